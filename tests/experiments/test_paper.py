@@ -112,6 +112,11 @@ def test_every_table_and_figure_is_written(found, tmp_path):
     files = {name for number in range(2, 6) for name in save_findings(number, found(number), tmp_path)}
     assert files >= {"table_5.csv", "table_6.csv", "onslow.png", *(f"figure_{number}.png" for number in range(1, 9))}
     assert files == {path.name for path in tmp_path.iterdir() if path.stat().st_size}
+    mix = "technology region unit existing new kept retired paper_new"
+    onslow = "limit_t cost_without_dollars cost_with_dollars saving_dollars net_saving_dollars onslow_mw"
+    released = {f"experiment_{number}": "result paper here" for number in range(2, 6)}
+    for name, columns in (released | {"table_5": mix, "table_6": mix, "onslow": onslow}).items():
+        assert set(pd.read_csv(tmp_path / f"{name}.csv")) >= set(columns.split())
 
 
 def test_a_technology_has_one_colour_in_all_figures(found):

@@ -1,0 +1,200 @@
+"""All that a program can lean on, as lines of text. It is gathered as a user would meet it, by public names alone.
+
+`python tests/release/surface.py` adds today's lines to released.txt, and removes none. Run it for each release.
+"""
+
+import dataclasses
+import inspect
+import io
+import json
+import sys
+import tempfile
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+
+import pandas as pd
+import pyomo.core as pyo
+import typer
+
+import benders_nz
+from benders_nz.cli import _build_app, main
+
+RELEASED = Path(__file__).with_name("released.txt")
+STUDY = Path(__file__).with_name("every_key")
+EXAMPLES = Path(__file__).parents[2] / "examples"
+CLASSES = {
+    "Comparison": ["__init__", "agree", "benders", "difference", "extensive", "gap", "plans", "results", "summary"],
+    "Result": ["__init__", "files", "save", "study", "summary", "tables"],
+    "Study": ["events", "name", "path", "scenarios", "settings", "system", "warnings", "years"],
+    "Sweep": ["__init__", "key", "labels", "name", "results", "stacked", "statuses", "summary", "table", "values"],
+    "TwoStageProblem": ["name", "sample", "scenarios", "warnings"],
+}
+
+
+def signature(name, function):
+    """A new parameter must come last and have a default, or one of these lines changes."""
+    parameters = list(inspect.signature(function).parameters.values())
+    yield f"{name} requires ({', '.join(p.name for p in parameters if p.default is p.empty)})"
+    for place, parameter in enumerate(parameters):
+        if parameter.kind == parameter.POSITIONAL_OR_KEYWORD:
+            yield f"{name} takes {parameter.name} in place {place}"
+        if parameter.default is not parameter.empty:
+            yield f"{name} takes {parameter.name}={parameter.default!r}"
+
+
+def functions(module, names):
+    for name in names:
+        if inspect.isfunction(function := getattr(module, name)):
+            yield from signature(f"{module.__name__}.{name}", function)
+
+
+def python():
+    yield from (f"benders_nz.{name} is exported" for name in benders_nz.__all__)
+    yield from functions(benders_nz, benders_nz.__all__)
+    yield from functions(benders_nz.plot, benders_nz.plot.__all__)
+    for error in (benders_nz.InputError, benders_nz.SolverError):
+        yield from (f"benders_nz.{error.__name__} is a {base.__name__}" for base in error.__mro__[1:-2])
+    for name, members in CLASSES.items():
+        kind = getattr(benders_nz, name)
+        for member in {*dir(kind), *(field.name for field in dataclasses.fields(kind))}.intersection(members):
+            yield f"benders_nz.{name} has {member}"
+            if inspect.isfunction(method := getattr(kind, member, None)):
+                yield from signature(f"benders_nz.{name}.{member}", method)
+    study = benders_nz.load_study(STUDY)
+    for part in (study.system, study.system.plants[0], study.system.lines[0], study.years, study.events[0]):
+        names = {field.name for field in dataclasses.fields(part)} - {"catalogue"}
+        yield from (f"a study's {type(part).__name__} has {name}" for name in names)
+
+
+def sppy():
+    """This starts MPI."""
+    import benders_nz.sppy.model as module
+
+    own = [name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+    yield from functions(module, [name for name in own if not name.startswith("_")])
+    from mpisppy.utils.config import Config
+
+    module.inparser_adder(config := Config())
+    yield from (f"benders_nz.sppy.model takes --{name}={default!r}" for name, default in config.value().items())
+
+
+def commands(command=None, name="benders-nz"):
+    command = command or typer.main.get_command(_build_app())
+    arguments = [p for p in command.params if p.param_type_name == "argument"]
+    required = (
+        p.opts[0] if p not in arguments else f"argument {arguments.index(p)}" for p in command.params if p.required
+    )
+    yield f"{name} requires ({', '.join(required)})"
+    for parameter in command.params:
+        flags = [f"argument {arguments.index(parameter)}"] if parameter in arguments else parameter.opts
+        many = ", or several" if parameter.multiple or parameter.nargs < 0 else ""
+        for flag in (*flags, *parameter.secondary_opts):
+            yield f"{name} takes {flag}, by default {parameter.default}{many}"
+    for word, subcommand in getattr(command, "commands", {}).items():
+        yield from commands(subcommand, f"{name} {word}")
+
+
+def study_keys():
+    schema = type(benders_nz.load_study(STUDY).settings).model_json_schema()
+    for owner, table in {"Study": schema, **schema["$defs"]}.items():
+        yield f"{owner.lower()} requires ({', '.join(table.get('required', ()))})"
+        for key, rule in table["properties"].items():
+            default = None if "$ref" in rule else rule.get("default")
+            yield f"{owner.lower()} key {key}, by default {json.dumps(default)}"
+            for option in rule.get("anyOf", [rule]):
+                yield from (f"{owner.lower()} key {key} may be {choice}" for choice in option.get("enum", ()))
+    for plant in benders_nz.load_study(STUDY).system.plants:
+        for column, number in vars(plant).items():
+            if isinstance(number, float):
+                (change, *_) = benders_nz.load_study(
+                    STUDY, {"plant": [{"technology": plant.technology, "region": plant.region, column: number}]}
+                ).settings.plant
+                yield from (f"plant key {key}" for key in change)
+
+
+def bundled():
+    for path in (Path(__file__).parents[2] / "studies").glob("*.toml"):
+        yield f"bundled study {benders_nz.load_study(path.stem).name}"
+
+
+def components():
+    """Each with its first index, which shows the order of the index's parts."""
+    plain = {"battery_reach": None, "storage_band_gwh": 0, "demand_response": "scenario", "risk": None}
+    for variant, keys in {"every key": {}, "plain": plain, "shutdowns fixed": {"demand_response": "none"}}.items():
+        models = []
+        benders_nz.solve(benders_nz.load_study(STUDY, keys), method="extensive", gap=0.1, extend=models.append)
+        for component in models[0].component_objects(
+            (pyo.Block, pyo.Var, pyo.Expression, pyo.Constraint, pyo.Objective)
+        ):
+            yield f"{variant}: model.{component.name} is there"
+            if len(component):
+                yield f"{variant}: model.{next(iter(component.values())).name} is a {component.ctype.__name__}"
+
+
+def _keys(content, prefix=""):
+    if isinstance(content, list):
+        for item in content:
+            yield from _keys(item, prefix)
+    elif isinstance(content, dict):
+        for key, value in content.items():
+            yield prefix + key
+            yield from _keys(value, f"{prefix}{key}.")
+
+
+def _run(label, *arguments):
+    """The keys that a command prints, the files that it writes in `out`, and their columns."""
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()) as printed:
+        out = Path(folder, "out")
+        with redirect_stderr(io.StringIO()) as said:
+            code = main([str(argument).replace("OUT", str(out)) for argument in arguments])
+        assert code == 0, said.getvalue()
+        keys = list(_keys(json.loads(printed.getvalue()))) if "--json" in arguments else []
+        lines = [f"{label} prints {key}" for key in keys]
+        for path in (path for path in out.rglob("*") if path.is_file() and not path.parent.match("point_*")):
+            name = path.relative_to(out).as_posix()
+            if not name.startswith(("point_", "solves/")):
+                columns = pd.read_csv(path, nrows=0).columns if path.suffix == ".csv" else ()
+                lines += [f"{label} writes {name}", *(f"{label} writes {name} with {column}" for column in columns)]
+        if (out / "manifest.json").exists():
+            lines += [f"{label} gives the table {name}" for name in benders_nz.load_result(out).tables]
+    return lines
+
+
+def outputs():
+    saved, smps = ("--json", "--out", "OUT"), EXAMPLES / "bakery_smps"
+    simple = ("--set", 'limit=[{quantity="co2", bound=1e5}]', "--set", "plant.gas.east.unit_size=0")
+    simple += ("--set", "plant.lake.west.fixed_cost=0", "--set", "risk=none")
+    for label, problem in (("a study", [STUDY, *simple]), ("SMPS", [smps])):
+        yield from _run(f"check of {label}", "check", *problem, "--json")
+        yield from _run(f"compare of {label}", "compare", *problem, "--json")
+        yield from _run(f"assess of {label}", "assess", *problem, "--replications", 2, *saved)
+        plans = benders_nz.compare(problem[0], gap=0.1).plans
+        yield from (f"the plans of {label} have {column}" for column in plans)
+    yield from _run("solve of a study", "solve", STUDY, "--per-scenario", *saved)
+    yield from _run("solve of SMPS", "solve", smps, "--per-scenario", *saved)
+    yield from _run("sweep", "sweep", STUDY, *simple, "--vary", "tax.co2=0,50", *saved)
+    yield from _run("ranges", "ranges", STUDY, *simple, "--gap", 1e-3, "--slack", 0.5, *saved)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(plan := f"{folder}/plan.csv").write_text("technology,region,kept\ngas,east,150\n", encoding="utf-8")
+        yield from _run("evaluate", "evaluate", plan, STUDY, *simple, "--per-scenario", *saved)
+    yield from _run("reproduce", "reproduce", 1, *saved)
+    yield from _run("init", "init", "OUT", "--system", "minimal", "--records")
+
+
+PARTS = {part.__name__: part for part in (python, sppy, commands, study_keys, bundled, components, outputs)}
+
+
+def today(part):
+    return {f"[{part}] {line}" for line in PARTS[part]()}
+
+
+def released(part):
+    return {line for line in RELEASED.read_text(encoding="utf-8").splitlines() if line.startswith(f"[{part}] ")}
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        print(*today(sys.argv[1]), sep="\n")
+    else:
+        lines = sorted(line for part in PARTS for line in released(part) | today(part))
+        RELEASED.write_text("\n".join(lines) + "\n", encoding="utf-8")

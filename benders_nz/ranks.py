@@ -11,7 +11,6 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 from benders_nz.errors import InputError
@@ -143,12 +142,6 @@ class Ranks:
         return message if self.comm is None else self.comm.bcast(message)
 
 
-def _avoid_ucx_in_the_wheel() -> None:
-    """The MPICH of the extra [mpich] now and then fails to start over UCX ("invalid bandwidth"), and has OFI too."""
-    if Path(sys.prefix, "lib", "mpich").is_dir() and "MPI4PY_LIBMPI" not in os.environ:
-        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
-
-
 @cache
 def world() -> Ranks:
     """The ranks that the launcher started. MPI starts here, and only under a launcher."""
@@ -157,7 +150,6 @@ def world() -> Ranks:
     )
     if launched <= 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
         return Ranks()
-    _avoid_ucx_in_the_wheel()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:

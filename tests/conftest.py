@@ -11,9 +11,6 @@ import pytest
 # Tests run side by side, so a thread pool in each would only fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-# For scripts that start MPI themselves: over UCX, the MPICH wheel now and then fails to start.
-if Path(sys.prefix, "lib", "mpich").is_dir():
-    os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
 
 pytest.register_assert_rewrite("feasibility")
 

@@ -111,7 +111,7 @@ def running_slurm():
         wait_for(lambda: ready((folder / "munge.sock").exists()), "munged")
 
         ports = dict(zip(("controller_port", "node_port"), _free_ports(2), strict=True))
-        # A real cluster does not repeat job numbers, and MPICH may trip over what a killed job of the same number left.
+        # A real cluster does not repeat job numbers, and MPICH trips over what a killed job of the same number left.
         first_job = 1000 + secrets.randbelow(10_000_000)
         settings = SETTINGS.format(folder=folder, user=getpass.getuser(), first_job=first_job, **ports)
         (folder / "slurm.conf").write_text(settings)

@@ -13,7 +13,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import benders_nz
-from benders_nz.ranks import world
+from benders_nz.parallel.ranks import world
 
 OPTIMA = Path(__file__).with_name("smps_optima.csv")
 SOLVER_TOLERANCE = 1e-8

@@ -13,11 +13,11 @@ import numpy as np
 
 import benders_nz
 from benders_nz.api import Job
+from benders_nz.lp.highs import Solver
+from benders_nz.methods.extensive import linear_program
+from benders_nz.methods.solution import Options
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling
-from benders_nz.solve.extensive import linear_program
-from benders_nz.solve.highs import Solver
-from benders_nz.solve.solution import Options
 
 GAP = Options.gap
 # An interior-point method stops at our gap, and does not go on to a vertex.
@@ -48,7 +48,7 @@ def by_highs(job: Job, name: str, cap: float) -> dict:
 
 def by_lshaped(job: Job, cap: float) -> dict:
     """The time to build its Pyomo models counts towards the cap, but not in the seconds of a run that finishes."""
-    from benders_nz.sppy.methods import solve_lshaped
+    from benders_nz.methods.mpi_sppy.driver import solve_lshaped
 
     signal.setitimer(signal.ITIMER_REAL, cap)
     solution = solve_lshaped(job.problem, Options(GAP), job.ranks)

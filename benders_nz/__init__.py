@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from benders_nz import plot as plot
-    from benders_nz.analysis.sweep import Sweep, load_sweep
     from benders_nz.api import compare, solve, sweep
     from benders_nz.errors import InputError, SolverError
     from benders_nz.inputs.load import load_study
     from benders_nz.inputs.study import Study
-    from benders_nz.problem.two_stage import TwoStageProblem, build_problem, load_problem
+    from benders_nz.readers.two_stage import TwoStageProblem, build_problem, load_problem
     from benders_nz.results.comparison import Comparison
     from benders_nz.results.result import Result
     from benders_nz.results.saving import load_result
+    from benders_nz.results.sweep.outcome import Sweep
+    from benders_nz.results.sweep.sweep_folder import load_sweep
     from benders_nz.trust import assess, evaluate, ranges
-    from benders_nz.views.report.write import report
+    from benders_nz.views.report.report_file import report
 
 __all__ = [
     "Comparison",
@@ -51,26 +52,21 @@ _MODULES = {
     "Result": "results.result",
     "SolverError": "errors",
     "Study": "inputs.study",
-    "Sweep": "analysis.sweep",
-    "TwoStageProblem": "problem.two_stage",
+    "Sweep": "results.sweep.outcome",
+    "TwoStageProblem": "readers.two_stage",
     "assess": "trust",
-    "build_problem": "problem.two_stage",
+    "build_problem": "readers.two_stage",
     "compare": "api",
     "evaluate": "trust",
-    "load_problem": "problem.two_stage",
+    "load_problem": "readers.two_stage",
     "load_result": "results.saving",
     "load_study": "inputs.load",
-    "load_sweep": "analysis.sweep",
+    "load_sweep": "results.sweep.sweep_folder",
     "ranges": "trust",
-    "report": "views.report.write",
+    "report": "views.report.report_file",
     "solve": "api",
     "sweep": "api",
 }
-
-# The first import of the subpackage `solve` binds that name here, and would hide the function. So it is done now, and
-# undone. `from benders_nz.solve... import ...` still works.
-import_module(f"{__name__}.solve")
-globals().pop("solve", None)
 
 
 def __getattr__(name: str) -> Any:

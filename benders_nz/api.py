@@ -7,29 +7,33 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from benders_nz.analysis.sweep import Sweep, SweepFolder, Voice, WarmSolver, run_sweep, vary
+from benders_nz.analysis.sweeping import Voice, run_sweep
+from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
 from benders_nz.inputs.load import load_study
 from benders_nz.inputs.names import suggestion
 from benders_nz.inputs.save import describe
 from benders_nz.inputs.study import Study
+from benders_nz.inputs.variation import vary
+from benders_nz.methods.benders.checkpoint.file import CheckpointFile
+from benders_nz.methods.benders.master.state import Checkpoint
+from benders_nz.methods.extensive import refuse_if_too_large, solve_extensive
+from benders_nz.methods.solution import Options, Solution
 from benders_nz.model.build import Extension, compile_study
+from benders_nz.parallel.ranks import Ranks, world
+from benders_nz.parallel.stop import catch_signals
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
-from benders_nz.problem.smps import is_smps
-from benders_nz.problem.two_stage import TwoStageProblem, is_module, load_problem
-from benders_nz.ranks import Ranks, world
+from benders_nz.readers.smps.trio import is_smps
+from benders_nz.readers.two_stage import TwoStageProblem, is_module, load_problem
 from benders_nz.results.comparison import Comparison
 from benders_nz.results.folder import prepare_folder
 from benders_nz.results.result import Result
 from benders_nz.results.sense import in_own_sense
-from benders_nz.solve.checkpoint.file import CheckpointFile
-from benders_nz.solve.extensive import refuse_if_too_large, solve_extensive
-from benders_nz.solve.solution import Options, Solution
-from benders_nz.solve.state import Checkpoint
-from benders_nz.solve.stop import catch_signals
-from benders_nz.views.progress import Watch, show_progress
-from benders_nz.views.text import tell
+from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.results.sweep.sweep_folder import SweepFolder
+from benders_nz.text import tell
+from benders_nz.views.terminal.progress import Watch, show_progress
 
 Solvable = Study | TwoStageProblem | str | PathLike[str]
 
@@ -111,7 +115,7 @@ def sweep(
     with catch_signals():
         swept = run_sweep(variation, solver, voice, folder=folder, resume=resume)
     if folder is not None:
-        from benders_nz.views.sweep import save_overview
+        from benders_nz.views.terminal.swept import save_overview
 
         ranks.on_root(lambda: save_overview(swept, folder))
     return swept
@@ -188,8 +192,8 @@ class Run:
 
     def result(self, *, per_scenario: bool = False) -> Result:
         """For the first rank only."""
-        from benders_nz.results.build import build_result
-        from benders_nz.results.own_problem import own_result
+        from benders_nz.results.study.study_result import build_result
+        from benders_nz.results.two_stage_result import own_result
 
         job = self.job
         if isinstance(job.study, TwoStageProblem):
@@ -203,7 +207,7 @@ class Run:
 
 
 def _by_benders(job: Job, options: Options, watch: Watch, checkpoint: Checkpoint | None = None) -> Solution:
-    from benders_nz.solve.benders import Benders
+    from benders_nz.methods.benders.solver import Benders
 
     return Benders(job.problem, job.ranks).solve(options, watch, checkpoint)
 
@@ -213,13 +217,13 @@ def _by_extensive_form(job: Job, options: Options, _: Watch) -> Solution:
 
 
 def _by_lshaped(job: Job, options: Options, watch: Watch) -> Solution:
-    from benders_nz.sppy.methods import solve_lshaped
+    from benders_nz.methods.mpi_sppy.driver import solve_lshaped
 
     return solve_lshaped(job.problem, options, job.ranks, watch)
 
 
 def _by_progressive_hedging(job: Job, options: Options, watch: Watch) -> Solution:
-    from benders_nz.sppy.methods import solve_ph
+    from benders_nz.methods.mpi_sppy.driver import solve_ph
 
     return solve_ph(job.problem, options, job.ranks, watch)
 

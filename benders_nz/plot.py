@@ -9,16 +9,17 @@ from os import PathLike
 
 from matplotlib.figure import Figure
 
-from benders_nz.analysis.sweep import Sweep, load_sweep
+from benders_nz.results.opening import Source, Sources, read_result, read_results, solved_points
 from benders_nz.results.result import Result
-from benders_nz.views.colours import technology_colours
-from benders_nz.views.figures import comparison, money, operation
-from benders_nz.views.figures.capacity import draw_capacity, draw_ranges
+from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.results.sweep.sweep_folder import load_sweep
+from benders_nz.views.figures import money, operation, side_by_side
+from benders_nz.views.figures.builds import draw_capacity, draw_ranges
+from benders_nz.views.figures.by_year import draw_scenarios, draw_years
+from benders_nz.views.figures.colours import technology_colours
 from benders_nz.views.figures.convergence import draw_convergence
 from benders_nz.views.figures.parts import study_of, table_of
-from benders_nz.views.figures.years import draw_scenarios, draw_years
-from benders_nz.views.sources import Source, Sources, read_result, read_results, solved_points
-from benders_nz.views.sweep_figure import sweep_figure
+from benders_nz.views.figures.sweep_figure import sweep_figure
 
 __all__ = [
     "capacity",
@@ -39,22 +40,22 @@ __all__ = [
 
 def capacity(results: Sources) -> Figure:
     """What is built, retired and in service: by region or, given several results or a sweep, by result."""
-    return _one_or_several(results, "capacity", draw_capacity, comparison.draw_capacities)
+    return _one_or_several(results, "capacity", draw_capacity, side_by_side.draw_capacities)
 
 
 def costs(results: Sources) -> Figure:
     """The objective by part: each by technology or, given several results or a sweep, stacked for each."""
-    return _one_or_several(results, "costs", money.draw_costs, comparison.draw_all_costs)
+    return _one_or_several(results, "costs", money.draw_costs, side_by_side.draw_all_costs)
 
 
 def energy(results: Sources) -> Figure:
     """A year's expected output by technology, for one result, several or a sweep."""
-    return comparison.draw_energy(_studies(results, "emissions"))
+    return side_by_side.draw_energy(_studies(results, "emissions"))
 
 
 def years(results: Sources) -> Figure:
     """CO2, lost load and operating cost: in each year or, given several results or a sweep, their range."""
-    return _one_or_several(results, "years", draw_years, comparison.draw_spreads)
+    return _one_or_several(results, "years", draw_years, side_by_side.draw_spreads)
 
 
 def dispatch(result: Source) -> Figure:
@@ -108,7 +109,7 @@ def _studies(sources: Sources, table: str) -> dict[str, Result]:
     results = solved_points(read) if isinstance(read, Sweep) else read
     for result in results.values():
         study_of(result)
-    table_of(next(iter((comparison.having(results, table) or results).values())), table)
+    table_of(next(iter((side_by_side.having(results, table) or results).values())), table)
     return results
 
 

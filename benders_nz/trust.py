@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING
 
 from benders_nz.analysis.assessment import Sampling, assess_problem, assess_study
 from benders_nz.analysis.evaluation import evaluate_plan
+from benders_nz.analysis.near_optimal import find_ranges
 from benders_nz.analysis.plans import Plan, first_stage, read_plan
-from benders_nz.analysis.ranges import find_ranges
 from benders_nz.analysis.solves import Solves
 from benders_nz.api import Solvable, is_own_problem
 from benders_nz.errors import InputError
 from benders_nz.inputs.load import load_study
 from benders_nz.inputs.study import Study
+from benders_nz.methods.solution import Options
 from benders_nz.model.build import Extension
-from benders_nz.problem.two_stage import TwoStageProblem, load_problem
-from benders_nz.ranks import world
+from benders_nz.parallel.ranks import world
+from benders_nz.parallel.stop import catch_signals
+from benders_nz.readers.two_stage import TwoStageProblem, load_problem
 from benders_nz.results.folder import MANIFEST, SUMMARY
 from benders_nz.results.result import Result
 from benders_nz.results.saving import load_result
-from benders_nz.solve.solution import Options
-from benders_nz.solve.stop import catch_signals
-from benders_nz.views.progress import show_progress
-from benders_nz.views.text import tell
+from benders_nz.text import tell
+from benders_nz.views.terminal.progress import show_progress
 
 if TYPE_CHECKING:
     from pandas import DataFrame

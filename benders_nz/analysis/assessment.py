@@ -10,27 +10,27 @@ import numpy as np
 import pandas as pd
 
 from benders_nz.analysis.evaluation import run_plan
-from benders_nz.analysis.holding import size_variables
+from benders_nz.analysis.fixed_plan import size_variables
+from benders_nz.analysis.information import Roles, Worth, find_worth
 from benders_nz.analysis.plans import Plan
 from benders_nz.analysis.replications import Replications, replicate
 from benders_nz.analysis.solves import Solves
-from benders_nz.analysis.variants import priceable_rows, with_plan
-from benders_nz.analysis.worth import Roles, Worth, find_worth
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import quoted
 from benders_nz.inputs.study import Study
+from benders_nz.methods.solution import Solution
 from benders_nz.model.build import Extension, compile_study
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.sampling import Listed, Population, check_sample
-from benders_nz.problem.two_stage import TwoStageProblem
-from benders_nz.results.build import build_result
+from benders_nz.problem.variants import priceable_rows, with_plan
+from benders_nz.readers.two_stage import TwoStageProblem
+from benders_nz.results.common import finite
 from benders_nz.results.headlines import amount
-from benders_nz.results.own_problem import own_result
-from benders_nz.results.reading import labels
 from benders_nz.results.result import Result
-from benders_nz.results.run import finite
-from benders_nz.solve.solution import Solution
+from benders_nz.results.study.solved_model import labels
+from benders_nz.results.study.study_result import build_result
+from benders_nz.results.two_stage_result import own_result
+from benders_nz.text import quoted
 
 _LARGEST_DEFAULT_SAMPLE = 100
 _BOUND_TOLERANCE = 1e-6

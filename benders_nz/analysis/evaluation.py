@@ -6,23 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benders_nz.analysis.holding import Held, hold_plan
+from benders_nz.analysis.fixed_plan import Held, hold_plan
 from benders_nz.analysis.plans import Plan
 from benders_nz.analysis.solves import Solves
 from benders_nz.analysis.supply_first import limits_overrun, put_supply_first
 from benders_nz.inputs.study import Study
+from benders_nz.methods.solution import Solution
 from benders_nz.model.build import Extension
 from benders_nz.problem.sampling import PROBABILITY_ROUNDING
-from benders_nz.results.build import build_result
-from benders_nz.results.conflict import describe_limit
 from benders_nz.results.headlines import amount, count
-from benders_nz.results.limits import limit_tables
-from benders_nz.results.reading import Reading, labels
 from benders_nz.results.result import Result
-from benders_nz.results.totals import years_table
-from benders_nz.solve.solution import Solution
+from benders_nz.results.study.infeasibility import describe_limit
+from benders_nz.results.study.shadow_prices import limit_tables
+from benders_nz.results.study.solved_model import Reading, labels
+from benders_nz.results.study.study_result import build_result
+from benders_nz.results.study.totals import MEASURES, years_table
 
-MEASURES = {"cost": "total_cost_dollars", "co2": "co2_t", "lost_load": "lost_load_mwh"}
 _QUANTILES = {"least": 0.0, "5%": 0.05, "median": 0.5, "95%": 0.95, "most": 1.0}
 _WORST_YEARS = 5
 _CAPACITY_TOLERANCE = 1e-6

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import Faults, quoted
-from benders_nz.inputs.grid import Grid
+from benders_nz.inputs.cells import Grid
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.study import Plant, Study
 from benders_nz.inputs.system import region_names, technology_names
 from benders_nz.inputs.table import Hints, Layout, Table, read_table
 from benders_nz.inputs.write import guard
 from benders_nz.model.data import PlantKey
 from benders_nz.results.result import Result
+from benders_nz.text import quoted
 
 if TYPE_CHECKING:
     from pandas import DataFrame

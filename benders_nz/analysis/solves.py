@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, get_args
 
+from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.solution import SMALLEST_GAP, Iteration, Options, Solution, Status
+from benders_nz.parallel.ranks import Ranks
+from benders_nz.parallel.stop import Clock, Stop
 from benders_nz.problem.arrays import Problem
-from benders_nz.ranks import Ranks
 from benders_nz.results.result import Result
 from benders_nz.results.sense import in_own_sense
-from benders_nz.solve.benders import Benders
-from benders_nz.solve.solution import SMALLEST_GAP, Iteration, Options, Solution, Status
-from benders_nz.solve.stop import Clock
 
-_STOPS = ("time_limit", "iteration_limit", "interrupted")
 _AN_INSTANT = 1e-9
 
 
@@ -45,7 +44,7 @@ class Solves:
         else:
             with self.show(label) as watch:
                 solution = solver.solve(options, lambda step: watch(in_own_sense(step, problem)))
-        if solution.status in _STOPS:
+        if solution.status in get_args(Stop):
             self.stopped = solution.status
         return solution
 

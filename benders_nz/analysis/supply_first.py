@@ -8,9 +8,9 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from benders_nz.methods.solution import Solution
 from benders_nz.model.data import Data
-from benders_nz.results.reading import Reading
-from benders_nz.solve.solution import Solution
+from benders_nz.results.study.solved_model import Reading
 
 # Line losses and storage make a MWh of load take more than a MWh of output.
 _OUTPUT_FOR_A_MWH_OF_LOAD = 2.0

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from benders_nz.cli.launch import run_once
-from benders_nz.cli.problems import PassesOnToModels
+from benders_nz.cli.source_options import PassesOnToModels
 
 COMMANDS = [
     "solve",

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.cli.analyses import Out, WholeTimeLimit, deliver, prepare_out
+from benders_nz.cli.delivery import Out, WholeTimeLimit, deliver, prepare_out
 from benders_nz.cli.launch import abandon_if_signalled
 from benders_nz.cli.options import DEFAULT_GAP, Gap, Json, Set
-from benders_nz.cli.problems import ModelArguments, ProblemArgument, read_problem
-from benders_nz.solve.stop import catch_signals
+from benders_nz.cli.source_options import ModelArguments, ProblemArgument, read_problem
+from benders_nz.parallel.stop import catch_signals
 
 
 def assess(
@@ -38,7 +38,7 @@ def assess(
     """
     with catch_signals():
         from benders_nz import trust
-        from benders_nz.views.trust import show_assessment
+        from benders_nz.views.terminal.analysed import show_assessment
 
         with abandon_if_signalled():
             problem = read_problem(study, assignments, arguments, None, None)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from benders_nz.cli.prepare import SEASONS_HELP, DayFirst, Decimal, Encoding, Force, read_hints, run_with_warnings
+from benders_nz.cli.table_options import SEASONS_HELP, DayFirst, Decimal, Encoding, Force, read_hints, run_with_warnings
 from benders_nz.errors import InputError
 
 if TYPE_CHECKING:
-    from benders_nz.inputs.faults import Faults
+    from benders_nz.inputs.error_log import Faults
 
 _DEFAULT_BLOCKS = 10
 
@@ -48,14 +48,14 @@ def blocks(
     """Make hours.csv, demand.csv, profiles.csv and events.csv from hourly or half-hourly series."""
 
     def make(faults: "Faults") -> None:
-        from benders_nz.inputs.faults import printable
-        from benders_nz.prepare.blocks import calm_peaks, cut_blocks, write_blocks
-        from benders_nz.prepare.figure import draw_blocks
-        from benders_nz.prepare.output import staged
+        from benders_nz.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
         from benders_nz.prepare.periods import read_periods
         from benders_nz.prepare.seasons import parse_seasons
         from benders_nz.prepare.series import Reading
-        from benders_nz.views.preparing import show_blocks
+        from benders_nz.prepare.staging import staged
+        from benders_nz.text import printable
+        from benders_nz.views.figures.load_curves import draw_blocks
+        from benders_nz.views.terminal.prepared import show_blocks
 
         if not 0 <= calm_below <= 1:
             raise InputError("--calm-below: give a share of capacity from 0 to 1, such as 0.05.")
@@ -76,9 +76,9 @@ def blocks(
 
 
 def _profiles(assignments: list[str]) -> dict[str, Path]:
-    from benders_nz.inputs.faults import printable
     from benders_nz.inputs.files import expanded
     from benders_nz.inputs.names import fold
+    from benders_nz.text import printable
 
     profiles: dict[str, Path] = {}
     for assignment in assignments:
@@ -91,7 +91,7 @@ def _profiles(assignments: list[str]) -> dict[str, Path]:
 
 
 def _widths(text: str) -> list[float]:
-    from benders_nz.prepare.blocks import default_widths
+    from benders_nz.prepare.load_blocks import default_widths
 
     try:
         widths = [float(part) for part in text.split(",")] if "," in text else default_widths(int(text))

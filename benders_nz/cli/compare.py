@@ -15,9 +15,9 @@ from benders_nz.cli.options import (
     TimeLimit,
     print_json,
 )
-from benders_nz.cli.problems import ModelArguments, ProblemArgument, Sample, Seed, read_problem
-from benders_nz.solve.stop import catch_signals
-from benders_nz.views.text import tell
+from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, Seed, read_problem
+from benders_nz.parallel.stop import catch_signals
+from benders_nz.text import tell
 
 if TYPE_CHECKING:
     from benders_nz.results.comparison import Comparison
@@ -39,7 +39,7 @@ def compare(
     """
     with catch_signals():
         from benders_nz.api import Job
-        from benders_nz.solve.solution import Options
+        from benders_nz.methods.solution import Options
 
         options = Options(gap, time_limit)
         with abandon_if_signalled():
@@ -49,7 +49,7 @@ def compare(
 
 
 def _deliver(comparison: "Comparison", as_json: bool) -> int:
-    from benders_nz.views.terminal import explain_status, show_comparison
+    from benders_nz.views.terminal.solved import explain_status, show_comparison
 
     if as_json:
         print_json(comparison.summary)

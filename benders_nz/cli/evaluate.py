@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from benders_nz.cli.analyses import Out, WholeTimeLimit, deliver, prepare_out, read_study_only
+from benders_nz.cli.delivery import Out, WholeTimeLimit, deliver, prepare_out, read_study_only
 from benders_nz.cli.options import Gap, Json, Set
 from benders_nz.errors import InputError
-from benders_nz.ranks import world
-from benders_nz.solve.stop import catch_signals
-from benders_nz.views.text import tell
+from benders_nz.parallel.ranks import world
+from benders_nz.parallel.stop import catch_signals
+from benders_nz.text import tell
 
 if TYPE_CHECKING:
     from benders_nz.inputs.study import Study
@@ -36,7 +36,7 @@ def evaluate(
     """
     with catch_signals():
         from benders_nz import trust
-        from benders_nz.views.trust import show_evaluation
+        from benders_nz.views.terminal.analysed import show_evaluation
 
         if per_scenario and out is None:
             raise InputError("--per-scenario adds tables to a saved result. Give --out DIR too.")

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.cli.prepare import Force
-from benders_nz.ranks import world
+from benders_nz.cli.table_options import Force
+from benders_nz.parallel.ranks import world
 
 
 def init(
@@ -23,8 +23,8 @@ def init(
     """Write a commented study and editable tables, which solve as they are."""
 
     def write() -> None:
-        from benders_nz.inputs.faults import printable
-        from benders_nz.prepare.init import write_starter
+        from benders_nz.prepare.starter import write_starter
+        from benders_nz.text import printable
 
         write_starter(folder, system, records=records, force=force)
         study = printable(shlex.quote(str(folder / "study.toml")))

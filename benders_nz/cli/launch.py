@@ -12,9 +12,9 @@ from pathlib import Path
 
 from benders_nz.cli.exits import BAD_INPUT, FAILED, STOPPED_EARLY
 from benders_nz.errors import InputError, SolverError
-from benders_nz.ranks import Ranks, world
-from benders_nz.solve.stop import signalled
-from benders_nz.views.text import tell
+from benders_nz.parallel.ranks import Ranks, world
+from benders_nz.parallel.stop import signalled
+from benders_nz.text import tell
 
 _PATIENCE_SECONDS = 5.0
 _SECONDS_TO_FINISH_READING = 3.0

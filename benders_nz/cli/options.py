@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from benders_nz.ranks import world
-from benders_nz.views.text import tell
+from benders_nz.parallel.ranks import world
+from benders_nz.text import tell
 
 if TYPE_CHECKING:
     from benders_nz.inputs.study import Study

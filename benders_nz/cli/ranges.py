@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.cli.analyses import Out, WholeTimeLimit, deliver, prepare_out, read_study_only
+from benders_nz.cli.delivery import Out, WholeTimeLimit, deliver, prepare_out, read_study_only
 from benders_nz.cli.options import DEFAULT_GAP, Gap, Json, Set, StudyArgument
-from benders_nz.solve.stop import catch_signals
+from benders_nz.parallel.stop import catch_signals
 
 
 def ranges(
@@ -23,7 +23,7 @@ def ranges(
     """Find the least and the most of each technology among near-optimal plans."""
     with catch_signals():
         from benders_nz import trust
-        from benders_nz.views.trust import show_ranges
+        from benders_nz.views.terminal.analysed import show_ranges
 
         chosen = read_study_only(study, assignments, "ranges")
         prepare_out(out)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.ranks import world
-from benders_nz.views.text import tell
+from benders_nz.parallel.ranks import world
+from benders_nz.text import tell
 
 
 def report(
@@ -23,9 +23,9 @@ def report(
     """Write one HTML page that explains a result, or compares several."""
 
     def write() -> None:
-        from benders_nz.views.report import write
+        from benders_nz.views.report import report_file
 
-        path = write.report(results if results[1:] else results[0], out, title=title, force=force)
+        path = report_file.report(results if results[1:] else results[0], out, title=title, force=force)
         tell(f"Wrote {path}")
 
     world().on_root(write)

@@ -9,12 +9,12 @@ import typer
 from benders_nz.cli.exits import STOPPED_EARLY
 from benders_nz.cli.options import Gap, Json, Set, print_json
 from benders_nz.errors import InputError
-from benders_nz.ranks import world
-from benders_nz.solve.stop import Stopped, catch_signals
-from benders_nz.views.text import tell
+from benders_nz.parallel.ranks import world
+from benders_nz.parallel.stop import Stopped, catch_signals
+from benders_nz.text import tell
 
 if TYPE_CHECKING:
-    from benders_nz.analysis.paper.findings import Findings
+    from benders_nz.paper.findings import Findings
 
 _FORMAT = 1
 _FIXED_KEYS = ("system", "demand", "limit", "plant")
@@ -35,10 +35,11 @@ def reproduce(
     1 the emission paradox; 2 capacity against generation; 3 increased demand; 4 forms of the limit; 5 Lake Onslow.
     """
     with catch_signals():
-        from benders_nz.analysis.paper import EXPERIMENTS, Lab
-        from benders_nz.analysis.sweep import Voice
-        from benders_nz.views.paper import SOLVES, refuse_others_files
-        from benders_nz.views.progress import show_progress
+        from benders_nz.analysis.sweeping import Voice
+        from benders_nz.paper.experiments import EXPERIMENTS
+        from benders_nz.paper.lab import Lab
+        from benders_nz.paper.publishing import SOLVES, refuse_others_files
+        from benders_nz.views.terminal.progress import show_progress
 
         ranks, out = world(), out.expanduser()
         overrides = _read_overrides(assignments or [])
@@ -70,7 +71,7 @@ def _read_overrides(assignments: list[str]) -> dict[str, Any]:
 
 
 def _deliver(number: int, findings: "Findings", out: Path, as_json: bool) -> dict[str, Any]:
-    from benders_nz.views.paper import save_findings, show_findings
+    from benders_nz.paper.publishing import save_findings, show_findings
 
     files = save_findings(number, findings, out)
     if not as_json:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from benders_nz.cli.prepare import SEASONS_HELP, DayFirst, Decimal, Encoding, Force, read_hints, run_with_warnings
+from benders_nz.cli.table_options import SEASONS_HELP, DayFirst, Decimal, Encoding, Force, read_hints, run_with_warnings
 
 if TYPE_CHECKING:
-    from benders_nz.inputs.faults import Faults
+    from benders_nz.inputs.error_log import Faults
 
 scenarios = typer.Typer(
     help="Make a table of years: derive it from records, sample it, or reduce it.",
@@ -39,11 +39,11 @@ def derive(
 
     def make(faults: "Faults") -> None:
         from benders_nz.prepare.derive import derive_years
-        from benders_nz.prepare.output import save_years
+        from benders_nz.prepare.lookup import open_system
         from benders_nz.prepare.seasons import parse_seasons
         from benders_nz.prepare.series import Reading
-        from benders_nz.prepare.sources import open_system
-        from benders_nz.views.preparing import show_derived, show_written
+        from benders_nz.prepare.staging import save_years
+        from benders_nz.views.terminal.prepared import show_derived, show_written
 
         reading = Reading(read_hints(encoding, decimal, faults), day_first)
         grid = open_system(system, faults, reading.hints)
@@ -68,11 +68,11 @@ def sample(
     """Draw years with a table's means, spreads and correlations."""
 
     def make(faults: "Faults") -> None:
+        from benders_nz.prepare.lookup import open_years
         from benders_nz.prepare.match import compare_years
-        from benders_nz.prepare.output import save_years
         from benders_nz.prepare.sample import sample_years
-        from benders_nz.prepare.sources import open_years
-        from benders_nz.views.preparing import show_match, show_written
+        from benders_nz.prepare.staging import save_years
+        from benders_nz.views.terminal.prepared import show_match, show_written
 
         years, seasons, system = open_years(source, faults, read_hints(encoding, decimal, faults))
         drawn = sample_years(years, count, seed)
@@ -97,11 +97,11 @@ def reduce(
     """Keep a few weighted years of a table, with its dry tail."""
 
     def make(faults: "Faults") -> None:
+        from benders_nz.prepare.lookup import open_years
         from benders_nz.prepare.match import compare_years
-        from benders_nz.prepare.output import save_years
         from benders_nz.prepare.reduce import reduce_years
-        from benders_nz.prepare.sources import open_years
-        from benders_nz.views.preparing import show_match, show_written
+        from benders_nz.prepare.staging import save_years
+        from benders_nz.views.terminal.prepared import show_match, show_written
 
         years, seasons, system = open_years(source, faults, read_hints(encoding, decimal, faults))
         kept = reduce_years(years, count, system, tail)

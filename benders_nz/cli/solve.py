@@ -17,10 +17,10 @@ from benders_nz.cli.options import (
     TimeLimit,
     print_json,
 )
-from benders_nz.cli.problems import ModelArguments, ProblemArgument, Sample, Seed, read_problem
+from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, Seed, read_problem
 from benders_nz.errors import InputError
-from benders_nz.solve.stop import catch_signals
-from benders_nz.views.text import tell
+from benders_nz.parallel.stop import catch_signals
+from benders_nz.text import tell
 
 if TYPE_CHECKING:
     from benders_nz.results.result import Result
@@ -51,7 +51,7 @@ def solve(
     # From start to end, so that a signal neither kills a job that is starting nor cuts its saving short.
     with catch_signals():
         from benders_nz.api import Job
-        from benders_nz.solve.solution import Options
+        from benders_nz.methods.solution import Options
 
         options = Options(gap, time_limit, max_iterations)
         if per_scenario and out is None:
@@ -67,7 +67,7 @@ def solve(
 
 def _deliver(result: "Result", out: Path | None, as_json: bool) -> None:
     """Saving comes first, lest a closed pipe lose the result; and the result is shown even if the disk is full."""
-    from benders_nz.views.terminal import explain_status, show_result
+    from benders_nz.views.terminal.solved import explain_status, show_result
 
     try:
         if out is not None:

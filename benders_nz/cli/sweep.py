@@ -10,12 +10,14 @@ from benders_nz.cli.exits import NO_OPTIMUM, SOLVED, STOPPED_EARLY
 from benders_nz.cli.launch import abandon_if_signalled
 from benders_nz.cli.options import DEFAULT_GAP, Gap, Json, MaxIterations, Set, TimeLimit, print_json
 from benders_nz.errors import InputError
-from benders_nz.ranks import world
-from benders_nz.solve.stop import catch_signals
-from benders_nz.views.text import tell
+from benders_nz.parallel.ranks import world
+from benders_nz.parallel.stop import catch_signals
+from benders_nz.text import tell
 
 if TYPE_CHECKING:
-    from benders_nz.analysis.sweep import Sweep, SweepFolder, Variation
+    from benders_nz.inputs.variation import Variation
+    from benders_nz.results.sweep.outcome import Sweep
+    from benders_nz.results.sweep.sweep_folder import SweepFolder
 
 
 def sweep(
@@ -54,9 +56,11 @@ def sweep(
         raise InputError("--point solves one value, and --gather none. Run them one after the other.")
 
     with catch_signals():
-        from benders_nz.analysis.sweep import SweepFolder, Voice, WarmSolver, run_sweep
-        from benders_nz.solve.solution import Options
-        from benders_nz.views.progress import show_progress
+        from benders_nz.analysis.sweeping import Voice, run_sweep
+        from benders_nz.analysis.warm_solver import WarmSolver
+        from benders_nz.methods.solution import Options
+        from benders_nz.results.sweep.sweep_folder import SweepFolder
+        from benders_nz.views.terminal.progress import show_progress
 
         ranks, folder = world(), None if out is None else SweepFolder(out)
         if gather and folder is not None:
@@ -73,8 +77,8 @@ def sweep(
 
 
 def _read_variation(study: str | None, varied: list[str] | None, assignments: list[str] | None) -> "Variation":
-    from benders_nz.analysis.sweep import parse_variation, vary
     from benders_nz.inputs.load import parse_assignment
+    from benders_nz.inputs.variation import parse_variation, vary
 
     if study is None or not varied:
         raise InputError("Give a study and what to vary, as in: sweep base --vary tax.co2=0,100,200")
@@ -88,8 +92,8 @@ def _read_variation(study: str | None, varied: list[str] | None, assignments: li
 
 def _deliver(swept: "Sweep", folder: "SweepFolder | None", only: int | None, as_json: bool) -> int:
     """Saving comes first, lest a closed pipe lose the table; and the table is shown even if the disk is full."""
-    from benders_nz.analysis.sweep.outcome import SETTLED
-    from benders_nz.views.sweep import explain_sweep, save_overview, show_sweep
+    from benders_nz.results.sweep.outcome import SETTLED
+    from benders_nz.views.terminal.swept import explain_sweep, save_overview, show_sweep
 
     points = range(len(swept.values)) if only is None else [only]
     try:

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from benders_nz.inputs.faults import Faults, printable, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Plant, Study, System
+from benders_nz.text import printable, quoted
 
 _HOURS_A_YEAR = 8766
 _FAR_FROM_A_YEAR = 0.02

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
-from benders_nz.inputs.faults import Faults, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.files import Source
 from benders_nz.inputs.names import fold
 from benders_nz.inputs.sizes import require_size
@@ -13,6 +13,7 @@ from benders_nz.inputs.study import Event, System
 from benders_nz.inputs.system import block_names, region_names, season_names, technology_names
 from benders_nz.inputs.table import Hints, Layout, Table, read_table
 from benders_nz.inputs.write import write_rows
+from benders_nz.text import quoted
 
 NORMAL = "normal"
 COLUMNS = ("event", "technology", "region", "block", "factor")

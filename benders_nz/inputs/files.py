@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import Faults, printable, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.names import fold, nearest
 from benders_nz.inputs.sizes import require_size
+from benders_nz.text import printable, quoted
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds data/, scenarios/ and studies/ inside the package, and a checkout holds them beside it.

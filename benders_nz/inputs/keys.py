@@ -10,10 +10,11 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import Faults, printable, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.files import UnreadableError, bundled, expanded, read_text, shown, tidy
 from benders_nz.inputs.names import fold, suggestion
 from benders_nz.inputs.settings import Limit, PlantChange, Risk, Settings, Tax
+from benders_nz.text import printable, quoted
 
 TABLE_KEYS = ("system", "years", "events")
 _SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limit, "plant": PlantChange}

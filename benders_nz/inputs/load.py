@@ -7,8 +7,8 @@ from typing import Any
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.checks import check_study, unlikely
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.events import read_events, with_normal
-from benders_nz.inputs.faults import Faults, printable, quoted
 from benders_nz.inputs.files import (
     Source,
     UnreadableError,
@@ -26,6 +26,7 @@ from benders_nz.inputs.study import Study, System
 from benders_nz.inputs.system import changed_plant, read_system, region_names, technology_names
 from benders_nz.inputs.table import Hints
 from benders_nz.inputs.years import read_years, single_year
+from benders_nz.text import printable, quoted
 
 __all__ = ["load_study", "parse_assignment", "revise"]
 

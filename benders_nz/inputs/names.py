@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from benders_nz.inputs.faults import quoted
+from benders_nz.text import quoted
 
 _GAPS = re.compile(r"[\s_]+")
 _MOST_SHOWN = 12

@@ -6,13 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
-from benders_nz.inputs.faults import Faults, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.files import find_table, is_workbook, shown
 from benders_nz.inputs.names import Names, listing
 from benders_nz.inputs.settings import PLANT_NUMBERS, SHARES, TECHNOLOGY_NUMBERS
 from benders_nz.inputs.sizes import LARGEST, require_size
 from benders_nz.inputs.study import Catalogue, Kind, Line, Plant, System
 from benders_nz.inputs.table import Hints, Layout, Table, read_table
+from benders_nz.text import quoted
 
 Hours = Mapping[str, Mapping[str, float]]
 

@@ -18,13 +18,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from benders_nz.inputs.faults import Faults, quoted
+from benders_nz.inputs.cells import Grid, read_grid
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.files import Source, UnreadableError
-from benders_nz.inputs.grid import Grid, read_grid
 from benders_nz.inputs.names import Names, fold, nearest, suggestion
 from benders_nz.inputs.numerals import Mark, count_marks, parse_number
 from benders_nz.inputs.sizes import LARGEST
 from benders_nz.inputs.write import unguard
+from benders_nz.text import quoted
 
 Key = TypeVar("Key", bound=Hashable)
 

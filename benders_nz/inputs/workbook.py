@@ -10,11 +10,11 @@ from typing import Any
 import openpyxl
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import quoted
 from benders_nz.inputs.files import Source, UnreadableError, shown, tidy
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.numerals import Exact
 from benders_nz.inputs.sizes import require_size
+from benders_nz.text import quoted
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from benders_nz.inputs.faults import Faults, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.files import Source
 from benders_nz.inputs.names import Names, listing
 from benders_nz.inputs.sizes import require_size
@@ -15,6 +15,7 @@ from benders_nz.inputs.study import Factor, System, Years
 from benders_nz.inputs.system import region_names, season_names, technology_names
 from benders_nz.inputs.table import Hints, Layout, Table, read_table
 from benders_nz.inputs.write import write_rows
+from benders_nz.text import quoted
 
 _COLUMNS = ("year", "weight", "factor", "technology", "region")
 _LAYOUT = Layout(("year", "factor", "technology", "region"), ("weight",), optional=("weight",), open=True)

@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from benders_nz.inputs.faults import quoted
 from benders_nz.inputs.numerals import parse_number
 from benders_nz.inputs.table import Table
+from benders_nz.text import quoted
 
 HOUR, DAY = 60, 24 * 60
 _DATE_COLUMNS = ("date", "trading_date", "tradingdate")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import Faults, printable, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.names import Names, fold, listing
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Factor, Plant, System, Years
@@ -19,6 +19,7 @@ from benders_nz.inputs.table import Layout, Table, read_table
 from benders_nz.prepare.dates import DAY, read_stamps
 from benders_nz.prepare.seasons import Seasons, parse_seasons
 from benders_nz.prepare.series import Reading
+from benders_nz.text import printable, quoted
 
 _TEXT = ("technology", "region", "date", "year", "season", "factor")
 _NUMBERS = ("generation_gwh", "inflow_gwh", "storage_gwh", "capacity_mw")

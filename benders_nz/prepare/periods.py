@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from benders_nz.inputs.faults import Faults, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.sizes import LARGEST
 from benders_nz.inputs.system import LAYOUTS
 from benders_nz.inputs.table import read_table
 from benders_nz.prepare.dates import HOUR, as_text
 from benders_nz.prepare.series import Reading, Series, align, read_series
+from benders_nz.text import quoted
 
 # Output may pass the nameplate a little. Beyond this, the numbers are surely not shares of capacity.
 _LARGEST_SHARE = 1.5

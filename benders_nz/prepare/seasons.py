@@ -3,8 +3,8 @@
 import re
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import printable, quoted
 from benders_nz.inputs.names import fold
+from benders_nz.text import printable, quoted
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMED = {

@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import Faults, printable, quoted
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.table import Hints, Layout, Table, read_table
 from benders_nz.prepare.dates import DAY, HOUR, TIME_COLUMNS, Stamps, as_text, read_stamps
+from benders_nz.text import printable, quoted
 
 _LAYOUT = Layout((*TIME_COLUMNS, "region"), optional=(*TIME_COLUMNS, "region"), open=True, gaps=True)
 _LONGEST_STEP = 6 * HOUR

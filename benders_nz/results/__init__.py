@@ -1,1 +1,1 @@
-"""The summary and tables of a solved study; saving and loading them."""
+"""Summaries and tables; saving and loading them."""

@@ -50,7 +50,7 @@ class Comparison:
         """
         import pandas as pd
 
-        from benders_nz.results.capacity import in_own_units
+        from benders_nz.results.study.capacities import in_own_units
 
         own = "problem" in self.benders.summary
         keys = ["variable"] if own else ["technology", "region", "unit"]

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from benders_nz.methods.solution import Iteration, relative_gap
 from benders_nz.problem.arrays import Problem
-from benders_nz.solve.solution import Iteration, relative_gap
 
 
 class _Maximising(Iteration):

@@ -1,1 +1,1 @@
-"""A study as an mpi-sppy model module, and mpi-sppy's methods for any two-stage problem."""
+"""A study as a model module, for mpi-sppy's own command line."""

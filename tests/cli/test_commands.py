@@ -14,8 +14,8 @@ from benders_nz import api
 from benders_nz.cli import main
 from benders_nz.cli.options import DEFAULT_GAP
 from benders_nz.errors import SolverError
-from benders_nz.solve.solution import Iteration, Options
-from benders_nz.views.progress import show_progress
+from benders_nz.methods.solution import Iteration, Options
+from benders_nz.views.terminal.progress import show_progress
 
 TOO_TIGHT = "retire = false\nlimit = [{ quantity = 'capacity', bound = 400, technologies = ['coal'] }]"
 

@@ -56,7 +56,7 @@ def test_a_crash_is_told_once_and_leaves_no_rank_waiting(python, failing):
     script = f"""
 import sys
 from benders_nz.cli import launch
-from benders_nz.ranks import world
+from benders_nz.parallel.ranks import world
 def command():
     if world().rank in {failing}:
         raise KeyError("un" + "foreseen")

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from benders_nz import api
 from benders_nz.cli import main
-from benders_nz.ranks import world
-from benders_nz.solve.checkpoint.pace import Pace
-from benders_nz.solve.highs import Solver
-from benders_nz.solve.stop import signalled
+from benders_nz.lp.highs import Solver
+from benders_nz.methods.benders.checkpoint.pace import Pace
+from benders_nz.parallel.ranks import world
+from benders_nz.parallel.stop import signalled
 
 PLACES = {
     "reading": (api, "compile_study", 1),

@@ -19,12 +19,12 @@ from scipy.sparse import issparse
 import benders_nz
 from benders_nz import InputError
 from benders_nz.api import Job
-from benders_nz.solve.benders import Benders
-from benders_nz.solve.checkpoint import archive
-from benders_nz.solve.checkpoint.file import NAME, CheckpointFile
-from benders_nz.solve.checkpoint.identity import Identity
-from benders_nz.solve.checkpoint.pace import Pace
-from benders_nz.solve.solution import Options
+from benders_nz.methods.benders.checkpoint import archive
+from benders_nz.methods.benders.checkpoint.file import NAME, CheckpointFile
+from benders_nz.methods.benders.checkpoint.identity import Identity
+from benders_nz.methods.benders.checkpoint.pace import Pace
+from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.solution import Options
 
 SAMPLE = Path(__file__).with_name("format_1")
 STUDY = SAMPLE / "study.toml"

@@ -13,7 +13,7 @@ from waiting import PATIENCE_SECONDS, wait_for
 
 import benders_nz
 from benders_nz import load_result
-from benders_nz.solve.checkpoint.pace import Pace
+from benders_nz.methods.benders.checkpoint.pace import Pace
 
 HELD = Path(__file__).with_name("held_command.py")
 
@@ -108,8 +108,8 @@ def test_a_failure_on_one_rank_calls_off_the_others_long_pass(python, failing):
 import sys
 from benders_nz import SolverError
 from benders_nz.cli import main
-from benders_nz.ranks import world
-from benders_nz.solve.share import Share
+from benders_nz.parallel.ranks import world
+from benders_nz.methods.benders.subproblems.local_scenarios import Share
 
 solve = Share.solve
 def endless(*arguments):

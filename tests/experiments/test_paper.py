@@ -8,13 +8,13 @@ import pytest
 from matplotlib.colors import to_hex
 
 from benders_nz import load_study, solve
-from benders_nz.analysis.paper import EXPERIMENTS, Lab
-from benders_nz.analysis.paper.lab import Grid
-from benders_nz.analysis.paper.onslow import FIXED_COST, break_even
 from benders_nz.cli import main
-from benders_nz.ranks import Ranks
-from benders_nz.views.paper import save_findings
-from benders_nz.views.paper_figures import FIGURES
+from benders_nz.paper.experiments import EXPERIMENTS
+from benders_nz.paper.lab import Grid, Lab
+from benders_nz.paper.onslow import FIXED_COST, break_even
+from benders_nz.paper.plots import FIGURES
+from benders_nz.paper.publishing import save_findings
+from benders_nz.parallel.ranks import Ranks
 
 HISTORY = Path(__file__).parents[2] / "scenarios/history.csv"
 GRID = Grid(reductions=(0, 0.95, 0.99, 1), taxes=(400, 800), onslow_limits_t=(50e3, 150e3))

@@ -10,7 +10,8 @@ import pytest
 from small_system import ENERGY_MWH, OBJECTIVE, STANDING_PLANTS, THREE_YEARS, write_study
 
 from benders_nz import InputError, load_result, load_study, load_sweep, plot, solve, sweep
-from benders_nz.analysis.sweep import parse_variation, solver
+from benders_nz.analysis import warm_solver
+from benders_nz.inputs.variation import parse_variation
 
 SAMPLE = Path(__file__).parent / "sweep_format_1"
 GAP = 1e-6
@@ -97,8 +98,8 @@ def test_the_table_has_the_figures_worked_out_on_paper(tmp_path):
 
 
 def test_a_sweep_of_a_limit_compiles_once_and_reuses_its_cuts(monkeypatch):
-    compiled, compile_study = [], solver.compile_study
-    monkeypatch.setattr(solver, "compile_study", lambda study: compiled.append(study) or compile_study(study))
+    compiled, compile_study = [], warm_solver.compile_study
+    monkeypatch.setattr(warm_solver, "compile_study", lambda study: compiled.append(study) or compile_study(study))
     swept = sweep("ring", "limit.reduction", [0, 0.02, 0.04])
     assert len(compiled) == 1
     first, *later = sorted((result.summary["profile"]["lp_solves"] for result in swept.results), reverse=True)

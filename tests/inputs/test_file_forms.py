@@ -9,7 +9,7 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from benders_nz.inputs.faults import Faults
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.save import describe
 from benders_nz.inputs.table import Hints, Layout, read_table
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benders_nz.inputs.faults import Faults
+from benders_nz.inputs.error_log import Faults
 from benders_nz.inputs.files import bundled
 from benders_nz.inputs.load import load_study, revise
 from benders_nz.inputs.save import describe, save_study

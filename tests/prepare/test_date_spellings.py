@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.faults import Faults
+from benders_nz.inputs.error_log import Faults
 from benders_nz.prepare.series import Reading, read_series
 
 TIMES = pd.date_range("2024-02-11", periods=96, freq="h")

@@ -22,7 +22,7 @@ def year(first=2023, last=None, step="h", zone=None):
 def in_scratch_folder(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     if "figure" not in request.node.name:
-        monkeypatch.setattr("benders_nz.prepare.figure.draw_blocks", lambda *_: None)
+        monkeypatch.setattr("benders_nz.views.figures.load_curves.draw_blocks", lambda *_: None)
 
 
 def save(frame, name="load.csv", stamps=None):

@@ -6,7 +6,7 @@ from pytest import approx
 
 from benders_nz.errors import InputError
 from benders_nz.problem.sampling import Listed
-from benders_nz.problem.smps import Smps
+from benders_nz.readers.smps.population import Smps
 
 BAKERY = Path(__file__).parents[2] / "examples" / "bakery_smps"
 

@@ -16,7 +16,7 @@ from scipy.sparse import csc_array
 import benders_nz
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Part
-from benders_nz.problem.smps import Smps, read_smps
+from benders_nz.readers.smps.population import Smps, read_smps
 
 BAKERY = Path(__file__).parents[2] / "examples" / "bakery_smps"
 # Each good is a newsvendor's problem, and the oven has room: 120 loaves, of which 110 sell, and 380 buns, of which 294.

@@ -15,7 +15,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_every_public_name_is_there_and_solve_is_the_function():
-    import benders_nz.solve.extensive
+    import benders_nz.methods.extensive
 
     assert all(callable(getattr(benders_nz, name)) for name in benders_nz.__all__)
     assert not hasattr(benders_nz, "solver")
@@ -79,7 +79,7 @@ def test_compare_sets_the_plans_side_by_side_and_gives_a_verdict(tmp_path):
 def test_every_rank_gets_the_result_and_may_save_it(python, tmp_path):
     script = f"""
 import benders_nz
-from benders_nz.ranks import world
+from benders_nz.parallel.ranks import world
 result = benders_nz.solve({str(write_study(tmp_path))!r}, gap=1e-7)
 result.save("out")
 assert benders_nz.load_result("out").summary == result.summary

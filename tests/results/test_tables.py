@@ -12,10 +12,10 @@ from pytest import approx
 from small_system import OBJECTIVE, write_study
 
 from benders_nz import load_study, solve
+from benders_nz.methods.solution import Iteration, Solution
 from benders_nz.model.build import compile_study
-from benders_nz.results import reading
-from benders_nz.results.build import build_result
-from benders_nz.solve.solution import Iteration, Solution
+from benders_nz.results.study import solved_model
+from benders_nz.results.study.study_result import build_result
 
 VARIANTS = {
     "reach, and storage that foresees": {"battery_reach": 1, "storage_foresight": "scenario", "retire": False},
@@ -127,7 +127,7 @@ def test_the_totals_agree(ring):
 
 
 def test_years_taken_in_parts_give_the_same_tables(ring, monkeypatch):
-    monkeypatch.setattr(reading, "_YEARS_AT_ONCE", 4)
+    monkeypatch.setattr(solved_model, "_YEARS_AT_ONCE", 4)
     in_parts = solve("ring", method="extensive", per_scenario=True)
     for name, table in ring.tables.items():
         pd.testing.assert_frame_equal(in_parts.tables[name], table, atol=0.02)

@@ -9,13 +9,13 @@ from scipy.sparse import csr_array
 import benders_nz
 from benders_nz.inputs.settings import Settings
 from benders_nz.inputs.study import Event, Plant, Study, System, Years
+from benders_nz.methods.benders.master.level import Level
+from benders_nz.methods.benders.master.master_problem import Master
+from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.solution import Options
+from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Columns, Part, Problem, Rows, Scenarios, no_rows
-from benders_nz.ranks import Ranks
-from benders_nz.solve.benders import Benders
-from benders_nz.solve.extensive import solve_extensive
-from benders_nz.solve.level import Level
-from benders_nz.solve.master import Master
-from benders_nz.solve.solution import Options
 
 both_methods = pytest.mark.parametrize("method", ["benders", "extensive"])
 GAS = Plant("gas", "i", existing=2000, variable_cost=70, co2_t_per_mwh=0.5)

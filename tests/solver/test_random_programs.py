@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from random_programs import random_program
 
-from benders_nz.ranks import Ranks
-from benders_nz.solve.benders import Benders
-from benders_nz.solve.extensive import solve_extensive
-from benders_nz.solve.solution import Options
+from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.solution import Options
+from benders_nz.parallel.ranks import Ranks
 
 SEEDS = range(300)
 GAP = 1e-6

@@ -12,19 +12,20 @@ import pytest
 from scipy.sparse import csr_array
 
 from benders_nz import InputError, SolverError, load_study
+from benders_nz.lp import projection
+from benders_nz.lp.highs import Solver
+from benders_nz.lp.program import Program
+from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.benders.subproblems.batches import Query, Subproblem
+from benders_nz.methods.benders.subproblems.worker import Worker
+from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.solution import Options
 from benders_nz.model.build import compile_study
+from benders_nz.parallel.ranks import Ranks
+from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.prepare.sample import sample_years
 from benders_nz.problem.arrays import Columns, Part, Problem, Rows, Scenarios, no_rows
-from benders_nz.problem.pieces import find_pieces
-from benders_nz.ranks import Ranks
-from benders_nz.solve import projection
-from benders_nz.solve.benders import Benders
-from benders_nz.solve.extensive import solve_extensive
-from benders_nz.solve.highs import Program, Solver
-from benders_nz.solve.solution import Options
-from benders_nz.solve.stop import Clock, Stopped
-from benders_nz.solve.subproblem import Query, Subproblem
-from benders_nz.solve.worker import Worker
+from benders_nz.problem.separation import find_pieces
 
 RING_OPTIMUM = 578_875_510
 

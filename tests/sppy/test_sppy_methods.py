@@ -11,7 +11,7 @@ from small_system import THREE_YEARS, write_study
 
 import benders_nz
 from benders_nz.errors import InputError
-from benders_nz.sppy.fitness import refuse_ranks
+from benders_nz.methods.mpi_sppy.refusals import refuse_ranks
 
 RING = 578_875_510
 LIMIT = '[[limit]]\nquantity = "co2"\nbound = 250000'
@@ -139,7 +139,7 @@ def test_bundles_of_unequal_years_have_the_optimum_of_the_whole(python, tmp_path
     study = write_study(tmp_path / "small", LIMIT, years=THREE_YEARS)
     script = f"""
 import benders_nz
-from benders_nz.sppy import bundles
+from benders_nz.methods.mpi_sppy import bundles
 bundles.Bundles.__init__.__defaults__ = (2,)
 print(benders_nz.solve({str(study)!r}, method="lshaped", gap=1e-7).summary["lower_bound"])
 """

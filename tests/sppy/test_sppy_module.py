@@ -7,7 +7,7 @@ from pyomo.repn import generate_standard_repn
 from small_system import THREE_YEARS, write_study
 
 import benders_nz
-from benders_nz.sppy.years import year_model
+from benders_nz.sppy.year_model import year_model
 
 COMMAND = ["-m", "mpi4py", "-m", "mpisppy.generic_cylinders", "--module-name", "benders_nz.sppy.model"]
 EXTENSIVE_FORM = ["--EF", "--EF-solver-name", "highs"]

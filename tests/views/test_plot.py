@@ -18,7 +18,7 @@ from small_system import OBJECTIVE
 import benders_nz
 from benders_nz import InputError, plot
 from benders_nz.inputs.study import Plant
-from benders_nz.views.colours import ALARM, technology_colours
+from benders_nz.views.figures.colours import ALARM, technology_colours
 from benders_nz.views.units import short
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Glyph")

@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from benders_nz.results.result import Result
 from benders_nz.views.figures.parts import table_of
-from benders_nz.views.style import ACCENT, INK, MUTED, SERIES, TEXT_SIZE, add_legend, new_figure, set_labels
+from benders_nz.views.figures.style import ACCENT, INK, MUTED, SERIES, TEXT_SIZE, add_legend, new_figure, set_labels
 from benders_nz.views.units import Unit, fitting_unit
 
 

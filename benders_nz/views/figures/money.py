@@ -7,8 +7,8 @@ from matplotlib.lines import Line2D
 
 from benders_nz.errors import InputError
 from benders_nz.results.result import Result
-from benders_nz.results.totals import SYSTEM_COSTS
-from benders_nz.views.figures.capacity import plant_sizes
+from benders_nz.results.study.totals import SYSTEM_COSTS
+from benders_nz.views.figures.builds import plant_sizes
 from benders_nz.views.figures.parts import (
     BAR,
     name_rows,
@@ -19,7 +19,7 @@ from benders_nz.views.figures.parts import (
     table_of,
     write_totals,
 )
-from benders_nz.views.style import ALARM, INK, add_legend, new_figure, set_labels, swatches, technology_colours
+from benders_nz.views.figures.style import ALARM, INK, add_legend, new_figure, set_labels, swatches, technology_colours
 from benders_nz.views.units import fitting_unit
 
 PART_COLOURS = {

@@ -13,10 +13,10 @@ from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
 from benders_nz.results.result import Result
-from benders_nz.views.colours import series_colours
-from benders_nz.views.figures.capacity import SMALLEST_SIZE, plant_sizes
+from benders_nz.views.figures.builds import SMALLEST_SIZE, plant_sizes
+from benders_nz.views.figures.colours import series_colours
 from benders_nz.views.figures.parts import name_columns, plant_name, season_panels, study_of, table_of
-from benders_nz.views.style import (
+from benders_nz.views.figures.style import (
     ALARM,
     INK,
     MUTED,

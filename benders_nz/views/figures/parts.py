@@ -13,7 +13,17 @@ from matplotlib.ticker import MaxNLocator
 from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
 from benders_nz.results.result import Result
-from benders_nz.views.style import FAINT, INK, MUTED, TEXT_SIZE, group_digits, new_figure, plain, set_labels, shortened
+from benders_nz.views.figures.style import (
+    FAINT,
+    INK,
+    MUTED,
+    TEXT_SIZE,
+    group_digits,
+    new_figure,
+    plain,
+    set_labels,
+    shortened,
+)
 from benders_nz.views.units import short
 
 BAR = 0.68

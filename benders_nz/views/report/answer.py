@@ -5,12 +5,12 @@ import math
 import pandas as pd
 
 from benders_nz.inputs.study import Study
-from benders_nz.results.conflict import describe_limit
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
-from benders_nz.views.figures.capacity import plant_sizes
+from benders_nz.results.study.infeasibility import describe_limit
+from benders_nz.views.figures.builds import plant_sizes
 from benders_nz.views.report.page import Answer, Table, Tile
-from benders_nz.views.report.run import gap_tiles, is_given, warning
+from benders_nz.views.report.solve_sections import gap_tiles, is_given, warning
 from benders_nz.views.report.words import NOTHING, dollars, joined, percent
 from benders_nz.views.units import fitting_unit, short
 

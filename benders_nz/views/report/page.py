@@ -13,7 +13,7 @@ import matplotlib.style
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from benders_nz.inputs.faults import printable
+from benders_nz.text import printable
 
 SIGNATURE = b'<meta name="generator" content="benders-nz'
 """Near the top of every report."""

@@ -1,0 +1,87 @@
+"""The loop over a sweep's points."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+
+from benders_nz.analysis.warm_solver import WarmSolver
+from benders_nz.errors import InputError
+from benders_nz.inputs.save import describe
+from benders_nz.inputs.variation import Variation
+from benders_nz.methods.benders.checkpoint.file import CheckpointFile
+from benders_nz.methods.benders.master.run import Watch
+from benders_nz.parallel.stop import signalled
+from benders_nz.problem.arrays import Problem
+from benders_nz.results.result import Result
+from benders_nz.results.sweep.outcome import SETTLED, Sweep
+from benders_nz.results.sweep.sweep_folder import SweepFolder
+
+
+@dataclass(frozen=True)
+class Voice:
+    """How a sweep tells of its progress. By default it is silent."""
+
+    show: Callable[[str], AbstractContextManager[Watch | None]] = lambda _: nullcontext()
+    """From a solve's label to a context that gives the function to call after each iteration."""
+    say: Callable[[str], None] = lambda _: None
+
+
+def run_sweep(
+    variation: Variation,
+    solver: WarmSolver,
+    voice: Voice,
+    *,
+    folder: SweepFolder | None = None,
+    resume: bool = False,
+    only: int | None = None,
+) -> Sweep:
+    """Solve every point, or `only` one, and save each as it ends. A signal leaves the rest unsolved.
+
+    All ranks call it together, and get the same answer.
+    """
+    ranks, count, gap = solver.ranks, len(variation.values), solver.options.gap
+    if only is not None and not 0 <= only < count:
+        raise InputError(f"There is no point {only}. The values of {variation.key} are numbered 0 to {count - 1}.")
+    points = variation.solving_order if only is None else [only]
+    results: dict[int, Result] = {}
+
+    def begin() -> dict[int, bool]:
+        """For each point that is still to be solved, whether it goes on from a checkpoint."""
+        if folder is None:
+            return dict.fromkeys(points, False)
+        folder.begin(variation, points, keep=resume or only is not None)
+        for point in points if resume else ():
+            if (saved := folder.result(point)) and _is_settled(saved, gap):
+                results[point] = saved
+        return {point: resume and folder.checkpoint(point).exists() for point in points if point not in results}
+
+    def checkpoint(point: int, problem: Problem) -> CheckpointFile | None:
+        if folder is None:
+            return None
+        inputs = partial(describe, variation.studies[point])
+        return CheckpointFile(
+            folder.of_point(point), problem, inputs, gap=gap, resume=waiting[point], note=voice.say, warn=voice.say
+        )
+
+    def keep(point: int, read: Callable[[], Result]) -> None:
+        results[point] = read()
+        if folder is not None:
+            folder.save(point, results[point])
+
+    waiting = ranks.on_root(begin)
+    for number, point in enumerate(waiting, start=len(points) - len(waiting) + 1):
+        if any(ranks.on_each(signalled)):
+            break
+        if waiting[point]:
+            solver.forget()
+        with voice.show(f"[{number}/{len(points)}] {variation.label(point)}") as watch:
+            read = solver.solve(variation.studies[point], watch, partial(checkpoint, point))
+        ranks.on_root(partial(keep, point, read))
+    return ranks.on_root(
+        lambda: Sweep(variation.name, variation.key, variation.values, tuple(map(results.get, range(count))))
+    )
+
+
+def _is_settled(result: Result, gap: float) -> bool:
+    return result.summary["status"] in SETTLED and (result.summary["gap"] or 0.0) <= gap

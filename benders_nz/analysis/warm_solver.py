@@ -1,0 +1,91 @@
+"""One study after another, each starting from what the last one learnt."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from benders_nz.errors import InputError
+from benders_nz.inputs.names import suggestion
+from benders_nz.inputs.study import Study
+from benders_nz.methods.benders.master.run import Watch
+from benders_nz.methods.benders.master.state import Checkpoint
+from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.solution import Options
+from benders_nz.model.build import compile_study
+from benders_nz.parallel.ranks import Ranks
+from benders_nz.problem.arrays import Problem
+from benders_nz.problem.compile import Compiled
+from benders_nz.results.result import Result
+
+_METHODS = ("benders", "extensive")
+
+
+class WarmSolver:
+    """All ranks make one, and call `solve` together."""
+
+    def __init__(self, ranks: Ranks, options: Options, method: str = "benders") -> None:
+        if method not in _METHODS:
+            raise InputError(f"A sweep has no method {method!r}. {suggestion(method, _METHODS)}")
+        self.ranks, self.options, self.method = ranks, options, method
+        self._compiled: Compiled | None = None
+        self._benders: Benders | None = None
+
+    def forget(self) -> None:
+        """So that the next solve starts from its checkpoint instead."""
+        self._benders = None
+
+    def solve(
+        self, study: Study, watch: Watch | None, checkpoint: Callable[[Problem], Checkpoint | None]
+    ) -> Callable[[], Result]:
+        """Gives a function for the first rank, which reads the result. Call it before the next solve."""
+        compiled = self._compiled = self.ranks.locally(lambda: self._compile(study))
+        if self.method == "extensive":
+            solution = solve_extensive(compiled.problem, self.options, self.ranks)
+        else:
+            if self._benders is None:
+                self._benders = Benders(compiled.problem, self.ranks)
+            else:
+                self._benders.revise(compiled.problem)
+            solution = self._benders.solve(self.options, watch, checkpoint(compiled.problem))
+
+        def read() -> Result:
+            from benders_nz.results.study.study_result import build_result
+
+            return build_result(study, compiled, solution, method=self.method, ranks=self.ranks.size)
+
+        return read
+
+    def _compile(self, study: Study) -> Compiled:
+        if self._compiled is None or not _differ_only_in_levels(self._compiled.model.inputs.study, study):
+            return compile_study(study)
+        _move_levels(self._compiled, study)
+        return self._compiled
+
+
+def _differ_only_in_levels(old: Study, new: Study) -> bool:
+    """Those of limits on capacity or in expectation, each of which is the bound of one row."""
+
+    def without_levels(study: Study) -> object:
+        limits = tuple(
+            limit.model_copy(update={"bound": 0, "reduction": 0}) if limit.form == "expected" else limit
+            for limit in study.settings.limit
+        )
+        return study.settings.model_copy(update={"limit": limits}).model_dump(), study.system, study.events
+
+    return old.years is new.years and without_levels(old) == without_levels(new)
+
+
+def _move_levels(compiled: Compiled, study: Study) -> None:
+    """Turn a compiled model to the study's levels. Compiling it afresh can take longer than a warm solve."""
+    model, problem = compiled.model, compiled.problem
+    old, new = model.inputs.settings.limit, study.settings.limit
+    moved = {}
+    for part, family in (("plan_rows", model.plan.capacity_limit), ("coupling_rows", model.on_average.expected_limit)):
+        upper = getattr(problem, part).upper.copy()
+        for number, constraint in family.items():
+            row = compiled.row(constraint)
+            upper[row] = upper[row] - old[number].level + new[number].level
+            constraint.set_value(constraint.body <= new[number].level)
+        moved[part] = replace(getattr(problem, part), upper=upper)
+    compiled.problem = replace(problem, **moved)
+    model.inputs.study, model.inputs.settings = study, study.settings

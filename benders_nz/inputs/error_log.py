@@ -1,0 +1,46 @@
+"""Faults are gathered, not raised, so that one run names them all."""
+
+from collections import Counter
+
+from benders_nz.errors import InputError
+from benders_nz.text import printable
+
+_MOST_LISTED = 500
+# One wrong name in thousands of rows must not crowd out the other faults.
+_MOST_ALIKE = 20
+
+
+class Faults:
+    """What is wrong with the inputs, and what is merely unlikely."""
+
+    def __init__(self) -> None:
+        self.listed: dict[str, None] = {}
+        self.unlisted = 0
+        self._times_seen: Counter[str] = Counter()
+        self.warnings: list[str] = []
+
+    def __len__(self) -> int:
+        return len(self.listed) + self.unlisted
+
+    def add(self, place: str, message: str) -> None:
+        if len(self.listed) < _MOST_LISTED and self._times_seen[message] < _MOST_ALIKE:
+            self.listed[printable(f"{place}: {message}")] = None
+            self._times_seen[message] += 1
+        else:
+            self.unlisted += 1
+
+    def warn(self, place: str, message: str) -> None:
+        self.warnings.append(printable(f"{place}: {message}"))
+
+    def raise_any(self) -> None:
+        if self:
+            raise self.error()
+
+    def error(self) -> InputError:
+        lines = list(self.listed)
+        if self.unlisted:
+            lines.append(f"… and {self.unlisted:,} more.")
+        if len(self) > 1:
+            lines = [f"The inputs have {len(self):,} faults.", *(f"- {line}" for line in lines)]
+        # A warning about a code page may be the cause of a fault about a name.
+        return InputError("\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)]))

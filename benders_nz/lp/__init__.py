@@ -1,0 +1,1 @@
+"""The solvers of single linear and quadratic programs."""

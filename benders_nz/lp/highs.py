@@ -1,0 +1,179 @@
+"""The one place that talks to HiGHS. It checks every status that comes back."""
+
+import os
+import tempfile
+from typing import Any, Literal, NoReturn
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from benders_nz import tolerances
+from benders_nz.errors import SolverError
+from benders_nz.lp.program import Program
+from benders_nz.parallel.stop import Clock, Stopped
+from benders_nz.problem.arrays import Floats
+
+Outcome = Literal["optimal", "infeasible", "unbounded", "unknown"]
+
+Places = NDArray[np.integer]
+
+ILL_CONDITIONED_INTEGERS = (
+    "The gap cannot be closed, because an integer variable has so large a coefficient that rounding it changes the "
+    "cost. Make such bounds (in a study, the plants' potentials) no larger than need be, or ask for a wider gap."
+)
+
+_Model = highspy.HighsModelStatus
+_ERROR = highspy.HighsStatus.kError
+_OUTCOMES: dict[Any, Outcome] = {
+    _Model.kOptimal: "optimal",
+    _Model.kInfeasible: "infeasible",
+    _Model.kUnbounded: "unbounded",
+}
+_COLD_WAYS: tuple[dict[str, Any], ...] = (
+    {},
+    {"simplex_strategy": 4},  # The primal simplex method.
+    {"simplex_scale_strategy": 4},
+    {"solver": "ipx"},
+    # HiGHS's own tolerances. An answer is checked afterwards all the same.
+    {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+)
+_INTERRUPTS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")
+
+
+class Solver:
+    """A program that stays in HiGHS between solves. An `interruptible` one heeds signals during a solve too."""
+
+    def __init__(self, program: Program, interruptible: bool = False, **options: Any) -> None:
+        # The class under highspy's modelling layer, which adds only overhead to small solves.
+        self._highs = highspy._core._Highs()
+        self._clock = Clock()
+        self.configure(output_flag=False, threads=1, **options)
+        matrix, width = program.matrix, len(program.cost)
+        integer = np.zeros(width) if program.integer is None else program.integer
+        self._check(
+            self._highs.passModel(
+                *(width, matrix.shape[0], matrix.nnz),
+                *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset),
+                *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+                *(matrix.indptr, matrix.indices, matrix.data, integer),
+            )
+        )
+        if interruptible:
+            self._check(self._highs.setCallback(self._interrupt, None))
+            for name in _INTERRUPTS:
+                self._check(self._highs.startCallback(getattr(highspy.cb.HighsCallbackType, name)))
+
+    def configure(self, **options: Any) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) == _ERROR:
+                raise SolverError(
+                    f"HiGHS refused the option {name} = {value}. "
+                    "Check that highspy and highspy-extras are installed at the same version."
+                )
+
+    def obey(self, clock: Clock) -> None:
+        """HiGHS's own limit counts all the runs of one object, so it is moved on by the time that they took."""
+        self._clock = clock
+        self.configure(time_limit=self._highs.getRunTime() + clock.remaining)
+
+    def run(self) -> Outcome:
+        if self._highs.run() == _ERROR and self._highs.getModelStatus() == _Model.kNotset:
+            # HiGHS has one pool of threads in a process, and refuses to run if other code made it another size.
+            self.configure(threads=0)
+            self._highs.run()
+        status = self._highs.getModelStatus()
+        if status == _Model.kModelEmpty:
+            lp = self._highs.getLp()
+            missed = max((*lp.row_lower_, *(-side for side in lp.row_upper_)), default=0)
+            return "optimal" if missed <= tolerances.FEASIBILITY else "infeasible"
+        if status in _OUTCOMES:
+            return _OUTCOMES[status]
+        if status in (_Model.kTimeLimit, _Model.kInterrupt):
+            raise Stopped(self._clock.reason_to_stop or "time_limit")
+        return "unknown"
+
+    def run_cold(self) -> Outcome:
+        """Forget the basis and solve, in one way after another until one settles it."""
+        outcome: Outcome = "unknown"
+        for way in _COLD_WAYS:
+            usual = {name: self._highs.getOptionValue(name)[1] for name in way}
+            self._highs.clearSolver()
+            self.configure(**way)
+            try:
+                if (outcome := self.run()) != "unknown":
+                    break
+            finally:
+                self.configure(**usual)
+        return outcome
+
+    def settle(self, what: str) -> Outcome:
+        """Solve. Only an optimum is believed from a warm start."""
+        if (outcome := self.run()) != "optimal" and (outcome := self.run_cold()) == "unknown":
+            self.give_up(what)
+        return outcome
+
+    def give_up(self, what: str) -> NoReturn:
+        handle, path = tempfile.mkstemp(prefix="benders-nz-", suffix=".mps")
+        os.close(handle)
+        self._highs.writeModel(path)
+        raise SolverError(
+            f"HiGHS could not prove an answer for {what}, even from a cold start. It is saved as {path}. "
+            "Look for numbers in the inputs that are far larger or smaller than the rest."
+        )
+
+    def load(self, cost: Floats, lower: Floats, upper: Floats) -> None:
+        """Replace all costs and bounds. The bounds are the columns', then the rows'."""
+        width, places = len(cost), np.arange(len(lower), dtype=np.int32)
+        self.set_costs(places[:width], cost)
+        self.set_bounds(places[:width], lower[:width], upper[:width])
+        self.set_row_bounds(places[: len(lower) - width], lower[width:], upper[width:])
+
+    def set_costs(self, columns: Places, cost: Floats) -> None:
+        self._check(self._highs.changeColsCost(len(columns), columns, cost))
+
+    def set_bounds(self, columns: Places, lower: Floats, upper: Floats) -> None:
+        self._check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def set_row_bounds(self, rows: Places, lower: Floats, upper: Floats) -> None:
+        self._check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
+
+    def set_entry(self, row: int, column: int, value: float) -> None:
+        self._check(self._highs.changeCoeff(row, column, value))
+
+    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+        self._check(
+            self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        )
+
+    def delete_rows(self, rows: Places) -> None:
+        self._check(self._highs.deleteRows(len(rows), rows))
+
+    @property
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    @basis.setter
+    def basis(self, basis: Any) -> None:
+        self._check(self._highs.setBasis(basis))
+
+    def solution(self) -> tuple[list[float], list[float]]:
+        """The columns' values and the rows' duals."""
+        solution = self._highs.getSolution()
+        return solution.col_value, solution.row_dual or [0.0] * self._highs.getNumRow()
+
+    @property
+    def has_feasible_point(self) -> bool:
+        return bool(self._highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)
+
+    @property
+    def mip_bound(self) -> float:
+        return float(self._highs.getInfo().mip_dual_bound)
+
+    def _interrupt(self, _kind: Any, _message: Any, _state: Any, reply: Any, _data: Any) -> None:
+        reply.user_interrupt = self._clock.reason_to_stop is not None
+
+    def _check(self, status: Any) -> None:
+        if status == _ERROR:
+            raise SolverError("HiGHS refused the problem's numbers. Look for one that is huge, or not a number.")

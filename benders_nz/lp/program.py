@@ -1,0 +1,58 @@
+"""A linear program as arrays, and the checks on an answer that need no solver."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack
+
+from benders_nz import tolerances
+from benders_nz.problem.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise cost · x, with x and matrix · x within their bounds."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    integer: Bools | None = None
+    offset: float = 0.0
+
+    def objective(self, values: Floats) -> float:
+        return float(self.cost @ values + self.offset)
+
+    def violation(self, values: Floats) -> float:
+        """By how much these values break a row or a bound, beyond round-off."""
+        activity = self.matrix @ values
+        breach = np.maximum(self.row_lower - activity, activity - self.row_upper) - tolerances.ROUND_OFF * np.abs(
+            activity
+        )
+        return float(max(breach.max(initial=0), np.maximum(self.lower - values, values - self.upper).max(initial=0)))
+
+    def elastic(self) -> "Program":
+        """The least total violation of the rows. Its duals are a proof of infeasibility, if there is one."""
+        height, width = self.matrix.shape
+        return Program(
+            np.concatenate([np.zeros(width), np.ones(2 * height)]),
+            np.concatenate([self.lower, np.zeros(2 * height)]),
+            np.concatenate([self.upper, np.full(2 * height, np.inf)]),
+            hstack([self.matrix, eye_array(height), -eye_array(height)], format="csr"),
+            self.row_lower,
+            self.row_upper,
+        )
+
+    def dual_bound(self, duals: Floats) -> float:
+        """The lower bound that these row duals prove, whatever solver found them."""
+        duals = np.where(np.isfinite(np.where(duals > 0, self.row_lower, self.row_upper)), duals, 0.0)
+        reduced = self.cost - self.matrix.T @ duals
+        bound = np.where(reduced > 0, self.lower, self.upper)
+        absent = ~np.isfinite(bound)
+        if np.abs(reduced[absent]).max(initial=0) > tolerances.DUAL_FEASIBILITY:
+            return -math.inf
+        row_bound = np.where(duals > 0, self.row_lower, self.row_upper)
+        return float(duals[duals != 0] @ row_bound[duals != 0] + reduced[~absent] @ bound[~absent] + self.offset)

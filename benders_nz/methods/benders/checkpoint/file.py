@@ -1,0 +1,128 @@
+"""The checkpoint in a result's folder.
+
+A save is written in full under a name of its own, and one rename then puts it in place. So the file is whole at every
+moment, whenever a run is killed and however many write there.
+"""
+
+import math
+import os
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from benders_nz.errors import InputError
+from benders_nz.methods.benders.checkpoint import archive
+from benders_nz.methods.benders.checkpoint.identity import Identity
+from benders_nz.methods.benders.checkpoint.pace import Pace
+from benders_nz.methods.benders.master.state import State
+from benders_nz.methods.solution import relative_gap
+from benders_nz.problem.arrays import Problem
+
+NAME = "checkpoint.npz"
+_DRAFT = ".checkpoint-{}.part"
+
+
+class CheckpointFile:
+    """A `Checkpoint` for one solve to this `gap`. It tells the user what it does through `note` and `warn`."""
+
+    def __init__(
+        self,
+        folder: Path,
+        problem: Problem,
+        inputs: Callable[[], Mapping[str, str]],
+        *,
+        gap: float,
+        resume: bool,
+        note: Callable[[str], None],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._path, self._problem, self._inputs = folder / NAME, problem, inputs
+        self._gap, self._resume, self._note, self._warn = gap, resume, note, warn
+        self._pace, self._began = Pace(), time.time()
+        self._may_replace, self._failing = resume, False
+
+    @cached_property
+    def _identity(self) -> Identity:
+        return Identity.of(self._problem, self._inputs())
+
+    def load(self) -> State | None:
+        if not self._resume:
+            return None
+        if not os.path.lexists(self._path):
+            self._note(f"There is no {self._path}, so the solve starts afresh.")
+            return None
+        header, state = archive.read(self._path)
+        if changes := self._identity.changes_since(header.identity):
+            listed = "".join(f"\n  - {change}" for change in changes)
+            raise InputError(
+                f"{self._path} is a checkpoint of other inputs:{listed}\n"
+                "Go back to those inputs, or solve without --resume."
+            )
+        self._note(f"Resuming from {self._path}, after iteration {len(state.history)}.")
+        return state
+
+    def is_due(self) -> bool:
+        return self._pace.is_due()
+
+    def save(self, state: State) -> None:
+        """A full disk does not end the solve, whose answer is still worth having."""
+        if not state.history:
+            return
+        try:
+            self._write(state)
+            self._failing = False
+        except OSError as error:
+            if not self._failing:
+                self._warn(f"Cannot save {self._path}: {error.strerror or error}. The solve goes on without it.")
+            self._failing = True
+        self._pace.note_save()
+
+    def _write(self, state: State) -> None:
+        gap = relative_gap(state.lower_bound, state.history[-1].upper_bound)
+        header = archive.Header(self._identity, finished=bool(gap <= self._gap or state.lower_bound == math.inf))
+        self._remove_abandoned_drafts()
+        draft = self._path.with_name(_DRAFT.format(uuid.uuid4().hex))
+        try:
+            with draft.open("xb") as file:
+                archive.write(file, header, state)
+                file.flush()
+                os.fsync(file.fileno())
+            if not self._may_replace:
+                self._set_aside_unfinished()
+                self._may_replace = True
+            draft.replace(self._path)
+        finally:
+            draft.unlink(missing_ok=True)
+        _flush_names(self._path.parent)
+
+    def _set_aside_unfinished(self) -> None:
+        """Forgetting --resume must not cost a stopped run its work."""
+        with suppress(InputError):
+            if not os.path.lexists(self._path) or archive.read_header(self._path).finished:
+                return
+        names = (self._path.with_suffix(f".{number}.npz") for number in count(1))
+        kept = self._path.rename(next(name for name in names if not os.path.lexists(name)))
+        self._warn(
+            f"This run started afresh, so an earlier run's checkpoint is now {kept}. "
+            f"To go on from that one, rename it {NAME} and give --resume."
+        )
+
+    def _remove_abandoned_drafts(self) -> None:
+        for draft in self._path.parent.glob(_DRAFT.format("*")):
+            with suppress(OSError):
+                if draft.stat().st_mtime < self._began:
+                    draft.unlink()
+
+
+def _flush_names(folder: Path) -> None:
+    """So that the rename outlasts a power cut. Not every system can open a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

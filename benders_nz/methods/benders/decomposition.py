@@ -1,0 +1,44 @@
+"""From a problem to the form that the loop takes: integers lifted, scaled, and parted into this rank's subproblems."""
+
+from dataclasses import replace
+
+from benders_nz.methods.benders.subproblems.worker import Worker
+from benders_nz.methods.solution import Operation, Solution
+from benders_nz.parallel.ranks import Ranks
+from benders_nz.problem.arrays import Problem
+from benders_nz.problem.lifting import Lifting
+from benders_nz.problem.scaling import Scaling, choose_scaling
+from benders_nz.problem.separation import find_pieces
+
+
+class Decomposition:
+    """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units."""
+
+    def __init__(self, original: Problem, ranks: Ranks, scaling: Scaling | None) -> None:
+        self.original, self.ranks = original, ranks
+        self._lifting = Lifting(original) if original.recourse.integer.any() else None
+        problem = original if self._lifting is None else self._lifting.problem
+        problem = replace(problem, plan=problem.plan.with_whole_bounds())
+        self.scaling = choose_scaling(problem)
+        self.keeps_scaling = scaling is not None and scaling.fits(problem)
+        if scaling is not None and self.keeps_scaling:
+            self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)
+        self.problem = self.scaling.apply(problem)
+        self.pieces = find_pieces(self.problem)
+        self.worker = Worker(self.problem, self.pieces, ranks)
+
+    def restore(self, solution: Solution) -> Solution:
+        """From a solution of `problem` to one of the `original`."""
+        solution = solution.unscaled(self.scaling, self.problem.priced_rows)
+        if (lifting := self._lifting) is None or solution.plan is None or solution.operation is None:
+            return solution
+        values, duals = lifting.values(solution.plan, solution.operation.values), solution.operation.duals
+        solution = replace(solution, plan=lifting.plan(solution.plan), operation=Operation(values, None))
+        if duals is None or solution.plan_duals is None or solution.coupling_duals is None:
+            return solution
+        return replace(
+            solution,
+            plan_duals=lifting.plan_duals(solution.plan_duals),
+            coupling_duals=lifting.coupling_duals(solution.coupling_duals, solution.plan_duals),
+            operation=Operation(values, lifting.duals(duals)),
+        )

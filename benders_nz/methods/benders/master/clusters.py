@@ -1,0 +1,136 @@
+"""Clusters of like scenarios, whose means stand in for them in most iterations.
+
+Where only bounds, right-hand sides and T are uncertain, a subproblem's optimum is convex in them. By Jensen's
+inequality a cluster's mean then costs no more than its members, so its cuts are true cuts. What the mean misses is at
+most the covariance, within the cluster, of the entries and the optimum's slopes in them. After a pass over all the
+scenarios, the clusters are split where that covariance lies, as in Song and Luedtke's adaptive partitions.
+
+Each piece has its own clusters. The first ones are the master's groups, and later ones stay in their parent's group.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from benders_nz.methods.benders.messages import Obstacle, Split
+from benders_nz.methods.benders.subproblems.worker import Worker
+from benders_nz.problem.arrays import Floats, Ints, Part, Problem
+from benders_nz.problem.separation import Piece
+
+Ask = Callable[..., Any]
+
+
+_GROUPS = 32
+_MOST_CLUSTERS = 4096
+# Means are worth solving only while they are few beside the scenarios.
+_GREATEST_SHARE = 1 / 3
+_MOST_ROUNDS = 40
+
+
+class _Moments:
+    """A piece's sums from `Share.split`, with a row for each cluster."""
+
+    def __init__(self, sums: Floats) -> None:
+        self.members, self.weight = sums[:, 0], sums[:, 1]
+        entries, self.features, self.products = np.hsplit(sums[:, 2:], 3)
+        self.means = entries / np.where(self.weight > 0, self.weight, 1)[:, None]
+        self.covariance = self.products - self.features * self.means
+        """Times the cluster's weight."""
+
+
+class Clusters:
+    def __init__(self, problem: Problem, pieces: Sequence[Piece]) -> None:
+        self.parents: list[list[int]] = [[0] for _ in pieces]
+        """For each piece, the cluster that each cluster was split from."""
+        self.group_counts = np.ones(len(pieces), dtype=np.int64)
+        self.in_use = not np.isin(problem.scenarios.part, (Part.COST, Part.RECOURSE, Part.COUPLING)).any()
+        self._most = min(_MOST_CLUSTERS, _GREATEST_SHARE * len(pieces) * len(problem.scenarios))
+
+    @property
+    def sizes(self) -> Ints:
+        return np.array([len(parents) for parents in self.parents], dtype=np.int64)
+
+    def form_groups(self, ask: Ask) -> None:
+        """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""
+        moments = self._split(ask, {})
+        square_means = [piece.products[0] / piece.weight[0] for piece in moments]
+        while (room := _GROUPS - self.sizes.sum()) > 0:
+            spreads = [
+                piece.covariance / np.where(size > 0, size, 1)
+                for piece, size in zip(moments, square_means, strict=True)
+            ]
+            if not (splits := self._choose(moments, spreads, 1e-12, room)):
+                break
+            moments = self._split(ask, splits)
+        self.group_counts = self.sizes
+        self._hand_out(ask, moments)
+
+    def resume(self, ask: Ask, table: Ints) -> None:
+        ask(Worker.restore_clusters, table)
+        self._hand_out(ask, self._split(ask, {}))
+
+    def error(self, ask: Ask) -> float:
+        """The most that the means miss, by the scenarios' last known slopes."""
+        return sum(piece.covariance.sum() for piece in self._split(ask, {}))
+
+    def refine(self, ask: Ask, tolerance: float) -> None:
+        """Split until the means miss at most this much of the last full pass. If that takes too many, give them up."""
+        before, moments = self.sizes.sum(), self._split(ask, {})
+        for _ in range(_MOST_ROUNDS):
+            errors = [piece.covariance for piece in moments]
+            room = int(self._most - self.sizes.sum())
+            if room <= 0 or sum(error.sum() for error in errors) <= tolerance:
+                break
+            worst = max(error.sum(axis=1).max() for error in errors)
+            moments = self._split(ask, self._choose(moments, errors, worst / 3, room))
+        self._hand_out(ask, moments)
+        self.in_use &= self.sizes.sum() > before
+
+    def isolate(self, ask: Ask, obstacles: Collection[Obstacle]) -> None:
+        """Give the scenarios that were infeasible a cluster each, as the means hid them."""
+        splits: dict[int, list[Split]] = {}
+        found = ask(Worker.clusters_of, [(obstacle.piece, obstacle.member) for obstacle in obstacles])
+        for obstacle, cluster in zip(obstacles, found, strict=True):
+            split = Split(int(cluster), self._new_cluster(obstacle.piece, int(cluster)), scenario=obstacle.member)
+            splits.setdefault(obstacle.piece, []).append(split)
+        self._hand_out(ask, self._split(ask, splits))
+
+    def ancestors(self, piece: int, size: int) -> Ints:
+        """For each of a piece's clusters, the one that held it when there were `size` of them."""
+        ancestor = np.arange(len(self.parents[piece]))
+        for cluster in range(size, len(ancestor)):
+            ancestor[cluster] = ancestor[self.parents[piece][cluster]]
+        return ancestor
+
+    def groups(self, piece: int) -> Ints:
+        """The master's group for each of a piece's clusters."""
+        return self.group_counts[:piece].sum() + self.ancestors(piece, self.group_counts[piece])
+
+    def _choose(self, moments: list[_Moments], scores: list[Floats], least: float, room: int) -> dict[int, list[Split]]:
+        """Split the clusters with the greatest scores, each at its mean of the feature that scores most."""
+        candidates = [
+            (total, piece, cluster)
+            for piece, score in enumerate(scores)
+            for cluster, total in enumerate(score.sum(axis=1).tolist())
+            if total >= least and moments[piece].members[cluster] > 1
+        ]
+        splits: dict[int, list[Split]] = {}
+        for _, piece, cluster in sorted(candidates, reverse=True)[:room]:
+            entry = int(scores[piece][cluster].argmax())
+            threshold = moments[piece].features[cluster, entry] / moments[piece].weight[cluster]
+            splits.setdefault(piece, []).append(Split(cluster, self._new_cluster(piece, cluster), entry, threshold))
+        return splits
+
+    def _new_cluster(self, piece: int, parent: int) -> int:
+        self.parents[piece].append(parent)
+        return len(self.parents[piece]) - 1
+
+    def _split(self, ask: Ask, splits: dict[int, list[Split]]) -> list[_Moments]:
+        sums = ask(Worker.split, splits, self.sizes)
+        return [_Moments(sums[piece]) for piece in range(len(self.parents))]
+
+    def _hand_out(self, ask: Ask, moments: list[_Moments]) -> None:
+        groups = [self.groups(piece) for piece in range(len(moments))]
+        ask(Worker.adopt_clusters, [piece.means for piece in moments], [piece.weight for piece in moments], groups)
+        self.in_use &= self.sizes.sum() < self._most

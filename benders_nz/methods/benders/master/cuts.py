@@ -1,0 +1,58 @@
+"""The cuts, as a table."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from benders_nz.methods.benders.messages import Answer
+from benders_nz.methods.benders.subproblems.batches import Query
+from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """cost·θ[group] + prices·Q[group] ≥ constant + slope·v, a row for each.
+
+    `cost` is 1, or 0 in a feasibility cut. That has prices only if it is the coupling rows that are hard to meet.
+    """
+
+    query: Ints
+    group: Ints
+    cost: Floats
+    prices: Floats
+    constant: Floats
+    slope: Floats
+    idle: Ints
+    """For how many iterations it has mattered to neither the bound nor the step; −1 if it is to stay for good."""
+
+    def __len__(self) -> int:
+        return len(self.query)
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        return Cuts(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+
+    def __getitem__(self, chosen: Bools | Ints) -> "Cuts":
+        return Cuts(*(getattr(self, f.name)[chosen] for f in fields(self)))
+
+    @staticmethod
+    def none(problem: Problem) -> "Cuts":
+        whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
+        return Cuts(
+            whole, whole, real, np.zeros((0, len(problem.coupling_rows))), real, np.zeros((0, len(problem.plan))), whole
+        )
+
+    @staticmethod
+    def of(number: int, query: Query, answer: Answer) -> "Cuts":
+        """One for each group."""
+        count = len(answer.constants)
+        cost, prices = np.full(count, float(query.with_cost)), np.tile(query.prices, (count, 1))
+        constant, slope = answer.constants.copy(), answer.slopes.copy()
+        for group, obstacle in answer.obstacles.items():
+            cost[group], prices[group], constant[group], slope[group] = 0, 0, obstacle.constant, obstacle.slope
+        return Cuts(
+            np.full(count, number), np.arange(count), cost, prices, constant, slope, np.zeros(count, dtype=np.int64)
+        )
+
+    @property
+    def on_plan_alone(self) -> Bools:
+        return (self.cost == 0) & ~self.prices.any(axis=1)

@@ -1,0 +1,78 @@
+"""Integers in the plan, by outer approximation.
+
+The master, as a MIP, gives a lower bound and proposes the integers. With those fixed, the usual loop solves for the
+rest, until it finds a better plan or shows that there is none. Its cuts hold for all integers, so each round teaches
+the MIP about the proposals that it has yet to make.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from benders_nz import tolerances
+from benders_nz.errors import SolverError
+from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Solver
+from benders_nz.methods.benders.master.master_problem import Relaxation
+from benders_nz.methods.benders.master.search import Search
+from benders_nz.methods.solution import relative_gap
+from benders_nz.problem.arrays import Floats
+
+# While the bounds are far apart, a round need only be solved to this share of the distance, and to this gap at most.
+_SHARE_OF_THE_GAP = 0.25
+_LOOSEST_GAP = 3e-3
+
+
+def converge_with_integers(search: Search, gap: float) -> Relaxation:
+    """Returns the master's optimum with the best plan's integers fixed, whose duals are the prices."""
+    idle = search.master.cuts.idle
+    # Pinned cuts show a resumed solve that is past the relaxation. It keeps what its unfinished round was using.
+    resumed = (idle < 0).any()
+    search.master.pin(idle == 0 if resumed else search.converge(max(gap, _LOOSEST_GAP)).cut_duals > 0)
+    while search.lower_bound < math.inf and (apart := relative_gap(search.lower_bound, search.upper_bound)) > gap:
+        round_gap = max(gap, min(_LOOSEST_GAP, _SHARE_OF_THE_GAP * apart))
+        before = search.oracle.queries, search.lower_bound, search.upper_bound
+        proposal = _propose(search, round_gap / 4)
+        if proposal is not None and relative_gap(search.lower_bound, search.upper_bound) > gap:
+            upper = search.upper_bound
+            no_better = upper if search.best is None else upper - round_gap / 2 * max(1.0, abs(upper))
+            with _fixed(search, proposal):
+                search.master.pin(search.converge(round_gap / 2, no_better).cut_duals > 0)
+            if before == (search.oracle.queries, search.lower_bound, search.upper_bound):
+                raise SolverError(ILL_CONDITIONED_INTEGERS)
+    if search.best is None:
+        return Relaxation.at(math.inf)
+    with _fixed(search, search.best.plan):
+        return search.converge(gap)
+
+
+@contextmanager
+def _fixed(search: Search, plan: Floats) -> Iterator[None]:
+    """Left by a stop, it leaves the integers fixed, so that a plan with them may still be salvaged."""
+    columns, whole = search.problem.plan, np.round(plan) + 0.0
+    search.master.restrict(*(np.where(columns.integer, whole, side) for side in (columns.lower, columns.upper)))
+    search.level.plan = np.where(columns.integer, whole, plan)
+    yield
+    search.master.restrict(columns.lower, columns.upper)
+
+
+def _propose(search: Search, gap: float) -> Floats | None:
+    """Solve the master with its integers, and raise the lower bound to its own."""
+    master, width = search.master, len(search.problem.plan)
+    integer = np.concatenate([search.problem.plan.integer, np.zeros(master.width - width, dtype=bool)])
+    solver = Solver(
+        replace(master.program, integer=integer),
+        interruptible=True,
+        mip_rel_gap=gap,
+        mip_abs_gap=gap / master.unit,
+        mip_feasibility_tolerance=tolerances.INTEGRALITY,
+        small_matrix_value=1e-12,
+    )
+    solver.obey(search.clock)
+    outcome = solver.settle("the master problem with its integers")
+    if outcome != "optimal" and (outcome == "unbounded" or search.best is not None):
+        solver.give_up("the master problem with its integers")
+    search.lower_bound = max(search.lower_bound, master.unit * solver.mip_bound if outcome == "optimal" else math.inf)
+    return np.array(solver.solution()[0][:width]) if outcome == "optimal" else None

@@ -1,0 +1,134 @@
+"""Where to ask next: the level method, on the plan and on the prices together.
+
+The cuts bound the optimum from below, as a function of the plan. The points bound it from above, as a function of the
+prices. Each of the two moves only as far as it takes for its own bound to promise a share of the gap. As the shares add
+up to less than the whole, the answer must break one of the promises, and so teaches something.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from benders_nz.lp.program import Program
+from benders_nz.lp.projection import project
+from benders_nz.methods.benders.master.master_problem import Master, Relaxation
+from benders_nz.methods.benders.master.trial_points import Blend, Point, cheapest_blend, costs_and_usage
+from benders_nz.parallel.stop import Clock
+from benders_nz.problem.arrays import Bools, Floats, Problem
+from benders_nz.problem.scaling import typical, typical_cost
+
+_PLAN_LEVEL = 0.15
+"""The plan must promise the lower bound plus this share of the gap."""
+_PRICE_LEVEL = 0.15
+"""The prices must promise the upper bound less this share."""
+
+# Steps are measured against a variable's range, unless that is so wide as to mean "no bound".
+_WIDEST_RANGE = 1e4
+_NARROWEST_SCALE_WITHOUT_RANGE = 128.0
+# Variables that the subproblems never see, θ and Q among them, are this much freer to move.
+_FREEDOM = 10
+
+_FIRST_BOX = 16
+_EXTREME_PRICE = 500
+_BOX_GROWTH = 4
+
+
+def first_box(problem: Problem) -> Floats:
+    """For each coupling row, a price at which its usage outweighs a typical cost."""
+    usage, cost = problem.coupling_rows.on_recourse, typical_cost(problem.recourse.cost)
+    return np.array([_FIRST_BOX * cost / typical(usage[[row]].data, 1.0) for row in range(usage.shape[0])])
+
+
+def first_plan(problem: Problem) -> Floats:
+    """A quarter of the way up each range, since most of what could be built is not."""
+    lower, upper = problem.plan.lower, problem.plan.upper
+    ranged = upper - lower <= _WIDEST_RANGE
+    plan = np.clip(0, lower, upper)
+    plan[ranged] = lower[ranged] + (upper - lower)[ranged] / 4
+    return plan
+
+
+@dataclass(eq=False)
+class Level:
+    problem: Problem
+    plan: Floats
+    prices: Floats
+    """With `plan`, the last step."""
+    box: Floats
+    """The prices stay within ± this, which is also the fine on a blend that breaks a coupling row."""
+
+    @property
+    def prices_are_extreme(self) -> bool:
+        """So high as to suggest that the coupling rows cannot be met."""
+        return bool(np.any(np.abs(self.prices) > _EXTREME_PRICE * first_box(self.problem)))
+
+    def estimate(self, points: Sequence[Point], lower_bound: float) -> Blend | None:
+        """The best blend, with fines. The box grows once the prices near its edge and the fines dwarf the gap."""
+        blend = cheapest_blend(self.problem, points, self.box)
+        if blend is None or not blend.breach.any():
+            return blend
+        broken = blend.breach > 0
+        at_the_edge = (np.abs(self.prices) >= self.box / _BOX_GROWTH)[broken].any()
+        if blend.cost - lower_bound <= (self.box @ blend.breach / 2 if at_the_edge else 0):
+            self.box = np.where(broken, _BOX_GROWTH * self.box, self.box)
+            return cheapest_blend(self.problem, points, self.box)
+        return blend
+
+    def step(self, master: Master, relaxation: Relaxation, points: Sequence[Point], estimate: Blend) -> Bools:
+        """Move the plan and the prices. Returns the cuts that shaped the move."""
+        gap = max(0.0, estimate.cost - relaxation.bound)
+        level = relaxation.bound + _PLAN_LEVEL * gap
+        centre = np.concatenate([estimate.plan, relaxation.values[len(self.plan) :]])
+        binding = self._move_plan(master, centre, level)
+        if binding is None:
+            self.plan = master.repaired(relaxation.plan + _PLAN_LEVEL * (estimate.plan - relaxation.plan))
+        if len(self.prices):
+            self._move_prices(points, estimate, estimate.cost - _PRICE_LEVEL * gap, master.clock)
+        return np.zeros(len(master.cuts), dtype=bool) if binding is None else binding
+
+    def leap(self, master: Master, relaxation: Relaxation, estimate: Blend) -> None:
+        """Go all the way to each side's own optimum, as plain Benders would. It needs no projection to be accurate."""
+        self.plan, self.prices = master.repaired(relaxation.plan), estimate.prices
+
+    def seek_feasibility(self, master: Master) -> None:
+        """Move the plan just far enough to meet the master's rows."""
+        centre = np.concatenate([self.plan, np.zeros(master.width - len(self.plan))])
+        if self._move_plan(master, centre, np.inf, feasibility_only=True) is None:
+            self.plan = master.repaired(self.plan)
+
+    def push_prices(self, overuse: Floats) -> None:
+        """Put a higher price than ever on the rows that are overused; or none on any, if none is."""
+        self.box = np.where(overuse != 0, _BOX_GROWTH * self.box, self.box)
+        self.prices = self.box * overuse / (np.abs(overuse).max(initial=0) or 1)
+
+    def _move_plan(self, master: Master, centre: Floats, level: float, feasibility_only: bool = False) -> Bools | None:
+        width, plan = len(self.plan), self.problem.plan
+        ranges = plan.upper - plan.lower
+        scale = np.where(
+            ranges <= _WIDEST_RANGE, ranges, np.maximum(np.abs(centre[:width]), _NARROWEST_SCALE_WITHOUT_RANGE)
+        )
+        scale = np.where(scale > 0, scale, 1) * np.where(master.cuts.slope.any(axis=0), 1, _FREEDOM)
+        size = _FREEDOM * master.objective_size
+        scale = np.concatenate(
+            [scale, np.full(master.groups, size / master.unit), np.tile(size / self.box, master.groups)]
+        )
+        program = master.feasible_set if feasibility_only else master.program
+        columns = len(program.cost)
+        if (found := project(program, level / master.unit, centre[:columns], scale[:columns], master.clock)) is None:
+            return None
+        self.plan = master.repaired(found.point[:width])
+        return found.binding[len(found.binding) - len(master.cuts) :]
+
+    def _move_prices(self, points: Sequence[Point], estimate: Blend, level: float, clock: Clock) -> None:
+        """To the nearest at which no point's Lagrangian is below the level. A price is the difference of two
+        non-negative ones: on its row's upper bound, and on its lower."""
+        rows, (cost, usage) = self.problem.coupling_rows, costs_and_usage(self.problem, points)
+        bound, box = np.concatenate([rows.upper, -rows.lower]), np.tile(self.box, 2)
+        finite = np.isfinite(bound)
+        excess = np.vstack([usage, -usage]) - np.where(finite, bound, 0)[:, None]
+        nothing = np.zeros(len(box))
+        program = Program(nothing, nothing, box * finite, csr_array(excess.T), level - cost, np.full(len(cost), np.inf))
+        found = project(program, np.inf, np.concatenate([self.prices, -self.prices]), box, clock)
+        self.prices = estimate.prices if found is None else np.subtract(*np.split(found.point, 2))

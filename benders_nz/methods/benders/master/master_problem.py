@@ -1,0 +1,215 @@
+"""The master problem: the plan v, and for each group of scenarios its cost θ and its usage Q of each coupling row.
+
+    minimise c·v + Σ θ   subject to the plan's rows,   F·v + Σ Q within the coupling rows' bounds,   and the cuts.
+
+A query at prices σ gives each group the cut θ + σ·Q ≥ constant + slope·v. That holds whatever σ is, so the master's
+optimum is a lower bound, and its duals on the coupling rows are their shadow prices.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, eye_array, hstack, kron, vstack
+
+from benders_nz import tolerances
+from benders_nz.lp.conflict import find_conflict
+from benders_nz.lp.highs import Solver
+from benders_nz.lp.program import Program
+from benders_nz.methods.benders.master.cuts import Cuts
+from benders_nz.parallel.stop import Clock
+from benders_nz.problem.arrays import Bools, Floats, Problem
+
+_IDLE_ITERATIONS = 8
+# The size at which the objective is held, so that HiGHS's absolute tolerances are small beside any gap.
+_OBJECTIVE_SIZE = 1e4
+_DRIFT_BEFORE_RESCALING = 64.0
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """The master's optimum. If it is infeasible or unbounded, the bound is +inf or −inf, and the rest is empty."""
+
+    bound: float
+    plan: Floats
+    values: Floats
+    plan_duals: Floats
+    coupling_duals: Floats
+    cut_duals: Floats
+
+    @staticmethod
+    def at(bound: float) -> "Relaxation":
+        return Relaxation(bound, *np.zeros((5, 0)))
+
+
+class Master:
+    """Its columns are v, then θ in multiples of `unit`, then Q for each group in turn."""
+
+    _solver: Solver
+    _matrix: csr_array
+    _cut_size: Floats
+
+    def __init__(self, problem: Problem, groups: int, cuts: Cuts, clock: Clock) -> None:
+        self.problem, self.groups, self.cuts, self.clock = problem, groups, cuts, clock
+        self.lower, self.upper = problem.plan.lower, problem.plan.upper
+        """The plan's bounds, which the search for integers tightens."""
+        self.unit, self.objective_size = 1.0, _OBJECTIVE_SIZE
+        self.width = len(problem.plan) + groups * (1 + len(problem.coupling_rows))
+        plan_rows, coupling = problem.plan_rows, problem.coupling_rows
+        self._own_rows = len(plan_rows) + len(coupling)
+        self._own_matrix = block_array(
+            [
+                [plan_rows.on_plan, csr_array((len(plan_rows), groups)), None],
+                [coupling.on_plan, None, kron(np.ones((1, groups)), eye_array(len(coupling)))],
+            ],
+            format="csr",
+        )
+        self._rebuild()
+
+    @property
+    def program(self) -> Program:
+        problem, free = self.problem, np.full(self.width - len(self.lower), np.inf)
+        return Program(
+            np.concatenate([problem.plan.cost / self.unit, np.arange(len(free)) < self.groups]),
+            np.concatenate([self.lower, -free]),
+            np.concatenate([self.upper, free]),
+            self._matrix,
+            np.concatenate([problem.plan_rows.lower, problem.coupling_rows.lower, self.cuts.constant / self._cut_size]),
+            np.concatenate([problem.plan_rows.upper, problem.coupling_rows.upper, np.full(len(self.cuts), np.inf)]),
+            offset=problem.constant / self.unit,
+        )
+
+    @property
+    def feasible_set(self) -> Program:
+        """What is known of the plans that can be run: the plan's rows, and the feasibility cuts."""
+        rows, cuts = self.problem.plan_rows, self.cuts[self.cuts.on_plan_alone]
+        return Program(
+            np.zeros(len(self.lower)),
+            self.lower,
+            self.upper,
+            vstack([rows.on_plan, csr_array(-cuts.slope)], format="csr") if len(cuts) else rows.on_plan,
+            np.concatenate([rows.lower, cuts.constant]),
+            np.concatenate([rows.upper, np.full(len(cuts), np.inf)]),
+        )
+
+    @property
+    def is_restricted(self) -> bool:
+        return self.lower is not self.problem.plan.lower
+
+    def repaired(self, plan: Floats) -> Floats:
+        """The plan itself if it lies in the feasible set, or else the nearest that does, by the sum of the changes."""
+        plan, allowed = np.clip(plan, self.lower, self.upper), self.feasible_set
+        if allowed.violation(plan) <= tolerances.PLAN:
+            return plan
+        activity, room = allowed.matrix @ plan, np.concatenate([self.upper - plan, plan - self.lower])
+        changes = Program(
+            *(np.ones(len(room)), np.zeros(len(room)), room),
+            hstack([allowed.matrix, -allowed.matrix], format="csr"),
+            *(allowed.row_lower - activity, allowed.row_upper - activity),
+        )
+        solver = Solver(
+            changes, presolve="off", primal_feasibility_tolerance=tolerances.MASTER, small_matrix_value=1e-12
+        )
+        if solver.settle("the nearest feasible plan") != "optimal":
+            solver.give_up("the nearest feasible plan")
+        return np.clip(plan + np.subtract(*np.split(np.array(solver.solution()[0]), 2)), self.lower, self.upper)
+
+    def restrict(self, lower: Floats, upper: Floats) -> None:
+        self.lower, self.upper = lower, upper
+        self._solver.set_bounds(np.arange(len(lower)), lower, upper)
+
+    def rescale(self, objective_size: float) -> None:
+        self.objective_size = max(objective_size, 1.0)
+        unit = self.objective_size / _OBJECTIVE_SIZE
+        if abs(math.log(unit / self.unit)) > math.log(_DRIFT_BEFORE_RESCALING):
+            self.unit = unit
+            self._rebuild()
+
+    def add(self, cuts: Cuts) -> None:
+        rows, size = self._rows(cuts)
+        self._solver.add_rows(rows, cuts.constant / size, np.full(len(cuts), np.inf))
+        self.cuts += cuts
+        self._matrix, self._cut_size = (
+            vstack([self._matrix, rows], format="csr"),
+            np.concatenate([self._cut_size, size]),
+        )
+
+    def pin(self, chosen: Bools) -> None:
+        """Keep these cuts for good. Without a choice, as from an infeasible master, the feasibility cuts do."""
+        self.cuts.idle[np.flatnonzero(chosen)] = -1
+
+    def age(self, in_use: Bools) -> None:
+        """Drop the optimality cuts that have long been idle, which keeps the master small."""
+        self.cuts = replace(
+            self.cuts, idle=np.where(in_use | (self.cuts.idle < 0), np.minimum(self.cuts.idle, 0), self.cuts.idle + 1)
+        )
+        kept = (self.cuts.idle <= _IDLE_ITERATIONS) | (self.cuts.cost == 0)
+        if not kept.all():
+            self._solver.delete_rows(self._own_rows + np.flatnonzero(~kept))
+            self.cuts, self._cut_size = self.cuts[kept], self._cut_size[kept]
+            self._matrix = self._matrix[np.concatenate([np.ones(self._own_rows, dtype=bool), kept])]
+
+    def solve(self, afresh: bool = False) -> Relaxation:
+        if afresh:
+            self._rebuild()
+        self._solver.obey(self.clock)
+        outcome = self._solver.settle("the master problem")
+        if outcome != "optimal":
+            return Relaxation.at(math.inf if outcome == "infeasible" else -math.inf)
+        values, duals = map(np.array, self._solver.solution())
+        if (bound := self.program.dual_bound(duals)) == -math.inf:
+            return self._solver.give_up("the master problem") if afresh else self.solve(afresh=True)
+        plan_duals, coupling_duals, cut_duals = np.split(
+            self.unit * duals, [len(self.problem.plan_rows), self._own_rows]
+        )
+        plan = np.clip(values[: len(self.lower)], self.lower, self.upper)
+        return Relaxation(
+            self.unit * bound, plan, values, plan_duals, coupling_duals, np.maximum(cut_duals, 0) / self._cut_size
+        )
+
+    def ray(self) -> Floats:
+        """A direction for the plan in which the unbounded master falls without end."""
+        program, width = self.program, len(self.lower)
+        if len(np.unique(self.cuts.group[self.cuts.cost > 0])) < self.groups:
+            return np.zeros(width)
+        reach = np.where(np.arange(len(program.cost)) < width, 1.0, np.inf)
+        lower, upper = np.where(np.isfinite(program.lower), 0, -reach), np.where(np.isfinite(program.upper), 0, reach)
+        row_lower, row_upper = (np.where(np.isfinite(side), 0, side) for side in (program.row_lower, program.row_upper))
+        solver = Solver(Program(program.cost, lower, upper, program.matrix, row_lower, row_upper), presolve="off")
+        if solver.settle("the master's direction") != "optimal":
+            return np.zeros(width)
+        return np.array(solver.solution()[0][:width])
+
+    def conflict(self, reasons: dict[int, list[str]]) -> tuple[str, ...]:
+        """The names of what makes the master infeasible, given those of the rows behind its feasibility cuts."""
+        rows, columns = find_conflict(self.feasible_set)
+        own, cuts = self.problem.plan_rows.names, self.cuts[self.cuts.on_plan_alone]
+        names = [own[row] for row in rows[rows < len(own)]]
+        for cut in rows[rows >= len(own)] - len(own):
+            names += reasons.get(cuts.query[cut], [])
+        names += [self.problem.plan.names[column] for column in columns]
+        return tuple(dict.fromkeys(names or self.problem.coupling_rows.names))
+
+    def _rebuild(self) -> None:
+        rows, self._cut_size = self._rows(self.cuts)
+        self._matrix = vstack([self._own_matrix, rows], format="csr")
+        self._solver = Solver(
+            self.program,
+            presolve="off",
+            solver="simplex",
+            primal_feasibility_tolerance=tolerances.MASTER,
+            dual_feasibility_tolerance=tolerances.MASTER,
+            small_matrix_value=1e-12,
+            simplex_dual_edge_weight_strategy=1,
+        )
+
+    def _rows(self, cuts: Cuts) -> tuple[csr_array, Floats]:
+        """The cuts as rows, and what each was divided by."""
+        count, couplings = cuts.prices.shape
+        size = np.where(cuts.cost > 0, self.unit, np.abs(cuts.prices).max(axis=1, initial=0) + cuts.on_plan_alone)
+        own = np.zeros((count, self.groups * (1 + couplings)))
+        own[np.arange(count), cuts.group] = cuts.cost * self.unit
+        own[np.arange(count)[:, None], self.groups + cuts.group[:, None] * couplings + np.arange(couplings)] = (
+            cuts.prices
+        )
+        return csr_array(np.hstack([-cuts.slope, own]) / size[:, None]), size

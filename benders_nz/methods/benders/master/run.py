@@ -1,0 +1,173 @@
+"""One solve, on the first rank: from a state, through the loop and its limits, to a solution."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from benders_nz.errors import InputError
+from benders_nz.methods.benders.decomposition import Decomposition
+from benders_nz.methods.benders.master.clusters import Ask, Clusters
+from benders_nz.methods.benders.master.cuts import Cuts
+from benders_nz.methods.benders.master.integers import converge_with_integers
+from benders_nz.methods.benders.master.level import Level, first_box, first_plan
+from benders_nz.methods.benders.master.master_problem import Master, Relaxation
+from benders_nz.methods.benders.master.oracle import Oracle
+from benders_nz.methods.benders.master.search import Search
+from benders_nz.methods.benders.master.state import Checkpoint, State
+from benders_nz.methods.benders.master.trial_points import Points
+from benders_nz.methods.benders.subproblems.worker import Worker
+from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status
+from benders_nz.parallel.stop import Clock, Stopped
+from benders_nz.problem.separation import Piece
+
+Watch = Callable[[Iteration], None]
+
+# After a signal or the time limit, a run with no proven plan may take this long to prove one.
+_GRACE_SECONDS = 2.0
+
+
+class Run:
+    def __init__(self, parts: Decomposition, ask: Ask, state: State | None, clock: Clock) -> None:
+        problem, pieces = parts.problem, parts.pieces
+        self._problem, self._scaling, self._ranks = problem, parts.scaling, parts.ranks
+        self._ask, self._clock = ask, clock
+        self._piece_of_column = np.zeros(len(problem.recourse), dtype=np.int64)
+        for number, piece in enumerate(pieces):
+            self._piece_of_column[piece.columns] = number
+        self.history: list[Iteration] = []
+        self._before = Iteration(0, 0.0, -math.inf, math.inf, 0)
+        """Where earlier runs left off."""
+        self.search = self._fresh_search(pieces) if state is None else self._resumed_search(pieces, state)
+
+    def start_near(self, state: State) -> None:
+        """Begin at the plan and prices where a solve of a similar problem ended."""
+        level = self.search.level
+        level.plan, level.prices, level.box = state.plan, state.prices, state.box
+
+    def solve(self, options: Options, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
+        search = self.search
+
+        def before_iteration() -> None:
+            self._clock.check()
+            if options.max_iterations and len(self.history) - self._before.number >= options.max_iterations:
+                raise Stopped("iteration_limit")
+
+        def after_iteration() -> None:
+            solves = self._before.lp_solves + search.oracle.solves
+            self.history.append(
+                Iteration(len(self.history) + 1, self._seconds, self._lower_bound, search.upper_bound, solves)
+            )
+            if watch:
+                watch(self.history[-1])
+            if checkpoint and checkpoint.is_due():
+                checkpoint.save(self.state())
+
+        search.before_iteration, search.after_iteration = before_iteration, after_iteration
+        self._ask(Worker.set_clock, self._clock.remaining)
+        relaxation = None
+        try:
+            converge = converge_with_integers if self._problem.plan.integer.any() else Search.converge
+            relaxation = converge(search, options.gap)
+            status: Status = "infeasible" if search.best is None else "optimal"
+        except Stopped as stop:
+            status = stop.status
+            if search.best is None:
+                self._salvage(status)
+        solution = self._solution(status, relaxation)
+        if checkpoint:
+            checkpoint.save(self.state())
+        return solution
+
+    def state(self) -> State:
+        search = self.search
+        oracle, level, clusters = search.oracle, search.level, search.oracle.clusters
+        return State(
+            scaling=self._scaling,
+            piece_of_column=self._piece_of_column,
+            cuts=search.master.cuts,
+            points=tuple(search.points),
+            lower_bound=search.lower_bound,
+            accuracy=search.accuracy,
+            history=tuple(self.history),
+            plan=level.plan,
+            prices=level.prices,
+            box=level.box,
+            parents=[list(parents) for parents in clusters.parents],
+            group_counts=clusters.group_counts,
+            clusters_in_use=bool(clusters.in_use),
+            cluster_table=self._ask(Worker.clusters),
+            queries=oracle.queries,
+            cluster_counts=dict(oracle.cluster_counts),
+            records=oracle.take_records(search.master.cuts, search.points),
+        )
+
+    @property
+    def _seconds(self) -> float:
+        return self._before.seconds + self._clock.elapsed
+
+    @property
+    def _lower_bound(self) -> float:
+        """Within the tolerances it may pass the best plan's cost, which is a lower bound too."""
+        return min(self.search.lower_bound, self.search.upper_bound)
+
+    def _fresh_search(self, pieces: Sequence[Piece]) -> Search:
+        problem, clusters = self._problem, Clusters(self._problem, pieces)
+        clusters.form_groups(self._ask)
+        master = Master(problem, int(clusters.group_counts.sum()), Cuts.none(problem), self._clock)
+        level = Level(problem, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem))
+        return Search(Oracle(problem, pieces, self._ask, clusters), master, level, Points(problem))
+
+    def _resumed_search(self, pieces: Sequence[Piece], state: State) -> Search:
+        if not np.array_equal(state.piece_of_column, self._piece_of_column):
+            raise InputError("The checkpoint parts the problem into other subproblems. Solve without --resume.")
+        problem, clusters = self._problem, Clusters(self._problem, pieces)
+        clusters.parents, clusters.group_counts = [list(parents) for parents in state.parents], state.group_counts
+        clusters.in_use = state.clusters_in_use
+        clusters.resume(self._ask, state.cluster_table)
+        oracle = Oracle(
+            problem, pieces, self._ask, clusters, state.queries, dict(state.cluster_counts), dict(state.records)
+        )
+        last = state.cuts[state.cuts.query == state.cuts.query[state.cuts.cost > 0].max(initial=0)]
+        master = Master(problem, int(clusters.group_counts.sum()), state.cuts, self._clock)
+        master.rescale(
+            np.abs(last.constant + last.slope @ state.plan).sum() + np.abs(problem.plan.cost) @ np.abs(state.plan)
+        )
+        level = Level(problem, state.plan, state.prices, state.box)
+        search = Search(oracle, master, level, Points(problem, state.points))
+        search.lower_bound, search.accuracy = state.lower_bound, state.accuracy
+        self.history = list(state.history)
+        self._before = self.history[-1] if self.history else self._before
+        return search
+
+    def _salvage(self, status: Status) -> None:
+        if status != "iteration_limit":
+            self._ask(Worker.set_clock, _GRACE_SECONDS, False)
+        self.search.salvage()
+
+    def _solution(self, status: Status, relaxation: Relaxation | None) -> Solution:
+        search, oracle, seconds = self.search, self.search.oracle, self._seconds
+        profile = {
+            "master": self._clock.elapsed - oracle.asking_seconds,
+            "subproblems": oracle.busy_seconds / self._ranks.size,
+            "waiting": oracle.asking_seconds - oracle.busy_seconds / self._ranks.size,
+            "lp_solves": oracle.solves,
+        }
+        solution = Solution(
+            status, search.upper_bound, self._lower_bound, seconds, history=tuple(self.history), profile=profile
+        )
+        if status == "infeasible":
+            return replace(solution, lower_bound=math.inf, conflict=search.master.conflict(oracle.reasons))
+        if search.best is None:
+            return solution
+        values = oracle.values(search.best)
+        if relaxation is None:
+            return replace(solution, plan=search.best.plan, operation=Operation(values, None))
+        return replace(
+            solution,
+            plan=search.best.plan,
+            plan_duals=relaxation.plan_duals,
+            coupling_duals=relaxation.coupling_duals,
+            operation=Operation(values, oracle.duals(search.master.cuts, relaxation.cut_duals)),
+        )

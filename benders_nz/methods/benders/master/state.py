@@ -1,0 +1,50 @@
+"""All that a solve has learnt. It does not depend on the number of ranks, so any solve can go on from it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from benders_nz.methods.benders.master.cuts import Cuts
+from benders_nz.methods.benders.master.trial_points import Point
+from benders_nz.methods.benders.subproblems.recourse import Record
+from benders_nz.methods.solution import Iteration
+from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.problem.scaling import Scaling
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Everything is in the units of the problem under `scaling`. The other fields are those of the classes named."""
+
+    scaling: Scaling
+    piece_of_column: Ints
+    """How the second stage was parted, which gives the groups their meaning."""
+    cuts: Cuts
+    points: tuple[Point, ...]
+    lower_bound: float
+    accuracy: float
+    history: tuple[Iteration, ...]
+    # Level
+    plan: Floats
+    prices: Floats
+    box: Floats
+    # Clusters
+    parents: list[list[int]]
+    group_counts: Ints
+    clusters_in_use: bool
+    cluster_table: Ints
+    # Oracle
+    queries: int
+    cluster_counts: dict[int, Ints]
+    records: dict[int, Record]
+
+
+class Checkpoint(Protocol):
+    """Where a solve keeps its state. Only the first rank calls these."""
+
+    def load(self) -> State | None:
+        """The state to go on from, if there is one."""
+
+    def is_due(self) -> bool:
+        """Whether to save after this iteration. A solve always saves when it ends."""
+
+    def save(self, state: State) -> None: ...

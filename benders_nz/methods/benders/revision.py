@@ -1,0 +1,66 @@
+"""What stays true when a problem is changed a little, as from one point of a sweep to the next."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from benders_nz import tolerances
+from benders_nz.lp.program import Program
+from benders_nz.methods.benders.master.state import State
+from benders_nz.problem.arrays import Ints, Part, Problem
+
+
+def same_shape(old: Problem, new: Problem) -> bool:
+    """Whether the subproblems have the same rows, columns and entries, whatever their numbers, so bases carry over."""
+
+    def shape(problem: Problem) -> list[np.ndarray]:
+        rows, scenarios = problem.recourse_rows, problem.scenarios
+        return [
+            np.array([len(scenarios), len(problem.coupling_rows)]),
+            *(problem.plan.integer, problem.priced_rows, scenarios.part, scenarios.row, scenarios.column),
+            *(rows.on_recourse.indptr, rows.on_recourse.indices),
+            *map(np.isfinite, (problem.recourse.lower, problem.recourse.upper, rows.lower, rows.upper)),
+            *map(np.isfinite, (problem.coupling_rows.lower, problem.coupling_rows.upper)),
+        ]
+
+    return all(map(np.array_equal, shape(old), shape(new)))
+
+
+def same_scenarios(old: Problem, new: Problem, numbers: Ints) -> bool:
+    return np.array_equal(old.scenarios.probability, new.scenarios.probability) and np.array_equal(
+        old.scenarios.values(numbers), new.scenarios.values(numbers)
+    )
+
+
+def carry_over(state: State, old: Problem, new: Problem) -> State | None:
+    """For problems of the same shape, scenarios and scaling: the state without what is no longer true.
+
+    Cuts stay if no subproblem has become cheaper, and points if all are unchanged. Without cuts, there is no state.
+    """
+    matrices = [(p.recourse_rows.on_plan, p.recourse_rows.on_recourse, p.coupling_rows.on_recourse) for p in (old, new)]
+    if any((before != after).nnz for before, after in zip(*matrices, strict=True)):
+        return None
+    rise = new.recourse.cost - old.recourse.cost
+    tightening = [
+        np.where(np.isfinite(after), after, 0) - np.where(np.isfinite(before), before, 0)
+        for part in ("recourse", "recourse_rows")
+        for before, after in (
+            (getattr(old, part).lower, getattr(new, part).lower),
+            (-getattr(old, part).upper, -getattr(new, part).upper),
+        )
+    ]
+    changes = np.concatenate([rise, *tightening])
+    may_be_negative = new.recourse.lower < 0
+    may_be_negative[new.scenarios.column[new.scenarios.part == Part.LOWER]] = True
+    if (changes < 0).any() or rise[may_be_negative].any():
+        return None
+    points = () if changes.any() else tuple(point for point in state.points if _allows(new, point.plan))
+    cuts = replace(state.cuts, idle=np.zeros_like(state.cuts.idle))
+    return replace(state, cuts=cuts, points=points, lower_bound=-math.inf, history=())
+
+
+def _allows(problem: Problem, plan: np.ndarray) -> bool:
+    columns, rows = problem.plan, problem.plan_rows
+    allowed = Program(columns.cost, columns.lower, columns.upper, rows.on_plan, rows.lower, rows.upper)
+    return allowed.violation(plan) <= tolerances.PLAN

@@ -1,0 +1,241 @@
+"""One piece of the second stage, kept in HiGHS and solved for scenario after scenario."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from benders_nz import tolerances
+from benders_nz.errors import InputError
+from benders_nz.lp.highs import Solver
+from benders_nz.lp.program import Program
+from benders_nz.methods.benders.subproblems.bounds import Bounds, times
+from benders_nz.parallel.stop import Clock
+from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem, joined_names
+from benders_nz.problem.scaling import cost_unit
+
+# The problem is scaled already. For a re-solve of a few pivots, cheap pricing beats steepest edge.
+_WARM: dict[str, Any] = {
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+    "dual_feasibility_tolerance": tolerances.MASTER,
+}
+
+
+class Unbounded(Exception):
+    """The cost has no floor, if there is any feasible plan at all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """Minimise cost + prices · usage at a plan, where the usage is what a scenario adds to the coupling rows."""
+
+    plan: Floats
+    prices: Floats
+    with_cost: bool = True
+    """Without the cost, the answer shows whether the coupling rows can be met at all."""
+    anchored: bool = True
+    """If not, `plan` is a direction, and the answer is the rate at which the cost changes far along it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A row for each scenario. Where one is infeasible, its multipliers are the proof of that."""
+
+    feasible: Bools
+    values: Floats
+    cost: Floats
+    usage: Floats
+    multipliers: Floats
+    bound: Floats
+    """What the multipliers prove: the optimum, or else the depth of the infeasibility."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Scenarios' LPs and their solutions, a row each. Bounds are the columns', then the rows'."""
+
+    entries: Floats
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    values: Floats
+    duals: Floats
+    feasible: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class _Entries:
+    """The uncertain entries of one part: their places among all the entries, and in the part."""
+
+    place: Ints
+    row: Ints
+    column: Ints
+
+
+class Subproblem:
+    def __init__(self, piece: Problem) -> None:
+        self.bounds = bounds = Bounds(piece)
+        self._name = f"the subproblem with {joined_names(piece.recourse.names, piece.recourse_rows.names)[0]}"
+        scenarios, self._width, self._size = piece.scenarios, len(piece.recourse), bounds.size
+
+        def entries(part: Part, rows: Ints) -> _Entries:
+            place = np.flatnonzero(scenarios.part == part)
+            return _Entries(place, rows[place], scenarios.column[place])
+
+        self._on_cost, self._on_usage = entries(Part.COST, scenarios.row), entries(Part.COUPLING, scenarios.row)
+        self._on_matrix = entries(Part.RECOURSE, np.searchsorted(bounds.kept_rows, scenarios.row))
+        self._cost = piece.recourse.cost
+        self._usage = scenarios.without(Part.COUPLING, piece.coupling_rows.on_recourse).toarray()
+        self._transposed = csr_array(bounds.matrix.T)
+        nothing = np.zeros(self._size)
+        program = self._program(nothing[: self._width], nothing, nothing, bounds.matrix)
+        self._solver = Solver(program, **_WARM)
+
+    def solve(self, query: Query, entries: Floats, bases: list[Any], clock: Clock) -> Solved:
+        """Solve a scenario for each row of `entries`, from its basis in `bases`, which is then replaced.
+
+        One without a basis starts from the last one's. No answer of HiGHS's is used before it is checked here.
+        """
+        width, size = self._width, self._size
+        limits = self.bounds.limits(query.plan, query.anchored, entries)
+        slots = self.bounds.slots(limits)
+        lower, upper = slots[:, :size], -slots[:, size:]
+        crossing = lower - upper
+        crossed = crossing.max(axis=1) > tolerances.FEASIBILITY
+        cost, priced = self._costs(query, entries)
+        unit = cost_unit(priced[0])
+        values, duals = np.zeros(cost.shape), np.zeros((len(entries), size - width))
+        batch = _Batch(entries, priced / unit, lower, np.maximum(lower, upper), values, duals, ~crossed)
+
+        unsolved = self._solve_warm(batch, bases, clock)
+        slot_duals, proven = self._examine(batch)
+        if len(doubtful := np.flatnonzero(batch.feasible & (unsolved | ~proven))):
+            for scenario in doubtful.tolist():
+                self._solve_cold(batch, scenario, clock)
+                bases[scenario] = None
+            slot_duals, proven = self._examine(batch)
+            for scenario in doubtful[~proven[doubtful]]:
+                Solver(self._scenario_program(batch, scenario)).give_up(self._name)
+
+        for scenario in np.flatnonzero(crossed).tolist():
+            worst = crossing[scenario].argmax()
+            slot_duals[scenario] = 0
+            slot_duals[scenario, [worst, size + worst]] = 1
+        multipliers = self.bounds.multipliers(slot_duals, limits)
+        multipliers *= np.where(batch.feasible, unit, 1.0)[:, None]
+        np.clip(values, batch.lower[:, :width], batch.upper[:, :width], out=values)
+        usage = self._usage_of(values, entries)
+        return Solved(
+            batch.feasible, values, np.vecdot(cost, values), usage, multipliers, np.vecdot(multipliers, limits)
+        )
+
+    def _solve_warm(self, batch: _Batch, bases: list[Any], clock: Clock) -> Bools:
+        """The hot loop. Returns the scenarios that did not end at an optimum."""
+        solver, width, on_matrix = self._solver, self._width, self._on_matrix
+        unsolved = np.zeros(len(bases), dtype=bool)
+        if not len(scenarios := np.flatnonzero(batch.feasible).tolist()):
+            return unsolved
+        solver.obey(clock)
+        solver.load(batch.cost[scenarios[0]], batch.lower[scenarios[0]], batch.upper[scenarios[0]])
+
+        # From here on, only what differs between scenarios is passed, in the type that HiGHS takes without a copy.
+        varying = self.bounds.varying.astype(np.int32)
+        columns, rows = varying[varying < width], varying[varying >= width] - width
+        column_lower, column_upper = batch.lower.take(columns, axis=1), batch.upper.take(columns, axis=1)
+        row_lower, row_upper = batch.lower.take(width + rows, axis=1), batch.upper.take(width + rows, axis=1)
+        priced = np.union1d(self._on_cost.column, self._on_usage.column)
+        places = list(zip(on_matrix.place.tolist(), on_matrix.row.tolist(), on_matrix.column.tolist(), strict=True))
+        for scenario in scenarios:
+            clock.check()
+            if len(columns):
+                solver.set_bounds(columns, column_lower[scenario], column_upper[scenario])
+            if len(rows):
+                solver.set_row_bounds(rows, row_lower[scenario], row_upper[scenario])
+            if len(priced):
+                solver.set_costs(priced, batch.cost[scenario, priced])
+            for place, row, column in places:
+                solver.set_entry(row, column, batch.entries[scenario, place])
+            if bases[scenario] is not None:
+                solver.basis = bases[scenario]
+            if solver.run() == "optimal":
+                batch.values[scenario], batch.duals[scenario] = solver.solution()
+                bases[scenario] = solver.basis
+            else:
+                unsolved[scenario] = True
+        return unsolved
+
+    def _solve_cold(self, batch: _Batch, scenario: int, clock: Clock) -> None:
+        """Settle a doubtful scenario: it is infeasible, unbounded, or gets a fresh solution."""
+        elastic = Solver(self._scenario_program(batch, scenario).elastic(), presolve="off")
+        elastic.obey(clock)
+        elastic.settle(f"the feasibility of {self._name}")
+        values, duals = elastic.solution()
+        if (violation := sum(values[self._width :])) > tolerances.FEASIBILITY:
+            batch.feasible[scenario], batch.duals[scenario] = False, duals
+            return
+        batch.lower[scenario, self._width :] -= 2 * violation
+        batch.upper[scenario, self._width :] += 2 * violation
+        program = self._scenario_program(batch, scenario)
+        solver = Solver(program, presolve="off", dual_feasibility_tolerance=tolerances.MASTER)
+        solver.obey(clock)
+        outcome = solver.settle(self._name)
+        if outcome == "unbounded" and (self._usage.any() or len(self._on_usage.place)):
+            raise InputError(
+                f"With prices in place of the constraints that span scenarios, {self._name} is unbounded. "
+                "Give bounds to the variables in those constraints, or use --method extensive."
+            )
+        if outcome == "unbounded":
+            raise Unbounded
+        if outcome != "optimal":
+            solver.give_up(self._name)
+        batch.values[scenario], batch.duals[scenario] = solver.solution()
+
+    def _examine(self, batch: _Batch) -> tuple[Floats, Bools]:
+        """The slots' duals, and the scenarios for which the values and the duals prove each other."""
+        activity, charge = times(batch.values, self.bounds.matrix), times(batch.duals, self._transposed)
+        if len((on := self._on_matrix).place):
+            np.add.at(activity.T, on.row, (batch.entries[:, on.place] * batch.values[:, on.column]).T)
+            np.add.at(charge.T, on.column, (batch.entries[:, on.place] * batch.duals[:, on.row]).T)
+        reduced_costs = batch.cost * batch.feasible[:, None] - charge
+        slot_duals = np.maximum(np.hstack([reduced_costs, batch.duals, -reduced_costs, -batch.duals]), 0)
+        level = np.hstack([batch.values, activity])
+        room = np.hstack([level - batch.lower, batch.upper - level])
+        room[:, self.bounds.absent] = 0
+
+        size = np.abs(level).sum(axis=1)
+        stray = slot_duals.take(self.bounds.absent, axis=1).max(axis=1, initial=0)
+        dual_feasible = stray <= tolerances.DUAL_FEASIBILITY + tolerances.ROUND_OFF * np.abs(charge).max(
+            axis=1, initial=0
+        )
+        primal_feasible = room.min(axis=1) >= -tolerances.FEASIBILITY - tolerances.ROUND_OFF * size
+        tight = np.vecdot(slot_duals, room) <= tolerances.DUAL_FEASIBILITY * (1 + size)
+        return slot_duals, dual_feasible & (~batch.feasible | (primal_feasible & tight))
+
+    def _scenario_program(self, batch: _Batch, scenario: int) -> Program:
+        on, matrix = self._on_matrix, self.bounds.matrix
+        matrix = matrix + csr_array((batch.entries[scenario, on.place], (on.row, on.column)), shape=matrix.shape)
+        return self._program(batch.cost[scenario], batch.lower[scenario], batch.upper[scenario], matrix)
+
+    def _program(self, cost: Floats, lower: Floats, upper: Floats, matrix: csr_array) -> Program:
+        width = self._width
+        return Program(cost, lower[:width], upper[:width], matrix, lower[width:], upper[width:])
+
+    def _costs(self, query: Query, entries: Floats) -> tuple[Floats, Floats]:
+        """Each scenario's costs, and what the query minimises."""
+        cost = np.empty((len(entries), self._width))
+        cost[:] = self._cost
+        cost[:, self._on_cost.column] = entries[:, self._on_cost.place]
+        priced = query.with_cost * cost + query.prices @ self._usage
+        if len((on := self._on_usage).place):
+            np.add.at(priced.T, on.column, (query.prices[on.row] * entries[:, on.place]).T)
+        return cost, priced
+
+    def _usage_of(self, values: Floats, entries: Floats) -> Floats:
+        usage = values @ self._usage.T
+        if len((on := self._on_usage).place):
+            np.add.at(usage.T, on.row, (entries[:, on.place] * values[:, on.column]).T)
+        return usage

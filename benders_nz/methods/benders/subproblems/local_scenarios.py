@@ -1,0 +1,127 @@
+"""What one rank holds of one piece: some of its scenarios, and some of its clusters' means."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from benders_nz.methods.benders.messages import Answer, Obstacle, Planes, Split, Sums
+from benders_nz.methods.benders.subproblems.batches import Query, Solved, Subproblem
+from benders_nz.parallel.stop import Clock
+from benders_nz.problem.arrays import Floats, Ints, Problem
+from benders_nz.problem.separation import Piece
+
+# Arrays of a batch of this many numbers stay in the processor's cache.
+_NUMBERS_IN_A_BATCH = 30_000
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Scenarios, or clusters' means. `entries` has a row for each."""
+
+    numbers: Ints
+    entries: Floats
+    weight: Floats
+    cluster: Ints
+    bases: list[Any]
+
+    def take_bases(self, other: "Members") -> None:
+        known = dict(zip(other.numbers.tolist(), other.bases, strict=True))
+        self.bases[:] = [known.get(number) for number in self.numbers.tolist()]
+
+
+class Share:
+    def __init__(self, problem: Problem, index: int, piece: Piece, numbers: Ints, entries: Floats) -> None:
+        self._problem, self.index, self.piece = problem, index, piece
+        order = _neighbourly_order(entries)
+        numbers, entries = numbers[order], entries[order]
+        weight = problem.scenarios.probability[numbers]
+        self.scenarios = Members(numbers, entries, weight, np.zeros_like(numbers), [None] * len(numbers))
+        self.means = Members(numbers[:0], entries[:0], weight[:0], numbers[:0], [])
+        self.features = entries.copy()
+        """What the scenarios' clusters are split by: at first the entries, and later the optimum's slopes in them."""
+        self._group_of_cluster = numbers[:0]
+
+    @cached_property
+    def subproblem(self) -> Subproblem:
+        return Subproblem(self.piece.of(self._problem))
+
+    def solve(
+        self, members: Members, query: Query, clock: Clock, chosen: slice = slice(None)
+    ) -> Iterator[tuple[slice, Solved]]:
+        """Batch by batch."""
+        places = range(len(members.numbers))[chosen]
+        count = 1 + _NUMBERS_IN_A_BATCH // self.subproblem.bounds.size if places else 1
+        for start in places[::count]:
+            batch = slice(start, start + count * places.step, places.step)
+            bases = members.bases[batch]
+            yield batch, self.subproblem.solve(query, members.entries[batch], bases, clock)
+            if places.step == 1:
+                members.bases[batch] = bases
+
+    def add_to(self, answer: Answer, members: Members, batch: slice, solved: Solved) -> None:
+        bounds, entries, weight = self.subproblem.bounds, members.entries[batch], members.weight[batch]
+        group = self._group_of_cluster[members.cluster[batch]]
+        groups = np.unique(group)
+        constants, slopes = bounds.cuts(solved.multipliers, entries, weight * (group == groups[:, None]))
+        answer.constants[groups] += constants
+        answer.slopes[groups] += slopes
+        answer.cost += float(solved.cost @ weight)
+        answer.usage += weight @ solved.usage
+        answer.solves += len(weight)
+        for blocked in set(group[~solved.feasible].tolist()):
+            worst = int(np.where(~solved.feasible & (group == blocked), solved.bound, -np.inf).argmax())
+            proof = solved.multipliers[[worst]]
+            (constant,), (slope,) = bounds.cuts(proof, entries[[worst]], np.ones((1, 1)))
+            rows = self.piece.rows[bounds.row_of_limit[(proof[0] > 0) & (bounds.row_of_limit >= 0)]]
+            member, duals = int(members.numbers[batch][worst]), bounds.priced_duals(proof)[0] / weight[worst]
+            answer.obstacles += Sums(
+                {blocked: Obstacle(solved.bound[worst], constant, slope, self.index, member, rows, duals)}
+            )
+
+    def planes(self, query: Query, batch: slice, solved: Solved) -> Planes:
+        """For a batch of scenarios. An infeasible one's is flat, and infinitely low."""
+        slopes = self.subproblem.bounds.sensitivity(solved.multipliers, query.plan) * solved.feasible[:, None]
+        heights = solved.bound - np.vecdot(slopes, self.scenarios.entries[batch])
+        return Planes(np.where(solved.feasible, heights, -np.inf), slopes)
+
+    def guess_features(self, planes: Planes) -> None:
+        """A scenario takes the slopes of the plane that is highest there. They are its own, if any has its duals."""
+        entries = self.scenarios.entries
+        runs = np.array_split(entries, 1 + len(entries) * len(planes.heights) // _NUMBERS_IN_A_BATCH)
+        highest = [(planes.heights + run @ planes.slopes.T).argmax(axis=1) for run in runs]
+        self.features = planes.slopes[np.concatenate(highest)]
+
+    def split(self, splits: Sequence[Split], clusters: int) -> Floats:
+        """Then, with weights w, entries ξ and features g, sum 1, w, w·ξ, w·g and w·g·ξ over each cluster's members."""
+        members, count = self.scenarios, len(self.scenarios.numbers)
+        for split in splits:
+            inside = np.flatnonzero(members.cluster == split.cluster)
+            if split.scenario >= 0:
+                moves = members.numbers[inside] == split.scenario
+            else:
+                moves = self.features[inside, split.entry] > split.threshold
+            members.cluster[inside[moves]] = split.new
+        weights = csr_array((members.weight, (members.cluster, np.arange(count))), shape=(clusters, count))
+        sums = (
+            weights @ terms
+            for terms in (np.ones(count), members.entries, self.features, self.features * members.entries)
+        )
+        return np.column_stack([np.bincount(members.cluster, minlength=clusters), *sums])
+
+    def adopt_means(self, clusters: Ints, means: Floats, weights: Floats, groups: Ints) -> None:
+        old, self._group_of_cluster = self.means, groups
+        self.means = Members(clusters, means[clusters], weights[clusters], clusters, [])
+        self.means.take_bases(old)
+
+
+def _neighbourly_order(entries: Floats) -> Ints:
+    """An order in which each scenario is like the one before, so that it can start from that one's basis."""
+    if entries.size == 0:
+        return np.arange(len(entries))
+    size = np.abs(entries).max(axis=0)
+    return KDTree(entries / np.where(size > 0, size, 1), leafsize=1).indices

@@ -1,0 +1,180 @@
+"""The extensive form: all the scenarios in one program. It is the check on the decomposition."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import block_array
+
+from benders_nz import tolerances
+from benders_nz.errors import InputError, SolverError
+from benders_nz.lp.conflict import find_conflict
+from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Outcome, Solver
+from benders_nz.lp.program import Program
+from benders_nz.methods.solution import Operation, Options, Solution, Status, relative_gap
+from benders_nz.parallel.ranks import Ranks
+from benders_nz.parallel.stop import Clock, Stopped
+from benders_nz.problem.arrays import Floats, Problem, Rows, joined_names
+from benders_nz.problem.flatten import flatten
+from benders_nz.problem.scaling import choose_scaling, cost_unit
+
+MOST_ENTRIES = 30_000_000
+"""Columns, rows and matrix entries together. HiGHS needs several hundred bytes for each."""
+
+# Below this many matrix entries the simplex method is done before an interior-point method has started.
+_FEWEST_ENTRIES_FOR_HIPO = 20_000
+
+
+def solve_extensive(problem: Problem, options: Options, ranks: Ranks) -> Solution:
+    """Solve on the first rank, while any others wait."""
+    refuse_if_too_large(problem)
+    return ranks.on_root(lambda: _solve(problem, options), for_others=Solution.without_operation)
+
+
+def refuse_if_too_large(problem: Problem) -> None:
+    rows = problem.recourse_rows
+    each = len(problem.recourse) + len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz
+    if (entries := each * len(problem.scenarios)) > MOST_ENTRIES:
+        raise InputError(
+            f"The extensive form would have {entries:,} columns, rows and entries; the most is {MOST_ENTRIES:,}. "
+            "Solve it by Benders decomposition (--method benders), or use fewer scenarios."
+        )
+
+
+def linear_program(flat: Problem) -> tuple[Program, float]:
+    """A flattened problem without its integrality, and the unit of its costs."""
+    stages, families = (flat.plan.with_whole_bounds(), flat.recourse.with_whole_bounds()), _row_families(flat)
+    cost = np.concatenate([stage.cost for stage in stages])
+    unit = cost_unit(cost)
+    program = Program(
+        cost / unit,
+        np.concatenate([stage.lower for stage in stages]),
+        np.concatenate([stage.upper for stage in stages]),
+        block_array([[rows.on_plan, rows.on_recourse] for rows in families], format="csr"),
+        np.concatenate([rows.lower for rows in families]),
+        np.concatenate([rows.upper for rows in families]),
+        offset=flat.constant / unit,
+    )
+    return program, unit
+
+
+def _row_families(problem: Problem) -> tuple[Rows, Rows, Rows]:
+    return problem.plan_rows, problem.coupling_rows, problem.recourse_rows
+
+
+def _solve(problem: Problem, options: Options) -> Solution:
+    clock = Clock(options.time_limit)
+    scaling = choose_scaling(problem)
+    form = _Form(flatten(scaling.apply(problem)), options, clock)
+    try:
+        status = form.solve()
+    except Stopped as stop:
+        status = stop.status
+    if status == "infeasible":
+        return Solution(status, math.inf, math.inf, clock.elapsed, conflict=form.conflict())
+    if form.values is None:
+        return Solution(status, math.inf, form.lower_bound, clock.elapsed)
+
+    plan, values = np.split(form.values, [len(problem.plan)])
+    count = len(problem.scenarios)
+    operation = Operation(values.reshape(count, -1), None)
+    solution = Solution(status, form.objective, min(form.lower_bound, form.objective), clock.elapsed, plan)
+    if form.duals is not None:
+        plan_duals, coupling_duals, duals = np.split(
+            form.duals, np.cumsum([len(problem.plan_rows), len(problem.coupling_rows)])
+        )
+        priced = duals.reshape(count, -1)[:, problem.priced_rows] / problem.scenarios.probability[:, None]
+        operation = replace(operation, duals=priced)
+        solution = replace(solution, plan_duals=plan_duals, coupling_duals=coupling_duals)
+    return replace(solution, operation=operation).unscaled(scaling, problem.priced_rows)
+
+
+class _Form:
+    """The program, and what is known of its optimum so far."""
+
+    def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
+        self._problem, self._options, self._clock = problem, options, clock
+        self._program, self._unit = linear_program(problem)
+        self._integer = np.concatenate([problem.plan.integer, problem.recourse.integer])
+        self.values: Floats | None = None
+        self.duals: Floats | None = None
+        self.lower_bound = -math.inf
+
+    @property
+    def objective(self) -> float:
+        return math.inf if self.values is None else self._unit * self._program.objective(self.values)
+
+    def solve(self) -> Status:
+        outcome = self._solve_integer() if self._integer.any() else self._solve_linear(self._program)
+        if outcome == "optimal":
+            return "optimal"
+        # Presolve may call an unbounded program infeasible, or say only that it is one or the other.
+        self.values, self.lower_bound = None, -math.inf
+        costless = replace(self._program, cost=np.zeros(len(self._integer)), integer=self._integer)
+        if self._solver(costless).settle("the extensive form") == "infeasible":
+            return "infeasible"
+        relaxation = self._solver(self._program, presolve="off", solver="simplex")
+        if relaxation.settle("the extensive form") != "unbounded":
+            relaxation.give_up("the extensive form")
+        return "unbounded"
+
+    def conflict(self) -> tuple[str, ...]:
+        rows, columns = find_conflict(self._program)
+        row_names = joined_names(*(family.names for family in _row_families(self._problem)))
+        column_names = joined_names(self._problem.plan.names, self._problem.recourse.names)
+        return (*(row_names[row] for row in rows), *(column_names[column] for column in columns))
+
+    def _solver(self, program: Program, **options: Any) -> Solver:
+        solver = Solver(program, interruptible=True, **options)
+        solver.obey(self._clock)
+        return solver
+
+    def _solve_integer(self) -> Outcome:
+        solver = self._solver(
+            replace(self._program, integer=self._integer),
+            # Half the gap is left for what rounding the integers may cost.
+            mip_rel_gap=self._options.gap / 2,
+            mip_abs_gap=self._options.gap / 2 / self._unit,
+            mip_feasibility_tolerance=tolerances.INTEGRALITY,
+        )
+        try:
+            outcome = solver.run()
+        finally:
+            if solver.has_feasible_point:
+                self.values, self.lower_bound = np.array(solver.solution()[0]), self._unit * solver.mip_bound
+        if outcome != "optimal" or self.values is None:
+            return outcome
+        whole = np.round(self.values)
+        lower, upper = (np.where(self._integer, whole, side) for side in (self._program.lower, self._program.upper))
+        proven = self.lower_bound
+        try:
+            outcome = self._solve_linear(replace(self._program, lower=lower, upper=upper))
+        finally:
+            self.lower_bound = proven
+        if outcome != "optimal" or relative_gap(proven, self.objective) > self._options.gap:
+            raise SolverError(ILL_CONDITIONED_INTEGERS)
+        return outcome
+
+    def _solve_linear(self, program: Program) -> Outcome:
+        """HiPO without crossover is the fastest. Where its answer proves too little, slower ways follow."""
+        hipo = {
+            "solver": "hipo",
+            "hipo_ordering": "amd",
+            "run_crossover": "choose",
+            "ipm_optimality_tolerance": min(1e-8, self._options.gap / 10),
+        }
+        attempts: list[dict[str, Any]] = [{"solver": "simplex"}, {"solver": "simplex", "presolve": "off"}]
+        if program.matrix.nnz >= _FEWEST_ENTRIES_FOR_HIPO:
+            attempts = [hipo, hipo | {"run_crossover": "on"}, *attempts]
+        for options in attempts:
+            solver = self._solver(program, **options)
+            if (outcome := solver.run()) in ("infeasible", "unbounded"):
+                return outcome
+            values, duals = map(np.array, solver.solution())
+            if outcome == "optimal" and program.violation(values) <= tolerances.FEASIBILITY:
+                self.values, self.duals = np.clip(values, program.lower, program.upper), self._unit * duals
+                self.lower_bound = self._unit * program.dual_bound(duals)
+                if relative_gap(self.lower_bound, self.objective) <= self._options.gap:
+                    return outcome
+        return "unknown"

@@ -1,0 +1,186 @@
+"""mpi-sppy's progressive hedging, with its Lagrangian spoke, and a spoke that prices the scenarios' mean plan."""
+
+import math
+import sys
+import time
+from typing import Any
+
+import numpy as np
+from mpisppy.cylinders.hub import PHHub
+from mpisppy.cylinders.lagrangian_bounder import LagrangianOuterBound
+from mpisppy.cylinders.spoke import InnerBoundNonantSpoke
+from mpisppy.opt.ph import PH
+from mpisppy.phbase import PHBase
+from mpisppy.spin_the_wheel import WheelSpinner
+from mpisppy.utils.xhat_eval import Xhat_Eval
+
+from benders_nz import tolerances
+from benders_nz.errors import SolverError
+from benders_nz.methods.mpi_sppy.bridge import Bridge
+from benders_nz.methods.mpi_sppy.bundles import Bundles, refuse_unbounded
+from benders_nz.methods.mpi_sppy.persistent import solver_name
+from benders_nz.methods.mpi_sppy.pricing import Pricing
+from benders_nz.methods.mpi_sppy.tracker import Progress
+from benders_nz.parallel.ranks import Ranks
+from benders_nz.problem.arrays import Floats
+from benders_nz.problem.scaling import typical
+
+_NAP_SECONDS = 0.002
+# A larger ρ brings the scenarios together sooner, but gives weaker lower bounds.
+_SHARE_OF_THE_COST = 0.2
+# This stands in for a cost of nothing, and for a spread of next to nothing.
+_SHARE_OF_THE_USUAL = 0.2
+
+
+def run(bundles: Bundles, progress: Progress, ranks: Ranks) -> None:
+    bridge = Bridge(bundles, ranks)
+
+    def check_scenarios() -> None:
+        for number in bridge.own:
+            progress.clock.check()
+            program = bundles.program(number, bridge.first_stage)
+            refuse_unbounded(program, f"scenario {bundles.name(number)}", "Progressive hedging")
+
+    ranks.locally(check_scenarios)
+    with solver_name(progress) as solver:
+
+        def cylinder(role: str, kind: type, method: type) -> dict[str, Any]:
+            options = {
+                "solver_name": solver,
+                "PHIterLimit": sys.maxsize,
+                "defaultPHrho": 1.0,
+                "convthresh": 0.0,
+                "verbose": False,
+                "display_progress": False,
+                "bundles": bundles,
+                "progress": progress,
+            }
+            models = {"all_scenario_names": bridge.names, "scenario_creator": bridge.scenario_creator}
+            return {f"{role}_class": kind, "opt_class": method, "opt_kwargs": {"options": options, **models}}
+
+        spokes = [cylinder("spoke", _LowerBound, PHBase), cylinder("spoke", _UpperBound, Xhat_Eval)]
+        wheel = WheelSpinner(cylinder("hub", _Hub, _Hedging), spokes)
+        wheel.spin(ranks.comm)
+
+    ranks.locally(wheel.spcomm.raise_any_failure)
+    if wheel.on_hub():
+        progress.lower_bound = bundles.objective(wheel.BestOuterBound)
+    # Only the first rank of the pricing spoke has the dispatch.
+    own = progress.best if progress.best and progress.best.operation else None
+    for priced, seconds in ranks.comm.gather((own, progress.pricing_seconds)) or ():
+        progress.offer(priced)
+        progress.pricing_seconds = max(progress.pricing_seconds, seconds)
+
+
+class _Hedging(PH):
+    def Iter0(self) -> float:
+        """After the scenarios have chosen apart, their spread sets ρ."""
+        bound = super().Iter0()
+        bundles: Bundles = self.options["bundles"]
+        models = list(self.local_scenarios.values())
+        plans = np.array([[variable.value for variable in model.first.values()] for model in models])
+        chances = np.array([model._mpisppy_probability for model in models])
+        mean = self.mpicomm.allreduce(chances @ plans)
+        spread = self.mpicomm.allreduce(chances @ np.abs(plans - mean))
+        rho = _rho(bundles, spread)
+        for model in models:
+            for index, number in zip(model._mpisppy_data.nonant_indices, rho.tolist(), strict=True):
+                model._mpisppy_model.rho[index] = number
+        return bound
+
+
+def _rho(bundles: Bundles, spread: Floats) -> Floats:
+    """A share of each variable's cost, for each unit by which the scenarios differ on it."""
+    costs = np.zeros(len(spread))
+    costs[: len(bundles.problem.plan)] = np.abs(bundles.problem.plan.cost) / bundles.unit
+    usual_spread = typical(np.where(spread > tolerances.FEASIBILITY, spread, 0.0), 1.0)
+    costs = np.where(costs > 0, costs, _SHARE_OF_THE_USUAL * typical(costs, 1.0))
+    return _SHARE_OF_THE_COST * costs / np.maximum(spread, _SHARE_OF_THE_USUAL * usual_spread)
+
+
+class _Cylinder:
+    """What the hub and the spokes share. One that fails goes on answering, so that the others can end in good order."""
+
+    opt: Any
+    fullcomm: Any
+    failure: Exception | None = None
+
+    @property
+    def bundles(self) -> Bundles:
+        return self.opt.options["bundles"]
+
+    @property
+    def progress(self) -> Progress:
+        return self.opt.options["progress"]
+
+    def start(self) -> None:
+        self.fullcomm.Barrier()
+        self.progress.start()
+
+    def raise_any_failure(self) -> None:
+        if self.failure:
+            raise self.failure
+
+
+class _Hub(_Cylinder, PHHub):
+    def main(self) -> None:
+        self.start()
+        try:
+            super().main()
+        except RuntimeError as error:
+            # mpi-sppy raises this on all the hub's ranks if its first subproblems are stopped, or fail.
+            if not self.opt.allreduce_or(self.progress.clock.reason_to_stop is not None):
+                self.failure = SolverError(f"Progressive hedging failed: {error} Use --method benders.")
+
+    def is_converged(self, screen_trace: bool = False) -> bool:
+        super().is_converged(screen_trace=False)
+        progress = self.progress
+        progress.lower_bound = self.bundles.objective(self.BestOuterBound)
+        progress.upper_bound = self.bundles.objective(self.BestInnerBound)
+        if self.current_iteration() > 0:
+            progress.end_iteration()
+        return self.opt.allreduce_or(progress.reason_to_stop is not None)
+
+
+class _Spoke(_Cylinder):
+    def got_kill_signal(self) -> bool:
+        """Without the nap, a spoke with nothing to do would take a core from the others."""
+        time.sleep(_NAP_SECONDS)
+        return super().got_kill_signal()  # type: ignore[misc]
+
+
+class _LowerBound(_Spoke, LagrangianOuterBound):
+    def main(self) -> None:
+        self.start()
+        super().main()
+        if self.update_Ws():
+            self.send_bound(self._set_weights_and_solve(need_solution=False))
+
+    def lagrangian(self, *arguments: Any, **keywords: Any) -> float:
+        """Where a solve is unbounded or stopped, mpi-sppy would add in that scenario's bound for other multipliers."""
+        for model in self.opt.local_scenarios.values():
+            model._mpisppy_data.outer_bound = -math.inf
+        return super().lagrangian(*arguments, **keywords)
+
+
+class _UpperBound(_Spoke, InnerBoundNonantSpoke):
+    def main(self) -> None:
+        self.start()
+        self._pricing = Pricing(self.bundles, Ranks(self.cylinder_comm), self.progress)
+        while not self.got_kill_signal():
+            self._price_the_mean()
+        self._price_the_mean()
+
+    def finalize(self) -> None:
+        """mpi-sppy's own would load the best plan into the scenario models, which this spoke never solves."""
+
+    def _price_the_mean(self) -> None:
+        if not self.update_nonants() or self.failure:
+            return
+        chances = np.array([model._mpisppy_probability for model in self.opt.local_scenarios.values()])
+        plans = self.localnonants[: len(chances) * self.bundles.first_stage_size].reshape(len(chances), -1)
+        try:
+            self._pricing.price(self.cylinder_comm.allreduce(chances @ plans))
+        except SolverError as error:
+            self.failure = error
+        self.send_bound((self.progress.upper_bound - self.bundles.problem.constant) / self.bundles.unit)

@@ -1,0 +1,107 @@
+"""What every method is asked, and what it answers. All objectives here are minimised."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from benders_nz.errors import InputError
+from benders_nz.parallel.stop import Stop
+from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.problem.scaling import Scaling
+
+Status = Literal["optimal", "infeasible", "unbounded"] | Stop
+
+SMALLEST_GAP = 1e-9
+
+
+@dataclass(frozen=True)
+class Options:
+    gap: float = 1e-4
+    time_limit: float | None = None
+    max_iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        if not SMALLEST_GAP <= self.gap < 1:
+            raise InputError(f"The gap is {self.gap}. Give a share from {SMALLEST_GAP} up to 1, such as 1e-4.")
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(f"The time limit is {self.time_limit}. Give a positive number of seconds.")
+        if self.max_iterations is not None and self.max_iterations < 1:
+            raise InputError(f"The iteration limit is {self.max_iterations}. Give 1 or more.")
+
+
+def relative_gap(lower: float, upper: float) -> float:
+    """The distance between the bounds as a share of the objective, or of 1 where the objective is smaller."""
+    return max(0.0, upper - lower) / max(1.0, abs(upper)) if math.isfinite(upper) else math.inf
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The best bounds so far, which are infinite until there is one. Seconds and LP solves are running totals."""
+
+    number: int
+    seconds: float
+    lower_bound: float
+    upper_bound: float
+    lp_solves: int
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """The second stage under the plan, a row for each scenario."""
+
+    values: Floats
+    """y, which meets every row, the coupling rows too, and costs what the solution reports."""
+    duals: Floats | None
+    """For each of the problem's `priced_rows`: the objective's rise for a unit more on the row's bound in that
+    scenario, divided by the scenario's probability. None unless the solution is optimal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Without a feasible plan, `objective` is +inf and `plan` is None.
+
+    A dual is the objective's rise for a unit more on a row's bound. With integers, it holds with those fixed.
+    """
+
+    status: Status
+    objective: float
+    lower_bound: float
+    seconds: float
+    plan: Floats | None = None
+    plan_duals: Floats | None = None
+    coupling_duals: Floats | None = None
+    operation: Operation | None = None
+    """On the first rank only."""
+    history: tuple[Iteration, ...] = ()
+    conflict: tuple[str, ...] = ()
+    """If infeasible: the names of rows and columns that cannot all hold."""
+    profile: dict[str, float] = field(default_factory=dict)
+    """Seconds spent on the `master`, on `subproblems` and `waiting`, and the count of `lp_solves`."""
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.lower_bound, self.objective)
+
+    def without_operation(self) -> "Solution":
+        return replace(self, operation=None)
+
+    def unscaled(self, scaling: Scaling, priced_rows: Ints) -> "Solution":
+        """From a solution of the scaled problem to one of the original."""
+
+        def times(numbers: Floats | None, factor: Floats) -> Floats | None:
+            return None if numbers is None else numbers * factor
+
+        operation = self.operation and Operation(
+            self.operation.values * scaling.recourse, times(self.operation.duals, scaling.recourse_rows[priced_rows])
+        )
+        return replace(
+            self,
+            plan=times(self.plan, scaling.plan),
+            plan_duals=times(self.plan_duals, scaling.plan_rows),
+            coupling_duals=times(self.coupling_duals, scaling.coupling_rows),
+            operation=operation,
+        )

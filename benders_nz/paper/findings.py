@@ -1,0 +1,51 @@
+"""What an experiment finds."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from benders_nz.results.sweep.outcome import Sweep
+
+
+class Line(NamedTuple):
+    """One result, as the paper gives it and as we find it. `paper` is blank where we have no figure of its."""
+
+    result: str
+    paper: str
+    here: str
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    title: str
+    lines: Sequence[Line]
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """By the name of the file, without its ending."""
+    sweeps: Mapping[str, Sweep] = field(default_factory=dict)
+    """What the figures show."""
+    numbers: Mapping[str, float] = field(default_factory=dict)
+    """What they mark."""
+
+
+def whole(numbers: Iterable[float]) -> str:
+    return ", ".join(str(round(number)) for number in numbers)
+
+
+def yes_or_no(truth: object) -> str:
+    return "yes" if truth else "no"
+
+
+def listed(numbers: Iterable[float]) -> str:
+    return ", ".join(f"{number:g}" for number in numbers) or "none"
+
+
+def by_value(sweep: Sweep) -> pd.DataFrame:
+    return sweep.table.set_index(sweep.key)
+
+
+def proven_dearer(one: Sweep, other: Sweep) -> list[float]:
+    """The values at which one sweep's lower bound is above the cost of the other's plan, by more than round-off."""
+    dearer = by_value(one).lower_bound_dollars > by_value(other).objective_dollars * (1 + 1e-9)
+    return list(dearer.index[dearer])

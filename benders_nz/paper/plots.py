@@ -1,0 +1,211 @@
+"""The paper's Figures 1 to 8, and one of Onslow's saving."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from benders_nz.paper.findings import Findings
+from benders_nz.paper.forms import DEMANDS, clean_years
+from benders_nz.paper.onslow import FIXED_COST
+from benders_nz.results.study.totals import SYSTEM_COSTS
+from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.text import spell
+from benders_nz.views.figures.money import PART_COLOURS
+from benders_nz.views.figures.style import (
+    ACCENT,
+    INK,
+    MUTED,
+    SERIES,
+    TEXT_SIZE,
+    add_legend,
+    group_digits,
+    new_figure,
+    set_labels,
+    swatches,
+    technology_colours,
+)
+from benders_nz.views.figures.sweep_figure import SPACING, draw_stacks, kept, name_places
+
+_POLICIES = {
+    "capacity": "Limit on non-renewable capacity",
+    "energy": "Limit on non-renewable energy",
+    "co2": "Limit on CO2",
+    "tax": "Tax on CO2",
+}
+_THETA = "θ, the reduction from 2017"
+_MONEY = "$ million a year"
+_CO2 = "kt a year"
+_COST_NAMES = {part: part.replace("_", " ").capitalize() for part in SYSTEM_COSTS}
+_SMALLEST_KT_SHOWN = 0.05
+# Hollow, and of falling size, so that curves which coincide can all be seen.
+_MARKERS = (("s", 5.5), ("o", 4.5), (".", 4.0))
+
+_new_figure = partial(new_figure, gridspec_kw=SPACING)
+
+
+def co2_and_cost(findings: Findings) -> Figure:
+    limits = {name: findings.sweeps[policy] for policy, name in _POLICIES.items() if policy != "tax"}
+    figure, panels = _new_figure(2)
+    add_legend(figure, _draw_co2_and_cost(panels, limits, ""))
+    return figure
+
+
+def costs_by_part(findings: Findings) -> Figure:
+    limits = {"capacity": "Limit on capacity", "energy": "Limit on energy", "co2": "Limit on CO2"}
+    figure, panels = _new_figure(len(limits), sharey=True, height=3.6)
+    for axes, (policy, title) in zip(panels, limits.items(), strict=True):
+        sweep = findings.sweeps[policy]
+        parts = pd.DataFrame({name: sweep.table[f"{part}_dollars"] / 1e6 for part, name in _COST_NAMES.items()})
+        set_labels(axes, title=title, x=_THETA, y=_MONEY if axes is panels[0] else "")
+        draw_stacks(axes, parts, _values(sweep), PART_COLOURS)
+    add_legend(figure, swatches({name: PART_COLOURS[name] for name in _COST_NAMES.values()}))
+    return figure
+
+
+def plant_mixes(findings: Findings) -> Figure:
+    figure, panels = _new_figure(2 * len(_POLICIES), across=2, height=2.7, sharey="col")
+    colours, shown = _colours(findings), set()
+    for row, (policy, name) in enumerate(_POLICIES.items()):
+        sweep = findings.sweeps[policy]
+        mixes = kept(sweep, "mw"), kept(sweep, "mwh")
+        _draw_mixes(panels[2 * row : 2 * row + 2], mixes, _values(sweep), colours, name, _axis_name(policy))
+        shown |= {*mixes[0], *mixes[1]}
+    _add_technologies(figure, colours, shown)
+    return figure
+
+
+def co2_by_technology(findings: Findings) -> Figure:
+    figure, panels = _new_figure(len(_POLICIES), across=2, height=2.9, sharey=True)
+    colours, shown = _colours(findings), set()
+    for place, (axes, (policy, name)) in enumerate(zip(panels, _POLICIES.items(), strict=True)):
+        sweep = findings.sweeps[policy]
+        kt = sweep.stacked("emissions").pivot(index=sweep.key, columns="technology", values="co2_t") / 1e3
+        kt = kt.loc[list(sweep.values), kt.max() >= _SMALLEST_KT_SHOWN]
+        set_labels(axes, title=name, x=_axis_name(policy), y="" if place % 2 else f"expected CO2, {_CO2}")
+        draw_stacks(axes, kt, _values(sweep), colours)
+        shown |= set(kt)
+    _add_technologies(figure, colours, shown)
+    return figure
+
+
+def always_and_expected(findings: Findings) -> Figure:
+    forms = {"expected": "CO2 limited in expectation", "always": "CO2 limited in every scenario"}
+    figure, panels = _new_figure(2 * len(DEMANDS), across=2, height=2.9)
+    for row, demand in enumerate(DEMANDS):
+        sweeps = {name: findings.sweeps[f"{demand} {form}"] for form, name in forms.items()}
+        entries = _draw_co2_and_cost(panels[2 * row : 2 * row + 2], sweeps, f", {demand} demand")
+    add_legend(figure, entries)
+    return figure
+
+
+def chance_mixes(findings: Findings) -> Figure:
+    forms = {"chance": "chance", "alike": "expected"}
+    sweeps = [findings.sweeps[f"{demand} {form}"] for demand in DEMANDS for form in forms]
+    labels = list(forms.values()) * len(DEMANDS)
+    colours = _colours(findings)
+    mixes = [pd.concat([kept(sweep, unit) for sweep in sweeps], ignore_index=True) for unit in ("mw", "mwh")]
+    mixes = [mix[[name for name in colours if name in mix]] for mix in mixes]
+    figure, panels = _new_figure(2, height=4.0)
+    _draw_mixes(panels, mixes, labels, colours, "Plant mix", "form of the limit, at the same expected CO2")
+    for axes in panels:
+        groups = axes.secondary_xaxis("bottom")
+        groups.set_xticks([0.5, 2.5], [f"{demand} demand" for demand in DEMANDS])
+        groups.tick_params(length=0, pad=22, labelsize=TEXT_SIZE, labelcolor=INK)
+        groups.spines["bottom"].set_visible(False)
+        axes.xaxis.labelpad = 22
+    _add_technologies(figure, colours, {*mixes[0], *mixes[1]})
+    return figure
+
+
+def co2_by_year(findings: Findings) -> Figure:
+    figure, panels = _new_figure(len(DEMANDS), across=1, height=2.5)
+    for axes, demand in zip(panels, DEMANDS, strict=True):
+        sweep = findings.sweeps[f"{demand} chance"]
+        years = sweep.stacked("years")
+        clean = years.index[years.year.isin(clean_years(sweep))]
+        set_labels(axes, title=f"{demand.capitalize()} demand", x="inflow year", y=f"CO2, {_CO2}")
+        bars = axes.bar(years.index, years.co2_t / 1e3, 0.7, color=ACCENT)
+        (dots,) = axes.plot(clean, [0] * len(clean), "o", color=SERIES[2], clip_on=False, zorder=3)
+        mean = axes.axhline(sweep.table.co2_t[0] / 1e3, color=INK, linestyle="--", linewidth=1)
+        name_places(axes, list(years.year))
+    add_legend(figure, [("CO2 in that year", bars[0]), ("a year without CO2", dots), ("mean of all years", mean)])
+    return figure
+
+
+def onslow_saving(findings: Findings) -> Figure:
+    table = findings.tables["onslow"]
+    kt = table.limit_t / 1e3
+    figure, (saving, size) = _new_figure(2)
+    set_labels(saving, title="What Onslow saves, before its fixed cost", x=f"limit on expected CO2, {_CO2}", y=_MONEY)
+    set_labels(size, title="Its best size", x=f"limit on expected CO2, {_CO2}", y="MW")
+    (curve,) = saving.plot(kt, table.saving_dollars / 1e6, "o-", color=ACCENT, markersize=4)
+    fixed = saving.axhline(FIXED_COST / 1e6, color=MUTED, linestyle="--", linewidth=1)
+    entries: list[tuple[str, Artist]] = [("saving", curve), (f"fixed cost, ${FIXED_COST / 1e6:g} million", fixed)]
+    if (limit := findings.numbers.get("break_even_t")) is not None:
+        (mark,) = saving.plot(limit / 1e3, FIXED_COST / 1e6, "D", color=SERIES[1], markeredgecolor=INK)
+        entries.append((f"it pays below {limit / 1e3:.0f} kt", mark))
+    size.plot(kt, table.onslow_mw, "o-", color=_colours(findings)["ONSLOW"], markersize=4)
+    for axes in (saving, size):
+        axes.update_datalim([(0, 0)])
+        axes.autoscale_view()
+        axes.set(xlim=(0, None), ylim=(0, None))
+    add_legend(figure, entries)
+    return figure
+
+
+FIGURES: dict[int, dict[str, Callable[[Findings], Figure]]] = {
+    1: {},
+    2: {"figure_1": co2_and_cost},
+    3: {"figure_2": co2_and_cost, "figure_3": costs_by_part, "figure_4": plant_mixes, "figure_5": co2_by_technology},
+    4: {"figure_6": always_and_expected, "figure_7": chance_mixes, "figure_8": co2_by_year},
+    5: {"onslow": onslow_saving},
+}
+"""For each experiment, by the name of the file."""
+
+
+def _draw_co2_and_cost(panels: Sequence[Axes], sweeps: Mapping[str, Sweep], suffix: str) -> list[tuple[str, Artist]]:
+    set_labels(panels[0], title=f"Expected CO2{suffix}", x=_THETA, y=_CO2)
+    set_labels(panels[1], title=f"System cost{suffix}", x=_THETA, y=_MONEY)
+    entries: list[tuple[str, Artist]] = []
+    for (name, sweep), colour, (marker, size) in zip(sweeps.items(), SERIES, _MARKERS, strict=False):
+        curves = sweep.table.co2_t / 1e3, sweep.table.system_cost_dollars / 1e6
+        for axes, curve in zip(panels, curves, strict=True):
+            (line,) = axes.plot(sweep.values, curve, color=colour, marker=marker, markersize=size, mfc="none", lw=1.4)
+            group_digits(axes.xaxis)
+        entries.append((name, line))
+    return entries
+
+
+def _draw_mixes(
+    panels: Sequence[Axes],
+    mixes: Sequence[pd.DataFrame],
+    labels: Sequence[str],
+    colours: Mapping[str, str],
+    title: str,
+    axis_name: str,
+) -> None:
+    set_labels(panels[0], title=title, x=axis_name, y="capacity kept, MW")
+    set_labels(panels[1], x=axis_name, y="batteries, MWh")
+    for axes, mix in zip(panels, mixes, strict=True):
+        draw_stacks(axes, mix, labels, colours)
+
+
+def _add_technologies(figure: Figure, colours: Mapping[str, str], shown: set[str]) -> None:
+    add_legend(figure, swatches({name: colour for name, colour in colours.items() if name in shown}))
+
+
+def _colours(findings: Findings) -> dict[str, str]:
+    results = [sweep.results[0] for sweep in findings.sweeps.values()]
+    return technology_colours(*(result.study.system for result in results if result and result.study))
+
+
+def _values(sweep: Sweep) -> list[str]:
+    return list(map(spell, sweep.values))
+
+
+def _axis_name(policy: str) -> str:
+    return "$ a tonne" if policy == "tax" else _THETA

@@ -1,0 +1,39 @@
+"""An experiment's findings, in a terminal and as files."""
+
+import os
+from pathlib import Path
+
+from benders_nz.errors import InputError
+from benders_nz.inputs.write import write_csv, write_rows
+from benders_nz.paper.findings import Findings, Line
+from benders_nz.paper.plots import FIGURES
+from benders_nz.prepare.staging import staged
+from benders_nz.views.terminal.solved import print_table
+
+SOLVES = "solves"
+
+_DPI = 200
+_OUR_FILES = ("figure_?.png", "table_?.csv", "experiment_?.csv", "onslow.png", "onslow.csv")
+
+
+def show_findings(number: int, findings: Findings) -> None:
+    rows = ([line.result, line.paper or "-", line.here] for line in findings.lines)
+    print_table(f"Experiment {number}. {findings.title}", ["", "paper", "here"], rows)
+
+
+def refuse_others_files(folder: Path) -> None:
+    """Only what an earlier run wrote is replaced."""
+    clashes = sorted(path.name for pattern in _OUR_FILES for path in folder.glob(pattern))
+    if clashes and not os.path.lexists(folder / SOLVES):
+        raise InputError(f"{folder} already has {', '.join(clashes)}. Move that away, or choose another folder.")
+
+
+def save_findings(number: int, findings: Findings, folder: Path) -> list[str]:
+    """Gives the names of the files."""
+    with staged(folder, force=True) as draft:
+        write_rows(draft / f"experiment_{number}.csv", Line._fields, findings.lines)
+        for name, table in findings.tables.items():
+            write_csv(table, draft / f"{name}.csv")
+        for name, draw in FIGURES[number].items():
+            draw(findings).savefig(draft / f"{name}.png", dpi=_DPI)
+        return sorted(path.name for path in draft.iterdir())

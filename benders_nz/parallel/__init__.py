@@ -1,0 +1,1 @@
+"""The ranks that share a solve, and the signals that stop them."""

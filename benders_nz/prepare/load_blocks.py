@@ -1,0 +1,126 @@
+"""Load blocks from time series: sort each season's periods by total load, cut them, and average every series."""
+
+import calendar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benders_nz.errors import InputError
+from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.events import COLUMNS
+from benders_nz.inputs.names import Names, fold
+from benders_nz.inputs.save import write_by_block, write_hours
+from benders_nz.inputs.sizes import require_size
+from benders_nz.inputs.write import write_rows
+from benders_nz.prepare.periods import Periods
+from benders_nz.prepare.seasons import MONTHS, Seasons
+from benders_nz.text import printable, quoted
+
+_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Season:
+    """A season's periods from the highest load down, and where each block starts among them."""
+
+    rows: NDArray[np.int64]
+    hours: NDArray[np.float64]
+    starts: NDArray[np.int64]
+
+    @property
+    def block_hours(self) -> NDArray[np.float64]:
+        return np.add.reduceat(self.hours, self.starts)
+
+    def average(self, series: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Each block's mean of a series that has a value for each period."""
+        return np.add.reduceat(self.hours * series[self.rows], self.starts) / self.block_hours
+
+
+def default_widths(count: int) -> list[float]:
+    """Narrow at the peak, where capacity is decided, and level from the middle on."""
+    require_size("--blocks", "blocks in a year", count)
+    return [min(number, count // 2 + 1) ** 2 for number in range(1, count + 1)]
+
+
+def cut_blocks(periods: Periods, seasons: Seasons, widths: Sequence[float], faults: Faults) -> dict[str, Season]:
+    """Blocks of whole periods, with lengths as near as they can be to the proportions of `widths`."""
+    require_size("--blocks", "blocks in a year", len(widths) * len(seasons))
+    total, edges = periods.load.sum(axis=1).to_numpy(), np.cumsum([0, *widths[:-1]]) / np.sum(widths)
+    cut = {}
+    for name, months in seasons.items():
+        rows = np.flatnonzero(np.isin(periods.month, months))
+        if len(rows) < len(widths):
+            remedy = "Give a whole year of data, or change --seasons or --blocks."
+            faults.add(f"season {name}", f"{len(rows)} periods cannot make {len(widths)} blocks. {remedy}")
+            continue
+        rows = rows[np.argsort(-total[rows], kind="stable")]
+        hours = periods.hours[rows]
+        if absent := sorted(set(months) - set(periods.month[rows].tolist())):
+            listed = ", ".join(MONTHS[month].title() for month in absent)
+            faults.warn(f"season {name}", f"there is no data for {listed}. Its other months stand in.")
+            days = sum(calendar.monthrange(2001, month + 1)[1] for month in absent)
+            hours = hours * (1 + 24 * days / hours.sum())
+        starts = np.searchsorted(np.cumsum(hours) - hours / 2, edges * hours.sum())
+        # Every block needs a period, however narrow it was asked to be.
+        order = np.arange(len(widths))
+        starts = np.minimum(np.maximum.accumulate(starts - order), len(rows) - len(widths)) + order
+        cut[name] = Season(rows, hours, starts)
+    faults.raise_any()
+    return cut
+
+
+@dataclass(frozen=True)
+class Calm:
+    technology: str
+    chance: Mapping[str, float]
+    energy_lost: float
+    """The share of the technology's expected output that the event removes."""
+
+
+def calm_peaks(
+    periods: Periods, cut: Mapping[str, Season], technology: str | None, below: float, faults: Faults
+) -> Calm | None:
+    """The share of each season's peak periods in which the regions' mean output is under `below`."""
+    if technology == "none":
+        return None
+    if technology is None and "wind" not in map(fold, periods.shares):
+        if periods.shares:
+            faults.warn("--calm", 'no profile is called "wind", so events.csv is empty. Name one, or say "none".')
+        return None
+    technology = technology or "wind"
+    known = Names("among the --profile series", periods.shares)
+    if not periods.shares or (name := known.find(technology)) is None:
+        raise InputError(printable(f"--calm: {quoted(technology)} has no series. Add --profile {technology}=FILE."))
+    wind = periods.shares[name].mean(axis=1).to_numpy()
+    chance = {season: float(blocks.average(wind < below)[0]) for season, blocks in cut.items()}
+    energy = {season: blocks.average(wind) * blocks.block_hours for season, blocks in cut.items()}
+    total = sum(by_block.sum() for by_block in energy.values())
+    return Calm(name, chance, sum(chance[season] * energy[season][0] for season in cut) / (total or 1))
+
+
+def write_blocks(periods: Periods, cut: Mapping[str, Season], calm: Calm | None, case: str, folder: Path) -> None:
+    hours = {season: _by_block(blocks.block_hours) for season, blocks in cut.items()}
+    write_hours(hours, folder / "hours.csv")
+    tables = {("demand.csv", "case"): {case: periods.load}, ("profiles.csv", "technology"): periods.shares}
+    for (file, first), frames in tables.items():
+        values = {
+            (owner, region, season, block): value
+            for owner, frame in frames.items()
+            for region, series in frame.items()
+            for season, blocks in cut.items()
+            for block, value in _by_block(blocks.average(series.to_numpy())).items()
+        }
+        write_by_block(values, first, hours, folder / file)
+    rows = [("calm", calm.technology, "", "b1", 0, *map(_rounded, calm.chance.values()))] if calm else []
+    write_rows(folder / "events.csv", (*COLUMNS, *cut), rows)
+
+
+def _by_block(values: NDArray[np.float64]) -> dict[str, float]:
+    return {f"b{number}": _rounded(value) for number, value in enumerate(values, start=1)}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")

@@ -1,0 +1,1 @@
+"""Readers of the two-stage problems that users already have."""

@@ -1,0 +1,69 @@
+"""Results as users give them: in memory or in folders, one or several, with names or without."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+
+from benders_nz.errors import InputError
+from benders_nz.results.result import Result
+from benders_nz.results.saving import load_result
+from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.results.sweep.sweep_folder import is_sweep, load_sweep
+
+Source = Result | str | PathLike[str]
+Sources = Source | Sweep | Iterable[Source | Sweep] | Mapping[str, Source]
+
+
+def read_result(source: Source) -> Result:
+    if isinstance(source, Result):
+        return source
+    if isinstance(source, Sweep | list | tuple | Mapping):
+        raise InputError("This takes one result, not several. Choose one, such as sweep.results[0].")
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"Expected a result, or the folder of one, but got a {type(source).__name__}. Solve it first.")
+    return load_result(source)
+
+
+def read_results(sources: Sources) -> dict[str, Result] | Sweep:
+    """name → result, or a sweep if that is all there is. Among other results, a sweep stands for its points."""
+    if isinstance(sources, Mapping):
+        results = {str(name): read_result(source) for name, source in sources.items()}
+    else:
+        several = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
+        loaded = [load_sweep(one) if isinstance(one, str | PathLike) and is_sweep(one) else one for one in several]
+        if len(loaded) == 1 and isinstance(loaded[0], Sweep):
+            return loaded[0]
+        results = _named(loaded)
+    if not results:
+        raise InputError("There is nothing to show. Give at least one result.")
+    return results
+
+
+def solved_points(sweep: Sweep) -> dict[str, Result]:
+    points = {label: result for label, result in zip(sweep.labels, sweep.results, strict=True) if result is not None}
+    if not points:
+        raise InputError("No value of this sweep has been solved yet. Finish it with `sweep --resume`.")
+    return points
+
+
+def _named(sources: list[Source | Sweep]) -> dict[str, Result]:
+    """A folder goes by what sets its path apart, and a result in memory by its study. Namesakes are numbered."""
+    folders = [Path(source).expanduser().absolute() for source in sources if isinstance(source, str | PathLike)]
+    folders = [Path(os.path.normpath(folder)) for folder in folders]
+    depths = range(1, max((len(folder.parts) for folder in folders), default=0) + 1)
+    depth = next((n for n in depths if len({folder.parts[-n:] for folder in folders}) == len(set(folders))), 1)
+    folder_names = ("/".join(folder.parts[-depth:]) for folder in folders)
+
+    pairs: list[tuple[str, Result]] = []
+    for source in sources:
+        if isinstance(source, Sweep):
+            pairs += solved_points(source).items()
+        elif isinstance(source, Result):
+            pairs.append((source.summary.get("study") or source.summary["problem"], source))
+        else:
+            result = read_result(source)
+            pairs.append((next(folder_names), result))
+    times = Counter(name for name, _ in pairs)
+    return {name if times[name] == 1 else f"{name} #{n}": result for n, (name, result) in enumerate(pairs, start=1)}

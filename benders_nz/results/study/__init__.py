@@ -1,0 +1,1 @@
+"""A study's tables, read from its solution."""

@@ -1,0 +1,40 @@
+"""What is built, kept and retired."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.problem.arrays import Floats
+from benders_nz.problem.compile import Compiled
+from benders_nz.results.study.solved_model import clean, labels
+
+SIZES = ("existing", "new", "kept", "retired")
+
+
+def capacity_table(compiled: Compiled, plan: Floats) -> pd.DataFrame:
+    """A battery's sizes have columns of their own, so that no sum adds MWh to MW."""
+    block, plants = compiled.model.plan, compiled.model.inputs.plants
+
+    def chosen(variable: Any) -> Floats:
+        return np.array([plan[compiled.plan_column(variable[key])] if key in variable else np.nan for key in plants])
+
+    existing = np.array([plant.existing for plant in plants.values()], dtype=float)
+    new, kept = chosen(block.new_capacity), chosen(block.kept_capacity)
+    sizes = dict(zip(SIZES, map(clean, (existing, new, kept, existing + new - kept)), strict=True))
+    table = labels(((*key, plant.kind) for key, plant in plants.items()), "technology", "region", "kind")
+    battery, pumped = table.kind == "battery", table.kind == "pumped"
+    own_pumps = chosen(block.pump_capacity)
+    return table.assign(
+        **{f"{name}_mw": np.where(battery, np.nan, size) for name, size in sizes.items()},
+        pumps_mw=clean(np.where(pumped & np.isnan(own_pumps), kept, own_pumps)),
+        **{f"{name}_mwh": np.where(battery, size, np.nan) for name, size in sizes.items()},
+    )
+
+
+def in_own_units(capacity: pd.DataFrame) -> pd.DataFrame:
+    """A capacity table with one column for each of the SIZES, and a `unit` that is MW or MWh."""
+    return capacity[["technology", "region"]].assign(
+        unit=np.where(capacity.kind == "battery", "MWh", "MW"),
+        **{name: capacity[f"{name}_mw"].fillna(capacity[f"{name}_mwh"]) for name in SIZES},
+    )

@@ -1,0 +1,67 @@
+"""Why a study has no plan, in the study's own terms."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.core as pyo
+
+from benders_nz.inputs.settings import Limit
+from benders_nz.inputs.study import Plant
+from benders_nz.model.data import Data
+from benders_nz.results.headlines import amount
+from benders_nz.results.study.shadow_prices import UNITS
+
+_LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt")
+_SIZES = ("keep_what_stands", "no_idle_retirement", "new_capacity", "kept_capacity")
+# Where a plant cannot run at all, 0 ≤ y ≤ 0 joins any conflict without being its cause.
+_BYSTANDERS = ("available", "generation")
+
+
+def explain_conflict(model: Any, names: Sequence[str]) -> list[str]:
+    """A phrase for each limit and plant among the conflicting rows and columns. The rest keep the model's names."""
+    parts = {part.name: part for part in model.component_data_objects((pyo.Constraint, pyo.Var))}
+    data: Data = model.inputs
+    limits, plants, others = [], [], defaultdict(list)
+    for name in names:
+        # A name of the second stage ends with its year, as in `year.balance[...] in 2008`.
+        stems = (name, *(name[: match.start()] for match in re.finditer(" in ", name)))
+        part = next((parts[stem] for stem in stems if stem in parts), None)
+        family = name if part is None else part.parent_component().local_name
+        if part is not None and family in _LIMITS:
+            number = part.index()[0] if isinstance(part.index(), tuple) else part.index()
+            limits.append(describe_limit(number + 1, data.settings.limit[number]))
+        elif part is not None and family in _SIZES:
+            plants.append(_describe_sizes(data.plants[part.index()], data.settings.retire))
+        else:
+            others[family].append(name)
+    for family in _BYSTANDERS if limits or plants else ():
+        others.pop(family, None)
+    rest = [first + (f", and {len(more)} more like it" if more else "") for first, *more in others.values()]
+    return list(dict.fromkeys([*limits, *rest, *plants]))
+
+
+def describe_limit(number: int, limit: Limit) -> str:
+    """`number` counts from 1."""
+    quantity: str = "CO2" if limit.quantity == "co2" else limit.quantity
+    if limit.technologies:
+        quantity += f" of {', '.join(limit.technologies)}"
+    elif limit.quantity != "co2":
+        quantity = f"non-renewable {quantity}"
+    text = f"limit {number}: {quantity} at most {amount(limit.level)} {UNITS[limit.quantity]}"
+    if limit.quantity == "capacity":
+        return text
+    if limit.form == "chance":
+        return f"{text} a year, but for a chance of {limit.probability:g}"
+    return f"{text} a year {'in expectation' if limit.form == 'expected' else 'in every scenario'}"
+
+
+def _describe_sizes(plant: Plant, may_retire: bool) -> str:
+    unit = "MWh" if plant.kind == "battery" else "MW"
+    facts = [f"{amount(plant.existing)} {unit} exists"]
+    if plant.existing and not may_retire:
+        facts.append("none may retire (retire = false)")
+    else:
+        facts.append(f"at most {amount(plant.potential)} {unit} can be built")
+    return f"{plant.technology} in {plant.region}: {', and '.join(facts)}"

@@ -1,0 +1,99 @@
+"""From a study's solution to its Result."""
+
+from typing import Any
+
+import pandas as pd
+
+from benders_nz.inputs.study import Study
+from benders_nz.methods.solution import Solution
+from benders_nz.problem.compile import Compiled
+from benders_nz.results.common import finite, run_summary, run_tables
+from benders_nz.results.result import Result
+from benders_nz.results.study.capacities import capacity_table
+from benders_nz.results.study.dispatch import flows_table, generation_table, storage_table
+from benders_nz.results.study.infeasibility import explain_conflict
+from benders_nz.results.study.prices import prices_table
+from benders_nz.results.study.profits import profits_table
+from benders_nz.results.study.shadow_prices import limit_tables
+from benders_nz.results.study.solved_model import Reading
+from benders_nz.results.study.totals import SYSTEM_COSTS, costs_table, emissions_table, risk_weight, years_table
+
+Tables = dict[str, pd.DataFrame]
+
+
+def build_result(
+    study: Study,
+    compiled: Compiled,
+    solution: Solution,
+    *,
+    method: str = "benders",
+    ranks: int = 1,
+    per_scenario: bool = False,
+) -> Result:
+    """Call it on the first rank, which alone has the solution's operation. `ranks` is how many shared the solve."""
+    tables: Tables = {}
+    notes: list[str] = []
+    if solution.plan is not None:
+        tables["capacity"] = capacity_table(compiled, solution.plan)
+        if solution.operation is not None:
+            reading = Reading(compiled, solution.plan, solution.operation)
+            tables |= _operation_tables(reading, solution, per_scenario)
+            notes = _notes(reading, tables["limits"])
+    summary = {
+        **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),
+        "study": study.name,
+        **_totals(tables),
+        "conflict": explain_conflict(compiled.model, solution.conflict) if solution.conflict else [],
+        "notes": notes,
+    }
+    return Result(summary, tables | run_tables(compiled.problem, solution), study)
+
+
+def _operation_tables(reading: Reading, solution: Solution, per_scenario: bool) -> Tables:
+    detailed = {"storage": storage_table, "generation": generation_table, "flows": flows_table}
+    if reading.has_prices:
+        detailed["prices"] = prices_table
+    tables = {
+        "costs": costs_table(reading, solution.objective),
+        "emissions": emissions_table(reading),
+        "years": years_table(reading),
+        **limit_tables(reading, solution),
+        **{name: table(reading) for name, table in detailed.items()},
+    }
+    if reading.has_prices:
+        tables["profits"] = profits_table(reading, solution)
+    if per_scenario:
+        tables |= {f"scenario_{name}": table(reading, per_scenario=True) for name, table in detailed.items()}
+    return tables
+
+
+def _totals(tables: Tables) -> dict[str, Any]:
+    if "costs" not in tables:
+        return dict.fromkeys(("system_cost", "taxes", "co2_t", "lost_load_mwh", "carbon_price"))
+    costs, years, limits = tables["costs"].set_index("part").cost_dollars, tables["years"], tables["limits"]
+    on_all_co2 = limits[(limits.quantity == "co2") & (limits.technologies == "")]
+    return {
+        "system_cost": float(costs[list(SYSTEM_COSTS)].sum()),
+        "taxes": float(costs["taxes"]),
+        "co2_t": float(tables["emissions"].co2_t.sum()),
+        "lost_load_mwh": float(years.probability @ years.lost_load_mwh),
+        "carbon_price": finite(on_all_co2.shadow_price_dollars_per_unit.sum(min_count=1)),
+    }
+
+
+def _notes(reading: Reading, limits: pd.DataFrame) -> list[str]:
+    """What a reader must know before quoting a price."""
+    if not reading.has_prices:
+        return ["There are no prices or profits: they need the duals of a proven optimum."]
+    notes = [
+        f"The shadow price of limit {number} may not be unique: a unit more may save less than a unit less would cost."
+        for number in limits.limit[limits.price_may_not_be_unique]
+    ]
+    problem = reading.compiled.problem
+    if problem.plan.integer.any() or problem.recourse.integer.any():
+        notes.append("Prices hold with the yes-or-no and whole-number choices fixed.")
+    if risk_weight(reading):
+        notes.append("Prices and profits are risk-weighted: each year counts by its risk_weight in the years table.")
+    if risk_weight(reading) == 1:
+        notes.append("At a risk weight of 1, years outside the tail do not count, and need not run at least cost.")
+    return notes

@@ -1,0 +1,1 @@
+"""The results of a sweep, in memory and in a folder."""

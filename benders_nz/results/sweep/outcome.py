@@ -1,0 +1,114 @@
+"""What a sweep gives back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from benders_nz.results.result import Result
+from benders_nz.text import is_number, spell
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+FORMAT = 1
+"""The version of a sweep's summary, and of its manifest."""
+
+MISSING = "missing"
+SETTLED = ("optimal", "infeasible", "unbounded")
+
+_FROM_SUMMARY = {
+    "objective": "objective_dollars",
+    "lower_bound": "lower_bound_dollars",
+    "gap": "gap",
+    "co2_t": "co2_t",
+    "lost_load_mwh": "lost_load_mwh",
+    "carbon_price": "carbon_price_dollars_per_t",
+    "system_cost": "system_cost_dollars",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """A result for each of the key's values, in the order given. It is None for a value that has not been solved."""
+
+    name: str
+    key: str
+    values: tuple[Any, ...]
+    results: tuple[Result | None, ...]
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{self.key}={spell(value)}" for value in self.values]
+
+    @property
+    def statuses(self) -> list[str]:
+        return [MISSING if result is None else result.summary["status"] for result in self.results]
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(map(is_number, self.values))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        points = [
+            {"value": value, **({"status": MISSING} if result is None else result.summary)}
+            for value, result in zip(self.values, self.results, strict=True)
+        ]
+        return {"format": FORMAT, "study": self.name, "key": self.key, "points": points}
+
+    @cached_property
+    def table(self) -> "DataFrame":
+        """A row for each value. Figures that a point lacks are blank."""
+        import pandas as pd
+
+        figures = pd.DataFrame([_figures(result) for result in self.results], dtype=float)
+        figures = figures.reindex(columns=list(dict.fromkeys([*_FROM_SUMMARY.values(), *figures.columns])))
+        # Where one point lacks a technology that another has, it keeps none of it.
+        kept = [column for column in figures if column.startswith("kept_")]
+        planned = [result is not None and "capacity" in result.tables for result in self.results]
+        figures.loc[planned, kept] = figures.loc[planned, kept].fillna(0.0)
+        values = self.values if self.is_numeric else list(map(spell, self.values))
+        runs = {
+            name: pd.Series([result and result.summary[name] for result in self.results], dtype=kind)
+            for name, kind in (("iterations", "Int64"), ("seconds", "float64"))
+        }
+        return pd.DataFrame({self.key: values, "status": self.statuses}).join(figures).assign(**runs)
+
+    def stacked(self, table: str) -> "DataFrame":
+        """One table of every point that has it, such as "capacity", with the key's value in a first column."""
+        import pandas as pd
+
+        parts = [
+            pd.DataFrame({self.key: [value]}).merge(result.tables[table], how="cross")
+            for value, result in zip(self.table[self.key], self.results, strict=True)
+            if result is not None and table in result.tables
+        ]
+        if not parts:
+            raise KeyError(f"No point of this sweep has a table {table!r}.")
+        return pd.concat(parts, ignore_index=True)
+
+    def __repr__(self) -> str:
+        return f"<Sweep: {self.name}, {self.key}={','.join(map(spell, self.values))}>"
+
+    def _repr_html_(self) -> str:
+        shown = self.table[[self.key, "status", *_FROM_SUMMARY.values()]].drop(columns=["lower_bound_dollars", "gap"])
+        formats = {self.key: spell} | dict.fromkeys(shown.columns[2:], "{:,.0f}".format)
+        return str(shown.to_html(index=False, formatters=formats, na_rep="", classes="tex2jax_ignore mathjax_ignore"))
+
+
+def _figures(result: Result | None) -> dict[str, float | None]:
+    if result is None:
+        return {}
+    figures = {column: result.summary.get(key) for key, column in _FROM_SUMMARY.items()}
+    if "costs" in result.tables:
+        figures |= {f"{row.part}_dollars": row.cost_dollars for row in result.costs.itertuples()}
+        for row in result.limits.itertuples():
+            unit = row.unit.lower()
+            figures[f"limit_{row.limit}_value_{unit}"] = row.value
+            figures[f"limit_{row.limit}_price_dollars_per_{unit}"] = row.shadow_price_dollars_per_unit
+    if "capacity" in result.tables:
+        for row in result.capacity.itertuples():
+            unit, size = ("mwh", row.kept_mwh) if row.kind == "battery" else ("mw", row.kept_mw)
+            column = f"kept_{row.technology}_{unit}"
+            figures[column] = figures.get(column, 0.0) + size
+    return figures

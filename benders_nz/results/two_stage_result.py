@@ -1,0 +1,63 @@
+"""From the solution of a user's own problem to its Result, in the problem's own names and sense."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.methods.solution import Solution
+from benders_nz.problem.arrays import Floats, Part, Problem
+from benders_nz.readers.two_stage import TwoStageProblem
+from benders_nz.results.common import finite, run_summary, run_tables
+from benders_nz.results.result import Result
+from benders_nz.results.sense import in_own_sense
+
+_SCENARIOS_AT_A_TIME = 1024
+
+
+def own_result(source: TwoStageProblem, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
+    """`lower_bound` ≤ the optimum ≤ `upper_bound` in either sense, and the plan's `objective` is one of the two."""
+    problem = source.arrays
+    sign = -1.0 if problem.maximise else 1.0
+    lower, upper = (sign * bound + 0.0 for bound in (solution.lower_bound, solution.objective)[:: int(sign)])
+    summary = run_summary(solution, method=method, scenarios=len(problem.scenarios), ranks=ranks) | {
+        "problem": source.name,
+        "sense": "maximise" if problem.maximise else "minimise",
+        "objective": finite(lower if problem.maximise else upper),
+        "lower_bound": finite(lower),
+        "upper_bound": finite(upper),
+        "co2_t": None,
+        "arguments": list(source.arguments),
+        "sample": source.sample_size,
+        "seed": source.seed,
+        "conflict": list(solution.conflict),
+        "warnings": list(source.warnings),
+        "notes": ["The bounds hold for this sample. `assess` bounds the true optimum."] if source.sample_size else [],
+    }
+    history = tuple(in_own_sense(step, problem) for step in solution.history)
+    tables = run_tables(problem, replace(solution, history=history))
+    if solution.operation is not None:
+        names, values = list(problem.scenarios.names), solution.operation.values
+        tables["scenario_objectives"] = pd.DataFrame(
+            {
+                "scenario": names,
+                "probability": problem.scenarios.probability,
+                "second_stage_objective": sign * _second_stage_costs(problem, values) + 0.0,
+            }
+        )
+        if per_scenario:
+            index = pd.MultiIndex.from_product([names, list(problem.recourse.names)], names=["scenario", "variable"])
+            tables["scenario_variables"] = pd.DataFrame({"value": values.ravel() + 0.0}, index).reset_index()
+    return Result(summary, tables, files=source.files)
+
+
+def _second_stage_costs(problem: Problem, values: Floats) -> Floats:
+    scenarios, certain = problem.scenarios, problem.recourse.cost.copy()
+    entries = np.flatnonzero(scenarios.part == Part.COST)
+    columns = scenarios.column[entries]
+    certain[columns] = 0.0
+    costs = values @ certain
+    for start in range(0, len(scenarios), _SCENARIOS_AT_A_TIME):
+        some = np.arange(start, min(start + _SCENARIOS_AT_A_TIME, len(scenarios)))
+        costs[some] += (scenarios.values(some)[:, entries] * values[np.ix_(some, columns)]).sum(axis=1)
+    return costs

@@ -1,1 +1,0 @@
-"""Benders decomposition and the extensive form, for any two-stage problem."""

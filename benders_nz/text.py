@@ -1,0 +1,31 @@
+"""Users' text and values, spelt so that they are harmless in a terminal."""
+
+import json
+import sys
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return f'"{text}"' if len(text) <= 60 else f'"{text[:60]}…"'
+
+
+def spell(value: Any) -> str:
+    """A value much as one types it."""
+    if is_number(value):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def tell(message: str) -> None:
+    """Print on standard error, with control characters spelt out so that a terminal shows them and obeys none."""
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)

@@ -1,0 +1,121 @@
+"""A sweep as one figure."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.text import spell
+from benders_nz.views.figures.style import (
+    ACCENT,
+    MUTED,
+    TEXT_SIZE,
+    WIDTH,
+    add_legend,
+    group_digits,
+    new_figure,
+    plain,
+    set_labels,
+    swatches,
+    technology_colours,
+)
+
+SPACING = {"wspace": 0.05, "hspace": 0.05}
+
+_SMALLEST_SIZE_SHOWN = 0.5
+_MOST_TICKS = 16
+_CHARACTERS_AN_INCH = 14.5
+_INCHES_FOR_Y_AXIS = 0.8
+
+
+def sweep_figure(sweep: Sweep) -> Figure:
+    """Cost, CO2, the plant that is kept, shadow prices and lost load, by the key's value. Empty panels are left out."""
+    table = sweep.table
+    studies = [result.study for result in sweep.results if result is not None and result.study is not None]
+    colours = technology_colours(*(study.system for study in studies))
+    curves = [
+        ("System cost", "$ million a year", table.system_cost_dollars / 1e6),
+        ("Expected CO2", "kt a year", table.co2_t / 1e3),
+    ]
+    extras = [*_prices(table), ("Expected lost load", "MWh a year", table.lost_load_mwh)]
+    mixes = [("Capacity kept", "MW", kept(sweep, "mw")), ("Batteries kept", "MWh", kept(sweep, "mwh"))]
+    panels: list[tuple[str, str, Callable[[Axes], None]]] = [
+        *((title, unit, partial(_draw_curve, sweep, numbers)) for title, unit, numbers in curves),
+        *((title, unit, partial(_draw_mix, sweep, mix, colours)) for title, unit, mix in mixes if not mix.empty),
+        *((title, unit, partial(_draw_curve, sweep, numbers)) for title, unit, numbers in extras if numbers.any()),
+    ]
+    figure, grid = new_figure(len(panels), across=2, height=2.9, gridspec_kw=SPACING)
+    for axes, (title, unit, draw) in zip(grid, panels, strict=True):
+        set_labels(axes, title=title, x=sweep.key, y=unit)
+        draw(axes)
+    add_legend(figure, swatches({name: colours[name] for *_, mix in mixes for name in mix}))
+    if unsolved := sum(status != "optimal" for status in sweep.statuses):
+        note = f"{unsolved} of {len(sweep.values)} values have no proven optimum. A hollow point is unproven."
+        figure.suptitle(note, x=0.01, ha="left", fontsize=TEXT_SIZE, color=MUTED)
+    return figure
+
+
+def kept(sweep: Sweep, unit: str) -> pd.DataFrame:
+    """Values × technologies, in "mw" or "mwh". Those that no plan keeps are left out."""
+    columns = {c: c[len("kept_") : -len(unit) - 1] for c in sweep.table.columns[1:] if _is_kept(c, unit)}
+    sizes = sweep.table[list(columns)].rename(columns=columns)
+    return sizes.loc[:, sizes.max() >= _SMALLEST_SIZE_SHOWN]
+
+
+def draw_stacks(axes: Axes, heights: pd.DataFrame, labels: Sequence[str], colours: Mapping[str, str]) -> None:
+    """A bar for each row, stacked by column."""
+    bottom = np.zeros(len(heights))
+    for name, column in heights.fillna(0.0).items():
+        axes.bar(range(len(heights)), column, 0.78, bottom=bottom, color=colours[name])
+        bottom = bottom + column.to_numpy()
+    # The foot of an empty bar on top of a stack would otherwise take the margin away.
+    axes.use_sticky_edges = False
+    axes.set_ylim(bottom=0, auto=None)
+    name_places(axes, labels)
+
+
+def name_places(axes: Axes, labels: Sequence[str]) -> None:
+    """Label the places 0, 1, 2, … on the x axis: slanted where they would touch, and not all if there are many."""
+    step = -(-len(labels) // _MOST_TICKS)
+    shown = [plain(label, 24) for label in labels[::step]]
+    layout = axes.get_gridspec()
+    inches = WIDTH / (layout.ncols if layout else 1) - _INCHES_FOR_Y_AXIS
+    crowded = len(shown) * (max(map(len, shown)) + 0.8) > inches * _CHARACTERS_AN_INCH
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axes.set_xticks(range(0, len(labels), step), shown, fontsize=TEXT_SIZE - 1, **slant)
+    axes.set_xlim(-0.6, len(labels) - 0.4)
+
+
+def _is_kept(column: str, unit: str) -> bool:
+    return column.startswith("kept_") and column.endswith(f"_{unit}")
+
+
+def _prices(table: pd.DataFrame) -> list[tuple[str, str, pd.Series]]:
+    units = {"t": "$/t", "mwh": "$/MWh", "mw": "$/MW a year"}
+    columns = [column for column in table if column.startswith("limit_") and "_price_" in column]
+    return [(f"Shadow price of limit {c.split('_')[1]}", units[c.split("_")[-1]], table[c]) for c in columns]
+
+
+def _draw_curve(sweep: Sweep, numbers: pd.Series, axes: Axes) -> None:
+    places = np.array(sweep.values if sweep.is_numeric else range(len(numbers)), dtype=float)
+    proven = numbers.where(np.array(sweep.statuses) == "optimal").to_numpy()
+    order = places.argsort()
+    axes.plot(places[order], proven[order], "o-" if sweep.is_numeric else "o", color=ACCENT, markersize=4)
+    axes.plot(places, numbers.where(np.isnan(proven)), "o", color=ACCENT, markerfacecolor="white", markersize=5)
+    axes.update_datalim([(place, 0) for place in places])
+    axes.autoscale_view()
+    if sweep.is_numeric:
+        group_digits(axes.xaxis)
+        axes.locator_params(axis="x", nbins=5 if np.abs(places).max() < 1e5 else 3)
+    else:
+        name_places(axes, list(map(spell, sweep.values)))
+
+
+def _draw_mix(sweep: Sweep, mix: pd.DataFrame, colours: Mapping[str, str], axes: Axes) -> None:
+    order = np.argsort(sweep.values) if sweep.is_numeric else np.arange(len(mix))
+    draw_stacks(axes, mix.iloc[order], [spell(sweep.values[point]) for point in order], colours)

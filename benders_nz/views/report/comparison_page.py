@@ -1,0 +1,177 @@
+"""The page of several results, or of a sweep."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from benders_nz.errors import InputError
+from benders_nz.results.headlines import count
+from benders_nz.results.opening import solved_points
+from benders_nz.results.result import Result
+from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.views.figures.side_by_side import (
+    Results,
+    all_sizes,
+    colours_of,
+    draw_all_costs,
+    draw_capacities,
+    draw_energy,
+    draw_spreads,
+    having,
+)
+from benders_nz.views.figures.sweep_figure import sweep_figure
+from benders_nz.views.report.answer import quantity
+from benders_nz.views.report.input_sections import differences_section
+from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
+from benders_nz.views.report.solve_sections import is_given, status_in_words
+from benders_nz.views.report.two_stage_page import first_stage_section
+from benders_nz.views.report.words import cell, dollars, gap_in_words, joined, value
+from benders_nz.views.units import fitting_unit
+
+_MOST_ACROSS = 6
+
+
+def comparison_page(results: Results) -> Page:
+    own = [name for name, result in results.items() if result.study is None]
+    if 0 < len(own) < len(results):
+        raise InputError(f"Studies cannot be compared with a problem of your own ({joined(own)}). Report them apart.")
+    answer, sections = _own_problems(results) if own else (_answer(results), _sections(results))
+    return Page("Comparison", f"{len(results):,} results side by side", joined(results, most=8), answer, sections)
+
+
+def sweep_page(sweep: Sweep) -> Page:
+    results = solved_points(sweep)
+    answer = _answer(results)
+    # The key can be long, and is the same in every row and column.
+    sections = _sections({label.removeprefix(f"{sweep.key}="): result for label, result in results.items()})
+    sections[0] = replace(sections[0], finding=f"From here on, each result goes by its value of {sweep.key}.")
+    if missing := [f"{label}: not solved yet" for label in sweep.labels if label not in results]:
+        answer = replace(answer, warning="Not every value has a proven optimum.", causes=[*answer.causes, *missing])
+    if having(results, "costs"):
+        chart = Chart(partial(_draw_sweep, sweep), f"As {sweep.key} changes")
+        sections.insert(0, Section("The sweep", blocks=[chart]))
+    return Page("Sweep", sweep.name, f"{count(len(sweep.values), 'value')} of {sweep.key}", answer, sections)
+
+
+def _draw_sweep(sweep: Sweep) -> Figure:
+    """Low enough to share the first printed page with the answer."""
+    figure = sweep_figure(sweep)
+    figure.set_figheight(0.72 * figure.get_figheight())
+    return figure
+
+
+def _answer(results: Results) -> Answer:
+    figures = pd.DataFrame(
+        [result.summary for result in results.values()],
+        index=list(results),
+        columns=["system_cost", "objective", "co2_t", "lost_load_mwh", "carbon_price"],
+        dtype=float,
+    )
+    sentences = [
+        _range(words, figures[key].dropna(), spell)
+        for key, words, spell in (
+            ("system_cost", "The yearly system cost", dollars),
+            ("co2_t", "Expected CO2", partial(quantity, base="t")),
+        )
+        if figures[key].notna().any()
+    ]
+    money, tonnes = fitting_unit("$", figures.objective), fitting_unit("t", figures.co2_t)
+    energy = fitting_unit("MWh", figures.lost_load_mwh)
+    columns = {
+        f"System cost, {money.name}": figures.system_cost.map(partial(cell, unit=money)),
+        f"Objective, {money.name}": figures.objective.map(partial(cell, unit=money)),
+        f"CO2, {tonnes.name}": figures.co2_t.map(partial(cell, unit=tonnes, zero=True)),
+        f"Lost load, {energy.name}": figures.lost_load_mwh.map(partial(cell, unit=energy, zero=True)),
+        "Carbon price, $/t": figures.carbon_price.map(partial(cell, zero=True)),
+    }
+    rows = [[name, *(column[name] for column in columns.values()), _gap(result)] for name, result in results.items()]
+    caption = "Expectations for a year. The objective adds taxes and any risk premium to the system cost."
+    table = Table("The main figures", ["Result", *columns, "Proven gap"], rows, caption=caption)
+    return _with_statuses(Answer(sentences, tables=[table]), results)
+
+
+def _range(subject: str, numbers: pd.Series, spell: Callable[[float], str]) -> str:
+    least, most = spell(numbers.min()), spell(numbers.max())
+    if least == most:
+        return f"{subject} is {most} ({joined(numbers.index)})."
+    return f"{subject} runs from {least} ({numbers.idxmin()}) to {most} ({numbers.idxmax()})."
+
+
+def _gap(result: Result) -> str:
+    return "given plan" if is_given(result) else gap_in_words(result.summary["gap"])
+
+
+def _with_statuses(answer: Answer, results: Results) -> Answer:
+    """Add what a reader must know of each result. A note that all of them have is given once."""
+    summaries = {name: result.summary for name, result in results.items()}
+    causes = [
+        f"{name}: {status_in_words(results[name])}"
+        + (f". These cannot all hold: {'; '.join(summary['conflict'])}" if summary.get("conflict") else "")
+        for name, summary in summaries.items()
+        if summary["status"] != "optimal"
+    ]
+    holders: dict[str, list[str]] = {}
+    for name, summary in summaries.items():
+        for note in summary.get("notes", ()):
+            holders.setdefault(note, []).append(name)
+    notes = [note if len(names) == len(results) else f"{joined(names)}: {note}" for note, names in holders.items()]
+    return replace(
+        answer, warning="Not every result is a proven optimum." if causes else "", causes=causes, notes=notes
+    )
+
+
+def _sections(results: Results) -> list[Section]:
+    sections = []
+    if having(results, "capacity") and not all_sizes(results).empty:
+        chart = Chart(partial(draw_capacities, results), "What each plan builds and retires")
+        sections.append(Section("Capacity", blocks=[chart, *_capacity_tables(results)]))
+    if having(results, "costs"):
+        caption = "Each result is run under its own years and events."
+        sections += [
+            Section("Cost", blocks=[Chart(partial(draw_all_costs, results), "The objective, by part")]),
+            Section("Energy", blocks=[Chart(partial(draw_energy, results), "Expected output, by technology")]),
+            Section("Year by year", blocks=[Chart(partial(draw_spreads, results), "The range of the years", caption)]),
+        ]
+    return [
+        *sections,
+        _solves_section(results),
+        differences_section({name: result.study for name, result in results.items() if result.study}),
+    ]
+
+
+def _capacity_tables(results: Results) -> list[Table]:
+    kept = all_sizes(results).pivot_table("kept", "result", ["technology", "unit"], "sum", sort=False)
+    kept = kept.loc[:, kept.any()].reindex(list(having(results, "capacity"))).T
+    tables = []
+    for start in range(0, kept.shape[1], _MOST_ACROSS):
+        some = kept.iloc[:, start : start + _MOST_ACROSS]
+        rows = [[*key, *map(cell, sizes)] for key, *sizes in some.itertuples()]
+        title = "In service, continued" if start else "In service"
+        tables.append(Table(title, ["Technology", "Unit", *some.columns], rows, 2, colours=colours_of(results)))
+    return tables
+
+
+def _solves_section(results: Results) -> Section:
+    rows = []
+    for name, result in results.items():
+        summary = result.summary
+        counts = (cell(summary[key], decimals=0) for key in ("scenarios", "ranks", "iterations"))
+        rows.append([name, status_in_words(result), summary["method"], *counts, f"{summary['seconds']:,.2f}"])
+    header = ["Result", "Status", "Method", "Scenarios", "Ranks", "Iterations", "Seconds"]
+    return Section("Convergence", blocks=[Table("Each solve", header, rows, names=3)])
+
+
+def _own_problems(results: Results) -> tuple[Answer, list[Section]]:
+    objectives = pd.Series({name: result.summary["objective"] for name, result in results.items()}, dtype=float)
+    sentences = [_range("The objective", objectives.dropna(), value)] if objectives.notna().any() else []
+    rows = [
+        [name, result.summary["problem"], result.summary["sense"], value(objectives[name]), _gap(result)]
+        for name, result in results.items()
+    ]
+    table = Table("The main figures", ["Result", "Problem", "Sense", "Objective", "Proven gap"], rows, names=3)
+    plans = {name: result.plan.set_index("variable").value for name, result in having(results, "plan").items()}
+    sections = [first_stage_section(pd.concat(plans, axis=1, sort=False))] if plans else []
+    return _with_statuses(Answer(sentences, tables=[table]), results), [*sections, _solves_section(results)]

@@ -1,0 +1,175 @@
+"""The sections on how the system runs."""
+
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from benders_nz.inputs.study import Study
+from benders_nz.results.result import Result
+from benders_nz.views.figures.by_year import MOST_YEARS_AS_BARS, OUTCOMES, draw_years
+from benders_nz.views.figures.operation import (
+    STORING,
+    SUPPLY,
+    draw_dispatch,
+    draw_prices,
+    draw_reservoirs,
+    reservoirs_in_service,
+    system_power,
+)
+from benders_nz.views.report.answer import quantity
+from benders_nz.views.report.page import Chart, Section, Table
+from benders_nz.views.report.words import NOTHING, Colours, cell, joined, percent, share
+from benders_nz.views.units import fitting_unit, short
+
+_WORST_YEARS = 10
+
+
+def dispatch_section(result: Result, study: Study, colours: Colours) -> Section:
+    generation = result.generation
+    demand = system_power(result, "demand")[""]
+    season, block = peak = demand.idxmax()
+    annual = generation.energy_mwh[generation.activity == "demand"].sum()
+    finding = f"Expected demand is {quantity(annual, 'MWh')} a year, and peaks at {short(demand[peak])} MW."
+    energy = _supplied(result)
+    if len(energy):
+        finding += f" The largest source is {energy.idxmax()}, with {share(energy.max(), energy.sum())} of the energy."
+
+    caption = "The expectation over all scenarios, for the whole system. Each season runs from its highest load down."
+    if generation.energy_mwh[generation.activity.isin(STORING)].any():
+        caption += " Charging and pumping are below zero; supply above demand pays for them, and for any losses."
+    blocks: list[Chart | Table] = [
+        Chart(partial(draw_dispatch, result), "Dispatch along the load-duration curve", caption),
+        _supply_table(result, (season, block), colours),
+        _lines_table(result, study),
+    ]
+    return Section("Dispatch", finding, blocks)
+
+
+def _supplied(result: Result) -> pd.Series:
+    """technology → MWh a year, from the most down."""
+    generation = result.generation
+    energy = generation[generation.activity.isin(SUPPLY)].groupby("technology").energy_mwh.sum()
+    return energy[energy >= 1].sort_values(ascending=False, kind="stable")
+
+
+def _supply_table(result: Result, peak: tuple[str, str], colours: Colours) -> Table:
+    energy = _supplied(result)
+    at_peak = system_power(result, *SUPPLY).loc[peak].reindex(energy.index)
+    co2 = result.emissions.set_index("technology").co2_t.reindex(energy.index)
+    # A smaller unit than usual, or the plants that run only at the peak would round to nothing.
+    mwh, tonnes = replace(fitting_unit("MWh", energy / 10), decimals=1), fitting_unit("t", co2)
+    rows = [
+        [name, cell(size, mwh), share(size, energy.sum()), cell(at_peak[name]), cell(co2[name], tonnes)]
+        for name, size in energy.items()
+    ]
+    total = ["All", cell(energy.sum(), mwh), "", cell(at_peak.sum()), cell(co2.sum(), tonnes)]
+    header = ["Technology", f"{mwh.name} a year", "Share", "MW at the peak", f"CO2, {tonnes.name} a year"]
+    caption = f"Demand peaks in season {peak[0]}, block {peak[1]}."
+    return Table("Expected supply", header, rows, total=total, colours=colours, caption=caption)
+
+
+def _lines_table(result: Result, study: Study) -> Table:
+    flows = result.flows
+    gwh = flows[["forward_mw", "backward_mw", "loss_mw"]].mul(flows.hours / 1000, axis=0).groupby(flows.line).sum()
+    rows = [
+        [line.start, line.end, cell(line.capacity_mw, decimals=0), *map(cell, gwh.loc[number])]
+        for number, line in enumerate(study.system.lines, start=1)
+    ]
+    header = ["From", "To", "Capacity, MW", "Forward, GWh", "Backward, GWh", "Losses, GWh"]
+    return Table("Expected flows in a year", header, rows, names=2)
+
+
+def reservoirs_section(result: Result) -> Section | None:
+    levels = reservoirs_in_service(result)
+    if levels.empty:
+        return None
+    total = levels.groupby("season", sort=False).expected_gwh.sum()
+    swing = total.max() - total.min()
+    finding = "The stored energy is the same at the end of every season."
+    if round(swing, 1):
+        finding = (
+            f"Storage is highest at the end of season {total.idxmax()}, and {short(swing)} GWh lower at the end of "
+            f"season {total.idxmin()}."
+        )
+    caption = "Only changes of level matter to the plan, so each is drawn with its lowest point at the minimum."
+    return Section("Reservoirs", finding, [Chart(partial(draw_reservoirs, result), "Stored energy", caption)])
+
+
+def years_section(result: Result) -> Section | None:
+    """One year is its own expectation, which the answer has given."""
+    years = result.years
+    if len(years) == 1:
+        return None
+    caption = "Each year's figure is the expectation over its events."
+    if len(years) > MOST_YEARS_AS_BARS:
+        caption += f" The {len(years):,} years are sorted anew in each panel."
+    chart = Chart(partial(draw_years, result), "CO2, lost load and operating cost by year", caption)
+    return Section("Year by year", _worst_years(years), [chart, _years_table(years), *_exceeding(result)])
+
+
+def _worst_years(years: pd.DataFrame) -> str:
+    co2, lost = (years.set_index("year")[column] for column in ("co2_t", "lost_load_mwh"))
+    least, most = quantity(co2.min(), "t"), quantity(co2.max(), "t")
+    spread = (
+        f"is {most} in every year"
+        if least == most
+        else f"runs from {least} in {co2.idxmin()} to {most} in {co2.idxmax()}"
+    )
+    if not lost.any():
+        return f"CO2 {spread}. No load is lost in any year."
+    return (
+        f"CO2 {spread}. Load is lost in {(lost > 0).sum():,} of the {len(years):,} years, and most in {lost.idxmax()}: "
+        f"{quantity(lost.max(), 'MWh')}."
+    )
+
+
+def _years_table(years: pd.DataFrame) -> Table:
+    units = {column: fitting_unit(base, years[column]) for column, (_, base, _) in OUTCOMES.items()}
+    header = ["Year", "Probability", *(f"{OUTCOMES[column][0]}, {unit.name}" for column, unit in units.items())]
+    many = len(years) > MOST_YEARS_AS_BARS
+    rows = [
+        [year["year"], percent(year["probability"]), *(cell(year[column], unit) for column, unit in units.items())]
+        for year in (years.nlargest(_WORST_YEARS, "operating_cost_dollars") if many else years).to_dict("records")
+    ]
+    title = f"The {_WORST_YEARS} costliest years" if many else "The figures for each year"
+    return Table(title, header, rows, folded=not many)
+
+
+def _exceeding(result: Result) -> list[Table]:
+    if "scenario_limits" not in result.tables:
+        return []
+    over = result.scenario_limits.query("exceeds").sort_values("value", ascending=False, kind="stable")
+    rows = [
+        [
+            str(number),
+            joined(scenarios.year.unique(), most=20),
+            f"{short(scenarios.value.max())} {scenarios.unit.max()}",
+        ]
+        for number, scenarios in over.groupby("limit")
+    ]
+    return [Table("Years that exceed a limit", ["Limit", "Years, from the worst", "Worst scenario"], rows, names=2)]
+
+
+def prices_section(result: Result) -> Section:
+    prices = result.prices
+    price = prices.price_dollars_per_mwh
+    mean = (price * prices.hours).groupby(prices.region).sum() / prices.groupby("region").hours.sum()
+    rows = []
+    for region, blocks in price.groupby(prices.region, sort=False):
+        top = prices.loc[blocks.idxmax()]
+        when = f"season {top.season}, block {top.block}" if blocks.max() > blocks.min() else NOTHING
+        rows.append([region, *(f"{figure:z,.2f}" for figure in (mean[region], blocks.min(), blocks.max())), when])
+    least, most = f"{mean.min():z,.2f}", f"{mean.max():z,.2f}"
+    average = f"${most}/MWh"
+    if least != most:
+        average = f"from ${least}/MWh in {mean.idxmin()} to {average} in {mean.idxmax()}"
+    caption = (
+        "The expected cost of one more MWh of demand, with carbon and scarcity. Blocks run from the highest load down."
+    )
+    header = ["Region", "Mean over the hours", "Lowest block", "Highest block", "When it is highest"]
+    blocks_shown: list[Chart | Table] = [
+        Chart(partial(draw_prices, result), "Price in each block", caption),
+        Table("Expected prices, in $/MWh", header, rows),
+    ]
+    return Section("Prices", f"Over the year, the price averages {average}.", blocks_shown)

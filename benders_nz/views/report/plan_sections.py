@@ -1,0 +1,103 @@
+"""The sections on the plan and its money."""
+
+from functools import partial
+
+import pandas as pd
+
+from benders_nz.results.headlines import count
+from benders_nz.results.result import Result
+from benders_nz.results.study.capacities import SIZES
+from benders_nz.views.figures.builds import SMALLEST_SIZE, draw_capacity, plant_sizes
+from benders_nz.views.figures.money import cost_parts, draw_costs, draw_profits, plant_accounts
+from benders_nz.views.report.page import Chart, Section, Table
+from benders_nz.views.report.words import Colours, cell, dollars, joined, share
+from benders_nz.views.units import fitting_unit, short
+
+_MOST_PLANTS_LISTED = 40
+_BREAKS_EVEN = 0.01
+"""A profit or a loss below this share of a plant's cost."""
+
+
+def capacity_section(result: Result, colours: Colours) -> Section:
+    sizes = plant_sizes(result)
+    if sizes.empty:
+        return Section("Capacity", "No plant exists, and none is built.")
+    rows = [[*row[:3], *map(cell, row[3:])] for row in sizes.itertuples(index=False)]
+    rows += [
+        [f"{plant.technology} pumps", plant.region, "MW", "", "", cell(plant.pumps_mw), ""]
+        for plant in result.capacity.itertuples()
+        if abs(plant.pumps_mw - plant.kept_mw) >= SMALLEST_SIZE
+    ]
+    megawatts, batteries = (sizes.loc[sizes.unit == unit, list(SIZES)].sum() for unit in ("MW", "MWh"))
+    finding = (
+        f"{short(megawatts.kept)} MW is in service, of which {short(min(megawatts.new, megawatts.kept))} MW is new."
+    )
+    if batteries.kept:
+        finding += f" Batteries hold {short(batteries.kept)} MWh."
+    total = ["All but batteries" if batteries.any() else "All", "", "MW", *map(cell, megawatts)]
+    header = ["Technology", "Region", "Unit", "Existing", "Built", "In service", "Retired"]
+    chart = Chart(partial(draw_capacity, result), "What is built and retired, by region")
+    tables = [Table("Each plant", header, rows, 3, total, colours, folded=len(rows) > _MOST_PLANTS_LISTED)]
+    if tables[0].folded:
+        sums = sizes.groupby(["technology", "unit"], sort=False)[list(SIZES)].sum()
+        rows = [[name, "all", unit, *map(cell, figures)] for (name, unit), *figures in sums.itertuples()]
+        tables.insert(0, Table("Each technology", header, rows, 3, total, colours))
+    return Section("Capacity", finding, [chart, *tables])
+
+
+def costs_section(result: Result) -> Section:
+    parts = cost_parts(result)
+    total, unit = parts.sum(), fitting_unit("$", parts)
+    largest = parts.idxmax()
+    finding = f"The largest part is {largest.lower()}, at {dollars(parts[largest])} a year." if parts.any() else ""
+    rows = [[part, cell(cost, unit), share(cost, total)] for part, cost in parts.items()]
+    caption = "Investment is the yearly cost of new capacity. Existing plant has no capital cost."
+    if "Taxes" in parts or "Risk premium" in parts:
+        caption += " A tax is a transfer and a risk premium is never paid, so neither is in the system cost."
+    table = Table(
+        "Each part", ["Part", f"{unit.name} a year", "Share"], rows, total=["Objective", cell(total, unit), ""]
+    )
+    return Section("Cost", finding, [Chart(partial(draw_costs, result), "Expected cost by part", caption), table])
+
+
+def profits_section(result: Result, colours: Colours) -> Section | None:
+    accounts = plant_accounts(result)
+    if accounts.empty:
+        return None
+    unit = fitting_unit("$", [*accounts.revenue_dollars, *accounts.cost_dollars])
+    columns = ["revenue_dollars", "cost_dollars", "profit_dollars", "profit_on_new_dollars"]
+    rows = [
+        [technology, region, *(cell(money, unit, zero=True) for money in figures)]
+        for technology, region, *figures in accounts[["technology", "region", *columns]].itertuples(index=False)
+    ]
+    header = ["Technology", "Region", "Revenue", "Cost", "Profit", "Profit on new capacity"]
+    caption = (
+        "What each plant would earn at each scenario's prices, if it paid the shadow prices of the limits. A battery's "
+        "or a pump's revenue is net of what it buys. Profits are only as exact as the solve."
+    )
+    blocks: list[Chart | Table] = [
+        Chart(partial(draw_profits, result), "Each plant's revenue against its cost", caption),
+        Table(
+            f"Each plant, in {unit.name} a year",
+            header,
+            rows,
+            names=2,
+            colours=colours,
+            folded=len(rows) > _MOST_PLANTS_LISTED,
+        ),
+    ]
+    return Section("Revenue and cost", _who_profits(result, accounts), blocks)
+
+
+def _who_profits(result: Result, accounts: pd.DataFrame) -> str:
+    """A profit or a loss that the gap between the bounds could explain is not counted as one."""
+    profit, summary = accounts.profit_dollars, result.summary
+    unproven = abs(summary["objective"]) * (summary["gap"] or 0.0)
+    margin = (_BREAKS_EVEN * accounts.cost_dollars).clip(lower=max(1.0, unproven))
+    groups = {
+        "above cost": profit > margin,
+        "about equal to cost": profit.abs() <= margin,
+        "below cost": profit < -margin,
+    }
+    phrases = (f"{words} for {count(int(group.sum()), 'plant')}" for words, group in groups.items() if group.any())
+    return f"Revenue is {joined(phrases)}."

@@ -1,0 +1,71 @@
+"""What any solve has to say: how it ended, and how its bounds closed."""
+
+from functools import partial
+
+from benders_nz.results.headlines import count, headlines
+from benders_nz.results.result import Result
+from benders_nz.views.figures.convergence import draw_convergence
+from benders_nz.views.report.page import Chart, Section, Table, Tile
+from benders_nz.views.report.words import gap_in_words, rounded_bound
+from benders_nz.views.terminal.solved import explain_status
+
+
+def is_given(result: Result) -> bool:
+    """Whether `evaluate` was given the plan, so that the bounds say nothing of other plans."""
+    return result.summary.get("analysis") == "evaluate"
+
+
+def status_in_words(result: Result) -> str:
+    status = dict(headlines(result.summary))["Status"]
+    return f"a given plan: {status.replace('optimal', 'run at least cost')}" if is_given(result) else status
+
+
+def bound_in_words(result: Result, bound: float, *, up: bool) -> str:
+    return f"${rounded_bound(bound, up=up, decimals=0)}" if result.study else rounded_bound(bound, up=up)
+
+
+def warning(result: Result) -> str:
+    """The causes of a conflict are listed under it."""
+    summary = result.summary
+    if summary["status"] == "infeasible":
+        verdict = "The plan cannot be run under this study." if is_given(result) else "No plan is feasible."
+        return f"{verdict} These cannot all hold:" if summary["conflict"] else verdict
+    if "analysis" in summary and summary["status"] not in ("optimal", "unbounded"):
+        return "The analysis stopped early. This is what it had found by then."
+    return explain_status(result) or ""
+
+
+def gap_tiles(result: Result) -> list[Tile]:
+    gap = result.summary["gap"]
+    return [] if gap is None or is_given(result) else [Tile("Proven gap", gap_in_words(gap), "the most left to gain")]
+
+
+def convergence_section(result: Result) -> Section:
+    summary = result.summary
+    subject = (
+        "The plan's cost" if is_given(result) else "The sample's optimum" if summary.get("sample") else "The optimum"
+    )
+    bounds = {"least": summary["lower_bound"], "most": summary.get("upper_bound", summary["objective"])}
+    ends = [f"at {end} {bound_in_words(result, at, up=end == 'most')}" for end, at in bounds.items() if at is not None]
+    finding = f"{subject} is {' and '.join(ends)}." if ends else ""
+
+    facts = [
+        ("Status", status_in_words(result)),
+        ("Method", summary["method"]),
+        ("Size", f"{count(summary['scenarios'], 'scenario')} on {count(summary['ranks'], 'rank')}"),
+        *([("Iterations", f"{summary['iterations']:,}")] if summary["iterations"] else []),
+        ("Time", f"{summary['seconds']:,.2f} s, without reading, building or saving"),
+        ("Solved by", f"benders-nz {summary['version']}"),
+    ]
+    blocks: list[Chart | Table] = [Table("The solve", (), facts, names=2)]
+    if (
+        not is_given(result)
+        and "iterations" in result.tables
+        and result.iterations[["lower_bound", "upper_bound"]].count().max() > 1
+    ):
+        caption = (
+            "One bound is the best feasible plan so far, and starts when the first is found. The other is proof that "
+            "no plan can do better."
+        )
+        blocks.insert(0, Chart(partial(draw_convergence, result), "The bounds at each iteration", caption))
+    return Section("Convergence", finding, blocks)

@@ -1,0 +1,70 @@
+"""What the commands that make tables say of their work."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from benders_nz.inputs.study import System, Years
+from benders_nz.text import printable
+from benders_nz.views.terminal.solved import print_table
+
+if TYPE_CHECKING:
+    from benders_nz.prepare.derive import Derived
+    from benders_nz.prepare.load_blocks import Calm, Season
+    from benders_nz.prepare.match import Match
+    from benders_nz.prepare.periods import Periods
+
+
+def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | None") -> None:
+    total = periods.load.sum(axis=1).to_numpy()
+    rows = (
+        [
+            name,
+            f"{season.hours.sum():,.0f}",
+            f"{season.average(total) @ season.block_hours / 1000:,.1f}",
+            f"{total[season.rows[0]]:,.0f}",
+            f"{season.average(total)[0]:,.0f}",
+            f"{season.block_hours[0]:,.1f}",
+            f"{calm.chance[name]:.1%}" if calm else "-",
+        ]
+        for name, season in cut.items()
+    )
+    header = ["season", "hours", "GWh", "highest MW", "peak block MW", "its hours", "calm"]
+    print_table("An average year", header, rows)
+    if calm:
+        print(
+            printable(f"Calm peaks take {calm.energy_lost:.2%} from the energy in the profiles of {calm.technology}.")
+        )
+
+
+def show_derived(derived: "Derived", system: System) -> None:
+    modelled = derived.modelled_gwh(system)
+    rows = (
+        [
+            *key[1:],
+            key[0],
+            derived.years.names[gwh.argmin()],
+            *map("{:,.1f}".format, (gwh.min(), gwh.mean(), modelled[key])),
+        ]
+        for key, gwh in derived.recorded_gwh.items()
+    )
+    header = ["technology", "region", "factor", "driest year", "its GWh", "mean GWh", "in the new table"]
+    print_table("Energy a year in the records", header, rows, names=4)
+
+
+def show_match(match: "Match") -> None:
+    errors = [
+        ["mean", *(f"{error:.1%}" for error in match.mean)],
+        ["standard deviation", *(f"{error:.1%}" for error in match.spread)],
+        ["correlation", *(f"{error:.3f}" for error in match.correlation)],
+    ]
+    print_table("Errors against the source, over all factors and seasons", ["", "typical", "worst"], errors)
+    dry = [
+        [f"driest {match.tail * 100:g}% of years", *(f"{share:+.1%}" for share in match.dry_tail)],
+        ["driest year", *(f"{share:+.1%}" for share in match.driest)],
+    ]
+    print_table("Supply against the source's mean year", ["", "source", "new"], dry)
+
+
+def show_written(years: Years, path: Path) -> None:
+    print(printable(f"Wrote {len(years.names):,} year{'s' * (len(years.names) > 1)} to {path}."))

@@ -12,12 +12,14 @@ import time
 import numpy as np
 
 import benders_nz
-from benders_nz.api import Job
 from benders_nz.lp.highs import Solver
 from benders_nz.methods.extensive import linear_program
 from benders_nz.methods.solution import Options
+from benders_nz.parallel.ranks import world
+from benders_nz.problem.arrays import Problem
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling
+from benders_nz.sources.kinds import open_source
 
 GAP = Options.gap
 # An interior-point method stops at our gap, and does not go on to a vertex.
@@ -35,31 +37,31 @@ HIGHS_PEERS = {
 LSHAPED = "mpi-sppy"
 
 
-def by_highs(job: Job, name: str, cap: float) -> dict:
+def by_highs(problem: Problem, name: str, cap: float) -> dict:
     """Whatever HiGHS ends with is taken, proven or not. The benchmark checks it against our bounds."""
     signal.setitimer(signal.ITIMER_REAL, cap)
     start = time.perf_counter()
-    program, unit = linear_program(flatten(choose_scaling(job.problem).apply(job.problem)))
+    program, unit = linear_program(flatten(choose_scaling(problem).apply(problem)))
     solver = Solver(program, **HIGHS_PEERS[name])
     solver.run()
     seconds = time.perf_counter() - start
     return {"seconds": seconds, "objective": unit * program.objective(np.array(solver.solution()[0]))}
 
 
-def by_lshaped(job: Job, cap: float) -> dict:
+def by_lshaped(problem: Problem, cap: float) -> dict:
     """The time to build its Pyomo models counts towards the cap, but not in the seconds of a run that finishes."""
     from benders_nz.methods.mpi_sppy.driver import solve_lshaped
 
     signal.setitimer(signal.ITIMER_REAL, cap)
-    solution = solve_lshaped(job.problem, Options(GAP), job.ranks)
+    solution = solve_lshaped(problem, Options(GAP), world())
     if solution.status != "optimal":
         sys.exit(f"mpi-sppy ended with the status {solution.status}.")
     return {"seconds": solution.seconds, "objective": solution.objective, "iterations": len(solution.history)}
 
 
 def peer(name: str, cap: str, path: str, sample: str | None = None) -> dict:
-    job = Job.compile(path if sample is None else benders_nz.load_problem(path).sample(int(sample)))
-    return by_lshaped(job, float(cap)) if name == LSHAPED else by_highs(job, name, float(cap))
+    problem = open_source(path if sample is None else benders_nz.load_problem(path).sample(int(sample))).problem
+    return by_lshaped(problem, float(cap)) if name == LSHAPED else by_highs(problem, name, float(cap))
 
 
 def sweep() -> dict:

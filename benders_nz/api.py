@@ -1,51 +1,95 @@
-"""Solving a study, or a problem of the user's own. Under MPI, all ranks call these functions together."""
+"""Every public function but those of `plot`. Under MPI, all ranks call each together.
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import partial
+A function imports what it needs when it is called, so that `import benders_nz` and `--help` load no numerical library.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from benders_nz.analysis.sweeping import Voice, run_sweep
-from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
-from benders_nz.inputs.load import load_study
-from benders_nz.inputs.names import suggestion
-from benders_nz.inputs.save import describe
 from benders_nz.inputs.study import Study
-from benders_nz.inputs.variation import vary
-from benders_nz.methods.benders.checkpoint.file import CheckpointFile
-from benders_nz.methods.benders.master.state import Checkpoint
-from benders_nz.methods.extensive import refuse_if_too_large, solve_extensive
-from benders_nz.methods.solution import Options, Solution
-from benders_nz.model.build import Extension, compile_study
-from benders_nz.parallel.ranks import Ranks, world
+from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
-from benders_nz.problem.arrays import Problem
-from benders_nz.problem.compile import Compiled
-from benders_nz.readers.smps.trio import is_smps
-from benders_nz.readers.two_stage import TwoStageProblem, is_module, load_problem
-from benders_nz.results.comparison import Comparison
-from benders_nz.results.folder import prepare_folder
-from benders_nz.results.result import Result
-from benders_nz.results.sense import in_own_sense
+from benders_nz.readers.two_stage import TwoStageProblem, with_warnings_issued
+from benders_nz.results.opening import ResultsLike, read_results
+from benders_nz.results.result import Result, load_saved
 from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.results.sweep.sweep_folder import SweepFolder
-from benders_nz.text import tell
-from benders_nz.views.terminal.progress import Watch, show_progress
+from benders_nz.sources.comparison import Comparison
+from benders_nz.tolerances import DEFAULT_GAP
 
-Solvable = Study | TwoStageProblem | str | PathLike[str]
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from benders_nz.model.build import Extension
+    from benders_nz.sources.protocol import Source
+
+Location = str | PathLike[str]
+Solvable = Study | TwoStageProblem | Location
+
+
+def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read and check a study: a file, a folder with a study.toml, or a bundled name.
+
+    `overrides` replace keys of the file, such as {"tax.co2": 150, "plant.WIND.SI.potential": 800}.
+    Raises an InputError that lists every fault.
+    """
+    from benders_nz.inputs import load
+
+    return load.load_study(study, overrides)
+
+
+def load_problem(path: Location, arguments: Sequence[str] = ()) -> TwoStageProblem:
+    """Read an SMPS folder or file, or an mpi-sppy model module with its own command-line `arguments`."""
+    from benders_nz.sources.from_module import ModuleSource
+    from benders_nz.sources.from_smps import SmpsSource
+    from benders_nz.sources.protocol import Request
+
+    if isinstance(arguments, str):
+        raise InputError(f"Give the arguments as a list, such as {arguments.split()}.")
+    kind = ModuleSource if ModuleSource.takes(path) else SmpsSource
+    return with_warnings_issued(kind.load(path, Request(arguments=list(map(str, arguments)))))
+
+
+def build_problem(
+    scenario_creator: Callable[..., Any],
+    scenario_names: Iterable[str],
+    scenario_creator_kwargs: Mapping[str, Any] | None = None,
+) -> TwoStageProblem:
+    """Make a Pyomo model for each name, as mpi-sppy does, and keep their numbers. Each rank makes only its share."""
+    from benders_nz.readers.creators.gather import build_scenarios
+    from benders_nz.readers.creators.module import Recipe
+
+    if isinstance(scenario_names, str):
+        raise InputError(f"Give the scenarios' names as a list, such as [{scenario_names!r}].")
+    recipe = Recipe(scenario_creator, scenario_names, dict(scenario_creator_kwargs or {}))
+    return with_warnings_issued(build_scenarios(recipe, world()))
+
+
+def load_result(folder: Location) -> Result:
+    """Read back the summary, the tables and the study that `Result.save` or `solve --out` wrote."""
+    return load_saved(folder)
+
+
+def load_sweep(folder: Location) -> Sweep:
+    """Read back the points that `sweep --out` has saved so far."""
+    from benders_nz.results.sweep.sweep_folder import SweepFolder
+
+    return SweepFolder(folder).load()
 
 
 def solve(
     study: Solvable,
     *,
     method: str = "benders",
-    gap: float = Options.gap,
+    gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     max_iterations: int | None = None,
-    out: str | PathLike[str] | None = None,
+    out: Location | None = None,
     resume: bool = False,
     per_scenario: bool = False,
     extend: Extension | None = None,
@@ -58,47 +102,56 @@ def solve(
     `resume` goes on from the checkpoint there. `per_scenario` adds the dispatch and prices of every scenario to the
     tables. `extend(model)` may change the Pyomo model first. `progress` shows the bounds on standard error.
     """
-    options = Options(gap, time_limit, max_iterations)
+    from benders_nz.methods.solution import Options
+    from benders_nz.sources.kinds import open_source
+    from benders_nz.sources.solving import built, solve_source
+
+    options, folder = Options(gap, time_limit, max_iterations), None if out is None else Path(out).expanduser()
     if resume and out is None:
         raise InputError("`resume` goes on from the checkpoint in a folder. Give `out` too.")
-    job, folder = Job.compile(study, extend), None if out is None else Path(out).expanduser()
+    source = built(open_source(study, extend))
 
     def deliver() -> Result:
-        result = run.result(per_scenario=per_scenario)
+        result = read()
         if folder is not None:
             result.save(folder)
         return result
 
     with catch_signals():
-        run = job.run(method, options, progress=progress, out=folder, resume=resume)
-        return job.ranks.on_root(deliver)
+        read = solve_source(
+            source, method, options, progress=progress, out=folder, resume=resume, per_scenario=per_scenario
+        )
+        return world().on_root(deliver)
 
 
 def compare(
     study: Solvable,
     *,
-    gap: float = Options.gap,
+    gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     extend: Extension | None = None,
     progress: bool = False,
 ) -> Comparison:
     """Solve a study by Benders decomposition and then as its extensive form. Each has the whole `time_limit`."""
-    options = Options(gap, time_limit)
-    job = Job.compile(study, extend)
+    from benders_nz.methods.solution import Options
+    from benders_nz.sources.kinds import open_source
+    from benders_nz.sources.solving import built, solve_both_ways
+
+    options, source = Options(gap, time_limit), built(open_source(study, extend))
     with catch_signals():
-        return job.ranks.on_root(job.run_both(options, progress=progress))
+        return world().on_root(solve_both_ways(source, options, progress=progress))
 
 
 def sweep(
-    study: Study | str | PathLike[str],
+    study: Study | Location,
     key: str,
     values: Iterable[Any],
     *,
     method: str = "benders",
-    gap: float = Options.gap,
+    gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     max_iterations: int | None = None,
-    out: str | PathLike[str] | None = None,
+    out: Location | None = None,
     resume: bool = False,
     progress: bool = False,
 ) -> Sweep:
@@ -106,14 +159,19 @@ def sweep(
 
     `out` saves each point as it ends, and then the table and the figure. `resume` skips the points solved there.
     """
+    from benders_nz.analysis.sweeping import run_sweep
+    from benders_nz.analysis.warm_solver import WarmSolver
+    from benders_nz.inputs.variation import vary
+    from benders_nz.methods.solution import Options
+    from benders_nz.results.sweep.sweep_folder import SweepFolder
+
     if resume and out is None:
         raise InputError("`resume` works on a saved sweep. Give `out` too.")
     ranks, folder = world(), None if out is None else SweepFolder(out)
     solver = WarmSolver(ranks, Options(gap, time_limit, max_iterations), method)
-    voice = Voice(partial(show_progress, enabled=progress and ranks.is_root), tell)
     variation = ranks.on_root(lambda: vary(study, key, values))
     with catch_signals():
-        swept = run_sweep(variation, solver, voice, folder=folder, resume=resume)
+        swept = run_sweep(variation, solver, progress=progress, folder=folder, resume=resume)
     if folder is not None:
         from benders_nz.views.terminal.swept import save_overview
 
@@ -121,116 +179,95 @@ def sweep(
     return swept
 
 
-def is_own_problem(path: str | PathLike[str]) -> bool:
-    """Whether a path names a model module or SMPS files, rather than a study."""
-    path = Path(path).expanduser()
-    return is_module(path) or world().on_root(lambda: is_smps(path) and not (path / "study.toml").exists())
+def evaluate(
+    plan: Result | DataFrame | Location,
+    study: Study | Location | None = None,
+    *,
+    gap: float = 1e-6,
+    time_limit: float | None = None,
+    per_scenario: bool = False,
+    extend: Extension | None = None,
+    progress: bool = False,
+) -> Result:
+    """Run a plan under a study, by default its own. The plan is a result or a table of capacities, or the path of one.
 
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """A study or a user's own problem as arrays, and the ranks that are to solve it.
-
-    Solving and reading the result are separate steps, so that a command can leave the tables to the first rank.
+    The result has a solve's tables, the `distribution` over the years, and a verdict on each of the `limits`.
     """
+    from benders_nz.analysis.evaluation import evaluate_plan
+    from benders_nz.analysis.plans import open_plan, own_study, read_plan
+    from benders_nz.analysis.solves import Solves
+    from benders_nz.methods.solution import Options
+    from benders_nz.sources.kinds import open_study
 
-    study: Study | TwoStageProblem
-    problem: Problem
-    ranks: Ranks
-    compiled: Compiled | None = None
-    """Only a study has it."""
-
-    @staticmethod
-    def compile(study: Solvable, extend: Extension | None = None) -> "Job":
-        ranks = world()
-        if isinstance(study, str | PathLike) and is_own_problem(study):
-            study = load_problem(study)
-        if isinstance(study, TwoStageProblem):
-            if extend is not None:
-                raise InputError("`extend` changes a study's model. Change a problem of your own where it is written.")
-            return Job(study, study.arrays, ranks)
-        loaded = study if isinstance(study, Study) else ranks.on_root(lambda: load_study(Path(study)))
-        compiled = ranks.locally(lambda: compile_study(loaded, extend))
-        return Job(loaded, compiled.problem, ranks, compiled)
-
-    def run(
-        self, method: str, options: Options, *, progress: bool, out: Path | None = None, resume: bool = False
-    ) -> "Run":
-        """The folder `out` is made ready for the result, and holds the checkpoint."""
-        if method not in METHODS:
-            raise InputError(f"There is no method {method!r}. {suggestion(method, list(METHODS))}")
-        if resume and method != "benders":
-            raise InputError(f"The method {method} has no checkpoints. Use benders, or solve without --resume.")
-        solver = METHODS[method]
-        if out is not None:
-            self.ranks.on_root(lambda: prepare_folder(out))
-            if method == "benders":
-                solver = partial(_by_benders, checkpoint=self._checkpoint(out, options.gap, resume, progress))
-        with show_progress(method, enabled=progress and self.ranks.is_root) as watch:
-            solution = solver(self, options, lambda step: watch(in_own_sense(step, self.problem)))
-        return Run(self, method, solution)
-
-    def run_both(self, options: Options, *, progress: bool) -> Callable[[], Comparison]:
-        """Solve both ways. Gives a function for the first rank, which reads the results."""
-        refuse_if_too_large(self.problem)
-        benders, extensive = (self.run(method, options, progress=progress) for method in ("benders", "extensive"))
-        return lambda: Comparison(benders.result(), extensive.result(), options.gap)
-
-    def _checkpoint(self, folder: Path, gap: float, resume: bool, progress: bool) -> Checkpoint:
-        def inputs() -> dict[str, str]:
-            return self.study.description if isinstance(self.study, TwoStageProblem) else describe(self.study)
-
-        note = tell if progress else lambda _: None
-        return CheckpointFile(folder, self.problem, inputs, gap=gap, resume=resume, note=note, warn=tell)
+    options, given = Options(gap, time_limit), open_plan(plan)
+    chosen = own_study(given) if study is None else open_study(study, "evaluate")
+    sizes = read_plan(given, chosen)
+    with catch_signals():
+        return evaluate_plan(chosen, sizes, Solves(options, progress), extend, per_scenario)
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
-    job: Job
-    method: str
-    solution: Solution
+def assess(
+    study: Solvable | Source,
+    *,
+    plan: Result | DataFrame | Location | None = None,
+    sample: int | None = None,
+    seed: int | None = None,
+    replications: int = 10,
+    confidence: float = 0.95,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    extend: Extension | None = None,
+    progress: bool = False,
+) -> Result:
+    """Solve, and add the VSS, the EVPI, and confidence intervals on the true optimum and on the plan's gap.
 
-    def result(self, *, per_scenario: bool = False) -> Result:
-        """For the first rank only."""
-        from benders_nz.results.study.study_result import build_result
-        from benders_nz.results.two_stage_result import own_result
+    With `sample`, the problem is that many draws from the years or scenarios. `plan` is tested in place of its own.
+    """
+    from benders_nz.analysis.assessment import Assessment
+    from benders_nz.analysis.plans import open_plan
+    from benders_nz.analysis.solves import Solves
+    from benders_nz.methods.solution import Options
+    from benders_nz.sources.kinds import open_source
 
-        job = self.job
-        if isinstance(job.study, TwoStageProblem):
-            return own_result(
-                job.study, self.solution, method=self.method, ranks=job.ranks.size, per_scenario=per_scenario
-            )
-        assert job.compiled is not None
-        return build_result(
-            job.study, job.compiled, self.solution, method=self.method, ranks=job.ranks.size, per_scenario=per_scenario
-        )
-
-
-def _by_benders(job: Job, options: Options, watch: Watch, checkpoint: Checkpoint | None = None) -> Solution:
-    from benders_nz.methods.benders.solver import Benders
-
-    return Benders(job.problem, job.ranks).solve(options, watch, checkpoint)
-
-
-def _by_extensive_form(job: Job, options: Options, _: Watch) -> Solution:
-    return solve_extensive(job.problem, options, job.ranks)
+    options, given = Options(gap, time_limit), None if plan is None else open_plan(plan)
+    source = open_source(study, extend)
+    sample, seed = (own if asked is None else asked for asked, own in zip((sample, seed), source.drawn, strict=True))
+    with catch_signals():
+        return source.assess(Assessment(Solves(options, progress), given, sample, seed or 0, replications, confidence))
 
 
-def _by_lshaped(job: Job, options: Options, watch: Watch) -> Solution:
-    from benders_nz.methods.mpi_sppy.driver import solve_lshaped
+def ranges(
+    study: Study | Location,
+    *,
+    slack: float = 0.02,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    extend: Extension | None = None,
+    progress: bool = False,
+) -> Result:
+    """Solve, and add the `ranges` of each technology among plans that cost at most 1 + `slack` times the optimum."""
+    from benders_nz.analysis.near_optimal import find_ranges
+    from benders_nz.analysis.solves import Solves
+    from benders_nz.methods.solution import Options
+    from benders_nz.sources.kinds import open_study
 
-    return solve_lshaped(job.problem, options, job.ranks, watch)
+    options, chosen = Options(gap, time_limit), open_study(study, "ranges")
+    with catch_signals():
+        return find_ranges(chosen, slack, Solves(options, progress), extend)
 
 
-def _by_progressive_hedging(job: Job, options: Options, watch: Watch) -> Solution:
-    from benders_nz.methods.mpi_sppy.driver import solve_ph
+def report(results: ResultsLike, out: Location | None = None, *, title: str | None = None, force: bool = False) -> Path:
+    """Write one HTML page that needs no other file and no network, and give its path.
 
-    return solve_ph(job.problem, options, job.ranks, watch)
+    `results` is a result, a sweep or the folder of either; or, to compare them, a list or a dict of name → result.
+    `out` is a file, or a folder for report.html: by default the result's own, or else the working one. It replaces an
+    earlier report, and any other file only with `force`.
+    """
+    from benders_nz.sources.kinds import page_of
+    from benders_nz.views.report.comparison_page import sweep_page
+    from benders_nz.views.report.report_file import report_path, write_report
 
-
-METHODS: dict[str, Callable[[Job, Options, Watch], Solution]] = {
-    "benders": _by_benders,
-    "extensive": _by_extensive_form,
-    "lshaped": _by_lshaped,
-    "ph": _by_progressive_hedging,
-}
+    path, read = report_path(out, results), read_results(results)
+    page = sweep_page(read) if isinstance(read, Sweep) else page_of(read)
+    write_report(replace(page, title=title) if title else page, path, force=force)
+    return path

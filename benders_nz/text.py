@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -29,3 +30,8 @@ def is_number(value: Any) -> bool:
 def tell(message: str) -> None:
     """Print on standard error, with control characters spelt out so that a terminal shows them and obeys none."""
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+
+
+def warn_of(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        tell(f"Warning: {warning}")

@@ -1,4 +1,7 @@
-"""Every numerical tolerance. The absolute ones apply to the scaled problem, whose bounds are around 100."""
+"""The numerical tolerances. The solver's absolute ones apply to the scaled problem, whose bounds are around 100."""
+
+DEFAULT_GAP = 1e-4
+SMALLEST_GAP = 1e-9
 
 MASTER = 1e-9
 """HiGHS's primal and dual tolerance in the master. It is tighter than the subproblems', which are at HiGHS's 1e-7, so
@@ -24,3 +27,21 @@ DESCENT = 1e-7
 
 INTEGRALITY = 1e-8
 """A number this near to a whole one is whole."""
+
+PROBABILITY_ROUNDING = 1e-9
+"""How far probabilities may sum from 1."""
+
+AT_BOUND = 1e-6
+"""A total in a result or a given plan is at its bound when it is this close, as a share of the numbers in play."""
+
+SIZE = 1e-4
+"""In MW, MWh or GWh. A given plan that misses by less is only showing the solver's round-off."""
+
+DUST = 1e-6
+"""Anything smaller, in a table's own unit, is the solver's round-off."""
+
+COST_PARTS = 1e-7
+"""The parts of the cost add up to the objective within this share of it."""
+
+ZERO = 1e-9
+"""A variable of unknown unit is shown as zero below this."""

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benders_nz import tolerances
 from benders_nz.analysis.evaluation import run_plan
 from benders_nz.analysis.fixed_plan import size_variables
-from benders_nz.analysis.information import Roles, Worth, find_worth
-from benders_nz.analysis.plans import Plan
+from benders_nz.analysis.information import Optima, Roles, find_optima
+from benders_nz.analysis.plans import GivenPlan, first_stage, read_plan
 from benders_nz.analysis.replications import Replications, replicate
 from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
@@ -21,28 +22,30 @@ from benders_nz.methods.solution import Solution
 from benders_nz.model.build import Extension, compile_study
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.compile import Compiled
-from benders_nz.problem.sampling import Listed, Population, check_sample
+from benders_nz.problem.sampling import Listed, Population, Seed, check_sample
 from benders_nz.problem.variants import priceable_rows, with_plan
 from benders_nz.readers.two_stage import TwoStageProblem
-from benders_nz.results.common import finite
 from benders_nz.results.headlines import amount
+from benders_nz.results.problem_result import finite, problem_result
 from benders_nz.results.result import Result
 from benders_nz.results.study.solved_model import labels
 from benders_nz.results.study.study_result import build_result
-from benders_nz.results.two_stage_result import own_result
 from benders_nz.text import quoted
 
 _LARGEST_DEFAULT_SAMPLE = 100
-_BOUND_TOLERANCE = 1e-6
 
 
-@dataclass(frozen=True)
-class Sampling:
-    size: int | None = None
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """What is asked of `assess`, and the solves that are to answer it."""
+
+    solves: Solves
+    plan: GivenPlan | None
+    size: int | None
     """Given, the problem is that many draws from the scenarios. It is then the size of each replication too."""
-    seed: int = 0
-    replications: int = 10
-    confidence: float = 0.95
+    seed: int
+    replications: int
+    confidence: float
 
     def __post_init__(self) -> None:
         check_sample(1 if self.size is None else self.size, self.seed)
@@ -65,42 +68,44 @@ class _Candidate:
     population: Population
     plan: Floats
 
+    def sample(self, size: int, seed: Seed) -> Problem:
+        return with_plan(self.population.sample(size, seed), self.plan)
 
-def assess_study(
-    study: Study, plan: Plan | None, sampling: Sampling, solves: Solves, extend: Extension | None
-) -> Result:
+
+def assess_study(study: Study, asked: Assessment, extend: Extension | None) -> Result:
+    solves, plan = asked.solves, None if asked.plan is None else read_plan(asked.plan, study)
     compiled = solves.ranks.locally(lambda: compile_study(study, extend))
     population = Listed(compiled.problem)
-    problem = sampling.problem(population)
+    problem = asked.problem(population)
     optimum = solves.solve(problem, "stochastic")
     # A sample's years are not the study's, so its operation would be misread.
-    shown = optimum if sampling.size is None else replace(optimum, operation=None)
+    shown = optimum if asked.size is None else replace(optimum, operation=None)
     result = solves.ranks.on_root(lambda: build_result(study, compiled, shown, ranks=solves.ranks.size))
     result.summary.update(scenarios=len(problem.scenarios) * len(study.events))
     candidate, notes = None, []
     if plan is not None and optimum.status == "optimal":
-        _, held, run = run_plan(study, plan, solves, extend)
+        _, fixed, run = run_plan(study, plan, solves, extend)
         if run.status == "infeasible":
             raise InputError("The plan cannot be run under this study. `evaluate` says why.")
-        candidate = None if run.plan is None else _Candidate(Listed(held.compiled.problem), run.plan)
-        if held.findings or held.shortfalls or _breaks_a_capacity_limit(held.compiled, run):
+        candidate = None if run.plan is None else _Candidate(Listed(fixed.compiled.problem), run.plan)
+        if fixed.findings or fixed.shortfalls or _breaks_a_capacity_limit(fixed.compiled, run):
             notes.append("The plan breaks rules that the optimum keeps, which flatters its gap. `evaluate` lists them.")
-    return _assess(result, population, problem, _roles(compiled), optimum, candidate, sampling, solves, notes)
+    return _assess(result, population, problem, _roles(compiled), optimum, candidate, asked, notes)
 
 
-def assess_problem(
-    source: TwoStageProblem, plan: Mapping[str, float] | None, sampling: Sampling, solves: Solves
-) -> Result:
-    if sampling.size is not None:
-        source = source.sample(sampling.size, sampling.seed)
-    problem, ranks = source.arrays, solves.ranks
-    candidate = None if plan is None else _Candidate(source.population, _by_name(plan, problem))
-    optimum = solves.solve(problem, "stochastic")
-    result = ranks.on_root(lambda: own_result(source, optimum, method="benders", ranks=ranks.size, per_scenario=False))
+def assess_problem(source: TwoStageProblem, asked: Assessment) -> Result:
+    if asked.size is not None:
+        source = source.sample(asked.size, asked.seed)
+    problem, plan, ranks = source.arrays, asked.plan, asked.solves.ranks
+    candidate = None if plan is None else _Candidate(source.population, _by_name(first_stage(plan), problem))
+    optimum = asked.solves.solve(problem, "stochastic")
+    result = ranks.on_root(
+        lambda: problem_result(source, optimum, method="benders", ranks=ranks.size, per_scenario=False)
+    )
     result.summary.update(notes=[])
     every = np.ones(len(problem.plan), dtype=bool)
     roles = Roles(committed=every, shared=~every, implied=np.zeros(len(problem.plan_rows), dtype=bool))
-    return _assess(result, source.population, problem, roles, optimum, candidate, sampling, solves, [])
+    return _assess(result, source.population, problem, roles, optimum, candidate, asked, [])
 
 
 def _assess(
@@ -110,39 +115,33 @@ def _assess(
     roles: Roles,
     optimum: Solution,
     candidate: _Candidate | None,
-    sampling: Sampling,
-    solves: Solves,
+    asked: Assessment,
     notes: list[str],
 ) -> Result:
-    facts: dict[str, Any] = {"analysis": "assess", "sample": sampling.size, "seed": sampling.seed}
+    solves = asked.solves
+    facts: dict[str, Any] = {"analysis": "assess", "sample": asked.size, "seed": asked.seed}
     facts |= dict.fromkeys(("wait_and_see", "mean_value_plan", "evpi", "vss", "interval"))
     if optimum.status != "optimal":
         return solves.conclude(result, facts, {}, [])
     assert optimum.plan is not None and optimum.coupling_duals is not None
     sign = -1.0 if problem.maximise else 1.0
-    worth = find_worth(problem, roles, optimum, solves)
-    facts |= {name: finite(sign * getattr(worth, name).upper) for name in ("wait_and_see", "mean_value_plan")}
-    facts |= {"evpi": finite(worth.evpi), "vss": finite(worth.vss)}
-    tables = {"worth": _worth_table(worth, sign)}
-    notes = [*worth.notes, *notes]
-    if worth.doubt > 0:
-        notes.append(f"The solves' gaps leave the VSS and the EVPI uncertain by up to {amount(worth.doubt)}.")
-    if sampling.size is not None:
+    optima = find_optima(problem, roles, optimum, solves)
+    facts |= {name: finite(sign * getattr(optima, name).upper) for name in ("wait_and_see", "mean_value_plan")}
+    facts |= {"evpi": finite(optima.evpi), "vss": finite(optima.vss)}
+    tables = {"worth": _worth_table(optima, sign)}
+    notes = [*optima.notes, *notes]
+    if optima.doubt > 0:
+        notes.append(f"The solves' gaps leave the VSS and the EVPI uncertain by up to {amount(optima.doubt)}.")
+    if asked.size is not None:
         notes.append(
             "The objective, its bounds, the VSS and the EVPI are the sample's. The intervals are for the whole."
         )
 
-    tested, size = candidate or _Candidate(population, optimum.plan), sampling.draws(population)
-    runs = replicate(
-        partial(population.sample, size),
-        lambda seed: with_plan(tested.population.sample(size, seed), tested.plan),
-        optimum.coupling_duals,
-        sampling.replications,
-        sampling.seed,
-        solves,
-    )
+    tested, size = candidate or _Candidate(population, optimum.plan), asked.draws(population)
+    free, fixed = partial(population.sample, size), partial(tested.sample, size)
+    runs = replicate(free, fixed, optimum.coupling_duals, asked.replications, asked.seed, solves)
     if len(runs.plan) > 1:
-        facts["interval"] = _interval(runs, sampling.confidence, size, sign) | {"given_plan": candidate is not None}
+        facts["interval"] = _interval(runs, asked.confidence, size, sign) | {"given_plan": candidate is not None}
         tables["replications"] = _replications_table(runs, sign)
         notes += _cautions(problem, runs)
     return solves.conclude(result, facts, tables, notes)
@@ -164,7 +163,7 @@ def _breaks_a_capacity_limit(compiled: Compiled, run: Solution) -> bool:
     if run.plan is None or not rows:
         return False
     totals = compiled.evaluate([row.body for row in rows], run.plan, np.zeros(len(compiled.problem.recourse)))
-    return any(total > row.ub + _BOUND_TOLERANCE * max(1.0, row.ub) for total, row in zip(totals, rows, strict=True))
+    return any(total > row.ub + tolerances.AT_BOUND * max(1.0, row.ub) for total, row in zip(totals, rows, strict=True))
 
 
 def _by_name(choices: Mapping[str, float], problem: Problem) -> Floats:
@@ -175,7 +174,7 @@ def _by_name(choices: Mapping[str, float], problem: Problem) -> Floats:
         )
     plan = np.array([choices[name] for name in columns.names])
     allowed = np.clip(np.where(columns.integer, plan.round(), plan), columns.lower, columns.upper)
-    if len(off := np.flatnonzero(np.abs(plan - allowed) > _BOUND_TOLERANCE * (1 + np.abs(plan)))):
+    if len(off := np.flatnonzero(np.abs(plan - allowed) > tolerances.AT_BOUND * (1 + np.abs(plan)))):
         name = quoted(columns.names[int(off[0])])
         raise InputError(
             f"The plan has {name} at {plan[off[0]]:g}, which this problem forbids. Give a result of this one."
@@ -183,9 +182,9 @@ def _by_name(choices: Mapping[str, float], problem: Problem) -> Floats:
     return allowed
 
 
-def _worth_table(worth: Worth, sign: float) -> pd.DataFrame:
+def _worth_table(optima: Optima, sign: float) -> pd.DataFrame:
     names = ("wait_and_see", "stochastic", "mean_value_plan")
-    bounds = sign * np.array([(getattr(worth, name).lower, getattr(worth, name).upper) for name in names]) + 0.0
+    bounds = sign * np.array([(getattr(optima, name).lower, getattr(optima, name).upper) for name in names]) + 0.0
     return labels(zip(names), "problem").assign(objective=bounds[:, 1], bound=bounds[:, 0])
 
 
@@ -214,7 +213,7 @@ def _cautions(problem: Problem, runs: Replications) -> list[str]:
     notes = []
     if failures := int(np.isinf(runs.plan).sum()):
         notes.append(f"The plan is infeasible in {failures} of the {len(runs.plan)} samples, so its gap has no bound.")
-    elif np.ptp(runs.gap) <= _BOUND_TOLERANCE * max(1.0, np.abs(runs.plan).max()):
+    elif np.ptp(runs.gap) <= tolerances.AT_BOUND * max(1.0, np.abs(runs.plan).max()):
         notes.append("All samples show the same gap, as they may by chance when they are small. Try larger ones.")
     if len(problem.coupling_rows) and (problem.recourse.integer.any() or not priceable_rows(problem).all()):
         notes.append("The intervals are only a guide: their theory does not cover limits on yes-or-no choices by year.")

@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benders_nz.analysis.fixed_plan import Held, hold_plan
+from benders_nz import tolerances
+from benders_nz.analysis.fixed_plan import FixedPlan, fix_plan
 from benders_nz.analysis.plans import Plan
 from benders_nz.analysis.solves import Solves
 from benders_nz.analysis.supply_first import limits_overrun, put_supply_first
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
 from benders_nz.model.build import Extension
-from benders_nz.problem.sampling import PROBABILITY_ROUNDING
 from benders_nz.results.headlines import amount, count
 from benders_nz.results.result import Result
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.shadow_prices import limit_tables
-from benders_nz.results.study.solved_model import Reading, labels
+from benders_nz.results.study.solved_model import SolvedModel, labels
 from benders_nz.results.study.study_result import build_result
 from benders_nz.results.study.totals import MEASURES, years_table
+from benders_nz.tolerances import PROBABILITY_ROUNDING
 
 _QUANTILES = {"least": 0.0, "5%": 0.05, "median": 0.5, "95%": 0.95, "most": 1.0}
 _WORST_YEARS = 5
-_CAPACITY_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,55 +39,57 @@ class _SupplyFirst:
 
 def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None, per_scenario: bool) -> Result:
     ranks = solves.ranks
-    plan, held, solution = run_plan(study, plan, solves, extend)
+    plan, fixed, solution = run_plan(study, plan, solves, extend)
     result = ranks.on_root(
-        lambda: build_result(study, held.compiled, solution, ranks=ranks.size, per_scenario=per_scenario)
+        lambda: build_result(study, fixed.compiled, solution, ranks=ranks.size, per_scenario=per_scenario)
     )
     facts: dict[str, Any] = {"analysis": "evaluate", "verdicts": None, "worst_years": None, "supply_first": None}
     if "years" not in result.tables:
-        return solves.conclude(result, facts | {"findings": held.findings}, {}, held.findings)
+        return solves.conclude(result, facts | {"findings": fixed.findings}, {}, fixed.findings)
 
     may_shed_for_a_limit = result.summary["lost_load_mwh"] > 0 and (result.limits.quantity != "capacity").any()
     other = _run_supply_first(study, plan, solves, extend) if may_shed_for_a_limit and not solves.stopped else None
     limits = _with_verdicts(result.limits, other, known=other is not None or not may_shed_for_a_limit)
     runs = {"limits_first": result.years} | ({"supply_first": other.years} if other and other.overrun else {})
-    missed = labels((row[:4] for row in held.shortfalls), "year", "technology", "region", "season")
-    missed["shortfall_gwh"] = np.array([row[4] for row in held.shortfalls], dtype=float)
+    missed = labels((row[:4] for row in fixed.shortfalls), "year", "technology", "region", "season")
+    missed["shortfall_gwh"] = np.array([row[4] for row in fixed.shortfalls], dtype=float)
     tables = {"limits": limits, "distribution": _distribution(runs), "missed_set_points": missed}
-    findings = [*held.findings, *_limit_findings(study, limits), *_set_point_findings(missed)]
+    findings = [*fixed.findings, *_limit_findings(study, limits), *_set_point_findings(missed)]
     facts |= {"verdicts": list(limits.verdict), "worst_years": _worst_years(result.years), "findings": findings}
     if other and other.overrun:
         tables["supply_first_years"] = other.years
         facts["supply_first"] = _outline(other)
         findings.append(_price_of_the_limits(result.summary, facts["supply_first"]))
     notes = ["The plan was given, not chosen: the bounds are on its own cost, and prices hold with its capacity fixed."]
-    if any(variable.lb != variable.ub for variable in held.compiled.model.plan.set_point.values()):
+    if any(variable.lb != variable.ub for variable in fixed.compiled.model.plan.set_point.values()):
         notes.append("The plan came without set points, so they were chosen for these years.")
     return solves.conclude(result, facts, tables, [*findings, *notes])
 
 
-def run_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None) -> tuple[Plan, Held, Solution]:
+def run_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None) -> tuple[Plan, FixedPlan, Solution]:
     """The cheapest way to run the plan within the study's limits, and the plan as it could be run."""
-    held = solves.ranks.locally(lambda: hold_plan(study, plan, extend))
-    solution = solves.solve(held.compiled.problem, "given plan")
+    fixed = solves.ranks.locally(lambda: fix_plan(study, plan, extend))
+    solution = solves.solve(fixed.compiled.problem, "given plan")
     # Lost load can stand in for any output, but a shutdown that is fixed in advance cannot give way.
     choices = {name: value for name, value in plan.choices.items() if not name.startswith("plan.shutdown[")}
     if solution.status == "infeasible" and len(choices) < len(plan.choices):
-        plan, held, solution = run_plan(study, replace(plan, choices=choices), solves, extend)
-        held.findings.append("The plan's shutdowns of industry are impossible in this study, so they were chosen anew.")
-    return plan, held, solution
+        plan, fixed, solution = run_plan(study, replace(plan, choices=choices), solves, extend)
+        fixed.findings.append(
+            "The plan's shutdowns of industry are impossible in this study, so they were chosen anew."
+        )
+    return plan, fixed, solution
 
 
 def _run_supply_first(study: Study, plan: Plan, solves: Solves, extend: Extension | None) -> _SupplyFirst | None:
-    compiled = solves.ranks.locally(lambda: hold_plan(study, plan, extend, put_supply_first)).compiled
-    solution = solves.solve(compiled.problem, "supply first, with fines")
+    compiled = solves.ranks.locally(lambda: fix_plan(study, plan, extend, put_supply_first)).compiled
+    solution = solves.solve(compiled.problem, "supply first, with penalties")
 
     def read() -> _SupplyFirst:
         assert solution.plan is not None and solution.operation is not None
-        reading = Reading(compiled, solution.plan, replace(solution.operation, duals=None))
-        objective = solution.objective - float(reading.mean([reading.year.fines])[0])
-        limits = _with_levels_reached(limit_tables(reading, solution), study)
-        return _SupplyFirst(objective, years_table(reading), limits, limits_overrun(reading, solution))
+        solved = SolvedModel(compiled, solution.plan, replace(solution.operation, duals=None))
+        objective = solution.objective - float(solved.mean([solved.year.penalties])[0])
+        limits = _with_levels_reached(limit_tables(solved, solution), study)
+        return _SupplyFirst(objective, years_table(solved), limits, limits_overrun(solved, solution))
 
     return solves.ranks.on_root(read) if solution.status == "optimal" else None
 
@@ -110,7 +112,7 @@ def _quantiles(values: Any, probability: Any, shares: Any) -> Any:
 
 def _with_verdicts(limits: pd.DataFrame, other: _SupplyFirst | None, known: bool) -> pd.DataFrame:
     overrun = limits.index.isin(other.overrun if other else [])
-    too_much = limits.value > limits.level + _CAPACITY_TOLERANCE * np.maximum(1.0, limits.level)
+    too_much = limits.value > limits.level + tolerances.AT_BOUND * np.maximum(1.0, limits.level)
     on_capacity = limits.quantity == "capacity"
     verdict = np.select(
         [on_capacity & too_much, overrun, on_capacity | known], ["broken", "needs_lost_load", "holds"], "unknown"

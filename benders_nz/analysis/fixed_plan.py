@@ -5,25 +5,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
+from benders_nz import tolerances
 from benders_nz.analysis.plans import Plan, Sizes
 from benders_nz.inputs.study import Plant, Study
 from benders_nz.model.build import Extension, compile_study
 from benders_nz.model.data import MWH_PER_GWH, Data, PlantKey
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
+from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.headlines import amount
-
-_SLIGHT = 1e-4
-"""In MW, MWh or GWh. A plan that misses by less is only showing the solver's round-off."""
 
 _RULES = ("keep_what_stands", "no_idle_retirement", "whole_units", "pay_to_build", "capacity_limit")
 _SIZES = ("new_capacity", "kept_capacity", "units", "goes_ahead", "pump_capacity")
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class FixedPlan:
     compiled: Compiled
     findings: list[str]
     shortfalls: list[tuple[str, str, str, str, float]]
@@ -35,7 +33,7 @@ def size_variables(model: Any) -> list[Any]:
     return [variable for name in _SIZES for variable in getattr(model.plan, name).values()]
 
 
-def hold_plan(study: Study, plan: Plan, *extensions: Extension | None) -> Held:
+def fix_plan(study: Study, plan: Plan, *extensions: Extension | None) -> FixedPlan:
     """Compile the study with the plan's variables pinned by their bounds."""
     asked = {plant.key: plan.sizes.get(plant.key, Sizes(0.0, plant.existing)) for plant in study.system.plants}
     findings = [text for plant in study.system.plants for text in _breaches(plant, asked[plant.key], study)]
@@ -51,29 +49,29 @@ def hold_plan(study: Study, plan: Plan, *extensions: Extension | None) -> Held:
             if (wanted := _set_points(model, key, plan)) is None:
                 continue
             levels = _within_reservoir(wanted, model.inputs.plants[key])
-            if np.ptp(wanted - levels) > _SLIGHT:
+            if np.ptp(wanted - levels) > tolerances.SIZE:
                 findings.append(
                     f"{key[0]} in {key[1]}: the reservoir is too small for its set points, so they are cut."
                 )
             short = _follow_set_points(model, key, levels, model.plan.kept_capacity[key].ub)
-            for year, season in np.argwhere(short > _SLIGHT):
+            for year, season in np.argwhere(short > tolerances.SIZE):
                 shortfalls.append((study.years.names[year], *key, study.system.seasons[season], short[year, season]))
 
     roomy = (replace(plant, potential=max(plant.potential, asked[plant.key].new)) for plant in study.system.plants)
     compiled = compile_study(replace(study, system=replace(study.system, plants=tuple(roomy))), pin_all)
-    return Held(compiled, findings, shortfalls)
+    return FixedPlan(compiled, findings, shortfalls)
 
 
 def _breaches(plant: Plant, sizes: Sizes, study: Study) -> Iterator[str]:
     name, unit = f"{plant.technology} in {plant.region}", "MWh" if plant.kind == "battery" else "MW"
     standing, built = plant.existing + sizes.new, f"the plan builds {amount(sizes.new)} {unit}"
-    if sizes.new > plant.potential + _SLIGHT:
+    if sizes.new > plant.potential + tolerances.SIZE:
         yield f"{name}: {built}, though the potential is {amount(plant.potential)}."
-    if plant.unit_size and abs(sizes.new - plant.unit_size * round(sizes.new / plant.unit_size)) > _SLIGHT:
+    if plant.unit_size and abs(sizes.new - plant.unit_size * round(sizes.new / plant.unit_size)) > tolerances.SIZE:
         yield f"{name}: {built}, which is not a whole number of units of {amount(plant.unit_size)}."
-    if sizes.kept > standing + _SLIGHT:
+    if sizes.kept > standing + tolerances.SIZE:
         yield f"{name}: the plan keeps {amount(sizes.kept)} {unit}, but only {amount(standing)} stands, and can run."
-    if sizes.kept < standing - _SLIGHT and not study.settings.retire:
+    if sizes.kept < standing - tolerances.SIZE and not study.settings.retire:
         yield f"{name}: the plan retires {amount(standing - sizes.kept)} {unit}, though retire = false."
 
 

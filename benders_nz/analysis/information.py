@@ -1,4 +1,4 @@
-"""What the uncertainty is worth: wait-and-see ≤ stochastic ≤ mean-value plan. All objectives here are minimised."""
+"""The optima behind the EVPI and the VSS, all minimised: wait-and-see ≤ stochastic ≤ mean-value plan."""
 
 import math
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ class Bounds:
 
 
 @dataclass(frozen=True)
-class Worth:
+class Optima:
     wait_and_see: Bounds
     stochastic: Bounds
     mean_value_plan: Bounds
@@ -58,7 +58,7 @@ class Worth:
         return max(filter(math.isfinite, widths))
 
 
-def find_worth(problem: Problem, roles: Roles, optimum: Solution, solves: Solves) -> Worth:
+def find_optima(problem: Problem, roles: Roles, optimum: Solution, solves: Solves) -> Optima:
     """An optimum that is not found is NaN."""
     alone = replace(problem, plan_rows=problem.plan_rows.take(np.flatnonzero(~roles.implied)))
     notes: list[str] = []
@@ -67,7 +67,7 @@ def find_worth(problem: Problem, roles: Roles, optimum: Solution, solves: Solves
     # Each problem allows the solutions of the next, so within the gaps it takes over any that is better than its own.
     stochastic = Bounds(optimum.lower_bound, float(np.fmin(optimum.objective, on_the_mean.upper)))
     foresight = replace(foresight, upper=float(np.minimum(foresight.upper, stochastic.upper)))
-    return Worth(foresight, stochastic, on_the_mean, notes)
+    return Optima(foresight, stochastic, on_the_mean, notes)
 
 
 _UNKNOWN = Bounds(math.nan, math.nan)

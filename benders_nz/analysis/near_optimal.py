@@ -17,16 +17,16 @@ from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
 from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.solution import SMALLEST_GAP, Solution
+from benders_nz.methods.solution import Solution
 from benders_nz.model.build import Extension, compile_study
 from benders_nz.problem.arrays import Floats, Problem, Rows
 from benders_nz.problem.compile import Compiled
-from benders_nz.problem.variants import stacked
 from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import capacity_table
 from benders_nz.results.study.solved_model import clean, labels
 from benders_nz.results.study.study_result import build_result
+from benders_nz.tolerances import SMALLEST_GAP
 
 # An end is found to this share of its distance from the optimal plan, plus this share of the technology's whole span.
 _PRECISION, _LEAST_PRECISION = 5e-3, 1e-5
@@ -72,15 +72,10 @@ def find_ranges(study: Study, slack: float, solves: Solves, extend: Extension | 
         if not solves.stopped:
             solves.say(f"{end.name} {end.technology}: {amount(abs(float(clean(end.inner))))}")
     table = _ranges_table(compiled, search.ends)
-    plans = [
-        capacity_table(compiled, end.plan)
-        .assign(end=end.name, of=end.technology)
-        .set_index(["end", "of"])
-        .reset_index()
-        for end in search.ends
-    ]
+    plans = [capacity_table(compiled, end.plan).assign(end=end.name, of=end.technology) for end in search.ends]
+    labelled = pd.concat(plans).set_index(["end", "of"]).reset_index()
     facts |= {"budget": search.budget, "ranges": table.to_dict("records")}
-    return solves.conclude(result, facts, {"ranges": table, "range_plans": pd.concat(plans, ignore_index=True)}, [])
+    return solves.conclude(result, facts, {"ranges": table, "range_plans": labelled}, [])
 
 
 def _free_to_retire(compiled: Compiled) -> Problem:
@@ -105,11 +100,8 @@ def _ends(compiled: Compiled, problem: Problem, optimum: Solution) -> list[_End]
     ends = []
     for (technology, total), (name, sign) in product(totals.items(), _ENDS.items()):
         weights, plan = sign * total, optimum.plan
-        ends.append(
-            _End(
-                technology, name, weights, float(weights @ plan), milp(weights, **allowed).fun, plan, optimum.objective
-            )
-        )
+        outer = milp(weights, **allowed).fun
+        ends.append(_End(technology, name, weights, float(weights @ plan), outer, plan, optimum.objective))
     return ends
 
 
@@ -154,7 +146,7 @@ class _Search:
         problem, names = self._problem, (f"the {end.name} {end.technology}",)
         nothing = csr_array((1, len(problem.recourse)))
         row = Rows(names, np.array([-np.inf]), np.array([cap]), csr_array(end.weights[None]), nothing)
-        return replace(problem, plan_rows=stacked(problem.plan_rows, row))
+        return replace(problem, plan_rows=problem.plan_rows + row)
 
     def _learn(self, end: _End, cap: float, solution: Solution, slope: float, gap: float) -> None:
         if solution.lower_bound > self.budget:

@@ -3,22 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TypeAlias
+
+from pandas import DataFrame
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.cells import Grid
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.cells import Cells
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.study import Plant, Study
 from benders_nz.inputs.system import region_names, technology_names
-from benders_nz.inputs.table import Hints, Layout, Table, read_table
+from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.inputs.write import guard
 from benders_nz.model.data import PlantKey
-from benders_nz.results.result import Result
-from benders_nz.text import quoted
+from benders_nz.parallel.ranks import world
+from benders_nz.results.folder import MANIFEST, SUMMARY
+from benders_nz.results.result import Result, load_saved, study_of
+from benders_nz.text import quoted, warn_of
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
+GivenPlan: TypeAlias = Result | DataFrame | Path
 
 _HEADINGS = {"existing": ("existing",), "new": ("new",), "kept": ("kept", "capacity"), "retired": ("retired",)}
 _UNITS = {"": None, "_mw": "MW", "_mwh": "MWh"}
@@ -43,58 +47,82 @@ class Plan:
     """A plant that is left out stays as it is."""
     choices: Mapping[str, float] = field(default_factory=dict)
     """A result's whole first stage, by the model's names. A table has none, and so leaves the set points open."""
-    warnings: tuple[str, ...] = ()
 
 
-def read_plan(source: "Result | DataFrame | Path", study: Study) -> Plan:
-    """The plan, in the names of the study under which it is to run."""
+def open_plan(plan: GivenPlan | str | PathLike[str]) -> GivenPlan:
+    """A folder, or its summary, is loaded as a result. Any other file is a table, to be read beside its study."""
+    if not isinstance(plan, str | PathLike):
+        return plan
+    path = Path(plan).expanduser()
+
+    def look() -> Result | Path:
+        if not path.exists():
+            raise InputError(f"There is no {path}. Give a folder that `solve --out` wrote, or a table of capacities.")
+        folder = path.parent if path.name in (SUMMARY, MANIFEST) else path
+        return load_saved(folder) if folder.is_dir() else path
+
+    return world().on_root(look)
+
+
+def own_study(source: GivenPlan) -> Study:
+    if not isinstance(source, Result):
+        raise InputError("A table of capacities has no study of its own. Name the study under which to run it.")
+    return study_of(source, "Test it with `assess --plan`.")
+
+
+def read_plan(source: GivenPlan, study: Study) -> Plan:
+    """The plan, in the names of the study under which it is to run. All ranks call it together."""
+    return world().on_root(lambda: _read_plan(source, study))
+
+
+def _read_plan(source: GivenPlan, study: Study) -> Plan:
     if isinstance(source, Result):
         return _saved_plan(source, study)
-    faults = Faults()
+    errors = ErrorLog()
     if isinstance(source, Path):
-        table = read_table(source, _LAYOUT, faults, Hints(study.settings.encoding, study.settings.decimal))
+        table = read_table(source, _LAYOUT, errors, Hints(study.settings.encoding, study.settings.decimal))
     else:
-        table = _as_table(source, "the capacity table", faults)
+        table = _as_table(source, "the capacity table", errors)
     return _typed_plan(table, study)
 
 
-def first_stage(result: Result) -> dict[str, float]:
+def first_stage(result: GivenPlan) -> dict[str, float]:
+    if not isinstance(result, Result):
+        raise InputError("A table of capacities is a study's plan. Give a folder that `solve --out` wrote.")
     if "plan" not in result.tables:
         raise InputError(f"The result has no plan: its status is {result.summary['status']}. Solve again for one.")
     return dict(zip(result.plan.variable, result.plan.value, strict=True))
 
 
 def _saved_plan(result: Result, study: Study) -> Plan:
-    if result.study is None:
-        raise InputError("The result is of an SMPS or Pyomo problem, not of a study. Test it with `assess --plan`.")
-    choices = first_stage(result)
-    if result.study.settings.whole_shutdown != study.settings.whole_shutdown:
+    planned_under, choices = own_study(result), first_stage(result)
+    if planned_under.settings.whole_shutdown != study.settings.whole_shutdown:
         # The one counts MW and the other yes or no.
         choices = {name: value for name, value in choices.items() if not name.startswith("plan.shutdown[")}
     known, capacity = {plant.key for plant in study.system.plants}, result.capacity
     stands = capacity[["new_mw", "kept_mw", "new_mwh", "kept_mwh"]].max(axis=1) > 0
     matters = stands | capacity.set_index(["technology", "region"]).index.isin(known)
-    table = _as_table(capacity[matters], "the result's capacity table", Faults())
+    table = _as_table(capacity[matters], "the result's capacity table", ErrorLog())
     return replace(_typed_plan(table, study), choices=choices)
 
 
-def _as_table(frame: "DataFrame", name: str, faults: Faults) -> Table:
+def _as_table(frame: DataFrame, name: str, errors: ErrorLog) -> InputTable:
     if any(frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").T.to_numpy()
     columns = [[guard(cell) if isinstance(cell, str) else str(cell) for cell in column] for column in cells]
-    grid = Grid(list(map(str, frame.columns)), 1, list(range(2, len(frame) + 2)), columns, ",")
-    return Table(name, grid, _LAYOUT, faults, Hints())
+    grid = Cells(list(map(str, frame.columns)), 1, list(range(2, len(frame) + 2)), columns, ",")
+    return InputTable(name, grid, _LAYOUT, errors, Hints())
 
 
-def _typed_plan(table: Table, study: Study) -> Plan:
+def _typed_plan(table: InputTable, study: Study) -> Plan:
     system, plants = study.system, {plant.key: plant for plant in study.system.plants}
     technologies = table.names("technology", technology_names(system.technologies))
     regions = table.names("region", region_names(system.regions))
     keys = (key if all(key) else None for key in zip(technologies, regions, strict=True))
     numbers = {column: table.numbers(column, blank=math.nan) for column in _NUMBERS if column in table}
     if table.readable and all(column.startswith(("existing", "pumps")) for column in numbers):
-        table.fault(None, None, 'there is no column of sizes. Add "kept" for all that stands, or "new".')
+        table.refuse(None, None, 'there is no column of sizes. Add "kept" for all that stands, or "new".')
     sizes = {}
     for key, row in table.distinct(keys, "technology").items():
         if key in plants:
@@ -102,12 +130,13 @@ def _typed_plan(table: Table, study: Study) -> Plan:
             sizes[key] = _sizes(table, row, plants[key], given)
         else:
             remedy = f"Add it to the study, as with --set plant.{key[0]}.{key[1]}.potential=1000, or remove the row."
-            table.fault(row, "region", f"the study has no {quoted(key[0])} in {quoted(key[1])}. {remedy}")
-    table.faults.raise_any()
-    return Plan(sizes, warnings=tuple(table.faults.warnings))
+            table.refuse(row, "region", f"the study has no {quoted(key[0])} in {quoted(key[1])}. {remedy}")
+    table.errors.raise_any()
+    warn_of(table.errors.warnings)
+    return Plan(sizes)
 
 
-def _sizes(table: Table, row: int, plant: Plant, cells: Mapping[str, float]) -> Sizes:
+def _sizes(table: InputTable, row: int, plant: Plant, cells: Mapping[str, float]) -> Sizes:
     """Whatever a row leaves out follows from existing + new − retired = kept, with as little change as can be."""
     own_unit = "MWh" if plant.kind == "battery" else "MW"
     given: dict[str, float] = {}
@@ -117,9 +146,9 @@ def _sizes(table: Table, row: int, plant: Plant, cells: Mapping[str, float]) -> 
                 continue
             if unit not in (None, own_unit):
                 remedy = f'Give it in {own_unit}, under "{size}" or "{size}_{own_unit.lower()}".'
-                table.fault(row, column, f"{quoted(plant.technology)} is not sized in {unit}. {remedy}")
+                table.refuse(row, column, f"{quoted(plant.technology)} is not sized in {unit}. {remedy}")
             elif given.setdefault(size, cells[column]) != cells[column]:
-                table.fault(row, column, f"another column gives what is {size} as {given[size]:g}. Keep one of them.")
+                table.refuse(row, column, f"another column gives what is {size} as {given[size]:g}. Keep one of them.")
 
     existing, retired = given.get("existing", plant.existing), given.get("retired", 0.0)
     new = given.get("new", max(0.0, given["kept"] + retired - existing) if "kept" in given else 0.0)
@@ -127,5 +156,5 @@ def _sizes(table: Table, row: int, plant: Plant, cells: Mapping[str, float]) -> 
     kept = given.get("kept", max(0.0, left))
     if kept > left + _ROUNDING or ("retired" in given and kept < left - _ROUNDING):
         sums = f"{existing:g} existing + {new:g} new − {retired:g} retired is not {kept:g} kept"
-        table.fault(row, None, f"{sums}. Correct the row, or give only what is kept.")
+        table.refuse(row, None, f"{sums}. Correct the row, or give only what is kept.")
     return Sizes(new, kept, cells.get("pumps_mw"))

@@ -46,13 +46,13 @@ class Replications:
         return -_mean_at_most(-self.optimum, each), _mean_at_most(self.plan, each)
 
 
-def replicate(free: Draw, held: Draw, duals: Floats, count: int, seed: int, solves: Solves) -> Replications:
-    """`held` draws the same scenarios as `free`, with the plan pinned. A stop leaves the samples that were finished."""
+def replicate(free: Draw, fixed: Draw, duals: Floats, count: int, seed: int, solves: Solves) -> Replications:
+    """`fixed` draws the same scenarios as `free`, with the plan pinned. A stop leaves the finished samples."""
     pairs: list[tuple[float, float]] = []
     solvers: list[Benders] = []
     while len(pairs) < count and not solves.stopped:
         own_seed = (seed, len(pairs) + 1)
-        problems = priced(free(own_seed), duals), held(own_seed)
+        problems = priced(free(own_seed), duals), fixed(own_seed)
         solvers = solvers or [Benders(problem, solves.ranks) for problem in problems]
         optimum, plan = (solves.solve(problem, by=solver) for problem, solver in zip(problems, solvers, strict=True))
         if not solves.stopped:

@@ -1,17 +1,17 @@
-"""A run of several solves, which share the ranks, one time limit and one voice."""
+"""A run of several solves, which share the ranks and one time limit."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.solution import SMALLEST_GAP, Iteration, Options, Solution, Status
-from benders_nz.parallel.ranks import Ranks
+from benders_nz.methods.solution import Options, Solution, Status
+from benders_nz.parallel.ranks import Ranks, world
 from benders_nz.parallel.stop import Clock, Stop
 from benders_nz.problem.arrays import Problem
 from benders_nz.results.result import Result
-from benders_nz.results.sense import in_own_sense
+from benders_nz.text import tell
+from benders_nz.tolerances import SMALLEST_GAP
+from benders_nz.views.terminal.progress import show_progress
 
 _AN_INSTANT = 1e-9
 
@@ -20,17 +20,15 @@ _AN_INSTANT = 1e-9
 class Solves:
     """All ranks call its methods together."""
 
-    ranks: Ranks
     options: Options
-    show: Callable[[str], AbstractContextManager[Callable[[Iteration], None]]]
-    """From a label to the display of a solve's bounds."""
-    say: Callable[[str], None]
+    progress: bool
+    ranks: Ranks = field(default_factory=world)
     stopped: Status | None = None
     """Why a solve was cut short, if one was. No other should then be started."""
     _clock: Clock = field(default_factory=Clock)
 
     def solve(
-        self, problem: Problem, label: str | None = None, *, by: Benders | None = None, gap: float | None = None
+        self, problem: Problem, label: str = "", *, by: Benders | None = None, gap: float | None = None
     ) -> Solution:
         """A solve with a `label` shows its bounds. One `by` an earlier solver goes on from what that has learnt."""
         solver = by or Benders(problem, self.ranks)
@@ -39,14 +37,15 @@ class Solves:
         options = Options(
             max(gap or self.options.gap, SMALLEST_GAP), limit and max(limit - self._clock.elapsed, _AN_INSTANT)
         )
-        if label is None:
-            solution = solver.solve(options)
-        else:
-            with self.show(label) as watch:
-                solution = solver.solve(options, lambda step: watch(in_own_sense(step, problem)))
+        with show_progress(label, enabled=self.progress and bool(label), maximise=problem.maximise) as watch:
+            solution = solver.solve(options, watch)
         if solution.status in get_args(Stop):
             self.stopped = solution.status
         return solution
+
+    def say(self, message: str) -> None:
+        if self.progress and self.ranks.is_root:
+            tell(message)
 
     def conclude(self, result: Result, facts: dict[str, Any], tables: dict[str, Any], notes: list[str]) -> Result:
         """The main solve's result, with what the others found. Its status and its time become those of them all."""

@@ -1,24 +1,23 @@
 """An operator who sheds no load for the sake of a limit: load comes first, then the limits, and then cost.
 
-The order is kept by fines. Going over a limit is fined more than any measure short of lost load would cost, and lost
-load is fined more than all the overruns that it could prevent.
+The order is kept by penalties. Going over a limit is penalised more than any measure short of lost load would cost,
+and lost load more than all the overruns that it could prevent.
 """
 
 from typing import Any
 
-import pyomo.core as pyo
-
+from benders_nz import tolerances
 from benders_nz.methods.solution import Solution
 from benders_nz.model.data import Data
-from benders_nz.results.study.solved_model import Reading
+from benders_nz.problem.pyomo_start import pyo
+from benders_nz.results.study.solved_model import SolvedModel
 
 # Line losses and storage make a MWh of load take more than a MWh of output.
 _OUTPUT_FOR_A_MWH_OF_LOAD = 2.0
-_ROUND_OFF = 1e-9
 
 
 def put_supply_first(model: Any) -> None:
-    """`year.overrun[n]` and `year.fines` are then a year's excess over limit n, and all that is fined."""
+    """`year.overrun[n]` and `year.penalties` are then a year's excess over limit n, and all its penalties."""
     plan, year, data = model.plan, model.year, model.inputs
     expected = model.on_average.expected_limit
     by_scenario = {**year.always_limit, **year.chance_limit}
@@ -37,16 +36,21 @@ def put_supply_first(model: Any) -> None:
 
     # Without the events' chances, since a limit on every scenario has none either.
     lost = pyo.quicksum(data.hours[t][b] * load for (_, _, t, b), load in year.lost_load.items())
-    on_lost_load = _OUTPUT_FOR_A_MWH_OF_LOAD * sum(_fine(data, n) * max(_weights(data, n)) for n in numbers)
-    year.fines = pyo.Expression(expr=on_lost_load * lost + sum(_fine(data, n) * year.overrun[n] for n in numbers))
-    model.cost.expr += year.fines
+    on_lost_load = _OUTPUT_FOR_A_MWH_OF_LOAD * sum(_penalty(data, n) * max(_weights(data, n)) for n in numbers)
+    year.penalties = pyo.Expression(
+        expr=on_lost_load * lost + sum(_penalty(data, n) * year.overrun[n] for n in numbers)
+    )
+    model.cost.expr += year.penalties
 
 
-def limits_overrun(reading: Reading, solution: Solution) -> list[int]:
-    """The limits, from 0, whose fines are more than the solve's gap can explain."""
-    numbers, doubt = list(reading.year.overrun), (solution.gap + _ROUND_OFF) * max(1.0, abs(solution.objective))
-    overruns = reading.mean(reading.year.overrun.values())
-    return [n for n, overrun in zip(numbers, overruns, strict=True) if _fine(reading.data, n) * overrun > doubt]
+def limits_overrun(solved: SolvedModel, solution: Solution) -> list[int]:
+    """The limits, from 0, whose penalties are more than the solve's gap can explain."""
+    numbers, doubt = (
+        list(solved.year.overrun),
+        (solution.gap + tolerances.SMALLEST_GAP) * max(1.0, abs(solution.objective)),
+    )
+    overruns = solved.mean(solved.year.overrun.values())
+    return [n for n, overrun in zip(numbers, overruns, strict=True) if _penalty(solved.data, n) * overrun > doubt]
 
 
 def _weights(data: Data, number: int) -> list[float]:
@@ -54,6 +58,6 @@ def _weights(data: Data, number: int) -> list[float]:
     return [weight for _, weight in data.counted(limit.quantity, limit.technologies)]
 
 
-def _fine(data: Data, number: int) -> float:
+def _penalty(data: Data, number: int) -> float:
     """For a unit over the limit: the price at which even its cleanest plant costs as much as lost load."""
     return data.settings.voll / min(_weights(data, number))

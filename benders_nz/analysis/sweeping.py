@@ -1,8 +1,6 @@
 """The loop over a sweep's points."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
 from functools import partial
 
 from benders_nz.analysis.warm_solver import WarmSolver
@@ -10,28 +8,22 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.save import describe
 from benders_nz.inputs.variation import Variation
 from benders_nz.methods.benders.checkpoint.file import CheckpointFile
-from benders_nz.methods.benders.master.run import Watch
 from benders_nz.parallel.stop import signalled
 from benders_nz.problem.arrays import Problem
+from benders_nz.results.headlines import SETTLED
 from benders_nz.results.result import Result
-from benders_nz.results.sweep.outcome import SETTLED, Sweep
+from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.results.sweep.sweep_folder import SweepFolder
-
-
-@dataclass(frozen=True)
-class Voice:
-    """How a sweep tells of its progress. By default it is silent."""
-
-    show: Callable[[str], AbstractContextManager[Watch | None]] = lambda _: nullcontext()
-    """From a solve's label to a context that gives the function to call after each iteration."""
-    say: Callable[[str], None] = lambda _: None
+from benders_nz.text import tell
+from benders_nz.views.terminal.progress import show_progress
 
 
 def run_sweep(
     variation: Variation,
     solver: WarmSolver,
-    voice: Voice,
     *,
+    progress: bool,
+    title: str = "",
     folder: SweepFolder | None = None,
     resume: bool = False,
     only: int | None = None,
@@ -61,7 +53,7 @@ def run_sweep(
             return None
         inputs = partial(describe, variation.studies[point])
         return CheckpointFile(
-            folder.of_point(point), problem, inputs, gap=gap, resume=waiting[point], note=voice.say, warn=voice.say
+            folder.of_point(point), problem, inputs, gap=gap, resume=waiting[point], note=tell, warn=tell
         )
 
     def keep(point: int, read: Callable[[], Result]) -> None:
@@ -75,7 +67,7 @@ def run_sweep(
             break
         if waiting[point]:
             solver.forget()
-        with voice.show(f"[{number}/{len(points)}] {variation.label(point)}") as watch:
+        with show_progress(f"{title}[{number}/{len(points)}] {variation.label(point)}", enabled=progress) as watch:
             read = solver.solve(variation.studies[point], watch, partial(checkpoint, point))
         ranks.on_root(partial(keep, point, read))
     return ranks.on_root(

@@ -6,11 +6,10 @@ from dataclasses import replace
 from benders_nz.errors import InputError
 from benders_nz.inputs.names import suggestion
 from benders_nz.inputs.study import Study
-from benders_nz.methods.benders.master.run import Watch
 from benders_nz.methods.benders.master.state import Checkpoint
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.extensive import solve_extensive
-from benders_nz.methods.solution import Options
+from benders_nz.methods.solution import Options, Watch
 from benders_nz.model.build import compile_study
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Problem

@@ -1,14 +1,16 @@
 """`benders-nz assess`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from benders_nz.cli.delivery import Out, WholeTimeLimit, deliver, prepare_out
+from benders_nz import api
+from benders_nz.cli.delivery import deliver, finish, prepare_out
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import DEFAULT_GAP, Gap, Json, Set
-from benders_nz.cli.source_options import ModelArguments, ProblemArgument, read_problem
+from benders_nz.cli.options import Gap, Json, Out, Set, WholeTimeLimit
+from benders_nz.cli.source_options import ModelArguments, ProblemArgument, read_source
 from benders_nz.parallel.stop import catch_signals
+from benders_nz.tolerances import DEFAULT_GAP
 
 
 def assess(
@@ -37,21 +39,11 @@ def assess(
     optimality gap and on the true optimum.
     """
     with catch_signals():
-        from benders_nz import trust
-        from benders_nz.views.terminal.analysed import show_assessment
+        from benders_nz.views.of_analyses import show_assessment
 
         with abandon_if_signalled():
-            problem = read_problem(study, assignments, arguments, None, None)
+            problem = read_source(study, assignments, arguments)
         prepare_out(out, plan)
-        result = trust.assess(
-            problem,
-            plan=plan,
-            sample=sample,
-            seed=seed,
-            replications=replications,
-            confidence=confidence,
-            gap=gap,
-            time_limit=time_limit,
-            progress=True,
-        )
-        raise deliver(result, show_assessment, out, as_json)
+        asked: dict[str, Any] = {"sample": sample, "seed": seed, "replications": replications, "confidence": confidence}
+        result = api.assess(problem, plan=plan, **asked, gap=gap, time_limit=time_limit, progress=True)
+        raise finish(lambda: deliver(result, show_assessment, out, as_json))

@@ -3,15 +3,14 @@
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from benders_nz.cli.table_options import SEASONS_HELP, DayFirst, Decimal, Encoding, Force, read_hints, run_with_warnings
 from benders_nz.errors import InputError
-
-if TYPE_CHECKING:
-    from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.text import printable
 
 _DEFAULT_BLOCKS = 10
 
@@ -47,13 +46,12 @@ def blocks(
 ) -> None:
     """Make hours.csv, demand.csv, profiles.csv and events.csv from hourly or half-hourly series."""
 
-    def make(faults: "Faults") -> None:
+    def make(errors: ErrorLog) -> None:
         from benders_nz.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
         from benders_nz.prepare.periods import read_periods
         from benders_nz.prepare.seasons import parse_seasons
-        from benders_nz.prepare.series import Reading
+        from benders_nz.prepare.series import SeriesOptions
         from benders_nz.prepare.staging import staged
-        from benders_nz.text import printable
         from benders_nz.views.figures.load_curves import draw_blocks
         from benders_nz.views.terminal.prepared import show_blocks
 
@@ -62,10 +60,10 @@ def blocks(
         if not case.strip() or not case.isprintable():
             raise InputError("--case: give a name, such as base.")
         months, shape = parse_seasons(seasons), _widths(widths)
-        reading = Reading(read_hints(encoding, decimal, faults), day_first, timezone)
-        periods = read_periods(load, _profiles(profile or []), plants, reading, faults)
-        cut = cut_blocks(periods, months, shape, faults)
-        event = calm_peaks(periods, cut, calm, calm_below, faults)
+        options = SeriesOptions(read_hints(encoding, decimal, errors), day_first, timezone)
+        periods = read_periods(load, _profiles(profile or []), plants, options, errors)
+        cut = cut_blocks(periods, months, shape, errors)
+        event = calm_peaks(periods, cut, calm, calm_below, errors)
         with staged(out, force=force) as folder:
             write_blocks(periods, cut, event, case, folder)
             draw_blocks(periods, cut, folder / "blocks.png")
@@ -78,7 +76,6 @@ def blocks(
 def _profiles(assignments: list[str]) -> dict[str, Path]:
     from benders_nz.inputs.files import expanded
     from benders_nz.inputs.names import fold
-    from benders_nz.text import printable
 
     profiles: dict[str, Path] = {}
     for assignment in assignments:

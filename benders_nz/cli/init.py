@@ -8,6 +8,7 @@ import typer
 
 from benders_nz.cli.table_options import Force
 from benders_nz.parallel.ranks import world
+from benders_nz.text import printable
 
 
 def init(
@@ -24,7 +25,6 @@ def init(
 
     def write() -> None:
         from benders_nz.prepare.starter import write_starter
-        from benders_nz.text import printable
 
         write_starter(folder, system, records=records, force=force)
         study = printable(shlex.quote(str(folder / "study.toml")))

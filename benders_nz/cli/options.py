@@ -1,18 +1,14 @@
 """The arguments that several commands share."""
 
 import json
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from benders_nz.parallel.ranks import world
-from benders_nz.text import tell
-
-if TYPE_CHECKING:
-    from benders_nz.inputs.study import Study
+from benders_nz.errors import InputError
 
 DEFAULT_STUDY = "co2_cap"
-DEFAULT_GAP = 1e-4
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
 Set = Annotated[
@@ -26,21 +22,19 @@ TimeLimit = Annotated[
 MaxIterations = Annotated[
     int | None, typer.Option("--max-iterations", metavar="N", help="Stop then, with the best plan so far.")
 ]
+WholeTimeLimit = Annotated[
+    float | None, typer.Option("--time-limit", metavar="SECONDS", help="Stop then, with what is known so far.")
+]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Save the summary, tables and inputs there.")]
+PerScenario = Annotated[
+    bool, typer.Option("--per-scenario", help="Save the dispatch and prices of every scenario too.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else, on standard output.")]
 
 
-def read_study(study: str, assignments: list[str] | None) -> "Study":
-    """The study with its `--set` changes. The first rank reads the files and prints the warnings; all get the study."""
-
-    def read() -> "Study":
-        from benders_nz.inputs.load import load_study, parse_assignment
-
-        loaded = load_study(study, dict(map(parse_assignment, assignments or ())))
-        for warning in loaded.warnings:
-            tell(f"Warning: {warning}")
-        return loaded
-
-    return world().on_root(read)
+def require_out(out: Path | None, option: str, given: object, use: str) -> None:
+    if given and out is None:
+        raise InputError(f"{option} {use}. Give --out DIR too.")
 
 
 def print_json(summary: Any) -> None:

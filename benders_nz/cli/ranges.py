@@ -4,9 +4,12 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.cli.delivery import Out, WholeTimeLimit, deliver, prepare_out, read_study_only
-from benders_nz.cli.options import DEFAULT_GAP, Gap, Json, Set, StudyArgument
+from benders_nz import api
+from benders_nz.cli.delivery import deliver, finish, prepare_out
+from benders_nz.cli.options import Gap, Json, Out, Set, StudyArgument, WholeTimeLimit
+from benders_nz.cli.source_options import read_study
 from benders_nz.parallel.stop import catch_signals
+from benders_nz.tolerances import DEFAULT_GAP
 
 
 def ranges(
@@ -22,10 +25,9 @@ def ranges(
 ) -> None:
     """Find the least and the most of each technology among near-optimal plans."""
     with catch_signals():
-        from benders_nz import trust
-        from benders_nz.views.terminal.analysed import show_ranges
+        from benders_nz.views.of_analyses import show_ranges
 
-        chosen = read_study_only(study, assignments, "ranges")
+        chosen = read_study(study, assignments, "ranges")
         prepare_out(out)
-        result = trust.ranges(chosen, slack=slack, gap=gap, time_limit=time_limit, progress=True)
-        raise deliver(result, show_ranges, out, as_json)
+        result = api.ranges(chosen, slack=slack, gap=gap, time_limit=time_limit, progress=True)
+        raise finish(lambda: deliver(result, show_ranges, out, as_json))

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from benders_nz import api
 from benders_nz.parallel.ranks import world
 from benders_nz.text import tell
 
@@ -21,11 +22,5 @@ def report(
     force: Annotated[bool, typer.Option("--force", help="Replace a file that is not a report.")] = False,
 ) -> None:
     """Write one HTML page that explains a result, or compares several."""
-
-    def write() -> None:
-        from benders_nz.views.report import report_file
-
-        path = report_file.report(results if results[1:] else results[0], out, title=title, force=force)
-        tell(f"Wrote {path}")
-
-    world().on_root(write)
+    path = world().on_root(lambda: api.report(results if results[1:] else results[0], out, title=title, force=force))
+    tell(f"Wrote {path}")

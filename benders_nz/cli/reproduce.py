@@ -35,17 +35,14 @@ def reproduce(
     1 the emission paradox; 2 capacity against generation; 3 increased demand; 4 forms of the limit; 5 Lake Onslow.
     """
     with catch_signals():
-        from benders_nz.analysis.sweeping import Voice
         from benders_nz.paper.experiments import EXPERIMENTS
         from benders_nz.paper.lab import Lab
         from benders_nz.paper.publishing import SOLVES, refuse_others_files
-        from benders_nz.views.terminal.progress import show_progress
 
         ranks, out = world(), out.expanduser()
         overrides = _read_overrides(assignments or [])
         ranks.on_root(lambda: refuse_others_files(out))
-        voice = Voice(partial(show_progress, enabled=ranks.is_root), tell)
-        lab = Lab(ranks, out / SOLVES, gap, overrides, resume, voice=voice)
+        lab = Lab(ranks, out / SOLVES, gap, overrides, resume, progress=True)
         done = []
         try:
             for number in dict.fromkeys(experiments or EXPERIMENTS):
@@ -59,7 +56,7 @@ def reproduce(
 
 
 def _read_overrides(assignments: list[str]) -> dict[str, Any]:
-    from benders_nz.inputs.load import parse_assignment
+    from benders_nz.inputs.keys import parse_assignment
 
     overrides = dict(map(parse_assignment, assignments))
     for key in overrides:

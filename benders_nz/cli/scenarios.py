@@ -1,14 +1,12 @@
 """`benders-nz scenarios`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from benders_nz.cli.table_options import SEASONS_HELP, DayFirst, Decimal, Encoding, Force, read_hints, run_with_warnings
-
-if TYPE_CHECKING:
-    from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 
 scenarios = typer.Typer(
     help="Make a table of years: derive it from records, sample it, or reduce it.",
@@ -21,14 +19,14 @@ YearsArgument = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A table of years, or a study whose years to use; or a bundled name.")
 ]
 Count = Annotated[int, typer.Option("--count", "-n", metavar="N", help="How many years to make.")]
-Out = Annotated[Path, typer.Option("--out", metavar="FILE", help="The new table of years.")]
+OutTable = Annotated[Path, typer.Option("--out", metavar="FILE", help="The new table of years.")]
 
 
 @scenarios.command()
 def derive(
     records: Annotated[Path, typer.Argument(metavar="RECORDS", help="Generation and storage, or inflows, by plant.")],
     system: Annotated[str, typer.Option(metavar="DIR", help="The system: a folder, a workbook or a bundled name.")],
-    out: Out,
+    out: OutTable,
     seasons: Annotated[str | None, typer.Option(metavar="SPEC", help=f"As for blocks: {SEASONS_HELP}")] = None,
     day_first: DayFirst = None,
     decimal: Decimal = None,
@@ -37,17 +35,17 @@ def derive(
 ) -> None:
     """Make years from records of generation and storage, or of inflows."""
 
-    def make(faults: "Faults") -> None:
+    def make(errors: ErrorLog) -> None:
         from benders_nz.prepare.derive import derive_years
         from benders_nz.prepare.lookup import open_system
         from benders_nz.prepare.seasons import parse_seasons
-        from benders_nz.prepare.series import Reading
+        from benders_nz.prepare.series import SeriesOptions
         from benders_nz.prepare.staging import save_years
         from benders_nz.views.terminal.prepared import show_derived, show_written
 
-        reading = Reading(read_hints(encoding, decimal, faults), day_first)
-        grid = open_system(system, faults, reading.hints)
-        derived = derive_years(records, grid, parse_seasons(seasons) if seasons else None, reading, faults)
+        options = SeriesOptions(read_hints(encoding, decimal, errors), day_first)
+        grid = open_system(system, errors, options.hints)
+        derived = derive_years(records, grid, parse_seasons(seasons) if seasons else None, options, errors)
         save_years(derived.years, grid.seasons, out, force=force)
         show_derived(derived, grid)
         show_written(derived.years, out)
@@ -59,7 +57,7 @@ def derive(
 def sample(
     source: YearsArgument,
     count: Count,
-    out: Out,
+    out: OutTable,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same years.")] = 0,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -67,14 +65,14 @@ def sample(
 ) -> None:
     """Draw years with a table's means, spreads and correlations."""
 
-    def make(faults: "Faults") -> None:
+    def make(errors: ErrorLog) -> None:
         from benders_nz.prepare.lookup import open_years
         from benders_nz.prepare.match import compare_years
         from benders_nz.prepare.sample import sample_years
         from benders_nz.prepare.staging import save_years
         from benders_nz.views.terminal.prepared import show_match, show_written
 
-        years, seasons, system = open_years(source, faults, read_hints(encoding, decimal, faults))
+        years, seasons, system = open_years(source, errors, read_hints(encoding, decimal, errors))
         drawn = sample_years(years, count, seed)
         match = compare_years(years, drawn, system, _DRY_TAIL)
         save_years(drawn, seasons, out, force=force)
@@ -88,7 +86,7 @@ def sample(
 def reduce(
     source: YearsArgument,
     count: Count,
-    out: Out,
+    out: OutTable,
     tail: Annotated[float, typer.Option(metavar="SHARE", help="The share of years that count as dry.")] = _DRY_TAIL,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -96,17 +94,17 @@ def reduce(
 ) -> None:
     """Keep a few weighted years of a table, with its dry tail."""
 
-    def make(faults: "Faults") -> None:
+    def make(errors: ErrorLog) -> None:
         from benders_nz.prepare.lookup import open_years
         from benders_nz.prepare.match import compare_years
         from benders_nz.prepare.reduce import reduce_years
         from benders_nz.prepare.staging import save_years
         from benders_nz.views.terminal.prepared import show_match, show_written
 
-        years, seasons, system = open_years(source, faults, read_hints(encoding, decimal, faults))
+        years, seasons, system = open_years(source, errors, read_hints(encoding, decimal, errors))
         kept = reduce_years(years, count, system, tail)
         if count > len(years.names):
-            faults.warn("--count", f"the source has only {len(years.names)} years, so all are kept.")
+            errors.warn("--count", f"the source has only {len(years.names)} years, so all are kept.")
         match = compare_years(years, kept, system, tail)
         save_years(kept, seasons, out, force=force)
         show_match(match)

@@ -1,18 +1,16 @@
-"""The arguments of a command that takes a user's own problem as well as a study."""
+"""The arguments that name what is to be solved, and reading it."""
 
 import warnings
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from benders_nz.cli.options import read_study
 from benders_nz.errors import InputError
-from benders_nz.text import tell
-
-if TYPE_CHECKING:
-    from benders_nz.inputs.study import Study
-    from benders_nz.readers.two_stage import TwoStageProblem
+from benders_nz.inputs.study import Study
+from benders_nz.readers.two_stage import ProblemWarning
+from benders_nz.sources.protocol import Request, Source
+from benders_nz.text import warn_of
 
 ProblemArgument = Annotated[
     str,
@@ -27,7 +25,7 @@ ModelArguments = Annotated[
 Sample = Annotated[
     int | None, typer.Option("--sample", metavar="N", help="Use N draws from the scenarios of an SMPS or Pyomo model.")
 ]
-Seed = Annotated[int | None, typer.Option("--seed", metavar="S", help="The sample's seed, by default 0.")]
+SampleSeed = Annotated[int | None, typer.Option("--seed", metavar="S", help="The sample's seed, by default 0.")]
 
 
 class PassesOnToModels(TyperCommand):
@@ -38,32 +36,27 @@ class PassesOnToModels(TyperCommand):
         return super().parse_args(ctx, args)
 
 
-def read_problem(
-    path: str, assignments: list[str] | None, arguments: list[str] | None, sample: int | None, seed: int | None
-) -> "Study | TwoStageProblem":
-    """The study or the problem at a path. Its warnings are printed."""
-    from benders_nz.api import is_own_problem
-    from benders_nz.readers.two_stage import ProblemWarning, is_module, load_problem
+def read_source(
+    path: str,
+    assignments: list[str] | None,
+    arguments: list[str] | None = None,
+    sample: int | None = None,
+    seed: int | None = None,
+) -> Source:
+    """Its warnings are printed."""
+    from benders_nz.sources.kinds import kind_of
 
-    arguments = arguments or []
     if path.startswith("-") and arguments:
         raise InputError(f"{path} is not an option here. Put a model's own arguments after its file's name.")
-    if not is_own_problem(path):
-        study = read_study(path, assignments)
-        if arguments:
-            raise InputError(f"Unexpected arguments: {' '.join(arguments)}. Change a study with --set KEY=VALUE.")
-        if sample is not None or seed is not None:
-            raise InputError("--sample and --seed are for SMPS and Pyomo models. For a study, use `scenarios sample`.")
-        return study
-
-    if assignments:
-        raise InputError(f"--set changes a study, and {path} is not one. Edit it, or use a model's own arguments.")
-    if sample is None and seed is not None:
-        if not is_module(path):
-            raise InputError("--seed chooses a sample. Give --sample N too.")
-        arguments = [*arguments, "--seed", str(seed)]
     with warnings.catch_warnings(action="ignore", category=ProblemWarning):
-        problem = load_problem(path, arguments)
-    for warning in problem.warnings:
-        tell(f"Warning: {warning}")
-    return problem if sample is None else problem.sample(sample, seed or 0)
+        source = kind_of(path).read(path, Request(assignments or (), arguments or (), sample, seed))
+    warn_of(source.warnings)
+    return source
+
+
+def read_study(path: str, assignments: list[str] | None, command: str) -> Study:
+    from benders_nz.sources.kinds import open_study
+
+    study = open_study(path, command, assignments or ())
+    warn_of(study.warnings)
+    return study

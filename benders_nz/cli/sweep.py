@@ -1,22 +1,24 @@
 """`benders-nz sweep`"""
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from benders_nz.cli.delivery import finish
 from benders_nz.cli.exits import NO_OPTIMUM, SOLVED, STOPPED_EARLY
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import DEFAULT_GAP, Gap, Json, MaxIterations, Set, TimeLimit, print_json
+from benders_nz.cli.options import Gap, Json, MaxIterations, Set, TimeLimit, print_json, require_out
 from benders_nz.errors import InputError
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
-from benders_nz.text import tell
+from benders_nz.results.headlines import SETTLED
+from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.text import tell, warn_of
+from benders_nz.tolerances import DEFAULT_GAP
 
 if TYPE_CHECKING:
     from benders_nz.inputs.variation import Variation
-    from benders_nz.results.sweep.outcome import Sweep
     from benders_nz.results.sweep.sweep_folder import SweepFolder
 
 
@@ -50,17 +52,15 @@ def sweep(
     Each value has the whole time limit. A value with no feasible plan is a row of the table.
     """
     for option, given in (("--resume", resume), ("--point", point is not None), ("--gather", gather)):
-        if given and out is None:
-            raise InputError(f"{option} works on a saved sweep. Give --out DIR too.")
+        require_out(out, option, given, "works on a saved sweep")
     if gather and point is not None:
         raise InputError("--point solves one value, and --gather none. Run them one after the other.")
 
     with catch_signals():
-        from benders_nz.analysis.sweeping import Voice, run_sweep
+        from benders_nz.analysis.sweeping import run_sweep
         from benders_nz.analysis.warm_solver import WarmSolver
         from benders_nz.methods.solution import Options
         from benders_nz.results.sweep.sweep_folder import SweepFolder
-        from benders_nz.views.terminal.progress import show_progress
 
         ranks, folder = world(), None if out is None else SweepFolder(out)
         if gather and folder is not None:
@@ -71,13 +71,12 @@ def sweep(
             solver = WarmSolver(ranks, Options(gap, time_limit, max_iterations), method)
             with abandon_if_signalled():
                 variation = ranks.on_root(lambda: _read_variation(study, varied, assignments))
-            voice = Voice(partial(show_progress, enabled=ranks.is_root), tell)
-            swept = run_sweep(variation, solver, voice, folder=folder, resume=resume, only=point)
-        raise typer.Exit(ranks.on_root(lambda: _deliver(swept, folder, point, as_json)))
+            swept = run_sweep(variation, solver, progress=True, folder=folder, resume=resume, only=point)
+        raise finish(lambda: _deliver(swept, folder, point, as_json))
 
 
 def _read_variation(study: str | None, varied: list[str] | None, assignments: list[str] | None) -> "Variation":
-    from benders_nz.inputs.load import parse_assignment
+    from benders_nz.inputs.keys import parse_assignment
     from benders_nz.inputs.variation import parse_variation, vary
 
     if study is None or not varied:
@@ -85,14 +84,12 @@ def _read_variation(study: str | None, varied: list[str] | None, assignments: li
     if len(varied) > 1:
         raise InputError("A sweep varies one key. Give --vary once, and fix the other keys with --set.")
     variation = vary(study, *parse_variation(varied[0]), dict(map(parse_assignment, assignments or ())))
-    for warning in dict.fromkeys(warning for each in variation.studies for warning in each.warnings):
-        tell(f"Warning: {warning}")
+    warn_of(warning for each in variation.studies for warning in each.warnings)
     return variation
 
 
-def _deliver(swept: "Sweep", folder: "SweepFolder | None", only: int | None, as_json: bool) -> int:
+def _deliver(swept: Sweep, folder: "SweepFolder | None", only: int | None, as_json: bool) -> int:
     """Saving comes first, lest a closed pipe lose the table; and the table is shown even if the disk is full."""
-    from benders_nz.results.sweep.outcome import SETTLED
     from benders_nz.views.terminal.swept import explain_sweep, save_overview, show_sweep
 
     points = range(len(swept.values)) if only is None else [only]

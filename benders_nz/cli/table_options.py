@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.parallel.ranks import world
-from benders_nz.text import tell
+from benders_nz.text import warn_of
 
 if TYPE_CHECKING:
-    from benders_nz.inputs.error_log import Faults
     from benders_nz.inputs.table import Hints
 
 Force = Annotated[bool, typer.Option("--force", help="Replace files that are already there.")]
@@ -26,25 +26,18 @@ Encoding = Annotated[
 SEASONS_HELP = "quarters, months, year, or a list such as summer=dec-mar,winter=apr-nov."
 
 
-def read_hints(encoding: str | None, decimal: str | None, faults: "Faults") -> "Hints":
+def read_hints(encoding: str | None, decimal: str | None, errors: ErrorLog) -> "Hints":
     from benders_nz.inputs.keys import checked_settings
     from benders_nz.inputs.table import Hints
 
     keys: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
-    settings = checked_settings(keys, "the options", faults)
-    faults.raise_any()
+    settings = checked_settings(keys, "the options", errors)
+    errors.raise_any()
     return Hints(settings.encoding, settings.decimal)
 
 
-def run_with_warnings(job: Callable[["Faults"], None]) -> None:
+def run_with_warnings(job: Callable[[ErrorLog], None]) -> None:
     """Do a job on the first rank alone, and then print what it warned of."""
-
-    def run() -> None:
-        from benders_nz.inputs.error_log import Faults
-
-        faults = Faults()
-        job(faults)
-        for warning in dict.fromkeys(faults.warnings):
-            tell(f"Warning: {warning}")
-
-    world().on_root(run)
+    errors = ErrorLog()
+    world().on_root(lambda: job(errors))
+    warn_of(errors.warnings)

@@ -1,25 +1,28 @@
-"""A file's cells under their header, whatever its separator and whatever stands above them."""
+"""Where a table is, and its cells under their header, whatever its separator and whatever stands above them."""
 
 import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from pathlib import Path
 
-from benders_nz.inputs.error_log import Faults
-from benders_nz.inputs.files import Source, UnreadableError, is_workbook, read_text
+from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.inputs.files import TableFile, UnreadableError, is_workbook, read_text
 from benders_nz.inputs.names import fold, listing, nearest
 from benders_nz.inputs.numerals import Exact
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.write import unguard
+from benders_nz.text import quoted
 
 _SEPARATORS = ",;\t|"
 _ROWS_SEARCHED = 100
 _END = "\0"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 @dataclass(frozen=True)
-class Grid:
+class Cells:
     header: list[str]
     header_row: int
     rows: list[int]
@@ -29,14 +32,33 @@ class Grid:
     """None for a workbook."""
 
 
-def read_grid(source: Source, expected: Sequence[str], faults: Faults, encoding: str | None = None) -> Grid:
+def find_table(system: Path, name: str, errors: ErrorLog) -> TableFile | None:
+    """One of a system's tables, in its folder or its workbook."""
+    if is_workbook(system):
+        from benders_nz.inputs.workbook import sheet_names
+
+        sources = [(fold(sheet).removesuffix(".csv"), TableFile(system, sheet)) for sheet in sheet_names(system)]
+    else:
+        paths = sorted(system.iterdir())
+        sources = [
+            (fold(p.stem), TableFile(p)) for suffix in _TABLE_SUFFIXES for p in paths if p.suffix.lower() == suffix
+        ]
+    found = [source for stem, source in sources if stem == name]
+    for other in found[1:]:
+        errors.warn(str(other), f"it is not read, because {found[0]} is. Keep only one of them.")
+    if not found and (stem := nearest(name, dict(sources), 0.8)):
+        errors.warn(str(dict(sources)[stem]), f"it is not read. If it is the table of {name}, name it {quoted(name)}.")
+    return found[0] if found else None
+
+
+def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, encoding: str | None = None) -> Cells:
     """The header is the first row with the most of the `expected` names."""
     if is_workbook(source.path):
         from benders_nz.inputs.workbook import read_sheet
 
         separator, rows = None, read_sheet(source)
     else:
-        text = read_text(source.path, faults, encoding)
+        text = read_text(source.path, errors, encoding)
         separator = max(_SEPARATORS, key=lambda candidate: _find_header(_first_rows(text, candidate), expected)[0])
         require_size(str(source), "cells in a table", text.count(separator) + text.count("\n"))
         rows = _split(text, separator)
@@ -49,22 +71,22 @@ def read_grid(source: Source, expected: Sequence[str], faults: Faults, encoding:
         if "".join(row).strip() and row != rows[top]
     }
     if separator == ",":
-        _refuse_split_numbers(body, len(rows[top]), str(source), faults)
+        _refuse_split_numbers(body, len(rows[top]), str(source), errors)
     width = max(map(len, [rows[top], *body.values()]))
     require_size(str(source), "columns in a table", width)
     require_size(str(source), "cells in a table", width * len(body))
     padded = (row if len(row) == width else row + [""] * (width - len(row)) for row in [rows[top], *body.values()])
     columns = [_trim(column, typed=separator is None) for column in zip(*padded, strict=True)]
-    return Grid([unguard(column[0]) for column in columns], top + 1, list(body), [c[1:] for c in columns], separator)
+    return Cells([unguard(column[0]) for column in columns], top + 1, list(body), [c[1:] for c in columns], separator)
 
 
-def _refuse_split_numbers(body: dict[int, list[str]], width: int, place: str, faults: Faults) -> None:
+def _refuse_split_numbers(body: dict[int, list[str]], width: int, place: str, errors: ErrorLog) -> None:
     """An unquoted 1,200 moves the rest of its row along, which goes unseen if the last cell was blank."""
     if any(len(row) == width for row in body.values()):
         for number, row in body.items():
             if len(row) > width and not row[width] and any(a.isdigit() and b.isdigit() for a, b in pairwise(row)):
                 remedy = "Write its numbers without commas, and remove any comma left over at its end."
-                faults.add(f"{place}, row {number}", f"it has {len(row)} cells but the header has {width}. {remedy}")
+                errors.add(f"{place}, row {number}", f"it has {len(row)} cells but the header has {width}. {remedy}")
 
 
 def _trim(cells: Sequence[str], *, typed: bool) -> list[str]:

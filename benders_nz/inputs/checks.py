@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Plant, Study, System
@@ -17,7 +17,7 @@ _UNLIKELY_PROFILE = 5
 _UNLIKELY_RISE = 1.02
 
 
-def check_study(study: Study, faults: Faults, *, years_known: bool) -> None:
+def check_study(study: Study, errors: ErrorLog, *, years_known: bool) -> None:
     system = study.system
     blocks = sum(map(len, system.hours.values()))
     require_size(study.name, "scenarios", study.scenarios)
@@ -27,7 +27,7 @@ def check_study(study: Study, faults: Faults, *, years_known: bool) -> None:
     for plant in system.plants:
         has_inflow = not years_known or ("energy", *plant.key) in study.years.factors
         for column, complaint in _plant_faults(plant, has_inflow) if plant.kind else ():
-            faults.add(_place(system, plant, column), complaint)
+            errors.add(_place(system, plant, column), complaint)
 
 
 def _place(system: System, plant: Plant, column: str) -> str:

@@ -10,7 +10,7 @@ _MOST_LISTED = 500
 _MOST_ALIKE = 20
 
 
-class Faults:
+class ErrorLog:
     """What is wrong with the inputs, and what is merely unlikely."""
 
     def __init__(self) -> None:

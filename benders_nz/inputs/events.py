@@ -5,41 +5,45 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
-from benders_nz.inputs.error_log import Faults
-from benders_nz.inputs.files import Source
+from benders_nz import tolerances
+from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.inputs.files import TableFile
 from benders_nz.inputs.names import fold
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Event, System
 from benders_nz.inputs.system import block_names, region_names, season_names, technology_names
-from benders_nz.inputs.table import Hints, Layout, Table, read_table
+from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.inputs.write import write_rows
 from benders_nz.text import quoted
 
 NORMAL = "normal"
 COLUMNS = ("event", "technology", "region", "block", "factor")
 _LAYOUT = Layout(COLUMNS[:4], COLUMNS[4:], open=True)
-_ROUNDING = 1e-9
 
 
 def with_normal(events: Sequence[Event], seasons: Sequence[str]) -> tuple[Event, ...]:
     """`normal` takes the probability that is left, and an event that never happens is dropped."""
     left = {season: 1 - math.fsum(event.probability[season] for event in events) for season in seasons}
-    normal = Event(NORMAL, {season: share if share > _ROUNDING else 0.0 for season, share in left.items()}, {})
+    normal = Event(
+        NORMAL,
+        {season: share if share > tolerances.PROBABILITY_ROUNDING else 0.0 for season, share in left.items()},
+        {},
+    )
     return tuple(event for event in (normal, *events) if any(event.probability.values()))
 
 
-def read_events(source: Source, system: System, faults: Faults, hints: Hints) -> tuple[Event, ...]:
-    table = read_table(source, _LAYOUT, faults, hints)
+def read_events(source: TableFile, system: System, errors: ErrorLog, hints: Hints) -> tuple[Event, ...]:
+    table = read_table(source, _LAYOUT, errors, hints)
     names = table.names("event")
     require_size(table.name, "events", len(set(names)))
     for row, name in enumerate(names):
         if fold(name) == NORMAL:
-            table.fault(row, "event", f'"{NORMAL}" is what happens when no event does. Remove the row, or rename it.')
+            table.refuse(row, "event", f'"{NORMAL}" is what happens when no event does. Remove the row, or rename it.')
     factors, probabilities = _read_factors(table, names, system), _read_probabilities(table, names, system)
     return with_normal([Event(name, probabilities[name], factors[name]) for name in factors], system.seasons)
 
 
-def _read_factors(table: Table, names: list[str], system: System) -> dict[str, dict[tuple[str, str, str], float]]:
+def _read_factors(table: InputTable, names: list[str], system: System) -> dict[str, dict[tuple[str, str, str], float]]:
     all_blocks = block_names(system.hours)
     technologies = table.names("technology", technology_names(system.technologies))
     regions = table.names("region", region_names(system.regions), blank=True)
@@ -58,7 +62,7 @@ def _read_factors(table: Table, names: list[str], system: System) -> dict[str, d
     return factors
 
 
-def _read_probabilities(table: Table, names: list[str], system: System) -> dict[str, dict[str, float]]:
+def _read_probabilities(table: InputTable, names: list[str], system: System) -> dict[str, dict[str, float]]:
     probabilities = {name: dict.fromkeys(system.seasons, 0.0) for name in names}
     for season, column in table.columns_for(season_names(system.hours)).items():
         shares: dict[str, float] = {}
@@ -66,12 +70,12 @@ def _read_probabilities(table: Table, names: list[str], system: System) -> dict[
         for row, (name, share) in enumerate(zip(names, table.numbers(column, blank=0, most=1).tolist(), strict=True)):
             if name not in shares:
                 shares[name] = probabilities[name][season] = share
-                if total <= 1 + _ROUNDING < (total := total + share):
+                if total <= 1 + tolerances.PROBABILITY_ROUNDING < (total := total + share):
                     remedy = "Events exclude each other, so lower them to a sum of at most 1."
-                    table.fault(row, column, f"the events' probabilities add up to {total:g} here. {remedy}")
+                    table.refuse(row, column, f"the events' probabilities add up to {total:g} here. {remedy}")
             elif abs(share - shares[name]) > 0:
                 remedy = "Give it the same in all of its rows."
-                table.fault(row, column, f"event {quoted(name)} has the probability {shares[name]:g} above. {remedy}")
+                table.refuse(row, column, f"event {quoted(name)} has the probability {shares[name]:g} above. {remedy}")
     return probabilities
 
 

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.error_log import Faults
-from benders_nz.inputs.names import fold, nearest
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.sizes import require_size
 from benders_nz.text import printable, quoted
 
@@ -29,7 +28,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _INVISIBLE = ("\ufeff", "\u200b", "\u200e", "\u200f", "\u2060")
 
 
@@ -38,7 +36,7 @@ class UnreadableError(Exception):
 
 
 @dataclass(frozen=True)
-class Source:
+class TableFile:
     """Where a table is: a file, or a sheet of a workbook."""
 
     path: Path
@@ -66,23 +64,6 @@ def is_workbook(path: Path) -> bool:
     return path.suffix.lower() in (".xlsx", ".xlsm")
 
 
-def find_table(system: Path, name: str, faults: Faults) -> Source | None:
-    """One of a system's tables, in its folder or its workbook."""
-    if is_workbook(system):
-        from benders_nz.inputs.workbook import sheet_names
-
-        sources = [(fold(sheet).removesuffix(".csv"), Source(system, sheet)) for sheet in sheet_names(system)]
-    else:
-        paths = sorted(system.iterdir())
-        sources = [(fold(p.stem), Source(p)) for suffix in _TABLE_SUFFIXES for p in paths if p.suffix.lower() == suffix]
-    found = [source for stem, source in sources if stem == name]
-    for other in found[1:]:
-        faults.warn(str(other), f"it is not read, because {found[0]} is. Keep only one of them.")
-    if not found and (stem := nearest(name, dict(sources), 0.8)):
-        faults.warn(str(dict(sources)[stem]), f"it is not read. If it is the table of {name}, name it {quoted(name)}.")
-    return found[0] if found else None
-
-
 @contextmanager
 def readable_paths() -> Iterator[None]:
     """A path that may not be searched, or is too long, is bad input."""
@@ -100,7 +81,7 @@ def expanded(path: str | Path) -> Path:
         return Path(path)
 
 
-def read_text(path: Path, faults: Faults, encoding: str | None = None, limit: str = "bytes in a table") -> str:
+def read_text(path: Path, errors: ErrorLog, encoding: str | None = None, limit: str = "bytes in a table") -> str:
     """A file's text, with \\n for every line end. `encoding` is for a file that is not Unicode."""
     try:
         if not path.is_file():
@@ -112,7 +93,7 @@ def read_text(path: Path, faults: Faults, encoding: str | None = None, limit: st
     try:
         text = data.decode(_unicode_form(data))
     except UnicodeError:
-        text = _from_code_page(data, encoding, shown(path), faults)
+        text = _from_code_page(data, encoding, shown(path), errors)
     text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise UnreadableError("this is not a text file. Save it as CSV UTF-8, or as an .xlsx workbook.")
@@ -139,7 +120,7 @@ def _unicode_form(data: bytes) -> str:
     return "utf-8"
 
 
-def _from_code_page(data: bytes, encoding: str | None, place: str, faults: Faults) -> str:
+def _from_code_page(data: bytes, encoding: str | None, place: str, errors: ErrorLog) -> str:
     if b"\0" in data:
         raise UnreadableError("this is not a text file. Save it as CSV UTF-8, or as an .xlsx workbook.")
     remedy = 'save it as CSV UTF-8, or name its code page, as in encoding = "cp1257".'
@@ -149,7 +130,7 @@ def _from_code_page(data: bytes, encoding: str | None, place: str, faults: Fault
         raise UnreadableError(f"it is neither Unicode nor {encoding or 'Windows-1252'}: {remedy}") from error
     if encoding is None:
         example = next((line for line in text.splitlines() if not line.isascii()), "")
-        faults.warn(
+        errors.warn(
             place, f"not Unicode, so read as Windows-1252, giving {quoted(example)}. If that is wrong, {remedy}"
         )
     return text

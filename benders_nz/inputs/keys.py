@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import UnreadableError, bundled, expanded, read_text, shown, tidy
 from benders_nz.inputs.names import fold, suggestion
 from benders_nz.inputs.settings import Limit, PlantChange, Risk, Settings, Tax
@@ -21,9 +21,9 @@ _SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limi
 _UNSETTABLE = ("risk", "tax", "limit", "plant", "battery_reach", "probability", "technologies")
 
 
-def read_keys(path: Path, faults: Faults) -> dict[str, Any]:
+def read_keys(path: Path, errors: ErrorLog) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path, faults, limit="bytes in a study file").replace("\u00a0", " "))
+        return tomllib.loads(read_text(path, errors, limit="bytes in a study file").replace("\u00a0", " "))
     except UnreadableError as error:
         raise InputError(f"{shown(path)}: {error}") from error
     except (ValueError, RecursionError) as error:
@@ -42,7 +42,7 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
         return key, text
 
 
-def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any], faults: Faults) -> dict[str, Any]:
+def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any], errors: ErrorLog) -> dict[str, Any]:
     """The keys with each dotted override applied. None, or "none" where that is no value, removes a key."""
     result = copy.deepcopy(dict(keys))
     for key, value in overrides.items():
@@ -53,7 +53,7 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any], faults: Fa
         try:
             section, name = _section(result, parts)
         except LookupError as error:
-            faults.add(f"override {key}", error.args[0])
+            errors.add(f"override {key}", error.args[0])
             continue
         if value is None or (name in _UNSETTABLE and value == "none"):
             section.pop(name, None)
@@ -125,21 +125,21 @@ def _plant(changes: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
     return changes[-1]
 
 
-def checked_settings(keys: Mapping[str, Any], origin: str, faults: Faults) -> Settings:
+def checked_settings(keys: Mapping[str, Any], origin: str, errors: ErrorLog) -> Settings:
     """Keys at fault are recorded and left out, so that the tables can still be checked."""
     keys = {key: _as_list(value) if key in ("limit", "plant") else value for key, value in keys.items()}
     try:
         return Settings.model_validate(keys)
     except ValidationError as failure:
-        errors = failure.errors()
-    misspelt = [error["loc"][:-1] for error in errors if error["type"] == "extra_forbidden"]
-    for error in errors:
+        details = failure.errors()
+    misspelt = [error["loc"][:-1] for error in details if error["type"] == "extra_forbidden"]
+    for error in details:
         # A misspelt key is also a missing one, and once is enough.
         if error["type"] != "missing" or error["loc"][:-1] not in misspelt:
             dotted = ".".join(str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
-            faults.add(f"{origin}, key {dotted}", _complaint(error))
-    faulty = {error["loc"][0] for error in errors}
-    return Settings.model_validate({key: value for key, value in keys.items() if key not in faulty})
+            errors.add(f"{origin}, key {dotted}", _complaint(error))
+    refused = {error["loc"][0] for error in details}
+    return Settings.model_validate({key: value for key, value in keys.items() if key not in refused})
 
 
 def _complaint(error: Mapping[str, Any]) -> str:

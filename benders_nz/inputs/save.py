@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from benders_nz.inputs.columns import PLANT_NUMBERS, TECHNOLOGY_NUMBERS
 from benders_nz.inputs.events import write_events
 from benders_nz.inputs.keys import settings_keys
-from benders_nz.inputs.settings import PLANT_NUMBERS, TECHNOLOGY_NUMBERS
 from benders_nz.inputs.study import Study, System
 from benders_nz.inputs.system import Hours
 from benders_nz.inputs.write import write_rows
@@ -80,13 +80,8 @@ def write_by_block(values: Mapping[tuple[str, str, str, str], float], first: str
 def _write_plants(system: System, folder: Path) -> None:
     templates = system.technologies
     rows = (
-        (
-            name,
-            template.kind,
-            "yes" if template.renewable else "no",
-            *(getattr(template, c) for c in TECHNOLOGY_NUMBERS),
-        )
-        for name, template in templates.items()
+        (name, plant.kind, "yes" if plant.renewable else "no", *(getattr(plant, c) for c in TECHNOLOGY_NUMBERS))
+        for name, plant in templates.items()
     )
     write_rows(folder / "technologies.csv", ("technology", "kind", "renewable", *TECHNOLOGY_NUMBERS), rows)
     own = {

@@ -4,32 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
 
+from benders_nz.inputs.columns import PLANT_NUMBERS, SHARES
 from benders_nz.inputs.sizes import LARGEST
 
 Quantity = Literal["capacity", "energy", "co2"]
 
 
-TECHNOLOGY_NUMBERS = (
-    "capital_cost",
-    "maintenance_cost",
-    "variable_cost",
-    "co2_t_per_mwh",
-    "availability",
-    "charge_rate",
-    "efficiency",
-)
-PLANT_NUMBERS = (
-    "existing",
-    "potential",
-    "storage_gwh",
-    "min_storage_gwh",
-    "release_gwh",
-    "pump_cost",
-    "unit_size",
-    "fixed_cost",
-    *TECHNOLOGY_NUMBERS,
-)
-SHARES = ("availability", "efficiency")
 DEFAULT_TABLES = {"nz2035": {"years": "history", "events": "calm_peak"}}
 """For a bundled system whose years and events are not in its own folder."""
 

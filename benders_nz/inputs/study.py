@@ -1,14 +1,17 @@
 """What the model is built from. Everything here has passed the checks, and is in the units of the tables."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-from numpy.typing import NDArray
+from benders_nz.inputs.columns import TECHNOLOGY_NUMBERS
 
-from benders_nz.inputs.settings import TECHNOLOGY_NUMBERS, Settings
+if TYPE_CHECKING:
+    from benders_nz.inputs.settings import Settings
+    from benders_nz.problem.arrays import Floats
 
 Kind = Literal["generator", "battery", "demand_response", "pumped"]
 Factor = Literal["power", "energy", "demand"]
@@ -98,9 +101,9 @@ class Years:
     """The years ω1. A study without a table of years has one year and no factors."""
 
     names: tuple[str, ...]
-    probability: NDArray[np.float64]
+    probability: Floats
     """Positive, and sums to 1."""
-    factors: Mapping[tuple[Factor, str, str], NDArray[np.float64]]
+    factors: Mapping[tuple[Factor, str, str], Floats]
     """(factor, technology, region) → an array of years × seasons. The technology of a demand factor is ""."""
 
 

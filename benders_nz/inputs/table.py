@@ -1,9 +1,9 @@
 """The one reader of tables. It gives names, numbers and flags by column, and records each fault with its place.
 
 faults = Faults()
-table = read_table(path, Layout(text=("technology", "region"), numbers=("new",)), faults)
+table = read_table(path, Layout(text=("technology", "region"), numbers=("new",)), errors)
 technologies, new = table.names("technology"), table.numbers("new", blank=0)
-faults.raise_any()
+errors.raise_any()
 """
 
 import math
@@ -18,9 +18,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from benders_nz.inputs.cells import Grid, read_grid
-from benders_nz.inputs.error_log import Faults
-from benders_nz.inputs.files import Source, UnreadableError
+from benders_nz.inputs.cells import Cells, read_cells
+from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.inputs.files import TableFile, UnreadableError
 from benders_nz.inputs.names import Names, fold, nearest, suggestion
 from benders_nz.inputs.numerals import Mark, count_marks, parse_number
 from benders_nz.inputs.sizes import LARGEST
@@ -57,23 +57,23 @@ class Hints:
     decimal: Mark | None = None
 
 
-def read_table(source: Source | Path, layout: Layout, faults: Faults, hints: Hints | None = None) -> "Table":
+def read_table(source: TableFile | Path, layout: Layout, errors: ErrorLog, hints: Hints | None = None) -> "InputTable":
     """A file that cannot be read is a fault, and gives a table without rows."""
-    source, hints = Source(source) if isinstance(source, Path) else source, hints or Hints()
+    source, hints = TableFile(source) if isinstance(source, Path) else source, hints or Hints()
     try:
-        grid = read_grid(source, layout.text + layout.numbers, faults, hints.encoding)
+        grid = read_cells(source, layout.text + layout.numbers, errors, hints.encoding)
     except UnreadableError as error:
-        faults.add(str(source), str(error))
+        errors.add(str(source), str(error))
         grid = None
-    return Table(str(source), grid, layout, faults, hints)
+    return InputTable(str(source), grid, layout, errors, hints)
 
 
-class Table:
+class InputTable:
     """Rows are counted from 0. A cell at fault reads as "" or NaN."""
 
-    def __init__(self, name: str, grid: Grid | None, layout: Layout, faults: Faults, hints: Hints) -> None:
-        self.name, self.faults, self.readable = name, faults, grid is not None
-        self._grid, self._layout, self._hints = grid or Grid([], 1, [], [], None), layout, hints
+    def __init__(self, name: str, grid: Cells | None, layout: Layout, errors: ErrorLog, hints: Hints) -> None:
+        self.name, self.errors, self.readable = name, errors, grid is not None
+        self._grid, self._layout, self._hints = grid or Cells([], 1, [], [], None), layout, hints
         self._columns: dict[str | int, int] = {}
         self.others: dict[int, str] = {}
         """The further columns of an open layout: their positions, by which they are read, and their headers."""
@@ -93,12 +93,12 @@ class Table:
             column = self._grid.header[column] or f"{column + 1}"
         return place if column is None else f"{place}, column {column}"
 
-    def fault(self, row: int | None, column: str | int | None, message: str) -> None:
-        self.faults.add(self.place(row, column), message)
+    def refuse(self, row: int | None, column: str | int | None, message: str) -> None:
+        self.errors.add(self.place(row, column), message)
 
     def require_rows(self) -> None:
         if self.readable and not len(self):
-            self.fault(None, None, "there are no rows under the header. Add at least one.")
+            self.refuse(None, None, "there are no rows under the header. Add at least one.")
 
     def cells(self, column: str | int) -> list[str]:
         return self._grid.columns[self._columns[column]] if column in self._columns else [""] * len(self)
@@ -123,14 +123,14 @@ class Table:
         if complaints:
             for row, cell in enumerate(cells):
                 if cell in complaints:
-                    self.fault(row, column, complaints[cell])
+                    self.refuse(row, column, complaints[cell])
         return [spelling.get(cell, "") for cell in cells]
 
     def flags(self, column: str, *, blank: bool = False) -> list[bool]:
         cells = self.cells(column)
         for row, cell in enumerate(cells):
             if cell and fold(cell) not in _FLAGS:
-                self.fault(row, column, f"{quoted(cell)} is neither yes nor no. Write yes or no.")
+                self.refuse(row, column, f"{quoted(cell)} is neither yes nor no. Write yes or no.")
         return [_FLAGS.get(fold(cell), blank) for cell in cells]
 
     def numbers(
@@ -145,7 +145,7 @@ class Table:
             elif blank is not None:
                 values[row] = blank
             elif column in self._columns:
-                self.fault(row, column, "the cell is blank. Give a number.")
+                self.refuse(row, column, "the cell is blank. Give a number.")
         return values + 0.0  # No negative zero.
 
     def columns_for(self, known: Names, *, required: bool = True) -> dict[str, int]:
@@ -155,10 +155,10 @@ class Table:
             if (name := known.find(header)) is not None:
                 found.setdefault(name, position)
             else:
-                self.fault(None, position, known.complaint(header))
+                self.refuse(None, position, known.complaint(header))
         for name in known.known if required and self.readable else ():
             if name not in found:
-                self.fault(None, None, f"there is no column for {quoted(name)}, which is {known.sort}. Add it.")
+                self.refuse(None, None, f"there is no column for {quoted(name)}, which is {known.sort}. Add it.")
         return found
 
     def distinct(self, keys: Iterable[Key | None], column: str) -> dict[Key, int]:
@@ -167,7 +167,9 @@ class Table:
         for row, key in enumerate(keys):
             if key is not None and (first := rows.setdefault(key, row)) != row:
                 name = " ".join(filter(None, key)) if isinstance(key, tuple) else key
-                self.fault(row, column, f"{quoted(name)} is already in row {self._grid.rows[first]}. Keep one of them.")
+                self.refuse(
+                    row, column, f"{quoted(name)} is already in row {self._grid.rows[first]}. Keep one of them."
+                )
         return rows
 
     def _match_header(self) -> None:
@@ -181,9 +183,9 @@ class Table:
             elif name is not None and name not in self._columns:
                 self._columns[name] = position
             elif fold(title) in unknown or (name is not None and not layout.open):
-                self.fault(None, position, "the column appears twice. Keep one of them.")
+                self.refuse(None, position, "the column appears twice. Keep one of them.")
             elif _CONTROL.search(title):
-                self.fault(None, position, "the header has a line break or a control character. Remove it.")
+                self.refuse(None, position, "the header has a line break or a control character. Remove it.")
             else:
                 unknown[fold(title)] = position
         for position in unknown.values():
@@ -191,7 +193,7 @@ class Table:
                 self._place_unknown(position, list(wanted.values()))
         for name in wanted.values():
             if name not in self._columns and name not in layout.optional:
-                self.fault(None, None, f"the column {quoted(name)} is missing. Add it.")
+                self.refuse(None, None, f"the column {quoted(name)} is missing. Add it.")
 
     def _place_unknown(self, position: int, wanted: Sequence[str]) -> None:
         title, layout = self._grid.header[position], self._layout
@@ -205,7 +207,7 @@ class Table:
             self._columns[position], self.others[position] = position, title
             return
         remedy = suggestion(title, [meant] if meant else wanted)
-        self.fault(None, position, f"{quoted(title)} is not a column of this table. {remedy}")
+        self.refuse(None, position, f"{quoted(title)} is not a column of this table. {remedy}")
 
     def _is_remark(self, position: int, wanted: Sequence[str]) -> bool:
         """A column of words is for people. One of numbers was surely meant to count, and is never passed over."""
@@ -215,14 +217,14 @@ class Table:
             return not (numeric and self._layout.open)
         if numeric or not filled or nearest(title, [name for name in wanted if name not in self._columns], 0.75):
             return False
-        self.faults.warn(self.place(None, position), "this column has no numbers and no known name, so it is ignored.")
+        self.errors.warn(self.place(None, position), "this column has no numbers and no known name, so it is ignored.")
         return True
 
     def _require_empty(self, position: int) -> None:
         for row, cell in enumerate(self._grid.columns[position]):
             if cell:
                 remedy = "Name the column, or remove the cell. A number or name with a comma in it needs quotes."
-                self.fault(row, position, f"{quoted(cell)} has no header. {remedy}")
+                self.refuse(row, position, f"{quoted(cell)} has no header. {remedy}")
 
     @cached_property
     def _mark(self) -> Mark | None:
@@ -263,5 +265,5 @@ class Table:
             complaint = f"is above {most:g}. " + ("Give a share: 0.35, or 35%." if most == 1 else "Check its unit.")
         else:
             return value
-        self.fault(row, column, f"{quoted(cell)} {complaint}")
+        self.refuse(row, column, f"{quoted(cell)} {complaint}")
         return math.nan

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.load import load_study, parse_assignment, revise
+from benders_nz.inputs.keys import parse_assignment
+from benders_nz.inputs.load import load_study, revise
 from benders_nz.inputs.study import Study
 from benders_nz.text import is_number, printable, quoted, spell
 
@@ -46,7 +47,7 @@ def vary(
     values = _plain_values(key, values)
     others = {name: value for name, value in (overrides or {}).items() if name != key}
     studies: list[Study] = []
-    faulty: dict[str, list[str]] = defaultdict(list)
+    refused: dict[str, list[str]] = defaultdict(list)
     for value in values:
         try:
             if isinstance(study, Study):
@@ -56,12 +57,12 @@ def vary(
                 studies.append(study)
                 others = {}
         except InputError as error:
-            faulty[str(error)].append(spell(value))
-    if faulty:
+            refused[str(error)].append(spell(value))
+    if refused:
         raise InputError(
             "\n".join(
-                fault if len(spelt) == len(values) else f"With {printable(key + '=' + ','.join(spelt))}: {fault}"
-                for fault, spelt in faulty.items()
+                message if len(spelt) == len(values) else f"With {printable(key + '=' + ','.join(spelt))}: {message}"
+                for message, spelt in refused.items()
             )
         )
     return Variation(studies[0].name, key, values, tuple(studies))

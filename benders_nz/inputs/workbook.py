@@ -10,7 +10,7 @@ from typing import Any
 import openpyxl
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.files import Source, UnreadableError, shown, tidy
+from benders_nz.inputs.files import TableFile, UnreadableError, shown, tidy
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.numerals import Exact
 from benders_nz.inputs.sizes import require_size
@@ -39,7 +39,7 @@ def sheet_names(path: Path) -> list[str]:
         return list(book.sheetnames)
 
 
-def read_sheet(source: Source) -> list[list[str]]:
+def read_sheet(source: TableFile) -> list[list[str]]:
     """The rows of a sheet, from its first. A workbook of one sheet need not name it."""
     rows: list[list[str]] = []
     cells = 0

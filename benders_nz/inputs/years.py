@@ -7,13 +7,13 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from benders_nz.inputs.error_log import Faults
-from benders_nz.inputs.files import Source
+from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.inputs.files import TableFile
 from benders_nz.inputs.names import Names, listing
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Factor, System, Years
 from benders_nz.inputs.system import region_names, season_names, technology_names
-from benders_nz.inputs.table import Hints, Layout, Table, read_table
+from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.inputs.write import write_rows
 from benders_nz.text import quoted
 
@@ -26,14 +26,16 @@ def single_year() -> Years:
     return Years(("1",), np.ones(1), {})
 
 
-def read_years(source: Source, system: System | None, faults: Faults, hints: Hints) -> tuple[Years, tuple[str, ...]]:
+def read_years(
+    source: TableFile, system: System | None, errors: ErrorLog, hints: Hints
+) -> tuple[Years, tuple[str, ...]]:
     """The years and their seasons. Without a system, the seasons and the names are whatever the table has."""
-    table = read_table(source, _LAYOUT, faults, hints)
+    table = read_table(source, _LAYOUT, errors, hints)
     table.require_rows()
     seasons = system.seasons if system and system.hours else tuple(table.others.values())
     columns = table.columns_for(season_names(system.hours) if system else Names("a season", seasons))
     if table.readable and not seasons:
-        table.fault(None, None, "there are no seasons. Add a column for each.")
+        table.refuse(None, None, "there are no seasons. Add a column for each.")
     values = np.full((len(table), len(seasons)), np.nan)
     for position, season in enumerate(seasons):
         if season in columns:
@@ -56,15 +58,15 @@ def read_years(source: Source, system: System | None, faults: Faults, hints: Hin
     weights = _read_weights(table, years)
     kept = [index for name, index in names.items() if weights[name] != 0]
     if not kept:
-        table.fault(0, "weight", "every weight is 0. Give at least one year a positive weight.")
+        table.refuse(0, "weight", "every weight is 0. Give at least one year a positive weight.")
     elif len(kept) < len(names):
-        faults.warn(table.name, f"years of weight 0 are left out: {listing([n for n in names if weights[n] == 0])}.")
+        errors.warn(table.name, f"years of weight 0 are left out: {listing([n for n in names if weights[n] == 0])}.")
     kept_names = tuple(name for name in names if weights[name] != 0)
     probability = _normalised(np.array([weights[name] for name in kept_names]))
     return Years(kept_names, probability, {key: values[rows[index, kept]] for key, index in factors.items()}), seasons
 
 
-def _read_keys(table: Table, system: System | None) -> list[Any]:
+def _read_keys(table: InputTable, system: System | None) -> list[Any]:
     """Each row's (factor, technology, region), or None where it is at fault."""
     factors = table.names("factor", Names("a factor", get_args(Factor)))
     technologies = table.names("technology", technology_names(system.technologies if system else {}), blank=True)
@@ -89,29 +91,29 @@ def _read_keys(table: Table, system: System | None) -> list[Any]:
         elif kinds.get((technology, region)) == "battery":
             complaint = f"{quoted(technology)} is a battery, which takes no factors. Remove the row."
         if complaint and "technology" in table:
-            table.fault(row, "technology", complaint)
+            table.refuse(row, "technology", complaint)
         checked.append(None if complaint else keys[row])
     return checked
 
 
-def _require_same_factors(table: Table, rows: NDArray[Any], names: list[str], factors: list[Any]) -> None:
+def _require_same_factors(table: InputTable, rows: NDArray[Any], names: list[str], factors: list[Any]) -> None:
     for factor, by_year in zip(factors, rows, strict=True):
         if len(lacking := np.flatnonzero(by_year < 0)):
             what = quoted(" ".join(filter(None, factor)))
             years = listing([names[year] for year in lacking])
             remedy = "Every year needs the same factors: add the missing rows."
             row = int(rows[:, lacking[0]].max())
-            table.fault(row, "factor", f"{what} is missing from year {years}, but other years have it. {remedy}")
+            table.refuse(row, "factor", f"{what} is missing from year {years}, but other years have it. {remedy}")
 
 
-def _read_weights(table: Table, years: list[str]) -> dict[str, float]:
+def _read_weights(table: InputTable, years: list[str]) -> dict[str, float]:
     if not any(table.cells("weight")):
         return dict.fromkeys(years, 1.0)
     weights: dict[str, float] = {}
     for row, (year, weight) in enumerate(zip(years, table.numbers("weight").tolist(), strict=True)):
         if abs(weights.setdefault(year, weight) - weight) > 0:
             remedy = "Give it the same weight in all of its rows."
-            table.fault(row, "weight", f"year {quoted(year)} has the weight {weights[year]:g} above. {remedy}")
+            table.refuse(row, "weight", f"year {quoted(year)} has the weight {weights[year]:g} above. {remedy}")
     return weights
 
 

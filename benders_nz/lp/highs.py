@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from benders_nz import tolerances
-from benders_nz.errors import SolverError
+from benders_nz.errors import ILL_SCALED, SolverError
 from benders_nz.lp.program import Program
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.problem.arrays import Floats
@@ -119,8 +119,7 @@ class Solver:
         os.close(handle)
         self._highs.writeModel(path)
         raise SolverError(
-            f"HiGHS could not prove an answer for {what}, even from a cold start. It is saved as {path}. "
-            "Look for numbers in the inputs that are far larger or smaller than the rest."
+            f"HiGHS could not prove an answer for {what}, even from a cold start. It is saved as {path}. {ILL_SCALED}."
         )
 
     def load(self, cost: Floats, lower: Floats, upper: Floats) -> None:

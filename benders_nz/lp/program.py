@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from benders_nz import tolerances
-from benders_nz.problem.arrays import Bools, Floats
+from benders_nz.problem.arrays import Bools, Columns, Floats, Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,12 @@ class Program:
     row_upper: Floats
     integer: Bools | None = None
     offset: float = 0.0
+
+    @staticmethod
+    def of(columns: Columns, rows: Rows) -> "Program":
+        """From the columns of both stages of a problem with one scenario. It leaves out their integrality."""
+        matrix = hstack([rows.on_plan, rows.on_recourse], format="csr")
+        return Program(columns.cost, columns.lower, columns.upper, matrix, rows.lower, rows.upper)
 
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)

@@ -1,12 +1,11 @@
 """The nearest point of a polyhedron. It only steers the search, so no bound depends on its accuracy."""
 
-from dataclasses import dataclass
-
 import daqp
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, eye_array, vstack
+from scipy.sparse import csr_array, diags_array, vstack
 
 from benders_nz.lp.program import Program
+from benders_nz.lp.quadratic import solve_quadratic
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats
 
@@ -14,13 +13,10 @@ from benders_nz.problem.arrays import Bools, Floats
 _MOST_DENSE_COLUMNS = 350
 _ACCURACY = 1e-11
 _DAQP_INFINITY = 1e30
+_LEAST_BINDING_DUAL = 1e-6
 
-
-@dataclass(frozen=True, eq=False)
-class Projection:
-    point: Floats
-    binding: Bools
-    """The program's rows that hold the point back."""
+Projection = tuple[Floats, Bools]
+"""The point, and the rows that hold it back."""
 
 
 def project(program: Program, level: float, centre: Floats, scale: Floats, clock: Clock) -> Projection | None:
@@ -49,10 +45,10 @@ def project(program: Program, level: float, centre: Floats, scale: Floats, clock
     nearer = np.where(point - program.lower < program.upper - point, program.lower, program.upper)
     held = free[np.abs(point - nearer)[free] <= 100 * _ACCURACY * scale[free]]
     point[held] = nearer[held]
-    return Projection(np.clip(point, program.lower, program.upper), binding[len(free) : -1])
+    return np.clip(point, program.lower, program.upper), binding[len(free) : -1]
 
 
-def _by_active_set(matrix: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Bools] | None:
+def _by_active_set(matrix: Floats, lower: Floats, upper: Floats) -> Projection | None:
     """The bounds are the columns', then the rows'."""
     width = matrix.shape[1]
     size = np.abs(matrix).max(axis=1)
@@ -67,30 +63,7 @@ def _by_active_set(matrix: Floats, lower: Floats, upper: Floats) -> tuple[Floats
     return (np.array(step), np.array(info["lam"]) != 0) if flag == 1 else None
 
 
-def _by_interior_point(matrix: csr_array, lower: Floats, upper: Floats, clock: Clock) -> tuple[Floats, Bools] | None:
-    import clarabel
-
+def _by_interior_point(matrix: csr_array, lower: Floats, upper: Floats, clock: Clock) -> Projection | None:
     width = matrix.shape[1]
-    rows = vstack([eye_array(width), matrix], format="csr")
-    equal = lower == upper
-    sides = (
-        np.flatnonzero(equal),
-        np.flatnonzero(np.isfinite(upper) & ~equal),
-        np.flatnonzero(np.isfinite(lower) & ~equal),
-    )
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.time_limit = False, 1, clock.remaining
-    solution = clarabel.DefaultSolver(
-        csc_array(eye_array(width)),
-        np.zeros(width),
-        vstack([rows[sides[0]], rows[sides[1]], -rows[sides[2]]], format="csc"),
-        np.concatenate([upper[sides[0]], upper[sides[1]], -lower[sides[2]]]),
-        [clarabel.ZeroConeT(len(sides[0])), clarabel.NonnegativeConeT(len(sides[1]) + len(sides[2]))],
-        settings,
-    ).solve()
-    if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
-        return None
-    binding = np.zeros(len(lower), dtype=bool)
-    duals = np.abs(solution.z)
-    binding[np.concatenate(sides)[duals > 1e-6 * duals.max(initial=0)]] = True
-    return np.array(solution.x), binding
+    found = solve_quadratic(np.full(width, 0.5), np.zeros(width), matrix, lower, upper, clock.remaining)
+    return found and (found[0], found[1] > _LEAST_BINDING_DUAL * found[1].max(initial=0))

@@ -1,29 +1,34 @@
-"""Progressive hedging's subproblems, by Clarabel: HiGHS's active-set method is slow at their size."""
+"""The one place that talks to Clarabel, which beats HiGHS's active-set method on all but tiny quadratic programs."""
 
-import clarabel
 import numpy as np
-from scipy.sparse import csc_matrix, diags_array, eye_array, vstack
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, vstack
 
-from benders_nz.lp.program import Program
 from benders_nz.problem.arrays import Floats
 
 
-def solve_quadratic(program: Program, squares: Floats, seconds: float) -> Floats | None:
-    """Minimise the program's objective plus squares · x². None if that fails, or takes more than `seconds`."""
-    matrix = vstack([program.matrix, eye_array(len(program.cost))], format="csr")
-    lower, upper = np.r_[program.row_lower, program.lower], np.r_[program.row_upper, program.upper]
-    equal = lower == upper
-    above, below = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
+def solve_quadratic(
+    squares: Floats, cost: Floats, matrix: csr_array, lower: Floats, upper: Floats, seconds: float
+) -> tuple[Floats, Floats] | None:
+    """Minimise squares · x² + cost · x. The bounds are the columns', then the rows'.
+
+    Gives x and the size of each bound's dual, or None if it fails or takes more than `seconds`.
+    """
+    import clarabel
+
+    rows, same = vstack([eye_array(len(cost)), matrix], format="csr"), lower == upper
+    equal, below, above = map(np.flatnonzero, (same, np.isfinite(upper) & ~same, np.isfinite(lower) & ~same))
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, seconds
     solution = clarabel.DefaultSolver(
-        csc_matrix(diags_array(2 * squares)),
-        program.cost,
-        csc_matrix(vstack([matrix[equal], -matrix[above], matrix[below]])),
-        np.r_[upper[equal], -lower[above], upper[below]],
-        [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(above.sum() + below.sum()))],
+        csc_array(diags_array(2 * squares)),
+        cost,
+        vstack([rows[equal], rows[below], -rows[above]], format="csc"),
+        np.concatenate([upper[equal], upper[below], -lower[above]]),
+        [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(below) + len(above))],
         settings,
     ).solve()
     if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
         return None
-    return np.clip(solution.x, program.lower, program.upper)
+    duals = np.zeros(len(lower))
+    np.maximum.at(duals, np.concatenate([equal, below, above]), np.abs(solution.z))
+    return np.array(solution.x), duals

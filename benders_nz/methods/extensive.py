@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_array
 
 from benders_nz import tolerances
 from benders_nz.errors import InputError, SolverError
@@ -15,7 +14,7 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.solution import Operation, Options, Solution, Status, relative_gap
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
-from benders_nz.problem.arrays import Floats, Problem, Rows, joined_names
+from benders_nz.problem.arrays import Floats, Problem, Rows
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling, cost_unit
 
@@ -44,23 +43,13 @@ def refuse_if_too_large(problem: Problem) -> None:
 
 def linear_program(flat: Problem) -> tuple[Program, float]:
     """A flattened problem without its integrality, and the unit of its costs."""
-    stages, families = (flat.plan.with_whole_bounds(), flat.recourse.with_whole_bounds()), _row_families(flat)
-    cost = np.concatenate([stage.cost for stage in stages])
-    unit = cost_unit(cost)
-    program = Program(
-        cost / unit,
-        np.concatenate([stage.lower for stage in stages]),
-        np.concatenate([stage.upper for stage in stages]),
-        block_array([[rows.on_plan, rows.on_recourse] for rows in families], format="csr"),
-        np.concatenate([rows.lower for rows in families]),
-        np.concatenate([rows.upper for rows in families]),
-        offset=flat.constant / unit,
-    )
-    return program, unit
+    program = Program.of((flat.plan + flat.recourse).with_whole_bounds(), _all_rows(flat))
+    unit = cost_unit(program.cost)
+    return replace(program, cost=program.cost / unit, offset=flat.constant / unit), unit
 
 
-def _row_families(problem: Problem) -> tuple[Rows, Rows, Rows]:
-    return problem.plan_rows, problem.coupling_rows, problem.recourse_rows
+def _all_rows(problem: Problem) -> Rows:
+    return problem.plan_rows + problem.coupling_rows + problem.recourse_rows
 
 
 def _solve(problem: Problem, options: Options) -> Solution:
@@ -121,8 +110,7 @@ class _Form:
 
     def conflict(self) -> tuple[str, ...]:
         rows, columns = find_conflict(self._program)
-        row_names = joined_names(*(family.names for family in _row_families(self._problem)))
-        column_names = joined_names(self._problem.plan.names, self._problem.recourse.names)
+        row_names, column_names = _all_rows(self._problem).names, (self._problem.plan + self._problem.recourse).names
         return (*(row_names[row] for row in rows), *(column_names[column] for column in columns))
 
     def _solver(self, program: Program, **options: Any) -> Solver:

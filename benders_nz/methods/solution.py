@@ -1,6 +1,7 @@
 """What every method is asked, and what it answers. All objectives here are minimised."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -8,15 +9,14 @@ from benders_nz.errors import InputError
 from benders_nz.parallel.stop import Stop
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.scaling import Scaling
+from benders_nz.tolerances import DEFAULT_GAP, SMALLEST_GAP
 
 Status = Literal["optimal", "infeasible", "unbounded"] | Stop
-
-SMALLEST_GAP = 1e-9
 
 
 @dataclass(frozen=True)
 class Options:
-    gap: float = 1e-4
+    gap: float = DEFAULT_GAP
     time_limit: float | None = None
     max_iterations: int | None = None
 
@@ -47,6 +47,25 @@ class Iteration:
     @property
     def gap(self) -> float:
         return relative_gap(self.lower_bound, self.upper_bound)
+
+
+class _Maximising(Iteration):
+    """The best plan gives the lower bound, and so the gap is a share of that."""
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(-self.upper_bound, -self.lower_bound)
+
+
+def in_own_sense(step: Iteration, maximise: bool) -> Iteration:
+    """The solver minimises, so a maximisation's bounds are turned back before anyone sees them."""
+    if not maximise:
+        return step
+    return replace(_Maximising(**vars(step)), lower_bound=0.0 - step.upper_bound, upper_bound=0.0 - step.lower_bound)
+
+
+Watch = Callable[[Iteration], None]
+"""Called on the first rank after each iteration."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import pyomo.core as pyo
-
 from benders_nz.model.data import HOURS_PER_DAY, Data
+from benders_nz.problem.pyomo_start import pyo
 
 
 def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import pyomo.core as pyo
-
 from benders_nz.inputs.study import Study
 from benders_nz.model.batteries import add_batteries
 from benders_nz.model.capacity import add_capacity
@@ -15,6 +13,7 @@ from benders_nz.model.output import add_output
 from benders_nz.model.pumps import add_pumps
 from benders_nz.model.water import add_water
 from benders_nz.problem.compile import Compiled, Uncertainty
+from benders_nz.problem.pyomo_start import pyo
 
 Extension = Callable[[pyo.ConcreteModel], None]
 

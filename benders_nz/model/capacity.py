@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import pyomo.core as pyo
-
 from benders_nz.model.data import Data, PlantKey
+from benders_nz.problem.pyomo_start import pyo
 
 
 def add_capacity(plan: pyo.Block, data: Data) -> None:

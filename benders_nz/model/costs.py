@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import pyomo.core as pyo
-
 from benders_nz.model.data import Data
 from benders_nz.model.limits import counted_capacity, expected_total
+from benders_nz.problem.pyomo_start import pyo
 
 
 def add_plan_costs(plan: pyo.Block, data: Data) -> None:

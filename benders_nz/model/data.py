@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from benders_nz.inputs.settings import Quantity
 from benders_nz.inputs.study import Factor, Kind, Plant, Study
 from benders_nz.problem.arrays import Floats
+from benders_nz.problem.pyomo_start import pyo
 
 PlantKey = tuple[str, str]
 MWH_PER_GWH = 1000.0

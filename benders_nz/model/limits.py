@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import pyomo.core as pyo
-
 from benders_nz.inputs.settings import Limit, Quantity
 from benders_nz.model.data import Data
+from benders_nz.problem.pyomo_start import pyo
 
 Technologies = tuple[str, ...] | None
 

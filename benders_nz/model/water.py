@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import pyomo.core as pyo
-
 from benders_nz.model.data import MWH_PER_GWH, Data
+from benders_nz.problem.pyomo_start import pyo
 
 
 def add_water(plan: pyo.Block, year: pyo.Block, data: Data) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from benders_nz.results.sweep.outcome import Sweep
 
 
-class Line(NamedTuple):
+class Finding(NamedTuple):
     """One result, as the paper gives it and as we find it. `paper` is blank where we have no figure of its."""
 
     result: str
@@ -20,7 +20,7 @@ class Line(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Findings:
     title: str
-    lines: Sequence[Line]
+    lines: Sequence[Finding]
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """By the name of the file, without its ending."""
     sweeps: Mapping[str, Sweep] = field(default_factory=dict)
@@ -45,7 +45,7 @@ def by_value(sweep: Sweep) -> pd.DataFrame:
     return sweep.table.set_index(sweep.key)
 
 
-def proven_dearer(one: Sweep, other: Sweep) -> list[float]:
+def proven_costlier(one: Sweep, other: Sweep) -> list[float]:
     """The values at which one sweep's lower bound is above the cost of the other's plan, by more than round-off."""
-    dearer = by_value(one).lower_bound_dollars > by_value(other).objective_dollars * (1 + 1e-9)
-    return list(dearer.index[dearer])
+    costlier = by_value(one).lower_bound_dollars > by_value(other).objective_dollars * (1 + 1e-9)
+    return list(costlier.index[costlier])

@@ -1,6 +1,6 @@
 """Experiment 4: a limit on CO2 in expectation, in every scenario, and in half of the years."""
 
-from benders_nz.paper.findings import Findings, Line, by_value, listed, proven_dearer, whole, yes_or_no
+from benders_nz.paper.findings import Finding, Findings, by_value, listed, proven_costlier, whole, yes_or_no
 from benders_nz.paper.lab import Lab
 from benders_nz.results.sweep.outcome import Sweep
 
@@ -26,17 +26,19 @@ def forms_of_the_limit(lab: Lab) -> Findings:
         cost, co2 = chance.table.system_cost_dollars[0], chance.table.co2_t[0]
         ratio = by_value(always).system_cost_dollars / by_value(expected).system_cost_dollars
         lines += [
-            Line(
+            Finding(
                 f"{demand.capitalize()} demand: θ at which always emits over 1% less than expected",
                 "low θ only",
                 listed(_emits_less(always, expected)),
             ),
-            Line("  the most that always adds to the cost", "", f"{ratio.max() - 1:.1%}"),
-            Line("  cost of the chance form, $ billion", _PAPER_BILLIONS[demand], f"{cost / 1e9:.3f}"),
-            Line("  its CO2, kt", _PAPER_CO2_KT[demand], whole([co2 / 1e3])),
-            Line("  its clean years", _PAPER_CLEAN_YEARS[demand], _in_runs(clean_years(chance))),
-            Line("  an expected limit at that CO2, $ billion", "", f"{alike.table.system_cost_dollars[0] / 1e9:.3f}"),
-            Line("  the chance form costs more", "yes", yes_or_no(proven_dearer(chance, alike))),
+            Finding("  the most that always adds to the cost", "", f"{ratio.max() - 1:.1%}"),
+            Finding("  cost of the chance form, $ billion", _PAPER_BILLIONS[demand], f"{cost / 1e9:.3f}"),
+            Finding("  its CO2, kt", _PAPER_CO2_KT[demand], whole([co2 / 1e3])),
+            Finding("  its clean years", _PAPER_CLEAN_YEARS[demand], _in_runs(clean_years(chance))),
+            Finding(
+                "  an expected limit at that CO2, $ billion", "", f"{alike.table.system_cost_dollars[0] / 1e9:.3f}"
+            ),
+            Finding("  the chance form costs more", "yes", yes_or_no(proven_costlier(chance, alike))),
         ]
     return Findings("Forms of the limit", lines, sweeps=sweeps)
 

@@ -1,12 +1,12 @@
 """Where the experiments' solves are run and kept."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benders_nz.analysis.sweeping import Voice, run_sweep
+from benders_nz.analysis.sweeping import run_sweep
 from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
 from benders_nz.inputs.files import bundled
@@ -25,7 +25,7 @@ LEVELS_OF_2017 = {"capacity": 908.8, "energy": 6_126_000.0, "co2": 3_000_000.0}
 
 
 @dataclass(frozen=True)
-class Grid:
+class Steps:
     """The values that the experiments step through."""
 
     reductions: tuple[float, ...] = (0, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.99, 1)
@@ -43,8 +43,8 @@ class Lab:
     overrides: Mapping[str, Any] = field(default_factory=dict)
     """For every study. An experiment's own keys come after them."""
     resume: bool = False
-    grid: Grid = field(default_factory=Grid)
-    voice: Voice = field(default_factory=Voice)
+    steps: Steps = field(default_factory=Steps)
+    progress: bool = False
     _done: dict[str, Sweep] = field(default_factory=dict)
 
     def study(self, name: str, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -65,15 +65,15 @@ class Lab:
         limit = {"quantity": quantity, "form": form, "bound": LEVELS_OF_2017[quantity]}
         study = self.study("base", {"demand": demand, "limit": [limit]})
         name = f"{demand}_{quantity}" if form == "expected" else f"{demand}_{quantity}_{form}"
-        return self.sweep(name, study, "limit.reduction", self.grid.reductions)
+        return self.sweep(name, study, "limit.reduction", self.steps.reductions)
 
     def run(self, name: str, variation: Variation, solver: WarmSolver | None = None) -> Sweep:
         """A sweep in which every point is optimal. Experiments that share one solve it once."""
         if name in self._done:
             return self._done[name]
         folder = SweepFolder(self.folder / name)
-        voice = replace(self.voice, show=lambda label: self.voice.show(f"{name} {label}"))
-        swept = run_sweep(variation, solver or self.solver(), voice, folder=folder, resume=self.resume)
+        solver, title = solver or self.solver(), f"{name} "
+        swept = run_sweep(variation, solver, progress=self.progress, title=title, folder=folder, resume=self.resume)
         for label, status in zip(swept.labels, swept.statuses, strict=True):
             if status in ("infeasible", "unbounded"):
                 raise InputError(f"With these changes, {name} is {status} at {label}. Try it with `sweep` instead.")

@@ -6,7 +6,7 @@ from itertools import pairwise
 import pandas as pd
 from scipy.optimize import brentq
 
-from benders_nz.paper.findings import Findings, Line, by_value, listed, whole
+from benders_nz.paper.findings import Finding, Findings, by_value, listed, whole
 from benders_nz.paper.lab import Lab
 from benders_nz.results.study.capacities import in_own_units
 from benders_nz.results.sweep.outcome import Sweep
@@ -44,7 +44,7 @@ def lake_onslow(lab: Lab) -> Findings:
             case: lab.sweep(f"{case}_onslow{suffix}", studies[case], _KEY, limits, solvers[case]) for case in studies
         }
 
-    sweeps = sweep_both("", lab.grid.onslow_limits_t)
+    sweeps = sweep_both("", lab.steps.onslow_limits_t)
     savings = _savings(sweeps)
     tables["onslow"] = savings.rename_axis("limit_t").reset_index()
     limit = break_even(
@@ -52,7 +52,7 @@ def lake_onslow(lab: Lab) -> Findings:
         lambda limit: _savings(sweep_both(f"_at_{limit}", (limit,))).net_saving_dollars.iloc[0],
     )
     found = "not in the range" if limit is None else whole([limit / 1e3])
-    lines.append(Line("CO2 limit below which Onslow pays its fixed cost, kt", "near 150", found))
+    lines.append(Finding("CO2 limit below which Onslow pays its fixed cost, kt", "near 150", found))
     return Findings("Lake Onslow", lines, tables, sweeps, {} if limit is None else {"break_even_t": limit})
 
 
@@ -67,15 +67,9 @@ def break_even(known: Mapping[float, float], net_saving: Callable[[int], float])
 def _savings(sweeps: Mapping[str, Sweep]) -> pd.DataFrame:
     without, with_it = by_value(sweeps["without"]), by_value(sweeps["with"])
     saving = without.objective_dollars - with_it.objective_dollars
-    return pd.DataFrame(
-        {
-            "cost_without_dollars": without.objective_dollars,
-            "cost_with_dollars": with_it.objective_dollars,
-            "saving_dollars": saving,
-            "net_saving_dollars": saving - FIXED_COST,
-            "onslow_mw": with_it.kept_ONSLOW_mw,
-        }
-    )
+    costs = {"cost_without_dollars": without.objective_dollars, "cost_with_dollars": with_it.objective_dollars}
+    savings = {"saving_dollars": saving, "net_saving_dollars": saving - FIXED_COST}
+    return pd.DataFrame(costs | savings | {"onslow_mw": with_it.kept_ONSLOW_mw})
 
 
 def _plan(solved: Sweep, paper: Mapping[tuple[str, str], float]) -> pd.DataFrame:
@@ -83,11 +77,11 @@ def _plan(solved: Sweep, paper: Mapping[tuple[str, str], float]) -> pd.DataFrame
     return sizes.assign(paper_new=[paper.get(key) for key in zip(sizes.technology, sizes.region, strict=True)])
 
 
-def _describe(case: str, solved: Sweep, plan: pd.DataFrame) -> list[Line]:
+def _describe(case: str, solved: Sweep, plan: pd.DataFrame) -> list[Finding]:
     cost = solved.table.system_cost_dollars[0]
     aside = ", before its fixed cost" if case == "with" else ""
-    lines = [Line(f"{case.capitalize()} Onslow{aside}, $ billion", _PAPER_BILLIONS[case], f"{cost / 1e9:.3f}")]
+    lines = [Finding(f"{case.capitalize()} Onslow{aside}, $ billion", _PAPER_BILLIONS[case], f"{cost / 1e9:.3f}")]
     for (technology, unit), rows in plan.dropna().groupby(["technology", "unit"], sort=False):
         paper, here = (listed(rows[column].round(1)) for column in ("paper_new", "new"))
-        lines.append(Line(f"  new {technology} in {', '.join(rows.region)}, {unit}", paper, here))
+        lines.append(Finding(f"  new {technology} in {', '.join(rows.region)}, {unit}", paper, here))
     return lines

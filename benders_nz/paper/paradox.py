@@ -3,7 +3,7 @@
 import pandas as pd
 
 from benders_nz.inputs.variation import Variation
-from benders_nz.paper.findings import Findings, Line, whole
+from benders_nz.paper.findings import Finding, Findings, whole
 from benders_nz.paper.lab import Lab
 from benders_nz.results.sweep.outcome import Sweep
 
@@ -28,13 +28,13 @@ def emission_paradox(lab: Lab) -> Findings:
     output, storage = _output(sweep), _storage(sweep)
     lines = []
     for size, co2 in zip(_SIZES, sweep.table.co2_t, strict=True):
-        lines.append(Line(f"CO2 with {size} MW of CCGT a region, kt", str(_PAPER_CO2_KT[size]), whole([co2 / 1e3])))
+        lines.append(Finding(f"CO2 with {size} MW of CCGT a region, kt", str(_PAPER_CO2_KT[size]), whole([co2 / 1e3])))
     for size, rows in output.groupby(_KEY, sort=False):
         paper, here = rows.paper_output_gwh, rows.output_gwh
-        lines.append(Line(f"CCGT output with {size} MW, GWh", whole([paper.sum()]), whole([here.sum()])))
-        lines.append(Line("  by season", whole(paper), whole(here)))
+        lines.append(Finding(f"CCGT output with {size} MW, GWh", whole([paper.sum()]), whole([here.sum()])))
+        lines.append(Finding("  by season", whole(paper), whole(here)))
     for (size, region), rows in storage.groupby([_KEY, "region"], sort=False):
-        lines.append(Line(f"{region} storage with {size} MW, GWh", whole(rows.paper_gwh), whole(rows.aligned_gwh)))
+        lines.append(Finding(f"{region} storage with {size} MW, GWh", whole(rows.paper_gwh), whole(rows.aligned_gwh)))
     return Findings("The emission paradox", lines, {"table_3": output, "table_4": storage})
 
 

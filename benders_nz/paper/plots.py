@@ -1,7 +1,6 @@
 """The paper's Figures 1 to 8, and one of Onslow's saving."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -14,21 +13,10 @@ from benders_nz.paper.onslow import FIXED_COST
 from benders_nz.results.study.totals import SYSTEM_COSTS
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.text import spell
+from benders_nz.views.figures.colours import ACCENT, INK, MUTED, SERIES, technology_colours
 from benders_nz.views.figures.money import PART_COLOURS
-from benders_nz.views.figures.style import (
-    ACCENT,
-    INK,
-    MUTED,
-    SERIES,
-    TEXT_SIZE,
-    add_legend,
-    group_digits,
-    new_figure,
-    set_labels,
-    swatches,
-    technology_colours,
-)
-from benders_nz.views.figures.sweep_figure import SPACING, draw_stacks, kept, name_places
+from benders_nz.views.figures.style import TEXT_SIZE, add_legend, group_digits, new_figure, set_labels, swatches
+from benders_nz.views.figures.sweep_figure import draw_stacks, kept, name_places
 
 _POLICIES = {
     "capacity": "Limit on non-renewable capacity",
@@ -44,19 +32,17 @@ _SMALLEST_KT_SHOWN = 0.05
 # Hollow, and of falling size, so that curves which coincide can all be seen.
 _MARKERS = (("s", 5.5), ("o", 4.5), (".", 4.0))
 
-_new_figure = partial(new_figure, gridspec_kw=SPACING)
-
 
 def co2_and_cost(findings: Findings) -> Figure:
     limits = {name: findings.sweeps[policy] for policy, name in _POLICIES.items() if policy != "tax"}
-    figure, panels = _new_figure(2)
+    figure, panels = new_figure(2)
     add_legend(figure, _draw_co2_and_cost(panels, limits, ""))
     return figure
 
 
 def costs_by_part(findings: Findings) -> Figure:
     limits = {"capacity": "Limit on capacity", "energy": "Limit on energy", "co2": "Limit on CO2"}
-    figure, panels = _new_figure(len(limits), sharey=True, height=3.6)
+    figure, panels = new_figure(len(limits), sharey=True, height=3.6)
     for axes, (policy, title) in zip(panels, limits.items(), strict=True):
         sweep = findings.sweeps[policy]
         parts = pd.DataFrame({name: sweep.table[f"{part}_dollars"] / 1e6 for part, name in _COST_NAMES.items()})
@@ -67,7 +53,7 @@ def costs_by_part(findings: Findings) -> Figure:
 
 
 def plant_mixes(findings: Findings) -> Figure:
-    figure, panels = _new_figure(2 * len(_POLICIES), across=2, height=2.7, sharey="col")
+    figure, panels = new_figure(2 * len(_POLICIES), across=2, height=2.7, sharey="col")
     colours, shown = _colours(findings), set()
     for row, (policy, name) in enumerate(_POLICIES.items()):
         sweep = findings.sweeps[policy]
@@ -79,7 +65,7 @@ def plant_mixes(findings: Findings) -> Figure:
 
 
 def co2_by_technology(findings: Findings) -> Figure:
-    figure, panels = _new_figure(len(_POLICIES), across=2, height=2.9, sharey=True)
+    figure, panels = new_figure(len(_POLICIES), across=2, height=2.9, sharey=True)
     colours, shown = _colours(findings), set()
     for place, (axes, (policy, name)) in enumerate(zip(panels, _POLICIES.items(), strict=True)):
         sweep = findings.sweeps[policy]
@@ -94,7 +80,7 @@ def co2_by_technology(findings: Findings) -> Figure:
 
 def always_and_expected(findings: Findings) -> Figure:
     forms = {"expected": "CO2 limited in expectation", "always": "CO2 limited in every scenario"}
-    figure, panels = _new_figure(2 * len(DEMANDS), across=2, height=2.9)
+    figure, panels = new_figure(2 * len(DEMANDS), across=2, height=2.9)
     for row, demand in enumerate(DEMANDS):
         sweeps = {name: findings.sweeps[f"{demand} {form}"] for form, name in forms.items()}
         entries = _draw_co2_and_cost(panels[2 * row : 2 * row + 2], sweeps, f", {demand} demand")
@@ -109,7 +95,7 @@ def chance_mixes(findings: Findings) -> Figure:
     colours = _colours(findings)
     mixes = [pd.concat([kept(sweep, unit) for sweep in sweeps], ignore_index=True) for unit in ("mw", "mwh")]
     mixes = [mix[[name for name in colours if name in mix]] for mix in mixes]
-    figure, panels = _new_figure(2, height=4.0)
+    figure, panels = new_figure(2, height=4.0)
     _draw_mixes(panels, mixes, labels, colours, "Plant mix", "form of the limit, at the same expected CO2")
     for axes in panels:
         groups = axes.secondary_xaxis("bottom")
@@ -122,7 +108,7 @@ def chance_mixes(findings: Findings) -> Figure:
 
 
 def co2_by_year(findings: Findings) -> Figure:
-    figure, panels = _new_figure(len(DEMANDS), across=1, height=2.5)
+    figure, panels = new_figure(len(DEMANDS), across=1, height=2.5)
     for axes, demand in zip(panels, DEMANDS, strict=True):
         sweep = findings.sweeps[f"{demand} chance"]
         years = sweep.stacked("years")
@@ -139,7 +125,7 @@ def co2_by_year(findings: Findings) -> Figure:
 def onslow_saving(findings: Findings) -> Figure:
     table = findings.tables["onslow"]
     kt = table.limit_t / 1e3
-    figure, (saving, size) = _new_figure(2)
+    figure, (saving, size) = new_figure(2)
     set_labels(saving, title="What Onslow saves, before its fixed cost", x=f"limit on expected CO2, {_CO2}", y=_MONEY)
     set_labels(size, title="Its best size", x=f"limit on expected CO2, {_CO2}", y="MW")
     (curve,) = saving.plot(kt, table.saving_dollars / 1e6, "o-", color=ACCENT, markersize=4)

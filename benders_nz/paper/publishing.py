@@ -5,10 +5,10 @@ from pathlib import Path
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.write import write_csv, write_rows
-from benders_nz.paper.findings import Findings, Line
+from benders_nz.paper.findings import Finding, Findings
 from benders_nz.paper.plots import FIGURES
 from benders_nz.prepare.staging import staged
-from benders_nz.views.terminal.solved import print_table
+from benders_nz.views.terminal.layout import print_table
 
 SOLVES = "solves"
 
@@ -31,7 +31,7 @@ def refuse_others_files(folder: Path) -> None:
 def save_findings(number: int, findings: Findings, folder: Path) -> list[str]:
     """Gives the names of the files."""
     with staged(folder, force=True) as draft:
-        write_rows(draft / f"experiment_{number}.csv", Line._fields, findings.lines)
+        write_rows(draft / f"experiment_{number}.csv", Finding._fields, findings.lines)
         for name, table in findings.tables.items():
             write_csv(table, draft / f"{name}.csv")
         for name, draw in FIGURES[number].items():

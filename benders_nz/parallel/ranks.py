@@ -64,7 +64,7 @@ def _unwrap(outcome: T | _Failure) -> T:
 def _add(left: Any, right: Any) -> Any:
     if failures := [reply for reply in (left, right) if isinstance(reply, _Failure)]:
         return min(failures, key=lambda failure: isinstance(failure.error, _CalledOff))
-    return _portable(_attempt(operator.add, left, right))
+    return None if left is None else _portable(_attempt(operator.add, left, right))
 
 
 class Ranks:
@@ -118,7 +118,7 @@ class Ranks:
         return self.on_root(job_then_release, for_others)
 
     def ask(self, worker: object, method: Callable[..., Any], *arguments: Any) -> Any:
-        """Within a job that leads: call a method on every rank's worker, and add up the replies."""
+        """Within a job that leads: call a method on every rank's worker, and add up any replies."""
         self._broadcast((method, arguments))
         return _unwrap(self._answer(worker, method, arguments))
 

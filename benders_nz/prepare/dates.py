@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benders_nz.inputs.numerals import parse_number
-from benders_nz.inputs.table import Table
+from benders_nz.inputs.table import InputTable
 from benders_nz.text import quoted
 
 HOUR, DAY = 60, 24 * 60
@@ -45,7 +45,7 @@ class Stamps:
     column: str
 
 
-def read_stamps(table: Table, day_first: bool | None) -> Stamps:
+def read_stamps(table: InputTable, day_first: bool | None) -> Stamps:
     """From one column, or from a date beside a time or the number of a period of the day."""
     dates, times, periods = (
         next(filter(table.__contains__, names), None) for names in (_DATE_COLUMNS, _TIME_COLUMNS, _PERIOD_COLUMNS)
@@ -57,7 +57,7 @@ def read_stamps(table: Table, day_first: bool | None) -> Stamps:
         return _parse(table, dates, cells, day_first)
     if (column := times or dates) is None:
         if table.readable:
-            table.fault(None, None, 'no column gives the time. Name it "time" or "date".')
+            table.refuse(None, None, 'no column gives the time. Name it "time" or "date".')
         return Stamps(np.full(len(table), np.nan), None, "time")
     stamps = _parse(table, column, table.cells(column), day_first)
     if periods and not (stamps.wall % DAY > 0).any():
@@ -79,20 +79,20 @@ def _date_of(cell: str) -> str:
     return cell.removesuffix(" 00:00:00")
 
 
-def _parse(table: Table, column: str, cells: list[str], day_first: bool | None) -> Stamps:
+def _parse(table: InputTable, column: str, cells: list[str], day_first: bool | None) -> Stamps:
     if (counted := _counted_minutes(cells)) is not None:
         return Stamps(*counted, column)
     parts = [_split(cell) for cell in cells]
     days = _read_days(table, column, [part[0] for part in parts], day_first)
     wall = np.array([days.get(text, np.nan) * DAY + minute for text, minute, _ in parts])
-    for row in np.flatnonzero(np.isnan(wall)).tolist() if days or not table.faults else ():
+    for row in np.flatnonzero(np.isnan(wall)).tolist() if days or not table.errors else ():
         remedy = "Write every row in the same way, such as 2024-03-31 17:30."
-        table.fault(row, column, f"{quoted(cells[row])} is not a date and time like the others. {remedy}")
+        table.refuse(row, column, f"{quoted(cells[row])} is not a date and time like the others. {remedy}")
     offset = np.array([part[2] for part in parts])
     if np.isnan(offset).all():
         return Stamps(wall, None, column)
     for row in np.flatnonzero(np.isnan(offset) & ~np.isnan(wall)).tolist():
-        table.fault(row, column, f"{quoted(cells[row])} has no offset from UTC, but other rows do. Add it.")
+        table.refuse(row, column, f"{quoted(cells[row])} has no offset from UTC, but other rows do. Add it.")
     return Stamps(wall, offset, column)
 
 
@@ -127,7 +127,7 @@ def _split(cell: str) -> tuple[str, float, float]:
     return match["date"], hour * HOUR + minute + (int(match["second"] or 0) >= 30), offset
 
 
-def _read_days(table: Table, column: str, texts: list[str], day_first: bool | None) -> dict[str, int]:
+def _read_days(table: InputTable, column: str, texts: list[str], day_first: bool | None) -> dict[str, int]:
     """Days since 1970 for each text, by the one format that suits most. Nothing if two suit equally."""
     words = {text: _words(text) for text in dict.fromkeys(texts)}
     orders = {True: _DAY_FIRST, False: _MONTH_FIRST, None: _DAY_FIRST + _MONTH_FIRST}[day_first]
@@ -140,9 +140,9 @@ def _read_days(table: Table, column: str, texts: list[str], day_first: bool | No
     best, *others = sorted(readings, key=len, reverse=True) or [{}]
     for other in others:
         if len(other) == len(best) and (text := next((text for text in best if other.get(text) != best[text]), None)):
-            first, second = (as_text(reading.get(text, 0) * DAY)[:10] for reading in (best, other))
+            first, second = (as_text(options.get(text, 0) * DAY)[:10] for options in (best, other))
             remedy = "Add --day-first or --month-first, or write dates as 2024-03-31."
-            table.fault(texts.index(text), column, f"{quoted(text)} may be {first} or {second}. {remedy}")
+            table.refuse(texts.index(text), column, f"{quoted(text)} may be {first} or {second}. {remedy}")
             return {}
     return best
 

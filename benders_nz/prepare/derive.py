@@ -10,23 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names, fold, listing
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Factor, Plant, System, Years
 from benders_nz.inputs.system import region_names, season_names, technology_names
-from benders_nz.inputs.table import Layout, Table, read_table
+from benders_nz.inputs.table import InputTable, Layout, read_table
 from benders_nz.prepare.dates import DAY, read_stamps
 from benders_nz.prepare.seasons import Seasons, parse_seasons
-from benders_nz.prepare.series import Reading
+from benders_nz.prepare.series import SeriesOptions
+from benders_nz.problem.arrays import Floats
 from benders_nz.text import printable, quoted
 
 _TEXT = ("technology", "region", "date", "year", "season", "factor")
 _NUMBERS = ("generation_gwh", "inflow_gwh", "storage_gwh", "capacity_mw")
 _LAYOUT = Layout(_TEXT, _NUMBERS, optional=_TEXT[2:] + _NUMBERS, gaps=True)
 _SHORTEST_MONTH = 28 * DAY
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -45,16 +44,18 @@ class Derived:
         return modelled
 
 
-def derive_years(path: Path, system: System, seasons: Seasons | None, reading: Reading, faults: Faults) -> Derived:
-    table = read_table(path, _LAYOUT, faults, reading.hints)
+def derive_years(
+    path: Path, system: System, seasons: Seasons | None, options: SeriesOptions, errors: ErrorLog
+) -> Derived:
+    table = read_table(path, _LAYOUT, errors, options.hints)
     table.require_rows()
     numbers = {column: table.numbers(column, blank=np.nan) for column in _NUMBERS}
     if table.readable and "generation_gwh" not in table and "inflow_gwh" not in table:
-        table.fault(None, None, "there is no column generation_gwh or inflow_gwh. Add one.")
+        table.refuse(None, None, "there is no column generation_gwh or inflow_gwh. Add one.")
     plants = _rows_by_plant(table, system, numbers["capacity_mw"])
     dated = "date" in table
-    times = read_stamps(table, reading.day_first).wall if dated else _season_numbers(table, system)
-    faults.raise_any()
+    times = read_stamps(table, options.day_first).wall if dated else _season_numbers(table, system)
+    errors.raise_any()
     names, edges = _dated_years(times, _months(system, seasons)) if dated else _numbered_years(times, system)
     require_size(table.name, "cells in a table", len(edges) * len(plants))
 
@@ -62,8 +63,8 @@ def derive_years(path: Path, system: System, seasons: Seasons | None, reading: R
     for (factor, plant), rows in plants.items():
         rows = rows[np.argsort(times[rows], kind="stable")]
         for row in rows[1:][np.diff(times[rows]) == 0].tolist():
-            table.fault(row, "date" if dated else "season", "this plant has another row for this time. Keep one.")
-        faults.raise_any()
+            table.refuse(row, "date" if dated else "season", "this plant has another row for this time. Keep one.")
+        errors.raise_any()
         starts, ends = _dated_spans(times[rows]) if dated else (times[rows], times[rows] + 1)
         gwh = _energy({column: values[rows] for column, values in numbers.items()}, starts, ends)
         capacity = np.nan_to_num(numbers["capacity_mw"][rows], nan=plant.existing)
@@ -76,7 +77,7 @@ def derive_years(path: Path, system: System, seasons: Seasons | None, reading: R
     for key, values in factors.items():
         if (negative := (values[whole] < 0).sum()) > 0:
             what = f"storage of {quoted(' '.join(key[1:]))} falls by more than it generates in {negative} seasons"
-            faults.warn(table.name, f"{what}. Their factors are set to 0.")
+            errors.warn(table.name, f"{what}. Their factors are set to 0.")
     kept = tuple(name for name, is_whole in zip(names, whole, strict=True) if is_whole)
     years = Years(kept, np.full(len(kept), 1 / len(kept)), {k: np.maximum(v[whole], 0) for k, v in factors.items()})
     return Derived(years, {key: values[whole] for key, values in energies.items()})
@@ -93,7 +94,9 @@ def _usable_hours(system: System, plant: Plant, factor: str) -> Floats:
     return plant.availability * np.array(usable)
 
 
-def _rows_by_plant(table: Table, system: System, capacity: Floats) -> dict[tuple[Factor, Plant], NDArray[np.int64]]:
+def _rows_by_plant(
+    table: InputTable, system: System, capacity: Floats
+) -> dict[tuple[Factor, Plant], NDArray[np.int64]]:
     plants = {plant.key: plant for plant in system.plants}
     technologies = table.names("technology", technology_names(system.technologies))
     regions = table.names("region", region_names(system.regions))
@@ -106,11 +109,11 @@ def _rows_by_plant(table: Table, system: System, capacity: Floats) -> dict[tuple
     for key, rows in groups.items():
         name, named = quoted(" ".join(key)), {factors[row] for row in rows} - {""}
         if key not in plants or plants[key].kind == "battery":
-            table.fault(rows[0], "technology", f"the system has no generating plant {name}. Add it to plants.csv.")
+            table.refuse(rows[0], "technology", f"the system has no generating plant {name}. Add it to plants.csv.")
         elif len(named) > 1:
-            table.fault(rows[0], "factor", f"{name} has rows for both energy and power. Choose one.")
+            table.refuse(rows[0], "factor", f"{name} has rows for both energy and power. Choose one.")
         elif not (sizes := np.nan_to_num(capacity[rows], nan=plants[key].existing)).all():
-            table.fault(rows[sizes.argmin()], "capacity_mw", f"{name} has no capacity. Give the MW it had then.")
+            table.refuse(rows[sizes.argmin()], "capacity_mw", f"{name} has no capacity. Give the MW it had then.")
         else:
             found[named.pop() if named else "energy", plants[key]] = np.array(rows)
     return found
@@ -135,17 +138,17 @@ def _dated_years(times: Floats, first_months: Sequence[int]) -> tuple[list[str],
     return names, starts.astype("datetime64[M]").astype("datetime64[m]").astype(float)
 
 
-def _season_numbers(table: Table, system: System) -> Floats:
+def _season_numbers(table: InputTable, system: System) -> Floats:
     """Seasons counted from the year 0."""
     if "year" not in table or "season" not in table:
         if table.readable:
-            table.fault(None, None, "there is no column date, nor both year and season. Add them.")
+            table.refuse(None, None, "there is no column date, nor both year and season. Add them.")
         return np.zeros(len(table))
     order = {season: index for index, season in enumerate(system.seasons)}
     seasons = [order.get(season, 0) for season in table.names("season", season_names(system.hours))]
     years = [int(cell) if re.fullmatch(r"\d{1,4}", cell) else np.nan for cell in table.cells("year")]
     for row in np.flatnonzero(np.isnan(years)).tolist():
-        table.fault(row, "year", f"{quoted(table.cells('year')[row])} is not a year. Write one such as 2019.")
+        table.refuse(row, "year", f"{quoted(table.cells('year')[row])} is not a year. Write one such as 2019.")
     return np.array(years, dtype=float) * len(order) + seasons
 
 
@@ -186,7 +189,7 @@ def _by_season(amounts: Floats, starts: Floats, ends: Floats, edges: Floats) -> 
     return np.where(covered, between_edges(amounts), np.nan)
 
 
-def _whole_years(table: Table, names: list[str], factors: list[Floats]) -> NDArray[np.bool_]:
+def _whole_years(table: InputTable, names: list[str], factors: list[Floats]) -> NDArray[np.bool_]:
     known = ~np.isnan(np.hstack(factors))
     whole = np.asarray(known.all(axis=1))
     need = "A year needs every plant's rows for all of it, and with storage_gwh the row before it too."
@@ -195,5 +198,5 @@ def _whole_years(table: Table, names: list[str], factors: list[Floats]) -> NDArr
     # A first year with nothing known only gives the opening storage.
     partial = [name for at, name in enumerate(names) if not whole[at] and (at or known[at].any())]
     if partial:
-        table.faults.warn(table.name, f"incomplete years are left out: {listing(partial)}. {need}")
+        table.errors.warn(table.name, f"incomplete years are left out: {listing(partial)}. {need}")
     return whole

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.events import COLUMNS
 from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.save import write_by_block, write_hours
@@ -45,7 +45,7 @@ def default_widths(count: int) -> list[float]:
     return [min(number, count // 2 + 1) ** 2 for number in range(1, count + 1)]
 
 
-def cut_blocks(periods: Periods, seasons: Seasons, widths: Sequence[float], faults: Faults) -> dict[str, Season]:
+def cut_blocks(periods: Periods, seasons: Seasons, widths: Sequence[float], errors: ErrorLog) -> dict[str, Season]:
     """Blocks of whole periods, with lengths as near as they can be to the proportions of `widths`."""
     require_size("--blocks", "blocks in a year", len(widths) * len(seasons))
     total, edges = periods.load.sum(axis=1).to_numpy(), np.cumsum([0, *widths[:-1]]) / np.sum(widths)
@@ -54,13 +54,13 @@ def cut_blocks(periods: Periods, seasons: Seasons, widths: Sequence[float], faul
         rows = np.flatnonzero(np.isin(periods.month, months))
         if len(rows) < len(widths):
             remedy = "Give a whole year of data, or change --seasons or --blocks."
-            faults.add(f"season {name}", f"{len(rows)} periods cannot make {len(widths)} blocks. {remedy}")
+            errors.add(f"season {name}", f"{len(rows)} periods cannot make {len(widths)} blocks. {remedy}")
             continue
         rows = rows[np.argsort(-total[rows], kind="stable")]
         hours = periods.hours[rows]
         if absent := sorted(set(months) - set(periods.month[rows].tolist())):
             listed = ", ".join(MONTHS[month].title() for month in absent)
-            faults.warn(f"season {name}", f"there is no data for {listed}. Its other months stand in.")
+            errors.warn(f"season {name}", f"there is no data for {listed}. Its other months stand in.")
             days = sum(calendar.monthrange(2001, month + 1)[1] for month in absent)
             hours = hours * (1 + 24 * days / hours.sum())
         starts = np.searchsorted(np.cumsum(hours) - hours / 2, edges * hours.sum())
@@ -68,7 +68,7 @@ def cut_blocks(periods: Periods, seasons: Seasons, widths: Sequence[float], faul
         order = np.arange(len(widths))
         starts = np.minimum(np.maximum.accumulate(starts - order), len(rows) - len(widths)) + order
         cut[name] = Season(rows, hours, starts)
-    faults.raise_any()
+    errors.raise_any()
     return cut
 
 
@@ -81,14 +81,14 @@ class Calm:
 
 
 def calm_peaks(
-    periods: Periods, cut: Mapping[str, Season], technology: str | None, below: float, faults: Faults
+    periods: Periods, cut: Mapping[str, Season], technology: str | None, below: float, errors: ErrorLog
 ) -> Calm | None:
     """The share of each season's peak periods in which the regions' mean output is under `below`."""
     if technology == "none":
         return None
     if technology is None and "wind" not in map(fold, periods.shares):
         if periods.shares:
-            faults.warn("--calm", 'no profile is called "wind", so events.csv is empty. Name one, or say "none".')
+            errors.warn("--calm", 'no profile is called "wind", so events.csv is empty. Name one, or say "none".')
         return None
     technology = technology or "wind"
     known = Names("among the --profile series", periods.shares)

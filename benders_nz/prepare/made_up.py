@@ -3,12 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from benders_nz.inputs.write import write_rows
+from benders_nz.problem.arrays import Floats
 
-Floats = NDArray[np.float64]
 _REGIONS = ("north", "south")
 
 

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import System, Years
 from benders_nz.prepare.sample import as_matrix
-
-Floats = NDArray[np.float64]
+from benders_nz.problem.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.sizes import LARGEST
 from benders_nz.inputs.system import LAYOUTS
 from benders_nz.inputs.table import read_table
 from benders_nz.prepare.dates import HOUR, as_text
-from benders_nz.prepare.series import Reading, Series, align, read_series
+from benders_nz.prepare.series import Series, SeriesOptions, align, read_series
 from benders_nz.text import quoted
 
 # Output may pass the nameplate a little. Beyond this, the numbers are surely not shares of capacity.
@@ -37,33 +37,33 @@ class Periods:
 
 
 def read_periods(
-    load: Path, profiles: Mapping[str, Path], plants: Path | None, reading: Reading, faults: Faults
+    load: Path, profiles: Mapping[str, Path], plants: Path | None, options: SeriesOptions, errors: ErrorLog
 ) -> Periods:
     """With `plants`, the profiles' files are in MW, and are divided by each plant's existing capacity."""
     files = [
-        read_series(load, reading, faults),
-        *(read_series(p, reading, faults, -LARGEST) for p in profiles.values()),
+        read_series(load, options, errors),
+        *(read_series(p, options, errors, -LARGEST) for p in profiles.values()),
     ]
-    capacity = _existing_capacity(plants, reading, faults) if plants else None
-    faults.raise_any()
-    aligned = align([series for file in files for series in file], faults)
+    capacity = _existing_capacity(plants, options, errors) if plants else None
+    errors.raise_any()
+    aligned = align([series for file in files for series in file], errors)
     remaining = iter(aligned)
     frames = [pd.concat([next(remaining).values for _ in file], axis=1) for file in files]
     regions = Names(f"a region of {files[0][0].name}", frames[0].columns)
     shares = {
-        technology: _as_shares(frame, technology, file[0].name, regions, capacity, faults)
+        technology: _as_shares(frame, technology, file[0].name, regions, capacity, errors)
         for technology, frame, file in zip(profiles, frames[1:], files[1:], strict=True)
     }
-    faults.raise_any()
+    errors.raise_any()
     first, last = aligned[0].wall[0], aligned[0].wall[-1] + aligned[0].step
     if not all(as_text(time).endswith("-01 00:00") for time in (first, last)):
         span = f"the series run from {as_text(first)} to {as_text(last)}"
-        faults.warn(aligned[0].name, f"{span}. A part of a month stands in for all of it.")
+        errors.warn(aligned[0].name, f"{span}. A part of a month stands in for all of it.")
     return Periods(frames[0], shares, *_months_and_hours(aligned[0]))
 
 
-def _existing_capacity(path: Path, reading: Reading, faults: Faults) -> dict[tuple[str, str], float]:
-    table = read_table(path, LAYOUTS["plants"], faults, reading.hints)
+def _existing_capacity(path: Path, options: SeriesOptions, errors: ErrorLog) -> dict[tuple[str, str], float]:
+    table = read_table(path, LAYOUTS["plants"], errors, options.hints)
     keys = zip(map(fold, table.names("technology")), map(fold, table.names("region")), strict=True)
     existing = table.numbers("existing", blank=0)
     return {key: existing[row] for key, row in table.distinct(keys, "region").items()}
@@ -75,24 +75,24 @@ def _as_shares(
     file: str,
     regions: Names,
     capacity: Mapping[tuple[str, str], float] | None,
-    faults: Faults,
+    errors: ErrorLog,
 ) -> pd.DataFrame:
     shares = {}
     for header, series in frame.items():
         place, region = f"{file}, column {header}", regions.find(header)
         size = 1 if capacity is None else capacity.get((fold(technology), fold(header)))
         if region is None:
-            faults.add(place, f"{regions.complaint(header)} A region without demand needs a column of zeros there.")
+            errors.add(place, f"{regions.complaint(header)} A region without demand needs a column of zeros there.")
         elif not size:
-            faults.add(place, f"the plants have no existing {quoted(technology)} here to divide by. Add its MW.")
+            errors.add(place, f"the plants have no existing {quoted(technology)} here to divide by. Add its MW.")
         elif series.max() / size > _LARGEST_SHARE:
             remedy = "Check the plant's size." if capacity else "Write 35% as 0.35; for series in MW, add --plants."
-            faults.add(place, f"it reaches {series.max() / size:g} times the capacity. {remedy}")
+            errors.add(place, f"it reaches {series.max() / size:g} times the capacity. {remedy}")
         elif series.min() / size < _SMALLEST_SHARE:
-            faults.add(place, f"it falls to {series.min():g}. Output cannot be negative: leave a missing value blank.")
+            errors.add(place, f"it falls to {series.min():g}. Output cannot be negative: leave a missing value blank.")
         else:
             if series.min() < 0:
-                faults.warn(place, f"{(series < 0).sum():,} slightly negative values are taken as 0.")
+                errors.warn(place, f"{(series < 0).sum():,} slightly negative values are taken as 0.")
             shares[region] = series.clip(lower=0) / size
     return pd.DataFrame(shares)
 

@@ -15,8 +15,8 @@ from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import System, Years
 from benders_nz.prepare.match import wetness_weights
 from benders_nz.prepare.sample import as_matrix
+from benders_nz.problem.arrays import Floats
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 _SHARE_FOR_TAIL = 1 / 3

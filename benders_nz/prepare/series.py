@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.table import Hints, Layout, Table, read_table
+from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.prepare.dates import DAY, HOUR, TIME_COLUMNS, Stamps, as_text, read_stamps
 from benders_nz.text import printable, quoted
 
@@ -22,7 +22,7 @@ _MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Reading:
+class SeriesOptions:
     """What the user says about their files."""
 
     hints: Hints = field(default_factory=Hints)
@@ -46,37 +46,37 @@ class Series:
     """Local time → the minutes that a change of the clocks added to that day."""
 
 
-def read_series(path: Path, reading: Reading, faults: Faults, least: float = 0) -> list[Series]:
+def read_series(path: Path, options: SeriesOptions, errors: ErrorLog, least: float = 0) -> list[Series]:
     """A file with a column for each region gives one Series. One with a `region` column gives one for each."""
-    before = len(faults)
-    table = read_table(path, _LAYOUT, faults, reading.hints)
+    before = len(errors)
+    table = read_table(path, _LAYOUT, errors, options.hints)
     table.require_rows()
-    stamps = read_stamps(table, reading.day_first)
+    stamps = read_stamps(table, options.day_first)
     values = pd.DataFrame({name: table.numbers(c, blank=np.nan, least=least) for c, name in table.others.items()})
     regions = pd.Series(table.names("region"))
     if table.readable and (not table.others or ("region" in table and len(table.others) > 1)):
-        table.fault(None, None, "give a column of numbers for each region, or a region column and one of numbers.")
-    for column in table.others if len(table) and len(faults) == before else ():
+        table.refuse(None, None, "give a column of numbers for each region, or a region column and one of numbers.")
+    for column in table.others if len(table) and len(errors) == before else ():
         if values[table.others[column]].isna().all():
-            table.fault(None, column, "the column has no values. Fill it, or remove it.")
-    if len(faults) > before:
+            table.refuse(None, column, "the column has no values. Fill it, or remove it.")
+    if len(errors) > before:
         return []
     if "region" not in table:
         parts = [values]
     else:
         parts = [part.set_axis([region], axis=1) for region, part in values.groupby(regions, sort=False)]
-    return [series for part in parts if (series := _on_its_clock(table, stamps, part, reading.timezone))]
+    return [series for part in parts if (series := _on_its_clock(table, stamps, part, options.timezone))]
 
 
-def _on_its_clock(table: Table, stamps: Stamps, values: pd.DataFrame, timezone: str | None) -> Series | None:
-    rows, before = values.index.to_numpy(), len(table.faults)
+def _on_its_clock(table: InputTable, stamps: Stamps, values: pd.DataFrame, timezone: str | None) -> Series | None:
+    rows, before = values.index.to_numpy(), len(table.errors)
     wall = stamps.wall[rows].astype(np.int64)
     offset = None if stamps.offset is None else stamps.offset[rows].astype(np.int64)
     step = _step(table, stamps.column, rows, wall if offset is None else wall - offset)
     if step is None:
         return None
     if step < DAY and wall.min() % DAY == step and wall.max() % DAY == 0:
-        table.faults.warn(
+        table.errors.warn(
             table.name, f"the times run from {as_text(wall.min())} to a midnight, so each ends its period."
         )
         wall = wall - step
@@ -84,13 +84,13 @@ def _on_its_clock(table: Table, stamps: Stamps, values: pd.DataFrame, timezone: 
     if timezone is not None:
         wall, offset = _localised(wall, offset, again, _zone(timezone))
         for row in rows[np.isnan(offset)].tolist():
-            table.fault(
+            table.refuse(
                 row,
                 stamps.column,
                 f"clocks in {timezone} skip this time. If it is standard time, name a "
                 "fixed zone such as Etc/GMT-12 (which is UTC+12).",
             )
-        if len(table.faults) > before:
+        if len(table.errors) > before:
             return None
     start, again = (wall, again) if offset is None else (wall - offset.astype(np.int64), np.zeros_like(again))
     frame = values.set_axis(pd.MultiIndex.from_arrays([start, again]))
@@ -100,20 +100,20 @@ def _on_its_clock(table: Table, stamps: Stamps, values: pd.DataFrame, timezone: 
     changes = _inferred_changes(wall, again[kept], step) if offset is None else _stated_changes(wall, wall - start)
     if changes:
         days = _some([as_text(time)[:10] for time in sorted(changes)])
-        table.faults.warn(table.name, f"the clocks changed on {days}. Each period counts once.")
+        table.errors.warn(table.name, f"the clocks changed on {days}. Each period counts once.")
     return Series(table.name, frame.iloc[kept], wall, step, offset is not None, changes)
 
 
-def _step(table: Table, column: str, rows: NDArray[np.int64], times: NDArray[np.int64]) -> int | None:
+def _step(table: InputTable, column: str, rows: NDArray[np.int64], times: NDArray[np.int64]) -> int | None:
     steps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
     step = int(steps[counts.argmax()]) if len(steps) else DAY
     if step > _LONGEST_STEP or DAY % step:
-        table.fault(None, column, f"the rows are {step / HOUR:g} hours apart. Give hourly or half-hourly values.")
+        table.refuse(None, column, f"the rows are {step / HOUR:g} hours apart. Give hourly or half-hourly values.")
         return None
     require_size(f"{table.name}, from {_span(np.sort(times))}", "cells in a table", int(np.ptp(times)) // step)
     stray = rows[times % step != np.bincount(times % step).argmax()]
     for row in stray.tolist():
-        table.fault(row, column, f"the other rows are {step} minutes apart. Correct the time, or remove the row.")
+        table.refuse(row, column, f"the other rows are {step} minutes apart. Correct the time, or remove the row.")
     return None if len(stray) else step
 
 
@@ -163,29 +163,31 @@ def _localised(
 
 
 def _without_duplicates(
-    table: Table, column: str, rows: NDArray[np.int64], frame: pd.DataFrame, wall: NDArray[np.int64]
+    table: InputTable, column: str, rows: NDArray[np.int64], frame: pd.DataFrame, wall: NDArray[np.int64]
 ) -> NDArray[np.int64]:
     """The positions to keep. A time may come twice only with the same values."""
     repeated = frame.index.duplicated()
     copies = frame.set_axis(range(frame.shape[1]), axis=1).reset_index().duplicated().to_numpy()
     for at in np.flatnonzero(repeated & ~copies).tolist():
-        table.fault(rows[at], column, f"{as_text(wall[at])} is in an earlier row, with other values. Keep one of them.")
+        table.refuse(
+            rows[at], column, f"{as_text(wall[at])} is in an earlier row, with other values. Keep one of them."
+        )
     if copies.any():
         times = _some([as_text(time) for time in wall[copies]])
-        table.faults.warn(table.name, f"rows that repeat earlier ones are counted once: {times}.")
+        table.errors.warn(table.name, f"rows that repeat earlier ones are counted once: {times}.")
     return np.flatnonzero(~repeated)
 
 
-def align(series: Sequence[Series], faults: Faults) -> list[Series]:
+def align(series: Sequence[Series], errors: ErrorLog) -> list[Series]:
     """The same periods in all: those in which each has every value, at the longest of their steps."""
     if len({each.in_utc for each in series}) > 1:
         plain = next(each for each in series if not each.in_utc)
         raise InputError(f"{plain.name}: its times have no offset from UTC, but another file's do. Add --timezone.")
     if not series[0].in_utc and len({bool(each.clock_changes) for each in series}) > 1:
         steady = next(each for each in series if not each.clock_changes)
-        faults.warn(steady.name, "its clock never changes, but another file's does. They may be an hour out in summer.")
+        errors.warn(steady.name, "its clock never changes, but another file's does. They may be an hour out in summer.")
     step = int(np.lcm.reduce([each.step for each in series]))
-    series = [_complete(each, step, faults) for each in series]
+    series = [_complete(each, step, errors) for each in series]
     common = series[0].values.index
     for each in series[1:]:
         common = common.intersection(each.values.index)
@@ -195,11 +197,11 @@ def align(series: Sequence[Series], faults: Faults) -> list[Series]:
     shared = [(each, each.values.index.isin(common)) for each in series]
     for each, kept in shared:
         if not kept.all():
-            faults.warn(each.name, f"periods that another series lacks are left out: {_runs(each.wall[~kept], step)}.")
+            errors.warn(each.name, f"periods that another series lacks are left out: {_runs(each.wall[~kept], step)}.")
     return [replace(each, values=each.values[kept], wall=each.wall[kept]) for each, kept in shared]
 
 
-def _complete(series: Series, step: int, faults: Faults) -> Series:
+def _complete(series: Series, step: int, errors: ErrorLog) -> Series:
     start, again = (series.values.index.get_level_values(level).to_numpy() for level in (0, 1))
     grid = np.arange(start[0], start[-1] + 1, series.step)
     filled = series.values.notna().all(axis=1).to_numpy()
@@ -208,9 +210,9 @@ def _complete(series: Series, step: int, faults: Faults) -> Series:
     skipped = [time // HOUR for time, added in series.clock_changes.items() if added < 0 and not series.in_utc]
     if len(absent := absent[~np.isin(absent // HOUR, skipped)]):
         remedy = "The other periods of the same month stand in for them."
-        faults.warn(series.name, f"values are missing for {_runs(absent, series.step)}. {remedy}")
+        errors.warn(series.name, f"values are missing for {_runs(absent, series.step)}. {remedy}")
     if step > series.step:
-        faults.warn(series.name, f"averaged over {step} minutes, to match another series.")
+        errors.warn(series.name, f"averaged over {step} minutes, to match another series.")
     periods = [start[filled] // step * step, again[filled]]
     wall = pd.Series(series.wall[filled]).groupby(periods).min().to_numpy()
     return replace(series, values=series.values[filled].groupby(periods).mean(), wall=wall, step=step)

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -36,8 +36,7 @@ class LazyNames(Sequence[str]):
         return [self._spell(number) for number in chosen] if isinstance(chosen, range) else self._spell(chosen)
 
 
-def joined_names(first: Sequence[str], *others: Sequence[str]) -> Sequence[str]:
-    rest = joined_names(*others) if others else ()
+def joined_names(first: Sequence[str], rest: Sequence[str]) -> Sequence[str]:
     return LazyNames(len(first) + len(rest), lambda j: first[j] if j < len(first) else rest[j - len(first)])
 
 
@@ -51,6 +50,10 @@ class Columns:
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    def __add__(self, other: "Columns") -> "Columns":
+        parts = (np.r_[getattr(self, part), getattr(other, part)] for part in ("cost", "lower", "upper", "integer"))
+        return Columns(joined_names(self.names, other.names), *parts)
 
     def with_whole_bounds(self) -> "Columns":
         """The integers' bounds rounded inwards, past any round-off."""
@@ -75,6 +78,11 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.lower)
+
+    def __add__(self, other: "Rows") -> "Rows":
+        sides = np.r_[self.lower, other.lower], np.r_[self.upper, other.upper]
+        matrices = (vstack([getattr(self, m), getattr(other, m)], format="csr") for m in ("on_plan", "on_recourse"))
+        return Rows(joined_names(self.names, other.names), *sides, *matrices)
 
     def take(self, chosen: Ints) -> "Rows":
         names = LazyNames(len(chosen), lambda place: self.names[chosen[place]])
@@ -139,6 +147,14 @@ class Problem:
     """Whether the source maximised. The costs here are then already negated, and only reports turn them back."""
     priced_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The recourse rows whose duals the solution reports."""
+
+    def extensive_size(self) -> dict[str, int]:
+        count = len(self.scenarios)
+        return {
+            "variables": len(self.plan) + count * len(self.recourse),
+            "integer_variables": int(self.plan.integer.sum() + count * self.recourse.integer.sum()),
+            "constraints": len(self.plan_rows) + len(self.coupling_rows) + count * len(self.recourse_rows),
+        }
 
 
 def no_rows(plan_columns: int, recourse_columns: int) -> Rows:

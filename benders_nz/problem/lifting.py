@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import csr_array, hstack
 
 from benders_nz.errors import InputError
-from benders_nz.problem.arrays import Bools, Columns, Floats, Problem, Rows, joined_names
+from benders_nz.problem.arrays import Bools, Floats, Problem, Rows
 from benders_nz.problem.flatten import flatten
 
 MOST_LIFTED_INTEGERS = 1000
@@ -35,8 +35,8 @@ class Lifting:
         stays[flat.priced_rows] = True
         self.problem = replace(
             flat,
-            plan=_joined_columns(flat.plan, flat.recourse.take(np.flatnonzero(self._integer))),
-            plan_rows=_joined_rows(_joined_rows(plan_rows, _take(coupling, ~self._still_couples)), _take(rows, ~stays)),
+            plan=flat.plan + flat.recourse.take(np.flatnonzero(self._integer)),
+            plan_rows=plan_rows + _take(coupling, ~self._still_couples) + _take(rows, ~stays),
             recourse=flat.recourse.take(np.flatnonzero(~self._integer)),
             recourse_rows=_take(rows, stays),
             coupling_rows=_take(coupling, self._still_couples),
@@ -70,20 +70,3 @@ class Lifting:
 
 def _take(rows: Rows, chosen: Bools) -> Rows:
     return rows.take(np.flatnonzero(chosen))
-
-
-def _joined_columns(first: Columns, second: Columns) -> Columns:
-    vectors = (
-        np.concatenate([getattr(first, name), getattr(second, name)]) for name in ("cost", "lower", "upper", "integer")
-    )
-    return Columns(joined_names(first.names, second.names), *vectors)
-
-
-def _joined_rows(first: Rows, second: Rows) -> Rows:
-    return Rows(
-        joined_names(first.names, second.names),
-        np.concatenate([first.lower, second.lower]),
-        np.concatenate([first.upper, second.upper]),
-        vstack([first.on_plan, second.on_plan], format="csr"),
-        vstack([first.on_recourse, second.on_recourse], format="csr"),
-    )

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import csr_array, hstack
 
 from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Problem, Rows
 
@@ -30,16 +30,12 @@ def _bounds_to_rows(problem: Problem, marked: Bools) -> Problem:
     part[moved] = np.where(is_lower, Part.ROW_LOWER, Part.ROW_UPPER)
     row[moved], column[moved] = len(rows) + np.arange(count), 0
     picks = csr_array((np.ones(count), (np.arange(count), bounded)), shape=(count, len(columns)))
+    names = [f"the bound of {columns.names[j]}" for j in bounded]
+    sides = np.where(is_lower, 0.0, -np.inf), np.where(is_lower, np.inf, 0.0)
     return replace(
         problem,
         recourse=replace(columns, lower=lower, upper=upper),
-        recourse_rows=Rows(
-            [*rows.names, *(f"the bound of {columns.names[j]}" for j in bounded)],
-            np.r_[rows.lower, np.where(is_lower, 0.0, -np.inf)],
-            np.r_[rows.upper, np.where(is_lower, np.inf, 0.0)],
-            vstack([rows.on_plan, csr_array((count, len(problem.plan)))], format="csr"),
-            vstack([rows.on_recourse, picks], format="csr"),
-        ),
+        recourse_rows=rows + Rows(names, *sides, csr_array((count, len(problem.plan))), picks),
         scenarios=replace(scenarios, part=part, row=row, column=column),
     )
 
@@ -66,17 +62,12 @@ def _add_slacks(problem: Problem, entries: Ints) -> Problem:
 
     lower, upper, first = rows.lower.copy(), rows.upper.copy(), values(np.array([0]))[0, entries]
     lower[slack_rows[is_lower]], upper[slack_rows[~is_lower]] = first[is_lower], first[~is_lower]
-    sides = np.where(is_lower, "below", "above")
+    sides, nothing = np.where(is_lower, "below", "above"), np.zeros(count)
+    names = [f"slack {side} {rows.names[i]}" for side, i in zip(sides, slack_rows, strict=True)]
     return replace(
         problem,
         plan_rows=widened(problem.plan_rows),
-        recourse=Columns(
-            [*columns.names, *(f"slack {side} {rows.names[i]}" for side, i in zip(sides, slack_rows, strict=True))],
-            np.r_[columns.cost, np.zeros(count)],
-            np.r_[columns.lower, np.zeros(count)],
-            np.r_[columns.upper, np.full(count, np.inf)],
-            np.r_[columns.integer, np.zeros(count, dtype=bool)],
-        ),
+        recourse=columns + Columns(names, nothing, nothing, np.full(count, np.inf), np.zeros(count, bool)),
         recourse_rows=replace(widened(rows), lower=lower, upper=upper),
         coupling_rows=widened(problem.coupling_rows),
         scenarios=replace(

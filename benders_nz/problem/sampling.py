@@ -13,9 +13,6 @@ from benders_nz.problem.arrays import Floats, Ints, LazyNames, Problem
 Seed = int | Sequence[int]
 """Different seeds give independent samples. Several numbers, such as (seed, replication), make one seed."""
 
-PROBABILITY_ROUNDING = 1e-9
-"""How far probabilities may sum from 1 without a warning."""
-
 LARGEST_SAMPLE = 10_000_000
 _DRAWS_A_STREAM = 256
 

@@ -1,4 +1,4 @@
-"""Part the second stage into pieces that no row ties together. Each can be solved, and approximated, on its own."""
+"""Part the second stage into subproblems that no row ties together. Each is solved, and approximated, alone."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from benders_nz.problem.arrays import Ints, Part, Problem
 
-# Below this, calling the solver costs more than the solve, so such pieces are packed together.
+# Below this, calling the solver costs more than the solve, so such subproblems are packed together.
 _FEWEST_COLUMNS = 40
 
 _ON_A_ROW = (Part.ROW_LOWER, Part.ROW_UPPER, Part.TECHNOLOGY, Part.RECOURSE)
@@ -16,8 +16,8 @@ _ON_A_COLUMN = (Part.COST, Part.LOWER, Part.UPPER, Part.RECOURSE, Part.COUPLING)
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
-    """The places, in the whole problem, of the piece's columns, rows, uncertain entries and priced rows."""
+class Subproblem:
+    """The places, in the whole problem, of the subproblem's columns, rows, uncertain entries and priced rows."""
 
     columns: Ints
     rows: Ints
@@ -25,7 +25,7 @@ class Piece:
     priced: Ints
 
     def of(self, problem: Problem) -> Problem:
-        """The problem with only this piece for its second stage."""
+        """The problem with only this subproblem for its second stage."""
         rows, scenarios = problem.recourse_rows.take(self.rows), problem.scenarios
         part, row, column = (place[self.entries] for place in (scenarios.part, scenarios.row, scenarios.column))
         return replace(
@@ -46,7 +46,7 @@ class Piece:
         )
 
 
-def find_pieces(problem: Problem) -> list[Piece]:
+def find_subproblems(problem: Problem) -> list[Subproblem]:
     scenarios, width = problem.scenarios, len(problem.recourse)
     matrix, uncertain = coo_array(problem.recourse_rows.on_recourse), scenarios.part == Part.RECOURSE
     rows = width + np.concatenate([matrix.row, scenarios.row[uncertain]])
@@ -55,24 +55,24 @@ def find_pieces(problem: Problem) -> list[Piece]:
     count, component = connected_components(
         coo_array((np.ones(len(rows)), (rows, columns)), shape=(nodes, nodes)), directed=False
     )
-    piece = _pack(np.bincount(component[:width], minlength=count))[component]
-    of_column, of_row = piece[:width], piece[width:]
-    of_entry = piece[np.where(np.isin(scenarios.part, _ON_A_ROW), width + scenarios.row, scenarios.column)]
+    subproblem = _pack(np.bincount(component[:width], minlength=count))[component]
+    of_column, of_row = subproblem[:width], subproblem[width:]
+    of_entry = subproblem[np.where(np.isin(scenarios.part, _ON_A_ROW), width + scenarios.row, scenarios.column)]
     return [
-        Piece(
+        Subproblem(
             *(np.flatnonzero(owner == number) for owner in (of_column, of_row, of_entry, of_row[problem.priced_rows]))
         )
-        for number in np.unique(piece)
+        for number in np.unique(subproblem)
     ]
 
 
 def _pack(sizes: Ints) -> Ints:
-    """The piece for each component. What is left over at the end joins the last piece."""
-    piece = np.zeros(len(sizes), dtype=np.int64)
+    """The subproblem for each component. What is left over at the end joins the last subproblem."""
+    subproblem = np.zeros(len(sizes), dtype=np.int64)
     number = filled = 0
     for component in np.argsort(-sizes, kind="stable"):
-        piece[component] = number
+        subproblem[component] = number
         filled += sizes[component]
         if filled >= _FEWEST_COLUMNS:
             number, filled = number + 1, 0
-    return np.minimum(piece, max(0, number - 1))
+    return np.minimum(subproblem, max(0, number - 1))

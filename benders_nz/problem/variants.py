@@ -3,12 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, hstack
+from scipy.sparse import csr_array, hstack
 
-from benders_nz.problem.arrays import Bools, Columns, Floats, Part, Problem, Rows, joined_names
-
-_MET = 1e-6
-"""A row that a given plan misses by less than this share of its terms is met."""
+from benders_nz import tolerances
+from benders_nz.problem.arrays import Bools, Columns, Floats, Part, Problem, Rows
 
 
 def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Problem:
@@ -16,7 +14,7 @@ def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Pr
     columns, rows = problem.plan, problem.plan_rows
     pinned = np.ones(len(plan), dtype=bool) if pinned is None else pinned
     # Rows that are settled go, lest the master, whose tolerance is tighter, find the plan's round-off infeasible.
-    activity, slack = rows.on_plan @ plan, _MET * (1 + abs(rows.on_plan) @ np.abs(plan))
+    activity, slack = rows.on_plan @ plan, tolerances.AT_BOUND * (1 + abs(rows.on_plan) @ np.abs(plan))
     met = (rows.lower - slack <= activity) & (activity <= rows.upper + slack)
     settled = met & (abs(rows.on_plan) @ ~pinned == 0)
     lower, upper = (np.where(pinned, plan, side) for side in (columns.lower, columns.upper))
@@ -64,10 +62,10 @@ def wait_and_see(problem: Problem, shared: Bools) -> Problem:
     plan_rows = regrouped(problem.plan_rows)
     return replace(
         problem,
-        plan=_side_by_side(kept, nothing),
+        plan=kept + nothing,
         plan_rows=plan_rows.take(np.zeros(0, dtype=np.int64)),
-        recourse=_side_by_side(problem.recourse, replace(moved, cost=once * moved.cost)),
-        recourse_rows=stacked(regrouped(problem.recourse_rows), plan_rows),
+        recourse=problem.recourse + replace(moved, cost=once * moved.cost),
+        recourse_rows=regrouped(problem.recourse_rows) + plan_rows,
         coupling_rows=regrouped(problem.coupling_rows, once),
         scenarios=replace(scenarios, part=part, column=column),
         priced_rows=problem.priced_rows[:0],
@@ -99,20 +97,4 @@ def priced(problem: Problem, duals: Floats) -> Problem:
         coupling_rows=rows.take(np.flatnonzero(~priceable)),
         scenarios=replace(scenarios, row=row, values=lambda numbers: scenarios.values(numbers) + on_entries),
         constant=problem.constant - float(price[charged] @ bound[charged]),
-    )
-
-
-def stacked(first: Rows, second: Rows) -> Rows:
-    return Rows(
-        joined_names(first.names, second.names),
-        *(np.concatenate([getattr(first, side), getattr(second, side)]) for side in ("lower", "upper")),
-        *(block_array([[getattr(first, m)], [getattr(second, m)]], format="csr") for m in ("on_plan", "on_recourse")),
-    )
-
-
-def _side_by_side(first: Columns, second: Columns) -> Columns:
-    names = ("cost", "lower", "upper", "integer")
-    return Columns(
-        joined_names(first.names, second.names),
-        *(np.concatenate([getattr(first, name), getattr(second, name)]) for name in names),
     )

@@ -15,7 +15,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.results.result import FORMAT
+
+FORMAT = 1
+"""The version of the summary, and of a saved result."""
 
 MANIFEST = "manifest.json"
 SWEEP_MANIFEST = "sweep.json"

@@ -1,16 +1,28 @@
 """The main facts of a summary, in words."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-_STATUS = {
-    "optimal": "optimal",
-    "time_limit": "stopped at the time limit",
-    "iteration_limit": "stopped at the iteration limit",
-    "interrupted": "interrupted",
-    "infeasible": "infeasible",
-    "unbounded": "unbounded",
-}
+SETTLED = ("optimal", "infeasible", "unbounded")
+_STOPS = {"time_limit": "stopped at the time limit", "iteration_limit": "stopped at the iteration limit"}
+
+
+class Terms(NamedTuple):
+    """How to speak of a result."""
+
+    subject: str
+    """The key of its name in the summary."""
+    currency: str
+    period: str
+    draws: str
+    """What a sample is drawn from."""
+
+
+_TERMS = (Terms("study", "$", "a year", "years"), Terms("problem", "", "", "scenarios"))
+
+
+def terms_of(summary: Mapping[str, Any]) -> Terms:
+    return next(terms for terms in _TERMS if terms.subject in summary)
 
 
 def count(number: int, noun: str) -> str:
@@ -29,15 +41,15 @@ def precise(number: float) -> str:
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A label and a text for each fact that the summary has."""
-    money = (lambda number: f"${amount(number)} a year") if "study" in summary else precise
+    subject, currency, period, _ = terms_of(summary)
+    money = (lambda number: f"{currency}{amount(number)} {period}") if currency else precise
     maximised = summary.get("sense") == "maximise"
     run = [count(summary["scenarios"], "scenario"), count(summary["ranks"], "rank")]
     if summary["iterations"]:
         run.append(count(summary["iterations"], "iteration"))
     rows = [
-        *([("Study", summary["study"])] if "study" in summary else []),
-        *([("Problem", summary["problem"])] if "problem" in summary else []),
-        ("Status", _STATUS[summary["status"]]),
+        (subject.capitalize(), summary[subject]),
+        ("Status", _STOPS.get(summary["status"], summary["status"])),
         ("Method", f"{summary['method']}: {', '.join(run)}, {summary['seconds']:.2f} s"),
     ]
     for key, label, spell in (

@@ -7,32 +7,35 @@ from os import PathLike
 from pathlib import Path
 
 from benders_nz.errors import InputError
-from benders_nz.results.result import Result
-from benders_nz.results.saving import load_result
+from benders_nz.results.headlines import terms_of
+from benders_nz.results.result import Result, load_saved
 from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.results.sweep.sweep_folder import is_sweep, load_sweep
 
-Source = Result | str | PathLike[str]
-Sources = Source | Sweep | Iterable[Source | Sweep] | Mapping[str, Source]
+ResultLike = Result | str | PathLike[str]
+ResultsLike = ResultLike | Sweep | Iterable[ResultLike | Sweep] | Mapping[str, ResultLike]
 
 
-def read_result(source: Source) -> Result:
+def read_result(source: ResultLike) -> Result:
     if isinstance(source, Result):
         return source
     if isinstance(source, Sweep | list | tuple | Mapping):
         raise InputError("This takes one result, not several. Choose one, such as sweep.results[0].")
     if not isinstance(source, str | PathLike):
         raise InputError(f"Expected a result, or the folder of one, but got a {type(source).__name__}. Solve it first.")
-    return load_result(source)
+    return load_saved(source)
 
 
-def read_results(sources: Sources) -> dict[str, Result] | Sweep:
+def read_results(sources: ResultsLike) -> dict[str, Result] | Sweep:
     """name → result, or a sweep if that is all there is. Among other results, a sweep stands for its points."""
+    from benders_nz.results.sweep.sweep_folder import SweepFolder, is_sweep
+
     if isinstance(sources, Mapping):
         results = {str(name): read_result(source) for name, source in sources.items()}
     else:
         several = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
-        loaded = [load_sweep(one) if isinstance(one, str | PathLike) and is_sweep(one) else one for one in several]
+        loaded = [
+            SweepFolder(one).load() if isinstance(one, str | PathLike) and is_sweep(one) else one for one in several
+        ]
         if len(loaded) == 1 and isinstance(loaded[0], Sweep):
             return loaded[0]
         results = _named(loaded)
@@ -48,7 +51,7 @@ def solved_points(sweep: Sweep) -> dict[str, Result]:
     return points
 
 
-def _named(sources: list[Source | Sweep]) -> dict[str, Result]:
+def _named(sources: list[ResultLike | Sweep]) -> dict[str, Result]:
     """A folder goes by what sets its path apart, and a result in memory by its study. Namesakes are numbered."""
     folders = [Path(source).expanduser().absolute() for source in sources if isinstance(source, str | PathLike)]
     folders = [Path(os.path.normpath(folder)) for folder in folders]
@@ -61,7 +64,7 @@ def _named(sources: list[Source | Sweep]) -> dict[str, Result]:
         if isinstance(source, Sweep):
             pairs += solved_points(source).items()
         elif isinstance(source, Result):
-            pairs.append((source.summary.get("study") or source.summary["problem"], source))
+            pairs.append((source.summary[terms_of(source.summary).subject], source))
         else:
             result = read_result(source)
             pairs.append((next(folder_names), result))

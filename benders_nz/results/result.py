@@ -6,15 +6,13 @@ from html import escape
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from benders_nz.errors import InputError
 from benders_nz.results.headlines import headlines
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from benders_nz.inputs.study import Study
-
-FORMAT = 1
-"""The version of the summary, and of a saved result."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +42,7 @@ class Result:
         """Write the summary, the tables and a copy of the inputs. An earlier result there is replaced as a whole."""
         from benders_nz.results.saving import save_result
 
-        save_result(self, folder)
+        save_result(folder, self.summary, self.tables, self.study, self.files)
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']}, objective {self.summary['objective']}>"
@@ -55,3 +53,15 @@ class Result:
         cells = (f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>" for label, text in rows)
         # The classes keep a notebook's MathJax from reading the text between two dollar signs as a formula.
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
+
+
+def load_saved(folder: str | PathLike[str]) -> Result:
+    from benders_nz.results.saving import read_result_folder
+
+    return Result(*read_result_folder(folder))
+
+
+def study_of(result: Result, remedy: str = "It has no power system to draw.") -> "Study":
+    if result.study is None:
+        raise InputError(f"The result is of a problem of your own, not of a study. {remedy}")
+    return result.study

@@ -1,7 +1,7 @@
-"""A Result as files, and back again."""
+"""The parts of a result as files, and back again."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any
 from benders_nz.errors import InputError
 from benders_nz.inputs.load import load_study
 from benders_nz.inputs.save import save_study
+from benders_nz.inputs.study import Study
 from benders_nz.inputs.write import unguard, write_csv
 from benders_nz.results.folder import INPUTS, SUMMARY, open_result, replace_result, write_json
-from benders_nz.results.result import Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+Tables = Mapping[str, "DataFrame"]
+Contents = Mapping[str, bytes]
 
 # CSV has no types, so the manifest has them: a season called 0 and a region called NA must come back as text.
 _TYPE_OF_KIND = {"f": "float64", "i": "int64", "b": "bool"}
@@ -26,34 +29,35 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-def save_result(result: Result, folder: str | PathLike[str]) -> None:
+def save_result(
+    folder: str | PathLike[str], summary: dict[str, Any], tables: Tables, study: Study | None, files: Contents
+) -> None:
     def write(draft: Path) -> dict[str, Any]:
-        write_json(result.summary, draft / SUMMARY)
-        for name, table in result.tables.items():
+        write_json(summary, draft / SUMMARY)
+        for name, table in tables.items():
             write_csv(table, draft / f"{name}.csv")
-        study = None if result.study is None else save_study(result.study, draft / INPUTS).relative_to(draft).as_posix()
-        for name, content in result.files.items():
+        saved = None if study is None else save_study(study, draft / INPUTS).relative_to(draft).as_posix()
+        for name, content in files.items():
             (draft / INPUTS).mkdir(exist_ok=True)
             (draft / INPUTS / name).write_bytes(content)
         types = {
             name: {column: _TYPE_OF_KIND.get(dtype.kind, "str") for column, dtype in table.dtypes.items()}
-            for name, table in result.tables.items()
+            for name, table in tables.items()
         }
-        return {"study": study, "tables": types}
+        return {"study": saved, "tables": types}
 
     replace_result(Path(folder).expanduser(), write)
 
 
-def load_result(folder: str | PathLike[str]) -> Result:
-    """Read back the summary, the tables and the study that `Result.save` or `solve --out` wrote."""
+def read_result_folder(folder: str | PathLike[str]) -> tuple[dict[str, Any], Tables, Study | None, Contents]:
     folder = Path(folder).expanduser()
     with open_result(folder) as manifest:
         summary = _read(folder / SUMMARY, lambda path: dict(json.loads(path.read_bytes())))
         tables = {name: _read(folder / f"{name}.csv", _read_table, types) for name, types in manifest["tables"].items()}
         if manifest.get("study"):
-            return Result(summary, tables, load_study(folder / manifest["study"]))
+            return summary, tables, load_study(folder / manifest["study"]), {}
         inputs = [folder / name for name in manifest["files"] if name.startswith(f"{INPUTS}/")]
-        return Result(summary, tables, files={path.name: _read(path, Path.read_bytes) for path in inputs})
+        return summary, tables, None, {path.name: _read(path, Path.read_bytes) for path in inputs}
 
 
 def _read(path: Path, reader: Callable[..., Any], *arguments: Any) -> Any:

@@ -10,7 +10,8 @@ from mpisppy.utils.rank_apportionment import apportion_ranks
 from mpisppy.utils.sputils import attach_root_node, extract_num
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.load import load_study, parse_assignment
+from benders_nz.inputs.keys import parse_assignment
+from benders_nz.inputs.load import load_study
 from benders_nz.inputs.study import Study
 from benders_nz.methods.mpi_sppy.refusals import keeps_every_scenario, refuse_ranks
 from benders_nz.sppy.year_model import DOLLARS, outline, year_model

@@ -10,11 +10,11 @@ import pytest
 from pytest import approx
 from small_system import ENERGY_MWH, OBJECTIVE, STANDING_PLANTS, THREE_YEARS, write_study
 
-from benders_nz import api
 from benders_nz.cli import main
-from benders_nz.cli.options import DEFAULT_GAP
 from benders_nz.errors import SolverError
+from benders_nz.methods.choice import METHODS
 from benders_nz.methods.solution import Iteration, Options
+from benders_nz.tolerances import DEFAULT_GAP
 from benders_nz.views.terminal.progress import show_progress
 
 TOO_TIGHT = "retire = false\nlimit = [{ quantity = 'capacity', bound = 400, technologies = ['coal'] }]"
@@ -119,7 +119,7 @@ def test_a_solver_failure_is_exit_1_with_no_traceback(run, study, monkeypatch):
     def fail(*_):
         raise SolverError("No proof.")
 
-    monkeypatch.setitem(api.METHODS, "benders", fail)
+    monkeypatch.setitem(METHODS, "benders", fail)
     done = run("solve", study)
     assert (done.returncode, done.stderr.splitlines()[-1]) == (1, "Error: No proof.")
 
@@ -139,8 +139,8 @@ def test_compare_agrees(run, study):
 
 
 def test_compare_is_exit_1_when_the_objectives_differ(run, study, monkeypatch):
-    benders = api.METHODS["benders"]
-    monkeypatch.setitem(api.METHODS, "benders", lambda *job: replace(benders(*job), objective=1.01 * OBJECTIVE))
+    benders = METHODS["benders"]
+    monkeypatch.setitem(METHODS, "benders", lambda *job: replace(benders(*job), objective=1.01 * OBJECTIVE))
     done = run("compare", study, "--json")
     summary = json.loads(done.stdout)
     assert (done.returncode, summary["agree"]) == (1, False)

@@ -81,7 +81,8 @@ def test_a_locale_that_cannot_spell_a_name_is_no_failure(cli, tmp_path):
 
 def test_pyomo_starts_without_scipy_stats_and_can_still_use_it(python):
     script = """
-import sys, benders_nz.api
+import sys, benders_nz
+benders_nz.solve("ring", max_iterations=1)
 assert "scipy.stats" not in sys.modules
 from pyomo.common.dependencies import scipy
 print(scipy.stats.norm.cdf(0))

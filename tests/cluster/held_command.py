@@ -10,16 +10,16 @@ import time
 from itertools import count
 from pathlib import Path
 
-from benders_nz import api
 from benders_nz.cli import main
 from benders_nz.lp.highs import Solver
 from benders_nz.methods.benders.checkpoint.pace import Pace
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import signalled
+from benders_nz.sources import from_study
 
 PLACES = {
-    "reading": (api, "compile_study", 1),
-    "endless_build": (api, "compile_study", 1),
+    "reading": (from_study, "compile_study", 1),
+    "endless_build": (from_study, "compile_study", 1),
     "iteration": (Pace, "is_due", 20),
     "highs": (Solver, "run", 1),
 }

@@ -18,13 +18,14 @@ from scipy.sparse import issparse
 
 import benders_nz
 from benders_nz import InputError
-from benders_nz.api import Job
 from benders_nz.methods.benders.checkpoint import archive
 from benders_nz.methods.benders.checkpoint.file import NAME, CheckpointFile
 from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.methods.benders.checkpoint.pace import Pace
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.solution import Options
+from benders_nz.parallel.ranks import world
+from benders_nz.sources.kinds import open_source
 
 SAMPLE = Path(__file__).with_name("format_1")
 STUDY = SAMPLE / "study.toml"
@@ -39,7 +40,7 @@ def stopped(tmp_path):
 
 @pytest.fixture(scope="module")
 def problem():
-    return Job.compile(STUDY).problem
+    return open_source(STUDY).problem
 
 
 def test_a_checkpoint_of_format_1_resumes(tmp_path):
@@ -90,7 +91,7 @@ def test_every_state_of_a_solve_comes_back_whole(problem, tmp_path):
             assert_equal(state, archive.read(tmp_path / NAME)[1])
             seen.extend(point.exact for point in state.points)
 
-    Benders(problem, Job.compile(STUDY).ranks).solve(Options(1e-2), checkpoint=RoundTrip())
+    Benders(problem, world()).solve(Options(1e-2), checkpoint=RoundTrip())
     assert set(seen) == {False, True}
 
 
@@ -172,7 +173,7 @@ def test_an_extension_must_be_the_same_but_for_its_last_digits(tmp_path):
 
 
 def test_any_one_number_of_a_problem_is_seen_and_noise_in_all_is_not():
-    problem, random = Job.compile("ring").problem, np.random.default_rng(0)
+    problem, random = open_source("ring").problem, np.random.default_rng(0)
     table = problem.scenarios.values(np.arange(len(problem.scenarios))).copy()
     problem = dataclasses.replace(problem, scenarios=dataclasses.replace(problem.scenarios, values=table.__getitem__))
     arrays = [table.reshape(-1), problem.scenarios.probability]

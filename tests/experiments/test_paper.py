@@ -10,14 +10,14 @@ from matplotlib.colors import to_hex
 from benders_nz import load_study, solve
 from benders_nz.cli import main
 from benders_nz.paper.experiments import EXPERIMENTS
-from benders_nz.paper.lab import Grid, Lab
+from benders_nz.paper.lab import Lab, Steps
 from benders_nz.paper.onslow import FIXED_COST, break_even
 from benders_nz.paper.plots import FIGURES
 from benders_nz.paper.publishing import save_findings
 from benders_nz.parallel.ranks import Ranks
 
 HISTORY = Path(__file__).parents[2] / "scenarios/history.csv"
-GRID = Grid(reductions=(0, 0.95, 0.99, 1), taxes=(400, 800), onslow_limits_t=(50e3, 150e3))
+STEPS = Steps(reductions=(0, 0.95, 0.99, 1), taxes=(400, 800), onslow_limits_t=(50e3, 150e3))
 GAP = 1e-4
 
 
@@ -31,7 +31,7 @@ def years(tmp_path_factory):
 @pytest.fixture(scope="module")
 def found(years, tmp_path_factory):
     """found(n) runs experiment n, once."""
-    lab, done = Lab(Ranks(), tmp_path_factory.mktemp("solves"), GAP, {"years": years}, grid=GRID), {}
+    lab, done = Lab(Ranks(), tmp_path_factory.mktemp("solves"), GAP, {"years": years}, steps=STEPS), {}
     return lambda number: done.get(number) or done.setdefault(number, EXPERIMENTS[number](lab))
 
 

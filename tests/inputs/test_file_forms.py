@@ -9,7 +9,7 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.save import describe
 from benders_nz.inputs.table import Hints, Layout, read_table
 
@@ -145,7 +145,7 @@ def test_the_wrong_code_page_is_named_beside_the_fault_that_it_causes(ring):
 )
 def test_the_decimal_mark_comes_from_the_table_and_then_the_hint(tmp_path, text, decimal, expected):
     (tmp_path / "t.csv").write_text(f"name;size\n{text}")
-    faults = Faults()
+    faults = ErrorLog()
     table = read_table(tmp_path / "t.csv", Layout(("name",), ("size",)), faults, Hints(decimal=decimal))
     assert table.numbers("size").tolist() == expected
     assert not faults

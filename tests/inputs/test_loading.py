@@ -10,7 +10,8 @@ import pytest
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.files import bundled
-from benders_nz.inputs.load import load_study, parse_assignment, revise
+from benders_nz.inputs.keys import parse_assignment
+from benders_nz.inputs.load import load_study, revise
 from benders_nz.inputs.save import describe
 from benders_nz.inputs.study import Line, Plant
 from benders_nz.prepare.sample import sample_years

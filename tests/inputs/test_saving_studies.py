@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benders_nz.inputs.error_log import Faults
+from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import bundled
 from benders_nz.inputs.load import load_study, revise
 from benders_nz.inputs.save import describe, save_study
@@ -95,6 +95,6 @@ def test_write_csv_guards_names_and_leaves_numbers(tmp_path):
     frame = pd.DataFrame({"name": names, "@mw": [-1.5, 0.1 + 0.2, np.nan, -1e-20, 3], "count": [-1, 2, 3, 4, 5]})
     write_csv(frame, tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text().splitlines()[:2] == ["name,'@mw,count", "'=SUM(A1),-1.5,-1"]
-    table = read_table(tmp_path / "t.csv", Layout(("name",), ("@mw", "count")), Faults())
+    table = read_table(tmp_path / "t.csv", Layout(("name",), ("@mw", "count")), ErrorLog())
     assert table.names("name") == names
     np.testing.assert_array_equal(table.numbers("@mw", blank=np.nan, least=-2), frame["@mw"])

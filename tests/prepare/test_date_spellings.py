@@ -4,15 +4,15 @@ import pandas as pd
 import pytest
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.error_log import Faults
-from benders_nz.prepare.series import Reading, read_series
+from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.prepare.series import SeriesOptions, read_series
 
 TIMES = pd.date_range("2024-02-11", periods=96, freq="h")
 
 
 def read(path, day_first=None):
-    faults = Faults()
-    found = read_series(path, Reading(day_first=day_first), faults)
+    faults = ErrorLog()
+    found = read_series(path, SeriesOptions(day_first=day_first), faults)
     faults.raise_any()
     return pd.to_datetime(found[0].wall, unit="m").tolist()
 

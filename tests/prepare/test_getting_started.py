@@ -11,9 +11,10 @@ import pytest
 
 from benders_nz.cli import main
 from benders_nz.inputs import sizes
+from benders_nz.inputs.columns import PLANT_NUMBERS
 from benders_nz.inputs.load import load_study
 from benders_nz.inputs.save import describe
-from benders_nz.inputs.settings import PLANT_NUMBERS, Settings
+from benders_nz.inputs.settings import Settings
 
 DOCS = Path(__file__).parents[2] / "docs"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -16,13 +16,18 @@ from scipy.sparse import csc_array
 import benders_nz
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Part
-from benders_nz.readers.smps.population import Smps, read_smps
+from benders_nz.readers.smps.population import Smps
 
 BAKERY = Path(__file__).parents[2] / "examples" / "bakery_smps"
 # Each good is a newsvendor's problem, and the oven has room: 120 loaves, of which 110 sell, and 380 buns, of which 294.
 PROFIT = 6 * 110 - 2 * 120 + 2 * 294 - 0.5 * 380
 
 COLUMNS, ROWS = ["x0", "x1", "y0", "y1", "y2"], ["first", "r0", "r1", "r2"]
+
+
+def read_smps(path, sample=None):
+    problem = benders_nz.load_problem(path)
+    return (problem if sample is None else problem.sample(sample)).arrays
 
 
 def core_text(senses, numbers, maximise):

@@ -17,7 +17,8 @@ import pyomo.core as pyo
 import typer
 
 import benders_nz
-from benders_nz.cli import _build_app, main
+from benders_nz.cli import main
+from benders_nz.cli.app import build_app
 
 RELEASED = Path(__file__).with_name("released.txt")
 STUDY = Path(__file__).with_name("every_key")
@@ -79,7 +80,7 @@ def sppy():
 
 
 def commands(command=None, name="benders-nz"):
-    command = command or typer.main.get_command(_build_app())
+    command = command or typer.main.get_command(build_app())
     arguments = [p for p in command.params if p.param_type_name == "argument"]
     required = (
         p.opts[0] if p not in arguments else f"argument {arguments.index(p)}" for p in command.params if p.required

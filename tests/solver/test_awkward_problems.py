@@ -148,7 +148,7 @@ def test_a_step_that_goes_nowhere_is_followed_by_a_plain_one(monkeypatch):
 
 def test_bounds_that_never_move_end_in_an_error(monkeypatch):
     monkeypatch.setattr(Level, "step", lambda self, master, *_: np.zeros(len(master.cuts), dtype=bool))
-    monkeypatch.setattr(Level, "leap", lambda *_: None)
+    monkeypatch.setattr(Level, "kelley_step", lambda *_: None)
     with pytest.raises(benders_nz.SolverError, match="have not moved"):
         benders_nz.solve(flat_load([replace(GAS, maintenance_cost=1e4)]))
 

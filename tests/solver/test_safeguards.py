@@ -15,8 +15,9 @@ from benders_nz import InputError, SolverError, load_study
 from benders_nz.lp import projection
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
+from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.benders.subproblems.batches import Query, Subproblem
+from benders_nz.methods.benders.subproblems.batches import SubproblemSolver
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.extensive import solve_extensive
 from benders_nz.methods.solution import Options
@@ -25,7 +26,7 @@ from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.prepare.sample import sample_years
 from benders_nz.problem.arrays import Columns, Part, Problem, Rows, Scenarios, no_rows
-from benders_nz.problem.separation import find_pieces
+from benders_nz.problem.separation import find_subproblems
 
 RING_OPTIMUM = 578_875_510
 
@@ -59,7 +60,7 @@ def newsvendor(demands, integer=False):
 
 
 def test_round_off_in_a_plan_is_not_infeasibility():
-    solved = Subproblem(newsvendor([5])).solve(
+    solved = SubproblemSolver(newsvendor([5])).solve(
         Query(np.array([-1e-9]), np.zeros(0)), np.array([[5.0]]), [None], Clock()
     )
     assert solved.feasible.all()
@@ -68,7 +69,7 @@ def test_round_off_in_a_plan_is_not_infeasibility():
 
 @pytest.mark.parametrize(("plan", "slope"), [(0, -3), (4, -3), (6, 0)])
 def test_a_cut_takes_its_slope_from_the_bound_that_is_active(plan, slope):
-    subproblem, demand = Subproblem(newsvendor([5])), np.array([[5.0]])
+    subproblem, demand = SubproblemSolver(newsvendor([5])), np.array([[5.0]])
     solved = subproblem.solve(Query(np.array([plan], dtype=float), np.zeros(0)), demand, [None], Clock())
     constants, slopes = subproblem.bounds.cuts(solved.multipliers, demand, np.ones((1, 1)))
     assert slopes[0, 0] == slope
@@ -78,7 +79,7 @@ def test_a_cut_takes_its_slope_from_the_bound_that_is_active(plan, slope):
 def spoil(monkeypatch, spoilt):
     """Halve the duals of the subproblems' solves for which `spoilt(solver)` holds."""
     honest, inside = Solver.solution, []
-    solve_batch = Subproblem.solve
+    solve_batch = SubproblemSolver.solve
 
     def marked(self, *arguments):
         inside.append(self)
@@ -91,7 +92,7 @@ def spoil(monkeypatch, spoilt):
         values, duals = honest(self)
         return values, [dual / 2 for dual in duals] if inside and spoilt(self, inside[0]) else duals
 
-    monkeypatch.setattr(Subproblem, "solve", marked)
+    monkeypatch.setattr(SubproblemSolver, "solve", marked)
     monkeypatch.setattr(Solver, "solution", solution)
 
 
@@ -177,7 +178,7 @@ def test_neither_the_master_nor_a_reply_grows_with_the_tree(monkeypatch):
         replies.clear()
         assert solve(ring(years), gap=1e-2).status == "optimal"
         assert max(reply.solves for reply in replies) == years
-        feasible = [reply for reply in replies if not reply.obstacles]
+        feasible = [reply for reply in replies if not reply.feasibility_cuts]
         sizes.append((len(feasible[-1].constants), max(len(pickle.dumps(reply)) for reply in feasible)))
     assert sizes[0][0] == sizes[1][0]
     assert sizes[1][1] <= sizes[0][1] + 8
@@ -186,7 +187,9 @@ def test_neither_the_master_nor_a_reply_grows_with_the_tree(monkeypatch):
 @pytest.mark.parametrize("hard", [np.arange(1000) < 300, np.arange(1000) % 4 == 0], ids=["first", "periodic"])
 def test_hard_scenarios_fall_evenly_on_the_ranks(hard):
     problem = newsvendor(range(1000))
-    shares = [Worker(problem, find_pieces(problem), SimpleNamespace(rank=rank, size=4))._shares[0] for rank in range(4)]
+    shares = [
+        Worker(problem, find_subproblems(problem), SimpleNamespace(rank=rank, size=4))._local[0] for rank in range(4)
+    ]
     dealt = [share.scenarios.numbers for share in shares]
     assert sorted(np.concatenate(dealt)) == list(range(1000))
     assert max(hard[numbers].sum() for numbers in dealt) <= 1.3 * hard.sum() / 4

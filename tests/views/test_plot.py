@@ -19,7 +19,7 @@ import benders_nz
 from benders_nz import InputError, plot
 from benders_nz.inputs.study import Plant
 from benders_nz.views.figures.colours import ALARM, technology_colours
-from benders_nz.views.units import short
+from benders_nz.views.words import short
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Glyph")
 

@@ -8,7 +8,7 @@ from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.lifting import Lifting
 from benders_nz.problem.scaling import Scaling, choose_scaling
-from benders_nz.problem.separation import find_pieces
+from benders_nz.problem.separation import find_subproblems
 
 
 class Decomposition:
@@ -24,8 +24,8 @@ class Decomposition:
         if scaling is not None and self.keeps_scaling:
             self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)
         self.problem = self.scaling.apply(problem)
-        self.pieces = find_pieces(self.problem)
-        self.worker = Worker(self.problem, self.pieces, ranks)
+        self.subproblems = find_subproblems(self.problem)
+        self.worker = Worker(self.problem, self.subproblems, ranks)
 
     def restore(self, solution: Solution) -> Solution:
         """From a solution of `problem` to one of the `original`."""

@@ -1,7 +1,8 @@
 """What passes between the first rank and the workers. Replies add up, so that they are summed on their way in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -9,6 +10,28 @@ from benders_nz.problem.arrays import Floats, Ints
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+
+Ask = Callable[..., Any]
+"""Calls a method of `Worker` on every rank, and adds up the replies."""
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """Minimise cost + prices · usage at a plan, where the usage is what a scenario adds to the coupling rows."""
+
+    plan: Floats
+    prices: Floats
+    with_cost: bool = True
+    """Without the cost, the answer shows whether the coupling rows can be met at all."""
+    anchored: bool = True
+    """If not, `plan` is a direction, and the answer is the rate at which the cost changes far along it."""
+
+
+class Reply:
+    """One that adds up field by field."""
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(**{name: value + vars(other)[name] for name, value in vars(self).items()})
 
 
 class Sums(dict[Key, Value]):
@@ -20,39 +43,36 @@ class Sums(dict[Key, Value]):
 
 
 @dataclass(frozen=True, eq=False)
-class Obstacle:
+class FeasibilityCut:
     """A feasibility cut, constant + slope · v ≤ 0, which the queried plan breaks by `depth`."""
 
     depth: float
     constant: float
     slope: Floats
-    piece: int
+    subproblem: int
     member: int
     """The scenario, or the cluster, that it comes from."""
     rows: Ints
     """The second-stage rows that make up the proof."""
     duals: Floats
-    """The proof's multipliers on the piece's priced rows, divided by the member's weight."""
+    """The proof's multipliers on the subproblem's priced rows, divided by the member's weight."""
 
-    def __add__(self, other: "Obstacle") -> "Obstacle":
+    def __add__(self, other: "FeasibilityCut") -> "FeasibilityCut":
         """Of two in a group, only the deeper is sent on."""
         return self if self.depth >= other.depth else other
 
 
 @dataclass(eq=False)
-class Answer:
-    """Sums over scenarios, weighted by probability. A group with an obstacle has no optimality cut."""
+class QueryAnswer(Reply):
+    """Sums over scenarios, weighted by probability. A group with a feasibility cut has no optimality cut."""
 
     constants: Floats
     slopes: Floats
     usage: Floats
     cost: float = 0.0
-    obstacles: Sums[int, Obstacle] = field(default_factory=Sums)
+    feasibility_cuts: Sums[int, FeasibilityCut] = field(default_factory=Sums)
     solves: int = 0
     seconds: float = 0.0
-
-    def __add__(self, other: "Answer") -> "Answer":
-        return Answer(**{name: value + vars(other)[name] for name, value in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -68,7 +88,7 @@ class Split:
 
 @dataclass(frozen=True, eq=False)
 class Planes:
-    """Each lies under a piece's optimum, as a function of its entries ξ: height + slopes · ξ. A row for each."""
+    """Each lies under a subproblem's optimum, as a function of its entries ξ: height + slopes · ξ. A row for each."""
 
     heights: Floats
     slopes: Floats
@@ -78,11 +98,8 @@ class Planes:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SampleAnswer(Reply):
     planes: Sums[int, Planes]
-    """By piece."""
+    """By subproblem."""
     solves: int
     seconds: float
-
-    def __add__(self, other: "Sample") -> "Sample":
-        return Sample(self.planes + other.planes, self.solves + other.solves, self.seconds + other.seconds)

@@ -8,11 +8,11 @@ import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.methods.benders.decomposition import Decomposition
-from benders_nz.methods.benders.master.run import Run, Watch
+from benders_nz.methods.benders.master.run import Run
 from benders_nz.methods.benders.master.state import Checkpoint, State
 from benders_nz.methods.benders.revision import carry_over, same_scenarios, same_shape
 from benders_nz.methods.benders.subproblems.batches import Unbounded
-from benders_nz.methods.solution import Options, Solution
+from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Part, Problem
@@ -24,7 +24,7 @@ class Benders:
 
     def __init__(self, problem: Problem, ranks: Ranks) -> None:
         self._problem, self._ranks = problem, ranks
-        self._parts: Decomposition | None = None
+        self._decomposition: Decomposition | None = None
         # These two are on the first rank only.
         self._run: Run | None = None
         self._state: State | None = None
@@ -34,31 +34,31 @@ class Benders:
         self._problem = problem
 
     def solve(self, options: Options, watch: Watch | None = None, checkpoint: Checkpoint | None = None) -> Solution:
-        """`watch` is called on the first rank after each iteration."""
-        clock, ranks, old = Clock(options.time_limit), self._ranks, self._parts
+        clock, ranks, old = Clock(options.time_limit), self._ranks, self._decomposition
 
         def recall() -> Scaling | None:
             self._state = self._run.state() if self._run else checkpoint.load() if checkpoint else None
             return self._state.scaling if self._state else None
 
         scaling = ranks.lead(old and old.worker, recall)
-        parts = self._parts = ranks.locally(lambda: Decomposition(self._problem, ranks, scaling))
-        if old is None and scaling is not None and not parts.keeps_scaling:
+        decomposition = self._decomposition = ranks.locally(lambda: Decomposition(self._problem, ranks, scaling))
+        if old is None and scaling is not None and not decomposition.keeps_scaling:
             raise InputError("The checkpoint is of a problem of another size. Solve without --resume.")
-        alike, unchanged = (False, False) if old is None else self._inherit(old, parts)
+        alike, unchanged = (False, False) if old is None else self._inherit(old, decomposition)
 
         def run() -> Solution:
             last, self._state, self._run = self._state, None, None
             state = last
-            if last and old and old.original is not parts.original:
-                state = carry_over(last, old.problem, parts.problem) if unchanged else None
-            self._run = Run(parts, partial(ranks.ask, parts.worker), state, clock)
+            if last and old and old.original is not decomposition.original:
+                state = carry_over(last, old.problem, decomposition.problem) if unchanged else None
+            self._run = Run(decomposition, partial(ranks.ask, decomposition.worker), state, clock)
             if last and alike and not state:
-                self._run.start_near(last)
-            return parts.restore(self._run.solve(options, watch, checkpoint))
+                level = self._run.search.level  # It starts where the solve of a similar problem ended.
+                level.plan, level.prices, level.box = last.plan, last.prices, last.box
+            return decomposition.restore(self._run.solve(options, watch, checkpoint))
 
         try:
-            return ranks.lead(parts.worker, run, for_others=Solution.without_operation)
+            return ranks.lead(decomposition.worker, run, for_others=Solution.without_operation)
         except Unbounded:
             # That is so only if there is a feasible plan, which a solve without costs will find.
             rest = replace(options, time_limit=options.time_limit and max(clock.remaining, 1e-9))

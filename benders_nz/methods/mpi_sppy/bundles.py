@@ -65,19 +65,8 @@ class Bundles:
     def reach(self, number: int) -> Reach:
         """Raises Infeasible if no plan suits this bundle."""
         flat = self._second_stage(number)
-        stages, families = (flat.plan, flat.recourse), (flat.plan_rows, flat.recourse_rows)
         columns = np.arange(len(flat.plan) + len(flat.recourse))
-        solver = Solver(
-            Program(
-                np.zeros(len(columns)),
-                np.concatenate([stage.lower for stage in stages]),
-                np.concatenate([stage.upper for stage in stages]),
-                block_array([[rows.on_plan, rows.on_recourse] for rows in families], format="csr"),
-                np.concatenate([rows.lower for rows in families]),
-                np.concatenate([rows.upper for rows in families]),
-            ),
-            presolve="off",
-        )
+        solver = Solver(Program.of(flat.plan + flat.recourse, flat.plan_rows + flat.recourse_rows), presolve="off")
 
         def least(on_recourse: Floats) -> float:
             cost = np.concatenate([np.zeros(len(flat.plan)), on_recourse])

@@ -12,14 +12,14 @@ class _Elsewhere(Exception):
     """Carries an error that all ranks already know of."""
 
 
-class RollCallComm(MPI.Intracomm):
+class CheckedComm(MPI.Intracomm):
     """Before each exchange that the L-shaped loop makes, the ranks check that all are still there."""
 
     ranks: Ranks
 
     @staticmethod
-    def of(ranks: Ranks) -> "RollCallComm":
-        comm = RollCallComm(ranks.comm or MPI.COMM_SELF)
+    def of(ranks: Ranks) -> "CheckedComm":
+        comm = CheckedComm(ranks.comm or MPI.COMM_SELF)
         comm.ranks = ranks
         return comm
 
@@ -39,7 +39,7 @@ class RollCallComm(MPI.Intracomm):
 
         self.ranks.on_each(tell)
 
-    def roll_call(self) -> None:
+    def check_ranks(self) -> None:
         self.shared(lambda: self.ranks.on_each(lambda: None))
 
     def shared(self, job: Callable[[], object]) -> None:
@@ -50,9 +50,9 @@ class RollCallComm(MPI.Intracomm):
             raise _Elsewhere(error) from None
 
     def Allreduce(self, *arguments: Any, **keywords: Any) -> None:
-        self.roll_call()
+        self.check_ranks()
         super().Allreduce(*arguments, **keywords)
 
     def Bcast(self, *arguments: Any, **keywords: Any) -> None:
-        self.roll_call()
+        self.check_ranks()
         super().Bcast(*arguments, **keywords)

@@ -14,8 +14,8 @@ from benders_nz.errors import InputError, SolverError
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.mpi_sppy.bundles import Bundles, Infeasible
 from benders_nz.methods.mpi_sppy.refusals import refuse_integers, refuse_ranks
-from benders_nz.methods.mpi_sppy.tracker import Progress, Watch
-from benders_nz.methods.solution import Options, Solution
+from benders_nz.methods.mpi_sppy.tracker import Tracker
+from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Stopped, catch_signals
 from benders_nz.problem.arrays import Problem
@@ -46,19 +46,19 @@ def solve_ph(problem: Problem, options: Options, ranks: Ranks, watch: Watch | No
 def _run(method: str, bundles: Bundles, options: Options, ranks: Ranks, watch: Watch | None) -> Solution:
     if not len(bundles.problem.plan):
         raise InputError("mpi-sppy needs a first-stage variable, and there is none. Use --method benders.")
-    progress = Progress(options, watch if ranks.is_root else None)
+    tracker = Tracker(options, watch if ranks.is_root else None)
     # mpi-sppy talks on standard output, which belongs to the result.
     with catch_signals(), Path(os.devnull).open("w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
-        run: Callable[[Bundles, Progress, Ranks], None] = ranks.locally(lambda: _import(method)).run
+        run: Callable[[Bundles, Tracker, Ranks], None] = ranks.locally(lambda: _import(method)).run
         try:
-            run(bundles, progress, ranks)
-            reason = progress.clock.reason_to_stop or "iteration_limit"
+            run(bundles, tracker, ranks)
+            reason = tracker.clock.reason_to_stop or "iteration_limit"
         except Stopped as stop:
             reason = stop.status
         except Infeasible:
             return _confirm_infeasible(bundles.original, options, ranks)
-    whole = progress.best
-    shared = ranks.on_root(lambda: replace(progress.solution(reason), operation=None))
+    whole = tracker.best
+    shared = ranks.on_root(lambda: replace(tracker.solution(reason), operation=None))
     return replace(shared, operation=whole.operation) if whole and ranks.is_root else shared
 
 

@@ -20,7 +20,7 @@ from benders_nz.methods.mpi_sppy.bridge import Bridge
 from benders_nz.methods.mpi_sppy.bundles import Bundles, refuse_unbounded
 from benders_nz.methods.mpi_sppy.persistent import solver_name
 from benders_nz.methods.mpi_sppy.pricing import Pricing
-from benders_nz.methods.mpi_sppy.tracker import Progress
+from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.scaling import typical
@@ -32,17 +32,17 @@ _SHARE_OF_THE_COST = 0.2
 _SHARE_OF_THE_USUAL = 0.2
 
 
-def run(bundles: Bundles, progress: Progress, ranks: Ranks) -> None:
+def run(bundles: Bundles, tracker: Tracker, ranks: Ranks) -> None:
     bridge = Bridge(bundles, ranks)
 
     def check_scenarios() -> None:
         for number in bridge.own:
-            progress.clock.check()
+            tracker.clock.check()
             program = bundles.program(number, bridge.first_stage)
             refuse_unbounded(program, f"scenario {bundles.name(number)}", "Progressive hedging")
 
     ranks.locally(check_scenarios)
-    with solver_name(progress) as solver:
+    with solver_name(tracker) as solver:
 
         def cylinder(role: str, kind: type, method: type) -> dict[str, Any]:
             options = {
@@ -53,23 +53,23 @@ def run(bundles: Bundles, progress: Progress, ranks: Ranks) -> None:
                 "verbose": False,
                 "display_progress": False,
                 "bundles": bundles,
-                "progress": progress,
+                "tracker": tracker,
             }
             models = {"all_scenario_names": bridge.names, "scenario_creator": bridge.scenario_creator}
             return {f"{role}_class": kind, "opt_class": method, "opt_kwargs": {"options": options, **models}}
 
         spokes = [cylinder("spoke", _LowerBound, PHBase), cylinder("spoke", _UpperBound, Xhat_Eval)]
-        wheel = WheelSpinner(cylinder("hub", _Hub, _Hedging), spokes)
+        wheel = WheelSpinner(cylinder("hub", _HedgingHub, _Hedging), spokes)
         wheel.spin(ranks.comm)
 
     ranks.locally(wheel.spcomm.raise_any_failure)
     if wheel.on_hub():
-        progress.lower_bound = bundles.objective(wheel.BestOuterBound)
+        tracker.lower_bound = bundles.objective(wheel.BestOuterBound)
     # Only the first rank of the pricing spoke has the dispatch.
-    own = progress.best if progress.best and progress.best.operation else None
-    for priced, seconds in ranks.comm.gather((own, progress.pricing_seconds)) or ():
-        progress.offer(priced)
-        progress.pricing_seconds = max(progress.pricing_seconds, seconds)
+    own = tracker.best if tracker.best and tracker.best.operation else None
+    for priced, seconds in ranks.comm.gather((own, tracker.pricing_seconds)) or ():
+        tracker.offer(priced)
+        tracker.pricing_seconds = max(tracker.pricing_seconds, seconds)
 
 
 class _Hedging(PH):
@@ -110,36 +110,36 @@ class _Cylinder:
         return self.opt.options["bundles"]
 
     @property
-    def progress(self) -> Progress:
-        return self.opt.options["progress"]
+    def tracker(self) -> Tracker:
+        return self.opt.options["tracker"]
 
     def start(self) -> None:
         self.fullcomm.Barrier()
-        self.progress.start()
+        self.tracker.start()
 
     def raise_any_failure(self) -> None:
         if self.failure:
             raise self.failure
 
 
-class _Hub(_Cylinder, PHHub):
+class _HedgingHub(_Cylinder, PHHub):
     def main(self) -> None:
         self.start()
         try:
             super().main()
         except RuntimeError as error:
             # mpi-sppy raises this on all the hub's ranks if its first subproblems are stopped, or fail.
-            if not self.opt.allreduce_or(self.progress.clock.reason_to_stop is not None):
+            if not self.opt.allreduce_or(self.tracker.clock.reason_to_stop is not None):
                 self.failure = SolverError(f"Progressive hedging failed: {error} Use --method benders.")
 
     def is_converged(self, screen_trace: bool = False) -> bool:
         super().is_converged(screen_trace=False)
-        progress = self.progress
-        progress.lower_bound = self.bundles.objective(self.BestOuterBound)
-        progress.upper_bound = self.bundles.objective(self.BestInnerBound)
+        tracker = self.tracker
+        tracker.lower_bound = self.bundles.objective(self.BestOuterBound)
+        tracker.upper_bound = self.bundles.objective(self.BestInnerBound)
         if self.current_iteration() > 0:
-            progress.end_iteration()
-        return self.opt.allreduce_or(progress.reason_to_stop is not None)
+            tracker.end_iteration()
+        return self.opt.allreduce_or(tracker.reason_to_stop is not None)
 
 
 class _Spoke(_Cylinder):
@@ -166,7 +166,7 @@ class _LowerBound(_Spoke, LagrangianOuterBound):
 class _UpperBound(_Spoke, InnerBoundNonantSpoke):
     def main(self) -> None:
         self.start()
-        self._pricing = Pricing(self.bundles, Ranks(self.cylinder_comm), self.progress)
+        self._pricing = Pricing(self.bundles, Ranks(self.cylinder_comm), self.tracker)
         while not self.got_kill_signal():
             self._price_the_mean()
         self._price_the_mean()
@@ -183,4 +183,4 @@ class _UpperBound(_Spoke, InnerBoundNonantSpoke):
             self._pricing.price(self.cylinder_comm.allreduce(chances @ plans))
         except SolverError as error:
             self.failure = error
-        self.send_bound((self.progress.upper_bound - self.bundles.problem.constant) / self.bundles.unit)
+        self.send_bound((self.tracker.upper_bound - self.bundles.problem.constant) / self.bundles.unit)

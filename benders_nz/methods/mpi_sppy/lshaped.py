@@ -11,11 +11,11 @@ from benders_nz import tolerances
 from benders_nz.errors import InputError, SolverError
 from benders_nz.methods.mpi_sppy.bridge import Bridge
 from benders_nz.methods.mpi_sppy.bundles import Bundles, refuse_unbounded
-from benders_nz.methods.mpi_sppy.checked_comm import RollCallComm
+from benders_nz.methods.mpi_sppy.checked_comm import CheckedComm
 from benders_nz.methods.mpi_sppy.persistent import solver_name
 from benders_nz.methods.mpi_sppy.pricing import Pricing
 from benders_nz.methods.mpi_sppy.refusals import REMEDY
-from benders_nz.methods.mpi_sppy.tracker import Progress
+from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.methods.solution import relative_gap
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
@@ -26,7 +26,7 @@ _WHO = "The L-shaped method"
 _LAST_ITERATIONS = 5
 
 
-def run(bundles: Bundles, progress: Progress, ranks: Ranks) -> None:
+def run(bundles: Bundles, tracker: Tracker, ranks: Ranks) -> None:
     bridge = Bridge(bundles, ranks)
     ranks.on_root(lambda: refuse_unbounded(bridge.first_stage, "the first stage", _WHO))
     floors = bundles.probability * [reach.least_cost for reach in bridge.reaches]
@@ -34,8 +34,8 @@ def run(bundles: Bundles, progress: Progress, ranks: Ranks) -> None:
         name = bundles.name(int(floors.argmin()))
         raise InputError(f"{_WHO} cannot start, since the cost of scenario {name} has no lower bound. {REMEDY}")
 
-    comm = RollCallComm.of(ranks)
-    with solver_name(progress) as solver:
+    comm = CheckedComm.of(ranks)
+    with solver_name(tracker) as solver:
         options = {
             "root_solver": solver,
             "sp_solver": solver,
@@ -44,20 +44,20 @@ def run(bundles: Bundles, progress: Progress, ranks: Ranks) -> None:
             "verbose": False,
         }
         method = _Method(options, bridge.names, bridge.scenario_creator, mpicomm=comm)
-        method.spcomm = method.hub = _Hub(method, bundles, progress, comm)
+        method.spcomm = method.hub = _LShapedHub(method, bundles, tracker, comm)
         comm.together(method.solve)
     method.hub.finish()
 
 
 class _Method(LShapedMethod):
-    hub: "_Hub"
+    hub: "_LShapedHub"
 
     def solve(self) -> None:
         try:
             self.lshaped_algorithm()
         except RuntimeError as error:
             # A subproblem that was stopped looks to the cut generator like one that failed.
-            self.hub.progress.clock.check()
+            self.hub.tracker.clock.check()
             raise SolverError(f"{_WHO} failed: {error} {REMEDY}") from error
 
     def create_subproblem(self, scenario_name: str) -> Any:
@@ -66,20 +66,20 @@ class _Method(LShapedMethod):
 
     def set_eta_bounds(self) -> None:
         """The last step before the loop."""
-        self.mpicomm.roll_call()
-        self.hub.progress.start()
+        self.mpicomm.check_ranks()
+        self.hub.tracker.start()
 
 
-class _Hub:
+class _LShapedHub:
     """mpi-sppy calls `sync` and then `is_converged`: once with each plan, and once with that plan's cuts.
 
     To price every plan would slow the method. So the cuts estimate each one's cost, and the most promising is priced
     when it may close the gap, when the run is about to end, and whenever the count of iterations has doubled.
     """
 
-    def __init__(self, method: _Method, bundles: Bundles, progress: Progress, comm: RollCallComm) -> None:
-        self.progress, self._method, self._bundles, self._comm = progress, method, bundles, comm
-        self._pricing = Pricing(bundles, comm.ranks, progress)
+    def __init__(self, method: _Method, bundles: Bundles, tracker: Tracker, comm: CheckedComm) -> None:
+        self.tracker, self._method, self._bundles, self._comm = tracker, method, bundles, comm
+        self._pricing = Pricing(bundles, comm.ranks, tracker)
         self._point = np.zeros(0)
         """The master's latest solution: the first stage, and then each scenario's cost."""
         self._promising: Floats | None = None
@@ -87,7 +87,7 @@ class _Hub:
         self._done = False
 
     def sync(self, send_nonants: bool) -> None:
-        self._comm.roll_call()
+        self._comm.check_ranks()
         self._comm.shared(self._after_master if send_nonants else self._after_cuts)
 
     def is_converged(self) -> bool:
@@ -97,22 +97,22 @@ class _Hub:
         """If mpi-sppy ended by itself, it had no cut for its last plan."""
         if not self._done:
             self._pricing.price(self._point)
-            self._comm.ranks.locally(self.progress.end_iteration)
+            self._comm.ranks.locally(self.tracker.end_iteration)
 
     def _after_master(self) -> None:
-        method, progress, ranks = self._method, self.progress, self._comm.ranks
+        method, tracker, ranks = self._method, self.tracker, self._comm.ranks
         point = np.array([variable.value for variable in (*method.root_vars, *method.root.eta.values())])
         # Cuts too weak to move the master would be made again for ever.
         stalled, self._point = np.array_equal(point, self._point), point
-        progress.lower_bound = max(progress.lower_bound, self._bundles.objective(method._LShaped_bound))
-        is_last = stalled or len(progress.history) + 1 == progress.options.max_iterations
+        tracker.lower_bound = max(tracker.lower_bound, self._bundles.objective(method._LShaped_bound))
+        is_last = stalled or len(tracker.history) + 1 == tracker.options.max_iterations
         if self._promising is not None and (is_last or ranks.on_root(self._worth_pricing)):
             self._pricing.price(self._promising)
-            self._promising, self._estimate = None, progress.upper_bound
-        if is_last or not progress.history:
+            self._promising, self._estimate = None, tracker.upper_bound
+        if is_last or not tracker.history:
             self._pricing.price(point)
-        ranks.locally(progress.end_iteration)
-        self._done = stalled or any(ranks.on_each(lambda: progress.reason_to_stop))
+        ranks.locally(tracker.end_iteration)
+        self._done = stalled or any(ranks.on_each(lambda: tracker.reason_to_stop))
 
     def _after_cuts(self) -> None:
         bundles, size = self._bundles, self._bundles.first_stage_size
@@ -123,11 +123,11 @@ class _Hub:
             self._promising, self._estimate = self._point, estimate
 
     def _worth_pricing(self) -> bool:
-        progress, done = self.progress, len(self.progress.history)
+        tracker, done = self.tracker, len(self.tracker.history)
         return (
-            relative_gap(progress.lower_bound, self._estimate) <= progress.options.gap
+            relative_gap(tracker.lower_bound, self._estimate) <= tracker.options.gap
             or done.bit_count() == 1
-            or progress.clock.remaining < _LAST_ITERATIONS * progress.clock.elapsed / done
+            or tracker.clock.remaining < _LAST_ITERATIONS * tracker.clock.elapsed / done
         )
 
 

@@ -23,7 +23,7 @@ from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.lp.quadratic import solve_quadratic
 from benders_nz.methods.mpi_sppy.bundles import Infeasible
-from benders_nz.methods.mpi_sppy.tracker import Progress
+from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.parallel.stop import Stopped
 
 _NAME = "benders_nz_highs"
@@ -32,9 +32,9 @@ _Terms = tuple[tuple[int, float], ...]
 
 
 @contextmanager
-def solver_name(progress: Progress) -> Iterator[str]:
+def solver_name(tracker: Tracker) -> Iterator[str]:
     """mpi-sppy makes its solvers by name."""
-    SolverFactory.register(_NAME)(lambda: PersistentHighs(progress))
+    SolverFactory.register(_NAME)(lambda: PersistentHighs(tracker))
     try:
         yield _NAME
     finally:
@@ -44,10 +44,10 @@ def solver_name(progress: Progress) -> Iterator[str]:
 class PersistentHighs(PersistentSolver):
     """The objective is minimised, and its only quadratic terms are squares."""
 
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, tracker: Tracker) -> None:
         # Pyomo's cut generator looks up the sign of the duals by this name.
         super().__init__(type="highs")
-        self._progress = progress
+        self._tracker = tracker
 
     def has_capability(self, capability: str) -> bool:
         return capability in ("linear", "integer", "quadratic_objective")
@@ -67,7 +67,7 @@ class PersistentHighs(PersistentSolver):
         matrix = self._matrix(row[0] for row in rows)
         self._program = Program(np.zeros(len(lower)), lower, upper, matrix, row_lower, row_upper, self._integer)
         # Half the gap is left for the cuts.
-        gaps = {"mip_rel_gap": self._progress.options.gap / 2, "mip_abs_gap": 0.0} if self._integer.any() else {}
+        gaps = {"mip_rel_gap": self._tracker.options.gap / 2, "mip_abs_gap": 0.0} if self._integer.any() else {}
         self._solver = Solver(self._program, True, mip_feasibility_tolerance=tolerances.INTEGRALITY, **gaps)
         self.set_objective(next(model.component_data_objects(Objective, active=True)))
 
@@ -115,13 +115,15 @@ class PersistentHighs(PersistentSolver):
         self._model.dual.update((constraint, duals[row]) for constraint, row in self._row.items())
 
     def _solve(self, results: SolverResults) -> None:
-        clock = self._progress.clock
+        clock = self._tracker.clock
         clock.check()
-        self._progress.solves += 1
+        self._tracker.solves += 1
         if self._squares.any():
-            if (values := solve_quadratic(self._program, self._squares, clock.remaining)) is None:
+            lp = self._program
+            sides = np.r_[lp.lower, lp.row_lower], np.r_[lp.upper, lp.row_upper]
+            if (found := solve_quadratic(self._squares, lp.cost, lp.matrix, *sides, clock.remaining)) is None:
                 raise SolverError("Clarabel could not solve one of mpi-sppy's subproblems.")
-            bound = -math.inf
+            values, bound = np.clip(found[0], lp.lower, lp.upper), -math.inf
         else:
             values = self._solve_linear()
             bound = self._program.objective(values)
@@ -136,7 +138,7 @@ class PersistentHighs(PersistentSolver):
         if self._spare:
             free = np.full(len(self._spare), np.inf)
             self._solver.set_row_bounds(np.sort(list(self._spare.values())), -free, free)
-        self._solver.obey(self._progress.clock)
+        self._solver.obey(self._tracker.clock)
         outcome = self._solver.settle("one of mpi-sppy's programs")
         if outcome == "infeasible":
             raise Infeasible

@@ -11,10 +11,12 @@ import numpy as np
 from benders_nz import tolerances
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.mpi_sppy.bundles import Bundles
-from benders_nz.methods.mpi_sppy.tracker import Progress
-from benders_nz.methods.solution import SMALLEST_GAP, Operation, Options
+from benders_nz.methods.mpi_sppy.tracker import Tracker
+from benders_nz.methods.solution import Operation, Options
 from benders_nz.parallel.ranks import Ranks
-from benders_nz.problem.arrays import Floats, Problem, no_rows
+from benders_nz.problem.arrays import Floats, no_rows
+from benders_nz.problem.variants import with_plan
+from benders_nz.tolerances import SMALLEST_GAP
 
 _SHARE_OF_THE_GAP = 0.1
 
@@ -22,33 +24,27 @@ _SHARE_OF_THE_GAP = 0.1
 class Pricing:
     """All ranks make one, and call it together."""
 
-    def __init__(self, bundles: Bundles, ranks: Ranks, progress: Progress) -> None:
-        self._bundles, self._ranks, self._progress = bundles, ranks, progress
-        self._benders = Benders(bundles.original, ranks)
+    def __init__(self, bundles: Bundles, ranks: Ranks, tracker: Tracker) -> None:
+        self._bundles, self._ranks, self._tracker = bundles, ranks, tracker
+        problem = bundles.original
+        self._problem = replace(problem, plan_rows=no_rows(len(problem.plan), len(problem.recourse)))
+        self._benders = Benders(problem, ranks)
 
     def price(self, first_stage: Floats) -> None:
-        """Offer the plan to the run's progress, if it is shown to be feasible in the time that is left."""
-        progress, columns, rows = self._progress, self._bundles.problem.plan, self._bundles.problem.plan_rows
+        """Offer the plan to the run's tracker, if it is shown to be feasible in the time that is left."""
+        tracker, columns, rows = self._tracker, self._bundles.problem.plan, self._bundles.problem.plan_rows
         scaled = np.clip(first_stage[: len(columns)], columns.lower, columns.upper)
         scaled = np.where(columns.integer, np.round(scaled), scaled)
         activity = rows.on_plan @ scaled
         breach = np.maximum(rows.lower - activity, activity - rows.upper).max(initial=0)
-        seconds = self._ranks.on_root(lambda: 0.0 if progress.reason_to_stop else progress.clock.remaining)
+        seconds = self._ranks.on_root(lambda: 0.0 if tracker.reason_to_stop else tracker.clock.remaining)
         if breach > tolerances.FEASIBILITY or not seconds:
             return
-        began = progress.clock.elapsed
-        self._benders.revise(_with_plan_fixed(self._bundles.original, self._bundles.plan(scaled)))
-        solution = self._benders.solve(Options(max(SMALLEST_GAP, _SHARE_OF_THE_GAP * progress.options.gap), seconds))
-        progress.pricing_seconds += progress.clock.elapsed - began
+        began = tracker.clock.elapsed
+        self._benders.revise(with_plan(self._problem, self._bundles.plan(scaled)))
+        solution = self._benders.solve(Options(max(SMALLEST_GAP, _SHARE_OF_THE_GAP * tracker.options.gap), seconds))
+        tracker.pricing_seconds += tracker.clock.elapsed - began
         if solution.plan is not None:
             # With the plan fixed, the duals are not the prices of the whole problem.
             operation = solution.operation and Operation(solution.operation.values, None)
-            progress.offer(replace(solution, plan_duals=None, coupling_duals=None, operation=operation))
-
-
-def _with_plan_fixed(problem: Problem, plan: Floats) -> Problem:
-    return replace(
-        problem,
-        plan=replace(problem.plan, lower=plan, upper=plan, integer=np.zeros(len(plan), dtype=bool)),
-        plan_rows=no_rows(len(plan), len(problem.recourse)),
-    )
+            tracker.offer(replace(solution, plan_duals=None, coupling_duals=None, operation=operation))

@@ -16,15 +16,15 @@ def refuse_ranks(ranks: int, scenarios: int, cylinders: int, who: str) -> None:
     """Each of the `cylinders`, a hub or a spoke, shares all the scenarios among an equal number of ranks."""
     each, spare = divmod(ranks, cylinders)
     if spare:
-        fault = f"needs a multiple of {cylinders} ranks, for its hub and spokes, and has {ranks}"
+        trouble = f"needs a multiple of {cylinders} ranks, for its hub and spokes, and has {ranks}"
     elif each > scenarios:
-        fault = f"can use at most {cylinders * scenarios} ranks here, and has {ranks}"
+        trouble = f"can use at most {cylinders * scenarios} ranks here, and has {ranks}"
     elif not keeps_every_scenario(each, scenarios):
-        fault = f"would lose a scenario when it splits {scenarios} among {each} ranks"
+        trouble = f"would lose a scenario when it splits {scenarios} among {each} ranks"
     else:
         return
     each = next(n for n in range(max(1, min(each, scenarios)), 0, -1) if keeps_every_scenario(n, scenarios))
-    raise InputError(f"{who} {fault}. Start it with mpiexec -n {each * cylinders}.")
+    raise InputError(f"{who} {trouble}. Start it with mpiexec -n {each * cylinders}.")
 
 
 def keeps_every_scenario(ranks: int, scenarios: int) -> bool:

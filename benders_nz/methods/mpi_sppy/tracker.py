@@ -1,20 +1,15 @@
 """One run's bounds and limits. They decide its status, whatever mpi-sppy makes of its own."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
+from benders_nz import tolerances
 from benders_nz.errors import SolverError
-from benders_nz.methods.solution import Iteration, Options, Solution, Status, relative_gap
+from benders_nz.methods.solution import Iteration, Options, Solution, Status, Watch, relative_gap
 from benders_nz.parallel.stop import Clock
 
-Watch = Callable[[Iteration], None]
 
-# Round-off in the solvers may carry the lower bound past the upper, but not by this share.
-_CROSSING = 1e-6
-
-
-class Progress:
+class Tracker:
     def __init__(self, options: Options, watch: Watch | None) -> None:
         self.options, self._watch = options, watch
         self.lower_bound, self.upper_bound = -math.inf, math.inf
@@ -51,7 +46,7 @@ class Progress:
     def solution(self, reason: Status) -> Solution:
         """The best plan is optimal if it is within the gap, and otherwise has the `reason` for its status."""
         best = self.best or Solution(reason, math.inf, -math.inf, 0.0)
-        if self.lower_bound - best.objective > _CROSSING * max(1.0, abs(best.objective)):
+        if self.lower_bound - best.objective > tolerances.CROSSING * max(1.0, abs(best.objective)):
             raise SolverError(
                 f"mpi-sppy's lower bound, {self.lower_bound:.10g}, is above the cost of a feasible plan, "
                 f"{best.objective:.10g}, so it cannot be trusted. Use --method benders."

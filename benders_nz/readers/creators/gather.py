@@ -1,22 +1,26 @@
 """Build the scenarios' Pyomo models, each rank its own share, and merge their numbers on all."""
 
+import hashlib
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Problem
-from benders_nz.problem.sampling import PROBABILITY_ROUNDING
+from benders_nz.problem.sampling import Listed
 from benders_nz.readers.creators.merge import merge
 from benders_nz.readers.creators.module import Recipe
 from benders_nz.readers.creators.snapshot import Snapshot, take_snapshot
 from benders_nz.readers.creators.user_code import user_code
+from benders_nz.readers.two_stage import TwoStageProblem
+from benders_nz.tolerances import PROBABILITY_ROUNDING
 
 
-def build_scenarios(recipe: Recipe, ranks: Ranks) -> tuple[Problem, list[str]]:
-    """The problem, and warnings about its probabilities."""
-    names = recipe.names
+def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
+    # The order of a set differs from one process to the next.
+    names = ranks.on_root(lambda: list(recipe.names))
     if not names:
         raise InputError("There are no scenarios. Give at least one name, or --num-scens 1 or more.")
     name, times = Counter(names).most_common(1)[0]
@@ -45,4 +49,21 @@ def build_scenarios(recipe: Recipe, ranks: Ranks) -> tuple[Problem, list[str]]:
         warnings.append(
             f"Scenarios of probability 0, such as {names[probability.argmin()]}, are left out with their constraints."
         )
-    return ranks.locally(lambda: merge(possible, probability[probability > 0])), warnings
+    problem = ranks.locally(lambda: merge(possible, probability[probability > 0]))
+    # A model may read any file, so only its numbers can show that it is unchanged.
+    return TwoStageProblem("model", Listed(problem), {"the model's numbers": _digest(problem)}, warnings)
+
+
+def _digest(problem: Problem) -> str:
+    scenarios = problem.scenarios
+    arrays: list[Any] = [[problem.constant, problem.maximise], scenarios.probability]
+    arrays += [scenarios.part, scenarios.row, scenarios.column, scenarios.values(np.arange(len(scenarios)))]
+    for columns in (problem.plan, problem.recourse):
+        arrays += [columns.cost, columns.lower, columns.upper, columns.integer]
+    for rows in (problem.plan_rows, problem.recourse_rows):
+        arrays += [rows.lower, rows.upper]
+        arrays += [getattr(m, name) for m in (rows.on_plan, rows.on_recourse) for name in ("indptr", "indices", "data")]
+    digest = hashlib.sha256("\n".join(problem.plan.names).encode())
+    for array in arrays:
+        digest.update(f"{np.shape(array)}".encode() + np.asarray(array, dtype=float).tobytes())
+    return digest.hexdigest()

@@ -3,7 +3,7 @@
 import io
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import redirect_stdout
 from importlib import import_module
 from pathlib import Path
@@ -16,7 +16,7 @@ from benders_nz.readers.creators.user_code import user_code
 
 class Recipe(NamedTuple):
     scenario_creator: Callable[..., Any]
-    names: list[str]
+    names: Iterable[str]
     kwargs: dict[str, Any]
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benders_nz.errors import InputError
-from benders_nz.readers.smps.lines import Line, Section, read_sections
+from benders_nz.readers.smps.lines import MpsLine, MpsSection, read_sections
 
 
-class Kind(Enum):
+class PlaceKind(Enum):
     COEFFICIENT = "coefficient"
     RHS = "right-hand side"
     RANGE = "range"
@@ -25,23 +25,23 @@ class Kind(Enum):
 class Place(NamedTuple):
     """Where a number stands in the core. An index that its kind lacks is -1."""
 
-    kind: Kind
+    kind: PlaceKind
     row: int = -1
     column: int = -1
 
 
 VALUED_BOUNDS = {
-    "LO": (Kind.LOWER,),
-    "LI": (Kind.LOWER,),
-    "UP": (Kind.UPPER,),
-    "UI": (Kind.UPPER,),
-    "FX": (Kind.LOWER, Kind.UPPER),
+    "LO": (PlaceKind.LOWER,),
+    "LI": (PlaceKind.LOWER,),
+    "UP": (PlaceKind.UPPER,),
+    "UI": (PlaceKind.UPPER,),
+    "FX": (PlaceKind.LOWER, PlaceKind.UPPER),
 }
 _BARE_BOUNDS = {
-    "MI": {Kind.LOWER: -math.inf},
-    "PL": {Kind.UPPER: math.inf},
-    "FR": {Kind.LOWER: -math.inf, Kind.UPPER: math.inf},
-    "BV": {Kind.LOWER: 0.0, Kind.UPPER: 1.0},
+    "MI": {PlaceKind.LOWER: -math.inf},
+    "PL": {PlaceKind.UPPER: math.inf},
+    "FR": {PlaceKind.LOWER: -math.inf, PlaceKind.UPPER: math.inf},
+    "BV": {PlaceKind.LOWER: 0.0, PlaceKind.UPPER: 1.0},
 }
 _SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS"}
 
@@ -62,38 +62,38 @@ class Core:
 
         sections = read_sections(path, _SECTIONS, by_position)
 
-        def lines(name: str) -> list[Line]:
+        def lines(name: str) -> list[MpsLine]:
             return [line for section in sections if section.name == name for line in section.lines]
 
         self._read_rows(lines("ROWS"))
         self.objective = self._find_objective(_setting(sections, "OBJNAME"))
         self.maximise = _maximises(_setting(sections, "OBJSENS"))
         self._read_columns(lines("COLUMNS"))
-        self._read_vector("RHS", Kind.RHS, lines("RHS"))
-        self._read_vector("RANGES", Kind.RANGE, lines("RANGES"))
+        self._read_vector("RHS", PlaceKind.RHS, lines("RHS"))
+        self._read_vector("RANGES", PlaceKind.RANGE, lines("RANGES"))
         self._read_bounds(lines("BOUNDS"))
 
     def __getitem__(self, place: Place) -> float:
-        return self.numbers.get(place, math.inf if place.kind is Kind.UPPER else 0.0)
+        return self.numbers.get(place, math.inf if place.kind is PlaceKind.UPPER else 0.0)
 
     def describe(self, place: Place) -> str:
         column = [f"column {list(self.columns)[place.column]}"] if place.column >= 0 else []
         row = [f"row {list(self.rows)[place.row]}"] if place.row >= 0 else []
         return f"the {place.kind.value} of {' in '.join(column + row)}"
 
-    def value(self, line: Line, at: int, place: Place) -> float:
+    def value(self, line: MpsLine, at: int, place: Place) -> float:
         """The number in a line that is meant for that place. It may be infinite only where that lifts a bound."""
-        sense = self.senses[place.row] if place.kind is Kind.RHS else None
+        sense = self.senses[place.row] if place.kind is PlaceKind.RHS else None
         lifts = {
-            -math.inf: place.kind in (Kind.LOWER, Kind.RANGE) or sense == "G",
-            math.inf: place.kind in (Kind.UPPER, Kind.RANGE) or sense == "L",
+            -math.inf: place.kind in (PlaceKind.LOWER, PlaceKind.RANGE) or sense == "G",
+            math.inf: place.kind in (PlaceKind.UPPER, PlaceKind.RANGE) or sense == "L",
         }
         number = line.value(at)
         if not lifts.get(number, True):
             raise line.error(f"{self.describe(place)} cannot be {line.words[at]}, which stands for {number}.")
         return number
 
-    def _read_rows(self, lines: list[Line]) -> None:
+    def _read_rows(self, lines: list[MpsLine]) -> None:
         for line in lines:
             line.expect("a kind of row (N, L, G or E) and its name", 2)
             sense, name = line.words[0].upper(), line.words[1]
@@ -104,7 +104,7 @@ class Core:
             self.rows[name] = len(self.rows)
             self.senses.append(sense)
 
-    def _find_objective(self, named: Line | None) -> int:
+    def _find_objective(self, named: MpsLine | None) -> int:
         if named is not None:
             return named.find(
                 named.words[-1], {name: row for name, row in self.rows.items() if self.senses[row] == "N"}, "N row"
@@ -113,7 +113,7 @@ class Core:
             raise InputError(f"{self.path} has no objective. Add a row of kind N to its ROWS section.")
         return self.senses.index("N")
 
-    def _read_columns(self, lines: list[Line]) -> None:
+    def _read_columns(self, lines: list[MpsLine]) -> None:
         integer = False
         for line in lines:
             if len(line.words) > 1 and line.words[-2].strip("'\"").upper() == "MARKER" and "MARKER" not in self.rows:
@@ -126,23 +126,23 @@ class Core:
             column = self.columns.setdefault(line.words[0], len(self.columns))
             if integer:
                 self.integers.add(column)
-            self._set_pairs(line, 1, Kind.COEFFICIENT, column)
+            self._set_pairs(line, 1, PlaceKind.COEFFICIENT, column)
 
-    def _read_vector(self, section: str, kind: Kind, lines: list[Line]) -> None:
+    def _read_vector(self, section: str, kind: PlaceKind, lines: list[MpsLine]) -> None:
         for line in lines:
             line.expect("a vector's name, then one or two pairs of a row and a number", 2, 3, 4, 5)
             named = len(line.words) % 2
             if not named or self._in_use(section, line.words[0]):
                 self._set_pairs(line, named, kind)
 
-    def _set_pairs(self, line: Line, start: int, kind: Kind, column: int = -1) -> None:
+    def _set_pairs(self, line: MpsLine, start: int, kind: PlaceKind, column: int = -1) -> None:
         for at in range(start, len(line.words), 2):
             place = Place(kind, line.find(line.words[at], self.rows, "row"), column)
             if place in self.numbers:
                 raise line.error(f"{self.describe(place)} is given twice. Keep one.")
             self.numbers[place] = self.value(line, at + 1, place)
 
-    def _read_bounds(self, lines: list[Line]) -> None:
+    def _read_bounds(self, lines: list[MpsLine]) -> None:
         bounded = set()
         for line in lines:
             for column, kind, number in self._bounds_in(line):
@@ -151,12 +151,12 @@ class Core:
         # Two conventions of the format: a marked integer without bounds is binary, and a negative upper bound
         # lifts a lower bound that was left unsaid.
         for column in self.integers - bounded:
-            self.numbers[Place(Kind.UPPER, column=column)] = 1.0
+            self.numbers[Place(PlaceKind.UPPER, column=column)] = 1.0
         for column in bounded:
-            if self[Place(Kind.UPPER, column=column)] < 0:
-                self.numbers.setdefault(Place(Kind.LOWER, column=column), -math.inf)
+            if self[Place(PlaceKind.UPPER, column=column)] < 0:
+                self.numbers.setdefault(Place(PlaceKind.LOWER, column=column), -math.inf)
 
-    def _bounds_in(self, line: Line) -> Iterator[tuple[int, Kind, float]]:
+    def _bounds_in(self, line: MpsLine) -> Iterator[tuple[int, PlaceKind, float]]:
         code, words = line.words[0].upper(), line.words
         if code in VALUED_BOUNDS:
             line.expect("a kind of bound, a vector's name, a column and a number", 3, 4)
@@ -185,7 +185,7 @@ class Core:
         return vector == first
 
 
-def _setting(sections: list[Section], name: str) -> Line | None:
+def _setting(sections: list[MpsSection], name: str) -> MpsLine | None:
     """The line that ends in the value of a one-word section: its header, or the line after."""
     for section in sections:
         if section.name.startswith(name):
@@ -193,7 +193,7 @@ def _setting(sections: list[Section], name: str) -> Line | None:
     return None
 
 
-def _maximises(sense: Line | None) -> bool:
+def _maximises(sense: MpsLine | None) -> bool:
     word = "MIN" if sense is None else sense.words[-1].upper()
     if sense is not None and not word.startswith(("MIN", "MAX")):
         raise sense.error(f"'{sense.words[-1]}' is not an objective sense. Use MIN or MAX.")

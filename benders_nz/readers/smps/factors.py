@@ -10,7 +10,7 @@ import numpy as np
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.sampling import pick
 from benders_nz.readers.smps.core import Place
-from benders_nz.readers.smps.lines import Line
+from benders_nz.readers.smps.lines import MpsLine
 
 DISTRIBUTIONS = ("UNIFORM", "NORMAL", "LOGNORM", "GAMMA", "BETA")
 
@@ -19,9 +19,9 @@ DISTRIBUTIONS = ("UNIFORM", "NORMAL", "LOGNORM", "GAMMA", "BETA")
 class Discrete:
     """An INDEP entry, a block, or the list of scenarios. `table` has a row for each outcome."""
 
-    places: dict[Place, Line]
+    places: dict[Place, MpsLine]
     """Each with the line that first sets it."""
-    start: Line
+    start: MpsLine
     probability: Floats
     table: Floats
     names: Sequence[str]
@@ -37,7 +37,7 @@ class Discrete:
 class Continuous:
     """An INDEP entry whose value is `shift` + `scale` × a draw from one of SciPy's distributions."""
 
-    places: dict[Place, Line]
+    places: dict[Place, MpsLine]
     distribution: Any
     shift: Floats
     scale: Floats
@@ -49,10 +49,10 @@ class Continuous:
         return self.shift + self.scale * self.distribution.ppf(np.maximum(uniform, np.finfo(float).tiny))[:, None]
 
 
-Factor = Discrete | Continuous
+RandomFactor = Discrete | Continuous
 
 
-def distribution(name: str, first: float, second: float, line: Line) -> Any:
+def distribution(name: str, first: float, second: float, line: MpsLine) -> Any:
     """One of the DISTRIBUTIONS, from the two numbers of its line."""
     from scipy import stats
 

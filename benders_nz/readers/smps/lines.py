@@ -32,7 +32,7 @@ _FIXED_WIDTH = 61
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class MpsLine:
     path: Path
     number: int
     words: list[str]
@@ -69,9 +69,9 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Section:
-    header: Line
-    lines: list[Line] = field(default_factory=list)
+class MpsSection:
+    header: MpsLine
+    lines: list[MpsLine] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -82,18 +82,18 @@ class Section:
         return [word.upper() for word in self.header.words[1:]]
 
 
-def read_sections(path: Path, known: set[str], by_position: bool) -> list[Section]:
+def read_sections(path: Path, known: set[str], by_position: bool) -> list[MpsSection]:
     """The sections up to ENDATA. Fields are parted by blanks or, `by_position`, by the fixed format's columns."""
-    sections: list[Section] = []
+    sections: list[MpsSection] = []
     for number, text in _content(path):
-        line = Line(path, number, text.split())
+        line = MpsLine(path, number, text.split())
         name = line.words[0].upper()
         if name == "ENDATA" and len(line.words) == 1:
             return sections
         # The free format lets data start in the first column, where a right-hand side is often called RHS.
         may_head = not text[0].isspace() and not (name in ("RHS", "RANGES") and len(line.words) > 2)
         if may_head and name in known:
-            sections.append(Section(line))
+            sections.append(MpsSection(line))
         elif may_head and name in _NONLINEAR:
             raise line.error(f"{name} holds non-linear terms. Only linear problems can be solved.")
         elif may_head and name in _UNSUPPORTED:
@@ -102,7 +102,9 @@ def read_sections(path: Path, known: set[str], by_position: bool) -> list[Sectio
             raise line.error(f"'{line.words[0][:40]}' is not one of this file's sections: {', '.join(sorted(known))}.")
         else:
             words = (_fixed_fields(text) if by_position else None) or line.words
-            sections[-1].lines.append(Line(path, number, words[: words.index("$", 1)] if "$" in words[1:] else words))
+            sections[-1].lines.append(
+                MpsLine(path, number, words[: words.index("$", 1)] if "$" in words[1:] else words)
+            )
     raise InputError(f"{path} ends without ENDATA, so it may have been cut short.")
 
 
@@ -119,7 +121,7 @@ def has_blanks_in_names(core: Path) -> bool:
     return blanks and numbers
 
 
-def _takes_one_word(section: Section) -> bool:
+def _takes_one_word(section: MpsSection) -> bool:
     return section.name in ("OBJSENSE", "OBJSENS", "OBJNAME", "PERIODS")
 
 

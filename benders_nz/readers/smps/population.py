@@ -1,7 +1,6 @@
 """An SMPS problem, read once, whose scenarios can then be listed or sampled."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -13,25 +12,18 @@ import numpy as np
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Floats, Ints, LazyNames, Problem
 from benders_nz.problem.open_bounds import close_open_bounds
-from benders_nz.problem.sampling import PROBABILITY_ROUNDING, Seed, uniform_draws
+from benders_nz.problem.sampling import Seed, uniform_draws
 from benders_nz.readers.smps.core import Core
 from benders_nz.readers.smps.factors import Discrete
 from benders_nz.readers.smps.lines import has_blanks_in_names
-from benders_nz.readers.smps.split import Layout
+from benders_nz.readers.smps.split import StageSplit
 from benders_nz.readers.smps.stages import read_stages
 from benders_nz.readers.smps.stoch import read_factors
 from benders_nz.readers.smps.trio import find_files
+from benders_nz.tolerances import PROBABILITY_ROUNDING
 
 MOST_COMBINATIONS = 500_000
 """Independent factors that combine to more scenarios than this must be sampled."""
-
-
-def read_smps(path: str | PathLike[str], sample: int | None = None, seed: Seed = 0) -> Problem:
-    """The problem in a folder, or beside a core file, with all its scenarios or a sample of them."""
-    smps = Smps(path)
-    for warning in smps.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return smps.listed() if sample is None else smps.sample(sample, seed)
 
 
 class Smps:
@@ -45,7 +37,7 @@ class Smps:
         self._factors = read_factors(self.files.stoch, core, by_position)
         self._discrete = [factor for factor in self._factors if isinstance(factor, Discrete)]
         self._sizes = [len(factor.probability) for factor in self._discrete]
-        self._layout = Layout(core, stages, self._factors)
+        self._layout = StageSplit(core, stages, self._factors)
         self.warnings = core.warnings + _sums_off(self._discrete)
 
     @property

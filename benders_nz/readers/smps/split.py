@@ -5,18 +5,18 @@ from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Problem, Rows, Scenarios, no_rows
-from benders_nz.readers.smps.core import Core, Kind, Place
-from benders_nz.readers.smps.factors import Discrete, Factor
+from benders_nz.readers.smps.core import Core, Place, PlaceKind
+from benders_nz.readers.smps.factors import Discrete, RandomFactor
 from benders_nz.readers.smps.stages import Stages
 
 
-class Layout:
+class StageSplit:
     """`problem` has the uncertain entries' places, but no scenarios yet.
 
     A realisation is a row with a number for each place of each factor, in order. `entries` turns it into a scenario.
     """
 
-    def __init__(self, core: Core, stages: Stages, factors: list[Factor]) -> None:
+    def __init__(self, core: Core, stages: Stages, factors: list[RandomFactor]) -> None:
         self._core, self._stages = core, stages
         self._sign = -1.0 if core.maximise else 1.0
         self._senses = np.array(core.senses)
@@ -27,7 +27,7 @@ class Layout:
         for factor in factors:
             self._absorb(factor)
 
-        self._rhs, self._ranges = self._by_row(Kind.RHS, 0.0), self._by_row(Kind.RANGE, np.nan)
+        self._rhs, self._ranges = self._by_row(PlaceKind.RHS, 0.0), self._by_row(PlaceKind.RANGE, np.nan)
         self._late_rows = stages.late_rows & (self._senses != "N")
         self._row_number = np.cumsum(self._late_rows) - 1
         late = stages.late_columns
@@ -43,7 +43,7 @@ class Layout:
         least, most = np.isinf(self.entries(np.hstack(self._extremes)))
         return least | most
 
-    def _absorb(self, factor: Factor) -> None:
+    def _absorb(self, factor: RandomFactor) -> None:
         """The objective is linear, so a random constant or first-stage cost is as good as its mean."""
         core, stages, offset = self._core, self._stages, sum(pair.shape[1] for pair in self._extremes)
         mean = factor.mean()
@@ -64,10 +64,10 @@ class Layout:
                     f"Check the periods in {stages.path.name}, or state it in a second-stage row."
                 )
 
-    def _by_row(self, kind: Kind, default: float) -> Floats:
+    def _by_row(self, kind: PlaceKind, default: float) -> Floats:
         return np.array([self._numbers.get(Place(kind, row), default) for row in range(len(self._senses))])
 
-    def _by_column(self, kind: Kind, default: float, row: int = -1) -> Floats:
+    def _by_column(self, kind: PlaceKind, default: float, row: int = -1) -> Floats:
         return np.array([self._numbers.get(Place(kind, row, j), default) for j in range(len(self._core.columns))])
 
     def _locate(self) -> Ints:
@@ -80,7 +80,7 @@ class Layout:
         rows = self._moving_rows = np.unique([place.row for place in self._random if place.column < 0]).astype(np.int64)
         self._rhs_at, self._range_at = (
             np.array([self._random.get(Place(kind, row), -1) for row in rows], dtype=np.int64)
-            for kind in (Kind.RHS, Kind.RANGE)
+            for kind in (PlaceKind.RHS, PlaceKind.RANGE)
         )
         self._random_sides = np.isfinite(self._sides(np.hstack(self._extremes))).any(axis=0)
         self._random_sides |= np.tile(self._range_at >= 0, 2)
@@ -90,8 +90,8 @@ class Layout:
 
     def _spot(self, place: Place) -> tuple[Part, int, int]:
         column = self._column_number[place.column]
-        if place.kind is not Kind.COEFFICIENT:
-            return Part.LOWER if place.kind is Kind.LOWER else Part.UPPER, 0, column
+        if place.kind is not PlaceKind.COEFFICIENT:
+            return Part.LOWER if place.kind is PlaceKind.LOWER else Part.UPPER, 0, column
         if place.row == self._core.objective:
             return Part.COST, 0, column
         part = Part.RECOURSE if self._stages.late_columns[place.column] else Part.TECHNOLOGY
@@ -106,7 +106,7 @@ class Layout:
 
     def _problem(self, spots: Ints) -> Problem:
         core, late = self._core, self._stages.late_columns
-        terms = {place: number for place, number in self._numbers.items() if place.kind is Kind.COEFFICIENT}
+        terms = {place: number for place, number in self._numbers.items() if place.kind is PlaceKind.COEFFICIENT}
         where = np.array([place[1:] for place in terms], dtype=np.int64).reshape(-1, 2).T
         matrix = csr_array((list(terms.values()), tuple(where)), shape=(len(core.rows), len(core.columns)), dtype=float)
         matrix.eliminate_zeros()
@@ -134,9 +134,9 @@ class Layout:
         core = self._core
         return Columns(
             [name for name, column in core.columns.items() if chosen[column]],
-            self._sign * self._by_column(Kind.COEFFICIENT, 0.0, core.objective)[chosen],
-            self._by_column(Kind.LOWER, 0.0)[chosen],
-            self._by_column(Kind.UPPER, np.inf)[chosen],
+            self._sign * self._by_column(PlaceKind.COEFFICIENT, 0.0, core.objective)[chosen],
+            self._by_column(PlaceKind.LOWER, 0.0)[chosen],
+            self._by_column(PlaceKind.UPPER, np.inf)[chosen],
             np.isin(np.flatnonzero(chosen), list(core.integers)),
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Bools
 from benders_nz.readers.smps.core import Core
-from benders_nz.readers.smps.lines import Line, read_sections
+from benders_nz.readers.smps.lines import MpsLine, read_sections
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Stages:
 
 
 def read_stages(path: Path, core: Core, by_position: bool) -> Stages:
-    lines: dict[str, list[Line]] = {"TIME": [], "NAME": [], "PERIODS": [], "ROWS": [], "COLUMNS": []}
+    lines: dict[str, list[MpsLine]] = {"TIME": [], "NAME": [], "PERIODS": [], "ROWS": [], "COLUMNS": []}
     for section in read_sections(path, set(lines), by_position):
         lines[section.name] += section.lines
     periods = lines["TIME"] + lines["PERIODS"]
@@ -45,13 +45,13 @@ def read_stages(path: Path, core: Core, by_position: bool) -> Stages:
     return Stages(path, np.arange(len(core.rows)) >= row, np.arange(len(core.columns)) >= column)
 
 
-def _start(period: Line, core: Core) -> tuple[int, int]:
+def _start(period: MpsLine, core: Core) -> tuple[int, int]:
     period.expect("a period's first column, its first row and its name", 3)
     return period.find(period.words[0], core.columns, "column"), period.find(period.words[1], core.rows, "row")
 
 
 def _listed(
-    path: Path, lines: list[Line], known: dict[str, int], kind: str, periods: dict[str, int], optional: set[int]
+    path: Path, lines: list[MpsLine], known: dict[str, int], kind: str, periods: dict[str, int], optional: set[int]
 ) -> Bools:
     stage = np.full(len(known), -1)
     for line in lines:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benders_nz.readers.smps.core import VALUED_BOUNDS, Core, Kind, Place
-from benders_nz.readers.smps.factors import DISTRIBUTIONS, Continuous, Discrete, Factor, distribution
-from benders_nz.readers.smps.lines import Line, Section, read_sections
+from benders_nz.readers.smps.core import VALUED_BOUNDS, Core, Place, PlaceKind
+from benders_nz.readers.smps.factors import DISTRIBUTIONS, Continuous, Discrete, RandomFactor, distribution
+from benders_nz.readers.smps.lines import MpsLine, MpsSection, read_sections
 
 _RULES = ("REPLACE", "ADD", "MULTIPLY")
 
@@ -25,11 +25,11 @@ class _Outcome:
 class _Group:
     """A discrete factor while it is being read."""
 
-    start: Line
-    places: dict[Place, Line] = field(default_factory=dict)
+    start: MpsLine
+    places: dict[Place, MpsLine] = field(default_factory=dict)
     outcomes: list[_Outcome] = field(default_factory=list)
 
-    def open(self, line: Line, at: int, inherited: _Outcome | None = None, name: str | None = None) -> _Outcome:
+    def open(self, line: MpsLine, at: int, inherited: _Outcome | None = None, name: str | None = None) -> _Outcome:
         probability = line.value(at)
         if not 0 <= probability < math.inf:
             raise line.error(f"the probability is {line.words[at]}. Give a number from 0 to 1.")
@@ -51,11 +51,11 @@ class _Group:
         )
 
 
-def read_factors(path: Path, core: Core, by_position: bool) -> list[Factor]:
+def read_factors(path: Path, core: Core, by_position: bool) -> list[RandomFactor]:
     reader = _Reader(core)
     for section in read_sections(path, {"STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"}, by_position):
         reader.read(section)
-    factors: list[Factor] = [*(group.close(core) for group in reader.groups.values()), *reader.continuous]
+    factors: list[RandomFactor] = [*(group.close(core) for group in reader.groups.values()), *reader.continuous]
     _refuse_shared_places(factors, core)
     return factors
 
@@ -68,7 +68,7 @@ class _Reader:
         self._scenarios: dict[str, _Outcome] = {}
         self._rule = "REPLACE"
 
-    def read(self, section: Section) -> None:
+    def read(self, section: MpsSection) -> None:
         if section.name in ("STOCH", "NAME"):
             if section.lines:
                 raise section.lines[0].error("expected an INDEP, BLOCKS or SCENARIOS header before this line.")
@@ -86,11 +86,11 @@ class _Reader:
         else:
             self._read_outcomes(section)
 
-    def _read_independent(self, line: Line, law: str) -> None:
+    def _read_independent(self, line: MpsLine, law: str) -> None:
         at = 3 if self._is_bound(line) else 2
         last = "a probability" if law == "DISCRETE" else "a second number"
         line.expect(f"a column or vector, a row, a number, perhaps a period, and {last}", at + 2, at + 3)
-        entry = Line(line.path, line.number, line.words[: at + 1])
+        entry = MpsLine(line.path, line.number, line.words[: at + 1])
         places = {place: line for place, _ in self._places(entry)}
         if law == "DISCRETE":
             group = self.groups.setdefault(tuple(places), _Group(line))
@@ -101,7 +101,7 @@ class _Reader:
             Continuous(places, distribution(law, line.finite(at), line.finite(-1), line), shift, scale)
         )
 
-    def _read_outcomes(self, section: Section) -> None:
+    def _read_outcomes(self, section: MpsSection) -> None:
         code, open_outcome = ("BL", self._open_block) if section.name == "BLOCKS" else ("SC", self._open_scenario)
         current = None
         for line in section.lines:
@@ -112,13 +112,13 @@ class _Reader:
             else:
                 self._set(line, *current)
 
-    def _open_block(self, line: Line) -> tuple[_Group, _Outcome]:
+    def _open_block(self, line: MpsLine) -> tuple[_Group, _Outcome]:
         """A block's later outcomes need only give what differs from its first."""
         line.expect("BL, the block's name, a period and a probability", 3, 4)
         group = self.groups.setdefault(("BL", line.words[1]), _Group(line))
         return group, group.open(line, -1, group.outcomes[0] if group.outcomes else None)
 
-    def _open_scenario(self, line: Line) -> tuple[_Group, _Outcome]:
+    def _open_scenario(self, line: MpsLine) -> tuple[_Group, _Outcome]:
         line.expect("SC, the scenario's name, its parent, a probability and a period", 4, 5)
         name, parent = line.words[1:3]
         if name in self._scenarios:
@@ -129,14 +129,14 @@ class _Reader:
         self._scenarios[name] = group.open(line, 3, self._scenarios.get(parent), name)
         return group, self._scenarios[name]
 
-    def _set(self, line: Line, group: _Group, outcome: _Outcome) -> None:
+    def _set(self, line: MpsLine, group: _Group, outcome: _Outcome) -> None:
         for place, at in self._places(line):
             shift, scale = self._rule_at(place, line)
             number = self.core.value(line, at, place) if self._rule == "REPLACE" else shift + scale * line.finite(at)
             group.places.setdefault(place, line)
             outcome.numbers[place] = number
 
-    def _rule_at(self, place: Place, line: Line) -> tuple[float, float]:
+    def _rule_at(self, place: Place, line: MpsLine) -> tuple[float, float]:
         """The shift and the scale that turn a number of the stoch file into the problem's."""
         if self._rule == "REPLACE":
             return 0.0, 1.0
@@ -144,13 +144,13 @@ class _Reader:
             raise line.error(f"{self._rule} needs {self.core.describe(place)} to be finite in the core file.")
         return (self.core[place], 1.0) if self._rule == "ADD" else (0.0, self.core[place])
 
-    def _is_coefficient(self, line: Line) -> bool:
+    def _is_coefficient(self, line: MpsLine) -> bool:
         return len(line.words) > 1 and line.words[0] in self.core.columns and line.words[1] in self.core.rows
 
-    def _is_bound(self, line: Line) -> bool:
+    def _is_bound(self, line: MpsLine) -> bool:
         return line.words[0].upper() in VALUED_BOUNDS and not self._is_coefficient(line)
 
-    def _places(self, line: Line) -> Iterator[tuple[Place, int]]:
+    def _places(self, line: MpsLine) -> Iterator[tuple[Place, int]]:
         """The places that a line sets, each with the position of its number."""
         core, words = self.core, line.words
         if self._is_bound(line):
@@ -160,23 +160,23 @@ class _Reader:
             return
         line.expect("a column or vector, then one or two pairs of a row and a number", 3, 5)
         kind = self._kind(words[0])
-        column = line.find(words[0], core.columns, "column or vector") if kind is Kind.COEFFICIENT else -1
+        column = line.find(words[0], core.columns, "column or vector") if kind is PlaceKind.COEFFICIENT else -1
         for at in range(1, len(words), 2):
             yield Place(kind, line.find(words[at], core.rows, "row"), column), at + 1
 
-    def _kind(self, name: str) -> Kind:
+    def _kind(self, name: str) -> PlaceKind:
         """Real files often call the right-hand side RHS, whatever the core calls it."""
         if name in self.core.columns:
-            return Kind.COEFFICIENT
+            return PlaceKind.COEFFICIENT
         if name == self.core.vectors.get("RHS"):
-            return Kind.RHS
+            return PlaceKind.RHS
         if name == self.core.vectors.get("RANGES") or name.upper() in ("RANGE", "RANGES", "RNG"):
-            return Kind.RANGE
-        return Kind.RHS if name.upper() in ("RHS", "RHS1", "RIGHT") else Kind.COEFFICIENT
+            return PlaceKind.RANGE
+        return PlaceKind.RHS if name.upper() in ("RHS", "RHS1", "RIGHT") else PlaceKind.COEFFICIENT
 
 
-def _refuse_shared_places(factors: list[Factor], core: Core) -> None:
-    first: dict[Place, Line] = {}
+def _refuse_shared_places(factors: list[RandomFactor], core: Core) -> None:
+    first: dict[Place, MpsLine] = {}
     for factor in factors:
         for place, line in factor.places.items():
             if first.setdefault(place, line) is not line:

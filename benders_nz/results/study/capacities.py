@@ -1,5 +1,6 @@
 """What is built, kept and retired."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from benders_nz.problem.compile import Compiled
 from benders_nz.results.study.solved_model import clean, labels
 
 SIZES = ("existing", "new", "kept", "retired")
+SMALLEST_SIZE = 0.05
+"""MW or MWh. Less than this is left over from the solve, and is no part of a plan."""
 
 
 def capacity_table(compiled: Compiled, plan: Floats) -> pd.DataFrame:
@@ -38,3 +41,9 @@ def in_own_units(capacity: pd.DataFrame) -> pd.DataFrame:
         unit=np.where(capacity.kind == "battery", "MWh", "MW"),
         **{name: capacity[f"{name}_mw"].fillna(capacity[f"{name}_mwh"]) for name in SIZES},
     )
+
+
+def pump_rows(capacity: pd.DataFrame, spell: Callable[[float], str]) -> list[list[str]]:
+    """To go under the sizes in their own units: the pumps that differ in size from their turbines."""
+    apart = capacity[(capacity.pumps_mw - capacity.kept_mw).abs() >= SMALLEST_SIZE]
+    return [[f"{p.technology} pumps", p.region, "MW", "", "", spell(p.pumps_mw), ""] for p in apart.itertuples()]

@@ -5,11 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-import pyomo.core as pyo
-
 from benders_nz.inputs.settings import Limit
 from benders_nz.inputs.study import Plant
 from benders_nz.model.data import Data
+from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.headlines import amount
 from benders_nz.results.study.shadow_prices import UNITS
 

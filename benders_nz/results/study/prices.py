@@ -5,21 +5,21 @@ import pandas as pd
 
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.study.dispatch import region_blocks
-from benders_nz.results.study.solved_model import Reading, clean, labels
+from benders_nz.results.study.solved_model import SolvedModel, clean, labels
 
 
-def prices_table(reading: Reading, *, per_scenario: bool = False) -> pd.DataFrame:
+def prices_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
     """A balance's dual is for a MW throughout its block, and has the event's chance in it; a price has neither."""
-    rows = region_blocks(reading)
+    rows = region_blocks(solved)
     table = labels(rows, "region", "season", "block")
-    table["hours"] = hours = reading.hours(table)
-    duals = reading.duals(reading.in_each_event(lambda *index: reading.year.balance[index], rows))
+    table["hours"] = hours = solved.hours(table)
+    duals = solved.duals(solved.in_each_event(lambda *index: solved.year.balance[index], rows))
     if not per_scenario:
-        expected = (reading.probability @ duals).reshape(-1, len(rows)).sum(axis=0)
+        expected = (solved.probability @ duals).reshape(-1, len(rows)).sum(axis=0)
         return table.assign(price_dollars_per_mwh=clean(_per(expected, hours)))
-    chances = reading.chances(table.season)
-    return reading.for_each_scenario(table).assign(
-        probability=np.outer(reading.probability, chances).ravel(),
+    chances = solved.chances(table.season)
+    return solved.for_each_scenario(table).assign(
+        probability=np.outer(solved.probability, chances).ravel(),
         price_dollars_per_mwh=clean(_per(duals, (chances * hours).ravel()).ravel()),
     )
 

@@ -4,38 +4,39 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
 from benders_nz.inputs.settings import Quantity
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats
+from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.dispatch import SUPPLY_SIGN, plant_activities, power
 from benders_nz.results.study.shadow_prices import scenario_rows, single_price
-from benders_nz.results.study.solved_model import DUST, Reading, clean, labels
+from benders_nz.results.study.solved_model import SolvedModel, clean, labels
 from benders_nz.results.study.totals import expected_energy, risk_weight
+from benders_nz.tolerances import DUST
 
 
-def profits_table(reading: Reading, solution: Solution) -> pd.DataFrame:
+def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
     """Expected dollars a year. Revenue is net of the power that a battery or a pump buys."""
-    data, plan, tax = reading.data, reading.plan, reading.data.settings.tax
+    data, plan, tax = solved.data, solved.plan, solved.data.settings.tax
     keys = list(data.plants)
-    energies = [expected_energy(reading, key) if key in data.producers else 0.0 for key in keys]
-    energy = reading.mean(energies)
+    energies = [expected_energy(solved, key) if key in data.producers else 0.0 for key in keys]
+    energy = solved.mean(energies)
     new, kept, investment, maintenance = (
-        reading.mean(component[key] for key in keys)
+        solved.mean(component[key] for key in keys)
         for component in (plan.new_capacity, plan.kept_capacity, plan.investment, plan.maintenance)
     )
     running_rate = np.array([data.plants[key].variable_cost for key in keys])
-    tax_rate = tax.co2 * _weights(reading, "co2") + tax.energy * _weights(reading, "energy")
-    carbon, other_limits = _limit_costs(reading, solution, energy, kept)
+    tax_rate = tax.co2 * _weights(solved, "co2") + tax.energy * _weights(solved, "energy")
+    carbon, other_limits = _limit_costs(solved, solution, energy, kept)
 
-    revenue = _revenue(reading)
+    revenue = _revenue(solved)
     costs = {
         "running_cost": running_rate * energy,
-        "tax": tax_rate * energy + tax.capacity * _weights(reading, "capacity") * kept,
+        "tax": tax_rate * energy + tax.capacity * _weights(solved, "capacity") * kept,
         "carbon_cost": carbon,
         "other_limits_cost": other_limits,
-        "risk_premium": (running_rate + tax_rate) * _extra_weight_of_the_tail(reading, energies, energy),
+        "risk_premium": (running_rate + tax_rate) * _extra_weight_of_the_tail(solved, energies, energy),
         "maintenance": maintenance,
         "investment": investment,
     }
@@ -49,45 +50,45 @@ def profits_table(reading: Reading, solution: Solution) -> pd.DataFrame:
     )
 
 
-def _weights(reading: Reading, quantity: Quantity, technologies: tuple[str, ...] | None = None) -> Floats:
+def _weights(solved: SolvedModel, quantity: Quantity, technologies: tuple[str, ...] | None = None) -> Floats:
     """How much each plant counts towards a limit or a tax."""
-    counted = {plant.key: weight for plant, weight in reading.data.counted(quantity, technologies)}
-    return np.array([counted.get(key, 0.0) for key in reading.data.plants])
+    counted = {plant.key: weight for plant, weight in solved.data.counted(quantity, technologies)}
+    return np.array([counted.get(key, 0.0) for key in solved.data.plants])
 
 
-def _revenue(reading: Reading) -> Floats:
-    rows = plant_activities(reading)
-    earned = reading.mean_at_duals(
-        reading.in_each_event(lambda *index: power(reading, *index), rows),
-        reading.in_each_event(lambda event, _, __, *place: reading.year.balance[event, *place], rows),
+def _revenue(solved: SolvedModel) -> Floats:
+    rows = plant_activities(solved)
+    earned = solved.mean_at_duals(
+        solved.in_each_event(lambda *index: power(solved, *index), rows),
+        solved.in_each_event(lambda event, _, __, *place: solved.year.balance[event, *place], rows),
     )
-    signed = earned.reshape(len(reading.events), len(rows)).sum(axis=0) * [SUPPLY_SIGN[row[0]] for row in rows]
-    number = {key: n for n, key in enumerate(reading.data.plants)}
+    signed = earned.reshape(len(solved.events), len(rows)).sum(axis=0) * [SUPPLY_SIGN[row[0]] for row in rows]
+    number = {key: n for n, key in enumerate(solved.data.plants)}
     return np.bincount([number[row[1], row[2]] for row in rows], signed, len(number)).astype(float)
 
 
-def _limit_costs(reading: Reading, solution: Solution, energy: Floats, kept: Floats) -> Floats:
+def _limit_costs(solved: SolvedModel, solution: Solution, energy: Floats, kept: Floats) -> Floats:
     """What each plant would pay at the shadow prices: for the limits on CO2, and for the others."""
-    data = reading.data
+    data = solved.data
     paid = np.zeros((2, len(data.plants)))
     for number, limit in enumerate(data.settings.limit):
-        cost = single_price(reading, solution, number) * (kept if limit.quantity == "capacity" else energy)
-        if rows := scenario_rows(reading, number):
-            annual = [_annual_energy(reading, row.index()[1], key) for row in rows for key in data.plants]
-            priced = reading.mean_at_duals(annual, [row for row in rows for _ in data.plants])
+        cost = single_price(solved, solution, number) * (kept if limit.quantity == "capacity" else energy)
+        if rows := scenario_rows(solved, number):
+            annual = [_annual_energy(solved, row.index()[1], key) for row in rows for key in data.plants]
+            priced = solved.mean_at_duals(annual, [row for row in rows for _ in data.plants])
             cost = -priced.reshape(len(rows), -1).sum(axis=0)
-        paid[int(limit.quantity != "co2")] += _weights(reading, limit.quantity, limit.technologies) * cost
+        paid[int(limit.quantity != "co2")] += _weights(solved, limit.quantity, limit.technologies) * cost
     return paid
 
 
-def _annual_energy(reading: Reading, event: str, key: tuple[str, str]) -> Any:
-    seasons = reading.data.seasons if key in reading.data.producers else ()
-    return pyo.quicksum(reading.year.energy[event, *key, season] for season in seasons)
+def _annual_energy(solved: SolvedModel, event: str, key: tuple[str, str]) -> Any:
+    seasons = solved.data.seasons if key in solved.data.producers else ()
+    return pyo.quicksum(solved.year.energy[event, *key, season] for season in seasons)
 
 
-def _extra_weight_of_the_tail(reading: Reading, energies: list[Any], expected: Floats) -> Floats:
+def _extra_weight_of_the_tail(solved: SolvedModel, energies: list[Any], expected: Floats) -> Floats:
     """Each plant's energy with the years weighted as the risk-averse planner weighs them, less its expectation."""
-    weight = risk_weight(reading)
+    weight = risk_weight(solved)
     if not weight:
         return np.zeros(len(expected))
-    return -reading.mean_at_duals(energies, [reading.year.in_the_tail] * len(energies)) - weight * expected
+    return -solved.mean_at_duals(energies, [solved.year.in_the_tail] * len(energies)) - weight * expected

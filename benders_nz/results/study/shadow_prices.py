@@ -5,52 +5,50 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benders_nz import tolerances
 from benders_nz.inputs.settings import Limit
 from benders_nz.methods.solution import Solution
 from benders_nz.model.limits import annual_total, counted_capacity, expected_total
 from benders_nz.problem.arrays import Floats
-from benders_nz.results.study.solved_model import Reading, clean, labels
+from benders_nz.results.study.solved_model import SolvedModel, clean, labels
 
 UNITS = {"capacity": "MW", "energy": "MWh", "co2": "t"}
 
-_TOLERANCE = 1e-6
-"""A total is at its limit when it is this close, as a share of the largest number in play."""
 
-
-def scenario_rows(reading: Reading, number: int) -> list[Any]:
+def scenario_rows(solved: SolvedModel, number: int) -> list[Any]:
     """The constraints of a limit that holds scenario by scenario, one for each event. Other limits have none."""
-    indices = [(number, event) for event in reading.events]
-    families = (reading.year.always_limit, reading.year.chance_limit)
+    indices = [(number, event) for event in solved.events]
+    families = (solved.year.always_limit, solved.year.chance_limit)
     return [family[index] for family in families for index in indices if index in family and family[index].active]
 
 
-def single_price(reading: Reading, solution: Solution, number: int) -> float:
+def single_price(solved: SolvedModel, solution: Solution, number: int) -> float:
     """The shadow price of a limit that is one row: on capacity, or in expectation. It is 0 for any other."""
     for family, duals in (
-        (reading.plan.capacity_limit, solution.plan_duals),
-        (reading.on_average.expected_limit, solution.coupling_duals),
+        (solved.plan.capacity_limit, solution.plan_duals),
+        (solved.on_average.expected_limit, solution.coupling_duals),
     ):
         if number in family and family[number].active:
-            return np.nan if duals is None else -float(duals[reading.compiled.row(family[number])])
+            return np.nan if duals is None else -float(duals[solved.compiled.row(family[number])])
     return 0.0
 
 
-def limit_tables(reading: Reading, solution: Solution) -> dict[str, pd.DataFrame]:
+def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFrame]:
     """`limits`, and `scenario_limits` if any limit holds scenario by scenario. Limits are numbered from 1."""
-    limits = reading.data.settings.limit
+    limits = solved.data.settings.limit
     value, price, exceeded = np.zeros((3, len(limits)))
     by_scenario = []
     for number, limit in enumerate(limits):
         if limit.quantity == "capacity" or limit.form == "expected":
-            value[number], price[number] = _single_value(reading, limit), single_price(reading, solution, number)
+            value[number], price[number] = _single_value(solved, limit), single_price(solved, solution, number)
             exceeded[number] = np.nan
             continue
-        totals, exceeds, prices = _by_scenario(reading, number, limit)
+        totals, exceeds, prices = _by_scenario(solved, number, limit)
         broken = exceeds.any(axis=1)
         value[number] = (totals[~broken] if limit.form == "chance" else totals).max(initial=0.0)
-        price[number], exceeded[number] = prices.sum(), reading.probability[broken].sum()
+        price[number], exceeded[number] = prices.sum(), solved.probability[broken].sum()
         by_scenario.append(
-            reading.for_each_scenario(pd.DataFrame({"limit": [number + 1]})).assign(
+            solved.for_each_scenario(pd.DataFrame({"limit": [number + 1]})).assign(
                 unit=UNITS[limit.quantity],
                 value=clean(totals.ravel()),
                 exceeds=exceeds.ravel(),
@@ -60,15 +58,15 @@ def limit_tables(reading: Reading, solution: Solution) -> dict[str, pd.DataFrame
         )
 
     level = np.array([limit.level for limit in limits])
-    binds = value >= level - _TOLERANCE * np.maximum(1.0, level)
+    binds = value >= level - tolerances.AT_BOUND * np.maximum(1.0, level)
     table = labels(
         ((x.quantity, x.form, ", ".join(x.technologies or ()), UNITS[x.quantity]) for x in limits),
         *("quantity", "form", "technologies", "unit"),
     ).assign(
         level=clean(level),
         value=clean(value),
-        shadow_price_dollars_per_unit=clean(price if reading.has_prices else np.full(len(limits), np.nan)),
-        price_may_not_be_unique=np.array([_may_not_be_unique(reading, n, binds) for n in range(len(limits))], bool),
+        shadow_price_dollars_per_unit=clean(price if solved.has_prices else np.full(len(limits), np.nan)),
+        price_may_not_be_unique=np.array([_may_not_be_unique(solved, n, binds) for n in range(len(limits))], bool),
         allowed_probability=np.array([x.probability if x.form == "chance" else np.nan for x in limits], float),
         exceeded_probability=exceeded.round(12),
     )
@@ -76,29 +74,29 @@ def limit_tables(reading: Reading, solution: Solution) -> dict[str, pd.DataFrame
     return {"limits": table} | ({"scenario_limits": pd.concat(by_scenario, ignore_index=True)} if by_scenario else {})
 
 
-def _single_value(reading: Reading, limit: Limit) -> float:
+def _single_value(solved: SolvedModel, limit: Limit) -> float:
     if limit.quantity == "capacity":
-        return reading.mean([counted_capacity(reading.plan, reading.data, limit.technologies)])[0]
-    return reading.mean([expected_total(reading.year, reading.data, limit.quantity, limit.technologies)])[0]
+        return solved.mean([counted_capacity(solved.plan, solved.data, limit.technologies)])[0]
+    return solved.mean([expected_total(solved.year, solved.data, limit.quantity, limit.technologies)])[0]
 
 
-def _by_scenario(reading: Reading, number: int, limit: Limit) -> tuple[Floats, Any, Floats]:
+def _by_scenario(solved: SolvedModel, number: int, limit: Limit) -> tuple[Floats, Any, Floats]:
     """Years × events: the annual total, whether it is over the limit, and the objective's rise for a unit less."""
-    totals = reading.by_year(
-        annual_total(reading.year, reading.data, event, limit.quantity, limit.technologies) for event in reading.events
+    totals = solved.by_year(
+        annual_total(solved.year, solved.data, event, limit.quantity, limit.technologies) for event in solved.events
     )
-    exceeds = totals > limit.level + _TOLERANCE * max(1.0, limit.level, totals.max())
-    rows = scenario_rows(reading, number)
-    prices = np.full(totals.shape, 0.0 if reading.has_prices else np.nan)
-    if reading.has_prices:
-        events = [reading.events.index(row.index()[1]) for row in rows]
-        prices[:, events] = reading.probability[:, None] * clean(-reading.duals(rows))
+    exceeds = totals > limit.level + tolerances.AT_BOUND * max(1.0, limit.level, totals.max())
+    rows = scenario_rows(solved, number)
+    prices = np.full(totals.shape, 0.0 if solved.has_prices else np.nan)
+    if solved.has_prices:
+        events = [solved.events.index(row.index()[1]) for row in rows]
+        prices[:, events] = solved.probability[:, None] * clean(-solved.duals(rows))
     return totals, exceeds, prices
 
 
-def _may_not_be_unique(reading: Reading, number: int, binds: Any) -> bool:
+def _may_not_be_unique(solved: SolvedModel, number: int, binds: Any) -> bool:
     """Whether the cost is likely to have a kink at the limit, so that a range of prices is right."""
-    data, limits = reading.data, reading.data.settings.limit
+    data, limits = solved.data, solved.data.settings.limit
     limit = limits[number]
 
     def plants(of: Limit) -> list[Any]:
@@ -115,6 +113,6 @@ def _may_not_be_unique(reading: Reading, number: int, binds: Any) -> bool:
         return True
     if limit.quantity != "capacity":
         return False
-    kept = reading.mean(reading.plan.kept_capacity[plant.key] for plant in plants(limit))
+    kept = solved.mean(solved.plan.kept_capacity[plant.key] for plant in plants(limit))
     corners = np.array([(0, plant.existing, plant.existing + plant.potential) for plant in plants(limit)])
-    return bool((np.abs(kept[:, None] - corners).min(axis=1) <= _TOLERANCE * limit.level).all())
+    return bool((np.abs(kept[:, None] - corners).min(axis=1) <= tolerances.AT_BOUND * limit.level).all())

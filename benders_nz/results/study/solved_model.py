@@ -12,9 +12,7 @@ from benders_nz.methods.solution import Operation
 from benders_nz.model.data import Data
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
-
-DUST = 1e-6
-"""Anything smaller, in a table's own unit, is the solver's round-off."""
+from benders_nz.tolerances import DUST
 
 # So few years fit in the processor's cache, which makes a pass over thousands of them several times faster.
 _YEARS_AT_ONCE = 64
@@ -34,7 +32,7 @@ def labels(rows: Iterable[Sequence[str]], *columns: str) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=list(columns), dtype=str)
 
 
-class Reading:
+class SolvedModel:
     """The numbers of a plan and its operation. `plan`, `year` and `on_average` are the model's blocks."""
 
     def __init__(self, compiled: Compiled, plan: Floats, operation: Operation) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.compile import Compiled
-from benders_nz.results.common import finite, run_summary, run_tables
+from benders_nz.results.problem_result import finite, run_summary, run_tables
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import capacity_table
 from benders_nz.results.study.dispatch import flows_table, generation_table, storage_table
@@ -15,7 +15,7 @@ from benders_nz.results.study.infeasibility import explain_conflict
 from benders_nz.results.study.prices import prices_table
 from benders_nz.results.study.profits import profits_table
 from benders_nz.results.study.shadow_prices import limit_tables
-from benders_nz.results.study.solved_model import Reading
+from benders_nz.results.study.solved_model import SolvedModel
 from benders_nz.results.study.totals import SYSTEM_COSTS, costs_table, emissions_table, risk_weight, years_table
 
 Tables = dict[str, pd.DataFrame]
@@ -36,9 +36,9 @@ def build_result(
     if solution.plan is not None:
         tables["capacity"] = capacity_table(compiled, solution.plan)
         if solution.operation is not None:
-            reading = Reading(compiled, solution.plan, solution.operation)
-            tables |= _operation_tables(reading, solution, per_scenario)
-            notes = _notes(reading, tables["limits"])
+            solved = SolvedModel(compiled, solution.plan, solution.operation)
+            tables |= _operation_tables(solved, solution, per_scenario)
+            notes = _notes(solved, tables["limits"])
     summary = {
         **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),
         "study": study.name,
@@ -49,21 +49,21 @@ def build_result(
     return Result(summary, tables | run_tables(compiled.problem, solution), study)
 
 
-def _operation_tables(reading: Reading, solution: Solution, per_scenario: bool) -> Tables:
+def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: bool) -> Tables:
     detailed = {"storage": storage_table, "generation": generation_table, "flows": flows_table}
-    if reading.has_prices:
+    if solved.has_prices:
         detailed["prices"] = prices_table
     tables = {
-        "costs": costs_table(reading, solution.objective),
-        "emissions": emissions_table(reading),
-        "years": years_table(reading),
-        **limit_tables(reading, solution),
-        **{name: table(reading) for name, table in detailed.items()},
+        "costs": costs_table(solved, solution.objective),
+        "emissions": emissions_table(solved),
+        "years": years_table(solved),
+        **limit_tables(solved, solution),
+        **{name: table(solved) for name, table in detailed.items()},
     }
-    if reading.has_prices:
-        tables["profits"] = profits_table(reading, solution)
+    if solved.has_prices:
+        tables["profits"] = profits_table(solved, solution)
     if per_scenario:
-        tables |= {f"scenario_{name}": table(reading, per_scenario=True) for name, table in detailed.items()}
+        tables |= {f"scenario_{name}": table(solved, per_scenario=True) for name, table in detailed.items()}
     return tables
 
 
@@ -81,19 +81,19 @@ def _totals(tables: Tables) -> dict[str, Any]:
     }
 
 
-def _notes(reading: Reading, limits: pd.DataFrame) -> list[str]:
+def _notes(solved: SolvedModel, limits: pd.DataFrame) -> list[str]:
     """What a reader must know before quoting a price."""
-    if not reading.has_prices:
+    if not solved.has_prices:
         return ["There are no prices or profits: they need the duals of a proven optimum."]
     notes = [
         f"The shadow price of limit {number} may not be unique: a unit more may save less than a unit less would cost."
         for number in limits.limit[limits.price_may_not_be_unique]
     ]
-    problem = reading.compiled.problem
+    problem = solved.compiled.problem
     if problem.plan.integer.any() or problem.recourse.integer.any():
         notes.append("Prices hold with the yes-or-no and whole-number choices fixed.")
-    if risk_weight(reading):
+    if risk_weight(solved):
         notes.append("Prices and profits are risk-weighted: each year counts by its risk_weight in the years table.")
-    if risk_weight(reading) == 1:
+    if risk_weight(solved) == 1:
         notes.append("At a risk weight of 1, years outside the tail do not count, and need not run at least cost.")
     return notes

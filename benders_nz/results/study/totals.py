@@ -4,22 +4,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
+from benders_nz import tolerances
 from benders_nz.model.limits import expected_total
-from benders_nz.results.study.solved_model import Reading, clean, labels
+from benders_nz.problem.pyomo_start import pyo
+from benders_nz.results.study.solved_model import SolvedModel, clean, labels
 
 SYSTEM_COSTS = ("investment", "maintenance", "operation", "lost_load")
 """The parts of the objective that someone bears. A tax is a transfer, and a risk premium is never paid."""
 MEASURES = {"cost": "total_cost_dollars", "co2": "co2_t", "lost_load": "lost_load_mwh"}
 """How a year is judged, and the column of the years table that says so."""
 
-_ROUND_OFF = 1e-7
 
-
-def costs_table(reading: Reading, objective: float) -> pd.DataFrame:
+def costs_table(solved: SolvedModel, objective: float) -> pd.DataFrame:
     """The parts add up to the objective. `other` is whatever an extension of the model put there."""
-    plan, year = reading.plan, reading.year
+    plan, year = solved.plan, solved.year
     parts = {
         "investment": pyo.quicksum(plan.investment.values()),
         "maintenance": pyo.quicksum(plan.maintenance.values()),
@@ -28,47 +27,47 @@ def costs_table(reading: Reading, objective: float) -> pd.DataFrame:
         "risk_premium": year.risk_weighted_cost - year.cost,
         "taxes": plan.tax + year.tax,
     }
-    costs = dict(zip(parts, reading.mean(parts.values()), strict=True))
+    costs = dict(zip(parts, solved.mean(parts.values()), strict=True))
     other = objective - sum(costs.values())
-    if abs(other) > _ROUND_OFF * max(1.0, abs(objective)):
+    if abs(other) > tolerances.COST_PARTS * max(1.0, abs(objective)):
         costs["other"] = other
     return labels(zip(costs), "part").assign(cost_dollars=clean(list(costs.values())))
 
 
-def expected_energy(reading: Reading, key: tuple[str, str]) -> Any:
+def expected_energy(solved: SolvedModel, key: tuple[str, str]) -> Any:
     """A plant's output in a year, in MWh, as an expectation over the events."""
-    data = reading.data
-    return pyo.quicksum(data.chance(e, t) * reading.year.energy[e, *key, t] for e in data.events for t in data.seasons)
+    data = solved.data
+    return pyo.quicksum(data.chance(e, t) * solved.year.energy[e, *key, t] for e in data.events for t in data.seasons)
 
 
-def emissions_table(reading: Reading) -> pd.DataFrame:
-    keys = reading.data.producers
-    energy = reading.mean(expected_energy(reading, key) for key in keys)
-    rates = np.array([reading.data.plants[key].co2_t_per_mwh for key in keys])
+def emissions_table(solved: SolvedModel) -> pd.DataFrame:
+    keys = solved.data.producers
+    energy = solved.mean(expected_energy(solved, key) for key in keys)
+    rates = np.array([solved.data.plants[key].co2_t_per_mwh for key in keys])
     by_plant = labels(keys, "technology", "region").assign(energy_mwh=energy, co2_t=rates * energy)
     table = by_plant.groupby("technology", sort=False, as_index=False)[["energy_mwh", "co2_t"]].sum()
     return table.assign(energy_mwh=clean(table.energy_mwh), co2_t=clean(table.co2_t))
 
 
-def years_table(reading: Reading) -> pd.DataFrame:
+def years_table(solved: SolvedModel) -> pd.DataFrame:
     """Each figure is the year's expectation over its events."""
-    year, data = reading.year, reading.data
-    operating, co2, lost_load_cost = reading.by_year(
+    year, data = solved.year, solved.data
+    operating, co2, lost_load_cost = solved.by_year(
         [year.cost, expected_total(year, data, "co2"), year.lost_load_cost]
     ).T
-    table = labels(zip(reading.years), "year").assign(
-        probability=reading.probability,
+    table = labels(zip(solved.years), "year").assign(
+        probability=solved.probability,
         operating_cost_dollars=clean(operating),
-        total_cost_dollars=clean(operating + reading.mean([reading.plan.cost])),
+        total_cost_dollars=clean(operating + solved.mean([solved.plan.cost])),
         co2_t=clean(co2),
         lost_load_mwh=clean(lost_load_cost / data.settings.voll),
     )
-    if reading.has_prices and (weight := risk_weight(reading)):
-        table["risk_weight"] = clean(1 - weight - reading.duals([year.in_the_tail])[:, 0])
+    if solved.has_prices and (weight := risk_weight(solved)):
+        table["risk_weight"] = clean(1 - weight - solved.duals([year.in_the_tail])[:, 0])
     return table
 
 
-def risk_weight(reading: Reading) -> float:
+def risk_weight(solved: SolvedModel) -> float:
     """λ, which is 0 for a planner who is neutral to risk."""
-    risk = reading.data.settings.risk
+    risk = solved.data.settings.risk
     return 0.0 if risk is None else risk.weight

@@ -14,7 +14,6 @@ FORMAT = 1
 """The version of a sweep's summary, and of its manifest."""
 
 MISSING = "missing"
-SETTLED = ("optimal", "infeasible", "unbounded")
 
 _FROM_SUMMARY = {
     "objective": "objective_dollars",

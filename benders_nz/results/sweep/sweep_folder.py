@@ -5,7 +5,6 @@ same manifest, and apart from that each writes only in the folder of its own poi
 """
 
 import os
-import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from os import PathLike
@@ -16,10 +15,11 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.save import describe
 from benders_nz.inputs.variation import Variation
 from benders_nz.methods.benders.checkpoint.file import NAME as CHECKPOINT
+from benders_nz.prepare.staging import staged
 from benders_nz.results import folder as result_folder
-from benders_nz.results.result import Result
-from benders_nz.results.saving import load_result
-from benders_nz.results.sweep.outcome import FORMAT, SETTLED, Sweep
+from benders_nz.results.headlines import SETTLED
+from benders_nz.results.result import Result, load_saved
+from benders_nz.results.sweep.outcome import FORMAT, Sweep
 from benders_nz.text import spell
 
 MANIFEST = result_folder.SWEEP_MANIFEST
@@ -31,11 +31,6 @@ _KIND = "benders-nz sweep"
 
 def is_sweep(folder: str | PathLike[str]) -> bool:
     return (Path(folder).expanduser() / MANIFEST).is_file()
-
-
-def load_sweep(folder: str | PathLike[str]) -> Sweep:
-    """Read back the points that `sweep --out` has saved so far."""
-    return SweepFolder(folder).load()
 
 
 class SweepFolder:
@@ -83,7 +78,7 @@ class SweepFolder:
 
     def result(self, point: int) -> Result | None:
         folder = self.of_point(point)
-        return load_result(folder) if (folder / result_folder.MANIFEST).exists() else None
+        return load_saved(folder) if (folder / result_folder.MANIFEST).exists() else None
 
     def checkpoint(self, point: int) -> Path:
         return self.of_point(point) / CHECKPOINT
@@ -97,17 +92,8 @@ class SweepFolder:
 
     def write(self, name: str, writer: Callable[[Path], object]) -> None:
         """A file that appears whole or not at all, however many tasks write it at once."""
-        draft = self.path / f".{uuid.uuid4().hex}-{name}"
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            writer(draft)
-            draft.replace(self.path / name)
-        except OSError as error:
-            reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
-            raise InputError(f"Cannot save {name} in {self.path}: {reason}. Choose another folder.") from error
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+        with staged(self.path, force=True) as draft:
+            writer(draft / name)
 
     def _discard_overview(self) -> None:
         """The table and the figure, which a new point makes stale."""

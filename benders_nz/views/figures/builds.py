@@ -6,13 +6,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benders_nz.errors import InputError
-from benders_nz.results.result import Result
-from benders_nz.results.study.capacities import in_own_units
-from benders_nz.views.figures.parts import BAR, name_rows, rows_height, stack_bars, study_of, table_of, write_totals
-from benders_nz.views.figures.style import INK, add_legend, new_figure, set_labels, swatches, technology_colours
-
-SMALLEST_SIZE = 0.05
-"""MW or MWh. Less than this is left over from the solve, and is no part of a plan."""
+from benders_nz.results.result import Result, study_of
+from benders_nz.results.study.capacities import SMALLEST_SIZE, in_own_units
+from benders_nz.views.figures.colours import INK, technology_colours
+from benders_nz.views.figures.parts import BAR, name_rows, rows_height, stack_bars, table_of, write_totals
+from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
 
 _TITLES = {"new": "Built", "retired": "Retired", "kept": "In service"}
 _AXES = {"MW": "MW", "MWh": "MWh of batteries"}

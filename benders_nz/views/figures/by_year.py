@@ -5,10 +5,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benders_nz.results.result import Result
-from benders_nz.views.figures.parts import exceedance, name_columns, study_of, table_of
-from benders_nz.views.figures.style import ACCENT, ALARM, INK, MUTED, TEXT_SIZE, add_legend, new_figure, set_labels
-from benders_nz.views.units import fitting_unit
+from benders_nz.results.result import Result, study_of
+from benders_nz.views.figures.colours import ACCENT, ALARM, INK, MUTED
+from benders_nz.views.figures.parts import exceedance, name_columns, table_of
+from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels
+from benders_nz.views.words import fitting_unit
 
 MOST_YEARS_AS_BARS = 120
 OUTCOMES = {

@@ -41,11 +41,7 @@ _SPARE = (*SERIES, "#44aa99", "#ddcc77", "#882255", "#999933", "#cc6677", "#1177
 _EASY_TO_TELL = 0.13
 # Linear RGB as it is seen with full colour vision, and without green or red cones, which merges those two channels.
 _VISIONS = np.array(
-    [
-        np.eye(3),
-        [[0.29, 0.71, 0], [0.29, 0.71, 0], [0, 0, 1]],
-        [[0.11, 0.89, 0], [0.11, 0.89, 0], [0, 0, 1]],
-    ]
+    [np.eye(3), [[0.29, 0.71, 0], [0.29, 0.71, 0], [0, 0, 1]], [[0.11, 0.89, 0], [0.11, 0.89, 0], [0, 0, 1]]]
 )
 _GAMMA = 2.2
 

@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result
+from benders_nz.views.figures.colours import ACCENT, INK, MUTED, SERIES
 from benders_nz.views.figures.parts import table_of
-from benders_nz.views.figures.style import ACCENT, INK, MUTED, SERIES, TEXT_SIZE, add_legend, new_figure, set_labels
-from benders_nz.views.units import Unit, fitting_unit
+from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels
+from benders_nz.views.words import Unit, fitting_unit
 
 
 def draw_convergence(result: Result) -> Figure:
@@ -17,7 +19,8 @@ def draw_convergence(result: Result) -> Figure:
     figure, (bounds, gap) = new_figure(2, height=2.9, sharex=True)
     both = steps[["lower_bound", "upper_bound"]]
     last = both.iloc[-1].dropna()
-    unit = Unit("", 1.0) if result.study is None else fitting_unit("$", last)
+    terms = terms_of(result.summary)
+    unit = fitting_unit(terms.currency, last) if terms.currency else Unit("", 1.0)
     style: dict[str, Any] = {"marker": "o" if len(steps) <= 60 else "", "ms": 3, "lw": 1.5}
     # Where they meet, the upper bound still shows from behind the lower.
     bolder: dict[str, Any] = {**style, "ms": 5, "lw": 3}
@@ -27,7 +30,7 @@ def draw_convergence(result: Result) -> Figure:
     if reach := last.abs().max() if len(last) else 0:
         low, high = bounds.get_ylim()
         bounds.set_ylim(max(low, (last.min() - reach) / unit.size), min(high, (last.max() + reach) / unit.size))
-    set_labels(bounds, title="Bounds", x="Iteration", y=f"{unit.name} a year" if unit.name else "Objective")
+    set_labels(bounds, title="Bounds", x="Iteration", y=f"{unit.name} {terms.period}" if unit.name else "Objective")
 
     open_gap = steps.gap.where(steps.gap > 0)
     if open_gap.notna().any():

@@ -11,6 +11,7 @@ from benders_nz.prepare.load_blocks import Season
 from benders_nz.prepare.periods import Periods
 
 _MOST_ACROSS = 4
+_BLOCK_STYLE = {"color": "#c6dbef", "edgecolor": "#4a86b8", "lw": 0.6}
 
 
 def draw_blocks(periods: Periods, cut: Mapping[str, Season], path: Path) -> None:
@@ -21,16 +22,7 @@ def draw_blocks(periods: Periods, cut: Mapping[str, Season], path: Path) -> None
     panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
     for axes, (name, season) in zip(panels, cut.items(), strict=False):
         edges, levels = np.cumsum([0, *season.block_hours]), season.average(total)
-        axes.bar(
-            edges[:-1],
-            levels,
-            season.block_hours,
-            align="edge",
-            color="#c6dbef",
-            edgecolor="#4a86b8",
-            lw=0.6,
-            label="Blocks",
-        )
+        axes.bar(edges[:-1], levels, season.block_hours, align="edge", label="Blocks", **_BLOCK_STYLE)
         axes.plot(np.cumsum(season.hours) - season.hours / 2, total[season.rows], color="#b2182b", label="Periods")
         axes.set_title(name, parse_math=False)
         axes.set_xlim(-0.02 * edges[-1], edges[-1])

@@ -6,21 +6,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from benders_nz.errors import InputError
-from benders_nz.results.result import Result
+from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.totals import SYSTEM_COSTS
 from benders_nz.views.figures.builds import plant_sizes
-from benders_nz.views.figures.parts import (
-    BAR,
-    name_rows,
-    plant_name,
-    rows_height,
-    stack_bars,
-    study_of,
-    table_of,
-    write_totals,
-)
-from benders_nz.views.figures.style import ALARM, INK, add_legend, new_figure, set_labels, swatches, technology_colours
-from benders_nz.views.units import fitting_unit
+from benders_nz.views.figures.colours import ALARM, INK, technology_colours
+from benders_nz.views.figures.parts import BAR, name_rows, plant_name, rows_height, stack_bars, table_of, write_totals
+from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
+from benders_nz.views.words import fitting_unit
 
 PART_COLOURS = {
     "Investment": "#243b53",

@@ -1,7 +1,5 @@
 """How the system runs through the seasons: dispatch, reservoirs and prices."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -12,21 +10,12 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
-from benders_nz.results.result import Result
-from benders_nz.views.figures.builds import SMALLEST_SIZE, plant_sizes
-from benders_nz.views.figures.colours import series_colours
-from benders_nz.views.figures.parts import name_columns, plant_name, season_panels, study_of, table_of
-from benders_nz.views.figures.style import (
-    ALARM,
-    INK,
-    MUTED,
-    add_legend,
-    group_digits,
-    new_figure,
-    set_labels,
-    swatches,
-    technology_colours,
-)
+from benders_nz.results.result import Result, study_of
+from benders_nz.results.study.capacities import SMALLEST_SIZE
+from benders_nz.views.figures.builds import plant_sizes
+from benders_nz.views.figures.colours import ALARM, INK, MUTED, series_colours, technology_colours
+from benders_nz.views.figures.parts import name_columns, plant_name, season_panels, table_of
+from benders_nz.views.figures.style import add_legend, group_digits, new_figure, set_labels, swatches
 
 SUPPLY = ("output", "discharge")
 STORING = ("charge", "pumping")
@@ -123,13 +112,8 @@ def draw_prices(result: Result) -> Figure:
     lines: dict[str, Artist] = {}
     for axes, (season, blocks) in zip(panels, system.hours.items(), strict=True):
         for place, region in enumerate(system.regions):
-            style: dict[str, Any] = {
-                "color": colours[region],
-                "marker": _MARKERS[place % len(_MARKERS)],
-                "ms": 4,
-                "mfc": "none",
-            }
-            (lines[region],) = axes.plot(curves.get_group((region, season)).to_numpy(), **style, linewidth=1.3)
+            curve, marker = curves.get_group((region, season)).to_numpy(), _MARKERS[place % len(_MARKERS)]
+            (lines[region],) = axes.plot(curve, color=colours[region], marker=marker, ms=4, mfc="none", linewidth=1.3)
         name_columns(axes, list(blocks), inches)
         axes.set_xlim(-0.5, len(blocks) - 0.5)
     if logarithmic:

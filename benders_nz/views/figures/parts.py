@@ -11,29 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.study import Study
 from benders_nz.results.result import Result
-from benders_nz.views.figures.style import (
-    FAINT,
-    INK,
-    MUTED,
-    TEXT_SIZE,
-    group_digits,
-    new_figure,
-    plain,
-    set_labels,
-    shortened,
-)
-from benders_nz.views.units import short
+from benders_nz.views.figures.colours import FAINT, INK, MUTED
+from benders_nz.views.figures.style import TEXT_SIZE, group_digits, new_figure, plain, set_labels, shortened
+from benders_nz.views.words import short
 
 BAR = 0.68
 """A bar's share of its row."""
-
-
-def study_of(result: Result) -> Study:
-    if result.study is None:
-        raise InputError("This figure is of a power system, and the result is of a problem of your own.")
-    return result.study
 
 
 def table_of(result: Result, name: str) -> pd.DataFrame:

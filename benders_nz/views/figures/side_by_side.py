@@ -1,18 +1,21 @@
 """Several results side by side. Each function takes name → result, and leaves a row empty where there is no plan."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from benders_nz.results.result import Result
+from benders_nz.results.opening import ResultsLike, read_results, solved_points
+from benders_nz.results.result import Result, study_of
+from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.figures.builds import draw_sizes, plant_sizes
 from benders_nz.views.figures.by_year import OUTCOMES
+from benders_nz.views.figures.colours import INK, technology_colours
 from benders_nz.views.figures.money import PART_COLOURS, cost_parts
-from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, write_totals
-from benders_nz.views.figures.style import INK, add_legend, new_figure, set_labels, swatches, technology_colours
-from benders_nz.views.units import fitting_unit
+from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
+from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
+from benders_nz.views.words import fitting_unit
 
 Results = Mapping[str, Result]
 
@@ -75,7 +78,7 @@ def draw_spreads(results: Results) -> Figure:
 
 
 def colours_of(results: Results) -> dict[str, str]:
-    return technology_colours(*(result.study.system for result in results.values() if result.study))
+    return technology_colours(*(study_of(result).system for result in results.values()))
 
 
 def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> Figure:
@@ -88,3 +91,20 @@ def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> 
     set_labels(axes, x=f"{unit.name} a year")
     add_legend(figure, swatches({name: colours[name] for name in table}))
     return figure
+
+
+def studies(sources: ResultsLike, table: str) -> dict[str, Result]:
+    """Results of studies, of which at least one has the table."""
+    read = read_results(sources)
+    results = solved_points(read) if isinstance(read, Sweep) else read
+    for result in results.values():
+        study_of(result)
+    table_of(next(iter((having(results, table) or results).values())), table)
+    return results
+
+
+def one_or_several(
+    sources: ResultsLike, table: str, one: Callable[[Result], Figure], several: Callable[[dict[str, Result]], Figure]
+) -> Figure:
+    results = studies(sources, table)
+    return several(results) if len(results) > 1 else one(*results.values())

@@ -12,26 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from benders_nz.text import printable
-from benders_nz.views.figures.colours import ACCENT, ALARM, FAINT, INK, MUTED, SERIES, technology_colours
-
-__all__ = [
-    "ACCENT",
-    "ALARM",
-    "FAINT",
-    "INK",
-    "MUTED",
-    "SERIES",
-    "TEXT_SIZE",
-    "WIDTH",
-    "add_legend",
-    "group_digits",
-    "new_figure",
-    "plain",
-    "set_labels",
-    "shortened",
-    "swatches",
-    "technology_colours",
-]
+from benders_nz.views.figures.colours import FAINT, INK, MUTED
 
 WIDTH = 9.0
 """Inches. Every figure is as wide, so that text is the same size in all of them on a page."""

@@ -9,23 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benders_nz.results.result import study_of
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.text import spell
-from benders_nz.views.figures.style import (
-    ACCENT,
-    MUTED,
-    TEXT_SIZE,
-    WIDTH,
-    add_legend,
-    group_digits,
-    new_figure,
-    plain,
-    set_labels,
-    swatches,
-    technology_colours,
-)
-
-SPACING = {"wspace": 0.05, "hspace": 0.05}
+from benders_nz.views.figures import style
+from benders_nz.views.figures.colours import ACCENT, MUTED, technology_colours
 
 _SMALLEST_SIZE_SHOWN = 0.5
 _MOST_TICKS = 16
@@ -36,7 +24,7 @@ _INCHES_FOR_Y_AXIS = 0.8
 def sweep_figure(sweep: Sweep) -> Figure:
     """Cost, CO2, the plant that is kept, shadow prices and lost load, by the key's value. Empty panels are left out."""
     table = sweep.table
-    studies = [result.study for result in sweep.results if result is not None and result.study is not None]
+    studies = [study_of(result) for result in sweep.results if result is not None]
     colours = technology_colours(*(study.system for study in studies))
     curves = [
         ("System cost", "$ million a year", table.system_cost_dollars / 1e6),
@@ -49,14 +37,14 @@ def sweep_figure(sweep: Sweep) -> Figure:
         *((title, unit, partial(_draw_mix, sweep, mix, colours)) for title, unit, mix in mixes if not mix.empty),
         *((title, unit, partial(_draw_curve, sweep, numbers)) for title, unit, numbers in extras if numbers.any()),
     ]
-    figure, grid = new_figure(len(panels), across=2, height=2.9, gridspec_kw=SPACING)
+    figure, grid = style.new_figure(len(panels), across=2, height=2.9)
     for axes, (title, unit, draw) in zip(grid, panels, strict=True):
-        set_labels(axes, title=title, x=sweep.key, y=unit)
+        style.set_labels(axes, title=title, x=sweep.key, y=unit)
         draw(axes)
-    add_legend(figure, swatches({name: colours[name] for *_, mix in mixes for name in mix}))
+    style.add_legend(figure, style.swatches({name: colours[name] for *_, mix in mixes for name in mix}))
     if unsolved := sum(status != "optimal" for status in sweep.statuses):
         note = f"{unsolved} of {len(sweep.values)} values have no proven optimum. A hollow point is unproven."
-        figure.suptitle(note, x=0.01, ha="left", fontsize=TEXT_SIZE, color=MUTED)
+        figure.suptitle(note, x=0.01, ha="left", fontsize=style.TEXT_SIZE, color=MUTED)
     return figure
 
 
@@ -82,12 +70,12 @@ def draw_stacks(axes: Axes, heights: pd.DataFrame, labels: Sequence[str], colour
 def name_places(axes: Axes, labels: Sequence[str]) -> None:
     """Label the places 0, 1, 2, … on the x axis: slanted where they would touch, and not all if there are many."""
     step = -(-len(labels) // _MOST_TICKS)
-    shown = [plain(label, 24) for label in labels[::step]]
+    shown = [style.plain(label, 24) for label in labels[::step]]
     layout = axes.get_gridspec()
-    inches = WIDTH / (layout.ncols if layout else 1) - _INCHES_FOR_Y_AXIS
+    inches = style.WIDTH / (layout.ncols if layout else 1) - _INCHES_FOR_Y_AXIS
     crowded = len(shown) * (max(map(len, shown)) + 0.8) > inches * _CHARACTERS_AN_INCH
     slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axes.set_xticks(range(0, len(labels), step), shown, fontsize=TEXT_SIZE - 1, **slant)
+    axes.set_xticks(range(0, len(labels), step), shown, fontsize=style.TEXT_SIZE - 1, **slant)
     axes.set_xlim(-0.6, len(labels) - 0.4)
 
 
@@ -110,7 +98,7 @@ def _draw_curve(sweep: Sweep, numbers: pd.Series, axes: Axes) -> None:
     axes.update_datalim([(place, 0) for place in places])
     axes.autoscale_view()
     if sweep.is_numeric:
-        group_digits(axes.xaxis)
+        style.group_digits(axes.xaxis)
         axes.locator_params(axis="x", nbins=5 if np.abs(places).max() < 1e5 else 3)
     else:
         name_places(axes, list(map(spell, sweep.values)))

@@ -2,13 +2,14 @@
 
 from functools import partial
 
+from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result
-from benders_nz.views.figures.builds import SMALLEST_SIZE, draw_ranges
+from benders_nz.results.study.capacities import SMALLEST_SIZE
+from benders_nz.views import words
+from benders_nz.views.figures.builds import draw_ranges
 from benders_nz.views.figures.by_year import OUTCOMES
 from benders_nz.views.report.page import Chart, Section, Table
 from benders_nz.views.report.solve_sections import bound_in_words
-from benders_nz.views.report.words import NOTHING, Colours, cell, dollars, percent, rounded_bound, value
-from benders_nz.views.units import fitting_unit
 
 _OPERATIONS = {"limits_first": "Keeping the limits", "supply_first": "With supply first"}
 _MEASURES = {
@@ -17,7 +18,7 @@ _MEASURES = {
 }
 
 
-def trust_sections(result: Result, colours: Colours) -> list[Section]:
+def trust_sections(result: Result, colours: words.Colours) -> list[Section]:
     """They come first, being what was asked."""
     sections = {
         "distribution": partial(_distribution_section, result),
@@ -29,18 +30,21 @@ def trust_sections(result: Result, colours: Colours) -> list[Section]:
 
 def _distribution_section(result: Result) -> Section:
     spread = result.distribution
-    units = {column: fitting_unit(base, spread[column]) for column, (_, base) in _MEASURES.items()}
+    units = {column: words.fitting_unit(base, spread[column]) for column, (_, base) in _MEASURES.items()}
     both_ways = spread.operation.nunique() > 1
     tables = []
     for operation, statistics in spread.groupby("operation", sort=False):
         rows = [
-            [f"{_MEASURES[column][0]}, {unit.name}", *(cell(figure, unit, zero=True) for figure in statistics[column])]
+            [
+                f"{_MEASURES[column][0]}, {unit.name}",
+                *(words.cell(figure, unit, zero=True) for figure in statistics[column]),
+            ]
             for column, unit in units.items()
         ]
         title = _OPERATIONS[operation] if both_ways else "Over the years"
         tables.append(Table(title, ["In a year", *statistics.statistic.str.capitalize()], rows))
     worst = result.years.loc[result.years.total_cost_dollars.idxmax()]
-    finding = f"The costliest year is {worst.year}, at {dollars(worst.total_cost_dollars)}."
+    finding = f"The costliest year is {worst.year}, at {words.dollars(worst.total_cost_dollars)}."
     if both_ways:
         finding += (
             " The plan is run in two ways: keeping the limits even if load is lost, as in the rest of this page, and "
@@ -50,10 +54,11 @@ def _distribution_section(result: Result) -> Section:
 
 
 def _worth_section(result: Result) -> Section:
-    summary = result.summary
+    summary, terms = result.summary, terms_of(result.summary)
+    header = ["", terms.period.capitalize() or "Objective"]
 
     def spell(number: float | None) -> str:
-        return NOTHING if number is None else dollars(number) if result.study else value(number)
+        return words.NOTHING if number is None else words.dollars(number) if terms.currency else words.value(number)
 
     figures = {
         "With perfect information (wait and see)": summary["wait_and_see"],
@@ -63,7 +68,7 @@ def _worth_section(result: Result) -> Section:
         "Value of the stochastic solution (VSS)": summary["vss"],
     }
     rows = [(label, spell(number)) for label, number in figures.items()]
-    tables = [Table("What the uncertainty is worth", ["", "A year" if result.study else "Objective"], rows)]
+    tables = [Table("What the uncertainty is worth", header, rows)]
     if interval := summary["interval"]:
         ends = {
             f"The {'given' if interval['given_plan'] else 'stochastic'} plan's gap is at most": "gap_at_most",
@@ -74,29 +79,23 @@ def _worth_section(result: Result) -> Section:
             (label, "no bound" if interval[key] is None else bound_in_words(result, interval[key], up="most" in key))
             for label, key in ends.items()
         ]
-        title = f"With {percent(interval['confidence'])} confidence"
+        title = f"With {words.percent(interval['confidence'])} confidence"
         caption = f"From {interval['replications']:,} samples of {interval['sample']:,} draws."
-        tables.append(Table(title, ["", "A year" if result.study else "Objective"], rows, caption=caption))
+        tables.append(Table(title, header, rows, caption=caption))
     return Section("Uncertainty", blocks=tables)
 
 
-def _ranges_section(result: Result, colours: Colours) -> Section:
+def _ranges_section(result: Result, colours: words.Colours) -> Section:
     summary, ranges = result.summary, result.ranges
-    rows = [
-        [
-            *(row.technology, row.unit),
-            *(cell(size, zero=True) for size in (row.least, row.optimal, row.most)),
-            " to ".join(
-                rounded_bound(end, up=up, decimals=1) for end, up in ((row.least_bound, False), (row.most_bound, True))
-            ),
-        ]
-        for row in ranges.itertuples()
-    ]
+    rows = []
+    for row in ranges.itertuples():
+        sizes = (words.cell(size, zero=True) for size in (row.least, row.optimal, row.most))
+        rows.append([row.technology, row.unit, *sizes, words.proven_range(row.least_bound, row.most_bound)])
     header = ["Technology", "Unit", "Least", "At the optimum", "Most", "No such plan is outside"]
     blocks: list[Chart | Table] = [Table("Capacity in service", header, rows, names=2, colours=colours)]
     if (ranges.most >= SMALLEST_SIZE).any():
         caption = "Each end is a plan of its own: the ends of different technologies cannot be combined."
         blocks.insert(0, Chart(partial(draw_ranges, result), "The least and the most of each technology", caption))
-    slack, budget = percent(summary["slack"]), dollars(summary["budget"])
+    slack, budget = words.percent(summary["slack"]), words.dollars(summary["budget"])
     finding = f"These plans are within {slack} of the optimum, at up to {budget} a year."
     return Section("Near-optimal plans", finding, blocks)

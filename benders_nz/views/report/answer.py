@@ -11,8 +11,7 @@ from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.views.figures.builds import plant_sizes
 from benders_nz.views.report.page import Answer, Table, Tile
 from benders_nz.views.report.solve_sections import gap_tiles, is_given, warning
-from benders_nz.views.report.words import NOTHING, dollars, joined, percent
-from benders_nz.views.units import fitting_unit, short
+from benders_nz.views.words import NOTHING, dollars, fitting_unit, joined, percent, short
 
 _VERDICTS = {"holds": "holds", "needs_lost_load": "holds only by lost load", "broken": "broken", "unknown": "none yet"}
 

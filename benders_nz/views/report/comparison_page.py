@@ -7,39 +7,39 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benders_nz.errors import InputError
 from benders_nz.results.headlines import count
 from benders_nz.results.opening import solved_points
-from benders_nz.results.result import Result
+from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.views.figures.side_by_side import (
-    Results,
-    all_sizes,
-    colours_of,
-    draw_all_costs,
-    draw_capacities,
-    draw_energy,
-    draw_spreads,
-    having,
-)
+from benders_nz.views.figures import side_by_side
+from benders_nz.views.figures.side_by_side import Results, having
 from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.report.answer import quantity
 from benders_nz.views.report.input_sections import differences_section
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
+from benders_nz.views.report.problem_page import first_stage_section
 from benders_nz.views.report.solve_sections import is_given, status_in_words
-from benders_nz.views.report.two_stage_page import first_stage_section
-from benders_nz.views.report.words import cell, dollars, gap_in_words, joined, value
-from benders_nz.views.units import fitting_unit
+from benders_nz.views.words import cell, dollars, fitting_unit, gap_in_words, joined, value
 
 _MOST_ACROSS = 6
 
 
-def comparison_page(results: Results) -> Page:
-    own = [name for name, result in results.items() if result.study is None]
-    if 0 < len(own) < len(results):
-        raise InputError(f"Studies cannot be compared with a problem of your own ({joined(own)}). Report them apart.")
-    answer, sections = _own_problems(results) if own else (_answer(results), _sections(results))
-    return Page("Comparison", f"{len(results):,} results side by side", joined(results, most=8), answer, sections)
+def studies_page(results: Results) -> Page:
+    return _page(results, _answer(results), _sections(results))
+
+
+def problems_page(results: Results) -> Page:
+    objectives = pd.Series({name: result.summary["objective"] for name, result in results.items()}, dtype=float)
+    sentences = [_range("The objective", objectives.dropna(), value)] if objectives.notna().any() else []
+    rows = [
+        [name, result.summary["problem"], result.summary["sense"], value(objectives[name]), _gap(result)]
+        for name, result in results.items()
+    ]
+    table = Table("The main figures", ["Result", "Problem", "Sense", "Objective", "Proven gap"], rows, names=3)
+    plans = {name: result.plan.set_index("variable").value for name, result in having(results, "plan").items()}
+    sections = [first_stage_section(pd.concat(plans, axis=1, sort=False))] if plans else []
+    answer = _with_statuses(Answer(sentences, tables=[table]), results)
+    return _page(results, answer, [*sections, _solves_section(results)])
 
 
 def sweep_page(sweep: Sweep) -> Page:
@@ -54,6 +54,10 @@ def sweep_page(sweep: Sweep) -> Page:
         chart = Chart(partial(_draw_sweep, sweep), f"As {sweep.key} changes")
         sections.insert(0, Section("The sweep", blocks=[chart]))
     return Page("Sweep", sweep.name, f"{count(len(sweep.values), 'value')} of {sweep.key}", answer, sections)
+
+
+def _page(results: Results, answer: Answer, sections: list[Section]) -> Page:
+    return Page("Comparison", f"{len(results):,} results side by side", joined(results, most=8), answer, sections)
 
 
 def _draw_sweep(sweep: Sweep) -> Figure:
@@ -125,32 +129,39 @@ def _with_statuses(answer: Answer, results: Results) -> Answer:
 
 def _sections(results: Results) -> list[Section]:
     sections = []
-    if having(results, "capacity") and not all_sizes(results).empty:
-        chart = Chart(partial(draw_capacities, results), "What each plan builds and retires")
+    if having(results, "capacity") and not side_by_side.all_sizes(results).empty:
+        chart = Chart(partial(side_by_side.draw_capacities, results), "What each plan builds and retires")
         sections.append(Section("Capacity", blocks=[chart, *_capacity_tables(results)]))
     if having(results, "costs"):
         caption = "Each result is run under its own years and events."
         sections += [
-            Section("Cost", blocks=[Chart(partial(draw_all_costs, results), "The objective, by part")]),
-            Section("Energy", blocks=[Chart(partial(draw_energy, results), "Expected output, by technology")]),
-            Section("Year by year", blocks=[Chart(partial(draw_spreads, results), "The range of the years", caption)]),
+            Section("Cost", blocks=[Chart(partial(side_by_side.draw_all_costs, results), "The objective, by part")]),
+            Section(
+                "Energy", blocks=[Chart(partial(side_by_side.draw_energy, results), "Expected output, by technology")]
+            ),
+            Section(
+                "Year by year",
+                blocks=[Chart(partial(side_by_side.draw_spreads, results), "The range of the years", caption)],
+            ),
         ]
     return [
         *sections,
         _solves_section(results),
-        differences_section({name: result.study for name, result in results.items() if result.study}),
+        differences_section({name: study_of(result) for name, result in results.items()}),
     ]
 
 
 def _capacity_tables(results: Results) -> list[Table]:
-    kept = all_sizes(results).pivot_table("kept", "result", ["technology", "unit"], "sum", sort=False)
+    kept = side_by_side.all_sizes(results).pivot_table("kept", "result", ["technology", "unit"], "sum", sort=False)
     kept = kept.loc[:, kept.any()].reindex(list(having(results, "capacity"))).T
     tables = []
     for start in range(0, kept.shape[1], _MOST_ACROSS):
         some = kept.iloc[:, start : start + _MOST_ACROSS]
         rows = [[*key, *map(cell, sizes)] for key, *sizes in some.itertuples()]
         title = "In service, continued" if start else "In service"
-        tables.append(Table(title, ["Technology", "Unit", *some.columns], rows, 2, colours=colours_of(results)))
+        tables.append(
+            Table(title, ["Technology", "Unit", *some.columns], rows, 2, colours=side_by_side.colours_of(results))
+        )
     return tables
 
 
@@ -162,16 +173,3 @@ def _solves_section(results: Results) -> Section:
         rows.append([name, status_in_words(result), summary["method"], *counts, f"{summary['seconds']:,.2f}"])
     header = ["Result", "Status", "Method", "Scenarios", "Ranks", "Iterations", "Seconds"]
     return Section("Convergence", blocks=[Table("Each solve", header, rows, names=3)])
-
-
-def _own_problems(results: Results) -> tuple[Answer, list[Section]]:
-    objectives = pd.Series({name: result.summary["objective"] for name, result in results.items()}, dtype=float)
-    sentences = [_range("The objective", objectives.dropna(), value)] if objectives.notna().any() else []
-    rows = [
-        [name, result.summary["problem"], result.summary["sense"], value(objectives[name]), _gap(result)]
-        for name, result in results.items()
-    ]
-    table = Table("The main figures", ["Result", "Problem", "Sense", "Objective", "Proven gap"], rows, names=3)
-    plans = {name: result.plan.set_index("variable").value for name, result in having(results, "plan").items()}
-    sections = [first_stage_section(pd.concat(plans, axis=1, sort=False))] if plans else []
-    return _with_statuses(Answer(sentences, tables=[table]), results), [*sections, _solves_section(results)]

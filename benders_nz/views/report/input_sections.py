@@ -8,8 +8,7 @@ from benders_nz.inputs.save import describe
 from benders_nz.inputs.study import Study
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.views.report.page import Section, Table
-from benders_nz.views.report.words import Colours, as_given, cell, joined, percent
-from benders_nz.views.units import short
+from benders_nz.views.words import Colours, as_given, cell, joined, percent, short
 
 _PLANT_COLUMNS = {
     "existing": "Existing",
@@ -144,15 +143,10 @@ def _plants_table(study: Study, colours: Colours) -> Table:
 
 
 def _rarer_table(study: Study, colours: Colours) -> Table:
-    given = {
-        plant.key: {
-            column: number
-            for column in _RARER_COLUMNS
-            if (number := getattr(plant, column)) and (column, number) != ("efficiency", 1)
-        }
-        for plant in study.system.plants
-        if plant.existing or plant.potential
-    }
+    given = {}
+    for plant in filter(lambda plant: plant.existing or plant.potential, study.system.plants):
+        numbers = {column: getattr(plant, column) for column in _RARER_COLUMNS}
+        given[plant.key] = {column: x for column, x in numbers.items() if x and (column, x) != ("efficiency", 1)}
     columns = [column for column in _RARER_COLUMNS if any(column in numbers for numbers in given.values())]
     rows = [[*key, *(as_given(numbers.get(column)) for column in columns)] for key, numbers in given.items() if numbers]
     header = ["Technology", "Region", *(_RARER_COLUMNS[column] for column in columns)]

@@ -7,27 +7,18 @@ import pandas as pd
 
 from benders_nz.inputs.study import Study
 from benders_nz.results.result import Result
+from benders_nz.views.figures import operation
 from benders_nz.views.figures.by_year import MOST_YEARS_AS_BARS, OUTCOMES, draw_years
-from benders_nz.views.figures.operation import (
-    STORING,
-    SUPPLY,
-    draw_dispatch,
-    draw_prices,
-    draw_reservoirs,
-    reservoirs_in_service,
-    system_power,
-)
 from benders_nz.views.report.answer import quantity
 from benders_nz.views.report.page import Chart, Section, Table
-from benders_nz.views.report.words import NOTHING, Colours, cell, joined, percent, share
-from benders_nz.views.units import fitting_unit, short
+from benders_nz.views.words import NOTHING, Colours, cell, fitting_unit, joined, percent, share, short
 
 _WORST_YEARS = 10
 
 
 def dispatch_section(result: Result, study: Study, colours: Colours) -> Section:
     generation = result.generation
-    demand = system_power(result, "demand")[""]
+    demand = operation.system_power(result, "demand")[""]
     season, block = peak = demand.idxmax()
     annual = generation.energy_mwh[generation.activity == "demand"].sum()
     finding = f"Expected demand is {quantity(annual, 'MWh')} a year, and peaks at {short(demand[peak])} MW."
@@ -36,10 +27,10 @@ def dispatch_section(result: Result, study: Study, colours: Colours) -> Section:
         finding += f" The largest source is {energy.idxmax()}, with {share(energy.max(), energy.sum())} of the energy."
 
     caption = "The expectation over all scenarios, for the whole system. Each season runs from its highest load down."
-    if generation.energy_mwh[generation.activity.isin(STORING)].any():
+    if generation.energy_mwh[generation.activity.isin(operation.STORING)].any():
         caption += " Charging and pumping are below zero; supply above demand pays for them, and for any losses."
     blocks: list[Chart | Table] = [
-        Chart(partial(draw_dispatch, result), "Dispatch along the load-duration curve", caption),
+        Chart(partial(operation.draw_dispatch, result), "Dispatch along the load-duration curve", caption),
         _supply_table(result, (season, block), colours),
         _lines_table(result, study),
     ]
@@ -49,13 +40,13 @@ def dispatch_section(result: Result, study: Study, colours: Colours) -> Section:
 def _supplied(result: Result) -> pd.Series:
     """technology → MWh a year, from the most down."""
     generation = result.generation
-    energy = generation[generation.activity.isin(SUPPLY)].groupby("technology").energy_mwh.sum()
+    energy = generation[generation.activity.isin(operation.SUPPLY)].groupby("technology").energy_mwh.sum()
     return energy[energy >= 1].sort_values(ascending=False, kind="stable")
 
 
 def _supply_table(result: Result, peak: tuple[str, str], colours: Colours) -> Table:
     energy = _supplied(result)
-    at_peak = system_power(result, *SUPPLY).loc[peak].reindex(energy.index)
+    at_peak = operation.system_power(result, *operation.SUPPLY).loc[peak].reindex(energy.index)
     co2 = result.emissions.set_index("technology").co2_t.reindex(energy.index)
     # A smaller unit than usual, or the plants that run only at the peak would round to nothing.
     mwh, tonnes = replace(fitting_unit("MWh", energy / 10), decimals=1), fitting_unit("t", co2)
@@ -81,7 +72,7 @@ def _lines_table(result: Result, study: Study) -> Table:
 
 
 def reservoirs_section(result: Result) -> Section | None:
-    levels = reservoirs_in_service(result)
+    levels = operation.reservoirs_in_service(result)
     if levels.empty:
         return None
     total = levels.groupby("season", sort=False).expected_gwh.sum()
@@ -93,7 +84,7 @@ def reservoirs_section(result: Result) -> Section | None:
             f"season {total.idxmin()}."
         )
     caption = "Only changes of level matter to the plan, so each is drawn with its lowest point at the minimum."
-    return Section("Reservoirs", finding, [Chart(partial(draw_reservoirs, result), "Stored energy", caption)])
+    return Section("Reservoirs", finding, [Chart(partial(operation.draw_reservoirs, result), "Stored energy", caption)])
 
 
 def years_section(result: Result) -> Section | None:
@@ -141,12 +132,8 @@ def _exceeding(result: Result) -> list[Table]:
         return []
     over = result.scenario_limits.query("exceeds").sort_values("value", ascending=False, kind="stable")
     rows = [
-        [
-            str(number),
-            joined(scenarios.year.unique(), most=20),
-            f"{short(scenarios.value.max())} {scenarios.unit.max()}",
-        ]
-        for number, scenarios in over.groupby("limit")
+        [str(number), joined(years.year.unique(), most=20), f"{short(years.value.max())} {years.unit.max()}"]
+        for number, years in over.groupby("limit")
     ]
     return [Table("Years that exceed a limit", ["Limit", "Years, from the worst", "Worst scenario"], rows, names=2)]
 
@@ -169,7 +156,7 @@ def prices_section(result: Result) -> Section:
     )
     header = ["Region", "Mean over the hours", "Lowest block", "Highest block", "When it is highest"]
     blocks_shown: list[Chart | Table] = [
-        Chart(partial(draw_prices, result), "Price in each block", caption),
+        Chart(partial(operation.draw_prices, result), "Price in each block", caption),
         Table("Expected prices, in $/MWh", header, rows),
     ]
     return Section("Prices", f"Over the year, the price averages {average}.", blocks_shown)

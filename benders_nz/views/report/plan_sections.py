@@ -6,12 +6,11 @@ import pandas as pd
 
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
-from benders_nz.results.study.capacities import SIZES
-from benders_nz.views.figures.builds import SMALLEST_SIZE, draw_capacity, plant_sizes
+from benders_nz.results.study.capacities import SIZES, pump_rows
+from benders_nz.views.figures.builds import draw_capacity, plant_sizes
 from benders_nz.views.figures.money import cost_parts, draw_costs, draw_profits, plant_accounts
 from benders_nz.views.report.page import Chart, Section, Table
-from benders_nz.views.report.words import Colours, cell, dollars, joined, share
-from benders_nz.views.units import fitting_unit, short
+from benders_nz.views.words import Colours, cell, dollars, fitting_unit, joined, share, short
 
 _MOST_PLANTS_LISTED = 40
 _BREAKS_EVEN = 0.01
@@ -23,11 +22,7 @@ def capacity_section(result: Result, colours: Colours) -> Section:
     if sizes.empty:
         return Section("Capacity", "No plant exists, and none is built.")
     rows = [[*row[:3], *map(cell, row[3:])] for row in sizes.itertuples(index=False)]
-    rows += [
-        [f"{plant.technology} pumps", plant.region, "MW", "", "", cell(plant.pumps_mw), ""]
-        for plant in result.capacity.itertuples()
-        if abs(plant.pumps_mw - plant.kept_mw) >= SMALLEST_SIZE
-    ]
+    rows += pump_rows(result.capacity, cell)
     megawatts, batteries = (sizes.loc[sizes.unit == unit, list(SIZES)].sum() for unit in ("MW", "MWh"))
     finding = (
         f"{short(megawatts.kept)} MW is in service, of which {short(min(megawatts.new, megawatts.kept))} MW is new."
@@ -75,18 +70,10 @@ def profits_section(result: Result, colours: Colours) -> Section | None:
         "What each plant would earn at each scenario's prices, if it paid the shadow prices of the limits. A battery's "
         "or a pump's revenue is net of what it buys. Profits are only as exact as the solve."
     )
-    blocks: list[Chart | Table] = [
-        Chart(partial(draw_profits, result), "Each plant's revenue against its cost", caption),
-        Table(
-            f"Each plant, in {unit.name} a year",
-            header,
-            rows,
-            names=2,
-            colours=colours,
-            folded=len(rows) > _MOST_PLANTS_LISTED,
-        ),
-    ]
-    return Section("Revenue and cost", _who_profits(result, accounts), blocks)
+    chart = Chart(partial(draw_profits, result), "Each plant's revenue against its cost", caption)
+    title, folded = f"Each plant, in {unit.name} a year", len(rows) > _MOST_PLANTS_LISTED
+    table = Table(title, header, rows, names=2, colours=colours, folded=folded)
+    return Section("Revenue and cost", _who_profits(result, accounts), [chart, table])
 
 
 def _who_profits(result: Result, accounts: pd.DataFrame) -> str:

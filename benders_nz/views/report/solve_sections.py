@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from benders_nz.results.headlines import count, headlines
+from benders_nz.results.headlines import count, headlines, terms_of
 from benders_nz.results.result import Result
 from benders_nz.views.figures.convergence import draw_convergence
 from benders_nz.views.report.page import Chart, Section, Table, Tile
-from benders_nz.views.report.words import gap_in_words, rounded_bound
 from benders_nz.views.terminal.solved import explain_status
+from benders_nz.views.words import gap_in_words, rounded_bound
 
 
 def is_given(result: Result) -> bool:
@@ -21,7 +21,8 @@ def status_in_words(result: Result) -> str:
 
 
 def bound_in_words(result: Result, bound: float, *, up: bool) -> str:
-    return f"${rounded_bound(bound, up=up, decimals=0)}" if result.study else rounded_bound(bound, up=up)
+    currency = terms_of(result.summary).currency
+    return currency + rounded_bound(bound, up=up, decimals=0 if currency else None)
 
 
 def warning(result: Result) -> str:

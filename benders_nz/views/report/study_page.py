@@ -1,31 +1,26 @@
 """The page of one result. A section is there if the result has its tables."""
 
-from benders_nz.inputs.study import Study
-from benders_nz.results.result import Result
+from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures.colours import technology_colours
+from benders_nz.views.report import operation_sections
 from benders_nz.views.report.analysis_sections import trust_sections
 from benders_nz.views.report.answer import scope, study_answer
 from benders_nz.views.report.input_sections import inputs_section
-from benders_nz.views.report.operation_sections import (
-    dispatch_section,
-    prices_section,
-    reservoirs_section,
-    years_section,
-)
 from benders_nz.views.report.page import Page
 from benders_nz.views.report.plan_sections import capacity_section, costs_section, profits_section
 from benders_nz.views.report.solve_sections import convergence_section, is_given
 
 
-def study_page(result: Result, study: Study) -> Page:
+def study_page(result: Result) -> Page:
+    study = study_of(result)
     colours = technology_colours(study.system)
     sections = {
         "capacity": lambda: capacity_section(result, colours),
         "costs": lambda: costs_section(result),
-        "generation": lambda: dispatch_section(result, study, colours),
-        "storage": lambda: reservoirs_section(result),
-        "years": lambda: years_section(result),
-        "prices": lambda: prices_section(result),
+        "generation": lambda: operation_sections.dispatch_section(result, study, colours),
+        "storage": lambda: operation_sections.reservoirs_section(result),
+        "years": lambda: operation_sections.years_section(result),
+        "prices": lambda: operation_sections.prices_section(result),
         "profits": lambda: profits_section(result, colours),
     }
     if is_given(result):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from benders_nz.inputs.study import System, Years
 from benders_nz.text import printable
-from benders_nz.views.terminal.solved import print_table
+from benders_nz.views.terminal.layout import print_table
 
 if TYPE_CHECKING:
     from benders_nz.prepare.derive import Derived
@@ -17,18 +17,12 @@ if TYPE_CHECKING:
 
 def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | None") -> None:
     total = periods.load.sum(axis=1).to_numpy()
-    rows = (
-        [
-            name,
-            f"{season.hours.sum():,.0f}",
-            f"{season.average(total) @ season.block_hours / 1000:,.1f}",
-            f"{total[season.rows[0]]:,.0f}",
-            f"{season.average(total)[0]:,.0f}",
-            f"{season.block_hours[0]:,.1f}",
-            f"{calm.chance[name]:.1%}" if calm else "-",
-        ]
-        for name, season in cut.items()
-    )
+    rows = []
+    for name, season in cut.items():
+        levels, hours = season.average(total), season.block_hours
+        peak = f"{total[season.rows[0]]:,.0f}", f"{levels[0]:,.0f}", f"{hours[0]:,.1f}"
+        chance = f"{calm.chance[name]:.1%}" if calm else "-"
+        rows.append([name, f"{season.hours.sum():,.0f}", f"{levels @ hours / 1000:,.1f}", *peak, chance])
     header = ["season", "hours", "GWh", "highest MW", "peak block MW", "its hours", "calm"]
     print_table("An average year", header, rows)
     if calm:
@@ -39,15 +33,10 @@ def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | N
 
 def show_derived(derived: "Derived", system: System) -> None:
     modelled = derived.modelled_gwh(system)
-    rows = (
-        [
-            *key[1:],
-            key[0],
-            derived.years.names[gwh.argmin()],
-            *map("{:,.1f}".format, (gwh.min(), gwh.mean(), modelled[key])),
-        ]
-        for key, gwh in derived.recorded_gwh.items()
-    )
+    rows = []
+    for key, gwh in derived.recorded_gwh.items():
+        figures = map("{:,.1f}".format, (gwh.min(), gwh.mean(), modelled[key]))
+        rows.append([*key[1:], key[0], derived.years.names[gwh.argmin()], *figures])
     header = ["technology", "region", "factor", "driest year", "its GWh", "mean GWh", "in the new table"]
     print_table("Energy a year in the records", header, rows, names=4)
 

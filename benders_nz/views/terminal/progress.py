@@ -3,25 +3,24 @@
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from benders_nz.methods.solution import Iteration
+from benders_nz.methods.solution import Iteration, Watch, in_own_sense
+from benders_nz.parallel.ranks import world
 from benders_nz.results.headlines import precise
-
-Watch = Callable[[Iteration], None]
 
 _SECONDS_BETWEEN_LINES = 1.0
 
 
 @contextmanager
-def show_progress(label: str, *, enabled: bool = True) -> Iterator[Watch]:
+def show_progress(label: str, *, enabled: bool = True, maximise: bool = False) -> Iterator[Watch]:
     """Gives the function to call after each iteration. A terminal has one live line, and a log a line a second."""
-    if not enabled:
+    if not (enabled and world().is_root):
         yield lambda _: None
         return
     with (_live_line if sys.stderr.isatty() else _plain_lines)(label) as watch:
-        yield watch
+        yield lambda step: watch(in_own_sense(step, maximise))
 
 
 def _describe(step: Iteration, seconds: float) -> str:

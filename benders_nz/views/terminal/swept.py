@@ -9,7 +9,8 @@ from benders_nz.results.headlines import amount
 from benders_nz.results.sweep.outcome import MISSING, Sweep
 from benders_nz.results.sweep.sweep_folder import FIGURE, TABLE, SweepFolder
 from benders_nz.text import spell
-from benders_nz.views.terminal.solved import explain_status, print_table
+from benders_nz.views.terminal.layout import print_table
+from benders_nz.views.terminal.solved import explain_status
 
 _DPI = 150
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {

@@ -1,7 +1,7 @@
 """The format of a checkpoint: a NumPy .npz archive of plain arrays, of which `header` is JSON text.
 
 Zip keeps a CRC-32 of each array. Every name is spelt out here, so that renaming a field in the solver cannot change
-the format. A change to what is written needs a new FORMAT, and the old one must still be read.
+the format unseen. A change to what is written needs a new FORMAT, and the old one must still be read.
 """
 
 import json
@@ -19,13 +19,30 @@ from benders_nz.errors import InputError
 from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.state import State
-from benders_nz.methods.benders.master.trial_points import Point
-from benders_nz.methods.benders.subproblems.recourse import Record
+from benders_nz.methods.benders.master.trial_points import TrialPoint
+from benders_nz.methods.benders.subproblems.recourse import Recourse
 from benders_nz.methods.solution import Iteration
 from benders_nz.problem.scaling import Scaling
 
 FORMAT = 1
 _KIND = "benders-nz checkpoint"
+_STATE = {
+    "piece_of_column": "subproblem_of_column",
+    **{name: name for name in ("lower_bound", "accuracy", "queries")},
+    **{f"level/{name}": name for name in ("plan", "prices", "box")},
+    "clusters/group_counts": "group_counts",
+    "clusters/in_use": "clusters_in_use",
+    "clusters/table": "cluster_table",
+}
+"""An array's name → its field of the State."""
+_GROUPS = {
+    "scaling": ("plan", "recourse", "plan_rows", "recourse_rows", "coupling_rows"),
+    "cuts": ("query", "group", "cost", "prices", "constant", "slope", "idle"),
+    "points": ("query", "plan", "prices", "recourse_cost", "recourse_usage", "exact", "stale"),
+    "history": ("number", "seconds", "lower_bound", "upper_bound", "lp_solves"),
+    "means": ("query", "cluster_counts"),
+}
+_SPARSE = ("data", "indices", "indptr", "shape")
 
 Arrays = Mapping[str, Any]
 
@@ -92,106 +109,48 @@ def _header(path: Path, arrays: Arrays) -> Header:
 
 
 def _arrays(state: State) -> dict[str, Any]:
-    scaling, cuts, points, history = state.scaling, state.cuts, state.points, state.history
-    arrays = {
-        "scaling/plan": scaling.plan,
-        "scaling/recourse": scaling.recourse,
-        "scaling/plan_rows": scaling.plan_rows,
-        "scaling/recourse_rows": scaling.recourse_rows,
-        "scaling/coupling_rows": scaling.coupling_rows,
-        "piece_of_column": state.piece_of_column,
-        "cuts/query": cuts.query,
-        "cuts/group": cuts.group,
-        "cuts/cost": cuts.cost,
-        "cuts/prices": cuts.prices,
-        "cuts/constant": cuts.constant,
-        "cuts/slope": cuts.slope,
-        "cuts/idle": cuts.idle,
-        "points/query": [point.query for point in points],
-        "points/plan": [point.plan for point in points],
-        "points/prices": [point.prices for point in points],
-        "points/recourse_cost": [point.recourse_cost for point in points],
-        "points/recourse_usage": [point.recourse_usage for point in points],
-        "points/exact": [point.exact for point in points],
-        "points/stale": [point.stale for point in points],
-        "lower_bound": state.lower_bound,
-        "accuracy": state.accuracy,
-        "history/number": [step.number for step in history],
-        "history/seconds": [step.seconds for step in history],
-        "history/lower_bound": [step.lower_bound for step in history],
-        "history/upper_bound": [step.upper_bound for step in history],
-        "history/lp_solves": [step.lp_solves for step in history],
-        "level/plan": state.plan,
-        "level/prices": state.prices,
-        "level/box": state.box,
+    arrays = {name: getattr(state, field) for name, field in _STATE.items()}
+    for group, part in (("scaling", state.scaling), ("cuts", state.cuts)):
+        arrays |= {f"{group}/{name}": getattr(part, name) for name in _GROUPS[group]}
+    for group, rows in (("points", state.points), ("history", state.history)):
+        arrays |= {f"{group}/{name}": [getattr(row, name) for row in rows] for name in _GROUPS[group]}
+    arrays |= {
         "clusters/sizes": [len(parents) for parents in state.parents],
         "clusters/parents": [parent for parents in state.parents for parent in parents],
-        "clusters/group_counts": state.group_counts,
-        "clusters/in_use": state.clusters_in_use,
-        "clusters/table": state.cluster_table,
-        "queries": state.queries,
         "means/query": list(state.cluster_counts),
         "means/cluster_counts": list(state.cluster_counts.values()),
-        "records/query": list(state.records),
+        "records/query": list(state.recourses),
     }
-    for query, record in state.records.items():
-        for name, matrix in (("duals", record.duals), ("values", record.values)):
-            parts = {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr, "shape": matrix.shape}
-            arrays |= {f"records/{query}/{name}/{part}": array for part, array in parts.items()}
+    for query, recourse in state.recourses.items():
+        for name, matrix in (("duals", recourse.duals), ("values", recourse.values)):
+            arrays |= {f"records/{query}/{name}/{part}": getattr(matrix, part) for part in _SPARSE}
     return arrays
 
 
 def _state(arrays: Arrays) -> State:
-    def table(group: str, *names: str) -> Iterator[tuple[Any, ...]]:
-        columns = (arrays[f"{group}/{name}"] for name in names)
-        return zip(*(column.tolist() if column.ndim == 1 else column for column in columns), strict=True)
+    def columns(group: str) -> dict[str, Any]:
+        return {name: arrays[f"{group}/{name}"] for name in _GROUPS[group]}
+
+    def rows(group: str) -> Iterator[dict[str, Any]]:
+        for row in zip(*columns(group).values(), strict=True):
+            yield dict(zip(_GROUPS[group], map(_plain, row), strict=True))
 
     def matrix(name: str) -> csr_array:
-        data, indices, indptr, shape = (arrays[f"{name}/{part}"] for part in ("data", "indices", "indptr", "shape"))
+        data, indices, indptr, shape = (arrays[f"records/{name}/{part}"] for part in _SPARSE)
         return csr_array((data, indices, indptr), shape=tuple(shape.tolist()))
 
-    points = table("points", "query", "plan", "prices", "recourse_cost", "recourse_usage", "exact", "stale")
-    steps = table("history", "number", "seconds", "lower_bound", "upper_bound", "lp_solves")
-    parents = iter(arrays["clusters/parents"].tolist())
+    parents, queries = iter(arrays["clusters/parents"].tolist()), arrays["records/query"].tolist()
     return State(
-        scaling=Scaling(
-            plan=arrays["scaling/plan"],
-            recourse=arrays["scaling/recourse"],
-            plan_rows=arrays["scaling/plan_rows"],
-            recourse_rows=arrays["scaling/recourse_rows"],
-            coupling_rows=arrays["scaling/coupling_rows"],
-        ),
-        piece_of_column=arrays["piece_of_column"],
-        cuts=Cuts(
-            query=arrays["cuts/query"],
-            group=arrays["cuts/group"],
-            cost=arrays["cuts/cost"],
-            prices=arrays["cuts/prices"],
-            constant=arrays["cuts/constant"],
-            slope=arrays["cuts/slope"],
-            idle=arrays["cuts/idle"],
-        ),
-        points=tuple(
-            Point(query, plan=plan, prices=prices, recourse_cost=cost, recourse_usage=usage, exact=exact, stale=stale)
-            for query, plan, prices, cost, usage, exact, stale in points
-        ),
-        lower_bound=float(arrays["lower_bound"]),
-        accuracy=float(arrays["accuracy"]),
-        history=tuple(
-            Iteration(number, seconds=seconds, lower_bound=lower, upper_bound=upper, lp_solves=solves)
-            for number, seconds, lower, upper, solves in steps
-        ),
-        plan=arrays["level/plan"],
-        prices=arrays["level/prices"],
-        box=arrays["level/box"],
+        scaling=Scaling(**columns("scaling")),
+        cuts=Cuts(**columns("cuts")),
+        points=tuple(TrialPoint(**row) for row in rows("points")),
+        history=tuple(Iteration(**row) for row in rows("history")),
         parents=[[next(parents) for _ in range(size)] for size in arrays["clusters/sizes"]],
-        group_counts=arrays["clusters/group_counts"],
-        clusters_in_use=bool(arrays["clusters/in_use"]),
-        cluster_table=arrays["clusters/table"],
-        queries=int(arrays["queries"]),
-        cluster_counts=dict(table("means", "query", "cluster_counts")),
-        records={
-            query: Record(duals=matrix(f"records/{query}/duals"), values=matrix(f"records/{query}/values"))
-            for query in arrays["records/query"].tolist()
-        },
+        cluster_counts={row["query"]: row["cluster_counts"] for row in rows("means")},
+        recourses={query: Recourse(matrix(f"{query}/duals"), matrix(f"{query}/values")) for query in queries},
+        **{field: _plain(arrays[name]) for name, field in _STATE.items()},
     )
+
+
+def _plain(array: Any) -> Any:
+    return array if array.ndim else array.item()

@@ -5,31 +5,28 @@ inequality a cluster's mean then costs no more than its members, so its cuts are
 most the covariance, within the cluster, of the entries and the optimum's slopes in them. After a pass over all the
 scenarios, the clusters are split where that covariance lies, as in Song and Luedtke's adaptive partitions.
 
-Each piece has its own clusters. The first ones are the master's groups, and later ones stay in their parent's group.
+Each subproblem has its own clusters. The first are the master's groups, and later ones stay in their parent's group.
 """
 
-from collections.abc import Callable, Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from benders_nz.methods.benders.messages import Obstacle, Split
+from benders_nz.methods.benders.messages import Ask, FeasibilityCut, Split
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.problem.arrays import Floats, Ints, Part, Problem
-from benders_nz.problem.separation import Piece
-
-Ask = Callable[..., Any]
-
+from benders_nz.problem.separation import Subproblem
 
 _GROUPS = 32
 _MOST_CLUSTERS = 4096
 # Means are worth solving only while they are few beside the scenarios.
 _GREATEST_SHARE = 1 / 3
 _MOST_ROUNDS = 40
+_FIRST_ACCURACY = 0.03
 
 
 class _Moments:
-    """A piece's sums from `Share.split`, with a row for each cluster."""
+    """A subproblem's sums from `LocalScenarios.split`, with a row for each cluster."""
 
     def __init__(self, sums: Floats) -> None:
         self.members, self.weight = sums[:, 0], sums[:, 1]
@@ -40,12 +37,14 @@ class _Moments:
 
 
 class Clusters:
-    def __init__(self, problem: Problem, pieces: Sequence[Piece]) -> None:
-        self.parents: list[list[int]] = [[0] for _ in pieces]
-        """For each piece, the cluster that each cluster was split from."""
-        self.group_counts = np.ones(len(pieces), dtype=np.int64)
+    def __init__(self, problem: Problem, subproblems: Sequence[Subproblem]) -> None:
+        self.parents: list[list[int]] = [[0] for _ in subproblems]
+        """For each subproblem, the cluster that each cluster was split from."""
+        self.group_counts = np.ones(len(subproblems), dtype=np.int64)
         self.in_use = not np.isin(problem.scenarios.part, (Part.COST, Part.RECOURSE, Part.COUPLING)).any()
-        self._most = min(_MOST_CLUSTERS, _GREATEST_SHARE * len(pieces) * len(problem.scenarios))
+        self.accuracy = _FIRST_ACCURACY
+        """The gap to which the means are worth solving, given how far they are from the truth."""
+        self._most = min(_MOST_CLUSTERS, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
 
     @property
     def sizes(self) -> Ints:
@@ -54,11 +53,11 @@ class Clusters:
     def form_groups(self, ask: Ask) -> None:
         """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""
         moments = self._split(ask, {})
-        square_means = [piece.products[0] / piece.weight[0] for piece in moments]
+        square_means = [subproblem.products[0] / subproblem.weight[0] for subproblem in moments]
         while (room := _GROUPS - self.sizes.sum()) > 0:
             spreads = [
-                piece.covariance / np.where(size > 0, size, 1)
-                for piece, size in zip(moments, square_means, strict=True)
+                subproblem.covariance / np.where(size > 0, size, 1)
+                for subproblem, size in zip(moments, square_means, strict=True)
             ]
             if not (splits := self._choose(moments, spreads, 1e-12, room)):
                 break
@@ -72,13 +71,13 @@ class Clusters:
 
     def error(self, ask: Ask) -> float:
         """The most that the means miss, by the scenarios' last known slopes."""
-        return sum(piece.covariance.sum() for piece in self._split(ask, {}))
+        return sum(subproblem.covariance.sum() for subproblem in self._split(ask, {}))
 
     def refine(self, ask: Ask, tolerance: float) -> None:
         """Split until the means miss at most this much of the last full pass. If that takes too many, give them up."""
         before, moments = self.sizes.sum(), self._split(ask, {})
         for _ in range(_MOST_ROUNDS):
-            errors = [piece.covariance for piece in moments]
+            errors = [subproblem.covariance for subproblem in moments]
             room = int(self._most - self.sizes.sum())
             if room <= 0 or sum(error.sum() for error in errors) <= tolerance:
                 break
@@ -87,50 +86,57 @@ class Clusters:
         self._hand_out(ask, moments)
         self.in_use &= self.sizes.sum() > before
 
-    def isolate(self, ask: Ask, obstacles: Collection[Obstacle]) -> None:
+    def isolate(self, ask: Ask, feasibility_cuts: Collection[FeasibilityCut]) -> None:
         """Give the scenarios that were infeasible a cluster each, as the means hid them."""
         splits: dict[int, list[Split]] = {}
-        found = ask(Worker.clusters_of, [(obstacle.piece, obstacle.member) for obstacle in obstacles])
-        for obstacle, cluster in zip(obstacles, found, strict=True):
-            split = Split(int(cluster), self._new_cluster(obstacle.piece, int(cluster)), scenario=obstacle.member)
-            splits.setdefault(obstacle.piece, []).append(split)
+        found = ask(Worker.clusters_of, [(cut.subproblem, cut.member) for cut in feasibility_cuts])
+        for cut, cluster in zip(feasibility_cuts, found, strict=True):
+            split = Split(int(cluster), self._new_cluster(cut.subproblem, int(cluster)), scenario=cut.member)
+            splits.setdefault(cut.subproblem, []).append(split)
         self._hand_out(ask, self._split(ask, splits))
 
-    def ancestors(self, piece: int, size: int) -> Ints:
-        """For each of a piece's clusters, the one that held it when there were `size` of them."""
-        ancestor = np.arange(len(self.parents[piece]))
+    def ancestors(self, subproblem: int, size: int) -> Ints:
+        """For each of a subproblem's clusters, the one that held it when there were `size` of them."""
+        ancestor = np.arange(len(self.parents[subproblem]))
         for cluster in range(size, len(ancestor)):
-            ancestor[cluster] = ancestor[self.parents[piece][cluster]]
+            ancestor[cluster] = ancestor[self.parents[subproblem][cluster]]
         return ancestor
 
-    def groups(self, piece: int) -> Ints:
-        """The master's group for each of a piece's clusters."""
-        return self.group_counts[:piece].sum() + self.ancestors(piece, self.group_counts[piece])
+    def groups(self, subproblem: int) -> Ints:
+        """The master's group for each of a subproblem's clusters."""
+        return self.group_counts[:subproblem].sum() + self.ancestors(subproblem, self.group_counts[subproblem])
 
     def _choose(self, moments: list[_Moments], scores: list[Floats], least: float, room: int) -> dict[int, list[Split]]:
         """Split the clusters with the greatest scores, each at its mean of the feature that scores most."""
         candidates = [
-            (total, piece, cluster)
-            for piece, score in enumerate(scores)
+            (total, subproblem, cluster)
+            for subproblem, score in enumerate(scores)
             for cluster, total in enumerate(score.sum(axis=1).tolist())
-            if total >= least and moments[piece].members[cluster] > 1
+            if total >= least and moments[subproblem].members[cluster] > 1
         ]
         splits: dict[int, list[Split]] = {}
-        for _, piece, cluster in sorted(candidates, reverse=True)[:room]:
-            entry = int(scores[piece][cluster].argmax())
-            threshold = moments[piece].features[cluster, entry] / moments[piece].weight[cluster]
-            splits.setdefault(piece, []).append(Split(cluster, self._new_cluster(piece, cluster), entry, threshold))
+        for _, subproblem, cluster in sorted(candidates, reverse=True)[:room]:
+            entry = int(scores[subproblem][cluster].argmax())
+            threshold = moments[subproblem].features[cluster, entry] / moments[subproblem].weight[cluster]
+            splits.setdefault(subproblem, []).append(
+                Split(cluster, self._new_cluster(subproblem, cluster), entry, threshold)
+            )
         return splits
 
-    def _new_cluster(self, piece: int, parent: int) -> int:
-        self.parents[piece].append(parent)
-        return len(self.parents[piece]) - 1
+    def _new_cluster(self, subproblem: int, parent: int) -> int:
+        self.parents[subproblem].append(parent)
+        return len(self.parents[subproblem]) - 1
 
     def _split(self, ask: Ask, splits: dict[int, list[Split]]) -> list[_Moments]:
         sums = ask(Worker.split, splits, self.sizes)
-        return [_Moments(sums[piece]) for piece in range(len(self.parents))]
+        return [_Moments(sums[subproblem]) for subproblem in range(len(self.parents))]
 
     def _hand_out(self, ask: Ask, moments: list[_Moments]) -> None:
-        groups = [self.groups(piece) for piece in range(len(moments))]
-        ask(Worker.adopt_clusters, [piece.means for piece in moments], [piece.weight for piece in moments], groups)
+        groups = [self.groups(subproblem) for subproblem in range(len(moments))]
+        ask(
+            Worker.adopt_clusters,
+            [subproblem.means for subproblem in moments],
+            [subproblem.weight for subproblem in moments],
+            groups,
+        )
         self.in_use &= self.sizes.sum() < self._most

@@ -4,8 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from benders_nz.methods.benders.messages import Answer
-from benders_nz.methods.benders.subproblems.batches import Query
+from benders_nz.methods.benders.messages import Query, QueryAnswer
 from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
 
 
@@ -42,13 +41,13 @@ class Cuts:
         )
 
     @staticmethod
-    def of(number: int, query: Query, answer: Answer) -> "Cuts":
+    def of(number: int, query: Query, answer: QueryAnswer) -> "Cuts":
         """One for each group."""
         count = len(answer.constants)
         cost, prices = np.full(count, float(query.with_cost)), np.tile(query.prices, (count, 1))
         constant, slope = answer.constants.copy(), answer.slopes.copy()
-        for group, obstacle in answer.obstacles.items():
-            cost[group], prices[group], constant[group], slope[group] = 0, 0, obstacle.constant, obstacle.slope
+        for group, cut in answer.feasibility_cuts.items():
+            cost[group], prices[group], constant[group], slope[group] = 0, 0, cut.constant, cut.slope
         return Cuts(
             np.full(count, number), np.arange(count), cost, prices, constant, slope, np.zeros(count, dtype=np.int64)
         )

@@ -15,7 +15,8 @@ import numpy as np
 from benders_nz import tolerances
 from benders_nz.errors import SolverError
 from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Solver
-from benders_nz.methods.benders.master.master_problem import Relaxation
+from benders_nz.methods.benders.master.loop import converge
+from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.solution import relative_gap
 from benders_nz.problem.arrays import Floats
@@ -25,27 +26,27 @@ _SHARE_OF_THE_GAP = 0.25
 _LOOSEST_GAP = 3e-3
 
 
-def converge_with_integers(search: Search, gap: float) -> Relaxation:
-    """Returns the master's optimum with the best plan's integers fixed, whose duals are the prices."""
+def converge_with_integers(search: Search, gap: float) -> MasterSolution:
+    """Returns the master's optimum with the incumbent's integers fixed, whose duals are the prices."""
     idle = search.master.cuts.idle
     # Pinned cuts show a resumed solve that is past the relaxation. It keeps what its unfinished round was using.
     resumed = (idle < 0).any()
-    search.master.pin(idle == 0 if resumed else search.converge(max(gap, _LOOSEST_GAP)).cut_duals > 0)
+    search.master.pin(idle == 0 if resumed else converge(search, max(gap, _LOOSEST_GAP)).cut_duals > 0)
     while search.lower_bound < math.inf and (apart := relative_gap(search.lower_bound, search.upper_bound)) > gap:
         round_gap = max(gap, min(_LOOSEST_GAP, _SHARE_OF_THE_GAP * apart))
         before = search.oracle.queries, search.lower_bound, search.upper_bound
         proposal = _propose(search, round_gap / 4)
         if proposal is not None and relative_gap(search.lower_bound, search.upper_bound) > gap:
             upper = search.upper_bound
-            no_better = upper if search.best is None else upper - round_gap / 2 * max(1.0, abs(upper))
+            no_better = upper if search.incumbent is None else upper - round_gap / 2 * max(1.0, abs(upper))
             with _fixed(search, proposal):
-                search.master.pin(search.converge(round_gap / 2, no_better).cut_duals > 0)
+                search.master.pin(converge(search, round_gap / 2, no_better).cut_duals > 0)
             if before == (search.oracle.queries, search.lower_bound, search.upper_bound):
                 raise SolverError(ILL_CONDITIONED_INTEGERS)
-    if search.best is None:
-        return Relaxation.at(math.inf)
-    with _fixed(search, search.best.plan):
-        return search.converge(gap)
+    if search.incumbent is None:
+        return MasterSolution.at(math.inf)
+    with _fixed(search, search.incumbent.plan):
+        return converge(search, gap)
 
 
 @contextmanager
@@ -72,7 +73,7 @@ def _propose(search: Search, gap: float) -> Floats | None:
     )
     solver.obey(search.clock)
     outcome = solver.settle("the master problem with its integers")
-    if outcome != "optimal" and (outcome == "unbounded" or search.best is not None):
+    if outcome != "optimal" and (outcome == "unbounded" or search.incumbent is not None):
         solver.give_up("the master problem with its integers")
     search.lower_bound = max(search.lower_bound, master.unit * solver.mip_bound if outcome == "optimal" else math.inf)
     return np.array(solver.solution()[0][:width]) if outcome == "optimal" else None

@@ -13,8 +13,9 @@ from scipy.sparse import csr_array
 
 from benders_nz.lp.program import Program
 from benders_nz.lp.projection import project
-from benders_nz.methods.benders.master.master_problem import Master, Relaxation
-from benders_nz.methods.benders.master.trial_points import Blend, Point, cheapest_blend, costs_and_usage
+from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
+from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, cheapest_combination, totals
+from benders_nz.methods.benders.messages import Query
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats, Problem
 from benders_nz.problem.scaling import typical, typical_cost
@@ -55,42 +56,48 @@ class Level:
     problem: Problem
     plan: Floats
     prices: Floats
-    """With `plan`, the last step."""
+    """With `plan`, the last trial point."""
     box: Floats
-    """The prices stay within ± this, which is also the fine on a blend that breaks a coupling row."""
+    """The prices stay within ± this, which is also the penalty on a combination that breaks a coupling row."""
+
+    @property
+    def query(self) -> Query:
+        return Query(self.plan, self.prices)
 
     @property
     def prices_are_extreme(self) -> bool:
         """So high as to suggest that the coupling rows cannot be met."""
         return bool(np.any(np.abs(self.prices) > _EXTREME_PRICE * first_box(self.problem)))
 
-    def estimate(self, points: Sequence[Point], lower_bound: float) -> Blend | None:
-        """The best blend, with fines. The box grows once the prices near its edge and the fines dwarf the gap."""
-        blend = cheapest_blend(self.problem, points, self.box)
-        if blend is None or not blend.breach.any():
-            return blend
-        broken = blend.breach > 0
+    def estimate(self, points: Sequence[TrialPoint], lower_bound: float) -> Combination | None:
+        """The best combination, with penalties. The box grows once prices near its edge and penalties dwarf the gap."""
+        combination = cheapest_combination(self.problem, points, self.box)
+        if combination is None or not combination.breach.any():
+            return combination
+        broken = combination.breach > 0
         at_the_edge = (np.abs(self.prices) >= self.box / _BOX_GROWTH)[broken].any()
-        if blend.cost - lower_bound <= (self.box @ blend.breach / 2 if at_the_edge else 0):
+        if combination.cost - lower_bound <= (self.box @ combination.breach / 2 if at_the_edge else 0):
             self.box = np.where(broken, _BOX_GROWTH * self.box, self.box)
-            return cheapest_blend(self.problem, points, self.box)
-        return blend
+            return cheapest_combination(self.problem, points, self.box)
+        return combination
 
-    def step(self, master: Master, relaxation: Relaxation, points: Sequence[Point], estimate: Blend) -> Bools:
+    def step(
+        self, master: Master, optimum: MasterSolution, points: Sequence[TrialPoint], estimate: Combination
+    ) -> Bools:
         """Move the plan and the prices. Returns the cuts that shaped the move."""
-        gap = max(0.0, estimate.cost - relaxation.bound)
-        level = relaxation.bound + _PLAN_LEVEL * gap
-        centre = np.concatenate([estimate.plan, relaxation.values[len(self.plan) :]])
+        gap = max(0.0, estimate.cost - optimum.bound)
+        level = optimum.bound + _PLAN_LEVEL * gap
+        centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
         binding = self._move_plan(master, centre, level)
         if binding is None:
-            self.plan = master.repaired(relaxation.plan + _PLAN_LEVEL * (estimate.plan - relaxation.plan))
+            self.plan = master.repaired(optimum.plan + _PLAN_LEVEL * (estimate.plan - optimum.plan))
         if len(self.prices):
             self._move_prices(points, estimate, estimate.cost - _PRICE_LEVEL * gap, master.clock)
         return np.zeros(len(master.cuts), dtype=bool) if binding is None else binding
 
-    def leap(self, master: Master, relaxation: Relaxation, estimate: Blend) -> None:
-        """Go all the way to each side's own optimum, as plain Benders would. It needs no projection to be accurate."""
-        self.plan, self.prices = master.repaired(relaxation.plan), estimate.prices
+    def kelley_step(self, master: Master, optimum: MasterSolution, estimate: Combination) -> None:
+        """Go all the way to each side's own optimum, as plain Benders does. It needs no projection to be accurate."""
+        self.plan, self.prices = master.repaired(optimum.plan), estimate.prices
 
     def seek_feasibility(self, master: Master) -> None:
         """Move the plan just far enough to meet the master's rows."""
@@ -118,17 +125,18 @@ class Level:
         columns = len(program.cost)
         if (found := project(program, level / master.unit, centre[:columns], scale[:columns], master.clock)) is None:
             return None
-        self.plan = master.repaired(found.point[:width])
-        return found.binding[len(found.binding) - len(master.cuts) :]
+        point, binding = found
+        self.plan = master.repaired(point[:width])
+        return binding[len(binding) - len(master.cuts) :]
 
-    def _move_prices(self, points: Sequence[Point], estimate: Blend, level: float, clock: Clock) -> None:
+    def _move_prices(self, points: Sequence[TrialPoint], estimate: Combination, level: float, clock: Clock) -> None:
         """To the nearest at which no point's Lagrangian is below the level. A price is the difference of two
         non-negative ones: on its row's upper bound, and on its lower."""
-        rows, (cost, usage) = self.problem.coupling_rows, costs_and_usage(self.problem, points)
+        rows, (cost, usage) = self.problem.coupling_rows, totals(self.problem, points)
         bound, box = np.concatenate([rows.upper, -rows.lower]), np.tile(self.box, 2)
         finite = np.isfinite(bound)
         excess = np.vstack([usage, -usage]) - np.where(finite, bound, 0)[:, None]
         nothing = np.zeros(len(box))
         program = Program(nothing, nothing, box * finite, csr_array(excess.T), level - cost, np.full(len(cost), np.inf))
         found = project(program, np.inf, np.concatenate([self.prices, -self.prices]), box, clock)
-        self.prices = estimate.prices if found is None else np.subtract(*np.split(found.point, 2))
+        self.prices = estimate.prices if found is None else np.subtract(*np.split(found[0], 2))

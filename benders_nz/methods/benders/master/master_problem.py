@@ -27,7 +27,7 @@ _DRIFT_BEFORE_RESCALING = 64.0
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxation:
+class MasterSolution:
     """The master's optimum. If it is infeasible or unbounded, the bound is +inf or −inf, and the rest is empty."""
 
     bound: float
@@ -38,8 +38,8 @@ class Relaxation:
     cut_duals: Floats
 
     @staticmethod
-    def at(bound: float) -> "Relaxation":
-        return Relaxation(bound, *np.zeros((5, 0)))
+    def at(bound: float) -> "MasterSolution":
+        return MasterSolution(bound, *np.zeros((5, 0)))
 
 
 class Master:
@@ -149,13 +149,13 @@ class Master:
             self.cuts, self._cut_size = self.cuts[kept], self._cut_size[kept]
             self._matrix = self._matrix[np.concatenate([np.ones(self._own_rows, dtype=bool), kept])]
 
-    def solve(self, afresh: bool = False) -> Relaxation:
+    def solve(self, afresh: bool = False) -> MasterSolution:
         if afresh:
             self._rebuild()
         self._solver.obey(self.clock)
         outcome = self._solver.settle("the master problem")
         if outcome != "optimal":
-            return Relaxation.at(math.inf if outcome == "infeasible" else -math.inf)
+            return MasterSolution.at(math.inf if outcome == "infeasible" else -math.inf)
         values, duals = map(np.array, self._solver.solution())
         if (bound := self.program.dual_bound(duals)) == -math.inf:
             return self._solver.give_up("the master problem") if afresh else self.solve(afresh=True)
@@ -163,7 +163,7 @@ class Master:
             self.unit * duals, [len(self.problem.plan_rows), self._own_rows]
         )
         plan = np.clip(values[: len(self.lower)], self.lower, self.upper)
-        return Relaxation(
+        return MasterSolution(
             self.unit * bound, plan, values, plan_duals, coupling_duals, np.maximum(cut_duals, 0) / self._cut_size
         )
 

@@ -1,22 +1,22 @@
 """All the ranks' subproblems, as the first rank sees them: a query goes in, and cuts and a point come out."""
 
+import operator
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from benders_nz.methods.benders.master.clusters import Ask, Clusters
+from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.cuts import Cuts
-from benders_nz.methods.benders.master.trial_points import Blend, Point
-from benders_nz.methods.benders.messages import Obstacle
-from benders_nz.methods.benders.subproblems.batches import Query
-from benders_nz.methods.benders.subproblems.recourse import Patches, Record
+from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint
+from benders_nz.methods.benders.messages import Ask, FeasibilityCut, Query
+from benders_nz.methods.benders.subproblems.recourse import Recourse, SparseBuilder
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.problem.arrays import Floats, Ints, Problem
-from benders_nz.problem.separation import Piece
+from benders_nz.problem.separation import Subproblem
 
-# A sample has this many scenarios of each piece, and more for each cluster. It must be well short of a full pass.
+# A sample has this many scenarios of each subproblem, and more for each cluster. It must be well short of a full pass.
 _SMALLEST_SAMPLE = 24
 _SAMPLES_PER_CLUSTER = 1.5
 _LEAST_STRIDE = 3
@@ -26,14 +26,14 @@ _ROWS_NAMED = 10
 @dataclass(eq=False)
 class Oracle:
     problem: Problem
-    pieces: Sequence[Piece]
+    subproblems: Sequence[Subproblem]
     ask: Ask
     clusters: Clusters
     queries: int = 0
     cluster_counts: dict[int, Ints] = field(default_factory=dict)
-    """For each query of means, how many clusters each piece had."""
-    held: dict[int, Record] = field(default_factory=dict)
-    """The records that the first rank holds: from an earlier solve, or gathered for a checkpoint."""
+    """For each query of means, how many clusters each subproblem had."""
+    held: dict[int, Recourse] = field(default_factory=dict)
+    """By query, what the first rank holds itself: from an earlier solve, or gathered for a checkpoint."""
     reasons: dict[int, list[str]] = field(default_factory=dict)
     """The rows behind each feasibility cut, by its query."""
     solves: int = 0
@@ -41,7 +41,7 @@ class Oracle:
     """Summed over the ranks."""
     asking_seconds: float = 0.0
 
-    def evaluate(self, query: Query, exact: bool) -> tuple[Cuts, Point | None]:
+    def evaluate(self, query: Query, exact: bool) -> tuple[Cuts, TrialPoint | None]:
         """By the clusters' means, while they are in use and unless `exact`. There is no point if any is infeasible."""
         self.queries += 1
         number, exact = self.queries, exact or not self.clusters.in_use
@@ -51,12 +51,12 @@ class Oracle:
         if not exact:
             self.cluster_counts[number] = self.clusters.sizes
         cuts = Cuts.of(number, query, answer)
-        for group, obstacle in answer.obstacles.items():
-            cuts.query[group] = self._file(obstacle, exact)
-        if answer.obstacles and exact and self.clusters.in_use:
-            self.clusters.isolate(self.ask, answer.obstacles.values())
-        point = None if answer.obstacles else Point(number, query.plan, query.prices, answer.cost, answer.usage, exact)
-        return cuts, point
+        for group, cut in answer.feasibility_cuts.items():
+            cuts.query[group] = self._file(cut, exact)
+        if answer.feasibility_cuts and exact and self.clusters.in_use:
+            self.clusters.isolate(self.ask, answer.feasibility_cuts.values())
+        point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact)
+        return cuts, None if answer.feasibility_cuts else point
 
     def sampled_error(self, query: Query) -> float:
         """What the clusters' means miss at this query, as a sample shows it. A tree too small to sample gives 0."""
@@ -69,36 +69,34 @@ class Oracle:
         self.ask(Worker.guess_features, sample.planes)
         return self.clusters.error(self.ask)
 
-    def forget(self, cuts: Cuts, points: Iterable[Point]) -> None:
-        """Free the records that no cut and no point needs."""
+    def forget(self, cuts: Cuts, points: Iterable[TrialPoint]) -> None:
+        """Free the recourse that no cut and no point needs."""
         duals, values = _needed(cuts, points)
         self.ask(Worker.forget, duals - self.held.keys(), values - self.held.keys())
         self.held = {
-            number: record if number in values else record.without_values()
-            for number, record in self.held.items()
+            number: recourse if number in values else recourse.without_values()
+            for number, recourse in self.held.items()
             if number in duals | values
         }
         self.cluster_counts = {number: counts for number, counts in self.cluster_counts.items() if number in duals}
 
-    def records(self, cuts: Cuts, points: Iterable[Point]) -> dict[int, Record]:
+    def recourses(self, cuts: Cuts, points: Iterable[TrialPoint]) -> dict[int, Recourse]:
         """Gather the duals behind these cuts, and the values behind these points."""
         duals, values = _needed(cuts, points)
         known = self.held.keys()
-        gathered = self.ask(Worker.records, duals - known, values - known)
+        gathered = self.ask(Worker.recourses, duals - known, values - known)
         return gathered | {number: self.held[number] for number in (duals | values) & known}
 
-    def take_records(self, cuts: Cuts, points: Iterable[Point]) -> dict[int, Record]:
+    def take_recourses(self, cuts: Cuts, points: Iterable[TrialPoint]) -> dict[int, Recourse]:
         """Gather all that the search needs, and keep it, so that the next checkpoint gathers only what is new."""
-        self.held = self.records(cuts, points)
+        self.held = self.recourses(cuts, points)
         return dict(self.held)
 
-    def values(self, blend: Blend) -> Floats:
-        """The second stage, blended as the plan is."""
-        records = self.records(Cuts.none(self.problem), blend.points)
-        weighted = (
-            weight * records[point.query].values for point, weight in zip(blend.points, blend.weights, strict=True)
-        )
-        return sum(weighted).toarray()  # type: ignore[union-attr]
+    def values(self, combination: Combination) -> Floats:
+        """The second stage, combined as the plan is."""
+        recourses = self.recourses(Cuts.none(self.problem), combination.points)
+        values = [recourses[point.query].values for point in combination.points]
+        return sum(map(operator.mul, combination.weights, values)).toarray()  # type: ignore[union-attr]
 
     def duals(self, cuts: Cuts, multipliers: Floats) -> Floats:
         """The duals behind the master's cuts, averaged with its multipliers on them.
@@ -111,27 +109,27 @@ class Oracle:
         active = multipliers > 0
         cuts, multipliers = cuts[active], multipliers[active]
         table = self.ask(Worker.clusters)
-        groups = [self.clusters.groups(piece)[table[piece]] for piece in range(len(self.pieces))]
-        for number, record in self.records(cuts, ()).items():
+        groups = [self.clusters.groups(subproblem)[table[subproblem]] for subproblem in range(len(self.subproblems))]
+        for number, recourse in self.recourses(cuts, ()).items():
             own = cuts.query == number
             weight = np.bincount(cuts.group[own], multipliers[own], self.clusters.group_counts.sum())
-            found, counts = record.duals.toarray(), self.cluster_counts.get(number)
-            for index, piece in enumerate(self.pieces):
+            found, counts = recourse.duals.toarray(), self.cluster_counts.get(number)
+            for index, subproblem in enumerate(self.subproblems):
                 rows = slice(None) if counts is None else self.clusters.ancestors(index, counts[index])[table[index]]
-                duals[:, piece.priced] += weight[groups[index], None] * found[:, piece.priced][rows]
+                duals[:, subproblem.priced] += weight[groups[index], None] * found[:, subproblem.priced][rows]
         return duals
 
-    def _file(self, obstacle: Obstacle, exact: bool) -> int:
-        """Record a feasibility cut as a query of its own, since it rests on one member of its group alone."""
+    def _file(self, cut: FeasibilityCut, exact: bool) -> int:
+        """File a feasibility cut as a query of its own, since it rests on one member of its group alone."""
         self.queries += 1
         problem, scenarios = self.problem, len(self.problem.scenarios)
-        duals, values = Patches.for_record(problem)
-        duals.add(np.array([obstacle.member]), self.pieces[obstacle.piece].priced, obstacle.duals[None])
-        self.held[self.queries] = Record(duals.assemble(), values.assemble())
+        duals, values = SparseBuilder.for_recourse(problem)
+        duals.add(np.array([cut.member]), self.subproblems[cut.subproblem].priced, cut.duals[None])
+        self.held[self.queries] = Recourse(duals.assemble(), values.assemble())
         if not exact:
             self.cluster_counts[self.queries] = self.clusters.sizes
-        where = f" in {problem.scenarios.names[obstacle.member]}" if exact and scenarios > 1 else ""
-        self.reasons[self.queries] = [problem.recourse_rows.names[row] + where for row in obstacle.rows[:_ROWS_NAMED]]
+        where = f" in {problem.scenarios.names[cut.member]}" if exact and scenarios > 1 else ""
+        self.reasons[self.queries] = [problem.recourse_rows.names[row] + where for row in cut.rows[:_ROWS_NAMED]]
         return self.queries
 
     def _count(self, start: float, solves: int, seconds: float) -> None:
@@ -140,5 +138,5 @@ class Oracle:
         self.asking_seconds += time.perf_counter() - start
 
 
-def _needed(cuts: Cuts, points: Iterable[Point]) -> tuple[set[int], set[int]]:
+def _needed(cuts: Cuts, points: Iterable[TrialPoint]) -> tuple[set[int], set[int]]:
     return set(cuts.query.tolist()), {point.query for point in points if point.exact}

@@ -1,50 +1,45 @@
 """One solve, on the first rank: from a state, through the loop and its limits, to a solution."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.methods.benders.decomposition import Decomposition
-from benders_nz.methods.benders.master.clusters import Ask, Clusters
+from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.integers import converge_with_integers
 from benders_nz.methods.benders.master.level import Level, first_box, first_plan
-from benders_nz.methods.benders.master.master_problem import Master, Relaxation
+from benders_nz.methods.benders.master.loop import converge
+from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.state import Checkpoint, State
-from benders_nz.methods.benders.master.trial_points import Points
+from benders_nz.methods.benders.master.trial_points import TrialPoints
+from benders_nz.methods.benders.messages import Ask
 from benders_nz.methods.benders.subproblems.worker import Worker
-from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status
+from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
-from benders_nz.problem.separation import Piece
-
-Watch = Callable[[Iteration], None]
+from benders_nz.problem.separation import Subproblem
 
 # After a signal or the time limit, a run with no proven plan may take this long to prove one.
 _GRACE_SECONDS = 2.0
 
 
 class Run:
-    def __init__(self, parts: Decomposition, ask: Ask, state: State | None, clock: Clock) -> None:
-        problem, pieces = parts.problem, parts.pieces
-        self._problem, self._scaling, self._ranks = problem, parts.scaling, parts.ranks
+    def __init__(self, decomposition: Decomposition, ask: Ask, state: State | None, clock: Clock) -> None:
+        problem, subproblems = decomposition.problem, decomposition.subproblems
+        self._problem, self._scaling, self._ranks = problem, decomposition.scaling, decomposition.ranks
         self._ask, self._clock = ask, clock
-        self._piece_of_column = np.zeros(len(problem.recourse), dtype=np.int64)
-        for number, piece in enumerate(pieces):
-            self._piece_of_column[piece.columns] = number
+        self._subproblem_of_column = np.zeros(len(problem.recourse), dtype=np.int64)
+        for number, subproblem in enumerate(subproblems):
+            self._subproblem_of_column[subproblem.columns] = number
         self.history: list[Iteration] = []
         self._before = Iteration(0, 0.0, -math.inf, math.inf, 0)
         """Where earlier runs left off."""
-        self.search = self._fresh_search(pieces) if state is None else self._resumed_search(pieces, state)
-
-    def start_near(self, state: State) -> None:
-        """Begin at the plan and prices where a solve of a similar problem ended."""
-        level = self.search.level
-        level.plan, level.prices, level.box = state.plan, state.prices, state.box
+        self.search = self._fresh_search(subproblems) if state is None else self._resumed_search(subproblems, state)
 
     def solve(self, options: Options, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
         search = self.search
@@ -66,16 +61,15 @@ class Run:
 
         search.before_iteration, search.after_iteration = before_iteration, after_iteration
         self._ask(Worker.set_clock, self._clock.remaining)
-        relaxation = None
+        optimum = None
         try:
-            converge = converge_with_integers if self._problem.plan.integer.any() else Search.converge
-            relaxation = converge(search, options.gap)
-            status: Status = "infeasible" if search.best is None else "optimal"
+            optimum = (converge_with_integers if self._problem.plan.integer.any() else converge)(search, options.gap)
+            status: Status = "infeasible" if search.incumbent is None else "optimal"
         except Stopped as stop:
             status = stop.status
-            if search.best is None:
+            if search.incumbent is None:
                 self._salvage(status)
-        solution = self._solution(status, relaxation)
+        solution = self._solution(status, optimum)
         if checkpoint:
             checkpoint.save(self.state())
         return solution
@@ -85,11 +79,11 @@ class Run:
         oracle, level, clusters = search.oracle, search.level, search.oracle.clusters
         return State(
             scaling=self._scaling,
-            piece_of_column=self._piece_of_column,
+            subproblem_of_column=self._subproblem_of_column,
             cuts=search.master.cuts,
             points=tuple(search.points),
             lower_bound=search.lower_bound,
-            accuracy=search.accuracy,
+            accuracy=clusters.accuracy,
             history=tuple(self.history),
             plan=level.plan,
             prices=level.prices,
@@ -100,7 +94,7 @@ class Run:
             cluster_table=self._ask(Worker.clusters),
             queries=oracle.queries,
             cluster_counts=dict(oracle.cluster_counts),
-            records=oracle.take_records(search.master.cuts, search.points),
+            recourses=oracle.take_recourses(search.master.cuts, search.points),
         )
 
     @property
@@ -109,25 +103,25 @@ class Run:
 
     @property
     def _lower_bound(self) -> float:
-        """Within the tolerances it may pass the best plan's cost, which is a lower bound too."""
+        """Within the tolerances it may pass the incumbent's cost, which is a lower bound too."""
         return min(self.search.lower_bound, self.search.upper_bound)
 
-    def _fresh_search(self, pieces: Sequence[Piece]) -> Search:
-        problem, clusters = self._problem, Clusters(self._problem, pieces)
+    def _fresh_search(self, subproblems: Sequence[Subproblem]) -> Search:
+        problem, clusters = self._problem, Clusters(self._problem, subproblems)
         clusters.form_groups(self._ask)
         master = Master(problem, int(clusters.group_counts.sum()), Cuts.none(problem), self._clock)
         level = Level(problem, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem))
-        return Search(Oracle(problem, pieces, self._ask, clusters), master, level, Points(problem))
+        return Search(Oracle(problem, subproblems, self._ask, clusters), master, level, TrialPoints(problem))
 
-    def _resumed_search(self, pieces: Sequence[Piece], state: State) -> Search:
-        if not np.array_equal(state.piece_of_column, self._piece_of_column):
+    def _resumed_search(self, subproblems: Sequence[Subproblem], state: State) -> Search:
+        if not np.array_equal(state.subproblem_of_column, self._subproblem_of_column):
             raise InputError("The checkpoint parts the problem into other subproblems. Solve without --resume.")
-        problem, clusters = self._problem, Clusters(self._problem, pieces)
+        problem, clusters = self._problem, Clusters(self._problem, subproblems)
         clusters.parents, clusters.group_counts = [list(parents) for parents in state.parents], state.group_counts
-        clusters.in_use = state.clusters_in_use
+        clusters.in_use, clusters.accuracy = state.clusters_in_use, state.accuracy
         clusters.resume(self._ask, state.cluster_table)
         oracle = Oracle(
-            problem, pieces, self._ask, clusters, state.queries, dict(state.cluster_counts), dict(state.records)
+            problem, subproblems, self._ask, clusters, state.queries, dict(state.cluster_counts), dict(state.recourses)
         )
         last = state.cuts[state.cuts.query == state.cuts.query[state.cuts.cost > 0].max(initial=0)]
         master = Master(problem, int(clusters.group_counts.sum()), state.cuts, self._clock)
@@ -135,8 +129,8 @@ class Run:
             np.abs(last.constant + last.slope @ state.plan).sum() + np.abs(problem.plan.cost) @ np.abs(state.plan)
         )
         level = Level(problem, state.plan, state.prices, state.box)
-        search = Search(oracle, master, level, Points(problem, state.points))
-        search.lower_bound, search.accuracy = state.lower_bound, state.accuracy
+        search = Search(oracle, master, level, TrialPoints(problem, state.points))
+        search.lower_bound = state.lower_bound
         self.history = list(state.history)
         self._before = self.history[-1] if self.history else self._before
         return search
@@ -146,7 +140,7 @@ class Run:
             self._ask(Worker.set_clock, _GRACE_SECONDS, False)
         self.search.salvage()
 
-    def _solution(self, status: Status, relaxation: Relaxation | None) -> Solution:
+    def _solution(self, status: Status, optimum: MasterSolution | None) -> Solution:
         search, oracle, seconds = self.search, self.search.oracle, self._seconds
         profile = {
             "master": self._clock.elapsed - oracle.asking_seconds,
@@ -159,15 +153,15 @@ class Run:
         )
         if status == "infeasible":
             return replace(solution, lower_bound=math.inf, conflict=search.master.conflict(oracle.reasons))
-        if search.best is None:
+        if search.incumbent is None:
             return solution
-        values = oracle.values(search.best)
-        if relaxation is None:
-            return replace(solution, plan=search.best.plan, operation=Operation(values, None))
+        values = oracle.values(search.incumbent)
+        if optimum is None:
+            return replace(solution, plan=search.incumbent.plan, operation=Operation(values, None))
         return replace(
             solution,
-            plan=search.best.plan,
-            plan_duals=relaxation.plan_duals,
-            coupling_duals=relaxation.coupling_duals,
-            operation=Operation(values, oracle.duals(search.master.cuts, relaxation.cut_duals)),
+            plan=search.incumbent.plan,
+            plan_duals=optimum.plan_duals,
+            coupling_duals=optimum.coupling_duals,
+            operation=Operation(values, oracle.duals(search.master.cuts, optimum.cut_duals)),
         )

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from benders_nz.methods.benders.master.cuts import Cuts
-from benders_nz.methods.benders.master.trial_points import Point
-from benders_nz.methods.benders.subproblems.recourse import Record
+from benders_nz.methods.benders.master.trial_points import TrialPoint
+from benders_nz.methods.benders.subproblems.recourse import Recourse
 from benders_nz.methods.solution import Iteration
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.scaling import Scaling
@@ -16,12 +16,11 @@ class State:
     """Everything is in the units of the problem under `scaling`. The other fields are those of the classes named."""
 
     scaling: Scaling
-    piece_of_column: Ints
+    subproblem_of_column: Ints
     """How the second stage was parted, which gives the groups their meaning."""
     cuts: Cuts
-    points: tuple[Point, ...]
+    points: tuple[TrialPoint, ...]
     lower_bound: float
-    accuracy: float
     history: tuple[Iteration, ...]
     # Level
     plan: Floats
@@ -31,11 +30,12 @@ class State:
     parents: list[list[int]]
     group_counts: Ints
     clusters_in_use: bool
+    accuracy: float
     cluster_table: Ints
     # Oracle
     queries: int
     cluster_counts: dict[int, Ints]
-    records: dict[int, Record]
+    recourses: dict[int, Recourse]
 
 
 class Checkpoint(Protocol):

@@ -1,8 +1,8 @@
-"""Upper bounds. A query gives a point that is feasible but for the coupling rows, and so does any blend of such points.
-The cheapest blend that meets those rows is a plan, with a way to run it."""
+"""Upper bounds. A trial point, with its subproblems solved, is feasible but for the coupling rows, and so is any convex
+combination of such points. The cheapest that meets those rows is a plan, with a way to run it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,14 +13,14 @@ from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.problem.arrays import Floats, Problem
 
-# A point that no blend uses is dropped once this many newer ones are held. Its record may be large.
+# A point that no combination uses is dropped once this many newer ones are held. Its recourse may be large.
 _RECENT_POINTS = 15
 # A corrected estimate is made this much more pessimistic, so that it guides the prices but seldom seems the best.
 _CAUTION = 1.25
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class TrialPoint:
     query: int
     plan: Floats
     prices: Floats
@@ -40,15 +40,15 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
-    points: Sequence[Point]
+class Combination:
+    points: Sequence[TrialPoint]
     weights: Floats
     cost: float
-    """With any fines."""
+    """With any penalties."""
     breach: Floats
     """By how much it breaks each coupling row."""
     prices: Floats
-    """The prices at which no other blend is cheaper."""
+    """The prices at which no other combination is cheaper."""
 
     @property
     def plan(self) -> Floats:
@@ -57,25 +57,27 @@ class Blend:
         return np.clip(self.weights @ plans, plans.min(axis=0), plans.max(axis=0))
 
 
-def costs_and_usage(problem: Problem, points: Sequence[Point]) -> tuple[Floats, Floats]:
+def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floats]:
     """The points' costs, and their activities in the coupling rows, a column each."""
     plans = np.array([point.plan for point in points]).T
     usage = problem.coupling_rows.on_plan @ plans + np.array([point.recourse_usage for point in points]).T
     return np.array([point.cost(problem) for point in points]), usage
 
 
-def cheapest_blend(problem: Problem, points: Sequence[Point], fines: Floats | None = None) -> Blend | None:
-    """With `fines`, a blend may break a coupling row, at that price a unit. Without, there may be no blend."""
+def cheapest_combination(
+    problem: Problem, points: Sequence[TrialPoint], penalties: Floats | None = None
+) -> Combination | None:
+    """With `penalties`, it may break a coupling row, at that price a unit. Without, there may be none."""
     if not points:
         return None
-    rows, (cost, usage) = problem.coupling_rows, costs_and_usage(problem, points)
+    rows, (cost, usage) = problem.coupling_rows, totals(problem, points)
     least = int(cost.argmin())
     if np.all((rows.lower <= usage[:, least]) & (usage[:, least] <= rows.upper)):
-        return Blend([points[least]], np.ones(1), float(cost[least]), np.zeros(len(rows)), np.zeros(len(rows)))
+        return Combination([points[least]], np.ones(1), float(cost[least]), np.zeros(len(rows)), np.zeros(len(rows)))
 
     # Costs are measured from the least, since all that matters is in their last few digits.
     unit = max(1.0, abs(cost[least])) * 1e-4
-    slack_cost = np.zeros(0) if fines is None else np.tile(fines, 2)
+    slack_cost = np.zeros(0) if penalties is None else np.tile(penalties, 2)
     slack = np.hstack([np.eye(len(rows)), -np.eye(len(rows))])[:, : len(slack_cost)]
     width = len(points) + len(slack_cost)
     program = Program(
@@ -95,66 +97,59 @@ def cheapest_blend(problem: Problem, points: Sequence[Point], fines: Floats | No
     activity = usage[:, used] @ weights
     breach = np.maximum(rows.lower - activity, activity - rows.upper)
     breach[breach <= tolerances.FEASIBILITY] = 0
-    if fines is None and breach.any():
+    if penalties is None and breach.any():
         return None
-    penalty = 0.0 if fines is None else float(fines @ breach)
-    return Blend(
+    penalty = 0.0 if penalties is None else float(penalties @ breach)
+    return Combination(
         [points[j] for j in used.tolist()], weights, float(cost[used] @ weights) + penalty, breach, -unit * duals[:-1]
     )
 
 
-class Points:
-    """The points that may yet be part of the best blend."""
+class TrialPoints(list[TrialPoint]):
+    """Those that may yet be part of the best combination."""
 
-    def __init__(self, problem: Problem, points: Sequence[Point] = ()) -> None:
-        self._problem, self._points = problem, list(points)
+    def __init__(self, problem: Problem, points: Sequence[TrialPoint] = ()) -> None:
+        super().__init__(points)
+        self._problem = problem
 
-    def __iter__(self) -> Iterator[Point]:
-        return iter(self._points)
+    def within(self, lower: Floats, upper: Floats) -> list[TrialPoint]:
+        return [point for point in self if np.all((lower <= point.plan) & (point.plan <= upper))]
 
-    def __len__(self) -> int:
-        return len(self._points)
-
-    def add(self, point: Point) -> None:
-        self._points.append(point)
-
-    def remove(self, point: Point) -> None:
-        self._points.remove(point)
-
-    def within(self, lower: Floats, upper: Floats) -> list[Point]:
-        return [point for point in self._points if np.all((lower <= point.plan) & (point.plan <= upper))]
-
-    def is_whole(self, blend: Blend) -> bool:
+    def is_whole(self, combination: Combination) -> bool:
         """Whether its points agree on the integers, and those are whole."""
-        integers = np.array([point.plan[self._problem.plan.integer] for point in blend.points])
+        integers = np.array([point.plan[self._problem.plan.integer] for point in combination.points])
         return bool(np.all(integers == np.round(integers[0])))
 
-    def best_whole_blend(self) -> Blend | None:
-        alike: dict[tuple[float, ...], list[Point]] = {}
-        for point in self._points:
+    def best_whole_combination(self) -> Combination | None:
+        alike: dict[tuple[float, ...], list[TrialPoint]] = {}
+        for point in self:
             if point.exact:
                 alike.setdefault(tuple(point.plan[self._problem.plan.integer]), []).append(point)
-        blends = (cheapest_blend(self._problem, points) for points in alike.values())
-        return min((blend for blend in blends if blend and self.is_whole(blend)), key=lambda b: b.cost, default=None)
+        combinations = (cheapest_combination(self._problem, points) for points in alike.values())
+        return min(
+            (combination for combination in combinations if combination and self.is_whole(combination)),
+            key=lambda b: b.cost,
+            default=None,
+        )
 
-    def age(self, *blends: Blend | None) -> None:
-        """Keep the points of these blends, and the recent ones. Without coupling rows, only the best can matter."""
-        recent = self._points[-_RECENT_POINTS:] if len(self._problem.coupling_rows) else []
-        used = [point for blend in blends if blend for point in blend.points]
-        self._points = [point for point in self._points if point in recent or point in used]
+    def age(self, *combinations: Combination | None) -> None:
+        """Keep their points, and the recent ones. Without coupling rows, only the best can matter."""
+        recent = self[-_RECENT_POINTS:] if len(self._problem.coupling_rows) else []
+        used = [point for combination in combinations if combination for point in combination.points]
+        self[:] = [point for point in self if point in recent or point in used]
 
     def drop_estimates(self) -> None:
-        self._points = [point for point in self._points if point.exact]
+        self[:] = [point for point in self if point.exact]
 
-    def correct_estimates(self, estimate: Point, truth: Point) -> None:
+    def correct_estimates(self, estimate: TrialPoint, truth: TrialPoint) -> None:
         """Take the older estimates to be as wrong as this one was."""
         usage = truth.recourse_usage - estimate.recourse_usage
         cost = _CAUTION * (truth.priced_cost - estimate.priced_cost) - float(truth.prices @ usage)
-        self._points = [
+        self[:] = [
             point
             if point.exact or point is truth
             else replace(
                 point, recourse_cost=point.recourse_cost + cost, recourse_usage=point.recourse_usage + usage, stale=True
             )
-            for point in self._points
+            for point in self
         ]

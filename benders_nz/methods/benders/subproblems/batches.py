@@ -1,4 +1,4 @@
-"""One piece of the second stage, kept in HiGHS and solved for scenario after scenario."""
+"""One subproblem, kept in HiGHS and solved for scenario after scenario."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,8 @@ from benders_nz import tolerances
 from benders_nz.errors import InputError
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
-from benders_nz.methods.benders.subproblems.bounds import Bounds, times
+from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.subproblems.bounds import ParametricBounds, times
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem, joined_names
 from benders_nz.problem.scaling import cost_unit
@@ -27,18 +28,6 @@ _WARM: dict[str, Any] = {
 
 class Unbounded(Exception):
     """The cost has no floor, if there is any feasible plan at all."""
-
-
-@dataclass(frozen=True, eq=False)
-class Query:
-    """Minimise cost + prices · usage at a plan, where the usage is what a scenario adds to the coupling rows."""
-
-    plan: Floats
-    prices: Floats
-    with_cost: bool = True
-    """Without the cost, the answer shows whether the coupling rows can be met at all."""
-    anchored: bool = True
-    """If not, `plan` is a direction, and the answer is the rate at which the cost changes far along it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +65,11 @@ class _Entries:
     column: Ints
 
 
-class Subproblem:
-    def __init__(self, piece: Problem) -> None:
-        self.bounds = bounds = Bounds(piece)
-        self._name = f"the subproblem with {joined_names(piece.recourse.names, piece.recourse_rows.names)[0]}"
-        scenarios, self._width, self._size = piece.scenarios, len(piece.recourse), bounds.size
+class SubproblemSolver:
+    def __init__(self, subproblem: Problem) -> None:
+        self.bounds = bounds = ParametricBounds(subproblem)
+        self._name = f"the subproblem with {joined_names(subproblem.recourse.names, subproblem.recourse_rows.names)[0]}"
+        scenarios, self._width, self._size = subproblem.scenarios, len(subproblem.recourse), bounds.size
 
         def entries(part: Part, rows: Ints) -> _Entries:
             place = np.flatnonzero(scenarios.part == part)
@@ -88,8 +77,8 @@ class Subproblem:
 
         self._on_cost, self._on_usage = entries(Part.COST, scenarios.row), entries(Part.COUPLING, scenarios.row)
         self._on_matrix = entries(Part.RECOURSE, np.searchsorted(bounds.kept_rows, scenarios.row))
-        self._cost = piece.recourse.cost
-        self._usage = scenarios.without(Part.COUPLING, piece.coupling_rows.on_recourse).toarray()
+        self._cost = subproblem.recourse.cost
+        self._usage = scenarios.without(Part.COUPLING, subproblem.coupling_rows.on_recourse).toarray()
         self._transposed = csr_array(bounds.matrix.T)
         nothing = np.zeros(self._size)
         program = self._program(nothing[: self._width], nothing, nothing, bounds.matrix)

@@ -23,7 +23,7 @@ def times(rows: Floats, matrix: csr_array) -> Floats:
     return np.ascontiguousarray((matrix @ rows.T).T)
 
 
-class Bounds:
+class ParametricBounds:
     def __init__(self, problem: Problem) -> None:
         rows, scenarios, width = problem.recourse_rows, problem.scenarios, len(problem.recourse)
         matrix = scenarios.without(Part.RECOURSE, rows.on_recourse)

@@ -1,4 +1,4 @@
-"""What one rank holds of one piece: some of its scenarios, and some of its clusters' means."""
+"""What one rank holds of one subproblem: some of its scenarios, and some of its clusters' means."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from benders_nz.methods.benders.messages import Answer, Obstacle, Planes, Split, Sums
-from benders_nz.methods.benders.subproblems.batches import Query, Solved, Subproblem
+from benders_nz.methods.benders.messages import FeasibilityCut, Planes, Query, QueryAnswer, Split, Sums
+from benders_nz.methods.benders.subproblems.batches import Solved, SubproblemSolver
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats, Ints, Problem
-from benders_nz.problem.separation import Piece
+from benders_nz.problem.separation import Subproblem
 
 # Arrays of a batch of this many numbers stay in the processor's cache.
 _NUMBERS_IN_A_BATCH = 30_000
@@ -34,9 +34,9 @@ class Members:
         self.bases[:] = [known.get(number) for number in self.numbers.tolist()]
 
 
-class Share:
-    def __init__(self, problem: Problem, index: int, piece: Piece, numbers: Ints, entries: Floats) -> None:
-        self._problem, self.index, self.piece = problem, index, piece
+class LocalScenarios:
+    def __init__(self, problem: Problem, index: int, subproblem: Subproblem, numbers: Ints, entries: Floats) -> None:
+        self._problem, self.index, self.subproblem = problem, index, subproblem
         order = _neighbourly_order(entries)
         numbers, entries = numbers[order], entries[order]
         weight = problem.scenarios.probability[numbers]
@@ -47,24 +47,24 @@ class Share:
         self._group_of_cluster = numbers[:0]
 
     @cached_property
-    def subproblem(self) -> Subproblem:
-        return Subproblem(self.piece.of(self._problem))
+    def solver(self) -> SubproblemSolver:
+        return SubproblemSolver(self.subproblem.of(self._problem))
 
     def solve(
         self, members: Members, query: Query, clock: Clock, chosen: slice = slice(None)
     ) -> Iterator[tuple[slice, Solved]]:
         """Batch by batch."""
         places = range(len(members.numbers))[chosen]
-        count = 1 + _NUMBERS_IN_A_BATCH // self.subproblem.bounds.size if places else 1
+        count = 1 + _NUMBERS_IN_A_BATCH // self.solver.bounds.size if places else 1
         for start in places[::count]:
             batch = slice(start, start + count * places.step, places.step)
             bases = members.bases[batch]
-            yield batch, self.subproblem.solve(query, members.entries[batch], bases, clock)
+            yield batch, self.solver.solve(query, members.entries[batch], bases, clock)
             if places.step == 1:
                 members.bases[batch] = bases
 
-    def add_to(self, answer: Answer, members: Members, batch: slice, solved: Solved) -> None:
-        bounds, entries, weight = self.subproblem.bounds, members.entries[batch], members.weight[batch]
+    def add_to(self, answer: QueryAnswer, members: Members, batch: slice, solved: Solved) -> None:
+        bounds, entries, weight = self.solver.bounds, members.entries[batch], members.weight[batch]
         group = self._group_of_cluster[members.cluster[batch]]
         groups = np.unique(group)
         constants, slopes = bounds.cuts(solved.multipliers, entries, weight * (group == groups[:, None]))
@@ -77,15 +77,15 @@ class Share:
             worst = int(np.where(~solved.feasible & (group == blocked), solved.bound, -np.inf).argmax())
             proof = solved.multipliers[[worst]]
             (constant,), (slope,) = bounds.cuts(proof, entries[[worst]], np.ones((1, 1)))
-            rows = self.piece.rows[bounds.row_of_limit[(proof[0] > 0) & (bounds.row_of_limit >= 0)]]
+            rows = self.subproblem.rows[bounds.row_of_limit[(proof[0] > 0) & (bounds.row_of_limit >= 0)]]
             member, duals = int(members.numbers[batch][worst]), bounds.priced_duals(proof)[0] / weight[worst]
-            answer.obstacles += Sums(
-                {blocked: Obstacle(solved.bound[worst], constant, slope, self.index, member, rows, duals)}
+            answer.feasibility_cuts += Sums(
+                {blocked: FeasibilityCut(solved.bound[worst], constant, slope, self.index, member, rows, duals)}
             )
 
     def planes(self, query: Query, batch: slice, solved: Solved) -> Planes:
         """For a batch of scenarios. An infeasible one's is flat, and infinitely low."""
-        slopes = self.subproblem.bounds.sensitivity(solved.multipliers, query.plan) * solved.feasible[:, None]
+        slopes = self.solver.bounds.sensitivity(solved.multipliers, query.plan) * solved.feasible[:, None]
         heights = solved.bound - np.vecdot(slopes, self.scenarios.entries[batch])
         return Planes(np.where(solved.feasible, heights, -np.inf), slopes)
 

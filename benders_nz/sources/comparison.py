@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from benders_nz.results.result import FORMAT, Result
+from benders_nz.results.folder import FORMAT
+from benders_nz.results.headlines import SETTLED
+from benders_nz.results.result import Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-_PROVEN = ("optimal", "infeasible", "unbounded")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Comparison:
     def agree(self) -> bool | None:
         """Whether both found the same optimum within the gap, or the same lack of one. None if one stopped early."""
         ours, theirs = (result.summary["status"] for result in self.results.values())
-        if ours not in _PROVEN or theirs not in _PROVEN:
+        if ours not in SETTLED or theirs not in SETTLED:
             return None
         return ours == theirs and (self.difference or 0.0) <= self.gap
 
@@ -48,18 +48,9 @@ class Comparison:
 
         A method without a plan has blanks.
         """
-        import pandas as pd
+        from benders_nz.sources.kinds import views_of
 
-        from benders_nz.results.study.capacities import in_own_units
-
-        own = "problem" in self.benders.summary
-        keys = ["variable"] if own else ["technology", "region", "unit"]
-        kept = {
-            name: result.plan.set_index(keys).value if own else in_own_units(result.capacity).set_index(keys).kept
-            for name, result in self.results.items()
-            if "plan" in result.tables
-        }
-        return pd.DataFrame(kept).reset_index().reindex(columns=[*keys, *self.results])
+        return views_of(self.benders).plans(self.results)
 
     def _repr_html_(self) -> str:
         return "".join(result._repr_html_() for result in self.results.values())

@@ -8,17 +8,17 @@ import pandas as pd
 
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
+from benders_nz.tolerances import ZERO
 from benders_nz.views.figures.by_year import draw_scenarios
 from benders_nz.views.report.analysis_sections import trust_sections
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, warning
-from benders_nz.views.report.words import value
+from benders_nz.views.words import value
 
-_SMALLEST_VALUE = 1e-9
 _MOST_VARIABLES = 200
 
 
-def own_page(result: Result) -> Page:
+def problem_page(result: Result) -> Page:
     summary = result.summary
     sections = [convergence_section(result), _inputs_section(result)]
     if "scenario_objectives" in result.tables and summary["scenarios"] > 1:
@@ -35,7 +35,7 @@ def own_page(result: Result) -> Page:
 
 def first_stage_section(plans: pd.DataFrame) -> Section:
     """From a frame of variables × plans."""
-    nonzero = plans[plans.abs().max(axis=1) >= _SMALLEST_VALUE]
+    nonzero = plans[plans.abs().max(axis=1) >= ZERO]
     rows = [[name, *map(value, values)] for name, *values in nonzero.head(_MOST_VARIABLES).itertuples()]
     caption = f"The first {len(rows)}. The table plan has them all." if len(nonzero) > len(rows) else ""
     finding = f"The first stage has {count(len(plans), 'variable')}, with {len(plans) - len(nonzero):,} at zero."

@@ -1,21 +1,58 @@
-"""From the solution of a user's own problem to its Result, in the problem's own names and sense."""
+"""The result of any two-stage problem, in its own names and sense. A study's begins with the same parts."""
 
+import math
 from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benders_nz.methods.solution import Solution
+from benders_nz.methods.solution import Solution, in_own_sense
 from benders_nz.problem.arrays import Floats, Part, Problem
 from benders_nz.readers.two_stage import TwoStageProblem
-from benders_nz.results.common import finite, run_summary, run_tables
+from benders_nz.results.folder import FORMAT
 from benders_nz.results.result import Result
-from benders_nz.results.sense import in_own_sense
 
 _SCENARIOS_AT_A_TIME = 1024
 
 
-def own_result(source: TwoStageProblem, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
+def finite(number: float) -> float | None:
+    """JSON has no infinity and no NaN."""
+    return float(number) if math.isfinite(number) else None
+
+
+def run_summary(solution: Solution, *, method: str, scenarios: int, ranks: int) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": version("benders-nz"),
+        "status": solution.status,
+        "method": method,
+        "objective": finite(solution.objective),
+        "lower_bound": finite(solution.lower_bound),
+        "gap": finite(solution.gap),
+        "scenarios": scenarios,
+        "ranks": ranks,
+        "iterations": solution.history[-1].number if solution.history else 0,
+        "seconds": float(solution.seconds),
+        "profile": {name: n if isinstance(n, int) else finite(n) for name, n in solution.profile.items()},
+    }
+
+
+def run_tables(problem: Problem, solution: Solution) -> dict[str, pd.DataFrame]:
+    """The bounds at each iteration, and the plan, to the last digit, under the model's own names."""
+    types = {"iteration": int, "seconds": float, "lower_bound": float, "upper_bound": float, "gap": float}
+    steps = [(s.number, s.seconds, s.lower_bound, s.upper_bound, s.gap, s.lp_solves) for s in solution.history]
+    iterations = pd.DataFrame(steps, columns=[*types, "lp_solves"]).astype({**types, "lp_solves": int})
+    tables = {"iterations": iterations.replace([np.inf, -np.inf], np.nan)}
+    if solution.plan is not None:
+        tables["plan"] = pd.DataFrame({"variable": list(problem.plan.names), "value": solution.plan + 0.0})
+    return tables
+
+
+def problem_result(
+    source: TwoStageProblem, solution: Solution, *, method: str, ranks: int, per_scenario: bool
+) -> Result:
     """`lower_bound` ≤ the optimum ≤ `upper_bound` in either sense, and the plan's `objective` is one of the two."""
     problem = source.arrays
     sign = -1.0 if problem.maximise else 1.0
@@ -34,7 +71,7 @@ def own_result(source: TwoStageProblem, solution: Solution, *, method: str, rank
         "warnings": list(source.warnings),
         "notes": ["The bounds hold for this sample. `assess` bounds the true optimum."] if source.sample_size else [],
     }
-    history = tuple(in_own_sense(step, problem) for step in solution.history)
+    history = tuple(in_own_sense(step, problem.maximise) for step in solution.history)
     tables = run_tables(problem, replace(solution, history=history))
     if solution.operation is not None:
         names, values = list(problem.scenarios.names), solution.operation.values

@@ -1,17 +1,18 @@
 """What `evaluate`, `assess` and `ranges` show in a terminal."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from benders_nz.results.headlines import amount, headlines, precise
-from benders_nz.results.result import Result
+from pandas import DataFrame
+
+from benders_nz.results.headlines import amount, headlines, precise, terms_of
+from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.totals import MEASURES
-from benders_nz.text import printable
-from benders_nz.views.terminal.solved import print_table, show_capacity
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from benders_nz.views.of_study import show_capacity
+from benders_nz.views.terminal.layout import print_table
+from benders_nz.views.terminal.solved import show_notes, show_summary
+from benders_nz.views.words import proven_range
 
 _HEADINGS = ("total cost, $", "CO2, t", "lost load, MWh")
 _OPERATIONS = {"limits_first": "keeping the limits", "supply_first": "with supply first"}
@@ -41,48 +42,39 @@ def show_evaluation(result: Result) -> None:
             else:
                 _show_years(title, rows, result.years, summary["worst_years"])
         _show_verdicts(result)
-    print_table("Result", [], headlines(summary), names=2)
-    _show_notes(result)
+    show_summary(result)
 
 
 def show_assessment(result: Result) -> None:
-    summary = result.summary
+    summary, terms = result.summary, terms_of(result.summary)
     print_table("Result", [], headlines(summary), names=2)
     if "worth" in result.tables:
         rows = [(_PROBLEMS[name], _figure(objective), "") for name, objective, _ in result.worth.to_numpy()]
         rows += [(label, _figure(summary[key]), _share(summary[key], summary)) for key, label in _VALUES.items()]
-        print_table("What the uncertainty is worth" + (", $ a year" if result.study else ""), [], rows)
+        unit = terms.currency and f", {terms.currency} {terms.period}"
+        print_table(f"What the uncertainty is worth{unit}", [], rows)
     if interval := summary["interval"]:
         whose = "given" if interval["given_plan"] else "stochastic"
         rows = [
             (label.format(whose), _figure(interval[key]), _share(interval[key], summary) if "gap" in key else "")
             for key, label in _INTERVAL.items()
         ]
-        drawn = (
-            f"{interval['replications']} samples of {interval['sample']:,} {'years' if result.study else 'scenarios'}"
-        )
+        drawn = f"{interval['replications']} samples of {interval['sample']:,} {terms.draws}"
         print_table(f"With {100 * interval['confidence']:g}% confidence, from {drawn}", [], rows)
-    _show_notes(result)
+    show_notes(result)
 
 
 def show_ranges(result: Result) -> None:
     summary = result.summary
     if "ranges" in result.tables:
-        rows = (
-            [row.technology, row.unit, *(f"{size:,.1f}" for size in (row.least, row.optimal, row.most)), _outside(row)]
-            for row in result.ranges.itertuples()
-        )
+        rows = []
+        for row in result.ranges.itertuples():
+            sizes = (f"{size:,.1f}" for size in (row.least, row.optimal, row.most))
+            rows.append([row.technology, row.unit, *sizes, proven_range(row.least_bound, row.most_bound)])
         budget = f"within {100 * summary['slack']:g}% of the optimum, or ${summary['budget']:,.0f} a year"
         title = f"Capacity kept by plans {budget}"
         print_table(title, ["technology", "unit", "least", "optimal", "most", "proven within"], rows, names=2)
-    print_table("Result", [], headlines(summary), names=2)
-    _show_notes(result)
-
-
-def _outside(row: Any) -> str:
-    """The proven bounds, rounded outwards so that they stay true."""
-    least, most = math.floor(round(10 * row.least_bound, 6)), math.ceil(round(10 * row.most_bound, 6))
-    return f"{least / 10:,.1f} to {most / 10:,.1f}"
+    show_summary(result)
 
 
 def _figure(number: float | None) -> str:
@@ -93,30 +85,22 @@ def _share(number: float | None, summary: dict[str, Any]) -> str:
     return "" if number is None or not summary["objective"] else f"{number / abs(summary['objective']):.2%}"
 
 
-def _show_years(title: str, distribution: "DataFrame", years: "DataFrame", worst: dict[str, list[str]]) -> None:
+def _show_years(title: str, distribution: DataFrame, years: DataFrame, worst: dict[str, list[str]]) -> None:
     columns = list(MEASURES.values())
     rows = [[name, *map(amount, figures)] for name, *figures in distribution[["statistic", *columns]].to_numpy()]
     named = years[years.year.isin([year for names in worst.values() for year in names])]
     if len(years) > 1 and len(named):
-        dearest_first = named.sort_values(columns[0], ascending=False)[["year", *columns]].to_numpy()
-        rows += [[""], ["worst years"], *([f"  {year}", *map(amount, figures)] for year, *figures in dearest_first)]
+        worst_first = named.sort_values(columns[0], ascending=False)[["year", *columns]].to_numpy()
+        rows += [[""], ["worst years"], *([f"  {year}", *map(amount, figures)] for year, *figures in worst_first)]
     print_table(title, ["", *_HEADINGS], rows)
 
 
 def _show_verdicts(result: Result) -> None:
-    assert result.study is not None
     rows = []
-    for row, limit in zip(result.limits.itertuples(), result.study.settings.limit, strict=True):
+    for row, limit in zip(result.limits.itertuples(), study_of(result).settings.limit, strict=True):
         price = row.shadow_price_dollars_per_unit
         priced = f", at ${price:,.2f}/{row.unit}" if price and not math.isnan(price) else ""
-        rows += [
-            [describe_limit(row.limit, limit)],
-            [f"  {_VERDICTS[row.verdict]}: {amount(row.value)} {row.unit}{priced}"],
-        ]
+        verdict = f"  {_VERDICTS[row.verdict]}: {amount(row.value)} {row.unit}{priced}"
+        rows += [[describe_limit(row.limit, limit)], [verdict]]
     if rows:
         print_table("Limits", [], rows)
-
-
-def _show_notes(result: Result) -> None:
-    for note in result.summary["notes"]:
-        print(printable(note))

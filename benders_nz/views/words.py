@@ -1,16 +1,43 @@
-"""Numbers and lists as they stand in a sentence or a table."""
+"""Numbers and lists as they stand in a sentence, a table or a figure."""
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from benders_nz.results.headlines import precise
-from benders_nz.views.units import Unit
 
 NOTHING = "–"
 Colours = Mapping[str, str]
 
 _SMALLEST_PERCENT = 1e-6
+_LADDERS = {"$": ("$", "$ thousand", "$ million", "$ billion"), "t": ("t", "kt", "Mt"), "MWh": ("MWh", "GWh", "TWh")}
+_LARGEST_SHOWN = 10_000
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    size: float
+    """In dollars, tonnes or MWh."""
+    decimals: int = 1
+    """For a table."""
+
+
+def fitting_unit(base: str, numbers: Iterable[float]) -> Unit:
+    """The smallest multiple of `base` in which all the numbers are short."""
+    largest = max((abs(number) for number in numbers if number == number), default=0.0)
+    names = _LADDERS[base]
+    power = next((power for power in range(len(names)) if largest < _LARGEST_SHOWN * 1000**power), len(names) - 1)
+    return Unit(names[power], 1000.0**power, 2 if 0 < largest < 100 * 1000**power else 1)
+
+
+def short(number: float) -> str:
+    """About three digits, and never a power of ten."""
+    size = abs(number)
+    decimals = 0 if size >= 99.95 or size < 0.0005 else 1 if size >= 9.995 else 2 if size >= 0.1 else 3
+    text = f"{number:z,.{decimals}f}"
+    return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
 
 
 def dollars(number: float) -> str:
@@ -48,6 +75,10 @@ def rounded_bound(number: float, *, up: bool, digits: int = 10, decimals: int | 
     step = Decimal(10) ** (exact.adjusted() + 1 - digits if decimals is None else -decimals)
     rounded = (exact / step).to_integral_value(ROUND_CEILING if up else ROUND_FLOOR) * step
     return (f"{rounded.normalize():z,f}" if decimals is None else f"{rounded:z,.{decimals}f}").replace("-", "−")
+
+
+def proven_range(least: float, most: float) -> str:
+    return f"{rounded_bound(least, up=False, decimals=1)} to {rounded_bound(most, up=True, decimals=1)}"
 
 
 def gap_in_words(gap: float | None) -> str:

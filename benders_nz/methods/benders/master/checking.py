@@ -1,0 +1,61 @@
+"""The rules for clusters: when a trial point that their means gave is checked, and when they are refined."""
+
+import numpy as np
+
+from benders_nz.methods.benders.master.search import Search
+from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, cheapest_combination
+from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.solution import relative_gap
+
+# Each refinement of the clusters aims to divide their error by this.
+_REFINEMENT = 30
+# Shares of the gap that is asked for: for an estimate, for one with a single point left to check, and for the clusters.
+_ESTIMATES_SHARE = 0.7
+_LAST_POINTS_SHARE = 0.9
+_CLUSTERS_SHARE = 0.25
+
+
+def worth_checking(
+    search: Search, points: list[TrialPoint], estimate: Combination, lower: float, gap: float
+) -> TrialPoint | None:
+    """An estimated point that would finish the proof beside the exact ones, since a full pass is expensive.
+    Failing that, once the estimate has closed its gap, the weightiest of its points."""
+    apart, exact = relative_gap(lower, estimate.cost), [point for point in points if point.exact]
+    if estimate.breach.any():
+        return None
+    if exact and apart <= _LAST_POINTS_SHARE * gap:
+        for point in reversed(points):
+            combination = None if point.exact else cheapest_combination(search.problem, [*exact, point])
+            if combination and relative_gap(lower, combination.cost) <= _LAST_POINTS_SHARE * gap:
+                return point
+    if apart > max(search.oracle.clusters.accuracy, _ESTIMATES_SHARE * gap):
+        return None
+    return next((estimate.points[j] for j in np.argsort(-estimate.weights) if not estimate.points[j].exact), None)
+
+
+def check(search: Search, doubted: TrialPoint, gap: float) -> None:
+    """Ask again at an estimated point: of finer clusters if a sample calls for them, and else of every scenario."""
+    clusters = search.oracle.clusters
+    query, size = Query(doubted.plan, doubted.prices), max(1.0, abs(doubted.cost(search.problem)))
+    if doubted.stale:
+        search.ask(query)
+        search.points.remove(doubted)
+        return
+
+    def refine(error: float) -> None:
+        clusters.refine(search.oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size)
+
+    suspected = search.oracle.sampled_error(query) / size if clusters.accuracy * _REFINEMENT > 2 * gap else 0.0
+    if by_sample := suspected > gap:
+        refine(suspected)
+    point = search.ask(query, exact=not by_sample)
+    search.points.remove(doubted)
+    if point is None:
+        search.points.drop_estimates()
+        return
+    error = (point.priced_cost - doubted.priced_cost) / size
+    clusters.accuracy = error / _REFINEMENT / 2
+    if by_sample or error > _CLUSTERS_SHARE * gap:
+        search.points.correct_estimates(doubted, point)
+        if not by_sample:
+            refine(error)

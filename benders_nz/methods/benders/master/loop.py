@@ -1,0 +1,48 @@
+"""The Benders loop, as docs/reference/method.md numbers its steps."""
+
+import math
+from itertools import count
+
+from benders_nz.methods.benders.master.checking import check, worth_checking
+from benders_nz.methods.benders.master.master_problem import MasterSolution
+from benders_nz.methods.benders.master.search import Search, Stall
+from benders_nz.methods.benders.master.trial_points import cheapest_combination
+from benders_nz.methods.solution import relative_gap
+
+
+def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolution:
+    """Solve the continuous problem within the master's bounds, or show that it costs at least `cutoff`."""
+    master, level, stall = search.master, search.level, Stall(len(search.problem.plan))
+    for iteration in count():
+        # 1. The master's optimum is the lower bound.
+        optimum = master.solve()
+
+        # 2. The cheapest combination of the trial points that have seen every scenario is the upper bound.
+        points = search.points.within(master.lower, master.upper)
+        proven = cheapest_combination(search.problem, [point for point in points if point.exact])
+        search.update_bounds(optimum, proven)
+        if iteration:
+            search.after_iteration()
+
+        # 3. Stop if the two have met.
+        if optimum.bound >= cutoff or (proven and relative_gap(optimum.bound, proven.cost) <= gap):
+            break
+        search.before_iteration()
+
+        # 4. Choose a trial point, and add the cuts that the subproblems give there.
+        estimate = level.estimate(points, optimum.bound)
+        stall.note(optimum, estimate)
+        if optimum.bound == -math.inf and len(master.cuts):
+            search.follow_ray()
+        elif estimate is None:
+            level.seek_feasibility(master)
+            search.ask(level.query)
+        elif doubted := worth_checking(search, points, estimate, optimum.bound, gap):
+            check(search, doubted, gap)
+        else:
+            search.points.age(estimate, proven, search.incumbent)
+            search.step(optimum, points, estimate, stalled=stall.is_stuck)
+
+        # 5. Drop what no cut and no trial point needs.
+        search.oracle.forget(master.cuts, search.points)
+    return optimum

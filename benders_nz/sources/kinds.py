@@ -1,0 +1,54 @@
+"""Which kind an input or a result is of. A new kind joins `KINDS`."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from benders_nz.errors import InputError
+from benders_nz.inputs.study import Study
+from benders_nz.model.build import Extension
+from benders_nz.results.result import Result
+from benders_nz.sources.from_module import ModuleSource
+from benders_nz.sources.from_problem import ProblemSource
+from benders_nz.sources.from_smps import SmpsSource
+from benders_nz.sources.from_study import StudySource
+from benders_nz.sources.protocol import Request, Source, Views
+
+if TYPE_CHECKING:
+    from benders_nz.views.report.page import Page
+
+KINDS: list[type[Source]] = [ModuleSource, SmpsSource, ProblemSource, StudySource]
+"""The first that fits is taken. A study comes last, since any name may be that of a bundled one."""
+
+
+def kind_of(given: Any) -> type[Source]:
+    """All ranks call it together."""
+    for kind in KINDS:
+        if kind.takes(given):
+            return kind
+    raise InputError(f"A {type(given).__name__} cannot be solved. Give a study, a problem, or the path of one.")
+
+
+def open_source(given: Any, extend: Extension | None = None) -> Source:
+    """Whatever a public function is given to solve. A command gives what it has read already."""
+    if type(given) in KINDS:
+        return given
+    return kind_of(given).read(given, Request(extend=extend))
+
+
+def open_study(given: Any, command: str, assignments: Sequence[str] = ()) -> Study:
+    if kind_of(given) is not StudySource:
+        raise InputError(f"`{command}` is for studies. For an SMPS or Pyomo problem, use `assess`.")
+    return StudySource.read(given, Request(assignments)).study
+
+
+def views_of(result: Result) -> Views:
+    return next(kind for kind in KINDS if kind.made(result)).views()
+
+
+def page_of(results: Mapping[str, Result]) -> "Page":
+    """The page of one result, or of several of a kind."""
+    (name, first), *rest = results.items()
+    views = views_of(first)
+    if unlike := [other for other, result in rest if views_of(result) is not views]:
+        raise InputError(f"{name} cannot be compared with {unlike[0]}, from another kind of input. Report them apart.")
+    return views.comparison_page(results) if rest else views.page(first)

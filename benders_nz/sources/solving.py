@@ -1,0 +1,64 @@
+"""From a source to its solution, by any method. All ranks call these functions together, `built` first."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from benders_nz.errors import InputError
+from benders_nz.inputs.names import suggestion
+from benders_nz.methods.benders.checkpoint.file import CheckpointFile
+from benders_nz.methods.choice import METHODS, solve_benders
+from benders_nz.methods.extensive import refuse_if_too_large
+from benders_nz.methods.solution import Options
+from benders_nz.parallel.ranks import world
+from benders_nz.results.folder import prepare_folder
+from benders_nz.results.result import Result
+from benders_nz.sources.comparison import Comparison
+from benders_nz.sources.protocol import Source
+from benders_nz.text import tell
+from benders_nz.views.terminal.progress import show_progress
+
+
+def built(source: Source) -> Source:
+    """With its problem, so that a failure to build it is every rank's. Building heeds no signal, so it comes first."""
+    world().locally(lambda: source.problem)
+    return source
+
+
+def solve_source(
+    source: Source,
+    method: str,
+    options: Options,
+    *,
+    progress: bool,
+    out: Path | None = None,
+    resume: bool = False,
+    per_scenario: bool = False,
+) -> Callable[[], Result]:
+    """Gives a function for the first rank, which reads the result, so that the others need build no table.
+
+    The folder `out` is made ready for the result, and holds the checkpoint.
+    """
+    problem, ranks = source.problem, world()
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {suggestion(method, list(METHODS))}")
+    if resume and method != "benders":
+        raise InputError(f"The method {method} has no checkpoints. Use benders, or solve without --resume.")
+    solver = METHODS[method]
+    if out is not None:
+        ranks.on_root(lambda: prepare_folder(out))
+        if method == "benders":
+            note = tell if progress else lambda _: None
+            file = CheckpointFile(
+                out, problem, source.fingerprint, gap=options.gap, resume=resume, note=note, warn=tell
+            )
+            solver = partial(solve_benders, checkpoint=file)
+    with show_progress(method, enabled=progress, maximise=problem.maximise) as watch:
+        solution = solver(problem, options, ranks, watch)
+    return partial(source.result, solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
+
+
+def solve_both_ways(source: Source, options: Options, *, progress: bool) -> Callable[[], Comparison]:
+    refuse_if_too_large(source.problem)
+    benders, extensive = (solve_source(source, way, options, progress=progress) for way in ("benders", "extensive"))
+    return lambda: Comparison(benders(), extensive(), options.gap)

@@ -1,0 +1,113 @@
+"""The views of a study: its size, its plan and its page."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from benders_nz.results.headlines import amount, count
+from benders_nz.results.result import Result, study_of
+from benders_nz.results.study.capacities import SIZES, SMALLEST_SIZE, in_own_units, pump_rows
+from benders_nz.results.study.infeasibility import describe_limit
+from benders_nz.results.study.totals import SYSTEM_COSTS
+from benders_nz.views.terminal.layout import print_table
+from benders_nz.views.terminal.solved import show_summary
+
+if TYPE_CHECKING:
+    from benders_nz.views.report.page import Page
+
+_MOST_YEARS_NAMED = 20
+
+
+def show_size(size: dict[str, Any]) -> None:
+    def counts(*nouns: str) -> str:
+        return ", ".join(count(size[f"{noun}s"], noun.replace("_", " ")) for noun in nouns)
+
+    rows = [
+        ("System", counts("region", "plant", "line", "season", "block")),
+        ("Uncertainty", counts("year", "event", "scenario")),
+        ("Policy", counts("limit")),
+        ("First stage", count(size["first_stage_variables"], "variable")),
+        ("Extensive form", counts("variable", "integer_variable", "constraint")),
+    ]
+    print_table(f"{size['study']} has no faults", [], rows, names=2)
+
+
+def show_result(result: Result) -> None:
+    if "capacity" in result.tables:
+        show_capacity(result)
+    if "costs" in result.tables:
+        _show_costs(result)
+        _show_limits(result)
+    show_summary(result)
+
+
+def plans(results: Mapping[str, Result]) -> pd.DataFrame:
+    keys = ["technology", "region", "unit"]
+    kept = {name: in_own_units(r.capacity).set_index(keys).kept for name, r in results.items() if "plan" in r.tables}
+    return pd.DataFrame(kept).reset_index().reindex(columns=[*keys, *results])
+
+
+def show_plans(results: Mapping[str, Result]) -> None:
+    kept = plans(results)
+    if len(kept := kept[kept[list(results)].max(axis=1) >= SMALLEST_SIZE]):
+        rows = ([*row[:3], *map(_size, row[3:])] for row in kept.itertuples(index=False))
+        print_table("Capacity kept", kept.columns, rows, names=3)
+
+
+def page(result: Result) -> "Page":
+    from benders_nz.views.report.study_page import study_page
+
+    return study_page(result)
+
+
+def comparison_page(results: Mapping[str, Result]) -> "Page":
+    from benders_nz.views.report.comparison_page import studies_page
+
+    return studies_page(results)
+
+
+def show_capacity(result: Result) -> None:
+    sizes = in_own_units(result.capacity)
+    sizes = sizes[sizes[list(SIZES)].max(axis=1) >= SMALLEST_SIZE]
+    rows = [[*row[:3], *map(_size, row[3:])] for row in sizes.itertuples(index=False)]
+    rows += pump_rows(result.capacity, _size)
+    print_table("Capacity", ["technology", "region", "unit", *SIZES], rows, names=3)
+
+
+def _size(number: float) -> str:
+    return "-" if math.isnan(number) or number < SMALLEST_SIZE else f"{number:,.1f}"
+
+
+def _show_costs(result: Result) -> None:
+    costs = dict(zip(result.costs.part, result.costs.cost_dollars, strict=True))
+    rows = [(part, costs.pop(part)) for part in SYSTEM_COSTS]
+    rows.append(("system cost", result.summary["system_cost"]))
+    if extras := [(part, dollars) for part, dollars in costs.items() if round(dollars)]:
+        rows += [*extras, ("objective", result.summary["objective"])]
+    print_table(
+        "Cost", ["part", "$ a year"], ((part.replace("_", " "), f"{round(dollars):,}") for part, dollars in rows)
+    )
+
+
+def _show_limits(result: Result) -> None:
+    if result.limits.empty:
+        return
+    rows = []
+    for row, limit in zip(result.limits.itertuples(), study_of(result).settings.limit, strict=True):
+        price = row.shadow_price_dollars_per_unit
+        priced = "" if math.isnan(price) else f", shadow price ${price:,.2f}/{row.unit}"
+        rows += [[describe_limit(row.limit, limit)], [f"  reaches {amount(row.value)} {row.unit}{priced}"]]
+        if limit.form == "chance":
+            rows.append([f"  {_exceeding_years(result, row.limit, row.exceeded_probability)}"])
+    print_table("Limits", [], rows)
+
+
+def _exceeding_years(result: Result, number: int, probability: float) -> str:
+    scenarios = result.scenario_limits
+    years = list(scenarios.year[(scenarios.limit == number) & scenarios.exceeds].unique())
+    if not years:
+        return "exceeded in no year"
+    more = f" and {len(years) - _MOST_YEARS_NAMED:,} more" if len(years) > _MOST_YEARS_NAMED else ""
+    return f"exceeded, with a chance of {probability:.3g}, in {', '.join(years[:_MOST_YEARS_NAMED])}{more}"

@@ -1,0 +1,33 @@
+"""Tables in a terminal. Every cell is literal text, never markup."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from benders_nz.text import printable
+
+_WIDTH_OF_A_LOG = 160
+
+
+def print_table(title: str, header: Iterable[str], rows: Iterable[Sequence[object]], *, names: int = 1) -> None:
+    """The first `names` columns are text, and the rest are numbers, which are aligned to the right."""
+    header, rows = list(header), list(rows)
+    table = Table(box=None, show_header=bool(header), header_style="dim", pad_edge=False)
+    for place, heading in enumerate(header or [""] * len(rows[0])):
+        # Folded rather than cut short: a number without its last digits is a wrong number.
+        table.add_column(_text(heading), justify="left" if place < names else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    console = Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_LOG)
+    with console.capture() as captured:
+        console.print(_text(title), style="bold")
+        console.print(Padding(table, (0, 0, 0, 2), expand=False))
+    print(*(line.rstrip() for line in captured.get().splitlines()), "", sep="\n")
+
+
+def _text(cell: object) -> Text:
+    return Text(printable(str(cell)))

@@ -7,13 +7,17 @@ TEST_JOBS ?= 2
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: solve test lint notebooks
+.PHONY: solve test quick lint notebooks
 
 solve: .venv/.has-package
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/benders-nz solve $(STUDY) --out out/$(basename $(notdir $(STUDY)))
 
 test: .venv/.has-tools
+	$(BIN)/python -m compileall -q benders_nz  # Once, for the many processes that the tests start.
 	$(BIN)/pytest -n $(TEST_JOBS) --dist loadfile $(TESTS)
+
+quick: lint
+	$(MAKE) --no-print-directory test TESTS="-m 'not slow' $(TESTS)"
 
 lint: .venv/.has-tools
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
-"""Fixtures for every test. Being here also puts this folder's helper modules on the import path."""
+"""Fixtures for every test."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -11,8 +12,19 @@ import pytest
 # Tests run side by side, so a thread pool in each would only fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# There are more ranks than cores, so one that waits must sleep rather than spin.
+os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+# As in the command: searching a Pyomo model's many objects for cycles is slow.
+gc.set_threshold(100_000)
 
 pytest.register_assert_rewrite("feasibility")
+
+
+def pytest_collection_modifyitems(items):
+    """Whatever starts another Python is slow."""
+    for item in items:
+        if {"python", "mpiexec"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

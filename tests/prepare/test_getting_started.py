@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from places import ROOT
 
 from benders_nz.cli import main
 from benders_nz.inputs import sizes
@@ -16,7 +17,7 @@ from benders_nz.inputs.load import load_study
 from benders_nz.inputs.save import describe
 from benders_nz.inputs.settings import Settings
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = ROOT / "docs"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
@@ -51,6 +52,7 @@ def test_only_one_rank_writes(cli):
     assert (run.returncode, run.stdout.count("Wrote")) == (0, 1), run.stderr
 
 
+@pytest.mark.slow
 def test_the_tutorial_goes_from_time_series_to_a_solved_study(tmp_path):
     script = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / "tutorial.md").read_text(encoding="utf-8"), re.S))
     environment = os.environ | {"PATH": PATH}

@@ -1,14 +1,13 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
+from places import ROOT
 from pytest import approx
 
 from benders_nz.errors import InputError
 from benders_nz.problem.sampling import Listed
 from benders_nz.readers.smps.population import Smps
 
-BAKERY = Path(__file__).parents[2] / "examples" / "bakery_smps"
+BAKERY = ROOT / "examples" / "bakery_smps"
 
 
 @pytest.fixture(params=["independent", "listed"])

@@ -31,6 +31,7 @@ def test_the_module_for_mpi_sppy_keeps_its_path_and_its_functions(python):
         "from benders_nz.plot import capacity",
     ],
 )
+@pytest.mark.slow
 def test_plot_is_found_in_every_way(script):
     subprocess.run([sys.executable, "-c", script], check=True)
 

@@ -1,0 +1,32 @@
+"""The benchmark's parts work. Nothing here depends on how fast they are."""
+
+import importlib
+
+import pytest
+from places import ROOT
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def benchmark_module(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module
+
+
+def test_a_ratio_is_reported_only_for_objectives_that_agree(benchmark_module):
+    timing, tables = benchmark_module("timing"), benchmark_module("tables")
+    ring = timing.Case("ring", "ring")
+    ours = timing.ours(ring, ranks=1, repeats=1)
+    peers = timing.peers(ring, ["HiPO"], 120, ours["objective"])
+    assert float(tables.ratio(ours, peers.values())) == pytest.approx(
+        peers["HiPO"]["seconds"] / ours["seconds"], rel=0.01
+    )
+    with pytest.raises(SystemExit, match="No ratio is reported"):
+        timing.peers(ring, ["simplex"], 120, 1.001 * ours["objective"])
+
+
+def test_a_peer_that_passes_its_cap_gives_a_bound_on_the_ratio(benchmark_module):
+    timing, tables = benchmark_module("timing"), benchmark_module("tables")
+    peers = timing.peers(timing.Case("co2_cap", "co2_cap"), ["IPX"], 0.001, 0)
+    assert tables.ratio({"seconds": 0.0005}, peers.values()) == "more than 2"

@@ -1,0 +1,73 @@
+"""The bundled studies against optima.csv, which an independent extensive form computed to the dollar."""
+
+import csv
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from feasibility import assert_feasible
+
+import benders_nz
+from benders_nz.inputs.study import Years
+
+with (Path(__file__).with_name("optima.csv")).open(encoding="utf-8") as file:
+    OPTIMA = {row["study"]: float(row["objective"]) for row in csv.DictReader(file)}
+INTEGERS_BY_YEAR = ["chance_base", "chance_increased", "whole_shutdown"]
+SLOW_AS_ONE_PROGRAM = [*INTEGERS_BY_YEAR, "onslow_choice", "whole_units", "co2_cap_record"]
+QUICK = ["base", "co2_cap", "onslow", "ring"]
+TABLE_PRECISION = 2e-8
+
+
+def assert_encloses(summary, optimum, gap):
+    assert summary["status"] == "optimal"
+    assert summary["gap"] <= gap
+    assert summary["lower_bound"] <= optimum * (1 + TABLE_PRECISION)
+    assert summary["objective"] >= optimum * (1 - TABLE_PRECISION)
+
+
+@pytest.mark.parametrize(
+    ("name", "gap"),
+    [pytest.param(name, 1e-4, marks=() if name in QUICK else pytest.mark.slow) for name in OPTIMA]
+    + [pytest.param(name, 1e-6, marks=pytest.mark.slow) for name in OPTIMA if name not in INTEGERS_BY_YEAR],
+)
+def test_benders_encloses_the_optimum_at_every_iteration(name, gap):
+    study, optimum = benders_nz.load_study(name), OPTIMA[name]
+    result = benders_nz.solve(study, gap=gap, per_scenario=True)
+    assert_encloses(result.summary, optimum, gap)
+    assert result.iterations.lower_bound.max() <= optimum * (1 + TABLE_PRECISION)
+    assert result.iterations.upper_bound.min() >= optimum * (1 - TABLE_PRECISION)
+    assert_feasible(study, result)
+
+
+@pytest.mark.parametrize("name", [name for name in OPTIMA if name not in SLOW_AS_ONE_PROGRAM])
+@pytest.mark.slow
+def test_the_extensive_form_reaches_the_optimum(name):
+    assert benders_nz.solve(name, method="extensive").summary["objective"] == pytest.approx(OPTIMA[name], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", SLOW_AS_ONE_PROGRAM)
+@pytest.mark.slow
+def test_the_methods_agree_on_fewer_years(name):
+    study, kept = benders_nz.load_study(name), slice(2, 4)
+    years, probability = study.years, study.years.probability[kept]
+    factors = {key: table[kept] for key, table in years.factors.items()}
+    study = replace(study, years=Years(years.names[kept], probability / probability.sum(), factors))
+    known = benders_nz.solve(study, method="extensive", gap=1e-6).summary
+    assert known["status"] == "optimal"
+    found = benders_nz.solve(study).summary
+    assert found["status"] == "optimal"
+    assert found["lower_bound"] <= known["objective"] * (1 + TABLE_PRECISION)
+    assert found["objective"] >= known["lower_bound"] * (1 - TABLE_PRECISION)
+
+
+@pytest.mark.parametrize(
+    ("name", "ranks"),
+    [*(("co2_cap", ranks) for ranks in (1, 2, 3, 7)), ("co2_cap_record", 3), ("ring", 7), ("whole_shutdown", 3)],
+)
+def test_any_number_of_ranks_reaches_the_optimum(cli, name, ranks):
+    run = cli("solve", name, "--json", ranks=ranks)
+    assert run.returncode == 0, run.stderr
+    summary = json.loads(run.stdout)
+    assert summary["ranks"] == ranks
+    assert_encloses(summary, OPTIMA[name], 1e-4)

@@ -48,6 +48,7 @@ def assert_matches_the_extensive_form(study, result):
         assert max(row.least_objective_dollars, row.most_objective_dollars) <= result.summary["budget"]
 
 
+@pytest.mark.slow
 def test_a_meshed_system_with_rows_that_span_the_years():
     small = {
         f"plant.{kind}.{region}.potential": 0 for kind in ("battery", "solar") for region in ("west", "north", "east")

@@ -70,6 +70,7 @@ def test_each_point_is_the_optimum_of_its_own_study(small, keys, key, values):
     ("key", "values"),
     [("limit.bound", [1e5, 5e5]), ("storage_band_gwh", [80, 0]), ("plant.pump.east.efficiency", [0.9, 0.6])],
 )
+@pytest.mark.slow
 def test_so_it_is_with_reservoirs_pumps_and_events(key, values):
     assert_as_if_solved_apart(sweep("ring", key, values, gap=GAP), "ring")
 
@@ -224,6 +225,7 @@ def test_the_figure_draws_the_table_and_keeps_names_as_text(tmp_path):
     assert [text.get_text() for text in figure.legends[0].texts] == ["coal", r"\$_{peak\$"]
 
 
+@pytest.mark.slow
 def test_the_example_in_the_manual_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8")

@@ -53,6 +53,7 @@ def test_tasks_of_an_array_share_a_folder_and_gather_names_the_missing(cli, tmp_
     assert capsys.readouterr().err.count("differs in voll") == 2
 
 
+@pytest.mark.slow
 def test_a_signal_keeps_the_finished_points_and_resume_does_the_rest(tmp_path):
     out = tmp_path / "out"
     arguments = ["sweep", "ring", "--vary", "limit.reduction=0,0.2,0.4,0.6,0.8", "--out", str(out)]

@@ -15,6 +15,8 @@ import benders_nz
 from benders_nz import load_result
 from benders_nz.methods.benders.checkpoint.pace import Pace
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def optimum():

@@ -221,6 +221,7 @@ def test_an_extensive_form_too_large_to_build_is_refused():
         ("battery_reach", 1, 2, False),
     ],
 )
+@pytest.mark.slow
 def test_a_revised_problem_keeps_only_the_cuts_that_stay_true(key, first, second, keeps_cuts):
     benders, revised = Benders(ring(**{key: first}), Ranks()), ring(**{key: second})
     asked_before = len(benders.solve(Options()).history)

@@ -120,6 +120,7 @@ def test_a_given_plan_is_not_called_optimal_and_its_faults_come_first(page):
     assert "holds only by lost load" in [cell for row in shown.rows for cell in row]
 
 
+@pytest.mark.slow
 def test_an_assessment_and_ranges_come_first(page):
     assessed, ranged = page(cases.assessed()), page(cases.ranged())
     assert (assessed.sections[0], ranged.sections[0]) == ("Uncertainty", "Near-optimal plans")

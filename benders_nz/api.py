@@ -36,7 +36,7 @@ def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | Non
     """Read and check a study: a file, a folder with a study.toml, or a bundled name.
 
     `overrides` replace keys of the file, such as {"tax.co2": 150, "plant.WIND.SI.potential": 800}.
-    Raises an InputError that lists every fault.
+    Raises an InputError that lists every error.
     """
     from benders_nz.inputs import load
 

@@ -3,7 +3,7 @@
 #
 #   sbatch [--account=A --partition=P --nodes=N --time=T] slurm/solve.sbatch STUDY --out DIR [other options of solve]
 #
-# benders-nz must be on the PATH. docs/clusters.md has the rest.
+# benders-nz must be on the PATH. docs/guides/clusters.md has the rest.
 #
 #SBATCH --job-name=benders-nz
 #SBATCH --nodes=1-2

@@ -5,7 +5,7 @@
 #   sbatch --array=0-2 [--account=A --partition=P --ntasks=N --time=T] slurm/sweep.sbatch \
 #       STUDY --vary tax.co2=0,100,200 --out DIR [other options of sweep]
 #
-# The values are numbered from 0. benders-nz must be on the PATH. docs/clusters.md has the rest.
+# The values are numbered from 0. benders-nz must be on the PATH. docs/guides/clusters.md has the rest.
 #
 #SBATCH --job-name=benders-nz-sweep
 #SBATCH --ntasks=1

@@ -93,7 +93,7 @@ with open(f"rank_{{world().rank}}", "w") as file:
 
 def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    examples = re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.DOTALL)
+    examples = re.findall(r"```python\n(.*?)```", (DOCS / "reference/python.md").read_text(encoding="utf-8"), re.DOTALL)
     names = {}
     exec("\n".join(examples), names)
     assert names["again"].summary == names["result"].summary
@@ -102,6 +102,6 @@ def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
 def test_the_manual_names_every_key_table_and_column(tmp_path):
     keys = "risk = { weight = 0.5, tail = 0.5 }\nlimit = [{ quantity = 'co2', form = 'always', bound = 4e5 }]"
     result = solve(write_study(tmp_path, keys, years=THREE_YEARS), method="extensive", per_scenario=True)
-    named = set(re.findall(r"`(\w+)`", (DOCS / "results.md").read_text(encoding="utf-8")))
+    named = set(re.findall(r"`(\w+)`", (DOCS / "reference/results.md").read_text(encoding="utf-8")))
     columns = {column for table in result.tables.values() for column in table}
     assert {*result.summary, *result.tables, *columns} - named == set()

@@ -62,7 +62,7 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
         findings.append(_price_of_the_limits(result.summary, facts["supply_first"]))
     notes = ["The plan was given, not chosen: the bounds are on its own cost, and prices hold with its capacity fixed."]
     if any(variable.lb != variable.ub for variable in fixed.compiled.model.plan.set_point.values()):
-        notes.append("The plan came without set points, so they were chosen for these years.")
+        notes.append("The plan came without storage targets, so they were chosen for these weather years.")
     return solves.conclude(result, facts, tables, [*findings, *notes])
 
 
@@ -167,8 +167,8 @@ def _set_point_findings(missed: pd.DataFrame) -> list[str]:
     for (technology, region), rows in missed.groupby(["technology", "region"], sort=False):
         worst = rows.loc[rows.shortfall_gwh.idxmax()]
         findings.append(
-            f"{technology} in {region} cannot reach its set points in {count(rows.year.nunique(), 'year')}. At worst "
-            f"it is {amount(worst.shortfall_gwh)} GWh short, in season {worst.season} of {worst.year}."
+            f"{technology} in {region} cannot reach its storage targets in {count(rows.year.nunique(), 'year')}. At "
+            f"worst it is {amount(worst.shortfall_gwh)} GWh short, in season {worst.season} of {worst.year}."
         )
     return findings
 

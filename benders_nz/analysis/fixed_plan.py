@@ -25,7 +25,7 @@ class FixedPlan:
     compiled: Compiled
     findings: list[str]
     shortfalls: list[tuple[str, str, str, str, float]]
-    """(year, technology, region, season, GWh) wherever a reservoir ends a season below its set point and band."""
+    """(year, technology, region, season, GWh) wherever a reservoir ends a season below its storage target and band."""
 
 
 def size_variables(model: Any) -> list[Any]:
@@ -51,7 +51,7 @@ def fix_plan(study: Study, plan: Plan, *extensions: Extension | None) -> FixedPl
             levels = _within_reservoir(wanted, model.inputs.plants[key])
             if np.ptp(wanted - levels) > tolerances.SIZE:
                 findings.append(
-                    f"{key[0]} in {key[1]}: the reservoir is too small for its set points, so they are cut."
+                    f"{key[0]} in {key[1]}: the reservoir is too small for its storage targets, so they are cut."
                 )
             short = _follow_set_points(model, key, levels, model.plan.kept_capacity[key].ub)
             for year, season in np.argwhere(short > tolerances.SIZE):
@@ -106,14 +106,14 @@ def _set_points(model: Any, key: PlantKey, plan: Plan) -> Floats | None:
 
 
 def _within_reservoir(levels: Floats, plant: Plant) -> Floats:
-    """Only differences of levels matter, so set points that do not fit are moved before they are cut."""
+    """Only differences of levels matter, so storage targets that do not fit are moved before they are cut."""
     assert plant.storage_gwh is not None
     levels = levels - max(0.0, levels.max() - plant.storage_gwh)
     return np.minimum(levels + max(0.0, plant.min_storage_gwh - levels.min()), plant.storage_gwh)
 
 
 def _follow_set_points(model: Any, key: PlantKey, levels: Floats, kept: float) -> Floats:
-    """Pin the set points, and excuse each year what it cannot reach. Gives those GWh, as years × seasons."""
+    """Pin the storage targets, and excuse each year what it cannot reach. Gives those GWh, as years × seasons."""
     data, band = model.inputs, model.inputs.settings.storage_band_gwh
     short = np.maximum(0.0, levels - band - _highest_levels(data, key, levels + band, kept))
     for season, level in zip(data.seasons, levels, strict=True):

@@ -46,7 +46,7 @@ class Plan:
     sizes: Mapping[PlantKey, Sizes]
     """A plant that is left out stays as it is."""
     choices: Mapping[str, float] = field(default_factory=dict)
-    """A result's whole first stage, by the model's names. A table has none, and so leaves the set points open."""
+    """A result's whole first stage, by the model's names. A table has none, and so leaves the storage targets open."""
 
 
 def open_plan(plan: GivenPlan | str | PathLike[str]) -> GivenPlan:

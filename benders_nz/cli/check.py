@@ -13,6 +13,6 @@ def check(
     seed: SampleSeed = None,
     as_json: Json = False,
 ) -> None:
-    """List every fault in the inputs, or the problem's size."""
+    """List every error in the inputs, or the problem's size."""
     source = read_source(study, assignments, arguments, sample, seed)
     world().on_root(lambda: (print_json if as_json else source.views().show_size)(source.size()))

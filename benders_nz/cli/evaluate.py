@@ -27,7 +27,7 @@ def evaluate(
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
-    """Run a given plan under other years, events or prices.
+    """Run a given plan under other weather years, events or prices.
 
     A limit that the plan cannot meet is a finding, not a failure: the exit code is still 0.
     """

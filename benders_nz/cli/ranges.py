@@ -15,7 +15,7 @@ from benders_nz.tolerances import DEFAULT_GAP
 def ranges(
     study: StudyArgument,
     slack: Annotated[
-        float, typer.Option(metavar="SHARE", help="How much dearer than the optimum a plan may be.")
+        float, typer.Option(metavar="SHARE", help="How much more than the optimum a plan may cost.")
     ] = 0.02,
     gap: Gap = DEFAULT_GAP,
     time_limit: WholeTimeLimit = None,

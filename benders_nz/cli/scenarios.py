@@ -9,7 +9,7 @@ from benders_nz.cli.table_options import SEASONS_HELP, DayFirst, Decimal, Encodi
 from benders_nz.inputs.error_log import ErrorLog
 
 scenarios = typer.Typer(
-    help="Make a table of years: derive it from records, sample it, or reduce it.",
+    help="Make a table of weather years: derive it from records, sample it, or reduce it.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -33,7 +33,7 @@ def derive(
     encoding: Encoding = None,
     force: Force = False,
 ) -> None:
-    """Make years from records of generation and storage, or of inflows."""
+    """Make weather years from records of generation and storage, or of inflows."""
 
     def make(errors: ErrorLog) -> None:
         from benders_nz.prepare.derive import derive_years
@@ -63,7 +63,7 @@ def sample(
     encoding: Encoding = None,
     force: Force = False,
 ) -> None:
-    """Draw years with a table's means, spreads and correlations."""
+    """Draw weather years with a table's means, spreads and correlations."""
 
     def make(errors: ErrorLog) -> None:
         from benders_nz.prepare.lookup import open_years
@@ -92,7 +92,7 @@ def reduce(
     encoding: Encoding = None,
     force: Force = False,
 ) -> None:
-    """Keep a few weighted years of a table, with its dry tail."""
+    """Keep a few weighted weather years of a table, with its dry tail."""
 
     def make(errors: ErrorLog) -> None:
         from benders_nz.prepare.lookup import open_years

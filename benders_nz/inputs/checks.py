@@ -58,7 +58,7 @@ def _plant_faults(plant: Plant, has_inflow: bool) -> Iterator[tuple[str, str]]:
 
 
 def unlikely(study: Study) -> list[str]:
-    """Warnings about a study that has no faults."""
+    """Warnings about a study that has no errors."""
     found = [
         *_unlikely_system(study.system),
         *_unlikely_plants(study),

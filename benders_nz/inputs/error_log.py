@@ -1,4 +1,4 @@
-"""Faults are gathered, not raised, so that one run names them all."""
+"""Errors are gathered, not raised, so that one run names them all."""
 
 from collections import Counter
 
@@ -6,7 +6,7 @@ from benders_nz.errors import InputError
 from benders_nz.text import printable
 
 _MOST_LISTED = 500
-# One wrong name in thousands of rows must not crowd out the other faults.
+# One wrong name in thousands of rows must not crowd out the other errors.
 _MOST_ALIKE = 20
 
 
@@ -41,6 +41,6 @@ class ErrorLog:
         if self.unlisted:
             lines.append(f"… and {self.unlisted:,} more.")
         if len(self) > 1:
-            lines = [f"The inputs have {len(self):,} faults.", *(f"- {line}" for line in lines)]
-        # A warning about a code page may be the cause of a fault about a name.
+            lines = [f"The inputs have {len(self):,} errors.", *(f"- {line}" for line in lines)]
+        # A warning about a code page may be the cause of an error about a name.
         return InputError("\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)]))

@@ -126,7 +126,7 @@ def _plant(changes: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
 
 
 def checked_settings(keys: Mapping[str, Any], origin: str, errors: ErrorLog) -> Settings:
-    """Keys at fault are recorded and left out, so that the tables can still be checked."""
+    """Keys with an error are recorded and left out, so that the tables can still be checked."""
     keys = {key: _as_list(value) if key in ("limit", "plant") else value for key, value in keys.items()}
     try:
         return Settings.model_validate(keys)

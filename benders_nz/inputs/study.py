@@ -98,7 +98,7 @@ class System:
 
 @dataclass(frozen=True, eq=False)
 class Years:
-    """The years ω1. A study without a table of years has one year and no factors."""
+    """The weather years ω1. A study without a table of years has one year and no factors."""
 
     names: tuple[str, ...]
     probability: Floats

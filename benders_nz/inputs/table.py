@@ -1,6 +1,6 @@
-"""The one reader of tables. It gives names, numbers and flags by column, and records each fault with its place.
+"""The one reader of tables. It gives names, numbers and flags by column, and records each error with its place.
 
-faults = Faults()
+errors = ErrorLog()
 table = read_table(path, Layout(text=("technology", "region"), numbers=("new",)), errors)
 technologies, new = table.names("technology"), table.numbers("new", blank=0)
 errors.raise_any()
@@ -58,7 +58,7 @@ class Hints:
 
 
 def read_table(source: TableFile | Path, layout: Layout, errors: ErrorLog, hints: Hints | None = None) -> "InputTable":
-    """A file that cannot be read is a fault, and gives a table without rows."""
+    """A file that cannot be read is an error, and gives a table without rows."""
     source, hints = TableFile(source) if isinstance(source, Path) else source, hints or Hints()
     try:
         grid = read_cells(source, layout.text + layout.numbers, errors, hints.encoding)
@@ -69,7 +69,7 @@ def read_table(source: TableFile | Path, layout: Layout, errors: ErrorLog, hints
 
 
 class InputTable:
-    """Rows are counted from 0. A cell at fault reads as "" or NaN."""
+    """Rows are counted from 0. A cell with an error reads as "" or NaN."""
 
     def __init__(self, name: str, grid: Cells | None, layout: Layout, errors: ErrorLog, hints: Hints) -> None:
         self.name, self.errors, self.readable = name, errors, grid is not None
@@ -136,7 +136,7 @@ class InputTable:
     def numbers(
         self, column: str | int, *, blank: float | None = None, least: float = 0, most: float = LARGEST
     ) -> NDArray[np.float64]:
-        """Finite numbers within bounds. An empty cell is `blank`, and a fault without that."""
+        """Finite numbers within bounds. An empty cell is `blank`, and an error without that."""
         cells = self.cells(column)
         values = self._plain_numbers(cells)
         for row in np.flatnonzero(~((values >= least) & (values <= most))).tolist():
@@ -162,7 +162,7 @@ class InputTable:
         return found
 
     def distinct(self, keys: Iterable[Key | None], column: str) -> dict[Key, int]:
-        """The row of each key, which may appear only once. None stands for a row already at fault."""
+        """The row of each key, which may appear only once. None stands for a row that has an error already."""
         rows: dict[Key, int] = {}
         for row, key in enumerate(keys):
             if key is not None and (first := rows.setdefault(key, row)) != row:
@@ -201,7 +201,7 @@ class InputTable:
             name for name in wanted if name not in self._columns and not (layout.open and name in layout.optional)
         ]
         if meant := nearest(title, absent, 0.75):
-            # Reading it as what was meant spares the user a fault for each of its rows.
+            # Reading it as what was meant spares the user an error for each of its rows.
             self._columns[meant] = position
         elif layout.open:
             self._columns[position], self.others[position] = position, title

@@ -43,7 +43,7 @@ class Variation:
 def vary(
     study: Study | str | PathLike[str], key: str, values: Iterable[Any], overrides: Mapping[str, Any] | None = None
 ) -> Variation:
-    """Raises an InputError that lists the faults of every value. The `overrides` need be whole only with a value."""
+    """Raises an InputError that lists the errors of every value. The `overrides` need be whole only with a value."""
     values = _plain_values(key, values)
     others = {name: value for name, value in (overrides or {}).items() if name != key}
     studies: list[Study] = []

@@ -67,7 +67,7 @@ def read_years(
 
 
 def _read_keys(table: InputTable, system: System | None) -> list[Any]:
-    """Each row's (factor, technology, region), or None where it is at fault."""
+    """Each row's (factor, technology, region), or None where it has an error."""
     factors = table.names("factor", Names("a factor", get_args(Factor)))
     technologies = table.names("technology", technology_names(system.technologies if system else {}), blank=True)
     regions = table.names("region", region_names(system.regions if system else ()))

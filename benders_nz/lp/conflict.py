@@ -13,7 +13,7 @@ _MOST_NAMED = 50
 def find_conflict(program: Program) -> tuple[Ints, Ints]:
     """The rows, and the columns' bounds, on which the least total violation depends.
 
-    There are none where only integrality is at fault.
+    There are none where only integrality is the cause.
     """
     rows, columns = program.row_lower > program.row_upper, program.lower > program.upper
     if len(rows) and not (rows.any() or columns.any()):

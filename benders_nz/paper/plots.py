@@ -17,6 +17,7 @@ from benders_nz.views.figures.colours import ACCENT, INK, MUTED, SERIES, technol
 from benders_nz.views.figures.money import PART_COLOURS
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, group_digits, new_figure, set_labels, swatches
 from benders_nz.views.figures.sweep_figure import draw_stacks, kept, name_places
+from benders_nz.views.words import part_name
 
 _POLICIES = {
     "capacity": "Limit on non-renewable capacity",
@@ -27,7 +28,7 @@ _POLICIES = {
 _THETA = "θ, the reduction from 2017"
 _MONEY = "$ million a year"
 _CO2 = "kt a year"
-_COST_NAMES = {part: part.replace("_", " ").capitalize() for part in SYSTEM_COSTS}
+_COST_NAMES = {part: part_name(part) for part in SYSTEM_COSTS}
 _SMALLEST_KT_SHOWN = 0.05
 # Hollow, and of falling size, so that curves which coincide can all be seen.
 _MARKERS = (("s", 5.5), ("o", 4.5), (".", 4.0))
@@ -113,7 +114,7 @@ def co2_by_year(findings: Findings) -> Figure:
         sweep = findings.sweeps[f"{demand} chance"]
         years = sweep.stacked("years")
         clean = years.index[years.year.isin(clean_years(sweep))]
-        set_labels(axes, title=f"{demand.capitalize()} demand", x="inflow year", y=f"CO2, {_CO2}")
+        set_labels(axes, title=f"{demand.capitalize()} demand", x="weather year", y=f"CO2, {_CO2}")
         bars = axes.bar(years.index, years.co2_t / 1e3, 0.7, color=ACCENT)
         (dots,) = axes.plot(clean, [0] * len(clean), "o", color=SERIES[2], clip_on=False, zorder=3)
         mean = axes.axhline(sweep.table.co2_t[0] / 1e3, color=INK, linestyle="--", linewidth=1)

@@ -36,7 +36,7 @@ _CLEAR = ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d"
 
 @dataclass(frozen=True)
 class Stamps:
-    """In minutes since 1970. NaN where a row is at fault."""
+    """In minutes since 1970. NaN where a row has an error."""
 
     wall: NDArray[np.float64]
     """What the clock showed."""

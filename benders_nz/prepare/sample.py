@@ -15,7 +15,7 @@ _LEAST_PRODUCT_RATIO = 1e-3
 def as_matrix(years: Years) -> NDArray[np.float64]:
     """A row for each year, and a column for each factor in each season."""
     if not years.factors:
-        raise InputError("There are no factors that vary by year. Give the study a table of years.")
+        raise InputError("There are no factors that vary by year. Give the study a table of weather years.")
     return np.hstack(list(years.factors.values()))
 
 

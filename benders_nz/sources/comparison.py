@@ -48,9 +48,9 @@ class Comparison:
 
         A method without a plan has blanks.
         """
-        from benders_nz.sources.kinds import views_of
+        from benders_nz.sources.kinds import maker_of
 
-        return views_of(self.benders).plans(self.results)
+        return maker_of(self.benders).views().plans(self.results)
 
     def _repr_html_(self) -> str:
         return "".join(result._repr_html_() for result in self.results.values())

@@ -11,7 +11,7 @@ from benders_nz.sources.from_module import ModuleSource
 from benders_nz.sources.from_problem import ProblemSource
 from benders_nz.sources.from_smps import SmpsSource
 from benders_nz.sources.from_study import StudySource
-from benders_nz.sources.protocol import Request, Source, Views
+from benders_nz.sources.protocol import Request, Source
 
 if TYPE_CHECKING:
     from benders_nz.views.report.page import Page
@@ -41,14 +41,14 @@ def open_study(given: Any, command: str, assignments: Sequence[str] = ()) -> Stu
     return StudySource.read(given, Request(assignments)).study
 
 
-def views_of(result: Result) -> Views:
-    return next(kind for kind in KINDS if kind.made(result)).views()
+def maker_of(result: Result) -> type[Source]:
+    return next(kind for kind in KINDS if kind.made(result))
 
 
 def page_of(results: Mapping[str, Result]) -> "Page":
     """The page of one result, or of several of a kind."""
     (name, first), *rest = results.items()
-    views = views_of(first)
-    if unlike := [other for other, result in rest if views_of(result) is not views]:
+    kind = maker_of(first)
+    if unlike := [other for other, result in rest if maker_of(result) is not kind]:
         raise InputError(f"{name} cannot be compared with {unlike[0]}, from another kind of input. Report them apart.")
-    return views.comparison_page(results) if rest else views.page(first)
+    return kind.views().comparison_page(results) if rest else kind.views().page(first)

@@ -55,7 +55,7 @@ def outline(study: Study) -> Outline:
         try:
             reaches = [years.reach(year) for year in range(len(years))]
         except Infeasible:
-            raise InputError(f"{study.name} has no feasible plan. `benders-nz solve` names the fault.") from None
+            raise InputError(f"{study.name} has no feasible plan. `benders-nz solve` names the cause.") from None
         ends = np.array([[reach.least_budgets, reach.most_budgets] for reach in reaches]) / years.scaling.coupling_rows
         bounds = {name: ends[:, :, row] for row, name in enumerate(problem.coupling_rows.names)}
     return Outline(frozenset(problem.plan_rows.names), bounds)

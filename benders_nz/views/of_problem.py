@@ -32,7 +32,7 @@ def show_size(size: dict[str, Any]) -> None:
         rows.append(("Scenarios", size["notes"][0]))
     else:
         rows += [("Scenarios", f"{size['scenarios']:,}"), ("Extensive form", counts(""))]
-    print_table(f"{size['problem']} has no faults", [], rows, names=2)
+    print_table(f"{size['problem']} has no errors", [], rows, names=2)
 
 
 def show_result(result: Result) -> None:

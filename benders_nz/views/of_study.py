@@ -13,6 +13,7 @@ from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.totals import SYSTEM_COSTS
 from benders_nz.views.terminal.layout import print_table
 from benders_nz.views.terminal.solved import show_summary
+from benders_nz.views.words import part_name
 
 if TYPE_CHECKING:
     from benders_nz.views.report.page import Page
@@ -31,7 +32,7 @@ def show_size(size: dict[str, Any]) -> None:
         ("First stage", count(size["first_stage_variables"], "variable")),
         ("Extensive form", counts("variable", "integer_variable", "constraint")),
     ]
-    print_table(f"{size['study']} has no faults", [], rows, names=2)
+    print_table(f"{size['study']} has no errors", [], rows, names=2)
 
 
 def show_result(result: Result) -> None:
@@ -86,9 +87,7 @@ def _show_costs(result: Result) -> None:
     rows.append(("system cost", result.summary["system_cost"]))
     if extras := [(part, dollars) for part, dollars in costs.items() if round(dollars)]:
         rows += [*extras, ("objective", result.summary["objective"])]
-    print_table(
-        "Cost", ["part", "$ a year"], ((part.replace("_", " "), f"{round(dollars):,}") for part, dollars in rows)
-    )
+    print_table("Cost", ["part", "$ a year"], ((part_name(part, capital=False), f"{round(x):,}") for part, x in rows))
 
 
 def _show_limits(result: Result) -> None:

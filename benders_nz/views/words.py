@@ -40,6 +40,12 @@ def short(number: float) -> str:
     return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
 
 
+def part_name(part: str, *, capital: bool = True) -> str:
+    """A part of the cost, as a planner calls it."""
+    name = "fixed O&M" if part == "maintenance" else part.replace("_", " ")
+    return name[0].upper() + name[1:] if capital else name
+
+
 def dollars(number: float) -> str:
     """Such as $2.104 billion."""
     sign, size = "−" if round(number) < 0 else "", abs(number)

@@ -228,7 +228,7 @@ def test_the_figure_draws_the_table_and_keeps_names_as_text(tmp_path):
 @pytest.mark.slow
 def test_the_example_in_the_manual_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guides/sweeps.md").read_text(encoding="utf-8")
     exec(page.partition("```python\n")[2].partition("```")[0], {})
     assert (tmp_path / "taxes.pdf").read_bytes().startswith(b"%PDF")
 

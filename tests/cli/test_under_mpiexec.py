@@ -41,7 +41,7 @@ def test_compare_on_two_ranks(cli, tmp_path):
         (["--help"], 0, "Usage:"),
         (["solve", "--gaps"], 2, "No such option"),
         (["solve", "nowhere.toml"], 2, "no such study"),
-        (["check", "ring"], 0, "has no faults"),
+        (["check", "ring"], 0, "has no errors"),
         (["solve", "capacity_cap", "--set", "retire=false"], 3, "No plan is feasible"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Each fault is named with its place and remedy, all at once; what is merely unlikely is a warning."""
+"""Each error is named with its place and remedy, all at once; what is merely unlikely is a warning."""
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -61,7 +61,7 @@ def test_faults_in_every_table_and_the_keys_are_listed_at_once(ring):
         ring.put(table, row, column, value)
     ring.keys("vol = 5\n[[limit]]\nquantity = 'co2'\nbound = 1\ntechnologies = ['cole']")
     message = ring.refusal()
-    assert message.startswith("The inputs have 10 faults.")
+    assert message.startswith("The inputs have 10 errors.")
     for table, row, column, *_ in one_a_table:
         assert f"{table}.csv, row {row}, column {column}" in message
 

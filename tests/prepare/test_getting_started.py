@@ -54,7 +54,9 @@ def test_only_one_rank_writes(cli):
 
 @pytest.mark.slow
 def test_the_tutorial_goes_from_time_series_to_a_solved_study(tmp_path):
-    script = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / "tutorial.md").read_text(encoding="utf-8"), re.S))
+    script = "".join(
+        re.findall(r"```sh\n(.*?)```", (DOCS / "getting-started/tutorial.md").read_text(encoding="utf-8"), re.S)
+    )
     environment = os.environ | {"PATH": PATH}
     run = subprocess.run(
         ["sh", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
@@ -67,6 +69,6 @@ def test_the_tutorial_goes_from_time_series_to_a_solved_study(tmp_path):
 
 
 def test_the_reference_has_every_key_column_and_limit():
-    page = (DOCS / "inputs.md").read_text(encoding="utf-8")
+    page = (DOCS / "reference/inputs.md").read_text(encoding="utf-8")
     assert [name for name in (*Settings.model_fields, *PLANT_NUMBERS) if not re.search(rf"`\[*{name}\]*`", page)] == []
     assert [what for what, most in sizes.MOST.items() if f"| {what} | {most:,} |" not in page] == []

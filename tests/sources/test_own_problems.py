@@ -183,7 +183,7 @@ def test_a_result_of_format_1_still_loads():
 def test_the_documented_examples_run(run, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "own-models.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "guides/own-models.md").read_text(encoding="utf-8")
     assert [run(*command.split())[0] for command in re.findall(r"^benders-nz (.*)", page, re.MULTILINE)] == [0] * 3
     (script,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     exec(script, {})

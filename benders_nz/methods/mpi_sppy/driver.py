@@ -76,7 +76,7 @@ def _import(method: str) -> ModuleType:
 
 
 def _confirm_infeasible(problem: Problem, options: Options, ranks: Ranks) -> Solution:
-    """Our own method checks the verdict, and names what is at fault."""
+    """Our own method checks the verdict, and names the cause."""
     verdict = Benders(problem, ranks).solve(Options(options.gap, options.time_limit))
     if verdict.objective < math.inf or verdict.status == "unbounded":
         raise SolverError("mpi-sppy found no feasible plan, but there is one. Use --method benders.")

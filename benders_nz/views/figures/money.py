@@ -12,11 +12,11 @@ from benders_nz.views.figures.builds import plant_sizes
 from benders_nz.views.figures.colours import ALARM, INK, technology_colours
 from benders_nz.views.figures.parts import BAR, name_rows, plant_name, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
-from benders_nz.views.words import fitting_unit
+from benders_nz.views.words import fitting_unit, part_name
 
 PART_COLOURS = {
     "Investment": "#243b53",
-    "Maintenance": "#627d98",
+    "Fixed O&M": "#627d98",
     "Operation": "#bcccdc",
     "Lost load": ALARM,
     "Carbon": "#b08968",
@@ -27,14 +27,14 @@ PART_COLOURS = {
 }
 _PLANT_COSTS = {
     "investment_dollars": "Investment",
-    "maintenance_dollars": "Maintenance",
+    "maintenance_dollars": "Fixed O&M",
     "running_cost_dollars": "Operation",
     "carbon_cost_dollars": "Carbon",
     "other_limits_cost_dollars": "Other limits",
     "risk_premium_dollars": "Risk premium",
     "tax_dollars": "Taxes",
 }
-_BORNE_BY_PLANTS = ["Investment", "Maintenance", "Operation", "Taxes"]
+_BORNE_BY_PLANTS = ["Investment", "Fixed O&M", "Operation", "Taxes"]
 _MOST_PLANTS = 36
 
 
@@ -42,7 +42,7 @@ def cost_parts(result: Result) -> pd.Series:
     """Dollars a year, by the part's name in words. Parts beyond the system's own are left out if they are zero."""
     costs = table_of(result, "costs").set_index("part").cost_dollars
     shown = costs[costs.index.isin(SYSTEM_COSTS) | (costs.round() != 0)]
-    return shown.rename(lambda part: part.replace("_", " ").capitalize())
+    return shown.rename(part_name)
 
 
 def plant_accounts(result: Result) -> pd.DataFrame:

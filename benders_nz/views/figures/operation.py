@@ -90,7 +90,9 @@ def draw_reservoirs(result: Result) -> Figure:
         if (levels.highest_gwh - levels.lowest_gwh).max() >= SMALLEST_SIZE:
             axes.fill_between(steps, levels.lowest_gwh, levels.highest_gwh, color=colour, alpha=0.22, linewidth=0)
             entries["Lowest to highest"] = Patch(color=MUTED, alpha=0.3, linewidth=0)
-            (entries["Set point"],) = axes.plot(steps, levels.set_point_gwh, "x", color=INK, clip_on=False, zorder=4)
+            (entries["Storage target"],) = axes.plot(
+                steps, levels.set_point_gwh, "x", color=INK, clip_on=False, zorder=4
+            )
         full = plants[technology, region].storage_gwh or 0.0
         entries["Full"] = axes.axhline(full, color=MUTED, linestyle="--", linewidth=1)
         axes.set_ylim(0, 1.08 * full or 1)

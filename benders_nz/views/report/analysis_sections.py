@@ -44,7 +44,7 @@ def _distribution_section(result: Result) -> Section:
         title = _OPERATIONS[operation] if both_ways else "Over the years"
         tables.append(Table(title, ["In a year", *statistics.statistic.str.capitalize()], rows))
     worst = result.years.loc[result.years.total_cost_dollars.idxmax()]
-    finding = f"The costliest year is {worst.year}, at {words.dollars(worst.total_cost_dollars)}."
+    finding = f"The most expensive year is {worst.year}, at {words.dollars(worst.total_cost_dollars)}."
     if both_ways:
         finding += (
             " The plan is run in two ways: keeping the limits even if load is lost, as in the rest of this page, and "

@@ -18,7 +18,7 @@ _VERDICTS = {"holds": "holds", "needs_lost_load": "holds only by lost load", "br
 
 def scope(result: Result, study: Study) -> str:
     system, years = study.system, study.years
-    uncertainty = f"{count(len(years.names), 'year')} × {count(len(study.events), 'event')}"
+    uncertainty = f"{count(len(years.names), 'weather year')} × {count(len(study.events), 'event')}"
     if sample := result.summary.get("sample"):
         uncertainty = f"{count(sample, 'draw')} from {uncertainty}"
     return " · ".join([count(len(system.regions), "region"), count(len(system.seasons), "season"), uncertainty])
@@ -32,7 +32,7 @@ def study_answer(result: Result, study: Study) -> Answer:
     return Answer(
         [*_cost_sentences(result), _changes(plant_sizes(result))],
         _tiles(result),
-        warning(result) or ("This study finds faults in the plan." if findings else ""),
+        warning(result) or ("This study finds shortcomings in the plan." if findings else ""),
         findings,
         tables=[_limits_table(result, study)] if "limits" in result.tables else [],
         notes=[note for note in summary["notes"] if note not in findings],

@@ -133,7 +133,7 @@ def _sections(results: Results) -> list[Section]:
         chart = Chart(partial(side_by_side.draw_capacities, results), "What each plan builds and retires")
         sections.append(Section("Capacity", blocks=[chart, *_capacity_tables(results)]))
     if having(results, "costs"):
-        caption = "Each result is run under its own years and events."
+        caption = "Each result is run under its own weather years and events."
         sections += [
             Section("Cost", blocks=[Chart(partial(side_by_side.draw_all_costs, results), "The objective, by part")]),
             Section(

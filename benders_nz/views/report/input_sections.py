@@ -14,7 +14,7 @@ _PLANT_COLUMNS = {
     "existing": "Existing",
     "potential": "May be built",
     "capital_cost": "Capital, $ a year",
-    "maintenance_cost": "Maintenance, $ a year",
+    "maintenance_cost": "Fixed O&M, $ a year",
     "variable_cost": "Running, $/MWh",
     "co2_t_per_mwh": "CO2, t/MWh",
     "availability": "Availability",
@@ -35,7 +35,7 @@ _TABLES = {
     "plants.csv and technologies.csv": "Table of plants",
     "profiles.csv": "Table of profiles",
     "lines.csv": "Table of lines",
-    "years": "Table of years",
+    "years": "Table of weather years",
     "events": "Table of events",
 }
 _RESPONSE = {"scenario": "chosen in each scenario", "year": "chosen for each year, before its event", "none": "none"}
@@ -90,7 +90,7 @@ def _facts(study: Study) -> dict[str, str]:
     weighting = "weighted" if years.probability.min() < years.probability.max() else "equally likely"
     facts = {
         "Demand case": settings.demand,
-        "Years": f"{len(years.names):,}, {weighting}: {years.names[0]} to {years.names[-1]}"
+        "Weather years": f"{len(years.names):,}, {weighting}: {years.names[0]} to {years.names[-1]}"
         if years.names[1:]
         else "1",
         "Events": joined((event.name for event in study.events), most=8),
@@ -98,7 +98,9 @@ def _facts(study: Study) -> dict[str, str]:
         "Tax on CO2": tax.co2 and f"${as_given(tax.co2)}/t",
         "Tax on non-renewable energy": tax.energy and f"${as_given(tax.energy)}/MWh",
         "Tax on non-renewable capacity": tax.capacity and f"${as_given(tax.capacity)}/MW a year",
-        "Risk": f"a weight of {risk.weight:g} on the costliest {percent(risk.tail)} of years" if risk else "neutral",
+        "Risk": f"a weight of {risk.weight:g} on the worst {percent(risk.tail)} of years, by cost"
+        if risk
+        else "neutral",
         "Value of lost load": f"${as_given(settings.voll)}/MWh",
         "Existing plant": "may retire" if settings.retire else "may not retire",
         "Reservoirs": _reservoir_rule(study),
@@ -114,8 +116,8 @@ def _reservoir_rule(study: Study) -> str:
     if not any(plant.storage_gwh for plant in study.system.plants):
         return ""
     if not band:
-        return "meet the same set points in every year"
-    return f"stay within {as_given(band)} GWh of their set points, with foresight of the {foresight}"
+        return "meet the same storage targets in every year"
+    return f"stay within {as_given(band)} GWh of their storage targets, with foresight of the {foresight}"
 
 
 def _demand_table(study: Study) -> Table:
@@ -136,7 +138,7 @@ def _plants_table(study: Study, colours: Colours) -> Table:
         for plant in study.system.plants
         if plant.existing or plant.potential
     ]
-    caption = "Sizes are in MW, and capital and maintenance by the MW. A battery's are by the MWh."
+    caption = "Sizes are in MW, and capital and fixed O&M by the MW. A battery's are by the MWh."
     return Table(
         "Plants", ["Technology", "Region", *_PLANT_COLUMNS.values()], rows, 2, colours=colours, caption=caption
     )

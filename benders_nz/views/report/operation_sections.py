@@ -117,13 +117,13 @@ def _worst_years(years: pd.DataFrame) -> str:
 
 def _years_table(years: pd.DataFrame) -> Table:
     units = {column: fitting_unit(base, years[column]) for column, (_, base, _) in OUTCOMES.items()}
-    header = ["Year", "Probability", *(f"{OUTCOMES[column][0]}, {unit.name}" for column, unit in units.items())]
+    header = ["Weather year", "Probability", *(f"{OUTCOMES[column][0]}, {unit.name}" for column, unit in units.items())]
     many = len(years) > MOST_YEARS_AS_BARS
     rows = [
         [year["year"], percent(year["probability"]), *(cell(year[column], unit) for column, unit in units.items())]
         for year in (years.nlargest(_WORST_YEARS, "operating_cost_dollars") if many else years).to_dict("records")
     ]
-    title = f"The {_WORST_YEARS} costliest years" if many else "The figures for each year"
+    title = f"The {_WORST_YEARS} most expensive years" if many else "The figures for each year"
     return Table(title, header, rows, folded=not many)
 
 

@@ -44,7 +44,8 @@ def costs_section(result: Result) -> Section:
     parts = cost_parts(result)
     total, unit = parts.sum(), fitting_unit("$", parts)
     largest = parts.idxmax()
-    finding = f"The largest part is {largest.lower()}, at {dollars(parts[largest])} a year." if parts.any() else ""
+    name = largest[0].lower() + largest[1:]
+    finding = f"The largest part is {name}, at {dollars(parts[largest])} a year." if parts.any() else ""
     rows = [[part, cell(cost, unit), share(cost, total)] for part, cost in parts.items()]
     caption = "Investment is the yearly cost of new capacity. Existing plant has no capital cost."
     if "Taxes" in parts or "Risk premium" in parts:

@@ -23,7 +23,7 @@ from benders_nz.views.words import short
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Glyph")
 
-MANUAL = ROOT / "docs" / "report.md"
+MANUAL = ROOT / "docs" / "guides/report.md"
 
 
 def bars(axes):

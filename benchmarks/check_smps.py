@@ -20,7 +20,7 @@ SOLVER_TOLERANCE = 1e-8
 """The optima were themselves found by LP solvers, and so are trusted only to this share."""
 
 
-def faults(summary: dict, written: str, gap: float) -> list[str]:
+def misses(summary: dict, written: str, gap: float) -> list[str]:
     """An optimum is known to half a unit in its last written digit."""
     if summary["status"] != "optimal":
         return [summary["status"]]
@@ -32,7 +32,7 @@ def faults(summary: dict, written: str, gap: float) -> list[str]:
         "the objective is not within the gap": abs(summary["objective"] - optimum)
         <= gap * max(1.0, abs(summary["objective"])) + slack,
     }
-    return [fault for fault, holds in checks.items() if not holds]
+    return [miss for miss, holds in checks.items() if not holds]
 
 
 def check(folder: Path, optimum: str, gap: float, options: argparse.Namespace) -> tuple[bool, str]:
@@ -40,7 +40,7 @@ def check(folder: Path, optimum: str, gap: float, options: argparse.Namespace) -
         summary = benders_nz.solve(folder, method=options.method, gap=gap, time_limit=options.time_limit).summary
     except (benders_nz.InputError, benders_nz.SolverError) as error:
         return False, f"FAILED: {error}"
-    found = faults(summary, optimum, gap)
+    found = misses(summary, optimum, gap)
     lower, upper = ("-" if summary[key] is None else f"{summary[key]:.11g}" for key in ("lower_bound", "upper_bound"))
     verdict = f"FAILED: {'; '.join(found)}" if found else "ok"
     return not found, f"{lower:>15} {upper:>15} {summary['iterations']:>10} {summary['seconds']:>8.2f}  {verdict}"

@@ -25,11 +25,9 @@ from benders_nz.tolerances import DEFAULT_GAP
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from benders_nz.model.build import Extension
-    from benders_nz.sources.protocol import Source
-
 Location = str | PathLike[str]
 Solvable = Study | TwoStageProblem | Location
+Extension = Callable[[Any], None]
 
 
 def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None) -> Study:
@@ -45,13 +43,14 @@ def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | Non
 
 def load_problem(path: Location, arguments: Sequence[str] = ()) -> TwoStageProblem:
     """Read an SMPS folder or file, or an mpi-sppy model module with its own command-line `arguments`."""
-    from benders_nz.sources.from_module import ModuleSource
+    from benders_nz.sources.from_problem import ProblemSource
     from benders_nz.sources.from_smps import SmpsSource
+    from benders_nz.sources.kinds import kind_of
     from benders_nz.sources.protocol import Request
 
     if isinstance(arguments, str):
         raise InputError(f"Give the arguments as a list, such as {arguments.split()}.")
-    kind = ModuleSource if ModuleSource.takes(path) else SmpsSource
+    kind = found if issubclass(found := kind_of(path), ProblemSource) else SmpsSource
     return with_warnings_issued(kind.load(path, Request(arguments=list(map(str, arguments)))))
 
 
@@ -207,7 +206,7 @@ def evaluate(
 
 
 def assess(
-    study: Solvable | Source,
+    study: Solvable,
     *,
     plan: Result | DataFrame | Location | None = None,
     sample: int | None = None,

@@ -28,6 +28,12 @@ DESCENT = 1e-7
 INTEGRALITY = 1e-8
 """A number this near to a whole one is whole."""
 
+SMALLEST_ENTRY = 1e-12
+"""HiGHS drops a smaller entry of the master's matrix."""
+
+INTERIOR_POINT = 1e-8
+"""The loosest gap to which the extensive form is solved without crossover."""
+
 PROBABILITY_ROUNDING = 1e-9
 """How far probabilities may sum from 1."""
 

@@ -53,6 +53,7 @@ def test_a_new_kind_of_input_works_in_every_command(examples, tmp_path, monkeypa
     # The 30th costs 1 and sells for 3 on half of the days; the 31st sells on only a quarter.
     optimum = 30 - 3 * (10 + 20 + 30 + 30) / 4
 
+    assert benders_nz.load_problem("week.demands").scenarios == 4
     assert json.loads(run("check week.demands --json"))["scenarios"] == 4
     run("solve week.demands --out out --max-iterations 1", code=4)
     assert "ordered" in run("solve week.demands --out out --resume --gap 1e-8")

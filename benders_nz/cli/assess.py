@@ -42,7 +42,7 @@ def assess(
         from benders_nz.views.of_analyses import show_assessment
 
         with abandon_if_signalled():
-            problem = read_source(study, assignments, arguments)
+            problem: Any = read_source(study, assignments, arguments)
         prepare_out(out, plan)
         asked: dict[str, Any] = {"sample": sample, "seed": seed, "replications": replications, "confidence": confidence}
         result = api.assess(problem, plan=plan, **asked, gap=gap, time_limit=time_limit, progress=True)

@@ -57,6 +57,4 @@ def read_source(
 def read_study(path: str, assignments: list[str] | None, command: str) -> Study:
     from benders_nz.sources.kinds import open_study
 
-    study = open_study(path, command, assignments or ())
-    warn_of(study.warnings)
-    return study
+    return open_study(path, command, lambda _: read_source(path, assignments))

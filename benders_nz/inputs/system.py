@@ -107,7 +107,7 @@ def _read_by_block(
                 table.refuse(row, column, "the cell is blank, but the block has hours. Give a number, if only 0.")
             else:
                 values[first, second, season, block] = value
-    # A row with a name with an error may be the one that seems to be missing.
+    # A row with a wrong name may be the one that seems to be missing.
     for owner, row in {key[:2]: row for key, row in rows.items()}.items() if all(map(all, keys)) else ():
         if missing := [season for season in hours if (*owner, season) not in rows]:
             table.refuse(row, "season", f"{quoted(' '.join(owner))} has no row for season {listing(missing)}. Add it.")

@@ -150,7 +150,7 @@ class _Form:
             "solver": "hipo",
             "hipo_ordering": "amd",
             "run_crossover": "choose",
-            "ipm_optimality_tolerance": min(1e-8, self._options.gap / 10),
+            "ipm_optimality_tolerance": min(tolerances.INTERIOR_POINT, self._options.gap / 10),
         }
         attempts: list[dict[str, Any]] = [{"solver": "simplex"}, {"solver": "simplex", "presolve": "off"}]
         if program.matrix.nnz >= _FEWEST_ENTRIES_FOR_HIPO:

@@ -31,9 +31,8 @@ def staged(folder: Path, *, force: bool) -> Iterator[Path]:
             for file in files:
                 (scratch / file).replace(folder / file)
     except OSError as error:
-        raise InputError(
-            printable(f"{folder}: cannot write there ({error.strerror}). Choose another place.")
-        ) from error
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(printable(f"{folder}: cannot write there ({reason}). Choose another place.")) from error
 
 
 def save_years(years: Years, seasons: Sequence[str], path: Path, *, force: bool) -> None:

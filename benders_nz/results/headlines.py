@@ -22,7 +22,7 @@ _TERMS = (Terms("study", "$", "a year", "years"), Terms("problem", "", "", "scen
 
 
 def terms_of(summary: Mapping[str, Any]) -> Terms:
-    return next(terms for terms in _TERMS if terms.subject in summary)
+    return next((terms for terms in _TERMS if terms.subject in summary), _TERMS[-1])
 
 
 def count(number: int, noun: str) -> str:
@@ -48,7 +48,7 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if summary["iterations"]:
         run.append(count(summary["iterations"], "iteration"))
     rows = [
-        (subject.capitalize(), summary[subject]),
+        *([(subject.capitalize(), summary[subject])] if subject in summary else []),
         ("Status", _STOPS.get(summary["status"], summary["status"])),
         ("Method", f"{summary['method']}: {', '.join(run)}, {summary['seconds']:.2f} s"),
     ]

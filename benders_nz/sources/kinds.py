@@ -1,7 +1,9 @@
 """Which kind an input or a result is of. A new kind joins `KINDS`."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
@@ -25,20 +27,21 @@ def kind_of(given: Any) -> type[Source]:
     for kind in KINDS:
         if kind.takes(given):
             return kind
-    raise InputError(f"A {type(given).__name__} cannot be solved. Give a study, a problem, or the path of one.")
+    raise InputError(f"Expected a study, a problem or the path of one, but got {type(given).__name__}.")
 
 
 def open_source(given: Any, extend: Extension | None = None) -> Source:
     """Whatever a public function is given to solve. A command gives what it has read already."""
     if type(given) in KINDS:
         return given
+    given = Path(given) if isinstance(given, str | PathLike) else given
     return kind_of(given).read(given, Request(extend=extend))
 
 
-def open_study(given: Any, command: str, assignments: Sequence[str] = ()) -> Study:
+def open_study(given: Any, command: str, opener: Callable[[Any], Source] = open_source) -> Study:
     if kind_of(given) is not StudySource:
         raise InputError(f"`{command}` is for studies. For an SMPS or Pyomo problem, use `assess`.")
-    return StudySource.read(given, Request(assignments)).study
+    return cast(StudySource, opener(given)).study
 
 
 def maker_of(result: Result) -> type[Source]:
@@ -50,5 +53,7 @@ def page_of(results: Mapping[str, Result]) -> "Page":
     (name, first), *rest = results.items()
     kind = maker_of(first)
     if unlike := [other for other, result in rest if maker_of(result) is not kind]:
-        raise InputError(f"{name} cannot be compared with {unlike[0]}, from another kind of input. Report them apart.")
+        raise InputError(
+            f"{name} cannot be compared with {unlike[0]}, as their models differ in kind. Report them apart."
+        )
     return kind.views().comparison_page(results) if rest else kind.views().page(first)

@@ -3,6 +3,8 @@
 import csv
 import subprocess
 import sys
+from pathlib import PurePath
+from typing import get_type_hints
 
 import pytest
 import surface
@@ -53,3 +55,14 @@ def test_every_cell_of_the_released_tables_is_read_and_saved_with_the_result(tmp
             if "weight" in row:
                 row["weight"] /= 4
             assert any(row.items() <= other.items() for other in saved), (table.name, row)
+
+
+@pytest.mark.parametrize("name", ["./ring", "ring/", PurePath("ring")])
+def test_a_function_takes_a_bundled_name_however_its_path_is_spelt(name):
+    assert benders_nz.solve(name, max_iterations=1).summary["study"] == "ring"
+    assert benders_nz.ranges(name, time_limit=1e-6).summary["study"] == "ring"
+
+
+def test_the_types_of_the_solving_functions_can_be_resolved():
+    for function in (benders_nz.solve, benders_nz.compare, benders_nz.ranges, benders_nz.sweep):
+        assert get_type_hints(function)["gap"] is float

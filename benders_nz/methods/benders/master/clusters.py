@@ -22,6 +22,7 @@ _MOST_CLUSTERS = 4096
 # Means are worth solving only while they are few beside the scenarios.
 _GREATEST_SHARE = 1 / 3
 _MOST_ROUNDS = 40
+_LEAST_SPREAD = 1e-12
 _FIRST_ACCURACY = 0.03
 
 
@@ -59,7 +60,7 @@ class Clusters:
                 subproblem.covariance / np.where(size > 0, size, 1)
                 for subproblem, size in zip(moments, square_means, strict=True)
             ]
-            if not (splits := self._choose(moments, spreads, 1e-12, room)):
+            if not (splits := self._choose(moments, spreads, _LEAST_SPREAD, room)):
                 break
             moments = self._split(ask, splits)
         self.group_counts = self.sizes

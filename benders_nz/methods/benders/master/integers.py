@@ -69,7 +69,7 @@ def _propose(search: Search, gap: float) -> Floats | None:
         mip_rel_gap=gap,
         mip_abs_gap=gap / master.unit,
         mip_feasibility_tolerance=tolerances.INTEGRALITY,
-        small_matrix_value=1e-12,
+        small_matrix_value=tolerances.SMALLEST_ENTRY,
     )
     solver.obey(search.clock)
     outcome = solver.settle("the master problem with its integers")

@@ -108,7 +108,10 @@ class Master:
             *(allowed.row_lower - activity, allowed.row_upper - activity),
         )
         solver = Solver(
-            changes, presolve="off", primal_feasibility_tolerance=tolerances.MASTER, small_matrix_value=1e-12
+            changes,
+            presolve="off",
+            primal_feasibility_tolerance=tolerances.MASTER,
+            small_matrix_value=tolerances.SMALLEST_ENTRY,
         )
         if solver.settle("the nearest feasible plan") != "optimal":
             solver.give_up("the nearest feasible plan")
@@ -199,7 +202,7 @@ class Master:
             solver="simplex",
             primal_feasibility_tolerance=tolerances.MASTER,
             dual_feasibility_tolerance=tolerances.MASTER,
-            small_matrix_value=1e-12,
+            small_matrix_value=tolerances.SMALLEST_ENTRY,
             simplex_dual_edge_weight_strategy=1,
         )
 

@@ -109,15 +109,15 @@ import sys
 from benders_nz import SolverError
 from benders_nz.cli import main
 from benders_nz.parallel.ranks import world
-from benders_nz.methods.benders.subproblems.local_scenarios import Share
+from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios
 
-solve = Share.solve
+solve = LocalScenarios.solve
 def endless(*arguments):
     if world().rank == {failing}:
         raise SolverError("no " + "answer")
     while True:
         yield from solve(*arguments)
-Share.solve = endless
+LocalScenarios.solve = endless
 sys.exit(main(["solve", "ring"]))
 """
     done = python("-c", script, ranks=3, timeout=90)

@@ -91,6 +91,7 @@ with open(f"rank_{{world().rank}}", "w") as file:
     assert [(tmp_path / f"rank_{rank}").read_text() for rank in range(2)] == ["2 100\n"] * 2
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(r"```python\n(.*?)```", (DOCS / "reference/python.md").read_text(encoding="utf-8"), re.DOTALL)

@@ -174,6 +174,7 @@ def test_the_intervals_cover_the_known_optimum_and_gap(tmp_path):
     assert (covered >= 0.8 * trials).all()
 
 
+@pytest.mark.slow
 def test_with_an_expected_limit_the_samples_still_bracket_the_truth(tmp_path):
     study = write_study(tmp_path, CAPPED, years=THREE_YEARS)
     plan = pd.DataFrame({"technology": ["coal", "peaker"], "region": "here", "kept": [45, 80]})

@@ -35,6 +35,7 @@ def on_paper(coal, peaker, factor=1.0):
 
 
 @pytest.mark.parametrize("form", RING_FORMS)
+@pytest.mark.slow
 def test_a_saved_plan_gives_back_its_objective(form, tmp_path):
     solved = benders_nz.solve(load_study("ring", RING_FORMS[form]), method="extensive", gap=1e-7)
     solved.save(tmp_path)
@@ -47,6 +48,7 @@ def test_a_saved_plan_gives_back_its_objective(form, tmp_path):
     assert result.missed_set_points.empty
 
 
+@pytest.mark.slow
 def test_another_study_agrees_with_the_extensive_form():
     solved = benders_nz.solve("ring", gap=1e-3)
     values = dict(zip(solved.plan.variable, solved.plan.value, strict=True))

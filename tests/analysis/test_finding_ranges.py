@@ -77,6 +77,7 @@ def test_a_meshed_system_with_rows_that_span_the_years():
         ('plant = [{ technology = "coal", region = "here", unit_size = 17, maintenance_cost = 900 }]', 0.05),
     ],
 )
+@pytest.mark.slow
 def test_every_form_on_the_small_system(keys, slack, tmp_path):
     study = load_study(write_study(tmp_path, keys, years=THREE_YEARS))
     assert_matches_the_extensive_form(study, ranges(study, slack=slack))

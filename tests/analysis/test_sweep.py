@@ -150,6 +150,7 @@ def test_a_list_that_is_unclear_is_refused(text):
         parse_variation(text)
 
 
+@pytest.mark.slow
 def test_a_saved_sweep_loads_as_it_was_and_each_point_can_be_solved_again(small, tmp_path):
     swept = sweep(small(CO2_LIMIT), "limit.reduction", [0.5, 0], gap=GAP, out=tmp_path / "out")
     pd.testing.assert_frame_equal(load_sweep(tmp_path / "out").table, swept.table)
@@ -158,6 +159,7 @@ def test_a_saved_sweep_loads_as_it_was_and_each_point_can_be_solved_again(small,
     assert again.summary["objective"] == pytest.approx(swept.table.objective_dollars[0], rel=GAP)
 
 
+@pytest.mark.slow
 def test_resuming_solves_only_what_is_new_or_too_loose(small, tmp_path):
     study, out = small(CO2_LIMIT), tmp_path / "out"
     stopped = sweep(study, "tax.co2", [0, 10], out=out, max_iterations=1)
@@ -182,6 +184,7 @@ def test_resuming_another_sweep_is_refused_with_the_difference(small, tmp_path):
     assert load_sweep(out).statuses == ["optimal"] * 2
 
 
+@pytest.mark.slow
 def test_a_new_sweep_replaces_the_old_one_and_nothing_else(small, tmp_path):
     study, out = small(), tmp_path / "out"
     sweep(study, "tax.co2", [0, 10, 20], out=out)
@@ -233,6 +236,7 @@ def test_the_example_in_the_manual_runs(tmp_path, monkeypatch):
     assert (tmp_path / "taxes.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_a_folder_holds_a_sweep_or_a_result_but_never_both(small, tmp_path):
     study = small()
     sweep(study, "voll", [5000], out=tmp_path / "swept")

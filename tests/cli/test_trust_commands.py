@@ -42,6 +42,7 @@ def run(capsys, tmp_path, monkeypatch):
         ("ranges", ["within 5% of the optimum", "proven within", "peaker"]),
     ],
 )
+@pytest.mark.slow
 def test_a_command_shows_and_saves_what_it_always_has(command, phrases, run, tmp_path):
     code, out, err = run(command, *ARGUMENTS[command], "--out", "out")
     assert code == 0 and "Saved in out" in err
@@ -116,6 +117,7 @@ def test_a_time_limit_exits_with_4(command, run, tmp_path):
     assert benders_nz.load_result(tmp_path / "out").summary["status"] == "time_limit"
 
 
+@pytest.mark.slow
 def test_a_signal_leaves_the_replications_that_were_finished(run):
     command = [sys.executable, "-m", "benders_nz", "assess", "small.toml", "--replications", "100000", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:

@@ -230,6 +230,7 @@ def test_a_huge_file_is_refused_before_it_is_read(ring):
 
 @settings(max_examples=100, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.data())
+@pytest.mark.slow
 def test_any_damage_gives_a_study_or_an_input_error(ring, data):
     path = data.draw(st.sampled_from(sorted(ring.path.iterdir())))
     clean = path.read_bytes()

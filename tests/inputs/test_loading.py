@@ -153,6 +153,7 @@ def test_revising_reads_no_table_and_keeps_replaced_years(ring):
     assert revise(revised, {"voll": 1000}).warnings == ()
 
 
+@pytest.mark.slow
 def test_every_bundled_study_loads_without_pandas():
     script = (
         "import sys; from benders_nz.inputs.load import load_study\n"

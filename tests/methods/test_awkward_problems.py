@@ -146,6 +146,7 @@ def test_a_step_that_goes_nowhere_is_followed_by_a_plain_one(monkeypatch):
     assert summary["objective"] == pytest.approx(500 * (1e4 + 70 * 8760), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_bounds_that_never_move_end_in_an_error(monkeypatch):
     monkeypatch.setattr(Level, "step", lambda self, master, *_: np.zeros(len(master.cuts), dtype=bool))
     monkeypatch.setattr(Level, "kelley_step", lambda *_: None)

@@ -27,6 +27,7 @@ def test_init_writes_new_zealand_by_default(tmp_path):
 
 
 @pytest.mark.parametrize("system", ["nz2035", "minimal"])
+@pytest.mark.slow
 def test_a_starter_solves_and_its_commented_keys_are_valid(system, tmp_path, capsys):
     assert main(["init", str(tmp_path), "--system", system]) == 0
     assert main(["solve", str(tmp_path / "study.toml"), "--gap", "0.05"]) == 0

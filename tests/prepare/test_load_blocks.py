@@ -56,6 +56,7 @@ def test_blocks_are_means_over_the_same_sorted_periods():
     assert table("events", 0).loc["calm"].tolist() == ["Wind", "", "b1", 0, pytest.approx(1 / 3), 0]
 
 
+@pytest.mark.slow
 def test_energy_is_conserved_over_a_leap_year_and_another():
     load, wind = series(year(2023, 2024)), series(year(2023, 2024, "30min"), 1)
     save(load)

@@ -127,6 +127,7 @@ def test_a_full_disk_leaves_the_old_result(old, new, tmp_path, monkeypatch):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_save_that_is_killed_at_any_step_leaves_one_whole_result(old, new, tmp_path, monkeypatch):
     """A copy of the folder, taken before each change to it, is what a kill at that moment would leave."""
     folder, moments = tmp_path / "result", []

@@ -180,6 +180,7 @@ def test_a_result_of_format_1_still_loads():
     assert set(result.files) == {"bakery.cor", "bakery.sto", "bakery.tim"}
 
 
+@pytest.mark.slow
 def test_the_documented_examples_run(run, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

@@ -96,6 +96,7 @@ def spoil(monkeypatch, spoilt):
     monkeypatch.setattr(Solver, "solution", solution)
 
 
+@pytest.mark.slow
 def test_a_wrong_warm_start_is_caught_and_solved_again(monkeypatch):
     spoil(monkeypatch, lambda solver, subproblem: solver is subproblem._solver)
     solution = solve(ring(), max_iterations=200)
@@ -113,6 +114,7 @@ def test_a_subproblem_that_stays_wrong_is_saved_and_gives_no_cut(monkeypatch, tm
     assert "COLUMNS" in saved.read_text()
 
 
+@pytest.mark.slow
 def test_the_loop_converges_when_no_projection_can_be_had(monkeypatch):
     monkeypatch.setattr(projection, "_by_active_set", lambda *_: None)
     by_interior_point = solve(ring())
@@ -129,6 +131,7 @@ def dense_program(size, integer=None):
     return Program(np.arange(size, dtype=float), np.zeros(size), np.ones(size), csr_array(matrix), half, half, integer)
 
 
+@pytest.mark.slow
 def test_time_spent_in_earlier_solves_does_not_cause_a_time_out():
     solver, start = Solver(dense_program(300)), time.perf_counter()
     while time.perf_counter() - start < 1.5:
@@ -136,6 +139,7 @@ def test_time_spent_in_earlier_solves_does_not_cause_a_time_out():
         assert solver.run_cold() == "optimal"
 
 
+@pytest.mark.slow
 def test_the_time_limit_holds_inside_a_long_master_solve():
     hard, base = dense_program(70, np.ones(70, dtype=bool)), newsvendor([5])
     names = [f"v{j}" for j in range(70)]

@@ -126,6 +126,7 @@ POLICIES = {
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
 @pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.slow
 def test_a_plant_at_the_margin_makes_no_profit(policy, method):
     # Cheap gas makes a plant that is built, and pays for its carbon and its capacity.
     study = load_study(
@@ -146,6 +147,7 @@ def test_a_plant_at_the_margin_makes_no_profit(policy, method):
 
 
 @pytest.mark.parametrize("limit", [ALWAYS, ENERGY, CAPACITY], ids=lambda limit: limit["quantity"])
+@pytest.mark.slow
 def test_a_shadow_price_lies_between_the_slopes_of_the_optimum(limit):
     step = 0.01 * limit["bound"]
     tighter, base, looser = (

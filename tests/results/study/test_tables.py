@@ -49,6 +49,7 @@ def ring():
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
 @pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.slow
 def test_the_dispatch_is_feasible_and_costs_what_is_reported(variant, method):
     study = load_study("ring", VARIANTS[variant])
     assert_feasible(study, solve(study, method=method, per_scenario=True))

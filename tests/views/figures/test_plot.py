@@ -42,6 +42,7 @@ def test_capacity_shows_what_was_worked_out_on_paper():
     assert built.get_xlim() == retired.get_xlim() == kept.get_xlim()
 
 
+@pytest.mark.slow
 def test_a_battery_is_never_added_to_megawatts():
     result = cases.ring()
     panels = plot.capacity(result).axes
@@ -206,6 +207,7 @@ def test_short_numbers(number, words):
     assert short(number) == words
 
 
+@pytest.mark.slow
 def test_the_manual_names_every_figure_and_its_example_runs(tmp_path, monkeypatch):
     manual = MANUAL.read_text(encoding="utf-8")
     assert set(plot.__all__) <= set(re.findall(r"`(\w+)\(", manual))

@@ -40,6 +40,7 @@ def page(tmp_path):
     return lambda results, **options: Page(report(results, tmp_path, **options))
 
 
+@pytest.mark.slow
 def test_the_page_gives_the_answer_that_was_worked_out_on_paper(page):
     shown = page(cases.one_year())
     assert f"The least-cost plan costs ${OBJECTIVE / 1e6:.1f} million a year." in shown.text
@@ -56,6 +57,7 @@ def test_the_page_gives_the_answer_that_was_worked_out_on_paper(page):
     assert shown.charts == 5
 
 
+@pytest.mark.slow
 def test_the_bounds_on_the_page_hold_the_optimum(page):
     result = cases.stopped_early()
     shown = page(result)
@@ -93,12 +95,14 @@ def test_a_plan_that_builds_nothing_has_a_page(page):
     assert "It builds nothing. It retires nothing." in page(cases.nothing_built()).text
 
 
+@pytest.mark.slow
 def test_of_many_years_only_the_costliest_are_listed(page):
     years = cases.many_years().years
     listed = [row[0] for row in page(cases.many_years()).rows if re.fullmatch(r"s\d+", row[0])]
     assert listed == list(years.sort_values("operating_cost_dollars").year[:-11:-1])
 
 
+@pytest.mark.slow
 def test_many_plants_are_summed_by_technology(page):
     regions = [f"r{n}" for n in range(21)]
     demand = "".join(f"base,{region},all,100,80,50\n" for region in regions)
@@ -112,6 +116,7 @@ def test_many_plants_are_summed_by_technology(page):
     assert "<details><summary>Each plant</summary>" in shown.html
 
 
+@pytest.mark.slow
 def test_a_given_plan_is_not_called_optimal_and_its_faults_come_first(page):
     shown = page(cases.evaluated())
     assert not re.search("least-cost|optimum|optimal|Proven", shown.text)
@@ -140,6 +145,7 @@ def test_a_problem_of_the_users_own_has_nothing_of_electricity(page):
     assert ["Variable", "a", "b"] in page({"a": result, "b": result}).rows
 
 
+@pytest.mark.slow
 def test_results_are_compared_even_if_some_have_no_plan(page):
     shown = page({"free": cases.one_year(), "capped": cases.capped(), "impossible": cases.infeasible()})
     assert ["free", f"{OBJECTIVE / 1e6:.2f}"] in [row[:2] for row in shown.rows]
@@ -212,6 +218,7 @@ def test_a_full_disk_leaves_the_earlier_report_whole(tmp_path, monkeypatch):
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_a_saved_result_gives_the_same_page_whatever_matplotlibs_settings(tmp_path):
     cases.one_year().save(tmp_path / "saved")
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30}):

@@ -194,6 +194,7 @@ def test_any_one_number_of_a_problem_is_seen_and_noise_in_all_is_not():
             array[place] = number
 
 
+@pytest.mark.slow
 def test_starting_afresh_keeps_each_unfinished_checkpoint_and_no_finished_one(stopped, capsys):
     first = (stopped / NAME).read_bytes()
     benders_nz.solve(STUDY, out=stopped, time_limit=1e-9)

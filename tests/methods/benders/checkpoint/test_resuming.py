@@ -69,6 +69,7 @@ def test_a_finished_solve_goes_on_to_a_smaller_gap(tmp_path):
     ],
     ids=["chance limit", "whole units"],
 )
+@pytest.mark.slow
 def test_a_study_with_integers_gets_there_in_short_slices(tmp_path, keys):
     years = "year,factor,technology,region,all\n" + "".join(f"y{n},demand,,here,{0.7 + n / 10}\n" for n in range(8))
     solve_in_slices(write_study(tmp_path / "study", keys, years=years), tmp_path / "out", 2)

@@ -44,6 +44,15 @@ def assess(
         with abandon_if_signalled():
             problem: Any = read_source(study, assignments, arguments)
         prepare_out(out, plan)
-        asked: dict[str, Any] = {"sample": sample, "seed": seed, "replications": replications, "confidence": confidence}
-        result = api.assess(problem, plan=plan, **asked, gap=gap, time_limit=time_limit, progress=True)
+        result = api.assess(
+            problem,
+            plan=plan,
+            sample=sample,
+            seed=seed,
+            replications=replications,
+            confidence=confidence,
+            gap=gap,
+            time_limit=time_limit,
+            progress=True,
+        )
         raise finish(lambda: deliver(result, show_assessment, out, as_json))

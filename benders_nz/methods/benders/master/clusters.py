@@ -54,11 +54,10 @@ class Clusters:
     def form_groups(self, ask: Ask) -> None:
         """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""
         moments = self._split(ask, {})
-        square_means = [subproblem.products[0] / subproblem.weight[0] for subproblem in moments]
+        square_means = [sums.products[0] / sums.weight[0] for sums in moments]
         while (room := _GROUPS - self.sizes.sum()) > 0:
             spreads = [
-                subproblem.covariance / np.where(size > 0, size, 1)
-                for subproblem, size in zip(moments, square_means, strict=True)
+                sums.covariance / np.where(size > 0, size, 1) for sums, size in zip(moments, square_means, strict=True)
             ]
             if not (splits := self._choose(moments, spreads, _LEAST_SPREAD, room)):
                 break
@@ -72,13 +71,13 @@ class Clusters:
 
     def error(self, ask: Ask) -> float:
         """The most that the means miss, by the scenarios' last known slopes."""
-        return sum(subproblem.covariance.sum() for subproblem in self._split(ask, {}))
+        return sum(sums.covariance.sum() for sums in self._split(ask, {}))
 
     def refine(self, ask: Ask, tolerance: float) -> None:
         """Split until the means miss at most this much of the last full pass. If that takes too many, give them up."""
         before, moments = self.sizes.sum(), self._split(ask, {})
         for _ in range(_MOST_ROUNDS):
-            errors = [subproblem.covariance for subproblem in moments]
+            errors = [sums.covariance for sums in moments]
             room = int(self._most - self.sizes.sum())
             if room <= 0 or sum(error.sum() for error in errors) <= tolerance:
                 break
@@ -134,10 +133,5 @@ class Clusters:
 
     def _hand_out(self, ask: Ask, moments: list[_Moments]) -> None:
         groups = [self.groups(subproblem) for subproblem in range(len(moments))]
-        ask(
-            Worker.adopt_clusters,
-            [subproblem.means for subproblem in moments],
-            [subproblem.weight for subproblem in moments],
-            groups,
-        )
+        ask(Worker.adopt_clusters, [sums.means for sums in moments], [sums.weight for sums in moments], groups)
         self.in_use &= self.sizes.sum() < self._most

@@ -126,11 +126,8 @@ class TrialPoints(list[TrialPoint]):
             if point.exact:
                 alike.setdefault(tuple(point.plan[self._problem.plan.integer]), []).append(point)
         combinations = (cheapest_combination(self._problem, points) for points in alike.values())
-        return min(
-            (combination for combination in combinations if combination and self.is_whole(combination)),
-            key=lambda b: b.cost,
-            default=None,
-        )
+        whole = [combination for combination in combinations if combination and self.is_whole(combination)]
+        return min(whole, key=lambda combination: combination.cost, default=None)
 
     def age(self, *combinations: Combination | None) -> None:
         """Keep their points, and the recent ones. Without coupling rows, only the best can matter."""

@@ -88,7 +88,7 @@ def assess_study(study: Study, asked: Assessment, extend: Extension | None) -> R
         if run.status == "infeasible":
             raise InputError("The plan cannot be run under this study. `evaluate` says why.")
         candidate = None if run.plan is None else _Candidate(Listed(fixed.compiled.problem), run.plan)
-        if fixed.findings or fixed.shortfalls or _breaks_a_capacity_limit(fixed.compiled, run):
+        if fixed.findings or fixed.shortfalls or fixed.waived or _breaks_a_capacity_limit(fixed.compiled, run):
             notes.append("The plan breaks rules that the optimum keeps, which flatters its gap. `evaluate` lists them.")
     return _assess(result, population, problem, _roles(compiled), optimum, candidate, asked, notes)
 
@@ -162,8 +162,10 @@ def _breaks_a_capacity_limit(compiled: Compiled, run: Solution) -> bool:
     rows = list(compiled.model.plan.capacity_limit.values())
     if run.plan is None or not rows:
         return False
-    totals = compiled.evaluate([row.body for row in rows], run.plan, np.zeros(len(compiled.problem.recourse)))
-    return any(total > row.ub + tolerances.AT_BOUND * max(1.0, row.ub) for total, row in zip(totals, rows, strict=True))
+    totals = compiled.linear_map(row.body for row in rows).at(run.plan, np.zeros(len(compiled.problem.recourse)))
+    return any(
+        total > row.ub + tolerances.AT_BOUND * max(1.0, abs(row.ub)) for total, row in zip(totals, rows, strict=True)
+    )
 
 
 def _by_name(choices: Mapping[str, float], problem: Problem) -> Floats:

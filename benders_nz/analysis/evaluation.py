@@ -48,8 +48,10 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
         return solves.conclude(result, facts | {"findings": fixed.findings}, {}, fixed.findings)
 
     may_shed_for_a_limit = result.summary["lost_load_mwh"] > 0 and (result.limits.quantity != "capacity").any()
-    other = _run_supply_first(study, plan, solves, extend) if may_shed_for_a_limit and not solves.stopped else None
-    limits = _with_verdicts(result.limits, other, known=other is not None or not may_shed_for_a_limit)
+    other = None
+    if may_shed_for_a_limit and not solves.stopped:
+        other = _run_supply_first(study, plan, solves, extend, fixed.waived)
+    limits = _with_verdicts(result.limits, other, other is not None or not may_shed_for_a_limit, fixed.waived)
     runs = {"limits_first": result.years} | ({"supply_first": other.years} if other and other.overrun else {})
     missed = labels((row[:4] for row in fixed.shortfalls), "year", "technology", "region", "season")
     missed["shortfall_gwh"] = np.array([row[4] for row in fixed.shortfalls], dtype=float)
@@ -67,21 +69,36 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
 
 
 def run_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None) -> tuple[Plan, FixedPlan, Solution]:
-    """The cheapest way to run the plan within the study's limits, and the plan as it could be run."""
-    fixed = solves.ranks.locally(lambda: fix_plan(study, plan, extend))
-    solution = solves.solve(fixed.compiled.problem, "given plan")
-    # Lost load can stand in for any output, but a shutdown that is fixed in advance cannot give way.
+    """The cheapest way to run the plan within those of the study's limits that it can keep, and the plan as run."""
+
+    def attempt(plan: Plan, waived: list[int]) -> tuple[Plan, FixedPlan, Solution]:
+        fixed = solves.ranks.locally(lambda: fix_plan(study, plan, extend, waived=waived))
+        return plan, fixed, solves.solve(fixed.compiled.problem, "given plan")
+
+    run = attempt(plan, [])
+    if run[2].status != "infeasible":
+        return run
+    # Lost load keeps most caps on output, but no floor, and no cap on itself. Those limits are the first to go.
+    if other := _run_supply_first(study, plan, solves, extend, []):
+        limits = study.settings.limit
+        hard = [n for n in other.overrun if limits[n].at_least or limits[n].quantity == "lost_load"]
+        for waived in filter(None, [hard] if hard == other.overrun else [hard, other.overrun]):
+            if (run := attempt(plan, waived))[2].status != "infeasible":
+                return run
+    # Nor can a shutdown that is fixed in advance give way.
     choices = {name: value for name, value in plan.choices.items() if not name.startswith("plan.shutdown[")}
-    if solution.status == "infeasible" and len(choices) < len(plan.choices):
-        plan, fixed, solution = run_plan(study, replace(plan, choices=choices), solves, extend)
-        fixed.findings.append(
+    if len(choices) < len(plan.choices):
+        run = run_plan(study, replace(plan, choices=choices), solves, extend)
+        run[1].findings.append(
             "The plan's shutdowns of industry are impossible in this study, so they were chosen anew."
         )
-    return plan, fixed, solution
+    return run
 
 
-def _run_supply_first(study: Study, plan: Plan, solves: Solves, extend: Extension | None) -> _SupplyFirst | None:
-    compiled = solves.ranks.locally(lambda: fix_plan(study, plan, extend, put_supply_first)).compiled
+def _run_supply_first(
+    study: Study, plan: Plan, solves: Solves, extend: Extension | None, waived: list[int]
+) -> _SupplyFirst | None:
+    compiled = solves.ranks.locally(lambda: fix_plan(study, plan, extend, put_supply_first, waived=waived)).compiled
     solution = solves.solve(compiled.problem, "supply first, with penalties")
 
     def read() -> _SupplyFirst:
@@ -110,12 +127,16 @@ def _quantiles(values: Any, probability: Any, shares: Any) -> Any:
     return np.quantile(values, shares, weights=probability, method="inverted_cdf")
 
 
-def _with_verdicts(limits: pd.DataFrame, other: _SupplyFirst | None, known: bool) -> pd.DataFrame:
+def _with_verdicts(limits: pd.DataFrame, other: _SupplyFirst | None, known: bool, waived: list[int]) -> pd.DataFrame:
     overrun = limits.index.isin(other.overrun if other else [])
-    too_much = limits.value > limits.level + tolerances.AT_BOUND * np.maximum(1.0, limits.level)
+    excess = (limits.value - limits.level).where(~limits.at_least, limits.level - limits.value)
+    too_much = excess > tolerances.AT_BOUND * np.maximum(1.0, limits.level.abs())
+    too_much |= limits.exceeded_probability > limits.allowed_probability + PROBABILITY_ROUNDING
     on_capacity = limits.quantity == "capacity"
     verdict = np.select(
-        [on_capacity & too_much, overrun, on_capacity | known], ["broken", "needs_lost_load", "holds"], "unknown"
+        [(on_capacity | limits.index.isin(waived)) & too_much, overrun, on_capacity | known],
+        ["broken", "needs_lost_load", "holds"],
+        "unknown",
     )
     return limits.assign(
         price_may_not_be_unique=limits.price_may_not_be_unique & ~on_capacity,
@@ -151,9 +172,12 @@ def _outline(other: _SupplyFirst) -> dict[str, Any]:
 def _limit_findings(study: Study, limits: pd.DataFrame) -> list[str]:
     findings = []
     for row, limit in zip(limits.itertuples(), study.settings.limit, strict=True):
-        name = describe_limit(row.limit, limit)
+        name = describe_limit(row.limit, study)
         if row.verdict == "broken":
-            findings.append(f"The plan breaks {name}. It keeps {amount(row.value)} {row.unit}.")
+            outcome = f"It {'keeps' if limit.quantity == 'capacity' else 'reaches'} {amount(row.value)} {row.unit}"
+            if limit.form == "chance":
+                outcome = f"It is exceeded with a chance of {row.exceeded_probability:.3g}"
+            findings.append(f"The plan breaks {name}. {outcome}.")
         elif row.verdict == "needs_lost_load":
             outcome = f"it reaches {amount(row.supply_first_value)} {row.unit}"
             if limit.form != "expected":

@@ -1,6 +1,6 @@
 """The model with a given plan in it. What the plan breaks, or cannot reach, is noted, and the system runs anyway."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,8 +16,9 @@ from benders_nz.problem.compile import Compiled
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.headlines import amount
 
-_RULES = ("keep_what_stands", "no_idle_retirement", "whole_units", "pay_to_build", "capacity_limit")
+_RULES = ("keep_what_stands", "no_idle_retirement", "whole_units", "keep_new_units", "pay_to_build", "capacity_limit")
 _SIZES = ("new_capacity", "kept_capacity", "units", "goes_ahead", "pump_capacity")
+_LINES = "new_line"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,23 +27,32 @@ class FixedPlan:
     findings: list[str]
     shortfalls: list[tuple[str, str, str, str, float]]
     """(year, technology, region, season, GWh) wherever a reservoir ends a season below its storage target and band."""
+    waived: list[int]
+    """The limits, from 0, that the operation need not keep."""
 
 
 def size_variables(model: Any) -> list[Any]:
     """The first stage's variables that say what stands, as against how it is run."""
-    return [variable for name in _SIZES for variable in getattr(model.plan, name).values()]
+    return [variable for name in (*_SIZES, _LINES) for variable in getattr(model.plan, name).values()]
 
 
-def fix_plan(study: Study, plan: Plan, *extensions: Extension | None) -> FixedPlan:
+def fix_plan(study: Study, plan: Plan, *extensions: Extension | None, waived: Sequence[int] = ()) -> FixedPlan:
     """Compile the study with the plan's variables pinned by their bounds."""
     asked = {plant.key: plan.sizes.get(plant.key, Sizes(0.0, plant.existing)) for plant in study.system.plants}
     findings = [text for plant in study.system.plants for text in _breaches(plant, asked[plant.key], study)]
+    findings += _line_breaches(study, plan)
     shortfalls = []
 
     def pin_all(model: Any) -> None:
+        for family in (model.on_average.expected_limit, model.year.always_limit, model.year.chance_limit):
+            for index, row in family.items():
+                if (index[0] if isinstance(index, tuple) else index) in waived:
+                    row.deactivate()
         for extend in filter(None, extensions):
             extend(model)
         _pin_sizes(model.plan, model.inputs, asked)
+        for number, built in model.plan.new_line.items():
+            _pin(built, plan.lines.get(number, 0.0))
         _pin_other_choices(model, plan)
         model.year.shortfall = pyo.Var(model.inputs.reservoirs, model.inputs.seasons, dense=False)
         for key in model.inputs.reservoirs:
@@ -58,8 +68,18 @@ def fix_plan(study: Study, plan: Plan, *extensions: Extension | None) -> FixedPl
                 shortfalls.append((study.years.names[year], *key, study.system.seasons[season], short[year, season]))
 
     roomy = (replace(plant, potential=max(plant.potential, asked[plant.key].new)) for plant in study.system.plants)
-    compiled = compile_study(replace(study, system=replace(study.system, plants=tuple(roomy))), pin_all)
-    return FixedPlan(compiled, findings, shortfalls)
+    lines = (
+        replace(x, potential_mw=max(x.potential_mw, plan.lines.get(n, 0.0))) for n, x in enumerate(study.system.lines)
+    )
+    system = replace(study.system, plants=tuple(roomy), lines=tuple(lines))
+    return FixedPlan(compile_study(replace(study, system=system), pin_all), findings, shortfalls, list(waived))
+
+
+def _line_breaches(study: Study, plan: Plan) -> Iterator[str]:
+    for number, new in plan.lines.items():
+        if new > (line := study.system.lines[number]).potential_mw + tolerances.SIZE:
+            built = f"the plan builds {amount(new)} MW, though the potential is {amount(line.potential_mw)}"
+            yield f"The line from {line.start} to {line.end}: {built}."
 
 
 def _breaches(plant: Plant, sizes: Sizes, study: Study) -> Iterator[str]:
@@ -69,6 +89,8 @@ def _breaches(plant: Plant, sizes: Sizes, study: Study) -> Iterator[str]:
         yield f"{name}: {built}, though the potential is {amount(plant.potential)}."
     if plant.unit_size and abs(sizes.new - plant.unit_size * round(sizes.new / plant.unit_size)) > tolerances.SIZE:
         yield f"{name}: {built}, which is not a whole number of units of {amount(plant.unit_size)}."
+    if plant.unit_size and sizes.kept < sizes.new - tolerances.SIZE:
+        yield f"{name}: {built} in whole units, but keeps only {amount(sizes.kept)}."
     if sizes.kept > standing + tolerances.SIZE:
         yield f"{name}: the plan keeps {amount(sizes.kept)} {unit}, but only {amount(standing)} stands, and can run."
     if sizes.kept < standing - tolerances.SIZE and not study.settings.retire:
@@ -94,7 +116,7 @@ def _pin_sizes(block: Any, data: Data, asked: dict[PlantKey, Sizes]) -> None:
 
 def _pin_other_choices(model: Any, plan: Plan) -> None:
     """Shutdowns, and an extension's variables. The value at risk is no choice, but a fact about the years."""
-    apart = {*_SIZES, "set_point", "value_at_risk", "overrun"}
+    apart = {*_SIZES, _LINES, "set_point", "value_at_risk", "overrun"}
     for variable in model.plan.component_data_objects(pyo.Var):
         if variable.parent_component().local_name not in apart and variable.name in plan.choices:
             _pin(variable, plan.choices[variable.name])

@@ -26,11 +26,14 @@ from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import capacity_table
 from benders_nz.results.study.solved_model import clean, labels
 from benders_nz.results.study.study_result import build_result
+from benders_nz.results.study.transmission import transmission_table
 from benders_nz.tolerances import SMALLEST_GAP
 
 # An end is found to this share of its distance from the optimal plan, plus this share of the technology's whole span.
 _PRECISION, _LEAST_PRECISION = 5e-3, 1e-5
 _MOST_STEPS = 40
+# In multiples of the peak load: the longest first step, and the total beyond which an end is left open.
+_REACH, _FURTHEST = 10, 1e5
 _ENDS = {"least": 1.0, "most": -1.0}
 
 
@@ -66,16 +69,19 @@ def find_ranges(study: Study, slack: float, solves: Solves, extend: Extension | 
         return solves.conclude(result, facts, {}, [])
 
     problem = _free_to_retire(compiled)
-    search = _Search(problem, optimum, slack, solver, solves, ranks.on_root(lambda: _ends(compiled, problem, optimum)))
+    ends = ranks.on_root(lambda: _ends(compiled, problem, optimum))
+    search = _Search(problem, optimum, slack, solver, solves, ends, compiled.model.inputs.peak_mw)
     for end in search.ends:
         search.narrow(end)
         if not solves.stopped:
             solves.say(f"{end.name} {end.technology}: {amount(abs(float(clean(end.inner))))}")
     table = _ranges_table(compiled, search.ends)
-    plans = [capacity_table(compiled, end.plan).assign(end=end.name, of=end.technology) for end in search.ends]
-    labelled = pd.concat(plans).set_index(["end", "of"]).reset_index()
-    facts |= {"budget": search.budget, "ranges": table.to_dict("records")}
-    return solves.conclude(result, facts, {"ranges": table, "range_plans": labelled}, [])
+    tables = {"ranges": table}
+    for name, sizes in {"range_plans": capacity_table, "range_lines": transmission_table}.items():
+        plans = [sizes(compiled, end.plan).assign(end=end.name, of=end.technology) for end in search.ends]
+        tables[name] = pd.concat(plans).set_index(["end", "of"]).reset_index()
+    facts |= {"budget": search.budget, "ranges": table.astype(object).where(table != math.inf, None).to_dict("records")}
+    return solves.conclude(result, facts, tables, [])
 
 
 def _free_to_retire(compiled: Compiled) -> Problem:
@@ -93,6 +99,8 @@ def _ends(compiled: Compiled, problem: Problem, optimum: Solution) -> list[_End]
     columns, rows, totals = problem.plan, problem.plan_rows, dict[str, Floats]()
     for (technology, _), kept in compiled.model.plan.kept_capacity.items():
         totals.setdefault(technology, np.zeros(len(columns)))[compiled.plan_column(kept)] = 1.0
+    for number, built in compiled.model.plan.new_line.items():
+        totals.setdefault(_line_name(compiled, number), np.zeros(len(columns)))[compiled.plan_column(built)] = 1.0
     allowed = {
         "bounds": Bounds(columns.lower, columns.upper),
         "constraints": LinearConstraint(rows.on_plan, rows.lower, rows.upper),
@@ -100,18 +108,31 @@ def _ends(compiled: Compiled, problem: Problem, optimum: Solution) -> list[_End]
     ends = []
     for (technology, total), (name, sign) in product(totals.items(), _ENDS.items()):
         weights, plan = sign * total, optimum.plan
-        outer = milp(weights, **allowed).fun
+        furthest = milp(weights, **allowed)
+        outer = furthest.fun if furthest.success else -math.inf
         ends.append(_End(technology, name, weights, float(weights @ plan), outer, plan, optimum.objective))
     return ends
 
 
+def _line_name(compiled: Compiled, number: int) -> str:
+    line = compiled.model.inputs.system.lines[number]
+    return f"new line {line.start} to {line.end}"
+
+
 class _Search:
     def __init__(
-        self, problem: Problem, optimum: Solution, slack: float, solver: Benders, solves: Solves, ends: list[_End]
+        self,
+        problem: Problem,
+        optimum: Solution,
+        slack: float,
+        solver: Benders,
+        solves: Solves,
+        ends: list[_End],
+        peak: float,
     ) -> None:
         self._problem, self._slack, self._solver, self._solves = problem, slack, solver, solves
         self.ends, self.budget = ends, optimum.objective + slack * abs(optimum.objective)
-        self._size = max(1.0, abs(self.budget))
+        self._size, self._peak = max(1.0, abs(self.budget)), max(1.0, peak)
         self._convex = not (problem.plan.integer.any() or problem.recourse.integer.any())
 
     def narrow(self, end: _End) -> None:
@@ -119,6 +140,10 @@ class _Search:
         cap, gap = end.outer, min(self._slack, 0.1) / 4
         for _ in range(_MOST_STEPS):
             if self._solves.stopped or end.inner - end.outer <= self._tolerance(end, end.inner):
+                return
+            # Without a potential to start from, go out by steps, until the cost passes the budget.
+            cap = max(cap, end.inner - _REACH * max(abs(end.inner), self._peak))
+            if cap < -_FURTHEST * self._peak:
                 return
             width = end.inner - end.outer
             solution = self._solves.solve(self._capped(end, cap), by=self._solver, gap=gap)
@@ -139,7 +164,7 @@ class _Search:
                 gap = float(np.clip(enough / self._size, SMALLEST_GAP, gap))
 
     def _tolerance(self, end: _End, total: float) -> float:
-        span = self._problem.plan.upper[end.weights != 0].sum()
+        span = min(self._problem.plan.upper[end.weights != 0].sum(), _REACH * self._peak)
         return float(_LEAST_PRECISION * span + _PRECISION * abs(end.at_optimum - total))
 
     def _capped(self, end: _End, cap: float) -> Problem:

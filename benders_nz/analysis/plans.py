@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
-from pandas import DataFrame
+from pandas import DataFrame, concat
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.cells import Cells
@@ -18,6 +18,7 @@ from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.inputs.write import guard
 from benders_nz.model.data import PlantKey
 from benders_nz.parallel.ranks import world
+from benders_nz.problem.arrays import Floats
 from benders_nz.results.folder import MANIFEST, SUMMARY
 from benders_nz.results.result import Result, load_saved, study_of
 from benders_nz.text import quoted, warn_of
@@ -25,9 +26,13 @@ from benders_nz.text import quoted, warn_of
 GivenPlan: TypeAlias = Result | DataFrame | Path
 
 _HEADINGS = {"existing": ("existing",), "new": ("new",), "kept": ("kept", "capacity"), "retired": ("retired",)}
+_ENDS = ("from", "to")
 _UNITS = {"": None, "_mw": "MW", "_mwh": "MWh"}
 _NUMBERS = (*(name + unit for names in _HEADINGS.values() for name in names for unit in _UNITS), "pumps_mw")
-_LAYOUT = Layout(("technology", "region", "kind", "unit"), _NUMBERS, optional=("kind", "unit", *_NUMBERS), gaps=True)
+_REMARKS = ("kind", "unit")
+_LAYOUT = Layout(
+    ("technology", "region", *_REMARKS, *_ENDS), _NUMBERS, optional=(*_REMARKS, *_ENDS, *_NUMBERS), gaps=True
+)
 # Sizes that were copied from a screen have one decimal each.
 _ROUNDING = 0.2
 
@@ -47,6 +52,8 @@ class Plan:
     """A plant that is left out stays as it is."""
     choices: Mapping[str, float] = field(default_factory=dict)
     """A result's whole first stage, by the model's names. A table has none, and so leaves the storage targets open."""
+    lines: Mapping[int, float] = field(default_factory=dict)
+    """The MW that are added to a line, by its number in the study."""
 
 
 def open_plan(plan: GivenPlan | str | PathLike[str]) -> GivenPlan:
@@ -83,7 +90,10 @@ def _read_plan(source: GivenPlan, study: Study) -> Plan:
         table = read_table(source, _LAYOUT, errors, Hints(study.settings.encoding, study.settings.decimal))
     else:
         table = _as_table(source, "the capacity table", errors)
-    return _typed_plan(table, study)
+    plan = _typed_plan(table, study)
+    if not plan.lines and any(line.potential_mw for line in study.system.lines):
+        warn_of([f"{table.name}: it names no line, so none is built. To build one, add a row with from, to and new."])
+    return plan
 
 
 def first_stage(result: GivenPlan) -> dict[str, float]:
@@ -102,7 +112,12 @@ def _saved_plan(result: Result, study: Study) -> Plan:
     known, capacity = {plant.key for plant in study.system.plants}, result.capacity
     stands = capacity[["new_mw", "kept_mw", "new_mwh", "kept_mwh"]].max(axis=1) > 0
     matters = stands | capacity.set_index(["technology", "region"]).index.isin(known)
-    table = _as_table(capacity[matters], "the result's capacity table", ErrorLog())
+    rows = [capacity[matters]]
+    if (lines := result.tables.get("transmission")) is not None:
+        # Lines that share their ends go by their order, so those that do not grow keep their places.
+        grown = {frozenset(ends) for ends in lines.loc[lines.new_mw > 0, list(_ENDS)].to_numpy()}
+        rows.append(lines.loc[[frozenset(ends) in grown for ends in lines[list(_ENDS)].to_numpy()], [*_ENDS, "new_mw"]])
+    table = _as_table(concat(rows), "the result's capacity table", ErrorLog())
     return replace(_typed_plan(table, study), choices=choices)
 
 
@@ -117,8 +132,14 @@ def _as_table(frame: DataFrame, name: str, errors: ErrorLog) -> InputTable:
 
 def _typed_plan(table: InputTable, study: Study) -> Plan:
     system, plants = study.system, {plant.key: plant for plant in study.system.plants}
-    technologies = table.names("technology", technology_names(system.technologies))
-    regions = table.names("region", region_names(system.regions))
+    of_lines = [any(ends) for ends in zip(*map(table.cells, _ENDS), strict=True)]
+    technologies = table.names("technology", technology_names(system.technologies), blank=any(of_lines))
+    regions = table.names("region", region_names(system.regions), blank=any(of_lines))
+    for row, is_line in enumerate(of_lines) if any(of_lines) else ():
+        if [bool(table.cells(column)[row]) for column in ("technology", "region", *_ENDS)] != [not is_line] * 2 + [
+            is_line
+        ] * 2:
+            table.refuse(row, None, "it is neither a plant nor a line. Give technology and region, or from and to.")
     keys = (key if all(key) else None for key in zip(technologies, regions, strict=True))
     numbers = {column: table.numbers(column, blank=math.nan) for column in _NUMBERS if column in table}
     if table.readable and all(column.startswith(("existing", "pumps")) for column in numbers):
@@ -131,9 +152,29 @@ def _typed_plan(table: InputTable, study: Study) -> Plan:
         else:
             remedy = f"Add it to the study, as with --set plant.{key[0]}.{key[1]}.potential=1000, or remove the row."
             table.refuse(row, "region", f"the study has no {quoted(key[0])} in {quoted(key[1])}. {remedy}")
+    lines = _line_sizes(table, study, numbers)
     table.errors.raise_any()
     warn_of(table.errors.warnings)
-    return Plan(sizes)
+    return Plan(sizes, lines=lines)
+
+
+def _line_sizes(table: InputTable, study: Study, numbers: Mapping[str, Floats]) -> dict[int, float]:
+    """Several rows with the same ends are the study's lines between them, in order."""
+    lines, regions, added = study.system.lines, region_names(study.system.regions), dict[int, float]()
+    for row, (start, end) in enumerate(zip(*(table.names(side, regions, blank=True) for side in _ENDS), strict=True)):
+        if not (start and end):
+            continue
+        number = next((n for n, line in enumerate(lines) if line.ends == {start, end} and n not in added), None)
+        if number is None:
+            remedy = f"Add it to the study, as with --set line.{start}.{end}.potential_mw=1000, or remove the row."
+            table.refuse(row, "to", f"the study has no such line from {quoted(start)} to {quoted(end)}. {remedy}")
+            continue
+        given = {column: float(cells[row]) for column, cells in numbers.items() if not math.isnan(cells[row])}
+        sizes = _sizes(table, row, Plant("a line", "", existing=lines[number].capacity_mw), given)
+        if sizes.kept < given.get("existing", lines[number].capacity_mw) - _ROUNDING:
+            table.refuse(row, None, "a line cannot be retired. Lower its capacity_mw in the study instead.")
+        added[number] = sizes.new
+    return added
 
 
 def _sizes(table: InputTable, row: int, plant: Plant, cells: Mapping[str, float]) -> Sizes:

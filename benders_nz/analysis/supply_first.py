@@ -8,6 +8,7 @@ from typing import Any
 
 from benders_nz import tolerances
 from benders_nz.methods.solution import Solution
+from benders_nz.model.annual import whole_years
 from benders_nz.model.data import Data
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.solved_model import SolvedModel
@@ -19,8 +20,8 @@ _OUTPUT_FOR_A_MWH_OF_LOAD = 2.0
 def put_supply_first(model: Any) -> None:
     """`year.overrun[n]` and `year.penalties` are then a year's excess over limit n, and all its penalties."""
     plan, year, data = model.plan, model.year, model.inputs
-    expected = model.on_average.expected_limit
-    by_scenario = {**year.always_limit, **year.chance_limit}
+    expected = {n: row for n, row in model.on_average.expected_limit.items() if row.active}
+    by_scenario = {index: row for index, row in {**year.always_limit, **year.chance_limit}.items() if row.active}
     plan.overrun = pyo.Var(list(expected), within=pyo.NonNegativeReals)
     year.scenario_overrun = pyo.Var(list(by_scenario), within=pyo.NonNegativeReals)
     for rows, excess in ((expected, plan.overrun), (by_scenario, year.scenario_overrun)):
@@ -32,7 +33,9 @@ def put_supply_first(model: Any) -> None:
 
     @year.Expression(numbers)
     def overrun(_: Any, n: int) -> Any:
-        return plan.overrun[n] if n in expected else pyo.quicksum(year.scenario_overrun[n, e] for e in data.events)
+        return (
+            plan.overrun[n] if n in expected else pyo.quicksum(year.scenario_overrun[n, e] for e in whole_years(data))
+        )
 
     # Without the events' chances, since a limit on every scenario has none either.
     lost = pyo.quicksum(data.hours[t][b] * load for (_, _, t, b), load in year.lost_load.items())
@@ -54,8 +57,7 @@ def limits_overrun(solved: SolvedModel, solution: Solution) -> list[int]:
 
 
 def _weights(data: Data, number: int) -> list[float]:
-    limit = data.settings.limit[number]
-    return [weight for _, weight in data.counted(limit.quantity, limit.technologies)]
+    return [abs(weight) for _, weight in data.study.counted_by(data.settings.limit[number])] or [1.0]
 
 
 def _penalty(data: Data, number: int) -> float:

@@ -5,9 +5,10 @@ from functools import partial
 
 from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
-from benders_nz.inputs.save import describe
+from benders_nz.inputs.names import listing
 from benders_nz.inputs.variation import Variation
 from benders_nz.methods.benders.checkpoint.file import CheckpointFile
+from benders_nz.model.uncorrected import before_corrections, fingerprint
 from benders_nz.parallel.stop import signalled
 from benders_nz.problem.arrays import Problem
 from benders_nz.results.headlines import SETTLED
@@ -46,14 +47,25 @@ def run_sweep(
         for point in points if resume else ():
             if (saved := folder.result(point)) and _is_settled(saved, gap):
                 results[point] = saved
+        if early := [variation.label(point) for point, kept in results.items() if "demand_mwh" not in kept.summary]:
+            tell(
+                f"Kept from before the model was corrected: {listing(early)}. To solve them again, leave out --resume."
+            )
         return {point: resume and folder.checkpoint(point).exists() for point in points if point not in results}
 
     def checkpoint(point: int, problem: Problem) -> CheckpointFile | None:
         if folder is None:
             return None
-        inputs = partial(describe, variation.studies[point])
+        study = variation.studies[point]
         return CheckpointFile(
-            folder.of_point(point), problem, inputs, gap=gap, resume=waiting[point], note=tell, warn=tell
+            folder.of_point(point),
+            problem,
+            partial(fingerprint, study),
+            gap=gap,
+            resume=waiting[point],
+            note=tell,
+            warn=tell,
+            before_corrections=partial(before_corrections, study, None),
         )
 
     def keep(point: int, read: Callable[[], Result]) -> None:

@@ -66,7 +66,7 @@ def _differ_only_in_levels(old: Study, new: Study) -> bool:
 
     def without_levels(study: Study) -> object:
         limits = tuple(
-            limit.model_copy(update={"bound": 0, "reduction": 0}) if limit.form == "expected" else limit
+            limit.model_copy(update={"bound": 0, "reduction": 0, "share": None}) if limit.form == "expected" else limit
             for limit in study.settings.limit
         )
         return study.settings.model_copy(update={"limit": limits}).model_dump(), study.system, study.events
@@ -77,14 +77,14 @@ def _differ_only_in_levels(old: Study, new: Study) -> bool:
 def _move_levels(compiled: Compiled, study: Study) -> None:
     """Turn a compiled model to the study's levels. Compiling it afresh can take longer than a warm solve."""
     model, problem = compiled.model, compiled.problem
-    old, new = model.inputs.settings.limit, study.settings.limit
+    old, new = ([x.sign * each.level(x) for x in each.settings.limit] for each in (model.inputs.study, study))
     moved = {}
     for part, family in (("plan_rows", model.plan.capacity_limit), ("coupling_rows", model.on_average.expected_limit)):
         upper = getattr(problem, part).upper.copy()
         for number, constraint in family.items():
             row = compiled.row(constraint)
-            upper[row] = upper[row] - old[number].level + new[number].level
-            constraint.set_value(constraint.body <= new[number].level)
+            upper[row] = upper[row] - old[number] + new[number]
+            constraint.set_value(constraint.body <= new[number])
         moved[part] = replace(getattr(problem, part), upper=upper)
     compiled.problem = replace(problem, **moved)
     model.inputs.study, model.inputs.settings = study, study.settings

@@ -1,24 +1,21 @@
-"""The rules that span tables and keys, and the warnings about what is legal but unlikely."""
+"""The rules that span tables and keys."""
 
-from collections import Counter
+import math
 from collections.abc import Iterator
-from itertools import pairwise
 
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.names import listing
+from benders_nz.inputs.settings import Limit
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.study import Plant, Study, System
-from benders_nz.text import printable, quoted
+from benders_nz.inputs.study import Line, Plant, Study, System, line_cell
+from benders_nz.text import quoted
 
-_HOURS_A_YEAR = 8766
-_FAR_FROM_A_YEAR = 0.02
-_UNLIKELY_FACTOR = {"power": 5, "energy": 10, "demand": 3}
-_UNLIKELY_PROFILE = 5
-_UNLIKELY_RISE = 1.02
+Faults = Iterator[tuple[str, str]]
+"""A column, and what is wrong with it."""
 
 
-def check_study(study: Study, errors: ErrorLog, *, years_known: bool) -> None:
-    system = study.system
+def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: bool) -> None:
+    """`origin` is the study file."""
+    system, sound = study.system, not errors
     blocks = sum(map(len, system.hours.values()))
     require_size(study.name, "scenarios", study.scenarios)
     require_size(study.name, "plants", len(system.plants))
@@ -26,17 +23,35 @@ def check_study(study: Study, errors: ErrorLog, *, years_known: bool) -> None:
     require_size(study.name, "outputs and flows in a scenario", items * blocks)
     for plant in system.plants:
         has_inflow = not years_known or ("energy", *plant.key) in study.years.factors
-        for column, complaint in _plant_faults(plant, has_inflow) if plant.kind else ():
-            errors.add(_place(system, plant, column), complaint)
+        faults = (*_plant_faults(plant, has_inflow), *_cost_faults(plant), *_potential_faults(plant, study))
+        for column, complaint in faults if plant.kind else ():
+            errors.add(plant_place(system, plant, column), complaint)
+    for number, line in enumerate(system.lines):
+        for column, complaint in (*_line_faults(line), *_cost_faults(line)):
+            errors.add(line_place(system, number, column), complaint)
+    if not sound:
+        return  # What follows might only be an echo of another error.
+    assets: list[Plant | Line] = [*system.plants, *system.lines]
+    if study.settings.discount_rate is None and any(asset.overnight_cost is not None for asset in assets):
+        errors.add(f"{origin}, key discount_rate", "an overnight_cost needs it. Add one, such as discount_rate = 0.07.")
+    for number, limit in enumerate(study.settings.limit, start=1):
+        if _is_out_of_reach(limit, study):
+            remedy = "Check its technologies and regions: without technologies, renewable plants count only for CO2."
+            errors.add(f"{origin}, key limit.{number}", f"no plant that it counts could meet it. {remedy}")
 
 
-def _place(system: System, plant: Plant, column: str) -> str:
+def plant_place(system: System, plant: Plant, column: str) -> str:
     places = system.catalogue.places
     fallback = f"plant {plant.technology} {plant.region}, {column}"
     return places.get((*plant.key, column)) or places.get((plant.technology, column), fallback)
 
 
-def _plant_faults(plant: Plant, has_inflow: bool) -> Iterator[tuple[str, str]]:
+def line_place(system: System, number: int, column: str) -> str:
+    line = system.lines[number]
+    return system.catalogue.places.get(line_cell(number, column), f"line {line.start} {line.end}, {column}")
+
+
+def _plant_faults(plant: Plant, has_inflow: bool) -> Faults:
     name = quoted(" ".join(plant.key))
     if plant.kind == "battery" and plant.charge_rate == 0:
         yield (
@@ -55,118 +70,47 @@ def _plant_faults(plant: Plant, has_inflow: bool) -> Iterator[tuple[str, str]]:
     for column in ("release_gwh", "pump_cost"):
         if plant.kind != "pumped" and getattr(plant, column) is not None:
             yield column, f"only pumped storage has this, and {name} is a {plant.kind}. Leave it blank."
+    if plant.kind != "battery" and plant.discharge_rate is not None:
+        yield "discharge_rate", f"only a battery has this, and {quoted(plant.technology)} is a {plant.kind}. Remove it."
+    elif plant.discharge_rate == 0:
+        yield "discharge_rate", "at 0 the battery gives nothing. Give it in MW per MWh, or leave it out for no limit."
+    if plant.kind == "battery" and plant.min_output:
+        yield "min_output", f"{quoted(plant.technology)} is a battery, which cannot be made to run. Remove it."
 
 
-def unlikely(study: Study) -> list[str]:
-    """Warnings about a study that has no errors."""
-    found = [
-        *_unlikely_system(study.system),
-        *_unlikely_plants(study),
-        *_unlikely_chances(study),
-        *_unlikely_keys(study),
-    ]
-    return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
+def _cost_faults(asset: Plant | Line) -> Faults:
+    if asset.lifetime == 0:
+        yield "lifetime", "it is 0. Give the years for which it lasts."
+    elif asset.overnight_cost is not None and asset.lifetime is None:
+        yield "overnight_cost", "it has no lifetime to be spread over. Give a lifetime in years beside it."
 
 
-def _unlikely_system(system: System) -> Iterator[tuple[str, str]]:
-    hours, demand, profiles, plants, lines = (
-        system.catalogue.places.get((name,), f"{name}.csv")
-        for name in ("hours", "demand", "profiles", "plants", "lines")
-    )
-    total = sum(sum(blocks.values()) for blocks in system.hours.values())
-    if abs(total / _HOURS_A_YEAR - 1) > _FAR_FROM_A_YEAR:
-        yield hours, f"the hours add up to {total:,g}, but capital costs and limits are for a year of 8,760."
-    if not any(system.demand.values()):
-        yield demand, "there is no demand at all."
-    if unsupplied := _unsupplied(system):
-        yield plants, f"no plant or line can supply {listing(unsupplied)}, so all demand there will be lost load."
-    known = {plant.key for plant in system.plants if plant.kind != "battery"}
-    if unused := [" ".join(key) for key in dict.fromkeys(key[:2] for key in system.profiles) if key not in known]:
-        yield profiles, f"the profile of {listing(unused)} has no effect: it is a battery, or there is no such plant."
-    shaped = {key[:2] for key in system.profiles}
-    variable = {technology for technology, _ in shaped}
-    if bare := [" ".join(key) for key in sorted(known - shaped) if key[0] in variable]:
-        yield profiles, f"{listing(bare)} has no profile, unlike others of its technology, so it is always available."
-    pairs = Counter(" and ".join(sorted((line.start, line.end))) for line in system.lines)
-    if doubled := [pair for pair, count in pairs.items() if count > 1]:
-        yield lines, f"several lines join {listing(doubled)}. Each carries power both ways, so their capacities add."
-    if large := {" ".join(key[:2]): None for key, share in system.profiles.items() if share > _UNLIKELY_PROFILE}:
-        yield profiles, f"{listing(list(large))} goes above {_UNLIKELY_PROFILE}. A profile is a share of capacity."
-
-
-def _unsupplied(system: System) -> list[str]:
-    neighbours: dict[str, list[str]] = {region: [] for region in system.regions}
-    for line in system.lines:
-        if line.capacity_mw > 0:
-            neighbours[line.start].append(line.end)
-            neighbours[line.end].append(line.start)
-    frontier = [
-        plant.region for plant in system.plants if plant.kind == "generator" and plant.existing + plant.potential
-    ]
-    while frontier:
-        frontier += neighbours.pop(frontier.pop(), [])
-    loaded = {region for (region, _, _), load in system.demand.items() if load > 0}
-    return [region for region in neighbours if region in loaded]
-
-
-def _unlikely_plants(study: Study) -> Iterator[tuple[str, str]]:
-    for plant in study.system.plants:
-        for column, message in _plant_warnings(plant, study.settings.voll):
-            yield _place(study.system, plant, column), message
-
-
-def _plant_warnings(plant: Plant, voll: float) -> Iterator[tuple[str, str]]:
-    if plant.kind in ("battery", "pumped") and plant.efficiency == 1:
-        yield "efficiency", "it is blank or 1, so this storage loses nothing."
-    if plant.kind == "battery":
-        for column, idle in (("variable_cost", 0), ("co2_t_per_mwh", 0), ("availability", 1)):
-            if getattr(plant, column) != idle:
-                yield column, "this has no effect on a battery."
-    elif plant.variable_cost > voll and plant.existing + plant.potential:
-        yield "variable_cost", f"it is above voll ({voll:g}), so losing load is cheaper than running the plant."
-    if plant.kind in ("generator", "demand_response") and plant.efficiency != 1:
-        yield "efficiency", "only batteries and pumped storage use this. Put a fuel's efficiency in variable_cost."
-    if plant.unit_size is not None and 0 < plant.potential < plant.unit_size:
-        yield "unit_size", f"it is above the potential ({plant.potential:g}), so no unit can be built."
-
-
-def _unlikely_chances(study: Study) -> Iterator[tuple[str, str]]:
-    for key, values in study.years.factors.items():
-        if values.max() > _UNLIKELY_FACTOR[key[0]]:
-            name = quoted(" ".join(filter(None, key)))
-            yield "years", f"{name} reaches {values.max():g}. A factor is a multiplier near 1, not MW or a percentage."
-    known = {plant.key for plant in study.system.plants if plant.kind != "battery"}
-    for event in study.events:
-        if event.factors and not any(key[:2] in known for key in event.factors):
-            yield "events", f"{quoted(event.name)} has no effect: it names only batteries, or plants that do not exist."
-        if any(factor > 1 for factor in event.factors.values()):
-            yield "events", f"{quoted(event.name)} has a factor above 1, which may let a plant exceed its capacity."
-
-
-def _unsorted_seasons(system: System) -> list[str]:
-    loads = {
-        season: [sum(system.demand[region, season, block] for region in system.regions) for block in blocks]
-        for season, blocks in system.hours.items()
+def _potential_faults(plant: Plant, study: Study) -> Faults:
+    """A yes-or-no choice needs to know the most that it switches on."""
+    if plant.potential != math.inf:
+        return
+    settings, chances = study.settings, [limit for limit in study.settings.limit if limit.form == "chance"]
+    needs = {
+        "its fixed_cost": plant.fixed_cost > 0,
+        "whole_shutdown": settings.whole_shutdown and plant.kind == "demand_response",
+        "a chance limit on it": any(x is plant and w > 0 for limit in chances for x, w in study.counted_by(limit)),
     }
-    return [season for season, load in loads.items() if any(b > _UNLIKELY_RISE * a for a, b in pairwise(load))]
+    if cause := next((cause for cause, holds in needs.items() if holds), None):
+        yield "potential", f"it is unlimited, but {cause} needs a number. Give the most that could be worth building."
 
 
-def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:
-    settings, plants = study.settings, study.system.plants
-    seasonal = any(len(set(event.probability.values())) > 1 for event in study.events)
-    reservoirs = any(plant.storage_gwh for plant in plants)
-    if settings.storage_foresight == "scenario" and settings.storage_band_gwh > 0 and seasonal and reservoirs:
+def _line_faults(line: Line) -> Faults:
+    if line.reactance == 0:
+        yield "reactance", "it is 0. Give a positive one, or leave it blank for a controllable line."
+    elif line.reactance is not None and line.capacity_mw == 0 and line.potential_mw > 0:
         yield (
-            "key storage_foresight",
-            'with "scenario", a storage band and events whose probability varies by season, the model makes water out '
-            "of nothing: each scenario moves it from a season that weighs little to one that weighs much. "
-            'The cost is then too low; "year" avoids this.',
+            "reactance",
+            "a line that is yet to be built cannot have one: it would hold back the others even if it never were. "
+            "Remove it, which makes the line controllable.",
         )
-    if settings.battery_reach is not None and (seasons := _unsorted_seasons(study.system)):
-        yield (
-            "key battery_reach",
-            f"it counts blocks in the order of hours.csv, but load rises along them in season {listing(seasons)}.",
-        )
-    for number, limit in enumerate(settings.limit, start=1):
-        if limit.probability == 1:
-            yield f"key limit.{number}.probability", "at 1, every year may exceed the limit, so it has no effect."
+
+
+def _is_out_of_reach(limit: Limit, study: Study) -> bool:
+    """Whether it asks for a total of a sign that none of its plants can give."""
+    weights = [weight for _, weight in study.counted_by(limit)]
+    return limit.sign * limit.level < 0 and not any(limit.sign * weight < 0 for weight in weights)

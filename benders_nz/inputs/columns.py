@@ -1,8 +1,31 @@
-"""The columns of numbers in technologies.csv and plants.csv."""
+"""The columns of numbers in technologies.csv, plants.csv and lines.csv, and what each may hold."""
+
+import math
+
+from benders_nz.inputs.sizes import LARGEST
 
 _COSTS = ("capital_cost", "maintenance_cost", "variable_cost")
+_OVERNIGHT = ("overnight_cost", "lifetime")
 _STORAGE = ("storage_gwh", "min_storage_gwh", "release_gwh", "pump_cost")
 
-TECHNOLOGY_NUMBERS = (*_COSTS, "co2_t_per_mwh", "availability", "charge_rate", "efficiency")
-PLANT_NUMBERS = ("existing", "potential", *_STORAGE, "unit_size", "fixed_cost", *TECHNOLOGY_NUMBERS)
-SHARES = ("availability", "efficiency")
+USUAL_TECHNOLOGY_NUMBERS = (*_COSTS, "co2_t_per_mwh", "availability", "charge_rate", "efficiency")
+USUAL_LINE_NUMBERS = ("capacity_mw", "loss", "reactance")
+"""A saved table has the usual columns even where they are empty."""
+
+RUNNING_NUMBERS = (*USUAL_TECHNOLOGY_NUMBERS, *_OVERNIGHT, "discharge_rate", "min_output")
+"""What a technology is like, whatever its size."""
+TECHNOLOGY_NUMBERS = (*RUNNING_NUMBERS, "potential")
+PLANT_NUMBERS = ("existing", "potential", *_STORAGE, "unit_size", "fixed_cost", *RUNNING_NUMBERS)
+LINE_NUMBERS = (*USUAL_LINE_NUMBERS, "potential_mw", "capital_cost", *_OVERNIGHT)
+
+UNLIMITED = ("potential", "potential_mw")
+"""These may also be `inf`."""
+_RANGES = {
+    **dict.fromkeys(("availability", "efficiency", "min_output", "loss"), (0.0, 1.0)),
+    **dict.fromkeys(("variable_cost", "co2_t_per_mwh"), (-LARGEST, LARGEST)),
+    **dict.fromkeys(UNLIMITED, (0.0, math.inf)),
+}
+
+
+def allowed_range(column: str) -> tuple[float, float]:
+    return _RANGES.get(column, (0.0, LARGEST))

@@ -13,12 +13,17 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import UnreadableError, bundled, expanded, read_text, shown, tidy
 from benders_nz.inputs.names import fold, suggestion
-from benders_nz.inputs.settings import Limit, PlantChange, Risk, Settings, Tax
+from benders_nz.inputs.settings import CHANGES, Limit, Risk, Settings, Tax
 from benders_nz.text import printable, quoted
 
 TABLE_KEYS = ("system", "years", "events")
-_SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limit, "plant": PlantChange}
-_UNSETTABLE = ("risk", "tax", "limit", "plant", "battery_reach", "probability", "technologies")
+_SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limit, **CHANGES}
+_LISTS = ("limit", *CHANGES)
+_UNSETTABLE = (
+    *(*_SECTIONS, "battery_reach", "discount_rate", "probability", "technologies", "regions", "bound", "share"),
+    *("overnight_cost", "lifetime", "discharge_rate"),
+)
+_NAMED_BY = {"technology": ("technology",), "plant": ("technology", "region"), "line": ("from", "to")}
 
 
 def read_keys(path: Path, errors: ErrorLog) -> dict[str, Any]:
@@ -95,7 +100,7 @@ def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], st
     entries = keys[head] = _as_list(keys.get(head, []))
     if not all(isinstance(entry, dict) for entry in entries):
         raise LookupError(f"the study's {head} is not a list of tables. Start each with [[{head}]].")
-    return (_limit if head == "limit" else _plant)(entries, middle), parts[-1]
+    return _limit(entries, middle) if head == "limit" else _row(head, entries, middle), parts[-1]
 
 
 def _as_list(entries: Any) -> list[Any]:
@@ -115,19 +120,22 @@ def _limit(limits: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
     return limits[index]
 
 
-def _plant(changes: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
-    if len(middle) != 2:
-        raise LookupError('write it as plant.TECHNOLOGY.REGION.COLUMN, with "quotes" round a name that has a dot.')
+def _row(head: str, changes: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
+    """The change to that row of a table, which is begun if there is none. A line's ends may come in either order."""
+    keys, order = _NAMED_BY[head], sorted if head == "line" else list
+    if len(middle) != len(keys):
+        form = ".".join([head, *map(str.upper, keys), "COLUMN"])
+        raise LookupError(f'write it as {form}, with "quotes" round a name that has a dot.')
     for change in changes:
-        if [fold(str(change.get(key))) for key in ("technology", "region")] == list(map(fold, middle)):
+        if order(fold(str(change.get(key))) for key in keys) == order(map(fold, middle)):
             return change
-    changes.append({"technology": middle[0], "region": middle[1]})
+    changes.append(dict(zip(keys, middle, strict=True)))
     return changes[-1]
 
 
 def checked_settings(keys: Mapping[str, Any], origin: str, errors: ErrorLog) -> Settings:
     """Keys with an error are recorded and left out, so that the tables can still be checked."""
-    keys = {key: _as_list(value) if key in ("limit", "plant") else value for key, value in keys.items()}
+    keys = {key: _as_list(value) if key in _LISTS else value for key, value in keys.items()}
     try:
         return Settings.model_validate(keys)
     except ValidationError as failure:
@@ -139,6 +147,8 @@ def checked_settings(keys: Mapping[str, Any], origin: str, errors: ErrorLog) -> 
             dotted = ".".join(str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
             errors.add(f"{origin}, key {dotted}", _complaint(error))
     refused = {error["loc"][0] for error in details}
+    if "technology" in refused:
+        refused |= {"plant", "limit"}  # They may name a technology that it adds.
     return Settings.model_validate({key: value for key, value in keys.items() if key not in refused})
 
 

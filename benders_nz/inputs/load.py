@@ -1,24 +1,26 @@
 """A study file, its overrides and its tables, put together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.cells import find_table
-from benders_nz.inputs.checks import check_study, unlikely
+from benders_nz.inputs.changes import with_changes, without_changes
+from benders_nz.inputs.checks import check_study
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.events import read_events, with_normal
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths, shown
 from benders_nz.inputs.keys import checked_settings, overridden, read_keys, settings_keys
 from benders_nz.inputs.names import Names, suggestion
-from benders_nz.inputs.settings import DEFAULT_TABLES, Settings
+from benders_nz.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
 from benders_nz.inputs.study import Study, System
-from benders_nz.inputs.system import changed_plant, read_system, region_names, technology_names
+from benders_nz.inputs.system import REQUIRED_TABLES, read_system, region_names, technology_names
 from benders_nz.inputs.table import Hints
+from benders_nz.inputs.unlikely import unlikely
 from benders_nz.inputs.years import read_years, single_year
-from benders_nz.text import printable, quoted
+from benders_nz.text import printable
 
 
 def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None) -> Study:
@@ -77,7 +79,7 @@ class _Loader:
             source = self._source("events")
             events = read_events(source, system, self.errors, self.hints) if source else with_normal((), system.seasons)
         study = Study(self.settings.name or name, self._spelled_settings(system), system, years, events, path=self.path)
-        check_study(study, self.errors, years_known=years_known)
+        check_study(study, self.origin, self.errors, years_known=years_known)
         self.errors.raise_any()
         return replace(study, warnings=tuple(dict.fromkeys([*self.errors.warnings, *unlikely(study)])))
 
@@ -128,16 +130,34 @@ class _Loader:
             self._refuse("system", f"{self.settings.system}: {error}")
         if system is None:
             raise self.errors.error()
-        return self._with_plants(self._with_demand(system), self.settings.plant)
+        self._warn_of_tables_beside(path)
+        return with_changes(self._with_demand(system), self.settings, self.origin, self.errors)
+
+    def _warn_of_tables_beside(self, system: Path | None) -> None:
+        """Those that lie beside the study file, and would be read but for a key."""
+        folder = self.path.parent
+        if system is None or system.resolve() == folder.resolve():
+            return
+        beside = {name: find_table(folder, name, ErrorLog()) for name in (*REQUIRED_TABLES, "years", "events")}
+        if "system" not in self.keys and sum(beside[name] is not None for name in REQUIRED_TABLES) > 1:
+            complaint = "it has no key system, so the bundled New Zealand is solved, and not the tables beside it."
+            self.errors.warn(self.origin, f'{complaint} Add system = "." for those, or system = "nz2035".')
+            return
+        for key in ("years", "events"):
+            if key not in self.keys and (table := beside[key]):
+                name = table.path.name
+                self.errors.warn(
+                    self.origin, f'{name} lies beside it, but is not read. To use it, add {key} = "{name}".'
+                )
 
     def _revised_system(self, system: System) -> System:
+        changes = {key: value for key, value in self.overrides.items() if key.partition(".")[0] in CHANGES}
+        if any(key in CHANGES or value in (None, "none") for key, value in changes.items()):
+            # Some of the earlier changes are withdrawn, so start again from the tables.
+            system = without_changes(system)
         if "demand" in self.overrides:
             system = self._with_demand(system)
-        changes = [value for key, value in self.overrides.items() if key.partition(".")[0] == "plant"]
-        if "plant" in self.overrides or None in changes:
-            # Some of the earlier changes are withdrawn, so start again from plants.csv.
-            system = replace(system, plants=system.catalogue.plants or system.plants)
-        return self._with_plants(system, self.settings.plant) if changes else system
+        return with_changes(system, self.settings, self.origin, self.errors) if changes else system
 
     def _with_demand(self, system: System) -> System:
         cases = Names("a case of demand.csv", system.catalogue.demand_cases)
@@ -146,38 +166,18 @@ class _Loader:
             self._refuse("demand", cases.complaint(self.settings.demand))
         return replace(system, demand=system.catalogue.demand_cases.get(case or "", system.demand))
 
-    def _with_plants(self, system: System, changes: Sequence[Mapping[str, Any]]) -> System:
-        templates = system.technologies
-        known = {"technology": technology_names(templates), "region": region_names(system.regions)}
-        plants, places = {plant.key: plant for plant in system.plants}, dict(system.catalogue.places)
-        seen: dict[tuple[str, str], int] = {}
-        for number, change in enumerate(changes, start=1):
-            found = {key: names.find(change[key]) for key, names in known.items()}
-            for key in known:
-                if found[key] is None:
-                    self._refuse(f"plant.{number}.{key}", known[key].complaint(change[key]))
-            technology, region = found.values()
-            if technology is None or region is None or technology not in templates:
-                continue
-            if seen.setdefault((technology, region), number) != number:
-                first = seen[technology, region]
-                self._refuse(
-                    f"plant.{number}", f"{quoted(f'{technology} {region}')} is also plant {first}. Merge them."
-                )
-            numbers = {column: value for column, value in change.items() if column not in known}
-            plant = plants.get((technology, region)) or replace(templates[technology], region=region)
-            plants[plant.key] = changed_plant(plant, numbers)
-            places |= {(*plant.key, column): f"{self.origin}, key plant.{number}.{column}" for column in numbers}
-        return replace(system, plants=tuple(plants.values()), catalogue=replace(system.catalogue, places=places))
-
     def _spelled_settings(self, system: System) -> Settings:
         """The settings with each name as the tables spell it."""
-        known, limits = technology_names(system.technologies), []
+        known = {"technologies": technology_names(system.technologies), "regions": region_names(system.regions)}
+        limits = []
         for number, limit in enumerate(self.settings.limit, start=1):
-            for name in limit.technologies or ():
-                if known.find(name) is None:
-                    self._refuse(f"limit.{number}.technologies", known.complaint(name))
-            spelled = limit.technologies and tuple(dict.fromkeys(known.find(n) or n for n in limit.technologies))
-            limits.append(limit.model_copy(update={"technologies": spelled}))
+            spelled = {}
+            for key, names in known.items():
+                typed = getattr(limit, key)
+                for name in typed or ():
+                    if names.find(name) is None:
+                        self._refuse(f"limit.{number}.{key}", names.complaint(name))
+                spelled[key] = typed and tuple(dict.fromkeys(names.find(name) or name for name in typed))
+            limits.append(limit.model_copy(update=spelled))
         case = Names("", system.catalogue.demand_cases).find(self.settings.demand) or self.settings.demand
         return self.settings.model_copy(update={"limit": tuple(limits), "demand": case})

@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import astuple
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
 from graphlib import TopologicalSorter
 from itertools import pairwise
 from pathlib import Path
@@ -12,16 +12,28 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from benders_nz.inputs.columns import PLANT_NUMBERS, TECHNOLOGY_NUMBERS
+from benders_nz.inputs.columns import (
+    LINE_NUMBERS,
+    PLANT_NUMBERS,
+    TECHNOLOGY_NUMBERS,
+    USUAL_LINE_NUMBERS,
+    USUAL_TECHNOLOGY_NUMBERS,
+)
 from benders_nz.inputs.events import write_events
 from benders_nz.inputs.keys import settings_keys
-from benders_nz.inputs.study import Study, System
+from benders_nz.inputs.study import Line, Plant, Study, System
 from benders_nz.inputs.system import Hours
 from benders_nz.inputs.write import write_rows
 from benders_nz.inputs.years import write_years
 
 # These keys say where the tables come from or how to read them. Their effect is all in the tables.
-_SPENT_KEYS = {"name", "system", "years", "events", "plant", "encoding", "decimal"}
+_SPENT_KEYS = {"name", "system", "years", "events", "technology", "plant", "line", "encoding", "decimal"}
+# Checkpoints and sweeps of earlier releases have fingerprints without these, so they count only where they are used.
+_LATER_FIELDS = {
+    Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output"),
+    Line: ("potential_mw", "capital_cost", "overnight_cost", "lifetime"),
+}
+_LATER_LIMIT_KEYS = ("regions", "at_least", "share")
 
 
 def save_study(study: Study, folder: str | Path) -> Path:
@@ -40,7 +52,11 @@ def save_study(study: Study, folder: str | Path) -> Path:
     write_by_block(demand, "case", system.hours, folder / "demand.csv")
     write_by_block(system.profiles, "technology", system.hours, folder / "profiles.csv")
     _write_plants(system, folder)
-    write_rows(folder / "lines.csv", ("from", "to", "capacity_mw", "loss", "reactance"), map(astuple, system.lines))
+    columns = _in_use(LINE_NUMBERS, USUAL_LINE_NUMBERS, system.lines)
+    lines = ((line.start, line.end, *(getattr(line, column) for column in columns)) for line in system.lines)
+    write_rows(folder / "lines.csv", ("from", "to", *columns), lines)
+    if system.region_labels:
+        write_rows(folder / "regions.csv", ("region", "label"), system.region_labels.items())
     write_events(study.events, system, folder / "events.csv")
     if study.years.factors:
         write_years(study.years, system.seasons, folder / "years.csv")
@@ -77,19 +93,34 @@ def write_by_block(values: Mapping[tuple[str, str, str, str], float], first: str
     write_rows(path, (first, "region", "season", *blocks), rows)
 
 
+def _in_use(columns: tuple[str, ...], usual: tuple[str, ...], rows: Iterable[Plant | Line]) -> list[str]:
+    given = {column for row in rows for column, value in vars(row).items() if value != getattr(type(row), column, None)}
+    return [column for column in columns if column in usual or column in given]
+
+
 def _write_plants(system: System, folder: Path) -> None:
-    templates = system.technologies
+    templates, labels = dict(system.technologies), system.technology_labels
+    for plant in system.plants:
+        # A plant's blank cell takes its technology's, so it cannot stand for "none".
+        lacking: dict[str, Any] = {column: None for column in TECHNOLOGY_NUMBERS if getattr(plant, column) is None}
+        templates[plant.technology] = replace(templates[plant.technology], **lacking)
+    columns = _in_use(TECHNOLOGY_NUMBERS, USUAL_TECHNOLOGY_NUMBERS, templates.values())
     rows = (
-        (name, plant.kind, "yes" if plant.renewable else "no", *(getattr(plant, c) for c in TECHNOLOGY_NUMBERS))
+        (name, plant.kind, "yes" if plant.renewable else "no", *(getattr(plant, column) for column in columns))
+        + ((labels.get(name),) if labels else ())
         for name, plant in templates.items()
     )
-    write_rows(folder / "technologies.csv", ("technology", "kind", "renewable", *TECHNOLOGY_NUMBERS), rows)
+    write_rows(
+        folder / "technologies.csv", ("technology", "kind", "renewable", *columns, *["label"] * bool(labels)), rows
+    )
+
+    def is_its_own(plant: Plant, column: str) -> bool:
+        """Even where it equals the technology's, so that a later change to that still passes it by."""
+        differs = getattr(plant, column) != getattr(templates[plant.technology], column)
+        return differs or column in PLANT_NUMBERS[:2] or (*plant.key, column) in system.catalogue.places
+
     own = {
-        plant.key: {
-            column: getattr(plant, column)
-            for column in PLANT_NUMBERS
-            if column in PLANT_NUMBERS[:2] or getattr(plant, column) != getattr(templates[plant.technology], column)
-        }
+        plant.key: {column: getattr(plant, column) for column in PLANT_NUMBERS if is_its_own(plant, column)}
         for plant in system.plants
     }
     columns = [column for column in PLANT_NUMBERS if any(column in numbers for numbers in own.values())]
@@ -99,21 +130,35 @@ def _write_plants(system: System, folder: Path) -> None:
 
 def describe(study: Study) -> dict[str, str]:
     """A short value for each key and a digest for each table. Two studies pose the same problem if these agree."""
-    system, years = study.system, study.years
+    settings, system, years = study.settings, study.system, study.years
     factors = sorted(years.factors)
     arrays = [years.probability, *(years.factors[key] for key in factors)]
     numbers = hashlib.sha256(b"".join((np.asarray(array, dtype="<f8") + 0.0).tobytes() for array in arrays))
     tables = {
         "hours.csv": [[season, *blocks.items()] for season, blocks in system.hours.items()],
-        "demand.csv": [system.regions, sorted(system.demand.items())],
-        "plants.csv and technologies.csv": list(map(astuple, system.plants)),
+        "demand.csv": [system.regions, sorted((key, settings.demand_scale * mw) for key, mw in system.demand.items())],
+        "plants.csv and technologies.csv": list(map(_numbers, system.plants)),
         "profiles.csv": sorted(system.profiles.items()),
-        "lines.csv": list(map(astuple, system.lines)),
+        "lines.csv": list(map(_numbers, system.lines)),
         "years": [years.names, factors, numbers.hexdigest()],
         "events": [[e.name, sorted(e.probability.items()), sorted(e.factors.items())] for e in study.events],
     }
-    keys = study.settings.model_dump(exclude=_SPENT_KEYS)
+    keys = settings.model_dump(exclude=_SPENT_KEYS)
+    keys["limit"] = [
+        {
+            key: value
+            for key, value in dumped.items()
+            if key not in _LATER_LIMIT_KEYS or key in limit.model_dump(exclude_defaults=True)
+        }
+        for limit, dumped in zip(settings.limit, keys["limit"], strict=True)
+    ]
     return dict(_flattened(keys)) | {name: _digest(content) for name, content in tables.items()}
+
+
+def _numbers(row: Plant | Line) -> list[Any]:
+    cells, later = asdict(row), _LATER_FIELDS[type(row)]
+    used = [[name, cells[name]] for name in later if cells[name] != getattr(type(row), name)]
+    return [*(value for name, value in cells.items() if name not in later), *used]
 
 
 def _flattened(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from benders_nz.inputs.columns import TECHNOLOGY_NUMBERS
+from benders_nz.inputs.columns import RUNNING_NUMBERS
 
 if TYPE_CHECKING:
-    from benders_nz.inputs.settings import Settings
+    from benders_nz.inputs.settings import Limit, Quantity, Settings
     from benders_nz.problem.arrays import Floats
 
 Kind = Literal["generator", "battery", "demand_response", "pumped"]
-Factor = Literal["power", "energy", "demand"]
+Factor = Literal["power", "energy", "demand", "cost"]
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class Plant:
     pump_cost: float | None = None
     unit_size: float | None = None
     fixed_cost: float = 0.0
+    overnight_cost: float | None = None
+    lifetime: float | None = None
+    discharge_rate: float | None = None
+    min_output: float = 0.0
 
     @property
     def key(self) -> tuple[str, str]:
@@ -53,6 +58,14 @@ class Line:
     capacity_mw: float
     loss: float = 0.0
     reactance: float | None = None
+    potential_mw: float = 0.0
+    capital_cost: float = 0.0
+    overnight_cost: float | None = None
+    lifetime: float | None = None
+
+    @property
+    def ends(self) -> frozenset[str]:
+        return frozenset((self.start, self.end))
 
 
 @dataclass(frozen=True)
@@ -60,26 +73,35 @@ class Catalogue:
     """What the tables offer beyond a study's choices, so that it can be revised without reading them again."""
 
     technologies: Mapping[str, Plant] = field(default_factory=dict)
-    plants: tuple[Plant, ...] = ()
     demand_cases: Mapping[str, Mapping[tuple[str, str, str], float]] = field(default_factory=dict)
     places: Mapping[tuple[str, ...], str] = field(default_factory=dict)
-    """(table,), (technology, column) or (technology, region, column) → where it was given."""
+    """(table,), (technology, column), (technology, region, column) or `line_cell` → where it was given. A plant has a
+    place only for the cells that are its own."""
+    as_read: System | None = None
+    """Before the study's changes to technologies, plants and lines."""
+
+
+def line_cell(number: int, column: str) -> tuple[str, ...]:
+    return "", str(number), column
 
 
 @dataclass(frozen=True)
 class System:
-    """The grid, with the study's demand case chosen and its changes to plants applied."""
+    """The grid, with the study's demand case chosen and its changes applied."""
 
     regions: tuple[str, ...]
     hours: Mapping[str, Mapping[str, float]]
     """season → block → hours; seasons in the order of the year, blocks from the highest load down."""
     demand: Mapping[tuple[str, str, str], float]
-    """(region, season, block) → MW, for every one of them."""
+    """(region, season, block) → MW, for every one of them, before `demand_scale` and the years' factors."""
     profiles: Mapping[tuple[str, str, str, str], float]
     """(technology, region, season, block) → share of capacity; 1 where absent."""
     plants: tuple[Plant, ...]
     lines: tuple[Line, ...] = ()
     catalogue: Catalogue = field(default_factory=Catalogue, compare=False, repr=False)
+    technology_labels: Mapping[str, str] = field(default_factory=dict)
+    region_labels: Mapping[str, str] = field(default_factory=dict)
+    """What a report calls those that have a label."""
 
     @property
     def seasons(self) -> tuple[str, ...]:
@@ -90,7 +112,7 @@ class System:
         """Each technology as a plant without a region or a size."""
         technologies = dict(self.catalogue.technologies)
         for plant in self.plants:
-            numbers = {column: getattr(plant, column) for column in TECHNOLOGY_NUMBERS}
+            numbers = {column: getattr(plant, column) for column in RUNNING_NUMBERS}
             template = technologies.get(plant.technology) or Plant(plant.technology, "", **numbers)
             technologies[plant.technology] = replace(template, kind=plant.kind, renewable=plant.renewable)
         return technologies
@@ -136,3 +158,47 @@ class Study:
     @property
     def scenarios(self) -> int:
         return len(self.years.names) * len(self.events)
+
+    def demand_mwh(self, regions: tuple[str, ...] | None = None) -> float:
+        """The expected demand in a year, of these regions or of all."""
+        system, years, total = self.system, self.years, 0.0
+        for region in regions or system.regions:
+            factors = years.factors.get(("demand", "", region))
+            for place, (season, blocks) in enumerate(system.hours.items()):
+                usual = sum(hours * system.demand[region, season, block] for block, hours in blocks.items())
+                total += usual * (1.0 if factors is None else float(years.probability @ factors[:, place]))
+        return self.settings.demand_scale * total
+
+    def level(self, limit: Limit) -> float:
+        """The most that a limit allows, or the least that a floor does, in its quantity's unit."""
+        return limit.level if limit.share is None else limit.level * self.demand_mwh(limit.regions)
+
+    def capital_cost(self, asset: Plant | Line) -> float:
+        """Dollars a year for a new MW: as given, or the annuity of the overnight cost."""
+        if asset.overnight_cost is None:
+            return asset.capital_cost
+        rate, years = self.settings.discount_rate, asset.lifetime
+        assert rate is not None and years is not None
+        return asset.overnight_cost * (rate / -math.expm1(-years * math.log1p(rate)) if rate else 1 / years)
+
+    def counted(
+        self, quantity: Quantity, technologies: tuple[str, ...] | None = None, regions: tuple[str, ...] | None = None
+    ) -> list[tuple[Plant, float]]:
+        """The plants that a limit or a tax counts, each with its weight. Lost load is no plant's."""
+        plants = [
+            plant
+            for plant in self.system.plants
+            if plant.existing + plant.potential > 0
+            and (plant.technology in technologies if technologies else quantity == "co2" or not plant.renewable)
+            and (regions is None or plant.region in regions)
+            and (quantity == "capacity" or (quantity != "lost_load" and plant.kind != "battery"))
+        ]
+        return [(plant, weight) for plant in plants if (weight := plant.co2_t_per_mwh if quantity == "co2" else 1.0)]
+
+    def counted_by(self, limit: Limit) -> list[tuple[Plant, float]]:
+        return self.counted(limit.quantity, limit.technologies, limit.regions)
+
+    @property
+    def has_seasonal_events(self) -> bool:
+        """Whether an event's probability differs by season, so that none can be said to hold all year."""
+        return any(len(set(event.probability.values())) > 1 for event in self.events)

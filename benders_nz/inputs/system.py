@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, get_args
 
 from benders_nz.inputs.cells import find_table
-from benders_nz.inputs.columns import PLANT_NUMBERS, SHARES, TECHNOLOGY_NUMBERS
+from benders_nz.inputs.columns import LINE_NUMBERS, PLANT_NUMBERS, TECHNOLOGY_NUMBERS, allowed_range
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import is_workbook, shown
 from benders_nz.inputs.names import Names, listing
-from benders_nz.inputs.sizes import LARGEST, require_size
-from benders_nz.inputs.study import Catalogue, Kind, Line, Plant, System
+from benders_nz.inputs.sizes import require_size
+from benders_nz.inputs.study import Catalogue, Kind, Line, Plant, System, line_cell
 from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.text import quoted
 
@@ -21,26 +21,35 @@ Hours = Mapping[str, Mapping[str, float]]
 LAYOUTS = {
     "hours": Layout(("season",), open=True),
     "demand": Layout(("case", "region", "season"), open=True),
-    "technologies": Layout(("technology", "kind", "renewable"), TECHNOLOGY_NUMBERS, optional=TECHNOLOGY_NUMBERS[3:]),
-    "plants": Layout(("technology", "region"), PLANT_NUMBERS, optional=PLANT_NUMBERS[2:]),
+    "technologies": Layout(
+        ("technology", "kind", "renewable", "label"),
+        TECHNOLOGY_NUMBERS,
+        optional=("label", "capital_cost", *TECHNOLOGY_NUMBERS[3:]),
+    ),
+    "plants": Layout(("technology", "region"), PLANT_NUMBERS, optional=PLANT_NUMBERS),
     "profiles": Layout(("technology", "region", "season"), open=True),
-    "lines": Layout(("from", "to"), ("capacity_mw", "loss", "reactance"), optional=("reactance",)),
+    "lines": Layout(("from", "to"), LINE_NUMBERS, optional=("capacity_mw", *LINE_NUMBERS[2:])),
 }
-_OPTIONAL_TABLES = ("profiles", "lines")
+REQUIRED_TABLES = ("hours", "demand", "technologies", "plants")
+_REGIONS = Layout(("region", "label"), open=True)
 
 
 def read_system(path: Path, errors: ErrorLog, hints: Hints) -> System:
-    """A folder or a workbook, before a study chooses its demand and changes its plants."""
+    """A folder or a workbook, before a study chooses its demand and makes its changes."""
     tables = {name: _open(path, name, errors, hints) for name in LAYOUTS}
     places: dict[tuple[str, ...], str] = {(name,): table.name for name, table in tables.items()}
     hours = read_hours(tables["hours"])
     regions, demand_cases = _read_demand(tables["demand"], hours)
-    technologies = _read_technologies(tables["technologies"], places)
+    technologies, labels = _read_technologies(tables["technologies"], places)
     known = technology_names(technologies), region_names(regions)
     plants = _read_plants(tables["plants"], technologies, known[1], places)
     profiles = _read_profiles(tables["profiles"], hours, *known)
-    lines = _read_lines(tables["lines"], known[1])
-    return System(regions, hours, {}, profiles, plants, lines, Catalogue(technologies, plants, demand_cases, places))
+    lines = _read_lines(tables["lines"], known[1], places)
+    catalogue, region_labels = (
+        Catalogue(technologies, demand_cases, places),
+        _read_labels(path, known[1], errors, hints),
+    )
+    return System(regions, hours, {}, profiles, plants, lines, catalogue, labels, region_labels)
 
 
 def technology_names(technologies: Mapping[str, Plant]) -> Names:
@@ -62,10 +71,10 @@ def block_names(hours: Hours) -> Names:
 def _open(system: Path, name: str, errors: ErrorLog, hints: Hints) -> InputTable:
     if source := find_table(system, name, errors):
         table = read_table(source, LAYOUTS[name], errors, hints)
-        if name not in _OPTIONAL_TABLES:
+        if name in REQUIRED_TABLES:
             table.require_rows()
         return table
-    if name not in _OPTIONAL_TABLES:
+    if name in REQUIRED_TABLES:
         missing = f"sheet {name}" if is_workbook(system) else f"{name}.csv"
         errors.add(shown(system), f"there is no {missing}. Add it; `benders-nz init` writes an example.")
     return InputTable(f"{name}.csv", None, LAYOUTS[name], errors, hints)
@@ -145,21 +154,49 @@ def _filled_numbers(table: InputTable, columns: tuple[str, ...]) -> list[dict[st
     """For each row, the numbers that it gives."""
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for column in filter(table.__contains__, columns):
-        values = table.numbers(column, blank=math.nan, most=1 if column in SHARES else LARGEST)
+        least, most = allowed_range(column)
+        values = table.numbers(column, blank=math.nan, least=least, most=most)
         for numbers, cell, value in zip(rows, table.cells(column), values.tolist(), strict=True):
             if cell:
                 numbers[column] = value
     return rows
 
 
-def _read_technologies(table: InputTable, places: dict[tuple[str, ...], str]) -> dict[str, Plant]:
+def _require_either(table: InputTable, usual: str, other: str) -> None:
+    if table.readable and usual not in table and other not in table:
+        table.refuse(None, None, f"the column {quoted(usual)} is missing. Add it.")
+
+
+def _read_technologies(
+    table: InputTable, places: dict[tuple[str, ...], str]
+) -> tuple[dict[str, Plant], dict[str, str]]:
+    """With the labels of those that have one."""
+    _require_either(table, "capital_cost", "overnight_cost")
     kinds: list[Any] = table.names("kind", Names("a kind of technology", get_args(Kind)))
     renewable, numbers = table.flags("renewable"), _filled_numbers(table, TECHNOLOGY_NUMBERS)
-    technologies = {}
-    for name, row in table.distinct((name or None for name in table.names("technology")), "technology").items():
-        technologies[name] = Plant(name, "", kinds[row], renewable[row], **numbers[row])
-        places |= {(name, column): table.place(row, column) for column in TECHNOLOGY_NUMBERS}
-    return technologies
+    rows, labels = (
+        table.distinct((name or None for name in table.names("technology")), "technology"),
+        table.words("label"),
+    )
+    places |= {(name, column): table.place(row, column) for name, row in rows.items() for column in TECHNOLOGY_NUMBERS}
+    technologies = {name: Plant(name, "", kinds[row], renewable[row], **numbers[row]) for name, row in rows.items()}
+    return technologies, {name: labels[row] for name, row in rows.items() if labels[row]}
+
+
+def _read_labels(system: Path, regions: Names, errors: ErrorLog, hints: Hints) -> dict[str, str]:
+    """Labels change no number, and a folder may hold a regions.csv of its own, so nothing here is an error."""
+    if (source := find_table(system, "regions", ErrorLog())) is None:
+        return {}
+    log = ErrorLog()
+    table = read_table(source, _REGIONS, log, hints)
+    if "label" not in table:
+        return {}
+    rows, labels = (
+        table.distinct((name or None for name in table.names("region", regions)), "region"),
+        table.words("label"),
+    )
+    errors.warnings += [*log.listed, *log.warnings]
+    return {region: labels[row] for region, row in rows.items() if labels[row]}
 
 
 def _read_plants(
@@ -182,14 +219,19 @@ def changed_plant(plant: Plant, numbers: Mapping[str, Any]) -> Plant:
     return replace(plant, **{**numbers, **unset})
 
 
-def _read_lines(table: InputTable, regions: Names) -> tuple[Line, ...]:
+def _read_lines(table: InputTable, regions: Names, places: dict[tuple[str, ...], str]) -> tuple[Line, ...]:
+    _require_either(table, "capacity_mw", "potential_mw")
     starts, ends = table.names("from", regions), table.names("to", regions)
-    capacities, losses = table.numbers("capacity_mw", blank=0).tolist(), table.numbers("loss", blank=0, most=1).tolist()
     lines = []
-    for row, reactance in enumerate(table.numbers("reactance", blank=math.nan).tolist()):
+    for row, numbers in enumerate(_filled_numbers(table, LINE_NUMBERS)):
         if starts[row] and starts[row] == ends[row]:
             table.refuse(row, "to", f"the line starts and ends in {quoted(ends[row])}. Name two regions.")
-        if reactance == 0:
-            table.refuse(row, "reactance", "it is 0. Give a positive one, or leave it blank for a controllable line.")
-        lines.append(Line(starts[row], ends[row], capacities[row], losses[row], reactance if reactance > 0 else None))
+        if not is_sized(numbers) and ("capacity_mw" in table or "potential_mw" in table):
+            table.refuse(row, "capacity_mw", "the cell is blank. Give the line's MW, or a potential_mw to build it.")
+        lines.append(Line(starts[row], ends[row], **{"capacity_mw": 0.0} | numbers))
+        places |= {line_cell(row, column): table.place(row, column) for column in LINE_NUMBERS}
     return tuple(lines)
+
+
+def is_sized(line: Mapping[str, Any]) -> bool:
+    return "capacity_mw" in line or bool(line.get("potential_mw"))

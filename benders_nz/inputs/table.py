@@ -31,6 +31,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 _REMARKS = ("note", "notes", "comment", "comments", "remarks", "source", "description")
 _GAPS = ("na", "n/a", "#n/a", "nan", "null", "none", "-", "–")
+_UNLIMITED = ("inf", "+inf", "infinity", "infinite", "unlimited", "∞")
 _FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -126,6 +127,10 @@ class InputTable:
                     self.refuse(row, column, complaints[cell])
         return [spelling.get(cell, "") for cell in cells]
 
+    def words(self, column: str) -> list[str]:
+        """Free text, each cell on one line."""
+        return [" ".join(_CONTROL.sub(" ", unguard(str(cell))).split()) for cell in self.cells(column)]
+
     def flags(self, column: str, *, blank: bool = False) -> list[bool]:
         cells = self.cells(column)
         for row, cell in enumerate(cells):
@@ -136,7 +141,7 @@ class InputTable:
     def numbers(
         self, column: str | int, *, blank: float | None = None, least: float = 0, most: float = LARGEST
     ) -> NDArray[np.float64]:
-        """Finite numbers within bounds. An empty cell is `blank`, and an error without that."""
+        """Numbers within bounds, which are finite unless `most` is not. An empty cell is `blank`, or else an error."""
         cells = self.cells(column)
         values = self._plain_numbers(cells)
         for row in np.flatnonzero(~((values >= least) & (values <= most))).tolist():
@@ -249,6 +254,8 @@ class InputTable:
 
     def _number(self, row: int, column: str | int, least: float, most: float) -> float:
         cell = self.cells(column)[row]
+        if most == math.inf and cell.lower() in _UNLIMITED:
+            return math.inf
         value = parse_number(cell, self._mark or ".")
         if self._mark is None and value != (other := parse_number(cell, ",")):
             complaint = (
@@ -258,7 +265,8 @@ class InputTable:
         elif value is None and parse_number(cell, "," if self._mark == "." else ".") is not None:
             complaint = f"does not have the decimal mark of the table's other numbers. Use {quoted(self._mark)}."
         elif value is None or not math.isfinite(value):
-            complaint = "is not a finite number. Write one such as 1250 or 0.35, without a unit."
+            complaint = "is not a finite number. Write one such as 1250 or 0.35, without a unit"
+            complaint += ", or inf for no limit." if most == math.inf else "."
         elif value < least:
             complaint = f"is {'negative' if least == 0 else 'too small'}. Give a number of at least {least:g}."
         elif value > most:

@@ -37,7 +37,7 @@ class Variation:
         points = list(range(len(self.values)))
         if not all(map(is_number, self.values)):
             return points
-        return sorted(points, key=self.values.__getitem__, reverse=self.key.endswith(".bound"))
+        return sorted(points, key=self.values.__getitem__, reverse=self.key.endswith((".bound", ".share")))
 
 
 def vary(
@@ -101,6 +101,8 @@ def _plain_values(key: str, values: Iterable[Any]) -> tuple[Any, ...]:
     plain = json.loads(json.dumps(list(values), default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x)))
     if not 1 <= len(plain) <= MOST_VALUES:
         raise InputError(f"There are {len(plain):,} values of {key}. Give from 1 to {MOST_VALUES:,}.")
+    # JSON has no infinity, and the keys take it as text.
+    plain = json.loads(json.dumps(plain), parse_constant=lambda name: str(float(name)))
     plain = ["none" if value is None else value for value in plain]
     for place, value in enumerate(plain):
         if value in plain[:place]:

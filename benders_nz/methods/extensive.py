@@ -75,7 +75,12 @@ def _solve(problem: Problem, options: Options) -> Solution:
         )
         priced = duals.reshape(count, -1)[:, problem.priced_rows] / problem.scenarios.probability[:, None]
         operation = replace(operation, duals=priced)
-        solution = replace(solution, plan_duals=plan_duals, coupling_duals=coupling_duals)
+        solution = replace(
+            solution,
+            plan_duals=plan_duals,
+            coupling_duals=coupling_duals,
+            reduced_costs=form.reduced_costs()[: len(plan)],
+        )
     return replace(solution, operation=operation).unscaled(scaling, problem.priced_rows)
 
 
@@ -107,6 +112,9 @@ class _Form:
         if relaxation.settle("the extensive form") != "unbounded":
             relaxation.give_up("the extensive form")
         return "unbounded"
+
+    def reduced_costs(self) -> Floats:
+        return self._unit * self._program.cost - self._program.matrix.T @ self.duals
 
     def conflict(self) -> tuple[str, ...]:
         rows, columns = find_conflict(self._program)

@@ -93,6 +93,8 @@ class Solution:
     plan: Floats | None = None
     plan_duals: Floats | None = None
     coupling_duals: Floats | None = None
+    reduced_costs: Floats | None = None
+    """The duals of the bounds of the plan's columns."""
     operation: Operation | None = None
     """On the first rank only."""
     history: tuple[Iteration, ...] = ()
@@ -122,5 +124,6 @@ class Solution:
             plan=times(self.plan, scaling.plan),
             plan_duals=times(self.plan_duals, scaling.plan_rows),
             coupling_duals=times(self.coupling_duals, scaling.coupling_rows),
+            reduced_costs=times(self.reduced_costs, 1 / scaling.plan),
             operation=operation,
         )

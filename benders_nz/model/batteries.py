@@ -18,6 +18,12 @@ def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     def charge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
         return year.charge[e, k, i, t, b] <= data.plants[k, i].charge_rate * plan.kept_capacity[k, i]
 
+    rates = {key: rate for key in batteries if (rate := data.plants[key].discharge_rate) is not None}
+
+    @year.Constraint(events, list(rates), data.periods)
+    def discharge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
+        return year.discharge[e, k, i, t, b] <= rates[k, i] * plan.kept_capacity[k, i]
+
     @year.Constraint(events, batteries, data.seasons)
     def one_cycle_a_day(_: Any, e: str, k: str, i: str, t: str) -> Any:
         drawn = pyo.quicksum(hours * year.charge[e, k, i, t, b] for b, hours in data.hours[t].items())
@@ -37,7 +43,7 @@ def _add_pooled_flows(year: pyo.Block, data: Data) -> None:
             hours * (efficiency * year.charge[e, k, i, t, b] - year.discharge[e, k, i, t, b])
             for b, hours in data.hours[t].items()
         )
-        return surplus >= 0
+        return surplus == 0
 
 
 def _add_paired_flows(year: pyo.Block, data: Data, reach: int) -> None:

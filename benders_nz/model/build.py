@@ -17,6 +17,9 @@ from benders_nz.problem.pyomo_start import pyo
 
 Extension = Callable[[pyo.ConcreteModel], None]
 
+_PRICED = ("balance", "always_limit", "chance_limit", "in_the_tail", "within_demand", "most_limited_covers")
+"""The rows whose duals a result needs for each year."""
+
 
 def build_model(study: Study, year: int | None = None) -> pyo.ConcreteModel:
     """Model P for the year with that number or, by default, with parameters for whatever differs between years.
@@ -33,8 +36,8 @@ def build_model(study: Study, year: int | None = None) -> pyo.ConcreteModel:
     add_water(model.plan, model.year, data)
     add_batteries(model.plan, model.year, data)
     add_pumps(model.plan, model.year, model.on_average, data)
-    add_lines(model.year, data)
-    add_balance(model.year, data)
+    add_lines(model.plan, model.year, data)
+    add_balance(model.plan, model.year, data)
     add_limits(model.plan, model.year, model.on_average, data)
     add_plan_costs(model.plan, data)
     add_year_costs(model.year, data)
@@ -51,9 +54,7 @@ def compile_study(study: Study, extend: Extension | None = None) -> Compiled:
     model = build_model(study)
     if extend is not None:
         extend(model)
-    priced = [model.year.balance, model.year.always_limit, model.year.chance_limit]
-    if hasattr(model.year, "in_the_tail"):
-        priced.append(model.year.in_the_tail)
+    priced = [getattr(model.year, name) for name in _PRICED if hasattr(model.year, name)]
     return Compiled(
         model,
         plan=model.plan.component_data_objects(pyo.Var),

@@ -11,9 +11,9 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
     plants = data.plants
 
     def most_kept(_: Any, k: str, i: str) -> tuple[float, float]:
-        return 0, plants[k, i].existing + plants[k, i].potential
+        return 0, plants[k, i].existing + data.room(plants[k, i].potential)
 
-    plan.new_capacity = pyo.Var(list(plants), bounds=lambda _, k, i: (0, plants[k, i].potential))
+    plan.new_capacity = pyo.Var(list(plants), bounds=lambda _, k, i: (0, data.room(plants[k, i].potential)))
     plan.kept_capacity = pyo.Var(list(plants), bounds=most_kept)
 
     def retired(k: str, i: str) -> Any:
@@ -32,12 +32,17 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
     plan.units = pyo.Var(
         list(unit_size),
         within=pyo.NonNegativeIntegers,
-        bounds=lambda _, k, i: (0, plants[k, i].potential / unit_size[k, i]),
+        bounds=lambda _, k, i: (0, data.room(plants[k, i].potential) / unit_size[k, i]),
     )
 
     @plan.Constraint(list(unit_size))
     def whole_units(_: Any, k: str, i: str) -> Any:
         return plan.new_capacity[k, i] == unit_size[k, i] * plan.units[k, i]
+
+    @plan.Constraint(list(unit_size) if data.settings.retire else [])
+    def keep_new_units(_: Any, k: str, i: str) -> Any:
+        """Only existing capacity may retire."""
+        return plan.kept_capacity[k, i] >= plan.new_capacity[k, i]
 
     with_fixed_cost = [key for key, plant in plants.items() if plant.fixed_cost and plant.potential]
     plan.goes_ahead = pyo.Var(with_fixed_cost, within=pyo.Binary)
@@ -52,10 +57,14 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
 
 def _never_worth_retiring(data: Data) -> list[PlantKey]:
     """The plants that are free to keep, and those that could retire only what they had just built."""
-    scopes = [limit.technologies for limit in data.settings.limit if limit.quantity == "capacity"]
+    counted = [
+        data.study.counted_by(limit)
+        for limit in data.settings.limit
+        if limit.quantity == "capacity" and not limit.at_least
+    ]
     if data.settings.tax.capacity:
-        scopes.append(None)
-    penalised = {plant.key for scope in scopes for plant, _ in data.counted("capacity", scope)}
+        counted.append(data.study.counted("capacity"))
+    penalised = {plant.key for plants in counted for plant, _ in plants}.union(data.must_run)
     return [
         key
         for key, plant in data.plants.items()

@@ -1,18 +1,20 @@
 """A study's numbers, as the model asks for them."""
 
-from collections.abc import Iterator
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from benders_nz.inputs.settings import Quantity
-from benders_nz.inputs.study import Factor, Kind, Plant, Study
+from benders_nz.inputs.study import Factor, Kind, Study
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
 
 PlantKey = tuple[str, str]
 MWH_PER_GWH = 1000.0
 HOURS_PER_DAY = 24.0
+# A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
+_AS_GOOD_AS_UNLIMITED = 1e6
 
 
 class Data:
@@ -28,6 +30,9 @@ class Data:
         self.periods = [(season, block) for season in self.seasons for block in self.hours[season]]
         self.producers = self.of_kind("generator", "demand_response", "pumped")
         self.reservoirs = [key for key, plant in self.plants.items() if plant.storage_gwh is not None]
+        self.must_run = [key for key in self.producers if self.plants[key].min_output]
+        self.spilling_regions = list(dict.fromkeys(region for _, region in self.must_run))
+        self.growing_lines = [n for n, line in enumerate(study.system.lines) if line.potential_mw]
         self.uncertain: dict[bytes, tuple[Any, Floats]] = {}
         """Each such parameter, with its value in every year."""
         self._year = year
@@ -62,7 +67,25 @@ class Data:
 
     def demand(self, region: str, season: str, block: str) -> Floats:
         """d, in MW, by year."""
-        return self.system.demand[region, season, block] * self.factor("demand", ("", region), season)
+        usual = self.settings.demand_scale * self.system.demand[region, season, block]
+        return usual * self.factor("demand", ("", region), season)
+
+    def variable_cost(self, key: PlantKey, season: str) -> Floats:
+        """In $/MWh, by year."""
+        return self.plants[key].variable_cost * self.factor("cost", key, season)
+
+    def possible_events(self, season: str) -> list[str]:
+        return [event for event in self.events if self.chance(event, season) > 0]
+
+    @cached_property
+    def peak_mw(self) -> float:
+        """The highest load of the whole system, in any year."""
+        loads = (sum(self.demand(i, *period) for i in self.system.regions) for period in self.periods)
+        return max(float(np.max(load)) for load in loads)
+
+    def room(self, potential: float) -> float:
+        """The bound that a potential sets."""
+        return math.inf if potential > _AS_GOOD_AS_UNLIMITED * max(1.0, self.peak_mw) else potential
 
     def this_year(self, by_year: Floats) -> Any:
         """What stands in the model for a number that is given for every year."""
@@ -76,13 +99,3 @@ class Data:
             self._parameters[number] = float(by_year[0])
             self.uncertain[identity] = self._parameters[number], by_year
         return self.uncertain[identity][0]
-
-    def counted(self, quantity: Quantity, technologies: tuple[str, ...] | None) -> Iterator[tuple[Plant, float]]:
-        """The plants that a limit or a tax counts, each with its weight."""
-        for plant in self.plants.values():
-            counts = quantity == "co2" or not plant.renewable
-            if technologies is not None:
-                counts = plant.technology in technologies
-            weight = plant.co2_t_per_mwh if quantity == "co2" else 1.0
-            if counts and weight and (quantity == "capacity" or plant.kind != "battery"):
-                yield plant, weight

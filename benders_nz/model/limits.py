@@ -1,83 +1,96 @@
-"""Limits on capacity, energy and CO2. Each constraint is indexed by its limit's place in the study, from 0."""
+"""Limits on capacity, energy, CO2 and lost load. Each constraint is indexed by its limit's place in the study, from 0.
+
+A floor is written as a cap on the negative, so that every row here reads total ≤ level.
+"""
 
 from typing import Any
 
 from benders_nz.inputs.settings import Limit, Quantity
+from benders_nz.model.annual import Amount, add_annual_totals, expectation, whole_years
 from benders_nz.model.data import Data
 from benders_nz.problem.pyomo_start import pyo
 
-Technologies = tuple[str, ...] | None
+Chosen = tuple[str, ...] | None
 
 
-def counted_capacity(plan: pyo.Block, data: Data, technologies: Technologies = None) -> Any:
-    return pyo.quicksum(plan.kept_capacity[plant.key] for plant, _ in data.counted("capacity", technologies))
+def counted_capacity(plan: pyo.Block, data: Data, technologies: Chosen = None, regions: Chosen = None) -> Any:
+    plants = data.study.counted("capacity", technologies, regions)
+    return pyo.quicksum(plan.kept_capacity[plant.key] for plant, _ in plants)
 
 
-def season_total(year: pyo.Block, data: Data, e: str, t: str, quantity: Quantity, technologies: Technologies) -> Any:
-    return pyo.quicksum(
-        weight * year.energy[e, *plant.key, t] for plant, weight in data.counted(quantity, technologies)
-    )
+def amount_of(
+    year: pyo.Block, data: Data, quantity: Quantity, technologies: Chosen = None, regions: Chosen = None
+) -> Amount:
+    """In MWh or tonnes, for an event and a season."""
+    if quantity == "lost_load":
+        places = regions or data.system.regions
+        return lambda e, t: pyo.quicksum(
+            hours * year.lost_load[e, i, t, b] for i in places for b, hours in data.hours[t].items()
+        )
+    plants = data.study.counted(quantity, technologies, regions)
+    return lambda e, t: pyo.quicksum(weight * year.energy[e, *plant.key, t] for plant, weight in plants)
 
 
-def annual_total(year: pyo.Block, data: Data, e: str, quantity: Quantity, technologies: Technologies = None) -> Any:
-    """The total within one scenario, which has no weights."""
-    return pyo.quicksum(season_total(year, data, e, t, quantity, technologies) for t in data.seasons)
-
-
-def expected_total(year: pyo.Block, data: Data, quantity: Quantity, technologies: Technologies = None) -> Any:
+def expected_total(
+    year: pyo.Block, data: Data, quantity: Quantity, technologies: Chosen = None, regions: Chosen = None
+) -> Any:
     """The year's expectation over its events."""
-    return pyo.quicksum(
-        data.chance(e, t) * season_total(year, data, e, t, quantity, technologies)
-        for e in data.events
-        for t in data.seasons
-    )
+    return expectation(data, amount_of(year, data, quantity, technologies, regions))
 
 
 def add_limits(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Data) -> None:
-    """A limit that counts no plant can never bind, and has no constraint."""
-    events, limits = list(data.events), data.settings.limit
+    """A limit that counts nothing can never bind, and has no constraint."""
+    limits, ways = data.settings.limit, whole_years(data)
+    levels = [limit.sign * data.study.level(limit) for limit in limits]
+    scopes = [(limit.technologies, limit.regions) for limit in limits]
 
-    def of_form(form: str) -> list[int]:
+    def of_form(*forms: str) -> list[int]:
         return [
             n
             for n, limit in enumerate(limits)
-            if ("capacity" if limit.quantity == "capacity" else limit.form) == form
-            and any(data.counted(limit.quantity, limit.technologies))
+            if ("capacity" if limit.quantity == "capacity" else limit.form) in forms
+            and (limit.quantity == "lost_load" or data.study.counted_by(limit))
         ]
-
-    def total(n: int, e: str) -> Any:
-        return annual_total(year, data, e, limits[n].quantity, limits[n].technologies)
 
     @plan.Constraint(of_form("capacity"))
     def capacity_limit(_: Any, n: int) -> Any:
-        return counted_capacity(plan, data, limits[n].technologies) <= limits[n].level
+        return limits[n].sign * counted_capacity(plan, data, *scopes[n]) <= levels[n]
 
     @on_average.Constraint(of_form("expected"))
     def expected_limit(_: Any, n: int) -> Any:
-        return expected_total(year, data, limits[n].quantity, limits[n].technologies) <= limits[n].level
+        return limits[n].sign * expected_total(year, data, limits[n].quantity, *scopes[n]) <= levels[n]
 
-    @year.Constraint(of_form("always"), events)
+    amounts = {(n,): amount_of(year, data, limits[n].quantity, *scopes[n]) for n in of_form("always", "chance")}
+    total = add_annual_totals(year, data, "limited", amounts)
+
+    @year.Constraint(of_form("always"), ways)
     def always_limit(_: Any, n: int, e: str) -> Any:
-        return total(n, e) <= limits[n].level
+        return total(e, n) <= levels[n]
 
     year.exempt = pyo.Var(of_form("chance"), within=pyo.Binary)
 
-    @year.Constraint(of_form("chance"), events)
+    @year.Constraint(of_form("chance"), ways)
     def chance_limit(_: Any, n: int, e: str) -> Any:
-        return total(n, e) <= limits[n].level + _greatest_total(data, limits[n], e) * year.exempt[n]
+        reach = _greatest_total(data, limits[n], e) - min(0.0, levels[n])
+        return total(e, n) <= levels[n] + reach * year.exempt[n]
 
     @on_average.Constraint(of_form("chance"))
     def few_exempt(_: Any, n: int) -> Any:
         return year.exempt[n] <= limits[n].probability
 
 
-def _greatest_total(data: Data, limit: Limit, event: str) -> float:
-    """With everything built, and running flat out."""
+def _greatest_total(data: Data, limit: Limit, way: str) -> float:
+    """With all load lost, or with every plant that adds to the total fully built and running flat out."""
+    if limit.quantity == "lost_load":
+        regions = limit.regions or data.system.regions
+        return sum(data.hours[t][b] * float(data.demand(i, t, b).max()) for i in regions for t, b in data.periods)
+    events = list(data.events) if data.study.has_seasonal_events else [way]
     return sum(
         weight
         * (plant.existing + plant.potential)
         * data.hours[t][b]
-        * float(data.availability(event, plant.key, t, b).max())
-        for plant, weight in data.counted(limit.quantity, limit.technologies)
+        * max(float(data.availability(e, plant.key, t, b).max()) for e in events)
+        for plant, weight in data.study.counted_by(limit)
+        if weight > 0
         for t, b in data.periods
     )

@@ -1,13 +1,16 @@
 """What plants produce, and industry that shuts down instead."""
 
+from functools import cache, reduce
 from typing import Any
 
-from benders_nz.model.data import Data
+import numpy as np
+
+from benders_nz.model.data import Data, PlantKey
 from benders_nz.problem.pyomo_start import pyo
 
 
 def add_output(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
-    """y ≤ μ·z, in MW, for every plant but a battery."""
+    """min_output·μ·z ≤ y ≤ μ·z, in MW, for every plant but a battery."""
     year.generation = pyo.Var(
         list(data.events), data.of_kind("generator", "pumped"), data.periods, within=pyo.NonNegativeReals
     )
@@ -21,13 +24,32 @@ def add_output(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
     @year.Constraint(list(data.events), data.producers, data.periods)
     def available(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
-        share = data.this_year(data.availability(e, (k, i), t, b))
-        return year.output[e, k, i, t, b] <= share * plan.kept_capacity[k, i]
+        if data.plants[k, i].kind == "demand_response" and e not in _covered_events(data, e, t):
+            return pyo.Constraint.Skip
+        return year.output[e, k, i, t, b] <= available_mw(plan, data, e, k, i, t, b)
+
+    @year.Constraint(list(data.events), data.must_run, data.periods)
+    def must_run(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
+        return year.output[e, k, i, t, b] >= data.plants[k, i].min_output * available_mw(plan, data, e, k, i, t, b)
 
     @year.Expression(list(data.events), data.producers, data.seasons)
     def energy(_: Any, e: str, k: str, i: str, t: str) -> Any:
         """Σ H·y, in MWh."""
         return pyo.quicksum(hours * year.output[e, k, i, t, b] for b, hours in data.hours[t].items())
+
+
+def available_mw(plan: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str) -> Any:
+    """μ·z"""
+    return data.this_year(data.availability(e, (k, i), t, b)) * plan.kept_capacity[k, i]
+
+
+def energy_of(year: pyo.Block, key: PlantKey, e: str, t: str) -> Any:
+    return year.energy[e, *key, t]
+
+
+def _covered_events(data: Data, event: str, season: str) -> list[str]:
+    """Those that share this event's shutdown. One that cannot happen in the season has no say in the others'."""
+    return [event] if data.settings.demand_response == "scenario" else data.possible_events(season)
 
 
 def _add_demand_response(plan: pyo.Block, year: pyo.Block, data: Data) -> Any:
@@ -39,8 +61,18 @@ def _add_demand_response(plan: pyo.Block, year: pyo.Block, data: Data) -> Any:
         *events, data.of_kind("demand_response"), data.seasons, within=pyo.Binary if whole else pyo.NonNegativeReals
     )
 
+    @cache
+    def whole_mw(e: str, k: str, i: str, t: str) -> Any:
+        """All of the industry that is there throughout the blocks that one decision covers."""
+        shares = (
+            data.availability(event, (k, i), t, b) for event in _covered_events(data, e, t) for b in data.hours[t]
+        )
+        least = reduce(np.minimum, shares)
+        share = float(least.min()) if foresees == "none" else data.this_year(least)
+        return (data.plants[k, i].existing + data.plants[k, i].potential) * share
+
     def shut_down(e: str, k: str, i: str, t: str) -> Any:
         decision = stage.shutdown[(e, k, i, t) if events else (k, i, t)]
-        return data.plants[k, i].existing * decision if whole else decision
+        return whole_mw(e, k, i, t) * decision if whole else decision
 
     return shut_down

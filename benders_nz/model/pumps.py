@@ -1,8 +1,11 @@
 """Pumped storage, whose lake is so large that its water need balance only on average."""
 
+from functools import partial
 from typing import Any
 
+from benders_nz.model.annual import add_annual_totals, whole_years
 from benders_nz.model.data import MWH_PER_GWH, Data
+from benders_nz.model.output import energy_of
 from benders_nz.problem.pyomo_start import pyo
 
 
@@ -17,10 +20,12 @@ def add_pumps(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Dat
         return year.pumping[e, k, i, t, b] <= capacity[k, i]
 
     releases = {key: gwh for key in schemes if (gwh := data.plants[key].release_gwh) is not None}
+    amounts = {key: partial(energy_of, year, key) for key in releases}
+    released = add_annual_totals(year, data, "released", amounts)
 
-    @year.Constraint(events, list(releases))
+    @year.Constraint(whole_years(data), list(releases))
     def release_limit(_: Any, e: str, k: str, i: str) -> Any:
-        return pyo.quicksum(year.energy[e, k, i, t] for t in data.seasons) <= MWH_PER_GWH * releases[k, i]
+        return released(e, k, i) <= MWH_PER_GWH * releases[k, i]
 
     @on_average.Constraint(schemes)
     def pumped_balance(_: Any, k: str, i: str) -> Any:

@@ -31,14 +31,17 @@ def wetness_weights(years: Years, system: System | None) -> Floats:
     """
     weights = []
     for (factor, technology, region), values in years.factors.items():
-        if system is None:
+        if factor == "cost":
+            size = np.zeros(values.shape[1])
+        elif system is None:
             size = np.ones(values.shape[1]) / ((years.probability @ values).sum() or 1)
         elif factor == "demand":
             size = _energy(system, {key[1:]: load for key, load in system.demand.items() if key[0] == region}, 0)
         else:
             plant = next(plant for plant in system.plants if plant.key == (technology, region))
             profile = {key[2:]: share for key, share in system.profiles.items() if key[:2] == plant.key}
-            size = (plant.existing or plant.potential) * _energy(system, profile if factor == "power" else {}, 1)
+            megawatts = plant.existing or min(plant.potential, sum(system.demand.values()))
+            size = megawatts * _energy(system, profile if factor == "power" else {}, 1)
         weights.append(-size if factor == "demand" else size)
     signed, mean = np.concatenate(weights), years.probability @ as_matrix(years)
     return signed / (np.maximum(signed, 0) @ mean or np.abs(signed) @ mean or 1)

@@ -1,6 +1,6 @@
 """Compile one Pyomo model, whose mutable parameters stand for the uncertain numbers, to sparse arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +32,21 @@ class _Linear:
     constant: Any
     on_plan: dict[int, Any]
     on_recourse: dict[int, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class LinearMap:
+    """Expressions as constant + on_plan · v + on_recourse · y, and those of their terms that differ by scenario."""
+
+    constant: Floats
+    on_plan: csr_array
+    on_recourse: csr_array
+    uncertain: Callable[[Floats, Floats, slice], Floats] | None
+
+    def at(self, plan: Floats, recourse: Floats, scenarios: slice = slice(0, 1)) -> Floats:
+        """A column for each expression, and a row for each of these `scenarios`, as in `recourse`."""
+        values = self.constant + self.on_plan @ plan + (self.on_recourse @ recourse.T).T
+        return values if self.uncertain is None else values + self.uncertain(plan, recourse, scenarios)
 
 
 def _certain(number: Any) -> bool:
@@ -98,19 +113,33 @@ class Compiled:
         """Where a priced constraint stands in a solution's duals."""
         return self._price_column[self.row(constraint)]
 
-    def linear_map(self, expressions: Iterable[Any]) -> tuple[Floats, csr_array, csr_array]:
-        """Expressions with certain coefficients as constant + on_plan · v + on_recourse · y."""
-        terms = [self._linear(expression, expression) for expression in expressions]
-        return (
-            np.array([float(term.constant) for term in terms]),
-            _matrix([term.on_plan for term in terms], len(self._plan_column)),
-            _matrix([term.on_recourse for term in terms], len(self._recourse_column)),
-        )
+    def recourse_column(self, variable: Any) -> int:
+        return self._recourse_column[id(variable)]
 
-    def evaluate(self, expressions: Iterable[Any], plan: Floats, recourse: Floats) -> Floats:
-        """The values of such expressions: a row for each row of `recourse`, and a column for each expression."""
-        constant, on_plan, on_recourse = self.linear_map(expressions)
-        return constant + on_plan @ plan + recourse @ on_recourse.T
+    def linear_map(self, expressions: Iterable[Any]) -> LinearMap:
+        terms = [self._linear(expression, expression) for expression in expressions]
+        widths = len(self._plan_column), len(self._recourse_column)
+        loose: list[tuple[int, int, Any]] = []
+
+        def certain(place: int, numbers: dict[int, Any], start: int) -> dict[int, float]:
+            """The rest go loose, by their column in (v, y, 1)."""
+            loose.extend((place, start + column, a) for column, a in numbers.items() if not _certain(a))
+            return {column: a for column, a in numbers.items() if _certain(a)}
+
+        def uncertain(plan: Floats, recourse: Floats, scenarios: slice) -> Floats:
+            count = len(recourse)
+            levels = np.hstack([np.tile(plan, (count, 1)), recourse, np.ones((count, 1))])
+            total = np.zeros((count, len(terms)))
+            for place, column, number in loose:
+                total[:, place] += self._evaluate(number, scenarios) * levels[:, column]
+            return total
+
+        return LinearMap(
+            np.array([certain(n, {0: term.constant}, sum(widths)).get(0, 0.0) for n, term in enumerate(terms)], float),
+            _matrix([certain(n, term.on_plan, 0) for n, term in enumerate(terms)], widths[0]),
+            _matrix([certain(n, term.on_recourse, widths[0]) for n, term in enumerate(terms)], widths[1]),
+            uncertain if loose else None,
+        )
 
     def _linear(self, expression: Any, owner: Any) -> _Linear:
         # Most of what a result reads is a lone variable, which is not worth Pyomo's general analysis.

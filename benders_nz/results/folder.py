@@ -25,7 +25,8 @@ SUMMARY = "summary.json"
 INPUTS = "inputs"
 
 _TABLES = (
-    *("capacity", "costs", "emissions", "iterations", "plan", "profits", "years"),
+    *("capacity", "costs", "emissions", "iterations", "plan", "potentials", "profits", "years"),
+    *("transmission", "utilisation"),
     *("scenario_objectives", "scenario_variables"),
     *(
         f"{scope}{name}"

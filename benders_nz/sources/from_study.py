@@ -1,5 +1,6 @@
 """A study of a power system."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
@@ -7,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 from benders_nz.errors import InputError
 from benders_nz.inputs.keys import parse_assignment
 from benders_nz.inputs.load import load_study
-from benders_nz.inputs.save import describe
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
+from benders_nz.model import uncorrected
 from benders_nz.model.build import Extension, compile_study
 from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem
@@ -67,7 +68,10 @@ class StudySource(Source):
         }
 
     def fingerprint(self) -> dict[str, str]:
-        return describe(self.study)
+        return uncorrected.fingerprint(self.study)
+
+    def before_corrections(self, saved: Mapping[str, str]) -> Problem | None:
+        return uncorrected.before_corrections(self.study, self._extend, saved)
 
     def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
         from benders_nz.results.study.study_result import build_result

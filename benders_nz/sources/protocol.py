@@ -53,6 +53,10 @@ class Source(Protocol):
     def fingerprint(self) -> Mapping[str, str]:
         """A short value or a digest for each input, by which a checkpoint tells what has changed."""
 
+    def before_corrections(self, saved: Mapping[str, str]) -> Problem | None:
+        """If the `saved` fingerprint is of a model that has since been corrected: a relaxation that may match it."""
+        return None
+
     def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
         """For the first rank only."""
 

@@ -50,7 +50,14 @@ def solve_source(
         if method == "benders":
             note = tell if progress else lambda _: None
             file = CheckpointFile(
-                out, problem, source.fingerprint, gap=options.gap, resume=resume, note=note, warn=tell
+                out,
+                problem,
+                source.fingerprint,
+                gap=options.gap,
+                resume=resume,
+                note=note,
+                warn=tell,
+                before_corrections=source.before_corrections,
             )
             solver = partial(solve_benders, checkpoint=file)
     with show_progress(method, enabled=progress, maximise=problem.maximise) as watch:

@@ -97,10 +97,10 @@ def _show_years(title: str, distribution: DataFrame, years: DataFrame, worst: di
 
 def _show_verdicts(result: Result) -> None:
     rows = []
-    for row, limit in zip(result.limits.itertuples(), study_of(result).settings.limit, strict=True):
+    for row in result.limits.itertuples():
         price = row.shadow_price_dollars_per_unit
         priced = f", at ${price:,.2f}/{row.unit}" if price and not math.isnan(price) else ""
         verdict = f"  {_VERDICTS[row.verdict]}: {amount(row.value)} {row.unit}{priced}"
-        rows += [[describe_limit(row.limit, limit)], [verdict]]
+        rows += [[describe_limit(row.limit, study_of(result))], [verdict]]
     if rows:
         print_table("Limits", [], rows)

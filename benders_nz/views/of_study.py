@@ -97,7 +97,7 @@ def _show_limits(result: Result) -> None:
     for row, limit in zip(result.limits.itertuples(), study_of(result).settings.limit, strict=True):
         price = row.shadow_price_dollars_per_unit
         priced = "" if math.isnan(price) else f", shadow price ${price:,.2f}/{row.unit}"
-        rows += [[describe_limit(row.limit, limit)], [f"  reaches {amount(row.value)} {row.unit}{priced}"]]
+        rows += [[describe_limit(row.limit, study_of(result))], [f"  reaches {amount(row.value)} {row.unit}{priced}"]]
         if limit.form == "chance":
             rows.append([f"  {_exceeding_years(result, row.limit, row.exceeded_probability)}"])
     print_table("Limits", [], rows)

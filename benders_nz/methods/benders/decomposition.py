@@ -11,14 +11,19 @@ from benders_nz.problem.scaling import Scaling, choose_scaling
 from benders_nz.problem.separation import find_subproblems
 
 
+def lifted(original: Problem) -> tuple[Lifting | None, Problem]:
+    """With all its integers in the plan."""
+    lifting = Lifting(original) if original.recourse.integer.any() else None
+    problem = original if lifting is None else lifting.problem
+    return lifting, replace(problem, plan=problem.plan.with_whole_bounds())
+
+
 class Decomposition:
     """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units."""
 
     def __init__(self, original: Problem, ranks: Ranks, scaling: Scaling | None) -> None:
         self.original, self.ranks = original, ranks
-        self._lifting = Lifting(original) if original.recourse.integer.any() else None
-        problem = original if self._lifting is None else self._lifting.problem
-        problem = replace(problem, plan=problem.plan.with_whole_bounds())
+        self._lifting, problem = lifted(original)
         self.scaling = choose_scaling(problem)
         self.keeps_scaling = scaling is not None and scaling.fits(problem)
         if scaling is not None and self.keeps_scaling:
@@ -40,5 +45,6 @@ class Decomposition:
             solution,
             plan_duals=lifting.plan_duals(solution.plan_duals),
             coupling_duals=lifting.coupling_duals(solution.coupling_duals, solution.plan_duals),
+            reduced_costs=None if solution.reduced_costs is None else lifting.plan(solution.reduced_costs),
             operation=Operation(values, lifting.duals(duals)),
         )

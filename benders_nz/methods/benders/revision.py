@@ -4,11 +4,15 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from benders_nz import tolerances
 from benders_nz.lp.program import Program
+from benders_nz.methods.benders.decomposition import lifted
 from benders_nz.methods.benders.master.state import State
 from benders_nz.problem.arrays import Ints, Part, Problem
+from benders_nz.problem.scaling import choose_scaling
+from benders_nz.problem.separation import find_subproblems
 
 
 def same_shape(old: Problem, new: Problem) -> bool:
@@ -58,6 +62,37 @@ def carry_over(state: State, old: Problem, new: Problem) -> State | None:
     points = () if changes.any() else tuple(point for point in state.points if _allows(new, point.plan))
     cuts = replace(state.cuts, idle=np.zeros_like(state.cuts.idle))
     return replace(state, cuts=cuts, points=points, lower_bound=-math.inf, history=())
+
+
+def tightened(state: State, relaxation: Problem, problem: Problem) -> State | None:
+    """From a state of the `relaxation`, which has the same columns but looser or fewer rows, to one of the `problem`.
+
+    Cuts and lower bounds stay true, and trial points do not. There is no state if the rows part the two differently.
+    """
+    (_, old), (_, new) = lifted(relaxation), lifted(problem)
+    subproblems = find_subproblems(new)
+    if any((state.subproblem_of_column[part.columns] != number).any() for number, part in enumerate(subproblems)):
+        return None
+    if len(old.coupling_rows) != len(new.coupling_rows) or len(subproblems) != len(state.parents):
+        return None
+    place = {name: row for row, name in enumerate(new.recourse_rows.names)}
+    rows = np.array([place[name] for name in old.recourse_rows.names], dtype=np.int64)
+    factors = choose_scaling(new).recourse_rows
+    factors[rows] = state.scaling.recourse_rows
+    # A cut's duals are 0 on the rows that it did not know.
+    priced = {row: column for column, row in enumerate(new.priced_rows.tolist())}
+    columns = [priced[row] for row in rows[old.priced_rows].tolist()]
+    widen = csr_array((np.ones(len(columns)), (range(len(columns)), columns)), shape=(len(columns), len(priced)))
+    return replace(
+        state,
+        scaling=replace(state.scaling, recourse_rows=factors),
+        cuts=replace(state.cuts, idle=np.zeros_like(state.cuts.idle)),
+        points=(),
+        history=tuple(replace(step, upper_bound=math.inf) for step in state.history),
+        recourses={
+            query: replace(kept.without_values(), duals=kept.duals @ widen) for query, kept in state.recourses.items()
+        },
+    )
 
 
 def _allows(problem: Problem, plan: np.ndarray) -> bool:

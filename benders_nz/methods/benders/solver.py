@@ -9,7 +9,7 @@ import numpy as np
 from benders_nz.errors import InputError
 from benders_nz.methods.benders.decomposition import Decomposition
 from benders_nz.methods.benders.master.run import Run
-from benders_nz.methods.benders.master.state import Checkpoint, State
+from benders_nz.methods.benders.master.state import Checkpoint, Start, State
 from benders_nz.methods.benders.revision import carry_over, same_scenarios, same_shape
 from benders_nz.methods.benders.subproblems.batches import Unbounded
 from benders_nz.methods.solution import Options, Solution, Watch
@@ -27,7 +27,7 @@ class Benders:
         self._decomposition: Decomposition | None = None
         # These two are on the first rank only.
         self._run: Run | None = None
-        self._state: State | None = None
+        self._state: State | Start | None = None
 
     def revise(self, problem: Problem) -> None:
         """Turn to another problem, and keep the cuts, points and bases that are still valid for it."""
@@ -38,7 +38,7 @@ class Benders:
 
         def recall() -> Scaling | None:
             self._state = self._run.state() if self._run else checkpoint.load() if checkpoint else None
-            return self._state.scaling if self._state else None
+            return self._state.scaling if isinstance(self._state, State) else None
 
         scaling = ranks.lead(old and old.worker, recall)
         decomposition = self._decomposition = ranks.locally(lambda: Decomposition(self._problem, ranks, scaling))
@@ -48,12 +48,15 @@ class Benders:
 
         def run() -> Solution:
             last, self._state, self._run = self._state, None, None
-            state = last
-            if last and old and old.original is not decomposition.original:
-                state = carry_over(last, old.problem, decomposition.problem) if unchanged else None
+            state = last if isinstance(last, State) else None
+            if state and old and old.original is not decomposition.original:
+                state = carry_over(state, old.problem, decomposition.problem) if unchanged else None
             self._run = Run(decomposition, partial(ranks.ask, decomposition.worker), state, clock)
-            if last and alike and not state:
-                level = self._run.search.level  # It starts where the solve of a similar problem ended.
+            level = self._run.search.level
+            if isinstance(last, Start) and len(last.plan) == len(level.plan):
+                level.plan = last.plan / decomposition.scaling.plan
+            elif isinstance(last, State) and alike and not state:
+                # It starts where the solve of a similar problem ended.
                 level.plan, level.prices, level.box = last.plan, last.prices, last.box
             return decomposition.restore(self._run.solve(options, watch, checkpoint))
 

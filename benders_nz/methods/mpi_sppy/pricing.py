@@ -47,4 +47,6 @@ class Pricing:
         if solution.plan is not None:
             # With the plan fixed, the duals are not the prices of the whole problem.
             operation = solution.operation and Operation(solution.operation.values, None)
-            tracker.offer(replace(solution, plan_duals=None, coupling_duals=None, operation=operation))
+            tracker.offer(
+                replace(solution, plan_duals=None, coupling_duals=None, reduced_costs=None, operation=operation)
+            )

@@ -32,14 +32,15 @@ def region_blocks(solved: SolvedModel) -> list[tuple[str, ...]]:
 
 
 def power(solved: SolvedModel, event: str, activity: str, technology: str, *place: str) -> Any:
-    """The model's expression for an activity, in MW. Lost load has no technology."""
-    index = (event, *place) if activity == "lost_load" else (event, technology, *place)
+    """The model's expression for an activity, in MW. Lost load and spill have no technology."""
+    index = (event, *place) if activity in ("lost_load", "spill") else (event, technology, *place)
     return getattr(solved.year, activity)[index]
 
 
 def generation_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
     places = region_blocks(solved)
     rows = [*plant_activities(solved), *(("lost_load", "", *place) for place in places)]
+    rows += [("spill", "", *place) for place in places if place[0] in solved.data.spilling_regions]
     table = labels([*rows, *(("demand", "", *place) for place in places)], *_GENERATION)
     table["hours"] = solved.hours(table)
     demand = np.column_stack([np.broadcast_to(solved.data.demand(*place), len(solved.years)) for place in places])

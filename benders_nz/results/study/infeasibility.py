@@ -1,21 +1,21 @@
 """Why a study has no plan, in the study's own terms."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from benders_nz.inputs.settings import Limit
-from benders_nz.inputs.study import Plant
+from benders_nz.inputs.study import Plant, Study
 from benders_nz.model.data import Data
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.headlines import amount
 from benders_nz.results.study.shadow_prices import UNITS
 
 _LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt")
-_SIZES = ("keep_what_stands", "no_idle_retirement", "new_capacity", "kept_capacity")
+_SIZES = ("keep_what_stands", "no_idle_retirement", "keep_new_units", "new_capacity", "kept_capacity")
 # Where a plant cannot run at all, 0 ≤ y ≤ 0 joins any conflict without being its cause.
-_BYSTANDERS = ("available", "generation")
+_BYSTANDERS = ("available", "generation", "most_limited_covers")
 
 
 def explain_conflict(model: Any, names: Sequence[str]) -> list[str]:
@@ -30,9 +30,19 @@ def explain_conflict(model: Any, names: Sequence[str]) -> list[str]:
         family = name if part is None else part.parent_component().local_name
         if part is not None and family in _LIMITS:
             number = part.index()[0] if isinstance(part.index(), tuple) else part.index()
-            limits.append(describe_limit(number + 1, data.settings.limit[number]))
+            limits.append(describe_limit(number + 1, data.study))
         elif part is not None and family in _SIZES:
             plants.append(_describe_sizes(data.plants[part.index()], data.settings.retire))
+        elif part is not None and family == "must_run":
+            plant = data.plants[part.index()[1:3]]
+            plants.append(
+                f"{plant.technology} in {plant.region}: it must run at {plant.min_output:g} or more (min_output)"
+            )
+        elif part is not None and family == "new_line":
+            line = data.system.lines[part.index()]
+            plants.append(
+                f"the line from {line.start} to {line.end}: at most {amount(line.potential_mw)} MW can be added"
+            )
         else:
             others[family].append(name)
     for family in _BYSTANDERS if limits or plants else ():
@@ -41,14 +51,20 @@ def explain_conflict(model: Any, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys([*limits, *rest, *plants]))
 
 
-def describe_limit(number: int, limit: Limit) -> str:
+def describe_limit(number: int, study: Study) -> str:
     """`number` counts from 1."""
-    quantity: str = "CO2" if limit.quantity == "co2" else limit.quantity
+    limit = study.settings.limit[number - 1]
+    quantity = {"co2": "CO2", "lost_load": "lost load"}.get(limit.quantity, limit.quantity)
     if limit.technologies:
         quantity += f" of {', '.join(limit.technologies)}"
-    elif limit.quantity != "co2":
+    elif limit.quantity in ("capacity", "energy"):
         quantity = f"non-renewable {quantity}"
-    text = f"limit {number}: {quantity} at most {amount(limit.level)} {UNITS[limit.quantity]}"
+    if limit.regions:
+        quantity += f" in {', '.join(limit.regions)}"
+    side = "at least" if limit.at_least else "at most"
+    text = f"limit {number}: {quantity} {side} {amount(study.level(limit))} {UNITS[limit.quantity]}"
+    if limit.share is not None:
+        text += f" ({100 * limit.level:.3g}% of demand)"
     if limit.quantity == "capacity":
         return text
     if limit.form == "chance":
@@ -61,6 +77,8 @@ def _describe_sizes(plant: Plant, may_retire: bool) -> str:
     facts = [f"{amount(plant.existing)} {unit} exists"]
     if plant.existing and not may_retire:
         facts.append("none may retire (retire = false)")
+    elif plant.potential == math.inf:
+        facts.append("any amount can be built")
     else:
         facts.append(f"at most {amount(plant.potential)} {unit} can be built")
     return f"{plant.technology} in {plant.region}: {', and '.join(facts)}"

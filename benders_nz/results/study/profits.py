@@ -1,5 +1,6 @@
 """What each plant would earn in a market with the solution's prices."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from benders_nz.inputs.settings import Quantity
 from benders_nz.methods.solution import Solution
+from benders_nz.model.costs import running_cost
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.dispatch import SUPPLY_SIGN, plant_activities, power
@@ -26,17 +28,19 @@ def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
         solved.mean(component[key] for key in keys)
         for component in (plan.new_capacity, plan.kept_capacity, plan.investment, plan.maintenance)
     )
-    running_rate = np.array([data.plants[key].variable_cost for key in keys])
+    bills = [running_cost(solved.year, data, key) if key in data.producers else 0.0 for key in keys]
+    running = solved.mean(bills)
     tax_rate = tax.co2 * _weights(solved, "co2") + tax.energy * _weights(solved, "energy")
     carbon, other_limits = _limit_costs(solved, solution, energy, kept)
 
     revenue = _revenue(solved)
     costs = {
-        "running_cost": running_rate * energy,
+        "running_cost": running,
         "tax": tax_rate * energy + tax.capacity * _weights(solved, "capacity") * kept,
         "carbon_cost": carbon,
         "other_limits_cost": other_limits,
-        "risk_premium": (running_rate + tax_rate) * _extra_weight_of_the_tail(solved, energies, energy),
+        "risk_premium": _extra_weight_of_the_tail(solved, bills, running)
+        + tax_rate * _extra_weight_of_the_tail(solved, energies, energy),
         "maintenance": maintenance,
         "investment": investment,
     }
@@ -50,9 +54,9 @@ def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
     )
 
 
-def _weights(solved: SolvedModel, quantity: Quantity, technologies: tuple[str, ...] | None = None) -> Floats:
+def _weights(solved: SolvedModel, quantity: Quantity, *scope: tuple[str, ...] | None) -> Floats:
     """How much each plant counts towards a limit or a tax."""
-    counted = {plant.key: weight for plant, weight in solved.data.counted(quantity, technologies)}
+    counted = {plant.key: weight for plant, weight in solved.data.study.counted(quantity, *scope)}
     return np.array([counted.get(key, 0.0) for key in solved.data.plants])
 
 
@@ -62,6 +66,12 @@ def _revenue(solved: SolvedModel) -> Floats:
         solved.in_each_event(lambda *index: power(solved, *index), rows),
         solved.in_each_event(lambda event, _, __, *place: solved.year.balance[event, *place], rows),
     )
+    # Closed industry takes the place of demand, so it is paid both parts of the price.
+    closing = [place for place, row in enumerate(rows) if solved.data.plants[row[1], row[2]].kind == "demand_response"]
+    earned.reshape(len(solved.events), len(rows))[:, closing] += solved.mean_at_duals(
+        solved.in_each_event(lambda *index: power(solved, *index), [rows[place] for place in closing]),
+        [solved.year.within_demand[event, *rows[place][2:]] for event in solved.events for place in closing],
+    ).reshape(len(solved.events), len(closing))
     signed = earned.reshape(len(solved.events), len(rows)).sum(axis=0) * [SUPPLY_SIGN[row[0]] for row in rows]
     number = {key: n for n, key in enumerate(solved.data.plants)}
     return np.bincount([number[row[1], row[2]] for row in rows], signed, len(number)).astype(float)
@@ -73,22 +83,30 @@ def _limit_costs(solved: SolvedModel, solution: Solution, energy: Floats, kept: 
     paid = np.zeros((2, len(data.plants)))
     for number, limit in enumerate(data.settings.limit):
         cost = single_price(solved, solution, number) * (kept if limit.quantity == "capacity" else energy)
-        if rows := scenario_rows(solved, number):
-            annual = [_annual_energy(solved, row.index()[1], key) for row in rows for key in data.plants]
-            priced = solved.mean_at_duals(annual, [row for row in rows for _ in data.plants])
-            cost = -priced.reshape(len(rows), -1).sum(axis=0)
-        paid[int(limit.quantity != "co2")] += _weights(solved, limit.quantity, limit.technologies) * cost
+        if parts := _priced_parts(solved, number):
+            amounts = [_energy(solved, event, key, seasons) for _, event, seasons in parts for key in data.plants]
+            priced = solved.mean_at_duals(amounts, [row for row, _, _ in parts for _ in data.plants])
+            cost = -priced.reshape(len(parts), -1).sum(axis=0)
+        weights = limit.sign * _weights(solved, limit.quantity, limit.technologies, limit.regions)
+        paid[int(limit.quantity != "co2")] += weights * cost
     return paid
 
 
-def _annual_energy(solved: SolvedModel, event: str, key: tuple[str, str]) -> Any:
-    seasons = solved.data.seasons if key in solved.data.producers else ()
-    return pyo.quicksum(solved.year.energy[event, *key, season] for season in seasons)
+def _priced_parts(solved: SolvedModel, number: int) -> list[tuple[Any, str, Sequence[str]]]:
+    """For a limit that holds scenario by scenario: each row that prices output, with its event and its seasons."""
+    rows = scenario_rows(solved, number)
+    if rows and solved.data.study.has_seasonal_events:
+        return [(row, e, [t]) for (e, n, t), row in solved.year.most_limited_covers.items() if n == number]
+    return [(row, row.index()[1], solved.data.seasons) for row in rows]
 
 
-def _extra_weight_of_the_tail(solved: SolvedModel, energies: list[Any], expected: Floats) -> Floats:
-    """Each plant's energy with the years weighted as the risk-averse planner weighs them, less its expectation."""
+def _energy(solved: SolvedModel, event: str, key: tuple[str, str], seasons: Sequence[str]) -> Any:
+    return pyo.quicksum(solved.year.energy[event, *key, t] for t in seasons if key in solved.data.producers)
+
+
+def _extra_weight_of_the_tail(solved: SolvedModel, amounts: list[Any], expected: Floats) -> Floats:
+    """Each plant's amount with the years weighted as the risk-averse planner weighs them, less its expectation."""
     weight = risk_weight(solved)
     if not weight:
         return np.zeros(len(expected))
-    return -solved.mean_at_duals(energies, [solved.year.in_the_tail] * len(energies)) - weight * expected
+    return -solved.mean_at_duals(amounts, [solved.year.in_the_tail] * len(amounts)) - weight * expected

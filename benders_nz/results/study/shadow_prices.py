@@ -1,5 +1,6 @@
 """How close each limit is, and what it costs at the margin."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,17 @@ import pandas as pd
 from benders_nz import tolerances
 from benders_nz.inputs.settings import Limit
 from benders_nz.methods.solution import Solution
-from benders_nz.model.limits import annual_total, counted_capacity, expected_total
+from benders_nz.model.annual import whole_years
+from benders_nz.model.limits import amount_of, counted_capacity, expected_total
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.study.solved_model import SolvedModel, clean, labels
 
-UNITS = {"capacity": "MW", "energy": "MWh", "co2": "t"}
+UNITS = {"capacity": "MW", "energy": "MWh", "co2": "t", "lost_load": "MWh"}
 
 
 def scenario_rows(solved: SolvedModel, number: int) -> list[Any]:
-    """The constraints of a limit that holds scenario by scenario, one for each event. Other limits have none."""
-    indices = [(number, event) for event in solved.events]
+    """The constraints of a limit that holds scenario by scenario, one for each way that a year can go."""
+    indices = [(number, way) for way in whole_years(solved.data)]
     families = (solved.year.always_limit, solved.year.chance_limit)
     return [family[index] for family in families for index in indices if index in family and family[index].active]
 
@@ -45,10 +47,11 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
             continue
         totals, exceeds, prices = _by_scenario(solved, number, limit)
         broken = exceeds.any(axis=1)
-        value[number] = (totals[~broken] if limit.form == "chance" else totals).max(initial=0.0)
+        value[number] = max((totals[~broken] if limit.form == "chance" else totals).ravel(), default=0.0)
         price[number], exceeded[number] = prices.sum(), solved.probability[broken].sum()
         by_scenario.append(
-            solved.for_each_scenario(pd.DataFrame({"limit": [number + 1]})).assign(
+            labels(product(solved.years, whole_years(solved.data)), "year", "event").assign(
+                limit=number + 1,
                 unit=UNITS[limit.quantity],
                 value=clean(totals.ravel()),
                 exceeds=exceeds.ravel(),
@@ -57,8 +60,10 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
             )
         )
 
-    level = np.array([limit.level for limit in limits])
-    binds = value >= level - tolerances.AT_BOUND * np.maximum(1.0, level)
+    level = np.array([solved.data.study.level(limit) for limit in limits])
+    binds = np.array([limit.sign for limit in limits]) * (level - value) <= tolerances.AT_BOUND * np.maximum(
+        1.0, np.abs(level)
+    )
     table = labels(
         ((x.quantity, x.form, ", ".join(x.technologies or ()), UNITS[x.quantity]) for x in limits),
         *("quantity", "form", "technologies", "unit"),
@@ -69,6 +74,8 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
         price_may_not_be_unique=np.array([_may_not_be_unique(solved, n, binds) for n in range(len(limits))], bool),
         allowed_probability=np.array([x.probability if x.form == "chance" else np.nan for x in limits], float),
         exceeded_probability=exceeded.round(12),
+        regions=pd.Series([", ".join(x.regions or ()) for x in limits], dtype=str),
+        at_least=np.array([x.at_least for x in limits], bool),
     )
     table.insert(0, "limit", np.arange(1, len(limits) + 1))
     return {"limits": table} | ({"scenario_limits": pd.concat(by_scenario, ignore_index=True)} if by_scenario else {})
@@ -76,21 +83,25 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
 
 def _single_value(solved: SolvedModel, limit: Limit) -> float:
     if limit.quantity == "capacity":
-        return solved.mean([counted_capacity(solved.plan, solved.data, limit.technologies)])[0]
-    return solved.mean([expected_total(solved.year, solved.data, limit.quantity, limit.technologies)])[0]
+        return solved.mean([counted_capacity(solved.plan, solved.data, limit.technologies, limit.regions)])[0]
+    return solved.mean([expected_total(solved.year, solved.data, limit.quantity, limit.technologies, limit.regions)])[0]
 
 
 def _by_scenario(solved: SolvedModel, number: int, limit: Limit) -> tuple[Floats, Any, Floats]:
-    """Years × events: the annual total, whether it is over the limit, and the objective's rise for a unit less."""
-    totals = solved.by_year(
-        annual_total(solved.year, solved.data, event, limit.quantity, limit.technologies) for event in solved.events
+    """Years × ways to go: the annual total, whether it is over the limit, and the objective's rise for a unit less."""
+    data, level = solved.data, solved.data.study.level(limit)
+    amounts = solved.by_scenario(
+        amount_of(solved.year, data, limit.quantity, limit.technologies, limit.regions), list(zip(data.seasons))
     )
-    exceeds = totals > limit.level + tolerances.AT_BOUND * max(1.0, limit.level, totals.max())
+    if data.study.has_seasonal_events:
+        amounts = np.where(solved.chances(data.seasons) > 0, amounts, -np.inf).max(axis=1, keepdims=True)
+    totals = amounts.sum(axis=2)
+    exceeds = totals > level + tolerances.AT_BOUND * max(1.0, abs(level), np.abs(totals).max())
     rows = scenario_rows(solved, number)
     prices = np.full(totals.shape, 0.0 if solved.has_prices else np.nan)
     if solved.has_prices:
-        events = [solved.events.index(row.index()[1]) for row in rows]
-        prices[:, events] = solved.probability[:, None] * clean(-solved.duals(rows))
+        ways = [whole_years(data).index(row.index()[1]) for row in rows]
+        prices[:, ways] = solved.probability[:, None] * clean(-solved.duals(rows))
     return totals, exceeds, prices
 
 
@@ -100,7 +111,9 @@ def _may_not_be_unique(solved: SolvedModel, number: int, binds: Any) -> bool:
     limit = limits[number]
 
     def plants(of: Limit) -> list[Any]:
-        return [plant for plant, _ in data.counted(of.quantity, of.technologies)]
+        if of.quantity == "lost_load":
+            return sorted(of.regions or data.system.regions)
+        return [plant for plant, _ in data.study.counted_by(of)]
 
     if not binds[number] or not plants(limit):
         return False
@@ -109,7 +122,8 @@ def _may_not_be_unique(solved: SolvedModel, number: int, binds: Any) -> bool:
         for n, other in enumerate(limits)
         if n != number
     )
-    if limit.level == 0 or shares_its_price:
+    one_signed = all(weight > 0 for _, weight in data.study.counted_by(limit))
+    if (limit.level == 0 and one_signed) or shares_its_price:
         return True
     if limit.quantity != "capacity":
         return False

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from benders_nz.methods.solution import Operation
 from benders_nz.model.data import Data
 from benders_nz.problem.arrays import Floats
-from benders_nz.problem.compile import Compiled
+from benders_nz.problem.compile import Compiled, LinearMap
 from benders_nz.tolerances import DUST
 
 # So few years fit in the processor's cache, which makes a pass over thousands of them several times faster.
@@ -51,12 +51,15 @@ class SolvedModel:
         return self.probability @ self._operation.values
 
     def mean(self, expressions: Iterable[Any]) -> Floats:
-        """Each expression's expectation over the years. Expressions are linear, so the years are averaged first."""
-        return self.compiled.evaluate(expressions, self._plan, self._mean_operation)
+        """Each expression's expectation over the years, which are averaged first unless a coefficient is uncertain."""
+        linear = self.compiled.linear_map(expressions)
+        if linear.uncertain is None:
+            return linear.at(self._plan, self._mean_operation)
+        return np.sum([self.probability[years] @ values for years, values in self._in_parts(linear)], axis=0)
 
     def by_year(self, expressions: Iterable[Any]) -> Floats:
         """Years × expressions."""
-        return np.vstack([values for _, values in self._in_parts(expressions)])
+        return np.vstack([values for _, values in self.in_parts(expressions)])
 
     def expected(self, rule: Rule, rows: Sequence[tuple[Any, ...]], seasons: Iterable[str]) -> Floats:
         """For each row, the expectation of rule(event, *row) over years and events, with the chances of its season."""
@@ -67,6 +70,10 @@ class SolvedModel:
         """Years × events × rows."""
         return self.by_year(self.in_each_event(rule, rows)).reshape(len(self.years), len(self.events), len(rows))
 
+    def in_parts(self, expressions: Iterable[Any]) -> Iterator[tuple[slice, Floats]]:
+        """`by_year`, a few years at a time."""
+        return self._in_parts(self.compiled.linear_map(expressions))
+
     def duals(self, constraints: Iterable[Any]) -> Floats:
         """Years × constraints: the objective's rise for a unit more on a priced row, over the year's probability."""
         return self._duals()[:, self._price_columns(constraints)]
@@ -75,7 +82,7 @@ class SolvedModel:
         """For each expression and its constraint, the expectation over the years of the one times the other's dual."""
         columns = self._price_columns(constraints)
         total = np.zeros(len(columns))
-        for years, values in self._in_parts(expressions):
+        for years, values in self.in_parts(expressions):
             total += self.probability[years] @ (values * self._duals()[years][:, columns])
         return total
 
@@ -106,9 +113,7 @@ class SolvedModel:
     def _price_columns(self, constraints: Iterable[Any]) -> Any:
         return np.array([self.compiled.price_column(constraint) for constraint in constraints], dtype=np.int64)
 
-    def _in_parts(self, expressions: Iterable[Any]) -> Iterator[tuple[slice, Floats]]:
-        constant, on_plan, on_recourse = self.compiled.linear_map(expressions)
-        planned = constant + on_plan @ self._plan
+    def _in_parts(self, linear: LinearMap) -> Iterator[tuple[slice, Floats]]:
         for start in range(0, len(self.years), _YEARS_AT_ONCE):
             years = slice(start, start + _YEARS_AT_ONCE)
-            yield years, planned + (on_recourse @ self._operation.values[years].T).T
+            yield years, linear.at(self._plan, self._operation.values[years], years)

@@ -1,9 +1,11 @@
 """From a study's solution to its Result."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
+from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.compile import Compiled
@@ -12,13 +14,28 @@ from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import capacity_table
 from benders_nz.results.study.dispatch import flows_table, generation_table, storage_table
 from benders_nz.results.study.infeasibility import explain_conflict
+from benders_nz.results.study.potentials import potentials_table
 from benders_nz.results.study.prices import prices_table
 from benders_nz.results.study.profits import profits_table
 from benders_nz.results.study.shadow_prices import limit_tables
 from benders_nz.results.study.solved_model import SolvedModel
-from benders_nz.results.study.totals import SYSTEM_COSTS, costs_table, emissions_table, risk_weight, years_table
+from benders_nz.results.study.totals import (
+    MEASURES,
+    SYSTEM_COSTS,
+    costs_table,
+    emissions_table,
+    risk_weight,
+    years_table,
+)
+from benders_nz.results.study.transmission import transmission_table, with_use
+from benders_nz.results.study.utilisation import renewable_share, utilisation_table
 
 Tables = dict[str, pd.DataFrame]
+
+_TOTALS = (
+    *("system_cost", "taxes", "co2_t", "lost_load_mwh", "carbon_price"),
+    *("demand_mwh", "cost_per_mwh", "renewable_share", "worst_year"),
+)
 
 
 def build_result(
@@ -35,14 +52,17 @@ def build_result(
     notes: list[str] = []
     if solution.plan is not None:
         tables["capacity"] = capacity_table(compiled, solution.plan)
+        tables["transmission"] = transmission_table(compiled, solution.plan)
+        tables["potentials"] = potentials_table(compiled, solution)
         if solution.operation is not None:
             solved = SolvedModel(compiled, solution.plan, solution.operation)
             tables |= _operation_tables(solved, solution, per_scenario)
-            notes = _notes(solved, tables["limits"])
+            tables["transmission"] = with_use(tables["transmission"], solved, tables["flows"])
+            notes = _notes(solved, tables)
     summary = {
         **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),
         "study": study.name,
-        **_totals(tables),
+        **_totals(study, tables),
         "conflict": explain_conflict(compiled.model, solution.conflict) if solution.conflict else [],
         "notes": notes,
     }
@@ -60,6 +80,7 @@ def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: boo
         **limit_tables(solved, solution),
         **{name: table(solved) for name, table in detailed.items()},
     }
+    tables["utilisation"] = utilisation_table(solved, tables["generation"])
     if solved.has_prices:
         tables["profits"] = profits_table(solved, solution)
     if per_scenario:
@@ -67,28 +88,37 @@ def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: boo
     return tables
 
 
-def _totals(tables: Tables) -> dict[str, Any]:
+def _totals(study: Study, tables: Tables) -> dict[str, Any]:
     if "costs" not in tables:
-        return dict.fromkeys(("system_cost", "taxes", "co2_t", "lost_load_mwh", "carbon_price"))
+        return dict.fromkeys(_TOTALS)
     costs, years, limits = tables["costs"].set_index("part").cost_dollars, tables["years"], tables["limits"]
-    on_all_co2 = limits[(limits.quantity == "co2") & (limits.technologies == "")]
+    caps = limits[(limits.quantity == "co2") & (limits.technologies == "") & (limits.regions == "") & ~limits.at_least]
+    system_cost, demand = float(costs[list(SYSTEM_COSTS)].sum()), study.demand_mwh()
+    worst = years.loc[years.total_cost_dollars.idxmax()]
     return {
-        "system_cost": float(costs[list(SYSTEM_COSTS)].sum()),
+        "system_cost": system_cost,
         "taxes": float(costs["taxes"]),
         "co2_t": float(tables["emissions"].co2_t.sum()),
         "lost_load_mwh": float(years.probability @ years.lost_load_mwh),
-        "carbon_price": finite(on_all_co2.shadow_price_dollars_per_unit.sum(min_count=1)),
+        "carbon_price": finite(caps.shadow_price_dollars_per_unit.sum(min_count=1)),
+        "demand_mwh": demand,
+        "cost_per_mwh": finite(system_cost / (demand or math.nan)),
+        "renewable_share": finite(renewable_share(tables["utilisation"], study)),
+        "worst_year": {"year": worst.year, **{column: float(worst[column]) for column in MEASURES.values()}},
     }
 
 
-def _notes(solved: SolvedModel, limits: pd.DataFrame) -> list[str]:
+def _notes(solved: SolvedModel, tables: Tables) -> list[str]:
     """What a reader must know before quoting a price."""
     if not solved.has_prices:
         return ["There are no prices or profits: they need the duals of a proven optimum."]
+    limits, prices = tables["limits"], tables["prices"]
     notes = [
         f"The shadow price of limit {number} may not be unique: a unit more may save less than a unit less would cost."
         for number in limits.limit[limits.price_may_not_be_unique]
     ]
+    if idle := list(prices.region[prices.price_dollars_per_mwh.isna()].unique()):
+        notes.append(f"Prices in {listing(idle)} are blank where there is no demand and no power passes to set one.")
     problem = solved.compiled.problem
     if problem.plan.integer.any() or problem.recourse.integer.any():
         notes.append("Prices hold with the yes-or-no and whole-number choices fixed.")

@@ -1,12 +1,15 @@
 """Annual totals: cost by part, emissions by technology, and how each year turns out."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benders_nz import tolerances
+from benders_nz.model.annual import expectation
 from benders_nz.model.limits import expected_total
+from benders_nz.model.output import energy_of
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.solved_model import SolvedModel, clean, labels
 
@@ -20,7 +23,7 @@ def costs_table(solved: SolvedModel, objective: float) -> pd.DataFrame:
     """The parts add up to the objective. `other` is whatever an extension of the model put there."""
     plan, year = solved.plan, solved.year
     parts = {
-        "investment": pyo.quicksum(plan.investment.values()),
+        "investment": pyo.quicksum([*plan.investment.values(), *plan.line_investment.values()]),
         "maintenance": pyo.quicksum(plan.maintenance.values()),
         "operation": year.running_cost,
         "lost_load": year.lost_load_cost,
@@ -36,8 +39,7 @@ def costs_table(solved: SolvedModel, objective: float) -> pd.DataFrame:
 
 def expected_energy(solved: SolvedModel, key: tuple[str, str]) -> Any:
     """A plant's output in a year, in MWh, as an expectation over the events."""
-    data = solved.data
-    return pyo.quicksum(data.chance(e, t) * solved.year.energy[e, *key, t] for e in data.events for t in data.seasons)
+    return expectation(solved.data, partial(energy_of, solved.year, key))
 
 
 def emissions_table(solved: SolvedModel) -> pd.DataFrame:

@@ -24,6 +24,7 @@ _FROM_SUMMARY = {
     "carbon_price": "carbon_price_dollars_per_t",
     "system_cost": "system_cost_dollars",
 }
+_RATIOS = {"cost_per_mwh": "cost_dollars_per_mwh", "renewable_share": "renewable_share"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,6 +106,9 @@ def _figures(result: Result | None) -> dict[str, float | None]:
             unit = row.unit.lower()
             figures[f"limit_{row.limit}_value_{unit}"] = row.value
             figures[f"limit_{row.limit}_price_dollars_per_{unit}"] = row.shadow_price_dollars_per_unit
+    figures |= {column: result.summary[key] for key, column in _RATIOS.items() if key in result.summary}
+    if "transmission" in result.tables and result.study and any(x.potential_mw for x in result.study.system.lines):
+        figures["new_lines_mw"] = result.transmission.new_mw.sum()
     if "capacity" in result.tables:
         for row in result.capacity.itertuples():
             unit, size = ("mwh", row.kept_mwh) if row.kind == "battery" else ("mw", row.kept_mw)

@@ -91,7 +91,7 @@ def _limits_table(result: Result, study: Study) -> Table:
     rows, judged = [], "verdict" in result.limits
     for row, limit in zip(result.limits.itertuples(), study.settings.limit, strict=True):
         price = row.shadow_price_dollars_per_unit
-        words = describe_limit(row.limit, limit).removeprefix("limit ")
+        words = describe_limit(row.limit, study).removeprefix("limit ")
         if limit.form == "chance":
             words += f" (the chance is {percent(row.exceeded_probability)})"
         priced = NOTHING if math.isnan(price) else f"${price:,.2f}/{row.unit}"

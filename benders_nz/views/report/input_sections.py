@@ -86,7 +86,7 @@ def _facts(study: Study) -> dict[str, str]:
     """The study's keys in words, leaving out the options that it does not use."""
     settings, years = study.settings, study.years
     tax, risk = settings.tax, settings.risk
-    limits = (describe_limit(number, limit).partition(": ") for number, limit in enumerate(settings.limit, start=1))
+    limits = (describe_limit(number + 1, study).partition(": ") for number in range(len(settings.limit)))
     weighting = "weighted" if years.probability.min() < years.probability.max() else "equally likely"
     facts = {
         "Demand case": settings.demand,

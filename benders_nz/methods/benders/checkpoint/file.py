@@ -18,7 +18,8 @@ from benders_nz.errors import InputError
 from benders_nz.methods.benders.checkpoint import archive
 from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.methods.benders.checkpoint.pace import Pace
-from benders_nz.methods.benders.master.state import State
+from benders_nz.methods.benders.master.state import Start, State
+from benders_nz.methods.benders.revision import tightened
 from benders_nz.methods.solution import relative_gap
 from benders_nz.problem.arrays import Problem
 
@@ -27,7 +28,11 @@ _DRAFT = ".checkpoint-{}.part"
 
 
 class CheckpointFile:
-    """A `Checkpoint` for one solve to this `gap`. It tells the user what it does through `note` and `warn`."""
+    """A `Checkpoint` for one solve to this `gap`. It tells the user what it does through `note` and `warn`.
+
+    `before_corrections` takes a checkpoint's inputs. If they are of a model that has since been corrected, it gives
+    the nearest problem to that one which is sure to be a relaxation of this.
+    """
 
     def __init__(
         self,
@@ -39,7 +44,9 @@ class CheckpointFile:
         resume: bool,
         note: Callable[[str], None],
         warn: Callable[[str], None],
+        before_corrections: Callable[[Mapping[str, str]], Problem | None] = lambda _: None,
     ) -> None:
+        self._before_corrections = before_corrections
         self._path, self._problem, self._inputs = folder / NAME, problem, inputs
         self._gap, self._resume, self._note, self._warn = gap, resume, note, warn
         self._pace, self._began = Pace(), time.time()
@@ -49,14 +56,18 @@ class CheckpointFile:
     def _identity(self) -> Identity:
         return Identity.of(self._problem, self._inputs())
 
-    def load(self) -> State | None:
+    def load(self) -> State | Start | None:
         if not self._resume:
             return None
         if not os.path.lexists(self._path):
             self._note(f"There is no {self._path}, so the solve starts afresh.")
             return None
         header, state = archive.read(self._path)
-        if changes := self._identity.changes_since(header.identity):
+        changes = self._identity.changes_since(header.identity)
+        same_inputs = not self._identity.changed_inputs(header.identity)
+        if changes and same_inputs and (relaxation := self._before_corrections(header.identity.inputs)):
+            return self._corrected(header.identity, state, relaxation)
+        if changes:
             listed = "".join(f"\n  - {change}" for change in changes)
             raise InputError(
                 f"{self._path} is a checkpoint of other inputs:{listed}\n"
@@ -64,6 +75,20 @@ class CheckpointFile:
             )
         self._note(f"Resuming from {self._path}, after iteration {len(state.history)}.")
         return state
+
+    def _corrected(self, saved: Identity, state: State, relaxation: Problem) -> State | Start:
+        said = f"{self._path} is from before the model was corrected"
+        if not Identity.of(relaxation, {}).changes_since(saved) and (
+            kept := tightened(state, relaxation, self._problem)
+        ):
+            self._warn(
+                f"Resuming after iteration {len(state.history)}. {said}: its cuts and its lower bound still hold, "
+                "but its plans and its upper bound may not, and are dropped."
+            )
+            return kept
+        self._may_replace = False
+        self._warn(f"{said}, and its cuts and bounds may no longer hold. Only its last plan is kept, to start from.")
+        return Start(state.plan * state.scaling.plan)
 
     def is_due(self) -> bool:
         return self._pace.is_due()

@@ -39,14 +39,16 @@ class Identity:
         }
         return Identity(inputs, {name: _combined(list(sketches)) for name, sketches in parts.items()})
 
-    def changes_since(self, old: "Identity") -> list[str]:
+    def changed_inputs(self, old: "Identity") -> list[str]:
         # An input that only one of the two has, as after an upgrade, matters only if it moves a sketch.
-        changed = [
+        return [
             f"{key} has changed" if _DIGEST.fullmatch(value) else f"{key} was {old.inputs[key]}, and is now {value}"
             for key, value in self.inputs.items()
             if old.inputs.get(key, value) != value
         ]
-        return changed or [
+
+    def changes_since(self, old: "Identity") -> list[str]:
+        return self.changed_inputs(old) or [
             f"the model differs in its {part}"
             for part, sketch in self.sketches.items()
             if not abs(sketch - old.sketches.get(part, np.inf)) <= _NOISE

@@ -170,6 +170,13 @@ class Master:
             self.unit * bound, plan, values, plan_duals, coupling_duals, np.maximum(cut_duals, 0) / self._cut_size
         )
 
+    def reduced_costs(self, optimum: MasterSolution) -> Floats:
+        problem = self.problem
+        charged = (
+            optimum.plan_duals @ problem.plan_rows.on_plan + optimum.coupling_duals @ problem.coupling_rows.on_plan
+        )
+        return problem.plan.cost - charged + optimum.cut_duals @ self.cuts.slope
+
     def ray(self) -> Floats:
         """A direction for the plan in which the unbounded master falls without end."""
         program, width = self.program, len(self.lower)

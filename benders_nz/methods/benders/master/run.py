@@ -163,5 +163,6 @@ class Run:
             plan=search.incumbent.plan,
             plan_duals=optimum.plan_duals,
             coupling_duals=optimum.coupling_duals,
+            reduced_costs=search.master.reduced_costs(optimum),
             operation=Operation(values, oracle.duals(search.master.cuts, optimum.cut_duals)),
         )

@@ -38,10 +38,17 @@ class State:
     recourses: dict[int, Recourse]
 
 
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What is left of a state that proves nothing: a first trial point, in the problem's own units."""
+
+    plan: Floats
+
+
 class Checkpoint(Protocol):
     """Where a solve keeps its state. Only the first rank calls these."""
 
-    def load(self) -> State | None:
+    def load(self) -> State | Start | None:
         """The state to go on from, if there is one."""
 
     def is_due(self) -> bool:

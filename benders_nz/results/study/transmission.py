@@ -1,0 +1,68 @@
+"""Each line: what is built, how hard it is used, and what it earns."""
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.model.network import WAYS, net_import
+from benders_nz.problem.arrays import Floats
+from benders_nz.problem.compile import Compiled
+from benders_nz.results.study.solved_model import SolvedModel, clean, labels
+
+# A flow is at its limit within this share of it. The dispatch is a mean of several, so it may fall a little short.
+_NEARLY_FULL = 1e-3
+
+
+def transmission_table(compiled: Compiled, plan: Floats) -> pd.DataFrame:
+    """Lines are numbered from 1, as in the flows."""
+    study, built = compiled.model.inputs.study, compiled.model.plan.new_line
+    lines = study.system.lines
+    existing = np.array([line.capacity_mw for line in lines], dtype=float)
+    new = np.array([plan[compiled.plan_column(built[n])] if n in built else 0.0 for n in range(len(lines))])
+    table = labels(((line.start, line.end) for line in lines), "from", "to").assign(
+        existing_mw=existing,
+        new_mw=clean(new),
+        capacity_mw=clean(existing + new),
+        investment_dollars=clean(new * [study.capital_cost(line) for line in lines]),
+    )
+    table.insert(0, "line", np.arange(1, len(lines) + 1))
+    return table
+
+
+def with_use(lines: pd.DataFrame, solved: SolvedModel, flows: pd.DataFrame) -> pd.DataFrame:
+    energy = {
+        f"{name}_mwh": clean(np.bincount(flows.line - 1, flows[f"{name}_mw"] * flows.hours, len(lines)))
+        for name in ("forward", "backward", "loss")
+    }
+    return lines.assign(
+        **energy,
+        hours_at_limit=clean(_hours_at_limit(solved, lines.capacity_mw.to_numpy())),
+        congestion_rent_dollars=clean(_rents(solved).round(2)) if solved.has_prices else np.nan,
+    )
+
+
+def _places(solved: SolvedModel) -> list[tuple[str, int, str, str]]:
+    """Line by line: (event, line, season, block)"""
+    data = solved.data
+    return [(e, n, *period) for n in range(len(data.system.lines)) for e in solved.events for period in data.periods]
+
+
+def _hours_at_limit(solved: SolvedModel, capacity: Floats) -> Floats:
+    data, places = solved.data, _places(solved)
+    line = np.array([n for _, n, _, _ in places], dtype=np.int64)
+    full = np.where(capacity > 0, (1 - _NEARLY_FULL) * capacity, np.inf)[line]
+    chance = np.zeros(len(places))
+    for years, flows in solved.in_parts(solved.year.flow[e, n, way, t, b] for way in WAYS for e, n, t, b in places):
+        chance += solved.probability[years] @ (np.maximum(*np.hsplit(flows, 2)) >= full)
+    hours = chance * [data.chance(e, t) * data.hours[t][b] for e, _, t, b in places]
+    return np.bincount(line, hours, len(capacity)).astype(float)
+
+
+def _rents(solved: SolvedModel) -> Floats:
+    """What arrives is sold, and what leaves is bought, at the price of its end."""
+    lines, year, imports, balances = solved.data.system.lines, solved.year, [], []
+    for e, n, t, b in _places(solved):
+        for end in (lines[n].start, lines[n].end):
+            imports.append(net_import(year, lines[n], n, e, end, t, b))
+            balances.append(year.balance[e, end, t, b])
+    earned = solved.mean_at_duals(imports, balances)
+    return earned.reshape(len(lines), 2 * len(solved.events) * len(solved.data.periods)).sum(axis=1)

@@ -1,7 +1,7 @@
 """The report's figures, one call each.
 
 Each takes a result or its folder, and gives a matplotlib `Figure`: a notebook shows it, and `savefig` saves it. It is
-an `InputError` if the result has nothing to draw.
+an `InputError` if the result has nothing to draw. Technologies and regions go by their labels.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from benders_nz.api import load_sweep
 from benders_nz.results.opening import ResultLike, ResultsLike, read_result
-from benders_nz.results.result import study_of
+from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
 
 if TYPE_CHECKING:
@@ -66,28 +66,28 @@ def dispatch(result: ResultLike) -> Figure:
     """Expected supply along each season's load-duration curve."""
     from benders_nz.views.figures import operation
 
-    return operation.draw_dispatch(read_result(result))
+    return operation.draw_dispatch(_labelled(result))
 
 
 def reservoirs(result: ResultLike) -> Figure:
     """Each reservoir's level at the end of each season."""
     from benders_nz.views.figures import operation
 
-    return operation.draw_reservoirs(read_result(result))
+    return operation.draw_reservoirs(_labelled(result))
 
 
 def prices(result: ResultLike) -> Figure:
     """Each region's expected price in each block."""
     from benders_nz.views.figures import operation
 
-    return operation.draw_prices(read_result(result))
+    return operation.draw_prices(_labelled(result))
 
 
 def profits(result: ResultLike) -> Figure:
     """Each plant's revenue against its cost."""
     from benders_nz.views.figures import money
 
-    return money.draw_profits(read_result(result))
+    return money.draw_profits(_labelled(result))
 
 
 def convergence(result: ResultLike) -> Figure:
@@ -101,7 +101,7 @@ def ranges(result: ResultLike) -> Figure:
     """The least and the most of each technology, for a result of `ranges`."""
     from benders_nz.views.figures import builds
 
-    return builds.draw_ranges(read_result(result))
+    return builds.draw_ranges(_labelled(result))
 
 
 def scenarios(result: ResultLike) -> Figure:
@@ -119,7 +119,13 @@ def sweep(swept: Sweep | str | PathLike[str]) -> Figure:
 
 
 def colours(result: ResultLike) -> dict[str, str]:
-    """technology → the colour that it has in all these figures, for figures of your own."""
+    """A technology's name → the colour that it has in all these figures, for figures of your own."""
     from benders_nz.views.figures.colours import technology_colours
 
     return technology_colours(study_of(read_result(result)).system)
+
+
+def _labelled(result: ResultLike) -> Result:
+    from benders_nz.views.labels import labelled
+
+    return labelled(read_result(result))

@@ -1,6 +1,7 @@
 """The main facts of a summary, in words."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 SETTLED = ("optimal", "infeasible", "unbounded")
@@ -39,10 +40,33 @@ def precise(number: float) -> str:
     return f"{number:,.0f}" if abs(number) >= 1e7 else f"{number + 0.0:,.8g}"
 
 
+def money(number: float, spell: Callable[[float], str] = amount) -> str:
+    """With any minus before the dollar sign."""
+    text = spell(abs(number))
+    return f"{'-' if number < 0 and text.strip('0.') else ''}${text}"
+
+
+def price(number: float) -> str:
+    return money(number, "{:,.2f}".format)
+
+
+def fraction(share: float) -> str:
+    """Nearly all is not rounded up to all."""
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:z.1%}"
+
+
+def worst_and_mean(summary: Mapping[str, Any]) -> tuple[Mapping[str, Any], float] | None:
+    """The most expensive year, and a year's mean cost, both with taxes. None if all years cost the same."""
+    if not (worst := summary.get("worst_year")):
+        return None
+    mean = summary["system_cost"] + summary["taxes"]
+    return None if math.isclose(worst["total_cost_dollars"], mean, rel_tol=1e-7, abs_tol=0.5) else (worst, mean)
+
+
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A label and a text for each fact that the summary has."""
     subject, currency, period, _ = terms_of(summary)
-    money = (lambda number: f"{currency}{amount(number)} {period}") if currency else precise
+    yearly = (lambda number: f"{money(number)} {period}") if currency else precise
     maximised = summary.get("sense") == "maximise"
     run = [count(summary["scenarios"], "scenario"), count(summary["ranks"], "rank")]
     if summary["iterations"]:
@@ -53,13 +77,21 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("Method", f"{summary['method']}: {', '.join(run)}, {summary['seconds']:.2f} s"),
     ]
     for key, label, spell in (
-        ("objective", "Objective (maximised)" if maximised else "Objective", money),
-        ("upper_bound", "Upper bound", money) if maximised else ("lower_bound", "Lower bound", money),
+        ("objective", "Objective (maximised)" if maximised else "Objective", yearly),
+        ("upper_bound", "Upper bound", yearly) if maximised else ("lower_bound", "Lower bound", yearly),
         ("gap", "Gap", "{:.1e}".format),
+        ("cost_per_mwh", "System cost", lambda number: f"{price(number)}/MWh of demand"),
+        ("renewable_share", "Renewable share", lambda number: f"{fraction(number)} of generation"),
         ("co2_t", "Expected CO2", lambda number: f"{amount(number)} t a year"),
         ("lost_load_mwh", "Expected lost load", lambda number: f"{amount(number)} MWh a year"),
-        ("carbon_price", "Carbon price", "${:,.2f}/t".format),
+        ("carbon_price", "Carbon price", lambda number: f"{price(number)}/t"),
     ):
         if summary.get(key) is not None:
             rows.append((label, spell(summary[key])))
+    if years := worst_and_mean(summary):
+        worst, mean = years
+        rows += [
+            ("Worst year", f"{worst['year']}: {money(worst['total_cost_dollars'])}, against a mean of {money(mean)}"),
+            ("In that year", f"{amount(worst['co2_t'])} t of CO2, {amount(worst['lost_load_mwh'])} MWh of lost load"),
+        ]
     return rows

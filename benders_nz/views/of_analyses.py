@@ -5,11 +5,11 @@ from typing import Any
 
 from pandas import DataFrame
 
-from benders_nz.results.headlines import amount, headlines, precise, terms_of
+from benders_nz.results.headlines import amount, headlines, money, precise, price, terms_of
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.totals import MEASURES
-from benders_nz.views.of_study import show_capacity
+from benders_nz.views.of_study import show_plan
 from benders_nz.views.terminal.layout import print_table
 from benders_nz.views.terminal.solved import show_notes, show_summary
 from benders_nz.views.words import proven_range
@@ -34,7 +34,7 @@ _INTERVAL = {
 def show_evaluation(result: Result) -> None:
     summary = result.summary
     if "distribution" in result.tables:
-        show_capacity(result)
+        show_plan(result)
         for operation, rows in result.distribution.groupby("operation", sort=False):
             title = f"Over the years, {_OPERATIONS[operation]}" if summary["supply_first"] else "Over the years"
             if operation == "supply_first":
@@ -69,9 +69,11 @@ def show_ranges(result: Result) -> None:
     if "ranges" in result.tables:
         rows = []
         for row in result.ranges.itertuples():
-            sizes = (f"{size:,.1f}" for size in (row.least, row.optimal, row.most))
+            sizes = [f"{size:,.1f}" for size in (row.least, row.optimal, row.most)]
+            if row.most_bound == math.inf:
+                sizes[-1] = "no end found"
             rows.append([row.technology, row.unit, *sizes, proven_range(row.least_bound, row.most_bound)])
-        budget = f"within {100 * summary['slack']:g}% of the optimum, or ${summary['budget']:,.0f} a year"
+        budget = f"within {100 * summary['slack']:g}% of the optimum, or {money(summary['budget'])} a year"
         title = f"Capacity kept by plans {budget}"
         print_table(title, ["technology", "unit", "least", "optimal", "most", "proven within"], rows, names=2)
     show_summary(result)
@@ -98,8 +100,8 @@ def _show_years(title: str, distribution: DataFrame, years: DataFrame, worst: di
 def _show_verdicts(result: Result) -> None:
     rows = []
     for row in result.limits.itertuples():
-        price = row.shadow_price_dollars_per_unit
-        priced = f", at ${price:,.2f}/{row.unit}" if price and not math.isnan(price) else ""
+        shadow = row.shadow_price_dollars_per_unit
+        priced = f", at {price(shadow)}/{row.unit}" if shadow and not math.isnan(shadow) else ""
         verdict = f"  {_VERDICTS[row.verdict]}: {amount(row.value)} {row.unit}{priced}"
         rows += [[describe_limit(row.limit, study_of(result))], [verdict]]
     if rows:

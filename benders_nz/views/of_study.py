@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from benders_nz.results.headlines import amount, count
+from benders_nz.results.headlines import amount, count, price
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.capacities import SIZES, SMALLEST_SIZE, in_own_units, pump_rows
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.totals import SYSTEM_COSTS
+from benders_nz.views.margins import built_lines
+from benders_nz.views.terminal.held_back import show_lines, show_potentials, show_unused
 from benders_nz.views.terminal.layout import print_table
 from benders_nz.views.terminal.solved import show_summary
 from benders_nz.views.words import part_name
@@ -37,7 +39,7 @@ def show_size(size: dict[str, Any]) -> None:
 
 def show_result(result: Result) -> None:
     if "capacity" in result.tables:
-        show_capacity(result)
+        show_plan(result)
     if "costs" in result.tables:
         _show_costs(result)
         _show_limits(result)
@@ -52,8 +54,14 @@ def plans(results: Mapping[str, Result]) -> pd.DataFrame:
 
 def show_plans(results: Mapping[str, Result]) -> None:
     kept = plans(results)
-    if len(kept := kept[kept[list(results)].max(axis=1) >= SMALLEST_SIZE]):
-        rows = ([*row[:3], *map(_size, row[3:])] for row in kept.itertuples(index=False))
+    rows = [
+        [*row[:3], *map(_size, row[3:])]
+        for row in kept[kept[list(results)].max(axis=1) >= SMALLEST_SIZE].itertuples(index=False)
+    ]
+    built = [built_lines(result) for result in results.values()]
+    for ends in dict.fromkeys(ends for lines in built for ends in lines.index):
+        rows.append(["new line", " to ".join(ends), "MW", *(_size(lines.get(ends, 0.0)) for lines in built)])
+    if rows:
         print_table("Capacity kept", kept.columns, rows, names=3)
 
 
@@ -69,12 +77,23 @@ def comparison_page(results: Mapping[str, Result]) -> "Page":
     return studies_page(results)
 
 
-def show_capacity(result: Result) -> None:
-    sizes = in_own_units(result.capacity)
+def show_plan(result: Result) -> None:
+    _show_capacity(result)
+    show_potentials(result)
+    show_lines(result)
+    show_unused(result)
+
+
+def _show_capacity(result: Result) -> None:
+    sizes, header = in_own_units(result.capacity), ["technology", "region", "unit", *SIZES]
     sizes = sizes[sizes[list(SIZES)].max(axis=1) >= SMALLEST_SIZE]
     rows = [[*row[:3], *map(_size, row[3:])] for row in sizes.itertuples(index=False)]
-    rows += pump_rows(result.capacity, _size)
-    print_table("Capacity", ["technology", "region", "unit", *SIZES], rows, names=3)
+    if "utilisation" in result.tables:
+        header.append("capacity factor")
+        for row, plant in zip(rows, sizes.merge(result.utilisation, "left").itertuples(), strict=True):
+            idle = math.isnan(plant.capacity_factor) or plant.kept < SMALLEST_SIZE
+            row.append("-" if idle else f"{plant.capacity_factor:.1%}")
+    print_table("Capacity", header, [*rows, *pump_rows(result.capacity, _size)], names=3)
 
 
 def _size(number: float) -> str:
@@ -95,8 +114,8 @@ def _show_limits(result: Result) -> None:
         return
     rows = []
     for row, limit in zip(result.limits.itertuples(), study_of(result).settings.limit, strict=True):
-        price = row.shadow_price_dollars_per_unit
-        priced = "" if math.isnan(price) else f", shadow price ${price:,.2f}/{row.unit}"
+        shadow = row.shadow_price_dollars_per_unit
+        priced = "" if math.isnan(shadow) else f", shadow price {price(shadow)}/{row.unit}"
         rows += [[describe_limit(row.limit, study_of(result))], [f"  reaches {amount(row.value)} {row.unit}{priced}"]]
         if limit.form == "chance":
             rows.append([f"  {_exceeding_years(result, row.limit, row.exceeded_probability)}"])

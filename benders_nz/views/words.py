@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from benders_nz.results.headlines import precise
+from benders_nz.results.headlines import precise, price
 
 NOTHING = "–"
 Colours = Mapping[str, str]
@@ -43,7 +43,27 @@ def short(number: float) -> str:
 def part_name(part: str, *, capital: bool = True) -> str:
     """A part of the cost, as a planner calls it."""
     name = "fixed O&M" if part == "maintenance" else part.replace("_", " ")
-    return name[0].upper() + name[1:] if capital else name
+    return capitalised(name) if capital else name
+
+
+def capitalised(text: str) -> str:
+    """The rest keeps its case."""
+    return text[:1].upper() + text[1:]
+
+
+def quantity(number: float, base: str) -> str:
+    """Such as 150 kt."""
+    unit = fitting_unit(base, [number])
+    return f"{short(number / unit.size)} {unit.name}"
+
+
+def size_of(number: float, unit: str) -> str:
+    return f"{short(number)}\N{NO-BREAK SPACE}{unit}"
+
+
+def priced(number: float | None, unit: str) -> str:
+    """Such as −$8.00/MWh."""
+    return NOTHING if number is None or math.isnan(number) else f"{price(number).replace('-', '−')}/{unit}"
 
 
 def dollars(number: float) -> str:
@@ -70,7 +90,9 @@ def value(number: float | None) -> str:
 
 def as_given(number: float | None) -> str:
     """An input, to the digits that someone is likely to have typed."""
-    return f"{number:,.10g}" if number else NOTHING
+    if number == math.inf:
+        return "no limit"
+    return f"{number:,.10g}".replace("-", "−") if number else NOTHING
 
 
 def rounded_bound(number: float, *, up: bool, digits: int = 10, decimals: int | None = None) -> str:
@@ -84,7 +106,8 @@ def rounded_bound(number: float, *, up: bool, digits: int = 10, decimals: int | 
 
 
 def proven_range(least: float, most: float) -> str:
-    return f"{rounded_bound(least, up=False, decimals=1)} to {rounded_bound(most, up=True, decimals=1)}"
+    end = "or more" if most == math.inf else f"to {rounded_bound(most, up=True, decimals=1)}"
+    return f"{rounded_bound(least, up=False, decimals=1)} {end}"
 
 
 def gap_in_words(gap: float | None) -> str:
@@ -99,9 +122,10 @@ def percent(probability: float) -> str:
     return f"{100 * probability:.3g}%"
 
 
-def joined(phrases: Iterable[str], most: int = 4) -> str:
+def joined(phrases: Iterable[str], most: int = 4, by: str = ", ") -> str:
     """a, b and c. Those beyond the `most` are counted."""
     phrases = list(phrases)
     if len(phrases) > most + 1:
         phrases = [*phrases[:most], f"{len(phrases) - most:,} others"]
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+    last = " and " if by == ", " else f"{by}and "
+    return last.join(filter(None, [by.join(phrases[:-1]), *phrases[-1:]]))

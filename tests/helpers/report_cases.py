@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from places import ROOT
-from small_system import THREE_YEARS, write_study
+from small_system import TABLES, THREE_YEARS, write_study
 
 import benders_nz
 
@@ -18,6 +18,21 @@ ODD_NAMES = {
     "here": r"<img src=x> \$\frac$",
     "usual": "</table>$a_$",
 }
+
+
+TWO_REGIONS = {
+    "demand": TABLES["demand"] + "base,there,all,0,0,0\nbase,nowhere,all,0,0,0\n",
+    "technologies": (
+        "technology,kind,renewable,capital_cost,maintenance_cost,variable_cost,co2_t_per_mwh,label\n"
+        "W,generator,yes,10000,0,0,0,Wind farm\n"
+        "G,generator,no,0,0,100,0.5,Gas turbine\n"
+    ),
+    "plants": "technology,region,existing,potential\nW,there,0,100\nG,here,200,0\n",
+    "profiles": "technology,region,season,top,middle,low\nW,there,all,0.2,0.2,0.6\n",
+    "lines": "from,to,capacity_mw,loss,potential_mw,overnight_cost,lifetime\nthere,here,10,0,20,200000,10\n",
+    "regions": "region,label\nhere,The town\nthere,The hills\n",
+}
+"""The wind gives 20 MW for 1,000 hours, and 60 MW for 7,760, of which the line takes 30. Gas sets the town's price."""
 
 
 def solved(keys="", options=None, rename=None, **tables):
@@ -43,6 +58,33 @@ def capped():
 @cache
 def odd_names():
     return solved("name = '<b>Plan</b> & $1 or $2'", rename=ODD_NAMES, years=THREE_YEARS)
+
+
+@cache
+def windy():
+    """All the line is built, at $20,000 a MW, and all the wind: in the first 1,000 hours a MW saves $20,000 of gas."""
+    return solved("discount_rate = 0\nretire = false", {"method": "extensive"}, **TWO_REGIONS)
+
+
+@cache
+def below_zero():
+    """80 MW must run, at −$20 and −1 t a MWh, and spills what is not needed. The peaker makes up the rest."""
+    plants = "technology,region,existing,variable_cost,co2_t_per_mwh,min_output,maintenance_cost\n"
+    plants += "coal,here,80,-20,-1,1,1000\npeaker,here,100,,,,\n"
+    limits = [
+        "{ quantity = 'co2', bound = -1000 }",
+        "{ quantity = 'co2', bound = 5000, regions = ['here'] }",
+        "{ quantity = 'co2', bound = -9e6, at_least = true }",
+    ]
+    keys = f"retire = false\nlimit = [{', '.join(limits)}]"
+    return solved(keys, {"method": "extensive"}, plants=plants, years=THREE_YEARS)
+
+
+@cache
+def open_ranges():
+    """More line costs nothing, and has no limit."""
+    lines = "from,to,capacity_mw,loss,potential_mw\nthere,here,10,0,inf\n"
+    return benders_nz.ranges(study("retire = false", **TWO_REGIONS | {"lines": lines}))
 
 
 @cache

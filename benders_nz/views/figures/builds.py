@@ -2,18 +2,21 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from benders_nz.errors import InputError
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.capacities import SMALLEST_SIZE, in_own_units
-from benders_nz.views.figures.colours import INK, technology_colours
+from benders_nz.views.figures.colours import INK, LINES, technology_colours
 from benders_nz.views.figures.parts import BAR, name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
 
 _TITLES = {"new": "Built", "retired": "Retired", "kept": "In service"}
 _AXES = {"MW": "MW", "MWh": "MWh of batteries"}
+_LINE_AXIS = "MW of new line"
 
 
 def plant_sizes(result: Result) -> pd.DataFrame:
@@ -55,23 +58,30 @@ def draw_sizes(
 def draw_ranges(result: Result) -> Figure:
     colours = technology_colours(study_of(result).system)
     ranges = table_of(result, "ranges")
-    groups = {
-        unit: rows for unit in _AXES if len(rows := ranges[(ranges.unit == unit) & (ranges.most >= SMALLEST_SIZE)])
-    }
+    ranges = ranges[(ranges.most >= SMALLEST_SIZE) | np.isinf(ranges.most_bound)]
+    scales = ranges.unit.map(_AXES).where(ranges.technology.isin(colours), _LINE_AXIS)
+    groups = {scale: rows for scale in (*_AXES.values(), _LINE_AXIS) if len(rows := ranges[scales == scale])}
     if not groups:
         raise InputError("There are no ranges to draw: no plan near the optimum has any capacity.")
     heights = [len(rows) for rows in groups.values()]
     height = sum(map(rows_height, heights)) / len(groups) - 0.2
     figure, panels = new_figure(len(groups), across=1, height=height, height_ratios=heights)
-    for axes, (unit, rows) in zip(panels, groups.items(), strict=True):
+    entries: dict[str, Artist] = {}
+    for axes, (scale, rows) in zip(panels, groups.items(), strict=True):
+        places, endless = np.arange(len(rows)), np.isinf(rows.most_bound).to_numpy()
+        # How far the search for an open end went says nothing, and would dwarf the rest.
+        edge = (1.15 if endless.any() else 1.04) * rows.most.mask(endless, rows.optimal).max() or 1.0
+        widths = rows.most.mask(endless, edge) - rows.least
         name_rows(axes, list(rows.technology))
-        axes.barh(
-            range(len(rows)), rows.most - rows.least, BAR, rows.least, color=[colours[t] for t in rows.technology]
+        axes.barh(places, widths, BAR, rows.least, color=[colours.get(name, LINES) for name in rows.technology])
+        (entries["At the optimum"],) = axes.plot(
+            rows.optimal, places, "D", color=INK, ms=6, mec="white", clip_on=False, zorder=3
         )
-        (optimum,) = axes.plot(
-            rows.optimal, range(len(rows)), "D", color=INK, ms=6, mec="white", clip_on=False, zorder=3
-        )
-        axes.set_xlim(0, 1.04 * rows.most.max())
-        set_labels(axes, x=_AXES[unit])
-    add_legend(figure, [("At the optimum", optimum)])
+        if endless.any():
+            (entries["No end found"],) = axes.plot(
+                [edge] * endless.sum(), places[endless], ">", color=INK, ms=10, mec="white", clip_on=False, zorder=3
+            )
+        axes.set_xlim(0, edge)
+        set_labels(axes, x=scale)
+    add_legend(figure, entries.items())
     return figure

@@ -5,6 +5,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benders_nz.inputs.study import Study
 from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures.colours import ACCENT, ALARM, INK, MUTED
 from benders_nz.views.figures.parts import exceedance, name_columns, table_of
@@ -18,11 +19,21 @@ OUTCOMES = {
     "operating_cost_dollars": ("Operating cost", "$", ACCENT),
 }
 """A column of the table of years → its name, unit and colour."""
+MEASURES = {
+    "total_cost_dollars": ("Total cost", "$"),
+    **{column: OUTCOMES[column][:2] for column in ("co2_t", "lost_load_mwh")},
+}
+"""Those by which a year is judged."""
+
+
+def years_of(result: Result) -> pd.DataFrame:
+    """Less than a kWh of lost load is left over from the solve."""
+    return table_of(result, "years").round({"lost_load_mwh": 3})
 
 
 def draw_years(result: Result) -> Figure:
-    study_of(result)
-    years = table_of(result, "years")
+    study = study_of(result)
+    years = years_of(result)
     supply_first = result.tables.get("supply_first_years")
     both = pd.concat([years, supply_first])
     heights = [1.0 if both[column].any() else 0.3 for column in OUTCOMES]
@@ -45,8 +56,8 @@ def draw_years(result: Result) -> Figure:
         if supply_first is not None:
             entries["With supply first"] = _overlay(axes, supply_first[column] / unit.size, years.probability)
         if column == "co2_t":
-            entries |= _mark_co2_limits(axes, result.limits, unit.size)
-        axes.set_ylim(bottom=min(0, 1.05 * both[column].min() / unit.size))
+            entries |= _mark_co2_limits(axes, study, unit.size)
+        axes.set_ylim(bottom=min(0, 1.05 * axes.dataLim.y0))
     if len(years) <= MOST_YEARS_AS_BARS:
         name_columns(panels[-1], list(years.year), figure.get_figwidth() - 1)
         margin = max(0.7, (6 - len(years)) / 2)
@@ -68,13 +79,14 @@ def _overlay(axes: Axes, values: pd.Series, probability: pd.Series) -> Artist:
     return axes.plot(values.to_numpy(), "o", color=INK, mfc="white", ms=4, clip_on=False, zorder=5)[0]
 
 
-def _mark_co2_limits(axes: Axes, limits: pd.DataFrame, tonnes: float) -> dict[str, Artist]:
-    """Only a limit on all the system's CO2 is on the scale of the bars."""
+def _mark_co2_limits(axes: Axes, study: Study, tonnes: float) -> dict[str, Artist]:
+    """Only a cap on all the system's CO2 is on the scale of the bars."""
     forms = {"expected": "on the expectation", "always": "on every scenario", "chance": "on most years"}
     colours = {"expected": "#e69f00", "always": ALARM, "chance": "#cc79a7"}
     return {
-        f"Limit {forms[limit.form]}": axes.axhline(limit.level / tonnes, color=colours[limit.form], linewidth=1.8)
-        for limit in limits[(limits.quantity == "co2") & (limits.technologies == "")].itertuples()
+        f"Limit {forms[limit.form]}": axes.axhline(study.level(limit) / tonnes, c=colours[limit.form], linewidth=1.8)
+        for limit in study.settings.limit
+        if limit.quantity == "co2" and not (limit.technologies or limit.regions or limit.at_least)
     }
 
 

@@ -16,6 +16,8 @@ FAINT = "#e4e7eb"
 ACCENT = "#1c5d99"
 ALARM = "#c1121f"
 """For lost load, and for a limit that is exceeded. No technology has it."""
+LINES = "#829ab1"
+"""For what is built of transmission."""
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999999")
 """For what is not a technology: regions, studies, parts of the cost."""
 
@@ -50,14 +52,15 @@ def technology_colours(*systems: System) -> dict[str, str]:
     """technology → colour, for all that the systems' tables name, built or not, whatever the order of their rows.
 
     A technology takes the natural hue of its kind or of a word in its name. Any other takes the colour that is
-    furthest from those in use.
+    furthest from those in use. A label changes no colour.
     """
     technologies = {name: plant for system in systems for name, plant in system.technologies.items()}
+    in_order = sorted(technologies, key=lambda name: technologies[name].technology)
     colours: dict[str, str] = {}
-    for name in sorted(technologies):
+    for name in in_order:
         if free := [shade for shade in _natural_shades(technologies[name]) if shade not in colours.values()]:
             colours[name] = free[0]
-    for name in sorted(technologies.keys() - colours.keys()):
+    for name in [name for name in in_order if name not in colours]:
         colours[name] = _furthest_from(colours.values())
     return {name: colours[name] for name in technologies}
 

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from benders_nz.errors import InputError
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.totals import SYSTEM_COSTS
 from benders_nz.views.figures.builds import plant_sizes
-from benders_nz.views.figures.colours import ALARM, INK, technology_colours
+from benders_nz.views.figures.colours import ALARM, INK, LINES, technology_colours
 from benders_nz.views.figures.parts import BAR, name_rows, plant_name, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
 from benders_nz.views.words import fitting_unit, part_name
@@ -23,6 +24,7 @@ PART_COLOURS = {
     "Other limits": "#e6ccb2",
     "Risk premium": "#7c5e8c",
     "Taxes": "#6b705c",
+    "Negative revenue": "#e69f00",
     "Other": "#d9d9d9",
 }
 _PLANT_COSTS = {
@@ -46,11 +48,15 @@ def cost_parts(result: Result) -> pd.Series:
 
 
 def plant_accounts(result: Result) -> pd.DataFrame:
-    """The profits of the plants in service, with their whole `cost_dollars`, from the highest revenue down."""
+    """The profits of the plants in service, from the largest revenue down.
+
+    `cost_dollars` is the whole cost, net of `credit_dollars`: subsidies, and payments for CO2 or for meeting a floor.
+    """
     in_service = plant_sizes(result).query("kept > 0")[["technology", "region"]]
     accounts = table_of(result, "profits").merge(in_service)
     accounts["cost_dollars"] = accounts[list(_PLANT_COSTS)].sum(axis=1)
-    return accounts.sort_values("revenue_dollars", ascending=False, kind="stable")
+    accounts["credit_dollars"] = -accounts[list(_PLANT_COSTS)].clip(upper=0).sum(axis=1)
+    return accounts.sort_values("revenue_dollars", key=abs, ascending=False, kind="stable")
 
 
 def draw_costs(result: Result) -> Figure:
@@ -62,10 +68,15 @@ def draw_costs(result: Result) -> Figure:
     by_technology = _by_technology(result).reindex(parts.index)
     undivided = parts.where(by_technology.isna().all(axis=1), 0.0)
     axes.barh(range(len(parts)), undivided / unit.size, BAR, color=[PART_COLOURS[part] for part in parts.index])
-    stack_bars(axes, by_technology / unit.size, colours)
+    lines = result.transmission.investment_dollars.sum() if "transmission" in result.tables else 0.0
+    # No technology is called "".
+    shown = bool(round(lines)) and "Investment" in by_technology.dropna(how="all").index
+    pieces = by_technology.assign(**{"": pd.Series({"Investment": lines})}) if shown else by_technology
+    stack_bars(axes, pieces / unit.size, {**colours, "": LINES})
     write_totals(axes, parts / unit.size)
     set_labels(axes, x=f"{unit.name} a year")
-    add_legend(figure, swatches({name: colours[name] for name in by_technology}))
+    entries = swatches({name: colours[name] for name in by_technology})
+    add_legend(figure, [*entries, *[("New lines", Patch(facecolor=LINES))] * shown])
     return figure
 
 
@@ -98,9 +109,12 @@ def draw_profits(result: Result) -> Figure:
     set_labels(sizes, title=f"Revenue (bars) and cost{some}", x=f"{unit.name} a year")
 
     parts = plants[list(_PLANT_COSTS)].rename(columns=_PLANT_COSTS)
-    parts = 100 * parts.loc[:, parts.round().any()].div(np.maximum(revenue, cost).where(lambda x: x > 0), axis=0)
+    parts["Negative revenue"] = -revenue.clip(upper=0)
+    whole = np.maximum(revenue, cost) + plants.credit_dollars + parts["Negative revenue"]
+    parts = 100 * parts.loc[:, parts.round().any()].div(whole.where(whole > 0), axis=0)
     stack_bars(shares, parts, PART_COLOURS)
     shares.axvline(100, color=INK, linewidth=0.9)
-    set_labels(shares, title="What the revenue pays for", x="% of revenue, or of cost if that is more")
+    income = "revenue and credits" if plants.credit_dollars.round().any() else "revenue"
+    set_labels(shares, title="What the revenue pays for", x=f"% of {income}, or of cost if more")
     add_legend(figure, [("Whole cost", cost_mark), *swatches({part: PART_COLOURS[part] for part in parts})])
     return figure

@@ -1,5 +1,7 @@
 """How the system runs through the seasons: dispatch, reservoirs and prices."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -15,7 +17,7 @@ from benders_nz.results.study.capacities import SMALLEST_SIZE
 from benders_nz.views.figures.builds import plant_sizes
 from benders_nz.views.figures.colours import ALARM, INK, MUTED, series_colours, technology_colours
 from benders_nz.views.figures.parts import name_columns, plant_name, season_panels, table_of
-from benders_nz.views.figures.style import add_legend, group_digits, new_figure, set_labels, swatches
+from benders_nz.views.figures.style import add_legend, group_digits, new_figure, set_labels
 
 SUPPLY = ("output", "discharge")
 STORING = ("charge", "pumping")
@@ -23,10 +25,11 @@ STORING = ("charge", "pumping")
 _WIDE_SPREAD = 8
 """Prices get a logarithmic axis when the highest is this many times the median."""
 _MARKERS = "osD^vP"
+_SPILL: dict[str, Any] = {"facecolor": "white", "edgecolor": MUTED, "hatch": "//////", "linewidth": 0}
 
 
 def system_power(result: Result, *activities: str) -> pd.DataFrame:
-    """(season, block) × technology, in MW over all regions. Lost load and demand have the technology ""."""
+    """(season, block) × technology, in MW over all regions. Lost load, spill and demand have the technology ""."""
     generation = table_of(result, "generation")
     periods = pd.MultiIndex.from_frame(generation[["season", "block"]].drop_duplicates())
     chosen = generation[generation.activity.isin(activities)]
@@ -36,9 +39,9 @@ def system_power(result: Result, *activities: str) -> pd.DataFrame:
 def draw_dispatch(result: Result) -> Figure:
     system = study_of(result).system
     colours = technology_colours(system) | {"": ALARM}
-    supply, storing, lost = (
+    supply, storing, lost, spill = (
         power.loc[:, power.max() >= SMALLEST_SIZE]
-        for power in (system_power(result, *activities) for activities in (SUPPLY, STORING, ["lost_load"]))
+        for power in (system_power(result, *activities) for activities in (SUPPLY, STORING, ["lost_load"], ["spill"]))
     )
     # The steadiest go at the bottom, so that the edges above them stay easy to read.
     steadiness = supply.mean() / supply.max()
@@ -55,16 +58,19 @@ def draw_dispatch(result: Result) -> Figure:
                 top = base + megawatts.to_numpy()
                 axes.stairs(top, edges, baseline=base, fill=True, color=colours[name], linewidth=0, label=name)
                 base = top
+        if not spill.empty:
+            axes.stairs(base - spill.loc[season, ""].to_numpy(), edges, baseline=base, fill=True, **_SPILL)
         axes.stairs(
             demand.loc[season], edges, baseline=None, color=INK, linewidth=1.2, label="Demand", path_effects=halo
         )
         axes.axhline(0, color=INK, linewidth=0.6)
         axes.set_xlim(-0.025 * edges[-1], edges[-1])
-        axes.use_sticky_edges = storing.empty
+        axes.use_sticky_edges = storing.empty and spill.empty
         axes.xaxis.set_major_locator(MaxNLocator(int(inches / 0.65), steps=[1, 2, 5, 10]))
         group_digits(axes.xaxis)
-    shown = {name or "Lost load": colours[name] for name in (*supply, *storing)}
-    add_legend(figure, [("Demand", Line2D([], [], color=INK, linewidth=1.3)), *swatches(shown)])
+    shown = [(name or "Lost load", Patch(facecolor=colours[name])) for name in dict.fromkeys((*supply, *storing))]
+    shown += [] if spill.empty else [("Spill", Patch(**_SPILL))]
+    add_legend(figure, [("Demand", Line2D([], [], color=INK, linewidth=1.3)), *shown])
     return figure
 
 
@@ -107,13 +113,16 @@ def draw_prices(result: Result) -> Figure:
     prices = table_of(result, "prices").set_index(["region", "season"]).price_dollars_per_mwh
     curves = prices.groupby(["region", "season"])
     colours = series_colours(system.regions)
-    typical = prices[prices > 0].median()
-    logarithmic = prices.max() > _WIDE_SPREAD * typical
+    if prices.isna().all():
+        raise InputError("There are no prices to draw: there is no demand to set one.")
+    priced = [region for region in system.regions if prices[region].notna().any()]
+    typical = prices[prices != 0].abs().median()
+    logarithmic = prices.abs().max() > _WIDE_SPREAD * typical
     label = "$/MWh, log scale" if logarithmic else "$/MWh"
     figure, panels, inches = season_panels(system.seasons, "Block", label, height=3.1)
     lines: dict[str, Artist] = {}
     for axes, (season, blocks) in zip(panels, system.hours.items(), strict=True):
-        for place, region in enumerate(system.regions):
+        for place, region in enumerate(priced):
             curve, marker = curves.get_group((region, season)).to_numpy(), _MARKERS[place % len(_MARKERS)]
             (lines[region],) = axes.plot(curve, color=colours[region], marker=marker, ms=4, mfc="none", linewidth=1.3)
         name_columns(axes, list(blocks), inches)
@@ -122,9 +131,11 @@ def draw_prices(result: Result) -> Figure:
         # Linear near zero, since water that is spilt makes a price of nothing.
         linear = 10 ** np.floor(np.log10(typical / 2))
         panels[0].set_yscale("symlog", linthresh=linear, linscale=0.4)
-        decades = linear * 10.0 ** np.arange(np.log10(prices.max() / linear) + 1)
-        panels[0].set_yticks([0, *np.outer(decades, [1, 3] if len(panels) <= 4 else [1]).ravel()])
+        decades = linear * 10.0 ** np.arange(np.log10(prices.abs().max() / linear) + 1)
+        ticks = np.outer(decades, [1, 3] if len(panels) <= 4 and prices.min() > -linear else [1]).ravel()
+        panels[0].set_yticks([*-ticks[::-1], 0, *ticks])
         group_digits(panels[0].yaxis)
-    panels[0].set_ylim(min(0, 1.1 * prices.min()), (1.5 if logarithmic else 1.1) * max(prices.max(), 0) or 1)
+    room = 1.5 if logarithmic else 1.1
+    panels[0].set_ylim(min(0, room * prices.min()), max(0, room * prices.max(), -0.1 * prices.min()) or 1)
     add_legend(figure, lines.items())
     return figure

@@ -18,6 +18,7 @@ from benders_nz.views.words import short
 
 BAR = 0.68
 """A bar's share of its row."""
+_LONGEST_ROW_NAME = 50
 
 
 def table_of(result: Result, name: str) -> pd.DataFrame:
@@ -28,7 +29,7 @@ def table_of(result: Result, name: str) -> pd.DataFrame:
     return result.tables[name]
 
 
-def plant_name(technology: str, region: str, longest: int = 40) -> str:
+def plant_name(technology: str, region: str, longest: int = 44) -> str:
     """If it is too long, each part keeps its own ends."""
     each = longest // 2 - 1
     technology = shortened(technology, max(each, 2 * each - len(region)))
@@ -42,7 +43,7 @@ def rows_height(rows: int) -> float:
 
 def name_rows(axes: Axes, names: Sequence[object]) -> None:
     """Make a panel ready for horizontal bars at 0, 1, 2, … from the top down."""
-    axes.set_yticks(range(len(names)), list(map(plain, names)))
+    axes.set_yticks(range(len(names)), [plain(name, _LONGEST_ROW_NAME) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
@@ -81,12 +82,16 @@ def write_totals(axes: Axes, totals: Iterable[float], *, reach: float | None = N
     A total that is not a number belongs to a result without a plan.
     """
     totals = list(totals)
-    for row, total in enumerate(totals):
-        words, end = (short(total), max(total, 0)) if np.isfinite(total) else ("no plan", 0)
-        colour = INK if end else MUTED
+    # Where some pieces are negative, a bar reaches further than its total on both sides.
+    left, right = np.zeros((2, len(totals)))
+    for piece in (piece for bars in axes.containers for piece in bars):
+        row, tip = round(piece.get_center()[1]), piece.get_x() + piece.get_width()
+        left[row], right[row] = min(left[row], tip), max(right[row], tip)
+    for row, (total, end) in enumerate(zip(totals, right, strict=True)):
+        words, colour = short(total) if np.isfinite(total) else "no plan", INK if end or left[row] else MUTED
         axes.annotate(words, (end, row), (4, 0), textcoords="offset points", va="center", size=TEXT_SIZE - 1, c=colour)
-    finite = [0.0, *filter(np.isfinite, totals)]
-    axes.set_xlim(1.05 * min(finite), 1.22 * (reach or max(finite)) or 1)
+    least, most = left.min(), reach or right.max()
+    axes.set_xlim(1.05 * least, most + 0.22 * (most - least) or 1)
 
 
 def season_panels(seasons: Sequence[str], x: str, y: str, *, height: float) -> tuple[Figure, list[Axes], float]:

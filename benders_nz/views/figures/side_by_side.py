@@ -15,6 +15,7 @@ from benders_nz.views.figures.colours import INK, technology_colours
 from benders_nz.views.figures.money import PART_COLOURS, cost_parts
 from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
+from benders_nz.views.labels import all_labelled
 from benders_nz.views.words import fitting_unit
 
 Results = Mapping[str, Result]
@@ -62,8 +63,8 @@ def draw_spreads(results: Results) -> Figure:
     years = {list(results).index(name): result.years for name, result in having(results, "years").items()}
     entries: dict[str, Artist] = {}
     for axes, (column, (title, base, colour)) in zip(panels, OUTCOMES.items(), strict=True):
-        highest = max(table[column].max() for table in years.values())
-        unit = fitting_unit(base, [highest])
+        every = pd.concat(table[column] for table in years.values())
+        unit = fitting_unit(base, every)
         name_rows(axes, list(results))
         for row, table in years.items():
             values = table[column] / unit.size
@@ -71,7 +72,8 @@ def draw_spreads(results: Results) -> Figure:
             (entries["Expected, in a band from the best year to the worst"],) = axes.plot(
                 table.probability @ values, row, "o", color=INK, ms=5, clip_on=False, zorder=3
             )
-        axes.set_xlim(0, 1.05 * highest / unit.size or 1)
+        least, most = 1.05 * min(0, every.min()) / unit.size, 1.05 * max(0, every.max()) / unit.size
+        axes.set_xlim(least, most if most > least else 1)
         set_labels(axes, title=title, x=f"{unit.name} a year")
     add_legend(figure, entries.items(), longest=60)
     return figure
@@ -83,7 +85,7 @@ def colours_of(results: Results) -> dict[str, str]:
 
 def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> Figure:
     totals = table.sum(axis=1, min_count=1)
-    unit = fitting_unit(base, totals)
+    unit = fitting_unit(base, table.abs().sum(axis=1))
     figure, (axes,) = new_figure(height=rows_height(len(table)))
     name_rows(axes, list(table.index))
     stack_bars(axes, table / unit.size, colours)
@@ -94,11 +96,9 @@ def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> 
 
 
 def studies(sources: ResultsLike, table: str) -> dict[str, Result]:
-    """Results of studies, of which at least one has the table."""
+    """Results of studies, with their labels, of which at least one has the table."""
     read = read_results(sources)
-    results = solved_points(read) if isinstance(read, Sweep) else read
-    for result in results.values():
-        study_of(result)
+    results = all_labelled(solved_points(read) if isinstance(read, Sweep) else read)
     table_of(next(iter((having(results, table) or results).values())), table)
     return results
 

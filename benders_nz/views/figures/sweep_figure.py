@@ -14,6 +14,7 @@ from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.text import spell
 from benders_nz.views.figures import style
 from benders_nz.views.figures.colours import ACCENT, MUTED, technology_colours
+from benders_nz.views.labels import labelled_sweep
 
 _SMALLEST_SIZE_SHOWN = 0.5
 _MOST_TICKS = 16
@@ -23,6 +24,7 @@ _INCHES_FOR_Y_AXIS = 0.8
 
 def sweep_figure(sweep: Sweep) -> Figure:
     """Cost, CO2, the plant that is kept, shadow prices and lost load, by the key's value. Empty panels are left out."""
+    sweep = labelled_sweep(sweep)
     table = sweep.table
     studies = [study_of(result) for result in sweep.results if result is not None]
     colours = technology_colours(*(study.system for study in studies))
@@ -30,7 +32,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
         ("System cost", "$ million a year", table.system_cost_dollars / 1e6),
         ("Expected CO2", "kt a year", table.co2_t / 1e3),
     ]
-    extras = [*_prices(table), ("Expected lost load", "MWh a year", table.lost_load_mwh)]
+    extras = [*_prices(table), ("Expected lost load", "MWh a year", table.lost_load_mwh), *_later_curves(sweep)]
     mixes = [("Capacity kept", "MW", kept(sweep, "mw")), ("Batteries kept", "MWh", kept(sweep, "mwh"))]
     panels: list[tuple[str, str, Callable[[Axes], None]]] = [
         *((title, unit, partial(_draw_curve, sweep, numbers)) for title, unit, numbers in curves),
@@ -87,6 +89,15 @@ def _prices(table: pd.DataFrame) -> list[tuple[str, str, pd.Series]]:
     units = {"t": "$/t", "mwh": "$/MWh", "mw": "$/MW a year"}
     columns = [column for column in table if column.startswith("limit_") and "_price_" in column]
     return [(f"Shadow price of limit {c.split('_')[1]}", units[c.split("_")[-1]], table[c]) for c in columns]
+
+
+def _later_curves(sweep: Sweep) -> list[tuple[str, str, pd.Series]]:
+    """Sweeps of earlier releases lack them. While demand stays the same, its cost is the system cost over again."""
+    table = sweep.table.reindex(columns=["new_lines_mw", "renewable_share", "cost_dollars_per_mwh"])
+    curves = [("New lines", "MW", table.new_lines_mw), ("Renewable share", "%", 100 * table.renewable_share)]
+    if len({round(mwh) for result in sweep.results if result and (mwh := result.summary.get("demand_mwh"))}) > 1:
+        curves.append(("Cost of demand", "$/MWh", table.cost_dollars_per_mwh))
+    return curves
 
 
 def _draw_curve(sweep: Sweep, numbers: pd.Series, axes: Axes) -> None:

@@ -1,5 +1,6 @@
 """What `evaluate`, `assess` and `ranges` add to a page."""
 
+import math
 from functools import partial
 
 from benders_nz.results.headlines import terms_of
@@ -7,15 +8,11 @@ from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import SMALLEST_SIZE
 from benders_nz.views import words
 from benders_nz.views.figures.builds import draw_ranges
-from benders_nz.views.figures.by_year import OUTCOMES
+from benders_nz.views.figures.by_year import MEASURES
 from benders_nz.views.report.page import Chart, Section, Table
 from benders_nz.views.report.solve_sections import bound_in_words
 
 _OPERATIONS = {"limits_first": "Keeping the limits", "supply_first": "With supply first"}
-_MEASURES = {
-    "total_cost_dollars": ("Total cost", "$"),
-    **{column: OUTCOMES[column][:2] for column in ("co2_t", "lost_load_mwh")},
-}
 
 
 def trust_sections(result: Result, colours: words.Colours) -> list[Section]:
@@ -30,13 +27,13 @@ def trust_sections(result: Result, colours: words.Colours) -> list[Section]:
 
 def _distribution_section(result: Result) -> Section:
     spread = result.distribution
-    units = {column: words.fitting_unit(base, spread[column]) for column, (_, base) in _MEASURES.items()}
+    units = {column: words.fitting_unit(base, spread[column]) for column, (_, base) in MEASURES.items()}
     both_ways = spread.operation.nunique() > 1
     tables = []
     for operation, statistics in spread.groupby("operation", sort=False):
         rows = [
             [
-                f"{_MEASURES[column][0]}, {unit.name}",
+                f"{MEASURES[column][0]}, {unit.name}",
                 *(words.cell(figure, unit, zero=True) for figure in statistics[column]),
             ]
             for column, unit in units.items()
@@ -89,7 +86,9 @@ def _ranges_section(result: Result, colours: words.Colours) -> Section:
     summary, ranges = result.summary, result.ranges
     rows = []
     for row in ranges.itertuples():
-        sizes = (words.cell(size, zero=True) for size in (row.least, row.optimal, row.most))
+        sizes = [words.cell(size, zero=True) for size in (row.least, row.optimal, row.most)]
+        if row.most_bound == math.inf:
+            sizes[-1] = "no end found"
         rows.append([row.technology, row.unit, *sizes, words.proven_range(row.least_bound, row.most_bound)])
     header = ["Technology", "Unit", "Least", "At the optimum", "Most", "No such plan is outside"]
     blocks: list[Chart | Table] = [Table("Capacity in service", header, rows, names=2, colours=colours)]

@@ -2,16 +2,15 @@
 
 import math
 
-import pandas as pd
-
 from benders_nz.inputs.study import Study
-from benders_nz.results.headlines import count
+from benders_nz.results.headlines import count, fraction, worst_and_mean
 from benders_nz.results.result import Result
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.views.figures.builds import plant_sizes
 from benders_nz.views.report.page import Answer, Table, Tile
 from benders_nz.views.report.solve_sections import gap_tiles, is_given, warning
-from benders_nz.views.words import NOTHING, dollars, fitting_unit, joined, percent, short
+from benders_nz.views.report.use_sections import new_lines, potential_sentences
+from benders_nz.views.words import dollars, joined, percent, priced, quantity, short, size_of
 
 _VERDICTS = {"holds": "holds", "needs_lost_load": "holds only by lost load", "broken": "broken", "unknown": "none yet"}
 
@@ -30,19 +29,13 @@ def study_answer(result: Result, study: Study) -> Answer:
         return Answer((), warning=warning(result), causes=summary["conflict"], notes=summary["notes"])
     findings = summary.get("findings", ())
     return Answer(
-        [*_cost_sentences(result), _changes(plant_sizes(result))],
+        [*_cost_sentences(result), _changes(result), *potential_sentences(result, study)],
         _tiles(result),
         warning(result) or ("This study finds shortcomings in the plan." if findings else ""),
         findings,
         tables=[_limits_table(result, study)] if "limits" in result.tables else [],
         notes=[note for note in summary["notes"] if note not in findings],
     )
-
-
-def quantity(number: float, base: str) -> str:
-    """Such as 150 kt."""
-    unit = fitting_unit(base, [number])
-    return f"{short(number / unit.size)} {unit.name}"
 
 
 def _cost_sentences(result: Result) -> list[str]:
@@ -62,23 +55,30 @@ def _cost_sentences(result: Result) -> list[str]:
     ]
 
 
-def _changes(sizes: pd.DataFrame) -> str:
+def _changes(result: Result) -> str:
     def listed(column: str) -> str:
-        totals = sizes.groupby(["unit", "technology"])[column].sum().sort_values(ascending=False, kind="stable")
-        phrases = (
-            f"{short(size)}\N{NO-BREAK SPACE}{unit} of {name}" for (unit, name), size in totals[totals > 0].items()
-        )
-        return joined(phrases) or "nothing"
+        totals = plant_sizes(result).groupby(["unit", "technology"])[column].sum()
+        totals = totals[totals > 0].sort_values(ascending=False, kind="stable")
+        return joined(f"{size_of(size, unit)} of {name}" for (unit, name), size in totals.items())
 
-    return f"It builds {listed('new')}. It retires {listed('retired')}."
+    built = ", with ".join(filter(None, [listed("new"), joined(new_lines(result), most=2)]))
+    return f"It builds {built or 'nothing'}. It retires {listed('retired') or 'nothing'}."
 
 
 def _tiles(result: Result) -> list[Tile]:
     summary = result.summary
     if summary["system_cost"] is None:
         return [Tile("Objective", dollars(summary["objective"]), "a year"), *gap_tiles(result)]
-    tiles = [
-        Tile("System cost", dollars(summary["system_cost"]), "a year, expected"),
+    tiles = [Tile("System cost", dollars(summary["system_cost"]), "a year, expected")]
+    if years := worst_and_mean(summary):
+        worst, mean = years
+        detail = f"{'with taxes; ' if round(summary['taxes']) else ''}the mean is {dollars(mean)}"
+        tiles.append(Tile(f"Worst year: {worst['year']}", dollars(worst["total_cost_dollars"]), detail))
+    if summary.get("cost_per_mwh") is not None:
+        tiles.append(Tile("Cost of demand", priced(summary["cost_per_mwh"], "MWh"), "system cost over demand"))
+    if summary.get("renewable_share") is not None:
+        tiles.append(Tile("Renewable share", fraction(summary["renewable_share"]), "of what is generated"))
+    tiles += [
         Tile("CO2", quantity(summary["co2_t"], "t"), "a year, expected"),
         Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), "a year, expected"),
     ]
@@ -90,13 +90,13 @@ def _tiles(result: Result) -> list[Tile]:
 def _limits_table(result: Result, study: Study) -> Table:
     rows, judged = [], "verdict" in result.limits
     for row, limit in zip(result.limits.itertuples(), study.settings.limit, strict=True):
-        price = row.shadow_price_dollars_per_unit
         words = describe_limit(row.limit, study).removeprefix("limit ")
         if limit.form == "chance":
             words += f" (the chance is {percent(row.exceeded_probability)})"
-        priced = NOTHING if math.isnan(price) else f"${price:,.2f}/{row.unit}"
         verdict = [_VERDICTS[row.verdict]] if judged else []
-        rows.append([words, *verdict, f"{short(row.value)} {row.unit}", priced])
+        # A limit that is broken was set aside, so nothing prices it.
+        price = None if judged and row.verdict == "broken" else row.shadow_price_dollars_per_unit
+        rows.append([words, *verdict, f"{short(row.value)} {row.unit}", priced(price, row.unit)])
     header = ["Limit", *["Verdict"] * judged, "The plan reaches", "Shadow price"]
     caption = "A shadow price is what it would cost to tighten the limit by one unit."
     return Table("Limits", header, rows, names=1 + judged, caption=caption)

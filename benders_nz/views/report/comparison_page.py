@@ -7,21 +7,21 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benders_nz.results.headlines import count
+from benders_nz.results.headlines import count, fraction
 from benders_nz.results.opening import solved_points
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.figures import side_by_side
 from benders_nz.views.figures.side_by_side import Results, having
 from benders_nz.views.figures.sweep_figure import sweep_figure
-from benders_nz.views.report.answer import quantity
-from benders_nz.views.report.input_sections import differences_section
+from benders_nz.views.labels import all_labelled
+from benders_nz.views.margins import built_lines
+from benders_nz.views.report import across
+from benders_nz.views.report.differences import differences_section
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
 from benders_nz.views.report.problem_page import first_stage_section
 from benders_nz.views.report.solve_sections import is_given, status_in_words
-from benders_nz.views.words import cell, dollars, fitting_unit, gap_in_words, joined, value
-
-_MOST_ACROSS = 6
+from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, gap_in_words, joined, quantity, size_of, value
 
 
 def studies_page(results: Results) -> Page:
@@ -68,10 +68,19 @@ def _draw_sweep(sweep: Sweep) -> Figure:
 
 
 def _answer(results: Results) -> Answer:
+    results = all_labelled(results)
     figures = pd.DataFrame(
         [result.summary for result in results.values()],
         index=list(results),
-        columns=["system_cost", "objective", "co2_t", "lost_load_mwh", "carbon_price"],
+        columns=[
+            "system_cost",
+            "objective",
+            "co2_t",
+            "lost_load_mwh",
+            "carbon_price",
+            "cost_per_mwh",
+            "renewable_share",
+        ],
         dtype=float,
     )
     sentences = [
@@ -82,11 +91,16 @@ def _answer(results: Results) -> Answer:
         )
         if figures[key].notna().any()
     ]
+    lines = pd.Series({name: built_lines(result).sum() for name, result in having(results, "capacity").items()})
+    if lines.any():
+        sentences.append(_range("New line capacity", lines, partial(size_of, unit="MW")))
     money, tonnes = fitting_unit("$", figures.objective), fitting_unit("t", figures.co2_t)
     energy = fitting_unit("MWh", figures.lost_load_mwh)
     columns = {
         f"System cost, {money.name}": figures.system_cost.map(partial(cell, unit=money)),
         f"Objective, {money.name}": figures.objective.map(partial(cell, unit=money)),
+        "Cost of demand, $/MWh": figures.cost_per_mwh.map(partial(cell, decimals=2, zero=True)),
+        "Renewable share": figures.renewable_share.map(lambda x: NOTHING if pd.isna(x) else fraction(x)),
         f"CO2, {tonnes.name}": figures.co2_t.map(partial(cell, unit=tonnes, zero=True)),
         f"Lost load, {energy.name}": figures.lost_load_mwh.map(partial(cell, unit=energy, zero=True)),
         "Carbon price, $/t": figures.carbon_price.map(partial(cell, zero=True)),
@@ -128,41 +142,22 @@ def _with_statuses(answer: Answer, results: Results) -> Answer:
 
 
 def _sections(results: Results) -> list[Section]:
-    sections = []
+    inputs = differences_section({name: study_of(result) for name, result in results.items()})
+    results, sections = all_labelled(results), []
     if having(results, "capacity") and not side_by_side.all_sizes(results).empty:
         chart = Chart(partial(side_by_side.draw_capacities, results), "What each plan builds and retires")
-        sections.append(Section("Capacity", blocks=[chart, *_capacity_tables(results)]))
+        sections.append(Section("Capacity", blocks=[chart, *across.capacity_tables(results)]))
     if having(results, "costs"):
         caption = "Each result is run under its own weather years and events."
+        energy = Chart(partial(side_by_side.draw_energy, results), "Expected output, by technology")
+        spreads = Chart(partial(side_by_side.draw_spreads, results), "The range of the years", caption)
         sections += [
             Section("Cost", blocks=[Chart(partial(side_by_side.draw_all_costs, results), "The objective, by part")]),
-            Section(
-                "Energy", blocks=[Chart(partial(side_by_side.draw_energy, results), "Expected output, by technology")]
-            ),
-            Section(
-                "Year by year",
-                blocks=[Chart(partial(side_by_side.draw_spreads, results), "The range of the years", caption)],
-            ),
+            Section("Energy", blocks=[energy, *across.use_tables(results)]),
+            *([Section("Lines", blocks=lines)] if (lines := across.line_tables(results)) else []),
+            Section("Year by year", blocks=[spreads, across.worst_years_table(results)]),
         ]
-    return [
-        *sections,
-        _solves_section(results),
-        differences_section({name: study_of(result) for name, result in results.items()}),
-    ]
-
-
-def _capacity_tables(results: Results) -> list[Table]:
-    kept = side_by_side.all_sizes(results).pivot_table("kept", "result", ["technology", "unit"], "sum", sort=False)
-    kept = kept.loc[:, kept.any()].reindex(list(having(results, "capacity"))).T
-    tables = []
-    for start in range(0, kept.shape[1], _MOST_ACROSS):
-        some = kept.iloc[:, start : start + _MOST_ACROSS]
-        rows = [[*key, *map(cell, sizes)] for key, *sizes in some.itertuples()]
-        title = "In service, continued" if start else "In service"
-        tables.append(
-            Table(title, ["Technology", "Unit", *some.columns], rows, 2, colours=side_by_side.colours_of(results))
-        )
-    return tables
+    return [*sections, _solves_section(results), inputs]
 
 
 def _solves_section(results: Results) -> Section:

@@ -1,14 +1,12 @@
 """The question that was asked."""
 
-from collections.abc import Mapping
-
-import pandas as pd
-
-from benders_nz.inputs.save import describe
-from benders_nz.inputs.study import Study
+from benders_nz.inputs.study import Line, Plant, Study
 from benders_nz.results.study.infeasibility import describe_limit
+from benders_nz.views.figures.colours import technology_colours
+from benders_nz.views.labels import Labels
+from benders_nz.views.margins import line_name
 from benders_nz.views.report.page import Section, Table
-from benders_nz.views.words import Colours, as_given, cell, joined, percent, short
+from benders_nz.views.words import NOTHING, Colours, as_given, capitalised, cell, joined, percent, short
 
 _PLANT_COLUMNS = {
     "existing": "Existing",
@@ -21,6 +19,8 @@ _PLANT_COLUMNS = {
 }
 _RARER_COLUMNS = {
     "charge_rate": "Charge rate, MW/MWh",
+    "discharge_rate": "Discharge rate, MW/MWh",
+    "min_output": "Minimum output",
     "efficiency": "Efficiency",
     "storage_gwh": "Storage, GWh",
     "min_storage_gwh": "Least storage, GWh",
@@ -29,30 +29,22 @@ _RARER_COLUMNS = {
     "unit_size": "Unit size",
     "fixed_cost": "Fixed cost, $ a year",
 }
-_TABLES = {
-    "hours.csv": "Table of hours",
-    "demand.csv": "Table of demand",
-    "plants.csv and technologies.csv": "Table of plants",
-    "profiles.csv": "Table of profiles",
-    "lines.csv": "Table of lines",
-    "years": "Table of weather years",
-    "events": "Table of events",
-}
 _RESPONSE = {"scenario": "chosen in each scenario", "year": "chosen for each year, before its event", "none": "none"}
 
 
-def inputs_section(study: Study, colours: Colours) -> Section:
-    lines = [
-        [line.start, line.end, as_given(line.capacity_mw), percent(line.loss), as_given(line.reactance)]
-        for line in study.system.lines
-    ]
+def inputs_section(study: Study) -> Section:
+    """Of the study as it was given, since each label has its name beside it."""
+    study = Labels([study], with_names=True).of_study(study)
+    colours = technology_colours(study.system)
     tables = [
-        Table("Policy and assumptions", (), [*_facts(study).items()], names=2),
+        Table("Policy and assumptions", (), [*facts_of(study).items()], names=2),
         _demand_table(study),
         _plants_table(study, colours),
         _rarer_table(study, colours),
+        _overnight_table(study, colours),
+        _fuel_table(study, colours),
         _events_table(study),
-        Table("Lines", ["From", "To", "Capacity, MW", "Loss", "Reactance"], lines, names=2),
+        _lines_table(study),
         Table("Warnings about the inputs", (), [("Warning", warning) for warning in study.warnings], names=2),
     ]
     return Section(
@@ -60,40 +52,22 @@ def inputs_section(study: Study, colours: Colours) -> Section:
     )
 
 
-def differences_section(studies: Mapping[str, Study]) -> Section:
-    facts = pd.DataFrame([_facts(study) for study in studies.values()], list(studies)).fillna("none")
-    digests = pd.DataFrame([describe(study) for study in studies.values()], list(studies))
-    caption = ""
-    for key, label in _TABLES.items():
-        versions, distinct = pd.factorize(digests[key])
-        if len(distinct) > 1:
-            facts[label] = [f"version {version + 1}" for version in versions]
-            caption = "Results with the same version of a table have the same numbers in it."
-    differs = facts.nunique() > 1
-    rows = [
-        ["" if place else label, words, joined(holders.index, most=8)]
-        for label in facts.columns[differs]
-        for place, (words, holders) in enumerate(facts.groupby(label, sort=False))
-    ]
-    tables = [
-        Table("What differs", ["Input", "Value", "Results"], rows, names=3, caption=caption),
-        Table("What they share", (), list(facts.loc[:, ~differs].iloc[0].items()), names=2),
-    ]
-    return Section("Inputs", "" if rows else "All of them have the same inputs.", tables)
-
-
-def _facts(study: Study) -> dict[str, str]:
+def facts_of(study: Study) -> dict[str, str]:
     """The study's keys in words, leaving out the options that it does not use."""
     settings, years = study.settings, study.years
     tax, risk = settings.tax, settings.risk
     limits = (describe_limit(number + 1, study).partition(": ") for number in range(len(settings.limit)))
     weighting = "weighted" if years.probability.min() < years.probability.max() else "equally likely"
+    fuels = dict.fromkeys(technology for factor, technology, _ in years.factors if factor == "cost")
     facts = {
         "Demand case": settings.demand,
+        "Demand scale": settings.demand_scale != 1 and f"× {settings.demand_scale:.10g}",
+        "Discount rate": settings.discount_rate is not None and f"{100 * settings.discount_rate:.10g}%",
         "Weather years": f"{len(years.names):,}, {weighting}: {years.names[0]} to {years.names[-1]}"
         if years.names[1:]
         else "1",
         "Events": joined((event.name for event in study.events), most=8),
+        "Fuel-price factors": fuels and f"by year and season, for {joined(fuels, most=8)}",
         **{name.capitalize(): words for name, _, words in limits},
         "Tax on CO2": tax.co2 and f"${as_given(tax.co2)}/t",
         "Tax on non-renewable energy": tax.energy and f"${as_given(tax.energy)}/MWh",
@@ -121,23 +95,32 @@ def _reservoir_rule(study: Study) -> str:
 
 
 def _demand_table(study: Study) -> Table:
-    system = study.system
+    system, scale = study.system, study.settings.demand_scale
     periods = [(season, block, hours) for season in system.seasons for block, hours in system.hours[season].items()]
     rows = []
     for region in system.regions:
-        loads = [(system.demand[region, season, block], hours) for season, block, hours in periods]
+        loads = [(scale * system.demand[region, season, block], hours) for season, block, hours in periods]
         rows.append([region, cell(sum(mw * hours for mw, hours in loads) / 1000), cell(max(loads)[0])])
     varies = any(factor == "demand" for factor, _, _ in study.years.factors)
     caption = "Before each year's factor on demand." if varies else ""
+    if scale != 1:
+        caption = f"With the demand scale. {caption}".rstrip()
     return Table("Demand", ["Region", "GWh a year", "Highest block, MW"], rows, caption=caption)
 
 
+def _possible_plants(study: Study) -> list[Plant]:
+    return [plant for plant in study.system.plants if plant.existing or plant.potential]
+
+
+def _yearly_cost(asset: Plant | Line, study: Study) -> float:
+    return asset.capital_cost if asset.overnight_cost is None else round(study.capital_cost(asset))
+
+
 def _plants_table(study: Study, colours: Colours) -> Table:
-    rows = [
-        [*plant.key, *(as_given(getattr(plant, column)) for column in _PLANT_COLUMNS)]
-        for plant in study.system.plants
-        if plant.existing or plant.potential
-    ]
+    rows = []
+    for plant in _possible_plants(study):
+        numbers = vars(plant) | {"capital_cost": _yearly_cost(plant, study)}
+        rows.append([*plant.key, *(as_given(numbers[column]) for column in _PLANT_COLUMNS)])
     caption = "Sizes are in MW, and capital and fixed O&M by the MW. A battery's are by the MWh."
     return Table(
         "Plants", ["Technology", "Region", *_PLANT_COLUMNS.values()], rows, 2, colours=colours, caption=caption
@@ -145,14 +128,49 @@ def _plants_table(study: Study, colours: Colours) -> Table:
 
 
 def _rarer_table(study: Study, colours: Colours) -> Table:
-    given = {}
-    for plant in filter(lambda plant: plant.existing or plant.potential, study.system.plants):
-        numbers = {column: getattr(plant, column) for column in _RARER_COLUMNS}
-        given[plant.key] = {column: x for column, x in numbers.items() if x and (column, x) != ("efficiency", 1)}
+    given = {
+        plant.key: {c: as_given(x) if x else "0" for c in _RARER_COLUMNS if (x := vars(plant)[c]) != getattr(Plant, c)}
+        for plant in _possible_plants(study)
+    }
     columns = [column for column in _RARER_COLUMNS if any(column in numbers for numbers in given.values())]
-    rows = [[*key, *(as_given(numbers.get(column)) for column in columns)] for key, numbers in given.items() if numbers]
+    rows = [[*key, *(numbers.get(column, NOTHING) for column in columns)] for key, numbers in given.items() if numbers]
     header = ["Technology", "Region", *(_RARER_COLUMNS[column] for column in columns)]
-    return Table("Storage and unit sizes", header, rows, names=2, colours=colours)
+    return Table("Storage, minimum output and unit sizes", header, rows, names=2, colours=colours)
+
+
+def _overnight_table(study: Study, colours: Colours) -> Table:
+    assets: list[tuple[tuple[str, str], Plant | Line]] = [(plant.key, plant) for plant in _possible_plants(study)]
+    assets += [((capitalised(line_name(line.start, line.end)), ""), line) for line in study.system.lines]
+    rows = [
+        [*names, *map(as_given, (asset.overnight_cost, asset.lifetime, _yearly_cost(asset, study)))]
+        for names, asset in assets
+        if asset.overnight_cost is not None
+    ]
+    header = ["Technology", "Region", "Overnight cost, $", "Lifetime, years", "Capital, $ a year"]
+    caption = "The yearly cost repays the overnight cost over the lifetime, at the discount rate."
+    return Table("Overnight costs", header, rows, names=2, colours=colours, caption=caption)
+
+
+def _fuel_table(study: Study, colours: Colours) -> Table:
+    years, hours = study.years, [sum(blocks.values()) for blocks in study.system.hours.values()]
+    rows = [
+        [technology, region, *map(short, (x.min(), float(years.probability @ x @ hours) / sum(hours), x.max()))]
+        for (factor, technology, region), x in years.factors.items()
+        if factor == "cost"
+    ]
+    header = ["Technology", "Region", "Lowest factor", "Mean", "Highest"]
+    caption = "Each year and season has a factor that multiplies the plant's running cost."
+    return Table("Fuel prices", header, rows, names=2, colours=colours, caption=caption)
+
+
+def _lines_table(study: Study) -> Table:
+    lines, header = study.system.lines, ["From", "To", "Capacity, MW", "Loss", "Reactance"]
+    rows = [[x.start, x.end, as_given(x.capacity_mw), percent(x.loss), as_given(x.reactance)] for x in lines]
+    if any(line.potential_mw for line in lines):
+        header += ["May be built, MW", "Capital, $/MW a year"]
+        for row, line in zip(rows, lines, strict=True):
+            row += [as_given(line.potential_mw), as_given(_yearly_cost(line, study))]
+    return Table("Lines", header, rows, names=2)
 
 
 def _events_table(study: Study) -> Table:

@@ -5,18 +5,18 @@ from functools import partial
 
 import pandas as pd
 
-from benders_nz.inputs.study import Study
 from benders_nz.results.result import Result
 from benders_nz.views.figures import operation
-from benders_nz.views.figures.by_year import MOST_YEARS_AS_BARS, OUTCOMES, draw_years
-from benders_nz.views.report.answer import quantity
+from benders_nz.views.figures.by_year import MEASURES, MOST_YEARS_AS_BARS, OUTCOMES, draw_years, years_of
+from benders_nz.views.margins import spilt_mwh
 from benders_nz.views.report.page import Chart, Section, Table
-from benders_nz.views.words import NOTHING, Colours, cell, fitting_unit, joined, percent, share, short
+from benders_nz.views.report.use_sections import unused_sentence, utilisation_table
+from benders_nz.views.words import NOTHING, Colours, cell, fitting_unit, joined, percent, priced, quantity, share, short
 
 _WORST_YEARS = 10
 
 
-def dispatch_section(result: Result, study: Study, colours: Colours) -> Section:
+def dispatch_section(result: Result, colours: Colours) -> Section:
     generation = result.generation
     demand = operation.system_power(result, "demand")[""]
     season, block = peak = demand.idxmax()
@@ -29,10 +29,14 @@ def dispatch_section(result: Result, study: Study, colours: Colours) -> Section:
     caption = "The expectation over all scenarios, for the whole system. Each season runs from its highest load down."
     if generation.energy_mwh[generation.activity.isin(operation.STORING)].any():
         caption += " Charging and pumping are below zero; supply above demand pays for them, and for any losses."
+    finding = f"{finding} {unused_sentence(result)}".rstrip()
+    if spilt := spilt_mwh(result):
+        finding += f" Plants that must run make {quantity(spilt, 'MWh')} a year that no one can take, which is spilt."
+        caption += " Spill is below zero, and is part of the supply above."
     blocks: list[Chart | Table] = [
         Chart(partial(operation.draw_dispatch, result), "Dispatch along the load-duration curve", caption),
         _supply_table(result, (season, block), colours),
-        _lines_table(result, study),
+        utilisation_table(result, colours),
     ]
     return Section("Dispatch", finding, blocks)
 
@@ -60,17 +64,6 @@ def _supply_table(result: Result, peak: tuple[str, str], colours: Colours) -> Ta
     return Table("Expected supply", header, rows, total=total, colours=colours, caption=caption)
 
 
-def _lines_table(result: Result, study: Study) -> Table:
-    flows = result.flows
-    gwh = flows[["forward_mw", "backward_mw", "loss_mw"]].mul(flows.hours / 1000, axis=0).groupby(flows.line).sum()
-    rows = [
-        [line.start, line.end, cell(line.capacity_mw, decimals=0), *map(cell, gwh.loc[number])]
-        for number, line in enumerate(study.system.lines, start=1)
-    ]
-    header = ["From", "To", "Capacity, MW", "Forward, GWh", "Backward, GWh", "Losses, GWh"]
-    return Table("Expected flows in a year", header, rows, names=2)
-
-
 def reservoirs_section(result: Result) -> Section | None:
     levels = operation.reservoirs_in_service(result)
     if levels.empty:
@@ -89,14 +82,26 @@ def reservoirs_section(result: Result) -> Section | None:
 
 def years_section(result: Result) -> Section | None:
     """One year is its own expectation, which the answer has given."""
-    years = result.years
+    years = years_of(result)
     if len(years) == 1:
         return None
     caption = "Each year's figure is the expectation over its events."
     if len(years) > MOST_YEARS_AS_BARS:
         caption += f" The {len(years):,} years are sorted anew in each panel."
     chart = Chart(partial(draw_years, result), "CO2, lost load and operating cost by year", caption)
-    return Section("Year by year", _worst_years(years), [chart, _years_table(years), *_exceeding(result)])
+    blocks: list[Chart | Table] = [chart, _worst_beside_mean(years), _years_table(years), *_exceeding(result)]
+    return Section("Year by year", _worst_years(years), blocks)
+
+
+def _worst_beside_mean(years: pd.DataFrame) -> Table:
+    worst, rows = years.loc[years.total_cost_dollars.idxmax()], []
+    for column, (title, base) in MEASURES.items():
+        unit, highest = fitting_unit(base, years[column]), years.loc[years[column].idxmax()]
+        figures = (years.probability @ years[column], worst[column], highest[column])
+        when = highest.year if highest[column] > years[column].min() else NOTHING
+        rows.append([f"{title}, {unit.name}", *(cell(figure, unit, zero=True) for figure in figures), when])
+    header = ["", "Mean", f"In {worst.year}, the most expensive", "Highest", "In year"]
+    return Table("The worst year beside the mean", header, rows, caption="The total cost includes any taxes.")
 
 
 def _worst_years(years: pd.DataFrame) -> str:
@@ -138,22 +143,26 @@ def _exceeding(result: Result) -> list[Table]:
     return [Table("Years that exceed a limit", ["Limit", "Years, from the worst", "Worst scenario"], rows, names=2)]
 
 
-def prices_section(result: Result) -> Section:
-    prices = result.prices
+def prices_section(result: Result) -> Section | None:
+    prices = result.prices.dropna(subset="price_dollars_per_mwh")
+    if prices.empty:
+        return None
     price = prices.price_dollars_per_mwh
     mean = (price * prices.hours).groupby(prices.region).sum() / prices.groupby("region").hours.sum()
     rows = []
     for region, blocks in price.groupby(prices.region, sort=False):
         top = prices.loc[blocks.idxmax()]
         when = f"season {top.season}, block {top.block}" if blocks.max() > blocks.min() else NOTHING
-        rows.append([region, *(f"{figure:z,.2f}" for figure in (mean[region], blocks.min(), blocks.max())), when])
-    least, most = f"{mean.min():z,.2f}", f"{mean.max():z,.2f}"
-    average = f"${most}/MWh"
-    if least != most:
-        average = f"from ${least}/MWh in {mean.idxmin()} to {average} in {mean.idxmax()}"
+        figures = (mean[region], blocks.min(), blocks.max())
+        rows.append([region, *(cell(figure, decimals=2, zero=True) for figure in figures), when])
+    least, average = priced(mean.min(), "MWh"), priced(mean.max(), "MWh")
+    if least != average:
+        average = f"from {least} in {mean.idxmin()} to {average} in {mean.idxmax()}"
     caption = (
         "The expected cost of one more MWh of demand, with carbon and scarcity. Blocks run from the highest load down."
     )
+    if len(prices) < len(result.prices):
+        caption += " Where there is no demand and no power passes there is no price, and those hours are left out."
     header = ["Region", "Mean over the hours", "Lowest block", "Highest block", "When it is highest"]
     blocks_shown: list[Chart | Table] = [
         Chart(partial(operation.draw_prices, result), "Price in each block", caption),

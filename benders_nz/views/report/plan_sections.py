@@ -10,9 +10,9 @@ from benders_nz.results.study.capacities import SIZES, pump_rows
 from benders_nz.views.figures.builds import draw_capacity, plant_sizes
 from benders_nz.views.figures.money import cost_parts, draw_costs, draw_profits, plant_accounts
 from benders_nz.views.report.page import Chart, Section, Table
+from benders_nz.views.report.use_sections import MOST_PLANTS_LISTED, potentials_table
 from benders_nz.views.words import Colours, cell, dollars, fitting_unit, joined, share, short
 
-_MOST_PLANTS_LISTED = 40
 _BREAKS_EVEN = 0.01
 """A profit or a loss below this share of a plant's cost."""
 
@@ -32,22 +32,24 @@ def capacity_section(result: Result, colours: Colours) -> Section:
     total = ["All but batteries" if batteries.any() else "All", "", "MW", *map(cell, megawatts)]
     header = ["Technology", "Region", "Unit", "Existing", "Built", "In service", "Retired"]
     chart = Chart(partial(draw_capacity, result), "What is built and retired, by region")
-    tables = [Table("Each plant", header, rows, 3, total, colours, folded=len(rows) > _MOST_PLANTS_LISTED)]
+    tables = [Table("Each plant", header, rows, 3, total, colours, folded=len(rows) > MOST_PLANTS_LISTED)]
     if tables[0].folded:
         sums = sizes.groupby(["technology", "unit"], sort=False)[list(SIZES)].sum()
         rows = [[name, "all", unit, *map(cell, figures)] for (name, unit), *figures in sums.itertuples()]
         tables.insert(0, Table("Each technology", header, rows, 3, total, colours))
-    return Section("Capacity", finding, [chart, *tables])
+    return Section("Capacity", finding, [chart, potentials_table(result, colours), *tables])
 
 
 def costs_section(result: Result) -> Section:
     parts = cost_parts(result)
     total, unit = parts.sum(), fitting_unit("$", parts)
-    largest = parts.idxmax()
+    largest = parts.abs().idxmax()
     name = largest[0].lower() + largest[1:]
     finding = f"The largest part is {name}, at {dollars(parts[largest])} a year." if parts.any() else ""
-    rows = [[part, cell(cost, unit), share(cost, total)] for part, cost in parts.items()]
-    caption = "Investment is the yearly cost of new capacity. Existing plant has no capital cost."
+    # A share of a total that credits have cut down would mislead.
+    whole = total if (parts.round() >= 0).all() else 0.0
+    rows = [[part, cell(cost, unit), share(cost, whole)] for part, cost in parts.items()]
+    caption = "Investment is the yearly cost of new plant and lines. Existing plant has no capital cost."
     if "Taxes" in parts or "Risk premium" in parts:
         caption += " A tax is a transfer and a risk premium is never paid, so neither is in the system cost."
     table = Table(
@@ -71,8 +73,10 @@ def profits_section(result: Result, colours: Colours) -> Section | None:
         "What each plant would earn at each scenario's prices, if it paid the shadow prices of the limits. A battery's "
         "or a pump's revenue is net of what it buys. Profits are only as exact as the solve."
     )
+    if accounts.credit_dollars.round().any():
+        caption += " A cost is net of credits, such as a subsidy or a payment for removing CO2, which go left of zero."
     chart = Chart(partial(draw_profits, result), "Each plant's revenue against its cost", caption)
-    title, folded = f"Each plant, in {unit.name} a year", len(rows) > _MOST_PLANTS_LISTED
+    title, folded = f"Each plant, in {unit.name} a year", len(rows) > MOST_PLANTS_LISTED
     table = Table(title, header, rows, names=2, colours=colours, folded=folded)
     return Section("Revenue and cost", _who_profits(result, accounts), [chart, table])
 
@@ -81,7 +85,7 @@ def _who_profits(result: Result, accounts: pd.DataFrame) -> str:
     """A profit or a loss that the gap between the bounds could explain is not counted as one."""
     profit, summary = accounts.profit_dollars, result.summary
     unproven = abs(summary["objective"]) * (summary["gap"] or 0.0)
-    margin = (_BREAKS_EVEN * accounts.cost_dollars).clip(lower=max(1.0, unproven))
+    margin = (_BREAKS_EVEN * (accounts.cost_dollars + accounts.credit_dollars)).clip(lower=max(1.0, unproven))
     groups = {
         "above cost": profit > margin,
         "about equal to cost": profit.abs() <= margin,

@@ -22,7 +22,8 @@ def status_in_words(result: Result) -> str:
 
 def bound_in_words(result: Result, bound: float, *, up: bool) -> str:
     currency = terms_of(result.summary).currency
-    return currency + rounded_bound(bound, up=up, decimals=0 if currency else None)
+    figure = rounded_bound(bound, up=up, decimals=0 if currency else None)
+    return f"−{currency}{figure[1:]}" if figure.startswith("−") else currency + figure
 
 
 def warning(result: Result) -> str:

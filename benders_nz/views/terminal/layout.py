@@ -13,6 +13,11 @@ from benders_nz.text import printable
 _WIDTH_OF_A_LOG = 160
 
 
+def fits(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
+    """Whether `print_table` would fold no cell."""
+    return sum(max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)) <= _console().width
+
+
 def print_table(title: str, header: Iterable[str], rows: Iterable[Sequence[object]], *, names: int = 1) -> None:
     """The first `names` columns are text, and the rest are numbers, which are aligned to the right."""
     header, rows = list(header), list(rows)
@@ -22,11 +27,15 @@ def print_table(title: str, header: Iterable[str], rows: Iterable[Sequence[objec
         table.add_column(_text(heading), justify="left" if place < names else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(_text, row))
-    console = Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_LOG)
+    console = _console()
     with console.capture() as captured:
         console.print(_text(title), style="bold")
         console.print(Padding(table, (0, 0, 0, 2), expand=False))
     print(*(line.rstrip() for line in captured.get().splitlines()), "", sep="\n")
+
+
+def _console() -> Console:
+    return Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_LOG)
 
 
 def _text(cell: object) -> Text:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection
 from functools import partial
 
 from benders_nz.inputs.write import write_csv
-from benders_nz.results.headlines import amount
+from benders_nz.results.headlines import amount, fraction
 from benders_nz.results.sweep.outcome import MISSING, Sweep
 from benders_nz.results.sweep.sweep_folder import FIGURE, TABLE, SweepFolder
 from benders_nz.text import spell
-from benders_nz.views.terminal.layout import print_table
+from benders_nz.views.terminal.layout import fits, print_table
 from benders_nz.views.terminal.solved import explain_status
 
 _DPI = 150
@@ -20,24 +20,36 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "co2_t": ("CO2, t", amount),
     "carbon_price_dollars_per_t": ("CO2 price, $/t", "{:,.2f}".format),
     "lost_load_mwh": ("lost load, MWh", amount),
+    "cost_dollars_per_mwh": ("$/MWh", "{:,.2f}".format),
+    "renewable_share": ("renewable", fraction),
+    "new_lines_mw": ("new lines, MW", "{:,.1f}".format),
     "seconds": ("seconds", "{:.2f}".format),
 }
+_APART = ("cost_dollars_per_mwh", "renewable_share", "new_lines_mw")
+"""These have a table of their own in a narrow terminal."""
 
 
 def show_sweep(sweep: Sweep, points: Collection[int]) -> None:
     table = sweep.table
-    columns = {column: entry for column, entry in _COLUMNS.items() if table[column].notna().any()}
+    columns = [column for column in _COLUMNS if column in table and table[column].notna().any()]
     if table.system_cost_dollars.round().equals(table.objective_dollars.round()):
-        columns.pop("system_cost_dollars", None)
-    rows = [
-        [
-            spell(sweep.values[point]),
-            sweep.statuses[point].replace("_", " "),
-            *("-" if math.isnan(x := table[column][point]) else write(x) for column, (_, write) in columns.items()),
+        columns = [column for column in columns if column != "system_cost_dollars"]
+
+    def laid_out(shown: list[str]) -> tuple[list[str], list[list[str]]]:
+        rows = [
+            [
+                spell(sweep.values[point]),
+                sweep.statuses[point].replace("_", " "),
+                *("-" if math.isnan(x := table[column][point]) else _COLUMNS[column][1](x) for column in shown),
+            ]
+            for point in points
         ]
-        for point in points
-    ]
-    print_table(f"{sweep.name}, by the year", [sweep.key, "status", *(h for h, _ in columns.values())], rows, names=2)
+        return [sweep.key, "status", *(_COLUMNS[column][0] for column in shown)], rows
+
+    apart = [] if fits(*laid_out(columns)) else [column for column in columns if column in _APART]
+    print_table(f"{sweep.name}, by the year", *laid_out([c for c in columns if c not in apart]), names=2)
+    if apart:
+        print_table(f"{sweep.name}, continued", *laid_out(apart), names=2)
 
 
 def explain_sweep(sweep: Sweep, points: Collection[int]) -> list[str]:

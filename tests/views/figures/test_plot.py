@@ -47,8 +47,8 @@ def test_a_battery_is_never_added_to_megawatts():
     result = cases.ring()
     panels = plot.capacity(result).axes
     assert sum(map(sum, bars(panels[2]).values())) == approx(result.capacity.kept_mw.sum(), abs=0.5)
-    assert bars(panels[5]).keys() == {"battery"}
-    assert sum(bars(panels[5])["battery"]) == approx(result.capacity.kept_mwh.sum(), abs=0.5)
+    assert bars(panels[5]).keys() == {"Battery"}
+    assert sum(bars(panels[5])["Battery"]) == approx(result.capacity.kept_mwh.sum(), abs=0.5)
 
 
 @pytest.mark.parametrize("case", [cases.one_year, cases.ring, cases.stopped_early, cases.evaluated])
@@ -214,3 +214,52 @@ def test_the_manual_names_every_figure_and_its_example_runs(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)), {})
     assert {path.name for path in tmp_path.iterdir()} == {"taxes.html", "prices.pdf"}
+
+
+def test_new_lines_are_part_of_the_investment():
+    figure = plot.costs(cases.windy())
+    investment = [bar for group in figure.axes[0].containers for bar in group if round(bar.get_center()[1]) == 0]
+    assert [bar.get_width() for bar in investment if bar.get_width()] == approx([1.0, 0.4])
+    assert legend(figure)[-1] == "New lines"
+
+
+def test_only_a_cap_on_the_whole_system_is_drawn_as_the_limit():
+    co2, *_ = plot.years(cases.below_zero()).axes
+    _, limit = (line.get_ydata()[0] for line in co2.lines)
+    assert limit == approx(-1) and co2.get_ylim()[0] < -80 * 8.76
+
+
+def test_spill_is_drawn_below_zero():
+    figure = plot.dispatch(cases.below_zero())
+    *layers, demand = (patch.get_data() for patch in figure.axes[0].findobj(StepPatch))
+    assert sum(layer.values - layer.baseline for layer in layers) == approx(demand.values)
+    assert layers[-1].values[-1] == approx(0.79 * 50 - 80) and legend(figure)[-1] == "Spill"
+
+
+def test_what_is_below_zero_stays_inside_its_panel():
+    both = {"below": cases.below_zero(), "above": cases.capped()}
+    for axes in (*plot.costs(both).axes, *plot.costs(cases.below_zero()).axes, *plot.years(both).axes):
+        left, right = axes.get_xlim()
+        assert left <= axes.dataLim.x0 and axes.dataLim.x1 <= right
+
+
+def test_a_credit_counts_as_income():
+    coal = cases.below_zero().profits.iloc[0]
+    shares = bars(plot.profits(cases.below_zero()).axes[1])
+    assert shares["Operation"][0] == approx(-100 * 20 * 80 * 8760 / (20 * 80 * 8760 + coal.revenue_dollars))
+
+
+def test_negative_prices_have_ticks_on_a_logarithmic_axis():
+    result = cases.one_year()
+    prices = result.prices.assign(price_dollars_per_mwh=[40, 50, -900])
+    (axes,) = plot.prices(replace(result, tables={**result.tables, "prices": prices})).axes
+    assert axes.get_yscale() == "symlog" and axes.get_ylim()[0] < -900 and -100 in axes.get_yticks()
+
+
+@pytest.mark.slow
+def test_an_open_range_runs_to_the_edge_and_sets_no_scale():
+    figure = plot.ranges(cases.open_ranges())
+    _, axes = figure.axes
+    line = axes.containers[0][-1]
+    assert line.get_x() + line.get_width() == approx(axes.get_xlim()[1])
+    assert axes.get_xlim()[1] < cases.open_ranges().ranges.most.max() and "No end found" in legend(figure)

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from decimal import Decimal
-from html import unescape
 from pathlib import Path
 
 import matplotlib
@@ -11,6 +10,7 @@ import pytest
 import report_cases as cases
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from page_text import Page
 from small_system import OBJECTIVE
 
 import benders_nz
@@ -18,21 +18,6 @@ from benders_nz import InputError, report
 from benders_nz.views.words import rounded_bound
 
 ALWAYS = ["Convergence", "Inputs"]
-
-
-class Page:
-    def __init__(self, path):
-        self.html = re.sub(r"<style>.*</style>|src=\"data:[^\"]*\"", "", path.read_text(encoding="utf-8"), flags=re.S)
-        self.text = self._plain(self.html)
-        self.sections = [self._plain(title) for title in re.findall(r"<h2><span>\d+</span>(.*?)</h2>", self.html)]
-        self.charts = len(re.findall("<img ", self.html))
-        rows = re.findall(r"<tr>(.*?)</tr>", self.html, re.S)
-        self.rows = [[self._plain(cell) for cell in re.findall(r"<t[hd]\b.*?</t[hd]>", row)] for row in rows]
-        assert not re.search(r"\b(nan|None|inf)\b", self.text)
-
-    @staticmethod
-    def _plain(html):
-        return " ".join(unescape(re.sub(r"<[^>]*>", " ", html)).split())
 
 
 @pytest.fixture
@@ -149,7 +134,7 @@ def test_a_problem_of_the_users_own_has_nothing_of_electricity(page):
 def test_results_are_compared_even_if_some_have_no_plan(page):
     shown = page({"free": cases.one_year(), "capped": cases.capped(), "impossible": cases.infeasible()})
     assert ["free", f"{OBJECTIVE / 1e6:.2f}"] in [row[:2] for row in shown.rows]
-    assert ["impossible", *["–"] * 6] in shown.rows
+    assert ["impossible", *["–"] * 8] in shown.rows
     assert "impossible: infeasible. These cannot all hold" in shown.text
     assert ["", "CO2 at most 300,000 t a year in expectation", "capped"] in shown.rows
     assert ["Value of lost load", "$10,000/MWh"] in shown.rows

@@ -47,7 +47,7 @@ def test_the_answer_is_on_the_first_screen_and_the_contents_lead_to_every_sectio
     contents_end, text_starts = tab.value(edges)
     assert 0 < contents_end <= text_starts
     targets = tab.value("[...document.links].map(link => document.querySelector(link.hash).tagName)")
-    assert targets == ["HEADER", *["SECTION"] * 9]
+    assert targets == ["HEADER", *["SECTION"] * 10]
 
 
 @pytest.mark.parametrize("width", [LAPTOP, PHONE])

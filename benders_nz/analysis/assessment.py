@@ -79,7 +79,7 @@ def assess_study(study: Study, asked: Assessment, extend: Extension | None) -> R
     problem = asked.problem(population)
     optimum = solves.solve(problem, "stochastic")
     # A sample's years are not the study's, so its operation would be misread.
-    shown = optimum if asked.size is None else replace(optimum, operation=None)
+    shown = solves.break_ties(compiled, optimum) if asked.size is None else replace(optimum, operation=None)
     result = solves.ranks.on_root(lambda: build_result(study, compiled, shown, ranks=solves.ranks.size))
     result.summary.update(scenarios=len(problem.scenarios) * len(study.events))
     candidate, notes = None, []

@@ -40,6 +40,7 @@ class _SupplyFirst:
 def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None, per_scenario: bool) -> Result:
     ranks = solves.ranks
     plan, fixed, solution = run_plan(study, plan, solves, extend)
+    solution = solves.break_ties(fixed.compiled, solution)
     result = ranks.on_root(
         lambda: build_result(study, fixed.compiled, solution, ranks=ranks.size, per_scenario=per_scenario)
     )

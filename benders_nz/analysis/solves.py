@@ -3,17 +3,17 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
+from benders_nz.analysis.tail_ties import cheapest_in_expectation
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.solution import Options, Solution, Status
 from benders_nz.parallel.ranks import Ranks, world
 from benders_nz.parallel.stop import Clock, Stop
 from benders_nz.problem.arrays import Problem
+from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
 from benders_nz.text import tell
 from benders_nz.tolerances import SMALLEST_GAP
 from benders_nz.views.terminal.progress import show_progress
-
-_AN_INSTANT = 1e-9
 
 
 @dataclass(eq=False)
@@ -33,15 +33,17 @@ class Solves:
         """A solve with a `label` shows its bounds. One `by` an earlier solver goes on from what that has learnt."""
         solver = by or Benders(problem, self.ranks)
         solver.revise(problem)
-        limit = self.options.time_limit
-        options = Options(
-            max(gap or self.options.gap, SMALLEST_GAP), limit and max(limit - self._clock.elapsed, _AN_INSTANT)
+        options = Options(max(gap or self.options.gap, SMALLEST_GAP), self.options.time_limit).after(
+            self._clock.elapsed
         )
         with show_progress(label, enabled=self.progress and bool(label), maximise=problem.maximise) as watch:
             solution = solver.solve(options, watch)
         if solution.status in get_args(Stop):
             self.stopped = solution.status
         return solution
+
+    def break_ties(self, compiled: Compiled, solution: Solution) -> Solution:
+        return cheapest_in_expectation(compiled, solution, self.ranks, self.solve)
 
     def say(self, message: str) -> None:
         if self.progress and self.ranks.is_root:

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from benders_nz.analysis.tail_ties import cheapest_in_expectation
 from benders_nz.errors import InputError
 from benders_nz.inputs.names import suggestion
 from benders_nz.inputs.study import Study
 from benders_nz.methods.benders.master.state import Checkpoint
 from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.choice import METHODS
 from benders_nz.methods.extensive import solve_extensive
 from benders_nz.methods.solution import Options, Watch
 from benders_nz.model.build import compile_study
@@ -46,6 +48,10 @@ class WarmSolver:
             else:
                 self._benders.revise(compiled.problem)
             solution = self._benders.solve(self.options, watch, checkpoint(compiled.problem))
+        rest = self.options.after(solution.seconds)
+        solution = cheapest_in_expectation(
+            compiled, solution, self.ranks, lambda other: METHODS[self.method](other, rest, self.ranks, lambda _: None)
+        )
 
         def read() -> Result:
             from benders_nz.results.study.study_result import build_result

@@ -11,6 +11,7 @@ from benders_nz.text import quoted
 
 Faults = Iterator[tuple[str, str]]
 """A column, and what is wrong with it."""
+_REALISTIC = "Give the most that could be worth building."
 
 
 def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: bool) -> None:
@@ -86,17 +87,27 @@ def _cost_faults(asset: Plant | Line) -> Faults:
 
 
 def _potential_faults(plant: Plant, study: Study) -> Faults:
+    if plant.potential == math.inf and (cause := _needs_a_potential(plant, study)):
+        yield "potential", f"it is unlimited, but {cause} needs a number. {_REALISTIC}"
+
+
+def _needs_a_potential(plant: Plant, study: Study) -> str | None:
     """A yes-or-no choice needs to know the most that it switches on."""
-    if plant.potential != math.inf:
-        return
     settings, chances = study.settings, [limit for limit in study.settings.limit if limit.form == "chance"]
     needs = {
         "its fixed_cost": plant.fixed_cost > 0,
         "whole_shutdown": settings.whole_shutdown and plant.kind == "demand_response",
         "a chance limit on it": any(x is plant and w > 0 for limit in chances for x, w in study.counted_by(limit)),
     }
-    if cause := next((cause for cause, holds in needs.items() if holds), None):
-        yield "potential", f"it is unlimited, but {cause} needs a number. Give the most that could be worth building."
+    return next((cause for cause, holds in needs.items() if holds), None)
+
+
+def oversized_potentials(study: Study) -> Iterator[tuple[str, str]]:
+    """Places, and what is wrong there. Such a study may yet solve, so these are errors only if it does not."""
+    for plant in study.system.plants:
+        if study.room(plant.potential) == math.inf and (cause := _needs_a_potential(plant, study)):
+            complaint = f"{plant.potential:g} is so far above the demand that {cause} may be lost in round-off."
+            yield plant_place(study.system, plant, "potential"), f"{complaint} {_REALISTIC}"
 
 
 def _line_faults(line: Line) -> Faults:

@@ -1,8 +1,11 @@
-"""The columns of numbers in technologies.csv, plants.csv and lines.csv, and what each may hold."""
+"""The columns of technologies.csv, plants.csv and lines.csv, and what each may hold."""
 
 import math
+from typing import Literal
 
 from benders_nz.inputs.sizes import LARGEST
+
+Kind = Literal["generator", "battery", "demand_response", "pumped"]
 
 _COSTS = ("capital_cost", "maintenance_cost", "variable_cost")
 _OVERNIGHT = ("overnight_cost", "lifetime")

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
 
-from benders_nz.inputs.columns import LINE_NUMBERS, PLANT_NUMBERS, TECHNOLOGY_NUMBERS, UNLIMITED, allowed_range
+from benders_nz.inputs.columns import LINE_NUMBERS, PLANT_NUMBERS, TECHNOLOGY_NUMBERS, UNLIMITED, Kind, allowed_range
 from benders_nz.inputs.sizes import LARGEST
-from benders_nz.inputs.study import Kind
 
 Quantity = Literal["capacity", "energy", "co2", "lost_load"]
 

@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from benders_nz.inputs.columns import RUNNING_NUMBERS
+from benders_nz.inputs.columns import RUNNING_NUMBERS, Kind
 
 if TYPE_CHECKING:
     from benders_nz.inputs.settings import Limit, Quantity, Settings
     from benders_nz.problem.arrays import Floats
 
-Kind = Literal["generator", "battery", "demand_response", "pumped"]
 Factor = Literal["power", "energy", "demand", "cost"]
+
+# A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
+_AS_GOOD_AS_UNLIMITED = 1e6
 
 
 @dataclass(frozen=True)
@@ -168,6 +171,21 @@ class Study:
                 usual = sum(hours * system.demand[region, season, block] for block, hours in blocks.items())
                 total += usual * (1.0 if factors is None else float(years.probability @ factors[:, place]))
         return self.settings.demand_scale * total
+
+    @cached_property
+    def peak_mw(self) -> float:
+        """The highest load of the whole system, in any year."""
+        system, factors, peak = self.system, self.years.factors, 0.0
+        for place, (season, blocks) in enumerate(system.hours.items()):
+            by_year = {i: factors["demand", "", i][:, place] for i in system.regions if ("demand", "", i) in factors}
+            for block in blocks:
+                load: Any = sum(system.demand[i, season, block] * by_year.get(i, 1.0) for i in system.regions)
+                peak = max(peak, float(load.max()) if by_year else load)
+        return self.settings.demand_scale * peak
+
+    def room(self, potential: float) -> float:
+        """The bound that a potential sets."""
+        return math.inf if potential > _AS_GOOD_AS_UNLIMITED * max(1.0, self.peak_mw) else potential
 
     def level(self, limit: Limit) -> float:
         """The most that a limit allows, or the least that a floor does, in its quantity's unit."""

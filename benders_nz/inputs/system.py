@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, get_args
 
 from benders_nz.inputs.cells import find_table
-from benders_nz.inputs.columns import LINE_NUMBERS, PLANT_NUMBERS, TECHNOLOGY_NUMBERS, allowed_range
+from benders_nz.inputs.columns import LINE_NUMBERS, PLANT_NUMBERS, TECHNOLOGY_NUMBERS, Kind, allowed_range
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import is_workbook, shown
 from benders_nz.inputs.names import Names, listing
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.study import Catalogue, Kind, Line, Plant, System, line_cell
+from benders_nz.inputs.study import Catalogue, Line, Plant, System, line_cell
 from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.text import quoted
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from benders_nz.inputs.checks import line_place, plant_place
+from benders_nz.inputs.checks import line_place, oversized_potentials, plant_place
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Line, Plant, Study, System
 from benders_nz.text import printable, quoted
@@ -31,6 +31,7 @@ def unlikely(study: Study) -> list[str]:
         *_unlikely_system(study.system),
         *_unlikely_plants(study),
         *_unlikely_lines(study),
+        *oversized_potentials(study),
         *_unlikely_chances(study),
         *_unlikely_keys(study),
     ]

@@ -13,6 +13,8 @@ from benders_nz.tolerances import DEFAULT_GAP, SMALLEST_GAP
 
 Status = Literal["optimal", "infeasible", "unbounded"] | Stop
 
+_AN_INSTANT = 1e-9
+
 
 @dataclass(frozen=True)
 class Options:
@@ -27,6 +29,10 @@ class Options:
             raise InputError(f"The time limit is {self.time_limit}. Give a positive number of seconds.")
         if self.max_iterations is not None and self.max_iterations < 1:
             raise InputError(f"The iteration limit is {self.max_iterations}. Give 1 or more.")
+
+    def after(self, seconds: float) -> "Options":
+        """For a further solve, within what is left of the time."""
+        return replace(self, time_limit=self.time_limit and max(self.time_limit - seconds, _AN_INSTANT))
 
 
 def relative_gap(lower: float, upper: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from benders_nz.inputs.study import Study
 from benders_nz.model.batteries import add_batteries
-from benders_nz.model.capacity import add_capacity
+from benders_nz.model.capacity import add_capacity, corners
 from benders_nz.model.costs import add_plan_costs, add_risk, add_year_costs
 from benders_nz.model.data import Data
 from benders_nz.model.limits import add_limits
@@ -17,7 +17,15 @@ from benders_nz.problem.pyomo_start import pyo
 
 Extension = Callable[[pyo.ConcreteModel], None]
 
-_PRICED = ("balance", "always_limit", "chance_limit", "in_the_tail", "within_demand", "most_limited_covers")
+_PRICED = (
+    "balance",
+    "always_limit",
+    "chance_limit",
+    "in_the_tail",
+    "within_demand",
+    "most_limited_covers",
+    "spill_limit",
+)
 """The rows whose duals a result needs for each year."""
 
 
@@ -54,6 +62,11 @@ def compile_study(study: Study, extend: Extension | None = None) -> Compiled:
     model = build_model(study)
     if extend is not None:
         extend(model)
+    return compile_model(model)
+
+
+def compile_model(model: pyo.ConcreteModel) -> Compiled:
+    study = model.inputs.study
     priced = [getattr(model.year, name) for name in _PRICED if hasattr(model.year, name)]
     return Compiled(
         model,
@@ -61,4 +74,5 @@ def compile_study(study: Study, extend: Extension | None = None) -> Compiled:
         uncertainty=Uncertainty(study.years.names, study.years.probability, list(model.inputs.uncertain.values())),
         coupling=model.on_average.component_data_objects(pyo.Constraint, active=True),
         priced=[row for family in priced for row in family.values() if row.active],
+        corners=corners(model.plan, model.inputs),
     )

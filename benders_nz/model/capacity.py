@@ -1,9 +1,14 @@
 """What is built, kept and retired."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from benders_nz.model.data import Data, PlantKey
 from benders_nz.problem.pyomo_start import pyo
+
+# A speck is less than this share of the peak load. In all but the smallest systems, so is anything under 1 MW.
+_SPECK_SHARE = 1e-4
 
 
 def add_capacity(plan: pyo.Block, data: Data) -> None:
@@ -11,9 +16,9 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
     plants = data.plants
 
     def most_kept(_: Any, k: str, i: str) -> tuple[float, float]:
-        return 0, plants[k, i].existing + data.room(plants[k, i].potential)
+        return 0, plants[k, i].existing + data.study.room(plants[k, i].potential)
 
-    plan.new_capacity = pyo.Var(list(plants), bounds=lambda _, k, i: (0, data.room(plants[k, i].potential)))
+    plan.new_capacity = pyo.Var(list(plants), bounds=lambda _, k, i: (0, data.study.room(plants[k, i].potential)))
     plan.kept_capacity = pyo.Var(list(plants), bounds=most_kept)
 
     def retired(k: str, i: str) -> Any:
@@ -32,7 +37,7 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
     plan.units = pyo.Var(
         list(unit_size),
         within=pyo.NonNegativeIntegers,
-        bounds=lambda _, k, i: (0, data.room(plants[k, i].potential) / unit_size[k, i]),
+        bounds=lambda _, k, i: (0, data.study.room(plants[k, i].potential) / unit_size[k, i]),
     )
 
     @plan.Constraint(list(unit_size))
@@ -53,6 +58,22 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
 
     own_pumps = [key for key in data.of_kind("pumped") if plants[key].pump_cost is not None]
     plan.pump_capacity = pyo.Var(own_pumps, bounds=most_kept)
+
+
+def speck_mw(data: Data) -> float:
+    """Anything less is too little to build or to retire."""
+    share = _SPECK_SHARE * data.study.peak_mw
+    return max(share, min(1.0, 100 * share))
+
+
+def corners(plan: pyo.Block, data: Data) -> Iterator[tuple[Any, float, float]]:
+    """For each size, the values that mean none, all or no change, and how near to one is only a speck away."""
+    for family in (plan.new_capacity, plan.kept_capacity, plan.pump_capacity, plan.new_line):
+        for key, size in family.items():
+            existing = data.plants[key].existing if family is plan.kept_capacity else 0.0
+            values = sorted({0.0, existing, size.ub or 0.0})
+            reach = min([speck_mw(data), *((high - low) / 4 for low, high in pairwise(values))])
+            yield from ((size, value, reach) for value in values)
 
 
 def _never_worth_retiring(data: Data) -> list[PlantKey]:

@@ -1,20 +1,17 @@
 """A study's numbers, as the model asks for them."""
 
-import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from benders_nz.inputs.study import Factor, Kind, Study
+from benders_nz.inputs.columns import Kind
+from benders_nz.inputs.study import Factor, Study
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
 
 PlantKey = tuple[str, str]
 MWH_PER_GWH = 1000.0
 HOURS_PER_DAY = 24.0
-# A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
-_AS_GOOD_AS_UNLIMITED = 1e6
 
 
 class Data:
@@ -74,18 +71,13 @@ class Data:
         """In $/MWh, by year."""
         return self.plants[key].variable_cost * self.factor("cost", key, season)
 
+    def tax_rate(self, key: PlantKey) -> float:
+        """In $/MWh."""
+        plant, tax = self.plants[key], self.settings.tax
+        return tax.co2 * plant.co2_t_per_mwh + tax.energy * (not plant.renewable)
+
     def possible_events(self, season: str) -> list[str]:
         return [event for event in self.events if self.chance(event, season) > 0]
-
-    @cached_property
-    def peak_mw(self) -> float:
-        """The highest load of the whole system, in any year."""
-        loads = (sum(self.demand(i, *period) for i in self.system.regions) for period in self.periods)
-        return max(float(np.max(load)) for load in loads)
-
-    def room(self, potential: float) -> float:
-        """The bound that a potential sets."""
-        return math.inf if potential > _AS_GOOD_AS_UNLIMITED * max(1.0, self.peak_mw) else potential
 
     def this_year(self, by_year: Floats) -> Any:
         """What stands in the model for a number that is given for every year."""

@@ -13,7 +13,7 @@ WAYS = ("there", "back")
 def add_lines(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     """A flow f each way, in MW at the line's middle. Lines go by their number, since two may share their ends."""
     events, lines = list(data.events), data.system.lines
-    plan.new_line = pyo.Var(data.growing_lines, bounds=lambda _, n: (0, data.room(lines[n].potential_mw)))
+    plan.new_line = pyo.Var(data.growing_lines, bounds=lambda _, n: (0, data.study.room(lines[n].potential_mw)))
     most = [None if line.potential_mw else line.capacity_mw for line in lines]
     year.flow = pyo.Var(events, range(len(lines)), WAYS, data.periods, bounds=lambda _, e, n, *rest: (0, most[n]))
 

@@ -30,6 +30,8 @@ def add_output(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
     @year.Constraint(list(data.events), data.must_run, data.periods)
     def must_run(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
+        if not data.chance(e, t):
+            return pyo.Constraint.Skip  # What cannot happen must not use up fuel, and so hold back the plan.
         return year.output[e, k, i, t, b] >= data.plants[k, i].min_output * available_mw(plan, data, e, k, i, t, b)
 
     @year.Expression(list(data.events), data.producers, data.seasons)

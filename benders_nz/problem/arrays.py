@@ -134,6 +134,24 @@ class Scenarios:
 
 
 @dataclass(frozen=True, eq=False)
+class Corners:
+    """Values of the plan's columns that mean "none", "all" or "no change". To miss one by under its `reach` is a speck,
+    which a plan is better without. A column may have several, whose reaches do not meet."""
+
+    column: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    value: Floats = field(default_factory=lambda: np.zeros(0))
+    reach: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def near(self, plan: Floats, lower: Floats, upper: Floats) -> Floats:
+        """For each column, the corner within its reach and its bounds, or else NaN."""
+        allowed = (lower[self.column] <= self.value) & (self.value <= upper[self.column])
+        chosen = allowed & (np.abs(plan[self.column] - self.value) < self.reach)
+        corner = np.full(len(plan), np.nan)
+        corner[self.column[chosen]] = self.value[chosen]
+        return corner
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     plan: Columns
     plan_rows: Rows
@@ -147,6 +165,7 @@ class Problem:
     """Whether the source maximised. The costs here are then already negated, and only reports turn them back."""
     priced_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The recourse rows whose duals the solution reports."""
+    corners: Corners = field(default_factory=Corners)
 
     def extensive_size(self) -> dict[str, int]:
         count = len(self.scenarios)

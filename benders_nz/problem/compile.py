@@ -13,7 +13,7 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
-from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios
+from benders_nz.problem.arrays import Columns, Corners, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,7 @@ class Compiled:
     The model holds the first stage and one scenario; its objective is their joint cost. `plan` lists the first stage's
     variables. In a `coupling` constraint, the second-stage terms stand for their expectation. A certain constraint on
     the plan alone belongs to the first stage, unless it is `priced`: the solution has those duals by scenario.
+    Each of the `corners` is a variable of the plan, a value and a reach.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Compiled:
         uncertainty: Uncertainty,
         coupling: Iterable[Any] = (),
         priced: Iterable[Any] = (),
+        corners: Iterable[tuple[Any, float, float]] = (),
     ) -> None:
         _refuse_what_arrays_cannot_hold(model)
         self.model = model
@@ -100,6 +102,7 @@ class Compiled:
             constant=expected(cost.constant),
             maximise=maximise,
             priced_rows=priced_rows,
+            corners=self._corners(corners),
         )
 
     def plan_column(self, variable: Any) -> int:
@@ -229,6 +232,10 @@ class Compiled:
             _matrix(on_plan, len(self._plan_column)),
             _matrix(on_recourse, len(self._recourse_column)),
         )
+
+    def _corners(self, corners: Iterable[tuple[Any, float, float]]) -> Corners:
+        column, level, reach = np.array([(self.plan_column(x), *rest) for x, *rest in corners]).reshape(-1, 3).T
+        return Corners(column.astype(np.int64), level, reach)
 
     def _scenarios(self, uncertainty: Uncertainty) -> Scenarios:
         part, row, column = np.array([entry[:3] for entry in self._entries], dtype=np.int64).reshape(-1, 3).T

@@ -30,6 +30,7 @@ class Scaling:
         return same_sizes and bool(np.all(self.plan[problem.plan.integer] == 1))
 
     def apply(self, problem: Problem) -> Problem:
+        corners, unit = problem.corners, self.plan[problem.corners.column]
         return replace(
             problem,
             plan=_columns(problem.plan, self.plan),
@@ -38,6 +39,7 @@ class Scaling:
             recourse_rows=self._rows(problem.recourse_rows, self.recourse_rows),
             coupling_rows=self._rows(problem.coupling_rows, self.coupling_rows),
             scenarios=self._scenarios(problem.scenarios),
+            corners=replace(corners, value=corners.value / unit, reach=corners.reach / unit),
         )
 
     def _rows(self, rows: Rows, factor: Floats) -> Rows:

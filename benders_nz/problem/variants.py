@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from benders_nz import tolerances
-from benders_nz.problem.arrays import Bools, Columns, Floats, Part, Problem, Rows
+from benders_nz.problem.arrays import Bools, Columns, Corners, Floats, Part, Problem, Rows
 
 
 def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Problem:
@@ -69,6 +69,7 @@ def wait_and_see(problem: Problem, shared: Bools) -> Problem:
         coupling_rows=regrouped(problem.coupling_rows, once),
         scenarios=replace(scenarios, part=part, column=column),
         priced_rows=problem.priced_rows[:0],
+        corners=Corners(),
     )
 
 

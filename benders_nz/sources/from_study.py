@@ -1,11 +1,13 @@
 """A study of a power system."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
+from benders_nz.analysis.tail_ties import cheapest_in_expectation
 from benders_nz.errors import InputError
+from benders_nz.inputs.checks import oversized_potentials
 from benders_nz.inputs.keys import parse_assignment
 from benders_nz.inputs.load import load_study
 from benders_nz.inputs.study import Study
@@ -17,6 +19,7 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
 from benders_nz.sources.protocol import Request, Source, Views
+from benders_nz.text import printable
 
 if TYPE_CHECKING:
     from benders_nz.analysis.assessment import Assessment
@@ -72,6 +75,12 @@ class StudySource(Source):
 
     def before_corrections(self, saved: Mapping[str, str]) -> Problem | None:
         return uncorrected.before_corrections(self.study, self._extend, saved)
+
+    def suspect_inputs(self) -> list[str]:
+        return [printable(f"{place}: {complaint}") for place, complaint in oversized_potentials(self.study)]
+
+    def break_ties(self, solution: Solution, solve: Callable[[Problem], Solution]) -> Solution:
+        return cheapest_in_expectation(self._compiled, solution, world(), solve)
 
     def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
         from benders_nz.results.study.study_result import build_result

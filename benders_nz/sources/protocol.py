@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
@@ -56,6 +56,14 @@ class Source(Protocol):
     def before_corrections(self, saved: Mapping[str, str]) -> Problem | None:
         """If the `saved` fingerprint is of a model that has since been corrected: a relaxation that may match it."""
         return None
+
+    def suspect_inputs(self) -> Sequence[str]:
+        """What to correct if the solver loses its accuracy, each with its place."""
+        return ()
+
+    def break_ties(self, solution: Solution, solve: Callable[[Problem], Solution]) -> Solution:
+        """All ranks call it after a solve. A kind that prefers some optima to others may `solve` again to find one."""
+        return solution
 
     def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
         """For the first rank only."""

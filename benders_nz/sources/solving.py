@@ -4,13 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benders_nz.errors import InputError
+from benders_nz.errors import InputError, SolverError
 from benders_nz.inputs.names import suggestion
 from benders_nz.methods.benders.checkpoint.file import CheckpointFile
 from benders_nz.methods.choice import METHODS, solve_benders
 from benders_nz.methods.extensive import refuse_if_too_large
-from benders_nz.methods.solution import Options
+from benders_nz.methods.solution import Options, Solution
 from benders_nz.parallel.ranks import world
+from benders_nz.parallel.stop import Clock
+from benders_nz.problem.arrays import Problem
 from benders_nz.results.folder import prepare_folder
 from benders_nz.results.result import Result
 from benders_nz.sources.comparison import Comparison
@@ -60,8 +62,22 @@ def solve_source(
                 before_corrections=source.before_corrections,
             )
             solver = partial(solve_benders, checkpoint=file)
-    with show_progress(method, enabled=progress, maximise=problem.maximise) as watch:
-        solution = solver(problem, options, ranks, watch)
+    clock = Clock()
+    try:
+        with show_progress(method, enabled=progress, maximise=problem.maximise) as watch:
+            solution = solver(problem, options, ranks, watch)
+    except SolverError as error:
+        if suspects := source.suspect_inputs():
+            raise InputError("\n".join(["The solver lost its accuracy. The likely cause:", *suspects])) from error
+        raise
+
+    def solve_again(other: Problem) -> Solution:
+        """mpi-sppy's methods are too slow for a problem that is all but infeasible."""
+        way = METHODS[method if method == "extensive" else "benders"]
+        with show_progress("among equal optima", enabled=progress) as watch:
+            return way(other, options.after(clock.elapsed), ranks, watch)
+
+    solution = source.break_ties(solution, solve_again)
     return partial(source.result, solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
 
 

@@ -64,8 +64,7 @@ class Benders:
             return ranks.lead(decomposition.worker, run, for_others=Solution.without_operation)
         except Unbounded:
             # That is so only if there is a feasible plan, which a solve without costs will find.
-            rest = replace(options, time_limit=options.time_limit and max(clock.remaining, 1e-9))
-            verdict = Benders(_without_costs(self._problem), ranks).solve(rest)
+            verdict = Benders(_without_costs(self._problem), ranks).solve(options.after(clock.elapsed))
             status = "unbounded" if verdict.plan is not None else verdict.status
             bound = math.inf if status == "infeasible" else -math.inf
             return Solution(status, math.inf, bound, clock.elapsed, conflict=verdict.conflict)

@@ -45,6 +45,8 @@ def _potentials(compiled: Compiled, solution: Solution) -> Iterator[tuple[Any, .
             worth = sum(saving(size[key]) for size in sizes if key in size)
             if key in block.pay_to_build and block.pay_to_build[key].active and solution.plan_duals is not None:
                 worth -= solution.plan_duals[compiled.row(block.pay_to_build[key])]
+            if plant.kind == "demand_response" and data.settings.whole_shutdown:
+                worth = math.nan  # The potential sizes the shutdown too, which no dual shows.
             new, unit = plan[compiled.plan_column(block.new_capacity[key])], "MWh" if plant.kind == "battery" else "MW"
             yield *key, "", "", unit, plant.potential, new, plant.unit_size or 0, worth
     for number, built in block.new_line.items():

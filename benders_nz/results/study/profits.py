@@ -9,6 +9,7 @@ import pandas as pd
 from benders_nz.inputs.settings import Quantity
 from benders_nz.methods.solution import Solution
 from benders_nz.model.costs import running_cost
+from benders_nz.model.output import available_mw
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.dispatch import SUPPLY_SIGN, plant_activities, power
@@ -30,10 +31,10 @@ def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
     )
     bills = [running_cost(solved.year, data, key) if key in data.producers else 0.0 for key in keys]
     running = solved.mean(bills)
-    tax_rate = tax.co2 * _weights(solved, "co2") + tax.energy * _weights(solved, "energy")
+    tax_rate = np.array([data.tax_rate(key) for key in keys])
     carbon, other_limits = _limit_costs(solved, solution, energy, kept)
 
-    revenue = _revenue(solved)
+    revenue = _revenue(solved) + _worth_of_spilling(solved)
     costs = {
         "running_cost": running,
         "tax": tax_rate * energy + tax.capacity * _weights(solved, "capacity") * kept,
@@ -75,6 +76,17 @@ def _revenue(solved: SolvedModel) -> Floats:
     signed = earned.reshape(len(solved.events), len(rows)).sum(axis=0) * [SUPPLY_SIGN[row[0]] for row in rows]
     number = {key: n for n, key in enumerate(solved.data.plants)}
     return np.bincount([number[row[1], row[2]] for row in rows], signed, len(number)).astype(float)
+
+
+def _worth_of_spilling(solved: SolvedModel) -> Floats:
+    """A plant that must run may spill that much, so it does not pay a negative price on it."""
+    data, worth = solved.data, dict.fromkeys(solved.data.plants, 0.0)
+    for key in data.must_run:
+        places = [(e, *period) for e in solved.events for period in data.periods]
+        available = [available_mw(solved.plan, data, e, *key, t, b) for e, t, b in places]
+        rows = [solved.year.spill_limit[e, key[1], t, b] for e, t, b in places]
+        worth[key] = -data.plants[key].min_output * solved.mean_at_duals(available, rows).sum()
+    return np.array(list(worth.values()))
 
 
 def _limit_costs(solved: SolvedModel, solution: Solution, energy: Floats, kept: Floats) -> Floats:

@@ -19,6 +19,7 @@ from benders_nz.results.study.prices import prices_table
 from benders_nz.results.study.profits import profits_table
 from benders_nz.results.study.shadow_prices import limit_tables
 from benders_nz.results.study.solved_model import SolvedModel
+from benders_nz.results.study.tidying import tidied
 from benders_nz.results.study.totals import (
     MEASURES,
     SYSTEM_COSTS,
@@ -50,6 +51,7 @@ def build_result(
     """Call it on the first rank, which alone has the solution's operation. `ranks` is how many shared the solve."""
     tables: Tables = {}
     notes: list[str] = []
+    solution, burning = tidied(compiled, solution, per_scenario=per_scenario)
     if solution.plan is not None:
         tables["capacity"] = capacity_table(compiled, solution.plan)
         tables["transmission"] = transmission_table(compiled, solution.plan)
@@ -59,6 +61,11 @@ def build_result(
             tables |= _operation_tables(solved, solution, per_scenario)
             tables["transmission"] = with_use(tables["transmission"], solved, tables["flows"])
             notes = _notes(solved, tables)
+    if burning:
+        notes.append(
+            f"Power goes both ways within a block through {listing(burning)}. That pays, so no linear model can "
+            "forbid it: it burns energy that is worth less than nothing, or hands it on to a block out of reach."
+        )
     summary = {
         **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),
         "study": study.name,
@@ -124,6 +131,4 @@ def _notes(solved: SolvedModel, tables: Tables) -> list[str]:
         notes.append("Prices hold with the yes-or-no and whole-number choices fixed.")
     if risk_weight(solved):
         notes.append("Prices and profits are risk-weighted: each year counts by its risk_weight in the years table.")
-    if risk_weight(solved) == 1:
-        notes.append("At a risk weight of 1, years outside the tail do not count, and need not run at least cost.")
     return notes

@@ -33,12 +33,16 @@ def worth_checking(
     return next((estimate.points[j] for j in np.argsort(-estimate.weights) if not estimate.points[j].exact), None)
 
 
-def check(search: Search, doubted: TrialPoint, gap: float) -> None:
+def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float) -> None:
     """Ask again at an estimated point: of finer clusters if a sample calls for them, and else of every scenario."""
     clusters = search.oracle.clusters
     query, size = Query(doubted.plan, doubted.prices), max(1.0, abs(doubted.cost(search.problem)))
-    if doubted.stale:
-        search.ask(query)
+    # Points that agree on the estimate's corners combine without specks, which spares a full pass to clear them.
+    plan = doubted.plan
+    if clusters.accuracy < _REFINEMENT * gap:
+        plan = search.master.with_corners(plan, search.master.corners_near(estimate.plan))
+    if doubted.stale or not np.allclose(plan, doubted.plan, rtol=0):
+        search.ask(Query(plan, doubted.prices))
         search.points.remove(doubted)
         return
 

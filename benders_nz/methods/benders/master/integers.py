@@ -18,6 +18,7 @@ from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Solver
 from benders_nz.methods.benders.master.loop import converge
 from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.search import Search
+from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.methods.solution import relative_gap
 from benders_nz.problem.arrays import Floats
 
@@ -46,7 +47,7 @@ def converge_with_integers(search: Search, gap: float) -> MasterSolution:
     if search.incumbent is None:
         return MasterSolution.at(math.inf)
     with _fixed(search, search.incumbent.plan):
-        return converge(search, gap)
+        return converge_without_specks(search, gap)
 
 
 @contextmanager

@@ -38,9 +38,9 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
             level.seek_feasibility(master)
             search.ask(level.query)
         elif doubted := worth_checking(search, points, estimate, optimum.bound, gap):
-            check(search, doubted, gap)
+            check(search, doubted, estimate, gap)
         else:
-            search.points.age(estimate, proven, search.incumbent)
+            search.points.age(estimate, proven, search.incumbent, search.choice)
             search.step(optimum, points, estimate, stalled=stall.is_stuck)
 
         # 5. Drop what no cut and no trial point needs.

@@ -98,10 +98,15 @@ class Master:
 
     def repaired(self, plan: Floats) -> Floats:
         """The plan itself if it lies in the feasible set, or else the nearest that does, by the sum of the changes."""
-        plan, allowed = np.clip(plan, self.lower, self.upper), self.feasible_set
+        found = self._nearest(plan, self.lower, self.upper)
+        return found.give_up("the nearest feasible plan") if isinstance(found, Solver) else found
+
+    def _nearest(self, plan: Floats, lower: Floats, upper: Floats) -> Floats | Solver:
+        """If there is no such plan, the solver that failed to find one."""
+        plan, allowed = np.clip(plan, lower, upper), self.feasible_set
         if allowed.violation(plan) <= tolerances.PLAN:
             return plan
-        activity, room = allowed.matrix @ plan, np.concatenate([self.upper - plan, plan - self.lower])
+        activity, room = allowed.matrix @ plan, np.concatenate([upper - plan, plan - lower])
         changes = Program(
             *(np.ones(len(room)), np.zeros(len(room)), room),
             hstack([allowed.matrix, -allowed.matrix], format="csr"),
@@ -114,8 +119,20 @@ class Master:
             small_matrix_value=tolerances.SMALLEST_ENTRY,
         )
         if solver.settle("the nearest feasible plan") != "optimal":
-            solver.give_up("the nearest feasible plan")
-        return np.clip(plan + np.subtract(*np.split(np.array(solver.solution()[0]), 2)), self.lower, self.upper)
+            return solver
+        return np.clip(plan + np.subtract(*np.split(np.array(solver.solution()[0]), 2)), lower, upper)
+
+    def corners_near(self, plan: Floats) -> Floats:
+        """NaN for a column that is near to none."""
+        return self.problem.corners.near(plan, self.lower, self.upper)
+
+    def with_corners(self, plan: Floats, corners: Floats) -> Floats:
+        """The nearest feasible plan that has these corners, or the plan itself if there is none."""
+        held = ~np.isnan(corners)
+        if (plan == corners)[held].all():
+            return plan
+        found = self._nearest(plan, np.where(held, corners, self.lower), np.where(held, corners, self.upper))
+        return plan if isinstance(found, Solver) else found
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper

@@ -12,10 +12,10 @@ from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.integers import converge_with_integers
 from benders_nz.methods.benders.master.level import Level, first_box, first_plan
-from benders_nz.methods.benders.master.loop import converge
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
 from benders_nz.methods.benders.master.search import Search
+from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.methods.benders.master.state import Checkpoint, State
 from benders_nz.methods.benders.master.trial_points import TrialPoints
 from benders_nz.methods.benders.messages import Ask
@@ -63,7 +63,8 @@ class Run:
         self._ask(Worker.set_clock, self._clock.remaining)
         optimum = None
         try:
-            optimum = (converge_with_integers if self._problem.plan.integer.any() else converge)(search, options.gap)
+            converge = converge_with_integers if self._problem.plan.integer.any() else converge_without_specks
+            optimum = converge(search, options.gap)
             status: Status = "infeasible" if search.incumbent is None else "optimal"
         except Stopped as stop:
             status = stop.status
@@ -155,12 +156,12 @@ class Run:
             return replace(solution, lower_bound=math.inf, conflict=search.master.conflict(oracle.reasons))
         if search.incumbent is None:
             return solution
-        values = oracle.values(search.incumbent)
+        chosen = search.choice or search.incumbent
+        solution, values = replace(solution, objective=chosen.cost, plan=chosen.plan), oracle.values(chosen)
         if optimum is None:
-            return replace(solution, plan=search.incumbent.plan, operation=Operation(values, None))
+            return replace(solution, operation=Operation(values, None))
         return replace(
             solution,
-            plan=search.incumbent.plan,
             plan_duals=optimum.plan_duals,
             coupling_duals=optimum.coupling_duals,
             reduced_costs=search.master.reduced_costs(optimum),

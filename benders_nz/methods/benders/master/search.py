@@ -52,6 +52,8 @@ class Search:
         self.problem, self.clock = master.problem, master.clock
         self.lower_bound = -math.inf
         self.incumbent = points.best_whole_combination()
+        self.choice: Combination | None = None
+        """A plan that is within the gap, and is to be reported in place of the incumbent."""
         self.after_iteration: Callable[[], None] = lambda: None
         self.before_iteration: Callable[[], None] = lambda: None
 
@@ -66,6 +68,10 @@ class Search:
             if not self.points:
                 self.master.rescale(abs(point.cost(self.problem)) + abs(point.recourse_cost))
             self.points.append(point)
+        elif not self.points:
+            # Until a plan has proved feasible, only the cuts show how large the costs are.
+            size = np.abs(cuts.constant[cuts.cost > 0]).sum() + np.abs(self.problem.plan.cost) @ np.abs(query.plan)
+            self.master.rescale(max(self.master.objective_size, float(size)))
         self.master.add(cuts)
         return point
 

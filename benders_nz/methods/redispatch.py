@@ -1,0 +1,96 @@
+"""Choose again among second stages that are as good as a solution's own, with its plan held."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from benders_nz import tolerances
+from benders_nz.lp.highs import Solver
+from benders_nz.lp.program import Program
+from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
+from benders_nz.problem.flatten import flatten
+from benders_nz.problem.scaling import choose_scaling, cost_unit
+from benders_nz.problem.separation import find_subproblems
+
+# One program takes scenarios until it has this many columns to move, or this many in all.
+_MOST_MOVING, _MOST_COLUMNS = 20_000, 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Preference:
+    """Each has an entry for each of the second stage's columns, or rows."""
+
+    cost: Floats
+    """Added to the true cost, which may not rise for it."""
+    held_columns: Bools
+    held_rows: Bools
+    """These may come no nearer to their bounds."""
+
+
+def redispatch(problem: Problem, plan: Floats, values: Floats, doubted: csr_array, preference: Preference) -> Floats:
+    """New `values`, in which each subproblem with an entry in `doubted`, by scenario and column, is solved again.
+
+    They meet every row that the old ones did, and cost no more. Scenarios can trade their shares of a coupling row
+    only with those in the same program, so on a large tree the preference is met nearly, not exactly.
+    """
+    scaling, subproblems = choose_scaling(problem), find_subproblems(problem)
+    scaled, plan = scaling.apply(problem), plan / scaling.plan
+    preference = replace(preference, cost=preference.cost * scaling.recourse)
+    owner = np.zeros(len(problem.recourse), dtype=np.int64)
+    for number, subproblem in enumerate(subproblems):
+        owner[subproblem.columns] = number
+    chosen = np.zeros((len(values), len(subproblems)), dtype=bool)
+    scenario, column = doubted.nonzero()
+    chosen[scenario, owner[column]] = True
+
+    numbers = np.flatnonzero(chosen.any(axis=1))
+    load = np.maximum(chosen[numbers] @ np.bincount(owner) / _MOST_MOVING, len(owner) / _MOST_COLUMNS)
+    program_of, values = (np.cumsum(load) - load).astype(np.int64), values.copy()
+    movable = ~(problem.recourse.integer | preference.held_columns)
+    for some in np.split(numbers, 1 + np.flatnonzero(np.diff(program_of))):
+        moving = (chosen[some][:, owner] & movable).ravel()
+        step = _best_step(scaled, some, plan, (values[some] / scaling.recourse).ravel(), moving, preference)
+        values[some] += step.reshape(len(some), -1) * scaling.recourse
+    return values
+
+
+def _best_step(
+    problem: Problem, some: Ints, plan: Floats, now: Floats, moving: Bools, preference: Preference
+) -> Floats:
+    """The program is in the changes, so that no change at all is feasible whatever the round-off."""
+    scenarios = problem.scenarios
+    weight = scenarios.probability[some] / scenarios.probability[some].mean()
+    flat = flatten(
+        replace(problem, scenarios=replace(scenarios, probability=weight, values=lambda n: scenarios.values(some[n])))
+    )
+    columns, rows, coupling = flat.recourse, flat.recourse_rows, flat.coupling_rows
+    activity, held = rows.on_plan @ plan + rows.on_recourse @ now, np.tile(preference.held_rows, len(some))
+    below, above = (np.where(held & np.isfinite(side), 0, side - activity) for side in (rows.lower, rows.upper))
+    matrix = rows.on_recourse[:, moving]
+    touched = np.diff(matrix.indptr) > 0
+    cost = columns.cost[moving]
+    wanted = cost + np.outer(weight, preference.cost).ravel()[moving]
+    unit = cost_unit(wanted)
+    program = Program(
+        wanted / unit,
+        np.minimum(columns.lower - now, 0)[moving],
+        np.maximum(columns.upper - now, 0)[moving],
+        vstack([matrix[touched], coupling.on_recourse[:, moving]], format="csr"),
+        np.concatenate([np.minimum(below, 0)[touched], np.where(np.isfinite(coupling.lower), 0, -np.inf)]),
+        np.concatenate([np.maximum(above, 0)[touched], np.where(np.isfinite(coupling.upper), 0, np.inf)]),
+    )
+    solver, step = Solver(program, solver="simplex", dual_feasibility_tolerance=tolerances.MASTER), np.zeros(len(now))
+    round_off = tolerances.ROUND_OFF * max(unit, float(np.abs(columns.cost) @ np.abs(now)))
+    # The row that keeps the cost from rising is dense, and is seldom needed.
+    for _ in range(2):
+        if (
+            solver.run() != "optimal"
+            or program.violation(found := np.array(solver.solution()[0])) > tolerances.FEASIBILITY
+        ):
+            break
+        if cost @ found <= round_off:
+            step[moving] = np.clip(found, program.lower, program.upper)
+            break
+        solver.add_rows(csr_array(cost[None] / unit), np.full(1, -np.inf), np.zeros(1))
+    return step

@@ -1,0 +1,148 @@
+"""From any method's solution to one that a person would sign. It is as feasible as before, and costs no more."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from benders_nz import tolerances
+from benders_nz.lp.program import Program
+from benders_nz.methods.redispatch import Preference, redispatch
+from benders_nz.methods.solution import Operation, Solution
+from benders_nz.model.capacity import speck_mw
+from benders_nz.model.network import WAYS
+from benders_nz.problem.arrays import Bools, Floats, Part
+from benders_nz.problem.compile import Compiled
+from benders_nz.problem.pyomo_start import pyo
+from benders_nz.results.study import waste
+from benders_nz.results.study.solved_model import SolvedModel
+
+_WEAR = 0.01
+"""$/MWh on what is stored, sent or spilled. It only settles ties, and is no part of any cost that is reported."""
+_CHANCE_OF_THE_IMPOSSIBLE = 1e-2
+
+
+def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tuple[Solution, list[str]]:
+    """With the stores and lines that still run both ways, as it pays. A run that was stopped keeps its dispatch."""
+    if solution.plan is None:
+        return solution, []
+    plan, operation, burning = _without_needless_building(compiled, solution.plan), solution.operation, []
+    objective = solution.objective + float(compiled.problem.plan.cost @ (plan - solution.plan))
+    if operation is not None:
+        before = SolvedModel(compiled, plan, operation)
+        if solution.status not in ("time_limit", "interrupted") and (marks := _doubted(before, per_scenario)).nnz:
+            values = redispatch(compiled.problem, plan, operation.values, marks, _preference(before))
+            operation = replace(operation, values=values)
+            burning = waste.running_both_ways(SolvedModel(compiled, plan, operation))
+        trimmed = _without_idle_room(SolvedModel(compiled, plan, operation), plan)
+        plan, objective = trimmed, objective + float(compiled.problem.plan.cost @ (trimmed - plan))
+        if at_risk := hasattr(compiled.model.plan, "value_at_risk"):
+            plan, operation = _with_the_true_tail(compiled, plan, operation)
+        if at_risk or operation is not solution.operation:
+            cost = [-compiled.model.cost.expr if compiled.problem.maximise else compiled.model.cost.expr]
+            objective = SolvedModel(compiled, plan, operation).mean(cost)[0]
+    objective = min(float(objective), solution.objective)  # Round-off must not widen a gap that has just closed.
+    lower_bound = min(solution.lower_bound, objective)
+    return replace(solution, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound), burning
+
+
+def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
+    """What is kept stays as it is, so the operation does too. An extension's rows may forbid a change."""
+    block, problem = compiled.model.plan, compiled.problem
+    columns, rows, scenarios = problem.plan, problem.plan_rows, problem.scenarios
+    rules = Program(columns.cost, columns.lower, columns.upper, rows.on_plan, rows.lower, rows.upper)
+    seen = np.concatenate([problem.recourse_rows.on_plan.indices, problem.coupling_rows.on_plan.indices])
+    seen = np.union1d(seen, scenarios.column[scenarios.part == Part.TECHNOLOGY])
+    allowed = max(rules.violation(plan), tolerances.DUST)
+    for key, plant in compiled.model.inputs.plants.items():
+        new = max(0.0, plan[compiled.plan_column(block.kept_capacity[key])] - plant.existing)
+        unit = plant.unit_size or 1.0
+        if key in block.units:
+            new = unit * math.ceil((new - tolerances.DUST) / unit)
+        trial = plan.copy()
+        for family, value in ((block.new_capacity, new), (block.units, round(new / unit)), (block.goes_ahead, new > 0)):
+            if key in family:
+                trial[compiled.plan_column(family[key])] = value
+        less = (plan - trial).max() > tolerances.DUST and columns.cost @ (trial - plan) <= 0
+        if less and (trial == plan)[seen].all() and rules.violation(trial) <= allowed:
+            plan = trial
+    return plan
+
+
+def _without_idle_room(solved: SolvedModel, plan: Floats) -> Floats:
+    """Lines and pumps no larger than their greatest use. If they cost next to nothing, a solve may leave them so."""
+    data, year, compiled, plan = solved.data, solved.year, solved.compiled, plan.copy()
+    problem, when = compiled.problem, waste.steps(data)
+    uses = [
+        (built, data.system.lines[n].capacity_mw, [year.flow[e, n, way, t, b] for way in WAYS for e, t, b in when])
+        for n, built in solved.plan.new_line.items()
+    ]
+    uses += [
+        (pumps, 0.0, [year.pumping[e, *key, t, b] for e, t, b in when])
+        for key, pumps in solved.plan.pump_capacity.items()
+    ]
+    families = (problem.plan_rows, problem.recourse_rows, problem.coupling_rows)
+    for size, existing, power in uses:
+        column = compiled.plan_column(size)
+        needed = max(values.max() for _, values in solved.in_parts(power)) - existing
+        needed = max(needed, speck_mw(data)) if needed > tolerances.DUST else 0.0
+        extended = sum((rows.on_plan.indices == column).sum() for rows in families) > len(power)
+        if (
+            problem.plan.lower[column] <= needed < plan[column] - speck_mw(data)
+            and problem.plan.cost[column] >= 0
+            and not extended
+        ):
+            plan[column] = needed
+    return plan
+
+
+def _doubted(solved: SolvedModel, per_scenario: bool) -> csr_array:
+    """An event weighs nothing in a season that it never strikes, so its dispatch there is arbitrary, if it is shown."""
+    data, marks = solved.data, waste.suspects(solved)
+    impossible = [(e, t, b) for e, t, b in waste.steps(data) if per_scenario and not data.chance(e, t)]
+    lost = [solved.year.lost_load[e, i, t, b] for e, t, b in impossible for i in data.system.regions]
+    return marks + csr_array(np.ones((len(solved.years), 1))) @ csr_array(_columns_of(solved, lost)[None].astype(float))
+
+
+def _columns_of(solved: SolvedModel, variables: list[object]) -> Bools:
+    return np.isin(
+        np.arange(len(solved.compiled.problem.recourse)), list(map(solved.compiled.recourse_column, variables))
+    )
+
+
+def _preference(solved: SolvedModel) -> Preference:
+    """The least wear, and the least cost where that has no weight. With risk, no year's own cost may rise."""
+    data, year, compiled, terms = solved.data, solved.year, solved.compiled, []
+    carriers = waste.carriers(solved)
+    for place, (e, t, b) in enumerate(waste.steps(data)):
+        worn = [way[place] for carrier in carriers for way in (carrier.inward, carrier.outward)]
+        cost = _WEAR * pyo.quicksum([*worn, *(year.spill[e, i, t, b] for i in data.spilling_regions)])
+        if not data.chance(e, t):
+            cost += pyo.quicksum(data.settings.voll * year.lost_load[e, i, t, b] for i in data.system.regions)
+            cost += pyo.quicksum(
+                (data.plants[key].variable_cost + data.tax_rate(key)) * year.output[e, *key, t, b]
+                for key in data.producers
+            )
+        terms.append((data.chance(e, t) or _CHANCE_OF_THE_IMPOSSIBLE) * data.hours[t][b] * cost)
+    at_risk = hasattr(year, "in_the_tail")
+    return Preference(
+        compiled.linear_map(terms).on_recourse.sum(axis=0),
+        _columns_of(solved, [year.excess] if at_risk else []),
+        np.arange(len(compiled.problem.recourse_rows)) == (compiled.row(year.in_the_tail) if at_risk else -1),
+    )
+
+
+def _with_the_true_tail(compiled: Compiled, plan: Floats, operation: Operation) -> tuple[Floats, Operation]:
+    """Short of the optimum, the value at risk may be out of place, which overstates the plan's cost."""
+    solved, column = SolvedModel(compiled, plan, operation), compiled.plan_column(compiled.model.plan.value_at_risk)
+    problem, risk = compiled.problem, solved.data.settings.risk
+    costs = solved.by_year([solved.year.cost])[:, 0]
+    assert risk is not None
+    level = np.quantile(costs, 1 - risk.tail, weights=solved.probability, method="inverted_cdf")
+    extended = column in problem.plan_rows.on_plan.indices or column in problem.coupling_rows.on_plan.indices
+    if extended or not problem.plan.lower[column] <= level <= problem.plan.upper[column]:
+        return plan, operation
+    plan, values = plan.copy(), operation.values.copy()
+    plan[column], values[:, compiled.recourse_column(solved.year.excess)] = level, np.maximum(costs - level, 0)
+    return plan, replace(operation, values=values)

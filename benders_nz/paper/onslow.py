@@ -1,6 +1,10 @@
-"""Experiment 5: pumped storage at Lake Onslow, and the limit on CO2 at which it pays for its fixed cost."""
+"""Experiment 5: pumped storage at Lake Onslow, and the limit on CO2 at which it pays for its fixed cost.
+
+It is run twice: at the published cost a MW, and without that cost, which we infer that the paper's own run left out.
+"""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import pairwise
 
 import pandas as pd
@@ -14,7 +18,20 @@ from benders_nz.results.sweep.outcome import Sweep
 FIXED_COST = 232.2e6
 """Dollars a year. The study leaves it out, so that the saving can be set against it."""
 
-_STUDIES = {"without": "co2_cap", "with": "onslow"}
+RUNS = {"with": "", "inferred": "inferred_"}
+"""Each run with Onslow, and what the names of its columns and numbers start with."""
+
+_STUDIES = {
+    "without": ("co2_cap", {}),
+    "with": ("onslow", {}),
+    "inferred": ("onslow", {"plant.ONSLOW.SI.capital_cost": 0}),
+}
+_TITLES = {
+    "without": "Without Onslow",
+    "with": "With Onslow, before its fixed cost",
+    "inferred": "The same with no cost a MW (our inference)",
+}
+_TABLES = {"without": "table_5", "with": "table_6", "inferred": "table_6_inferred"}
 _KEY = "limit.bound"
 _LIMIT_T = 150_000
 _TABLE_GAP = 1e-7
@@ -30,30 +47,37 @@ _PAPER_NEW = {
 
 
 def lake_onslow(lab: Lab) -> Findings:
-    studies = {case: lab.study(name) for case, name in _STUDIES.items()}
-    lines, tables = [], {}
-    for number, (case, study) in enumerate(studies.items(), start=5):
-        solved = lab.sweep(f"{case}_onslow_table", study, _KEY, [_LIMIT_T], lab.solver(_TABLE_GAP))
-        plan = tables[f"table_{number}"] = _plan(solved, _PAPER_NEW[case])
-        lines += _describe(case, solved, plan)
-
+    studies = {case: lab.study(*recipe) for case, recipe in _STUDIES.items()}
     solvers = {case: lab.solver() for case in studies}
 
-    def sweep_both(suffix: str, limits: tuple[float, ...]) -> dict[str, Sweep]:
-        return {
-            case: lab.sweep(f"{case}_onslow{suffix}", studies[case], _KEY, limits, solvers[case]) for case in studies
-        }
+    def sweep(case: str, suffix: str, limits: tuple[float, ...]) -> Sweep:
+        return lab.sweep(f"{case}_onslow{suffix}", studies[case], _KEY, limits, solvers[case])
 
-    sweeps = sweep_both("", lab.steps.onslow_limits_t)
-    savings = _savings(sweeps)
-    tables["onslow"] = savings.rename_axis("limit_t").reset_index()
-    limit = break_even(
-        savings.net_saving_dollars.to_dict(),
-        lambda limit: _savings(sweep_both(f"_at_{limit}", (limit,))).net_saving_dollars.iloc[0],
-    )
-    found = "not in the range" if limit is None else whole([limit / 1e3])
-    lines.append(Finding("CO2 limit below which Onslow pays its fixed cost, kt", "near 150", found))
-    return Findings("Lake Onslow", lines, tables, sweeps, {} if limit is None else {"break_even_t": limit})
+    def net_saving(case: str, limit: int) -> float:
+        return _savings(*(sweep(one, f"_at_{limit}", (limit,)) for one in ("without", case))).net_saving_dollars.iloc[0]
+
+    sweeps = {case: sweep(case, "", lab.steps.onslow_limits_t) for case in studies}
+    savings = {case: _savings(sweeps["without"], sweeps[case]) for case in RUNS}
+    both = savings["with"].join(savings["inferred"].drop(columns="cost_without_dollars").add_prefix(RUNS["inferred"]))
+    lines, tables, numbers = [], {"onslow": both.rename_axis("limit_t").reset_index()}, dict[str, float]()
+    for case, study in studies.items():
+        solved = lab.sweep(f"{case}_onslow_table", study, _KEY, [_LIMIT_T], lab.solver(_TABLE_GAP))
+        tables[_TABLES[case]] = _plan(solved, _PAPER_NEW["with" if case in RUNS else case])
+        lines += _describe(case, solved, tables[_TABLES[case]])
+        if case in RUNS:
+            limit = break_even(savings[case].net_saving_dollars.to_dict(), partial(net_saving, case))
+            found = "not in the range" if limit is None else whole([limit / 1e3])
+            lines.append(
+                Finding(
+                    "CO2 limit below which Onslow pays its fixed cost, kt"
+                    if case == "with"
+                    else "CO2 limit below which it then pays, kt",
+                    "near 150",
+                    found,
+                )
+            )
+            numbers |= {} if limit is None else {f"{RUNS[case]}break_even_t": limit}
+    return Findings("Lake Onslow", lines, tables, sweeps, numbers)
 
 
 def break_even(known: Mapping[float, float], net_saving: Callable[[int], float]) -> float | None:
@@ -64,8 +88,8 @@ def break_even(known: Mapping[float, float], net_saving: Callable[[int], float])
     return float(brentq(lambda t: known[t] if t in known else net_saving(round(t)), *brackets[-1], xtol=_PRECISION_T))
 
 
-def _savings(sweeps: Mapping[str, Sweep]) -> pd.DataFrame:
-    without, with_it = by_value(sweeps["without"]), by_value(sweeps["with"])
+def _savings(*without_and_with: Sweep) -> pd.DataFrame:
+    without, with_it = map(by_value, without_and_with)
     saving = without.objective_dollars - with_it.objective_dollars
     costs = {"cost_without_dollars": without.objective_dollars, "cost_with_dollars": with_it.objective_dollars}
     savings = {"saving_dollars": saving, "net_saving_dollars": saving - FIXED_COST}
@@ -79,8 +103,9 @@ def _plan(solved: Sweep, paper: Mapping[tuple[str, str], float]) -> pd.DataFrame
 
 def _describe(case: str, solved: Sweep, plan: pd.DataFrame) -> list[Finding]:
     cost = solved.table.system_cost_dollars[0]
-    aside = ", before its fixed cost" if case == "with" else ""
-    lines = [Finding(f"{case.capitalize()} Onslow{aside}, $ billion", _PAPER_BILLIONS[case], f"{cost / 1e9:.3f}")]
+    lines = [
+        Finding(f"{_TITLES[case]}, $ billion", _PAPER_BILLIONS["with" if case in RUNS else case], f"{cost / 1e9:.3f}")
+    ]
     for (technology, unit), rows in plan.dropna().groupby(["technology", "unit"], sort=False):
         paper, here = (listed(rows[column].round(1)) for column in ("paper_new", "new"))
         lines.append(Finding(f"  new {technology} in {', '.join(rows.region)}, {unit}", paper, here))

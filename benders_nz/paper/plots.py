@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from benders_nz.paper.findings import Findings
 from benders_nz.paper.forms import DEMANDS, clean_years
-from benders_nz.paper.onslow import FIXED_COST
+from benders_nz.paper.onslow import FIXED_COST, RUNS
 from benders_nz.results.study.totals import SYSTEM_COSTS
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.text import spell
@@ -129,13 +129,17 @@ def onslow_saving(findings: Findings) -> Figure:
     figure, (saving, size) = new_figure(2)
     set_labels(saving, title="What Onslow saves, before its fixed cost", x=f"limit on expected CO2, {_CO2}", y=_MONEY)
     set_labels(size, title="Its best size", x=f"limit on expected CO2, {_CO2}", y="MW")
-    (curve,) = saving.plot(kt, table.saving_dollars / 1e6, "o-", color=ACCENT, markersize=4)
+    entries: list[tuple[str, Artist]] = []
+    names = ("at the published cost a MW", "with no cost a MW (our inference)")
+    for prefix, name, colour in zip(RUNS.values(), names, (ACCENT, SERIES[1]), strict=True):
+        (curve,) = saving.plot(kt, table[f"{prefix}saving_dollars"] / 1e6, "o-", color=colour, markersize=4)
+        size.plot(kt, table[f"{prefix}onslow_mw"], "o-", color=colour, markersize=4)
+        if (limit := findings.numbers.get(f"{prefix}break_even_t")) is not None:
+            saving.plot(limit / 1e3, FIXED_COST / 1e6, "D", color=colour, markeredgecolor=INK)
+            name += f": pays below {limit / 1e3:.0f} kt"
+        entries.append((name, curve))
     fixed = saving.axhline(FIXED_COST / 1e6, color=MUTED, linestyle="--", linewidth=1)
-    entries: list[tuple[str, Artist]] = [("saving", curve), (f"fixed cost, ${FIXED_COST / 1e6:g} million", fixed)]
-    if (limit := findings.numbers.get("break_even_t")) is not None:
-        (mark,) = saving.plot(limit / 1e3, FIXED_COST / 1e6, "D", color=SERIES[1], markeredgecolor=INK)
-        entries.append((f"it pays below {limit / 1e3:.0f} kt", mark))
-    size.plot(kt, table.onslow_mw, "o-", color=_colours(findings)["ONSLOW"], markersize=4)
+    entries.append((f"fixed cost, ${FIXED_COST / 1e6:g} million", fixed))
     for axes in (saving, size):
         axes.update_datalim([(0, 0)])
         axes.autoscale_view()

@@ -13,7 +13,7 @@ from benders_nz.views.terminal.layout import print_table
 SOLVES = "solves"
 
 _DPI = 200
-_OUR_FILES = ("figure_?.png", "table_?.csv", "experiment_?.csv", "onslow.png", "onslow.csv")
+_OUR_FILES = ("figure_?.png", "table_?.csv", "table_6_inferred.csv", "experiment_?.csv", "onslow.png", "onslow.csv")
 
 
 def show_findings(number: int, findings: Findings) -> None:

@@ -68,7 +68,7 @@ def solve_source(
             solution = solver(problem, options, ranks, watch)
     except SolverError as error:
         if suspects := source.suspect_inputs():
-            raise InputError("\n".join(["The solver lost its accuracy. The likely cause:", *suspects])) from error
+            raise SolverError("\n".join([str(error), "The likely cause:", *suspects])) from error
         raise
 
     def solve_again(other: Problem) -> Solution:

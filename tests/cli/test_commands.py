@@ -53,7 +53,7 @@ def test_solve_shows_the_plan_the_costs_and_the_carbon_price(run, tmp_path):
 def test_solve_shows_what_to_build_keep_and_retire(run, study):
     changes = ["plant.coal.here.existing=80", "plant.coal.here.maintenance_cost=190000", "plant.coal.here.potential=0"]
     done = run("solve", study, "--gap", "1e-8", *(f"--set={change}" for change in changes))
-    assert {"coal here MW 80.0 - 50.0 30.0", "peaker here MW - 50.0 50.0 -"} <= set(rows(done.stdout))
+    assert {"coal here MW 80.0 - 50.0 30.0 100.0%", "peaker here MW - 50.0 50.0 - 6.9%"} <= set(rows(done.stdout))
     assert "lower" in done.stderr
 
 

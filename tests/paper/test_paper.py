@@ -102,6 +102,14 @@ def test_experiment_5_finds_where_onslow_pays(found, extensive):
     assert "ONSLOW" in set(found(5).tables["table_6"].technology) - set(found(5).tables["table_5"].technology)
 
 
+def test_experiment_5_also_runs_onslow_without_its_cost_a_mw(found, extensive):
+    limit = {"limit.bound": found(5).numbers["inferred_break_even_t"]}
+    without = extensive("co2_cap", **limit).summary["objective"]
+    free = extensive("onslow", **limit, **{"plant.ONSLOW.SI.capital_cost": 0}).summary["objective"]
+    assert without - free == pytest.approx(FIXED_COST, abs=2 * GAP * without)
+    assert limit["limit.bound"] > found(5).numbers["break_even_t"]
+
+
 def test_break_even_is_the_loosest_crossing_or_none():
     def saving(tonnes):
         return 1e5 / tonnes - 1.25

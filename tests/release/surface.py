@@ -193,6 +193,18 @@ def released(part):
     return {line for line in RELEASED.read_text(encoding="utf-8").splitlines() if line.startswith(f"[{part}] ")}
 
 
+def gone(then, now):
+    """The lines that no longer hold. One that says what is required still does if less is required now."""
+
+    def required(line):
+        subject, found, names = line.partition(" requires (")
+        return (subject, set(filter(None, names.removesuffix(")").split(", ")))) if found else (None, None)
+
+    needs = dict(map(required, now))
+    eased = {line for line in then if (was := required(line))[0] and was[0] in needs and needs[was[0]] <= was[1]}
+    return sorted(then - now - eased)
+
+
 if __name__ == "__main__":
     if sys.argv[1:]:
         print(*today(sys.argv[1]), sep="\n")

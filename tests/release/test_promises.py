@@ -15,7 +15,12 @@ import benders_nz
 @pytest.mark.parametrize("part", [part for part in surface.PARTS if part != "sppy"])
 def test_nothing_that_was_released_has_gone(part):
     assert surface.released(part)
-    assert sorted(surface.released(part) - surface.today(part)) == []
+    assert surface.gone(surface.released(part), surface.today(part)) == []
+
+
+def test_to_require_less_is_no_break_but_to_require_more_is():
+    assert surface.gone({"f requires (a, b)"}, {"f requires (a)"}) == []
+    assert surface.gone({"f requires (a)"}, {"f requires (a, b)"}) == ["f requires (a)"]
 
 
 def test_the_module_for_mpi_sppy_keeps_its_path_and_its_functions(python):

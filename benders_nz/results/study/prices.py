@@ -46,7 +46,9 @@ def _idle(solved: SolvedModel, rows: list[tuple[str, ...]]) -> Bools:
         plants = [solved.year.output[e, *key, t, b] for key in data.producers if key[1] == i]
         return pyo.quicksum([*stores, *plants, *(solved.year.flow[e, n, way, t, b] for n in lines for way in WAYS)])
 
-    if len(empty):
+    # What industry could save by closing lands on any one of the blocks whose lack of demand forbids it.
+    closable = {region for _, region in data.of_kind("demand_response")}
+    if len(empty := empty[np.array([rows[place][0] not in closable for place in empty], dtype=bool)]):
         idle[:, :, empty] &= solved.by_scenario(passing, [rows[place] for place in empty]) < SIZE
     return idle.reshape(len(solved.years), -1)
 

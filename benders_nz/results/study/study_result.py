@@ -125,7 +125,7 @@ def _notes(solved: SolvedModel, tables: Tables) -> list[str]:
         for number in limits.limit[limits.price_may_not_be_unique]
     ]
     if idle := list(prices.region[prices.price_dollars_per_mwh.isna()].unique()):
-        notes.append(f"Prices in {listing(idle)} are blank where there is no demand and no power passes to set one.")
+        notes.append(f"Prices in {listing(idle)} are blank where there is no demand, and nothing else settles them.")
     problem = solved.compiled.problem
     if problem.plan.integer.any() or problem.recourse.integer.any():
         notes.append("Prices hold with the yes-or-no and whole-number choices fixed.")

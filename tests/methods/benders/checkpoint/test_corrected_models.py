@@ -1,0 +1,69 @@
+"""Checkpoints of the first release, under a model that has since been corrected. All but ring's had finished."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pyomo.core as pyo
+import pytest
+from places import ROOT
+from pytest import approx
+
+import benders_nz
+
+SAVED = Path(__file__).with_name("uncorrected")
+RING_OPTIMUM = 578_875_510
+
+
+@pytest.fixture
+def resume(tmp_path):
+    def run(name, keys=None, **options):
+        if not (tmp_path / "checkpoint.npz").exists():
+            shutil.copy(SAVED / f"{name}.npz", tmp_path / "checkpoint.npz")
+        study = benders_nz.load_study(name if name == "ring" else ROOT / "tests/model/cases" / name, keys)
+        return benders_nz.solve(study, out=tmp_path, resume=True, **options)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum", "words"),
+    [
+        ("mesh-dumps-power", 63_948_000, "its cuts and its lower bound still hold"),
+        ("unit-built-then-retired", 143_880_000, "its cuts and its lower bound still hold"),
+        ("ring", RING_OPTIMUM, "its cuts and its lower bound still hold"),
+        ("whole-shutdown-never", 254_040_000, "Only its last plan is kept"),
+        ("always-limit-exceeded", 92_674_800, "Only its last plan is kept"),
+    ],
+)
+def test_no_bound_is_false_and_the_run_says_what_it_kept(resume, capsys, name, optimum, words):
+    result = resume(name, gap=1e-6)
+    assert (result.summary["status"], result.summary["objective"]) == ("optimal", approx(optimum, rel=1e-6))
+    assert result.iterations.lower_bound.max() <= optimum * (1 + 1e-8)
+    assert result.iterations.upper_bound.min() >= optimum * (1 - 1e-8)
+    assert words in capsys.readouterr().err
+
+
+def test_cuts_that_still_hold_are_used(resume):
+    saved = np.load(SAVED / "ring.npz")["lower_bound"]
+    assert resume("ring", max_iterations=1).summary["lower_bound"] >= saved > 0.9 * RING_OPTIMUM
+    # What that run wrote is an ordinary checkpoint, in which the old cuts carry their prices.
+    prices = resume("ring", gap=1e-7).prices.price_dollars_per_mwh
+    assert list(prices) == approx(
+        list(benders_nz.solve("ring", method="extensive").prices.price_dollars_per_mwh), rel=0.01
+    )
+
+
+def test_other_inputs_are_still_refused(resume):
+    with pytest.raises(benders_nz.InputError, match=r"demand\.csv has changed"):
+        resume("ring", {"demand_scale": 0.5})
+
+
+def test_another_extension_gets_no_cuts_and_the_unfinished_checkpoint_is_set_aside(resume, tmp_path):
+    def subsidise(model):
+        model.cost.expr -= 1e4 * pyo.quicksum(model.plan.new_capacity.values())
+
+    result = resume("ring", extend=subsidise)
+    optimum = benders_nz.solve("ring", method="extensive", extend=subsidise).summary["objective"]
+    assert result.iterations.lower_bound.max() <= optimum * (1 + 1e-8)
+    assert (tmp_path / "checkpoint.1.npz").read_bytes() == (SAVED / "ring.npz").read_bytes()

@@ -35,7 +35,7 @@ def _undo_corrections(model: Any) -> None:
     """
     year, data = model.year, model.inputs
     for family in (year.balance, getattr(year, "return_what_was_drawn", {})):
-        for row in family.values():
+        for row in (row for row in family.values() if row.equality):
             total, level = row.expr.args
             row.set_value(total >= level)
     for (_, *place), lost in year.lost_load.items():

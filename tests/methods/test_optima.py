@@ -1,4 +1,5 @@
-"""The bundled studies against optima.csv, which an independent extensive form computed to the dollar."""
+"""The bundled studies against optima.csv, and the examples of options against options_optima.csv. An independent
+extensive form computed both to the dollar."""
 
 import csv
 import json
@@ -6,13 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from feasibility import assert_feasible
+from places import ROOT
+from signable import assert_signable
 
 import benders_nz
 from benders_nz.inputs.study import Years
 
-with (Path(__file__).with_name("optima.csv")).open(encoding="utf-8") as file:
-    OPTIMA = {row["study"]: float(row["objective"]) for row in csv.DictReader(file)}
+
+def read_optima(name):
+    with Path(__file__).with_name(name).open(encoding="utf-8") as file:
+        return {row["study"]: float(row["objective"]) for row in csv.DictReader(file)}
+
+
+OPTIMA, OPTIONS_OPTIMA = read_optima("optima.csv"), read_optima("options_optima.csv")
+OPTIONS = ROOT / "examples/options"
 INTEGERS_BY_YEAR = ["chance_base", "chance_increased", "whole_shutdown"]
 SLOW_AS_ONE_PROGRAM = [*INTEGERS_BY_YEAR, "onslow_choice", "whole_units", "co2_cap_record"]
 QUICK = ["base", "co2_cap", "onslow", "ring"]
@@ -37,7 +45,7 @@ def test_benders_encloses_the_optimum_at_every_iteration(name, gap):
     assert_encloses(result.summary, optimum, gap)
     assert result.iterations.lower_bound.max() <= optimum * (1 + TABLE_PRECISION)
     assert result.iterations.upper_bound.min() >= optimum * (1 - TABLE_PRECISION)
-    assert_feasible(study, result)
+    assert_signable(study, result)
 
 
 @pytest.mark.parametrize("name", [name for name in OPTIMA if name not in SLOW_AS_ONE_PROGRAM])
@@ -71,3 +79,24 @@ def test_any_number_of_ranks_reaches_the_optimum(cli, name, ranks):
     summary = json.loads(run.stdout)
     assert summary["ranks"] == ranks
     assert_encloses(summary, OPTIMA[name], 1e-4)
+
+
+def test_every_example_of_an_option_has_an_optimum():
+    assert {path.stem for path in OPTIONS.glob("*.toml")} == set(OPTIONS_OPTIMA)
+
+
+@pytest.mark.parametrize("name", OPTIONS_OPTIMA)
+@pytest.mark.slow
+def test_an_example_of_an_option_reaches_its_optimum(name):
+    result = benders_nz.solve(OPTIONS / f"{name}.toml", gap=1e-6, per_scenario=True)
+    assert_encloses(result.summary, OPTIONS_OPTIMA[name], 1e-6)
+    assert_signable(result.study, result)
+
+
+@pytest.mark.parametrize("name", OPTIONS_OPTIMA)
+def test_an_example_of_an_option_reaches_its_optimum_on_two_ranks(cli, name):
+    run = cli("solve", OPTIONS / f"{name}.toml", "--json", ranks=2)
+    assert run.returncode == 0, run.stderr
+    summary = json.loads(run.stdout)
+    assert summary["ranks"] == 2
+    assert_encloses(summary, OPTIONS_OPTIMA[name], 1e-4)

@@ -1,5 +1,7 @@
 """Small random power systems, with every option of the model drawn together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from benders_nz.inputs.settings import Settings
@@ -7,8 +9,17 @@ from benders_nz.inputs.study import Event, Line, Plant, Study, System, Years
 
 
 def random_study(seed):
-    rng = np.random.default_rng(seed)
+    """Two in three also have a planner's options. Those are drawn apart, so that the rest does not depend on them."""
+    study = _paper_study(seed)
+    return _with_options(study, np.random.default_rng([seed, 1])) if seed % 3 else study
 
+
+def first_years(years, count):
+    probability, factors = years.probability[:count], {key: table[:count] for key, table in years.factors.items()}
+    return Years(years.names[:count], probability / probability.sum(), factors)
+
+
+def _dice(rng):
     def sometimes(chance, value, otherwise=None):
         return value if rng.random() < chance else otherwise
 
@@ -18,6 +29,12 @@ def random_study(seed):
     def one_of(*choices):
         return choices[rng.integers(len(choices))]
 
+    return sometimes, some, one_of
+
+
+def _paper_study(seed):
+    rng = np.random.default_rng(seed)
+    sometimes, some, one_of = _dice(rng)
     regions = tuple(f"r{i}" for i in range(rng.integers(1, 4)))
     seasons = [f"t{t}" for t in range(rng.integers(1, 4))]
     hours = {
@@ -158,3 +175,101 @@ def random_study(seed):
         years,
         (normal, *events),
     )
+
+
+def _with_options(study, rng):
+    sometimes, some, one_of = _dice(rng)
+    system, years = study.system, study.years
+    if any(plant.unit_size or plant.fixed_cost for plant in system.plants):
+        years = first_years(years, 12)  # With more, the extensive form takes too long over its integers.
+    limits = [limit.model_dump() for limit in study.settings.limit]
+    for limit in limits:
+        limit["regions"] = sometimes(0.3, (one_of(*system.regions),))
+        if limit["quantity"] == "energy" and rng.random() < 0.5:
+            limit |= {"bound": None, "share": some(0, 0.5)}
+    plants = tuple(_plant_with_options(plant, rng) for plant in system.plants)
+    limits += _more_limits(plants, system.regions, len(years.names), rng)
+    if any(limit.get("form") == "chance" for limit in limits):
+        plants = tuple(replace(plant, potential=min(plant.potential, 1e6)) for plant in plants)
+    keys = {"limit": limits, "discount_rate": one_of(0, 0.07, 0.07), "demand_scale": sometimes(0.4, some(0.3, 1.3), 1)}
+
+    shape = len(years.names), len(system.hours)
+    priced = [plant for plant in plants if plant.variable_cost and rng.random() < 0.25]
+    factors = {**years.factors, **{("cost", *plant.key): rng.uniform(0.5, 2, shape) for plant in priced}}
+    empty = sometimes(0.25, one_of(*system.regions[1:], None))
+    demand = {key: 0.0 if key[0] == empty else mw for key, mw in system.demand.items()}
+    lines = tuple(_line_with_options(line, rng) for line in system.lines)
+    return replace(
+        study,
+        settings=Settings(**study.settings.model_dump() | keys),
+        system=replace(system, plants=plants, lines=lines, demand=demand),
+        years=replace(years, factors=factors),
+        events=_events_with_options(study, rng),
+    )
+
+
+def _plant_with_options(plant, rng):
+    sometimes, some, one_of = _dice(rng)
+    options = {
+        "gas": [(0.2, {"min_output": some(0.1, 0.6)}), (0.2, {"co2_t_per_mwh": -some(0.1, 0.6)})],
+        "coal": [(0.5, {"min_output": one_of(some(0.1, 0.9), 1.0)})],
+        "wind": [(0.2, {"variable_cost": -some(1, 10)}), (0.2, {"variable_cost": 0.0})],
+        "dam": [(0.2, {"min_output": some(0.02, 0.2)})],
+        "battery": [(0.5, {"discharge_rate": some(0.05, 0.6)})],
+    }.get(plant.technology, [])
+    if plant.kind == "demand_response":
+        options.append((0.5, {"availability": some(0.5, 1)}))
+        options.append((0.3, {"potential": some(10, 100), "capital_cost": some(1e3, 2e4)}))
+    elif plant.potential:
+        options.append((0.3, {"overnight_cost": 10 * plant.capital_cost, "lifetime": some(8, 40)}))
+    for chance, columns in options:
+        plant = sometimes(chance, replace(plant, **columns), plant)
+    # A plant that earns by running could make the cost fall without end.
+    if plant.potential and not plant.fixed_cost and plant.kind != "demand_response" and plant.co2_t_per_mwh >= 0:
+        unlimited = replace(plant, potential=np.inf) if plant.variable_cost >= 0 else plant
+        plant = sometimes(0.2, unlimited, plant)
+    return plant
+
+
+def _line_with_options(line, rng):
+    sometimes, some, one_of = _dice(rng)
+    cost = one_of({"capital_cost": some(2e3, 6e4)}, {"overnight_cost": some(3e4, 8e5), "lifetime": 50.0})
+    line = sometimes(0.25, replace(line, loss=0.0), line)
+    growing = replace(line, potential_mw=one_of(some(20, 400), some(20, 400), np.inf), **cost)
+    unbuilt = replace(growing, capacity_mw=0.0, reactance=None)
+    return one_of(line, line, growing, growing, unbuilt, replace(line, capacity_mw=0.0))
+
+
+def _more_limits(plants, regions, years, rng):
+    sometimes, some, one_of = _dice(rng)
+    limits = []
+    if rng.random() < 0.35:
+        forms = [{}, {"form": "always"}, *([{"form": "chance", "probability": 0.4}] if years <= 4 else [])]
+        scope = {"regions": sometimes(0.4, (one_of(*regions),))}
+        limits.append({"quantity": "lost_load", "share": one_of(0, 1e-3, some(0, 0.2)), **one_of(*forms), **scope})
+    generators = [plant for plant in plants if plant.kind == "generator"]
+    if generators and rng.random() < 0.4:
+        plant = one_of(*generators)
+        size = one_of({"quantity": "capacity", "bound": some(50, 500)}, {"quantity": "energy", "share": some(0, 0.4)})
+        scope = {"technologies": (plant.technology,), "regions": sometimes(0.5, (plant.region,))}
+        limits.append({"at_least": True, **size, **scope})
+    if any(plant.co2_t_per_mwh < 0 for plant in plants) and rng.random() < 0.5:
+        limits.append({"quantity": "co2", "bound": -some(0, 1e5), "form": one_of("expected", "always")})
+    return limits
+
+
+def _events_with_options(study, rng):
+    """The same chances all year, or a season in which an event cannot happen; and events that close an industry."""
+    _, some, one_of = _dice(rng)
+    seasons, events = list(study.system.hours), []
+    kind = one_of("as drawn", "all year", "impossible")
+    mills = [plant for plant in study.system.plants if plant.kind == "demand_response"]
+    for event in study.events[1:]:
+        chances = dict(event.probability)
+        if kind == "all year":
+            chances = dict.fromkeys(seasons, chances[seasons[0]])
+        elif kind == "impossible" and len(seasons) > 1:
+            chances[one_of(*seasons)] = 0.0
+        hit = {(*plant.key, "b0"): some(0.3, 1) for plant in mills if rng.random() < 0.5}
+        events.append(Event(event.name, chances, {**event.factors, **hit}))
+    return Event("normal", {t: 1 - sum(event.probability[t] for event in events) for t in seasons}, {}), *events

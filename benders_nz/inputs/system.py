@@ -189,7 +189,7 @@ def _read_labels(system: Path, regions: Names, errors: ErrorLog, hints: Hints) -
         return {}
     log = ErrorLog()
     table = read_table(source, _REGIONS, log, hints)
-    if "label" not in table:
+    if table.readable and "label" not in table:
         return {}
     rows, labels = (
         table.distinct((name or None for name in table.names("region", regions)), "region"),

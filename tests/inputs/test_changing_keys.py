@@ -187,5 +187,7 @@ def test_labels_never_stop_a_study_and_change_no_fingerprint(ring):
     study = ring.load()
     assert (study.system.region_labels, describe(study)) == ({"west": "=The West"}, before)
     assert 'Did you mean "west"' in study.warnings[0]
-    ring.write("regions", [["name", "people"], ["west", "many"]])
+    ring.write("regions", [["region", "people"], ["west", 5000]])
     assert (ring.load().system.region_labels, ring.load().warnings) == ({}, ())
+    (ring.path / "regions.csv").write_bytes(b"region,label\nwest,\"West")
+    assert "never ends" in ring.load().warnings[0]

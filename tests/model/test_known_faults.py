@@ -1,13 +1,15 @@
 """The studies in cases/. Each shows a fault that planning tools are known for, and has an answer worked out by hand."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
+from random_studies import first_years
 from tiny_studies import METHODS, H, energy_mwh, says_both_ways, solved
 
-from benders_nz import load_study
+from benders_nz import load_study, solve
 
 CASES = Path(__file__).with_name("cases")
 
@@ -119,3 +121,12 @@ def test_years_outside_the_tail_run_at_least_cost():
     summary = solved(averse(1), "benders", gap=1e-6).summary
     assert summary["co2_t"] == approx(1_321_090, rel=2e-3)
     assert summary["system_cost"] <= 1_166_418_750 * (1 + 1e-6)
+
+
+@pytest.mark.slow
+def test_the_extensive_form_runs_them_at_least_cost_too():
+    """On four of the years, since it is slow on all."""
+    wholly, nearly = (replace(study, years=first_years(study.years, 4)) for study in map(averse, (1, 0.9999)))
+    found, known = solved(wholly, "extensive").summary, solve(nearly, method="extensive", gap=1e-9).summary
+    assert found["co2_t"] == approx(known["co2_t"], rel=2e-3)
+    assert found["system_cost"] == approx(known["system_cost"], rel=1e-4)

@@ -12,7 +12,7 @@ from benders_nz.methods.redispatch import Preference, redispatch
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.model.capacity import speck_mw
 from benders_nz.model.network import WAYS
-from benders_nz.problem.arrays import Bools, Floats, Part
+from benders_nz.problem.arrays import Bools, Floats, Part, Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study import waste
@@ -27,7 +27,11 @@ def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tup
     """With the stores and lines that still run both ways, as it pays. A run that was stopped keeps its dispatch."""
     if solution.plan is None:
         return solution, []
-    plan, operation, burning = _without_needless_building(compiled, solution.plan), solution.operation, []
+    plan, operation, burning = (
+        _without_needless_building(compiled, _without_dust(compiled.problem, solution.plan)),
+        solution.operation,
+        [],
+    )
     objective = solution.objective + float(compiled.problem.plan.cost @ (plan - solution.plan))
     if operation is not None:
         before = SolvedModel(compiled, plan, operation)
@@ -45,6 +49,12 @@ def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tup
     objective = min(float(objective), solution.objective)  # Round-off must not widen a gap that has just closed.
     lower_bound = min(solution.lower_bound, objective)
     return replace(solution, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound), burning
+
+
+def _without_dust(problem: Problem, plan: Floats) -> Floats:
+    """An interior-point method stops just short of every bound."""
+    corner = problem.corners.near(plan, problem.plan.lower, problem.plan.upper)
+    return np.where(np.abs(corner - plan) < tolerances.SIZE, corner, plan)
 
 
 def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:

@@ -64,6 +64,8 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
         facts["supply_first"] = _outline(other)
         findings.append(_price_of_the_limits(result.summary, facts["supply_first"]))
     notes = ["The plan was given, not chosen: the bounds are on its own cost, and prices hold with its capacity fixed."]
+    if not plan.choices and not plan.lines and any(line.potential_mw for line in study.system.lines):
+        notes.append("The plan names no line, so none is built. To build one, add a row with from, to and new.")
     if any(variable.lb != variable.ub for variable in fixed.compiled.model.plan.set_point.values()):
         notes.append("The plan came without storage targets, so they were chosen for these weather years.")
     return solves.conclude(result, facts, tables, [*findings, *notes])

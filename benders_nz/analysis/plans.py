@@ -90,10 +90,7 @@ def _read_plan(source: GivenPlan, study: Study) -> Plan:
         table = read_table(source, _LAYOUT, errors, Hints(study.settings.encoding, study.settings.decimal))
     else:
         table = _as_table(source, "the capacity table", errors)
-    plan = _typed_plan(table, study)
-    if not plan.lines and any(line.potential_mw for line in study.system.lines):
-        warn_of([f"{table.name}: it names no line, so none is built. To build one, add a row with from, to and new."])
-    return plan
+    return _typed_plan(table, study)
 
 
 def first_stage(result: GivenPlan) -> dict[str, float]:

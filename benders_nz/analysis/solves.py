@@ -12,7 +12,6 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
 from benders_nz.text import tell
-from benders_nz.tolerances import SMALLEST_GAP
 from benders_nz.views.terminal.progress import show_progress
 
 
@@ -33,9 +32,7 @@ class Solves:
         """A solve with a `label` shows its bounds. One `by` an earlier solver goes on from what that has learnt."""
         solver = by or Benders(problem, self.ranks)
         solver.revise(problem)
-        options = Options(max(gap or self.options.gap, SMALLEST_GAP), self.options.time_limit).after(
-            self._clock.elapsed
-        )
+        options = self.options.after(self._clock.elapsed, gap)
         with show_progress(label, enabled=self.progress and bool(label), maximise=problem.maximise) as watch:
             solution = solver.solve(options, watch)
         if solution.status in get_args(Stop):
@@ -43,7 +40,9 @@ class Solves:
         return solution
 
     def break_ties(self, compiled: Compiled, solution: Solution) -> Solution:
-        return cheapest_in_expectation(compiled, solution, self.ranks, self.solve)
+        return cheapest_in_expectation(
+            compiled, solution, self.options.gap, self.ranks, lambda other, gap: self.solve(other, gap=gap)
+        )
 
     def say(self, message: str) -> None:
         if self.progress and self.ranks.is_root:

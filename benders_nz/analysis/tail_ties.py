@@ -1,42 +1,63 @@
 """At a risk weight of 1 only the tail counts, so many plans are optimal, and the other years may run anyhow."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from benders_nz.methods.solution import Solution
-from benders_nz.model.build import compile_model
+from benders_nz.errors import SolverError
+from benders_nz.methods.solution import Solution, relative_gap
+from benders_nz.model.build import compile_model, has_plain_tail
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.pyomo_start import pyo
 
+Solve = Callable[[Problem, float], Solution]
+"""To a gap."""
 
-def cheapest_in_expectation(
-    compiled: Compiled, solution: Solution, ranks: Ranks, solve: Callable[[Problem], Solution]
-) -> Solution:
-    """Of the plans that are as good as this one, by a second solve. All ranks call it together.
+# A linear program's optimum stays optimal under a small enough weight on the expectation. These are tried in turn.
+_WEIGHTS = (1e-2, 3e-4)
+_TIGHTEST_GAP = 1e-7
+_UNSETTLED = "At a risk weight of 1, ties between optima were left unsettled: years outside the tail may run anyhow."
 
-    The first solve's bound and prices stand. If the second is stopped without a plan, so does the first's plan.
+
+def cheapest_in_expectation(compiled: Compiled, solution: Solution, gap: float, ranks: Ranks, solve: Solve) -> Solution:
+    """Of the optimal plans, by a further solve. All ranks call it together.
+
+    The first solve's bound and prices stand. So does its plan, unless the other is shown to be within the gap too.
     """
     risk = compiled.model.inputs.settings.risk
-    if risk is None or risk.weight < 1 or solution.status != "optimal" or compiled.problem.maximise:
+    if solution.status != "optimal" or not has_plain_tail(compiled) or risk.weight < 1 or compiled.problem.maximise:
         return solution
-    second = solve(ranks.locally(lambda: _among_equals(compiled.model, solution.objective)))
-    status = solution.status if second.status in ("optimal", "infeasible", "unbounded") else second.status
-    solution = replace(solution, status=status, seconds=solution.seconds + second.seconds)
-    if second.plan is None:
-        return solution
-    operation = solution.operation and second.operation and replace(solution.operation, values=second.operation.values)
-    return replace(solution, plan=second.plan, operation=operation)
+    with suppress(SolverError):
+        for weight in _WEIGHTS:
+            problem = ranks.locally(partial(_leaning_to_the_mean, compiled.model, weight))
+            other = solve(problem, min(gap, max(weight * gap, _TIGHTEST_GAP)))
+            solution = replace(solution, seconds=solution.seconds + other.seconds)
+            if other.status != "optimal":
+                break
+            if relative_gap(solution.lower_bound, cost := ranks.on_root(partial(_true_cost, compiled, other))) <= gap:
+                operation = (
+                    other.operation
+                    and solution.operation
+                    and replace(solution.operation, values=other.operation.values)
+                )
+                return replace(solution, objective=cost, plan=other.plan, operation=operation)
+    return replace(solution, notes=(_UNSETTLED,))
 
 
-def _among_equals(model: pyo.ConcreteModel, most: float) -> Problem:
-    """It has the model's own columns. The model is left as it was."""
-    objective, year = model.cost.expr, model.year
-    model.on_average.as_good = pyo.Constraint(expr=objective <= most)
-    model.cost.expr = objective - year.risk_weighted_cost + year.cost
+def _leaning_to_the_mean(model: pyo.ConcreteModel, weight: float) -> Problem:
+    """It has the model's own columns and rows. The model is left as it was."""
+    tail = model.year.risk_weighted_cost.expr
+    model.year.risk_weighted_cost.expr = (1 - weight) * tail + weight * model.year.cost
     try:
         return compile_model(model).problem
     finally:
-        model.cost.expr = objective
-        model.on_average.del_component("as_good")
+        model.year.risk_weighted_cost.expr = tail
+
+
+def _true_cost(compiled: Compiled, other: Solution) -> float:
+    assert other.plan is not None and other.operation is not None
+    costs = compiled.linear_map([compiled.cost]).at(other.plan, other.operation.values, slice(None))
+    return float(compiled.problem.scenarios.probability @ costs[:, 0])

@@ -11,9 +11,10 @@ from benders_nz.methods.benders.master.state import Checkpoint
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.choice import METHODS
 from benders_nz.methods.extensive import solve_extensive
-from benders_nz.methods.solution import Options, Watch
+from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.model.build import compile_study
 from benders_nz.parallel.ranks import Ranks
+from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
@@ -40,6 +41,7 @@ class WarmSolver:
     ) -> Callable[[], Result]:
         """Gives a function for the first rank, which reads the result. Call it before the next solve."""
         compiled = self._compiled = self.ranks.locally(lambda: self._compile(study))
+        clock = Clock()
         if self.method == "extensive":
             solution = solve_extensive(compiled.problem, self.options, self.ranks)
         else:
@@ -48,10 +50,11 @@ class WarmSolver:
             else:
                 self._benders.revise(compiled.problem)
             solution = self._benders.solve(self.options, watch, checkpoint(compiled.problem))
-        rest = self.options.after(solution.seconds)
-        solution = cheapest_in_expectation(
-            compiled, solution, self.ranks, lambda other: METHODS[self.method](other, rest, self.ranks, lambda _: None)
-        )
+
+        def solve_again(other: Problem, gap: float) -> Solution:
+            return METHODS[self.method](other, self.options.after(clock.elapsed, gap), self.ranks, lambda _: None)
+
+        solution = cheapest_in_expectation(compiled, solution, self.options.gap, self.ranks, solve_again)
 
         def read() -> Result:
             from benders_nz.results.study.study_result import build_result

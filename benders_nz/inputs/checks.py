@@ -117,7 +117,7 @@ def _line_faults(line: Line) -> Faults:
         yield (
             "reactance",
             "a line that is yet to be built cannot have one: it would hold back the others even if it never were. "
-            "Remove it, which makes the line controllable.",
+            'Leave it blank, or set it to "none", for a controllable line.',
         )
 
 

@@ -23,6 +23,8 @@ LINE_NUMBERS = (*USUAL_LINE_NUMBERS, "potential_mw", "capital_cost", *_OVERNIGHT
 
 UNLIMITED = ("potential", "potential_mw")
 """These may also be `inf`."""
+OPTIONAL = (*_OVERNIGHT, "discharge_rate", "reactance", "release_gwh", "pump_cost")
+"""A study may take these out of a table's row, with "none"."""
 _RANGES = {
     **dict.fromkeys(("availability", "efficiency", "min_output", "loss"), (0.0, 1.0)),
     **dict.fromkeys(("variable_cost", "co2_t_per_mwh"), (-LARGEST, LARGEST)),

@@ -21,7 +21,6 @@ _SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limi
 _LISTS = ("limit", *CHANGES)
 _UNSETTABLE = (
     *(*_SECTIONS, "battery_reach", "discount_rate", "probability", "technologies", "regions", "bound", "share"),
-    *("overnight_cost", "lifetime", "discharge_rate"),
 )
 _NAMED_BY = {"technology": ("technology",), "plant": ("technology", "region"), "line": ("from", "to")}
 

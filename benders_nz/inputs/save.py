@@ -117,7 +117,8 @@ def _write_plants(system: System, folder: Path) -> None:
     def is_its_own(plant: Plant, column: str) -> bool:
         """Even where it equals the technology's, so that a later change to that still passes it by."""
         differs = getattr(plant, column) != getattr(templates[plant.technology], column)
-        return differs or column in PLANT_NUMBERS[:2] or (*plant.key, column) in system.catalogue.places
+        size = column in PLANT_NUMBERS[:2] and not getattr(templates[plant.technology], column)
+        return differs or size or (*plant.key, column) in system.catalogue.places
 
     own = {
         plant.key: {column: getattr(plant, column) for column in PLANT_NUMBERS if is_its_own(plant, column)}

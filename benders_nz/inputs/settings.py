@@ -5,7 +5,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
 
-from benders_nz.inputs.columns import LINE_NUMBERS, PLANT_NUMBERS, TECHNOLOGY_NUMBERS, UNLIMITED, Kind, allowed_range
+from benders_nz.inputs.columns import (
+    LINE_NUMBERS,
+    OPTIONAL,
+    PLANT_NUMBERS,
+    TECHNOLOGY_NUMBERS,
+    UNLIMITED,
+    Kind,
+    allowed_range,
+)
 from benders_nz.inputs.sizes import LARGEST
 
 Quantity = Literal["capacity", "energy", "co2", "lost_load"]
@@ -112,7 +120,12 @@ def _numbers(columns: tuple[str, ...]) -> dict[str, Any]:
     def kind(column: str) -> Any:
         least, most = allowed_range(column)
         bounds = Field(ge=least, le=most, allow_inf_nan=column in UNLIMITED)
-        return Share if most == 1 else Annotated[float, bounds, BeforeValidator(_not_a_flag)]
+        number: Any = Share if most == 1 else Annotated[float, bounds, BeforeValidator(_not_a_flag)]
+        return (
+            Annotated[number | None, BeforeValidator(lambda x: None if x == "none" else x)]
+            if column in OPTIONAL
+            else number
+        )
 
     return {column: (kind(column), None) for column in columns}
 

@@ -87,15 +87,22 @@ def _unlikely_plants(study: Study) -> Iterator[tuple[str, str]]:
         for column, message in _unit_slips(plant, study.settings.voll):
             yield plant_place(study.system, plant, column), message
         own = [column for column in ("capital_cost", "overnight_cost") if (*plant.key, column) in places]
-        if plant.overnight_cost is not None and own == ["capital_cost"]:
-            message = "it has no effect, as the technology has an overnight_cost. Give the plant its own instead."
-            yield places[*plant.key, "capital_cost"], message
+        yield from _ignored_capital_cost(
+            plant, plant_place(study.system, plant, "capital_cost"), own == ["capital_cost"]
+        )
+
+
+def _ignored_capital_cost(asset: Plant | Line, place: str, singled_out: bool = False) -> Iterator[tuple[str, str]]:
+    """A table may well have both columns, but a key or a plant's own cell was meant to count."""
+    if asset.overnight_cost is not None and (singled_out or ", key " in place):
+        yield place, 'it has no effect beside an overnight_cost. Change that instead, or set it to "none".'
 
 
 def _unlikely_lines(study: Study) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(study.system.lines):
         for column, message in _unit_slips(line, study.settings.voll):
             yield line_place(study.system, number, column), message
+        yield from _ignored_capital_cost(line, line_place(study.system, number, "capital_cost"))
         if line.potential_mw and not study.capital_cost(line):
             message = "the line has no capital_cost or overnight_cost, so it grows for nothing."
             yield line_place(study.system, number, "potential_mw"), message

@@ -30,9 +30,13 @@ class Options:
         if self.max_iterations is not None and self.max_iterations < 1:
             raise InputError(f"The iteration limit is {self.max_iterations}. Give 1 or more.")
 
-    def after(self, seconds: float) -> "Options":
+    def after(self, seconds: float, gap: float | None = None) -> "Options":
         """For a further solve, within what is left of the time."""
-        return replace(self, time_limit=self.time_limit and max(self.time_limit - seconds, _AN_INSTANT))
+        return replace(
+            self,
+            gap=max(gap or self.gap, SMALLEST_GAP),
+            time_limit=self.time_limit and max(self.time_limit - seconds, _AN_INSTANT),
+        )
 
 
 def relative_gap(lower: float, upper: float) -> float:
@@ -108,6 +112,8 @@ class Solution:
     """If infeasible: the names of rows and columns that cannot all hold."""
     profile: dict[str, float] = field(default_factory=dict)
     """Seconds spent on the `master`, on `subproblems` and `waiting`, and the count of `lp_solves`."""
+    notes: tuple[str, ...] = ()
+    """What a reader of the result should be told."""
 
     @property
     def gap(self) -> float:

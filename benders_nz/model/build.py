@@ -1,5 +1,6 @@
 """The whole model: the plan, and one year with all its events."""
 
+import math
 from collections.abc import Callable
 
 from benders_nz.inputs.study import Study
@@ -76,3 +77,16 @@ def compile_model(model: pyo.ConcreteModel) -> Compiled:
         priced=[row for family in priced for row in family.values() if row.active],
         corners=corners(model.plan, model.inputs),
     )
+
+
+def has_plain_tail(compiled: Compiled) -> bool:
+    """Whether the study is averse to risk, and no extension has put the variables of its CVaR to other uses."""
+    model, problem, risk = compiled.model, compiled.problem, compiled.model.inputs.settings.risk
+    if not hasattr(model.year, "in_the_tail") or not model.year.in_the_tail.active or model.plan.value_at_risk.fixed:
+        return False
+    level, excess = compiled.plan_column(model.plan.value_at_risk), compiled.recourse_column(model.year.excess)
+    families = (problem.plan_rows, problem.recourse_rows, problem.coupling_rows)
+    uses = sum((rows.on_plan.indices == level).sum() + (rows.on_recourse.indices == excess).sum() for rows in families)
+    costs = problem.plan.cost[level], problem.recourse.cost[excess] * risk.tail
+    free = problem.plan.lower[level] <= 0 and problem.plan.upper[level] == problem.recourse.upper[excess] == math.inf
+    return uses == 2 and free and all(math.isclose(cost, risk.weight) for cost in costs)

@@ -31,8 +31,16 @@ def write_starter(folder: Path, system: str, *, records: bool = False, force: bo
 
 
 def _write_study_file(path: Path) -> None:
-    """Its example of a changed plant names one of the system's own."""
+    """Its examples name a plant and a line of the system's own."""
     template = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8")
     path.write_text(template, encoding="utf-8")
-    plant = max(load_study(path).system.plants, key=lambda plant: plant.potential)
-    path.write_text(template.replace("TECHNOLOGY", plant.technology).replace("REGION", plant.region), encoding="utf-8")
+    system = load_study(path).system
+    plant, line = max(system.plants, key=lambda plant: plant.potential), system.lines[0]
+    for slot, name in {
+        "TECHNOLOGY": plant.technology,
+        "REGION": plant.region,
+        "START": line.start,
+        "END": line.end,
+    }.items():
+        template = template.replace(f'"{slot}"', f'"{name}"')
+    path.write_text(template, encoding="utf-8")

@@ -82,7 +82,9 @@ class Compiled:
 
         (objective,) = model.component_data_objects(Objective, active=True)
         maximise = objective.sense == maximize
-        cost = self._linear(-objective.expr if maximise else objective.expr, objective)
+        self.cost = -objective.expr if maximise else objective.expr
+        """What is minimised."""
+        cost = self._linear(self.cost, objective)
         first, second, across = self._sort_constraints(set(map(id, coupling)), set(map(id, priced)))
         self._row = {id(row[0]): number for rows in (first, second, across) for number, row in enumerate(rows)}
         priced_rows = np.array([self._row[id(constraint)] for constraint in priced], dtype=np.int64)

@@ -1,11 +1,11 @@
 """A study of a power system."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
-from benders_nz.analysis.tail_ties import cheapest_in_expectation
+from benders_nz.analysis.tail_ties import Solve, cheapest_in_expectation
 from benders_nz.errors import InputError
 from benders_nz.inputs.checks import oversized_potentials
 from benders_nz.inputs.keys import parse_assignment
@@ -79,8 +79,8 @@ class StudySource(Source):
     def suspect_inputs(self) -> list[str]:
         return [printable(f"{place}: {complaint}") for place, complaint in oversized_potentials(self.study)]
 
-    def break_ties(self, solution: Solution, solve: Callable[[Problem], Solution]) -> Solution:
-        return cheapest_in_expectation(self._compiled, solution, world(), solve)
+    def break_ties(self, solution: Solution, gap: float, solve: Solve) -> Solution:
+        return cheapest_in_expectation(self._compiled, solution, gap, world(), solve)
 
     def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
         from benders_nz.results.study.study_result import build_result

@@ -61,7 +61,7 @@ class Source(Protocol):
         """What to correct if the solver loses its accuracy, each with its place."""
         return ()
 
-    def break_ties(self, solution: Solution, solve: Callable[[Problem], Solution]) -> Solution:
+    def break_ties(self, solution: Solution, gap: float, solve: Callable[[Problem, float], Solution]) -> Solution:
         """All ranks call it after a solve. A kind that prefers some optima to others may `solve` again to find one."""
         return solution
 

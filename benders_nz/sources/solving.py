@@ -71,13 +71,13 @@ def solve_source(
             raise SolverError("\n".join([str(error), "The likely cause:", *suspects])) from error
         raise
 
-    def solve_again(other: Problem) -> Solution:
-        """mpi-sppy's methods are too slow for a problem that is all but infeasible."""
+    def solve_again(other: Problem, gap: float) -> Solution:
+        """mpi-sppy's methods are too slow for so tight a gap."""
         way = METHODS[method if method == "extensive" else "benders"]
         with show_progress("among equal optima", enabled=progress) as watch:
-            return way(other, options.after(clock.elapsed), ranks, watch)
+            return way(other, options.after(clock.elapsed, gap), ranks, watch)
 
-    solution = source.break_ties(solution, solve_again)
+    solution = source.break_ties(solution, options.gap, solve_again)
     return partial(source.result, solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
 
 

@@ -50,10 +50,10 @@ def test_a_table_may_build_a_line(study, size):
     assert evaluate(line_plan(**size), study()).summary["objective"] == approx(30 * 100_000 + H * (50 * 10 + 50 * 100))
 
 
-def test_a_table_without_lines_builds_none_and_says_so(study, capsys):
+def test_a_table_without_lines_builds_none_and_says_so(study):
     run = evaluate(pd.DataFrame([{"technology": "gas", "region": "town", "kept": 100}]), study())
     assert run.summary["objective"] == approx(H * (20 * 10 + 80 * 100))
-    assert "names no line" in capsys.readouterr().err
+    assert any("names no line" in note for note in run.summary["notes"])
 
 
 def test_a_line_beyond_its_potential_runs_and_is_a_finding(study):

@@ -139,6 +139,13 @@ def test_a_line_that_is_yet_to_be_built_has_no_reactance(ring):
     assert "lines.csv, row 2, column reactance: a line that is yet to be built" in message
 
 
+def test_none_takes_an_optional_cell_out_of_a_table(ring, tmp_path):
+    ring.put("technologies", 7, "discharge_rate", "0.5")
+    study = revise(ring.load({"line.west.north.reactance": "none"}), {"plant.battery.west.discharge_rate": "none"})
+    for each in (study, load_study(save_study(study, tmp_path / "saved"))):
+        assert (each.system.lines[0].reactance, column(each, "battery", "discharge_rate")) == (None, [None, 0.5, 0.5])
+
+
 def test_a_change_must_find_one_line_or_size_a_new_one(ring):
     ring.write("lines", [["from", "to", "capacity_mw", "loss"], ["west", "north", 1, 0], ["north", "west", 2, 0]])
     assert "2 lines join" in ring.refusal({"line.west.north.loss": 0.1})
@@ -161,6 +168,7 @@ OVERNIGHT = {"discount_rate": 0.07, "technology.wind.lifetime": 25, "technology.
         (OVERNIGHT | {"plant.wind.east.capital_cost": 1e5}, "plant.1.capital_cost: it has no effect"),
         ({"line.west.north.potential_mw": 9, "line.west.north.capital_cost": 30}, "30 looks like $/kW,"),
         ({"line.west.north.potential_mw": 9}, "grows for nothing"),
+        (OVERNIGHT | {"technology.wind.capital_cost": 1e5}, "technology.1.capital_cost: it has no effect"),
         ({"technology.gas.co2_t_per_mwh": 480}, "looks like kg/MWh"),
         ({"technology.coal.variable_cost": 0.038}, "looks like $/kWh"),
         ({"technology.gas.variable_cost": 100}, "each of its plants has its own"),
@@ -189,5 +197,5 @@ def test_labels_never_stop_a_study_and_change_no_fingerprint(ring):
     assert 'Did you mean "west"' in study.warnings[0]
     ring.write("regions", [["region", "people"], ["west", 5000]])
     assert (ring.load().system.region_labels, ring.load().warnings) == ({}, ())
-    (ring.path / "regions.csv").write_bytes(b"region,label\nwest,\"West")
+    (ring.path / "regions.csv").write_bytes(b'region,label\nwest,"West')
     assert "never ends" in ring.load().warnings[0]

@@ -19,7 +19,7 @@ from benders_nz.parallel.ranks import Ranks
 pytestmark = pytest.mark.slow
 
 HISTORY = ROOT / "scenarios/history.csv"
-STEPS = Steps(reductions=(0, 0.95, 0.99, 1), taxes=(400, 800), onslow_limits_t=(50e3, 150e3))
+STEPS = Steps(reductions=(0, 0.95, 0.99, 1), taxes=(400, 800), onslow_limits_t=(50e3, 150e3, 300e3))
 GAP = 1e-4
 
 

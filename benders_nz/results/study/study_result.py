@@ -71,7 +71,7 @@ def build_result(
         "study": study.name,
         **_totals(study, tables),
         "conflict": explain_conflict(compiled.model, solution.conflict) if solution.conflict else [],
-        "notes": notes,
+        "notes": [*solution.notes, *notes],
     }
     return Result(summary, tables | run_tables(compiled.problem, solution), study)
 

@@ -10,6 +10,7 @@ from benders_nz import tolerances
 from benders_nz.lp.program import Program
 from benders_nz.methods.redispatch import Preference, redispatch
 from benders_nz.methods.solution import Operation, Solution
+from benders_nz.model.build import has_plain_tail
 from benders_nz.model.capacity import speck_mw
 from benders_nz.model.network import WAYS
 from benders_nz.problem.arrays import Bools, Floats, Part, Problem
@@ -35,17 +36,18 @@ def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tup
     objective = solution.objective + float(compiled.problem.plan.cost @ (plan - solution.plan))
     if operation is not None:
         before = SolvedModel(compiled, plan, operation)
-        if solution.status not in ("time_limit", "interrupted") and (marks := _doubted(before, per_scenario)).nnz:
+        if solution.status == "optimal" and (marks := _doubted(before, per_scenario)).nnz:
             values = redispatch(compiled.problem, plan, operation.values, marks, _preference(before))
             operation = replace(operation, values=values)
             burning = waste.running_both_ways(SolvedModel(compiled, plan, operation))
         trimmed = _without_idle_room(SolvedModel(compiled, plan, operation), plan)
         plan, objective = trimmed, objective + float(compiled.problem.plan.cost @ (trimmed - plan))
-        if at_risk := hasattr(compiled.model.plan, "value_at_risk"):
+        if at_risk := has_plain_tail(compiled):
             plan, operation = _with_the_true_tail(compiled, plan, operation)
         if at_risk or operation is not solution.operation:
-            cost = [-compiled.model.cost.expr if compiled.problem.maximise else compiled.model.cost.expr]
-            objective = SolvedModel(compiled, plan, operation).mean(cost)[0]
+            objective = SolvedModel(compiled, plan, operation).mean([compiled.cost])[0]
+    if objective < solution.lower_bound - tolerances.CROSSING * max(1.0, abs(objective)):
+        return solution, []  # It has broken some rule of an extension's.
     objective = min(float(objective), solution.objective)  # Round-off must not widen a gap that has just closed.
     lower_bound = min(solution.lower_bound, objective)
     return replace(solution, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound), burning
@@ -135,7 +137,7 @@ def _preference(solved: SolvedModel) -> Preference:
                 for key in data.producers
             )
         terms.append((data.chance(e, t) or _CHANCE_OF_THE_IMPOSSIBLE) * data.hours[t][b] * cost)
-    at_risk = hasattr(year, "in_the_tail")
+    at_risk = hasattr(year, "in_the_tail") and year.in_the_tail.active
     return Preference(
         compiled.linear_map(terms).on_recourse.sum(axis=0),
         _columns_of(solved, [year.excess] if at_risk else []),
@@ -150,8 +152,7 @@ def _with_the_true_tail(compiled: Compiled, plan: Floats, operation: Operation) 
     costs = solved.by_year([solved.year.cost])[:, 0]
     assert risk is not None
     level = np.quantile(costs, 1 - risk.tail, weights=solved.probability, method="inverted_cdf")
-    extended = column in problem.plan_rows.on_plan.indices or column in problem.coupling_rows.on_plan.indices
-    if extended or not problem.plan.lower[column] <= level <= problem.plan.upper[column]:
+    if level < problem.plan.lower[column]:
         return plan, operation
     plan, values = plan.copy(), operation.values.copy()
     plan[column], values[:, compiled.recourse_column(solved.year.excess)] = level, np.maximum(costs - level, 0)

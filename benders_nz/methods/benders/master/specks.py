@@ -32,7 +32,8 @@ def converge_without_specks(search: Search, gap: float) -> MasterSolution:
     with suppress(Stopped, SolverError):
         _clear(search, search.incumbent, optimum, gap)
     master.clock = Clock(heeds_signals=False)
-    return master.solve()
+    search.update_bounds(optimum := master.solve(), None)  # Bounds that have crossed are still an error.
+    return optimum
 
 
 def _clear(search: Search, plan: Combination, optimum: MasterSolution, gap: float) -> None:

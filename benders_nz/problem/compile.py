@@ -128,6 +128,8 @@ class Compiled:
 
         def certain(place: int, numbers: dict[int, Any], start: int) -> dict[int, float]:
             """The rest go loose, by their column in (v, y, 1)."""
+            if all(map(_certain, numbers.values())):
+                return numbers
             loose.extend((place, start + column, a) for column, a in numbers.items() if not _certain(a))
             return {column: a for column, a in numbers.items() if _certain(a)}
 

@@ -20,7 +20,7 @@ from benders_nz.problem.separation import Subproblem
 _GROUPS = 32
 _MOST_CLUSTERS = 4096
 # Means are worth solving only while they are few beside the scenarios.
-_GREATEST_SHARE = 1 / 3
+_GREATEST_SHARE = 1 / 2
 _MOST_ROUNDS = 40
 _LEAST_SPREAD = 1e-12
 _FIRST_ACCURACY = 0.03

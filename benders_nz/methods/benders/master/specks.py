@@ -70,17 +70,24 @@ def _with_corners_held(
     try:
         if master.solve().bound >= cutoff:
             return None
-        for point in plan.points:
+        # The heaviest first, since it may then do without the others.
+        for point in (plan.points[j] for j in np.argsort(-plan.weights)):
+            if (found := _best_within_bounds(search)) and relative_gap(search.lower_bound, found.cost) <= gap:
+                return found
             if (point.plan != corner)[held].any():
                 search.before_iteration()
                 search.ask(Query(master.repaired(point.plan), point.prices), exact=True)
                 search.after_iteration()
         search.level.plan = master.repaired(plan.plan)
         converge(search, gap, cutoff)
-        points = search.points.within(master.lower, master.upper)
-        return cheapest_combination(search.problem, [point for point in points if point.exact])
+        return _best_within_bounds(search)
     finally:
         master.restrict(lower, upper)
+
+
+def _best_within_bounds(search: Search) -> Combination | None:
+    points = search.points.within(search.master.lower, search.master.upper)
+    return cheapest_combination(search.problem, [point for point in points if point.exact])
 
 
 def _has_specks(search: Search, combination: Combination) -> bool:

@@ -130,7 +130,7 @@ def onslow_saving(findings: Findings) -> Figure:
     set_labels(saving, title="What Onslow saves, before its fixed cost", x=f"limit on expected CO2, {_CO2}", y=_MONEY)
     set_labels(size, title="Its best size", x=f"limit on expected CO2, {_CO2}", y="MW")
     entries: list[tuple[str, Artist]] = []
-    names = ("at the published cost a MW", "with no cost a MW (our inference)")
+    names = ("published cost", "inferred cost")
     for prefix, name, colour in zip(RUNS.values(), names, (ACCENT, SERIES[1]), strict=True):
         (curve,) = saving.plot(kt, table[f"{prefix}saving_dollars"] / 1e6, "o-", color=colour, markersize=4)
         size.plot(kt, table[f"{prefix}onslow_mw"], "o-", color=colour, markersize=4)

@@ -15,7 +15,7 @@ USUAL_TECHNOLOGY_NUMBERS = (*_COSTS, "co2_t_per_mwh", "availability", "charge_ra
 USUAL_LINE_NUMBERS = ("capacity_mw", "loss", "reactance")
 """A saved table has the usual columns even where they are empty."""
 
-RUNNING_NUMBERS = (*USUAL_TECHNOLOGY_NUMBERS, *_OVERNIGHT, "discharge_rate", "min_output")
+RUNNING_NUMBERS = (*USUAL_TECHNOLOGY_NUMBERS, *_OVERNIGHT, "discharge_rate", "min_output", "ramp_rate")
 """What a technology is like, whatever its size."""
 TECHNOLOGY_NUMBERS = (*RUNNING_NUMBERS, "potential")
 PLANT_NUMBERS = ("existing", "potential", *_STORAGE, "unit_size", "fixed_cost", *RUNNING_NUMBERS)
@@ -23,7 +23,7 @@ LINE_NUMBERS = (*USUAL_LINE_NUMBERS, "potential_mw", "capital_cost", *_OVERNIGHT
 
 UNLIMITED = ("potential", "potential_mw")
 """These may also be `inf`."""
-OPTIONAL = (*_OVERNIGHT, "discharge_rate", "reactance", "release_gwh", "pump_cost")
+OPTIONAL = (*_OVERNIGHT, "discharge_rate", "ramp_rate", "reactance", "release_gwh", "pump_cost")
 """A study may take these out of a table's row, with "none"."""
 _RANGES = {
     **dict.fromkeys(("availability", "efficiency", "min_output", "loss"), (0.0, 1.0)),

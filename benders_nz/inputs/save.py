@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from graphlib import TopologicalSorter
 from itertools import pairwise
 from pathlib import Path
@@ -21,8 +21,8 @@ from benders_nz.inputs.columns import (
 )
 from benders_nz.inputs.events import write_events
 from benders_nz.inputs.keys import settings_keys
-from benders_nz.inputs.study import Line, Plant, Study, System
-from benders_nz.inputs.system import Hours
+from benders_nz.inputs.spells import write_spells
+from benders_nz.inputs.study import Hours, Line, Plant, Study, System
 from benders_nz.inputs.write import write_rows
 from benders_nz.inputs.years import write_years
 
@@ -30,7 +30,7 @@ from benders_nz.inputs.years import write_years
 _SPENT_KEYS = {"name", "system", "years", "events", "technology", "plant", "line", "encoding", "decimal"}
 # Checkpoints and sweeps of earlier releases have fingerprints without these, so they count only where they are used.
 _LATER_FIELDS = {
-    Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output"),
+    Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output", "ramp_rate"),
     Line: ("potential_mw", "capital_cost", "overnight_cost", "lifetime"),
 }
 _LATER_LIMIT_KEYS = ("regions", "at_least", "share")
@@ -51,6 +51,8 @@ def save_study(study: Study, folder: str | Path) -> Path:
     }
     write_by_block(demand, "case", system.hours, folder / "demand.csv")
     write_by_block(system.profiles, "technology", system.hours, folder / "profiles.csv")
+    if system.spells:
+        write_spells(system.spells, system.hours, folder / "spells.csv")
     _write_plants(system, folder)
     columns = _in_use(LINE_NUMBERS, USUAL_LINE_NUMBERS, system.lines)
     lines = ((line.start, line.end, *(getattr(line, column) for column in columns)) for line in system.lines)
@@ -144,6 +146,8 @@ def describe(study: Study) -> dict[str, str]:
         "years": [years.names, factors, numbers.hexdigest()],
         "events": [[e.name, sorted(e.probability.items()), sorted(e.factors.items())] for e in study.events],
     }
+    if system.spells:
+        tables["spells.csv"] = [[season, *map(astuple, sets)] for season, sets in system.spells.items()]
     keys = settings.model_dump(exclude=_SPENT_KEYS)
     keys["limit"] = [
         {

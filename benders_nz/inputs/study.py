@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from benders_nz.problem.arrays import Floats
 
 Factor = Literal["power", "energy", "demand", "cost"]
+Hours = Mapping[str, Mapping[str, float]]
 
 # A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
 _AS_GOOD_AS_UNLIMITED = 1e6
@@ -48,6 +49,7 @@ class Plant:
     lifetime: float | None = None
     discharge_rate: float | None = None
     min_output: float = 0.0
+    ramp_rate: float | None = None
 
     @property
     def key(self) -> tuple[str, str]:
@@ -72,6 +74,14 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Spells:
+    """Some of a season's blocks, and the number of separate runs of hours that they make in an average year."""
+
+    blocks: tuple[str, ...]
+    count: float
+
+
+@dataclass(frozen=True)
 class Catalogue:
     """What the tables offer beyond a study's choices, so that it can be revised without reading them again."""
 
@@ -93,7 +103,7 @@ class System:
     """The grid, with the study's demand case chosen and its changes applied."""
 
     regions: tuple[str, ...]
-    hours: Mapping[str, Mapping[str, float]]
+    hours: Hours
     """season → block → hours; seasons in the order of the year, blocks from the highest load down."""
     demand: Mapping[tuple[str, str, str], float]
     """(region, season, block) → MW, for every one of them, before `demand_scale` and the years' factors."""
@@ -105,6 +115,8 @@ class System:
     technology_labels: Mapping[str, str] = field(default_factory=dict)
     region_labels: Mapping[str, str] = field(default_factory=dict)
     """What a report calls those that have a label."""
+    spells: Mapping[str, tuple[Spells, ...]] = field(default_factory=dict)
+    """For the seasons that have any."""
 
     @property
     def seasons(self) -> tuple[str, ...]:

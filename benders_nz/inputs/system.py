@@ -12,11 +12,10 @@ from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import is_workbook, shown
 from benders_nz.inputs.names import Names, listing
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.study import Catalogue, Line, Plant, System, line_cell
+from benders_nz.inputs.spells import SPELLS_LAYOUT, read_spells
+from benders_nz.inputs.study import Catalogue, Hours, Line, Plant, System, line_cell
 from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.text import quoted
-
-Hours = Mapping[str, Mapping[str, float]]
 
 LAYOUTS = {
     "hours": Layout(("season",), open=True),
@@ -29,6 +28,7 @@ LAYOUTS = {
     "plants": Layout(("technology", "region"), PLANT_NUMBERS, optional=PLANT_NUMBERS),
     "profiles": Layout(("technology", "region", "season"), open=True),
     "lines": Layout(("from", "to"), LINE_NUMBERS, optional=("capacity_mw", *LINE_NUMBERS[2:])),
+    "spells": SPELLS_LAYOUT,
 }
 REQUIRED_TABLES = ("hours", "demand", "technologies", "plants")
 _REGIONS = Layout(("region", "label"), open=True)
@@ -49,7 +49,8 @@ def read_system(path: Path, errors: ErrorLog, hints: Hints) -> System:
         Catalogue(technologies, demand_cases, places),
         _read_labels(path, known[1], errors, hints),
     )
-    return System(regions, hours, {}, profiles, plants, lines, catalogue, labels, region_labels)
+    spells = read_spells(tables["spells"], hours, season_names(hours), block_names(hours))
+    return System(regions, hours, {}, profiles, plants, lines, catalogue, labels, region_labels, spells)
 
 
 def technology_names(technologies: Mapping[str, Plant]) -> Names:

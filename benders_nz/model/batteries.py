@@ -24,10 +24,28 @@ def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     def discharge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
         return year.discharge[e, k, i, t, b] <= rates[k, i] * plan.kept_capacity[k, i]
 
-    @year.Constraint(events, batteries, data.seasons)
+    _add_cycles(plan, year, data)
+
+
+def _add_cycles(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
+    """Blocks have no order, so these stand in for a battery's level."""
+    events, batteries, spells = list(data.events), data.of_kind("battery"), data.system.spells
+
+    @year.Constraint(events, batteries, [(t, n) for t, sets in spells.items() for n in range(len(sets))])
+    def one_charge_a_spell(_: Any, e: str, k: str, i: str, t: str, n: int) -> Any:
+        released = pyo.quicksum(_release(year, data, e, k, i, t, b) for b in spells[t][n].blocks)
+        return released <= spells[t][n].count * plan.kept_capacity[k, i]
+
+    @year.Constraint(events, batteries, [t for t in data.seasons if t not in spells])
     def one_cycle_a_day(_: Any, e: str, k: str, i: str, t: str) -> Any:
         drawn = pyo.quicksum(hours * year.charge[e, k, i, t, b] for b, hours in data.hours[t].items())
         return drawn <= data.season_hours(t) / HOURS_PER_DAY * plan.kept_capacity[k, i]
+
+
+def _release(year: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str) -> Any:
+    """The MWh by which the level falls."""
+    efficiency = data.plants[k, i].efficiency
+    return data.hours[t][b] * (year.discharge[e, k, i, t, b] / efficiency - year.charge[e, k, i, t, b])
 
 
 def _add_pooled_flows(year: pyo.Block, data: Data) -> None:

@@ -1,0 +1,25 @@
+"""Whole weather years of load and output, which is all that the rest of a study knows of its series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from benders_nz.problem.arrays import Floats
+
+HOURS_A_YEAR = 8760
+DAYS_IN_MONTH = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Each array has a row for each of the `years`, and a column for each step from 1 January, in standard time.
+
+    No year has a 29 February, and no value is missing.
+    """
+
+    years: tuple[int, ...]
+    step_minutes: int
+    """It divides a day."""
+    demand: Mapping[str, Floats]
+    """region → MW"""
+    profiles: Mapping[tuple[str, str], Floats]
+    """(technology, region) → share of capacity"""

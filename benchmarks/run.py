@@ -20,12 +20,19 @@ from job import HIGHS_PEERS, LSHAPED
 from timing import Case
 
 from benders_nz import load_study
+from benders_nz.inputs.files import bundled
 from benders_nz.inputs.save import save_study
 from benders_nz.prepare.sample import sample_years
 
-PARTS = ("scale", "forms", "lshaped", "reuse", "smps")
+PARTS = ("scale", "forms", "hours", "lshaped", "reuse", "smps")
 LARGEST_TREE_FOR_PEERS = 1000
 SEED = 0
+HOURS = {
+    "six_hours_3": (6, (2008, 2012, 2017)),
+    "three_hours_3": (3, (2008, 2012, 2017)),
+    "hours_11": (1, range(2007, 2018)),
+}
+"""A study's hours in a step, and its years of inflows."""
 
 
 class Benchmark:
@@ -60,6 +67,16 @@ class Benchmark:
         ]
         return {case.name: self._measure(case, self._highs, self._options.forms_cap) for case in cases}
 
+    def hours(self) -> dict:
+        """A peer that was stopped on the smallest is not run on the next, and none on the largest."""
+        small, medium, large = map(self._in_hours, HOURS)
+        figures = {small.name: self._measure(small, self._highs, self._options.cap)}
+        finished = [name for name, run in figures[small.name]["peers"].items() if not run.get("stopped")]
+        peers = finished if finished and not self._options.all_peers else self._highs
+        figures[medium.name] = self._measure(medium, peers, self._options.cap, two_ranks=True)
+        print(f"{large.name} ...", file=sys.stderr, flush=True)
+        return figures | {large.name: {"2": timing.ours(large, 2, 1)}}
+
     def lshaped(self) -> dict:
         return {"co2_tax": self._measure(Case("co2_tax", "co2_tax"), [LSHAPED], self._options.cap)}
 
@@ -76,6 +93,16 @@ class Benchmark:
         return {
             case.name: self._measure(case, [*self._highs, LSHAPED], self._options.smps_cap, repeats=1) for case in cases
         }
+
+    def _in_hours(self, name: str) -> Case:
+        """Made-up hours are saved as files, so that reading them is timed."""
+        if self._options.series:
+            return Case(name, self._options.series / f"{name}.toml")
+        step, years = HOURS[name]
+        header, *rows = bundled("years")["history"].read_text(encoding="utf-8").splitlines(keepends=True)
+        table = self._scratch / f"{name}.csv"
+        table.write_text(header + "".join(row for row in rows if int(row[:4]) in years), encoding="utf-8")
+        return self._variant(name, "hourly", {"years": str(table), "series.step_hours": step})
 
     def _variant(self, name: str, study: str, overrides: dict | None = None, sample: int | None = None) -> Case:
         loaded = load_study(study, overrides)
@@ -114,10 +141,13 @@ def main() -> None:
     parser.add_argument(
         "--years", nargs="+", type=Path, metavar="TABLE", help="large trees in place of the sampled ones"
     )
+    parser.add_argument("--series", type=Path, metavar="FOLDER", help=f"real hours: {', '.join(HOURS)}, each a .toml")
     parser.add_argument("--cap", type=float, help="seconds for a peer (600); 0 runs no peer")
     parser.add_argument("--forms-cap", type=float, help="the same on the other forms (20)")
     parser.add_argument("--smps-cap", type=float, help="the same on the public problems (60)")
-    parser.add_argument("--all-peers", action="store_true", help="on large trees, even those stopped at 182 scenarios")
+    parser.add_argument(
+        "--all-peers", action="store_true", help="on large problems, even those stopped on a smaller one"
+    )
     parser.add_argument("--repeats", type=int, default=3, help="runs of Benders, of which the median counts (3)")
     parser.add_argument("--out", type=Path, default=Path("out/benchmark"))
     options = parser.parse_args()

@@ -41,19 +41,27 @@ def against_peers(cases: dict[str, dict]) -> str:
     return table(["Problem", "Scenarios", "Benders (s)", *(f"{n} (s)" for n in names), "Times faster"], rows)
 
 
-def inside(cases: dict[str, dict]) -> str:
-    def row(run: dict, alone: dict) -> list[object]:
+def inside(cases: dict[str, dict], first: str = "Scenarios") -> str:
+    def row(name: str, run: dict, alone: dict | None) -> list[object]:
         shares = (f"{run['profile'][part] / run['seconds']:.0%}" for part in ("master", "subproblems", "waiting"))
         return [
-            *(f"{run['scenarios']:,}", run["ranks"], seconds(run), f"{alone['seconds'] / run['seconds']:.2f}"),
+            *(f"{run['scenarios']:,}" if first == "Scenarios" else name, run["ranks"], seconds(run)),
+            f"{alone['seconds'] / run['seconds']:.2f}" if alone else "",
             *(f"{run['whole_seconds']:.3g}", f"{1 - run['seconds'] / run['whole_seconds']:.0%}"),
             *(run["iterations"], f"{run['profile']['lp_solves']:,.0f}", *shares),
             *(f"{run['peak_mib']:.0f}", f"{run['result_mib']:.1f}"),
         ]
 
-    header = ["Scenarios", "Ranks", "Solve (s)", "Speed-up", "Command (s)", "Not solving", "Iterations", "LP solves"]
+    header = [first, "Ranks", "Solve (s)", "Speed-up", "Command (s)", "Not solving", "Iterations", "LP solves"]
     header += ["Master", "Subproblems", "Waiting", "Peak (MiB)", "Saved (MiB)"]
-    return table(header, (row(case[ranks], case["1"]) for case in cases.values() for ranks in "12" if ranks in case))
+    return table(header, (row(name, case[n], case.get("1")) for name, case in cases.items() for n in "12" if n in case))
+
+
+def hours(cases: dict[str, dict]) -> str:
+    *_, (medium, smaller), (large, larger) = cases.items()
+    growth = f"{large} on two ranks takes {larger['2']['seconds'] / smaller['1']['seconds']:.3g} times {medium} on one."
+    with_peers = {name: case for name, case in cases.items() if "peers" in case}
+    return "\n\n".join([against_peers(with_peers), inside(cases, "Study"), growth])
 
 
 def estimated_speed_up(run: dict, ranks: int) -> float:
@@ -90,6 +98,7 @@ def markdown(results: dict) -> str:
     parts = {
         "scale": [("Against the extensive form", against_peers), ("Inside", inside), ("Estimate", estimates)],
         "forms": [("Other forms and systems", against_peers)],
+        "hours": [("Hours", hours)],
         "lshaped": [("Against mpi-sppy", against_peers)],
         "reuse": [("Chance limits and sweeps", reuse)],
         "smps": [("Public problems", against_peers)],

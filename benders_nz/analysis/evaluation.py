@@ -16,6 +16,7 @@ from benders_nz.methods.solution import Solution
 from benders_nz.model.build import Extension
 from benders_nz.results.headlines import amount, count
 from benders_nz.results.result import Result
+from benders_nz.results.study.in_order import Timeline
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.shadow_prices import limit_tables
 from benders_nz.results.study.solved_model import SolvedModel, labels
@@ -35,6 +36,8 @@ class _SupplyFirst:
     years: pd.DataFrame
     limits: pd.DataFrame
     overrun: list[int]
+    in_hours: dict[str, Any] | None = None
+    spells: pd.DataFrame | None = None
 
 
 def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None, per_scenario: bool) -> Result:
@@ -61,6 +64,8 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
     facts |= {"verdicts": list(limits.verdict), "worst_years": _worst_years(result.years), "findings": findings}
     if other and other.overrun:
         tables["supply_first_years"] = other.years
+        if other.spells is not None:
+            tables["supply_first_spells"] = other.spells
         facts["supply_first"] = _outline(other)
         findings.append(_price_of_the_limits(result.summary, facts["supply_first"]))
     notes = ["The plan was given, not chosen: the bounds are on its own cost, and prices hold with its capacity fixed."]
@@ -109,7 +114,12 @@ def _run_supply_first(
         solved = SolvedModel(compiled, solution.plan, replace(solution.operation, duals=None))
         objective = solution.objective - float(solved.mean([solved.year.penalties])[0])
         limits = _with_levels_reached(limit_tables(solved, solution), study)
-        return _SupplyFirst(objective, years_table(solved), limits, limits_overrun(solved, solution))
+        run = _SupplyFirst(objective, years_table(solved), limits, limits_overrun(solved, solution))
+        if study.series is None:
+            return run
+        timeline = Timeline(solved)
+        years = run.years.assign(lost_load_hours=timeline.hours_with_lost_load)
+        return replace(run, years=years, in_hours=timeline.summary(), spells=timeline.spells)
 
     return solves.ranks.on_root(read) if solution.status == "optimal" else None
 
@@ -169,7 +179,7 @@ def _worst_years(years: pd.DataFrame) -> dict[str, list[str]]:
 
 def _outline(other: _SupplyFirst) -> dict[str, Any]:
     means = {column: float(other.years.probability @ other.years[column]) for column in ("co2_t", "lost_load_mwh")}
-    return {"objective": other.objective, **means, "worst_years": _worst_years(other.years)}
+    return {"objective": other.objective, **means, "worst_years": _worst_years(other.years), "in_hours": other.in_hours}
 
 
 def _limit_findings(study: Study, limits: pd.DataFrame) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from benders_nz.analysis.solves import Solves
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Problem
-from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS
+from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, Lifting
 from benders_nz.problem.variants import mean_value, wait_and_see, with_plan
 
 
@@ -95,6 +95,9 @@ def _wait_and_see(alone: Problem, roles: Roles, solves: Solves, notes: list[str]
     if (integers := int(problem.recourse.integer.sum()) * len(problem.scenarios)) > MOST_LIFTED_INTEGERS:
         notes.append(f"A plan for each scenario takes {integers:,} integers, too many for an EVPI. Use --sample N.")
         return _UNKNOWN
+    if problem.recourse_rows.repeats is not None:
+        # With its own plan in it, a long scenario would be one vast LP. In the master, the plans leave it in parts.
+        problem = Lifting(problem, np.arange(len(problem.recourse)) >= len(alone.recourse)).problem
     outcome = solves.solve(problem, "wait and see")
     if outcome.status == "unbounded":
         notes.append("With foresight some scenario is unbounded, so the EVPI is infinite.")

@@ -7,7 +7,25 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.cli.table_options import SEASONS_HELP, DayFirst, Decimal, Encoding, Force, read_hints, run_with_warnings
+from benders_nz.cli.table_options import (
+    SEASONS_HELP,
+    DayFirst,
+    Decimal,
+    Encoding,
+    FileKeys,
+    Force,
+    SeriesUnit,
+    SiteColumn,
+    SiteRegions,
+    Start,
+    TimeColumns,
+    TimesMark,
+    Timezone,
+    ValueColumns,
+    Where,
+    read_hints,
+    run_with_warnings,
+)
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.text import printable
@@ -16,7 +34,7 @@ _DEFAULT_BLOCKS = 10
 
 
 def blocks(
-    load: Annotated[Path, typer.Argument(metavar="LOAD", help="A time column, and a column of MW for each region.")],
+    load: Annotated[list[Path], typer.Argument(metavar="LOAD…", help="The load over time, in one file or several.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder of the system.")],
     profile: Annotated[
         list[str] | None,
@@ -36,9 +54,16 @@ def blocks(
     ] = None,
     calm_below: Annotated[float, typer.Option(metavar="SHARE", help="Output under this is calm.")] = 0.05,
     case: Annotated[str, typer.Option(metavar="NAME", help="The name of the case in demand.csv.")] = "base",
-    timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="The local clock, such as Pacific/Auckland.")
-    ] = None,
+    time: TimeColumns = None,
+    times_mark: TimesMark = None,
+    start: Start = None,
+    timezone: Timezone = None,
+    columns: ValueColumns = None,
+    site: SiteColumn = None,
+    where: Where = None,
+    regions: SiteRegions = None,
+    unit: SeriesUnit = None,
+    changes: FileKeys = None,
     day_first: DayFirst = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -47,12 +72,14 @@ def blocks(
     """Make hours.csv, demand.csv, profiles.csv and events.csv from hourly or half-hourly series."""
 
     def make(errors: ErrorLog) -> None:
+        from benders_nz.cli.series_flags import checked_timezone, series_files
+        from benders_nz.inputs.series.file_request import SeriesOptions
+        from benders_nz.inputs.series.seasons import parse_seasons
         from benders_nz.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
         from benders_nz.prepare.periods import read_periods
-        from benders_nz.prepare.seasons import parse_seasons
-        from benders_nz.prepare.series import SeriesOptions
         from benders_nz.prepare.staging import staged
         from benders_nz.views.figures.load_curves import draw_blocks
+        from benders_nz.views.terminal.load_read import show_regions
         from benders_nz.views.terminal.prepared import show_blocks
 
         if not 0 <= calm_below <= 1:
@@ -60,8 +87,12 @@ def blocks(
         if not case.strip() or not case.isprintable():
             raise InputError("--case: give a name, such as base.")
         months, shape = parse_seasons(seasons), _widths(widths)
-        options = SeriesOptions(read_hints(encoding, decimal, errors), day_first, timezone)
-        periods = read_periods(load, _profiles(profile or []), plants, options, errors)
+        options = SeriesOptions(read_hints(encoding, decimal, errors), day_first, checked_timezone(timezone))
+        flags = {"time": time, "times_mark": times_mark, "start": start, "columns": columns, "site": site}
+        flags |= {"where": where, "regions": regions, "unit": unit}
+        files = series_files("demand", load, flags, _profiles(profile or []), changes or [])
+        periods = read_periods(*files, plants, options, errors)
+        show_regions(periods.totals)
         cut = cut_blocks(periods, months, shape, errors)
         event = calm_peaks(periods, cut, calm, calm_below, errors)
         with staged(out, force=force) as folder:

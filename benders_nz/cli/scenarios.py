@@ -5,7 +5,23 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.cli.table_options import SEASONS_HELP, DayFirst, Decimal, Encoding, Force, read_hints, run_with_warnings
+from benders_nz.cli.table_options import (
+    SEASONS_HELP,
+    DayFirst,
+    Decimal,
+    Encoding,
+    FileKeys,
+    Force,
+    SeriesUnit,
+    SiteColumn,
+    SiteRegions,
+    Start,
+    TimeColumns,
+    ValueColumns,
+    Where,
+    read_hints,
+    run_with_warnings,
+)
 from benders_nz.inputs.error_log import ErrorLog
 
 scenarios = typer.Typer(
@@ -24,10 +40,27 @@ OutTable = Annotated[Path, typer.Option("--out", metavar="FILE", help="The new t
 
 @scenarios.command()
 def derive(
-    records: Annotated[Path, typer.Argument(metavar="RECORDS", help="Generation and storage, or inflows, by plant.")],
+    records: Annotated[
+        list[Path],
+        typer.Argument(metavar="RECORDS…", help="Generation and storage by plant, or inflows by plant or lake."),
+    ],
     system: Annotated[str, typer.Option(metavar="DIR", help="The system: a folder, a workbook or a bundled name.")],
     out: OutTable,
     seasons: Annotated[str | None, typer.Option(metavar="SPEC", help=f"As for blocks: {SEASONS_HELP}")] = None,
+    technology: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Whose the inflows are. By default, the plant with a reservoir.")
+    ] = None,
+    time: TimeColumns = None,
+    start: Start = None,
+    columns: ValueColumns = None,
+    site: SiteColumn = None,
+    where: Where = None,
+    regions: SiteRegions = None,
+    unit: SeriesUnit = None,
+    mw_per_cumec: Annotated[
+        list[str] | None, typer.Option(metavar="[LAKE=]MW", help="The power of a flow of 1 m³/s. Repeatable.")
+    ] = None,
+    changes: FileKeys = None,
     day_first: DayFirst = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -36,16 +69,20 @@ def derive(
     """Make weather years from records of generation and storage, or of inflows."""
 
     def make(errors: ErrorLog) -> None:
+        from benders_nz.cli.series_flags import series_files
+        from benders_nz.inputs.series.file_request import SeriesOptions
+        from benders_nz.inputs.series.seasons import parse_seasons
         from benders_nz.prepare.derive import derive_years
         from benders_nz.prepare.lookup import open_system
-        from benders_nz.prepare.seasons import parse_seasons
-        from benders_nz.prepare.series import SeriesOptions
         from benders_nz.prepare.staging import save_years
         from benders_nz.views.terminal.prepared import show_derived, show_written
 
         options = SeriesOptions(read_hints(encoding, decimal, errors), day_first)
         grid = open_system(system, errors, options.hints)
-        derived = derive_years(records, grid, parse_seasons(seasons) if seasons else None, options, errors)
+        flags = {"time": time, "start": start, "columns": columns, "site": site, "where": where, "regions": regions}
+        flags |= {"unit": unit, "mw_per_cumec": mw_per_cumec}
+        keys, _ = series_files("inflows", records, flags, {}, changes or [])
+        derived = derive_years(keys, technology, grid, parse_seasons(seasons) if seasons else None, options, errors)
         save_years(derived.years, grid.seasons, out, force=force)
         show_derived(derived, grid)
         show_written(derived.years, out)

@@ -23,6 +23,45 @@ Decimal = Annotated[
 Encoding = Annotated[
     str | None, typer.Option("--encoding", metavar="NAME", help="The code page of files that are not Unicode.")
 ]
+Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="The local clock, such as Pacific/Auckland.")]
+TimeColumns = Annotated[
+    list[str] | None,
+    typer.Option("--time-column", metavar="NAME,…", help="The column of the time, or those of its parts."),
+]
+TimesMark = Annotated[
+    str | None, typer.Option("--times-mark", metavar="start|end", help="Which end of its period a time is.")
+]
+Start = Annotated[
+    str | None, typer.Option("--start", metavar="DATE", help="When the first row starts, in a file without dates.")
+]
+ValueColumns = Annotated[
+    list[str] | None, typer.Option("--columns", metavar="NAME,…", help="The columns to take. * is a wildcard.")
+]
+SiteColumn = Annotated[
+    str | None, typer.Option("--site-column", metavar="NAME", help="The column that names each row's site.")
+]
+Where = Annotated[
+    list[str] | None, typer.Option("--where", metavar="COLUMN=VALUE,…", help="Keep only these rows. Repeatable.")
+]
+SiteRegions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--regions",
+        metavar="REGION=SITE,…|FILE",
+        help="Sum sites or columns into a region. Repeatable. Or a table with the columns site and region.",
+    ),
+]
+SeriesUnit = Annotated[
+    str | None, typer.Option("--unit", metavar="UNIT", help="Such as MW or kWh, if the header does not show it.")
+]
+FileKeys = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="SERIES.KEY=VALUE",
+        help="Any key of one series, such as wind.unit=kW, demand.timezone=UTC or inflows.sheet=Daily. Repeatable.",
+    ),
+]
 SEASONS_HELP = "quarters, months, year, or a list such as summer=dec-mar,winter=apr-nov."
 
 

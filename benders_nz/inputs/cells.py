@@ -15,7 +15,7 @@ from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.write import unguard
 from benders_nz.text import quoted
 
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
 _ROWS_SEARCHED = 100
 _END = "\0"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -59,9 +59,9 @@ def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, enc
         separator, rows = None, read_sheet(source)
     else:
         text = read_text(source.path, errors, encoding)
-        separator = max(_SEPARATORS, key=lambda candidate: _find_header(_first_rows(text, candidate), expected)[0])
+        separator = max(SEPARATORS, key=lambda candidate: _find_header(_first_rows(text, candidate), expected)[0])
         require_size(str(source), "cells in a table", text.count(separator) + text.count("\n"))
-        rows = _split(text, separator)
+        rows = split_rows(text, separator)
     (matches, near, _), top = _find_header(rows[:_ROWS_SEARCHED], expected)
     if not matches and not near:
         raise UnreadableError(f"no header was found. Start with a row of column names, such as {listing(expected)}.")
@@ -71,16 +71,16 @@ def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, enc
         if "".join(row).strip() and row != rows[top]
     }
     if separator == ",":
-        _refuse_split_numbers(body, len(rows[top]), str(source), errors)
+        refuse_split_numbers(body, len(rows[top]), str(source), errors)
     width = max(map(len, [rows[top], *body.values()]))
     require_size(str(source), "columns in a table", width)
     require_size(str(source), "cells in a table", width * len(body))
     padded = (row if len(row) == width else row + [""] * (width - len(row)) for row in [rows[top], *body.values()])
-    columns = [_trim(column, typed=separator is None) for column in zip(*padded, strict=True)]
+    columns = [trimmed(column, typed=separator is None) for column in zip(*padded, strict=True)]
     return Cells([unguard(column[0]) for column in columns], top + 1, list(body), [c[1:] for c in columns], separator)
 
 
-def _refuse_split_numbers(body: dict[int, list[str]], width: int, place: str, errors: ErrorLog) -> None:
+def refuse_split_numbers(body: dict[int, list[str]], width: int, place: str, errors: ErrorLog) -> None:
     """An unquoted 1,200 moves the rest of its row along, which goes unseen if the last cell was blank."""
     if any(len(row) == width for row in body.values()):
         for number, row in body.items():
@@ -89,7 +89,7 @@ def _refuse_split_numbers(body: dict[int, list[str]], width: int, place: str, er
                 errors.add(f"{place}, row {number}", f"it has {len(row)} cells but the header has {width}. {remedy}")
 
 
-def _trim(cells: Sequence[str], *, typed: bool) -> list[str]:
+def trimmed(cells: Sequence[str], *, typed: bool) -> list[str]:
     if typed:
         return [cell if isinstance(cell, Exact) else cell.strip() for cell in cells]
     return list(map(str.strip, cells))
@@ -103,7 +103,7 @@ def _first_rows(text: str, separator: str) -> list[list[str]]:
         return []
 
 
-def _split(text: str, separator: str) -> list[list[str]]:
+def split_rows(text: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     try:
         # A quote that is never closed swallows the end marker, along with the rows before it.

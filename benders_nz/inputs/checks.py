@@ -75,6 +75,8 @@ def _plant_faults(plant: Plant, has_inflow: bool) -> Faults:
         yield "discharge_rate", f"only a battery has this, and {quoted(plant.technology)} is a {plant.kind}. Remove it."
     elif plant.discharge_rate == 0:
         yield "discharge_rate", "at 0 the battery gives nothing. Give it in MW per MWh, or leave it out for no limit."
+    if plant.kind == "battery" and plant.ramp_rate is not None:
+        yield "ramp_rate", f"{quoted(plant.technology)} is a battery, whose rates limit it instead. Remove it."
     if plant.kind == "battery" and plant.min_output:
         yield "min_output", f"{quoted(plant.technology)} is a battery, which cannot be made to run. Remove it."
 

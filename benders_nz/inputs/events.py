@@ -32,8 +32,14 @@ def with_normal(events: Sequence[Event], seasons: Sequence[str]) -> tuple[Event,
     return tuple(event for event in (normal, *events) if any(event.probability.values()))
 
 
-def read_events(source: TableFile, system: System, errors: ErrorLog, hints: Hints) -> tuple[Event, ...]:
+def read_events(
+    source: TableFile, system: System, errors: ErrorLog, hints: Hints, *, of_series: bool = False
+) -> tuple[Event, ...]:
     table = read_table(source, _LAYOUT, errors, hints)
+    if of_series and (rows := [row for row, block in enumerate(table.cells("block")) if block]):
+        remedy = 'Leave it blank for an event that lasts the season, such as an outage, or set events = "none".'
+        table.refuse(rows[0], "block", f"a series study has no blocks, and its hours hold their own calms. {remedy}")
+        return ()
     names = table.names("event")
     require_size(table.name, "events", len(set(names)))
     for row, name in enumerate(names):

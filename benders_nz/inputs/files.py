@@ -83,13 +83,28 @@ def expanded(path: str | Path) -> Path:
 
 def read_text(path: Path, errors: ErrorLog, encoding: str | None = None, limit: str = "bytes in a table") -> str:
     """A file's text, with \\n for every line end. `encoding` is for a file that is not Unicode."""
+    return _decoded(_read_bytes(path, limit), path, errors, encoding)
+
+
+def read_utf8(path: Path, errors: ErrorLog, encoding: str | None, limit: str) -> bytes:
+    """The same text in UTF-8, though lines may end in \\r\\n. A plain file, which may be huge, is not copied."""
+    data = _read_bytes(path, limit)
+    lone_returns = b"\r" in data and data.count(b"\r") > data.count(b"\r\n")
+    plain = data.isascii() and b"\0" not in data and b"\x1a" not in data and not lone_returns
+    return data if plain else _decoded(data, path, errors, encoding).encode()
+
+
+def _read_bytes(path: Path, limit: str) -> bytes:
     try:
         if not path.is_file():
             raise UnreadableError("there is no such file. Check the path.")
         require_size(shown(path), limit, path.stat().st_size)
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise UnreadableError(f"it cannot be read ({error.strerror}). Check the path and its permissions.") from error
+
+
+def _decoded(data: bytes, path: Path, errors: ErrorLog, encoding: str | None) -> str:
     try:
         text = data.decode(_unicode_form(data))
     except UnicodeError:

@@ -13,14 +13,16 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import UnreadableError, bundled, expanded, read_text, shown, tidy
 from benders_nz.inputs.names import fold, suggestion
+from benders_nz.inputs.series.series_keys import SeriesKeys
 from benders_nz.inputs.settings import CHANGES, Limit, Risk, Settings, Tax
 from benders_nz.text import printable, quoted
 
 TABLE_KEYS = ("system", "years", "events")
-_SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limit, **CHANGES}
+_SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limit, "series": SeriesKeys, **CHANGES}
 _LISTS = ("limit", *CHANGES)
 _UNSETTABLE = (
     *(*_SECTIONS, "battery_reach", "discount_rate", "probability", "technologies", "regions", "bound", "share"),
+    *("step_hours", "seasons", "made_up"),
 )
 _NAMED_BY = {"technology": ("technology",), "plant": ("technology", "region"), "line": ("from", "to")}
 
@@ -54,6 +56,8 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any], errors: Er
         value = _plain(value)
         if key in TABLE_KEYS and value is not None and str(value) not in ("none", *bundled(key)):
             value = str(Path.cwd() / expanded(str(value)))
+        if parts[0] == "series" and parts[1:2] in (["demand"], ["profiles"]) and _names_files(parts, value):
+            value = [str(Path.cwd() / expanded(file)) for file in _as_list(value)]
         try:
             section, name = _section(result, parts)
         except LookupError as error:
@@ -64,6 +68,11 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any], errors: Er
         else:
             section[name] = value
     return result
+
+
+def _names_files(parts: list[str], value: Any) -> bool:
+    whole = len(parts) == (2 if parts[1] == "demand" else 3) or parts[-1] == "file"
+    return whole and all(isinstance(file, str) for file in _as_list(value))
 
 
 def _plain(value: Any) -> Any:
@@ -91,6 +100,8 @@ def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], st
     head, *middle = parts[:-1]
     if head not in _SECTIONS:
         raise LookupError(f"{quoted(head)} has no keys under it. {suggestion(head, list(_SECTIONS))}")
+    if head == "series":
+        return _within_series(keys, parts[:-1]), parts[-1]
     if head in ("tax", "risk"):
         section = keys.setdefault(head, {})
         if middle or not isinstance(section, dict):
@@ -100,6 +111,18 @@ def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], st
     if not all(isinstance(entry, dict) for entry in entries):
         raise LookupError(f"the study's {head} is not a list of tables. Start each with [[{head}]].")
     return _limit(entries, middle) if head == "limit" else _row(head, entries, middle), parts[-1]
+
+
+def _within_series(keys: dict[str, Any], path: list[str]) -> dict[str, Any]:
+    """A file that is named by its path alone becomes a table of keys, so that it can be given more."""
+    for part in path:
+        name = next((name for name in keys if fold(name) == fold(part)), part)
+        inner = keys.setdefault(name, {})
+        if not isinstance(inner, dict) and all(isinstance(file, str) for file in _as_list(inner)):
+            inner = keys[name] = {"file": inner}
+        if not isinstance(keys := inner, dict):
+            raise LookupError(f"{quoted(name)} is not one table of keys. Change it in the study file.")
+    return keys
 
 
 def _as_list(entries: Any) -> list[Any]:

@@ -9,13 +9,16 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.cells import find_table
 from benders_nz.inputs.changes import with_changes, without_changes
 from benders_nz.inputs.checks import check_study
+from benders_nz.inputs.chronology import in_seasons, months_of_seasons, paired_years, with_steps
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.events import read_events, with_normal
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths, shown
 from benders_nz.inputs.keys import checked_settings, overridden, read_keys, settings_keys
 from benders_nz.inputs.names import Names, suggestion
+from benders_nz.inputs.series.invented import invented_record
+from benders_nz.inputs.series.record import Record
 from benders_nz.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
-from benders_nz.inputs.study import Study, System
+from benders_nz.inputs.study import Event, Study, System, Years
 from benders_nz.inputs.system import REQUIRED_TABLES, read_system, region_names, technology_names
 from benders_nz.inputs.table import Hints
 from benders_nz.inputs.unlikely import unlikely
@@ -63,25 +66,76 @@ class _Loader:
         self.hints = Hints(self.settings.encoding, self.settings.decimal)
 
     def study(self, name: str, before: Study | None = None) -> Study:
-        if "system" in self.overrides:
+        changed = {key.partition(".")[0] for key in self.overrides if key != "series.step_hours"}
+        if changed & {"system", "series"} or (self.settings.series and changed & {"demand", "years"}):
             before = None
-        system = self._revised_system(before.system) if before else self._new_system()
+        if before:
+            record = before.series.record if before.series else None
+            system = tables = self._revised_system(before.series.tables if before.series else before.system)
+        else:
+            record = self._record()
+            system = tables = self._new_system(tuple(record.demand) if record else ())
+        if keys := self.settings.series:
+            months = months_of_seasons(keys, tables.seasons or self._seasons_of_years(), self.origin, self.errors)
+            system = in_seasons(tables, months, record, self.origin, self.errors)
+
         sound = len(self.errors)
-        if before and "years" not in self.overrides:
-            years = before.years
-        else:
-            source = self._source("years")
-            years = read_years(source, system, self.errors, self.hints)[0] if source else single_year()
+        years = before.years if before and "years" not in self.overrides else self._years(system, record)
         years_known = len(self.errors) == sound
-        if before and "events" not in self.overrides:
-            events = before.events
-        else:
-            source = self._source("events")
-            events = read_events(source, system, self.errors, self.hints) if source else with_normal((), system.seasons)
-        study = Study(self.settings.name or name, self._spelled_settings(system), system, years, events, path=self.path)
+        events = before.events if before and "events" not in self.overrides else self._events(system)
+        series = None
+        if keys:
+            self.errors.raise_any()
+            record = record or self._made_up_record(tables, years)
+            system, series = with_steps(
+                system, tables, record, months, years, keys.step_hours, self.origin, self.errors
+            )
+        settings = self._spelled_settings(system)
+        study = Study(self.settings.name or name, settings, system, years, events, path=self.path, series=series)
         check_study(study, self.origin, self.errors, years_known=years_known)
         self.errors.raise_any()
         return replace(study, warnings=tuple(dict.fromkeys([*self.errors.warnings, *unlikely(study)])))
+
+    def _record(self) -> Record | None:
+        """Unless the study has no series, or they are made up."""
+        if "series" in self.keys and self.settings.series is None:
+            raise self.errors.error()  # Whatever else seemed wrong would be for want of it.
+        if (keys := self.settings.series) is None or keys.made_up is not None:
+            return None
+        from benders_nz.inputs.series.reading import read_record
+
+        record = read_record(keys, self.path.parent, self.origin, self.hints, self.errors)
+        self.errors.raise_any()
+        return record
+
+    def _made_up_record(self, tables: System, years: Years) -> Record:
+        keys, place = self.settings.series, f"{self.origin}, key series.made_up"
+        assert keys is not None and keys.made_up is not None
+        if keys.profiles or keys.seasons:
+            self.errors.add(place, "made-up hours have their own profiles and seasons. Remove those keys.")
+            raise self.errors.error()
+        self.errors.warn(place, "the hours are made up, and are no evidence about any real system.")
+        record = invented_record(tables, sorted(set(map(int, years.series_years or ()))), keys.made_up)
+        shaped = {key[:2] for key in tables.profiles}
+        return replace(record, profiles={key: shares for key, shares in record.profiles.items() if key in shaped})
+
+    def _seasons_of_years(self) -> tuple[str, ...]:
+        source = self._source("years")
+        return read_years(source, None, ErrorLog(), self.hints, of_series=True)[1] if source else ()
+
+    def _years(self, system: System, record: Record | None) -> Years:
+        source, of_series, sound = self._source("years"), self.settings.series is not None, len(self.errors)
+        years = read_years(source, system, self.errors, self.hints, of_series=of_series)[0] if source else None
+        if of_series and len(self.errors) == sound:
+            return paired_years(years, record, str(source), self.errors)
+        return years or single_year()
+
+    def _events(self, system: System) -> tuple[Event, ...]:
+        """Hours hold their own calm spells, so a series study has only the events that it asks for."""
+        of_series = self.settings.series is not None
+        if (of_series and self.settings.events is None) or (source := self._source("events")) is None:
+            return with_normal((), system.seasons)
+        return read_events(source, system, self.errors, self.hints, of_series=of_series)
 
     def _refuse(self, key: str, message: str) -> None:
         self.errors.add(f"{self.origin}, key {key}", message)
@@ -121,10 +175,10 @@ class _Loader:
             self._refuse(key, str(error))
             return None
 
-    def _new_system(self) -> System:
+    def _new_system(self, series_regions: tuple[str, ...]) -> System:
         path = self._system_path()
         try:
-            system = read_system(path, self.errors, self.hints) if path else None
+            system = read_system(path, self.errors, self.hints, series_regions) if path else None
         except UnreadableError as error:
             system = None
             self._refuse("system", f"{self.settings.system}: {error}")
@@ -143,7 +197,7 @@ class _Loader:
             complaint = "it has no key system, so the bundled New Zealand is solved, and not the tables beside it."
             self.errors.warn(self.origin, f'{complaint} Add system = "." for those, or system = "nz2035".')
             return
-        for key in ("years", "events"):
+        for key in ("years",) if self.settings.series else ("years", "events"):
             if key not in self.keys and (table := beside[key]):
                 name = table.path.name
                 self.errors.warn(
@@ -160,6 +214,8 @@ class _Loader:
         return with_changes(system, self.settings, self.origin, self.errors) if changes else system
 
     def _with_demand(self, system: System) -> System:
+        if self.settings.series and self.settings.series.made_up is None:
+            return system
         cases = Names("a case of demand.csv", system.catalogue.demand_cases)
         case = cases.find(self.settings.demand)
         if case is None:

@@ -37,6 +37,11 @@ def parse_number(text: str, mark: Mark) -> float | None:
     return float(Decimal(plain).scaleb(-2)) if match["unit"] == "%" else float(plain)
 
 
+def is_number(text: str) -> bool:
+    """With either decimal mark."""
+    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
+
+
 def count_marks(cells: Iterable[str]) -> dict[Mark, int]:
     """How many cells make sense with only one decimal mark, for each. 1,234 and 1.234 make sense with both."""
     counts: dict[Mark, int] = {".": 0, ",": 0}

@@ -21,18 +21,20 @@ from benders_nz.inputs.columns import (
 )
 from benders_nz.inputs.events import write_events
 from benders_nz.inputs.keys import settings_keys
+from benders_nz.inputs.series.record import Record
 from benders_nz.inputs.spells import write_spells
 from benders_nz.inputs.study import Hours, Line, Plant, Study, System
 from benders_nz.inputs.write import write_rows
 from benders_nz.inputs.years import write_years
 
 # These keys say where the tables come from or how to read them. Their effect is all in the tables.
-_SPENT_KEYS = {"name", "system", "years", "events", "technology", "plant", "line", "encoding", "decimal"}
+_SPENT_KEYS = {"name", "system", "years", "events", "technology", "plant", "line", "encoding", "decimal", "series"}
 # Checkpoints and sweeps of earlier releases have fingerprints without these, so they count only where they are used.
 _LATER_FIELDS = {
     Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output", "ramp_rate"),
     Line: ("potential_mw", "capital_cost", "overnight_cost", "lifetime"),
 }
+_SERIES = "series"
 _LATER_LIMIT_KEYS = ("regions", "at_least", "share")
 
 
@@ -60,13 +62,32 @@ def save_study(study: Study, folder: str | Path) -> Path:
     if system.region_labels:
         write_rows(folder / "regions.csv", ("region", "label"), system.region_labels.items())
     write_events(study.events, system, folder / "events.csv")
-    if study.years.factors:
+    if has_years := bool(study.years.factors or study.series):
         write_years(study.years, system.seasons, folder / "years.csv")
-    keys = {"name": study.name, "system": ".", "years": "years.csv" if study.years.factors else "none"}
+    keys: dict[str, Any] = {"name": study.name, "system": ".", "years": "years.csv" if has_years else "none"}
     keys |= {"events": "events.csv"}
     keys |= {key: value for key, value in settings_keys(study.settings).items() if key not in _SPENT_KEYS}
+    if study.series is not None:
+        keys.pop("demand", None)
+        keys["series"] = _write_series(study, folder)
     (folder / "study.toml").write_bytes(tomli_w.dumps(keys).encode(errors="replace"))
     return folder / "study.toml"
+
+
+def _write_series(study: Study, folder: Path) -> dict[str, Any]:
+    """The years that it uses, at the files' own step. Made-up hours are written too, since their maker may change."""
+    from benders_nz.inputs.series.writing import write_record
+
+    assert study.series is not None and study.settings.series is not None
+    record, own = study.series.record, study.settings.series
+    years = sorted(set(map(int, study.years.series_years or ())))
+    rows = [record.years.index(year) for year in years]
+    demand = {region: values[rows] for region, values in record.demand.items()}
+    profiles = {key: values[rows] for key, values in record.profiles.items()}
+    (folder / _SERIES).mkdir(exist_ok=True)
+    keys = write_record(Record(tuple(years), record.step_minutes, demand, profiles), folder / _SERIES)
+    keys = keys.anchored(Path(_SERIES)).model_copy(update={"step_hours": own.step_hours, "seasons": own.seasons})
+    return keys.model_dump(exclude_none=True, exclude_defaults=True)
 
 
 def _block_order(hours: Hours) -> list[str]:
@@ -136,19 +157,21 @@ def describe(study: Study) -> dict[str, str]:
     settings, system, years = study.settings, study.system, study.years
     factors = sorted(years.factors)
     arrays = [years.probability, *(years.factors[key] for key in factors)]
-    numbers = hashlib.sha256(b"".join((np.asarray(array, dtype="<f8") + 0.0).tobytes() for array in arrays))
     tables = {
         "hours.csv": [[season, *blocks.items()] for season, blocks in system.hours.items()],
         "demand.csv": [system.regions, sorted((key, settings.demand_scale * mw) for key, mw in system.demand.items())],
         "plants.csv and technologies.csv": list(map(_numbers, system.plants)),
         "profiles.csv": sorted(system.profiles.items()),
         "lines.csv": list(map(_numbers, system.lines)),
-        "years": [years.names, factors, numbers.hexdigest()],
+        "years": [years.names, factors, _of_arrays(arrays)],
         "events": [[e.name, sorted(e.probability.items()), sorted(e.factors.items())] for e in study.events],
     }
+    if (series := study.series) is not None:
+        parts: list[Mapping[Any, Any]] = [series.starts, series.lengths, series.demand, series.profiles]
+        tables["series"] = [[sorted(part), _of_arrays(part[key] for key in sorted(part))] for part in parts]
     if system.spells:
         tables["spells.csv"] = [[season, *map(astuple, sets)] for season, sets in system.spells.items()]
-    keys = settings.model_dump(exclude=_SPENT_KEYS)
+    keys = settings.model_dump(exclude=_SPENT_KEYS | ({"demand"} if series else set()))
     keys["limit"] = [
         {
             key: value
@@ -158,6 +181,10 @@ def describe(study: Study) -> dict[str, str]:
         for limit, dumped in zip(settings.limit, keys["limit"], strict=True)
     ]
     return dict(_flattened(keys)) | {name: _digest(content) for name, content in tables.items()}
+
+
+def _of_arrays(arrays: Iterable[Any]) -> str:
+    return hashlib.sha256(b"".join((np.asarray(array, dtype="<f8") + 0.0).tobytes() for array in arrays)).hexdigest()
 
 
 def _numbers(row: Plant | Line) -> list[Any]:

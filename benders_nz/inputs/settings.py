@@ -14,6 +14,7 @@ from benders_nz.inputs.columns import (
     Kind,
     allowed_range,
 )
+from benders_nz.inputs.series.series_keys import SeriesKeys
 from benders_nz.inputs.sizes import LARGEST
 
 Quantity = Literal["capacity", "energy", "co2", "lost_load"]
@@ -170,3 +171,4 @@ class Settings(_Keys):
     line: tuple[Annotated[dict[str, Any], BeforeValidator(partial(_change, "line"))], ...] = ()
     discount_rate: Share | None = None
     demand_scale: Amount = 1.0
+    series: SeriesKeys | None = None

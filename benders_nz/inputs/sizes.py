@@ -17,10 +17,12 @@ MOST = {
     "events": 1_000,
     "scenarios": 2_000_000,
     "outputs and flows in a scenario": 5_000_000,
+    "outputs and flows in all years' steps": 50_000_000,
     "factors of events": 5_000_000,
 }
+MOST_IN_A_SERIES = {"bytes in a series": 2_000_000_000, "cells in a series": 250_000_000}
 
 
 def require_size(place: str, what: str, count: int) -> None:
-    if count > MOST[what]:
-        raise InputError(f"{place}: {count:,} {what} are more than the limit of {MOST[what]:,}. Use fewer.")
+    if count > (most := MOST.get(what) or MOST_IN_A_SERIES[what]):
+        raise InputError(f"{place}: {count:,} {what} are more than the limit of {most:,}. Use fewer.")

@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING, Any, Literal
 from benders_nz.inputs.columns import RUNNING_NUMBERS, Kind
 
 if TYPE_CHECKING:
+    from benders_nz.inputs.series.record import Record
     from benders_nz.inputs.settings import Limit, Quantity, Settings
-    from benders_nz.problem.arrays import Floats
+    from benders_nz.problem.arrays import Floats, Ints
 
 Factor = Literal["power", "energy", "demand", "cost"]
 Hours = Mapping[str, Mapping[str, float]]
+STEP = "all"
+"""In a series study, the one block of each season. In the model it stands for each of the season's steps."""
 
 # A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
 _AS_GOOD_AS_UNLIMITED = 1e6
@@ -142,6 +145,25 @@ class Years:
     """Positive, and sums to 1."""
     factors: Mapping[tuple[Factor, str, str], Floats]
     """(factor, technology, region) → an array of years × seasons. The technology of a demand factor is ""."""
+    series_years: tuple[str, ...] | None = None
+    """The calendar year whose hours each year has. A series study has them all, and any other has no use for them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chronology:
+    """The steps of a series study, season by season, with a row for each weather year."""
+
+    starts: Mapping[str, Ints]
+    """season → the minutes from 1 January to each step"""
+    lengths: Mapping[str, Floats]
+    """season → the hours of each step"""
+    demand: Mapping[tuple[str, str], Floats]
+    """(region, season) → MW, before `demand_scale` and the years' factors"""
+    profiles: Mapping[tuple[str, str, str], Floats]
+    """(technology, region, season) → share of capacity"""
+    record: Record
+    tables: System
+    """With `record`, what the study was made from, so that it can be revised."""
 
 
 @dataclass(frozen=True)
@@ -169,6 +191,8 @@ class Study:
     """What is legal but unlikely."""
     path: Path | None = None
     """The study file, from which the paths in the settings start."""
+    series: Chronology | None = None
+    """With one, the `system` has a single block a season, whose numbers are the means of the steps."""
 
     @property
     def scenarios(self) -> int:
@@ -176,10 +200,14 @@ class Study:
 
     def demand_mwh(self, regions: tuple[str, ...] | None = None) -> float:
         """The expected demand in a year, of these regions or of all."""
-        system, years, total = self.system, self.years, 0.0
+        system, years, series, total = self.system, self.years, self.series, 0.0
         for region in regions or system.regions:
             factors = years.factors.get(("demand", "", region))
             for place, (season, blocks) in enumerate(system.hours.items()):
+                if series is not None:
+                    by_year = series.demand[region, season] @ series.lengths[season]
+                    total += float(years.probability @ (by_year * (1.0 if factors is None else factors[:, place])))
+                    continue
                 usual = sum(hours * system.demand[region, season, block] for block, hours in blocks.items())
                 total += usual * (1.0 if factors is None else float(years.probability @ factors[:, place]))
         return self.settings.demand_scale * total
@@ -190,6 +218,10 @@ class Study:
         system, factors, peak = self.system, self.years.factors, 0.0
         for place, (season, blocks) in enumerate(system.hours.items()):
             by_year = {i: factors["demand", "", i][:, place] for i in system.regions if ("demand", "", i) in factors}
+            if self.series is not None:
+                loads = (self.series.demand[i, season].T * by_year.get(i, 1.0) for i in system.regions)
+                peak = max(peak, float(sum(loads).max()))  # type: ignore[union-attr]
+                continue
             for block in blocks:
                 load: Any = sum(system.demand[i, season, block] * by_year.get(i, 1.0) for i in system.regions)
                 peak = max(peak, float(load.max()) if by_year else load)

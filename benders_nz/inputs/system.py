@@ -1,7 +1,7 @@
 """The tables of a system."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -34,12 +34,18 @@ REQUIRED_TABLES = ("hours", "demand", "technologies", "plants")
 _REGIONS = Layout(("region", "label"), open=True)
 
 
-def read_system(path: Path, errors: ErrorLog, hints: Hints) -> System:
-    """A folder or a workbook, before a study chooses its demand and makes its changes."""
-    tables = {name: _open(path, name, errors, hints) for name in LAYOUTS}
+def read_system(path: Path, errors: ErrorLog, hints: Hints, series_regions: Sequence[str] = ()) -> System:
+    """A folder or a workbook, before a study chooses its demand and makes its changes.
+
+    With the regions of a series of demand, it needs no tables by block.
+    """
+    optional = ("demand",) if find_table(path, "profiles", ErrorLog()) else ("demand", "hours")
+    required = [name for name in REQUIRED_TABLES if not (series_regions and name in optional)]
+    tables = {name: _open(path, name, name in required, errors, hints) for name in LAYOUTS}
     places: dict[tuple[str, ...], str] = {(name,): table.name for name, table in tables.items()}
     hours = read_hours(tables["hours"])
     regions, demand_cases = _read_demand(tables["demand"], hours)
+    regions += tuple(name for name in series_regions if not regions or region_names(regions).find(name) is None)
     technologies, labels = _read_technologies(tables["technologies"], places)
     known = technology_names(technologies), region_names(regions)
     plants = _read_plants(tables["plants"], technologies, known[1], places)
@@ -69,13 +75,13 @@ def block_names(hours: Hours) -> Names:
     return Names("a block of hours.csv", dict.fromkeys(block for blocks in hours.values() for block in blocks))
 
 
-def _open(system: Path, name: str, errors: ErrorLog, hints: Hints) -> InputTable:
+def _open(system: Path, name: str, required: bool, errors: ErrorLog, hints: Hints) -> InputTable:
     if source := find_table(system, name, errors):
         table = read_table(source, LAYOUTS[name], errors, hints)
-        if name in REQUIRED_TABLES:
+        if required:
             table.require_rows()
         return table
-    if name in REQUIRED_TABLES:
+    if required:
         missing = f"sheet {name}" if is_workbook(system) else f"{name}.csv"
         errors.add(shown(system), f"there is no {missing}. Add it; `benders-nz init` writes an example.")
     return InputTable(f"{name}.csv", None, LAYOUTS[name], errors, hints)

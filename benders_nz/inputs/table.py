@@ -22,18 +22,18 @@ from benders_nz.inputs.cells import Cells, read_cells
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import TableFile, UnreadableError
 from benders_nz.inputs.names import Names, fold, nearest, suggestion
-from benders_nz.inputs.numerals import Mark, count_marks, parse_number
+from benders_nz.inputs.numerals import Mark, count_marks, is_number, parse_number
 from benders_nz.inputs.sizes import LARGEST
 from benders_nz.inputs.write import unguard
 from benders_nz.text import quoted
 
 Key = TypeVar("Key", bound=Hashable)
 
-_REMARKS = ("note", "notes", "comment", "comments", "remarks", "source", "description")
-_GAPS = ("na", "n/a", "#n/a", "nan", "null", "none", "-", "–")
+REMARKS = ("note", "notes", "comment", "comments", "remarks", "source", "description")
+GAPS = ("na", "n/a", "#n/a", "nan", "null", "none", "n/e", "-", "–")
 _UNLIMITED = ("inf", "+inf", "infinity", "infinite", "unlimited", "∞")
 _FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,14 @@ class InputTable:
     def __contains__(self, column: str) -> bool:
         return column in self._columns
 
+    @property
+    def header_row(self) -> int:
+        return self._grid.header_row
+
+    @property
+    def row_numbers(self) -> list[int]:
+        return self._grid.rows
+
     def place(self, row: int | None = None, column: str | int | None = None) -> str:
         """A row, a cell, or (without a row) a column's header."""
         place = f"{self.name}, row {self._grid.header_row if row is None else self._grid.rows[row]}"
@@ -113,7 +121,7 @@ class InputTable:
             if not name:
                 if not blank and column in self:
                     complaints[cell] = f"the cell is blank. Give the {column}."
-            elif _CONTROL.search(name):
+            elif CONTROL.search(name):
                 complaints[cell] = f"{quoted(name)} has a line break or a control character. Remove it."
             elif known is None or not known.known:
                 spelling[cell] = first_use.setdefault(fold(name), name)
@@ -129,7 +137,7 @@ class InputTable:
 
     def words(self, column: str) -> list[str]:
         """Free text, each cell on one line."""
-        return [" ".join(_CONTROL.sub(" ", unguard(str(cell))).split()) for cell in self.cells(column)]
+        return [" ".join(CONTROL.sub(" ", unguard(str(cell))).split()) for cell in self.cells(column)]
 
     def flags(self, column: str, *, blank: bool = False) -> list[bool]:
         cells = self.cells(column)
@@ -145,7 +153,7 @@ class InputTable:
         cells = self.cells(column)
         values = self._plain_numbers(cells)
         for row in np.flatnonzero(~((values >= least) & (values <= most))).tolist():
-            if cells[row] and not (self._layout.gaps and cells[row].lower() in _GAPS):
+            if cells[row] and not (self._layout.gaps and cells[row].lower() in GAPS):
                 values[row] = self._number(row, column, least, most)
             elif blank is not None:
                 values[row] = blank
@@ -189,7 +197,7 @@ class InputTable:
                 self._columns[name] = position
             elif fold(title) in unknown or (name is not None and not layout.open):
                 self.refuse(None, position, "the column appears twice. Keep one of them.")
-            elif _CONTROL.search(title):
+            elif CONTROL.search(title):
                 self.refuse(None, position, "the header has a line break or a control character. Remove it.")
             else:
                 unknown[fold(title)] = position
@@ -217,8 +225,8 @@ class InputTable:
     def _is_remark(self, position: int, wanted: Sequence[str]) -> bool:
         """A column of words is for people. One of numbers was surely meant to count, and is never passed over."""
         title, filled = self._grid.header[position], set(self._grid.columns[position]) - {""}
-        numeric = any(parse_number(cell, ".") is not None or parse_number(cell, ",") is not None for cell in filled)
-        if fold(title) in _REMARKS:
+        numeric = any(map(is_number, filled))
+        if fold(title) in REMARKS:
             return not (numeric and self._layout.open)
         if numeric or not filled or nearest(title, [name for name in wanted if name not in self._columns], 0.75):
             return False
@@ -233,15 +241,8 @@ class InputTable:
 
     @cached_property
     def _mark(self) -> Mark | None:
-        """The decimal mark, if the table's numbers, the hints or the separator show it."""
         columns = [self.cells(column) for column in self._columns if column not in self._layout.text]
-        commas = self._grid.separator == ","
-        if commas and not any("," in "".join(cells) for cells in columns):
-            return "."
-        counts = count_marks(set(chain.from_iterable(columns)))
-        if any(counts.values()):
-            return "." if counts["."] >= counts[","] else ","
-        return self._hints.decimal or ("." if commas else None)
+        return decimal_mark(columns, self._grid.separator, self._hints)
 
     def _plain_numbers(self, cells: list[str]) -> NDArray[np.float64]:
         """The whole column at once if it is plainly written, else NaN."""
@@ -253,25 +254,43 @@ class InputTable:
         return np.full(len(cells), np.nan)
 
     def _number(self, row: int, column: str | int, least: float, most: float) -> float:
-        cell = self.cells(column)[row]
-        if most == math.inf and cell.lower() in _UNLIMITED:
-            return math.inf
-        value = parse_number(cell, self._mark or ".")
-        if self._mark is None and value != (other := parse_number(cell, ",")):
-            complaint = (
-                f"may mean {value:g} or {other:g}, and no other number in the table shows which. "
-                'Write it without a thousands separator, or set decimal to "." or ",".'
-            )
-        elif value is None and parse_number(cell, "," if self._mark == "." else ".") is not None:
-            complaint = f"does not have the decimal mark of the table's other numbers. Use {quoted(self._mark)}."
-        elif value is None or not math.isfinite(value):
-            complaint = "is not a finite number. Write one such as 1250 or 0.35, without a unit"
-            complaint += ", or inf for no limit." if most == math.inf else "."
-        elif value < least:
-            complaint = f"is {'negative' if least == 0 else 'too small'}. Give a number of at least {least:g}."
-        elif value > most:
-            complaint = f"is above {most:g}. " + ("Give a share: 0.35, or 35%." if most == 1 else "Check its unit.")
-        else:
-            return value
-        self.refuse(row, column, f"{quoted(cell)} {complaint}")
-        return math.nan
+        try:
+            return checked_number(self.cells(column)[row], self._mark, least, most)
+        except ValueError as error:
+            self.refuse(row, column, str(error))
+            return math.nan
+
+
+def decimal_mark(columns: Sequence[Sequence[str]], separator: str | None, hints: Hints) -> Mark | None:
+    """The decimal mark, if the numbers, the hints or the separator show it."""
+    commas = separator == ","
+    if commas and not any("," in "".join(cells) for cells in columns):
+        return "."
+    counts = count_marks(set(chain.from_iterable(columns)))
+    if any(counts.values()):
+        return "." if counts["."] >= counts[","] else ","
+    return hints.decimal or ("." if commas else None)
+
+
+def checked_number(cell: str, mark: Mark | None, least: float, most: float) -> float:
+    """A ValueError has the cause and the remedy."""
+    if most == math.inf and cell.lower() in _UNLIMITED:
+        return math.inf
+    value = parse_number(cell, mark or ".")
+    if mark is None and value != (other := parse_number(cell, ",")):
+        complaint = (
+            f"may mean {value:g} or {other:g}, and no other number in the table shows which. "
+            'Write it without a thousands separator, or set decimal to "." or ",".'
+        )
+    elif value is None and parse_number(cell, "," if mark == "." else ".") is not None:
+        complaint = f"does not have the decimal mark of the table's other numbers. Use {quoted(mark)}."
+    elif value is None or not math.isfinite(value):
+        complaint = "is not a finite number. Write one such as 1250 or 0.35, without a unit"
+        complaint += ", or inf for no limit." if most == math.inf else "."
+    elif value < least:
+        complaint = f"is {'negative' if least == 0 else 'too small'}. Give a number of at least {least:g}."
+    elif value > most:
+        complaint = f"is above {most:g}. " + ("Give a share: 0.35, or 35%." if most == 1 else "Check its unit.")
+    else:
+        return value
+    raise ValueError(f"{quoted(cell)} {complaint}")

@@ -18,6 +18,7 @@ _UNLIKELY_CO2 = 5
 _UNLIKELY_LIFETIME = 200
 _UNLIKELY_DISCOUNT_RATE = 0.3
 _UNLIKELY_SCALE = 10
+_UNLIKELY_RAMP = 4
 _PRICE_OF_A_KWH = 0.5
 # Below these, a cost by the MW looks like one by the kW: for a plant, and for a battery's MWh or a line.
 _LEAST_LIKELY = {"capital_cost": (1e4, 1e3), "overnight_cost": (2e4, 5e3), "maintenance_cost": (300, 100)}
@@ -34,6 +35,7 @@ def unlikely(study: Study) -> list[str]:
         *oversized_potentials(study),
         *_unlikely_chances(study),
         *_unlikely_keys(study),
+        *_ignored_keys(study),
     ]
     return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
 
@@ -167,6 +169,24 @@ def _unsorted_seasons(system: System) -> list[str]:
         for season, blocks in system.hours.items()
     }
     return [season for season, load in loads.items() if any(b > _UNLIKELY_RISE * a for a, b in pairwise(load))]
+
+
+def _ignored_keys(study: Study) -> Iterator[tuple[str, str]]:
+    """Some count only in hours, and some only in blocks."""
+    settings, ramped = study.settings, [plant for plant in study.system.plants if plant.ramp_rate is not None]
+    for plant in ramped:
+        place = plant_place(study.system, plant, "ramp_rate")
+        if settings.series is None:
+            yield place, "blocks have no order, so it has no effect. It counts in a study with [series]."
+        elif (plant.ramp_rate or 0) > _UNLIKELY_RAMP:
+            yield (
+                place,
+                f"{plant.ramp_rate:g} looks like MW or a percentage, but is read as a share of capacity an hour.",
+            )
+    if settings.series is not None and settings.battery_reach is not None:
+        yield "key battery_reach", "it has no effect in a series study, where a battery has a level."
+    if settings.series is not None and settings.series.made_up is None and settings.demand != "base":
+        yield "key demand", "it has no effect, as the series gives the demand. To raise that, use demand_scale."
 
 
 def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:

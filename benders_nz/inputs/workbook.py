@@ -39,12 +39,12 @@ def sheet_names(path: Path) -> list[str]:
         return list(book.sheetnames)
 
 
-def read_sheet(source: TableFile) -> list[list[str]]:
+def read_sheet(source: TableFile, remedy: str = "Save the one to read as a file of its own.") -> list[list[str]]:
     """The rows of a sheet, from its first. A workbook of one sheet need not name it."""
     rows: list[list[str]] = []
     cells = 0
     with _opened(source.path) as values, _opened(source.path, formulas=True) as formulas:
-        name = source.sheet or _only_sheet(values)
+        name = source.sheet or _only_sheet(values, remedy)
         for book in (values, formulas):
             # Some programs write a wrong extent, and openpyxl would stop there.
             book[name].reset_dimensions()
@@ -55,10 +55,10 @@ def read_sheet(source: TableFile) -> list[list[str]]:
     return rows
 
 
-def _only_sheet(book: Any) -> str:
+def _only_sheet(book: Any, remedy: str) -> str:
     filled = [sheet.title for sheet in book.worksheets if any(map(any, sheet.iter_rows(values_only=True)))]
     if len(filled) > 1:
-        raise UnreadableError(f"it has the sheets {listing(filled)}. Save the one to read as a file of its own.")
+        raise UnreadableError(f"it has the sheets {listing(filled)}. {remedy}")
     return str((filled or book.sheetnames)[0])
 
 

@@ -1,6 +1,8 @@
 """The table of years, read and written."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -18,7 +20,10 @@ from benders_nz.inputs.write import write_rows
 from benders_nz.text import quoted
 
 _COLUMNS = ("year", "weight", "factor", "technology", "region")
-_LAYOUT = Layout(("year", "factor", "technology", "region"), ("weight",), optional=("weight",), open=True)
+_FACTOR = ("factor", "technology", "region")
+_LAYOUT = Layout(("year", *_FACTOR, "series_year"), ("weight",), optional=("weight", "series_year"), open=True)
+_SERIES_LAYOUT = replace(_LAYOUT, optional=(*_LAYOUT.optional, *_FACTOR))
+"""Its hours are enough to tell one year from another."""
 _ROUNDING = 1e-12
 
 
@@ -27,11 +32,16 @@ def single_year() -> Years:
 
 
 def read_years(
-    source: TableFile, system: System | None, errors: ErrorLog, hints: Hints
+    source: TableFile, system: System | None, errors: ErrorLog, hints: Hints, *, of_series: bool = False
 ) -> tuple[Years, tuple[str, ...]]:
     """The years and their seasons. Without a system, the seasons and the names are whatever the table has."""
-    table = read_table(source, _LAYOUT, errors, hints)
+    table = read_table(source, _SERIES_LAYOUT if of_series else _LAYOUT, errors, hints)
     table.require_rows()
+    if of_series and not table.others and not any(column in table for column in _FACTOR):
+        return _weighted(table, table.names("year"), {}), ()
+    for column in _FACTOR if of_series and table.readable else ():
+        if column not in table:
+            table.refuse(None, None, f"the column {quoted(column)} is missing. Add it.")
     seasons = system.seasons if system and system.hours else tuple(table.others.values())
     columns = table.columns_for(season_names(system.hours) if system else Names("a season", seasons))
     if table.readable and not seasons:
@@ -54,16 +64,36 @@ def read_years(
         _require_same_factors(table, rows, list(names), list(factors))
     if not rows.size:
         return single_year(), seasons
+    return _weighted(table, years, {key: values[rows[index]] for key, index in factors.items()}), seasons
 
-    weights = _read_weights(table, years)
-    kept = [index for name, index in names.items() if weights[name] != 0]
-    if not kept:
+
+def _weighted(table: InputTable, years: list[str], factors: dict[Any, NDArray[np.float64]]) -> Years:
+    """From each row's year, and the factors of every distinct one."""
+    names, weights = list(dict.fromkeys(filter(None, years))), _read_weights(table, years)
+    kept = [index for index, name in enumerate(names) if weights[name] != 0]
+    if names and not kept:
         table.refuse(0, "weight", "every weight is 0. Give at least one year a positive weight.")
     elif len(kept) < len(names):
-        errors.warn(table.name, f"years of weight 0 are left out: {listing([n for n in names if weights[n] == 0])}.")
-    kept_names = tuple(name for name in names if weights[name] != 0)
-    probability = _normalised(np.array([weights[name] for name in kept_names]))
-    return Years(kept_names, probability, {key: values[rows[index, kept]] for key, index in factors.items()}), seasons
+        table.errors.warn(
+            table.name, f"years of weight 0 are left out: {listing([n for n in names if weights[n] == 0])}."
+        )
+    chosen, hours = tuple(names[index] for index in kept), _read_series_years(table, years)
+    return Years(
+        chosen,
+        _normalised(np.array([weights[name] for name in chosen])),
+        {key: values[kept] for key, values in factors.items()},
+        tuple(hours.get(name, name) for name in chosen) if hours else None,
+    )
+
+
+def _read_series_years(table: InputTable, years: list[str]) -> dict[str, str]:
+    """Of the years that name one. A spreadsheet may have made it 2017.0."""
+    paired: dict[str, str] = {}
+    for row, (year, cell) in enumerate(zip(years, table.words("series_year"), strict=True)):
+        if cell and paired.setdefault(year, other := re.sub(r"[.,]0*$", "", cell)) != other:
+            remedy = "Give it the same in all of its rows."
+            table.refuse(row, "series_year", f"year {quoted(year)} has the hours of {paired[year]} above. {remedy}")
+    return paired
 
 
 def _read_keys(table: InputTable, system: System | None) -> list[Any]:
@@ -129,9 +159,8 @@ def table_cells(years: Years, count: int) -> int:
 
 def write_years(years: Years, seasons: Sequence[str], path: Path) -> None:
     values = {key: array.tolist() for key, array in years.factors.items()}
-    rows = (
-        (name, weight, *key, *by_year[year])
-        for year, (name, weight) in enumerate(zip(years.names, years.probability.tolist(), strict=True))
-        for key, by_year in values.items()
-    )
-    write_rows(path, (*_COLUMNS, *seasons), rows)
+    columns = {"year": years.names, "weight": years.probability.tolist(), "series_year": years.series_years}
+    own = {column: cells for column, cells in columns.items() if cells is not None}
+    heads = list(zip(*own.values(), strict=True))
+    rows = ((*head, *key, *by_year[year]) for year, head in enumerate(heads) for key, by_year in values.items())
+    write_rows(path, (*own, *_FACTOR, *seasons) if values else list(own), rows if values else heads)

@@ -39,6 +39,7 @@ _COLD_WAYS: tuple[dict[str, Any], ...] = (
     # HiGHS's own tolerances. An answer is checked afterwards all the same.
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 )
+_STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")], dtype=object)
 _INTERRUPTS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")
 
 
@@ -49,6 +50,8 @@ class Solver:
         # The class under highspy's modelling layer, which adds only overhead to small solves.
         self._highs = highspy._core._Highs()
         self._clock = Clock()
+        self._loaded: tuple[Floats, Floats, Floats] | None = None
+        """The costs and bounds in HiGHS, if `load` set them last, so that it need pass only what differs."""
         self.configure(output_flag=False, threads=1, **options)
         matrix, width = program.matrix, len(program.cost)
         integer = np.zeros(width) if program.integer is None else program.integer
@@ -124,18 +127,26 @@ class Solver:
 
     def load(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         """Replace all costs and bounds. The bounds are the columns', then the rows'."""
-        width, places = len(cost), np.arange(len(lower), dtype=np.int32)
-        self.set_costs(places[:width], cost)
-        self.set_bounds(places[:width], lower[:width], upper[:width])
-        self.set_row_bounds(places[: len(lower) - width], lower[width:], upper[width:])
+        width, (old_cost, old_lower, old_upper) = len(cost), self._loaded or (np.nan, np.nan, np.nan)
+        priced, moved = (
+            np.flatnonzero(x).astype(np.int32) for x in (cost != old_cost, (lower != old_lower) | (upper != old_upper))
+        )
+        columns, rows = moved[moved < width], moved[moved >= width]
+        self.set_costs(priced, cost[priced])
+        self.set_bounds(columns, lower[columns], upper[columns])
+        self.set_row_bounds(rows - np.int32(width), lower[rows], upper[rows])
+        self._loaded = cost.copy(), lower.copy(), upper.copy()
 
     def set_costs(self, columns: Places, cost: Floats) -> None:
+        self._loaded = None
         self._check(self._highs.changeColsCost(len(columns), columns, cost))
 
     def set_bounds(self, columns: Places, lower: Floats, upper: Floats) -> None:
+        self._loaded = None
         self._check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
 
     def set_row_bounds(self, rows: Places, lower: Floats, upper: Floats) -> None:
+        self._loaded = None
         self._check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
 
     def set_entry(self, row: int, column: int, value: float) -> None:
@@ -156,6 +167,18 @@ class Solver:
     @basis.setter
     def basis(self, basis: Any) -> None:
         self._check(self._highs.setBasis(basis))
+
+    def start_from(self, reduced_costs: Floats, lower: Floats, upper: Floats) -> None:
+        """From a guess of the duals: the columns' reduced costs, and then the rows' duals.
+
+        Whatever is priced at nothing may be basic. HiGHS chooses a basis among those, and completes it.
+        """
+        at_upper = np.isfinite(upper) & ((reduced_costs < 0) | ~np.isfinite(lower))
+        basic = (np.abs(reduced_costs) <= tolerances.DUAL_FEASIBILITY) & (lower < upper)
+        status, basis = _STATUSES[np.where(basic, 2, at_upper)].tolist(), highspy.HighsBasis()
+        width = self._highs.getNumCol()
+        basis.col_status, basis.row_status, basis.alien = status[:width], status[width:], True
+        self.basis = basis
 
     def solution(self) -> tuple[list[float], list[float]]:
         """The columns' values and the rows' duals."""

@@ -28,9 +28,17 @@ class Preference:
     """These may come no nearer to their bounds."""
 
 
-def redispatch(problem: Problem, plan: Floats, values: Floats, doubted: csr_array, preference: Preference) -> Floats:
+def redispatch(
+    problem: Problem,
+    plan: Floats,
+    values: Floats,
+    doubted: csr_array,
+    preference: Preference,
+    free: Bools | None = None,
+) -> Floats:
     """New `values`, in which each subproblem with an entry in `doubted`, by scenario and column, is solved again.
 
+    If `free` is given, by scenario and column, only those values may change.
     They meet every row that the old ones did, and cost no more. Scenarios can trade their shares of a coupling row
     only with those in the same program, so on a large tree the preference is met nearly, not exactly.
     """
@@ -49,7 +57,7 @@ def redispatch(problem: Problem, plan: Floats, values: Floats, doubted: csr_arra
     program_of, values = (np.cumsum(load) - load).astype(np.int64), values.copy()
     movable = ~(problem.recourse.integer | preference.held_columns)
     for some in np.split(numbers, 1 + np.flatnonzero(np.diff(program_of))):
-        moving = (chosen[some][:, owner] & movable).ravel()
+        moving = (chosen[some][:, owner] & movable & (free is None or free[some])).ravel()
         step = _best_step(scaled, some, plan, (values[some] / scaling.recourse).ravel(), moving, preference)
         values[some] += step.reshape(len(some), -1) * scaling.recourse
     return values

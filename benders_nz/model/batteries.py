@@ -1,4 +1,4 @@
-"""Batteries, which move energy between the blocks of a season."""
+"""Batteries, which move energy between the blocks or the steps of a season."""
 
 from typing import Any
 
@@ -9,10 +9,14 @@ from benders_nz.problem.pyomo_start import pyo
 def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     """`charge` is drawn from the grid and `discharge` returned to it, both in MW."""
     events, batteries = list(data.events), data.of_kind("battery")
-    if data.settings.battery_reach is None:
-        _add_pooled_flows(year, data)
+    in_order, reach = data.study.series is not None, data.settings.battery_reach
+    if reach is not None and not in_order:
+        _add_paired_flows(year, data, reach)
     else:
-        _add_paired_flows(year, data, data.settings.battery_reach)
+        year.charge = pyo.Var(events, batteries, data.periods, within=pyo.NonNegativeReals)
+        year.discharge = pyo.Var(events, batteries, data.periods, within=pyo.NonNegativeReals)
+        if not in_order:
+            _pool_flows(year, data)
 
     @year.Constraint(events, batteries, data.periods)
     def charge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
@@ -24,7 +28,22 @@ def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     def discharge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
         return year.discharge[e, k, i, t, b] <= rates[k, i] * plan.kept_capacity[k, i]
 
-    _add_cycles(plan, year, data)
+    (_add_levels if in_order else _add_cycles)(plan, year, data)
+
+
+def _add_levels(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
+    """0 ≤ e ≤ z, in MWh at the end of each step. A season ends as it began."""
+    places = list(year.charge)
+    year.level = pyo.Var(places, within=pyo.NonNegativeReals)
+    earlier = data.a_step_earlier(year.level, "earlier_level", places, wraps=True)
+
+    @year.Constraint(places)
+    def level_limit(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
+        return year.level[e, k, i, t, b] <= plan.kept_capacity[k, i]
+
+    @year.Constraint(places)
+    def carry_over(_: Any, *place: str) -> Any:
+        return year.level[place] - earlier[place] + _release(year, data, *place) == 0
 
 
 def _add_cycles(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
@@ -48,11 +67,9 @@ def _release(year: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str
     return data.hours[t][b] * (year.discharge[e, k, i, t, b] / efficiency - year.charge[e, k, i, t, b])
 
 
-def _add_pooled_flows(year: pyo.Block, data: Data) -> None:
+def _pool_flows(year: pyo.Block, data: Data) -> None:
     """Where any block can serve any other, two variables a block have the same optimum as one for each pair."""
     events, batteries = list(data.events), data.of_kind("battery")
-    year.charge = pyo.Var(events, batteries, data.periods, within=pyo.NonNegativeReals)
-    year.discharge = pyo.Var(events, batteries, data.periods, within=pyo.NonNegativeReals)
 
     @year.Constraint(events, batteries, data.seasons)
     def return_what_was_drawn(_: Any, e: str, k: str, i: str, t: str) -> Any:

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
-from benders_nz.inputs.study import Study
+from benders_nz.inputs.study import STEP, Study
 from benders_nz.model.batteries import add_batteries
 from benders_nz.model.capacity import add_capacity, corners
 from benders_nz.model.costs import add_plan_costs, add_risk, add_year_costs
 from benders_nz.model.data import Data
 from benders_nz.model.limits import add_limits
 from benders_nz.model.network import add_balance, add_lines
-from benders_nz.model.output import add_output
+from benders_nz.model.output import add_output, add_ramps
 from benders_nz.model.pumps import add_pumps
 from benders_nz.model.water import add_water
 from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.pyomo_start import pyo
+from benders_nz.problem.tiling import Stretches, Tiled
 
 Extension = Callable[[pyo.ConcreteModel], None]
 
@@ -42,6 +44,7 @@ def build_model(study: Study, year: int | None = None) -> pyo.ConcreteModel:
 
     add_capacity(model.plan, data)
     add_output(model.plan, model.year, data)
+    add_ramps(model.plan, model.year, data)
     add_water(model.plan, model.year, data)
     add_batteries(model.plan, model.year, data)
     add_pumps(model.plan, model.year, model.on_average, data)
@@ -69,13 +72,17 @@ def compile_study(study: Study, extend: Extension | None = None) -> Compiled:
 def compile_model(model: pyo.ConcreteModel) -> Compiled:
     study = model.inputs.study
     priced = [getattr(model.year, name) for name in _PRICED if hasattr(model.year, name)]
-    return Compiled(
+    data = model.inputs
+    compiler: Callable[..., Compiled] = Compiled
+    if study.series is not None:
+        compiler = partial(Tiled, Stretches(STEP, {t: data.hours[t][STEP] for t in data.seasons}, data.lagged))
+    return compiler(
         model,
         plan=model.plan.component_data_objects(pyo.Var),
-        uncertainty=Uncertainty(study.years.names, study.years.probability, list(model.inputs.uncertain.values())),
+        uncertainty=Uncertainty(study.years.names, study.years.probability, list(data.uncertain.values())),
         coupling=model.on_average.component_data_objects(pyo.Constraint, active=True),
         priced=[row for family in priced for row in family.values() if row.active],
-        corners=corners(model.plan, model.inputs),
+        corners=corners(model.plan, data),
     )
 
 

@@ -1,11 +1,12 @@
 """A study's numbers, as the model asks for them."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from benders_nz.inputs.columns import Kind
-from benders_nz.inputs.study import Factor, Study
+from benders_nz.inputs.study import STEP, Factor, Study
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
 
@@ -22,24 +23,37 @@ class Data:
         self.plants = {plant.key: plant for plant in study.system.plants if plant.existing + plant.potential > 0}
         self.events = {event.name: event for event in study.events}
         self.seasons = study.system.seasons
-        self.hours = study.system.hours
-        """H[t][b]"""
+        self.uncertain: dict[tuple[Any, ...], tuple[Any, Floats]] = {}
+        """Each such parameter, with its value in every year."""
+        self.lagged: list[tuple[Any, Any, bool]] = []
+        self._year = year
+        self._parameters = model.by_year = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
+        self.hours: Mapping[str, Mapping[str, Any]] = study.system.hours
+        """H[t][b]. In a series study, a season's one block stands for each of its steps, and H is a parameter."""
+        if study.series is not None:
+            self.hours = {t: {STEP: self._parameter(self.lengths(t, STEP)[None], t)} for t in self.seasons}
         self.periods = [(season, block) for season in self.seasons for block in self.hours[season]]
         self.producers = self.of_kind("generator", "demand_response", "pumped")
         self.reservoirs = [key for key, plant in self.plants.items() if plant.storage_gwh is not None]
         self.must_run = [key for key in self.producers if self.plants[key].min_output]
         self.spilling_regions = list(dict.fromkeys(region for _, region in self.must_run))
         self.growing_lines = [n for n, line in enumerate(study.system.lines) if line.potential_mw]
-        self.uncertain: dict[bytes, tuple[Any, Floats]] = {}
-        """Each such parameter, with its value in every year."""
-        self._year = year
-        self._parameters = model.by_year = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
 
     def of_kind(self, *kinds: Kind) -> list[PlantKey]:
         return [key for key, plant in self.plants.items() if plant.kind in kinds]
 
     def season_hours(self, season: str) -> float:
-        return sum(self.hours[season].values())
+        return sum(self.system.hours[season].values())
+
+    def lengths(self, season: str, block: str) -> Floats:
+        """The hours of each step that a block stands for. Without a series, it is one step itself."""
+        series = self.study.series
+        return np.array([self.system.hours[season][block]]) if series is None else series.lengths[season]
+
+    def by_step(self, numbers: Floats, season: str, block: str) -> Floats:
+        """A row for each year, and a column for each of the block's steps."""
+        shape = len(self.study.years.names), len(self.lengths(season, block))
+        return np.broadcast_to(numbers.reshape(len(numbers), -1), shape)
 
     def before(self, season: str) -> str:
         return self.seasons[self.seasons.index(season) - 1]
@@ -57,15 +71,19 @@ class Data:
         return ("energy", *key) in self.study.years.factors
 
     def availability(self, event: str, key: PlantKey, season: str, block: str) -> Floats:
-        """μ, by year."""
-        usual = self.plants[key].availability * self.system.profiles.get((*key, season, block), 1.0)
-        share = np.minimum(1.0, usual * self.factor("power", key, season))
+        """μ, by year. Where a series gives it, it has a column for each step."""
+        profile, factor = self.system.profiles.get((*key, season, block), 1.0), self.factor("power", key, season)
+        if (series := self.study.series) is not None and (*key, season) in series.profiles:
+            profile, factor = series.profiles[*key, season], factor[:, None]  # type: ignore[assignment]
+        share = np.minimum(1.0, self.plants[key].availability * profile * factor)
         return share * self.events[event].factors.get((*key, block), 1.0)
 
     def demand(self, region: str, season: str, block: str) -> Floats:
-        """d, in MW, by year."""
-        usual = self.settings.demand_scale * self.system.demand[region, season, block]
-        return usual * self.factor("demand", ("", region), season)
+        """d, in MW, by year. In a series study, it has a column for each step."""
+        scale, factor = self.settings.demand_scale, self.factor("demand", ("", region), season)
+        if self.study.series is None:
+            return scale * self.system.demand[region, season, block] * factor
+        return scale * self.study.series.demand[region, season] * factor[:, None]
 
     def variable_cost(self, key: PlantKey, season: str) -> Floats:
         """In $/MWh, by year."""
@@ -81,13 +99,23 @@ class Data:
 
     def this_year(self, by_year: Floats) -> Any:
         """What stands in the model for a number that is given for every year."""
-        if (by_year == by_year[0]).all():
-            return float(by_year[0])
+        if (by_year == by_year.flat[0]).all():
+            return float(by_year.flat[0])
         if self._year is not None:
             return float(by_year[self._year])
-        identity = by_year.tobytes()
+        return self._parameter(by_year[:1] if (by_year == by_year[0]).all() else by_year)
+
+    def a_step_earlier(self, variables: Any, name: str, index: Sequence[tuple[str, ...]], *, wraps: bool) -> Any:
+        """In a series study: new variables that stand for these at the step before. A season may wrap round."""
+        earlier = pyo.Var(index)
+        variables.parent_block().add_component(name, earlier)
+        self.lagged += [(earlier[place], variables[place], wraps) for place in index]
+        return earlier
+
+    def _parameter(self, table: Floats, *apart: str) -> Any:
+        identity = (table.shape, table.tobytes(), *apart)
         if identity not in self.uncertain:
             number = len(self.uncertain)
-            self._parameters[number] = float(by_year[0])
-            self.uncertain[identity] = self._parameters[number], by_year
+            self._parameters[number] = float(table.flat[0])
+            self.uncertain[identity] = self._parameters[number], table
         return self.uncertain[identity][0]

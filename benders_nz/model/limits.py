@@ -5,6 +5,8 @@ A floor is written as a cap on the negative, so that every row here reads total 
 
 from typing import Any
 
+import numpy as np
+
 from benders_nz.inputs.settings import Limit, Quantity
 from benders_nz.model.annual import Amount, add_annual_totals, expectation, whole_years
 from benders_nz.model.data import Data
@@ -83,13 +85,16 @@ def _greatest_total(data: Data, limit: Limit, way: str) -> float:
     """With all load lost, or with every plant that adds to the total fully built and running flat out."""
     if limit.quantity == "lost_load":
         regions = limit.regions or data.system.regions
-        return sum(data.hours[t][b] * float(data.demand(i, t, b).max()) for i in regions for t, b in data.periods)
+        return sum(
+            float(np.sum(data.lengths(t, b) * data.demand(i, t, b).max(axis=0)))
+            for i in regions
+            for t, b in data.periods
+        )
     events = list(data.events) if data.study.has_seasonal_events else [way]
     return sum(
         weight
         * (plant.existing + plant.potential)
-        * data.hours[t][b]
-        * max(float(data.availability(e, plant.key, t, b).max()) for e in events)
+        * max(float(np.sum(data.lengths(t, b) * data.availability(e, plant.key, t, b).max(axis=0))) for e in events)
         for plant, weight in data.study.counted_by(limit)
         if weight > 0
         for t, b in data.periods

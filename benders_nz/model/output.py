@@ -40,6 +40,24 @@ def add_output(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
         return pyo.quicksum(hours * year.output[e, k, i, t, b] for b, hours in data.hours[t].items())
 
 
+def add_ramps(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
+    """|y − y a step earlier| ≤ ramp_rate·Δ·z, where Δ is the time between the steps' middles. Blocks have no order."""
+    if data.study.series is None:
+        return
+    rates = {key: x for key in data.of_kind("generator", "pumped") if (x := data.plants[key].ramp_rate) is not None}
+    places = [(e, *key, *period) for e in data.events for key in rates for period in data.periods]
+    earlier = data.a_step_earlier(year.generation, "earlier_generation", places, wraps=False)
+
+    def within_reach(sign: int, _: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
+        lengths = data.lengths(t, b)
+        apart = data.this_year((lengths + np.r_[lengths[0], lengths[:-1]])[None] / 2)
+        rise = year.generation[e, k, i, t, b] - earlier[e, k, i, t, b]
+        return sign * rise <= rates[k, i] * apart * plan.kept_capacity[k, i]
+
+    year.ramp_up = pyo.Constraint(places, rule=lambda *index: within_reach(1, *index))
+    year.ramp_down = pyo.Constraint(places, rule=lambda *index: within_reach(-1, *index))
+
+
 def available_mw(plan: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str) -> Any:
     """μ·z"""
     return data.this_year(data.availability(e, (k, i), t, b)) * plan.kept_capacity[k, i]
@@ -69,7 +87,7 @@ def _add_demand_response(plan: pyo.Block, year: pyo.Block, data: Data) -> Any:
         shares = (
             data.availability(event, (k, i), t, b) for event in _covered_events(data, e, t) for b in data.hours[t]
         )
-        least = reduce(np.minimum, shares)
+        least = reduce(np.minimum, (share.reshape(len(share), -1).min(axis=1) for share in shares))
         share = float(least.min()) if foresees == "none" else data.this_year(least)
         return (data.plants[k, i].existing + data.plants[k, i].potential) * share
 

@@ -3,29 +3,35 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
+from benders_nz.inputs.cells import read_cells
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.names import Names, fold, listing
+from benders_nz.inputs.files import TableFile, UnreadableError
+from benders_nz.inputs.names import Names, fold, listing, nearest
+from benders_nz.inputs.series.dates import as_text
+from benders_nz.inputs.series.file_request import FileRequest, SeriesOptions
+from benders_nz.inputs.series.headers import SeriesHeader
+from benders_nz.inputs.series.seasons import Seasons, parse_seasons
+from benders_nz.inputs.series.series_keys import SeriesFile
+from benders_nz.inputs.series.sheet import Sheet, Texts
+from benders_nz.inputs.series.stamps import read_stamps
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Factor, Plant, System, Years
 from benders_nz.inputs.system import region_names, season_names, technology_names
 from benders_nz.inputs.table import InputTable, Layout, read_table
-from benders_nz.prepare.dates import DAY, read_stamps
-from benders_nz.prepare.seasons import Seasons, parse_seasons
-from benders_nz.prepare.series import SeriesOptions
+from benders_nz.prepare.inflows import PlantEnergy, dated_spans, read_inflows
 from benders_nz.problem.arrays import Floats
 from benders_nz.text import printable, quoted
 
-_TEXT = ("technology", "region", "date", "year", "season", "factor")
+_DATE = ("date", "month", "week", "day")
+_TEXT = ("technology", "region", *_DATE, "year", "season", "factor")
 _NUMBERS = ("generation_gwh", "inflow_gwh", "storage_gwh", "capacity_mw")
 _LAYOUT = Layout(_TEXT, _NUMBERS, optional=_TEXT[2:] + _NUMBERS, gaps=True)
-_SHORTEST_MONTH = 28 * DAY
 
 
 @dataclass(frozen=True)
@@ -45,42 +51,86 @@ class Derived:
 
 
 def derive_years(
-    path: Path, system: System, seasons: Seasons | None, options: SeriesOptions, errors: ErrorLog
+    keys: SeriesFile,
+    technology: str | None,
+    system: System,
+    seasons: Seasons | None,
+    options: SeriesOptions,
+    errors: ErrorLog,
 ) -> Derived:
-    table = read_table(path, _LAYOUT, errors, options.hints)
+    """From a table with rows for each plant, or from the inflows of lakes as their publisher gives them."""
+    request = FileRequest(keys, options, errors, "inflows")
+    if technology is None and _is_by_plant(request):
+        records, dated = _by_plant(request, system)
+    else:
+        records, dated = read_inflows(request, technology, system), True
+    times = np.concatenate([record.starts for record in records])
+    names, edges = _dated_years(times, _months(system, seasons)) if dated else _numbered_years(times, system)
+    require_size(request.name, "cells in a table", len(edges) * len(records))
+
+    factors, energies = {}, {}
+    for record in records:
+        key, spans = (record.factor, *record.plant.key), (record.starts, record.ends, edges)
+        full_hours = _by_season(1000 * record.gwh / record.capacity, *spans).reshape(len(names), -1)
+        usable = _usable_hours(system, record.plant, record.factor)
+        factors[key] = full_hours / np.where(usable > 0, usable, np.inf)
+        energies[key] = _by_season(record.gwh, *spans).reshape(len(names), -1).sum(axis=1)
+
+    whole = _whole_years(request, names, list(factors.values()), times if dated else None)
+    for key, values in factors.items():
+        if (negative := (values[whole] < 0).sum()) > 0:
+            what = f"storage of {quoted(' '.join(key[1:]))} falls by more than it generates in {negative} seasons"
+            errors.warn(request.name, f"{what}. Their factors are set to 0.")
+    kept = tuple(name for name, is_whole in zip(names, whole, strict=True) if is_whole)
+    years = Years(kept, np.full(len(kept), 1 / len(kept)), {k: np.maximum(v[whole], 0) for k, v in factors.items()})
+    return Derived(years, {key: values[whole] for key, values in energies.items()})
+
+
+def _is_by_plant(request: FileRequest) -> bool:
+    """Whether it is one table that names technologies or seasons, with no word on how to read it otherwise."""
+    if len(request.paths) > 1 or request.keys.model_fields_set != {"file"}:
+        return False
+    try:
+        cells = read_cells(TableFile(request.paths[0]), _TEXT + _NUMBERS, ErrorLog(), request.options.hints.encoding)
+    except UnreadableError:
+        return False
+    titles = set(map(fold, cells.header))
+    return bool(nearest("technology", titles, 0.75) or titles & {"season", "storage_gwh"})
+
+
+def _by_plant(request: FileRequest, system: System) -> tuple[list[PlantEnergy], bool]:
+    """Each plant's rows, and whether they are dated. If not, their times are seasons counted from the year 0."""
+    errors = request.errors
+    table = read_table(request.paths[0], _LAYOUT, errors, request.options.hints)
     table.require_rows()
     numbers = {column: table.numbers(column, blank=np.nan) for column in _NUMBERS}
     if table.readable and "generation_gwh" not in table and "inflow_gwh" not in table:
         table.refuse(None, None, "there is no column generation_gwh or inflow_gwh. Add one.")
     plants = _rows_by_plant(table, system, numbers["capacity_mw"])
-    dated = "date" in table
-    times = read_stamps(table, options.day_first).wall if dated else _season_numbers(table, system)
+    dated = any(column in table for column in _DATE) and ("date" in table or "season" not in table)
+    times = _dates(table, request) if dated and len(table) else _season_numbers(table, system)
     errors.raise_any()
-    names, edges = _dated_years(times, _months(system, seasons)) if dated else _numbered_years(times, system)
-    require_size(table.name, "cells in a table", len(edges) * len(plants))
-
-    factors, energies = {}, {}
+    records = []
     for (factor, plant), rows in plants.items():
         rows = rows[np.argsort(times[rows], kind="stable")]
         for row in rows[1:][np.diff(times[rows]) == 0].tolist():
             table.refuse(row, "date" if dated else "season", "this plant has another row for this time. Keep one.")
         errors.raise_any()
-        starts, ends = _dated_spans(times[rows]) if dated else (times[rows], times[rows] + 1)
+        starts, ends = dated_spans(times[rows]) if dated else (times[rows], times[rows] + 1)
         gwh = _energy({column: values[rows] for column, values in numbers.items()}, starts, ends)
         capacity = np.nan_to_num(numbers["capacity_mw"][rows], nan=plant.existing)
-        full_hours = _by_season(1000 * gwh / capacity, starts, ends, edges).reshape(len(names), -1)
-        usable = _usable_hours(system, plant, factor)
-        factors[factor, *plant.key] = full_hours / np.where(usable > 0, usable, np.inf)
-        energies[factor, *plant.key] = _by_season(gwh, starts, ends, edges).reshape(len(names), -1).sum(axis=1)
+        records.append(PlantEnergy(factor, plant, starts, ends, gwh, capacity))
+    return records, dated
 
-    whole = _whole_years(table, names, list(factors.values()))
-    for key, values in factors.items():
-        if (negative := (values[whole] < 0).sum()) > 0:
-            what = f"storage of {quoted(' '.join(key[1:]))} falls by more than it generates in {negative} seasons"
-            errors.warn(table.name, f"{what}. Their factors are set to 0.")
-    kept = tuple(name for name, is_whole in zip(names, whole, strict=True) if is_whole)
-    years = Years(kept, np.full(len(kept), 1 / len(kept)), {k: np.maximum(v[whole], 0) for k, v in factors.items()})
-    return Derived(years, {key: values[whole] for key, values in energies.items()})
+
+def _dates(table: InputTable, request: FileRequest) -> Floats:
+    parts = ("date",) if "date" in table else ("year", "month", "day") if "day" in table else ("year", *_DATE)
+    titles = [title for title in parts if title in table]
+    header = SeriesHeader(titles, [[]] * len(titles), table.header_row - 1, table.header_row)
+    columns = [Texts.of(table.cells(title)) for title in titles]
+    sheet = Sheet(table.name, header, np.array(table.row_numbers), columns, ".", request)
+    stamps, codes = read_stamps(sheet, {"stamp" if title == "date" else title: at for at, title in enumerate(titles)})
+    return stamps.wall[codes].astype(float)
 
 
 def _usable_hours(system: System, plant: Plant, factor: str) -> Floats:
@@ -141,7 +191,7 @@ def _dated_years(times: Floats, first_months: Sequence[int]) -> tuple[list[str],
 def _season_numbers(table: InputTable, system: System) -> Floats:
     """Seasons counted from the year 0."""
     if "year" not in table or "season" not in table:
-        if table.readable:
+        if len(table):
             table.refuse(None, None, "there is no column date, nor both year and season. Add them.")
         return np.zeros(len(table))
     order = {season: index for index, season in enumerate(system.seasons)}
@@ -156,17 +206,6 @@ def _numbered_years(times: Floats, system: System) -> tuple[list[str], Floats]:
     count = len(system.seasons)
     first, last = int(times.min() // count), int(times.max() // count)
     return [str(year) for year in range(first, last + 1)], np.arange(first * count, (last + 1) * count + 1.0)
-
-
-def _dated_spans(times: Floats) -> tuple[Floats, Floats]:
-    """When each row starts and ends. A row of whole months may be dated by any day of its first month."""
-    steps = np.diff(times)
-    if len(steps) and steps.min() < _SHORTEST_MONTH:
-        return times, np.minimum(times + np.median(steps), [*times[1:], np.inf])
-    months = times.astype("datetime64[m]").astype("datetime64[M]")
-    length = np.diff(months).min() if len(steps) else 1
-    starts, ends = (edge.astype("datetime64[m]").astype(float) for edge in (months, months + length))
-    return starts, ends
 
 
 def _energy(numbers: dict[str, Floats], starts: Floats, ends: Floats) -> Floats:
@@ -189,14 +228,17 @@ def _by_season(amounts: Floats, starts: Floats, ends: Floats, edges: Floats) -> 
     return np.where(covered, between_edges(amounts), np.nan)
 
 
-def _whole_years(table: InputTable, names: list[str], factors: list[Floats]) -> NDArray[np.bool_]:
+def _whole_years(
+    request: FileRequest, names: list[str], factors: list[Floats], dates: Floats | None
+) -> NDArray[np.bool_]:
     known = ~np.isnan(np.hstack(factors))
     whole = np.asarray(known.all(axis=1))
     need = "A year needs every plant's rows for all of it, and with storage_gwh the row before it too."
     if not whole.any():
-        raise InputError(f"{table.name}: no year is complete. {need}")
+        read = "" if dates is None else f" in the rows from {as_text(dates.min())[:10]} to {as_text(dates.max())[:10]}"
+        raise request.refusal(request.name, f"no year is complete{read}. {need}")
     # A first year with nothing known only gives the opening storage.
     partial = [name for at, name in enumerate(names) if not whole[at] and (at or known[at].any())]
     if partial:
-        table.errors.warn(table.name, f"incomplete years are left out: {listing(partial)}. {need}")
+        request.errors.warn(request.name, f"incomplete years are left out: {listing(partial)}. {need}")
     return whole

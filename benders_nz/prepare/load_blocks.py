@@ -13,10 +13,10 @@ from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.events import COLUMNS
 from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.save import write_by_block, write_hours
+from benders_nz.inputs.series.seasons import MONTHS, Seasons
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.write import write_rows
 from benders_nz.prepare.periods import Periods
-from benders_nz.prepare.seasons import MONTHS, Seasons
 from benders_nz.text import printable, quoted
 
 _DIGITS = 12

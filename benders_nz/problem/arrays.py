@@ -67,6 +67,33 @@ class Columns:
 
 
 @dataclass(frozen=True, eq=False)
+class Repeats:
+    """The rows of a `family` state one rule, each at another `step`. Any other row has −1 for both.
+
+    It is only a hint, of which rows are worth adding up to make a relaxation. No bound depends on it.
+    """
+
+    family: Ints
+    step: Ints
+
+    @staticmethod
+    def none(rows: int) -> "Repeats":
+        return Repeats(np.full(rows, -1), np.full(rows, -1))
+
+    @staticmethod
+    def joined(parts: Sequence["Repeats"]) -> "Repeats":
+        """Each part keeps its families and its steps to itself."""
+
+        def apart(numbers: list[Ints]) -> Ints:
+            starts = np.cumsum([0, *(own.max(initial=-1) + 1 for own in numbers)])
+            return np.concatenate(
+                [np.where(own < 0, -1, own + start) for own, start in zip(numbers, starts, strict=False)]
+            )
+
+        return Repeats(apart([part.family for part in parts]), apart([part.step for part in parts]))
+
+
+@dataclass(frozen=True, eq=False)
 class Rows:
     """lower ≤ on_plan · v + on_recourse · y ≤ upper. A missing side is ±inf."""
 
@@ -75,6 +102,7 @@ class Rows:
     upper: Floats
     on_plan: csr_array
     on_recourse: csr_array
+    repeats: Repeats | None = None
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -82,11 +110,17 @@ class Rows:
     def __add__(self, other: "Rows") -> "Rows":
         sides = np.r_[self.lower, other.lower], np.r_[self.upper, other.upper]
         matrices = (vstack([getattr(self, m), getattr(other, m)], format="csr") for m in ("on_plan", "on_recourse"))
-        return Rows(joined_names(self.names, other.names), *sides, *matrices)
+        rows = Rows(joined_names(self.names, other.names), *sides, *matrices)
+        if self.repeats is None and other.repeats is None:
+            return rows
+        return replace(rows, repeats=Repeats.joined([x.repeats or Repeats.none(len(x)) for x in (self, other)]))
 
     def take(self, chosen: Ints) -> "Rows":
         names = LazyNames(len(chosen), lambda place: self.names[chosen[place]])
-        return Rows(names, self.lower[chosen], self.upper[chosen], self.on_plan[chosen], self.on_recourse[chosen])
+        repeats = self.repeats and Repeats(self.repeats.family[chosen], self.repeats.step[chosen])
+        return Rows(
+            names, self.lower[chosen], self.upper[chosen], self.on_plan[chosen], self.on_recourse[chosen], repeats
+        )
 
 
 class Part(IntEnum):
@@ -178,3 +212,9 @@ class Problem:
 
 def no_rows(plan_columns: int, recourse_columns: int) -> Rows:
     return Rows((), np.zeros(0), np.zeros(0), csr_array((0, plan_columns)), csr_array((0, recourse_columns)))
+
+
+def one_scenario(name: str) -> Scenarios:
+    """It is certain, and has no entries of its own."""
+    nowhere = np.zeros(0, dtype=np.int64)
+    return Scenarios((name,), np.ones(1), nowhere, nowhere, nowhere, lambda numbers: np.zeros((len(numbers), 0)))

@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize
 from pyomo.core.base.component import ActiveComponent
-from pyomo.core.base.expression import ExpressionData
-from pyomo.core.expr.numvalue import native_numeric_types, value
-from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Columns, Corners, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios
+from benders_nz.problem.terms import Terms, is_plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,15 +21,6 @@ class Uncertainty:
     names: Sequence[str]
     probability: Floats
     parameters: Sequence[tuple[Any, Floats]] = ()
-
-
-@dataclass(frozen=True)
-class _Linear:
-    """An expression's terms by column. A coefficient is a float, or a Pyomo expression if it is uncertain."""
-
-    constant: Any
-    on_plan: dict[int, Any]
-    on_recourse: dict[int, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +36,6 @@ class LinearMap:
         """A column for each expression, and a row for each of these `scenarios`, as in `recourse`."""
         values = self.constant + self.on_plan @ plan + (self.on_recourse @ recourse.T).T
         return values if self.uncertain is None else values + self.uncertain(plan, recourse, scenarios)
-
-
-def _certain(number: Any) -> bool:
-    return number.__class__ in native_numeric_types
 
 
 class Compiled:
@@ -72,73 +57,81 @@ class Compiled:
         corners: Iterable[tuple[Any, float, float]] = (),
     ) -> None:
         _refuse_what_arrays_cannot_hold(model)
-        self.model = model
-        self._tables = {id(parameter): table for parameter, table in uncertainty.parameters}
-        self._entries: list[tuple[Part, int, int, Any]] = []
+        self.model, self._uncertainty = model, uncertainty
+        self._entries: list[Any] = []
         plan, priced = list(plan), list(priced)
-        self._plan_column = {id(variable): column for column, variable in enumerate(plan)}
-        recourse = [v for v in model.component_data_objects(Var) if id(v) not in self._plan_column]
-        self._recourse_column = {id(variable): column for column, variable in enumerate(recourse)}
+        in_plan = {id(variable): column for column, variable in enumerate(plan)}
+        recourse = [v for v in model.component_data_objects(Var) if id(v) not in in_plan]
+        tables = {id(parameter): table for parameter, table in uncertainty.parameters}
+        self._terms = Terms(in_plan, {id(variable): column for column, variable in enumerate(recourse)}, tables)
 
         (objective,) = model.component_data_objects(Objective, active=True)
         maximise = objective.sense == maximize
         self.cost = -objective.expr if maximise else objective.expr
         """What is minimised."""
-        cost = self._linear(self.cost, objective)
+        cost = self._terms.linear(self.cost, objective)
         first, second, across = self._sort_constraints(set(map(id, coupling)), set(map(id, priced)))
         self._row = {id(row[0]): number for rows in (first, second, across) for number, row in enumerate(rows)}
-        priced_rows = np.array([self._row[id(constraint)] for constraint in priced], dtype=np.int64)
-        self._price_column = {int(row): column for column, row in enumerate(priced_rows)}
-
-        def expected(number: Any) -> float:
-            return float(np.average(self._across(number, slice(None), len(uncertainty.names)), weights=weights))
-
-        weights = uncertainty.probability
+        columns = self._recourse_columns(recourse, cost.on_recourse)
         self.problem = Problem(
-            plan=self._columns(plan, {column: expected(number) for column, number in cost.on_plan.items()}, True),
+            plan=self._columns(plan, {column: self._expected(a) for column, a in cost.on_plan.items()}, True),
             plan_rows=self._rows(first, Part.RECOURSE),
-            recourse=self._columns(recourse, cost.on_recourse, False),
+            recourse=columns,
             recourse_rows=self._rows(second, Part.RECOURSE),
             coupling_rows=self._rows(across, Part.COUPLING),
-            scenarios=self._scenarios(uncertainty),
-            constant=expected(cost.constant),
+            scenarios=self._scenarios(),
+            constant=self._expected(cost.constant),
             maximise=maximise,
-            priced_rows=priced_rows,
+            priced_rows=np.concatenate([np.zeros(0, dtype=np.int64), *map(self.rows, priced)]),
             corners=self._corners(corners),
         )
+        self._price_column = np.full(len(self.problem.recourse_rows), -1)
+        self._price_column[self.problem.priced_rows] = np.arange(len(self.problem.priced_rows))
 
     def plan_column(self, variable: Any) -> int:
-        return self._plan_column[id(variable)]
+        return self._terms.plan_column[id(variable)]
 
     def row(self, constraint: Any) -> int:
         """Its place among the rows of its kind: the plan's, the recourse's, or the coupling rows."""
         return self._row[id(constraint)]
 
-    def price_column(self, constraint: Any) -> int:
-        """Where a priced constraint stands in a solution's duals."""
-        return self._price_column[self.row(constraint)]
+    def rows(self, constraint: Any) -> Ints:
+        """All the rows that it stands for. Here that is one; in a `Tiled` model it may be one for each step."""
+        return np.array([self.row(constraint)])
+
+    def price_columns(self, constraint: Any) -> Ints:
+        """Where a priced constraint's rows stand in a solution's duals."""
+        return self._price_column[self.rows(constraint)]
 
     def recourse_column(self, variable: Any) -> int:
-        return self._recourse_column[id(variable)]
+        return self._terms.recourse_column[id(variable)]
+
+    def stretch_of(self, component: Any) -> Any:
+        """Where a variable or a constraint has a copy for each step, the stretch of those."""
+        return None
+
+    def step_map(self, expressions: Iterable[Any], stretches: Iterable[Any]) -> LinearMap:
+        """Each expression at every step of its stretch, in turn. Here a stretch has a single step."""
+        return self.linear_map(expressions)
 
     def linear_map(self, expressions: Iterable[Any]) -> LinearMap:
-        terms = [self._linear(expression, expression) for expression in expressions]
-        widths = len(self._plan_column), len(self._recourse_column)
+        terms = [self._terms.linear(expression, expression) for expression in expressions]
+        widths = len(self._terms.plan_column), len(self._terms.recourse_column)
         loose: list[tuple[int, int, Any]] = []
 
         def certain(place: int, numbers: dict[int, Any], start: int) -> dict[int, float]:
             """The rest go loose, by their column in (v, y, 1)."""
-            if all(map(_certain, numbers.values())):
+            if all(map(is_plain, numbers.values())):
                 return numbers
-            loose.extend((place, start + column, a) for column, a in numbers.items() if not _certain(a))
-            return {column: a for column, a in numbers.items() if _certain(a)}
+            loose.extend((place, start + column, a) for column, a in numbers.items() if not is_plain(a))
+            return {column: a for column, a in numbers.items() if is_plain(a)}
 
         def uncertain(plan: Floats, recourse: Floats, scenarios: slice) -> Floats:
             count = len(recourse)
             levels = np.hstack([np.tile(plan, (count, 1)), recourse, np.ones((count, 1))])
             total = np.zeros((count, len(terms)))
             for place, column, number in loose:
-                total[:, place] += self._evaluate(number, scenarios) * levels[:, column]
+                total[:, place] += self._terms.evaluate(number, scenarios) * levels[:, column]
             return total
 
         return LinearMap(
@@ -148,51 +141,17 @@ class Compiled:
             uncertain if loose else None,
         )
 
-    def _linear(self, expression: Any, owner: Any) -> _Linear:
-        # Most of what a result reads is a lone variable, which is not worth Pyomo's general analysis.
-        inner = expression.expr if isinstance(expression, ExpressionData) else expression
-        if id(inner) in self._recourse_column and not inner.fixed:
-            return _Linear(0.0, {}, {self._recourse_column[id(inner)]: 1.0})
-        terms = generate_standard_repn(expression, compute_values=False, quadratic=False)
-        if not terms.is_linear():
-            raise InputError(f"{owner} is not linear. Only linear models can be solved: reformulate it.")
-        linear = _Linear(self._simplify(terms.constant), {}, {})
-        for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True):
-            if id(variable) in self._plan_column:
-                linear.on_plan[self._plan_column[id(variable)]] = self._simplify(coefficient)
-            else:
-                linear.on_recourse[self._recourse_column[id(variable)]] = self._simplify(coefficient)
-        return linear
-
-    def _simplify(self, number: Any) -> Any:
-        """A float, unless the number depends on the scenario."""
-        if _certain(number):
-            return number
-        probe = self._evaluate(number, slice(0, 1))
-        return number if isinstance(probe, np.ndarray) else probe
-
-    def _evaluate(self, number: Any, scenarios: Ints | slice) -> Any:
-        if _certain(number):
-            return number
-        if number.is_expression_type():
-            return number._apply_operation([self._evaluate(argument, scenarios) for argument in number.args])
-        table = self._tables.get(id(number))
-        return value(number) if table is None else table[scenarios]
-
-    def _across(self, number: Any, scenarios: Ints | slice, count: int) -> Floats:
-        return np.broadcast_to(self._evaluate(number, scenarios), count)
-
     def _sort_constraints(self, coupling: set[int], priced: set[int]) -> tuple[list[Any], list[Any], list[Any]]:
         first: list[Any] = []
         second: list[Any] = []
         across: list[Any] = []
         for constraint in self.model.component_data_objects(Constraint, active=True):
             lower, body, upper = constraint.to_bounded_expression()
-            terms = self._linear(body, constraint)
-            lower = -np.inf if lower is None else self._simplify(lower - terms.constant)
-            upper = np.inf if upper is None else self._simplify(upper - terms.constant)
+            terms = self._terms.linear(body, constraint)
+            lower = -np.inf if lower is None else self._terms.simplify(lower - terms.constant)
+            upper = np.inf if upper is None else self._terms.simplify(upper - terms.constant)
             row = (constraint, lower, upper, terms)
-            certain = all(map(_certain, (lower, upper, *terms.on_plan.values())))
+            certain = all(map(self._is_certain, (lower, upper, *terms.on_plan.values())))
             if id(constraint) not in coupling:
                 (first if certain and not terms.on_recourse and id(constraint) not in priced else second).append(row)
             elif certain:
@@ -201,20 +160,30 @@ class Compiled:
                 raise InputError(f"{constraint} spans scenarios, so only its second-stage terms may be uncertain.")
         return first, second, across
 
+    def _is_certain(self, number: Any) -> bool:
+        return is_plain(number)
+
+    def _expected(self, number: Any) -> float:
+        weights = self._uncertainty.probability
+        return float(
+            np.average(np.broadcast_to(self._terms.evaluate(number, slice(None)), len(weights)), weights=weights)
+        )
+
     def _place(self, number: Any, part: Part, row: int = 0, column: int = 0) -> float:
         """The number for the arrays. An uncertain one is noted, and the first scenario's stands in for it."""
-        if _certain(number):
+        if is_plain(number):
             return number
         self._entries.append((part, row, column, number))
-        return float(self._evaluate(number, slice(0, 1))[0])
+        return float(self._terms.evaluate(number, slice(0, 1))[0])
+
+    def _recourse_columns(self, variables: Sequence[Any], costs: dict[int, Any]) -> Columns:
+        return self._columns(variables, costs, False)
 
     def _columns(self, variables: Sequence[Any], costs: dict[int, Any], is_plan: bool) -> Columns:
         cost, lower, upper = np.zeros((3, len(variables)))
         for column, variable in enumerate(variables):
-            least, most = (variable.value, variable.value) if variable.fixed else (variable.lower, variable.upper)
-            least = -np.inf if least is None else self._simplify(least)
-            most = np.inf if most is None else self._simplify(most)
-            if is_plan and not (_certain(least) and _certain(most)):
+            least, most = self._terms.bounds(variable)
+            if is_plan and not (is_plain(least) and is_plain(most)):
                 raise InputError(f"The bounds of {variable} are uncertain. Write them as a constraint.")
             cost[column] = self._place(costs.get(column, 0.0), Part.COST, column=column)
             lower[column] = self._place(least, Part.LOWER, column=column)
@@ -233,24 +202,24 @@ class Compiled:
             LazyNames(len(rows), lambda row: rows[row][0].name),
             bounds[0],
             bounds[1],
-            _matrix(on_plan, len(self._plan_column)),
-            _matrix(on_recourse, len(self._recourse_column)),
+            _matrix(on_plan, len(self._terms.plan_column)),
+            _matrix(on_recourse, len(self._terms.recourse_column)),
         )
 
     def _corners(self, corners: Iterable[tuple[Any, float, float]]) -> Corners:
         column, level, reach = np.array([(self.plan_column(x), *rest) for x, *rest in corners]).reshape(-1, 3).T
         return Corners(column.astype(np.int64), level, reach)
 
-    def _scenarios(self, uncertainty: Uncertainty) -> Scenarios:
+    def _scenarios(self) -> Scenarios:
         part, row, column = np.array([entry[:3] for entry in self._entries], dtype=np.int64).reshape(-1, 3).T
 
         def values(scenarios: Ints) -> Floats:
             table = np.empty((len(scenarios), len(self._entries)))
             for place, entry in enumerate(self._entries):
-                table[:, place] = self._evaluate(entry[3], scenarios)
+                table[:, place] = self._terms.evaluate(entry[3], scenarios)
             return table
 
-        return Scenarios(uncertainty.names, uncertainty.probability, part, row, column, values)
+        return Scenarios(self._uncertainty.names, self._uncertainty.probability, part, row, column, values)
 
 
 def _refuse_what_arrays_cannot_hold(model: Any) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios
+from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Problem, Repeats, Rows, one_scenario
 
 
 def flatten(problem: Problem) -> Problem:
@@ -36,7 +36,6 @@ def flatten(problem: Problem) -> Problem:
     def names(base: Sequence[str]) -> LazyNames:
         return LazyNames(count * len(base), lambda i: f"{base[i % len(base)]} in {scenarios.names[i // len(base)]}")
 
-    nowhere = np.zeros(0, dtype=np.int64)
     return replace(
         problem,
         plan_rows=replace(problem.plan_rows, on_recourse=csr_array((len(problem.plan_rows), count * width))),
@@ -53,11 +52,12 @@ def flatten(problem: Problem) -> Problem:
             vector(rows.upper, Part.ROW_UPPER, scenarios.row).ravel(),
             matrix(rows.on_plan, Part.TECHNOLOGY, height, 0),
             matrix(rows.on_recourse, Part.RECOURSE, height, width),
+            rows.repeats and Repeats.joined([rows.repeats] * count),
         ),
         coupling_rows=replace(
             problem.coupling_rows,
             on_recourse=matrix(problem.coupling_rows.on_recourse, Part.COUPLING, 0, width, weight),
         ),
-        scenarios=Scenarios(("all",), np.ones(1), nowhere, nowhere, nowhere, lambda s: np.zeros((len(s), 0))),
+        scenarios=one_scenario("all"),
         priced_rows=(problem.priced_rows + height * np.arange(count)[:, None]).ravel(),
     )

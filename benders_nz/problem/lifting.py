@@ -13,12 +13,12 @@ MOST_LIFTED_INTEGERS = 1000
 
 
 class Lifting:
-    """An equivalent `problem` with one scenario, whose plan ends with every scenario's integers.
+    """An equivalent `problem` with one scenario, whose plan ends with every scenario's integers, and any `others`.
 
     Rows that are left without a second-stage variable follow the plan's own rows.
     """
 
-    def __init__(self, original: Problem) -> None:
+    def __init__(self, original: Problem, others: Bools | None = None) -> None:
         count = int(original.recourse.integer.sum()) * len(original.scenarios)
         if count > MOST_LIFTED_INTEGERS:
             example = original.recourse.names[int(original.recourse.integer.argmax())]
@@ -29,15 +29,15 @@ class Lifting:
             )
         self._original = original
         flat = flatten(original)
-        self._integer = flat.recourse.integer
+        self._lifted = flat.recourse.integer | (others is not None and np.tile(others, len(original.scenarios)))
         plan_rows, rows, coupling = map(self._moved, (flat.plan_rows, flat.recourse_rows, flat.coupling_rows))
         stays, self._still_couples = (np.diff(family.on_recourse.indptr) > 0 for family in (rows, coupling))
         stays[flat.priced_rows] = True
         self.problem = replace(
             flat,
-            plan=flat.plan + flat.recourse.take(np.flatnonzero(self._integer)),
+            plan=flat.plan + flat.recourse.take(np.flatnonzero(self._lifted)),
             plan_rows=plan_rows + _take(coupling, ~self._still_couples) + _take(rows, ~stays),
-            recourse=flat.recourse.take(np.flatnonzero(~self._integer)),
+            recourse=flat.recourse.take(np.flatnonzero(~self._lifted)),
             recourse_rows=_take(rows, stays),
             coupling_rows=_take(coupling, self._still_couples),
             priced_rows=np.cumsum(stays)[flat.priced_rows] - 1,
@@ -47,8 +47,8 @@ class Lifting:
         return plan[: len(self._original.plan)]
 
     def values(self, plan: Floats, values: Floats) -> Floats:
-        whole = np.empty(len(self._integer))
-        whole[self._integer], whole[~self._integer] = plan[len(self._original.plan) :], values[0]
+        whole = np.empty(len(self._lifted))
+        whole[self._lifted], whole[~self._lifted] = plan[len(self._original.plan) :], values[0]
         return whole.reshape(len(self._original.scenarios), -1)
 
     def duals(self, duals: Floats) -> Floats:
@@ -64,8 +64,8 @@ class Lifting:
         return whole
 
     def _moved(self, rows: Rows) -> Rows:
-        on_plan = hstack([rows.on_plan, rows.on_recourse[:, self._integer]], format="csr")
-        return replace(rows, on_plan=on_plan, on_recourse=csr_array(rows.on_recourse[:, ~self._integer]))
+        on_plan = hstack([rows.on_plan, rows.on_recourse[:, self._lifted]], format="csr")
+        return replace(rows, on_plan=on_plan, on_recourse=csr_array(rows.on_recourse[:, ~self._lifted]))
 
 
 def _take(rows: Rows, chosen: Bools) -> Rows:

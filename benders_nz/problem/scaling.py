@@ -47,7 +47,7 @@ class Scaling:
             return csr_array(diags_array(factor) @ matrix @ diags_array(units))
 
         on_plan, on_recourse = scaled(rows.on_plan, self.plan), scaled(rows.on_recourse, self.recourse)
-        return Rows(rows.names, rows.lower * factor, rows.upper * factor, on_plan, on_recourse)
+        return Rows(rows.names, rows.lower * factor, rows.upper * factor, on_plan, on_recourse, rows.repeats)
 
     def _scenarios(self, scenarios: Scenarios) -> Scenarios:
         factor = np.ones(len(scenarios.part))
@@ -74,7 +74,7 @@ def choose_scaling(problem: Problem) -> Scaling:
     plan_size, scenarios = len(problem.plan), problem.scenarios
     matrix = coo_array(block_array([[rows.on_plan, rows.on_recourse] for rows in families]))
 
-    size = _typical_entries(scenarios)
+    size, repeats = _typical_entries(scenarios), problem.recourse_rows.repeats
     row = scenarios.row + np.where(scenarios.part == Part.COUPLING, row_starts[1], row_starts[0])
     column = scenarios.column + np.where(scenarios.part == Part.TECHNOLOGY, 0, plan_size)
     in_matrix = scenarios.part >= Part.TECHNOLOGY
@@ -83,6 +83,7 @@ def choose_scaling(problem: Problem) -> Scaling:
         np.concatenate([matrix.col, column[in_matrix]]),
         np.concatenate([np.abs(matrix.data), size[in_matrix]]),
         matrix.shape,
+        None if repeats is None else np.pad(repeats.family, (row_starts[0], len(families[2])), constant_values=-1),
     )
 
     on_rows = np.isin(scenarios.part, (Part.ROW_LOWER, Part.ROW_UPPER))
@@ -121,9 +122,17 @@ def _typical_entries(scenarios: Scenarios) -> Floats:
     return np.abs(scenarios.values(sample)).mean(axis=0)
 
 
-def _balance(row: Ints, column: Ints, size: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
-    """Logarithms of factors that bring the geometric mean of each row and column near to 1."""
-    row, column, logs = row[size > 0], column[size > 0], np.log2(size[size > 0])
+def _balance(
+    row: Ints, column: Ints, size: Floats, shape: tuple[int, int], family: Ints | None
+) -> tuple[Floats, Floats]:
+    """Logarithms of factors that bring the geometric mean of each row and column near to 1.
+
+    The rows of a family share one factor, so that their duals can be compared.
+    """
+    shared = np.arange(shape[0])
+    if family is not None:
+        shared = np.unique(np.where(family < 0, -1 - shared, family), return_inverse=True)[1]
+    row, column, logs = shared[row[size > 0]], column[size > 0], np.log2(size[size > 0])
 
     def mean_by(index: Ints, numbers: Floats, length: int) -> Floats:
         return np.bincount(index, numbers, length) / np.maximum(1, np.bincount(index, minlength=length))
@@ -132,4 +141,4 @@ def _balance(row: Ints, column: Ints, size: Floats, shape: tuple[int, int]) -> t
     for _ in range(_SWEEPS):
         row_logs = -mean_by(row, logs + column_logs[column], shape[0])
         column_logs = -mean_by(column, logs + row_logs[row], shape[1])
-    return row_logs, column_logs
+    return row_logs[shared], column_logs

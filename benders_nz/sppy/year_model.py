@@ -35,9 +35,9 @@ class Outline:
 
 def year_model(study: Study, year: int) -> pyo.ConcreteModel:
     """The first stage is the variables of the block `plan`."""
-    model = build_model(study, year)
-    _add_budgets(model, year, study.years.probability, outline(study))
-    _keep_in_the_year(model, outline(study))
+    known, model = outline(study), build_model(study, year)
+    _add_budgets(model, year, study.years.probability, known)
+    _keep_in_the_year(model, known)
     _count_in_millions(model)
     for variable in model.plan.component_data_objects(pyo.Var):
         # mpi-sppy wants a value even for a variable that no row uses.
@@ -47,6 +47,8 @@ def year_model(study: Study, year: int) -> pyo.ConcreteModel:
 
 @lru_cache(maxsize=1)
 def outline(study: Study) -> Outline:
+    if study.series is not None:
+        raise InputError("The mpi-sppy module cannot take a series study. Use `solve --method lshaped` or `ph`.")
     problem = compile_study(study).problem
     refuse_integers(problem.recourse, "second", "The mpi-sppy module")
     bounds = {}

@@ -5,16 +5,16 @@ import pytest
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.prepare.series import SeriesOptions, read_series
+from benders_nz.inputs.series.file_request import SeriesOptions
+from benders_nz.inputs.series.gathering import gather
+from benders_nz.inputs.series.series_keys import SeriesFile
 
 TIMES = pd.date_range("2024-02-11", periods=96, freq="h")
 
 
 def read(path, day_first=None):
-    faults = ErrorLog()
-    found = read_series(path, SeriesOptions(day_first=day_first), faults)
-    faults.raise_any()
-    return pd.to_datetime(found[0].wall, unit="m").tolist()
+    load, _ = gather([SeriesFile(file=path)], {}, SeriesOptions(day_first=day_first), ErrorLog(), longest=60)
+    return pd.to_datetime(load.wall, unit="m").tolist()
 
 
 def save(tmp_path, **columns):

@@ -194,7 +194,10 @@ def released(part):
 
 
 def gone(then, now):
-    """The lines that no longer hold. One that says what is required still does if less is required now."""
+    """The lines that no longer hold.
+
+    One that says what is required still does if less is required now, and one that takes a value if it takes several.
+    """
 
     def required(line):
         subject, found, names = line.partition(" requires (")
@@ -202,7 +205,8 @@ def gone(then, now):
 
     needs = dict(map(required, now))
     eased = {line for line in then if (was := required(line))[0] and was[0] in needs and needs[was[0]] <= was[1]}
-    return sorted(then - now - eased)
+    widened = {line.removesuffix(", or several") for line in now}
+    return sorted(then - now - eased - widened)
 
 
 if __name__ == "__main__":

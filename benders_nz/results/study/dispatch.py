@@ -43,17 +43,18 @@ def generation_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.D
     rows += [("spill", "", *place) for place in places if place[0] in solved.data.spilling_regions]
     table = labels([*rows, *(("demand", "", *place) for place in places)], *_GENERATION)
     table["hours"] = solved.hours(table)
-    demand = np.column_stack([np.broadcast_to(solved.data.demand(*place), len(solved.years)) for place in places])
+    demand = np.hstack([solved.data.by_step(solved.data.demand(*place), *place[1:]) for place in places])
 
     def rule(*index: str) -> Any:
         return power(solved, *index)
 
     if per_scenario:
         in_each_event = np.repeat(demand[:, None, :], len(solved.events), axis=1)
-        megawatts = np.concatenate([solved.by_scenario(rule, rows), in_each_event], axis=2)
-        return solved.for_each_scenario(table).assign(power_mw=clean(megawatts.ravel()))
-    expected = solved.expected(rule, rows, table.season[: len(rows)])
-    megawatts = clean(np.concatenate([expected, solved.probability @ demand]))
+        megawatts = np.concatenate([solved.by_scenario_step(rule, rows), in_each_event], axis=2)
+        return solved.for_each_scenario(solved.in_steps(table)).assign(power_mw=clean(megawatts.ravel()))
+    expected, (place, hours) = solved.expected(rule, rows, table.season[: len(rows)]), solved.steps_of(places)
+    mean_demand = np.bincount(place, solved.probability @ demand * hours) / np.bincount(place, hours)
+    megawatts = clean(np.concatenate([expected, mean_demand]))
     return table.assign(power_mw=megawatts, energy_mwh=clean(megawatts * table.hours))
 
 
@@ -64,16 +65,18 @@ def flows_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFr
     table = labels(((lines[n].start, lines[n].end, t, b) for n, t, b in rows), "from", "to", "season", "block")
     table.insert(0, "line", np.array([n + 1 for n, _, _ in rows], dtype=np.int64))
     table["hours"] = solved.hours(table)
-    loss = np.array([lines[n].loss for n, _, _ in rows])
+    loss = np.array([lines[n].loss for n, _, _ in rows], dtype=float)
 
     def flow(way: str) -> Floats:
         def rule(e: str, n: int, t: str, b: str) -> Any:
             return solved.year.flow[e, n, way, t, b]
 
-        return solved.by_scenario(rule, rows) if per_scenario else solved.expected(rule, rows, table.season)
+        return solved.by_scenario_step(rule, rows) if per_scenario else solved.expected(rule, rows, table.season)
 
     forward, backward = map(flow, WAYS)
-    return (solved.for_each_scenario(table) if per_scenario else table).assign(
+    if per_scenario:
+        table, loss = solved.for_each_scenario(solved.in_steps(table)), loss[solved.steps_of(rows)[0]]
+    return table.assign(
         forward_mw=clean(forward.ravel()),
         backward_mw=clean(backward.ravel()),
         loss_mw=clean((loss * (forward + backward)).ravel()),

@@ -1,5 +1,6 @@
 """Electricity prices."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,31 +15,46 @@ from benders_nz.tolerances import SIZE
 
 
 def prices_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
-    """A dual is for a MW throughout its block, and has the event's chance in it; a price has neither.
+    rows = region_blocks(solved)
+    table = labels(rows, "region", "season", "block")
+    table["hours"] = solved.hours(table)
+    duals, (row, hours) = _duals(solved, rows), solved.steps_of(rows)
+    if per_scenario:
+        chances = solved.chances(table.season)[:, row]
+        return solved.for_each_scenario(solved.in_steps(table)).assign(
+            probability=np.outer(solved.probability, chances).ravel(),
+            price_dollars_per_mwh=clean(_per(duals, chances * hours).ravel()),
+        )
+    expected = np.tensordot(solved.probability, duals, 1).sum(axis=0)
+    settled = ~np.isnan(expected)
+    totals = (np.bincount(row[settled], amount[settled], len(rows)).astype(float) for amount in (expected, hours))
+    return table.assign(price_dollars_per_mwh=clean(_per(*totals)))
+
+
+def step_prices(solved: SolvedModel, region: str) -> Floats:
+    """Years × events × steps, in $/MWh."""
+    rows = [(region, *period) for period in solved.data.periods]
+    row, hours = solved.steps_of(rows)
+    return _per(_duals(solved, rows), solved.chances(season for _, season, _ in rows)[:, row] * hours)
+
+
+def _duals(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Floats:
+    """Years × events × the rows' steps. A dual is for a MW throughout its step, and has the event's chance in it.
 
     Demand stands in two rows: the balance, and the most that can be shed. The second keeps a price within voll.
     """
-    rows = region_blocks(solved)
-    table = labels(rows, "region", "season", "block")
-    table["hours"] = hours = solved.hours(table)
-    families, chances = (solved.year.balance, solved.year.within_demand), solved.chances(table.season)
+    families, chances = (solved.year.balance, solved.year.within_demand), solved.chances(row[1] for row in rows)
     duals = np.add(*(solved.duals(family[e, *row] for e in solved.events for row in rows) for family in families))
-    duals[_idle(solved, rows) & (chances.ravel() > 0)] = np.nan
-    if not per_scenario:
-        expected = (solved.probability @ duals).reshape(-1, len(rows)).sum(axis=0)
-        return table.assign(price_dollars_per_mwh=clean(_per(expected, hours)))
-    return solved.for_each_scenario(table).assign(
-        probability=np.outer(solved.probability, chances).ravel(),
-        price_dollars_per_mwh=clean(_per(duals, (chances * hours).ravel()).ravel()),
-    )
+    duals = duals.reshape(len(solved.years), len(solved.events), -1)
+    duals[_idle(solved, rows) & (chances[:, solved.steps_of(rows)[0]] > 0)] = np.nan
+    return duals
 
 
-def _idle(solved: SolvedModel, rows: list[tuple[str, ...]]) -> Bools:
-    """Years × (events × rows): where there is no demand and no power passes, so that nothing settles the dual."""
-    data, idle = solved.data, np.zeros((len(solved.years), len(solved.events), len(rows)), dtype=bool)
-    for place, row in enumerate(rows):
-        idle[:, :, place] = data.demand(*row)[:, None] == 0
-    empty = np.flatnonzero(idle.any(axis=(0, 1)))
+def _idle(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Bools:
+    """Where there is no demand and no power passes, so that nothing settles the dual."""
+    data, row = solved.data, solved.steps_of(rows)[0]
+    unloaded = np.hstack([data.by_step(data.demand(*place), *place[1:]) == 0 for place in rows])
+    idle, empty = np.repeat(unloaded[:, None], len(solved.events), axis=1), np.unique(row[unloaded.any(axis=0)])
 
     def passing(e: str, i: str, t: str, b: str) -> Any:
         lines = [n for n, line in enumerate(data.system.lines) if i in line.ends]
@@ -49,8 +65,8 @@ def _idle(solved: SolvedModel, rows: list[tuple[str, ...]]) -> Bools:
     # What industry could save by closing lands on any one of the blocks whose lack of demand forbids it.
     closable = {region for _, region in data.of_kind("demand_response")}
     if len(empty := empty[np.array([rows[place][0] not in closable for place in empty], dtype=bool)]):
-        idle[:, :, empty] &= solved.by_scenario(passing, [rows[place] for place in empty]) < SIZE
-    return idle.reshape(len(solved.years), -1)
+        idle[:, :, np.isin(row, empty)] &= solved.by_scenario_step(passing, [rows[place] for place in empty]) < SIZE
+    return idle
 
 
 def _per(amount: Floats, weight: Floats) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from benders_nz.methods.solution import Operation
 from benders_nz.model.data import Data
-from benders_nz.problem.arrays import Floats
+from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.compile import Compiled, LinearMap
 from benders_nz.tolerances import DUST
 
@@ -32,8 +32,18 @@ def labels(rows: Iterable[Sequence[str]], *columns: str) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=list(columns), dtype=str)
 
 
+def step_times(starts: Ints) -> list[str]:
+    """Such as 07-31 18:00, from the minutes since 1 January."""
+    stamps = np.datetime_as_string(np.datetime64("2001-01-01T00:00") + starts.astype("timedelta64[m]"))
+    return [f"{stamp[5:10]} {stamp[11:]}" for stamp in stamps.tolist()]
+
+
 class SolvedModel:
-    """The numbers of a plan and its operation. `plan`, `year` and `on_average` are the model's blocks."""
+    """The numbers of a plan and its operation. `plan`, `year` and `on_average` are the model's blocks.
+
+    In a series study a block stands for many steps. An expression of one then gives its mean over them, except in the
+    methods that go by step, which give a column for each. Without a series, a block is its own only step.
+    """
 
     def __init__(self, compiled: Compiled, plan: Floats, operation: Operation) -> None:
         model = compiled.model
@@ -74,17 +84,45 @@ class SolvedModel:
         """`by_year`, a few years at a time."""
         return self._in_parts(self.compiled.linear_map(expressions))
 
+    def step_parts(self, expressions: Iterable[Any], seasons: Iterable[str | None]) -> Iterator[tuple[slice, Floats]]:
+        """`by_step`, a few years at a time."""
+        return self._in_parts(self.compiled.step_map(expressions, seasons))
+
+    def by_step(self, expressions: Iterable[Any], seasons: Iterable[str]) -> Floats:
+        """Years × the steps of each expression in turn."""
+        return np.vstack([values for _, values in self.step_parts(expressions, seasons)])
+
+    def by_scenario_step(self, rule: Rule, rows: Sequence[tuple[Any, ...]]) -> Floats:
+        """Years × events × the steps of each row, which ends in a season and a block."""
+        values = self.by_step(self.in_each_event(rule, rows), [row[-2] for row in rows] * len(self.events))
+        return values.reshape(len(self.years), len(self.events), -1)
+
     def duals(self, constraints: Iterable[Any]) -> Floats:
-        """Years × constraints: the objective's rise for a unit more on a priced row, over the year's probability."""
+        """Years × the steps of each constraint: the objective's rise for a unit more, over the year's probability."""
         return self._duals()[:, self._price_columns(constraints)]
 
     def mean_at_duals(self, expressions: Iterable[Any], constraints: Iterable[Any]) -> Floats:
-        """For each expression and its constraint, the expectation over the years of the one times the other's dual."""
-        columns = self._price_columns(constraints)
+        """For each expression and its constraint, the expectation of the one times the other's dual, over all steps."""
+        constraints = list(constraints)
+        columns, counts = self._price_columns(constraints), [len(self.compiled.rows(row)) for row in constraints]
         total = np.zeros(len(columns))
-        for years, values in self.in_parts(expressions):
+        for years, values in self.step_parts(expressions, map(self.compiled.stretch_of, constraints)):
             total += self.probability[years] @ (values * self._duals()[years][:, columns])
-        return total
+        return np.bincount(np.repeat(np.arange(len(counts)), counts), total, len(counts)).astype(float)
+
+    def steps_of(self, rows: Iterable[Sequence[Any]]) -> tuple[Ints, Floats]:
+        """For each step of rows that end in a season and a block: its row's number, and its hours."""
+        lengths = [self.data.lengths(*row[-2:]) for row in rows]
+        return np.repeat(np.arange(len(lengths)), list(map(len, lengths))), np.concatenate([np.zeros(0), *lengths])
+
+    def in_steps(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table by season and block, with a row for each step. In a series study, `block` is when that starts."""
+        if (series := self.data.study.series) is None or table.empty:
+            return table
+        row, hours = self.steps_of(zip(table.season, table.block, strict=True))
+        times = {season: step_times(starts) for season, starts in series.starts.items()}
+        blocks = pd.Series(np.concatenate([times[season] for season in table.season]), dtype=str)
+        return table.iloc[row].reset_index(drop=True).assign(block=blocks, hours=hours)
 
     def in_each_event(self, rule: Rule, rows: Sequence[tuple[Any, ...]]) -> list[Any]:
         return [rule(event, *row) for event in self.events for row in rows]
@@ -96,7 +134,9 @@ class SolvedModel:
 
     def hours(self, table: pd.DataFrame) -> Floats:
         """H, for each row of a table with a season and a block."""
-        return np.array([self.data.hours[t][b] for t, b in zip(table.season, table.block, strict=True)], dtype=float)
+        return np.array(
+            [self.data.system.hours[t][b] for t, b in zip(table.season, table.block, strict=True)], dtype=float
+        )
 
     def for_each_scenario(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table's rows for each year and event in turn, in the order of `by_scenario`."""
@@ -111,7 +151,7 @@ class SolvedModel:
         return self._operation.duals
 
     def _price_columns(self, constraints: Iterable[Any]) -> Any:
-        return np.array([self.compiled.price_column(constraint) for constraint in constraints], dtype=np.int64)
+        return np.concatenate([np.zeros(0, dtype=np.int64), *map(self.compiled.price_columns, constraints)])
 
     def _in_parts(self, linear: LinearMap) -> Iterator[tuple[slice, Floats]]:
         for start in range(0, len(self.years), _YEARS_AT_ONCE):

@@ -13,6 +13,7 @@ from benders_nz.results.problem_result import finite, run_summary, run_tables
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import capacity_table
 from benders_nz.results.study.dispatch import flows_table, generation_table, storage_table
+from benders_nz.results.study.in_order import Timeline
 from benders_nz.results.study.infeasibility import explain_conflict
 from benders_nz.results.study.potentials import potentials_table
 from benders_nz.results.study.prices import prices_table
@@ -51,6 +52,7 @@ def build_result(
     """Call it on the first rank, which alone has the solution's operation. `ranks` is how many shared the solve."""
     tables: Tables = {}
     notes: list[str] = []
+    in_hours = None
     solution, burning = tidied(compiled, solution, per_scenario=per_scenario)
     if solution.plan is not None:
         tables["capacity"] = capacity_table(compiled, solution.plan)
@@ -61,6 +63,12 @@ def build_result(
             tables |= _operation_tables(solved, solution, per_scenario)
             tables["transmission"] = with_use(tables["transmission"], solved, tables["flows"])
             notes = _notes(solved, tables)
+            if study.series is not None:
+                timeline = Timeline(solved)
+                tables |= timeline.tables(per_scenario=per_scenario)
+                tables["years"]["lost_load_hours"], in_hours = timeline.hours_with_lost_load, timeline.summary()
+    if (keys := study.settings.series) and keys.made_up is not None:
+        notes.append("The hours are made up, and are no evidence about any real system.")
     if burning:
         notes.append(
             f"Power goes both ways within a block through {listing(burning)}. That pays, so no linear model can "
@@ -70,6 +78,7 @@ def build_result(
         **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),
         "study": study.name,
         **_totals(study, tables),
+        "in_hours": in_hours,
         "conflict": explain_conflict(compiled.model, solution.conflict) if solution.conflict else [],
         "notes": [*solution.notes, *notes],
     }

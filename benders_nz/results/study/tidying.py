@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.sparse import csr_array
 
 from benders_nz import tolerances
@@ -16,12 +17,14 @@ from benders_nz.model.network import WAYS
 from benders_nz.problem.arrays import Bools, Floats, Part, Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.pyomo_start import pyo
+from benders_nz.problem.tiling import Tiled
 from benders_nz.results.study import waste
 from benders_nz.results.study.solved_model import SolvedModel
 
 _WEAR = 0.01
 """$/MWh on what is stored, sent or spilled. It only settles ties, and is no part of any cost that is reported."""
 _CHANCE_OF_THE_IMPOSSIBLE = 1e-2
+_HOURS_OF_REACH = 24
 
 
 def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tuple[Solution, list[str]]:
@@ -37,7 +40,9 @@ def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tup
     if operation is not None:
         before = SolvedModel(compiled, plan, operation)
         if solution.status == "optimal" and (marks := _doubted(before, per_scenario)).nnz:
-            values = redispatch(compiled.problem, plan, operation.values, marks, _preference(before))
+            values = redispatch(
+                compiled.problem, plan, operation.values, marks, _preference(before), _within_reach(before, marks)
+            )
             operation = replace(operation, values=values)
             burning = waste.running_both_ways(SolvedModel(compiled, plan, operation))
         trimmed = _without_idle_room(SolvedModel(compiled, plan, operation), plan)
@@ -97,9 +102,11 @@ def _without_idle_room(solved: SolvedModel, plan: Floats) -> Floats:
     families = (problem.plan_rows, problem.recourse_rows, problem.coupling_rows)
     for size, existing, power in uses:
         column = compiled.plan_column(size)
-        needed = max(values.max() for _, values in solved.in_parts(power)) - existing
+        seasons = waste.seasons(data) * (len(power) // len(when))
+        needed = max(values.max() for _, values in solved.step_parts(power, seasons)) - existing
         needed = max(needed, speck_mw(data)) if needed > tolerances.DUST else 0.0
-        extended = sum((rows.on_plan.indices == column).sum() for rows in families) > len(power)
+        own_rows = len(solved.steps_of(when)[0]) * len(power) // len(when)
+        extended = sum((rows.on_plan.indices == column).sum() for rows in families) > own_rows
         if (
             problem.plan.lower[column] <= needed < plan[column] - speck_mw(data)
             and problem.plan.cost[column] >= 0
@@ -113,14 +120,24 @@ def _doubted(solved: SolvedModel, per_scenario: bool) -> csr_array:
     """An event weighs nothing in a season that it never strikes, so its dispatch there is arbitrary, if it is shown."""
     data, marks = solved.data, waste.suspects(solved)
     impossible = [(e, t, b) for e, t, b in waste.steps(data) if per_scenario and not data.chance(e, t)]
-    lost = [solved.year.lost_load[e, i, t, b] for e, t, b in impossible for i in data.system.regions]
-    return marks + csr_array(np.ones((len(solved.years), 1))) @ csr_array(_columns_of(solved, lost)[None].astype(float))
+    lost = [(solved.year.lost_load[e, i, t, b], t) for e, t, b in impossible for i in data.system.regions]
+    columns = solved.compiled.step_map((load for load, _ in lost), (t for _, t in lost)).on_recourse.sum(axis=0)
+    return marks + csr_array(np.ones((len(solved.years), 1))) @ csr_array(columns[None])
 
 
-def _columns_of(solved: SolvedModel, variables: list[object]) -> Bools:
-    return np.isin(
-        np.arange(len(solved.compiled.problem.recourse)), list(map(solved.compiled.recourse_column, variables))
-    )
+def _within_reach(solved: SolvedModel, marks: csr_array) -> Bools | None:
+    """In a series study, years × the columns that may move. To solve whole seasons again would take too long.
+
+    Power that goes both ways is settled within its step. A store that runs while power is free needs its neighbours.
+    """
+    if not isinstance(compiled := solved.compiled, Tiled):
+        return None
+    step, hours = compiled.step_of_column, solved.steps_of(solved.data.periods)[1]
+    marked, (year, column) = np.zeros((len(solved.years), len(hours) + 1), dtype=bool), marks.nonzero()
+    marked[year, step[column]] = True
+    reach = math.ceil(_HOURS_OF_REACH / hours.max()) if waste.free_plants(solved.data) else 0
+    marked[:, :-1], marked[:, -1] = maximum_filter1d(marked[:, :-1], 2 * reach + 1, mode="wrap"), True
+    return marked[:, step]
 
 
 def _preference(solved: SolvedModel) -> Preference:
@@ -140,7 +157,7 @@ def _preference(solved: SolvedModel) -> Preference:
     at_risk = hasattr(year, "in_the_tail") and year.in_the_tail.active
     return Preference(
         compiled.linear_map(terms).on_recourse.sum(axis=0),
-        _columns_of(solved, [year.excess] if at_risk else []),
+        np.arange(len(compiled.problem.recourse)) == (compiled.recourse_column(year.excess) if at_risk else -1),
         np.arange(len(compiled.problem.recourse_rows)) == (compiled.row(year.in_the_tail) if at_risk else -1),
     )
 

@@ -48,12 +48,16 @@ def _places(solved: SolvedModel) -> list[tuple[str, int, str, str]]:
 
 def _hours_at_limit(solved: SolvedModel, capacity: Floats) -> Floats:
     data, places = solved.data, _places(solved)
-    line = np.array([n for _, n, _, _ in places], dtype=np.int64)
+    place, hours = solved.steps_of(places)
+    line = np.array([n for _, n, _, _ in places], dtype=np.int64)[place]
     full = np.where(capacity > 0, (1 - _NEARLY_FULL) * capacity, np.inf)[line]
-    chance = np.zeros(len(places))
-    for years, flows in solved.in_parts(solved.year.flow[e, n, way, t, b] for way in WAYS for e, n, t, b in places):
+    chance, both_ways = (
+        np.zeros(len(line)),
+        [solved.year.flow[e, n, way, t, b] for way in WAYS for e, n, t, b in places],
+    )
+    for years, flows in solved.step_parts(both_ways, [t for _, _, t, _ in places] * len(WAYS)):
         chance += solved.probability[years] @ (np.maximum(*np.hsplit(flows, 2)) >= full)
-    hours = chance * [data.chance(e, t) * data.hours[t][b] for e, _, t, b in places]
+    hours = chance * hours * np.array([data.chance(e, t) for e, _, t, _ in places])[place]
     return np.bincount(line, hours, len(capacity)).astype(float)
 
 

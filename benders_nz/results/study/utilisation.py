@@ -36,7 +36,7 @@ def _available_hours(solved: SolvedModel, key: PlantKey) -> float:
     for t in data.seasons:
         inflow = data.factor("energy", key, t) * data.season_hours(t) if data.has_energy_limit(key) else np.inf
         for e in data.events:
-            power = sum(hours * data.availability(e, key, t, b) for b, hours in data.hours[t].items())
+            power = sum(data.by_step(data.availability(e, key, t, b), t, b) @ data.lengths(t, b) for b in data.hours[t])
             total += data.chance(e, t) * (inflow if key in data.reservoirs else np.minimum(inflow, power))
     return float(solved.probability @ total)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz import tolerances
-from benders_nz.model.data import Data
+from benders_nz.model.data import Data, PlantKey
 from benders_nz.model.network import WAYS
 from benders_nz.problem.arrays import Bools
 from benders_nz.results.study.solved_model import SolvedModel
@@ -45,13 +45,18 @@ def carriers(solved: SolvedModel) -> list[Carrier]:
     return found
 
 
+def seasons(data: Data) -> list[str]:
+    return [t for _, t, _ in steps(data)]
+
+
 def running(solved: SolvedModel, expressions: Sequence[Any]) -> Bools:
-    """Years × expressions: where each is more than round-off."""
-    return np.vstack([values > tolerances.DUST for _, values in solved.in_parts(expressions)])
+    """Years × steps: where an expression for each event, season and block is more than round-off."""
+    return np.vstack([values > tolerances.DUST for _, values in solved.step_parts(expressions, seasons(solved.data))])
 
 
 def running_both_ways(solved: SolvedModel) -> list[str]:
-    possible = [solved.data.chance(e, t) > 0 for e, t, _ in steps(solved.data)]
+    when = steps(solved.data)
+    possible = np.array([solved.data.chance(e, t) > 0 for e, t, _ in when])[solved.steps_of(when)[0]]
     return [
         x.name for x in carriers(solved) if (running(solved, x.inward) & running(solved, x.outward) & possible).any()
     ]
@@ -62,7 +67,8 @@ def suspects(solved: SolvedModel) -> csr_array:
     marks = csr_array((len(solved.years), len(solved.compiled.problem.recourse)))
     for expressions, where in _suspects(solved):
         if where.any():
-            marks += csr_array(where).astype(float) @ abs(solved.compiled.linear_map(expressions).on_recourse)
+            columns = solved.compiled.step_map(expressions, seasons(solved.data)).on_recourse
+            marks += csr_array(where).astype(float) @ abs(columns)
     return marks
 
 
@@ -84,17 +90,23 @@ def _suspects(solved: SolvedModel) -> Iterator[tuple[Sequence[Any], Bools]]:
         yield spill, running(solved, spill) & anywhere
 
 
+def free_plants(data: Data) -> list[PlantKey]:
+    """Those that cost nothing to run, in some season."""
+    return [
+        key
+        for key in data.of_kind("generator")
+        if not all((data.variable_cost(key, t) + data.tax_rate(key)).all() for t in data.seasons)
+    ]
+
+
 def _spare_free_power(solved: SolvedModel) -> dict[str, Bools]:
     """region → years × steps, for those with a plant that costs nothing to run."""
     data, spare = solved.data, dict[str, Bools]()
-    for key in data.of_kind("generator"):
-        if not all((data.variable_cost(key, t) + data.tax_rate(key)).all() for t in data.seasons):
-            kept = solved.mean([solved.plan.kept_capacity[key]])[0]
-            output = solved.by_year(solved.year.output[e, *key, t, b] for e, t, b in steps(data))
-            shares = np.column_stack(
-                [np.broadcast_to(data.availability(e, key, t, b), len(output)) for e, t, b in steps(data)]
-            )
-            spare[key[1]] = spare.get(key[1], False) | (shares * kept - output > tolerances.SIZE)
+    for key in free_plants(data):
+        kept = solved.mean([solved.plan.kept_capacity[key]])[0]
+        output = solved.by_step((solved.year.output[e, *key, t, b] for e, t, b in steps(data)), seasons(data))
+        shares = np.hstack([data.by_step(data.availability(e, key, t, b), t, b) for e, t, b in steps(data)])
+        spare[key[1]] = spare.get(key[1], False) | (shares * kept - output > tolerances.SIZE)
     return spare
 
 

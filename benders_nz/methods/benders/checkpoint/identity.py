@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benders_nz.problem.arrays import Columns, Floats, Problem, Rows
+from benders_nz.problem.hashing import mixed
 
 # Two machines may build a model with different last digits. That moves a sketch by far less than this.
 _NOISE = 1e-9
@@ -70,9 +71,7 @@ def _of_scenarios(problem: Problem) -> Iterator[float]:
     """An entry is known by its place in the problem, so the order in which they are listed does not matter."""
     scenarios, count = problem.scenarios, len(problem.scenarios)
     yield _sketch(np.log(scenarios.probability) - 1)
-    places = _mixed(
-        _mixed(_mixed(scenarios.part) + scenarios.row.astype(np.uint64)) + scenarios.column.astype(np.uint64)
-    )
+    places = mixed(mixed(mixed(scenarios.part) + scenarios.row.astype(np.uint64)) + scenarios.column.astype(np.uint64))
     batches = np.array_split(np.arange(count), min(count, 1 + count * len(places) // _NUMBERS_IN_A_BATCH))
     yield sum(_sketch(scenarios.values(batch), places + batch.astype(np.uint64)[:, None]) for batch in batches)
 
@@ -92,13 +91,5 @@ def _combined(sketches: list[float]) -> float:
 
 def _weights(places: ArrayLike) -> Floats:
     """Between 1 and 2 in size, of either sign, and the same on every machine."""
-    share = _mixed(places) / 2.0**63 - 1
+    share = mixed(places) / 2.0**63 - 1
     return share + np.copysign(1, share)
-
-
-def _mixed(places: ArrayLike) -> np.ndarray:
-    """The SplitMix64 hash."""
-    bits = np.asarray(places).astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits = (bits ^ (bits >> shift)) * np.uint64(factor)
-    return bits ^ (bits >> 31)

@@ -1,4 +1,4 @@
-"""The rules for clusters: when a trial point that their means gave is checked, and when they are refined."""
+"""When a trial point that the clusters or the ladder gave is checked, and when those are refined."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from benders_nz.methods.benders.master.trial_points import Combination, TrialPoi
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
 
-# Each refinement of the clusters aims to divide their error by this.
+# Each refinement aims to divide the relaxations' error by this.
 _REFINEMENT = 30
 # Shares of the gap that is asked for: for an estimate, for one with a single point left to check, and for the clusters.
 _ESTIMATES_SHARE = 0.7
@@ -28,18 +28,18 @@ def worth_checking(
             combination = None if point.exact else cheapest_combination(search.problem, [*exact, point])
             if combination and relative_gap(lower, combination.cost) <= _LAST_POINTS_SHARE * gap:
                 return point
-    if apart > max(search.oracle.clusters.accuracy, _ESTIMATES_SHARE * gap):
+    if apart > max(search.oracle.accuracy, _ESTIMATES_SHARE * gap):
         return None
     return next((estimate.points[j] for j in np.argsort(-estimate.weights) if not estimate.points[j].exact), None)
 
 
 def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float) -> None:
-    """Ask again at an estimated point: of finer clusters if a sample calls for them, and else of every scenario."""
-    clusters = search.oracle.clusters
+    """Ask again at an estimated point: of a finer relaxation if one is called for, and else of the whole problem."""
+    oracle = search.oracle
     query, size = Query(doubted.plan, doubted.prices), max(1.0, abs(doubted.cost(search.problem)))
     # Points that agree on the estimate's corners combine without specks, which spares a full pass to clear them.
     plan = doubted.plan
-    if clusters.accuracy < _REFINEMENT * gap:
+    if oracle.accuracy < _REFINEMENT * gap:
         plan = search.master.with_corners(plan, search.master.corners_near(estimate.plan))
     if doubted.stale or not np.allclose(plan, doubted.plan, rtol=0):
         search.ask(Query(plan, doubted.prices))
@@ -47,19 +47,25 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
         return
 
     def refine(error: float) -> None:
-        clusters.refine(search.oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size)
+        if oracle.ladder:
+            oracle.ladder.refine(oracle.ask)
+        else:
+            oracle.clusters.refine(oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size)
 
-    suspected = search.oracle.sampled_error(query) / size if clusters.accuracy * _REFINEMENT > 2 * gap else 0.0
-    if by_sample := suspected > gap:
-        refine(suspected)
-    point = search.ask(query, exact=not by_sample)
+    if oracle.ladder:
+        finer = oracle.ladder.climb(oracle.ask)
+    else:
+        suspected = oracle.sampled_error(query) / size if oracle.accuracy * _REFINEMENT > 2 * gap else 0.0
+        if finer := suspected > gap:
+            refine(suspected)
+    point = search.ask(query, exact=not finer)
     search.points.remove(doubted)
     if point is None:
         search.points.drop_estimates()
         return
     error = (point.priced_cost - doubted.priced_cost) / size
-    clusters.accuracy = error / _REFINEMENT / 2
-    if by_sample or error > _CLUSTERS_SHARE * gap:
+    oracle.accuracy = error / _REFINEMENT / 2
+    if finer or error > _CLUSTERS_SHARE * gap:
         search.points.correct_estimates(doubted, point)
-        if not by_sample:
+        if not finer:
             refine(error)

@@ -18,12 +18,13 @@ from benders_nz.problem.arrays import Floats, Ints, Part, Problem
 from benders_nz.problem.separation import Subproblem
 
 _GROUPS = 32
+# Rows that repeat make large subproblems, beside which a larger master costs little. They have a ladder, not means.
+_GROUPS_ON_A_LADDER = 128
 _MOST_CLUSTERS = 4096
 # Means are worth solving only while they are few beside the scenarios.
 _GREATEST_SHARE = 1 / 2
 _MOST_ROUNDS = 40
 _LEAST_SPREAD = 1e-12
-_FIRST_ACCURACY = 0.03
 
 
 class _Moments:
@@ -43,8 +44,9 @@ class Clusters:
         """For each subproblem, the cluster that each cluster was split from."""
         self.group_counts = np.ones(len(subproblems), dtype=np.int64)
         self.in_use = not np.isin(problem.scenarios.part, (Part.COST, Part.RECOURSE, Part.COUPLING)).any()
-        self.accuracy = _FIRST_ACCURACY
-        """The gap to which the means are worth solving, given how far they are from the truth."""
+        self._groups = _GROUPS
+        if problem.recourse_rows.repeats is not None:
+            self.in_use, self._groups = False, _GROUPS_ON_A_LADDER
         self._most = min(_MOST_CLUSTERS, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
 
     @property
@@ -55,7 +57,7 @@ class Clusters:
         """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""
         moments = self._split(ask, {})
         square_means = [sums.products[0] / sums.weight[0] for sums in moments]
-        while (room := _GROUPS - self.sizes.sum()) > 0:
+        while (room := self._groups - self.sizes.sum()) > 0:
             spreads = [
                 sums.covariance / np.where(size > 0, size, 1) for sums, size in zip(moments, square_means, strict=True)
             ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.cuts import Cuts
+from benders_nz.methods.benders.master.ladder import Ladder
 from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint
 from benders_nz.methods.benders.messages import Ask, FeasibilityCut, Query
 from benders_nz.methods.benders.subproblems.recourse import Recourse, SparseBuilder
@@ -21,6 +22,7 @@ _SMALLEST_SAMPLE = 24
 _SAMPLES_PER_CLUSTER = 1.5
 _LEAST_STRIDE = 3
 _ROWS_NAMED = 10
+_FIRST_ACCURACY = 0.03
 
 
 @dataclass(eq=False)
@@ -29,6 +31,9 @@ class Oracle:
     subproblems: Sequence[Subproblem]
     ask: Ask
     clusters: Clusters
+    ladder: Ladder | None
+    accuracy: float = _FIRST_ACCURACY
+    """The gap to which the relaxations are worth solving, given how far they are from the truth."""
     queries: int = 0
     cluster_counts: dict[int, Ints] = field(default_factory=dict)
     """For each query of means, how many clusters each subproblem had."""
@@ -42,19 +47,23 @@ class Oracle:
     asking_seconds: float = 0.0
 
     def evaluate(self, query: Query, exact: bool) -> tuple[Cuts, TrialPoint | None]:
-        """By the clusters' means, while they are in use and unless `exact`. There is no point if any is infeasible."""
+        """By the clusters' means or the ladder's rung, unless `exact`. There is no point if any is infeasible."""
         self.queries += 1
-        number, exact = self.queries, exact or not self.clusters.in_use
+        ladder, number = self.ladder, self.queries
+        exact |= ladder.wants_a_pass if ladder else not self.clusters.in_use
+        by_scenario = exact or ladder is not None
         start = time.perf_counter()
         answer = self.ask(Worker.evaluate, number, query, exact)
         self._count(start, answer.solves, answer.seconds)
-        if not exact:
+        if not by_scenario:
             self.cluster_counts[number] = self.clusters.sizes
         cuts = Cuts.of(number, query, answer)
         for group, cut in answer.feasibility_cuts.items():
-            cuts.query[group] = self._file(cut, exact)
+            cuts.query[group] = self._file(cut, by_scenario)
         if answer.feasibility_cuts and exact and self.clusters.in_use:
             self.clusters.isolate(self.ask, answer.feasibility_cuts.values())
+        if ladder and exact and (answer.feasibility_cuts or ladder.wants_a_pass):
+            ladder.refine(self.ask)
         point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact)
         return cuts, None if answer.feasibility_cuts else point
 

@@ -11,6 +11,7 @@ from benders_nz.methods.benders.decomposition import Decomposition
 from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.integers import converge_with_integers
+from benders_nz.methods.benders.master.ladder import Ladder
 from benders_nz.methods.benders.master.level import Level, first_box, first_plan
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
@@ -84,7 +85,7 @@ class Run:
             cuts=search.master.cuts,
             points=tuple(search.points),
             lower_bound=search.lower_bound,
-            accuracy=clusters.accuracy,
+            accuracy=oracle.accuracy,
             history=tuple(self.history),
             plan=level.plan,
             prices=level.prices,
@@ -112,17 +113,22 @@ class Run:
         clusters.form_groups(self._ask)
         master = Master(problem, int(clusters.group_counts.sum()), Cuts.none(problem), self._clock)
         level = Level(problem, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem))
-        return Search(Oracle(problem, subproblems, self._ask, clusters), master, level, TrialPoints(problem))
+        oracle = Oracle(problem, subproblems, self._ask, clusters, Ladder() if problem.recourse_rows.repeats else None)
+        return Search(oracle, master, level, TrialPoints(problem))
 
     def _resumed_search(self, subproblems: Sequence[Subproblem], state: State) -> Search:
         if not np.array_equal(state.subproblem_of_column, self._subproblem_of_column):
             raise InputError("The checkpoint parts the problem into other subproblems. Solve without --resume.")
         problem, clusters = self._problem, Clusters(self._problem, subproblems)
         clusters.parents, clusters.group_counts = [list(parents) for parents in state.parents], state.group_counts
-        clusters.in_use, clusters.accuracy = state.clusters_in_use, state.accuracy
+        clusters.in_use = state.clusters_in_use
         clusters.resume(self._ask, state.cluster_table)
+        ladder = (
+            Ladder(wants_a_pass=any(point.exact for point in state.points)) if problem.recourse_rows.repeats else None
+        )
         oracle = Oracle(
-            problem, subproblems, self._ask, clusters, state.queries, dict(state.cluster_counts), dict(state.recourses)
+            *(problem, subproblems, self._ask, clusters, ladder),
+            *(state.accuracy, state.queries, dict(state.cluster_counts), dict(state.recourses)),
         )
         last = state.cuts[state.cuts.query == state.cuts.query[state.cuts.cost > 0].max(initial=0)]
         master = Master(problem, int(clusters.group_counts.sum()), state.cuts, self._clock)

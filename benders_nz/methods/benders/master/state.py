@@ -30,9 +30,9 @@ class State:
     parents: list[list[int]]
     group_counts: Ints
     clusters_in_use: bool
-    accuracy: float
     cluster_table: Ints
     # Oracle
+    accuracy: float
     queries: int
     cluster_counts: dict[int, Ints]
     recourses: dict[int, Recourse]

@@ -41,6 +41,9 @@ class Solved:
     multipliers: Floats
     bound: Floats
     """What the multipliers prove: the optimum, or else the depth of the infeasibility."""
+    entries: Floats
+    bounds: ParametricBounds
+    """With `entries`, what turns the multipliers into cuts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,7 @@ class _Batch:
     """Scenarios' LPs and their solutions, a row each. Bounds are the columns', then the rows'."""
 
     entries: Floats
+    unit: float
     cost: Floats
     lower: Floats
     upper: Floats
@@ -66,14 +70,15 @@ class _Entries:
 
 
 class SubproblemSolver:
-    def __init__(self, subproblem: Problem) -> None:
-        self.bounds = bounds = ParametricBounds(subproblem)
+    def __init__(self, subproblem: Problem, rows: Ints) -> None:
+        """`rows` are the places of its rows in the whole problem."""
+        self.bounds = bounds = ParametricBounds(subproblem, rows)
         self._name = f"the subproblem with {joined_names(subproblem.recourse.names, subproblem.recourse_rows.names)[0]}"
         scenarios, self._width, self._size = subproblem.scenarios, len(subproblem.recourse), bounds.size
 
-        def entries(part: Part, rows: Ints) -> _Entries:
+        def entries(part: Part, row: Ints) -> _Entries:
             place = np.flatnonzero(scenarios.part == part)
-            return _Entries(place, rows[place], scenarios.column[place])
+            return _Entries(place, row[place], scenarios.column[place])
 
         self._on_cost, self._on_usage = entries(Part.COST, scenarios.row), entries(Part.COUPLING, scenarios.row)
         self._on_matrix = entries(Part.RECOURSE, np.searchsorted(bounds.kept_rows, scenarios.row))
@@ -83,11 +88,14 @@ class SubproblemSolver:
         nothing = np.zeros(self._size)
         program = self._program(nothing[: self._width], nothing, nothing, bounds.matrix)
         self._solver = Solver(program, **_WARM)
+        self._held: Any = None
+        """The basis that HiGHS has just now. To set it again would throw its factors away."""
 
     def solve(self, query: Query, entries: Floats, bases: list[Any], clock: Clock) -> Solved:
         """Solve a scenario for each row of `entries`, from its basis in `bases`, which is then replaced.
 
-        One without a basis starts from the last one's. No answer of HiGHS's is used before it is checked here.
+        A guess of the rows' duals may stand in for a basis, and one with neither starts from the last one's.
+        No answer of HiGHS's is used before it is checked here.
         """
         width, size = self._width, self._size
         limits = self.bounds.limits(query.plan, query.anchored, entries)
@@ -98,7 +106,7 @@ class SubproblemSolver:
         cost, priced = self._costs(query, entries)
         unit = cost_unit(priced[0])
         values, duals = np.zeros(cost.shape), np.zeros((len(entries), size - width))
-        batch = _Batch(entries, priced / unit, lower, np.maximum(lower, upper), values, duals, ~crossed)
+        batch = _Batch(entries, unit, priced / unit, lower, np.maximum(lower, upper), values, duals, ~crossed)
 
         unsolved = self._solve_warm(batch, bases, clock)
         slot_duals, proven = self._examine(batch)
@@ -118,9 +126,8 @@ class SubproblemSolver:
         multipliers *= np.where(batch.feasible, unit, 1.0)[:, None]
         np.clip(values, batch.lower[:, :width], batch.upper[:, :width], out=values)
         usage = self._usage_of(values, entries)
-        return Solved(
-            batch.feasible, values, np.vecdot(cost, values), usage, multipliers, np.vecdot(multipliers, limits)
-        )
+        bound = np.vecdot(multipliers, limits)
+        return Solved(batch.feasible, values, np.vecdot(cost, values), usage, multipliers, bound, entries, self.bounds)
 
     def _solve_warm(self, batch: _Batch, bases: list[Any], clock: Clock) -> Bools:
         """The hot loop. Returns the scenarios that did not end at an optimum."""
@@ -140,21 +147,25 @@ class SubproblemSolver:
         places = list(zip(on_matrix.place.tolist(), on_matrix.row.tolist(), on_matrix.column.tolist(), strict=True))
         for scenario in scenarios:
             clock.check()
-            if len(columns):
+            if len(columns) and scenario != scenarios[0]:
                 solver.set_bounds(columns, column_lower[scenario], column_upper[scenario])
-            if len(rows):
+            if len(rows) and scenario != scenarios[0]:
                 solver.set_row_bounds(rows, row_lower[scenario], row_upper[scenario])
-            if len(priced):
+            if len(priced) and scenario != scenarios[0]:
                 solver.set_costs(priced, batch.cost[scenario, priced])
             for place, row, column in places:
                 solver.set_entry(row, column, batch.entries[scenario, place])
-            if bases[scenario] is not None:
+            if isinstance(guess := bases[scenario], np.ndarray):
+                duals = guess[self.bounds.kept_rows] / batch.unit
+                reduced_costs = np.concatenate([batch.cost[scenario] - self._transposed @ duals, duals])
+                solver.start_from(reduced_costs, batch.lower[scenario], batch.upper[scenario])
+            elif bases[scenario] is not None and bases[scenario] is not self._held:
                 solver.basis = bases[scenario]
             if solver.run() == "optimal":
                 batch.values[scenario], batch.duals[scenario] = solver.solution()
-                bases[scenario] = solver.basis
+                bases[scenario] = self._held = solver.basis
             else:
-                unsolved[scenario] = True
+                unsolved[scenario], self._held = True, None
         return unsolved
 
     def _solve_cold(self, batch: _Batch, scenario: int, clock: Clock) -> None:

@@ -24,7 +24,7 @@ def times(rows: Floats, matrix: csr_array) -> Floats:
 
 
 class ParametricBounds:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, places: Ints) -> None:
         rows, scenarios, width = problem.recourse_rows, problem.scenarios, len(problem.recourse)
         matrix = scenarios.without(Part.RECOURSE, rows.on_recourse)
         single = np.diff(matrix.indptr) == 1
@@ -45,8 +45,7 @@ class ParametricBounds:
         source, is_upper = side % len(target), side >= len(target)
         factor = np.where(is_upper, -1.0, 1.0) / np.abs(divisor[source])
         self._slot = target[source] + self.size * (is_upper != (divisor[source] < 0))
-        self.row_of_limit = source - width
-        """The problem's row behind each limit; negative for a column's own bound."""
+        self._places, self._row_of_limit = places, source - width
 
         technology = scenarios.without(Part.TECHNOLOGY, rows.on_plan)
         technology = vstack([csr_array((width, len(problem.plan))), technology], format="csr")
@@ -59,8 +58,8 @@ class ParametricBounds:
         self._on_plan = scenarios.part == Part.TECHNOLOGY
         self._plan_column = scenarios.column[self._on_plan]
         on_rows = np.flatnonzero(source >= width)
-        to_rows = csr_array((factor[on_rows], (self.row_of_limit[on_rows], on_rows)), shape=(len(rows), len(side)))
-        self._to_priced = to_rows[problem.priced_rows]
+        self._to_rows = csr_array((factor[on_rows], (source[on_rows] - width, on_rows)), shape=(len(rows), len(side)))
+        self._to_priced = self._to_rows[problem.priced_rows]
 
         self._some_limit, self._contested, self._rivals = _limits_by_slot(self._slot, 2 * self.size)
         self.absent = np.flatnonzero(self._some_limit < 0)
@@ -102,6 +101,13 @@ class ParametricBounds:
 
     def priced_duals(self, multipliers: Floats) -> Floats:
         return times(multipliers, self._to_priced)
+
+    def row_duals(self, multipliers: Floats) -> Floats:
+        return times(multipliers, self._to_rows)
+
+    def rows_behind(self, multipliers: Floats) -> Ints:
+        """The places, in the whole problem, of the rows that one scenario's multipliers rest on."""
+        return self._places[self._row_of_limit[(multipliers > 0) & (self._row_of_limit >= 0)]]
 
     def _entry_duals(self, multipliers: Floats) -> Floats:
         return times(multipliers.take(self._uncertain, axis=1), self._to_entries)

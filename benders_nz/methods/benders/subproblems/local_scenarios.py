@@ -48,7 +48,19 @@ class LocalScenarios:
 
     @cached_property
     def solver(self) -> SubproblemSolver:
-        return SubproblemSolver(self.subproblem.of(self._problem))
+        return SubproblemSolver(self._own_problem, self.subproblem.rows)
+
+    @cached_property
+    def _own_problem(self) -> Problem:
+        return self.subproblem.of(self._problem)
+
+    def answers(self, query: Query, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
+        """Of its scenarios if `exact`, and otherwise of its clusters' means."""
+        members = self.scenarios if exact else self.means
+        for batch, solved in self.solve(members, query, clock):
+            if exact:
+                self.features[batch] = self.planes(query, batch, solved).slopes
+            yield members, batch, solved
 
     def solve(
         self, members: Members, query: Query, clock: Clock, chosen: slice = slice(None)
@@ -64,7 +76,7 @@ class LocalScenarios:
                 members.bases[batch] = bases
 
     def add_to(self, answer: QueryAnswer, members: Members, batch: slice, solved: Solved) -> None:
-        bounds, entries, weight = self.solver.bounds, members.entries[batch], members.weight[batch]
+        bounds, entries, weight = solved.bounds, solved.entries, members.weight[batch]
         group = self._group_of_cluster[members.cluster[batch]]
         groups = np.unique(group)
         constants, slopes = bounds.cuts(solved.multipliers, entries, weight * (group == groups[:, None]))
@@ -77,7 +89,7 @@ class LocalScenarios:
             worst = int(np.where(~solved.feasible & (group == blocked), solved.bound, -np.inf).argmax())
             proof = solved.multipliers[[worst]]
             (constant,), (slope,) = bounds.cuts(proof, entries[[worst]], np.ones((1, 1)))
-            rows = self.subproblem.rows[bounds.row_of_limit[(proof[0] > 0) & (bounds.row_of_limit >= 0)]]
+            rows = bounds.rows_behind(proof[0])
             member, duals = int(members.numbers[batch][worst]), bounds.priced_duals(proof)[0] / weight[worst]
             answer.feasibility_cuts += Sums(
                 {blocked: FeasibilityCut(solved.bound[worst], constant, slope, self.index, member, rows, duals)}
@@ -112,6 +124,11 @@ class LocalScenarios:
             for terms in (np.ones(count), members.entries, self.features, self.features * members.entries)
         )
         return np.column_stack([np.bincount(members.cluster, minlength=clusters), *sums])
+
+    def inherit(self, old: "LocalScenarios") -> None:
+        """Start from what was learnt of a subproblem of the same shape."""
+        self.scenarios.take_bases(old.scenarios)
+        self.means = old.means
 
     def adopt_means(self, clusters: Ints, means: Floats, weights: Floats, groups: Ints) -> None:
         old, self._group_of_cluster = self.means, groups

@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from benders_nz.methods.benders.messages import Planes, Query, QueryAnswer, SampleAnswer, Split, Sums
+from benders_nz.methods.benders.subproblems.local_ladder import LocalLadder
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios
 from benders_nz.methods.benders.subproblems.recourse import Recourse, SparseBuilder
 from benders_nz.parallel.ranks import Ranks
@@ -36,31 +37,27 @@ class Worker:
         own = np.unique(np.concatenate([shuffled[:0], *dealt]))
         table = problem.scenarios.values(own)
         self._local = [
-            LocalScenarios(
+            (LocalScenarios if problem.recourse_rows.repeats is None else LocalLadder)(
                 problem, index, subproblem, numbers, table[np.ix_(np.searchsorted(own, numbers), subproblem.entries)]
             )
             for index, (subproblem, numbers) in enumerate(zip(subproblems, dealt, strict=True))
         ]
 
     def evaluate(self, number: int, query: Query, exact: bool) -> QueryAnswer:
-        """Solve this rank's scenarios if `exact`, and otherwise its clusters' means."""
+        """Solve this rank's scenarios if `exact`, and otherwise their relaxations."""
         start, groups = time.perf_counter(), self._groups
         self._clock.check()
         answer = QueryAnswer(np.zeros(groups), np.zeros((groups, len(query.plan))), np.zeros(len(query.prices)))
         duals, values = self._duals[number], self._values[number] = SparseBuilder.for_recourse(self._problem)
         for local in self._local:
-            members = local.scenarios if exact else local.means
-            for batch, solved in local.solve(members, query, self._clock):
+            for members, batch, solved in local.answers(query, exact, self._clock):
                 self._ranks.heed_failures()
                 local.add_to(answer, members, batch, solved)
                 duals.add(
-                    members.numbers[batch],
-                    local.subproblem.priced,
-                    local.solver.bounds.priced_duals(solved.multipliers),
+                    members.numbers[batch], local.subproblem.priced, solved.bounds.priced_duals(solved.multipliers)
                 )
                 if exact:
                     values.add(members.numbers[batch], local.subproblem.columns, solved.values)
-                    local.features[batch] = local.planes(query, batch, solved).slopes
         answer.seconds = time.perf_counter() - start
         return answer
 
@@ -78,6 +75,12 @@ class Worker:
     def guess_features(self, planes: dict[int, Planes]) -> None:
         for subproblem, found in planes.items():
             self._local[subproblem].guess_features(found)
+
+    def reclass(self, bands: int) -> None:
+        """Move to another rung of the ladder."""
+        for local in self._local:
+            assert isinstance(local, LocalLadder)
+            local.reclass(bands)
 
     def set_clock(self, limit: float | None, heeds_signals: bool = True) -> None:
         self._clock = Clock(limit, heeds_signals)
@@ -113,8 +116,7 @@ class Worker:
     def inherit_bases(self, other: "Worker") -> None:
         """Start from the bases of a worker whose subproblems have the same shape."""
         for local, old in zip(self._local, other._local, strict=True):
-            local.scenarios.take_bases(old.scenarios)
-            local.means = old.means
+            local.inherit(old)
 
     def recourses(self, duals: Collection[int], values: Collection[int]) -> Sums[int, Recourse]:
         """The duals of the first queries, and the values of the second."""

@@ -18,31 +18,31 @@ Seasons = dict[str, tuple[int, ...]]
 """season → its months, where January is 0; in the order of the year."""
 
 
-def parse_seasons(text: str) -> Seasons:
+def parse_seasons(text: str, place: str = "--seasons") -> Seasons:
     """One of quarters, months and year, or a list such as summer=dec-mar,winter=4-11."""
     seasons: Seasons = {}
     for part in _NAMED.get(fold(text), text).split(","):
         match = _SEASON.fullmatch(part)
         if match is None or not match[1].isprintable():
-            raise _refusal(f"{quoted(part)} is not NAME=FIRST-LAST")
+            raise _refusal(place, f"{quoted(part)} is not NAME=FIRST-LAST")
         if fold(match[1]) in map(fold, seasons):
-            raise _refusal(f"{quoted(match[1])} appears twice")
-        first, last = _month(match[2]), _month(match[3] or match[2])
+            raise _refusal(place, f"{quoted(match[1])} appears twice")
+        first, last = _month(match[2], place), _month(match[3] or match[2], place)
         seasons[match[1]] = tuple((first + step) % 12 for step in range((last - first) % 12 + 1))
     months = [month for season in seasons.values() for month in season]
     if months != [(months[0] + step) % 12 for step in range(12)]:
-        raise _refusal("each season must start where the last one ended, and together they must cover one year")
+        raise _refusal(place, "each season must start where the last one ended, and together they must cover one year")
     return seasons
 
 
-def _month(text: str) -> int:
+def _month(text: str, place: str) -> int:
     if text.isdecimal() and len(text) <= 2 and 1 <= int(text) <= 12:
         return int(text) - 1
     if text[:3].lower() in MONTHS:
         return MONTHS.index(text[:3].lower())
-    raise _refusal(f"{quoted(text)} is not a month")
+    raise _refusal(place, f"{quoted(text)} is not a month")
 
 
-def _refusal(cause: str) -> InputError:
+def _refusal(place: str, cause: str) -> InputError:
     remedy = "Give quarters, months or year, or a list such as summer=dec-mar,winter=apr-nov."
-    return InputError(printable(f"--seasons: {cause}. {remedy}"))
+    return InputError(printable(f"{place}: {cause}. {remedy}"))

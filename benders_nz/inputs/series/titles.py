@@ -1,0 +1,104 @@
+"""What a column's title says of it, in the words that publishers use."""
+
+import re
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from functools import lru_cache
+
+from benders_nz.inputs.names import fold
+
+# The first that a title has is its part: "UTC time at end of hour" is a stamp, and "hour of day" an hour.
+_PARTS = {
+    "calendar": "dayofweek|weekday|weekend|quarter|season|holiday|dstflag|dst",
+    "count": "index|step",
+    "stamp": "stamp|date|time|snapshot|mtu",
+    "period": "period|interval",
+    "hour": "hour",
+    "minute": "minute",
+    "day": "day",
+    "week": "week",
+    "month": "month",
+    "year": "year",
+}
+_ABBREVIATIONS = {"tp": "period", "sp": "period", "he": "hour", "hr": "hour", "doy": "day", "utc": "stamp"}
+_QUALIFIERS = (
+    "utc|gmt|local|cet|cest|[ecmp][psd]t|nz[sd]?t|start(?:ing)?|begin(?:ning)?|end(?:ing|ed)?|from|to|of|at|the|"
+    "trading|settlement|delivery|operating|oper|opr|market|data|number|no|id|half|s"
+)
+_OF_TIME = re.compile(f"(?:{'|'.join(_PARTS.values())}|{_QUALIFIERS})+")
+_LONGEST_OF_TIME = 40
+
+SITE_TITLES = (
+    *("region", "gencode", "poc", "poccode", "loadarea", "regionname", "regionid", "zone", "zonename", "subba"),
+    *("area", "areaname", "mapcode", "country", "countrycode", "respondent", "balancingauthority"),
+    *("site", "sitecode", "node", "lake"),
+)
+"""Squashed, and in order of preference."""
+UNIT_TITLES = ("unit", "units", "unitmeasure", "unitofmeasure", "uom", "valueunits")
+
+_PRICE = re.compile(r"[$€£]|/\s*[kmg]wh|price|\b(?:rrp|lmp|cost|tariff)\b")
+_LABELS = {"id", "code", "flag", "status", "type", "version", "name", "runno", "intervention"}
+_TOTALS = {"total", "totals", "sum", "all", "overall", "system", "rto"}
+_QUANTITIES = {
+    *("forecast", "forecasted", "fcst", "predicted", "ahead", "actual", "load", "demand", "consumption"),
+    *("generation", "gen", "production", "solar", "pv", "wind", "hydro", "nuclear", "gas", "coal", "embedded"),
+    *("onshore", "offshore", "flow", "import", "imports", "export", "exports", "interchange", "losses", "net"),
+    *("capacity", "storage", "pumping", "reserve", "temperature", "temp", "irradiance", "speed", "humidity"),
+    *("min", "max", "mean", "average", "peak", "current", "future", "inflow", "outflow", "level", "spill"),
+}
+
+
+def squashed(title: str) -> str:
+    """Only its letters and digits, in lower case."""
+    return re.sub(r"[\W_]+", "", title.lower())
+
+
+def words(title: str) -> set[str]:
+    return set(_in_order(title))
+
+
+def _in_order(title: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
+
+
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    """* and ? are wildcards, but brackets are not, since titles have units in them."""
+    return any(fnmatchcase(fold(name), fold(pattern).replace("[", "[[]")) for pattern in patterns)
+
+
+@lru_cache(maxsize=10_000)
+def time_part(title: str) -> str | None:
+    """Which part of a time the title names, if any."""
+    letters = squashed(re.sub(r"[(\[].*", "", title[:200]))
+    if letters in _ABBREVIATIONS:
+        return _ABBREVIATIONS[letters]
+    if len(letters) > _LONGEST_OF_TIME or not _OF_TIME.fullmatch(letters):
+        return None
+    return next((part for part, nouns in _PARTS.items() if re.search(nouns, letters)), None)
+
+
+def says_end(title: str) -> bool:
+    """AEMO's SETTLEMENTDATE is the end of its interval."""
+    return bool(re.search(r"(?<!cal)(?<!week)end", title.lower())) or "to" in words(title) or title == "SETTLEMENTDATE"
+
+
+def says_utc(title: str) -> bool:
+    return bool(re.search(r"(?:utc|gmt)(?!\s*[-+−]\s*0*[1-9]|/bst)", title.lower()))
+
+
+def is_price(title: str) -> bool:
+    return bool(_PRICE.search(title.lower().replace("_", " ")))
+
+
+def is_label(title: str) -> bool:
+    """Whether its numbers would be names. A title of one short word may be a region's, as ID is Idaho's."""
+    return len(title) > 2 and bool(_LABELS.intersection(_in_order(title)[-1:]))
+
+
+def is_total(title: str) -> bool:
+    return bool(words(title) & _TOTALS) or squashed(title).startswith("total")
+
+
+def quantities(title: str) -> set[str]:
+    """The words that say what is measured, and not where."""
+    return words(title) & _QUANTITIES

@@ -1,0 +1,35 @@
+"""The ladder of relaxations, for a second stage whose rows repeat over many steps.
+
+On each rung, a scenario's rows are added up in classes. That gives a far smaller LP, whose cuts are true cuts. The
+lower rungs class the steps by how costly they look. After each pass over the real rows, a class is the rows whose duals
+were equal, so the relaxation is exact at the last few trial points, and close to exact between them.
+"""
+
+from dataclasses import dataclass
+
+from benders_nz.methods.benders.messages import Ask
+from benders_nz.methods.benders.subproblems.worker import Worker
+
+# The steps are ranked, and cut into this many bands: on each rung above the first, and then beside the duals.
+_BANDS = (12, 32)
+_BANDS_BESIDE_DUALS = 12
+
+
+@dataclass(eq=False)
+class Ladder:
+    rung: int = 0
+    wants_a_pass: bool = False
+    """Whether the next query is to be exact, since the classes that an earlier solve had found are lost."""
+
+    def climb(self, ask: Ask) -> bool:
+        """To the next rung, if there is one below the real rows."""
+        if self.rung == len(_BANDS):
+            return False
+        ask(Worker.reclass, _BANDS[self.rung])
+        self.rung += 1
+        return True
+
+    def refine(self, ask: Ask) -> None:
+        """By the duals of the latest passes."""
+        ask(Worker.reclass, _BANDS_BESIDE_DUALS)
+        self.rung, self.wants_a_pass = len(_BANDS), False

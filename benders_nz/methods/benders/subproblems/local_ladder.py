@@ -1,0 +1,116 @@
+"""What one rank holds of a subproblem whose rows repeat: some of its scenarios, and a relaxation of each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from benders_nz import tolerances
+from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.subproblems.batches import Solved, SubproblemSolver
+from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios, Members
+from benders_nz.parallel.stop import Clock
+from benders_nz.problem.aggregation import aggregate, joining_rows, numbered
+from benders_nz.problem.arrays import Floats, Ints, Rows
+from benders_nz.problem.variants import alone
+
+# Rows stay apart if their duals differed, within this many bits, in any of this many passes.
+_DUAL_BITS, _PASSES_RECALLED = 20, 4
+_NO_ENTRIES = np.zeros((1, 0))
+
+
+@dataclass(eq=False)
+class _Relaxation:
+    solver: SubproblemSolver
+    class_of_row: Ints
+    bases: list[Any]
+    last: Solved | None = None
+
+
+@dataclass(eq=False)
+class _Member:
+    """What is known of one scenario's duals, and the relaxation that was made from that."""
+
+    duals: Floats | None = None
+    """The latest, for each real row."""
+    passes: tuple[Ints, ...] = ()
+    """Those of the latest exact passes, rounded."""
+    relaxation: _Relaxation | None = None
+
+
+class LocalLadder(LocalScenarios):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._members, self._bands = [_Member() for _ in self.scenarios.numbers], 1
+
+    def answers(self, query: Query, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
+        if exact:
+            for batch, solved in self.solve(self.scenarios, query, clock):
+                for member, duals in zip(
+                    self._members[batch], solved.bounds.row_duals(solved.multipliers), strict=True
+                ):
+                    rounded = _rounded(duals[self._joining])
+                    member.duals, member.passes = duals, (*member.passes, rounded)[-_PASSES_RECALLED:]
+                yield self.scenarios, batch, solved
+            return
+        for place, member in enumerate(self._members):
+            own = member.relaxation = member.relaxation or self._relax(
+                member, self.scenarios.entries[place], query.plan
+            )
+            own.last = own.solver.solve(query, _NO_ENTRIES, own.bases, clock)
+            yield self.scenarios, slice(place, place + 1), own.last
+
+    def reclass(self, bands: int) -> None:
+        """Each relaxation is made anew when it is next asked."""
+        self._bands = bands
+        for member in self._members:
+            own, member.relaxation = member.relaxation, None
+            if own and own.last and not member.passes:
+                member.duals = own.last.bounds.row_duals(own.last.multipliers)[0][own.class_of_row]
+
+    def inherit(self, old: LocalScenarios) -> None:
+        super().inherit(old)
+        if isinstance(old, LocalLadder):
+            known = dict(zip(old.scenarios.numbers.tolist(), old._members, strict=True))
+            olds = (known.get(number, _Member()) for number in self.scenarios.numbers.tolist())
+            self._members = [_Member(member.duals, member.passes) for member in olds]
+
+    @cached_property
+    def _joining(self) -> Ints:
+        return joining_rows(self._own_problem.recourse_rows)
+
+    def _relax(self, member: _Member, entries: Floats, plan: Floats) -> _Relaxation:
+        problem, joining = alone(self._own_problem, entries), self._joining
+        rows = problem.recourse_rows
+        assert rows.repeats is not None
+        keys = [rows.repeats.family[joining], *member.passes]
+        if member.duals is not None:
+            keys.append(_bands(rows, member.duals, plan, self._bands)[joining])
+        relaxed = aggregate(problem, joining, numbered(*keys))
+        solver = SubproblemSolver(relaxed.problem, self.subproblem.rows[relaxed.first_row])
+        guess = None if member.duals is None else member.duals[relaxed.first_row]
+        return _Relaxation(solver, relaxed.class_of_row, [guess])
+
+
+def _rounded(duals: Floats) -> Ints:
+    """Equal where the duals nearly are."""
+    bits, spare = np.where(np.abs(duals) > tolerances.ZERO, duals, 0.0).view(np.int64), 52 - _DUAL_BITS
+    return (bits + (1 << spare - 1)) >> spare
+
+
+def _bands(rows: Rows, duals: Floats, plan: Floats, count: int) -> Ints:
+    """For each row, its step's band. The costliest steps decide the most, so their bands are the narrowest.
+
+    A step's cost is taken as its right-hand sides times their families' mean duals.
+    """
+    assert rows.repeats is not None
+    family, step = rows.repeats.family + 1, rows.repeats.step + 1
+    dual = (np.bincount(family, duals) / np.maximum(np.bincount(family), 1))[family]
+    side = np.where(dual > 0, rows.lower, rows.upper) - rows.on_plan @ plan
+    present = np.flatnonzero(np.bincount(step))
+    cost = np.bincount(step, dual * np.where(np.isfinite(side), side, 0))[present]
+    band = np.zeros(step.max(initial=0) + 1, dtype=np.int64)
+    band[present] = count * np.sqrt(((-cost).argsort().argsort() + 0.5) / max(1, len(cost)))
+    return band[step]

@@ -1,0 +1,78 @@
+"""Pyomo expressions as terms by column, whose coefficients may differ between scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.expression import ExpressionData
+from pyomo.core.expr.numvalue import native_numeric_types, value
+from pyomo.repn import generate_standard_repn
+
+from benders_nz.errors import InputError
+from benders_nz.problem.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A coefficient is a float, or a Pyomo expression if it rests on a table."""
+
+    constant: Any
+    on_plan: dict[int, Any]
+    on_recourse: dict[int, Any]
+
+
+def is_plain(number: Any) -> bool:
+    return number.__class__ in native_numeric_types
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Variables and parameters go by their `id`. A parameter's table has a row for each scenario, or one for all."""
+
+    plan_column: Mapping[int, int]
+    recourse_column: Mapping[int, int]
+    tables: Mapping[int, Floats]
+
+    def linear(self, expression: Any, owner: Any) -> Linear:
+        # Most of what a result reads is a lone variable, which is not worth Pyomo's general analysis.
+        inner = expression.expr if isinstance(expression, ExpressionData) else expression
+        if id(inner) in self.recourse_column and not inner.fixed:
+            return Linear(0.0, {}, {self.recourse_column[id(inner)]: 1.0})
+        terms = generate_standard_repn(expression, compute_values=False, quadratic=False)
+        if not terms.is_linear():
+            raise InputError(f"{owner} is not linear. Only linear models can be solved: reformulate it.")
+        linear = Linear(self.simplify(terms.constant), {}, {})
+        for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True):
+            if id(variable) in self.plan_column:
+                linear.on_plan[self.plan_column[id(variable)]] = self.simplify(coefficient)
+            else:
+                linear.on_recourse[self.recourse_column[id(variable)]] = self.simplify(coefficient)
+        return linear
+
+    def simplify(self, number: Any) -> Any:
+        """A float, unless the number rests on a table."""
+        if is_plain(number):
+            return number
+        probe = self.evaluate(number, slice(0, 1))
+        return number if isinstance(probe, np.ndarray) else probe
+
+    def evaluate(self, number: Any, scenarios: Ints | slice) -> Any:
+        if is_plain(number):
+            return number
+        if number.is_expression_type():
+            return number._apply_operation([self.evaluate(argument, scenarios) for argument in number.args])
+        table = self.tables.get(id(number))
+        return value(number) if table is None else table[scenarios] if len(table) > 1 else table
+
+    def parameters(self, number: Any) -> set[int]:
+        """Those with a table."""
+        if is_plain(number):
+            return set()
+        if number.is_expression_type():
+            return set().union(*map(self.parameters, number.args))
+        return {id(number)} & self.tables.keys()
+
+    def bounds(self, variable: Any) -> tuple[Any, Any]:
+        least, most = (variable.value, variable.value) if variable.fixed else (variable.lower, variable.upper)
+        return -np.inf if least is None else self.simplify(least), np.inf if most is None else self.simplify(most)

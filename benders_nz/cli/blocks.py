@@ -48,6 +48,9 @@ def blocks(
         str,
         typer.Option("--blocks", metavar="N|W1,W2,…", help="How many blocks, or their relative widths from the peak."),
     ] = str(_DEFAULT_BLOCKS),
+    by_load: Annotated[
+        bool, typer.Option("--by-load", help="Group the periods by load alone, not by wind and sun too.")
+    ] = False,
     calm: Annotated[
         str | None,
         typer.Option(metavar="TECHNOLOGY", help='The profile with calm peaks, or "none". By default, "wind".'),
@@ -69,18 +72,21 @@ def blocks(
     encoding: Encoding = None,
     force: Force = False,
 ) -> None:
-    """Make hours.csv, demand.csv, profiles.csv and events.csv from hourly or half-hourly series."""
+    """Make load blocks, with their profiles, events and spells, from hourly or half-hourly series."""
 
     def make(errors: ErrorLog) -> None:
         from benders_nz.cli.series_flags import checked_timezone, series_files
         from benders_nz.inputs.series.file_request import SeriesOptions
         from benders_nz.inputs.series.seasons import parse_seasons
+        from benders_nz.prepare.block_fit import compare_with_hours
         from benders_nz.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
+        from benders_nz.prepare.net_load import guess_net_loads
         from benders_nz.prepare.periods import read_periods
+        from benders_nz.prepare.regrouping import regroup
         from benders_nz.prepare.staging import staged
         from benders_nz.views.figures.load_curves import draw_blocks
         from benders_nz.views.terminal.load_read import show_regions
-        from benders_nz.views.terminal.prepared import show_blocks
+        from benders_nz.views.terminal.prepared import show_blocks, show_fit
 
         if not 0 <= calm_below <= 1:
             raise InputError("--calm-below: give a share of capacity from 0 to 1, such as 0.05.")
@@ -93,13 +99,18 @@ def blocks(
         files = series_files("demand", load, flags, _profiles(profile or []), changes or [])
         periods = read_periods(*files, plants, options, errors)
         show_regions(periods.totals)
-        cut = cut_blocks(periods, months, shape, errors)
+        cut, net = cut_blocks(periods, months, shape, errors), guess_net_loads(periods)
+        # Widths can only be those of a cut through the load-duration curve.
+        if net.mix and not by_load and "," not in widths:
+            cut = {name: regroup(season, net, periods.step_minutes) for name, season in cut.items()}
         event = calm_peaks(periods, cut, calm, calm_below, errors)
         with staged(out, force=force) as folder:
             write_blocks(periods, cut, event, case, folder)
-            draw_blocks(periods, cut, folder / "blocks.png")
+            draw_blocks(net, cut, folder / "blocks.png")
         show_blocks(periods, cut, event)
-        print(printable(f"Wrote hours.csv, demand.csv, profiles.csv, events.csv and blocks.png in {out}{os.sep}"))
+        show_fit(compare_with_hours(periods, cut, net), net)
+        files_written = "hours.csv, demand.csv, profiles.csv, events.csv, spells.csv and blocks.png"
+        print(printable(f"Wrote {files_written} in {out}{os.sep}"))
 
     run_with_warnings(make)
 

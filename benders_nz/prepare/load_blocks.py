@@ -15,6 +15,8 @@ from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.save import write_by_block, write_hours
 from benders_nz.inputs.series.seasons import MONTHS, Seasons
 from benders_nz.inputs.sizes import require_size
+from benders_nz.inputs.spells import write_spells
+from benders_nz.inputs.study import Spells
 from benders_nz.inputs.write import write_rows
 from benders_nz.prepare.periods import Periods
 from benders_nz.text import printable, quoted
@@ -24,11 +26,12 @@ _DIGITS = 12
 
 @dataclass(frozen=True)
 class Season:
-    """A season's periods from the highest load down, and where each block starts among them."""
+    """A season's periods, block by block and in each from the highest load down, and where each block starts."""
 
     rows: NDArray[np.int64]
     hours: NDArray[np.float64]
     starts: NDArray[np.int64]
+    spells: tuple[Spells, ...] = ()
 
     @property
     def block_hours(self) -> NDArray[np.float64]:
@@ -37,6 +40,10 @@ class Season:
     def average(self, series: NDArray[np.float64]) -> NDArray[np.float64]:
         """Each block's mean of a series that has a value for each period."""
         return np.add.reduceat(self.hours * series[self.rows], self.starts) / self.block_hours
+
+
+def block_name(place: int) -> str:
+    return f"b{place + 1}"
 
 
 def default_widths(count: int) -> list[float]:
@@ -114,12 +121,14 @@ def write_blocks(periods: Periods, cut: Mapping[str, Season], calm: Calm | None,
             for block, value in _by_block(blocks.average(series.to_numpy())).items()
         }
         write_by_block(values, first, hours, folder / file)
-    rows = [("calm", calm.technology, "", "b1", 0, *map(_rounded, calm.chance.values()))] if calm else []
+    rows = [("calm", calm.technology, "", block_name(0), 0, *map(_rounded, calm.chance.values()))] if calm else []
     write_rows(folder / "events.csv", (*COLUMNS, *cut), rows)
+    # Even with no rows, so that the spells of earlier blocks do not outlive them.
+    write_spells({season: blocks.spells for season, blocks in cut.items()}, hours, folder / "spells.csv")
 
 
 def _by_block(values: NDArray[np.float64]) -> dict[str, float]:
-    return {f"b{number}": _rounded(value) for number, value in enumerate(values, start=1)}
+    return {block_name(place): _rounded(value) for place, value in enumerate(values)}
 
 
 def _rounded(value: float) -> float:

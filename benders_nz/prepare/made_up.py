@@ -3,10 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import lfilter
 
+from benders_nz.inputs.series.invented import weather
 from benders_nz.inputs.write import write_rows
-from benders_nz.problem.arrays import Floats
 
 _REGIONS = ("north", "south")
 
@@ -19,7 +18,7 @@ def write_records(folder: Path) -> None:
     hour = np.arange(len(times))[:, None] % 24
     winter = -np.cos(2 * np.pi * (np.arange(len(times))[:, None] / 8766 - 0.04))
     daily = 0.22 * np.exp(-(((hour - 8) / 2.5) ** 2)) + 0.3 * np.exp(-(((hour - 18) / 3) ** 2)) + 0.1 * (hour > 6)
-    cold, breeze, cloud = (_weather(random, len(times)) for _ in range(3))
+    cold, breeze, cloud = (weather(random, (len(times), len(_REGIONS)), {24: 1}, 0.64) for _ in range(3))
     daylight = np.maximum(np.cos(2 * np.pi * (hour - 12) / 24) - 0.25 * winter, 0)
     series = {
         "load": (np.array([600, 300]) * (0.8 + daily + 0.1 * winter + 0.04 * cold)).round(1),
@@ -31,13 +30,6 @@ def write_records(folder: Path) -> None:
         write_rows(folder / f"{name}.csv", ("time", *_REGIONS), zip(stamps, *values.T.tolist(), strict=True))
     header = ("date", "technology", "region", "generation_gwh", "storage_gwh")
     write_rows(folder / "hydro.csv", header, _hydro(random))
-
-
-def _weather(random: np.random.Generator, hours: int) -> Floats:
-    """For each region, noise of spread 1 that lasts for about a day and is partly shared."""
-    memory = 0.96
-    shocks = 0.8 * random.standard_normal((hours, 1)) + 0.6 * random.standard_normal((hours, len(_REGIONS)))
-    return np.asarray(lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks, axis=0))
 
 
 def _hydro(random: np.random.Generator) -> list[tuple[str, str, str, float | None, float]]:

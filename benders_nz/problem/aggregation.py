@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, vstack
 
-from benders_nz.problem.arrays import Floats, Ints, LazyNames, Problem, Rows
+from benders_nz.problem.arrays import Floats, Ints, LazyNames, Part, Problem, Rows
 from benders_nz.problem.hashing import mixed
+from benders_nz.problem.one_by_one import OneByOne
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,53 +31,72 @@ def numbered(*keys: Ints) -> Ints:
     return np.unique(combined, return_inverse=True)[1]
 
 
-def joining_rows(rows: Rows) -> Ints:
-    """The rows whose classes are to be chosen: those of a family that have several columns."""
-    assert rows.repeats is not None
-    return np.flatnonzero((np.diff(rows.on_recourse.indptr) > 1) & (rows.repeats.family >= 0))
+class Aggregator:
+    """For the scenarios of a problem whose rows repeat."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.scenarios = OneByOne(problem)
+        first = self.scenarios.with_entries(np.ones(len(problem.scenarios.part)))
+        self._hashes = _hashes(first)
+        self._alike = not np.isin(problem.scenarios.part, (Part.COST, Part.RECOURSE, Part.COUPLING)).any()
+        matrix, repeats = first.recourse_rows.on_recourse, problem.recourse_rows.repeats
+        assert repeats is not None
+        width, self.family = np.diff(matrix.indptr) * (repeats.family >= 0), numbered(repeats.family)
+        self.joining = np.flatnonzero(width > 1)
+        """The rows whose classes are to be chosen: those of a family that have several columns."""
+        bounds = np.flatnonzero(width == 1)
+        bounded = matrix.indices[matrix.indptr[bounds]]
+        own = (np.diff(bounded, prepend=-1) != 0) & (np.diff(bounded, append=-1) != 0)
+        self._bounds, self._bounded = bounds[own], bounded[own]
+
+    def aggregate(self, problem: Problem, classes: Ints) -> Aggregation:
+        """For one of the `scenarios`. The `joining` rows have these classes, numbered from 0.
+
+        Any other row stays by itself, unless it is a column's only bound in its family. Then it merges as that does.
+        """
+        rows, columns, height = problem.recourse_rows, problem.recourse, len(problem.recourse_rows)
+        label, bounds = height + np.arange(height), self._bounds
+        label[self.joining], label[bounds] = classes, 2 * height + self.family[bounds]
+        entries, rest = self._hashes if self._alike else _hashes(problem)
+        kept, merged = _firsts(entries @ mixed(label) + rest)
+        label[bounds] = 2 * height + self.family[bounds] * len(kept) + merged[self._bounded]
+        first_row, class_of_row = _firsts(label)
+
+        add_up = csr_array(csc_array((np.ones(height), class_of_row, np.arange(height + 1)), (len(first_row), height)))
+        lower, upper = (np.bincount(merged, side).astype(float) for side in (columns.lower, columns.upper))
+        names = LazyNames(len(first_row), lambda row: rows.names[first_row[row]])
+        on_plan, on_recourse = add_up @ rows.on_plan, add_up @ rows.on_recourse[:, kept]
+        relaxed = replace(
+            problem,
+            recourse=replace(columns.take(kept), lower=lower, upper=upper),
+            recourse_rows=Rows(names, add_up @ rows.lower, add_up @ rows.upper, on_plan, on_recourse),
+            plan_rows=replace(problem.plan_rows, on_recourse=csr_array((len(problem.plan_rows), len(kept)))),
+            coupling_rows=replace(problem.coupling_rows, on_recourse=problem.coupling_rows.on_recourse[:, kept]),
+            priced_rows=class_of_row[problem.priced_rows],
+        )
+        return Aggregation(relaxed, class_of_row, first_row)
 
 
-def aggregate(problem: Problem, joining: Ints, classes: Ints) -> Aggregation:
-    """For a problem with no uncertain entries. The `joining` rows have these classes, numbered from 0.
+def _firsts(keys: NDArray[np.integer]) -> tuple[Ints, Ints]:
+    """A place for each distinct key, and each key's number among those. They stay in the order of their places."""
+    number = np.unique(keys, return_inverse=True)[1]
+    first = np.empty(number.max(initial=-1) + 1, dtype=np.int64)
+    first[number[::-1]] = np.arange(len(keys))[::-1]
+    order = first.argsort()
+    return first[order], order.argsort()[number]
 
-    Any other row stays by itself, unless it is a column's only bound in its family. Then it merges as that does.
+
+def _hashes(problem: Problem) -> tuple[csc_array, NDArray[np.uint64]]:
+    """Of W's entries, transposed, and of each column's cost and usage.
+
+    Times a hash of each row's class, they add up to a hash of what the column will be. Opposite entries cancel.
     """
-    rows, columns, usage = problem.recourse_rows, problem.recourse, problem.coupling_rows.on_recourse
-    assert rows.repeats is not None
-    matrix, family, height = rows.on_recourse, rows.repeats.family, len(rows)
-    bounds = np.setdiff1d(np.flatnonzero((np.diff(matrix.indptr) == 1) & (family >= 0)), joining, assume_unique=True)
-    bounded = matrix.indices[matrix.indptr[bounds]]
-    own = (np.diff(bounded, prepend=-1) != 0) & (np.diff(bounded, append=-1) != 0)
-    bounds, bounded = bounds[own], bounded[own]
 
-    label = height + np.arange(height)
-    label[joining], label[bounds] = classes, 2 * height + family[bounds]
-    signature = _signatures(matrix, label) + _signatures(usage, -2 - np.arange(usage.shape[0]))
-    signature += _hashed(columns.cost) * mixed([-1])
-    _, kept, merged = np.unique(signature, return_index=True, return_inverse=True)
-    label[bounds] = 2 * height + family[bounds] * len(kept) + merged[bounded]
-    _, first_row, class_of_row = np.unique(label, return_index=True, return_inverse=True)
+    def hashed(matrix: csr_array) -> csc_array:
+        return csr_array((_hashed(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape).T
 
-    add_up = csr_array(csc_array((np.ones(height), class_of_row, np.arange(height + 1)), (len(first_row), height)))
-    lower, upper = (np.bincount(merged, side).astype(float) for side in (columns.lower, columns.upper))
-    names = LazyNames(len(first_row), lambda row: rows.names[first_row[row]])
-    relaxed = replace(
-        problem,
-        recourse=replace(columns.take(kept), lower=lower, upper=upper),
-        recourse_rows=Rows(
-            names, add_up @ rows.lower, add_up @ rows.upper, add_up @ rows.on_plan, add_up @ matrix[:, kept]
-        ),
-        plan_rows=replace(problem.plan_rows, on_recourse=csr_array((len(problem.plan_rows), len(kept)))),
-        coupling_rows=replace(problem.coupling_rows, on_recourse=usage[:, kept]),
-        priced_rows=class_of_row[problem.priced_rows],
-    )
-    return Aggregation(relaxed, class_of_row, first_row)
-
-
-def _signatures(matrix: csr_array, label: Ints) -> NDArray[np.uint64]:
-    """For each column, a hash of what it will be once rows of one label are added up. Opposite entries cancel."""
-    hashed = csr_array((_hashed(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
-    return hashed.T @ mixed(label)
+    rest = vstack([problem.coupling_rows.on_recourse, csr_array(problem.recourse.cost[None])], format="csr")
+    return hashed(problem.recourse_rows.on_recourse), hashed(rest) @ mixed(-1 - np.arange(rest.shape[0]))
 
 
 def _hashed(numbers: Floats) -> NDArray[np.uint64]:

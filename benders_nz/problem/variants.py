@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from benders_nz import tolerances
-from benders_nz.problem.arrays import Bools, Columns, Corners, Floats, Ints, Part, Problem, Rows, one_scenario
+from benders_nz.problem.arrays import Bools, Columns, Corners, Floats, Part, Problem, Rows
 
 
 def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Problem:
@@ -34,43 +34,6 @@ def mean_value(problem: Problem) -> Problem:
         scenarios, names=("the mean",), probability=np.array([total]), values=lambda s: np.tile(mean, (len(s), 1))
     )
     return replace(problem, scenarios=one)
-
-
-def alone(problem: Problem, entries: Floats) -> Problem:
-    """With one scenario, whose uncertain entries are these and are written into the arrays."""
-    scenarios, columns, rows = problem.scenarios, problem.recourse, problem.recourse_rows
-
-    def vector(base: Floats, part: Part, place: Ints) -> Floats:
-        own, chosen = base.copy(), scenarios.part == part
-        own[place[chosen]] = entries[chosen]
-        return own
-
-    def matrix(base: csr_array, part: Part) -> csr_array:
-        if not (chosen := scenarios.part == part).any():
-            return base
-        own = csr_array((entries[chosen], (scenarios.row[chosen], scenarios.column[chosen])), shape=base.shape)
-        return scenarios.without(part, base) + own
-
-    return replace(
-        problem,
-        recourse=replace(
-            columns,
-            cost=vector(columns.cost, Part.COST, scenarios.column),
-            lower=vector(columns.lower, Part.LOWER, scenarios.column),
-            upper=vector(columns.upper, Part.UPPER, scenarios.column),
-        ),
-        recourse_rows=replace(
-            rows,
-            lower=vector(rows.lower, Part.ROW_LOWER, scenarios.row),
-            upper=vector(rows.upper, Part.ROW_UPPER, scenarios.row),
-            on_plan=matrix(rows.on_plan, Part.TECHNOLOGY),
-            on_recourse=matrix(rows.on_recourse, Part.RECOURSE),
-        ),
-        coupling_rows=replace(
-            problem.coupling_rows, on_recourse=matrix(problem.coupling_rows.on_recourse, Part.COUPLING)
-        ),
-        scenarios=one_scenario("one"),
-    )
 
 
 def wait_and_see(problem: Problem, shared: Bools) -> Problem:

@@ -21,6 +21,10 @@ DOCS = ROOT / "docs"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
+def _uncommented(text):
+    return re.sub(r"^# (?=\w+ = |\[\[)", "", text, flags=re.M)
+
+
 def test_init_writes_new_zealand_by_default(tmp_path):
     assert main(["init", str(tmp_path)]) == 0
     assert describe(load_study(tmp_path)) == describe(load_study("base"))
@@ -33,8 +37,13 @@ def test_a_starter_solves_and_its_commented_keys_are_valid(system, tmp_path, cap
     assert main(["solve", str(tmp_path / "study.toml"), "--gap", "0.05"]) == 0
     assert "Warning" not in capsys.readouterr().err
     text = (tmp_path / "study.toml").read_text(encoding="utf-8")
-    (tmp_path / "study.toml").write_text(re.sub(r"^# (?=\w+ = |\[\[)", "", text, flags=re.M), encoding="utf-8")
-    assert set(Settings.model_fields) - load_study(tmp_path).settings.model_fields_set == {
+    # The events of blocks are no use to a series, so each part is tried without the other.
+    blocks, series = text.split("# [series]")
+    given = set()
+    for study in (_uncommented(blocks), f"{blocks}[series]{_uncommented(series)}"):
+        (tmp_path / "study.toml").write_text(study, encoding="utf-8")
+        given |= load_study(tmp_path).settings.model_fields_set
+    assert set(Settings.model_fields) - given == {
         "name",
         "encoding",
         "decimal",

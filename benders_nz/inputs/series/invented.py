@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from benders_nz.inputs.names import fold
 from benders_nz.inputs.series.record import DAYS_IN_MONTH, HOURS_A_YEAR, Record
 from benders_nz.inputs.study import System
 from benders_nz.problem.arrays import Floats
@@ -16,7 +17,7 @@ _MONTH = np.repeat(np.arange(12), DAYS_IN_MONTH)[_DAY]
 _MIDSUMMER = np.cos(2 * np.pi * (_DAY + 10) / 365)
 _LATITUDE = np.radians(-41)
 
-# Of each kind of weather: how many hours a swing lasts → its share of the variance.
+# The swings of each kind of weather.
 _COLD = {3: 0.15, 60: 0.85}
 _BREEZE = {16: 0.93, 300: 0.07}
 _CLOUD = {4: 0.3, 30: 0.7}
@@ -27,32 +28,36 @@ _DULLEST = 0.2
 
 
 def invented_record(system: System, years: Sequence[int], seed: int) -> Record:
-    """Hourly load, WIND and SOLAR, for a system whose seasons share the months equally from January.
+    """Hourly load, and the profiles that are called wind and solar. The seasons share the months equally from January.
 
     Each season has the load-duration curve of its blocks in every year. Wind and sun have the means of their blocks
     over many years, but not in each. A year depends only on the seed and its own number.
     """
     season = _MONTH * len(system.seasons) // 12
     curves = [_duration_curves(system, name, int((season == place).sum())) for place, name in enumerate(system.seasons)]
-    wind, solar = (_seasonal_means(system, technology)[season] for technology in ("WIND", "SOLAR"))
+    wind, solar = (_seasonal_means(system, technology)[season] for technology in ("wind", "solar"))
     sun = _sun_height()
     usual_solar = solar * (sun * (np.bincount(season) / np.bincount(season, sun))[season])[:, None]
-    made = np.empty((3, len(system.regions), len(years), HOURS_A_YEAR))
+    made = {name: np.empty((len(system.regions), len(years), HOURS_A_YEAR)) for name in ("load", "wind", "solar")}
     for row, year in enumerate(years):
         random = np.random.default_rng([seed, year])
-        made[0, :, row] = _load(random, year, season, curves).round().T
-        made[1, :, row] = _wind(random, wind).round(3).T
-        made[2, :, row] = _solar(random, usual_solar).round(3).T
+        made["load"][:, row] = _load(random, year, season, curves).round().T
+        made["wind"][:, row] = _wind(random, wind).round(3).T
+        made["solar"][:, row] = _solar(random, usual_solar).round(3).T
     profiles = {
-        (technology, region): shares
-        for technology, by_region in (("WIND", made[1]), ("SOLAR", made[2]))
-        for region, shares in zip(system.regions, by_region, strict=True)
+        (technology, region): made[name][system.regions.index(region)]
+        for name in ("wind", "solar")
+        for technology, region in _profiled(system, name)
     }
-    return Record(tuple(years), 60, dict(zip(system.regions, made[0], strict=True)), profiles)
+    return Record(tuple(years), 60, dict(zip(system.regions, made["load"], strict=True)), profiles)
 
 
 def weather(random: np.random.Generator, shape: tuple[int, ...], swings: Mapping[int, float], alike: float) -> Floats:
-    """Standard normal noise, hours × regions. `alike` is the correlation between neighbouring regions."""
+    """Standard normal noise, hours × regions.
+
+    `swings` gives the share of the variance that lasts for each number of hours, and `alike` the correlation between
+    neighbouring regions.
+    """
     hours, regions = shape
     apart = np.minimum(np.arange(hours), hours - np.arange(hours))
     memory = sum(share * np.exp(-apart / lasting) for lasting, share in swings.items())
@@ -81,6 +86,8 @@ def _duration_curves(system: System, season: str, hours: int) -> Floats:
     """MW, hours × regions, from the peak down. Each block is tilted towards its neighbours, and keeps its mean."""
     blocks = system.hours[season]
     levels = np.array([[system.demand[region, season, block] for region in system.regions] for block in blocks])
+    if len(blocks) == 1:
+        return np.repeat(levels, hours, axis=0)
     widths = np.array(list(blocks.values())) * hours / sum(blocks.values())
     middles = np.cumsum(widths) - widths / 2
     falls = np.maximum(-np.diff(levels, axis=0), 0) / np.diff(middles)[:, None]
@@ -91,15 +98,18 @@ def _duration_curves(system: System, season: str, hours: int) -> Floats:
     return np.asarray(levels[block] - tilts[block] * (times - middles[block])[:, None])
 
 
-def _seasonal_means(system: System, technology: str) -> Floats:
-    """seasons × regions"""
+def _profiled(system: System, name: str) -> list[tuple[str, str]]:
+    return [key for key in dict.fromkeys(key[:2] for key in system.profiles) if fold(key[0]) == name]
 
-    def mean(region: str, season: str) -> float:
-        blocks = system.hours[season]
-        energy = sum(hours * system.profiles[technology, region, season, block] for block, hours in blocks.items())
-        return energy / sum(blocks.values())
 
-    return np.array([[mean(region, season) for region in system.regions] for season in system.seasons])
+def _seasonal_means(system: System, name: str) -> Floats:
+    """seasons × regions; 0 where that technology has no profile."""
+    means = np.zeros((len(system.seasons), len(system.regions)))
+    for technology, region in _profiled(system, name):
+        for place, (season, blocks) in enumerate(system.hours.items()):
+            shares = [system.profiles.get((technology, region, season, block), 1.0) for block in blocks]
+            means[place, system.regions.index(region)] = np.average(shares, weights=list(blocks.values()))
+    return np.minimum(means, 1)
 
 
 def _wind(random: np.random.Generator, means: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What the commands that make tables say of their work."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,9 +9,11 @@ from benders_nz.text import printable
 from benders_nz.views.terminal.layout import print_table
 
 if TYPE_CHECKING:
+    from benders_nz.prepare.block_fit import Comparison
     from benders_nz.prepare.derive import Derived
     from benders_nz.prepare.load_blocks import Calm, Season
     from benders_nz.prepare.match import Match
+    from benders_nz.prepare.net_load import NetLoads
     from benders_nz.prepare.periods import Periods
 
 
@@ -29,6 +31,21 @@ def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | N
         print(
             printable(f"Calm peaks take {calm.energy_lost:.2%} from the energy in the profiles of {calm.technology}.")
         )
+
+
+def show_fit(comparisons: Sequence["Comparison"], net: "NetLoads") -> None:
+    rows = [
+        [
+            each.what,
+            f"{each.in_hours:,.0f}",
+            f"{each.in_blocks:,.0f}",
+            "-" if each.error is None else f"{each.error:+.1%}",
+        ]
+        for each in comparisons
+    ]
+    print_table("How well the blocks match the hours", ["in an average year", "hours", "blocks", "error"], rows)
+    if net.mix:
+        print(printable(f"Net load is what is left if {net.fleet}."))
 
 
 def show_derived(derived: "Derived", system: System) -> None:

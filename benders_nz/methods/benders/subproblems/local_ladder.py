@@ -12,9 +12,8 @@ from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import Solved, SubproblemSolver
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios, Members
 from benders_nz.parallel.stop import Clock
-from benders_nz.problem.aggregation import aggregate, joining_rows, numbered
+from benders_nz.problem.aggregation import Aggregator, numbered
 from benders_nz.problem.arrays import Floats, Ints, Rows
-from benders_nz.problem.variants import alone
 
 # Rows stay apart if their duals differed, within this many bits, in any of this many passes.
 _DUAL_BITS, _PASSES_RECALLED = 20, 4
@@ -51,7 +50,7 @@ class LocalLadder(LocalScenarios):
                 for member, duals in zip(
                     self._members[batch], solved.bounds.row_duals(solved.multipliers), strict=True
                 ):
-                    rounded = _rounded(duals[self._joining])
+                    rounded = _rounded(duals[self._aggregator.joining])
                     member.duals, member.passes = duals, (*member.passes, rounded)[-_PASSES_RECALLED:]
                 yield self.scenarios, batch, solved
             return
@@ -78,17 +77,16 @@ class LocalLadder(LocalScenarios):
             self._members = [_Member(member.duals, member.passes) for member in olds]
 
     @cached_property
-    def _joining(self) -> Ints:
-        return joining_rows(self._own_problem.recourse_rows)
+    def _aggregator(self) -> Aggregator:
+        return Aggregator(self._own_problem)
 
     def _relax(self, member: _Member, entries: Floats, plan: Floats) -> _Relaxation:
-        problem, joining = alone(self._own_problem, entries), self._joining
-        rows = problem.recourse_rows
-        assert rows.repeats is not None
-        keys = [rows.repeats.family[joining], *member.passes]
+        aggregator = self._aggregator
+        problem, joining = aggregator.scenarios.with_entries(entries), aggregator.joining
+        keys = [aggregator.family[joining], *member.passes]
         if member.duals is not None:
-            keys.append(_bands(rows, member.duals, plan, self._bands)[joining])
-        relaxed = aggregate(problem, joining, numbered(*keys))
+            keys.append(_bands(problem.recourse_rows, member.duals, plan, self._bands)[joining])
+        relaxed = aggregator.aggregate(problem, numbered(*keys))
         solver = SubproblemSolver(relaxed.problem, self.subproblem.rows[relaxed.first_row])
         guess = None if member.duals is None else member.duals[relaxed.first_row]
         return _Relaxation(solver, relaxed.class_of_row, [guess])

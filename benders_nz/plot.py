@@ -18,12 +18,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = [
+    "batteries",
     "capacity",
     "colours",
     "convergence",
     "costs",
     "dispatch",
     "energy",
+    "hardest_week",
+    "load_duration",
+    "lost_load",
+    "price_duration",
     "prices",
     "profits",
     "ranges",
@@ -63,7 +68,7 @@ def years(results: ResultsLike) -> Figure:
 
 
 def dispatch(result: ResultLike) -> Figure:
-    """Expected supply along each season's load-duration curve."""
+    """Expected supply along each season's load-duration curve or, for a series study, its mean in each season."""
     from benders_nz.views.figures import operation
 
     return operation.draw_dispatch(_labelled(result))
@@ -77,10 +82,45 @@ def reservoirs(result: ResultLike) -> Figure:
 
 
 def prices(result: ResultLike) -> Figure:
-    """Each region's expected price in each block."""
+    """Each region's expected price in each block or, for a series study, its mean in each season."""
     from benders_nz.views.figures import operation
 
     return operation.draw_prices(_labelled(result))
+
+
+def hardest_week(result: ResultLike) -> Figure:
+    """Supply and demand in each step of the hardest week, for a series study."""
+    from benders_nz.views.figures import week
+
+    return week.draw_hardest_week(_labelled(result))
+
+
+def batteries(result: ResultLike) -> Figure:
+    """The batteries' levels through the hardest week, for a series study."""
+    from benders_nz.views.figures import week
+
+    return week.draw_batteries(_labelled(result))
+
+
+def load_duration(result: ResultLike) -> Figure:
+    """The duration curves of demand and of net load, for a series study."""
+    from benders_nz.views.figures import duration
+
+    return duration.draw_load_duration(_labelled(result))
+
+
+def price_duration(result: ResultLike) -> Figure:
+    """The duration curve of each region's price, for a series study."""
+    from benders_nz.views.figures import duration
+
+    return duration.draw_price_duration(_labelled(result))
+
+
+def lost_load(result: ResultLike) -> Figure:
+    """When load is lost, for a series study: by month, by time of day, and spell by spell."""
+    from benders_nz.views.figures.lost_load import draw_lost_load
+
+    return draw_lost_load(_labelled(result))
 
 
 def profits(result: ResultLike) -> Figure:

@@ -55,6 +55,17 @@ def fraction(share: float) -> str:
     return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:z.1%}"
 
 
+def hours_in_words(hours: float) -> str:
+    return f"{amount(hours)} hour{'' if hours == 1 else 's'}"
+
+
+def lost_hours(in_hours: Mapping[str, Any]) -> str:
+    """Such as 26 hours a year, over 2.5 spells. Both are expectations."""
+    spells = amount(round(in_hours["lost_load_spells"], 1) or in_hours["lost_load_spells"])
+    hours = hours_in_words(round(in_hours["lost_load_hours"], 1) or in_hours["lost_load_hours"])
+    return f"{hours} a year, over {spells} spell{'' if spells == '1' else 's'}"
+
+
 def worst_and_mean(summary: Mapping[str, Any]) -> tuple[Mapping[str, Any], float] | None:
     """The most expensive year, and a year's mean cost, both with taxes. None if all years cost the same."""
     if not (worst := summary.get("worst_year")):
@@ -84,6 +95,7 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("renewable_share", "Renewable share", lambda number: f"{fraction(number)} of generation"),
         ("co2_t", "Expected CO2", lambda number: f"{amount(number)} t a year"),
         ("lost_load_mwh", "Expected lost load", lambda number: f"{amount(number)} MWh a year"),
+        ("in_hours", "Load is lost in", lambda hours: lost_hours(hours) if hours["lost_load_hours"] else "no hour"),
         ("carbon_price", "Carbon price", lambda number: f"{price(number)}/t"),
     ):
         if summary.get(key) is not None:

@@ -18,6 +18,7 @@ from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
+from benders_nz.results.study.series_outline import outline_of
 from benders_nz.sources.protocol import Request, Source, Views
 from benders_nz.text import printable
 
@@ -61,6 +62,7 @@ class StudySource(Source):
             "lines": len(system.lines),
             "seasons": len(system.seasons),
             "blocks": sum(map(len, system.hours.values())),
+            "in_hours": outline_of(study),
             "years": len(problem.scenarios),
             "events": len(study.events),
             "scenarios": study.scenarios,

@@ -55,9 +55,13 @@ class Labels:
             for x in study.settings.limit
         )
         settings = study.settings.model_copy(update={"limit": limits})
-        return replace(
-            study, system=system, years=replace(study.years, factors=factors), events=events, settings=settings
+        series = study.series and replace(
+            study.series,
+            demand={(i(region), t): mw for (region, t), mw in study.series.demand.items()},
+            profiles={(k(name), i(region), t): mu for (name, region, t), mu in study.series.profiles.items()},
         )
+        years = replace(study.years, factors=factors)
+        return replace(study, system=system, years=years, events=events, settings=settings, series=series)
 
     def of_result(self, result: Result) -> Result:
         study = study_of(result)

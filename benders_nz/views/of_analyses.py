@@ -9,13 +9,14 @@ from benders_nz.results.headlines import amount, headlines, money, precise, pric
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.totals import MEASURES
+from benders_nz.views.in_hours import OPERATIONS
 from benders_nz.views.of_study import show_plan
+from benders_nz.views.terminal.hourly import show_shortages, show_steps
 from benders_nz.views.terminal.layout import print_table
 from benders_nz.views.terminal.solved import show_notes, show_summary
 from benders_nz.views.words import proven_range
 
 _HEADINGS = ("total cost, $", "CO2, t", "lost load, MWh")
-_OPERATIONS = {"limits_first": "keeping the limits", "supply_first": "with supply first"}
 _VERDICTS = {
     "holds": "holds",
     "needs_lost_load": "HOLDS ONLY BY LOST LOAD",
@@ -33,14 +34,16 @@ _INTERVAL = {
 
 def show_evaluation(result: Result) -> None:
     summary = result.summary
+    show_steps(result)
     if "distribution" in result.tables:
         show_plan(result)
         for operation, rows in result.distribution.groupby("operation", sort=False):
-            title = f"Over the years, {_OPERATIONS[operation]}" if summary["supply_first"] else "Over the years"
+            title = f"Over the years, {OPERATIONS[operation]}" if summary["supply_first"] else "Over the years"
             if operation == "supply_first":
                 _show_years(title, rows, result.supply_first_years, summary["supply_first"]["worst_years"])
             else:
                 _show_years(title, rows, result.years, summary["worst_years"])
+        show_shortages(result)
         _show_verdicts(result)
     show_summary(result)
 

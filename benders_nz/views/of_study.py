@@ -11,8 +11,10 @@ from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.capacities import SIZES, SMALLEST_SIZE, in_own_units, pump_rows
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.totals import SYSTEM_COSTS
+from benders_nz.views.in_hours import TRY_IN_HOURS, is_untried
 from benders_nz.views.margins import built_lines
 from benders_nz.views.terminal.held_back import show_lines, show_potentials, show_unused
+from benders_nz.views.terminal.hourly import show_demand, show_shortages, show_steps
 from benders_nz.views.terminal.layout import print_table
 from benders_nz.views.terminal.solved import show_summary
 from benders_nz.views.words import part_name
@@ -27,23 +29,30 @@ def show_size(size: dict[str, Any]) -> None:
     def counts(*nouns: str) -> str:
         return ", ".join(count(size[f"{noun}s"], noun.replace("_", " ")) for noun in nouns)
 
+    outline = size["in_hours"]
+    periods = counts("block") if outline is None else count(outline["steps"], "step")
     rows = [
-        ("System", counts("region", "plant", "line", "season", "block")),
+        ("System", f"{counts('region', 'plant', 'line', 'season')}, {periods}"),
         ("Uncertainty", counts("year", "event", "scenario")),
         ("Policy", counts("limit")),
         ("First stage", count(size["first_stage_variables"], "variable")),
         ("Extensive form", counts("variable", "integer_variable", "constraint")),
     ]
     print_table(f"{size['study']} has no errors", [], rows, names=2)
+    show_demand(outline)
 
 
 def show_result(result: Result) -> None:
+    show_steps(result)
     if "capacity" in result.tables:
         show_plan(result)
     if "costs" in result.tables:
         _show_costs(result)
+        show_shortages(result)
         _show_limits(result)
     show_summary(result)
+    if is_untried(result):
+        print(f"Not tried in hours. With a series study, run: {TRY_IN_HOURS}")
 
 
 def plans(results: Mapping[str, Result]) -> pd.DataFrame:
@@ -112,11 +121,12 @@ def _show_costs(result: Result) -> None:
 def _show_limits(result: Result) -> None:
     if result.limits.empty:
         return
-    rows = []
+    # A plan that was solved for is feasible, so it keeps every limit.
+    rows, verdict = [], "holds, and reaches" if result.summary.get("in_hours") else "reaches"
     for row, limit in zip(result.limits.itertuples(), study_of(result).settings.limit, strict=True):
         shadow = row.shadow_price_dollars_per_unit
         priced = "" if math.isnan(shadow) else f", shadow price {price(shadow)}/{row.unit}"
-        rows += [[describe_limit(row.limit, study_of(result))], [f"  reaches {amount(row.value)} {row.unit}{priced}"]]
+        rows += [[describe_limit(row.limit, study_of(result))], [f"  {verdict} {amount(row.value)} {row.unit}{priced}"]]
         if limit.form == "chance":
             rows.append([f"  {_exceeding_years(result, row.limit, row.exceeded_probability)}"])
     print_table("Limits", [], rows)

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benders_nz.inputs.series.record import DAYS_IN_MONTH
 from benders_nz.inputs.study import STEP
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.dispatch import plant_activities, power
 from benders_nz.results.study.prices import step_prices
+from benders_nz.results.study.series_outline import outline_of
 from benders_nz.results.study.solved_model import SolvedModel, clean, labels, step_times
 from benders_nz.tolerances import SIZE
 
@@ -37,6 +39,7 @@ class Timeline:
         year, event, week = self._hardest_week
         tables = {
             "lost_load_spells": self.spells,
+            "lost_load_times": self._lost_load_times(),
             "hardest_week": self._dispatch(year, event, week),
             "hardest_week_levels": self._levels(np.array([year]), np.array([event]), week),
             "load_duration": self._load_duration(),
@@ -55,8 +58,7 @@ class Timeline:
     def summary(self) -> dict[str, Any]:
         solved, spells, (year, event, week) = self._solved, self.spells, self._hardest_week
         return {
-            "step_hours": float(self._hours.max()),
-            "steps": len(self._hours),
+            **(outline_of(solved.data.study) or {}),
             "lost_load_hours": float(solved.probability @ self.hours_with_lost_load),
             "lost_load_spells": float(spells.probability.sum()),
             "longest_spell_hours": float(spells.hours.to_numpy().max(initial=0)),
@@ -118,6 +120,14 @@ class Timeline:
             peak_mw=clean(peak),
         )
 
+    def _lost_load_times(self) -> pd.DataFrame:
+        """A step counts for the month and the hour of the day in which it starts."""
+        day, hour = np.divmod(self._starts // 60, 24)
+        month = 1 + np.searchsorted(np.cumsum(DAYS_IN_MONTH), day, side="right")
+        lost = clean(self._solved.probability @ (self._lost * self._chance).sum(axis=1) * self._hours)
+        steps = pd.DataFrame({"month": month, "hour": hour, "lost_load_mwh": lost})
+        return steps.groupby(["month", "hour"], as_index=False).sum()
+
     @cached_property
     def _hardest_week(self) -> tuple[int, int, Ints]:
         """Its year, event and steps. It loses the most load or, if none does, has the most net load."""
@@ -127,7 +137,9 @@ class Timeline:
             total = np.cumsum(np.pad(megawatts * self._hours, ((0, 0), (0, 0), (1, 0))), axis=2)
             return total[:, :, count:] - total[:, :, :-count]
 
-        lost, net = weekly(np.where(self._lost > SIZE, self._lost, 0)), weekly(self._net_load * (self._chance > 0))
+        lost = weekly(np.where(self._lost > SIZE, self._lost, 0))
+        # Net load may be negative, so a step that cannot happen is put below all the others, and not at zero.
+        net = weekly(np.where(self._chance > 0, self._net_load, self._net_load.min() - 1))
         score = np.where(lost >= lost.max() - SIZE, net, -np.inf)
         year, event, start = map(int, np.unravel_index(score.argmax(), score.shape))
         return year, event, start + np.arange(count)

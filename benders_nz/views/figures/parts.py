@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
-from benders_nz.results.result import Result
+from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures.colours import FAINT, INK, MUTED
 from benders_nz.views.figures.style import TEXT_SIZE, group_digits, new_figure, plain, set_labels, shortened
 from benders_nz.views.words import short
@@ -27,6 +27,15 @@ def table_of(result: Result, name: str) -> pd.DataFrame:
         status, method = result.summary["status"], result.summary["method"]
         raise InputError(f"This result has no {name} to draw: its status is {status}, and its method is {method}.")
     return result.tables[name]
+
+
+def hourly_table_of(result: Result, name: str) -> pd.DataFrame:
+    """The same, for a table that only a series study has."""
+    if study_of(result).series is None:
+        raise InputError(
+            "This result is in load blocks, and has no hours to draw. `evaluate` its plan under a study with [series]."
+        )
+    return table_of(result, name)
 
 
 def plant_name(technology: str, region: str, longest: int = 44) -> str:

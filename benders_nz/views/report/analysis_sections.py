@@ -9,10 +9,9 @@ from benders_nz.results.study.capacities import SMALLEST_SIZE
 from benders_nz.views import words
 from benders_nz.views.figures.builds import draw_ranges
 from benders_nz.views.figures.by_year import MEASURES
+from benders_nz.views.in_hours import OPERATIONS
 from benders_nz.views.report.page import Chart, Section, Table
 from benders_nz.views.report.solve_sections import bound_in_words
-
-_OPERATIONS = {"limits_first": "Keeping the limits", "supply_first": "With supply first"}
 
 
 def trust_sections(result: Result, colours: words.Colours) -> list[Section]:
@@ -38,7 +37,7 @@ def _distribution_section(result: Result) -> Section:
             ]
             for column, unit in units.items()
         ]
-        title = _OPERATIONS[operation] if both_ways else "Over the years"
+        title = words.capitalised(OPERATIONS[operation]) if both_ways else "Over the years"
         tables.append(Table(title, ["In a year", *statistics.statistic.str.capitalize()], rows))
     worst = result.years.loc[result.years.total_cost_dollars.idxmax()]
     finding = f"The most expensive year is {worst.year}, at {words.dollars(worst.total_cost_dollars)}."

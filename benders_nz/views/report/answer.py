@@ -6,7 +6,11 @@ from benders_nz.inputs.study import Study
 from benders_nz.results.headlines import count, fraction, worst_and_mean
 from benders_nz.results.result import Result
 from benders_nz.results.study.infeasibility import describe_limit
+from benders_nz.results.study.series_outline import outline_of
 from benders_nz.views.figures.builds import plant_sizes
+from benders_nz.views.in_hours import shortages, steps_in_words
+from benders_nz.views.report.cautions import cautions, plain_notes
+from benders_nz.views.report.hour_sections import shortage_sentence
 from benders_nz.views.report.page import Answer, Table, Tile
 from benders_nz.views.report.solve_sections import gap_tiles, is_given, warning
 from benders_nz.views.report.use_sections import new_lines, potential_sentences
@@ -20,21 +24,24 @@ def scope(result: Result, study: Study) -> str:
     uncertainty = f"{count(len(years.names), 'weather year')} × {count(len(study.events), 'event')}"
     if sample := result.summary.get("sample"):
         uncertainty = f"{count(sample, 'draw')} from {uncertainty}"
-    return " · ".join([count(len(system.regions), "region"), count(len(system.seasons), "season"), uncertainty])
+    steps = [steps_in_words(outline)] if (outline := outline_of(study)) else []
+    return " · ".join([count(len(system.regions), "region"), count(len(system.seasons), "season"), *steps, uncertainty])
 
 
 def study_answer(result: Result, study: Study) -> Answer:
     summary = result.summary
     if "capacity" not in result.tables:
-        return Answer((), warning=warning(result), causes=summary["conflict"], notes=summary["notes"])
-    findings = summary.get("findings", ())
+        causes, notes = summary["conflict"], plain_notes(result)
+        return Answer((), warning=warning(result), causes=causes, notes=notes, cautions=cautions(result))
+    findings, losses = summary.get("findings", ()), map(shortage_sentence, shortages(result))
     return Answer(
-        [*_cost_sentences(result), _changes(result), *potential_sentences(result, study)],
+        [*_cost_sentences(result), *losses, _changes(result), *potential_sentences(result, study)],
         _tiles(result),
         warning(result) or ("This study finds shortcomings in the plan." if findings else ""),
         findings,
         tables=[_limits_table(result, study)] if "limits" in result.tables else [],
-        notes=[note for note in summary["notes"] if note not in findings],
+        notes=[note for note in plain_notes(result) if note not in findings],
+        cautions=cautions(result),
     )
 
 
@@ -82,6 +89,8 @@ def _tiles(result: Result) -> list[Tile]:
         Tile("CO2", quantity(summary["co2_t"], "t"), "a year, expected"),
         Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), "a year, expected"),
     ]
+    if in_hours := summary.get("in_hours"):
+        tiles.append(Tile("Hours with lost load", short(in_hours["lost_load_hours"]), "a year, expected"))
     if summary["carbon_price"] is not None:
         tiles.append(Tile("Carbon price", f"${short(summary['carbon_price'])}/t", "implied by the limit"))
     return [*tiles, *gap_tiles(result)]

@@ -17,7 +17,9 @@ from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.labels import all_labelled
 from benders_nz.views.margins import built_lines
 from benders_nz.views.report import across
+from benders_nz.views.report.cautions import plain_notes, shared_cautions
 from benders_nz.views.report.differences import differences_section
+from benders_nz.views.report.hour_sections import shortages_section
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
 from benders_nz.views.report.problem_page import first_stage_section
 from benders_nz.views.report.solve_sections import is_given, status_in_words
@@ -108,7 +110,7 @@ def _answer(results: Results) -> Answer:
     rows = [[name, *(column[name] for column in columns.values()), _gap(result)] for name, result in results.items()]
     caption = "Expectations for a year. The objective adds taxes and any risk premium to the system cost."
     table = Table("The main figures", ["Result", *columns, "Proven gap"], rows, caption=caption)
-    return _with_statuses(Answer(sentences, tables=[table]), results)
+    return _with_statuses(Answer(sentences, tables=[table], cautions=shared_cautions(results)), results)
 
 
 def _range(subject: str, numbers: pd.Series, spell: Callable[[float], str]) -> str:
@@ -132,8 +134,8 @@ def _with_statuses(answer: Answer, results: Results) -> Answer:
         if summary["status"] != "optimal"
     ]
     holders: dict[str, list[str]] = {}
-    for name, summary in summaries.items():
-        for note in summary.get("notes", ()):
+    for name, result in results.items():
+        for note in plain_notes(result):
             holders.setdefault(note, []).append(name)
     notes = [note if len(names) == len(results) else f"{joined(names)}: {note}" for note, names in holders.items()]
     return replace(
@@ -155,6 +157,7 @@ def _sections(results: Results) -> list[Section]:
             Section("Cost", blocks=[Chart(partial(side_by_side.draw_all_costs, results), "The objective, by part")]),
             Section("Energy", blocks=[energy, *across.use_tables(results)]),
             *([Section("Lines", blocks=lines)] if (lines := across.line_tables(results)) else []),
+            *filter(None, [shortages_section(results)]),
             Section("Year by year", blocks=[spreads, across.worst_years_table(results)]),
         ]
     return [*sections, _solves_section(results), inputs]

@@ -24,6 +24,8 @@ _TABLES = {
     _PLANTS: "Table of plants",
     "profiles.csv": "Table of profiles",
     _LINES: "Table of lines",
+    "series": "Series of hours",
+    "spells.csv": "Table of spells",
     "years": "Table of weather years",
     "events": "Table of events",
 }
@@ -34,19 +36,19 @@ def differences_section(studies: Mapping[str, Study]) -> Section:
     labels = Labels(studies.values(), with_names=True)
     studies = {name: labels.of_study(study) for name, study in studies.items()}
     facts = pd.DataFrame([facts_of(study) for study in studies.values()], list(studies))
-    facts = facts.fillna({"Demand scale": "× 1"}).fillna("none")
-    digests = pd.DataFrame([describe(_unscaled(study)) for study in studies.values()], list(studies))
+    facts = facts.fillna({"Demand scale": "× 1", "A year": "load blocks"}).fillna("none")
+    digests = pd.DataFrame([_digests(study) for study in studies.values()], list(studies), list(_TABLES))
     cells = {
         _PLANTS: _differing_cells({name: _plants(study) for name, study in studies.items()}),
         _LINES: _differing_cells({name: _lines(study) for name, study in studies.items()}),
     }
     caption = ""
     for key, label in _TABLES.items():
-        versions, distinct = pd.factorize(digests[key])
+        versions, _ = pd.factorize(digests[key])
         if key in cells and 0 < len(cells[key].columns) <= _MOST_CELLS:
             facts = facts.join(cells[key])
-        elif len(distinct) > 1:
-            facts[label] = [f"version {version + 1}" for version in versions]
+        elif len(set(versions)) > 1:
+            facts[label] = [f"version {version + 1}" if version >= 0 else "none" for version in versions]
             caption = "Results with the same version of a table have the same numbers in it."
     differs = facts.nunique() > 1
     rows = [
@@ -59,6 +61,12 @@ def differences_section(studies: Mapping[str, Study]) -> Section:
         Table("What they share", (), list(facts.loc[:, ~differs].iloc[0].items()), names=2),
     ]
     return Section("Inputs", "" if rows else "All of them have the same inputs.", tables)
+
+
+def _digests(study: Study) -> dict[str, str]:
+    """A series study's table of demand only has the means of its series."""
+    digests = describe(_unscaled(study))
+    return {key: digest for key, digest in digests.items() if study.series is None or key != "demand.csv"}
 
 
 def _unscaled(study: Study) -> Study:

@@ -2,7 +2,9 @@
 
 from benders_nz.inputs.study import Line, Plant, Study
 from benders_nz.results.study.infeasibility import describe_limit
+from benders_nz.results.study.series_outline import outline_of
 from benders_nz.views.figures.colours import technology_colours
+from benders_nz.views.in_hours import steps_in_words
 from benders_nz.views.labels import Labels
 from benders_nz.views.margins import line_name
 from benders_nz.views.report.page import Section, Table
@@ -21,6 +23,7 @@ _RARER_COLUMNS = {
     "charge_rate": "Charge rate, MW/MWh",
     "discharge_rate": "Discharge rate, MW/MWh",
     "min_output": "Minimum output",
+    "ramp_rate": "Ramp, share an hour",
     "efficiency": "Efficiency",
     "storage_gwh": "Storage, GWh",
     "min_storage_gwh": "Least storage, GWh",
@@ -59,8 +62,10 @@ def facts_of(study: Study) -> dict[str, str]:
     limits = (describe_limit(number + 1, study).partition(": ") for number in range(len(settings.limit)))
     weighting = "weighted" if years.probability.min() < years.probability.max() else "equally likely"
     fuels = dict.fromkeys(technology for factor, technology, _ in years.factors if factor == "cost")
+    outline = outline_of(study)
     facts = {
-        "Demand case": settings.demand,
+        "A year": outline and f"{steps_in_words(outline)}, in order",
+        "Demand case": not outline and settings.demand,
         "Demand scale": settings.demand_scale != 1 and f"× {settings.demand_scale:.10g}",
         "Discount rate": settings.discount_rate is not None and f"{100 * settings.discount_rate:.10g}%",
         "Weather years": f"{len(years.names):,}, {weighting}: {years.names[0]} to {years.names[-1]}"
@@ -80,7 +85,7 @@ def facts_of(study: Study) -> dict[str, str]:
         "Reservoirs": _reservoir_rule(study),
         "Demand response": any(plant.kind == "demand_response" for plant in study.system.plants)
         and _RESPONSE[settings.demand_response] + (", in whole shutdowns" if settings.whole_shutdown else ""),
-        "Batteries' reach in blocks": settings.battery_reach,
+        "Batteries' reach in blocks": not outline and settings.battery_reach,
     }
     return {label: str(words) for label, words in facts.items() if words}
 
@@ -95,6 +100,10 @@ def _reservoir_rule(study: Study) -> str:
 
 
 def _demand_table(study: Study) -> Table:
+    if outline := outline_of(study):
+        rows = [[region, cell(x["gwh_a_year"]), cell(x["peak_mw"])] for region, x in outline["demand"].items()]
+        caption = "The expected energy, and the highest step of any year, with any scale and factors on demand."
+        return Table("Demand", ["Region", "GWh a year", "Highest step, MW"], rows, caption=caption)
     system, scale = study.system, study.settings.demand_scale
     periods = [(season, block, hours) for season in system.seasons for block, hours in system.hours[season].items()]
     rows = []
@@ -181,6 +190,5 @@ def _events_table(study: Study) -> Table:
             f"{technology} × {short(factor)}" for (technology, _, _), factor in event.factors.items()
         )
         rows.append([event.name, joined(effects) or "none", most if least == most else f"{least} to {most}"])
-    return Table(
-        "Events", ["Event", "Effect, in the regions and blocks that it names", "Chance in a season"], rows, names=2
-    )
+    places = "regions" if study.series else "regions and blocks"
+    return Table("Events", ["Event", f"Effect, in the {places} that it names", "Chance in a season"], rows, names=2)

@@ -5,37 +5,58 @@ from functools import partial
 
 import pandas as pd
 
-from benders_nz.results.result import Result
+from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures import operation
 from benders_nz.views.figures.by_year import MEASURES, MOST_YEARS_AS_BARS, OUTCOMES, draw_years, years_of
+from benders_nz.views.figures.supply_stack import STORING, SUPPLY, total_power
 from benders_nz.views.margins import spilt_mwh
+from benders_nz.views.report.hour_sections import load_duration_chart, price_duration_blocks
 from benders_nz.views.report.page import Chart, Section, Table
 from benders_nz.views.report.use_sections import unused_sentence, utilisation_table
-from benders_nz.views.words import NOTHING, Colours, cell, fitting_unit, joined, percent, priced, quantity, share, short
+from benders_nz.views.words import (
+    NOTHING,
+    Colours,
+    Unit,
+    cell,
+    fitting_unit,
+    joined,
+    percent,
+    priced,
+    quantity,
+    share,
+    short,
+)
 
 _WORST_YEARS = 10
+_BLOCK = ["season", "block"]
 
 
 def dispatch_section(result: Result, colours: Colours) -> Section:
-    generation = result.generation
-    demand = operation.system_power(result, "demand")[""]
-    season, block = peak = demand.idxmax()
-    annual = generation.energy_mwh[generation.activity == "demand"].sum()
-    finding = f"Expected demand is {quantity(annual, 'MWh')} a year, and peaks at {short(demand[peak])} MW."
+    generation, study = result.generation, study_of(result)
+    demand = total_power(generation, _BLOCK, "demand")[""]
+    annual = quantity(generation.energy_mwh[generation.activity == "demand"].sum(), "MWh")
+    caption = "The expectation over all scenarios, for the whole system."
+    if study.series is None:
+        finding = f"Expected demand is {annual} a year, and peaks at {short(demand.max())} MW."
+        title, peak, curves = "Dispatch along the load-duration curve", demand.idxmax(), []
+        caption += " Each season runs from its highest load down."
+    else:
+        finding = f"Expected demand is {annual} a year. Its highest step in any year is {short(study.peak_mw)} MW."
+        title, peak, curves = "Mean dispatch in each season", None, [load_duration_chart(result)]
     energy = _supplied(result)
     if len(energy):
         finding += f" The largest source is {energy.idxmax()}, with {share(energy.max(), energy.sum())} of the energy."
 
-    caption = "The expectation over all scenarios, for the whole system. Each season runs from its highest load down."
-    if generation.energy_mwh[generation.activity.isin(operation.STORING)].any():
+    if generation.energy_mwh[generation.activity.isin(STORING)].any():
         caption += " Charging and pumping are below zero; supply above demand pays for them, and for any losses."
     finding = f"{finding} {unused_sentence(result)}".rstrip()
     if spilt := spilt_mwh(result):
         finding += f" Plants that must run make {quantity(spilt, 'MWh')} a year that no one can take, which is spilt."
         caption += " Spill is below zero, and is part of the supply above."
     blocks: list[Chart | Table] = [
-        Chart(partial(operation.draw_dispatch, result), "Dispatch along the load-duration curve", caption),
-        _supply_table(result, (season, block), colours),
+        *curves,
+        Chart(partial(operation.draw_dispatch, result), title, caption),
+        _supply_table(result, peak, colours),
         utilisation_table(result, colours),
     ]
     return Section("Dispatch", finding, blocks)
@@ -44,24 +65,27 @@ def dispatch_section(result: Result, colours: Colours) -> Section:
 def _supplied(result: Result) -> pd.Series:
     """technology → MWh a year, from the most down."""
     generation = result.generation
-    energy = generation[generation.activity.isin(operation.SUPPLY)].groupby("technology").energy_mwh.sum()
+    energy = generation[generation.activity.isin(SUPPLY)].groupby("technology").energy_mwh.sum()
     return energy[energy >= 1].sort_values(ascending=False, kind="stable")
 
 
-def _supply_table(result: Result, peak: tuple[str, str], colours: Colours) -> Table:
+def _supply_table(result: Result, peak: tuple[str, str] | None, colours: Colours) -> Table:
+    """A series study has no block that is its `peak`."""
     energy = _supplied(result)
-    at_peak = operation.system_power(result, *operation.SUPPLY).loc[peak].reindex(energy.index)
     co2 = result.emissions.set_index("technology").co2_t.reindex(energy.index)
     # A smaller unit than usual, or the plants that run only at the peak would round to nothing.
     mwh, tonnes = replace(fitting_unit("MWh", energy / 10), decimals=1), fitting_unit("t", co2)
-    rows = [
-        [name, cell(size, mwh), share(size, energy.sum()), cell(at_peak[name]), cell(co2[name], tonnes)]
-        for name, size in energy.items()
-    ]
-    total = ["All", cell(energy.sum(), mwh), "", cell(at_peak.sum()), cell(co2.sum(), tonnes)]
-    header = ["Technology", f"{mwh.name} a year", "Share", "MW at the peak", f"CO2, {tonnes.name} a year"]
-    caption = f"Demand peaks in season {peak[0]}, block {peak[1]}."
-    return Table("Expected supply", header, rows, total=total, colours=colours, caption=caption)
+    columns = {
+        f"{mwh.name} a year": [cell(size, mwh) for size in (*energy, energy.sum())],
+        "Share": [*(share(size, energy.sum()) for size in energy), ""],
+    }
+    if peak is not None:
+        at_peak = total_power(result.generation, _BLOCK, *SUPPLY).loc[peak].reindex(energy.index)
+        columns["MW at the peak"] = [cell(mw) for mw in (*at_peak, at_peak.sum())]
+    columns[f"CO2, {tonnes.name} a year"] = [cell(size, tonnes) for size in (*co2, co2.sum())]
+    *rows, total = zip([*energy.index, "All"], *columns.values(), strict=True)
+    caption = "" if peak is None else f"Demand peaks in season {peak[0]}, block {peak[1]}."
+    return Table("Expected supply", ["Technology", *columns], rows, total=total, colours=colours, caption=caption)
 
 
 def reservoirs_section(result: Result) -> Section | None:
@@ -123,6 +147,9 @@ def _worst_years(years: pd.DataFrame) -> str:
 def _years_table(years: pd.DataFrame) -> Table:
     units = {column: fitting_unit(base, years[column]) for column, (_, base, _) in OUTCOMES.items()}
     header = ["Weather year", "Probability", *(f"{OUTCOMES[column][0]}, {unit.name}" for column, unit in units.items())]
+    if "lost_load_hours" in years:
+        header.append("Hours with lost load")
+        units["lost_load_hours"] = Unit("hours", 1.0)
     many = len(years) > MOST_YEARS_AS_BARS
     rows = [
         [year["year"], percent(year["probability"]), *(cell(year[column], unit) for column, unit in units.items())]
@@ -149,23 +176,27 @@ def prices_section(result: Result) -> Section | None:
         return None
     price = prices.price_dollars_per_mwh
     mean = (price * prices.hours).groupby(prices.region).sum() / prices.groupby("region").hours.sum()
-    rows = []
-    for region, blocks in price.groupby(prices.region, sort=False):
-        top = prices.loc[blocks.idxmax()]
-        when = f"season {top.season}, block {top.block}" if blocks.max() > blocks.min() else NOTHING
-        figures = (mean[region], blocks.min(), blocks.max())
-        rows.append([region, *(cell(figure, decimals=2, zero=True) for figure in figures), when])
     least, average = priced(mean.min(), "MWh"), priced(mean.max(), "MWh")
     if least != average:
         average = f"from {least} in {mean.idxmin()} to {average} in {mean.idxmax()}"
+    blocks = price_duration_blocks if "price_duration" in result.tables else _prices_by_block
+    return Section("Prices", f"Over the year, the price averages {average}.", blocks(result, mean))
+
+
+def _prices_by_block(result: Result, means: pd.Series) -> list[Chart | Table]:
+    prices, rows = result.prices.dropna(subset="price_dollars_per_mwh"), []
+    for region, blocks in prices.groupby("region", sort=False).price_dollars_per_mwh:
+        top = prices.loc[blocks.idxmax()]
+        when = f"season {top.season}, block {top.block}" if blocks.max() > blocks.min() else NOTHING
+        figures = (means[region], blocks.min(), blocks.max())
+        rows.append([region, *(cell(figure, decimals=2, zero=True) for figure in figures), when])
     caption = (
         "The expected cost of one more MWh of demand, with carbon and scarcity. Blocks run from the highest load down."
     )
     if len(prices) < len(result.prices):
         caption += " Where there is no demand and no power passes there is no price, and those hours are left out."
     header = ["Region", "Mean over the hours", "Lowest block", "Highest block", "When it is highest"]
-    blocks_shown: list[Chart | Table] = [
+    return [
         Chart(partial(operation.draw_prices, result), "Price in each block", caption),
         Table("Expected prices, in $/MWh", header, rows),
     ]
-    return Section("Prices", f"Over the year, the price averages {average}.", blocks_shown)

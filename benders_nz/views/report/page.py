@@ -72,6 +72,15 @@ class Tile:
 
 
 @dataclass(frozen=True)
+class Caution:
+    """What the figures do not show."""
+
+    lead: str
+    text: str
+    command: str = ""
+
+
+@dataclass(frozen=True)
 class Answer:
     """What comes first."""
 
@@ -81,6 +90,7 @@ class Answer:
     causes: Sequence[str] = ()
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
+    cautions: Sequence[Caution] = ()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures.colours import technology_colours
 from benders_nz.views.labels import labelled
-from benders_nz.views.report import operation_sections
+from benders_nz.views.report import hour_sections, operation_sections
 from benders_nz.views.report.analysis_sections import trust_sections
 from benders_nz.views.report.answer import scope, study_answer
 from benders_nz.views.report.input_sections import inputs_section
@@ -22,6 +22,8 @@ def study_page(result: Result) -> Page:
         ("capacity", lambda: capacity_section(result, colours)),
         ("costs", lambda: costs_section(result)),
         ("generation", lambda: operation_sections.dispatch_section(result, colours)),
+        ("lost_load_spells", lambda: hour_sections.lost_load_section(result)),
+        ("hardest_week", lambda: hour_sections.hardest_week_section(result)),
         ("capacity", lambda: lines_section(result, study)),
         ("storage", lambda: operation_sections.reservoirs_section(result)),
         ("years", lambda: operation_sections.years_section(result)),
@@ -29,8 +31,8 @@ def study_page(result: Result) -> Page:
         ("profits", lambda: profits_section(result, colours)),
     ]
     if is_given(result):
-        # Of a given plan, the question is how its years turn out.
-        sections.sort(key=lambda section: section[0] != "years")
+        # Of a given plan, the question is how its hours and its years turn out.
+        sections.sort(key=lambda section: section[0] not in ("lost_load_spells", "hardest_week", "years"))
     shown = filter(None, (make() for table, make in sections if table in result.tables))
     closing = [convergence_section(result), inputs]
     kind = "Stress test of a plan" if is_given(result) else "Capacity plan"

@@ -28,9 +28,9 @@ _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)[T :]?(\d\d)(\d\d)?(?:\d\d)?
 _NOISE = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b")
 _DAY_FIRST, _MONTH_FIRST = ("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y")
 _CLEAR = ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d", "%Y %m", "%m %Y", "%b %Y")
-_HOUR_ALONE = re.compile(r"(?<=\dT\d\d)(?=$|Z|[-+])")
+_HOUR_ALONE = re.compile(r"(?<=\dT\d\d)(?=$|Z|[-+])|(?:(?<= \d)|(?<= \d\d))(?= ?[aApP]\.?[mM]\.?$)")
 _RANGE_END = re.compile(r"(?:\s+(?:[-–]|to)\s+|/(?=\d{4}-))(?=.*\d[:.]\d\d).*")
-_CLOCK_NAME = re.compile(r"(?<=\d)\s*(?:\(?(?:[A-Z]{0,3}[SD]T|[CEW]ET)\)?|\*)$")
+_CLOCK_NAME = re.compile(r"(?<=[\d.mM])\s*(?:\(?(?:[A-Z]{0,3}[SD]T|[CEW]ET)\)?|\*)$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?P<gap>[ T])\d\d:\d\d(?P<seconds>:00)?(?P<rest>(?:\.0+)?(?:Z|[-+]\d\d:?\d\d)?)")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
 _LIKE_A_DATE = re.compile(

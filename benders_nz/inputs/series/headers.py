@@ -44,8 +44,10 @@ def header_row(rows: Sequence[Row], named: Sequence[str]) -> tuple[tuple[int, in
         if not cells or _is_comment(row) or any(map(is_date, cells)):
             continue
         names = sum(2 * matches(cell, named) + (time_part(cell) is not None) for cell in cells)
-        # A note such as "Year,2023" above the header is narrower than it.
-        if names and (score := (min(names, 2) + len(cells), names)) > best and not _is_data(row, names):
+        score = (min(names, 2) + len(cells), names)
+        # A note such as "Year,2023" stands above the header, and a row of units or the header again below it.
+        wins_tie = score == best and row != rows[index] and not any(map(find_unit, cells))
+        if names and (score > best or wins_tie) and not is_number(cells[0]):
             best, index = score, number
     if best > (0, 0):
         return best, index
@@ -107,6 +109,6 @@ def _has_values(row: Row) -> bool:
     return any(is_date(cell) or is_number(cell) for cell in row)
 
 
-def _is_data(row: Row, names: int = 0) -> bool:
+def _is_data(row: Row) -> bool:
     cells = [cell for cell in row[:_CELLS_SEARCHED] if cell]
-    return bool(cells) and (is_number(cells[0]) or (not names and any(map(is_date, cells))))
+    return bool(cells) and (is_number(cells[0]) or any(map(is_date, cells)))

@@ -70,9 +70,11 @@ def _from_text(source: TableFile, request: FileRequest) -> Sheet:
     require_size(str(source), "cells in a series", width * data.count(b"\n"))
     start = sum(map(len, lines[: ends[header.first_row - 1]]))
     columns = None
+    # Only the slower reader can tell a comma at the end of a row from one within a number.
     if all(len(row) <= len(head[header.row]) for row in head[header.first_row :]) or len(data) > _HEAD_BYTES:
         columns = _parse(data, start, separator, header, head, request)
     if columns is None:
+        require_size(str(source), "cells in a table", data.count(separator.encode()))
         rows = split_rows(data.decode().replace("\r\n", "\n"), separator)[header.first_row :]
         if separator == ",":
             body = dict(enumerate(rows, start=header.first_row + 1))

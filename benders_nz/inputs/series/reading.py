@@ -32,20 +32,12 @@ class _Calendar:
 
 
 def read_record(keys: SeriesKeys, folder: Path, origin: str, hints: Hints, errors: ErrorLog) -> Record:
-    """Paths start from `folder`. Warnings go to `errors`, and the first error in the files is raised."""
+    """Paths start from `folder`. The first error in the files is added to `errors`, which are then raised."""
     options = SeriesOptions(hints, keys.day_first, keys.timezone, folder, origin)
-    own = ErrorLog()
-    try:
-        return _read(keys, options, own)
-    finally:
-        errors.warnings += own.warnings
-
-
-def _read(keys: SeriesKeys, options: SeriesOptions, errors: ErrorLog) -> Record:
     load, shares = gather(keys.demand or (), keys.profiles, options, errors, longest=DAY)
     standard = int(load.lead.min())
     calendars = [_by_year(series, standard, errors) for series in (load, *shares.values())]
-    years = _whole_years(calendars, f"{options.study}, key series", errors)
+    years = _whole_years(calendars, f"{origin}, key series", errors)
     step = int(np.lcm.reduce([calendar.series.step for calendar in calendars]))
     demand, *outputs = (_complete(calendar, years, step, errors) for calendar in calendars)
     profiles = {

@@ -8,6 +8,7 @@ from benders_nz.inputs.series.sheet import Sheet
 from benders_nz.inputs.series.titles import UNIT_TITLES, is_label, is_price, matches, quantities, squashed, words
 from benders_nz.inputs.series.units import find_unit, units_in
 from benders_nz.inputs.table import CONTROL, REMARKS
+from benders_nz.problem.arrays import Floats
 from benders_nz.text import quoted
 
 
@@ -100,3 +101,13 @@ def find_column_unit(sheet: Sheet, position: int) -> str | None:
 
 def may_be_energy(title: str) -> bool:
     return bool(words(title) & {"energy", "consumption", "volume", "usage"})
+
+
+def read_values(sheet: Sheet, position: int) -> Floats:
+    """One site of a sum may be below zero, as may an idle plant or a lake's inflow. A region's load may not."""
+    values, request = sheet.numbers(position), sheet.request
+    if request.is_load and not (request.keys.regions or request.keys.regions_file) and (values < 0).any():
+        row = int((values < 0).argmax())
+        remedy = f"Leave a missing value blank; if this is not load, name what is with {request.option('columns')}."
+        raise sheet.refusal(row, position, f"{quoted(f'{values[row]:g}')} is negative. {remedy}")
+    return values

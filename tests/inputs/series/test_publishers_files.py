@@ -74,6 +74,8 @@ TIMES = {
     "hour ending beside a date": {"OperDay": HOURS.date, "HourEnding": [f"{h + 1}:00" for h in HOURS.hour]},
     "numbered hour ending": {"Date": HOURS.strftime("%d-%b-%Y").str.upper(), "HE": HOURS.hour + 1},
     "hours alone": {"period": HOURS.strftime("%Y-%m-%dT%H")},
+    "hours in words": {"Timestamp": HOURS.strftime("%m/%d/%Y %I %p EST").str.replace("AM", "a.m.")},
+    "names of clocks beside it": {"time": HOURS, "Zone": np.where(HOURS.day < 15, "NZDT", "NZST")},
     "digits": {"time": HOURS.strftime("%Y%m%d%H")},
     "milliseconds": {"time": (HOURS - pd.Timestamp(0)) // pd.Timedelta("1ms")},
     "in parts": {"Year": HOURS.year, "Month": HOURS.month, "Day": HOURS.day, "Period": HOURS.hour + 1.0},
@@ -110,6 +112,7 @@ def test_numbered_rows_need_their_start_and_perhaps_their_step():
     ("above", "titles", "factor"),
     [
         ("Hourly load\nDate,2024-05-01\n\n", ["time", "north", "south"], 1),
+        ("Year,2023,all\n", ["time", "north", "south"], 1),
         ('# {"units": {"time": "local", "a": "b"}}\n', ["time", "north", "south"], 1),
         ("time,north,south\n", ["", "kW", "(kW)"], 0.001),
         (",north,south\n", ["time", "GW", "GW"], 1000),
@@ -230,6 +233,17 @@ def test_rows_of_several_kinds_must_be_told_apart():
     assert "--where" in refusal(site="BA")
     assert_holds(read(site="BA", where={"type": "D"}), HOURS, {"PJM": NORTH, "MISO": SOUTH})
     assert "no row has the values" in refusal(where={"type": "NG"})
+
+
+def test_an_area_listed_under_two_types_is_not_counted_twice():
+    areas = {"DE BZN": "BZN", "DE CTY": "CTY"}
+    save(
+        pd.concat(
+            pd.DataFrame({"DateTime": HOURS, "AreaTypeCode": b, "AreaName": a, "MW": NORTH}) for a, b in areas.items()
+        )
+    )
+    assert "--where" in refusal()
+    assert_holds(read(where={"AreaTypeCode": "CTY"}), HOURS, {"DE CTY": NORTH})
 
 
 def test_sites_are_summed_into_regions():

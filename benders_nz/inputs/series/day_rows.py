@@ -1,0 +1,82 @@
+"""A row for each site and day, with a column for each of its periods."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.inputs.names import listing
+from benders_nz.inputs.series.dates import DAY, is_clock
+from benders_nz.inputs.series.sheet import Sheet, Texts, combinations, first_rows
+from benders_nz.inputs.series.sites import read_sites
+from benders_nz.inputs.series.stamps import Stamps, numbered_periods
+from benders_nz.inputs.series.titles import squashed
+from benders_nz.inputs.series.value_columns import (
+    read_values,
+)
+from benders_nz.inputs.sizes import require_size
+from benders_nz.problem.arrays import Floats, Ints
+
+_PERIOD_TITLE = re.compile(r"(tp|sp|he|hr|h|hour|hourending|p|period|)(\d{1,3})")
+_PERIODS_IN_A_DAY = (288, 96, 48, 24)
+# The Electricity Authority meters a site apart for each of these.
+_EMI_PARTS = ("sitecode", "poc", "poccode", "nwkcode", "gencode", "fuelcode", "techcode", "generationtype", "trader")
+
+
+def find_period_columns(sheet: Sheet) -> list[int]:
+    """The columns of a day's periods, such as TP1 to TP50 or 00:00 to 23:00, if there are any."""
+    clocks = [at for at, title in enumerate(sheet.titles) if ":" in title and is_clock(title)]
+    numbered = {
+        at: int(m[2]) for at, title in enumerate(sheet.titles) if (m := _PERIOD_TITLE.fullmatch(squashed(title)))
+    }
+    numbers = sorted(numbered.values())
+    in_order = numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
+    columns = clocks or (sorted(numbered, key=numbered.__getitem__) if in_order else [])
+    return columns if any(0 <= len(columns) - count <= count // 24 for count in _PERIODS_IN_A_DAY) else []
+
+
+def from_day_rows(
+    sheet: Sheet, days: Ints, site: int | None, periods: list[int]
+) -> tuple[Stamps, Ints, list[str], Floats]:
+    sites, day = read_sites(sheet, site), pd.factorize(days)[0]
+    values = np.column_stack([read_values(sheet, at) for at in periods])
+    kept = _distinct_days(sheet, Texts(day, [""] * (day.max() + 1)), sites, values)
+    slots = (day * len(sites.cells) + sites.codes)[kept]
+    order = np.argsort(slots, kind="stable")
+    filled, starts = np.unique(slots[order], return_index=True)
+    rows = first_rows(day)
+    require_size(sheet.name, "cells in a series", len(rows) * len(sites.cells) * len(periods))
+    table = np.full((len(rows) * len(sites.cells), len(periods)), np.nan)
+    table[filled] = np.add.reduceat(values[kept[order]], starts)
+    table = table.reshape(len(rows), -1, len(periods)).transpose(0, 2, 1).reshape(-1, len(sites.cells))
+    rows, period = np.repeat(rows, len(periods)), np.tile(np.arange(len(periods)), len(rows))
+    # The columns for the longest day are blank on the others, or padded with zeros.
+    usual = next(count for count in _PERIODS_IN_A_DAY if count <= len(periods))
+    spare = (np.nan_to_num(table) != 0).any(axis=1) & (period >= usual)
+    exists = ~np.isnan(table).all(axis=1) & ((period < usual) | np.isin(rows, rows[spare]))
+    if not exists.any():
+        raise sheet.refusal(None, periods[0], "the periods have no values. Fill them.")
+    rows = rows[exists]
+    return numbered_periods(sheet, days[rows], period[exists] + 1, DAY // usual), rows, sites.cells, table[exists]
+
+
+def _distinct_days(sheet: Sheet, days: Texts, sites: Texts, values: Floats) -> Ints:
+    """The rows that count. A site has one a day, or in EMI's files one for each network and trader."""
+    titles, request = list(map(squashed, sheet.titles)), sheet.request
+    if "flowdirection" in titles and len(flows := sheet.texts(at := titles.index("flowdirection")).cells) > 1:
+        raise sheet.refusal(None, at, f"it has the flows {listing(flows)}. Keep one with {request.option('where')}.")
+    parts = [sheet.texts(at) for at, title in enumerate(titles) if title in _EMI_PARTS and "nwkcode" in titles]
+    codes, first = combinations([days, sites, *parts])
+    again = np.flatnonzero(first[codes] != np.arange(len(codes)))
+    same = np.isclose(values[again], values[first[codes[again]]], rtol=0, atol=0, equal_nan=True).all(axis=1)
+    if not same.all():
+        remedy = f"Say how they differ with {request.option('site')} or {request.option('where')}."
+        raise sheet.refusal(again[~same][0], None, f"this day is in an earlier row, with other values. {remedy}")
+    if len(again):
+        request.errors.warn(sheet.name, f"{len(again):,} rows that repeat earlier ones are counted once.")
+    return first
+
+
+def implied_unit(sheet: Sheet) -> str | None:
+    """The Electricity Authority's Generation_MD files are in kWh, and do not say so."""
+    return "kWh" if {"gencode", "nwkcode"} <= set(map(squashed, sheet.titles)) else None

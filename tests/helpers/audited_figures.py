@@ -13,6 +13,8 @@ def check_figures(run):
     years = _checked_years(run, _checked_costs(run))
     _check_summary(run, years)
     _check_expected_dispatch(run)
+    if run.series:
+        _check_lost_load_in_hours(run)
     for number, row in enumerate(run.result.limits.itertuples()):
         _check_limit_row(run, run.settings.limit[number], row)
     assert len(run.result.limits) == len(run.settings.limit), "the rows of the limits"
@@ -103,10 +105,21 @@ def _check_summary(run, years):
 
 
 def _check_expected_dispatch(run):
+    in_block = np.array([[own == block for block in dict.fromkeys(run.blocks)] for own in run.blocks])
     for key, rows in run.result.generation.groupby(["activity", "technology", "region"]):
-        mean = run.probability @ (run.power(*key) * run.chance).sum(axis=1)
-        equal(rows.power_mw, mean, run.mw, f"expected {key}")
-        equal(rows.energy_mwh, mean * run.hours, run.mwh, f"expected energy of {key}")
+        energy = (run.probability @ (run.power(*key) * run.chance).sum(axis=1) * run.hours) @ in_block
+        equal(rows.power_mw, energy / (run.hours @ in_block), run.mw, f"expected {key}")
+        equal(rows.energy_mwh, energy, run.mwh, f"expected energy of {key}")
+
+
+def _check_lost_load_in_hours(run):
+    """A step counts as short somewhere between any lost load at all, and more than the audit could put to round-off."""
+    lost, in_hours, spells = run.lost_load(), run.result.summary["in_hours"], run.result.tables["lost_load_spells"]
+    hours = run.result.years.lost_load_hours
+    at_most([run.by_year(lost > 0.01), hours], [hours, run.by_year(lost > 0)], 1e-6, "hours of lost load by year")
+    equal(in_hours["lost_load_hours"], run.probability @ hours, 1e-6, "expected hours of lost load")
+    equal(spells.probability @ spells.hours, run.probability @ hours, 1e-6, "hours of the spells of lost load")
+    equal(spells.probability @ spells.lost_load_mwh, run.expected(lost), run.mwh, "energy of the spells of lost load")
 
 
 def _check_limit_row(run, limit, row):

@@ -3,9 +3,10 @@
 It reads the fields of a study and the tables of a result. It uses nothing of the Pyomo model, and none of a study's
 methods, so that it shares no mistake with them.
 
-Arrays of dispatch are years × events × periods, where a period is a season and one of its blocks.
+Arrays of dispatch are years × events × periods, where a period is a season and one of its blocks or steps.
 """
 
+from datetime import datetime, timedelta
 from functools import cache
 
 import numpy as np
@@ -21,15 +22,27 @@ def equal(left, right, slack, what):
     at_most(np.abs(np.asarray(left) - np.asarray(right)), 0, slack, what)
 
 
+def _steps(series):
+    """season → when each step starts → its hours"""
+
+    def time(minutes):
+        return f"{datetime(2001, 1, 1) + timedelta(minutes=int(minutes)):%m-%d %H:%M}"
+
+    return {t: dict(zip(map(time, starts), series.lengths[t], strict=True)) for t, starts in series.starts.items()}
+
+
 class AuditedRun:
     def __init__(self, study, result, tolerance):
         self.study, self.result, self.tolerance = study, result, tolerance
-        self.settings, self.system = study.settings, study.system
+        self.settings, self.system, self.series = study.settings, study.system, study.series
         self.plants = [plant for plant in self.system.plants if plant.existing + plant.potential > 0]
         self.lines = dict(enumerate(self.system.lines, start=1))
         self.seasons = list(self.system.hours)
-        self.periods = [(t, b) for t in self.seasons for b in self.system.hours[t]]
-        self.hours = np.array([self.system.hours[t][b] for t, b in self.periods])
+        hours = _steps(self.series) if self.series else self.system.hours
+        self.periods = [(t, b) for t in self.seasons for b in hours[t]]
+        self.hours = np.array([hours[t][b] for t, b in self.periods])
+        self.blocks = [(t, "all") for t, _ in self.periods] if self.series else self.periods
+        """What each period counts under, in the study's tables by block and in a result's expected ones."""
         self.season_of = np.array([self.seasons.index(t) for t, _ in self.periods])
         self.in_season = np.equal.outer(self.season_of, range(len(self.seasons))) * 1.0
         self.season_hours = self.hours @ self.in_season
@@ -106,17 +119,29 @@ class AuditedRun:
 
     def availability(self, plant):
         """μ"""
-        profile = np.array([self.system.profiles.get((*plant.key, t, b), 1.0) for t, b in self.periods])
+        profile = np.array([self.system.profiles.get((*plant.key, t, b), 1.0) for t, b in self.blocks])
+        if self.series and (*plant.key, self.seasons[0]) in self.series.profiles:
+            profile = self._in_turn(self.series.profiles, *plant.key)
         usual = np.minimum(1, plant.availability * profile * self.factor("power", *plant.key)[..., self.season_of])
-        events = np.array([[e.factors.get((*plant.key, b), 1.0) for _, b in self.periods] for e in self.study.events])
+        events = np.array([[e.factors.get((*plant.key, b), 1.0) for _, b in self.blocks] for e in self.study.events])
         return usual * events
 
     def must_run(self, plant):
         return plant.min_output * self.availability(plant) * self.size(plant, "kept")
 
     def demand(self, region):
-        load = self.settings.demand_scale * np.array([self.system.demand[region, t, b] for t, b in self.periods])
-        return self.nothing + load * self.factor("demand", "", region)[..., self.season_of]
+        if self.series:
+            load = self._in_turn(self.series.demand, region)
+        else:
+            load = np.array([self.system.demand[region, t, b] for t, b in self.periods])
+        return self.nothing + self.settings.demand_scale * load * self.factor("demand", "", region)[..., self.season_of]
+
+    def _in_turn(self, by_season, *key):
+        return np.hstack([by_season[*key, t] for t in self.seasons])[:, None, :]
+
+    def a_step_earlier(self, values):
+        """A season's last step comes before its first."""
+        return values[..., np.concatenate([np.roll(np.flatnonzero(own), 1) for own in self.in_season.T])]
 
     def expected_demand(self, regions=None):
         return sum(self.expected(self.demand(region)) for region in regions or self.system.regions)

@@ -22,6 +22,8 @@ def audit(run):
         else:
             _check_output(run, plant)
             _check_energy(run, plant)
+        if run.series and plant.ramp_rate is not None:
+            _check_ramps(run, plant)
         if plant.kind == "demand_response":
             _check_demand_response(run, plant)
         if plant.kind == "pumped":
@@ -55,6 +57,12 @@ def _check_output(run, plant):
     at_most(under, 0, run.mw, f"minimum output of {plant.key}")
 
 
+def _check_ramps(run, plant):
+    output, follows = run.output(plant), np.diff(run.season_of, prepend=-1) == 0
+    reach = plant.ramp_rate * (run.hours + run.a_step_earlier(run.hours)) / 2 * run.size(plant, "kept")
+    at_most(np.abs(output - run.a_step_earlier(output)) * follows, reach, run.mw, f"ramp of {plant.key}")
+
+
 def _check_energy(run, plant):
     if ("energy", *plant.key) not in run.study.years.factors:
         return
@@ -86,11 +94,29 @@ def _check_battery(run, plant):
     at_most(charge, plant.charge_rate * kept, run.mw, f"charging of {what}")
     if plant.discharge_rate is not None:
         at_most(discharge, plant.discharge_rate * kept, run.mw, f"discharging of {what}")
-    at_most(run.by_season(charge), run.season_hours / 24 * kept, run.mwh, f"cycles of {what}")
     equal(run.by_season(discharge), plant.efficiency * run.by_season(charge), run.mwh, f"energy of {what}")
+    released = run.hours * (discharge / plant.efficiency - charge)
+    if run.series:
+        _check_levels(run, plant, released, what)
+        return
+    daily = [t not in run.system.spells for t in run.seasons]
+    at_most(run.by_season(charge) * daily, run.season_hours / 24 * kept, run.mwh, f"cycles of {what}")
+    for season, sets in run.system.spells.items():
+        for spells in sets:
+            chosen = [t == season and b in spells.blocks for t, b in run.periods]
+            at_most(released @ chosen, spells.count * kept, run.mwh, f"spells of {what}")
     if run.settings.battery_reach is not None and kept > 0:
         unmatched = _unmatched(run, charge * run.hours * plant.efficiency, discharge * run.hours)
         at_most(unmatched, 0, run.mwh, f"reach of {what}")
+
+
+def _check_levels(run, plant, released, what):
+    """A battery that does not stand has no rows."""
+    table, kept, mwh = run.result.tables["scenario_levels"], run.size(plant, "kept"), run.mw * run.hours.max()
+    rows = table[(table.technology == plant.technology) & (table.region == plant.region)]
+    level = run.spread(rows.rename(columns={"start": "block"}), "level_mwh") if kept > mwh or len(rows) else run.nothing
+    at_most(np.maximum(-level, level - kept), 0, mwh, f"level of {what}")
+    equal(run.a_step_earlier(level) - level, released, mwh, f"carry-over of {what}")
 
 
 def _unmatched(run, stored, returned):

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from itertools import chain
 from typing import Any, Literal, NoReturn
 
 import highspy
@@ -13,7 +14,7 @@ from benders_nz import tolerances
 from benders_nz.errors import ILL_SCALED, SolverError
 from benders_nz.lp.program import Program
 from benders_nz.parallel.stop import Clock, Stopped
-from benders_nz.problem.arrays import Floats
+from benders_nz.problem.arrays import Bools, Floats
 
 Outcome = Literal["optimal", "infeasible", "unbounded", "unknown"]
 
@@ -171,13 +172,22 @@ class Solver:
     def start_from(self, reduced_costs: Floats, lower: Floats, upper: Floats) -> None:
         """From a guess of the duals: the columns' reduced costs, and then the rows' duals.
 
-        Whatever is priced at nothing may be basic. HiGHS chooses a basis among those, and completes it.
+        Whatever is priced at nothing may be basic.
         """
         at_upper = np.isfinite(upper) & ((reduced_costs < 0) | ~np.isfinite(lower))
         basic = (np.abs(reduced_costs) <= tolerances.DUAL_FEASIBILITY) & (lower < upper)
-        status, basis = _STATUSES[np.where(basic, 2, at_upper)].tolist(), highspy.HighsBasis()
-        width = self._highs.getNumCol()
-        basis.col_status, basis.row_status, basis.alien = status[:width], status[width:], True
+        self._suggest(_STATUSES[np.where(basic, 2, at_upper)])
+
+    def adapt(self, basis: Any, had: Bools, has: Bools) -> None:
+        """From a basis of another part of one program. Each mask is of the whole program's columns, and then rows."""
+        status = np.full(len(had), _STATUSES[0])
+        status[had] = np.fromiter(chain(basis.col_status, basis.row_status), dtype=object)
+        self._suggest(status[has])
+
+    def _suggest(self, status: NDArray[np.object_]) -> None:
+        """HiGHS chooses a basis among those that are called basic, and completes it."""
+        basis, width = highspy.HighsBasis(), self._highs.getNumCol()
+        basis.col_status, basis.row_status, basis.alien = status[:width].tolist(), status[width:].tolist(), True
         self.basis = basis
 
     def solution(self) -> tuple[list[float], list[float]]:

@@ -29,6 +29,11 @@ class Program:
         matrix = hstack([rows.on_plan, rows.on_recourse], format="csr")
         return Program(columns.cost, columns.lower, columns.upper, matrix, rows.lower, rows.upper)
 
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lower and the upper: the columns', and then the rows'."""
+        return np.concatenate([self.lower, self.row_lower]), np.concatenate([self.upper, self.row_upper])
+
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)
 

@@ -27,9 +27,7 @@ TABLES = {
     ),
     "plants": "technology,region,existing,potential\nG,here,100,0\nW,here,40,0\nB,here,30,0\n",
     "regions": "region,label\nhere,The town\n",
-    "years": (
-        "year,series_year,factor,technology,region,all\nhard,2001,demand,,here,1\nmild,2001,demand,,here,0.5\n"
-    ),
+    "years": ("year,series_year,factor,technology,region,all\nhard,2001,demand,,here,1\nmild,2001,demand,,here,0.5\n"),
 }
 _KEYS = """
 system = "."
@@ -54,7 +52,9 @@ def write_hourly(folder, **tables):
     pd.Series(0.5 * (times.hour < 12), times, name="here").to_csv(folder / "wind.csv")
     for name, text in (TABLES | tables).items():
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
-    (folder / "spikes.toml").write_text(('events = "events.csv"' if "events" in tables else "") + _KEYS, encoding="utf-8")
+    (folder / "spikes.toml").write_text(
+        ('events = "events.csv"' if "events" in tables else "") + _KEYS, encoding="utf-8"
+    )
     return folder / "spikes.toml"
 
 

@@ -202,7 +202,11 @@ class _HourlyProgram(_Program):
 
     def _shutdown(self, name, plant, outcome):
         def known(y, e, t):
-            return name, t, *{"scenario": (y, e), "year": (y,), "none": ()}[self.keys.get("demand_response", "scenario")]
+            return (
+                name,
+                t,
+                *{"scenario": (y, e), "year": (y,), "none": ()}[self.keys.get("demand_response", "scenario")],
+            )
 
         if known(*outcome) not in self.shutdowns:
             least = min(self._available(name, *x).min() for x in self.outcomes if known(*x) == known(*outcome))
@@ -276,7 +280,9 @@ class _HourlyProgram(_Program):
         demand = sum(self.probability[y] * self._demand(i, y, t) @ self.lengths[t] for i, y, t in places)
         level, form = limit["share"] * demand if "share" in limit else limit["bound"], limit.get("form", "expected")
         if form == "expected":
-            total = [x for name in weights for x in self.kept[name]] if quantity == "capacity" else self._expected(amount)
+            total = (
+                [x for name in weights for x in self.kept[name]] if quantity == "capacity" else self._expected(amount)
+            )
             self.row(total, **{"least" if limit.get("at_least") else "most": level})
         else:
             self.chance_limits.append((limit.get("probability", 0), self._cap_each_year(amount, level)))

@@ -22,7 +22,9 @@ def random_case(seed):
     def weather(least, most):
         """Each swing lasts some weeks, so that it outlives the averaging, and some lie at either end."""
         swings = np.repeat(noise.uniform(-0.2, 1.2, (len(calendar), 22)), 17, axis=1)[:, :DAYS]
-        return (least + (most - least) * (swings + noise.normal(0, 0.02, swings.shape) * (swings > 0)).clip(0, 1)).round(3)
+        return (
+            least + (most - least) * (swings + noise.normal(0, 0.02, swings.shape) * (swings > 0)).clip(0, 1)
+        ).round(3)
 
     demand = {region: weather(*draw.choice([(40, 150), (40, 150), (0, 100), (0, 0)])) for region in regions}
     demand["a"] = weather(60, 160)

@@ -1,6 +1,7 @@
 """One subproblem, kept in HiGHS and solved for scenario after scenario."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 
 from benders_nz import tolerances
 from benders_nz.errors import InputError
+from benders_nz.lp.forcing import ReducingSolver
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.methods.benders.messages import Query
@@ -85,17 +87,16 @@ class SubproblemSolver:
         self._cost = subproblem.recourse.cost
         self._usage = scenarios.without(Part.COUPLING, subproblem.coupling_rows.on_recourse).toarray()
         self._transposed = csr_array(bounds.matrix.T)
+
+    @cached_property
+    def _solver(self) -> Solver:
         nothing = np.zeros(self._size)
-        program = self._program(nothing[: self._width], nothing, nothing, bounds.matrix)
-        self._solver = Solver(program, **_WARM)
-        self._held: Any = None
-        """The basis that HiGHS has just now. To set it again would throw its factors away."""
+        return Solver(self._program(nothing[: self._width], nothing, nothing, self.bounds.matrix), **_WARM)
 
     def solve(self, query: Query, entries: Floats, bases: list[Any], clock: Clock) -> Solved:
         """Solve a scenario for each row of `entries`, from its basis in `bases`, which is then replaced.
 
-        A guess of the rows' duals may stand in for a basis, and one with neither starts from the last one's.
-        No answer of HiGHS's is used before it is checked here.
+        One without a basis starts from the last one's. No answer of HiGHS's is used before it is checked here.
         """
         width, size = self._width, self._size
         limits = self.bounds.limits(query.plan, query.anchored, entries)
@@ -155,17 +156,13 @@ class SubproblemSolver:
                 solver.set_costs(priced, batch.cost[scenario, priced])
             for place, row, column in places:
                 solver.set_entry(row, column, batch.entries[scenario, place])
-            if isinstance(guess := bases[scenario], np.ndarray):
-                duals = guess[self.bounds.kept_rows] / batch.unit
-                reduced_costs = np.concatenate([batch.cost[scenario] - self._transposed @ duals, duals])
-                solver.start_from(reduced_costs, batch.lower[scenario], batch.upper[scenario])
-            elif bases[scenario] is not None and bases[scenario] is not self._held:
+            if bases[scenario] is not None:
                 solver.basis = bases[scenario]
             if solver.run() == "optimal":
                 batch.values[scenario], batch.duals[scenario] = solver.solution()
-                bases[scenario] = self._held = solver.basis
+                bases[scenario] = solver.basis
             else:
-                unsolved[scenario], self._held = True, None
+                unsolved[scenario] = True
         return unsolved
 
     def _solve_cold(self, batch: _Batch, scenario: int, clock: Clock) -> None:
@@ -217,7 +214,8 @@ class SubproblemSolver:
 
     def _scenario_program(self, batch: _Batch, scenario: int) -> Program:
         on, matrix = self._on_matrix, self.bounds.matrix
-        matrix = matrix + csr_array((batch.entries[scenario, on.place], (on.row, on.column)), shape=matrix.shape)
+        if len(on.place):
+            matrix = matrix + csr_array((batch.entries[scenario, on.place], (on.row, on.column)), shape=matrix.shape)
         return self._program(batch.cost[scenario], batch.lower[scenario], batch.upper[scenario], matrix)
 
     def _program(self, cost: Floats, lower: Floats, upper: Floats, matrix: csr_array) -> Program:
@@ -239,3 +237,22 @@ class SubproblemSolver:
         if len((on := self._on_usage).place):
             np.add.at(usage.T, on.row, (entries[:, on.place] * values[:, on.column]).T)
         return usage
+
+
+class LargeSubproblemSolver(SubproblemSolver):
+    """Where an LP costs far more than a call to HiGHS. A guess of the rows' duals may stand in for a basis."""
+
+    def __init__(self, subproblem: Problem, rows: Ints) -> None:
+        super().__init__(subproblem, rows)
+        self._reducing = ReducingSolver(**_WARM)
+
+    def _solve_warm(self, batch: _Batch, bases: list[Any], clock: Clock) -> Bools:
+        unsolved = np.zeros(len(bases), dtype=bool)
+        for scenario in np.flatnonzero(batch.feasible).tolist():
+            clock.check()
+            if isinstance(start := bases[scenario], np.ndarray):
+                start = start[self.bounds.kept_rows] / batch.unit
+            if found := self._reducing.solve(self._scenario_program(batch, scenario), start, clock):
+                batch.values[scenario], batch.duals[scenario], bases[scenario] = found
+            unsolved[scenario] = not found
+        return unsolved

@@ -9,7 +9,7 @@ import numpy as np
 
 from benders_nz import tolerances
 from benders_nz.methods.benders.messages import Query
-from benders_nz.methods.benders.subproblems.batches import Solved, SubproblemSolver
+from benders_nz.methods.benders.subproblems.batches import LargeSubproblemSolver, Solved, SubproblemSolver
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios, Members
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.aggregation import Aggregator, numbered
@@ -38,6 +38,13 @@ class _Member:
     """Those of the latest exact passes, rounded."""
     relaxation: _Relaxation | None = None
 
+    @property
+    def relaxed_duals(self) -> Floats | None:
+        """The relaxation's latest, for each real row."""
+        if (own := self.relaxation) is None or own.last is None:
+            return None
+        return own.last.bounds.row_duals(own.last.multipliers)[0][own.class_of_row]
+
 
 class LocalLadder(LocalScenarios):
     def __init__(self, *arguments: Any) -> None:
@@ -46,6 +53,10 @@ class LocalLadder(LocalScenarios):
 
     def answers(self, query: Query, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
         if exact:
+            bases = self.scenarios.bases
+            bases[:] = [
+                member.relaxed_duals if own is None else own for member, own in zip(self._members, bases, strict=True)
+            ]
             for batch, solved in self.solve(self.scenarios, query, clock):
                 for member, duals in zip(
                     self._members[batch], solved.bounds.row_duals(solved.multipliers), strict=True
@@ -65,9 +76,9 @@ class LocalLadder(LocalScenarios):
         """Each relaxation is made anew when it is next asked."""
         self._bands = bands
         for member in self._members:
-            own, member.relaxation = member.relaxation, None
-            if own and own.last and not member.passes:
-                member.duals = own.last.bounds.row_duals(own.last.multipliers)[0][own.class_of_row]
+            if not member.passes and (duals := member.relaxed_duals) is not None:
+                member.duals = duals
+            member.relaxation = None
 
     def inherit(self, old: LocalScenarios) -> None:
         super().inherit(old)
@@ -75,6 +86,10 @@ class LocalLadder(LocalScenarios):
             known = dict(zip(old.scenarios.numbers.tolist(), old._members, strict=True))
             olds = (known.get(number, _Member()) for number in self.scenarios.numbers.tolist())
             self._members = [_Member(member.duals, member.passes) for member in olds]
+
+    @cached_property
+    def solver(self) -> SubproblemSolver:
+        return LargeSubproblemSolver(self._own_problem, self.subproblem.rows)
 
     @cached_property
     def _aggregator(self) -> Aggregator:
@@ -87,7 +102,7 @@ class LocalLadder(LocalScenarios):
         if member.duals is not None:
             keys.append(_bands(problem.recourse_rows, member.duals, plan, self._bands)[joining])
         relaxed = aggregator.aggregate(problem, numbered(*keys))
-        solver = SubproblemSolver(relaxed.problem, self.subproblem.rows[relaxed.first_row])
+        solver = LargeSubproblemSolver(relaxed.problem, self.subproblem.rows[relaxed.first_row])
         guess = None if member.duals is None else member.duals[relaxed.first_row]
         return _Relaxation(solver, relaxed.class_of_row, [guess])
 

@@ -132,13 +132,11 @@ def _balance(
     shared = np.arange(shape[0])
     if family is not None:
         shared = np.unique(np.where(family < 0, -1 - shared, family), return_inverse=True)[1]
-    row, column, logs = shared[row[size > 0]], column[size > 0], np.log2(size[size > 0])
+    row, column, logs = shared[row[size > 0]], column[size > 0].astype(np.int64), np.log2(size[size > 0])
 
-    def mean_by(index: Ints, numbers: Floats, length: int) -> Floats:
-        return np.bincount(index, numbers, length) / np.maximum(1, np.bincount(index, minlength=length))
-
+    in_row, in_column = (np.maximum(1, np.bincount(x, minlength=n)) for x, n in zip((row, column), shape, strict=True))
     row_logs, column_logs = np.zeros(shape[0]), np.zeros(shape[1])
     for _ in range(_SWEEPS):
-        row_logs = -mean_by(row, logs + column_logs[column], shape[0])
-        column_logs = -mean_by(column, logs + row_logs[row], shape[1])
+        row_logs = -np.bincount(row, logs + column_logs[column], shape[0]) / in_row
+        column_logs = -np.bincount(column, logs + row_logs[row], shape[1]) / in_column
     return row_logs[shared], column_logs

@@ -9,6 +9,8 @@ from benders_nz.methods.solution import relative_gap
 
 # Each refinement aims to divide the relaxations' error by this.
 _REFINEMENT = 30
+# A pass refines a ladder less, as it only shows the duals at one point.
+_REFINEMENT_OF_A_LADDER = 5
 # Shares of the gap that is asked for: for an estimate, for one with a single point left to check, and for the clusters.
 _ESTIMATES_SHARE = 0.7
 _LAST_POINTS_SHARE = 0.9
@@ -64,7 +66,7 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
         search.points.drop_estimates()
         return
     error = (point.priced_cost - doubted.priced_cost) / size
-    oracle.accuracy = error / _REFINEMENT / 2
+    oracle.accuracy = error / (_REFINEMENT_OF_A_LADDER if oracle.ladder else _REFINEMENT) / 2
     if finer or error > _CLUSTERS_SHARE * gap:
         search.points.correct_estimates(doubted, point)
         if not finer:

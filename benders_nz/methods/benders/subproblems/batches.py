@@ -26,6 +26,8 @@ _WARM: dict[str, Any] = {
     "simplex_dual_edge_weight_strategy": 1,
     "dual_feasibility_tolerance": tolerances.MASTER,
 }
+_BY_ROW = 1
+"""HiGHS's pricing row by row, however dense the pivot's row is."""
 
 
 class Unbounded(Exception):
@@ -72,9 +74,10 @@ class _Entries:
 
 
 class SubproblemSolver:
-    def __init__(self, subproblem: Problem, rows: Ints) -> None:
-        """`rows` are the places of its rows in the whole problem."""
-        self.bounds = bounds = ParametricBounds(subproblem, rows)
+    def __init__(self, subproblem: Problem, rows: Ints | None = None) -> None:
+        """`rows` are the places of its rows in the whole problem, if it is a part of one."""
+        places = np.arange(len(subproblem.recourse_rows)) if rows is None else rows
+        self.bounds = bounds = ParametricBounds(subproblem, places)
         self._name = f"the subproblem with {joined_names(subproblem.recourse.names, subproblem.recourse_rows.names)[0]}"
         scenarios, self._width, self._size = subproblem.scenarios, len(subproblem.recourse), bounds.size
 
@@ -244,7 +247,7 @@ class LargeSubproblemSolver(SubproblemSolver):
 
     def __init__(self, subproblem: Problem, rows: Ints) -> None:
         super().__init__(subproblem, rows)
-        self._reducing = ReducingSolver(**_WARM)
+        self._reducing = ReducingSolver(**_WARM, simplex_price_strategy=_BY_ROW)
 
     def _solve_warm(self, batch: _Batch, bases: list[Any], clock: Clock) -> Bools:
         unsolved = np.zeros(len(bases), dtype=bool)

@@ -1,7 +1,10 @@
 """A series study's steps: its record of hours, cut into the system's seasons and paired with its weather years."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +16,11 @@ from benders_nz.inputs.series.series_keys import SeriesKeys
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import STEP, Chronology, System, Years
 from benders_nz.inputs.system import technology_names
-from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.text import quoted
+
+if TYPE_CHECKING:
+    from benders_nz.problem.arrays import Floats, Ints
+
 
 _MINUTES_A_DAY = 1440
 _MONTH_OF_DAY = np.repeat(np.arange(12), DAYS_IN_MONTH)

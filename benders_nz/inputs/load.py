@@ -15,7 +15,6 @@ from benders_nz.inputs.events import read_events, with_normal
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths, shown
 from benders_nz.inputs.keys import checked_settings, overridden, read_keys, settings_keys
 from benders_nz.inputs.names import Names, suggestion
-from benders_nz.inputs.series.invented import invented_record
 from benders_nz.inputs.series.record import Record
 from benders_nz.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
 from benders_nz.inputs.study import Event, Study, System, Years
@@ -66,16 +65,15 @@ class _Loader:
         self.hints = Hints(self.settings.encoding, self.settings.decimal)
 
     def study(self, name: str, before: Study | None = None) -> Study:
-        changed = {key.partition(".")[0] for key in self.overrides if key != "series.step_hours"}
-        if changed & {"system", "series"} or (self.settings.series and changed & {"demand", "years"}):
-            before = None
+        before = None if self._changes_the_tables() else before
         if before:
             record = before.series.record if before.series else None
-            system = tables = self._revised_system(before.series.tables if before.series else before.system)
+            tables = self._revised_system(before.series.tables if before.series else before.system)
         else:
             record = self._record()
-            system = tables = self._new_system(tuple(record.demand) if record else ())
-        if keys := self.settings.series:
+            tables = self._new_system(tuple(record.demand) if record else ())
+        system, series, keys = tables, None, self.settings.series
+        if keys:
             months = months_of_seasons(keys, tables.seasons or self._seasons_of_years(), self.origin, self.errors)
             system = in_seasons(tables, months, record, self.origin, self.errors)
 
@@ -83,7 +81,6 @@ class _Loader:
         years = before.years if before and "years" not in self.overrides else self._years(system, record)
         years_known = len(self.errors) == sound
         events = before.events if before and "events" not in self.overrides else self._events(system)
-        series = None
         if keys:
             self.errors.raise_any()
             record = record or self._made_up_record(tables, years)
@@ -95,6 +92,13 @@ class _Loader:
         check_study(study, self.origin, self.errors, years_known=years_known)
         self.errors.raise_any()
         return replace(study, warnings=tuple(dict.fromkeys([*self.errors.warnings, *unlikely(study)])))
+
+    def _changes_the_tables(self) -> bool:
+        """Made-up hours follow the demand and the years. Another step needs only the hours that were read."""
+        changed = {key.partition(".")[0] for key in self.overrides if key != "series.step_hours"}
+        return bool(
+            changed & ({"system", "series", "demand", "years"} if self.settings.series else {"system", "series"})
+        )
 
     def _record(self) -> Record | None:
         """Unless the study has no series, or they are made up."""
@@ -109,6 +113,8 @@ class _Loader:
         return record
 
     def _made_up_record(self, tables: System, years: Years) -> Record:
+        from benders_nz.inputs.series.invented import invented_record
+
         keys, place = self.settings.series, f"{self.origin}, key series.made_up"
         assert keys is not None and keys.made_up is not None
         if keys.profiles or keys.seasons:

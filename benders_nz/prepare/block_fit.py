@@ -15,7 +15,7 @@ _LOW_OUTPUT = 0.1
 
 
 @dataclass(frozen=True)
-class Comparison:
+class BlockFigure:
     what: str
     in_hours: float
     in_blocks: float
@@ -25,13 +25,13 @@ class Comparison:
         return (self.in_blocks - self.in_hours) / abs(self.in_hours) if self.in_hours else None
 
 
-def compare_with_hours(periods: Periods, cut: Mapping[str, Season], net: NetLoads) -> list[Comparison]:
+def compare_with_hours(periods: Periods, cut: Mapping[str, Season], net: NetLoads) -> list[BlockFigure]:
     seasons = cut.values()
 
-    def compare(what: str, series: Floats, measure: Callable[[Floats, Floats], float]) -> Comparison:
+    def compare(what: str, series: Floats, measure: Callable[[Floats, Floats], float]) -> BlockFigure:
         by_period = np.hstack([(series[season.rows], season.hours) for season in seasons])
         by_block = np.hstack([(season.average(series), season.block_hours) for season in seasons])
-        return Comparison(what, measure(*by_period), measure(*by_block))
+        return BlockFigure(what, measure(*by_period), measure(*by_block))
 
     found = [compare(f"load in its highest {_HIGHEST:.0%} of hours, MW", net.load, _mean_of_highest)]
     if net.mix:

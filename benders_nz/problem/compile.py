@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Columns, Corners, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios
-from benders_nz.problem.terms import Terms, is_plain
+from benders_nz.problem.terms import TermReader, is_plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Compiled:
         in_plan = {id(variable): column for column, variable in enumerate(plan)}
         recourse = [v for v in model.component_data_objects(Var) if id(v) not in in_plan]
         tables = {id(parameter): table for parameter, table in uncertainty.parameters}
-        self._terms = Terms(in_plan, {id(variable): column for column, variable in enumerate(recourse)}, tables)
+        self._terms = TermReader(in_plan, {id(variable): column for column, variable in enumerate(recourse)}, tables)
 
         (objective,) = model.component_data_objects(Objective, active=True)
         maximise = objective.sense == maximize

@@ -27,7 +27,7 @@ def is_plain(number: Any) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class TermReader:
     """Variables and parameters go by their `id`. A parameter's table has a row for each scenario, or one for all."""
 
     plan_column: Mapping[int, int]

@@ -229,6 +229,9 @@ def test_foresight_of_the_scenario_warns_only_where_it_makes_water():
 @pytest.mark.parametrize("what", sizes.MOST)
 def test_each_limit_on_size_is_enforced(ring, monkeypatch, what):
     monkeypatch.setitem(sizes.MOST, what, 1)
+    if "steps" in what:
+        with (ring.path / "study.toml").open("a", encoding="utf-8") as study:
+            study.write("\n[series]\nmade_up = 0\n")
     assert f"{what} are more than the limit of 1." in ring.refusal()
 
 

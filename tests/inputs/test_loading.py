@@ -157,7 +157,9 @@ def test_revising_reads_no_table_and_keeps_replaced_years(ring):
 def test_every_bundled_study_loads_without_pandas():
     script = (
         "import sys; from benders_nz.inputs.load import load_study\n"
-        f"for name in {list(bundled('study'))}: load_study(name)\n"
-        "print(sorted({'pandas', 'openpyxl', 'scipy'} & set(sys.modules)))"
+        f"for name in {[name for name in bundled('study') if name != 'hourly']}: load_study(name)\n"
+        "heavy = {'pandas', 'openpyxl', 'scipy'} & set(sys.modules)\n"
+        "load_study('hourly')  # Making up its hours takes SciPy.\n"
+        "print(sorted(heavy | {'pandas', 'openpyxl'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

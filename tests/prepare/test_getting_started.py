@@ -69,13 +69,18 @@ def test_the_tutorial_goes_from_time_series_to_a_solved_study(tmp_path):
     )
     environment = os.environ | {"PATH": PATH}
     run = subprocess.run(
-        ["sh", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+        ["sh", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600
     )
     assert run.returncode == 0, run.stderr
     assert "Warning" not in run.stderr
     summary = json.loads((tmp_path / "island" / "result" / "summary.json").read_text())
     assert (summary["status"], summary["method"], summary["scenarios"]) == ("optimal", "benders", 20)
     assert summary["co2_t"] == pytest.approx(50_000, rel=0.01)
+    tried, hourly = (json.loads((tmp_path / "island" / name / "summary.json").read_text()) for name in ("tried", "hourly"))
+    assert (tried["verdicts"], hourly["status"], hourly["in_hours"]["steps"]) == (["needs_lost_load"], "optimal", 8760)
+    assert tried["lost_load_mwh"] > 10_000
+    assert hourly["lost_load_mwh"] < 10
+    assert hourly["co2_t"] == pytest.approx(50_000, rel=0.01)
 
 
 def test_the_reference_has_every_key_column_and_limit():

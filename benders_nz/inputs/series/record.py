@@ -1,9 +1,14 @@
 """Whole weather years of load and output, which is all that the rest of a study knows of its series."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from benders_nz.problem.arrays import Floats
+if TYPE_CHECKING:
+    from benders_nz.problem.arrays import Floats
+
 
 HOURS_A_YEAR = 8760
 DAYS_IN_MONTH = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)

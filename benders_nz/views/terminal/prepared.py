@@ -9,7 +9,7 @@ from benders_nz.text import printable
 from benders_nz.views.terminal.layout import print_table
 
 if TYPE_CHECKING:
-    from benders_nz.prepare.block_fit import Comparison
+    from benders_nz.prepare.block_fit import BlockFigure
     from benders_nz.prepare.derive import Derived
     from benders_nz.prepare.load_blocks import Calm, Season
     from benders_nz.prepare.match import Match
@@ -33,7 +33,7 @@ def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | N
         )
 
 
-def show_fit(comparisons: Sequence["Comparison"], net: "NetLoads") -> None:
+def show_fit(comparisons: Sequence["BlockFigure"], net: "NetLoads") -> None:
     rows = [
         [
             each.what,

@@ -69,7 +69,7 @@ def test_the_wind_lasts_and_is_shared_and_the_night_is_dark(record):
 
 @pytest.mark.parametrize("name", ["minimal", "ring"])
 def test_another_system_keeps_its_energy_and_its_spelling(name):
-    study = load_study("base", {"system": name, "demand": "base", "years": "none"})
+    study = load_study("base", {"system": name, "demand": "base"})
     made = invented_record(study.system, [2001], seed=0)
     assert sum(load.sum() for load in made.demand.values()) == pytest.approx(study.demand_mwh(), rel=1e-3)
     assert set(made.profiles) == {key[:2] for key in study.system.profiles}

@@ -23,3 +23,15 @@ def check(seed, folder, method="benders"):
         assert not (result.iterations.lower_bound > known * (1 + ROUND_OFF)).any()
         assert not (result.iterations.upper_bound < known * (1 - ROUND_OFF)).any()
         assert_signable(study, result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_benders_reaches_the_optimum_and_no_bound_passes_it(seed, tmp_path):
+    check(seed, tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20, 26))
+def test_the_extensive_form_reaches_it_too(seed, tmp_path):
+    check(seed, tmp_path, "extensive")

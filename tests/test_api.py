@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import hourly_cases
 import pyomo.core as pyo
 import pytest
 from places import ROOT
@@ -106,3 +107,10 @@ def test_the_manual_names_every_key_table_and_column(tmp_path):
     named = set(re.findall(r"`(\w+)`", (DOCS / "reference/results.md").read_text(encoding="utf-8")))
     columns = {column for table in result.tables.values() for column in table}
     assert {*result.summary, *result.tables, *columns} - named == set()
+
+
+def test_the_manual_names_every_key_table_and_column_of_a_series_study():
+    result = solve(hourly_cases.study({"series.step_hours": 24}), method="extensive", per_scenario=True)
+    named = set(re.findall(r"`(\w+)`", (DOCS / "reference/results.md").read_text(encoding="utf-8")))
+    columns = {column for table in result.tables.values() for column in table}
+    assert {*result.summary["in_hours"], *result.tables, *columns} - named == set()

@@ -9,7 +9,8 @@ from signable import assert_signable
 
 from benders_nz import solve
 
-SEEDS = range(20)
+# In the last four, the optimum has a size that is small enough to be taken for a speck.
+SEEDS = [*range(20), 128, 199, 270, 280]
 ROUND_OFF = 1e-7
 
 

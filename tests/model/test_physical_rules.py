@@ -258,6 +258,17 @@ def test_a_plan_at_a_loose_gap_has_no_specks(tiny, fixed_cost):
     assert not result.capacity.new_mw.any() and not result.transmission.new_mw.any()
 
 
+def test_a_small_size_that_is_worth_more_than_the_gap_is_built(tiny):
+    """Half a MW would be a speck. With so many years, it is the clusters' means that first ask for it."""
+    years = [f"y{n},power,wind,a,{1 + n / 400}" for n in range(80)]
+    plants = {"gas a": {"existing": 99.5, "potential": 50, "capital_cost": 1e5}, "wind a": 10}
+    result = tiny(
+        gap=1e-4, hours=TWO_BLOCKS, demand={"a": 100}, plants=plants, profiles={"wind a": (0, 0.5)}, years=years
+    )
+    assert result.capacity.new_mw.sum() == approx(0.5, abs=0.1)
+    assert cost(result) == approx(0.5e5 + 100 * (100 * H - 8000 * 5 * (1 + 39.5 / 400)), rel=1e-4)
+
+
 def test_an_industry_in_a_region_without_load_does_not_upset_its_price(tiny):
     """A first MWh in one block would not let the mill shut, since the other block still has no load."""
     plants = {"hydro b": 40, "mill b": 80}

@@ -12,7 +12,7 @@ import benders_nz
 pytestmark = pytest.mark.slow
 
 FOLDER = ROOT / "notebooks"
-NOTEBOOKS = ["benders_and_extensive_form", "what_a_carbon_limit_costs"]
+NOTEBOOKS = ["benders_and_extensive_form", "what_a_carbon_limit_costs", "a_plan_in_hours"]
 
 
 def read(name):

@@ -15,7 +15,8 @@ from benders_nz.cli import main
 pytestmark = pytest.mark.slow
 
 SUNNY = {
-    "technologies": """technology,kind,renewable,capital_cost,maintenance_cost,variable_cost,co2_t_per_mwh,charge_rate,efficiency
+    "technologies": """\
+technology,kind,renewable,capital_cost,maintenance_cost,variable_cost,co2_t_per_mwh,charge_rate,efficiency
 gas,generator,no,90000,15000,90,0.5,,
 solar,generator,yes,55000,12000,0,0,,
 wind,generator,yes,170000,35000,0,0,,

@@ -3,7 +3,7 @@
 import math
 
 from benders_nz.inputs.study import Study
-from benders_nz.results.headlines import count, fraction, worst_and_mean
+from benders_nz.results.headlines import count, fraction, hours_in_words, worst_and_mean
 from benders_nz.results.result import Result
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.series_outline import outline_of
@@ -85,12 +85,12 @@ def _tiles(result: Result) -> list[Tile]:
         tiles.append(Tile("Cost of demand", priced(summary["cost_per_mwh"], "MWh"), "system cost over demand"))
     if summary.get("renewable_share") is not None:
         tiles.append(Tile("Renewable share", fraction(summary["renewable_share"]), "of what is generated"))
+    in_hours = summary.get("in_hours")
+    when = f"in {hours_in_words(in_hours['lost_load_hours'])} " if in_hours and in_hours["lost_load_hours"] else ""
     tiles += [
         Tile("CO2", quantity(summary["co2_t"], "t"), "a year, expected"),
-        Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), "a year, expected"),
+        Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), f"{when}a year, expected"),
     ]
-    if in_hours := summary.get("in_hours"):
-        tiles.append(Tile("Hours with lost load", short(in_hours["lost_load_hours"]), "a year, expected"))
     if summary["carbon_price"] is not None:
         tiles.append(Tile("Carbon price", f"${short(summary['carbon_price'])}/t", "implied by the limit"))
     return [*tiles, *gap_tiles(result)]

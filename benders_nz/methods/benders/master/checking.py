@@ -3,7 +3,7 @@
 import numpy as np
 
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, cheapest_combination
+from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, cheapest_combination, totals
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
 
@@ -15,6 +15,8 @@ _REFINEMENT_OF_A_LADDER = 5
 _ESTIMATES_SHARE = 0.7
 _LAST_POINTS_SHARE = 0.9
 _CLUSTERS_SHARE = 0.25
+# A move to the corners that costs more than this share would keep the estimate from ever closing its gap.
+_CORNERS_SHARE = 0.5
 
 
 def worth_checking(
@@ -39,12 +41,7 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
     """Ask again at an estimated point: of a finer relaxation if one is called for, and else of the whole problem."""
     oracle = search.oracle
     query, size = Query(doubted.plan, doubted.prices), max(1.0, abs(doubted.cost(search.problem)))
-    # Points that agree on the estimate's corners combine without specks, which spares a full pass to clear them.
-    plan = doubted.plan
-    if oracle.accuracy < _REFINEMENT * gap:
-        plan = search.master.with_corners(plan, search.master.corners_near(estimate.plan))
-    if doubted.stale or not np.allclose(plan, doubted.plan, rtol=0):
-        search.ask(Query(plan, doubted.prices))
+    if _is_replaced(search, doubted, estimate, gap):
         search.points.remove(doubted)
         return
 
@@ -71,3 +68,21 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
         search.points.correct_estimates(doubted, point)
         if not finer:
             refine(error)
+
+
+def _is_replaced(search: Search, doubted: TrialPoint, estimate: Combination, gap: float) -> bool:
+    """By a new estimate, if it is stale or is better moved to the corners that the whole estimate is near.
+
+    Points that agree on those corners combine without specks, which spares a full pass to clear them.
+    """
+    problem, plan = search.problem, doubted.plan
+    if search.oracle.accuracy < _REFINEMENT * gap:
+        plan = search.master.with_corners(plan, search.master.corners_near(estimate.plan))
+    if not doubted.stale and np.allclose(plan, doubted.plan, rtol=0):
+        return False
+    moved = search.ask(Query(plan, doubted.prices))
+    if doubted.stale or moved is None:
+        return True
+    cost, usage = totals(problem, [doubted, moved])
+    before, after = cost + doubted.prices @ usage
+    return bool(after - before <= _CORNERS_SHARE * gap * max(1.0, abs(cost[0])))

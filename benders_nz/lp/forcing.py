@@ -67,7 +67,7 @@ class _Reduction:
         That includes a fixed column's wish to rise. It does not change the optimum, but a cut is stronger for it.
         """
         forced, duals = self._forced, np.zeros(len(program.row_lower))
-        values[self._columns], duals[self._rows] = solver.solution()
+        values[self._columns], duals[self._rows] = (np.fromiter(x, float, len(x)) for x in solver.solution())
         reduced_costs = (program.cost - self._transposed @ duals[self._rows])[forced.col]
         may_move = (forced.data > 0) | (program.lower < program.upper)[forced.col]
         least = np.zeros(len(self._sign))

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 from scipy.sparse import csr_array
 
 from benders_nz import tolerances
@@ -135,8 +134,12 @@ def _within_reach(solved: SolvedModel, marks: csr_array) -> Bools | None:
     step, hours = compiled.step_of_column, solved.steps_of(solved.data.periods)[1]
     marked, (year, column) = np.zeros((len(solved.years), len(hours) + 1), dtype=bool), marks.nonzero()
     marked[year, step[column]] = True
-    reach = math.ceil(_HOURS_OF_REACH / hours.max()) if waste.free_plants(solved.data) else 0
-    marked[:, :-1], marked[:, -1] = maximum_filter1d(marked[:, :-1], 2 * reach + 1, mode="wrap"), True
+    if waste.free_plants(solved.data):
+        from scipy.ndimage import maximum_filter1d
+
+        reach = math.ceil(_HOURS_OF_REACH / hours.max())
+        marked[:, :-1] = maximum_filter1d(marked[:, :-1], 2 * reach + 1, mode="wrap")
+    marked[:, -1] = True
     return marked[:, step]
 
 

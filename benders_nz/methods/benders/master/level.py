@@ -7,6 +7,7 @@ up to less than the whole, the answer must break one of the promises, and so tea
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -67,7 +68,11 @@ class Level:
     @property
     def prices_are_extreme(self) -> bool:
         """So high as to suggest that the coupling rows cannot be met."""
-        return bool(np.any(np.abs(self.prices) > _EXTREME_PRICE * first_box(self.problem)))
+        return bool(np.any(np.abs(self.prices) > self._extreme_prices))
+
+    @cached_property
+    def _extreme_prices(self) -> Floats:
+        return _EXTREME_PRICE * first_box(self.problem)
 
     def estimate(self, points: Sequence[TrialPoint], lower_bound: float) -> Combination | None:
         """The best combination, with penalties. The box grows once prices near its edge and penalties dwarf the gap."""

@@ -72,7 +72,8 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
     if not plan.choices and not plan.lines and any(line.potential_mw for line in study.system.lines):
         notes.append("The plan names no line, so none is built. To build one, add a row with from, to and new.")
     if any(variable.lb != variable.ub for variable in fixed.compiled.model.plan.set_point.values()):
-        notes.append("The plan came without storage targets, so they were chosen for these weather years.")
+        which = " for these seasons" if any("set_point" in name for name in plan.choices) else ""
+        notes.append(f"The plan came without storage targets{which}, so they were chosen for these weather years.")
     return solves.conclude(result, facts, tables, [*findings, *notes])
 
 

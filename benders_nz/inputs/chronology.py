@@ -11,7 +11,7 @@ import numpy as np
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names, listing
 from benders_nz.inputs.series.record import DAYS_IN_MONTH, Record
-from benders_nz.inputs.series.seasons import Seasons, parse_seasons
+from benders_nz.inputs.series.seasons import MONTHS, Seasons, parse_seasons
 from benders_nz.inputs.series.series_keys import SeriesKeys
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import STEP, Chronology, System, Years
@@ -29,21 +29,40 @@ _CALENDAR_YEARS, _MADE_UP_YEARS = range(1900, 2201), range(2001, 2201)
 
 
 def months_of_seasons(keys: SeriesKeys, known: tuple[str, ...], origin: str, errors: ErrorLog) -> Seasons:
-    """Under the names that the tables use, if those are `known`: matched by name, or else in order."""
+    """Under the names that the tables use, if those are `known`: matched by name or, if none is the same, in order."""
     place = f"{origin}, key series.seasons"
-    if keys.seasons is None and known and 12 % len(known) == 0:
-        return dict(zip(known, map(tuple, np.arange(12).reshape(len(known), -1).tolist()), strict=True))
     if keys.seasons is None and known:
+        return _equal_seasons(known, place, errors, made_up=keys.made_up is not None)
+    months, names = parse_seasons(keys.seasons or "quarters", place), Names("a season of the tables", known)
+    if len(months) != len(known):
+        return months
+    strangers = [name for name in months if not names.find(name)]
+    if len(strangers) == len(months):
+        return dict(zip(known, months.values(), strict=True))
+    if strangers:
+        errors.add(place, names.complaint(strangers[0]))
+        raise errors.error()
+    return {names.find(name) or name: own for name, own in months.items()}
+
+
+def require_same_count(months: Seasons, of_years: tuple[str, ...], origin: str, errors: ErrorLog) -> None:
+    if of_years and len(of_years) != len(months):
+        found = f"the series has {len(months)} seasons, but the table of years has {listing(of_years)}."
+        errors.add(f"{origin}, key series.seasons", f"{found} Give the months of those.")
+        raise errors.error()
+
+
+def _equal_seasons(known: tuple[str, ...], place: str, errors: ErrorLog, *, made_up: bool) -> Seasons:
+    """Numbered seasons run from January. One with a name, such as summer, may well not."""
+    if 12 % len(known):
         example = "summer=dec-mar,winter=apr-nov"
         errors.add(place, f'the {len(known)} seasons cannot share the months equally. Give theirs, as in "{example}".')
         raise errors.error()
-    months = parse_seasons(keys.seasons or "quarters", place)
-    if len(months) != len(known):
-        return months
-    names = Names("", known)
-    if all(map(names.find, months)):
-        return {names.find(name) or name: own for name, own in months.items()}
-    return dict(zip(known, months.values(), strict=True))
+    months = dict(zip(known, map(tuple, np.arange(12).reshape(len(known), -1).tolist()), strict=True))
+    if 1 < len(known) < len(MONTHS) and not made_up and not any(map(str.isdigit, known[0])):
+        taken = ",".join(f"{name}={MONTHS[own[0]]}-{MONTHS[own[-1]]}" for name, own in months.items())
+        errors.warn(place, f'it is not given, so the months are taken to be "{taken}". Give them, to be sure.')
+    return months
 
 
 def in_seasons(tables: System, months: Seasons, record: Record | None, origin: str, errors: ErrorLog) -> System:
@@ -76,7 +95,10 @@ def in_seasons(tables: System, months: Seasons, record: Record | None, origin: s
         for season, blocks in tables.hours.items()
         if alike
     }
-    catalogue = replace(tables.catalogue, demand_cases={})
+    places = dict(tables.catalogue.places)
+    for table in ("demand", "profiles") if record else ():
+        places[table,] = f"{origin}, key series.{table}"
+    catalogue = replace(tables.catalogue, demand_cases={}, places=places)
     return replace(tables, hours=hours, demand={}, profiles=profiles, spells={}, catalogue=catalogue)
 
 

@@ -54,6 +54,8 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any], errors: Er
     for key, value in overrides.items():
         parts = next(csv.reader([tidy(printable(key))], delimiter="."), None) or [""]
         value = _plain(value)
+        if parts[0] == "series" and value == "none":
+            value = None
         if key in TABLE_KEYS and value is not None and str(value) not in ("none", *bundled(key)):
             value = str(Path.cwd() / expanded(str(value)))
         if parts[0] == "series" and parts[1:2] in (["demand"], ["profiles"]) and _names_files(parts, value):

@@ -9,7 +9,7 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.cells import find_table
 from benders_nz.inputs.changes import with_changes, without_changes
 from benders_nz.inputs.checks import check_study
-from benders_nz.inputs.chronology import in_seasons, months_of_seasons, paired_years, with_steps
+from benders_nz.inputs.chronology import in_seasons, months_of_seasons, paired_years, require_same_count, with_steps
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.events import read_events, with_normal
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths, shown
@@ -74,7 +74,9 @@ class _Loader:
             tables = self._new_system(tuple(record.demand) if record else ())
         system, series, keys = tables, None, self.settings.series
         if keys:
-            months = months_of_seasons(keys, tables.seasons or self._seasons_of_years(), self.origin, self.errors)
+            of_years = before.system.seasons if before else self._seasons_of_years()
+            months = months_of_seasons(keys, tables.seasons or of_years, self.origin, self.errors)
+            require_same_count(months, of_years, self.origin, self.errors)
             system = in_seasons(tables, months, record, self.origin, self.errors)
 
         sound = len(self.errors)

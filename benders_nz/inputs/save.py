@@ -65,7 +65,7 @@ def save_study(study: Study, folder: str | Path) -> Path:
     if has_years := bool(study.years.factors or study.series):
         write_years(study.years, system.seasons, folder / "years.csv")
     keys: dict[str, Any] = {"name": study.name, "system": ".", "years": "years.csv" if has_years else "none"}
-    keys |= {"events": "events.csv"}
+    keys |= {"events": "none" if study.series and not study.events[1:] else "events.csv"}
     keys |= {key: value for key, value in settings_keys(study.settings).items() if key not in _SPENT_KEYS}
     if study.series is not None:
         keys.pop("demand", None)

@@ -64,7 +64,7 @@ def _add_cycles(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 def _release(year: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str) -> Any:
     """The MWh by which the level falls."""
     efficiency = data.plants[k, i].efficiency
-    return data.hours[t][b] * (year.discharge[e, k, i, t, b] / efficiency - year.charge[e, k, i, t, b])
+    return data.step_hours(t, b) * (year.discharge[e, k, i, t, b] / efficiency - year.charge[e, k, i, t, b])
 
 
 def _pool_flows(year: pyo.Block, data: Data) -> None:

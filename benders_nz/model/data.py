@@ -50,6 +50,10 @@ class Data:
         series = self.study.series
         return np.array([self.system.hours[season][block]]) if series is None else series.lengths[season]
 
+    def step_hours(self, season: str, block: str) -> Any:
+        """H, for a rule that holds at each step. A term that is weighted by `hours` is added up over the steps."""
+        return self.this_year(self.lengths(season, block)[None])
+
     def by_step(self, numbers: Floats, season: str, block: str) -> Floats:
         """A row for each year, and a column for each of the block's steps."""
         shape = len(self.study.years.names), len(self.lengths(season, block))

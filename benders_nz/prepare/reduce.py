@@ -50,7 +50,9 @@ def reduce_years(years: Years, count: int, system: System | None = None, tail: f
     chosen = _representatives(points, probability, groups, targets - probability @ targets)
     chosen, weights = np.sort(chosen), np.array([probability[group].sum() for group in groups])[np.argsort(chosen)]
     names = tuple(years.names[year] for year in chosen)
-    return Years(names, weights / weights.sum(), {key: array[chosen] for key, array in years.factors.items()})
+    factors = {key: array[chosen] for key, array in years.factors.items()}
+    hours = years.series_years and tuple(years.series_years[year] for year in chosen)
+    return Years(names, weights / weights.sum(), factors, hours)
 
 
 def _standardised(values: Floats, probability: Floats) -> Floats:

@@ -15,7 +15,7 @@ _LEAST_PRODUCT_RATIO = 1e-3
 def as_matrix(years: Years) -> NDArray[np.float64]:
     """A row for each year, and a column for each factor in each season."""
     if not years.factors:
-        raise InputError("There are no factors that vary by year. Give the study a table of weather years.")
+        raise InputError("There are no factors that vary by year. Give the study a table of weather years with some.")
     return np.hstack(list(years.factors.values()))
 
 
@@ -35,11 +35,13 @@ def sample_years(years: Years, count: int, seed: int) -> Years:
     relative = values[:, varies] / mean
     covariance = np.log(np.maximum(relative.T @ (years.probability[:, None] * relative), _LEAST_PRODUCT_RATIO))
     root = _square_root(covariance)
-    normal = np.random.default_rng(seed).standard_normal((count, len(mean))) @ root.T
+    random = np.random.default_rng(seed)
+    normal = random.standard_normal((count, len(mean))) @ root.T
     sample = np.tile(values[0], (count, 1))
     sample[:, varies] = mean * np.exp(normal - (root**2).sum(axis=1) / 2)
     factors = dict(zip(years.factors, map(np.ascontiguousarray, np.hsplit(sample, len(years.factors))), strict=True))
-    return Years(tuple(f"s{number}" for number in range(1, count + 1)), np.full(count, 1 / count), factors)
+    hours = years.series_years and tuple(random.choice(years.series_years, count, p=years.probability).tolist())
+    return Years(tuple(f"s{number}" for number in range(1, count + 1)), np.full(count, 1 / count), factors, hours)
 
 
 def _square_root(covariance: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -52,10 +52,7 @@ class TermReader:
 
     def simplify(self, number: Any) -> Any:
         """A float, unless the number rests on a table."""
-        if is_plain(number):
-            return number
-        probe = self.evaluate(number, slice(0, 1))
-        return number if isinstance(probe, np.ndarray) else probe
+        return number if self.parameters(number) else self.evaluate(number, slice(0, 1))
 
     def evaluate(self, number: Any, scenarios: Ints | slice) -> Any:
         if is_plain(number):

@@ -11,12 +11,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
 from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Repeats, Rows, Scenarios
 from benders_nz.problem.compile import Compiled, LinearMap, Uncertainty
+from benders_nz.problem.step_weights import addends, is_linear_in, weights
 from benders_nz.problem.terms import Linear, is_plain
 
 Chosen = Ints | slice
@@ -112,8 +112,8 @@ class Tiled(Compiled):
         return all(len(self._terms.tables[parameter]) == 1 for parameter in self._terms.parameters(number))
 
     def _expected(self, number: Any) -> float:
-        weights = self._uncertainty.probability
-        return float(np.average(np.broadcast_to(np.ravel(self._total(number, slice(None))), len(weights)), 0, weights))
+        chances = self._uncertainty.probability
+        return float(np.average(np.broadcast_to(np.ravel(self._total(number, slice(None))), len(chances)), 0, chances))
 
     def _recourse_columns(self, variables: Sequence[Any], costs: dict[int, Any]) -> Columns:
         self._stretch_of_column = [self.stretch_of(variable) for variable in variables]
@@ -150,7 +150,7 @@ class Tiled(Compiled):
                     self._require_lengths(replace(terms, constant=side), constraint)
                 tiles += self._totalled(terms, starts[-1])
             else:
-                self._require_one_stretch(terms, stretch, constraint)
+                self._require_one_step(terms, stretch, constraint, lower, upper)
                 tiles += self._stepwise(terms, copies, slice(first, None))
             way = self._total if stretch is None else partial(self._at_steps, steps=slice(first, None))
             sides.append([self._tile(copies, np.zeros_like(copies), side, way) for side in (lower, upper)])
@@ -246,7 +246,7 @@ class Tiled(Compiled):
         """Over all steps. Its addends may be of different stretches, or of none."""
         if not self._varies(number):
             return self._terms.evaluate(number, scenarios)
-        if _is_linear_in(number, self._varies):
+        if is_linear_in(number, self._varies):
             return number._apply_operation([self._total(argument, scenarios) for argument in number.args])
         add_up = np.sum if self._has_length(number) else np.mean
         return add_up(self._terms.evaluate(number, scenarios), axis=1, keepdims=True)
@@ -269,24 +269,27 @@ class Tiled(Compiled):
     def _require_lengths(self, terms: Linear, owner: Any) -> None:
         """Without them, a rule that was meant for each step would be taken for one on the total."""
         for _, stretch, number in self._places(terms):
-            if (stretch is not None or self._varies(number)) and not self._has_length(number):
+            if stretch is None:
+                weighted = all(len(weights(x, self._length_ids) or ()) == 1 for x in addends(number, self._varies))
+            else:
+                weighted = weights(number, self._length_ids) == [id(self._stretches.lengths[stretch])]
+            if not weighted:
                 raise InputError(
                     f"{owner} has a term that differs by step. To hold at each step, its index must end in "
-                    "model.inputs.periods. To add up over the steps, weight the term by model.inputs.hours."
+                    "model.inputs.periods. To add up over the steps, multiply the term once by model.inputs.hours. "
+                    "For the length of a whole season, use model.inputs.season_hours(season)."
                 )
 
-    def _require_one_stretch(self, terms: Linear, stretch: Hashable, owner: Any) -> None:
-        if any(own not in (None, stretch) for _, own, _ in self._places(terms)):
+    def _require_one_step(self, terms: Linear, stretch: Hashable, owner: Any, *sides: Any) -> None:
+        """A total over the stretch would be taken for the step's own part of it."""
+        places = list(self._places(terms))
+        if any(own not in (None, stretch) for _, own, _ in places):
             raise InputError(f"{owner} holds at each step, but has a variable of another season's steps. Remove it.")
-
-
-def _is_linear_in(number: Any, varies: Callable[[Any], bool]) -> bool:
-    """Whether the total of this operation is the operation on its operands' totals."""
-    if isinstance(number, SumExpression | NegationExpression):
-        return True
-    if isinstance(number, DivisionExpression):
-        return not varies(number.args[1])
-    return isinstance(number, ProductExpression) and not all(map(varies, number.args))
+        if any(map(self._has_length, (*sides, *(number for *_, number in places)))):
+            raise InputError(
+                f"{owner} holds at each step, but has a sum weighted by model.inputs.hours, such as a season's energy. "
+                "Give that sum a variable of its own. For the length of one step, use model.inputs.step_hours(*period)."
+            )
 
 
 def _matrix(tiles: Sequence[_Tile], numbers: Sequence[Floats], shape: tuple[int, int]) -> csr_array:

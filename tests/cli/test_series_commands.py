@@ -117,6 +117,25 @@ def test_a_saved_result_opens_whole_and_its_inputs_solve_again(study, tmp_path):
     assert_brackets(benders_nz.solve(tmp_path / "out" / "inputs").summary, right())
 
 
+def test_a_saved_plan_can_be_run_in_other_seasons(study, tmp_path, capsys):
+    benders_nz.solve(study, out=tmp_path / "out")
+    assert main(["evaluate", str(tmp_path / "out"), "--set", "series.seasons=year", "--json"]) == 0
+    assert right() * 0.99 < json.loads(capsys.readouterr().out)["objective"] < right() * 1.2
+
+
+def test_fewer_years_and_more_keep_hours_of_the_series(tmp_path):
+    years = {f"y{n}": (1, 2003 + n % 2) for n in range(6)}
+    case = replace(CASE, years=years, factors={("demand", "", "a"): _RANDOM.uniform(0.8, 1.2, (6, 2))})
+    path, paired = case.write(tmp_path), {}
+    for command, count in (("reduce", 3), ("sample", 20)):
+        table = tmp_path / f"{command}.csv"
+        assert main(["scenarios", command, str(tmp_path / "years.csv"), "-n", str(count), "--out", str(table)]) == 0
+        made = benders_nz.load_study(path, {"years": table}).years
+        paired[command] = dict(zip(made.names, map(int, made.series_years), strict=True))
+    assert paired["reduce"] == {name: years[name][1] for name in paired["reduce"]}
+    assert set(paired["sample"].values()) == {2003, 2004}
+
+
 def test_evaluate_says_how_much_is_lost_and_when(tmp_path, capsys):
     (tmp_path / "plan.csv").write_text("technology,region,kept_mw,kept_mwh\nG,here,100,\nW,here,40,\nB,here,,30\n")
     path = hourly_cases.write_hourly(tmp_path)

@@ -112,23 +112,64 @@ def test_a_profile_by_block_becomes_its_mean_over_the_hours(tmp_path):
     assert solve(load_study(path)).summary["objective"] == approx(100 * 8760 * (50 - 28))
 
 
-def test_an_extension_holds_at_every_step_or_over_all_of_them(tmp_path):
-    study = Case({"a": fifths(10, 50, 50, 50, 50)}, GAS | {"coal a": {"existing": 100}}).load(tmp_path)
-    coal = ("normal", "coal", "a", "all", "all")
+def extended(folder, rule, at_each_step):
+    """rule(model, coal, hours), where coal saves $50 a MWh."""
+    study = Case({"a": fifths(10, 50, 50, 50, 50)}, GAS | {"coal a": {"existing": 100}}).load(folder)
 
-    def at_each_step(model):
-        model.year.mine = pyo.Constraint([coal], rule=lambda year, *index: year.generation[index] <= 20)
+    def extend(model):
+        row = rule(model, model.year.generation["normal", "coal", "a", "all", "all"], model.inputs.hours["all"]["all"])
+        model.year.mine = pyo.Constraint(model.inputs.periods if at_each_step else [1], rule=lambda *_: row)
 
-    def in_all(model):
-        model.year.mine = pyo.Constraint(expr=model.inputs.hours["all"]["all"] * model.year.generation[coal] <= 30 * H)
+    return solve(study, extend=extend, gap=1e-7).summary["objective"]
 
-    def unweighted(model):
-        model.year.mine = pyo.Constraint(expr=model.year.generation[coal] <= 20)
 
-    assert solve(study, extend=at_each_step).summary["objective"] == approx(100 * H * (210 - 90 / 2))
-    assert solve(study, extend=in_all).summary["objective"] == approx(100 * H * (210 - 30 / 2))
-    with pytest.raises(InputError, match="differs by step"):
-        solve(study, extend=unweighted)
+def by_its_own_total(model, coal, hours):
+    model.year.total = pyo.Var()
+    model.year.adds_up = pyo.Constraint(expr=model.year.total == hours * coal)
+    return coal <= 1.1 * model.year.total / 8760
+
+
+@pytest.mark.parametrize(
+    ("rule", "at_each_step", "coal"),
+    [
+        (lambda _, coal, hours: coal <= 20, True, 90),
+        (lambda model, coal, _: model.inputs.step_hours("all", "all") * coal <= 20 * H, True, 90),
+        (by_its_own_total, True, 10 + 4 * 2.2 / 0.12),
+        (lambda _, coal, hours: hours * coal <= 30 * H, False, 30),
+        (lambda _, coal, hours: hours * coal <= 6 * hours, False, 30),
+        (lambda model, coal, hours: hours * coal / model.inputs.season_hours("all") <= 6, False, 30),
+    ],
+)
+def test_an_extension_holds_at_every_step_or_over_all_of_them(rule, at_each_step, coal, tmp_path):
+    assert extended(tmp_path, rule, at_each_step) == approx(100 * H * (210 - coal / 2))
+
+
+@pytest.mark.parametrize(
+    ("rule", "at_each_step"),
+    [
+        (lambda _, coal, hours: coal <= 20, False),
+        (lambda _, coal, hours: hours * coal + coal <= 20, False),
+        (lambda _, coal, hours: hours * coal / hours <= 6, False),
+        (lambda _, coal, hours: hours * hours * coal <= 6, False),
+        (lambda _, coal, hours: hours * coal <= 6 / hours, False),
+        (lambda _, coal, hours: coal <= hours / 100, True),
+        (lambda model, coal, _: coal <= 1.1 * model.year.energy["normal", "coal", "a", "all"] / 8760, True),
+    ],
+)
+def test_an_extension_that_would_change_its_meaning_is_refused(rule, at_each_step, tmp_path):
+    with pytest.raises(InputError, match=r"year\.mine.*model\.inputs\.hours"):
+        extended(tmp_path, rule, at_each_step)
+
+
+def test_an_extension_can_add_up_seasons_with_unlike_numbers_of_steps(tmp_path):
+    study = Case(FLAT, GAS | {"coal a": {"existing": 100}}, seasons=HALVES, step_hours=24 * 61).load(tmp_path)
+
+    def extend(model):
+        hours = {(t, b): model.inputs.hours[t][b] for t, b in model.inputs.periods}
+        coal = sum(length * model.year.generation["normal", "coal", "a", *period] for period, length in hours.items())
+        model.year.mine = pyo.Constraint(expr=coal <= 10 * sum(hours.values()))
+
+    assert solve(study, extend=extend).summary["objective"] == approx(100 * 8760 * (50 - 10 / 2))
 
 
 def in_blocks(folder, spells="", **battery):

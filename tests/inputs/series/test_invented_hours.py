@@ -71,5 +71,6 @@ def test_the_wind_lasts_and_is_shared_and_the_night_is_dark(record):
 def test_another_system_keeps_its_energy_and_its_spelling(name):
     study = load_study("base", {"system": name, "demand": "base"})
     made = invented_record(study.system, [2001], seed=0)
-    assert sum(load.sum() for load in made.demand.values()) == pytest.approx(study.demand_mwh(), rel=1e-3)
+    in_blocks = sum(mw * study.system.hours[season][block] for (_, season, block), mw in study.system.demand.items())
+    assert sum(load.sum() for load in made.demand.values()) == pytest.approx(in_blocks, rel=1e-3)
     assert set(made.profiles) == {key[:2] for key in study.system.profiles}

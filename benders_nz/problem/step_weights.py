@@ -1,0 +1,42 @@
+"""How a coefficient rests on the lengths of steps, which decides whether its term may be added up over them."""
+
+from collections.abc import Callable, Collection, Iterator
+from typing import Any
+
+from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
+
+from benders_nz.problem.terms import is_plain
+
+
+def is_linear_in(number: Any, varies: Callable[[Any], bool]) -> bool:
+    """Whether the total of this operation is the operation on its operands' totals."""
+    if isinstance(number, SumExpression | NegationExpression):
+        return True
+    if isinstance(number, DivisionExpression):
+        return not varies(number.args[1])
+    return isinstance(number, ProductExpression) and not all(map(varies, number.args))
+
+
+def addends(number: Any, varies: Callable[[Any], bool]) -> Iterator[Any]:
+    """The parts that vary, each of which is added up over its steps by itself."""
+    if varies(number) and is_linear_in(number, varies):
+        for argument in number.args:
+            yield from addends(argument, varies)
+    elif varies(number):
+        yield number
+
+
+def weights(number: Any, lengths: Collection[int]) -> list[int] | None:
+    """The lengths, by their `id`, whose product it is in proportion to. None if it rests on them in any other way."""
+    if is_plain(number) or not number.is_expression_type():
+        return [id(number)] if id(number) in lengths else []
+    parts = [found for argument in number.args if (found := weights(argument, lengths)) is not None]
+    if len(parts) < len(number.args):
+        return None
+    if isinstance(number, ProductExpression | NegationExpression):
+        return [length for part in parts for length in part]
+    if isinstance(number, SumExpression):
+        return parts[0] if all(part == parts[0] for part in parts) else None
+    if isinstance(number, DivisionExpression):
+        return None if parts[1] else parts[0]
+    return None if any(parts) else []

@@ -15,6 +15,9 @@ from benders_nz.lp.program import Program
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats
 
+# To go on from its factors, HiGHS keeps rows that it could do without, up to this share of all.
+_SPARE_ROWS = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class Basis:
@@ -113,10 +116,12 @@ class ReducingSolver:
         return *reduction.restored(program, values, solver), self._basis
 
     def _reduction(self, program: Program, goes_on: bool) -> _Reduction:
-        """The one that is held serves if it has the right rows or, to go on from its basis, if it has more."""
+        """The one that is held serves if it has the right rows or, to go on from its basis, if it has a few more."""
         if self._sides is None or self._sides.matrix is not program.matrix:
             self._sides, self._held = _Sides(program.matrix), None
         forcing = self._sides.forcing(program)
-        if self._held and (np.greater if goes_on else np.not_equal)(self._held[0].forcing, forcing).any():
-            self._held = None
+        if self._held:
+            held, spare = self._held[0].forcing, _SPARE_ROWS * len(program.row_lower) if goes_on else 0
+            if (held > forcing).any() or (forcing > held).sum() > spare:
+                self._held = None
         return self._held[0] if self._held else _Reduction(program.matrix, forcing)

@@ -28,7 +28,7 @@ def numbered(*keys: Ints) -> Ints:
     combined = mixed(keys[0])
     for key in keys[1:]:
         combined = mixed(combined + key.astype(np.uint64))
-    return np.unique(combined, return_inverse=True)[1]
+    return _firsts(combined)[1]
 
 
 class Aggregator:
@@ -78,12 +78,11 @@ class Aggregator:
 
 
 def _firsts(keys: NDArray[np.integer]) -> tuple[Ints, Ints]:
-    """A place for each distinct key, and each key's number among those. They stay in the order of their places."""
-    number = np.unique(keys, return_inverse=True)[1]
-    first = np.empty(number.max(initial=-1) + 1, dtype=np.int64)
-    first[number[::-1]] = np.arange(len(keys))[::-1]
-    order = first.argsort()
-    return first[order], order.argsort()[number]
+    """The place where each distinct key first stands, and each key's number among those."""
+    from pandas import factorize  # It does not sort, which makes it several times faster than NumPy's.
+
+    number = factorize(keys)[0]
+    return np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1)), number
 
 
 def _hashes(problem: Problem) -> tuple[csc_array, NDArray[np.uint64]]:

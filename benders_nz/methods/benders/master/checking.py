@@ -46,10 +46,7 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
         return
 
     def refine(error: float) -> None:
-        if oracle.ladder:
-            oracle.ladder.refine(oracle.ask)
-        else:
-            oracle.clusters.refine(oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size)
+        (oracle.ladder or oracle.clusters).refine(oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size)
 
     if oracle.ladder:
         finer = oracle.ladder.climb(oracle.ask)

@@ -5,6 +5,7 @@ lower rungs class the steps by how costly they look. After each pass over the re
 were equal, so the relaxation is exact at the last few trial points, and close to exact between them.
 """
 
+import math
 from dataclasses import dataclass
 
 from benders_nz.methods.benders.messages import Ask
@@ -25,11 +26,11 @@ class Ladder:
         """To the next rung, if there is one below the real rows."""
         if self.rung == len(_BANDS):
             return False
-        ask(Worker.reclass, _BANDS[self.rung])
+        ask(Worker.reclass, _BANDS[self.rung], -math.inf)
         self.rung += 1
         return True
 
-    def refine(self, ask: Ask) -> None:
-        """By the duals of the latest passes."""
-        ask(Worker.reclass, _BANDS_BESIDE_DUALS)
+    def refine(self, ask: Ask, tolerance: float = -math.inf) -> None:
+        """By the duals of the latest passes, but for the scenarios whose error was within their share of this."""
+        ask(Worker.reclass, _BANDS_BESIDE_DUALS, tolerance)
         self.rung, self.wants_a_pass = len(_BANDS), False

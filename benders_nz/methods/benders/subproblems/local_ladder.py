@@ -1,7 +1,8 @@
 """What one rank holds of a subproblem whose rows repeat: some of its scenarios, and a relaxation of each."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +27,10 @@ class _Relaxation:
     class_of_row: Ints
     bases: list[Any]
     last: Solved | None = None
+    optima: dict[bytes, float] = field(default_factory=dict)
+    """By query."""
+    error: float = math.inf
+    """What it missed of its scenario's optimum, at the last exact pass."""
 
 
 @dataclass(eq=False)
@@ -52,33 +57,16 @@ class LocalLadder(LocalScenarios):
         self._members, self._bands = [_Member() for _ in self.scenarios.numbers], 1
 
     def answers(self, query: Query, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
-        if exact:
-            bases = self.scenarios.bases
-            bases[:] = [
-                member.relaxed_duals if own is None else own for member, own in zip(self._members, bases, strict=True)
-            ]
-            for batch, solved in self.solve(self.scenarios, query, clock):
-                for member, duals in zip(
-                    self._members[batch], solved.bounds.row_duals(solved.multipliers), strict=True
-                ):
-                    rounded = _rounded(duals[self._aggregator.joining])
-                    member.duals, member.passes = duals, (*member.passes, rounded)[-_PASSES_RECALLED:]
-                yield self.scenarios, batch, solved
-            return
-        for place, member in enumerate(self._members):
-            own = member.relaxation = member.relaxation or self._relax(
-                member, self.scenarios.entries[place], query.plan
-            )
-            own.last = own.solver.solve(query, _NO_ENTRIES, own.bases, clock)
-            yield self.scenarios, slice(place, place + 1), own.last
+        return self._exact_answers(query, clock) if exact else self._relaxed_answers(query, clock)
 
-    def reclass(self, bands: int) -> None:
-        """Each relaxation is made anew when it is next asked."""
+    def reclass(self, bands: int, tolerance: float) -> None:
+        """Each relaxation that missed more than this is made anew when it is next asked."""
         self._bands = bands
         for member in self._members:
             if not member.passes and (duals := member.relaxed_duals) is not None:
                 member.duals = duals
-            member.relaxation = None
+            if member.relaxation and member.relaxation.error > tolerance:
+                member.relaxation = None
 
     def inherit(self, old: LocalScenarios) -> None:
         super().inherit(old)
@@ -95,6 +83,29 @@ class LocalLadder(LocalScenarios):
     def _aggregator(self) -> Aggregator:
         return Aggregator(self._own_problem)
 
+    def _exact_answers(self, query: Query, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
+        bases = self.scenarios.bases
+        bases[:] = [
+            own.relaxed_duals if basis is None else basis for own, basis in zip(self._members, bases, strict=True)
+        ]
+        for batch, solved in self.solve(self.scenarios, query, clock):
+            optima = np.where(solved.feasible, solved.bound, math.inf)
+            all_duals = solved.bounds.row_duals(solved.multipliers)
+            for member, optimum, duals in zip(self._members[batch], optima, all_duals, strict=True):
+                rounded = _rounded(duals[self._aggregator.joining])
+                member.duals, member.passes = duals, (*member.passes, rounded)[-_PASSES_RECALLED:]
+                if own := member.relaxation:
+                    own.error = optimum - own.optima.get(_key(query), -math.inf)
+            yield self.scenarios, batch, solved
+
+    def _relaxed_answers(self, query: Query, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
+        for place, member in enumerate(self._members):
+            own = member.relaxation or self._relax(member, self.scenarios.entries[place], query.plan)
+            member.relaxation, own.last = own, own.solver.solve(query, _NO_ENTRIES, own.bases, clock)
+            if own.last.feasible[0]:
+                own.optima[_key(query)] = own.last.bound[0]
+            yield self.scenarios, slice(place, place + 1), own.last
+
     def _relax(self, member: _Member, entries: Floats, plan: Floats) -> _Relaxation:
         aggregator = self._aggregator
         problem, joining = aggregator.scenarios.with_entries(entries), aggregator.joining
@@ -105,6 +116,10 @@ class LocalLadder(LocalScenarios):
         solver = LargeSubproblemSolver(relaxed.problem, self.subproblem.rows[relaxed.first_row])
         guess = None if member.duals is None else member.duals[relaxed.first_row]
         return _Relaxation(solver, relaxed.class_of_row, [guess])
+
+
+def _key(query: Query) -> bytes:
+    return np.r_[query.plan, query.prices, query.anchored, query.with_cost].tobytes()
 
 
 def _rounded(duals: Floats) -> Ints:

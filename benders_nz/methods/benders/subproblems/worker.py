@@ -76,11 +76,11 @@ class Worker:
         for subproblem, found in planes.items():
             self._local[subproblem].guess_features(found)
 
-    def reclass(self, bands: int) -> None:
-        """Move to another rung of the ladder."""
+    def reclass(self, bands: int, tolerance: float) -> None:
+        """Move to another rung of the ladder. Relaxations that missed no more than this between them may stay."""
         for local in self._local:
             assert isinstance(local, LocalLadder)
-            local.reclass(bands)
+            local.reclass(bands, tolerance / len(self._local))
 
     def set_clock(self, limit: float | None, heeds_signals: bool = True) -> None:
         self._clock = Clock(limit, heeds_signals)

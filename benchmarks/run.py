@@ -74,6 +74,7 @@ class Benchmark:
         finished = [name for name, run in figures[small.name]["peers"].items() if not run.get("stopped")]
         peers = finished if finished and not self._options.all_peers else self._highs
         figures[medium.name] = self._measure(medium, peers, self._options.cap, two_ranks=True)
+        figures[medium.name]["start_up_seconds"] = timing.start_up(self._repeats)
         print(f"{large.name} ...", file=sys.stderr, flush=True)
         return figures | {large.name: {"2": timing.ours(large, 2, 1)}}
 

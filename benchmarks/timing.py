@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -43,6 +44,14 @@ def run(*command: object) -> dict:
 
 def job(*arguments: object) -> dict:
     return run(sys.executable, JOB, *arguments)
+
+
+def start_up(repeats: int) -> float:
+    """The median seconds for Python to import what a solve does, and to end."""
+    script = (
+        "import gc; gc.disable(); import pandas, benders_nz.cli.app, benders_nz.sources.kinds; gc.freeze(); print({})"
+    )
+    return statistics.median(run(sys.executable, "-c", script)["whole_seconds"] for _ in range(repeats))
 
 
 def ours(case: Case, ranks: int, repeats: int) -> dict:

@@ -1,5 +1,6 @@
 """The list of commands."""
 
+import atexit
 import gc
 import os
 from typing import Annotated
@@ -70,4 +71,5 @@ def main(arguments: list[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     # Imports and the model make many objects that live to the end, and searching them for cycles slows the start.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # And the end.
     return run_once(lambda: build_app()(args=arguments, prog_name="benders-nz"))

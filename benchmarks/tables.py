@@ -59,11 +59,13 @@ def inside(cases: dict[str, dict], first: str = "Scenarios") -> str:
 
 def hours(cases: dict[str, dict]) -> str:
     *_, (medium, smaller), (large, larger) = cases.items()
-    growth = f"{large} on two ranks takes {larger['2']['seconds'] / smaller['1']['seconds']:.3g} times {medium} on one."
     start_up = smaller["start_up_seconds"]
-    shares = (1 - (run["seconds"] + start_up) / run["whole_seconds"] for run in (smaller["1"], larger["2"]))
-    rest = "Reading, building and writing are {:.0%} and {:.0%} of those commands".format(*reversed([*shares]))
-    growth += f" {rest}, once Python's start-up of {start_up:.2g} s is left out."
+    outside = [1 - (run["seconds"] + start_up) / run["whole_seconds"] for run in (smaller["1"], larger["2"])]
+    growth = (
+        f"{large} on two ranks takes {larger['2']['seconds'] / smaller['1']['seconds']:.3g} times {medium} on one. "
+        f"Without Python's start-up of {start_up:.2g} s, reading, building and writing are {outside[0]:.0%} of the "
+        f"command for {medium}, and {outside[1]:.0%} for {large}."
+    )
     with_peers = {name: case for name, case in cases.items() if "peers" in case}
     return "\n\n".join([against_peers(with_peers), inside(cases, "Study"), growth])
 

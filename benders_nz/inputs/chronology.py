@@ -10,7 +10,7 @@ import numpy as np
 
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names, listing
-from benders_nz.inputs.series.record import DAYS_IN_MONTH, Record
+from benders_nz.inputs.record import DAYS_IN_MONTH, Record
 from benders_nz.inputs.series.seasons import MONTHS, Seasons, parse_seasons
 from benders_nz.inputs.series.series_keys import SeriesKeys
 from benders_nz.inputs.sizes import require_size

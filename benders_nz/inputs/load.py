@@ -15,7 +15,7 @@ from benders_nz.inputs.events import read_events, with_normal
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths, shown
 from benders_nz.inputs.keys import checked_settings, overridden, read_keys, settings_keys
 from benders_nz.inputs.names import Names, suggestion
-from benders_nz.inputs.series.record import Record
+from benders_nz.inputs.record import Record
 from benders_nz.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
 from benders_nz.inputs.study import Event, Study, System, Years
 from benders_nz.inputs.system import REQUIRED_TABLES, read_system, region_names, technology_names
@@ -115,7 +115,7 @@ class _Loader:
         return record
 
     def _made_up_record(self, tables: System, years: Years) -> Record:
-        from benders_nz.inputs.series.invented import invented_record
+        from benders_nz.inputs.invented import invented_record
 
         keys, place = self.settings.series, f"{self.origin}, key series.made_up"
         assert keys is not None and keys.made_up is not None

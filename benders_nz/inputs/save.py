@@ -21,7 +21,7 @@ from benders_nz.inputs.columns import (
 )
 from benders_nz.inputs.events import write_events
 from benders_nz.inputs.keys import settings_keys
-from benders_nz.inputs.series.record import Record
+from benders_nz.inputs.record import Record
 from benders_nz.inputs.spells import write_spells
 from benders_nz.inputs.study import Hours, Line, Plant, Study, System
 from benders_nz.inputs.write import write_rows

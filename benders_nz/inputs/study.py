@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from benders_nz.inputs.columns import RUNNING_NUMBERS, Kind
 
 if TYPE_CHECKING:
-    from benders_nz.inputs.series.record import Record
+    from benders_nz.inputs.record import Record
     from benders_nz.inputs.settings import Limit, Quantity, Settings
     from benders_nz.problem.arrays import Floats, Ints
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from benders_nz.errors import InputError
+from benders_nz.inputs.invented import invented_record
 from benders_nz.inputs.load import load_study
 from benders_nz.inputs.names import Names
-from benders_nz.inputs.series.invented import invented_record
 from benders_nz.inputs.series.writing import write_record
 from benders_nz.prepare.staging import staged
 from benders_nz.text import printable

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benders_nz.inputs.series.invented import weather
+from benders_nz.inputs.invented import weather
 from benders_nz.inputs.write import write_rows
 
 _REGIONS = ("north", "south")

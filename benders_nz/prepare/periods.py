@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names, fold
+from benders_nz.inputs.record import DAYS_IN_MONTH
 from benders_nz.inputs.series.dates import DAY, HOUR, as_text
 from benders_nz.inputs.series.file_request import SeriesOptions
 from benders_nz.inputs.series.gathering import gather
-from benders_nz.inputs.series.record import DAYS_IN_MONTH
 from benders_nz.inputs.series.region_totals import RegionTotal
 from benders_nz.inputs.series.series import Series, some, span
 from benders_nz.inputs.series.series_keys import SeriesFile

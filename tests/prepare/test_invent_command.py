@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from benders_nz.cli import main
+from benders_nz.inputs.invented import invented_record
 from benders_nz.inputs.load import load_study
-from benders_nz.inputs.series.invented import invented_record
 
 
 def test_the_files_hold_the_made_up_hours_and_say_so(tmp_path):

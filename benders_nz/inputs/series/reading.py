@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.inputs.record import Record
 from benders_nz.inputs.series.dates import DAY, HOUR
 from benders_nz.inputs.series.file_request import SeriesOptions
 from benders_nz.inputs.series.gathering import gather
-from benders_nz.inputs.series.record import Record
 from benders_nz.inputs.series.series import Series, some, span
 from benders_nz.inputs.series.series_keys import SeriesKeys
 from benders_nz.inputs.sizes import require_size

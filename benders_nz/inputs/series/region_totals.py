@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from benders_nz.inputs.series.record import HOURS_A_YEAR, Record
+from benders_nz.inputs.record import HOURS_A_YEAR, Record
 
 
 @dataclass(frozen=True)

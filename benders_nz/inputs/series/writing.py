@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benders_nz.inputs.series.record import Record
+from benders_nz.inputs.record import Record
 from benders_nz.inputs.series.series_keys import SeriesFile, SeriesKeys
 from benders_nz.inputs.write import write_rows
 from benders_nz.problem.arrays import Floats

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benders_nz.inputs.series.record import DAYS_IN_MONTH
+from benders_nz.inputs.record import DAYS_IN_MONTH
 from benders_nz.inputs.study import STEP
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.pyomo_start import pyo

@@ -8,7 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.series.record import DAYS_IN_MONTH
+from benders_nz.inputs.record import DAYS_IN_MONTH
 from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures.colours import ALARM, FAINT, INK, MUTED
 from benders_nz.views.figures.parts import BAR, hourly_table_of

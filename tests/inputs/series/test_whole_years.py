@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.inputs.record import Record
 from benders_nz.inputs.series.reading import read_record
-from benders_nz.inputs.series.record import Record
 from benders_nz.inputs.series.region_totals import region_totals
 from benders_nz.inputs.series.seasons import parse_seasons
 from benders_nz.inputs.series.series_keys import SeriesKeys

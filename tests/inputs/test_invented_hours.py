@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from benders_nz.inputs.invented import invented_record
 from benders_nz.inputs.load import load_study
-from benders_nz.inputs.series.invented import invented_record
 
 QUARTERS = dict(zip("0123", np.split(np.arange(8760), [2160, 4344, 6552]), strict=True))
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from benders_nz.inputs.names import fold
-from benders_nz.inputs.series.record import DAYS_IN_MONTH, HOURS_A_YEAR, Record
+from benders_nz.inputs.record import DAYS_IN_MONTH, HOURS_A_YEAR, Record
 from benders_nz.inputs.study import System
 from benders_nz.problem.arrays import Floats
 

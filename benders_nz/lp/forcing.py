@@ -24,6 +24,8 @@ class Basis:
     kept: Bools
     """The columns, and then the rows, that `own` is of."""
     own: Any
+    basic: Bools
+    """Those that complete it if the others come back, so that it keeps its duals."""
 
 
 class _Sides:
@@ -64,7 +66,7 @@ class _Reduction:
             *(self._matrix, program.row_lower[rows] - used, program.row_upper[rows] - used),
         ), values
 
-    def restored(self, program: Program, values: Floats, solver: Solver) -> tuple[Floats, Floats]:
+    def restored(self, program: Program, values: Floats, solver: Solver) -> tuple[Floats, Floats, Basis]:
         """A forcing row's dual is the least that stops each of its columns from wanting to move.
 
         That includes a fixed column's wish to rise. It does not change the optimum, but a cut is stronger for it.
@@ -73,10 +75,12 @@ class _Reduction:
         values[self._columns], duals[self._rows] = (np.fromiter(x, float, len(x)) for x in solver.solution())
         reduced_costs = (program.cost - self._transposed @ duals[self._rows])[forced.col]
         may_move = (forced.data > 0) | (program.lower < program.upper)[forced.col]
-        least = np.zeros(len(self._sign))
-        np.minimum.at(least, forced.row, may_move * reduced_costs / forced.data)
+        least, ratios = np.zeros(len(self._sign)), may_move * reduced_costs / forced.data
+        np.minimum.at(least, forced.row, ratios)
         np.add.at(duals, self._row_of_side, self._sign * least)
-        return values, duals
+        basic = np.concatenate([np.zeros(len(values), dtype=bool), duals == 0])
+        basic[forced.col[(ratios < 0) & (ratios == least[forced.row])]] = True
+        return values, duals, Basis(self.kept, solver.basis, basic)
 
 
 class ReducingSolver:
@@ -106,14 +110,14 @@ class ReducingSolver:
             reduced_costs = np.concatenate([program.cost - start @ program.matrix, start])
             solver.start_from(reduced_costs[reduction.kept], *small.bounds)
         elif start is not None and not np.array_equal(start.kept, reduction.kept):
-            solver.adapt(start.own, start.kept, reduction.kept)
+            solver.adapt(start.own, start.kept, reduction.kept, start.basic)
         elif start is not None and not goes_on:
             solver.basis = start.own
         solver.obey(clock)
         if solver.run() != "optimal":
             return None
-        self._basis = Basis(reduction.kept, solver.basis)
-        return *reduction.restored(program, values, solver), self._basis
+        values, duals, self._basis = reduction.restored(program, values, solver)
+        return values, duals, self._basis
 
     def _reduction(self, program: Program, goes_on: bool) -> _Reduction:
         """The one that is held serves if it has the right rows or, to go on from its basis, if it has a few more."""

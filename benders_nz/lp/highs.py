@@ -178,9 +178,12 @@ class Solver:
         basic = (np.abs(reduced_costs) <= tolerances.DUAL_FEASIBILITY) & (lower < upper)
         self._suggest(_STATUSES[np.where(basic, 2, at_upper)])
 
-    def adapt(self, basis: Any, had: Bools, has: Bools) -> None:
-        """From a basis of another part of one program. Each mask is of the whole program's columns, and then rows."""
-        status = np.full(len(had), _STATUSES[0])
+    def adapt(self, basis: Any, had: Bools, has: Bools, basic: Bools) -> None:
+        """From a basis of another part of one program, and what is `basic` outside that part.
+
+        Each mask is of the whole program's columns, and then rows.
+        """
+        status = _STATUSES[2 * basic]
         status[had] = np.fromiter(chain(basis.col_status, basis.row_status), dtype=object)
         self._suggest(status[has])
 

@@ -56,6 +56,17 @@ def test_a_fixed_column_is_priced_at_what_it_would_earn():
         assert (list(values), list(duals)) == ([5, 0, 0], [7, -7])
 
 
+def test_rows_that_come_back_cost_no_pivots_if_the_duals_still_hold():
+    """In each of 40 hours, gas at $7 meets a demand of 5, less a store's output. The stores are empty, and then not."""
+    matrix = csr_array(np.kron(np.eye(40), [[1.0, 1, 0], [0, 1, -2]]))
+    sides = [np.tile([5.0, 0], 40)] * 2
+    empty = Program(np.tile([7.0, 0, 0], 40), np.zeros(120), np.tile([9, np.inf, 0], 40), matrix, *sides)
+    *_, basis = ReducingSolver(presolve="off").solve(empty, None, Clock())
+    hurried = ReducingSolver(presolve="off", simplex_iteration_limit=1)
+    values, _, _ = hurried.solve(replace(empty, upper=np.tile([9, np.inf, 1], 40)), basis, Clock())
+    assert list(values) == [3, 2, 1] * 40
+
+
 def test_a_row_that_cannot_be_met_is_not_left_out():
     program = Program(np.ones(1), np.ones(1), np.full(1, 2.0), csr_array([[1.0]]), np.zeros(1), np.full(1, 0.5))
     assert ReducingSolver().solve(program, None, Clock()) is None

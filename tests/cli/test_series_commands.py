@@ -79,6 +79,16 @@ def test_compare_agrees(study, capsys):
     assert json.loads(capsys.readouterr().out)["extensive"]["objective"] == approx(right())
 
 
+@pytest.mark.parametrize(("method", "ranks"), [("lshaped", None), ("ph", 3)])
+def test_mpi_sppys_methods_enclose_the_optimum(cli, tmp_path, method, ranks):
+    case = replace(CASE, step_hours=384)
+    run = cli("solve", case.write(tmp_path), "--method", method, "--max-iterations", 25, "--json", ranks=ranks)
+    assert run.returncode in (0, 4), run.stderr
+    summary, cost = json.loads(run.stdout), optimum(case)
+    assert cost * 0.99 < summary["lower_bound"] <= cost * (1 + 1e-8)
+    assert cost * (1 - 1e-8) <= summary["objective"] < cost * 1.01
+
+
 def test_a_sweep_reaches_each_optimum(study):
     tonnes = [5e4, 2e4, 1e5]
     swept = benders_nz.sweep(study, "limit.1.bound", tonnes)

@@ -57,13 +57,16 @@ class Program:
             self.row_upper,
         )
 
-    def dual_bound(self, duals: Floats) -> float:
-        """The lower bound that these row duals prove, whatever solver found them."""
+    def dual_bound(self, duals: Floats, tolerance: float = tolerances.DUAL_FEASIBILITY) -> float:
+        """The lower bound that these row duals prove, whatever solver found them.
+
+        A reduced cost within the `tolerance` that presses on a bound which is not there is taken as round-off.
+        """
         duals = np.where(np.isfinite(np.where(duals > 0, self.row_lower, self.row_upper)), duals, 0.0)
         reduced = self.cost - self.matrix.T @ duals
         bound = np.where(reduced > 0, self.lower, self.upper)
         absent = ~np.isfinite(bound)
-        if np.abs(reduced[absent]).max(initial=0) > tolerances.DUAL_FEASIBILITY:
+        if np.abs(reduced[absent]).max(initial=0) > tolerance:
             return -math.inf
         row_bound = np.where(duals > 0, self.row_lower, self.row_upper)
         return float(duals[duals != 0] @ row_bound[duals != 0] + reduced[~absent] @ bound[~absent] + self.offset)

@@ -7,6 +7,7 @@ from benders_nz.methods.benders.master.trial_points import Combination, TrialPoi
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
 
+_ACCURACY_OF_OVERALL_MEANS = 0.05
 # Each refinement aims to divide the relaxations' error by this.
 _REFINEMENT = 30
 # A pass refines a ladder less, as it only shows the duals at one point.
@@ -32,7 +33,8 @@ def worth_checking(
             combination = None if point.exact else cheapest_combination(search.problem, [*exact, point])
             if combination and relative_gap(lower, combination.cost) <= _LAST_POINTS_SHARE * gap:
                 return point
-    if apart > max(search.oracle.accuracy, _ESTIMATES_SHARE * gap):
+    accuracy = _ACCURACY_OF_OVERALL_MEANS if search.oracle.clusters.are_overall_means else search.oracle.accuracy
+    if apart > max(accuracy, _ESTIMATES_SHARE * gap):
         return None
     return next((estimate.points[j] for j in np.argsort(-estimate.weights) if not estimate.points[j].exact), None)
 
@@ -41,6 +43,9 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
     """Ask again at an estimated point: of a finer relaxation if one is called for, and else of the whole problem."""
     oracle = search.oracle
     query, size = Query(doubted.plan, doubted.prices), max(1.0, abs(doubted.cost(search.problem)))
+    if oracle.clusters.are_overall_means:
+        search.regroup(doubted)
+        return
     if _is_replaced(search, doubted, estimate, gap):
         search.points.remove(doubted)
         return

@@ -6,6 +6,7 @@ most the covariance, within the cluster, of the entries and the optimum's slopes
 scenarios, the clusters are split where that covariance lies, as in Song and Luedtke's adaptive partitions.
 
 Each subproblem has its own clusters. The first are the master's groups, and later ones stay in their parent's group.
+A large subproblem starts with less still: one cluster and one group, which is its overall mean.
 """
 
 from collections.abc import Collection, Sequence
@@ -18,8 +19,9 @@ from benders_nz.problem.arrays import Floats, Ints, Part, Problem
 from benders_nz.problem.separation import Subproblem
 
 _GROUPS = 32
-# Rows that repeat make large subproblems, beside which a larger master costs little. They have a ladder, not means.
-_GROUPS_ON_A_LADDER = 128
+# Beside subproblems with this many columns, or with rows that repeat, a larger master costs little.
+_LARGE_SUBPROBLEM = 600
+_GROUPS_IF_LARGE = 128
 _MOST_CLUSTERS = 4096
 # Means are worth solving only while they are few beside the scenarios.
 _GREATEST_SHARE = 1 / 2
@@ -44,14 +46,26 @@ class Clusters:
         """For each subproblem, the cluster that each cluster was split from."""
         self.group_counts = np.ones(len(subproblems), dtype=np.int64)
         self.in_use = not np.isin(problem.scenarios.part, (Part.COST, Part.RECOURSE, Part.COUPLING)).any()
-        self._groups = _GROUPS
-        if problem.recourse_rows.repeats is not None:
-            self.in_use, self._groups = False, _GROUPS_ON_A_LADDER
+        on_a_ladder = problem.recourse_rows.repeats is not None
+        self.in_use &= not on_a_ladder
+        self._large = on_a_ladder or len(problem.recourse) >= _LARGE_SUBPROBLEM * len(subproblems)
+        self._groups = _GROUPS_IF_LARGE if self._large else _GROUPS
         self._most = min(_MOST_CLUSTERS, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
 
     @property
     def sizes(self) -> Ints:
         return np.array([len(parents) for parents in self.parents], dtype=np.int64)
+
+    @property
+    def are_overall_means(self) -> bool:
+        """Whether the groups have yet to be formed."""
+        return bool(self._large and self.in_use and self.sizes.sum() == len(self.parents) < self._groups)
+
+    def start(self, ask: Ask) -> None:
+        if self.are_overall_means:
+            self._hand_out(ask, self._split(ask, {}))
+        if not self.are_overall_means:
+            self.form_groups(ask)
 
     def form_groups(self, ask: Ask) -> None:
         """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""
@@ -64,7 +78,7 @@ class Clusters:
             if not (splits := self._choose(moments, spreads, _LEAST_SPREAD, room)):
                 break
             moments = self._split(ask, splits)
-        self.group_counts = self.sizes
+        self.group_counts, self._large = self.sizes, False
         self._hand_out(ask, moments)
 
     def resume(self, ask: Ask, table: Ints) -> None:

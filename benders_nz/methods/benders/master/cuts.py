@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from benders_nz.methods.benders.messages import Query, QueryAnswer
 from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
@@ -51,6 +52,13 @@ class Cuts:
         return Cuts(
             np.full(count, number), np.arange(count), cost, prices, constant, slope, np.zeros(count, dtype=np.int64)
         )
+
+    def spread(self) -> Floats:
+        """For each column of the plan, the standard deviation of a group's slopes, summed over the groups."""
+        cuts = np.flatnonzero(self.cost > 0)
+        group = self.group[cuts]
+        mean = csr_array((1 / np.bincount(group)[group], (group, cuts)), (group.max(initial=0) + 1, len(self)))
+        return np.sqrt(np.maximum(mean @ self.slope**2 - (mean @ self.slope) ** 2, 0)).sum(axis=0)
 
     @property
     def on_plan_alone(self) -> Bools:

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from benders_nz.lp.interior import InteriorPoint
 from benders_nz.lp.program import Program
 from benders_nz.lp.projection import project
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
@@ -31,10 +32,16 @@ _WIDEST_RANGE = 1e4
 _NARROWEST_SCALE_WITHOUT_RANGE = 128.0
 # Variables that the subproblems never see, θ and Q among them, are this much freer to move.
 _FREEDOM = 10
+# In a large master, a column in which the cuts' slopes hardly differ is freer too: by a power of how much less they do.
+_MOST_FLATNESS = 20
+_POWER_OF_FLATNESS = 0.4
+# In a rough solution every cut has some dual. Those of a group add up to 1.
+_LEAST_ROUGH_DUAL = 0.1
 
 _FIRST_BOX = 16
 _EXTREME_PRICE = 500
 _BOX_GROWTH = 4
+_OVERPRICING = 4
 
 
 def first_box(problem: Problem) -> Floats:
@@ -89,16 +96,20 @@ class Level:
     def step(
         self, master: Master, optimum: MasterSolution, points: Sequence[TrialPoint], estimate: Combination
     ) -> Bools:
-        """Move the plan and the prices. Returns the cuts that shaped the move."""
+        """Move the plan and the prices. Returns the cuts that shaped the move or the bound."""
         gap = max(0.0, estimate.cost - optimum.bound)
         level = optimum.bound + _PLAN_LEVEL * gap
         centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
-        binding = self._move_plan(master, centre, level)
+        if optimum.interior:
+            binding = self._move_plan_roughly(master, optimum.interior, centre, level)
+        else:
+            binding = self._move_plan(master, centre, level)
         if binding is None:
             self.plan = master.repaired(optimum.plan + _PLAN_LEVEL * (estimate.plan - optimum.plan))
         if len(self.prices):
             self._move_prices(points, estimate, estimate.cost - _PRICE_LEVEL * gap, master.clock)
-        return np.zeros(len(master.cuts), dtype=bool) if binding is None else binding
+        supporting = optimum.cut_duals > (_LEAST_ROUGH_DUAL if optimum.rough else 0)
+        return supporting if binding is None else supporting | binding
 
     def kelley_step(self, master: Master, optimum: MasterSolution, estimate: Combination) -> None:
         """Go all the way to each side's own optimum, as plain Benders does. It needs no projection to be accurate."""
@@ -115,24 +126,56 @@ class Level:
         self.box = np.where(overuse != 0, _BOX_GROWTH * self.box, self.box)
         self.prices = self.box * overuse / (np.abs(overuse).max(initial=0) or 1)
 
-    def _move_plan(self, master: Master, centre: Floats, level: float, feasibility_only: bool = False) -> Bools | None:
-        width, plan = len(self.plan), self.problem.plan
-        ranges = plan.upper - plan.lower
-        scale = np.where(
-            ranges <= _WIDEST_RANGE, ranges, np.maximum(np.abs(centre[:width]), _NARROWEST_SCALE_WITHOUT_RANGE)
-        )
+    def overprice(self, prices: Floats) -> None:
+        """Ask well above these prices, so as to find a plan that meets the coupling rows soon."""
+        self.prices = _OVERPRICING * prices
+        self.box = np.maximum(self.box, np.abs(self.prices))
+
+    def raise_prices(self, last: TrialPoint) -> None:
+        """Overprice the rows that the last point broke in spite of its prices."""
+        rows, usage = self.problem.coupling_rows, totals(self.problem, [last])[1][:, 0]
+        broken = (usage - np.clip(usage, rows.lower, rows.upper)) * last.prices > 0
+        self.overprice(np.where(broken, last.prices, self.prices / _OVERPRICING))
+
+    def move_to_corners(self, master: Master, optimum: MasterSolution, estimate: Combination) -> None:
+        """Those that the plan is near, and those on which the bound and the estimate agree. A rough projection never
+        reaches one, and each point with specks costs a further pass to clear them."""
+        agreed = master.corners_near(estimate.plan)
+        corners = np.where(agreed == master.corners_near(optimum.plan), agreed, master.corners_near(self.plan))
+        self.plan = master.with_corners(self.plan, corners)
+
+    def scale(self, master: Master, plan: Floats) -> Floats:
+        """For each of the master's columns, what a step is measured against."""
+        ranges = self.problem.plan.upper - self.problem.plan.lower
+        scale = np.where(ranges <= _WIDEST_RANGE, ranges, np.maximum(np.abs(plan), _NARROWEST_SCALE_WITHOUT_RANGE))
         scale = np.where(scale > 0, scale, 1) * np.where(master.cuts.slope.any(axis=0), 1, _FREEDOM)
+        if master.is_large and (curved := (bend := master.cuts.spread() * scale) > 0).any():
+            flatness = np.clip(np.median(bend[curved]) / bend[curved], 1 / _MOST_FLATNESS, _MOST_FLATNESS)
+            scale[curved] *= flatness**_POWER_OF_FLATNESS
         size = _FREEDOM * master.objective_size
-        scale = np.concatenate(
-            [scale, np.full(master.groups, size / master.unit), np.tile(size / self.box, master.groups)]
-        )
+        return np.r_[scale, np.full(master.groups, size / master.unit), np.tile(size / self.box, master.groups)]
+
+    def _move_plan(self, master: Master, centre: Floats, level: float, feasibility_only: bool = False) -> Bools | None:
+        width = len(self.plan)
         program = master.feasible_set if feasibility_only else master.program
-        columns = len(program.cost)
+        columns, scale = len(program.cost), self.scale(master, centre[:width])
         if (found := project(program, level / master.unit, centre[:columns], scale[:columns], master.clock)) is None:
             return None
         point, binding = found
         self.plan = master.repaired(point[:width])
         return binding[len(binding) - len(master.cuts) :]
+
+    def _move_plan_roughly(self, master: Master, interior: InteriorPoint, centre: Floats, level: float) -> Bools | None:
+        width = len(self.plan)
+        if (found := interior.project(level / master.unit, centre, self.scale(master, centre[:width]))) is None:
+            return None
+        point, duals = found
+        # A small breach of the plan's rows is best mended in the columns that no subproblem sees.
+        plan = master.without_waste(point[:width])
+        if ((allowed := master.repaired(plan)) != plan).any():
+            plan = master.without_waste(allowed)
+        self.plan = plan
+        return duals[master.own_rows :] > _LEAST_ROUGH_DUAL
 
     def _move_prices(self, points: Sequence[TrialPoint], estimate: Combination, level: float, clock: Clock) -> None:
         """To the nearest at which no point's Lagrangian is below the level. A price is the difference of two

@@ -15,10 +15,10 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
     master, level, stall = search.master, search.level, Stall(len(search.problem.plan))
     for iteration in count():
         # 1. The master's optimum is the lower bound.
-        optimum = master.solve()
+        points = search.points.within(master.lower, master.upper)
+        optimum = search.solve_master(points, gap)
 
         # 2. The cheapest combination of the trial points that have seen every scenario is the upper bound.
-        points = search.points.within(master.lower, master.upper)
         proven = cheapest_combination(search.problem, [point for point in points if point.exact])
         search.update_bounds(optimum, proven)
         if iteration:
@@ -41,8 +41,8 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
             check(search, doubted, estimate, gap)
         else:
             search.points.age(estimate, proven, search.incumbent, search.choice)
-            search.step(optimum, points, estimate, stalled=stall.is_stuck)
+            search.step(optimum, points, estimate, stall, gap)
 
         # 5. Drop what no cut and no trial point needs.
         search.oracle.forget(master.cuts, search.points)
-    return optimum
+    return master.solve() if optimum.rough else optimum

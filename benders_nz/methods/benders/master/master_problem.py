@@ -10,17 +10,23 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, eye_array, hstack, kron, vstack
+from scipy.sparse import block_array, csr_array, eye_array, kron, vstack
 
 from benders_nz import tolerances
 from benders_nz.lp.conflict import find_conflict
 from benders_nz.lp.highs import Solver
+from benders_nz.lp.interior import InteriorPoint
 from benders_nz.lp.program import Program
+from benders_nz.methods.benders.master import repairs
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.parallel.stop import Clock
-from benders_nz.problem.arrays import Bools, Floats, Problem
+from benders_nz.problem.arrays import Bools, Floats, Part, Problem
 
+_MOST_COLUMNS_IF_SMALL = 200
+_MOST_DENSE_COLUMNS = 3000
 _IDLE_ITERATIONS = 8
+# A large master's time goes with its rows. It keeps idle cuts for two iterations, or until there are about this many.
+_IDLE_CUTS_IF_LARGE = 200
 # The size at which the objective is held, so that HiGHS's absolute tolerances are small beside any gap.
 _OBJECTIVE_SIZE = 1e4
 _DRIFT_BEFORE_RESCALING = 64.0
@@ -36,27 +42,39 @@ class MasterSolution:
     plan_duals: Floats
     coupling_duals: Floats
     cut_duals: Floats
+    rough: bool = False
+    """Whether it is only near the optimum, with some dual on every cut. Its bound is true all the same."""
+    interior: InteriorPoint | None = None
+    """The method that a large master was given to, from whose path a projection can start."""
 
     @staticmethod
     def at(bound: float) -> "MasterSolution":
-        return MasterSolution(bound, *np.zeros((5, 0)))
+        return MasterSolution(bound, *(np.zeros(0),) * 5)
 
 
 class Master:
     """Its columns are v, then θ in multiples of `unit`, then Q for each group in turn."""
 
-    _solver: Solver
+    _solver: Solver | None
+    """Made when it is needed."""
     _matrix: csr_array
     _cut_size: Floats
 
     def __init__(self, problem: Problem, groups: int, cuts: Cuts, clock: Clock) -> None:
-        self.problem, self.groups, self.cuts, self.clock = problem, groups, cuts, clock
+        self.problem, self.clock = problem, clock
         self.lower, self.upper = problem.plan.lower, problem.plan.upper
         """The plan's bounds, which the search for integers tightens."""
         self.unit, self.objective_size = 1.0, _OBJECTIVE_SIZE
+        self.seen = _seen_columns(problem)
+        """The plan's columns that are in any row but its own."""
+        self._usage_bounds = _usage_bounds(problem)
+        self.regroup(groups, cuts)
+
+    def regroup(self, groups: int, cuts: Cuts) -> None:
+        problem, self.groups, self.cuts = self.problem, groups, cuts
         self.width = len(problem.plan) + groups * (1 + len(problem.coupling_rows))
         plan_rows, coupling = problem.plan_rows, problem.coupling_rows
-        self._own_rows = len(plan_rows) + len(coupling)
+        self.own_rows = len(plan_rows) + len(coupling)
         self._own_matrix = block_array(
             [
                 [plan_rows.on_plan, csr_array((len(plan_rows), groups)), None],
@@ -68,11 +86,12 @@ class Master:
 
     @property
     def program(self) -> Program:
-        problem, free = self.problem, np.full(self.width - len(self.lower), np.inf)
+        problem, free = self.problem, np.full(self.groups, np.inf)
+        least, most = (np.tile(side, self.groups) for side in self._usage_bounds)
         return Program(
-            np.concatenate([problem.plan.cost / self.unit, np.arange(len(free)) < self.groups]),
-            np.concatenate([self.lower, -free]),
-            np.concatenate([self.upper, free]),
+            np.concatenate([problem.plan.cost / self.unit, np.ones(self.groups), np.zeros(len(least))]),
+            np.concatenate([self.lower, -free, least]),
+            np.concatenate([self.upper, free, most]),
             self._matrix,
             np.concatenate([problem.plan_rows.lower, problem.coupling_rows.lower, self.cuts.constant / self._cut_size]),
             np.concatenate([problem.plan_rows.upper, problem.coupling_rows.upper, np.full(len(self.cuts), np.inf)]),
@@ -96,47 +115,30 @@ class Master:
     def is_restricted(self) -> bool:
         return self.lower is not self.problem.plan.lower
 
-    def repaired(self, plan: Floats) -> Floats:
-        """The plan itself if it lies in the feasible set, or else the nearest that does, by the sum of the changes."""
-        found = self._nearest(plan, self.lower, self.upper)
-        return found.give_up("the nearest feasible plan") if isinstance(found, Solver) else found
+    @property
+    def is_large(self) -> bool:
+        """Whether it is quicker solved roughly, by dense algebra on the columns that the subproblems see."""
+        free = self.lower < self.upper
+        columns = free.sum() + self.width - len(free)
+        return bool(columns > _MOST_COLUMNS_IF_SMALL and 0 < (free & self.seen).sum() <= _MOST_DENSE_COLUMNS)
 
-    def _nearest(self, plan: Floats, lower: Floats, upper: Floats) -> Floats | Solver:
-        """If there is no such plan, the solver that failed to find one."""
-        plan, allowed = np.clip(plan, lower, upper), self.feasible_set
-        if allowed.violation(plan) <= tolerances.PLAN:
-            return plan
-        activity, room = allowed.matrix @ plan, np.concatenate([upper - plan, plan - lower])
-        changes = Program(
-            *(np.ones(len(room)), np.zeros(len(room)), room),
-            hstack([allowed.matrix, -allowed.matrix], format="csr"),
-            *(allowed.row_lower - activity, allowed.row_upper - activity),
-        )
-        solver = Solver(
-            changes,
-            presolve="off",
-            primal_feasibility_tolerance=tolerances.MASTER,
-            small_matrix_value=tolerances.SMALLEST_ENTRY,
-        )
-        if solver.settle("the nearest feasible plan") != "optimal":
-            return solver
-        return np.clip(plan + np.subtract(*np.split(np.array(solver.solution()[0]), 2)), lower, upper)
+    def repaired(self, plan: Floats) -> Floats:
+        return repairs.repaired(plan, self.feasible_set)
+
+    def without_waste(self, plan: Floats) -> Floats:
+        return repairs.without_waste(plan, self.seen, self.problem.plan.cost, self.feasible_set)
+
+    def with_corners(self, plan: Floats, corners: Floats) -> Floats:
+        return repairs.with_corners(plan, corners, self.feasible_set)
 
     def corners_near(self, plan: Floats) -> Floats:
         """NaN for a column that is near to none."""
         return self.problem.corners.near(plan, self.lower, self.upper)
 
-    def with_corners(self, plan: Floats, corners: Floats) -> Floats:
-        """The nearest feasible plan that has these corners, or the plan itself if there is none."""
-        held = ~np.isnan(corners)
-        if (plan == corners)[held].all():
-            return plan
-        found = self._nearest(plan, np.where(held, corners, self.lower), np.where(held, corners, self.upper))
-        return plan if isinstance(found, Solver) else found
-
     def restrict(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
-        self._solver.set_bounds(np.arange(len(lower)), lower, upper)
+        if self._solver:
+            self._solver.set_bounds(np.arange(len(lower)), lower, upper)
 
     def rescale(self, objective_size: float) -> None:
         self.objective_size = max(objective_size, 1.0)
@@ -147,7 +149,8 @@ class Master:
 
     def add(self, cuts: Cuts) -> None:
         rows, size = self._rows(cuts)
-        self._solver.add_rows(rows, cuts.constant / size, np.full(len(cuts), np.inf))
+        if self._solver:
+            self._solver.add_rows(rows, cuts.constant / size, np.full(len(cuts), np.inf))
         self.cuts += cuts
         self._matrix, self._cut_size = (
             vstack([self._matrix, rows], format="csr"),
@@ -163,29 +166,37 @@ class Master:
         self.cuts = replace(
             self.cuts, idle=np.where(in_use | (self.cuts.idle < 0), np.minimum(self.cuts.idle, 0), self.cuts.idle + 1)
         )
-        kept = (self.cuts.idle <= _IDLE_ITERATIONS) | (self.cuts.cost == 0)
+        patience = max(2, _IDLE_CUTS_IF_LARGE // self.groups) if self.is_large else _IDLE_ITERATIONS
+        kept = (self.cuts.idle <= patience) | (self.cuts.cost == 0)
         if not kept.all():
-            self._solver.delete_rows(self._own_rows + np.flatnonzero(~kept))
+            if self._solver:
+                self._solver.delete_rows(self.own_rows + np.flatnonzero(~kept))
             self.cuts, self._cut_size = self.cuts[kept], self._cut_size[kept]
-            self._matrix = self._matrix[np.concatenate([np.ones(self._own_rows, dtype=bool), kept])]
+            self._matrix = self._matrix[np.concatenate([np.ones(self.own_rows, dtype=bool), kept])]
 
     def solve(self, afresh: bool = False) -> MasterSolution:
         if afresh:
             self._rebuild()
-        self._solver.obey(self.clock)
-        outcome = self._solver.settle("the master problem")
+        solver = self._solver = self._solver or self._simplex()
+        solver.obey(self.clock)
+        outcome = solver.settle("the master problem")
         if outcome != "optimal":
             return MasterSolution.at(math.inf if outcome == "infeasible" else -math.inf)
-        values, duals = map(np.array, self._solver.solution())
+        values, duals = map(np.array, solver.solution())
         if (bound := self.program.dual_bound(duals)) == -math.inf:
-            return self._solver.give_up("the master problem") if afresh else self.solve(afresh=True)
+            return solver.give_up("the master problem") if afresh else self.solve(afresh=True)
+        return self.solution(bound, values, duals)
+
+    def solution(self, bound: float, values: Floats, duals: Floats, rough: bool = False) -> MasterSolution:
+        """From one of the `program`. After a rough one, HiGHS's basis would only grow stale."""
+        if rough:
+            self._solver = None
         plan_duals, coupling_duals, cut_duals = np.split(
-            self.unit * duals, [len(self.problem.plan_rows), self._own_rows]
+            self.unit * duals, [len(self.problem.plan_rows), self.own_rows]
         )
         plan = np.clip(values[: len(self.lower)], self.lower, self.upper)
-        return MasterSolution(
-            self.unit * bound, plan, values, plan_duals, coupling_duals, np.maximum(cut_duals, 0) / self._cut_size
-        )
+        cut_duals = np.maximum(cut_duals, 0) / self._cut_size
+        return MasterSolution(self.unit * bound, plan, values, plan_duals, coupling_duals, cut_duals, rough)
 
     def reduced_costs(self, optimum: MasterSolution) -> Floats:
         problem = self.problem
@@ -219,8 +230,10 @@ class Master:
 
     def _rebuild(self) -> None:
         rows, self._cut_size = self._rows(self.cuts)
-        self._matrix = vstack([self._own_matrix, rows], format="csr")
-        self._solver = Solver(
+        self._matrix, self._solver = vstack([self._own_matrix, rows], format="csr"), None
+
+    def _simplex(self) -> Solver:
+        return Solver(
             self.program,
             presolve="off",
             solver="simplex",
@@ -240,3 +253,22 @@ class Master:
             cuts.prices
         )
         return csr_array(np.hstack([-cuts.slope, own]) / size[:, None]), size
+
+
+def _seen_columns(problem: Problem) -> Bools:
+    seen, scenarios = np.zeros(len(problem.plan), dtype=bool), problem.scenarios
+    seen[problem.recourse_rows.on_plan.indices] = seen[problem.coupling_rows.on_plan.indices] = True
+    seen[scenarios.column[scenarios.part == Part.TECHNOLOGY]] = True
+    return seen
+
+
+def _usage_bounds(problem: Problem) -> tuple[Floats, Floats]:
+    """For each coupling row, 0 on a side that no scenario's usage can pass, as emissions cannot be negative."""
+    usage, scenarios = problem.coupling_rows.on_recourse, problem.scenarios
+    rises, falls = problem.recourse.upper > 0, problem.recourse.lower < 0
+    rises[scenarios.column[scenarios.part == Part.UPPER]] = falls[scenarios.column[scenarios.part == Part.LOWER]] = True
+    plus, minus = usage > 0, usage < 0
+    below, above = plus @ falls | minus @ rises, plus @ rises | minus @ falls
+    uncertain = scenarios.row[scenarios.part == Part.COUPLING]
+    below[uncertain] = above[uncertain] = True
+    return np.where(below, -np.inf, 0.0), np.where(above, np.inf, 0.0)

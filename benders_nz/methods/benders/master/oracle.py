@@ -3,7 +3,7 @@
 import operator
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _SAMPLES_PER_CLUSTER = 1.5
 _LEAST_STRIDE = 3
 _ROWS_NAMED = 10
 _FIRST_ACCURACY = 0.03
+_MOST_IDLE_TO_SHARE = 2
 
 
 @dataclass(eq=False)
@@ -60,12 +61,24 @@ class Oracle:
         cuts = Cuts.of(number, query, answer)
         for group, cut in answer.feasibility_cuts.items():
             cuts.query[group] = self._file(cut, by_scenario)
-        if answer.feasibility_cuts and exact and self.clusters.in_use:
+        if answer.feasibility_cuts and exact and self.clusters.in_use and not self.clusters.are_overall_means:
             self.clusters.isolate(self.ask, answer.feasibility_cuts.values())
         if ladder and exact and (answer.feasibility_cuts or ladder.wants_a_pass):
             ladder.refine(self.ask)
         point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact)
         return cuts, None if answer.feasibility_cuts else point
+
+    def regroup(self, cuts: Cuts) -> Cuts:
+        """Form the groups. The duals behind a cut of a subproblem's overall mean give one for each of its groups."""
+        self.clusters.form_groups(self.ask)
+        cuts = cuts[cuts.idle <= _MOST_IDLE_TO_SHARE]
+        keys = list(zip(cuts.query.tolist(), cuts.group.tolist(), strict=True))
+        found, shared = self.ask(Worker.cuts_by_group, keys), Cuts.none(self.problem)
+        for place, key in enumerate(keys):
+            if key in found:
+                group, constant, slope = found[key]
+                shared += replace(cuts[np.full(len(group), place)], group=group, constant=constant, slope=slope)
+        return replace(shared, idle=np.zeros_like(shared.idle))
 
     def sampled_error(self, query: Query) -> float:
         """What the clusters' means miss at this query, as a sample shows it. A tree too small to sample gives 0."""

@@ -110,7 +110,7 @@ class Run:
 
     def _fresh_search(self, subproblems: Sequence[Subproblem]) -> Search:
         problem, clusters = self._problem, Clusters(self._problem, subproblems)
-        clusters.form_groups(self._ask)
+        clusters.start(self._ask)
         master = Master(problem, int(clusters.group_counts.sum()), Cuts.none(problem), self._clock)
         level = Level(problem, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem))
         oracle = Oracle(problem, subproblems, self._ask, clusters, Ladder() if problem.recourse_rows.repeats else None)

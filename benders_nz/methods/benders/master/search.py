@@ -12,13 +12,17 @@ from benders_nz.errors import ILL_SCALED, SolverError
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
+from benders_nz.methods.benders.master.rough import RoughSolver
 from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, TrialPoints, cheapest_combination
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import Unbounded
+from benders_nz.methods.solution import relative_gap
 from benders_nz.parallel.stop import Stopped
 
 _STEPS_BEFORE_A_PLAIN_ONE = 10
 _LEAST_CHANGE = 1e-3
+# Within this many times the gap that is asked for, a trial point may well be part of the answer.
+_END_GAME = 10
 
 
 class Stall:
@@ -40,6 +44,10 @@ class Stall:
             )
 
     @property
+    def is_moving(self) -> bool:
+        return self._still == 0
+
+    @property
     def is_stuck(self) -> bool:
         return (self._still + 1) % _STEPS_BEFORE_A_PLAIN_ONE == 0
 
@@ -50,6 +58,7 @@ class Search:
     def __init__(self, oracle: Oracle, master: Master, level: Level, points: TrialPoints) -> None:
         self.oracle, self.master, self.level, self.points = oracle, master, level, points
         self.problem, self.clock = master.problem, master.clock
+        self._rough = RoughSolver(master, level)
         self.lower_bound = -math.inf
         self.incumbent = points.best_whole_combination()
         self.choice: Combination | None = None
@@ -60,6 +69,11 @@ class Search:
     @property
     def upper_bound(self) -> float:
         return math.inf if self.incumbent is None else self.incumbent.cost
+
+    def solve_master(self, points: list[TrialPoint], gap: float) -> MasterSolution:
+        if self.master.is_large and (estimate := cheapest_combination(self.problem, points, self.level.box)):
+            return self._rough.solve(estimate.cost, gap)
+        return self.master.solve()
 
     def ask(self, query: Query, exact: bool = False) -> TrialPoint | None:
         """Solve the subproblems at a trial point, and keep the point and its cuts."""
@@ -75,17 +89,32 @@ class Search:
         self.master.add(cuts)
         return point
 
-    def step(self, optimum: MasterSolution, points: list[TrialPoint], estimate: Combination, stalled: bool) -> None:
+    def step(
+        self, optimum: MasterSolution, points: list[TrialPoint], estimate: Combination, stall: Stall, gap: float
+    ) -> None:
         """Ask at the level method's next trial point."""
         level, master = self.level, self.master
-        if stalled:
+        if stall.is_stuck:
             level.kelley_step(master, optimum, estimate)
         else:
-            master.age(level.step(master, optimum, points, estimate) | (optimum.cut_duals > 0))
+            master.age(level.step(master, optimum, points, estimate))
+            if optimum.rough and stall.is_moving and relative_gap(optimum.bound, estimate.cost) < _END_GAME * gap:
+                level.move_to_corners(master, optimum, estimate)
+            if optimum.rough and self.incumbent is None and points[-1].exact:
+                level.raise_prices(points[-1])
         master.rescale(abs(estimate.cost))
         self.ask(level.query)
         if estimate.breach.any() and level.prices_are_extreme:
             self.ask(replace(level.query, with_cost=False))
+
+    def regroup(self, point: TrialPoint) -> None:
+        """Go on from this point of the subproblems' overall means, with the scenarios in their groups."""
+        cuts = self.oracle.regroup(self.master.cuts)
+        self.master.regroup(int(self.oracle.clusters.group_counts.sum()), cuts)
+        self.points.drop_estimates()
+        self.level.plan = point.plan
+        self.level.overprice(point.prices)
+        self.ask(self.level.query)
 
     def follow_ray(self) -> None:
         """Ask far along a direction in which the master falls for ever. The cuts bar it, or the problem falls too."""

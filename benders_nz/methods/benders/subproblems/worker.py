@@ -28,6 +28,8 @@ class Worker:
         self._groups = 0
         self._duals: dict[int, SparseBuilder] = {}
         self._values: dict[int, SparseBuilder] = {}
+        self._multipliers: dict[tuple[int, int], Floats] = {}
+        """Of the overall means, by query and subproblem."""
 
         # Dealt out at random, hard scenarios fall evenly on the ranks, whatever their order in the table.
         count = len(problem.scenarios)
@@ -58,8 +60,15 @@ class Worker:
                 )
                 if exact:
                     values.add(members.numbers[batch], local.subproblem.columns, solved.values)
+                elif members is local.means and groups == len(self._local) and solved.feasible.all():
+                    self._multipliers[number, local.index] = solved.multipliers[0]
         answer.seconds = time.perf_counter() - start
         return answer
+
+    def cuts_by_group(self, wanted: Collection[tuple[int, int]]) -> Sums[tuple[int, int], tuple[Ints, Floats, Floats]]:
+        """For those pairs of a query and a subproblem whose multipliers are here: groups, constants and slopes."""
+        known, self._multipliers = self._multipliers, {}
+        return Sums({key: self._local[key[1]].cuts_by_group(known[key]) for key in known.keys() & wanted})
 
     def sample(self, query: Query, stride: int) -> SampleAnswer:
         """Solve one scenario in every `stride`. Each rank starts at another place, so the sample is no larger for
@@ -131,6 +140,7 @@ class Worker:
     def forget(self, duals: Collection[int], values: Collection[int]) -> None:
         """Keep only the recourse of these queries."""
         self._duals = {number: self._duals[number] for number in self._duals.keys() & duals}
+        self._multipliers = {key: kept for key, kept in self._multipliers.items() if key[0] in duals}
         self._values = {number: self._values[number] for number in self._values.keys() & values}
 
     def _deal(self, piles: Sequence[Ints]) -> list[Ints]:

@@ -1,0 +1,63 @@
+"""A large master is solved only roughly: to a share of the gap, which is all that the level method needs.
+
+The bound is proven from the duals, as the simplex method's is. That takes over if there is no proof, and at the end.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from benders_nz.lp.interior import Guess, InteriorPoint
+from benders_nz.lp.normal_equations import CORE
+from benders_nz.methods.benders.master.level import Level
+from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
+from benders_nz.problem.arrays import Floats
+
+# The bound may fall short by this share of its distance from the estimate.
+_SHARE_OF_THE_DISTANCE = 0.2
+# Or, if it may be about to close the gap that is asked for, by this share of that.
+_SHARE_OF_THE_GAP = 0.03
+
+
+class RoughSolver:
+    def __init__(self, master: Master, level: Level) -> None:
+        self._master, self._level = master, level
+        self._bound, self._values, self._duals = -np.inf, np.zeros(0), np.zeros(0)
+        """Of the last solution."""
+
+    def solve(self, estimate: float, gap: float) -> MasterSolution:
+        master, unit, wanted = self._master, self._master.unit, gap * max(1.0, abs(estimate))
+
+        def close(lower: float, upper: float) -> bool:
+            lower, upper = unit * lower, unit * upper
+            if estimate - upper <= wanted < estimate - lower:
+                return upper - lower <= _SHARE_OF_THE_GAP * wanted
+            return upper - lower <= _SHARE_OF_THE_DISTANCE * max(abs(estimate - lower), wanted)
+
+        if (start := self._start()) is None:
+            return master.solve()
+        duals = np.zeros(master.width + master.own_rows)
+        if len(self._duals):
+            duals[np.r_[: len(master.seen), master.width : len(duals)]] = self._duals / unit
+        doubt = min(max(abs(estimate - self._bound), wanted), master.objective_size) / unit
+        width, groups = len(master.seen), len(master.seen) + np.arange(master.groups)
+        block = np.r_[np.where(master.seen, CORE, np.arange(width)), groups, groups.repeat(len(self._level.box))]
+        scale = self._level.scale(master, self._level.plan)
+        interior = InteriorPoint(master.program, block, scale, Guess(start, duals, doubt), master.clock)
+        optimum = master.solution(*found, rough=True) if (found := interior.minimise(close)) else master.solve()
+        if not np.isfinite(optimum.bound):
+            return optimum
+        self._bound, self._values = optimum.bound, optimum.values
+        self._duals = np.r_[master.reduced_costs(optimum), optimum.plan_duals, optimum.coupling_duals]
+        return replace(optimum, interior=interior)
+
+    def _start(self) -> Floats | None:
+        """The last trial plan and the last Q, with the least θ that the cuts allow. None if some θ has no cut."""
+        master, width = self._master, len(self._level.plan)
+        start = self._values.copy() if len(self._values) == master.width else np.zeros(master.width)
+        start[: width + master.groups] = np.r_[self._level.plan, np.zeros(master.groups)]
+        program, cuts, least = master.program, master.cuts, np.full(master.groups, -np.inf)
+        shortfall = (program.row_lower - program.matrix @ start)[master.own_rows :]
+        np.maximum.at(least, cuts.group[cuts.cost > 0], shortfall[cuts.cost > 0])
+        start[width : width + master.groups] = least
+        return start if np.isfinite(least).all() else None

@@ -108,7 +108,7 @@ def solve(
     options, folder = Options(gap, time_limit, max_iterations), None if out is None else Path(out).expanduser()
     if resume and out is None:
         raise InputError("`resume` goes on from the checkpoint in a folder. Give `out` too.")
-    source = built(open_source(study, extend))
+    source = built(open_source(study, extend), method)
 
     def deliver() -> Result:
         result = read()
@@ -202,7 +202,7 @@ def evaluate(
     chosen = own_study(given) if study is None else open_study(study, "evaluate")
     sizes = read_plan(given, chosen)
     with catch_signals():
-        return evaluate_plan(chosen, sizes, Solves(options, progress), extend, per_scenario)
+        return world().lead(lambda: evaluate_plan(chosen, sizes, Solves(options, progress), extend, per_scenario))
 
 
 def assess(
@@ -232,7 +232,8 @@ def assess(
     source = open_source(study, extend)
     sample, seed = (own if asked is None else asked for asked, own in zip((sample, seed), source.drawn, strict=True))
     with catch_signals():
-        return source.assess(Assessment(Solves(options, progress), given, sample, seed or 0, replications, confidence))
+        asked = Assessment(Solves(options, progress), given, sample, seed or 0, replications, confidence)
+        return world().lead(lambda: source.assess(asked))
 
 
 def ranges(
@@ -252,7 +253,7 @@ def ranges(
 
     options, chosen = Options(gap, time_limit), open_study(study, "ranges")
     with catch_signals():
-        return find_ranges(chosen, slack, Solves(options, progress), extend)
+        return world().lead(lambda: find_ranges(chosen, slack, Solves(options, progress), extend))
 
 
 def report(results: ResultsLike, out: Location | None = None, *, title: str | None = None, force: bool = False) -> Path:

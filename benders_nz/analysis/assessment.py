@@ -74,13 +74,13 @@ class _Candidate:
 
 def assess_study(study: Study, asked: Assessment, extend: Extension | None) -> Result:
     solves, plan = asked.solves, None if asked.plan is None else read_plan(asked.plan, study)
-    compiled = solves.ranks.locally(lambda: compile_study(study, extend))
+    compiled = compile_study(study, extend)
     population = Listed(compiled.problem)
     problem = asked.problem(population)
     optimum = solves.solve(problem, "stochastic")
     # A sample's years are not the study's, so its operation would be misread.
     shown = solves.break_ties(compiled, optimum) if asked.size is None else replace(optimum, operation=None)
-    result = solves.ranks.on_root(lambda: build_result(study, compiled, shown, ranks=solves.ranks.size))
+    result = build_result(study, compiled, shown, ranks=solves.ranks.size)
     result.summary.update(scenarios=len(problem.scenarios) * len(study.events))
     candidate, notes = None, []
     if plan is not None and optimum.status == "optimal":
@@ -99,9 +99,7 @@ def assess_problem(source: TwoStageProblem, asked: Assessment) -> Result:
     problem, plan, ranks = source.arrays, asked.plan, asked.solves.ranks
     candidate = None if plan is None else _Candidate(source.population, _by_name(first_stage(plan), problem))
     optimum = asked.solves.solve(problem, "stochastic")
-    result = ranks.on_root(
-        lambda: problem_result(source, optimum, method="benders", ranks=ranks.size, per_scenario=False)
-    )
+    result = problem_result(source, optimum, method="benders", ranks=ranks.size, per_scenario=False)
     result.summary.update(notes=[])
     every = np.ones(len(problem.plan), dtype=bool)
     roles = Roles(committed=every, shared=~every, implied=np.zeros(len(problem.plan_rows), dtype=bool))

@@ -41,12 +41,9 @@ class _SupplyFirst:
 
 
 def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None, per_scenario: bool) -> Result:
-    ranks = solves.ranks
     plan, fixed, solution = run_plan(study, plan, solves, extend)
     solution = solves.break_ties(fixed.compiled, solution)
-    result = ranks.on_root(
-        lambda: build_result(study, fixed.compiled, solution, ranks=ranks.size, per_scenario=per_scenario)
-    )
+    result = build_result(study, fixed.compiled, solution, ranks=solves.ranks.size, per_scenario=per_scenario)
     facts: dict[str, Any] = {"analysis": "evaluate", "verdicts": None, "worst_years": None, "supply_first": None}
     if "years" not in result.tables:
         return solves.conclude(result, facts | {"findings": fixed.findings}, {}, fixed.findings)
@@ -81,7 +78,7 @@ def run_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None)
     """The cheapest way to run the plan within those of the study's limits that it can keep, and the plan as run."""
 
     def attempt(plan: Plan, waived: list[int]) -> tuple[Plan, FixedPlan, Solution]:
-        fixed = solves.ranks.locally(lambda: fix_plan(study, plan, extend, waived=waived))
+        fixed = fix_plan(study, plan, extend, waived=waived)
         return plan, fixed, solves.solve(fixed.compiled.problem, "given plan")
 
     run = attempt(plan, [])
@@ -107,22 +104,20 @@ def run_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None)
 def _run_supply_first(
     study: Study, plan: Plan, solves: Solves, extend: Extension | None, waived: list[int]
 ) -> _SupplyFirst | None:
-    compiled = solves.ranks.locally(lambda: fix_plan(study, plan, extend, put_supply_first, waived=waived)).compiled
+    compiled = fix_plan(study, plan, extend, put_supply_first, waived=waived).compiled
     solution = solves.solve(compiled.problem, "supply first, with penalties")
-
-    def read() -> _SupplyFirst:
-        assert solution.plan is not None and solution.operation is not None
-        solved = SolvedModel(compiled, solution.plan, replace(solution.operation, duals=None))
-        objective = solution.objective - float(solved.mean([solved.year.penalties])[0])
-        limits = _with_levels_reached(limit_tables(solved, solution), study)
-        run = _SupplyFirst(objective, years_table(solved), limits, limits_overrun(solved, solution))
-        if study.series is None:
-            return run
-        timeline = Timeline(solved)
-        years = run.years.assign(lost_load_hours=timeline.hours_with_lost_load)
-        return replace(run, years=years, in_hours=timeline.summary(), spells=timeline.spells)
-
-    return solves.ranks.on_root(read) if solution.status == "optimal" else None
+    if solution.status != "optimal":
+        return None
+    assert solution.plan is not None and solution.operation is not None
+    solved = SolvedModel(compiled, solution.plan, replace(solution.operation, duals=None))
+    objective = solution.objective - float(solved.mean([solved.year.penalties])[0])
+    limits = _with_levels_reached(limit_tables(solved, solution), study)
+    run = _SupplyFirst(objective, years_table(solved), limits, limits_overrun(solved, solution))
+    if study.series is None:
+        return run
+    timeline = Timeline(solved)
+    years = run.years.assign(lost_load_hours=timeline.hours_with_lost_load)
+    return replace(run, years=years, in_hours=timeline.summary(), spells=timeline.spells)
 
 
 def _with_levels_reached(tables: dict[str, pd.DataFrame], study: Study) -> pd.DataFrame:

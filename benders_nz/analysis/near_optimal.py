@@ -60,18 +60,18 @@ def find_ranges(study: Study, slack: float, solves: Solves, extend: Extension | 
     if not 0 < slack < math.inf:
         raise InputError(f"The slack is {slack}. Give a positive share of the optimum, such as 0.02 for 2%.")
     ranks = solves.ranks
-    compiled = ranks.locally(lambda: compile_study(study, extend))
+    compiled = compile_study(study, extend)
     solver = Benders(compiled.problem, ranks)
     optimum = solves.solve(compiled.problem, "optimum", by=solver, gap=min(solves.options.gap, slack * _PRECISION / 4))
     optimum = solves.break_ties(compiled, optimum)
-    result = ranks.on_root(lambda: build_result(study, compiled, optimum, ranks=ranks.size))
+    result = build_result(study, compiled, optimum, ranks=ranks.size)
     facts: dict[str, Any] = {"analysis": "ranges", "slack": slack, "budget": None, "ranges": []}
     if optimum.status != "optimal":
         return solves.conclude(result, facts, {}, [])
     optimum = replace(optimum, objective=result.summary["objective"])
 
     problem = _free_to_retire(compiled)
-    ends = ranks.on_root(lambda: _ends(compiled, problem, optimum))
+    ends = _ends(compiled, problem, optimum)
     search = _Search(problem, optimum, slack, solver, solves, ends, study.peak_mw)
     for end in search.ends:
         search.narrow(end)

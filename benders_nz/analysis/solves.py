@@ -17,7 +17,7 @@ from benders_nz.views.terminal.progress import show_progress
 
 @dataclass(eq=False)
 class Solves:
-    """All ranks call its methods together."""
+    """The first rank calls its methods, while it leads."""
 
     options: Options
     progress: bool
@@ -45,12 +45,12 @@ class Solves:
         )
 
     def say(self, message: str) -> None:
-        if self.progress and self.ranks.is_root:
+        if self.progress:
             tell(message)
 
     def conclude(self, result: Result, facts: dict[str, Any], tables: dict[str, Any], notes: list[str]) -> Result:
         """The main solve's result, with what the others found. Its status and its time become those of them all."""
-        summary, seconds = result.summary | facts, self.ranks.on_root(lambda: self._clock.elapsed)
+        summary, seconds = result.summary | facts, self._clock.elapsed
         summary |= {"status": self.stopped or summary["status"], "seconds": seconds}
         return replace(
             result, summary=summary | {"notes": [*notes, *summary["notes"]]}, tables={**result.tables, **tables}

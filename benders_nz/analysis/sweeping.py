@@ -1,6 +1,5 @@
 """The loop over a sweep's points."""
 
-from collections.abc import Callable
 from functools import partial
 
 from benders_nz.analysis.warm_solver import WarmSolver
@@ -33,7 +32,19 @@ def run_sweep(
 
     All ranks call it together, and get the same answer.
     """
-    ranks, count, gap = solver.ranks, len(variation.values), solver.options.gap
+    return solver.ranks.lead(lambda: _sweep(variation, solver, progress, title, folder, resume, only))
+
+
+def _sweep(
+    variation: Variation,
+    solver: WarmSolver,
+    progress: bool,
+    title: str,
+    folder: SweepFolder | None,
+    resume: bool,
+    only: int | None,
+) -> Sweep:
+    count, gap = len(variation.values), solver.options.gap
     if only is not None and not 0 <= only < count:
         raise InputError(f"There is no point {only}. The values of {variation.key} are numbered 0 to {count - 1}.")
     points = variation.solving_order if only is None else [only]
@@ -68,23 +79,18 @@ def run_sweep(
             before_corrections=partial(before_corrections, study, None),
         )
 
-    def keep(point: int, read: Callable[[], Result]) -> None:
-        results[point] = read()
-        if folder is not None:
-            folder.save(point, results[point])
-
-    waiting = ranks.on_root(begin)
+    waiting = begin()
     for number, point in enumerate(waiting, start=len(points) - len(waiting) + 1):
-        if any(ranks.on_each(signalled)):
+        if signalled():
             break
         if waiting[point]:
             solver.forget()
         with show_progress(f"{title}[{number}/{len(points)}] {variation.label(point)}", enabled=progress) as watch:
             read = solver.solve(variation.studies[point], watch, partial(checkpoint, point))
-        ranks.on_root(partial(keep, point, read))
-    return ranks.on_root(
-        lambda: Sweep(variation.name, variation.key, variation.values, tuple(map(results.get, range(count))))
-    )
+        results[point] = read()
+        if folder is not None:
+            folder.save(point, results[point])
+    return Sweep(variation.name, variation.key, variation.values, tuple(map(results.get, range(count))))
 
 
 def _is_settled(result: Result, gap: float) -> bool:

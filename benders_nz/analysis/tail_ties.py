@@ -23,7 +23,7 @@ _UNSETTLED = "At a risk weight of 1, ties between optima were left unsettled: ye
 
 
 def cheapest_in_expectation(compiled: Compiled, solution: Solution, gap: float, ranks: Ranks, solve: Solve) -> Solution:
-    """Of the optimal plans, by a further solve. All ranks call it together.
+    """Of the optimal plans, by a further solve. All ranks call it together, unless the first leads.
 
     The first solve's bound and prices stand. So does its plan, unless the other is shown to be within the gap too.
     """

@@ -23,7 +23,7 @@ _METHODS = ("benders", "extensive")
 
 
 class WarmSolver:
-    """All ranks make one, and call `solve` together."""
+    """The first rank calls `solve`, while it leads."""
 
     def __init__(self, ranks: Ranks, options: Options, method: str = "benders") -> None:
         if method not in _METHODS:
@@ -39,8 +39,8 @@ class WarmSolver:
     def solve(
         self, study: Study, watch: Watch | None, checkpoint: Callable[[Problem], Checkpoint | None]
     ) -> Callable[[], Result]:
-        """Gives a function for the first rank, which reads the result. Call it before the next solve."""
-        compiled = self._compiled = self.ranks.locally(lambda: self._compile(study))
+        """Gives a function which reads the result. Call it before the next solve."""
+        compiled = self._compiled = self._compile(study)
         clock = Clock()
         if self.method == "extensive":
             solution = solve_extensive(compiled.problem, self.options, self.ranks)

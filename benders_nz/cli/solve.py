@@ -44,7 +44,7 @@ def solve(
         require_out(out, "--per-scenario", per_scenario, "adds tables to a saved result")
         require_out(out, "--resume", resume, "goes on from the checkpoint in a folder")
         with abandon_if_signalled():
-            source = built(read_source(study, assignments, arguments, sample, seed))
+            source = built(read_source(study, assignments, arguments, sample, seed), method)
         read = solve_source(
             source, method, options, progress=True, out=folder, resume=resume, per_scenario=per_scenario
         )

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from benders_nz import tolerances
-from benders_nz.lp.normal_equations import CORE, NormalEquations
+from benders_nz.lp.normal_equations import CORE, NormalEquations, sums_by
 from benders_nz.lp.program import Program
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats, Ints
@@ -80,7 +80,7 @@ class _Inequalities:
     def by_place(self, numbers: Floats) -> tuple[Floats, Floats]:
         """Summed for each column, and for each row."""
         height, width = self.equations.shape
-        sums = np.bincount(self.place, numbers, width + height)
+        sums = sums_by(self.place, numbers, width + height)
         return sums[:width], sums[width:]
 
 

@@ -22,6 +22,10 @@ _REGULARISATION = 1e-13
 Solve = Callable[[Floats], Floats]
 
 
+def sums_by(place: Ints, numbers: Floats, places: int) -> Floats:
+    return np.bincount(place, numbers, places).astype(float, copy=False)
+
+
 class _Blocks:
     """Some rows' entries outside the core. Each row has one block, and each block is padded to one size."""
 
@@ -31,7 +35,7 @@ class _Blocks:
 
     def sums(self, numbers: Floats) -> Floats:
         """From a row of numbers for each row to one for each block."""
-        return np.bincount(self._places, numbers.ravel(), self.count * self.size).reshape(-1, self.size)
+        return sums_by(self._places, numbers.ravel(), self.count * self.size).reshape(-1, self.size)
 
 
 class NormalEquations:
@@ -111,7 +115,7 @@ class NormalEquations:
             x[self._core] = on_core = blas.dtrsv(factor, blas.dtrsv(factor, left, lower=1), lower=1, trans=1)
             half -= blocks.sums(through * self._short_times(on_core)[:, None])
             half[long_blocks] -= (joining @ on_core).reshape(-1, blocks.size)
-            x[self._rest] = np.vecdot(root, half[:, :, None], axis=1).ravel()[self._places]
+            x[self._rest] = np.vecdot(root.mT, half[:, None]).ravel()[self._places]
             return x
 
         in_use = w[self._linking] > 0
@@ -138,10 +142,10 @@ class NormalEquations:
         return padded.reshape(-1, self._blocks.size)
 
     def _short_times(self, on_core: Floats) -> Floats:
-        return np.bincount(self._row, self._entry * on_core[self._column], len(self._blocks.block))
+        return sums_by(self._row, self._entry * on_core[self._column], len(self._blocks.block))
 
     def _short_transposed_times(self, y: Floats) -> Floats:
-        return np.bincount(self._column, self._entry * y[self._row], len(self._core))
+        return sums_by(self._column, self._entry * y[self._row], len(self._core))
 
 
 def _places_within(block: Ints) -> Ints:

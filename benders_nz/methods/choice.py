@@ -25,3 +25,6 @@ METHODS: dict[str, Method] = {
     "lshaped": solve_lshaped,
     "ph": solve_ph,
 }
+
+ON_EVERY_RANK = ("lshaped", "ph")
+"""These need the problem on every rank. The others can be called by the first rank alone, while it leads."""

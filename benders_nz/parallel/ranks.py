@@ -7,13 +7,17 @@ import operator
 import os
 import pickle
 import sys
+import time
 import traceback
-from collections.abc import Callable
-from dataclasses import dataclass
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import count
 from typing import Any, TypeVar
 
 from benders_nz.errors import InputError
+from benders_nz.parallel.team import Order, Team, Timed
 
 T = TypeVar("T")
 
@@ -64,7 +68,7 @@ def _unwrap(outcome: T | _Failure) -> T:
 def _add(left: Any, right: Any) -> Any:
     if failures := [reply for reply in (left, right) if isinstance(reply, _Failure)]:
         return min(failures, key=lambda failure: isinstance(failure.error, _CalledOff))
-    return None if left is None else _portable(_attempt(operator.add, left, right))
+    return _portable(_attempt(operator.add, left, right))
 
 
 class Ranks:
@@ -74,7 +78,9 @@ class Ranks:
         self.comm = comm
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
-        self._orders = 0
+        self._orders, self._leading, self._numbers = 0, False, count()
+        self._workers: dict[int, object] = {}
+        self._dismissed: list[int] = []
 
     @property
     def is_root(self) -> bool:
@@ -82,7 +88,7 @@ class Ranks:
 
     def on_root(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
         """Run a job on the first rank, and give its result to all. `for_others` may lighten what they are sent."""
-        if self.comm is None:
+        if self._is_alone:
             return job()
         if not self.is_root:
             return _unwrap(self.comm.bcast(None))
@@ -94,7 +100,7 @@ class Ranks:
 
     def on_each(self, job: Callable[[], T]) -> list[T]:
         """Run a job on every rank, and give all the results to all."""
-        if self.comm is None:
+        if self._is_alone:
             return [job()]
         return [_unwrap(outcome) for outcome in self.comm.allgather(_portable(_attempt(job)))]
 
@@ -104,23 +110,32 @@ class Ranks:
         self.on_each(lambda: own.append(job()))
         return own[0]
 
-    def lead(self, worker: object, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
-        """As `on_root`, but meanwhile the other ranks' workers answer whatever the job asks."""
+    def lead(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
+        """As `on_root`, but meanwhile the other ranks serve the teams that the job hires.
+
+        Within it the first rank is alone, so `on_root`, `on_each`, `locally` and `lead` simply run their jobs.
+        """
+        if self._is_alone:
+            return job()
 
         def job_then_release() -> T:
+            self._leading = True
             try:
                 return job()
             finally:
-                self._broadcast(None)
+                self._leading = False
+                self.comm.bcast(None)
 
-        while not self.is_root and (order := self._broadcast(None)) is not None:
-            self._answer(worker, *order)
+        while not self.is_root and (order := self.comm.bcast(None)) is not None:
+            self._obey(order)
         return self.on_root(job_then_release, for_others)
 
-    def ask(self, worker: object, method: Callable[..., Any], *arguments: Any) -> Any:
-        """Within a job that leads: call a method on every rank's worker, and add up any replies."""
-        self._broadcast((method, arguments))
-        return _unwrap(self._answer(worker, method, arguments))
+    def hire(self, make: Callable[..., object], shares: Sequence[object], before: Team | None = None) -> Team:
+        """Within a job that leads: a worker on each rank, as `make(ranks, share, its worker in the team before)`."""
+        team = Team(self._give, next(self._numbers), self.size)
+        weakref.finalize(team, self._dismissed.append, team.number)
+        team.give(Order(team.number, make, (before and before.number,), hires=True), shares)
+        return team
 
     def heed_failures(self) -> None:
         """Within a long answer: give it up if another rank's has already failed."""
@@ -128,18 +143,35 @@ class Ranks:
             if self.comm.recv(tag=_FAILURE_TAG) == self._orders:
                 raise _CalledOff
 
-    def _answer(self, worker: object, method: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def _give(self, order: Order, shares: Sequence[object] | None) -> Timed:
+        order = replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))])
+        if self.comm is not None:
+            self.comm.bcast(order)
+        return _unwrap(self._obey(order, shares))
+
+    @property
+    def _is_alone(self) -> bool:
+        return self.comm is None or self._leading
+
+    def _obey(self, order: Order, shares: Sequence[object] | None = None) -> Any:
+        for number in order.dismissed:
+            self._workers.pop(number, None)
         if self.comm is None:
-            return method(worker, *arguments)
+            return self._carry_out(order, shares and shares[0])
         self._orders += 1
-        reply = _attempt(method, worker, *arguments)
+        reply = _attempt(self._carry_out, order, self.comm.scatter(shares) if order.hires else None)
         if isinstance(reply, _Failure) and not isinstance(reply.error, SharedByAll | _CalledOff):
             for rank in set(range(self.size)) - {self.rank}:
                 self.comm.send(self._orders, rank, _FAILURE_TAG)
         return self.comm.reduce(_portable(reply), op=_add)
 
-    def _broadcast(self, message: Any) -> Any:
-        return message if self.comm is None else self.comm.bcast(message)
+    def _carry_out(self, order: Order, share: object) -> Timed:
+        start, reply = time.perf_counter(), None
+        if order.hires:
+            self._workers[order.team] = order.call(self, share, self._workers.get(*order.arguments))
+        else:
+            reply = order.call(self._workers[order.team], *order.arguments)
+        return Timed(reply, time.perf_counter() - start)
 
 
 @cache

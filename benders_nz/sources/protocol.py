@@ -30,7 +30,7 @@ class Request:
 
 
 class Source(Protocol):
-    """The class is a kind of input, and an instance is one input. All ranks call `takes`, `read` and `assess`."""
+    """The class is a kind of input, and an instance is one input. All ranks call `takes` and `read`."""
 
     warnings: Sequence[str]
     drawn: tuple[int | None, int | None]
@@ -62,7 +62,7 @@ class Source(Protocol):
         return ()
 
     def break_ties(self, solution: Solution, gap: float, solve: Callable[[Problem, float], Solution]) -> Solution:
-        """All ranks call it after a solve. A kind that prefers some optima to others may `solve` again to find one."""
+        """Called after a solve. A kind that prefers some optima to others may `solve` again to find one."""
         return solution
 
     def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:

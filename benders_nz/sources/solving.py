@@ -7,7 +7,7 @@ from pathlib import Path
 from benders_nz.errors import InputError, SolverError
 from benders_nz.inputs.names import suggestion
 from benders_nz.methods.benders.checkpoint.file import CheckpointFile
-from benders_nz.methods.choice import METHODS, solve_benders
+from benders_nz.methods.choice import METHODS, ON_EVERY_RANK, solve_benders
 from benders_nz.methods.extensive import refuse_if_too_large
 from benders_nz.methods.solution import Options, Solution
 from benders_nz.parallel.ranks import world
@@ -21,9 +21,13 @@ from benders_nz.text import tell
 from benders_nz.views.terminal.progress import show_progress
 
 
-def built(source: Source) -> Source:
-    """With its problem, so that a failure to build it is every rank's. Building heeds no signal, so it comes first."""
-    world().locally(lambda: source.problem)
+def built(source: Source, method: str = "benders") -> Source:
+    """With its problem, on the first rank or on all that the method needs. It heeds no signal, so it comes first."""
+
+    def build() -> None:
+        _ = source.problem
+
+    (world().locally if method in ON_EVERY_RANK else world().on_root)(build)
     return source
 
 
@@ -41,12 +45,18 @@ def solve_source(
 
     The folder `out` is made ready for the result, and holds the checkpoint.
     """
-    problem, ranks = source.problem, world()
+    ranks = world()
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. {suggestion(method, list(METHODS))}")
     if resume and method != "benders":
         raise InputError(f"The method {method} has no checkpoints. Use benders, or solve without --resume.")
-    solver = METHODS[method]
+    solve = partial(_solve, source, method, options, progress, out, resume)
+    solution = solve() if method in ON_EVERY_RANK else ranks.lead(solve, Solution.without_operation)
+    return partial(source.result, solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
+
+
+def _solve(source: Source, method: str, options: Options, progress: bool, out: Path | None, resume: bool) -> Solution:
+    problem, ranks, solver = source.problem, world(), METHODS[method]
     if out is not None:
         ranks.on_root(lambda: prepare_folder(out))
         if method == "benders":
@@ -77,11 +87,10 @@ def solve_source(
         with show_progress("among equal optima", enabled=progress) as watch:
             return way(other, options.after(clock.elapsed, gap), ranks, watch)
 
-    solution = source.break_ties(solution, options.gap, solve_again)
-    return partial(source.result, solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
+    return source.break_ties(solution, options.gap, solve_again)
 
 
 def solve_both_ways(source: Source, options: Options, *, progress: bool) -> Callable[[], Comparison]:
-    refuse_if_too_large(source.problem)
+    world().on_root(lambda: refuse_if_too_large(source.problem))
     benders, extensive = (solve_source(source, way, options, progress=progress) for way in ("benders", "extensive"))
     return lambda: Comparison(benders(), extensive(), options.gap)

@@ -1,10 +1,8 @@
-"""From a problem to the form that the loop takes: integers lifted, scaled, and parted into this rank's subproblems."""
+"""From a problem to the form that the loop takes: integers lifted, scaled, and parted into subproblems."""
 
 from dataclasses import replace
 
-from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.solution import Operation, Solution
-from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.lifting import Lifting
 from benders_nz.problem.scaling import Scaling, choose_scaling
@@ -21,8 +19,8 @@ def lifted(original: Problem) -> tuple[Lifting | None, Problem]:
 class Decomposition:
     """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units."""
 
-    def __init__(self, original: Problem, ranks: Ranks, scaling: Scaling | None) -> None:
-        self.original, self.ranks = original, ranks
+    def __init__(self, original: Problem, scaling: Scaling | None) -> None:
+        self.original = original
         self._lifting, problem = lifted(original)
         self.scaling = choose_scaling(problem)
         self.keeps_scaling = scaling is not None and scaling.fits(problem)
@@ -30,13 +28,14 @@ class Decomposition:
             self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)
         self.problem = self.scaling.apply(problem)
         self.subproblems = find_subproblems(self.problem)
-        self.worker = Worker(self.problem, self.subproblems, ranks)
 
     def restore(self, solution: Solution) -> Solution:
         """From a solution of `problem` to one of the `original`."""
         solution = solution.unscaled(self.scaling, self.problem.priced_rows)
-        if (lifting := self._lifting) is None or solution.plan is None or solution.operation is None:
+        if (lifting := self._lifting) is None or solution.plan is None:
             return solution
+        if solution.operation is None:
+            return replace(solution, plan=lifting.plan(solution.plan))
         values, duals = lifting.values(solution.plan, solution.operation.values), solution.operation.duals
         solution = replace(solution, plan=lifting.plan(solution.plan), operation=Operation(values, None))
         if duals is None or solution.plan_duals is None or solution.coupling_duals is None:

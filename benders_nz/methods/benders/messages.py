@@ -14,6 +14,9 @@ Value = TypeVar("Value")
 Ask = Callable[..., Any]
 """Calls a method of `Worker` on every rank, and adds up the replies."""
 
+Needed = tuple[set[int], set[int]]
+"""The queries whose duals are still needed, and those whose values are."""
+
 
 @dataclass(frozen=True, eq=False)
 class Query:
@@ -72,7 +75,6 @@ class QueryAnswer(Reply):
     cost: float = 0.0
     feasibility_cuts: Sums[int, FeasibilityCut] = field(default_factory=Sums)
     solves: int = 0
-    seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -95,11 +97,3 @@ class Planes:
 
     def __add__(self, other: "Planes") -> "Planes":
         return Planes(np.concatenate([self.heights, other.heights]), np.vstack([self.slopes, other.slopes]))
-
-
-@dataclass(frozen=True, eq=False)
-class SampleAnswer(Reply):
-    planes: Sums[int, Planes]
-    """By subproblem."""
-    solves: int
-    seconds: float

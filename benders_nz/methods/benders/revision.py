@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from benders_nz import tolerances
 from benders_nz.lp.program import Program
 from benders_nz.methods.benders.decomposition import lifted
 from benders_nz.methods.benders.master.state import State
-from benders_nz.problem.arrays import Ints, Part, Problem
+from benders_nz.methods.benders.subproblems.recourse import Packed
+from benders_nz.problem.arrays import Part, Problem
 from benders_nz.problem.scaling import choose_scaling
 from benders_nz.problem.separation import find_subproblems
 
@@ -31,7 +31,8 @@ def same_shape(old: Problem, new: Problem) -> bool:
     return all(map(np.array_equal, shape(old), shape(new)))
 
 
-def same_scenarios(old: Problem, new: Problem, numbers: Ints) -> bool:
+def same_scenarios(old: Problem, new: Problem) -> bool:
+    numbers = np.arange(len(new.scenarios))
     return np.array_equal(old.scenarios.probability, new.scenarios.probability) and np.array_equal(
         old.scenarios.values(numbers), new.scenarios.values(numbers)
     )
@@ -81,17 +82,19 @@ def tightened(state: State, relaxation: Problem, problem: Problem) -> State | No
     factors[rows] = state.scaling.recourse_rows
     # A cut's duals are 0 on the rows that it did not know.
     priced = {row: column for column, row in enumerate(new.priced_rows.tolist())}
-    columns = [priced[row] for row in rows[old.priced_rows].tolist()]
-    widen = csr_array((np.ones(len(columns)), (range(len(columns)), columns)), shape=(len(columns), len(priced)))
+    columns = np.array([priced[row] for row in rows[old.priced_rows].tolist()], dtype=np.int64)
+
+    def widened(duals: Packed) -> Packed:
+        return sum((Packed.of(members, columns[own], numbers) for members, own, numbers in duals), Packed())
+
     return replace(
         state,
         scaling=replace(state.scaling, recourse_rows=factors),
         cuts=replace(state.cuts, idle=np.zeros_like(state.cuts.idle)),
         points=(),
         history=tuple(replace(step, upper_bound=math.inf) for step in state.history),
-        recourses={
-            query: replace(kept.without_values(), duals=kept.duals @ widen) for query, kept in state.recourses.items()
-        },
+        duals={query: widened(duals) for query, duals in state.duals.items()},
+        values={},
     )
 
 

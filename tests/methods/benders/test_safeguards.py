@@ -5,7 +5,6 @@ import tempfile
 import time
 from dataclasses import replace
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,6 +17,7 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.benders.subproblems.batches import SubproblemSolver
+from benders_nz.methods.benders.subproblems.shares import shares
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.extensive import solve_extensive
 from benders_nz.methods.solution import Options
@@ -60,7 +60,7 @@ def newsvendor(demands, integer=False):
 
 
 def test_round_off_in_a_plan_is_not_infeasibility():
-    solved = SubproblemSolver(newsvendor([5])).solve(
+    solved = SubproblemSolver(newsvendor([5]), np.arange(1), "sold").solve(
         Query(np.array([-1e-9]), np.zeros(0)), np.array([[5.0]]), [None], Clock()
     )
     assert solved.feasible.all()
@@ -69,7 +69,7 @@ def test_round_off_in_a_plan_is_not_infeasibility():
 
 @pytest.mark.parametrize(("plan", "slope"), [(0, -3), (4, -3), (6, 0)])
 def test_a_cut_takes_its_slope_from_the_bound_that_is_active(plan, slope):
-    subproblem, demand = SubproblemSolver(newsvendor([5])), np.array([[5.0]])
+    subproblem, demand = SubproblemSolver(newsvendor([5]), np.arange(1), "sold"), np.array([[5.0]])
     solved = subproblem.solve(Query(np.array([plan], dtype=float), np.zeros(0)), demand, [None], Clock())
     constants, slopes = subproblem.bounds.cuts(solved.multipliers, demand, np.ones((1, 1)))
     assert slopes[0, 0] == slope
@@ -192,10 +192,7 @@ def test_neither_the_master_nor_a_reply_grows_with_the_tree(monkeypatch):
 @pytest.mark.parametrize("hard", [np.arange(1000) < 300, np.arange(1000) % 4 == 0], ids=["first", "periodic"])
 def test_hard_scenarios_fall_evenly_on_the_ranks(hard):
     problem = newsvendor(range(1000))
-    shares = [
-        Worker(problem, find_subproblems(problem), SimpleNamespace(rank=rank, size=4))._local[0] for rank in range(4)
-    ]
-    dealt = [share.scenarios.numbers for share in shares]
+    dealt = [share.piles[0].numbers for share in shares(problem, find_subproblems(problem), 4)]
     assert sorted(np.concatenate(dealt)) == list(range(1000))
     assert max(hard[numbers].sum() for numbers in dealt) <= 1.3 * hard.sum() / 4
 

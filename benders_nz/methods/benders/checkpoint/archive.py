@@ -2,8 +2,11 @@
 
 Zip keeps a CRC-32 of each array. Every name is spelt out here, so that renaming a field in the solver cannot change
 the format unseen. A change to what is written needs a new FORMAT, and the old one must still be read.
+
+Format 1 was not deflated. It had `records`, each with a query's duals and values, both as sparse matrices.
 """
 
+import io
 import json
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -20,11 +23,11 @@ from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.master.trial_points import TrialPoint
-from benders_nz.methods.benders.subproblems.recourse import Recourse
+from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.methods.solution import Iteration
 from benders_nz.problem.scaling import Scaling
 
-FORMAT = 1
+FORMAT = 2
 _KIND = "benders-nz checkpoint"
 _STATE = {
     "piece_of_column": "subproblem_of_column",
@@ -62,7 +65,13 @@ def write(file: IO[bytes], header: Header, state: State) -> None:
         "inputs": dict(header.identity.inputs),
         "sketches": dict(header.identity.sketches),
     }
-    np.savez(file, header=np.frombuffer(json.dumps(facts).encode(), np.uint8), **_arrays(state))
+    arrays = {"header": np.frombuffer(json.dumps(facts).encode(), np.uint8)} | _arrays(state)
+    # NumPy's own savez_compressed takes five times as long, for little more.
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in arrays.items():
+            archive.compression = zipfile.ZIP_STORED if name == "duals/blocks" else zipfile.ZIP_DEFLATED
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
 def read_header(path: Path) -> Header:
@@ -100,9 +109,9 @@ def _header(path: Path, arrays: Arrays) -> Header:
     facts = json.loads(arrays["header"].tobytes())
     if facts["kind"] != _KIND:
         raise ValueError("another program wrote it")
-    if facts["format"] != FORMAT:
+    if facts["format"] not in (1, FORMAT):
         raise InputError(
-            f"{path} is a checkpoint of format {facts['format']}, but this version knows only format {FORMAT}. "
+            f"{path} is a checkpoint of format {facts['format']}, but this version knows none after {FORMAT}. "
             "Upgrade benders-nz, or solve without --resume."
         )
     return Header(Identity(dict(facts["inputs"]), dict(facts["sketches"])), facts["finished"])
@@ -119,11 +128,13 @@ def _arrays(state: State) -> dict[str, Any]:
         "clusters/parents": [parent for parents in state.parents for parent in parents],
         "means/query": list(state.cluster_counts),
         "means/cluster_counts": list(state.cluster_counts.values()),
-        "records/query": list(state.recourses),
+        "duals/query": [query for query, duals in state.duals.items() for _ in duals.blocks],
+        "duals/size": [len(block) for duals in state.duals.values() for block in duals.blocks],
+        "duals/blocks": np.frombuffer(b"".join(b"".join(duals.blocks) for duals in state.duals.values()), np.uint8),
+        "values/query": list(state.values),
     }
-    for query, recourse in state.recourses.items():
-        for name, matrix in (("duals", recourse.duals), ("values", recourse.values)):
-            arrays |= {f"records/{query}/{name}/{part}": getattr(matrix, part) for part in _SPARSE}
+    for query, matrix in state.values.items():
+        arrays |= {f"values/{query}/{part}": getattr(matrix, part) for part in _SPARSE}
     return arrays
 
 
@@ -135,11 +146,8 @@ def _state(arrays: Arrays) -> State:
         for row in zip(*columns(group).values(), strict=True):
             yield dict(zip(_GROUPS[group], map(_plain, row), strict=True))
 
-    def matrix(name: str) -> csr_array:
-        data, indices, indptr, shape = (arrays[f"records/{name}/{part}"] for part in _SPARSE)
-        return csr_array((data, indices, indptr), shape=tuple(shape.tolist()))
-
-    parents, queries = iter(arrays["clusters/parents"].tolist()), arrays["records/query"].tolist()
+    parents = iter(arrays["clusters/parents"].tolist())
+    duals, values = _records_of_format_1(arrays) if "records/query" in arrays else (_duals(arrays), _values(arrays))
     return State(
         scaling=Scaling(**columns("scaling")),
         cuts=Cuts(**columns("cuts")),
@@ -147,9 +155,36 @@ def _state(arrays: Arrays) -> State:
         history=tuple(Iteration(**row) for row in rows("history")),
         parents=[[next(parents) for _ in range(size)] for size in arrays["clusters/sizes"]],
         cluster_counts={row["query"]: row["cluster_counts"] for row in rows("means")},
-        recourses={query: Recourse(matrix(f"{query}/duals"), matrix(f"{query}/values")) for query in queries},
+        duals=duals,
+        values=values,
         **{field: _plain(arrays[name]) for name, field in _STATE.items()},
     )
+
+
+def _duals(arrays: Arrays) -> dict[int, Packed]:
+    blocks, duals = io.BytesIO(arrays["duals/blocks"].tobytes()), dict.fromkeys(arrays["cuts/query"].tolist(), Packed())
+    for query, size in zip(arrays["duals/query"].tolist(), arrays["duals/size"].tolist(), strict=True):
+        duals[query] += Packed((blocks.read(size),))
+    return duals
+
+
+def _values(arrays: Arrays) -> dict[int, csr_array]:
+    return {query: _matrix(arrays, f"values/{query}") for query in arrays["values/query"].tolist()}
+
+
+def _records_of_format_1(arrays: Arrays) -> tuple[dict[int, Packed], dict[int, csr_array]]:
+    duals = {}
+    for query in np.unique(arrays["cuts/query"]).tolist():
+        matrix = _matrix(arrays, f"records/{query}/duals")
+        rows = np.flatnonzero(np.diff(matrix.indptr))
+        duals[query] = Packed.of(rows, np.arange(matrix.shape[1]), matrix[rows].toarray())
+    exact = arrays["points/query"][arrays["points/exact"].astype(bool)].tolist()
+    return duals, {query: _matrix(arrays, f"records/{query}/values") for query in exact}
+
+
+def _matrix(arrays: Arrays, name: str) -> csr_array:
+    data, indices, indptr, shape = (arrays[f"{name}/{part}"] for part in _SPARSE)
+    return csr_array((data, indices, indptr), shape=tuple(shape.tolist()))
 
 
 def _plain(array: Any) -> Any:

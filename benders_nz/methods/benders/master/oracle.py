@@ -1,18 +1,17 @@
 """All the ranks' subproblems, as the first rank sees them: a query goes in, and cuts and a point come out."""
 
-import operator
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.ladder import Ladder
 from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint
-from benders_nz.methods.benders.messages import Ask, FeasibilityCut, Query
-from benders_nz.methods.benders.subproblems.recourse import Recourse, SparseBuilder
+from benders_nz.methods.benders.messages import Ask, FeasibilityCut, Needed, Query
+from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.problem.arrays import Floats, Ints, Problem
 from benders_nz.problem.separation import Subproblem
@@ -38,14 +37,16 @@ class Oracle:
     queries: int = 0
     cluster_counts: dict[int, Ints] = field(default_factory=dict)
     """For each query of means, how many clusters each subproblem had."""
-    held: dict[int, Recourse] = field(default_factory=dict)
+    held_duals: dict[int, Packed] = field(default_factory=dict)
+    held_values: dict[int, csr_array] = field(default_factory=dict)
     """By query, what the first rank holds itself: from an earlier solve, or gathered for a checkpoint."""
+    lost: set[int] = field(default_factory=set)
+    """The queries whose values a checkpoint left out."""
     reasons: dict[int, list[str]] = field(default_factory=dict)
     """The rows behind each feasibility cut, by its query."""
     solves: int = 0
-    busy_seconds: float = 0.0
-    """Summed over the ranks."""
-    asking_seconds: float = 0.0
+    _needed: Needed | None = None
+    """For the workers, with the next query."""
 
     def evaluate(self, query: Query, exact: bool) -> tuple[Cuts, TrialPoint | None]:
         """By the clusters' means or the ladder's rung, unless `exact`. There is no point if any is infeasible."""
@@ -53,9 +54,9 @@ class Oracle:
         ladder, number = self.ladder, self.queries
         exact |= ladder.wants_a_pass if ladder else not self.clusters.in_use
         by_scenario = exact or ladder is not None
-        start = time.perf_counter()
-        answer = self.ask(Worker.evaluate, number, query, exact)
-        self._count(start, answer.solves, answer.seconds)
+        needed, self._needed = self._needed, None
+        answer = self.ask(Worker.evaluate, number, query, exact, needed)
+        self.solves += answer.solves
         if not by_scenario:
             self.cluster_counts[number] = self.clusters.sizes
         cuts = Cuts.of(number, query, answer)
@@ -85,40 +86,37 @@ class Oracle:
         size = _SMALLEST_SAMPLE + _SAMPLES_PER_CLUSTER * self.clusters.sizes.mean()
         if (stride := int(len(self.problem.scenarios) / size)) < _LEAST_STRIDE:
             return 0.0
-        start = time.perf_counter()
-        sample = self.ask(Worker.sample, query, stride)
-        self._count(start, sample.solves, sample.seconds)
-        self.ask(Worker.guess_features, sample.planes)
+        planes = self.ask(Worker.sample, query, stride)
+        self.solves += sum(len(found.heights) for found in planes.values())
+        self.ask(Worker.guess_features, planes)
         return self.clusters.error(self.ask)
 
     def forget(self, cuts: Cuts, points: Iterable[TrialPoint]) -> None:
         """Free the recourse that no cut and no point needs."""
-        duals, values = _needed(cuts, points)
-        self.ask(Worker.forget, duals - self.held.keys(), values - self.held.keys())
-        self.held = {
-            number: recourse if number in values else recourse.without_values()
-            for number, recourse in self.held.items()
-            if number in duals | values
-        }
+        duals, values = set(cuts.query.tolist()), {point.query for point in points if point.exact}
+        self._needed = duals - self.held_duals.keys(), values - self.held_values.keys()
+        self.held_duals = {number: self.held_duals[number] for number in self.held_duals.keys() & duals}
+        self.held_values = {number: self.held_values[number] for number in self.held_values.keys() & values}
         self.cluster_counts = {number: counts for number, counts in self.cluster_counts.items() if number in duals}
 
-    def recourses(self, cuts: Cuts, points: Iterable[TrialPoint]) -> dict[int, Recourse]:
-        """Gather the duals behind these cuts, and the values behind these points."""
-        duals, values = _needed(cuts, points)
-        known = self.held.keys()
-        gathered = self.ask(Worker.recourses, duals - known, values - known)
-        return gathered | {number: self.held[number] for number in (duals | values) & known}
+    def gather_duals(self, cuts: Cuts) -> dict[int, Packed]:
+        """Those behind these cuts. They are held from now on, so that the next checkpoint gathers only what is new."""
+        queries = set(cuts.query.tolist())
+        self.held_duals |= self.ask(Worker.duals, queries - self.held_duals.keys())
+        return {number: self.held_duals[number] for number in queries}
 
-    def take_recourses(self, cuts: Cuts, points: Iterable[TrialPoint]) -> dict[int, Recourse]:
-        """Gather all that the search needs, and keep it, so that the next checkpoint gathers only what is new."""
-        self.held = self.recourses(cuts, points)
-        return dict(self.held)
+    def gather_values(self, points: Iterable[TrialPoint]) -> dict[int, csr_array]:
+        """Those behind these points, unless they are lost."""
+        queries = {point.query for point in points if point.exact} - self.lost
+        gathered = self.ask(Worker.values, queries - self.held_values.keys()) | self.held_values
+        return {number: gathered[number] for number in queries}
 
     def values(self, combination: Combination) -> Floats:
-        """The second stage, combined as the plan is."""
-        recourses = self.recourses(Cuts.none(self.problem), combination.points)
-        values = [recourses[point.query].values for point in combination.points]
-        return sum(map(operator.mul, combination.weights, values)).toarray()  # type: ignore[union-attr]
+        """The second stage, combined as the plan is. One point at a time, since each may be large."""
+        total = np.zeros((len(self.problem.scenarios), len(self.problem.recourse)))
+        for weight, point in zip(combination.weights, combination.points, strict=True):
+            total += weight * self.gather_values([point])[point.query]
+        return total
 
     def duals(self, cuts: Cuts, multipliers: Floats) -> Floats:
         """The duals behind the master's cuts, averaged with its multipliers on them.
@@ -132,10 +130,10 @@ class Oracle:
         cuts, multipliers = cuts[active], multipliers[active]
         table = self.ask(Worker.clusters)
         groups = [self.clusters.groups(subproblem)[table[subproblem]] for subproblem in range(len(self.subproblems))]
-        for number, recourse in self.recourses(cuts, ()).items():
+        for number, packed in self.gather_duals(cuts).items():
             own = cuts.query == number
             weight = np.bincount(cuts.group[own], multipliers[own], self.clusters.group_counts.sum())
-            found, counts = recourse.duals.toarray(), self.cluster_counts.get(number)
+            found, counts = packed.dense(duals.shape), self.cluster_counts.get(number)
             for index, subproblem in enumerate(self.subproblems):
                 rows = slice(None) if counts is None else self.clusters.ancestors(index, counts[index])[table[index]]
                 duals[:, subproblem.priced] += weight[groups[index], None] * found[:, subproblem.priced][rows]
@@ -145,20 +143,10 @@ class Oracle:
         """File a feasibility cut as a query of its own, since it rests on one member of its group alone."""
         self.queries += 1
         problem, scenarios = self.problem, len(self.problem.scenarios)
-        duals, values = SparseBuilder.for_recourse(problem)
-        duals.add(np.array([cut.member]), self.subproblems[cut.subproblem].priced, cut.duals[None])
-        self.held[self.queries] = Recourse(duals.assemble(), values.assemble())
+        priced = self.subproblems[cut.subproblem].priced
+        self.held_duals[self.queries] = Packed.of(np.array([cut.member]), priced, cut.duals[None])
         if not exact:
             self.cluster_counts[self.queries] = self.clusters.sizes
         where = f" in {problem.scenarios.names[cut.member]}" if exact and scenarios > 1 else ""
         self.reasons[self.queries] = [problem.recourse_rows.names[row] + where for row in cut.rows[:_ROWS_NAMED]]
         return self.queries
-
-    def _count(self, start: float, solves: int, seconds: float) -> None:
-        self.solves += solves
-        self.busy_seconds += seconds
-        self.asking_seconds += time.perf_counter() - start
-
-
-def _needed(cuts: Cuts, points: Iterable[TrialPoint]) -> tuple[set[int], set[int]]:
-    return set(cuts.query.tolist()), {point.query for point in points if point.exact}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,25 +16,32 @@ from benders_nz.methods.benders.master.ladder import Ladder
 from benders_nz.methods.benders.master.level import Level, first_box, first_plan
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
+from benders_nz.methods.benders.master.salvage import recover, salvage
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.methods.benders.master.state import Checkpoint, State
 from benders_nz.methods.benders.master.trial_points import TrialPoints
-from benders_nz.methods.benders.messages import Ask
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
+from benders_nz.parallel.team import Team
 from benders_nz.problem.separation import Subproblem
 
 # After a signal or the time limit, a run with no proven plan may take this long to prove one.
 _GRACE_SECONDS = 2.0
+# Values are most of a large state, and a solve that goes on seldom needs them.
+_MOST_SAVED_VALUES = 300_000
+_NOT_OPERATED = (
+    "The plan is from the checkpoint, and this run stopped before it had worked out its operation again. "
+    "Resume with --max-iterations 1 to have those tables."
+)
 
 
 class Run:
-    def __init__(self, decomposition: Decomposition, ask: Ask, state: State | None, clock: Clock) -> None:
+    def __init__(self, decomposition: Decomposition, workers: Team, state: State | None, clock: Clock) -> None:
         problem, subproblems = decomposition.problem, decomposition.subproblems
-        self._problem, self._scaling, self._ranks = problem, decomposition.scaling, decomposition.ranks
-        self._ask, self._clock = ask, clock
+        self.decomposition, self._problem, self._scaling = decomposition, problem, decomposition.scaling
+        self._workers, self._ask, self._clock = workers, workers.ask, clock
         self._subproblem_of_column = np.zeros(len(problem.recourse), dtype=np.int64)
         for number, subproblem in enumerate(subproblems):
             self._subproblem_of_column[subproblem.columns] = number
@@ -58,7 +66,7 @@ class Run:
             if watch:
                 watch(self.history[-1])
             if checkpoint and checkpoint.is_due():
-                checkpoint.save(self.state())
+                checkpoint.save(self.state(for_a_checkpoint=True))
 
         search.before_iteration, search.after_iteration = before_iteration, after_iteration
         self._ask(Worker.set_clock, self._clock.remaining)
@@ -66,19 +74,24 @@ class Run:
         try:
             converge = converge_with_integers if self._problem.plan.integer.any() else converge_without_specks
             optimum = converge(search, options.gap)
+            while not recover(search, options.gap):
+                search.drop_lost_points()
+                optimum = converge(search, options.gap)
             status: Status = "infeasible" if search.incumbent is None else "optimal"
         except Stopped as stop:
             status = stop.status
-            if search.incumbent is None:
-                self._salvage(status)
+            self._salvage(status)
         solution = self._solution(status, optimum)
         if checkpoint:
-            checkpoint.save(self.state())
+            checkpoint.save(self.state(for_a_checkpoint=True))
         return solution
 
-    def state(self) -> State:
+    def state(self, for_a_checkpoint: bool = False) -> State:
         search = self.search
         oracle, level, clusters = search.oracle, search.level, search.oracle.clusters
+        numbers = (
+            sum(point.exact for point in search.points) * len(self._problem.scenarios) * len(self._problem.recourse)
+        )
         return State(
             scaling=self._scaling,
             subproblem_of_column=self._subproblem_of_column,
@@ -96,7 +109,8 @@ class Run:
             cluster_table=self._ask(Worker.clusters),
             queries=oracle.queries,
             cluster_counts=dict(oracle.cluster_counts),
-            recourses=oracle.take_recourses(search.master.cuts, search.points),
+            duals=oracle.gather_duals(search.master.cuts),
+            values={} if for_a_checkpoint and numbers > _MOST_SAVED_VALUES else oracle.gather_values(search.points),
         )
 
     @property
@@ -128,7 +142,8 @@ class Run:
         )
         oracle = Oracle(
             *(problem, subproblems, self._ask, clusters, ladder),
-            *(state.accuracy, state.queries, dict(state.cluster_counts), dict(state.recourses)),
+            *(state.accuracy, state.queries, dict(state.cluster_counts), dict(state.duals), dict(state.values)),
+            lost={point.query for point in state.points if point.exact} - state.values.keys(),
         )
         last = state.cuts[state.cuts.query == state.cuts.query[state.cuts.cost > 0].max(initial=0)]
         master = Master(problem, int(clusters.group_counts.sum()), state.cuts, self._clock)
@@ -145,14 +160,18 @@ class Run:
     def _salvage(self, status: Status) -> None:
         if status != "iteration_limit":
             self._ask(Worker.set_clock, _GRACE_SECONDS, False)
-        self.search.salvage()
+        with suppress(Stopped):
+            if self.search.incumbent is None:
+                salvage(self.search)
+            else:
+                recover(self.search, 0.0)
 
     def _solution(self, status: Status, optimum: MasterSolution | None) -> Solution:
         search, oracle, seconds = self.search, self.search.oracle, self._seconds
         profile = {
-            "master": self._clock.elapsed - oracle.asking_seconds,
-            "subproblems": oracle.busy_seconds / self._ranks.size,
-            "waiting": oracle.asking_seconds - oracle.busy_seconds / self._ranks.size,
+            "master": self._clock.elapsed - self._workers.asking_seconds,
+            "subproblems": self._workers.busy_seconds,
+            "waiting": self._workers.asking_seconds - self._workers.busy_seconds,
             "lp_solves": oracle.solves,
         }
         solution = Solution(
@@ -163,7 +182,10 @@ class Run:
         if search.incumbent is None:
             return solution
         chosen = search.choice or search.incumbent
-        solution, values = replace(solution, objective=chosen.cost, plan=chosen.plan), oracle.values(chosen)
+        solution = replace(solution, objective=chosen.cost, plan=chosen.plan)
+        if any(point.query in oracle.lost for point in chosen.points):
+            return replace(solution, notes=(_NOT_OPERATED,))
+        values = oracle.values(chosen)
         if optimum is None:
             return replace(solution, operation=Operation(values, None))
         return replace(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,6 @@ from benders_nz.methods.benders.master.trial_points import Combination, TrialPoi
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import Unbounded
 from benders_nz.methods.solution import relative_gap
-from benders_nz.parallel.stop import Stopped
 
 _STEPS_BEFORE_A_PLAIN_ONE = 10
 _LEAST_CHANGE = 1e-3
@@ -147,19 +145,6 @@ class Search:
                     f"{ILL_SCALED}, or use --method extensive."
                 )
 
-    def salvage(self) -> None:
-        """After an early stop with no incumbent, hold the most promising plan, and seek prices at which it is one."""
-        problem, box = self.problem, self.level.box
-        estimate = cheapest_combination(problem, self.points.within(self.master.lower, self.master.upper), box)
-        if estimate is None or not self.points.is_whole(estimate):
-            return
-        prices, tried = self.level.prices, []
-        with suppress(Stopped):
-            for attempt in range(2 + 3 * len(prices)):
-                if (point := self.ask(Query(estimate.plan, prices), exact=True)) is None:
-                    return
-                tried.append(point)
-                self.incumbent = cheapest_combination(problem, tried)
-                if self.incumbent or not (penalised := cheapest_combination(problem, tried, box * 8 ** (1 + attempt))):
-                    return
-                prices = penalised.prices
+    def drop_lost_points(self) -> None:
+        self.points[:] = [point for point in self.points if point.query not in self.oracle.lost]
+        self.incumbent, self.choice = self.points.best_whole_combination(), None

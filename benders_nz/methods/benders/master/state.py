@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from scipy.sparse import csr_array
+
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.trial_points import TrialPoint
-from benders_nz.methods.benders.subproblems.recourse import Recourse
+from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.methods.solution import Iteration
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.scaling import Scaling
@@ -35,7 +37,9 @@ class State:
     accuracy: float
     queries: int
     cluster_counts: dict[int, Ints]
-    recourses: dict[int, Recourse]
+    duals: dict[int, Packed]
+    values: dict[int, csr_array]
+    """A checkpoint leaves them out if they are large. They are found again if their points are in the answer."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.bounds import ParametricBounds, times
 from benders_nz.parallel.stop import Clock
-from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem, joined_names
+from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
 from benders_nz.problem.scaling import cost_unit
 
 # The problem is scaled already. For a re-solve of a few pivots, cheap pricing beats steepest edge.
@@ -74,11 +74,10 @@ class _Entries:
 
 
 class SubproblemSolver:
-    def __init__(self, subproblem: Problem, rows: Ints | None = None) -> None:
-        """`rows` are the places of its rows in the whole problem, if it is a part of one."""
-        places = np.arange(len(subproblem.recourse_rows)) if rows is None else rows
-        self.bounds = bounds = ParametricBounds(subproblem, places)
-        self._name = f"the subproblem with {joined_names(subproblem.recourse.names, subproblem.recourse_rows.names)[0]}"
+    def __init__(self, subproblem: Problem, rows: Ints, name: str) -> None:
+        """`rows` are the places of its rows in the whole problem, and `name` is that of its first column."""
+        self.bounds = bounds = ParametricBounds(subproblem, rows)
+        self._name = f"the subproblem with {name}"
         scenarios, self._width, self._size = subproblem.scenarios, len(subproblem.recourse), bounds.size
 
         def entries(part: Part, row: Ints) -> _Entries:
@@ -245,8 +244,8 @@ class SubproblemSolver:
 class LargeSubproblemSolver(SubproblemSolver):
     """Where an LP costs far more than a call to HiGHS. A guess of the rows' duals may stand in for a basis."""
 
-    def __init__(self, subproblem: Problem, rows: Ints) -> None:
-        super().__init__(subproblem, rows)
+    def __init__(self, subproblem: Problem, rows: Ints, name: str) -> None:
+        super().__init__(subproblem, rows, name)
         self._reducing = ReducingSolver(**_WARM, simplex_price_strategy=_BY_ROW)
 
     def _solve_warm(self, batch: _Batch, bases: list[Any], clock: Clock) -> Bools:

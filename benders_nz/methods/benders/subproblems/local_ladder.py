@@ -77,7 +77,7 @@ class LocalLadder(LocalScenarios):
 
     @cached_property
     def solver(self) -> SubproblemSolver:
-        return LargeSubproblemSolver(self._own_problem, self.subproblem.rows)
+        return LargeSubproblemSolver(self._own_problem, self.subproblem.rows, self._name)
 
     @cached_property
     def _aggregator(self) -> Aggregator:
@@ -113,7 +113,7 @@ class LocalLadder(LocalScenarios):
         if member.duals is not None:
             keys.append(_bands(problem.recourse_rows, member.duals, plan, self._bands)[joining])
         relaxed = aggregator.aggregate(problem, numbered(*keys))
-        solver = LargeSubproblemSolver(relaxed.problem, self.subproblem.rows[relaxed.first_row])
+        solver = LargeSubproblemSolver(relaxed.problem, self.subproblem.rows[relaxed.first_row], self._name)
         guess = None if member.duals is None else member.duals[relaxed.first_row]
         return _Relaxation(solver, relaxed.class_of_row, [guess])
 

@@ -11,9 +11,9 @@ from scipy.spatial import KDTree
 
 from benders_nz.methods.benders.messages import FeasibilityCut, Planes, Query, QueryAnswer, Split, Sums
 from benders_nz.methods.benders.subproblems.batches import Solved, SubproblemSolver
+from benders_nz.methods.benders.subproblems.shares import Pile
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats, Ints, Problem
-from benders_nz.problem.separation import Subproblem
 
 # Arrays of a batch of this many numbers stay in the processor's cache.
 _NUMBERS_IN_A_BATCH = 30_000
@@ -35,10 +35,10 @@ class Members:
 
 
 class LocalScenarios:
-    def __init__(self, problem: Problem, index: int, subproblem: Subproblem, numbers: Ints, entries: Floats) -> None:
-        self._problem, self.index, self.subproblem = problem, index, subproblem
-        order = _neighbourly_order(entries)
-        numbers, entries = numbers[order], entries[order]
+    def __init__(self, problem: Problem, index: int, pile: Pile) -> None:
+        self._problem, self.index, self.subproblem, self._name = problem, index, pile.subproblem, pile.name
+        order = _neighbourly_order(pile.entries)
+        numbers, entries = pile.numbers[order], pile.entries[order]
         weight = problem.scenarios.probability[numbers]
         self.scenarios = Members(numbers, entries, weight, np.zeros_like(numbers), [None] * len(numbers))
         self.means = Members(numbers[:0], entries[:0], weight[:0], numbers[:0], [])
@@ -48,7 +48,7 @@ class LocalScenarios:
 
     @cached_property
     def solver(self) -> SubproblemSolver:
-        return SubproblemSolver(self._own_problem, self.subproblem.rows)
+        return SubproblemSolver(self._own_problem, self.subproblem.rows, self._name)
 
     @cached_property
     def _own_problem(self) -> Problem:

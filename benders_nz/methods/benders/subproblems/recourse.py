@@ -1,25 +1,52 @@
-"""The second stage as a query found it, kept where it was found until the end shows which queries matter."""
+"""The second stage as a query found it, kept where it was found until the end shows which queries matter.
 
+Its duals have a column for each priced row, and its values one for each second-stage variable. Both have a row for each
+scenario or, in a query of cluster means, for each cluster's number.
+"""
+
+import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.methods.benders.messages import Reply
 from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
 
+_WHOLE, _REAL = np.dtype("<i8"), np.dtype("<f8")
 
-@dataclass(frozen=True, eq=False)
-class Recourse(Reply):
-    """Both have a row for each scenario or, in a query of cluster means, for each cluster's number."""
 
-    duals: csr_array
-    """A column for each priced row."""
-    values: csr_array
-    """A column for each second-stage variable; empty once the query's point has been dropped."""
+@dataclass(frozen=True)
+class Packed:
+    """A matrix in deflated blocks. Duals repeat so much that they shrink tenfold or more.
 
-    def without_values(self) -> "Recourse":
-        return Recourse(self.duals, csr_array(self.values.shape)) if self.values.nnz else self
+    A block is its height and width, its rows, the steps between its columns, and then its numbers, row by row.
+    """
+
+    blocks: tuple[bytes, ...] = ()
+
+    @staticmethod
+    def of(rows: Ints, columns: Ints, numbers: Floats) -> "Packed":
+        places = np.r_[numbers.shape, rows, np.diff(columns, prepend=0)].astype(_WHOLE)
+        return Packed((zlib.compress(places.tobytes() + numbers.astype(_REAL).tobytes(), level=1),))
+
+    def __add__(self, other: "Packed") -> "Packed":
+        return Packed(self.blocks + other.blocks)
+
+    def __iter__(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Each block's rows, columns and numbers."""
+        for block in map(zlib.decompress, self.blocks):
+            height, width = np.frombuffer(block, _WHOLE, 2).tolist()
+            places = np.frombuffer(block, _WHOLE, 2 + height + width)
+            numbers = np.frombuffer(block, _REAL, offset=places.nbytes).reshape(height, width)
+            yield places[2 : 2 + height], places[2 + height :].cumsum(), numbers
+
+    def dense(self, shape: tuple[int, int]) -> Floats:
+        matrix = np.zeros(shape)
+        for rows, columns, numbers in self:
+            matrix[np.ix_(rows, columns)] = numbers
+        return matrix
 
 
 @dataclass(eq=False)
@@ -46,3 +73,13 @@ class SparseBuilder:
             column.append(np.broadcast_to(columns.astype(np.int32), present.shape)[present])
             numbers.append(values)
         return csr_array((np.concatenate(numbers), (np.concatenate(row), np.concatenate(column))), shape=self.shape)
+
+    def pack(self) -> Packed:
+        """Blocks that were added in turn with the same columns become one."""
+        packed = Packed()
+        for _, run in groupby(self._blocks, key=lambda block: id(block[1])):
+            rows, columns, present, values = zip(*run, strict=True)
+            numbers = np.zeros((mask := np.vstack(present)).shape)
+            numbers[mask] = np.concatenate(values)
+            packed += Packed.of(np.concatenate(rows), columns[0], numbers)
+        return packed

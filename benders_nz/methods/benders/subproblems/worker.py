@@ -3,51 +3,41 @@
 No reply grows with the number of scenarios, apart from those that hand over the final answer or a checkpoint.
 """
 
-import time
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from benders_nz.methods.benders.messages import Planes, Query, QueryAnswer, SampleAnswer, Split, Sums
+from benders_nz.methods.benders.messages import Needed, Planes, Query, QueryAnswer, Split, Sums
 from benders_nz.methods.benders.subproblems.local_ladder import LocalLadder
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios
-from benders_nz.methods.benders.subproblems.recourse import Recourse, SparseBuilder
+from benders_nz.methods.benders.subproblems.recourse import Packed, SparseBuilder
+from benders_nz.methods.benders.subproblems.shares import Share, deal
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
-from benders_nz.problem.arrays import Floats, Ints, Problem
-from benders_nz.problem.separation import Subproblem
-
-# With fewer scenarios than this for each rank, a scenario's subproblems go to different ranks.
-_SCENARIOS_TO_STAY_WHOLE = 32
+from benders_nz.problem.arrays import Floats, Ints
 
 
 class Worker:
-    def __init__(self, problem: Problem, subproblems: Sequence[Subproblem], ranks: Ranks) -> None:
-        self._problem, self._ranks = problem, ranks
+    def __init__(self, ranks: Ranks, share: Share, before: "Worker | None" = None) -> None:
+        """It starts from the bases of the worker `before`, whose subproblems have the same shape."""
+        self._problem, self._ranks = share.problem, ranks
         self._clock = Clock()
         self._groups = 0
         self._duals: dict[int, SparseBuilder] = {}
         self._values: dict[int, SparseBuilder] = {}
         self._multipliers: dict[tuple[int, int], Floats] = {}
         """Of the overall means, by query and subproblem."""
+        kind = LocalScenarios if share.problem.recourse_rows.repeats is None else LocalLadder
+        self._local = [kind(share.problem, index, pile) for index, pile in enumerate(share.piles)]
+        for local, old in zip(self._local, before._local if before else (), strict=False):
+            local.inherit(old)
 
-        # Dealt out at random, hard scenarios fall evenly on the ranks, whatever their order in the table.
-        count = len(problem.scenarios)
-        shuffled = np.random.default_rng(0).permutation(count)
-        whole = count >= _SCENARIOS_TO_STAY_WHOLE * ranks.size
-        dealt = self._deal([shuffled]) * len(subproblems) if whole else self._deal([shuffled] * len(subproblems))
-        own = np.unique(np.concatenate([shuffled[:0], *dealt]))
-        table = problem.scenarios.values(own)
-        self._local = [
-            (LocalScenarios if problem.recourse_rows.repeats is None else LocalLadder)(
-                problem, index, subproblem, numbers, table[np.ix_(np.searchsorted(own, numbers), subproblem.entries)]
-            )
-            for index, (subproblem, numbers) in enumerate(zip(subproblems, dealt, strict=True))
-        ]
-
-    def evaluate(self, number: int, query: Query, exact: bool) -> QueryAnswer:
-        """Solve this rank's scenarios if `exact`, and otherwise their relaxations."""
-        start, groups = time.perf_counter(), self._groups
+    def evaluate(self, number: int, query: Query, exact: bool, needed: Needed | None) -> QueryAnswer:
+        """Solve this rank's scenarios if `exact`, and otherwise their relaxations. First drop what is not `needed`."""
+        groups = self._groups
+        if needed:
+            self._forget(*needed)
         self._clock.check()
         answer = QueryAnswer(np.zeros(groups), np.zeros((groups, len(query.plan))), np.zeros(len(query.prices)))
         duals, values = self._duals[number], self._values[number] = SparseBuilder.for_recourse(self._problem)
@@ -62,7 +52,6 @@ class Worker:
                     values.add(members.numbers[batch], local.subproblem.columns, solved.values)
                 elif members is local.means and groups == len(self._local) and solved.feasible.all():
                     self._multipliers[number, local.index] = solved.multipliers[0]
-        answer.seconds = time.perf_counter() - start
         return answer
 
     def cuts_by_group(self, wanted: Collection[tuple[int, int]]) -> Sums[tuple[int, int], tuple[Ints, Floats, Floats]]:
@@ -70,16 +59,16 @@ class Worker:
         known, self._multipliers = self._multipliers, {}
         return Sums({key: self._local[key[1]].cuts_by_group(known[key]) for key in known.keys() & wanted})
 
-    def sample(self, query: Query, stride: int) -> SampleAnswer:
+    def sample(self, query: Query, stride: int) -> Sums[int, Planes]:
         """Solve one scenario in every `stride`. Each rank starts at another place, so the sample is no larger for
         being spread over many."""
-        start, planes = time.perf_counter(), Sums[int, Planes]()
+        planes = Sums[int, Planes]()
         chosen = slice(int(stride * (self._ranks.rank + 0.5) / self._ranks.size), None, stride)
         for local in self._local:
             for batch, solved in local.solve(local.scenarios, query, self._clock, chosen):
                 self._ranks.heed_failures()
                 planes += Sums({local.index: local.planes(query, batch, solved)})
-        return SampleAnswer(planes, sum(len(found.heights) for found in planes.values()), time.perf_counter() - start)
+        return planes
 
     def guess_features(self, planes: dict[int, Planes]) -> None:
         for subproblem, found in planes.items():
@@ -102,7 +91,7 @@ class Worker:
 
     def adopt_clusters(self, means: Sequence[Floats], weights: Sequence[Floats], groups: Sequence[Ints]) -> None:
         self._groups = 1 + max((int(group.max()) for group in groups), default=-1)
-        dealt = self._deal([np.flatnonzero(weight > 0) for weight in weights])
+        dealt = deal([np.flatnonzero(weight > 0) for weight in weights], self._ranks.rank, self._ranks.size)
         for subproblem, local in enumerate(self._local):
             local.adopt_means(dealt[subproblem], means[subproblem], weights[subproblem], groups[subproblem])
 
@@ -122,29 +111,13 @@ class Worker:
         for local in self._local:
             local.scenarios.cluster[:] = table[local.index, local.scenarios.numbers]
 
-    def inherit_bases(self, other: "Worker") -> None:
-        """Start from the bases of a worker whose subproblems have the same shape."""
-        for local, old in zip(self._local, other._local, strict=True):
-            local.inherit(old)
+    def duals(self, queries: Collection[int]) -> Sums[int, Packed]:
+        return Sums({number: self._duals[number].pack() for number in queries})
 
-    def recourses(self, duals: Collection[int], values: Collection[int]) -> Sums[int, Recourse]:
-        """The duals of the first queries, and the values of the second."""
-        no_duals, no_values = SparseBuilder.for_recourse(self._problem)
-        found = Sums[int, Recourse]()
-        for number in {*duals, *values}:
-            own_duals = self._duals[number] if number in duals else no_duals
-            own_values = self._values[number] if number in values else no_values
-            found[number] = Recourse(own_duals.assemble(), own_values.assemble())
-        return found
+    def values(self, queries: Collection[int]) -> Sums[int, csr_array]:
+        return Sums({number: self._values[number].assemble() for number in queries})
 
-    def forget(self, duals: Collection[int], values: Collection[int]) -> None:
-        """Keep only the recourse of these queries."""
+    def _forget(self, duals: Collection[int], values: Collection[int]) -> None:
         self._duals = {number: self._duals[number] for number in self._duals.keys() & duals}
-        self._multipliers = {key: kept for key, kept in self._multipliers.items() if key[0] in duals}
         self._values = {number: self._values[number] for number in self._values.keys() & values}
-
-    def _deal(self, piles: Sequence[Ints]) -> list[Ints]:
-        """This rank's part of each pile. They are laid end to end and cut evenly, so that a rank has few of them."""
-        starts = np.cumsum([0, *map(len, piles)])
-        first, last = (starts[-1] * rank // self._ranks.size for rank in (self._ranks.rank, self._ranks.rank + 1))
-        return [pile[max(0, first - start) : max(0, last - start)] for pile, start in zip(piles, starts, strict=False)]
+        self._multipliers = {key: kept for key, kept in self._multipliers.items() if key[0] in duals}

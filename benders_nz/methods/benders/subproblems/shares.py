@@ -1,0 +1,71 @@
+"""Dealing the scenarios out. The first rank does it, so that no other need build the model or see all the scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from benders_nz.problem.arrays import Floats, Ints, Problem, joined_names
+from benders_nz.problem.separation import Subproblem
+
+# With fewer scenarios than this for each rank, a scenario's subproblems go to different ranks.
+_SCENARIOS_TO_STAY_WHOLE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Pile:
+    """A rank's scenarios of one subproblem. `entries` has a row for each."""
+
+    subproblem: Subproblem
+    name: str
+    numbers: Ints
+    entries: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    problem: Problem
+    """Without its names and its scenarios' entries."""
+    piles: Sequence[Pile]
+
+
+def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> list[Share]:
+    """Dealt out at random, hard scenarios fall evenly on the ranks, whatever their order in the table."""
+    count = len(problem.scenarios)
+    table, shuffled = problem.scenarios.values(np.arange(count)), np.random.default_rng(0).permutation(count)
+    parts = (subproblem.of(problem) for subproblem in subproblems)
+    names = [joined_names(part.recourse.names, part.recourse_rows.names)[0] for part in parts]
+
+    def piles(rank: int) -> list[Pile]:
+        if count >= _SCENARIOS_TO_STAY_WHOLE * ranks:
+            dealt = deal([shuffled], rank, ranks) * len(subproblems)
+        else:
+            dealt = deal([shuffled] * len(subproblems), rank, ranks)
+        return [
+            Pile(subproblem, name, numbers, table[np.ix_(numbers, subproblem.entries)])
+            for subproblem, name, numbers in zip(subproblems, names, dealt, strict=True)
+        ]
+
+    bare = _bare(problem)
+    return [Share(bare, piles(rank)) for rank in range(ranks)]
+
+
+def deal(piles: Sequence[Ints], rank: int, ranks: int) -> list[Ints]:
+    """A rank's part of each pile. They are laid end to end and cut evenly, so that it has few of them."""
+    starts = np.cumsum([0, *map(len, piles)])
+    first, last = (starts[-1] * cut // ranks for cut in (rank, rank + 1))
+    return [pile[max(0, first - start) : max(0, last - start)] for pile, start in zip(piles, starts, strict=False)]
+
+
+def _bare(problem: Problem) -> Problem:
+    """Names and entries are worked out on demand, from a model that cannot be sent."""
+    parts: dict[str, Any] = {
+        name: replace(getattr(problem, name), names=())
+        for name in ("plan", "plan_rows", "recourse", "recourse_rows", "coupling_rows")
+    }
+    return replace(problem, scenarios=replace(problem.scenarios, names=(), values=_withheld), **parts)
+
+
+def _withheld(numbers: Ints) -> Floats:
+    raise LookupError("A rank has only the entries in its piles.")

@@ -24,7 +24,7 @@ def worth_checking(
     search: Search, points: list[TrialPoint], estimate: Combination, lower: float, gap: float
 ) -> TrialPoint | None:
     """An estimated point that would finish the proof beside the exact ones, since a full pass is expensive.
-    Failing that, once the estimate has closed its gap, the weightiest of its points."""
+    Failing that, once the estimate has closed its gap, the weightiest of its points or, until there is a plan, the safest."""
     apart, exact = relative_gap(lower, estimate.cost), [point for point in points if point.exact]
     if estimate.breach.any():
         return None
@@ -36,7 +36,25 @@ def worth_checking(
     accuracy = _ACCURACY_OF_OVERALL_MEANS if search.oracle.clusters.are_overall_means else search.oracle.accuracy
     if apart > max(accuracy, _ESTIMATES_SHARE * gap):
         return None
-    return next((estimate.points[j] for j in np.argsort(-estimate.weights) if not estimate.points[j].exact), None)
+    doubted = [estimate.points[j] for j in np.argsort(-estimate.weights) if not estimate.points[j].exact]
+    if doubted and search.incumbent is None and estimate.prices.any():
+        return _safest(search, doubted, points if search.oracle.ladder else [], estimate, lower)
+    return next(iter(doubted), None)
+
+
+def _safest(
+    search: Search, doubted: list[TrialPoint], others: list[TrialPoint], estimate: Combination, lower: float
+) -> TrialPoint:
+    """The one with the most room in the coupling rows, among these and any others that are nearly as good.
+
+    A relaxation understates the usage, so a point without room seldom proves to be a plan.
+    """
+    points = doubted + [point for point in others if not point.exact and not point.stale]
+    cost, usage = totals(search.problem, points)
+    charge = estimate.prices @ usage
+    good = cost + charge <= cost[0] + charge[0] + max(0.0, estimate.cost - lower)
+    good[: len(doubted)] = True
+    return points[int(np.where(good, charge, np.inf).argmin())]
 
 
 def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float) -> None:

@@ -33,6 +33,7 @@ _DAMPING = 1e-4
 _NEARLY_FEASIBLE = 0.1
 # A projection ends once its duality gap is this share of the squared distance.
 _PROJECTION_GAP = 0.5
+_GAP_FOR_A_BASIS = 1e-4
 # The level's dual is at first taken as this share of the squared distance, over the objective's room to fall.
 _FIRST_LEVEL_DUAL = 0.15
 
@@ -183,6 +184,23 @@ class InteriorPoint:
                 if settled and point.gap < _PROJECTION_GAP * weight @ (point.x - centre) ** 2:
                     return self._values(point), bounds.by_place(point.dual / point.dual[-1])[1][:-1]
         return None
+
+    def holding_bounds(self) -> Floats:
+        """For each column and then each row: 1 if its lower bound seems to hold the optimum, −1 if its upper does, or 0.
+
+        Towards the optimum, the slack of a bound that holds falls faster than its dual.
+        """
+        program, bounds, point = self._program, self._bounds, self._path[-1]
+        before, enough = point, _GAP_FOR_A_BASIS * point.gap
+        with _until_lost():
+            for _ in range(_MOST_STEPS):
+                if point.gap > enough:
+                    before, point = point, _Newton(bounds, point, program.cost[self._free], self._damping).step()
+        holds = point.slack / before.slack < point.dual / before.dual
+        on_columns, on_rows = bounds.by_place(-bounds.sign * holds * point.dual)
+        reduced = np.ones(len(self._start))
+        reduced[self._free] = on_columns
+        return np.sign(np.r_[reduced, on_rows[:-1]])
 
     def _values(self, point: _Iterate) -> Floats:
         values = self._start.copy()

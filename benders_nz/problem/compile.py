@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from scipy.sparse import csr_array
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Columns, Corners, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios
 from benders_nz.problem.terms import TermReader, is_plain
+
+_MOST_CACHED_ENTRIES = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,11 +216,18 @@ class Compiled:
     def _scenarios(self) -> Scenarios:
         part, row, column = np.array([entry[:3] for entry in self._entries], dtype=np.int64).reshape(-1, 3).T
 
-        def values(scenarios: Ints) -> Floats:
+        def evaluated(scenarios: Ints) -> Floats:
             table = np.empty((len(scenarios), len(self._entries)))
             for place, entry in enumerate(self._entries):
                 table[:, place] = self._terms.evaluate(entry[3], scenarios)
             return table
+
+        count = len(self._uncertainty.probability)
+        whole_table = cache(lambda: evaluated(np.arange(count)))
+
+        def values(scenarios: Ints) -> Floats:
+            """Each entry takes a walk through its expression, however few scenarios are asked for."""
+            return whole_table()[scenarios] if count * len(part) <= _MOST_CACHED_ENTRIES else evaluated(scenarios)
 
         return Scenarios(self._uncertainty.names, self._uncertainty.probability, part, row, column, values)
 

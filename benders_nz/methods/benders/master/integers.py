@@ -20,7 +20,7 @@ from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.methods.solution import relative_gap
-from benders_nz.problem.arrays import Floats
+from benders_nz.problem.arrays import Bools, Floats
 
 # While the bounds are far apart, a round need only be solved to this share of the distance, and to this gap at most.
 _SHARE_OF_THE_GAP = 0.25
@@ -32,7 +32,7 @@ def converge_with_integers(search: Search, gap: float) -> MasterSolution:
     idle = search.master.cuts.idle
     # Pinned cuts show a resumed solve that is past the relaxation. It keeps what its unfinished round was using.
     resumed = (idle < 0).any()
-    search.master.pin(idle == 0 if resumed else converge(search, max(gap, _LOOSEST_GAP)).cut_duals > 0)
+    search.master.pin(idle == 0 if resumed else _cuts_that_settle(search, max(gap, _LOOSEST_GAP)))
     while search.lower_bound < math.inf and (apart := relative_gap(search.lower_bound, search.upper_bound)) > gap:
         round_gap = max(gap, min(_LOOSEST_GAP, _SHARE_OF_THE_GAP * apart))
         before = search.oracle.queries, search.lower_bound, search.upper_bound
@@ -41,13 +41,17 @@ def converge_with_integers(search: Search, gap: float) -> MasterSolution:
             upper = search.upper_bound
             no_better = upper if search.incumbent is None else upper - round_gap / 2 * max(1.0, abs(upper))
             with _fixed(search, proposal):
-                search.master.pin(converge(search, round_gap / 2, no_better).cut_duals > 0)
+                search.master.pin(_cuts_that_settle(search, round_gap / 2, no_better))
             if before == (search.oracle.queries, search.lower_bound, search.upper_bound):
                 raise SolverError(ILL_CONDITIONED_INTEGERS)
     if search.incumbent is None:
         return MasterSolution.at(math.inf)
     with _fixed(search, search.incumbent.plan):
         return converge_without_specks(search, gap)
+
+
+def _cuts_that_settle(search: Search, gap: float, cutoff: float = math.inf) -> Bools:
+    return search.master.polish(converge(search, gap, cutoff)).cut_duals > 0
 
 
 @contextmanager

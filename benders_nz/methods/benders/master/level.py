@@ -24,6 +24,8 @@ from benders_nz.problem.scaling import typical, typical_cost
 
 _PLAN_LEVEL = 0.15
 """The plan must promise the lower bound plus this share of the gap."""
+_PLAN_LEVEL_IF_LARGE = 0.4
+"""With many columns, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
 _PRICE_LEVEL = 0.15
 """The prices must promise the upper bound less this share."""
 
@@ -98,14 +100,15 @@ class Level:
     ) -> Bools:
         """Move the plan and the prices. Returns the cuts that shaped the move or the bound."""
         gap = max(0.0, estimate.cost - optimum.bound)
-        level = optimum.bound + _PLAN_LEVEL * gap
+        share = _PLAN_LEVEL_IF_LARGE if master.is_large else _PLAN_LEVEL
+        level = optimum.bound + share * gap
         centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
         if optimum.interior:
             binding = self._move_plan_roughly(master, optimum.interior, centre, level)
         else:
             binding = self._move_plan(master, centre, level)
         if binding is None:
-            self.plan = master.repaired(optimum.plan + _PLAN_LEVEL * (estimate.plan - optimum.plan))
+            self.plan = master.repaired(optimum.plan + share * (estimate.plan - optimum.plan))
         if len(self.prices):
             self._move_prices(points, estimate, estimate.cost - _PRICE_LEVEL * gap, master.clock)
         supporting = optimum.cut_duals > (_LEAST_ROUGH_DUAL if optimum.rough else 0)

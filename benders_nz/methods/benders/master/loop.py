@@ -45,4 +45,4 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
 
         # 5. Drop what no cut and no trial point needs.
         search.oracle.forget(master.cuts, search.points)
-    return master.solve() if optimum.rough else optimum
+    return optimum

@@ -187,10 +187,16 @@ class Master:
             return solver.give_up("the master problem") if afresh else self.solve(afresh=True)
         return self.solution(bound, values, duals)
 
+    def polish(self, optimum: MasterSolution) -> MasterSolution:
+        """From a rough solution to a vertex, whose duals are fit to report."""
+        if not (optimum.rough and optimum.interior):
+            return optimum
+        self._solver = self._simplex()
+        self._solver.start_from(optimum.interior.holding_bounds(), *self.program.bounds)
+        return self.solve()
+
     def solution(self, bound: float, values: Floats, duals: Floats, rough: bool = False) -> MasterSolution:
-        """From one of the `program`. After a rough one, HiGHS's basis would only grow stale."""
-        if rough:
-            self._solver = None
+        """From one of the `program`."""
         plan_duals, coupling_duals, cut_duals = np.split(
             self.unit * duals, [len(self.problem.plan_rows), self.own_rows]
         )

@@ -24,7 +24,7 @@ _ROUNDS = 5
 
 def converge_without_specks(search: Search, gap: float) -> MasterSolution:
     """As `converge`. The plan to report is then `search.choice`, if that is set, and else the incumbent."""
-    master, optimum = search.master, converge(search, gap)
+    master, optimum = search.master, search.master.polish(converge(search, gap))
     if search.incumbent is None or not _has_specks(search, search.incumbent):
         return optimum
     master.pin(optimum.cut_duals > 0)
@@ -54,7 +54,7 @@ def _clear(search: Search, plan: Combination, optimum: MasterSolution, gap: floa
             plan = search.choice = found
         elif found and relative_gap(search.upper_bound, found.cost) < gap:
             aim = max(aim / 3, SMALLEST_GAP)
-            optimum = converge(search, aim)
+            optimum = master.polish(converge(search, aim))
         elif every:
             every = False
         else:

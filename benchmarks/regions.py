@@ -40,6 +40,8 @@ PLANTS = (
     ("steam", 0.1, 0.4, (5, 2)),
     ("mill", 0.1, 0, (4, 3)),
 )
+OPTIMA = {10: 1_734_916_110, 30: 6_915_893_961, 100: 18_500_320_703}
+"""By the number of regions, with the other defaults. They are from an extensive form that shares no code with ours."""
 CO2_T_PER_MWH_OF_DEMAND = 0.03
 STUDY = 'system = "."\nyears = "years.csv"\nevents = "events.csv"\n\n[[limit]]\nquantity = "co2"\nbound = {:.0f}\n'
 

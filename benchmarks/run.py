@@ -17,6 +17,7 @@ from pathlib import Path
 import tables
 import timing
 from job import HIGHS_PEERS, LSHAPED
+from regions import OPTIMA, MadeUpSystem, Shape
 from timing import Case
 
 from benders_nz import load_study
@@ -24,7 +25,7 @@ from benders_nz.inputs.files import bundled
 from benders_nz.inputs.save import save_study
 from benders_nz.prepare.sample import sample_years
 
-PARTS = ("scale", "forms", "hours", "lshaped", "reuse", "smps")
+PARTS = ("scale", "forms", "regions", "meshes", "hours", "lshaped", "reuse", "smps")
 LARGEST_TREE_FOR_PEERS = 1000
 SEED = 0
 HOURS = {
@@ -33,6 +34,12 @@ HOURS = {
     "hours_11": (1, range(2007, 2018)),
 }
 """A study's hours in a step, and its years of inflows."""
+MESHES = {
+    "meshed_30": Shape(30, "meshed", seed=1),
+    "lattice_30": Shape(30, "lattice", seed=2),
+    "meshed_30, 2 seasons, 20 years": Shape(30, "meshed", seed=3, seasons=2, blocks=8, years=20),
+}
+RANKS_FOR_MEMORY = 4
 
 
 class Benchmark:
@@ -52,10 +59,27 @@ class Benchmark:
         figures, peers = {}, self._highs
         for case in cases:
             found = figures[case.name] = self._measure(case, peers, self._options.cap, two_ranks=True)
-            finished = [name for name, run in found["peers"].items() if not run.get("stopped")]
-            if finished and case.name == "co2_cap_record" and not self._options.all_peers:
-                peers = finished
+            if case.name == "co2_cap_record":
+                peers = self._finished(found)
+        found[str(RANKS_FOR_MEMORY)] = timing.ours(case, RANKS_FOR_MEMORY, 1)
         return figures
+
+    def regions(self) -> dict:
+        """A peer that was stopped on the smallest is not run on the next, and none on the largest."""
+        small, medium, large = (self._made_up(f"regions_{count}", Shape(count)) for count in OPTIMA)
+        figures = {small.name: self._measure(small, self._highs, self._options.cap)}
+        figures[medium.name] = self._measure(medium, self._finished(figures[small.name]), self._options.cap, True)
+        figures[large.name] = self._measure(large, [], 0, two_ranks=True, repeats=1)
+        for (name, found), optimum in zip(figures.items(), OPTIMA.values(), strict=True):
+            if not found["1"]["lower_bound"] <= optimum <= found["1"]["objective"]:
+                sys.exit(f"The bounds on {name} do not enclose its known optimum, {optimum}.")
+        return figures
+
+    def meshes(self) -> dict:
+        """Only against HiPO, which is the fastest on `regions`."""
+        peers = self._highs if self._options.all_peers else ["HiPO"]
+        cases = [self._made_up(name, shape) for name, shape in MESHES.items()]
+        return {case.name: self._measure(case, peers, self._options.cap, repeats=1) for case in cases}
 
     def forms(self) -> dict:
         record = {"years": "record"}
@@ -71,9 +95,9 @@ class Benchmark:
         """A peer that was stopped on the smallest is not run on the next, and none on the largest."""
         small, medium, large = map(self._in_hours, HOURS)
         figures = {small.name: self._measure(small, self._highs, self._options.cap)}
-        finished = [name for name, run in figures[small.name]["peers"].items() if not run.get("stopped")]
-        peers = finished if finished and not self._options.all_peers else self._highs
-        figures[medium.name] = self._measure(medium, peers, self._options.cap, two_ranks=True)
+        figures[medium.name] = self._measure(
+            medium, self._finished(figures[small.name]), self._options.cap, two_ranks=True
+        )
         figures[medium.name]["start_up_seconds"] = timing.start_up(self._repeats)
         print(f"{large.name} ...", file=sys.stderr, flush=True)
         return figures | {large.name: {"2": timing.ours(large, 2, 1)}}
@@ -94,6 +118,14 @@ class Benchmark:
         return {
             case.name: self._measure(case, [*self._highs, LSHAPED], self._options.smps_cap, repeats=1) for case in cases
         }
+
+    def _finished(self, figures: dict) -> list[str]:
+        """The peers to run on a larger problem."""
+        finished = [name for name, run in figures["peers"].items() if not run.get("stopped")]
+        return finished if finished and not self._options.all_peers else self._highs
+
+    def _made_up(self, name: str, shape: Shape) -> Case:
+        return Case(name, MadeUpSystem(shape).write(self._scratch / name))
 
     def _in_hours(self, name: str) -> Case:
         """Made-up hours are saved as files, so that reading them is timed."""
@@ -117,7 +149,7 @@ class Benchmark:
         alone = timing.ours(case, 1, repeats or self._repeats)
         figures = {"1": alone, "peers": {}}
         if two_ranks:
-            figures["2"] = timing.ours(case, 2, self._repeats)
+            figures["2"] = timing.ours(case, 2, repeats or self._repeats)
             timing.check_agreement(
                 f"Benders on two ranks, on {case.name},", figures["2"]["objective"], alone["objective"]
             )

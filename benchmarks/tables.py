@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
-import numpy as np
+from estimate import estimated_speed_up
 
-RANK_COUNTS = (16, 64, 256, 1024)
-SECONDS_FOR_A_MESSAGE = 2e-4
-"""Assumed, not measured: one step of a broadcast or a reduction, with its pickling. An iteration has four of these."""
+RANK_COUNTS = (2, 16, 64, 256)
 
 
 def table(header: list[str], rows: Iterable[list[object]]) -> str:
@@ -49,7 +48,7 @@ def inside(cases: dict[str, dict], first: str = "Scenarios") -> str:
             f"{alone['seconds'] / run['seconds']:.2f}" if alone else "",
             *(f"{run['whole_seconds']:.3g}", f"{1 - run['seconds'] / run['whole_seconds']:.0%}"),
             *(run["iterations"], f"{run['profile']['lp_solves']:,.0f}", *shares),
-            *(f"{run['peak_mib']:.0f}", f"{run['result_mib']:.1f}"),
+            *(f"{max(run['peaks_mib']):.0f}", f"{run['result_mib']:.1f}"),
         ]
 
     header = [first, "Ranks", "Solve (s)", "Speed-up", "Command (s)", "Not solving", "Iterations", "LP solves"]
@@ -70,18 +69,31 @@ def hours(cases: dict[str, dict]) -> str:
     return "\n\n".join([against_peers(with_peers), inside(cases, "Study"), growth])
 
 
-def estimated_speed_up(run: dict, ranks: int) -> float:
-    """The master stays serial, and in each iteration the busiest rank has its share of the LPs, rounded up."""
-    solves = np.diff([0, *run["lp_solves_so_far"]])
-    parallel = run["profile"]["subproblems"] * np.ceil(solves / ranks).sum() / solves.sum()
-    messages = len(solves) * 4 * math.log2(ranks) * SECONDS_FOR_A_MESSAGE
-    return run["seconds"] / (run["profile"]["master"] + parallel + messages)
+def share_until(run: dict, cost: float) -> str:
+    """Of the solve's time, until it had a plan that cost less than this."""
+    return f"{next(step['seconds'] for step in run['steps'] if step['upper_bound'] < cost) / run['seconds']:.0%}"
+
+
+def early(cases: dict[str, dict]) -> str:
+    runs = {name: case.get("1") or case["2"] for name, case in cases.items()}
+    rows = ([n, share_until(run, math.inf), share_until(run, 1.02 * run["objective"])] for n, run in runs.items())
+    return table(["Problem", "First plan", "Within 2%"], rows)
+
+
+def memory(cases: dict[str, dict]) -> str:
+    name, case = list(cases.items())[-1]
+    peaks = {ranks: run["peaks_mib"] for ranks, run in case.items() if ranks.isdigit()}
+    rows = ([name, n, f"{first:.0f}", f"{max(rest):.0f}" if rest else ""] for n, (first, *rest) in peaks.items())
+    return table(["Problem", "Ranks", "First rank (MiB)", "Largest other (MiB)"], rows)
 
 
 def estimates(cases: dict[str, dict]) -> str:
-    runs = [case["1"] for case in cases.values()]
-    rows = ([f"{run['scenarios']:,}", *(f"{estimated_speed_up(run, n):.1f}" for n in RANK_COUNTS)] for run in runs)
-    return table(["Scenarios", *(f"{ranks:,} ranks" for ranks in RANK_COUNTS)], rows)
+    def row(name: str, case: dict) -> list[object]:
+        measured = f"{case['1']['seconds'] / case['2']['seconds']:.2f}"
+        return [name, measured, *(f"{estimated_speed_up(case['1'], ranks):.3g}" for ranks in RANK_COUNTS)]
+
+    rows = (row(name, case) for name, case in cases.items() if {"1", "2"} <= case.keys())
+    return table(["Problem", "2, measured", *(f"{ranks:,}" for ranks in RANK_COUNTS)], rows)
 
 
 def reuse(figures: dict) -> str:
@@ -101,10 +113,13 @@ def reuse(figures: dict) -> str:
 
 
 def markdown(results: dict) -> str:
+    by_name, more = partial(inside, first="Problem"), [("Early", early), ("Estimate, by ranks", estimates)]
     parts = {
-        "scale": [("Against the extensive form", against_peers), ("Inside", inside), ("Estimate", estimates)],
+        "scale": [("Against the extensive form", against_peers), ("Inside", inside), *more, ("Memory", memory)],
+        "regions": [("Many regions", against_peers), ("Inside", by_name), *more, ("Memory", memory)],
+        "meshes": [("Meshes", against_peers), ("Inside", by_name), ("Early", early)],
         "forms": [("Other forms and systems", against_peers)],
-        "hours": [("Hours", hours)],
+        "hours": [("Hours", hours), *more],
         "lshaped": [("Against mpi-sppy", against_peers)],
         "reuse": [("Chance limits and sweeps", reuse)],
         "smps": [("Public problems", against_peers)],

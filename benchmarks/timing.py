@@ -1,5 +1,6 @@
 """Run our command, or a peer, in a fresh process, and measure it."""
 
+import csv
 import json
 import os
 import shutil
@@ -12,7 +13,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-JOB = Path(__file__).with_name("job.py")
+JOB, RANK = (Path(__file__).with_name(name) for name in ("job.py", "rank.py"))
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # Objectives that are each within the gap of the optimum, one of them by an unproven interior point.
 AGREEMENT = 2e-4
@@ -26,13 +27,12 @@ class Case:
 
 
 def run(*command: object) -> dict:
-    """What it prints, with its `whole_seconds` and the `peak_mib` of its largest process."""
+    """What it prints, with its `whole_seconds`."""
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors, env=os.environ | ONE_THREAD)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        measured = {"whole_seconds": time.perf_counter() - start, "peak_mib": usage.ru_maxrss / 1024}
+        process.wait()
+        measured = {"whole_seconds": time.perf_counter() - start}
         output.seek(0)
         errors.seek(0)
         if process.returncode == -signal.SIGALRM:
@@ -57,15 +57,19 @@ def start_up(repeats: int) -> float:
 def ours(case: Case, ranks: int, repeats: int) -> dict:
     """`benders-nz solve --out`, as a user runs it. Of several runs, the one with the median solve time."""
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    command = [*([mpiexec, "-n", ranks] if ranks > 1 else []), sys.executable, "-m", "benders_nz", "solve", case.path]
+    command = [*([mpiexec, "-n", ranks] if ranks > 1 else []), sys.executable, RANK]
     sample = ["--sample", case.sample, "--seed", 0] if case.sample else []
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
             out = Path(folder, "result")
-            figures = run(*command, *sample, "--json", "--out", out)
-            header, *rows = (line.split(",") for line in (out / "iterations.csv").read_text("utf-8-sig").splitlines())
-            figures["lp_solves_so_far"] = [int(row[header.index("lp_solves")]) for row in rows]
+            figures = run(*command, folder, "solve", case.path, *sample, "--json", "--out", out)
+            with (out / "iterations.csv").open(encoding="utf-8-sig") as file:
+                figures["steps"] = [
+                    {name: float(row[name] or "inf") for name in ("seconds", "upper_bound", "lp_solves")}
+                    for row in csv.DictReader(file)
+                ]
+            figures["peaks_mib"] = [float(Path(folder, f"peak_{rank}").read_text()) for rank in range(ranks)]
             figures["result_mib"] = sum(file.stat().st_size for file in out.rglob("*") if file.is_file()) / 2**20
             runs.append(figures)
     return sorted(runs, key=lambda figures: figures["seconds"])[len(runs) // 2]

@@ -186,7 +186,7 @@ class InteriorPoint:
         return None
 
     def holding_bounds(self) -> Floats:
-        """For each column and then each row: 1 if its lower bound seems to hold the optimum, −1 if its upper does, or 0.
+        """For each column, and then each row: 1 if its lower bound seems to hold, −1 if its upper does, or else 0.
 
         Towards the optimum, the slack of a bound that holds falls faster than its dual.
         """

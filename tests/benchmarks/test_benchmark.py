@@ -2,6 +2,7 @@
 
 import importlib
 
+import numpy as np
 import pytest
 from places import ROOT
 
@@ -30,3 +31,17 @@ def test_a_peer_that_passes_its_cap_gives_a_bound_on_the_ratio(benchmark_module)
     timing, tables = benchmark_module("timing"), benchmark_module("tables")
     peers = timing.peers(timing.Case("co2_cap", "co2_cap"), ["IPX"], 0.001, 0)
     assert tables.ratio({"seconds": 0.0005}, peers.values()) == "more than 2"
+
+
+def test_the_estimate_agrees_with_a_simulation_of_its_assumptions(benchmark_module):
+    estimate, random = benchmark_module("estimate"), np.random.default_rng(0)
+    shape, ranks, master = estimate.SPREAD**-2, 8, 0.2
+    passes = [random.gamma(shape, mean / shape, count) for mean, count in [(0.05, 8)] * 100 + [(0.01, 104)] * 100]
+    ends = zip(np.cumsum([times.sum() + master for times in passes]), np.cumsum(list(map(len, passes))), strict=True)
+    steps = [{"seconds": seconds, "lp_solves": solves} for seconds, solves in ends]
+    profile = {"master": master * len(passes), "subproblems": sum(map(sum, passes))}
+    waits = sum(max(map(sum, np.array_split(times, ranks))) for times in passes)
+    run = {"seconds": steps[-1]["seconds"], "steps": steps, "profile": profile}
+    assert estimate.estimated_speed_up(run, ranks) == pytest.approx(
+        run["seconds"] / (profile["master"] + waits), rel=0.03
+    )

@@ -29,6 +29,26 @@ def test_three_ranks_print_one_summary_save_one_result_and_only_the_first_loads_
     assert ["pandas" in (tmp_path / f"modules_{rank}").read_text().split() for rank in range(3)] == [True, False, False]
 
 
+def test_only_the_first_rank_builds_a_model_and_workers_are_let_go(python, tmp_path):
+    study = write_study(tmp_path, years=THREE_YEARS)
+    script = f"""
+import gc, benders_nz
+from benders_nz.model import build
+from benders_nz.parallel.ranks import world
+built, build_model = [], build.build_model
+build.build_model = lambda *arguments: built.append(1) or build_model(*arguments)
+result = benders_nz.solve({str(study)!r})
+benders_nz.sweep({str(study)!r}, "voll", [9000, 8000])
+for analysis in (benders_nz.assess, benders_nz.ranges):
+    analysis({str(study)!r})
+gc.collect()
+evaluated = benders_nz.evaluate(result)
+print(world().rank, bool(built), len(world()._workers) <= 2, evaluated.summary["status"])
+"""
+    done = python("-c", script, ranks=2)
+    assert sorted(done.stdout.splitlines()) == ["0 True True optimal", "1 False True optimal"], done.stderr
+
+
 def test_compare_on_two_ranks(cli, tmp_path):
     done = cli("compare", write_study(tmp_path), "--json", ranks=2)
     summary = json.loads(done.stdout)

@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from as_if_large import as_if_large
 from random_programs import random_program
 
 from benders_nz.methods.benders.solver import Benders
@@ -39,6 +40,13 @@ def check(seed):
 @pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow) if seed % 5 else seed for seed in SEEDS])
 def test_status_bounds_and_plan_agree_with_scipy(seed):
     check(seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::4])
+@pytest.mark.slow
+def test_they_agree_by_the_methods_for_large_problems_too(seed, monkeypatch):
+    as_if_large(monkeypatch)
+    check(seed + seed // 4 % 2)
 
 
 @pytest.mark.slow

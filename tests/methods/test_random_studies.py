@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from as_if_large import as_if_large
 from random_studies import random_study
 from signable import assert_signable
 
@@ -25,6 +26,13 @@ def check(seed):
 
 @pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow) if seed % 7 else seed for seed in SEEDS])
 def test_benders_agrees_with_the_extensive_form(seed):
+    check(seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::9])
+@pytest.mark.slow
+def test_it_agrees_by_the_methods_for_large_problems_too(seed, monkeypatch):
+    as_if_large(monkeypatch)
     check(seed)
 
 

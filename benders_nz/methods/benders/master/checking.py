@@ -24,7 +24,7 @@ def worth_checking(
     search: Search, points: list[TrialPoint], estimate: Combination, lower: float, gap: float
 ) -> TrialPoint | None:
     """An estimated point that would finish the proof beside the exact ones, since a full pass is expensive.
-    Failing that, once the estimate has closed its gap, the weightiest of its points or, until there is a plan, the safest."""
+    Failing that, once the estimate has closed its gap, its weightiest point, or its safest until there is a plan."""
     apart, exact = relative_gap(lower, estimate.cost), [point for point in points if point.exact]
     if estimate.breach.any():
         return None

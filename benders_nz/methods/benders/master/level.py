@@ -24,10 +24,10 @@ from benders_nz.problem.scaling import typical, typical_cost
 
 _PLAN_LEVEL = 0.15
 """The plan must promise the lower bound plus this share of the gap."""
-_PLAN_LEVEL_IF_LARGE = 0.4
-"""With many columns, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
 _PRICE_LEVEL = 0.15
 """The prices must promise the upper bound less this share."""
+_LEVELS_IF_LARGE = 0.4, 0.1
+"""With many columns, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
 
 # Steps are measured against a variable's range, unless that is so wide as to mean "no bound".
 _WIDEST_RANGE = 1e4
@@ -100,7 +100,7 @@ class Level:
     ) -> Bools:
         """Move the plan and the prices. Returns the cuts that shaped the move or the bound."""
         gap = max(0.0, estimate.cost - optimum.bound)
-        share = _PLAN_LEVEL_IF_LARGE if master.is_large else _PLAN_LEVEL
+        share, price_share = _LEVELS_IF_LARGE if master.is_large else (_PLAN_LEVEL, _PRICE_LEVEL)
         level = optimum.bound + share * gap
         centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
         if optimum.interior:
@@ -110,7 +110,7 @@ class Level:
         if binding is None:
             self.plan = master.repaired(optimum.plan + share * (estimate.plan - optimum.plan))
         if len(self.prices):
-            self._move_prices(points, estimate, estimate.cost - _PRICE_LEVEL * gap, master.clock)
+            self._move_prices(points, estimate, estimate.cost - price_share * gap, master.clock)
         supporting = optimum.cut_duals > (_LEAST_ROUGH_DUAL if optimum.rough else 0)
         return supporting if binding is None else supporting | binding
 

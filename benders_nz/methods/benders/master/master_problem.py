@@ -23,6 +23,7 @@ from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats, Part, Problem
 
 _MOST_COLUMNS_IF_SMALL = 200
+_MOST_GROUPS_IF_SMALL = 64
 _MOST_DENSE_COLUMNS = 3000
 _IDLE_ITERATIONS = 8
 # A large master's time goes with its rows. It keeps idle cuts for two iterations, or until there are about this many.
@@ -120,7 +121,8 @@ class Master:
         """Whether it is quicker solved roughly, by dense algebra on the columns that the subproblems see."""
         free = self.lower < self.upper
         columns = free.sum() + self.width - len(free)
-        return bool(columns > _MOST_COLUMNS_IF_SMALL and 0 < (free & self.seen).sum() <= _MOST_DENSE_COLUMNS)
+        many = columns > _MOST_COLUMNS_IF_SMALL or self.groups > _MOST_GROUPS_IF_SMALL
+        return bool(many and 0 < (free & self.seen).sum() <= _MOST_DENSE_COLUMNS)
 
     def repaired(self, plan: Floats) -> Floats:
         return repairs.repaired(plan, self.feasible_set)

@@ -14,7 +14,7 @@ from benders_nz.methods.benders.master.master_problem import Master, MasterSolut
 from benders_nz.problem.arrays import Floats
 
 # The bound may fall short by this share of its distance from the estimate.
-_SHARE_OF_THE_DISTANCE = 0.2
+_SHARE_OF_THE_DISTANCE = 0.3
 # Or, if it may be about to close the gap that is asked for, by this share of that.
 _SHARE_OF_THE_GAP = 0.03
 

@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
-from scipy.sparse import issparse
+from scipy.sparse import csr_array, issparse
 
 import benders_nz
 from benders_nz import InputError
@@ -28,6 +28,7 @@ from benders_nz.parallel.ranks import world
 from benders_nz.sources.kinds import open_source
 
 SAMPLE = Path(__file__).with_name("format_1")
+LATEST_SAMPLE = SAMPLE.with_name("format_2")
 STUDY = SAMPLE / "study.toml"
 
 
@@ -43,23 +44,42 @@ def problem():
     return open_source(STUDY).problem
 
 
-def test_a_checkpoint_of_format_1_resumes(tmp_path):
-    shutil.copy(SAMPLE / NAME, tmp_path)
-    result = benders_nz.solve(STUDY, out=tmp_path, resume=True)
-    optimum = benders_nz.solve(STUDY, method="extensive").summary["objective"]
-    assert (result.summary["status"], result.summary["objective"]) == ("optimal", approx(optimum, rel=1e-4))
-    saved = np.load(SAMPLE / NAME, allow_pickle=False)["history/seconds"]
+@pytest.mark.parametrize("sample", [SAMPLE, LATEST_SAMPLE], ids=lambda sample: sample.name)
+def test_a_checkpoint_of_each_format_resumes(tmp_path, sample):
+    shutil.copy(sample / NAME, tmp_path)
+    result, known = benders_nz.solve(STUDY, out=tmp_path, resume=True), benders_nz.solve(STUDY, method="extensive")
+    assert (result.summary["status"], result.summary["objective"]) == (
+        "optimal",
+        approx(known.summary["objective"], 1e-4),
+    )
+    saved = np.load(sample / NAME, allow_pickle=False)["history/seconds"]
     assert list(result.tables["iterations"].seconds[: len(saved)]) == list(saved)
 
 
-def test_what_is_written_is_still_format_1(stopped):
+def test_format_1_keeps_its_duals_and_values():
+    _, state = archive.read(SAMPLE / NAME)
+    with np.load(SAMPLE / NAME) as arrays:
+
+        def saved(query, kind):
+            data, indices, indptr, shape = (arrays[f"records/{query}/{kind}/{part}"] for part in archive._SPARSE)
+            return csr_array((data, indices, indptr), shape=tuple(shape)).toarray()
+
+        assert set(state.duals) == set(state.cuts.query)
+        assert set(state.values) == {point.query for point in state.points if point.exact}
+        for query, duals in state.duals.items():
+            assert_equal(duals.dense(saved(query, "duals").shape), saved(query, "duals"))
+        for query, values in state.values.items():
+            assert_equal(values, saved(query, "values"))
+
+
+def test_what_is_written_is_still_format_2(stopped):
     def layout(path):
         with np.load(path, allow_pickle=False) as arrays:
-            kinds = {(name.split("/")[0], *name.split("/")[2:] * name.startswith("records")) for name in arrays}
+            kinds = {(name.split("/")[0], *name.split("/")[2:]) for name in arrays}
             named = {name: (arrays[name].dtype.kind, arrays[name].ndim) for name in arrays if name.count("/") < 2}
             return kinds, named, set(json.loads(arrays["header"].tobytes()))
 
-    assert layout(stopped / NAME) == layout(SAMPLE / NAME)
+    assert layout(stopped / NAME) == layout(LATEST_SAMPLE / NAME)
 
 
 def assert_equal(left, right):
@@ -135,9 +155,9 @@ def test_a_damaged_checkpoint_is_refused_and_never_overwritten(stopped, spoil):
 
 
 def test_a_later_format_asks_for_an_upgrade(stopped):
-    header = json.dumps({"kind": "benders-nz checkpoint", "format": 2}).encode()
+    header = json.dumps({"kind": "benders-nz checkpoint", "format": 3}).encode()
     (stopped / NAME).write_bytes(npz(header=np.frombuffer(header, np.uint8)))
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         benders_nz.solve(STUDY, out=stopped, resume=True)
 
 

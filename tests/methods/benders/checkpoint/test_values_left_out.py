@@ -1,0 +1,55 @@
+"""A checkpoint leaves out a large second stage, and a resumed solve finds it again."""
+
+import numpy as np
+import pytest
+from feasibility import assert_feasible
+from pytest import approx
+from sampled_studies import assert_same_optimum
+
+import benders_nz
+from benders_nz.methods.benders.checkpoint import archive
+from benders_nz.methods.benders.master import run
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def finished(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "_MOST_SAVED_VALUES", 0)
+    summary = benders_nz.solve("ring", out=tmp_path).summary
+    assert len(np.load(tmp_path / "checkpoint.npz")["values/query"]) == 0
+    return summary
+
+
+def test_a_finished_solve_repeats_only_the_passes_of_its_answer(finished, tmp_path):
+    result = benders_nz.solve("ring", out=tmp_path, resume=True, per_scenario=True)
+    assert result.summary["objective"] == approx(finished["objective"], rel=1e-6)
+    assert result.summary["carbon_price"] == approx(finished["carbon_price"])
+    assert 0 < result.summary["profile"]["lp_solves"] <= finished["profile"]["lp_solves"] / 5
+    assert_feasible(result.study, result)
+
+
+def test_points_that_do_not_come_back_as_they_were_are_dropped(finished, tmp_path):
+    header, state = archive.read(tmp_path / "checkpoint.npz")
+    for point in state.points:
+        point.prices[:] = 0
+    with (tmp_path / "checkpoint.npz").open("wb") as file:
+        archive.write(file, header, state)
+    result = benders_nz.solve("ring", out=tmp_path, resume=True, per_scenario=True)
+    assert result.summary["iterations"] > finished["iterations"]
+    assert_same_optimum(result.summary, finished, 1e-4)
+    assert_feasible(result.study, result)
+
+
+def test_a_run_with_no_time_for_them_still_has_the_plan_and_its_bounds(finished, tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "_GRACE_SECONDS", 0)
+    result = benders_nz.solve("ring", out=tmp_path, resume=True, time_limit=1e-9)
+    assert (result.summary["status"], result.summary["objective"]) == (
+        "time_limit",
+        approx(finished["objective"], 1e-4),
+    )
+    assert any("Resume with --max-iterations 1" in note for note in result.summary["notes"])
+    assert result.capacity.kept_mw.sum() > 0
+    benders_nz.report(tmp_path)
+    again = benders_nz.solve("ring", out=tmp_path, resume=True, max_iterations=1, per_scenario=True)
+    assert_feasible(again.study, again)

@@ -1,0 +1,63 @@
+"""Systems that are large enough for overall means and a rough master."""
+
+import json
+import runpy
+
+import pytest
+from places import ROOT
+from sampled_studies import assert_same_optimum
+from signable import assert_signable
+
+import benders_nz
+from benders_nz.lp.interior import InteriorPoint
+
+pytestmark = pytest.mark.slow
+
+REGIONS = runpy.run_path(str(ROOT / "benchmarks/regions.py"))
+OPTIMUM_OF_TEN = REGIONS["OPTIMA"][10]
+
+
+def system(folder, regions, **shape):
+    return REGIONS["MadeUpSystem"](REGIONS["Shape"](regions, **shape)).write(folder)
+
+
+@pytest.fixture(scope="module")
+def ten(tmp_path_factory):
+    return system(tmp_path_factory.mktemp("ten"), 10)
+
+
+def test_ten_regions_have_true_bounds_throughout_and_a_good_plan_early(ten):
+    result = benders_nz.solve(ten, per_scenario=True)
+    steps, work = result.iterations, result.summary["profile"]["lp_solves"]
+    assert (result.summary["status"], result.summary["gap"] <= 1e-4) == ("optimal", True)
+    assert steps.lower_bound.max() <= OPTIMUM_OF_TEN <= steps.upper_bound.min()
+    assert steps.upper_bound[steps.lp_solves <= work / 5].notna().any()
+    assert steps.upper_bound[steps.lp_solves <= work / 2].min() <= 1.02 * OPTIMUM_OF_TEN
+    assert_signable(result.study, result)
+
+
+def test_a_stop_among_the_overall_means_has_a_plan_and_resumes_on_two_ranks(ten, cli, tmp_path):
+    stopped = benders_nz.solve(ten, max_iterations=5, out=tmp_path / "out").summary
+    assert stopped["lower_bound"] <= OPTIMUM_OF_TEN <= stopped["objective"]
+    done = cli("solve", ten, "--out", "out", "--resume", "--json", ranks=2)
+    assert done.returncode == 0, done.stderr
+    summary = json.loads(done.stdout)
+    assert summary["lower_bound"] <= OPTIMUM_OF_TEN <= summary["objective"] <= 1.0001 * OPTIMUM_OF_TEN
+    assert (tmp_path / "out/checkpoint.npz").stat().st_size < 2**21
+
+
+@pytest.mark.parametrize(("grid", "seed"), [("meshed", 1), ("lattice", 2)])
+def test_a_mesh_whose_lines_can_grow_agrees_with_the_extensive_form(tmp_path, grid, seed):
+    study = system(tmp_path, 16, grid=grid, seed=seed, seasons=1, blocks=4, years=6)
+    result, known = benders_nz.solve(study, per_scenario=True), benders_nz.solve(study, method="extensive", gap=1e-7)
+    assert_same_optimum(result.summary, known.summary, 1e-4)
+    assert result.summary["carbon_price"] == pytest.approx(known.summary["carbon_price"], rel=0.1)
+    assert_signable(result.study, result)
+
+
+@pytest.mark.parametrize("failing", ["minimise", "project"])
+def test_the_solve_goes_on_when_the_interior_point_method_fails(tmp_path, monkeypatch, failing):
+    study, calls = system(tmp_path, 16, seasons=1, blocks=4, years=3), []
+    monkeypatch.setattr(InteriorPoint, failing, lambda *_: calls.append(1))
+    assert_same_optimum(benders_nz.solve(study).summary, benders_nz.solve(study, method="extensive").summary, 1e-4)
+    assert calls

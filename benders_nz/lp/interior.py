@@ -26,7 +26,7 @@ _SHORT_STEP = 0.1
 # The first iterate's duality gap, as a multiple of the doubt. One that starts too small takes many steps to grow.
 _FIRST_GAP = 60
 # Each row is loosened by this share of its usual slack, so that an equation has an inside too.
-_LOOSENING = 1e-5
+_LOOSENING, _MOST_USUAL_SLACK = 1e-5, 10
 # A column without two bounds is held back this much, in case nothing else holds it.
 _DAMPING = 1e-4
 # An iterate with no more than this share of its first residuals is as good as feasible.
@@ -139,7 +139,9 @@ class InteriorPoint:
         move = scale[free] * math.sqrt(guess.doubt / max(guess.doubt, abs(program.objective(self._start)))) / 2
         usual = np.r_[move, np.sqrt(matrix.power(2) @ (move * (block[free] == CORE)) ** 2)][place]
         usual[usual == 0] = 1
-        side = np.r_[-lower[below], upper[above]] + _LOOSENING * usual * (place >= len(free))
+        side = np.r_[-lower[below], upper[above]] + _LOOSENING * np.minimum(usual, _MOST_USUAL_SLACK) * (
+            place >= len(free)
+        )
         self._bounds = _Inequalities(NormalEquations(matrix, block[free]), place, sign, side)
         self._damping = _DAMPING * guess.doubt / scale[free] ** 2 * np.isinf(upper - lower)[: len(free)]
 
@@ -156,7 +158,8 @@ class InteriorPoint:
             for _ in range(_MOST_STEPS):
                 self._clock.check()
                 newton = _Newton(bounds, point := self._path[-1], program.cost[self._free], self._damping)
-                cost = program.objective(values := self._values(point))
+                values, breach = self._values(point), np.maximum(bounds.times(point.x) - bounds.side, 0)
+                cost = program.objective(values) + point.dual @ breach
                 if point.primal_error < _NEARLY_FEASIBLE and close(cost - point.gap, cost):
                     duals = -bounds.by_place(bounds.sign * newton.balanced_duals())[1][:-1]
                     if (bound := program.dual_bound(duals, tolerances.MASTER)) > -math.inf and close(bound, cost):

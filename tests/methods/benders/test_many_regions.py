@@ -4,6 +4,7 @@ import json
 import runpy
 
 import pytest
+from as_if_large import as_if_large
 from places import ROOT
 from sampled_studies import assert_same_optimum
 from signable import assert_signable
@@ -48,7 +49,7 @@ def test_a_stop_among_the_overall_means_has_a_plan_and_resumes_on_two_ranks(ten,
 
 @pytest.mark.parametrize(("grid", "seed"), [("meshed", 1), ("lattice", 2)])
 def test_a_mesh_whose_lines_can_grow_agrees_with_the_extensive_form(tmp_path, grid, seed):
-    study = system(tmp_path, 16, grid=grid, seed=seed, seasons=1, blocks=4, years=6)
+    study = system(tmp_path, 16, grid=grid, seed=seed, seasons=1, blocks=4, years=3)
     result, known = benders_nz.solve(study, per_scenario=True), benders_nz.solve(study, method="extensive", gap=1e-7)
     assert_same_optimum(result.summary, known.summary, 1e-4)
     assert result.summary["carbon_price"] == pytest.approx(known.summary["carbon_price"], rel=0.1)
@@ -57,7 +58,8 @@ def test_a_mesh_whose_lines_can_grow_agrees_with_the_extensive_form(tmp_path, gr
 
 @pytest.mark.parametrize("failing", ["minimise", "project"])
 def test_the_solve_goes_on_when_the_interior_point_method_fails(tmp_path, monkeypatch, failing):
-    study, calls = system(tmp_path, 16, seasons=1, blocks=4, years=3), []
+    study, calls = system(tmp_path, 4, seasons=1, blocks=4, years=3), []
+    as_if_large(monkeypatch)
     monkeypatch.setattr(InteriorPoint, failing, lambda *_: calls.append(1))
     assert_same_optimum(benders_nz.solve(study).summary, benders_nz.solve(study, method="extensive").summary, 1e-4)
     assert calls

@@ -16,6 +16,7 @@ from benders_nz.lp.interior import InteriorPoint
 from benders_nz.lp.program import Program
 from benders_nz.lp.projection import project
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
+from benders_nz.methods.benders.master.repairs import onto_rows
 from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, cheapest_combination, totals
 from benders_nz.methods.benders.messages import Query
 from benders_nz.parallel.stop import Clock
@@ -97,17 +98,17 @@ class Level:
 
     def step(
         self, master: Master, optimum: MasterSolution, points: Sequence[TrialPoint], estimate: Combination
-    ) -> Bools:
-        """Move the plan and the prices. Returns the cuts that shaped the move or the bound."""
+    ) -> Bools | None:
+        """Move the plan and the prices. Gives the cuts that shaped the move or the bound, or None if it fails."""
         gap = max(0.0, estimate.cost - optimum.bound)
         share, price_share = _LEVELS_IF_LARGE if master.is_large else (_PLAN_LEVEL, _PRICE_LEVEL)
         level = optimum.bound + share * gap
         centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
         if optimum.interior:
-            binding = self._move_plan_roughly(master, optimum.interior, centre, level)
-        else:
-            binding = self._move_plan(master, centre, level)
-        if binding is None:
+            binding = self._move_plan_roughly(master, optimum.interior, centre, level, (1 - share) * gap / 2)
+            if binding is None:
+                return None
+        elif (binding := self._move_plan(master, centre, level)) is None:
             self.plan = master.repaired(optimum.plan + share * (estimate.plan - optimum.plan))
         if len(self.prices):
             self._move_prices(points, estimate, estimate.cost - price_share * gap, master.clock)
@@ -145,7 +146,8 @@ class Level:
         reaches one, and each point with specks costs a further pass to clear them."""
         agreed = master.corners_near(estimate.plan)
         corners = np.where(agreed == master.corners_near(optimum.plan), agreed, master.corners_near(self.plan))
-        self.plan = master.with_corners(self.plan, corners)
+        plan = master.without_waste(master.with_corners(self.plan, corners))
+        self.plan = onto_rows(plan, self.problem.corners, master.feasible_set)
 
     def scale(self, master: Master, plan: Floats) -> Floats:
         """For each of the master's columns, what a step is measured against."""
@@ -168,15 +170,17 @@ class Level:
         self.plan = master.repaired(point[:width])
         return binding[len(binding) - len(master.cuts) :]
 
-    def _move_plan_roughly(self, master: Master, interior: InteriorPoint, centre: Floats, level: float) -> Bools | None:
+    def _move_plan_roughly(
+        self, master: Master, interior: InteriorPoint, centre: Floats, level: float, leeway: float
+    ) -> Bools | None:
+        """It fails if the plan, once it is mended, misses the level by more than the `leeway`."""
         width = len(self.plan)
         if (found := interior.project(level / master.unit, centre, self.scale(master, centre[:width]))) is None:
             return None
         point, duals = found
-        # A small breach of the plan's rows is best mended in the columns that no subproblem sees.
         plan = master.without_waste(point[:width])
-        if ((allowed := master.repaired(plan)) != plan).any():
-            plan = master.without_waste(allowed)
+        if master.unit * master.program.objective(master.with_least_costs(plan, point)) > level + leeway:
+            return None
         self.plan = plan
         return duals[master.own_rows :] > _LEAST_ROUGH_DUAL
 

@@ -16,7 +16,7 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
     for iteration in count():
         # 1. The master's optimum is the lower bound.
         points = search.points.within(master.lower, master.upper)
-        optimum = search.solve_master(points, gap)
+        optimum = search.solve_master(points, gap, stall)
 
         # 2. The cheapest combination of the trial points that have seen every scenario is the upper bound.
         proven = cheapest_combination(search.problem, [point for point in points if point.exact])

@@ -137,6 +137,15 @@ class Master:
         """NaN for a column that is near to none."""
         return self.problem.corners.near(plan, self.lower, self.upper)
 
+    def with_least_costs(self, plan: Floats, values: Floats) -> Floats:
+        """The master's columns: this plan, the Q of these values, and the least θ that the cuts allow."""
+        width, cuts, least = len(plan), self.cuts, np.full(self.groups, -np.inf)
+        values = np.r_[plan, np.zeros(self.groups), values[width + self.groups :]]
+        shortfall = cuts.constant / self._cut_size - (self._matrix @ values)[self.own_rows :]
+        np.maximum.at(least, cuts.group[cuts.cost > 0], shortfall[cuts.cost > 0])
+        values[width : width + self.groups] = least
+        return values
+
     def restrict(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
         if self._solver:

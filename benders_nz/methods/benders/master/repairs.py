@@ -8,7 +8,7 @@ from scipy.sparse import hstack
 from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
-from benders_nz.problem.arrays import Bools, Floats
+from benders_nz.problem.arrays import Bools, Corners, Floats
 from benders_nz.problem.scaling import cost_unit
 
 
@@ -27,11 +27,36 @@ def with_corners(plan: Floats, corners: Floats, allowed: Program) -> Floats:
     return plan if isinstance(found, Solver) else found
 
 
+def onto_rows(plan: Floats, corners: Corners, allowed: Program) -> Floats:
+    """The nearest plan that meets exactly each row that it is only a speck short of, and stays on its bounds."""
+    reach = np.full(len(plan), np.inf)
+    np.minimum.at(reach, corners.column, corners.reach)
+    entries, speck = allowed.matrix.tocoo(), np.full(len(allowed.row_lower), np.inf)
+    np.minimum.at(speck, entries.row, np.abs(entries.data) * reach[entries.col])
+    activity, speck = allowed.matrix @ plan, np.where(np.isfinite(speck), speck, 0)
+    row_lower = np.where(allowed.row_upper - activity < speck, allowed.row_upper, allowed.row_lower)
+    row_upper = np.where(activity - allowed.row_lower < speck, row_lower, allowed.row_upper)
+    on_bounds = (plan == allowed.lower) | (plan == allowed.upper)
+    found = _nearest(plan, replace(_holding(allowed, on_bounds, plan), row_lower=row_lower, row_upper=row_upper))
+    return plan if isinstance(found, Solver) else found
+
+
 def without_waste(plan: Floats, seen: Bools, cost: Floats, allowed: Program) -> Floats:
-    """With the cheapest values for the columns that no subproblem sees, or the plan itself if none are allowed."""
-    program = replace(_holding(allowed, seen, plan), cost=cost / cost_unit(cost))
+    """Repaired, and with the cheapest values for the columns that no subproblem sees. Those mend most breaches."""
+    if (cheapest := _cheapest(plan, seen, cost, allowed)) is not None:
+        return cheapest
+    activity = allowed.matrix @ (plan := repaired(plan, allowed))
+    row_lower, row_upper = np.minimum(allowed.row_lower, activity), np.maximum(allowed.row_upper, activity)
+    cheapest = _cheapest(plan, seen, cost, replace(allowed, row_lower=row_lower, row_upper=row_upper))
+    return plan if cheapest is None else cheapest
+
+
+def _cheapest(plan: Floats, held: Bools, cost: Floats, allowed: Program) -> Floats | None:
+    program = replace(_holding(allowed, held, plan), cost=cost / cost_unit(cost))
     solver = Solver(program, presolve="off", primal_feasibility_tolerance=tolerances.MASTER)
-    return np.clip(solver.solution()[0], program.lower, program.upper) if solver.run() == "optimal" else plan
+    if solver.run() != "optimal":
+        return None
+    return repaired(np.clip(solver.solution()[0], program.lower, program.upper), allowed)
 
 
 def _holding(allowed: Program, held: Bools, values: Floats) -> Program:

@@ -11,7 +11,6 @@ from benders_nz.lp.interior import Guess, InteriorPoint
 from benders_nz.lp.normal_equations import CORE
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
-from benders_nz.problem.arrays import Floats
 
 # The bound may fall short by this share of its distance from the estimate.
 _SHARE_OF_THE_DISTANCE = 0.3
@@ -34,7 +33,8 @@ class RoughSolver:
                 return upper - lower <= _SHARE_OF_THE_GAP * wanted
             return upper - lower <= _SHARE_OF_THE_DISTANCE * max(abs(estimate - lower), wanted)
 
-        if (start := self._start()) is None:
+        last = self._values if len(self._values) == master.width else np.zeros(master.width)
+        if not np.isfinite(start := master.with_least_costs(self._level.plan, last)).all():
             return master.solve()
         duals = np.zeros(master.width + master.own_rows)
         if len(self._duals):
@@ -50,14 +50,3 @@ class RoughSolver:
         self._bound, self._values = optimum.bound, optimum.values
         self._duals = np.r_[master.reduced_costs(optimum), optimum.plan_duals, optimum.coupling_duals]
         return replace(optimum, interior=interior)
-
-    def _start(self) -> Floats | None:
-        """The last trial plan and the last Q, with the least θ that the cuts allow. None if some θ has no cut."""
-        master, width = self._master, len(self._level.plan)
-        start = self._values.copy() if len(self._values) == master.width else np.zeros(master.width)
-        start[: width + master.groups] = np.r_[self._level.plan, np.zeros(master.groups)]
-        program, cuts, least = master.program, master.cuts, np.full(master.groups, -np.inf)
-        shortfall = (program.row_lower - program.matrix @ start)[master.own_rows :]
-        np.maximum.at(least, cuts.group[cuts.cost > 0], shortfall[cuts.cost > 0])
-        start[width : width + master.groups] = least
-        return start if np.isfinite(least).all() else None

@@ -21,6 +21,8 @@ _STEPS_BEFORE_A_PLAIN_ONE = 10
 _LEAST_CHANGE = 1e-3
 # Within this many times the gap that is asked for, a trial point may well be part of the answer.
 _END_GAME = 10
+# After the overall means, the prices are raised this many times at most, in search of a first plan.
+_MOST_RAISES = 2
 
 
 class Stall:
@@ -28,9 +30,12 @@ class Stall:
 
     def __init__(self, dimension: int) -> None:
         self._gap, self._still, self._patience = math.inf, 0, 500 + 20 * dimension
+        self._bound = -math.inf
+        """The best so far, since a rough one wavers."""
 
     def note(self, optimum: MasterSolution, estimate: Combination | None) -> None:
-        gap = math.inf if estimate is None else estimate.cost - optimum.bound
+        self._bound = max(self._bound, optimum.bound) if optimum.rough else optimum.bound
+        gap = math.inf if estimate is None else estimate.cost - self._bound
         if math.isclose(gap, self._gap, rel_tol=_LEAST_CHANGE):
             self._still += 1
         else:
@@ -46,6 +51,10 @@ class Stall:
         return self._still == 0
 
     @property
+    def is_nearly_stuck(self) -> bool:
+        return self._still + 2 >= _STEPS_BEFORE_A_PLAIN_ONE
+
+    @property
     def is_stuck(self) -> bool:
         return (self._still + 1) % _STEPS_BEFORE_A_PLAIN_ONE == 0
 
@@ -56,7 +65,7 @@ class Search:
     def __init__(self, oracle: Oracle, master: Master, level: Level, points: TrialPoints) -> None:
         self.oracle, self.master, self.level, self.points = oracle, master, level, points
         self.problem, self.clock = master.problem, master.clock
-        self._rough = RoughSolver(master, level)
+        self._rough, self._rough_step_failed, self._raises_left = RoughSolver(master, level), False, 0
         self.lower_bound = -math.inf
         self.incumbent = points.best_whole_combination()
         self.choice: Combination | None = None
@@ -68,10 +77,17 @@ class Search:
     def upper_bound(self) -> float:
         return math.inf if self.incumbent is None else self.incumbent.cost
 
-    def solve_master(self, points: list[TrialPoint], gap: float) -> MasterSolution:
-        if self.master.is_large and (estimate := cheapest_combination(self.problem, points, self.level.box)):
-            return self._rough.solve(estimate.cost, gap)
-        return self.master.solve()
+    def solve_master(self, points: list[TrialPoint], gap: float, stall: Stall) -> MasterSolution:
+        """Roughly, if it is large and that is doing well."""
+        master, failed, self._rough_step_failed = self.master, self._rough_step_failed, False
+        if (
+            failed
+            or not master.is_large
+            or not (estimate := cheapest_combination(self.problem, points, self.level.box))
+        ):
+            return master.solve()
+        optimum = self._rough.solve(estimate.cost, gap)
+        return replace(master.polish(optimum), interior=optimum.interior) if stall.is_nearly_stuck else optimum
 
     def ask(self, query: Query, exact: bool = False) -> TrialPoint | None:
         """Solve the subproblems at a trial point, and keep the point and its cuts."""
@@ -94,11 +110,15 @@ class Search:
         level, master = self.level, self.master
         if stall.is_stuck:
             level.kelley_step(master, optimum, estimate)
+        elif (in_use := level.step(master, optimum, points, estimate)) is None:
+            self._rough_step_failed = True
+            return
         else:
-            master.age(level.step(master, optimum, points, estimate))
+            master.age(in_use)
             if optimum.rough and stall.is_moving and relative_gap(optimum.bound, estimate.cost) < _END_GAME * gap:
                 level.move_to_corners(master, optimum, estimate)
-            if optimum.rough and self.incumbent is None and points[-1].exact:
+            if self._raises_left and estimate.breach.any() and points[-1].exact:
+                self._raises_left -= 1
                 level.raise_prices(points[-1])
         master.rescale(abs(estimate.cost))
         self.ask(level.query)
@@ -110,7 +130,7 @@ class Search:
         cuts = self.oracle.regroup(self.master.cuts)
         self.master.regroup(int(self.oracle.clusters.group_counts.sum()), cuts)
         self.points.drop_estimates()
-        self.level.plan = point.plan
+        self.level.plan, self._raises_left = point.plan, _MOST_RAISES
         self.level.overprice(point.prices)
         self.ask(self.level.query)
 

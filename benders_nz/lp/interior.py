@@ -159,7 +159,7 @@ class InteriorPoint:
                 self._clock.check()
                 newton = _Newton(bounds, point := self._path[-1], program.cost[self._free], self._damping)
                 values, breach = self._values(point), np.maximum(bounds.times(point.x) - bounds.side, 0)
-                cost = program.objective(values) + point.dual @ breach
+                cost = program.objective(values) + float(point.dual @ breach)
                 if point.primal_error < _NEARLY_FEASIBLE and close(cost - point.gap, cost):
                     duals = -bounds.by_place(bounds.sign * newton.balanced_duals())[1][:-1]
                     if (bound := program.dual_bound(duals, tolerances.MASTER)) > -math.inf and close(bound, cost):

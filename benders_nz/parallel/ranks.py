@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 # SLURM_NTASKS is no evidence of a launcher: a serial command in a batch script has it too.
 _LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_FAILURE_TAG = 0
+_FAILURE_TAG, _SHARE_TAG = 0, 1
 
 
 class SharedByAll(Exception):
@@ -72,7 +72,7 @@ def _add(left: Any, right: Any) -> Any:
 
 
 class Ranks:
-    """An mpi4py communicator, or none for a serial run. All ranks call each method together."""
+    """An mpi4py communicator, or none for a serial run. All ranks call each method together, unless the first leads."""
 
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
@@ -130,11 +130,11 @@ class Ranks:
             self._obey(order)
         return self.on_root(job_then_release, for_others)
 
-    def hire(self, make: Callable[..., object], shares: Sequence[object], before: Team | None = None) -> Team:
-        """Within a job that leads: a worker on each rank, as `make(ranks, share, its worker in the team before)`."""
+    def hire(self, make: Callable[..., object], shares: Sequence[object], before: Team | None, *common: object) -> Team:
+        """Within a job that leads: a worker on each rank, as `make(ranks, share, its worker before, *common)`."""
         team = Team(self._give, next(self._numbers), self.size)
-        weakref.finalize(team, self._dismissed.append, team.number)
-        team.give(Order(team.number, make, (before and before.number,), hires=True), shares)
+        weakref.finalize(team, self._dismiss, team.number)
+        team.give(Order(team.number, make, (before and before.number, *common), hires=True), shares)
         return team
 
     def heed_failures(self) -> None:
@@ -143,23 +143,32 @@ class Ranks:
             if self.comm.recv(tag=_FAILURE_TAG) == self._orders:
                 raise _CalledOff
 
-    def _give(self, order: Order, shares: Sequence[object] | None) -> Timed:
-        order = replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))])
+    def _give(self, order: Order, shares: Sequence[object]) -> Timed:
         if self.comm is not None:
-            self.comm.bcast(order)
-        return _unwrap(self._obey(order, shares))
+            # Before the order, so that a share which cannot be sent leaves no rank waiting for it.
+            parcels = [pickle.dumps(share) for share in shares[1:]]
+            self.comm.bcast(replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))]))
+            for rank, parcel in enumerate(parcels, start=1):
+                self.comm.send(parcel, rank, _SHARE_TAG)
+        return _unwrap(self._obey(order, shares[0] if shares else None))
+
+    def _dismiss(self, team: int) -> None:
+        """The other ranks hear of it with the next order."""
+        self._workers.pop(team, None)
+        if self.comm is not None:
+            self._dismissed.append(team)
 
     @property
     def _is_alone(self) -> bool:
         return self.comm is None or self._leading
 
-    def _obey(self, order: Order, shares: Sequence[object] | None = None) -> Any:
+    def _obey(self, order: Order, share: object = None) -> Any:
         for number in order.dismissed:
             self._workers.pop(number, None)
         if self.comm is None:
-            return self._carry_out(order, shares and shares[0])
+            return self._carry_out(order, share)
         self._orders += 1
-        reply = _attempt(self._carry_out, order, self.comm.scatter(shares) if order.hires else None)
+        reply = _attempt(self._carry_out, order, share)
         if isinstance(reply, _Failure) and not isinstance(reply.error, SharedByAll | _CalledOff):
             for rank in set(range(self.size)) - {self.rank}:
                 self.comm.send(self._orders, rank, _FAILURE_TAG)
@@ -168,7 +177,9 @@ class Ranks:
     def _carry_out(self, order: Order, share: object) -> Timed:
         start, reply = time.perf_counter(), None
         if order.hires:
-            self._workers[order.team] = order.call(self, share, self._workers.get(*order.arguments))
+            before, *common = order.arguments
+            share = share if self.is_root else pickle.loads(self.comm.recv(source=0, tag=_SHARE_TAG))
+            self._workers[order.team] = order.call(self, share, self._workers.get(before), *common)
         else:
             reply = order.call(self._workers[order.team], *order.arguments)
         return Timed(reply, time.perf_counter() - start)

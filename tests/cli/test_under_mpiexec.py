@@ -49,6 +49,17 @@ print(world().rank, bool(built), len(world()._workers) <= 2, evaluated.summary["
     assert sorted(done.stdout.splitlines()) == ["0 True True optimal", "1 False True optimal"], done.stderr
 
 
+def test_a_share_that_cannot_be_sent_is_every_ranks_error(python):
+    script = """
+from benders_nz.parallel.ranks import world
+try:
+    world().lead(lambda: world().hire(print, [None, (n for n in ())], None))
+except TypeError as error:
+    print(error)
+"""
+    assert python("-c", script, ranks=2, timeout=60).stdout.count("cannot pickle") == 2
+
+
 def test_compare_on_two_ranks(cli, tmp_path):
     done = cli("compare", write_study(tmp_path), "--json", ranks=2)
     summary = json.loads(done.stdout)

@@ -115,10 +115,10 @@ solve = LocalScenarios.solve
 def endless(*arguments):
     if world().rank == {failing}:
         raise SolverError("no " + "answer")
-    while True:
-        yield from solve(*arguments)
+    while batches := list(solve(*arguments)):
+        yield from batches
 LocalScenarios.solve = endless
-sys.exit(main(["solve", "ring"]))
+sys.exit(main(["solve", "co2_cap"]))
 """
     done = python("-c", script, ranks=3, timeout=90)
     assert (done.returncode, done.stderr.count("Error: no answer")) == (1, 1), done.stderr

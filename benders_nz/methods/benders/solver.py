@@ -11,7 +11,7 @@ from benders_nz.methods.benders.master.run import Run
 from benders_nz.methods.benders.master.state import Checkpoint, Start, State
 from benders_nz.methods.benders.revision import carry_over, same_scenarios, same_shape
 from benders_nz.methods.benders.subproblems.batches import Unbounded
-from benders_nz.methods.benders.subproblems.shares import shares
+from benders_nz.methods.benders.subproblems.dealing import bare, shares
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
@@ -63,7 +63,7 @@ class Benders:
             unchanged = alike and same_scenarios(old.problem, new.problem)
             state = carry_over(state, old.problem, new.problem) if unchanged else None
         dealt = shares(new.problem, new.subproblems, self._ranks.size)
-        self._workers = self._ranks.hire(Worker, dealt, self._workers if alike else None)
+        self._workers = self._ranks.hire(Worker, dealt, self._workers if alike else None, bare(new.problem))
         run = Run(new, self._workers, state, clock)
         level = run.search.level
         if isinstance(last, Start) and len(last.plan) == len(level.plan):

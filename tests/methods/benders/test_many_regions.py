@@ -11,6 +11,9 @@ from signable import assert_signable
 
 import benders_nz
 from benders_nz.lp.interior import InteriorPoint
+from benders_nz.methods.benders.checkpoint.pace import Pace
+from benders_nz.methods.benders.master.oracle import Oracle
+from benders_nz.parallel.stop import Stopped
 
 pytestmark = pytest.mark.slow
 
@@ -63,3 +66,26 @@ def test_the_solve_goes_on_when_the_interior_point_method_fails(tmp_path, monkey
     monkeypatch.setattr(InteriorPoint, failing, lambda *_: calls.append(1))
     assert_same_optimum(benders_nz.solve(study).summary, benders_nz.solve(study, method="extensive").summary, 1e-4)
     assert calls
+
+
+def test_saving_a_checkpoint_does_not_change_the_path(tmp_path, monkeypatch):
+    as_if_large(monkeypatch)
+    unsaved = benders_nz.solve("ring", gap=1e-2).iterations
+    monkeypatch.setattr(Pace, "is_due", lambda _: True)
+    assert benders_nz.solve("ring", gap=1e-2, out=tmp_path).iterations.lower_bound.equals(unsaved.lower_bound)
+
+
+def test_a_stop_during_the_first_query_of_the_groups_still_has_a_plan(monkeypatch):
+    def stop_once(*_):
+        monkeypatch.setattr(Oracle, "evaluate", evaluate)
+        raise Stopped("interrupted")
+
+    def regroup_then_stop(*arguments):
+        monkeypatch.setattr(Oracle, "evaluate", stop_once)
+        return regroup(*arguments)
+
+    as_if_large(monkeypatch)
+    evaluate, regroup = Oracle.evaluate, Oracle.regroup
+    monkeypatch.setattr(Oracle, "regroup", regroup_then_stop)
+    summary = benders_nz.solve("ring").summary
+    assert (summary["status"], summary["lower_bound"] <= summary["objective"]) == ("interrupted", True)

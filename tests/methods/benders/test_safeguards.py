@@ -17,7 +17,7 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.benders.subproblems.batches import SubproblemSolver
-from benders_nz.methods.benders.subproblems.shares import shares
+from benders_nz.methods.benders.subproblems.dealing import shares
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.extensive import solve_extensive
 from benders_nz.methods.solution import Options
@@ -192,7 +192,7 @@ def test_neither_the_master_nor_a_reply_grows_with_the_tree(monkeypatch):
 @pytest.mark.parametrize("hard", [np.arange(1000) < 300, np.arange(1000) % 4 == 0], ids=["first", "periodic"])
 def test_hard_scenarios_fall_evenly_on_the_ranks(hard):
     problem = newsvendor(range(1000))
-    dealt = [share.piles[0].numbers for share in shares(problem, find_subproblems(problem), 4)]
+    dealt = [piles[0].numbers for piles in shares(problem, find_subproblems(problem), 4)]
     assert sorted(np.concatenate(dealt)) == list(range(1000))
     assert max(hard[numbers].sum() for numbers in dealt) <= 1.3 * hard.sum() / 4
 

@@ -149,5 +149,6 @@ class Clusters:
 
     def _hand_out(self, ask: Ask, moments: list[_Moments]) -> None:
         groups = [self.groups(subproblem) for subproblem in range(len(moments))]
-        ask(Worker.adopt_clusters, [sums.means for sums in moments], [sums.weight for sums in moments], groups)
         self.in_use &= self.sizes.sum() < self._most
+        means, weights = [sums.means for sums in moments], [sums.weight for sums in moments]
+        ask(Worker.adopt_clusters, means, weights, groups, self.are_overall_means)

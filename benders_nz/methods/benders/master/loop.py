@@ -5,7 +5,8 @@ from itertools import count
 
 from benders_nz.methods.benders.master.checking import check, worth_checking
 from benders_nz.methods.benders.master.master_problem import MasterSolution
-from benders_nz.methods.benders.master.search import Search, Stall
+from benders_nz.methods.benders.master.search import Search
+from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.master.trial_points import cheapest_combination
 from benders_nz.methods.solution import relative_gap
 

@@ -20,7 +20,8 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.benders.master import repairs
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.parallel.stop import Clock
-from benders_nz.problem.arrays import Bools, Floats, Part, Problem
+from benders_nz.problem.arrays import Bools, Floats, Problem
+from benders_nz.problem.structure import seen_columns, usage_bounds
 
 _MOST_COLUMNS_IF_SMALL = 200
 _MOST_GROUPS_IF_SMALL = 64
@@ -66,9 +67,8 @@ class Master:
         self.lower, self.upper = problem.plan.lower, problem.plan.upper
         """The plan's bounds, which the search for integers tightens."""
         self.unit, self.objective_size = 1.0, _OBJECTIVE_SIZE
-        self.seen = _seen_columns(problem)
-        """The plan's columns that are in any row but its own."""
-        self._usage_bounds = _usage_bounds(problem)
+        self.seen = seen_columns(problem)
+        self._usage_bounds = usage_bounds(problem)
         self.regroup(groups, cuts)
 
     def regroup(self, groups: int, cuts: Cuts) -> None:
@@ -270,22 +270,3 @@ class Master:
             cuts.prices
         )
         return csr_array(np.hstack([-cuts.slope, own]) / size[:, None]), size
-
-
-def _seen_columns(problem: Problem) -> Bools:
-    seen, scenarios = np.zeros(len(problem.plan), dtype=bool), problem.scenarios
-    seen[problem.recourse_rows.on_plan.indices] = seen[problem.coupling_rows.on_plan.indices] = True
-    seen[scenarios.column[scenarios.part == Part.TECHNOLOGY]] = True
-    return seen
-
-
-def _usage_bounds(problem: Problem) -> tuple[Floats, Floats]:
-    """For each coupling row, 0 on a side that no scenario's usage can pass, as emissions cannot be negative."""
-    usage, scenarios = problem.coupling_rows.on_recourse, problem.scenarios
-    rises, falls = problem.recourse.upper > 0, problem.recourse.lower < 0
-    rises[scenarios.column[scenarios.part == Part.UPPER]] = falls[scenarios.column[scenarios.part == Part.LOWER]] = True
-    plus, minus = usage > 0, usage < 0
-    below, above = plus @ falls | minus @ rises, plus @ rises | minus @ falls
-    uncertain = scenarios.row[scenarios.part == Part.COUPLING]
-    below[uncertain] = above[uncertain] = True
-    return np.where(below, -np.inf, 0.0), np.where(above, np.inf, 0.0)

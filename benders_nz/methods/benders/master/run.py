@@ -70,7 +70,7 @@ class Run:
 
         search.before_iteration, search.after_iteration = before_iteration, after_iteration
         self._ask(Worker.set_clock, self._clock.remaining)
-        optimum = None
+        optimum: MasterSolution | None
         try:
             converge = converge_with_integers if self._problem.plan.integer.any() else converge_without_specks
             optimum = converge(search, options.gap)
@@ -79,7 +79,7 @@ class Run:
                 optimum = converge(search, options.gap)
             status: Status = "infeasible" if search.incumbent is None else "optimal"
         except Stopped as stop:
-            status = stop.status
+            status, optimum = stop.status, None
             self._salvage(status)
         solution = self._solution(status, optimum)
         if checkpoint:

@@ -12,51 +12,16 @@ from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
 from benders_nz.methods.benders.master.rough import RoughSolver
+from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, TrialPoints, cheapest_combination
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import Unbounded
 from benders_nz.methods.solution import relative_gap
 
-_STEPS_BEFORE_A_PLAIN_ONE = 10
-_LEAST_CHANGE = 1e-3
 # Within this many times the gap that is asked for, a trial point may well be part of the answer.
 _END_GAME = 10
 # After the overall means, the prices are raised this many times at most, in search of a first plan.
 _MOST_RAISES = 2
-
-
-class Stall:
-    """Counts the iterations for which the gap has not moved."""
-
-    def __init__(self, dimension: int) -> None:
-        self._gap, self._still, self._patience = math.inf, 0, 500 + 20 * dimension
-        self._bound = -math.inf
-        """The best so far, since a rough one wavers."""
-
-    def note(self, optimum: MasterSolution, estimate: Combination | None) -> None:
-        self._bound = max(self._bound, optimum.bound) if optimum.rough else optimum.bound
-        gap = math.inf if estimate is None else estimate.cost - self._bound
-        if math.isclose(gap, self._gap, rel_tol=_LEAST_CHANGE):
-            self._still += 1
-        else:
-            self._gap, self._still = gap, 0
-        if self._still > self._patience:
-            raise SolverError(
-                f"The bounds have not moved for {self._patience} iterations. Ask for a wider gap. "
-                f"{ILL_SCALED}, or use --method extensive."
-            )
-
-    @property
-    def is_moving(self) -> bool:
-        return self._still == 0
-
-    @property
-    def is_nearly_stuck(self) -> bool:
-        return self._still + 2 >= _STEPS_BEFORE_A_PLAIN_ONE
-
-    @property
-    def is_stuck(self) -> bool:
-        return (self._still + 1) % _STEPS_BEFORE_A_PLAIN_ONE == 0
 
 
 class Search:
@@ -80,11 +45,9 @@ class Search:
     def solve_master(self, points: list[TrialPoint], gap: float, stall: Stall) -> MasterSolution:
         """Roughly, if it is large and that is doing well."""
         master, failed, self._rough_step_failed = self.master, self._rough_step_failed, False
-        if (
-            failed
-            or not master.is_large
-            or not (estimate := cheapest_combination(self.problem, points, self.level.box))
-        ):
+        if failed or not master.is_large:
+            return master.solve()
+        if (estimate := cheapest_combination(self.problem, points, self.level.box)) is None:
             return master.solve()
         optimum = self._rough.solve(estimate.cost, gap)
         return replace(master.polish(optimum), interior=optimum.interior) if stall.is_nearly_stuck else optimum
@@ -106,7 +69,7 @@ class Search:
     def step(
         self, optimum: MasterSolution, points: list[TrialPoint], estimate: Combination, stall: Stall, gap: float
     ) -> None:
-        """Ask at the level method's next trial point."""
+        """Ask at the level method's next trial point. If a rough step fails, the next iteration takes an exact one."""
         level, master = self.level, self.master
         if stall.is_stuck:
             level.kelley_step(master, optimum, estimate)
@@ -129,10 +92,11 @@ class Search:
         """Go on from this point of the subproblems' overall means, with the scenarios in their groups."""
         cuts = self.oracle.regroup(self.master.cuts)
         self.master.regroup(int(self.oracle.clusters.group_counts.sum()), cuts)
-        self.points.drop_estimates()
         self.level.plan, self._raises_left = point.plan, _MOST_RAISES
         self.level.overprice(point.prices)
-        self.ask(self.level.query)
+        # The old estimates go only afterwards, since a stop meanwhile would salvage a plan from them.
+        first = self.ask(self.level.query)
+        self.points[:] = [kept for kept in self.points if kept.exact or kept is first]
 
     def follow_ray(self) -> None:
         """Ask far along a direction in which the master falls for ever. The cuts bar it, or the problem falls too."""

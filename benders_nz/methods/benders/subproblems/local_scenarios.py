@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from benders_nz.methods.benders.messages import FeasibilityCut, Planes, Query, QueryAnswer, Split, Sums
 from benders_nz.methods.benders.subproblems.batches import Solved, SubproblemSolver
-from benders_nz.methods.benders.subproblems.shares import Pile
+from benders_nz.methods.benders.subproblems.dealing import Pile
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats, Ints, Problem
 

@@ -9,27 +9,27 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz.methods.benders.messages import Needed, Planes, Query, QueryAnswer, Split, Sums
+from benders_nz.methods.benders.subproblems.dealing import Pile, deal
 from benders_nz.methods.benders.subproblems.local_ladder import LocalLadder
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios
 from benders_nz.methods.benders.subproblems.recourse import Packed, SparseBuilder
-from benders_nz.methods.benders.subproblems.shares import Share, deal
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
-from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.problem.arrays import Floats, Ints, Problem
 
 
 class Worker:
-    def __init__(self, ranks: Ranks, share: Share, before: "Worker | None" = None) -> None:
+    def __init__(self, ranks: Ranks, piles: Sequence[Pile], before: "Worker | None", problem: Problem) -> None:
         """It starts from the bases of the worker `before`, whose subproblems have the same shape."""
-        self._problem, self._ranks = share.problem, ranks
+        self._problem, self._ranks = problem, ranks
         self._clock = Clock()
-        self._groups = 0
+        self._groups, self._has_overall_means = 0, False
         self._duals: dict[int, SparseBuilder] = {}
         self._values: dict[int, SparseBuilder] = {}
         self._multipliers: dict[tuple[int, int], Floats] = {}
         """Of the overall means, by query and subproblem."""
-        kind = LocalScenarios if share.problem.recourse_rows.repeats is None else LocalLadder
-        self._local = [kind(share.problem, index, pile) for index, pile in enumerate(share.piles)]
+        kind = LocalScenarios if problem.recourse_rows.repeats is None else LocalLadder
+        self._local = [kind(problem, index, pile) for index, pile in enumerate(piles)]
         for local, old in zip(self._local, before._local if before else (), strict=False):
             local.inherit(old)
 
@@ -50,7 +50,7 @@ class Worker:
                 )
                 if exact:
                     values.add(members.numbers[batch], local.subproblem.columns, solved.values)
-                elif members is local.means and groups == len(self._local) and solved.feasible.all():
+                elif self._has_overall_means and solved.feasible.all():
                     self._multipliers[number, local.index] = solved.multipliers[0]
         return answer
 
@@ -89,7 +89,10 @@ class Worker:
             (local.index, local.split(splits.get(local.index, ()), sizes[local.index])) for local in self._local
         )
 
-    def adopt_clusters(self, means: Sequence[Floats], weights: Sequence[Floats], groups: Sequence[Ints]) -> None:
+    def adopt_clusters(
+        self, means: Sequence[Floats], weights: Sequence[Floats], groups: Sequence[Ints], overall: bool
+    ) -> None:
+        self._has_overall_means = overall
         self._groups = 1 + max((int(group.max()) for group in groups), default=-1)
         dealt = deal([np.flatnonzero(weight > 0) for weight in weights], self._ranks.rank, self._ranks.size)
         for subproblem, local in enumerate(self._local):
@@ -120,4 +123,3 @@ class Worker:
     def _forget(self, duals: Collection[int], values: Collection[int]) -> None:
         self._duals = {number: self._duals[number] for number in self._duals.keys() & duals}
         self._values = {number: self._values[number] for number in self._values.keys() & values}
-        self._multipliers = {key: kept for key, kept in self._multipliers.items() if key[0] in duals}

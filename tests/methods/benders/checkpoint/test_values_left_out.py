@@ -8,7 +8,12 @@ from sampled_studies import assert_same_optimum
 
 import benders_nz
 from benders_nz.methods.benders.checkpoint import archive
+from benders_nz.methods.benders.checkpoint.file import CheckpointFile
 from benders_nz.methods.benders.master import run
+from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.solution import Options
+from benders_nz.parallel.ranks import Ranks
+from benders_nz.sources.kinds import open_source
 
 pytestmark = pytest.mark.slow
 
@@ -21,11 +26,15 @@ def finished(tmp_path, monkeypatch):
     return summary
 
 
-def test_a_finished_solve_repeats_only_the_passes_of_its_answer(finished, tmp_path):
+def test_a_finished_solve_repeats_only_the_passes_of_its_answer(tmp_path, monkeypatch):
+    """These are the solver's own costs. What tidying then saves depends on which of equal dispatches it is given."""
+    monkeypatch.setattr(run, "_MOST_SAVED_VALUES", 0)
+    problem = open_source("ring").problem
+    file = CheckpointFile(tmp_path, problem, dict, gap=1e-4, resume=True, note=print, warn=print)
+    first, again = (Benders(problem, Ranks()).solve(Options(), checkpoint=file) for _ in range(2))
+    assert (again.objective, again.coupling_duals) == (approx(first.objective, rel=1e-9), approx(first.coupling_duals))
+    assert 0 < again.profile["lp_solves"] <= first.profile["lp_solves"] / 5
     result = benders_nz.solve("ring", out=tmp_path, resume=True, per_scenario=True)
-    assert result.summary["objective"] == approx(finished["objective"], rel=1e-6)
-    assert result.summary["carbon_price"] == approx(finished["carbon_price"])
-    assert 0 < result.summary["profile"]["lp_solves"] <= finished["profile"]["lp_solves"] / 5
     assert_feasible(result.study, result)
 
 
@@ -35,6 +44,8 @@ def test_points_that_do_not_come_back_as_they_were_are_dropped(finished, tmp_pat
         point.prices[:] = 0
     with (tmp_path / "checkpoint.npz").open("wb") as file:
         archive.write(file, header, state)
+    stopped = benders_nz.solve("ring", out=tmp_path, resume=True, max_iterations=1).summary
+    assert (stopped["status"], stopped["carbon_price"]) == ("iteration_limit", None)
     result = benders_nz.solve("ring", out=tmp_path, resume=True, per_scenario=True)
     assert result.summary["iterations"] > finished["iterations"]
     assert_same_optimum(result.summary, finished, 1e-4)

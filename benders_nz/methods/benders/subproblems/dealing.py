@@ -23,14 +23,7 @@ class Pile:
     entries: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Share:
-    problem: Problem
-    """Without its names and its scenarios' entries."""
-    piles: Sequence[Pile]
-
-
-def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> list[Share]:
+def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> list[list[Pile]]:
     """Dealt out at random, hard scenarios fall evenly on the ranks, whatever their order in the table."""
     count = len(problem.scenarios)
     table, shuffled = problem.scenarios.values(np.arange(count)), np.random.default_rng(0).permutation(count)
@@ -47,8 +40,7 @@ def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> l
             for subproblem, name, numbers in zip(subproblems, names, dealt, strict=True)
         ]
 
-    bare = _bare(problem)
-    return [Share(bare, piles(rank)) for rank in range(ranks)]
+    return [piles(rank) for rank in range(ranks)]
 
 
 def deal(piles: Sequence[Ints], rank: int, ranks: int) -> list[Ints]:
@@ -58,8 +50,8 @@ def deal(piles: Sequence[Ints], rank: int, ranks: int) -> list[Ints]:
     return [pile[max(0, first - start) : max(0, last - start)] for pile, start in zip(piles, starts, strict=False)]
 
 
-def _bare(problem: Problem) -> Problem:
-    """Names and entries are worked out on demand, from a model that cannot be sent."""
+def bare(problem: Problem) -> Problem:
+    """Without its names and its scenarios' entries, which are worked out from a model that cannot be sent."""
     parts: dict[str, Any] = {
         name: replace(getattr(problem, name), names=())
         for name in ("plan", "plan_rows", "recourse", "recourse_rows", "coupling_rows")

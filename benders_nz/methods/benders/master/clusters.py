@@ -62,6 +62,7 @@ class Clusters:
         return bool(self._large and self.in_use and self.sizes.sum() == len(self.parents) < self._groups)
 
     def start(self, ask: Ask) -> None:
+        """With the overall means, unless handing them out shows that they are too many beside the scenarios."""
         if self.are_overall_means:
             self._hand_out(ask, self._split(ask, {}))
         if not self.are_overall_means:

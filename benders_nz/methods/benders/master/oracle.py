@@ -111,6 +111,9 @@ class Oracle:
         gathered = self.ask(Worker.values, queries - self.held_values.keys()) | self.held_values
         return {number: gathered[number] for number in queries}
 
+    def has_lost(self, combination: Combination) -> bool:
+        return any(point.query in self.lost for point in combination.points)
+
     def values(self, combination: Combination) -> Floats:
         """The second stage, combined as the plan is. One point at a time, since each may be large."""
         total = np.zeros((len(self.problem.scenarios), len(self.problem.recourse)))

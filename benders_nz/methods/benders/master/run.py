@@ -183,7 +183,7 @@ class Run:
             return solution
         chosen = search.choice or search.incumbent
         solution = replace(solution, objective=chosen.cost, plan=chosen.plan)
-        if any(point.query in oracle.lost for point in chosen.points):
+        if oracle.has_lost(chosen):
             return replace(solution, notes=(_NOT_OPERATED,))
         values = oracle.values(chosen)
         if optimum is None:

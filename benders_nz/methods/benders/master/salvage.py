@@ -31,7 +31,7 @@ def recover(search: Search, gap: float) -> bool:
     make no plan that is as good, or within the gap.
     """
     oracle, chosen = search.oracle, search.choice or search.incumbent
-    if chosen is None or not any(point.query in oracle.lost for point in chosen.points):
+    if chosen is None or not oracle.has_lost(chosen):
         return True
     asked = (
         oracle.evaluate(Query(point.plan, point.prices), exact=True)[1] if point.query in oracle.lost else point

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benders_nz.problem.arrays import Floats, Ints, Problem, joined_names
+from benders_nz.problem.arrays import Floats, Ints, Problem
 from benders_nz.problem.separation import Subproblem
 
 # With fewer scenarios than this for each rank, a scenario's subproblems go to different ranks.
@@ -27,8 +27,8 @@ def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> l
     """Dealt out at random, hard scenarios fall evenly on the ranks, whatever their order in the table."""
     count = len(problem.scenarios)
     table, shuffled = problem.scenarios.values(np.arange(count)), np.random.default_rng(0).permutation(count)
-    parts = (subproblem.of(problem) for subproblem in subproblems)
-    names = [joined_names(part.recourse.names, part.recourse_rows.names)[0] for part in parts]
+    columns, rows = problem.recourse.names, problem.recourse_rows.names
+    names = [columns[part.columns[0]] if len(part.columns) else rows[part.rows[0]] for part in subproblems]
 
     def piles(rank: int) -> list[Pile]:
         if count >= _SCENARIOS_TO_STAY_WHOLE * ranks:

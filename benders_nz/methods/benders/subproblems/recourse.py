@@ -19,7 +19,7 @@ _WHOLE, _REAL = np.dtype("<i8"), np.dtype("<f8")
 
 @dataclass(frozen=True)
 class Packed:
-    """A matrix in deflated blocks. Duals repeat so much that they shrink tenfold or more.
+    """A matrix in deflated blocks. Duals repeat a great deal, and so shrink well.
 
     A block is its height and width, its rows, the steps between its columns, and then its numbers, row by row.
     """

@@ -24,7 +24,8 @@ def worth_checking(
     search: Search, points: list[TrialPoint], estimate: Combination, lower: float, gap: float
 ) -> TrialPoint | None:
     """An estimated point that would finish the proof beside the exact ones, since a full pass is expensive.
-    Failing that, once the estimate has closed its gap, its weightiest point, or its safest until there is a plan."""
+    Failing that, once the estimate has closed its gap, its weightiest point: on a ladder, its safest until there is
+    a plan."""
     apart, exact = relative_gap(lower, estimate.cost), [point for point in points if point.exact]
     if estimate.breach.any():
         return None
@@ -37,8 +38,8 @@ def worth_checking(
     if apart > max(accuracy, _ESTIMATES_SHARE * gap):
         return None
     doubted = [estimate.points[j] for j in np.argsort(-estimate.weights) if not estimate.points[j].exact]
-    if doubted and search.incumbent is None and estimate.prices.any():
-        return _safest(search, doubted, points if search.oracle.ladder else [], estimate, lower)
+    if doubted and search.oracle.ladder and search.incumbent is None and estimate.prices.any():
+        return _safest(search, doubted, points, estimate, lower)
     return next(iter(doubted), None)
 
 

@@ -25,7 +25,7 @@ from benders_nz.inputs.files import bundled
 from benders_nz.inputs.save import save_study
 from benders_nz.prepare.sample import sample_years
 
-PARTS = ("scale", "forms", "regions", "meshes", "hours", "lshaped", "reuse", "smps")
+PARTS = ("scale", "forms", "regions", "meshes", "hours", "pathways", "lshaped", "reuse", "smps")
 LARGEST_TREE_FOR_PEERS = 1000
 SEED = 0
 HOURS = {
@@ -40,6 +40,7 @@ MESHES = {
     "meshed_30, 2 seasons, 20 years": Shape(30, "meshed", seed=3, seasons=2, blocks=8, years=20),
 }
 RANKS_FOR_MEMORY = 4
+PATHWAYS = Path(__file__).parents[1] / "examples/pathways"
 
 
 class Benchmark:
@@ -101,6 +102,14 @@ class Benchmark:
         figures[medium.name]["start_up_seconds"] = timing.start_up(self._repeats)
         print(f"{large.name} ...", file=sys.stderr, flush=True)
         return figures | {large.name: {"2": timing.ours(large, 2, 1)}}
+
+    def pathways(self) -> dict:
+        """A peer that was stopped on the smallest is not run on the next, and none on the two largest."""
+        small, medium, large, largest = (Case(f"nz_{n}", PATHWAYS / f"nz_{n}.toml") for n in (7, 13, 40, 121))
+        figures = {small.name: self._measure(small, self._highs, self._options.cap)}
+        figures[medium.name] = self._measure(medium, self._finished(figures[small.name]), self._options.cap)
+        figures[large.name] = self._measure(large, [], 0, two_ranks=True)
+        return figures | {largest.name: self._measure(largest, [], 0, repeats=1)}
 
     def lshaped(self) -> dict:
         return {"co2_tax": self._measure(Case("co2_tax", "co2_tax"), [LSHAPED], self._options.cap)}

@@ -120,6 +120,7 @@ def markdown(results: dict) -> str:
         "meshes": [("Meshes", against_peers), ("Inside", by_name), ("Early", early)],
         "forms": [("Other forms and systems", against_peers)],
         "hours": [("Hours", hours), *more],
+        "pathways": [("Pathways", against_peers), ("Inside", by_name), *more],
         "lshaped": [("Against mpi-sppy", against_peers)],
         "reuse": [("Chance limits and sweeps", reuse)],
         "smps": [("Public problems", against_peers)],

@@ -193,6 +193,8 @@ def evaluate(
     The result has a solve's tables, the `distribution` over the years, and a verdict on each of the `limits`.
     """
     from benders_nz.analysis.evaluation import evaluate_plan
+    from benders_nz.analysis.pathway.given_pathway import read_pathway_plan
+    from benders_nz.analysis.pathway.pathway_evaluation import evaluate_pathway
     from benders_nz.analysis.plans import open_plan, own_study, read_plan
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
@@ -200,9 +202,11 @@ def evaluate(
 
     options, given = Options(gap, time_limit), open_plan(plan)
     chosen = own_study(given) if study is None else open_study(study, "evaluate")
-    sizes = read_plan(given, chosen)
+    read: Callable[..., Any] = read_plan if chosen.tree is None else read_pathway_plan
+    run: Callable[..., Result] = evaluate_plan if chosen.tree is None else evaluate_pathway
+    sizes = world().on_root(lambda: read(given, chosen))
     with catch_signals():
-        return world().lead(lambda: evaluate_plan(chosen, sizes, Solves(options, progress), extend, per_scenario))
+        return world().lead(lambda: run(chosen, sizes, Solves(options, progress), extend, per_scenario))
 
 
 def assess(
@@ -221,6 +225,7 @@ def assess(
     """Solve, and add the VSS, the EVPI, and confidence intervals on the true optimum and on the plan's gap.
 
     With `sample`, the problem is that many draws from the years or scenarios. `plan` is tested in place of its own.
+    For a study with a tree, it adds what it is worth to wait instead.
     """
     from benders_nz.analysis.assessment import Assessment
     from benders_nz.analysis.plans import open_plan
@@ -252,6 +257,7 @@ def ranges(
     from benders_nz.sources.kinds import open_study
 
     options, chosen = Options(gap, time_limit), open_study(study, "ranges")
+    chosen.require_one_year("`ranges`")
     with catch_signals():
         return world().lead(lambda: find_ranges(chosen, slack, Solves(options, progress), extend))
 
@@ -263,11 +269,10 @@ def report(results: ResultsLike, out: Location | None = None, *, title: str | No
     `out` is a file, or a folder for report.html: by default the result's own, or else the working one. It replaces an
     earlier report, and any other file only with `force`.
     """
-    from benders_nz.sources.kinds import page_of
-    from benders_nz.views.report.comparison_page import sweep_page
+    from benders_nz.sources.kinds import page_of, page_of_sweep
     from benders_nz.views.report.report_file import report_path, write_report
 
     path, read = report_path(out, results), read_results(results)
-    page = sweep_page(read) if isinstance(read, Sweep) else page_of(read)
+    page = page_of_sweep(read) if isinstance(read, Sweep) else page_of(read)
     write_report(replace(page, title=title) if title else page, path, force=force)
     return path

@@ -10,7 +10,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from benders_nz.api import load_sweep
-from benders_nz.results.opening import ResultLike, ResultsLike, read_result
+from benders_nz.results.opening import ResultLike, ResultsLike, read_result, read_results
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
 
@@ -28,6 +28,7 @@ __all__ = [
     "hardest_week",
     "load_duration",
     "lost_load",
+    "paths",
     "price_duration",
     "prices",
     "profits",
@@ -35,15 +36,26 @@ __all__ = [
     "reservoirs",
     "scenarios",
     "sweep",
+    "tree",
     "years",
 ]
 
 
 def capacity(results: ResultsLike) -> Figure:
-    """What is built, retired and in service: by region or, given several results or a sweep, by result."""
-    from benders_nz.views.figures import builds, side_by_side
+    """What is built, retired and in service: by region or, given several results or a sweep, by result.
 
-    return side_by_side.one_or_several(results, "capacity", builds.draw_capacity, side_by_side.draw_capacities)
+    For a pathway, it is what is in service along each path.
+    """
+    from benders_nz.views.figures import builds, side_by_side
+    from benders_nz.views.figures.paths import draw_capacity_paths
+
+    if (
+        isinstance(read := read_results(results), dict)
+        and len(read) == 1
+        and "pathway" in (one := [*read.values()][0]).summary
+    ):
+        return draw_capacity_paths(_labelled_pathway(one))
+    return side_by_side.one_or_several(read, "capacity", builds.draw_capacity, side_by_side.draw_capacities)
 
 
 def costs(results: ResultsLike) -> Figure:
@@ -130,6 +142,20 @@ def profits(result: ResultLike) -> Figure:
     return money.draw_profits(_labelled(result))
 
 
+def tree(result: ResultLike) -> Figure:
+    """A pathway's tree, with what is built and what retires at each node."""
+    from benders_nz.views.figures.tree_figure import draw_tree
+
+    return draw_tree(_labelled_pathway(result))
+
+
+def paths(result: ResultLike) -> Figure:
+    """A pathway's cost, CO2, carbon price and lost load along each path."""
+    from benders_nz.views.figures.paths import draw_paths
+
+    return draw_paths(_labelled_pathway(result))
+
+
 def convergence(result: ResultLike) -> Figure:
     """The bounds and the gap at each iteration."""
     from benders_nz.views.figures.convergence import draw_convergence
@@ -162,7 +188,13 @@ def colours(result: ResultLike) -> dict[str, str]:
     """A technology's name → the colour that it has in all these figures, for figures of your own."""
     from benders_nz.views.figures.colours import technology_colours
 
-    return technology_colours(study_of(read_result(result)).system)
+    return technology_colours(((read := read_result(result)).study or study_of(read)).system)
+
+
+def _labelled_pathway(result: ResultLike) -> Result:
+    from benders_nz.views.labels import labelled_pathway
+
+    return labelled_pathway(read_result(result))
 
 
 def _labelled(result: ResultLike) -> Result:

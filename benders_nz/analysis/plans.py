@@ -74,22 +74,18 @@ def open_plan(plan: GivenPlan | str | PathLike[str]) -> GivenPlan:
 def own_study(source: GivenPlan) -> Study:
     if not isinstance(source, Result):
         raise InputError("A table of capacities has no study of its own. Name the study under which to run it.")
-    return study_of(source, "Test it with `assess --plan`.")
+    return source.study or study_of(source, "Test it with `assess --plan`.")
 
 
 def read_plan(source: GivenPlan, study: Study) -> Plan:
-    """The plan, in the names of the study under which it is to run. All ranks call it together."""
-    return world().on_root(lambda: _read_plan(source, study))
-
-
-def _read_plan(source: GivenPlan, study: Study) -> Plan:
+    """The plan, in the names of the study under which it is to run."""
     if isinstance(source, Result):
         return _saved_plan(source, study)
     errors = ErrorLog()
     if isinstance(source, Path):
         table = read_table(source, _LAYOUT, errors, Hints(study.settings.encoding, study.settings.decimal))
     else:
-        table = _as_table(source, "the capacity table", errors)
+        table = as_table(source, "the capacity table", errors)
     return _typed_plan(table, study)
 
 
@@ -103,6 +99,9 @@ def first_stage(result: GivenPlan) -> dict[str, float]:
 
 def _saved_plan(result: Result, study: Study) -> Plan:
     planned_under, choices = own_study(result), first_stage(result)
+    if planned_under.tree is not None:
+        remedy = "Give a study with the same tree, or change the plan's own with --set, as in --set series.made_up=0."
+        raise InputError(f"The plan is a pathway, but the study has no tree. {remedy}")
     if planned_under.settings.whole_shutdown != study.settings.whole_shutdown:
         # The one counts MW and the other yes or no.
         choices = {name: value for name, value in choices.items() if not name.startswith("plan.shutdown[")}
@@ -114,17 +113,17 @@ def _saved_plan(result: Result, study: Study) -> Plan:
         # Lines that share their ends go by their order, so those that do not grow keep their places.
         grown = {frozenset(ends) for ends in lines.loc[lines.new_mw > 0, list(_ENDS)].to_numpy()}
         rows.append(lines.loc[[frozenset(ends) in grown for ends in lines[list(_ENDS)].to_numpy()], [*_ENDS, "new_mw"]])
-    table = _as_table(concat(rows), "the result's capacity table", ErrorLog())
+    table = as_table(concat(rows), "the result's capacity table", ErrorLog())
     return replace(_typed_plan(table, study), choices=choices)
 
 
-def _as_table(frame: DataFrame, name: str, errors: ErrorLog) -> InputTable:
+def as_table(frame: DataFrame, name: str, errors: ErrorLog, layout: Layout = _LAYOUT) -> InputTable:
     if any(frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").T.to_numpy()
     columns = [[guard(cell) if isinstance(cell, str) else str(cell) for cell in column] for column in cells]
     grid = Cells(list(map(str, frame.columns)), 1, list(range(2, len(frame) + 2)), columns, ",")
-    return InputTable(name, grid, _LAYOUT, errors, Hints())
+    return InputTable(name, grid, layout, errors, Hints())
 
 
 def _typed_plan(table: InputTable, study: Study) -> Plan:

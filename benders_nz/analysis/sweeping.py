@@ -58,7 +58,7 @@ def _sweep(
         for point in points if resume else ():
             if (saved := folder.result(point)) and _is_settled(saved, gap):
                 results[point] = saved
-        if early := [variation.label(point) for point, kept in results.items() if "demand_mwh" not in kept.summary]:
+        if early := [variation.label(point) for point, kept in results.items() if _is_uncorrected(kept)]:
             tell(
                 f"Kept from before the model was corrected: {listing(early)}. To solve them again, leave out --resume."
             )
@@ -86,11 +86,14 @@ def _sweep(
         if waiting[point]:
             solver.forget()
         with show_progress(f"{title}[{number}/{len(points)}] {variation.label(point)}", enabled=progress) as watch:
-            read = solver.solve(variation.studies[point], watch, partial(checkpoint, point))
-        results[point] = read()
+            results[point] = solver.solve(variation.studies[point], watch, partial(checkpoint, point))
         if folder is not None:
             folder.save(point, results[point])
     return Sweep(variation.name, variation.key, variation.values, tuple(map(results.get, range(count))))
+
+
+def _is_uncorrected(result: Result) -> bool:
+    return result.summary.keys().isdisjoint(("demand_mwh", "pathway"))
 
 
 def _is_settled(result: Result, gap: float) -> bool:

@@ -13,6 +13,8 @@ from benders_nz.methods.choice import METHODS
 from benders_nz.methods.extensive import solve_extensive
 from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.model.build import compile_study
+from benders_nz.model.node_years import NodeYears
+from benders_nz.model.pathway import Pathway
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Problem
@@ -36,32 +38,30 @@ class WarmSolver:
         """So that the next solve starts from its checkpoint instead."""
         self._benders = None
 
-    def solve(
-        self, study: Study, watch: Watch | None, checkpoint: Callable[[Problem], Checkpoint | None]
-    ) -> Callable[[], Result]:
-        """Gives a function which reads the result. Call it before the next solve."""
+    def solve(self, study: Study, watch: Watch | None, checkpoint: Callable[[Problem], Checkpoint | None]) -> Result:
+        from benders_nz.results.pathway.pathway_result import pathway_result
+        from benders_nz.results.study.study_result import build_result
+
+        if study.tree is not None:
+            pathway = Pathway(study.tree, NodeYears().of(study.tree))
+            solution = self._solve(pathway.problem, watch, checkpoint(pathway.problem))
+            return pathway_result(study, pathway, solution, method=self.method, ranks=self.ranks.size)
         compiled = self._compiled = self._compile(study)
         clock = Clock()
-        if self.method == "extensive":
-            solution = solve_extensive(compiled.problem, self.options, self.ranks)
-        else:
-            if self._benders is None:
-                self._benders = Benders(compiled.problem, self.ranks)
-            else:
-                self._benders.revise(compiled.problem)
-            solution = self._benders.solve(self.options, watch, checkpoint(compiled.problem))
+        solution = self._solve(compiled.problem, watch, checkpoint(compiled.problem))
 
         def solve_again(other: Problem, gap: float) -> Solution:
             return METHODS[self.method](other, self.options.after(clock.elapsed, gap), self.ranks, lambda _: None)
 
         solution = cheapest_in_expectation(compiled, solution, self.options.gap, self.ranks, solve_again)
+        return build_result(study, compiled, solution, method=self.method, ranks=self.ranks.size)
 
-        def read() -> Result:
-            from benders_nz.results.study.study_result import build_result
-
-            return build_result(study, compiled, solution, method=self.method, ranks=self.ranks.size)
-
-        return read
+    def _solve(self, problem: Problem, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
+        if self.method == "extensive":
+            return solve_extensive(problem, self.options, self.ranks)
+        self._benders = self._benders or Benders(problem, self.ranks)
+        self._benders.revise(problem)
+        return self._benders.solve(self.options, watch, checkpoint)
 
     def _compile(self, study: Study) -> Compiled:
         if self._compiled is None or not _differ_only_in_levels(self._compiled.model.inputs.study, study):

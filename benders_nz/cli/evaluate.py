@@ -52,7 +52,7 @@ def _revised(study: Study, assignments: list[str]) -> Study:
     from benders_nz.inputs.load import revise
 
     overrides = dict(map(parse_assignment, assignments))
-    for key in overrides.keys() & {"system", "years", "events"}:
+    for key in overrides.keys() & {"system", "years", "events", "tree"}:
         path = Path(str(overrides[key])).expanduser()
         if overrides[key] and (path.is_file() or (key == "system" and path.is_dir())):
             overrides[key] = str(path.resolve())

@@ -19,6 +19,9 @@ def init(
     records: Annotated[
         bool, typer.Option("--records", help="Add made-up time series for the minimal system, to practise on.")
     ] = False,
+    pathway: Annotated[
+        bool, typer.Option("--pathway", help="Add a tree of made-up futures to 2050, to invest over decades.")
+    ] = False,
     force: Force = False,
 ) -> None:
     """Write a commented study and editable tables, which solve as they are."""
@@ -26,7 +29,7 @@ def init(
     def write() -> None:
         from benders_nz.prepare.starter import write_starter
 
-        write_starter(folder, system, records=records, force=force)
+        write_starter(folder, system, records=records, pathway=pathway, force=force)
         study = printable(shlex.quote(str(folder / "study.toml")))
         print(f"Wrote {study} and its tables. Edit them, then:\n  benders-nz check {study}\n  benders-nz solve {study}")
 

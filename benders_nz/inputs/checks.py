@@ -36,7 +36,10 @@ def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: boo
     if study.settings.discount_rate is None and any(asset.overnight_cost is not None for asset in assets):
         errors.add(f"{origin}, key discount_rate", "an overnight_cost needs it. Add one, such as discount_rate = 0.07.")
     for number, limit in enumerate(study.settings.limit, start=1):
-        if _is_out_of_reach(limit, study):
+        if limit.form == "budget" and not study.settings.has_tree:
+            remedy = 'Add a tree, or use the form "expected" for a limit on one year.'
+            errors.add(f"{origin}, key limit.{number}.form", f"a budget spans the years of a tree. {remedy}")
+        elif _is_out_of_reach(limit, study):
             remedy = "Check its technologies and regions: without technologies, renewable plants count only for CO2."
             errors.add(f"{origin}, key limit.{number}", f"no plant that it counts could meet it. {remedy}")
 

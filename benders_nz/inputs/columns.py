@@ -9,21 +9,24 @@ Kind = Literal["generator", "battery", "demand_response", "pumped"]
 
 _COSTS = ("capital_cost", "maintenance_cost", "variable_cost")
 _OVERNIGHT = ("overnight_cost", "lifetime")
+_BUILDING = ("build_rate", "lead_time")
 _STORAGE = ("storage_gwh", "min_storage_gwh", "release_gwh", "pump_cost")
 
 USUAL_TECHNOLOGY_NUMBERS = (*_COSTS, "co2_t_per_mwh", "availability", "charge_rate", "efficiency")
 USUAL_LINE_NUMBERS = ("capacity_mw", "loss", "reactance")
 """A saved table has the usual columns even where they are empty."""
 
-RUNNING_NUMBERS = (*USUAL_TECHNOLOGY_NUMBERS, *_OVERNIGHT, "discharge_rate", "min_output", "ramp_rate")
+RUNNING_NUMBERS = (*USUAL_TECHNOLOGY_NUMBERS, *_OVERNIGHT, "discharge_rate", "min_output", "ramp_rate", *_BUILDING)
 """What a technology is like, whatever its size."""
-TECHNOLOGY_NUMBERS = (*RUNNING_NUMBERS, "potential")
-PLANT_NUMBERS = ("existing", "potential", *_STORAGE, "unit_size", "fixed_cost", *RUNNING_NUMBERS)
-LINE_NUMBERS = (*USUAL_LINE_NUMBERS, "potential_mw", "capital_cost", *_OVERNIGHT)
+TECHNOLOGY_NUMBERS = (*RUNNING_NUMBERS, "potential", "closes")
+PLANT_NUMBERS = ("existing", "potential", *_STORAGE, "unit_size", "fixed_cost", *RUNNING_NUMBERS, "closes")
+LINE_NUMBERS = (*USUAL_LINE_NUMBERS, "potential_mw", "capital_cost", *_OVERNIGHT, *_BUILDING)
+OF_A_TREE = (*_BUILDING, "closes")
+"""These have no effect in a study of one year."""
 
 UNLIMITED = ("potential", "potential_mw")
 """These may also be `inf`."""
-OPTIONAL = (*_OVERNIGHT, "discharge_rate", "ramp_rate", "reactance", "release_gwh", "pump_cost")
+OPTIONAL = (*_OVERNIGHT, "discharge_rate", "ramp_rate", "reactance", "release_gwh", "pump_cost", "build_rate", "closes")
 """A study may take these out of a table's row, with "none"."""
 _RANGES = {
     **dict.fromkeys(("availability", "efficiency", "min_output", "loss"), (0.0, 1.0)),

@@ -20,6 +20,7 @@ _SHELVES = {
     "system": ("data", "*/"),
     "years": ("scenarios", "*.csv"),
     "events": ("scenarios", "*.csv"),
+    "tree": ("scenarios", "*.csv"),
 }
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,11 +53,12 @@ def shown(path: Path) -> str:
 
 
 def bundled(what: str) -> dict[str, Path]:
-    """The bundled studies, systems, years or events, by name."""
+    """The bundled studies, systems, years, events or trees, by name."""
     folder, pattern = _SHELVES[what]
     paths = sorted((BUNDLED / folder).glob(pattern))
     if folder == "scenarios":
-        paths = [path for path in paths if path.read_bytes().startswith(what.removesuffix("s").encode())]
+        first_column = "node" if what == "tree" else what.removesuffix("s")
+        paths = [path for path in paths if path.read_bytes().startswith(first_column.encode())]
     return {path.stem: path for path in paths}
 
 

@@ -17,12 +17,12 @@ from benders_nz.inputs.series.series_keys import SeriesKeys
 from benders_nz.inputs.settings import CHANGES, Limit, Risk, Settings, Tax
 from benders_nz.text import printable, quoted
 
-TABLE_KEYS = ("system", "years", "events")
+TABLE_KEYS = ("system", "years", "events", "tree")
 _SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limit, "series": SeriesKeys, **CHANGES}
 _LISTS = ("limit", *CHANGES)
 _UNSETTABLE = (
     *(*_SECTIONS, "battery_reach", "discount_rate", "probability", "technologies", "regions", "bound", "share"),
-    *("step_hours", "seasons", "made_up"),
+    *("step_hours", "seasons", "made_up", "tree"),
 )
 _NAMED_BY = {"technology": ("technology",), "plant": ("technology", "region"), "line": ("from", "to")}
 
@@ -42,28 +42,43 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not key or not equals or not text:
         raise InputError(printable(f"{quoted(assignment)} is not KEY=VALUE. Write it like tax.co2=150."))
+    return key, parse_value(text)
+
+
+def parse_value(text: str) -> Any:
     try:
-        return key, tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        return key, text
+        return text
 
 
-def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any], errors: ErrorLog) -> dict[str, Any]:
+def anchored(key: str, value: Any, folder: Path) -> Any:
+    """The value of a key, with any paths in it starting from this folder."""
+    parts = _parts(key)
+    if key in TABLE_KEYS and value is not None and str(value) not in ("none", *bundled(key)):
+        return str(folder / expanded(str(value)))
+    if parts[0] == "series" and parts[1:2] in (["demand"], ["profiles"]) and _names_files(parts, value):
+        return value if value == "none" else [str(folder / expanded(file)) for file in _as_list(value)]
+    return value
+
+
+def _parts(key: str) -> list[str]:
+    return next(csv.reader([tidy(printable(key))], delimiter="."), None) or [""]
+
+
+def overridden(
+    keys: Mapping[str, Any], overrides: Mapping[str, Any], errors: ErrorLog, place: str = "override"
+) -> dict[str, Any]:
     """The keys with each dotted override applied. None, or "none" where that is no value, removes a key."""
     result = copy.deepcopy(dict(keys))
     for key, value in overrides.items():
-        parts = next(csv.reader([tidy(printable(key))], delimiter="."), None) or [""]
-        value = _plain(value)
+        parts, value = _parts(key), anchored(key, _plain(value), Path.cwd())
         if parts[0] == "series" and value == "none":
             value = None
-        if key in TABLE_KEYS and value is not None and str(value) not in ("none", *bundled(key)):
-            value = str(Path.cwd() / expanded(str(value)))
-        if parts[0] == "series" and parts[1:2] in (["demand"], ["profiles"]) and _names_files(parts, value):
-            value = [str(Path.cwd() / expanded(file)) for file in _as_list(value)]
         try:
             section, name = _section(result, parts)
         except LookupError as error:
-            errors.add(f"override {key}", error.args[0])
+            errors.add(f"{place} {key}", error.args[0])
             continue
         if value is None or (name in _UNSETTABLE and value == "none"):
             section.pop(name, None)

@@ -13,6 +13,7 @@ from benders_nz.inputs.chronology import in_seasons, months_of_seasons, paired_y
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.events import read_events, with_normal
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths, shown
+from benders_nz.inputs.growth import grow
 from benders_nz.inputs.keys import checked_settings, overridden, read_keys, settings_keys
 from benders_nz.inputs.names import Names, suggestion
 from benders_nz.inputs.record import Record
@@ -20,6 +21,8 @@ from benders_nz.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
 from benders_nz.inputs.study import Event, Study, System, Years
 from benders_nz.inputs.system import REQUIRED_TABLES, read_system, region_names, technology_names
 from benders_nz.inputs.table import Hints
+from benders_nz.inputs.tree import Tree
+from benders_nz.inputs.tree_table import read_branches
 from benders_nz.inputs.unlikely import unlikely
 from benders_nz.inputs.years import read_years, single_year
 from benders_nz.text import printable
@@ -31,7 +34,8 @@ def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | Non
         path = _find_study(study)
         keys = overridden(read_keys(path, errors), overrides or {}, errors)
         name = path.parent.name if path.stem == "study" else path.stem
-        return _Loader(path, overrides or {}, keys, errors).study(printable(name or path.stem))
+        loader = _Loader(path, overrides or {}, keys, errors)
+        return loader.with_tree(loader.study(printable(name or path.stem)))
 
 
 def revise(study: Study, overrides: Mapping[str, Any]) -> Study:
@@ -41,7 +45,13 @@ def revise(study: Study, overrides: Mapping[str, Any]) -> Study:
     derived = unlikely(study)
     errors.warnings += [warning for warning in study.warnings if warning not in derived]
     with readable_paths():
-        return _Loader(study.path or Path("study.toml"), overrides, keys, errors).study(study.name, study)
+        loader = _Loader(study.path or Path("study.toml"), overrides, keys, errors)
+        return loader.with_tree(loader.study(study.name, study), None if "tree" in overrides else study.tree)
+
+
+def _at_a_node(parent: Study, changes: Mapping[str, Any], place: str, errors: ErrorLog) -> Study:
+    keys = overridden(settings_keys(parent.settings), changes, errors, f"{place}, column")
+    return _Loader(parent.path or Path("study.toml"), changes, keys, errors, place).study(parent.name, parent)
 
 
 def _find_study(study: str | Path) -> Path:
@@ -58,9 +68,11 @@ def _find_study(study: str | Path) -> Path:
 
 
 class _Loader:
-    def __init__(self, path: Path, overrides: Mapping[str, Any], keys: Mapping[str, Any], errors: ErrorLog) -> None:
+    def __init__(
+        self, path: Path, overrides: Mapping[str, Any], keys: Mapping[str, Any], errors: ErrorLog, origin: str = ""
+    ) -> None:
         self.path, self.overrides, self.keys, self.errors = path, overrides, keys, errors
-        self.origin = f"{shown(path)} with its overrides" if overrides else shown(path)
+        self.origin = origin or (f"{shown(path)} with its overrides" if overrides else shown(path))
         self.settings = checked_settings(keys, self.origin, errors)
         self.hints = Hints(self.settings.encoding, self.settings.decimal)
 
@@ -94,6 +106,20 @@ class _Loader:
         check_study(study, self.origin, self.errors, years_known=years_known)
         self.errors.raise_any()
         return replace(study, warnings=tuple(dict.fromkeys([*self.errors.warnings, *unlikely(study)])))
+
+    def with_tree(self, base: Study, before: Tree[Study] | None = None) -> Study:
+        """The table of futures is read, unless there is the tree from `before`."""
+        if not base.settings.has_tree:
+            return base
+        source = None if before else self._source("tree")
+        self.errors.raise_any()
+        branches = read_branches(source, self.errors, self.hints) if source else before.nodes if before else ()
+        if base.settings.discount_rate is None and branches[-1].last_year > branches[0].first_year:
+            self._refuse("discount_rate", "a tree needs it. Add one, such as discount_rate = 0.06, or 0 for none.")
+        for key in self.overrides.keys() & branches[0].changes.keys():
+            self.errors.warn(f"override {key}", f"it has no effect, since {branches[0].place} sets that key too.")
+        tree = grow(base, branches, _at_a_node, self.errors)
+        return replace(base, tree=tree, warnings=tuple(dict.fromkeys([*base.warnings, *self.errors.warnings])))
 
     def _changes_the_tables(self) -> bool:
         """Made-up hours follow the demand and the years. Another step needs only the hours that were read."""
@@ -167,7 +193,7 @@ class _Loader:
         return self._locate("system", self.settings.system)
 
     def _source(self, key: str) -> TableFile | None:
-        """Where the years or the events are, if the study has any."""
+        """Where the years, the events or the tree are, if the study has any."""
         value = getattr(self.settings, key)
         if value is None:
             system = self._system_path()

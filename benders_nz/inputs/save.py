@@ -14,6 +14,7 @@ import tomli_w
 
 from benders_nz.inputs.columns import (
     LINE_NUMBERS,
+    OF_A_TREE,
     PLANT_NUMBERS,
     TECHNOLOGY_NUMBERS,
     USUAL_LINE_NUMBERS,
@@ -22,17 +23,30 @@ from benders_nz.inputs.columns import (
 from benders_nz.inputs.events import write_events
 from benders_nz.inputs.keys import settings_keys
 from benders_nz.inputs.record import Record
+from benders_nz.inputs.save_tree import write_tree
 from benders_nz.inputs.spells import write_spells
 from benders_nz.inputs.study import Hours, Line, Plant, Study, System
 from benders_nz.inputs.write import write_rows
 from benders_nz.inputs.years import write_years
 
 # These keys say where the tables come from or how to read them. Their effect is all in the tables.
-_SPENT_KEYS = {"name", "system", "years", "events", "technology", "plant", "line", "encoding", "decimal", "series"}
+_SPENT_KEYS = {
+    "name",
+    "system",
+    "years",
+    "events",
+    "technology",
+    "plant",
+    "line",
+    "encoding",
+    "decimal",
+    "series",
+    "tree",
+}
 # Checkpoints and sweeps of earlier releases have fingerprints without these, so they count only where they are used.
 _LATER_FIELDS = {
-    Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output", "ramp_rate"),
-    Line: ("potential_mw", "capital_cost", "overnight_cost", "lifetime"),
+    Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output", "ramp_rate", *OF_A_TREE),
+    Line: ("potential_mw", "capital_cost", "overnight_cost", "lifetime", "build_rate", "lead_time"),
 }
 _SERIES = "series"
 _LATER_LIMIT_KEYS = ("regions", "at_least", "share")
@@ -70,6 +84,9 @@ def save_study(study: Study, folder: str | Path) -> Path:
     if study.series is not None:
         keys.pop("demand", None)
         keys["series"] = _write_series(study, folder)
+    if study.tree is not None:
+        keys["tree"] = "futures.csv"
+        write_tree(study.tree, folder / keys["tree"], save_study)
     (folder / "study.toml").write_bytes(tomli_w.dumps(keys).encode(errors="replace"))
     return folder / "study.toml"
 
@@ -171,6 +188,9 @@ def describe(study: Study) -> dict[str, str]:
         tables["series"] = [[sorted(part), _of_arrays(part[key] for key in sorted(part))] for part in parts]
     if system.spells:
         tables["spells.csv"] = [[season, *map(astuple, sets)] for season, sets in system.spells.items()]
+    if study.tree is not None:
+        places = [(n.name, n.parent, n.probability, n.first_year, n.last_year) for n in study.tree.nodes]
+        tables["tree"] = [places, [describe(node.study) for node in study.tree.nodes]]
     keys = settings.model_dump(exclude=_SPENT_KEYS | ({"demand"} if series else set()))
     keys["limit"] = [
         {

@@ -67,7 +67,7 @@ class Risk(_Keys):
 class Limit(_Keys):
     quantity: Quantity
     bound: Signed | None = None
-    form: Literal["expected", "always", "chance"] = "expected"
+    form: Literal["expected", "always", "chance", "budget"] = "expected"
     reduction: Share = 0.0
     probability: Share | None = None
     technologies: tuple[str, ...] | None = None
@@ -95,6 +95,8 @@ class Limit(_Keys):
             raise ValueError('the form "chance" needs a probability. Give the share of years that may exceed it.')
         if self.form != "chance" and self.probability is not None:
             raise ValueError('only the form "chance" has a probability. Set form = "chance", or remove probability.')
+        if self.form == "budget" and self.share is not None:
+            raise ValueError("a budget is a total over many years, not a share of demand. Give a bound instead.")
         if self.at_least and self.form != "expected":
             raise ValueError(f'a floor holds only in expectation, not as "{self.form}". Remove form, or at_least.')
         if self.quantity == "lost_load" and self.at_least:
@@ -172,3 +174,9 @@ class Settings(_Keys):
     discount_rate: Share | None = None
     demand_scale: Amount = 1.0
     series: SeriesKeys | None = None
+    tree: Text | None = None
+
+    @property
+    def has_tree(self) -> bool:
+        """Whether these are the keys of a pathway, or of one of its nodes."""
+        return self.tree not in (None, "none")

@@ -15,6 +15,7 @@ MOST = {
     "plants": 20_000,
     "years": 200_000,
     "events": 1_000,
+    "nodes": 2_000,
     "scenarios": 2_000_000,
     "outputs and flows in a scenario": 5_000_000,
     "outputs and flows in all years' steps": 50_000_000,

@@ -9,11 +9,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from benders_nz.errors import InputError
 from benders_nz.inputs.columns import RUNNING_NUMBERS, Kind
 
 if TYPE_CHECKING:
     from benders_nz.inputs.record import Record
     from benders_nz.inputs.settings import Limit, Quantity, Settings
+    from benders_nz.inputs.tree import Tree
     from benders_nz.problem.arrays import Floats, Ints
 
 Factor = Literal["power", "energy", "demand", "cost"]
@@ -53,6 +55,9 @@ class Plant:
     discharge_rate: float | None = None
     min_output: float = 0.0
     ramp_rate: float | None = None
+    build_rate: float | None = None
+    lead_time: float = 0.0
+    closes: float | None = None
 
     @property
     def key(self) -> tuple[str, str]:
@@ -70,6 +75,8 @@ class Line:
     capital_cost: float = 0.0
     overnight_cost: float | None = None
     lifetime: float | None = None
+    build_rate: float | None = None
+    lead_time: float = 0.0
 
     @property
     def ends(self) -> frozenset[str]:
@@ -193,10 +200,18 @@ class Study:
     """The study file, from which the paths in the settings start."""
     series: Chronology | None = None
     """With one, the `system` has a single block a season, whose numbers are the means of the steps."""
+    tree: Tree[Study] | None = None
+    """With one, it is a pathway, and the rest is only what the root starts from."""
 
     @property
     def scenarios(self) -> int:
+        if self.tree is not None:
+            return sum(node.study.scenarios for node in self.tree.nodes)
         return len(self.years.names) * len(self.events)
+
+    def require_one_year(self, who: str) -> None:
+        if self.tree is not None:
+            raise InputError(f"{who} cannot take a tree. Give it a study of one year, as with --set tree=none.")
 
     def demand_mwh(self, regions: tuple[str, ...] | None = None) -> float:
         """The expected demand in a year, of these regions or of all."""

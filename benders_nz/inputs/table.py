@@ -48,6 +48,8 @@ class Layout:
     """Whether it has further columns of numbers, such as one for each season."""
     gaps: bool = False
     """Whether NA, NaN and the like mean a blank among its numbers, as they do in records."""
+    words: bool = False
+    """Whether its further columns may hold words too."""
 
 
 @dataclass(frozen=True)
@@ -154,12 +156,19 @@ class InputTable:
         values = self._plain_numbers(cells)
         for row in np.flatnonzero(~((values >= least) & (values <= most))).tolist():
             if cells[row] and not (self._layout.gaps and cells[row].lower() in GAPS):
-                values[row] = self._number(row, column, least, most)
+                values[row] = self.number(row, column, least, most)
             elif blank is not None:
                 values[row] = blank
             elif column in self._columns:
                 self.refuse(row, column, "the cell is blank. Give a number.")
         return values + 0.0  # No negative zero.
+
+    def number(self, row: int, column: str | int, least: float, most: float) -> float:
+        try:
+            return checked_number(self.cells(column)[row], self._mark, least, most)
+        except ValueError as error:
+            self.refuse(row, column, str(error))
+            return math.nan
 
     def columns_for(self, known: Names, *, required: bool = True) -> dict[str, int]:
         """Which of the further columns holds each of these names."""
@@ -210,9 +219,8 @@ class InputTable:
 
     def _place_unknown(self, position: int, wanted: Sequence[str]) -> None:
         title, layout = self._grid.header[position], self._layout
-        absent = [
-            name for name in wanted if name not in self._columns and not (layout.open and name in layout.optional)
-        ]
+        unsought = layout.optional if layout.open and not layout.words else ()
+        absent = [name for name in wanted if name not in self._columns and name not in unsought]
         if meant := nearest(title, absent, 0.75):
             # Reading it as what was meant spares the user an error for each of its rows.
             self._columns[meant] = position
@@ -227,8 +235,13 @@ class InputTable:
         title, filled = self._grid.header[position], set(self._grid.columns[position]) - {""}
         numeric = any(map(is_number, filled))
         if fold(title) in REMARKS:
-            return not (numeric and self._layout.open)
-        if numeric or not filled or nearest(title, [name for name in wanted if name not in self._columns], 0.75):
+            return self._layout.words or not (numeric and self._layout.open)
+        if (
+            numeric
+            or self._layout.words
+            or not filled
+            or nearest(title, [name for name in wanted if name not in self._columns], 0.75)
+        ):
             return False
         self.errors.warn(self.place(None, position), "this column has no numbers and no known name, so it is ignored.")
         return True
@@ -252,13 +265,6 @@ class InputTable:
             except ValueError:
                 pass
         return np.full(len(cells), np.nan)
-
-    def _number(self, row: int, column: str | int, least: float, most: float) -> float:
-        try:
-            return checked_number(self.cells(column)[row], self._mark, least, most)
-        except ValueError as error:
-            self.refuse(row, column, str(error))
-            return math.nan
 
 
 def decimal_mark(columns: Sequence[Sequence[str]], separator: str | None, hints: Hints) -> Mark | None:

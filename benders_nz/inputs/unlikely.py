@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from benders_nz.inputs.checks import line_place, oversized_potentials, plant_place
+from benders_nz.inputs.columns import OF_A_TREE
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Line, Plant, Study, System
 from benders_nz.text import printable, quoted
@@ -171,8 +172,17 @@ def _unsorted_seasons(system: System) -> list[str]:
     return [season for season, load in loads.items() if any(b > _UNLIKELY_RISE * a for a, b in pairwise(load))]
 
 
+def _numbers_of_a_tree(system: System) -> Iterator[tuple[str, str, float]]:
+    """Those that are given, each with its place and its column."""
+    for column in OF_A_TREE:
+        yield from ((plant_place(system, x, column), column, n) for x in system.plants if (n := getattr(x, column)))
+        for number, line in enumerate(system.lines):
+            if given := getattr(line, column, None):
+                yield line_place(system, number, column), column, given
+
+
 def _ignored_keys(study: Study) -> Iterator[tuple[str, str]]:
-    """Some count only in hours, and some only in blocks."""
+    """Some count only in hours, some only in blocks, and some only on a tree."""
     settings, ramped = study.settings, [plant for plant in study.system.plants if plant.ramp_rate is not None]
     for plant in ramped:
         place = plant_place(study.system, plant, "ramp_rate")
@@ -183,6 +193,11 @@ def _ignored_keys(study: Study) -> Iterator[tuple[str, str]]:
                 place,
                 f"{plant.ramp_rate:g} looks like MW or a percentage, but is read as a share of capacity an hour.",
             )
+    for place, column, number in _numbers_of_a_tree(study.system):
+        if not settings.has_tree:
+            yield place, "it has no effect, as the study is of one year. It counts in a study with a tree."
+        elif column == "lead_time" and number > _UNLIKELY_LIFETIME:
+            yield place, f"{number:g} looks like a date, but is read as the years from the order to service."
     if settings.series is not None and settings.battery_reach is not None:
         yield "key battery_reach", "it has no effect in a series study, where a battery has a level."
     if settings.series is not None and settings.series.made_up is None and settings.demand != "base":

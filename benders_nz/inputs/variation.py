@@ -65,6 +65,10 @@ def vary(
                 for message, spelt in refused.items()
             )
         )
+    if len({each.tree is None for each in studies}) > 1:
+        raise InputError(
+            "Some values have a tree and some have none, so their costs cannot be compared. Sweep them apart."
+        )
     return Variation(studies[0].name, key, values, tuple(studies))
 
 

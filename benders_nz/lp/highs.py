@@ -158,6 +158,16 @@ class Solver:
             self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
         )
 
+    def add_columns(self, entries: csr_array) -> None:
+        """`entries` has a row for each. They are held at 0 until the next `load`."""
+        count, self._loaded = entries.shape[0], None
+        nothing = np.zeros(count)
+        self._check(
+            self._highs.addCols(
+                count, nothing, nothing, nothing, entries.nnz, entries.indptr, entries.indices, entries.data
+            )
+        )
+
     def delete_rows(self, rows: Places) -> None:
         self._check(self._highs.deleteRows(len(rows), rows))
 

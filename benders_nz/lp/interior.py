@@ -16,6 +16,7 @@ from scipy.sparse import csr_array, vstack
 from benders_nz import tolerances
 from benders_nz.lp.normal_equations import CORE, NormalEquations, sums_by
 from benders_nz.lp.program import Program
+from benders_nz.lp.sparse_equations import SparseEquations
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats, Ints
 
@@ -66,7 +67,7 @@ class _Iterate:
 class _Inequalities:
     """G x + slack = side, with one for each finite bound. `place` is its column, or else its row after those."""
 
-    equations: NormalEquations
+    equations: NormalEquations | SparseEquations
     place: Ints
     sign: Floats
     side: Floats
@@ -125,8 +126,10 @@ class _Newton:
 class InteriorPoint:
     """It works in the program's free columns, measured from the guess. The objective is one more row, for the level."""
 
-    def __init__(self, program: Program, block: Ints, scale: Floats, guess: Guess, clock: Clock) -> None:
-        """`block` is as in `NormalEquations`, and `scale` is each column's natural size."""
+    def __init__(
+        self, program: Program, block: Ints, scale: Floats, guess: Guess, clock: Clock, *, sparse: bool = False
+    ) -> None:
+        """`block` is as in `NormalEquations`, or `SparseEquations`, and `scale` is each column's natural size."""
         self._program, self._clock, self._start = program, clock, np.clip(guess.values, program.lower, program.upper)
         self._free = free = np.flatnonzero(program.lower < program.upper)
         matrix = vstack([program.matrix, csr_array(program.cost[None])], format="csr")[:, free]
@@ -142,7 +145,9 @@ class InteriorPoint:
         side = np.r_[-lower[below], upper[above]] + _LOOSENING * np.minimum(usual, _MOST_USUAL_SLACK) * (
             place >= len(free)
         )
-        self._bounds = _Inequalities(NormalEquations(matrix, block[free]), place, sign, side)
+        self._bounds = _Inequalities(
+            (SparseEquations if sparse else NormalEquations)(matrix, block[free]), place, sign, side
+        )
         self._damping = _DAMPING * guess.doubt / scale[free] ** 2 * np.isinf(upper - lower)[: len(free)]
 
         product, known = _FIRST_GAP * guess.doubt / len(place), kept[place] < len(guess.duals)

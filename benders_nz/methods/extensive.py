@@ -73,7 +73,9 @@ def _solve(problem: Problem, options: Options) -> Solution:
         plan_duals, coupling_duals, duals = np.split(
             form.duals, np.cumsum([len(problem.plan_rows), len(problem.coupling_rows)])
         )
-        priced = duals.reshape(count, -1)[:, problem.priced_rows] / problem.scenarios.probability[:, None]
+        priced = problem.scenarios.per_probability(
+            duals.reshape(count, -1)[:, problem.priced_rows], problem.priced_rows
+        )
         operation = replace(operation, duals=priced)
         solution = replace(
             solution,

@@ -28,7 +28,7 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
     def keep_what_stands(_: Any, k: str, i: str) -> Any:
         return retired(k, i) >= 0 if data.settings.retire else retired(k, i) == 0
 
-    @plan.Constraint(_never_worth_retiring(data) if data.settings.retire else [])
+    @plan.Constraint(never_worth_retiring(data) if data.settings.retire else [])
     def no_idle_retirement(_: Any, k: str, i: str) -> Any:
         """Changes no optimum, but settles ties that would show as a plant retired for no reason."""
         return retired(k, i) <= 0
@@ -76,8 +76,8 @@ def corners(plan: pyo.Block, data: Data) -> Iterator[tuple[Any, float, float]]:
             yield from ((size, value, reach) for value in values)
 
 
-def _never_worth_retiring(data: Data) -> list[PlantKey]:
-    """The plants that are free to keep, and those that could retire only what they had just built."""
+def never_worth_retiring(data: Data, *, in_a_tree: bool = False) -> list[PlantKey]:
+    """The plants that are free to keep and, in a lone year, those that could retire only what they had just built."""
     counted = [
         data.study.counted_by(limit)
         for limit in data.settings.limit
@@ -89,5 +89,5 @@ def _never_worth_retiring(data: Data) -> list[PlantKey]:
     return [
         key
         for key, plant in data.plants.items()
-        if (not plant.maintenance_cost and key not in penalised) or (not plant.existing and not plant.unit_size)
+        if (not plant.maintenance_cost and key not in penalised) or not (plant.existing or plant.unit_size or in_a_tree)
     ]

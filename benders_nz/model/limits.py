@@ -62,6 +62,16 @@ def add_limits(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Da
     def expected_limit(_: Any, n: int) -> Any:
         return limits[n].sign * expected_total(year, data, limits[n].quantity, *scopes[n]) <= levels[n]
 
+    def may_be_negative(n: int) -> bool:
+        return any(weight < 0 for _, weight in data.study.counted_by(limits[n]))
+
+    plan.allowance = pyo.Var(of_form("budget"), bounds=lambda _, n: (None if may_be_negative(n) else 0, None))
+
+    @on_average.Constraint(of_form("budget"))
+    def within_allowance(_: Any, n: int) -> Any:
+        """A tree shares the budget out among its nodes."""
+        return expected_total(year, data, limits[n].quantity, *scopes[n]) <= plan.allowance[n]
+
     amounts = {(n,): amount_of(year, data, limits[n].quantity, *scopes[n]) for n in of_form("always", "chance")}
     total = add_annual_totals(year, data, "limited", amounts)
 

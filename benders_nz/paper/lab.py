@@ -49,7 +49,9 @@ class Lab:
 
     def study(self, name: str, overrides: Mapping[str, Any] | None = None) -> Study:
         """A bundled study, even if the working folder has a file of that name."""
-        return self.ranks.on_root(lambda: load_study(bundled("study")[name], {**self.overrides, **(overrides or {})}))
+        study = self.ranks.on_root(lambda: load_study(bundled("study")[name], {**self.overrides, **(overrides or {})}))
+        study.require_one_year("`reproduce`")
+        return study
 
     def solver(self, widest_gap: float = 1.0) -> WarmSolver:
         """The cost is so flat near its optimum that a table of the plan needs a tighter gap than a figure does."""

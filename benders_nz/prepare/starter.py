@@ -1,5 +1,6 @@
 """A first study to edit: a copy of a bundled system, and a study file that explains every key."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -11,8 +12,19 @@ from benders_nz.inputs.settings import DEFAULT_TABLES
 from benders_nz.prepare.staging import staged
 from benders_nz.text import printable
 
+_FUTURES = """\
+node,parent,probability,from,to,demand_scale,tax.co2,note
+now,,,2026,2030,1,50,These futures are made up. Add a column for any key that --set takes.
+fast growth,now,0.4,2031,2040,1.25,120,The probability is given the parent.
+slow growth,now,0.6,2031,2040,1.05,,A blank cell inherits from the parent.
+fast growth later,fast growth,,2041,2050,1.5,250,
+slow growth later,slow growth,,2041,2050,1.1,150,
+"""
 
-def write_starter(folder: Path, system: str, *, records: bool = False, force: bool = False) -> None:
+
+def write_starter(
+    folder: Path, system: str, *, records: bool = False, pathway: bool = False, force: bool = False
+) -> None:
     systems = Names("a bundled system", bundled("system"))
     if (name := systems.find(system)) is None:
         raise InputError(printable(f"--system: {systems.complaint(system)}"))
@@ -24,10 +36,20 @@ def write_starter(folder: Path, system: str, *, records: bool = False, force: bo
         for key, default in DEFAULT_TABLES.get(name, {}).items():
             shutil.copyfile(bundled(key)[default], scratch / f"{key}.csv")
         _write_study_file(scratch / "study.toml")
+        if pathway:
+            _add_tree(scratch)
         if records:
             from benders_nz.prepare.made_up import write_records
 
             write_records(scratch / "records")
+
+
+def _add_tree(folder: Path) -> None:
+    study = folder / "study.toml"
+    (folder / "futures.csv").write_text(_FUTURES, encoding="utf-8")
+    study.write_text(
+        re.sub(r"# ((?:tree|discount_rate) = \S+)", r"\1  ", study.read_text(encoding="utf-8")), encoding="utf-8"
+    )
 
 
 def _write_study_file(path: Path) -> None:

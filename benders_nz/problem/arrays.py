@@ -139,6 +139,21 @@ class Part(IntEnum):
     """G: its row is a coupling row."""
 
 
+ON_A_ROW = (Part.ROW_LOWER, Part.ROW_UPPER, Part.TECHNOLOGY, Part.RECOURSE)
+ON_A_COLUMN = (Part.COST, Part.LOWER, Part.UPPER, Part.RECOURSE, Part.COUPLING)
+"""The parts whose row, or whose column, is one of the second stage's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """Parts of the second stage that no row ties together, and that weigh the scenarios each in its own way."""
+
+    of_column: Ints
+    of_row: Ints
+    probability: Floats
+    """A row for each stratum. It has no use for a scenario at 0, which only repeats another."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """Entry j lies at (part[j], row[j], column[j]), each place at most once; an index that a part lacks is 0.
@@ -154,9 +169,27 @@ class Scenarios:
     column: Ints
     values: Callable[[Ints], Floats]
     """From scenario numbers to their entries, a row each, so that a rank computes only its own."""
+    strata: Strata | None = None
+    """With these, `probability` counts for nothing."""
 
     def __len__(self) -> int:
         return len(self.probability)
+
+    def of_columns(self, columns: Ints) -> Floats:
+        """Scenarios × columns: the probability by which each counts."""
+        return self._by_stratum(len(columns), self.strata and self.strata.of_column[columns])
+
+    def of_rows(self, rows: Ints) -> Floats:
+        return self._by_stratum(len(rows), self.strata and self.strata.of_row[rows])
+
+    def per_probability(self, duals: Floats, rows: Ints) -> Floats:
+        """From the duals that these rows have in the extensive form."""
+        return duals / np.where((probability := self.of_rows(rows)) > 0, probability, np.inf)
+
+    def _by_stratum(self, count: int, strata: Ints | None) -> Floats:
+        if self.strata is None:
+            return np.broadcast_to(self.probability[:, None], (len(self), count))
+        return self.strata.probability[strata].T
 
     def without(self, part: Part, matrix: csr_array) -> csr_array:
         """That part's matrix, less the entries that a scenario sets."""

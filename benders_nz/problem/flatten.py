@@ -14,20 +14,21 @@ def flatten(problem: Problem) -> Problem:
     scenarios, columns, rows = problem.scenarios, problem.recourse, problem.recourse_rows
     count, width, height = len(scenarios), len(columns), len(rows)
     values = scenarios.values(np.arange(count))
-    weight = scenarios.probability[:, None]
 
     def vector(base: Floats, part: Part, place: Ints) -> Floats:
         table = np.tile(base, (count, 1))
         table[:, place[scenarios.part == part]] = values[:, scenarios.part == part]
         return table
 
-    def matrix(base: csr_array, part: Part, down: int, across: int, factor: Floats | float = 1.0) -> csr_array:
+    def matrix(base: csr_array, part: Part, down: int, across: int, weighted: bool = False) -> csr_array:
         """Each scenario's copy lies `down` rows and `across` columns from the last one's."""
         certain, chosen = coo_array(scenarios.without(part, base)), scenarios.part == part
-        numbers = np.hstack([np.tile(certain.data, (count, 1)), values[:, chosen]]) * factor
-        step = np.arange(count)[:, None]
+        numbers = np.hstack([np.tile(certain.data, (count, 1)), values[:, chosen]])
+        step, own = np.arange(count)[:, None], np.concatenate([certain.col, scenarios.column[chosen]])
+        if weighted:
+            numbers *= scenarios.of_columns(own)
         row = np.concatenate([certain.row, scenarios.row[chosen]]) + step * down
-        column = np.concatenate([certain.col, scenarios.column[chosen]]) + step * across
+        column = own + step * across
         shape = (base.shape[0] + (count - 1) * down, base.shape[1] + (count - 1) * across)
         whole = csr_array((numbers.ravel(), (row.ravel(), column.ravel())), shape=shape)
         whole.eliminate_zeros()
@@ -41,7 +42,7 @@ def flatten(problem: Problem) -> Problem:
         plan_rows=replace(problem.plan_rows, on_recourse=csr_array((len(problem.plan_rows), count * width))),
         recourse=Columns(
             names(columns.names),
-            (vector(columns.cost, Part.COST, scenarios.column) * weight).ravel(),
+            (vector(columns.cost, Part.COST, scenarios.column) * scenarios.of_columns(np.arange(width))).ravel(),
             vector(columns.lower, Part.LOWER, scenarios.column).ravel(),
             vector(columns.upper, Part.UPPER, scenarios.column).ravel(),
             np.tile(columns.integer, count),
@@ -56,7 +57,7 @@ def flatten(problem: Problem) -> Problem:
         ),
         coupling_rows=replace(
             problem.coupling_rows,
-            on_recourse=matrix(problem.coupling_rows.on_recourse, Part.COUPLING, 0, width, weight),
+            on_recourse=matrix(problem.coupling_rows.on_recourse, Part.COUPLING, 0, width, weighted=True),
         ),
         scenarios=one_scenario("all"),
         priced_rows=(problem.priced_rows + height * np.arange(count)[:, None]).ravel(),

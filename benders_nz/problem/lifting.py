@@ -52,8 +52,8 @@ class Lifting:
         return whole.reshape(len(self._original.scenarios), -1)
 
     def duals(self, duals: Floats) -> Floats:
-        probability = self._original.scenarios.probability
-        return duals.reshape(len(probability), -1) / probability[:, None]
+        scenarios = self._original.scenarios
+        return scenarios.per_probability(duals.reshape(len(scenarios), -1), self._original.priced_rows)
 
     def plan_duals(self, duals: Floats) -> Floats:
         return duals[: len(self._original.plan_rows)]

@@ -1,18 +1,16 @@
 """Part the second stage into subproblems that no row ties together. Each is solved, and approximated, alone."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from benders_nz.problem.arrays import Ints, Part, Problem
+from benders_nz.problem.arrays import ON_A_COLUMN, ON_A_ROW, Ints, Part, Problem, no_rows
 
 # Below this, calling the solver costs more than the solve, so such subproblems are packed together.
 _FEWEST_COLUMNS = 40
-
-_ON_A_ROW = (Part.ROW_LOWER, Part.ROW_UPPER, Part.TECHNOLOGY, Part.RECOURSE)
-_ON_A_COLUMN = (Part.COST, Part.LOWER, Part.UPPER, Part.RECOURSE, Part.COUPLING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,56 +21,133 @@ class Subproblem:
     rows: Ints
     entries: Ints
     priced: Ints
+    sector: int
+    plan: Ints
+    coupling: Ints
+    """The plan's columns and the coupling rows of its sector, which no other sector touches. A lone one has all."""
 
     def of(self, problem: Problem) -> Problem:
-        """The problem with only this subproblem for its second stage."""
-        rows, scenarios = problem.recourse_rows.take(self.rows), problem.scenarios
+        """With only this subproblem for its second stage, and only its sector's part of the plan."""
+        rows, coupling = problem.recourse_rows.take(self.rows), problem.coupling_rows.take(self.coupling)
+        scenarios = problem.scenarios
         part, row, column = (place[self.entries] for place in (scenarios.part, scenarios.row, scenarios.column))
-        return replace(
-            problem,
+        for place, parts, own in (
+            (row, ON_A_ROW, self.rows),
+            (row, Part.COUPLING, self.coupling),
+            (column, ON_A_COLUMN, self.columns),
+            (column, Part.TECHNOLOGY, self.plan),
+        ):
+            chosen = np.isin(part, parts)
+            place[chosen] = np.searchsorted(own, place[chosen])
+        return Problem(
+            plan=problem.plan.take(self.plan),
+            plan_rows=no_rows(len(self.plan), len(self.columns)),
             recourse=problem.recourse.take(self.columns),
-            recourse_rows=replace(rows, on_recourse=rows.on_recourse[:, self.columns]),
+            recourse_rows=replace(
+                rows, on_plan=_within(rows.on_plan, self.plan), on_recourse=_within(rows.on_recourse, self.columns)
+            ),
             coupling_rows=replace(
-                problem.coupling_rows, on_recourse=problem.coupling_rows.on_recourse[:, self.columns]
+                coupling,
+                on_plan=_within(coupling.on_plan, self.plan),
+                on_recourse=_within(coupling.on_recourse, self.columns),
             ),
             scenarios=replace(
                 scenarios,
                 part=part,
-                row=np.where(np.isin(part, _ON_A_ROW), np.searchsorted(self.rows, row), row),
-                column=np.where(np.isin(part, _ON_A_COLUMN), np.searchsorted(self.columns, column), column),
+                row=row,
+                column=column,
+                strata=None,
                 values=lambda numbers: scenarios.values(numbers)[:, self.entries],
             ),
             priced_rows=np.searchsorted(self.rows, problem.priced_rows[self.priced]),
         )
 
 
-def find_subproblems(problem: Problem) -> list[Subproblem]:
+def find_subproblems(problem: Problem, *, in_sectors: bool = False) -> list[Subproblem]:
+    """`in_sectors` finds the sets of them that share no column of the plan and no coupling row with any other."""
     scenarios, width = problem.scenarios, len(problem.recourse)
-    matrix, uncertain = coo_array(problem.recourse_rows.on_recourse), scenarios.part == Part.RECOURSE
-    rows = width + np.concatenate([matrix.row, scenarios.row[uncertain]])
-    columns = np.concatenate([matrix.col, scenarios.column[uncertain]])
-    nodes = width + len(problem.recourse_rows)
-    count, component = connected_components(
-        coo_array((np.ones(len(rows)), (rows, columns)), shape=(nodes, nodes)), directed=False
-    )
-    subproblem = _pack(np.bincount(component[:width], minlength=count))[component]
-    of_column, of_row = subproblem[:width], subproblem[width:]
-    of_entry = subproblem[np.where(np.isin(scenarios.part, _ON_A_ROW), width + scenarios.row, scenarios.column)]
-    return [
-        Subproblem(
-            *(np.flatnonzero(owner == number) for owner in (of_column, of_row, of_entry, of_row[problem.priced_rows]))
-        )
-        for number in np.unique(subproblem)
+    row, column = _places(problem, problem.recourse_rows.on_recourse, Part.RECOURSE)
+    component = _components(width + row, column, width + len(problem.recourse_rows))
+    sizes = np.bincount(component[:width], minlength=component.max(initial=-1) + 1)
+    sector, of_plan, of_coupling = _sectors(problem, component, sizes) if in_sectors else _one_sector(problem, sizes)
+    apart = sector
+    if (strata := scenarios.strata) is not None:
+        apart = np.zeros_like(sector)
+        apart[component] = np.r_[strata.of_column, strata.of_row] + len(strata.probability) * sector[component]
+
+    subproblem, count = np.zeros_like(sizes), 0
+    for components in filter(len, _members(apart)):
+        subproblem[components] = count + _pack(sizes[components])
+        count = subproblem[components].max() + 1
+    of_column, of_row = np.split(subproblem[component], [width])
+    of_entry = subproblem[component][
+        np.where(np.isin(scenarios.part, ON_A_ROW), width + scenarios.row, scenarios.column)
     ]
+    owned = [_members(owner, count) for owner in (of_column, of_row, of_entry, of_row[problem.priced_rows])]
+    shared = [_members(owner, sector.max(initial=0) + 1) for owner in (of_plan, of_coupling)]
+    sectors = [int(sector[components[0]]) for components in _members(subproblem, count)]
+    return [Subproblem(*(x[n] for x in owned), own, *(x[own] for x in shared)) for n, own in enumerate(sectors)]
+
+
+def _one_sector(problem: Problem, sizes: Ints) -> tuple[Ints, Ints, Ints]:
+    return np.zeros_like(sizes), *(
+        np.zeros(len(part), dtype=np.int64) for part in (problem.plan, problem.coupling_rows)
+    )
+
+
+def _sectors(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
+    """For each component, each of the plan's columns, and each coupling row. A column that none sees has −1."""
+    count, plan, width = len(sizes), len(problem.plan), len(problem.recourse)
+    row, seen = _places(problem, problem.recourse_rows.on_plan, Part.TECHNOLOGY)
+    coupled, column = _places(problem, problem.coupling_rows.on_recourse, Part.COUPLING)
+    ends = np.r_[component[width + row], component[column]], count + np.r_[seen, plan + coupled]
+    if not len(ends[0]):
+        return _one_sector(problem, sizes)
+    family = _components(*ends, count + plan + len(problem.coupling_rows))
+    # Whatever touches nothing may go anywhere.
+    family[~np.isin(family, family[ends[0]])] = family[ends[0][0]]
+    family = np.unique(family, return_inverse=True)[1]
+    sector = _pack(np.bincount(family[:count], sizes).astype(np.int64))[family]
+    if not sector.any():
+        return _one_sector(problem, sizes)
+    sector[count + np.setdiff1d(np.arange(plan), seen)] = -1
+    return sector[:count], sector[count : count + plan], sector[count + plan :]
+
+
+def _places(problem: Problem, matrix: csr_array, part: Part) -> tuple[Ints, Ints]:
+    """The rows and the columns of a matrix's entries, with those that the scenarios set."""
+    entries, scenarios = coo_array(matrix), problem.scenarios
+    chosen = scenarios.part == part
+    return np.r_[entries.row, scenarios.row[chosen]], np.r_[entries.col, scenarios.column[chosen]]
+
+
+def _components(one_end: Ints, other_end: Ints, nodes: int) -> Ints:
+    graph = coo_array((np.ones(len(one_end)), (one_end, other_end)), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def _members(owner: Ints, count: int | None = None) -> list[Ints]:
+    """The places of each owner from 0, in order."""
+    order = np.argsort(owner, kind="stable")
+    starts = np.searchsorted(owner[order], np.arange((owner.max(initial=-1) + 1 if count is None else count) + 1))
+    return [order[start:end] for start, end in pairwise(starts)]
 
 
 def _pack(sizes: Ints) -> Ints:
-    """The subproblem for each component. What is left over at the end joins the last subproblem."""
-    subproblem = np.zeros(len(sizes), dtype=np.int64)
+    """A bin for each, so that none is too small. What is left over at the end joins the last."""
+    packed = np.zeros(len(sizes), dtype=np.int64)
     number = filled = 0
-    for component in np.argsort(-sizes, kind="stable"):
-        subproblem[component] = number
-        filled += sizes[component]
+    for item in np.argsort(-sizes, kind="stable"):
+        packed[item] = number
+        filled += sizes[item]
         if filled >= _FEWEST_COLUMNS:
             number, filled = number + 1, 0
-    return np.minimum(subproblem, max(0, number - 1))
+    return np.minimum(packed, max(0, number - 1))
+
+
+def _within(matrix: csr_array, columns: Ints) -> csr_array:
+    """matrix[:, columns], for sorted columns, in a time that does not grow with all the others."""
+    place = np.searchsorted(columns, matrix.indices)
+    kept = np.append(columns, -1)[place] == matrix.indices
+    starts = np.r_[0, np.cumsum(kept)][matrix.indptr].astype(matrix.indptr.dtype)
+    return csr_array((matrix.data[kept], place[kept].astype(starts.dtype), starts), (matrix.shape[0], len(columns)))

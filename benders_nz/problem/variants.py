@@ -1,12 +1,13 @@
 """Problems made from another's arrays, to be compared with it."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array, eye_array, hstack
 
 from benders_nz import tolerances
-from benders_nz.problem.arrays import Bools, Columns, Corners, Floats, Part, Problem, Rows
+from benders_nz.problem.arrays import Bools, Columns, Corners, Floats, LazyNames, Part, Problem, Rows
 
 
 def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Problem:
@@ -23,6 +24,15 @@ def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Pr
         plan=replace(columns, lower=lower, upper=upper, integer=columns.integer & ~pinned),
         plan_rows=rows.take(np.flatnonzero(~settled)),
     )
+
+
+def with_equal(problem: Problem, pairs: Iterable[tuple[int, int]]) -> Problem:
+    """With a row that makes each of these pairs of the plan's columns equal."""
+    one, other = np.array(sorted({pair for pair in pairs if pair[0] != pair[1]}), dtype=np.int64).reshape(-1, 2).T
+    columns, names, nothing = eye_array(len(problem.plan), format="csr"), problem.plan.names, np.zeros(len(one))
+    spelt = LazyNames(len(one), lambda row: f"{names[one[row]]} equals {names[other[row]]}")
+    rows = Rows(spelt, nothing, nothing, columns[one] - columns[other], csr_array((len(one), len(problem.recourse))))
+    return replace(problem, plan_rows=problem.plan_rows + rows)
 
 
 def mean_value(problem: Problem) -> Problem:

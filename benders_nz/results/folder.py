@@ -16,8 +16,8 @@ from typing import Any
 
 from benders_nz.errors import InputError
 
-FORMAT = 1
-"""The version of the summary, and of a saved result."""
+FORMAT, FORMAT_OF_A_PATHWAY = 1, 2
+"""The versions of the summary, and of a saved result. A pathway's tables go by node."""
 
 MANIFEST = "manifest.json"
 SWEEP_MANIFEST = "sweep.json"
@@ -26,7 +26,7 @@ INPUTS = "inputs"
 
 _TABLES = (
     *("capacity", "costs", "emissions", "iterations", "plan", "potentials", "profits", "years"),
-    *("transmission", "utilisation"),
+    *("transmission", "utilisation", "nodes", "decisions", "budgets"),
     *("scenario_objectives", "scenario_variables"),
     *(
         f"{scope}{name}"
@@ -83,6 +83,13 @@ def open_result(folder: Path) -> Iterator[dict[str, Any]]:
         yield manifest
 
 
+def remove_emptied_folders(folder: Path, files: Iterable[str]) -> None:
+    """Those that these files were in."""
+    for name in sorted({parent for file in files for parent in PurePosixPath(file).parents[:-1]}, reverse=True):
+        with suppress(OSError):
+            (folder / name).rmdir()
+
+
 def write_json(content: Any, path: Path) -> None:
     path.write_text(json.dumps(content, indent=2, allow_nan=False, ensure_ascii=False) + "\n", encoding="utf-8")
 
@@ -133,10 +140,10 @@ def _read_manifest(folder: Path) -> dict[str, Any] | None:
     if (manifest := read_json(path)) is None:
         return None
     if manifest.get("kind") == _KIND:
-        if manifest.get("format") != FORMAT:
+        if manifest.get("format") not in (FORMAT, FORMAT_OF_A_PATHWAY):
             raise InputError(
-                f"{folder} holds a result of format {manifest.get('format')}, but this version knows only format "
-                f"{FORMAT}. Upgrade benders-nz."
+                f"{folder} holds a result of format {manifest.get('format')}, but this version knows none after "
+                f"{FORMAT_OF_A_PATHWAY}. Upgrade benders-nz."
             )
         files, tables = manifest.get("files"), manifest.get("tables")
         if isinstance(files, list) and isinstance(tables, dict) and all(map(_stays_inside, [*files, *tables])):
@@ -178,11 +185,10 @@ def _finish_saving(folder: Path) -> None:
         (folder / SUMMARY).unlink(missing_ok=True)
         for name in set(_owned(folder)).difference(files):
             (folder / name).unlink(missing_ok=True)
-        with suppress(OSError):
-            (folder / INPUTS).rmdir()
+        remove_emptied_folders(folder, _owned(folder))
         for name in (*files, MANIFEST):
             if name != SUMMARY and (committed / name).exists():
-                (folder / name).parent.mkdir(exist_ok=True)
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (committed / name).replace(folder / name)
     with suppress(FileNotFoundError):
         (committed / SUMMARY).replace(folder / SUMMARY)

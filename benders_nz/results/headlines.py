@@ -19,7 +19,11 @@ class Terms(NamedTuple):
     """What a sample is drawn from."""
 
 
-_TERMS = (Terms("study", "$", "a year", "years"), Terms("problem", "", "", "scenarios"))
+_TERMS = (
+    Terms("pathway", "$", "in present value", "years"),
+    Terms("study", "$", "a year", "years"),
+    Terms("problem", "", "", "scenarios"),
+)
 
 
 def terms_of(summary: Mapping[str, Any]) -> Terms:
@@ -80,6 +84,8 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     yearly = (lambda number: f"{money(number)} {period}") if currency else precise
     maximised = summary.get("sense") == "maximise"
     run = [count(summary["scenarios"], "scenario"), count(summary["ranks"], "rank")]
+    if "nodes" in summary:
+        run.insert(0, count(summary["nodes"], "node"))
     if summary["iterations"]:
         run.append(count(summary["iterations"], "iteration"))
     rows = [
@@ -95,6 +101,8 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("renewable_share", "Renewable share", lambda number: f"{fraction(number)} of generation"),
         ("co2_t", "Expected CO2", lambda number: f"{amount(number)} t a year"),
         ("lost_load_mwh", "Expected lost load", lambda number: f"{amount(number)} MWh a year"),
+        ("total_co2_t", "Expected CO2", lambda number: f"{amount(number)} t over all the years"),
+        ("total_lost_load_mwh", "Expected lost load", lambda number: f"{amount(number)} MWh over all the years"),
         ("in_hours", "Load is lost in", lambda hours: lost_hours(hours) if hours["lost_load_hours"] else "no hour"),
         ("carbon_price", "Carbon price", lambda number: f"{price(number)}/t"),
     ):

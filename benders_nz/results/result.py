@@ -64,4 +64,6 @@ def load_saved(folder: str | PathLike[str]) -> Result:
 def study_of(result: Result, remedy: str = "It has no power system to draw.") -> "Study":
     if result.study is None:
         raise InputError(f"The result is of a problem of your own, not of a study. {remedy}")
+    if result.study.tree is not None:
+        raise InputError("The result is of a pathway. Draw it with plot.tree, plot.capacity or plot.paths.")
     return result.study

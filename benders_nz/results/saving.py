@@ -11,7 +11,7 @@ from benders_nz.inputs.load import load_study
 from benders_nz.inputs.save import save_study
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.write import unguard, write_csv
-from benders_nz.results.folder import INPUTS, SUMMARY, open_result, replace_result, write_json
+from benders_nz.results.folder import FORMAT, INPUTS, SUMMARY, open_result, replace_result, write_json
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -44,7 +44,7 @@ def save_result(
             name: {column: _TYPE_OF_KIND.get(dtype.kind, "str") for column, dtype in table.dtypes.items()}
             for name, table in tables.items()
         }
-        return {"study": saved, "tables": types}
+        return {"format": summary.get("format", FORMAT), "study": saved, "tables": types}
 
     replace_result(Path(folder).expanduser(), write)
 

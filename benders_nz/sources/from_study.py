@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from benders_nz.analysis.tail_ties import Solve, cheapest_in_expectation
 from benders_nz.errors import InputError
@@ -19,6 +19,7 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
 from benders_nz.results.study.series_outline import outline_of
+from benders_nz.sources.from_pathway import PathwaySource
 from benders_nz.sources.protocol import Request, Source, Views
 from benders_nz.text import printable
 
@@ -35,7 +36,7 @@ class StudySource(Source):
         return isinstance(given, Study | str | PathLike)
 
     @classmethod
-    def read(cls, given: Any, request: Request) -> Self:
+    def read(cls, given: Any, request: Request) -> Source:
         if isinstance(given, Study):
             return cls(given, request.extend)
         study = world().on_root(lambda: load_study(given, dict(map(parse_assignment, request.assignments))))
@@ -43,7 +44,7 @@ class StudySource(Source):
             raise InputError(f"Unexpected arguments: {stray}. Change a study with --set KEY=VALUE.")
         if request.sample is not None or request.seed is not None:
             raise InputError("--sample and --seed are for SMPS and Pyomo models. For a study, use `scenarios sample`.")
-        return cls(study, request.extend)
+        return (cls if study.tree is None else PathwaySource)(study, request.extend)
 
     @cached_property
     def _compiled(self) -> Compiled:

@@ -9,7 +9,9 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
 from benders_nz.model.build import Extension
 from benders_nz.results.result import Result
+from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.sources.from_module import ModuleSource
+from benders_nz.sources.from_pathway import PathwaySource
 from benders_nz.sources.from_problem import ProblemSource
 from benders_nz.sources.from_smps import SmpsSource
 from benders_nz.sources.from_study import StudySource
@@ -18,7 +20,7 @@ from benders_nz.sources.protocol import Request, Source
 if TYPE_CHECKING:
     from benders_nz.views.report.page import Page
 
-KINDS: list[type[Source]] = [ModuleSource, SmpsSource, ProblemSource, StudySource]
+KINDS: list[type[Source]] = [ModuleSource, SmpsSource, ProblemSource, PathwaySource, StudySource]
 """The first that fits is taken. A study comes last, since any name may be that of a bundled one."""
 
 
@@ -39,13 +41,20 @@ def open_source(given: Any, extend: Extension | None = None) -> Source:
 
 
 def open_study(given: Any, command: str, opener: Callable[[Any], Source] = open_source) -> Study:
-    if kind_of(given) is not StudySource:
+    if kind_of(given) not in (StudySource, PathwaySource):
         raise InputError(f"`{command}` is for studies. For an SMPS or Pyomo problem, use `assess`.")
     return cast(StudySource, opener(given)).study
 
 
 def maker_of(result: Result) -> type[Source]:
     return next(kind for kind in KINDS if kind.made(result))
+
+
+def page_of_sweep(sweep: Sweep) -> "Page":
+    from benders_nz.views.report.comparison_page import sweep_page
+    from benders_nz.views.report.pathways_page import pathway_sweep_page
+
+    return (pathway_sweep_page if sweep.is_of_pathways else sweep_page)(sweep)
 
 
 def page_of(results: Mapping[str, Result]) -> "Page":

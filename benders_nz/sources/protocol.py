@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,11 +41,15 @@ class Source(Protocol):
         """Whether this path or object is of its kind."""
 
     @classmethod
-    def read(cls, given: Any, request: Request) -> Self: ...
+    def read(cls, given: Any, request: Request) -> Source: ...
 
     @property
     def problem(self) -> Problem:
         """Built when it is first asked for, without a word to the other ranks."""
+
+    def require_method(self, method: str) -> None:
+        """Refuse one that cannot take it, before anything is built."""
+        return
 
     def size(self) -> dict[str, Any]:
         """What `check` reports."""

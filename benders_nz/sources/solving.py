@@ -27,6 +27,7 @@ def built(source: Source, method: str = "benders") -> Source:
     def build() -> None:
         _ = source.problem
 
+    source.require_method(method)
     (world().locally if method in ON_EVERY_RANK else world().on_root)(build)
     return source
 

@@ -31,6 +31,7 @@ def inparser_adder(cfg: Any) -> None:
 def kw_creator(cfg: Any) -> dict[str, Study]:
     """It also sets `num_scens`, which is the study's number of years."""
     study = load_study(cfg.study, dict(map(parse_assignment, cfg.get("set") or ())))
+    study.require_one_year("mpi-sppy")
     outline(study)
     if cfg.get("num_scens") not in (None, len(study.years.names)):
         raise InputError(f"{study.name} has {len(study.years.names)} years, not {cfg.num_scens}. Give it other years.")

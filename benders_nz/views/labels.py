@@ -64,7 +64,7 @@ class Labels:
         return replace(study, system=system, years=years, events=events, settings=settings, series=series)
 
     def of_result(self, result: Result) -> Result:
-        study = study_of(result)
+        study = _own_study(result)
         shown = self.of_study(study)
         tables = {name: self._of_table(table) for name, table in result.tables.items()}
         if "ranges" in tables:
@@ -79,7 +79,9 @@ class Labels:
             before, after = (listing(list(t.region[blank].unique())) for t in (result.prices, tables["prices"]))
             phrases[f"Prices in {before} are"] = f"Prices in {after} are"
         keys = result.summary.keys() & {"conflict", "findings", "notes"}
-        sentences = {key: _reworded(result.summary[key], phrases) for key in keys}
+        sentences: dict[str, Any] = {key: _reworded(result.summary[key], phrases) for key in keys}
+        if now := result.summary.get("commit_now"):
+            sentences["commit_now"] = [x | {"technology": self.technology(x.get("technology", ""))} for x in now]
         return Result(result.summary | sentences, tables, shown)
 
     def _of_table(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -91,14 +93,23 @@ def labelled(result: Result) -> Result:
     return Labels([study_of(result)]).of_result(result)
 
 
+def labelled_pathway(result: Result) -> Result:
+    """Its nodes' studies keep their names. Any other result is refused by what draws it."""
+    return result if result.study is None else Labels([result.study]).of_result(result)
+
+
 def all_labelled(results: Mapping[str, Result]) -> dict[str, Result]:
-    labels = Labels(map(study_of, results.values()))
+    labels = Labels(map(_own_study, results.values()))
     return {name: labels.of_result(result) for name, result in results.items()}
 
 
 def labelled_sweep(sweep: Sweep) -> Sweep:
-    labels = Labels(study_of(result) for result in sweep.results if result is not None)
+    labels = Labels(_own_study(result) for result in sweep.results if result is not None)
     return replace(sweep, results=tuple(result and labels.of_result(result) for result in sweep.results))
+
+
+def _own_study(result: Result) -> Study:
+    return result.study or study_of(result)
 
 
 def _distinct(names: Iterable[str], given: list[Mapping[str, str]], with_names: bool) -> dict[str, str]:

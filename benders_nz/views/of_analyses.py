@@ -9,6 +9,7 @@ from benders_nz.results.headlines import amount, headlines, money, precise, pric
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.totals import MEASURES
+from benders_nz.views import of_pathway
 from benders_nz.views.in_hours import OPERATIONS
 from benders_nz.views.of_study import show_plan
 from benders_nz.views.terminal.hourly import show_shortages, show_steps
@@ -34,6 +35,9 @@ _INTERVAL = {
 
 def show_evaluation(result: Result) -> None:
     summary = result.summary
+    if "pathway" in summary:
+        of_pathway.show_result(result)
+        return
     show_steps(result)
     if "distribution" in result.tables:
         show_plan(result)
@@ -50,6 +54,9 @@ def show_evaluation(result: Result) -> None:
 
 def show_assessment(result: Result) -> None:
     summary, terms = result.summary, terms_of(result.summary)
+    if "pathway" in summary:
+        of_pathway.show_result(result)
+        return
     print_table("Result", [], headlines(summary), names=2)
     if "worth" in result.tables:
         rows = [(_PROBLEMS[name], _figure(objective), "") for name, objective, _ in result.worth.to_numpy()]

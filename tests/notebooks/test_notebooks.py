@@ -12,7 +12,7 @@ import benders_nz
 pytestmark = pytest.mark.slow
 
 FOLDER = ROOT / "notebooks"
-NOTEBOOKS = ["benders_and_extensive_form", "what_a_carbon_limit_costs", "a_plan_in_hours"]
+NOTEBOOKS = ["benders_and_extensive_form", "what_a_carbon_limit_costs", "a_plan_in_hours", "what_to_build_now"]
 
 
 def read(name):

@@ -6,6 +6,7 @@ from benders_nz.methods.solution import Operation, Solution
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.lifting import Lifting
 from benders_nz.problem.scaling import Scaling, choose_scaling
+from benders_nz.problem.sectors import Sectors
 from benders_nz.problem.separation import find_subproblems
 
 
@@ -19,7 +20,7 @@ def lifted(original: Problem) -> tuple[Lifting | None, Problem]:
 class Decomposition:
     """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units."""
 
-    def __init__(self, original: Problem, scaling: Scaling | None) -> None:
+    def __init__(self, original: Problem, scaling: Scaling | None, *, in_sectors: bool = True) -> None:
         self.original = original
         self._lifting, problem = lifted(original)
         self.scaling = choose_scaling(problem)
@@ -27,7 +28,8 @@ class Decomposition:
         if scaling is not None and self.keeps_scaling:
             self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)
         self.problem = self.scaling.apply(problem)
-        self.subproblems = find_subproblems(self.problem)
+        self.subproblems = find_subproblems(self.problem, in_sectors=in_sectors)
+        self.sectors = Sectors.of(self.problem, self.subproblems)
 
     def restore(self, solution: Solution) -> Solution:
         """From a solution of `problem` to one of the `original`."""

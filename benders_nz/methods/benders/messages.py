@@ -67,12 +67,15 @@ class FeasibilityCut:
 
 @dataclass(eq=False)
 class QueryAnswer(Reply):
-    """Sums over scenarios, weighted by probability. A group with a feasibility cut has no optimality cut."""
+    """Sums over scenarios, weighted by probability. A group with a feasibility cut has no optimality cut.
+
+    A group's slopes are in its sector's columns, and there is a cost for each sector.
+    """
 
     constants: Floats
     slopes: Floats
     usage: Floats
-    cost: float = 0.0
+    cost: Floats
     feasibility_cuts: Sums[int, FeasibilityCut] = field(default_factory=Sums)
     solves: int = 0
 

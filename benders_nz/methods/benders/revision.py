@@ -7,20 +7,23 @@ import numpy as np
 
 from benders_nz import tolerances
 from benders_nz.lp.program import Program
-from benders_nz.methods.benders.decomposition import lifted
+from benders_nz.methods.benders.decomposition import Decomposition, lifted
 from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.subproblems.recourse import Packed
-from benders_nz.problem.arrays import Part, Problem
+from benders_nz.problem.arrays import Part, Problem, Scenarios
 from benders_nz.problem.scaling import choose_scaling
 from benders_nz.problem.separation import find_subproblems
 
 
-def same_shape(old: Problem, new: Problem) -> bool:
+def same_shape(old: Decomposition, new: Decomposition) -> bool:
     """Whether the subproblems have the same rows, columns and entries, whatever their numbers, so bases carry over."""
 
-    def shape(problem: Problem) -> list[np.ndarray]:
+    def shape(parted: Decomposition) -> list[np.ndarray]:
+        problem, sectors = parted.problem, parted.sectors
         rows, scenarios = problem.recourse_rows, problem.scenarios
         return [
+            *(sectors.of_column, sectors.plan.table, sectors.coupling.table),
+            np.array([len(subproblem.columns) for subproblem in parted.subproblems]),
             np.array([len(scenarios), len(problem.coupling_rows)]),
             *(problem.plan.integer, problem.priced_rows, scenarios.part, scenarios.row, scenarios.column),
             *(rows.on_recourse.indptr, rows.on_recourse.indices),
@@ -32,10 +35,11 @@ def same_shape(old: Problem, new: Problem) -> bool:
 
 
 def same_scenarios(old: Problem, new: Problem) -> bool:
-    numbers = np.arange(len(new.scenarios))
-    return np.array_equal(old.scenarios.probability, new.scenarios.probability) and np.array_equal(
-        old.scenarios.values(numbers), new.scenarios.values(numbers)
-    )
+    def numbers(scenarios: Scenarios) -> list[np.ndarray]:
+        strata = vars(scenarios.strata).values() if scenarios.strata else [np.zeros(0)] * 3
+        return [scenarios.probability, scenarios.values(np.arange(len(scenarios))), *strata]
+
+    return all(map(np.array_equal, numbers(old.scenarios), numbers(new.scenarios)))
 
 
 def carry_over(state: State, old: Problem, new: Problem) -> State | None:
@@ -60,7 +64,7 @@ def carry_over(state: State, old: Problem, new: Problem) -> State | None:
     may_be_negative[new.scenarios.column[new.scenarios.part == Part.LOWER]] = True
     if (changes < 0).any() or rise[may_be_negative].any():
         return None
-    points = () if changes.any() else tuple(point for point in state.points if _allows(new, point.plan))
+    points = () if changes.any() else tuple(x for x in state.points if state.sectors > 1 or _allows(new, x.plan))
     cuts = replace(state.cuts, idle=np.zeros_like(state.cuts.idle))
     return replace(state, cuts=cuts, points=points, lower_bound=-math.inf, history=())
 

@@ -43,9 +43,10 @@ class Benders:
         clock = Clock(options.time_limit)
         last = self._run.state() if self._run else checkpoint.load() if checkpoint else None
         self._run = None
-        self._run = run = self._prepare(last, clock)
+        decomposition, run = self._prepare(last, clock)
+        self._decomposition, self._run = decomposition, run
         try:
-            return run.decomposition.restore(run.solve(options, watch, checkpoint))
+            return decomposition.restore(run.solve(options, watch, checkpoint))
         except Unbounded:
             # That is so only if there is a feasible plan, which a solve without costs will find.
             verdict = Benders(_without_costs(self._problem), self._ranks).solve(options.after(clock.elapsed))
@@ -53,17 +54,21 @@ class Benders:
             bound = math.inf if status == "infeasible" else -math.inf
             return Solution(status, math.inf, bound, clock.elapsed, conflict=verdict.conflict)
 
-    def _prepare(self, last: State | Start | None, clock: Clock) -> Run:
+    def _prepare(self, last: State | Start | None, clock: Clock) -> tuple[Decomposition, Run]:
         old, state = self._decomposition, last if isinstance(last, State) else None
-        new = self._decomposition = Decomposition(self._problem, state.scaling if state else None)
+        # A checkpoint of an early format has cuts and points for the whole problem, whatever its sectors.
+        in_sectors = state is None or state.sectors > 1 or (old is not None and old.original is not self._problem)
+        new = Decomposition(self._problem, state.scaling if state else None, in_sectors=in_sectors)
         if old is None and state and not new.keeps_scaling:
             raise InputError("The checkpoint is of a problem of another size. Solve without --resume.")
-        alike = old is not None and same_shape(old.problem, new.problem)
+        alike = old is not None and same_shape(old, new)
         if state and old and old.original is not new.original:
             unchanged = alike and same_scenarios(old.problem, new.problem)
             state = carry_over(state, old.problem, new.problem) if unchanged else None
         dealt = shares(new.problem, new.subproblems, self._ranks.size)
-        self._workers = self._ranks.hire(Worker, dealt, self._workers if alike else None, bare(new.problem))
+        self._workers = self._ranks.hire(
+            Worker, dealt, self._workers if alike else None, bare(new.problem), len(new.sectors)
+        )
         run = Run(new, self._workers, state, clock)
         level = run.search.level
         if isinstance(last, Start) and len(last.plan) == len(level.plan):
@@ -71,7 +76,7 @@ class Benders:
         elif isinstance(last, State) and alike and not state:
             # It starts where the solve of a similar problem ended.
             level.plan, level.prices, level.box = last.plan, last.prices, last.box
-        return run
+        return new, run
 
 
 def _without_costs(problem: Problem) -> Problem:

@@ -12,7 +12,7 @@ from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.headlines import amount
 from benders_nz.results.study.shadow_prices import UNITS
 
-_LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt")
+_LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt", "within_allowance")
 _SIZES = ("keep_what_stands", "no_idle_retirement", "keep_new_units", "new_capacity", "kept_capacity")
 # Where a plant cannot run at all, 0 ≤ y ≤ 0 joins any conflict without being its cause.
 _BYSTANDERS = ("available", "generation", "most_limited_covers")
@@ -67,6 +67,8 @@ def describe_limit(number: int, study: Study) -> str:
         text += f" ({100 * limit.level:.3g}% of demand)"
     if limit.quantity == "capacity":
         return text
+    if limit.form == "budget":
+        return f"{text} over all the years, in expectation"
     if limit.form == "chance":
         return f"{text} a year, but for a chance of {limit.probability:g}"
     return f"{text} a year {'in expectation' if limit.form == 'expected' else 'in every scenario'}"

@@ -25,10 +25,11 @@ def scenario_rows(solved: SolvedModel, number: int) -> list[Any]:
 
 
 def single_price(solved: SolvedModel, solution: Solution, number: int) -> float:
-    """The shadow price of a limit that is one row: on capacity, or in expectation. It is 0 for any other."""
+    """The shadow price of a limit that is one row: on capacity, in expectation or a budget. It is 0 for any other."""
     for family, duals in (
         (solved.plan.capacity_limit, solution.plan_duals),
         (solved.on_average.expected_limit, solution.coupling_duals),
+        (solved.on_average.within_allowance, solution.coupling_duals),
     ):
         if number in family and family[number].active:
             return np.nan if duals is None else -float(duals[solved.compiled.row(family[number])])
@@ -41,7 +42,7 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
     value, price, exceeded = np.zeros((3, len(limits)))
     by_scenario = []
     for number, limit in enumerate(limits):
-        if limit.quantity == "capacity" or limit.form == "expected":
+        if limit.quantity == "capacity" or limit.form in ("expected", "budget"):
             value[number], price[number] = _single_value(solved, limit), single_price(solved, solution, number)
             exceeded[number] = np.nan
             continue

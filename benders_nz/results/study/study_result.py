@@ -48,12 +48,16 @@ def build_result(
     method: str = "benders",
     ranks: int = 1,
     per_scenario: bool = False,
+    held: bool = False,
 ) -> Result:
-    """Call it on the first rank, which alone has the solution's operation. `ranks` is how many shared the solve."""
+    """Call it on the first rank, which alone has the solution's operation. `ranks` is how many shared the solve.
+
+    At a node of a tree the sizes are `held`, and there are no profits, since capital is paid for by vintage.
+    """
     tables: Tables = {}
     notes: list[str] = []
     in_hours = None
-    solution, burning = tidied(compiled, solution, per_scenario=per_scenario)
+    solution, burning = tidied(compiled, solution, per_scenario=per_scenario, held=held)
     if solution.plan is not None:
         tables["capacity"] = capacity_table(compiled, solution.plan)
         tables["transmission"] = transmission_table(compiled, solution.plan)
@@ -61,7 +65,9 @@ def build_result(
         if solution.operation is not None:
             solved = SolvedModel(compiled, solution.plan, solution.operation)
             tables |= _operation_tables(solved, solution, per_scenario)
-            tables["transmission"] = with_use(tables["transmission"], solved, tables["flows"])
+            if not held:
+                tables["transmission"] = with_use(tables["transmission"], solved, tables["flows"])
+                tables |= {"profits": profits_table(solved, solution)} if solved.has_prices else {}
             notes = _notes(solved, tables)
             if study.series is not None:
                 timeline = Timeline(solved)
@@ -97,8 +103,6 @@ def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: boo
         **{name: table(solved) for name, table in detailed.items()},
     }
     tables["utilisation"] = utilisation_table(solved, tables["generation"])
-    if solved.has_prices:
-        tables["profits"] = profits_table(solved, solution)
     if per_scenario:
         tables |= {f"scenario_{name}": table(solved, per_scenario=True) for name, table in detailed.items()}
     return tables

@@ -26,15 +26,18 @@ _CHANCE_OF_THE_IMPOSSIBLE = 1e-2
 _HOURS_OF_REACH = 24
 
 
-def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tuple[Solution, list[str]]:
-    """With the stores and lines that still run both ways, as it pays. A run that was stopped keeps its dispatch."""
+def tidied(
+    compiled: Compiled, solution: Solution, *, per_scenario: bool, held: bool = False
+) -> tuple[Solution, list[str]]:
+    """With the stores and lines that still run both ways, as it pays. A run that was stopped keeps its dispatch.
+
+    If they are `held`, no size changes.
+    """
     if solution.plan is None:
         return solution, []
-    plan, operation, burning = (
-        _without_needless_building(compiled, _without_dust(compiled.problem, solution.plan)),
-        solution.operation,
-        [],
-    )
+    plan, operation, burning = solution.plan, solution.operation, []
+    if not held:
+        plan = _without_needless_building(compiled, without_dust(compiled.problem, plan))
     objective = solution.objective + float(compiled.problem.plan.cost @ (plan - solution.plan))
     if operation is not None:
         before = SolvedModel(compiled, plan, operation)
@@ -44,7 +47,7 @@ def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tup
             )
             operation = replace(operation, values=values)
             burning = waste.running_both_ways(SolvedModel(compiled, plan, operation))
-        trimmed = _without_idle_room(SolvedModel(compiled, plan, operation), plan)
+        trimmed = plan if held else _without_idle_room(SolvedModel(compiled, plan, operation), plan)
         plan, objective = trimmed, objective + float(compiled.problem.plan.cost @ (trimmed - plan))
         if at_risk := has_plain_tail(compiled):
             plan, operation = _with_the_true_tail(compiled, plan, operation)
@@ -57,7 +60,7 @@ def tidied(compiled: Compiled, solution: Solution, *, per_scenario: bool) -> tup
     return replace(solution, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound), burning
 
 
-def _without_dust(problem: Problem, plan: Floats) -> Floats:
+def without_dust(problem: Problem, plan: Floats) -> Floats:
     """An interior-point method stops just short of every bound."""
     corner = problem.corners.near(plan, problem.plan.lower, problem.plan.upper)
     return np.where(np.abs(corner - plan) < tolerances.SIZE, corner, plan)

@@ -24,6 +24,7 @@ _FROM_SUMMARY = {
     "carbon_price": "carbon_price_dollars_per_t",
     "system_cost": "system_cost_dollars",
 }
+_OVER_ALL_YEARS = ("total_co2_t", "total_lost_load_mwh")
 _RATIOS = {"cost_per_mwh": "cost_dollars_per_mwh", "renewable_share": "renewable_share"}
 
 
@@ -49,6 +50,10 @@ class Sweep:
         return all(map(is_number, self.values))
 
     @property
+    def is_of_pathways(self) -> bool:
+        return any(result is not None and "pathway" in result.summary for result in self.results)
+
+    @property
     def summary(self) -> dict[str, Any]:
         points = [
             {"value": value, **({"status": MISSING} if result is None else result.summary)}
@@ -64,7 +69,7 @@ class Sweep:
         figures = pd.DataFrame([_figures(result) for result in self.results], dtype=float)
         figures = figures.reindex(columns=list(dict.fromkeys([*_FROM_SUMMARY.values(), *figures.columns])))
         # Where one point lacks a technology that another has, it keeps none of it.
-        kept = [column for column in figures if column.startswith("kept_")]
+        kept = [column for column in figures if column.startswith(("kept_", "ordered_"))]
         planned = [result is not None and "capacity" in result.tables for result in self.results]
         figures.loc[planned, kept] = figures.loc[planned, kept].fillna(0.0)
         values = self.values if self.is_numeric else list(map(spell, self.values))
@@ -92,14 +97,28 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         shown = self.table[[self.key, "status", *_FROM_SUMMARY.values()]].drop(columns=["lower_bound_dollars", "gap"])
+        if self.is_of_pathways:
+            shown = shown.dropna(axis=1, how="all").join(self.table[list(_OVER_ALL_YEARS)])
         formats = {self.key: spell} | dict.fromkeys(shown.columns[2:], "{:,.0f}".format)
         return str(shown.to_html(index=False, formatters=formats, na_rep="", classes="tex2jax_ignore mathjax_ignore"))
+
+
+def _of_a_pathway(summary: dict[str, Any]) -> dict[str, Any]:
+    """With what it must order now, by technology."""
+    figures = {key: summary[key] for key in _OVER_ALL_YEARS}
+    for decision in summary["commit_now"] or ():
+        if decision["action"] == "build":
+            column = f"ordered_{decision['technology']}_{decision['unit'].lower()}"
+            figures[column] = figures.get(column, 0.0) + decision["size"]
+    return figures
 
 
 def _figures(result: Result | None) -> dict[str, float | None]:
     if result is None:
         return {}
     figures = {column: result.summary.get(key) for key, column in _FROM_SUMMARY.items()}
+    if "pathway" in result.summary:
+        return figures | _of_a_pathway(result.summary)
     if "costs" in result.tables:
         figures |= {f"{row.part}_dollars": row.cost_dollars for row in result.costs.itertuples()}
         for row in result.limits.itertuples():

@@ -109,10 +109,10 @@ class SweepFolder:
                     with result_folder.open_result(folder) as manifest:
                         for name in (result_folder.SUMMARY, *manifest["files"], result_folder.MANIFEST):
                             (folder / name).unlink(missing_ok=True)
+                        result_folder.remove_emptied_folders(folder, manifest["files"])
                 (folder / CHECKPOINT).unlink(missing_ok=True)
-                for emptied in (folder / result_folder.INPUTS, folder):
-                    with suppress(OSError):
-                        emptied.rmdir()
+                with suppress(OSError):
+                    folder.rmdir()
         except OSError as error:
             raise InputError(f"Cannot replace the sweep in {self.path}: {error.strerror}. Choose another.") from error
 

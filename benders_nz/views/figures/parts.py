@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
+from benders_nz.inputs.study import Study
+from benders_nz.inputs.tree import Tree
 from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures.colours import FAINT, INK, MUTED
 from benders_nz.views.figures.style import TEXT_SIZE, group_digits, new_figure, plain, set_labels, shortened
@@ -121,3 +123,20 @@ def exceedance(axes: Axes, values: Any, probability: Any, colour: str) -> Artist
     edges = 100 * np.cumsum([0, *probability[order]])
     axes.set_xlim(-1, 100)
     return axes.plot(edges, [*values[order], values[order[-1]]], drawstyle="steps-post", color=colour, linewidth=1.8)[0]
+
+
+def pathway_of(result: Result) -> tuple[Study, Tree[Study]]:
+    if result.study is None or result.study.tree is None:
+        raise InputError("This result is not of a pathway, and has no tree to draw. Give its study the key tree.")
+    return result.study, result.study.tree
+
+
+def year_axis(axes: Axes, tree: Tree[Study], inches: float) -> None:
+    """A tick where each node starts and one at the end, as far as a panel of that width has room."""
+    years = sorted({node.first_year for node in tree.nodes} | {max(node.last_year for node in tree.nodes) + 1})
+    ticks, room = years[:1], 0.42 * (years[-1] - years[0]) / inches
+    for year in years:
+        if year - ticks[-1] >= room:
+            ticks.append(year)
+    axes.set_xticks(ticks, list(map(str, ticks)))
+    axes.set_xlim(years[0], years[-1])

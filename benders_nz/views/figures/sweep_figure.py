@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benders_nz.results.result import study_of
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.text import spell
 from benders_nz.views.figures import style
@@ -17,6 +16,7 @@ from benders_nz.views.figures.colours import ACCENT, MUTED, technology_colours
 from benders_nz.views.labels import labelled_sweep
 
 _SMALLEST_SIZE_SHOWN = 0.5
+_ORDERED = {"MW": "Capacity", "MWh": "Batteries"}
 _MOST_TICKS = 16
 _CHARACTERS_AN_INCH = 14.5
 _INCHES_FOR_Y_AXIS = 0.8
@@ -26,7 +26,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
     """Cost, CO2, the plant that is kept, shadow prices and lost load, by the key's value. Empty panels are left out."""
     sweep = labelled_sweep(sweep)
     table = sweep.table
-    studies = [study_of(result) for result in sweep.results if result is not None]
+    studies = [result.study for result in sweep.results if result and result.study]
     colours = technology_colours(*(study.system for study in studies))
     curves = [
         ("System cost", "$ million a year", table.system_cost_dollars / 1e6),
@@ -34,6 +34,15 @@ def sweep_figure(sweep: Sweep) -> Figure:
     ]
     extras = [*_prices(table), ("Expected lost load", "MWh a year", table.lost_load_mwh), *_later_curves(sweep)]
     mixes = [("Capacity kept", "MW", kept(sweep, "mw")), ("Batteries kept", "MWh", kept(sweep, "mwh"))]
+    if sweep.is_of_pathways:
+        curves = [
+            ("Present value", "$ million", table.objective_dollars / 1e6),
+            ("Expected CO2", "kt over all the years", table.total_co2_t / 1e3),
+        ]
+        extras = [("Expected lost load", "MWh over all the years", table.total_lost_load_mwh)]
+        mixes = [
+            (f"{what} to order now", unit, kept(sweep, unit.lower(), "ordered_")) for unit, what in _ORDERED.items()
+        ]
     panels: list[tuple[str, str, Callable[[Axes], None]]] = [
         *((title, unit, partial(_draw_curve, sweep, numbers)) for title, unit, numbers in curves),
         *((title, unit, partial(_draw_mix, sweep, mix, colours)) for title, unit, mix in mixes if not mix.empty),
@@ -50,9 +59,9 @@ def sweep_figure(sweep: Sweep) -> Figure:
     return figure
 
 
-def kept(sweep: Sweep, unit: str) -> pd.DataFrame:
+def kept(sweep: Sweep, unit: str, prefix: str = "kept_") -> pd.DataFrame:
     """Values × technologies, in "mw" or "mwh". Those that no plan keeps are left out."""
-    columns = {c: c[len("kept_") : -len(unit) - 1] for c in sweep.table.columns[1:] if _is_kept(c, unit)}
+    columns = {c: c[len(prefix) : -len(unit) - 1] for c in sweep.table.columns[1:] if _is_of(c, prefix, unit)}
     sizes = sweep.table[list(columns)].rename(columns=columns)
     return sizes.loc[:, sizes.max() >= _SMALLEST_SIZE_SHOWN]
 
@@ -81,8 +90,8 @@ def name_places(axes: Axes, labels: Sequence[str]) -> None:
     axes.set_xlim(-0.6, len(labels) - 0.4)
 
 
-def _is_kept(column: str, unit: str) -> bool:
-    return column.startswith("kept_") and column.endswith(f"_{unit}")
+def _is_of(column: str, prefix: str, unit: str) -> bool:
+    return column.startswith(prefix) and column.endswith(f"_{unit}")
 
 
 def _prices(table: pd.DataFrame) -> list[tuple[str, str, pd.Series]]:

@@ -27,21 +27,21 @@ from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, gap_in_
 
 
 def studies_page(results: Results) -> Page:
-    return _page(results, _answer(results), _sections(results))
+    return side_by_side_page(results, _answer(results), _sections(results))
 
 
 def problems_page(results: Results) -> Page:
     objectives = pd.Series({name: result.summary["objective"] for name, result in results.items()}, dtype=float)
-    sentences = [_range("The objective", objectives.dropna(), value)] if objectives.notna().any() else []
+    sentences = [spread("The objective", objectives.dropna(), value)] if objectives.notna().any() else []
     rows = [
-        [name, result.summary["problem"], result.summary["sense"], value(objectives[name]), _gap(result)]
+        [name, result.summary["problem"], result.summary["sense"], value(objectives[name]), gap_of(result)]
         for name, result in results.items()
     ]
     table = Table("The main figures", ["Result", "Problem", "Sense", "Objective", "Proven gap"], rows, names=3)
     plans = {name: result.plan.set_index("variable").value for name, result in having(results, "plan").items()}
     sections = [first_stage_section(pd.concat(plans, axis=1, sort=False))] if plans else []
-    answer = _with_statuses(Answer(sentences, tables=[table]), results)
-    return _page(results, answer, [*sections, _solves_section(results)])
+    answer = with_statuses(Answer(sentences, tables=[table]), results)
+    return side_by_side_page(results, answer, [*sections, solves_section(results)])
 
 
 def sweep_page(sweep: Sweep) -> Page:
@@ -58,7 +58,7 @@ def sweep_page(sweep: Sweep) -> Page:
     return Page("Sweep", sweep.name, f"{count(len(sweep.values), 'value')} of {sweep.key}", answer, sections)
 
 
-def _page(results: Results, answer: Answer, sections: list[Section]) -> Page:
+def side_by_side_page(results: Results, answer: Answer, sections: list[Section]) -> Page:
     return Page("Comparison", f"{len(results):,} results side by side", joined(results, most=8), answer, sections)
 
 
@@ -86,7 +86,7 @@ def _answer(results: Results) -> Answer:
         dtype=float,
     )
     sentences = [
-        _range(words, figures[key].dropna(), spell)
+        spread(words, figures[key].dropna(), spell)
         for key, words, spell in (
             ("system_cost", "The yearly system cost", dollars),
             ("co2_t", "Expected CO2", partial(quantity, base="t")),
@@ -95,7 +95,7 @@ def _answer(results: Results) -> Answer:
     ]
     lines = pd.Series({name: built_lines(result).sum() for name, result in having(results, "capacity").items()})
     if lines.any():
-        sentences.append(_range("New line capacity", lines, partial(size_of, unit="MW")))
+        sentences.append(spread("New line capacity", lines, partial(size_of, unit="MW")))
     money, tonnes = fitting_unit("$", figures.objective), fitting_unit("t", figures.co2_t)
     energy = fitting_unit("MWh", figures.lost_load_mwh)
     columns = {
@@ -107,24 +107,24 @@ def _answer(results: Results) -> Answer:
         f"Lost load, {energy.name}": figures.lost_load_mwh.map(partial(cell, unit=energy, zero=True)),
         "Carbon price, $/t": figures.carbon_price.map(partial(cell, zero=True)),
     }
-    rows = [[name, *(column[name] for column in columns.values()), _gap(result)] for name, result in results.items()]
+    rows = [[name, *(column[name] for column in columns.values()), gap_of(result)] for name, result in results.items()]
     caption = "Expectations for a year. The objective adds taxes and any risk premium to the system cost."
     table = Table("The main figures", ["Result", *columns, "Proven gap"], rows, caption=caption)
-    return _with_statuses(Answer(sentences, tables=[table], cautions=shared_cautions(results)), results)
+    return with_statuses(Answer(sentences, tables=[table], cautions=shared_cautions(results)), results)
 
 
-def _range(subject: str, numbers: pd.Series, spell: Callable[[float], str]) -> str:
+def spread(subject: str, numbers: pd.Series, spell: Callable[[float], str]) -> str:
     least, most = spell(numbers.min()), spell(numbers.max())
     if least == most:
         return f"{subject} is {most} ({joined(numbers.index)})."
     return f"{subject} runs from {least} ({numbers.idxmin()}) to {most} ({numbers.idxmax()})."
 
 
-def _gap(result: Result) -> str:
+def gap_of(result: Result) -> str:
     return "given plan" if is_given(result) else gap_in_words(result.summary["gap"])
 
 
-def _with_statuses(answer: Answer, results: Results) -> Answer:
+def with_statuses(answer: Answer, results: Results) -> Answer:
     """Add what a reader must know of each result. A note that all of them have is given once."""
     summaries = {name: result.summary for name, result in results.items()}
     causes = [
@@ -160,10 +160,10 @@ def _sections(results: Results) -> list[Section]:
             *filter(None, [shortages_section(results)]),
             Section("Year by year", blocks=[spreads, across.worst_years_table(results)]),
         ]
-    return [*sections, _solves_section(results), inputs]
+    return [*sections, solves_section(results), inputs]
 
 
-def _solves_section(results: Results) -> Section:
+def solves_section(results: Results) -> Section:
     rows = []
     for name, result in results.items():
         summary = result.summary

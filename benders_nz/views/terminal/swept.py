@@ -20,6 +20,8 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "co2_t": ("CO2, t", amount),
     "carbon_price_dollars_per_t": ("CO2 price, $/t", "{:,.2f}".format),
     "lost_load_mwh": ("lost load, MWh", amount),
+    "total_co2_t": ("CO2 in all years, t", amount),
+    "total_lost_load_mwh": ("lost load in all years, MWh", amount),
     "cost_dollars_per_mwh": ("$/MWh", "{:,.2f}".format),
     "renewable_share": ("renewable", fraction),
     "new_lines_mw": ("new lines, MW", "{:,.1f}".format),
@@ -47,7 +49,8 @@ def show_sweep(sweep: Sweep, points: Collection[int]) -> None:
         return [sweep.key, "status", *(_COLUMNS[column][0] for column in shown)], rows
 
     apart = [] if fits(*laid_out(columns)) else [column for column in columns if column in _APART]
-    print_table(f"{sweep.name}, by the year", *laid_out([c for c in columns if c not in apart]), names=2)
+    period = "in present value" if sweep.is_of_pathways else "by the year"
+    print_table(f"{sweep.name}, {period}", *laid_out([c for c in columns if c not in apart]), names=2)
     if apart:
         print_table(f"{sweep.name}, continued", *laid_out(apart), names=2)
 

@@ -4,6 +4,7 @@ Zip keeps a CRC-32 of each array. Every name is spelt out here, so that renaming
 the format unseen. A change to what is written needs a new FORMAT, and the old one must still be read.
 
 Format 1 was not deflated. It had `records`, each with a query's duals and values, both as sparse matrices.
+Formats 1 and 2 had no `sectors`, and a point had one cost.
 """
 
 import io
@@ -20,14 +21,14 @@ from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
 from benders_nz.methods.benders.checkpoint.identity import Identity
+from benders_nz.methods.benders.master.combination import TrialPoint
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.state import State
-from benders_nz.methods.benders.master.trial_points import TrialPoint
 from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.methods.solution import Iteration
 from benders_nz.problem.scaling import Scaling
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "benders-nz checkpoint"
 _STATE = {
     "piece_of_column": "subproblem_of_column",
@@ -109,7 +110,7 @@ def _header(path: Path, arrays: Arrays) -> Header:
     facts = json.loads(arrays["header"].tobytes())
     if facts["kind"] != _KIND:
         raise ValueError("another program wrote it")
-    if facts["format"] not in (1, FORMAT):
+    if facts["format"] not in range(1, FORMAT + 1):
         raise InputError(
             f"{path} is a checkpoint of format {facts['format']}, but this version knows none after {FORMAT}. "
             "Upgrade benders-nz, or solve without --resume."
@@ -118,7 +119,7 @@ def _header(path: Path, arrays: Arrays) -> Header:
 
 
 def _arrays(state: State) -> dict[str, Any]:
-    arrays = {name: getattr(state, field) for name, field in _STATE.items()}
+    arrays = {name: getattr(state, field) for name, field in _STATE.items()} | {"sectors": state.sectors}
     for group, part in (("scaling", state.scaling), ("cuts", state.cuts)):
         arrays |= {f"{group}/{name}": getattr(part, name) for name in _GROUPS[group]}
     for group, rows in (("points", state.points), ("history", state.history)):
@@ -151,7 +152,10 @@ def _state(arrays: Arrays) -> State:
     return State(
         scaling=Scaling(**columns("scaling")),
         cuts=Cuts(**columns("cuts")),
-        points=tuple(TrialPoint(**row) for row in rows("points")),
+        points=tuple(
+            TrialPoint(**row | {"recourse_cost": np.atleast_1d(row["recourse_cost"])}) for row in rows("points")
+        ),
+        sectors=int(arrays["sectors"]) if "sectors" in arrays else 1,
         history=tuple(Iteration(**row) for row in rows("history")),
         parents=[[next(parents) for _ in range(size)] for size in arrays["clusters/sizes"]],
         cluster_counts={row["query"]: row["cluster_counts"] for row in rows("means")},

@@ -71,6 +71,8 @@ def _of_scenarios(problem: Problem) -> Iterator[float]:
     """An entry is known by its place in the problem, so the order in which they are listed does not matter."""
     scenarios, count = problem.scenarios, len(problem.scenarios)
     yield _sketch(np.log(scenarios.probability) - 1)
+    if scenarios.strata is not None:
+        yield from map(_sketch, (scenarios.strata.of_column, scenarios.strata.probability))
     places = mixed(mixed(mixed(scenarios.part) + scenarios.row.astype(np.uint64)) + scenarios.column.astype(np.uint64))
     batches = np.array_split(np.arange(count), min(count, 1 + count * len(places) // _NUMBERS_IN_A_BATCH))
     yield sum(_sketch(scenarios.values(batch), places + batch.astype(np.uint64)[:, None]) for batch in batches)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from benders_nz.methods.benders.master.combination import Combination, TrialPoint, totals
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, cheapest_combination, totals
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
 
@@ -29,16 +29,17 @@ def worth_checking(
     apart, exact = relative_gap(lower, estimate.cost), [point for point in points if point.exact]
     if estimate.breach.any():
         return None
-    if exact and apart <= _LAST_POINTS_SHARE * gap:
+    alone = len(search.master.sectors) == 1
+    if exact and alone and apart <= _LAST_POINTS_SHARE * gap:
         for point in reversed(points):
-            combination = None if point.exact else cheapest_combination(search.problem, [*exact, point])
+            combination = None if point.exact else search.combine([*exact, point])
             if combination and relative_gap(lower, combination.cost) <= _LAST_POINTS_SHARE * gap:
                 return point
     accuracy = _ACCURACY_OF_OVERALL_MEANS if search.oracle.clusters.are_overall_means else search.oracle.accuracy
     if apart > max(accuracy, _ESTIMATES_SHARE * gap):
         return None
-    doubted = [estimate.points[j] for j in np.argsort(-estimate.weights) if not estimate.points[j].exact]
-    if doubted and search.oracle.ladder and search.incumbent is None and estimate.prices.any():
+    doubted = search.points.doubted(estimate)
+    if doubted and alone and search.oracle.ladder and search.incumbent is None and estimate.prices.any():
         return _safest(search, doubted, points, estimate, lower)
     return next(iter(doubted), None)
 
@@ -66,7 +67,7 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
         search.regroup(doubted)
         return
     if _is_replaced(search, doubted, estimate, gap):
-        search.points.remove(doubted)
+        search.points.withdraw(doubted)
         return
 
     def refine(error: float) -> None:
@@ -79,11 +80,11 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
         if finer := suspected > gap:
             refine(suspected)
     point = search.ask(query, exact=not finer)
-    search.points.remove(doubted)
+    search.points.withdraw(doubted)
     if point is None:
         search.points.drop_estimates()
         return
-    error = (point.priced_cost - doubted.priced_cost) / size
+    error = float(np.sum(point.priced_cost(oracle.sectors) - doubted.priced_cost(oracle.sectors))) / size
     oracle.accuracy = error / (_REFINEMENT_OF_A_LADDER if oracle.ladder else _REFINEMENT) / 2
     if finer or error > _CLUSTERS_SHARE * gap:
         search.points.correct_estimates(doubted, point)

@@ -6,7 +6,7 @@ most the covariance, within the cluster, of the entries and the optimum's slopes
 scenarios, the clusters are split where that covariance lies, as in Song and Luedtke's adaptive partitions.
 
 Each subproblem has its own clusters. The first are the master's groups, and later ones stay in their parent's group.
-A large subproblem starts with less still: one cluster and one group, which is its overall mean.
+A large subproblem, or one of many sectors, starts with less still: one cluster and one group, which is its overall mean.
 """
 
 from collections.abc import Collection, Sequence
@@ -22,6 +22,7 @@ _GROUPS = 32
 # Beside subproblems with this many columns, or with rows that repeat, a larger master costs little.
 _LARGE_SUBPROBLEM = 600
 _GROUPS_IF_LARGE = 128
+_GROUPS_IN_A_SECTOR = 32
 _MOST_CLUSTERS = 4096
 # Means are worth solving only while they are few beside the scenarios.
 _GREATEST_SHARE = 1 / 2
@@ -42,24 +43,31 @@ class _Moments:
 
 class Clusters:
     def __init__(self, problem: Problem, subproblems: Sequence[Subproblem]) -> None:
+        self._sectors = np.array([subproblem.sector for subproblem in subproblems], dtype=np.int64)
         self.parents: list[list[int]] = [[0] for _ in subproblems]
         """For each subproblem, the cluster that each cluster was split from."""
         self.group_counts = np.ones(len(subproblems), dtype=np.int64)
         self.in_use = not np.isin(problem.scenarios.part, (Part.COST, Part.RECOURSE, Part.COUPLING)).any()
         on_a_ladder = problem.recourse_rows.repeats is not None
         self.in_use &= not on_a_ladder
-        self._large = on_a_ladder or len(problem.recourse) >= _LARGE_SUBPROBLEM * len(subproblems)
-        self._groups = _GROUPS_IF_LARGE if self._large else _GROUPS
-        self._most = min(_MOST_CLUSTERS, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
+        large = on_a_ladder or len(problem.recourse) >= _LARGE_SUBPROBLEM * len(subproblems)
+        sectors = int(self._sectors.max(initial=0)) + 1
+        self._groups = max(_GROUPS_IF_LARGE if large else _GROUPS, _GROUPS_IN_A_SECTOR * sectors)
+        self._groups_can_wait = large or sectors > 1
+        self._most = min(_MOST_CLUSTERS * sectors, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
 
     @property
     def sizes(self) -> Ints:
         return np.array([len(parents) for parents in self.parents], dtype=np.int64)
 
     @property
+    def sector_of_group(self) -> Ints:
+        return np.repeat(self._sectors, self.group_counts)
+
+    @property
     def are_overall_means(self) -> bool:
         """Whether the groups have yet to be formed."""
-        return bool(self._large and self.in_use and self.sizes.sum() == len(self.parents) < self._groups)
+        return bool(self._groups_can_wait and self.in_use and self.sizes.sum() == len(self.parents) < self._groups)
 
     def start(self, ask: Ask) -> None:
         """With the overall means, unless handing them out shows that they are too many beside the scenarios."""
@@ -79,7 +87,7 @@ class Clusters:
             if not (splits := self._choose(moments, spreads, _LEAST_SPREAD, room)):
                 break
             moments = self._split(ask, splits)
-        self.group_counts, self._large = self.sizes, False
+        self.group_counts, self._groups_can_wait = self.sizes, False
         self._hand_out(ask, moments)
 
     def resume(self, ask: Ask, table: Ints) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz.methods.benders.messages import Query, QueryAnswer
-from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
+from benders_nz.problem.arrays import Bools, Floats, Ints
+from benders_nz.problem.sectors import Sectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +15,7 @@ class Cuts:
     """cost·θ[group] + prices·Q[group] ≥ constant + slope·v, a row for each.
 
     `cost` is 1, or 0 in a feasibility cut. That has prices only if it is the coupling rows that are hard to meet.
+    Prices and slopes are in the rows and columns of the group's sector.
     """
 
     query: Ints
@@ -35,30 +37,30 @@ class Cuts:
         return Cuts(*(getattr(self, f.name)[chosen] for f in fields(self)))
 
     @staticmethod
-    def none(problem: Problem) -> "Cuts":
+    def none(sectors: Sectors) -> "Cuts":
         whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
-        return Cuts(
-            whole, whole, real, np.zeros((0, len(problem.coupling_rows))), real, np.zeros((0, len(problem.plan))), whole
-        )
+        prices, slope = np.zeros((0, sectors.coupling.width)), np.zeros((0, sectors.plan.width))
+        return Cuts(whole, whole, real, prices, real, slope, whole)
 
     @staticmethod
-    def of(number: int, query: Query, answer: QueryAnswer) -> "Cuts":
-        """One for each group."""
+    def of(number: int, query: Query, answer: QueryAnswer, prices: Floats) -> "Cuts":
+        """One for each group, at its own row of the `prices`."""
         count = len(answer.constants)
-        cost, prices = np.full(count, float(query.with_cost)), np.tile(query.prices, (count, 1))
+        cost, prices = np.full(count, float(query.with_cost)), prices.copy()
         constant, slope = answer.constants.copy(), answer.slopes.copy()
         for group, cut in answer.feasibility_cuts.items():
-            cost[group], prices[group], constant[group], slope[group] = 0, 0, cut.constant, cut.slope
+            cost[group], prices[group], constant[group], slope[group] = 0, 0, cut.constant, 0
+            slope[group, : len(cut.slope)] = cut.slope
         return Cuts(
             np.full(count, number), np.arange(count), cost, prices, constant, slope, np.zeros(count, dtype=np.int64)
         )
 
-    def spread(self) -> Floats:
-        """For each column of the plan, the standard deviation of a group's slopes, summed over the groups."""
+    def spread(self, groups: int) -> Floats:
+        """For each group, the standard deviation of its slopes."""
         cuts = np.flatnonzero(self.cost > 0)
         group = self.group[cuts]
-        mean = csr_array((1 / np.bincount(group)[group], (group, cuts)), (group.max(initial=0) + 1, len(self)))
-        return np.sqrt(np.maximum(mean @ self.slope**2 - (mean @ self.slope) ** 2, 0)).sum(axis=0)
+        mean = csr_array((1 / np.bincount(group)[group], (group, cuts)), (groups, len(self)))
+        return np.sqrt(np.maximum(mean @ self.slope**2 - (mean @ self.slope) ** 2, 0))
 
     @property
     def on_plan_alone(self) -> Bools:

@@ -10,18 +10,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from benders_nz.lp.interior import InteriorPoint
-from benders_nz.lp.program import Program
 from benders_nz.lp.projection import project
+from benders_nz.methods.benders.master.combination import Combination, TrialPoint, totals
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
+from benders_nz.methods.benders.master.price_steps import nearest_prices, prices_by_sector
 from benders_nz.methods.benders.master.repairs import onto_rows
-from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, cheapest_combination, totals
 from benders_nz.methods.benders.messages import Query
-from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats, Problem
-from benders_nz.problem.scaling import typical, typical_cost
+from benders_nz.problem.scaling import typical
+from benders_nz.problem.sectors import Sectors
 
 _PLAN_LEVEL = 0.15
 """The plan must promise the lower bound plus this share of the gap."""
@@ -47,10 +46,10 @@ _BOX_GROWTH = 4
 _OVERPRICING = 4
 
 
-def first_box(problem: Problem) -> Floats:
+def first_box(problem: Problem, sectors: Sectors) -> Floats:
     """For each coupling row, a price at which its usage outweighs a typical cost."""
-    usage, cost = problem.coupling_rows.on_recourse, typical_cost(problem.recourse.cost)
-    return np.array([_FIRST_BOX * cost / typical(usage[[row]].data, 1.0) for row in range(usage.shape[0])])
+    usage, cost = problem.coupling_rows.on_recourse, sectors.coupling.filled(sectors.typical_cost)
+    return np.array([_FIRST_BOX * cost[row] / typical(usage[[row]].data, 1.0) for row in range(usage.shape[0])])
 
 
 def first_plan(problem: Problem) -> Floats:
@@ -65,6 +64,7 @@ def first_plan(problem: Problem) -> Floats:
 @dataclass(eq=False)
 class Level:
     problem: Problem
+    sectors: Sectors
     plan: Floats
     prices: Floats
     """With `plan`, the last trial point."""
@@ -82,19 +82,17 @@ class Level:
 
     @cached_property
     def _extreme_prices(self) -> Floats:
-        return _EXTREME_PRICE * first_box(self.problem)
+        return _EXTREME_PRICE * first_box(self.problem, self.sectors)
 
-    def estimate(self, points: Sequence[TrialPoint], lower_bound: float) -> Combination | None:
-        """The best combination, with penalties. The box grows once prices near its edge and penalties dwarf the gap."""
-        combination = cheapest_combination(self.problem, points, self.box)
-        if combination is None or not combination.breach.any():
-            return combination
-        broken = combination.breach > 0
-        at_the_edge = (np.abs(self.prices) >= self.box / _BOX_GROWTH)[broken].any()
-        if combination.cost - lower_bound <= (self.box @ combination.breach / 2 if at_the_edge else 0):
-            self.box = np.where(broken, _BOX_GROWTH * self.box, self.box)
-            return cheapest_combination(self.problem, points, self.box)
-        return combination
+    def widen_box(self, estimate: Combination, lower_bound: float) -> bool:
+        """Where prices near its edge, and a sector's penalties dwarf its share of the gap. Says whether it did."""
+        rows, broken = self.sectors.coupling, estimate.breach > 0
+        at_the_edge = rows.gathered(broken & (np.abs(self.prices) >= self.box / _BOX_GROWTH)).any(axis=1)
+        penalty = rows.gathered(self.box * estimate.breach).sum(axis=1)
+        dwarfed = self.sectors.share * (estimate.cost - lower_bound) <= at_the_edge * penalty / 2
+        widened = broken & (rows.filled(dwarfed) > 0)
+        self.box = np.where(widened, _BOX_GROWTH * self.box, self.box)
+        return bool(widened.any())
 
     def step(
         self, master: Master, optimum: MasterSolution, points: Sequence[TrialPoint], estimate: Combination
@@ -111,7 +109,8 @@ class Level:
         elif (binding := self._move_plan(master, centre, level)) is None:
             self.plan = master.repaired(optimum.plan + share * (estimate.plan - optimum.plan))
         if len(self.prices):
-            self._move_prices(points, estimate, estimate.cost - price_share * gap, master.clock)
+            move = prices_by_sector if len(self.sectors) > 1 else nearest_prices
+            self.prices = move(master, points, estimate, self.prices, self.box, price_share * gap)
         supporting = optimum.cut_duals > (_LEAST_ROUGH_DUAL if optimum.rough else 0)
         return supporting if binding is None else supporting | binding
 
@@ -151,19 +150,34 @@ class Level:
 
     def scale(self, master: Master, plan: Floats) -> Floats:
         """For each of the master's columns, what a step is measured against."""
-        ranges = self.problem.plan.upper - self.problem.plan.lower
+        ranges, cuts = self.problem.plan.upper - self.problem.plan.lower, master.cuts
         scale = np.where(ranges <= _WIDEST_RANGE, ranges, np.maximum(np.abs(plan), _NARROWEST_SCALE_WITHOUT_RANGE))
-        scale = np.where(scale > 0, scale, 1) * np.where(master.cuts.slope.any(axis=0), 1, _FREEDOM)
-        if master.is_large and (curved := (bend := master.cuts.spread() * scale) > 0).any():
+        scale = np.where(scale > 0, scale, 1) * np.where(master.on_plan(np.abs(cuts.slope), cuts.group), 1, _FREEDOM)
+        share, own = (
+            self.sectors.plan.filled(self.sectors.share, self.sectors.share.min()),
+            self.sectors.share[master.sector_of_group],
+        )
+        bend = (
+            master.on_plan(cuts.spread(master.groups), slice(None)) * scale / share if master.is_large else np.zeros(0)
+        )
+        if (curved := bend > 0).any():
             flatness = np.clip(np.median(bend[curved]) / bend[curved], 1 / _MOST_FLATNESS, _MOST_FLATNESS)
             scale[curved] *= flatness**_POWER_OF_FLATNESS
-        size = _FREEDOM * master.objective_size
-        return np.r_[scale, np.full(master.groups, size / master.unit), np.tile(size / self.box, master.groups)]
+        size = _FREEDOM * master.objective_size * own
+        usage = size[:, None] / self.sectors.coupling.gathered(self.box, 1.0)[master.sector_of_group]
+        return np.r_[scale, size / master.unit, usage.ravel()]
+
+    def metric(self, master: Master, plan: Floats) -> Floats:
+        """The same, but freer in a sector that has less of the cost."""
+        share = self.sectors.share
+        own = share[master.sector_of_group]
+        shares = np.r_[self.sectors.plan.filled(share, share.min()), own, own.repeat(self.sectors.coupling.width)]
+        return self.scale(master, plan) / np.sqrt(shares)
 
     def _move_plan(self, master: Master, centre: Floats, level: float, feasibility_only: bool = False) -> Bools | None:
         width = len(self.plan)
         program = master.feasible_set if feasibility_only else master.program
-        columns, scale = len(program.cost), self.scale(master, centre[:width])
+        columns, scale = len(program.cost), self.metric(master, centre[:width])
         if (found := project(program, level / master.unit, centre[:columns], scale[:columns], master.clock)) is None:
             return None
         point, binding = found
@@ -175,7 +189,7 @@ class Level:
     ) -> Bools | None:
         """It fails if the plan, once it is mended, misses the level by more than the `leeway`."""
         width = len(self.plan)
-        if (found := interior.project(level / master.unit, centre, self.scale(master, centre[:width]))) is None:
+        if (found := interior.project(level / master.unit, centre, self.metric(master, centre[:width]))) is None:
             return None
         point, duals = found
         plan = master.without_waste(point[:width])
@@ -183,15 +197,3 @@ class Level:
             return None
         self.plan = plan
         return duals[master.own_rows :] > _LEAST_ROUGH_DUAL
-
-    def _move_prices(self, points: Sequence[TrialPoint], estimate: Combination, level: float, clock: Clock) -> None:
-        """To the nearest at which no point's Lagrangian is below the level. A price is the difference of two
-        non-negative ones: on its row's upper bound, and on its lower."""
-        rows, (cost, usage) = self.problem.coupling_rows, totals(self.problem, points)
-        bound, box = np.concatenate([rows.upper, -rows.lower]), np.tile(self.box, 2)
-        finite = np.isfinite(bound)
-        excess = np.vstack([usage, -usage]) - np.where(finite, bound, 0)[:, None]
-        nothing = np.zeros(len(box))
-        program = Program(nothing, nothing, box * finite, csr_array(excess.T), level - cost, np.full(len(cost), np.inf))
-        found = project(program, np.inf, np.concatenate([self.prices, -self.prices]), box, clock)
-        self.prices = estimate.prices if found is None else np.subtract(*np.split(found[0], 2))

@@ -7,7 +7,6 @@ from benders_nz.methods.benders.master.checking import check, worth_checking
 from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.stall import Stall
-from benders_nz.methods.benders.master.trial_points import cheapest_combination
 from benders_nz.methods.solution import relative_gap
 
 
@@ -16,11 +15,11 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
     master, level, stall = search.master, search.level, Stall(len(search.problem.plan))
     for iteration in count():
         # 1. The master's optimum is the lower bound.
-        points = search.points.within(master.lower, master.upper)
-        optimum = search.solve_master(points, gap, stall)
+        points, estimate = search.usable, search.estimate()
+        optimum = search.solve_master(estimate, gap, stall)
 
         # 2. The cheapest combination of the trial points that have seen every scenario is the upper bound.
-        proven = cheapest_combination(search.problem, [point for point in points if point.exact])
+        proven = search.proven()
         search.update_bounds(optimum, proven)
         if iteration:
             search.after_iteration()
@@ -31,7 +30,8 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
         search.before_iteration()
 
         # 4. Choose a trial point, and add the cuts that the subproblems give there.
-        estimate = level.estimate(points, optimum.bound)
+        if estimate and level.widen_box(estimate, optimum.bound):
+            estimate = search.estimate()
         stall.note(optimum, estimate)
         if optimum.bound == -math.inf and len(master.cuts):
             search.follow_ray()

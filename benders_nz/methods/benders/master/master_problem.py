@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, eye_array, kron, vstack
+from scipy.sparse import block_array, csr_array, vstack
 
 from benders_nz import tolerances
 from benders_nz.lp.conflict import find_conflict
@@ -20,7 +20,8 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.benders.master import repairs
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.parallel.stop import Clock
-from benders_nz.problem.arrays import Bools, Floats, Problem
+from benders_nz.problem.arrays import Bools, Floats, Ints, Problem, joined_names
+from benders_nz.problem.sectors import Places, Sectors
 from benders_nz.problem.structure import seen_columns, usage_bounds
 
 _MOST_COLUMNS_IF_SMALL = 200
@@ -55,31 +56,33 @@ class MasterSolution:
 
 
 class Master:
-    """Its columns are v, then θ in multiples of `unit`, then Q for each group in turn."""
+    """Its columns are v, then θ in multiples of `unit`, then Q for each group in turn, in its sector's rows."""
 
     _solver: Solver | None
     """Made when it is needed."""
     _matrix: csr_array
     _cut_size: Floats
 
-    def __init__(self, problem: Problem, groups: int, cuts: Cuts, clock: Clock) -> None:
-        self.problem, self.clock = problem, clock
+    def __init__(self, problem: Problem, sectors: Sectors, sector_of_group: Ints, cuts: Cuts, clock: Clock) -> None:
+        self.problem, self.sectors, self.clock = problem, sectors, clock
         self.lower, self.upper = problem.plan.lower, problem.plan.upper
         """The plan's bounds, which the search for integers tightens."""
         self.unit, self.objective_size = 1.0, _OBJECTIVE_SIZE
         self.seen = seen_columns(problem)
         self._usage_bounds = usage_bounds(problem)
-        self.regroup(groups, cuts)
+        self.regroup(sector_of_group, cuts)
 
-    def regroup(self, groups: int, cuts: Cuts) -> None:
-        problem, self.groups, self.cuts = self.problem, groups, cuts
-        self.width = len(problem.plan) + groups * (1 + len(problem.coupling_rows))
-        plan_rows, coupling = problem.plan_rows, problem.coupling_rows
-        self.own_rows = len(plan_rows) + len(coupling)
+    def regroup(self, sector_of_group: Ints, cuts: Cuts) -> None:
+        problem, self.sector_of_group, self.cuts = self.problem, sector_of_group, cuts
+        plan_rows, coupling, groups = problem.plan_rows, problem.coupling_rows, len(sector_of_group)
+        row_of_usage = self.sectors.coupling.table[sector_of_group].ravel()
+        self.groups, self.width = groups, len(problem.plan) + groups + len(row_of_usage)
+        self.own_rows, real = len(plan_rows) + len(coupling), np.flatnonzero(row_of_usage >= 0)
+        usage = csr_array((np.ones(len(real)), (row_of_usage[real], real)), (len(coupling), len(row_of_usage)))
         self._own_matrix = block_array(
             [
                 [plan_rows.on_plan, csr_array((len(plan_rows), groups)), None],
-                [coupling.on_plan, None, kron(np.ones((1, groups)), eye_array(len(coupling)))],
+                [coupling.on_plan, None, usage],
             ],
             format="csr",
         )
@@ -88,7 +91,7 @@ class Master:
     @property
     def program(self) -> Program:
         problem, free = self.problem, np.full(self.groups, np.inf)
-        least, most = (np.tile(side, self.groups) for side in self._usage_bounds)
+        least, most = map(self.by_usage, self._usage_bounds)
         return Program(
             np.concatenate([problem.plan.cost / self.unit, np.ones(self.groups), np.zeros(len(least))]),
             np.concatenate([self.lower, -free, least]),
@@ -107,10 +110,14 @@ class Master:
             np.zeros(len(self.lower)),
             self.lower,
             self.upper,
-            vstack([rows.on_plan, csr_array(-cuts.slope)], format="csr") if len(cuts) else rows.on_plan,
+            vstack([rows.on_plan, -self.slopes(cuts)], format="csr") if len(cuts) else rows.on_plan,
             np.concatenate([rows.lower, cuts.constant]),
             np.concatenate([rows.upper, np.full(len(cuts), np.inf)]),
         )
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self.lower, self.upper
 
     @property
     def is_restricted(self) -> bool:
@@ -122,7 +129,20 @@ class Master:
         free = self.lower < self.upper
         columns = free.sum() + self.width - len(free)
         many = columns > _MOST_COLUMNS_IF_SMALL or self.groups > _MOST_GROUPS_IF_SMALL
-        return bool(many and 0 < (free & self.seen).sum() <= _MOST_DENSE_COLUMNS)
+        dense = self.sectors.plan.gathered(free & self.seen).sum(axis=1).max()
+        return bool(many and 0 < dense <= _MOST_DENSE_COLUMNS)
+
+    def slopes(self, cuts: Cuts) -> csr_array:
+        """In all the plan's columns."""
+        return self.sectors.plan.widened(cuts.slope, self.sector_of_group[cuts.group])
+
+    def on_plan(self, rows: Floats, groups: Ints | slice) -> Floats:
+        """The sum of rows that are in these groups' columns."""
+        return self.sectors.plan.scattered(rows, self.sector_of_group[groups])
+
+    def by_usage(self, by_row: Floats) -> Floats:
+        """From a number for each coupling row to one for each Q."""
+        return self.sectors.coupling.gathered(by_row)[self.sector_of_group].ravel()
 
     def repaired(self, plan: Floats) -> Floats:
         return repairs.repaired(plan, self.feasible_set)
@@ -220,7 +240,7 @@ class Master:
         charged = (
             optimum.plan_duals @ problem.plan_rows.on_plan + optimum.coupling_duals @ problem.coupling_rows.on_plan
         )
-        return problem.plan.cost - charged + optimum.cut_duals @ self.cuts.slope
+        return problem.plan.cost - charged + self.on_plan(optimum.cut_duals[:, None] * self.cuts.slope, self.cuts.group)
 
     def ray(self) -> Floats:
         """A direction for the plan in which the unbounded master falls without end."""
@@ -237,13 +257,19 @@ class Master:
 
     def conflict(self, reasons: dict[int, list[str]]) -> tuple[str, ...]:
         """The names of what makes the master infeasible, given those of the rows behind its feasibility cuts."""
-        rows, columns = find_conflict(self.feasible_set)
-        own, cuts = self.problem.plan_rows.names, self.cuts[self.cuts.on_plan_alone]
+        problem, (rows, columns) = self.problem, find_conflict(self.feasible_set)
+        own, cuts = problem.plan_rows.names, self.cuts[self.cuts.on_plan_alone]
+        if not (len(rows) or len(columns)):
+            # The plan's rows can be met, so it is the coupling rows that cannot.
+            own, cuts = joined_names(own, problem.coupling_rows.names), self.cuts[self.cuts.cost == 0]
+            whole, kept = self.program, np.r_[np.ones(self.own_rows, dtype=bool), self.cuts.cost == 0]
+            sides = {"row_lower": whole.row_lower[kept], "row_upper": whole.row_upper[kept]}
+            rows, columns = find_conflict(replace(whole, matrix=whole.matrix[kept], **sides))
         names = [own[row] for row in rows[rows < len(own)]]
         for cut in rows[rows >= len(own)] - len(own):
             names += reasons.get(cuts.query[cut], [])
-        names += [self.problem.plan.names[column] for column in columns]
-        return tuple(dict.fromkeys(names or self.problem.coupling_rows.names))
+        names += [problem.plan.names[column] for column in columns[columns < len(problem.plan)]]
+        return tuple(dict.fromkeys(names or problem.coupling_rows.names))
 
     def _rebuild(self) -> None:
         rows, self._cut_size = self._rows(self.cuts)
@@ -264,9 +290,8 @@ class Master:
         """The cuts as rows, and what each was divided by."""
         count, couplings = cuts.prices.shape
         size = np.where(cuts.cost > 0, self.unit, np.abs(cuts.prices).max(axis=1, initial=0) + cuts.on_plan_alone)
-        own = np.zeros((count, self.groups * (1 + couplings)))
-        own[np.arange(count), cuts.group] = cuts.cost * self.unit
-        own[np.arange(count)[:, None], self.groups + cuts.group[:, None] * couplings + np.arange(couplings)] = (
-            cuts.prices
-        )
-        return csr_array(np.hstack([-cuts.slope, own]) / size[:, None]), size
+        group, first = cuts.group[:, None], len(self.lower)
+        on_plan = self.sectors.plan.table[self.sector_of_group[cuts.group]]
+        places = np.hstack([on_plan, first + group, first + self.groups + group * couplings + np.arange(couplings)])
+        numbers = np.column_stack([-cuts.slope, cuts.cost * self.unit, cuts.prices]) / size[:, None]
+        return Places(places, self.width).widened(numbers, np.arange(count)), size

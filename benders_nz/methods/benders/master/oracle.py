@@ -7,13 +7,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz.methods.benders.master.clusters import Clusters
+from benders_nz.methods.benders.master.combination import Combination, TrialPoint
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.ladder import Ladder
-from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint
 from benders_nz.methods.benders.messages import Ask, FeasibilityCut, Needed, Query
 from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.problem.arrays import Floats, Ints, Problem
+from benders_nz.problem.sectors import Sectors
 from benders_nz.problem.separation import Subproblem
 
 # A sample has this many scenarios of each subproblem, and more for each cluster. It must be well short of a full pass.
@@ -29,6 +30,7 @@ _MOST_IDLE_TO_SHARE = 2
 class Oracle:
     problem: Problem
     subproblems: Sequence[Subproblem]
+    sectors: Sectors
     ask: Ask
     clusters: Clusters
     ladder: Ladder | None
@@ -59,7 +61,9 @@ class Oracle:
         self.solves += answer.solves
         if not by_scenario:
             self.cluster_counts[number] = self.clusters.sizes
-        cuts = Cuts.of(number, query, answer)
+        cuts = Cuts.of(
+            number, query, answer, self.sectors.coupling.gathered(query.prices)[self.clusters.sector_of_group]
+        )
         for group, cut in answer.feasibility_cuts.items():
             cuts.query[group] = self._file(cut, by_scenario)
         if answer.feasibility_cuts and exact and self.clusters.in_use and not self.clusters.are_overall_means:
@@ -74,12 +78,13 @@ class Oracle:
         self.clusters.form_groups(self.ask)
         cuts = cuts[cuts.idle <= _MOST_IDLE_TO_SHARE]
         keys = list(zip(cuts.query.tolist(), cuts.group.tolist(), strict=True))
-        found, shared = self.ask(Worker.cuts_by_group, keys), Cuts.none(self.problem)
-        for place, key in enumerate(keys):
-            if key in found:
-                group, constant, slope = found[key]
-                shared += replace(cuts[np.full(len(group), place)], group=group, constant=constant, slope=slope)
-        return replace(shared, idle=np.zeros_like(shared.idle))
+        if not (found := self.ask(Worker.cuts_by_group, keys)):
+            return Cuts.none(self.sectors)
+        groups, constants, slopes = zip(*(found[key] for key in keys if key in found), strict=True)
+        shared = cuts[np.repeat(np.flatnonzero([key in found for key in keys]), list(map(len, groups)))]
+        slope = np.vstack([np.pad(own, ((0, 0), (0, self.sectors.plan.width - own.shape[1]))) for own in slopes])
+        group, constant = np.concatenate(groups), np.concatenate(constants)
+        return replace(shared, group=group, constant=constant, slope=slope, idle=np.zeros_like(shared.idle))
 
     def sampled_error(self, query: Query) -> float:
         """What the clusters' means miss at this query, as a sample shows it. A tree too small to sample gives 0."""
@@ -118,7 +123,9 @@ class Oracle:
         """The second stage, combined as the plan is. One point at a time, since each may be large."""
         total = np.zeros((len(self.problem.scenarios), len(self.problem.recourse)))
         for weight, point in zip(combination.weights, combination.points, strict=True):
-            total += weight * self.gather_values([point])[point.query]
+            values = self.gather_values([point])[point.query]
+            weighted = values.data * weight[self.sectors.of_column][values.indices]
+            total += csr_array((weighted, values.indices, values.indptr), values.shape)
         return total
 
     def duals(self, cuts: Cuts, multipliers: Floats) -> Floats:

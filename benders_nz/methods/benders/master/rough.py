@@ -41,9 +41,12 @@ class RoughSolver:
             duals[np.r_[: len(master.seen), master.width : len(duals)]] = self._duals / unit
         doubt = min(max(abs(estimate - self._bound), wanted), master.objective_size) / unit
         width, groups = len(master.seen), len(master.seen) + np.arange(master.groups)
-        block = np.r_[np.where(master.seen, CORE, np.arange(width)), groups, groups.repeat(len(self._level.box))]
+        block, sparse = np.where(master.seen, CORE, np.arange(width)), len(master.sectors) > 1
+        if sparse:
+            block, groups = np.full(width, CORE), master.sector_of_group
+        block = np.r_[block, groups, groups.repeat(master.sectors.coupling.width)]
         scale = self._level.scale(master, self._level.plan)
-        interior = InteriorPoint(master.program, block, scale, Guess(start, duals, doubt), master.clock)
+        interior = InteriorPoint(master.program, block, scale, Guess(start, duals, doubt), master.clock, sparse=sparse)
         optimum = master.solution(*found, rough=True) if (found := interior.minimise(close)) else master.solve()
         if not np.isfinite(optimum.bound):
             return optimum

@@ -20,7 +20,7 @@ from benders_nz.methods.benders.master.salvage import recover, salvage
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.methods.benders.master.state import Checkpoint, State
-from benders_nz.methods.benders.master.trial_points import TrialPoints
+from benders_nz.methods.benders.master.trial_points import trial_points
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
@@ -40,7 +40,7 @@ _NOT_OPERATED = (
 class Run:
     def __init__(self, decomposition: Decomposition, workers: Team, state: State | None, clock: Clock) -> None:
         problem, subproblems = decomposition.problem, decomposition.subproblems
-        self.decomposition, self._problem, self._scaling = decomposition, problem, decomposition.scaling
+        self._problem, self._scaling, self._sectors = problem, decomposition.scaling, decomposition.sectors
         self._workers, self._ask, self._clock = workers, workers.ask, clock
         self._subproblem_of_column = np.zeros(len(problem.recourse), dtype=np.int64)
         for number, subproblem in enumerate(subproblems):
@@ -95,6 +95,7 @@ class Run:
         return State(
             scaling=self._scaling,
             subproblem_of_column=self._subproblem_of_column,
+            sectors=len(self._sectors),
             cuts=search.master.cuts,
             points=tuple(search.points),
             lower_bound=search.lower_bound,
@@ -123,17 +124,20 @@ class Run:
         return min(self.search.lower_bound, self.search.upper_bound)
 
     def _fresh_search(self, subproblems: Sequence[Subproblem]) -> Search:
-        problem, clusters = self._problem, Clusters(self._problem, subproblems)
+        problem, sectors, clusters = self._problem, self._sectors, Clusters(self._problem, subproblems)
         clusters.start(self._ask)
-        master = Master(problem, int(clusters.group_counts.sum()), Cuts.none(problem), self._clock)
-        level = Level(problem, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem))
-        oracle = Oracle(problem, subproblems, self._ask, clusters, Ladder() if problem.recourse_rows.repeats else None)
-        return Search(oracle, master, level, TrialPoints(problem))
+        master = Master(problem, sectors, clusters.sector_of_group, Cuts.none(sectors), self._clock)
+        level = Level(
+            problem, sectors, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem, sectors)
+        )
+        ladder = Ladder() if problem.recourse_rows.repeats else None
+        oracle = Oracle(problem, subproblems, sectors, self._ask, clusters, ladder)
+        return Search(oracle, master, level, trial_points(problem, sectors))
 
     def _resumed_search(self, subproblems: Sequence[Subproblem], state: State) -> Search:
         if not np.array_equal(state.subproblem_of_column, self._subproblem_of_column):
             raise InputError("The checkpoint parts the problem into other subproblems. Solve without --resume.")
-        problem, clusters = self._problem, Clusters(self._problem, subproblems)
+        problem, sectors, clusters = self._problem, self._sectors, Clusters(self._problem, subproblems)
         clusters.parents, clusters.group_counts = [list(parents) for parents in state.parents], state.group_counts
         clusters.in_use = state.clusters_in_use
         clusters.resume(self._ask, state.cluster_table)
@@ -141,17 +145,18 @@ class Run:
             Ladder(wants_a_pass=any(point.exact for point in state.points)) if problem.recourse_rows.repeats else None
         )
         oracle = Oracle(
-            *(problem, subproblems, self._ask, clusters, ladder),
+            *(problem, subproblems, sectors, self._ask, clusters, ladder),
             *(state.accuracy, state.queries, dict(state.cluster_counts), dict(state.duals), dict(state.values)),
             lost={point.query for point in state.points if point.exact} - state.values.keys(),
         )
         last = state.cuts[state.cuts.query == state.cuts.query[state.cuts.cost > 0].max(initial=0)]
-        master = Master(problem, int(clusters.group_counts.sum()), state.cuts, self._clock)
+        master = Master(problem, sectors, clusters.sector_of_group, state.cuts, self._clock)
         master.rescale(
-            np.abs(last.constant + last.slope @ state.plan).sum() + np.abs(problem.plan.cost) @ np.abs(state.plan)
+            np.abs(last.constant + master.slopes(last) @ state.plan).sum()
+            + np.abs(problem.plan.cost) @ np.abs(state.plan)
         )
-        level = Level(problem, state.plan, state.prices, state.box)
-        search = Search(oracle, master, level, TrialPoints(problem, state.points))
+        level = Level(problem, sectors, state.plan, state.prices, state.box)
+        search = Search(oracle, master, level, trial_points(problem, sectors, state.points))
         search.lower_bound = state.lower_bound
         self.history = list(state.history)
         self._before = self.history[-1] if self.history else self._before

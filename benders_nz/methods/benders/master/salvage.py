@@ -2,24 +2,22 @@
 
 from benders_nz import tolerances
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.master.trial_points import cheapest_combination
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
 
 
 def salvage(search: Search) -> None:
     """After an early stop with no incumbent, hold the most promising plan, and seek prices at which it is one."""
-    problem, box = search.problem, search.level.box
-    estimate = cheapest_combination(problem, search.points.within(search.master.lower, search.master.upper), box)
+    box, estimate = search.level.box, search.estimate()
     if estimate is None or not search.points.is_whole(estimate):
         return
     prices, tried = search.level.prices, []
-    for attempt in range(2 + 3 * len(prices)):
+    for attempt in range(2 + 3 * search.master.sectors.coupling.width):
         if (point := search.ask(Query(estimate.plan, prices), exact=True)) is None:
             return
         tried.append(point)
-        search.incumbent = cheapest_combination(problem, tried)
-        if search.incumbent or not (penalised := cheapest_combination(problem, tried, box * 8 ** (1 + attempt))):
+        search.incumbent = search.points.whole(tried, estimate)
+        if search.incumbent or not (penalised := search.combine(tried, box * 8 ** (1 + attempt))):
             return
         prices = penalised.prices
 
@@ -38,7 +36,7 @@ def recover(search: Search, gap: float) -> bool:
         for point in chosen.points
     )
     points = [point for point in asked if point]
-    if (found := cheapest_combination(search.problem, points)) is None:
+    if (found := search.points.whole(points, chosen)) is None:
         return False
     if (
         relative_gap(chosen.cost, found.cost) > tolerances.ROUND_OFF

@@ -1,22 +1,24 @@
 """What the loop knows: its cuts and trial points, and the bounds that they prove."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from benders_nz import tolerances
 from benders_nz.errors import ILL_SCALED, SolverError
+from benders_nz.methods.benders.master.combination import Combination, TrialPoint
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
 from benders_nz.methods.benders.master.rough import RoughSolver
 from benders_nz.methods.benders.master.stall import Stall
-from benders_nz.methods.benders.master.trial_points import Combination, TrialPoint, TrialPoints, cheapest_combination
+from benders_nz.methods.benders.master.trial_points import TrialPoints
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import Unbounded
 from benders_nz.methods.solution import relative_gap
+from benders_nz.problem.arrays import Floats
 
 # Within this many times the gap that is asked for, a trial point may well be part of the answer.
 _END_GAME = 10
@@ -42,12 +44,25 @@ class Search:
     def upper_bound(self) -> float:
         return math.inf if self.incumbent is None else self.incumbent.cost
 
-    def solve_master(self, points: list[TrialPoint], gap: float, stall: Stall) -> MasterSolution:
+    @property
+    def usable(self) -> list[TrialPoint]:
+        """The points that may be combined within the master's bounds."""
+        return self.points.within(self.master.bounds)
+
+    def combine(self, points: Sequence[TrialPoint], penalties: Floats | None = None) -> Combination | None:
+        return self.points.cheapest(points, self.master.bounds, penalties)
+
+    def estimate(self) -> Combination | None:
+        """The best combination of all the usable points, with penalties."""
+        return self.combine(self.usable, self.level.box)
+
+    def proven(self) -> Combination | None:
+        return self.combine([point for point in self.usable if point.exact])
+
+    def solve_master(self, estimate: Combination | None, gap: float, stall: Stall) -> MasterSolution:
         """Roughly, if it is large and that is doing well."""
         master, failed, self._rough_step_failed = self.master, self._rough_step_failed, False
-        if failed or not master.is_large:
-            return master.solve()
-        if (estimate := cheapest_combination(self.problem, points, self.level.box)) is None:
+        if failed or estimate is None or not master.is_large:
             return master.solve()
         optimum = self._rough.solve(estimate.cost, gap)
         return replace(master.polish(optimum), interior=optimum.interior) if stall.is_nearly_stuck else optimum
@@ -57,7 +72,7 @@ class Search:
         cuts, point = self.oracle.evaluate(query, exact)
         if point and query.anchored and query.with_cost:
             if not self.points:
-                self.master.rescale(abs(point.cost(self.problem)) + abs(point.recourse_cost))
+                self.master.rescale(abs(point.cost(self.problem)) + abs(point.recourse_cost.sum()))
             self.points.append(point)
         elif not self.points:
             # Until a plan has proved feasible, only the cuts show how large the costs are.
@@ -91,7 +106,7 @@ class Search:
     def regroup(self, point: TrialPoint) -> None:
         """Go on from this point of the subproblems' overall means, with the scenarios in their groups."""
         cuts = self.oracle.regroup(self.master.cuts)
-        self.master.regroup(int(self.oracle.clusters.group_counts.sum()), cuts)
+        self.master.regroup(self.oracle.clusters.sector_of_group, cuts)
         self.level.plan, self._raises_left = point.plan, _MOST_RAISES
         self.level.overprice(point.prices)
         # The old estimates go only afterwards, since a stop meanwhile would salvage a plan from them.

@@ -9,10 +9,10 @@ from contextlib import suppress
 import numpy as np
 
 from benders_nz.errors import SolverError
+from benders_nz.methods.benders.master.combination import Combination
 from benders_nz.methods.benders.master.loop import converge
 from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.master.trial_points import Combination, cheapest_combination
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
 from benders_nz.parallel.stop import Clock, Stopped
@@ -71,8 +71,8 @@ def _with_corners_held(
         if master.solve().bound >= cutoff:
             return None
         # The heaviest first, since it may then do without the others.
-        for point in (plan.points[j] for j in np.argsort(-plan.weights)):
-            if (found := _best_within_bounds(search)) and relative_gap(search.lower_bound, found.cost) <= gap:
+        for point in (plan.points[j] for j in np.argsort(-plan.weights.sum(axis=1))):
+            if (found := search.proven()) and relative_gap(search.lower_bound, found.cost) <= gap:
                 return found
             if (point.plan != corner)[held].any():
                 search.before_iteration()
@@ -80,14 +80,9 @@ def _with_corners_held(
                 search.after_iteration()
         search.level.plan = master.repaired(plan.plan)
         converge(search, gap, cutoff)
-        return _best_within_bounds(search)
+        return search.proven()
     finally:
         master.restrict(lower, upper)
-
-
-def _best_within_bounds(search: Search) -> Combination | None:
-    points = search.points.within(search.master.lower, search.master.upper)
-    return cheapest_combination(search.problem, [point for point in points if point.exact])
 
 
 def _has_specks(search: Search, combination: Combination) -> bool:

@@ -5,8 +5,8 @@ from typing import Protocol
 
 from scipy.sparse import csr_array
 
+from benders_nz.methods.benders.master.combination import TrialPoint
 from benders_nz.methods.benders.master.cuts import Cuts
-from benders_nz.methods.benders.master.trial_points import TrialPoint
 from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.methods.solution import Iteration
 from benders_nz.problem.arrays import Floats, Ints
@@ -19,7 +19,8 @@ class State:
 
     scaling: Scaling
     subproblem_of_column: Ints
-    """How the second stage was parted, which gives the groups their meaning."""
+    sectors: int
+    """How the second stage was parted, which gives the groups and the cuts' columns their meaning."""
     cuts: Cuts
     points: tuple[TrialPoint, ...]
     lower_bound: float

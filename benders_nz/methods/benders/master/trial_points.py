@@ -1,147 +1,85 @@
-"""Upper bounds. A trial point, with its subproblems solved, is feasible but for the coupling rows, and so is any convex
-combination of such points. The cheapest that meets those rows is a plan, with a way to run it."""
+"""The trial points that may yet be part of the best combination."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from benders_nz import tolerances
-from benders_nz.lp.highs import Solver
-from benders_nz.lp.program import Program
+from benders_nz.methods.benders.master.combination import Combination, TrialPoint, cheapest_combination
+from benders_nz.methods.benders.master.hull import Hull
 from benders_nz.problem.arrays import Floats, Problem
+from benders_nz.problem.sectors import Sectors
+from benders_nz.problem.structure import loosening_columns
 
 # A point that no combination uses is dropped once this many newer ones are held. Its recourse may be large.
 _RECENT_POINTS = 15
 # A corrected estimate is made this much more pessimistic, so that it guides the prices but seldom seems the best.
 _CAUTION = 1.25
 
-
-@dataclass(frozen=True, eq=False)
-class TrialPoint:
-    query: int
-    plan: Floats
-    prices: Floats
-    recourse_cost: float
-    recourse_usage: Floats
-    exact: bool
-    """Whether it comes from all the scenarios. One from the clusters' means is an estimate, and never a bound."""
-    stale: bool = False
-    """Whether it is an estimate from coarser clusters than today's."""
-
-    def cost(self, problem: Problem) -> float:
-        return float(problem.constant + problem.plan.cost @ self.plan + self.recourse_cost)
-
-    @property
-    def priced_cost(self) -> float:
-        return float(self.recourse_cost + self.prices @ self.recourse_usage)
-
-
-@dataclass(frozen=True, eq=False)
-class Combination:
-    points: Sequence[TrialPoint]
-    weights: Floats
-    cost: float
-    """With any penalties."""
-    breach: Floats
-    """By how much it breaks each coupling row."""
-    prices: Floats
-    """The prices at which no other combination is cheaper."""
-
-    @property
-    def plan(self) -> Floats:
-        """Written so that what the points agree on, such as an integer, comes out exactly."""
-        plans = np.array([point.plan for point in self.points])
-        return np.clip(self.weights @ plans, plans.min(axis=0), plans.max(axis=0))
-
-
-def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floats]:
-    """The points' costs, and their activities in the coupling rows, a column each."""
-    plans = np.array([point.plan for point in points]).T
-    usage = problem.coupling_rows.on_plan @ plans + np.array([point.recourse_usage for point in points]).T
-    return np.array([point.cost(problem) for point in points]), usage
-
-
-def cheapest_combination(
-    problem: Problem, points: Sequence[TrialPoint], penalties: Floats | None = None
-) -> Combination | None:
-    """With `penalties`, it may break a coupling row, at that price a unit. Without, there may be none."""
-    if not points:
-        return None
-    rows, (cost, usage) = problem.coupling_rows, totals(problem, points)
-    least = int(cost.argmin())
-    if np.all((rows.lower <= usage[:, least]) & (usage[:, least] <= rows.upper)):
-        return Combination([points[least]], np.ones(1), float(cost[least]), np.zeros(len(rows)), np.zeros(len(rows)))
-
-    # Costs are measured from the least, since all that matters is in their last few digits.
-    unit = max(1.0, abs(cost[least])) * 1e-4
-    slack_cost = np.zeros(0) if penalties is None else np.tile(penalties, 2)
-    slack = np.hstack([np.eye(len(rows)), -np.eye(len(rows))])[:, : len(slack_cost)]
-    width = len(points) + len(slack_cost)
-    program = Program(
-        np.concatenate([cost - cost[least], slack_cost]) / unit,
-        np.zeros(width),
-        np.full(width, math.inf),
-        csr_array(np.vstack([np.hstack([usage, slack]), np.arange(width) < len(points)])),
-        np.append(rows.lower, 1),
-        np.append(rows.upper, 1),
-    )
-    solver = Solver(program, presolve="off", solver="simplex", primal_feasibility_tolerance=tolerances.MASTER)
-    if solver.run() != "optimal" and solver.run_cold() != "optimal":
-        return None
-    values, duals = map(np.array, solver.solution())
-    used = np.flatnonzero(values[: len(points)] > 0)
-    weights = values[used] / values[used].sum()
-    activity = usage[:, used] @ weights
-    breach = np.maximum(rows.lower - activity, activity - rows.upper)
-    breach[breach <= tolerances.FEASIBILITY] = 0
-    if penalties is None and breach.any():
-        return None
-    penalty = 0.0 if penalties is None else float(penalties @ breach)
-    return Combination(
-        [points[j] for j in used.tolist()], weights, float(cost[used] @ weights) + penalty, breach, -unit * duals[:-1]
-    )
+PlanBounds = tuple[Floats, Floats]
 
 
 class TrialPoints(list[TrialPoint]):
-    """Those that may yet be part of the best combination."""
+    """Of a problem with one sector, in which a combination's plan is the mean of its points' plans."""
 
-    def __init__(self, problem: Problem, points: Sequence[TrialPoint] = ()) -> None:
+    def __init__(self, problem: Problem, sectors: Sectors, points: Sequence[TrialPoint] = ()) -> None:
         super().__init__(points)
-        self._problem = problem
+        self._problem, self._sectors = problem, sectors
 
-    def within(self, lower: Floats, upper: Floats) -> list[TrialPoint]:
-        return [point for point in self if np.all((lower <= point.plan) & (point.plan <= upper))]
+    @property
+    def exact(self) -> list[TrialPoint]:
+        return [point for point in self if point.exact]
+
+    def within(self, bounds: PlanBounds) -> list[TrialPoint]:
+        """Those that may be combined for a plan within these bounds."""
+        return [point for point in self if np.all((bounds[0] <= point.plan) & (point.plan <= bounds[1]))]
+
+    def cheapest(
+        self, points: Sequence[TrialPoint], bounds: PlanBounds, penalties: Floats | None = None
+    ) -> Combination | None:
+        """Of some points that are `within` the bounds."""
+        return cheapest_combination(self._problem, points, penalties) if points else None
 
     def is_whole(self, combination: Combination) -> bool:
         """Whether its points agree on the integers, and those are whole."""
         integers = np.array([point.plan[self._problem.plan.integer] for point in combination.points])
         return bool(np.all(integers == np.round(integers[0])))
 
+    def whole(self, points: Sequence[TrialPoint], like: TrialPoint | Combination) -> Combination | None:
+        """Their cheapest combination that has the same integers as this."""
+        columns = self._problem.plan
+        lower, upper = (np.where(columns.integer, like.plan, side) for side in (columns.lower, columns.upper))
+        return self.cheapest(points, (lower, upper))
+
     def best_whole_combination(self) -> Combination | None:
-        alike: dict[tuple[float, ...], list[TrialPoint]] = {}
-        for point in self:
-            if point.exact:
-                alike.setdefault(tuple(point.plan[self._problem.plan.integer]), []).append(point)
-        combinations = (cheapest_combination(self._problem, points) for points in alike.values())
-        whole = [combination for combination in combinations if combination and self.is_whole(combination)]
-        return min(whole, key=lambda combination: combination.cost, default=None)
+        found = []
+        for point in {point.plan[self._problem.plan.integer].tobytes(): point for point in self.exact}.values():
+            alike = [other for other in self.exact if self._may_join(other, point)]
+            if (combination := self.whole(alike, point)) and self.is_whole(combination):
+                found.append(combination)
+        return min(found, key=lambda combination: combination.cost, default=None)
+
+    def doubted(self, estimate: Combination) -> list[TrialPoint]:
+        """The estimated points that a combination rests on, from the weightiest down."""
+        return [estimate.points[j] for j in np.argsort(-estimate.weights[:, 0]) if not estimate.points[j].exact]
+
+    def withdraw(self, doubted: TrialPoint) -> None:
+        self.remove(doubted)
 
     def age(self, *combinations: Combination | None) -> None:
-        """Keep their points, and the recent ones. Without coupling rows, only the best can matter."""
-        recent = self[-_RECENT_POINTS:] if len(self._problem.coupling_rows) else []
+        """Keep their points, and the recent ones. Without coupling rows or sectors, only the best can matter."""
+        recent = self[-_RECENT_POINTS:] if len(self._problem.coupling_rows) or len(self._sectors) > 1 else []
         used = [point for combination in combinations if combination for point in combination.points]
         self[:] = [point for point in self if point in recent or point in used]
 
     def drop_estimates(self) -> None:
-        self[:] = [point for point in self if point.exact]
+        self[:] = self.exact
 
     def correct_estimates(self, estimate: TrialPoint, truth: TrialPoint) -> None:
         """Take the older estimates to be as wrong as this one was."""
-        usage = truth.recourse_usage - estimate.recourse_usage
-        cost = _CAUTION * (truth.priced_cost - estimate.priced_cost) - float(truth.prices @ usage)
+        sectors, usage = self._sectors, truth.recourse_usage - estimate.recourse_usage
+        cost = _CAUTION * (truth.priced_cost(sectors) - estimate.priced_cost(sectors))
+        cost -= sectors.coupling.gathered(truth.prices * usage).sum(axis=1)
         self[:] = [
             point
             if point.exact or point is truth
@@ -150,3 +88,60 @@ class TrialPoints(list[TrialPoint]):
             )
             for point in self
         ]
+
+    def _may_join(self, one: TrialPoint, other: TrialPoint) -> bool:
+        return np.array_equal(one.plan[self._problem.plan.integer], other.plan[self._problem.plan.integer])
+
+
+class SectorPoints(TrialPoints):
+    """Of a problem with several sectors, each of which takes what it likes from any point."""
+
+    def __init__(self, problem: Problem, sectors: Sectors, points: Sequence[TrialPoint] = ()) -> None:
+        super().__init__(problem, sectors, points)
+        loosening = loosening_columns(problem)
+        self._proven, self._estimated = (Hull(problem, sectors, loosening) for _ in range(2))
+
+    def within(self, bounds: PlanBounds) -> list[TrialPoint]:
+        return list(self)
+
+    def cheapest(
+        self, points: Sequence[TrialPoint], bounds: PlanBounds, penalties: Floats | None = None
+    ) -> Combination | None:
+        hull = self._proven if penalties is None else self._estimated
+        return hull.cheapest(points, *bounds, penalties) if points else None
+
+    def is_whole(self, combination: Combination) -> bool:
+        integers = combination.plan[self._problem.plan.integer]
+        return bool(np.all(integers == np.round(integers)))
+
+    def doubted(self, estimate: Combination) -> list[TrialPoint]:
+        """One point, spliced from each sector's weightiest estimate, so that one pass checks them all."""
+        if not (estimated := np.array([not point.exact for point in estimate.points])).any():
+            return []
+        weights = estimate.weights + (estimate.weights > 0) * estimated[:, None]
+        sectors, plan, chosen = self._sectors, estimate.plan.copy(), weights.argmax(axis=0)
+        cost, (prices, usage) = np.zeros(len(sectors)), np.zeros((2, len(estimate.prices)))
+        for place, point in enumerate(estimate.points):
+            own = chosen == place
+            columns, rows = sectors.plan.filled(own) > 0, sectors.coupling.filled(own) > 0
+            plan[columns], cost[own] = point.plan[columns], point.recourse_cost[own]
+            prices[rows], usage[rows] = point.prices[rows], point.recourse_usage[rows]
+        return [TrialPoint(0, plan, prices, cost, usage, False)]
+
+    def withdraw(self, doubted: TrialPoint) -> None:
+        """Each sector has no more use for the estimate that it gave."""
+        sectors = self._sectors
+        for place, point in enumerate(self):
+            gave = (point.recourse_cost == doubted.recourse_cost) & ~sectors.plan.gathered(
+                point.plan - doubted.plan
+            ).any(axis=1)
+            if not point.exact and gave.any():
+                self[place] = replace(point, recourse_cost=np.where(gave, np.inf, point.recourse_cost))
+        self[:] = [point for point in self if np.isfinite(point.recourse_cost).any()]
+
+    def _may_join(self, one: TrialPoint, other: TrialPoint) -> bool:
+        return True
+
+
+def trial_points(problem: Problem, sectors: Sectors, points: Sequence[TrialPoint] = ()) -> TrialPoints:
+    return (SectorPoints if len(sectors) > 1 else TrialPoints)(problem, sectors, points)

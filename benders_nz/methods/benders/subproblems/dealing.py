@@ -21,6 +21,7 @@ class Pile:
     name: str
     numbers: Ints
     entries: Floats
+    probability: Floats
 
 
 def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> list[list[Pile]]:
@@ -29,15 +30,24 @@ def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> l
     table, shuffled = problem.scenarios.values(np.arange(count)), np.random.default_rng(0).permutation(count)
     columns, rows = problem.recourse.names, problem.recourse_rows.names
     names = [columns[part.columns[0]] if len(part.columns) else rows[part.rows[0]] for part in subproblems]
+    chances = [
+        (
+            problem.scenarios.of_columns(part.columns[:1])
+            if len(part.columns)
+            else problem.scenarios.of_rows(part.rows[:1])
+        )[:, 0]
+        for part in subproblems
+    ]
+    possible = [shuffled[chance[shuffled] > 0] for chance in chances]
 
     def piles(rank: int) -> list[Pile]:
         if count >= _SCENARIOS_TO_STAY_WHOLE * ranks:
-            dealt = deal([shuffled], rank, ranks) * len(subproblems)
+            dealt = [deal([numbers], rank, ranks)[0] for numbers in possible]
         else:
-            dealt = deal([shuffled] * len(subproblems), rank, ranks)
+            dealt = deal(possible, rank, ranks)
         return [
-            Pile(subproblem, name, numbers, table[np.ix_(numbers, subproblem.entries)])
-            for subproblem, name, numbers in zip(subproblems, names, dealt, strict=True)
+            Pile(subproblem, name, numbers, table[np.ix_(numbers, subproblem.entries)], chance[numbers])
+            for subproblem, name, numbers, chance in zip(subproblems, names, dealt, chances, strict=True)
         ]
 
     return [piles(rank) for rank in range(ranks)]

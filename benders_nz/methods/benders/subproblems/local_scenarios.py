@@ -1,7 +1,7 @@
 """What one rank holds of one subproblem: some of its scenarios, and some of its clusters' means."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -39,7 +39,7 @@ class LocalScenarios:
         self._problem, self.index, self.subproblem, self._name = problem, index, pile.subproblem, pile.name
         order = _neighbourly_order(pile.entries)
         numbers, entries = pile.numbers[order], pile.entries[order]
-        weight = problem.scenarios.probability[numbers]
+        weight = pile.probability[order]
         self.scenarios = Members(numbers, entries, weight, np.zeros_like(numbers), [None] * len(numbers))
         self.means = Members(numbers[:0], entries[:0], weight[:0], numbers[:0], [])
         self.features = entries.copy()
@@ -53,6 +53,10 @@ class LocalScenarios:
     @cached_property
     def _own_problem(self) -> Problem:
         return self.subproblem.of(self._problem)
+
+    def localised(self, query: Query) -> Query:
+        """In its sector's columns and rows, as every other method takes it."""
+        return replace(query, plan=query.plan[self.subproblem.plan], prices=query.prices[self.subproblem.coupling])
 
     def answers(self, query: Query, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
         """Of its scenarios if `exact`, and otherwise of its clusters' means."""
@@ -81,9 +85,9 @@ class LocalScenarios:
         groups = np.unique(group)
         constants, slopes = bounds.cuts(solved.multipliers, entries, weight * (group == groups[:, None]))
         answer.constants[groups] += constants
-        answer.slopes[groups] += slopes
-        answer.cost += float(solved.cost @ weight)
-        answer.usage += weight @ solved.usage
+        answer.slopes[groups, : slopes.shape[1]] += slopes
+        answer.cost[self.subproblem.sector] += solved.cost @ weight
+        answer.usage[self.subproblem.coupling] += weight @ solved.usage
         answer.solves += len(weight)
         for blocked in set(group[~solved.feasible].tolist()):
             worst = int(np.where(~solved.feasible & (group == blocked), solved.bound, -np.inf).argmax())

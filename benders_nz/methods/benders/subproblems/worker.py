@@ -19,9 +19,12 @@ from benders_nz.problem.arrays import Floats, Ints, Problem
 
 
 class Worker:
-    def __init__(self, ranks: Ranks, piles: Sequence[Pile], before: "Worker | None", problem: Problem) -> None:
+    def __init__(
+        self, ranks: Ranks, piles: Sequence[Pile], before: "Worker | None", problem: Problem, sectors: int
+    ) -> None:
         """It starts from the bases of the worker `before`, whose subproblems have the same shape."""
-        self._problem, self._ranks = problem, ranks
+        self._problem, self._ranks, self._sectors = problem, ranks, sectors
+        self._width = max((len(pile.subproblem.plan) for pile in piles), default=len(problem.plan))
         self._clock = Clock()
         self._groups, self._has_overall_means = 0, False
         self._duals: dict[int, SparseBuilder] = {}
@@ -39,10 +42,10 @@ class Worker:
         if needed:
             self._forget(*needed)
         self._clock.check()
-        answer = QueryAnswer(np.zeros(groups), np.zeros((groups, len(query.plan))), np.zeros(len(query.prices)))
+        answer = QueryAnswer(*map(np.zeros, (groups, (groups, self._width), len(query.prices), self._sectors)))
         duals, values = self._duals[number], self._values[number] = SparseBuilder.for_recourse(self._problem)
         for local in self._local:
-            for members, batch, solved in local.answers(query, exact, self._clock):
+            for members, batch, solved in local.answers(local.localised(query), exact, self._clock):
                 self._ranks.heed_failures()
                 local.add_to(answer, members, batch, solved)
                 duals.add(
@@ -65,9 +68,9 @@ class Worker:
         planes = Sums[int, Planes]()
         chosen = slice(int(stride * (self._ranks.rank + 0.5) / self._ranks.size), None, stride)
         for local in self._local:
-            for batch, solved in local.solve(local.scenarios, query, self._clock, chosen):
+            for batch, solved in local.solve(local.scenarios, own := local.localised(query), self._clock, chosen):
                 self._ranks.heed_failures()
-                planes += Sums({local.index: local.planes(query, batch, solved)})
+                planes += Sums({local.index: local.planes(own, batch, solved)})
         return planes
 
     def guess_features(self, planes: dict[int, Planes]) -> None:

@@ -1,0 +1,1 @@
+"""Questions about a pathway that take several solves."""

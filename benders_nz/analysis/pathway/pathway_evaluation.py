@@ -1,0 +1,142 @@
+"""How a given pathway fares under a study with a tree. With its sizes held, each node is evaluated by itself."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benders_nz import tolerances
+from benders_nz.analysis.evaluation import evaluate_plan, run_plan
+from benders_nz.analysis.pathway.given_pathway import GivenPathway
+from benders_nz.analysis.plans import Plan, Sizes
+from benders_nz.analysis.solves import Solves
+from benders_nz.inputs.study import Study
+from benders_nz.inputs.tree import Tree
+from benders_nz.methods.solution import Solution
+from benders_nz.model.build import Extension
+from benders_nz.model.node_years import without_vintages
+from benders_nz.model.pathway import Pathway
+from benders_nz.model.vintages import is_open
+from benders_nz.results.headlines import amount
+from benders_nz.results.pathway.pathway_conflict import at_node
+from benders_nz.results.pathway.pathway_result import assembled
+from benders_nz.results.result import Result
+from benders_nz.results.study.infeasibility import describe_limit
+from benders_nz.text import quoted
+
+Allowances = dict[tuple[int, int], float]
+"""A year's share of a budget, by the node's number and the limit's."""
+
+
+def evaluate_pathway(
+    study: Study, given: GivenPathway, solves: Solves, extend: Extension | None, per_scenario: bool
+) -> Result:
+    assert study.tree is not None
+    tree, quiet = study.tree, replace(solves, progress=False)
+    nodes = [_at_node(tree, given, n) for n in range(len(tree))]
+    allowances, least = _share_out_budgets(tree, nodes, quiet, extend)
+    years: list[Result] = []
+    for n, (own, plan) in enumerate(nodes):
+        if quiet.stopped or (years and years[-1].summary["objective"] is None):
+            break
+        solves.say(f"Node {n + 1} of {len(tree)}: {tree.nodes[n].name}")
+        years.append(evaluate_plan(_within(own, n, allowances), plan, quiet, extend, per_scenario))
+        if "limits" in years[-1].tables:
+            years[-1].limits["form"] = pd.Series([limit.form for limit in own.settings.limit], dtype=str)
+    solves.stopped = quiet.stopped
+
+    if len(years) < len(tree) or "costs" not in years[-1].tables:
+        causes = [at_node(tree.nodes[len(years) - 1].name, x) for year in years[-1:] for x in year.summary["conflict"]]
+        solution, years = Solution(solves.stopped or "infeasible", math.inf, -math.inf, 0.0, conflict=tuple(causes)), []
+    else:
+        years = [_still_paying(tree, given, n, year) for n, year in enumerate(years)]
+        capital = float(np.dot(tree.weights, [given.stocks.capital_cost(n) for n in range(len(tree))]))
+        lower, upper = (
+            np.array([x.summary[key] for x in years], float) @ tree.weights for key in ("lower_bound", "objective")
+        )
+        solution = Solution("optimal", capital + upper, capital + (lower if least is None else least), 0.0)
+    result = assembled(study, solution, given.stocks, years, method="benders", ranks=solves.ranks.size)
+    overspent = _overspent(tree, result)
+    findings = [
+        at_node(node.name, x) for node, year in zip(tree.nodes, years, strict=False) for x in year.summary["findings"]
+    ]
+    verdicts = list(result.limits.verdict) if years else None
+    facts: dict[str, Any] = {
+        "analysis": "evaluate",
+        "verdicts": verdicts,
+        "findings": [*given.findings, *overspent, *findings],
+    }
+    return solves.conclude(result, facts, {}, [*given.findings, *overspent])
+
+
+def _at_node(tree: Tree[Study], given: GivenPathway, n: int) -> tuple[Study, Plan]:
+    """A study of one year, and its plan, in which all the living vintages are new."""
+    stocks, study, prefix = given.stocks, without_vintages(tree.nodes[n].study), f"{tree.nodes[n].name}: "
+    closed = {key for key, stock in stocks.plants.items() if not is_open(tree, stock.assets, n)}
+    plants = tuple(replace(plant, existing=0.0) if plant.key in closed else plant for plant in study.system.plants)
+    pumps = {key: None if np.isnan(sizes[n]) else float(sizes[n]) for key, sizes in stocks.pumps.items()}
+    plan = Plan(
+        {key: Sizes(float(stock.living[n]), float(stock.kept[n]), pumps[key]) for key, stock in stocks.plants.items()},
+        {name.removeprefix(prefix): value for name, value in given.choices.items() if name.startswith(prefix)},
+        {number: float(stock.living[n]) for number, stock in stocks.lines.items()},
+    )
+    return replace(study, system=replace(study.system, plants=plants)), plan
+
+
+def _share_out_budgets(
+    tree: Tree[Study], nodes: list[tuple[Study, Plan]], solves: Solves, extend: Extension | None
+) -> tuple[Allowances, float | None]:
+    """At least cost, with a lower bound on that. There are none if the plan cannot keep its budgets."""
+    numbers = [number for number, limit in enumerate(nodes[0][0].settings.limit) if limit.form == "budget"]
+    if not numbers:
+        return {}, None
+    pathway = Pathway(tree, [run_plan(*node, solves, extend)[1].compiled for node in nodes], pinned=True)
+    if (solution := solves.solve(pathway.problem)).status != "optimal" or (plan := solution.plan) is None:
+        return {}, None
+    allowances = {}
+    for number in numbers:
+        own = {n: plan[pathway.compiled.plan_column(x)] for n, x in pathway.at_nodes("allowance", number).items()}
+        spare = dict.fromkeys(range(len(tree)), math.inf)
+        for path in (tree.paths[leaf] for leaf in tree.leaves):
+            years = [tree.nodes[n].years for n in path]
+            left = tree.nodes[path[-1]].study.settings.limit[number].level - np.dot(
+                years, [own.get(n, 0) for n in path]
+            )
+            spare |= {n: min(spare[n], max(0.0, left) / sum(years)) for n in path}
+        allowances |= {(n, number): float(allowance + spare[n]) for n, allowance in own.items()}
+    return allowances, solution.lower_bound
+
+
+def _within(study: Study, n: int, allowances: Allowances) -> Study:
+    limits = tuple(
+        limit.model_copy(update={"form": "expected", "bound": allowances[n, number], "reduction": 0.0})
+        if (n, number) in allowances
+        else limit
+        for number, limit in enumerate(study.settings.limit)
+    )
+    return replace(study, settings=study.settings.model_copy(update={"limit": limits}))
+
+
+def _still_paying(tree: Tree[Study], given: GivenPathway, n: int, year: Result) -> Result:
+    """A project that has gone ahead pays its fixed cost even after all that it built has expired."""
+    spent = [x for x in given.stocks.plants.values() if not x.living[n] and x.new[list(tree.paths[n])].any()]
+    extra = sum(getattr(stock.assets[n], "fixed_cost", 0.0) for stock in spent)
+    costs = year.costs.assign(cost_dollars=year.costs.cost_dollars + extra * (year.costs.part == "investment"))
+    totals = {key: year.summary[key] + extra for key in ("objective", "lower_bound", "system_cost")}
+    return replace(year, summary=year.summary | totals, tables={**year.tables, "costs": costs})
+
+
+def _overspent(tree: Tree[Study], result: Result) -> list[str]:
+    """A budget that is broken on a path is so at each of its nodes."""
+    findings, number = [], {node.name: n for n, node in enumerate(tree.nodes)}
+    for row in result.budgets.itertuples() if "budgets" in result.tables else ():
+        if row.value > row.level + tolerances.AT_BOUND * max(1.0, abs(row.level)):
+            path, limits = [tree.nodes[n] for n in tree.paths[number[row.node]]], result.limits
+            limits.loc[limits.node.isin([node.name for node in path]) & (limits.limit == row.limit), "verdict"] = (
+                "broken"
+            )
+            broken = f"the plan breaks {describe_limit(row.limit, path[-1].study)}"
+            findings.append(f"On the way to {quoted(row.node)}, {broken}. It reaches {amount(row.value)} {row.unit}.")
+    return findings

@@ -1,0 +1,88 @@
+"""A tree of long-term futures. Nodes go by their number, and parents come first."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
+
+Held = TypeVar("Held")
+
+
+@dataclass(frozen=True, eq=False)
+class Node(Generic[Held]):
+    """Some years of one future, in each of which its `study` is run."""
+
+    name: str
+    parent: int | None
+    probability: float
+    """Given the parent."""
+    first_year: int
+    last_year: int
+    changes: Mapping[str, Any]
+    """The keys in which its study differs from its parent's."""
+    place: str
+    study: Held
+
+    @property
+    def years(self) -> int:
+        return self.last_year - self.first_year + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Tree(Generic[Held]):
+    nodes: tuple[Node[Held], ...]
+    discount_rate: float
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    @cached_property
+    def paths(self) -> list[tuple[int, ...]]:
+        """For each node, those from the root to itself."""
+        paths: list[tuple[int, ...]] = []
+        for number, node in enumerate(self.nodes):
+            paths.append((number,) if node.parent is None else (*paths[node.parent], number))
+        return paths
+
+    @cached_property
+    def children(self) -> list[list[int]]:
+        children: list[list[int]] = [[] for _ in self.nodes]
+        for path in self.paths[1:]:
+            children[path[-2]].append(path[-1])
+        return children
+
+    @cached_property
+    def leaves(self) -> list[int]:
+        """From one side of the tree to the other."""
+        return sorted((n for n, children in enumerate(self.children) if not children), key=self.paths.__getitem__)
+
+    @cached_property
+    def chances(self) -> list[float]:
+        """P(n). Siblings' probabilities may have been rounded, and are scaled to sum to 1."""
+        chances = [1.0] * len(self)
+        for parent, children in enumerate(self.children):
+            total = sum(self.nodes[child].probability for child in children)
+            for child in children:
+                chances[child] = chances[parent] * self.nodes[child].probability / total
+        return chances
+
+    @cached_property
+    def discounted_years(self) -> list[float]:
+        """The present value, in the root's first year, of a dollar in each of a node's years."""
+        start, growth = self.nodes[0].first_year, 1 + self.discount_rate
+        return [sum(growth ** (start - year) for year in range(n.first_year, n.last_year + 1)) for n in self.nodes]
+
+    @cached_property
+    def weights(self) -> list[float]:
+        """w_n, by which a node's yearly cost counts."""
+        return [chance * years for chance, years in zip(self.chances, self.discounted_years, strict=True)]
+
+    def decider(self, number: int, lead_time: float) -> int:
+        """The node at which something must be ordered, if it is to enter service at this one."""
+        latest = self.nodes[number].first_year - lead_time
+        return max((n for n in self.paths[number] if self.nodes[n].first_year <= latest), default=0)
+
+    def chain(self, nodes: Sequence[Node[Held]]) -> Self:
+        """One certain future, of these nodes in turn."""
+        linked = (replace(node, parent=n - 1 if n else None, probability=1.0) for n, node in enumerate(nodes))
+        return replace(self, nodes=tuple(linked))

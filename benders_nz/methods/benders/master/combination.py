@@ -1,0 +1,101 @@
+"""Upper bounds. A trial point, with its subproblems solved, is feasible but for the coupling rows, and so is any convex
+combination of such points. The cheapest that meets those rows is a plan, with a way to run it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from benders_nz import tolerances
+from benders_nz.lp.highs import Solver
+from benders_nz.lp.program import Program
+from benders_nz.problem.arrays import Floats, Problem
+from benders_nz.problem.sectors import Sectors
+
+
+@dataclass(frozen=True, eq=False)
+class TrialPoint:
+    query: int
+    plan: Floats
+    prices: Floats
+    recourse_cost: Floats
+    """For each sector. It is infinite in one that has no use for the point."""
+    recourse_usage: Floats
+    exact: bool
+    """Whether it comes from all the scenarios. One from the clusters' means is an estimate, and never a bound."""
+    stale: bool = False
+    """Whether it is an estimate from coarser clusters than today's."""
+
+    def cost(self, problem: Problem) -> float:
+        return float(problem.constant + problem.plan.cost @ self.plan + self.recourse_cost.sum())
+
+    def priced_cost(self, sectors: Sectors) -> Floats:
+        return self.recourse_cost + sectors.coupling.gathered(self.prices * self.recourse_usage).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    points: Sequence[TrialPoint]
+    weights: Floats
+    """Points × sectors."""
+    plan: Floats
+    cost: float
+    """With any penalties."""
+    breach: Floats
+    """By how much it breaks each coupling row."""
+    prices: Floats
+    worth: Floats
+    """At these `prices`, and with each sector paying this for the plan's columns, no other combination is cheaper."""
+
+
+def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floats]:
+    """The points' costs, and their activities in the coupling rows, a column each."""
+    plans = np.array([point.plan for point in points]).T
+    usage = problem.coupling_rows.on_plan @ plans + np.array([point.recourse_usage for point in points]).T
+    return np.array([point.cost(problem) for point in points]), usage
+
+
+def cheapest_combination(
+    problem: Problem, points: Sequence[TrialPoint], penalties: Floats | None
+) -> Combination | None:
+    """Of one sector. With `penalties`, it may break a coupling row, at that price a unit. Without, there may be none."""
+    rows, (cost, usage) = problem.coupling_rows, totals(problem, points)
+
+    def combined(used: Sequence[int], weights: Floats, breach: Floats, prices: Floats) -> Combination:
+        plans = np.array([points[j].plan for j in used])
+        # So that what the points agree on, such as an integer, comes out exactly.
+        plan = np.clip(weights @ plans, plans.min(axis=0), plans.max(axis=0))
+        total = float(cost[used] @ weights) + (0.0 if penalties is None else float(penalties @ breach))
+        return Combination([points[j] for j in used], weights[:, None], plan, total, breach, prices, problem.plan.cost)
+
+    least = int(cost.argmin())
+    if np.all((rows.lower <= usage[:, least]) & (usage[:, least] <= rows.upper)):
+        return combined([least], np.ones(1), np.zeros(len(rows)), np.zeros(len(rows)))
+
+    # Costs are measured from the least, since all that matters is in their last few digits.
+    unit = max(1.0, abs(cost[least])) * 1e-4
+    slack_cost = np.zeros(0) if penalties is None else np.tile(penalties, 2)
+    slack = np.hstack([np.eye(len(rows)), -np.eye(len(rows))])[:, : len(slack_cost)]
+    width = len(points) + len(slack_cost)
+    program = Program(
+        np.concatenate([cost - cost[least], slack_cost]) / unit,
+        np.zeros(width),
+        np.full(width, math.inf),
+        csr_array(np.vstack([np.hstack([usage, slack]), np.arange(width) < len(points)])),
+        np.append(rows.lower, 1),
+        np.append(rows.upper, 1),
+    )
+    solver = Solver(program, presolve="off", solver="simplex", primal_feasibility_tolerance=tolerances.MASTER)
+    if solver.run() != "optimal" and solver.run_cold() != "optimal":
+        return None
+    values, duals = map(np.array, solver.solution())
+    used = np.flatnonzero(values[: len(points)] > 0)
+    weights = values[used] / values[used].sum()
+    activity = usage[:, used] @ weights
+    breach = np.maximum(rows.lower - activity, activity - rows.upper)
+    breach[breach <= tolerances.FEASIBILITY] = 0
+    if penalties is None and breach.any():
+        return None
+    return combined(used.tolist(), weights, breach, -unit * duals[:-1])

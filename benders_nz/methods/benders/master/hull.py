@@ -1,0 +1,109 @@
+"""The cheapest plan that has, in each sector, its own convex combination of the trial points.
+
+    minimise c·v + Σ λ·cost   subject to the plan's rows,   F·v + Σ λ·usage within the coupling rows' bounds,
+    and in each sector,   Σ λ = 1   and   v = Σ λ·plan in its columns.
+
+That is the master of a Dantzig–Wolfe method. Where more of a column only loosens the second stage, v may be greater.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack, vstack
+
+from benders_nz import tolerances
+from benders_nz.lp.highs import Solver
+from benders_nz.lp.program import Program
+from benders_nz.methods.benders.master.combination import Combination, TrialPoint
+from benders_nz.problem.arrays import Bools, Floats, Problem
+from benders_nz.problem.sectors import Sectors
+
+_OBJECTIVE_SIZE = 1e4
+_DRIFT_BEFORE_RESCALING = 64.0
+# A point that has gone keeps its columns, held at 0, until there are this many more than remain.
+_MOST_GONE = 20
+
+
+class Hull:
+    """It stays in HiGHS, since one iteration's points are nearly the last one's."""
+
+    _solver: Solver
+
+    def __init__(self, problem: Problem, sectors: Sectors, loosening: Bools) -> None:
+        self._problem, self._sectors, rows, coupling = problem, sectors, problem.plan_rows, problem.coupling_rows
+        width, self._linked = len(problem.plan), np.sort(sectors.plan.table[sectors.plan.table >= 0])
+        links, ones, nothing = (
+            eye_array(width, format="csr")[self._linked],
+            np.ones(len(sectors)),
+            np.zeros(len(self._linked)),
+        )
+        on_plan = vstack([coupling.on_plan, links, csr_array((len(sectors), width)), rows.on_plan])
+        slack = eye_array(on_plan.shape[0], len(coupling))
+        self._matrix = hstack([on_plan, slack, -slack], format="csr")
+        self._row_lower = np.r_[coupling.lower, nothing, ones, rows.lower]
+        self._row_upper = np.r_[coupling.upper, np.where(loosening[self._linked], np.inf, 0), ones, rows.upper]
+        self._points: list[TrialPoint] = []
+        self._unit = 1.0
+
+    def cheapest(
+        self, points: Sequence[TrialPoint], lower: Floats, upper: Floats, penalties: Floats | None
+    ) -> Combination | None:
+        """Within these bounds on the plan. With `penalties`, it may break a coupling row, at that price a unit."""
+        problem, count = self._problem, len(self._problem.coupling_rows)
+        self._take(points)
+        costs = np.array([point.recourse_cost for point in self._points])
+        usable = np.isfinite(costs) & np.array([point in points for point in self._points])[:, None]
+        slack_cost = np.zeros(2 * count) if penalties is None else np.tile(penalties, 2)
+        cost = np.r_[problem.plan.cost, slack_cost, np.where(np.isfinite(costs), costs, 0).ravel()] / self._unit
+        most = np.r_[upper, np.full(2 * count, 0 if penalties is None else np.inf), usable.ravel()]
+        least = np.r_[lower, np.zeros(len(most) - len(lower))]
+        self._solver.load(cost, np.r_[least, self._row_lower], np.r_[most, self._row_upper])
+        if (outcome := self._solver.run()) != "optimal" and (
+            outcome == "infeasible" or self._solver.run_cold() != "optimal"
+        ):
+            return None
+        values, duals = map(np.array, self._solver.solution())
+        plan = np.clip(values[: len(lower)], lower, upper)
+        weights = np.maximum(values[len(lower) + 2 * count :].reshape(usable.shape), 0) * usable
+        return self._checked(plan, weights / weights.sum(axis=0), self._unit * duals, penalties)
+
+    def _checked(self, plan: Floats, weights: Floats, duals: Floats, penalties: Floats | None) -> Combination | None:
+        """Its cost and its breaches are worked out from the points themselves."""
+        problem, sectors, count = self._problem, self._sectors, len(self._problem.coupling_rows)
+        used = np.flatnonzero(weights.any(axis=1))
+        points, weights = [self._points[j] for j in used], weights[used]
+        activity = self._matrix[:, : len(plan)] @ plan
+        for point, own in zip(points, weights, strict=True):
+            activity[:count] += sectors.coupling.filled(own) * point.recourse_usage
+            activity[count : count + len(self._linked)] -= (sectors.plan.filled(own) * point.plan)[self._linked]
+        activity[count + len(self._linked) :][: len(sectors)] = 1
+        breach = np.maximum(self._row_lower - activity, activity - self._row_upper)
+        breach[breach <= tolerances.FEASIBILITY] = 0
+        if breach[0 if penalties is None else count :].any():
+            return None
+        costs = np.where(weights > 0, [point.recourse_cost for point in points], 0)
+        cost = problem.constant + problem.plan.cost @ plan + np.sum(weights * costs)
+        worth = np.zeros(len(plan))
+        worth[self._linked] = duals[count : count + len(self._linked)]
+        penalty = 0.0 if penalties is None else penalties @ breach[:count]
+        return Combination(points, weights, plan, float(cost + penalty), breach[:count], -duals[:count], worth)
+
+    def _take(self, points: Sequence[TrialPoint]) -> None:
+        problem, sectors, last = self._problem, self._sectors, points[-1]
+        size = (
+            np.abs(problem.plan.cost) @ np.abs(last.plan)
+            + np.abs(last.recourse_cost[np.isfinite(last.recourse_cost)]).sum()
+        )
+        if abs(np.log(max(size, 1.0) / _OBJECTIVE_SIZE / self._unit)) > np.log(_DRIFT_BEFORE_RESCALING):
+            self._unit = max(size, 1.0) / _OBJECTIVE_SIZE
+        if not self._points or len(self._points) > 2 * len(points) + _MOST_GONE:
+            nothing = np.zeros(self._matrix.shape[1])
+            program = Program(nothing, nothing, nothing, self._matrix, self._row_lower, self._row_upper)
+            options = {"primal_feasibility_tolerance": tolerances.MASTER, "simplex_dual_edge_weight_strategy": 1}
+            self._solver, self._points = Solver(program, presolve="off", solver="simplex", **options), []
+        every = np.arange(len(sectors))
+        for point in [point for point in points if point not in self._points]:
+            usage = sectors.coupling.widened(sectors.coupling.gathered(point.recourse_usage), every)
+            plan = sectors.plan.widened(sectors.plan.gathered(point.plan), every)[:, self._linked]
+            self._solver.add_columns(hstack([usage, -plan, eye_array(len(sectors))], format="csr"))
+            self._points.append(point)

@@ -1,0 +1,117 @@
+"""A pathway: the yearly model at each node of a tree, tied together by what is built, and by any budgets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benders_nz.inputs.study import Study
+from benders_nz.inputs.tree import Tree
+from benders_nz.model.capacity import never_worth_retiring, speck_mw
+from benders_nz.model.data import PlantKey
+from benders_nz.model.vintages import Keeping, Vintages
+from benders_nz.problem.arrays import LazyNames
+from benders_nz.problem.compile import Compiled, Uncertainty
+from benders_nz.problem.joining import Joined, Member
+from benders_nz.problem.pyomo_start import pyo
+from benders_nz.problem.structure import seen_columns
+
+
+class Pathway:
+    """`years` has each node's yearly model, whose `new_capacity` and `new_line` mean all the living vintages.
+
+    If they are `pinned` to a plan already, only the budgets tie them.
+    """
+
+    def __init__(self, tree: Tree[Study], years: Sequence[Compiled], *, pinned: bool = False) -> None:
+        self.tree, self.years = tree, years
+        model = self.model = pyo.ConcreteModel()
+        systems = [node.study.system for node in tree.nodes]
+        plants = [{plant.key: plant for plant in system.plants} for system in systems]
+        keys = [key for key in plants[0] if not pinned and any(key in year.model.inputs.plants for year in years)]
+        lines = [] if pinned else sorted({number for year in years for number in year.model.plan.new_line})
+        model.node, model.plant, model.line = pyo.Block(range(len(tree))), pyo.Block(keys), pyo.Block(lines)
+        self.plants = {key: Vintages(model.plant[key], tree, [own[key] for own in plants]) for key in keys}
+        self.lines = {n: Vintages(model.line[n], tree, [system.lines[n] for system in systems]) for n in lines}
+        self.vintages: dict[Any, Vintages] = {**self.plants, **self.lines}
+        self._choices = [self._add_choices(n) for n in range(len(tree))]
+        """For each node, what stands in the tree for each column of its own plan."""
+
+        idle = [set(never_worth_retiring(year.model.inputs, in_a_tree=True)) for year in years]
+        for key, vintages in self.plants.items():
+            Keeping(vintages, self.at_nodes("kept_capacity", key), {n for n, x in enumerate(idle) if key not in x})
+        self._add_ratchets(keys)
+        self._add_budgets()
+        capital = (w * x.capital_cost(n) for n, w in enumerate(tree.weights) for x in self.vintages.values())
+        model.cost = pyo.Objective(expr=pyo.quicksum(capital))
+
+        variables = list(model.component_data_objects(pyo.Var))
+        self.compiled = Compiled(model, variables, Uncertainty(("all",), np.ones(1)), corners=self._corners())
+        top, names = self.compiled.problem, LazyNames(len(variables), lambda column: self._name(variables[column]))
+        members = [
+            Member(node.name, year.problem, weight, self.compiled.linear_map(choices).on_plan)
+            for node, year, weight, choices in zip(tree.nodes, years, tree.weights, self._choices, strict=True)
+        ]
+        self.joined = Joined(replace(top, plan=replace(top.plan, names=names)), members)
+        self.problem = self.joined.problem
+
+    def at_nodes(self, family: str, index: PlantKey | int) -> dict[int, Any]:
+        """What stands in the tree for a variable of the yearly model, at each node that has it."""
+        families = [(n, year, getattr(year.model.plan, family)) for n, year in enumerate(self.years)]
+        return {n: self._choices[n][year.plan_column(own[index])] for n, year, own in families if index in own}
+
+    def _add_choices(self, n: int) -> list[Any]:
+        year, block = self.years[n], self.model.node[n]
+        columns, own = year.problem.plan, year.model.plan
+        families = ((own.new_capacity, self.plants), (own.new_line, self.lines))
+        standing = {
+            year.plan_column(size): vintages[key].standing(n)
+            for sizes, vintages in families
+            for key, size in sizes.items()
+            if key in vintages
+        }
+        # A column that the operation sees is the node's own, so that its cuts touch no other node.
+        seen = seen_columns(year.problem)
+        block.choice = pyo.Var(
+            [j for j in range(len(columns)) if seen[j] or j not in standing],
+            within=lambda _, j: pyo.Integers if columns.integer[j] else pyo.Reals,
+            bounds=lambda _, j: (float(columns.lower[j]), float(columns.upper[j])),
+        )
+        block.stands = pyo.Constraint(
+            [j for j in standing if seen[j]], rule=lambda _, j: block.choice[j] == standing[j]
+        )
+        return [block.choice[j] if j in block.choice else standing[j] for j in range(len(columns))]
+
+    def _add_ratchets(self, keys: list[PlantKey]) -> None:
+        """A project that has gone ahead stays so, and pumps are never taken out."""
+        self.model.never_falls = pyo.Constraint(pyo.Any)
+        for family in ("goes_ahead", "pump_capacity"):
+            for key in keys:
+                for n, size in (sizes := self.at_nodes(family, key)).items():
+                    if earlier := [sizes[before] for before in self.tree.paths[n][:-1] if before in sizes]:
+                        self.model.never_falls[n, *key, family] = size >= earlier[-1]
+
+    def _add_budgets(self) -> None:
+        """Each node has an allowance a year. A path keeps within the budget that its last node has."""
+        tree, self.model.budget = self.tree, pyo.Constraint(pyo.Any)
+        for number in sorted({number for year in self.years for number in year.model.plan.allowance}):
+            allowances = self.at_nodes("allowance", number)
+            for leaf in tree.leaves:
+                if terms := [tree.nodes[n].years * allowances[n] for n in tree.paths[leaf] if n in allowances]:
+                    self.model.budget[leaf, number] = sum(terms) <= tree.nodes[leaf].study.settings.limit[number].level
+
+    def _corners(self) -> Iterator[tuple[Any, float, float]]:
+        for block, year in zip(self.model.node.values(), self.years, strict=True):
+            for column, *corner in zip(*vars(year.problem.corners).values(), strict=True):
+                if column in block.choice:
+                    yield block.choice[column], *corner
+        speck = speck_mw(self.years[0].model.inputs)
+        for vintages in self.vintages.values():
+            yield from ((x, 0.0, min(speck, (x.ub or np.inf) / 4)) for x in vintages.block.built.values())
+
+    def _name(self, variable: Any) -> str:
+        block, family = variable.parent_block(), variable.parent_component().local_name
+        if family == "choice":
+            return f"{self.tree.nodes[block.index()].name}: {self.years[block.index()].problem.plan.names[variable.index()]}"
+        return f"{self.tree.nodes[variable.index()].name}: {block.name}.built" if family == "built" else variable.name

@@ -1,0 +1,83 @@
+"""Sectors: sets of subproblems that have their own columns of the plan and their own coupling rows, as a tree's nodes do.
+
+Only the plan's rows tie them. So each can have cuts in its own few columns, its own prices, and its own trial points.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from benders_nz.problem.arrays import Floats, Ints, Problem
+from benders_nz.problem.scaling import typical_cost
+from benders_nz.problem.separation import Subproblem
+
+_LEAST_SHARE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Each sector's places in a vector, a row each, padded with −1."""
+
+    table: Ints
+    size: int
+
+    @staticmethod
+    def of(places: Sequence[Ints], size: int) -> "Places":
+        width = max(map(len, places))
+        return Places(np.array([np.pad(own, (0, width - len(own)), constant_values=-1) for own in places]), size)
+
+    @property
+    def width(self) -> int:
+        return self.table.shape[1]
+
+    def gathered(self, vector: Floats, padding: float = 0.0) -> Floats:
+        """A row for each sector. Several vectors, a row each, give such a table each."""
+        return np.concatenate([vector, np.full((*vector.shape[:-1], 1), padding)], axis=-1)[..., self.table]
+
+    def scattered(self, rows: Floats, sectors: Ints | slice = slice(None)) -> Floats:
+        """The vector that rows of these sectors add up to."""
+        return np.bincount(self.table[sectors].ravel() + 1, rows.ravel(), self.size + 1)[1:].astype(float)
+
+    def filled(self, numbers: Floats, otherwise: float = 0.0) -> Floats:
+        """A vector with each sector's number in its places."""
+        vector = np.full(self.size + 1, otherwise)
+        vector[self.table] = numbers[:, None]
+        return vector[:-1]
+
+    def widened(self, rows: Floats, sectors: Ints) -> csr_array:
+        """Rows of these sectors, each at its places."""
+        present = rows != 0
+        starts = np.r_[0, np.cumsum(present.sum(axis=1))]
+        return csr_array((rows[present], self.table[sectors][present], starts), shape=(len(rows), self.size))
+
+
+@dataclass(frozen=True, eq=False)
+class Sectors:
+    plan: Places
+    coupling: Places
+    of_column: Ints
+    """For each of the second stage's."""
+    typical_cost: Floats
+    share: Floats
+    """About how much of the cost is each one's."""
+
+    def __len__(self) -> int:
+        return len(self.share)
+
+    @staticmethod
+    def of(problem: Problem, subproblems: Sequence[Subproblem]) -> "Sectors":
+        of_column, members = np.zeros(len(problem.recourse), dtype=np.int64), dict[int, list[Subproblem]]()
+        for subproblem in subproblems:
+            of_column[subproblem.columns] = subproblem.sector
+            members.setdefault(subproblem.sector, []).append(subproblem)
+        families = [members[sector] for sector in sorted(members)]
+        plan = [family[0].plan for family in families] or [np.arange(len(problem.plan))]
+        coupling = [family[0].coupling for family in families] or [np.arange(len(problem.coupling_rows))]
+        costs = [problem.recourse.cost[np.concatenate([part.columns for part in family])] for family in families]
+        typical = np.array([typical_cost(cost) for cost in costs or [np.zeros(0)]])
+        size = typical * np.maximum(np.bincount(of_column, minlength=len(typical)), 1)
+        share = np.maximum(size / size.sum(), _LEAST_SHARE)
+        places = Places.of(plan, len(problem.plan)), Places.of(coupling, len(problem.coupling_rows))
+        return Sectors(*places, of_column, typical, share)

@@ -1,0 +1,145 @@
+"""From a pathway's solution to its Result."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.inputs.study import Study
+from benders_nz.methods.solution import Operation, Solution
+from benders_nz.model.pathway import Pathway
+from benders_nz.problem.arrays import Floats
+from benders_nz.results.folder import FORMAT_OF_A_PATHWAY
+from benders_nz.results.pathway.node_tables import node_tables, tree_table
+from benders_nz.results.pathway.pathway_conflict import explain_pathway_conflict
+from benders_nz.results.pathway.size_tables import size_tables
+from benders_nz.results.pathway.stock import Stocks
+from benders_nz.results.problem_result import run_summary, run_tables
+from benders_nz.results.result import Result
+from benders_nz.results.study.solved_model import SolvedModel
+from benders_nz.results.study.study_result import build_result
+from benders_nz.results.study.tidying import without_dust
+from benders_nz.text import quoted
+
+_TOTALS = ("system_cost", "taxes", "total_co2_t", "total_lost_load_mwh")
+_MOST_NODES_NAMED = 3
+_ONLY_THE_TAIL = "At a risk weight of 1 only the tail counts, so the other weather years may run anyhow."
+
+
+def pathway_result(
+    study: Study,
+    pathway: Pathway,
+    solution: Solution,
+    *,
+    method: str = "benders",
+    ranks: int = 1,
+    per_scenario: bool = False,
+) -> Result:
+    """Call it on the first rank, which alone has the solution's operation."""
+    stocks, years = None, []
+    if solution.plan is not None:
+        solution = replace(solution, plan=(plan := without_dust(pathway.problem, solution.plan)))
+        stocks = _stocks(pathway, plan)
+        for n, compiled in enumerate(pathway.years if solution.operation else ()):
+            own = _at_node(pathway, solution, n)
+            years.append(build_result(compiled.model.inputs.study, compiled, own, per_scenario=per_scenario, held=True))
+    if any(node.study.settings.risk and node.study.settings.risk.weight == 1 for node in pathway.tree.nodes):
+        solution = replace(solution, notes=(*solution.notes, _ONLY_THE_TAIL))
+    solution = replace(solution, conflict=tuple(explain_pathway_conflict(pathway, solution.conflict)))
+    result = assembled(study, solution, stocks, years, method=method, ranks=ranks)
+    return replace(result, tables={**result.tables, **run_tables(pathway.problem, solution)})
+
+
+def assembled(
+    study: Study, solution: Solution, stocks: Stocks | None, years: Sequence[Result], *, method: str, ranks: int
+) -> Result:
+    """`years` has the result of every node's yearly model, or of none."""
+    assert study.tree is not None
+    tree, totals = study.tree, dict[str, Any].fromkeys(_TOTALS)
+    tables = {"nodes": tree_table(tree)} | (size_tables(tree, stocks) if stocks else {})
+    if stocks and years:
+        tables |= node_tables(tree, years, [stocks.capital_cost(n) for n in range(len(tree))])
+        # Tidying a node's operation may have lowered its cost.
+        objective = min(solution.objective, float(tables["nodes"].present_value_dollars.sum()))
+        solution = replace(solution, objective=objective, lower_bound=min(solution.lower_bound, objective))
+        totals = _totals(tables["nodes"], tables["costs"])
+    decisions = tables.get("decisions")
+    summary = run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks) | {
+        "format": FORMAT_OF_A_PATHWAY,
+        "study": study.name,
+        "pathway": study.name,
+        "nodes": len(tree),
+        "futures": len(tree.leaves),
+        "first_year": tree.nodes[0].first_year,
+        "last_year": max(node.last_year for node in tree.nodes),
+        "discount_rate": tree.discount_rate,
+        **totals,
+        "commit_now": None if decisions is None else _records(decisions[decisions.node == tree.nodes[0].name]),
+        "conflict": list(solution.conflict),
+        "notes": [*solution.notes, *_notes([node.name for node in tree.nodes], years)],
+    }
+    return Result(summary, tables, study)
+
+
+def _stocks(pathway: Pathway, plan: Floats) -> Stocks:
+    def by_node(variables: dict[int, Any], otherwise: float) -> Floats:
+        sizes = np.full(len(pathway.tree), otherwise)
+        sizes[list(variables)] = plan[[pathway.compiled.plan_column(x) for x in variables.values()]]
+        return sizes
+
+    return Stocks.of(
+        pathway.tree,
+        {key: by_node(vintages.built, 0.0) for key, vintages in pathway.vintages.items()},
+        {key: by_node(pathway.at_nodes("kept_capacity", key), 0.0) for key in pathway.plants},
+        {key: by_node(pathway.at_nodes("pump_capacity", key), math.nan) for key in pathway.plants},
+    )
+
+
+def _at_node(pathway: Pathway, solution: Solution, n: int) -> Solution:
+    """That of the node's yearly model, in its own dollars."""
+    assert solution.plan is not None and solution.operation is not None
+    joined, compiled, weight = pathway.joined, pathway.years[n], pathway.tree.weights[n]
+    years, whole = slice(len(compiled.problem.scenarios)), solution.operation
+
+    def duals(numbers: Floats | None, part: str) -> Floats | None:
+        return None if numbers is None else numbers[..., joined.places(part, n)] / weight
+
+    plan, values = joined.members[n].plan @ solution.plan, whole.values[years, joined.places("recourse", n)]
+    operation = Operation(values, duals(None if whole.duals is None else whole.duals[years], "priced_rows"))
+    cost = float(SolvedModel(compiled, plan, operation).mean([compiled.cost])[0])
+    prices = duals(solution.plan_duals, "plan_rows"), duals(solution.coupling_duals, "coupling_rows")
+    return Solution(solution.status, cost, -math.inf, 0.0, plan, *prices, operation=operation)
+
+
+def _totals(nodes: pd.DataFrame, costs: pd.DataFrame) -> dict[str, Any]:
+    """Money is in present value. Amounts are expected sums over all the years."""
+    years = nodes.probability * (nodes.last_year - nodes.first_year + 1)
+    return {
+        "system_cost": float(nodes.weight @ nodes.system_cost_dollars),
+        "taxes": float(costs.present_value_dollars[costs.part == "taxes"].sum()),
+        "total_co2_t": float(years @ nodes.co2_t),
+        "total_lost_load_mwh": float(years @ nodes.lost_load_mwh),
+    }
+
+
+def _records(decisions: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = decisions.drop(columns="node").to_dict("records")
+    return [{column: cell for column, cell in row.items() if cell != ""} for row in rows]
+
+
+def _notes(names: Sequence[str], years: Sequence[Result]) -> list[str]:
+    """One that all the nodes have is given once."""
+    holders = defaultdict(list)
+    for name, year in zip(names, years, strict=False):
+        for note in dict.fromkeys(year.summary["notes"]):
+            holders[note].append(name)
+
+    def where(own: list[str]) -> str:
+        more = f" and {len(own) - _MOST_NODES_NAMED:,} more" if len(own) > _MOST_NODES_NAMED else ""
+        return "" if len(own) == len(names) else f"At {', '.join(map(quoted, own[:_MOST_NODES_NAMED]))}{more}: "
+
+    return [where(own) + note for note, own in holders.items()]

@@ -1,0 +1,84 @@
+"""What is built, kept and retired at each node, and where each choice is made."""
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.inputs.study import Study
+from benders_nz.inputs.tree import Tree
+from benders_nz.results.pathway.stock import Stocks
+from benders_nz.results.study.capacities import SMALLEST_SIZE
+from benders_nz.results.study.solved_model import clean, labels
+
+_SIZES = {"existing": "inherited", "new": "new", "expired": "expired", "retired": "retired", "kept": "kept"}
+_WHAT = ("action", "technology", "region", "from", "to", "unit")
+
+
+def size_tables(tree: Tree[Study], stocks: Stocks) -> dict[str, pd.DataFrame]:
+    return {
+        "decisions": _decisions(tree, stocks),
+        "capacity": _capacity(tree, stocks),
+        "transmission": _transmission(tree, stocks),
+    }
+
+
+def _kinds(tree: Tree[Study]) -> dict[tuple[str, str], str]:
+    return {plant.key: plant.kind for plant in tree.nodes[0].study.system.plants}
+
+
+def _pumps(stocks: Stocks, key: tuple[str, str]) -> np.ndarray:
+    return np.where(np.isnan(stocks.pumps[key]), stocks.plants[key].kept, stocks.pumps[key])
+
+
+def _capacity(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
+    """existing + new − expired − retired = kept, where `existing` is what the parent kept."""
+    kinds, rows = _kinds(tree), [(n, key) for n in range(len(tree)) for key in stocks.plants]
+    names = ((tree.nodes[n].name, *key, kinds[key]) for n, key in rows)
+    table = labels(names, "node", "technology", "region", "kind")
+    sizes = {
+        name: clean(np.ravel([getattr(x, part) for x in stocks.plants.values()], "F")) for name, part in _SIZES.items()
+    }
+    battery, pumps = table.kind == "battery", np.ravel([_pumps(stocks, key) for key in stocks.plants], "F")
+    return table.assign(
+        **{f"{name}_mw": np.where(battery, np.nan, size) for name, size in sizes.items()},
+        pumps_mw=clean(np.where(table.kind == "pumped", pumps, np.nan)),
+        **{f"{name}_mwh": np.where(battery, size, np.nan) for name, size in sizes.items()},
+    )
+
+
+def _transmission(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
+    rows = [(n, k, node.study.system.lines[k]) for n, node in enumerate(tree.nodes) for k in stocks.lines]
+    table = labels(((tree.nodes[n].name, line.start, line.end) for n, _, line in rows), "node", "from", "to")
+    table.insert(1, "line", np.array([k + 1 for _, k, _ in rows], dtype=np.int64))
+    given = np.array([line.capacity_mw for *_, line in rows], dtype=float)
+
+    def column(part: str) -> np.ndarray:
+        return clean([getattr(stocks.lines[k], part)[n] for n, k, _ in rows])
+
+    return table.assign(
+        existing_mw=given + column("inherited"),
+        new_mw=column("new"),
+        expired_mw=column("expired"),
+        capacity_mw=given + column("kept"),
+    )
+
+
+def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
+    """A row for each choice, at the `node` that must make it. Several nodes may share one order."""
+    kinds, lines, found = _kinds(tree), tree.nodes[0].study.system.lines, {}
+    for n, node in enumerate(tree.nodes):
+        choices = []
+        for key, stock in stocks.plants.items():
+            plant = (*key, "", "", "MWh" if kinds[key] == "battery" else "MW")
+            choices += [(stock.deciders[n], "build", *plant, stock.new[n]), (n, "retire", *plant, stock.retired[n])]
+            if not np.isnan(pumps := stocks.pumps[key][n]):
+                before = np.nan_to_num(stocks.pumps[key][list(tree.paths[n][:-1])]).max(initial=0)
+                choices.append((n, "build pumps", *plant, pumps - before))
+        for k, stock in stocks.lines.items():
+            choices.append((stock.deciders[n], "build line", "", "", lines[k].start, lines[k].end, "MW", stock.new[n]))
+        for place, (decider, *what, size) in enumerate(choices):
+            if size >= SMALLEST_SIZE:
+                found[decider, node.first_year, place, *what] = size
+    rows = sorted(found)
+    table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", *_WHAT)
+    table.insert(1, "year", np.array([row[1] for row in rows], dtype=np.int64))
+    return table.assign(size=clean([found[row] for row in rows]))

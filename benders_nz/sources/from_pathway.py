@@ -1,0 +1,98 @@
+"""A study with a tree of futures."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+from benders_nz.errors import InputError
+from benders_nz.inputs.checks import oversized_potentials
+from benders_nz.inputs.study import Study
+from benders_nz.methods.solution import Solution
+from benders_nz.model.build import Extension
+from benders_nz.model.node_years import NodeYears
+from benders_nz.model.pathway import Pathway
+from benders_nz.model.uncorrected import fingerprint
+from benders_nz.problem.arrays import Problem
+from benders_nz.results.result import Result
+from benders_nz.sources.protocol import Request, Source, Views
+from benders_nz.text import printable
+
+if TYPE_CHECKING:
+    from benders_nz.analysis.assessment import Assessment
+
+
+class PathwaySource(Source):
+    """A file is read as a study first, since only its keys show that it has a tree."""
+
+    def __init__(self, study: Study, extend: Extension | None = None) -> None:
+        assert study.tree is not None
+        self.study, self.warnings, self.drawn = study, study.warnings, (None, None)
+        self._tree, self._years = study.tree, NodeYears(extend)
+
+    @classmethod
+    def takes(cls, given: Any) -> bool:
+        return isinstance(given, Study) and given.tree is not None
+
+    @classmethod
+    def read(cls, given: Any, request: Request) -> Self:
+        return cls(given, request.extend)
+
+    @cached_property
+    def _pathway(self) -> Pathway:
+        return Pathway(self._tree, self._years.of(self._tree))
+
+    @property
+    def problem(self) -> Problem:
+        return self._pathway.problem
+
+    def require_method(self, method: str) -> None:
+        if method in ("lshaped", "ph"):
+            raise InputError(f"The method {method} cannot take a tree. Use --method benders or --method extensive.")
+
+    def size(self) -> dict[str, Any]:
+        tree, system, problem = self._tree, self.study.system, self.problem
+        return {
+            "study": self.study.name,
+            "nodes": len(tree),
+            "futures": len(tree.leaves),
+            "first_year": tree.nodes[0].first_year,
+            "last_year": max(node.last_year for node in tree.nodes),
+            "regions": len(system.regions),
+            "plants": len(system.plants),
+            "lines": len(system.lines),
+            "seasons": len(system.seasons),
+            "nodes_in_hours": sum(node.study.series is not None for node in tree.nodes),
+            "scenarios": self.study.scenarios,
+            "limits": sum(len(node.study.settings.limit) for node in tree.nodes),
+            "first_stage_variables": len(problem.plan),
+            **problem.extensive_size(),
+            "warnings": self.study.warnings,
+        }
+
+    def fingerprint(self) -> dict[str, str]:
+        return fingerprint(self.study)
+
+    def suspect_inputs(self) -> list[str]:
+        suspects = (suspect for node in self._tree.nodes for suspect in oversized_potentials(node.study))
+        return [printable(f"{place}: {complaint}") for place, complaint in dict.fromkeys(suspects)]
+
+    def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
+        from benders_nz.results.pathway.pathway_result import pathway_result
+
+        return pathway_result(
+            self.study, self._pathway, solution, method=method, ranks=ranks, per_scenario=per_scenario
+        )
+
+    def assess(self, asked: "Assessment") -> Result:
+        from benders_nz.analysis.pathway.waiting import assess_pathway
+
+        return assess_pathway(self.study, self._years, asked)
+
+    @classmethod
+    def made(cls, result: Result) -> bool:
+        return "pathway" in result.summary
+
+    @classmethod
+    def views(cls) -> Views:
+        from benders_nz.views import of_pathway
+
+        return of_pathway

@@ -1,0 +1,173 @@
+"""The page of a pathway. It leads with what to commit to now."""
+
+from dataclasses import replace
+from functools import partial
+
+from benders_nz.inputs.study import Study
+from benders_nz.inputs.tree import Tree
+from benders_nz.results.headlines import count
+from benders_nz.results.result import Result
+from benders_nz.results.study.capacities import SMALLEST_SIZE
+from benders_nz.text import spell
+from benders_nz.views import pathway_tables
+from benders_nz.views.figures.parts import pathway_of
+from benders_nz.views.figures.paths import draw_capacity_paths, draw_paths
+from benders_nz.views.figures.tree_figure import draw_tree
+from benders_nz.views.labels import labelled_pathway
+from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Sheet, in_words, named_decisions, years_of
+from benders_nz.views.report.input_sections import inputs_section
+from benders_nz.views.report.page import Answer, Caution, Chart, Page, Section, Table, Tile
+from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, is_given, warning
+from benders_nz.views.words import NOTHING, capitalised, cell, dollars, joined, percent, quantity, short
+
+_SIZES = {"new": "Built", "expired": "Expired", "retired": "Retired", "kept": "In service"}
+_IN_BLOCKS = Caution(
+    "This pathway has not been tried in hours.",
+    "Load blocks can hide a shortage. To find out, evaluate it under the same tree with a [series] table.",
+)
+
+
+def as_table(sheet: Sheet, caption: str = "", *, folded: bool = False) -> Table:
+    return Table(sheet.title, sheet.header, sheet.rows, sheet.names, caption=caption, folded=folded)
+
+
+def pathway_page(result: Result) -> Page:
+    inputs = _inputs_section(pathway_of(result)[1])
+    result, summary = labelled_pathway(result), result.summary
+    makers = {
+        "waiting": _worth_section,
+        "decisions": _tree_section,
+        "capacity": _capacity_section,
+        "costs": _cost_section,
+    }
+    sections = [make(result) for table, make in makers.items() if table in result.tables]
+    scope = [
+        f"{summary['first_year']} to {summary['last_year']}",
+        *(count(summary[f"{noun}s"], noun) for noun in ("future", "node", "scenario")),
+        f"discounted at {100 * summary['discount_rate']:.10g}%",
+    ]
+    kind = "Stress test of a pathway" if is_given(result) else "Pathway"
+    return Page(
+        kind, summary["pathway"], " · ".join(scope), _answer(result), [*sections, convergence_section(result), inputs]
+    )
+
+
+def _answer(result: Result) -> Answer:
+    summary, tree = result.summary, pathway_of(result)[1]
+    if "decisions" not in result.tables:
+        return Answer((), warning=warning(result), causes=summary["conflict"])
+    decisions = named_decisions(result)
+    now, first = decisions[decisions.now], summary["first_year"]
+    sentences = [
+        f"Now, {words}." if (words := in_words(now[now.year == first], 3)) else "Nothing need be built or retired now."
+    ]
+    sentences += [
+        f"Order now for {year}: {in_words(own, 3).removeprefix('build ')}."
+        for year, own in now[now.year > first].groupby("year")
+    ]
+    if len(later := decisions[~decisions.now]):
+        wait = min(result.nodes.first_year[result.nodes.node.isin(later.node)])
+        sentences.append(
+            f"The rest can wait until {wait}{', and depends on the future' if summary['futures'] > 1 else ''}."
+        )
+    tiles = []
+    if "costs" in result.tables:
+        tiles = [
+            Tile("Present value", dollars(summary["objective"]), f"expected, in {first}"),
+            Tile("CO2", quantity(summary["total_co2_t"], "t"), "expected, over all the years"),
+            Tile("Lost load", quantity(summary["total_lost_load_mwh"], "MWh"), "expected, over all the years"),
+        ]
+    caption = "What has a lead time must be ordered before it is known which future it will serve."
+    return Answer(
+        sentences,
+        [*tiles, *gap_tiles(result)],
+        warning(result),
+        summary["conflict"],
+        [as_table(pathway_tables.commitments(result), caption if (now.year > first).any() else "")],
+        summary["notes"],
+        [_IN_BLOCKS] if all(node.study.series is None for node in tree.nodes) else [],
+    )
+
+
+def _worth_section(result: Result) -> Section:
+    phrases = {"value_of_waiting": "one plan for all futures", "vss": "the mean future's plan"}
+    savings = [
+        f"{dollars(x)} against {words}" for key, words in phrases.items() if (x := result.summary[key]) is not None
+    ]
+    sentences = [f"Waiting saves {joined(savings)}."] if savings else []
+    if (evpi := result.summary["evpi"]) is not None:
+        sentences.append(f"Knowing the future now would save {dollars(evpi)} more.")
+    caption = "The plans that do not wait fix only what is built. Each future still retires and runs its own plants."
+    table = replace(as_table(pathway_tables.worth_of_waiting(result), caption), title="The expected cost of each plan")
+    return Section("What it is worth to wait", " ".join(sentences), [table])
+
+
+def _tree_section(result: Result) -> Section:
+    caption = (
+        "Each line spans a node's years, and has the node's chance. A battery counts by the power that it can draw."
+    )
+    tables = [replace(as_table(pathway_tables.waits(result)), title="The later decisions, where they are made")]
+    if len(result.nodes) > MOST_NODES_LISTED:
+        tables.append(replace(as_table(pathway_tables.waits_by_node(result), folded=True), title="Node by node"))
+    chart = Chart(partial(draw_tree, result), "The tree and its decisions", caption)
+    return Section("What waits for which future", blocks=[chart, *tables])
+
+
+def _capacity_section(result: Result) -> Section:
+    capacity = result.capacity
+    sizes = capacity[["node", "technology"]].assign(
+        unit=capacity.kind.map(lambda kind: "MWh" if kind == "battery" else "MW"),
+        **{size: capacity[f"{size}_mw"].fillna(capacity[f"{size}_mwh"]) for size in _SIZES},
+    )
+    totals = sizes.groupby(["node", "technology", "unit"], sort=False).sum()
+    totals = totals.where(totals >= SMALLEST_SIZE, 0.0)
+    rows = [[*names, *map(cell, own)] for names, *own in totals[totals.any(axis=1)].itertuples()]
+    table = Table("Capacity at each node", ["Node", "Technology", "Unit", *_SIZES.values()], rows, 3, folded=True)
+    charts = [Chart(partial(draw_capacity_paths, result), "In service along each path")] if totals.kept.any() else []
+    return Section("Capacity", blocks=[*charts, table])
+
+
+def _cost_section(result: Result) -> Section:
+    many, last = len(result.nodes) > MOST_NODES_LISTED, result.nodes[~result.nodes.node.isin(result.nodes.parent)]
+    costs, tonnes = (
+        " to ".join(dict.fromkeys(map(words, (x.min(), x.max()))))
+        for x, words in ((last.system_cost_dollars, dollars), (last.co2_t, partial(quantity, base="t")))
+    )
+    caption = "A present value is the year's cost times the node's chance and its discounted years. They add up to the objective."
+    blocks: list[Chart | Table] = [
+        Chart(partial(draw_paths, result), "Along each path, in each node's own dollars"),
+        as_table(pathway_tables.by_node(result), caption, folded=many),
+    ]
+    if "budgets" in result.tables:
+        blocks.append(as_table(pathway_tables.budgets(result), folded=many))
+    if is_given(result):
+        limits = result.limits[result.limits.verdict != "holds"]
+        rows = [
+            [x.node, f"limit {x.limit}", capitalised(x.verdict.replace("_", " ")), f"{short(x.value)} {x.unit}"]
+            for x in limits.itertuples()
+        ]
+        blocks.append(Table("Limits that do not simply hold", ["Node", "Limit", "Verdict", "Reaches"], rows, 3))
+    return Section(
+        "Cost and emissions", f"In its last years, the system costs {costs} a year, and emits {tonnes}.", blocks
+    )
+
+
+def _inputs_section(tree: Tree[Study]) -> Section:
+    rows = [
+        [
+            *(node.name, NOTHING if node.parent is None else tree.nodes[node.parent].name, years_of(node)),
+            *(percent(node.probability), ", ".join(_change(key, value) for key, value in node.changes.items())),
+        ]
+        for node in tree.nodes
+    ]
+    header = ["Node", "After", "Years", "Chance, given that", "Changes"]
+    futures = Table("The tree of futures", header, rows, 5, folded=len(tree) > MOST_NODES_LISTED)
+    root = inputs_section(tree.nodes[0].study)
+    finding = "Each node changes some of its parent's keys. The tables after the first are the root's."
+    return replace(root, finding=finding, blocks=[futures, *root.blocks])
+
+
+def _change(key: str, value: object) -> str:
+    """A file's path would mean nothing to a reader elsewhere."""
+    names_files = isinstance(value, list | dict) or any(mark in str(value) for mark in "/\\")
+    return f"its own {key}" if names_files else f"{key} = {spell(value)}"

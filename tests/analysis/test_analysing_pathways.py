@@ -1,0 +1,104 @@
+"""`assess`, `evaluate` and `sweep` on trees, against values worked out on paper."""
+
+import pandas as pd
+import pytest
+from in_sectors import method_of
+from pytest import approx
+from tiny_trees import GAS, H, tiny_tree
+
+import benders_nz
+from benders_nz import InputError
+from benders_nz.inputs.load import revise
+
+FORK = ["demand_scale", "now,,,2026,2026,1", "high,now,0.25,2027,2027,3", "low,now,0.75,2027,2027,1"]
+WIND = GAS / 2
+PLANTS = {"gas": {"existing": 300}, "wind": {"potential": 1000, "capital_cost": WIND}}
+
+
+def worth(study):
+    result = benders_nz.assess(study, gap=1e-8)
+    return result.summary, dict(zip(result.waiting.plan, result.waiting.objective_dollars / WIND, strict=True))
+
+
+def test_what_it_is_worth_to_wait(tmp_path, monkeypatch):
+    """Wind for the high future alone pays only once that is known. The mean future has 150 MW of demand."""
+    method_of("benders in sectors", monkeypatch)
+    summary, costs = worth(tiny_tree(tmp_path, FORK, PLANTS))
+    assert costs == approx(
+        {
+            **dict.fromkeys(("perfect_foresight", "pathway", "mean_future_then_adapt"), 100 + 150),
+            "one_plan": 100 + 100 + 0.25 * 200 * 2,
+            "mean_future": 100 + 150 + 0.25 * 150 * 2,
+        }
+    )
+    assert [summary[key] / WIND for key in ("value_of_waiting", "vss", "evpi")] == approx([50, 75, 0], abs=1e-4)
+
+
+def test_with_a_lead_time_waiting_is_worth_nothing_and_foresight_is_worth_the_rest(tmp_path):
+    summary, _ = worth(tiny_tree(tmp_path, FORK, PLANTS, **{"plant.wind.here.lead_time": 1}))
+    values = [summary[key] / WIND for key in ("value_of_waiting", "vss", "vss_now", "evpi")]
+    assert values == approx([0, 25, 25, 50], abs=1e-4)
+
+
+def test_one_plan_builds_only_in_years_when_every_future_can(tmp_path):
+    rows = ["now,,,2026,2026,1", "a,now,0.5,2027,2028,1", "b,now,0.5,2027,2027,1", "late,b,,2028,2028,2"]
+    _, costs = worth(tiny_tree(tmp_path, ["demand_scale", *rows], PLANTS))
+    assert (costs["pathway"], costs["one_plan"]) == approx((300 + 0.5 * 100, 300 + 0.5 * 100 * 2))
+
+
+def test_no_one_plan_may_exist(tmp_path):
+    rows = ["now,,,2026,2026,0,false", "green,now,0.5,2027,2027,50,true", "grey,now,0.5,2027,2027,0,false"]
+    limit = [{"quantity": "capacity", "technologies": ["wind"], "bound": 0}]
+    summary, costs = worth(
+        tiny_tree(tmp_path, ["limit.bound,limit.at_least", *rows], PLANTS, limit=limit, retire=False)
+    )
+    assert (summary["value_of_waiting"], costs["one_plan"]) == (None, float("inf"))
+    assert any("No one plan" in note for note in summary["notes"])
+
+
+def test_a_plan_is_run_under_other_prices_and_demand(tmp_path):
+    study = tiny_tree(tmp_path, FORK, PLANTS)
+    result = benders_nz.solve(study, gap=1e-8, out=tmp_path / "out")
+    other = tiny_tree(tmp_path / "other", [*FORK[:3], "low,now,0.75,2027,2027,1.5"], PLANTS, **{"tax.co2": 200})
+    expected = 250 * WIND + 0.75 * 50 * 2 * GAS
+    for plan in (result, tmp_path / "out", tmp_path / "out/capacity.csv", result.capacity):
+        assert benders_nz.evaluate(plan, other).summary["objective"] == approx(expected)
+    with pytest.raises(InputError, match="The plan is a pathway, but the study has no tree"):
+        benders_nz.evaluate(result, revise(study, {"tree": "none"}))
+    with pytest.raises(InputError, match="The plan is for one year"):
+        benders_nz.evaluate(benders_nz.solve(revise(study, {"tree": "none"})), study)
+
+
+def test_a_typed_plan_runs_and_is_told_which_rules_of_building_it_breaks(tmp_path):
+    rules = {"plant.wind.here.lead_time": 1, "plant.wind.here.build_rate": 150, "plant.wind.here.lifetime": 1}
+    rows = [("now", 100, None), ("high", 200, None), ("low", 0, 100)]
+    plan = pd.DataFrame(rows, columns=["node", "new", "kept"]).assign(technology="wind", region="here")
+    summary = benders_nz.evaluate(plan, tiny_tree(tmp_path, FORK, PLANTS, **rules)).summary
+    assert summary["objective"] == approx(WIND * (100 + 0.25 * 200) + GAS * 100)
+    said = "\n".join(summary["findings"])
+    assert all(x in said for x in ("build rate allows 150", "before it knows which comes", "but only 0 can run"))
+
+
+def test_a_budget_is_shared_out_anew_and_a_broken_one_is_named(tmp_path):
+    budget = [{"quantity": "lost_load", "form": "budget", "bound": 100 * H}]
+    study = tiny_tree(tmp_path, FORK, {"wind": PLANTS["wind"]}, limit=budget)
+    plan = pd.DataFrame({"node": ["now"], "technology": "wind", "region": "here", "new": 100})
+    summary = benders_nz.evaluate(plan, study).summary
+    assert summary["verdicts"] == ["broken", "broken", "holds"]
+    assert summary["findings"][0].startswith('On the way to "high", the plan breaks limit 1')
+
+    budget = [{"quantity": "co2", "form": "budget", "bound": 75 * H}]
+    rationed = benders_nz.evaluate(plan, tiny_tree(tmp_path, FORK, PLANTS, limit=budget))
+    assert list(rationed.nodes.lost_load_mwh) == approx([0, 50 * H, 0], abs=1)
+    assert rationed.summary["verdicts"] == ["holds", "needs_lost_load", "holds"]
+
+
+def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):
+    method_of("benders in sectors", monkeypatch)
+    study, prices = tiny_tree(tmp_path, FORK, PLANTS), [WIND, 3 * WIND]
+    swept = benders_nz.sweep(study, "plant.wind.here.capital_cost", prices, out=tmp_path / "out", gap=1e-8)
+    assert list(swept.table.objective_dollars) == approx([250 * WIND, 250 * GAS])
+    assert list(swept.table.ordered_wind_mw) == approx([100, 0])
+    again = benders_nz.sweep(study, swept.key, prices, out=tmp_path / "out", resume=True)
+    assert list(again.table.seconds) == list(swept.table.seconds)
+    assert "What each commits to now" in benders_nz.report(tmp_path / "out").read_text(encoding="utf-8")

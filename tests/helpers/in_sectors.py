@@ -1,0 +1,15 @@
+"""Make the solver part a small problem into sectors, as it does a large one."""
+
+from as_if_large import as_if_large
+
+from benders_nz.problem import separation
+
+WAYS = ["extensive", "benders", "benders in sectors", "benders in sectors, as if large"]
+
+
+def method_of(way, monkeypatch):
+    if "sectors" in way:
+        monkeypatch.setattr(separation, "_FEWEST_COLUMNS", 1)
+    if "large" in way:
+        as_if_large(monkeypatch)
+    return way.split()[0]

@@ -1,0 +1,109 @@
+"""Trees, and any other problem whose second stage falls into sectors."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from in_sectors import method_of
+from places import ROOT
+from pytest import approx
+from tiny_trees import tiny_tree
+
+import benders_nz
+from benders_nz.methods.benders.decomposition import Decomposition
+from benders_nz.sources.kinds import open_source
+
+EXAMPLES = ROOT / "examples/pathways"
+with (Path(__file__).parents[1] / "pathway_optima.csv").open() as file:
+    OPTIMA = {row["study"]: float(row["objective"]) for row in csv.DictReader(file)}
+
+
+def assert_reaches(name, summary):
+    assert summary["status"] == "optimal"
+    assert summary["lower_bound"] - 1 <= OPTIMA[name] <= summary["objective"] + 1 <= 1.0001 * OPTIMA[name] + 2
+
+
+@pytest.mark.parametrize("name", ["ring_tree", "ring_budget", "ring_units", "nz_7"])
+@pytest.mark.slow
+def test_each_example_reaches_its_independent_optimum_with_true_bounds_throughout(name):
+    result = benders_nz.solve(EXAMPLES / f"{name}.toml")
+    assert_reaches(name, result.summary)
+    assert result.iterations.lower_bound.max() - 1 <= OPTIMA[name] <= result.iterations.upper_bound.min() + 1
+
+
+@pytest.mark.slow
+def test_the_extensive_form_does_too():
+    assert_reaches("ring_budget", benders_nz.solve(EXAMPLES / "ring_budget.toml", method="extensive").summary)
+
+
+def test_an_early_stop_has_a_plan_and_resumes_on_two_ranks(cli, tmp_path):
+    study = EXAMPLES / "nz_13.toml"
+    stopped = benders_nz.solve(study, max_iterations=12, out=tmp_path / "out").summary
+    assert stopped["lower_bound"] <= OPTIMA["nz_13"] <= stopped["objective"]
+    done = cli("solve", study, "--out", "out", "--resume", "--json", ranks=2)
+    assert done.returncode == 0, done.stderr
+    assert_reaches("nz_13", summary := json.loads(done.stdout))
+    # With one price for the whole tree at a time, 7 nodes took over 100.
+    assert summary["iterations"] < 70
+
+
+def test_each_node_is_a_sector_with_its_own_columns_and_limits():
+    problem = open_source(EXAMPLES / "ring_budget.toml").problem
+    sectors = Decomposition(problem, None).sectors
+    for places, names in ((sectors.plan, problem.plan.names), (sectors.coupling, problem.coupling_rows.names)):
+        owners = [{names[place].partition(": ")[0] for place in own[own >= 0]} for own in places.table]
+        assert sorted(map(sorted, owners)) == [["high"], ["high end"], ["low"], ["low end"], ["now"]]
+    assert len(Decomposition(open_source("ring").problem, None).sectors) == 1
+
+
+def test_a_checkpoint_with_one_sector_goes_on_with_one(tmp_path, monkeypatch):
+    rows = ["a,,,2026,2030,1", "b,a,,2031,2040,2"]
+    study = tiny_tree(tmp_path, ["demand_scale", *rows], {"wind": {"potential": 500, "capital_cost": 1000}})
+    method_of("benders in sectors", monkeypatch)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(Decomposition.__init__, "__kwdefaults__", {"in_sectors": False})
+        earlier.setattr("benders_nz.methods.benders.solver.Decomposition", lambda *given, **_: Decomposition(*given))
+        benders_nz.solve(study, max_iterations=2, out=tmp_path / "out")
+    result = benders_nz.solve(study, out=tmp_path / "out", resume=True, gap=1e-7)
+    assert (result.summary["objective"], np.load(tmp_path / "out/checkpoint.npz")["sectors"]) == (approx(2.5e6), 1)
+
+
+@pytest.mark.slow
+def test_blocks_hours_and_a_chance_limit_may_share_a_tree(tmp_path):
+    rows = [
+        "node,parent,probability,from,to,demand_scale,series.made_up,series.step_hours,limit.form,limit.probability"
+    ]
+    rows += ["now,,,2026,2030,1,,,,", "hours,now,0.5,2031,2040,1.3,0,72,,", "risky,now,0.5,2031,2040,1.2,,,chance,0.4"]
+    (tmp_path / "tree.csv").write_text("\n".join(rows))
+    keys = {
+        "tree": tmp_path / "tree.csv",
+        "discount_rate": 0.05,
+        "years": "three_years",
+        "limit.bound": 2e6,
+        "events": "none",
+    }
+    study = benders_nz.load_study("co2_cap", keys)
+    both = benders_nz.compare(study)
+    assert both.agree
+    assert set(both.benders.lost_load_spells.node) <= {"hours"}
+    assert both.benders.limits.form.tolist() == ["expected", "expected", "chance"]
+
+
+@pytest.mark.parametrize("way", ["extensive", "benders", "benders in sectors"])
+@pytest.mark.parametrize(
+    ("limit", "named"),
+    [
+        ({"quantity": "lost_load", "bound": 0}, 'At "high", limit 1: lost load at most 0 MWh a year in expectation'),
+        ({"quantity": "lost_load", "bound": 0, "form": "always"}, 'At "high", limit 1: lost load at most 0 MWh'),
+        ({"quantity": "lost_load", "bound": 5, "form": "budget"}, 'On the way to "high", limit 1: lost load at most 5'),
+    ],
+)
+def test_an_infeasible_tree_names_the_node_and_the_limit(tmp_path, monkeypatch, way, limit, named):
+    rows = ["now,,,2026,2030,1", "high,now,0.5,2031,2040,4", "low,now,0.5,2031,2040,1"]
+    study = tiny_tree(tmp_path, ["demand_scale", *rows], {"wind": {"potential": 500, "build_rate": 21}}, limit=[limit])
+    summary = benders_nz.solve(study, method=method_of(way, monkeypatch)).summary
+    assert summary["status"] == "infeasible"
+    assert summary["conflict"][0].startswith(named)
+    assert not any('"low"' in phrase for phrase in summary["conflict"])

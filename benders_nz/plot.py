@@ -49,12 +49,9 @@ def capacity(results: ResultsLike) -> Figure:
     from benders_nz.views.figures import builds, side_by_side
     from benders_nz.views.figures.paths import draw_capacity_paths
 
-    if (
-        isinstance(read := read_results(results), dict)
-        and len(read) == 1
-        and "pathway" in (one := [*read.values()][0]).summary
-    ):
-        return draw_capacity_paths(_labelled_pathway(one))
+    match [*read.values()] if isinstance(read := read_results(results), dict) else []:
+        case [one] if "pathway" in one.summary:
+            return draw_capacity_paths(_labelled_pathway(one))
     return side_by_side.one_or_several(read, "capacity", builds.draw_capacity, side_by_side.draw_capacities)
 
 

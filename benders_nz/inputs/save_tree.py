@@ -27,8 +27,10 @@ def write_tree(tree: Tree[Study], path: Path, save: Callable[[Study, Path], Path
         cells.append(own)
     keys = list(dict.fromkeys(key for own in cells for key in own))
     rows = (
-        [node.name, None if node.parent is None else tree.nodes[node.parent].name, node.probability]
-        + [node.first_year, node.last_year, *(_cell(own[key]) if key in own else None for key in keys)]
+        [
+            *(node.name, None if node.parent is None else tree.nodes[node.parent].name, node.probability),
+            *(node.first_year, node.last_year, *(_cell(own[key]) if key in own else None for key in keys)),
+        ]
         for node, own in zip(tree.nodes, cells, strict=True)
     )
     write_rows(path, (*COLUMNS, *keys), rows)

@@ -20,23 +20,39 @@ from benders_nz.lp.sparse_equations import SparseEquations
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats, Ints
 
-_MOST_STEPS = 25
 _TO_THE_BOUNDARY = 0.95
 # After a shorter predictor than this, its second-order term would mislead the corrector.
 _SHORT_STEP = 0.1
 # The first iterate's duality gap, as a multiple of the doubt. One that starts too small takes many steps to grow.
 _FIRST_GAP = 60
+# If two steps leave this much of the residuals, it starts again from a gap that is this many times as wide.
+_JAMMED, _WIDER_START = 0.9, 30
 # Each row is loosened by this share of its usual slack, so that an equation has an inside too.
 _LOOSENING, _MOST_USUAL_SLACK = 1e-5, 10
 # A column without two bounds is held back this much, in case nothing else holds it.
 _DAMPING = 1e-4
 # An iterate with no more than this share of its first residuals is as good as feasible.
 _NEARLY_FEASIBLE = 0.1
-# A projection ends once its duality gap is this share of the squared distance.
-_PROJECTION_GAP = 0.5
 _GAP_FOR_A_BASIS = 1e-4
 # The level's dual is at first taken as this share of the squared distance, over the objective's room to fall.
 _FIRST_LEVEL_DUAL = 0.15
+# A corrector aims for a step that is this much longer, with products within this factor of their target.
+_LONGER, _EVEN = 0.3, 10
+
+
+@dataclass(frozen=True)
+class _Style:
+    equations: type[NormalEquations] | type[SparseEquations]
+    most_steps: int
+    correctors: int
+    steps_back: int
+    """Along the path, from its first iterate within the level to where a projection starts."""
+    projection_gap: float
+    """A projection ends once its duality gap is this share of the squared distance."""
+
+
+# Among many blocks, one or another always cuts a step short, and the lighter ones are the last to be accurate.
+_DENSE, _SPARSE = _Style(NormalEquations, 25, 0, 0, 0.5), _Style(SparseEquations, 80, 2, 5, 0.15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +110,25 @@ class _Newton:
         on_columns, on_rows = bounds.by_place(point.dual / point.slack)
         self._solve = bounds.equations.factorise(curvature + on_columns, on_rows)
 
-    def step(self) -> _Iterate:
+    def step(self, correctors: int = 0) -> _Iterate:
+        """Each of Gondzio's `correctors` evens out the products that would cut a longer step short."""
         point, slack, dual = self._point, self._point.slack, self._point.dual
         excess = self._bounds.times(point.x) + slack - self._bounds.side
-        _, to_slack, to_dual = self._direction(excess, -slack * dual)
+        to_x, to_slack, to_dual = self._direction(excess, -slack * dual)
         along, across = _reach(slack, to_slack), _reach(dual, to_dual)
         centre = ((slack + along * to_slack) @ (dual + across * to_dual) / point.gap) ** 3 * point.gap / len(slack)
         second_order = to_slack * to_dual * (1 if min(along, across) > _SHORT_STEP else along * across)
-        to_x, to_slack, to_dual = self._direction(excess, centre - slack * dual - second_order)
-        along, across = _reach(_TO_THE_BOUNDARY * slack, to_slack), _reach(_TO_THE_BOUNDARY * dual, to_dual)
+        change, along, across = centre - slack * dual - second_order, -1.0, -1.0
+        for _ in range(1 + correctors):
+            direction = self._direction(excess, change)
+            reach = _reach(_TO_THE_BOUNDARY * slack, direction[1]), _reach(_TO_THE_BOUNDARY * dual, direction[2])
+            if sum(reach) <= along + across:
+                break
+            (to_x, to_slack, to_dual), (along, across) = direction, reach
+            if not correctors or min(reach) > 1 - _LONGER:
+                break
+            product = (slack + min(1, along + _LONGER) * to_slack) * (dual + min(1, across + _LONGER) * to_dual)
+            change = change + np.maximum(np.clip(product, centre / _EVEN, centre * _EVEN) - product, -centre * _EVEN)
         return _Iterate(
             *(point.x + along * to_x, slack + along * to_slack, dual + across * to_dual),
             *((1 - along) * point.primal_error, (1 - across) * point.dual_error),
@@ -131,6 +157,7 @@ class InteriorPoint:
     ) -> None:
         """`block` is as in `NormalEquations`, or `SparseEquations`, and `scale` is each column's natural size."""
         self._program, self._clock, self._start = program, clock, np.clip(guess.values, program.lower, program.upper)
+        self._style = _SPARSE if sparse else _DENSE
         self._free = free = np.flatnonzero(program.lower < program.upper)
         matrix = vstack([program.matrix, csr_array(program.cost[None])], format="csr")[:, free]
         kept = np.r_[free, len(scale) + np.arange(len(program.row_lower))]
@@ -145,22 +172,24 @@ class InteriorPoint:
         side = np.r_[-lower[below], upper[above]] + _LOOSENING * np.minimum(usual, _MOST_USUAL_SLACK) * (
             place >= len(free)
         )
-        self._bounds = _Inequalities(
-            (SparseEquations if sparse else NormalEquations)(matrix, block[free]), place, sign, side
-        )
+        self._bounds = _Inequalities(self._style.equations(matrix, block[free]), place, sign, side)
         self._damping = _DAMPING * guess.doubt / scale[free] ** 2 * np.isinf(upper - lower)[: len(free)]
 
-        product, known = _FIRST_GAP * guess.doubt / len(place), kept[place] < len(guess.duals)
-        slack = np.maximum(side, 0) + 2 * product
+        known = kept[place] < len(guess.duals)
         dual = np.maximum(-sign[known] * guess.duals[kept[place[known]]], 0)
-        slack[known] = np.maximum(side[known], product / (dual + product / usual[known]))
-        self._path = [_Iterate(np.zeros(len(free)), slack, product / slack)]
+
+        def first(gap: float) -> _Iterate:
+            slack = np.maximum(side, 0) + 2 * (product := gap / len(place))
+            slack[known] = np.maximum(side[known], product / (dual + product / usual[known]))
+            return _Iterate(np.zeros(len(free)), slack, product / slack)
+
+        self._first, self._path = first, [first(_FIRST_GAP * guess.doubt)]
 
     def minimise(self, close: Callable[[float, float], bool]) -> tuple[float, Floats, Floats] | None:
         """A lower bound, some values and the rows' duals, as soon as the bound is `close` to the values' objective."""
         program, bounds = self._program, self._bounds
         with _until_lost():
-            for _ in range(_MOST_STEPS):
+            for _ in range(self._style.most_steps):
                 self._clock.check()
                 newton = _Newton(bounds, point := self._path[-1], program.cost[self._free], self._damping)
                 values, breach = self._values(point), np.maximum(bounds.times(point.x) - bounds.side, 0)
@@ -169,7 +198,9 @@ class InteriorPoint:
                     duals = -bounds.by_place(bounds.sign * newton.balanced_duals())[1][:-1]
                     if (bound := program.dual_bound(duals, tolerances.MASTER)) > -math.inf and close(bound, cost):
                         return bound, values, duals
-                self._path.append(newton.step())
+                self._path.append(newton.step(self._style.correctors))
+                if len(self._path) == 3 and self._path[-1].primal_error > _JAMMED:
+                    self._path = [self._first(_WIDER_START * self._path[0].gap)]
         return None
 
     def project(self, level: float, centre: Floats, scale: Floats) -> tuple[Floats, Floats] | None:
@@ -182,14 +213,15 @@ class InteriorPoint:
         if (fall := room - cost @ last.x + last.gap) <= 0:
             return None
         point = next((p for p in self._path if cost @ p.x < room and p.primal_error < _NEARLY_FEASIBLE), last)
+        point = self._path[max(0, self._path.index(point) - self._style.steps_back)]
         with _until_lost():
             dual = _FIRST_LEVEL_DUAL * weight @ (point.x - centre) ** 2 / fall * np.r_[point.dual, 1]
             point = _Iterate(point.x, np.r_[point.slack, max(room - cost @ point.x, fall / 10)], dual)
-            for _ in range(_MOST_STEPS):
+            for _ in range(self._style.most_steps):
                 self._clock.check()
-                point = _Newton(bounds, point, weight * (point.x - centre), weight).step()
+                point = _Newton(bounds, point, weight * (point.x - centre), weight).step(self._style.correctors)
                 settled = max(point.primal_error, point.dual_error) < 2 * _NEARLY_FEASIBLE
-                if settled and point.gap < _PROJECTION_GAP * weight @ (point.x - centre) ** 2:
+                if settled and point.gap < self._style.projection_gap * weight @ (point.x - centre) ** 2:
                     return self._values(point), bounds.by_place(point.dual / point.dual[-1])[1][:-1]
         return None
 
@@ -201,9 +233,12 @@ class InteriorPoint:
         program, bounds, point = self._program, self._bounds, self._path[-1]
         before, enough = point, _GAP_FOR_A_BASIS * point.gap
         with _until_lost():
-            for _ in range(_MOST_STEPS):
+            for _ in range(self._style.most_steps):
                 if point.gap > enough:
-                    before, point = point, _Newton(bounds, point, program.cost[self._free], self._damping).step()
+                    before, point = (
+                        point,
+                        _Newton(bounds, point, program.cost[self._free], self._damping).step(self._style.correctors),
+                    )
         holds = point.slack / before.slack < point.dual / before.dual
         on_columns, on_rows = bounds.by_place(-bounds.sign * holds * point.dual)
         reduced = np.ones(len(self._start))

@@ -113,5 +113,6 @@ class Pathway:
     def _name(self, variable: Any) -> str:
         block, family = variable.parent_block(), variable.parent_component().local_name
         if family == "choice":
-            return f"{self.tree.nodes[block.index()].name}: {self.years[block.index()].problem.plan.names[variable.index()]}"
+            n = block.index()
+            return f"{self.tree.nodes[n].name}: {self.years[n].problem.plan.names[variable.index()]}"
         return f"{self.tree.nodes[variable.index()].name}: {block.name}.built" if family == "built" else variable.name

@@ -9,6 +9,7 @@ from typing import Any
 from benders_nz.inputs.study import Line, Plant, Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.problem.pyomo_start import pyo
+from benders_nz.problem.terms import is_plain
 
 
 def is_alive(tree: Tree[Study], assets: Sequence[Plant | Line], vintage: int, n: int) -> bool:
@@ -120,7 +121,9 @@ class Keeping:
 
     def _keep(self, n: int, offered: dict[_Cohort, Any], total: Any, may_retire: bool) -> dict[_Cohort, Any]:
         block, rules, cohorts = self._vintages.block, self._vintages.block.keep_what_stands, list(offered)
-        if len(cohorts) == 1 and not cohorts[0].unit_size:
+        if not may_retire and is_plain(standing := sum(offered.values())):
+            keeps, total.bounds = offered, (standing, standing)
+        elif len(cohorts) == 1 and not cohorts[0].unit_size:
             keeps = {cohorts[0]: total}
             rules[n, 0] = total <= offered[cohorts[0]] if may_retire else total == offered[cohorts[0]]
         else:

@@ -177,19 +177,19 @@ class Scenarios:
 
     def of_columns(self, columns: Ints) -> Floats:
         """Scenarios × columns: the probability by which each counts."""
-        return self._by_stratum(len(columns), self.strata and self.strata.of_column[columns])
+        return (
+            self._for_all(columns) if self.strata is None else self.strata.probability[self.strata.of_column[columns]].T
+        )
 
     def of_rows(self, rows: Ints) -> Floats:
-        return self._by_stratum(len(rows), self.strata and self.strata.of_row[rows])
+        return self._for_all(rows) if self.strata is None else self.strata.probability[self.strata.of_row[rows]].T
 
     def per_probability(self, duals: Floats, rows: Ints) -> Floats:
         """From the duals that these rows have in the extensive form."""
         return duals / np.where((probability := self.of_rows(rows)) > 0, probability, np.inf)
 
-    def _by_stratum(self, count: int, strata: Ints | None) -> Floats:
-        if self.strata is None:
-            return np.broadcast_to(self.probability[:, None], (len(self), count))
-        return self.strata.probability[strata].T
+    def _for_all(self, places: Ints) -> Floats:
+        return np.broadcast_to(self.probability[:, None], (len(self), len(places)))
 
     def without(self, part: Part, matrix: csr_array) -> csr_array:
         """That part's matrix, less the entries that a scenario sets."""

@@ -108,7 +108,8 @@ class Joined:
 
         alike = all(list(each.names) == list(most.names) for each in own)
         names = most.names if alike else [f"scenario {number + 1}" for number in range(len(most))]
-        return Scenarios(names, most.probability, part, *map(np.concatenate, (rows, columns)), values, self._strata())
+        row, column = np.concatenate(rows), np.concatenate(columns)
+        return Scenarios(names, most.probability, part, row, column, values, self._strata())
 
     def _strata(self) -> Strata | None:
         own = [member.problem.scenarios.probability for member in self.members]

@@ -1,4 +1,4 @@
-"""Sectors: sets of subproblems that have their own columns of the plan and their own coupling rows, as a tree's nodes do.
+"""Sectors: sets of subproblems with their own columns of the plan and their own coupling rows, as a tree's nodes have.
 
 Only the plan's rows tie them. So each can have cuts in its own few columns, its own prices, and its own trial points.
 """
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.problem.arrays import Floats, Ints, Problem
+from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
 from benders_nz.problem.scaling import typical_cost
 from benders_nz.problem.separation import Subproblem
 
@@ -32,7 +32,7 @@ class Places:
     def width(self) -> int:
         return self.table.shape[1]
 
-    def gathered(self, vector: Floats, padding: float = 0.0) -> Floats:
+    def gathered(self, vector: Floats | Bools, padding: float = 0.0) -> Floats:
         """A row for each sector. Several vectors, a row each, give such a table each."""
         return np.concatenate([vector, np.full((*vector.shape[:-1], 1), padding)], axis=-1)[..., self.table]
 

@@ -83,16 +83,16 @@ def find_subproblems(problem: Problem, *, in_sectors: bool = False) -> list[Subp
     of_entry = subproblem[component][
         np.where(np.isin(scenarios.part, ON_A_ROW), width + scenarios.row, scenarios.column)
     ]
-    owned = [_members(owner, count) for owner in (of_column, of_row, of_entry, of_row[problem.priced_rows])]
-    shared = [_members(owner, sector.max(initial=0) + 1) for owner in (of_plan, of_coupling)]
-    sectors = [int(sector[components[0]]) for components in _members(subproblem, count)]
-    return [Subproblem(*(x[n] for x in owned), own, *(x[own] for x in shared)) for n, own in enumerate(sectors)]
+    columns, rows, entries, priced = (
+        _members(owner, count) for owner in (of_column, of_row, of_entry, of_row[problem.priced_rows])
+    )
+    plan, coupling = (_members(owner, sector.max(initial=0) + 1) for owner in (of_plan, of_coupling))
+    sectors = enumerate(int(sector[components[0]]) for components in _members(subproblem, count))
+    return [Subproblem(columns[n], rows[n], entries[n], priced[n], own, plan[own], coupling[own]) for n, own in sectors]
 
 
 def _one_sector(problem: Problem, sizes: Ints) -> tuple[Ints, Ints, Ints]:
-    return np.zeros_like(sizes), *(
-        np.zeros(len(part), dtype=np.int64) for part in (problem.plan, problem.coupling_rows)
-    )
+    return np.zeros_like(sizes), np.zeros(len(problem.plan), np.int64), np.zeros(len(problem.coupling_rows), np.int64)
 
 
 def _sectors(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:

@@ -18,7 +18,7 @@ TABLES = {
 
 
 def tiny_tree(folder, futures, plants, *, rate=0, tables=None, **keys):
-    """`futures` has the table's further columns, and then its rows. `plants` gives each "technology [region]" its cells."""
+    """`futures` has the further columns, and then the rows. `plants` gives each "technology [region]" its cells."""
     further, *rows = futures
     tree = "\n".join([",".join(filter(None, ["node,parent,probability,from,to", further])), *rows]) + "\n"
     named = [(*name.split(), "here")[:2] for name in plants]

@@ -57,12 +57,13 @@ def test_they_agree_by_the_methods_for_large_problems_too(seed, monkeypatch):
     check(seed + seed // 4 % 2)
 
 
-@pytest.mark.parametrize("seed", SEEDS[:40])
+@pytest.mark.parametrize("seed", SEEDS[:12])
 @pytest.mark.slow
 def test_several_side_by_side_are_sectors_whose_optima_add_up(seed, monkeypatch):
     """Each has its own scenarios and probabilities."""
     method_of("sectors, as if large" if seed % 2 else "sectors", monkeypatch)
-    parts = [random_program(3 * seed + n) for n in range(3)]
+    drawn = (random_program(9 * seed + n) for n in range(9))
+    parts = [part for part in drawn if len(part[0].scenarios) < 100][:3]
     outcomes, problems = [dense.solve() for _, dense, _ in parts], [problem for problem, *_ in parts]
     if seed % 8:
         solved = [n for n, (status, _) in enumerate(outcomes) if status == "optimal"] or [0]

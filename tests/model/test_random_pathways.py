@@ -32,14 +32,15 @@ def draw(seed):
     plants = {}
     for name in RUNNING:
         cells = {
-            "existing": sometimes(0.7, 30, 150), "potential": sometimes(1, 120, 400),
-            "maintenance_cost": sometimes(0.8, 2e4, 3e5), "lifetime": sometimes(0.7, 4, 8, 11),
-            "closes": sometimes(0.5, 2030, 2035), "lead_time": sometimes(0.5, 1, 6),
-
-                "build_rate": sometimes(0.3, 10, 25),
-                "unit_size": sometimes(0.15, 45),
-                "fixed_cost": sometimes(0.1, 5e6)
-            ,
+            "existing": sometimes(0.7, 30, 150),
+            "potential": sometimes(1, 120, 400),
+            "maintenance_cost": sometimes(0.8, 2e4, 3e5),
+            "lifetime": sometimes(0.7, 4, 8, 11),
+            "closes": sometimes(0.5, 2030, 2035),
+            "lead_time": sometimes(0.5, 1, 6),
+            "build_rate": sometimes(0.3, 10, 25),
+            "unit_size": sometimes(0.15, 45),
+            "fixed_cost": sometimes(0.1, 5e6),
         }
         plants[name] = {column: number for column, number in cells.items() if number is not None}
     return nodes, plants, float(rng.choice([0, 0.08])), bool(rng.random() < 0.75), sometimes(0.3, 200 * H, 500 * H)

@@ -79,7 +79,7 @@ def _fit_for(choices: dict[str, float], old: Tree[Study], new: Tree[Study]) -> d
 def _sizes(
     table: InputTable, study: Study, tree: Tree[Study]
 ) -> tuple[dict[PlantKey | int, Floats], dict[PlantKey, Floats], dict[PlantKey, Floats]]:
-    """By node: what is new, what is kept, and the pumps. Rows with the same ends are the lines between them, in order."""
+    """By node: what is new, what is kept, and the pumps. Rows with the same ends are those lines, in order."""
     system, regions = study.system, region_names(study.system.regions)
     number = {node.name: n for n, node in enumerate(tree.nodes)}
     names = zip(

@@ -95,7 +95,7 @@ def _share_out_budgets(
     pathway = Pathway(tree, [run_plan(*node, solves, extend)[1].compiled for node in nodes], pinned=True)
     if (solution := solves.solve(pathway.problem)).status != "optimal" or (plan := solution.plan) is None:
         return {}, None
-    allowances = {}
+    allowances: Allowances = {}
     for number in numbers:
         own = {n: plan[pathway.compiled.plan_column(x)] for n, x in pathway.at_nodes("allowance", number).items()}
         spare = dict.fromkeys(range(len(tree)), math.inf)

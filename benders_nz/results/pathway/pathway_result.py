@@ -42,7 +42,8 @@ def pathway_result(
     """Call it on the first rank, which alone has the solution's operation."""
     stocks, years = None, []
     if solution.plan is not None:
-        solution = replace(solution, plan=(plan := without_dust(pathway.problem, solution.plan)))
+        plan = without_dust(pathway.problem, solution.plan) if method == "extensive" else solution.plan
+        solution = replace(solution, plan=plan)
         stocks = _stocks(pathway, plan)
         for n, compiled in enumerate(pathway.years if solution.operation else ()):
             own = _at_node(pathway, solution, n)

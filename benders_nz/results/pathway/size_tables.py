@@ -1,5 +1,7 @@
 """What is built, kept and retired at each node, and where each choice is made."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -64,7 +66,7 @@ def _transmission(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
 
 def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
     """A row for each choice, at the `node` that must make it. Several nodes may share one order."""
-    kinds, lines, found = _kinds(tree), tree.nodes[0].study.system.lines, {}
+    kinds, lines, found = _kinds(tree), tree.nodes[0].study.system.lines, dict[Any, float]()
     for n, node in enumerate(tree.nodes):
         choices = []
         for key, stock in stocks.plants.items():

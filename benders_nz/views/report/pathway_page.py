@@ -133,7 +133,7 @@ def _cost_section(result: Result) -> Section:
         " to ".join(dict.fromkeys(map(words, (x.min(), x.max()))))
         for x, words in ((last.system_cost_dollars, dollars), (last.co2_t, partial(quantity, base="t")))
     )
-    caption = "A present value is the year's cost times the node's chance and its discounted years. They add up to the objective."
+    caption = "A present value is a year's cost times the node's chance and discounted years. They sum to the whole."
     blocks: list[Chart | Table] = [
         Chart(partial(draw_paths, result), "Along each path, in each node's own dollars"),
         as_table(pathway_tables.by_node(result), caption, folded=many),

@@ -12,7 +12,7 @@ import json
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -147,14 +147,13 @@ def _state(arrays: Arrays) -> State:
         for row in zip(*columns(group).values(), strict=True):
             yield dict(zip(_GROUPS[group], map(_plain, row), strict=True))
 
+    points = (TrialPoint(**row) for row in rows("points"))
     parents = iter(arrays["clusters/parents"].tolist())
     duals, values = _records_of_format_1(arrays) if "records/query" in arrays else (_duals(arrays), _values(arrays))
     return State(
         scaling=Scaling(**columns("scaling")),
         cuts=Cuts(**columns("cuts")),
-        points=tuple(
-            TrialPoint(**row | {"recourse_cost": np.atleast_1d(row["recourse_cost"])}) for row in rows("points")
-        ),
+        points=tuple(replace(point, recourse_cost=np.atleast_1d(point.recourse_cost)) for point in points),
         sectors=int(arrays["sectors"]) if "sectors" in arrays else 1,
         history=tuple(Iteration(**row) for row in rows("history")),
         parents=[[next(parents) for _ in range(size)] for size in arrays["clusters/sizes"]],

@@ -27,9 +27,10 @@ def worth_checking(
     Failing that, once the estimate has closed its gap, its weightiest point: on a ladder, its safest until there is
     a plan."""
     apart, exact = relative_gap(lower, estimate.cost), [point for point in points if point.exact]
-    if estimate.breach.any():
-        return None
     alone = len(search.master.sectors) == 1
+    # Among many sectors, one or another nearly always breaks a row. Its penalty is in the estimate.
+    if alone and estimate.breach.any():
+        return None
     if exact and alone and apart <= _LAST_POINTS_SHARE * gap:
         for point in reversed(points):
             combination = None if point.exact else search.combine([*exact, point])

@@ -6,7 +6,7 @@ most the covariance, within the cluster, of the entries and the optimum's slopes
 scenarios, the clusters are split where that covariance lies, as in Song and Luedtke's adaptive partitions.
 
 Each subproblem has its own clusters. The first are the master's groups, and later ones stay in their parent's group.
-A large subproblem, or one of many sectors, starts with less still: one cluster and one group, which is its overall mean.
+A large subproblem starts with less still: one cluster and one group, which is its overall mean.
 """
 
 from collections.abc import Collection, Sequence
@@ -53,7 +53,7 @@ class Clusters:
         large = on_a_ladder or len(problem.recourse) >= _LARGE_SUBPROBLEM * len(subproblems)
         sectors = int(self._sectors.max(initial=0)) + 1
         self._groups = max(_GROUPS_IF_LARGE if large else _GROUPS, _GROUPS_IN_A_SECTOR * sectors)
-        self._groups_can_wait = large or sectors > 1
+        self._groups_can_wait = large
         self._most = min(_MOST_CLUSTERS * sectors, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
 
     @property

@@ -60,7 +60,7 @@ def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floa
 def cheapest_combination(
     problem: Problem, points: Sequence[TrialPoint], penalties: Floats | None
 ) -> Combination | None:
-    """Of one sector. With `penalties`, it may break a coupling row, at that price a unit. Without, there may be none."""
+    """Of one sector. With `penalties`, it may break a coupling row at that price. Without, there may be none."""
     rows, (cost, usage) = problem.coupling_rows, totals(problem, points)
 
     def combined(used: Sequence[int], weights: Floats, breach: Floats, prices: Floats) -> Combination:

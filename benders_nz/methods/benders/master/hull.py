@@ -7,6 +7,7 @@ That is the master of a Dantzig–Wolfe method. Where more of a column only loos
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
@@ -99,7 +100,10 @@ class Hull:
         if not self._points or len(self._points) > 2 * len(points) + _MOST_GONE:
             nothing = np.zeros(self._matrix.shape[1])
             program = Program(nothing, nothing, nothing, self._matrix, self._row_lower, self._row_upper)
-            options = {"primal_feasibility_tolerance": tolerances.MASTER, "simplex_dual_edge_weight_strategy": 1}
+            options: dict[str, Any] = {
+                "primal_feasibility_tolerance": tolerances.MASTER,
+                "simplex_dual_edge_weight_strategy": 1,
+            }
             self._solver, self._points = Solver(program, presolve="off", solver="simplex", **options), []
         every = np.arange(len(sectors))
         for point in [point for point in points if point not in self._points]:

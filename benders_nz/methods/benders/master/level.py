@@ -22,12 +22,10 @@ from benders_nz.problem.arrays import Bools, Floats, Problem
 from benders_nz.problem.scaling import typical
 from benders_nz.problem.sectors import Sectors
 
-_PLAN_LEVEL = 0.15
-"""The plan must promise the lower bound plus this share of the gap."""
-_PRICE_LEVEL = 0.15
-"""The prices must promise the upper bound less this share."""
+_LEVELS = 0.15, 0.15
+"""The plan must promise the lower bound plus one share of the gap, and the prices the upper bound less another."""
 _LEVELS_IF_LARGE = 0.4, 0.1
-"""With many columns, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
+"""With many columns in one sector, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
 
 # Steps are measured against a variable's range, unless that is so wide as to mean "no bound".
 _WIDEST_RANGE = 1e4
@@ -84,12 +82,15 @@ class Level:
     def _extreme_prices(self) -> Floats:
         return _EXTREME_PRICE * first_box(self.problem, self.sectors)
 
-    def widen_box(self, estimate: Combination, lower_bound: float) -> bool:
+    def widen_box(self, estimate: Combination, optimum: MasterSolution) -> bool:
         """Where prices near its edge, and a sector's penalties dwarf its share of the gap. Says whether it did."""
         rows, broken = self.sectors.coupling, estimate.breach > 0
         at_the_edge = rows.gathered(broken & (np.abs(self.prices) >= self.box / _BOX_GROWTH)).any(axis=1)
         penalty = rows.gathered(self.box * estimate.breach).sum(axis=1)
-        dwarfed = self.sectors.share * (estimate.cost - lower_bound) <= at_the_edge * penalty / 2
+        dwarfed = self.sectors.share * (estimate.cost - optimum.bound) <= at_the_edge * penalty / 2
+        if len(self.sectors) > 1 and len(optimum.coupling_duals) and estimate.cost > optimum.bound:
+            # Some sector always has more than its share of the penalties, so the master must want a higher price too.
+            broken &= np.abs(optimum.coupling_duals) >= self.box / 2
         widened = broken & (rows.filled(dwarfed) > 0)
         self.box = np.where(widened, _BOX_GROWTH * self.box, self.box)
         return bool(widened.any())
@@ -99,7 +100,7 @@ class Level:
     ) -> Bools | None:
         """Move the plan and the prices. Gives the cuts that shaped the move or the bound, or None if it fails."""
         gap = max(0.0, estimate.cost - optimum.bound)
-        share, price_share = _LEVELS_IF_LARGE if master.is_large else (_PLAN_LEVEL, _PRICE_LEVEL)
+        share, price_share = _LEVELS_IF_LARGE if master.is_large and len(self.sectors) == 1 else _LEVELS
         level = optimum.bound + share * gap
         centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
         if optimum.interior:
@@ -192,8 +193,12 @@ class Level:
         if (found := interior.project(level / master.unit, centre, self.metric(master, centre[:width]))) is None:
             return None
         point, duals = found
-        plan = master.without_waste(point[:width])
-        if master.unit * master.program.objective(master.with_least_costs(plan, point)) > level + leeway:
-            return None
-        self.plan = plan
-        return duals[master.own_rows :] > _LEAST_ROUGH_DUAL
+        plans = [point[:width]]
+        if len(self.sectors) > 1:
+            # Any point may end up in the answer, in one sector or another, so it is better without specks.
+            plans.insert(0, np.where(np.isnan(corners := master.corners_near(plans[0])), plans[0], corners))
+        for plan in map(master.without_waste, plans):
+            if master.unit * master.program.objective(master.with_least_costs(plan, point)) <= level + leeway:
+                self.plan = plan
+                return duals[master.own_rows :] > _LEAST_ROUGH_DUAL
+        return None

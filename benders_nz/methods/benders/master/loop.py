@@ -30,7 +30,7 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
         search.before_iteration()
 
         # 4. Choose a trial point, and add the cuts that the subproblems give there.
-        if estimate and level.widen_box(estimate, optimum.bound):
+        if estimate and level.widen_box(estimate, optimum):
             estimate = search.estimate()
         stall.note(optimum, estimate)
         if optimum.bound == -math.inf and len(master.cuts):

@@ -8,6 +8,7 @@ optimum is a lower bound, and its duals on the coupling rows are their shadow pr
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import block_array, csr_array, vstack
@@ -30,6 +31,7 @@ _MOST_DENSE_COLUMNS = 3000
 _IDLE_ITERATIONS = 8
 # A large master's time goes with its rows. It keeps idle cuts for two iterations, or until there are about this many.
 _IDLE_CUTS_IF_LARGE = 200
+_IDLE_WITH_SECTORS = 4
 # The size at which the objective is held, so that HiGHS's absolute tolerances are small beside any gap.
 _OBJECTIVE_SIZE = 1e4
 _DRIFT_BEFORE_RESCALING = 64.0
@@ -197,7 +199,9 @@ class Master:
         self.cuts = replace(
             self.cuts, idle=np.where(in_use | (self.cuts.idle < 0), np.minimum(self.cuts.idle, 0), self.cuts.idle + 1)
         )
-        patience = max(2, _IDLE_CUTS_IF_LARGE // self.groups) if self.is_large else _IDLE_ITERATIONS
+        patience = _IDLE_ITERATIONS
+        if self.is_large:
+            patience = max(2 if len(self.sectors) == 1 else _IDLE_WITH_SECTORS, _IDLE_CUTS_IF_LARGE // self.groups)
         kept = (self.cuts.idle <= patience) | (self.cuts.cost == 0)
         if not kept.all():
             if self._solver:
@@ -205,18 +209,18 @@ class Master:
             self.cuts, self._cut_size = self.cuts[kept], self._cut_size[kept]
             self._matrix = self._matrix[np.concatenate([np.ones(self.own_rows, dtype=bool), kept])]
 
-    def solve(self, afresh: bool = False) -> MasterSolution:
-        if afresh:
-            self._rebuild()
-        solver = self._solver = self._solver or self._simplex()
-        solver.obey(self.clock)
-        outcome = solver.settle("the master problem")
-        if outcome != "optimal":
-            return MasterSolution.at(math.inf if outcome == "infeasible" else -math.inf)
-        values, duals = map(np.array, solver.solution())
-        if (bound := self.program.dual_bound(duals)) == -math.inf:
-            return solver.give_up("the master problem") if afresh else self.solve(afresh=True)
-        return self.solution(bound, values, duals)
+    def solve(self) -> MasterSolution:
+        """If the duals prove nothing: afresh, and then without HiGHS's scaling, which can cost them digits."""
+        for attempt in range(3):
+            if attempt or self._solver is None:
+                self._solver = self._simplex(**({"simplex_scale_strategy": 0} if attempt == 2 else {}))
+            self._solver.obey(self.clock)
+            if (outcome := self._solver.settle("the master problem")) != "optimal":
+                return MasterSolution.at(math.inf if outcome == "infeasible" else -math.inf)
+            values, duals = map(np.array, self._solver.solution())
+            if (bound := self.program.dual_bound(duals)) > -math.inf:
+                return self.solution(bound, values, duals)
+        return self._simplex().give_up("the master problem")
 
     def polish(self, optimum: MasterSolution) -> MasterSolution:
         """From a rough solution to a vertex, whose duals are fit to report."""
@@ -263,8 +267,11 @@ class Master:
             # The plan's rows can be met, so it is the coupling rows that cannot.
             own, cuts = joined_names(own, problem.coupling_rows.names), self.cuts[self.cuts.cost == 0]
             whole, kept = self.program, np.r_[np.ones(self.own_rows, dtype=bool), self.cuts.cost == 0]
-            sides = {"row_lower": whole.row_lower[kept], "row_upper": whole.row_upper[kept]}
-            rows, columns = find_conflict(replace(whole, matrix=whole.matrix[kept], **sides))
+            rows, columns = find_conflict(
+                replace(
+                    whole, matrix=whole.matrix[kept], row_lower=whole.row_lower[kept], row_upper=whole.row_upper[kept]
+                )
+            )
         names = [own[row] for row in rows[rows < len(own)]]
         for cut in rows[rows >= len(own)] - len(own):
             names += reasons.get(cuts.query[cut], [])
@@ -275,7 +282,7 @@ class Master:
         rows, self._cut_size = self._rows(self.cuts)
         self._matrix, self._solver = vstack([self._own_matrix, rows], format="csr"), None
 
-    def _simplex(self) -> Solver:
+    def _simplex(self, **options: Any) -> Solver:
         return Solver(
             self.program,
             presolve="off",
@@ -284,6 +291,7 @@ class Master:
             dual_feasibility_tolerance=tolerances.MASTER,
             small_matrix_value=tolerances.SMALLEST_ENTRY,
             simplex_dual_edge_weight_strategy=1,
+            **options,
         )
 
     def _rows(self, cuts: Cuts) -> tuple[csr_array, Floats]:

@@ -51,7 +51,7 @@ class Oracle:
     """For the workers, with the next query."""
 
     def evaluate(self, query: Query, exact: bool) -> tuple[Cuts, TrialPoint | None]:
-        """By the clusters' means or the ladder's rung, unless `exact`. There is no point if any is infeasible."""
+        """By the clusters' means or the ladder's rung, unless `exact`. An infeasible sector has no use for the point."""
         self.queries += 1
         ladder, number = self.ladder, self.queries
         exact |= ladder.wants_a_pass if ladder else not self.clusters.in_use
@@ -70,8 +70,9 @@ class Oracle:
             self.clusters.isolate(self.ask, answer.feasibility_cuts.values())
         if ladder and exact and (answer.feasibility_cuts or ladder.wants_a_pass):
             ladder.refine(self.ask)
+        answer.cost[self.clusters.sector_of_group[list(answer.feasibility_cuts)]] = np.inf
         point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact)
-        return cuts, None if answer.feasibility_cuts else point
+        return cuts, point if np.isfinite(answer.cost).any() else None
 
     def regroup(self, cuts: Cuts) -> Cuts:
         """Form the groups. The duals behind a cut of a subproblem's overall mean give one for each of its groups."""

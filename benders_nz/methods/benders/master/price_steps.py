@@ -50,7 +50,7 @@ def prices_by_sector(
         return (cost + np.vecdot(usage - np.where(prices > 0, upper, lower), prices)).min(axis=0)
 
     level, short = lagrangian(end) - fall * sectors.share, np.zeros(len(sectors))
-    enough = 1.0 * (lagrangian(start) < level)
+    enough = np.where(lagrangian(start) < level, 1.0, 0.0)
     for _ in range(_HALVINGS):
         meets = lagrangian(along(middle := (short + enough) / 2)) >= level
         short, enough = np.where(meets, short, middle), np.where(meets, middle, enough)

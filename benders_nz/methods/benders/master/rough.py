@@ -12,8 +12,8 @@ from benders_nz.lp.normal_equations import CORE
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 
-# The bound may fall short by this share of its distance from the estimate.
-_SHARE_OF_THE_DISTANCE = 0.3
+# The bound may fall short by this share of its distance from the estimate. With sectors, the level lies lower.
+_SHARE_OF_THE_DISTANCE, _SHARE_WITH_SECTORS = 0.3, 0.12
 # Or, if it may be about to close the gap that is asked for, by this share of that.
 _SHARE_OF_THE_GAP = 0.03
 
@@ -26,12 +26,13 @@ class RoughSolver:
 
     def solve(self, estimate: float, gap: float) -> MasterSolution:
         master, unit, wanted = self._master, self._master.unit, gap * max(1.0, abs(estimate))
+        share = _SHARE_OF_THE_DISTANCE if len(master.sectors) == 1 else _SHARE_WITH_SECTORS
 
         def close(lower: float, upper: float) -> bool:
             lower, upper = unit * lower, unit * upper
             if estimate - upper <= wanted < estimate - lower:
                 return upper - lower <= _SHARE_OF_THE_GAP * wanted
-            return upper - lower <= _SHARE_OF_THE_DISTANCE * max(abs(estimate - lower), wanted)
+            return upper - lower <= share * max(abs(estimate - lower), wanted)
 
         last = self._values if len(self._values) == master.width else np.zeros(master.width)
         if not np.isfinite(start := master.with_least_costs(self._level.plan, last)).all():

@@ -68,16 +68,17 @@ class Search:
         return replace(master.polish(optimum), interior=optimum.interior) if stall.is_nearly_stuck else optimum
 
     def ask(self, query: Query, exact: bool = False) -> TrialPoint | None:
-        """Solve the subproblems at a trial point, and keep the point and its cuts."""
-        cuts, point = self.oracle.evaluate(query, exact)
-        if point and query.anchored and query.with_cost:
-            if not self.points:
-                self.master.rescale(abs(point.cost(self.problem)) + abs(point.recourse_cost.sum()))
-            self.points.append(point)
+        """Solve the subproblems at a trial point, and keep the point and its cuts. Gives it if all were feasible."""
+        cuts, found = self.oracle.evaluate(query, exact)
+        point = found if found and np.isfinite(found.recourse_cost).all() else None
+        if not self.points and point and query.anchored and query.with_cost:
+            self.master.rescale(abs(point.cost(self.problem)) + abs(point.recourse_cost.sum()))
         elif not self.points:
             # Until a plan has proved feasible, only the cuts show how large the costs are.
             size = np.abs(cuts.constant[cuts.cost > 0]).sum() + np.abs(self.problem.plan.cost) @ np.abs(query.plan)
             self.master.rescale(max(self.master.objective_size, float(size)))
+        if found and query.anchored and query.with_cost:
+            self.points.append(found)
         self.master.add(cuts)
         return point
 

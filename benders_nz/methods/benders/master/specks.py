@@ -2,6 +2,7 @@
 
 The incumbent is a mean of trial points, so it may build a little of what only one of them built. Those columns are held
 at their corners, and those points are asked again. If need be, the loop goes on until it has a plan within the gap.
+With sectors, the points are combined anew, and a speck that costs more than the gap to lose may stay.
 """
 
 from contextlib import suppress
@@ -30,7 +31,10 @@ def converge_without_specks(search: Search, gap: float) -> MasterSolution:
     master.pin(optimum.cut_duals > 0)
     # The gap is closed already, so nothing that goes wrong from here on may cost the answer.
     with suppress(Stopped, SolverError):
-        _clear(search, search.incumbent, optimum, gap)
+        if len(master.sectors) > 1:
+            _clear_in_sectors(search, search.incumbent, gap)
+        else:
+            _clear(search, search.incumbent, optimum, gap)
     master.clock = Clock(heeds_signals=False)
     search.update_bounds(optimum := master.solve(), None)  # Bounds that have crossed are still an error.
     return optimum
@@ -71,7 +75,7 @@ def _with_corners_held(
         if master.solve().bound >= cutoff:
             return None
         # The heaviest first, since it may then do without the others.
-        for point in (plan.points[j] for j in np.argsort(-plan.weights.sum(axis=1))):
+        for point in (plan.points[j] for j in np.argsort(-plan.weights[:, 0])):
             if (found := search.proven()) and relative_gap(search.lower_bound, found.cost) <= gap:
                 return found
             if (point.plan != corner)[held].any():
@@ -83,6 +87,36 @@ def _with_corners_held(
         return search.proven()
     finally:
         master.restrict(lower, upper)
+
+
+def _clear_in_sectors(search: Search, plan: Combination, gap: float) -> None:
+    """One more pass, at the plan without the specks that are left, gives every sector a point that has none."""
+    search.choice = _recombined(search, plan, gap)
+    if _has_specks(search, search.choice):
+        tidy = search.master.with_corners(search.choice.plan, search.master.corners_near(search.choice.plan))
+        search.before_iteration()
+        search.ask(Query(tidy, plan.prices), exact=True)
+        search.after_iteration()
+        search.choice = _recombined(search, search.choice, gap)
+
+
+def _recombined(search: Search, plan: Combination, gap: float) -> Combination:
+    """With as many specks held at their corners as the gap allows. To hold some may leave others, held in turn."""
+    lower, upper = search.master.bounds
+    tried = np.zeros(len(lower), dtype=bool)
+    for _ in range(_ROUNDS):
+        corner = search.problem.corners.near(plan.plan, lower, upper)
+        is_speck = (np.abs(corner - plan.plan) > 0) & ~tried
+        batches, tried = [np.flatnonzero(is_speck)], tried | is_speck
+        while batches and len(batch := batches.pop()):
+            bounds = lower.copy(), upper.copy()
+            bounds[0][batch] = bounds[1][batch] = corner[batch]
+            found = search.points.cheapest(search.points.exact, bounds)
+            if found and relative_gap(search.lower_bound, found.cost) <= gap:
+                plan, (lower, upper) = found, bounds
+            elif len(batch) > 1:
+                batches += np.array_split(batch, 2)
+    return plan
 
 
 def _has_specks(search: Search, combination: Combination) -> bool:

@@ -42,7 +42,8 @@ class Worker:
         if needed:
             self._forget(*needed)
         self._clock.check()
-        answer = QueryAnswer(*map(np.zeros, (groups, (groups, self._width), len(query.prices), self._sectors)))
+        slopes, usage = np.zeros((groups, self._width)), np.zeros(len(query.prices))
+        answer = QueryAnswer(np.zeros(groups), slopes, usage, np.zeros(self._sectors))
         duals, values = self._duals[number], self._values[number] = SparseBuilder.for_recourse(self._problem)
         for local in self._local:
             for members, batch, solved in local.answers(local.localised(query), exact, self._clock):

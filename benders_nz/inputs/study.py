@@ -25,6 +25,8 @@ STEP = "all"
 
 # A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
 _AS_GOOD_AS_UNLIMITED = 1e6
+# A speck is less than this share of the peak load. In all but the smallest systems, so is anything under 1 MW.
+_SPECK_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -241,6 +243,12 @@ class Study:
                 load: Any = sum(system.demand[i, season, block] * by_year.get(i, 1.0) for i in system.regions)
                 peak = max(peak, float(load.max()) if by_year else load)
         return self.settings.demand_scale * peak
+
+    @property
+    def speck_mw(self) -> float:
+        """Anything less is too little to build or to retire."""
+        share = _SPECK_SHARE * self.peak_mw
+        return max(share, min(1.0, 100 * share))
 
     def room(self, potential: float) -> float:
         """The bound that a potential sets."""

@@ -5,6 +5,8 @@ together, as a stack of small dense matrices, which leaves a sparse system in th
 blocks is a correction of low rank.
 """
 
+from typing import Any
+
 import numpy as np
 import qdldl
 from scipy.linalg import lapack
@@ -25,7 +27,8 @@ class _Core:
             np.r_[columns * width + rows, np.arange(width) * (width + 1)], return_inverse=True
         )
         starts = np.searchsorted(keys, width * np.arange(width + 1))
-        self._matrix, self._factor = csc_matrix((np.zeros(len(keys)), keys % width, starts), (width, width)), None
+        self._matrix = csc_matrix((np.zeros(len(keys)), keys % width, starts), (width, width))
+        self._factor: Any = None
 
     def factorise(self, numbers: Floats, diagonal: Floats) -> Solve:
         matrix = self._matrix

@@ -7,9 +7,6 @@ from typing import Any
 from benders_nz.model.data import Data, PlantKey
 from benders_nz.problem.pyomo_start import pyo
 
-# A speck is less than this share of the peak load. In all but the smallest systems, so is anything under 1 MW.
-_SPECK_SHARE = 1e-4
-
 
 def add_capacity(plan: pyo.Block, data: Data) -> None:
     """New capacity x and kept capacity z: MW, or MWh for a battery."""
@@ -60,19 +57,13 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
     plan.pump_capacity = pyo.Var(own_pumps, bounds=most_kept)
 
 
-def speck_mw(data: Data) -> float:
-    """Anything less is too little to build or to retire."""
-    share = _SPECK_SHARE * data.study.peak_mw
-    return max(share, min(1.0, 100 * share))
-
-
 def corners(plan: pyo.Block, data: Data) -> Iterator[tuple[Any, float, float]]:
     """For each size, the values that mean none, all or no change, and how near to one is only a speck away."""
     for family in (plan.new_capacity, plan.kept_capacity, plan.pump_capacity, plan.new_line):
         for key, size in family.items():
             existing = data.plants[key].existing if family is plan.kept_capacity else 0.0
             values = sorted({0.0, existing, size.ub or 0.0})
-            reach = min([speck_mw(data), *((high - low) / 4 for low, high in pairwise(values))])
+            reach = min([data.study.speck_mw, *((high - low) / 4 for low, high in pairwise(values))])
             yield from ((size, value, reach) for value in values)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
-from benders_nz.model.capacity import never_worth_retiring, speck_mw
+from benders_nz.model.capacity import never_worth_retiring
 from benders_nz.model.data import PlantKey
 from benders_nz.model.vintages import Keeping, Vintages
 from benders_nz.problem.arrays import LazyNames
@@ -106,7 +106,7 @@ class Pathway:
             for column, *corner in zip(*vars(year.problem.corners).values(), strict=True):
                 if column in block.choice:
                     yield block.choice[column], *corner
-        speck = speck_mw(self.years[0].model.inputs)
+        speck = self.tree.nodes[0].study.speck_mw
         for vintages in self.vintages.values():
             yield from ((x, 0.0, min(speck, (x.ub or np.inf) / 4)) for x in vintages.block.built.values())
 

@@ -5,6 +5,7 @@ Only the plan's rows tie them. So each can have cuts in its own few columns, its
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -34,7 +35,8 @@ class Places:
 
     def gathered(self, vector: Floats | Bools, padding: float = 0.0) -> Floats:
         """A row for each sector. Several vectors, a row each, give such a table each."""
-        return np.concatenate([vector, np.full((*vector.shape[:-1], 1), padding)], axis=-1)[..., self.table]
+        padded: Any = np.concatenate([vector, np.full((*vector.shape[:-1], 1), padding)], axis=-1)
+        return padded[..., self.table]
 
     def scattered(self, rows: Floats, sectors: Ints | slice = slice(None)) -> Floats:
         """The vector that rows of these sectors add up to."""

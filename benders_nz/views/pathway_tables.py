@@ -8,7 +8,7 @@ import pandas as pd
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Node
 from benders_nz.results.result import Result
-from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, joined, percent, share, short, size_of
+from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, joined, percent, share, short
 
 MOST_NODES_LISTED = 15
 _PLANS = {
@@ -50,7 +50,7 @@ def in_words(decisions: pd.DataFrame, most: int = 100) -> str:
         decisions.groupby(["verb", "what", "unit"], as_index=False)["size"].sum().sort_values("size", ascending=False)
     )
     return "; ".join(
-        f"{verb} {joined((f'{size_of(x.size, x.unit)} of {x.what}' for x in rows.itertuples()), most)}"
+        f"{verb} {joined((f'{short(x.size)} {x.unit} of {x.what}' for x in rows.itertuples()), most)}"
         for verb, rows in totals.groupby("verb")
     )
 

@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.problem.arrays import Bools, Floats, Ints
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -28,6 +28,8 @@ class Query:
     """Without the cost, the answer shows whether the coupling rows can be met at all."""
     anchored: bool = True
     """If not, `plan` is a direction, and the answer is the rate at which the cost changes far along it."""
+    sectors: Bools | None = None
+    """Those that are asked, if not all."""
 
 
 class Reply:

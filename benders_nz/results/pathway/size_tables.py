@@ -8,7 +8,6 @@ import pandas as pd
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.results.pathway.stock import Stocks
-from benders_nz.results.study.capacities import SMALLEST_SIZE
 from benders_nz.results.study.solved_model import clean, labels
 
 _SIZES = {"existing": "inherited", "new": "new", "expired": "expired", "retired": "retired", "kept": "kept"}
@@ -65,7 +64,7 @@ def _transmission(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
 
 
 def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
-    """A row for each choice, at the `node` that must make it. Several nodes may share one order."""
+    """A row for each choice, at the `node` that must make it. Several nodes may share one order. A speck is none."""
     kinds, lines, found = _kinds(tree), tree.nodes[0].study.system.lines, dict[Any, float]()
     for n, node in enumerate(tree.nodes):
         choices = []
@@ -78,7 +77,7 @@ def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
         for k, stock in stocks.lines.items():
             choices.append((stock.deciders[n], "build line", "", "", lines[k].start, lines[k].end, "MW", stock.new[n]))
         for place, (decider, *what, size) in enumerate(choices):
-            if size >= SMALLEST_SIZE:
+            if size >= tree.nodes[0].study.speck_mw:
                 found[decider, node.first_year, place, *what] = size
     rows = sorted(found)
     table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", *_WHAT)

@@ -11,7 +11,6 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.redispatch import Preference, redispatch
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.model.build import has_plain_tail
-from benders_nz.model.capacity import speck_mw
 from benders_nz.model.network import WAYS
 from benders_nz.problem.arrays import Bools, Floats, Part, Problem
 from benders_nz.problem.compile import Compiled
@@ -106,11 +105,11 @@ def _without_idle_room(solved: SolvedModel, plan: Floats) -> Floats:
         column = compiled.plan_column(size)
         seasons = waste.seasons(data) * (len(power) // len(when))
         needed = max(values.max() for _, values in solved.step_parts(power, seasons)) - existing
-        needed = max(needed, speck_mw(data)) if needed > tolerances.DUST else 0.0
+        needed = max(needed, data.study.speck_mw) if needed > tolerances.DUST else 0.0
         own_rows = len(solved.steps_of(when)[0]) * len(power) // len(when)
         extended = sum((rows.on_plan.indices == column).sum() for rows in families) > own_rows
         if (
-            problem.plan.lower[column] <= needed < plan[column] - speck_mw(data)
+            problem.plan.lower[column] <= needed < plan[column] - data.study.speck_mw
             and problem.plan.cost[column] >= 0
             and not extended
         ):

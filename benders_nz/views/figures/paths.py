@@ -37,11 +37,14 @@ def draw_paths(result: Result) -> Figure:
 
 
 def draw_capacity_paths(result: Result) -> Figure:
-    """A panel for each technology that stands anywhere. If there are many, those that change most."""
+    """A panel for each technology that changes, from the most down. If none does, for each that stands."""
     (study, tree), capacity = pathway_of(result), table_of(result, "capacity")
     sizes = capacity.assign(kept=capacity.kept_mw.fillna(capacity.kept_mwh))
     kept = sizes.pivot_table("kept", "node", "technology", "sum", sort=False).reindex(result.nodes.node)
-    shown = (kept.max() - kept.min())[kept.max() >= SMALLEST_SIZE].nlargest(_MOST_PANELS).index
+    changes = (kept.max() - kept.min())[kept.max() >= SMALLEST_SIZE]
+    shown = (
+        (changes[changes >= SMALLEST_SIZE] if changes.max() >= SMALLEST_SIZE else changes).nlargest(_MOST_PANELS).index
+    )
     batteries = set(capacity.technology[capacity.kind == "battery"])
     curves = [(name, "MWh" if name in batteries else "MW", kept[name]) for name in shown]
     if (lines := result.transmission).new_mw.max() >= SMALLEST_SIZE:

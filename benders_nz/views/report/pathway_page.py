@@ -123,7 +123,11 @@ def _capacity_section(result: Result) -> Section:
     totals = totals.where(totals >= SMALLEST_SIZE, 0.0)
     rows = [[*names, *map(cell, own)] for names, *own in totals[totals.any(axis=1)].itertuples()]
     table = Table("Capacity at each node", ["Node", "Technology", "Unit", *_SIZES.values()], rows, 3, folded=True)
-    charts = [Chart(partial(draw_capacity_paths, result), "In service along each path")] if totals.kept.any() else []
+    charts = (
+        [Chart(partial(draw_capacity_paths, result), "In service along each path, where it changes")]
+        if totals.kept.any()
+        else []
+    )
     return Section("Capacity", blocks=[*charts, table])
 
 

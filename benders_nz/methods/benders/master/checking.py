@@ -6,7 +6,9 @@ from benders_nz.methods.benders.master.combination import Combination, TrialPoin
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
+from benders_nz.problem.sectors import Sectors
 
+_FIRST_ACCURACY, _FIRST_ACCURACY_WITH_SECTORS = 0.03, 0.1
 _ACCURACY_OF_OVERALL_MEANS = 0.05
 # Each refinement aims to divide the relaxations' error by this.
 _REFINEMENT = 30
@@ -18,6 +20,11 @@ _LAST_POINTS_SHARE = 0.9
 _CLUSTERS_SHARE = 0.25
 # A move to the corners that costs more than this share would keep the estimate from ever closing its gap.
 _CORNERS_SHARE = 0.5
+
+
+def first_accuracy(sectors: Sectors) -> float:
+    """With sectors the first check comes sooner, since a first plan is made from it."""
+    return _FIRST_ACCURACY if len(sectors) == 1 else _FIRST_ACCURACY_WITH_SECTORS
 
 
 def worth_checking(

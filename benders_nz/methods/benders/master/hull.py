@@ -47,18 +47,32 @@ class Hull:
         self._unit = 1.0
 
     def cheapest(
-        self, points: Sequence[TrialPoint], lower: Floats, upper: Floats, penalties: Floats | None
+        self,
+        points: Sequence[TrialPoint],
+        lower: Floats,
+        upper: Floats,
+        penalties: Floats | None,
+        charge: Floats | float = 0.0,
     ) -> Combination | None:
-        """Within these bounds on the plan. With `penalties`, it may break a coupling row, at that price a unit."""
+        """With `penalties`, it may break a coupling row, at that price a unit.
+
+        The bounds are on the plan's columns, and may go on to its rows. A `charge` on the columns sways the choice alone.
+        """
         problem, count = self._problem, len(self._problem.coupling_rows)
+        (lower, floors), (upper, caps) = (np.split(side, [len(problem.plan)]) for side in (lower, upper))
+        others = len(self._row_lower) - len(floors)
         self._take(points)
         costs = np.array([point.recourse_cost for point in self._points])
         usable = np.isfinite(costs) & np.array([point in points for point in self._points])[:, None]
         slack_cost = np.zeros(2 * count) if penalties is None else np.tile(penalties, 2)
-        cost = np.r_[problem.plan.cost, slack_cost, np.where(np.isfinite(costs), costs, 0).ravel()] / self._unit
+        cost = (
+            np.r_[problem.plan.cost + charge, slack_cost, np.where(np.isfinite(costs), costs, 0).ravel()] / self._unit
+        )
         most = np.r_[upper, np.full(2 * count, 0 if penalties is None else np.inf), usable.ravel()]
         least = np.r_[lower, np.zeros(len(most) - len(lower))]
-        self._solver.load(cost, np.r_[least, self._row_lower], np.r_[most, self._row_upper])
+        self._solver.load(
+            cost, np.r_[least, self._row_lower[:others], floors], np.r_[most, self._row_upper[:others], caps]
+        )
         if (outcome := self._solver.run()) != "optimal" and (
             outcome == "infeasible" or self._solver.run_cold() != "optimal"
         ):

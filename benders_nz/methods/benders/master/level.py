@@ -37,6 +37,8 @@ _MOST_FLATNESS = 20
 _POWER_OF_FLATNESS = 0.4
 # In a rough solution every cut has some dual. Those of a group add up to 1.
 _LEAST_ROUGH_DUAL = 0.1
+# A step may miss its level by this share of the usual leeway for the sake of losing its specks.
+_LEEWAY_FOR_CORNERS = 0.2
 
 _FIRST_BOX = 16
 _EXTREME_PRICE = 500
@@ -193,12 +195,14 @@ class Level:
         if (found := interior.project(level / master.unit, centre, self.metric(master, centre[:width]))) is None:
             return None
         point, duals = found
-        plans = [point[:width]]
+        plans = [(point[:width], leeway)]
         if len(self.sectors) > 1:
             # Any point may end up in the answer, in one sector or another, so it is better without specks.
-            plans.insert(0, np.where(np.isnan(corners := master.corners_near(plans[0])), plans[0], corners))
-        for plan in map(master.without_waste, plans):
-            if master.unit * master.program.objective(master.with_least_costs(plan, point)) <= level + leeway:
+            corners = master.corners_near(point[:width])
+            plans.insert(0, (np.where(np.isnan(corners), point[:width], corners), _LEEWAY_FOR_CORNERS * leeway))
+        for rough, allowed in plans:
+            plan = master.without_waste(rough)
+            if master.unit * master.program.objective(master.with_least_costs(plan, point)) <= level + allowed:
                 self.plan = plan
                 return duals[master.own_rows :] > _LEAST_ROUGH_DUAL
         return None

@@ -5,6 +5,7 @@ from itertools import count
 
 from benders_nz.methods.benders.master.checking import check, worth_checking
 from benders_nz.methods.benders.master.master_problem import MasterSolution
+from benders_nz.methods.benders.master.salvage import EarlyPlans
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.solution import relative_gap
@@ -13,6 +14,7 @@ from benders_nz.methods.solution import relative_gap
 def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolution:
     """Solve the continuous problem within the master's bounds, or show that it costs at least `cutoff`."""
     master, level, stall = search.master, search.level, Stall(len(search.problem.plan))
+    early_plans = EarlyPlans(search)
     for iteration in count():
         # 1. The master's optimum is the lower bound.
         points, estimate = search.usable, search.estimate()
@@ -43,6 +45,7 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
         else:
             search.points.age(estimate, proven, search.incumbent, search.choice)
             search.step(optimum, points, estimate, stall, gap)
+        early_plans.seek()
 
         # 5. Drop what no cut and no trial point needs.
         search.oracle.forget(master.cuts, search.points)

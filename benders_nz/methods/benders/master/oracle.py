@@ -22,7 +22,6 @@ _SMALLEST_SAMPLE = 24
 _SAMPLES_PER_CLUSTER = 1.5
 _LEAST_STRIDE = 3
 _ROWS_NAMED = 10
-_FIRST_ACCURACY = 0.03
 _MOST_IDLE_TO_SHARE = 2
 
 
@@ -34,7 +33,7 @@ class Oracle:
     ask: Ask
     clusters: Clusters
     ladder: Ladder | None
-    accuracy: float = _FIRST_ACCURACY
+    accuracy: float
     """The gap to which the relaxations are worth solving, given how far they are from the truth."""
     queries: int = 0
     cluster_counts: dict[int, Ints] = field(default_factory=dict)
@@ -51,7 +50,10 @@ class Oracle:
     """For the workers, with the next query."""
 
     def evaluate(self, query: Query, exact: bool) -> tuple[Cuts, TrialPoint | None]:
-        """By the clusters' means or the ladder's rung, unless `exact`. An infeasible sector has no use for the point."""
+        """By the clusters' means or the ladder's rung, unless `exact`.
+
+        A sector that is infeasible, or is not asked, has no use for the point.
+        """
         self.queries += 1
         ladder, number = self.ladder, self.queries
         exact |= ladder.wants_a_pass if ladder else not self.clusters.in_use
@@ -71,6 +73,8 @@ class Oracle:
         if ladder and exact and (answer.feasibility_cuts or ladder.wants_a_pass):
             ladder.refine(self.ask)
         answer.cost[self.clusters.sector_of_group[list(answer.feasibility_cuts)]] = np.inf
+        if query.sectors is not None:
+            cuts, answer.cost[~query.sectors] = cuts[query.sectors[self.clusters.sector_of_group]], np.inf
         point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact)
         return cuts, point if np.isfinite(answer.cost).any() else None
 

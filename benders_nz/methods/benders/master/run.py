@@ -9,6 +9,7 @@ import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.methods.benders.decomposition import Decomposition
+from benders_nz.methods.benders.master.checking import first_accuracy
 from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.integers import converge_with_integers
@@ -131,7 +132,7 @@ class Run:
             problem, sectors, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem, sectors)
         )
         ladder = Ladder() if problem.recourse_rows.repeats else None
-        oracle = Oracle(problem, subproblems, sectors, self._ask, clusters, ladder)
+        oracle = Oracle(problem, subproblems, sectors, self._ask, clusters, ladder, first_accuracy(sectors))
         return Search(oracle, master, level, trial_points(problem, sectors))
 
     def _resumed_search(self, subproblems: Sequence[Subproblem], state: State) -> Search:

@@ -2,7 +2,6 @@
 
 The incumbent is a mean of trial points, so it may build a little of what only one of them built. Those columns are held
 at their corners, and those points are asked again. If need be, the loop goes on until it has a plan within the gap.
-With sectors, the points are combined anew, and a speck that costs more than the gap to lose may stay.
 """
 
 from contextlib import suppress
@@ -14,6 +13,7 @@ from benders_nz.methods.benders.master.combination import Combination
 from benders_nz.methods.benders.master.loop import converge
 from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.search import Search
+from benders_nz.methods.benders.master.sector_specks import clear_in_sectors
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
 from benders_nz.parallel.stop import Clock, Stopped
@@ -26,13 +26,13 @@ _ROUNDS = 5
 def converge_without_specks(search: Search, gap: float) -> MasterSolution:
     """As `converge`. The plan to report is then `search.choice`, if that is set, and else the incumbent."""
     master, optimum = search.master, search.master.polish(converge(search, gap))
-    if search.incumbent is None or not _has_specks(search, search.incumbent):
+    if search.incumbent is None or (len(master.sectors) == 1 and not _has_specks(search, search.incumbent)):
         return optimum
     master.pin(optimum.cut_duals > 0)
     # The gap is closed already, so nothing that goes wrong from here on may cost the answer.
     with suppress(Stopped, SolverError):
         if len(master.sectors) > 1:
-            _clear_in_sectors(search, search.incumbent, gap)
+            clear_in_sectors(search, search.incumbent, gap)
         else:
             _clear(search, search.incumbent, optimum, gap)
     master.clock = Clock(heeds_signals=False)
@@ -87,36 +87,6 @@ def _with_corners_held(
         return search.proven()
     finally:
         master.restrict(lower, upper)
-
-
-def _clear_in_sectors(search: Search, plan: Combination, gap: float) -> None:
-    """One more pass, at the plan without the specks that are left, gives every sector a point that has none."""
-    search.choice = _recombined(search, plan, gap)
-    if _has_specks(search, search.choice):
-        tidy = search.master.with_corners(search.choice.plan, search.master.corners_near(search.choice.plan))
-        search.before_iteration()
-        search.ask(Query(tidy, plan.prices), exact=True)
-        search.after_iteration()
-        search.choice = _recombined(search, search.choice, gap)
-
-
-def _recombined(search: Search, plan: Combination, gap: float) -> Combination:
-    """With as many specks held at their corners as the gap allows. To hold some may leave others, held in turn."""
-    lower, upper = search.master.bounds
-    tried = np.zeros(len(lower), dtype=bool)
-    for _ in range(_ROUNDS):
-        corner = search.problem.corners.near(plan.plan, lower, upper)
-        is_speck = (np.abs(corner - plan.plan) > 0) & ~tried
-        batches, tried = [np.flatnonzero(is_speck)], tried | is_speck
-        while batches and len(batch := batches.pop()):
-            bounds = lower.copy(), upper.copy()
-            bounds[0][batch] = bounds[1][batch] = corner[batch]
-            found = search.points.cheapest(search.points.exact, bounds)
-            if found and relative_gap(search.lower_bound, found.cost) <= gap:
-                plan, (lower, upper) = found, bounds
-            elif len(batch) > 1:
-                batches += np.array_split(batch, 2)
-    return plan
 
 
 def _has_specks(search: Search, combination: Combination) -> bool:

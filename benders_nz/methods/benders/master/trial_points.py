@@ -110,6 +110,10 @@ class SectorPoints(TrialPoints):
         hull = self._proven if penalties is None else self._estimated
         return hull.cheapest(points, *bounds, penalties) if points else None
 
+    def nudged(self, bounds: PlanBounds, charge: Floats) -> Combination | None:
+        """The cheapest plan, as if its columns cost this much more."""
+        return self._proven.cheapest(self.exact, *bounds, None, charge)
+
     def is_whole(self, combination: Combination) -> bool:
         integers = combination.plan[self._problem.plan.integer]
         return bool(np.all(integers == np.round(integers)))

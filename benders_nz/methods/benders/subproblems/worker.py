@@ -45,7 +45,9 @@ class Worker:
         slopes, usage = np.zeros((groups, self._width)), np.zeros(len(query.prices))
         answer = QueryAnswer(np.zeros(groups), slopes, usage, np.zeros(self._sectors))
         duals, values = self._duals[number], self._values[number] = SparseBuilder.for_recourse(self._problem)
-        for local in self._local:
+        for local in (
+            local for local in self._local if query.sectors is None or query.sectors[local.subproblem.sector]
+        ):
             for members, batch, solved in local.answers(local.localised(query), exact, self._clock):
                 self._ranks.heed_failures()
                 local.add_to(answer, members, batch, solved)

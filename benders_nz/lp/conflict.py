@@ -1,11 +1,13 @@
 """Find the constraints that make a program infeasible."""
 
 import numpy as np
+from scipy.sparse import block_array
+from scipy.sparse.csgraph import connected_components
 
 from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
-from benders_nz.problem.arrays import Ints
+from benders_nz.problem.arrays import Floats, Ints
 
 _MOST_NAMED = 50
 
@@ -19,6 +21,21 @@ def find_conflict(program: Program) -> tuple[Ints, Ints]:
     if len(rows) and not (rows.any() or columns.any()):
         solver = Solver(program.elastic())
         solver.settle("the search for a conflict")
-        duals = np.array(solver.solution()[1])
+        duals = _without_bystanders(program, np.array(solver.solution()[1]))
         rows, columns = (np.abs(side) > tolerances.DUAL_FEASIBILITY for side in (duals, program.matrix.T @ duals))
     return np.flatnonzero(rows)[:_MOST_NAMED], np.flatnonzero(columns)[:_MOST_NAMED]
+
+
+def _without_bystanders(program: Program, duals: Floats) -> Floats:
+    """Some rows may have duals that only offset their own columns' bounds, and so add nothing to the proof."""
+    used = np.flatnonzero(np.abs(duals) > tolerances.ZERO)
+    matrix, own = program.matrix[used], duals[used]
+    count, part = connected_components(block_array([[None, matrix], [matrix.T, None]]), directed=False)
+    weights = np.r_[own, -own @ matrix]
+    sides = np.where(
+        weights > 0, np.r_[program.row_lower[used], program.lower], np.r_[program.row_upper[used], program.upper]
+    )
+    proves = np.bincount(part, weights * np.where(np.isfinite(sides), sides, 0), count)
+    kept = duals.copy()
+    kept[used[proves[part[: len(used)]] <= tolerances.ROUND_OFF * proves.max(initial=0)]] = 0
+    return kept

@@ -107,7 +107,10 @@ def _sectors(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints
     # Whatever touches nothing may go anywhere.
     family[~np.isin(family, family[ends[0]])] = family[ends[0][0]]
     family = np.unique(family, return_inverse=True)[1]
-    sector = _pack(np.bincount(family[:count], sizes).astype(np.int64))[family]
+    # However small it is, one with coupling rows gains by having its own prices.
+    own_size = np.bincount(family[:count], sizes).astype(np.int64)
+    own_size[family[count + plan + coupled]] += _FEWEST_COLUMNS
+    sector = _pack(own_size)[family]
     if not sector.any():
         return _one_sector(problem, sizes)
     sector[count + np.setdiff1d(np.arange(plan), seen)] = -1

@@ -8,7 +8,7 @@ import pandas as pd
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
 from benders_nz.views import pathway_tables
-from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Sheet
+from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Listing
 from benders_nz.views.terminal.layout import print_table
 from benders_nz.views.terminal.solved import show_summary
 from benders_nz.views.words import cell
@@ -35,7 +35,7 @@ def show_size(size: dict[str, Any]) -> None:
 def show_result(result: Result) -> None:
     if "decisions" in result.tables:
         now = pathway_tables.commitments(result)
-        _show(now if now.rows else Sheet(now.title, [], [["Nothing need be built or retired yet."]], 1))
+        _show(now if now.rows else Listing(now.title, [], [["Nothing need be built or retired yet."]], 1))
         _show(pathway_tables.waits(result))
     if "costs" in result.tables:
         _show(pathway_tables.by_node(result), MOST_NODES_LISTED)
@@ -53,7 +53,7 @@ def plans(results: Mapping[str, Result]) -> pd.DataFrame:
 def show_plans(results: Mapping[str, Result]) -> None:
     now = plans(results)
     rows = [[*map(str, row[:5]), *map(cell, row[5:])] for row in now.itertuples(index=False)]
-    _show(Sheet("Commit to now", ["Decision", "Of", "Region", "From", "Unit", *results], rows, 5))
+    _show(Listing("Commit to now", ["Decision", "Of", "Region", "From", "Unit", *results], rows, 5))
 
 
 def page(result: Result) -> "Page":
@@ -68,9 +68,9 @@ def comparison_page(results: Mapping[str, Result]) -> "Page":
     return pathways_page(results)
 
 
-def _show(sheet: Sheet, most: int | None = None) -> None:
-    rows = sheet.rows[:most]
-    if len(rows) < len(sheet.rows):
-        rows.append([f"and {len(sheet.rows) - len(rows):,} more"])
+def _show(listing: Listing, most: int | None = None) -> None:
+    rows = listing.rows[:most]
+    if len(rows) < len(listing.rows):
+        rows.append([f"and {len(listing.rows) - len(rows):,} more"])
     if rows:
-        print_table(sheet.title, sheet.header, rows, names=sheet.names)
+        print_table(listing.title, listing.header, rows, names=listing.names)

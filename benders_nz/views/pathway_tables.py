@@ -20,7 +20,7 @@ _PLANS = {
 }
 
 
-class Sheet(NamedTuple):
+class Listing(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
@@ -55,22 +55,22 @@ def in_words(decisions: pd.DataFrame, most: int = 100) -> str:
     )
 
 
-def commitments(result: Result) -> Sheet:
+def commitments(result: Result) -> Listing:
     now = named_decisions(result).query("now").sort_values(["year", "verb"], kind="stable")
     rows = [[x.verb, x.what, x.region, str(x.year), x.unit, cell(x.size)] for x in now.itertuples()]
-    return Sheet("Commit to now", ["Decision", "Of", "Region", "From", "Unit", "Size"], rows, 5)
+    return Listing("Commit to now", ["Decision", "Of", "Region", "From", "Unit", "Size"], rows, 5)
 
 
-def waits_by_node(result: Result) -> Sheet:
+def waits_by_node(result: Result) -> Listing:
     later, rows = named_decisions(result).query("not now"), []
     for node in result.nodes.iloc[1:].itertuples():
         parts = [(str(year), in_words(own)) for year, own in later[later.node == node.node].groupby("year")]
         for place, (year, words) in enumerate(parts or [(str(node.first_year), "no change")]):
             rows.append([*(("", "") if place else (node.node, percent(node.probability))), year, words])
-    return Sheet("What waits for which future", ["At", "Chance", "From", "Decision"], rows, 4)
+    return Listing("What waits for which future", ["At", "Chance", "From", "Decision"], rows, 4)
 
 
-def waits_by_period(result: Result) -> Sheet:
+def waits_by_period(result: Result) -> Listing:
     """For a tree too large to list: how likely each later decision is, and where it is largest."""
     keys = ["year", "verb", "what", "unit"]
     later, rows = named_decisions(result).query("not now"), []
@@ -79,14 +79,14 @@ def waits_by_period(result: Result) -> Sheet:
         sizes = " to ".join(dict.fromkeys(short(size) for size in (own["size"].min(), own["size"].max())))
         where = own.node[own["size"].idxmax()]
         rows.append([str(year), f"{verb} {what}", where, percent(min(1.0, own.probability.sum())), f"{sizes} {unit}"])
-    return Sheet("What waits for which future", ["From", "Decision", "Most at", "Chance", "Size"], rows, 3)
+    return Listing("What waits for which future", ["From", "Decision", "Most at", "Chance", "Size"], rows, 3)
 
 
-def waits(result: Result) -> Sheet:
+def waits(result: Result) -> Listing:
     return (waits_by_node if len(result.nodes) <= MOST_NODES_LISTED else waits_by_period)(result)
 
 
-def by_node(result: Result) -> Sheet:
+def by_node(result: Result) -> Listing:
     nodes = result.nodes
     money, tonnes = fitting_unit("$", nodes.cost_dollars), fitting_unit("t", nodes.co2_t)
     rows = [
@@ -98,20 +98,20 @@ def by_node(result: Result) -> Sheet:
         for x in nodes.itertuples()
     ]
     header = ["Node", "Years", "Chance", f"Cost, {money.name}", f"CO2, {tonnes.name}", "Carbon price, $/t"]
-    return Sheet(
+    return Listing(
         "A year at each node, in its own dollars", [*header, "Lost load, MWh", f"Present value, {money.name}"], rows, 2
     )
 
 
-def budgets(result: Result) -> Sheet:
+def budgets(result: Result) -> Listing:
     rows = [
         [x.node, f"limit {x.limit}", x.unit, cell(x.level, decimals=0, zero=True), cell(x.value, decimals=0, zero=True)]
         for x in result.budgets.itertuples()
     ]
-    return Sheet("Budgets, over all the years", ["On the way to", "Budget", "Unit", "Allowed", "Used"], rows, 3)
+    return Listing("Budgets, over all the years", ["On the way to", "Budget", "Unit", "Allowed", "Used"], rows, 3)
 
 
-def worth_of_waiting(result: Result) -> Sheet:
+def worth_of_waiting(result: Result) -> Listing:
     costs, rows = result.waiting.set_index("plan").objective_dollars, []
     for plan, cost in costs.items():
         extra = cost - costs["pathway"]
@@ -121,7 +121,7 @@ def worth_of_waiting(result: Result) -> Sheet:
             else []
         )
         rows.append([_PLANS[plan], *(known or ["infeasible" if cost > 0 else "not found", NOTHING, NOTHING])])
-    return Sheet("What it is worth to wait", ["Plan", "Present value", "More than this pathway", "Share"], rows, 1)
+    return Listing("What it is worth to wait", ["Plan", "Present value", "More than this pathway", "Share"], rows, 1)
 
 
 def first_decisions(results: Mapping[str, Result]) -> pd.DataFrame:

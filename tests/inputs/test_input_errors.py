@@ -232,6 +232,9 @@ def test_each_limit_on_size_is_enforced(ring, monkeypatch, what):
     if "steps" in what:
         with (ring.path / "study.toml").open("a", encoding="utf-8") as study:
             study.write("\n[series]\nmade_up = 0\n")
+    if what == "nodes":
+        study = ring.path / "study.toml"
+        study.write_text(f'tree = "futures_2050"\n{study.read_text(encoding="utf-8")}', encoding="utf-8")
     assert f"{what} are more than the limit of 1." in ring.refusal()
 
 

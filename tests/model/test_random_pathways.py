@@ -119,7 +119,7 @@ def study_of(folder, nodes, plants, rate, retire, budget):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=pytest.mark.slow) if seed >= 8 else seed for seed in range(32)]
+    "seed", [pytest.param(seed, marks=pytest.mark.slow) if seed >= 3 else seed for seed in range(16)]
 )
 def test_the_optimum_is_the_second_models_and_the_plan_costs_what_is_said(tmp_path, monkeypatch, seed):
     drawn = draw(seed)

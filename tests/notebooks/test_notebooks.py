@@ -14,6 +14,12 @@ pytestmark = pytest.mark.slow
 FOLDER = ROOT / "notebooks"
 NOTEBOOKS = ["benders_and_extensive_form", "what_a_carbon_limit_costs", "a_plan_in_hours", "what_to_build_now"]
 
+SMALLER = {
+    "benders_and_extensive_form": "YEAR_COUNTS = [2, 4]",
+    "what_to_build_now": 'CHANGES = {"years": "three_years", "events": "none"}',
+}
+"""What stands in for the cell of parameters."""
+
 
 def read(name):
     return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
@@ -32,7 +38,7 @@ def test_a_notebook_runs_and_draws_the_pictures_that_it_is_committed_with(name):
     notebook = read(name)
     for cell in notebook.cells:
         if "parameters" in cell.metadata.get("tags", ()):
-            cell.source = "YEAR_COUNTS = [2, 4]"
+            cell.source = SMALLER[name]
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": FOLDER}}).execute()
     assert pictures(notebook) == pictures(read(name)) >= 3
     assert [output.text for output in outputs(notebook) if output.get("name") == "stderr"] == []

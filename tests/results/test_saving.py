@@ -173,7 +173,7 @@ def edit_manifest(folder, **changes):
         (lambda folder: (folder / "manifest.json").write_text("[]"), "manifest.json is damaged"),
         (lambda folder: edit_manifest(folder, files=["../mine.txt"]), "manifest.json is damaged"),
         (lambda folder: edit_manifest(folder, tables=None), "manifest.json is damaged"),
-        (lambda folder: edit_manifest(folder, format=2), "Upgrade benders-nz"),
+        (lambda folder: edit_manifest(folder, format=3), "Upgrade benders-nz"),
     ],
 )
 def test_a_damaged_result_gets_a_clear_message(new, tmp_path, damage, message):

@@ -14,7 +14,7 @@ from benders_nz.views.figures.parts import pathway_of
 from benders_nz.views.figures.paths import draw_capacity_paths, draw_paths
 from benders_nz.views.figures.tree_figure import draw_tree
 from benders_nz.views.labels import labelled_pathway
-from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Sheet, in_words, named_decisions, years_of
+from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Listing, in_words, named_decisions, years_of
 from benders_nz.views.report.input_sections import inputs_section
 from benders_nz.views.report.page import Answer, Caution, Chart, Page, Section, Table, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, is_given, warning
@@ -27,8 +27,8 @@ _IN_BLOCKS = Caution(
 )
 
 
-def as_table(sheet: Sheet, caption: str = "", *, folded: bool = False) -> Table:
-    return Table(sheet.title, sheet.header, sheet.rows, sheet.names, caption=caption, folded=folded)
+def as_table(listing: Listing, caption: str = "", *, folded: bool = False) -> Table:
+    return Table(listing.title, listing.header, listing.rows, listing.names, caption=caption, folded=folded)
 
 
 def pathway_page(result: Result) -> Page:

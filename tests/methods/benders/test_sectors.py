@@ -25,7 +25,7 @@ def assert_reaches(name, summary):
     assert summary["lower_bound"] - 1 <= OPTIMA[name] <= summary["objective"] + 1 <= 1.0001 * OPTIMA[name] + 2
 
 
-@pytest.mark.parametrize("name", ["ring_tree", "ring_budget", "ring_units", "nz_7"])
+@pytest.mark.parametrize("name", ["ring_tree", "ring_budget", "ring_units"])
 @pytest.mark.slow
 def test_each_example_reaches_its_independent_optimum_with_true_bounds_throughout(name):
     result = benders_nz.solve(EXAMPLES / f"{name}.toml")
@@ -39,14 +39,14 @@ def test_the_extensive_form_does_too():
 
 
 def test_an_early_stop_has_a_plan_and_resumes_on_two_ranks(cli, tmp_path):
-    study = EXAMPLES / "nz_13.toml"
+    study = EXAMPLES / "nz_7.toml"
     stopped = benders_nz.solve(study, max_iterations=12, out=tmp_path / "out").summary
-    assert stopped["lower_bound"] <= OPTIMA["nz_13"] <= stopped["objective"]
+    assert stopped["lower_bound"] <= OPTIMA["nz_7"] <= stopped["objective"]
     done = cli("solve", study, "--out", "out", "--resume", "--json", ranks=2)
     assert done.returncode == 0, done.stderr
-    assert_reaches("nz_13", summary := json.loads(done.stdout))
-    # With one price for the whole tree at a time, 7 nodes took over 100.
-    assert summary["iterations"] < 70
+    assert_reaches("nz_7", summary := json.loads(done.stdout))
+    # With one price for the whole tree at a time, it takes over 100.
+    assert summary["iterations"] < 60
 
 
 def test_each_node_is_a_sector_with_its_own_columns_and_limits():

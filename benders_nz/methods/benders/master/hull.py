@@ -56,7 +56,8 @@ class Hull:
     ) -> Combination | None:
         """With `penalties`, it may break a coupling row, at that price a unit.
 
-        The bounds are on the plan's columns, and may go on to its rows. A `charge` on the columns sways the choice alone.
+        The bounds are on the plan's columns, and may go on to its rows.
+        A `charge` on the columns only sways the choice.
         """
         problem, count = self._problem, len(self._problem.coupling_rows)
         (lower, floors), (upper, caps) = (np.split(side, [len(problem.plan)]) for side in (lower, upper))

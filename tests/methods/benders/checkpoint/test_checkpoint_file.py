@@ -28,7 +28,7 @@ from benders_nz.parallel.ranks import world
 from benders_nz.sources.kinds import open_source
 
 SAMPLE = Path(__file__).with_name("format_1")
-LATEST_SAMPLE = SAMPLE.with_name("format_2")
+LATEST_SAMPLE = SAMPLE.with_name("format_3")
 STUDY = SAMPLE / "study.toml"
 
 
@@ -44,7 +44,9 @@ def problem():
     return open_source(STUDY).problem
 
 
-@pytest.mark.parametrize("sample", [SAMPLE, LATEST_SAMPLE], ids=lambda sample: sample.name)
+@pytest.mark.parametrize(
+    "sample", [SAMPLE, SAMPLE.with_name("format_2"), LATEST_SAMPLE], ids=lambda sample: sample.name
+)
 def test_a_checkpoint_of_each_format_resumes(tmp_path, sample):
     shutil.copy(sample / NAME, tmp_path)
     result, known = benders_nz.solve(STUDY, out=tmp_path, resume=True), benders_nz.solve(STUDY, method="extensive")
@@ -72,7 +74,7 @@ def test_format_1_keeps_its_duals_and_values():
             assert_equal(values, saved(query, "values"))
 
 
-def test_what_is_written_is_still_format_2(stopped):
+def test_what_is_written_is_still_format_3(stopped):
     def layout(path):
         with np.load(path, allow_pickle=False) as arrays:
             kinds = {(name.split("/")[0], *name.split("/")[2:]) for name in arrays}
@@ -155,9 +157,9 @@ def test_a_damaged_checkpoint_is_refused_and_never_overwritten(stopped, spoil):
 
 
 def test_a_later_format_asks_for_an_upgrade(stopped):
-    header = json.dumps({"kind": "benders-nz checkpoint", "format": 3}).encode()
+    header = json.dumps({"kind": "benders-nz checkpoint", "format": 4}).encode()
     (stopped / NAME).write_bytes(npz(header=np.frombuffer(header, np.uint8)))
-    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 4.*Upgrade"):
         benders_nz.solve(STUDY, out=stopped, resume=True)
 
 

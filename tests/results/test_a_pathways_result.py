@@ -1,0 +1,89 @@
+"""A pathway's tables, its folder, and what the commands show of it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import benders_nz
+from benders_nz import InputError, load_result, plot
+
+SAMPLE = Path(__file__).with_name("format_2")
+
+
+@pytest.fixture(scope="module")
+def solved():
+    return benders_nz.solve(SAMPLE / "inputs", per_scenario=True)
+
+
+def test_format_2_opens_whole_and_its_inputs_give_it_again(solved):
+    saved = load_result(SAMPLE)
+    assert (saved.summary["format"], saved.summary["objective"]) == (2, approx(solved.summary["objective"], rel=1e-4))
+    assert saved.summary.keys() <= solved.summary.keys()
+    assert [node.name for node in saved.study.tree.nodes] == list(saved.nodes.node)
+    for name, table in saved.tables.items():
+        assert set(table.columns) <= set(solved.tables[name].columns)
+    assert benders_nz.evaluate(saved).summary["objective"] == approx(saved.summary["objective"], rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_checkpoint_of_format_3_resumes_a_tree(solved, tmp_path):
+    shutil.copy(SAMPLE.parents[1] / "methods/benders/checkpoint/format_3/of_a_tree.npz", tmp_path / "checkpoint.npz")
+    resumed = benders_nz.solve(SAMPLE / "inputs", out=tmp_path, resume=True)
+    assert resumed.summary["objective"] == approx(solved.summary["objective"], rel=1e-4)
+    with pytest.raises(InputError, match="tree has changed"):
+        benders_nz.solve(benders_nz.load_study(SAMPLE / "inputs", {"voll": 5000}), out=tmp_path, resume=True)
+
+
+def test_the_tables_add_up(solved):
+    capacity, nodes = solved.capacity.fillna(0), solved.nodes.set_index("node")
+    for unit in ("mw", "mwh"):
+        existing, new, expired, retired, kept = (
+            capacity[f"{size}_{unit}"] for size in ("existing", "new", "expired", "retired", "kept")
+        )
+        assert list(existing + new - expired - retired) == approx(list(kept), abs=1e-5)
+    inherited = capacity.assign(node=capacity.node.map(nodes.parent)).merge(
+        capacity, on=["node", "technology", "region"]
+    )
+    assert list(inherited.existing_mw_x) == approx(list(inherited.kept_mw_y))
+    assert nodes.weight @ nodes.cost_dollars == approx(solved.summary["objective"])
+    assert list(solved.emissions.groupby("node", sort=False).co2_t.sum()) == approx(list(nodes.co2_t))
+    mean = (solved.years.probability * solved.years.total_cost_dollars).groupby(solved.years.node, sort=False).sum()
+    assert list(mean) == approx(list(nodes.cost_dollars))
+
+
+def test_it_is_saved_whole_and_a_year_may_replace_it(solved, tmp_path):
+    for result in (solved, benders_nz.solve("base", max_iterations=1), solved):
+        result.save(tmp_path)
+        again = load_result(tmp_path)
+        assert json.loads((tmp_path / "manifest.json").read_text())["format"] == result.summary["format"]
+        assert (tmp_path / "inputs/nodes").exists() == (result is solved)
+    for name, table in solved.tables.items():
+        pd.testing.assert_frame_equal(again.tables[name], table, obj=name)
+
+
+def test_each_figure_draws_a_pathway_or_says_which_do(solved):
+    steps = plot.paths(solved).axes[0].lines
+    assert [line.get_ydata()[-1] * 1e6 for line in steps] == approx(list(solved.nodes.system_cost_dollars[1:]))
+    assert {text.get_text() for text in plot.tree(solved).axes[0].texts} >= {"now", "=dry, 30%", "wet, 70%"}
+    assert plot.capacity(solved).axes
+    for draw in (plot.dispatch, plot.costs, plot.years, plot.energy, plot.prices):
+        with pytest.raises(InputError, match="is of a pathway"):
+            draw(solved)
+    with pytest.raises(InputError, match="not of a pathway"):
+        plot.tree(SAMPLE.with_name("format_1"))
+
+
+def test_a_newcomer_goes_from_the_starter_to_a_report(cli, tmp_path):
+    assert cli("init", "mine", "--system", "minimal", "--pathway").returncode == 0
+    assert "5 nodes, 2 futures, from 2026 to 2050" in cli("check", "mine").stdout
+    done = cli("assess", "mine", "--out", "out", ranks=2)
+    assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
+    titles = [line for line in done.stdout.splitlines() if line[:1].isalpha()]
+    assert titles[:2] == ["Commit to now", "What waits for which future"]
+    assert "What it is worth to wait" in titles
+    page = benders_nz.report(tmp_path / "out").read_text(encoding="utf-8")
+    assert all(words in page for words in ("Waiting saves", "The tree and its decisions", "slow growth later"))

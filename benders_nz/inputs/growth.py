@@ -1,5 +1,6 @@
 """From a study and the rows of its tree to a study for each node."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.settings import CHANGES
-from benders_nz.inputs.study import Study
+from benders_nz.inputs.study import Plant, Study
 from benders_nz.inputs.tree import Node, Tree
 from benders_nz.text import quoted
 
@@ -33,23 +34,21 @@ def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: Err
             continue
         log = ErrorLog()
         try:
-            studies[number] = _node_study(base, studies[branch.parent], branch, revise, log)
+            studies[number] = _node_study(studies[branch.parent], branch, revise, log)
             errors.warnings += filter(is_news, studies[number].warnings)
         except InputError:
             if not log:
                 raise
             errors.listed |= dict.fromkeys(filter(is_news, log.listed))
     errors.raise_any()
-    for number, branch in enumerate(branches):
-        if _budgets(studies[number]) != _budgets(studies[0]):
-            remedy = "Give the budget in the study file. A node may change its bound, but not what it counts."
-            errors.add(branch.place, f"its budgets are not those of {quoted(branches[0].name)}. {remedy}")
-            raise errors.error()
+    for branch, complaint in _clashes(branches, [studies[number] for number in range(len(branches))]):
+        errors.add(branch.place, complaint)
+        raise errors.error()
     nodes = (replace(branch, study=studies[number]) for number, branch in enumerate(branches))
     return Tree(tuple(nodes), base.settings.discount_rate or 0.0)
 
 
-def _node_study(base: Study, parent: Study, branch: Node[Any], revise: Revise, log: ErrorLog) -> Study:
+def _node_study(parent: Study, branch: Node[Any], revise: Revise, log: ErrorLog) -> Study:
     for key in branch.changes:
         if key in _SHARED_KEYS:
             log.add(f"{branch.place}, column {key}", "all nodes share this key. Give it in the study file.")
@@ -57,15 +56,15 @@ def _node_study(base: Study, parent: Study, branch: Node[Any], revise: Revise, l
             log.add(f"{branch.place}, column {key}", f"a column changes one number. Name it like {key}.NAME.COLUMN.")
     log.raise_any()
     study = revise(parent, branch.changes, branch.place, log) if branch.changes else parent
-    for complaint in _differences(base, study):
+    for complaint in _differences(parent, study):
         log.add(branch.place, complaint)
         raise log.error()
     return study
 
 
-def _differences(base: Study, node: Study) -> Iterator[str]:
+def _differences(parent: Study, node: Study) -> Iterator[str]:
     """In what all nodes must share."""
-    old, new = base.system, node.system
+    old, new = parent.system, node.system
     for what in ("regions", "seasons"):
         if getattr(old, what) != getattr(new, what):
             yield f"its {what} are {listing(getattr(new, what))}. Give every node those of the study file."
@@ -81,6 +80,26 @@ def _differences(base: Study, node: Study) -> Iterator[str]:
             yield f"it changes the existing size of {quoted(' '.join(plant.key))}, which all nodes share. {remedy}"
         if plant.kind != plants[plant.key].kind:
             yield f"it changes the kind of {quoted(plant.technology)}, which all nodes share. Add another technology."
+        if _has_pumps(plants[plant.key]) and not _has_pumps(plant):
+            remedy = "To build no more, set build_rate to 0."
+            yield f"{quoted(' '.join(plant.key))} would lose the pumps that it may have. {remedy}"
+
+
+def _has_pumps(plant: Plant) -> bool:
+    return plant.pump_cost is not None and plant.existing + plant.potential > 0
+
+
+def _clashes(branches: Sequence[Node[Any]], studies: Sequence[Study]) -> Iterator[tuple[Node[Any], str]]:
+    """Between any two nodes."""
+    with_fixed_cost = {plant.key for study in studies for plant in study.system.plants if plant.fixed_cost}
+    for branch, study in zip(branches, studies, strict=True):
+        if _budgets(study) != _budgets(studies[0]):
+            remedy = "Give the budget in the study file. A node may change its bound, but not what it counts."
+            yield branch, f"its budgets are not those of {quoted(branches[0].name)}. {remedy}"
+        for plant in study.system.plants:
+            if plant.key in with_fixed_cost and plant.potential == math.inf:
+                remedy = "Give it a potential here too: the most that could be worth building."
+                yield branch, f"{quoted(' '.join(plant.key))} has a fixed_cost at another node. {remedy}"
 
 
 def _budgets(study: Study) -> dict[int, tuple[Any, ...]]:

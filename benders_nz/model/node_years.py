@@ -18,7 +18,9 @@ _OF_A_VINTAGE: dict[str, Any] = {
 
 def without_vintages(study: Study) -> Study:
     system = study.system
-    plants = tuple(replace(plant, **_OF_A_VINTAGE, unit_size=None, closes=None) for plant in system.plants)
+    plants = tuple(
+        replace(plant, **_OF_A_VINTAGE, unit_size=None, closes=None, fixed_cost=0.0) for plant in system.plants
+    )
     lines = tuple(replace(line, **_OF_A_VINTAGE) for line in system.lines)
     return replace(study, system=replace(system, plants=plants, lines=lines))
 

@@ -11,7 +11,7 @@ from benders_nz.inputs.tree import Tree
 from benders_nz.model.capacity import never_worth_retiring
 from benders_nz.model.data import PlantKey
 from benders_nz.model.vintages import Keeping, Vintages
-from benders_nz.problem.arrays import LazyNames
+from benders_nz.problem.arrays import LazyNames, Problem
 from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.joining import Joined, Member
 from benders_nz.problem.pyomo_start import pyo
@@ -39,9 +39,8 @@ class Pathway:
         """For each node, what stands in the tree for each column of its own plan."""
 
         idle = [set(never_worth_retiring(year.model.inputs, in_a_tree=True)) for year in years]
-        for key, vintages in self.plants.items():
-            Keeping(vintages, self.at_nodes("kept_capacity", key), {n for n, x in enumerate(idle) if key not in x})
-        self._add_ratchets(keys)
+        model.no_idle_building, model.pumps_stay = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
+        self.keeping = {key: self._add_keeping(key, [key not in own for own in idle]) for key in keys}
         self._add_budgets()
         capital = (w * x.capital_cost(n) for n, w in enumerate(tree.weights) for x in self.vintages.values())
         model.cost = pyo.Objective(expr=pyo.quicksum(capital))
@@ -60,6 +59,14 @@ class Pathway:
         """What stands in the tree for a variable of the yearly model, at each node that has it."""
         families = [(n, year, getattr(year.model.plan, family)) for n, year in enumerate(self.years)]
         return {n: self._choices[n][year.plan_column(own[index])] for n, year, own in families if index in own}
+
+    @property
+    def untidy_problem(self) -> Problem:
+        """Without `no_idle_building`, which only settles ties while each node is free to build less."""
+        rows = self.problem.plan_rows
+        first = len(rows) - len(self.compiled.problem.plan_rows)
+        tidying = [first + self.compiled.row(row) for row in self.model.no_idle_building.values()]
+        return replace(self.problem, plan_rows=rows.take(np.setdiff1d(np.arange(len(rows)), tidying)))
 
     def _add_choices(self, n: int) -> list[Any]:
         year, block = self.years[n], self.model.node[n]
@@ -83,14 +90,18 @@ class Pathway:
         )
         return [block.choice[j] if j in block.choice else standing[j] for j in range(len(columns))]
 
-    def _add_ratchets(self, keys: list[PlantKey]) -> None:
-        """A project that has gone ahead stays so, and pumps are never taken out."""
-        self.model.never_falls = pyo.Constraint(pyo.Any)
-        for family in ("goes_ahead", "pump_capacity"):
-            for key in keys:
-                for n, size in (sizes := self.at_nodes(family, key)).items():
-                    if earlier := [sizes[before] for before in self.tree.paths[n][:-1] if before in sizes]:
-                        self.model.never_falls[n, *key, family] = size >= earlier[-1]
+    def _add_keeping(self, key: PlantKey, costs_to_keep: list[bool]) -> Keeping:
+        """A plant that is free to keep from some node on stays. Pumps are never taken out."""
+        tree, vintages, kept = self.tree, self.plants[key], self.at_nodes("kept_capacity", key)
+        worth_retiring = {before for n, path in enumerate(tree.paths) if costs_to_keep[n] for before in path}
+        may_retire = {n for n in worth_retiring if tree.nodes[n].study.settings.retire}
+        for n in may_retire & vintages.alone & vintages.built.keys():
+            if not tree.nodes[n].study.capital_cost(vintages.assets[n]):
+                self.model.no_idle_building[n, *key] = kept[n] >= vintages.built[n]
+        for n, size in (pumps := self.at_nodes("pump_capacity", key)).items():
+            if (parent := tree.nodes[n].parent) is not None and parent in pumps:
+                self.model.pumps_stay[n, *key] = size >= pumps[parent]
+        return Keeping(vintages, kept, may_retire)
 
     def _add_budgets(self) -> None:
         """Each node has an allowance a year. A path keeps within the budget that its last node has."""

@@ -46,6 +46,11 @@ def test_one_plan_builds_only_in_years_when_every_future_can(tmp_path):
     assert (costs["pathway"], costs["one_plan"]) == approx((300 + 0.5 * 100, 300 + 0.5 * 100 * 2))
 
 
+def test_one_plan_may_retire_at_once_what_was_free_to_build(tmp_path):
+    summary, _ = worth(tiny_tree(tmp_path, FORK, {"wind": {"potential": 1000, "maintenance_cost": 1e5, "lifetime": 1}}))
+    assert summary["value_of_waiting"] == approx(0, abs=1)
+
+
 def test_no_one_plan_may_exist(tmp_path):
     rows = ["now,,,2026,2026,0,false", "green,now,0.5,2027,2027,50,true", "grey,now,0.5,2027,2027,0,false"]
     limit = [{"quantity": "capacity", "technologies": ["wind"], "bound": 0}]
@@ -77,6 +82,24 @@ def test_a_typed_plan_runs_and_is_told_which_rules_of_building_it_breaks(tmp_pat
     assert summary["objective"] == approx(WIND * (100 + 0.25 * 200) + GAS * 100)
     said = "\n".join(summary["findings"])
     assert all(x in said for x in ("build rate allows 150", "before it knows which comes", "but only 0 can run"))
+
+
+def test_a_typed_plan_is_told_which_rules_of_keeping_it_breaks(tmp_path):
+    plants = {"wind": {"potential": 200, "unit_size": 100}, "pump": {"potential": 50, "pump_cost": 1000}}
+    rows = ["a,,,2026,2026,", "b,a,,2027,2027,", "c,b,,2028,2028,false"]
+    cells = [
+        ("a", "wind", 200, None, None),
+        ("b", "wind", 0, 130, None),
+        ("a", "pump", 50, 50, 50),
+        ("b", "pump", 0, 50, 0),
+    ]
+    plan = pd.DataFrame(cells, columns=["node", "technology", "new", "kept", "pumps_mw"]).assign(region="here")
+    summary = benders_nz.evaluate(plan, tiny_tree(tmp_path, ["retire", *rows], plants)).summary
+    assert summary["objective"] == approx(3 * 50 * 1000)
+    assert summary["findings"] == [
+        'At "b", wind in here: the plan keeps 130 MW, but only 100 can run in whole units.',
+        'At "b", pump in here: pumps are never taken out, so 50 MW stay, not 0.',
+    ]
 
 
 def test_a_budget_is_shared_out_anew_and_a_broken_one_is_named(tmp_path):

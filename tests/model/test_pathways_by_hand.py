@@ -17,7 +17,7 @@ def solve(request, monkeypatch, tmp_path):
     method = method_of(request.param, monkeypatch)
 
     def solved(*arguments, **keys):
-        result = benders_nz.solve(tiny_tree(tmp_path, *arguments, **keys), method=method, gap=3e-7)
+        result = benders_nz.solve(tiny_tree(tmp_path, *arguments, **keys), method=method, gap=1e-8)
         assert result.summary["status"] == "optimal"
         assert result.nodes.present_value_dollars.sum() == approx(result.summary["objective"], rel=1e-7)
         assert result.costs.present_value_dollars.sum() == approx(result.summary["objective"], rel=1e-7)
@@ -136,6 +136,28 @@ def test_a_fixed_cost_is_paid_from_the_first_build_on_at_each_nodes_rate(solve):
     result = solve(futures, {"wind": WIND | {"fixed_cost": 7000, "lifetime": 10}})
     assert cost(result) == 10 * (100 * 1000 + 7000 + 300)
     assert cost(benders_nz.evaluate(result)) == result.summary["objective"]
+
+
+@pytest.mark.parametrize(("column", "cell", "later"), [("potential", 0, 7000), ("fixed_cost", 9000, 9000)])
+def test_a_fixed_cost_cannot_be_escaped(solve, column, cell, later):
+    first = 7000 if column == "potential" else 0
+    futures = [f"demand_scale,plant.wind.here.{column}", f"{DECADES[0]},1,", f"{DECADES[1]},0,{cell}"]
+    assert cost(solve(futures, {"wind": WIND | {"fixed_cost": first, "lifetime": 10}})) == 10 * (1e5 + first + later)
+
+
+def test_the_tables_follow_the_vintages_that_the_plan_keeps(solve):
+    """The unit cannot be kept in part, so it is the existing plant that retires, and then the unit that expires."""
+    wind = WIND | {"existing": 100, "unit_size": 100, "lifetime": 20, "maintenance_cost": 50}
+    result = solve(decades("demand_scale", 2, 1.3, 0.3), {"wind": wind})
+    assert [by_node(result, f"{size}_mw") for size in ("retired", "expired")] == [[0, 70, 0], [0, 0, 100]]
+
+
+def test_a_closing_date_may_come_as_news(solve):
+    futures = ["demand_scale,plant.wind.here.build_rate,plant.wind.here.closes"]
+    futures += [f"{row},{cells}" for row, cells in zip(DECADES, ("2,,", "1,0,", ",,2041"), strict=True)]
+    result = solve(futures, {"wind": WIND | {"existing": 100, "lifetime": 40, "maintenance_cost": 1000}})
+    assert (cost(result), by_node(result, "kept_mw")) == (7e6, [200, 100, 100])
+    assert cost(benders_nz.evaluate(result)) == 7e6
 
 
 def test_pumps_are_never_taken_out(solve):

@@ -10,6 +10,7 @@ import numpy as np
 from pandas import concat
 
 from benders_nz import tolerances
+from benders_nz.analysis.pathway.what_can_run import is_in_whole_units, what_can_run
 from benders_nz.analysis.plans import GivenPlan, as_table, first_stage
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
@@ -22,7 +23,7 @@ from benders_nz.model.data import PlantKey
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.headlines import amount
 from benders_nz.results.pathway.pathway_conflict import asset_name, at_node
-from benders_nz.results.pathway.stock import Stock, Stocks
+from benders_nz.results.pathway.stock import PlantStock, Stock, Stocks, line_stocks
 from benders_nz.results.result import Result
 from benders_nz.text import quoted, warn_of
 
@@ -62,11 +63,33 @@ def read_pathway_plan(source: GivenPlan, study: Study) -> GivenPathway:
     new, kept, pumps = _sizes(table, study, study.tree)
     errors.raise_any()
     warn_of(errors.warnings)
-    stocks = Stocks.of(study.tree, new, kept, pumps)
-    assets = [(stock, kept.get(key)) for key, stock in stocks.plants.items()] + [
-        (x, None) for x in stocks.lines.values()
-    ]
-    return GivenPathway(stocks, choices, [text for asset in assets for text in _breaches(study.tree, *asset)])
+    return _followed(study.tree, new, kept, pumps, choices)
+
+
+def _followed(
+    tree: Tree[Study],
+    new: Mapping[PlantKey | int, Floats],
+    kept: Mapping[PlantKey, Floats],
+    pumps: Mapping[PlantKey, Floats],
+    choices: Mapping[str, float],
+) -> GivenPathway:
+    """What is left out is not built, and is kept."""
+    by_key = [{plant.key: plant for plant in node.study.system.plants} for node in tree.nodes]
+    blank, plants, findings = np.full(len(tree), np.nan), {}, list[str]()
+    for key in by_key[0]:
+        assets, built = [own[key] for own in by_key], new.get(key, np.zeros(len(tree)))
+        if built.any() or any(plant.existing + plant.potential for plant in assets):
+            wanted, asked = kept.get(key, blank), pumps.get(key, blank)
+            sized = [
+                np.fmax.reduce(asked[list(path)]) if assets[path[-1]].pump_cost is not None else np.nan
+                for path in tree.paths
+            ]
+            running, expired = what_can_run(tree, assets, built, wanted)
+            plants[key] = PlantStock(tree, assets, built, running, expired, np.array(sized))
+            findings += [*_building_breaches(plants[key]), *_keeping_breaches(plants[key], wanted, asked)]
+    lines = line_stocks(tree, new)
+    findings += [text for stock in lines.values() for text in _building_breaches(stock)]
+    return GivenPathway(Stocks(plants, lines), choices, findings)
 
 
 def _fit_for(choices: dict[str, float], old: Tree[Study], new: Tree[Study]) -> dict[str, float]:
@@ -115,9 +138,9 @@ def _sizes(
     return dict(new), dict(kept), dict(pumps)
 
 
-def _breaches(tree: Tree[Study], stock: Stock, wanted: Floats | None) -> Iterator[str]:
+def _building_breaches(stock: Stock) -> Iterator[str]:
     """Those of the rules that span nodes. A node's own evaluation finds the rest."""
-    (name, unit), orders = asset_name(stock.assets[0]), dict[tuple[int, int], int]()
+    tree, (name, unit), orders = stock.tree, asset_name(stock.assets[0]), dict[tuple[int, int], int]()
     for n, (node, asset, new) in enumerate(zip(tree.nodes, stock.assets, stock.new.tolist(), strict=True)):
         built, faults = f"the plan builds {amount(new)} {unit}", []
         if asset.build_rate is not None and new > asset.build_rate * node.years + tolerances.SIZE:
@@ -125,9 +148,20 @@ def _breaches(tree: Tree[Study], stock: Stock, wanted: Floats | None) -> Iterato
         if abs(new - stock.new[peer := orders.setdefault((stock.deciders[n], node.first_year), n)]) > tolerances.SIZE:
             other = f"{amount(stock.new[peer])} at {quoted(tree.nodes[peer].name)}"
             faults.append(f"{built}, and {other}, though it must order both before it knows which comes.")
-        size = asset.unit_size if isinstance(asset, Plant) else None
-        if size and abs(new - size * round(new / size)) > tolerances.SIZE:
-            faults.append(f"{built}, which is not a whole number of units of {amount(size)}.")
-        if wanted is not None and wanted[n] > stock.kept[n] + tolerances.SIZE:
-            faults.append(f"the plan keeps {amount(wanted[n])} {unit}, but only {amount(stock.kept[n])} can run.")
+        if isinstance(asset, Plant) and not is_in_whole_units(asset, new):
+            faults.append(f"{built}, which is not a whole number of units of {amount(asset.unit_size or 0)}.")
+        yield from (at_node(node.name, f"{name}: {fault}") for fault in faults)
+
+
+def _keeping_breaches(stock: PlantStock, wanted: Floats, pumps: Floats) -> Iterator[str]:
+    (name, unit), retired = asset_name(stock.assets[0]), stock.retired
+    for n, node in enumerate(stock.tree.nodes):
+        faults = []
+        if wanted[n] > stock.kept[n] + tolerances.SIZE:
+            how = " in whole units" if stock.assets[n].unit_size else ""
+            faults.append(f"the plan keeps {amount(wanted[n])} {unit}, but only {amount(stock.kept[n])} can run{how}.")
+        if retired[n] > tolerances.SIZE and not node.study.settings.retire:
+            faults.append(f"the plan retires {amount(retired[n])} {unit}, though retire = false.")
+        if pumps[n] < stock.pumps[n] - tolerances.SIZE:
+            faults.append(f"pumps are never taken out, so {amount(stock.pumps[n])} MW stay, not {amount(pumps[n])}.")
         yield from (at_node(node.name, f"{name}: {fault}") for fault in faults)

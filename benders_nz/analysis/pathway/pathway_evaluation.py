@@ -51,7 +51,6 @@ def evaluate_pathway(
         causes = [at_node(tree.nodes[len(years) - 1].name, x) for year in years[-1:] for x in year.summary["conflict"]]
         solution, years = Solution(solves.stopped or "infeasible", math.inf, -math.inf, 0.0, conflict=tuple(causes)), []
     else:
-        years = [_still_paying(tree, given, n, year) for n, year in enumerate(years)]
         capital = float(np.dot(tree.weights, [given.stocks.capital_cost(n) for n in range(len(tree))]))
         lower, upper = (
             np.array([x.summary[key] for x in years], float) @ tree.weights for key in ("lower_bound", "objective")
@@ -76,13 +75,14 @@ def _at_node(tree: Tree[Study], given: GivenPathway, n: int) -> tuple[Study, Pla
     stocks, study, prefix = given.stocks, without_vintages(tree.nodes[n].study), f"{tree.nodes[n].name}: "
     closed = {key for key, stock in stocks.plants.items() if not is_open(tree, stock.assets, n)}
     plants = tuple(replace(plant, existing=0.0) if plant.key in closed else plant for plant in study.system.plants)
-    pumps = {key: None if np.isnan(sizes[n]) else float(sizes[n]) for key, sizes in stocks.pumps.items()}
+    pumps = {key: None if np.isnan(x.pumps[n]) else float(x.pumps[n]) for key, x in stocks.plants.items()}
     plan = Plan(
         {key: Sizes(float(stock.living[n]), float(stock.kept[n]), pumps[key]) for key, stock in stocks.plants.items()},
         {name.removeprefix(prefix): value for name, value in given.choices.items() if name.startswith(prefix)},
         {number: float(stock.living[n]) for number, stock in stocks.lines.items()},
     )
-    return replace(study, system=replace(study.system, plants=plants)), plan
+    settings = study.settings.model_copy(update={"retire": True})  # Much may have retired at earlier nodes.
+    return replace(study, settings=settings, system=replace(study.system, plants=plants)), plan
 
 
 def _share_out_budgets(
@@ -117,15 +117,6 @@ def _within(study: Study, n: int, allowances: Allowances) -> Study:
         for number, limit in enumerate(study.settings.limit)
     )
     return replace(study, settings=study.settings.model_copy(update={"limit": limits}))
-
-
-def _still_paying(tree: Tree[Study], given: GivenPathway, n: int, year: Result) -> Result:
-    """A project that has gone ahead pays its fixed cost even after all that it built has expired."""
-    spent = [x for x in given.stocks.plants.values() if not x.living[n] and x.new[list(tree.paths[n])].any()]
-    extra = sum(getattr(stock.assets[n], "fixed_cost", 0.0) for stock in spent)
-    costs = year.costs.assign(cost_dollars=year.costs.cost_dollars + extra * (year.costs.part == "investment"))
-    totals = {key: year.summary[key] + extra for key in ("objective", "lower_bound", "system_cost")}
-    return replace(year, summary=year.summary | totals, tables={**year.tables, "costs": costs})
 
 
 def _overspent(tree: Tree[Study], result: Result) -> list[str]:

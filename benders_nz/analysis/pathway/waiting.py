@@ -114,7 +114,7 @@ def _one_plan(pathway: Pathway) -> Problem:
                 pairs.append((own, column[node.parent]))
             else:
                 none[own] = True
-    return with_plan(with_equal(pathway.problem, pairs), np.zeros(len(none)), none)
+    return with_plan(with_equal(pathway.untidy_problem, pairs), np.zeros(len(none)), none)
 
 
 def _following(pathway: Pathway, mean: Pathway, plan: np.ndarray, *, only_now: bool) -> Problem | None:
@@ -130,7 +130,7 @@ def _following(pathway: Pathway, mean: Pathway, plan: np.ndarray, *, only_now: b
             pinned[own] = not only_now or (n if kind == "pumps" else pathway.vintages[key].deciders[n]) == 0
     if (sizes > columns.upper + tolerances.SIZE)[pinned].any():
         return None
-    return with_plan(pathway.problem, np.clip(sizes, columns.lower, columns.upper), pinned)
+    return with_plan(pathway.untidy_problem, np.clip(sizes, columns.lower, columns.upper), pinned)
 
 
 def _foresight(tree: Tree[Study], years: NodeYears, solves: Solves) -> Bounds:

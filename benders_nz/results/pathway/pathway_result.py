@@ -17,7 +17,7 @@ from benders_nz.results.folder import FORMAT_OF_A_PATHWAY
 from benders_nz.results.pathway.node_tables import node_tables, tree_table
 from benders_nz.results.pathway.pathway_conflict import explain_pathway_conflict
 from benders_nz.results.pathway.size_tables import size_tables
-from benders_nz.results.pathway.stock import Stocks
+from benders_nz.results.pathway.stock import PlantStock, Stocks, line_stocks
 from benders_nz.results.problem_result import run_summary, run_tables
 from benders_nz.results.result import Result
 from benders_nz.results.study.solved_model import SolvedModel
@@ -92,12 +92,19 @@ def _stocks(pathway: Pathway, plan: Floats) -> Stocks:
         sizes[list(variables)] = plan[[pathway.compiled.plan_column(x) for x in variables.values()]]
         return sizes
 
-    return Stocks.of(
-        pathway.tree,
-        {key: by_node(vintages.built, 0.0) for key, vintages in pathway.vintages.items()},
-        {key: by_node(pathway.at_nodes("kept_capacity", key), 0.0) for key in pathway.plants},
-        {key: by_node(pathway.at_nodes("pump_capacity", key), math.nan) for key in pathway.plants},
-    )
+    new = {key: by_node(vintages.built, 0.0) for key, vintages in pathway.vintages.items()}
+    plants = {
+        key: PlantStock(
+            pathway.tree,
+            keeping.plants,
+            new[key],
+            kept=by_node(pathway.at_nodes("kept_capacity", key), 0.0),
+            expired=pathway.compiled.linear_map(keeping.expired).at(plan, np.zeros(0)),
+            pumps=by_node(pathway.at_nodes("pump_capacity", key), math.nan),
+        )
+        for key, keeping in pathway.keeping.items()
+    }
+    return Stocks(plants, line_stocks(pathway.tree, new))
 
 
 def _at_node(pathway: Pathway, solution: Solution, n: int) -> Solution:

@@ -10,7 +10,7 @@ from benders_nz.inputs.tree import Tree
 from benders_nz.results.pathway.stock import Stocks
 from benders_nz.results.study.solved_model import clean, labels
 
-_SIZES = {"existing": "inherited", "new": "new", "expired": "expired", "retired": "retired", "kept": "kept"}
+_SIZES = ("existing", "new", "expired", "retired", "kept")
 _WHAT = ("action", "technology", "region", "from", "to", "unit")
 
 
@@ -26,19 +26,14 @@ def _kinds(tree: Tree[Study]) -> dict[tuple[str, str], str]:
     return {plant.key: plant.kind for plant in tree.nodes[0].study.system.plants}
 
 
-def _pumps(stocks: Stocks, key: tuple[str, str]) -> np.ndarray:
-    return np.where(np.isnan(stocks.pumps[key]), stocks.plants[key].kept, stocks.pumps[key])
-
-
 def _capacity(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
     """existing + new − expired − retired = kept, where `existing` is what the parent kept."""
     kinds, rows = _kinds(tree), [(n, key) for n in range(len(tree)) for key in stocks.plants]
     names = ((tree.nodes[n].name, *key, kinds[key]) for n, key in rows)
     table = labels(names, "node", "technology", "region", "kind")
-    sizes = {
-        name: clean(np.ravel([getattr(x, part) for x in stocks.plants.values()], "F")) for name, part in _SIZES.items()
-    }
-    battery, pumps = table.kind == "battery", np.ravel([_pumps(stocks, key) for key in stocks.plants], "F")
+    plants, battery = stocks.plants.values(), table.kind == "battery"
+    sizes = {name: clean(np.ravel([getattr(stock, name) for stock in plants], "F")) for name in _SIZES}
+    pumps = np.ravel([np.where(np.isnan(stock.pumps), stock.kept, stock.pumps) for stock in plants], "F")
     return table.assign(
         **{f"{name}_mw": np.where(battery, np.nan, size) for name, size in sizes.items()},
         pumps_mw=clean(np.where(table.kind == "pumped", pumps, np.nan)),
@@ -52,15 +47,11 @@ def _transmission(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
     table.insert(1, "line", np.array([k + 1 for _, k, _ in rows], dtype=np.int64))
     given = np.array([line.capacity_mw for *_, line in rows], dtype=float)
 
-    def column(part: str) -> np.ndarray:
-        return clean([getattr(stocks.lines[k], part)[n] for n, k, _ in rows])
-
-    return table.assign(
-        existing_mw=given + column("inherited"),
-        new_mw=column("new"),
-        expired_mw=column("expired"),
-        capacity_mw=given + column("kept"),
-    )
+    lines = stocks.lines.values()
+    new, living = (np.ravel([getattr(stock, part) for stock in lines], "F") for part in ("new", "living"))
+    before = np.ravel([stock.of_parent(stock.living) for stock in lines], "F")
+    sizes = {"existing": given + before, "new": new, "expired": before + new - living, "capacity": given + living}
+    return table.assign(**{f"{name}_mw": clean(size) for name, size in sizes.items()})
 
 
 def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
@@ -71,11 +62,11 @@ def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
         for key, stock in stocks.plants.items():
             plant = (*key, "", "", "MWh" if kinds[key] == "battery" else "MW")
             choices += [(stock.deciders[n], "build", *plant, stock.new[n]), (n, "retire", *plant, stock.retired[n])]
-            if not np.isnan(pumps := stocks.pumps[key][n]):
-                before = np.nan_to_num(stocks.pumps[key][list(tree.paths[n][:-1])]).max(initial=0)
+            if not np.isnan(pumps := stock.pumps[n]):
+                before = np.nan_to_num(stock.pumps[list(tree.paths[n][:-1])]).max(initial=0)
                 choices.append((n, "build pumps", *plant, pumps - before))
-        for k, stock in stocks.lines.items():
-            choices.append((stock.deciders[n], "build line", "", "", lines[k].start, lines[k].end, "MW", stock.new[n]))
+        for k, line in stocks.lines.items():
+            choices.append((line.deciders[n], "build line", "", "", lines[k].start, lines[k].end, "MW", line.new[n]))
         for place, (decider, *what, size) in enumerate(choices):
             if size >= tree.nodes[0].study.speck_mw:
                 found[decider, node.first_year, place, *what] = size

@@ -15,7 +15,8 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
     given = generation[generation.activity.isin(("output", "discharge"))]
     energy = given.groupby(["technology", "region"]).energy_mwh.sum().reindex(keys).to_numpy(dtype=float)
     kept = solved.mean(solved.plan.kept_capacity[key] for key in keys)
-    rated = np.where((kept > DUST) & [plant.kind != "battery" for plant in data.plants.values()], kept, np.nan)
+    in_mw = np.array([plant.kind != "battery" for plant in data.plants.values()], dtype=bool)
+    rated = np.where((kept > DUST) & in_mw, kept, np.nan)
     weather = {key[:2] for key in data.system.profiles} | {
         key[1:] for key in data.study.years.factors if key[0] != "cost"
     }

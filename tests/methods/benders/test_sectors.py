@@ -19,10 +19,13 @@ EXAMPLES = ROOT / "examples/pathways"
 with (Path(__file__).parents[1] / "pathway_optima.csv").open() as file:
     OPTIMA = {row["study"]: float(row["objective"]) for row in csv.DictReader(file)}
 
+TABLE_PRECISION = 2e-8
+
 
 def assert_reaches(name, summary):
     assert summary["status"] == "optimal"
-    assert summary["lower_bound"] - 1 <= OPTIMA[name] <= summary["objective"] + 1 <= 1.0001 * OPTIMA[name] + 2
+    assert summary["lower_bound"] <= OPTIMA[name] * (1 + TABLE_PRECISION)
+    assert OPTIMA[name] * (1 - TABLE_PRECISION) <= summary["objective"] <= 1.0001 * OPTIMA[name]
 
 
 @pytest.mark.parametrize("name", ["ring_tree", "ring_budget", "ring_units"])
@@ -75,7 +78,7 @@ def test_blocks_hours_and_a_chance_limit_may_share_a_tree(tmp_path):
     rows = [
         "node,parent,probability,from,to,demand_scale,series.made_up,series.step_hours,limit.form,limit.probability"
     ]
-    rows += ["now,,,2026,2030,1,,,,", "hours,now,0.5,2031,2040,1.3,0,72,,", "risky,now,0.5,2031,2040,1.2,,,chance,0.4"]
+    rows += ["now,,,2026,2030,1,,,,", "hours,now,0.5,2031,2040,1.3,0,168,,", "risky,now,0.5,2031,2040,1.2,,,chance,0.4"]
     (tmp_path / "tree.csv").write_text("\n".join(rows))
     keys = {
         "tree": tmp_path / "tree.csv",

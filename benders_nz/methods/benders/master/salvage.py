@@ -50,7 +50,8 @@ def _raise_prices(search: Search, held: Combination, before: int) -> None:
         penalised = search.combine(tried, search.level.box * 8**attempt)
         if penalised is None or not penalised.breach.any() or attempt == 2 + 3 * rows.width:
             break
-        search.ask(Query(held.plan, penalised.prices, sectors=rows.gathered(penalised.breach).any(axis=1)), exact=True)
+        broken = rows.gathered(penalised.breach).sum(axis=1) > 0
+        search.ask(Query(held.plan, penalised.prices, sectors=broken), exact=True)
     if (found := search.points.whole(tried, held)) and found.cost < search.upper_bound:
         search.incumbent = found
 

@@ -2,7 +2,8 @@
 PYTHON ?= python3
 STUDY ?= co2_cap
 RANKS ?= 2
-TEST_JOBS ?= 2
+# One more than two cores, since many tests wait for other processes.
+TEST_JOBS ?= 3
 
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
@@ -14,7 +15,7 @@ solve: .venv/.has-package
 
 test: .venv/.has-tools
 	$(BIN)/python -m compileall -q benders_nz  # Once, for the many processes that the tests start.
-	$(BIN)/pytest -n $(TEST_JOBS) --dist loadfile $(TESTS)
+	$(BIN)/pytest -n $(TEST_JOBS) --dist loadfile --no-loadscope-reorder $(TESTS)
 
 quick: lint
 	$(MAKE) --no-print-directory test TESTS="-m 'not slow' $(TESTS)"

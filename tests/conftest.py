@@ -19,9 +19,12 @@ gc.set_threshold(100_000)
 
 pytest.register_assert_rewrite("feasibility")
 
+LONGEST_FILES = {f"test_{name}" for name in ("slurm_scripts", "resuming", "paper", "notebooks", "getting_started")}
+
 
 def pytest_collection_modifyitems(items):
-    """Whatever starts another Python is slow."""
+    """Whatever starts another Python is slow. The longest files go first, so that no core is left alone with one."""
+    items.sort(key=lambda item: item.path.stem not in LONGEST_FILES)
     for item in items:
         if {"python", "mpiexec"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)

@@ -13,6 +13,7 @@ from local_slurm import NODES, missing_programs, running_slurm
 from processes import joined_by_tcp, kill_at_once, shared_memory
 from pytest import approx
 from sampled_studies import assert_same_optimum, sampled
+from tiny_trees import GAS, tiny_tree
 
 import benders_nz
 from benders_nz import load_result
@@ -134,6 +135,20 @@ def test_a_solve_on_two_nodes_survives_a_requeue_and_repeats_little(slurm, cli, 
     print(f"LP solves: {whole} unbroken, {both_runs} in both runs, {second_run} in the second")
     assert second_run <= 0.85 * whole
     assert both_runs <= 1.3 * whole
+
+
+def test_a_pathway_is_solved_on_two_nodes_through_a_requeue(slurm, tmp_path):
+    futures = ["demand_scale", "now,,,2030,2031,1", "more,now,0.5,2032,2034,3", "less,now,0.5,2032,2034,1"]
+    study = tiny_tree(tmp_path, futures, {"gas": {}}).path
+    keys = ["discount_rate=0", "plant.gas.here.potential=1000", "technology.gas.capital_cost=50000"]
+    arguments = [study, *(f"--set={key}" for key in keys), "--out", "out"]
+    job = slurm.submit(*ONE_ON_EACH, SOLVE, *arguments, cwd=tmp_path, env=holding(tmp_path, 1))
+    held_ranks(slurm, tmp_path)
+    slurm.run("scancel", "--batch", "--signal=USR1", job)
+    slurm.wait_until_idle()
+    assert slurm.ending(job) == ("COMPLETED", 1)
+    summary = load_result(tmp_path / "out").summary
+    assert (summary["ranks"], summary["objective"]) == (2, approx((GAS + 50_000) * (2 * 100 + 3 * 200), rel=1e-4))
 
 
 @pytest.mark.parametrize(

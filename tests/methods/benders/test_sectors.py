@@ -41,6 +41,13 @@ def test_the_extensive_form_does_too():
     assert_reaches("ring_budget", benders_nz.solve(EXAMPLES / "ring_budget.toml", method="extensive").summary)
 
 
+@pytest.mark.slow
+def test_a_wide_gap_is_closed_sooner_and_does_not_put_off_the_full_passes():
+    summary = benders_nz.solve(EXAMPLES / "nz_7.toml", gap=0.03, max_iterations=20).summary
+    assert summary["status"] == "optimal"
+    assert summary["lower_bound"] <= OPTIMA["nz_7"] <= summary["objective"]
+
+
 def test_an_early_stop_has_a_plan_and_resumes_on_two_ranks(cli, tmp_path):
     study = EXAMPLES / "nz_7.toml"
     stopped = benders_nz.solve(study, max_iterations=12, out=tmp_path / "out").summary

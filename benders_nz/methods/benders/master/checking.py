@@ -103,10 +103,11 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
 def _is_replaced(search: Search, doubted: TrialPoint, estimate: Combination, gap: float) -> bool:
     """By a new estimate, if it is stale or is better moved to the corners that the whole estimate is near.
 
-    Points that agree on those corners combine without specks, which spares a full pass to clear them.
+    Points that agree on those corners combine without specks, which spares a full pass to clear them. With sectors
+    the estimate rests on many points, and a move of each in turn would put off the check for ever.
     """
     problem, plan = search.problem, doubted.plan
-    if search.oracle.accuracy < _REFINEMENT * gap:
+    if len(search.master.sectors) == 1 and search.oracle.accuracy < _REFINEMENT * gap:
         plan = search.master.with_corners(plan, search.master.corners_near(estimate.plan))
     if not doubted.stale and np.allclose(plan, doubted.plan, rtol=0):
         return False

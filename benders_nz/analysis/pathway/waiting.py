@@ -73,7 +73,7 @@ def assess_pathway(study: Study, years: NodeYears, asked: Assessment) -> Result:
     facts["evpi"] = finite(best - optima["perfect_foresight"].upper)
     doubt = max(filter(math.isfinite, (bounds.upper - bounds.lower for bounds in optima.values())))
     notes += [note for name, note in _IMPOSSIBLE.items() if optima[name].lower == math.inf]
-    notes.append(f"Each of these values is right to within ${amount(doubt)}. A smaller --gap narrows that.")
+    notes.append(f"Each value of waiting is right to within ${amount(doubt)}. A smaller --gap narrows that.")
     worth = labels(zip(optima), "plan").assign(
         objective_dollars=[bounds.upper for bounds in optima.values()],
         lower_bound_dollars=[bounds.lower for bounds in optima.values()],

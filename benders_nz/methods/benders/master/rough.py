@@ -26,13 +26,16 @@ class RoughSolver:
 
     def solve(self, estimate: float, gap: float) -> MasterSolution:
         master, unit, wanted = self._master, self._master.unit, gap * max(1.0, abs(estimate))
-        share = _SHARE_OF_THE_DISTANCE if len(master.sectors) == 1 else _SHARE_WITH_SECTORS
+        # With sectors, steps go on inside the gap until every one meets its rows, and their level must be in reach.
+        share, least = _SHARE_OF_THE_DISTANCE, wanted
+        if len(master.sectors) > 1:
+            share, least = _SHARE_WITH_SECTORS, _SHARE_OF_THE_GAP * wanted
 
         def close(lower: float, upper: float) -> bool:
             lower, upper = unit * lower, unit * upper
             if estimate - upper <= wanted < estimate - lower:
                 return upper - lower <= _SHARE_OF_THE_GAP * wanted
-            return upper - lower <= share * max(abs(estimate - lower), wanted)
+            return upper - lower <= share * max(abs(estimate - lower), least)
 
         last = self._values if len(self._values) == master.width else np.zeros(master.width)
         if not np.isfinite(start := master.with_least_costs(self._level.plan, last)).all():

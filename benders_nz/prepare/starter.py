@@ -47,9 +47,8 @@ def write_starter(
 def _add_tree(folder: Path) -> None:
     study = folder / "study.toml"
     (folder / "futures.csv").write_text(_FUTURES, encoding="utf-8")
-    study.write_text(
-        re.sub(r"# ((?:tree|discount_rate) = \S+)", r"\1  ", study.read_text(encoding="utf-8")), encoding="utf-8"
-    )
+    text = study.read_text(encoding="utf-8").replace('# tree = "none"     ', 'tree = "futures.csv"')
+    study.write_text(re.sub(r"# (discount_rate = \S+)", r"\1  ", text), encoding="utf-8")
 
 
 def _write_study_file(path: Path) -> None:

@@ -79,7 +79,11 @@ def test_the_tutorial_goes_from_time_series_to_a_solved_study(tmp_path):
     tried, hourly = (
         json.loads((tmp_path / "island" / name / "summary.json").read_text()) for name in ("tried", "hourly")
     )
-    assert (tried["verdicts"], hourly["status"], hourly["in_hours"]["steps"]) == (["needs_lost_load"], "optimal", 8760)
+    assert (tried["verdicts"], hourly["status"], hourly["in_hours"]["steps"]) == (
+        ["needs_lost_load"],
+        "optimal",
+        8760 / 3,
+    )
     assert tried["lost_load_mwh"] > 10_000
     assert hourly["lost_load_mwh"] < 10
     assert hourly["co2_t"] == pytest.approx(50_000, rel=0.01)

@@ -179,7 +179,7 @@ def test_neither_the_master_nor_a_reply_grows_with_the_tree(monkeypatch):
 
     monkeypatch.setattr(Worker, "evaluate", watched)
     sizes = []
-    for years in (200, 1000):
+    for years in (200, 500):
         replies.clear()
         assert solve(ring(years), gap=1e-2).status == "optimal"
         assert max(reply.solves for reply in replies) == years

@@ -41,17 +41,16 @@ def test_the_extensive_form_does_too():
     assert_reaches("ring_budget", benders_nz.solve(EXAMPLES / "ring_budget.toml", method="extensive").summary)
 
 
-@pytest.mark.slow
-def test_a_wide_gap_is_closed_sooner_and_does_not_put_off_the_full_passes():
-    summary = benders_nz.solve(EXAMPLES / "nz_7.toml", gap=0.03, max_iterations=20).summary
-    assert summary["status"] == "optimal"
-    assert summary["lower_bound"] <= OPTIMA["nz_7"] <= summary["objective"]
+def test_an_early_stop_has_a_plan():
+    stopped = benders_nz.solve(EXAMPLES / "ring_budget.toml", max_iterations=4).summary
+    assert stopped["lower_bound"] <= OPTIMA["ring_budget"] <= stopped["objective"] < np.inf
 
 
-def test_an_early_stop_has_a_plan_and_resumes_on_two_ranks(cli, tmp_path):
+def test_a_wide_gap_is_closed_sooner_and_goes_on_to_a_narrow_one_on_two_ranks(cli, tmp_path):
     study = EXAMPLES / "nz_7.toml"
-    stopped = benders_nz.solve(study, max_iterations=12, out=tmp_path / "out").summary
-    assert stopped["lower_bound"] <= OPTIMA["nz_7"] <= stopped["objective"]
+    rough = benders_nz.solve(study, gap=0.03, max_iterations=20, out=tmp_path / "out").summary
+    assert rough["status"] == "optimal"
+    assert rough["lower_bound"] <= OPTIMA["nz_7"] <= rough["objective"]
     done = cli("solve", study, "--out", "out", "--resume", "--json", ranks=2)
     assert done.returncode == 0, done.stderr
     assert_reaches("nz_7", summary := json.loads(done.stdout))

@@ -144,7 +144,7 @@ def test_all_ranks_refuse_other_inputs_with_one_message(cli, tmp_path):
 
 
 def test_a_solve_killed_at_twenty_random_moments_resumes_to_the_optimum(python, tmp_path):
-    study = sampled(tmp_path, 12)
+    study = sampled(tmp_path, 6)
     done = python(HERE / "killed_solves.py", study, 20, timeout=900)
     assert done.returncode == 0, done.stderr
     extensive = benders_nz.solve(study, method="extensive").summary

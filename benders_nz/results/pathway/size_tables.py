@@ -57,6 +57,7 @@ def _transmission(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
 def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
     """A row for each choice, at the `node` that must make it. Several nodes may share one order. A speck is none."""
     kinds, lines, found = _kinds(tree), tree.nodes[0].study.system.lines, dict[Any, float]()
+    speck = tree.nodes[0].study.speck_mw
     for n, node in enumerate(tree.nodes):
         choices = []
         for key, stock in stocks.plants.items():
@@ -68,7 +69,7 @@ def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
         for k, line in stocks.lines.items():
             choices.append((line.deciders[n], "build line", "", "", lines[k].start, lines[k].end, "MW", line.new[n]))
         for place, (decider, *what, size) in enumerate(choices):
-            if size >= tree.nodes[0].study.speck_mw:
+            if size >= speck:
                 found[decider, node.first_year, place, *what] = size
     rows = sorted(found)
     table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", *_WHAT)

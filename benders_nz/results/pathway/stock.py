@@ -54,11 +54,11 @@ class PlantStock(Stock):
     pumps: Floats
     """NaN where they are the size of their turbines."""
 
-    @property
+    @cached_property
     def existing(self) -> Floats:
         return self.of_parent(self.kept, self.assets[0].existing)
 
-    @property
+    @cached_property
     def retired(self) -> Floats:
         return self.existing - self.expired + self.new - self.kept
 

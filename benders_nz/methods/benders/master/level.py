@@ -156,10 +156,7 @@ class Level:
         ranges, cuts = self.problem.plan.upper - self.problem.plan.lower, master.cuts
         scale = np.where(ranges <= _WIDEST_RANGE, ranges, np.maximum(np.abs(plan), _NARROWEST_SCALE_WITHOUT_RANGE))
         scale = np.where(scale > 0, scale, 1) * np.where(master.on_plan(np.abs(cuts.slope), cuts.group), 1, _FREEDOM)
-        share, own = (
-            self.sectors.plan.filled(self.sectors.share, self.sectors.share.min()),
-            self.sectors.share[master.sector_of_group],
-        )
+        share, own = self._shares(master)
         bend = (
             master.on_plan(cuts.spread(master.groups), slice(None)) * scale / share if master.is_large else np.zeros(0)
         )
@@ -172,10 +169,13 @@ class Level:
 
     def metric(self, master: Master, plan: Floats) -> Floats:
         """The same, but freer in a sector that has less of the cost."""
+        share, own = self._shares(master)
+        return self.scale(master, plan) / np.sqrt(np.r_[share, own, own.repeat(self.sectors.coupling.width)])
+
+    def _shares(self, master: Master) -> tuple[Floats, Floats]:
+        """Its sector's share of the cost: for each of the plan's columns, and for each group."""
         share = self.sectors.share
-        own = share[master.sector_of_group]
-        shares = np.r_[self.sectors.plan.filled(share, share.min()), own, own.repeat(self.sectors.coupling.width)]
-        return self.scale(master, plan) / np.sqrt(shares)
+        return self.sectors.plan.filled(share, share.min()), share[master.sector_of_group]
 
     def _move_plan(self, master: Master, centre: Floats, level: float, feasibility_only: bool = False) -> Bools | None:
         width = len(self.plan)

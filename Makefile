@@ -37,5 +37,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.has-tools: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[mpich,dev]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[mpich,pypsa,dev]"
 	@touch $@ .venv/.has-package

@@ -25,9 +25,13 @@ from benders_nz.tolerances import DEFAULT_GAP
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from benders_nz.readers.networks.network_set import NetworkSet
+
 Location = str | PathLike[str]
-Solvable = Study | TwoStageProblem | Location
-Extension = Callable[[Any], None]
+Networks = Any
+"""A pypsa.Network or the path of one; or several, in a list, a dict by name, a NetworkCollection or a folder."""
+Solvable = Study | TwoStageProblem | Location | Networks
+Extension = Callable[..., None]
 
 
 def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None) -> Study:
@@ -52,6 +56,17 @@ def load_problem(path: Location, arguments: Sequence[str] = ()) -> TwoStageProbl
         raise InputError(f"Give the arguments as a list, such as {arguments.split()}.")
     kind = found if issubclass(found := kind_of(path), ProblemSource) else SmpsSource
     return with_warnings_issued(kind.load(path, Request(arguments=list(map(str, arguments)))))
+
+
+def load_network(network: Networks, settings: Mapping[str, Any] | None = None) -> NetworkSet:
+    """Networks with settings, for `solve` and `compare`, which also take them without.
+
+    `settings` are options of PyPSA's model, such as {"transmission_losses": True}, or the weights of several
+    networks, such as {"weight.2019": 3, "weight.2020": 1}.
+    """
+    from benders_nz.readers.networks.network_set import network_set
+
+    return network_set(network).with_settings(settings or {})
 
 
 def build_problem(
@@ -84,7 +99,7 @@ def load_sweep(folder: Location) -> Sweep:
 def solve(
     study: Solvable,
     *,
-    method: str = "benders",
+    method: str = "auto",
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     max_iterations: int | None = None,
@@ -94,12 +109,15 @@ def solve(
     extend: Extension | None = None,
     progress: bool = False,
 ) -> Result:
-    """Find the least-cost plan for a study or a two-stage problem, or for the file or bundled study of that name.
+    """Find the least-cost plan for a study, PyPSA networks or a two-stage problem, or for a file or a bundled study.
+
+    The `method` auto takes Benders decomposition where that pays, and else the extensive form.
 
     The solve ends when its bounds are within the relative `gap`, at `time_limit` seconds or `max_iterations`, or at a
     signal such as Ctrl-C; the summary's `status` says which. `out` is a folder for checkpoints and then the result, and
     `resume` goes on from the checkpoint there. `per_scenario` adds the dispatch and prices of every scenario to the
-    tables. `extend(model)` may change the Pyomo model first. `progress` shows the bounds on standard error.
+    tables. `extend(model)` may change a study's Pyomo model first; for a network it is `extend(network, snapshots)`,
+    as PyPSA's extra_functionality. `progress` shows the bounds on standard error.
     """
     from benders_nz.methods.solution import Options
     from benders_nz.sources.kinds import open_source

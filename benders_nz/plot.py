@@ -44,22 +44,26 @@ __all__ = [
 def capacity(results: ResultsLike) -> Figure:
     """What is built, retired and in service: by region or, given several results or a sweep, by result.
 
-    For a pathway, it is what is in service along each path.
+    For a pathway, it is what is in service along each path. For a network, it is by carrier.
     """
-    from benders_nz.views.figures import builds, side_by_side
+    from benders_nz.views.figures import builds, by_carrier, side_by_side
     from benders_nz.views.figures.paths import draw_capacity_paths
 
     match [*read.values()] if isinstance(read := read_results(results), dict) else []:
         case [one] if "pathway" in one.summary:
             return draw_capacity_paths(_labelled_pathway(one))
+    if by_carrier.are_of_networks(read):
+        return by_carrier.draw_capacity_by_carrier(read)
     return side_by_side.one_or_several(read, "capacity", builds.draw_capacity, side_by_side.draw_capacities)
 
 
 def costs(results: ResultsLike) -> Figure:
     """The objective by part: each by technology or, given several results or a sweep, stacked for each."""
-    from benders_nz.views.figures import money, side_by_side
+    from benders_nz.views.figures import by_carrier, money, side_by_side
 
-    return side_by_side.one_or_several(results, "costs", money.draw_costs, side_by_side.draw_all_costs)
+    if by_carrier.are_of_networks(read := read_results(results)):
+        return by_carrier.draw_costs_by_carrier(read)
+    return side_by_side.one_or_several(read, "costs", money.draw_costs, side_by_side.draw_all_costs)
 
 
 def energy(results: ResultsLike) -> Figure:

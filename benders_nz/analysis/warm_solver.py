@@ -9,7 +9,7 @@ from benders_nz.inputs.names import suggestion
 from benders_nz.inputs.study import Study
 from benders_nz.methods.benders.master.state import Checkpoint
 from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.choice import METHODS
+from benders_nz.methods.choice import AUTO, METHODS
 from benders_nz.methods.extensive import solve_extensive
 from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.model.build import compile_study
@@ -28,6 +28,7 @@ class WarmSolver:
     """The first rank calls `solve`, while it leads."""
 
     def __init__(self, ranks: Ranks, options: Options, method: str = "benders") -> None:
+        method = "benders" if method == AUTO else method
         if method not in _METHODS:
             raise InputError(f"A sweep has no method {method!r}. {suggestion(method, _METHODS)}")
         self.ranks, self.options, self.method = ranks, options, method

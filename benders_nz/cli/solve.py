@@ -18,7 +18,7 @@ from benders_nz.tolerances import DEFAULT_GAP
 def solve(
     study: ProblemArgument = DEFAULT_STUDY,
     arguments: ModelArguments = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="benders, extensive, lshaped or ph.")] = "benders",
+    method: Annotated[str, typer.Option(metavar="NAME", help="auto, benders, extensive, lshaped or ph.")] = "auto",
     gap: Gap = DEFAULT_GAP,
     time_limit: TimeLimit = None,
     max_iterations: MaxIterations = None,
@@ -50,8 +50,8 @@ def solve(
         )
 
         def show() -> int:
-            code = deliver(read(), source.views().show_result, out, as_json)
-            if out is not None and method == "benders" and code == STOPPED_EARLY:
+            code = deliver(result := read(), source.views().show_result, out, as_json)
+            if out is not None and result.summary["method"] == "benders" and code == STOPPED_EARLY:
                 tell("To go on from here, give the same command with --resume.")
             return code
 

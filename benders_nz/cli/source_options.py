@@ -15,12 +15,12 @@ from benders_nz.text import warn_of
 ProblemArgument = Annotated[
     str,
     typer.Argument(
-        metavar="STUDY", help="A study file or bundled study, an mpi-sppy model.py, or an SMPS folder or core file."
+        metavar="STUDY", help="A study or its name, a PyPSA network, an mpi-sppy model.py, or an SMPS problem."
     ),
 ]
 ModelArguments = Annotated[
     list[str] | None,
-    typer.Argument(metavar="ARGUMENTS", help="A model.py's own. Put them after -- if they are options here too."),
+    typer.Argument(metavar="ARGUMENTS", help="More networks; or a model.py's own, after -- if they are options here."),
 ]
 Sample = Annotated[
     int | None, typer.Option("--sample", metavar="N", help="Use N draws from the scenarios of an SMPS or Pyomo model.")

@@ -208,6 +208,13 @@ class Solver:
         solution = self._highs.getSolution()
         return solution.col_value, solution.row_dual or [0.0] * self._highs.getNumRow()
 
+    def dual_ray(self) -> Floats | None:
+        """After the simplex method has found it infeasible: the rows' duals that show it, the largest of size 1."""
+        if not self._highs.getDualRayExist()[1]:
+            return None
+        ray = np.asarray(self._highs.getDualRay()[2])
+        return ray / size if (size := np.abs(ray).max(initial=0)) else None
+
     @property
     def has_feasible_point(self) -> bool:
         return bool(self._highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)

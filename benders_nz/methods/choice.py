@@ -26,5 +26,8 @@ METHODS: dict[str, Method] = {
     "ph": solve_ph,
 }
 
+AUTO = "auto"
+"""Stands for benders or extensive, whichever suits the problem."""
+
 ON_EVERY_RANK = ("lshaped", "ph")
 """These need the problem on every rank. The others can be called by the first rank alone, while it leads."""

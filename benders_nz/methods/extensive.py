@@ -14,7 +14,7 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.solution import Operation, Options, Solution, Status, relative_gap
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
-from benders_nz.problem.arrays import Floats, Problem, Rows
+from benders_nz.problem.arrays import Floats, Part, Problem, Rows
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling, cost_unit
 
@@ -23,6 +23,8 @@ MOST_ENTRIES = 30_000_000
 
 # Below this many matrix entries the simplex method is done before an interior-point method has started.
 _FEWEST_ENTRIES_FOR_HIPO = 20_000
+_MOST_ROWS_OF_A_LOOSE_LINK = 4
+_MOST_SCENARIOS_FOR_A_LINK = 20
 
 
 def solve_extensive(problem: Problem, options: Options, ranks: Ranks) -> Solution:
@@ -31,10 +33,13 @@ def solve_extensive(problem: Problem, options: Options, ranks: Ranks) -> Solutio
     return ranks.on_root(lambda: _solve(problem, options), for_others=Solution.without_operation)
 
 
-def refuse_if_too_large(problem: Problem) -> None:
+def entries_of(problem: Problem) -> int:
     rows = problem.recourse_rows
-    each = len(problem.recourse) + len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz
-    if (entries := each * len(problem.scenarios)) > MOST_ENTRIES:
+    return (len(problem.recourse) + len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz) * len(problem.scenarios)
+
+
+def refuse_if_too_large(problem: Problem) -> None:
+    if (entries := entries_of(problem)) > MOST_ENTRIES:
         raise InputError(
             f"The extensive form would have {entries:,} columns, rows and entries; the most is {MOST_ENTRIES:,}. "
             "Solve it by Benders decomposition (--method benders), or use fewer scenarios."
@@ -52,10 +57,23 @@ def _all_rows(problem: Problem) -> Rows:
     return problem.plan_rows + problem.coupling_rows + problem.recourse_rows
 
 
+def is_loosely_linked(problem: Problem) -> bool:
+    """Whether many columns of the plan link the scenarios, each by a row or so.
+
+    A pivot then stays within one scenario, and is cheap, while an interior-point method's factors fill in with all
+    those columns. A capacity, which is in a row for every hour, is the opposite.
+    """
+    scenarios = problem.scenarios
+    links = np.r_[problem.recourse_rows.on_plan.indices, scenarios.column[scenarios.part == Part.TECHNOLOGY]]
+    columns = len(np.unique(links))
+    few_rows = len(links) <= _MOST_ROWS_OF_A_LOOSE_LINK * columns and not len(problem.coupling_rows)
+    return few_rows and 1 < len(scenarios) <= _MOST_SCENARIOS_FOR_A_LINK * columns
+
+
 def _solve(problem: Problem, options: Options) -> Solution:
     clock = Clock(options.time_limit)
     scaling = choose_scaling(problem)
-    form = _Form(flatten(scaling.apply(problem)), options, clock)
+    form = _Form(flatten(scaling.apply(problem)), options, clock, by_simplex=is_loosely_linked(problem))
     try:
         status = form.solve()
     except Stopped as stop:
@@ -89,8 +107,8 @@ def _solve(problem: Problem, options: Options) -> Solution:
 class _Form:
     """The program, and what is known of its optimum so far."""
 
-    def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
-        self._problem, self._options, self._clock = problem, options, clock
+    def __init__(self, problem: Problem, options: Options, clock: Clock, *, by_simplex: bool) -> None:
+        self._problem, self._options, self._clock, self._by_simplex = problem, options, clock, by_simplex
         self._program, self._unit = linear_program(problem)
         self._integer = np.concatenate([problem.plan.integer, problem.recourse.integer])
         self.values: Floats | None = None
@@ -155,7 +173,7 @@ class _Form:
         return outcome
 
     def _solve_linear(self, program: Program) -> Outcome:
-        """HiPO without crossover is the fastest. Where its answer proves too little, slower ways follow."""
+        """HiPO without crossover is mostly the fastest. Where an answer proves too little, other ways follow."""
         hipo = {
             "solver": "hipo",
             "hipo_ordering": "amd",
@@ -164,7 +182,8 @@ class _Form:
         }
         attempts: list[dict[str, Any]] = [{"solver": "simplex"}, {"solver": "simplex", "presolve": "off"}]
         if program.matrix.nnz >= _FEWEST_ENTRIES_FOR_HIPO:
-            attempts = [hipo, hipo | {"run_crossover": "on"}, *attempts]
+            interior = [hipo, hipo | {"run_crossover": "on"}]
+            attempts = [attempts[0], *interior, attempts[1]] if self._by_simplex else [*interior, *attempts]
         for options in attempts:
             solver = self._solver(program, **options)
             if (outcome := solver.run()) in ("infeasible", "unbounded"):

@@ -110,6 +110,14 @@ class Ranks:
         self.on_each(lambda: own.append(job()))
         return own[0]
 
+    def share_out(self, deal: Callable[[], Sequence[Any]], job: Callable[[Any], T]) -> list[T]:
+        """The first rank deals a share to each, which does the job on its own. Only the first is given the results."""
+        if self._is_alone:
+            return [job(deal()[0])]
+        shares = self.on_root(deal, for_others=lambda _: ())
+        outcomes = self.comm.gather(_portable(_attempt(job, self.comm.scatter(shares))))
+        return self.on_root(lambda: list(map(_unwrap, outcomes)), for_others=lambda _: [])
+
     def lead(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
         """As `on_root`, but meanwhile the other ranks serve the teams that the job hires.
 

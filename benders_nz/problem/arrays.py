@@ -233,6 +233,10 @@ class Problem:
     priced_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The recourse rows whose duals the solution reports."""
     corners: Corners = field(default_factory=Corners)
+    soft_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """A hint: the recourse rows whose lower sides a plan that is too small cannot reach, such as demands."""
+    is_softened: bool = False
+    """Whether the last coupling row is there to forbid shortfalls in those."""
 
     def extensive_size(self) -> dict[str, int]:
         count = len(self.scenarios)

@@ -12,6 +12,10 @@ from benders_nz.problem.flatten import flatten
 MOST_LIFTED_INTEGERS = 1000
 
 
+def lifted_integers(problem: Problem) -> int:
+    return int(problem.recourse.integer.sum()) * len(problem.scenarios)
+
+
 class Lifting:
     """An equivalent `problem` with one scenario, whose plan ends with every scenario's integers, and any `others`.
 
@@ -19,8 +23,7 @@ class Lifting:
     """
 
     def __init__(self, original: Problem, others: Bools | None = None) -> None:
-        count = int(original.recourse.integer.sum()) * len(original.scenarios)
-        if count > MOST_LIFTED_INTEGERS:
+        if (count := lifted_integers(original)) > MOST_LIFTED_INTEGERS:
             example = original.recourse.names[int(original.recourse.integer.argmax())]
             raise InputError(
                 f"The second stage has {count:,} integer variables over all scenarios, such as {example}. Benders "

@@ -1,5 +1,6 @@
 """Part the second stage into subproblems that no row ties together. Each is solved, and approximated, alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -11,6 +12,10 @@ from benders_nz.problem.arrays import ON_A_COLUMN, ON_A_ROW, Ints, Part, Problem
 
 # Below this, calling the solver costs more than the solve, so such subproblems are packed together.
 _FEWEST_COLUMNS = 40
+# Where there are very many, they make this many bundles, as long as one is still quick to solve.
+_BUNDLES, _MOST_COLUMNS_IN_A_BUNDLE = 32, 1000
+# Steps that repeat are better together, since they are then added up.
+_COLUMNS_IF_ROWS_REPEAT = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +68,11 @@ class Subproblem:
         )
 
 
-def find_subproblems(problem: Problem, *, in_sectors: bool = False) -> list[Subproblem]:
-    """`in_sectors` finds the sets of them that share no column of the plan and no coupling row with any other."""
+def find_subproblems(problem: Problem, *, in_sectors: bool = False, bundled: bool = True) -> list[Subproblem]:
+    """`in_sectors` finds the sets of them that share no column of the plan and no coupling row with any other.
+
+    Unless they are `bundled`, tiny ones are packed only to the least size, however many there are.
+    """
     scenarios, width = problem.scenarios, len(problem.recourse)
     row, column = _places(problem, problem.recourse_rows.on_recourse, Part.RECOURSE)
     component = _components(width + row, column, width + len(problem.recourse_rows))
@@ -77,7 +85,8 @@ def find_subproblems(problem: Problem, *, in_sectors: bool = False) -> list[Subp
 
     subproblem, count = np.zeros_like(sizes), 0
     for components in filter(len, _members(apart)):
-        subproblem[components] = count + _pack(sizes[components])
+        own = sizes[components]
+        subproblem[components] = count + _pack(own, _bundle(problem, own) if bundled else _FEWEST_COLUMNS)
         count = subproblem[components].max() + 1
     of_column, of_row = np.split(subproblem[component], [width])
     of_entry = subproblem[component][
@@ -89,6 +98,13 @@ def find_subproblems(problem: Problem, *, in_sectors: bool = False) -> list[Subp
     plan, coupling = (_members(owner, sector.max(initial=0) + 1) for owner in (of_plan, of_coupling))
     sectors = enumerate(int(sector[components[0]]) for components in _members(subproblem, count))
     return [Subproblem(columns[n], rows[n], entries[n], priced[n], own, plan[own], coupling[own]) for n, own in sectors]
+
+
+def subproblem_of_column(subproblems: Sequence[Subproblem]) -> Ints:
+    numbers = np.zeros(sum(len(subproblem.columns) for subproblem in subproblems), dtype=np.int64)
+    for number, subproblem in enumerate(subproblems):
+        numbers[subproblem.columns] = number
+    return numbers
 
 
 def _one_sector(problem: Problem, sizes: Ints) -> tuple[Ints, Ints, Ints]:
@@ -136,14 +152,21 @@ def _members(owner: Ints, count: int | None = None) -> list[Ints]:
     return [order[start:end] for start, end in pairwise(starts)]
 
 
-def _pack(sizes: Ints) -> Ints:
+def _bundle(problem: Problem, sizes: Ints) -> int:
+    """The fewest columns for a subproblem, among components of these sizes."""
+    if problem.recourse_rows.repeats is not None and len(sizes) > _BUNDLES:
+        return max(_COLUMNS_IF_ROWS_REPEAT, int(sizes.sum()) // _BUNDLES)
+    return int(np.clip(sizes[sizes < _FEWEST_COLUMNS].sum() // _BUNDLES, _FEWEST_COLUMNS, _MOST_COLUMNS_IN_A_BUNDLE))
+
+
+def _pack(sizes: Ints, fewest: int = _FEWEST_COLUMNS) -> Ints:
     """A bin for each, so that none is too small. What is left over at the end joins the last."""
     packed = np.zeros(len(sizes), dtype=np.int64)
     number = filled = 0
     for item in np.argsort(-sizes, kind="stable"):
         packed[item] = number
         filled += sizes[item]
-        if filled >= _FEWEST_COLUMNS:
+        if filled >= fewest:
             number, filled = number + 1, 0
     return np.minimum(packed, max(0, number - 1))
 

@@ -40,12 +40,13 @@ _COMMITTED = ".saved"
 _KIND = "benders-nz result"
 
 
-def prepare_folder(folder: Path) -> None:
-    """Make the folder, and make sure that a result can be saved there. Call it before a long solve."""
+def prepare_folder(folder: Path, files: Iterable[str] = ()) -> None:
+    """Make the folder, and make sure that a result, with these `files` too, can be saved there. Call it early."""
     _refuse_a_sweep(folder)
     with _for_saving(folder):
         tempfile.TemporaryFile(dir=folder).close()
-        _refuse_clashes(folder, [SUMMARY, INPUTS, *(f"{name}.csv" for name in (*_TABLES, _OPTIONAL_INPUT))])
+        further = dict.fromkeys(PurePosixPath(file).parts[0] for file in files)
+        _refuse_clashes(folder, [SUMMARY, INPUTS, *further, *(f"{name}.csv" for name in (*_TABLES, _OPTIONAL_INPUT))])
 
 
 def replace_result(folder: Path, write: Callable[[Path], dict[str, Any]]) -> None:

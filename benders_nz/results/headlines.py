@@ -22,6 +22,7 @@ class Terms(NamedTuple):
 _TERMS = (
     Terms("pathway", "$", "in present value", "years"),
     Terms("study", "$", "a year", "years"),
+    Terms("network", "", "", "scenarios"),
     Terms("problem", "", "", "scenarios"),
 )
 
@@ -97,6 +98,8 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("objective", "Objective (maximised)" if maximised else "Objective", yearly),
         ("upper_bound", "Upper bound", yearly) if maximised else ("lower_bound", "Lower bound", yearly),
         ("gap", "Gap", "{:.1e}".format),
+        ("capital_cost", "Capital cost", amount),
+        ("operating_cost", "Expected operating cost", amount),
         ("cost_per_mwh", "System cost", lambda number: f"{price(number)}/MWh of demand"),
         ("renewable_share", "Renewable share", lambda number: f"{fraction(number)} of generation"),
         ("co2_t", "Expected CO2", lambda number: f"{amount(number)} t a year"),
@@ -108,6 +111,10 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     ):
         if summary.get(key) is not None:
             rows.append((label, spell(summary[key])))
+    if summary.get("objective_constant"):
+        rows.append(
+            ("Not in the objective", f"{amount(summary['objective_constant'])} for what extendable assets have")
+        )
     if years := worst_and_mean(summary):
         worst, mean = years
         rows += [

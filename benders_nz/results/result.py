@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
 from benders_nz.results.headlines import headlines
+from benders_nz.results.solved_networks import SolvedNetworks
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,6 +28,18 @@ class Result:
     study: "Study | None" = None
     files: Mapping[str, bytes] = field(default_factory=dict)
     """The inputs of a user's own problem, by file name."""
+    networks: SolvedNetworks = field(default_factory=SolvedNetworks)
+    """By name, the PyPSA networks that hold the answer."""
+
+    @property
+    def network(self) -> Any:
+        """The PyPSA network that holds the answer, if one network was solved."""
+        if len(self.networks) > 1:
+            raise InputError(f"This result has several networks. Choose one: networks[{next(iter(self.networks))!r}].")
+        if not self.networks:
+            why = f"its status is {self.summary['status']}" if "network" in self.summary else "none was solved"
+            raise InputError(f"This result has no network: {why}.")
+        return next(iter(self.networks.values()))
 
     def __getattr__(self, name: str) -> "DataFrame":
         # Pickling asks for attributes before the fields are set.
@@ -36,13 +49,13 @@ class Result:
         return tables[name]
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.tables]
+        return [*(name for name in super().__dir__() if name != "network" or len(self.networks) == 1), *self.tables]
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the summary, the tables and a copy of the inputs. An earlier result there is replaced as a whole."""
         from benders_nz.results.saving import save_result
 
-        save_result(folder, self.summary, self.tables, self.study, self.files)
+        save_result(folder, self.summary, self.tables, self.study, self.files, self.networks)
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']}, objective {self.summary['objective']}>"

@@ -12,6 +12,7 @@ from benders_nz.inputs.save import save_study
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.write import unguard, write_csv
 from benders_nz.results.folder import FORMAT, INPUTS, SUMMARY, open_result, replace_result, write_json
+from benders_nz.results.solved_networks import SolvedNetworks
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -30,7 +31,12 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 
 
 def save_result(
-    folder: str | PathLike[str], summary: dict[str, Any], tables: Tables, study: Study | None, files: Contents
+    folder: str | PathLike[str],
+    summary: dict[str, Any],
+    tables: Tables,
+    study: Study | None,
+    files: Contents,
+    networks: SolvedNetworks,
 ) -> None:
     def write(draft: Path) -> dict[str, Any]:
         write_json(summary, draft / SUMMARY)
@@ -44,20 +50,25 @@ def save_result(
             name: {column: _TYPE_OF_KIND.get(dtype.kind, "str") for column, dtype in table.dtypes.items()}
             for name, table in tables.items()
         }
-        return {"format": summary.get("format", FORMAT), "study": saved, "tables": types}
+        facts = {"format": summary.get("format", FORMAT), "study": saved, "tables": types}
+        return facts | ({"networks": networks.write(draft)} if networks else {})
 
     replace_result(Path(folder).expanduser(), write)
 
 
-def read_result_folder(folder: str | PathLike[str]) -> tuple[dict[str, Any], Tables, Study | None, Contents]:
+def read_result_folder(
+    folder: str | PathLike[str],
+) -> tuple[dict[str, Any], Tables, Study | None, Contents, SolvedNetworks]:
     folder = Path(folder).expanduser()
     with open_result(folder) as manifest:
         summary = _read(folder / SUMMARY, lambda path: dict(json.loads(path.read_bytes())))
         tables = {name: _read(folder / f"{name}.csv", _read_table, types) for name, types in manifest["tables"].items()}
         if manifest.get("study"):
-            return summary, tables, load_study(folder / manifest["study"]), {}
+            return summary, tables, load_study(folder / manifest["study"]), {}, SolvedNetworks()
         inputs = [folder / name for name in manifest["files"] if name.startswith(f"{INPUTS}/")]
-        return summary, tables, None, {path.name: _read(path, Path.read_bytes) for path in inputs}
+        saved = {name: file for name, file in manifest.get("networks", {}).items() if file in manifest["files"]}
+        networks = SolvedNetworks({name: _read(folder / file, Path.read_bytes) for name, file in saved.items()})
+        return summary, tables, None, {path.name: _read(path, Path.read_bytes) for path in inputs}, networks
 
 
 def _read(path: Path, reader: Callable[..., Any], *arguments: Any) -> Any:

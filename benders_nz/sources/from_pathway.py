@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 class PathwaySource(Source):
+    why_benders = "it is a study"
+
     """A file is read as a study first, since only its keys show that it has a tree."""
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:

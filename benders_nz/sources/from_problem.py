@@ -77,7 +77,7 @@ class ProblemSource(Source):
 
     @classmethod
     def made(cls, result: Result) -> bool:
-        return "problem" in result.summary
+        return "problem" in result.summary and "network" not in result.summary
 
     @classmethod
     def views(cls) -> Views:

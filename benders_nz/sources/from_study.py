@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 
 class StudySource(Source):
+    why_benders = "it is a study"
+
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
         self.study, self.warnings, self.drawn, self._extend = study, study.warnings, (None, None), extend
 

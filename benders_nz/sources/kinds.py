@@ -11,6 +11,7 @@ from benders_nz.model.build import Extension
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.sources.from_module import ModuleSource
+from benders_nz.sources.from_network import NetworkSource
 from benders_nz.sources.from_pathway import PathwaySource
 from benders_nz.sources.from_problem import ProblemSource
 from benders_nz.sources.from_smps import SmpsSource
@@ -20,7 +21,7 @@ from benders_nz.sources.protocol import Request, Source
 if TYPE_CHECKING:
     from benders_nz.views.report.page import Page
 
-KINDS: list[type[Source]] = [ModuleSource, SmpsSource, ProblemSource, PathwaySource, StudySource]
+KINDS: list[type[Source]] = [ModuleSource, SmpsSource, NetworkSource, ProblemSource, PathwaySource, StudySource]
 """The first that fits is taken. A study comes last, since any name may be that of a bundled one."""
 
 
@@ -29,7 +30,7 @@ def kind_of(given: Any) -> type[Source]:
     for kind in KINDS:
         if kind.takes(given):
             return kind
-    raise InputError(f"Expected a study, a problem or the path of one, but got {type(given).__name__}.")
+    raise InputError(f"Expected a study, a network, a problem or the path of one, but got {type(given).__name__}.")
 
 
 def open_source(given: Any, extend: Extension | None = None) -> Source:
@@ -42,7 +43,7 @@ def open_source(given: Any, extend: Extension | None = None) -> Source:
 
 def open_study(given: Any, command: str, opener: Callable[[Any], Source] = open_source) -> Study:
     if kind_of(given) not in (StudySource, PathwaySource):
-        raise InputError(f"`{command}` is for studies. For an SMPS or Pyomo problem, use `assess`.")
+        raise InputError(f"`{command}` is for studies. For a network, or an SMPS or Pyomo problem, use `assess`.")
     return cast(StudySource, opener(given)).study
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
@@ -35,6 +36,10 @@ class Source(Protocol):
     warnings: Sequence[str]
     drawn: tuple[int | None, int | None]
     """The size and the seed of the sample that it is, if it is one."""
+    saves: Sequence[str] = ()
+    """The files that its result has beside the usual ones."""
+    why_benders: str | None = None
+    """A reason for the method `auto` to take Benders decomposition, whatever the problem's shape."""
 
     @classmethod
     def takes(cls, given: Any) -> bool:
@@ -71,6 +76,10 @@ class Source(Protocol):
 
     def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
         """For the first rank only."""
+
+    def reader(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Callable[[], Result]:
+        """All ranks call it after a solve, in case the kind has work for each. The first then reads the result."""
+        return partial(self.result, solution, method=method, ranks=ranks, per_scenario=per_scenario)
 
     def assess(self, asked: Assessment) -> Result: ...
 

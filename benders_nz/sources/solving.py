@@ -6,8 +6,9 @@ from pathlib import Path
 
 from benders_nz.errors import InputError, SolverError
 from benders_nz.inputs.names import suggestion
+from benders_nz.methods.auto import Choice, choose_method
 from benders_nz.methods.benders.checkpoint.file import CheckpointFile
-from benders_nz.methods.choice import METHODS, ON_EVERY_RANK, solve_benders
+from benders_nz.methods.choice import AUTO, METHODS, ON_EVERY_RANK, solve_benders
 from benders_nz.methods.extensive import refuse_if_too_large
 from benders_nz.methods.solution import Options, Solution
 from benders_nz.parallel.ranks import world
@@ -47,19 +48,37 @@ def solve_source(
     The folder `out` is made ready for the result, and holds the checkpoint.
     """
     ranks = world()
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. {suggestion(method, list(METHODS))}")
-    if resume and method != "benders":
+    if method != AUTO and method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {suggestion(method, [AUTO, *METHODS])}")
+    reason = None
+    if method == AUTO:
+        method, reason = ranks.on_root(lambda: _choose(source, options, resume, progress))
+    elif resume and method != "benders":
         raise InputError(f"The method {method} has no checkpoints. Use benders, or solve without --resume.")
     solve = partial(_solve, source, method, options, progress, out, resume)
     solution = solve() if method in ON_EVERY_RANK else ranks.lead(solve, Solution.without_operation)
-    return partial(source.result, solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
+    read = source.reader(solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
+
+    def with_reason() -> Result:
+        result = read()
+        result.summary["method_reason"] = reason
+        return result
+
+    return with_reason
+
+
+def _choose(source: Source, options: Options, resume: bool, progress: bool) -> Choice:
+    asked = "only it can resume" if resume else "only it has iterations to limit" if options.max_iterations else None
+    choice = choose_method(source.problem, source.why_benders or asked)
+    if progress:
+        tell(f"Method: {choice.method}, since {choice.reason}.")
+    return choice
 
 
 def _solve(source: Source, method: str, options: Options, progress: bool, out: Path | None, resume: bool) -> Solution:
     problem, ranks, solver = source.problem, world(), METHODS[method]
     if out is not None:
-        ranks.on_root(lambda: prepare_folder(out))
+        ranks.on_root(lambda: prepare_folder(out, source.saves))
         if method == "benders":
             note = tell if progress else lambda _: None
             file = CheckpointFile(

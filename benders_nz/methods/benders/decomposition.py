@@ -1,13 +1,16 @@
-"""From a problem to the form that the loop takes: integers lifted, scaled, and parted into subproblems."""
+"""From a problem to the form that the loop takes: softened, integers lifted, scaled, and parted into subproblems."""
 
 from dataclasses import replace
 
+import numpy as np
+
 from benders_nz.methods.solution import Operation, Solution
-from benders_nz.problem.arrays import Problem
+from benders_nz.problem.arrays import Ints, Problem
 from benders_nz.problem.lifting import Lifting
 from benders_nz.problem.scaling import Scaling, choose_scaling
 from benders_nz.problem.sectors import Sectors
-from benders_nz.problem.separation import find_subproblems
+from benders_nz.problem.separation import find_subproblems, subproblem_of_column
+from benders_nz.problem.softening import softened
 
 
 def lifted(original: Problem) -> tuple[Lifting | None, Problem]:
@@ -18,22 +21,40 @@ def lifted(original: Problem) -> tuple[Lifting | None, Problem]:
 
 
 class Decomposition:
-    """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units."""
+    """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units.
 
-    def __init__(self, original: Problem, scaling: Scaling | None, *, in_sectors: bool = True) -> None:
+    `parted` is a checkpoint's subproblem for each column. An early one has no bundles, and its cuts need none.
+    """
+
+    def __init__(
+        self, original: Problem, scaling: Scaling | None, *, in_sectors: bool = True, parted: Ints | None = None
+    ) -> None:
         self.original = original
-        self._lifting, problem = lifted(original)
+        self._lifting, problem = lifted(softened(original))
         self.scaling = choose_scaling(problem)
         self.keeps_scaling = scaling is not None and scaling.fits(problem)
         if scaling is not None and self.keeps_scaling:
             self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)
         self.problem = self.scaling.apply(problem)
+        in_sectors &= not problem.is_softened
         self.subproblems = find_subproblems(self.problem, in_sectors=in_sectors)
+        if parted is not None and not np.array_equal(parted, subproblem_of_column(self.subproblems)):
+            self.subproblems = find_subproblems(self.problem, in_sectors=in_sectors, bundled=False)
         self.sectors = Sectors.of(self.problem, self.subproblems)
 
     def restore(self, solution: Solution) -> Solution:
         """From a solution of `problem` to one of the `original`."""
-        solution = solution.unscaled(self.scaling, self.problem.priced_rows)
+        solution = self._unlifted(solution.unscaled(self.scaling, self.problem.priced_rows))
+        if not self.problem.is_softened:
+            return solution
+        duals, operation, width = solution.coupling_duals, solution.operation, len(self.original.recourse)
+        return replace(
+            solution,
+            coupling_duals=None if duals is None else duals[:-1],
+            operation=operation and replace(operation, values=operation.values[:, :width]),
+        )
+
+    def _unlifted(self, solution: Solution) -> Solution:
         if (lifting := self._lifting) is None or solution.plan is None:
             return solution
         if solution.operation is None:

@@ -75,7 +75,7 @@ def tightened(state: State, relaxation: Problem, problem: Problem) -> State | No
     Cuts and lower bounds stay true, and trial points do not. There is no state if the rows part the two differently.
     """
     (_, old), (_, new) = lifted(relaxation), lifted(problem)
-    subproblems = find_subproblems(new)
+    subproblems = find_subproblems(new, bundled=False)
     if any((state.subproblem_of_column[part.columns] != number).any() for number, part in enumerate(subproblems)):
         return None
     if len(old.coupling_rows) != len(new.coupling_rows) or len(subproblems) != len(state.parents):

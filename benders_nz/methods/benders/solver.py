@@ -58,7 +58,8 @@ class Benders:
         old, state = self._decomposition, last if isinstance(last, State) else None
         # A checkpoint of an early format has cuts and points for the whole problem, whatever its sectors.
         in_sectors = state is None or state.sectors > 1 or (old is not None and old.original is not self._problem)
-        new = Decomposition(self._problem, state.scaling if state else None, in_sectors=in_sectors)
+        parted = state.subproblem_of_column if state and old is None else None
+        new = Decomposition(self._problem, state.scaling if state else None, in_sectors=in_sectors, parted=parted)
         if old is None and state and not new.keeps_scaling:
             raise InputError("The checkpoint is of a problem of another size. Solve without --resume.")
         alike = old is not None and same_shape(old, new)

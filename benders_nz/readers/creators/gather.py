@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from benders_nz.errors import InputError
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.sampling import Listed
-from benders_nz.readers.creators.merge import merge
+from benders_nz.readers.creators.from_pyomo import program_of
 from benders_nz.readers.creators.module import Recipe
-from benders_nz.readers.creators.snapshot import Snapshot, take_snapshot
-from benders_nz.readers.creators.user_code import user_code
+from benders_nz.readers.merge import merge
+from benders_nz.readers.scenario_program import ScenarioProgram
 from benders_nz.readers.two_stage import TwoStageProblem
+from benders_nz.readers.user_code import user_code
 from benders_nz.tolerances import PROBABILITY_ROUNDING
 
 
@@ -27,18 +29,18 @@ def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
     if times > 1:
         raise InputError(f"{times} scenarios are called {name}. Give each its own name.")
 
-    def build_share() -> list[Snapshot]:
-        share: list[Snapshot] = []
+    def build_share() -> list[ScenarioProgram]:
+        share: list[ScenarioProgram] = []
         for name in names[ranks.rank :: ranks.size]:
             with user_code(f"Scenario {name}"):
                 model = recipe.scenario_creator(name, **recipe.kwargs)
-                share.append(take_snapshot(str(name), model, share[-1] if share else None))
+                share.append(program_of(str(name), model, share[-1].template if share else None))
         return share
 
     shares = ranks.on_each(build_share)
-    snapshots = [shares[number % ranks.size][number // ranks.size] for number in range(len(names))]
-    probability = np.array([1 / len(names) if s.probability is None else s.probability for s in snapshots])
-    possible = [snapshot for snapshot, chance in zip(snapshots, probability, strict=True) if chance > 0]
+    programs = [shares[number % ranks.size][number // ranks.size] for number in range(len(names))]
+    probability = np.array([1 / len(names) if s.probability is None else s.probability for s in programs])
+    possible = [program for program, chance in zip(programs, probability, strict=True) if chance > 0]
     if not possible:
         raise InputError("Every scenario has probability 0. Set _mpisppy_probability on each model.")
 
@@ -49,9 +51,23 @@ def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
         warnings.append(
             f"Scenarios of probability 0, such as {names[probability.argmin()]}, are left out with their constraints."
         )
+    _check_agreement(possible)
     problem = ranks.locally(lambda: merge(possible, probability[probability > 0]))
     # A model may read any file, so only its numbers can show that it is unchanged.
     return TwoStageProblem("model", Listed(problem), {"the model's numbers": _digest(problem)}, warnings)
+
+
+def _check_agreement(programs: Sequence[ScenarioProgram]) -> None:
+    first = programs[0]
+    plan = set(first.template.columns[: first.template.plan])
+    for other in programs:
+        if other.maximise != first.maximise:
+            raise InputError(f"Of scenarios {first.name} and {other.name}, only one maximises. Give all one sense.")
+        if odd := plan.symmetric_difference(other.template.columns[: other.template.plan]):
+            raise InputError(
+                f"{min(odd)} is a first-stage variable in only one of scenarios {first.name} and {other.name}. "
+                "Give attach_root_node the same variables in all."
+            )
 
 
 def _digest(problem: Problem) -> str:

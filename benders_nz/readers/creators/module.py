@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import Any, NamedTuple, NoReturn
 
 from benders_nz.errors import InputError
-from benders_nz.readers.creators.user_code import user_code
+from benders_nz.readers.user_code import user_code
 
 
 class Recipe(NamedTuple):

@@ -1,14 +1,14 @@
 """One colour a technology, the same in every figure of a system."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import product
 
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 from numpy.typing import NDArray
 
-from benders_nz.inputs.study import Plant, System
+from benders_nz.inputs.study import System
 
 INK = "#1f2933"
 MUTED = "#7b8794"
@@ -56,13 +56,25 @@ def technology_colours(*systems: System) -> dict[str, str]:
     """
     technologies = {name: plant for system in systems for name, plant in system.technologies.items()}
     in_order = sorted(technologies, key=lambda name: technologies[name].technology)
-    colours: dict[str, str] = {}
-    for name in in_order:
-        if free := [shade for shade in _natural_shades(technologies[name]) if shade not in colours.values()]:
-            colours[name] = free[0]
-    for name in [name for name in in_order if name not in colours]:
-        colours[name] = _furthest_from(colours.values())
+    shades = {name: _natural_shades(technologies[name].technology, technologies[name].kind) for name in in_order}
+    colours = _distinct(shades)
     return {name: colours[name] for name in technologies}
+
+
+def carrier_colours(carriers: Iterable[str]) -> dict[str, str]:
+    """The same for a network's carriers, of which only the names are known."""
+    kinds = {name: "battery" if "batter" in name.lower() else "" for name in sorted(carriers)}
+    return _distinct({name: _natural_shades(name, kind) for name, kind in kinds.items()})
+
+
+def _distinct(shades: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
+    colours: dict[str, str] = {}
+    for name, own in shades.items():
+        if free := [shade for shade in own if shade not in colours.values()]:
+            colours[name] = free[0]
+    for name in [name for name in shades if name not in colours]:
+        colours[name] = _furthest_from(colours.values())
+    return colours
 
 
 def series_colours(names: Iterable[str]) -> dict[str, str]:
@@ -73,10 +85,10 @@ def series_colours(names: Iterable[str]) -> dict[str, str]:
     return colours
 
 
-def _natural_shades(technology: Plant) -> tuple[str, ...]:
-    if technology.kind in _SHADES_BY_KIND:
-        return _SHADES_BY_KIND[technology.kind]
-    words = re.sub(r"[\W\d_]+", " ", technology.technology.lower())
+def _natural_shades(name: str, kind: str) -> tuple[str, ...]:
+    if kind in _SHADES_BY_KIND:
+        return _SHADES_BY_KIND[kind]
+    words = re.sub(r"[\W\d_]+", " ", name.lower())
     return next((shades for word, shades in _SHADES_BY_WORD.items() if re.search(word, words)), ())
 
 

@@ -6,8 +6,9 @@ from functools import partial
 
 import pandas as pd
 
-from benders_nz.results.headlines import count
+from benders_nz.results.headlines import count, terms_of
 from benders_nz.results.result import Result
+from benders_nz.text import spell
 from benders_nz.tolerances import ZERO
 from benders_nz.views.figures.by_year import draw_scenarios
 from benders_nz.views.report.analysis_sections import trust_sections
@@ -20,7 +21,7 @@ _MOST_VARIABLES = 200
 
 def problem_page(result: Result) -> Page:
     summary = result.summary
-    sections = [convergence_section(result), _inputs_section(result)]
+    sections = [convergence_section(result), inputs_section(result)]
     if "scenario_objectives" in result.tables and summary["scenarios"] > 1:
         sections.insert(0, _scenarios_section(result))
     if "plan" in result.tables:
@@ -63,10 +64,11 @@ def _scenarios_section(result: Result) -> Section:
     return Section("Scenarios", finding, [Chart(partial(draw_scenarios, result), "The second stage, by scenario")])
 
 
-def _inputs_section(result: Result) -> Section:
+def inputs_section(result: Result) -> Section:
     summary = result.summary
     facts = {
-        "Problem": summary["problem"],
+        terms_of(summary).subject.capitalize(): summary["problem"],
+        "Settings": ", ".join(f"{key}={spell(given)}" for key, given in summary.get("settings", {}).items()),
         "Arguments": shlex.join(summary["arguments"]),
         "Sample": summary["sample"] and f"{count(summary['sample'], 'draw')}, with the seed {summary['seed']}",
     }

@@ -53,7 +53,7 @@ def convergence_section(result: Result) -> Section:
 
     facts = [
         ("Status", status_in_words(result)),
-        ("Method", summary["method"]),
+        ("Method", ", since ".join(filter(None, [summary["method"], summary.get("method_reason")]))),
         ("Size", f"{count(summary['scenarios'], 'scenario')} on {count(summary['ranks'], 'rank')}"),
         *([("Iterations", f"{summary['iterations']:,}")] if summary["iterations"] else []),
         ("Time", f"{summary['seconds']:,.2f} s, without reading, building or saving"),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint, totals
+from benders_nz.methods.benders.master.margin import with_margin
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.solution import relative_gap
@@ -36,7 +37,8 @@ def worth_checking(
     apart, exact = relative_gap(lower, estimate.cost), [point for point in points if point.exact]
     alone = len(search.master.sectors) == 1
     # Among many sectors, one or another nearly always breaks a row. Its penalty is in the estimate.
-    if alone and estimate.breach.any():
+    # So is that of a softened problem's shortfalls, which only a check can find.
+    if alone and estimate.breach[: len(estimate.breach) - search.problem.is_softened].any():
         return None
     if exact and alone and apart <= _LAST_POINTS_SHARE * gap:
         for point in reversed(points):
@@ -70,13 +72,14 @@ def _safest(
 def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float) -> None:
     """Ask again at an estimated point: of a finer relaxation if one is called for, and else of the whole problem."""
     oracle = search.oracle
-    query, size = Query(doubted.plan, doubted.prices), max(1.0, abs(doubted.cost(search.problem)))
     if oracle.clusters.are_overall_means:
         search.regroup(doubted)
         return
     if _is_replaced(search, doubted, estimate, gap):
         search.points.withdraw(doubted)
         return
+    tight, doubted = doubted, with_margin(search, doubted, gap)
+    query, size = Query(doubted.plan, doubted.prices), max(1.0, abs(doubted.cost(search.problem)))
 
     def refine(error: float) -> None:
         (oracle.ladder or oracle.clusters).refine(oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size)
@@ -92,8 +95,12 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
     if point is None:
         search.points.drop_estimates()
         return
+    if search.problem.is_softened and point.exact:
+        search.last_penalty = (doubted is tight) * point.prices[-1] * point.recourse_usage[-1]
     error = float(np.sum(point.priced_cost(oracle.sectors) - doubted.priced_cost(oracle.sectors))) / size
     oracle.accuracy = error / (_REFINEMENT_OF_A_LADDER if oracle.ladder else _REFINEMENT) / 2
+    if oracle.ladder:
+        oracle.accuracy = min(oracle.accuracy, first_accuracy(oracle.sectors))
     if finer or error > _CLUSTERS_SHARE * gap:
         search.points.correct_estimates(doubted, point)
         if not finer:

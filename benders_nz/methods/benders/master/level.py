@@ -26,6 +26,8 @@ _LEVELS = 0.15, 0.15
 """The plan must promise the lower bound plus one share of the gap, and the prices the upper bound less another."""
 _LEVELS_IF_LARGE = 0.4, 0.1
 """With many columns in one sector, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
+_MOST_COLUMNS_WITH_PENALTIES = 20
+"""Where going wrong pays a penalty, far fewer columns count as many."""
 
 # Steps are measured against a variable's range, unless that is so wide as to mean "no bound".
 _WIDEST_RANGE = 1e4
@@ -41,6 +43,8 @@ _LEAST_ROUGH_DUAL = 0.1
 _LEEWAY_FOR_CORNERS = 0.2
 
 _FIRST_BOX = 16
+_FIRST_PENALTY = 0.01
+"""As a share of what a unit of the plan costs."""
 _EXTREME_PRICE = 500
 _BOX_GROWTH = 4
 _OVERPRICING = 4
@@ -49,7 +53,11 @@ _OVERPRICING = 4
 def first_box(problem: Problem, sectors: Sectors) -> Floats:
     """For each coupling row, a price at which its usage outweighs a typical cost."""
     usage, cost = problem.coupling_rows.on_recourse, sectors.coupling.filled(sectors.typical_cost)
-    return np.array([_FIRST_BOX * cost[row] / typical(usage[[row]].data, 1.0) for row in range(usage.shape[0])])
+    price = _FIRST_BOX * cost
+    if problem.is_softened:
+        # A shortfall must be the costliest way out. Beyond that, a low penalty makes for far fewer iterations.
+        price[-1] = max(_FIRST_PENALTY * typical(problem.plan.cost, 1.0), 2 * np.abs(problem.recourse.cost).max())
+    return price / [typical(usage[[row]].data, 1.0) for row in range(usage.shape[0])]
 
 
 def first_plan(problem: Problem) -> Floats:
@@ -73,6 +81,9 @@ class Level:
 
     @property
     def query(self) -> Query:
+        """A shortfall always pays the whole penalty, since no share of it may be in a plan."""
+        if self.problem.is_softened:
+            self.prices = np.append(self.prices[:-1], self.box[-1])
         return Query(self.plan, self.prices)
 
     @property
@@ -102,7 +113,8 @@ class Level:
     ) -> Bools | None:
         """Move the plan and the prices. Gives the cuts that shaped the move or the bound, or None if it fails."""
         gap = max(0.0, estimate.cost - optimum.bound)
-        share, price_share = _LEVELS_IF_LARGE if master.is_large and len(self.sectors) == 1 else _LEVELS
+        large = master.is_large or (self.problem.is_softened and len(self.plan) > _MOST_COLUMNS_WITH_PENALTIES)
+        share, price_share = _LEVELS_IF_LARGE if large and len(self.sectors) == 1 else _LEVELS
         level = optimum.bound + share * gap
         centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
         if optimum.interior:

@@ -26,7 +26,7 @@ from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.parallel.team import Team
-from benders_nz.problem.separation import Subproblem
+from benders_nz.problem.separation import Subproblem, subproblem_of_column
 
 # After a signal or the time limit, a run with no proven plan may take this long to prove one.
 _GRACE_SECONDS = 2.0
@@ -43,9 +43,7 @@ class Run:
         problem, subproblems = decomposition.problem, decomposition.subproblems
         self._problem, self._scaling, self._sectors = problem, decomposition.scaling, decomposition.sectors
         self._workers, self._ask, self._clock = workers, workers.ask, clock
-        self._subproblem_of_column = np.zeros(len(problem.recourse), dtype=np.int64)
-        for number, subproblem in enumerate(subproblems):
-            self._subproblem_of_column[subproblem.columns] = number
+        self._subproblem_of_column = subproblem_of_column(subproblems)
         self.history: list[Iteration] = []
         self._before = Iteration(0, 0.0, -math.inf, math.inf, 0)
         """Where earlier runs left off."""

@@ -34,6 +34,8 @@ class Search:
         self.problem, self.clock = master.problem, master.clock
         self._rough, self._rough_step_failed, self._raises_left = RoughSolver(master, level), False, 0
         self.lower_bound = -math.inf
+        self.last_penalty = 0.0
+        """What shortfalls paid at the last check of a softened problem, unless that had a margin."""
         self.incumbent = points.best_whole_combination()
         self.choice: Combination | None = None
         """A plan that is within the gap, and is to be reported in place of the incumbent."""

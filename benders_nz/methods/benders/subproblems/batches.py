@@ -1,6 +1,6 @@
 """One subproblem, kept in HiGHS and solved for scenario after scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -133,7 +133,7 @@ class SubproblemSolver:
         return Solved(batch.feasible, values, np.vecdot(cost, values), usage, multipliers, bound, entries, self.bounds)
 
     def _solve_warm(self, batch: _Batch, bases: list[Any], clock: Clock) -> Bools:
-        """The hot loop. Returns the scenarios that did not end at an optimum."""
+        """The hot loop. Returns the scenarios that are still to be settled."""
         solver, width, on_matrix = self._solver, self._width, self._on_matrix
         unsolved = np.zeros(len(bases), dtype=bool)
         if not len(scenarios := np.flatnonzero(batch.feasible).tolist()):
@@ -160,12 +160,22 @@ class SubproblemSolver:
                 solver.set_entry(row, column, batch.entries[scenario, place])
             if bases[scenario] is not None:
                 solver.basis = bases[scenario]
-            if solver.run() == "optimal":
+            if (outcome := solver.run()) == "optimal":
                 batch.values[scenario], batch.duals[scenario] = solver.solution()
                 bases[scenario] = solver.basis
+            elif outcome == "infeasible" and (ray := self._proof_of_infeasibility(batch, scenario)) is not None:
+                batch.feasible[scenario], batch.duals[scenario] = False, ray
             else:
                 unsolved[scenario] = True
         return unsolved
+
+    def _proof_of_infeasibility(self, batch: _Batch, scenario: int) -> Floats | None:
+        """The ray on which the warm solve ended, if it is one. It costs next to nothing, unlike an elastic LP."""
+        if (ray := self._solver.dual_ray()) is None:
+            return None
+        program = replace(self._scenario_program(batch, scenario), cost=np.zeros(self._width))
+        ray *= np.isfinite(np.where(ray > 0, program.row_lower, program.row_upper))
+        return ray if program.dual_bound(ray, tolerances.MASTER) > tolerances.FEASIBILITY else None
 
     def _solve_cold(self, batch: _Batch, scenario: int, clock: Clock) -> None:
         """Settle a doubtful scenario: it is infeasible, unbounded, or gets a fresh solution."""

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benders_nz.errors import InputError
 
-_LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), str(Path(__file__).parents[2]), "<")
+_LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), str(Path(__file__).parents[1]), "<")
 
 
 @contextmanager

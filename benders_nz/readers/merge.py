@@ -1,4 +1,4 @@
-"""Merge the scenarios' snapshots into one problem. Variables and constraints are matched by name."""
+"""Merge the scenarios' programs into one problem. Variables and constraints are matched by name."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Problem, Rows, Scenarios, no_rows
 from benders_nz.problem.open_bounds import close_open_bounds
-from benders_nz.readers.creators.snapshot import Snapshot, Template
+from benders_nz.readers.scenario_program import ScenarioProgram, Template
 
 
 class _Union:
@@ -57,9 +56,9 @@ class _Union:
         crossed = np.flatnonzero(known[width : 2 * width] > known[2 * width : 3 * width])
         self._absent[width + crossed] = self._absent[2 * width + crossed]
 
-    def numbers(self, snapshot: Snapshot) -> Floats:
+    def numbers(self, program: ScenarioProgram) -> Floats:
         numbers = self._absent.copy()
-        numbers[self._places[snapshot.template]] = snapshot.numbers()
+        numbers[self._places[program.template]] = program.numbers()
         return numbers
 
 
@@ -67,23 +66,25 @@ def _column_keys(template: Template) -> list[tuple[str, bool]]:
     return [(name, j >= template.plan and bool(template.integer[j])) for j, name in enumerate(template.columns)]
 
 
-def merge(snapshots: Sequence[Snapshot], probability: Floats) -> Problem:
-    """The first stage has its mean costs and its tightest bounds, and the rows that are the same in every scenario."""
-    _check_agreement(snapshots)
-    union = _Union(list(dict.fromkeys(snapshot.template for snapshot in snapshots)))
+def merge(programs: Sequence[ScenarioProgram], probability: Floats, noise: float = 0.0) -> Problem:
+    """The first stage has its mean costs and its tightest bounds, and the rows that are the same in every scenario.
+
+    All must have the same first-stage variables. Numbers that differ only by the share `noise` count as the same.
+    """
+    union = _Union(list(dict.fromkeys(program.template for program in programs)))
     part, row, column, plan = union.part, union.row, union.column, union.plan
-    first = union.numbers(snapshots[0])
+    first = union.numbers(programs[0])
     least, most, mean_cost = first.copy(), first.copy(), first[:plan].copy()
-    for snapshot, weight in zip(snapshots, probability / probability.sum(), strict=True):
-        numbers = union.numbers(snapshot)
+    for program, weight in zip(programs, probability / probability.sum(), strict=True):
+        numbers = union.numbers(program)
         least, most = np.minimum(least, numbers), np.maximum(most, numbers)
         mean_cost += weight * (numbers[:plan] - first[:plan])
 
-    uncertain = np.flatnonzero((least != most) & ((row >= 0) | (column >= plan)))
+    uncertain = np.flatnonzero(~np.isclose(least, most, rtol=noise, atol=0) & ((row >= 0) | (column >= plan)))
     late = np.isin(np.arange(len(union.rows)), np.r_[row[uncertain], row[part == Part.RECOURSE]])
-    table = np.array([union.numbers(snapshot)[uncertain] for snapshot in snapshots])
+    table = np.array([union.numbers(program)[uncertain] for program in programs])
     scenarios = Scenarios(
-        [snapshot.name for snapshot in snapshots],
+        [program.name for program in programs],
         probability,
         part[uncertain],
         np.r_[np.cumsum(late) - 1, 0][row[uncertain]],
@@ -98,23 +99,10 @@ def merge(snapshots: Sequence[Snapshot], probability: Floats) -> Problem:
         recourse_rows=_rows(union, first, late),
         coupling_rows=no_rows(plan, len(union.columns) - plan),
         scenarios=scenarios,
-        constant=float(np.average([snapshot.constant for snapshot in snapshots], weights=probability)),
-        maximise=snapshots[0].maximise,
+        constant=float(np.average([program.constant for program in programs], weights=probability)),
+        maximise=programs[0].maximise,
     )
     return close_open_bounds(problem, (np.isinf(least) | np.isinf(most))[uncertain])
-
-
-def _check_agreement(snapshots: Sequence[Snapshot]) -> None:
-    first = snapshots[0]
-    plan = set(first.template.columns[: first.template.plan])
-    for other in snapshots:
-        if other.maximise != first.maximise:
-            raise InputError(f"Of scenarios {first.name} and {other.name}, only one maximises. Give all one sense.")
-        if odd := plan.symmetric_difference(other.template.columns[: other.template.plan]):
-            raise InputError(
-                f"{min(odd)} is a first-stage variable in only one of scenarios {first.name} and {other.name}. "
-                "Give attach_root_node the same variables in all."
-            )
 
 
 def _columns(union: _Union, numbers: Floats, chosen: slice) -> Columns:

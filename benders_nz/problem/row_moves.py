@@ -1,0 +1,59 @@
+"""Restate some of the second stage's rows: as bounds on its columns, or as rows that couple the scenarios."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from benders_nz.problem.arrays import ON_A_ROW, Bools, Floats, Ints, Part, Problem
+
+
+def bounding_rows(problem: Problem) -> Bools:
+    """Those that are the same in every scenario, and only bound one column whose own bounds are too."""
+    rows, scenarios = problem.recourse_rows, problem.scenarios
+    moving = np.zeros(len(problem.recourse))
+    moving[scenarios.column[np.isin(scenarios.part, (Part.LOWER, Part.UPPER))]] = 1
+    single = (np.diff(rows.on_recourse.indptr) == 1) & (np.diff(rows.on_plan.indptr) == 0)
+    single[scenarios.row[np.isin(scenarios.part, ON_A_ROW)]] = False
+    return single & (rows.on_recourse @ moving == 0)
+
+
+def tightened_by(
+    bounds: tuple[Floats, Floats], column: Ints, factor: Floats, sides: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """The columns' lower and upper bounds, given rows that each hold `factor` times one `column` within its sides."""
+    (lower, upper), ends = (bound.copy() for bound in bounds), np.array(sides) / factor + 0.0
+    np.maximum.at(lower, column, np.where(factor > 0, *ends))
+    np.minimum.at(upper, column, np.where(factor < 0, *ends))
+    return lower, upper
+
+
+def as_bounds(problem: Problem, chosen: Bools) -> Problem:
+    """For some of the `bounding_rows`, none of them priced."""
+    columns, rows = problem.recourse, problem.recourse_rows.take(np.flatnonzero(chosen))
+    entries = rows.on_recourse
+    lower, upper = tightened_by((columns.lower, columns.upper), entries.indices, entries.data, (rows.lower, rows.upper))
+    return _without(replace(problem, recourse=replace(columns, lower=lower, upper=upper)), chosen)
+
+
+def as_coupling(problem: Problem, chosen: Bools) -> Problem:
+    """They are to hold in expectation. Only their entries in the second stage may be uncertain."""
+    scenarios, rows = problem.scenarios, problem.recourse_rows.take(np.flatnonzero(chosen))
+    moved = scenarios.part == Part.RECOURSE
+    moved[moved] = chosen[scenarios.row[moved]]
+    part, row = np.where(moved, Part.COUPLING, scenarios.part), scenarios.row.copy()
+    row[moved] = len(problem.coupling_rows) + np.cumsum(chosen)[row[moved]] - 1
+    coupling = problem.coupling_rows + replace(rows, repeats=None)
+    return _without(replace(problem, coupling_rows=coupling, scenarios=replace(scenarios, part=part, row=row)), chosen)
+
+
+def _without(problem: Problem, dropped: Bools) -> Problem:
+    scenarios, place = problem.scenarios, np.cumsum(~dropped) - 1
+    row, on_a_row = scenarios.row.copy(), np.isin(scenarios.part, ON_A_ROW)
+    row[on_a_row] = place[row[on_a_row]]
+    return replace(
+        problem,
+        recourse_rows=problem.recourse_rows.take(np.flatnonzero(~dropped)),
+        scenarios=replace(scenarios, row=row),
+        priced_rows=place[problem.priced_rows[~dropped[problem.priced_rows]]],
+        soft_rows=place[problem.soft_rows[~dropped[problem.soft_rows]]],
+    )

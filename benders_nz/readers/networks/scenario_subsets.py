@@ -1,0 +1,52 @@
+"""Some of a stochastic network's scenarios as a network of their own, and all of them as one again."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+
+def joined(parts: Sequence[Any], probabilities: Mapping[str, float]) -> Any:
+    """One stochastic network again, from the ranks' shares of it."""
+    import pandas as pd
+
+    whole = parts[0]
+    if len(parts) > 1:
+        weights = [sum(probabilities[scenario] for scenario in part.scenarios) for part in parts]
+        whole._objective_constant = float(np.average([part.objective_constant for part in parts], weights=weights))
+        for name, component in whole.components.items():
+            own = [part.components[name] for part in parts]
+            if "scenario" in component.static.index.names:
+                component.static = pd.concat([one.static for one in own])
+            for key in dict.fromkeys(key for one in own for key, table in one.dynamic.items() if not table.empty):
+                component.dynamic[key] = pd.concat([one.dynamic[key] for one in own if key in one.dynamic], axis=1)
+        _set_weights(whole, probabilities)
+    return whole
+
+
+def scenarios_shape_each_other(network: Any) -> bool:
+    """PyPSA takes impedances from the first scenario, and limits on growth and big-M values from all together."""
+    network.calculate_dependent_values()
+    shared = [(name, ["x_pu_eff", "r_pu_eff"]) for name in network.passive_branch_components]
+    for name, columns in [*shared, ("Carrier", ["max_growth", "max_relative_growth"])]:
+        if (network.components[name].static[columns].groupby(level="name").nunique() > 1).any(axis=None):
+            return True
+    return any(component.static.get("committable", np.zeros(0)).any() for component in network.components)
+
+
+def keep_scenarios(network: Any, own: list[str]) -> None:
+    """Their weights grow to the sum of all, so that the first stage costs what it does in the whole."""
+    weights = network.scenario_weightings["weight"]
+    for component in network.components.values():
+        if "scenario" in (static := component.static).index.names:
+            component.static = static[static.index.isin(own, level="scenario")]
+        for key, table in component.dynamic.items():
+            if "scenario" in table.columns.names:
+                component.dynamic[key] = table.loc[:, table.columns.isin(own, level="scenario")]
+    _set_weights(network, dict(weights[own] * weights.sum() / weights[own].sum()))
+
+
+def _set_weights(network: Any, weights: Mapping[str, float]) -> None:
+    """PyPSA has no way to change a network's scenarios."""
+    table = network.scenario_weightings.reindex(list(weights))
+    network._scenarios_data = table.assign(weight=list(weights.values()))

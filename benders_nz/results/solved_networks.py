@@ -1,0 +1,56 @@
+"""The networks that hold an answer, in memory or as PyPSA's netCDF. A result opens without PyPSA until one is read."""
+
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from benders_nz.readers.networks.library import calling_pypsa, import_pypsa
+
+ONE, SEVERAL = "network.nc", "networks"
+_LONGEST_NAME = 60
+
+
+class SolvedNetworks(Mapping[str, Any]):
+    def __init__(self, networks: Mapping[str, Any] | None = None) -> None:
+        """Each is a network, or the bytes of its file."""
+        self._networks = dict(networks or {})
+
+    def __getitem__(self, name: str) -> Any:
+        if isinstance(content := self._networks[name], bytes):
+            pypsa = import_pypsa()
+            with tempfile.TemporaryDirectory() as folder, calling_pypsa(f"PyPSA cannot read the saved {name}"):
+                (path := Path(folder, ONE)).write_bytes(content)
+                self._networks[name] = pypsa.Network(path)
+        return self._networks[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._networks)
+
+    def __len__(self) -> int:
+        return len(self._networks)
+
+    def __repr__(self) -> str:
+        return f"<Networks: {', '.join(self)}>"
+
+    def write(self, folder: Path) -> dict[str, str]:
+        """Gives each one's file."""
+        files = file_names(self)
+        for name, network in self._networks.items():
+            (path := folder / files[name]).parent.mkdir(exist_ok=True)
+            if isinstance(network, bytes):
+                path.write_bytes(network)
+                continue
+            with calling_pypsa(f"PyPSA cannot save {name}"):
+                network.export_to_netcdf(path)
+        return files
+
+
+def file_names(names: Iterable[str]) -> dict[str, str]:
+    """Within a result's folder. If a name will not do for a file on every system, all are numbered."""
+    plain = {name: re.sub(r"[^\w .-]|^[. ]", "_", name)[:_LONGEST_NAME] for name in names}
+    if len(plain) == 1:
+        return dict.fromkeys(plain, ONE)
+    clash = len({file.casefold() for file in plain.values() if file}) < len(plain)
+    return {name: f"{SEVERAL}/{f'{n} ' * clash}{file}.nc" for n, (name, file) in enumerate(plain.items(), start=1)}

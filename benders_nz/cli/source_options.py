@@ -8,6 +8,7 @@ from typer.core import TyperCommand
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
+from benders_nz.readers.creators.locating import locate_module
 from benders_nz.readers.two_stage import ProblemWarning
 from benders_nz.sources.protocol import Request, Source
 from benders_nz.text import warn_of
@@ -32,7 +33,7 @@ class PassesOnToModels(TyperCommand):
     """An option that the command does not know is an error, unless there is a model module to take it."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.ignore_unknown_options = any(argument.lower().endswith(".py") for argument in args)
+        ctx.ignore_unknown_options = any(map(locate_module, args))
         return super().parse_args(ctx, args)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.expr.numvalue import native_numeric_types, value
+from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn import generate_standard_repn
 
 from benders_nz.errors import InputError
@@ -40,6 +41,9 @@ class TermReader:
         if id(inner) in self.recourse_column and not inner.fixed:
             return Linear(0.0, {}, {self.recourse_column[id(inner)]: 1.0})
         terms = generate_standard_repn(expression, compute_values=False, quadratic=False)
+        if not terms.is_linear() and not self._rests_on_a_table(expression):
+            # A square may have a coefficient that is 0 just now.
+            terms = generate_standard_repn(expression, compute_values=True, quadratic=False)
         if not terms.is_linear():
             raise InputError(f"{owner} is not linear. Only linear models can be solved: reformulate it.")
         linear = Linear(self.simplify(terms.constant), {}, {})
@@ -49,6 +53,9 @@ class TermReader:
             else:
                 linear.on_recourse[self.recourse_column[id(variable)]] = self.simplify(coefficient)
         return linear
+
+    def _rests_on_a_table(self, expression: Any) -> bool:
+        return any(id(parameter) in self.tables for parameter in identify_mutable_parameters(expression))
 
     def simplify(self, number: Any) -> Any:
         """A float, unless the number rests on a table."""

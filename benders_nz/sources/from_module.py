@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
+from benders_nz.inputs.files import bundled
 from benders_nz.parallel.ranks import world
+from benders_nz.readers.creators.locating import locate_module
 from benders_nz.readers.creators.module import read_module
 from benders_nz.readers.two_stage import TwoStageProblem
 from benders_nz.sources.from_problem import ProblemSource, read_bytes
@@ -15,15 +16,20 @@ from benders_nz.sources.protocol import Request
 class ModuleSource(ProblemSource):
     @classmethod
     def takes(cls, given: Any) -> bool:
-        return isinstance(given, str | PathLike) and Path(given).suffix.lower() == ".py"
+        if not isinstance(given, str | PathLike) or str(given) in bundled("study"):
+            return False
+        return world().on_root(lambda: locate_module(given)) is not None
 
     @classmethod
     def load(cls, given: Any, request: Request) -> TwoStageProblem:
         from benders_nz.readers.creators.gather import build_scenarios
 
-        path, ranks, arguments = Path(given).expanduser(), world(), list(request.arguments)
+        ranks, arguments = world(), list(request.arguments)
+        file = ranks.on_root(lambda: locate_module(given))
+        assert file is not None
+        path = file.path
         if request.sample is None and request.seed is not None:
             arguments += ["--seed", str(request.seed)]
         text = ranks.on_root(lambda: read_bytes(path))
-        built = build_scenarios(ranks.locally(lambda: read_module(path, text, arguments)), ranks)
+        built = build_scenarios(ranks.locally(lambda: read_module(file, text, arguments)), ranks)
         return replace(built, name=path.stem, files={path.name: text}, arguments=arguments)

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from pyomo.core.expr.numvalue import NumericValue, value
 from scipy.sparse import block_array
 
 from benders_nz.errors import InputError
@@ -56,7 +57,8 @@ def _probability(model: Any) -> float | None:
     given = getattr(model, "_mpisppy_probability", None)
     if given is None or (isinstance(given, str) and given == "uniform"):
         return None
-    number = getattr(given, "value", given)
+    constant = isinstance(given, NumericValue) and given.is_fixed()
+    number = value(given, exception=False) if constant else getattr(given, "value", given)
     if not isinstance(number, Real) or not 0 <= float(number) < math.inf:
         raise InputError(f"its _mpisppy_probability is {given!r}. Give a number from 0 to 1, or 'uniform'.")
     return float(number)

@@ -11,7 +11,14 @@ from types import ModuleType
 from typing import Any, NamedTuple, NoReturn
 
 from benders_nz.errors import InputError
+from benders_nz.readers.creators.locating import ModuleFile
 from benders_nz.readers.user_code import user_code
+
+_DRIVERS_GROUPS = (
+    *("EF_base", "proper_bundle_config", "pickle_scenarios_config"),
+    *("pre_pickle_args", "chance_constraint_args", "mmw_args"),
+)
+_DRIVERS_OWN = ("solution_base_name", "write_scenario_lp_mps_files_dir")
 
 
 class Recipe(NamedTuple):
@@ -20,10 +27,11 @@ class Recipe(NamedTuple):
     kwargs: dict[str, Any]
 
 
-def read_module(path: Path, source: bytes, arguments: Sequence[str]) -> Recipe:
+def read_module(file: ModuleFile, source: bytes, arguments: Sequence[str]) -> Recipe:
     """Run a module's source, and give it its own command-line arguments."""
     import_mpisppy()
-    module: Any = _run(path, source)
+    path = file.path
+    module: Any = _run(file, source)
     config = _parse(module, path, arguments)
     if hasattr(module, "get_mpisppy_helper_object"):
         with user_code(f"{path}: get_mpisppy_helper_object"):
@@ -53,26 +61,31 @@ def import_mpisppy() -> None:
                 del sys.modules["mpi4py.MPI"]
 
 
-def _run(path: Path, source: bytes) -> ModuleType:
+def _run(file: ModuleFile, source: bytes) -> ModuleType:
     """Not an import, which would give an earlier module of the same name."""
-    module = ModuleType(f"_benders_nz_model_{path.stem}")
-    module.__file__ = str(path.absolute())
+    path, module = file.path, ModuleType(f"_benders_nz_model_{file.path.stem}")
+    module.__file__, module.__package__ = str(path.absolute()), file.package
     sys.modules[module.__name__] = module
-    if (folder := str(path.absolute().parent)) not in sys.path:
-        sys.path.append(folder)
+    # mpi-sppy's driver is run with python -m, which puts the working folder on the path.
+    folders = map(str, (file.root, path.absolute().parent, Path.cwd()))
+    sys.path.extend(folder for folder in dict.fromkeys(folders) if folder not in sys.path)
     with user_code(f"Loading {path}"):
         exec(compile(source, module.__file__, "exec", dont_inherit=True), module.__dict__)
     return module
 
 
 def _parse(module: ModuleType, path: Path, arguments: Sequence[str]) -> Any:
+    from mpisppy.generic.admm import admm_args
     from mpisppy.generic.parsing import add_decomp_args
     from mpisppy.utils.config import Config
 
     standard, config = Config(), Config()
-    add_decomp_args(standard)
-    standard.EF_base()
-    standard.proper_bundle_config()
+    for add in (add_decomp_args, admm_args):
+        add(standard)
+    for group in _DRIVERS_GROUPS:
+        getattr(standard, group)()
+    for name, default in {"module_name": path.stem, **dict.fromkeys(_DRIVERS_OWN)}.items():
+        standard.add_to_config(name, name, str, default)
     if hasattr(module, "inparser_adder"):
         with user_code(f"{path}: inparser_adder"):
             module.inparser_adder(config)

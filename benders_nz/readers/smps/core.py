@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benders_nz.errors import InputError
+from benders_nz.readers.smps.cards import Dialect
 from benders_nz.readers.smps.lines import MpsLine, MpsSection, read_sections
 
 
@@ -49,7 +50,7 @@ _SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS",
 class Core:
     """Rows, the free ones too, and columns are numbered in the file's order. `numbers` has all that the file sets."""
 
-    def __init__(self, path: Path, by_position: bool) -> None:
+    def __init__(self, path: Path, dialect: Dialect) -> None:
         self.path = path
         self.rows: dict[str, int] = {}
         self.senses: list[str] = []
@@ -59,8 +60,9 @@ class Core:
         self.vectors: dict[str, str] = {}
         """The name of the vector in use, for each of the sections RHS, RANGES and BOUNDS."""
         self.warnings: list[str] = []
+        self._last_vector: dict[str, str] = {}
 
-        sections = read_sections(path, _SECTIONS, by_position)
+        sections = read_sections(path, _SECTIONS, dialect)
 
         def lines(name: str) -> list[MpsLine]:
             return [line for section in sections if section.name == name for line in section.lines]
@@ -114,7 +116,7 @@ class Core:
         return self.senses.index("N")
 
     def _read_columns(self, lines: list[MpsLine]) -> None:
-        integer = False
+        integer, name = False, None
         for line in lines:
             if len(line.words) > 1 and line.words[-2].strip("'\"").upper() == "MARKER" and "MARKER" not in self.rows:
                 marker = line.words[-1].strip("'\"").upper()
@@ -122,8 +124,10 @@ class Core:
                     raise line.error(f"the marker {marker} is not supported. Only INTORG and INTEND are.")
                 integer = marker == "INTORG"
                 continue
+            if line.nameless and name is not None and len(line.words) % 2 == 0:
+                line = line.named(name)
             line.expect("a column, then one or two pairs of a row and a number", 3, 5)
-            column = self.columns.setdefault(line.words[0], len(self.columns))
+            column = self.columns.setdefault(name := line.words[0], len(self.columns))
             if integer:
                 self.integers.add(column)
             self._set_pairs(line, 1, PlaceKind.COEFFICIENT, column)
@@ -132,15 +136,15 @@ class Core:
         for line in lines:
             line.expect("a vector's name, then one or two pairs of a row and a number", 2, 3, 4, 5)
             named = len(line.words) % 2
-            if not named or self._in_use(section, line.words[0]):
+            if self._in_use(section, line.words[0] if named else None):
                 self._set_pairs(line, named, kind)
 
     def _set_pairs(self, line: MpsLine, start: int, kind: PlaceKind, column: int = -1) -> None:
         for at in range(start, len(line.words), 2):
             place = Place(kind, line.find(line.words[at], self.rows, "row"), column)
-            if place in self.numbers:
-                raise line.error(f"{self.describe(place)} is given twice. Keep one.")
-            self.numbers[place] = self.value(line, at + 1, place)
+            number = self.value(line, at + 1, place)
+            if (first := self.numbers.setdefault(place, number)) != number:
+                raise line.error(f"{self.describe(place)} is given twice, as {first:.12g} and {number:.12g}. Keep one.")
 
     def _read_bounds(self, lines: list[MpsLine]) -> None:
         bounded = set()
@@ -167,7 +171,7 @@ class Core:
         else:
             known = ", ".join([*VALUED_BOUNDS, *_BARE_BOUNDS])
             raise line.error(f"bounds of kind '{words[0]}' are not supported. These are: {known}.")
-        if named and not self._in_use("BOUNDS", words[1]):
+        if not self._in_use("BOUNDS", words[1] if named else None):
             return
         column = line.find(words[1 + named], self.columns, "column")
         if code in ("LI", "UI", "BV"):
@@ -177,7 +181,11 @@ class Core:
         for kind, number in _BARE_BOUNDS.get(code, {}).items():
             yield column, kind, number
 
-    def _in_use(self, section: str, vector: str) -> bool:
+    def _in_use(self, section: str, vector: str | None) -> bool:
+        """A line that names no vector is in that of the line above."""
+        if (vector := vector or self._last_vector.get(section)) is None:
+            return True
+        self._last_vector[section] = vector
         first = self.vectors.setdefault(section, vector)
         warning = f"{self.path}: the {section} section has several vectors. {first} is used, and {vector} is not."
         if vector != first and warning not in self.warnings:

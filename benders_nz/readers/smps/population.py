@@ -13,9 +13,9 @@ from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Floats, Ints, LazyNames, Problem
 from benders_nz.problem.open_bounds import close_open_bounds
 from benders_nz.problem.sampling import Seed, uniform_draws
+from benders_nz.readers.smps.cards import Dialect
 from benders_nz.readers.smps.core import Core
 from benders_nz.readers.smps.factors import Discrete
-from benders_nz.readers.smps.lines import has_blanks_in_names
 from benders_nz.readers.smps.split import StageSplit
 from benders_nz.readers.smps.stages import read_stages
 from benders_nz.readers.smps.stoch import read_factors
@@ -31,10 +31,10 @@ class Smps:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.files = find_files(Path(path))
-        by_position = has_blanks_in_names(self.files.core)
-        core = Core(self.files.core, by_position)
-        stages = read_stages(self.files.time, core, by_position)
-        self._factors = read_factors(self.files.stoch, core, by_position)
+        dialect = Dialect.of(self.files.core)
+        core = Core(self.files.core, dialect)
+        stages = read_stages(self.files.time, core, dialect)
+        self._factors = read_factors(self.files.stoch, core, stages.names, dialect)
         self._discrete = [factor for factor in self._factors if isinstance(factor, Discrete)]
         self._sizes = [len(factor.probability) for factor in self._discrete]
         self._layout = StageSplit(core, stages, self._factors)

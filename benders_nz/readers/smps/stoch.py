@@ -1,12 +1,13 @@
 """The stoch file: its INDEP, BLOCKS and SCENARIOS sections as independent factors."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from benders_nz.readers.smps.cards import Dialect
 from benders_nz.readers.smps.core import VALUED_BOUNDS, Core, Place, PlaceKind
 from benders_nz.readers.smps.factors import DISTRIBUTIONS, Continuous, Discrete, RandomFactor, distribution
 from benders_nz.readers.smps.lines import MpsLine, MpsSection, read_sections
@@ -51,13 +52,30 @@ class _Group:
         )
 
 
-def read_factors(path: Path, core: Core, by_position: bool) -> list[RandomFactor]:
+def read_factors(path: Path, core: Core, periods: Sequence[str], dialect: Dialect) -> list[RandomFactor]:
     reader = _Reader(core)
-    for section in read_sections(path, {"STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"}, by_position):
-        reader.read(section)
+    for section in read_sections(path, {"STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"}, dialect):
+        reader.read(replace(section, lines=list(_written_out(section.lines, core, periods))))
     factors: list[RandomFactor] = [*(group.close(core) for group in reader.groups.values()), *reader.continuous]
     _refuse_shared_places(factors, core)
     return factors
+
+
+def _written_out(lines: list[MpsLine], core: Core, periods: Sequence[str]) -> Iterator[MpsLine]:
+    """With a blank name filled in from above, and with a period's name as one word."""
+    name, parted = None, [period.split() for period in periods if " " in period]
+    for line in lines:
+        words = line.words
+        for period in parted:
+            # It ends the line, or only a number follows it.
+            for end in (len(words), len(words) - 1):
+                if words[end - len(period) : end] == period:
+                    line = replace(line, words=[*words[: end - len(period)], " ".join(period), *words[end:]])
+        if line.nameless and name and len(words) > 1 and words[0] in core.rows and words[1] not in core.rows:
+            line = line.named(name)
+        elif len(words) > 1 and words[1] in core.rows:
+            name = words[0]
+        yield line
 
 
 class _Reader:

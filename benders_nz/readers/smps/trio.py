@@ -20,29 +20,44 @@ def is_smps(path: Path) -> bool:
 
 
 def find_files(path: Path) -> Files:
-    """From a folder or any one of the files. Among several of a kind, that file's namesake is taken."""
+    """From a folder or any one of the files. Among several of a kind, the nearest to it in name is taken."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Give the folder of an SMPS problem, or its core file.")
     if not path.is_dir() and _role(path) is None:
         raise InputError(f"{path} is not an SMPS file. Give a folder, or a core file ({', '.join(_SUFFIXES['core'])}).")
     folder = path if path.is_dir() else path.parent
-    return Files(*(path if path != folder and _role(path) == role else _find(folder, role, path) for role in _SUFFIXES))
+    found = {} if path == folder else {_role(path): path}
+    # The stoch file comes first, since a family shares its core, and the stoch file's name says the most.
+    for role in reversed(_SUFFIXES):
+        found[role] = found.get(role) or _find(folder, role, list(found.values()))
+    return Files(*(found[role] for role in _SUFFIXES))
 
 
-def _find(folder: Path, role: str, given: Path) -> Path:
+def _find(folder: Path, role: str, known: list[Path]) -> Path:
     found = [file for file in _files_in(folder) if _role(file) == role]
     # An .mps file beside a .cor file is likely to be the extensive form.
     found = [file for file in found if _plain(file).suffix != ".mps"] or found
-    if given != folder:
-        found = [file for file in found if _plain(file).stem == _plain(given).stem] or found
     if not found:
         raise InputError(f"{folder} has no {role} file ({', '.join(_SUFFIXES[role])}). An SMPS problem needs one.")
+    for name in (_plain(file).stem for file in known):
+        stems = {file: _plain(file).stem for file in found}
+        longest = max((stem for stem in stems.values() if _begins(name, stem)), key=len, default=None)
+        namesakes = [file for file, stem in stems.items() if stem == name]
+        variants = [file for file, stem in stems.items() if _begins(stem, name)]
+        families = [file for file, stem in stems.items() if stem == longest]
+        found = namesakes or (variants or families if role == "stoch" else families or variants) or found
     if len(found) > 1:
+        remedy = "Give the path of the one to use" if role == "stoch" else "Give the stoch file the name of its own"
         raise InputError(
             f"{folder} has several {role} files: {', '.join(file.name for file in found)}. "
-            "Give the path of the one to use, or put the problem's three files in a folder of their own."
+            f"{remedy}, or put the problem's three files in a folder of their own."
         )
     return found[0]
+
+
+def _begins(name: str, start: str) -> bool:
+    """As t-2-a begins with t-2, and t-20 does not."""
+    return name.startswith(start) and not name[len(start) - 1 : len(start) + 1].isdigit()
 
 
 def _files_in(folder: Path) -> list[Path]:

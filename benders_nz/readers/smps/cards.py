@@ -1,0 +1,81 @@
+"""The lines of an MPS-style file that say something, without their comments and their sequence numbers."""
+
+import codecs
+import gzip
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from benders_nz.errors import InputError
+
+_FIXED_FIELDS = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
+_END_OF_NAMES, _FIXED_WIDTH, _END_OF_DATA, _CARD_WIDTH = 24, 61, 72, 80
+_DOLLAR_WORD = re.compile(r"(?<!\S)\$\S*")
+_DECLARED_WITH_A_DOLLAR = re.compile(r"\s*(?:[NLGEnlge]\s+)?(\$\S+)")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the core file shows of how all three are written."""
+
+    dollar_names: frozenset[str]
+    """Rows and columns whose names start as a comment does."""
+    by_position: bool = False
+    """Whether names have blanks, so that only the fixed format's columns can part the fields."""
+
+    @staticmethod
+    def of(core: Path) -> "Dialect":
+        names = frozenset(found[1] for _, text in _lines(core) if (found := _DECLARED_WITH_A_DOLLAR.match(text)))
+        data = [text for _, text in Dialect(names).cards(core) if text[0].isspace() and len(text.split()) > 1]
+        fields = [_fixed_fields(text) for text in data]
+        blanks = None not in fields and any(" " in word for words in fields for word in words or ())
+        return Dialect(names, blanks and any(len(text) > _END_OF_NAMES for text in data))
+
+    def cards(self, path: Path) -> list[tuple[int, str]]:
+        """Each with its line's number."""
+        cut = ((number, self._without_comment(text)) for number, text in _lines(path))
+        return [(number, text) for number, text in cut if text]
+
+    def fields(self, text: str) -> list[str]:
+        return (_fixed_fields(text) if self.by_position else None) or text.split()
+
+    def _without_comment(self, text: str) -> str:
+        """One starts with a dollar sign: alone, or on a word that follows two fields and is no name."""
+        for word in _DOLLAR_WORD.finditer(text) if "$" in text else ():
+            before = text[: word.start()]
+            if word[0] == "$" or (len(before.split()) > 1 and word[0] not in self.dollar_names):
+                return before.rstrip()
+        return text
+
+
+def _fixed_fields(text: str) -> list[str] | None:
+    match = None if "\t" in text else _FIXED_FIELDS.fullmatch(text.ljust(_FIXED_WIDTH))
+    if match is None or " " in match[4].strip() or " " in match[6].strip():
+        return None
+    return [word for word in map(str.strip, match.groups()) if word]
+
+
+def _lines(path: Path) -> list[tuple[int, str]]:
+    try:
+        raw = path.read_bytes()
+        raw = gzip.decompress(raw) if path.suffix.lower() == ".gz" else raw
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} cannot be read: {error}") from error
+    try:
+        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    numbered = enumerate((line.rstrip("\x1a").rstrip() for line in re.split(r"\r\n?|\n", text)), start=1)
+    lines = [(number, line) for number, line in numbered if line and not line.startswith("*")]
+    if _has_sequence_numbers([line for _, line in lines if len(line) > _FIXED_WIDTH]):
+        return [(number, line[:_END_OF_DATA].rstrip()) for number, line in lines]
+    return lines
+
+
+def _has_sequence_numbers(long_lines: list[str]) -> bool:
+    """In columns 73 to 80, as on punched cards. In a wide free format, a number there has only names before it."""
+    apart = all(len(line) <= _CARD_WIDTH and line[_FIXED_WIDTH:_END_OF_DATA].isspace() for line in long_lines)
+    data = [line[:_END_OF_DATA].rstrip() for line in long_lines if line[0].isspace()]
+    fixed = all(_fixed_fields(line) is not None for line in data)
+    return apart and fixed and (len(data) < len(long_lines) or any(len(line) > _END_OF_NAMES for line in data))

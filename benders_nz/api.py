@@ -61,8 +61,8 @@ def load_problem(path: Location, arguments: Sequence[str] = ()) -> TwoStageProbl
 def load_network(network: Networks, settings: Mapping[str, Any] | None = None) -> NetworkSet:
     """Networks with settings, for `solve` and `compare`, which also take them without.
 
-    `settings` are options of PyPSA's model, such as {"transmission_losses": True}, or the weights of several
-    networks, such as {"weight.2019": 3, "weight.2020": 1}.
+    `settings` are options of PyPSA's model, such as {"transmission_losses": True}; "risk.alpha" and "risk.omega"; or
+    the weights of several networks, such as {"weight.2019": 3, "weight.2020": 1}.
     """
     from benders_nz.readers.networks.network_set import network_set
 

@@ -38,7 +38,7 @@ _COLD_WAYS: tuple[dict[str, Any], ...] = (
     {"simplex_scale_strategy": 4},
     {"solver": "ipx"},
     # HiGHS's own tolerances. An answer is checked afterwards all the same.
-    {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+    {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7, "mip_feasibility_tolerance": 1e-6},
 )
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")], dtype=object)
 _INTERRUPTS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from benders_nz.problem.arrays import Columns, LazyNames, Problem, Rows
+from benders_nz.problem.structure import has_a_floor
 
 
 def softened(problem: Problem) -> Problem:
-    """The new columns come last, and so does the new row."""
+    """The new columns come last, and so does the new row. No row is softened if a shortfall might pay for ever."""
     soft, rows, width = problem.soft_rows, problem.recourse_rows, len(problem.recourse)
-    if not (count := len(soft)):
+    if not (count := len(soft)) or not has_a_floor(problem):
         return problem
 
     def widened(block: Rows, entries: csr_array | None = None) -> Rows:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from benders_nz.problem.arrays import Bools, Floats, Part, Problem
+from benders_nz.problem.row_moves import tightened_by
 
 
 def seen_columns(problem: Problem) -> Bools:
@@ -36,3 +37,17 @@ def loosening_columns(problem: Problem) -> Bools:
     row, column = np.r_[certain.row, scenarios.row[chosen]], np.r_[certain.col, scenarios.column[chosen]]
     least, most = np.r_[certain.data, table.min(axis=0)], np.r_[certain.data, table.max(axis=0)]
     return ~np.isin(np.arange(len(problem.plan)), column[(most > 0) & capped[row] | (least < 0) & floored[row]])
+
+
+def has_a_floor(problem: Problem) -> bool:
+    """Whether bounds, or rows of one column, keep the second stage's cost from falling for ever in any scenario."""
+    columns, rows, scenarios = problem.recourse, problem.recourse_rows, problem.scenarios
+    single = np.diff(rows.on_recourse.indptr) == 1
+    single[scenarios.row[scenarios.part == Part.RECOURSE]] = False
+    alone = rows.take(np.flatnonzero(single))
+    entries, sides = alone.on_recourse, (alone.lower, alone.upper)
+    lower, upper = tightened_by((columns.lower, columns.upper), entries.indices, entries.data, sides)
+    least, most, chosen = columns.cost.copy(), columns.cost.copy(), scenarios.part == Part.COST
+    costs = scenarios.values(np.arange(len(scenarios)))[:, chosen]
+    least[scenarios.column[chosen]], most[scenarios.column[chosen]] = costs.min(axis=0), costs.max(axis=0)
+    return not ((most > 0) & np.isinf(lower) | (least < 0) & np.isinf(upper)).any()

@@ -1,7 +1,9 @@
 """An mpi-sppy model module, which makes a Pyomo model for each scenario."""
 
+import os
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from benders_nz.inputs.files import bundled
@@ -16,9 +18,10 @@ from benders_nz.sources.protocol import Request
 class ModuleSource(ProblemSource):
     @classmethod
     def takes(cls, given: Any) -> bool:
-        if not isinstance(given, str | PathLike) or str(given) in bundled("study"):
+        """A bare name that is also a study's stays the study's."""
+        if not isinstance(given, str | PathLike) or str(Path(given)) in bundled("study"):
             return False
-        return world().on_root(lambda: locate_module(given)) is not None
+        return world().on_root(lambda: locate_module(given) is not None and not os.path.lexists(f"{given}.toml"))
 
     @classmethod
     def load(cls, given: Any, request: Request) -> TwoStageProblem:

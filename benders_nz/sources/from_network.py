@@ -94,7 +94,7 @@ class NetworkSource(ProblemSource):
         if len(solved) > len(networks):
             weights = dict(zip(scenarios.names, scenarios.probability.tolist(), strict=True))
             networks = {solved[0].name: joined([part.network for part in solved], weights)}
-        return network_result(plain, networks, [part.carriers for part in solved], self._given.options)
+        return network_result(plain, networks, [part.carriers for part in solved], self._given.settings)
 
     def _answers(self, solution: Solution) -> dict[str, ScenarioAnswer]:
         problem, operation = self.problem, solution.operation

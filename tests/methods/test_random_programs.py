@@ -24,8 +24,9 @@ SEEDS = range(300)
 GAP = 1e-6
 
 
-def check(seed):
+def check(seed, soft=False):
     problem, dense, units = random_program(seed, spread=3 * (seed % 2))
+    problem = replace(problem, soft_rows=problem.priced_rows) if soft else problem
     status, optimum = dense.solve()
     options = Options(gap=GAP, max_iterations=1000)
     for solution in (Benders(problem, Ranks()).solve(options), solve_extensive(problem, options, Ranks())):
@@ -55,6 +56,12 @@ def test_status_bounds_and_plan_agree_with_scipy(seed):
 def test_they_agree_by_the_methods_for_large_problems_too(seed, monkeypatch):
     as_if_large(monkeypatch)
     check(seed + seed // 4 % 2)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:60])
+@pytest.mark.slow
+def test_soft_rows_change_no_answer(seed):
+    check(seed, soft=True)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:12])

@@ -4,6 +4,7 @@ import json
 import random
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from benders_nz.cli import main
 
 MODULE, SMPS = ROOT / "examples" / "bakery.py", ROOT / "examples" / "bakery_smps"
 SMPS_PROFIT = 818
+BENDERS = ["--method", "benders"]
 
 
 def newsvendor_profit(days):
@@ -36,7 +38,7 @@ def run(capsys):
 
 def test_a_module_with_its_own_arguments(run, tmp_path):
     own = ["--num-scens", "20", "--oven-hours=50"]
-    code, out, err = run("solve", MODULE, *own, "--gap", 1e-7, "--out", tmp_path, "--per-scenario")
+    code, out, err = run("solve", MODULE, *own, *BENDERS, "--gap", 1e-7, "--out", tmp_path, "--per-scenario")
     assert code == 0 and "baked[loaves]" in out and "Upper bound" in out
     result = benders_nz.load_result(tmp_path)
     assert result.summary["objective"] == approx(newsvendor_profit(20), rel=1e-6)
@@ -86,7 +88,7 @@ def test_a_continuous_problem_is_checked_but_must_be_sampled(run, tmp_path):
 def test_no_optimum(run, tmp_path, old, new, status):
     core = shutil.copytree(SMPS, tmp_path / "smps") / "bakery.cor"
     core.write_text(core.read_text().replace(old, new))
-    code, out, err = run("solve", core)
+    code, out, err = run("solve", core, *BENDERS)
     assert code == 3 and status in out and ("OVEN" if status == "infeasible" else "unbounded") in err
 
 
@@ -142,6 +144,50 @@ def test_broken_modules(tmp_path, source, message):
         benders_nz.load_problem(tmp_path / "model.py")
 
 
+@pytest.mark.parametrize(
+    ("given", "line"),
+    [
+        ("shop/models/bakery.py", "from .. import hours"),
+        ("shop/models/bakery", "from shop import hours"),
+        ("shop.models.bakery", "from ..hours import OPEN"),
+    ],
+)
+def test_a_module_in_a_package_with_the_drivers_keys(run, tmp_path, monkeypatch, given, line):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (models := tmp_path / "shop" / "models").mkdir(parents=True)
+    for folder in (models, models.parent):
+        (folder / "__init__.py").touch()
+    (models.parent / "hours.py").write_text("OPEN = 9")
+    (models / "bakery.py").write_text(f"""{MODULE.read_text()}
+{line}
+def kw_creator(cfg):
+    print(cfg.module_name, cfg.solution_base_name, cfg.pickle_scenarios_dir, cfg.admm)
+    return {{}}
+""")
+    code, out, err = run("check", given, "--num-scens", 2, "--json")
+    for name in [name for name in sys.modules if name.partition(".")[0] == "shop"]:
+        del sys.modules[name]
+    assert (code, err.strip()) == (0, "bakery None None False") and json.loads(out)["scenarios"] == 2
+
+
+def test_a_study_keeps_its_name_beside_a_script_of_that_name(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("ring.py").write_text("1 / 0")
+    assert json.loads(run("check", "ring", "--json")[1])["study"] == "ring"
+
+
+def test_nothing_that_a_module_writes_lands_in_the_json(cli, tmp_path):
+    noise = """
+import ctypes, os, sys
+os.write(1, b"by descriptor\\n"), os.system("echo by a process"), ctypes.CDLL(None).printf(b"by C\\n")
+sys.__stdout__.write("by the first stream")
+"""
+    (tmp_path / "model.py").write_text(MODULE.read_text() + noise)
+    done = cli("check", "model.py", "--num-scens", 2, "--json")
+    assert json.loads(done.stdout)["scenarios"] == 2 and done.stderr.count("by ") == 4
+
+
 def test_each_rank_builds_only_its_share(cli, tmp_path):
     (tmp_path / "model.py").write_text(f"""{MODULE.read_text()}
 from mpi4py import MPI
@@ -150,14 +196,14 @@ def scenario_creator(name, **kwargs):
     open(f"{{name}}.{{MPI.COMM_WORLD.rank}}.built", "x").close()
     return create(name, **kwargs)
 """)
-    done = cli("solve", "model.py", "--num-scens", 5, "--oven-hours", 50, "--json", ranks=3)
+    done = cli("solve", "model.py", "--num-scens", 5, "--oven-hours", 50, *BENDERS, "--json", ranks=3)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["objective"] == approx(newsvendor_profit(5), rel=1e-4)
     assert {path.stem for path in tmp_path.glob("*.built")} == {f"day{day}.{day % 3}" for day in range(5)}
 
 
 def test_a_sample_is_the_same_on_many_ranks(cli):
-    done = cli("solve", SMPS, "--sample", 300, "--seed", 2, "--gap", 1e-7, "--json", ranks=2)
+    done = cli("solve", SMPS, "--sample", 300, "--seed", 2, "--gap", 1e-7, *BENDERS, "--json", ranks=2)
     alone = benders_nz.solve(benders_nz.load_problem(SMPS).sample(300, seed=2), method="extensive")
     assert json.loads(done.stdout)["objective"] == approx(alone.summary["objective"], rel=1e-6)
 

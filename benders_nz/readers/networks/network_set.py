@@ -16,7 +16,7 @@ from benders_nz.readers.networks.library import calling_pypsa, import_pypsa
 from benders_nz.text import is_number, quoted, spell
 
 _SUFFIXES = (".nc", ".h5")
-_WEIGHT = "weight."
+_WEIGHT, _RISK = "weight.", ("risk.alpha", "risk.omega")
 _SWITCHES = ("multi_investment_periods", "linearized_unit_commitment", "include_objective_constant")
 _OPTIONS = (*_SWITCHES, "transmission_losses", "committable_big_m")
 
@@ -31,6 +31,13 @@ class NetworkSet:
     options: Mapping[str, Any] = field(default_factory=dict)
     """For PyPSA's `create_model`."""
     weights: Mapping[str, float] = field(default_factory=dict)
+    risk: Mapping[str, float] = field(default_factory=dict)
+    """For `set_risk_preference`, which PyPSA does not save in a file."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        weights = {f"{_WEIGHT}{name}": weight for name, weight in self.weights.items()}
+        return {**self.options, **weights, **{f"risk.{key}": number for key, number in self.risk.items()}}
 
     @property
     def probabilities(self) -> dict[str, float]:
@@ -38,14 +45,16 @@ class NetworkSet:
         return {name: weight / sum(weights.values()) for name, weight in weights.items()}
 
     def with_settings(self, settings: Mapping[str, Any]) -> "NetworkSet":
-        options, weights = dict(self.options), dict(self.weights)
+        options, weights, risk = dict(self.options), dict(self.weights), dict(self.risk)
         for key, value in settings.items():
             if key in _SWITCHES and not isinstance(value, bool):
                 raise InputError(f"{key} is {spell(value)}. Give true or false.")
             if key in _OPTIONS:
                 options[key] = value
+            elif key in _RISK:
+                risk[key.removeprefix("risk.")] = value
             elif len(self.members) < 2 or not key.startswith(_WEIGHT):
-                known = f"{', '.join(_OPTIONS)}, and for several networks {_WEIGHT}NAME"
+                known = f"{', '.join((*_RISK, *_OPTIONS))}, and for several networks {_WEIGHT}NAME"
                 raise InputError(f"{quoted(key)} is not a setting of a network. These are: {known}.")
             elif (name := key.removeprefix(_WEIGHT)) not in self.members:
                 raise InputError(f"{key} names no network. They are: {', '.join(self.members)}.")
@@ -55,7 +64,9 @@ class NetworkSet:
                 weights[name] = float(value)
         if weights and (missing := [name for name in self.members if name not in weights]):
             raise InputError(f"Some networks have a weight, and {missing[0]} has none. Set {_WEIGHT}{missing[0]} too.")
-        return replace(self, options=options, weights=weights)
+        if risk and (len(risk) < len(_RISK) or len(self.members) > 1):
+            raise InputError(f"A risk preference takes both {' and '.join(_RISK)}, and one network with scenarios.")
+        return replace(self, options=options, weights=weights, risk=risk)
 
     def open(self, name: str) -> Any:
         """A network that may be changed."""

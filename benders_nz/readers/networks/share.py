@@ -82,6 +82,9 @@ def build_share(given: NetworkSet, hook: Hook | None, ranks: Ranks) -> tuple[lis
         return built, warnings
     (name,) = given.members
     network = given.open(name)
+    if given.risk:
+        with calling_pypsa(f"{name} cannot have that risk preference"):
+            network.set_risk_preference(**given.risk)
     warnings = _check(name, network) if ranks.is_root else []
     weights = dict(network.scenario_weightings["weight"]) or {name: 1.0}
     if impossible := [scenario for scenario, weight in weights.items() if not weight > 0]:

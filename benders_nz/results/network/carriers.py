@@ -19,11 +19,17 @@ _ASSETS = ("Generator", "StorageUnit", "Store", "Link", "Process", "Line", "Tran
 
 
 def by_scenario(network: Any, probabilities: Mapping[str, float]) -> pd.DataFrame:
-    """A row for each scenario, any investment period, and each component's carrier."""
-    options = {"components": [name for name in _ASSETS if len(network.components[name].static)]}
-    options |= {"groupby": "carrier", "nice_names": False, "drop_zero": False, "round": 12}  # type: ignore[dict-item]
+    """A row for each scenario, any investment period, and each component's carrier.
+
+    The capital cost has any fixed O&M, as in the objective. A period's costs are times its weighting.
+    """
+    assets = [name for name in _ASSETS if len(network.components[name].static)]
+    options = {"components": assets, "groupby": "carrier", "nice_names": False, "drop_zero": False, "round": 12}
     with calling_pypsa(f"PyPSA cannot give the statistics of {network.name}"):
         found = {column: getattr(network.statistics, name)(**options) for column, name in _STATISTICS.items()}
+        if any(network.components[name].static.fom_cost.any() for name in assets):
+            upkeep = network.statistics.capex(cost_attribute="fom_cost", **options)
+            found["capital_cost"] = found["capital_cost"].add(upkeep, fill_value=0)
     by_period = {column: table.stack() for column, table in found.items() if isinstance(table, pd.DataFrame)}
     table = pd.concat(by_period or found, axis=1).astype(float).fillna(0.0).reset_index()
     if "scenario" not in table:

@@ -22,10 +22,7 @@ def network_result(
     if networks:
         first, scenarios = next(iter(networks.values())), pd.concat(carriers, ignore_index=True)
         tables |= {"carriers": expected(scenarios), "scenario_carriers": scenarios}
-        weight = scenarios.probability
-        if "period" in scenarios:
-            weight = weight * scenarios.period.map(first.investment_period_weightings.objective)
-        summary |= {cost: float(weight @ scenarios[cost]) for cost in ("capital_cost", "operating_cost")}
+        summary |= {cost: float(scenarios.probability @ scenarios[cost]) for cost in ("capital_cost", "operating_cost")}
         chances = scenarios.groupby("scenario").probability.first()
         constants = (n.objective_constant * (len(networks) == 1 or chances[name]) for name, n in networks.items())
         summary |= {"objective_constant": float(sum(constants)), "risk": first.risk_preference}

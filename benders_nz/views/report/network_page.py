@@ -76,7 +76,8 @@ def _cost_section(result: Result, carriers: pd.DataFrame) -> Section:
     carriers = carriers.assign(total=carriers.capital_cost + carriers.operating_cost)
     totals = carriers.groupby("name").total.sum()
     columns = {"Capital": "capital_cost", "Operating": "operating_cost", "Total": "total"}
-    caption = "As in n.statistics(). The capital cost has that of assets which cannot grow, unlike the objective."
+    caption = "The capital cost has any fixed O&M and, unlike the objective, the assets that cannot grow."
+    caption += " Each period's costs are times its weighting in the objective." * ("period" in carriers)
     chart = Chart(partial(draw_costs_by_carrier, {"": result}), "Cost by carrier")
     table = replace(_table("Expected costs", carriers, columns), caption=caption)
     return Section("Costs", f"The most is spent on {totals.idxmax()}.", [chart, table])

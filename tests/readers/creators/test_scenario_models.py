@@ -169,3 +169,13 @@ def test_refusals(change, message):
 def test_bad_names(names, message):
     with pytest.raises(InputError, match=message):
         benders_nz.build_problem(simple, names)
+
+
+def test_a_probability_that_is_an_expression_and_a_square_that_counts_for_nothing():
+    def change(model, name):
+        model.quarter, model.penalty = (pyo.Param(initialize=number, mutable=True) for number in (0.25, 0))
+        model._mpisppy_probability = model.quarter * (2 if name == "s3" else 2 / 3)
+        model.cost.expr += model.penalty * (model.x - 1) ** 2
+
+    # Half the time the demand is 8, and a unit short costs 3, so all 8 are bought.
+    assert benders_nz.solve(build(change)).summary["objective"] == approx(8)

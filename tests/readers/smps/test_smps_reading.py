@@ -18,6 +18,7 @@ import benders_nz
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Part
 from benders_nz.readers.smps.population import Smps
+from benders_nz.readers.smps.trio import find_files
 
 BAKERY = ROOT / "examples" / "bakery_smps"
 # Each good is a newsvendor's problem, and the oven has room: 120 loaves, of which 110 sell, and 380 buns, of which 294.
@@ -170,6 +171,39 @@ SPELLINGS = {
     "the objective starts the first period": {"tim": [("OVEN", "PROFIT")]},
     "explicit periods": {"tim": EXPLICIT},
     "blanks in names": {"cor": BLANKS, "sto": BLANKS[:1], "tim": BLANKS[1:]},
+    "an entry repeated": {"cor": [("ENDATA", " RHS OVEN 10\nENDATA"), ("\nRHS\n", "\n BUNS OVEN .01\nRHS\n")]},
+    "indented headers": {
+        "cor": [(f"\n{name}", f"\n {name}") for name in ("NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS")],
+        "tim": [("TIME", "  TIME"), ("PERIODS", " PERIODS LP")],
+        "sto": [("STOCH", " STOCH"), ("INDEP", "\tINDEP")],
+    },
+    "rows and columns with sections' names": {
+        "cor": [
+            ("OVEN", "TIME"),
+            ("BUNS ", "RHS  "),
+            ("    RHS       TIME              10", " B TIME 10"),
+            ("RHS       LOAFDEM", "B LOAFDEM"),
+        ],
+        "tim": EXPLICIT.replace("OVEN", "TIME").replace("BUNS ", "RHS "),
+        "sto": [("RHS", "B")],
+    },
+    "comments that start with a word": {
+        "cor": [(" L  OVEN", " L  OVEN $hours 8"), ("-1.0\n", "-1.0   $in stock\n"), ("\nRHS\n", "\n $ sides\nRHS\n")],
+        "tim": [("BAKE\n", "BAKE $first\n")],
+        "sto": [("0.50\n", "0.50 $usual\n")],
+    },
+    "names that start with a dollar": {
+        "cor": [("BUNDEM", "$BUNS"), ("LOAVES", "$LOAF")],
+        "tim": [("LOAVES", "$LOAF")],
+        "sto": [("BUNDEM", "$BUNS")],
+    },
+    "blanks in periods' names": {"tim": [("SELL", "STAGE 2")], "sto": [("SELL   ", "STAGE 2")]},
+    "the same in explicit ones": {"tim": EXPLICIT.replace("SELL", "DAY 2"), "sto": [("SELL", "DAY 2")]},
+    "a blank name repeats the one above": {
+        "cor": [("LOAVES    LOAFSTK", "          LOAFSTK"), ("RHS       LOAFDEM", "          LOAFDEM")],
+        "sto": [("RHS       BUNDEM", "          BUNDEM")],
+    },
+    "and stays in a vector that is not used": {"cor": [("ENDATA", " OTHER OVEN 1\n" + " " * 14 + "BUNSTK 9\nENDATA")]},
     "first-stage data repeated": {"sto": [("ENDATA", " RHS OVEN 11 0.5\n RHS OVEN 11 0.5\nENDATA")]},
 }
 
@@ -177,6 +211,19 @@ SPELLINGS = {
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_spellings_of_one_problem(bakery, spelling):
     assert optimum(bakery(**SPELLINGS[spelling])) == approx(PROFIT)
+
+
+@pytest.mark.parametrize("spelling", ["as it is", "blanks in names"])
+def test_cards_with_sequence_numbers(bakery, spelling):
+    for path in (folder := bakery(**SPELLINGS[spelling])).iterdir():
+        lines = path.read_text().splitlines()
+        path.write_text("".join(f"{line[:72]:72}BAK{10 * number:05}\n" for number, line in enumerate(lines)))
+    assert optimum(folder) == approx(PROFIT)
+
+
+def test_a_number_in_the_last_columns_of_a_wide_file_is_no_sequence_number(bakery):
+    wide = "    RHS       OVEN" + " " * 58 + "10.0"
+    assert optimum(bakery(cor=[("    RHS       OVEN              10.0", wide)])) == approx(PROFIT)
 
 
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("latin-1", "\r")])
@@ -267,6 +314,21 @@ def test_choosing_among_several_files(bakery):
     (folder / "bakery.tim").unlink()
     with pytest.raises(InputError, match="has no time file"):
         Smps(folder / "bakery.cor")
+
+
+def test_a_family_that_shares_a_folder(tmp_path):
+    for name in ("t.cor", "u.cor", "t-2.tim", "t-20.tim", "t-2-a.sto", "t-2-b.sto", "t-20a.sto", "t-21.sto"):
+        (tmp_path / name).touch()
+
+    def family(name):
+        return [file.name for file in find_files(tmp_path / name)]
+
+    assert family("t-2-b.sto") == ["t.cor", "t-2.tim", "t-2-b.sto"]
+    assert family("t-20a.sto") == family("t-20.tim") == ["t.cor", "t-20.tim", "t-20a.sto"]
+    with pytest.raises(InputError, match=r"several stoch files: t-2-a\.sto, t-2-b\.sto\. Give the path"):
+        family("t-2.tim")
+    with pytest.raises(InputError, match=r"several time files.*Give the stoch file the name"):
+        family("t-21.sto")
 
 
 def test_too_many_scenarios_can_only_be_sampled(bakery):

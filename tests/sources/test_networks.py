@@ -1,0 +1,172 @@
+"""PyPSA networks through the commands: files, folders, ranks, checkpoints, reports and refusals."""
+
+import json
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pytest import approx
+from small_networks import by_pypsa, town
+
+import benders_nz
+from benders_nz import InputError
+from benders_nz.cli import main
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
+SAVED = Path(__file__).with_name("network_format_1")
+# 6 MW of base and 4 of the peaker, which make 14 and 4 MWh.
+TOWN_COST = 6 * 5 + 4 * 1 + 14 * 1 + 4 * 4
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda *arguments: (main(list(map(str, arguments))), *capsys.readouterr())
+
+
+def risky_town():
+    network = town()
+    network.generators["p_nom"] = 1.0
+    network.set_scenarios({"b": 0.5, "a": 0.3, "c": 0.2})
+    network.set_risk_preference(alpha=0.7, omega=0.5)
+    network.loads_t.p_set.loc[:, ("c", "town")] = [14.0, 9, 8]
+    network.generators.loc[("a", "peak"), ["marginal_cost", "capital_cost"]] = 9, 2
+    return network
+
+
+def test_ranks_share_the_scenarios_and_another_number_resumes(run, cli, tmp_path):
+    (network := risky_town()).export_to_netcdf(path := tmp_path / "town.nc")
+    out, theirs, risk = tmp_path / "out", by_pypsa(network), ["--set", "risk.alpha=0.7", "--set", "risk.omega=0.5"]
+    code, printed, _ = run("solve", path, *risk, "--max-iterations", 2, "--out", out, "--json")
+    assert (code, json.loads(printed)["method_reason"]) == (4, "only it has iterations to limit")
+    done = cli("solve", path, *risk, "--resume", "--gap", 1e-8, "--out", out, ranks=2)
+    assert done.returncode == 0 and "Resuming" in done.stderr, done.stderr
+    ours = benders_nz.load_result(out).network
+    assert (ours.objective, ours.objective_constant) == approx((theirs.objective, theirs.objective_constant))
+    assert ours.scenario_weightings.weight.to_dict() == {"b": 0.5, "a": 0.3, "c": 0.2}
+    assert benders_nz.load_result(out).summary["risk"] == network.risk_preference
+    for table in (lambda n: n.generators_t.p.stack([0, 1]), lambda n: n.generators.marginal_cost):
+        assert table(ours).to_dict() == approx(table(theirs).to_dict(), abs=1e-4)
+    assert ours.statistics.opex().to_dict() == approx(theirs.statistics.opex().to_dict(), abs=1e-3)
+    assert ours.buses_t.marginal_price.iloc[2].sum() == approx(theirs.buses_t.marginal_price.iloc[2].sum())
+
+    network.loads_t.p_set.iloc[0, 0] += 1
+    with pytest.raises(InputError, match="checkpoint of other inputs"):
+        benders_nz.solve(network, out=out, resume=True)
+
+
+def test_a_rank_builds_only_its_own_networks(python, tmp_path):
+    (tmp_path / "years").mkdir()
+    for year, demand in ((2019, (10, 6, 2)), (2020, (2, 6, 10))):
+        town(demand, f"{year}-01-01").export_to_netcdf(tmp_path / "years" / f"{year}.nc")
+    script = """
+import benders_nz
+seen = []
+hook = lambda network, snapshots: seen.append(snapshots[0].year)
+result = benders_nz.solve("years", method="benders", gap=1e-8, out="out", extend=hook)
+open(f"seen {seen}", "w").write(str(result.networks["2020"].generators_t.p.peak.round(4).tolist()))
+"""
+    done = python("-c", script, ranks=2)
+    assert done.returncode == 0, done.stderr
+    seen = {path.name: path.read_text() for path in tmp_path.glob("seen *")}
+    assert seen == dict.fromkeys(["seen [2019]", "seen [2020]"], "[0.0, 0.0, 4.0]")
+    assert benders_nz.load_result(tmp_path / "out").summary["objective"] == approx(TOWN_COST)
+    assert sorted(path.name for path in (tmp_path / "out" / "networks").iterdir()) == ["2019.nc", "2020.nc"]
+
+
+def test_a_folder_of_csv_files_from_check_to_report(run, tmp_path):
+    network = by_pypsa(town())
+    network.generators["carrier"] = ["<b>$base$", ""]
+    network.export_to_csv_folder(folder := tmp_path / "town")
+    code, printed, _ = run("check", folder, "--json")
+    size = json.loads(printed)
+    assert (code, size["first_stage_variables"], size["second_stage_variables"]) == (0, 2, 6)
+    code, printed, said = run("solve", folder, "--out", out := tmp_path / "out")
+    assert code == 0 and "<b>$base$" in printed and "too small to gain" in said
+    result = benders_nz.load_result(out)
+    assert (result.summary["objective"], result.summary["capital_cost"]) == approx((TOWN_COST, 34))
+    assert result.network.buses_t.marginal_price.town.tolist() == approx([5, 2, 1])
+    page = benders_nz.report(out).read_text(encoding="utf-8")
+    assert "6\N{NO-BREAK SPACE}MW of &lt;b&gt;$base$" in page and "<b>$base" not in page
+    assert "Capacity by carrier" in benders_nz.report([out, SAVED], tmp_path).read_text(encoding="utf-8")
+    assert benders_nz.solve(network).summary["objective"] == approx(TOWN_COST), "PyPSA's solver is still attached."
+
+
+def test_a_saved_result_opens_and_draws_without_pypsa(monkeypatch, run, tmp_path):
+    result = benders_nz.load_result(SAVED)
+    assert result.network.generators.p_nom_opt.to_dict() == approx({"base": 6, "peak": 4})
+    monkeypatch.setitem(sys.modules, "pypsa", None)
+    benders_nz.load_result(SAVED).save(tmp_path / "copy")
+    assert (tmp_path / "copy" / "network.nc").read_bytes() == (SAVED / "network.nc").read_bytes()
+    for figure, widths in ((benders_nz.plot.capacity, [6, 4]), (benders_nz.plot.costs, [30, 4, 14, 16])):
+        assert [bar.get_width() for bar in figure(tmp_path / "copy").axes[0].patches] == approx(widths)
+    code, _, said = run("solve", SAVED / "network.nc")
+    assert code == 2 and 'pip install ".[pypsa]"' in said
+
+
+def test_a_users_own_network_is_never_overwritten(run, tmp_path):
+    town().export_to_netcdf(path := tmp_path / "network.nc")
+    before = path.read_bytes()
+    code, _, said = run("solve", path, "--out", tmp_path)
+    assert code == 2 and "already has network.nc" in said and "solving" not in said and path.read_bytes() == before
+
+
+def test_no_plan_can_meet_the_load():
+    network = town()
+    network.generators["p_nom_max"] = 4.0
+    comparison = benders_nz.compare(network)
+    for result in comparison.results.values():
+        assert result.summary["status"] == "infeasible"
+        assert any("nodal_balance[town, 2030-01-01 00:00:00]" in cause for cause in result.summary["conflict"])
+        with pytest.raises(InputError, match="no network: its status is infeasible"):
+            _ = result.network
+
+
+def changed(change):
+    change(network := town())
+    return network
+
+
+def quadratic(network):
+    network.generators["marginal_cost_quadratic"] = 0.1
+
+
+@pytest.mark.parametrize(
+    ("given", "options", "message"),
+    [
+        (lambda: changed(quadratic), {}, "town: its objective is quadratic.*marginal_cost_quadratic"),
+        (lambda: changed(lambda n: n.add("Load", "far", bus="x")), {}, "town fails PyPSA's consistency check.*far"),
+        (lambda: changed(lambda n: n.set_scenarios(a=1, b=0)), {}, "the scenario b has no weight"),
+        (lambda: [risky_town(), town()], {}, "1 has scenarios of its own"),
+        (lambda: [town(), changed(lambda n: n.remove("Generator", "peak"))], {}, r"only one .*p_nom\[peak\]"),
+        (lambda: [town(), pd.DataFrame()], {}, "Expected a PyPSA network .* got DataFrame"),
+        (town, {"extend": lambda n, snapshots: n.nothing}, "`extend` on town failed at .*test_networks.py, line"),
+    ],
+)
+def test_what_cannot_be_taken(given, options, message):
+    with pytest.raises(InputError, match=message):
+        benders_nz.solve(given(), **options)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("missing.nc", "missing.nc does not exist"),
+        ("a.nc", "PyPSA cannot read a.nc"),
+        ("a.nc a.nc", "is given twice"),
+        ("a.nc notes.txt", "notes.txt is not a PyPSA network"),
+        ("a.nc --sample 3", "has its own scenarios"),
+        ("a.nc --set tax.co2=1", "is not a setting of a network"),
+        ("a.nc --set linearized_unit_commitment=yes", "Give true or false"),
+        ("a.nc --set risk.alpha=0.9", "takes both risk.alpha and risk.omega"),
+        ("a.nc b.nc --set weight.a=2", "Set weight.b too"),
+        ("a.nc b.nc --set weight.c=2", "names no network"),
+        ("a.nc b.nc --set weight.a=0", "Give a positive number"),
+    ],
+)
+def test_bad_arguments(arguments, message, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.nc", "b.nc", "notes.txt"):
+        Path(name).write_text("not a network")
+    code, _, said = run("solve", *arguments.split())
+    assert code == 2 and message in said

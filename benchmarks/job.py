@@ -1,6 +1,8 @@
 """One timed job, in a process of its own. It prints its figures as JSON.
 
 job.py peer NAME CAP PROBLEM [SAMPLE]     a peer, which an alarm ends after CAP seconds
+job.py methods CAP FOLDER                 an SMPS problem by auto, by Benders and as the extensive form
+job.py network WHO FILE                   from a network in memory to a solved one, by us or by PyPSA
 job.py sweep                              a sweep of θ, and the same values solved one by one
 """
 
@@ -19,6 +21,7 @@ from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling
+from benders_nz.readers.user_code import user_code
 from benders_nz.sources.kinds import open_source
 
 GAP = Options.gap
@@ -35,6 +38,8 @@ HIGHS_PEERS = {
     "simplex": {"solver": "simplex"},
 }
 LSHAPED = "mpi-sppy"
+LONG_ENOUGH = 5
+"""Seconds, after which a timing is not repeated."""
 
 
 def by_highs(problem: Problem, name: str, cap: float) -> dict:
@@ -64,6 +69,33 @@ def peer(name: str, cap: str, path: str, sample: str | None = None) -> dict:
     return by_lshaped(problem, float(cap)) if name == LSHAPED else by_highs(problem, name, float(cap))
 
 
+def methods(cap: str, folder: str) -> dict:
+    """The median of up to five calls of `solve` by each, in turn, after one that pays for the imports."""
+    problem, runs = benders_nz.load_problem(folder), {"auto": [], "benders": [], "extensive": []}
+    chosen = benders_nz.solve(problem).summary["method"]
+    for _ in range(5):
+        for method, own in runs.items():
+            if sum(run["seconds"] for run in own) < LONG_ENOUGH:
+                start = time.perf_counter()
+                status = benders_nz.solve(problem, method=method, time_limit=float(cap)).summary["status"]
+                own.append({"seconds": time.perf_counter() - start, "stopped": status != "optimal"})
+    medians = {method: sorted(own, key=lambda run: run["seconds"])[len(own) // 2] for method, own in runs.items()}
+    return medians | {"chosen": chosen}
+
+
+def network(who: str, path: str) -> dict:
+    """Both times include building the model, and putting the answer into the network."""
+    import pypsa
+
+    given, start = pypsa.Network(path), time.perf_counter()
+    if who == "PyPSA":
+        with user_code("PyPSA's solve"):  # HiGHS greets on standard output.
+            given.optimize(solver_options={"threads": 1})
+        return {"seconds": time.perf_counter() - start, "objective": given.objective}
+    summary = benders_nz.solve(given, method=who).summary
+    return summary | {"seconds": time.perf_counter() - start}
+
+
 def sweep() -> dict:
     """Both times include building the model and the tables."""
     study, key, values = "co2_zero", "limit.reduction", [0, 0.2, 0.4, 0.5, 0.6, 0.75, 0.8, 0.9, 0.95, 0.99]
@@ -80,4 +112,6 @@ def sweep() -> dict:
 
 
 if __name__ == "__main__":
-    print(json.dumps({"peer": peer, "sweep": sweep}[sys.argv[1]](*sys.argv[2:])))
+    print(
+        json.dumps({"peer": peer, "methods": methods, "network": network, "sweep": sweep}[sys.argv[1]](*sys.argv[2:]))
+    )

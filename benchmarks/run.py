@@ -4,10 +4,12 @@ It writes results.json, results.md and a plot, and stops with an error if two ob
 """
 
 import argparse
+import csv
 import json
 import os
 import platform
 import re
+import subprocess
 import sys
 import tempfile
 from dataclasses import replace
@@ -16,7 +18,8 @@ from pathlib import Path
 
 import tables
 import timing
-from job import HIGHS_PEERS, LSHAPED
+from check_smps import misses
+from job import GAP, HIGHS_PEERS, LSHAPED
 from regions import OPTIMA, MadeUpSystem, Shape
 from timing import Case
 
@@ -25,7 +28,9 @@ from benders_nz.inputs.files import bundled
 from benders_nz.inputs.save import save_study
 from benders_nz.prepare.sample import sample_years
 
-PARTS = ("scale", "forms", "regions", "meshes", "hours", "pathways", "lshaped", "reuse", "smps")
+PARTS = ("scale", "forms", "regions", "meshes", "hours", "pathways", "networks", "lshaped", "reuse")
+PUBLIC_PARTS = {"smps": "smps", "auto": "smps", "pypsa": "pypsa"}
+"""Each with the option that gives its files."""
 LARGEST_TREE_FOR_PEERS = 1000
 SEED = 0
 HOURS = {
@@ -40,7 +45,13 @@ MESHES = {
     "meshed_30, 2 seasons, 20 years": Shape(30, "meshed", seed=3, seasons=2, blocks=8, years=20),
 }
 RANKS_FOR_MEMORY = 4
-PATHWAYS = Path(__file__).parents[1] / "examples/pathways"
+EXAMPLES = Path(__file__).parents[1] / "examples"
+PATHWAYS = EXAMPLES / "pathways"
+NETWORKS = {
+    "3 years": {"years": 3},
+    "20 years": {"years": 20},
+    "10 towns, 4 years of 28 days": {"years": 4, "towns": 10, "days": 28},
+}
 
 
 class Benchmark:
@@ -111,6 +122,33 @@ class Benchmark:
         figures[large.name] = self._measure(large, [], 0, two_ranks=True)
         return figures | {largest.name: self._measure(largest, [], 0, repeats=1)}
 
+    def networks(self) -> dict:
+        """A peer that was stopped on the first is not run on the others."""
+        figures, peers = {}, self._highs
+        for number, (name, shape) in enumerate(NETWORKS.items()):
+            path, arguments = self._scratch / f"{number}.nc", [f"--{key}={value}" for key, value in shape.items()]
+            subprocess.run([sys.executable, EXAMPLES / "weather_years.py", path, *arguments], check=True)
+            repeats = self._repeats if number == 0 else 1
+            figures[name] = self._measure(Case(name, path), peers, self._options.cap, number == 1, repeats)
+            peers = self._finished(figures[name]) if number == 0 else peers
+        return figures
+
+    def pypsa(self) -> dict:
+        """PyPSA's own examples, which must also come to their known objectives."""
+        figures = {}
+        for row in read_rows("pypsa_optima.csv"):
+            name, path = row["network"], self._options.pypsa / f"{row['network']}.nc"
+            print(f"{name} ...", file=sys.stderr, flush=True)
+            figures[name] = {who: timing.job("network", who, path) for who in ("auto", "benders", "PyPSA")}
+            for who, run in figures[name].items():
+                if found := misses(run, row["objective"], GAP) if who != "PyPSA" else []:
+                    sys.exit(f"{name} by {who}: {'; '.join(found)}.")
+        return figures
+
+    def auto(self) -> dict:
+        folders = (self._options.smps / row["problem"] for row in read_rows("smps_optima.csv"))
+        return {x.name: timing.job("methods", self._options.forms_cap, x) for x in folders if x.is_dir()}
+
     def lshaped(self) -> dict:
         return {"co2_tax": self._measure(Case("co2_tax", "co2_tax"), [LSHAPED], self._options.cap)}
 
@@ -120,13 +158,13 @@ class Benchmark:
         return runs | {"sweep": timing.job("sweep")}
 
     def smps(self) -> dict:
-        folder = self._options.smps
-        cases = [
-            Case(name, folder / name, size) for name, size in (("stormG2_1000", None), ("phone", None), ("ssn", 1000))
-        ]
-        return {
-            case.name: self._measure(case, [*self._highs, LSHAPED], self._options.smps_cap, repeats=1) for case in cases
-        }
+        """The peer that is fastest on a small sample of ssn has the long cap on the large one."""
+        folder, peers, cap = self._options.smps, [*reversed(self._highs), LSHAPED], self._options.smps_cap
+        cases = [Case(name, folder / name) for name in ("stormG2_1000", "phone")]
+        small, large = (Case(f"ssn, {size:,} draws", folder / "ssn", size) for size in (200, 1000))
+        figures = {case.name: self._measure(case, peers, cap, repeats=1) for case in (*cases, small)}
+        fastest = min(figures[small.name]["peers"].items(), key=lambda peer: peer[1]["seconds"], default=("HiPO",))[0]
+        return figures | {large.name: self._measure(large, [fastest], self._options.cap, repeats=1)}
 
     def _finished(self, figures: dict) -> list[str]:
         """The peers to run on a larger problem."""
@@ -167,25 +205,33 @@ class Benchmark:
         return figures
 
 
+def read_rows(name: str) -> list[dict]:
+    with Path(__file__).with_name(name).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
     processor = named[1] if named else platform.machine()
-    packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "mpi-sppy", "numpy"))
+    packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "mpi-sppy", "numpy", "pypsa"))
     return f"{os.cpu_count()} cores of {processor}; Python {platform.python_version()}, {packages}."
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="one run each up to 1,000 scenarios, and HiPO for 10 s")
-    parser.add_argument("--only", nargs="+", choices=PARTS, help="the parts to run")
-    parser.add_argument("--smps", type=Path, metavar="FOLDER", help="with stormG2_1000, phone and ssn in subfolders")
+    parser.add_argument("--only", nargs="+", choices=[*PARTS, *PUBLIC_PARTS], help="the parts to run")
+    parser.add_argument(
+        "--smps", type=Path, metavar="FOLDER", help="with ssn and those of smps_optima.csv in subfolders"
+    )
+    parser.add_argument("--pypsa", type=Path, metavar="FOLDER", help="with the networks of pypsa_optima.csv")
     parser.add_argument(
         "--years", nargs="+", type=Path, metavar="TABLE", help="large trees in place of the sampled ones"
     )
     parser.add_argument("--series", type=Path, metavar="FOLDER", help=f"real hours: {', '.join(HOURS)}, each a .toml")
     parser.add_argument("--cap", type=float, help="seconds for a peer (600); 0 runs no peer")
-    parser.add_argument("--forms-cap", type=float, help="the same on the other forms (20)")
+    parser.add_argument("--forms-cap", type=float, help="the same on the other forms, and in the part auto (20)")
     parser.add_argument("--smps-cap", type=float, help="the same on the public problems (60)")
     parser.add_argument(
         "--all-peers", action="store_true", help="on large problems, even those stopped on a smaller one"
@@ -196,9 +242,10 @@ def main() -> None:
     for name, usual in (("cap", 600), ("forms_cap", 20), ("smps_cap", 60)):
         if getattr(options, name) is None:
             setattr(options, name, 10 if options.quick else usual)
-    parts = options.only or (["scale"] if options.quick else [part for part in PARTS if part != "smps" or options.smps])
-    if "smps" in parts and not options.smps:
-        parser.error("the part smps needs --smps FOLDER")
+    public = [part for part, option in PUBLIC_PARTS.items() if getattr(options, option)]
+    parts = options.only or (["scale"] if options.quick else [*PARTS, *public])
+    for part in set(parts) - {*PARTS, *public}:
+        parser.error(f"the part {part} needs --{PUBLIC_PARTS[part]} FOLDER")
 
     options.out.mkdir(parents=True, exist_ok=True)
     results: dict = {"machine": machine()}

@@ -112,6 +112,24 @@ def reuse(figures: dict) -> str:
     return table(["Job", "Seconds", "Beside", "Seconds", "Ratio"], [*rows, ["sweep of ten θ", *times]])
 
 
+def choices(problems: dict) -> str:
+    def row(name: str, runs: dict) -> list[object]:
+        auto, *both = (runs[method] for method in ("auto", "benders", "extensive"))
+        better = min(run["seconds"] for run in both)
+        return [name, runs["chosen"], *map(seconds, (auto, *both)), f"{auto['seconds'] / better:.2f}"]
+
+    header = ["Problem", "auto takes", "auto (s)", "Benders (s)", "Extensive (s)", "auto / the better"]
+    return table(header, (row(name, runs) for name, runs in problems.items()))
+
+
+def against_pypsa(networks: dict) -> str:
+    rows = (
+        [name, runs["auto"]["method"], *map(seconds, runs.values()), ratio(runs["auto"], [runs["PyPSA"]])]
+        for name, runs in networks.items()
+    )
+    return table(["Network", "auto takes", "auto (s)", "Benders (s)", "PyPSA (s)", "auto, times faster"], rows)
+
+
 def markdown(results: dict) -> str:
     by_name, more = partial(inside, first="Problem"), [("Early", early), ("Estimate, by ranks", estimates)]
     parts = {
@@ -121,9 +139,12 @@ def markdown(results: dict) -> str:
         "forms": [("Other forms and systems", against_peers)],
         "hours": [("Hours", hours), *more],
         "pathways": [("Pathways", against_peers), ("Inside", by_name), *more],
+        "networks": [("Networks", against_peers), ("Inside", by_name), ("Early", early)],
+        "pypsa": [("Against PyPSA's own solve", against_pypsa)],
+        "auto": [("The choice of method", choices)],
         "lshaped": [("Against mpi-sppy", against_peers)],
         "reuse": [("Chance limits and sweeps", reuse)],
-        "smps": [("Public problems", against_peers)],
+        "smps": [("Public problems", against_peers), ("Inside", by_name)],
     }
     sections = [
         f"## {title}\n\n{draw(results[part])}" for part in parts if part in results for title, draw in parts[part]

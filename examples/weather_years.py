@@ -12,6 +12,8 @@ import pandas as pd
 import pypsa
 from scipy.signal import lfilter
 
+pypsa.options.api.legacy_string_dtype = True  # Its default, of which PyPSA 1.4 warns unless it is set.
+
 
 def weather(times: pd.DatetimeIndex, towns: int, seed: int) -> dict[str, np.ndarray]:
     """Snapshots × towns. Wind and cloud come in spells of a day or two, which are partly shared."""

@@ -12,9 +12,10 @@ import benders_nz
 pytestmark = pytest.mark.slow
 
 FOLDER = ROOT / "notebooks"
-NOTEBOOKS = ["benders_and_extensive_form", "what_a_carbon_limit_costs", "a_plan_in_hours", "what_to_build_now"]
+NOTEBOOKS = sorted(path.stem for path in FOLDER.glob("*.ipynb"))
 
 SMALLER = {
+    "a_pypsa_network": 'SHAPE = {"years": 2, "days": 7}',
     "benders_and_extensive_form": "YEAR_COUNTS = [2, 4]",
     "what_to_build_now": 'CHANGES = {"years": "three_years", "events": "none"}',
 }

@@ -1,11 +1,13 @@
 """PyPSA networks through the commands: files, folders, ranks, checkpoints, reports and refusals."""
 
 import json
+import re
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from places import ROOT
 from pytest import approx
 from small_networks import by_pypsa, town
 
@@ -170,3 +172,15 @@ def test_bad_arguments(arguments, message, run, tmp_path, monkeypatch):
         Path(name).write_text("not a network")
     code, _, said = run("solve", *arguments.split())
     assert code == 2 and message in said
+
+
+def test_the_guides_python_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    network = town()
+    network.rename_component_names("Generator", peak="town 1 gas")
+    network.set_scenarios(["wet", "dry"])
+    network.export_to_netcdf("network.nc")
+    names = {}
+    for script in re.findall(r"```python\n(.*?)```", (ROOT / "docs/guides/pypsa.md").read_text("utf-8"), re.DOTALL):
+        exec(script, names)
+    assert [names[name].summary["objective"] for name in ("result", "limited")] == approx([TOWN_COST] * 2)

@@ -16,7 +16,8 @@ Results = Mapping[str, Result]
 
 _PART_COLOURS = {"Existing": LINES, "New": ACCENT, "Capital": ACCENT, "Operating": SERIES[1]}
 _MULTIPLES = {"MW": ("MW", "GW", "TW"), "MWh": ("MWh", "GWh", "TWh"), "": ("", "thousands", "millions", "billions")}
-_LARGEST_SHOWN = 10_000
+_LARGEST_SHOWN, _NO_LIMIT = 10_000, 1e15
+_LOST_LOAD = "^load$|shedding|lost.load|unserved"
 
 
 def are_of_networks(results: object) -> TypeGuard[Results]:
@@ -32,8 +33,10 @@ def named_carriers(result: Result) -> pd.DataFrame:
 
 
 def draw_capacity_by_carrier(results: Results) -> Figure:
+    """Without lost load, which networks state as a generator, often of a size that means no limit."""
     table, panels = _together(results), {}
-    for unit, rows in table[table.optimal > DUST].groupby("unit"):
+    stand_in = (table.component == "Generator") & table.carrier.str.contains(_LOST_LOAD, case=False)
+    for unit, rows in table[table.optimal.between(DUST, _NO_LIMIT, "neither") & ~stand_in].groupby("unit"):
         kept = rows.existing.clip(upper=rows.optimal)
         parts = pd.DataFrame({"Existing": kept, "New": rows.optimal - kept}).set_axis(rows.name)
         panels["Power" if unit == "MW" else "Stores", unit] = _stacks(table, rows, "optimal", parts)

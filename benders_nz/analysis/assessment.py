@@ -1,6 +1,6 @@
 """What the uncertainty is worth, and how far a plan made from a sample can be trusted."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
@@ -93,7 +93,8 @@ def assess_study(study: Study, asked: Assessment, extend: Extension | None) -> R
     return _assess(result, population, problem, _roles(compiled), optimum, candidate, asked, notes)
 
 
-def assess_problem(source: TwoStageProblem, asked: Assessment) -> Result:
+def assess_problem(source: TwoStageProblem, asked: Assessment, at_risk: Collection[str] = ()) -> Result:
+    """`at_risk` names any variable that is a CVaR's threshold, which no foresight of one scenario could move."""
     if asked.size is not None:
         source = source.sample(asked.size, asked.seed)
     problem, plan, ranks = source.arrays, asked.plan, asked.solves.ranks
@@ -101,8 +102,8 @@ def assess_problem(source: TwoStageProblem, asked: Assessment) -> Result:
     optimum = asked.solves.solve(problem, "stochastic")
     result = problem_result(source, optimum, method="benders", ranks=ranks.size, per_scenario=False)
     result.summary.update(notes=[])
-    every = np.ones(len(problem.plan), dtype=bool)
-    roles = Roles(committed=every, shared=~every, implied=np.zeros(len(problem.plan_rows), dtype=bool))
+    shared = np.array([name in at_risk for name in problem.plan.names], dtype=bool)
+    roles = Roles(committed=~shared, shared=shared, implied=np.zeros(len(problem.plan_rows), dtype=bool))
     return _assess(result, source.population, problem, roles, optimum, candidate, asked, [])
 
 

@@ -10,13 +10,27 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from benders_nz.problem.arrays import Columns, LazyNames, Problem, Rows
+from benders_nz.problem.scaling import Scaling
 from benders_nz.problem.structure import has_a_floor
+
+_RAREST = 1e-4
+
+
+def strictly_scaled(scaling: Scaling, problem: Problem) -> Scaling:
+    """For a softened problem: its last row is then met within a tolerance only if each shortfall is within that."""
+    entries = problem.coupling_rows.on_recourse[[-1]]
+    soft = problem.recourse_rows.on_recourse[:, entries.indices].tocoo()
+    factor = scaling.recourse_rows[soft.row].max() / problem.scenarios.probability.min()
+    return replace(scaling, coupling_rows=np.append(scaling.coupling_rows[:-1], 2 ** np.ceil(np.log2(factor))))
 
 
 def softened(problem: Problem) -> Problem:
-    """The new columns come last, and so does the new row. No row is softened if a shortfall might pay for ever."""
+    """The new columns come last, and so does the new row.
+
+    No row is softened if a shortfall might pay for ever, or if a scenario is so rare that its own would not show.
+    """
     soft, rows, width = problem.soft_rows, problem.recourse_rows, len(problem.recourse)
-    if not (count := len(soft)) or not has_a_floor(problem):
+    if not (count := len(soft)) or problem.scenarios.probability.min() < _RAREST or not has_a_floor(problem):
         return problem
 
     def widened(block: Rows, entries: csr_array | None = None) -> Rows:

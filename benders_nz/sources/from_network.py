@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from os import PathLike
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.keys import parse_assignment
@@ -20,6 +20,9 @@ from benders_nz.results.result import Result
 from benders_nz.results.solved_networks import file_names
 from benders_nz.sources.from_problem import ProblemSource
 from benders_nz.sources.protocol import Request, Views
+
+if TYPE_CHECKING:
+    from benders_nz.analysis.assessment import Assessment
 
 _NO_PRICES = "The network has capacities and dispatch, but no prices. Those come from a solve that ends at an optimum."
 
@@ -73,6 +76,11 @@ class NetworkSource(ProblemSource):
         solved = [part for share in world().share_out(deal, take) for part in share]
         plain = super().reader(solution, method=method, ranks=ranks, per_scenario=per_scenario)
         return lambda: self._with_networks(plain(), solution, solved)
+
+    def assess(self, asked: "Assessment") -> Result:
+        from benders_nz.analysis.assessment import assess_problem
+
+        return assess_problem(self.loaded, asked, at_risk=["CVaR-theta"])
 
     @classmethod
     def made(cls, result: Result) -> bool:

@@ -124,6 +124,16 @@ def test_no_plan_can_meet_the_load():
             _ = result.network
 
 
+def test_foresight_does_not_take_the_risk_away():
+    """Known in advance, the years cost 34 + 30 and 66 + 39."""
+    network = town()
+    network.set_scenarios({"mild": 0.8, "cold": 0.2})
+    network.set_risk_preference(alpha=0.5, omega=0.5)
+    network.loads_t.p_set.loc[:, ("cold", "town")] = [14.0, 13, 9]
+    summary = benders_nz.assess(network, replications=2, gap=1e-7).summary
+    assert 0.8 * 64 + 0.2 * 105 + 0.1 < summary["wait_and_see"] < summary["objective"]
+
+
 def changed(change):
     change(network := town())
     return network
@@ -160,6 +170,7 @@ def test_what_cannot_be_taken(given, options, message):
         ("a.nc --sample 3", "has its own scenarios"),
         ("a.nc --set tax.co2=1", "is not a setting of a network"),
         ("a.nc --set linearized_unit_commitment=yes", "Give true or false"),
+        ("a.nc --set risk.alpha=.9", "Give a number, written like 0.5"),
         ("a.nc --set risk.alpha=0.9", "takes both risk.alpha and risk.omega"),
         ("a.nc b.nc --set weight.a=2", "Set weight.b too"),
         ("a.nc b.nc --set weight.c=2", "names no network"),
@@ -177,7 +188,7 @@ def test_bad_arguments(arguments, message, run, tmp_path, monkeypatch):
 def test_the_guides_python_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     network = town()
-    network.rename_component_names("Generator", peak="town 1 gas")
+    network.add("Generator", "town 1 gas", bus="town", carrier="peak", p_nom=1, marginal_cost=99)
     network.set_scenarios(["wet", "dry"])
     network.export_to_netcdf("network.nc")
     names = {}

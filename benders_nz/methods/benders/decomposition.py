@@ -10,7 +10,7 @@ from benders_nz.problem.lifting import Lifting
 from benders_nz.problem.scaling import Scaling, choose_scaling
 from benders_nz.problem.sectors import Sectors
 from benders_nz.problem.separation import find_subproblems, subproblem_of_column
-from benders_nz.problem.softening import softened
+from benders_nz.problem.softening import softened, strictly_scaled
 
 
 def lifted(original: Problem) -> tuple[Lifting | None, Problem]:
@@ -32,6 +32,8 @@ class Decomposition:
         self.original = original
         self._lifting, problem = lifted(softened(original))
         self.scaling = choose_scaling(problem)
+        if problem.is_softened:
+            self.scaling = strictly_scaled(self.scaling, problem)
         self.keeps_scaling = scaling is not None and scaling.fits(problem)
         if scaling is not None and self.keeps_scaling:
             self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)

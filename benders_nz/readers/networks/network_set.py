@@ -49,6 +49,8 @@ class NetworkSet:
         for key, value in settings.items():
             if key in _SWITCHES and not isinstance(value, bool):
                 raise InputError(f"{key} is {spell(value)}. Give true or false.")
+            if key in (*_RISK, "committable_big_m") and not is_number(value):
+                raise InputError(f"{key} is {quoted(spell(value))}. Give a number, written like 0.5.")
             if key in _OPTIONS:
                 options[key] = value
             elif key in _RISK:

@@ -19,7 +19,12 @@ def joined(parts: Sequence[Any], probabilities: Mapping[str, float]) -> Any:
             if "scenario" in component.static.index.names:
                 component.static = pd.concat([one.static for one in own])
             for key in dict.fromkeys(key for one in own for key, table in one.dynamic.items() if not table.empty):
-                component.dynamic[key] = pd.concat([one.dynamic[key] for one in own if key in one.dynamic], axis=1)
+                table = pd.concat([one.dynamic[key] for one in own if key in one.dynamic], axis=1)
+                # A share has no spill, say, if none of its scenarios has inflow.
+                is_result = component.defaults.status.get(key) == "Output"
+                component.dynamic[key] = (
+                    table.reindex(columns=component.static.index, fill_value=0.0) if is_result else table
+                )
         _set_weights(whole, probabilities)
     return whole
 

@@ -12,21 +12,29 @@ from benders_nz.errors import InputError
 _FIXED_FIELDS = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
 _END_OF_NAMES, _FIXED_WIDTH, _END_OF_DATA, _CARD_WIDTH = 24, 61, 72, 80
 _DOLLAR_WORD = re.compile(r"(?<!\S)\$\S*")
-_DECLARED_WITH_A_DOLLAR = re.compile(r"\s*(?:[NLGEnlge]\s+)?(\$\S+)")
+_DECLARATIONS = [
+    re.compile(rf"\s*{before}(\$\S+)") for before in (r"(?:[NLGEnlge]\s+)?", r"(?:\S+\s+\S+\s+)?", r"SC\s+")
+]
+"""Of a row or a column, a period, and a scenario."""
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the core file shows of how all three are written."""
+    """How a problem's three files are written."""
 
     dollar_names: frozenset[str]
-    """Rows and columns whose names start as a comment does."""
+    """The names that start as a comment does."""
     by_position: bool = False
     """Whether names have blanks, so that only the fixed format's columns can part the fields."""
 
     @staticmethod
-    def of(core: Path) -> "Dialect":
-        names = frozenset(found[1] for _, text in _lines(core) if (found := _DECLARED_WITH_A_DOLLAR.match(text)))
+    def of(core: Path, time: Path, stoch: Path) -> "Dialect":
+        names = frozenset(
+            found[1]
+            for path, declaration in zip((core, time, stoch), _DECLARATIONS, strict=True)
+            for _, text in _lines(path)
+            if "$" in text and (found := declaration.match(text))
+        )
         data = [text for _, text in Dialect(names).cards(core) if text[0].isspace() and len(text.split()) > 1]
         fields = [_fixed_fields(text) for text in data]
         blanks = None not in fields and any(" " in word for words in fields for word in words or ())

@@ -61,6 +61,7 @@ class Core:
         """The name of the vector in use, for each of the sections RHS, RANGES and BOUNDS."""
         self.warnings: list[str] = []
         self._last_vector: dict[str, str] = {}
+        self._warned_of_repeats = False
 
         sections = read_sections(path, _SECTIONS, dialect)
 
@@ -136,13 +137,16 @@ class Core:
         for line in lines:
             line.expect("a vector's name, then one or two pairs of a row and a number", 2, 3, 4, 5)
             named = len(line.words) % 2
-            if self._in_use(section, line.words[0] if named else None):
+            if self._in_use(section, line.words[0] if named else None, line):
                 self._set_pairs(line, named, kind)
 
     def _set_pairs(self, line: MpsLine, start: int, kind: PlaceKind, column: int = -1) -> None:
         for at in range(start, len(line.words), 2):
             place = Place(kind, line.find(line.words[at], self.rows, "row"), column)
             number = self.value(line, at + 1, place)
+            if kind is PlaceKind.COEFFICIENT and self.numbers.get(place) == number != 0 and not self._warned_of_repeats:
+                self._warned_of_repeats = True
+                self.warnings.append(str(line.error(f"{self.describe(place)} is repeated. Such entries count once.")))
             if (first := self.numbers.setdefault(place, number)) != number:
                 raise line.error(f"{self.describe(place)} is given twice, as {first:.12g} and {number:.12g}. Keep one.")
 
@@ -171,7 +175,7 @@ class Core:
         else:
             known = ", ".join([*VALUED_BOUNDS, *_BARE_BOUNDS])
             raise line.error(f"bounds of kind '{words[0]}' are not supported. These are: {known}.")
-        if not self._in_use("BOUNDS", words[1] if named else None):
+        if not self._in_use("BOUNDS", words[1] if named else None, line):
             return
         column = line.find(words[1 + named], self.columns, "column")
         if code in ("LI", "UI", "BV"):
@@ -181,9 +185,9 @@ class Core:
         for kind, number in _BARE_BOUNDS.get(code, {}).items():
             yield column, kind, number
 
-    def _in_use(self, section: str, vector: str | None) -> bool:
-        """A line that names no vector is in that of the line above."""
-        if (vector := vector or self._last_vector.get(section)) is None:
+    def _in_use(self, section: str, vector: str | None, line: MpsLine) -> bool:
+        """A line whose vector is left blank is in that of the line above."""
+        if (vector := vector or (self._last_vector.get(section) if line.nameless else None)) is None:
             return True
         self._last_vector[section] = vector
         first = self.vectors.setdefault(section, vector)

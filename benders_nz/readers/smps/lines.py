@@ -23,7 +23,7 @@ _UNSUPPORTED = {
     "NODES": "a tree node by node. Restate it as a SCENARIOS section",
     "DISTRIB": "distributions by name. Restate them as INDEP or BLOCKS sections",
 }
-_END_OF_NAME = 12
+_FIRST_NAME = slice(3, 12)
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +86,7 @@ def read_sections(path: Path, known: set[str], dialect: Dialect) -> list[MpsSect
             return sections
         # The free format lets data start in the first column, where a right-hand side is often called RHS.
         may_head = not text[0].isspace() and not (name in ("RHS", "RANGES") and len(line.words) > 2)
-        if name in known and (may_head or not sections or _cannot_be_data(name, line.words)):
+        if name in known and (may_head or not sections or _cannot_be_data(line.words, sections[-1])):
             sections.append(MpsSection(line))
         elif name in _NONLINEAR and (may_head or len(line.words) == 1):
             raise line.error(f"{name} holds non-linear terms. Only linear problems can be solved.")
@@ -95,13 +95,14 @@ def read_sections(path: Path, known: set[str], dialect: Dialect) -> list[MpsSect
         elif not sections or (may_head and len(line.words) == 1 and not _takes_one_word(sections[-1])):
             raise line.error(f"'{line.words[0][:40]}' is not one of this file's sections: {', '.join(sorted(known))}.")
         else:
-            sections[-1].lines.append(MpsLine(path, number, dialect.fields(text), text[:_END_OF_NAME].isspace()))
+            sections[-1].lines.append(MpsLine(path, number, dialect.fields(text), text[_FIRST_NAME].isspace()))
     raise InputError(f"{path} ends without ENDATA, so it may have been cut short.")
 
 
-def _cannot_be_data(name: str, words: list[str]) -> bool:
+def _cannot_be_data(words: list[str], within: MpsSection) -> bool:
     """For an indented line that starts with a section's name. A row or a column may have that name too."""
-    if name in ("NAME", "TIME", "STOCH", "ROWS", "COLUMNS"):
+    name = words[0].upper()
+    if name in ("NAME", "TIME", "STOCH", "ROWS", "COLUMNS") or (name == "PERIODS" and within.name != "TIME"):
         return len(words) == 1
     has_number = any(not math.isnan(_number(word)) for word in words)
     return not has_number and (len(words) <= 2 or name in ("INDEP", "BLOCKS", "SCENARIOS"))

@@ -31,7 +31,7 @@ class Smps:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.files = find_files(Path(path))
-        dialect = Dialect.of(self.files.core)
+        dialect = Dialect.of(*self.files)
         core = Core(self.files.core, dialect)
         stages = read_stages(self.files.time, core, dialect)
         self._factors = read_factors(self.files.stoch, core, stages.names, dialect)

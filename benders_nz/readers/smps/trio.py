@@ -39,11 +39,14 @@ def _find(folder: Path, role: str, known: list[Path]) -> Path:
     found = [file for file in found if _plain(file).suffix != ".mps"] or found
     if not found:
         raise InputError(f"{folder} has no {role} file ({', '.join(_SUFFIXES[role])}). An SMPS problem needs one.")
+    cores = {_plain(file).stem for file in _files_in(folder) if _role(file) == "core"}
     for name in (_plain(file).stem for file in known):
         stems = {file: _plain(file).stem for file in found}
         longest = max((stem for stem in stems.values() if _begins(name, stem)), key=len, default=None)
         namesakes = [file for file, stem in stems.items() if stem == name]
-        variants = [file for file, stem in stems.items() if _begins(stem, name)]
+        variants = [
+            file for file, stem in stems.items() if _begins(stem, name) and not _has_own_core(stem, name, cores)
+        ]
         families = [file for file, stem in stems.items() if stem == longest]
         found = namesakes or (variants or families if role == "stoch" else families or variants) or found
     if len(found) > 1:
@@ -53,6 +56,10 @@ def _find(folder: Path, role: str, known: list[Path]) -> Path:
             f"{remedy}, or put the problem's three files in a folder of their own."
         )
     return found[0]
+
+
+def _has_own_core(variant: str, name: str, cores: set[str]) -> bool:
+    return any(len(core) > len(name) and (core == variant or _begins(variant, core)) for core in cores)
 
 
 def _begins(name: str, start: str) -> bool:

@@ -194,9 +194,10 @@ SPELLINGS = {
     },
     "names that start with a dollar": {
         "cor": [("BUNDEM", "$BUNS"), ("LOAVES", "$LOAF")],
-        "tim": [("LOAVES", "$LOAF")],
-        "sto": [("BUNDEM", "$BUNS")],
+        "tim": [("LOAVES", "$LOAF"), ("SELL", "$2")],
+        "sto": [("BUNDEM", "$BUNS"), ("SELL", "$2")],
     },
+    "a row called PERIODS": {"cor": [("OVEN", "PERIODS")], "tim": EXPLICIT.replace("OVEN", "PERIODS")},
     "blanks in periods' names": {"tim": [("SELL", "STAGE 2")], "sto": [("SELL   ", "STAGE 2")]},
     "the same in explicit ones": {"tim": EXPLICIT.replace("SELL", "DAY 2"), "sto": [("SELL", "DAY 2")]},
     "a blank name repeats the one above": {
@@ -208,6 +209,7 @@ SPELLINGS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*Such entries count once", "ignore:.*OTHER is not")
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_spellings_of_one_problem(bakery, spelling):
     assert optimum(bakery(**SPELLINGS[spelling])) == approx(PROFIT)
@@ -329,6 +331,10 @@ def test_a_family_that_shares_a_folder(tmp_path):
         family("t-2.tim")
     with pytest.raises(InputError, match=r"several time files.*Give the stoch file the name"):
         family("t-21.sto")
+    for name in ("v.cor", "v.tim", "v2.cor", "v2.sto"):
+        (tmp_path / name).touch()
+    with pytest.raises(InputError, match="several stoch files"):
+        family("v.cor")
 
 
 def test_too_many_scenarios_can_only_be_sampled(bakery):

@@ -16,6 +16,7 @@ from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.problem.arrays import Floats, Ints, Problem
 from benders_nz.problem.sectors import Sectors
 from benders_nz.problem.separation import Subproblem
+from benders_nz.tolerances import FEASIBILITY
 
 # A sample has this many scenarios of each subproblem, and more for each cluster. It must be well short of a full pass.
 _SMALLEST_SAMPLE = 24
@@ -75,6 +76,8 @@ class Oracle:
         answer.cost[self.clusters.sector_of_group[list(answer.feasibility_cuts)]] = np.inf
         if query.sectors is not None:
             cuts, answer.cost[~query.sectors] = cuts[query.sectors[self.clusters.sector_of_group]], np.inf
+        if self.problem.is_softened and answer.usage[-1] <= FEASIBILITY:
+            answer.usage[-1] = 0
         point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact)
         return cuts, point if np.isfinite(answer.cost).any() else None
 

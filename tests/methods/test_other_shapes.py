@@ -1,4 +1,4 @@
-"""Which method `auto` takes, which algorithm the extensive form does, and what keeps tiny or infeasible LPs cheap."""
+"""Problems of other shapes than a study's: the method for each, and tiny, infeasible or softened subproblems."""
 
 from dataclasses import replace
 
@@ -100,3 +100,21 @@ def test_an_infeasible_scenario_needs_no_elastic_program(monkeypatch):
     problem = replace(problem, recourse_rows=problem.recourse_rows + total, scenarios=scenarios)
     monkeypatch.delattr(Program, "elastic")
     assert Benders(problem, Ranks()).solve(Options()).objective == approx(10 * 25 + 25.5, rel=1e-4)
+
+
+@pytest.mark.parametrize("chance", [1e-2, 1e-4, 1e-7, 1e-12])
+@pytest.mark.parametrize(("excess", "most"), [(1.0, np.inf), (5e-4, np.inf), (0.5, 10.0), (5e-4, 10.0)])
+def test_a_rare_scenario_may_not_fall_short(chance, excess, most):
+    problem, _ = plant(1, 2)
+    demand = Rows(["demand"], np.zeros(1), np.full(1, np.inf), csr_array((1, 1)), csr_array(np.ones((1, 1))))
+    table, places = np.array([[10], [10 + excess]]), np.array([[Part.ROW_LOWER], [1], [0]])
+    problem = replace(
+        problem,
+        plan=replace(problem.plan, upper=np.full(1, most)),
+        recourse_rows=problem.recourse_rows + demand,
+        scenarios=Scenarios(["usual", "rare"], np.array([1 - chance, chance]), *places, table.__getitem__),
+        soft_rows=np.ones(1, dtype=np.int64),
+    )
+    solution = Benders(problem, Ranks()).solve(Options(gap=1e-6))
+    assert solution.status == ("optimal" if most == np.inf else "infeasible")
+    assert solution.plan is None or solution.operation.values[1, 0] == approx(10 + excess, abs=1e-6)

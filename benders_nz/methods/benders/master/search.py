@@ -22,6 +22,7 @@ from benders_nz.problem.arrays import Floats
 
 # Within this many times the gap that is asked for, a trial point may well be part of the answer.
 _END_GAME = 10
+_TRACES = 0.01
 # After the overall means, the prices are raised this many times at most, in search of a first plan.
 _MOST_RAISES = 2
 
@@ -89,7 +90,9 @@ class Search:
     ) -> None:
         """Ask at the level method's next trial point. If a rough step fails, the next iteration takes an exact one."""
         level, master = self.level, self.master
-        if stall.is_stuck:
+        # A projection is too rough to take away the last traces of a shortfall.
+        only_traces = self.problem.is_softened and relative_gap(optimum.bound, estimate.cost) < _TRACES * gap
+        if stall.is_stuck or only_traces:
             level.kelley_step(master, optimum, estimate)
         elif (in_use := level.step(master, optimum, points, estimate)) is None:
             self._rough_step_failed = True

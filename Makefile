@@ -6,6 +6,8 @@ RANKS ?= 2
 TEST_JOBS ?= 3
 
 BIN := .venv/bin
+# The tools are installed without bytecode, since most of their modules are never imported.
+unexport PYTHONDONTWRITEBYTECODE
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: solve test quick lint notebooks
@@ -37,5 +39,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.has-tools: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[mpich,pypsa,dev]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpich,pypsa,dev]"
 	@touch $@ .venv/.has-package

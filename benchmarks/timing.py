@@ -76,13 +76,13 @@ def ours(case: Case, ranks: int, repeats: int) -> dict:
 
 
 def peers(case: Case, names: list[str], cap: float, objective: float) -> dict[str, dict]:
-    """Each is stopped at the cap, or at twice the time of the fastest before it."""
+    """Each is stopped at the cap, or when it has taken a fifth longer than the fastest before it."""
     found = {}
     for name in names:
         figures = found[name] = {"seconds": cap} | job("peer", name, cap, case.path, *filter(None, [case.sample]))
         if not figures.get("stopped"):
             check_agreement(f"{name} on {case.name}", figures["objective"], objective)
-            cap = min(cap, max(2 * figures["seconds"], 10))
+            cap = min(cap, max(1.2 * figures["seconds"], 10))
     return found
 
 

@@ -126,7 +126,7 @@ def _sectors(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints
     # However small it is, one with coupling rows gains by having its own prices.
     own_size = np.bincount(family[:count], sizes).astype(np.int64)
     own_size[family[count + plan + coupled]] += _FEWEST_COLUMNS
-    sector = _pack(own_size)[family]
+    sector = _pack(own_size, _FEWEST_COLUMNS)[family]
     if not sector.any():
         return _one_sector(problem, sizes)
     sector[count + np.setdiff1d(np.arange(plan), seen)] = -1
@@ -159,7 +159,7 @@ def _bundle(problem: Problem, sizes: Ints) -> int:
     return int(np.clip(sizes[sizes < _FEWEST_COLUMNS].sum() // _BUNDLES, _FEWEST_COLUMNS, _MOST_COLUMNS_IN_A_BUNDLE))
 
 
-def _pack(sizes: Ints, fewest: int = _FEWEST_COLUMNS) -> Ints:
+def _pack(sizes: Ints, fewest: int) -> Ints:
     """A bin for each, so that none is too small. What is left over at the end joins the last."""
     packed = np.zeros(len(sizes), dtype=np.int64)
     number = filled = 0

@@ -31,8 +31,8 @@ def town(demand=(10, 6, 2), start="2030-01-01"):
     return n
 
 
-def triangle(steps=12, periods=None):
-    """Three buses on lines that can grow, with wind, gas, hydro, a battery and hydrogen. No load may be shed."""
+def triangle(steps=12, periods=None, storage=True):
+    """Three buses on lines that can grow, with wind, gas, hydro, and any storage. No load may be shed."""
     n, random = pypsa.Network(name="triangle"), np.random.default_rng(0)
     n.set_snapshots(pd.date_range("2030-01-01", periods=steps, freq="2h"))
     if periods:
@@ -56,6 +56,8 @@ def triangle(steps=12, periods=None):
     n.add("Generator", "gas", bus="b", ramp_limit_up=0.8, **gas, **GROWS)
     n.add("Generator", "oil", bus="c", carrier="oil", capital_cost=60, marginal_cost=90, **GROWS)
     n.add("Generator", "hydro", bus="c", carrier="hydro", p_nom=30, marginal_cost=2, capital_cost=7)
+    if not storage:
+        return n
     battery = {"max_hours": 3, "efficiency_store": 0.9, "cyclic_state_of_charge": True, "standing_loss": 0.01}
     n.add("StorageUnit", "battery", bus="a", carrier="battery", capital_cost=130, **battery, **GROWS)
     for name, ends in (("electrolysis", ("b", "tank")), ("turbine", ("tank", "c"))):

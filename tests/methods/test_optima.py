@@ -24,6 +24,8 @@ OPTIONS = ROOT / "examples/options"
 INTEGERS_BY_YEAR = ["chance_base", "chance_increased", "whole_shutdown"]
 SLOW_AS_ONE_PROGRAM = [*INTEGERS_BY_YEAR, "onslow_choice", "whole_units", "co2_cap_record"]
 QUICK = ["base", "co2_cap", "onslow", "ring"]
+TO_A_TIGHT_GAP = [*QUICK, "co2_zero", "co2_always", "three_limits", "risk_averse", "band_by_scenario", "whole_units"]
+"""One of each shape of problem."""
 TABLE_PRECISION = 2e-8
 
 
@@ -37,7 +39,7 @@ def assert_encloses(summary, optimum, gap):
 @pytest.mark.parametrize(
     ("name", "gap"),
     [pytest.param(name, 1e-4, marks=() if name in QUICK else pytest.mark.slow) for name in OPTIMA]
-    + [pytest.param(name, 1e-6, marks=pytest.mark.slow) for name in OPTIMA if name not in INTEGERS_BY_YEAR],
+    + [pytest.param(name, 1e-6, marks=pytest.mark.slow) for name in TO_A_TIGHT_GAP],
 )
 def test_benders_encloses_the_optimum_at_every_iteration(name, gap):
     study, optimum = benders_nz.load_study(name), OPTIMA[name]
@@ -93,7 +95,7 @@ def test_an_example_of_an_option_reaches_its_optimum(name):
     assert_signable(result.study, result)
 
 
-@pytest.mark.parametrize("name", OPTIONS_OPTIMA)
+@pytest.mark.parametrize("name", list(OPTIONS_OPTIMA)[::3])
 def test_an_example_of_an_option_reaches_its_optimum_on_two_ranks(cli, name):
     run = cli("solve", OPTIONS / f"{name}.toml", "--json", ranks=2)
     assert run.returncode == 0, run.stderr

@@ -7,6 +7,7 @@ import dataclasses
 import inspect
 import io
 import json
+import re
 import sys
 import tempfile
 from contextlib import redirect_stderr, redirect_stdout
@@ -172,7 +173,7 @@ def outputs():
         plans = benders_nz.compare(problem[0], gap=0.1).plans
         yield from (f"the plans of {label} have {column}" for column in plans)
     yield from _run("solve of a study", "solve", STUDY, "--per-scenario", *saved)
-    yield from _run("solve of SMPS", "solve", smps, "--per-scenario", *saved)
+    yield from _run("solve of SMPS", "solve", smps, "--method", "benders", "--per-scenario", *saved)
     yield from _run("sweep", "sweep", STUDY, *simple, "--vary", "tax.co2=0,50", *saved)
     yield from _run("ranges", "ranges", STUDY, *simple, "--gap", 1e-3, "--slack", 0.5, *saved)
     with tempfile.TemporaryDirectory() as folder:
@@ -197,6 +198,7 @@ def gone(then, now):
     """The lines that no longer hold.
 
     One that says what is required still does if less is required now, and one that takes a value if it takes several.
+    The default method `auto` stands for benders: it takes that wherever a program could have relied on it to resume.
     """
 
     def required(line):
@@ -206,7 +208,8 @@ def gone(then, now):
     needs = dict(map(required, now))
     eased = {line for line in then if (was := required(line))[0] and was[0] in needs and needs[was[0]] <= was[1]}
     widened = {line.removesuffix(", or several") for line in now}
-    return sorted(then - now - eased - widened)
+    chosen = {re.sub(r"(method='|--method, by default )auto", r"\1benders", line) for line in now}
+    return sorted(then - now - eased - widened - chosen)
 
 
 if __name__ == "__main__":

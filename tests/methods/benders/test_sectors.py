@@ -72,8 +72,10 @@ def test_a_checkpoint_with_one_sector_goes_on_with_one(tmp_path, monkeypatch):
     study = tiny_tree(tmp_path, ["demand_scale", *rows], {"wind": {"potential": 500, "capital_cost": 1000}})
     method_of("benders in sectors", monkeypatch)
     with monkeypatch.context() as earlier:
-        earlier.setattr(Decomposition.__init__, "__kwdefaults__", {"in_sectors": False})
-        earlier.setattr("benders_nz.methods.benders.solver.Decomposition", lambda *given, **_: Decomposition(*given))
+        earlier.setattr(
+            "benders_nz.methods.benders.solver.Decomposition",
+            lambda *given, **_: Decomposition(*given, in_sectors=False),
+        )
         benders_nz.solve(study, max_iterations=2, out=tmp_path / "out")
     result = benders_nz.solve(study, out=tmp_path / "out", resume=True, gap=1e-7)
     assert (result.summary["objective"], np.load(tmp_path / "out/checkpoint.npz")["sectors"]) == (approx(2.5e6), 1)

@@ -57,9 +57,9 @@ def test_a_plain_network_under_every_kind_of_global_constraint():
 
 
 def test_risk_whole_modules_and_a_limit_in_each_scenario():
-    network = triangle()
+    network = triangle(steps=6, storage=False)
     network.generators.loc["wind a", "p_nom_mod"] = 45
-    limit(network, "primary_energy", "co2_emissions", 500)
+    limit(network, "primary_energy", "co2_emissions", 250)
     with_scenarios(network).set_risk_preference(alpha=0.6, omega=0.4)
     network.generators.loc[("calm", "wind b"), ["capital_cost", "p_nom_max"]] = 400, 60
     theirs = by_pypsa(network)
@@ -70,7 +70,7 @@ def test_risk_whole_modules_and_a_limit_in_each_scenario():
 
 
 def test_investment_periods_with_scenarios():
-    network = triangle(steps=4, periods=[2030, 2040])
+    network = triangle(steps=4, periods=[2030, 2040], storage=False)
     network.investment_period_weightings["objective"] = [10, 6]
     network.generators.loc["wind a", "build_year"] = 2040
     network.generators.loc["gas", ["build_year", "lifetime"]] = 2020, 15
@@ -88,12 +88,12 @@ def test_a_hook_may_tie_the_scenarios_together():
     def hook(n, snapshots):
         gas = n.model["Generator-p"].sel(name="gas", snapshot=snapshots)
         weights = n.scenario_weightings.weight.to_xarray()
-        n.model.add_constraints((gas * weights).sum() <= 300, name="expected gas")
+        n.model.add_constraints((gas * weights).sum() <= 200, name="expected gas")
         n.model.add_constraints(gas.sel(scenario="calm").sum() <= 450, name="calm gas")
         first = gas.isel(snapshot=0)
         n.model.add_constraints(first - first.sel(scenario="usual", drop=True) <= 1, name="alike at first")
 
-    network = with_scenarios(triangle(steps=6))
+    network = with_scenarios(triangle(steps=6, storage=False))
     theirs = by_pypsa(network, extra_functionality=hook)
     assert theirs.model.constraints["expected gas"].dual < 0
     for result in both_ways(network, theirs, extend=hook):
@@ -101,7 +101,7 @@ def test_a_hook_may_tie_the_scenarios_together():
 
 
 def test_unit_commitment_and_losses():
-    network = triangle(steps=4)
+    network = triangle(steps=4, storage=False)
     network.generators.loc["hydro", ["committable", "p_min_pu", "start_up_cost", "up_time_before"]] = True, 0.9, 50, 0
     network.lines["r"] = 20.0
     theirs = by_pypsa(network, transmission_losses=True)

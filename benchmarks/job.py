@@ -37,6 +37,8 @@ HIGHS_PEERS = {
     "IPX": {"solver": "ipx", **LOOSE},
     "simplex": {"solver": "simplex"},
 }
+SECOND_TRY = {"HiPO, its own system": {"solver": "hipo", "hipo_ordering": "amd", **LOOSE}}
+"""For where the augmented system ends short of the optimum."""
 LSHAPED = "mpi-sppy"
 LONG_ENOUGH = 5
 """Seconds, after which a timing is not repeated."""
@@ -47,10 +49,16 @@ def by_highs(problem: Problem, name: str, cap: float) -> dict:
     signal.setitimer(signal.ITIMER_REAL, cap)
     start = time.perf_counter()
     program, unit = linear_program(flatten(choose_scaling(problem).apply(problem)))
-    solver = Solver(program, **HIGHS_PEERS[name])
+    solver = Solver(program, **(HIGHS_PEERS | SECOND_TRY)[name])
     solver.run()
     seconds = time.perf_counter() - start
-    return {"seconds": seconds, "objective": unit * program.objective(np.array(solver.solution()[0]))}
+    values, duals = map(np.array, solver.solution())
+    proven = unit * program.dual_bound(duals)
+    return {
+        "seconds": seconds,
+        "objective": unit * program.objective(values),
+        "proven": max(proven, -sys.float_info.max),
+    }
 
 
 def by_lshaped(problem: Problem, cap: float) -> dict:

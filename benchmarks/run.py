@@ -123,14 +123,14 @@ class Benchmark:
         return figures | {largest.name: self._measure(largest, [], 0, repeats=1)}
 
     def networks(self) -> dict:
-        """A peer that was stopped on the first is not run on the others."""
+        """Only the fastest peer on the first is run on the others."""
         figures, peers = {}, self._highs
         for number, (name, shape) in enumerate(NETWORKS.items()):
             path, arguments = self._scratch / f"{number}.nc", [f"--{key}={value}" for key, value in shape.items()]
             subprocess.run([sys.executable, EXAMPLES / "weather_years.py", path, *arguments], check=True)
             repeats = self._repeats if number == 0 else 1
             figures[name] = self._measure(Case(name, path), peers, self._options.cap, number == 1, repeats)
-            peers = self._finished(figures[name]) if number == 0 else peers
+            peers = self._fastest(figures[name]) if number == 0 else peers
         return figures
 
     def pypsa(self) -> dict:
@@ -163,12 +163,16 @@ class Benchmark:
         cases = [Case(name, folder / name) for name in ("stormG2_1000", "phone")]
         small, large = (Case(f"ssn, {size:,} draws", folder / "ssn", size) for size in (200, 1000))
         figures = {case.name: self._measure(case, peers, cap, repeats=1) for case in (*cases, small)}
-        fastest = min(figures[small.name]["peers"].items(), key=lambda peer: peer[1]["seconds"], default=("HiPO",))[0]
-        return figures | {large.name: self._measure(large, [fastest], self._options.cap, repeats=1)}
+        fastest = self._fastest(figures[small.name])
+        return figures | {large.name: self._measure(large, fastest, self._options.cap, repeats=1)}
+
+    def _fastest(self, figures: dict) -> list[str]:
+        runs = figures["peers"]
+        return sorted(self._finished(figures), key=lambda name: runs.get(name, {}).get("seconds", 0))[:1]
 
     def _finished(self, figures: dict) -> list[str]:
         """The peers to run on a larger problem."""
-        finished = [name for name, run in figures["peers"].items() if not run.get("stopped")]
+        finished = [name for name, run in figures["peers"].items() if not (run.get("stopped") or run.get("failed"))]
         return finished if finished and not self._options.all_peers else self._highs
 
     def _made_up(self, name: str, shape: Shape) -> Case:
@@ -202,6 +206,7 @@ class Benchmark:
             )
         if cap and not (two_ranks and alone["scenarios"] > LARGEST_TREE_FOR_PEERS):
             figures["peers"] = timing.peers(case, peers, cap, alone["objective"])
+        print(tables.against_peers({case.name: figures}), file=sys.stderr, flush=True)  # Lest a later case fail.
         return figures
 
 

@@ -17,11 +17,17 @@ def table(header: list[str], rows: Iterable[list[object]]) -> str:
 def seconds(figures: dict | None) -> str:
     if figures is None:
         return "not run"
+    if figures.get("failed"):
+        return "failed"
     return f"> {figures['seconds']:.0f}" if figures.get("stopped") else f"{figures['seconds']:.3g}"
 
 
 def ratio(ours: dict, peers: Iterable[dict]) -> str:
-    fastest = min(peers, key=lambda figures: figures["seconds"], default=None)
+    fastest = min(
+        (figures for figures in peers if not figures.get("failed")),
+        key=lambda figures: figures["seconds"],
+        default=None,
+    )
     if fastest is None:
         return "not run"
     return ("more than " if fastest.get("stopped") else "") + f"{fastest['seconds'] / ours['seconds']:.3g}"

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 import shutil
 import signal
@@ -12,6 +13,8 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
+
+from job import SECOND_TRY
 
 JOB, RANK = (Path(__file__).with_name(name) for name in ("job.py", "rank.py"))
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -77,12 +80,19 @@ def ours(case: Case, ranks: int, repeats: int) -> dict:
 
 def peers(case: Case, names: list[str], cap: float, objective: float) -> dict[str, dict]:
     """Each is stopped at the cap, or when it has taken a fifth longer than the fastest before it."""
-    found = {}
-    for name in names:
+    found, waiting = {}, list(names)
+    while waiting:
+        name = waiting.pop(0)
         figures = found[name] = {"seconds": cap} | job("peer", name, cap, case.path, *filter(None, [case.sample]))
-        if not figures.get("stopped"):
-            check_agreement(f"{name} on {case.name}", figures["objective"], objective)
-            cap = min(cap, max(1.2 * figures["seconds"], 10))
+        if figures.get("stopped"):
+            continue
+        # A peer that ends above our plan's cost has failed, unless its duals prove that plan impossible.
+        if figures.get("proven", math.inf) <= objective < figures["objective"] - AGREEMENT * max(1, abs(objective)):
+            figures["failed"] = True
+            waiting[:0] = SECOND_TRY if name == "HiPO" else []
+            continue
+        check_agreement(f"{name} on {case.name}", figures["objective"], objective)
+        cap = min(cap, max(1.2 * figures["seconds"], 10))
     return found
 
 

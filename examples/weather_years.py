@@ -24,11 +24,11 @@ def weather(times: pd.DatetimeIndex, towns: int, seed: int) -> dict[str, np.ndar
         shocks = 0.7 * random.normal(size=(len(times), 1)) + 0.7 * random.normal(size=(len(times), towns))
         return lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks, axis=0)
 
-    winter = np.cos(2 * np.pi * times.dayofyear.to_numpy() / 365)[:, None]
+    winter = np.cos(2 * np.pi * times.day_of_year.to_numpy() / 365)[:, None]
     noon = -np.cos(2 * np.pi * (times.hour.to_numpy() + hours / 2) / 24)[:, None]
     wind = 1 / (1 + np.exp(1.3 - 0.5 * winter - 1.4 * spells(40)))
     sun = np.maximum(0.6 * noon - 0.3 * winter, 0) / (1 + np.exp(-0.9 - spells(30)))
-    demand = 1 + 0.1 * winter + 0.13 * noon - 0.08 * (times.dayofweek >= 5)[:, None] + 0.03 * spells(100)
+    demand = 1 + 0.1 * winter + 0.13 * noon - 0.08 * (times.day_of_week >= 5)[:, None] + 0.03 * spells(100)
     return {"wind": wind.round(3), "solar": sun.round(3), "demand": (7500 / towns * demand).round()}
 
 

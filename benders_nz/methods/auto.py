@@ -12,6 +12,8 @@ _FEWEST_ENTRIES = 70_000
 # Each of these makes the master branch, and each coupling row gives it a price to find.
 _MOST_INTEGERS, _MOST_COUPLING_ROWS = 50, 100
 _GREATEST_SHARE_OF_ONE_PART = 0.5
+# One scenario gives one cut an iteration, so a larger plan takes hundreds of them.
+_MOST_COLUMNS_FOR_A_LADDER_ALONE = 12
 
 
 class Choice(NamedTuple):
@@ -38,6 +40,8 @@ def choose_method(problem: Problem, wish: str | None = None) -> Choice:
         return Choice("extensive", f"{coupling:,} constraints tie the scenarios together")
     if scenarios > 1:
         return Choice("benders", f"its {scenarios:,} scenarios can be solved apart")
+    if problem.recourse_rows.repeats is not None and len(problem.plan) <= _MOST_COLUMNS_FOR_A_LADDER_ALONE:
+        return Choice("benders", "its many steps can be added up, and it has few capacities to choose")
     sizes = [len(subproblem.columns) for subproblem in find_subproblems(problem)]
     if max(sizes, default=0) >= _GREATEST_SHARE_OF_ONE_PART * sum(sizes):
         return Choice("extensive", "there is one scenario, and it does not part")

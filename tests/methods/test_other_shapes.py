@@ -17,7 +17,7 @@ from benders_nz.methods.extensive import is_loosely_linked
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem import separation
-from benders_nz.problem.arrays import Columns, Part, Problem, Rows, Scenarios, no_rows
+from benders_nz.problem.arrays import Columns, Part, Problem, Repeats, Rows, Scenarios, no_rows
 from benders_nz.problem.separation import find_subproblems
 
 
@@ -55,6 +55,12 @@ def plant(hours, scenarios, *, integer=False, tied=False):
 def test_the_choice(shape, wish, method, reason):
     choice = choose_method(plant(**shape)[0], wish)
     assert choice.method == method and reason in choice.reason
+
+
+def test_one_scenario_is_decomposed_if_its_steps_can_be_added_up():
+    problem, _ = plant(30_000, 1, tied=True)
+    rows = replace(problem.recourse_rows, repeats=Repeats(np.zeros(30_001, dtype=np.int64), np.arange(30_001)))
+    assert choose_method(replace(problem, recourse_rows=rows)).method == "benders"
 
 
 def test_studies_and_runs_that_may_resume_are_decomposed(tmp_path):

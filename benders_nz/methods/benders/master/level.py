@@ -132,9 +132,10 @@ class Level:
     def kelley_step(self, master: Master, optimum: MasterSolution, estimate: Combination) -> None:
         """Go all the way to each side's own optimum, as plain Benders does. It needs no projection to be accurate."""
         self.plan, self.prices = master.repaired(optimum.plan), estimate.prices
-        if self.problem.is_softened and estimate.breach[-1]:
-            # The penalty on what is left of a shortfall may be too small for the master to see.
-            self.box = np.append(self.box[:-1], _BOX_GROWTH**2 * self.box[-1])
+
+    def raise_penalty(self) -> None:
+        """On a softened problem's shortfalls."""
+        self.box = np.append(self.box[:-1], _BOX_GROWTH * self.box[-1])
 
     def seek_feasibility(self, master: Master) -> None:
         """Move the plan just far enough to meet the master's rows."""

@@ -35,6 +35,7 @@ _IDLE_WITH_SECTORS = 4
 # The size at which the objective is held, so that HiGHS's absolute tolerances are small beside any gap.
 _OBJECTIVE_SIZE = 1e4
 _DRIFT_BEFORE_RESCALING = 64.0
+_ATTEMPTS: tuple[dict[str, int], ...] = ({}, {}, {"simplex_scale_strategy": 0}, {"simplex_scale_strategy": 4})
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,10 +211,10 @@ class Master:
             self._matrix = self._matrix[np.concatenate([np.ones(self.own_rows, dtype=bool), kept])]
 
     def solve(self) -> MasterSolution:
-        """If the duals prove nothing: afresh, and then without HiGHS's scaling, which can cost them digits."""
-        for attempt in range(3):
+        """If the duals prove nothing: afresh, and then with other scalings, since HiGHS's own can cost them digits."""
+        for attempt, options in enumerate(_ATTEMPTS):
             if attempt or self._solver is None:
-                self._solver = self._simplex(**({"simplex_scale_strategy": 0} if attempt == 2 else {}))
+                self._solver = self._simplex(**options)
             self._solver.obey(self.clock)
             if (outcome := self._solver.settle("the master problem")) != "optimal":
                 return MasterSolution.at(math.inf if outcome == "infeasible" else -math.inf)

@@ -90,8 +90,10 @@ class Search:
     ) -> None:
         """Ask at the level method's next trial point. If a rough step fails, the next iteration takes an exact one."""
         level, master = self.level, self.master
-        # A projection is too rough to take away the last traces of a shortfall.
+        # The last traces of a shortfall are too small for a projection, and their penalty may be for the master.
         only_traces = self.problem.is_softened and relative_gap(optimum.bound, estimate.cost) < _TRACES * gap
+        if only_traces and estimate.breach[-1]:
+            level.raise_penalty()
         if stall.is_stuck or only_traces:
             level.kelley_step(master, optimum, estimate)
         elif (in_use := level.step(master, optimum, points, estimate)) is None:

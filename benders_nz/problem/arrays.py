@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, hstack, vstack
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -114,6 +114,11 @@ class Rows:
         if self.repeats is None and other.repeats is None:
             return rows
         return replace(rows, repeats=Repeats.joined([x.repeats or Repeats.none(len(x)) for x in (self, other)]))
+
+    def widened(self, count: int, entries: csr_array | None = None) -> "Rows":
+        """With so many more columns in the second stage, in which it has these entries, or none."""
+        entries = csr_array((len(self), count)) if entries is None else entries
+        return replace(self, on_recourse=hstack([self.on_recourse, entries], format="csr"))
 
     def take(self, chosen: Ints) -> "Rows":
         names = LazyNames(len(chosen), lambda place: self.names[chosen[place]])

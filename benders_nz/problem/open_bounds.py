@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array
 
 from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Problem, Rows
 
@@ -57,19 +57,16 @@ def _add_slacks(problem: Problem, entries: Ints) -> Problem:
         table[:, entries] = np.where(absent, np.where(np.isinf(other), 0.0, other), table[:, entries])
         return np.hstack([table, absent * np.where(is_lower, 1.0, -1.0)])
 
-    def widened(block: Rows) -> Rows:
-        return replace(block, on_recourse=hstack([block.on_recourse, csr_array((len(block), count))], format="csr"))
-
     lower, upper, first = rows.lower.copy(), rows.upper.copy(), values(np.array([0]))[0, entries]
     lower[slack_rows[is_lower]], upper[slack_rows[~is_lower]] = first[is_lower], first[~is_lower]
     sides, nothing = np.where(is_lower, "below", "above"), np.zeros(count)
     names = [f"slack {side} {rows.names[i]}" for side, i in zip(sides, slack_rows, strict=True)]
     return replace(
         problem,
-        plan_rows=widened(problem.plan_rows),
+        plan_rows=problem.plan_rows.widened(count),
         recourse=columns + Columns(names, nothing, nothing, np.full(count, np.inf), np.zeros(count, bool)),
-        recourse_rows=replace(widened(rows), lower=lower, upper=upper),
-        coupling_rows=widened(problem.coupling_rows),
+        recourse_rows=replace(rows.widened(count), lower=lower, upper=upper),
+        coupling_rows=problem.coupling_rows.widened(count),
         scenarios=replace(
             scenarios,
             part=np.r_[scenarios.part, np.full(count, Part.RECOURSE)],

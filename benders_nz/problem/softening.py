@@ -7,7 +7,7 @@ feasibility cut would tell of one shortfall. The problem is the same, so its bou
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array
 
 from benders_nz.problem.arrays import Columns, LazyNames, Problem, Rows
 from benders_nz.problem.scaling import Scaling
@@ -33,10 +33,6 @@ def softened(problem: Problem) -> Problem:
     if not (count := len(soft)) or problem.scenarios.probability.min() < _RAREST or not has_a_floor(problem):
         return problem
 
-    def widened(block: Rows, entries: csr_array | None = None) -> Rows:
-        entries = csr_array((len(block), count)) if entries is None else entries
-        return replace(block, on_recourse=hstack([block.on_recourse, entries], format="csr"))
-
     names, nothing = LazyNames(count, lambda n: f"the shortfall in {rows.names[soft[n]]}"), np.zeros(count)
     total = Rows(
         [f"{rows.names[soft[0]]} and the rows like it, in every scenario"],
@@ -45,10 +41,10 @@ def softened(problem: Problem) -> Problem:
     )
     return replace(
         problem,
-        plan_rows=widened(problem.plan_rows),
+        plan_rows=problem.plan_rows.widened(count),
         recourse=problem.recourse + Columns(names, nothing, nothing, nothing + np.inf, nothing.astype(bool)),
-        recourse_rows=widened(rows, csr_array((np.ones(count), (soft, np.arange(count))), (len(rows), count))),
-        coupling_rows=widened(problem.coupling_rows) + total,
+        recourse_rows=rows.widened(count, csr_array((np.ones(count), (soft, np.arange(count))), (len(rows), count))),
+        coupling_rows=problem.coupling_rows.widened(count) + total,
         soft_rows=soft[:0],
         is_softened=True,
     )

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 
 
 class PathwaySource(Source):
-    why_benders = "it is a study"
-
     """A file is read as a study first, since only its keys show that it has a tree."""
+
+    why_benders = "it is a study"
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
         assert study.tree is not None

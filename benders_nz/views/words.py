@@ -11,7 +11,13 @@ NOTHING = "–"
 Colours = Mapping[str, str]
 
 _SMALLEST_PERCENT = 1e-6
-_LADDERS = {"$": ("$", "$ thousand", "$ million", "$ billion"), "t": ("t", "kt", "Mt"), "MWh": ("MWh", "GWh", "TWh")}
+_LADDERS = {
+    "$": ("$", "$ thousand", "$ million", "$ billion"),
+    "": ("", "thousands", "millions", "billions"),
+    "t": ("t", "kt", "Mt"),
+    "MW": ("MW", "GW", "TW"),
+    "MWh": ("MWh", "GWh", "TWh"),
+}
 _LARGEST_SHOWN = 10_000
 
 
@@ -19,7 +25,7 @@ _LARGEST_SHOWN = 10_000
 class Unit:
     name: str
     size: float
-    """In dollars, tonnes or MWh."""
+    """In the base unit, such as dollars, tonnes or MWh."""
     decimals: int = 1
     """For a table."""
 

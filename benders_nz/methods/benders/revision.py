@@ -12,7 +12,7 @@ from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.problem.arrays import Part, Problem, Scenarios
 from benders_nz.problem.scaling import choose_scaling
-from benders_nz.problem.separation import find_subproblems
+from benders_nz.problem.separation import find_subproblems, subproblem_of_column
 
 
 def same_shape(old: Decomposition, new: Decomposition) -> bool:
@@ -76,7 +76,7 @@ def tightened(state: State, relaxation: Problem, problem: Problem) -> State | No
     """
     (_, old), (_, new) = lifted(relaxation), lifted(problem)
     subproblems = find_subproblems(new, bundled=False)
-    if any((state.subproblem_of_column[part.columns] != number).any() for number, part in enumerate(subproblems)):
+    if not np.array_equal(state.subproblem_of_column, subproblem_of_column(subproblems)):
         return None
     if len(old.coupling_rows) != len(new.coupling_rows) or len(subproblems) != len(state.parents):
         return None

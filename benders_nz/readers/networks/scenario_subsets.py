@@ -11,21 +11,20 @@ def joined(parts: Sequence[Any], probabilities: Mapping[str, float]) -> Any:
     import pandas as pd
 
     whole = parts[0]
-    if len(parts) > 1:
-        weights = [sum(probabilities[scenario] for scenario in part.scenarios) for part in parts]
-        whole._objective_constant = float(np.average([part.objective_constant for part in parts], weights=weights))
-        for name, component in whole.components.items():
-            own = [part.components[name] for part in parts]
-            if "scenario" in component.static.index.names:
-                component.static = pd.concat([one.static for one in own])
-            for key in dict.fromkeys(key for one in own for key, table in one.dynamic.items() if not table.empty):
-                table = pd.concat([one.dynamic[key] for one in own if key in one.dynamic], axis=1)
-                # A share has no spill, say, if none of its scenarios has inflow.
-                is_result = component.defaults.status.get(key) == "Output"
-                component.dynamic[key] = (
-                    table.reindex(columns=component.static.index, fill_value=0.0) if is_result else table
-                )
-        _set_weights(whole, probabilities)
+    weights = [sum(probabilities[scenario] for scenario in part.scenarios) for part in parts]
+    whole._objective_constant = float(np.average([part.objective_constant for part in parts], weights=weights))
+    for name, component in whole.components.items():
+        own = [part.components[name] for part in parts]
+        if "scenario" in component.static.index.names:
+            component.static = pd.concat([one.static for one in own])
+        for key in dict.fromkeys(key for one in own for key, table in one.dynamic.items() if not table.empty):
+            table = pd.concat([one.dynamic[key] for one in own if key in one.dynamic], axis=1)
+            # A share has no spill, say, if none of its scenarios has inflow.
+            is_result = component.defaults.status.get(key) == "Output"
+            component.dynamic[key] = (
+                table.reindex(columns=component.static.index, fill_value=0.0) if is_result else table
+            )
+    _set_weights(whole, probabilities)
     return whole
 
 

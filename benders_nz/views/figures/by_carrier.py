@@ -10,13 +10,12 @@ from benders_nz.results.result import Result
 from benders_nz.tolerances import DUST
 from benders_nz.views.figures.colours import ACCENT, LINES, SERIES, carrier_colours
 from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
+from benders_nz.views.figures.side_by_side import Results
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
-
-Results = Mapping[str, Result]
+from benders_nz.views.words import fitting_unit
 
 _PART_COLOURS = {"Existing": LINES, "New": ACCENT, "Capital": ACCENT, "Operating": SERIES[1]}
-_MULTIPLES = {"MW": ("MW", "GW", "TW"), "MWh": ("MWh", "GWh", "TWh"), "": ("", "thousands", "millions", "billions")}
-_LARGEST_SHOWN, _NO_LIMIT = 10_000, 1e15
+_NO_LIMIT = 1e15
 _LOST_LOAD = "^load$|shedding|lost.load|unserved"
 
 
@@ -75,13 +74,12 @@ def _draw(panels: Mapping[tuple[str, str], pd.DataFrame], table: pd.DataFrame) -
     heights = [rows_height(len(sizes)) for sizes in panels.values()]
     figure, all_axes = new_figure(len(panels), across=1, height=sum(heights) / len(panels), height_ratios=heights)
     colours = _PART_COLOURS if (table["stack"] == "").all() else carrier_colours(table.name.unique())
-    for axes, ((title, unit), sizes) in zip(all_axes, panels.items(), strict=True):
-        names, largest = _MULTIPLES[unit], sizes.abs().sum(axis=1).max()
-        power = next((n for n in range(len(names)) if largest < _LARGEST_SHOWN * 1000**n), len(names) - 1)
+    for axes, ((title, base), sizes) in zip(all_axes, panels.items(), strict=True):
+        unit = fitting_unit(base, sizes.abs().sum(axis=1))
         name_rows(axes, list(sizes.index))
-        stack_bars(axes, sizes / 1000**power, colours)
-        write_totals(axes, sizes.sum(axis=1) / 1000**power)
-        set_labels(axes, title=title, x=names[power])
+        stack_bars(axes, sizes / unit.size, colours)
+        write_totals(axes, sizes.sum(axis=1) / unit.size)
+        set_labels(axes, title=title, x=unit.name)
     shown = [piece for sizes in panels.values() for piece in sizes.columns[sizes.any()]]
     add_legend(figure, swatches({piece: colours[piece] for piece in shown}))
     return figure

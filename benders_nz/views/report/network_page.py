@@ -8,7 +8,8 @@ import pandas as pd
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
 from benders_nz.tolerances import DUST
-from benders_nz.views.figures.by_carrier import Results, draw_capacity_by_carrier, draw_costs_by_carrier, named_carriers
+from benders_nz.views.figures.by_carrier import draw_capacity_by_carrier, draw_costs_by_carrier, named_carriers
+from benders_nz.views.figures.side_by_side import Results
 from benders_nz.views.report.comparison_page import problems_page
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table, Tile
 from benders_nz.views.report.problem_page import inputs_section

@@ -37,8 +37,6 @@ HIGHS_PEERS = {
     "IPX": {"solver": "ipx", **LOOSE},
     "simplex": {"solver": "simplex"},
 }
-SECOND_TRY = {"HiPO, its own system": {"solver": "hipo", "hipo_ordering": "amd", **LOOSE}}
-"""For where the augmented system ends short of the optimum."""
 LSHAPED = "mpi-sppy"
 LONG_ENOUGH = 5
 """Seconds, after which a timing is not repeated."""
@@ -49,7 +47,7 @@ def by_highs(problem: Problem, name: str, cap: float) -> dict:
     signal.setitimer(signal.ITIMER_REAL, cap)
     start = time.perf_counter()
     program, unit = linear_program(flatten(choose_scaling(problem).apply(problem)))
-    solver = Solver(program, **(HIGHS_PEERS | SECOND_TRY)[name])
+    solver = Solver(program, **HIGHS_PEERS[name])
     solver.run()
     seconds = time.perf_counter() - start
     values, duals = map(np.array, solver.solution())

@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import replace
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
 import tables
@@ -72,7 +72,7 @@ class Benchmark:
         for case in cases:
             found = figures[case.name] = self._measure(case, peers, self._options.cap, two_ranks=True)
             if case.name == "co2_cap_record":
-                peers = self._finished(found)
+                peers = self._not_stopped(found)
         found[str(RANKS_FOR_MEMORY)] = timing.ours(case, RANKS_FOR_MEMORY, 1)
         return figures
 
@@ -80,7 +80,7 @@ class Benchmark:
         """A peer that was stopped on the smallest is not run on the next, and none on the largest."""
         small, medium, large = (self._made_up(f"regions_{count}", Shape(count)) for count in OPTIMA)
         figures = {small.name: self._measure(small, self._highs, self._options.cap)}
-        figures[medium.name] = self._measure(medium, self._finished(figures[small.name]), self._options.cap, True)
+        figures[medium.name] = self._measure(medium, self._not_stopped(figures[small.name]), self._options.cap, True)
         figures[large.name] = self._measure(large, [], 0, two_ranks=True, repeats=1)
         for (name, found), optimum in zip(figures.items(), OPTIMA.values(), strict=True):
             if not found["1"]["lower_bound"] <= optimum <= found["1"]["objective"]:
@@ -108,7 +108,7 @@ class Benchmark:
         small, medium, large = map(self._in_hours, HOURS)
         figures = {small.name: self._measure(small, self._highs, self._options.cap)}
         figures[medium.name] = self._measure(
-            medium, self._finished(figures[small.name]), self._options.cap, two_ranks=True
+            medium, self._not_stopped(figures[small.name]), self._options.cap, two_ranks=True
         )
         figures[medium.name]["start_up_seconds"] = timing.start_up(self._repeats)
         print(f"{large.name} ...", file=sys.stderr, flush=True)
@@ -118,20 +118,17 @@ class Benchmark:
         """A peer that was stopped on the smallest is not run on the next, and none on the two largest."""
         small, medium, large, largest = (Case(f"nz_{n}", PATHWAYS / f"nz_{n}.toml") for n in (7, 13, 40, 121))
         figures = {small.name: self._measure(small, self._highs, self._options.cap)}
-        figures[medium.name] = self._measure(medium, self._finished(figures[small.name]), self._options.cap)
-        figures[large.name] = self._measure(large, [], 0, two_ranks=True)
+        figures[medium.name] = self._measure(medium, self._not_stopped(figures[small.name]), self._options.cap)
+        figures[large.name] = self._measure(large, [], 0, two_ranks=True, repeats=1)
         return figures | {largest.name: self._measure(largest, [], 0, repeats=1)}
 
     def networks(self) -> dict:
-        """Only the fastest peer on the first is run on the others."""
-        figures, peers = {}, self._highs
-        for number, (name, shape) in enumerate(NETWORKS.items()):
-            path, arguments = self._scratch / f"{number}.nc", [f"--{key}={value}" for key, value in shape.items()]
-            subprocess.run([sys.executable, EXAMPLES / "weather_years.py", path, *arguments], check=True)
-            repeats = self._repeats if number == 0 else 1
-            figures[name] = self._measure(Case(name, path), peers, self._options.cap, number == 1, repeats)
-            peers = self._fastest(figures[name]) if number == 0 else peers
-        return figures
+        """IPX, which is the slowest here, goes last. If it is stopped on few years, it is not run on many."""
+        few, many, grid = map(self._network, NETWORKS)
+        peers, cap = sorted(self._highs, key=lambda name: name == "IPX"), self._options.cap
+        figures = {few.name: self._measure(few, peers, cap)}
+        figures[many.name] = self._measure(many, self._not_stopped(figures[few.name]), cap, two_ranks=True)
+        return figures | {grid.name: self._measure(grid, peers, cap, repeats=1)}
 
     def pypsa(self) -> dict:
         """PyPSA's own examples, which must also come to their known objectives."""
@@ -158,22 +155,24 @@ class Benchmark:
         return runs | {"sweep": timing.job("sweep")}
 
     def smps(self) -> dict:
-        """The peer that is fastest on a small sample of ssn has the long cap on the large one."""
-        folder, peers, cap = self._options.smps, [*reversed(self._highs), LSHAPED], self._options.smps_cap
+        """ssn has the long cap, so that a peer finishes. One that is stopped on few draws is not run on many."""
+        folder, peers, cap = self._options.smps, [*self._highs, LSHAPED], self._options.cap
         cases = [Case(name, folder / name) for name in ("stormG2_1000", "phone")]
-        small, large = (Case(f"ssn, {size:,} draws", folder / "ssn", size) for size in (200, 1000))
-        figures = {case.name: self._measure(case, peers, cap, repeats=1) for case in (*cases, small)}
-        fastest = self._fastest(figures[small.name])
-        return figures | {large.name: self._measure(large, fastest, self._options.cap, repeats=1)}
+        figures = {case.name: self._measure(case, peers, self._options.smps_cap, repeats=1) for case in cases}
+        few, many = (Case(f"ssn, {size:,} draws", folder / "ssn", size) for size in (200, 1000))
+        figures[few.name] = self._measure(few, peers, cap, repeats=1)
+        return figures | {many.name: self._measure(many, self._not_stopped(figures[few.name]), cap, repeats=1)}
 
-    def _fastest(self, figures: dict) -> list[str]:
+    def _not_stopped(self, figures: dict) -> list[str]:
+        """The peers to run on a larger problem, the fastest first. One that failed may do better there."""
         runs = figures["peers"]
-        return sorted(self._finished(figures), key=lambda name: runs.get(name, {}).get("seconds", 0))[:1]
+        ended = sorted((name for name in runs if not runs[name].get("stopped")), key=lambda name: runs[name]["seconds"])
+        return ended if ended and not self._options.all_peers else list(runs)
 
-    def _finished(self, figures: dict) -> list[str]:
-        """The peers to run on a larger problem."""
-        finished = [name for name, run in figures["peers"].items() if not (run.get("stopped") or run.get("failed"))]
-        return finished if finished and not self._options.all_peers else self._highs
+    def _network(self, name: str) -> Case:
+        path, arguments = self._scratch / f"{name}.nc", [f"--{key}={value}" for key, value in NETWORKS[name].items()]
+        subprocess.run([sys.executable, EXAMPLES / "weather_years.py", path, *arguments], check=True)
+        return Case(name, path)
 
     def _made_up(self, name: str, shape: Shape) -> Case:
         return Case(name, MadeUpSystem(shape).write(self._scratch / name))
@@ -219,7 +218,8 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
     processor = named[1] if named else platform.machine()
-    packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "mpi-sppy", "numpy", "pypsa"))
+    installed = (found for name in ("highspy", "mpi-sppy", "numpy", "pypsa") for found in distributions(name=name))
+    packages = ", ".join(f"{found.name} {found.version}" for found in installed)
     return f"{os.cpu_count()} cores of {processor}; Python {platform.python_version()}, {packages}."
 
 
@@ -235,16 +235,17 @@ def main() -> None:
         "--years", nargs="+", type=Path, metavar="TABLE", help="large trees in place of the sampled ones"
     )
     parser.add_argument("--series", type=Path, metavar="FOLDER", help=f"real hours: {', '.join(HOURS)}, each a .toml")
-    parser.add_argument("--cap", type=float, help="seconds for a peer (600); 0 runs no peer")
+    parser.add_argument("--cap", type=float, help="seconds for a peer (300); 0 runs no peer")
     parser.add_argument("--forms-cap", type=float, help="the same on the other forms, and in the part auto (20)")
-    parser.add_argument("--smps-cap", type=float, help="the same on the public problems (60)")
+    parser.add_argument("--smps-cap", type=float, help="the same on stormG2_1000 and phone (30)")
     parser.add_argument(
         "--all-peers", action="store_true", help="on large problems, even those stopped on a smaller one"
     )
     parser.add_argument("--repeats", type=int, default=3, help="runs of Benders, of which the median counts (3)")
     parser.add_argument("--out", type=Path, default=Path("out/benchmark"))
+    parser.add_argument("--resume", action="store_true", help="keep the parts that --out has, and run the rest")
     options = parser.parse_args()
-    for name, usual in (("cap", 600), ("forms_cap", 20), ("smps_cap", 60)):
+    for name, usual in (("cap", 300), ("forms_cap", 20), ("smps_cap", 30)):
         if getattr(options, name) is None:
             setattr(options, name, 10 if options.quick else usual)
     public = [part for part, option in PUBLIC_PARTS.items() if getattr(options, option)]
@@ -253,12 +254,16 @@ def main() -> None:
         parser.error(f"the part {part} needs --{PUBLIC_PARTS[part]} FOLDER")
 
     options.out.mkdir(parents=True, exist_ok=True)
-    results: dict = {"machine": machine()}
+    saved, results = options.out / "results.json", {"machine": machine()}
+    if options.resume and saved.exists():
+        results = json.loads(saved.read_text(encoding="utf-8"))
+        if results["machine"] != machine():
+            parser.error(f"{saved} is of another machine or other versions: {results['machine']} Leave out --resume.")
     with tempfile.TemporaryDirectory() as scratch:
         benchmark = Benchmark(options, Path(scratch))
-        for part in parts:
+        for part in (part for part in parts if part not in results):
             results[part] = getattr(benchmark, part)()
-            (options.out / "results.json").write_text(json.dumps(results, indent=1), encoding="utf-8")
+            saved.write_text(json.dumps(results, indent=1), encoding="utf-8")
             (options.out / "results.md").write_text(tables.markdown(results), encoding="utf-8")
     if "scale" in results:
         tables.plot(results["scale"], options.out / "time_by_scenarios.png")

@@ -18,7 +18,7 @@ def seconds(figures: dict | None) -> str:
     if figures is None:
         return "not run"
     if figures.get("failed"):
-        return "failed"
+        return f"failed at {figures['seconds']:.0f}"
     return f"> {figures['seconds']:.0f}" if figures.get("stopped") else f"{figures['seconds']:.3g}"
 
 
@@ -29,7 +29,7 @@ def ratio(ours: dict, peers: Iterable[dict]) -> str:
         default=None,
     )
     if fastest is None:
-        return "not run"
+        return "no peer"
     return ("more than " if fastest.get("stopped") else "") + f"{fastest['seconds'] / ours['seconds']:.3g}"
 
 

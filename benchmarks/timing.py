@@ -14,8 +14,6 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from job import SECOND_TRY
-
 JOB, RANK = (Path(__file__).with_name(name) for name in ("job.py", "rank.py"))
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # Objectives that are each within the gap of the optimum, one of them by an unproven interior point.
@@ -58,7 +56,7 @@ def start_up(repeats: int) -> float:
 
 
 def ours(case: Case, ranks: int, repeats: int) -> dict:
-    """`benders-nz solve --out`, as a user runs it. Of several runs, the one with the median solve time."""
+    """The command `solve`, by Benders and with `--out`. Of several runs, the one with the median solve time."""
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     command = [*([mpiexec, "-n", ranks] if ranks > 1 else []), sys.executable, RANK]
     sample = ["--sample", case.sample, "--seed", 0] if case.sample else []
@@ -66,7 +64,7 @@ def ours(case: Case, ranks: int, repeats: int) -> dict:
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
             out = Path(folder, "result")
-            figures = run(*command, folder, "solve", case.path, *sample, "--json", "--out", out)
+            figures = run(*command, folder, "solve", case.path, *sample, "--method=benders", "--json", "--out", out)
             with (out / "iterations.csv").open(encoding="utf-8-sig") as file:
                 figures["steps"] = [
                     {name: float(row[name] or "inf") for name in ("seconds", "upper_bound", "lp_solves")}
@@ -80,16 +78,14 @@ def ours(case: Case, ranks: int, repeats: int) -> dict:
 
 def peers(case: Case, names: list[str], cap: float, objective: float) -> dict[str, dict]:
     """Each is stopped at the cap, or when it has taken a fifth longer than the fastest before it."""
-    found, waiting = {}, list(names)
-    while waiting:
-        name = waiting.pop(0)
+    found = {}
+    for name in names:
         figures = found[name] = {"seconds": cap} | job("peer", name, cap, case.path, *filter(None, [case.sample]))
         if figures.get("stopped"):
             continue
         # A peer that ends above our plan's cost has failed, unless its duals prove that plan impossible.
         if figures.get("proven", math.inf) <= objective < figures["objective"] - AGREEMENT * max(1, abs(objective)):
             figures["failed"] = True
-            waiting[:0] = SECOND_TRY if name == "HiPO" else []
             continue
         check_agreement(f"{name} on {case.name}", figures["objective"], objective)
         cap = min(cap, max(1.2 * figures["seconds"], 10))

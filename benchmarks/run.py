@@ -41,10 +41,11 @@ HOURS = {
 """A study's hours in a step, and its years of inflows."""
 MESHES = {
     "meshed_30": Shape(30, "meshed", seed=1),
-    "lattice_30": Shape(30, "lattice", seed=2),
     "meshed_30, 2 seasons, 20 years": Shape(30, "meshed", seed=3, seasons=2, blocks=8, years=20),
 }
 RANKS_FOR_MEMORY = 4
+PATIENCE_WITH_MANY_YEARS = 18
+"""A peer on the largest network has this many times Benders' seconds, if that is more than the cap."""
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PATHWAYS = EXAMPLES / "pathways"
 NETWORKS = {
@@ -59,6 +60,8 @@ class Benchmark:
         self._options, self._scratch = options, scratch
         self._repeats = 1 if options.quick else options.repeats
         self._highs = ["HiPO"] if options.quick else list(HIGHS_PEERS)
+        # It is by far the fastest on every study in load blocks.
+        self._hipo = self._highs if options.all_peers else ["HiPO"]
 
     def scale(self) -> dict:
         """co2_cap with more and more years."""
@@ -81,17 +84,15 @@ class Benchmark:
         small, medium, large = (self._made_up(f"regions_{count}", Shape(count)) for count in OPTIMA)
         figures = {small.name: self._measure(small, self._highs, self._options.cap)}
         figures[medium.name] = self._measure(medium, self._not_stopped(figures[small.name]), self._options.cap, True)
-        figures[large.name] = self._measure(large, [], 0, two_ranks=True, repeats=1)
+        figures[large.name] = self._measure(large, [], 0, two_ranks=True)
         for (name, found), optimum in zip(figures.items(), OPTIMA.values(), strict=True):
             if not found["1"]["lower_bound"] <= optimum <= found["1"]["objective"]:
                 sys.exit(f"The bounds on {name} do not enclose its known optimum, {optimum}.")
         return figures
 
     def meshes(self) -> dict:
-        """Only against HiPO, which is the fastest on `regions`."""
-        peers = self._highs if self._options.all_peers else ["HiPO"]
         cases = [self._made_up(name, shape) for name, shape in MESHES.items()]
-        return {case.name: self._measure(case, peers, self._options.cap, repeats=1) for case in cases}
+        return {case.name: self._measure(case, self._hipo, self._options.cap) for case in cases}
 
     def forms(self) -> dict:
         record = {"years": "record"}
@@ -101,7 +102,7 @@ class Benchmark:
             self._variant("storage band", "co2_cap", record | {"storage_band_gwh": 200}),
             self._variant("ring, 500 years", "ring", sample=500),
         ]
-        return {case.name: self._measure(case, self._highs, self._options.forms_cap) for case in cases}
+        return {case.name: self._measure(case, self._hipo, self._options.forms_cap) for case in cases}
 
     def hours(self) -> dict:
         """A peer that was stopped on the smallest is not run on the next, and none on the largest."""
@@ -112,23 +113,23 @@ class Benchmark:
         )
         figures[medium.name]["start_up_seconds"] = timing.start_up(self._repeats)
         print(f"{large.name} ...", file=sys.stderr, flush=True)
-        return figures | {large.name: {"2": timing.ours(large, 2, 1)}}
+        return figures | {large.name: {"2": timing.ours(large, 2, self._repeats)}}
 
     def pathways(self) -> dict:
         """A peer that was stopped on the smallest is not run on the next, and none on the two largest."""
         small, medium, large, largest = (Case(f"nz_{n}", PATHWAYS / f"nz_{n}.toml") for n in (7, 13, 40, 121))
         figures = {small.name: self._measure(small, self._highs, self._options.cap)}
         figures[medium.name] = self._measure(medium, self._not_stopped(figures[small.name]), self._options.cap)
-        figures[large.name] = self._measure(large, [], 0, two_ranks=True, repeats=1)
-        return figures | {largest.name: self._measure(largest, [], 0, repeats=1)}
+        figures[large.name] = self._measure(large, [], 0, two_ranks=True)
+        return figures | {largest.name: self._measure(largest, [], 0)}
 
     def networks(self) -> dict:
-        """IPX, which is the slowest here, goes last. If it is stopped on few years, it is not run on many."""
+        """A peer that was stopped on few years is not run on many."""
         few, many, grid = map(self._network, NETWORKS)
-        peers, cap = sorted(self._highs, key=lambda name: name == "IPX"), self._options.cap
-        figures = {few.name: self._measure(few, peers, cap)}
-        figures[many.name] = self._measure(many, self._not_stopped(figures[few.name]), cap, two_ranks=True)
-        return figures | {grid.name: self._measure(grid, peers, cap, repeats=1)}
+        figures = {few.name: self._measure(few, self._highs, cap := self._options.cap)}
+        peers = self._not_stopped(figures[few.name])
+        figures[many.name] = self._measure(many, peers, cap, two_ranks=True, patience=PATIENCE_WITH_MANY_YEARS)
+        return figures | {grid.name: self._measure(grid, self._highs, cap)}
 
     def pypsa(self) -> dict:
         """PyPSA's own examples, which must also come to their known objectives."""
@@ -151,17 +152,18 @@ class Benchmark:
 
     def reuse(self) -> dict:
         studies = ("co2_cap", "chance_base", "chance_increased")
-        runs = {name: timing.ours(Case(name, name), 1, self._repeats if name == "co2_cap" else 1) for name in studies}
+        runs = {name: timing.ours(Case(name, name), 1, self._repeats) for name in studies}
         return runs | {"sweep": timing.job("sweep")}
 
     def smps(self) -> dict:
-        """ssn has the long cap, so that a peer finishes. One that is stopped on few draws is not run on many."""
+        """ssn has the long cap, so that a peer finishes. Only the fastest on few draws is run on many."""
         folder, peers, cap = self._options.smps, [*self._highs, LSHAPED], self._options.cap
         cases = [Case(name, folder / name) for name in ("stormG2_1000", "phone")]
-        figures = {case.name: self._measure(case, peers, self._options.smps_cap, repeats=1) for case in cases}
+        figures = {case.name: self._measure(case, peers, self._options.smps_cap) for case in cases}
         few, many = (Case(f"ssn, {size:,} draws", folder / "ssn", size) for size in (200, 1000))
-        figures[few.name] = self._measure(few, peers, cap, repeats=1)
-        return figures | {many.name: self._measure(many, self._not_stopped(figures[few.name]), cap, repeats=1)}
+        figures[few.name] = self._measure(few, peers, cap)
+        peers = self._not_stopped(figures[few.name])
+        return figures | {many.name: self._measure(many, peers if self._options.all_peers else peers[:1], cap)}
 
     def _not_stopped(self, figures: dict) -> list[str]:
         """The peers to run on a larger problem, the fastest first. One that failed may do better there."""
@@ -194,17 +196,17 @@ class Benchmark:
         save_study(loaded, self._scratch / name)
         return Case(name, self._scratch / name / "study.toml")
 
-    def _measure(self, case: Case, peers: list[str], cap: float, two_ranks: bool = False, repeats: int = 0) -> dict:
+    def _measure(self, case: Case, peers: list[str], cap: float, two_ranks: bool = False, patience: float = 0) -> dict:
         print(f"{case.name} ...", file=sys.stderr, flush=True)
-        alone = timing.ours(case, 1, repeats or self._repeats)
+        alone = timing.ours(case, 1, self._repeats)
         figures = {"1": alone, "peers": {}}
         if two_ranks:
-            figures["2"] = timing.ours(case, 2, repeats or self._repeats)
+            figures["2"] = timing.ours(case, 2, self._repeats)
             timing.check_agreement(
                 f"Benders on two ranks, on {case.name},", figures["2"]["objective"], alone["objective"]
             )
         if cap and not (two_ranks and alone["scenarios"] > LARGEST_TREE_FOR_PEERS):
-            figures["peers"] = timing.peers(case, peers, cap, alone["objective"])
+            figures["peers"] = timing.peers(case, peers, max(cap, patience * alone["seconds"]), alone["objective"])
         print(tables.against_peers({case.name: figures}), file=sys.stderr, flush=True)  # Lest a later case fail.
         return figures
 
@@ -237,15 +239,15 @@ def main() -> None:
     parser.add_argument("--series", type=Path, metavar="FOLDER", help=f"real hours: {', '.join(HOURS)}, each a .toml")
     parser.add_argument("--cap", type=float, help="seconds for a peer (300); 0 runs no peer")
     parser.add_argument("--forms-cap", type=float, help="the same on the other forms, and in the part auto (20)")
-    parser.add_argument("--smps-cap", type=float, help="the same on stormG2_1000 and phone (30)")
+    parser.add_argument("--smps-cap", type=float, help="the same on stormG2_1000 and phone (20)")
     parser.add_argument(
         "--all-peers", action="store_true", help="on large problems, even those stopped on a smaller one"
     )
-    parser.add_argument("--repeats", type=int, default=3, help="runs of Benders, of which the median counts (3)")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of a short solve, of which the median counts (3)")
     parser.add_argument("--out", type=Path, default=Path("out/benchmark"))
     parser.add_argument("--resume", action="store_true", help="keep the parts that --out has, and run the rest")
     options = parser.parse_args()
-    for name, usual in (("cap", 300), ("forms_cap", 20), ("smps_cap", 30)):
+    for name, usual in (("cap", 300), ("forms_cap", 20), ("smps_cap", 20)):
         if getattr(options, name) is None:
             setattr(options, name, 10 if options.quick else usual)
     public = [part for part, option in PUBLIC_PARTS.items() if getattr(options, option)]

@@ -18,6 +18,8 @@ JOB, RANK = (Path(__file__).with_name(name) for name in ("job.py", "rank.py"))
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # Objectives that are each within the gap of the optimum, one of them by an unproven interior point.
 AGREEMENT = 2e-4
+LONG_SOLVE = 10
+"""Seconds, above which a solve is timed once."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ def ours(case: Case, ranks: int, repeats: int) -> dict:
             figures["peaks_mib"] = [float(Path(folder, f"peak_{rank}").read_text()) for rank in range(ranks)]
             figures["result_mib"] = sum(file.stat().st_size for file in out.rglob("*") if file.is_file()) / 2**20
             runs.append(figures)
+        if runs[0]["seconds"] > LONG_SOLVE:
+            break
     return sorted(runs, key=lambda figures: figures["seconds"])[len(runs) // 2]
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from estimate import estimated_speed_up
 
 RANK_COUNTS = (2, 16, 64, 256)
+LINES = (("#0b5394", "-"), ("#56a0d3", "-"), ("#d55e00", "-"), ("#e69f00", "-"), ("#555555", ":"))
+"""The last is dotted, as it lies on the one before when both peers are stopped."""
 
 
 def table(header: list[str], rows: Iterable[list[object]]) -> str:
@@ -171,10 +173,8 @@ def plot(cases: dict[str, dict], path: Path) -> None:
 
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
     axes = figure.subplots(subplot_kw={"xscale": "log", "yscale": "log"})
-    for (name, points), colour in zip(
-        lines.items(), ("#0b5394", "#56a0d3", "#d55e00", "#e69f00", "#777777"), strict=False
-    ):
-        axes.plot([size for size, _ in points], [run["seconds"] for _, run in points], color=colour, label=name)
+    for (name, points), (colour, style) in zip(lines.items(), LINES, strict=False):
+        axes.plot([size for size, _ in points], [run["seconds"] for _, run in points], style, color=colour, label=name)
         for size, run in points:
             axes.plot(size, run["seconds"], "^" if run.get("stopped") else "o", color=colour)
     axes.plot([], [], "^", color="black", label="Stopped, not finished")

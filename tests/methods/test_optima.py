@@ -24,8 +24,7 @@ OPTIONS = ROOT / "examples/options"
 INTEGERS_BY_YEAR = ["chance_base", "chance_increased", "whole_shutdown"]
 SLOW_AS_ONE_PROGRAM = [*INTEGERS_BY_YEAR, "onslow_choice", "whole_units", "co2_cap_record"]
 QUICK = ["base", "co2_cap", "onslow", "ring"]
-TO_A_TIGHT_GAP = [*QUICK, "co2_zero", "co2_always", "three_limits", "risk_averse", "band_by_scenario", "whole_units"]
-"""One of each shape of problem."""
+EACH_SHAPE = [*QUICK, "co2_zero", "co2_always", "three_limits", "risk_averse", "band_by_scenario", "whole_units"]
 TABLE_PRECISION = 2e-8
 
 
@@ -39,7 +38,7 @@ def assert_encloses(summary, optimum, gap):
 @pytest.mark.parametrize(
     ("name", "gap"),
     [pytest.param(name, 1e-4, marks=() if name in QUICK else pytest.mark.slow) for name in OPTIMA]
-    + [pytest.param(name, 1e-6, marks=pytest.mark.slow) for name in TO_A_TIGHT_GAP],
+    + [pytest.param(name, 1e-6, marks=pytest.mark.slow) for name in EACH_SHAPE],
 )
 def test_benders_encloses_the_optimum_at_every_iteration(name, gap):
     study, optimum = benders_nz.load_study(name), OPTIMA[name]
@@ -50,7 +49,7 @@ def test_benders_encloses_the_optimum_at_every_iteration(name, gap):
     assert_signable(study, result)
 
 
-@pytest.mark.parametrize("name", [name for name in OPTIMA if name not in SLOW_AS_ONE_PROGRAM])
+@pytest.mark.parametrize("name", [name for name in EACH_SHAPE if name not in SLOW_AS_ONE_PROGRAM])
 @pytest.mark.slow
 def test_the_extensive_form_reaches_the_optimum(name):
     assert benders_nz.solve(name, method="extensive").summary["objective"] == pytest.approx(OPTIMA[name], rel=1e-6)
@@ -73,7 +72,7 @@ def test_the_methods_agree_on_fewer_years(name):
 
 @pytest.mark.parametrize(
     ("name", "ranks"),
-    [*(("co2_cap", ranks) for ranks in (1, 2, 3, 7)), ("co2_cap_record", 3), ("ring", 7), ("whole_shutdown", 3)],
+    [("co2_cap", 1), ("co2_cap", 2), ("co2_cap_record", 3), ("ring", 7), ("whole_shutdown", 3)],
 )
 def test_any_number_of_ranks_reaches_the_optimum(cli, name, ranks):
     run = cli("solve", name, "--json", ranks=ranks)

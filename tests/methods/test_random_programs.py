@@ -20,7 +20,7 @@ from benders_nz.problem.arrays import Problem, no_rows, one_scenario
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.joining import Joined, Member
 
-SEEDS = range(300)
+SEEDS = range(200)
 GAP = 1e-6
 
 

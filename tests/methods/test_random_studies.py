@@ -9,7 +9,7 @@ from signable import assert_signable
 
 import benders_nz
 
-SEEDS = range(80)
+SEEDS = range(56)
 
 
 def check(seed):

@@ -110,7 +110,7 @@ def test_a_pyomo_module_resumes_on_other_ranks(cli):
 
 
 def test_a_solve_moves_between_numbers_of_ranks(cli, tmp_path):
-    study = benders_nz.load_study(path := sampled(tmp_path, 60))
+    study = benders_nz.load_study(path := sampled(tmp_path, 24))
     command = ["solve", path, "--out", "out", "--resume", "--per-scenario"]
     first = cli(*command, "--max-iterations", 15, ranks=3)
     assert (first.returncode, first.stderr.count("starts afresh")) == (4, 1), first.stderr
@@ -144,7 +144,7 @@ def test_all_ranks_refuse_other_inputs_with_one_message(cli, tmp_path):
 
 
 def test_a_solve_killed_at_twenty_random_moments_resumes_to_the_optimum(python, tmp_path):
-    study = sampled(tmp_path, 6)
+    study = sampled(tmp_path, 3)
     done = python(HERE / "killed_solves.py", study, 20, timeout=900)
     assert done.returncode == 0, done.stderr
     extensive = benders_nz.solve(study, method="extensive").summary

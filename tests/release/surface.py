@@ -23,10 +23,11 @@ from benders_nz.cli.app import build_app
 
 RELEASED = Path(__file__).with_name("released.txt")
 STUDY = Path(__file__).with_name("every_key")
+NETWORK = Path(__file__).parents[1] / "sources/network_format_1/network.nc"
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CLASSES = {
     "Comparison": ["__init__", "agree", "benders", "difference", "extensive", "gap", "plans", "results", "summary"],
-    "Result": ["__init__", "files", "save", "study", "summary", "tables"],
+    "Result": ["__init__", "files", "network", "networks", "save", "study", "summary", "tables"],
     "Study": ["events", "name", "path", "scenarios", "settings", "system", "warnings", "years"],
     "Sweep": ["__init__", "key", "labels", "name", "results", "stacked", "statuses", "summary", "table", "values"],
     "TwoStageProblem": ["name", "sample", "scenarios", "warnings"],
@@ -116,7 +117,8 @@ def study_keys():
 
 def bundled():
     for path in (Path(__file__).parents[2] / "studies").glob("*.toml"):
-        yield f"bundled study {benders_nz.load_study(path.stem).name}"
+        benders_nz.load_study(path.stem)
+        yield f"bundled study {path.stem}"
 
 
 def components():
@@ -174,6 +176,9 @@ def outputs():
         yield from (f"the plans of {label} have {column}" for column in plans)
     yield from _run("solve of a study", "solve", STUDY, "--per-scenario", *saved)
     yield from _run("solve of SMPS", "solve", smps, "--method", "benders", "--per-scenario", *saved)
+    yield from _run("solve of a pathway", "solve", EXAMPLES / "pathways/ring_budget.toml", "--gap", 0.1, *saved)
+    yield from _run("solve in hours", "solve", "hourly", "--set", "series.step_hours=24", "--gap", 0.5, *saved)
+    yield from _run("solve of a network", "solve", NETWORK, *saved)
     yield from _run("sweep", "sweep", STUDY, *simple, "--vary", "tax.co2=0,50", *saved)
     yield from _run("ranges", "ranges", STUDY, *simple, "--gap", 1e-3, "--slack", 0.5, *saved)
     with tempfile.TemporaryDirectory() as folder:

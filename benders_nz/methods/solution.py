@@ -122,13 +122,6 @@ class Solution:
     def without_operation(self) -> "Solution":
         return replace(self, operation=None)
 
-    def as_one_iteration(self) -> "Solution":
-        """With the history and the profile that a program which expects a decomposition may read."""
-        profile = {"master": self.seconds, "subproblems": 0.0, "waiting": 0.0, "lp_solves": 1}
-        return replace(
-            self, history=(Iteration(1, self.seconds, self.lower_bound, self.objective, 1),), profile=profile
-        )
-
     def unscaled(self, scaling: Scaling, priced_rows: Ints) -> "Solution":
         """From a solution of the scaled problem to one of the original."""
 

@@ -57,8 +57,6 @@ def solve_source(
         raise InputError(f"The method {method} has no checkpoints. Use benders, or solve without --resume.")
     solve = partial(_solve, source, method, options, progress, out, resume)
     solution = solve() if method in ON_EVERY_RANK else ranks.lead(solve, Solution.without_operation)
-    if reason and method == "extensive":
-        solution = solution.as_one_iteration()
     read = source.reader(solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
 
     def with_reason() -> Result:

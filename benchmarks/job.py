@@ -93,6 +93,7 @@ def network(who: str, path: str) -> dict:
     """Both times include building the model, and putting the answer into the network."""
     import pypsa
 
+    pypsa.options.general.allow_network_requests = False
     given, start = pypsa.Network(path), time.perf_counter()
     if who == "PyPSA":
         with user_code("PyPSA's solve"):  # HiGHS greets on standard output.

@@ -14,6 +14,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # There are more ranks than cores, so one that waits must sleep rather than spin.
 os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+# PyPSA would ask the internet for its latest version whenever a test reads a network by itself.
+os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"
 # As in the command: searching a Pyomo model's many objects for cycles is slow.
 gc.set_threshold(100_000)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from benders_nz.errors import InputError
@@ -44,6 +45,7 @@ class NetworkSource(ProblemSource):
         described = {"the scenarios": ", ".join(problem.scenarios.names)}
         loaded = TwoStageProblem(given.name, Listed(problem), described, list(dict.fromkeys(warnings)))
         super().__init__(with_warnings_issued(loaded))
+        self.read_from: Sequence[Path] = given.paths
         self.saves = [*file_names(given.members).values(), "carriers.csv", "scenario_carriers.csv"]
 
     @classmethod

@@ -3,9 +3,11 @@
 import json
 import re
 import sys
+import urllib.request
 from pathlib import Path
 
 import pandas as pd
+import pypsa
 import pytest
 from places import ROOT
 from pytest import approx
@@ -104,6 +106,21 @@ def test_a_saved_result_opens_and_draws_without_pypsa(monkeypatch, run, tmp_path
         assert [bar.get_width() for bar in figure(tmp_path / "copy").axes[0].patches] == approx(widths)
     code, _, said = run("solve", SAVED / "network.nc")
     assert code == 2 and 'pip install ".[pypsa]"' in said
+
+
+def test_reading_a_network_never_asks_the_internet(monkeypatch, tmp_path):
+    asked = []
+    monkeypatch.setattr(urllib.request, "urlopen", asked.append)
+    # PyPSA asks only once in a process, so its memory of that is taken away.
+    monkeypatch.setattr(pypsa.network.io, "_check_for_update", pypsa.common._check_for_update.__wrapped__)
+    town().export_to_netcdf(file := tmp_path / "a.nc")
+    town().export_to_csv_folder(folder := tmp_path / "b")
+    with pypsa.option_context("general.allow_network_requests", True):
+        benders_nz.solve([file, folder], out=tmp_path / "out")
+        assert benders_nz.load_result(tmp_path / "out").networks["b"].objective == approx(TOWN_COST)
+        assert not asked and pypsa.options.general.allow_network_requests
+        pypsa.Network(file)
+    assert len(asked) == 1, "PyPSA by itself does ask, and this test would see it."
 
 
 def test_a_users_own_network_is_never_overwritten(run, tmp_path):

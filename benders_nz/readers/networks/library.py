@@ -37,14 +37,18 @@ class _Listener(logging.Handler):
 
 @contextmanager
 def calling_pypsa(failure: str, remedy: str = "") -> Iterator[list[str]]:
-    """Gives a list that gathers the warnings which it logs. What it raises is told after the words `failure`."""
+    """Gives a list that gathers the warnings which PyPSA logs. What it raises is told after the words `failure`.
+
+    Meanwhile it may not use the internet: by default, it asks for its latest version whenever it reads a network.
+    """
+    offline = import_pypsa().option_context("general.allow_network_requests", False)
     listener, loggers = _Listener(), [logging.getLogger(name) for name in _OLDEST]
     before = [logger.propagate for logger in loggers]
     for logger in loggers:
         logger.addHandler(listener)
         logger.propagate = False
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with offline, warnings.catch_warnings(action="ignore"):
             yield listener.heard
     except (InputError, MemoryError):
         raise

@@ -44,6 +44,11 @@ class NetworkSet:
         weights = {name: self.weights.get(name, 1.0) for name in self.members}
         return {name: weight / sum(weights.values()) for name, weight in weights.items()}
 
+    @property
+    def paths(self) -> list[Path]:
+        """The files and the folders of CSV files that the networks are read from."""
+        return [member for member in self.members.values() if isinstance(member, Path)]
+
     def with_settings(self, settings: Mapping[str, Any]) -> "NetworkSet":
         options, weights, risk = dict(self.options), dict(self.weights), dict(self.risk)
         for key, value in settings.items():

@@ -1,9 +1,17 @@
-"""Users' text and values, spelt so that they are harmless in a terminal."""
+"""Users' text: decoded from their files, and spelt so that it is harmless in a terminal."""
 
 import json
 import sys
 from collections.abc import Iterable
 from typing import Any
+
+
+def decoded(data: bytes, code_page: str | None = None) -> tuple[str, str]:
+    """A file's text, from any form of Unicode or else from the code page, and the name of the one that fitted."""
+    from bs4.dammit import UnicodeDammit
+
+    read = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), code_page or "windows-1252"])
+    return read.unicode_markup or "", read.original_encoding or "utf-8"
 
 
 def printable(text: str) -> str:

@@ -11,9 +11,11 @@ _MOST_ALIKE = 20
 
 
 class ErrorLog:
-    """What is wrong with the inputs, and what is merely unlikely."""
+    """What is wrong with the inputs, and what is merely unlikely. A `lenient` log is for those of a saved result."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, lenient: bool = False) -> None:
+        self.lenient = lenient
+        self.objections: list[str] = []
         self.listed: dict[str, None] = {}
         self.unlisted = 0
         self._times_seen: Counter[str] = Counter()
@@ -28,6 +30,13 @@ class ErrorLog:
             self._times_seen[message] += 1
         else:
             self.unlisted += 1
+
+    def object(self, place: str, message: str) -> None:
+        """Refuse an input that can be read but not honoured. An earlier release may have saved a result with it."""
+        if self.lenient:
+            self.objections.append(printable(f"{place}: {message}"))
+        else:
+            self.add(place, message)
 
     def warn(self, place: str, message: str) -> None:
         self.warnings.append(printable(f"{place}: {message}"))

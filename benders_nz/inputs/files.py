@@ -1,6 +1,5 @@
 """Finding the user's files and the bundled ones, and turning their bytes into text."""
 
-import codecs
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +9,7 @@ from pathlib import Path
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.sizes import require_size
-from benders_nz.text import printable, quoted
+from benders_nz.text import decoded, printable, quoted
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds data/, scenarios/ and studies/ inside the package, and a checkout holds them beside it.
@@ -22,13 +21,6 @@ _SHELVES = {
     "events": ("scenarios", "*.csv"),
     "tree": ("scenarios", "*.csv"),
 }
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _INVISIBLE = ("\ufeff", "\u200b", "\u200e", "\u200f", "\u2060")
 
 
@@ -85,7 +77,7 @@ def expanded(path: str | Path) -> Path:
 
 def read_text(path: Path, errors: ErrorLog, encoding: str | None = None, limit: str = "bytes in a table") -> str:
     """A file's text, with \\n for every line end. `encoding` is for a file that is not Unicode."""
-    return _decoded(_read_bytes(path, limit), path, errors, encoding)
+    return _tidy_text(_read_bytes(path, limit), path, errors, encoding)
 
 
 def read_utf8(path: Path, errors: ErrorLog, encoding: str | None, limit: str) -> bytes:
@@ -93,7 +85,7 @@ def read_utf8(path: Path, errors: ErrorLog, encoding: str | None, limit: str) ->
     data = _read_bytes(path, limit)
     lone_returns = b"\r" in data and data.count(b"\r") > data.count(b"\r\n")
     plain = data.isascii() and b"\0" not in data and b"\x1a" not in data and not lone_returns
-    return data if plain else _decoded(data, path, errors, encoding).encode()
+    return data if plain else _tidy_text(data, path, errors, encoding).encode()
 
 
 def _read_bytes(path: Path, limit: str) -> bytes:
@@ -106,14 +98,17 @@ def _read_bytes(path: Path, limit: str) -> bytes:
         raise UnreadableError(f"it cannot be read ({error.strerror}). Check the path and its permissions.") from error
 
 
-def _decoded(data: bytes, path: Path, errors: ErrorLog, encoding: str | None) -> str:
-    try:
-        text = data.decode(_unicode_form(data))
-    except UnicodeError:
-        text = _from_code_page(data, encoding, shown(path), errors)
+def _tidy_text(data: bytes, path: Path, errors: ErrorLog, encoding: str | None) -> str:
+    text, read_as = decoded(data, encoding)
     text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise UnreadableError("this is not a text file. Save it as CSV UTF-8, or as an .xlsx workbook.")
+    if encoding is None and not read_as.startswith("utf"):
+        example = quoted(next((line for line in text.splitlines() if not line.isascii()), ""))
+        remedy = 'save it as CSV UTF-8, or name its code page, as in encoding = "cp1257".'
+        errors.warn(
+            shown(path), f"not Unicode, so read as {read_as.title()}, giving {example}. If that is wrong, {remedy}"
+        )
     return tidy(text)
 
 
@@ -124,30 +119,3 @@ def tidy(text: str) -> str:
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
     return unicodedata.normalize("NFC", text)
-
-
-def _unicode_form(data: bytes) -> str:
-    for mark, form in _MARKS:
-        if data.startswith(mark):
-            return form
-    # Without a mark, UTF-16 shows in the zero bytes of its digits and separators.
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if abs(even - odd) > len(data[:400]) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
-
-
-def _from_code_page(data: bytes, encoding: str | None, place: str, errors: ErrorLog) -> str:
-    if b"\0" in data:
-        raise UnreadableError("this is not a text file. Save it as CSV UTF-8, or as an .xlsx workbook.")
-    remedy = 'save it as CSV UTF-8, or name its code page, as in encoding = "cp1257".'
-    try:
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252")
-    except UnicodeError as error:
-        raise UnreadableError(f"it is neither Unicode nor {encoding or 'Windows-1252'}: {remedy}") from error
-    if encoding is None:
-        example = next((line for line in text.splitlines() if not line.isascii()), "")
-        errors.warn(
-            place, f"not Unicode, so read as Windows-1252, giving {quoted(example)}. If that is wrong, {remedy}"
-        )
-    return text

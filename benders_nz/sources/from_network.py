@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.keys import parse_assignment
+from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
+from benders_nz.problem.arrays import Problem
 from benders_nz.problem.sampling import Listed
 from benders_nz.readers.networks.answers import ScenarioAnswer, answers_of
-from benders_nz.readers.networks.assembly import assemble
+from benders_nz.readers.networks.assembly import assemble, capacities_of
 from benders_nz.readers.networks.network_set import NetworkSet, is_network_object, is_network_path, network_set
 from benders_nz.readers.networks.scenario_subsets import joined
 from benders_nz.readers.networks.share import BuiltNetwork, build_share
@@ -64,6 +66,9 @@ class NetworkSource(ProblemSource):
     @classmethod
     def load(cls, given: Any, request: Request) -> TwoStageProblem:
         return cls.read(given, request).loaded
+
+    def break_ties(self, solution: Solution, gap: float, solve: Callable[[Problem, float], Solution]) -> Solution:
+        return without_idle_capacity(self.problem, solution, capacities_of(self.problem))
 
     def reader(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Callable[[], Result]:
         """Each rank puts the answer into the networks that it built."""

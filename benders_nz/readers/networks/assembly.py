@@ -1,12 +1,13 @@
 """From the ranks' programs to one problem."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.problem.arrays import Problem, Repeats
+from benders_nz.problem.arrays import Ints, Problem, Repeats
 from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
 from benders_nz.readers.merge import merge
 from benders_nz.readers.networks.staged_model import RowRoles
@@ -38,6 +39,11 @@ def assemble(scenarios: Sequence[tuple[ScenarioProgram, RowRoles]]) -> Problem:
     problem = replace(problem, priced_rows=np.flatnonzero(priced), soft_rows=np.flatnonzero(balance))
     problem = replace(problem, recourse_rows=replace(rows, repeats=repeats))
     return as_coupling(as_bounds(problem, bounds), coupling[~bounds])
+
+
+def capacities_of(problem: Problem) -> Ints:
+    """The plan's columns that are PyPSA's p_nom, s_nom and e_nom."""
+    return np.flatnonzero([bool(re.match(r"\w+-[pse]_nom\[", name)) for name in problem.plan.names])
 
 
 def _check_assets(programs: Sequence[ScenarioProgram]) -> None:

@@ -141,3 +141,27 @@ def test_many_snapshots_without_load_shedding():
     made = n.generators_t.p.sum(axis=1) + n.storage_units_t.p.sum(axis=1) - n.loads_t.p.sum(axis=1)
     converted = n.links_t.p0.xs("electrolysis", axis=1, level=1) + n.links_t.p1.xs("turbine", axis=1, level=1)
     assert (made - converted.sum(axis=1)).abs().max() < 1e-4
+
+
+def test_what_costs_nothing_is_as_large_as_its_use():
+    """Enough snapshots that the extensive form takes an interior-point method, which leaves such sizes huge."""
+
+    def hook(n, snapshots):
+        size = n.model["Link-p_nom"]
+        n.model.add_constraints(size.sel(name="spare", drop=True) >= 2 * size.sel(name="turbine", drop=True))
+
+    network = triangle(steps=300)
+    network.snapshot_weightings["objective"] = 0.1
+    network.links.loc["turbine", "capital_cost"] = network.stores["capital_cost"] = 0.0
+    network.add("Link", "spare", bus0="a", bus1="b", p_max_pu=0, p_nom_extendable=True)
+    theirs = by_pypsa(network, extra_functionality=hook)
+    comparison = benders_nz.compare(network, gap=1e-5, extend=hook)
+    for result in comparison.results.values():
+        ours = result.network
+        assert ours.objective == approx(theirs.objective, rel=1e-5)
+        used, level = ours.links_t.p0.turbine.max(), ours.stores_t.e.tank
+        assert used > 1 and ours.links.p_nom_opt[["turbine", "spare"]].tolist() == approx([used, 2 * used])
+        assert (level.min(), ours.stores.e_nom_opt.tank) == approx((0, level.max()), abs=1e-5)
+        assert (level.diff() + 2 * ours.stores_t.p.tank).abs().max() < 1e-5
+        paid = [(n.buses_t.marginal_price * n.loads_t.p).sum().sum() for n in (ours, theirs)]
+        assert paid[0] == approx(paid[1], rel=5e-3)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from benders_nz.cli.exits import BAD_INPUT, FAILED, STOPPED_EARLY
 from benders_nz.errors import InputError, SolverError
+from benders_nz.parallel.launcher import launch
 from benders_nz.parallel.ranks import Ranks, world
 from benders_nz.parallel.stop import signalled
 from benders_nz.text import tell
@@ -84,10 +85,7 @@ def _run_muted(command: Callable[[], object]) -> int:
 
 def _launched_first() -> bool:
     """Whether this is the first rank, by the launcher's word, since asking MPI would start it."""
-    variables = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"]
-    if "SLURM_STEP_NUM_TASKS" in os.environ:
-        variables.append("SLURM_PROCID")
-    return next((os.environ[name] for name in variables if name in os.environ), "0") == "0"
+    return (launched := launch()) is None or launched.rank == 0
 
 
 def _ranks() -> Ranks:

@@ -4,7 +4,6 @@ Every exchange carries failures as values, so that an error on one rank is raise
 """
 
 import operator
-import os
 import pickle
 import sys
 import time
@@ -17,13 +16,13 @@ from itertools import count
 from typing import Any, TypeVar
 
 from benders_nz.errors import InputError
+from benders_nz.parallel.launcher import launch, tasks_of_a_script
 from benders_nz.parallel.team import Order, Team, Timed
+from benders_nz.text import tell
 
 T = TypeVar("T")
 
-# SLURM_NTASKS is no evidence of a launcher: a serial command in a batch script has it too.
-_LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_FAILURE_TAG, _SHARE_TAG = 0, 1
+_FAILURE_TAG, _SHARE_TAG, _REPLY_TAG = range(3)
 
 
 class SharedByAll(Exception):
@@ -71,11 +70,19 @@ def _add(left: Any, right: Any) -> Any:
     return _portable(_attempt(operator.add, left, right))
 
 
+def _without_size_limit(comm: Any) -> Any:
+    """A plain communicator sends an object as one message, which many MPI libraries limit to 2 GiB."""
+    from mpi4py.util import pkl5
+
+    return pkl5.Intracomm(comm)
+
+
 class Ranks:
     """An mpi4py communicator, or none for a serial run. All ranks call each method together, unless the first leads."""
 
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
+        self._wire: Any = None if comm is None else _without_size_limit(comm)
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
         self._orders, self._leading, self._numbers = 0, False, count()
@@ -91,9 +98,9 @@ class Ranks:
         if self._is_alone:
             return job()
         if not self.is_root:
-            return _unwrap(self.comm.bcast(None))
+            return _unwrap(self._wire.bcast(None))
         outcome = _attempt(job)
-        self.comm.bcast(
+        self._wire.bcast(
             _portable(outcome) if for_others is None or isinstance(outcome, _Failure) else for_others(outcome)
         )
         return _unwrap(outcome)
@@ -102,7 +109,16 @@ class Ranks:
         """Run a job on every rank, and give all the results to all."""
         if self._is_alone:
             return [job()]
-        return [_unwrap(outcome) for outcome in self.comm.allgather(_portable(_attempt(job)))]
+        return list(map(_unwrap, self._wire.bcast(self._wire.gather(_portable(_attempt(job))))))
+
+    def gather(self, job: Callable[[], T]) -> list[T]:
+        """Run a job on every rank. Only the first is given the results, but a failure is everyone's."""
+        if self._is_alone:
+            return [job()]
+        outcome = _attempt(job)
+        # The first rank's own may be large, and need not be copied.
+        outcomes = self._wire.gather(None if self.is_root else _portable(outcome))
+        return self.on_root(lambda: list(map(_unwrap, [outcome, *outcomes[1:]])), for_others=lambda _: [])
 
     def locally(self, job: Callable[[], T]) -> T:
         """Run a job on every rank. Each keeps its own result, but a failure is everyone's."""
@@ -114,9 +130,8 @@ class Ranks:
         """The first rank deals a share to each, which does the job on its own. Only the first is given the results."""
         if self._is_alone:
             return [job(deal()[0])]
-        shares = self.on_root(deal, for_others=lambda _: ())
-        outcomes = self.comm.gather(_portable(_attempt(job, self.comm.scatter(shares))))
-        return self.on_root(lambda: list(map(_unwrap, outcomes)), for_others=lambda _: [])
+        share = self._wire.scatter(self.on_root(deal, for_others=lambda _: ()))
+        return self.gather(lambda: job(share))
 
     def lead(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
         """As `on_root`, but meanwhile the other ranks serve the teams that the job hires.
@@ -132,9 +147,9 @@ class Ranks:
                 return job()
             finally:
                 self._leading = False
-                self.comm.bcast(None)
+                self._wire.bcast(None)
 
-        while not self.is_root and (order := self.comm.bcast(None)) is not None:
+        while not self.is_root and (order := self._wire.bcast(None)) is not None:
             self._obey(order)
         return self.on_root(job_then_release, for_others)
 
@@ -154,10 +169,10 @@ class Ranks:
     def _give(self, order: Order, shares: Sequence[object]) -> Timed:
         if self.comm is not None:
             # Before the order, so that a share which cannot be sent leaves no rank waiting for it.
-            parcels = [pickle.dumps(share) for share in shares[1:]]
-            self.comm.bcast(replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))]))
+            parcels = [pickle.PickleBuffer(pickle.dumps(share, protocol=5)) for share in shares[1:]]
+            self._wire.bcast(replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))]))
             for rank, parcel in enumerate(parcels, start=1):
-                self.comm.send(parcel, rank, _SHARE_TAG)
+                self._wire.send(parcel, rank, _SHARE_TAG)
         return _unwrap(self._obey(order, shares[0] if shares else None))
 
     def _dismiss(self, team: int) -> None:
@@ -180,13 +195,22 @@ class Ranks:
         if isinstance(reply, _Failure) and not isinstance(reply.error, SharedByAll | _CalledOff):
             for rank in set(range(self.size)) - {self.rank}:
                 self.comm.send(self._orders, rank, _FAILURE_TAG)
-        return self.comm.reduce(_portable(reply), op=_add)
+        return self._add_up(_portable(reply))
+
+    def _add_up(self, reply: Any) -> Any:
+        """The first rank gets the sum of the replies, by a binomial tree, since MPI's reduce has the size limit."""
+        for step in (2**level for level in range((self.size - 1).bit_length())):
+            if self.rank & step:
+                return self._wire.send(reply, self.rank - step, _REPLY_TAG)
+            if self.rank + step < self.size:
+                reply = _add(reply, self._wire.recv(source=self.rank + step, tag=_REPLY_TAG))
+        return reply
 
     def _carry_out(self, order: Order, share: object) -> Timed:
         start, reply = time.perf_counter(), None
         if order.hires:
             before, *common = order.arguments
-            share = share if self.is_root else pickle.loads(self.comm.recv(source=0, tag=_SHARE_TAG))
+            share = share if self.is_root else pickle.loads(self._wire.recv(source=0, tag=_SHARE_TAG))
             self._workers[order.team] = order.call(self, share, self._workers.get(before), *common)
         else:
             reply = order.call(self._workers[order.team], *order.arguments)
@@ -196,10 +220,9 @@ class Ranks:
 @cache
 def world() -> Ranks:
     """The ranks that the launcher started. MPI starts here, and only under a launcher."""
-    variable, launched = max(
-        ((name, int(os.environ.get(name) or 0)) for name in _LAUNCHER_SIZES), key=operator.itemgetter(1)
-    )
-    if launched <= 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
+    if (launched := launch()) is None and (tasks := tasks_of_a_script()) > 1:
+        tell(f"This runs alone, in one of {tasks} Slurm tasks. To share one solve, give srun --mpi=pmi2 or pmix.")
+    if (launched is None or launched.size == 1) and "mpi4py.MPI" not in sys.modules:
         return Ranks()
     try:
         from mpi4py import MPI
@@ -209,9 +232,10 @@ def world() -> Ranks:
             "Load the cluster's MPI module, or install the extra benders-nz[mpich]."
         ) from error
     size = MPI.COMM_WORLD.Get_size()
-    if size == 1 and launched > 1:
+    if size == 1 and launched is not None and launched.size > 1:
         raise InputError(
-            f"The launcher started {launched} tasks ({variable}), but MPI sees each as rank 0 of 1: the launcher and "
-            "the MPI library do not match. Use the library's own mpiexec, or srun --mpi=pmi2 (pmix for Open MPI)."
+            f"The launcher started {launched.size} tasks ({launched.variable}), but MPI sees each as rank 0 of 1: the "
+            "launcher and the MPI library do not match. Use the library's own mpiexec, or srun --mpi=pmi2 (pmix for "
+            "Open MPI)."
         )
     return Ranks(MPI.COMM_WORLD.Dup() if size > 1 else None)

@@ -13,8 +13,8 @@ from typing import Any
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 # Each relay has its own tag, so that word of one solve's signal cannot stop the next. MPI promises tags up to 32767,
-# and `Ranks` uses 0 and 1.
-_tags = cycle(range(2, 32768))
+# and `Ranks` uses 0 to 2.
+_tags = cycle(range(3, 32768))
 
 
 @contextmanager

@@ -124,17 +124,6 @@ sys.exit(main(["solve", "co2_cap"]))
     assert (done.returncode, done.stderr.count("Error: no answer")) == (1, 1), done.stderr
 
 
-@pytest.mark.parametrize("variable", ["SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE"])
-def test_tasks_that_each_think_they_are_alone_are_refused(cli, tmp_path, variable, mpiexec):
-    done = cli("solve", "ring", "--out", "out", env={variable: "4"})
-    assert (done.returncode, f"started 4 tasks ({variable})" in done.stderr) == (2, True), done.stderr
-    assert not (tmp_path / "out").exists()
-
-
-def test_a_plain_command_in_a_batch_script_runs_alone_and_starts_no_mpi(cli):
-    assert cli("solve", "ring", "--gap", 0.1, env={"SLURM_NTASKS": "4", "MPI4PY_LIBMPI": "absent.so"}).returncode == 0
-
-
 @pytest.mark.parametrize("method", ["benders", "extensive"])
 def test_no_output_is_captured_through_file_descriptors(monkeypatch, method):
     calls = []

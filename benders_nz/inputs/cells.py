@@ -1,24 +1,22 @@
-"""Where a table is, and its cells under their header, whatever its separator and whatever stands above them."""
+"""A table's cells under their header, whatever its separator and whatever stands above them."""
 
 import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
-from pathlib import Path
 
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import TableFile, UnreadableError, is_workbook, read_text
 from benders_nz.inputs.names import fold, listing, nearest
 from benders_nz.inputs.numerals import Exact
 from benders_nz.inputs.sizes import require_size
+from benders_nz.inputs.table_files import find_table as find_table
 from benders_nz.inputs.write import unguard
-from benders_nz.text import quoted
 
 SEPARATORS = ",;\t|"
 _ROWS_SEARCHED = 100
 _END = "\0"
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 @dataclass(frozen=True)
@@ -30,25 +28,6 @@ class Cells:
     columns: list[list[str]]
     separator: str | None
     """None for a workbook."""
-
-
-def find_table(system: Path, name: str, errors: ErrorLog) -> TableFile | None:
-    """One of a system's tables, in its folder or its workbook."""
-    if is_workbook(system):
-        from benders_nz.inputs.workbook import sheet_names
-
-        sources = [(fold(sheet).removesuffix(".csv"), TableFile(system, sheet)) for sheet in sheet_names(system)]
-    else:
-        paths = sorted(system.iterdir())
-        sources = [
-            (fold(p.stem), TableFile(p)) for suffix in _TABLE_SUFFIXES for p in paths if p.suffix.lower() == suffix
-        ]
-    found = [source for stem, source in sources if stem == name]
-    for other in found[1:]:
-        errors.warn(str(other), f"it is not read, because {found[0]} is. Keep only one of them.")
-    if not found and (stem := nearest(name, dict(sources), 0.8)):
-        errors.warn(str(dict(sources)[stem]), f"it is not read. If it is the table of {name}, name it {quoted(name)}.")
-    return found[0] if found else None
 
 
 def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, encoding: str | None = None) -> Cells:

@@ -1,28 +1,32 @@
 """A study's [[technology]], [[plant]] and [[line]], applied to the rows of its tables."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from benders_nz.inputs.columns import TECHNOLOGY_NUMBERS
+from benders_nz.inputs.columns import RIVALS, TECHNOLOGY_NUMBERS
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.names import Names
+from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.settings import Settings
 from benders_nz.inputs.study import Line, Plant, System, line_cell
-from benders_nz.inputs.system import changed_plant, is_sized, region_names, technology_names
+from benders_nz.inputs.system import is_sized, region_names, technology_names, with_cells
 from benders_nz.text import quoted
 
 Cells = dict[str, Any]
+Places = Mapping[tuple[str, ...], str]
 
 
-def with_changes(system: System, settings: Settings, origin: str, errors: ErrorLog) -> System:
-    """To apply the same changes again does nothing."""
+def with_changes(
+    system: System, settings: Settings, origin: str, errors: ErrorLog, overrides: Iterable[str] = ()
+) -> System:
+    """To apply the same changes again does nothing. `overrides` are the keys among them that were given last."""
     draft = _Draft(system, origin, errors)
     for section in ("technology", "plant", "line"):
         change = getattr(draft, f"change_{section}")
         for number, cells in enumerate(getattr(settings, section), start=1):
             change(f"{section}.{number}", dict(cells))
     as_read = system.catalogue.as_read or system
+    draft.refuse_shadowed(as_read.catalogue.places, set(map(fold, overrides)))
     return replace(
         system,
         plants=tuple(draft.plants.values()),
@@ -39,6 +43,12 @@ def without_changes(system: System) -> System:
     )
 
 
+def _has_own(plant: Plant, column: str, places: Places) -> bool:
+    """Whether the plant has a cell of its own for this column, or states the same cost in the other way."""
+    rival = RIVALS.get(column, column)
+    return (*plant.key, column) in places or ((*plant.key, rival) in places and getattr(plant, rival) is not None)
+
+
 class _Draft:
     """Each method takes the dotted `key` of one change, and its cells."""
 
@@ -49,6 +59,7 @@ class _Draft:
         self._origin, self._errors, self._regions = origin, errors, region_names(system.regions)
         self._seen: dict[Hashable, str] = {}
         self._refused: set[str] = set()
+        self._of_technologies: list[tuple[str, str]] = []
 
     def change_technology(self, key: str, cells: Cells) -> None:
         known, typed = technology_names(self.technologies), cells.pop("technology")
@@ -61,18 +72,12 @@ class _Draft:
         self._note(key, name, name)
         if "label" in cells:
             self.labels[name] = cells.pop("label")
-        self.technologies[name] = replace(self.technologies.get(name, Plant(name, "")), **cells)
+        self.technologies[name] = with_cells(self.technologies.get(name, Plant(name, "")), cells)
         self.places |= {(name, column): self._place(f"{key}.{column}") for column in cells}
-        plants = [plant for plant in self.plants.values() if plant.technology == name]
-        for plant in plants:
-            shared = {column: value for column, value in cells.items() if (*plant.key, column) not in self.places}
-            self.plants[plant.key] = replace(plant, **shared)
-        for column in cells.keys() & TECHNOLOGY_NUMBERS if plants else ():
-            if all((*plant.key, column) in self.places for plant in plants):
-                remedy = f"Change them, as with --set plant.{name}.{plants[0].region}.{column}=…"
-                self._errors.warn(
-                    self._place(f"{key}.{column}"), f"each of its plants has its own, which wins. {remedy}"
-                )
+        self._of_technologies += [(name, column) for column in cells if column in TECHNOLOGY_NUMBERS]
+        for plant in self._plants_of(name):
+            shared = {column: value for column, value in cells.items() if not _has_own(plant, column, self.places)}
+            self.plants[plant.key] = with_cells(plant, shared)
 
     def change_plant(self, key: str, cells: Cells) -> None:
         if cells["technology"] in self._refused:
@@ -83,7 +88,7 @@ class _Draft:
             return
         self._note(key, (technology, region), f"{technology} {region}")
         plant = self.plants.get((technology, region)) or replace(self.technologies[technology], region=region)
-        self.plants[plant.key] = changed_plant(plant, cells)
+        self.plants[plant.key] = with_cells(plant, cells)
         self.places |= {(*plant.key, column): self._place(f"{key}.{column}") for column in cells}
 
     def change_line(self, key: str, cells: Cells) -> None:
@@ -105,8 +110,19 @@ class _Draft:
             if not numbers:
                 numbers.append(len(self.lines))
                 self.lines.append(Line(start, end, 0.0))
-            self.lines[numbers[0]] = replace(self.lines[numbers[0]], **cells)
+            self.lines[numbers[0]] = with_cells(self.lines[numbers[0]], cells)
             self.places |= {line_cell(numbers[0], column): self._place(f"{key}.{column}") for column in cells}
+
+    def refuse_shadowed(self, of_tables: Places, overrides: set[str]) -> None:
+        """A change to a technology must reach some plant, unless a later key has changed each of them again."""
+        for name, column in self._of_technologies:
+            own = self.places if fold(f"technology.{name}.{column}") in overrides else of_tables
+            if (plants := self._plants_of(name)) and all(_has_own(plant, column, own) for plant in plants):
+                remedy = f"Change them instead, as with --set plant.{name}.{plants[0].region}.{column}=…"
+                self._errors.object(self.places[name, column], f"each of its plants has its own, which wins. {remedy}")
+
+    def _plants_of(self, technology: str) -> list[Plant]:
+        return [plant for plant in self.plants.values() if plant.technology == technology]
 
     def _take_names(self, key: str, cells: Cells, known: Mapping[str, Names]) -> Iterator[str | None]:
         for column, names in known.items():

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 
 from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.inputs.objections import not_honoured
 from benders_nz.inputs.settings import Limit
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.study import Line, Plant, Study, System, line_cell
+from benders_nz.inputs.study import Line, Plant, Study
 from benders_nz.text import quoted
 
 Faults = Iterator[tuple[str, str]]
@@ -26,15 +27,18 @@ def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: boo
         has_inflow = not years_known or ("energy", *plant.key) in study.years.factors
         faults = (*_plant_faults(plant, has_inflow), *_cost_faults(plant), *_potential_faults(plant, study))
         for column, complaint in faults if plant.kind else ():
-            errors.add(plant_place(system, plant, column), complaint)
+            errors.add(system.place_of(plant, column), complaint)
     for number, line in enumerate(system.lines):
         for column, complaint in (*_line_faults(line), *_cost_faults(line)):
-            errors.add(line_place(system, number, column), complaint)
+            errors.add(system.place_of_line(number, column), complaint)
     if not sound:
         return  # What follows might only be an echo of another error.
     assets: list[Plant | Line] = [*system.plants, *system.lines]
     if study.settings.discount_rate is None and any(asset.overnight_cost is not None for asset in assets):
         errors.add(f"{origin}, key discount_rate", "an overnight_cost needs it. Add one, such as discount_rate = 0.07.")
+    else:
+        for place, complaint in not_honoured(study, origin):
+            errors.object(place, complaint)
     for number, limit in enumerate(study.settings.limit, start=1):
         if limit.form == "budget" and not study.settings.has_tree:
             remedy = 'Add a tree, or use the form "expected" for a limit on one year.'
@@ -42,17 +46,6 @@ def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: boo
         elif _is_out_of_reach(limit, study):
             remedy = "Check its technologies and regions: without technologies, renewable plants count only for CO2."
             errors.add(f"{origin}, key limit.{number}", f"no plant that it counts could meet it. {remedy}")
-
-
-def plant_place(system: System, plant: Plant, column: str) -> str:
-    places = system.catalogue.places
-    fallback = f"plant {plant.technology} {plant.region}, {column}"
-    return places.get((*plant.key, column)) or places.get((plant.technology, column), fallback)
-
-
-def line_place(system: System, number: int, column: str) -> str:
-    line = system.lines[number]
-    return system.catalogue.places.get(line_cell(number, column), f"line {line.start} {line.end}, {column}")
 
 
 def _plant_faults(plant: Plant, has_inflow: bool) -> Faults:
@@ -112,7 +105,7 @@ def oversized_potentials(study: Study) -> Iterator[tuple[str, str]]:
     for plant in study.system.plants:
         if study.room(plant.potential) == math.inf and (cause := _needs_a_potential(plant, study)):
             complaint = f"{plant.potential:g} is so far above the demand that {cause} may be lost in round-off."
-            yield plant_place(study.system, plant, "potential"), f"{complaint} {_REALISTIC}"
+            yield study.system.place_of(plant, "potential"), f"{complaint} {_REALISTIC}"
 
 
 def _line_faults(line: Line) -> Faults:

@@ -7,6 +7,9 @@ from benders_nz.inputs.sizes import LARGEST
 
 Kind = Literal["generator", "battery", "demand_response", "pumped"]
 
+BASE_CASE = "base"
+"""The case of demand that a study takes unless it names another, and that of a table without cases."""
+
 _COSTS = ("capital_cost", "maintenance_cost", "variable_cost")
 _OVERNIGHT = ("overnight_cost", "lifetime")
 _BUILDING = ("build_rate", "lead_time")
@@ -23,6 +26,9 @@ PLANT_NUMBERS = ("existing", "potential", *_STORAGE, "unit_size", "fixed_cost", 
 LINE_NUMBERS = (*USUAL_LINE_NUMBERS, "potential_mw", "capital_cost", *_OVERNIGHT, *_BUILDING)
 OF_A_TREE = (*_BUILDING, "closes")
 """These have no effect in a study of one year."""
+
+RIVALS = {"capital_cost": "overnight_cost", "overnight_cost": "capital_cost"}
+"""Two ways to state one cost. The one that is given later, or for a narrower case, counts."""
 
 UNLIMITED = ("potential", "potential_mw")
 """These may also be `inf`."""

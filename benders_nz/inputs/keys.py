@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from benders_nz.errors import InputError
+from benders_nz.inputs.columns import RIVALS
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import UnreadableError, bundled, expanded, read_text, shown, tidy
 from benders_nz.inputs.names import fold, suggestion
@@ -22,7 +23,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limi
 _LISTS = ("limit", *CHANGES)
 _UNSETTABLE = (
     *(*_SECTIONS, "battery_reach", "discount_rate", "probability", "technologies", "regions", "bound", "share"),
-    *("step_hours", "seasons", "made_up", "tree"),
+    *("step_hours", "seasons", "made_up", "tree", "extend"),
 )
 _NAMED_BY = {"technology": ("technology",), "plant": ("technology", "region"), "line": ("from", "to")}
 
@@ -84,6 +85,8 @@ def overridden(
             section.pop(name, None)
         else:
             section[name] = value
+            if name in RIVALS and value != "none" and key.removesuffix(name) + RIVALS[name] not in overrides:
+                section.pop(RIVALS[name], None)
     return result
 
 

@@ -26,6 +26,7 @@ from benders_nz.inputs.record import Record
 from benders_nz.inputs.save_tree import write_tree
 from benders_nz.inputs.spells import write_spells
 from benders_nz.inputs.study import Hours, Line, Plant, Study, System
+from benders_nz.inputs.system import Asset
 from benders_nz.inputs.write import write_rows
 from benders_nz.inputs.years import write_years
 
@@ -55,6 +56,7 @@ _LATER_LIMIT_KEYS = ("regions", "at_least", "share")
 def save_study(study: Study, folder: str | Path) -> Path:
     """Write study.toml and its tables, which load as the same study bit for bit. Returns the study file."""
     folder, system = Path(folder), study.system
+    system = replace(system, plants=tuple(map(_one_cost, system.plants)), lines=tuple(map(_one_cost, system.lines)))
     folder.mkdir(parents=True, exist_ok=True)
     write_hours(system.hours, folder / "hours.csv")
     cases = {**system.catalogue.demand_cases, study.settings.demand: system.demand}
@@ -138,11 +140,17 @@ def _in_use(columns: tuple[str, ...], usual: tuple[str, ...], rows: Iterable[Pla
     return [column for column in columns if column in usual or column in given]
 
 
+def _one_cost(asset: Asset) -> Asset:
+    """Without a yearly cost that an overnight one has taken the place of, since a row may state only one."""
+    return asset if asset.overnight_cost is None else replace(asset, capital_cost=0.0)
+
+
 def _write_plants(system: System, folder: Path) -> None:
-    templates, labels = dict(system.technologies), system.technology_labels
+    templates, labels = {name: _one_cost(x) for name, x in system.technologies.items()}, system.technology_labels
     for plant in system.plants:
-        # A plant's blank cell takes its technology's, so it cannot stand for "none".
-        lacking: dict[str, Any] = {column: None for column in TECHNOLOGY_NUMBERS if getattr(plant, column) is None}
+        # A plant's blank cell takes its technology's, so it cannot stand for "none". Its own capital_cost can.
+        blanks = (column for column in TECHNOLOGY_NUMBERS if getattr(plant, column) is None)
+        lacking: dict[str, Any] = {column: None for column in blanks if column != "overnight_cost"}
         templates[plant.technology] = replace(templates[plant.technology], **lacking)
     columns = _in_use(TECHNOLOGY_NUMBERS, USUAL_TECHNOLOGY_NUMBERS, templates.values())
     rows = (
@@ -156,15 +164,17 @@ def _write_plants(system: System, folder: Path) -> None:
 
     def is_its_own(plant: Plant, column: str) -> bool:
         """Even where it equals the technology's, so that a later change to that still passes it by."""
-        differs = getattr(plant, column) != getattr(templates[plant.technology], column)
-        size = column in PLANT_NUMBERS[:2] and not getattr(templates[plant.technology], column)
-        return differs or size or (*plant.key, column) in system.catalogue.places
+        template, given = templates[plant.technology], (*plant.key, column) in system.catalogue.places
+        if column == "capital_cost" and (plant.overnight_cost, template.overnight_cost) != (None, None):
+            return plant.overnight_cost is None
+        return given or getattr(plant, column) != getattr(template, column)
 
     own = {
         plant.key: {column: getattr(plant, column) for column in PLANT_NUMBERS if is_its_own(plant, column)}
         for plant in system.plants
     }
-    columns = [column for column in PLANT_NUMBERS if any(column in numbers for numbers in own.values())]
+    in_use = {"existing", "potential"}.union(*own.values())
+    columns = [column for column in PLANT_NUMBERS if column in in_use]
     plants = ((*key, *map(numbers.get, columns)) for key, numbers in own.items())
     write_rows(folder / "plants.csv", ("technology", "region", *columns), plants)
 

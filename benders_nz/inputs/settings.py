@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
 
 from benders_nz.inputs.columns import (
+    BASE_CASE,
     LINE_NUMBERS,
     OPTIONAL,
     PLANT_NUMBERS,
@@ -153,7 +154,7 @@ def _change(section: str, keys: Any) -> dict[str, Any]:
 class Settings(_Keys):
     name: Text | None = None
     system: Text = "nz2035"
-    demand: Text = "base"
+    demand: Text = BASE_CASE
     years: Text | None = None
     events: Text | None = None
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
@@ -175,6 +176,8 @@ class Settings(_Keys):
     demand_scale: Amount = 1.0
     series: SeriesKeys | None = None
     tree: Text | None = None
+    extend: Text | None = None
+    """The name of a Python function without which the study may not be solved. A result's inputs record it."""
 
     @property
     def has_tree(self) -> bool:

@@ -65,6 +65,19 @@ class Plant:
     def key(self) -> tuple[str, str]:
         return self.technology, self.region
 
+    @property
+    def mw_per_unit(self) -> float:
+        """The power of one unit of its size, which for a battery is a MWh."""
+        return (self.discharge_rate or self.charge_rate) if self.kind == "battery" else 1.0
+
+    def weight(self, quantity: Quantity) -> float:
+        """What a unit of its size adds to a total of capacity, or a MWh of its output to any other total."""
+        return {"capacity": self.mw_per_unit, "energy": 1.0, "co2": self.co2_t_per_mwh, "lost_load": 0.0}[quantity]
+
+    def counts_by_default(self, quantity: Quantity) -> bool:
+        """Whether it counts for a tax, or for a limit that names no technologies. A battery makes no energy."""
+        return quantity == "co2" or not (self.renewable or (quantity == "energy" and self.kind == "battery"))
+
 
 @dataclass(frozen=True)
 class Line:
@@ -133,6 +146,18 @@ class System:
     @property
     def seasons(self) -> tuple[str, ...]:
         return tuple(self.hours)
+
+    def place_of(self, plant: Plant, column: str) -> str:
+        """Where one of a plant's numbers was given."""
+        places, fallback = self.catalogue.places, f"plant {plant.technology} {plant.region}, {column}"
+        return places.get((*plant.key, column)) or places.get((plant.technology, column), fallback)
+
+    def place_of_line(self, number: int, column: str) -> str:
+        line = self.lines[number]
+        return self.catalogue.places.get(line_cell(number, column), f"line {line.start} {line.end}, {column}")
+
+    def place_of_table(self, name: str) -> str:
+        return self.catalogue.places.get((name,), f"{name}.csv")
 
     @property
     def technologies(self) -> Mapping[str, Plant]:
@@ -204,6 +229,8 @@ class Study:
     """With one, the `system` has a single block a season, whose numbers are the means of the steps."""
     tree: Tree[Study] | None = None
     """With one, it is a pathway, and the rest is only what the root starts from."""
+    objections: tuple[str, ...] = ()
+    """Why it would be refused today. Only the study of a result that an earlier release saved can have any."""
 
     @property
     def scenarios(self) -> int:
@@ -270,15 +297,14 @@ class Study:
         self, quantity: Quantity, technologies: tuple[str, ...] | None = None, regions: tuple[str, ...] | None = None
     ) -> list[tuple[Plant, float]]:
         """The plants that a limit or a tax counts, each with its weight. Lost load is no plant's."""
-        plants = [
-            plant
+        return [
+            (plant, weight)
             for plant in self.system.plants
             if plant.existing + plant.potential > 0
-            and (plant.technology in technologies if technologies else quantity == "co2" or not plant.renewable)
+            and (plant.technology in technologies if technologies else plant.counts_by_default(quantity))
             and (regions is None or plant.region in regions)
-            and (quantity == "capacity" or (quantity != "lost_load" and plant.kind != "battery"))
+            and (weight := plant.weight(quantity))
         ]
-        return [(plant, weight) for plant in plants if (weight := plant.co2_t_per_mwh if quantity == "co2" else 1.0)]
 
     def counted_by(self, limit: Limit) -> list[tuple[Plant, float]]:
         return self.counted(limit.quantity, limit.technologies, limit.regions)

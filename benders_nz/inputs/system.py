@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
-from benders_nz.inputs.cells import find_table
-from benders_nz.inputs.columns import LINE_NUMBERS, PLANT_NUMBERS, TECHNOLOGY_NUMBERS, Kind, allowed_range
+from benders_nz.inputs.columns import BASE_CASE, LINE_NUMBERS, PLANT_NUMBERS, TECHNOLOGY_NUMBERS, Kind, allowed_range
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import is_workbook, shown
 from benders_nz.inputs.names import Names, listing
@@ -15,21 +14,23 @@ from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.spells import SPELLS_LAYOUT, read_spells
 from benders_nz.inputs.study import Catalogue, Hours, Line, Plant, System, line_cell
 from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
+from benders_nz.inputs.table_files import find_table
 from benders_nz.text import quoted
 
 LAYOUTS = {
     "hours": Layout(("season",), open=True),
-    "demand": Layout(("case", "region", "season"), open=True),
+    "demand": Layout(("case", "region", "season"), optional=("case",), open=True),
     "technologies": Layout(
         ("technology", "kind", "renewable", "label"),
         TECHNOLOGY_NUMBERS,
-        optional=("label", "capital_cost", *TECHNOLOGY_NUMBERS[3:]),
+        optional=("label", *TECHNOLOGY_NUMBERS),
     ),
     "plants": Layout(("technology", "region"), PLANT_NUMBERS, optional=PLANT_NUMBERS),
     "profiles": Layout(("technology", "region", "season"), open=True),
-    "lines": Layout(("from", "to"), LINE_NUMBERS, optional=("capacity_mw", *LINE_NUMBERS[2:])),
+    "lines": Layout(("from", "to"), LINE_NUMBERS, optional=LINE_NUMBERS),
     "spells": SPELLS_LAYOUT,
 }
+Asset = TypeVar("Asset", Plant, Line)
 REQUIRED_TABLES = ("hours", "demand", "technologies", "plants")
 _REGIONS = Layout(("region", "label"), open=True)
 
@@ -133,7 +134,8 @@ def _read_by_block(
 def _read_demand(
     table: InputTable, hours: Hours
 ) -> tuple[tuple[str, ...], dict[str, dict[tuple[str, str, str], float]]]:
-    owners = list(zip(table.names("case"), table.names("region"), strict=True))
+    named = table.names("case") if "case" in table else [BASE_CASE] * len(table)
+    owners = list(zip(named, table.names("region"), strict=True))
     regions = tuple(dict.fromkeys(region for _, region in owners if region))
     require_size(table.name, "regions", len(regions))
     first_rows = {case: row for row, (case, _) in reversed(list(enumerate(owners))) if case}
@@ -169,16 +171,10 @@ def _filled_numbers(table: InputTable, columns: tuple[str, ...]) -> list[dict[st
     return rows
 
 
-def _require_either(table: InputTable, usual: str, other: str) -> None:
-    if table.readable and usual not in table and other not in table:
-        table.refuse(None, None, f"the column {quoted(usual)} is missing. Add it.")
-
-
 def _read_technologies(
     table: InputTable, places: dict[tuple[str, ...], str]
 ) -> tuple[dict[str, Plant], dict[str, str]]:
     """With the labels of those that have one."""
-    _require_either(table, "capital_cost", "overnight_cost")
     kinds: list[Any] = table.names("kind", Names("a kind of technology", get_args(Kind)))
     renewable, numbers = table.flags("renewable"), _filled_numbers(table, TECHNOLOGY_NUMBERS)
     rows, labels = (
@@ -215,19 +211,21 @@ def _read_plants(
     plants = []
     for (technology, region), row in table.distinct((key if all(key) else None for key in keys), "region").items():
         template = technologies.get(technology) or Plant(technology, "")
-        plants.append(changed_plant(replace(template, region=region), numbers[row]))
+        plants.append(with_cells(replace(template, region=region), numbers[row]))
         places |= {(technology, region, column): table.place(row, column) for column in numbers[row]}
     return tuple(plants)
 
 
-def changed_plant(plant: Plant, numbers: Mapping[str, Any]) -> Plant:
-    """A reservoir or a unit of size zero is the same as none."""
-    unset: dict[str, Any] = {column: None for column in ("storage_gwh", "unit_size") if numbers.get(column) == 0}
-    return replace(plant, **{**numbers, **unset})
+def with_cells(asset: Asset, cells: Mapping[str, Any]) -> Asset:
+    """A yearly capital cost takes the place of an earlier overnight one. A reservoir or a unit of size 0 is none."""
+    unset: dict[str, Any] = {column: None for column in ("storage_gwh", "unit_size") if cells.get(column) == 0}
+    displaced: dict[str, Any] = {"overnight_cost": None} if "capital_cost" in cells else {}
+    return replace(asset, **{**displaced, **cells, **unset})
 
 
 def _read_lines(table: InputTable, regions: Names, places: dict[tuple[str, ...], str]) -> tuple[Line, ...]:
-    _require_either(table, "capacity_mw", "potential_mw")
+    if table.readable and "capacity_mw" not in table and "potential_mw" not in table:
+        table.refuse(None, None, 'the column "capacity_mw" is missing. Add it.')
     starts, ends = table.names("from", regions), table.names("to", regions)
     lines = []
     for row, numbers in enumerate(_filled_numbers(table, LINE_NUMBERS)):

@@ -33,6 +33,8 @@ REMARKS = ("note", "notes", "comment", "comments", "remarks", "source", "descrip
 GAPS = ("na", "n/a", "#n/a", "nan", "null", "none", "n/e", "-", "–")
 _UNLIMITED = ("inf", "+inf", "infinity", "infinite", "unlimited", "∞")
 _FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)
+_QUALIFIERS = {"unit", "units", "currency", "kind", "renewable", "status", "active", "direction", "case", "season"}
+_WITH_A_UNIT = re.compile(r"([-+$€£]*[\d.,_]+)?(?:[kmgt]wh?|%)|[-+$€£]*[\d.,_]+(?:[kmb]|bn|years?|.*/.*[a-z])")
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -231,7 +233,7 @@ class InputTable:
         self.refuse(None, position, f"{quoted(title)} is not a column of this table. {remedy}")
 
     def _is_remark(self, position: int, wanted: Sequence[str]) -> bool:
-        """A column of words is for people. One of numbers was surely meant to count, and is never passed over."""
+        """A column of words is for people. One of numbers, units, or yes and no was surely meant to count."""
         title, filled = self._grid.header[position], set(self._grid.columns[position]) - {""}
         numeric = any(map(is_number, filled))
         if fold(title) in REMARKS:
@@ -240,6 +242,7 @@ class InputTable:
             numeric
             or self._layout.words
             or not filled
+            or _could_count(title, filled)
             or nearest(title, [name for name in wanted if name not in self._columns], 0.75)
         ):
             return False
@@ -265,6 +268,16 @@ class InputTable:
             except ValueError:
                 pass
         return np.full(len(cells), np.nan)
+
+
+def _could_count(title: str, words: set[str]) -> bool:
+    """Whether a column without a plain number may yet change what its rows mean."""
+    folded = set(map(fold, words)).difference(GAPS)
+    return (
+        bool(_QUALIFIERS.intersection(fold(title).split("_")))
+        or (bool(folded) and folded <= {*_FLAGS, *_UNLIMITED})
+        or any(map(_WITH_A_UNIT.fullmatch, folded))
+    )
 
 
 def decimal_mark(columns: Sequence[Sequence[str]], separator: str | None, hints: Hints) -> Mark | None:

@@ -1,10 +1,12 @@
 """Warnings about what is legal but unlikely."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
-from benders_nz.inputs.checks import line_place, oversized_potentials, plant_place
+from benders_nz.inputs.checks import oversized_potentials
 from benders_nz.inputs.columns import OF_A_TREE
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Line, Plant, Study, System
@@ -36,15 +38,15 @@ def unlikely(study: Study) -> list[str]:
         *oversized_potentials(study),
         *_unlikely_chances(study),
         *_unlikely_keys(study),
-        *_ignored_keys(study),
+        *_of_other_modes(study),
+        *_lowered_potentials(study),
     ]
     return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
 
 
 def _unlikely_system(system: System) -> Iterator[tuple[str, str]]:
-    hours, demand, profiles, plants, lines = (
-        system.catalogue.places.get((name,), f"{name}.csv")
-        for name in ("hours", "demand", "profiles", "plants", "lines")
+    hours, demand, profiles, plants, lines = map(
+        system.place_of_table, ("hours", "demand", "profiles", "plants", "lines")
     )
     total = sum(sum(blocks.values()) for blocks in system.hours.values())
     if abs(total / _HOURS_A_YEAR - 1) > _FAR_FROM_A_YEAR:
@@ -53,13 +55,9 @@ def _unlikely_system(system: System) -> Iterator[tuple[str, str]]:
         yield demand, "there is no demand at all."
     if unsupplied := _unsupplied(system):
         yield plants, f"no plant or line can supply {listing(unsupplied)}, so all demand there will be lost load."
-    known = {plant.key for plant in system.plants if plant.kind != "battery"}
+    known = {plant.key for plant in system.plants}
     if unused := [" ".join(key) for key in dict.fromkeys(key[:2] for key in system.profiles) if key not in known]:
-        yield profiles, f"the profile of {listing(unused)} has no effect: it is a battery, or there is no such plant."
-    shaped = {key[:2] for key in system.profiles}
-    variable = {technology for technology, _ in shaped}
-    if bare := [" ".join(key) for key in sorted(known - shaped) if key[0] in variable]:
-        yield profiles, f"{listing(bare)} has no profile, unlike others of its technology, so it is always available."
+        yield profiles, f"there is no plant {listing(unused)}, so its profile has no effect."
     pairs = Counter(" and ".join(sorted((line.start, line.end))) for line in system.lines)
     if doubled := [pair for pair, count in pairs.items() if count > 1]:
         yield lines, f"several lines join {listing(doubled)}. Each carries power both ways, so their capacities add."
@@ -83,32 +81,18 @@ def _unsupplied(system: System) -> list[str]:
 
 
 def _unlikely_plants(study: Study) -> Iterator[tuple[str, str]]:
-    places = study.system.catalogue.places
     for plant in study.system.plants:
-        for column, message in _plant_warnings(plant, study.settings.voll):
-            yield plant_place(study.system, plant, column), message
-        for column, message in _unit_slips(plant, study.settings.voll):
-            yield plant_place(study.system, plant, column), message
-        own = [column for column in ("capital_cost", "overnight_cost") if (*plant.key, column) in places]
-        yield from _ignored_capital_cost(
-            plant, plant_place(study.system, plant, "capital_cost"), own == ["capital_cost"]
-        )
-
-
-def _ignored_capital_cost(asset: Plant | Line, place: str, singled_out: bool = False) -> Iterator[tuple[str, str]]:
-    """A table may well have both columns, but a key or a plant's own cell was meant to count."""
-    if asset.overnight_cost is not None and (singled_out or ", key " in place):
-        yield place, 'it has no effect beside an overnight_cost. Change that instead, or set it to "none".'
+        for column, message in (*_plant_warnings(plant, study), *_unit_slips(plant, study.settings.voll)):
+            yield study.system.place_of(plant, column), message
 
 
 def _unlikely_lines(study: Study) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(study.system.lines):
         for column, message in _unit_slips(line, study.settings.voll):
-            yield line_place(study.system, number, column), message
-        yield from _ignored_capital_cost(line, line_place(study.system, number, "capital_cost"))
+            yield study.system.place_of_line(number, column), message
         if line.potential_mw and not study.capital_cost(line):
             message = "the line has no capital_cost or overnight_cost, so it grows for nothing."
-            yield line_place(study.system, number, "potential_mw"), message
+            yield study.system.place_of_line(number, "potential_mw"), message
 
 
 def _unit_slips(asset: Plant | Line, voll: float) -> Iterator[tuple[str, str]]:
@@ -127,23 +111,27 @@ def _unit_slips(asset: Plant | Line, voll: float) -> Iterator[tuple[str, str]]:
             yield column, f"{cost:,.0f} is paid every year. For the whole cost of building, use overnight_cost."
     if asset.lifetime is not None and not 1 <= asset.lifetime <= _UNLIKELY_LIFETIME:
         yield "lifetime", f"{asset.lifetime:g} is read as years."
+    if asset.lead_time > _UNLIKELY_LIFETIME:
+        yield "lead_time", f"{asset.lead_time:g} looks like a date, but is read as the years from the order to service."
 
 
-def _plant_warnings(plant: Plant, voll: float) -> Iterator[tuple[str, str]]:
+def _costs_to_have(plant: Plant, study: Study) -> bool:
+    return any((study.capital_cost(plant), plant.maintenance_cost, plant.fixed_cost))
+
+
+def _plant_warnings(plant: Plant, study: Study) -> Iterator[tuple[str, str]]:
     if plant.kind in ("battery", "pumped") and plant.efficiency == 1:
         yield "efficiency", "it is blank or 1, so this storage loses nothing."
-    if plant.kind == "battery":
-        for column, idle in (("variable_cost", 0), ("co2_t_per_mwh", 0), ("availability", 1)):
-            if getattr(plant, column) != idle:
-                yield column, "this has no effect on a battery."
-    elif plant.variable_cost > voll and plant.existing + plant.potential:
+    if plant.potential and plant.kind != "demand_response" and not _costs_to_have(plant, study):
+        yield "capital_cost", "it is blank or 0, and so is maintenance_cost, so the plant is built for nothing."
+    if plant.variable_cost > (voll := study.settings.voll) and plant.existing + plant.potential:
         yield "variable_cost", f"it is above voll ({voll:g}), so losing load is cheaper than running the plant."
     if abs(plant.co2_t_per_mwh) > _UNLIKELY_CO2:
         yield "co2_t_per_mwh", f"{plant.co2_t_per_mwh:g} looks like kg/MWh, but is read as tonnes."
     if plant.kind == "generator" and not plant.renewable and 0 < plant.variable_cost < _PRICE_OF_A_KWH:
         yield "variable_cost", f"{plant.variable_cost:g} looks like $/kWh, but is read as $/MWh."
-    if plant.kind in ("generator", "demand_response") and plant.efficiency != 1:
-        yield "efficiency", "only batteries and pumped storage use this. Put a fuel's efficiency in variable_cost."
+    if (ramp := plant.ramp_rate or 0) > _UNLIKELY_RAMP and study.series is not None:
+        yield "ramp_rate", f"{ramp:g} looks like MW or a percentage, but is read as a share of capacity an hour."
     if plant.unit_size is not None and 0 < plant.potential < plant.unit_size:
         yield "unit_size", f"it is above the potential ({plant.potential:g}), so no unit can be built."
 
@@ -156,12 +144,15 @@ def _unlikely_chances(study: Study) -> Iterator[tuple[str, str]]:
     for plant in study.system.plants:
         if ("cost", *plant.key) in study.years.factors and not plant.variable_cost:
             yield "years", f"the cost factor of {quoted(' '.join(plant.key))} has no effect: its variable_cost is 0."
-    known = {plant.key for plant in study.system.plants if plant.kind != "battery"}
+    known = {plant.key for plant in study.system.plants}
     for event in study.events:
         if event.factors and not any(key[:2] in known for key in event.factors):
-            yield "events", f"{quoted(event.name)} has no effect: it names only batteries, or plants that do not exist."
+            yield "events", f"{quoted(event.name)} has no effect: it names only plants that do not exist."
         if any(factor > 1 for factor in event.factors.values()):
-            yield "events", f"{quoted(event.name)} has a factor above 1, which may let a plant exceed its capacity."
+            yield (
+                "events",
+                f"{quoted(event.name)} has a factor above 1. It is a multiplier, so it adds to what is available.",
+            )
 
 
 def _unsorted_seasons(system: System) -> list[str]:
@@ -172,36 +163,58 @@ def _unsorted_seasons(system: System) -> list[str]:
     return [season for season, load in loads.items() if any(b > _UNLIKELY_RISE * a for a, b in pairwise(load))]
 
 
-def _numbers_of_a_tree(system: System) -> Iterator[tuple[str, str, float]]:
-    """Those that are given, each with its place and its column."""
-    for column in OF_A_TREE:
-        yield from ((plant_place(system, x, column), column, n) for x in system.plants if (n := getattr(x, column)))
-        for number, line in enumerate(system.lines):
-            if given := getattr(line, column, None):
-                yield line_place(system, number, column), column, given
+def _given(system: System, column: str) -> Iterator[tuple[str, Any]]:
+    """The plants and lines that have a number in this column, each with its place."""
+    default = getattr(Plant, column)
+    yield from ((system.place_of(x, column), x) for x in system.plants if getattr(x, column) != default)
+    lines = enumerate(system.lines)
+    yield from ((system.place_of_line(n, column), x) for n, x in lines if getattr(x, column, default) != default)
 
 
-def _ignored_keys(study: Study) -> Iterator[tuple[str, str]]:
-    """Some count only in hours, some only in blocks, and some only on a tree."""
-    settings, ramped = study.settings, [plant for plant in study.system.plants if plant.ramp_rate is not None]
-    for plant in ramped:
-        place = plant_place(study.system, plant, "ramp_rate")
-        if settings.series is None:
-            yield place, "blocks have no order, so it has no effect. It counts in a study with [series]."
-        elif (plant.ramp_rate or 0) > _UNLIKELY_RAMP:
-            yield (
-                place,
-                f"{plant.ramp_rate:g} looks like MW or a percentage, but is read as a share of capacity an hour.",
-            )
-    for place, column, number in _numbers_of_a_tree(study.system):
-        if not settings.has_tree:
+def _of_other_modes(study: Study) -> Iterator[tuple[str, str]]:
+    """Some inputs count only in hours, some only in blocks, and some only on a tree."""
+    settings, system = study.settings, study.system
+    if study.series is None:
+        in_hours = "blocks have no order, so it has no effect. It counts in a study with [series]."
+        yield from ((place, in_hours) for place, _ in _given(system, "ramp_rate"))
+    else:
+        in_blocks = "it has no effect in a series study, where a battery has a level."
+        yield from [("key battery_reach", in_blocks)] * (settings.battery_reach is not None)
+        yield from [(system.place_of_table("spells"), in_blocks)] * bool(study.series.tables.spells)
+    if not settings.has_tree:
+        places = [place for column in OF_A_TREE for place, _ in _given(system, column)]
+        spread = {place for place, asset in _given(system, "lifetime") if asset.overnight_cost is not None}
+        places += [place for place, _ in _given(system, "lifetime") if place not in spread]
+        if settings.discount_rate is not None and not any(_given(system, "overnight_cost")):
+            places.append("key discount_rate")
+        for place in places:
             yield place, "it has no effect, as the study is of one year. It counts in a study with a tree."
-        elif column == "lead_time" and number > _UNLIKELY_LIFETIME:
-            yield place, f"{number:g} looks like a date, but is read as the years from the order to service."
-    if settings.series is not None and settings.battery_reach is not None:
-        yield "key battery_reach", "it has no effect in a series study, where a battery has a level."
-    if settings.series is not None and settings.series.made_up is None and settings.demand != "base":
-        yield "key demand", "it has no effect, as the series gives the demand. To raise that, use demand_scale."
+
+
+def _lowered_potentials(study: Study) -> Iterator[tuple[str, str]]:
+    """A potential bounds all that stands, so a node that lowers one also holds back what is built before it."""
+    nodes = study.tree.nodes if study.tree else ()
+    for node in nodes[1:]:
+        before = nodes[node.parent or 0]
+        old, new = _potentials(before.study.system), _potentials(node.study.system)
+        for name, (potential, _) in new.items():
+            earlier, lifetime = old[name]
+            if potential < earlier and before.first_year + (lifetime or math.inf) > node.first_year:
+                yield (
+                    node.place,
+                    (
+                        f"the potential of {name} falls to {potential:g}, which also bounds what is built before "
+                        f"{quoted(node.name)} and still stands there. To stop only new building, set build_rate = 0."
+                    ),
+                )
+
+
+def _potentials(system: System) -> dict[str, tuple[float, float | None]]:
+    """Of each plant and line by name, with its lifetime."""
+    plants = {quoted(" ".join(x.key)): (x.potential, x.lifetime) for x in system.plants}
+    return plants | {
+        f"line {n} ({x.start} to {x.end})": (x.potential_mw, x.lifetime) for n, x in enumerate(system.lines, 1)
+    }
 
 
 def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:

@@ -4,6 +4,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +40,10 @@ def sheet_names(path: Path) -> list[str]:
         return list(book.sheetnames)
 
 
-def read_sheet(source: TableFile, remedy: str = "Save the one to read as a file of its own.") -> list[list[str]]:
-    """The rows of a sheet, from its first. A workbook of one sheet need not name it."""
+def read_sheet(
+    source: TableFile, remedy: str = "Save the one to read as a file of its own.", most: int | None = None
+) -> list[list[str]]:
+    """The rows of a sheet, or the first `most` of them. A workbook of one sheet need not name it."""
     rows: list[list[str]] = []
     cells = 0
     with _opened(source.path) as values, _opened(source.path, formulas=True) as formulas:
@@ -48,7 +51,7 @@ def read_sheet(source: TableFile, remedy: str = "Save the one to read as a file 
         for book in (values, formulas):
             # Some programs write a wrong extent, and openpyxl would stop there.
             book[name].reset_dimensions()
-        for row, typed in zip(values[name].iter_rows(), formulas[name].iter_rows(), strict=True):
+        for row, typed in islice(zip(values[name].iter_rows(), formulas[name].iter_rows(), strict=True), most):
             cells += len(row) + 1
             require_size(str(source), "cells in a table", cells)
             rows.append([_text(cell, formula) for cell, formula in zip(row, typed, strict=True)])

@@ -1,9 +1,18 @@
 """Batteries, which move energy between the blocks or the steps of a season."""
 
+from collections.abc import Callable
+from functools import cache, reduce
 from typing import Any
 
-from benders_nz.model.data import HOURS_PER_DAY, Data
+import numpy as np
+
+from benders_nz.model.data import HOURS_PER_DAY, Data, PlantKey
+from benders_nz.model.output import count_energy
+from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
+
+Size = Callable[[str, str, str, str], Any]
+"""From an event, a battery and a season to the MWh that are in service."""
 
 
 def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
@@ -18,20 +27,36 @@ def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
         if not in_order:
             _pool_flows(year, data)
 
+    count_energy(year, data, batteries, year.discharge)
+
+    def rated(rate: float, e: str, key: PlantKey, t: str, b: str) -> Any:
+        return data.this_year(rate * data.availability(e, key, t, b)) * plan.kept_capacity[key]
+
     @year.Constraint(events, batteries, data.periods)
     def charge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
-        return year.charge[e, k, i, t, b] <= data.plants[k, i].charge_rate * plan.kept_capacity[k, i]
+        return year.charge[e, k, i, t, b] <= rated(data.plants[k, i].charge_rate, e, (k, i), t, b)
 
-    rates = {key: rate for key in batteries if (rate := data.plants[key].discharge_rate) is not None}
+    @cache
+    def in_service(e: str, k: str, i: str, t: str) -> Floats:
+        """The share of its MWh that counts in a season, by year. A shorter outage takes power, but loses no charge."""
+        shares = (data.availability(e, (k, i), t, b) for b in data.hours[t])
+        return reduce(np.maximum, (share.reshape(len(share), -1).max(axis=1) for share in shares))
 
-    @year.Constraint(events, list(rates), data.periods)
+    @year.Constraint(events, batteries, data.periods)
     def discharge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
-        return year.discharge[e, k, i, t, b] <= rates[k, i] * plan.kept_capacity[k, i]
+        """Without a rate of its own, a battery is held to its MW only where some of it is out."""
+        plant = data.plants[k, i]
+        if plant.discharge_rate is None and (in_service(e, k, i, t) == data.availability(e, (k, i), t, b).T).all():
+            return pyo.Constraint.Skip
+        return year.discharge[e, k, i, t, b] <= rated(plant.mw_per_unit, e, (k, i), t, b)
 
-    (_add_levels if in_order else _add_cycles)(plan, year, data)
+    def size(e: str, k: str, i: str, t: str) -> Any:
+        return data.this_year(in_service(e, k, i, t)) * plan.kept_capacity[k, i]
+
+    (_add_levels if in_order else _add_cycles)(year, data, size)
 
 
-def _add_levels(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
+def _add_levels(year: pyo.Block, data: Data, size: Size) -> None:
     """0 ≤ e ≤ z, in MWh at the end of each step. A season ends as it began."""
     places = list(year.charge)
     year.level = pyo.Var(places, within=pyo.NonNegativeReals)
@@ -39,26 +64,26 @@ def _add_levels(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
     @year.Constraint(places)
     def level_limit(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
-        return year.level[e, k, i, t, b] <= plan.kept_capacity[k, i]
+        return year.level[e, k, i, t, b] <= size(e, k, i, t)
 
     @year.Constraint(places)
     def carry_over(_: Any, *place: str) -> Any:
         return year.level[place] - earlier[place] + _release(year, data, *place) == 0
 
 
-def _add_cycles(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
+def _add_cycles(year: pyo.Block, data: Data, size: Size) -> None:
     """Blocks have no order, so these stand in for a battery's level."""
     events, batteries, spells = list(data.events), data.of_kind("battery"), data.system.spells
 
     @year.Constraint(events, batteries, [(t, n) for t, sets in spells.items() for n in range(len(sets))])
     def one_charge_a_spell(_: Any, e: str, k: str, i: str, t: str, n: int) -> Any:
         released = pyo.quicksum(_release(year, data, e, k, i, t, b) for b in spells[t][n].blocks)
-        return released <= spells[t][n].count * plan.kept_capacity[k, i]
+        return released <= spells[t][n].count * size(e, k, i, t)
 
     @year.Constraint(events, batteries, [t for t in data.seasons if t not in spells])
     def one_cycle_a_day(_: Any, e: str, k: str, i: str, t: str) -> Any:
         drawn = pyo.quicksum(hours * year.charge[e, k, i, t, b] for b, hours in data.hours[t].items())
-        return drawn <= data.season_hours(t) / HOURS_PER_DAY * plan.kept_capacity[k, i]
+        return drawn <= data.season_hours(t) / HOURS_PER_DAY * size(e, k, i, t)
 
 
 def _release(year: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str) -> Any:

@@ -41,7 +41,7 @@ def running_cost(year: pyo.Block, data: Data, key: PlantKey) -> Any:
 def add_year_costs(year: pyo.Block, data: Data) -> None:
     """Each is the year's expectation over its events."""
     settings = data.settings
-    year.running_cost = pyo.Expression(expr=pyo.quicksum(running_cost(year, data, key) for key in data.producers))
+    year.running_cost = pyo.Expression(expr=pyo.quicksum(running_cost(year, data, key) for key in data.plants))
     year.lost_load_cost = pyo.Expression(
         expr=pyo.quicksum(
             data.chance(e, t) * data.hours[t][b] * settings.voll * lost for (e, _, t, b), lost in year.lost_load.items()

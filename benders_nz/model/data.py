@@ -35,6 +35,8 @@ class Data:
         self.periods = [(season, block) for season in self.seasons for block in self.hours[season]]
         self.producers = self.of_kind("generator", "demand_response", "pumped")
         self.reservoirs = [key for key, plant in self.plants.items() if plant.storage_gwh is not None]
+        self.extended: set[PlantKey] = set()
+        """The plants whose sizes a user's extension has constrained or priced."""
         self.must_run = [key for key in self.producers if self.plants[key].min_output]
         self.spilling_regions = list(dict.fromkeys(region for _, region in self.must_run))
         self.growing_lines = [n for n, line in enumerate(study.system.lines) if line.potential_mw]
@@ -80,7 +82,7 @@ class Data:
         if (series := self.study.series) is not None and (*key, season) in series.profiles:
             profile, factor = series.profiles[*key, season], factor[:, None]  # type: ignore[assignment]
         share = np.minimum(1.0, self.plants[key].availability * profile * factor)
-        return share * self.events[event].factors.get((*key, block), 1.0)
+        return np.minimum(1.0, share * self.events[event].factors.get((*key, block), 1.0))
 
     def demand(self, region: str, season: str, block: str) -> Floats:
         """d, in MW, by year. In a series study, it has a column for each step."""
@@ -96,7 +98,7 @@ class Data:
     def tax_rate(self, key: PlantKey) -> float:
         """In $/MWh."""
         plant, tax = self.plants[key], self.settings.tax
-        return tax.co2 * plant.co2_t_per_mwh + tax.energy * (not plant.renewable)
+        return tax.co2 * plant.weight("co2") + tax.energy * plant.counts_by_default("energy")
 
     def possible_events(self, season: str) -> list[str]:
         return [event for event in self.events if self.chance(event, season) > 0]

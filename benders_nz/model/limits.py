@@ -17,7 +17,7 @@ Chosen = tuple[str, ...] | None
 
 def counted_capacity(plan: pyo.Block, data: Data, technologies: Chosen = None, regions: Chosen = None) -> Any:
     plants = data.study.counted("capacity", technologies, regions)
-    return pyo.quicksum(plan.kept_capacity[plant.key] for plant, _ in plants)
+    return pyo.quicksum(mw * plan.kept_capacity[plant.key] for plant, mw in plants)
 
 
 def amount_of(
@@ -92,7 +92,10 @@ def add_limits(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Da
 
 
 def _greatest_total(data: Data, limit: Limit, way: str) -> float:
-    """With all load lost, or with every plant that adds to the total fully built and running flat out."""
+    """With all load lost, or with every plant that adds to the total fully built and running flat out.
+
+    Over a season, a battery gives no more than it can draw.
+    """
     if limit.quantity == "lost_load":
         regions = limit.regions or data.system.regions
         return sum(
@@ -104,6 +107,7 @@ def _greatest_total(data: Data, limit: Limit, way: str) -> float:
     return sum(
         weight
         * (plant.existing + plant.potential)
+        * (plant.charge_rate if plant.kind == "battery" else 1.0)
         * max(float(np.sum(data.lengths(t, b) * data.availability(e, plant.key, t, b).max(axis=0))) for e in events)
         for plant, weight in data.study.counted_by(limit)
         if weight > 0

@@ -1,6 +1,7 @@
 """What plants produce, and industry that shuts down instead."""
 
 from functools import cache, reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,14 @@ def add_output(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
             return pyo.Constraint.Skip  # What cannot happen must not use up fuel, and so hold back the plan.
         return year.output[e, k, i, t, b] >= data.plants[k, i].min_output * available_mw(plan, data, e, k, i, t, b)
 
-    @year.Expression(list(data.events), data.producers, data.seasons)
-    def energy(_: Any, e: str, k: str, i: str, t: str) -> Any:
-        """Σ H·y, in MWh."""
-        return pyo.quicksum(hours * year.output[e, k, i, t, b] for b, hours in data.hours[t].items())
+    year.energy = pyo.Expression(list(data.events), list(data.plants), data.seasons)
+    count_energy(year, data, data.producers, year.output)
+
+
+def count_energy(year: pyo.Block, data: Data, plants: list[PlantKey], power: Any) -> None:
+    """Σ H·y, in MWh: what these plants give, on which they have their running costs and their emissions."""
+    for e, key, t in product(data.events, plants, data.seasons):
+        year.energy[e, *key, t] = pyo.quicksum(hours * power[e, *key, t, b] for b, hours in data.hours[t].items())
 
 
 def add_ramps(plan: pyo.Block, year: pyo.Block, data: Data) -> None:

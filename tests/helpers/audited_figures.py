@@ -45,7 +45,6 @@ def _checked_costs(run):
     bills = (
         plant.variable_cost * run.factor("cost", *plant.key)[..., run.season_of] * run.output(plant)
         for plant in run.plants
-        if plant.kind != "battery"
     )
     running, lost = run.by_year(sum(bills, run.nothing)), run.settings.voll * run.by_year(run.lost_load())
     taxes = run.by_year(tax.co2 * run.rate("co2") + tax.energy * run.rate("energy"))

@@ -124,7 +124,7 @@ class AuditedRun:
             profile = self._in_turn(self.series.profiles, *plant.key)
         usual = np.minimum(1, plant.availability * profile * self.factor("power", *plant.key)[..., self.season_of])
         events = np.array([[e.factors.get((*plant.key, b), 1.0) for _, b in self.blocks] for e in self.study.events])
-        return usual * events
+        return np.minimum(1, usual * events)
 
     def must_run(self, plant):
         return plant.min_output * self.availability(plant) * self.size(plant, "kept")
@@ -172,14 +172,17 @@ class AuditedRun:
         ]
 
     def counted_capacity(self, technologies=None, regions=None):
-        return sum(self.size(plant, "kept") for plant, _ in self.counted("capacity", technologies, regions))
+        plants = [plant for plant, _ in self.counted("capacity", technologies, regions)]
+        return sum(self.size(x, "kept") * (x.discharge_rate or x.charge_rate or 1) for x in plants)
 
     def rate(self, quantity, technologies=None, regions=None):
         """MW, or tonnes an hour."""
         if quantity == "lost_load":
             return self.lost_load(regions)
         weights = self.counted(quantity, technologies, regions)
-        return sum((weight * self.output(plant) for plant, weight in weights if plant.kind != "battery"), self.nothing)
+        if quantity == "energy" and not technologies:
+            weights = [(plant, weight) for plant, weight in weights if plant.kind != "battery"]
+        return sum((weight * self.output(plant) for plant, weight in weights), self.nothing)
 
     def level(self, limit):
         full = limit.bound if limit.share is None else limit.share * self.expected_demand(limit.regions)

@@ -91,31 +91,39 @@ def _checked_storage(run, plant):
 def _check_battery(run, plant):
     charge, discharge = run.intake(plant), run.output(plant)
     kept, what = run.size(plant, "kept"), f"battery {plant.key}"
-    at_most(charge, plant.charge_rate * kept, run.mw, f"charging of {what}")
-    if plant.discharge_rate is not None:
-        at_most(discharge, plant.discharge_rate * kept, run.mw, f"discharging of {what}")
+    share = run.nothing + run.availability(plant)
+    best = np.stack([share[..., own].max(axis=2) for own in run.in_season.T > 0], axis=2)
+    at_most(charge, plant.charge_rate * share * kept, run.mw, f"charging of {what}")
+    rated = (share < best[..., run.season_of]) | (plant.discharge_rate is not None)
+    most = (plant.discharge_rate or plant.charge_rate) * share * kept
+    at_most(discharge * rated, most, run.mw, f"discharging of {what}")
     equal(run.by_season(discharge), plant.efficiency * run.by_season(charge), run.mwh, f"energy of {what}")
     released = run.hours * (discharge / plant.efficiency - charge)
     if run.series:
-        _check_levels(run, plant, released, what)
+        _check_levels(run, plant, released, best[..., run.season_of], what)
         return
     daily = [t not in run.system.spells for t in run.seasons]
-    at_most(run.by_season(charge) * daily, run.season_hours / 24 * kept, run.mwh, f"cycles of {what}")
+    at_most(run.by_season(charge) * daily, run.season_hours / 24 * best * kept, run.mwh, f"cycles of {what}")
     for season, sets in run.system.spells.items():
         for spells in sets:
             chosen = [t == season and b in spells.blocks for t, b in run.periods]
-            at_most(released @ chosen, spells.count * kept, run.mwh, f"spells of {what}")
+            at_most(
+                released @ chosen,
+                spells.count * best[..., run.seasons.index(season)] * kept,
+                run.mwh,
+                f"spells of {what}",
+            )
     if run.settings.battery_reach is not None and kept > 0:
         unmatched = _unmatched(run, charge * run.hours * plant.efficiency, discharge * run.hours)
         at_most(unmatched, 0, run.mwh, f"reach of {what}")
 
 
-def _check_levels(run, plant, released, what):
+def _check_levels(run, plant, released, share, what):
     """A battery that does not stand has no rows."""
     table, kept, mwh = run.result.tables["scenario_levels"], run.size(plant, "kept"), run.mw * run.hours.max()
     rows = table[(table.technology == plant.technology) & (table.region == plant.region)]
     level = run.spread(rows.rename(columns={"start": "block"}), "level_mwh") if kept > mwh or len(rows) else run.nothing
-    at_most(np.maximum(-level, level - kept), 0, mwh, f"level of {what}")
+    at_most(np.maximum(-level, level - share * kept), 0, mwh, f"level of {what}")
     equal(run.a_step_earlier(level) - level, released, mwh, f"carry-over of {what}")
 
 

@@ -126,7 +126,7 @@ class _HourlyProgram(_Program):
         profiles = self.case.profiles
         profile = self._averaged(profiles[name], y, t) if name in profiles else np.ones(len(self.steps[t]))
         usual = self.plants[name]["availability"] * profile * self._factor(y, t, "power", *name.split())
-        return np.minimum(1, usual) * self.strikes[e].get(name, 1)
+        return np.minimum(1, np.minimum(1, usual) * self.strikes[e].get(name, 1))
 
     def _plan(self):
         self.kept, self.pumps = {}, {}
@@ -152,7 +152,7 @@ class _HourlyProgram(_Program):
         for name, plant in self.plants.items():
             region = name.split()[1]
             if plant["kind"] == "battery":
-                for h, net in enumerate(self._battery(name, plant, self.lengths[t])):
+                for h, net in enumerate(self._battery(name, plant, outcome)):
                     supply[region, h] += net
                 continue
             for h, (output, least) in enumerate(self._outputs(name, plant, outcome)):
@@ -174,14 +174,16 @@ class _HourlyProgram(_Program):
                 self.at_most(spill, forced[region, h])
                 self.lost_mwh[region, outcome] += times(self.lengths[t][h], lost)
 
-    def _battery(self, name, plant, lengths):
+    def _battery(self, name, plant, outcome):
+        lengths, shares = self.lengths[outcome[2]], self._available(name, *outcome)
         kept, levels = self.kept[name], [self.variable() for _ in lengths]
         for h, hours in enumerate(lengths):
             charge, discharge = self.variable(), self.variable()
-            self.at_most(levels[h], kept)
-            self.at_most(charge, times(plant["charge_rate"], kept))
-            if plant["discharge_rate"]:
-                self.at_most(discharge, times(plant["discharge_rate"], kept))
+            self.at_most(levels[h], times(shares.max(), kept))
+            self.at_most(charge, times(plant["charge_rate"] * shares[h], kept))
+            if plant["discharge_rate"] or shares.min() < shares.max():
+                self.at_most(discharge, times((plant["discharge_rate"] or plant["charge_rate"]) * shares[h], kept))
+            self.mwh[name, outcome] += times(hours, discharge)
             gain = times(hours, charge + times(-1 / plant["efficiency"], discharge))
             self.row(levels[h - 1] + gain + times(-1, levels[h]), 0, 0)
             yield discharge + times(-1, charge)

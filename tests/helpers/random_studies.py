@@ -11,7 +11,8 @@ from benders_nz.inputs.study import Event, Line, Plant, Study, System, Years
 def random_study(seed):
     """Two in three also have a planner's options. Those are drawn apart, so that the rest does not depend on them."""
     study = _paper_study(seed)
-    return _with_options(study, np.random.default_rng([seed, 1])) if seed % 3 else study
+    study = _with_options(study, np.random.default_rng([seed, 1])) if seed % 3 else study
+    return _with_working_batteries(study, np.random.default_rng([seed, 2])) if seed % 3 == 2 else study
 
 
 def first_years(years, count):
@@ -206,6 +207,24 @@ def _with_options(study, rng):
         years=replace(years, factors=factors),
         events=_events_with_options(study, rng),
     )
+
+
+def _with_working_batteries(study, rng):
+    """With running costs, emissions, outages and profiles, and counted as capacity that is not renewable."""
+    sometimes, some, _ = _dice(rng)
+    system, plants, profiles, events = study.system, [], dict(study.system.profiles), list(study.events)
+    for plant in system.plants:
+        if plant.kind == "battery":
+            options = {"variable_cost": some(1, 20), "co2_t_per_mwh": 0.02, "availability": some(0.5, 1)}
+            plant = replace(plant, **{key: x for key, x in options.items() if rng.random() < 0.5})
+            plant = sometimes(0.3, replace(plant, renewable=False), plant)
+            plant = replace(plant, potential=min(plant.potential, 1e6))
+            if rng.random() < 0.3:
+                profiles |= {(*plant.key, t, b): some(0.3, 1) for t, blocks in system.hours.items() for b in blocks}
+            if events[1:] and rng.random() < 0.5:
+                events[-1] = replace(events[-1], factors={**events[-1].factors, (*plant.key, "b0"): some(0, 1.2)})
+        plants.append(plant)
+    return replace(study, system=replace(system, plants=tuple(plants), profiles=profiles), events=tuple(events))
 
 
 def _plant_with_options(plant, rng):

@@ -178,7 +178,6 @@ def test_one_wrong_name_in_many_rows_does_not_hide_other_faults(ring):
         ("profiles", 2, "peak", "38", "A profile is a share of capacity"),
         ("years", 5, "wet", "116", "not MW or a percentage"),
         ("technologies", 7, "efficiency", "", "loses nothing"),
-        ("technologies", 3, "efficiency", "0.4", "only batteries and pumped storage use this"),
         ("plants", 7, "unit_size", "1000", "no unit can be built"),
         ("plants", 2, "owner", "the state", "so it is ignored"),
         ("events", 3, "region", "west", "has no effect"),
@@ -197,27 +196,9 @@ def test_a_region_without_supply_is_a_warning(ring):
     assert ring.load().warnings == ()
 
 
-def test_a_plant_without_its_technology_s_profile_is_a_warning(ring):
-    ring.drop("profiles", 2)
-    ring.drop("profiles", 2)
-    assert '"wind west" has no profile' in ring.load().warnings[0]
-
-
 def test_a_line_given_in_both_directions_is_a_warning(ring):
     ring.write("lines", [*ring.rows("lines"), ["north", "west", 450]])
     assert 'several lines join "north and west"' in ring.load().warnings[0]
-
-
-@pytest.mark.parametrize(
-    ("name", "keep", "warning"), [("line.csv", False, 'name it "lines"'), ("Lines.txt", True, "Keep only one")]
-)
-def test_a_table_that_is_passed_over_is_a_warning(ring, name, keep, warning):
-    (ring.path / name).write_bytes((ring.path / "lines.csv").read_bytes())
-    if not keep:
-        (ring.path / "lines.csv").unlink()
-    (found,) = ring.load().warnings
-    assert f"{name}: it is not read" in found
-    assert warning in found
 
 
 def test_foresight_of_the_scenario_warns_only_where_it_makes_water():

@@ -37,6 +37,16 @@ CASES = {
     "the last step charges it for the first": (stored(0, 0, 0, 0, 1), 200 - 20),
     "it charges no faster than its rate": (stored(1, 0, 0, 0, 0, charge_rate=0.4 / H), 200 - 0.8 * 10),
     "nor discharges": (stored(1, 1, 1, 0, 0, discharge_rate=0.2 / H), 100 - 2 * 5),
+    "it pays to run": (stored(1, 0, 0, 0, 0, variable_cost=25), 200 - 20 * 0.75),
+    "half available, it holds half": (stored(1, 0, 0, 0, 0, availability=0.5), 200 - 10),
+    "it keeps its charge while it is out": (
+        replace(stored(*[0] * 5), profiles={"wind a": fifths(1, 0, 0, 0, 0), "battery a": fifths(1, 0, 0, 1, 0)}),
+        200 - 20,
+    ),
+    "but gives none of it": (
+        replace(stored(*[0] * 5), profiles={"wind a": fifths(1, 0, 0, 0, 0), "battery a": fifths(1, 0, 0, 0, 0)}),
+        200,
+    ),
     "it carries nothing to another season": (
         replace(stored(*[0] * 5), profiles={"wind a": FIRST_HALF * 1.0}, seasons=HALVES),
         50 * 184 / 73,

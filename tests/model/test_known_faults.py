@@ -70,13 +70,12 @@ def test_no_price_is_above_the_value_of_lost_load(case):
     assert list(prices(case("price-above-voll"))) == approx([10_000, 10_000])
 
 
-def test_a_region_without_load_has_the_price_of_a_first_mwh_or_none(case):
+def test_a_region_without_load_has_no_price_and_a_note_says_so(case):
     result = case("zero-demand-price")
     found = prices(result)
     assert [found["a"], found["b"]] == approx([100, 10_000])
-    for region, right in (("c", 10_000), ("d", 100 * 1.05 / 0.95)):
-        assert np.isnan(found[region]) or found[region] == approx(right)
-    assert any("no demand" in note for note in result.summary["notes"]) == found.isna().any()
+    assert np.isnan(found[["c", "d"]]).all()
+    assert [note for note in result.summary["notes"] if 'Prices in "c", "d" are blank' in note]
 
 
 def test_a_scheme_does_not_pump_and_generate_for_nothing(case):

@@ -23,13 +23,13 @@ def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
     """Expected dollars a year. Revenue is net of the power that a battery or a pump buys."""
     data, plan, tax = solved.data, solved.plan, solved.data.settings.tax
     keys = list(data.plants)
-    energies = [expected_energy(solved, key) if key in data.producers else 0.0 for key in keys]
+    energies = [expected_energy(solved, key) for key in keys]
     energy = solved.mean(energies)
     new, kept, investment, maintenance = (
         solved.mean(component[key] for key in keys)
         for component in (plan.new_capacity, plan.kept_capacity, plan.investment, plan.maintenance)
     )
-    bills = [running_cost(solved.year, data, key) if key in data.producers else 0.0 for key in keys]
+    bills = [running_cost(solved.year, data, key) for key in keys]
     running = solved.mean(bills)
     tax_rate = np.array([data.tax_rate(key) for key in keys])
     carbon, other_limits = _limit_costs(solved, solution, energy, kept)
@@ -113,7 +113,7 @@ def _priced_parts(solved: SolvedModel, number: int) -> list[tuple[Any, str, Sequ
 
 
 def _energy(solved: SolvedModel, event: str, key: tuple[str, str], seasons: Sequence[str]) -> Any:
-    return pyo.quicksum(solved.year.energy[event, *key, t] for t in seasons if key in solved.data.producers)
+    return pyo.quicksum(solved.year.energy[event, *key, t] for t in seasons)
 
 
 def _extra_weight_of_the_tail(solved: SolvedModel, amounts: list[Any], expected: Floats) -> Floats:

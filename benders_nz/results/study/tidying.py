@@ -155,8 +155,9 @@ def _preference(solved: SolvedModel) -> Preference:
         if not data.chance(e, t):
             cost += pyo.quicksum(data.settings.voll * year.lost_load[e, i, t, b] for i in data.system.regions)
             cost += pyo.quicksum(
-                (data.plants[key].variable_cost + data.tax_rate(key)) * year.output[e, *key, t, b]
-                for key in data.producers
+                (plant.variable_cost + data.tax_rate(key))
+                * (year.discharge if plant.kind == "battery" else year.output)[e, *key, t, b]
+                for key, plant in data.plants.items()
             )
         terms.append((data.chance(e, t) or _CHANCE_OF_THE_IMPOSSIBLE) * data.hours[t][b] * cost)
     at_risk = hasattr(year, "in_the_tail") and year.in_the_tail.active

@@ -43,7 +43,7 @@ def expected_energy(solved: SolvedModel, key: tuple[str, str]) -> Any:
 
 
 def emissions_table(solved: SolvedModel) -> pd.DataFrame:
-    keys = solved.data.producers
+    keys = [key for key, plant in solved.data.plants.items() if plant.kind != "battery" or plant.co2_t_per_mwh]
     energy = solved.mean(expected_energy(solved, key) for key in keys)
     rates = np.array([solved.data.plants[key].co2_t_per_mwh for key in keys])
     by_plant = labels(keys, "technology", "region").assign(energy_mwh=energy, co2_t=rates * energy)

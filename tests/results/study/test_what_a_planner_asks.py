@@ -191,12 +191,11 @@ def test_the_price_of_a_potential_is_the_slope_of_the_optimum(exactly, name):
     assert list(binding.shadow_price_dollars_per_unit) == approx([slope], rel=1e-4)
 
 
-def test_an_industry_that_shuts_whole_has_the_right_price_or_none(exactly):
+def test_an_industry_that_shuts_whole_has_no_price_for_its_potential(exactly):
     result = exactly({"plant.mill.here.potential": 10, "whole_shutdown": True}, **PEAKER_ALONE)
     mill = by_technology(result.potentials).loc["mill"]
-    price = mill.shadow_price_dollars_per_unit
     assert mill.binds
-    assert math.isnan(price) or price == approx(40_000 + (100 - 50) * 8760 - 10_000)
+    assert math.isnan(mill.shadow_price_dollars_per_unit)
 
 
 def test_a_plant_that_spills_all_it_must_make_earns_what_its_potential_is_worth(exactly):

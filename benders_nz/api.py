@@ -120,6 +120,7 @@ def solve(
     as PyPSA's extra_functionality. `progress` shows the bounds on standard error.
     """
     from benders_nz.methods.solution import Options
+    from benders_nz.results.keeping import is_better, reserved
     from benders_nz.sources.kinds import open_source
     from benders_nz.sources.solving import built, solve_source
 
@@ -130,11 +131,11 @@ def solve(
 
     def deliver() -> Result:
         result = read()
-        if folder is not None:
+        if folder is not None and is_better(result, folder):
             result.save(folder)
         return result
 
-    with catch_signals():
+    with catch_signals(), reserved(folder, source.study, source.saves):
         read = solve_source(
             source, method, options, progress=progress, out=folder, resume=resume, per_scenario=per_scenario
         )
@@ -213,13 +214,13 @@ def evaluate(
     from benders_nz.analysis.evaluation import evaluate_plan
     from benders_nz.analysis.pathway.given_pathway import read_pathway_plan
     from benders_nz.analysis.pathway.pathway_evaluation import evaluate_pathway
-    from benders_nz.analysis.plans import open_plan, own_study, read_plan
+    from benders_nz.analysis.plans import open_plan, own_study, read_plan, require_extension
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
-    from benders_nz.sources.kinds import open_study
 
     options, given = Options(gap, time_limit), open_plan(plan)
-    chosen = own_study(given) if study is None else open_study(study, "evaluate")
+    require_extension(given, extend)
+    chosen, extend = _extended(own_study(given) if study is None else study, "evaluate", extend)
     read: Callable[..., Any] = read_plan if chosen.tree is None else read_pathway_plan
     run: Callable[..., Result] = evaluate_plan if chosen.tree is None else evaluate_pathway
     sizes = world().on_root(lambda: read(given, chosen))
@@ -246,12 +247,13 @@ def assess(
     For a study with a tree, it adds what it is worth to wait instead.
     """
     from benders_nz.analysis.assessment import Assessment
-    from benders_nz.analysis.plans import open_plan
+    from benders_nz.analysis.plans import open_plan, require_extension
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
     from benders_nz.sources.kinds import open_source
 
     options, given = Options(gap, time_limit), None if plan is None else open_plan(plan)
+    require_extension(given, extend)
     source = open_source(study, extend)
     sample, seed = (own if asked is None else asked for asked, own in zip((sample, seed), source.drawn, strict=True))
     with catch_signals():
@@ -272,12 +274,18 @@ def ranges(
     from benders_nz.analysis.near_optimal import find_ranges
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
-    from benders_nz.sources.kinds import open_study
 
-    options, chosen = Options(gap, time_limit), open_study(study, "ranges")
+    options, (chosen, extend) = Options(gap, time_limit), _extended(study, "ranges", extend)
     chosen.require_one_year("`ranges`")
     with catch_signals():
         return world().lead(lambda: find_ranges(chosen, slack, Solves(options, progress), extend))
+
+
+def _extended(study: Study | Location, command: str, extend: Extension | None) -> tuple[Study, Extension | None]:
+    from benders_nz.model.extension import with_extension
+    from benders_nz.sources.kinds import open_source, open_study
+
+    return with_extension(open_study(study, command, lambda given: open_source(given, extend)), extend)
 
 
 def report(results: ResultsLike, out: Location | None = None, *, title: str | None = None, force: bool = False) -> Path:

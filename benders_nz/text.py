@@ -31,6 +31,12 @@ def spell(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def function_name(function: Any) -> str:
+    """That of a partial's function, or of a callable's class."""
+    function = getattr(function, "func", function)
+    return printable(getattr(function, "__name__", type(function).__name__))
+
+
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 

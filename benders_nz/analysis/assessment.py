@@ -19,7 +19,8 @@ from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
-from benders_nz.model.build import Extension, compile_study
+from benders_nz.model.build import compile_study
+from benders_nz.model.extension import Extension
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.sampling import Listed, Population, Seed, check_sample

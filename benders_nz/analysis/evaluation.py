@@ -13,7 +13,7 @@ from benders_nz.analysis.solves import Solves
 from benders_nz.analysis.supply_first import limits_overrun, put_supply_first
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
-from benders_nz.model.build import Extension
+from benders_nz.model.extension import Extension
 from benders_nz.results.headlines import amount, count
 from benders_nz.results.result import Result
 from benders_nz.results.study.in_order import Timeline

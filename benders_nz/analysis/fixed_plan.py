@@ -9,8 +9,9 @@ import numpy as np
 from benders_nz import tolerances
 from benders_nz.analysis.plans import Plan, Sizes
 from benders_nz.inputs.study import Plant, Study
-from benders_nz.model.build import Extension, compile_study
+from benders_nz.model.build import compile_study
 from benders_nz.model.data import MWH_PER_GWH, Data, PlantKey
+from benders_nz.model.extension import Extension
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.pyomo_start import pyo

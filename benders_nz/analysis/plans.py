@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
-from pandas import DataFrame, concat
+from pandas import DataFrame
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.cells import Cells
@@ -19,16 +19,18 @@ from benders_nz.inputs.write import guard
 from benders_nz.model.data import PlantKey
 from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Floats
-from benders_nz.results.folder import MANIFEST, SUMMARY
+from benders_nz.results.folder import MANIFEST, SUMMARY, read_json
 from benders_nz.results.result import Result, load_saved, study_of
+from benders_nz.results.study.capacities import LINE, with_new_lines
 from benders_nz.text import quoted, warn_of
 
 GivenPlan: TypeAlias = Result | DataFrame | Path
 
 _HEADINGS = {"existing": ("existing",), "new": ("new",), "kept": ("kept", "capacity"), "retired": ("retired",)}
 _ENDS = ("from", "to")
+NEW_LINE = "new_line_mw"
 _UNITS = {"": None, "_mw": "MW", "_mwh": "MWh"}
-_NUMBERS = (*(name + unit for names in _HEADINGS.values() for name in names for unit in _UNITS), "pumps_mw")
+_NUMBERS = (*(name + unit for names in _HEADINGS.values() for name in names for unit in _UNITS), "pumps_mw", NEW_LINE)
 _REMARKS = ("kind", "unit")
 _LAYOUT = Layout(
     ("technology", "region", *_REMARKS, *_ENDS), _NUMBERS, optional=(*_REMARKS, *_ENDS, *_NUMBERS), gaps=True
@@ -62,19 +64,43 @@ def open_plan(plan: GivenPlan | str | PathLike[str]) -> GivenPlan:
         return plan
     path = Path(plan).expanduser()
 
-    def look() -> Result | Path:
+    def look() -> GivenPlan:
         if not path.exists():
             raise InputError(f"There is no {path}. Give a folder that `solve --out` wrote, or a table of capacities.")
         folder = path.parent if path.name in (SUMMARY, MANIFEST) else path
+        if path.name == "capacity.csv" and _lacks_its_lines(path):
+            return whole_capacity(load_saved(path.parent))
         return load_saved(folder) if folder.is_dir() else path
 
     return world().on_root(look)
+
+
+def _lacks_its_lines(capacity: Path) -> bool:
+    """Whether it is as a release saved it that gave the lines that are built only in the table beside it."""
+    summary = read_json(capacity.with_name(SUMMARY)) or {}
+    return "study" in summary and "revision" not in summary and capacity.with_name("transmission.csv").is_file()
+
+
+def whole_capacity(result: Result) -> DataFrame:
+    """Its table of capacities, with the lines that are built, whichever release saved it."""
+    if NEW_LINE in result.capacity or "transmission" not in result.tables:
+        return result.capacity
+    return with_new_lines(result.capacity, result.transmission)
 
 
 def own_study(source: GivenPlan) -> Study:
     if not isinstance(source, Result):
         raise InputError("A table of capacities has no study of its own. Name the study under which to run it.")
     return source.study or study_of(source, "Test it with `assess --plan`.")
+
+
+def require_extension(source: GivenPlan | None, extend: object) -> None:
+    """A plan that was made under a user's own rules would fare better without them."""
+    if isinstance(source, Result) and (name := source.summary.get("extend")) and extend is None:
+        raise InputError(
+            f"The plan was made with extend={name}, which is Python code and was not saved. Give that as `extend` "
+            "again, in Python. To test the capacities without it, give the result's capacity.csv and a study."
+        )
 
 
 def read_plan(source: GivenPlan, study: Study) -> Plan:
@@ -105,15 +131,10 @@ def _saved_plan(result: Result, study: Study) -> Plan:
     if planned_under.settings.whole_shutdown != study.settings.whole_shutdown:
         # The one counts MW and the other yes or no.
         choices = {name: value for name, value in choices.items() if not name.startswith("plan.shutdown[")}
-    known, capacity = {plant.key for plant in study.system.plants}, result.capacity
+    known, capacity = {plant.key for plant in study.system.plants}, whole_capacity(result)
     stands = capacity[["new_mw", "kept_mw", "new_mwh", "kept_mwh"]].max(axis=1) > 0
-    matters = stands | capacity.set_index(["technology", "region"]).index.isin(known)
-    rows = [capacity[matters]]
-    if (lines := result.tables.get("transmission")) is not None:
-        # Lines that share their ends go by their order, so those that do not grow keep their places.
-        grown = {frozenset(ends) for ends in lines.loc[lines.new_mw > 0, list(_ENDS)].to_numpy()}
-        rows.append(lines.loc[[frozenset(ends) in grown for ends in lines[list(_ENDS)].to_numpy()], [*_ENDS, "new_mw"]])
-    table = as_table(concat(rows), "the result's capacity table", ErrorLog())
+    matters = stands | capacity.set_index(["technology", "region"]).index.isin(known) | (capacity.kind == LINE)
+    table = as_table(capacity[matters], "the result's capacity table", ErrorLog())
     return replace(_typed_plan(table, study), choices=choices)
 
 
@@ -166,6 +187,8 @@ def _line_sizes(table: InputTable, study: Study, numbers: Mapping[str, Floats]) 
             table.refuse(row, "to", f"the study has no such line from {quoted(start)} to {quoted(end)}. {remedy}")
             continue
         given = {column: float(cells[row]) for column, cells in numbers.items() if not math.isnan(cells[row])}
+        if NEW_LINE in given:
+            given["new"] = given.pop(NEW_LINE)
         sizes = _sizes(table, row, Plant("a line", "", existing=lines[number].capacity_mw), given)
         if sizes.kept < given.get("existing", lines[number].capacity_mw) - _ROUNDING:
             table.refuse(row, None, "a line cannot be retired. Lower its capacity_mw in the study instead.")

@@ -1,15 +1,17 @@
 """The loop over a sweep's points."""
 
+from contextlib import ExitStack
 from functools import partial
 
 from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
-from benders_nz.inputs.names import listing
+from benders_nz.inputs.save import describe, describe_as_formerly_read
 from benders_nz.inputs.variation import Variation
 from benders_nz.methods.benders.checkpoint.file import CheckpointFile
-from benders_nz.model.uncorrected import before_corrections, fingerprint
+from benders_nz.methods.benders.checkpoint.identity import REVISION
 from benders_nz.parallel.stop import signalled
 from benders_nz.problem.arrays import Problem
+from benders_nz.results.claim import claimed
 from benders_nz.results.headlines import SETTLED
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
@@ -50,51 +52,42 @@ def _sweep(
     points = variation.solving_order if only is None else [only]
     results: dict[int, Result] = {}
 
-    def begin() -> dict[int, bool]:
-        """For each point that is still to be solved, whether it goes on from a checkpoint."""
-        if folder is None:
-            return dict.fromkeys(points, False)
-        folder.begin(variation, points, keep=resume or only is not None)
-        for point in points if resume else ():
-            if (saved := folder.result(point)) and _is_settled(saved, gap):
-                results[point] = saved
-        if early := [variation.label(point) for point, kept in results.items() if _is_uncorrected(kept)]:
-            tell(
-                f"Kept from before the model was corrected: {listing(early)}. To solve them again, leave out --resume."
-            )
-        return {point: resume and folder.checkpoint(point).exists() for point in points if point not in results}
-
     def checkpoint(point: int, problem: Problem) -> CheckpointFile | None:
-        if folder is None:
+        if folder is None or folder.keeps_another:
             return None
         study = variation.studies[point]
         return CheckpointFile(
             folder.of_point(point),
             problem,
-            partial(fingerprint, study),
+            partial(describe, study),
             gap=gap,
-            resume=waiting[point],
+            resume=resume and folder.checkpoint(point).exists(),
             note=tell,
             warn=tell,
-            before_corrections=partial(before_corrections, study, None),
+            former_inputs=partial(describe_as_formerly_read, study),
         )
 
-    waiting = begin()
-    for number, point in enumerate(waiting, start=len(points) - len(waiting) + 1):
-        if signalled():
-            break
-        if waiting[point]:
-            solver.forget()
-        with show_progress(f"{title}[{number}/{len(points)}] {variation.label(point)}", enabled=progress) as watch:
-            results[point] = solver.solve(variation.studies[point], watch, partial(checkpoint, point))
+    with ExitStack() as stack:
         if folder is not None:
-            folder.save(point, results[point])
+            stack.enter_context(folder.taken(variation, only, resume=resume))
+            if only is not None:
+                stack.enter_context(claimed(folder.of_point(only)))
+            saved = {point: folder.result(point) for point in points if resume}
+            results = {point: result for point, result in saved.items() if result and _stands(result, gap)}
+        waiting = [point for point in points if point not in results]
+        for number, point in enumerate(waiting, start=len(results) + 1):
+            if signalled():
+                break
+            if folder is not None and resume and folder.checkpoint(point).exists():
+                solver.forget()
+            with show_progress(f"{title}[{number}/{len(points)}] {variation.label(point)}", enabled=progress) as watch:
+                results[point] = solver.solve(variation.studies[point], watch, partial(checkpoint, point))
+            if folder is not None:
+                folder.save(results, point)
     return Sweep(variation.name, variation.key, variation.values, tuple(map(results.get, range(count))))
 
 
-def _is_uncorrected(result: Result) -> bool:
-    return result.summary.keys().isdisjoint(("demand_mwh", "pathway"))
-
-
-def _is_settled(result: Result, gap: float) -> bool:
-    return result.summary["status"] in SETTLED and (result.summary["gap"] or 0.0) <= gap
+def _stands(result: Result, gap: float) -> bool:
+    """Whether a saved point is settled to this gap, under today's model."""
+    summary = result.summary
+    return summary["status"] in SETTLED and (summary["gap"] or 0.0) <= gap and summary.get("revision") == REVISION

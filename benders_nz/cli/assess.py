@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from benders_nz import api
-from benders_nz.cli.delivery import deliver, finish, prepare_out
+from benders_nz.cli.delivery import deliver, finish, reserved_out
 from benders_nz.cli.launch import abandon_if_signalled
 from benders_nz.cli.options import Gap, Json, Out, Set, WholeTimeLimit
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, read_source
@@ -43,16 +43,16 @@ def assess(
 
         with abandon_if_signalled():
             problem: Any = read_source(study, assignments, arguments)
-        prepare_out(out, plan)
-        result = api.assess(
-            problem,
-            plan=plan,
-            sample=sample,
-            seed=seed,
-            replications=replications,
-            confidence=confidence,
-            gap=gap,
-            time_limit=time_limit,
-            progress=True,
-        )
-        raise finish(lambda: deliver(result, show_assessment, out, as_json))
+        with reserved_out(out, problem.study, plan):
+            result = api.assess(
+                problem,
+                plan=plan,
+                sample=sample,
+                seed=seed,
+                replications=replications,
+                confidence=confidence,
+                gap=gap,
+                time_limit=time_limit,
+                progress=True,
+            )
+            raise finish(lambda: deliver(result, show_assessment, out, as_json))

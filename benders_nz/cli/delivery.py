@@ -1,6 +1,7 @@
 """Where a result goes, and how the command ends."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import typer
@@ -8,23 +9,24 @@ import typer
 from benders_nz.cli.exits import STOPPED_EARLY, exit_code
 from benders_nz.cli.options import print_json
 from benders_nz.errors import InputError
+from benders_nz.inputs.study import Study
 from benders_nz.parallel.ranks import world
-from benders_nz.results.folder import MANIFEST, prepare_folder
+from benders_nz.results.folder import MANIFEST
+from benders_nz.results.keeping import is_better, reserved
 from benders_nz.results.result import Result
 from benders_nz.text import tell
 
 
-def prepare_out(out: Path | None, plan: str | None = None) -> None:
-    """Before the long part, make sure that the result can be saved, and not over the plan that it tests."""
+def reserved_out(out: Path | None, study: Study | None, plan: str | None = None) -> AbstractContextManager[None]:
+    """For the long part and the saving, which must not replace the `plan` under test."""
+    folder, source = out and out.expanduser(), None if plan is None else Path(plan).expanduser().resolve()
 
-    def prepare(folder: Path) -> None:
-        source = None if plan is None else Path(plan).expanduser().resolve()
-        if source and folder.resolve() in (source, source.parent) and (folder / MANIFEST).exists():
-            raise InputError(f"{out} holds the plan under test, which saving would replace. Choose another --out.")
-        prepare_folder(folder)
+    def is_under_test() -> bool:
+        return bool(folder and source and folder.resolve() in (source, source.parent) and (folder / MANIFEST).exists())
 
-    if out is not None:
-        world().on_root(lambda: prepare(out.expanduser()))
+    if world().on_root(is_under_test):
+        raise InputError(f"{out} holds the plan under test, which saving would replace. Choose another --out.")
+    return reserved(folder, study)
 
 
 def deliver(result: Result, show: Callable[[Result], None], out: Path | None, as_json: bool) -> int:
@@ -35,6 +37,7 @@ def deliver(result: Result, show: Callable[[Result], None], out: Path | None, as
     from benders_nz.views.terminal.solved import explain_status
 
     code = exit_code(result.summary["status"])
+    out = out if out is not None and is_better(result, out.expanduser()) else None
     try:
         if out is not None:
             result.save(out)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from benders_nz import api
-from benders_nz.cli.delivery import deliver, finish, prepare_out
+from benders_nz.cli.delivery import deliver, finish, reserved_out
 from benders_nz.cli.options import Gap, Json, Out, PerScenario, Set, WholeTimeLimit, require_out
 from benders_nz.cli.source_options import read_study
 from benders_nz.inputs.study import Study
@@ -41,9 +41,11 @@ def evaluate(
             chosen = world().on_root(lambda: _revised(own_study(source), assignments or []))
         else:
             chosen = read_study(study, assignments, "evaluate")
-        prepare_out(out, plan)
-        result = api.evaluate(source, chosen, gap=gap, time_limit=time_limit, per_scenario=per_scenario, progress=True)
-        raise finish(lambda: deliver(result, show_evaluation, out, as_json))
+        with reserved_out(out, chosen, plan):
+            result = api.evaluate(
+                source, chosen, gap=gap, time_limit=time_limit, per_scenario=per_scenario, progress=True
+            )
+            raise finish(lambda: deliver(result, show_evaluation, out, as_json))
 
 
 def _revised(study: Study, assignments: list[str]) -> Study:

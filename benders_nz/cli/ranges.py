@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from benders_nz import api
-from benders_nz.cli.delivery import deliver, finish, prepare_out
+from benders_nz.cli.delivery import deliver, finish, reserved_out
 from benders_nz.cli.options import Gap, Json, Out, Set, StudyArgument, WholeTimeLimit
 from benders_nz.cli.source_options import read_study
 from benders_nz.parallel.stop import catch_signals
@@ -28,6 +28,6 @@ def ranges(
         from benders_nz.views.of_analyses import show_ranges
 
         chosen = read_study(study, assignments, "ranges")
-        prepare_out(out)
-        result = api.ranges(chosen, slack=slack, gap=gap, time_limit=time_limit, progress=True)
-        raise finish(lambda: deliver(result, show_ranges, out, as_json))
+        with reserved_out(out, chosen):
+            result = api.ranges(chosen, slack=slack, gap=gap, time_limit=time_limit, progress=True)
+            raise finish(lambda: deliver(result, show_ranges, out, as_json))

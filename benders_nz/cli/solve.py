@@ -11,6 +11,7 @@ from benders_nz.cli.launch import abandon_if_signalled
 from benders_nz.cli.options import DEFAULT_STUDY, Gap, Json, MaxIterations, PerScenario, Set, TimeLimit, require_out
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
 from benders_nz.parallel.stop import catch_signals
+from benders_nz.results.keeping import reserved
 from benders_nz.text import tell
 from benders_nz.tolerances import DEFAULT_GAP
 
@@ -45,9 +46,6 @@ def solve(
         require_out(out, "--resume", resume, "goes on from the checkpoint in a folder")
         with abandon_if_signalled():
             source = built(read_source(study, assignments, arguments, sample, seed), method)
-        read = solve_source(
-            source, method, options, progress=True, out=folder, resume=resume, per_scenario=per_scenario
-        )
 
         def show() -> int:
             code = deliver(result := read(), source.views().show_result, out, as_json)
@@ -55,4 +53,8 @@ def solve(
                 tell("To go on from here, give the same command with --resume.")
             return code
 
-        raise finish(show)
+        with reserved(folder, source.study, source.saves):
+            read = solve_source(
+                source, method, options, progress=True, out=folder, resume=resume, per_scenario=per_scenario
+            )
+            raise finish(show)

@@ -108,7 +108,7 @@ def _deliver(swept: Sweep, folder: "SweepFolder | None", only: int | None, as_js
     finished = statuses.issubset(SETTLED)
     if folder is None:
         tell("Add --out DIR to save the figure, the whole table and each point's result.")
-    else:
+    elif not folder.keeps_another:
         where = folder.path if only is None else folder.of_point(only)
         tell(f"Saved in {where}" + ("" if finished else ". Run the sweep with --resume to finish it."))
     if not finished:

@@ -20,13 +20,12 @@ from benders_nz.inputs.columns import (
     USUAL_LINE_NUMBERS,
     USUAL_TECHNOLOGY_NUMBERS,
 )
-from benders_nz.inputs.events import write_events
+from benders_nz.inputs.events import with_normal, write_events
 from benders_nz.inputs.keys import settings_keys
 from benders_nz.inputs.record import Record
 from benders_nz.inputs.save_tree import write_tree
 from benders_nz.inputs.spells import write_spells
 from benders_nz.inputs.study import Hours, Line, Plant, Study, System
-from benders_nz.inputs.system import Asset
 from benders_nz.inputs.write import write_rows
 from benders_nz.inputs.years import write_years
 
@@ -56,7 +55,6 @@ _LATER_LIMIT_KEYS = ("regions", "at_least", "share")
 def save_study(study: Study, folder: str | Path) -> Path:
     """Write study.toml and its tables, which load as the same study bit for bit. Returns the study file."""
     folder, system = Path(folder), study.system
-    system = replace(system, plants=tuple(map(_one_cost, system.plants)), lines=tuple(map(_one_cost, system.lines)))
     folder.mkdir(parents=True, exist_ok=True)
     write_hours(system.hours, folder / "hours.csv")
     cases = {**system.catalogue.demand_cases, study.settings.demand: system.demand}
@@ -140,13 +138,8 @@ def _in_use(columns: tuple[str, ...], usual: tuple[str, ...], rows: Iterable[Pla
     return [column for column in columns if column in usual or column in given]
 
 
-def _one_cost(asset: Asset) -> Asset:
-    """Without a yearly cost that an overnight one has taken the place of, since a row may state only one."""
-    return asset if asset.overnight_cost is None else replace(asset, capital_cost=0.0)
-
-
 def _write_plants(system: System, folder: Path) -> None:
-    templates, labels = {name: _one_cost(x) for name, x in system.technologies.items()}, system.technology_labels
+    templates, labels = dict(system.technologies), system.technology_labels
     for plant in system.plants:
         # A plant's blank cell takes its technology's, so it cannot stand for "none". Its own capital_cost can.
         blanks = (column for column in TECHNOLOGY_NUMBERS if getattr(plant, column) is None)
@@ -165,9 +158,8 @@ def _write_plants(system: System, folder: Path) -> None:
     def is_its_own(plant: Plant, column: str) -> bool:
         """Even where it equals the technology's, so that a later change to that still passes it by."""
         template, given = templates[plant.technology], (*plant.key, column) in system.catalogue.places
-        if column == "capital_cost" and (plant.overnight_cost, template.overnight_cost) != (None, None):
-            return plant.overnight_cost is None
-        return given or getattr(plant, column) != getattr(template, column)
+        displaces = column == "capital_cost" and plant.overnight_cost is None and template.overnight_cost is not None
+        return given or displaces or getattr(plant, column) != getattr(template, column)
 
     own = {
         plant.key: {column: getattr(plant, column) for column in PLANT_NUMBERS if is_its_own(plant, column)}
@@ -201,7 +193,7 @@ def describe(study: Study) -> dict[str, str]:
     if study.tree is not None:
         places = [(n.name, n.parent, n.probability, n.first_year, n.last_year) for n in study.tree.nodes]
         tables["tree"] = [places, [describe(node.study) for node in study.tree.nodes]]
-    keys = settings.model_dump(exclude=_SPENT_KEYS | ({"demand"} if series else set()))
+    keys = settings.model_dump(exclude=_SPENT_KEYS | {"extend"} | ({"demand"} if series else set()))
     keys["limit"] = [
         {
             key: value
@@ -211,6 +203,27 @@ def describe(study: Study) -> dict[str, str]:
         for limit, dumped in zip(settings.limit, keys["limit"], strict=True)
     ]
     return dict(_flattened(keys)) | {name: _digest(content) for name, content in tables.items()}
+
+
+def describe_as_formerly_read(study: Study) -> dict[str, str]:
+    """What version 0.1 made of the same files, by which its checkpoints know them.
+
+    It let a technology's overnight cost beat a plant's own yearly one, and left a system's events out of hours.
+    """
+
+    def formerly(study: Study) -> Study:
+        system, technologies, tree = study.system, study.system.technologies, study.tree
+        plants = tuple(
+            replace(x, overnight_cost=technologies[x.technology].overnight_cost)
+            if x.overnight_cost is None and (*x.key, "overnight_cost") not in system.catalogue.places
+            else x
+            for x in system.plants
+        )
+        events = with_normal((), system.seasons) if study.series and study.settings.events is None else study.events
+        tree = tree and replace(tree, nodes=tuple(replace(node, study=formerly(node.study)) for node in tree.nodes))
+        return replace(study, system=replace(system, plants=plants), events=events, tree=tree)
+
+    return describe(formerly(study))
 
 
 def _of_arrays(arrays: Iterable[Any]) -> str:

@@ -39,9 +39,7 @@ def write_tree(tree: Tree[Study], path: Path, save: Callable[[Study, Path], Path
 def _has_own_tables(node: Node[Study]) -> bool:
     """Made-up hours follow the case of demand. Another step needs only the hours that its parent has."""
     changed = {key.partition(".")[0] for key in node.changes if key != "series.step_hours"}
-    # The parent's saved tables lack any capital_cost that an overnight_cost took the place of.
-    uncovers = any(key.endswith(".overnight_cost") and value == "none" for key, value in node.changes.items())
-    return not changed.isdisjoint(_OF_TABLES) or ("demand" in changed and node.study.series is not None) or uncovers
+    return not changed.isdisjoint(_OF_TABLES) or ("demand" in changed and node.study.series is not None)
 
 
 def _keys_of_tables(study_file: Path, folder: str) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.columns import RUNNING_NUMBERS, Kind
+from benders_nz.inputs.files import expanded
 
 if TYPE_CHECKING:
     from benders_nz.inputs.record import Record
@@ -242,6 +243,25 @@ class Study:
         if self.tree is not None:
             raise InputError(f"{who} cannot take a tree. Give it a study of one year, as with --set tree=none.")
 
+    def require_solvable(self) -> None:
+        """As it stands, with no function to extend it."""
+        if self.objections:
+            raise InputError("\n".join(["The result's study can no longer be run as it is.", *self.objections]))
+        if name := self.settings.extend:
+            raise InputError(
+                f"{self.name} was solved with extend={name}, which is Python code and was not saved. Give that as "
+                "`extend` again, in Python. To do without it, set the key extend to none, as with --set extend=none."
+            )
+
+    @property
+    def read_from(self) -> list[Path]:
+        """The study file, and the files and folders that its keys name."""
+        if self.path is None:
+            return []
+        studies = [self, *(node.study for node in (self.tree.nodes if self.tree else ()))]
+        keys = [study.settings.model_dump(include={"system", "years", "events", "tree", "series"}) for study in studies]
+        return [self.path, *(self.path.parent / expanded(text) for text in dict.fromkeys(_texts(keys)))]
+
     def demand_mwh(self, regions: tuple[str, ...] | None = None) -> float:
         """The expected demand in a year, of these regions or of all."""
         system, years, series, total = self.system, self.years, self.series, 0.0
@@ -313,3 +333,11 @@ class Study:
     def has_seasonal_events(self) -> bool:
         """Whether an event's probability differs by season, so that none can be said to hold all year."""
         return any(len(set(event.probability.values())) > 1 for event in self.events)
+
+
+def _texts(keys: Any) -> Iterator[str]:
+    if isinstance(keys, str):
+        yield keys
+    elif isinstance(keys, dict | list | tuple):
+        for entry in keys.values() if isinstance(keys, dict) else keys:
+            yield from _texts(entry)

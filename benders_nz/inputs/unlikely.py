@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from benders_nz.inputs.checks import oversized_potentials
-from benders_nz.inputs.columns import OF_A_TREE
+from benders_nz.inputs.columns import OF_A_TREE, RIVALS
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Line, Plant, Study, System
 from benders_nz.text import printable, quoted
@@ -23,6 +24,7 @@ _UNLIKELY_DISCOUNT_RATE = 0.3
 _UNLIKELY_SCALE = 10
 _UNLIKELY_RAMP = 4
 _PRICE_OF_A_KWH = 0.5
+_SAME_COST = 0.01
 # Below these, a cost by the MW looks like one by the kW: for a plant, and for a battery's MWh or a line.
 _LEAST_LIKELY = {"capital_cost": (1e4, 1e3), "overnight_cost": (2e4, 5e3), "maintenance_cost": (300, 100)}
 # Above this, and as many hours of lost load, a cost by the year looks like the whole cost of building.
@@ -84,12 +86,25 @@ def _unlikely_plants(study: Study) -> Iterator[tuple[str, str]]:
     for plant in study.system.plants:
         for column, message in (*_plant_warnings(plant, study), *_unit_slips(plant, study.settings.voll)):
             yield study.system.place_of(plant, column), message
+        yield from _two_costs(study, plant, partial(study.system.place_of, plant))
+
+
+def _two_costs(study: Study, asset: Plant | Line, place_of: Callable[[str], str]) -> Iterator[tuple[str, str]]:
+    """One row or one change may state the cost in both ways, which should then agree."""
+    rows = {place_of(column).removesuffix(column) for column in RIVALS}
+    annuity = study.capital_cost(asset)
+    if len(rows) == 1 and asset.capital_cost and not math.isclose(annuity, asset.capital_cost, rel_tol=_SAME_COST):
+        yield (
+            place_of("capital_cost"),
+            f"the overnight_cost beside it takes its place, and comes to {annuity:,.0f} a year.",
+        )
 
 
 def _unlikely_lines(study: Study) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(study.system.lines):
         for column, message in _unit_slips(line, study.settings.voll):
             yield study.system.place_of_line(number, column), message
+        yield from _two_costs(study, line, partial(study.system.place_of_line, number))
         if line.potential_mw and not study.capital_cost(line):
             message = "the line has no capital_cost or overnight_cost, so it grows for nothing."
             yield study.system.place_of_line(number, "potential_mw"), message
@@ -242,5 +257,10 @@ def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:
             yield f"key limit.{number}.at_least", "without technologies, this is a floor on what is not renewable."
         if limit.quantity != "lost_load" and limit.regions and not study.counted_by(limit):
             yield f"key limit.{number}.regions", "the limit counts no plant there, so it has no effect."
+        if 0 < (limit.probability or 0) < study.years.probability.min() and study.events[1:]:
+            yield (
+                f"key limit.{number}.probability",
+                "it is a share of the years, not of the events, and less than one year.",
+            )
         if limit.probability == 1:
             yield f"key limit.{number}.probability", "at 1, every year may exceed the limit, so it has no effect."

@@ -65,6 +65,8 @@ def vary(
                 for message, spelt in refused.items()
             )
         )
+    for each in studies:
+        each.require_solvable()
     if len({each.tree is None for each in studies}) > 1:
         raise InputError(
             "Some values have a tree and some have none, so their costs cannot be compared. Sweep them apart."

@@ -9,6 +9,7 @@ from benders_nz.model.batteries import add_batteries
 from benders_nz.model.capacity import add_capacity, corners
 from benders_nz.model.costs import add_plan_costs, add_risk, add_year_costs
 from benders_nz.model.data import Data
+from benders_nz.model.extension import Extension
 from benders_nz.model.limits import add_limits
 from benders_nz.model.network import add_balance, add_lines
 from benders_nz.model.output import add_output, add_ramps
@@ -17,8 +18,6 @@ from benders_nz.model.water import add_water
 from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.tiling import Stretches, Tiled
-
-Extension = Callable[[pyo.ConcreteModel], None]
 
 _PRICED = (
     "balance",

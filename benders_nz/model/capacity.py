@@ -80,5 +80,9 @@ def never_worth_retiring(data: Data, *, in_a_tree: bool = False) -> list[PlantKe
     return [
         key
         for key, plant in data.plants.items()
-        if (not plant.maintenance_cost and key not in penalised) or not (plant.existing or plant.unit_size or in_a_tree)
+        if key not in data.extended
+        and (
+            (not plant.maintenance_cost and key not in penalised)
+            or not (plant.existing or plant.unit_size or in_a_tree)
+        )
     ]

@@ -7,7 +7,8 @@ from typing import Any
 from benders_nz.inputs.save import describe
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
-from benders_nz.model.build import Extension, compile_study
+from benders_nz.model.build import compile_study
+from benders_nz.model.extension import Extension
 from benders_nz.problem.compile import Compiled
 
 _OF_A_VINTAGE: dict[str, Any] = {
@@ -22,7 +23,8 @@ def without_vintages(study: Study) -> Study:
         replace(plant, **_OF_A_VINTAGE, unit_size=None, closes=None, fixed_cost=0.0) for plant in system.plants
     )
     lines = tuple(replace(line, **_OF_A_VINTAGE) for line in system.lines)
-    return replace(study, system=replace(system, plants=plants, lines=lines))
+    settings = study.settings.model_copy(update={"extend": None})  # The whole pathway's result names it.
+    return replace(study, settings=settings, system=replace(system, plants=plants, lines=lines))
 
 
 class NodeYears:

@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from benders_nz.errors import InputError
+from benders_nz.results.claim import claimed
 
 FORMAT, FORMAT_OF_A_PATHWAY = 1, 2
 """The versions of the summary, and of a saved result. A pathway's tables go by node."""
@@ -40,24 +41,48 @@ _COMMITTED = ".saved"
 _KIND = "benders-nz result"
 
 
-def prepare_folder(folder: Path, files: Iterable[str] = ()) -> None:
-    """Make the folder, and make sure that a result, with these `files` too, can be saved there. Call it early."""
+@contextmanager
+def taken_for_a_result(folder: Path, files: Iterable[str] = ()) -> Iterator[None]:
+    """Make the folder, make sure that a result with these `files` too can be saved there, and keep other runs out."""
     _refuse_a_sweep(folder)
-    with _for_saving(folder):
-        tempfile.TemporaryFile(dir=folder).close()
-        further = dict.fromkeys(PurePosixPath(file).parts[0] for file in files)
-        _refuse_clashes(folder, [SUMMARY, INPUTS, *further, *(f"{name}.csv" for name in (*_TABLES, _OPTIONAL_INPUT))])
+    with ExitStack() as stack:
+        with _for_saving(folder):
+            stack.enter_context(claimed(folder))
+            tempfile.TemporaryFile(dir=folder).close()
+            further = dict.fromkeys(PurePosixPath(file).parts[0] for file in files)
+            usual = (f"{name}.csv" for name in (*_TABLES, _OPTIONAL_INPUT))
+            _refuse_clashes(folder, [SUMMARY, INPUTS, *further, *usual])
+        yield
 
 
-def replace_result(folder: Path, write: Callable[[Path], dict[str, Any]]) -> None:
-    """Replace the result in a folder by the files that `write` puts in an empty one. Its answer joins the manifest."""
+def owned_inputs(inputs: Iterable[Path], folder: Path) -> list[str]:
+    """The files of the result in a folder that are among these inputs. Its saved study counts as a whole."""
+    paths = {Path(os.path.realpath(path)) for path in inputs}
+    parents, real = {parent for path in paths for parent in path.parents}, folder.resolve()
+
+    def is_read(name: str) -> bool:
+        top = real / PurePosixPath(name).parts[0]
+        return real / name in paths or top in paths or (top == real / INPUTS and top in parents)
+
+    return list(filter(is_read, _owned(folder)))
+
+
+def replace_result(folder: Path, write: Callable[[Path], dict[str, Any]], inputs: Iterable[Path] = ()) -> None:
+    """Replace the result in a folder by the files that `write` puts in an empty one. Its answer joins the manifest.
+
+    Those of its files that were the new result's `inputs` stay. Only a network gives way, to itself solved anew.
+    """
     _refuse_a_sweep(folder)
-    with _for_saving(folder):
+    with _for_saving(folder), claimed(folder):
         draft = folder / _DRAFT
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()
         try:
             facts = write(draft)
+            for name in owned_inputs(inputs, folder):
+                if (folder / name).exists() and (name.startswith(f"{INPUTS}/") or not (draft / name).exists()):
+                    (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copyfile(folder / name, draft / name)
             paths = {path.relative_to(draft).as_posix(): path for path in sorted(draft.rglob("*"))}
             _refuse_clashes(folder, paths)
             files = [name for name, path in paths.items() if path.is_file()]
@@ -97,11 +122,18 @@ def write_json(content: Any, path: Path) -> None:
 
 @contextmanager
 def _for_saving(folder: Path) -> Iterator[None]:
-    try:
+    with writing_in(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with _one_at_a_time(folder):
             _finish_saving(folder)
             yield
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    """Names the folder and the cause, if that fails."""
+    try:
+        yield
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
         raise InputError(f"Cannot save a result in {folder}: {reason}. Choose another folder.") from error

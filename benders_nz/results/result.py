@@ -1,9 +1,10 @@
 """What a solve gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
@@ -30,6 +31,8 @@ class Result:
     """The inputs of a user's own problem, by file name."""
     networks: SolvedNetworks = field(default_factory=SolvedNetworks)
     """By name, the PyPSA networks that hold the answer."""
+    read_from: Sequence[Path] = ()
+    """The files that its solve read, beside its study's. Saving never removes them."""
 
     @property
     def network(self) -> Any:
@@ -55,7 +58,7 @@ class Result:
         """Write the summary, the tables and a copy of the inputs. An earlier result there is replaced as a whole."""
         from benders_nz.results.saving import save_result
 
-        save_result(folder, self.summary, self.tables, self.study, self.files, self.networks)
+        save_result(folder, self.summary, self.tables, self.study, self.files, self.networks, self.read_from)
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']}, objective {self.summary['objective']}>"

@@ -1,17 +1,17 @@
 """The parts of a result as files, and back again."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.load import load_study
-from benders_nz.inputs.save import save_study
+from benders_nz.inputs.save import describe, save_study
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.write import unguard, write_csv
-from benders_nz.results.folder import FORMAT, INPUTS, SUMMARY, open_result, replace_result, write_json
+from benders_nz.results.folder import FORMAT, INPUTS, SUMMARY, open_result, owned_inputs, replace_result, write_json
 from benders_nz.results.solved_networks import SolvedNetworks
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ def save_result(
     study: Study | None,
     files: Contents,
     networks: SolvedNetworks,
+    inputs: Iterable[Path],
 ) -> None:
     def write(draft: Path) -> dict[str, Any]:
         write_json(summary, draft / SUMMARY)
@@ -53,7 +54,20 @@ def save_result(
         facts = {"format": summary.get("format", FORMAT), "study": saved, "tables": types}
         return facts | ({"networks": networks.write(draft)} if networks else {})
 
-    replace_result(Path(folder).expanduser(), write)
+    require_inputs_kept(folder := Path(folder).expanduser(), study)
+    replace_result(folder, write, [*inputs, *(study.read_from if study else ())])
+
+
+def require_inputs_kept(folder: Path, study: Study | None) -> None:
+    """A study that was read from the folder's own inputs may be saved there only if those still describe it."""
+    if study is None or not owned_inputs(study.read_from, folder):
+        return
+    saved = load_study(folder / INPUTS) if study.path == (folder / INPUTS / "study.toml").resolve() else None
+    if saved is None or (describe(saved), saved.settings.extend) != (describe(study), study.settings.extend):
+        raise InputError(
+            f"This run reads {folder / INPUTS} and changes what it says, so saving in {folder} would overwrite its "
+            "own input. Save in another folder."
+        )
 
 
 def read_result_folder(

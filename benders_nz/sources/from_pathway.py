@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.checks import oversized_potentials
+from benders_nz.inputs.save import describe, describe_as_formerly_read
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
-from benders_nz.model.build import Extension
+from benders_nz.model.extension import Extension, with_extension
 from benders_nz.model.node_years import NodeYears
 from benders_nz.model.pathway import Pathway
-from benders_nz.model.uncorrected import fingerprint
 from benders_nz.problem.arrays import Problem
 from benders_nz.results.result import Result
 from benders_nz.sources.protocol import Request, Source, Views
@@ -23,11 +23,13 @@ if TYPE_CHECKING:
 class PathwaySource(Source):
     """A file is read as a study first, since only its keys show that it has a tree."""
 
+    study: Study
     why_benders = "it is a study"
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
         assert study.tree is not None
-        self.study, self.warnings, self.drawn = study, study.warnings, (None, None)
+        self.study, extend = with_extension(study, extend)
+        self.warnings, self.drawn = study.warnings, (None, None)
         self._tree, self._years = study.tree, NodeYears(extend)
 
     @classmethod
@@ -71,7 +73,10 @@ class PathwaySource(Source):
         }
 
     def fingerprint(self) -> dict[str, str]:
-        return fingerprint(self.study)
+        return describe(self.study)
+
+    def former_fingerprint(self) -> dict[str, str]:
+        return describe_as_formerly_read(self.study)
 
     def suspect_inputs(self) -> list[str]:
         suspects = (suspect for node in self._tree.nodes for suspect in oversized_potentials(node.study))

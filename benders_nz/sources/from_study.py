@@ -1,6 +1,5 @@
 """A study of a power system."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -10,10 +9,11 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.checks import oversized_potentials
 from benders_nz.inputs.keys import parse_assignment
 from benders_nz.inputs.load import load_study
+from benders_nz.inputs.save import describe, describe_as_formerly_read
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
-from benders_nz.model import uncorrected
-from benders_nz.model.build import Extension, compile_study
+from benders_nz.model.build import compile_study
+from benders_nz.model.extension import Extension, with_extension
 from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
@@ -28,10 +28,12 @@ if TYPE_CHECKING:
 
 
 class StudySource(Source):
+    study: Study
     why_benders = "it is a study"
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
-        self.study, self.warnings, self.drawn, self._extend = study, study.warnings, (None, None), extend
+        self.study, self._extend = with_extension(study, extend)
+        self.warnings, self.drawn = study.warnings, (None, None)
 
     @classmethod
     def takes(cls, given: Any) -> bool:
@@ -76,10 +78,10 @@ class StudySource(Source):
         }
 
     def fingerprint(self) -> dict[str, str]:
-        return uncorrected.fingerprint(self.study)
+        return describe(self.study)
 
-    def before_corrections(self, saved: Mapping[str, str]) -> Problem | None:
-        return uncorrected.before_corrections(self.study, self._extend, saved)
+    def former_fingerprint(self) -> dict[str, str]:
+        return describe_as_formerly_read(self.study)
 
     def suspect_inputs(self) -> list[str]:
         return [printable(f"{place}: {complaint}") for place, complaint in oversized_potentials(self.study)]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
-from benders_nz.model.build import Extension
+from benders_nz.model.extension import Extension
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.sources.from_module import ModuleSource
@@ -41,7 +41,7 @@ def open_source(given: Any, extend: Extension | None = None) -> Source:
     return kind_of(given).read(given, Request(extend=extend))
 
 
-def open_study(given: Any, command: str, opener: Callable[[Any], Source] = open_source) -> Study:
+def open_study(given: Any, command: str, opener: Callable[[Any], Source]) -> Study:
     if kind_of(given) not in (StudySource, PathwaySource):
         raise InputError(f"`{command}` is for studies. For a network, or an SMPS or Pyomo problem, use `assess`.")
     return cast(StudySource, opener(given)).study

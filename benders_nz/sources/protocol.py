@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from benders_nz.analysis.assessment import Assessment
+    from benders_nz.inputs.study import Study
     from benders_nz.methods.solution import Solution
-    from benders_nz.model.build import Extension
+    from benders_nz.model.extension import Extension
     from benders_nz.problem.arrays import Problem
     from benders_nz.results.result import Result
     from benders_nz.views.report.page import Page
@@ -38,6 +40,9 @@ class Source(Protocol):
     """The size and the seed of the sample that it is, if it is one."""
     saves: Sequence[str] = ()
     """The files that its result has beside the usual ones."""
+    study: Study | None = None
+    read_from: Sequence[Path] = ()
+    """The files of its input that a result's folder may hold, beside a study's. Saving never removes them."""
     why_benders: str | None = None
     """A reason for the method `auto` to take Benders decomposition, whatever the problem's shape."""
 
@@ -62,8 +67,8 @@ class Source(Protocol):
     def fingerprint(self) -> Mapping[str, str]:
         """A short value or a digest for each input, by which a checkpoint tells what has changed."""
 
-    def before_corrections(self, saved: Mapping[str, str]) -> Problem | None:
-        """If the `saved` fingerprint is of a model that has since been corrected: a relaxation that may match it."""
+    def former_fingerprint(self) -> Mapping[str, str] | None:
+        """That of an earlier release, if it covers all the data. With it, a corrected model's checkpoint resumes."""
         return None
 
     def suspect_inputs(self) -> Sequence[str]:

@@ -1,6 +1,7 @@
 """From a source to its solution, by any method. All ranks call these functions together, `built` first."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,6 @@ from benders_nz.methods.solution import Options, Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Problem
-from benders_nz.results.folder import prepare_folder
 from benders_nz.results.result import Result
 from benders_nz.sources.comparison import Comparison
 from benders_nz.sources.protocol import Source
@@ -45,7 +45,7 @@ def solve_source(
 ) -> Callable[[], Result]:
     """Gives a function for the first rank, which reads the result, so that the others need build no table.
 
-    The folder `out` is made ready for the result, and holds the checkpoint.
+    The folder `out` holds the checkpoint, and must have been `reserved`.
     """
     ranks = world()
     if method != AUTO and method not in METHODS:
@@ -62,7 +62,7 @@ def solve_source(
     def with_reason() -> Result:
         result = read()
         result.summary["method_reason"] = reason
-        return result
+        return replace(result, read_from=source.read_from)
 
     return with_reason
 
@@ -77,21 +77,18 @@ def _choose(source: Source, options: Options, resume: bool, progress: bool) -> C
 
 def _solve(source: Source, method: str, options: Options, progress: bool, out: Path | None, resume: bool) -> Solution:
     problem, ranks, solver = source.problem, world(), METHODS[method]
-    if out is not None:
-        ranks.on_root(lambda: prepare_folder(out, source.saves))
-        if method == "benders":
-            note = tell if progress else lambda _: None
-            file = CheckpointFile(
-                out,
-                problem,
-                source.fingerprint,
-                gap=options.gap,
-                resume=resume,
-                note=note,
-                warn=tell,
-                before_corrections=source.before_corrections,
-            )
-            solver = partial(solve_benders, checkpoint=file)
+    if out is not None and method == "benders":
+        file = CheckpointFile(
+            out,
+            problem,
+            source.fingerprint,
+            gap=options.gap,
+            resume=resume,
+            note=tell if progress else lambda _: None,
+            warn=tell,
+            former_inputs=source.former_fingerprint,
+        )
+        solver = partial(solve_benders, checkpoint=file)
     clock = Clock()
     try:
         with show_progress(method, enabled=progress, maximise=problem.maximise) as watch:

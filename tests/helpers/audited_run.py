@@ -58,7 +58,9 @@ class AuditedRun:
         )
         self.power, self.flows = cache(self._power), cache(self._flows)
 
-        self.capacity = {(row.technology, row.region): row for row in result.capacity.itertuples()}
+        self.capacity = {
+            (row.technology, row.region): row for row in result.capacity.itertuples() if row.kind != "line"
+        }
         self.transmission = {row.line: row for row in result.transmission.itertuples()}
         self.dispatch = dict(list(result.scenario_generation.groupby(["activity", "technology", "region"])))
         self.mw = tolerance * max(1.0, self.settings.demand_scale * max(self.system.demand.values()))

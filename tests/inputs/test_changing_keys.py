@@ -167,6 +167,7 @@ OVERNIGHT = {"discount_rate": 0.07, "technology.wind.lifetime": 25, "technology.
         (OVERNIGHT | {"discount_rate": 0.7}, "70% a year"),
         ({"line.west.north.potential_mw": 9, "line.west.north.capital_cost": 30}, "30 looks like $/kW,"),
         ({"line.west.north.potential_mw": 9}, "grows for nothing"),
+        (OVERNIGHT | {"technology.wind.capital_cost": 1e5}, "the overnight_cost beside it takes its place"),
         ({"technology.gas.co2_t_per_mwh": 480}, "looks like kg/MWh"),
         ({"technology.coal.variable_cost": 0.038}, "looks like $/kWh"),
         ({"technology.wind.capital_cost": 0, "technology.wind.maintenance_cost": 0}, "built for nothing"),

@@ -8,7 +8,6 @@ from benders_nz import load_study
 from benders_nz.inputs.save import describe, save_study
 
 OVERNIGHT = {"discount_rate": 0, "technology.wind.lifetime": 20, "technology.wind.overnight_cost": 2e6}
-CHANCE = {"quantity": "co2", "bound": 1e5, "form": "chance", "probability": 0.2}
 
 
 def yearly_costs(study, technology="wind"):
@@ -105,7 +104,6 @@ def test_a_column_with_a_default_may_be_left_out(ring):
         ({"technology.pump.charge_rate": 0.1}, "only a battery has this"),
         ({"technology.smelter.ramp_rate": 0.1}, "never ramps"),
         ({"technology.gas.variable_cost": 100}, "each of its plants has its own"),
-        (OVERNIGHT | {"technology.wind.capital_cost": 5e4}, "the overnight_cost beside it comes to 100,000 a year"),
     ],
 )
 def test_a_key_that_could_have_no_effect_is_refused(ring, keys, fault):
@@ -127,18 +125,12 @@ def test_shares_in_per_cent_are_refused(ring, table, first, what):
     assert f'the {what} of "wind west" is typically' in ring.refusal()
 
 
-@pytest.mark.parametrize(
-    ("keys", "fault"),
-    [
-        ({"risk": {"weight": 1, "tail": 0.1}}, "key risk: risk is over weather years"),
-        ({"limit": [CHANCE]}, "key limit.1.probability: it is a share of the weather years"),
-    ],
-)
-def test_risk_and_chance_need_several_years(ring, keys, fault):
+def test_risk_needs_several_years(ring):
+    keys = {"risk": {"weight": 1, "tail": 0.1}}
     assert ring.load(keys).warnings == ()
     header, *rows = ring.rows("years")
     ring.write("years", [header, *(row for row in rows if row[0] == rows[0][0])])
-    assert fault in ring.refusal(keys)
+    assert "key risk: risk is over weather years" in ring.refusal(keys)
 
 
 def test_of_the_two_capital_costs_the_narrower_or_the_later_counts(ring, tmp_path):

@@ -73,7 +73,7 @@ def test_studies_and_runs_that_may_resume_are_decomposed(tmp_path):
     }
     assert [run.summary["method_reason"] for run in runs.values()] == list(runs)
     assert [run.summary["method"] for run in runs.values()] == ["extensive", *["benders"] * 3]
-    assert all(run.summary["profile"]["lp_solves"] == run.iterations.lp_solves.iloc[-1] for run in runs.values())
+    assert [bool(len(run.iterations)) for run in runs.values()] == [False, True, True, True]
 
 
 def test_a_capacity_is_no_loose_link():

@@ -269,8 +269,9 @@ def test_what_must_run_is_exported_as_far_as_it_can_be_and_then_spilled(tmp_path
     assert list(result.prices.price_dollars_per_mwh) == approx([0, 10], abs=1e-6)
 
 
-@pytest.mark.parametrize(("own_cell", "change"), [("", -50 * 10_000), ("40000", 0)])
-def test_a_technology_changes_the_plants_that_have_no_cell_of_their_own(tmp_path, own_cell, change):
-    plants = f"technology,region,existing,potential,capital_cost\ncoal,here,0,1000,\npeaker,here,0,1000,{own_cell}\n"
-    study = load_study(small_system.write_study(tmp_path, plants=plants), {"technology.peaker.capital_cost": 30_000})
-    assert solved(study, "extensive").summary["objective"] == approx(small_system.OBJECTIVE + change)
+def test_a_technology_changes_the_plants_that_have_no_cell_of_their_own(tmp_path):
+    plants = "technology,region,potential,capital_cost\ncoal,here,1000,\npeaker,here,1000,\npeaker,there,10,40000\n"
+    demand = small_system.TABLES["demand"] + "base,there,all,10,0,0\n"
+    path = small_system.write_study(tmp_path, plants=plants, demand=demand)
+    found = solved(load_study(path, {"technology.peaker.capital_cost": 30_000}), "extensive").summary["objective"]
+    assert found == approx(small_system.OBJECTIVE - 50 * 10_000 + 10 * (40_000 + 100 * 10))

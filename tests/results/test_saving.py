@@ -14,9 +14,14 @@ from small_system import OBJECTIVE, THREE_YEARS, write_study
 from benders_nz import InputError, Result, load_result, solve
 from benders_nz.inputs.save import describe
 from benders_nz.results import saving
-from benders_nz.results.folder import prepare_folder
+from benders_nz.results.folder import taken_for_a_result
 
 SAMPLE = Path(__file__).parent / "format_1"
+
+
+def prepare_folder(folder):
+    with taken_for_a_result(folder):
+        pass
 
 
 @pytest.fixture(scope="module")

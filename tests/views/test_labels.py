@@ -41,7 +41,7 @@ def test_figures_have_labels_and_the_result_keeps_its_names():
     }
     assert [text.get_text() for text in figure.axes[0].get_yticklabels()] == ["The town", "The hills", "nowhere"]
     assert list(legend(plot.prices(result))) == ["The town", "The hills"]
-    assert list(result.capacity.technology) == ["W", "G"]
+    assert list(result.capacity.technology) == ["W", "G", ""]
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from pandas import concat
 
 from benders_nz import tolerances
 from benders_nz.analysis.pathway.what_can_run import is_in_whole_units, what_can_run
-from benders_nz.analysis.plans import GivenPlan, as_table, first_stage
+from benders_nz.analysis.plans import NEW_LINE, GivenPlan, as_table, first_stage, whole_capacity
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names
@@ -30,7 +29,11 @@ from benders_nz.text import quoted, warn_of
 _UNITS = ("", "_mw", "_mwh")
 _NAMES = ("technology", "region", "from", "to", "kind")
 # Those after the first two follow from them. They may stand in the table, as they do in a result's.
-_NUMBERS = (*(size + unit for size in ("new", "kept", "existing", "expired", "retired") for unit in _UNITS), "pumps_mw")
+_NUMBERS = (
+    *(size + unit for size in ("new", "kept", "existing", "expired", "retired") for unit in _UNITS),
+    "pumps_mw",
+    NEW_LINE,
+)
 _LAYOUT = Layout(("node", *_NAMES), _NUMBERS, optional=(*_NAMES, *_NUMBERS), gaps=True)
 
 
@@ -50,10 +53,8 @@ def read_pathway_plan(source: GivenPlan, study: Study) -> GivenPathway:
         if "pathway" not in source.summary:
             remedy = "Run it under a study without one, as with --set tree=none."
             raise InputError(f"The plan is for one year, but the study has a tree. {remedy}")
-        choices, lines = first_stage(source), source.transmission
-        grown = lines.groupby(["from", "to"]).new_mw.transform("max") > 0
-        rows = concat([source.capacity, lines.loc[grown, ["node", "from", "to", "new_mw"]]])
-        table = as_table(rows, "the result's capacity table", errors, _LAYOUT)
+        choices = first_stage(source)
+        table = as_table(whole_capacity(source), "the result's capacity table", errors, _LAYOUT)
         if source.study and source.study.tree:
             choices = _fit_for(choices, source.study.tree, study.tree)
     elif isinstance(source, Path):
@@ -132,7 +133,7 @@ def _sizes(
         for wrong in (size + other for size in ("new", "kept") if cells[size + other][row] > 0):
             table.refuse(row, wrong, f'it is not sized in this unit. Give it under "{wrong.replace(other, own)}".')
         built, left = (np.fmax(cells[size][row], cells[size + own][row]) for size in ("new", "kept"))
-        new[key][number[node]] = np.nan_to_num(built)
+        new[key][number[node]] = np.nan_to_num(built if plant else np.fmax(built, cells[NEW_LINE][row]))
         if plant:
             kept[plant.key][number[node]], pumps[plant.key][number[node]] = left, cells["pumps_mw"][row]
     return dict(new), dict(kept), dict(pumps)

@@ -15,7 +15,7 @@ from benders_nz.analysis.solves import Solves
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.methods.solution import Solution
-from benders_nz.model.build import Extension
+from benders_nz.model.extension import Extension
 from benders_nz.model.node_years import without_vintages
 from benders_nz.model.pathway import Pathway
 from benders_nz.model.vintages import is_open

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from benders_nz.inputs.study import Study
+from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.model.pathway import Pathway
-from benders_nz.problem.arrays import Floats
+from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.results.folder import FORMAT_OF_A_PATHWAY
 from benders_nz.results.pathway.node_tables import node_tables, tree_table
 from benders_nz.results.pathway.pathway_conflict import explain_pathway_conflict
@@ -21,7 +22,7 @@ from benders_nz.results.pathway.stock import PlantStock, Stocks, line_stocks
 from benders_nz.results.problem_result import run_summary, run_tables
 from benders_nz.results.result import Result
 from benders_nz.results.study.solved_model import SolvedModel
-from benders_nz.results.study.study_result import build_result
+from benders_nz.results.study.study_result import build_result, extension_notes, origin_of
 from benders_nz.results.study.tidying import without_dust
 from benders_nz.text import quoted
 
@@ -43,8 +44,9 @@ def pathway_result(
     stocks, years = None, []
     if solution.plan is not None:
         plan = without_dust(pathway.problem, solution.plan) if method == "extensive" else solution.plan
-        solution = replace(solution, plan=plan)
-        stocks = _stocks(pathway, plan)
+        solution = without_idle_capacity(pathway.problem, replace(solution, plan=plan), _free_vintages(pathway))
+        assert solution.plan is not None
+        stocks = _stocks(pathway, solution.plan)
         for n, compiled in enumerate(pathway.years if solution.operation else ()):
             own = _at_node(pathway, solution, n)
             years.append(build_result(compiled.model.inputs.study, compiled, own, per_scenario=per_scenario, held=True))
@@ -73,6 +75,7 @@ def assembled(
         "format": FORMAT_OF_A_PATHWAY,
         "study": study.name,
         "pathway": study.name,
+        **origin_of(study),
         "nodes": len(tree),
         "futures": len(tree.leaves),
         "first_year": tree.nodes[0].first_year,
@@ -81,9 +84,15 @@ def assembled(
         **totals,
         "commit_now": None if decisions is None else _records(decisions[decisions.node == tree.nodes[0].name]),
         "conflict": list(solution.conflict),
-        "notes": [*solution.notes, *_notes([node.name for node in tree.nodes], years)],
+        "notes": [*extension_notes(study), *solution.notes, *_notes([node.name for node in tree.nodes], years)],
     }
     return Result(summary, tables, study)
+
+
+def _free_vintages(pathway: Pathway) -> Ints:
+    built = (size for vintages in pathway.vintages.values() for size in vintages.block.built.values())
+    columns = np.array(list(map(pathway.compiled.plan_column, built)), dtype=int)
+    return columns[pathway.problem.plan.cost[columns] == 0]
 
 
 def _stocks(pathway: Pathway, plan: Floats) -> Stocks:

@@ -8,6 +8,7 @@ import pandas as pd
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.results.pathway.stock import Stocks
+from benders_nz.results.study.capacities import with_new_lines
 from benders_nz.results.study.solved_model import clean, labels
 
 _SIZES = ("existing", "new", "expired", "retired", "kept")
@@ -15,10 +16,11 @@ _WHAT = ("action", "technology", "region", "from", "to", "unit")
 
 
 def size_tables(tree: Tree[Study], stocks: Stocks) -> dict[str, pd.DataFrame]:
+    lines = _transmission(tree, stocks)
     return {
         "decisions": _decisions(tree, stocks),
-        "capacity": _capacity(tree, stocks),
-        "transmission": _transmission(tree, stocks),
+        "capacity": with_new_lines(_capacity(tree, stocks), lines),
+        "transmission": lines,
     }
 
 

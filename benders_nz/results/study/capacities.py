@@ -11,6 +11,8 @@ from benders_nz.problem.compile import Compiled
 from benders_nz.results.study.solved_model import clean, labels
 
 SIZES = ("existing", "new", "kept", "retired")
+LINE = "line"
+"""The `kind` of a line's row."""
 SMALLEST_SIZE = 0.05
 """MW or MWh. Less than this is left over from the solve, and is no part of a plan."""
 
@@ -35,8 +37,26 @@ def capacity_table(compiled: Compiled, plan: Floats) -> pd.DataFrame:
     )
 
 
+def with_new_lines(capacity: pd.DataFrame, transmission: pd.DataFrame) -> pd.DataFrame:
+    """With a row for each line that is built, so that the table alone is a whole plan.
+
+    Lines that share their ends go by their order, so those of them that do not grow have rows too.
+    """
+    ends = pd.Series(map(frozenset, zip(transmission["from"], transmission.to, strict=True)), dtype=object)
+    if not (grown := ends.isin(set(ends[transmission.new_mw > 0]))).any():
+        return capacity
+    lines = transmission.filter(["node", "from", "to"]).assign(kind=LINE, new_line_mw=transmission.new_mw)[grown]
+    table, names = pd.concat([capacity, lines], ignore_index=True), ["technology", "region", "from", "to"]
+    return table.assign(**{name: table[name].fillna("").astype(str) for name in names})
+
+
+def of_plants(capacity: pd.DataFrame) -> pd.DataFrame:
+    return capacity[capacity.kind != LINE]
+
+
 def in_own_units(capacity: pd.DataFrame) -> pd.DataFrame:
-    """A capacity table with one column for each of the SIZES, and a `unit` that is MW or MWh."""
+    """A capacity table's plants, with one column for each of the SIZES, and a `unit` that is MW or MWh."""
+    capacity = of_plants(capacity)
     return capacity[["technology", "region"]].assign(
         unit=np.where(capacity.kind == "battery", "MWh", "MW"),
         **{name: capacity[f"{name}_mw"].fillna(capacity[f"{name}_mwh"]) for name in SIZES},

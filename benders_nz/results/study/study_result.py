@@ -7,11 +7,12 @@ import pandas as pd
 
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Study
+from benders_nz.methods.benders.checkpoint.identity import REVISION
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.problem_result import finite, run_summary, run_tables
 from benders_nz.results.result import Result
-from benders_nz.results.study.capacities import capacity_table
+from benders_nz.results.study.capacities import capacity_table, with_new_lines
 from benders_nz.results.study.dispatch import flows_table, generation_table, storage_table
 from benders_nz.results.study.in_order import Timeline
 from benders_nz.results.study.infeasibility import explain_conflict
@@ -59,8 +60,8 @@ def build_result(
     in_hours = None
     solution, burning = tidied(compiled, solution, per_scenario=per_scenario, held=held)
     if solution.plan is not None:
-        tables["capacity"] = capacity_table(compiled, solution.plan)
-        tables["transmission"] = transmission_table(compiled, solution.plan)
+        lines = transmission_table(compiled, solution.plan)
+        tables |= {"capacity": with_new_lines(capacity_table(compiled, solution.plan), lines), "transmission": lines}
         tables["potentials"] = potentials_table(compiled, solution)
         if solution.operation is not None:
             solved = SolvedModel(compiled, solution.plan, solution.operation)
@@ -83,12 +84,26 @@ def build_result(
     summary = {
         **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),
         "study": study.name,
+        **origin_of(study),
         **_totals(study, tables),
         "in_hours": in_hours,
         "conflict": explain_conflict(compiled.model, solution.conflict) if solution.conflict else [],
-        "notes": [*solution.notes, *notes],
+        "notes": [*extension_notes(study), *solution.notes, *notes],
     }
     return Result(summary, tables | run_tables(compiled.problem, solution), study)
+
+
+def origin_of(study: Study) -> dict[str, Any]:
+    """What decides the problem, beside the saved tables."""
+    return {"extend": study.settings.extend, "revision": REVISION}
+
+
+def extension_notes(study: Study) -> list[str]:
+    if study.settings.extend is None:
+        return []
+    return [
+        f"The model was changed by extend={study.settings.extend}, which is Python code and is not among the inputs."
+    ]
 
 
 def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: bool) -> Tables:

@@ -8,11 +8,11 @@ from scipy.sparse import csr_array
 
 from benders_nz import tolerances
 from benders_nz.lp.program import Program
+from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.redispatch import Preference, redispatch
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.model.build import has_plain_tail
-from benders_nz.model.network import WAYS
-from benders_nz.problem.arrays import Bools, Floats, Part, Problem
+from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.tiling import Tiled
@@ -46,8 +46,11 @@ def tidied(
             )
             operation = replace(operation, values=values)
             burning = waste.running_both_ways(SolvedModel(compiled, plan, operation))
-        trimmed = plan if held else _without_idle_room(SolvedModel(compiled, plan, operation), plan)
-        plan, objective = trimmed, objective + float(compiled.problem.plan.cost @ (trimmed - plan))
+        if not held:
+            whole = replace(solution, plan=plan, operation=operation, objective=objective)
+            trimmed = without_idle_capacity(compiled.problem, whole, _may_be_idle(compiled))
+            assert trimmed.plan is not None and trimmed.operation is not None
+            plan, operation, objective = trimmed.plan, trimmed.operation, trimmed.objective
         if at_risk := has_plain_tail(compiled):
             plan, operation = _with_the_true_tail(compiled, plan, operation)
         if at_risk or operation is not solution.operation:
@@ -88,33 +91,14 @@ def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
     return plan
 
 
-def _without_idle_room(solved: SolvedModel, plan: Floats) -> Floats:
-    """Lines and pumps no larger than their greatest use. If they cost next to nothing, a solve may leave them so."""
-    data, year, compiled, plan = solved.data, solved.year, solved.compiled, plan.copy()
-    problem, when = compiled.problem, waste.steps(data)
-    uses = [
-        (built, data.system.lines[n].capacity_mw, [year.flow[e, n, way, t, b] for way in WAYS for e, t, b in when])
-        for n, built in solved.plan.new_line.items()
-    ]
-    uses += [
-        (pumps, 0.0, [year.pumping[e, *key, t, b] for e, t, b in when])
-        for key, pumps in solved.plan.pump_capacity.items()
-    ]
-    families = (problem.plan_rows, problem.recourse_rows, problem.coupling_rows)
-    for size, existing, power in uses:
-        column = compiled.plan_column(size)
-        seasons = waste.seasons(data) * (len(power) // len(when))
-        needed = max(values.max() for _, values in solved.step_parts(power, seasons)) - existing
-        needed = max(needed, data.study.speck_mw) if needed > tolerances.DUST else 0.0
-        own_rows = len(solved.steps_of(when)[0]) * len(power) // len(when)
-        extended = sum((rows.on_plan.indices == column).sum() for rows in families) > own_rows
-        if (
-            problem.plan.lower[column] <= needed < plan[column] - data.study.speck_mw
-            and problem.plan.cost[column] >= 0
-            and not extended
-        ):
-            plan[column] = needed
-    return plan
+def _may_be_idle(compiled: Compiled) -> Ints:
+    """Plants that are built for nothing, and lines and pumps, which may cost too little for a solve to mind."""
+    plan, cost = compiled.model.plan, compiled.problem.plan.cost
+    free = [plan.new_capacity[key] for key, kept in plan.kept_capacity.items() if not cost[compiled.plan_column(kept)]]
+    columns = [column for column in map(compiled.plan_column, free) if not cost[column]]
+    return np.array(
+        [*columns, *map(compiled.plan_column, [*plan.new_line.values(), *plan.pump_capacity.values()])], int
+    )
 
 
 def _doubted(solved: SolvedModel, per_scenario: bool) -> csr_array:

@@ -129,7 +129,7 @@ def _figures(result: Result | None) -> dict[str, float | None]:
     if "transmission" in result.tables and result.study and any(x.potential_mw for x in result.study.system.lines):
         figures["new_lines_mw"] = result.transmission.new_mw.sum()
     if "capacity" in result.tables:
-        for row in result.capacity.itertuples():
+        for row in result.capacity.query("kind != 'line'").itertuples():
             unit, size = ("mwh", row.kept_mwh) if row.kind == "battery" else ("mw", row.kept_mw)
             column = f"kept_{row.technology}_{unit}"
             figures[column] = figures.get(column, 0.0) + size

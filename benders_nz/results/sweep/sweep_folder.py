@@ -5,8 +5,8 @@ same manifest, and apart from that each writes only in the folder of its own poi
 """
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,12 @@ from benders_nz.inputs.variation import Variation
 from benders_nz.methods.benders.checkpoint.file import NAME as CHECKPOINT
 from benders_nz.prepare.staging import staged
 from benders_nz.results import folder as result_folder
+from benders_nz.results.claim import claimed
 from benders_nz.results.headlines import SETTLED
+from benders_nz.results.keeping import is_better
 from benders_nz.results.result import Result, load_saved
 from benders_nz.results.sweep.outcome import FORMAT, Sweep
-from benders_nz.text import spell
+from benders_nz.text import spell, tell
 
 MANIFEST = result_folder.SWEEP_MANIFEST
 TABLE = "sweep.csv"
@@ -38,19 +40,35 @@ class SweepFolder:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path).expanduser()
+        self._wanted: dict[str, Any] = {}
+        self._replaced: list[Path] = []
 
     def of_point(self, point: int) -> Path:
         return self.path / f"point_{point:03}"
 
-    def begin(self, variation: Variation, points: list[int], *, keep: bool) -> None:
-        """Make sure that these points can be saved. An earlier sweep here is removed, unless we are to `keep` it."""
+    @contextmanager
+    def taken(self, variation: Variation, only: int | None, *, resume: bool) -> Iterator[None]:
+        """For a run of every point, or of `only` one beside other such runs.
+
+        Another sweep that is saved here is refused or, by a whole run that does not resume, replaced. If it has a
+        settled point, that waits until this run has one too.
+        """
         if os.path.lexists(self.path / result_folder.MANIFEST):
             raise InputError(
                 f"{self.path} holds a single result, so it cannot hold a sweep too. Choose another folder."
             )
-        wanted = _manifest(variation)
+        with result_folder.writing_in(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+        with claimed(self.path, shared=only is not None):
+            self._begin(variation, only, resume)
+            yield
+        if self.keeps_another:
+            tell(f"{self.path} keeps its earlier sweep, since this one settled no point.")
+
+    def _begin(self, variation: Variation, only: int | None, resume: bool) -> None:
+        wanted, points = _manifest(variation), range(len(variation.values))
         # Looked for before the manifest is, since another task of an array may be writing them in the other order.
-        names = [TABLE, FIGURE, *(self.of_point(point).name for point in range(len(variation.values)))]
+        names = [TABLE, FIGURE, *(self.of_point(point).name for point in points)]
         strays = [name for name in names if os.path.lexists(self.path / name)]
         found = self._read_manifest()
         if found is None and strays:
@@ -58,18 +76,32 @@ class SweepFolder:
                 f"{self.path} already has {', '.join(strays)}, which no saved sweep owns. "
                 "Move that away, or choose another folder."
             )
-        if found is not None and keep:
-            self._refuse_another(found, wanted)
-        elif found is not None:
-            self._remove_points(len(found["values"]))
-        if found != wanted:
-            self.write(MANIFEST, lambda path: result_folder.write_json(wanted, path))
-        for point in points:
-            result_folder.prepare_folder(self.of_point(point))
+        earlier = list(map(self.of_point, range(len(found["values"]) if found else 0)))
+        inputs = {path for study in variation.studies for path in study.read_from}
+        if read := [folder for folder in earlier if result_folder.owned_inputs(inputs, folder)]:
+            raise InputError(
+                f"This sweep reads the inputs in {read[0]}, which it would replace. Choose another folder."
+            )
+        difference = found and _difference(found, wanted)
+        if difference and (resume or only is not None):
+            raise self._refusal(difference)
+        self._wanted, self._replaced = wanted, earlier if difference else []
+        summaries = (result_folder.read_json(folder / result_folder.SUMMARY) or {} for folder in self._replaced)
+        if not any(summary.get("status") in SETTLED for summary in summaries):
+            self._take_over(found != wanted)
+            for point in points if only is None else [only]:
+                with result_folder.taken_for_a_result(self.of_point(point)):
+                    pass
+
+    @property
+    def keeps_another(self) -> bool:
+        """Whether the folder still holds the sweep that this run is to replace."""
+        return bool(self._replaced)
 
     def check(self, variation: Variation) -> None:
         """That the sweep which is saved here is this one."""
-        self._refuse_another(self._required_manifest(), _manifest(variation))
+        if difference := _difference(self._required_manifest(), _manifest(variation)):
+            raise self._refusal(difference)
 
     def load(self) -> Sweep:
         manifest = self._required_manifest()
@@ -83,12 +115,17 @@ class SweepFolder:
     def checkpoint(self, point: int) -> Path:
         return self.of_point(point) / CHECKPOINT
 
-    def save(self, point: int, result: Result) -> None:
-        """A point that is settled has no more use for its checkpoint."""
-        self._discard_overview()
-        result.save(self.of_point(point))
-        if result.summary["status"] in SETTLED:
-            self.checkpoint(point).unlink(missing_ok=True)
+    def save(self, results: Mapping[int, Result], point: int) -> None:
+        """That point, and any that waited for it. A point that is settled has no more use for its checkpoint."""
+        unsaved = list(results) if self.keeps_another else [point]
+        if self.keeps_another and results[point].summary["status"] in SETTLED:
+            self._take_over(True)
+        for point in () if self.keeps_another else unsaved:
+            if is_better(results[point], self.of_point(point)):
+                self._discard_overview()
+                results[point].save(self.of_point(point))
+            if results[point].summary["status"] in SETTLED:
+                self.checkpoint(point).unlink(missing_ok=True)
 
     def write(self, name: str, writer: Callable[[Path], object]) -> None:
         """A file that appears whole or not at all, however many tasks write it at once."""
@@ -100,11 +137,11 @@ class SweepFolder:
         for name in (TABLE, FIGURE):
             (self.path / name).unlink(missing_ok=True)
 
-    def _remove_points(self, count: int) -> None:
-        """Only the checkpoints, and the files that the results own."""
-        try:
-            self._discard_overview()
-            for folder in map(self.of_point, range(count)):
+    def _take_over(self, has_changed: bool) -> None:
+        """Of the sweep that is replaced, only the checkpoints and the files that the results own are removed."""
+        with result_folder.writing_in(self.path):
+            for folder in self._replaced:
+                self._discard_overview()
                 if (folder / result_folder.MANIFEST).exists():
                     with result_folder.open_result(folder) as manifest:
                         for name in (result_folder.SUMMARY, *manifest["files"], result_folder.MANIFEST):
@@ -113,24 +150,12 @@ class SweepFolder:
                 (folder / CHECKPOINT).unlink(missing_ok=True)
                 with suppress(OSError):
                     folder.rmdir()
-        except OSError as error:
-            raise InputError(f"Cannot replace the sweep in {self.path}: {error.strerror}. Choose another.") from error
+        self._replaced = []
+        if has_changed:
+            self.write(MANIFEST, lambda path: result_folder.write_json(self._wanted, path))
 
-    def _refuse_another(self, found: dict[str, Any], wanted: dict[str, Any]) -> None:
-        """Values may be added at the end, since that moves no point."""
-        count = len(found["values"])
-        if (found["key"], found["values"]) != (wanted["key"], wanted["values"][:count]):
-            difference = f"of {found['key']}={','.join(map(spell, found['values']))}"
-        elif changed := {
-            name
-            for old, new in zip(found["inputs"], wanted["inputs"], strict=False)
-            for name in old.keys() & new.keys()
-            if old[name] != new[name]
-        }:
-            difference = f"that differs in {', '.join(sorted(changed))}"
-        else:
-            return
-        raise InputError(f"{self.path} holds a sweep {difference}. Give the same inputs, or choose another folder.")
+    def _refusal(self, difference: str) -> InputError:
+        return InputError(f"{self.path} holds a sweep {difference}. Give the same inputs, or choose another folder.")
 
     def _required_manifest(self) -> dict[str, Any]:
         if (manifest := self._read_manifest()) is None:
@@ -152,6 +177,15 @@ class SweepFolder:
             ):
                 return dict(manifest)
         raise InputError(f"{path} is damaged, or is not the manifest of a sweep. Use another folder.")
+
+
+def _difference(found: dict[str, Any], wanted: dict[str, Any]) -> str | None:
+    """Values may be added at the end, since that moves no point."""
+    if (found["key"], found["values"]) != (wanted["key"], wanted["values"][: len(found["values"])]):
+        return f"of {found['key']}={','.join(map(spell, found['values']))}"
+    pairs = zip(found["inputs"], wanted["inputs"], strict=False)
+    changed = {name for old, new in pairs for name in old.keys() & new.keys() if old[name] != new[name]}
+    return f"that differs in {', '.join(sorted(changed))}" if changed else None
 
 
 def _manifest(variation: Variation) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.results.result import Result
-from benders_nz.results.study.capacities import SMALLEST_SIZE
+from benders_nz.results.study.capacities import SMALLEST_SIZE, of_plants
 from benders_nz.views.figures.colours import ACCENT, INK, SERIES, technology_colours
 from benders_nz.views.figures.parts import pathway_of, table_of, year_axis
 from benders_nz.views.figures.style import WIDTH, add_legend, new_figure, set_labels, shortened
@@ -38,7 +38,7 @@ def draw_paths(result: Result) -> Figure:
 
 def draw_capacity_paths(result: Result) -> Figure:
     """A panel for each technology that changes, from the most down. If none does, for each that stands."""
-    (study, tree), capacity = pathway_of(result), table_of(result, "capacity")
+    (study, tree), capacity = pathway_of(result), of_plants(table_of(result, "capacity"))
     sizes = capacity.assign(kept=capacity.kept_mw.fillna(capacity.kept_mwh))
     kept = sizes.pivot_table("kept", "node", "technology", "sum", sort=False).reindex(result.nodes.node)
     changes = (kept.max() - kept.min())[kept.max() >= SMALLEST_SIZE]

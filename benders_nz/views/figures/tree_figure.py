@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.results.result import Result
-from benders_nz.results.study.capacities import SMALLEST_SIZE
+from benders_nz.results.study.capacities import SMALLEST_SIZE, of_plants
 from benders_nz.views.figures.colours import FAINT, INK, LINES, MUTED, technology_colours
 from benders_nz.views.figures.parts import pathway_of, table_of, year_axis
 from benders_nz.views.figures.style import TEXT_SIZE, WIDTH, add_legend, new_figure, plain, set_labels, swatches
@@ -96,9 +96,9 @@ def _levels(tree: Tree[Study]) -> np.ndarray:
 
 
 def _changes(result: Result, tree: Tree[Study]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Nodes × technologies, in MW. A battery counts by the power that it can draw."""
-    capacity, names = table_of(result, "capacity"), [node.name for node in tree.nodes]
-    rates = {plant.key: plant.charge_rate for plant in pathway_of(result)[0].system.plants}
+    """Nodes × technologies, in MW. A battery counts by the power that it can give."""
+    capacity, names = of_plants(table_of(result, "capacity")), [node.name for node in tree.nodes]
+    rates = {plant.key: plant.mw_per_unit for plant in pathway_of(result)[0].system.plants}
     power = np.array([rates[key] for key in zip(capacity.technology, capacity.region, strict=True)])
 
     def total(*columns: str) -> pd.DataFrame:

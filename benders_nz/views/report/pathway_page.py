@@ -7,7 +7,7 @@ from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
-from benders_nz.results.study.capacities import SMALLEST_SIZE
+from benders_nz.results.study.capacities import SMALLEST_SIZE, of_plants
 from benders_nz.text import spell
 from benders_nz.views import pathway_tables
 from benders_nz.views.figures.parts import pathway_of
@@ -114,7 +114,7 @@ def _tree_section(result: Result) -> Section:
 
 
 def _capacity_section(result: Result) -> Section:
-    capacity = result.capacity
+    capacity = of_plants(result.capacity)
     sizes = capacity[["node", "technology"]].assign(
         unit=capacity.kind.map(lambda kind: "MWh" if kind == "battery" else "MW"),
         **{size: capacity[f"{size}_mw"].fillna(capacity[f"{size}_mwh"]) for size in _SIZES},

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 
 from benders_nz.inputs.write import write_csv
-from benders_nz.results.headlines import amount, fraction
+from benders_nz.results.headlines import SETTLED, amount, fraction
 from benders_nz.results.sweep.outcome import MISSING, Sweep
 from benders_nz.results.sweep.sweep_folder import FIGURE, TABLE, SweepFolder
 from benders_nz.text import spell
@@ -67,7 +67,11 @@ def explain_sweep(sweep: Sweep, points: Collection[int]) -> list[str]:
 
 
 def save_overview(sweep: Sweep, folder: SweepFolder) -> None:
+    """Of what the folder holds, which may be more than a run that stopped early has solved."""
     from benders_nz.views.figures.sweep_figure import sweep_figure
 
+    if folder.keeps_another:
+        return
+    sweep = sweep if set(sweep.statuses).issubset(SETTLED) else folder.load()
     folder.write(TABLE, partial(write_csv, sweep.table))
     folder.write(FIGURE, partial(sweep_figure(sweep).savefig, dpi=_DPI))

@@ -19,7 +19,6 @@ from benders_nz.methods.benders.checkpoint import archive
 from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.methods.benders.checkpoint.pace import Pace
 from benders_nz.methods.benders.master.state import Start, State
-from benders_nz.methods.benders.revision import tightened
 from benders_nz.methods.solution import relative_gap
 from benders_nz.problem.arrays import Problem
 
@@ -30,8 +29,8 @@ _DRAFT = ".checkpoint-{}.part"
 class CheckpointFile:
     """A `Checkpoint` for one solve to this `gap`. It tells the user what it does through `note` and `warn`.
 
-    `before_corrections` takes a checkpoint's inputs. If they are of a model that has since been corrected, it gives
-    the nearest problem to that one which is sure to be a relaxation of this.
+    `former_inputs` gives the inputs as an earlier release would have described them. Only where they cover all the
+    data can a model that has since been corrected be told from another one.
     """
 
     def __init__(
@@ -44,9 +43,9 @@ class CheckpointFile:
         resume: bool,
         note: Callable[[str], None],
         warn: Callable[[str], None],
-        before_corrections: Callable[[Mapping[str, str]], Problem | None] = lambda _: None,
+        former_inputs: Callable[[], Mapping[str, str] | None] = lambda: None,
     ) -> None:
-        self._before_corrections = before_corrections
+        self._former_inputs = former_inputs
         self._path, self._problem, self._inputs = folder / NAME, problem, inputs
         self._gap, self._resume, self._note, self._warn = gap, resume, note, warn
         self._pace, self._began = Pace(), time.time()
@@ -64,9 +63,12 @@ class CheckpointFile:
             return None
         header, state = archive.read(self._path)
         changes = self._identity.changes_since(header.identity)
-        same_inputs = not self._identity.changed_inputs(header.identity)
-        if changes and same_inputs and (relaxation := self._before_corrections(header.identity.inputs)):
-            return self._corrected(header.identity, state, relaxation)
+        if changes and self._is_corrected(header.identity):
+            self._may_replace = False
+            self._warn(
+                f"{self._path} is from before the model was corrected. Only its last plan is kept, to start from."
+            )
+            return Start(state.plan * state.scaling.plan)
         if changes:
             listed = "".join(f"\n  - {change}" for change in changes)
             raise InputError(
@@ -76,19 +78,10 @@ class CheckpointFile:
         self._note(f"Resuming from {self._path}, after iteration {len(state.history)}.")
         return state
 
-    def _corrected(self, saved: Identity, state: State, relaxation: Problem) -> State | Start:
-        said = f"{self._path} is from before the model was corrected"
-        if not Identity.of(relaxation, {}).changes_since(saved) and (
-            kept := tightened(state, relaxation, self._problem)
-        ):
-            self._warn(
-                f"Resuming after iteration {len(state.history)}. {said}: its cuts and its lower bound still hold, "
-                "but its plans and its upper bound may not, and are dropped."
-            )
-            return kept
-        self._may_replace = False
-        self._warn(f"{said}, and its cuts and bounds may no longer hold. Only its last plan is kept, to start from.")
-        return Start(state.plan * state.scaling.plan)
+    def _is_corrected(self, saved: Identity) -> bool:
+        """Whether the inputs are the same, so that only a correction of the model can have changed the problem."""
+        former = self._former_inputs() if saved.is_of_an_earlier_revision else None
+        return former is not None and not Identity(former, {}).changed_inputs(saved)
 
     def is_due(self) -> bool:
         return self._pace.is_due()
@@ -107,8 +100,10 @@ class CheckpointFile:
         self._pace.note_save()
 
     def _write(self, state: State) -> None:
-        gap = relative_gap(state.lower_bound, state.history[-1].upper_bound)
-        header = archive.Header(self._identity, finished=bool(gap <= self._gap or state.lower_bound == math.inf))
+        finished = _gap_of(state) <= self._gap
+        if not (finished or self._may_replace) and _gap_of(state) > self._gap_to_beat:
+            return
+        header = archive.Header(self._identity, finished=finished)
         self._remove_abandoned_drafts()
         draft = self._path.with_name(_DRAFT.format(uuid.uuid4().hex))
         try:
@@ -123,6 +118,15 @@ class CheckpointFile:
         finally:
             draft.unlink(missing_ok=True)
         _flush_names(self._path.parent)
+
+    @cached_property
+    def _gap_to_beat(self) -> float:
+        """A finished checkpoint of this problem stays until a run that started afresh has got as far."""
+        with suppress(InputError):
+            header = archive.read_header(self._path)
+            if header.finished and not self._identity.changes_since(header.identity):
+                return _gap_of(archive.read(self._path)[1])
+        return math.inf
 
     def _set_aside_unfinished(self) -> None:
         """Forgetting --resume must not cost a stopped run its work."""
@@ -141,6 +145,12 @@ class CheckpointFile:
             with suppress(OSError):
                 if draft.stat().st_mtime < self._began:
                     draft.unlink()
+
+
+def _gap_of(state: State) -> float:
+    if state.lower_bound == math.inf:
+        return 0.0
+    return float(relative_gap(state.lower_bound, state.history[-1].upper_bound))
 
 
 def _flush_names(folder: Path) -> None:

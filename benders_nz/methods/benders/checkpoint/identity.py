@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 from benders_nz.problem.arrays import Columns, Floats, Problem, Rows
 from benders_nz.problem.hashing import mixed
 
+REVISION = 3
+"""Goes up whenever the same inputs come to pose another problem. The first release's checkpoints have none."""
+_REVISION_KEY = "the revision of the model"
+
 # Two machines may build a model with different last digits. That moves a sketch by far less than this.
 _NOISE = 1e-9
 # The arcsinh of a number that any solver takes for infinity.
@@ -38,14 +42,21 @@ class Identity:
             "constant cost": [_sketch(problem.constant)],
             "priced constraints": [_sketch(problem.priced_rows + 1)],
         }
-        return Identity(inputs, {name: _combined(list(sketches)) for name, sketches in parts.items()})
+        return Identity(
+            {**inputs, _REVISION_KEY: str(REVISION)},
+            {name: _combined(list(sketches)) for name, sketches in parts.items()},
+        )
+
+    @property
+    def is_of_an_earlier_revision(self) -> bool:
+        return self.inputs.get(_REVISION_KEY) != str(REVISION)
 
     def changed_inputs(self, old: "Identity") -> list[str]:
         # An input that only one of the two has, as after an upgrade, matters only if it moves a sketch.
         return [
             f"{key} has changed" if _DIGEST.fullmatch(value) else f"{key} was {old.inputs[key]}, and is now {value}"
             for key, value in self.inputs.items()
-            if old.inputs.get(key, value) != value
+            if old.inputs.get(key, value) != value and key != _REVISION_KEY
         ]
 
     def changes_since(self, old: "Identity") -> list[str]:

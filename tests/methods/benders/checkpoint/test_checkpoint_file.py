@@ -55,7 +55,8 @@ def test_a_checkpoint_of_each_format_resumes(tmp_path, sample):
         approx(known.summary["objective"], 1e-4),
     )
     saved = np.load(sample / NAME, allow_pickle=False)["history/seconds"]
-    assert list(result.tables["iterations"].seconds[: len(saved)]) == list(saved)
+    # The model was corrected after format 1, whose sample therefore gives only its plan.
+    assert (list(result.tables["iterations"].seconds[: len(saved)]) == list(saved)) == (sample != SAMPLE)
 
 
 def test_format_1_keeps_its_duals_and_values():

@@ -3,7 +3,6 @@
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pyomo.core as pyo
 import pytest
 from places import ROOT
@@ -27,31 +26,21 @@ def resume(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "optimum", "words"),
+    ("name", "optimum"),
     [
-        ("mesh-dumps-power", 63_948_000, "its cuts and its lower bound still hold"),
-        ("unit-built-then-retired", 143_880_000, "its cuts and its lower bound still hold"),
-        ("ring", RING_OPTIMUM, "its cuts and its lower bound still hold"),
-        ("whole-shutdown-never", 254_040_000, "Only its last plan is kept"),
-        ("always-limit-exceeded", 92_674_800, "Only its last plan is kept"),
+        ("mesh-dumps-power", 63_948_000),
+        ("unit-built-then-retired", 143_880_000),
+        ("ring", RING_OPTIMUM),
+        ("whole-shutdown-never", 254_040_000),
+        ("always-limit-exceeded", 92_674_800),
     ],
 )
-def test_no_bound_is_false_and_the_run_says_what_it_kept(resume, capsys, name, optimum, words):
+def test_no_bound_is_false_and_the_run_says_what_it_kept(resume, capsys, name, optimum):
     result = resume(name, gap=1e-6)
     assert (result.summary["status"], result.summary["objective"]) == ("optimal", approx(optimum, rel=1e-6))
     assert result.iterations.lower_bound.max() <= optimum * (1 + 1e-8)
     assert result.iterations.upper_bound.min() >= optimum * (1 - 1e-8)
-    assert words in capsys.readouterr().err
-
-
-def test_cuts_that_still_hold_are_used(resume):
-    saved = np.load(SAVED / "ring.npz")["lower_bound"]
-    assert resume("ring", max_iterations=1).summary["lower_bound"] >= saved > 0.9 * RING_OPTIMUM
-    # What that run wrote is an ordinary checkpoint, in which the old cuts carry their prices.
-    prices = resume("ring", gap=1e-7).prices.price_dollars_per_mwh
-    assert list(prices) == approx(
-        list(benders_nz.solve("ring", method="extensive").prices.price_dollars_per_mwh), rel=0.01
-    )
+    assert "Only its last plan is kept" in capsys.readouterr().err
 
 
 def test_other_inputs_are_still_refused(resume):

@@ -192,6 +192,7 @@ def _of_other_modes(study: Study) -> Iterator[tuple[str, str]]:
     if study.series is None:
         in_hours = "blocks have no order, so it has no effect. It counts in a study with [series]."
         yield from ((place, in_hours) for place, _ in _given(system, "ramp_rate"))
+        yield from [("years, column series_year", in_hours)] * (study.years.series_years is not None)
     else:
         in_blocks = "it has no effect in a series study, where a battery has a level."
         yield from [("key battery_reach", in_blocks)] * (settings.battery_reach is not None)

@@ -61,6 +61,10 @@ class Source(Protocol):
         """Refuse one that cannot take it, before anything is built."""
         return
 
+    def require_saving(self, folder: Path) -> None:
+        """Refuse before the solve what could not be saved in the folder. All ranks call it."""
+        return
+
     def size(self) -> dict[str, Any]:
         """What `check` reports."""
 

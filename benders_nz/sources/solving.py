@@ -50,6 +50,8 @@ def solve_source(
     ranks = world()
     if method != AUTO and method not in METHODS:
         raise InputError(f"There is no method {method!r}. {suggestion(method, [AUTO, *METHODS])}")
+    if out is not None:
+        source.require_saving(out)
     reason = None
     if method == AUTO:
         method, reason = ranks.on_root(lambda: _choose(source, options, resume, progress))

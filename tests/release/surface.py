@@ -1,4 +1,4 @@
-"""All that a program can lean on, as lines of text. It is gathered as a user would meet it, by public names alone.
+"""What the user docs show that a program can lean on, as lines of text. It is gathered as a user would meet it.
 
 `python tests/release/surface.py` adds today's lines to released.txt, and removes none. Run it for each release.
 """
@@ -11,6 +11,7 @@ import re
 import sys
 import tempfile
 from contextlib import redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -24,14 +25,33 @@ from benders_nz.cli.app import build_app
 RELEASED = Path(__file__).with_name("released.txt")
 STUDY = Path(__file__).with_name("every_key")
 NETWORK = Path(__file__).parents[1] / "sources/network_format_1/network.nc"
-EXAMPLES = Path(__file__).parents[2] / "examples"
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
 CLASSES = {
-    "Comparison": ["__init__", "agree", "benders", "difference", "extensive", "gap", "plans", "results", "summary"],
-    "Result": ["__init__", "files", "network", "networks", "save", "study", "summary", "tables"],
-    "Study": ["events", "name", "path", "scenarios", "settings", "system", "warnings", "years"],
-    "Sweep": ["__init__", "key", "labels", "name", "results", "stacked", "statuses", "summary", "table", "values"],
+    "Comparison": ["agree", "benders", "difference", "extensive", "plans", "summary"],
+    "Result": ["network", "networks", "save", "study", "summary", "tables"],
+    "Study": ["settings", "warnings"],
+    "Sweep": ["key", "labels", "name", "results", "stacked", "statuses", "summary", "table", "values"],
     "TwoStageProblem": ["name", "sample", "scenarios", "warnings"],
 }
+IN_THE_MODEL = {"plan", "year", "on_average", "kept_capacity", "new_capacity", "new_line", "output", "earlier_level"}
+USER_DOCS = [ROOT / "README.md", *(page for page in ROOT.glob("docs/*/*.md") if page.parent.name != "contributing")]
+
+
+@cache
+def words_shown():
+    """Those that the user docs set as code."""
+    text = "\n".join(page.read_text(encoding="utf-8") for page in USER_DOCS)
+    return set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.DOTALL))))
+
+
+def is_shown(line):
+    """Whether the docs have the name that a line pins: the last before any default, place, index or suffix."""
+    subject = re.split(
+        r" requires |, by default | in place |=| is |\[|\.(?:csv|json|png|toml|nc|npz)$", line.partition("] ")[2]
+    )[0]
+    name = re.split(r"[ ./]", subject)[-1]
+    return set(re.findall(r"\w+", name)) <= words_shown()
 
 
 def signature(name, function):
@@ -63,10 +83,6 @@ def python():
             yield f"benders_nz.{name} has {member}"
             if inspect.isfunction(method := getattr(kind, member, None)):
                 yield from signature(f"benders_nz.{name}.{member}", method)
-    study = benders_nz.load_study(STUDY)
-    for part in (study.system, study.system.plants[0], study.system.lines[0], study.years, study.events[0]):
-        names = {field.name for field in dataclasses.fields(part)} - {"catalogue"}
-        yield from (f"a study's {type(part).__name__} has {name}" for name in names)
 
 
 def sppy():
@@ -116,23 +132,22 @@ def study_keys():
 
 
 def bundled():
-    for path in (Path(__file__).parents[2] / "studies").glob("*.toml"):
+    for path in (ROOT / "studies").glob("*.toml"):
         benders_nz.load_study(path.stem)
         yield f"bundled study {path.stem}"
 
 
 def components():
-    """Each with its first index, which shows the order of the index's parts."""
-    plain = {"battery_reach": None, "storage_band_gwh": 0, "demand_response": "scenario", "risk": None}
-    for variant, keys in {"every key": {}, "plain": plain, "shutdowns fixed": {"demand_response": "none"}}.items():
-        models = []
-        benders_nz.solve(benders_nz.load_study(STUDY, keys), method="extensive", gap=0.1, extend=models.append)
-        for component in models[0].component_objects(
-            (pyo.Block, pyo.Var, pyo.Expression, pyo.Constraint, pyo.Objective)
-        ):
-            yield f"{variant}: model.{component.name} is there"
-            if len(component):
-                yield f"{variant}: model.{next(iter(component.values())).name} is a {component.ctype.__name__}"
+    """What `extend` is shown to reach. A variable comes with its first index, which shows the order of the parts."""
+    models, hours = [], {"series.step_hours": 24 * 92, "line.SI.HAY.potential_mw": 100, "line.SI.HAY.capital_cost": 1e5}
+    benders_nz.solve(benders_nz.load_study("hourly", hours), gap=0.5, extend=models.append)
+    (model,) = models
+    for component in model.component_objects((pyo.Block, pyo.Var, pyo.Expression)):
+        if component.local_name in IN_THE_MODEL:
+            yield f"model.{next(iter(component.values())).name} is there"
+    for name in ("step_hours", "season_hours"):
+        yield from signature(f"model.inputs.{name}", getattr(model.inputs, name))
+    yield from (f"model.inputs.hours[{t}][{b}] is there" for t, blocks in model.inputs.hours.items() for b in blocks)
 
 
 def _keys(content, prefix=""):
@@ -156,7 +171,7 @@ def _run(label, *arguments):
         lines = [f"{label} prints {key}" for key in keys]
         for path in (path for path in out.rglob("*") if path.is_file() and not path.parent.match("point_*")):
             name = path.relative_to(out).as_posix()
-            if not name.startswith(("point_", "solves/")):
+            if not name.startswith(("point_", "solves/", "inputs/")) or name == "inputs/study.toml":
                 columns = pd.read_csv(path, nrows=0).columns if path.suffix == ".csv" else ()
                 lines += [f"{label} writes {name}", *(f"{label} writes {name} with {column}" for column in columns)]
         if (out / "manifest.json").exists():
@@ -169,11 +184,8 @@ def outputs():
     simple = ("--set", 'limit=[{quantity="co2", bound=1e5}]', "--set", "plant.gas.east.unit_size=0")
     simple += ("--set", "plant.lake.west.fixed_cost=0", "--set", "risk=none")
     for label, problem in (("a study", [STUDY, *simple]), ("SMPS", [smps])):
-        yield from _run(f"check of {label}", "check", *problem, "--json")
         yield from _run(f"compare of {label}", "compare", *problem, "--json")
         yield from _run(f"assess of {label}", "assess", *problem, "--replications", 2, *saved)
-        plans = benders_nz.compare(problem[0], gap=0.1).plans
-        yield from (f"the plans of {label} have {column}" for column in plans)
     yield from _run("solve of a study", "solve", STUDY, "--per-scenario", *saved)
     yield from _run("solve of SMPS", "solve", smps, "--method", "benders", "--per-scenario", *saved)
     yield from _run("solve of a pathway", "solve", EXAMPLES / "pathways/ring_budget.toml", "--gap", 0.1, *saved)
@@ -203,7 +215,6 @@ def gone(then, now):
     """The lines that no longer hold.
 
     One that says what is required still does if less is required now, and one that takes a value if it takes several.
-    The default method `auto` stands for benders: it takes that wherever a program could have relied on it to resume.
     """
 
     def required(line):
@@ -213,13 +224,12 @@ def gone(then, now):
     needs = dict(map(required, now))
     eased = {line for line in then if (was := required(line))[0] and was[0] in needs and needs[was[0]] <= was[1]}
     widened = {line.removesuffix(", or several") for line in now}
-    chosen = {re.sub(r"(method='|--method, by default )auto", r"\1benders", line) for line in now}
-    return sorted(then - now - eased - widened - chosen)
+    return sorted(then - now - eased - widened)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
         print(*today(sys.argv[1]), sep="\n")
     else:
-        lines = sorted(line for part in PARTS for line in released(part) | today(part))
+        lines = sorted(line for part in PARTS for line in released(part) | set(filter(is_shown, today(part))))
         RELEASED.write_text("\n".join(lines) + "\n", encoding="utf-8")

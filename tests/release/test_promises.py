@@ -18,6 +18,11 @@ def test_nothing_that_was_released_has_gone(part):
     assert surface.gone(surface.released(part), surface.today(part)) == []
 
 
+def test_all_that_is_pinned_is_in_the_user_docs():
+    assert [line for part in surface.PARTS for line in surface.released(part) if not surface.is_shown(line)] == []
+    assert not surface.is_shown("[outputs] solve of a study writes costs.csv with unheard_of")
+
+
 def test_to_require_less_is_no_break_but_to_require_more_is():
     assert surface.gone({"f requires (a, b)"}, {"f requires (a)"}) == []
     assert surface.gone({"f requires (a)"}, {"f requires (a, b)"}) == ["f requires (a)"]

@@ -12,6 +12,7 @@ from pandas import DataFrame
 from benders_nz.errors import InputError
 from benders_nz.inputs.cells import Cells
 from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.inputs.names import fold
 from benders_nz.inputs.study import Plant, Study
 from benders_nz.inputs.system import region_names, technology_names
 from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
@@ -199,6 +200,10 @@ def _line_sizes(table: InputTable, study: Study, numbers: Mapping[str, Floats]) 
 def _sizes(table: InputTable, row: int, plant: Plant, cells: Mapping[str, float]) -> Sizes:
     """Whatever a row leaves out follows from existing + new − retired = kept, with as little change as can be."""
     own_unit = "MWh" if plant.kind == "battery" else "MW"
+    if fold(unit_given := table.cells("unit")[row]) not in ("", fold(own_unit)):
+        table.refuse(
+            row, "unit", f"{quoted(plant.technology)} is sized in {own_unit}, not {quoted(unit_given)}. Convert it."
+        )
     given: dict[str, float] = {}
     for size, names in _HEADINGS.items():
         for column, unit in ((name + suffix, unit) for name in names for suffix, unit in _UNITS.items()):
@@ -217,4 +222,12 @@ def _sizes(table: InputTable, row: int, plant: Plant, cells: Mapping[str, float]
     if kept > left + _ROUNDING or ("retired" in given and kept < left - _ROUNDING):
         sums = f"{existing:g} existing + {new:g} new − {retired:g} retired is not {kept:g} kept"
         table.refuse(row, None, f"{sums}. Correct the row, or give only what is kept.")
+    refuse_idle_pumps(table, row, plant, cells.get("pumps_mw", math.nan), kept)
     return Sizes(new, kept, cells.get("pumps_mw"))
+
+
+def refuse_idle_pumps(table: InputTable, row: int, plant: Plant, pumps: float, kept: float) -> None:
+    """Only a scheme with a pump_cost has pumps of another size than its turbines."""
+    if plant.pump_cost is None and abs(pumps - (kept if plant.kind == "pumped" else 0)) > _ROUNDING:
+        complaint = f"under this study, {quoted(plant.technology)} has no pumps that are sized apart."
+        table.refuse(row, "pumps_mw", f"{complaint} Give it a pump_cost, or leave this blank.")

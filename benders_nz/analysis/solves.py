@@ -6,6 +6,7 @@ from typing import Any, get_args
 from benders_nz.analysis.tail_ties import cheapest_in_expectation
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.solution import Options, Solution, Status
+from benders_nz.model.pathway import Pathway
 from benders_nz.parallel.ranks import Ranks, world
 from benders_nz.parallel.stop import Clock, Stop
 from benders_nz.problem.arrays import Problem
@@ -39,9 +40,9 @@ class Solves:
             self.stopped = solution.status
         return solution
 
-    def break_ties(self, compiled: Compiled, solution: Solution) -> Solution:
+    def break_ties(self, model: Compiled | Pathway, solution: Solution) -> Solution:
         return cheapest_in_expectation(
-            compiled, solution, self.options.gap, self.ranks, lambda other, gap: self.solve(other, gap=gap)
+            model, solution, self.options.gap, self.ranks, lambda other, gap: self.solve(other, gap=gap)
         )
 
     def say(self, message: str) -> None:

@@ -43,19 +43,17 @@ class WarmSolver:
         from benders_nz.results.pathway.pathway_result import pathway_result
         from benders_nz.results.study.study_result import build_result
 
-        if study.tree is not None:
-            pathway = Pathway(study.tree, NodeYears().of(study.tree))
-            solution = self._solve(pathway.problem, watch, checkpoint(pathway.problem))
-            return pathway_result(study, pathway, solution, method=self.method, ranks=self.ranks.size)
-        compiled = self._compiled = self._compile(study)
+        model = self._compile(study) if study.tree is None else Pathway(study.tree, NodeYears().of(study.tree))
         clock = Clock()
-        solution = self._solve(compiled.problem, watch, checkpoint(compiled.problem))
+        solution = self._solve(model.problem, watch, checkpoint(model.problem))
 
         def solve_again(other: Problem, gap: float) -> Solution:
             return METHODS[self.method](other, self.options.after(clock.elapsed, gap), self.ranks, lambda _: None)
 
-        solution = cheapest_in_expectation(compiled, solution, self.options.gap, self.ranks, solve_again)
-        return build_result(study, compiled, solution, method=self.method, ranks=self.ranks.size)
+        solution = cheapest_in_expectation(model, solution, self.options.gap, self.ranks, solve_again)
+        if isinstance(model, Pathway):
+            return pathway_result(study, model, solution, method=self.method, ranks=self.ranks.size)
+        return build_result(study, model, solution, method=self.method, ranks=self.ranks.size)
 
     def _solve(self, problem: Problem, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
         if self.method == "extensive":
@@ -66,8 +64,9 @@ class WarmSolver:
 
     def _compile(self, study: Study) -> Compiled:
         if self._compiled is None or not _differ_only_in_levels(self._compiled.model.inputs.study, study):
-            return compile_study(study)
-        _move_levels(self._compiled, study)
+            self._compiled = compile_study(study)
+        else:
+            _move_levels(self._compiled, study)
         return self._compiled
 
 

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
+from benders_nz.analysis.tail_ties import Solve, cheapest_in_expectation
 from benders_nz.errors import InputError
 from benders_nz.inputs.checks import oversized_potentials
 from benders_nz.inputs.save import describe, describe_as_formerly_read
@@ -11,6 +12,7 @@ from benders_nz.methods.solution import Solution
 from benders_nz.model.extension import Extension, with_extension
 from benders_nz.model.node_years import NodeYears
 from benders_nz.model.pathway import Pathway
+from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem
 from benders_nz.results.result import Result
 from benders_nz.sources.protocol import Request, Source, Views
@@ -81,6 +83,9 @@ class PathwaySource(Source):
     def suspect_inputs(self) -> list[str]:
         suspects = (suspect for node in self._tree.nodes for suspect in oversized_potentials(node.study))
         return [printable(f"{place}: {complaint}") for place, complaint in dict.fromkeys(suspects)]
+
+    def break_ties(self, solution: Solution, gap: float, solve: Solve) -> Solution:
+        return cheapest_in_expectation(self._pathway, solution, gap, world(), solve)
 
     def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
         from benders_nz.results.pathway.pathway_result import pathway_result

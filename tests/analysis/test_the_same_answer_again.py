@@ -5,7 +5,7 @@ import shutil
 import pyomo.core as pyo
 import pytest
 from pytest import approx
-from small_system import OBJECTIVE, STANDING_PLANTS, write_study
+from small_system import ENERGY_MWH, OBJECTIVE, STANDING_PLANTS, THREE_YEARS, write_study
 
 import benders_nz
 from benders_nz import InputError, load_study
@@ -76,8 +76,7 @@ def price_coal(model):
 @pytest.mark.parametrize(("extend", "coal"), [(little_coal, 30), (bound_coal, 30), (price_coal, 0)])
 def test_an_extension_can_retire_a_plant_that_is_free_to_keep(tmp_path, keys, tree, extend, coal):
     study = write_study(tmp_path, keys, plants=STANDING_PLANTS, **tree)
-    energy = 100 * 10 + 80 * 990 + 50 * 7760
-    cost = 10 * coal * H + 100 * (energy - coal * H)
+    cost = 10 * coal * H + 100 * (ENERGY_MWH - coal * H)
     assert benders_nz.solve(study, extend=extend, gap=1e-8).summary["objective"] == approx((1 + bool(tree)) * cost)
 
 
@@ -90,3 +89,28 @@ def test_what_costs_nothing_is_no_larger_than_its_use(tmp_path, keys, tree, meth
         load_study(write_study(tmp_path, keys, **TWO_REGIONS | lines, **tree), free), method=method
     )
     assert (result.capacity.new_mw.sum(), result.transmission.new_mw.sum()) == approx((100, 100))
+
+
+@pytest.mark.parametrize(
+    ("keys", "tree", "plan", "fault"),
+    [
+        ("", {}, "technology,region,new,unit\ngas,a,0.1,GW", 'is sized in MW, not "GW"'),
+        ("", {}, "technology,region,new,pumps_mw\ngas,a,100,50", "has no pumps that are sized apart"),
+        (ON_A_TREE, TWO_NODES, "node,technology,region,new,retired\nlater,gas,a,0,50", "follows from what is kept"),
+        (ON_A_TREE, TWO_NODES, "node,technology,region,new,new_mw\nnow,gas,a,10,50", "gives another size"),
+    ],
+)
+def test_no_cell_of_a_plan_is_passed_over(tmp_path, keys, tree, plan, fault):
+    study = write_study(tmp_path / "in", keys, **TWO_REGIONS, **tree)
+    (tmp_path / "plan.csv").write_text(plan)
+    with pytest.raises(InputError, match=fault):
+        benders_nz.evaluate(tmp_path / "plan.csv", study)
+
+
+@pytest.mark.parametrize("method", ["benders", "extensive"])
+def test_on_a_tree_the_years_outside_the_tail_run_at_least_cost(tmp_path, method):
+    keys = f"{ON_A_TREE}\nrisk = {{ weight = 1, tail = 0.2 }}"
+    study = write_study(tmp_path, keys, plants=STANDING_PLANTS, years=THREE_YEARS, **TWO_NODES)
+    summary = benders_nz.solve(study, method=method, gap=1e-6).summary
+    assert summary["objective"] == approx(2 * 10 * 1.2 * ENERGY_MWH)
+    assert (summary["total_co2_t"], summary["total_lost_load_mwh"]) == approx((2 * 0.79 * ENERGY_MWH, 0))

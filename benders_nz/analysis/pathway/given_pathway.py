@@ -10,7 +10,7 @@ import numpy as np
 
 from benders_nz import tolerances
 from benders_nz.analysis.pathway.what_can_run import is_in_whole_units, what_can_run
-from benders_nz.analysis.plans import NEW_LINE, GivenPlan, as_table, first_stage, whole_capacity
+from benders_nz.analysis.plans import NEW_LINE, GivenPlan, as_table, first_stage, refuse_idle_pumps, whole_capacity
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names
@@ -133,8 +133,14 @@ def _sizes(
         for wrong in (size + other for size in ("new", "kept") if cells[size + other][row] > 0):
             table.refuse(row, wrong, f'it is not sized in this unit. Give it under "{wrong.replace(other, own)}".')
         built, left = (np.fmax(cells[size][row], cells[size + own][row]) for size in ("new", "kept"))
+        for size in (size for size in ("new", "kept") if abs(cells[size][row] - cells[size + own][row]) > 0):
+            table.refuse(row, size, f'"{size}{own}" gives another size. Keep one of them.')
+        if np.isnan(left) and any(cells[f"retired{unit}"][row] > 0 for unit in _UNITS):
+            table.refuse(row, None, 'on a tree, what retires follows from what is kept. Give that, under "kept".')
         new[key][number[node]] = np.nan_to_num(built if plant else np.fmax(built, cells[NEW_LINE][row]))
         if plant:
+            there = next(x for x in tree.nodes[number[node]].study.system.plants if x.key == plant.key)
+            refuse_idle_pumps(table, row, there, cells["pumps_mw"][row], left)
             kept[plant.key][number[node]], pumps[plant.key][number[node]] = left, cells["pumps_mw"][row]
     return dict(new), dict(kept), dict(pumps)
 

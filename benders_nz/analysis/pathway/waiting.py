@@ -46,7 +46,7 @@ def assess_pathway(study: Study, years: NodeYears, asked: Assessment) -> Result:
     tree, solves, pathway = study.tree, asked.solves, Pathway(study.tree, years.of(study.tree))
     solver = Benders(pathway.problem, solves.ranks)
     optimum = solves.solve(pathway.problem, "pathway", by=solver)
-    result = pathway_result(study, pathway, optimum, ranks=solves.ranks.size)
+    result = pathway_result(study, pathway, solves.break_ties(pathway, optimum), ranks=solves.ranks.size)
     facts = {"analysis": "assess", **dict.fromkeys([*_VALUES, "evpi"])}
     if optimum.status != "optimal":
         return solves.conclude(result, facts, {}, [])

@@ -28,7 +28,6 @@ from benders_nz.text import quoted
 
 _TOTALS = ("system_cost", "taxes", "total_co2_t", "total_lost_load_mwh")
 _MOST_NODES_NAMED = 3
-_ONLY_THE_TAIL = "At a risk weight of 1 only the tail counts, so the other weather years may run anyhow."
 
 
 def pathway_result(
@@ -50,8 +49,6 @@ def pathway_result(
         for n, compiled in enumerate(pathway.years if solution.operation else ()):
             own = _at_node(pathway, solution, n)
             years.append(build_result(compiled.model.inputs.study, compiled, own, per_scenario=per_scenario, held=True))
-    if any(node.study.settings.risk and node.study.settings.risk.weight == 1 for node in pathway.tree.nodes):
-        solution = replace(solution, notes=(*solution.notes, _ONLY_THE_TAIL))
     solution = replace(solution, conflict=tuple(explain_pathway_conflict(pathway, solution.conflict)))
     result = assembled(study, solution, stocks, years, method=method, ranks=ranks)
     return replace(result, tables={**result.tables, **run_tables(pathway.problem, solution)})

@@ -30,7 +30,7 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.text import printable
 
-_DEFAULT_BLOCKS = 10
+_DEFAULT_BLOCKS, _CALM_BELOW = 10, 0.05
 
 
 def blocks(
@@ -55,7 +55,7 @@ def blocks(
         str | None,
         typer.Option(metavar="TECHNOLOGY", help='The profile with calm peaks, or "none". By default, "wind".'),
     ] = None,
-    calm_below: Annotated[float, typer.Option(metavar="SHARE", help="Output under this is calm.")] = 0.05,
+    calm_below: Annotated[float, typer.Option(metavar="SHARE", help="Output under this is calm.")] = _CALM_BELOW,
     case: Annotated[str, typer.Option(metavar="NAME", help="The name of the case in demand.csv.")] = "base",
     time: TimeColumns = None,
     times_mark: TimesMark = None,
@@ -76,7 +76,7 @@ def blocks(
 
     def make(errors: ErrorLog) -> None:
         from benders_nz.cli.series_flags import checked_timezone, series_files
-        from benders_nz.inputs.series.file_request import SeriesOptions
+        from benders_nz.inputs.series.file_request import FileRequest, SeriesOptions
         from benders_nz.inputs.series.seasons import parse_seasons
         from benders_nz.prepare.block_fit import compare_with_hours
         from benders_nz.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
@@ -92,19 +92,24 @@ def blocks(
             raise InputError("--calm-below: give a share of capacity from 0 to 1, such as 0.05.")
         if not case.strip() or not case.isprintable():
             raise InputError("--case: give a name, such as base.")
+        if plants and not profile:
+            raise InputError("--plants: it gives the capacities of profiles, and there are none. Add a --profile.")
         months, shape = parse_seasons(seasons), _widths(widths)
         options = SeriesOptions(read_hints(encoding, decimal, errors), day_first, checked_timezone(timezone))
         flags = {"time": time, "times_mark": times_mark, "start": start, "columns": columns, "site": site}
         flags |= {"where": where, "regions": regions, "unit": unit}
-        files = series_files("demand", load, flags, _profiles(profile or []), changes or [])
-        periods = read_periods(*files, plants, options, errors)
+        demand, profiles = series_files("demand", load, flags, _profiles(profile or []), changes or [])
+        periods = read_periods(demand, profiles, plants, options, errors)
         show_regions(periods.totals)
         cut, net = cut_blocks(periods, months, shape, errors), guess_net_loads(periods)
         # Widths can only be those of a cut through the load-duration curve.
         if net.mix and not by_load and "," not in widths:
             cut = {name: regroup(season, net, periods.step_minutes) for name, season in cut.items()}
-        event = calm_peaks(periods, cut, calm, calm_below, errors)
-        with staged(out, force=force) as folder:
+        event = calm_peaks(periods, cut, calm, calm_below)
+        if event is None and calm_below != _CALM_BELOW:
+            raise InputError("--calm-below: no profile has calm peaks. Name one with --calm, or remove this.")
+        inputs = [path for keys in (demand, *profiles.values()) for path in FileRequest(keys, options, errors).inputs]
+        with staged(out, force=force, inputs=[*inputs, *filter(None, [plants])]) as folder:
             write_blocks(periods, cut, event, case, folder)
             draw_blocks(net, cut, folder / "blocks.png")
         show_blocks(periods, cut, event)

@@ -70,8 +70,7 @@ def derive(
 
     def make(errors: ErrorLog) -> None:
         from benders_nz.cli.series_flags import series_files
-        from benders_nz.inputs.series.file_request import SeriesOptions
-        from benders_nz.inputs.series.seasons import parse_seasons
+        from benders_nz.inputs.series.file_request import FileRequest, SeriesOptions
         from benders_nz.prepare.derive import derive_years
         from benders_nz.prepare.lookup import open_system
         from benders_nz.prepare.staging import save_years
@@ -82,8 +81,9 @@ def derive(
         flags = {"time": time, "start": start, "columns": columns, "site": site, "where": where, "regions": regions}
         flags |= {"unit": unit, "mw_per_cumec": mw_per_cumec}
         keys, _ = series_files("inflows", records, flags, {}, changes or [])
-        derived = derive_years(keys, technology, grid, parse_seasons(seasons) if seasons else None, options, errors)
-        save_years(derived.years, grid.seasons, out, force=force)
+        request = FileRequest(keys, options, errors, "inflows")
+        derived = derive_years(request, technology, grid, seasons)
+        save_years(derived.years, grid.seasons, out, force=force, inputs=request.inputs)
         show_derived(derived, grid)
         show_written(derived.years, out)
 
@@ -112,7 +112,7 @@ def sample(
         years, seasons, system = open_years(source, errors, read_hints(encoding, decimal, errors))
         drawn = sample_years(years, count, seed)
         match = compare_years(years, drawn, system, _DRY_TAIL)
-        save_years(drawn, seasons, out, force=force)
+        save_years(drawn, seasons, out, force=force, inputs=[Path(source).expanduser()])
         show_match(match)
         show_written(drawn, out)
 
@@ -143,7 +143,7 @@ def reduce(
         if count > len(years.names):
             errors.warn("--count", f"the source has only {len(years.names)} years, so all are kept.")
         match = compare_years(years, kept, system, tail)
-        save_years(kept, seasons, out, force=force)
+        save_years(kept, seasons, out, force=force, inputs=[Path(source).expanduser()])
         show_match(match)
         show_written(kept, out)
 

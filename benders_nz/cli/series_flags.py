@@ -11,7 +11,7 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.keys import parse_assignment
 from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.series.file_request import FLAGS
-from benders_nz.inputs.series.series_keys import SeriesFile, SeriesKeys
+from benders_nz.inputs.series.series_keys import SeriesFile
 from benders_nz.text import printable, quoted
 
 _LISTS = ("time", "columns")
@@ -46,7 +46,7 @@ def series_files(
 
 def checked_timezone(zone: str | None) -> str | None:
     try:
-        return SeriesKeys(made_up=0, timezone=zone).timezone
+        return SeriesFile(file=("any",), timezone=zone).timezone
     except ValidationError as failure:
         raise InputError(printable(f"--timezone: {_complaint(failure.errors()[0])}")) from None
 
@@ -62,7 +62,8 @@ def _add(keys: dict[str, Any], key: str, text: str, flag: str) -> None:
     elif equals:
         keys.setdefault(key, {}).setdefault(name, []).extend(_listed(value))
     elif key == "regions":
-        keys["regions_file"] = text
+        if keys.setdefault("regions_file", text) != text:
+            raise InputError(printable(f"{flag}: {quoted(text)} is a second table of sites. Join them in one."))
     else:
         raise InputError(printable(f"{flag}: {quoted(text)} is not COLUMN=VALUE. Write it like Fuel_Code=Wind."))
 

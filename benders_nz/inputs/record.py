@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 HOURS_A_YEAR = 8760
 DAYS_IN_MONTH = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+OR_ZERO = 'If a site or a plant was idle where it has no value, give its file missing = "zero".'
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,3 +29,5 @@ class Record:
     """region → MW"""
     profiles: Mapping[tuple[str, str], Floats]
     """(technology, region) → share of capacity"""
+    broken: Mapping[int, str] = field(default_factory=dict)
+    """The other years that the load runs through, and why each is not whole."""

@@ -1,33 +1,31 @@
 """Years from records of generation and storage: ν = (generation + rise in storage) / (capacity · hours)."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from benders_nz.errors import InputError
 from benders_nz.inputs.cells import read_cells
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.files import TableFile, UnreadableError
+from benders_nz.inputs.files import TableFile, UnreadableError, readable_paths
 from benders_nz.inputs.names import Names, fold, listing, nearest
+from benders_nz.inputs.season_days import MONTH_STARTS, days_of_seasons, without_months
 from benders_nz.inputs.series.dates import as_text
-from benders_nz.inputs.series.file_request import FileRequest, SeriesOptions
+from benders_nz.inputs.series.file_request import FileRequest
 from benders_nz.inputs.series.headers import SeriesHeader
-from benders_nz.inputs.series.seasons import Seasons, parse_seasons
-from benders_nz.inputs.series.series_keys import SeriesFile
 from benders_nz.inputs.series.sheet import Sheet, Texts
 from benders_nz.inputs.series.stamps import read_stamps
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Factor, Plant, System, Years
 from benders_nz.inputs.system import region_names, season_names, technology_names
 from benders_nz.inputs.table import InputTable, Layout, read_table
-from benders_nz.prepare.inflows import PlantEnergy, dated_spans, read_inflows
-from benders_nz.problem.arrays import Floats
-from benders_nz.text import printable, quoted
+from benders_nz.prepare.inflows import PlantEnergy, dated_spans, has_odd_days, read_inflows
+from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.text import decoded, quoted
 
+_HEAD_BYTES = 10_000
 _DATE = ("date", "month", "week", "day")
 _TEXT = ("technology", "region", *_DATE, "year", "season", "factor")
 _NUMBERS = ("generation_gwh", "inflow_gwh", "storage_gwh", "capacity_mw")
@@ -50,31 +48,26 @@ class Derived:
         return modelled
 
 
-def derive_years(
-    keys: SeriesFile,
-    technology: str | None,
-    system: System,
-    seasons: Seasons | None,
-    options: SeriesOptions,
-    errors: ErrorLog,
-) -> Derived:
+def derive_years(request: FileRequest, technology: str | None, system: System, seasons: str | None) -> Derived:
     """From a table with rows for each plant, or from the inflows of lakes as their publisher gives them."""
-    request = FileRequest(keys, options, errors, "inflows")
+    errors = request.errors
     if technology is None and _is_by_plant(request):
         records, dated = _by_plant(request, system)
     else:
         records, dated = read_inflows(request, technology, system), True
+    if seasons is not None and not dated:
+        raise request.refusal(request.name, "its rows are by season already. Remove --seasons.")
     times = np.concatenate([record.starts for record in records])
-    names, edges = _dated_years(times, _months(system, seasons)) if dated else _numbered_years(times, system)
+    names, edges = _dated_years(times, _first_days(system, seasons)) if dated else _numbered_years(times, system)
     require_size(request.name, "cells in a table", len(edges) * len(records))
 
-    factors, energies = {}, {}
+    factors, energies, count = {}, {}, len(system.seasons)
     for record in records:
         key, spans = (record.factor, *record.plant.key), (record.starts, record.ends, edges)
-        full_hours = _by_season(1000 * record.gwh / record.capacity, *spans).reshape(len(names), -1)
+        full_hours = _by_season(1000 * record.gwh / record.capacity, *spans).reshape(len(names), -1)[:, :count]
         usable = _usable_hours(system, record.plant, record.factor)
         factors[key] = full_hours / np.where(usable > 0, usable, np.inf)
-        energies[key] = _by_season(record.gwh, *spans).reshape(len(names), -1).sum(axis=1)
+        energies[key] = _by_season(record.gwh, *spans).reshape(len(names), -1)[:, :count].sum(axis=1)
 
     whole = _whole_years(request, names, list(factors.values()), times if dated else None)
     for key, values in factors.items():
@@ -87,15 +80,27 @@ def derive_years(
 
 
 def _is_by_plant(request: FileRequest) -> bool:
-    """Whether it is one table that names technologies or seasons, with no word on how to read it otherwise."""
-    if len(request.paths) > 1 or request.keys.model_fields_set != {"file"}:
+    """Whether it is a table that names technologies or seasons. The options for lakes would pass over those."""
+    keys, path = request.keys, request.paths[0]
+    options = keys.model_fields_set - {"file"}
+    if options & {"sheet", "columns", "where"}:
         return False
+    if options or len(request.paths) > 1:
+        # The inflows of lakes may be far too long to be read as a table.
+        with readable_paths(), path.open("rb") as file:
+            if "technology" not in decoded(file.read(_HEAD_BYTES))[0].lower():
+                return False
     try:
-        cells = read_cells(TableFile(request.paths[0]), _TEXT + _NUMBERS, ErrorLog(), request.options.hints.encoding)
+        cells = read_cells(TableFile(path), _TEXT + _NUMBERS, ErrorLog(), request.options.hints.encoding)
     except UnreadableError:
         return False
     titles = set(map(fold, cells.header))
-    return bool(nearest("technology", titles, 0.75) or titles & {"season", "storage_gwh"})
+    if not (nearest("technology", titles, 0.75) or titles & {"season", "storage_gwh"}):
+        return False
+    if len(request.paths) > 1 or options - ({"unit"} if keys.unit == "GWh" else set()):
+        remedy = "Give one file, without the options for lakes; or say whose the inflows are with --technology."
+        raise request.refusal(request.name, f"it is a table by plant. {remedy}")
+    return True
 
 
 def _by_plant(request: FileRequest, system: System) -> tuple[list[PlantEnergy], bool]:
@@ -116,7 +121,7 @@ def _by_plant(request: FileRequest, system: System) -> tuple[list[PlantEnergy], 
         for row in rows[1:][np.diff(times[rows]) == 0].tolist():
             table.refuse(row, "date" if dated else "season", "this plant has another row for this time. Keep one.")
         errors.raise_any()
-        starts, ends = dated_spans(times[rows]) if dated else (times[rows], times[rows] + 1)
+        starts, ends = dated_spans(times[rows], has_odd_days(system)) if dated else (times[rows], times[rows] + 1)
         gwh = _energy({column: values[rows] for column, values in numbers.items()}, starts, ends)
         capacity = np.nan_to_num(numbers["capacity_mw"][rows], nan=plant.existing)
         records.append(PlantEnergy(factor, plant, starts, ends, gwh, capacity))
@@ -169,23 +174,27 @@ def _rows_by_plant(
     return found
 
 
-def _months(system: System, seasons: Seasons | None) -> list[int]:
-    """The first month of each season, counted from the January before the year starts."""
-    for candidate in [seasons] if seasons else map(parse_seasons, ("quarters", "months", "year")):
-        if list(map(fold, candidate)) == list(map(fold, system.seasons)):
-            lengths = [len(months) for months in candidate.values()]
-            return (next(iter(candidate.values()))[0] + np.cumsum([0, *lengths[:-1]])).tolist()
-    example = ",".join(f"{season}=FIRST-LAST" for season in system.seasons[:4])
-    raise InputError(printable(f"The records have dates, so name the months of each season: --seasons {example}."))
+def _first_days(system: System, seasons: str | None) -> Ints:
+    """The day of the year on which each season starts, and then the first of any days that are in none."""
+    days = days_of_seasons(seasons, system.seasons, system.hours, "--seasons")
+    if tuple(days) != system.seasons:
+        raise without_months(system.seasons, "--seasons")
+    return np.array([own[0] for own in days.values()] + [MONTH_STARTS[-1] - 1] * (not has_odd_days(system)))
 
 
-def _dated_years(times: Floats, first_months: Sequence[int]) -> tuple[list[str], Floats]:
-    """The years' names, and the times at which their seasons meet. A year is named after its middle."""
-    months = times.astype("datetime64[m]").astype("datetime64[M]").astype(np.int64) - first_months[0]
-    years = np.arange(months.min() // 12, months.max() // 12 + 1)
-    starts = np.append(np.add.outer(12 * years, first_months), 12 * (years[-1] + 1) + first_months[0])
-    names = [str(1970 + year + (first_months[0] >= 6)) for year in years]
-    return names, starts.astype("datetime64[M]").astype("datetime64[m]").astype(float)
+def _dated_years(times: Floats, first_days: Ints) -> tuple[list[str], Floats]:
+    """The years' names, and the times at which their seasons meet. A year is named after its middle.
+
+    Seasons of whole months keep to their months in a leap year. Others, such as weeks, count their days from 1 January.
+    """
+    by_month = np.isin(first_days, MONTH_STARTS).all()
+    months = np.searchsorted(MONTH_STARTS, first_days) * by_month
+    spanned = times.astype("datetime64[m]").astype("datetime64[M]").astype(np.int64) - months[0]
+    years = np.arange(spanned.min() // 12, spanned.max() // 12 + 2)
+    starts = np.add.outer(12 * years, months + 12 * (first_days < first_days[0])).astype("datetime64[M]")
+    starts = starts.astype("datetime64[D]") + first_days * ~by_month
+    names = [str(1970 + year + (months[0] >= 6)) for year in years[:-1]]
+    return names, starts.ravel()[: len(names) * len(first_days) + 1].astype("datetime64[m]").astype(float)
 
 
 def _season_numbers(table: InputTable, system: System) -> Floats:

@@ -5,22 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benders_nz.inputs.names import listing
-from benders_nz.inputs.series.clocks import on_one_clock, without_duplicates
+from benders_nz.inputs.series.clocks import Placed, on_one_clock, without_duplicates
 from benders_nz.inputs.series.dates import DAY, HOUR
 from benders_nz.inputs.series.file_request import FileRequest
-from benders_nz.inputs.series.regions import by_region, read_regions
-from benders_nz.inputs.series.series import Series, merged
+from benders_nz.inputs.series.gathering import by_region
+from benders_nz.inputs.series.oddities import odd_inflow
+from benders_nz.inputs.series.regions import NOWHERE, Regions, homes_of, read_regions
+from benders_nz.inputs.series.series import Series
 from benders_nz.inputs.series.shapes import Readings, read_files
-from benders_nz.inputs.series.shares import number_for
+from benders_nz.inputs.series.shares import number_for, require_names
 from benders_nz.inputs.series.stamps import WEEK
-from benders_nz.inputs.series.titles import matches
-from benders_nz.inputs.series.units import FLOW, SHARES, is_energy, megawatts
+from benders_nz.inputs.series.units import FLOW, SHARES, megawatts
 from benders_nz.inputs.study import Factor, Plant, System
 from benders_nz.inputs.system import region_names, technology_names
 from benders_nz.problem.arrays import Floats
 from benders_nz.text import quoted
 
-_SHORTEST_MONTH = 28 * DAY
+_SHORTEST_MONTH, _WEEKS = 28 * DAY, 52
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,17 @@ class PlantEnergy:
     capacity: Floats | float
 
 
-def dated_spans(times: Floats) -> tuple[Floats, Floats]:
-    """When each row starts and ends. A row of whole months may be dated by any day of its first month."""
+def has_odd_days(system: System) -> bool:
+    """Whether its year has the day or two that follow 52 weeks."""
+    hours = [sum(blocks.values()) for blocks in system.hours.values()]
+    return not (len(hours) == _WEEKS and np.allclose(hours, WEEK / HOUR, atol=1))
+
+
+def dated_spans(times: Floats, odd_days: bool) -> tuple[Floats, Floats]:
+    """When each row starts and ends. A row of whole months may be dated by any day of its first month.
+
+    Without `odd_days`, the system's year is 52 weeks, so the last of them needs no more than seven days.
+    """
     steps = np.diff(times)
     if len(steps) and steps.min() < _SHORTEST_MONTH:
         ends = times + np.median(steps)
@@ -45,8 +55,8 @@ def dated_spans(times: Floats) -> tuple[Floats, Floats]:
             # Where weeks start afresh on 1 January, the 52nd has the odd days too, and a 53rd is cut short.
             years = times.astype("datetime64[m]").astype("datetime64[Y]")
             first, last = (year.astype("datetime64[m]").astype(float) for year in (years, years + 1))
-            if ((times - first) % WEEK == 0).all():
-                ends = np.where(times - first >= 51 * WEEK, last, ends)
+            if odd_days and ((times - first) % WEEK == 0).all():
+                ends = np.where(times - first >= (_WEEKS - 1) * WEEK, last, ends)
         return times, np.minimum(ends, [*times[1:], np.inf])
     months = times.astype("datetime64[m]").astype("datetime64[M]")
     length = np.diff(months).min() if len(steps) else 1
@@ -55,50 +65,71 @@ def dated_spans(times: Floats) -> tuple[Floats, Floats]:
 
 
 def read_inflows(request: FileRequest, technology: str | None, system: System) -> list[PlantEnergy]:
-    plants = _candidates(request, technology, system)
+    plants, odd_days = _candidates(request, technology, system), has_odd_days(system)
     regions = read_regions(request)
-    wanted = [site for sites in regions.values() for site in sites]
-    files = read_files(request, wanted)
-    lakes = merged(_in_order(files, request), request)
-    starts, ends = dated_spans((lakes.start + lakes.lead.min()).astype(float))
-    units = {site: unit for file in files for site, unit in zip(file.sites, file.units, strict=True)}
-    gwh = [
-        values * _gwh(site, units[site], ends - starts, request) if not wanted or matches(site, wanted) else values
-        for site, values in zip(lakes.columns, lakes.values.T, strict=True)
+    parts = _in_order(read_files(request, regions), request)
+    flows = [site for file, _ in parts for site, unit in zip(file.sites, file.units, strict=True) if unit == FLOW]
+    require_names(request.keys.mw_per_cumec, flows, "mw_per_cumec", request)
+    minutes = _lengths([part for _, part in parts], odd_days)
+    parts = [
+        (file, _in_mw(file, part, own, regions, request)) for (file, part), own in zip(parts, minutes, strict=True)
     ]
+    lakes = list(dict.fromkeys(site for file, _ in parts for site in file.sites))
     names = region_names(system.regions)
-    if not regions and len(plants) == 1 and not any(map(names.find, lakes.columns)):
+    if not regions and len(plants) == 1 and not any(map(names.find, lakes)):
         regions = {plants[0].region: ["*"]}
-        if len(lakes.columns) > 1:
-            home = quoted(" ".join(plants[0].key))
-            request.errors.warn(request.name, f"the inflows of {listing(lakes.columns)} all go to {home}.")
-    sums = by_region(replace(lakes, values=np.column_stack(gwh)), regions, request, by_column=files[0].by_column)
+    sums = (gathered := by_region(parts, regions, request)).series
+    gathered.warn(odd_inflow, request.errors)
+    starts, ends = dated_spans((sums.start + sums.lead.min()).astype(float), odd_days)
     records = []
     for name, values in zip(sums.columns, sums.values.T, strict=True):
         plant = _plant_in(name, [plant for plant in plants if plant.region == names.find(name)], plants, request)
-        records.append(PlantEnergy("energy", plant, starts, ends, values, plant.existing))
+        gwh = values * (ends - starts) / HOUR / 1000
+        records.append(PlantEnergy("energy", plant, starts, ends, gwh, plant.existing))
     return records
 
 
-def _in_order(files: list[Readings], request: FileRequest) -> list[Series]:
+def _in_order(files: list[Readings], request: FileRequest) -> list[Placed]:
     """Days, weeks and months need no clock, and need not be of one length."""
-    if any(len(np.unique(file.stamps.wall % DAY)) > 2 for file in files):
-        return [series for _, series in on_one_clock(files, request, DAY)]
-    days = [(file, file.stamps.wall // DAY * DAY) for file in files]
-    return [without_duplicates(file, day, 0 * day, DAY, request, in_utc=False) for file, day in days]
+    within_days = any(len(np.unique(file.stamps.wall)) > len(np.unique(file.stamps.wall // DAY)) for file in files)
+    if within_days or request.keys.step_minutes:
+        return on_one_clock(files, request, DAY)
+    for key in ("times_mark", "timezone"):
+        if getattr(request.keys, key) not in (None, "start"):
+            raise request.refusal(request.name, f"days, weeks and months need no clock. Remove {request.option(key)}.")
+    parts = []
+    for file in files:
+        days = file.stamps.wall // DAY * DAY
+        # "Week ending" names the week's last day.
+        if file.stamps.ends and len(steps := np.diff(np.unique(days))) and np.median(steps) == WEEK:
+            days = days - WEEK + DAY
+        parts.append(without_duplicates(file, days, 0 * days, DAY, request, in_utc=False))
+    return parts
 
 
-def _gwh(site: str, unit: str | None, minutes: Floats, request: FileRequest) -> Floats | float:
-    """The energy of one unit in each period."""
-    if unit is None or unit in SHARES:
-        remedy = f"Give it, as with {request.setting('unit', 'GWh')}, MW or {FLOW}."
-        raise request.refusal(request.name, f"nothing shows the unit of {quoted(site)}. {remedy}")
-    if is_energy(unit):
-        return megawatts(unit, HOUR) / 1000
-    if (power := number_for(site, request.keys.mw_per_cumec) if unit == FLOW else megawatts(unit, HOUR)) is None:
-        remedy = f"Give the power of its stations, as with {request.setting('mw_per_cumec', f'{site}=1.5')}."
-        raise request.refusal(request.name, f"{quoted(site)} is a flow of water. {remedy}")
-    return power * minutes / HOUR / 1000
+def _lengths(parts: list[Series], odd_days: bool) -> list[Floats]:
+    """The minutes of each part's rows."""
+    if any(part.step < DAY for part in parts):
+        return [np.full(len(part.start), float(part.step)) for part in parts]
+    times = np.unique(np.concatenate([part.start for part in parts]))
+    starts, ends = dated_spans(times.astype(float), odd_days)
+    return [(ends - starts)[np.searchsorted(times, part.start)] for part in parts]
+
+
+def _in_mw(file: Readings, part: Series, minutes: Floats, regions: Regions, request: FileRequest) -> Series:
+    """A lake that goes to no region needs no unit."""
+    values, homes = part.values.copy(), homes_of(file.sites, regions)
+    for at, (site, unit) in enumerate(zip(file.sites, file.units, strict=True)):
+        if regions and homes[at] in ([], [NOWHERE]):
+            continue
+        if unit is None or unit in SHARES:
+            remedy = f"Give it, as with {request.setting('unit', 'GWh')}, MW or {FLOW}."
+            raise request.refusal(request.name, f"nothing shows the unit of {quoted(site)}. {remedy}")
+        if (power := number_for(site, request.keys.mw_per_cumec) if unit == FLOW else megawatts(unit, minutes)) is None:
+            remedy = f"Give the power of its stations, as with {request.setting('mw_per_cumec', f'{site}=1.5')}."
+            raise request.refusal(request.name, f"{quoted(site)} is a flow of water. {remedy}")
+        values[:, at] *= power
+    return replace(part, values=values)
 
 
 def _candidates(request: FileRequest, technology: str | None, system: System) -> list[Plant]:

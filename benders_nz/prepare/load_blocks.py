@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
@@ -83,48 +84,51 @@ def cut_blocks(periods: Periods, seasons: Seasons, widths: Sequence[float], erro
 class Calm:
     technology: str
     chance: Mapping[str, float]
-    energy_lost: float
-    """The share of the technology's expected output that the event removes."""
+    """season → the probability that it stops in the peak block. Otherwise, it has the profile."""
 
 
-def calm_peaks(
-    periods: Periods, cut: Mapping[str, Season], technology: str | None, below: float, errors: ErrorLog
-) -> Calm | None:
+def calm_peaks(periods: Periods, cut: Mapping[str, Season], technology: str | None, below: float) -> Calm | None:
     """The share of each season's peak periods in which the regions' mean output is under `below`."""
-    if technology == "none":
-        return None
-    if technology is None and "wind" not in map(fold, periods.shares):
-        if periods.shares:
-            errors.warn("--calm", 'no profile is called "wind", so events.csv is empty. Name one, or say "none".')
+    if technology == "none" or (technology is None and "wind" not in map(fold, periods.shares)):
         return None
     technology = technology or "wind"
     known = Names("among the --profile series", periods.shares)
     if not periods.shares or (name := known.find(technology)) is None:
         raise InputError(printable(f"--calm: {quoted(technology)} has no series. Add --profile {technology}=FILE."))
-    wind = periods.shares[name].mean(axis=1).to_numpy()
-    chance = {season: float(blocks.average(wind < below)[0]) for season, blocks in cut.items()}
-    energy = {season: blocks.average(wind) * blocks.block_hours for season, blocks in cut.items()}
-    total = sum(by_block.sum() for by_block in energy.values())
-    return Calm(name, chance, sum(chance[season] * energy[season][0] for season in cut) / (total or 1))
+    shares, chance = periods.shares[name], {}
+    is_calm = shares.mean(axis=1).to_numpy() < below
+    for season, blocks in cut.items():
+        best = max(blocks.average(shares[region].to_numpy())[0] for region in shares)
+        # The other peaks must make up the mean, at no more than full output. If there are none, the profile has it all.
+        share = float(blocks.average(is_calm)[0]) if blocks.average(~is_calm)[0] else 0.0
+        chance[season] = min(share, max(0.0, 1 - best))
+    return Calm(name, chance)
 
 
 def write_blocks(periods: Periods, cut: Mapping[str, Season], calm: Calm | None, case: str, folder: Path) -> None:
     hours = {season: _by_block(blocks.block_hours) for season, blocks in cut.items()}
     write_hours(hours, folder / "hours.csv")
-    tables = {("demand.csv", "case"): {case: periods.load}, ("profiles.csv", "technology"): periods.shares}
-    for (file, first), frames in tables.items():
-        values = {
-            (owner, region, season, block): value
-            for owner, frame in frames.items()
-            for region, series in frame.items()
-            for season, blocks in cut.items()
-            for block, value in _by_block(blocks.average(series.to_numpy())).items()
-        }
-        write_by_block(values, first, hours, folder / file)
+    write_by_block(_means({case: periods.load}, cut), "case", hours, folder / "demand.csv")
+    profiles = _means(periods.shares, cut)
+    for key in profiles:
+        # The peak block's mean has the calm periods in it, which the event must not take away again.
+        if calm and (key[0], key[3]) == (calm.technology, block_name(0)):
+            profiles[key] = _rounded(profiles[key] / (1 - calm.chance[key[2]]))
+    write_by_block(profiles, "technology", hours, folder / "profiles.csv")
     rows = [("calm", calm.technology, "", block_name(0), 0, *map(_rounded, calm.chance.values()))] if calm else []
     write_rows(folder / "events.csv", (*COLUMNS, *cut), rows)
     # Even with no rows, so that the spells of earlier blocks do not outlive them.
     write_spells({season: blocks.spells for season, blocks in cut.items()}, hours, folder / "spells.csv")
+
+
+def _means(frames: Mapping[str, pd.DataFrame], cut: Mapping[str, Season]) -> dict[tuple[str, str, str, str], float]:
+    return {
+        (owner, region, season, block): value
+        for owner, frame in frames.items()
+        for region, series in frame.items()
+        for season, blocks in cut.items()
+        for block, value in _by_block(blocks.average(series.to_numpy())).items()
+    }
 
 
 def _by_block(values: NDArray[np.float64]) -> dict[str, float]:

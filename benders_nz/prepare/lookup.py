@@ -1,7 +1,6 @@
 """The system or the years that a command starts from: a path or, failing that, a bundled name."""
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.cells import find_table
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths
 from benders_nz.inputs.load import load_study
@@ -9,6 +8,7 @@ from benders_nz.inputs.names import suggestion
 from benders_nz.inputs.study import System, Years
 from benders_nz.inputs.system import read_system
 from benders_nz.inputs.table import Hints
+from benders_nz.inputs.table_files import find_table
 from benders_nz.inputs.years import read_years
 from benders_nz.text import printable
 

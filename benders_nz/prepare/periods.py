@@ -1,8 +1,7 @@
 """Series of load and output for the same periods, each weighted by the hours of a year that it stands for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +12,15 @@ from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.record import DAYS_IN_MONTH
 from benders_nz.inputs.series.dates import DAY, HOUR, as_text
-from benders_nz.inputs.series.file_request import SeriesOptions
+from benders_nz.inputs.series.file_request import FileRequest, SeriesOptions
+from benders_nz.inputs.series.gaps import fill, lack, pattern
 from benders_nz.inputs.series.gathering import gather
 from benders_nz.inputs.series.region_totals import RegionTotal
 from benders_nz.inputs.series.series import Series, some, span
 from benders_nz.inputs.series.series_keys import SeriesFile
 from benders_nz.inputs.system import LAYOUTS
 from benders_nz.inputs.table import read_table
+from benders_nz.problem.arrays import Floats
 
 _LONGEST_STEP = 6 * HOUR
 
@@ -60,10 +61,11 @@ def read_periods(
     names = {technology: _in_regions(series, technology, regions, errors) for technology, series in outputs.items()}
     errors.raise_any()
     changes = demand.clock_changes
-    demand, *aligned = _aligned([demand, *outputs.values()], errors)
+    demand = _without_spill(_without_gaps(demand, FileRequest(load, options, errors)))
+    requests = {name: FileRequest(keys, options, errors, name, is_profile=True) for name, keys in profiles.items()}
     shares = {
-        technology: pd.DataFrame(series.values, columns=names[technology])
-        for technology, series in zip(outputs, aligned, strict=True)
+        name: pd.DataFrame(_for_the_load(series, demand, requests[name]), columns=names[name])
+        for name, series in outputs.items()
     }
     first, last = demand.wall[0], demand.wall[-1] + demand.step
     if not all(as_text(time).endswith("-01 00:00") for time in (first, last)):
@@ -90,32 +92,46 @@ def _in_regions(series: Series, technology: str, regions: Names, errors: ErrorLo
     return names
 
 
-def _aligned(series: Sequence[Series], errors: ErrorLog) -> list[Series]:
-    """The same periods in all: those in which each has every value, at the longest of their steps."""
-    step, standard = int(np.lcm.reduce([each.step for each in series])), int(series[0].lead.min())
-    series = [_complete(each, step, standard, errors) for each in series]
-    common = reduce(np.intersect1d, (each.start for each in series))
-    if not len(common):
-        spans = "; ".join(f"{each.name} has {span(each.wall)}" for each in series)
-        errors.add("No period has a value in every column", f"{spans}. Give series for the same dates.")
-        raise errors.error()
-    shared = [(each, np.isin(each.start, common)) for each in series]
-    for each, kept in shared:
-        if not kept.all():
-            errors.warn(each.name, f"periods that another series lacks are left out: {_runs(each.wall[~kept], step)}.")
-    return [each if kept.all() else each.take(kept) for each, kept in shared]
+def _without_gaps(load: Series, request: FileRequest) -> Series:
+    """The periods in which every region has a value."""
+    filled = ~np.isnan(load.values).any(axis=1)
+    times = np.arange(load.start[0], load.start[-1] + 1, load.step)
+    if not (missing := ~np.isin(times, load.start[filled])).any():
+        return load
+    runs = _runs(times[missing] + load.lead[np.searchsorted(load.start, times[missing])], load.step)
+    if lacking := "every period" if missing.all() else pattern(missing, load.step):
+        raise request.refusal(load.name, f"it lacks {lacking}: {runs}. No other load can stand in, so fill them in.")
+    remedy = "The other periods of the same month stand in for them."
+    request.errors.warn(load.name, f"values are missing for {runs}. {remedy}")
+    return load.take(filled)
 
 
-def _complete(series: Series, step: int, standard: int, errors: ErrorLog) -> Series:
-    filled = ~np.isnan(series.values).any(axis=1)
-    absent = np.setdiff1d(np.arange(series.start[0], series.start[-1] + 1, series.step), series.start[filled])
-    if len(absent):
-        wall = absent + series.lead[np.searchsorted(series.start, absent)]
-        remedy = "The other periods of the same month stand in for them."
-        errors.warn(series.name, f"values are missing for {_runs(wall, series.step)}. {remedy}")
-    if step > series.step:
-        errors.warn(series.name, f"averaged over {step} minutes, to match another series.")
-    return (series if filled.all() else series.take(filled)).averaged(step, standard)
+def _without_spill(load: Series) -> Series:
+    """A few hours past the end of the data, such as its closing midnight, cannot stand for their whole month."""
+    month = load.wall.astype("datetime64[m]").astype("datetime64[M]").astype(np.int64) % 12
+    is_sample = np.bincount(month)[month] * load.step >= DAY
+    return load if is_sample.all() or not is_sample.any() else load.take(is_sample)
+
+
+def _for_the_load(profile: Series, load: Series, request: FileRequest) -> Floats:
+    """Its values in the load's periods. Short gaps are filled, since to leave them out would lose their load."""
+    rows = (load.start - load.start[0]) // load.step
+    inside = (load.start[0] <= profile.start) & (profile.start <= load.start[-1])
+    values = np.full((len(profile.columns), rows[-1] + 1), np.nan)
+    values[:, (profile.start[inside] - load.start[0]) // load.step] = profile.values[inside].T
+    if (absent := np.isnan(values[:, rows]).any(axis=0)).all():
+        spans = "; ".join(f"{each.name} has {span(each.wall)}" for each in (load, profile))
+        raise request.refusal("No period has a value in every column", f"{spans}. Give series for the same dates.")
+    if absent.any():
+        missing, runs = np.isin(np.arange(values.shape[1]), rows[absent]), _runs(load.wall[absent], load.step)
+        if lacking := lack(missing, load.step):
+            zero, fewer = request.setting("missing", "zero"), "keep only the load of its dates with --where"
+            remedy = f"Fill them in, or {fewer}. If the plant was idle then, add {zero}."
+            raise request.refusal(profile.name, f"it lacks {lacking} beside the load: {runs}. {remedy}")
+        request.errors.warn(profile.name, f"missing values are filled from those around them: {runs}.")
+        for column in values:
+            fill(column, load.step)
+    return values[:, rows].T
 
 
 def _runs(times: NDArray[np.int64], step: int) -> str:

@@ -30,7 +30,7 @@ _STRETCH = 0.75
 def regroup(season: Season, net: NetLoads, step_minutes: int) -> Season:
     """As many blocks as `season` has, from the highest mean load down.
 
-    The peak block stays as it is. It alone then holds the calm peaks, which its means hide and their event restores.
+    The peak block stays as it is. It alone then holds the calm peaks, which its means hide and their event brings out.
     """
     if len(season.starts) == 1:
         return season

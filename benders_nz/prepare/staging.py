@@ -14,8 +14,8 @@ from benders_nz.text import printable
 
 
 @contextmanager
-def staged(folder: Path, *, force: bool) -> Iterator[Path]:
-    """A scratch folder, whose files move into `folder` once all of them are written."""
+def staged(folder: Path, *, force: bool, inputs: Sequence[Path] = ()) -> Iterator[Path]:
+    """A scratch folder, whose files move into `folder` once all of them are written. They never replace `inputs`."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
@@ -23,7 +23,11 @@ def staged(folder: Path, *, force: bool) -> Iterator[Path]:
             files = sorted(path.relative_to(scratch) for path in Path(scratch).rglob("*") if path.is_file())
             if folders := [str(file) for file in files if (folder / file).is_dir()]:
                 raise InputError(printable(f"{folder}: {listing(folders)} is a folder. Move it away."))
-            if not force and (present := [str(file) for file in files if (folder / file).exists()]):
+            present = [str(file) for file in files if (folder / file).exists()]
+            if read := [file for file in present if any(map((folder / file).samefile, filter(Path.exists, inputs)))]:
+                remedy = "Write somewhere else, or rename the input."
+                raise InputError(printable(f"{folder}: {listing(read)} is an input, and would be lost. {remedy}"))
+            if present and not force:
                 remedy = "Add --force to replace them, or write somewhere else."
                 raise InputError(printable(f"{folder}: these files are already there: {listing(present)}. {remedy}"))
             for file in files:
@@ -35,8 +39,8 @@ def staged(folder: Path, *, force: bool) -> Iterator[Path]:
         raise InputError(printable(f"{folder}: cannot write there ({reason}). Choose another place.")) from error
 
 
-def save_years(years: Years, seasons: Sequence[str], path: Path, *, force: bool) -> None:
+def save_years(years: Years, seasons: Sequence[str], path: Path, *, force: bool, inputs: Sequence[Path]) -> None:
     if is_workbook(path) or path.is_dir():
         raise InputError(printable(f"--out {path}: the table is written as one CSV file. Name it like years.csv."))
-    with staged(path.parent, force=force) as folder:
+    with staged(path.parent, force=force, inputs=inputs) as folder:
         write_years(years, seasons, folder / path.name)

@@ -83,7 +83,17 @@ def cost_in_order(folder, tonnes, step_hours):
 
 def cost_in_blocks(folder, tonnes, *options):
     profiles = [f"--profile={name}={folder}/hourly_{name}.csv" for name in ("wind", "solar")]
-    arguments = [f"{folder}/hourly_demand.csv", *profiles, "--blocks", "30", "--out", str(folder), "--force"]
+    arguments = [
+        f"{folder}/hourly_demand.csv",
+        *profiles,
+        "--blocks",
+        "30",
+        "--calm",
+        "none",
+        "--out",
+        str(folder),
+        "--force",
+    ]
     assert main(["blocks", *arguments, *options]) == 0
     return cost(folder, tonnes)
 

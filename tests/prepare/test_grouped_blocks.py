@@ -130,6 +130,7 @@ def test_the_printed_match_is_that_of_the_files_and_the_figure_is_drawn(capsys):
     made = blocks(**series)
     printed = capsys.readouterr().out
     load, wind, hours = (made[name].filter(regex=r"^b\d").iloc[0] for name in ("demand", "profiles", "hours"))
+    wind["b1"] *= 1 - made["events"]["all"][0]
     fleet = 0.6 * series["load"].mean() / series["wind"].mean()
     expected = {
         "net load above zero, GWh": [

@@ -5,6 +5,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from small_system import write_study
 
 from benders_nz.cli import main
 
@@ -33,6 +34,11 @@ def gwh():
     ("records", "options", "gwh_a_day"),
     [
         ({**SPLIT, "Inflow [GWh]": 8}, "", 8),
+        ({**SPLIT, "Inflow (GWh/day)": 8}, "", 8),
+        ({**SPLIT, "Inflow (GWh per week)": 56}, "", 8),
+        ({**SPLIT, "Inflow (MWh/h)": 250}, "", 6),
+        ({**SPLIT, "A": 1, "B": 2}, "--unit GWh --regions south=B --regions none=*", 2),
+        ({**SPLIT, "technology": "hydro", "region": "south", "inflow_gwh": 8}, "--unit GWh", 8),
         ({**SPLIT, "technology": "hydro", "region": "south", "inflow_gwh": 8}, "", 8),
         ({"Date": DAYS, "Tekapo": 100, "Pukaki": 150}, "--unit MW", 6),
         ({"Date": DAYS, "Tekapo": 100, "Pukaki": 150}, "--unit MWh --regions south=Pukaki", 0.15),
@@ -53,6 +59,38 @@ def test_weeks_from_new_year_cover_the_year(weeks):
     assert gwh()[:, 0] == pytest.approx([1810, 1820])
     assert derive(records, f"{MINIMAL} --unit MW --force") == 0
     assert gwh() == pytest.approx(70 * 24 / 1000 * DAYS_IN_SEASONS)
+
+
+@pytest.mark.parametrize(("unit", "mw"), [("cumecs --mw-per-cumec 2", 2), ("GWh", 1000 / 168)])
+def test_a_system_of_weeks_takes_each_row_as_it_is(unit, mw, tmp_path):
+    weeks, flows = [f"w{number:02}" for number in range(1, 53)], np.random.default_rng(0).uniform(20, 90, (2, 52))
+    write_study(
+        tmp_path / "weekly",
+        hours="season,all\n" + "".join(f"{week},168\n" for week in weeks),
+        demand="case,region,season,all\n" + "".join(f"base,here,{week},100\n" for week in weeks),
+        plants="technology,region,existing,storage_gwh\ncoal,here,400,10\n",
+    )
+    records = {"year": np.repeat([2019, 2020], 52), "week": [*range(1, 53)] * 2, "Lake_A": flows.ravel()}
+    assert derive(records, f"--system weekly --unit {unit}") == 0
+    assert pd.read_csv("years.csv")[weeks].to_numpy() == pytest.approx(flows * mw / 400)
+
+
+def test_a_week_ending_is_dated_by_its_last_day():
+    sundays = pd.date_range("2019-01-06", "2021-01-03", freq="7D")
+    assert derive({"Week ending": sundays, "inflow_gwh": 70 * (sundays != "2019-07-07")}, MINIMAL) == 0
+    assert gwh() == pytest.approx(10 * DAYS_IN_SEASONS - [[0, 70], [0, 0]])
+
+
+def test_each_file_keeps_its_own_unit_and_step():
+    hours = pd.date_range("2020", "2021", freq="6h", inclusive="left")
+    pd.DataFrame({"time": hours, "lake": "A", "MWh": 2000}).to_csv("later.csv", index=False)
+    assert derive({"time": DAYS[:365], "lake": "A", "GWh": 8}, f"later.csv {MINIMAL}") == 0
+    assert gwh() == pytest.approx(8 * DAYS_IN_SEASONS)
+
+
+def test_an_inflow_that_stands_for_a_missing_one_is_named(capsys):
+    assert derive({**SPLIT, "Inflow (GWh)": np.where(DAYS == "2019-02-01", -999, 8)}, MINIMAL) == 0
+    assert "records.csv, row 33, column Inflow (GWh)" in capsys.readouterr().err
 
 
 def test_iso_weeks():
@@ -80,6 +118,13 @@ def test_months_go_to_the_reservoir_of_each_region():
         ({"Lake_A": 1}, f"{MINIMAL} --unit cumecs", "--mw-per-cumec Lake_A="),
         ({"Lake_A": 1}, "--system nz2035 --unit GWh", "--regions SI=Lake_A"),
         ({"Lake_A": 1}, f"{MINIMAL} --unit GWh --technology hydr", 'Did you mean "hydro"'),
+        ({"Lake_A (m3/day)": 1}, f"{MINIMAL} --mw-per-cumec 2", '"m3/day" is not a known unit'),
+        ({"Lake_A (cfs)": 1}, f"{MINIMAL} --mw-per-cumec 2", '"cfs" is not a known unit'),
+        ({"Lake_A": 1}, f"{MINIMAL} --unit GWh --mw-per-cumec 2", "Remove it, or correct the unit"),
+        ({"Lake_A": 1}, f"{MINIMAL} --unit cumecs --mw-per-cumec 2 --mw-per-cumec Lake_B=3", 'mean "Lake_A"'),
+        ({"Lake_A": 1}, "--system minimal --unit GWh --seasons summer=1-3,winter=4-12", "lasts 182 days in hours.csv"),
+        ({"Lake_A": 1}, f"{MINIMAL} --unit GWh --out records.csv --force", "is an input"),
+        ({"technology": "wind", "region": "south", "inflow": 1}, f"{MINIMAL} --unit MW", "a table by plant"),
         ({"Inflow (GWh)": 1, "Spill (GWh)": 2}, MINIMAL, "--columns"),
     ],
 )

@@ -52,7 +52,7 @@ def test_blocks_are_means_over_the_same_sorted_periods():
     assert blocks("--profile", "Wind=wind.csv", "--seasons", "a=jan-jun,b=7-12", "--blocks", "1,3,4") == 0
     assert table("hours", 0).loc["a"].tolist() == [543, 1629, 2172]
     assert table("demand", [1, 2]).loc[("NA", "a"), "b1"] == pytest.approx(load.loc[peak, "NA"].mean())
-    assert table("profiles", [1, 2]).loc[("Ōhau", "a"), "b1"] == pytest.approx(wind.loc[peak, "Ōhau"].mean())
+    assert table("profiles", [1, 2]).loc[("Ōhau", "a"), "b1"] * 2 / 3 == pytest.approx(wind.loc[peak, "Ōhau"].mean())
     assert table("events", 0).loc["calm"].tolist() == ["Wind", "", "b1", 0, pytest.approx(1 / 3), 0]
 
 
@@ -102,6 +102,68 @@ def test_gaps_and_copied_rows_are_named(capsys):
     assert energy()["base", "NA"] == pytest.approx(by_month.sum())
 
 
+@pytest.mark.parametrize(
+    ("calm", "windy", "days"), [(0, 0.6, 182), (0.04, 0.6, 182), (0.04, 1, 300), (0.04, 0.5, 364), (0.02, 0.5, 365)]
+)
+def test_the_calm_event_leaves_the_peak_its_mean_wind(calm, windy, days):
+    times = year(step="6h")
+    wind = np.where(times.day_of_year <= days, calm, windy)
+    save(pd.DataFrame({"a": 100 + 100 * (times.hour == 18)}, times))
+    save(pd.DataFrame({"a": wind}, times), "wind.csv")
+    assert blocks("--profile", "wind=wind.csv", "--seasons", "year", "--blocks", "1,3") == 0
+    profile, chance = table("profiles", 0).loc["wind", "b1"], table("events", 0).loc["calm", "all"]
+    assert min(profile, 1) * (1 - chance) == pytest.approx(wind.mean())
+
+
+def test_a_daily_profile_leaves_the_load_its_peaks():
+    load, river = series(year(step="6h")), series(year(step="D"), 1) / 200
+    save(load)
+    save(river, "river.csv")
+    assert blocks("--profile", "river=river.csv", "--seasons", "year", "--blocks", "1,1459") == 0
+    assert table("demand", 1)["b1"].sum() == pytest.approx(load.sum(axis=1).max())
+    assert energy("profiles")["river"].to_dict() == pytest.approx((24 * river.sum()).to_dict())
+
+
+def test_no_load_is_lost_to_the_gaps_of_a_profile(capsys):
+    times = year(step="3h")
+    load, is_day = series(times), (times.hour >= 6) & (times.hour < 18)
+    solar = pd.DataFrame({"NA": 0.5 * is_day}, times)
+    save(load)
+    options = ["--profile", "solar=solar.csv", "--seasons", "year", "--blocks", "1,9", "--force"]
+    for kept, cause in ((is_day, "182 days"), (times.month != 7, "31 days"), (times.year == 0, "no rows")):
+        save(solar[kept], "solar.csv")
+        assert blocks(*options) == 2
+        assert cause in capsys.readouterr().err
+    for kept, more in ((is_day, ["--set", "solar.missing=zero"]), (times.day_of_year != 40, [])):
+        save(solar[kept], "solar.csv")
+        assert blocks(*options, *more) == 0
+        assert energy()["base"].to_dict() == pytest.approx((3 * load.sum()).to_dict())
+        assert energy("profiles")["solar", "NA"] == pytest.approx(0.5 * 4380)
+
+
+@pytest.mark.parametrize("kept", ["hour > 5", "hour != 18", "weekday < 5"])
+def test_other_load_never_stands_in_for_every_night_or_weekend(kept, capsys):
+    times = year(step="3h")
+    save(series(times)[pd.DataFrame({"hour": times.hour, "weekday": times.day_of_week}, times).eval(kept)])
+    assert blocks() == 2
+    assert "again and again" in capsys.readouterr().err
+
+
+def test_an_input_is_never_replaced(tmp_path, capsys):
+    save(series(year()[:96]), "demand.csv")
+    before = (tmp_path / "demand.csv").read_bytes()
+    assert main(["blocks", "dem*.csv", "--seasons", "year", "--out", ".", "--force"]) == 2
+    assert '"demand.csv" is an input' in capsys.readouterr().err
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+
+
+def test_a_closing_midnight_does_not_stand_for_its_month():
+    times = pd.date_range("2023", "2023-12-01", freq="6h")
+    save(pd.DataFrame({"a": np.where(times.hour, 200, 100)}, times))
+    assert blocks("--seasons", "year") == 0
+    assert energy()["base", "a"] == pytest.approx(175 * 8760)
+
+
 def test_a_part_year_does_not_tilt_the_seasons():
     load = series(pd.date_range("2023", "2024-02", freq="h", inclusive="left"))
     save(load)
@@ -126,7 +188,11 @@ def test_a_region_column_and_times_that_end_their_period():
         (["--profile", "wind=other_year.csv"], "No period has a value in every column"),
         (["--profile", "wind=utc.csv"], "Add --timezone"),
         (["--profile", "wind=twice.csv"], "row 50, column time: 2023-01-01 12:00 is in an earlier row"),
-        (["--profile", "wind=daily.csv"], "24 hours apart"),
+        (["--profile", "wind=weekly.csv"], "168 hours apart"),
+        (["--plants", "load.csv"], "Add a --profile"),
+        (["--calm-below", "0.2"], "no profile has calm peaks"),
+        (["--start", "2023"], "Remove --start"),
+        (["--regions", "a.csv", "--regions", "b.csv"], "a second table"),
         (["--profile", "wind=absent.csv"], "no such file"),
         (["--profile", "wind.csv"], "TECHNOLOGY=FILE"),
         (["--seasons", "quarters"], "season q2: 0 periods cannot make 10 blocks"),
@@ -145,7 +211,7 @@ def test_bad_input_is_refused_and_nothing_is_written(options, fault, capsys, tmp
     save(load / 200, "other_year.csv", year(2020)[:48])
     save(load.tz_localize("UTC") / 200, "utc.csv")
     save(pd.concat([load / 200, load.iloc[[12]] / 300]), "twice.csv")
-    save(load / 200, "daily.csv", year(step="D")[:48])
+    save(load / 200, "weekly.csv", year(step="7D")[:48])
     assert blocks("--seasons", "year", *options) == 2
     assert fault in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

@@ -147,6 +147,11 @@ def test_dated_inflows_are_summed_by_season(step, capsys):
     assert 'incomplete years are left out: "2021"' in capsys.readouterr().err
 
 
+def test_records_by_season_take_no_months(capsys):
+    assert derive({"year": 2020, "season": ["summer", "winter"], "inflow_gwh": 1}, "--seasons", "year") == 2
+    assert "Remove --seasons" in capsys.readouterr().err
+
+
 def test_a_power_factor_gives_back_the_recorded_output():
     records = {"year": 2020, "season": ["summer", "winter"], "technology": "wind", "region": "north", "factor": "power"}
     pd.DataFrame(records).assign(generation_gwh=[150, 200]).to_csv("records.csv", index=False)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,9 +29,10 @@ _STAMP = re.compile(
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)[T :]?(\d\d)(\d\d)?(?:\d\d)?(?=$|Z|[-+])")
 _NOISE = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b")
 _DAY_FIRST, _MONTH_FIRST = ("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y")
+_YEAR_FIRST = ("%y %m %d", "%y %b %d")
 _CLEAR = ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d", "%Y %m", "%m %Y", "%b %Y")
 _HOUR_ALONE = re.compile(r"(?<=\dT\d\d)(?=$|Z|[-+])|(?:(?<= \d)|(?<= \d\d))(?= ?[aApP]\.?[mM]\.?$)")
-_RANGE_END = re.compile(r"(?:\s+(?:[-–]|to)\s+|/(?=\d{4}-))(?=.*\d[:.]\d\d).*")
+_RANGE_END = re.compile(r"(?:\s+(?:-|to)\s+|\s*–\s*(?=\d\d?[:.]\d\d$)|\s+–\s+|/(?=\d{4}-))(?=.*\d[:.]\d\d).*")
 _CLOCK_NAME = re.compile(r"(?<=[\d.mM])\s*(?:\(?(?:[A-Z]{0,3}[SD]T|[CEW]ET)\)?|\*)$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?P<gap>[ T])\d\d:\d\d(?P<seconds>:00)?(?P<rest>(?:\.0+)?(?:Z|[-+]\d\d:?\d\d)?)")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
@@ -40,12 +43,24 @@ _LIKE_A_DATE = re.compile(
     re.IGNORECASE,
 )
 _CLOCK = re.compile(r"(\d\d?[:.h]\d\d[^-–]*?|\d\d?(?=\s*[-–]))(?:\s*(?:[-–]|to)\s*\d\d?(?:[:.h]\d\d.*)?)?")
-# No clock has more, so these are the ends of ranges: 00:00-01:00.
-_MOST_OFFSETS = 8
+# No clock is further behind UTC.
+_LEAST_OFFSET = -12 * HOUR
+_HALF_A_CENTURY = 50 * 365
 
 
 class AmbiguousDateError(Exception):
-    """A date can be read in two ways. The arguments are the cell's position, and the cause."""
+    """A date can be read in two ways. The arguments are the cell's position, the cause, and any key that settles it."""
+
+
+class Times(NamedTuple):
+    """Each is NaN where a cell does not give it."""
+
+    wall: Floats
+    """What the clock showed."""
+    offset: Floats
+    """Its lead over UTC."""
+    are_ranges: bool
+    """Whether the cells name whole periods, of which these are the starts."""
 
 
 def as_text(minutes: float) -> str:
@@ -62,23 +77,32 @@ def is_clock(cell: str) -> bool:
     return len(cell) < 40 and not is_date(cell) and bool(_CLOCK.fullmatch(cell))
 
 
-def parse_stamps(cells: Sequence[str], day_first: bool | None) -> tuple[Floats, Floats]:
-    """What the clock showed, and its lead over UTC. Each is NaN where a cell does not give it."""
+def parse_stamps(cells: Sequence[str], day_first: bool | None, year_first: bool | None = None) -> Times:
     if (quick := _iso_minutes(cells) or _counted_minutes(cells)) is not None:
-        return quick
+        return _times(*quick)
     texts, minutes, offsets = zip(*map(_split, cells), strict=True)
-    days, offset = _read_days(texts, day_first), np.array(offsets, dtype=float)
-    if len(np.unique(offset)) > _MOST_OFFSETS:
-        offset[:] = np.nan
-    return np.array([days.get(text, np.nan) for text in texts]) * DAY + minutes, offset
+    days = _read_days(texts, day_first, year_first)
+    wall = np.array([days.get(text, np.nan) for text in texts]) * DAY + minutes
+    return _times(wall, np.array(offsets, dtype=float), bool(_RANGE_END.search(cells[0][:120])))
 
 
-def parse_clocks(cells: Sequence[str]) -> tuple[Floats, Floats]:
-    """The same for times of day. A range gives its start."""
+def parse_clocks(cells: Sequence[str]) -> Times:
+    """The same for times of day."""
     starts = [match[1] if (match := _CLOCK.fullmatch(cell[:40])) else "" for cell in cells]
     parts = [_split(f"x {start}:00" if start.isdecimal() else f"x {start}") for start in starts]
-    minutes = [minute if rest == "x" else np.nan for rest, minute, _ in parts]
-    return np.array(minutes, dtype=float), np.array([offset for *_, offset in parts], dtype=float)
+    minutes = np.array([minute if rest == "x" else np.nan for rest, minute, _ in parts], dtype=float)
+    offset = np.array([_split(f"x {cell[:40]}")[2] for cell in cells], dtype=float)
+    return _times(minutes, offset, starts[0] != cells[0] and bool(np.isnan(offset[0])))
+
+
+def _times(wall: Floats, offset: Floats, are_ranges: bool = False) -> Times:
+    """00:00-03:00 is a range if its end moves with its start. An offset from UTC stays as it is all day."""
+    if (offset < 0).any() and not are_ranges:
+        lengths = np.unique((wall + offset) % DAY, return_counts=True)[1]
+        moves = np.ptp(wall % DAY) > 0 and lengths.max() > 0.75 * len(wall)
+        are_ranges = bool(moves or (offset < _LEAST_OFFSET).any())
+        offset = np.full(len(wall), np.nan) if are_ranges else offset
+    return Times(wall, offset, are_ranges)
 
 
 def _iso_minutes(cells: Sequence[str]) -> tuple[Floats, Floats] | None:
@@ -90,7 +114,7 @@ def _iso_minutes(cells: Sequence[str]) -> tuple[Floats, Floats] | None:
     if match["rest"]:
         cut = match.start("rest")
         codes, rests = pd.factorize(np.array([cell[cut:] for cell in cells], dtype=object))
-        if len(rests) > _MOST_OFFSETS or not all(_ISO.fullmatch(cells[0][:cut] + rest) for rest in rests):
+        if not all(_ISO.fullmatch(cells[0][:cut] + rest) for rest in rests):
             return None
         offset = np.array([_split(cells[0][:cut] + rest)[2] for rest in rests], dtype=float)[codes]
         cells = [cell[:cut] for cell in cells]
@@ -136,22 +160,44 @@ def _split(cell: str) -> tuple[str, float, float]:
     return match["date"], hour * HOUR + minute + (int(match["second"] or 0) >= 30), offset
 
 
-def _read_days(texts: Sequence[str], day_first: bool | None) -> dict[str, int]:
+def _read_days(texts: Sequence[str], day_first: bool | None, year_first: bool | None) -> dict[str, int]:
     """Days since 1970 for each text, by the one format that suits most."""
     words = {text: _words(text) for text in dict.fromkeys(texts)}
-    orders = {True: _DAY_FIRST, False: _MONTH_FIRST, None: _DAY_FIRST + _MONTH_FIRST}[day_first]
     probes = list(words.values())[:: len(words) // 20 + 1]
-    readings = [
-        {text: day for text in words if (day := _day(words[text], form)) is not None}
-        for form in (*_CLEAR, *orders)
-        if any(_day(probe, form) is not None for probe in probes)
-    ]
-    best, *others = sorted(readings, key=len, reverse=True) or [{}]
+
+    def readings(forms: Sequence[str]) -> list[dict[str, int]]:
+        found = [
+            {text: day for text in words if (day := _day(words[text], form)) is not None}
+            for form in forms
+            if any(_day(probe, form) is not None for probe in probes)
+        ]
+        return sorted(found, key=len, reverse=True) or [{}]
+
+    def ambiguous(other: dict[str, int], key: str) -> AmbiguousDateError:
+        text = next(text for text in other if other[text] != best.get(text))
+        days = " or ".join(as_text(days[text] * DAY)[:10] for days in (best, other) if text in days)
+        return AmbiguousDateError(texts.index(text), f"{quoted(text)} may be {days}.", key)
+
+    orders = {True: _DAY_FIRST, False: _MONTH_FIRST, None: _DAY_FIRST + _MONTH_FIRST}[day_first]
+    best, *others = readings((*_YEAR_FIRST, "%Y %m %d") if year_first else (*_CLEAR, *orders))
+    if year_first is None and _is_likelier(rival := readings(_YEAR_FIRST)[0], best):
+        raise ambiguous(rival, "year_first")
     for other in others:
-        if len(other) == len(best) and (text := next((text for text in best if other.get(text) != best[text]), None)):
-            first, second = (as_text(options.get(text, 0) * DAY)[:10] for options in (best, other))
-            raise AmbiguousDateError(texts.index(text), f"{quoted(text)} may be {first} or {second}.")
+        if len(other) == len(best) and other != best:
+            raise ambiguous(other, "day_first")
+    for (before, earlier), (text, day) in pairwise(best.items()):
+        if abs(day - earlier) > _HALF_A_CENTURY and not re.search(r"\d{4}", text):
+            cause = f"{quoted(text)} follows {quoted(before)}, and two digits do not show their centuries."
+            raise AmbiguousDateError(texts.index(text), cause, None)
     return best
+
+
+def _is_likelier(rival: dict[str, int], best: dict[str, int]) -> bool:
+    """Every date such as 21-01-02 reads both ways. Read wrongly, the rows span more time, and leap to and fro."""
+    if len(rival) != len(best) or not rival:
+        return len(rival) > len(best)
+    ours, theirs = (np.array(list(days.values())) for days in (rival, best))
+    return bool(np.ptp(ours) < np.ptp(theirs) and np.abs(np.diff(ours)).sum() < np.abs(np.diff(theirs)).sum())
 
 
 def _words(text: str) -> str:

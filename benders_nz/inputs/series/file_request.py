@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.files import expanded, readable_paths, shown
+from benders_nz.inputs.files import expanded, is_workbook, readable_paths, shown
 from benders_nz.inputs.series.series_keys import SeriesFile
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.table import Hints
@@ -51,10 +51,17 @@ class FileRequest:
     subject: str = "demand"
     """Or "inflows", or the technology of a profile."""
     is_profile: bool = False
+    by_plants: bool = False
+    """Whether a table of plants gives the capacity of a profile that has none of its own."""
 
     @property
     def is_load(self) -> bool:
         return self.subject == "demand" and not self.is_profile
+
+    @property
+    def in_shares(self) -> bool:
+        """Whether it is a profile with no capacity to be divided by."""
+        return self.is_profile and not (self.keys.capacity or self.by_plants)
 
     @property
     def day_first(self) -> bool | None:
@@ -71,6 +78,15 @@ class FileRequest:
             paths = list(dict.fromkeys(path for name in self.keys.file for path in self._find(name)))
             require_size(_name(paths), "bytes in a series", sum(path.stat().st_size for path in paths))
         return paths
+
+    @property
+    def regions_path(self) -> Path | None:
+        return self.options.folder / expanded(self.keys.regions_file) if self.keys.regions_file else None
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that is read."""
+        return [*self.paths, *filter(None, [self.regions_path])]
 
     @property
     def name(self) -> str:
@@ -91,6 +107,17 @@ class FileRequest:
             return f'{option} = "{value}"'
         value = f'"{value}"' if any(mark in value for mark in " *?|()[]$&;") else value
         return f"{option}={value}" if option.startswith("--set") else f"{option} {value}"
+
+    def require_sense(self) -> None:
+        """Some keys mean something only for one kind of series or file."""
+        idle = {
+            "capacity": (not self.is_profile, "only a profile is divided by a capacity"),
+            "mw_per_cumec": (self.is_load or self.is_profile, "only inflows are flows of water"),
+            "sheet": (not any(map(is_workbook, self.paths)), "only a workbook has sheets"),
+        }
+        for key, (is_idle, cause) in idle.items():
+            if is_idle and getattr(self.keys, key):
+                raise self.refusal(self.name, f"{cause}. Remove {self.option(key)}.")
 
     def refusal(self, place: str, message: str) -> InputError:
         """Reading stops at its first error, since the later ones mostly have the same cause."""

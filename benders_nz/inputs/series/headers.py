@@ -7,7 +7,7 @@ from typing import Self
 
 from benders_nz.inputs.numerals import is_number
 from benders_nz.inputs.series.dates import is_date
-from benders_nz.inputs.series.titles import matches, time_part
+from benders_nz.inputs.series.titles import UNIT_TITLES, matches, time_part, words
 from benders_nz.inputs.series.units import find_unit, units_in
 from benders_nz.inputs.write import unguard
 
@@ -71,7 +71,7 @@ def read_header(rows: Sequence[Row], index: int) -> SeriesHeader:
     lines = [*map(_unmerged, rows[first:index]), *rows[index : last + 1]]
     joined = _titles(lines, used)
     titles = [unguard(joined[at] if at in used else rows[index][at]) for at in range(width)]
-    units = [units_in(" | ".join(_bracketed(line[at]) for line in lines)) for at in range(width)]
+    units = [list(dict.fromkeys(unit for line in lines for unit in _units(line, at))) for at in range(width)]
     preamble = "\n".join(" ".join(row) for row in rows[:first])
     return SeriesHeader(titles, units, index, last + 1, preamble, rows[first : last + 1])
 
@@ -97,8 +97,12 @@ def _unmerged(row: Row) -> Row:
     return list(accumulate(row, lambda left, cell: cell or left, initial=""))[1:]
 
 
-def _bracketed(cell: str) -> str:
-    return f"({cell})" if len(cell) > 1 and find_unit(cell) else cell
+def _units(line: Row, at: int) -> list[str]:
+    """A row that is called "unit" holds units, whether or not they are known."""
+    cell = line[at]
+    found = units_in(f"({cell})" if len(cell) > 1 and find_unit(cell) else cell)
+    is_unit = line[0].lower() in UNIT_TITLES and words(cell) and not any(map(time_part, line))
+    return found or ([find_unit(cell) or cell] if is_unit else [])
 
 
 def _is_comment(row: Row) -> bool:

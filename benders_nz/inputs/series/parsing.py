@@ -96,7 +96,7 @@ def _head(lines: Sequence[bytes], separator: str) -> tuple[list[list[str]], list
 
 def _header(head: Sequence[Sequence[str]], request: FileRequest) -> SeriesHeader:
     score, row = header_row(head, request.keys.time or ())
-    if score == (0, 0):
+    if score == (0, 0) or (not score[0] and is_date(head[row][0]) and all(map(is_number, head[row][1:]))):
         raise UnreadableError("no header was found above any numbers. Start with a row such as time,north,south.")
     return read_header(head, row)
 

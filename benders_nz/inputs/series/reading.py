@@ -6,21 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.record import Record
-from benders_nz.inputs.series.dates import DAY, HOUR
+from benders_nz.inputs.record import OR_ZERO, Record
+from benders_nz.inputs.series.dates import DAY
 from benders_nz.inputs.series.file_request import SeriesOptions
+from benders_nz.inputs.series.gaps import fill, lack
 from benders_nz.inputs.series.gathering import gather
 from benders_nz.inputs.series.series import Series, some, span
 from benders_nz.inputs.series.series_keys import SeriesKeys
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.table import Hints
-from benders_nz.problem.arrays import Bools, Floats, Ints
+from benders_nz.problem.arrays import Floats
+from benders_nz.text import quoted
 
 _DAYS, _LEAP_DAY = 365, 59
-# A longer gap would lose the day's shape under a straight line, and is filled from the days on either side.
-_LONGEST_BRIDGED = 2 * HOUR
-_LONGEST_FILLED = 2 * DAY
-_MOST_FILLED = 0.05
+# Load that runs through this share of a year was meant for that year.
+_MEANT = 0.95
 
 
 @dataclass(frozen=True)
@@ -36,22 +36,19 @@ def read_record(keys: SeriesKeys, folder: Path, origin: str, hints: Hints, error
     options = SeriesOptions(hints, keys.day_first, keys.timezone, folder, origin)
     load, shares = gather(keys.demand or (), keys.profiles, options, errors, longest=DAY)
     standard = int(load.lead.min())
-    calendars = [_by_year(series, standard, errors) for series in (load, *shares.values())]
-    years = _whole_years(calendars, f"{origin}, key series", errors)
-    step = int(np.lcm.reduce([calendar.series.step for calendar in calendars]))
-    demand, *outputs = (_complete(calendar, years, step, errors) for calendar in calendars)
+    calendars = [_by_year(series, standard) for series in (load, *shares.values())]
+    years, broken = _whole_years(calendars, f"{origin}, key series", errors)
+    demand, *outputs = (_complete(calendar, years, errors) for calendar in calendars)
     profiles = {
         (technology, region): values
         for technology, by_region in zip(shares, outputs, strict=True)
         for region, values in by_region.items()
     }
-    return Record(tuple(years), step, demand, profiles)
+    return Record(tuple(years), load.step, demand, profiles, broken)
 
 
-def _by_year(series: Series, standard: int, errors: ErrorLog) -> _Calendar:
+def _by_year(series: Series, standard: int) -> _Calendar:
     times = series.start + standard
-    if early := int(times[0] % series.step):
-        errors.warn(series.name, f"its periods are moved {early} minutes earlier, so that one starts at midnight.")
     years = times.astype("datetime64[m]").astype("datetime64[Y]")
     found, first = np.unique(years, return_index=True)
     a_day = DAY // series.step
@@ -69,59 +66,46 @@ def _by_year(series: Series, standard: int, errors: ErrorLog) -> _Calendar:
     return _Calendar(series, by_year)
 
 
-def _gap_lengths(missing: Bools) -> Ints:
-    """For each step, the length of the gap that it is in."""
-    run = np.cumsum(~missing)
-    return np.bincount(run, weights=missing).astype(np.int64)[run] * missing
-
-
 def _lack(calendar: _Calendar, year: int) -> str | None:
     """Why a year is not whole in this series, if it is not."""
+    series = calendar.series
     if year not in calendar.years:
-        return f"{calendar.series.name} has none of it"
-    missing, step = np.isnan(calendar.years[year]), calendar.series.step
-    for column in missing.T[missing.any(axis=0)]:
-        if column.mean() > _MOST_FILLED or _gap_lengths(column).max() * step > _LONGEST_FILLED:
-            return f"{calendar.series.name} lacks {column.sum() * step / DAY:.3g} days"
+        return f"{series.name} has none of it"
+    for region, missing in zip(series.columns, np.isnan(calendar.years[year]).T, strict=True):
+        if lacking := lack(missing, series.step):
+            return f"{series.name} lacks {lacking} for {quoted(region)}"
     return None
 
 
-def _whole_years(calendars: list[_Calendar], place: str, errors: ErrorLog) -> list[int]:
-    seen = sorted({year for calendar in calendars for year in calendar.years})
-    lacks = {year: next(filter(None, (_lack(calendar, year) for calendar in calendars)), None) for year in seen}
-    if all(lacks.values()):
-        spans = "; ".join(f"{each.series.name} has {span(each.series.wall)}" for each in calendars)
-        remedy = "Give 1 January to 31 December of the same year in each, with no gap of over two days."
-        errors.add(place, f"no year is whole: {spans}. {remedy}")
+def _whole_years(calendars: list[_Calendar], place: str, errors: ErrorLog) -> tuple[list[int], dict[int, str]]:
+    """With those that the load runs through but that are not whole, and why."""
+    load = calendars[0]
+    lacks = {year: next(filter(None, (_lack(calendar, year) for calendar in calendars)), None) for year in load.years}
+    faulty = {year: cause for year, cause in lacks.items() if cause}
+    broken = {year: cause for year, cause in faulty.items() if _extent(load.years[year]) > _MEANT}
+    if len(faulty) == len(lacks):
+        causes = list(broken.values())[:1] or [f"{each.series.name} has {span(each.series.wall)}" for each in calendars]
+        remedy = f"Give 1 January to 31 December of the same year in each, with no gap of over two days. {OR_ZERO}"
+        errors.add(place, f"no year is whole: {'; '.join(causes)}. {remedy}")
         raise errors.error()
-    if partial := [f"{year} ({lack})" for year, lack in lacks.items() if lack]:
-        errors.warn(place, f"years that are not whole are left out: {some(partial)}.")
-    return [year for year, lack in lacks.items() if not lack]
+    if parts := [f"{year} ({cause})" for year, cause in faulty.items() if year not in broken]:
+        errors.warn(place, f"parts of years are left out: {some(parts)}.")
+    return [year for year in lacks if year not in faulty], broken
 
 
-def _complete(calendar: _Calendar, years: list[int], step: int, errors: ErrorLog) -> dict[str, Floats]:
+def _extent(year: Floats) -> float:
+    """The share of the year from its first value to its last."""
+    known = np.flatnonzero(~np.isnan(year).all(axis=1))
+    return float(np.ptp(known) / len(year)) if len(known) else 0.0
+
+
+def _complete(calendar: _Calendar, years: list[int], errors: ErrorLog) -> dict[str, Floats]:
     series = calendar.series
     values = np.stack([calendar.years[year].T for year in years], axis=1)
     if (missing := np.isnan(values)).any():
         for column, year in np.argwhere(missing.any(axis=2)):
-            _fill(values[column, year], series.step)
+            fill(values[column, year], series.step)
         counts = missing.any(axis=0).sum(axis=1)
         where = some([f"{count:,} in {year}" for year, count in zip(years, counts, strict=True) if count])
         errors.warn(series.name, f"missing periods are filled from those around them: {where}.")
-    if step > series.step:
-        errors.warn(series.name, f"averaged over {step} minutes, to match another series.")
-        values = values.reshape(*values.shape[:2], -1, step // series.step).mean(axis=3)
     return dict(zip(series.columns, np.ascontiguousarray(values), strict=True))
-
-
-def _fill(year: Floats, step: int) -> None:
-    long = _gap_lengths(np.isnan(year)) * step > _LONGEST_BRIDGED
-    a_day = DAY // step
-    for time in np.unique(np.flatnonzero(long) % a_day):
-        _interpolate(year[time::a_day], long[time::a_day])
-    _interpolate(year, np.isnan(year))
-
-
-def _interpolate(values: Floats, wanted: Bools) -> None:
-    if len(known := np.flatnonzero(~np.isnan(values))):
-        values[wanted] = np.interp(np.flatnonzero(wanted), known, values[known])

@@ -1,5 +1,6 @@
 """Values in periods of equal length, and how several such series become one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -45,14 +46,26 @@ class Series:
     def take(self, which: Any) -> Self:
         return replace(self, values=self.values[which], start=self.start[which], lead=self.lead[which])
 
-    def averaged(self, step: int, standard: int) -> Self:
-        """In periods that start from midnight on a clock with the lead `standard`."""
-        starts, first = np.unique((self.start + standard) // step * step - standard, return_index=True)
-        values = self.values
-        if len(starts) < len(self.start):
-            counts = np.add.reduceat(~np.isnan(values), first, dtype=float)
-            values = np.add.reduceat(np.nan_to_num(values), first) / np.where(counts, counts, np.nan)
-        return replace(self, values=values, start=starts, lead=self.lead[first], step=step)
+    def in_steps(self, step: int, origin: int) -> Self:
+        """In shorter or equal periods, of which one starts at `origin`. Each has the mean of the time that it spans."""
+        series = self
+        if (count := self.step // step) > 1:
+            require_size(self.name, "cells in a series", self.values.size * count)
+            start = np.add.outer(self.start, np.arange(0, self.step, step)).ravel()
+            values, lead = self.values.repeat(count, axis=0), self.lead.repeat(count)
+            series = replace(self, values=values, start=start, lead=lead, step=step)
+        if not (late := (series.start - origin) % step).any():
+            return series
+        earlier = np.roll(series.values, 1, axis=0)
+        known = (np.diff(series.start, prepend=series.start[0]) == step)[:, None] & ~np.isnan(earlier)
+        values = series.values + np.where(known, earlier - series.values, 0) * late[:, None] / step
+        return replace(series, values=values, start=series.start - late)
+
+
+def in_common_steps(series: Sequence[Series]) -> list[Series]:
+    """In the shortest of their steps, so that none loses its peaks. The periods line up with those of the first."""
+    step = math.gcd(*(each.step for each in series))
+    return [each.in_steps(step, int(series[0].start[0])) for each in series]
 
 
 def merged(parts: Sequence[Series], request: FileRequest) -> Series:
@@ -60,11 +73,7 @@ def merged(parts: Sequence[Series], request: FileRequest) -> Series:
     if len(parts) == 1:
         return replace(parts[0], name=request.name)
     require_one_clock(parts, request)
-    step = int(np.lcm.reduce([part.step for part in parts]))
-    if any(part.step != step for part in parts):
-        request.errors.warn(request.name, f"its steps differ, so all are averaged over {step} minutes.")
-        standard = min(int(part.lead.min()) for part in parts)
-        parts = [part.averaged(step, standard) for part in parts]
+    parts = in_common_steps(parts)
     names = {fold(name): name for part in reversed(parts) for name in part.columns}
     order = {key: at for at, key in enumerate(dict.fromkeys(fold(name) for part in parts for name in part.columns))}
     start, first = np.unique(np.concatenate([part.start for part in parts]), return_index=True)
@@ -81,7 +90,7 @@ def merged(parts: Sequence[Series], request: FileRequest) -> Series:
             )
         values[cells] = np.where(np.isnan(earlier), part.values, earlier)
     lead = np.concatenate([part.lead for part in parts])[first]
-    return Series(request.name, [names[key] for key in order], values, start, lead, step, parts[0].in_utc)
+    return Series(request.name, [names[key] for key in order], values, start, lead, parts[0].step, parts[0].in_utc)
 
 
 def require_one_clock(series: Sequence[Series], request: FileRequest) -> None:

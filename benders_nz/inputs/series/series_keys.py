@@ -31,7 +31,7 @@ def _zone(name: str) -> str:
 
 def _unit(name: str) -> str:
     if (unit := find_unit(name)) is None:
-        raise ValueError(f"{quoted(name)} is not a unit. Use one of {', '.join(UNITS)}.")
+        raise ValueError(f"{quoted(name)} is not a unit. Use one of {', '.join(UNITS)}, or a rate such as GWh/day.")
     return unit
 
 
@@ -78,6 +78,8 @@ class SeriesFile(_SeriesModel):
     timezone: _Zone | None = None
     """The clock of times that give no offset from UTC."""
     day_first: bool | None = None
+    year_first: bool | None = None
+    """Whether 21-01-02 is in 2021."""
     start: _Text | None = None
     """When the first row starts, in a file without dates."""
     step_minutes: Annotated[int, Field(ge=1, le=24 * 60), BeforeValidator(_not_a_flag)] | None = None
@@ -147,6 +149,9 @@ class SeriesKeys(_SeriesModel):
             raise ValueError('it has no demand. Name its file, as in demand = "load.csv", or set made_up = 0.')
         if self.demand is not None and self.made_up is not None:
             raise ValueError("it has both demand and made_up. Remove one.")
+        for key in ("profiles", "timezone", "day_first") if self.made_up is not None else ():
+            if getattr(self, key) not in (None, {}):
+                raise ValueError(f"made-up hours come from no files. Remove {key}, or made_up.")
         return self
 
     def anchored(self, folder: Path) -> Self:

@@ -14,6 +14,7 @@ from benders_nz.inputs.names import fold, suggestion
 from benders_nz.inputs.numerals import Mark, is_number
 from benders_nz.inputs.series.file_request import FileRequest
 from benders_nz.inputs.series.headers import SeriesHeader
+from benders_nz.inputs.series.units import without_units
 from benders_nz.inputs.sizes import LARGEST
 from benders_nz.inputs.table import GAPS, checked_number
 from benders_nz.problem.arrays import Floats, Ints
@@ -98,7 +99,9 @@ class Sheet:
 
     def has_numbers(self, position: int) -> bool:
         if isinstance(column := self.columns[position], Texts):
-            return any(map(is_number, column.sample))
+            # A column of "60 MW" or "60*" is no column of words. Reading it names the cell that is wrong.
+            marked = (without_units(cell[:40]).strip(" *~<>") for cell in column.sample if not cell[0].isalpha())
+            return any(map(is_number, column.sample)) or any(map(is_number, marked))
         return not self.is_empty(position)
 
     def numbers(self, position: int) -> Floats:

@@ -12,6 +12,8 @@ from benders_nz.inputs.write import unguard
 from benders_nz.text import quoted
 
 _UNNAMED_SITE = "all"
+# With this many rows for each time, they are not a few copies.
+_SEVERAL = 1.5
 
 
 def find_site_column(sheet: Sheet, taken: set[int], stamps: Stamps) -> int | None:
@@ -24,7 +26,7 @@ def find_site_column(sheet: Sheet, taken: set[int], stamps: Stamps) -> int | Non
         at, rows_a_time = titles[name], len(sheet) / len(pd.unique(stamps.wall))
         lone = len(sheet.texts(at).cells) == 1
         if sheet.has_numbers(at):
-            names_sites = rows_a_time >= 1.5 or (lone and name == "region" and not keys.columns)
+            names_sites = rows_a_time >= _SEVERAL or (lone and name == "region" and not keys.columns)
         else:
             names_sites = rows_a_time > 1.01 or lone or name == "region"
         if names_sites and not sheet.is_empty(at):
@@ -45,6 +47,15 @@ def read_sites(sheet: Sheet, position: int | None) -> Texts:
         if len(index) > len(names):
             names.append(name)
     return Texts(codes[column.codes], names)
+
+
+def require_no_hidden_sites(sheet: Sheet, taken: set[int | None], stamps: Stamps) -> None:
+    """Two sites may have the same values. Their rows are no copies if another column tells them apart."""
+    for at, column in enumerate(sheet.columns):
+        differs = at not in taken and isinstance(column, Texts) and len(column.sample) > 1
+        if differs and len(stamps.wall) >= _SEVERAL * len(pd.unique(stamps.wall)):
+            remedy = f"Say how they differ with {sheet.request.option('site')} or {sheet.request.option('where')}."
+            raise sheet.refusal(None, at, f"each time has several rows, which differ here. {remedy}")
 
 
 def require_one_type(sheet: Sheet, site: int) -> None:

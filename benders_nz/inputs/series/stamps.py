@@ -6,15 +6,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from benders_nz.inputs.series.dates import DAY, HOUR, AmbiguousDateError, parse_clocks, parse_stamps
+from benders_nz.inputs.series.dates import DAY, HOUR, AmbiguousDateError, Times, parse_clocks, parse_stamps
+from benders_nz.inputs.series.file_request import FileRequest
 from benders_nz.inputs.series.seasons import MONTHS
 from benders_nz.inputs.series.sheet import Sheet, combinations
-from benders_nz.inputs.series.time_columns import is_utc
+from benders_nz.inputs.series.time_columns import stated_offset
 from benders_nz.inputs.series.titles import says_end, words
 from benders_nz.problem.arrays import Bools, Floats, Ints
 from benders_nz.text import quoted
 
 WEEK, YEAR = 7 * DAY, 365 * DAY
+PERIODS_IN_A_DAY = (288, 96, 48, 24)
 _SUNDAY = 3
 
 
@@ -27,7 +29,7 @@ class Stamps:
     offset: Ints | None = None
     """The clock's lead over UTC, if the table gives it."""
     ends: bool | None = None
-    """Whether each is the end of its period, if the table shows it."""
+    """True if the title says that each ends its period, and False if the rows name whole periods."""
     skipped: tuple[int, ...] = ()
     """The hours that a day of too few periods leaves out."""
 
@@ -39,24 +41,24 @@ def read_stamps(sheet: Sheet, parts: dict[str, int]) -> tuple[Stamps, Ints]:
     """The times, and which of them each row has."""
     if not parts.keys() & {"stamp", "day", "week", "month"}:
         return _counted(sheet, next(iter(parts.values()), None))
+    request = sheet.request
+    if request.keys.start and parts.keys() & {"stamp", "year"}:
+        raise sheet.refusal(None, None, f"the rows have their own dates. Remove {request.option('start')}.")
     codes, rows = combinations([sheet.texts(at) for at in parts.values()])
-    if "stamp" in parts:
-        wall, offset = _spelt(sheet, parts["stamp"], rows, is_clock=False)
-    else:
-        wall, offset = _from_calendar(sheet, parts, rows), None
+    times = _spelt(sheet, parts["stamp"], rows) if "stamp" in parts else Stamps(_from_calendar(sheet, parts, rows))
     if "clock" in parts:
-        minutes, offset = _spelt(sheet, parts["clock"], rows, is_clock=True)
-        wall = wall // DAY * DAY + minutes
+        clocks = _spelt(sheet, parts["clock"], rows, is_clock=True)
+        times = replace(clocks, wall=times.wall // DAY * DAY + clocks.wall)
     elif "minute" in parts and "hour" in parts:
-        wall = wall + HOUR * _whole(sheet, parts["hour"], rows) + _whole(sheet, parts["minute"], rows)
+        minutes = HOUR * _whole(sheet, parts["hour"], rows) + _whole(sheet, parts["minute"], rows)
+        times = replace(times, wall=times.wall + minutes)
     elif (numbered := parts.get("period", parts.get("hour"))) is not None:
-        return numbered_periods(sheet, wall // DAY * DAY, _whole(sheet, numbered, rows)), codes
-    column = parts.get("clock", parts.get("stamp"))
-    if column is None:
-        return Stamps(wall), codes
-    if offset is None and is_utc(sheet, column) and not sheet.request.keys.timezone:
-        offset = np.zeros_like(wall)
-    return Stamps(wall, offset, says_end(sheet.titles[column]) or None), codes
+        return numbered_periods(sheet, times.wall // DAY * DAY, _whole(sheet, numbered, rows)), codes
+    if (column := parts.get("clock", parts.get("stamp"))) is None:
+        return times, codes
+    if times.offset is None and not request.keys.timezone and (lead := stated_offset(sheet, column)) is not None:
+        times = replace(times, offset=np.full_like(times.wall, lead))
+    return replace(times, ends=True) if times.ends is None and says_end(sheet.titles[column]) else times, codes
 
 
 def numbered_periods(sheet: Sheet, days: Ints, periods: Ints, step: int | None = None) -> Stamps:
@@ -66,6 +68,9 @@ def numbered_periods(sheet: Sheet, days: Ints, periods: Ints, step: int | None =
     lengths = np.zeros(len(dates), dtype=np.int64)
     np.maximum.at(lengths, day, index + 1)
     usual = int(np.bincount(lengths).argmax())
+    if step is None and periods.min() > 1 and usual not in PERIODS_IN_A_DAY:
+        cause = f"the periods run from {periods.min()} to {usual}, which does not show when each is"
+        raise sheet.refusal(None, None, f"{cause}. Give every period of the day, or write times such as 17:30.")
     step = sheet.request.keys.step_minutes or step
     if DAY % usual and not step:
         remedy = f"Give their length with {sheet.request.option('step_minutes')}."
@@ -97,22 +102,29 @@ def _in_utc(wall: Ints, zone: str) -> Ints:
     return wall - lead_in(zone, wall - lead_in(zone, wall))
 
 
-def _spelt(sheet: Sheet, position: int, rows: Ints, *, is_clock: bool) -> tuple[Ints, Ints | None]:
+def _spelt(sheet: Sheet, position: int, rows: Ints, *, is_clock: bool = False) -> Stamps:
     column, request = sheet.texts(position), sheet.request
     try:
-        wall, offset = parse_clocks(column.cells) if is_clock else parse_stamps(column.cells, request.day_first)
+        wall, offset, are_ranges = parse_clocks(column.cells) if is_clock else _dates(column.cells, request)
     except AmbiguousDateError as error:
-        remedy = f"Add {request.option('day_first')}, or write dates as 2024-03-31."
-        raise sheet.refusal(column.row_of(error.args[0]), position, f"{error.args[1]} {remedy}") from None
+        cell, cause, key = error.args
+        option = f"{request.option(key)}=true if the year is first" if key == "year_first" else request.option(key)
+        remedy = f"Add {option}, or write dates as 2024-03-31." if key else "Write dates as 2024-03-31."
+        raise sheet.refusal(column.row_of(cell), position, f"{cause} {remedy}") from None
     if np.isnan(wall).all():
         remedy = f"Name the column of the time with {request.option('time')}, or write it like 2024-03-31 17:30."
         _refuse_blanks(sheet, position, wall, f"is not a time. {remedy}")
     remedy = "Write every row in the same way, such as 2024-03-31 17:30."
     _refuse_blanks(sheet, position, wall, f"is not a date and time like the others. {remedy}")
-    if np.isnan(offset).all():
-        return wall.astype(np.int64)[column.codes[rows]], None
-    _refuse_blanks(sheet, position, offset, "has no offset from UTC, but other rows do. Add it.")
-    return wall.astype(np.int64)[column.codes[rows]], offset.astype(np.int64)[column.codes[rows]]
+    stamps = Stamps(wall.astype(np.int64), ends=False if are_ranges else None)
+    if not np.isnan(offset).all():
+        _refuse_blanks(sheet, position, offset, "has no offset from UTC, but other rows do. Add it.")
+        stamps = replace(stamps, offset=offset.astype(np.int64))
+    return stamps[column.codes[rows]]
+
+
+def _dates(cells: list[str], request: FileRequest) -> Times:
+    return parse_stamps(cells, request.day_first, request.keys.year_first)
 
 
 def _refuse_blanks(sheet: Sheet, position: int, by_cell: Floats, complaint: str) -> None:
@@ -164,7 +176,7 @@ def _start(sheet: Sheet, cause: str) -> int:
         remedy = f"Say when the rows start, as with {request.setting('start', '2023-01-01')}"
         raise sheet.refusal(None, None, f"{cause}. {remedy}, or name the time's column with {request.option('time')}.")
     try:
-        start = parse_stamps([f"{text}-01-01" if len(text) == 4 else text], request.day_first)[0][0]
+        start = _dates([f"{text}-01-01" if len(text) == 4 else text], request).wall[0]
     except AmbiguousDateError:
         start = np.nan
     if np.isnan(start):

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from benders_nz.inputs.numerals import is_number
 from benders_nz.inputs.series.dates import PLAUSIBLE_YEARS, is_clock, is_date
 from benders_nz.inputs.series.sheet import Sheet, Texts
-from benders_nz.inputs.series.titles import says_end, says_utc, time_part, words
+from benders_nz.inputs.series.titles import says_end, says_utc, squashed, time_part, words
 from benders_nz.text import quoted
 
 # Numbers beyond these are no part of a time, whatever their title: HR may be Croatia's load.
 _LARGEST = {"month": 12, "week": 53, "day": 366, "hour": 25, "minute": 60, "period": 1500, "calendar": 12}
+_WEEKS_IN_A_YEAR, _LEAST_DAY_NUMBER = 53, 10_000
+_DOUBTFUL = "doubtful"
 _TIME_OF_DAY = re.compile(r"[\sT_,](?!0?0[:.]00(?:[:.]00)?(?![:.]?\d))\d\d?(?:[:.h]\d\d|$)")
 
 
@@ -20,15 +22,15 @@ class TimeColumns:
     """stamp, clock, year, month, week, day, hour, minute, period or count → the column that is read for it"""
     about_time: set[int]
     """These, and the others that hold no values."""
+    doubtful: set[int]
+    """Those with the title of a part of the time, but not its numbers."""
 
 
 def find_time_columns(sheet: Sheet) -> TimeColumns:
     keys = sheet.request.keys
     found = {at: part for at in range(len(sheet.titles)) if (part := _part(sheet, at, named=False))}
-    if not keys.time:
-        return TimeColumns(_chosen(sheet, found), set(found))
-    parts: dict[str, int] = {}
-    for title in keys.time:
+    parts = {} if keys.time else _chosen(sheet, found)
+    for title in keys.time or ():
         at = sheet.find(title, "time")
         part = _part(sheet, at, named=True) or ("period" if "stamp" in parts else "stamp")
         if part in ("count", "stamp") and "stamp" in parts:
@@ -37,10 +39,22 @@ def find_time_columns(sheet: Sheet) -> TimeColumns:
             raise sheet.refusal(
                 None, at, f"{quoted(title)} is a second {part}. Give {sheet.request.option('time')} one."
             )
-    return TimeColumns(parts, set(parts.values()) | (set() if keys.columns else set(found)))
+    others = {} if keys.time and keys.columns else {at: part for at, part in found.items() if at not in parts.values()}
+    # A day or an hour that is the same in every row counts nothing.
+    stuck = {at for at in others if others[at] in ("day", "week", "hour", "period") and len(sheet.texts(at).cells) == 1}
+    doubtful = stuck | {at for at in others if others[at] == _DOUBTFUL}
+    return TimeColumns(parts, {*parts.values(), *others} - doubtful, doubtful)
 
 
-def is_utc(sheet: Sheet, position: int) -> bool:
+def stated_offset(sheet: Sheet, position: int) -> int | None:
+    """The lead over UTC that a title gives. One such as UTC+10 is the local clock, unless another is named."""
+    lead = re.search(r"(?:UTC|GMT)\s*([-+−])\s*(\d\d?):?(\d\d)?", sheet.titles[position])
+    if lead and sheet.request.timezone and "/" not in sheet.titles[position]:
+        return (60 * int(lead[2]) + int(lead[3] or 0)) * (1 if lead[1] == "+" else -1)
+    return 0 if _is_utc(sheet, position) else None
+
+
+def _is_utc(sheet: Sheet, position: int) -> bool:
     """By its title, or by a note above the header, as Renewables.ninja writes one."""
     title = sheet.titles[position]
     note = rf"(?<!\w){re.escape(title)}s? (?:(?:is|are) )?in (?:UTC|GMT)(?!\s*[-+])"
@@ -49,9 +63,10 @@ def is_utc(sheet: Sheet, position: int) -> bool:
 
 def _part(sheet: Sheet, position: int, *, named: bool) -> str | None:
     """By what the column holds, since a "period" may be a date, a time of day or a number."""
-    column, titled = sheet.columns[position], time_part(sheet.titles[position])
+    column, title = sheet.columns[position], sheet.titles[position]
+    titled = time_part(title)
     if not isinstance(column, Texts):
-        is_index = not sheet.titles[position] or sheet.titles[position].startswith("Unnamed: ")
+        is_index = squashed(title) in ("", "id", "row") or title.startswith("Unnamed: ")
         return "count" if is_index and (column[1:] - column[:-1] == 1).all() else None
     if not (sample := column.sample):
         return "calendar" if titled else None
@@ -67,13 +82,18 @@ def _part(sheet: Sheet, position: int, *, named: bool) -> str | None:
     if not all(cell.isdecimal() and len(cell) < 20 for cell in filter(is_number, sample)):
         return "stamp" if titled == "stamp" else None
     numbers = [int(cell) for cell in sample if cell.isdecimal()]
+    least, largest, is_word = min(numbers), max(numbers), len(title) > 2 or named
     if titled == "year":
-        return titled if min(numbers) in PLAUSIBLE_YEARS else None
-    if titled in _LARGEST and max(numbers) <= _LARGEST[titled]:
-        return titled
+        return titled if least in PLAUSIBLE_YEARS else None if named else _DOUBTFUL
+    if titled in _LARGEST and largest <= _LARGEST[titled]:
+        # A count of hours or days starts at 0 or 1, and leaves out few numbers. SP may be São Paulo's load.
+        counts = (least <= 1 or "1" in column.cells) and largest < 8 * len(column.cells)
+        return titled if counts or named or (is_word and largest <= _WEEKS_IN_A_YEAR) else _DOUBTFUL
     if "0" in column.cells or "1" in column.cells:
-        return "count" if len(sheet.titles[position]) > 2 or named else None
-    return "stamp" if titled in ("stamp", "day", None) else None
+        return "count" if is_word else None
+    if titled in ("stamp", "day", None) and (least >= _LEAST_DAY_NUMBER or named):
+        return "stamp"
+    return _DOUBTFUL if is_word and not named else None
 
 
 def _chosen(sheet: Sheet, found: dict[int, str]) -> dict[str, int]:
@@ -98,7 +118,7 @@ def _has_times(sheet: Sheet, position: int) -> bool:
 
 def _preference(sheet: Sheet, position: int) -> tuple[bool, ...]:
     """UTC is the surest clock once the local one is known. Until then, only local times can match the load's."""
-    title, utc = sheet.titles[position], is_utc(sheet, position)
+    title, utc = sheet.titles[position], _is_utc(sheet, position)
     is_local = not utc and "local" in words(title)
     clock = (utc, is_local) if sheet.request.timezone else (is_local, not utc)
     return time_part(title) is not None, _has_times(sheet, position), not says_end(title), *clock

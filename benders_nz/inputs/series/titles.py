@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from benders_nz.inputs.names import fold
+from benders_nz.inputs.series.units import without_units
 
 # The first that a title has is its part: "UTC time at end of hour" is a stamp, and "hour of day" an hour.
 _PARTS = {
@@ -36,16 +37,23 @@ SITE_TITLES = (
 """Squashed, and in order of preference."""
 UNIT_TITLES = ("unit", "units", "unitmeasure", "unitofmeasure", "uom", "valueunits")
 
-_PRICE = re.compile(r"[$€£]|/\s*[kmg]wh|price|\b(?:rrp|lmp|cost|tariff)\b")
+_PRICE = re.compile(r"[$€£]|/\s*[kmg]wh|\b(?:rrp|lmp)\b|(?:spot|ahead|market).?price|price\W*(?:eur|gbp|[a-z]{2}d)\b")
 _LABELS = {"id", "code", "flag", "status", "type", "version", "name", "runno", "intervention"}
-_TOTALS = {"total", "totals", "sum", "all", "overall", "system", "rto"}
+_TOTALS = {"total", "totals", "sum", "all", "overall", "system", "rto", "aggregate", "combined", "nationwide"}
+LOAD_WORDS = {"load", "demand", "consumption"}
 _QUANTITIES = {
     *("forecast", "forecasted", "fcst", "predicted", "ahead", "actual", "load", "demand", "consumption"),
     *("generation", "gen", "production", "solar", "pv", "wind", "hydro", "nuclear", "gas", "coal", "embedded"),
     *("onshore", "offshore", "flow", "import", "imports", "export", "exports", "interchange", "losses", "net"),
     *("capacity", "storage", "pumping", "reserve", "temperature", "temp", "irradiance", "speed", "humidity"),
-    *("min", "max", "mean", "average", "peak", "current", "future", "inflow", "outflow", "level", "spill"),
+    *("min", "max", "mean", "average", "peak", "current", "future", "inflow", "outflow", "level", "spill", "tsd"),
 }
+_MEASURES = _QUANTITIES | {
+    *("total", "market", "grid", "native", "gross", "operational", "scheduled", "underlying", "residual"),
+    *("transmission", "metered", "measured", "estimated", "adjusted", "corrected", "raw", "cleaned", "provisional"),
+    *("final", "energy", "power", "electricity", "value", "output", "hourly", "daily", "local", "in", "avg"),
+}
+"""Words that say what is measured or how, and not where."""
 
 
 def squashed(title: str) -> str:
@@ -87,12 +95,14 @@ def says_utc(title: str) -> bool:
 
 
 def is_price(title: str) -> bool:
+    """Whether it shows a price beyond doubt. Price alone is also a town."""
     return bool(_PRICE.search(title.lower().replace("_", " ")))
 
 
-def is_label(title: str) -> bool:
-    """Whether its numbers would be names. A title of one short word may be a region's, as ID is Idaho's."""
-    return len(title) > 2 and bool(_LABELS.intersection(_in_order(title)[-1:]))
+def may_be_no_site(title: str) -> bool:
+    """Whether it suits a price or a code. A title of one short word may be a region's, as ID is Idaho's."""
+    is_label = len(title) > 2 and bool(_LABELS.intersection(_in_order(without_units(title))[-1:]))
+    return is_label or bool(re.search(r"price|\b(?:cost|tariff)\b", title.lower().replace("_", " ")))
 
 
 def is_total(title: str) -> bool:
@@ -102,3 +112,14 @@ def is_total(title: str) -> bool:
 def quantities(title: str) -> set[str]:
     """The words that say what is measured, and not where."""
     return words(title) & _QUANTITIES
+
+
+def place_in(title: str) -> tuple[str, ...]:
+    """What is left of a title without its unit and the words for what is measured."""
+    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_units(title)).lower())
+    return (title,) if is_code(title) else tuple(part for part in parts if part not in _MEASURES)
+
+
+def is_code(title: str) -> bool:
+    """KW is Kuwait, and GJ is Gujarat."""
+    return len(title) == 2 and title.isupper()

@@ -1,6 +1,10 @@
 """The units of a series, and how a header shows them."""
 
 import re
+import unicodedata
+from typing import Any
+
+import numpy as np
 
 _POWER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 _ENERGY = {"Wh": 1e-6, "kWh": 1e-3, "MWh": 1.0, "GWh": 1e3, "TWh": 1e6}
@@ -8,33 +12,78 @@ SHARES = {"share": 1.0, "%": 0.01}
 FLOW = "cumecs"
 UNITS = (*_POWER, *_ENERGY, *SHARES, FLOW)
 
-_PREFIXES = {"kilo": "k", "mega": "m", "giga": "g", "tera": "t"}
-_SPELLINGS = {unit.lower(): unit for unit in UNITS} | dict.fromkeys(("cumec", "m3/s", "m³/s", "m^3/s"), FLOW)
-_IN_WORDS = re.compile(r"(kilo|mega|giga|tera)watt[ -]?(hour)?s?")
-# W alone may be the west, so it needs brackets. After a stroke, a unit is that of a price.
+_MINUTES = {
+    **dict.fromkeys(("min", "minute"), 1),
+    **dict.fromkeys(("hh", "halfhour"), 30),
+    **dict.fromkeys(("h", "hr", "hour"), 60),
+    **dict.fromkeys(("d", "day"), 1440),
+    **dict.fromkeys(("wk", "week"), 10_080),
+    "month": 43_800,
+    **dict.fromkeys(("a", "y", "yr", "year", "annum"), 525_600),
+}
+# Months differ in length by about this much.
+_ABOUT_THE_STEP = 0.08
+
+_SPELLINGS = {unit.lower(): unit for unit in UNITS} | dict.fromkeys(("cumec", "m3/s", "m^3/s", "m3/sec"), FLOW)
+_WATTS = r"(?:w(?:atts?)?)([ ·.*-]?h(?:(?:ou)?rs?)?)?(?:el?|p|ac|dc|avg)?"
+_PREFIX = "(?:kilo|mega|giga|tera|[kmgt])"
+_RATE = re.compile(r"(\d+(?:\.\d+)?)?([a-z]+?)s?")
+_FOREIGN = (
+    rf"[kmgtp](?:j|va[rh]?|cal|toe|tce)|[kmg]w(?:th|[dy])|{_PREFIX}{{0,2}}(?:joules?|btu)|[кмг]вт|therms?|amps|hp|cfs"
+)
+_MULTIPLE = r"(?:(?<=[(\[])(?:in )?'?10*0|'?000s?|[x×] ?10+|10\^\d|1e\d|thousands?|[mb]illions?|万)[ _]?(?:of )?"
+_SPAN = r"(?:[\d.]+[ _-]?)?(?:(?:half|trading|time)[ _-]?)?[^\W_]+"
+_PER = rf"(?:\s*/\s*|[ _]per[ _]|_(?=(?:hour|hr|day|week)$)){_SPAN}"
+# TWH0331 is a substation, but kWh2023 has a unit.
+_WORD_END = r"(?![^\W\d_]|(?!19|20)\d{3})"
+# A lone W may be the west, so it needs brackets. After a stroke, a unit is that of a price.
 _IN_TEXT = re.compile(
-    rf"(?<![^\W\d_])(?<!/)(?:[kmg]wh?|twh|cumecs?|m\^?[3³]/s|{_IN_WORDS.pattern})(?![^\W\d_])|(?<=[(\[])wh?(?=[)\]])"
+    rf"(?:{_MULTIPLE}|(?<![^\W\d_])(?<!/))(?:{_PREFIX}{_WATTS}|cumecs?|m\^?3(?=/)|{_FOREIGN}){_WORD_END}(?:{_PER})*"
+    rf"|(?<=[(\[])(?:{_WATTS}|%|p\.?u\.?|°[cf]|(?-i:[a-z]{{1,3}})(?=/))(?:{_PER})*(?=[)\]])",
+    re.IGNORECASE,
 )
 
 
 def find_unit(text: str) -> str | None:
-    """The unit that the whole text names."""
-    text = text.strip("()[] ").lower()
-    if match := _IN_WORDS.fullmatch(text):
-        text = f"{_PREFIXES[match[1]]}w{'h' * bool(match[2])}"
-    return _SPELLINGS.get(text)
+    """The unit that the whole text names. An energy may have a span of time under it, as in MWh/h or GWh/day."""
+    top, *under = re.split(r"\s*/\s*|[ _]per[ _]|_", _plain(text).strip("()[] ").lower(), maxsplit=1)
+    if match := re.fullmatch(rf"({_PREFIX}?){_WATTS}", top):
+        top = f"{match[1][:1]}w{'h' * bool(match[2])}"
+    if not under:
+        return _SPELLINGS.get(top)
+    unit, span = _SPELLINGS.get(top), re.sub("[ _-]", "", under[0])
+    if unit in _ENERGY and span.endswith(("period", "interval", "step")):
+        return unit
+    if unit in _ENERGY and (rate := _RATE.fullmatch(span)) and rate[2] in _MINUTES and float(rate[1] or 1):
+        return f"{unit}/{span}"
+    return "share" if unit in _POWER and find_unit(span) == unit else _SPELLINGS.get(f"{top}/{span}")
 
 
 def units_in(text: str) -> list[str]:
-    """The units of power, energy or flow that a text mentions."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[kMGT]W)", " ", text).lower()
-    return list(dict.fromkeys(unit for match in _IN_TEXT.finditer(text) if (unit := find_unit(match[0]))))
+    """Whatever a text mentions that has the form of a unit. One that is not known keeps its spelling."""
+    # A column under (%) may hold 35, 35% or 0.35, so its title shows only that it is a share.
+    found = ("share" if re.fullmatch(r"%|p\.?u\.?", m[0].lower()) else m[0] for m in _IN_TEXT.finditer(_plain(text)))
+    # The span may stand apart, as in "Energy per hour (MWh)".
+    span = apart[0] if (apart := re.search(rf"(?i)per[ _]{_SPAN}", text)) else ""
+    return list(dict.fromkeys(find_unit(f"{unit} {span}") or find_unit(unit) or unit for unit in found))
 
 
-def is_energy(unit: str | None) -> bool:
-    return unit in _ENERGY
+def without_units(text: str) -> str:
+    return _IN_TEXT.sub("", _plain(text))
 
 
-def megawatts(unit: str, minutes: float) -> float:
-    """The mean power of one unit in a period so long."""
-    return _POWER[unit] if unit in _POWER else _ENERGY[unit] * 60 / minutes
+def _plain(text: str) -> str:
+    """loadMWh becomes two words, and MWh h⁻¹ becomes MWh/h."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[kMGT]W)", " ", unicodedata.normalize("NFKC", text))
+    return re.sub(r"[ ·.*](s|hr?|d|day|yr)\^?[-−]1(?!\d)", r"/\1", text)
+
+
+def megawatts(unit: str, minutes: Any) -> Any:
+    """The mean power of one unit, in periods of so many minutes."""
+    if unit in _POWER:
+        return _POWER[unit]
+    energy, _, span = unit.partition("/")
+    if rate := _RATE.fullmatch(span):
+        length = float(rate[1] or 1) * _MINUTES[rate[2]]
+        minutes = minutes if abs(np.median(minutes) / length - 1) < _ABOUT_THE_STEP else length
+    return _ENERGY[energy] * 60 / minutes

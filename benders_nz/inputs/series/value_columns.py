@@ -1,19 +1,25 @@
-"""Which columns hold the series, and in what unit. Where a wrong guess would change the energy, it is an error."""
+"""Which columns hold the series. Where a wrong guess would change the energy, it is an error."""
 
 from collections.abc import Collection, Sequence
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.names import fold, listing, suggestion
+from benders_nz.inputs.series.column_units import holds_units
 from benders_nz.inputs.series.sheet import Sheet
-from benders_nz.inputs.series.titles import UNIT_TITLES, is_label, is_price, matches, quantities, squashed, words
-from benders_nz.inputs.series.units import find_unit, units_in
+from benders_nz.inputs.series.titles import is_price, matches, may_be_no_site, place_in, quantities, words
+from benders_nz.inputs.series.units import units_in
 from benders_nz.inputs.table import CONTROL, REMARKS
 from benders_nz.problem.arrays import Floats
 from benders_nz.text import quoted
 
 
-def find_value_columns(sheet: Sheet, taken: Collection[int], sites: Collection[str] = ()) -> list[int]:
-    """Among those not `taken`. With `sites`, only the columns that match one are wanted."""
+def find_value_columns(
+    sheet: Sheet, taken: Collection[int | None], doubtful: Collection[int], sites: Collection[str] | None
+) -> list[int]:
+    """Among those not `taken`. The `doubtful` may be parts of the time.
+
+    `sites` has the patterns of those that go into regions, if any do. It is None if the sites are in rows.
+    """
     free = [at for at in range(len(sheet.titles)) if at not in taken]
     for at in free:
         if not sheet.titles[at] and not sheet.is_empty(at):
@@ -23,7 +29,7 @@ def find_value_columns(sheet: Sheet, taken: Collection[int], sites: Collection[s
             raise sheet.refusal(column.row_of(cell), at, f"{quoted(column.cells[cell])} has no header. {remedy}")
     free = [at for at in free if sheet.titles[at]]
     patterns = sheet.request.keys.columns
-    columns = _named(sheet, free, patterns) if patterns else _evident(sheet, free, sites)
+    columns = _named(sheet, free, patterns) if patterns else _evident(sheet, free, doubtful, sites)
     seen: set[str] = set()
     for at in columns:
         if fold(sheet.titles[at]) in seen:
@@ -44,22 +50,46 @@ def _named(sheet: Sheet, free: Sequence[int], patterns: Sequence[str]) -> list[i
     return [at for at in filled if matches(sheet.titles[at], patterns)]
 
 
-def _evident(sheet: Sheet, free: Sequence[int], sites: Collection[str]) -> list[int]:
+def _evident(sheet: Sheet, free: Sequence[int], doubtful: Collection[int], sites: Collection[str] | None) -> list[int]:
     titles, request = sheet.titles, sheet.request
-    numeric = [at for at in free if sheet.has_numbers(at)]
-    columns = [at for at in numeric if not is_price(titles[at]) and not is_label(titles[at])]
-    exact = set(map(fold, sites))
-    if wanted := [at for at in numeric if fold(titles[at]) in exact or (at in columns and matches(titles[at], sites))]:
-        _require_one_quantity(sheet, [at for at in wanted if fold(titles[at]) not in exact])
-        return wanted
+    numeric, exact = [at for at in free if sheet.has_numbers(at)], set(map(fold, sites or ()))
+    named = [at for at in numeric if fold(titles[at]) in exact]
+    numeric = [at for at in numeric if at in named or not is_price(titles[at])]
+    unsure = [at for at in numeric if at not in named and (at in doubtful or may_be_no_site(titles[at]))]
+    columns = [at for at in numeric if at not in unsure]
     if not columns:
         remedy = f"Give one for each region, or name it with {request.option('columns')}."
         raise sheet.refusal(None, None, f"no column holds numbers of power or energy. {remedy}")
+    wanted = [at for at in columns if at in named or matches(titles[at], sites or ())]
+    for at in unsure if sites is not None else ():
+        if (request.is_load or not wanted or matches(titles[at], sites or ())) and not _is_no_site(sheet, at, columns):
+            only, every = (request.setting("columns", pattern) for pattern in (titles[columns[0]], "*"))
+            remedy = f"Name the columns to take, as with {only}, or take all with {every}."
+            cause = "nothing shows whether this is a site, or a price, a code or a time"
+            raise sheet.refusal(None, at, f"{cause}. {remedy}")
+    if wanted:
+        _require_one_quantity(sheet, [at for at in wanted if at not in named])
+        # Other sites are read too where leaving them out may be a slip, so that it is found.
+        places = {(), *(place_in(titles[at]) for at in wanted)}
+        may_slip = request.is_load or request.keys.regions_file
+        return [at for at in columns if at in wanted or (may_slip and place_in(titles[at]) not in places)]
     others = [at for at in free if at not in columns and fold(titles[at]) not in REMARKS]
-    if ignored := [titles[at] for at in others if squashed(titles[at]) not in UNIT_TITLES]:
+    if ignored := [titles[at] for at in others if not holds_units(sheet, at)]:
         request.errors.warn(request.name, f"columns of words, prices or nothing are ignored: {listing(ignored)}.")
     _require_one_quantity(sheet, columns)
     return columns
+
+
+def _is_no_site(sheet: Sheet, position: int, columns: Sequence[int]) -> bool:
+    """Whether the file shows it: by a site's name in its title, by what the other titles measure, or by its values."""
+    title, others = sheet.titles[position], [sheet.titles[at] for at in columns]
+    if any(set() < words(other) < words(title) for other in others):
+        return True
+    are_measures = all(quantities(other) or units_in(other) or not place_in(other) for other in others)
+    if are_measures and not (quantities(title) or units_in(title)):
+        return True
+    cells = sheet.texts(position).sample
+    return set(cells) <= {"0", "1"} or any(cell.startswith("-") for cell in cells)
 
 
 def _require_one_quantity(sheet: Sheet, columns: Sequence[int]) -> None:
@@ -75,32 +105,6 @@ def choice_of_columns(sheet: Sheet, columns: Sequence[int], cause: str) -> Input
         "columns", max(likely or titles, key=lambda title: bool(likely and quantities(title)))
     )
     return sheet.refusal(None, None, f"{cause}: {listing(titles)}. Name what to take, as with {example}.")
-
-
-def find_column_unit(sheet: Sheet, position: int) -> str | None:
-    """The user's word, or else that of a column of units or of the header. None if nothing gives one."""
-    request = sheet.request
-    if request.keys.unit:
-        return request.keys.unit
-    stated = sheet.header.units[position]
-    for at, title in enumerate(sheet.titles):
-        if squashed(title) in UNIT_TITLES and not sheet.has_numbers(at):
-            cells = sheet.texts(at).sample
-            stated = list(dict.fromkeys(find_unit(cell) or cell for cell in cells)) or stated
-    if len(stated) > 1:
-        remedy = f"Give {request.option('unit')}, or keep the rows of one with {request.option('where')}."
-        raise sheet.refusal(None, position, f"it has the units {listing(stated)}. {remedy}")
-    if stated and find_unit(stated[0]) is None:
-        raise sheet.refusal(None, position, f"{quoted(stated[0])} is not a known unit. Give {request.option('unit')}.")
-    # A note may be about any column, so it only raises a doubt.
-    if not stated and request.is_load and (noted := set(units_in(sheet.header.preamble)) - {"MW"}):
-        remedy = f"Give the column's, as with {request.setting('unit', min(noted))}."
-        raise sheet.refusal(None, position, f"only a note above the header names a unit. {remedy}")
-    return stated[0] if stated else None
-
-
-def may_be_energy(title: str) -> bool:
-    return bool(words(title) & {"energy", "consumption", "volume", "usage"})
 
 
 def read_values(sheet: Sheet, position: int) -> Floats:

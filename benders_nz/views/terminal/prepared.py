@@ -27,10 +27,6 @@ def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | N
         rows.append([name, f"{season.hours.sum():,.0f}", f"{levels @ hours / 1000:,.1f}", *peak, chance])
     header = ["season", "hours", "GWh", "highest MW", "peak block MW", "its hours", "calm"]
     print_table("An average year", header, rows)
-    if calm:
-        print(
-            printable(f"Calm peaks take {calm.energy_lost:.2%} from the energy in the profiles of {calm.technology}.")
-        )
 
 
 def show_fit(comparisons: Sequence["BlockFigure"], net: "NetLoads") -> None:

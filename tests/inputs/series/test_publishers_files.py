@@ -1,59 +1,16 @@
 """Files in the shapes that publishers use, each made from the same known load and read back."""
 
 import shlex
-from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from series_files import HALF, HALVES, HOUR, HOURS, NORTH, NZ, OTHER, SOUTH, assert_holds, read, refusal, save
 
 from benders_nz.cli import main
-from benders_nz.errors import InputError
 from benders_nz.inputs import sizes
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.series.file_request import SeriesOptions
-from benders_nz.inputs.series.gathering import gather
-from benders_nz.inputs.series.series_keys import SeriesFile
-
-HOURS = pd.date_range("2023-01-09", periods=14 * 24, freq="h")
-HALVES = pd.date_range("2023-01-09", periods=len(HOURS), freq="30min")
-HOUR, HALF = pd.Timedelta("1h"), pd.Timedelta("30min")
-NORTH, SOUTH, OTHER = np.random.default_rng(0).integers(1000, 4000, (3, len(HOURS))) / 2
-NZ = "Pacific/Auckland"
-
-
-@pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("benders_nz.views.figures.load_curves.draw_blocks", lambda *_: None)
-
-
-def save(columns, name="load.csv", above="", below="", **options):
-    text = pd.DataFrame(columns).to_csv(index=False, lineterminator="\n", **options)
-    Path(name).write_text(above + text + below, encoding="utf-8")
-
-
-def read(file="load.csv", zone=None, profiles=None, errors=None, **keys):
-    """The load, and the profiles if there are any, by local time."""
-    files = {name: [SeriesFile.model_validate(own)] for name, own in (profiles or {}).items()}
-    errors = ErrorLog() if errors is None else errors
-    load, shares = gather([SeriesFile(file=file, **keys)], files, SeriesOptions(timezone=zone), errors, 360)
-    frames = [pd.DataFrame(s.values, pd.to_datetime(s.wall, unit="m"), s.columns) for s in (load, *shares.values())]
-    return frames if profiles else frames[0]
-
-
-def assert_holds(frame, times, columns):
-    assert frame.index.tolist() == times.tolist()
-    assert list(frame) == list(columns)
-    assert frame.to_numpy() == pytest.approx(np.column_stack(list(columns.values())), rel=1e-12)
-
-
-def refusal(*arguments, **keys):
-    with pytest.raises(InputError) as caught:
-        read(*arguments, **keys)
-    (message,) = [line for line in str(caught.value).splitlines() if not line.startswith("Warning")]
-    return message
 
 
 def ranges(times, form, joint=" - "):
@@ -170,9 +127,9 @@ def test_what_may_not_be_a_region_is_never_added_to_the_load(others):
 
 
 def test_a_total_that_is_the_sum_is_left_out_unless_it_is_asked_for():
-    save({"time": HOURS, "north": NORTH, "Total": NORTH + SOUTH, "south": SOUTH, "price": OTHER})
+    save({"time": HOURS, "north": NORTH, "Total": NORTH + SOUTH, "south": SOUTH, "price ($/MWh)": OTHER})
     assert_holds(read(errors=(log := ErrorLog())), HOURS, {"north": NORTH, "south": SOUTH})
-    assert '"price"' in log.warnings[0]
+    assert '"price ($/MWh)"' in log.warnings[0]
     assert '"Total" is the sum' in log.warnings[1]
     assert_holds(read(regions={"island": "*th"}), HOURS, {"island": NORTH + SOUTH})
     assert_holds(read(regions={"island": "*"}), HOURS, {"island": NORTH + SOUTH})
@@ -223,7 +180,10 @@ def test_a_step_that_changes_within_a_file():
     later = pd.date_range(HOURS[100], HOURS[-1] + HALF, freq="30min")
     halves = np.column_stack([NORTH[100:] / 4, NORTH[100:] * 3 / 4]).ravel()
     save({"time": HOURS[:100].append(later), "north": [*NORTH[:100], *halves]})
-    assert_holds(read(unit="MWh"), HOURS, {"north": NORTH})
+    whole = pd.date_range(HOURS[0], later[-1], freq="30min")
+    assert_holds(read(unit="MWh"), whole, {"north": [*NORTH[:100].repeat(2), *(2 * halves)]})
+    save({"time": (HOURS[:100] + HOUR).append(later + HALF), "north": [*NORTH[:100], *halves]})
+    assert_holds(read(unit="MWh", times_mark="end"), whole, {"north": [*NORTH[:100].repeat(2), *(2 * halves)]})
 
 
 def test_rows_of_several_kinds_must_be_told_apart():
@@ -252,16 +212,15 @@ def test_sites_are_summed_into_regions():
     assert list(read()) == ["007", "010", "011"]
     assert_holds(read(regions={"a": "0*", "b": "010"}), HOURS, {"a": NORTH + OTHER, "b": SOUTH})
     save({"site": ["007", "011", "099"], "region": "a"}, "sites.csv")
-    assert_holds(read(regions_file="sites.csv", errors=(log := ErrorLog())), HOURS, {"a": NORTH + OTHER})
-    assert 'left out: "010", "RTO"' in log.warnings[0]
+    assert 'no region has "010"' in refusal(regions_file="sites.csv")
+    assert_holds(read(regions_file="sites.csv", regions={"none": "010"}), HOURS, {"a": NORTH + OTHER})
     assert 'Did you mean "007"' in refusal(regions={"a": "0007"})
     assert "Choose one" in refusal(regions={"a": "007", "b": "007"})
 
 
-def test_a_site_that_opens_late_is_a_gap_unless_it_is_zero():
+def test_a_site_that_opens_late_is_refused_unless_it_is_zero():
     save({"time": HOURS, "old": NORTH, "new": np.where(HOURS.day < 12, np.nan, SOUTH)})
-    assert read(regions={"a": "*"}, errors=(log := ErrorLog()))["a"].isna().sum() == 72
-    assert "demand.missing=zero" in log.warnings[0]
+    assert "demand.missing=zero" in refusal(regions={"a": "*"})
     assert_holds(read(regions={"a": "*"}, missing="zero"), HOURS, {"a": NORTH + SOUTH * (HOURS.day >= 12)})
 
 

@@ -33,16 +33,16 @@ def read(folder, **keys):
     return read_record(keys, folder, "study.toml", Hints(), errors), errors.warnings
 
 
-def test_whole_years_lose_their_leap_day_and_share_the_longest_step(tmp_path):
+def test_whole_years_lose_their_leap_day_and_share_the_shortest_step(tmp_path):
     load, wind = series("2023", "2025-03", "3h"), series("2022-12-31 12:00", "2025", "6h", seed=1)
     load.to_csv(tmp_path / "load.csv")
     wind.to_csv(tmp_path / "wind.csv")
     record, warnings = read(tmp_path, profiles={"WIND": "wind.csv"})
     kept = [each["2023":"2024"].drop(each["2024-02-29":"2024-02-29"].index) for each in (load, wind)]
-    assert (record.years, record.step_minutes) == ((2023, 2024), 360)
-    assert record.demand["town"] == pytest.approx(kept[0].to_numpy().reshape(2, -1, 2).mean(axis=2))
-    assert record.profiles["WIND", "town"].ravel().tolist() == kept[1].tolist()
-    assert len(warnings) == 2
+    assert (record.years, record.step_minutes) == ((2023, 2024), 180)
+    assert record.demand["town"].ravel().tolist() == kept[0].tolist()
+    assert record.profiles["WIND", "town"].ravel().tolist() == kept[1].repeat(2).tolist()
+    assert len(warnings) == 1
     assert "left out: 2025 (" in warnings[0]
     total = region_totals(record)["town"]
     assert (total.gwh_a_year, total.peak_mw) == pytest.approx((kept[0].sum() * 3 / 2000, record.demand["town"].max()))
@@ -75,7 +75,7 @@ def test_daily_energy_on_a_local_clock(tmp_path):
     assert record.demand["town"][0] == pytest.approx(load.to_numpy() * 1000 / 24)
 
 
-def test_short_gaps_are_filled_and_a_long_one_loses_its_year(tmp_path):
+def test_short_gaps_are_filled_and_a_long_one_breaks_its_year(tmp_path):
     load = series("2022", "2024")
     load.drop(load.index[[5, *range(100, 124), *range(9000, 9049)]]).to_csv(tmp_path / "load.csv")
     record, warnings = read(tmp_path)
@@ -84,8 +84,8 @@ def test_short_gaps_are_filled_and_a_long_one_loses_its_year(tmp_path):
     expected[100:124] = (expected[76:100] + expected[124:148]) / 2
     assert record.years == (2022,)
     assert record.demand["town"][0] == pytest.approx(expected)
-    assert "2023 (" in warnings[0]
-    assert "filled from those around them: 25 in 2022" in warnings[1]
+    assert "lacks 2.04 days" in record.broken[2023]
+    assert "filled from those around them: 25 in 2022" in warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,9 @@ def test_a_written_record_reads_back_bit_for_bit(regions, step, tmp_path):
     record = Record((1999, 2016, 2017), step, demand, profiles)
     errors = ErrorLog()
     again = read_record(through_toml(write_record(record, tmp_path)), tmp_path, "study.toml", Hints(), errors)
-    assert (again.years, again.step_minutes, errors.warnings) == (record.years, step, [])
+    assert (again.years, again.step_minutes) == (record.years, step)
+    # Loads that span eighteen orders of size are odd, but nothing else is to be said.
+    assert [warning for warning in errors.warnings if "but usually" not in warning] == []
     for written, found in ((demand, again.demand), (profiles, again.profiles)):
         assert [(key, each.tobytes()) for key, each in found.items()] == [(k, v.tobytes()) for k, v in written.items()]
 

@@ -2,73 +2,37 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names, listing
-from benders_nz.inputs.record import DAYS_IN_MONTH, Record
-from benders_nz.inputs.series.seasons import MONTHS, Seasons, parse_seasons
-from benders_nz.inputs.series.series_keys import SeriesKeys
+from benders_nz.inputs.record import OR_ZERO, Record
+from benders_nz.inputs.season_days import Days
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.study import STEP, Chronology, System, Years
+from benders_nz.inputs.study import STEP, Chronology, Study, System, Years
 from benders_nz.inputs.system import technology_names
-from benders_nz.text import quoted
+from benders_nz.text import printable, quoted
 
 if TYPE_CHECKING:
     from benders_nz.problem.arrays import Floats, Ints
 
 
 _MINUTES_A_DAY = 1440
-_MONTH_OF_DAY = np.repeat(np.arange(12), DAYS_IN_MONTH)
-_UNLIKE_LENGTH = 0.1
+# A block is dark if its share is under this part of its season's best, or under the least share and half of that best.
+_DARK, _LEAST_SHARE = 0.1, 0.05
 _CALENDAR_YEARS, _MADE_UP_YEARS = range(1900, 2201), range(2001, 2201)
 
 
-def months_of_seasons(keys: SeriesKeys, known: tuple[str, ...], origin: str, errors: ErrorLog) -> Seasons:
-    """Under the names that the tables use, if those are `known`: matched by name or, if none is the same, in order."""
-    place = f"{origin}, key series.seasons"
-    if keys.seasons is None and known:
-        return _equal_seasons(known, place, errors, made_up=keys.made_up is not None)
-    months, names = parse_seasons(keys.seasons or "quarters", place), Names("a season of the tables", known)
-    if len(months) != len(known):
-        return months
-    strangers = [name for name in months if not names.find(name)]
-    if len(strangers) == len(months):
-        return dict(zip(known, months.values(), strict=True))
-    if strangers:
-        errors.add(place, names.complaint(strangers[0]))
-        raise errors.error()
-    return {names.find(name) or name: own for name, own in months.items()}
-
-
-def require_same_count(months: Seasons, of_years: tuple[str, ...], origin: str, errors: ErrorLog) -> None:
-    if of_years and len(of_years) != len(months):
-        found = f"the series has {len(months)} seasons, but the table of years has {listing(of_years)}."
-        errors.add(f"{origin}, key series.seasons", f"{found} Give the months of those.")
-        raise errors.error()
-
-
-def _equal_seasons(known: tuple[str, ...], place: str, errors: ErrorLog, *, made_up: bool) -> Seasons:
-    """Numbered seasons run from January. One with a name, such as summer, may well not."""
-    if 12 % len(known):
-        example = "summer=dec-mar,winter=apr-nov"
-        errors.add(place, f'the {len(known)} seasons cannot share the months equally. Give theirs, as in "{example}".')
-        raise errors.error()
-    months = dict(zip(known, map(tuple, np.arange(12).reshape(len(known), -1).tolist()), strict=True))
-    if 1 < len(known) < len(MONTHS) and not made_up and not any(map(str.isdigit, known[0])):
-        taken = ",".join(f"{name}={MONTHS[own[0]]}-{MONTHS[own[-1]]}" for name, own in months.items())
-        errors.warn(place, f'it is not given, so the months are taken to be "{taken}". Give them, to be sure.')
-    return months
-
-
-def in_seasons(tables: System, months: Seasons, record: Record | None, origin: str, errors: ErrorLog) -> System:
+def in_seasons(tables: System, days: Days, record: Record | None, origin: str, errors: ErrorLog) -> System:
     """With one block a season. A profile by block becomes its mean; `with_steps` fills in the rest."""
     place = f"{origin}, key series.seasons"
-    hours = {season: {STEP: 24.0 * sum(DAYS_IN_MONTH[month] for month in own)} for season, own in months.items()}
+    hours = {season: {STEP: 24.0 * len(own)} for season, own in days.items()}
     covered = _profile_keys(tables, record, origin, errors).values() if record else ()
     if record and (missing := _regions_without_series(tables, record)):
         remedy = "Add a column for each, of zeros if it has none, or sum the series' columns into these with `regions`."
@@ -78,14 +42,9 @@ def in_seasons(tables: System, months: Seasons, record: Record | None, origin: s
     if plants and not alike:
         named, remedy = (
             listing([" ".join(key) for key in plants]),
-            "Give as many seasons as those, or give it a series.",
+            "Give the months of those, or give it a series.",
         )
         errors.add(place, f"{named} has a profile only for the seasons {listing(tables.seasons)}. {remedy}")
-    for season, blocks in tables.hours.items() if alike else ():
-        if abs((own := sum(blocks.values())) / (length := hours[season][STEP]) - 1) > _UNLIKE_LENGTH:
-            errors.warn(
-                place, f"{quoted(season)} has {own:,g} hours in hours.csv, but {length:,g} here. Give its months."
-            )
     profiles = {
         (*key, season, STEP): sum(
             length / sum(blocks.values()) * tables.profiles.get((*key, season, block), 1.0)
@@ -102,13 +61,32 @@ def in_seasons(tables: System, months: Seasons, record: Record | None, origin: s
     return replace(tables, hours=hours, demand={}, profiles=profiles, spells={}, catalogue=catalogue)
 
 
+def require_no_nights(tables: System, record: Record, origin: str, errors: ErrorLog) -> None:
+    """Blocks do not say at which hours they fall. A mean will do for a river, but would run solar at night."""
+    covered = _profile_keys(tables, record, origin, ErrorLog()).values()
+    dark = []
+    for plant in tables.plants:
+        seasons = ([tables.profiles.get((*plant.key, t, b), 1.0) for b in own] for t, own in tables.hours.items())
+        is_dark = (min(own) < max(_DARK * max(own), min(_LEAST_SHARE, max(own) / 2)) for own in seasons)
+        if plant.key not in covered and plant.existing + plant.potential > 0 and any(is_dark):
+            dark.append(" ".join(plant.key))
+    if dark:
+        cause = f"{listing(dark)} has no series, and its profile is near 0 in some blocks, whose hours are not known"
+        remedy = "Give it a series under profiles, or no capacity. Made-up hours have one for wind and solar."
+        errors.add(f"{origin}, key series.profiles", f"{cause}. {remedy}")
+
+
 def paired_years(years: Years | None, record: Record | None, place: str, errors: ErrorLog) -> Years:
     """With the `series_years` of each. Without a `record` the hours are to be made up, so any year will do."""
+    broken = {str(year): cause for year, cause in record.broken.items()} if record else {}
+    for year in (year for year in broken if years is None or year in (years.series_years or years.names)):
+        remedy = f"Fill it, or name the years to use in a table of years, which needs only the column year. {OR_ZERO}"
+        errors.add(place, f"{year} is not whole, since {broken[year]}. {remedy}")
     if years is None:
         names = tuple(map(str, record.years if record else _MADE_UP_YEARS[:1]))
         return Years(names, np.full(len(names), 1 / len(names)), {}, names)
     wanted, held = years.series_years or years.names, list(map(str, record.years if record else _CALENDAR_YEARS))
-    lacking = [name for name in dict.fromkeys(wanted) if name not in held]
+    lacking = [name for name in dict.fromkeys(wanted) if name not in held and name not in broken]
     if lacking and record is None and years.series_years is None and len(wanted) <= len(_MADE_UP_YEARS):
         wanted = tuple(map(str, _MADE_UP_YEARS[: len(wanted)]))
     elif lacking:
@@ -118,30 +96,36 @@ def paired_years(years: Years | None, record: Record | None, place: str, errors:
     return replace(years, series_years=wanted)
 
 
-def with_steps(
-    system: System,
-    tables: System,
-    record: Record,
-    months: Seasons,
-    years: Years,
-    step_hours: float | None,
-    origin: str,
-    errors: ErrorLog,
-) -> tuple[System, Chronology]:
-    """A season whose length is no multiple of the step ends with a shorter one."""
-    run = 1.0 if step_hours is None else 60 * step_hours / record.step_minutes
+def require_steps(system: System, years: Years, days: Days, step_hours: float | None, minutes: int, origin: str) -> int:
+    """How many periods of so many `minutes` make a step. It needs no hours, so that too many are never made up."""
+    run = 1.0 if step_hours is None else 60 * step_hours / minutes
     if abs(run - round(run)) > 1e-6 or round(run) < 1:
-        own = f"the series' own step of {record.step_minutes / 60:g} hours"
-        errors.add(f"{origin}, key series.step_hours", f"{step_hours:g} is no multiple of {own}. Give one that is.")
-        raise errors.error()
-    month = np.repeat(_MONTH_OF_DAY, _MINUTES_A_DAY // record.step_minutes)
-    periods = {t: np.concatenate([np.flatnonzero(month == m) for m in own]) for t, own in months.items()}
-    firsts = {t: np.arange(0, len(own), round(run)) for t, own in periods.items()}
+        cause = f"{step_hours:g} is no multiple of the series' own step of {minutes / 60:g} hours"
+        raise InputError(printable(f"{origin}, key series.step_hours: {cause}. Give one that is."))
+    steps = sum(math.ceil(len(own) * _MINUTES_A_DAY // minutes / round(run)) for own in days.values())
+    require_size(origin, "outputs and flows in all years' steps", _items(system) * len(years.names) * steps)
+    return round(run)
+
+
+def sizes_of(study: Study) -> dict[str, int]:
+    """Those whose limits hold for the sum over a tree's nodes."""
+    steps = sum(map(len, study.series.lengths.values())) if study.series else 0
+    in_steps = _items(study.system) * len(study.years.names) * steps
+    return {"scenarios": study.scenarios, "outputs and flows in all years' steps": in_steps}
+
+
+def _items(system: System) -> int:
+    return len(system.plants) + len(system.regions) + 2 * len(system.lines)
+
+
+def with_steps(
+    system: System, tables: System, record: Record, days: Days, years: Years, run: int, origin: str
+) -> tuple[System, Chronology]:
+    """A step is a `run` of the record's periods. A season whose length is no multiple of it ends with a shorter one."""
+    a_day = _MINUTES_A_DAY // record.step_minutes
+    periods = {t: np.add.outer(own * a_day, np.arange(a_day)).ravel() for t, own in days.items()}
+    firsts = {t: np.arange(0, len(own), run) for t, own in periods.items()}
     counts = {t: np.diff(firsts[t], append=len(own)) for t, own in periods.items()}
-    items = len(system.plants) + len(system.regions) + 2 * len(system.lines)
-    require_size(
-        origin, "outputs and flows in all years' steps", items * len(years.names) * sum(map(len, counts.values()))
-    )
     rows = [record.years.index(int(year)) for year in years.series_years or ()]
 
     def averaged(values: Floats, season: str) -> Floats:
@@ -151,17 +135,15 @@ def with_steps(
         return {(*key, STEP): _mean(values, counts[key[-1]], years.probability) for key, values in arrays.items()}
 
     regions = Names("", record.demand)
-    none = np.zeros((len(record.years), len(month)))
-    demand = {
-        (i, t): averaged(record.demand.get(regions.find(i) or i, none), t) for i in system.regions for t in months
-    }
+    none = np.zeros_like(next(iter(record.demand.values())))
+    demand = {(i, t): averaged(record.demand.get(regions.find(i) or i, none), t) for i in system.regions for t in days}
     profiles = {
         (*key, t): averaged(record.profiles[typed], t)
         for typed, key in _profile_keys(tables, record, origin, ErrorLog()).items()
-        for t in months
+        for t in days
     }
-    starts = {t: periods[t][firsts[t]] * record.step_minutes for t in months}
-    lengths = {t: counts[t] * record.step_minutes / 60 for t in months}
+    starts = {t: periods[t][firsts[t]] * record.step_minutes for t in days}
+    lengths = {t: counts[t] * record.step_minutes / 60 for t in days}
     return (
         replace(system, demand=means(demand), profiles={**system.profiles, **means(profiles)}),  # type: ignore[arg-type]
         Chronology(starts, lengths, demand, profiles, record, tables),
@@ -182,12 +164,14 @@ def _profile_keys(
 ) -> dict[tuple[str, str], tuple[str, str]]:
     """From the record's spelling to the system's."""
     technologies, regions = technology_names(system.technologies), Names("a region of the demand", system.regions)
-    keys = {}
+    keys: dict[tuple[str, str], tuple[str, str]] = {}
     for technology, region in record.profiles:
         found = technologies.find(technology), regions.find(region)
         if found[0] is None or found[1] is None:
             complaint = technologies.complaint(technology) if found[0] is None else regions.complaint(region)
             errors.add(f"{origin}, key series.profiles.{technology}", complaint)
+        elif found in keys.values():
+            errors.add(f"{origin}, key series.profiles.{technology}", f"{quoted(found[0])} is given twice. Keep one.")
         else:
             keys[technology, region] = found[0], found[1]
     return keys

@@ -1,6 +1,7 @@
 """The table of events, read and written."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from benders_nz import tolerances
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import TableFile
-from benders_nz.inputs.names import fold
+from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Event, System
 from benders_nz.inputs.system import block_names, region_names, season_names, technology_names
@@ -18,7 +19,7 @@ from benders_nz.text import quoted
 
 NORMAL = "normal"
 COLUMNS = ("event", "technology", "region", "block", "factor")
-_LAYOUT = Layout(COLUMNS[:4], COLUMNS[4:], open=True)
+_LAYOUT = Layout(COLUMNS[:4], COLUMNS[4:], optional=("region", "block"), open=True)
 
 
 def with_normal(events: Sequence[Event], seasons: Sequence[str]) -> tuple[Event, ...]:
@@ -33,27 +34,47 @@ def with_normal(events: Sequence[Event], seasons: Sequence[str]) -> tuple[Event,
 
 
 def read_events(
-    source: TableFile, system: System, errors: ErrorLog, hints: Hints, *, of_series: bool = False
+    source: TableFile, system: System, errors: ErrorLog, hints: Hints, *, in_hours: bool = False, asked: bool = True
 ) -> tuple[Event, ...]:
+    """Hours hold their own calms, so an event that names a block stays out of them, or is an error if `asked` for."""
     table = read_table(source, _LAYOUT, errors, hints)
-    if of_series and (rows := [row for row, block in enumerate(table.cells("block")) if block]):
+    if in_hours and asked and (rows := [row for row, block in enumerate(table.cells("block")) if block]):
         remedy = 'Leave it blank for an event that lasts the season, such as an outage, or set events = "none".'
         table.refuse(rows[0], "block", f"a series study has no blocks, and its hours hold their own calms. {remedy}")
         return ()
+    if in_hours and not _lasting(table):
+        return with_normal((), system.seasons)
     names = table.names("event")
     require_size(table.name, "events", len(set(names)))
     for row, name in enumerate(names):
         if fold(name) == NORMAL:
             table.refuse(row, "event", f'"{NORMAL}" is what happens when no event does. Remove the row, or rename it.')
-    factors, probabilities = _read_factors(table, names, system), _read_probabilities(table, names, system)
-    return with_normal([Event(name, probabilities[name], factors[name]) for name in factors], system.seasons)
+    blocks = Names("") if in_hours else block_names(system.hours)
+    factors, probabilities = _read_factors(table, names, blocks, system), _read_probabilities(table, names, system)
+    kept = dict.fromkeys([names[row] for row in _lasting(table)] if in_hours else names)
+    return with_normal([Event(name, probabilities[name], factors[name]) for name in kept], system.seasons)
 
 
-def _read_factors(table: InputTable, names: list[str], system: System) -> dict[str, dict[tuple[str, str, str], float]]:
+def seasons_of_events(source: TableFile, hints: Hints) -> tuple[str, ...]:
+    """The table has none that matter, unless some event would hold in hours."""
+    table = read_table(source, _LAYOUT, ErrorLog(), hints)
+    return tuple(table.others.values()) if _lasting(table) else ()
+
+
+def _lasting(table: InputTable) -> list[int]:
+    """The rows of the events that name no block."""
+    names = list(map(fold, table.cells("event")))
+    in_blocks = {name for name, block in zip(names, table.cells("block"), strict=True) if block}
+    return [row for row, name in enumerate(names) if name not in in_blocks]
+
+
+def _read_factors(
+    table: InputTable, names: list[str], known: Names, system: System
+) -> dict[str, dict[tuple[str, str, str], float]]:
     all_blocks = block_names(system.hours)
     technologies = table.names("technology", technology_names(system.technologies))
     regions = table.names("region", region_names(system.regions), blank=True)
-    blocks = table.names("block", all_blocks, blank=True)
+    blocks = table.names("block", known, blank=True)
     keys = zip(names, technologies, table.cells("region"), table.cells("block"), strict=True)
     table.distinct((key if all(key[:2]) else None for key in keys), "event")
     places = [
@@ -65,7 +86,26 @@ def _read_factors(table: InputTable, names: list[str], system: System) -> dict[s
     for row, factor in enumerate(table.numbers("factor").tolist()):
         for key in product([technologies[row]], *places[row]) if factor != 1 else ():
             factors[names[row]][key] = factors[names[row]].get(key, 1.0) * factor
+    _require_plants(table, names, technologies, [where for where, _ in places], system)
     return factors
+
+
+def _require_plants(
+    table: InputTable, names: list[str], technologies: list[str], regions: Sequence[Sequence[str]], system: System
+) -> None:
+    """Each row must strike one, unless its event has such a row for every region, and so only repeats a blank."""
+    # `blocks` writes a calm for each profile of wind, whether or not the system has that plant yet.
+    plants = {plant.key for plant in system.plants} | {key[:2] for key in system.profiles}
+    named = defaultdict[tuple[str, str], set[str]](set)
+    for name, technology, where in zip(names, technologies, regions, strict=True):
+        named[name, technology].update(where)
+    for row, (name, technology, where) in enumerate(zip(names, technologies, regions, strict=True)):
+        everywhere = len(named[name, technology]) == len(system.regions)
+        struck = product([technology], system.regions if everywhere else where)
+        if technology and system.plants and plants.isdisjoint(struck):
+            plant = quoted(technology if everywhere else f"{technology} {where[0]}")
+            complaint = f"there is no plant {plant}. Add it to plants.csv, or remove the row."
+            table.errors.object(table.place(row, "technology"), complaint)
 
 
 def _read_probabilities(table: InputTable, names: list[str], system: System) -> dict[str, dict[str, float]]:

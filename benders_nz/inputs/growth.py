@@ -1,14 +1,18 @@
 """From a study and the rows of its tree to a study for each node."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from benders_nz.errors import InputError
+from benders_nz.inputs.chronology import sizes_of
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import listing
+from benders_nz.inputs.record import Record
 from benders_nz.inputs.settings import CHANGES
+from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Plant, Study
 from benders_nz.inputs.tree import Node, Tree
 from benders_nz.text import quoted
@@ -29,6 +33,7 @@ def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: Err
         told.add(words)
         return news
 
+    totals, records = Counter[str](), set[Record]()
     for number, branch in enumerate(branches):
         if branch.parent not in studies:
             continue
@@ -40,6 +45,14 @@ def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: Err
             if not log:
                 raise
             errors.listed |= dict.fromkeys(filter(is_news, log.listed))
+            continue
+        # The tree is refused as soon as its nodes pass a limit, before the others take their memory.
+        totals.update(sizes_of(study := studies[number]))
+        if study.series and study.series.record not in records:
+            records.add(record := study.series.record)
+            totals["cells in a series"] += sum(x.size for x in (*record.demand.values(), *record.profiles.values()))
+        for what, total in totals.items():
+            require_size(f"{branch.place}, with the nodes before it", what, total)
     errors.raise_any()
     for branch, complaint in _clashes(branches, [studies[number] for number in range(len(branches))]):
         errors.add(branch.place, complaint)

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from benders_nz.inputs.names import fold
-from benders_nz.inputs.record import DAYS_IN_MONTH, HOURS_A_YEAR, Record
+from benders_nz.inputs.record import HOURS_A_YEAR, Record
+from benders_nz.inputs.season_days import IN_ORDER, Days, days_of_seasons
+from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import System
 from benders_nz.problem.arrays import Floats
 
 _DAY, _HOUR = np.divmod(np.arange(HOURS_A_YEAR), 24)
-_MONTH = np.repeat(np.arange(12), DAYS_IN_MONTH)[_DAY]
 _MIDSUMMER = np.cos(2 * np.pi * (_DAY + 10) / 365)
 _LATITUDE = np.radians(-41)
 
@@ -25,23 +26,31 @@ _CLOUD = {4: 0.3, 30: 0.7}
 # At 1, a farm that averages half its capacity has every output equally often. Above 1, it is more often idle or full.
 _GUSTINESS = 1.2
 _DULLEST = 0.2
+_LEAST_DIGITS = 3
 
 
-def invented_record(system: System, years: Sequence[int], seed: int) -> Record:
-    """Hourly load, and the profiles that are called wind and solar. The seasons share the months equally from January.
+def invented_record(system: System, years: Sequence[int], seed: int, days: Days | None = None) -> Record:
+    """Hourly load, and the profiles that are called wind and solar. Without `days`, the seasons run from January.
 
     Each season has the load-duration curve of its blocks in every year. Wind and sun have the means of their blocks
     over many years, but not in each. A year depends only on the seed and its own number.
     """
-    season = _MONTH * len(system.seasons) // 12
+    require_size("The made-up hours", "cells in a series", 3 * len(system.regions) * len(years) * HOURS_A_YEAR)
+    days = days or days_of_seasons(IN_ORDER, system.seasons, system.hours, "hours.csv")
+    season = np.zeros(HOURS_A_YEAR, dtype=np.int64)
+    for place, name in enumerate(system.seasons):
+        season[np.isin(_DAY, days[name])] = place
     curves = [_duration_curves(system, name, int((season == place).sum())) for place, name in enumerate(system.seasons)]
+    # Whole MW would lose the load of a small region.
+    peaks = np.vstack(curves).max(axis=0)
+    scale = 10 ** np.maximum(_LEAST_DIGITS - 1 - np.floor(np.log10(np.where(peaks > 0, peaks, 1))), 0)
     wind, solar = (_seasonal_means(system, technology)[season] for technology in ("wind", "solar"))
     sun = _sun_height()
     usual_solar = solar * (sun * (np.bincount(season) / np.bincount(season, sun))[season])[:, None]
     made = {name: np.empty((len(system.regions), len(years), HOURS_A_YEAR)) for name in ("load", "wind", "solar")}
     for row, year in enumerate(years):
         random = np.random.default_rng([seed, year])
-        made["load"][:, row] = _load(random, year, season, curves).round().T
+        made["load"][:, row] = ((_load(random, year, season, curves) * scale).round() / scale).T
         made["wind"][:, row] = _wind(random, wind).round(3).T
         made["solar"][:, row] = _solar(random, usual_solar).round(3).T
     profiles = {

@@ -1,31 +1,35 @@
 """A study file, its overrides and its tables, put together."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.cells import find_table
+from benders_nz.inputs.beside import refuse_unread_tables
 from benders_nz.inputs.changes import with_changes, without_changes
 from benders_nz.inputs.checks import check_study
-from benders_nz.inputs.chronology import in_seasons, months_of_seasons, paired_years, require_same_count, with_steps
+from benders_nz.inputs.chronology import in_seasons, paired_years, require_no_nights, require_steps, with_steps
+from benders_nz.inputs.columns import BASE_CASE
 from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.events import read_events, with_normal
+from benders_nz.inputs.events import read_events, seasons_of_events, with_normal
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths, shown
 from benders_nz.inputs.growth import grow
 from benders_nz.inputs.keys import checked_settings, overridden, read_keys, settings_keys
-from benders_nz.inputs.names import Names, suggestion
+from benders_nz.inputs.names import Names, fold, listing, suggestion
 from benders_nz.inputs.record import Record
+from benders_nz.inputs.season_days import IN_ORDER, Days, days_of_seasons
 from benders_nz.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
-from benders_nz.inputs.study import Event, Study, System, Years
-from benders_nz.inputs.system import REQUIRED_TABLES, read_system, region_names, technology_names
+from benders_nz.inputs.study import Chronology, Event, Study, System, Years
+from benders_nz.inputs.system import read_system, region_names, technology_names
 from benders_nz.inputs.table import Hints
-from benders_nz.inputs.tree import Tree
+from benders_nz.inputs.table_files import find_table
+from benders_nz.inputs.tree import Node, Tree
 from benders_nz.inputs.tree_table import read_branches
 from benders_nz.inputs.unlikely import unlikely
 from benders_nz.inputs.years import read_years, single_year
-from benders_nz.text import printable
+from benders_nz.text import printable, quoted
 
 
 def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None) -> Study:
@@ -35,6 +39,9 @@ def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | Non
         keys = overridden(read_keys(path, errors), overrides or {}, errors)
         name = path.parent.name if path.stem == "study" else path.stem
         loader = _Loader(path, overrides or {}, keys, errors)
+        if not errors:
+            refuse_unread_tables(path, loader.settings, errors)
+            errors.raise_any()
         return loader.with_tree(loader.study(printable(name or path.stem)))
 
 
@@ -72,6 +79,7 @@ class _Loader:
         self, path: Path, overrides: Mapping[str, Any], keys: Mapping[str, Any], errors: ErrorLog, origin: str = ""
     ) -> None:
         self.path, self.overrides, self.keys, self.errors = path, overrides, keys, errors
+        self.is_node = bool(origin)
         self.origin = origin or (f"{shown(path)} with its overrides" if overrides else shown(path))
         self.settings = checked_settings(keys, self.origin, errors)
         self.hints = Hints(self.settings.encoding, self.settings.decimal)
@@ -84,23 +92,17 @@ class _Loader:
         else:
             record = self._record()
             tables = self._new_system(tuple(record.demand) if record else ())
-        system, series, keys = tables, None, self.settings.series
-        if keys:
-            of_years = before.system.seasons if before else self._seasons_of_years()
-            months = months_of_seasons(keys, tables.seasons or of_years, self.origin, self.errors)
-            require_same_count(months, of_years, self.origin, self.errors)
-            system = in_seasons(tables, months, record, self.origin, self.errors)
+        system, series, days = tables, None, None
+        if self.settings.series:
+            days = self._days(tables, before)
+            system = in_seasons(tables, days, record, self.origin, self.errors)
 
         sound = len(self.errors)
         years = before.years if before and "years" not in self.overrides else self._years(system, record)
         years_known = len(self.errors) == sound
         events = before.events if before and "events" not in self.overrides else self._events(system)
-        if keys:
-            self.errors.raise_any()
-            record = record or self._made_up_record(tables, years)
-            system, series = with_steps(
-                system, tables, record, months, years, keys.step_hours, self.origin, self.errors
-            )
+        if days:
+            system, series = self._in_steps(system, tables, record, days, years)
         settings = self._spelled_settings(system)
         study = Study(self.settings.name or name, settings, system, years, events, path=self.path, series=series)
         check_study(study, self.origin, self.errors, years_known=years_known)
@@ -116,10 +118,24 @@ class _Loader:
         branches = read_branches(source, self.errors, self.hints) if source else before.nodes if before else ()
         if base.settings.discount_rate is None and branches[-1].last_year > branches[0].first_year:
             self._refuse("discount_rate", "a tree needs it. Add one, such as discount_rate = 0.06, or 0 for none.")
-        for key in self.overrides.keys() & branches[0].changes.keys():
-            self.errors.warn(f"override {key}", f"it has no effect, since {branches[0].place} sets that key too.")
+        self._refuse_overruled(branches[0])
         tree = grow(base, branches, _at_a_node, self.errors)
         return replace(base, tree=tree, warnings=tuple(dict.fromkeys([*base.warnings, *self.errors.warnings])))
+
+    def _refuse_overruled(self, root: Node[Any]) -> None:
+        """Every node starts from the root. An override that changes the root's keys again was undone there."""
+
+        def is_changed(keys: Mapping[str, Any], key: str) -> bool:
+            return overridden(keys, {key: self.overrides[key]}, ErrorLog()) != keys
+
+        for key, value in self.overrides.items():
+            # A table of keys still counts where the root changes only some of them.
+            is_table = isinstance(value, Mapping | list | tuple)
+            changes = {own: cell for own, cell in root.changes.items() if not (is_table and own.startswith(f"{key}."))}
+            if is_changed(overridden(self.keys, changes, ErrorLog()), key) and not is_changed(self.keys, key):
+                remedy = "Change it in that row, or leave the cell blank."
+                self.errors.add(f"override {key}", f"it has no effect, since {root.place} sets it too. {remedy}")
+        self.errors.raise_any()
 
     def _changes_the_tables(self) -> bool:
         """Made-up hours follow the demand and the years. Another step needs only the hours that were read."""
@@ -140,36 +156,70 @@ class _Loader:
         self.errors.raise_any()
         return record
 
-    def _made_up_record(self, tables: System, years: Years) -> Record:
+    def _days(self, tables: System, before: Study | None) -> Days:
+        """Those of each season. The table of years, and the events that hold in hours, must have the same seasons."""
+        keys, place = self.settings.series, f"{self.origin}, key series.seasons"
+        assert keys is not None
+        needed = before.system.seasons if before else self._seasons_in_use()
+        self.errors.raise_any()
+        is_made_up = keys.made_up is not None
+        given = keys.seasons or (IN_ORDER if is_made_up else None)
+        days = days_of_seasons(given, tables.seasons or needed, tables.hours, place)
+        needed = tables.seasons if is_made_up else needed
+        if keys.seasons and needed and set(map(fold, days)) != set(map(fold, needed)):
+            cause = f"it gives {listing(list(days))}, but the tables have the seasons {listing(needed)}"
+            self.errors.add(place, f"{cause}. Give the months of those, by their names.")
+            raise self.errors.error()
+        return days
+
+    def _seasons_in_use(self) -> tuple[str, ...]:
+        years, events = map(self._source, ("years", "events"))
+        of_years = read_years(years, None, ErrorLog(), self.hints, of_series=True)[1] if years else ()
+        return of_years or (seasons_of_events(events, self.hints) if events else ())
+
+    def _in_steps(
+        self, system: System, tables: System, record: Record | None, days: Days, years: Years
+    ) -> tuple[System, Chronology]:
+        keys = self.settings.series
+        assert keys is not None
+        self.errors.raise_any()
+        run = require_steps(system, years, days, keys.step_hours, record.step_minutes if record else 60, self.origin)
+        record = record or self._made_up_record(tables, years, days, keys.made_up or 0)
+        require_no_nights(tables, record, self.origin, self.errors)
+        system, series = with_steps(system, tables, record, days, years, run, self.origin)
+        if keys.made_up is None:
+            self._refuse_another_demand(system, tables)
+        return system, series
+
+    def _made_up_record(self, tables: System, years: Years, days: Days, seed: int) -> Record:
         from benders_nz.inputs.invented import invented_record
 
-        keys, place = self.settings.series, f"{self.origin}, key series.made_up"
-        assert keys is not None and keys.made_up is not None
-        if keys.profiles or keys.seasons:
-            self.errors.add(place, "made-up hours have their own profiles and seasons. Remove those keys.")
-            raise self.errors.error()
+        place = f"{self.origin}, key series.made_up"
         self.errors.warn(place, "the hours are made up, and are no evidence about any real system.")
-        record = invented_record(tables, sorted(set(map(int, years.series_years or ()))), keys.made_up)
-        shaped = {key[:2] for key in tables.profiles}
-        return replace(record, profiles={key: shares for key, shares in record.profiles.items() if key in shaped})
+        return invented_record(tables, sorted(set(map(int, years.series_years or ()))), seed, days)
 
-    def _seasons_of_years(self) -> tuple[str, ...]:
-        source = self._source("years")
-        return read_years(source, None, ErrorLog(), self.hints, of_series=True)[1] if source else ()
+    def _refuse_another_demand(self, system: System, tables: System) -> None:
+        """A node may inherit a case from a parent in blocks. A saved study has one that holds its series' own means."""
+        name, cases = self.settings.demand, tables.catalogue.demand_cases
+        if fold(name) == BASE_CASE or (self.is_node and "demand" not in self.overrides):
+            return
+        case = cases.get(Names("", cases).find(name) or name, {})
+        if not all(math.isclose(case.get(key, math.nan), mw) for key, mw in system.demand.items()):
+            remedy = "Remove the key, as with --set demand=base. To raise the series' load, use demand_scale."
+            self._refuse("demand", f"the series gives the demand, so the case {quoted(name)} would go unused. {remedy}")
 
     def _years(self, system: System, record: Record | None) -> Years:
         source, of_series, sound = self._source("years"), self.settings.series is not None, len(self.errors)
         years = read_years(source, system, self.errors, self.hints, of_series=of_series)[0] if source else None
         if of_series and len(self.errors) == sound:
-            return paired_years(years, record, str(source), self.errors)
+            return paired_years(years, record, str(source or f"{self.origin}, key series"), self.errors)
         return years or single_year()
 
     def _events(self, system: System) -> tuple[Event, ...]:
-        """Hours hold their own calm spells, so a series study has only the events that it asks for."""
-        of_series = self.settings.series is not None
-        if (of_series and self.settings.events is None) or (source := self._source("events")) is None:
+        if (source := self._source("events")) is None:
             return with_normal((), system.seasons)
-        return read_events(source, system, self.errors, self.hints, of_series=of_series)
+        in_hours, asked = self.settings.series is not None, self.settings.events is not None
+        return read_events(source, system, self.errors, self.hints, in_hours=in_hours, asked=asked)
 
     def _refuse(self, key: str, message: str) -> None:
         self.errors.add(f"{self.origin}, key {key}", message)
@@ -218,25 +268,7 @@ class _Loader:
             self._refuse("system", f"{self.settings.system}: {error}")
         if system is None:
             raise self.errors.error()
-        self._warn_of_tables_beside(path)
         return with_changes(self._with_demand(system), self.settings, self.origin, self.errors)
-
-    def _warn_of_tables_beside(self, system: Path | None) -> None:
-        """Those that lie beside the study file, and would be read but for a key."""
-        folder = self.path.parent
-        if system is None or system.resolve() == folder.resolve():
-            return
-        beside = {name: find_table(folder, name, ErrorLog()) for name in (*REQUIRED_TABLES, "years", "events")}
-        if "system" not in self.keys and sum(beside[name] is not None for name in REQUIRED_TABLES) > 1:
-            complaint = "it has no key system, so the bundled New Zealand is solved, and not the tables beside it."
-            self.errors.warn(self.origin, f'{complaint} Add system = "." for those, or system = "nz2035".')
-            return
-        for key in ("years",) if self.settings.series else ("years", "events"):
-            if key not in self.keys and (table := beside[key]):
-                name = table.path.name
-                self.errors.warn(
-                    self.origin, f'{name} lies beside it, but is not read. To use it, add {key} = "{name}".'
-                )
 
     def _revised_system(self, system: System) -> System:
         changes = {key: value for key, value in self.overrides.items() if key.partition(".")[0] in CHANGES}

@@ -20,10 +20,11 @@ from benders_nz.inputs.columns import (
     USUAL_LINE_NUMBERS,
     USUAL_TECHNOLOGY_NUMBERS,
 )
-from benders_nz.inputs.events import with_normal, write_events
+from benders_nz.inputs.events import NORMAL, with_normal, write_events
 from benders_nz.inputs.keys import settings_keys
 from benders_nz.inputs.record import Record
 from benders_nz.inputs.save_tree import write_tree
+from benders_nz.inputs.season_days import IN_ORDER
 from benders_nz.inputs.spells import write_spells
 from benders_nz.inputs.study import Hours, Line, Plant, Study, System
 from benders_nz.inputs.write import write_rows
@@ -79,7 +80,7 @@ def save_study(study: Study, folder: str | Path) -> Path:
     if has_years := bool(study.years.factors or study.series):
         write_years(study.years, system.seasons, folder / "years.csv")
     keys: dict[str, Any] = {"name": study.name, "system": ".", "years": "years.csv" if has_years else "none"}
-    keys |= {"events": "none" if study.series and not study.events[1:] else "events.csv"}
+    keys |= {"events": "none" if study.series and all(event.name == NORMAL for event in study.events) else "events.csv"}
     keys |= {key: value for key, value in settings_keys(study.settings).items() if key not in _SPENT_KEYS}
     if study.series is not None:
         keys.pop("demand", None)
@@ -103,7 +104,8 @@ def _write_series(study: Study, folder: Path) -> dict[str, Any]:
     profiles = {key: values[rows] for key, values in record.profiles.items()}
     (folder / _SERIES).mkdir(exist_ok=True)
     keys = write_record(Record(tuple(years), record.step_minutes, demand, profiles), folder / _SERIES)
-    keys = keys.anchored(Path(_SERIES)).model_copy(update={"step_hours": own.step_hours, "seasons": own.seasons})
+    seasons = own.seasons or (None if own.made_up is None else IN_ORDER)
+    keys = keys.anchored(Path(_SERIES)).model_copy(update={"step_hours": own.step_hours, "seasons": seasons})
     return keys.model_dump(exclude_none=True, exclude_defaults=True)
 
 

@@ -21,7 +21,9 @@ from benders_nz.text import quoted
 
 _COLUMNS = ("year", "weight", "factor", "technology", "region")
 _FACTOR = ("factor", "technology", "region")
-_LAYOUT = Layout(("year", *_FACTOR, "series_year"), ("weight",), optional=("weight", "series_year"), open=True)
+_LAYOUT = Layout(
+    ("year", *_FACTOR, "series_year"), ("weight",), optional=("weight", "series_year", "technology"), open=True
+)
 _SERIES_LAYOUT = replace(_LAYOUT, optional=(*_LAYOUT.optional, *_FACTOR))
 """Its hours are enough to tell one year from another."""
 _ROUNDING = 1e-12
@@ -38,8 +40,10 @@ def read_years(
     table = read_table(source, _SERIES_LAYOUT if of_series else _LAYOUT, errors, hints)
     table.require_rows()
     if of_series and not table.others and not any(column in table for column in _FACTOR):
-        return _weighted(table, table.names("year"), {}), ()
-    for column in _FACTOR if of_series and table.readable else ():
+        years = table.names("year")
+        table.distinct((year or None for year in years), "year")
+        return _weighted(table, years, {}), ()
+    for column in ("factor", "region") if of_series and table.readable else ():
         if column not in table:
             table.refuse(None, None, f"the column {quoted(column)} is missing. Add it.")
     seasons = system.seasons if system and system.hours else tuple(table.others.values())
@@ -118,9 +122,9 @@ def _read_keys(table: InputTable, system: System | None) -> list[Any]:
             complaint = (
                 f"there is no plant {quoted(f'{technology} {region}')}. Add it to plants.csv, or remove the row."
             )
-        elif kinds.get((technology, region)) == "battery":
-            complaint = f"{quoted(technology)} is a battery, which takes no factors. Remove the row."
-        if complaint and "technology" in table:
+        elif kinds.get((technology, region)) == "battery" and factor == "energy":
+            complaint = f"{quoted(technology)} is a battery, which has no inflow or fuel. Remove the row."
+        if complaint:
             table.refuse(row, "technology", complaint)
         checked.append(None if complaint else keys[row])
     return checked

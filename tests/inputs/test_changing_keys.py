@@ -1,7 +1,6 @@
 """[[technology]], [[line]], and the other keys of costs and limits: what they set, refuse and warn of."""
 
 import math
-import shutil
 
 import pytest
 from places import ROOT
@@ -179,13 +178,6 @@ OVERNIGHT = {"discount_rate": 0.07, "technology.wind.lifetime": 25, "technology.
 def test_a_likely_slip_is_one_warning(ring, keys, words):
     (warning,) = ring.load(keys).warnings
     assert words in warning
-
-
-def test_a_table_of_years_beside_a_study_that_does_not_read_it_is_a_warning(ring, tmp_path):
-    shutil.copy(ring.path / "years.csv", tmp_path)
-    (tmp_path / "study.toml").write_text('system = "ring"', encoding="utf-8")
-    (warning,) = load_study(tmp_path).warnings
-    assert 'add years = "years.csv"' in warning
 
 
 def test_labels_never_stop_a_study_and_change_no_fingerprint(ring):

@@ -180,7 +180,6 @@ def test_one_wrong_name_in_many_rows_does_not_hide_other_faults(ring):
         ("technologies", 7, "efficiency", "", "loses nothing"),
         ("plants", 7, "unit_size", "1000", "no unit can be built"),
         ("plants", 2, "owner", "the state", "so it is ignored"),
-        ("events", 3, "region", "west", "has no effect"),
     ],
 )
 def test_what_is_unlikely_is_a_warning(ring, table, row, column, value, warning):

@@ -61,7 +61,6 @@ def test_keys_that_need_a_tree_or_that_a_tree_needs():
         load_study("pathway", {"discount_rate": None})
     assert load_study("pathway").warnings == ()
     assert all("It counts in a study with a tree" in x for x in load_study("pathway", {"tree": "none"}).warnings)
-    assert "sets that key too" in load_study("pathway", {"limit.bound": 1}).warnings[0]
 
 
 def test_a_blank_inherits_and_a_change_to_the_study_reaches_every_node(tmp_path):

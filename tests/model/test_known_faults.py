@@ -95,10 +95,6 @@ def test_a_huge_potential_is_solved(case):
     assert case("huge-potential").summary["objective"] == approx(77_887_847, rel=1.1e-6)
 
 
-def test_tables_beside_a_study_that_does_not_name_them_get_a_warning():
-    assert [text for text in load_study(CASES / "system-key-left-out").warnings if 'system = "."' in text]
-
-
 def test_costs_by_the_kw_get_a_warning():
     warnings = load_study(CASES / "overnight-cost").warnings
     assert [text for text in warnings if "row 2, column capital_cost" in text and "$/kW" in text]

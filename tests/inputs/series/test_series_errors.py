@@ -1,7 +1,6 @@
 """A series study that cannot be run gets one error, with its place and its remedy."""
 
 import pytest
-from pytest import approx
 from series_cases import Case, fifths
 
 from benders_nz import InputError, load_study
@@ -19,7 +18,8 @@ TWO_SEASONS = {"years": "year,factor,technology,region,wet,dry\n2001,demand,,a,1
         ({"series.profiles": {"wnid": "wind.csv"}}, {}, ["series.profiles.wnid", "wind"]),
         ({"series.seasons": "a=jan-jun,b=jun-dec"}, {}, ["series.seasons", "one year"]),
         ({"series.seasons": "dry=apr-sep,wett=oct-mar"}, TWO_SEASONS, ["series.seasons", '"wett"', '"wet"']),
-        ({"series.seasons": "quarters"}, TWO_SEASONS, ["series.seasons", "4 seasons", '"wet"']),
+        ({"series.seasons": "quarters"}, TWO_SEASONS, ["series.seasons", '"q4"', '"wet"']),
+        ({"series.profiles": {"wind": "wind.csv", "Wind": "wind.csv"}}, {}, ["series.profiles.Wind", "twice"]),
         ({"series.made_up": 1}, {}, ["made_up"]),
         ({}, {"years": "year,weight\n1999,1\n"}, ["years.csv", "1999", "2001", "series_year"]),
         ({}, {"years": "year,series_year\ndry,2002\n"}, ["years.csv", "2002", "2001"]),
@@ -39,16 +39,6 @@ def test_one_cause_gives_one_error(keys, tables, words, tmp_path, monkeypatch):
         load_study(path, keys)
     assert [word for word in words if word not in str(caught.value)] == [], caught.value
     assert "\n" not in str(caught.value)
-
-
-def test_named_seasons_are_not_given_their_months_in_silence(tmp_path):
-    path = CASE.write(tmp_path)
-    (tmp_path / "years.csv").write_text(TWO_SEASONS["years"])
-    (warning,) = load_study(path, {"series.seasons": "none"}).warnings
-    assert "wet=jan-jun,dry=jul-dec" in warning
-    study = load_study(path, {"series.seasons": "Dry=jan-mar,Wet=apr-dec"})
-    assert study.warnings == ()
-    assert study.demand_mwh() == approx(24 * (2 * (73 + 17 * 2) + 56 * 2 + 73 * (3 + 4 + 5)))
 
 
 def test_none_takes_a_profile_away(tmp_path):

@@ -47,6 +47,7 @@ def test_a_starter_solves_and_its_commented_keys_are_valid(system, tmp_path, cap
         "name",
         "encoding",
         "decimal",
+        "extend",
     }
 
 

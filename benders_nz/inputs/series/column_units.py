@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.series.sheet import Sheet, Texts
-from benders_nz.inputs.series.titles import SITE_TITLES, UNIT_TITLES, is_code, place_in, squashed, words
+from benders_nz.inputs.series.titles import OF_A_PART, SITE_TITLES, UNIT_TITLES, is_code, place_in, squashed, words
 from benders_nz.inputs.series.units import find_unit, units_in
 from benders_nz.text import quoted
 
@@ -53,12 +53,15 @@ def holds_units(sheet: Sheet, position: int) -> bool:
 
 
 def _in_brackets(sheet: Sheet, columns: Sequence[int]) -> list[str]:
-    """Brackets are taken to hold a unit if all the columns have the same, or if a lone title names no place."""
+    """Brackets that all the columns have are taken to hold a unit, unless they say where or what is measured."""
     titles = [sheet.titles[at] for at in columns]
-    if sheet.request.in_shares or (len(titles) == 1 and place_in(_BRACKETS.sub("", titles[0]))):
-        return []
     shared = sorted(set.intersection(*(set(_BRACKETS.findall(title)) for title in titles)))
-    return [text for text in shared if words(" ".join(place_in(text))) and not _NAME.match(text)][:1]
+    # After the name of a place, a code or a phrase says more of that place, as in Texas (ERCOT).
+    has_place = len(titles) == 1 and place_in(_BRACKETS.sub("", titles[0]))
+    texts = [text for text in shared if not (_NAME.match(text) or (has_place and (text.isupper() or " " in text)))]
+    return (
+        [] if sheet.request.in_shares else [text for text in texts if words(" ".join(place_in(text))) - OF_A_PART][:1]
+    )
 
 
 def may_be_energy(title: str) -> bool:

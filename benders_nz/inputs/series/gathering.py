@@ -40,7 +40,8 @@ class Gathered:
 
     def warn(self, check: Callable[[Floats], Oddity], errors: ErrorLog) -> None:
         series = self.series
-        found = ((at, check(values)) for at, values in enumerate(series.values.T) if not np.isnan(values).all())
+        columns = map(np.ascontiguousarray, series.values.T)
+        found = ((at, check(values)) for at, values in enumerate(columns) if not np.isnan(values).all())
         for column, (period, complaint) in islice(((at, odd) for at, odd in found if odd), _MOST_WARNINGS):
             what = f"at {as_text(series.wall[period])}, {quoted(series.columns[column])} {complaint}"
             errors.warn(self._place(int(series.start[period]), self.sites[column]), f"{what}. It is taken as given.")

@@ -123,10 +123,10 @@ def _from_rows(
         turn = pd.Series(shared).groupby(slots[shared]).cumcount().to_numpy()
         later = shared[turn > 0]
         times[later] = count + pd.factorize(turn[turn > 0] * count + times[later])[0]
+        slots = times * len(sites.cells) + sites.codes
     rows = first_rows(times)
     require_size(sheet.name, "cells in a series", len(rows) * len(sites.cells))
     table = np.full((len(rows), len(sites.cells)), np.nan)
-    table[times, sites.codes] = read_values(sheet, column)
     numbers: Any = np.zeros(table.shape, dtype=np.int32)
-    numbers[times, sites.codes] = sheet.rows
+    table.ravel()[slots], numbers.ravel()[slots] = read_values(sheet, column), sheet.rows
     return stamps[codes[rows]], numbers, sites.cells, table

@@ -41,6 +41,7 @@ _PRICE = re.compile(r"[$€£]|/\s*[kmg]wh|\b(?:rrp|lmp)\b|(?:spot|ahead|market)
 _LABELS = {"id", "code", "flag", "status", "type", "version", "name", "runno", "intervention"}
 _TOTALS = {"total", "totals", "sum", "all", "overall", "system", "rto", "aggregate", "combined", "nationwide"}
 LOAD_WORDS = {"load", "demand", "consumption"}
+OF_A_PART = {"north", "south", "east", "west", "central", "upper", "lower", "zone", "region", "area", "site"}
 _QUANTITIES = {
     *("forecast", "forecasted", "fcst", "predicted", "ahead", "actual", "load", "demand", "consumption"),
     *("generation", "gen", "production", "solar", "pv", "wind", "hydro", "nuclear", "gas", "coal", "embedded"),

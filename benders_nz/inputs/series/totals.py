@@ -7,7 +7,7 @@ import numpy as np
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.series.file_request import FileRequest
 from benders_nz.inputs.series.series import Series
-from benders_nz.inputs.series.titles import LOAD_WORDS, is_total, place_in, words
+from benders_nz.inputs.series.titles import LOAD_WORDS, OF_A_PART, is_total, place_in, words
 from benders_nz.problem.arrays import Floats
 from benders_nz.text import quoted
 
@@ -16,7 +16,6 @@ _TOTAL_WITHIN = 0.01
 _ROWS_COMPARED = 2000
 # Two measures of one system differ by its losses, its exports or its own generation, which are less than this share.
 _MEASURES_WITHIN = 0.25
-_OF_A_PART = {"north", "south", "east", "west", "central", "upper", "lower", "zone", "region", "area", "site"}
 
 
 def once_each(series: Series, sites: list[int], request: FileRequest, by_column: bool) -> list[int]:
@@ -65,7 +64,7 @@ def _of_one_system(titles: list[str], values: Floats, by_column: bool) -> list[s
         return alike
     if len(titles) != 2 or of_load != titles or not len(values):
         return []
-    if any(word.isdigit() or word in _OF_A_PART for place in places.values() for word in place):
+    if any(word.isdigit() or word in OF_A_PART for place in places.values() for word in place):
         return []
     less, more = values.T[np.argsort(values.sum(axis=0))]
     is_near = ((less <= more) & (more <= (1 + _MEASURES_WITHIN) * less)).mean() > 0.9

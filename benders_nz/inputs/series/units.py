@@ -31,7 +31,8 @@ _RATE = re.compile(r"(\d+(?:\.\d+)?)?([a-z]+?)s?")
 _FOREIGN = (
     rf"[kmgtp](?:j|va[rh]?|cal|toe|tce)|[kmg]w(?:th|[dy])|{_PREFIX}{{0,2}}(?:joules?|btu)|[кмг]вт|therms?|amps|hp|cfs"
 )
-_MULTIPLE = r"(?:(?<=[(\[])(?:in )?'?10*0|'?000s?|[x×] ?10+|10\^\d|1e\d|thousands?|[mb]illions?|万)[ _]?(?:of )?"
+_TIMES = r"(?:'?000s?|[x×] ?10+|10\^\d|1e\d|thousands?|[mb]illions?|万)"
+_MULTIPLE = rf"(?:(?<=[(\[])(?:in )?'?10*0|{_TIMES})[ _]?(?:of )?"
 _SPAN = r"(?:[\d.]+[ _-]?)?(?:(?:half|trading|time)[ _-]?)?[^\W_]+"
 _PER = rf"(?:\s*/\s*|[ _]per[ _]|_(?=(?:hour|hr|day|week)$)){_SPAN}"
 # TWH0331 is a substation, but kWh2023 has a unit.
@@ -39,6 +40,7 @@ _WORD_END = r"(?![^\W\d_]|(?!19|20)\d{3})"
 # A lone W may be the west, so it needs brackets. After a stroke, a unit is that of a price.
 _IN_TEXT = re.compile(
     rf"(?:{_MULTIPLE}|(?<![^\W\d_])(?<!/))(?:{_PREFIX}{_WATTS}|cumecs?|m\^?3(?=/)|{_FOREIGN}){_WORD_END}(?:{_PER})*"
+    rf"(?:[ ,(]+{_TIMES})?"
     rf"|(?<=[(\[])(?:{_WATTS}|%|p\.?u\.?|°[cf]|(?-i:[a-z]{{1,3}})(?=/))(?:{_PER})*(?=[)\]])",
     re.IGNORECASE,
 )

@@ -22,6 +22,7 @@ RATES = {
     "Load (GWe)": 1000,
     "Load (actual)": 1,
     "Auckland (NZ)": 1,
+    "Auckland (north)": 1,
     "TWH0331": 1,
     "Load （ＧＷ）": 1000,
     "Demand (Auckland)": 1,
@@ -38,6 +39,7 @@ def test_a_unit_is_read_whole(title):
     ("above", "columns"),
     [
         *(("", {f"north ({unit})": NORTH}) for unit in ("GJ", "MVA", "kWh/customer", "MW/h", "'000 kW", "万kW", "%")),
+        *(("", {f"north ({unit})": NORTH}) for unit in ("quads", "GWa", "MW x 10")),
         *(("", {title: NORTH}) for title in ("load_gj", "Load (MU)", "Demand, thousand MWh", "Load [TJ/day]")),
         ("", {"north (MU)": NORTH, "south (MU)": SOUTH}),
         ("", {"north": NORTH, "south (GW)": SOUTH}),

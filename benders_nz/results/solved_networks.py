@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from benders_nz.readers.networks.library import calling_pypsa, import_pypsa
+from benders_nz.readers.networks.library import calling_pypsa
+from benders_nz.readers.networks.network_files import read_network, refuse_unsavable, write_network
+from benders_nz.readers.networks.provenance import Provenance
 
 ONE, SEVERAL = "network.nc", "networks"
 _LONGEST_NAME = 60
@@ -19,10 +21,11 @@ class SolvedNetworks(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         if isinstance(content := self._networks[name], bytes):
-            pypsa = import_pypsa()
-            with tempfile.TemporaryDirectory() as folder, calling_pypsa(f"PyPSA cannot read the saved {name}"):
+            with tempfile.TemporaryDirectory() as folder:
                 (path := Path(folder, ONE)).write_bytes(content)
-                self._networks[name] = pypsa.Network(path)
+                network = self._networks[name] = read_network(path, f"the saved {name}")
+            if network.has_scenarios and (risk := Provenance.of(network.meta).risk):
+                network.set_risk_preference(**risk)
         return self._networks[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -34,16 +37,17 @@ class SolvedNetworks(Mapping[str, Any]):
     def __repr__(self) -> str:
         return f"<Networks: {', '.join(self)}>"
 
-    def write(self, folder: Path) -> dict[str, str]:
-        """Gives each one's file."""
+    def write(self, draft: Path) -> dict[str, str]:
+        """Gives each one's file. The `draft` lies within the result's folder."""
         files = file_names(self)
         for name, network in self._networks.items():
-            (path := folder / files[name]).parent.mkdir(exist_ok=True)
+            (path := draft / files[name]).parent.mkdir(exist_ok=True)
             if isinstance(network, bytes):
                 path.write_bytes(network)
                 continue
-            with calling_pypsa(f"PyPSA cannot save {name}"):
-                network.export_to_netcdf(path)
+            refuse_unsavable(name, network, draft.parent)
+            with calling_pypsa(f"Cannot save {name} in {draft.parent}", "If the disk is full, choose another folder."):
+                write_network(network, path)
         return files
 
 

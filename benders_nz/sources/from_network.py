@@ -1,13 +1,17 @@
 """PyPSA networks: a plain one, a stochastic one, or several as the weather years of one plan."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import islice
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from warnings import warn
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.keys import parse_assignment
+from benders_nz.methods.choice import ON_EVERY_RANK
 from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
@@ -15,10 +19,12 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.problem.sampling import Listed
 from benders_nz.readers.networks.answers import ScenarioAnswer, answers_of
 from benders_nz.readers.networks.assembly import assemble, capacities_of
+from benders_nz.readers.networks.network_files import refuse_unsavable
 from benders_nz.readers.networks.network_set import NetworkSet, is_network_object, is_network_path, network_set
+from benders_nz.readers.networks.provenance import Provenance
 from benders_nz.readers.networks.scenario_subsets import joined
-from benders_nz.readers.networks.share import BuiltNetwork, build_share
-from benders_nz.readers.two_stage import TwoStageProblem, with_warnings_issued
+from benders_nz.readers.networks.share import BuiltNetwork, build_share, programs_of
+from benders_nz.readers.two_stage import ProblemWarning, TwoStageProblem
 from benders_nz.results.result import Result
 from benders_nz.results.solved_networks import file_names
 from benders_nz.sources.from_problem import ProblemSource
@@ -30,25 +36,43 @@ if TYPE_CHECKING:
 _NO_PRICES = "The network has capacities and dispatch, but no prices. Those come from a solve that ends at an optimum."
 
 
+class _Outline(NamedTuple):
+    """What all ranks know of a network that one of them has built."""
+
+    name: str
+    scenarios: Sequence[str]
+    snapshots: Any
+    provenance: Provenance
+    notes: Sequence[str]
+
+
 class _Solved(NamedTuple):
     name: str
     network: Any
     carriers: Any
+    warnings: Sequence[str]
 
 
 class NetworkSource(ProblemSource):
     def __init__(self, given: NetworkSet, hook: Any) -> None:
         ranks, self._given = world(), given
-        self._built, warnings = ranks.locally(lambda: build_share(given, hook, ranks))
-        shares = ranks.on_each(lambda: [scenario for built in self._built for scenario in built.take_programs()])
-        warnings = [warning for own in ranks.on_each(lambda: warnings) for warning in own]
-        self._counts = list(map(len, shares))
-        problem = ranks.locally(lambda: assemble([scenario for share in shares for scenario in share]))
-        described = {"the scenarios": ", ".join(problem.scenarios.names)}
-        loaded = TwoStageProblem(given.name, Listed(problem), described, list(dict.fromkeys(warnings)))
-        super().__init__(with_warnings_issued(loaded))
-        self.read_from: Sequence[Path] = given.paths
+        if len(set(ranks.on_each(lambda: tuple(map(given.has_model, given.members))))) > 1:
+            raise InputError("A network has a model on only some of the ranks. Create it on all of them, or on none.")
+        self._built, own_warnings = ranks.locally(lambda: build_share(given, hook, ranks))
+        self._programs = ranks.gather(lambda: programs_of(self._built))
+        self._shares = ranks.on_each(lambda: list(map(_outline, self._built)))
+        self.warnings = list(dict.fromkeys(chain.from_iterable(ranks.on_each(lambda: own_warnings))))
+        for warning in self.warnings if ranks.is_root else ():
+            warn(warning, ProblemWarning, stacklevel=2)
+        self.drawn, self.read_from = (None, None), given.paths
         self.saves = [*file_names(given.members).values(), "carriers.csv", "scenario_carriers.csv"]
+
+    @cached_property
+    def loaded(self) -> TwoStageProblem:  # type: ignore[override]
+        """Only the first rank has the programs, unless it has sent them to all."""
+        problem, self._programs = assemble(list(chain.from_iterable(self._programs))), []
+        described = {"the scenarios": ", ".join(problem.scenarios.names)}
+        return TwoStageProblem(self._given.name, Listed(problem), described, self.warnings)
 
     @classmethod
     def takes(cls, given: Any) -> bool:
@@ -65,9 +89,28 @@ class NetworkSource(ProblemSource):
 
     @classmethod
     def load(cls, given: Any, request: Request) -> TwoStageProblem:
-        return cls.read(given, request).loaded
+        source = cls.read(given, request)
+        source._send_programs_to_all()
+        return world().locally(lambda: source.loaded)
+
+    def require_method(self, method: str) -> None:
+        if method in ON_EVERY_RANK:
+            self._send_programs_to_all()
+
+    def require_saving(self, folder: Path) -> None:
+        def refuse() -> None:
+            for built in self._built:
+                refuse_unsavable(built.name, built.network, folder)
+
+        world().locally(refuse)
 
     def break_ties(self, solution: Solution, gap: float, solve: Callable[[Problem, float], Solution]) -> Solution:
+        from benders_nz.results.network.conflict_words import SOFT_ROWS
+
+        if any(SOFT_ROWS in name for name in solution.conflict):
+            # Benders let the balances fall short, so it knows only that some must. Held hard, they show where and why.
+            strict = solve(replace(self.problem, soft_rows=self.problem.soft_rows[:0]), gap)
+            return replace(solution, conflict=strict.conflict or solution.conflict)
         return without_idle_capacity(self.problem, solution, capacities_of(self.problem))
 
     def reader(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Callable[[], Result]:
@@ -75,7 +118,7 @@ class NetworkSource(ProblemSource):
 
         def deal() -> list[Mapping[str, ScenarioAnswer]]:
             answers = iter(self._answers(solution).items())
-            return [dict(islice(answers, count)) for count in self._counts]
+            return [dict(islice(answers, sum(len(part.scenarios) for part in share))) for share in self._shares]
 
         def take(answers: Mapping[str, ScenarioAnswer]) -> list[_Solved]:
             return [_solved(built, answers, solution.objective) for built in self._built] if answers else []
@@ -87,7 +130,7 @@ class NetworkSource(ProblemSource):
     def assess(self, asked: "Assessment") -> Result:
         from benders_nz.analysis.assessment import assess_problem
 
-        return assess_problem(self.loaded, asked, at_risk=["CVaR-theta"])
+        return self._described(assess_problem(self.loaded, asked, at_risk=["CVaR-theta"]))
 
     @classmethod
     def made(cls, result: Result) -> bool:
@@ -99,17 +142,43 @@ class NetworkSource(ProblemSource):
 
         return of_network
 
+    def _send_programs_to_all(self) -> None:
+        self._programs = world().on_root(lambda: self._programs)
+
+    def _described(self, result: Result) -> Result:
+        """With the settings and the code that shaped the model, and with any conflict in words."""
+        from benders_nz.results.network.conflict_words import conflict_in_words
+
+        outlines, summary = list(chain.from_iterable(self._shares)), result.summary
+        settings = {key: value for part in outlines for key, value in part.provenance.settings.items()}
+        extend = ", ".join(dict.fromkeys(filter(None, (part.provenance.extend for part in outlines)))) or None
+        notes = [note for part in outlines for note in part.notes]
+        if extend:
+            notes.append(f"The model was changed by extend={extend}, which is Python code and is not in the network.")
+        snapshots = {scenario: part.snapshots for part in outlines for scenario in part.scenarios}
+        summary.update(
+            settings=settings | self._given.weight_settings,
+            extend=extend,
+            notes=[*summary["notes"], *notes],
+            conflict=conflict_in_words(summary["conflict"], snapshots, dated=len(self._given.members) == 1),
+        )
+        return result
+
     def _with_networks(self, plain: Result, solution: Solution, solved: Sequence[_Solved]) -> Result:
         from benders_nz.results.network.network_result import network_result
 
-        plain.summary["notes"] += solution.notes
+        summary = self._described(plain).summary
+        summary["notes"] += solution.notes
+        summary["warnings"] += dict.fromkeys(warning for part in solved for warning in part.warnings)
         if solved and solution.operation is not None and solution.operation.duals is None:
-            plain.summary["notes"].append(_NO_PRICES)
+            summary["notes"].append(_NO_PRICES)
         networks, scenarios = {part.name: part.network for part in solved}, self.problem.scenarios
         if len(solved) > len(networks):
             weights = dict(zip(scenarios.names, scenarios.probability.tolist(), strict=True))
             networks = {solved[0].name: joined([part.network for part in solved], weights)}
-        return network_result(plain, networks, [part.carriers for part in solved], self._given.settings)
+        for part in chain.from_iterable(self._shares) if solved else ():
+            part.provenance.write(networks[part.name], summary)
+        return network_result(plain, networks, [part.carriers for part in solved])
 
     def _answers(self, solution: Solution) -> dict[str, ScenarioAnswer]:
         problem, operation = self.problem, solution.operation
@@ -118,8 +187,12 @@ class NetworkSource(ProblemSource):
         return answers_of(problem, solution.plan, operation.values, solution.plan_duals, operation.duals)
 
 
+def _outline(built: BuiltNetwork) -> _Outline:
+    return _Outline(built.name, list(built.probabilities), built.snapshots, built.provenance, built.notes)
+
+
 def _solved(built: BuiltNetwork, answers: Mapping[str, ScenarioAnswer], objective: float) -> _Solved:
     from benders_nz.results.network.carriers import by_scenario
 
-    network = built.solved(answers, objective)
-    return _Solved(built.name, network, by_scenario(network, built.probabilities))
+    network, warnings = built.solved(answers, objective)
+    return _Solved(built.name, network, by_scenario(network, built.probabilities), warnings)

@@ -69,6 +69,14 @@ seen = []
 hook = lambda network, snapshots: seen.append(snapshots[0].year)
 result = benders_nz.solve("years", method="benders", gap=1e-8, out="out", extend=hook)
 open(f"seen {seen}", "w").write(str(result.networks["2020"].generators_t.p.peak.round(4).tolist()))
+
+network = result.networks["2019"].copy()
+network.meta.clear()
+network.set_scenarios(["a", "b"])
+model = network.optimize.create_model()
+model.add_constraints(model["Generator-p_nom"].sel(name="base", drop=True) <= 3)
+# 3 MW of base and 7 of the peaker, which make 8 and 10 MWh.
+assert round(benders_nz.solve(network, method="benders", gap=1e-8).summary["objective"], 4) == 22 + 48
 """
     done = python("-c", script, ranks=2)
     assert done.returncode == 0, done.stderr
@@ -136,7 +144,7 @@ def test_no_plan_can_meet_the_load():
     comparison = benders_nz.compare(network)
     for result in comparison.results.values():
         assert result.summary["status"] == "infeasible"
-        assert any("nodal_balance[town, 2030-01-01 00:00:00]" in cause for cause in result.summary["conflict"])
+        assert any('demand at the bus "town" at 2030-01-01 00:00:00' in cause for cause in result.summary["conflict"])
         with pytest.raises(InputError, match="no network: its status is infeasible"):
             _ = result.network
 
@@ -211,4 +219,4 @@ def test_the_guides_python_runs(tmp_path, monkeypatch):
     names = {}
     for script in re.findall(r"```python\n(.*?)```", (ROOT / "docs/guides/pypsa.md").read_text("utf-8"), re.DOTALL):
         exec(script, names)
-    assert [names[name].summary["objective"] for name in ("result", "limited")] == approx([TOWN_COST] * 2)
+    assert [names[name].summary["objective"] for name in ("result", "limited", "edited")] == approx([TOWN_COST] * 3)

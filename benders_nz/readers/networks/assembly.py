@@ -10,7 +10,7 @@ from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Ints, Problem, Repeats
 from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
 from benders_nz.readers.merge import merge
-from benders_nz.readers.networks.staged_model import RowRoles
+from benders_nz.readers.networks.staged_model import ScenarioRows
 from benders_nz.readers.scenario_program import ScenarioProgram
 
 # A scenario's costs are PyPSA's divided by its weight, which leaves this much round-off.
@@ -19,7 +19,7 @@ _NOISE = 1e-14
 _FEWEST_STEPS, _FEWEST_COLUMNS = 100, 4000
 
 
-def assemble(scenarios: Sequence[tuple[ScenarioProgram, RowRoles]]) -> Problem:
+def assemble(scenarios: Sequence[ScenarioRows]) -> Problem:
     programs = [program for program, _ in scenarios]
     _check_assets(programs)
     problem = merge(programs, np.array([program.probability for program in programs]), _NOISE)

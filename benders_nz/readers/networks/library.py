@@ -1,25 +1,32 @@
 """Calling PyPSA: it may be missing, its complaints are about the user's network, and it talks a great deal."""
 
+import copy
 import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from benders_nz.errors import InputError
 
-_OLDEST = {"pypsa": (1, 4), "linopy": (0, 10)}
+# A few of their private names are used, and how they lay out a model is relied on.
+_VERSIONS = {"pypsa": "1.4", "linopy": "0.10"}
 _INSTALL = 'In a checkout of benders-nz, run: pip install ".[pypsa]"'
 _LONGEST_MESSAGE = 400
 
 
+@cache
+def _check_versions() -> None:
+    for name, wanted in _VERSIONS.items():
+        if not (found := version(name)).startswith(f"{wanted}."):
+            raise InputError(f"Networks need {name} {wanted}, and this is {found}. {_INSTALL}")
+
+
 def import_pypsa() -> Any:
     try:
-        for name, oldest in _OLDEST.items():
-            if tuple(map(int, version(name).split(".")[:2])) < oldest:
-                wanted = ".".join(map(str, oldest))
-                raise InputError(f"Networks need {name} {wanted} or later, and this is {version(name)}. {_INSTALL}")
+        _check_versions()
         import pypsa
     except (ImportError, PackageNotFoundError) as error:
         raise InputError(f"A PyPSA network needs the extra [pypsa], which is not installed. {_INSTALL}") from error
@@ -32,7 +39,14 @@ class _Listener(logging.Handler):
         self.heard: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.heard.append(_one_line(record.getMessage()))
+        # linopy's warnings are about how PyPSA writes its model, which the user cannot change.
+        if record.name.startswith("pypsa"):
+            self.heard.append(_one_line(record.getMessage()))
+
+    def show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        """Of Python's warnings, most are about later versions. A few say that an input does nothing."""
+        if "ignored" in str(message):
+            self.heard.append(_one_line(str(message)))
 
 
 @contextmanager
@@ -42,22 +56,42 @@ def calling_pypsa(failure: str, remedy: str = "") -> Iterator[list[str]]:
     Meanwhile it may not use the internet: by default, it asks for its latest version whenever it reads a network.
     """
     offline = import_pypsa().option_context("general.allow_network_requests", False)
-    listener, loggers = _Listener(), [logging.getLogger(name) for name in _OLDEST]
-    before = [logger.propagate for logger in loggers]
+    listener, loggers = _Listener(), [logging.getLogger(name) for name in _VERSIONS]
+    before = [(logger.propagate, logger.level) for logger in loggers]
     for logger in loggers:
         logger.addHandler(listener)
+        logger.setLevel(logging.WARNING)
         logger.propagate = False
     try:
-        with offline, warnings.catch_warnings(action="ignore"):
+        with offline, warnings.catch_warnings(action="always"):
+            warnings.showwarning = listener.show_warning
             yield listener.heard
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"{failure}: {_one_line(f'{type(error).__name__}: {error}')}\n{remedy}".rstrip()) from error
+        raise InputError(f"{failure}: {cause_of(error)}\n{remedy}".rstrip()) from error
     finally:
-        for logger, propagate in zip(loggers, before, strict=True):
+        for logger, (propagate, level) in zip(loggers, before, strict=True):
             logger.removeHandler(listener)
+            logger.setLevel(level)
             logger.propagate = propagate
+
+
+def cause_of(error: Exception) -> str:
+    """Without the trace of its own calls, which the HDF5 library puts first."""
+    message = getattr(error, "strerror", None) or str(error).rpartition("End of HDF5 error back trace")[2]
+    return _one_line(message if isinstance(error, OSError | RuntimeError) else f"{type(error).__name__}: {message}")
+
+
+def attached_model(network: Any) -> Any:
+    """The linopy model that `create_model` or `optimize` left on a network, or None."""
+    with calling_pypsa("PyPSA cannot give the network's model"):
+        return network.model
+
+
+def without_model(network: Any) -> Any:
+    """A copy. The linopy model is large, and `network.copy()` refuses one that PyPSA has solved."""
+    return copy.deepcopy(network, {id(attached_model(network)): None})
 
 
 def _one_line(message: str) -> str:

@@ -1,8 +1,6 @@
 """The networks of one plan, as users give them: objects, files or folders, one or several."""
 
-import copy
 import math
-import os
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -12,85 +10,105 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.readers.networks.library import calling_pypsa, import_pypsa
+from benders_nz.readers.networks.library import attached_model, import_pypsa, without_model
+from benders_nz.readers.networks.network_files import is_one_network, network_files_in, read_meta, read_network
+from benders_nz.readers.networks.provenance import Provenance, risk_in
 from benders_nz.text import is_number, quoted, spell
 
-_SUFFIXES = (".nc", ".h5")
-_WEIGHT, _RISK = "weight.", ("risk.alpha", "risk.omega")
+_WEIGHT, _RISK, _EXTEND = "weight.", ("risk.alpha", "risk.omega"), "extend"
 _SWITCHES = ("multi_investment_periods", "linearized_unit_commitment", "include_objective_constant")
 _OPTIONS = (*_SWITCHES, "transmission_losses", "committable_big_m")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkSet:
-    """What `load_network` gives. Nothing is read or built until it is solved, and then each rank takes its own."""
+    """What `load_network` gives. Nothing is built until it is solved, and then each rank takes its own."""
 
     name: str
     members: Mapping[str, Any]
     """By name, a network or the path of one. Several are the weather years of one plan."""
-    options: Mapping[str, Any] = field(default_factory=dict)
-    """For PyPSA's `create_model`."""
-    weights: Mapping[str, float] = field(default_factory=dict)
-    risk: Mapping[str, float] = field(default_factory=dict)
-    """For `set_risk_preference`, which PyPSA does not save in a file."""
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        weights = {f"{_WEIGHT}{name}": weight for name, weight in self.weights.items()}
-        return {**self.options, **weights, **{f"risk.{key}": number for key, number in self.risk.items()}}
-
-    @property
-    def probabilities(self) -> dict[str, float]:
-        weights = {name: self.weights.get(name, 1.0) for name in self.members}
-        return {name: weight / sum(weights.values()) for name, weight in weights.items()}
+    saved: Mapping[str, Provenance]
+    """How each was solved before, if it is from one of our results."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Those that the user gave. They win over the saved ones."""
 
     @property
     def paths(self) -> list[Path]:
         """The files and the folders of CSV files that the networks are read from."""
         return [member for member in self.members.values() if isinstance(member, Path)]
 
+    @property
+    def weights(self) -> dict[str, float]:
+        """Empty if the networks are equally likely."""
+        found = {name: self.settings.get(_WEIGHT + name, self.saved[name].weight) for name in self.members}
+        return {name: weight for name, weight in found.items() if weight is not None and len(found) > 1}
+
+    @property
+    def weight_settings(self) -> dict[str, float]:
+        return {_WEIGHT + name: weight for name, weight in self.weights.items()}
+
+    @property
+    def probabilities(self) -> dict[str, float]:
+        weights = self.weights or dict.fromkeys(self.members, 1.0)
+        return {name: weight / sum(weights.values()) for name, weight in weights.items()}
+
+    def has_model(self, name: str) -> bool:
+        return not isinstance(member := self.members[name], Path) and attached_model(member) is not None
+
+    def options(self, name: str) -> dict[str, Any]:
+        """For PyPSA's `create_model`."""
+        return {key: value for key, value in self._settings_of(name).items() if key in _OPTIONS}
+
+    def risk(self, name: str, has_scenarios: bool = True) -> dict[str, float]:
+        """For `set_risk_preference`. A network in memory may have its own, which wins over a saved one."""
+        own = getattr(self.members[name], "risk_preference", None) or risk_in(self._settings_of(name))
+        return {**(own if has_scenarios else {}), **risk_in(self.settings)}
+
+    def needed_extension(self, name: str) -> str | None:
+        """The code that the network was solved with before, unless the user has chosen to do without."""
+        return None if _EXTEND in self.settings else self.saved[name].extend
+
     def with_settings(self, settings: Mapping[str, Any]) -> "NetworkSet":
-        options, weights, risk = dict(self.options), dict(self.weights), dict(self.risk)
         for key, value in settings.items():
-            if key in _SWITCHES and not isinstance(value, bool):
-                raise InputError(f"{key} is {spell(value)}. Give true or false.")
-            if key in (*_RISK, "committable_big_m") and not is_number(value):
-                raise InputError(f"{key} is {quoted(spell(value))}. Give a number, written like 0.5.")
-            if key in _OPTIONS:
-                options[key] = value
-            elif key in _RISK:
-                risk[key.removeprefix("risk.")] = value
-            elif len(self.members) < 2 or not key.startswith(_WEIGHT):
-                known = f"{', '.join((*_RISK, *_OPTIONS))}, and for several networks {_WEIGHT}NAME"
-                raise InputError(f"{quoted(key)} is not a setting of a network. These are: {known}.")
-            elif (name := key.removeprefix(_WEIGHT)) not in self.members:
-                raise InputError(f"{key} names no network. They are: {', '.join(self.members)}.")
-            elif not (is_number(value) and 0 < value < math.inf):
-                raise InputError(f"{key} is {spell(value)}. Give a positive number, or leave that network out.")
-            else:
-                weights[name] = float(value)
-        if weights and (missing := [name for name in self.members if name not in weights]):
+            self._check(key, value)
+        changed = replace(self, settings={**self.settings, **settings})
+        for key, weight in (weights := changed.weight_settings).items():
+            self._check(key, weight)
+        if weights and (missing := [name for name in self.members if _WEIGHT + name not in weights]):
             raise InputError(f"Some networks have a weight, and {missing[0]} has none. Set {_WEIGHT}{missing[0]} too.")
-        if risk and (len(risk) < len(_RISK) or len(self.members) > 1):
+        first, *others = self.members
+        if any(key in changed.settings for key in _RISK) and (others or len(changed.risk(first)) < len(_RISK)):
             raise InputError(f"A risk preference takes both {' and '.join(_RISK)}, and one network with scenarios.")
-        return replace(self, options=options, weights=weights, risk=risk)
+        return changed
 
     def open(self, name: str) -> Any:
         """A network that may be changed."""
-        pypsa, member = import_pypsa(), self.members[name]
-        if isinstance(member, Path):
-            with calling_pypsa(f"PyPSA cannot read {member}", "Give a network that PyPSA exported."):
-                return pypsa.Network(member.absolute())
-        return without_model(member)
+        member = self.members[name]
+        return read_network(member) if isinstance(member, Path) else without_model(member)
 
     def __repr__(self) -> str:
         return f"<NetworkSet: {', '.join(self.members)}>"
 
+    def _settings_of(self, name: str) -> dict[str, Any]:
+        """A model on the network is newer than the saved settings."""
+        return {**({} if self.has_model(name) else self.saved[name].settings), **self.settings}
 
-def without_model(network: Any) -> Any:
-    """A copy. The linopy model is large, and once PyPSA has solved it, it holds a solver that cannot be copied."""
-    model = vars(network).get("_model")
-    return copy.deepcopy(network, {id(model): None})
+    def _check(self, key: str, value: Any) -> None:
+        if key in _SWITCHES and not isinstance(value, bool):
+            raise InputError(f"{key} is {spell(value)}. Give true or false.")
+        if key in (*_RISK, "committable_big_m") and not is_number(value):
+            raise InputError(f"{key} is {quoted(spell(value))}. Give a number, written like 0.5.")
+        if key == _EXTEND and value is not False:
+            raise InputError(f"The setting {key} can only be false. Give a function as solve(network, extend=...).")
+        if key in (*_OPTIONS, *_RISK, _EXTEND):
+            return
+        if len(self.members) < 2 or not key.startswith(_WEIGHT):
+            known = f"{', '.join((*_RISK, *_OPTIONS, _EXTEND))}, and for several networks {_WEIGHT}NAME"
+            raise InputError(f"{quoted(key)} is not a setting of a network. These are: {known}.")
+        if key.removeprefix(_WEIGHT) not in self.members:
+            raise InputError(f"{key} names no network. They are: {', '.join(self.members)}.")
+        if not (is_number(value) and 0 < value < math.inf):
+            raise InputError(f"{key} is {spell(value)}. Give a positive number, or leave that network out.")
 
 
 def is_network_object(given: Any) -> bool:
@@ -107,7 +125,7 @@ def is_network_object(given: Any) -> bool:
 
 def is_network_path(given: str | PathLike[str]) -> bool:
     path = Path(given).expanduser()
-    return _is_one(path) or bool(_files_in(path))
+    return is_one_network(path) or bool(network_files_in(path))
 
 
 def network_set(given: Any) -> NetworkSet:
@@ -117,8 +135,8 @@ def network_set(given: Any) -> NetworkSet:
     if isinstance(given, pypsa.NetworkCollection):
         keys = (" ".join(map(str, key)) if isinstance(key, tuple) else key for key in given.networks.index)
         given = dict(zip(keys, given.networks, strict=True))
-    if isinstance(given, str | PathLike) and not _is_one(path := Path(given).expanduser()):
-        return replace(network_set(_files_in(path) or [path]), name=path.resolve().name)
+    if isinstance(given, str | PathLike) and not is_one_network(path := Path(given).expanduser()):
+        return replace(network_set(network_files_in(path) or [path]), name=path.resolve().name)
     several = given.values() if isinstance(given, Mapping) else given if isinstance(given, list | tuple) else [given]
     if not (members := [_member(one, pypsa) for one in several]):
         raise InputError("There is no network. Give at least one.")
@@ -126,7 +144,8 @@ def network_set(given: Any) -> NetworkSet:
     if (repeated := Counter(names).most_common(1)[0])[1] > 1:
         raise InputError(f"The network {repeated[0]} is given twice. Give each once.")
     title = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
-    return NetworkSet(title, dict(zip(names, members, strict=True)))
+    saved = (Provenance.of(read_meta(member) if isinstance(member, Path) else member.meta) for member in members)
+    return NetworkSet(title, dict(zip(names, members, strict=True)), dict(zip(names, saved, strict=True)))
 
 
 def _member(given: Any, pypsa: Any) -> Any:
@@ -138,20 +157,9 @@ def _member(given: Any, pypsa: Any) -> Any:
         raise InputError(f"{given} is not an option here. After a network, only other networks may follow.")
     if not (path := Path(given).expanduser()).exists():
         raise InputError(f"{path} does not exist. Check the path.")
-    if not _is_one(path):
+    if not is_one_network(path):
         raise InputError(f"{path} is not a PyPSA network. Give a .nc or .h5 file, or a folder that has buses.csv.")
     return path
-
-
-def _is_one(path: Path) -> bool:
-    is_folder = os.path.lexists(path / "buses.csv") and not os.path.lexists(path / "study.toml")
-    return is_folder or (path.suffix.lower() in _SUFFIXES and not path.is_dir())
-
-
-def _files_in(folder: Path) -> list[Path]:
-    if os.path.lexists(folder / "study.toml"):
-        return []
-    return sorted(file for file in folder.glob("[!.]*") if file.suffix.lower() in _SUFFIXES)
 
 
 def _names(members: Sequence[Any]) -> list[str]:

@@ -29,9 +29,9 @@ def joined(parts: Sequence[Any], probabilities: Mapping[str, float]) -> Any:
 
 
 def scenarios_shape_each_other(network: Any) -> bool:
-    """PyPSA takes impedances from the first scenario, and limits on growth and big-M values from all together."""
+    """PyPSA takes the segments of losses, limits on growth and big-M values from all the scenarios together."""
     network.calculate_dependent_values()
-    shared = [(name, ["x_pu_eff", "r_pu_eff"]) for name in network.passive_branch_components]
+    shared = [(name, ["r_pu_eff"]) for name in network.passive_branch_components]
     for name, columns in [*shared, ("Carrier", ["max_growth", "max_relative_growth"])]:
         if (network.components[name].static[columns].groupby(level="name").nunique() > 1).any(axis=None):
             return True
@@ -51,6 +51,8 @@ def keep_scenarios(network: Any, own: list[str]) -> None:
 
 
 def _set_weights(network: Any, weights: Mapping[str, float]) -> None:
-    """PyPSA has no way to change a network's scenarios."""
-    table = network.scenario_weightings.reindex(list(weights))
-    network._scenarios_data = table.assign(weight=list(weights.values()))
+    """PyPSA has no way to change a network's scenarios, but gives its own table of them."""
+    table = network.scenario_weightings
+    table.drop(table.index, inplace=True)
+    for scenario, weight in weights.items():
+        table.loc[scenario, "weight"] = weight

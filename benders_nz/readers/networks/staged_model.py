@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Bools, Floats, Ints, Repeats
 from benders_nz.problem.row_moves import tightened_by
 from benders_nz.readers.networks.answers import ScenarioAnswer
 from benders_nz.readers.networks.indexing import Indexing
+from benders_nz.readers.networks.model_rows import rows_of
 from benders_nz.readers.scenario_program import ScenarioProgram, Template, with_infinities
 
 _ALL, _SEVERAL = -1, -2
@@ -33,37 +33,37 @@ class RowRoles:
     coupling: Bools
 
 
+ScenarioRows = tuple[ScenarioProgram, RowRoles]
+
+
 class StagedModel:
     def __init__(self, model: Any, snapshots: Any, weights: Any, *, dated: bool) -> None:
         """`weights` are those of the network's scenarios, if it has any. Names have their snapshot if `dated`, and
         otherwise its number, so that those of different years match."""
         _refuse_what_is_not_linear(model)
-        model.constraints.sanitize_zeros()
         self._model, self._arrays = model, model.matrices
         arrays, axes = self._arrays, (snapshots, weights.index, dated)
+        self._row_labels, self._matrix, self._sides = rows_of(model, arrays)
         self._weights = weights.to_numpy() if len(weights) else np.ones(1)
         self._columns = columns = Indexing.of(model.variables.items(), arrays.vlabels, *axes)
-        self._rows = rows = Indexing.of(model.constraints.items(), arrays.clabels, *axes)
+        self._rows = rows = Indexing.of(model.constraints.items(), self._row_labels, *axes)
         self._unit = (-1 if model.objective.sense == "max" else 1) / model.objective.scaling
         self._cost, self._integer = arrays.c * self._unit, arrays.vtypes != "C"
         self._bounds = with_infinities(arrays.lb), with_infinities(arrays.ub)
-        side = with_infinities(arrays.b)
-        self._sides = np.where(arrays.sense == "<", -np.inf, side), np.where(arrays.sense == ">", np.inf, side)
-        self._matrix = csr_array((0, len(self._cost)) if arrays.A is None else arrays.A)
         self._balance = rows.where(ends="nodal_balance")
         self._priced = self._balance | rows.where(starts="GlobalConstraint-")
 
         self._column_owner = columns.scenario if len(weights) else np.where(columns.step < 0, _ALL, 0)
         self._row_owner = self._owners_of_rows()
-        self._live_columns, self._live_rows = np.ones(len(self._cost), dtype=bool), np.ones(len(side), dtype=bool)
+        self._live_columns, self._live_rows = (np.ones(len(x.family), dtype=bool) for x in (columns, rows))
         self._set_constants_aside()
         self._price_the_risk()
         self._bound_the_plan()
         self._spelt: dict[bytes, tuple[str, ...]] = {}
 
-    def programs(self, probabilities: Mapping[str, float]) -> Iterator[tuple[ScenarioProgram, RowRoles]]:
-        """For its scenarios in turn, which have these names."""
-        like, maximise = None, self._unit < 0
+    def programs(self, probabilities: Mapping[str, float], like: ScenarioRows | None) -> Iterator[ScenarioRows]:
+        """For its scenarios in turn, which have these names. Each shares what it can with the one before."""
+        (template, roles), maximise = (like[0].template, like[1]) if like else (None, None), self._unit < 0
         for number, (name, probability) in enumerate(probabilities.items()):
             columns, rows, column_names, row_names = self._places(number)
             late, coupling = self._column_owner[columns] >= 0, self._row_owner[rows] == _SEVERAL
@@ -78,11 +78,12 @@ class StagedModel:
             )
             places = entries.row.astype(np.int64), entries.col.astype(np.int64)
             own = Template(int((~late).sum()), column_names, self._integer[columns], row_names, *places, numbers)
-            program = ScenarioProgram.of(name, probability, maximise, self._constant, own, like)
-            step = self._rows.step[rows]
-            repeats = Repeats(np.where(step < 0, -1, self._rows.family[rows]), step)
-            like = program.template
-            yield program, RowRoles(row_names, repeats, self._priced[rows], self._balance[rows], coupling)
+            program = ScenarioProgram.of(name, probability, maximise, self._constant, own, template)
+            if roles is None or program.template is not template:
+                step, template = self._rows.step[rows], program.template
+                repeats = Repeats(np.where(step < 0, -1, self._rows.family[rows]), step)
+                roles = RowRoles(row_names, repeats, self._priced[rows], self._balance[rows], coupling)
+            yield program, roles
 
     def assign(self, answers: list[ScenarioAnswer], probabilities: Floats, objective: float) -> None:
         """Give the model a solution, as a solver would. The scenarios' duals count by these probabilities."""
@@ -103,7 +104,7 @@ class StagedModel:
             return spread
 
         primal = by_label(values, arrays.vlabels, self._model.variables)
-        dual = by_label(duals / self._unit, arrays.clabels, self._model.constraints)
+        dual = by_label(duals / self._unit, self._row_labels, self._model.constraints)
         solution = Solution(primal, dual[:0] if answers[0].duals is None else dual, objective / self._unit)
         self._model.assign_result(Result(Status.process("ok", "optimal"), solution))
 

@@ -11,13 +11,11 @@ from benders_nz.results.result import Result
 from benders_nz.results.solved_networks import SolvedNetworks
 
 
-def network_result(
-    plain: Result, networks: Mapping[str, Any], carriers: Sequence[pd.DataFrame], settings: Mapping[str, Any]
-) -> Result:
+def network_result(plain: Result, networks: Mapping[str, Any], carriers: Sequence[pd.DataFrame]) -> Result:
     """From the result of its problem. A solve that found no plan has no `networks`."""
     # Under a risk preference, a scenario's term in the objective is not its cost.
     tables = {name: table for name, table in plain.tables.items() if name != "scenario_objectives"}
-    summary = plain.summary | {"network": plain.summary["problem"], "settings": dict(settings)}
+    summary = plain.summary | {"network": plain.summary["problem"]}
     summary |= dict.fromkeys(("capital_cost", "operating_cost", "objective_constant", "risk"))
     if networks:
         first, scenarios = next(iter(networks.values())), pd.concat(carriers, ignore_index=True)

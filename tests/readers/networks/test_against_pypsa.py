@@ -110,7 +110,7 @@ def test_unit_commitment_and_losses():
         assert set(result.network.generators_t.status.hydro) <= {0, 1}
 
 
-def test_several_networks_of_different_lengths_by_hand():
+def test_several_networks_of_different_lengths_by_hand(tmp_path):
     """A layer of load that lasts for h hours in expectation is base's if 5 + h < 1 + 4h. Those up to 2, 6, 10 and 12 MW
     last for 2.75, 2, 1 and 0.25 hours. So there are 6 MW of each, for 36, and they make 13.5 and 4.5 MWh, for 31.5."""
     years = {"long": town((10, 6, 2)), "short/odd": town((6, 12), start="2031-06-01")}
@@ -125,6 +125,8 @@ def test_several_networks_of_different_lengths_by_hand():
     assert short.buses_t.marginal_price.town.iloc[1] == approx(4 + 1 / 0.25)
     with pytest.raises(benders_nz.InputError, match=r"several networks.*networks\['long'\]"):
         _ = result.network
+    result.save(tmp_path)
+    assert benders_nz.solve(tmp_path / "networks").summary["objective"] == approx(67.5), "The weights are saved."
 
 
 def test_many_snapshots_without_load_shedding():

@@ -1,0 +1,171 @@
+"""Networks in files. What is written here reads back, by PyPSA alone, as the network that was solved."""
+
+import json
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from difflib import get_close_matches
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from benders_nz.errors import InputError
+from benders_nz.readers.networks.library import calling_pypsa, cause_of, import_pypsa, without_model
+from benders_nz.text import quoted
+
+_NETCDF, _HDF5 = (".nc", ".nc4", ".netcdf"), (".h5", ".hdf5")
+_COMPRESSION = {"zlib": True, "complevel": 4}
+_NEAR_MISS = 0.85
+
+
+def is_one_network(path: Path) -> bool:
+    is_folder = os.path.lexists(path / "buses.csv") and not os.path.lexists(path / "study.toml")
+    return is_folder or (path.suffix.lower() in (*_NETCDF, *_HDF5) and not path.is_dir())
+
+
+def network_files_in(folder: Path) -> list[Path]:
+    if os.path.lexists(folder / "study.toml"):
+        return []
+    return sorted(file for file in folder.glob("[!.]*") if file.suffix.lower() in (*_NETCDF, *_HDF5))
+
+
+def read_network(path: Path, name: str | None = None) -> Any:
+    """The reader is chosen here, since PyPSA's own choice knows only one spelling of each suffix."""
+    pypsa, name = import_pypsa(), name or str(path)
+    remedy = "It is damaged, or is not a network that PyPSA exported. Restore it, or export it again."
+    if (kind := _kind(path)) == "hdf5" and find_spec("tables") is None:
+        raise InputError(f"{name} is an HDF5 file, which needs PyTables. Run: pip install tables")
+    with calling_pypsa(f"PyPSA cannot read {name}", remedy):
+        network = pypsa.Network()
+        getattr(network, f"import_from_{kind}")(path.absolute())
+    if network.c.buses.empty:
+        raise InputError(f"{name} has no buses. {remedy}")
+    if path.is_dir():
+        _refuse_misnamed_tables(path, network)
+    return network
+
+
+def read_meta(path: Path) -> Any:
+    """A network's `meta` alone, which is quick. Any fault is left for `read_network` to tell."""
+    import netCDF4
+    import pandas as pd
+
+    with suppress(Exception):
+        if (kind := _kind(path)) == "netcdf":
+            with netCDF4.Dataset(path.absolute()) as file:
+                return json.loads(file.getncattr("meta"))
+        return json.loads(pd.read_hdf(path, "meta")[0] if kind == "hdf5" else (path / "meta.json").read_bytes())
+    return {}
+
+
+def _kind(path: Path) -> str:
+    return "csv_folder" if path.is_dir() else "hdf5" if path.suffix.lower() in _HDF5 else "netcdf"
+
+
+def _refuse_misnamed_tables(folder: Path, network: Any) -> None:
+    """PyPSA passes over any file whose name it does not know."""
+    known = [*(component.list_name for component in network.components.values()), "snapshots", "investment_periods"]
+    for file in sorted(folder.glob("*.[cC][sS][vV]")):
+        table, dash, attribute = file.stem.partition("-")
+        for meant in get_close_matches(table.lower(), known, n=1, cutoff=_NEAR_MISS):
+            if not (right := folder / f"{meant}{dash}{attribute}.csv").exists():
+                raise InputError(f"PyPSA would not read {file}. Rename it to {right.name}, or move it away.")
+
+
+def write_network(network: Any, path: Path) -> None:
+    """PyPSA's exporter leaves out a series that equals its default, though it overrides a static value. With scenarios,
+    it writes NaN for one that only some of them have. So the series are put into its dataset again, whole."""
+    import pandas as pd
+    import xarray as xr
+
+    dataset = _with_own_types(network).export_to_netcdf(compression=_COMPRESSION)
+    for component in network.components:
+        for key, table in component.dynamic.items():
+            name, status = f"{component.list_name}_t_{key}", component.defaults.status.get(key, "")
+            is_input, is_saved_result = status.startswith("Input"), status == "Output" and name in dataset
+            if table.empty or not (is_input or (is_saved_result and network.has_scenarios)):
+                continue
+            assets = table.columns.unique(-1) if is_input else dataset.indexes[f"{name}_i"]
+            assets = assets[assets.isin(component.names)]
+            axes = {"scenario": network.scenarios} if network.has_scenarios else {}
+            axes[f"{name}_i"] = assets
+            columns = pd.MultiIndex.from_product(list(axes.values())) if network.has_scenarios else assets
+            values = network.get_switchable_as_dense(component.name, key)[columns].to_numpy(dtype=float)
+            dataset = dataset.drop_vars([name, f"{name}_i"], errors="ignore")
+            dataset[name] = xr.DataArray(
+                values.reshape(len(values), *map(len, axes.values())),
+                {axis: labels.to_numpy(dtype=object) for axis, labels in axes.items()},
+                ["snapshots", *axes],
+            )
+            dataset[name].encoding.update(_COMPRESSION)
+    _write_dataset(dataset, path)
+
+
+def _write_dataset(dataset: Any, path: Path) -> None:
+    import pandas as pd
+
+    # As in PyPSA's exporter: netCDF has no place for the string type of pandas 3.
+    with pd.option_context("future.infer_string", False):
+        dataset.to_netcdf(path)
+
+
+def _with_own_types(network: Any) -> Any:
+    """A standard type of line or transformer is never saved. So one that the user has changed is given a new name."""
+    import pandas as pd
+
+    for kind in ("Line", "Transformer"):
+        types, used = network.c[f"{kind}Type"], network.c[kind].static["type"]
+        standard = types.standard_types
+        own = types.static[types.static.index.isin(standard.index, level=-1)]
+        numbers = standard.select_dtypes("number").columns.intersection(own.columns)
+        differs = own[numbers].fillna(0).to_numpy() != standard.loc[own.index.get_level_values(-1), numbers].fillna(0)
+        changed = {name: f"{name} (changed)" for name in differs.index[differs.any(axis=1)] if name in set(used)}
+        if changed or len(own) < len(standard):
+            network = without_model(network)
+            renamed = types.static.rename(index=changed, level=-1)
+            missing = standard[~standard.index.isin(renamed.index.get_level_values(-1))]
+            if network.has_scenarios:
+                missing = pd.concat(dict.fromkeys(network.scenarios, missing), names=["scenario"])
+            network.c[f"{kind}Type"].static = pd.concat([renamed, missing])
+            network.c[kind].static["type"] = used.replace(changed)
+    return network
+
+
+def refuse_unsavable(name: str, network: Any, folder: Path) -> None:
+    for part in _unsavable_parts(network):
+        raise InputError(f"Cannot save {name} in {folder}: {part}. Change or remove that.")
+
+
+def _unsavable_parts(network: Any) -> Iterator[str]:
+    """What a netCDF file cannot hold, each with its cause. Only what the user has added is tried, which is quick."""
+    import numpy as np
+    import pandas as pd
+
+    try:
+        json.dumps(network.meta)
+    except (TypeError, ValueError) as error:
+        yield f"its meta is not all text, numbers, lists and dicts ({error})"
+    parts = {"its snapshots": ("snapshots", network.snapshots.get_level_values(-1))}
+    for component in network.components:
+        for key, column in component.static.items():
+            place = f"the column {quoted(key)} of its {component.list_name}"
+            if not isinstance(key, str) or re.match(r"t_|pw_|i$|$", key):
+                yield f"{place} has a name that PyPSA could not read back"
+            elif component.name != "SubNetwork" and (component.name, key) != ("Shape", "geometry"):
+                parts[place] = f"{component.list_name}_{key}", column
+        for key, table in component.dynamic.items():
+            if key not in component.defaults.index and not table.empty:
+                parts[f"the series {quoted(key)} of its {component.list_name}"] = f"t_{key}", table.stack()
+    for place, (name, values) in parts.items():
+        values = values.astype(object) if isinstance(values.dtype, pd.StringDtype) else values
+        is_text = values.dtype == object and pd.api.types.infer_dtype(values, skipna=False) == "string"
+        is_plain = is_text or (isinstance(values.dtype, np.dtype) and values.dtype.kind in "biufM")
+        if not (is_plain and name.isidentifier()):
+            try:
+                with tempfile.TemporaryDirectory() as folder:
+                    trial = pd.Series(values.array, dtype=values.dtype).to_frame(name).to_xarray()
+                    _write_dataset(trial, Path(folder, "trial.nc"))
+            except (TypeError, ValueError, RuntimeError) as error:
+                yield f"{place} cannot be written ({cause_of(error)})"

@@ -20,6 +20,10 @@ from benders_nz.text import tell
 _PATIENCE_SECONDS = 5.0
 _SECONDS_TO_FINISH_READING = 3.0
 _TYPER_INTERRUPTED = 130
+_OUT_OF_MEMORY = (
+    "There is not enough memory. Give the run more, or more ranks on more machines; or make the problem smaller, "
+    "with fewer scenarios, nodes or steps."
+)
 
 
 def run_once(command: Callable[[], object]) -> int:
@@ -34,6 +38,11 @@ def run_once(command: Callable[[], object]) -> int:
         return _fail(f"Error: {error}", BAD_INPUT)
     except SolverError as error:
         return _fail(f"Error: {error}", FAILED)
+    except MemoryError:
+        return _fail(f"Error: {_OUT_OF_MEMORY}", FAILED)
+    except OSError as error:
+        place = error.filename or "The output"
+        return _fail(f"Error: {place}: {error.strerror or error}.", FAILED)
     except Exception:
         return _fail(traceback.format_exc(), FAILED)
     if code == BAD_INPUT:

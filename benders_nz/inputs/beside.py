@@ -1,6 +1,5 @@
 """Tables that lie beside a study file, and would be passed over for want of a key."""
 
-import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.cells import SEPARATORS, read_cells
+from benders_nz.inputs.cells import read_cells
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.events import seasons_of_events
 from benders_nz.inputs.files import TableFile, UnreadableError, is_workbook, read_text, shown
@@ -16,19 +15,17 @@ from benders_nz.inputs.names import fold, listing
 from benders_nz.inputs.settings import Settings
 from benders_nz.inputs.system import LAYOUTS
 from benders_nz.inputs.table import Hints
-from benders_nz.text import decoded
+from benders_nz.inputs.table_files import SUFFIXES, first_rows
 
 # A file is one of these tables if it has the table's name, and these columns.
 _OF_A_SYSTEM = {name: tuple(x for x in layout.text if x not in layout.optional) for name, layout in LAYOUTS.items()}
 _OF_A_STUDY = {"years": ("year",), "events": ("event", "technology")}
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-_HEAD_BYTES = 10_000
 
 
 def refuse_unread_tables(study: Path, settings: Settings, errors: ErrorLog) -> None:
     """A folder may hold several studies. Years or events that any of them reads are no slip."""
     folder, hints = study.parent, Hints(settings.encoding, settings.decimal)
-    files = sorted(path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES)
+    files = sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES)
     if "system" not in settings.model_fields_set:
         tables = [path.name for path in files if _is_table(path, _OF_A_SYSTEM)]
         if found := tables or [path.name for path in files if _is_a_system(path)]:
@@ -49,16 +46,9 @@ def refuse_unread_tables(study: Path, settings: Settings, errors: ErrorLog) -> N
 
 def _is_table(path: Path, columns: dict[str, tuple[str, ...]]) -> bool:
     """A demand.csv may be a time series of any size, and a years.csv a result's. The first lines show which."""
-    if (own := columns.get(fold(path.stem))) is None or not path.is_file():
+    if (own := columns.get(fold(path.stem))) is None:
         return False
-    if is_workbook(path):
-        with suppress(UnreadableError, InputError):
-            return set(own) <= set(map(fold, read_cells(TableFile(path), own, ErrorLog()).header))
-        return False
-    with path.open("rb") as file:
-        head = decoded(file.read(_HEAD_BYTES))[0].lower()
-    lines = ({cell.strip('" ') for cell in re.split(f"[{SEPARATORS}]", line)} for line in head.splitlines())
-    return any(cells >= set(own) and "probability" not in cells for cells in lines)
+    return any(row >= set(own) and "probability" not in row for row in first_rows(TableFile(path)))
 
 
 def _is_a_system(path: Path) -> bool:

@@ -11,7 +11,6 @@ from benders_nz.inputs.files import TableFile, UnreadableError, is_workbook, rea
 from benders_nz.inputs.names import fold, listing, nearest
 from benders_nz.inputs.numerals import Exact
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.table_files import find_table as find_table
 from benders_nz.inputs.write import unguard
 
 SEPARATORS = ",;\t|"

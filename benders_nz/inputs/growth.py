@@ -37,10 +37,11 @@ def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: Err
     for number, branch in enumerate(branches):
         if branch.parent not in studies:
             continue
-        log = ErrorLog()
+        log = ErrorLog(lenient=errors.lenient)
         try:
             studies[number] = _node_study(studies[branch.parent], branch, revise, log)
             errors.warnings += filter(is_news, studies[number].warnings)
+            errors.objections += log.objections
         except InputError:
             if not log:
                 raise

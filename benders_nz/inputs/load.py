@@ -17,9 +17,10 @@ from benders_nz.inputs.events import read_events, seasons_of_events, with_normal
 from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expanded, is_workbook, readable_paths, shown
 from benders_nz.inputs.growth import grow
 from benders_nz.inputs.keys import checked_settings, overridden, read_keys, settings_keys
-from benders_nz.inputs.names import Names, fold, listing, suggestion
+from benders_nz.inputs.names import Names, fold, suggestion
+from benders_nz.inputs.objections import riskless
 from benders_nz.inputs.record import Record
-from benders_nz.inputs.season_days import IN_ORDER, Days, days_of_seasons
+from benders_nz.inputs.season_days import IN_ORDER, Days, as_formerly_guessed, days_of_seasons, require_same_seasons
 from benders_nz.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
 from benders_nz.inputs.study import Chronology, Event, Study, System, Years
 from benders_nz.inputs.system import read_system, region_names, technology_names
@@ -32,8 +33,11 @@ from benders_nz.inputs.years import read_years, single_year
 from benders_nz.text import printable, quoted
 
 
-def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None) -> Study:
-    errors = ErrorLog()
+def load_study(
+    study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None, *, saved: bool = False
+) -> Study:
+    """That of a `saved` result loads even if it would now be refused, and then has `objections`."""
+    errors = ErrorLog(lenient=saved)
     with readable_paths():
         path = _find_study(study)
         keys = overridden(read_keys(path, errors), overrides or {}, errors)
@@ -42,7 +46,8 @@ def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | Non
         if not errors:
             refuse_unread_tables(path, loader.settings, errors)
             errors.raise_any()
-        return loader.with_tree(loader.study(printable(name or path.stem)))
+        loaded = loader.with_tree(loader.study(printable(name or path.stem)))
+    return replace(loaded, objections=tuple(dict.fromkeys(errors.objections)))
 
 
 def revise(study: Study, overrides: Mapping[str, Any]) -> Study:
@@ -120,7 +125,11 @@ class _Loader:
             self._refuse("discount_rate", "a tree needs it. Add one, such as discount_rate = 0.06, or 0 for none.")
         self._refuse_overruled(branches[0])
         tree = grow(base, branches, _at_a_node, self.errors)
-        return replace(base, tree=tree, warnings=tuple(dict.fromkeys([*base.warnings, *self.errors.warnings])))
+        for place, complaint in riskless([node.study for node in tree.nodes], self.origin):
+            self.errors.object(place, complaint)
+        self.errors.raise_any()
+        study = replace(base, tree=tree)
+        return replace(study, warnings=tuple(dict.fromkeys([*base.warnings, *self.errors.warnings, *unlikely(study)])))
 
     def _refuse_overruled(self, root: Node[Any]) -> None:
         """Every node starts from the root. An override that changes the root's keys again was undone there."""
@@ -164,12 +173,14 @@ class _Loader:
         self.errors.raise_any()
         is_made_up = keys.made_up is not None
         given = keys.seasons or (IN_ORDER if is_made_up else None)
-        days = days_of_seasons(given, tables.seasons or needed, tables.hours, place)
-        needed = tables.seasons if is_made_up else needed
-        if keys.seasons and needed and set(map(fold, days)) != set(map(fold, needed)):
-            cause = f"it gives {listing(list(days))}, but the tables have the seasons {listing(needed)}"
-            self.errors.add(place, f"{cause}. Give the months of those, by their names.")
-            raise self.errors.error()
+        try:
+            days = days_of_seasons(given, tables.seasons or needed, tables.hours, place)
+            require_same_seasons(days, (tables.seasons if is_made_up else needed) if keys.seasons else (), place)
+        except InputError as error:
+            if not self.errors.lenient:
+                raise
+            self.errors.objections.append(str(error))
+            return as_formerly_guessed(keys.seasons, tables.hours, place)
         return days
 
     def _seasons_in_use(self) -> tuple[str, ...]:
@@ -206,7 +217,8 @@ class _Loader:
         case = cases.get(Names("", cases).find(name) or name, {})
         if not all(math.isclose(case.get(key, math.nan), mw) for key, mw in system.demand.items()):
             remedy = "Remove the key, as with --set demand=base. To raise the series' load, use demand_scale."
-            self._refuse("demand", f"the series gives the demand, so the case {quoted(name)} would go unused. {remedy}")
+            cause = f"the series gives the demand, so the case {quoted(name)} would go unused."
+            self.errors.object(f"{self.origin}, key demand", f"{cause} {remedy}")
 
     def _years(self, system: System, record: Record | None) -> Years:
         source, of_series, sound = self._source("years"), self.settings.series is not None, len(self.errors)
@@ -268,7 +280,7 @@ class _Loader:
             self._refuse("system", f"{self.settings.system}: {error}")
         if system is None:
             raise self.errors.error()
-        return with_changes(self._with_demand(system), self.settings, self.origin, self.errors)
+        return with_changes(self._with_demand(system), self.settings, self.origin, self.errors, self.overrides)
 
     def _revised_system(self, system: System) -> System:
         changes = {key: value for key, value in self.overrides.items() if key.partition(".")[0] in CHANGES}
@@ -277,7 +289,7 @@ class _Loader:
             system = without_changes(system)
         if "demand" in self.overrides:
             system = self._with_demand(system)
-        return with_changes(system, self.settings, self.origin, self.errors) if changes else system
+        return with_changes(system, self.settings, self.origin, self.errors, changes) if changes else system
 
     def _with_demand(self, system: System) -> System:
         if self.settings.series and self.settings.series.made_up is None:

@@ -46,6 +46,18 @@ def days_of_seasons(given: str | None, known: Sequence[str], hours: Hours, place
     return days
 
 
+def require_same_seasons(days: Days, needed: Sequence[str], place: str) -> None:
+    if needed and set(map(fold, days)) != set(map(fold, needed)):
+        cause = f"it gives {listing(list(days))}, but the tables have the seasons {listing(needed)}"
+        raise InputError(printable(f"{place}: {cause}. Give the months of those, by their names."))
+
+
+def as_formerly_guessed(given: str | None, hours: Hours, place: str) -> Days:
+    """For the results of version 0.1, which matched seasons by their order, and else began them in January."""
+    days = days_of_seasons(given or IN_ORDER, () if given else tuple(hours), {} if given else hours, place)
+    return dict(zip(hours, days.values(), strict=True))
+
+
 def without_months(seasons: Sequence[str], place: str) -> InputError:
     example = ",".join(f"{season}=FIRST-LAST" for season in seasons[:4] or ["summer", "winter"])
     given = f"--seasons {example}" if place.startswith("--") else f'seasons = "{example}"'

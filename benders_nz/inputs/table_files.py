@@ -12,7 +12,7 @@ from benders_nz.inputs.names import fold, nearest
 from benders_nz.inputs.numerals import parse_number
 from benders_nz.text import decoded, quoted
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _OTHER_FORMS = (".xls", ".xlsb", ".ods", ".numbers", ".gz", ".zip", ".parquet", "")
 _HEADERS = {
     "lines": [{"from", "to", "capacity_mw"}, {"from", "to", "potential_mw"}],
@@ -25,13 +25,13 @@ _HEADERS = {
 counts, since a season may be called year."""
 _OF_A_RECORD = {"date", "generation_gwh", "inflow_gwh"}
 """A record of hydro generation has some of those columns too."""
-_FIRST_BYTES, _FIRST_ROWS = 65536, 10
+_FIRST_BYTES, _FIRST_ROWS = 65536, 30
 
 
 def find_table(system: Path, name: str, errors: ErrorLog) -> TableFile | None:
     """One of a system's tables, in its folder or its workbook."""
     sources = dict(_sources(system))
-    found = [source for source, stem in sources.items() if stem == name and source.path.suffix.lower() in _SUFFIXES]
+    found = [source for source, stem in sources.items() if stem == name and source.path.suffix.lower() in SUFFIXES]
     for other in found[1:]:
         if _cells(other) != _cells(found[0]):
             errors.object(str(other), f"it differs from {found[0]}, and either may be the table of {name}. Keep one.")
@@ -53,12 +53,12 @@ def _sources(system: Path) -> Iterator[tuple[TableFile, str]]:
         return
     # Spreadsheets and file managers leave hidden files beside those that they open.
     paths = [path for path in sorted(system.iterdir()) if path.is_file() and not path.name.startswith((".", "~"))]
-    for suffix in (*_SUFFIXES, *_OTHER_FORMS):
+    for suffix in (*SUFFIXES, *_OTHER_FORMS):
         yield from ((TableFile(path), fold(path.stem)) for path in paths if path.suffix.lower() == suffix)
 
 
 def _remedy(source: TableFile, name: str) -> str:
-    if source.sheet is None and name in ("years", "events") and source.path.suffix.lower() in _SUFFIXES:
+    if source.sheet is None and name in ("years", "events") and source.path.suffix.lower() in SUFFIXES:
         return f'Add {name} = {quoted(source.path.name)} to the study, or {name} = "none" to do without it.'
     if source.sheet is None:
         return f"Save it as {name}.csv, or move it out of the folder."
@@ -66,14 +66,18 @@ def _remedy(source: TableFile, name: str) -> str:
 
 
 def _has_header(source: TableFile, name: str) -> bool:
-    if name not in _HEADERS or source.path.suffix.lower() not in _SUFFIXES:
-        return False
-    with suppress(InputError, UnreadableError):
-        for row in _rows(source, whole=False):
-            titles = set(map(fold, row))
-            if fits := [table for table, ways in _HEADERS.items() if any(columns <= titles for columns in ways)]:
-                return fits[0] == name and titles.isdisjoint(_OF_A_RECORD)
+    for titles in first_rows(source) if name in _HEADERS else ():
+        if fits := [table for table, ways in _HEADERS.items() if any(columns <= titles for columns in ways)]:
+            return fits[0] == name and titles.isdisjoint(_OF_A_RECORD)
     return False
+
+
+def first_rows(source: TableFile) -> list[set[str]]:
+    """The cells of those among which a header would be, folded. A file that cannot be read has none."""
+    with suppress(InputError, UnreadableError):
+        if source.path.suffix.lower() in SUFFIXES:
+            return [set(map(fold, row)) for row in _rows(source, whole=False)]
+    return []
 
 
 def _is_named(source: TableFile) -> bool:

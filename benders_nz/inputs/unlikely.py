@@ -192,11 +192,10 @@ def _of_other_modes(study: Study) -> Iterator[tuple[str, str]]:
     if study.series is None:
         in_hours = "blocks have no order, so it has no effect. It counts in a study with [series]."
         yield from ((place, in_hours) for place, _ in _given(system, "ramp_rate"))
-        yield from [("years, column series_year", in_hours)] * (study.years.series_years is not None)
-    else:
-        in_blocks = "it has no effect in a series study, where a battery has a level."
-        yield from [("key battery_reach", in_blocks)] * (settings.battery_reach is not None)
-        yield from [(system.place_of_table("spells"), in_blocks)] * bool(study.series.tables.spells)
+        if study.years.series_years is not None:
+            yield "years, column series_year", in_hours
+    elif settings.battery_reach is not None:
+        yield "key battery_reach", "it has no effect in a series study, where a battery has a level."
     if not settings.has_tree:
         places = [place for column in OF_A_TREE for place, _ in _given(system, column)]
         spread = {place for place, asset in _given(system, "lifetime") if asset.overnight_cost is not None}

@@ -62,7 +62,9 @@ def require_inputs_kept(folder: Path, study: Study | None) -> None:
     """A study that was read from the folder's own inputs may be saved there only if those still describe it."""
     if study is None or not owned_inputs(study.read_from, folder):
         return
-    saved = load_study(folder / INPUTS) if study.path == (folder / INPUTS / "study.toml").resolve() else None
+    saved = (
+        load_study(folder / INPUTS, saved=True) if study.path == (folder / INPUTS / "study.toml").resolve() else None
+    )
     if saved is None or (describe(saved), saved.settings.extend) != (describe(study), study.settings.extend):
         raise InputError(
             f"This run reads {folder / INPUTS} and changes what it says, so saving in {folder} would overwrite its "
@@ -78,7 +80,7 @@ def read_result_folder(
         summary = _read(folder / SUMMARY, lambda path: dict(json.loads(path.read_bytes())))
         tables = {name: _read(folder / f"{name}.csv", _read_table, types) for name, types in manifest["tables"].items()}
         if manifest.get("study"):
-            return summary, tables, load_study(folder / manifest["study"]), {}, SolvedNetworks()
+            return summary, tables, load_study(folder / manifest["study"], saved=True), {}, SolvedNetworks()
         inputs = [folder / name for name in manifest["files"] if name.startswith(f"{INPUTS}/")]
         saved = {name: file for name, file in manifest.get("networks", {}).items() if file in manifest["files"]}
         networks = SolvedNetworks({name: _read(folder / file, Path.read_bytes) for name, file in saved.items()})

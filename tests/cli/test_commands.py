@@ -2,6 +2,7 @@
 
 import io
 import json
+import subprocess
 import sys
 from dataclasses import replace
 from subprocess import CompletedProcess
@@ -196,3 +197,18 @@ def test_a_terminal_gets_one_line_that_is_redrawn(monkeypatch):
     shown = progress_on(Terminal(), monkeypatch)
     assert "gap 5.0e-01" in shown and "\r" in shown
     assert shown.count("\n") <= 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and a limit on memory")
+@pytest.mark.parametrize(
+    ("shell", "words"),
+    [
+        ("exec {} check ring >/dev/full", "The output: No space left on device"),
+        ("ulimit -v 900000; exec {} check hourly --set series.step_hours=1 --set years=record", "not enough memory"),
+    ],
+    ids=["disk", "memory"],
+)
+@pytest.mark.slow
+def test_running_out_ends_with_the_cause_and_no_traceback(shell, words):
+    done = subprocess.run(["sh", "-c", shell.format(f"{sys.executable} -m benders_nz")], capture_output=True, text=True)
+    assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (1, True, False), done.stderr

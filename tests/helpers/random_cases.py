@@ -36,7 +36,7 @@ def random_case(seed):
     ranges = {("energy", *name.split()): (0.1, 0.8) for name in plants if name.startswith("hydro")}
     optional = {("demand", "", "a"): (0.8, 1.2), ("cost", "gas", "a"): (0.5, 2), ("power", "wind", "a"): (0.7, 1.4)}
     ranges |= {key: ends for key, ends in optional.items() if years and draw.random() < 0.4}
-    return Case(
+    case = Case(
         demand,
         plants,
         {name: weather(0 if name.startswith("wind") else 0.5, 1) for name in profiled},
@@ -49,6 +49,9 @@ def random_case(seed):
         _lines(draw, regions),
         _keys(draw, regions),
     )
+    if len(years or calendar) == 1:
+        case.keys.pop("risk", None)  # It is over years.
+    return case
 
 
 def _some(draw, chance, **choices):

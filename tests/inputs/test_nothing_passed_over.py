@@ -156,3 +156,33 @@ def test_a_line_s_later_capital_cost_counts(ring):
         ring.put("lines", 2, column, cell)
     study = ring.load({"discount_rate": 0, "line.{}.{}.capital_cost".format(*ring.rows("lines")[1]): 5e4})
     assert study.capital_cost(study.system.lines[0]) == 5e4
+
+
+TREE = 'tree = "tree.csv"\ndiscount_rate = 0\n'
+
+
+def test_on_a_tree_risk_needs_several_years_at_some_node(ring):
+    header, *rows = ring.rows("years")
+    ring.write("one", [header, *(row for row in rows if row[0] == rows[0][0])])
+    ring.keys(TREE + 'years = "one.csv"\nrisk = { weight = 0.5, tail = 0.1 }')
+    nodes = [["node", "parent", "from", "to", "years"], ["now", "", 2030, 2030, ""]]
+    ring.write("tree", [*nodes, ["later", "now", 2031, 2031, "years.csv"]])
+    assert ring.load().warnings == ()
+    ring.write("tree", [*nodes, ["later", "now", 2031, 2031, ""]])
+    assert "risk is over weather years, not over events or futures" in ring.refusal()
+
+
+def test_a_potential_that_falls_while_earlier_plant_stands_is_a_warning(ring):
+    ring.keys(TREE)
+    header = ["node", "parent", "from", "to", "plant.wind.east.potential"]
+    ring.write("tree", [header, ["now", "", 2030, 2034, ""], ["ban", "now", 2035, 2039, 0]])
+    (warning,) = ring.load().warnings
+    assert 'tree.csv, row 3: the potential of "wind east" falls to 0' in warning and "build_rate = 0" in warning
+    assert ring.load({"technology.wind.lifetime": 5}).warnings == ()
+
+
+def test_an_override_of_a_technology_must_reach_a_plant(ring):
+    ring.keys('plant = [{ technology = "pump", region = "east", variable_cost = 3 }]')
+    assert "each of its plants has its own" in ring.refusal({"technology.pump.variable_cost": 5})
+    ring.keys('technology = [{ technology = "pump", variable_cost = 3 }]')
+    assert ring.load({"plant.pump.east.variable_cost": 5}).warnings == ()

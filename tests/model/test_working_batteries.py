@@ -24,7 +24,13 @@ SAVINGS = {
     "as it is": ({}, {}, SAVING),
     "a running cost is paid on what it gives": ({"variable_cost": 10}, {}, SAVING - 10 * 40 * HALF),
     "too high a cost leaves it idle": ({"variable_cost": 40}, {}, 0),
+    "the cost follows its factor": (
+        {"variable_cost": 10},
+        {"years": ["cheap,cost,battery,a,1", "dear,cost,battery,a,9"]},
+        (SAVING - 10 * 40 * HALF) / 2,
+    ),
     "half available is half the size": ({"availability": 0.5}, {}, SAVING / 2),
+    "so is half its power factor": ({}, {"years": ["1,power,battery,a,0.5"]}, SAVING / 2),
     "an outage takes it out": ({}, {"events": ["fire,battery,,,0,0.25"]}, 0.75 * SAVING),
     "an outage at the peak does too": ({}, {"events": ["fire,battery,,peak,0,0.25"]}, 0.75 * SAVING),
     "a profile limits what it gives": ({}, {"profiles": {"battery a": (0.1, 1)}}, SAVING * 15 / 40),

@@ -1,4 +1,4 @@
-"""The notebooks run from top to bottom, and are committed as they ran."""
+"""The notebooks run from top to bottom in any folder, and are committed as they ran."""
 
 import re
 
@@ -16,7 +16,7 @@ NOTEBOOKS = sorted(path.stem for path in FOLDER.glob("*.ipynb"))
 
 SMALLER = {
     "a_pypsa_network": 'SHAPE = {"years": 2, "days": 7}',
-    "benders_and_extensive_form": "YEAR_COUNTS = [2, 4]",
+    "benders_and_extensive_form": 'STUDY, YEAR_COUNTS = "ring", [2, 4]',
     "what_to_build_now": 'CHANGES = {"years": "three_years", "events": "none"}',
 }
 """What stands in for the cell of parameters."""
@@ -35,12 +35,12 @@ def pictures(notebook):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_notebook_runs_and_draws_the_pictures_that_it_is_committed_with(name):
+def test_a_notebook_runs_and_draws_the_pictures_that_it_is_committed_with(name, tmp_path):
     notebook = read(name)
     for cell in notebook.cells:
         if "parameters" in cell.metadata.get("tags", ()):
             cell.source = SMALLER[name]
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": FOLDER}}).execute()
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     assert pictures(notebook) == pictures(read(name)) >= 3
     assert [output.text for output in outputs(notebook) if output.get("name") == "stderr"] == []
 

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 from small_system import OBJECTIVE, THREE_YEARS, write_study
 
-from benders_nz import InputError, Result, load_result, solve
+from benders_nz import InputError, Result, evaluate, load_result, load_study, report, solve
 from benders_nz.inputs.save import describe
 from benders_nz.results import saving
 from benders_nz.results.folder import taken_for_a_result
@@ -186,3 +186,23 @@ def test_a_damaged_result_gets_a_clear_message(new, tmp_path, damage, message):
     damage(tmp_path / "result")
     with pytest.raises(InputError, match=message):
         load_result(tmp_path / "result")
+
+
+@pytest.mark.parametrize(("name", "objection"), [("blocks", "has no profile"), ("hours", "nothing shows the months")])
+def test_a_result_opens_whole_though_its_inputs_are_now_refused(name, objection, tmp_path):
+    folder = SAMPLE.with_name("now_refused") / name
+    result = load_result(folder)
+    assert set(result.tables) == {path.stem for path in folder.glob("*.csv")}
+    result.save(tmp_path)
+    assert_same(load_result(tmp_path), result)
+    assert "gas" in report(result, tmp_path).read_text(encoding="utf-8")
+    for attempt in (lambda: solve(folder / "inputs"), lambda: solve(result.study), lambda: evaluate(folder)):
+        with pytest.raises(InputError, match=objection):
+            attempt()
+
+
+def test_a_table_of_capacities_that_a_release_saved_has_its_lines():
+    folder = SAMPLE.with_name("now_refused") / "blocks"
+    mended = {"risk": "none", "technology.gas.efficiency": 1, "plant.wind.b.existing": 0}
+    tried = evaluate(folder / "capacity.csv", load_study(folder / "inputs", mended))
+    assert list(tried.transmission.new_mw) == approx([90])

@@ -10,7 +10,7 @@ from benders_nz.inputs.series.dates import DAY
 from benders_nz.inputs.series.file_request import FileRequest
 from benders_nz.inputs.series.series import Series
 from benders_nz.inputs.series.titles import matches
-from benders_nz.inputs.series.totals import is_total_of, once_each
+from benders_nz.inputs.series.total_columns import is_total_of, once_each
 from benders_nz.inputs.table import Layout, read_table
 from benders_nz.text import quoted
 

@@ -1,4 +1,4 @@
-"""Checkpoints of the first release, under a model that has since been corrected. All but ring's had finished."""
+"""Checkpoints of earlier releases, under a model that has since been corrected. All but ring's had finished."""
 
 import shutil
 from pathlib import Path
@@ -33,6 +33,9 @@ def resume(tmp_path):
         ("ring", RING_OPTIMUM),
         ("whole-shutdown-never", 254_040_000),
         ("always-limit-exceeded", 92_674_800),
+        ("battery-cost-ignored", 26_280_000),
+        ("own-capital-cost-ignored", 73_800_000),
+        ("series-drops-events", 29_528_000),
     ],
 )
 def test_no_bound_is_false_and_the_run_says_what_it_kept(resume, capsys, name, optimum):

@@ -47,7 +47,8 @@ def differences(theirs: Any, network: Any) -> Differences:
     _compare_variables(theirs, fresh, found)
     # With other variables, the same label means something else in each model.
     labels_agree = not found.doubts
-    _compare_constraints(theirs, fresh, network.c.global_constraints.static["type"], found)
+    _compare_constraints(theirs, fresh, found)
+    _judge_further_constraints(theirs, fresh, network.c.global_constraints.static["type"], found)
     _compare_objectives(theirs, fresh, labels_agree, found)
     return found
 
@@ -90,7 +91,7 @@ def _compare_variables(theirs: Any, fresh: Any, found: Differences) -> None:
     found.doubts += [name for name in fresh.variables if name not in theirs.variables]
 
 
-def _compare_constraints(theirs: Any, fresh: Any, limit_types: Any, found: Differences) -> None:
+def _compare_constraints(theirs: Any, fresh: Any, found: Differences) -> None:
     # linopy numbers the rows as they are added, so a constraint that the user removed leaves a hole.
     spans = sorted(rows.range for _, rows in theirs.constraints.items())
     ends, starts = [0, *(end for _, end in spans)], [*(start for start, _ in spans), theirs._cCounter]
@@ -105,29 +106,20 @@ def _compare_constraints(theirs: Any, fresh: Any, limit_types: Any, found: Diffe
         if name not in removed and not (name in theirs.constraints and _same_rows(theirs.constraints[name], due)):
             found.add(name, doubt=True)
 
+
+def _judge_further_constraints(theirs: Any, fresh: Any, limit_types: Any, found: Differences) -> None:
+    """Those that only their model has. Once the user has added one, all that follow are theirs too."""
     names, types = list(theirs.constraints), dict(zip(limit_types.index.get_level_values(-1), limit_types, strict=True))
     balances = max((n for n, name in enumerate(names) if name.endswith("nodal_balance")), default=-1)
     is_users = False
     for place, name in enumerate(names):
-        if name in fresh.constraints or not theirs.constraints[name].ncons:
+        if name in fresh.constraints or ((labels := theirs.constraints[name].labels) < 0).all():
             continue
-        limit = name.removeprefix("GlobalConstraint-")
-        # Once the user has added one constraint, all that follow are theirs too.
-        if not is_users and (
-            place < balances
-            or re.fullmatch(_AFTER_THE_BALANCES, name)
-            or (limit != name and types.get(limit) in BUILT_IN_LIMITS)
-        ):
-            found.add(name, doubt=True)
-        elif (
-            not is_users
-            and limit != name
-            and limit not in types
-            and set(theirs.constraints[name].labels.dims) <= {"scenario"}
-        ):
-            found.add(name, edit=True, doubt=True)
-        else:
-            found.add(name, edit=(is_users := True))
+        limit = name.removeprefix("GlobalConstraint-") if name.startswith("GlobalConstraint-") else None
+        is_pypsas = place < balances or re.fullmatch(_AFTER_THE_BALANCES, name) or types.get(limit) in BUILT_IN_LIMITS
+        may_be_a_former_limit = limit is not None and limit not in types and set(labels.dims) <= {"scenario"}
+        is_users = is_users or not (is_pypsas or may_be_a_former_limit)
+        found.add(name, edit=is_users or not is_pypsas, doubt=not is_users)
 
 
 def _same_rows(own: Any, due: Any) -> bool:

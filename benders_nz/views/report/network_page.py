@@ -43,7 +43,7 @@ def networks_page(results: Results) -> Page:
 def _answer(result: Result) -> Answer:
     summary = result.summary
     if summary["objective"] is None:
-        return Answer((), warning=warning(result), causes=summary["conflict"])
+        return Answer((), warning=warning(result), causes=summary["conflict"], notes=summary["notes"])
     words = "PyPSA's objective is" if summary["status"] == "optimal" else "The best plan found has an objective of"
     sentences = [f"{words} {short(summary['objective'])}, in the network's currency."]
     tiles = [Tile("Objective", _brief(summary["objective"]), "as n.objective")]

@@ -146,24 +146,20 @@ def test_many_snapshots_without_load_shedding():
 
 
 def test_what_costs_nothing_is_as_large_as_its_use():
-    """Enough snapshots that the extensive form takes an interior-point method, which leaves such sizes huge."""
+    """A free store lets base run flat at the mean load of 6 MW. It takes 4 MW in and out, and holds 4 MWh."""
 
     def hook(n, snapshots):
         size = n.model["Link-p_nom"]
-        n.model.add_constraints(size.sel(name="spare", drop=True) >= 2 * size.sel(name="turbine", drop=True))
+        n.model.add_constraints(size.sel(name="spare", drop=True) >= 2 * size.sel(name="pipe", drop=True))
 
-    network = triangle(steps=300)
-    network.snapshot_weightings["objective"] = 0.1
-    network.links.loc["turbine", "capital_cost"] = network.stores["capital_cost"] = 0.0
-    network.add("Link", "spare", bus0="a", bus1="b", p_max_pu=0, p_nom_extendable=True)
-    theirs = by_pypsa(network, extra_functionality=hook)
-    comparison = benders_nz.compare(network, gap=1e-5, extend=hook)
-    for result in comparison.results.values():
+    network = town((10, 6, 2) * 40)
+    network.add("Bus", "tank")
+    network.add("Store", "tank", bus="tank", e_nom_extendable=True, e_nom_max=1e4, e_cyclic=True)
+    network.add("Link", "pipe", bus0="tank", bus1="town", p_min_pu=-1, p_nom_extendable=True, p_nom_max=1e4)
+    network.add("Link", "spare", bus0="town", bus1="tank", p_max_pu=0, p_nom_extendable=True)
+    for result in benders_nz.compare(network, gap=GAP, extend=hook).results.values():
         ours = result.network
-        assert ours.objective == approx(theirs.objective, rel=1e-5)
-        used, level = ours.links_t.p0.turbine.max(), ours.stores_t.e.tank
-        assert used > 1 and ours.links.p_nom_opt[["turbine", "spare"]].tolist() == approx([used, 2 * used])
-        assert (level.min(), ours.stores.e_nom_opt.tank) == approx((0, level.max()), abs=1e-5)
-        assert (level.diff() + 2 * ours.stores_t.p.tank).abs().max() < 1e-5
-        paid = [(n.buses_t.marginal_price * n.loads_t.p).sum().sum() for n in (ours, theirs)]
-        assert paid[0] == approx(paid[1], rel=5e-3)
+        assert ours.objective == approx(6 * 5 + 6 * 120, rel=GAP)
+        assert [*ours.links.p_nom_opt, *ours.stores.e_nom_opt] == approx([4, 8, 4], abs=0.1)
+        assert ours.stores_t.e.tank.iloc[:3].tolist() == approx([0, 0, 4], abs=0.1)
+        assert (ours.buses_t.marginal_price.town * ours.loads_t.p.town).sum() == approx(ours.objective, rel=1e-4)

@@ -197,13 +197,13 @@ def _of_other_modes(study: Study) -> Iterator[tuple[str, str]]:
     elif settings.battery_reach is not None:
         yield "key battery_reach", "it has no effect in a series study, where a battery has a level."
     if not settings.has_tree:
-        places = [place for column in OF_A_TREE for place, _ in _given(system, column)]
+        on_a_tree = "it has no effect, as the study is of one year. It counts in a study with a tree"
+        yield from ((place, f"{on_a_tree}.") for column in OF_A_TREE for place, _ in _given(system, column))
         spread = {place for place, asset in _given(system, "lifetime") if asset.overnight_cost is not None}
-        places += [place for place, _ in _given(system, "lifetime") if place not in spread]
-        if settings.discount_rate is not None and not any(_given(system, "overnight_cost")):
-            places.append("key discount_rate")
-        for place in places:
-            yield place, "it has no effect, as the study is of one year. It counts in a study with a tree."
+        idle = [place for place, _ in _given(system, "lifetime") if place not in spread]
+        if settings.discount_rate is not None and not spread:
+            idle.append("key discount_rate")
+        yield from ((place, f"{on_a_tree}, or where an overnight_cost is paid.") for place in idle)
 
 
 def _lowered_potentials(study: Study) -> Iterator[tuple[str, str]]:

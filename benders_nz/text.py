@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 
@@ -29,6 +29,15 @@ def spell(value: Any) -> str:
     if is_number(value):
         return f"{value:.12g}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def texts_in(keys: Any) -> Iterator[str]:
+    """All the texts among the values of nested tables and lists."""
+    if isinstance(keys, str):
+        yield keys
+    elif isinstance(keys, dict | list | tuple):
+        for entry in keys.values() if isinstance(keys, dict) else keys:
+            yield from texts_in(entry)
 
 
 def function_name(function: Any) -> str:

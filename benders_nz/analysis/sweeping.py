@@ -6,6 +6,7 @@ from functools import partial
 from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
 from benders_nz.inputs.save import describe, describe_as_formerly_read
+from benders_nz.inputs.study import Study
 from benders_nz.inputs.variation import Variation
 from benders_nz.methods.benders.checkpoint.file import CheckpointFile
 from benders_nz.methods.benders.checkpoint.identity import REVISION
@@ -73,7 +74,11 @@ def _sweep(
             if only is not None:
                 stack.enter_context(claimed(folder.of_point(only)))
             saved = {point: folder.result(point) for point in points if resume}
-            results = {point: result for point, result in saved.items() if result and _stands(result, gap)}
+            results = {
+                point: result
+                for point, result in saved.items()
+                if result and _stands(result, variation.studies[point], gap)
+            }
         waiting = [point for point in points if point not in results]
         for number, point in enumerate(waiting, start=len(results) + 1):
             if signalled():
@@ -87,7 +92,8 @@ def _sweep(
     return Sweep(variation.name, variation.key, variation.values, tuple(map(results.get, range(count))))
 
 
-def _stands(result: Result, gap: float) -> bool:
-    """Whether a saved point is settled to this gap, under today's model."""
+def _stands(result: Result, study: Study, gap: float) -> bool:
+    """Whether a saved point is of this study, and settled to this gap under today's model."""
     summary = result.summary
-    return summary["status"] in SETTLED and (summary["gap"] or 0.0) <= gap and summary.get("revision") == REVISION
+    is_settled = summary["status"] in SETTLED and (summary["gap"] or 0.0) <= gap and summary.get("revision") == REVISION
+    return is_settled and result.study is not None and describe(result.study) == describe(study)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -16,6 +17,7 @@ from benders_nz.inputs.write import unguard
 SEPARATORS = ",;\t|"
 _ROWS_SEARCHED = 100
 _END = "\0"
+_OTHER_UNIT = re.compile(r"(?:\bin |[(\[/]|\bper )([kKG]W)\b")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,11 @@ def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, enc
     (matches, near, _), top = _find_header(rows[:_ROWS_SEARCHED], expected)
     if not matches and not near:
         raise UnreadableError(f"no header was found. Start with a row of column names, such as {listing(expected)}.")
+    title = " ".join(cell for row in rows[:top] for cell in row)
+    if (unit := _OTHER_UNIT.search(title)) and "MW" not in title:
+        errors.add(
+            f"{source}, above its header", f"it says {unit[1]}, but tables are in MW. Convert the numbers, and say so."
+        )
     body = {
         number: row
         for number, row in enumerate(rows[top + 1 :], start=top + 2)

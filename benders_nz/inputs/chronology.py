@@ -35,8 +35,9 @@ def in_seasons(tables: System, days: Days, record: Record | None, origin: str, e
     hours = {season: {STEP: 24.0 * len(own)} for season, own in days.items()}
     covered = _profile_keys(tables, record, origin, errors).values() if record else ()
     if record and (missing := _regions_without_series(tables, record)):
-        remedy = "Add a column for each, of zeros if it has none, or sum the series' columns into these with `regions`."
-        errors.add(f"{origin}, key series.demand", f"it has no demand for {listing(missing)} of demand.csv. {remedy}")
+        cause = f"it has no demand for {listing(missing)} of demand.csv, but only for {listing(list(record.demand))}."
+        remedy = "Put its columns in those regions with `regions`, or add a column for each, of zeros if it has none."
+        errors.add(f"{origin}, key series.demand", f"{cause} {remedy}")
     plants = [key for key in dict.fromkeys(key[:2] for key in tables.profiles) if key not in covered]
     alike = tables.hours.keys() == hours.keys()
     if plants and not alike:

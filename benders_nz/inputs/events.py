@@ -11,7 +11,7 @@ from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import TableFile
 from benders_nz.inputs.names import Names, fold
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.study import Event, System
+from benders_nz.inputs.study import Event, Hours, System
 from benders_nz.inputs.system import block_names, region_names, season_names, technology_names
 from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.inputs.write import write_rows
@@ -34,14 +34,27 @@ def with_normal(events: Sequence[Event], seasons: Sequence[str]) -> tuple[Event,
 
 
 def read_events(
-    source: TableFile, system: System, errors: ErrorLog, hints: Hints, *, in_hours: bool = False, asked: bool = True
+    source: TableFile,
+    system: System,
+    errors: ErrorLog,
+    hints: Hints,
+    *,
+    by_block: Hours | None = None,
+    asked: bool = True,
 ) -> tuple[Event, ...]:
-    """Hours hold their own calms, so an event that names a block stays out of them, or is an error if `asked` for."""
+    """Hours hold their own calms, so an event that names a block stays out of them, or is an error if `asked` for.
+
+    A study in hours gives the blocks that its tables have, as `by_block`.
+    """
+    in_hours = by_block is not None
     table = read_table(source, _LAYOUT, errors, hints)
     if in_hours and asked and (rows := [row for row, block in enumerate(table.cells("block")) if block]):
         remedy = 'Leave it blank for an event that lasts the season, such as an outage, or set events = "none".'
         table.refuse(rows[0], "block", f"a series study has no blocks, and its hours hold their own calms. {remedy}")
         return ()
+    for row in _outlasting_a_block(table, block_names(by_block).known) if by_block is not None else ():
+        remedy = 'Leave its blocks blank if it lasts the season. Otherwise name other events for hours, or "none".'
+        table.refuse(row, "block", f"this event strikes every block, yet names some, which hours lack. {remedy}")
     if in_hours and not _lasting(table):
         return with_normal((), system.seasons)
     names = table.names("event")
@@ -66,6 +79,18 @@ def _lasting(table: InputTable) -> list[int]:
     names = list(map(fold, table.cells("event")))
     in_blocks = {name for name, block in zip(names, table.cells("block"), strict=True) if block}
     return [row for row, name in enumerate(names) if name not in in_blocks]
+
+
+def _outlasting_a_block(table: InputTable, blocks: Sequence[str]) -> list[int]:
+    """The first row of each event that names a block, and yet strikes in all of them."""
+    named, first = defaultdict[str, set[str]](set), dict[str, int]()
+    for row, (name, block) in enumerate(zip(map(fold, table.cells("event")), table.cells("block"), strict=True)):
+        named[name].add(fold(block))
+        first.setdefault(name, row)
+    every = set(map(fold, blocks))
+    return [
+        first[name] for name, own in named.items() if own != {""} and ("" in own or (len(every) > 1 and own >= every))
+    ]
 
 
 def _read_factors(

@@ -105,7 +105,7 @@ class _Loader:
         sound = len(self.errors)
         years = before.years if before and "years" not in self.overrides else self._years(system, record)
         years_known = len(self.errors) == sound
-        events = before.events if before and "events" not in self.overrides else self._events(system)
+        events = before.events if before and "events" not in self.overrides else self._events(system, tables)
         if days:
             system, series = self._in_steps(system, tables, record, days, years)
         settings = self._spelled_settings(system)
@@ -227,11 +227,11 @@ class _Loader:
             return paired_years(years, record, str(source or f"{self.origin}, key series"), self.errors)
         return years or single_year()
 
-    def _events(self, system: System) -> tuple[Event, ...]:
+    def _events(self, system: System, tables: System) -> tuple[Event, ...]:
         if (source := self._source("events")) is None:
             return with_normal((), system.seasons)
-        in_hours, asked = self.settings.series is not None, self.settings.events is not None
-        return read_events(source, system, self.errors, self.hints, in_hours=in_hours, asked=asked)
+        by_block, asked = tables.hours if self.settings.series else None, self.settings.events is not None
+        return read_events(source, system, self.errors, self.hints, by_block=by_block, asked=asked)
 
     def _refuse(self, key: str, message: str) -> None:
         self.errors.add(f"{self.origin}, key {key}", message)

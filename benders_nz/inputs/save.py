@@ -27,6 +27,8 @@ from benders_nz.inputs.save_tree import write_tree
 from benders_nz.inputs.season_days import IN_ORDER
 from benders_nz.inputs.spells import write_spells
 from benders_nz.inputs.study import Hours, Line, Plant, Study, System
+from benders_nz.inputs.system import Asset
+from benders_nz.inputs.tree import Node
 from benders_nz.inputs.write import write_rows
 from benders_nz.inputs.years import write_years
 
@@ -50,6 +52,7 @@ _LATER_FIELDS = {
     Line: ("potential_mw", "capital_cost", "overnight_cost", "lifetime", "build_rate", "lead_time"),
 }
 _SERIES = "series"
+_OPTIONAL_TABLES = ("series", "spells.csv", "tree")
 _LATER_LIMIT_KEYS = ("regions", "at_least", "share")
 
 
@@ -207,25 +210,43 @@ def describe(study: Study) -> dict[str, str]:
     return dict(_flattened(keys)) | {name: _digest(content) for name, content in tables.items()}
 
 
+def differences(old: Mapping[str, str], new: Mapping[str, str]) -> set[str]:
+    """Between two descriptions. A key that only the new one has came with an upgrade, but a table did not."""
+    names = (old.keys() & new.keys()).union(_OPTIONAL_TABLES)
+    return {name for name in names if old.get(name) != new.get(name)}
+
+
 def describe_as_formerly_read(study: Study) -> dict[str, str]:
     """What version 0.1 made of the same files, by which its checkpoints know them.
 
-    It let a technology's overnight cost beat a plant's own yearly one, and left a system's events out of hours.
+    It let any earlier overnight cost beat a later yearly one, and left a system's events out of hours.
     """
 
-    def formerly(study: Study) -> Study:
-        system, technologies, tree = study.system, study.system.technologies, study.tree
-        plants = tuple(
-            replace(x, overnight_cost=technologies[x.technology].overnight_cost)
-            if x.overnight_cost is None and (*x.key, "overnight_cost") not in system.catalogue.places
-            else x
-            for x in system.plants
-        )
-        events = with_normal((), system.seasons) if study.series and study.settings.events is None else study.events
-        tree = tree and replace(tree, nodes=tuple(replace(node, study=formerly(node.study)) for node in tree.nodes))
-        return replace(study, system=replace(system, plants=plants), events=events, tree=tree)
+    def with_overnight_cost(asset: Asset, *earlier: Plant | Line | None) -> Asset:
+        costs = (x.overnight_cost for x in (asset, *earlier) if x is not None and x.overnight_cost is not None)
+        return replace(asset, overnight_cost=next(costs, None))
 
-    return describe(formerly(study))
+    def formerly(study: Study, parent: System | None) -> Study:
+        system, changes = study.system, (*study.settings.technology, *study.settings.plant, *study.settings.line)
+        if all(change.get("overnight_cost", 0) is not None for change in changes):
+            before = parent or system.catalogue.as_read or system
+            plants, kinds = {plant.key: plant for plant in before.plants}, (system.technologies, before.technologies)
+            system = replace(
+                system,
+                plants=tuple(
+                    with_overnight_cost(x, plants.get(x.key), *(own.get(x.technology) for own in kinds))
+                    for x in system.plants
+                ),
+                lines=tuple(with_overnight_cost(x, *before.lines[n : n + 1]) for n, x in enumerate(system.lines)),
+            )
+        events = with_normal((), system.seasons) if study.series and study.settings.events is None else study.events
+        return replace(study, system=system, events=events)
+
+    base, nodes = formerly(study, None), list[Node[Study]]()
+    for node in study.tree.nodes if study.tree else ():
+        parent = base if node.parent is None else nodes[node.parent].study
+        nodes.append(replace(node, study=formerly(node.study, parent.system)))
+    return describe(replace(base, tree=study.tree and replace(study.tree, nodes=tuple(nodes))))
 
 
 def _of_arrays(arrays: Iterable[Any]) -> str:

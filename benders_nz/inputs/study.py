@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from benders_nz.errors import InputError
 from benders_nz.inputs.columns import RUNNING_NUMBERS, Kind
 from benders_nz.inputs.files import expanded
+from benders_nz.text import texts_in
 
 if TYPE_CHECKING:
     from benders_nz.inputs.record import Record
@@ -260,7 +261,7 @@ class Study:
             return []
         studies = [self, *(node.study for node in (self.tree.nodes if self.tree else ()))]
         keys = [study.settings.model_dump(include={"system", "years", "events", "tree", "series"}) for study in studies]
-        return [self.path, *(self.path.parent / expanded(text) for text in dict.fromkeys(_texts(keys)))]
+        return [self.path, *(self.path.parent / expanded(text) for text in dict.fromkeys(texts_in(keys)))]
 
     def demand_mwh(self, regions: tuple[str, ...] | None = None) -> float:
         """The expected demand in a year, of these regions or of all."""
@@ -333,11 +334,3 @@ class Study:
     def has_seasonal_events(self) -> bool:
         """Whether an event's probability differs by season, so that none can be said to hold all year."""
         return any(len(set(event.probability.values())) > 1 for event in self.events)
-
-
-def _texts(keys: Any) -> Iterator[str]:
-    if isinstance(keys, str):
-        yield keys
-    elif isinstance(keys, dict | list | tuple):
-        for entry in keys.values() if isinstance(keys, dict) else keys:
-            yield from _texts(entry)

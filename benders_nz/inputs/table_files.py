@@ -1,30 +1,34 @@
 """Which file or sheet holds each of a system's tables. One that is plainly meant as a table is never passed over."""
 
+import json
 import re
+import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from fnmatch import fnmatch
+from pathlib import Path, PurePosixPath
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import TableFile, UnreadableError, is_workbook, read_text
 from benders_nz.inputs.names import fold, nearest
 from benders_nz.inputs.numerals import parse_number
-from benders_nz.text import decoded, quoted
+from benders_nz.text import decoded, quoted, texts_in
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _OTHER_FORMS = (".xls", ".xlsb", ".ods", ".numbers", ".gz", ".zip", ".parquet", "")
 _HEADERS = {
-    "lines": [{"from", "to", "capacity_mw"}, {"from", "to", "potential_mw"}],
+    "lines": [{"from", "to", size} for size in ("capacity_mw", "potential_mw", "capacity", "mw", "loss")],
+    "plants": [{"technology", "region", "existing"}, {"technology", "region", "potential"}],
     "profiles": [{"technology", "region", "season"}],
     "spells": [{"season", "spells"}],
     "events": [{"event", "technology", "factor"}],
-    "years": [{"year", "factor", "region"}, {"year", "series_year"}],
+    "years": [{"year", "factor", "region"}, {"year", "series_year"}, {"year", "weight"}],
 }
-"""For each table that a system may lack, the sets of columns by which it is known under any name. The first that fits
-counts, since a season may be called year."""
-_OF_A_RECORD = {"date", "generation_gwh", "inflow_gwh"}
-"""A record of hydro generation has some of those columns too."""
+"""The sets of columns by which a table is known under any name. The first that fits counts, since a season may be
+called year."""
+_OF_OTHERS = {"date", "generation_gwh", "inflow_gwh", "new", "kept"}
+"""A record of hydro generation, or a plan to evaluate, has some of those columns too."""
 _FIRST_BYTES, _FIRST_ROWS = 65536, 30
 
 
@@ -32,16 +36,31 @@ def find_table(system: Path, name: str, errors: ErrorLog) -> TableFile | None:
     """One of a system's tables, in its folder or its workbook."""
     sources = dict(_sources(system))
     found = [source for source, stem in sources.items() if stem == name and source.path.suffix.lower() in SUFFIXES]
-    for other in found[1:]:
+    for other in (other for other in found[1:] if _shares_a_title(other, set().union(*first_rows(found[0])[:1]))):
         if _cells(other) != _cells(found[0]):
             errors.object(str(other), f"it differs from {found[0]}, and either may be the table of {name}. Keep one.")
-    if found or "plants" not in sources.values():
-        return next(iter(found), None)
-    for source, stem in sources.items():
-        if (nearest(name, [stem.partition(".")[0]], 0.8) or _has_header(source, name)) and not _is_named(source):
-            complaint = f"it seems to be the table of {name}, but would not be read."
-            errors.object(str(source), f"{complaint} {_remedy(source, name)}")
-    return None
+    if "plants" in sources.values() and (not found or name == "plants"):
+        # Beside the table itself, one with its name in its own is an old copy.
+        others = (source for source, stem in sources.items() if not (found and name.rstrip("s") in stem))
+        for source in (x for x in others if _is_meant(x, sources[x], name) and not _is_named(x)):
+            complaint = f"it seems to be {'a second' if found else 'the'} table of {name}, but would not be read."
+            remedy = f"Move its rows to {found[0]}, or move it away." if found else _remedy(source, name)
+            errors.object(str(source), f"{complaint} {remedy}")
+    return next(iter(found), None)
+
+
+def _is_meant(source: TableFile, stem: str, name: str) -> bool:
+    """By its columns; by a name such as line or Lines (1); or by a near name and a column that the table has."""
+    if _has_header(source, name):
+        return True
+    if re.fullmatch(rf"{name.rstrip('s')}s?(?:[\W_]+\d*\W*|\..*)?", stem) and (name != "years" or stem != "year"):
+        return True
+    titles = {title for columns in _HEADERS.get(name, ()) for title in columns}
+    return bool(nearest(name, [stem], 0.8)) and _shares_a_title(source, titles)
+
+
+def _shares_a_title(source: TableFile, titles: set[str]) -> bool:
+    return any(row & titles - {""} for row in first_rows(source))
 
 
 def _sources(system: Path) -> Iterator[tuple[TableFile, str]]:
@@ -53,6 +72,10 @@ def _sources(system: Path) -> Iterator[tuple[TableFile, str]]:
         return
     # Spreadsheets and file managers leave hidden files beside those that they open.
     paths = [path for path in sorted(system.iterdir()) if path.is_file() and not path.name.startswith((".", "~"))]
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        # A result that is saved beside the tables has some files of the same names.
+        of_a_result = json.loads((system / "manifest.json").read_bytes())["files"]
+        paths = [path for path in paths if path.name not in of_a_result]
     for suffix in (*SUFFIXES, *_OTHER_FORMS):
         yield from ((TableFile(path), fold(path.stem)) for path in paths if path.suffix.lower() == suffix)
 
@@ -68,7 +91,7 @@ def _remedy(source: TableFile, name: str) -> str:
 def _has_header(source: TableFile, name: str) -> bool:
     for titles in first_rows(source) if name in _HEADERS else ():
         if fits := [table for table, ways in _HEADERS.items() if any(columns <= titles for columns in ways)]:
-            return fits[0] == name and titles.isdisjoint(_OF_A_RECORD)
+            return fits[0] == name and titles.isdisjoint(_OF_OTHERS)
     return False
 
 
@@ -82,9 +105,18 @@ def first_rows(source: TableFile) -> list[set[str]]:
 
 def _is_named(source: TableFile) -> bool:
     """Whether a study or a tree in its folder names it, which shows that it has another use."""
-    name, files = source.path.name if source.sheet is None else quoted(source.sheet), source.path.parent.iterdir()
-    texts = (_start_of(path) for path in files if path.suffix.lower() in (".toml", ".csv") and path != source.path)
-    return any(re.search(rf"(?<![\w.-]){re.escape(name)}(?![\w.])", text) for text in texts)
+    name, files = source.path.name if source.sheet is None else source.sheet, source.path.parent.iterdir()
+    texts = (text for path in files if path != source.path for text in _values_in(path))
+    return any(fnmatch(name, PurePosixPath(text.strip("'").replace("\\", "/")).name) for text in texts if text != "*")
+
+
+def _values_in(path: Path) -> Iterator[str]:
+    """The texts among a study's keys, or a tree's cells."""
+    if path.suffix.lower() == ".toml":
+        with suppress(InputError, UnreadableError, ValueError):
+            yield from texts_in(tomllib.loads(read_text(path, ErrorLog(), limit="bytes in a study file")))
+    elif path.suffix.lower() == ".csv" and any("node" in titles for titles in first_rows(TableFile(path))):
+        yield from (cell.strip() for row in _rows(TableFile(path), whole=True) for cell in row)
 
 
 def _start_of(path: Path) -> str:

@@ -44,16 +44,30 @@ def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
     @year.Constraint(events, batteries, data.periods)
     def discharge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
-        """Without a rate of its own, a battery is held to its MW only where some of it is out."""
-        plant = data.plants[k, i]
-        if plant.discharge_rate is None and (in_service(e, k, i, t) == data.availability(e, (k, i), t, b).T).all():
+        """Without a rate of its own, a battery needs a row only where some of it is out."""
+        plant, share = data.plants[k, i], data.availability(e, (k, i), t, b)
+        if plant.discharge_rate is not None:
+            return year.discharge[e, k, i, t, b] <= rated(plant.discharge_rate, e, (k, i), t, b)
+        if (in_service(e, k, i, t) == share.T).all():
             return pyo.Constraint.Skip
-        return year.discharge[e, k, i, t, b] <= rated(plant.mw_per_unit, e, (k, i), t, b)
+        most = data.by_step(share, t, b) * plant.efficiency * _most_cycles(data, (k, i), t) / data.lengths(t, b)
+        return (
+            year.discharge[e, k, i, t, b] <= data.this_year(most if in_order else most[:, 0]) * plan.kept_capacity[k, i]
+        )
 
     def size(e: str, k: str, i: str, t: str) -> Any:
         return data.this_year(in_service(e, k, i, t)) * plan.kept_capacity[k, i]
 
     (_add_levels if in_order else _add_cycles)(year, data, size)
+
+
+def _most_cycles(data: Data, key: PlantKey, season: str) -> float:
+    """How many full charges a battery could give within one step, or within one block of the season."""
+    if data.study.series is not None:
+        return 1.0
+    hours = data.season_hours(season)
+    at_full_rate = data.plants[key].charge_rate * hours
+    return at_full_rate if season in data.system.spells else min(at_full_rate, hours / HOURS_PER_DAY)
 
 
 def _add_levels(year: pyo.Block, data: Data, size: Size) -> None:

@@ -94,9 +94,13 @@ def _check_battery(run, plant):
     share = run.nothing + run.availability(plant)
     best = np.stack([share[..., own].max(axis=2) for own in run.in_season.T > 0], axis=2)
     at_most(charge, plant.charge_rate * share * kept, run.mw, f"charging of {what}")
-    rated = (share < best[..., run.season_of]) | (plant.discharge_rate is not None)
-    most = (plant.discharge_rate or plant.charge_rate) * share * kept
-    at_most(discharge * rated, most, run.mw, f"discharging of {what}")
+    if plant.discharge_rate is not None:
+        at_most(discharge, plant.discharge_rate * share * kept, run.mw, f"discharging of {what}")
+    else:
+        rates = [plant.charge_rate if t in run.system.spells else min(plant.charge_rate, 1 / 24) for t in run.seasons]
+        charges = 1 if run.series else (rates * run.season_hours)[run.season_of]
+        most = plant.efficiency * charges * share * kept / run.hours
+        at_most(discharge * (share < best[..., run.season_of]), most, run.mw, f"discharging of {what}")
     equal(run.by_season(discharge), plant.efficiency * run.by_season(charge), run.mwh, f"energy of {what}")
     released = run.hours * (discharge / plant.efficiency - charge)
     if run.series:

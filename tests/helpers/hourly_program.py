@@ -182,7 +182,9 @@ class _HourlyProgram(_Program):
             self.at_most(levels[h], times(shares.max(), kept))
             self.at_most(charge, times(plant["charge_rate"] * shares[h], kept))
             if plant["discharge_rate"] or shares.min() < shares.max():
-                self.at_most(discharge, times((plant["discharge_rate"] or plant["charge_rate"]) * shares[h], kept))
+                self.at_most(
+                    discharge, times((plant["discharge_rate"] or plant["efficiency"] / hours) * shares[h], kept)
+                )
             self.mwh[name, outcome] += times(hours, discharge)
             gain = times(hours, charge + times(-1 / plant["efficiency"], discharge))
             self.row(levels[h - 1] + gain + times(-1, levels[h]), 0, 0)

@@ -186,3 +186,37 @@ def test_an_override_of_a_technology_must_reach_a_plant(ring):
     assert "each of its plants has its own" in ring.refusal({"technology.pump.variable_cost": 5})
     ring.keys('technology = [{ technology = "pump", variable_cost = 3 }]')
     assert ring.load({"plant.pump.east.variable_cost": 5}).warnings == ()
+
+
+def test_a_comment_does_not_give_a_table_a_use(ring):
+    (ring.path / "events.csv").rename(ring.path / "outages.csv")
+    ring.keys('# events = "outages.csv"')
+    assert "outages.csv: it seems to be the table of events" in ring.refusal()
+
+
+def test_more_plants_in_a_file_of_their_own_are_refused(ring):
+    ring.write("plants_old", ring.rows("plants"))
+    assert ring.load().warnings == ()
+    ring.write("batteries", [["technology", "region", "existing"], ["battery", "west", 10]])
+    assert "batteries.csv: it seems to be a second table of plants" in ring.refusal()
+
+
+def test_a_file_that_only_has_a_like_name_is_left_alone(ring):
+    (ring.path / "lines.csv").unlink()
+    for name in ("mines.csv", "demand.txt", "spills.csv"):
+        (ring.path / name).write_text("month,gwh\n1,2")
+    assert ring.load().system.lines == ()
+
+
+def test_a_title_that_gives_another_unit_is_refused(ring):
+    rows = ring.rows("demand")
+    ring.write("demand", [["Demand in MW, for 5 GW of wind"], *rows])
+    assert ring.load().warnings == ()
+    ring.write("demand", [["Demand in GW"], *rows])
+    assert "demand.csv, above its header: it says GW, but tables are in MW" in ring.refusal()
+
+
+@pytest.mark.parametrize("blocks", [["", "peak"], ["peak", "high", "middle", "low"]])
+def test_in_hours_an_event_of_every_block_is_not_dropped(ring, blocks):
+    ring.write("events", [ring.rows("events")[0], *(["storm", "coal", "", block, 0.5, 0.1, 0.1] for block in blocks)])
+    assert "this event strikes every block" in ring.refusal({"series": {"made_up": 0, "step_hours": 24}})

@@ -33,7 +33,8 @@ SAVINGS = {
     "so is half its power factor": ({}, {"years": ["1,power,battery,a,0.5"]}, SAVING / 2),
     "an outage takes it out": ({}, {"events": ["fire,battery,,,0,0.25"]}, 0.75 * SAVING),
     "an outage at the peak does too": ({}, {"events": ["fire,battery,,peak,0,0.25"]}, 0.75 * SAVING),
-    "a profile limits what it gives": ({}, {"profiles": {"battery a": (0.1, 1)}}, SAVING * 15 / 40),
+    "a profile limits what it gives": ({}, {"profiles": {"battery a": (0.1, 1)}}, SAVING / 10),
+    "and a slight one only slightly": ({"charge_rate": 0.1}, {"profiles": {"battery a": (0.99, 1)}}, SAVING * 0.99),
     "by its own rate if it has one": ({"discharge_rate": 0.5}, {"profiles": {"battery a": (0.1, 1)}}, SAVING * 30 / 40),
     "and what it draws": ({}, {"profiles": {"battery a": (1, 0.1)}}, SAVING * 15 / 50),
     "a limit may name it": (

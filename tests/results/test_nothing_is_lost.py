@@ -148,3 +148,18 @@ def test_a_sweep_does_not_replace_its_own_input(small, out):
     sweep(small, "voll", [500], out=out)
     with pytest.raises(InputError, match="reads the inputs in"):
         sweep(out / "point_000/inputs", "voll", [700], out=out)
+
+
+def test_a_result_beside_the_tables_is_not_taken_for_one_of_them(tmp_path):
+    study = write_study(tmp_path)
+    for _ in range(2):
+        assert solve(study, out=tmp_path).summary["objective"] == approx(OBJECTIVE, rel=1e-4)
+
+
+def test_a_sweep_resumes_only_points_of_its_own_inputs(small, out):
+    sweep(small, "voll", [9000], out=out)
+    solve("ring", gap=1e-4).save(out / "point_000")
+    assert sweep(small, "voll", [9000], out=out, resume=True).results[0].summary["study"] == "small"
+    small.with_name("spells.csv").write_text("season,spells,top\nall,3,1\n")
+    with pytest.raises(InputError, match=r"differs in spells\.csv"):
+        sweep(small, "voll", [9000, 8000], out=out, resume=True)

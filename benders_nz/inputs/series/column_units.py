@@ -5,13 +5,27 @@ from collections.abc import Sequence
 
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.series.sheet import Sheet, Texts
-from benders_nz.inputs.series.titles import OF_A_PART, SITE_TITLES, UNIT_TITLES, is_code, place_in, squashed, words
+from benders_nz.inputs.series.titles import (
+    LOAD_WORDS,
+    OF_A_CASE,
+    OF_A_PART,
+    SITE_TITLES,
+    UNIT_TITLES,
+    is_code,
+    place_in,
+    squashed,
+    words,
+)
 from benders_nz.inputs.series.units import find_unit, units_in
 from benders_nz.text import quoted
 
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]+)[)\]）]")
-_NAME = re.compile(r"[A-Z][a-z]{3}")
-"""Text that starts like this, as Auckland does, is no unit."""
+_NO_UNIT = re.compile(
+    r"[A-Z][a-z]{3}.*|[A-Z]{2}(?:-[A-Z]+)*|UTC|GMT|[A-Z]+[SD]T|"
+    r"USA|NSW|QLD|VIC|TAS|NEM|PJM|ERCOT|[A-Z]+ISO|[^\d]+ [^\d]+"
+)
+"""A name such as Auckland, the code of a country or a market, or a phrase such as "sent out"."""
+_OF_A_UNIT = {"unit", "units", "per", "tonnes", "tons", "thousand", "million", "billion"}
 
 
 def find_units(sheet: Sheet, columns: Sequence[int]) -> list[str | None]:
@@ -36,10 +50,12 @@ def find_units(sheet: Sheet, columns: Sequence[int]) -> list[str | None]:
     lacking = columns[units.index(None)]
     if others := set(units) - {None, "MW"}:
         raise sheet.refusal(None, lacking, f"it names no unit, but another column is in {others.pop()}. {remedy}")
+    if len(columns) == 1 and re.search(r"[ _][Ww]$", title := sheet.titles[lacking]) and words(title) & LOAD_WORDS:
+        raise sheet.refusal(None, lacking, f"its W may be watts, or the west. {remedy}")
     # A note may be about any column, so it only raises a doubt. Renewables.ninja's capacity is in kW, as its output is.
-    noted = set(units_in(sheet.header.preamble)) - {"share", *["kW"] * request.is_profile}
+    noted = set(units_in(sheet.header.notes)) - {"share", *["kW"] * request.is_profile}
     if noted := {unit for unit in noted - {"MW"} if find_unit(unit) or "MW" not in noted}:
-        raise sheet.refusal(None, lacking, f"only a note above the header names a unit: {min(noted)}. {remedy}")
+        raise sheet.refusal(None, lacking, f"only a note names a unit: {min(noted)}. {remedy}")
     return units
 
 
@@ -58,10 +74,13 @@ def _in_brackets(sheet: Sheet, columns: Sequence[int]) -> list[str]:
     shared = sorted(set.intersection(*(set(_BRACKETS.findall(title)) for title in titles)))
     # After the name of a place, a code or a phrase says more of that place, as in Texas (ERCOT).
     has_place = len(titles) == 1 and place_in(_BRACKETS.sub("", titles[0]))
-    texts = [text for text in shared if not (_NAME.match(text) or (has_place and (text.isupper() or " " in text)))]
-    return (
-        [] if sheet.request.in_shares else [text for text in texts if words(" ".join(place_in(text))) - OF_A_PART][:1]
-    )
+    texts = [text for text in shared if _may_be_a_unit(text) and not (has_place and (text.isupper() or " " in text))]
+    return [] if sheet.request.in_shares else texts[:1]
+
+
+def _may_be_a_unit(text: str) -> bool:
+    unknown = words(" ".join(place_in(text))) - OF_A_PART - OF_A_CASE
+    return bool(unknown & _OF_A_UNIT or (unknown and not _NO_UNIT.fullmatch(text)))
 
 
 def may_be_energy(title: str) -> bool:

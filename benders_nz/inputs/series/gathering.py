@@ -12,7 +12,7 @@ from benders_nz.inputs.series.clocks import Placed, on_one_clock
 from benders_nz.inputs.series.dates import DAY, HOUR, as_text
 from benders_nz.inputs.series.file_request import FileRequest, SeriesOptions
 from benders_nz.inputs.series.gaps import lack
-from benders_nz.inputs.series.oddities import Oddity, odd_hours, odd_load, odd_output
+from benders_nz.inputs.series.oddities import Oddity, is_solar, odd_hours, odd_load, odd_output
 from benders_nz.inputs.series.regions import Regions, find_members, read_regions, summed, with_zeros
 from benders_nz.inputs.series.series import Series, in_common_steps, merged, require_one_clock, some
 from benders_nz.inputs.series.series_keys import SeriesFile
@@ -130,9 +130,15 @@ def _read_profile(request: FileRequest, load: Series, existing: Existing | None)
     units = {unit for file, _ in parts for unit in file.units}
     are_shares = units <= {*SHARES, *[None] * request.in_shares}
     series = (gathered := by_region(parts, regions, request, mean=are_shares)).series
-    is_placeless = set(place_in(series.columns[0])) <= _NO_PLACE | words(request.subject)
+    title = series.columns[0]
+    is_placeless = words(" ".join(place_in(f"{title} "))) <= _NO_PLACE | words(request.subject)
     is_picked = request.keys.columns and request.keys.columns != ("*",)
     if len(series.columns) == len(load.columns) == 1 and not regions and (is_placeless or is_picked):
+        if not is_picked and {is_solar(title), is_solar(request.subject)} == {True, False}:
+            remedy = f"Give the right file, or name that column with {request.option('columns')}."
+            raise request.refusal(
+                series.name, f"its column is {quoted(title)}, but it is for {request.subject}. {remedy}"
+            )
         series = replace(series, columns=load.columns)
     series = as_shares(series, request, existing, are_shares=are_shares)
     _note_clock_changes(series, request)

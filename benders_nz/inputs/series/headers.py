@@ -26,7 +26,8 @@ class SeriesHeader:
     """The row that names the time, from 0."""
     first_row: int
     """The first of the data."""
-    preamble: str = ""
+    notes: str = ""
+    """The text above it, and any at the foot of the file."""
     lines: Sequence[Row] = ()
     """Its own rows, which come again where files were joined."""
 

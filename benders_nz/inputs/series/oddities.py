@@ -45,15 +45,20 @@ def odd_output(shares: Floats) -> Oddity:
     return None
 
 
+def is_solar(name: str) -> bool | None:
+    """False for the wind, and None if the name shows neither."""
+    solar, wind = (bool(re.search(kind, name, re.IGNORECASE)) for kind in ("solar|pv|photovolt|sun", "wind"))
+    return None if solar == wind else solar
+
+
 def odd_hours(shares: Floats, middles: Ints, technology: str) -> Oddity:
     """`middles` are those of the periods, in local time. Only a technology's name shows when it should run."""
-    is_solar, is_wind = (re.search(name, technology, re.IGNORECASE) for name in ("solar|pv|photovolt|sun", "wind"))
-    if bool(is_solar) == bool(is_wind) or not (shares := np.nan_to_num(shares)).any():
+    if (solar := is_solar(technology)) is None or not (shares := np.nan_to_num(shares)).any():
         return None
     by_day = shares * np.cos(2 * np.pi * (np.arange(DAY) - _NOON) / DAY)[middles % DAY]
-    if is_solar and by_day.sum() < _BY_DAY * shares.sum():
+    if solar and by_day.sum() < _BY_DAY * shares.sum():
         return int(by_day.argmin()), "has output far from noon, unlike the sun. Check the file's clock and its step"
-    if is_wind and by_day.sum() > _BY_DAY * shares.sum():
+    if not solar and by_day.sum() > _BY_DAY * shares.sum():
         return int(by_day.argmax()), "has output only around noon, like the sun. Check that it is the right file"
     return None
 

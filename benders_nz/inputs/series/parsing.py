@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
@@ -220,14 +221,15 @@ def _sheet(
 
 def _only_data(sheet: Sheet) -> Sheet:
     """Without empty rows, the header again where files were joined, and notes or totals at the foot."""
-    kept = np.ones(len(sheet), dtype=bool)
+    kept, notes = np.ones(len(sheet), dtype=bool), [sheet.header.notes]
     for cells in ([""] * len(sheet.titles), *sheet.header.lines):
         kept[_rows_like(sheet, cells)] = False
     for row in np.flatnonzero(kept)[::-1][:_MOST_FOOTNOTES].tolist():
         if not _is_footnote(sheet, row):
             break
         kept[row] = False
-    return sheet if kept.all() else sheet.take(kept)
+        notes += [column.cells[column.codes[row]] for column in sheet.columns if isinstance(column, Texts)]
+    return sheet if kept.all() else replace(sheet, header=replace(sheet.header, notes="\n".join(notes))).take(kept)
 
 
 def _rows_like(sheet: Sheet, cells: Sequence[str]) -> Any:

@@ -58,7 +58,7 @@ def _is_utc(sheet: Sheet, position: int) -> bool:
     """By its title, or by a note above the header, as Renewables.ninja writes one."""
     title = sheet.titles[position]
     note = rf"(?<!\w){re.escape(title)}s? (?:(?:is|are) )?in (?:UTC|GMT)(?!\s*[-+])"
-    return says_utc(title) or bool(title and re.search(note, sheet.header.preamble, re.IGNORECASE))
+    return says_utc(title) or bool(title and re.search(note, sheet.header.notes, re.IGNORECASE))
 
 
 def _part(sheet: Sheet, position: int, *, named: bool) -> str | None:

@@ -39,7 +39,24 @@ UNIT_TITLES = ("unit", "units", "unitmeasure", "unitofmeasure", "uom", "valueuni
 
 _PRICE = re.compile(r"[$€£]|/\s*[kmg]wh|\b(?:rrp|lmp)\b|(?:spot|ahead|market).?price|price\W*(?:eur|gbp|[a-z]{2}d)\b")
 _LABELS = {"id", "code", "flag", "status", "type", "version", "name", "runno", "intervention"}
-_TOTALS = {"total", "totals", "sum", "all", "overall", "system", "rto", "aggregate", "combined", "nationwide"}
+_TOTALS = {
+    "total",
+    "totals",
+    "sum",
+    "all",
+    "overall",
+    "system",
+    "rto",
+    "aggregate",
+    "combined",
+    "nationwide",
+    "national",
+}
+OF_A_CASE = {
+    *("low", "central", "medium", "mid", "high", "base", "baseline", "reference", "scenario", "case", "median"),
+    *("observed", "historical", "modelled", "modeled", "simulated"),
+}
+"""Words for one of several views of the same load."""
 LOAD_WORDS = {"load", "demand", "consumption"}
 OF_A_PART = {"north", "south", "east", "west", "central", "upper", "lower", "zone", "region", "area", "site"}
 _QUANTITIES = {
@@ -48,6 +65,7 @@ _QUANTITIES = {
     *("onshore", "offshore", "flow", "import", "imports", "export", "exports", "interchange", "losses", "net"),
     *("capacity", "storage", "pumping", "reserve", "temperature", "temp", "irradiance", "speed", "humidity"),
     *("min", "max", "mean", "average", "peak", "current", "future", "inflow", "outflow", "level", "spill", "tsd"),
+    *("frequency", "voltage"),
 }
 _MEASURES = _QUANTITIES | {
     *("total", "market", "grid", "native", "gross", "operational", "scheduled", "underlying", "residual"),
@@ -97,7 +115,7 @@ def says_utc(title: str) -> bool:
 
 def is_price(title: str) -> bool:
     """Whether it shows a price beyond doubt. Price alone is also a town."""
-    return bool(_PRICE.search(title.lower().replace("_", " ")))
+    return bool(_PRICE.search(without_units(title).lower().replace("_", " ")))
 
 
 def may_be_no_site(title: str) -> bool:

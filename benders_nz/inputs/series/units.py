@@ -25,11 +25,11 @@ _MINUTES = {
 _ABOUT_THE_STEP = 0.08
 
 _SPELLINGS = {unit.lower(): unit for unit in UNITS} | dict.fromkeys(("cumec", "m3/s", "m^3/s", "m3/sec"), FLOW)
-_WATTS = r"(?:w(?:atts?)?)([ ·.*-]?h(?:(?:ou)?rs?)?)?(?:el?|p|ac|dc|avg)?"
+_WATTS = r"(?:w(?:atts?)?)([ ·.*-]?h(?:(?:ou)?rs?)?)?(?:el?|p|ac|dc|avg|med)?"
 _PREFIX = "(?:kilo|mega|giga|tera|[kmgt])"
 _RATE = re.compile(r"(\d+(?:\.\d+)?)?([a-z]+?)s?")
 _FOREIGN = (
-    rf"[kmgtp](?:j|va[rh]?|cal|toe|tce)|[kmg]w(?:th|[dy])|{_PREFIX}{{0,2}}(?:joules?|btu)|[кмг]вт|therms?|amps|hp|cfs"
+    rf"[kmgtp](?:j|va[rh]?|cal|toe|tce)|[kmg]w(?:th|[dy])|{_PREFIX}{{0,2}}(?:joules?|btu)|[кмг]вт|therms?|amps|cfs"
 )
 _TIMES = r"(?:'?000s?|[x×] ?10+|10\^\d|1e\d|thousands?|[mb]illions?|万)"
 _MULTIPLE = rf"(?:(?<=[(\[])(?:in )?'?10*0|{_TIMES})[ _]?(?:of )?"
@@ -41,9 +41,14 @@ _WORD_END = r"(?![^\W\d_]|(?!19|20)\d{3})"
 _IN_TEXT = re.compile(
     rf"(?:{_MULTIPLE}|(?<![^\W\d_])(?<!/))(?:{_PREFIX}{_WATTS}|cumecs?|m\^?3(?=/)|{_FOREIGN}){_WORD_END}(?:{_PER})*"
     rf"(?:[ ,(]+{_TIMES})?"
-    rf"|(?<=[(\[])(?:{_WATTS}|%|p\.?u\.?|°[cf]|(?-i:[a-z]{{1,3}})(?=/))(?:{_PER})*(?=[)\]])",
+    rf"|(?<![^\W_])(?:wh|watts?|(?<=in )w){_WORD_END}(?:{_PER})*"
+    rf"|(?<=[(\[])(?:{_WATTS}|hp|mu|kv|hz|%|p\.?u\.?|°[cf]|(?-i:[a-z]{{1,3}})(?=/))(?:{_PER})*(?=[)\]])",
     re.IGNORECASE,
 )
+_RUN_TOGETHER = re.compile(r"(?i)(load|demand|power|energy|consumption|generation|output|flow)(?=[kmgt]wh?\b)")
+# Physicists write P/kW for a power in kW. Money, a mass or another unit above the stroke makes a ratio.
+_RATIO = r"(?:us|nz|au|ca)d|eur|euros?|gbp|chf|[dsn][keo]k|jpy|inr|cny|ct|price|cost|tariff|k?g|t|co2|[kmgt]?wh?"
+_AFTER_A_STROKE = re.compile(rf"(?i)(?<![^\W_])(?!(?:{_RATIO})\s*/)([^\W\d_]+)\s*/\s*([kmgt]wh?|wh?(?=$))$")
 
 
 def find_unit(text: str) -> str | None:
@@ -75,8 +80,9 @@ def without_units(text: str) -> str:
 
 
 def _plain(text: str) -> str:
-    """loadMWh becomes two words, and MWh h⁻¹ becomes MWh/h."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[kMGT]W)", " ", unicodedata.normalize("NFKC", text))
+    """loadMWh and Load/MWh become two words, and MWh h⁻¹ becomes MWh/h."""
+    text = _RUN_TOGETHER.sub(r"\1 ", unicodedata.normalize("NFKC", text))
+    text = _AFTER_A_STROKE.sub(r"\1 (\2)", re.sub(r"(?<=[a-z]{2})(?=[kMGT]W)", " ", text))
     return re.sub(r"[ ·.*](s|hr?|d|day|yr)\^?[-−]1(?!\d)", r"/\1", text)
 
 

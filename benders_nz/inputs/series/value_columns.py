@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
 from benders_nz.errors import InputError
 from benders_nz.inputs.names import fold, listing, suggestion
 from benders_nz.inputs.series.column_units import holds_units
@@ -11,6 +13,8 @@ from benders_nz.inputs.series.units import units_in
 from benders_nz.inputs.table import CONTROL, REMARKS
 from benders_nz.problem.arrays import Floats
 from benders_nz.text import quoted
+
+_MISSING = (-99, -999, -9999)
 
 
 def find_value_columns(
@@ -114,4 +118,9 @@ def read_values(sheet: Sheet, position: int) -> Floats:
         row = int((values < 0).argmax())
         remedy = f"Leave a missing value blank; if this is not load, name what is with {request.option('columns')}."
         raise sheet.refusal(row, position, f"{quoted(f'{values[row]:g}')} is negative. {remedy}")
+    if request.is_load and (marks := np.isin(values, _MISSING)).any() and not (values[~marks] < 0).any():
+        row, remedy = int(marks.argmax()), "Leave a missing value blank."
+        raise sheet.refusal(
+            row, position, f"{values[row]:g} stands for a missing value, as no other is negative. {remedy}"
+        )
     return values

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.save import describe
+from benders_nz.inputs.save import describe, differences
 from benders_nz.inputs.variation import Variation
 from benders_nz.methods.benders.checkpoint.file import NAME as CHECKPOINT
 from benders_nz.prepare.staging import staged
@@ -184,7 +184,7 @@ def _difference(found: dict[str, Any], wanted: dict[str, Any]) -> str | None:
     if (found["key"], found["values"]) != (wanted["key"], wanted["values"][: len(found["values"])]):
         return f"of {found['key']}={','.join(map(spell, found['values']))}"
     pairs = zip(found["inputs"], wanted["inputs"], strict=False)
-    changed = {name for old, new in pairs for name in old.keys() & new.keys() if old[name] != new[name]}
+    changed = {name for old, new in pairs for name in differences(old, new)}
     return f"that differs in {', '.join(sorted(changed))}" if changed else None
 
 

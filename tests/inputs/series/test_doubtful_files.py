@@ -26,6 +26,13 @@ RATES = {
     "TWH0331": 1,
     "Load （ＧＷ）": 1000,
     "Demand (Auckland)": 1,
+    **dict.fromkeys(("Demand (GB)", "Load (DE-LU)", "Demand (New Zealand)", "Load (sent out)", "Load (base)"), 1),
+    **dict.fromkeys(("Load (UTC)", "HP load"), 1),
+    **dict.fromkeys(("Load/kW", "P/kW", "LOADKW"), 1e-3),
+    **dict.fromkeys(("Load in W", "power_watts"), 1e-6),
+    "Load/MWh": 2,
+    "demandkwh": 2e-3,
+    "load_Wh": 2e-6,
 }
 
 
@@ -44,6 +51,8 @@ def test_a_unit_is_read_whole(title):
         ("", {"north (MU)": NORTH, "south (MU)": SOUTH}),
         ("", {"north": NORTH, "south (GW)": SOUTH}),
         ("", {"north": NORTH, "unit": "MU"}),
+        ("", {"load_W": NORTH}),
+        ("", {"Load (million units)": NORTH}),
         ("All figures are in GJ\n", {"north": NORTH}),
     ],
 )
@@ -315,3 +324,38 @@ def test_a_daily_profile_keeps_its_dates_beside_a_clock_that_changes():
     save({"time": hours, "a": 5})
     save({"time": days, "a": shares}, "river.csv")
     assert read(profiles={"river": "river.csv"})[1]["a"].at_time("12:00").tolist() == pytest.approx(shares)
+
+
+def test_a_unit_at_the_foot_is_a_doubt():
+    save({"time": HOURS, "north": NORTH})
+    Path("load.csv").write_text(Path("load.csv").read_text() + "\nAll values are in kW\n")
+    assert "only a note names a unit: kW" in refusal()
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        ("Load 2030", "Load 2040"),
+        ("low", "high"),
+        ("P10", "P90"),
+        ("observed", "modelled"),
+        ("north", "National"),
+        ("P (MW)", "Voltage (kV)"),
+        ("North (MW)", "Frequency (Hz)"),
+    ],
+)
+def test_what_is_no_second_region_is_not_added(titles):
+    save({"time": HOURS, **dict(zip(titles, (NORTH, SOUTH), strict=True))})
+    assert "--columns" in refusal()
+
+
+@pytest.mark.parametrize("titles", [("NI demand", "SI demand"), ("load_a", "load_b")])
+def test_regions_with_codes_may_rise_and_fall_as_one(titles):
+    columns = dict(zip(titles, (NORTH, 1.125 * NORTH), strict=True))
+    save({"time": HOURS, **columns})
+    assert_holds(read(), HOURS, columns)
+
+
+def test_a_mark_for_a_missing_value_is_not_subtracted_from_a_sum():
+    save({"time": HOURS, "north": NORTH, "south": np.r_[-99, SOUTH[1:]]})
+    assert "row 2, column south: -99 stands for a missing value" in refusal(regions={"all": "*"})

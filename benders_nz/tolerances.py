@@ -3,6 +3,15 @@
 DEFAULT_GAP = 1e-4
 SMALLEST_GAP = 1e-9
 
+CANCELLING = 1e-8
+"""Where costs and earnings cancel, what is left is proven only to this share of them."""
+
+INFINITY = 1e20
+"""A bound as large as this is no bound, as in HiGHS and CPLEX."""
+
+LARGE_BOUND = 1e6
+"""A bound that is written as large as this may only stand for no bound, so it says nothing of a problem's size."""
+
 MASTER = 1e-9
 """HiGHS's primal and dual tolerance in the master. It is tighter than the subproblems', which are at HiGHS's 1e-7, so
 that a plan which meets a feasibility cut is not then found infeasible for the same reason."""
@@ -29,7 +38,7 @@ INTEGRALITY = 1e-8
 """A number this near to a whole one is whole."""
 
 SMALLEST_ENTRY = 1e-12
-"""HiGHS drops a smaller entry of the master's matrix."""
+"""HiGHS drops a smaller entry of a linear program's matrix."""
 
 INTERIOR_POINT = 1e-8
 """The loosest gap to which the extensive form is solved without crossover."""

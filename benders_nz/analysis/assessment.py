@@ -215,7 +215,7 @@ def _cautions(problem: Problem, runs: Replications) -> list[str]:
     notes = []
     if failures := int(np.isinf(runs.plan).sum()):
         notes.append(f"The plan is infeasible in {failures} of the {len(runs.plan)} samples, so its gap has no bound.")
-    elif np.ptp(runs.gap) <= tolerances.AT_BOUND * max(1.0, np.abs(runs.plan).max()):
+    elif np.ptp(runs.gap) <= tolerances.AT_BOUND * np.abs(runs.plan).max():
         notes.append("All samples show the same gap, as they may by chance when they are small. Try larger ones.")
     if len(problem.coupling_rows) and (problem.recourse.integer.any() or not priceable_rows(problem).all()):
         notes.append("The intervals are only a guide: their theory does not cover limits on yes-or-no choices by year.")

@@ -135,7 +135,7 @@ class _Search:
     ) -> None:
         self._problem, self._slack, self._solver, self._solves = problem, slack, solver, solves
         self.ends, self.budget = ends, optimum.objective + slack * abs(optimum.objective)
-        self._size, self._peak = max(1.0, abs(self.budget)), max(1.0, peak)
+        self._size, self._peak = max(abs(self.budget), optimum.size), max(1.0, peak)
         self._convex = not (problem.plan.integer.any() or problem.recourse.integer.any())
 
     def narrow(self, end: _End) -> None:
@@ -181,7 +181,7 @@ class _Search:
             end.outer = max(end.outer, cap)
         if self._convex and slope:
             # The dual is the last master's, whose bound is within the gap but may be below the best one.
-            bound = solution.objective - gap * max(1.0, abs(solution.objective))
+            bound = solution.objective - gap * solution.size
             end.outer = max(end.outer, cap + (bound - self.budget) / slope)
         if solution.plan is not None and solution.objective <= self.budget:
             for other in self.ends:

@@ -48,10 +48,7 @@ def put_supply_first(model: Any) -> None:
 
 def limits_overrun(solved: SolvedModel, solution: Solution) -> list[int]:
     """The limits, from 0, whose penalties are more than the solve's gap can explain."""
-    numbers, doubt = (
-        list(solved.year.overrun),
-        (solution.gap + tolerances.SMALLEST_GAP) * max(1.0, abs(solution.objective)),
-    )
+    numbers, doubt = list(solved.year.overrun), (solution.gap + tolerances.SMALLEST_GAP) * solution.size
     overruns = solved.mean(solved.year.overrun.values())
     return [n for n, overrun in zip(numbers, overruns, strict=True) if _penalty(solved.data, n) * overrun > doubt]
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from benders_nz.errors import SolverError
-from benders_nz.methods.solution import Solution, relative_gap
+from benders_nz.methods.gaps import relative_gap
+from benders_nz.methods.solution import Solution
 from benders_nz.model.build import compile_model, has_plain_tail
 from benders_nz.model.pathway import Pathway
 from benders_nz.parallel.ranks import Ranks
@@ -38,7 +39,8 @@ def cheapest_in_expectation(
             solution = replace(solution, seconds=solution.seconds + other.seconds)
             if other.status != "optimal":
                 break
-            if relative_gap(solution.lower_bound, cost := ranks.on_root(partial(_true_cost, model, other))) <= gap:
+            cost = ranks.on_root(partial(_true_cost, model, other))
+            if relative_gap(solution.lower_bound, cost, solution.floor) <= gap:
                 operation = (
                     other.operation
                     and solution.operation

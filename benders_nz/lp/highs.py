@@ -34,28 +34,38 @@ _OUTCOMES: dict[Any, Outcome] = {
 }
 _COLD_WAYS: tuple[dict[str, Any], ...] = (
     {},
+    {"presolve": "off"},
     {"simplex_strategy": 4},  # The primal simplex method.
     {"simplex_scale_strategy": 4},
     {"solver": "ipx"},
+    {"user_objective_scale": -20},  # Round-off in the largest costs may be above the dual tolerance.
     # HiGHS's own tolerances. An answer is checked afterwards all the same.
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7, "mip_feasibility_tolerance": 1e-6},
 )
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")], dtype=object)
 _INTERRUPTS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")
+# To heed signals, HiGHS must call Python at every pivot. A smaller LP would be slowed by that, and is soon over anyway.
+_ENTRIES_OF_A_LONG_SOLVE = 20_000
+# Far more than a solve takes, for each row and each column.
+_PIVOTS_A_VARIABLE = 100
 
 
 class Solver:
-    """A program that stays in HiGHS between solves. An `interruptible` one heeds signals during a solve too."""
+    """A program that stays in HiGHS between solves."""
 
-    def __init__(self, program: Program, interruptible: bool = False, **options: Any) -> None:
+    def __init__(self, program: Program, **options: Any) -> None:
         # The class under highspy's modelling layer, which adds only overhead to small solves.
         self._highs = highspy._core._Highs()
         self._clock = Clock()
         self._loaded: tuple[Floats, Floats, Floats] | None = None
         """The costs and bounds in HiGHS, if `load` set them last, so that it need pass only what differs."""
-        self.configure(output_flag=False, threads=1, **options)
         matrix, width = program.matrix, len(program.cost)
         integer = np.zeros(width) if program.integer is None else program.integer
+        self._has_integers, self._heeds_signals = bool(integer.any()), False
+        self.configure(output_flag=False, threads=1, **options)
+        if not self._has_integers:
+            # Branch and bound takes this for its round-off too, and may then call a feasible program infeasible.
+            self.configure(small_matrix_value=tolerances.SMALLEST_ENTRY)
         self._check(
             self._highs.passModel(
                 *(width, matrix.shape[0], matrix.nnz),
@@ -64,10 +74,7 @@ class Solver:
                 *(matrix.indptr, matrix.indices, matrix.data, integer),
             )
         )
-        if interruptible:
-            self._check(self._highs.setCallback(self._interrupt, None))
-            for name in _INTERRUPTS:
-                self._check(self._highs.startCallback(getattr(highspy.cb.HighsCallbackType, name)))
+        self._limit_pivots()
 
     def configure(self, **options: Any) -> None:
         for name, value in options.items():
@@ -78,8 +85,16 @@ class Solver:
                 )
 
     def obey(self, clock: Clock) -> None:
-        """HiGHS's own limit counts all the runs of one object, so it is moved on by the time that they took."""
+        """Stop at its time limit and, if a solve may be long, on a signal.
+
+        HiGHS's own limit counts all the runs of one object, so it is moved on by the time that they took.
+        """
         self._clock = clock
+        if not self._heeds_signals and (self._has_integers or self._highs.getNumNz() >= _ENTRIES_OF_A_LONG_SOLVE):
+            self._heeds_signals = True
+            self._check(self._highs.setCallback(self._interrupt, None))
+            for name in _INTERRUPTS:
+                self._check(self._highs.startCallback(getattr(highspy.cb.HighsCallbackType, name)))
         self.configure(time_limit=self._highs.getRunTime() + clock.remaining)
 
     def run(self) -> Outcome:
@@ -94,6 +109,8 @@ class Solver:
             return "optimal" if missed <= tolerances.FEASIBILITY else "infeasible"
         if status in _OUTCOMES:
             return _OUTCOMES[status]
+        if status == _Model.kMemoryLimit:
+            raise MemoryError("HiGHS ran out of memory.")
         if status in (_Model.kTimeLimit, _Model.kInterrupt):
             raise Stopped(self._clock.reason_to_stop or "time_limit")
         return "unknown"
@@ -157,6 +174,7 @@ class Solver:
         self._check(
             self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
         )
+        self._limit_pivots()
 
     def add_columns(self, entries: csr_array) -> None:
         """`entries` has a row for each. They are held at 0 until the next `load`."""
@@ -167,6 +185,7 @@ class Solver:
                 count, nothing, nothing, nothing, entries.nnz, entries.indptr, entries.indices, entries.data
             )
         )
+        self._limit_pivots()
 
     def delete_rows(self, rows: Places) -> None:
         self._check(self._highs.deleteRows(len(rows), rows))
@@ -222,6 +241,12 @@ class Solver:
     @property
     def mip_bound(self) -> float:
         return float(self._highs.getInfo().mip_dual_bound)
+
+    def _limit_pivots(self) -> None:
+        """HiGHS can cycle for ever. A run that is cut short has an unknown outcome, so another way is tried."""
+        if not self._has_integers:
+            size = self._highs.getNumRow() + self._highs.getNumCol()
+            self.configure(simplex_iteration_limit=min(_PIVOTS_A_VARIABLE * (size + 1), highspy.kHighsIInf))
 
     def _interrupt(self, _kind: Any, _message: Any, _state: Any, reply: Any, _data: Any) -> None:
         reply.user_interrupt = self._clock.reason_to_stop is not None

@@ -9,6 +9,9 @@ from scipy.sparse import csr_array, eye_array, hstack
 from benders_nz import tolerances
 from benders_nz.problem.arrays import Bools, Columns, Floats, Rows
 
+# For a column of a scaled problem.
+_TYPICAL_AMOUNT = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -60,13 +63,16 @@ class Program:
     def dual_bound(self, duals: Floats, tolerance: float = tolerances.DUAL_FEASIBILITY) -> float:
         """The lower bound that these row duals prove, whatever solver found them.
 
-        A reduced cost within the `tolerance` that presses on a bound which is not there is taken as round-off.
+        A reduced cost that presses on a bound which is not there is taken as round-off if it is within the `tolerance`,
+        or if its column could move by a typical amount and change the bound by no more than that.
         """
         duals = np.where(np.isfinite(np.where(duals > 0, self.row_lower, self.row_upper)), duals, 0.0)
         reduced = self.cost - self.matrix.T @ duals
         bound = np.where(reduced > 0, self.lower, self.upper)
         absent = ~np.isfinite(bound)
-        if np.abs(reduced[absent]).max(initial=0) > tolerance:
+        weights = np.r_[duals[duals != 0], reduced[~absent]]
+        sides = np.r_[np.where(duals > 0, self.row_lower, self.row_upper)[duals != 0], bound[~absent]]
+        round_off = tolerances.ROUND_OFF * (np.abs(weights) @ np.abs(sides)) / _TYPICAL_AMOUNT
+        if np.abs(reduced[absent]).max(initial=0) > max(tolerance, round_off):
             return -math.inf
-        row_bound = np.where(duals > 0, self.row_lower, self.row_upper)
-        return float(duals[duals != 0] @ row_bound[duals != 0] + reduced[~absent] @ bound[~absent] + self.offset)
+        return float(weights @ sides + self.offset)

@@ -11,7 +11,7 @@ from benders_nz.problem.arrays import Bools, Floats
 
 # Up to this many columns, a dense active-set method is several times faster than a sparse interior-point one.
 _MOST_DENSE_COLUMNS = 350
-_ACCURACY = 1e-11
+_ACCURACY, _SHORT_STEP = 1e-11, 1e-7
 _DAQP_INFINITY = 1e30
 _LEAST_BINDING_DUAL = 1e-6
 
@@ -28,14 +28,19 @@ def project(program: Program, level: float, centre: Floats, scale: Floats, clock
     lower = np.concatenate([((program.lower - centre) / scale)[free], np.append(program.row_lower, -np.inf) - activity])
     upper = np.concatenate([((program.upper - centre) / scale)[free], np.append(program.row_upper, level) - activity])
 
+    # The solvers' accuracy is absolute, so a short step is measured in a smaller unit.
+    rows = vstack([program.matrix, csr_array(program.cost[None])], format="csr")[:, free]
+    reach = abs(rows) @ scale[free]
+    breach = (np.maximum(lower, -upper)[len(free) :].clip(min=0) / np.where(reach > 0, reach, np.inf)).max()
+    if 0 < breach < _SHORT_STEP:
+        scale, unit = scale * breach / _SHORT_STEP, np.r_[np.full(len(free), breach / _SHORT_STEP), np.ones(len(reach))]
+        lower, upper = lower / unit, upper / unit
+
     found = None
     if dense and len(free):
-        found = _by_active_set(np.vstack([program.matrix.toarray(), program.cost])[:, free] * scale[free], lower, upper)
+        found = _by_active_set(rows.toarray() * scale[free], lower, upper)
     if found is None and len(free):
-        matrix = vstack([program.matrix, csr_array(program.cost[None])], format="csc")[:, free] @ diags_array(
-            scale[free]
-        )
-        found = _by_interior_point(csr_array(matrix), lower, upper, clock)
+        found = _by_interior_point(csr_array(rows @ diags_array(scale[free])), lower, upper, clock)
     if found is None:
         return None
     step, binding = found

@@ -11,12 +11,14 @@ from benders_nz.errors import InputError, SolverError
 from benders_nz.lp.conflict import find_conflict
 from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Outcome, Solver
 from benders_nz.lp.program import Program
-from benders_nz.methods.solution import Operation, Options, Solution, Status, relative_gap
+from benders_nz.methods.gaps import GapMeasure
+from benders_nz.methods.solution import Operation, Options, Solution, Status
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.problem.arrays import Floats, Part, Problem, Rows
+from benders_nz.problem.far_bounds import without_far_bounds
 from benders_nz.problem.flatten import flatten
-from benders_nz.problem.scaling import choose_scaling, cost_unit
+from benders_nz.problem.scaling import choose_scaling, cost_unit, least_cost
 
 MOST_ENTRIES = 30_000_000
 """Columns, rows and matrix entries together. HiGHS needs several hundred bytes for each."""
@@ -71,22 +73,31 @@ def is_loosely_linked(problem: Problem) -> bool:
 
 
 def _solve(problem: Problem, options: Options) -> Solution:
-    clock = Clock(options.time_limit)
+    clock, trusted = Clock(options.time_limit), tolerances.LARGE_BOUND
     scaling = choose_scaling(problem)
-    form = _Form(flatten(scaling.apply(problem)), options, clock, by_simplex=is_loosely_linked(problem))
-    try:
-        status = form.solve()
-    except Stopped as stop:
-        status = stop.status
+    while True:
+        relaxed = without_far_bounds(problem, scaling, trusted)
+        scaled = replace(relaxed.problem, constant=0.0)
+        measure = GapMeasure(options.gap, problem.constant, least_cost(scaled))
+        form = _Form(flatten(scaled), measure, clock, by_simplex=is_loosely_linked(problem))
+        try:
+            status = form.solve()
+        except Stopped as stop:
+            status = stop.status
+        too_far = form.values is not None and np.abs(form.values).max(initial=0) > scaled.horizon
+        if relaxed.next_trusted is None or not (too_far or status == "unbounded"):
+            break
+        trusted = relaxed.next_trusted
     if status == "infeasible":
         return Solution(status, math.inf, math.inf, clock.elapsed, conflict=form.conflict())
     if form.values is None:
-        return Solution(status, math.inf, form.lower_bound, clock.elapsed)
+        return Solution(status, math.inf, form.lower_bound + problem.constant, clock.elapsed)
 
     plan, values = np.split(form.values, [len(problem.plan)])
     count = len(problem.scenarios)
     operation = Operation(values.reshape(count, -1), None)
-    solution = Solution(status, form.objective, min(form.lower_bound, form.objective), clock.elapsed, plan)
+    lower, upper = form.lower_bound + problem.constant, form.cost + problem.constant
+    solution = Solution(status, upper, min(lower, upper), clock.elapsed, plan, floor=form.measure.floor)
     if form.duals is not None:
         plan_duals, coupling_duals, duals = np.split(
             form.duals, np.cumsum([len(problem.plan_rows), len(problem.coupling_rows)])
@@ -105,10 +116,10 @@ def _solve(problem: Problem, options: Options) -> Solution:
 
 
 class _Form:
-    """The program, and what is known of its optimum so far."""
+    """The program, and what is known of its optimum so far. It has no constant."""
 
-    def __init__(self, problem: Problem, options: Options, clock: Clock, *, by_simplex: bool) -> None:
-        self._problem, self._options, self._clock, self._by_simplex = problem, options, clock, by_simplex
+    def __init__(self, problem: Problem, measure: GapMeasure, clock: Clock, *, by_simplex: bool) -> None:
+        self._problem, self._measure, self._clock, self._by_simplex = problem, measure, clock, by_simplex
         self._program, self._unit = linear_program(problem)
         self._integer = np.concatenate([problem.plan.integer, problem.recourse.integer])
         self.values: Floats | None = None
@@ -116,8 +127,14 @@ class _Form:
         self.lower_bound = -math.inf
 
     @property
-    def objective(self) -> float:
+    def cost(self) -> float:
         return math.inf if self.values is None else self._unit * self._program.objective(self.values)
+
+    @property
+    def measure(self) -> GapMeasure:
+        if self.values is None:
+            return self._measure
+        return self._measure.at(self.cost, -self._unit * float(np.minimum(self._program.cost * self.values, 0).sum()))
 
     def solve(self) -> Status:
         outcome = self._solve_integer() if self._integer.any() else self._solve_linear(self._program)
@@ -142,16 +159,32 @@ class _Form:
         return (*(row_names[row] for row in rows), *(column_names[column] for column in columns))
 
     def _solver(self, program: Program, **options: Any) -> Solver:
-        solver = Solver(program, interruptible=True, **options)
+        solver = Solver(program, **options)
         solver.obey(self._clock)
         return solver
 
+    @property
+    def _is_within_the_gap(self) -> bool:
+        return self.measure.between(self.lower_bound, self.cost) <= self._measure.gap
+
     def _solve_integer(self) -> Outcome:
+        """HiGHS's gap is a share of the cost. If the constant cancels much of that, it is asked again for less."""
+        # Half the gap is left for what rounding the integers may cost.
+        share, allowed = self._measure.gap / 2, math.inf
+        outcome = self._branch(share, share * self._measure.floor)
+        while outcome == "optimal" and not self._is_within_the_gap:
+            allowed, before = share * self.measure.size(self.cost), min(allowed, share * abs(self.cost))
+            if allowed > before / 2:
+                raise SolverError(ILL_CONDITIONED_INTEGERS)
+            outcome = self._branch(0.0, allowed)
+        return outcome
+
+    def _branch(self, share: float, allowed: float) -> Outcome:
+        """To a gap of this share of the cost, or of this much money. The rest is then solved with whole integers."""
         solver = self._solver(
             replace(self._program, integer=self._integer),
-            # Half the gap is left for what rounding the integers may cost.
-            mip_rel_gap=self._options.gap / 2,
-            mip_abs_gap=self._options.gap / 2 / self._unit,
+            mip_rel_gap=share,
+            mip_abs_gap=allowed / self._unit,
             mip_feasibility_tolerance=tolerances.INTEGRALITY,
         )
         try:
@@ -168,7 +201,7 @@ class _Form:
             outcome = self._solve_linear(replace(self._program, lower=lower, upper=upper))
         finally:
             self.lower_bound = proven
-        if outcome != "optimal" or relative_gap(proven, self.objective) > self._options.gap:
+        if outcome != "optimal":
             raise SolverError(ILL_CONDITIONED_INTEGERS)
         return outcome
 
@@ -178,7 +211,7 @@ class _Form:
             "solver": "hipo",
             "hipo_ordering": "amd",
             "run_crossover": "choose",
-            "ipm_optimality_tolerance": min(tolerances.INTERIOR_POINT, self._options.gap / 10),
+            "ipm_optimality_tolerance": min(tolerances.INTERIOR_POINT, self._measure.gap / 10),
         }
         attempts: list[dict[str, Any]] = [{"solver": "simplex"}, {"solver": "simplex", "presolve": "off"}]
         if program.matrix.nnz >= _FEWEST_ENTRIES_FOR_HIPO:
@@ -186,12 +219,15 @@ class _Form:
             attempts = [attempts[0], *interior, attempts[1]] if self._by_simplex else [*interior, *attempts]
         for options in attempts:
             solver = self._solver(program, **options)
-            if (outcome := solver.run()) in ("infeasible", "unbounded"):
+            if (outcome := solver.run_cold() if options is attempts[-1] else solver.run()) in (
+                "infeasible",
+                "unbounded",
+            ):
                 return outcome
             values, duals = map(np.array, solver.solution())
             if outcome == "optimal" and program.violation(values) <= tolerances.FEASIBILITY:
                 self.values, self.duals = np.clip(values, program.lower, program.upper), self._unit * duals
                 self.lower_bound = self._unit * program.dual_bound(duals)
-                if relative_gap(self.lower_bound, self.objective) <= self._options.gap:
+                if self._is_within_the_gap:
                     return outcome
         return "unknown"

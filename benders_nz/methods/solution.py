@@ -1,11 +1,11 @@
 """What every method is asked, and what it answers. All objectives here are minimised."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from benders_nz.errors import InputError
+from benders_nz.methods.gaps import relative_gap
 from benders_nz.parallel.stop import Stop
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.scaling import Scaling
@@ -39,11 +39,6 @@ class Options:
         )
 
 
-def relative_gap(lower: float, upper: float) -> float:
-    """The distance between the bounds as a share of the objective, or of 1 where the objective is smaller."""
-    return max(0.0, upper - lower) / max(1.0, abs(upper)) if math.isfinite(upper) else math.inf
-
-
 @dataclass(frozen=True)
 class Iteration:
     """The best bounds so far, which are infinite until there is one. Seconds and LP solves are running totals."""
@@ -53,10 +48,12 @@ class Iteration:
     lower_bound: float
     upper_bound: float
     lp_solves: int
+    floor: float = 0.0
+    """As in a `Solution`."""
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.lower_bound, self.upper_bound)
+        return relative_gap(self.lower_bound, self.upper_bound, self.floor)
 
 
 class _Maximising(Iteration):
@@ -64,7 +61,7 @@ class _Maximising(Iteration):
 
     @property
     def gap(self) -> float:
-        return relative_gap(-self.upper_bound, -self.lower_bound)
+        return relative_gap(-self.upper_bound, -self.lower_bound, self.floor)
 
 
 def in_own_sense(step: Iteration, maximise: bool) -> Iteration:
@@ -114,10 +111,17 @@ class Solution:
     """Seconds spent on the `master`, on `subproblems` and `waiting`, and the count of `lp_solves`."""
     notes: tuple[str, ...] = ()
     """What a reader of the result should be told."""
+    floor: float = 0.0
+    """An objective nearer to 0 than this cannot be proven to a share of itself, so its gap is a share of this."""
+
+    @property
+    def size(self) -> float:
+        """What the gap is a share of. Any tolerance on the objective should be a share of it too."""
+        return max(abs(self.objective), self.floor)
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.lower_bound, self.objective)
+        return relative_gap(self.lower_bound, self.objective, self.floor)
 
     def without_operation(self) -> "Solution":
         return replace(self, operation=None)

@@ -17,6 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack, vstack
 
+from benders_nz.tolerances import INFINITY
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -242,6 +244,8 @@ class Problem:
     """A hint: the recourse rows whose lower sides a plan that is too small cannot reach, such as demands."""
     is_softened: bool = False
     """Whether the last coupling row is there to forbid shortfalls in those."""
+    horizon: float = np.inf
+    """If far bounds were left out: a size up to which any values are sure to meet them."""
 
     def extensive_size(self) -> dict[str, int]:
         count = len(self.scenarios)
@@ -250,6 +254,11 @@ class Problem:
             "integer_variables": int(self.plan.integer.sum() + count * self.recourse.integer.sum()),
             "constraints": len(self.plan_rows) + len(self.coupling_rows) + count * len(self.recourse_rows),
         }
+
+
+def with_infinities(bounds: Floats) -> Floats:
+    """A bound as large as HiGHS's infinity is no bound."""
+    return np.where(np.abs(bounds) >= INFINITY, np.copysign(np.inf, bounds), bounds)
 
 
 def no_rows(plan_columns: int, recourse_columns: int) -> Rows:

@@ -243,7 +243,10 @@ def _refuse_what_arrays_cannot_hold(model: Any) -> None:
                 f"{parts[0]} is a {kind.__name__}, and only linear constraints can be solved. Restate it with binary "
                 "variables, as Pyomo's gdp.bigm does for a Disjunction, and pw_repn='CC' for a Piecewise."
             )
-    for variable in model.component_data_objects(Var, active=True):
+    for suffix in model.component_objects(Suffix, active=True):
+        if suffix.local_name == "sosno" and len(suffix):
+            raise InputError(f"{suffix} states special ordered sets. Restate them with binary variables.")
+    for variable in model.component_data_objects(Var):
         if not (variable.is_continuous() or variable.is_integer() or variable.fixed):
             raise InputError(f"The domain of {variable} is {variable.domain}. Use a range of reals or of integers.")
 

@@ -6,7 +6,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Problem, Repeats, Rows, one_scenario
+from benders_nz.problem.arrays import (
+    Columns,
+    Floats,
+    Ints,
+    LazyNames,
+    Part,
+    Problem,
+    Repeats,
+    Rows,
+    one_scenario,
+    with_infinities,
+)
 
 
 def flatten(problem: Problem) -> Problem:
@@ -19,6 +30,9 @@ def flatten(problem: Problem) -> Problem:
         table = np.tile(base, (count, 1))
         table[:, place[scenarios.part == part]] = values[:, scenarios.part == part]
         return table
+
+    def bounds(base: Floats, part: Part, place: Ints) -> Floats:
+        return with_infinities(vector(base, part, place).ravel())
 
     def matrix(base: csr_array, part: Part, down: int, across: int, weighted: bool = False) -> csr_array:
         """Each scenario's copy lies `down` rows and `across` columns from the last one's."""
@@ -43,14 +57,14 @@ def flatten(problem: Problem) -> Problem:
         recourse=Columns(
             names(columns.names),
             (vector(columns.cost, Part.COST, scenarios.column) * scenarios.of_columns(np.arange(width))).ravel(),
-            vector(columns.lower, Part.LOWER, scenarios.column).ravel(),
-            vector(columns.upper, Part.UPPER, scenarios.column).ravel(),
+            bounds(columns.lower, Part.LOWER, scenarios.column),
+            bounds(columns.upper, Part.UPPER, scenarios.column),
             np.tile(columns.integer, count),
         ),
         recourse_rows=Rows(
             names(rows.names),
-            vector(rows.lower, Part.ROW_LOWER, scenarios.row).ravel(),
-            vector(rows.upper, Part.ROW_UPPER, scenarios.row).ravel(),
+            bounds(rows.lower, Part.ROW_LOWER, scenarios.row),
+            bounds(rows.upper, Part.ROW_UPPER, scenarios.row),
             matrix(rows.on_plan, Part.TECHNOLOGY, height, 0),
             matrix(rows.on_recourse, Part.RECOURSE, height, width),
             rows.repeats and Repeats.joined([rows.repeats] * count),

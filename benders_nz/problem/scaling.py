@@ -1,15 +1,21 @@
 """Rescale a problem's rows and columns, so that a solver's absolute tolerances mean the same everywhere."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import block_array, coo_array, csr_array, diags_array
 
 from benders_nz.problem.arrays import Columns, Floats, Ints, Part, Problem, Rows, Scenarios
+from benders_nz.tolerances import LARGE_BOUND
 
 _TYPICAL_BOUND = 128.0
-_TYPICAL_COST = 8.0
+_TYPICAL_COST, _LARGEST_COST = 8.0, 1e11
 _SWEEPS = 8
+# A total has at least so many entries, which add up to so many times the least of them.
+_LONG_ROW, _WIDE = 30, 1e7
+_WEIGHT_OF_A_TOTAL = 1e-3
+_LARGEST_TOTAL = 1e4
 _SAMPLED_SCENARIOS = 32
 
 
@@ -74,41 +80,67 @@ def choose_scaling(problem: Problem) -> Scaling:
     plan_size, scenarios = len(problem.plan), problem.scenarios
     matrix = coo_array(block_array([[rows.on_plan, rows.on_recourse] for rows in families]))
 
-    size, repeats = _typical_entries(scenarios), problem.recourse_rows.repeats
+    usual, repeats = _typical_entries(scenarios), problem.recourse_rows.repeats
     row = scenarios.row + np.where(scenarios.part == Part.COUPLING, row_starts[1], row_starts[0])
     column = scenarios.column + np.where(scenarios.part == Part.TECHNOLOGY, 0, plan_size)
     in_matrix = scenarios.part >= Part.TECHNOLOGY
+    sizes = np.abs(np.r_[matrix.data, usual[in_matrix]])
+    entry_rows, entry_columns = np.r_[matrix.row, row[in_matrix]], np.r_[matrix.col, column[in_matrix]]
     row_logs, column_logs = _balance(
-        np.concatenate([matrix.row, row[in_matrix]]),
-        np.concatenate([matrix.col, column[in_matrix]]),
-        np.concatenate([np.abs(matrix.data), size[in_matrix]]),
+        *(entry_rows[sizes > 0], entry_columns[sizes > 0], sizes[sizes > 0]),
         matrix.shape,
         None if repeats is None else np.pad(repeats.family, (row_starts[0], len(families[2])), constant_values=-1),
     )
+    # A row of zeros says nothing of sizes. It stays as it is written, so that no factor can hide its bounds.
+    is_empty = np.bincount(entry_rows, sizes, matrix.shape[0]) == 0
 
-    on_rows = np.isin(scenarios.part, (Part.ROW_LOWER, Part.ROW_UPPER))
-    sides = [size[on_rows] * 2 ** row_logs[row[on_rows]]]
-    bounds = []
-    for side in ("lower", "upper"):
-        sides.append(np.concatenate([getattr(rows, side) for rows in families]) * 2**row_logs)
-        bounds.append(np.concatenate([getattr(problem.plan, side), getattr(problem.recourse, side)]) / 2**column_logs)
-    # A column's bound is often a huge number that stands for none, so it is the rows that say what size things are.
-    shift = np.log2(typical(np.concatenate(sides), typical(np.concatenate(bounds), _TYPICAL_BOUND)) / _TYPICAL_BOUND)
+    def rooms(parts: Sequence[Columns | Rows], lower: Part, upper: Part, place: Ints, factor: Floats) -> Floats:
+        """How far 0 is within each bound: as it is written, and then in a second row as it is balanced."""
+        below, above = scenarios.part == lower, scenarios.part == upper
+        room = np.concatenate([-usual[below], usual[above], *(-x.lower for x in parts), *(x.upper for x in parts)])
+        return np.array([room, room * np.r_[factor[place[below]], factor[place[above]], factor, factor]])
+
+    of_rows = rooms(families, Part.ROW_LOWER, Part.ROW_UPPER, row, np.where(is_empty, np.nan, 2**row_logs))
+    of_columns = rooms((problem.plan, problem.recourse), Part.LOWER, Part.UPPER, column, 2**-column_logs)
+    shift = np.log2(_typical_bound(of_rows, of_columns) / _TYPICAL_BOUND)
 
     units = 2 ** np.round(column_logs + shift)
     units[np.concatenate([problem.plan.integer, problem.recourse.integer])] = 1.0
-    return Scaling(units[:plan_size], units[plan_size:], *np.split(2 ** np.round(row_logs - shift), row_starts[:2]))
+    factors = np.where(is_empty, 1.0, 2 ** np.round(row_logs - shift))
+    return Scaling(units[:plan_size], units[plan_size:], *np.split(factors, row_starts[:2]))
+
+
+def _typical_bound(of_rows: Floats, of_columns: Floats) -> float:
+    """The rows say best what size things are, and then the columns.
+
+    A large bound that 0 is within may stand for no bound, so it does not count. If all are such, the least does.
+    """
+    every = np.abs(np.r_[of_rows[1], of_columns[1]])
+    size = typical(every[every > 0].min(initial=np.inf, keepdims=True), _TYPICAL_BOUND)
+    for written, balanced in (of_columns, of_rows):
+        size = typical(balanced[written < LARGE_BOUND], size)
+    return size
 
 
 def cost_unit(costs: Floats) -> float:
     """The power of two by which to divide these costs before a solver sees them."""
-    return float(2 ** np.round(np.log2(typical_cost(costs) / _TYPICAL_COST)))
+    unit = max(typical_cost(costs) / _TYPICAL_COST, np.abs(costs).max(initial=0) / _LARGEST_COST)
+    return float(2 ** np.round(np.log2(unit)))
 
 
-def typical_cost(costs: Floats) -> float:
+def least_cost(scaled: Problem) -> float:
+    """What a typical amount of the cheapest column costs, among those that are not free."""
+    scenarios = scaled.scenarios
+    sizes = np.abs(
+        np.r_[scaled.plan.cost, scaled.recourse.cost, _typical_entries(scenarios)[scenarios.part == Part.COST]]
+    )
+    return _TYPICAL_BOUND * (float(sizes[sizes > 0].min()) if sizes.any() else _TYPICAL_COST)
+
+
+def typical_cost(costs: Floats, otherwise: float = _TYPICAL_COST) -> float:
     """Where most costs are penalties, the median would make the real ones look like round-off."""
     sizes = np.abs(costs[costs != 0])
-    return min(typical(sizes, 1), float(np.sqrt(sizes.min() * sizes.max()))) if len(sizes) else _TYPICAL_COST
+    return min(typical(sizes, 1), float(np.sqrt(sizes.min() * sizes.max()))) if len(sizes) else otherwise
 
 
 def typical(numbers: Floats, otherwise: float) -> float:
@@ -118,8 +150,11 @@ def typical(numbers: Floats, otherwise: float) -> float:
 
 
 def _typical_entries(scenarios: Scenarios) -> Floats:
-    sample = np.unique(np.linspace(0, len(scenarios) - 1, _SAMPLED_SCENARIOS).astype(np.int64))
-    return np.abs(scenarios.values(sample)).mean(axis=0)
+    """Each one's mean size, with the sign of its mean. Large values count only if it has no others."""
+    sample = scenarios.values(np.unique(np.linspace(0, len(scenarios) - 1, _SAMPLED_SCENARIOS).astype(np.int64)))
+    small = np.where(np.abs(sample) < LARGE_BOUND, sample, 0)
+    sample = np.where(small.any(axis=0), small, sample)
+    return np.copysign(np.abs(sample).mean(axis=0), sample.sum(axis=0))
 
 
 def _balance(
@@ -127,16 +162,26 @@ def _balance(
 ) -> tuple[Floats, Floats]:
     """Logarithms of factors that bring the geometric mean of each row and column near to 1.
 
-    The rows of a family share one factor, so that their duals can be compared.
+    The rows of a family share one factor, so that their duals can be compared. A long row whose entries differ
+    widely, such as a year's cost, is a total. It says little of any one column, so it sets the unit only of those that
+    are in no other row. Those hold such totals, which are kept from growing too large for a solver's tolerances.
     """
+    least = np.full(shape[0], np.inf)
+    np.minimum.at(least, row, size)
+    totals = (np.bincount(row, minlength=shape[0]) >= _LONG_ROW) & (np.bincount(row, size, shape[0]) > _WIDE * least)
+    weight, in_total = np.where(totals[row], _WEIGHT_OF_A_TOTAL, 1.0), np.flatnonzero(totals[row])
+
     shared = np.arange(shape[0])
     if family is not None:
         shared = np.unique(np.where(family < 0, -1 - shared, family), return_inverse=True)[1]
-    row, column, logs = shared[row[size > 0]], column[size > 0].astype(np.int64), np.log2(size[size > 0])
+    own_row, row, logs = row, shared[row], np.log2(size)
 
-    in_row, in_column = (np.maximum(1, np.bincount(x, minlength=n)) for x, n in zip((row, column), shape, strict=True))
+    in_row = np.maximum(np.bincount(row, minlength=shape[0]), 1)
+    in_column = np.maximum(np.bincount(column, weight, shape[1]), _WEIGHT_OF_A_TOTAL)
     row_logs, column_logs = np.zeros(shape[0]), np.zeros(shape[1])
     for _ in range(_SWEEPS):
         row_logs = -np.bincount(row, logs + column_logs[column], shape[0]) / in_row
-        column_logs = -np.bincount(column, logs + row_logs[row], shape[1]) / in_column
+        sums = np.bincount(own_row[in_total], size[in_total] * 2 ** column_logs[column[in_total]], shape[0])
+        np.minimum.at(row_logs, shared[totals], np.log2(_LARGEST_TOTAL / sums[totals]))
+        column_logs = -np.bincount(column, weight * (logs + row_logs[row]), shape[1]) / in_column
     return row_logs[shared], column_logs

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
-from benders_nz.problem.scaling import typical_cost
+from benders_nz.problem.scaling import least_cost, typical_cost
 from benders_nz.problem.separation import Subproblem
 
 _LEAST_SHARE = 1e-6
@@ -78,7 +78,8 @@ class Sectors:
         plan = [family[0].plan for family in families] or [np.arange(len(problem.plan))]
         coupling = [family[0].coupling for family in families] or [np.arange(len(problem.coupling_rows))]
         costs = [problem.recourse.cost[np.concatenate([part.columns for part in family])] for family in families]
-        typical = np.array([typical_cost(cost) for cost in costs or [np.zeros(0)]])
+        usual = typical_cost(np.r_[problem.plan.cost, problem.recourse.cost], least_cost(problem))
+        typical = np.array([typical_cost(cost, usual) for cost in costs or [np.zeros(0)]])
         size = typical * np.maximum(np.bincount(of_column, minlength=len(typical)), 1)
         share = np.maximum(size / size.sum(), _LEAST_SHARE)
         places = Places.of(plan, len(problem.plan)), Places.of(coupling, len(problem.coupling_rows))

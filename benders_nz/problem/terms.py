@@ -50,8 +50,10 @@ class TermReader:
         for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True):
             if id(variable) in self.plan_column:
                 linear.on_plan[self.plan_column[id(variable)]] = self.simplify(coefficient)
-            else:
+            elif id(variable) in self.recourse_column:
                 linear.on_recourse[self.recourse_column[id(variable)]] = self.simplify(coefficient)
+            else:
+                raise InputError(f"{owner} has {variable}, which is not a Var of this model. Declare it on the model.")
         return linear
 
     def _rests_on_a_table(self, expression: Any) -> bool:

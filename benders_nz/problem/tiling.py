@@ -131,6 +131,11 @@ class Tiled(Compiled):
         self._require_lengths(Linear(0.0, {}, costs), "the objective")
         for number, variable in enumerate(variables):
             copies, numbers = self._column_copies[number], (costs.get(number, 0.0), *self._terms.bounds(variable))
+            if number in lags and not _is_bare(variable, costs.get(number, 0.0)):
+                raise InputError(
+                    f"{variable} only stands for {variables[lags[number][0]]} a step earlier, so it can have no cost, "
+                    "bound or domain of its own. Give those to that variable, or write a constraint."
+                )
             for part, array, x in zip(Part, (cost, lower, upper), numbers, strict=False) if counts[number] else ():
                 summed = part == Part.COST and self._stretch_of_column[number] is None
                 tile = self._tile(np.zeros_like(copies), copies, x, self._total if summed else None)
@@ -290,6 +295,11 @@ class Tiled(Compiled):
                 f"{owner} holds at each step, but has a sum weighted by model.inputs.hours, such as a season's energy. "
                 "Give that sum a variable of its own. For the length of one step, use model.inputs.step_hours(*period)."
             )
+
+
+def _is_bare(variable: Any, cost: Any) -> bool:
+    is_free = variable.bounds == (None, None) and variable.is_continuous() and not variable.fixed
+    return is_free and is_plain(cost) and cost == 0
 
 
 def _matrix(tiles: Sequence[_Tile], numbers: Sequence[Floats], shape: tuple[int, int]) -> csr_array:

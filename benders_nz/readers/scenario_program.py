@@ -8,8 +8,6 @@ import numpy as np
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Bools, Floats, Ints
 
-_INFINITY = 1e20
-
 
 @dataclass(frozen=True, eq=False)
 class Template:
@@ -60,11 +58,6 @@ class ScenarioProgram:
         numbers = self.template.numbers.copy()
         numbers[self.changed] = self.changes
         return numbers
-
-
-def with_infinities(bounds: Floats) -> Floats:
-    """A bound as large as HiGHS's infinity is no bound."""
-    return np.where(np.abs(bounds) >= _INFINITY, np.copysign(np.inf, bounds), bounds)
 
 
 def _check_numbers(template: Template, constant: float) -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class ProblemWarning(UserWarning):
-    """One of a problem's `warnings`, such as probabilities that do not sum to 1."""
+    """One of a problem's `warnings`, such as an entry that a file repeats."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

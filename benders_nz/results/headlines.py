@@ -76,7 +76,7 @@ def worst_and_mean(summary: Mapping[str, Any]) -> tuple[Mapping[str, Any], float
     if not (worst := summary.get("worst_year")):
         return None
     mean = summary["system_cost"] + summary["taxes"]
-    return None if math.isclose(worst["total_cost_dollars"], mean, rel_tol=1e-7, abs_tol=0.5) else (worst, mean)
+    return None if math.isclose(worst["total_cost_dollars"], mean, rel_tol=1e-7) else (worst, mean)
 
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -31,6 +31,7 @@ def run_summary(solution: Solution, *, method: str, scenarios: int, ranks: int) 
         "objective": finite(solution.objective),
         "lower_bound": finite(solution.lower_bound),
         "gap": finite(solution.gap),
+        "gap_floor": solution.floor,
         "scenarios": scenarios,
         "ranks": ranks,
         "iterations": solution.history[-1].number if solution.history else 0,

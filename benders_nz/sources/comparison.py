@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from benders_nz.methods.gaps import relative_gap
 from benders_nz.results.folder import FORMAT
 from benders_nz.results.headlines import SETTLED
 from benders_nz.results.result import Result
@@ -27,7 +28,10 @@ class Comparison:
     def difference(self) -> float | None:
         """Between the objectives, as a share of the larger, like a gap. None unless both methods have a plan."""
         ours, theirs = (result.summary["objective"] for result in self.results.values())
-        return None if ours is None or theirs is None else abs(ours - theirs) / max(1.0, abs(ours), abs(theirs))
+        if ours is None or theirs is None:
+            return None
+        floors = (result.summary["gap_floor"] for result in self.results.values())
+        return relative_gap(min(ours, theirs), max(ours, theirs), max(abs(ours), abs(theirs), *floors))
 
     @property
     def agree(self) -> bool | None:

@@ -16,6 +16,8 @@ from benders_nz.sources.protocol import Request
 
 
 class ModuleSource(ProblemSource):
+    former_fingerprint = ProblemSource.fingerprint
+
     @classmethod
     def takes(cls, given: Any) -> bool:
         """A bare name that is also a study's stays the study's."""

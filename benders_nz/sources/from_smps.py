@@ -15,6 +15,8 @@ from benders_nz.sources.protocol import Request
 
 
 class SmpsSource(ProblemSource):
+    former_fingerprint = ProblemSource.fingerprint
+
     @classmethod
     def takes(cls, given: Any) -> bool:
         if not isinstance(given, str | PathLike):

@@ -1,6 +1,7 @@
 """Legal inputs at the edges: huge numbers that stand for no bound, penalties, and stages with nothing in them."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from benders_nz.inputs.settings import Settings
 from benders_nz.inputs.study import Event, Plant, Study, System, Years
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master
+from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.extensive import solve_extensive
 from benders_nz.methods.solution import Options
@@ -150,8 +152,15 @@ def test_a_step_that_goes_nowhere_is_followed_by_a_plain_one(monkeypatch):
 def test_bounds_that_never_move_end_in_an_error(monkeypatch):
     monkeypatch.setattr(Level, "step", lambda self, master, *_: np.zeros(len(master.cuts), dtype=bool))
     monkeypatch.setattr(Level, "kelley_step", lambda *_: None)
-    with pytest.raises(benders_nz.SolverError, match="have not moved"):
-        benders_nz.solve(flat_load([replace(GAS, maintenance_cost=1e4)]))
+    with pytest.raises(benders_nz.SolverError, match=r"have not moved for 1\d\d iterations"):
+        benders_nz.solve(flat_load([replace(GAS, maintenance_cost=1e4)]), method="benders")
+
+
+def test_bounds_that_go_round_in_a_cycle_have_not_moved():
+    stall = Stall(columns=10)
+    for cost in [5.0, 9.0] * 60:
+        stall.note(0.0, SimpleNamespace(cost=cost), None)
+    assert stall.is_hopeless
 
 
 def test_bounds_that_cross_end_in_an_error(monkeypatch):

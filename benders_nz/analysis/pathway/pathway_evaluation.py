@@ -52,10 +52,11 @@ def evaluate_pathway(
         solution, years = Solution(solves.stopped or "infeasible", math.inf, -math.inf, 0.0, conflict=tuple(causes)), []
     else:
         capital = float(np.dot(tree.weights, [given.stocks.capital_cost(n) for n in range(len(tree))]))
-        lower, upper = (
-            np.array([x.summary[key] for x in years], float) @ tree.weights for key in ("lower_bound", "objective")
+        lower, upper, floor = (
+            float(np.array([x.summary[key] for x in years], float) @ tree.weights)
+            for key in ("lower_bound", "objective", "gap_floor")
         )
-        solution = Solution("optimal", capital + upper, capital + (lower if least is None else least), 0.0)
+        solution = Solution("optimal", capital + upper, capital + (lower if least is None else least), 0.0, floor=floor)
     result = assembled(study, solution, given.stocks, years, method="benders", ranks=solves.ranks.size)
     overspent = _overspent(tree, result)
     findings = [

@@ -6,14 +6,16 @@ import numpy as np
 
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.problem.arrays import Ints, Problem
+from benders_nz.problem.far_bounds import without_far_bounds
 from benders_nz.problem.lifting import Lifting
 from benders_nz.problem.scaling import Scaling, choose_scaling
 from benders_nz.problem.sectors import Sectors
 from benders_nz.problem.separation import find_subproblems, subproblem_of_column
 from benders_nz.problem.softening import softened, strictly_scaled
+from benders_nz.tolerances import LARGE_BOUND
 
 
-def lifted(original: Problem) -> tuple[Lifting | None, Problem]:
+def _lifted(original: Problem) -> tuple[Lifting | None, Problem]:
     """With all its integers in the plan."""
     lifting = Lifting(original) if original.recourse.integer.any() else None
     problem = original if lifting is None else lifting.problem
@@ -23,21 +25,30 @@ def lifted(original: Problem) -> tuple[Lifting | None, Problem]:
 class Decomposition:
     """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units.
 
-    `parted` is a checkpoint's subproblem for each column. An early one has no bundles, and its cuts need none.
+    `trusted` is as in `without_far_bounds`. `parted` is a checkpoint's subproblem for each column. An early
+    checkpoint has no bundles, and its cuts need none.
     """
 
     def __init__(
-        self, original: Problem, scaling: Scaling | None, *, in_sectors: bool = True, parted: Ints | None = None
+        self,
+        original: Problem,
+        scaling: Scaling | None,
+        trusted: float = LARGE_BOUND,
+        *,
+        in_sectors: bool = True,
+        parted: Ints | None = None,
     ) -> None:
         self.original = original
-        self._lifting, problem = lifted(softened(original))
+        self._lifting, problem = _lifted(softened(original))
         self.scaling = choose_scaling(problem)
         if problem.is_softened:
             self.scaling = strictly_scaled(self.scaling, problem)
         self.keeps_scaling = scaling is not None and scaling.fits(problem)
         if scaling is not None and self.keeps_scaling:
             self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)
-        self.problem = self.scaling.apply(problem)
+        relaxed = without_far_bounds(problem, self.scaling, trusted)
+        self.problem, self.next_trusted = replace(relaxed.problem, constant=0.0), relaxed.next_trusted
+        """It leaves out the constant and the far bounds, which would cost the loop digits."""
         in_sectors &= not problem.is_softened
         self.subproblems = find_subproblems(self.problem, in_sectors=in_sectors)
         if parted is not None and not np.array_equal(parted, subproblem_of_column(self.subproblems)):

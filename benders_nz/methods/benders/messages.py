@@ -80,6 +80,8 @@ class QueryAnswer(Reply):
     cost: Floats
     feasibility_cuts: Sums[int, FeasibilityCut] = field(default_factory=Sums)
     solves: int = 0
+    earnings: float = 0.0
+    """The size of the cost's negative terms."""
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,9 @@ import numpy as np
 
 from benders_nz import tolerances
 from benders_nz.lp.program import Program
-from benders_nz.methods.benders.decomposition import Decomposition, lifted
+from benders_nz.methods.benders.decomposition import Decomposition
 from benders_nz.methods.benders.master.state import State
-from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.problem.arrays import Part, Problem, Scenarios
-from benders_nz.problem.scaling import choose_scaling
-from benders_nz.problem.separation import find_subproblems, subproblem_of_column
 
 
 def same_shape(old: Decomposition, new: Decomposition) -> bool:
@@ -67,39 +64,6 @@ def carry_over(state: State, old: Problem, new: Problem) -> State | None:
     points = () if changes.any() else tuple(x for x in state.points if state.sectors > 1 or _allows(new, x.plan))
     cuts = replace(state.cuts, idle=np.zeros_like(state.cuts.idle))
     return replace(state, cuts=cuts, points=points, lower_bound=-math.inf, history=())
-
-
-def tightened(state: State, relaxation: Problem, problem: Problem) -> State | None:
-    """From a state of the `relaxation`, which has the same columns but looser or fewer rows, to one of the `problem`.
-
-    Cuts and lower bounds stay true, and trial points do not. There is no state if the rows part the two differently.
-    """
-    (_, old), (_, new) = lifted(relaxation), lifted(problem)
-    subproblems = find_subproblems(new, bundled=False)
-    if not np.array_equal(state.subproblem_of_column, subproblem_of_column(subproblems)):
-        return None
-    if len(old.coupling_rows) != len(new.coupling_rows) or len(subproblems) != len(state.parents):
-        return None
-    place = {name: row for row, name in enumerate(new.recourse_rows.names)}
-    rows = np.array([place[name] for name in old.recourse_rows.names], dtype=np.int64)
-    factors = choose_scaling(new).recourse_rows
-    factors[rows] = state.scaling.recourse_rows
-    # A cut's duals are 0 on the rows that it did not know.
-    priced = {row: column for column, row in enumerate(new.priced_rows.tolist())}
-    columns = np.array([priced[row] for row in rows[old.priced_rows].tolist()], dtype=np.int64)
-
-    def widened(duals: Packed) -> Packed:
-        return sum((Packed.of(members, columns[own], numbers) for members, own, numbers in duals), Packed())
-
-    return replace(
-        state,
-        scaling=replace(state.scaling, recourse_rows=factors),
-        cuts=replace(state.cuts, idle=np.zeros_like(state.cuts.idle)),
-        points=(),
-        history=tuple(replace(step, upper_bound=math.inf) for step in state.history),
-        duals={query: widened(duals) for query, duals in state.duals.items()},
-        values={},
-    )
 
 
 def _allows(problem: Problem, plan: np.ndarray) -> bool:

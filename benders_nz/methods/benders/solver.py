@@ -10,7 +10,7 @@ from benders_nz.methods.benders.decomposition import Decomposition
 from benders_nz.methods.benders.master.run import Run
 from benders_nz.methods.benders.master.state import Checkpoint, Start, State
 from benders_nz.methods.benders.revision import carry_over, same_scenarios, same_shape
-from benders_nz.methods.benders.subproblems.batches import Unbounded
+from benders_nz.methods.benders.subproblems.batches import NeedsBounds, Unbounded
 from benders_nz.methods.benders.subproblems.dealing import bare, shares
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.solution import Options, Solution, Watch
@@ -18,6 +18,7 @@ from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.parallel.team import Team
 from benders_nz.problem.arrays import Part, Problem
+from benders_nz.tolerances import LARGE_BOUND
 
 
 class Benders:
@@ -31,6 +32,7 @@ class Benders:
         self._decomposition: Decomposition | None = None
         self._workers: Team | None = None
         self._run: Run | None = None
+        self._trusted = LARGE_BOUND
 
     def revise(self, problem: Problem) -> None:
         """Turn to another problem, and keep the cuts, points and bases that are still valid for it."""
@@ -42,24 +44,38 @@ class Benders:
     def _solve(self, options: Options, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
         clock = Clock(options.time_limit)
         last = self._run.state() if self._run else checkpoint.load() if checkpoint else None
-        self._run = None
-        decomposition, run = self._prepare(last, clock)
-        self._decomposition, self._run = decomposition, run
-        try:
-            return decomposition.restore(run.solve(options, watch, checkpoint))
-        except Unbounded:
-            # That is so only if there is a feasible plan, which a solve without costs will find.
-            verdict = Benders(_without_costs(self._problem), self._ranks).solve(options.after(clock.elapsed))
-            status = "unbounded" if verdict.plan is not None else verdict.status
-            bound = math.inf if status == "infeasible" else -math.inf
-            return Solution(status, math.inf, bound, clock.elapsed, conflict=verdict.conflict)
+        before, self._run = self._decomposition, None
+        while True:
+            decomposition, run = self._prepare(before, last, options, clock)
+            self._decomposition, self._run = decomposition, run
+            try:
+                return decomposition.restore(run.solve(watch, checkpoint))
+            except NeedsBounds as error:
+                if decomposition.next_trusted is None:
+                    raise InputError(str(error)) from None
+            except Unbounded:
+                verdict = self._if_the_cost_falls_for_ever(options, clock)
+                if decomposition.next_trusted is None or verdict.status != "unbounded":
+                    return verdict
+            self._trusted = decomposition.next_trusted
 
-    def _prepare(self, last: State | Start | None, clock: Clock) -> tuple[Decomposition, Run]:
-        old, state = self._decomposition, last if isinstance(last, State) else None
+    def _if_the_cost_falls_for_ever(self, options: Options, clock: Clock) -> Solution:
+        """The problem is unbounded only if there is a feasible plan, which a solve without costs will find."""
+        verdict = Benders(_without_costs(self._problem), self._ranks).solve(options.after(clock.elapsed))
+        status = "unbounded" if verdict.plan is not None else verdict.status
+        bound = math.inf if status == "infeasible" else -math.inf
+        return Solution(status, math.inf, bound, clock.elapsed, conflict=verdict.conflict)
+
+    def _prepare(
+        self, old: Decomposition | None, last: State | Start | None, options: Options, clock: Clock
+    ) -> tuple[Decomposition, Run]:
+        state = last if isinstance(last, State) else None
         # A checkpoint of an early format has cuts and points for the whole problem, whatever its sectors.
         in_sectors = state is None or state.sectors > 1 or (old is not None and old.original is not self._problem)
         parted = state.subproblem_of_column if state and old is None else None
-        new = Decomposition(self._problem, state.scaling if state else None, in_sectors=in_sectors, parted=parted)
+        new = Decomposition(
+            self._problem, state.scaling if state else None, self._trusted, in_sectors=in_sectors, parted=parted
+        )
         if old is None and state and not new.keeps_scaling:
             raise InputError("The checkpoint is of a problem of another size. Solve without --resume.")
         alike = old is not None and same_shape(old, new)
@@ -68,9 +84,13 @@ class Benders:
             state = carry_over(state, old.problem, new.problem) if unchanged else None
         dealt = shares(new.problem, new.subproblems, self._ranks.size)
         self._workers = self._ranks.hire(
-            Worker, dealt, self._workers if alike else None, bare(new.problem), len(new.sectors)
+            Worker,
+            dealt,
+            self._workers if alike and old is self._decomposition else None,
+            bare(new.problem),
+            len(new.sectors),
         )
-        run = Run(new, self._workers, state, clock)
+        run = Run(new, self._workers, state, options, clock)
         level = run.search.level
         if isinstance(last, Start) and len(last.plan) == len(level.plan):
             level.plan = last.plan / new.scaling.plan

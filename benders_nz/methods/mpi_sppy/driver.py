@@ -46,7 +46,7 @@ def solve_ph(problem: Problem, options: Options, ranks: Ranks, watch: Watch | No
 def _run(method: str, bundles: Bundles, options: Options, ranks: Ranks, watch: Watch | None) -> Solution:
     if not len(bundles.problem.plan):
         raise InputError("mpi-sppy needs a first-stage variable, and there is none. Use --method benders.")
-    tracker = Tracker(options, watch if ranks.is_root else None)
+    tracker = Tracker(bundles, options, watch if ranks.is_root else None)
     # mpi-sppy talks on standard output, which belongs to the result.
     with catch_signals(), Path(os.devnull).open("w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
         run: Callable[[Bundles, Tracker, Ranks], None] = ranks.locally(lambda: _import(method)).run

@@ -67,7 +67,7 @@ def run(bundles: Bundles, tracker: Tracker, ranks: Ranks) -> None:
         tracker.lower_bound = bundles.objective(wheel.BestOuterBound)
     # Only the first rank of the pricing spoke has the dispatch.
     own = tracker.best if tracker.best and tracker.best.operation else None
-    for priced, seconds in ranks.comm.gather((own, tracker.pricing_seconds)) or ():
+    for priced, seconds in ranks.gather(lambda: (own, tracker.pricing_seconds)):
         tracker.offer(priced)
         tracker.pricing_seconds = max(tracker.pricing_seconds, seconds)
 

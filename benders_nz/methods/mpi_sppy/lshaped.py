@@ -16,7 +16,6 @@ from benders_nz.methods.mpi_sppy.persistent import solver_name
 from benders_nz.methods.mpi_sppy.pricing import Pricing
 from benders_nz.methods.mpi_sppy.refusals import REMEDY
 from benders_nz.methods.mpi_sppy.tracker import Tracker
-from benders_nz.methods.solution import relative_gap
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats
@@ -125,7 +124,7 @@ class _LShapedHub:
     def _worth_pricing(self) -> bool:
         tracker, done = self.tracker, len(self.tracker.history)
         return (
-            relative_gap(tracker.lower_bound, self._estimate) <= tracker.options.gap
+            tracker.would_close(self._estimate)
             or done.bit_count() == 1
             or tracker.clock.remaining < _LAST_ITERATIONS * tracker.clock.elapsed / done
         )

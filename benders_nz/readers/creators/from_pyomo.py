@@ -9,16 +9,19 @@ from pyomo.core.expr.numvalue import NumericValue, value
 from scipy.sparse import block_array
 
 from benders_nz.errors import InputError
+from benders_nz.problem.arrays import with_infinities
 from benders_nz.problem.compile import Compiled, Uncertainty
-from benders_nz.readers.scenario_program import ScenarioProgram, Template, with_infinities
+from benders_nz.readers.scenario_program import ScenarioProgram, Template
 
 
 def program_of(name: str, model: Any, like: Template | None) -> ScenarioProgram:
     problem = Compiled(model, _first_stage(model), Uncertainty([name], np.ones(1))).problem
     plan, recourse, blocks = problem.plan, problem.recourse, (problem.plan_rows, problem.recourse_rows)
     matrix = block_array([[rows.on_plan, rows.on_recourse] for rows in blocks], format="csc")
-    # A second-stage variable that nothing uses, such as a fixed one, is left out.
-    used = np.flatnonzero((np.diff(matrix.indptr) > 0) | np.r_[np.ones(len(plan), dtype=bool), recourse.cost != 0])
+    # A second-stage variable that nothing uses, such as a fixed one, is left out if it can take any value at all.
+    whole = recourse.with_whole_bounds()
+    matters = np.r_[np.ones(len(plan), dtype=bool), (recourse.cost != 0) | (whole.lower > whole.upper)]
+    used = np.flatnonzero((np.diff(matrix.indptr) > 0) | matters)
     entries, names = matrix[:, used].tocoo(), [*plan.names, *recourse.names]
     cost, lower, upper, integer = (
         np.r_[getattr(plan, field), getattr(recourse, field)][used] for field in ("cost", "lower", "upper", "integer")

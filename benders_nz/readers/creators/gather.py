@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,10 @@ from benders_nz.problem.sampling import Listed
 from benders_nz.readers.creators.from_pyomo import program_of
 from benders_nz.readers.creators.module import Recipe
 from benders_nz.readers.merge import merge
+from benders_nz.readers.probabilities import summing_to_one
 from benders_nz.readers.scenario_program import ScenarioProgram
 from benders_nz.readers.two_stage import TwoStageProblem
 from benders_nz.readers.user_code import user_code
-from benders_nz.tolerances import PROBABILITY_ROUNDING
 
 
 def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
@@ -40,21 +41,17 @@ def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
     shares = ranks.on_each(build_share)
     programs = [shares[number % ranks.size][number // ranks.size] for number in range(len(names))]
     probability = np.array([1 / len(names) if s.probability is None else s.probability for s in programs])
-    possible = [program for program, chance in zip(programs, probability, strict=True) if chance > 0]
-    if not possible:
-        raise InputError("Every scenario has probability 0. Set _mpisppy_probability on each model.")
-
-    warnings = []
-    if abs(probability.sum() - 1) > PROBABILITY_ROUNDING:
-        warnings.append(f"The probabilities sum to {probability.sum():.10g}, not 1. They are used as written.")
-    if len(possible) < len(names):
-        warnings.append(
-            f"Scenarios of probability 0, such as {names[probability.argmin()]}, are left out with their constraints."
+    if not probability.all():
+        raise InputError(
+            f"Scenario {names[probability.argmin()]} has probability 0, so it is unclear whether its constraints hold. "
+            "Leave it out, or give it a small probability, such as 1e-9."
         )
-    _check_agreement(possible)
-    problem = ranks.locally(lambda: merge(possible, probability[probability > 0]))
+    scaled = summing_to_one(probability, "The scenarios' probabilities (_mpisppy_probability)")
+    _check_agreement(programs)
+    written = ranks.locally(lambda: merge(programs, probability))
+    problem = replace(written, scenarios=replace(written.scenarios, probability=scaled))
     # A model may read any file, so only its numbers can show that it is unchanged.
-    return TwoStageProblem("model", Listed(problem), {"the model's numbers": _digest(problem)}, warnings)
+    return TwoStageProblem("model", Listed(problem), {"the model's numbers": _digest(written)}, [])
 
 
 def _check_agreement(programs: Sequence[ScenarioProgram]) -> None:

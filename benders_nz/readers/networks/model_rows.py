@@ -7,8 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from benders_nz import tolerances
-from benders_nz.problem.arrays import Floats, Ints
-from benders_nz.readers.scenario_program import with_infinities
+from benders_nz.problem.arrays import Floats, Ints, with_infinities
 
 NEGLIGIBLE = 1e-10
 """linopy takes a smaller coefficient for 0."""

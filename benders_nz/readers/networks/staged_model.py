@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.problem.arrays import Bools, Floats, Ints, Repeats
+from benders_nz.problem.arrays import Bools, Floats, Ints, Repeats, with_infinities
 from benders_nz.problem.row_moves import tightened_by
 from benders_nz.readers.networks.answers import ScenarioAnswer
 from benders_nz.readers.networks.indexing import Indexing
 from benders_nz.readers.networks.model_rows import rows_of
-from benders_nz.readers.scenario_program import ScenarioProgram, Template, with_infinities
+from benders_nz.readers.scenario_program import ScenarioProgram, Template
 
 _ALL, _SEVERAL = -1, -2
 """The owner of what is in the first stage, and of a row that couples scenarios."""

@@ -1,6 +1,5 @@
 """The lines of an MPS-style file that say something, without their comments and their sequence numbers."""
 
-import codecs
 import gzip
 import re
 import zlib
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benders_nz.errors import InputError
+from benders_nz.text import decoded
 
 _FIXED_FIELDS = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
 _END_OF_NAMES, _FIXED_WIDTH, _END_OF_DATA, _CARD_WIDTH = 24, 61, 72, 80
@@ -70,10 +70,7 @@ def _lines(path: Path) -> list[tuple[int, str]]:
         raw = gzip.decompress(raw) if path.suffix.lower() == ".gz" else raw
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {error}") from error
-    try:
-        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
+    text, _ = decoded(raw)
     numbered = enumerate((line.rstrip("\x1a").rstrip() for line in re.split(r"\r\n?|\n", text)), start=1)
     lines = [(number, line) for number, line in numbered if line and not line.startswith("*")]
     if _has_sequence_numbers([line for _, line in lines if len(line) > _FIXED_WIDTH]):

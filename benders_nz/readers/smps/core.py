@@ -58,9 +58,8 @@ class Core:
         self.integers: set[int] = set()
         self.numbers: dict[Place, float] = {}
         self.vectors: dict[str, str] = {}
-        """The name of the vector in use, for each of the sections RHS, RANGES and BOUNDS."""
+        """The name of the vector, for each of the sections RHS, RANGES and BOUNDS."""
         self.warnings: list[str] = []
-        self._last_vector: dict[str, str] = {}
         self._warned_of_repeats = False
 
         sections = read_sections(path, _SECTIONS, dialect)
@@ -91,10 +90,16 @@ class Core:
             -math.inf: place.kind in (PlaceKind.LOWER, PlaceKind.RANGE) or sense == "G",
             math.inf: place.kind in (PlaceKind.UPPER, PlaceKind.RANGE) or sense == "L",
         }
+        if place.kind is PlaceKind.RANGE and self.senses[place.row] == "N":
+            raise line.error(f"{self.describe(place)} has no meaning, since that row is of kind N. Remove it.")
         number = line.value(at)
         if not lifts.get(number, True):
             raise line.error(f"{self.describe(place)} cannot be {line.words[at]}, which stands for {number}.")
         return number
+
+    def set_once(self, numbers: dict[Place, float], place: Place, number: float, line: MpsLine) -> None:
+        if (first := numbers.setdefault(place, number)) != number:
+            raise line.error(f"{self.describe(place)} is given twice, as {first:.12g} and {number:.12g}. Keep one.")
 
     def _read_rows(self, lines: list[MpsLine]) -> None:
         for line in lines:
@@ -137,8 +142,9 @@ class Core:
         for line in lines:
             line.expect("a vector's name, then one or two pairs of a row and a number", 2, 3, 4, 5)
             named = len(line.words) % 2
-            if self._in_use(section, line.words[0] if named else None, line):
-                self._set_pairs(line, named, kind)
+            if named:
+                self._name_vector(section, line.words[0], line)
+            self._set_pairs(line, named, kind)
 
     def _set_pairs(self, line: MpsLine, start: int, kind: PlaceKind, column: int = -1) -> None:
         for at in range(start, len(line.words), 2):
@@ -147,14 +153,16 @@ class Core:
             if kind is PlaceKind.COEFFICIENT and self.numbers.get(place) == number != 0 and not self._warned_of_repeats:
                 self._warned_of_repeats = True
                 self.warnings.append(str(line.error(f"{self.describe(place)} is repeated. Such entries count once.")))
-            if (first := self.numbers.setdefault(place, number)) != number:
-                raise line.error(f"{self.describe(place)} is given twice, as {first:.12g} and {number:.12g}. Keep one.")
+            self.set_once(self.numbers, place, number, line)
 
     def _read_bounds(self, lines: list[MpsLine]) -> None:
-        bounded = set()
+        """A later line may narrow a bound that FR, MI, PL or BV left, but may not replace a number."""
+        bounded, valued = set(), dict[Place, float]()
         for line in lines:
             for column, kind, number in self._bounds_in(line):
-                self.numbers[Place(kind, column=column)] = number
+                if (place := Place(kind, column=column)) in valued or line.words[0].upper() in VALUED_BOUNDS:
+                    self.set_once(valued, place, number, line)
+                self.numbers[place] = number
                 bounded.add(column)
         # Two conventions of the format: a marked integer without bounds is binary, and a negative upper bound
         # lifts a lower bound that was left unsaid.
@@ -175,8 +183,8 @@ class Core:
         else:
             known = ", ".join([*VALUED_BOUNDS, *_BARE_BOUNDS])
             raise line.error(f"bounds of kind '{words[0]}' are not supported. These are: {known}.")
-        if not self._in_use("BOUNDS", words[1] if named else None, line):
-            return
+        if named:
+            self._name_vector("BOUNDS", words[1], line)
         column = line.find(words[1 + named], self.columns, "column")
         if code in ("LI", "UI", "BV"):
             self.integers.add(column)
@@ -185,16 +193,13 @@ class Core:
         for kind, number in _BARE_BOUNDS.get(code, {}).items():
             yield column, kind, number
 
-    def _in_use(self, section: str, vector: str | None, line: MpsLine) -> bool:
-        """A line whose vector is left blank is in that of the line above."""
-        if (vector := vector or (self._last_vector.get(section) if line.nameless else None)) is None:
-            return True
-        self._last_vector[section] = vector
-        first = self.vectors.setdefault(section, vector)
-        warning = f"{self.path}: the {section} section has several vectors. {first} is used, and {vector} is not."
-        if vector != first and warning not in self.warnings:
-            self.warnings.append(warning)
-        return vector == first
+    def _name_vector(self, section: str, vector: str, line: MpsLine) -> None:
+        """Some solvers read all of a section's vectors, and others only the first."""
+        if (first := self.vectors.setdefault(section, vector)) != vector:
+            raise line.error(
+                f"the {section} section has a second vector, {vector}, beside {first}. "
+                f"Call it {first} if both are to hold, or else remove one."
+            )
 
 
 def _setting(sections: list[MpsSection], name: str) -> MpsLine | None:

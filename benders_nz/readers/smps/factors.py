@@ -21,7 +21,6 @@ class Discrete:
 
     places: dict[Place, MpsLine]
     """Each with the line that first sets it."""
-    start: MpsLine
     probability: Floats
     table: Floats
     names: Sequence[str]

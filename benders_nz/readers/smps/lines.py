@@ -1,15 +1,14 @@
 """The sections and lines of an MPS-style file, each of which knows its place."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 
 from benders_nz.errors import InputError
 from benders_nz.readers.smps.cards import Dialect
-
-INFINITY = 1e20
-"""A bound as large as this is no bound, as in HiGHS and CPLEX."""
+from benders_nz.tolerances import INFINITY
 
 _NONLINEAR = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION"}
 _UNSUPPORTED = {
@@ -79,10 +78,12 @@ class MpsSection:
 def read_sections(path: Path, known: set[str], dialect: Dialect) -> list[MpsSection]:
     """The sections up to ENDATA."""
     sections: list[MpsSection] = []
-    for number, text in dialect.cards(path):
+    cards = iter(dialect.cards(path))
+    for number, text in cards:
         line = MpsLine(path, number, text.split())
         name = line.words[0].upper()
         if name == "ENDATA" and len(line.words) == 1:
+            _refuse_later_sections(path, cards, known)
             return sections
         # The free format lets data start in the first column, where a right-hand side is often called RHS.
         may_head = not text[0].isspace() and not (name in ("RHS", "RANGES") and len(line.words) > 2)
@@ -97,6 +98,13 @@ def read_sections(path: Path, known: set[str], dialect: Dialect) -> list[MpsSect
         else:
             sections[-1].lines.append(MpsLine(path, number, dialect.fields(text), text[_FIRST_NAME].isspace()))
     raise InputError(f"{path} ends without ENDATA, so it may have been cut short.")
+
+
+def _refuse_later_sections(path: Path, cards: Iterable[tuple[int, str]], known: set[str]) -> None:
+    """Some writers put quadratic terms after ENDATA. Any other text there is only a remark."""
+    for number, text in cards:
+        if (name := text.split()[0]) in {*known, *_NONLINEAR, *_UNSUPPORTED} - {"NAME"} and not text[0].isspace():
+            raise MpsLine(path, number, [name]).error(f"{name} comes after ENDATA. Move it before that, or remove it.")
 
 
 def _cannot_be_data(words: list[str], within: MpsSection) -> bool:

@@ -20,7 +20,6 @@ from benders_nz.readers.smps.split import StageSplit
 from benders_nz.readers.smps.stages import read_stages
 from benders_nz.readers.smps.stoch import read_factors
 from benders_nz.readers.smps.trio import find_files
-from benders_nz.tolerances import PROBABILITY_ROUNDING
 
 MOST_COMBINATIONS = 500_000
 """Independent factors that combine to more scenarios than this must be sampled."""
@@ -38,7 +37,7 @@ class Smps:
         self._discrete = [factor for factor in self._factors if isinstance(factor, Discrete)]
         self._sizes = [len(factor.probability) for factor in self._discrete]
         self._layout = StageSplit(core, stages, self._factors)
-        self.warnings = core.warnings + _sums_off(self._discrete)
+        self.warnings = core.warnings
 
     @property
     def count(self) -> int | float:
@@ -69,8 +68,7 @@ class Smps:
         def realise(draws: Ints) -> list[Floats]:
             return [factor.draw(numbers) for factor, numbers in zip(self._factors, uniform(draws).T, strict=True)]
 
-        total = math.prod(factor.probability.sum() for factor in self._discrete)
-        return self._problem(LazyNames(size, lambda draw: f"draw {draw + 1}"), np.full(size, total / size), realise)
+        return self._problem(LazyNames(size, lambda draw: f"draw {draw + 1}"), np.full(size, 1 / size), realise)
 
     def _problem(self, names: Sequence[str], probability: Floats, realise: Callable[[Ints], list[Floats]]) -> Problem:
         layout = self._layout
@@ -80,16 +78,6 @@ class Smps:
 
         scenarios = replace(layout.problem.scenarios, names=names, probability=probability, values=values)
         return close_open_bounds(replace(layout.problem, scenarios=scenarios), layout.sometimes_infinite())
-
-
-def _sums_off(factors: list[Discrete]) -> list[str]:
-    off = [factor for factor in factors if abs(factor.probability.sum() - 1) > PROBABILITY_ROUNDING]
-    others = f", as with {len(off) - 1} more further on" if off[1:] else ""
-    return [
-        f"{factor.start.path}, line {factor.start.number}: the probabilities that start here sum to "
-        f"{factor.probability.sum():.10g}, not 1{others}. They are used as written."
-        for factor in off[:1]
-    ]
 
 
 def _in_words(count: int | float) -> str:

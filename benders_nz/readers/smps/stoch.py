@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benders_nz.readers.probabilities import summing_to_one
 from benders_nz.readers.smps.cards import Dialect
 from benders_nz.readers.smps.core import VALUED_BOUNDS, Core, Place, PlaceKind
 from benders_nz.readers.smps.factors import DISTRIBUTIONS, Continuous, Discrete, RandomFactor, distribution
@@ -20,6 +21,8 @@ class _Outcome:
     name: str
     probability: float
     numbers: dict[Place, float]
+    own: dict[Place, float] = field(default_factory=dict)
+    """Those that it does not inherit."""
 
 
 @dataclass
@@ -40,13 +43,11 @@ class _Group:
 
     def close(self, core: Core) -> Discrete:
         possible = [outcome for outcome in self.outcomes if outcome.probability > 0]
-        if not possible:
-            raise self.start.error("every outcome that starts here has probability 0. Give them their probabilities.")
+        written = np.array([outcome.probability for outcome in possible])
         unchanged = {place: core[place] for place in self.places}
         return Discrete(
             self.places,
-            self.start,
-            np.array([outcome.probability for outcome in possible]),
+            summing_to_one(written, str(self.start.error("the probabilities that start here"))),
             np.array([list((unchanged | outcome.numbers).values()) for outcome in possible]),
             [outcome.name for outcome in possible],
         )
@@ -151,6 +152,7 @@ class _Reader:
         for place, at in self._places(line):
             shift, scale = self._rule_at(place, line)
             number = self.core.value(line, at, place) if self._rule == "REPLACE" else shift + scale * line.finite(at)
+            self.core.set_once(outcome.own, place, number, line)
             group.places.setdefault(place, line)
             outcome.numbers[place] = number
 

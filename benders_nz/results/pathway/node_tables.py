@@ -9,7 +9,7 @@ from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.results.result import Result
 from benders_nz.results.study.shadow_prices import UNITS
-from benders_nz.results.study.solved_model import clean, labels
+from benders_nz.results.study.solved_model import clean_money, labels
 
 # In these, a yearly model would take all that stands for newly built.
 _OF_ONE_YEAR = {"capacity", "transmission", "potentials", "profits", "plan", "iterations"}
@@ -44,11 +44,11 @@ def node_tables(tree: Tree[Study], years: Sequence[Result], capital: Sequence[fl
     def column(key: str) -> np.ndarray:
         return np.array([year.summary[key] for year in years], dtype=float)
 
-    cost = column("objective") + capital
+    cost, settings = column("objective") + capital, tree.nodes[0].study.settings
     nodes = tree_table(tree).assign(
-        cost_dollars=clean(cost),
-        system_cost_dollars=clean(column("system_cost") + capital),
-        present_value_dollars=clean(cost * tree.weights),
+        cost_dollars=clean_money(cost, settings),
+        system_cost_dollars=clean_money(column("system_cost") + capital, settings),
+        present_value_dollars=clean_money(cost * tree.weights, settings),
         **{name: column(key) for name, key in _FROM_SUMMARY.items()},
     )
     return {"nodes": nodes, **tables, **_budgets(tree, tables["limits"])}

@@ -10,7 +10,7 @@ import pandas as pd
 from benders_nz import tolerances
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.compile import Compiled
-from benders_nz.results.study.solved_model import clean, labels
+from benders_nz.results.study.solved_model import clean, clean_money, labels
 
 _NAMES = ("technology", "region", "from", "to", "unit")
 
@@ -24,7 +24,10 @@ def potentials_table(compiled: Compiled, solution: Solution) -> pd.DataFrame:
     # With whole units, a MW more is worth nothing or a great deal, and no dual shows which.
     worth = np.where(binds & (step > 0), np.nan, np.maximum(worth, 0) * binds)
     return labels((row[: len(_NAMES)] for row in rows), *_NAMES).assign(
-        potential=potential, new=clean(new), binds=binds, shadow_price_dollars_per_unit=clean(worth)
+        potential=potential,
+        new=clean(new),
+        binds=binds,
+        shadow_price_dollars_per_unit=clean_money(worth, compiled.model.inputs.settings),
     )
 
 

@@ -10,7 +10,7 @@ from benders_nz.model.network import WAYS
 from benders_nz.problem.arrays import Bools, Floats
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.dispatch import region_blocks
-from benders_nz.results.study.solved_model import SolvedModel, clean, labels
+from benders_nz.results.study.solved_model import SolvedModel, clean_money, labels
 from benders_nz.tolerances import SIZE
 
 
@@ -23,12 +23,12 @@ def prices_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataF
         chances = solved.chances(table.season)[:, row]
         return solved.for_each_scenario(solved.in_steps(table)).assign(
             probability=np.outer(solved.probability, chances).ravel(),
-            price_dollars_per_mwh=clean(_per(duals, chances * hours).ravel()),
+            price_dollars_per_mwh=clean_money(_per(duals, chances * hours).ravel(), solved.data.settings),
         )
     expected = np.tensordot(solved.probability, duals, 1).sum(axis=0)
     settled = ~np.isnan(expected)
     totals = (np.bincount(row[settled], amount[settled], len(rows)).astype(float) for amount in (expected, hours))
-    return table.assign(price_dollars_per_mwh=clean(_per(*totals)))
+    return table.assign(price_dollars_per_mwh=clean_money(_per(*totals), solved.data.settings))
 
 
 def step_prices(solved: SolvedModel, region: str) -> Floats:

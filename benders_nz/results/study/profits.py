@@ -14,7 +14,7 @@ from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.dispatch import SUPPLY_SIGN, plant_activities, power
 from benders_nz.results.study.shadow_prices import scenario_rows, single_price
-from benders_nz.results.study.solved_model import SolvedModel, clean, labels
+from benders_nz.results.study.solved_model import SolvedModel, clean_money, labels
 from benders_nz.results.study.totals import expected_energy, risk_weight
 from benders_nz.tolerances import DUST
 
@@ -51,7 +51,7 @@ def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
     money = {"revenue": revenue, **costs, "profit": profit}
     money["profit_on_new"] = share_of_new * (profit + investment) - investment
     return labels(keys, "technology", "region").assign(
-        **{f"{name}_dollars": clean(dollars.round(2)) for name, dollars in money.items()}
+        **{f"{name}_dollars": clean_money(dollars, data.settings, 2) for name, dollars in money.items()}
     )
 
 

@@ -12,7 +12,7 @@ from benders_nz.methods.solution import Solution
 from benders_nz.model.annual import whole_years
 from benders_nz.model.limits import amount_of, counted_capacity, expected_total
 from benders_nz.problem.arrays import Floats
-from benders_nz.results.study.solved_model import SolvedModel, clean, labels
+from benders_nz.results.study.solved_model import SolvedModel, clean, clean_money, labels
 
 UNITS = {"capacity": "MW", "energy": "MWh", "co2": "t", "lost_load": "MWh"}
 
@@ -71,7 +71,9 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
     ).assign(
         level=clean(level),
         value=clean(value),
-        shadow_price_dollars_per_unit=clean(price if solved.has_prices else np.full(len(limits), np.nan)),
+        shadow_price_dollars_per_unit=clean_money(
+            price if solved.has_prices else np.full(len(limits), np.nan), solved.data.settings
+        ),
         price_may_not_be_unique=np.array([_may_not_be_unique(solved, n, binds) for n in range(len(limits))], bool),
         allowed_probability=np.array([x.probability if x.form == "chance" else np.nan for x in limits], float),
         exceeded_probability=exceeded.round(12),
@@ -102,7 +104,7 @@ def _by_scenario(solved: SolvedModel, number: int, limit: Limit) -> tuple[Floats
     prices = np.full(totals.shape, 0.0 if solved.has_prices else np.nan)
     if solved.has_prices:
         ways = [whole_years(data).index(row.index()[1]) for row in rows]
-        prices[:, ways] = solved.probability[:, None] * clean(-solved.duals(rows))
+        prices[:, ways] = solved.probability[:, None] * clean_money(-solved.duals(rows), data.settings)
     return totals, exceeds, prices
 
 

@@ -1,5 +1,6 @@
 """A solution, read through the model's own expressions, so that no part of the model is written twice."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from benders_nz.inputs.settings import Settings
 from benders_nz.methods.solution import Operation
 from benders_nz.model.data import Data
 from benders_nz.problem.arrays import Floats, Ints
@@ -16,6 +18,7 @@ from benders_nz.tolerances import DUST
 
 # So few years fit in the processor's cache, which makes a pass over thousands of them several times faster.
 _YEARS_AT_ONCE = 64
+_LEAST_VOLL_IN_DOLLARS = 1000
 
 Rule = Callable[..., Any]
 """From an event and the rest of an index to an expression of the model."""
@@ -25,6 +28,13 @@ def clean(numbers: ArrayLike) -> Floats:
     """Without the round-off: 0 for 1e-12, and 143 for 142.99999999999997."""
     numbers = np.asarray(numbers, dtype=float)
     return np.where(np.abs(numbers) < DUST, 0.0, numbers.round(9))
+
+
+def clean_money(amounts: ArrayLike, settings: Settings, decimals: int = 9) -> Floats:
+    """With more decimals where money is in a larger unit, such as millions, which a small `voll` shows."""
+    more = max(0, math.ceil(math.log10(_LEAST_VOLL_IN_DOLLARS / settings.voll)))
+    amounts = np.asarray(amounts, dtype=float).round(decimals + more)
+    return np.where(np.abs(amounts) < DUST / 10**more, 0.0, amounts)
 
 
 def labels(rows: Iterable[Sequence[str]], *columns: str) -> pd.DataFrame:

@@ -55,7 +55,7 @@ def tidied(
             plan, operation = _with_the_true_tail(compiled, plan, operation)
         if at_risk or operation is not solution.operation:
             objective = SolvedModel(compiled, plan, operation).mean([compiled.cost])[0]
-    if objective < solution.lower_bound - tolerances.CROSSING * max(1.0, abs(objective)):
+    if objective < solution.lower_bound - tolerances.CROSSING * solution.size:
         return solution, []  # It has broken some rule of an extension's.
     objective = min(float(objective), solution.objective)  # Round-off must not widen a gap that has just closed.
     lower_bound = min(solution.lower_bound, objective)

@@ -11,7 +11,7 @@ from benders_nz.model.annual import expectation
 from benders_nz.model.limits import expected_total
 from benders_nz.model.output import energy_of
 from benders_nz.problem.pyomo_start import pyo
-from benders_nz.results.study.solved_model import SolvedModel, clean, labels
+from benders_nz.results.study.solved_model import SolvedModel, clean, clean_money, labels
 
 SYSTEM_COSTS = ("investment", "maintenance", "operation", "lost_load")
 """The parts of the objective that someone bears. A tax is a transfer, and a risk premium is never paid."""
@@ -32,9 +32,9 @@ def costs_table(solved: SolvedModel, objective: float) -> pd.DataFrame:
     }
     costs = dict(zip(parts, solved.mean(parts.values()), strict=True))
     other = objective - sum(costs.values())
-    if abs(other) > tolerances.COST_PARTS * max(1.0, abs(objective)):
+    if abs(other) > tolerances.COST_PARTS * sum(map(abs, costs.values())):
         costs["other"] = other
-    return labels(zip(costs), "part").assign(cost_dollars=clean(list(costs.values())))
+    return labels(zip(costs), "part").assign(cost_dollars=clean_money(list(costs.values()), solved.data.settings))
 
 
 def expected_energy(solved: SolvedModel, key: tuple[str, str]) -> Any:
@@ -59,8 +59,8 @@ def years_table(solved: SolvedModel) -> pd.DataFrame:
     ).T
     table = labels(zip(solved.years), "year").assign(
         probability=solved.probability,
-        operating_cost_dollars=clean(operating),
-        total_cost_dollars=clean(operating + solved.mean([solved.plan.cost])),
+        operating_cost_dollars=clean_money(operating, data.settings),
+        total_cost_dollars=clean_money(operating + solved.mean([solved.plan.cost]), data.settings),
         co2_t=clean(co2),
         lost_load_mwh=clean(lost_load_cost / data.settings.voll),
     )

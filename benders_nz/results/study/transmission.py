@@ -6,7 +6,7 @@ import pandas as pd
 from benders_nz.model.network import WAYS, net_import
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
-from benders_nz.results.study.solved_model import SolvedModel, clean, labels
+from benders_nz.results.study.solved_model import SolvedModel, clean, clean_money, labels
 
 # A flow is at its limit within this share of it. The dispatch is a mean of several, so it may fall a little short.
 _NEARLY_FULL = 1e-3
@@ -22,7 +22,7 @@ def transmission_table(compiled: Compiled, plan: Floats) -> pd.DataFrame:
         existing_mw=existing,
         new_mw=clean(new),
         capacity_mw=clean(existing + new),
-        investment_dollars=clean(new * [study.capital_cost(line) for line in lines]),
+        investment_dollars=clean_money(new * [study.capital_cost(line) for line in lines], study.settings),
     )
     table.insert(0, "line", np.arange(1, len(lines) + 1))
     return table
@@ -36,7 +36,7 @@ def with_use(lines: pd.DataFrame, solved: SolvedModel, flows: pd.DataFrame) -> p
     return lines.assign(
         **energy,
         hours_at_limit=clean(_hours_at_limit(solved, lines.capacity_mw.to_numpy())),
-        congestion_rent_dollars=clean(_rents(solved).round(2)) if solved.has_prices else np.nan,
+        congestion_rent_dollars=clean_money(_rents(solved), solved.data.settings, 2) if solved.has_prices else np.nan,
     )
 
 

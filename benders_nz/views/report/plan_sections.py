@@ -7,6 +7,7 @@ import pandas as pd
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import SIZES, pump_rows
+from benders_nz.tolerances import SMALLEST_GAP
 from benders_nz.views.figures.builds import draw_capacity, plant_sizes
 from benders_nz.views.figures.money import cost_parts, draw_costs, draw_profits, plant_accounts
 from benders_nz.views.report.page import Chart, Section, Table
@@ -84,8 +85,8 @@ def profits_section(result: Result, colours: Colours) -> Section | None:
 def _who_profits(result: Result, accounts: pd.DataFrame) -> str:
     """A profit or a loss that the gap between the bounds could explain is not counted as one."""
     profit, summary = accounts.profit_dollars, result.summary
-    unproven = abs(summary["objective"]) * (summary["gap"] or 0.0)
-    margin = (_BREAKS_EVEN * (accounts.cost_dollars + accounts.credit_dollars)).clip(lower=max(1.0, unproven))
+    unproven = max(abs(summary["objective"]), summary.get("gap_floor", 0.0)) * max(summary["gap"] or 0.0, SMALLEST_GAP)
+    margin = (_BREAKS_EVEN * (accounts.cost_dollars + accounts.credit_dollars)).clip(lower=unproven)
     groups = {
         "above cost": profit > margin,
         "about equal to cost": profit.abs() <= margin,

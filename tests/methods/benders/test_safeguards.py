@@ -5,13 +5,16 @@ import tempfile
 import time
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
+import highspy
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
 from benders_nz import InputError, SolverError, load_study
 from benders_nz.lp import projection
+from benders_nz.lp.forcing import ReducingSolver
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.methods.benders.messages import Query
@@ -160,6 +163,28 @@ def test_a_clock_that_has_run_out_stops_highs():
     solver.obey(Clock(1e-9))
     with pytest.raises(Stopped, match="time_limit"):
         solver.run()
+
+
+def test_a_signal_stops_a_long_subproblem_between_two_pivots():
+    class SignalledMidway(Clock):
+        looks = 0
+
+        @property
+        def reason_to_stop(self):
+            self.looks += 1
+            return "interrupted" if self.looks > 5 else None
+
+    with pytest.raises(Stopped, match="interrupted"):
+        ReducingSolver(presolve="off").solve(dense_program(600), None, SignalledMidway())
+    assert ReducingSolver(presolve="off").solve(dense_program(100), None, small := SignalledMidway())
+    assert small.looks == 0
+
+
+def test_a_lack_of_memory_is_not_blamed_on_the_numbers():
+    solver = Solver(dense_program(10))
+    solver._highs = SimpleNamespace(run=lambda: None, getModelStatus=lambda: highspy.HighsModelStatus.kMemoryLimit)
+    with pytest.raises(MemoryError):
+        solver.settle("a program")
 
 
 @pytest.mark.parametrize("iterations", [1, 3, 10])

@@ -117,9 +117,27 @@ def test_probabilities():
     missing = build(lambda model, _: delattr(model, "_mpisppy_probability"))
     assert (list(missing.arrays.scenarios.probability), missing.warnings) == ([0.25] * 4, [])
 
-    with pytest.warns(UserWarning, match="sum to 0.9"), pytest.warns(UserWarning, match="such as s3"):
-        odd = build(lambda model, name: setattr(model, "_mpisppy_probability", 0.0 if name == "s3" else 0.3))
-    assert benders_nz.solve(odd, method="extensive").summary["objective"] == approx(4 + 0.3 * 3 * 2)
+    def a_third(model, _):
+        model._mpisppy_probability = 0.33
+        model.x.setub(2)
+
+    thirds = benders_nz.build_problem(simple, NAMES[:3], {"change": a_third})
+    assert benders_nz.solve(thirds).summary["objective"] == approx(2 + 3 * (0 + 2 + 4) / 3)
+
+
+@pytest.mark.parametrize("method", ["extensive", "benders"])
+@pytest.mark.parametrize(
+    "impossible",
+    [
+        lambda m: pyo.Constraint(expr=0 * m.x >= 5),
+        lambda m: pyo.Constraint(expr=m.y - m.y <= -5),
+        lambda m: pyo.Var(bounds=(0.2, 0.8), within=pyo.Integers),
+    ],
+)
+@pytest.mark.parametrize("where", [NAMES, ["s2"]])
+def test_what_cannot_hold_is_kept_though_it_touches_nothing(impossible, where, method):
+    problem = build(lambda model, name: name in where and model.add_component("extra", impossible(model)))
+    assert benders_nz.solve(problem, method=method).summary["status"] == "infeasible"
 
 
 def test_the_description_follows_the_numbers():
@@ -142,6 +160,15 @@ def special_order(model, _):
     model.order = pyo.SOSConstraint(var=model.z, sos=1)
 
 
+def special_order_by_suffix(model, _):
+    model.sosno = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.sosno[model.x] = model.sosno[model.y] = 1
+
+
+def variable_of_another_model(model, _):
+    model.extra = pyo.Constraint(expr=model.x <= simple("s0").y)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -150,6 +177,11 @@ def special_order(model, _):
         (lambda m, _: m.cost.set_value(m.y**2), "cost is not linear"),
         (either_little_or_much, "is a Disjunct"),
         (special_order, "order is a SOSConstraint"),
+        (special_order_by_suffix, "sosno states special ordered sets"),
+        (variable_of_another_model, "extra has y, which is not a Var of this model"),
+        (add(lambda m: pyo.LogicalConstraint(expr=pyo.land(True, True))), "is a LogicalConstraint"),
+        (lambda m, _: setattr(m, "_mpisppy_probability", 0.2), "sum to 0.8, which is further from 1 than rounding"),
+        (lambda m, name: setattr(m, "_mpisppy_probability", (name != "s3") / 3), "s3 has probability 0"),
         (add(lambda m: pyo.Var(within=pyo.RangeSet(0, 10, 5))), "The domain of extra"),
         (add(lambda m: pyo.Objective(expr=m.x)), "2 active objectives"),
         (add(lambda m: pyo.Constraint(expr=float("nan") * m.y <= 1)), "extra has nan"),

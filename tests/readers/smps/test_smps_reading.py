@@ -204,12 +204,13 @@ SPELLINGS = {
         "cor": [("LOAVES    LOAFSTK", "          LOAFSTK"), ("RHS       LOAFDEM", "          LOAFDEM")],
         "sto": [("RHS       BUNDEM", "          BUNDEM")],
     },
-    "and stays in a vector that is not used": {"cor": [("ENDATA", " OTHER OVEN 1\n" + " " * 14 + "BUNSTK 9\nENDATA")]},
+    "remarks after the end": {"cor": [("ENDATA", "ENDATA\nRows and columns are as in the book.")]},
+    "a free column that is then bounded": {"cor": [("ENDATA", "BOUNDS\n FR BOUND BUNS\n LO BOUND BUNS 0\nENDATA")]},
     "first-stage data repeated": {"sto": [("ENDATA", " RHS OVEN 11 0.5\n RHS OVEN 11 0.5\nENDATA")]},
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*Such entries count once", "ignore:.*OTHER is not")
+@pytest.mark.filterwarnings("ignore:.*Such entries count once")
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_spellings_of_one_problem(bakery, spelling):
     assert optimum(bakery(**SPELLINGS[spelling])) == approx(PROFIT)
@@ -240,13 +241,12 @@ def test_however_the_files_were_saved(bakery, encoding, newline):
 
 
 def test_kinds_of_bound(bakery):
-    bounds = "BOUNDS\n BV B LOAVES\n UI B BUNS 1e30\n UP B LOAFSOLD -2\n FR BUNSOLD\n UP OTHER BUNSOLD 1\nENDATA"
+    bounds = "BOUNDS\n BV B LOAVES\n UI B BUNS 1e30\n UP B LOAFSOLD -2\n FR BUNSOLD\nENDATA"
     smps = Smps(bakery(cor=[("ENDATA", bounds)]))
     plan, recourse = smps.listed().plan, smps.listed().recourse
     assert [*plan.lower, *recourse.lower] == [0, 0, -np.inf, -np.inf]
     assert [*plan.upper, *recourse.upper] == [1, np.inf, -2, np.inf]
     assert [*plan.integer, *recourse.integer] == [True, True, False, False]
-    assert "B is used, and OTHER is not" in smps.warnings[0]
 
 
 def test_a_random_constant_and_first_stage_cost_count_by_their_means(bakery):
@@ -264,12 +264,41 @@ def test_a_bound_that_only_some_scenarios_have(bakery, place):
     assert optimum(folder) == approx(1.5 * 300 + 6 * (80 + 140) / 2 - 2 * 140)
 
 
-def test_probabilities_are_used_as_written(bakery):
-    folder = bakery(sto="STOCH\nINDEP DISCRETE\n RHS LOAFDEM 120 0.9\nENDATA")
-    with pytest.warns(UserWarning, match=r"line 3: .* sum to 0\.9, not 1"):
-        assert read_smps(folder, sample=4).scenarios.probability == approx([0.225] * 4)
-    with pytest.warns(UserWarning, match="used as written"):
-        assert optimum(folder) == approx(0.9 * (6 * 120 + 2 * 300) - 2 * 120 - 0.5 * 300)
+SECTIONS = {
+    "INDEP DISCRETE": " RHS LOAFDEM {demand} {chance}",
+    "BLOCKS DISCRETE": " BL B SELL {chance}\n RHS LOAFDEM {demand}",
+    "SCENARIOS DISCRETE": " SC S{demand} ROOT {chance} SELL\n RHS LOAFDEM {demand}",
+}
+
+
+def with_chances(bakery, section, chances):
+    lines = [SECTIONS[section].format(demand=60 + 30 * n, chance=chance) for n, chance in enumerate(chances.split())]
+    return bakery(sto="\n".join(["STOCH", section, *lines, "ENDATA"]))
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+def test_rounded_thirds_are_thirds(bakery, section):
+    folder = with_chances(bakery, section, "0.33 0.33 0.33")
+    # A loaf costs 2 and sells at 6, so 90 are baked. 300 buns sell.
+    assert optimum(folder) == approx(6 * (60 + 90 + 90) / 3 - 2 * 90 + 1.5 * 300)
+    assert read_smps(folder, sample=4).scenarios.probability == approx([0.25] * 4)
+
+
+@pytest.mark.parametrize(
+    "chances", ["0.17 " * 6, "0.166 " * 6, "0.6666 0.3333", "0.5 0.167 0.333 0.001", "0.00333 " * 300]
+)
+def test_probabilities_that_were_rounded_or_cut_off_sum_to_one(bakery, chances):
+    written = np.array(chances.split(), dtype=float)
+    assert read_smps(with_chances(bakery, "INDEP DISCRETE", chances)).scenarios.probability == approx(
+        written / written.sum(), rel=1e-12
+    )
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+@pytest.mark.parametrize("chances", ["0.3 0.3 0.3", "0.5 0.49", "0.5 0.497", "0.05 " * 19, "0.6 0.6", "50 50", "0"])
+def test_any_other_sum_is_refused(bakery, section, chances):
+    with pytest.raises(InputError, match=r"sto, line 3: the probabilities that start here sum to .* than rounding"):
+        read_smps(with_chances(bakery, section, chances))
 
 
 @pytest.mark.parametrize(
@@ -289,6 +318,15 @@ def test_probabilities_are_used_as_written(bakery):
         ({"cor": [(" L  BUNDEM", " L  OVEN")]}, r"line 11: there is already a row 'OVEN'"),
         ({"cor": [(" N  ", " E  ")]}, r"has no objective"),
         ({"cor": [("COLUMNS", "COLUMN")]}, r"line 12: 'COLUMN' is not one of this file's sections"),
+        ({"cor": [("ENDATA", " OTHER OVEN 1\nENDATA")]}, r"line 24: the RHS section has a second vector, OTHER"),
+        ({"cor": [("ENDATA", "BOUNDS\n UP A BUNS 4\n UP B LOAVES 4\nENDATA")]}, r"line 26: .* second vector, B"),
+        (
+            {"cor": [("ENDATA", "BOUNDS\n UP BOUND BUNS 4\n FR BOUND BUNS\nENDATA")]},
+            r"line 26: the upper .* as 4 and inf",
+        ),
+        ({"cor": [("ENDATA", "RANGES\n R PROFIT 4\nENDATA")]}, r"line 25: the range of row PROFIT has no meaning"),
+        ({"cor": [("ENDATA", "ENDATA\nNAME\nQSECTION\n BUNS BUNS 1\nENDATA")]}, r"line 26: QSECTION comes after"),
+        ({"sto": "STOCH\nBLOCKS\n BL B 1\n RHS BUNDEM 1\n RHS BUNDEM 2\nENDATA"}, r"line 5: .* twice, as 1 and 2"),
         ({"sto": [("BUNDEM  ", "BUNDEMS ")]}, r"sto, line 6: there is no row 'BUNDEMS'. Did you mean 'BUNDEM'"),
         ({"sto": [("RHS       BUNDEM", "BUNZ BUNDEM")]}, r"line 6: there is no column or vector 'BUNZ'"),
         ({"sto": [("BUNDEM", "OVEN")]}, r"line 6: the right-hand side of row OVEN is random, but belongs to the first"),

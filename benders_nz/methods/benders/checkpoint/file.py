@@ -19,7 +19,7 @@ from benders_nz.methods.benders.checkpoint import archive
 from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.methods.benders.checkpoint.pace import Pace
 from benders_nz.methods.benders.master.state import Start, State
-from benders_nz.methods.solution import relative_gap
+from benders_nz.methods.gaps import relative_gap
 from benders_nz.problem.arrays import Problem
 
 NAME = "checkpoint.npz"
@@ -150,7 +150,7 @@ class CheckpointFile:
 def _gap_of(state: State) -> float:
     if state.lower_bound == math.inf:
         return 0.0
-    return float(relative_gap(state.lower_bound, state.history[-1].upper_bound))
+    return float(relative_gap(state.lower_bound, state.history[-1].upper_bound, state.history[-1].floor))
 
 
 def _flush_names(folder: Path) -> None:

@@ -5,8 +5,8 @@ import numpy as np
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint, totals
 from benders_nz.methods.benders.master.margin import with_margin
 from benders_nz.methods.benders.master.search import Search
+from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.messages import Query
-from benders_nz.methods.solution import relative_gap
 from benders_nz.problem.sectors import Sectors
 
 _FIRST_ACCURACY, _FIRST_ACCURACY_WITH_SECTORS = 0.03, 0.1
@@ -29,12 +29,12 @@ def first_accuracy(sectors: Sectors) -> float:
 
 
 def worth_checking(
-    search: Search, points: list[TrialPoint], estimate: Combination, lower: float, gap: float
+    search: Search, points: list[TrialPoint], estimate: Combination, lower: float, gap: float, stall: Stall
 ) -> TrialPoint | None:
     """An estimated point that would finish the proof beside the exact ones, since a full pass is expensive.
     Failing that, once the estimate has closed its gap, its weightiest point: on a ladder, its safest until there is
     a plan."""
-    apart, exact = relative_gap(lower, estimate.cost), [point for point in points if point.exact]
+    apart, exact = search.measure.between(lower, estimate.cost), [point for point in points if point.exact]
     alone = len(search.master.sectors) == 1
     # Among many sectors, one or another nearly always breaks a row. Its penalty is in the estimate.
     # So is that of a softened problem's shortfalls, which only a check can find.
@@ -43,10 +43,10 @@ def worth_checking(
     if exact and alone and apart <= _LAST_POINTS_SHARE * gap:
         for point in reversed(points):
             combination = None if point.exact else search.combine([*exact, point])
-            if combination and relative_gap(lower, combination.cost) <= _LAST_POINTS_SHARE * gap:
+            if combination and search.measure.between(lower, combination.cost) <= _LAST_POINTS_SHARE * gap:
                 return point
     accuracy = _ACCURACY_OF_OVERALL_MEANS if search.oracle.clusters.are_overall_means else search.oracle.accuracy
-    if apart > max(accuracy, _ESTIMATES_SHARE * gap):
+    if apart > max(accuracy, _ESTIMATES_SHARE * gap) and not stall.wants_a_check:
         return None
     doubted = search.points.doubted(estimate)
     if doubted and alone and search.oracle.ladder and search.incumbent is None and estimate.prices.any():
@@ -79,7 +79,7 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
         search.points.withdraw(doubted)
         return
     tight, doubted = doubted, with_margin(search, doubted, gap)
-    query, size = Query(doubted.plan, doubted.prices), max(1.0, abs(doubted.cost(search.problem)))
+    query, size = Query(doubted.plan, doubted.prices), search.measure.size(doubted.cost(search.problem))
 
     def refine(error: float) -> None:
         (oracle.ladder or oracle.clusters).refine(oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size)
@@ -121,6 +121,9 @@ def _is_replaced(search: Search, doubted: TrialPoint, estimate: Combination, gap
     moved = search.ask(Query(plan, doubted.prices))
     if doubted.stale or moved is None:
         return True
+    rest = search.combine([point for point in search.usable if point is not doubted], search.level.box)
+    if rest is None or (rest.breach > estimate.breach).any():
+        return False
     cost, usage = totals(problem, [doubted, moved])
     before, after = cost + doubted.prices @ usage
-    return bool(after - before <= _CORNERS_SHARE * gap * max(1.0, abs(cost[0])))
+    return bool(after - before <= _CORNERS_SHARE * gap * search.measure.size(cost[0]))

@@ -27,9 +27,11 @@ class TrialPoint:
     """Whether it comes from all the scenarios. One from the clusters' means is an estimate, and never a bound."""
     stale: bool = False
     """Whether it is an estimate from coarser clusters than today's."""
+    earnings: float = 0.0
+    """The size of the second stage's negative costs."""
 
     def cost(self, problem: Problem) -> float:
-        return float(problem.constant + problem.plan.cost @ self.plan + self.recourse_cost.sum())
+        return float(problem.plan.cost @ self.plan + self.recourse_cost.sum())
 
     def priced_cost(self, sectors: Sectors) -> Floats:
         return self.recourse_cost + sectors.coupling.gathered(self.prices * self.recourse_usage).sum(axis=1)
@@ -49,6 +51,11 @@ class Combination:
     worth: Floats
     """At these `prices`, and with each sector paying this for the plan's columns, no other combination is cheaper."""
 
+    def earnings(self, problem: Problem) -> float:
+        """About the size of its cost's negative terms."""
+        later = self.weights.mean(axis=1) @ [point.earnings for point in self.points]
+        return float(later - np.minimum(problem.plan.cost * self.plan, 0).sum())
+
 
 def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floats]:
     """The points' costs, and their activities in the coupling rows, a column each."""
@@ -58,9 +65,12 @@ def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floa
 
 
 def cheapest_combination(
-    problem: Problem, points: Sequence[TrialPoint], penalties: Floats | None
+    problem: Problem, points: Sequence[TrialPoint], penalties: Floats | None, least_size: float
 ) -> Combination | None:
-    """Of one sector. With `penalties`, it may break a coupling row at that price. Without, there may be none."""
+    """Of one sector. With `penalties`, it may break a coupling row at that price. Without, there may be none.
+
+    `least_size` stands in for the size of a cost that is 0.
+    """
     rows, (cost, usage) = problem.coupling_rows, totals(problem, points)
 
     def combined(used: Sequence[int], weights: Floats, breach: Floats, prices: Floats) -> Combination:
@@ -71,11 +81,12 @@ def cheapest_combination(
         return Combination([points[j] for j in used], weights[:, None], plan, total, breach, prices, problem.plan.cost)
 
     least = int(cost.argmin())
+    cheapest = combined([least], np.ones(1), np.zeros(len(rows)), np.zeros(len(rows)))
     if np.all((rows.lower <= usage[:, least]) & (usage[:, least] <= rows.upper)):
-        return combined([least], np.ones(1), np.zeros(len(rows)), np.zeros(len(rows)))
+        return cheapest
 
     # Costs are measured from the least, since all that matters is in their last few digits.
-    unit = max(1.0, abs(cost[least])) * 1e-4
+    unit = max(abs(cost[least]), cheapest.earnings(problem), least_size) * 1e-4
     slack_cost = np.zeros(0) if penalties is None else np.tile(penalties, 2)
     slack = np.hstack([np.eye(len(rows)), -np.eye(len(rows))])[:, : len(slack_cost)]
     width = len(points) + len(slack_cost)

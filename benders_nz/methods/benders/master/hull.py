@@ -17,6 +17,7 @@ from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint
 from benders_nz.problem.arrays import Bools, Floats, Problem
+from benders_nz.problem.scaling import least_cost
 from benders_nz.problem.sectors import Sectors
 
 _OBJECTIVE_SIZE = 1e4
@@ -44,7 +45,7 @@ class Hull:
         self._row_lower = np.r_[coupling.lower, nothing, ones, rows.lower]
         self._row_upper = np.r_[coupling.upper, np.where(loosening[self._linked], np.inf, 0), ones, rows.upper]
         self._points: list[TrialPoint] = []
-        self._unit = 1.0
+        self._unit = self._least_unit = least_cost(problem) / _OBJECTIVE_SIZE
 
     def cheapest(
         self,
@@ -95,10 +96,10 @@ class Hull:
         activity[count + len(self._linked) :][: len(sectors)] = 1
         breach = np.maximum(self._row_lower - activity, activity - self._row_upper)
         breach[breach <= tolerances.FEASIBILITY] = 0
-        if breach[0 if penalties is None else count :].any():
+        if penalties is None and breach.any():
             return None
         costs = np.where(weights > 0, [point.recourse_cost for point in points], 0)
-        cost = problem.constant + problem.plan.cost @ plan + np.sum(weights * costs)
+        cost = problem.plan.cost @ plan + np.sum(weights * costs)
         worth = np.zeros(len(plan))
         worth[self._linked] = duals[count : count + len(self._linked)]
         penalty = 0.0 if penalties is None else penalties @ breach[:count]
@@ -110,8 +111,9 @@ class Hull:
             np.abs(problem.plan.cost) @ np.abs(last.plan)
             + np.abs(last.recourse_cost[np.isfinite(last.recourse_cost)]).sum()
         )
-        if abs(np.log(max(size, 1.0) / _OBJECTIVE_SIZE / self._unit)) > np.log(_DRIFT_BEFORE_RESCALING):
-            self._unit = max(size, 1.0) / _OBJECTIVE_SIZE
+        unit = max(max(size, last.earnings) / _OBJECTIVE_SIZE, self._least_unit)
+        if abs(np.log(unit / self._unit)) > np.log(_DRIFT_BEFORE_RESCALING):
+            self._unit = unit
         if not self._points or len(self._points) > 2 * len(points) + _MOST_GONE:
             nothing = np.zeros(self._matrix.shape[1])
             program = Program(nothing, nothing, nothing, self._matrix, self._row_lower, self._row_upper)

@@ -19,7 +19,6 @@ from benders_nz.methods.benders.master.loop import converge
 from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.specks import converge_without_specks
-from benders_nz.methods.solution import relative_gap
 from benders_nz.problem.arrays import Bools, Floats
 
 # While the bounds are far apart, a round need only be solved to this share of the distance, and to this gap at most.
@@ -33,13 +32,13 @@ def converge_with_integers(search: Search, gap: float) -> MasterSolution:
     # Pinned cuts show a resumed solve that is past the relaxation. It keeps what its unfinished round was using.
     resumed = (idle < 0).any()
     search.master.pin(idle == 0 if resumed else _cuts_that_settle(search, max(gap, _LOOSEST_GAP)))
-    while search.lower_bound < math.inf and (apart := relative_gap(search.lower_bound, search.upper_bound)) > gap:
+    while search.lower_bound < math.inf and (apart := search.gap) > gap:
         round_gap = max(gap, min(_LOOSEST_GAP, _SHARE_OF_THE_GAP * apart))
         before = search.oracle.queries, search.lower_bound, search.upper_bound
         proposal = _propose(search, round_gap / 4)
-        if proposal is not None and relative_gap(search.lower_bound, search.upper_bound) > gap:
+        if proposal is not None and search.gap > gap:
             upper = search.upper_bound
-            no_better = upper if search.incumbent is None else upper - round_gap / 2 * max(1.0, abs(upper))
+            no_better = upper if search.incumbent is None else upper - round_gap / 2 * search.measure.size(upper)
             with _fixed(search, proposal):
                 search.master.pin(_cuts_that_settle(search, round_gap / 2, no_better))
             if before == (search.oracle.queries, search.lower_bound, search.upper_bound):
@@ -68,13 +67,12 @@ def _propose(search: Search, gap: float) -> Floats | None:
     """Solve the master with its integers, and raise the lower bound to its own."""
     master, width = search.master, len(search.problem.plan)
     integer = np.concatenate([search.problem.plan.integer, np.zeros(master.width - width, dtype=bool)])
+    size = search.measure.size(search.lower_bound if search.incumbent is None else search.upper_bound)
     solver = Solver(
         replace(master.program, integer=integer),
-        interruptible=True,
-        mip_rel_gap=gap,
-        mip_abs_gap=gap / master.unit,
+        mip_rel_gap=0.0,
+        mip_abs_gap=gap * size / master.unit,
         mip_feasibility_tolerance=tolerances.INTEGRALITY,
-        small_matrix_value=tolerances.SMALLEST_ENTRY,
     )
     solver.obey(search.clock)
     outcome = solver.settle("the master problem with its integers")

@@ -21,11 +21,14 @@ from benders_nz.methods.benders.messages import Query
 from benders_nz.problem.arrays import Bools, Floats, Problem
 from benders_nz.problem.scaling import typical
 from benders_nz.problem.sectors import Sectors
+from benders_nz.tolerances import SMALLEST_GAP
 
 _LEVELS = 0.15, 0.15
 """The plan must promise the lower bound plus one share of the gap, and the prices the upper bound less another."""
 _LEVELS_IF_LARGE = 0.4, 0.1
 """With many columns in one sector, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
+_HIGHEST_LEVEL = 0.7
+"""Each time that headway is slow, the plan's share goes half way to this."""
 _MOST_COLUMNS_WITH_PENALTIES = 20
 """Where going wrong pays a penalty, far fewer columns count as many."""
 
@@ -56,7 +59,7 @@ def first_box(problem: Problem, sectors: Sectors) -> Floats:
     price = _FIRST_BOX * cost
     if problem.is_softened:
         # A shortfall must be the costliest way out. Beyond that, a low penalty makes for far fewer iterations.
-        price[-1] = max(_FIRST_PENALTY * typical(problem.plan.cost, 1.0), 2 * np.abs(problem.recourse.cost).max())
+        price[-1] = max(_FIRST_PENALTY * typical(problem.plan.cost, cost[-1]), 2 * np.abs(problem.recourse.cost).max())
     return price / [typical(usage[[row]].data, 1.0) for row in range(usage.shape[0])]
 
 
@@ -78,6 +81,7 @@ class Level:
     """With `plan`, the last trial point."""
     box: Floats
     """The prices stay within ± this, which is also the penalty on a combination that breaks a coupling row."""
+    _setbacks: int = 0
 
     @property
     def query(self) -> Query:
@@ -97,11 +101,12 @@ class Level:
 
     def widen_box(self, estimate: Combination, optimum: MasterSolution) -> bool:
         """Where prices near its edge, and a sector's penalties dwarf its share of the gap. Says whether it did."""
+        gap = estimate.cost - optimum.bound - SMALLEST_GAP * abs(estimate.cost)
         rows, broken = self.sectors.coupling, estimate.breach > 0
         at_the_edge = rows.gathered(broken & (np.abs(self.prices) >= self.box / _BOX_GROWTH)).any(axis=1)
         penalty = rows.gathered(self.box * estimate.breach).sum(axis=1)
-        dwarfed = self.sectors.share * (estimate.cost - optimum.bound) <= at_the_edge * penalty / 2
-        if len(self.sectors) > 1 and len(optimum.coupling_duals) and estimate.cost > optimum.bound:
+        dwarfed = self.sectors.share * gap <= at_the_edge * penalty / 2
+        if len(self.sectors) > 1 and len(optimum.coupling_duals) and gap > 0:
             # Some sector always has more than its share of the penalties, so the master must want a higher price too.
             broken &= np.abs(optimum.coupling_duals) >= self.box / 2
         widened = broken & (rows.filled(dwarfed) > 0)
@@ -115,6 +120,7 @@ class Level:
         gap = max(0.0, estimate.cost - optimum.bound)
         large = master.is_large or (self.problem.is_softened and len(self.plan) > _MOST_COLUMNS_WITH_PENALTIES)
         share, price_share = _LEVELS_IF_LARGE if large and len(self.sectors) == 1 else _LEVELS
+        share += (_HIGHEST_LEVEL - share) * (1 - 0.5**self._setbacks)
         level = optimum.bound + share * gap
         centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
         if optimum.interior:
@@ -132,6 +138,10 @@ class Level:
     def kelley_step(self, master: Master, optimum: MasterSolution, estimate: Combination) -> None:
         """Go all the way to each side's own optimum, as plain Benders does. It needs no projection to be accurate."""
         self.plan, self.prices = master.repaired(optimum.plan), estimate.prices
+
+    def shorten_steps(self) -> None:
+        """For when the cuts keep promising far more than a step finds."""
+        self._setbacks += 1
 
     def raise_penalty(self) -> None:
         """On a softened problem's shortfalls."""

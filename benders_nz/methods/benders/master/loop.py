@@ -8,17 +8,21 @@ from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.salvage import EarlyPlans
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.stall import Stall
-from benders_nz.methods.solution import relative_gap
 
 
 def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolution:
     """Solve the continuous problem within the master's bounds, or show that it costs at least `cutoff`."""
     master, level, stall = search.master, search.level, Stall(len(search.problem.plan))
     early_plans = EarlyPlans(search)
+    lower = -math.inf
     for iteration in count():
         # 1. The master's optimum is the lower bound.
         points, estimate = search.usable, search.estimate()
         optimum = search.solve_master(estimate, gap, stall)
+        lower = max(lower, optimum.bound)
+        # Without the cuts that were dropped, the master's own gap has more than doubled.
+        if estimate and lower - optimum.bound > estimate.cost - lower > 0:
+            master.keep_cuts_longer()
 
         # 2. The cheapest combination of the trial points that have seen every scenario is the upper bound.
         proven = search.proven()
@@ -27,20 +31,22 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
             search.after_iteration()
 
         # 3. Stop if the two have met.
-        if optimum.bound >= cutoff or (proven and relative_gap(optimum.bound, proven.cost) <= gap):
+        if optimum.bound >= cutoff or (proven and search.measure.between(optimum.bound, proven.cost) <= gap):
             break
         search.before_iteration()
 
         # 4. Choose a trial point, and add the cuts that the subproblems give there.
-        if estimate and level.widen_box(estimate, optimum):
+        if estimate and search.widen_box(estimate, optimum):
             estimate = search.estimate()
-        stall.note(optimum, estimate)
+        stall.note(lower, estimate, proven)
+        if stall.is_hopeless:
+            raise search.stalled(stall.idle_iterations)
         if optimum.bound == -math.inf and len(master.cuts):
             search.follow_ray()
         elif estimate is None:
             level.seek_feasibility(master)
             search.ask(level.query)
-        elif doubted := worth_checking(search, points, estimate, optimum.bound, gap):
+        elif doubted := worth_checking(search, points, estimate, optimum.bound, gap, stall):
             check(search, doubted, estimate, gap)
         else:
             search.points.age(estimate, proven, search.incumbent, search.choice)

@@ -17,7 +17,7 @@ def with_margin(search: Search, doubted: TrialPoint, gap: float) -> TrialPoint:
     problem, penalty = search.problem, search.last_penalty
     sizes = doubted.plan * (problem.plan.cost > 0) * ~problem.plan.integer * (doubted.plan > 0)
     cost, lower, capital = doubted.cost(problem), search.lower_bound, float(problem.plan.cost @ sizes)
-    to_spare = _SHARE_OF_THE_AIM * gap * max(1.0, abs(cost)) - (cost - lower)
+    to_spare = _SHARE_OF_THE_AIM * gap * search.measure.size(cost) - (cost - lower)
     margin = min(_WIDEST * capital, max(to_spare, _SHARE_OF_THE_GAP * (search.upper_bound - lower)))
     if not 0 < penalty < margin:
         return doubted

@@ -22,6 +22,7 @@ from benders_nz.methods.benders.master import repairs
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats, Ints, Problem, joined_names
+from benders_nz.problem.scaling import least_cost, typical_cost
 from benders_nz.problem.sectors import Places, Sectors
 from benders_nz.problem.structure import seen_columns, usage_bounds
 
@@ -32,10 +33,14 @@ _IDLE_ITERATIONS = 8
 # A large master's time goes with its rows. It keeps idle cuts for two iterations, or until there are about this many.
 _IDLE_CUTS_IF_LARGE = 200
 _IDLE_WITH_SECTORS = 4
+_MORE_PATIENCE = 4
 # The size at which the objective is held, so that HiGHS's absolute tolerances are small beside any gap.
 _OBJECTIVE_SIZE = 1e4
 _DRIFT_BEFORE_RESCALING = 64.0
-_ATTEMPTS: tuple[dict[str, int], ...] = ({}, {}, {"simplex_scale_strategy": 0}, {"simplex_scale_strategy": 4})
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    *({}, {}),
+    *({"simplex_scale_strategy": 0}, {"simplex_scale_strategy": 4}, {"solver": "ipx"}),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,9 @@ class Master:
         self.problem, self.sectors, self.clock = problem, sectors, clock
         self.lower, self.upper = problem.plan.lower, problem.plan.upper
         """The plan's bounds, which the search for integers tightens."""
-        self.unit, self.objective_size = 1.0, _OBJECTIVE_SIZE
+        self.objective_size = self._least_size = least_cost(problem)
+        self.unit = typical_cost(problem.plan.cost, self._least_size) / _OBJECTIVE_SIZE
+        self._patience_factor, self._has_dropped_cuts = 1, False
         self.seen = seen_columns(problem)
         self._usage_bounds = usage_bounds(problem)
         self.regroup(sector_of_group, cuts)
@@ -89,6 +96,7 @@ class Master:
             ],
             format="csr",
         )
+        self._has_had_a_bound = False
         self._rebuild()
 
     @property
@@ -102,7 +110,6 @@ class Master:
             self._matrix,
             np.concatenate([problem.plan_rows.lower, problem.coupling_rows.lower, self.cuts.constant / self._cut_size]),
             np.concatenate([problem.plan_rows.upper, problem.coupling_rows.upper, np.full(len(self.cuts), np.inf)]),
-            offset=problem.constant / self.unit,
         )
 
     @property
@@ -175,7 +182,7 @@ class Master:
             self._solver.set_bounds(np.arange(len(lower)), lower, upper)
 
     def rescale(self, objective_size: float) -> None:
-        self.objective_size = max(objective_size, 1.0)
+        self.objective_size = max(objective_size, self._least_size)
         unit = self.objective_size / _OBJECTIVE_SIZE
         if abs(math.log(unit / self.unit)) > math.log(_DRIFT_BEFORE_RESCALING):
             self.unit = unit
@@ -203,23 +210,40 @@ class Master:
         patience = _IDLE_ITERATIONS
         if self.is_large:
             patience = max(2 if len(self.sectors) == 1 else _IDLE_WITH_SECTORS, _IDLE_CUTS_IF_LARGE // self.groups)
-        kept = (self.cuts.idle <= patience) | (self.cuts.cost == 0)
+        kept = (self.cuts.idle <= patience * self._patience_factor) | (self.cuts.cost == 0)
         if not kept.all():
+            self._has_dropped_cuts = True
             if self._solver:
                 self._solver.delete_rows(self.own_rows + np.flatnonzero(~kept))
             self.cuts, self._cut_size = self.cuts[kept], self._cut_size[kept]
             self._matrix = self._matrix[np.concatenate([np.ones(self.own_rows, dtype=bool), kept])]
 
+    def keep_cuts_longer(self) -> None:
+        """For when those that were dropped turn out to have been needed."""
+        if self._has_dropped_cuts:
+            self._patience_factor, self._has_dropped_cuts = _MORE_PATIENCE * self._patience_factor, False
+
     def solve(self) -> MasterSolution:
-        """If the duals prove nothing: afresh, and then with other scalings, since HiGHS's own can cost them digits."""
+        """If the duals prove nothing: afresh, and then in other ways, since HiGHS's own scaling can cost them digits.
+
+        Steep cuts can also make HiGHS call the master unbounded. Once it has had a bound, every way must say so.
+        """
+        if not self._has_every_cost:
+            # It is plainly unbounded if it is feasible, and HiGHS can fail to say so.
+            outcome = self._simplex(replace(self.program, cost=np.zeros(self.width))).settle("the master problem")
+            return MasterSolution.at(math.inf if outcome == "infeasible" else -math.inf)
         for attempt, options in enumerate(_ATTEMPTS):
             if attempt or self._solver is None:
                 self._solver = self._simplex(**options)
             self._solver.obey(self.clock)
-            if (outcome := self._solver.settle("the master problem")) != "optimal":
+            outcome = self._solver.settle("the master problem")
+            if outcome == "unbounded" and self._has_had_a_bound and attempt + 1 < len(_ATTEMPTS):
+                continue
+            if outcome != "optimal":
                 return MasterSolution.at(math.inf if outcome == "infeasible" else -math.inf)
             values, duals = map(np.array, self._solver.solution())
             if (bound := self.program.dual_bound(duals)) > -math.inf:
+                self._has_had_a_bound = True
                 return self.solution(bound, values, duals)
         return self._simplex().give_up("the master problem")
 
@@ -250,7 +274,7 @@ class Master:
     def ray(self) -> Floats:
         """A direction for the plan in which the unbounded master falls without end."""
         program, width = self.program, len(self.lower)
-        if len(np.unique(self.cuts.group[self.cuts.cost > 0])) < self.groups:
+        if not self._has_every_cost:
             return np.zeros(width)
         reach = np.where(np.arange(len(program.cost)) < width, 1.0, np.inf)
         lower, upper = np.where(np.isfinite(program.lower), 0, -reach), np.where(np.isfinite(program.upper), 0, reach)
@@ -279,20 +303,23 @@ class Master:
         names += [problem.plan.names[column] for column in columns[columns < len(problem.plan)]]
         return tuple(dict.fromkeys(names or problem.coupling_rows.names))
 
+    @property
+    def _has_every_cost(self) -> bool:
+        """Whether each group has an optimality cut."""
+        return len(np.unique(self.cuts.group[self.cuts.cost > 0])) == self.groups
+
     def _rebuild(self) -> None:
         rows, self._cut_size = self._rows(self.cuts)
         self._matrix, self._solver = vstack([self._own_matrix, rows], format="csr"), None
 
-    def _simplex(self, **options: Any) -> Solver:
+    def _simplex(self, program: Program | None = None, **options: Any) -> Solver:
         return Solver(
-            self.program,
+            program or self.program,
             presolve="off",
-            solver="simplex",
             primal_feasibility_tolerance=tolerances.MASTER,
             dual_feasibility_tolerance=tolerances.MASTER,
-            small_matrix_value=tolerances.SMALLEST_ENTRY,
             simplex_dual_edge_weight_strategy=1,
-            **options,
+            **{"solver": "simplex"} | options,
         )
 
     def _rows(self, cuts: Cuts) -> tuple[csr_array, Floats]:

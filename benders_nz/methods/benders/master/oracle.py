@@ -78,7 +78,7 @@ class Oracle:
             cuts, answer.cost[~query.sectors] = cuts[query.sectors[self.clusters.sector_of_group]], np.inf
         if self.problem.is_softened and answer.usage[-1] <= FEASIBILITY:
             answer.usage[-1] = 0
-        point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact)
+        point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact, earnings=answer.earnings)
         return cuts, point if np.isfinite(answer.cost).any() else None
 
     def regroup(self, cuts: Cuts) -> Cuts:

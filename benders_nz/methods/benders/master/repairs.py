@@ -84,7 +84,6 @@ def _nearest(plan: Floats, allowed: Program) -> Floats | Solver:
         changes,
         presolve="off",
         primal_feasibility_tolerance=tolerances.MASTER,
-        small_matrix_value=tolerances.SMALLEST_ENTRY,
     )
     if solver.settle("the nearest feasible plan") != "optimal":
         return solver

@@ -24,8 +24,9 @@ class RoughSolver:
         self._bound, self._values, self._duals = -np.inf, np.zeros(0), np.zeros(0)
         """Of the last solution."""
 
-    def solve(self, estimate: float, gap: float) -> MasterSolution:
-        master, unit, wanted = self._master, self._master.unit, gap * max(1.0, abs(estimate))
+    def solve(self, estimate: float, wanted: float) -> MasterSolution:
+        """`wanted` is the gap that is asked for, in money."""
+        master, unit = self._master, self._master.unit
         # With sectors, steps go on inside the gap until every one meets its rows, and their level must be in reach.
         share, least = _SHARE_OF_THE_DISTANCE, wanted
         if len(master.sectors) > 1:

@@ -23,9 +23,11 @@ from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.methods.benders.master.state import Checkpoint, State
 from benders_nz.methods.benders.master.trial_points import trial_points
 from benders_nz.methods.benders.subproblems.worker import Worker
+from benders_nz.methods.gaps import GapMeasure
 from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.parallel.team import Team
+from benders_nz.problem.scaling import least_cost
 from benders_nz.problem.separation import Subproblem, subproblem_of_column
 
 # After a signal or the time limit, a run with no proven plan may take this long to prove one.
@@ -39,18 +41,22 @@ _NOT_OPERATED = (
 
 
 class Run:
-    def __init__(self, decomposition: Decomposition, workers: Team, state: State | None, clock: Clock) -> None:
+    def __init__(
+        self, decomposition: Decomposition, workers: Team, state: State | None, options: Options, clock: Clock
+    ) -> None:
         problem, subproblems = decomposition.problem, decomposition.subproblems
         self._problem, self._scaling, self._sectors = problem, decomposition.scaling, decomposition.sectors
         self._workers, self._ask, self._clock = workers, workers.ask, clock
         self._subproblem_of_column = subproblem_of_column(subproblems)
+        self._options, self._constant = options, decomposition.original.constant
+        self._measure = GapMeasure(options.gap, self._constant, least_cost(problem))
         self.history: list[Iteration] = []
         self._before = Iteration(0, 0.0, -math.inf, math.inf, 0)
         """Where earlier runs left off."""
         self.search = self._fresh_search(subproblems) if state is None else self._resumed_search(subproblems, state)
 
-    def solve(self, options: Options, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
-        search = self.search
+    def solve(self, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
+        search, options = self.search, self._options
 
         def before_iteration() -> None:
             self._clock.check()
@@ -60,7 +66,7 @@ class Run:
         def after_iteration() -> None:
             solves = self._before.lp_solves + search.oracle.solves
             self.history.append(
-                Iteration(len(self.history) + 1, self._seconds, self._lower_bound, search.upper_bound, solves)
+                Iteration(len(self.history) + 1, self._seconds, *self._bounds, solves, search.measure.floor)
             )
             if watch:
                 watch(self.history[-1])
@@ -86,6 +92,7 @@ class Run:
         return solution
 
     def state(self, for_a_checkpoint: bool = False) -> State:
+        """It leaves out the earnings, which only set tolerances."""
         search = self.search
         oracle, level, clusters = search.oracle, search.level, search.oracle.clusters
         numbers = (
@@ -96,8 +103,8 @@ class Run:
             subproblem_of_column=self._subproblem_of_column,
             sectors=len(self._sectors),
             cuts=search.master.cuts,
-            points=tuple(search.points),
-            lower_bound=search.lower_bound,
+            points=tuple(replace(point, earnings=0.0) for point in search.points),
+            lower_bound=search.lower_bound + self._constant,
             accuracy=oracle.accuracy,
             history=tuple(self.history),
             plan=level.plan,
@@ -118,9 +125,10 @@ class Run:
         return self._before.seconds + self._clock.elapsed
 
     @property
-    def _lower_bound(self) -> float:
-        """Within the tolerances it may pass the incumbent's cost, which is a lower bound too."""
-        return min(self.search.lower_bound, self.search.upper_bound)
+    def _bounds(self) -> tuple[float, float]:
+        """With the constant. Within the tolerances the lower may pass the upper, which is then a lower bound too."""
+        lower, upper = self.search.lower_bound + self._constant, self.search.upper_bound + self._constant
+        return min(lower, upper), upper
 
     def _fresh_search(self, subproblems: Sequence[Subproblem]) -> Search:
         problem, sectors, clusters = self._problem, self._sectors, Clusters(self._problem, subproblems)
@@ -131,7 +139,7 @@ class Run:
         )
         ladder = Ladder() if problem.recourse_rows.repeats else None
         oracle = Oracle(problem, subproblems, sectors, self._ask, clusters, ladder, first_accuracy(sectors))
-        return Search(oracle, master, level, trial_points(problem, sectors))
+        return Search(oracle, master, level, trial_points(problem, sectors), self._measure)
 
     def _resumed_search(self, subproblems: Sequence[Subproblem], state: State) -> Search:
         if not np.array_equal(state.subproblem_of_column, self._subproblem_of_column):
@@ -155,9 +163,9 @@ class Run:
             + np.abs(problem.plan.cost) @ np.abs(state.plan)
         )
         level = Level(problem, sectors, state.plan, state.prices, state.box)
-        search = Search(oracle, master, level, trial_points(problem, sectors, state.points))
-        search.lower_bound = state.lower_bound
-        self.history = list(state.history)
+        search = Search(oracle, master, level, trial_points(problem, sectors, state.points), self._measure)
+        search.lower_bound = state.lower_bound - self._constant - math.ulp(self._constant)
+        self.history = [replace(step, floor=search.measure.floor) for step in state.history]
         self._before = self.history[-1] if self.history else self._before
         return search
 
@@ -178,15 +186,14 @@ class Run:
             "waiting": self._workers.asking_seconds - self._workers.busy_seconds,
             "lp_solves": oracle.solves,
         }
-        solution = Solution(
-            status, search.upper_bound, self._lower_bound, seconds, history=tuple(self.history), profile=profile
-        )
+        (lower, upper), floor = self._bounds, search.measure.floor
+        solution = Solution(status, upper, lower, seconds, history=tuple(self.history), profile=profile, floor=floor)
         if status == "infeasible":
             return replace(solution, lower_bound=math.inf, conflict=search.master.conflict(oracle.reasons))
         if search.incumbent is None:
             return solution
         chosen = search.choice or search.incumbent
-        solution = replace(solution, objective=chosen.cost, plan=chosen.plan)
+        solution = replace(solution, objective=chosen.cost + self._constant, plan=chosen.plan)
         if oracle.has_lost(chosen):
             return replace(solution, notes=(_NOT_OPERATED,))
         values = oracle.values(chosen)

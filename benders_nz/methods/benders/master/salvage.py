@@ -7,7 +7,6 @@ from benders_nz import tolerances
 from benders_nz.methods.benders.master.combination import Combination
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.messages import Query
-from benders_nz.methods.solution import relative_gap
 
 _PASS_OF_A_LONG_SOLVE = 3000
 """In LPs."""
@@ -36,7 +35,7 @@ class EarlyPlans:
         search, points = self._search, self._search.points
         if search.oracle.solves < self._due or not (points and points[-1].exact):
             return
-        if relative_gap(search.lower_bound, search.upper_bound) > _GOOD_ENOUGH:
+        if search.gap > _GOOD_ENOUGH:
             if (best := search.combine(points.exact, search.level.box)) and points.is_whole(best):
                 _raise_prices(search, best, 0)
             self._due = 2 * search.oracle.solves
@@ -73,8 +72,8 @@ def recover(search: Search, gap: float) -> bool:
     if (found := search.points.whole(points, chosen)) is None:
         return False
     if (
-        relative_gap(chosen.cost, found.cost) > tolerances.ROUND_OFF
-        and relative_gap(search.lower_bound, found.cost) > gap
+        search.measure.between(chosen.cost, found.cost) > tolerances.ROUND_OFF
+        and search.measure.between(search.lower_bound, found.cost) > gap
     ):
         return False
     search.points[:] = [point for point in search.points if point not in chosen.points] + points

@@ -17,12 +17,14 @@ from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.master.trial_points import TrialPoints
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import Unbounded
-from benders_nz.methods.solution import relative_gap
+from benders_nz.methods.gaps import GapMeasure
 from benders_nz.problem.arrays import Floats
 
 # Within this many times the gap that is asked for, a trial point may well be part of the answer.
 _END_GAME = 10
 _TRACES = 0.01
+# As a share of the costs. From there on every other step is a plain one, which may land on the optimum itself.
+_TOO_CLOSE_TO_PROJECT = 1e-6
 # After the overall means, the prices are raised this many times at most, in search of a first plan.
 _MOST_RAISES = 2
 
@@ -30,22 +32,34 @@ _MOST_RAISES = 2
 class Search:
     """The `lower_bound` and the `incumbent` hold for the whole problem, whatever bounds the master has just now."""
 
-    def __init__(self, oracle: Oracle, master: Master, level: Level, points: TrialPoints) -> None:
+    def __init__(self, oracle: Oracle, master: Master, level: Level, points: TrialPoints, measure: GapMeasure) -> None:
         self.oracle, self.master, self.level, self.points = oracle, master, level, points
         self.problem, self.clock = master.problem, master.clock
         self._rough, self._rough_step_failed, self._raises_left = RoughSolver(master, level), False, 0
+        self._took_a_plain_step = self._widened_since_a_pass = False
         self.lower_bound = -math.inf
         self.last_penalty = 0.0
         """What shortfalls paid at the last check of a softened problem, unless that had a margin."""
         self.incumbent = points.best_whole_combination()
         self.choice: Combination | None = None
         """A plan that is within the gap, and is to be reported in place of the incumbent."""
+        self._measure, self._estimate = measure, self.incumbent
         self.after_iteration: Callable[[], None] = lambda: None
         self.before_iteration: Callable[[], None] = lambda: None
 
     @property
     def upper_bound(self) -> float:
         return math.inf if self.incumbent is None else self.incumbent.cost
+
+    @property
+    def measure(self) -> GapMeasure:
+        """As at the best plan so far."""
+        best = self.incumbent or self._estimate
+        return self._measure.at(best.cost, best.earnings(self.problem)) if best else self._measure
+
+    @property
+    def gap(self) -> float:
+        return self.measure.between(self.lower_bound, self.upper_bound)
 
     @property
     def usable(self) -> list[TrialPoint]:
@@ -57,7 +71,8 @@ class Search:
 
     def estimate(self) -> Combination | None:
         """The best combination of all the usable points, with penalties."""
-        return self.combine(self.usable, self.level.box)
+        self._estimate = self.combine(self.usable, self.level.box)
+        return self._estimate
 
     def proven(self) -> Combination | None:
         return self.combine([point for point in self.usable if point.exact])
@@ -67,7 +82,7 @@ class Search:
         master, failed, self._rough_step_failed = self.master, self._rough_step_failed, False
         if failed or estimate is None or not master.is_large:
             return master.solve()
-        optimum = self._rough.solve(estimate.cost, gap)
+        optimum = self._rough.solve(estimate.cost, gap * self.measure.size(estimate.cost))
         return replace(master.polish(optimum), interior=optimum.interior) if stall.is_nearly_stuck else optimum
 
     def ask(self, query: Query, exact: bool = False) -> TrialPoint | None:
@@ -75,39 +90,58 @@ class Search:
         cuts, found = self.oracle.evaluate(query, exact)
         point = found if found and np.isfinite(found.recourse_cost).all() else None
         if not self.points and point and query.anchored and query.with_cost:
-            self.master.rescale(abs(point.cost(self.problem)) + abs(point.recourse_cost.sum()))
+            self.master.rescale(abs(point.cost(self.problem)) + max(abs(point.recourse_cost.sum()), point.earnings))
         elif not self.points:
             # Until a plan has proved feasible, only the cuts show how large the costs are.
             size = np.abs(cuts.constant[cuts.cost > 0]).sum() + np.abs(self.problem.plan.cost) @ np.abs(query.plan)
             self.master.rescale(max(self.master.objective_size, float(size)))
         if found and query.anchored and query.with_cost:
             self.points.append(found)
+        self._widened_since_a_pass &= not (found and found.exact)
         self.master.add(cuts)
         return point
+
+    def widen_box(self, estimate: Combination, optimum: MasterSolution) -> bool:
+        """Says whether it did. A shortfall's penalty rises only once between full passes.
+
+        A coarse relaxation can cost less than the lower bound, and any penalty then looks too low.
+        """
+        if self.problem.is_softened and self._widened_since_a_pass:
+            return False
+        self._widened_since_a_pass = self.level.widen_box(estimate, optimum)
+        return self._widened_since_a_pass
 
     def step(
         self, optimum: MasterSolution, points: list[TrialPoint], estimate: Combination, stall: Stall, gap: float
     ) -> None:
         """Ask at the level method's next trial point. If a rough step fails, the next iteration takes an exact one."""
-        level, master = self.level, self.master
+        level, master, apart = self.level, self.master, self.measure.between(optimum.bound, estimate.cost)
         # The last traces of a shortfall are too small for a projection, and their penalty may be for the master.
-        only_traces = self.problem.is_softened and relative_gap(optimum.bound, estimate.cost) < _TRACES * gap
+        only_traces = self.problem.is_softened and apart < _TRACES * gap
         if only_traces and estimate.breach[-1]:
             level.raise_penalty()
-        if stall.is_stuck or only_traces:
+        if stall.is_stuck:
+            level.shorten_steps()
+            master.keep_cuts_longer()
+        is_close = estimate.cost - optimum.bound < _TOO_CLOSE_TO_PROJECT * master.objective_size
+        self._took_a_plain_step = stall.is_stuck or only_traces or (is_close and not self._took_a_plain_step)
+        if self._took_a_plain_step:
             level.kelley_step(master, optimum, estimate)
         elif (in_use := level.step(master, optimum, points, estimate)) is None:
             self._rough_step_failed = True
             return
         else:
             master.age(in_use)
-            if optimum.rough and stall.is_moving and relative_gap(optimum.bound, estimate.cost) < _END_GAME * gap:
+            if optimum.rough and stall.is_moving and apart < _END_GAME * gap:
                 level.move_to_corners(master, optimum, estimate)
             if self._raises_left and estimate.breach.any() and points[-1].exact:
                 self._raises_left -= 1
                 level.raise_prices(points[-1])
-        master.rescale(abs(estimate.cost))
+        master.rescale(max(abs(estimate.cost), estimate.earnings(self.problem)))
         self.ask(level.query)
+        if stall.is_stuck and len(level.prices) > self.problem.is_softened:
+            level.prices = np.clip(-optimum.coupling_duals, -level.box, level.box)
+            self.ask(Query(estimate.plan, level.query.prices))
         if estimate.breach.any() and level.prices_are_extreme:
             self.ask(replace(level.query, with_cost=False))
 
@@ -151,6 +185,18 @@ class Search:
                     "The lower bound has passed the cost of a plan, so neither is trusted. "
                     f"{ILL_SCALED}, or use --method extensive."
                 )
+
+    def stalled(self, iterations: int) -> SolverError:
+        """The error for a loop whose bounds have stopped moving."""
+        if self.incumbent is None:
+            cause = "no plan that meets every constraint has been found"
+        elif self.gap < 1:
+            cause = f"the solver's tolerances hold them at a gap of {self.gap:.1e}. Ask for a wider gap"
+        else:
+            cause = "they are still far apart"
+        return SolverError(
+            f"The bounds have not moved for {iterations} iterations: {cause}. {ILL_SCALED}, or use --method extensive."
+        )
 
     def drop_lost_points(self) -> None:
         self.points[:] = [point for point in self.points if point.query not in self.oracle.lost]

@@ -11,7 +11,6 @@ from benders_nz.methods.benders.master.repairs import onto_rows, row_specks
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.trial_points import SectorPoints
 from benders_nz.methods.benders.messages import Query
-from benders_nz.methods.solution import relative_gap
 from benders_nz.problem.arrays import Floats
 
 _ROUNDS, _FIRST_BOLDNESS = 8, 100.0
@@ -52,11 +51,14 @@ def _recombined(search: Search, plan: Combination, gap: float) -> Combination:
             break
         lower[speck], upper[speck] = np.minimum(level, remedy)[speck], np.maximum(level, remedy)[speck]
         # At a boldness of 1, to lose them all costs no more than the gap has room for.
-        room, size = gap * max(1.0, abs(plan.cost)) - (plan.cost - search.lower_bound), np.nan_to_num(level - remedy)
+        room, size = (
+            gap * search.measure.size(plan.cost) - (plan.cost - search.lower_bound),
+            np.nan_to_num(level - remedy),
+        )
         charge = boldness * room / speck.sum() * np.sign(size) / np.maximum(np.abs(size), _LEAST_SPECK)
         on_columns, on_rows = np.split(charge, [len(plan.plan)])
         found = hull.nudged((lower, upper), on_columns + on_rows @ rows.on_plan)
-        if found and relative_gap(search.lower_bound, found.cost) <= gap:
+        if found and search.measure.between(search.lower_bound, found.cost) <= gap:
             plan = found
         else:
             boldness = max(0.9, boldness / 10)

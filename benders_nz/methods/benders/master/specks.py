@@ -15,7 +15,6 @@ from benders_nz.methods.benders.master.master_problem import MasterSolution
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.sector_specks import clear_in_sectors
 from benders_nz.methods.benders.messages import Query
-from benders_nz.methods.solution import relative_gap
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.problem.arrays import Floats
 from benders_nz.tolerances import SMALLEST_GAP
@@ -50,13 +49,13 @@ def _clear(search: Search, plan: Combination, optimum: MasterSolution, gap: floa
             corner[~np.isclose(corner, optimum.plan)] = np.nan
         if not (np.abs(corner - plan.plan) > 0).any():
             return
-        too_much = search.upper_bound + gap * max(1.0, abs(search.upper_bound))
+        too_much = search.upper_bound + gap * search.measure.size(search.upper_bound)
         found = _with_corners_held(search, plan, corner, aim, too_much)
         optimum = master.solve()
         search.update_bounds(optimum, None)
-        if found and relative_gap(search.lower_bound, found.cost) <= gap:
+        if found and search.measure.between(search.lower_bound, found.cost) <= gap:
             plan = search.choice = found
-        elif found and relative_gap(search.upper_bound, found.cost) < gap:
+        elif found and search.measure.between(search.upper_bound, found.cost) < gap:
             aim = max(aim / 3, SMALLEST_GAP)
             optimum = master.polish(converge(search, aim))
         elif every:
@@ -76,7 +75,7 @@ def _with_corners_held(
             return None
         # The heaviest first, since it may then do without the others.
         for point in (plan.points[j] for j in np.argsort(-plan.weights[:, 0])):
-            if (found := search.proven()) and relative_gap(search.lower_bound, found.cost) <= gap:
+            if (found := search.proven()) and search.measure.between(search.lower_bound, found.cost) <= gap:
                 return found
             if (point.plan != corner)[held].any():
                 search.before_iteration()

@@ -2,44 +2,66 @@
 
 import math
 
-from benders_nz.errors import ILL_SCALED, SolverError
-from benders_nz.methods.benders.master.master_problem import MasterSolution
-from benders_nz.methods.benders.master.trial_points import Combination
+from benders_nz.methods.benders.master.combination import Combination
 
 _STEPS_BEFORE_A_PLAIN_ONE = 10
-_LEAST_CHANGE = 1e-3
+# The shares of the gap that a bound must close: for the steps to count as good, and for it to have moved at all.
+_GOOD_MOVE, _LEAST_MOVE = 0.1, 0.01
+_PATIENCE = 100
+# Until there are two bounds, an iteration may do no more than bar one direction.
+_ITERATIONS_A_COLUMN = 20
+
+
+class _Wait:
+    """The iterations since a bound last closed this share of the gap. Going round in a cycle does not count."""
+
+    def __init__(self, share: float) -> None:
+        self._share, self.iterations = share, 0
+        self._lower, self._estimate, self._upper = -math.inf, math.inf, math.inf
+
+    def note(self, lower: float, estimate: float, upper: float) -> None:
+        least = self._share * abs(estimate - lower) if math.isfinite(estimate - lower) else 0.0
+        self.iterations += 1
+        if lower > self._lower + least or estimate < self._estimate - least or upper < self._upper - least:
+            self._lower, self._estimate, self._upper = lower, estimate, upper
+            self.iterations = 0
 
 
 class Stall:
-    """Counts the iterations for which the gap has not moved."""
+    def __init__(self, columns: int) -> None:
+        self._columns, self._has_bounds = columns, False
+        self._slow, self._idle = _Wait(_GOOD_MOVE), _Wait(_LEAST_MOVE)
 
-    def __init__(self, dimension: int) -> None:
-        self._gap, self._still, self._patience = math.inf, 0, 500 + 20 * dimension
-        self._bound = -math.inf
-        """The best so far, since a rough one wavers."""
+    def note(self, lower: float, estimate: Combination | None, proven: Combination | None) -> None:
+        """`lower` is the best so far."""
+        estimated, upper = (math.inf if found is None else found.cost for found in (estimate, proven))
+        self._has_bounds |= math.isfinite(estimated - lower)
+        for wait in (self._slow, self._idle):
+            wait.note(lower, estimated, upper)
 
-    def note(self, optimum: MasterSolution, estimate: Combination | None) -> None:
-        self._bound = max(self._bound, optimum.bound) if optimum.rough else optimum.bound
-        gap = math.inf if estimate is None else estimate.cost - self._bound
-        if math.isclose(gap, self._gap, rel_tol=_LEAST_CHANGE):
-            self._still += 1
-        else:
-            self._gap, self._still = gap, 0
-        if self._still > self._patience:
-            raise SolverError(
-                f"The bounds have not moved for {self._patience} iterations. Ask for a wider gap. "
-                f"{ILL_SCALED}, or use --method extensive."
-            )
+    @property
+    def idle_iterations(self) -> int:
+        return self._idle.iterations
 
     @property
     def is_moving(self) -> bool:
-        return self._still == 0
+        return self._idle.iterations == 0
 
     @property
     def is_nearly_stuck(self) -> bool:
         """Whether the next iteration may find it so."""
-        return self._still + 2 >= _STEPS_BEFORE_A_PLAIN_ONE
+        return (self._slow.iterations + 2) % _STEPS_BEFORE_A_PLAIN_ONE == 0
 
     @property
     def is_stuck(self) -> bool:
-        return (self._still + 1) % _STEPS_BEFORE_A_PLAIN_ONE == 0
+        """Whether it is time for a plain step."""
+        return (self._slow.iterations + 1) % _STEPS_BEFORE_A_PLAIN_ONE == 0
+
+    @property
+    def wants_a_check(self) -> bool:
+        """Whether a plain step has not helped either, so that the relaxation may be what holds the estimate back."""
+        return self._idle.iterations % (2 * _STEPS_BEFORE_A_PLAIN_ONE) == _STEPS_BEFORE_A_PLAIN_ONE + 1
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self._idle.iterations > _PATIENCE + self._columns * (1 if self._has_bounds else _ITERATIONS_A_COLUMN)

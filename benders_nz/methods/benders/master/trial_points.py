@@ -8,6 +8,7 @@ import numpy as np
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint, cheapest_combination
 from benders_nz.methods.benders.master.hull import Hull
 from benders_nz.problem.arrays import Floats, Problem
+from benders_nz.problem.scaling import least_cost
 from benders_nz.problem.sectors import Sectors
 from benders_nz.problem.structure import loosening_columns
 
@@ -24,7 +25,7 @@ class TrialPoints(list[TrialPoint]):
 
     def __init__(self, problem: Problem, sectors: Sectors, points: Sequence[TrialPoint] = ()) -> None:
         super().__init__(points)
-        self._problem, self._sectors = problem, sectors
+        self._problem, self._sectors, self._least_size = problem, sectors, least_cost(problem)
 
     @property
     def exact(self) -> list[TrialPoint]:
@@ -38,7 +39,7 @@ class TrialPoints(list[TrialPoint]):
         self, points: Sequence[TrialPoint], bounds: PlanBounds, penalties: Floats | None = None
     ) -> Combination | None:
         """Of some points that are `within` the bounds."""
-        return cheapest_combination(self._problem, points, penalties) if points else None
+        return cheapest_combination(self._problem, points, penalties, self._least_size) if points else None
 
     def is_whole(self, combination: Combination) -> bool:
         """Whether its points agree on the integers, and those are whole."""

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz import tolerances
-from benders_nz.errors import InputError
 from benders_nz.lp.forcing import ReducingSolver
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
@@ -34,6 +33,10 @@ class Unbounded(Exception):
     """The cost has no floor, if there is any feasible plan at all."""
 
 
+class NeedsBounds(Exception):
+    """The solve cannot go on unless far bounds are put back. If none were left out, this is what the user is told."""
+
+
 @dataclass(frozen=True, eq=False)
 class Solved:
     """A row for each scenario. Where one is infeasible, its multipliers are the proof of that."""
@@ -41,6 +44,8 @@ class Solved:
     feasible: Bools
     values: Floats
     cost: Floats
+    earnings: Floats
+    """The size of the cost's negative terms."""
     usage: Floats
     multipliers: Floats
     bound: Floats
@@ -88,7 +93,7 @@ class SubproblemSolver:
         self._on_matrix = entries(Part.RECOURSE, np.searchsorted(bounds.kept_rows, scenarios.row))
         self._cost = subproblem.recourse.cost
         self._usage = scenarios.without(Part.COUPLING, subproblem.coupling_rows.on_recourse).toarray()
-        self._transposed = csr_array(bounds.matrix.T)
+        self._transposed, self._sizes = csr_array(bounds.matrix.T), abs(bounds.matrix)
 
     @cached_property
     def _solver(self) -> Solver:
@@ -107,7 +112,8 @@ class SubproblemSolver:
         crossing = lower - upper
         crossed = crossing.max(axis=1) > tolerances.FEASIBILITY
         cost, priced = self._costs(query, entries)
-        unit = cost_unit(priced[0])
+        # A price may be next to nothing, and must not make the real costs look huge.
+        unit = max(cost_unit(priced[0]), cost_unit(cost[0]) if query.with_cost and cost[0].any() else 0.0)
         values, duals = np.zeros(cost.shape), np.zeros((len(entries), size - width))
         batch = _Batch(entries, unit, priced / unit, lower, np.maximum(lower, upper), values, duals, ~crossed)
 
@@ -130,7 +136,8 @@ class SubproblemSolver:
         np.clip(values, batch.lower[:, :width], batch.upper[:, :width], out=values)
         usage = self._usage_of(values, entries)
         bound = np.vecdot(multipliers, limits)
-        return Solved(batch.feasible, values, np.vecdot(cost, values), usage, multipliers, bound, entries, self.bounds)
+        total, earnings = np.vecdot(cost, values), -np.minimum(cost * values, 0).sum(axis=1)
+        return Solved(batch.feasible, values, total, earnings, usage, multipliers, bound, entries, self.bounds)
 
     def _solve_warm(self, batch: _Batch, bases: list[Any], clock: Clock) -> Bools:
         """The hot loop. Returns the scenarios that are still to be settled."""
@@ -193,7 +200,7 @@ class SubproblemSolver:
         solver.obey(clock)
         outcome = solver.settle(self._name)
         if outcome == "unbounded" and (self._usage.any() or len(self._on_usage.place)):
-            raise InputError(
+            raise NeedsBounds(
                 f"With prices in place of the constraints that span scenarios, {self._name} is unbounded. "
                 "Give bounds to the variables in those constraints, or use --method extensive."
             )
@@ -213,15 +220,20 @@ class SubproblemSolver:
         slot_duals = np.maximum(np.hstack([reduced_costs, batch.duals, -reduced_costs, -batch.duals]), 0)
         level = np.hstack([batch.values, activity])
         room = np.hstack([level - batch.lower, batch.upper - level])
-        room[:, self.bounds.absent] = 0
+        absent = np.isinf(room)
+        stray = np.where(absent, slot_duals, 0).max(axis=1)
+        room[absent] = slot_duals[absent] = 0
 
         size = np.abs(level).sum(axis=1)
-        stray = slot_duals.take(self.bounds.absent, axis=1).max(axis=1, initial=0)
         dual_feasible = stray <= tolerances.DUAL_FEASIBILITY + tolerances.ROUND_OFF * np.abs(charge).max(
             axis=1, initial=0
         )
         primal_feasible = room.min(axis=1) >= -tolerances.FEASIBILITY - tolerances.ROUND_OFF * size
-        tight = np.vecdot(slot_duals, room) <= tolerances.DUAL_FEASIBILITY * (1 + size)
+        terms = np.vecdot(np.abs(batch.duals), times(np.abs(batch.values), self._sizes))
+        terms += np.vecdot(np.abs(batch.cost), np.abs(batch.values))
+        tight = (
+            np.vecdot(slot_duals, room) <= tolerances.DUAL_FEASIBILITY * (1 + size) + tolerances.SMALLEST_GAP * terms
+        )
         return slot_duals, dual_feasible & (~batch.feasible | (primal_feasible & tight))
 
     def _scenario_program(self, batch: _Batch, scenario: int) -> Program:

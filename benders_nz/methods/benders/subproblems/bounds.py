@@ -16,6 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
 from benders_nz.problem.arrays import Floats, Ints, Part, Problem
+from benders_nz.tolerances import INFINITY
 
 
 def times(rows: Floats, matrix: csr_array) -> Floats:
@@ -41,7 +42,7 @@ class ParametricBounds:
         target[width:][single], divisor[width:][single] = matrix.indices[only_entry], matrix.data[only_entry]
 
         sides, entries_of_sides = _sides(problem)
-        side = np.flatnonzero(np.isfinite(sides))
+        side = np.flatnonzero(np.abs(sides) < INFINITY)
         source, is_upper = side % len(target), side >= len(target)
         factor = np.where(is_upper, -1.0, 1.0) / np.abs(divisor[source])
         self._slot = target[source] + self.size * (is_upper != (divisor[source] < 0))
@@ -62,8 +63,6 @@ class ParametricBounds:
         self._to_priced = self._to_rows[problem.priced_rows]
 
         self._some_limit, self._contested, self._rivals = _limits_by_slot(self._slot, 2 * self.size)
-        self.absent = np.flatnonzero(self._some_limit < 0)
-        """The slots without a limit."""
         self.varying = np.unique(self._slot[self._uncertain] % max(1, self.size))
         """The columns and rows whose bounds depend on the scenario."""
 
@@ -71,12 +70,16 @@ class ParametricBounds:
         """b. If not `anchored`, the plan is a direction, and h counts for nothing."""
         limits = np.empty((len(entries), len(self._slot)))
         limits[:] = self._slope @ plan + anchored * self._constant
-        limits[:, self._uncertain] += times(entries * self._entry_factor(plan, anchored), self._from_entries)
+        moved = entries * self._entry_factor(plan, anchored)
+        if not anchored:
+            moved = np.where(np.abs(entries) < INFINITY, moved, entries)
+        limits[:, self._uncertain] += times(moved, self._from_entries)
         return limits
 
     def slots(self, limits: Floats) -> Floats:
         slots = np.hstack([limits, np.full((len(limits), 1), -np.inf)]).take(self._some_limit, axis=1)
         slots[:, self._contested] = limits[:, self._rivals].max(axis=2)
+        slots[slots <= -INFINITY] = -np.inf
         return slots
 
     def multipliers(self, slot_duals: Floats, limits: Floats) -> Floats:

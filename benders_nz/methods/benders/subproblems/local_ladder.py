@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from benders_nz import tolerances
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import LargeSubproblemSolver, Solved, SubproblemSolver
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios, Members
@@ -124,7 +123,8 @@ def _key(query: Query) -> bytes:
 
 def _rounded(duals: Floats) -> Ints:
     """Equal where the duals nearly are."""
-    bits, spare = np.where(np.abs(duals) > tolerances.ZERO, duals, 0.0).view(np.int64), 52 - _DUAL_BITS
+    noise = np.finfo(float).eps * np.abs(duals).max(initial=0)
+    bits, spare = np.where(np.abs(duals) > noise, duals, 0.0).view(np.int64), 52 - _DUAL_BITS
     return (bits + (1 << spare - 1)) >> spare
 
 

@@ -88,6 +88,7 @@ class LocalScenarios:
         answer.slopes[groups, : slopes.shape[1]] += slopes
         answer.cost[self.subproblem.sector] += solved.cost @ weight
         answer.usage[self.subproblem.coupling] += weight @ solved.usage
+        answer.earnings += float(solved.earnings @ weight)
         answer.solves += len(weight)
         for blocked in set(group[~solved.feasible].tolist()):
             worst = int(np.where(~solved.feasible & (group == blocked), solved.bound, -np.inf).argmax())

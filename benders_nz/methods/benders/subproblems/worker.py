@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz.methods.benders.messages import Needed, Planes, Query, QueryAnswer, Split, Sums
+from benders_nz.methods.benders.subproblems.batches import NeedsBounds, Solved
 from benders_nz.methods.benders.subproblems.dealing import Pile, deal
 from benders_nz.methods.benders.subproblems.local_ladder import LocalLadder
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios
@@ -54,6 +55,8 @@ class Worker:
                 duals.add(
                     members.numbers[batch], local.subproblem.priced, solved.bounds.priced_duals(solved.multipliers)
                 )
+                if exact and query.anchored and self._problem.horizon < np.inf:
+                    self._keep_within_horizon(query, solved)
                 if exact:
                     values.add(members.numbers[batch], local.subproblem.columns, solved.values)
                 elif self._has_overall_means and solved.feasible.all():
@@ -125,6 +128,11 @@ class Worker:
 
     def values(self, queries: Collection[int]) -> Sums[int, csr_array]:
         return Sums({number: self._values[number].assemble() for number in queries})
+
+    def _keep_within_horizon(self, query: Query, solved: Solved) -> None:
+        """Beyond it, a trial point may break one of the far bounds that were left out."""
+        if np.abs(np.r_[query.plan, solved.values[solved.feasible].ravel()]).max(initial=0) > self._problem.horizon:
+            raise NeedsBounds
 
     def _forget(self, duals: Collection[int], values: Collection[int]) -> None:
         self._duals = {number: self._duals[number] for number in self._duals.keys() & duals}

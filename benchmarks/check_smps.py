@@ -29,8 +29,7 @@ def misses(summary: dict, written: str, gap: float) -> list[str]:
     checks = {
         "the lower bound is above the optimum": summary["lower_bound"] <= optimum + slack,
         "the upper bound is below the optimum": summary["upper_bound"] >= optimum - slack,
-        "the objective is not within the gap": abs(summary["objective"] - optimum)
-        <= gap * max(1.0, abs(summary["objective"])) + slack,
+        "the objective is not within the gap": abs(summary["objective"] - optimum) <= gap * abs(optimum) + slack,
     }
     return [miss for miss, holds in checks.items() if not holds]
 

@@ -128,6 +128,16 @@ def test_random_studies_in_other_money(seed, method):
     check_study(seed, method)
 
 
+def test_the_tables_keep_their_digits_in_a_large_unit_of_money(tmp_path):
+    study, unit = benders_nz.load_study(write_study(tmp_path)), 1e-12
+    dollars, trillions = (benders_nz.solve(priced_in(study, factor), method="extensive") for factor in (1, unit))
+    assert trillions.costs.cost_dollars.sum() / unit == approx(OBJECTIVE)
+    for name, table in dollars.tables.items():
+        for column in table.filter(like="dollars"):
+            scaled = trillions.tables[name][column].to_numpy() / unit
+            assert scaled == approx(table[column].to_numpy(), rel=1e-6, abs=0.01, nan_ok=True), (name, column)
+
+
 @both_methods
 @pytest.mark.parametrize("potential", [1e9, 1e17, 1e30])
 def test_a_potential_that_stands_for_none(tmp_path, method, potential):

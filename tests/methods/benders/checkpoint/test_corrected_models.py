@@ -59,3 +59,12 @@ def test_another_extension_gets_no_cuts_and_the_unfinished_checkpoint_is_set_asi
     optimum = benders_nz.solve("ring", method="extensive", extend=subsidise).summary["objective"]
     assert result.iterations.lower_bound.max() <= optimum * (1 + 1e-8)
     assert (tmp_path / "checkpoint.1.npz").read_bytes() == (SAVED / "ring.npz").read_bytes()
+
+
+def test_cuts_from_probabilities_that_summed_to_less_than_1_are_dropped(tmp_path, capsys):
+    """90 are bought at 1, and 60 are sold at 4. With three of 0.33 as written, the bound was -147.6."""
+    shutil.copy(SAVED / "thirds.npz", tmp_path / "checkpoint.npz")
+    result = benders_nz.solve(SAVED / "thirds", out=tmp_path, resume=True)
+    assert result.summary["objective"] == approx(-150, rel=1e-4)
+    assert result.iterations.lower_bound.max() <= -150 * (1 - 1e-8)
+    assert "Only its last plan is kept" in capsys.readouterr().err

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from benders_nz.errors import SolverError
-from benders_nz.methods.gaps import relative_gap
+from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.methods.solution import Solution
 from benders_nz.model.build import compile_model, has_plain_tail
 from benders_nz.model.pathway import Pathway

@@ -27,7 +27,9 @@ _HEADERS = {
 }
 """The sets of columns by which a table is known under any name. The first that fits counts, since a season may be
 called year."""
-_OF_OTHERS = {"date", "generation_gwh", "inflow_gwh", "new", "kept"}
+_OF_OTHERS = {"date", "generation_gwh", "inflow_gwh"} | {
+    size + unit for size in ("new", "kept", "retired") for unit in ("", "_mw", "_mwh")
+}
 """A record of hydro generation, or a plan to evaluate, has some of those columns too."""
 _FIRST_BYTES, _FIRST_ROWS = 65536, 30
 
@@ -56,7 +58,8 @@ def _is_meant(source: TableFile, stem: str, name: str) -> bool:
     if re.fullmatch(rf"{name.rstrip('s')}s?(?:[\W_]+\d*\W*|\..*)?", stem) and (name != "years" or stem != "year"):
         return True
     titles = {title for columns in _HEADERS.get(name, ()) for title in columns}
-    return bool(nearest(name, [stem], 0.8)) and _shares_a_title(source, titles)
+    is_near = bool(nearest(name, [stem], 0.8)) and stem.rstrip("s") != "plan"
+    return is_near and _shares_a_title(source, titles) and not _shares_a_title(source, _OF_OTHERS)
 
 
 def _shares_a_title(source: TableFile, titles: set[str]) -> bool:

@@ -84,13 +84,14 @@ class Solver:
                     "Check that highspy and highspy-extras are installed at the same version."
                 )
 
-    def obey(self, clock: Clock) -> None:
-        """Stop at its time limit and, if a solve may be long, on a signal.
+    def obey(self, clock: Clock, *, is_long: bool = False) -> None:
+        """Stop at its time limit and, if a solve is or may be long, on a signal.
 
         HiGHS's own limit counts all the runs of one object, so it is moved on by the time that they took.
         """
         self._clock = clock
-        if not self._heeds_signals and (self._has_integers or self._highs.getNumNz() >= _ENTRIES_OF_A_LONG_SOLVE):
+        is_long |= self._has_integers
+        if not self._heeds_signals and (is_long or self._highs.getNumNz() >= _ENTRIES_OF_A_LONG_SOLVE):
             self._heeds_signals = True
             self._check(self._highs.setCallback(self._interrupt, None))
             for name in _INTERRUPTS:

@@ -11,7 +11,7 @@ from benders_nz.errors import InputError, SolverError
 from benders_nz.lp.conflict import find_conflict
 from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Outcome, Solver
 from benders_nz.lp.program import Program
-from benders_nz.methods.gaps import GapMeasure
+from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.solution import Operation, Options, Solution, Status
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
@@ -160,7 +160,7 @@ class _Form:
 
     def _solver(self, program: Program, **options: Any) -> Solver:
         solver = Solver(program, **options)
-        solver.obey(self._clock)
+        solver.obey(self._clock, is_long=True)
         return solver
 
     @property

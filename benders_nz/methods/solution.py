@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from benders_nz.errors import InputError
-from benders_nz.methods.gaps import relative_gap
+from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.parallel.stop import Stop
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.scaling import Scaling

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from benders_nz.methods.gaps import relative_gap
+from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.results.folder import FORMAT
 from benders_nz.results.headlines import SETTLED
 from benders_nz.results.result import Result

@@ -7,7 +7,7 @@ import numpy as np
 
 from benders_nz import tolerances
 from benders_nz.errors import SolverError
-from benders_nz.methods.gaps import GapMeasure
+from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.mpi_sppy.bundles import Bundles
 from benders_nz.methods.solution import Iteration, Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock

@@ -19,7 +19,7 @@ from benders_nz.methods.benders.checkpoint import archive
 from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.methods.benders.checkpoint.pace import Pace
 from benders_nz.methods.benders.master.state import Start, State
-from benders_nz.methods.gaps import relative_gap
+from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.problem.arrays import Problem
 
 NAME = "checkpoint.npz"
@@ -86,12 +86,12 @@ class CheckpointFile:
     def is_due(self) -> bool:
         return self._pace.is_due()
 
-    def save(self, state: State) -> None:
+    def save(self, state: State, floor: float) -> None:
         """A full disk does not end the solve, whose answer is still worth having."""
         if not state.history:
             return
         try:
-            self._write(state)
+            self._write(state, floor)
             self._failing = False
         except OSError as error:
             if not self._failing:
@@ -99,9 +99,10 @@ class CheckpointFile:
             self._failing = True
         self._pace.note_save()
 
-    def _write(self, state: State) -> None:
-        finished = _gap_of(state) <= self._gap
-        if not (finished or self._may_replace) and _gap_of(state) > self._gap_to_beat:
+    def _write(self, state: State, floor: float) -> None:
+        gap = relative_gap(*_bounds_of(state), floor)
+        finished = gap <= self._gap
+        if not (finished or self._may_replace) and gap > relative_gap(*self._bounds_to_beat, floor):
             return
         header = archive.Header(self._identity, finished=finished)
         self._remove_abandoned_drafts()
@@ -120,13 +121,13 @@ class CheckpointFile:
         _flush_names(self._path.parent)
 
     @cached_property
-    def _gap_to_beat(self) -> float:
+    def _bounds_to_beat(self) -> tuple[float, float]:
         """A finished checkpoint of this problem stays until a run that started afresh has got as far."""
         with suppress(InputError):
             header = archive.read_header(self._path)
             if header.finished and not self._identity.changes_since(header.identity):
-                return _gap_of(archive.read(self._path)[1])
-        return math.inf
+                return _bounds_of(archive.read(self._path)[1])
+        return -math.inf, math.inf
 
     def _set_aside_unfinished(self) -> None:
         """Forgetting --resume must not cost a stopped run its work."""
@@ -147,10 +148,11 @@ class CheckpointFile:
                     draft.unlink()
 
 
-def _gap_of(state: State) -> float:
+def _bounds_of(state: State) -> tuple[float, float]:
+    """Those of a problem that is proven infeasible have met."""
     if state.lower_bound == math.inf:
-        return 0.0
-    return float(relative_gap(state.lower_bound, state.history[-1].upper_bound, state.history[-1].floor))
+        return 0.0, 0.0
+    return float(state.lower_bound), float(state.history[-1].upper_bound)
 
 
 def _flush_names(folder: Path) -> None:

@@ -23,7 +23,7 @@ from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.methods.benders.master.state import Checkpoint, State
 from benders_nz.methods.benders.master.trial_points import trial_points
 from benders_nz.methods.benders.subproblems.worker import Worker
-from benders_nz.methods.gaps import GapMeasure
+from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.parallel.team import Team
@@ -71,7 +71,7 @@ class Run:
             if watch:
                 watch(self.history[-1])
             if checkpoint and checkpoint.is_due():
-                checkpoint.save(self.state(for_a_checkpoint=True))
+                checkpoint.save(self.state(for_a_checkpoint=True), search.measure.floor)
 
         search.before_iteration, search.after_iteration = before_iteration, after_iteration
         self._ask(Worker.set_clock, self._clock.remaining)
@@ -88,11 +88,11 @@ class Run:
             self._salvage(status)
         solution = self._solution(status, optimum)
         if checkpoint:
-            checkpoint.save(self.state(for_a_checkpoint=True))
+            checkpoint.save(self.state(for_a_checkpoint=True), search.measure.floor)
         return solution
 
     def state(self, for_a_checkpoint: bool = False) -> State:
-        """It leaves out the earnings, which only set tolerances."""
+        """It leaves out the earnings and the floors, which only set tolerances."""
         search = self.search
         oracle, level, clusters = search.oracle, search.level, search.oracle.clusters
         numbers = (
@@ -106,7 +106,7 @@ class Run:
             points=tuple(replace(point, earnings=0.0) for point in search.points),
             lower_bound=search.lower_bound + self._constant,
             accuracy=oracle.accuracy,
-            history=tuple(self.history),
+            history=tuple(replace(step, floor=0.0) for step in self.history),
             plan=level.plan,
             prices=level.prices,
             box=level.box,

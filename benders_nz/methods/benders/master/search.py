@@ -17,7 +17,7 @@ from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.master.trial_points import TrialPoints
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import Unbounded
-from benders_nz.methods.gaps import GapMeasure
+from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.problem.arrays import Floats
 
 # Within this many times the gap that is asked for, a trial point may well be part of the answer.

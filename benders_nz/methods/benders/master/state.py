@@ -59,4 +59,5 @@ class Checkpoint(Protocol):
     def is_due(self) -> bool:
         """Whether to save after this iteration. A solve always saves when it ends."""
 
-    def save(self, state: State) -> None: ...
+    def save(self, state: State, floor: float) -> None:
+        """The `floor` is that of its gap."""

@@ -108,7 +108,7 @@ def test_every_state_of_a_solve_comes_back_whole(problem, tmp_path):
         def is_due(self):
             return True
 
-        def save(self, state):
+        def save(self, state, floor):
             with (tmp_path / NAME).open("wb") as file:
                 archive.write(file, archive.Header(Identity({}, {}), finished=False), state)
             assert_equal(state, archive.read(tmp_path / NAME)[1])
@@ -251,7 +251,7 @@ def test_runs_that_share_a_folder_always_leave_it_whole(stopped, problem):
         CheckpointFile(stopped, problem, dict, gap=1e-4, resume=True, note=print, warn=warnings.append) for _ in "ab"
     ]
     with ThreadPoolExecutor() as pool:
-        writers = [pool.submit(lambda run=run: [run.save(state) for _ in range(20)]) for run in runs]
+        writers = [pool.submit(lambda run=run: [run.save(state, 0.0) for _ in range(20)]) for run in runs]
         while not all(writer.done() for writer in writers):
             assert zipfile.ZipFile(stopped / NAME).testzip() is None
     assert [len(writer.result()) for writer in writers] == [20, 20]

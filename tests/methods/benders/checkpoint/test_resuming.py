@@ -172,7 +172,7 @@ benders_nz.solve({str(SMALL)!r}, out="out", resume=True)
     out = tmp_path / "out"
     stopped = benders_nz.solve(SMALL, out=out, max_iterations=14)
     assert python("-c", script).returncode == -signal.SIGKILL
-    assert len(list(out.glob(".*"))) == 1
+    assert len(list(out.glob(".*.part"))) == 1
     resumed = benders_nz.solve(SMALL, out=out, resume=True)
     assert resumed.tables["iterations"].head(14).equals(stopped.tables["iterations"])
     assert_bounds_agree(resumed.summary, stopped.summary)

@@ -59,13 +59,17 @@ class Solver:
         self._clock = Clock()
         self._loaded: tuple[Floats, Floats, Floats] | None = None
         """The costs and bounds in HiGHS, if `load` set them last, so that it need pass only what differs."""
-        matrix, width = program.matrix, len(program.cost)
+        width = len(program.cost)
         integer = np.zeros(width) if program.integer is None else program.integer
         self._has_integers, self._heeds_signals = bool(integer.any()), False
         self.configure(output_flag=False, threads=1, **options)
-        if not self._has_integers:
+        if self._has_integers:
+            # HiGHS drops a branch whose optimum misses a row by mere round-off, and its bound is then false.
+            program = program.with_modest_rows()
+        else:
             # Branch and bound takes this for its round-off too, and may then call a feasible program infeasible.
             self.configure(small_matrix_value=tolerances.SMALLEST_ENTRY)
+        matrix = program.matrix
         self._check(
             self._highs.passModel(
                 *(width, matrix.shape[0], matrix.nnz),

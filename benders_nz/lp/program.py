@@ -1,16 +1,18 @@
 """A linear program as arrays, and the checks on an answer that need no solver."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack
+from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
 from benders_nz import tolerances
 from benders_nz.problem.arrays import Bools, Columns, Floats, Rows
 
 # For a column of a scaled problem.
 _TYPICAL_AMOUNT = 100
+# Round-off in a sum of this size is far below any tolerance, and HiGHS keeps an entry of this size.
+_MODEST_SUM, _KEPT_ENTRY = 1e6, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,16 @@ class Program:
             activity
         )
         return float(max(breach.max(initial=0), np.maximum(self.lower - values, values - self.upper).max(initial=0)))
+
+    def with_modest_rows(self) -> "Program":
+        """The same program, with each row that has very large numbers divided by a power of two."""
+        entries, sides = self.matrix.tocoo(), np.abs([self.row_lower, self.row_upper])
+        sizes, least = np.where(sides < tolerances.INFINITY, sides, 0).max(axis=0), np.full(len(self.row_lower), np.inf)
+        np.maximum.at(sizes, entries.row, _TYPICAL_AMOUNT * np.abs(entries.data))
+        np.minimum.at(least, entries.row, np.where(entries.data, np.abs(entries.data), np.inf))
+        factor = 0.5 ** np.floor(np.log2(np.minimum(sizes / _MODEST_SUM, least / _KEPT_ENTRY).clip(min=1)))
+        matrix = csr_array(diags_array(factor) @ self.matrix)
+        return replace(self, matrix=matrix, row_lower=factor * self.row_lower, row_upper=factor * self.row_upper)
 
     def elastic(self) -> "Program":
         """The least total violation of the rows. Its duals are a proof of infeasibility, if there is one."""

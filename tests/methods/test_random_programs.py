@@ -58,7 +58,7 @@ def test_they_agree_by_the_methods_for_large_problems_too(seed, monkeypatch):
     check(seed + seed // 4 % 2)
 
 
-@pytest.mark.parametrize("seed", [*SEEDS[:60], 95])
+@pytest.mark.parametrize("seed", [*SEEDS[:60], 62, 79, 95, 596])
 @pytest.mark.slow
 def test_soft_rows_change_no_answer(seed):
     check(seed, soft=True)

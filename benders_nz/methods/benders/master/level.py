@@ -50,7 +50,7 @@ _FIRST_PENALTY = 0.01
 """As a share of what a unit of the plan costs."""
 _EXTREME_PRICE = 500
 _BOX_GROWTH = 4
-_OVERPRICING = 4
+_OVERPRICING = 8
 
 
 def first_box(problem: Problem, sectors: Sectors) -> Floats:
@@ -99,8 +99,8 @@ class Level:
     def _extreme_prices(self) -> Floats:
         return _EXTREME_PRICE * first_box(self.problem, self.sectors)
 
-    def widen_box(self, estimate: Combination, optimum: MasterSolution) -> bool:
-        """Where prices near its edge, and a sector's penalties dwarf its share of the gap. Says whether it did."""
+    def where_the_box_binds(self, estimate: Combination, optimum: MasterSolution) -> Bools:
+        """The broken rows whose prices near its edge, in the sectors whose penalties dwarf their share of the gap."""
         gap = estimate.cost - optimum.bound - SMALLEST_GAP * abs(estimate.cost)
         rows, broken = self.sectors.coupling, estimate.breach > 0
         at_the_edge = rows.gathered(broken & (np.abs(self.prices) >= self.box / _BOX_GROWTH)).any(axis=1)
@@ -109,9 +109,10 @@ class Level:
         if len(self.sectors) > 1 and len(optimum.coupling_duals) and gap > 0:
             # Some sector always has more than its share of the penalties, so the master must want a higher price too.
             broken &= np.abs(optimum.coupling_duals) >= self.box / 2
-        widened = broken & (rows.filled(dwarfed) > 0)
-        self.box = np.where(widened, _BOX_GROWTH * self.box, self.box)
-        return bool(widened.any())
+        return broken & (rows.filled(dwarfed) > 0)
+
+    def widen_box(self, rows: Bools) -> None:
+        self.box = np.where(rows, _BOX_GROWTH * self.box, self.box)
 
     def step(
         self, master: Master, optimum: MasterSolution, points: Sequence[TrialPoint], estimate: Combination

@@ -106,10 +106,12 @@ class Search:
 
         A coarse relaxation can cost less than the lower bound, and any penalty then looks too low.
         """
-        if self.problem.is_softened and self._widened_since_a_pass:
-            return False
-        self._widened_since_a_pass = self.level.widen_box(estimate, optimum)
-        return self._widened_since_a_pass
+        too_low = self.level.where_the_box_binds(estimate, optimum)
+        if self.problem.is_softened:
+            too_low[-1] &= not self._widened_since_a_pass
+            self._widened_since_a_pass |= bool(too_low[-1])
+        self.level.widen_box(too_low)
+        return bool(too_low.any())
 
     def step(
         self, optimum: MasterSolution, points: list[TrialPoint], estimate: Combination, stall: Stall, gap: float

@@ -7,6 +7,7 @@ from benders_nz.methods.benders.master.margin import with_margin
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.messages import Query
+from benders_nz.problem.arrays import Floats
 from benders_nz.problem.sectors import Sectors
 
 _FIRST_ACCURACY, _FIRST_ACCURACY_WITH_SECTORS = 0.03, 0.1
@@ -75,11 +76,15 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
     if oracle.clusters.are_overall_means:
         search.regroup(doubted)
         return
-    if _is_replaced(search, doubted, estimate, gap):
+    plan = _at_corners(search, doubted.plan, estimate, gap)
+    is_there = np.allclose(plan, doubted.plan, rtol=0)
+    if (doubted.stale or not is_there) and _is_replaced(search, doubted, plan, estimate, gap):
         search.points.withdraw(doubted)
         return
     tight, doubted = doubted, with_margin(search, doubted, gap)
-    query, size = Query(doubted.plan, doubted.prices), search.measure.size(doubted.cost(search.problem))
+    # Even a speck of round-off would cost a full pass to clear.
+    query = Query(plan if is_there and doubted is tight else doubted.plan, doubted.prices)
+    size = search.measure.size(doubted.cost(search.problem))
 
     def refine(error: float) -> None:
         (oracle.ladder or oracle.clusters).refine(oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size)
@@ -107,23 +112,25 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
             refine(error)
 
 
-def _is_replaced(search: Search, doubted: TrialPoint, estimate: Combination, gap: float) -> bool:
-    """By a new estimate, if it is stale or is better moved to the corners that the whole estimate is near.
+def _at_corners(search: Search, plan: Floats, estimate: Combination, gap: float) -> Floats:
+    """Near the end, the plan is moved to the corners that the whole estimate is near.
 
     Points that agree on those corners combine without specks, which spares a full pass to clear them. With sectors
     the estimate rests on many points, and a move of each in turn would put off the check for ever.
     """
-    problem, plan = search.problem, doubted.plan
     if len(search.master.sectors) == 1 and search.oracle.accuracy < _REFINEMENT * gap:
-        plan = search.master.with_corners(plan, search.master.corners_near(estimate.plan))
-    if not doubted.stale and np.allclose(plan, doubted.plan, rtol=0):
-        return False
+        return search.master.with_corners(plan, search.master.corners_near(estimate.plan))
+    return plan
+
+
+def _is_replaced(search: Search, doubted: TrialPoint, plan: Floats, estimate: Combination, gap: float) -> bool:
+    """By a new estimate at this plan, if it is stale or the move costs little."""
     moved = search.ask(Query(plan, doubted.prices))
     if doubted.stale or moved is None:
         return True
     rest = search.combine([point for point in search.usable if point is not doubted], search.level.box)
     if rest is None or (rest.breach > estimate.breach).any():
         return False
-    cost, usage = totals(problem, [doubted, moved])
+    cost, usage = totals(search.problem, [doubted, moved])
     before, after = cost + doubted.prices @ usage
     return bool(after - before <= _CORNERS_SHARE * gap * search.measure.size(cost[0]))

@@ -18,7 +18,6 @@ from benders_nz.inputs.files import TableFile, UnreadableError, bundled, expande
 from benders_nz.inputs.growth import grow
 from benders_nz.inputs.keys import checked_settings, overridden, read_keys, settings_keys
 from benders_nz.inputs.names import Names, fold, suggestion
-from benders_nz.inputs.objections import riskless
 from benders_nz.inputs.record import Record
 from benders_nz.inputs.season_days import IN_ORDER, Days, as_formerly_guessed, days_of_seasons, require_same_seasons
 from benders_nz.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
@@ -125,8 +124,6 @@ class _Loader:
             self._refuse("discount_rate", "a tree needs it. Add one, such as discount_rate = 0.06, or 0 for none.")
         self._refuse_overruled(branches[0])
         tree = grow(base, branches, _at_a_node, self.errors)
-        for place, complaint in riskless([node.study for node in tree.nodes], self.origin):
-            self.errors.object(place, complaint)
         self.errors.raise_any()
         study = replace(base, tree=tree)
         return replace(study, warnings=tuple(dict.fromkeys([*base.warnings, *self.errors.warnings, *unlikely(study)])))

@@ -4,7 +4,7 @@ They are refused. Earlier releases took them, so a saved result that has one sti
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -27,15 +27,8 @@ def not_honoured(study: Study, origin: str) -> Objections:
             yield system.place_of(plant, column), complaint
     yield from _missing_profiles(system)
     yield from _not_shares(study)
-    if not study.settings.has_tree:
-        yield from riskless([study], origin)
-
-
-def riskless(studies: Sequence[Study], origin: str) -> Objections:
-    """Of a tree's nodes that share an attitude to risk, one at least must have several years."""
-    in_use = {study.settings.risk for study in studies if study.years.names[1:]}
-    if any((risk := study.settings.risk) and risk.weight and risk not in in_use for study in studies):
-        complaint = "risk is over weather years, not over events or futures, and there is only one year."
+    if (risk := study.settings.risk) and risk.weight and not (study.years.names[1:] or study.settings.has_tree):
+        complaint = "risk is over weather years, not over events, and there is only one year."
         yield f"{origin}, key risk", f"{complaint} Give a table of several years, or remove risk."
 
 

@@ -41,6 +41,7 @@ def unlikely(study: Study) -> list[str]:
         *_unlikely_chances(study),
         *_unlikely_keys(study),
         *_of_other_modes(study),
+        *_idle_risk(study),
         *_lowered_potentials(study),
     ]
     return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
@@ -204,6 +205,14 @@ def _of_other_modes(study: Study) -> Iterator[tuple[str, str]]:
         if settings.discount_rate is not None and not spread:
             idle.append("key discount_rate")
         yield from ((place, f"{on_a_tree}, or where an overnight_cost is paid.") for place in idle)
+
+
+def _idle_risk(study: Study) -> Iterator[tuple[str, str]]:
+    """A tree's nodes inherit it whatever their years, as they do the keys of another mode."""
+    nodes = [node.study for node in study.tree.nodes] if study.tree else []
+    in_use = {node.settings.risk for node in nodes if node.years.names[1:]}
+    if any((risk := node.settings.risk) and risk.weight and risk not in in_use for node in nodes):
+        yield "key risk", "it has no effect at a node with one weather year. Risk is over years, not events or futures."
 
 
 def _lowered_potentials(study: Study) -> Iterator[tuple[str, str]]:

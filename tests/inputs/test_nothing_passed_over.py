@@ -161,7 +161,7 @@ def test_a_line_s_later_capital_cost_counts(ring):
 TREE = 'tree = "tree.csv"\ndiscount_rate = 0\n'
 
 
-def test_on_a_tree_risk_needs_several_years_at_some_node(ring):
+def test_on_a_tree_risk_is_listed_unless_some_node_has_several_years(ring):
     header, *rows = ring.rows("years")
     ring.write("one", [header, *(row for row in rows if row[0] == rows[0][0])])
     ring.keys(TREE + 'years = "one.csv"\nrisk = { weight = 0.5, tail = 0.1 }')
@@ -169,7 +169,8 @@ def test_on_a_tree_risk_needs_several_years_at_some_node(ring):
     ring.write("tree", [*nodes, ["later", "now", 2031, 2031, "years.csv"]])
     assert ring.load().warnings == ()
     ring.write("tree", [*nodes, ["later", "now", 2031, 2031, ""]])
-    assert "risk is over weather years, not over events or futures" in ring.refusal()
+    (warning,) = ring.load().warnings
+    assert "key risk: it has no effect at a node with one weather year" in warning
 
 
 def test_a_potential_that_falls_while_earlier_plant_stands_is_a_warning(ring):

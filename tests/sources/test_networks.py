@@ -104,6 +104,13 @@ def test_a_folder_of_csv_files_from_check_to_report(run, tmp_path):
     assert benders_nz.solve(network).summary["objective"] == approx(TOWN_COST), "PyPSA's solver is still attached."
 
 
+def test_a_report_does_not_announce_what_an_interior_point_leaves_of_0(tmp_path):
+    result = benders_nz.load_result(SAVED)
+    result.carriers["optimal"] = [60_000, 0.004]
+    page = benders_nz.report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "The plan adds 60,000\N{NO-BREAK SPACE}MW of" in page and "0.004\N{NO-BREAK SPACE}MW" not in page
+
+
 def test_a_saved_result_opens_and_draws_without_pypsa(monkeypatch, run, tmp_path):
     result = benders_nz.load_result(SAVED)
     assert result.network.generators.p_nom_opt.to_dict() == approx({"base": 6, "peak": 4})

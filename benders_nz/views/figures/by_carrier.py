@@ -15,7 +15,7 @@ from benders_nz.views.figures.style import add_legend, new_figure, set_labels, s
 from benders_nz.views.words import fitting_unit
 
 _PART_COLOURS = {"Existing": LINES, "New": ACCENT, "Capital": ACCENT, "Operating": SERIES[1]}
-_NO_LIMIT = 1e15
+_NO_LIMIT, _LARGEST_TRACE = 1e15, 0.05
 _LOST_LOAD = "^load$|shedding|lost.load|unserved"
 
 
@@ -31,11 +31,16 @@ def named_carriers(result: Result) -> pd.DataFrame:
     return table.assign(name=carrier.where(~shared & (carrier == table.carrier), carrier + ", " + table.component))
 
 
+def trace_of(carriers: pd.DataFrame) -> float:
+    """A capacity this small, beside the largest, is only what an interior-point method leaves of 0."""
+    return min(DUST * max(1.0, carriers.optimal.max()), _LARGEST_TRACE)
+
+
 def draw_capacity_by_carrier(results: Results) -> Figure:
     """Without lost load, which networks state as a generator, often of a size that means no limit."""
     table, panels = _together(results), {}
     stand_in = (table.component == "Generator") & table.carrier.str.contains(_LOST_LOAD, case=False)
-    for unit, rows in table[table.optimal.between(DUST, _NO_LIMIT, "neither") & ~stand_in].groupby("unit"):
+    for unit, rows in table[table.optimal.between(trace_of(table), _NO_LIMIT, "neither") & ~stand_in].groupby("unit"):
         kept = rows.existing.clip(upper=rows.optimal)
         parts = pd.DataFrame({"Existing": kept, "New": rows.optimal - kept}).set_axis(rows.name)
         panels["Power" if unit == "MW" else "Stores", unit] = _stacks(table, rows, "optimal", parts)

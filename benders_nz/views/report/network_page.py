@@ -8,7 +8,12 @@ import pandas as pd
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
 from benders_nz.tolerances import DUST
-from benders_nz.views.figures.by_carrier import draw_capacity_by_carrier, draw_costs_by_carrier, named_carriers
+from benders_nz.views.figures.by_carrier import (
+    draw_capacity_by_carrier,
+    draw_costs_by_carrier,
+    named_carriers,
+    trace_of,
+)
 from benders_nz.views.figures.side_by_side import Results
 from benders_nz.views.report.comparison_page import problems_page
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table, Tile
@@ -66,7 +71,7 @@ def _answer(result: Result) -> Answer:
 def _capacity_section(result: Result, carriers: pd.DataFrame) -> Section:
     last = carriers[carriers.period == carriers.period.max()] if "period" in carriers else carriers
     new = last.assign(new=last.optimal - last.existing).sort_values(["unit", "new"], ascending=[True, False])
-    built = [f"{size_of(row.new, row.unit)} of {row.name}" for row in new[new.new > DUST].itertuples()]
+    built = [f"{size_of(row.new, row.unit)} of {row.name}" for row in new[new.new > trace_of(last)].itertuples()]
     columns = {"Existing": "existing", "Optimal": "optimal", "Supply, MWh": "supply_mwh"}
     chart = Chart(partial(draw_capacity_by_carrier, {"": result}), "Capacity by carrier")
     table = _table("Capacity and expected supply", carriers, columns, ["unit"])

@@ -82,9 +82,9 @@ class Program:
         reduced = self.cost - self.matrix.T @ duals
         bound = np.where(reduced > 0, self.lower, self.upper)
         absent = ~np.isfinite(bound)
-        weights = np.r_[duals[duals != 0], reduced[~absent]]
-        sides = np.r_[np.where(duals > 0, self.row_lower, self.row_upper)[duals != 0], bound[~absent]]
-        round_off = tolerances.ROUND_OFF * (np.abs(weights) @ np.abs(sides)) / _TYPICAL_AMOUNT
+        row_bound = np.where(duals > 0, self.row_lower, self.row_upper)
+        terms = (duals[duals != 0], row_bound[duals != 0]), (reduced[~absent], bound[~absent])
+        round_off = tolerances.ROUND_OFF * sum(np.abs(x) @ np.abs(side) for x, side in terms) / _TYPICAL_AMOUNT
         if np.abs(reduced[absent]).max(initial=0) > max(tolerance, round_off):
             return -math.inf
-        return float(weights @ sides + self.offset)
+        return float(sum(x @ side for x, side in terms) + self.offset)

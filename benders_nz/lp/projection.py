@@ -29,7 +29,10 @@ def project(program: Program, level: float, centre: Floats, scale: Floats, clock
     upper = np.concatenate([((program.upper - centre) / scale)[free], np.append(program.row_upper, level) - activity])
 
     # The solvers' accuracy is absolute, so a short step is measured in a smaller unit.
-    rows = vstack([program.matrix, csr_array(program.cost[None])], format="csr")[:, free]
+    if dense:
+        rows = np.vstack([program.matrix.toarray(), program.cost])[:, free]
+    else:
+        rows = vstack([program.matrix, csr_array(program.cost[None])], format="csr")[:, free]
     reach = abs(rows) @ scale[free]
     breach = (np.maximum(lower, -upper)[len(free) :].clip(min=0) / np.where(reach > 0, reach, np.inf)).max()
     if 0 < breach < _SHORT_STEP:
@@ -38,9 +41,9 @@ def project(program: Program, level: float, centre: Floats, scale: Floats, clock
 
     found = None
     if dense and len(free):
-        found = _by_active_set(rows.toarray() * scale[free], lower, upper)
+        found = _by_active_set(rows * scale[free], lower, upper)
     if found is None and len(free):
-        found = _by_interior_point(csr_array(rows @ diags_array(scale[free])), lower, upper, clock)
+        found = _by_interior_point(csr_array(csr_array(rows) @ diags_array(scale[free])), lower, upper, clock)
     if found is None:
         return None
     step, binding = found

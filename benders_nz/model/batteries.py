@@ -28,9 +28,10 @@ def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
             _pool_flows(year, data)
 
     count_energy(year, data, batteries, year.discharge)
+    availability = cache(data.availability)
 
     def rated(rate: float, e: str, key: PlantKey, t: str, b: str) -> Any:
-        return data.this_year(rate * data.availability(e, key, t, b)) * plan.kept_capacity[key]
+        return data.this_year(rate * availability(e, key, t, b)) * plan.kept_capacity[key]
 
     @year.Constraint(events, batteries, data.periods)
     def charge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
@@ -39,13 +40,13 @@ def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     @cache
     def in_service(e: str, k: str, i: str, t: str) -> Floats:
         """The share of its MWh that counts in a season, by year. A shorter outage takes power, but loses no charge."""
-        shares = (data.availability(e, (k, i), t, b) for b in data.hours[t])
+        shares = (availability(e, (k, i), t, b) for b in data.hours[t])
         return reduce(np.maximum, (share.reshape(len(share), -1).max(axis=1) for share in shares))
 
     @year.Constraint(events, batteries, data.periods)
     def discharge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
         """Without a rate of its own, a battery needs a row only where some of it is out."""
-        plant, share = data.plants[k, i], data.availability(e, (k, i), t, b)
+        plant, share = data.plants[k, i], availability(e, (k, i), t, b)
         if plant.discharge_rate is not None:
             return year.discharge[e, k, i, t, b] <= rated(plant.discharge_rate, e, (k, i), t, b)
         if (in_service(e, k, i, t) == share.T).all():

@@ -229,12 +229,11 @@ class SubproblemSolver:
             axis=1, initial=0
         )
         primal_feasible = room.min(axis=1) >= -tolerances.FEASIBILITY - tolerances.ROUND_OFF * size
-        terms = np.vecdot(np.abs(batch.duals), times(np.abs(batch.values), self._sizes))
-        terms += np.vecdot(np.abs(batch.cost), np.abs(batch.values))
-        tight = (
-            np.vecdot(slot_duals, room) <= tolerances.DUAL_FEASIBILITY * (1 + size) + tolerances.SMALLEST_GAP * terms
-        )
-        return slot_duals, dual_feasible & (~batch.feasible | (primal_feasible & tight))
+        slack, allowed = np.vecdot(slot_duals, room), tolerances.DUAL_FEASIBILITY * (1 + size)
+        if (slack > allowed).any():
+            terms = np.vecdot(np.abs(batch.duals), times(np.abs(batch.values), self._sizes))
+            allowed += tolerances.SMALLEST_GAP * (terms + np.vecdot(np.abs(batch.cost), np.abs(batch.values)))
+        return slot_duals, dual_feasible & (~batch.feasible | (primal_feasible & (slack <= allowed)))
 
     def _scenario_program(self, batch: _Batch, scenario: int) -> Program:
         on, matrix = self._on_matrix, self.bounds.matrix

@@ -15,6 +15,11 @@ _TYPICAL_AMOUNT = 100
 _MODEST_SUM, _KEPT_ENTRY = 1e6, 1e-8
 
 
+def earnings_of(cost: Floats, values: Floats) -> Floats:
+    """The size of the negative terms of cost · values, for each row if there are several."""
+    return -np.minimum(cost * values, 0).sum(axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise cost · x, with x and matrix · x within their bounds."""

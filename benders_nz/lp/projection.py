@@ -28,11 +28,12 @@ def project(program: Program, level: float, centre: Floats, scale: Floats, clock
     lower = np.concatenate([((program.lower - centre) / scale)[free], np.append(program.row_lower, -np.inf) - activity])
     upper = np.concatenate([((program.upper - centre) / scale)[free], np.append(program.row_upper, level) - activity])
 
-    # The solvers' accuracy is absolute, so a short step is measured in a smaller unit.
     if dense:
         rows = np.vstack([program.matrix.toarray(), program.cost])[:, free]
     else:
         rows = vstack([program.matrix, csr_array(program.cost[None])], format="csr")[:, free]
+
+    # The solvers' accuracy is absolute, so a short step is measured in a smaller unit.
     reach = abs(rows) @ scale[free]
     breach = (np.maximum(lower, -upper)[len(free) :].clip(min=0) / np.where(reach > 0, reach, np.inf)).max()
     if 0 < breach < _SHORT_STEP:

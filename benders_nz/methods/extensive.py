@@ -10,7 +10,7 @@ from benders_nz import tolerances
 from benders_nz.errors import InputError, SolverError
 from benders_nz.lp.conflict import find_conflict
 from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Outcome, Solver
-from benders_nz.lp.program import Program
+from benders_nz.lp.program import Program, earnings_of
 from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.solution import Operation, Options, Solution, Status
 from benders_nz.parallel.ranks import Ranks
@@ -134,7 +134,7 @@ class _Form:
     def measure(self) -> GapMeasure:
         if self.values is None:
             return self._measure
-        return self._measure.at(self.cost, -self._unit * float(np.minimum(self._program.cost * self.values, 0).sum()))
+        return self._measure.at(self.cost, self._unit * float(earnings_of(self._program.cost, self.values)))
 
     def solve(self) -> Status:
         outcome = self._solve_integer() if self._integer.any() else self._solve_linear(self._program)

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
-from benders_nz.lp.program import Program
+from benders_nz.lp.program import Program, earnings_of
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.sectors import Sectors
 
@@ -54,7 +54,7 @@ class Combination:
     def earnings(self, problem: Problem) -> float:
         """About the size of its cost's negative terms."""
         later = self.weights.mean(axis=1) @ [point.earnings for point in self.points]
-        return float(later - np.minimum(problem.plan.cost * self.plan, 0).sum())
+        return float(later + earnings_of(problem.plan.cost, self.plan))
 
 
 def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from benders_nz import tolerances
 from benders_nz.lp.forcing import ReducingSolver
 from benders_nz.lp.highs import Solver
-from benders_nz.lp.program import Program
+from benders_nz.lp.program import Program, earnings_of
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.bounds import ParametricBounds, times
 from benders_nz.parallel.stop import Clock
@@ -93,7 +93,7 @@ class SubproblemSolver:
         self._on_matrix = entries(Part.RECOURSE, np.searchsorted(bounds.kept_rows, scenarios.row))
         self._cost = subproblem.recourse.cost
         self._usage = scenarios.without(Part.COUPLING, subproblem.coupling_rows.on_recourse).toarray()
-        self._transposed, self._sizes = csr_array(bounds.matrix.T), abs(bounds.matrix)
+        self._transposed = csr_array(bounds.matrix.T)
 
     @cached_property
     def _solver(self) -> Solver:
@@ -136,7 +136,7 @@ class SubproblemSolver:
         np.clip(values, batch.lower[:, :width], batch.upper[:, :width], out=values)
         usage = self._usage_of(values, entries)
         bound = np.vecdot(multipliers, limits)
-        total, earnings = np.vecdot(cost, values), -np.minimum(cost * values, 0).sum(axis=1)
+        total, earnings = np.vecdot(cost, values), earnings_of(cost, values)
         return Solved(batch.feasible, values, total, earnings, usage, multipliers, bound, entries, self.bounds)
 
     def _solve_warm(self, batch: _Batch, bases: list[Any], clock: Clock) -> Bools:
@@ -231,7 +231,7 @@ class SubproblemSolver:
         primal_feasible = room.min(axis=1) >= -tolerances.FEASIBILITY - tolerances.ROUND_OFF * size
         slack, allowed = np.vecdot(slot_duals, room), tolerances.DUAL_FEASIBILITY * (1 + size)
         if (slack > allowed).any():
-            terms = np.vecdot(np.abs(batch.duals), times(np.abs(batch.values), self._sizes))
+            terms = np.vecdot(np.abs(batch.duals), times(np.abs(batch.values), abs(self.bounds.matrix)))
             allowed += tolerances.SMALLEST_GAP * (terms + np.vecdot(np.abs(batch.cost), np.abs(batch.values)))
         return slot_duals, dual_feasible & (~batch.feasible | (primal_feasible & (slack <= allowed)))
 

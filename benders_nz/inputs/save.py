@@ -51,6 +51,8 @@ _LATER_FIELDS = {
     Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output", "ramp_rate", *OF_A_TREE),
     Line: ("potential_mw", "capital_cost", "overnight_cost", "lifetime", "build_rate", "lead_time"),
 }
+_WORDS = {"title", "currency", "notes", "extend"}
+"""These keys describe a study, and change nothing in its tables."""
 _SERIES = "series"
 _OPTIONAL_TABLES = ("series", "spells.csv", "tree")
 _LATER_LIMIT_KEYS = ("regions", "at_least", "share")
@@ -198,7 +200,7 @@ def describe(study: Study) -> dict[str, str]:
     if study.tree is not None:
         places = [(n.name, n.parent, n.probability, n.first_year, n.last_year) for n in study.tree.nodes]
         tables["tree"] = [places, [describe(node.study) for node in study.tree.nodes]]
-    keys = settings.model_dump(exclude=_SPENT_KEYS | {"extend"} | ({"demand"} if series else set()))
+    keys = settings.model_dump(exclude=_SPENT_KEYS | _WORDS | ({"demand"} if series else set()))
     keys["limit"] = [
         {
             key: value

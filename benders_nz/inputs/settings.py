@@ -153,6 +153,9 @@ def _change(section: str, keys: Any) -> dict[str, Any]:
 
 class Settings(_Keys):
     name: Text | None = None
+    title: Text | None = None
+    currency: Text | None = None
+    notes: str | None = None
     system: Text = "nz2035"
     demand: Text = BASE_CASE
     years: Text | None = None

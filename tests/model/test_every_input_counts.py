@@ -20,7 +20,7 @@ from benders_nz.inputs.system import LAYOUTS
 from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.sources.kinds import open_source
 
-LABELS = {"name", "label", "encoding", "decimal"}
+LABELS = {"name", "title", "currency", "notes", "label", "encoding", "decimal"}
 """They name things, or say how to read a file that does not show it."""
 ON_A_TREE = {"lead_time", "build_rate", "closes", "lifetime", "discount_rate"}
 OF_ANOTHER_MODE = {

@@ -55,16 +55,17 @@ def fix_plan(study: Study, plan: Plan, *extensions: Extension | None, waived: Se
         for number, built in model.plan.new_line.items():
             _pin(built, plan.lines.get(number, 0.0))
         _pin_other_choices(model, plan)
-        model.year.shortfall = pyo.Var(model.inputs.reservoirs, model.inputs.seasons, dense=False)
-        for key in model.inputs.reservoirs:
+        model.year.shortfall = pyo.Var(model.inputs.stores, model.inputs.seasons, dense=False)
+        for key in model.inputs.stores:
             if (wanted := _set_points(model, key, plan)) is None:
                 continue
-            levels = _within_reservoir(wanted, model.inputs.plants[key])
+            kept = model.plan.kept_capacity[key].ub
+            levels = _within_limits(wanted, *model.inputs.storage_limits(key, kept))
             if np.ptp(wanted - levels) > tolerances.SIZE:
                 findings.append(
                     f"{key[0]} in {key[1]}: the reservoir is too small for its storage targets, so they are cut."
                 )
-            short = _follow_set_points(model, key, levels, model.plan.kept_capacity[key].ub)
+            short = _follow_set_points(model, key, levels, kept)
             for year, season in np.argwhere(short > tolerances.SIZE):
                 shortfalls.append((study.years.names[year], *key, study.system.seasons[season], short[year, season]))
 
@@ -128,17 +129,20 @@ def _set_points(model: Any, key: PlantKey, plan: Plan) -> Floats | None:
     return np.array([plan.choices[name] for name in names]) if plan.choices.keys() >= set(names) else None
 
 
-def _within_reservoir(levels: Floats, plant: Plant) -> Floats:
-    """Only differences of levels matter, so storage targets that do not fit are moved before they are cut."""
-    assert plant.storage_gwh is not None
-    levels = levels - max(0.0, levels.max() - plant.storage_gwh)
-    return np.minimum(levels + max(0.0, plant.min_storage_gwh - levels.min()), plant.storage_gwh)
+def _within_limits(levels: Floats, least: float, most: float) -> Floats:
+    """Differences of levels matter most, so storage targets that do not fit are moved before they are cut."""
+    levels = levels - max(0.0, levels.max() - most)
+    return np.minimum(levels + max(0.0, least - levels.min()), most)
 
 
 def _follow_set_points(model: Any, key: PlantKey, levels: Floats, kept: float) -> Floats:
-    """Pin the storage targets, and excuse each year what it cannot reach. Gives those GWh, as years × seasons."""
+    """Pin the storage targets, and excuse each year what it cannot reach. Gives those GWh, as years × seasons.
+
+    What a store that charges can reach rests on the whole system, so it is not excused.
+    """
     data, band = model.inputs, model.inputs.settings.storage_band_gwh
     short = np.maximum(0.0, levels - band - _highest_levels(data, key, levels + band, kept))
+    short *= not data.plants[key].charges
     for season, level in zip(data.seasons, levels, strict=True):
         _pin(model.plan.set_point[*key, season], level)
         model.plan.reachable[*key, season].deactivate()
@@ -158,9 +162,10 @@ def _excuse(year: Any, place: tuple[str, ...], gwh: Any, band: float) -> None:
 
 def _highest_levels(data: Data, key: PlantKey, ceiling: Floats, kept: float) -> Floats:
     """Years × seasons: the levels of a reservoir that releases nothing until it is at the ceiling."""
-    highest = np.tile(np.minimum(ceiling, data.plants[key].storage_gwh or 0.0), (len(data.study.years.names), 1))
+    highest = np.tile(np.minimum(ceiling, data.storage_limits(key, kept)[1]), (len(data.study.years.names), 1))
     # The year wraps round, so a shortfall in its last season is passed on to its first.
     for place, season in 2 * list(enumerate(data.seasons)):
-        inflow = data.factor("energy", key, season) * data.season_hours(season) * kept / MWH_PER_GWH
+        per_mw, mwh = data.inflow(key, season)
+        inflow = (per_mw * kept + mwh) / MWH_PER_GWH
         highest[:, place] = np.minimum(highest[:, place], highest[:, place - 1] + inflow)
     return highest

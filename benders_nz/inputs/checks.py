@@ -24,10 +24,13 @@ def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: boo
     items = len(system.plants) + len(system.regions) + 2 * len(system.lines)
     require_size(study.name, "outputs and flows in a scenario", items * blocks)
     for plant in system.plants:
-        has_inflow = not years_known or ("energy", *plant.key) in study.years.factors
+        has_inflow = not years_known or study.years.has_inflow(plant.key)
         faults = (*_plant_faults(plant, has_inflow), *_cost_faults(plant), *_potential_faults(plant, study))
         for column, complaint in faults if plant.kind else ():
             errors.add(system.place_of(plant, column), complaint)
+        if plant.kind == "pumped" and plant.storage_gwh is None and ("inflow_gwh", *plant.key) in study.years.factors:
+            complaint = f"{quoted(' '.join(plant.key))} has an inflow_gwh, but no lake for it. Give the lake's size."
+            errors.add(system.place_of(plant, "storage_gwh"), complaint)
     for number, line in enumerate(system.lines):
         for column, complaint in (*_line_faults(line), *_cost_faults(line)):
             errors.add(system.place_of_line(number, column), complaint)
@@ -55,13 +58,13 @@ def _plant_faults(plant: Plant, has_inflow: bool) -> Faults:
             "charge_rate",
             "a battery needs a charge_rate above 0. Give it in MW per MWh: 0.25 fills it in four hours.",
         )
-    if plant.kind in ("battery", "pumped") and plant.efficiency == 0:
+    if plant.charges and plant.efficiency == 0:
         yield "efficiency", "with an efficiency of 0 nothing comes back. Give the share that does, such as 0.8."
     if plant.storage_gwh is not None and plant.kind == "battery":
         yield "storage_gwh", f"{name} is a battery, whose size is its existing and potential MWh. Leave this blank."
-    elif plant.storage_gwh is not None and not has_inflow:
-        remedy = "Give it one in every year, or set storage_gwh to 0."
-        yield "storage_gwh", f"{name} has a reservoir, but no energy factor in the years table to fill it. {remedy}"
+    elif plant.storage_gwh is not None and not has_inflow and plant.kind != "pumped":
+        remedy = "Give it an inflow_gwh or an energy factor in every year, or set storage_gwh to 0."
+        yield "storage_gwh", f"{name} has a reservoir, but nothing in the years table to fill it. {remedy}"
     if plant.min_storage_gwh > (plant.storage_gwh or 0):
         yield "min_storage_gwh", f"it is above the storage_gwh of {name} ({plant.storage_gwh or 0:g}). Lower it."
     for column in ("release_gwh", "pump_cost"):

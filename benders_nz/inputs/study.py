@@ -20,11 +20,15 @@ if TYPE_CHECKING:
     from benders_nz.inputs.tree import Tree
     from benders_nz.problem.arrays import Floats, Ints
 
-Factor = Literal["power", "energy", "demand", "cost"]
+Factor = Literal["power", "energy", "demand", "cost", "inflow_gwh"]
+INFLOWS: tuple[Factor, ...] = ("energy", "inflow_gwh")
+"""The two ways to give a plant's water or fuel: for each MW that is kept, or whatever is."""
 Hours = Mapping[str, Mapping[str, float]]
 STEP = "all"
 """In a series study, the one block of each season. In the model it stands for each of the season's steps."""
 
+# A battery that takes longer than a day to fill carries energy between seasons.
+_DAILY_RATE = 1 / 24
 # A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
 _AS_GOOD_AS_UNLIMITED = 1e6
 # A speck is less than this share of the peak load. In all but the smallest systems, so is anything under 1 MW.
@@ -66,6 +70,11 @@ class Plant:
     @property
     def key(self) -> tuple[str, str]:
         return self.technology, self.region
+
+    @property
+    def charges(self) -> bool:
+        """Whether it draws power from the grid, to give it back later."""
+        return self.kind in ("battery", "pumped")
 
     @property
     def mw_per_unit(self) -> float:
@@ -184,6 +193,9 @@ class Years:
     series_years: tuple[str, ...] | None = None
     """The calendar year whose hours each year has. A series study has them all, and any other has no use for them."""
 
+    def has_inflow(self, plant: tuple[str, str]) -> bool:
+        return any((factor, *plant) in self.factors for factor in INFLOWS)
+
 
 @dataclass(frozen=True, eq=False)
 class Chronology:
@@ -239,6 +251,19 @@ class Study:
         if self.tree is not None:
             return sum(node.study.scenarios for node in self.tree.nodes)
         return len(self.years.names) * len(self.events)
+
+    @property
+    def stores(self) -> list[Plant]:
+        """The plants that have storage targets: lakes, pumped lakes and, in hours, long batteries."""
+        return [
+            plant
+            for plant in self.system.plants
+            if plant.existing + plant.potential > 0
+            and (
+                plant.storage_gwh is not None
+                or (self.series is not None and plant.kind == "battery" and plant.charge_rate < _DAILY_RATE)
+            )
+        ]
 
     def require_one_year(self, who: str) -> None:
         if self.tree is not None:

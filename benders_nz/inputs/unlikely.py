@@ -136,7 +136,7 @@ def _costs_to_have(plant: Plant, study: Study) -> bool:
 
 
 def _plant_warnings(plant: Plant, study: Study) -> Iterator[tuple[str, str]]:
-    if plant.kind in ("battery", "pumped") and plant.efficiency == 1:
+    if plant.charges and plant.efficiency == 1:
         yield "efficiency", "it is blank or 1, so this storage loses nothing."
     if plant.potential and plant.kind != "demand_response" and not _costs_to_have(plant, study):
         yield "capital_cost", "it is blank or 0, and so is maintenance_cost, so the plant is built for nothing."
@@ -154,10 +154,15 @@ def _plant_warnings(plant: Plant, study: Study) -> Iterator[tuple[str, str]]:
 
 def _unlikely_chances(study: Study) -> Iterator[tuple[str, str]]:
     for key, values in study.years.factors.items():
-        if values.max() > _UNLIKELY_FACTOR[key[0]]:
+        if values.max() > _UNLIKELY_FACTOR.get(key[0], math.inf):
             name = quoted(" ".join(filter(None, key)))
             yield "years", f"{name} reaches {values.max():g}. A factor is a multiplier near 1, not MW or a percentage."
     for plant in study.system.plants:
+        usable_gwh = (plant.existing + plant.potential) * _HOURS_A_YEAR / 1000
+        inflows = study.years.factors.get(("inflow_gwh", *plant.key))
+        if inflows is not None and 0 < _UNLIKELY_FACTOR["energy"] * usable_gwh < (most := inflows.sum(axis=1).max()):
+            what = f"the inflow_gwh of {quoted(' '.join(plant.key))} comes to {most:,.0f} in a year"
+            yield "years", f"{what}, and it can generate at most {usable_gwh:,.0f}. It is read as GWh, not MWh."
         if ("cost", *plant.key) in study.years.factors and not plant.variable_cost:
             yield "years", f"the cost factor of {quoted(' '.join(plant.key))} has no effect: its variable_cost is 0."
     known = {plant.key for plant in study.system.plants}
@@ -242,10 +247,8 @@ def _potentials(system: System) -> dict[str, tuple[float, float | None]]:
 
 
 def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:
-    settings, plants = study.settings, study.system.plants
-    seasonal = study.has_seasonal_events
-    reservoirs = any(plant.storage_gwh for plant in plants)
-    if settings.storage_foresight == "scenario" and settings.storage_band_gwh > 0 and seasonal and reservoirs:
+    settings, seasonal = study.settings, study.has_seasonal_events
+    if settings.storage_foresight == "scenario" and settings.storage_band_gwh > 0 and seasonal and study.stores:
         yield (
             "key storage_foresight",
             'with "scenario", a storage band and events whose probability varies by season, the model makes water out '

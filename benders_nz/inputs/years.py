@@ -13,7 +13,7 @@ from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.files import TableFile
 from benders_nz.inputs.names import Names, listing
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.study import Factor, System, Years
+from benders_nz.inputs.study import INFLOWS, Factor, System, Years
 from benders_nz.inputs.system import region_names, season_names, technology_names
 from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
 from benders_nz.inputs.write import write_rows
@@ -107,7 +107,7 @@ def _read_keys(table: InputTable, system: System | None) -> list[Any]:
     regions = table.names("region", region_names(system.regions if system else ()))
     keys = list(zip(factors, technologies, regions, strict=True))
     kinds = {plant.key: plant.kind for plant in system.plants} if system else {}
-    typed = table.cells("technology")
+    typed, per_mw = table.cells("technology"), {key[1:] for key in keys if key[0] == "energy"}
     checked: list[Any] = []
     for row, (factor, technology, region) in enumerate(keys):
         complaint = None
@@ -122,8 +122,10 @@ def _read_keys(table: InputTable, system: System | None) -> list[Any]:
             complaint = (
                 f"there is no plant {quoted(f'{technology} {region}')}. Add it to plants.csv, or remove the row."
             )
-        elif kinds.get((technology, region)) == "battery" and factor == "energy":
+        elif kinds.get((technology, region)) == "battery" and factor in INFLOWS:
             complaint = f"{quoted(technology)} is a battery, which has no inflow or fuel. Remove the row."
+        elif factor == "inflow_gwh" and (technology, region) in per_mw:
+            complaint = f"{quoted(f'{technology} {region}')} has an energy factor too. Give its inflow in one way only."
         if complaint:
             table.refuse(row, "technology", complaint)
         checked.append(None if complaint else keys[row])

@@ -1,34 +1,31 @@
 """Batteries, which move energy between the blocks or the steps of a season."""
 
-from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache
 from typing import Any
-
-import numpy as np
 
 from benders_nz.model.data import HOURS_PER_DAY, Data, PlantKey
 from benders_nz.model.output import count_energy
-from benders_nz.problem.arrays import Floats
+from benders_nz.model.stores import release
 from benders_nz.problem.pyomo_start import pyo
 
-Size = Callable[[str, str, str, str], Any]
-"""From an event, a battery and a season to the MWh that are in service."""
 
-
-def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
+def add_battery_flows(year: pyo.Block, data: Data) -> None:
     """`charge` is drawn from the grid and `discharge` returned to it, both in MW."""
     events, batteries = list(data.events), data.of_kind("battery")
-    in_order, reach = data.study.series is not None, data.settings.battery_reach
-    if reach is not None and not in_order:
-        _add_paired_flows(year, data, reach)
+    if data.settings.battery_reach is not None and data.study.series is None:
+        _add_paired_flows(year, data, data.settings.battery_reach)
     else:
         year.charge = pyo.Var(events, batteries, data.periods, within=pyo.NonNegativeReals)
         year.discharge = pyo.Var(events, batteries, data.periods, within=pyo.NonNegativeReals)
-        if not in_order:
-            _pool_flows(year, data)
-
     count_energy(year, data, batteries, year.discharge)
-    availability = cache(data.availability)
+
+
+def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
+    """Their rates and, in blocks, what stands in for a level."""
+    events, batteries = list(data.events), data.of_kind("battery")
+    in_order, availability = data.study.series is not None, cache(data.availability)
+    if not in_order and data.settings.battery_reach is None:
+        _pool_flows(year, data)
 
     def rated(rate: float, e: str, key: PlantKey, t: str, b: str) -> Any:
         return data.this_year(rate * availability(e, key, t, b)) * plan.kept_capacity[key]
@@ -37,29 +34,21 @@ def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     def charge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
         return year.charge[e, k, i, t, b] <= rated(data.plants[k, i].charge_rate, e, (k, i), t, b)
 
-    @cache
-    def in_service(e: str, k: str, i: str, t: str) -> Floats:
-        """The share of its MWh that counts in a season, by year. A shorter outage takes power, but loses no charge."""
-        shares = (availability(e, (k, i), t, b) for b in data.hours[t])
-        return reduce(np.maximum, (share.reshape(len(share), -1).max(axis=1) for share in shares))
-
     @year.Constraint(events, batteries, data.periods)
     def discharge_rate(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
         """Without a rate of its own, a battery needs a row only where some of it is out."""
         plant, share = data.plants[k, i], availability(e, (k, i), t, b)
         if plant.discharge_rate is not None:
             return year.discharge[e, k, i, t, b] <= rated(plant.discharge_rate, e, (k, i), t, b)
-        if (in_service(e, k, i, t) == share.T).all():
+        if (data.in_service(e, (k, i), t) == share.T).all():
             return pyo.Constraint.Skip
         most = data.by_step(share, t, b) * plant.efficiency * _most_cycles(data, (k, i), t) / data.lengths(t, b)
         return (
             year.discharge[e, k, i, t, b] <= data.this_year(most if in_order else most[:, 0]) * plan.kept_capacity[k, i]
         )
 
-    def size(e: str, k: str, i: str, t: str) -> Any:
-        return data.this_year(in_service(e, k, i, t)) * plan.kept_capacity[k, i]
-
-    (_add_levels if in_order else _add_cycles)(year, data, size)
+    if not in_order:
+        _add_cycles(plan, year, data)
 
 
 def _most_cycles(data: Data, key: PlantKey, season: str) -> float:
@@ -71,40 +60,22 @@ def _most_cycles(data: Data, key: PlantKey, season: str) -> float:
     return at_full_rate if season in data.system.spells else min(at_full_rate, hours / HOURS_PER_DAY)
 
 
-def _add_levels(year: pyo.Block, data: Data, size: Size) -> None:
-    """0 ≤ e ≤ z, in MWh at the end of each step. A season ends as it began."""
-    places = list(year.charge)
-    year.level = pyo.Var(places, within=pyo.NonNegativeReals)
-    earlier = data.a_step_earlier(year.level, "earlier_level", places, wraps=True)
-
-    @year.Constraint(places)
-    def level_limit(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
-        return year.level[e, k, i, t, b] <= size(e, k, i, t)
-
-    @year.Constraint(places)
-    def carry_over(_: Any, *place: str) -> Any:
-        return year.level[place] - earlier[place] + _release(year, data, *place) == 0
-
-
-def _add_cycles(year: pyo.Block, data: Data, size: Size) -> None:
+def _add_cycles(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     """Blocks have no order, so these stand in for a battery's level."""
     events, batteries, spells = list(data.events), data.of_kind("battery"), data.system.spells
 
+    def size(e: str, k: str, i: str, t: str) -> Any:
+        return data.this_year(data.in_service(e, (k, i), t)) * plan.kept_capacity[k, i]
+
     @year.Constraint(events, batteries, [(t, n) for t, sets in spells.items() for n in range(len(sets))])
     def one_charge_a_spell(_: Any, e: str, k: str, i: str, t: str, n: int) -> Any:
-        released = pyo.quicksum(_release(year, data, e, k, i, t, b) for b in spells[t][n].blocks)
+        released = pyo.quicksum(data.hours[t][b] * release(year, data, e, k, i, t, b) for b in spells[t][n].blocks)
         return released <= spells[t][n].count * size(e, k, i, t)
 
     @year.Constraint(events, batteries, [t for t in data.seasons if t not in spells])
     def one_cycle_a_day(_: Any, e: str, k: str, i: str, t: str) -> Any:
         drawn = pyo.quicksum(hours * year.charge[e, k, i, t, b] for b, hours in data.hours[t].items())
         return drawn <= data.season_hours(t) / HOURS_PER_DAY * size(e, k, i, t)
-
-
-def _release(year: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str) -> Any:
-    """The MWh by which the level falls."""
-    efficiency = data.plants[k, i].efficiency
-    return data.step_hours(t, b) * (year.discharge[e, k, i, t, b] / efficiency - year.charge[e, k, i, t, b])
 
 
 def _pool_flows(year: pyo.Block, data: Data) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from benders_nz.inputs.study import STEP, Study
-from benders_nz.model.batteries import add_batteries
+from benders_nz.model.batteries import add_batteries, add_battery_flows
 from benders_nz.model.capacity import add_capacity, corners
 from benders_nz.model.costs import add_plan_costs, add_risk, add_year_costs
 from benders_nz.model.data import Data
@@ -13,8 +13,8 @@ from benders_nz.model.extension import Extension
 from benders_nz.model.limits import add_limits
 from benders_nz.model.network import add_balance, add_lines
 from benders_nz.model.output import add_output, add_ramps
-from benders_nz.model.pumps import add_pumps
-from benders_nz.model.water import add_water
+from benders_nz.model.pumps import add_pumping, add_pumps
+from benders_nz.model.stores import add_energy_limits, add_levels, add_targets
 from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.tiling import Stretches, Tiled
@@ -44,8 +44,12 @@ def build_model(study: Study, year: int | None = None) -> pyo.ConcreteModel:
     add_capacity(model.plan, data)
     add_output(model.plan, model.year, data)
     add_ramps(model.plan, model.year, data)
-    add_water(model.plan, model.year, data)
+    add_targets(model.plan, model.year, data)
+    add_battery_flows(model.year, data)
+    add_pumping(model.year, data)
+    add_energy_limits(model.plan, model.year, data)
     add_batteries(model.plan, model.year, data)
+    add_levels(model.plan, model.year, data)
     add_pumps(model.plan, model.year, model.on_average, data)
     add_lines(model.plan, model.year, data)
     add_balance(model.plan, model.year, data)

@@ -57,6 +57,11 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
     plan.pump_capacity = pyo.Var(own_pumps, bounds=most_kept)
 
 
+def pump_size(plan: pyo.Block, key: PlantKey) -> Any:
+    """Pumps without a cost of their own are as large as the turbines."""
+    return (plan.pump_capacity if key in plan.pump_capacity else plan.kept_capacity)[key]
+
+
 def corners(plan: pyo.Block, data: Data) -> Iterator[tuple[Any, float, float]]:
     """For each size, the values that mean none, all or no change, and how near to one is only a speck away."""
     for family in (plan.new_capacity, plan.kept_capacity, plan.pump_capacity, plan.new_line):

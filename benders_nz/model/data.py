@@ -1,6 +1,7 @@
 """A study's numbers, as the model asks for them."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class Data:
         self.uncertain: dict[tuple[Any, ...], tuple[Any, Floats]] = {}
         """Each such parameter, with its value in every year."""
         self.lagged: list[tuple[Any, Any, bool]] = []
-        self._year = year
+        self._year, self._in_service = year, dict[tuple[str, PlantKey, str], Floats]()
         self._parameters = model.by_year = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
         self.hours: Mapping[str, Mapping[str, Any]] = study.system.hours
         """H[t][b]. In a series study, a season's one block stands for each of its steps, and H is a parameter."""
@@ -34,7 +35,12 @@ class Data:
             self.hours = {t: {STEP: self._parameter(self.lengths(t, STEP)[None], t)} for t in self.seasons}
         self.periods = [(season, block) for season in self.seasons for block in self.hours[season]]
         self.producers = self.of_kind("generator", "demand_response", "pumped")
-        self.reservoirs = [key for key, plant in self.plants.items() if plant.storage_gwh is not None]
+        self.stores = [plant.key for plant in study.stores]
+        """The plants that have a storage target for the end of each season."""
+        self.levelled = [
+            key for key, x in self.plants.items() if study.series and (x.kind == "battery" or key in self.stores)
+        ]
+        """Those that have a level at each step."""
         self.extended: set[PlantKey] = set()
         """The plants whose sizes a user's extension has constrained or priced."""
         self.must_run = [key for key in self.producers if self.plants[key].min_output]
@@ -56,6 +62,10 @@ class Data:
         """H, for a rule that holds at each step. A term that is weighted by `hours` is added up over the steps."""
         return self.this_year(self.lengths(season, block)[None])
 
+    def at_step(self, step: int, season: str, block: str) -> Any:
+        """1 at that one of the block's steps, and 0 at the others."""
+        return self.this_year(np.eye(1, count := len(self.lengths(season, block)), step % count))
+
     def by_step(self, numbers: Floats, season: str, block: str) -> Floats:
         """A row for each year, and a column for each of the block's steps."""
         shape = len(self.study.years.names), len(self.lengths(season, block))
@@ -73,8 +83,28 @@ class Data:
         table = self.study.years.factors.get((factor, *key))
         return np.ones(1) if table is None else table[:, self.seasons.index(season)]
 
-    def has_energy_limit(self, key: PlantKey) -> bool:
-        return ("energy", *key) in self.study.years.factors
+    def has_inflow(self, key: PlantKey) -> bool:
+        return self.study.years.has_inflow(key)
+
+    def inflow(self, key: PlantKey, season: str) -> tuple[Floats, Floats]:
+        """A season's water or fuel, by year: the MWh that come with each MW, and those that come whatever stands."""
+
+        def given(factor: Factor, mwh: float) -> Floats:
+            return self.factor(factor, key, season) * (mwh if (factor, *key) in self.study.years.factors else 0.0)
+
+        return given("energy", self.season_hours(season)), given("inflow_gwh", MWH_PER_GWH)
+
+    def storage_limits(self, key: PlantKey, size: float) -> tuple[float, float]:
+        """In GWh, if the plant is of that size. Only a battery's limits grow with it."""
+        plant = self.plants[key]
+        return plant.min_storage_gwh, size / MWH_PER_GWH if plant.storage_gwh is None else plant.storage_gwh
+
+    def in_service(self, event: str, key: PlantKey, season: str) -> Floats:
+        """The share of a battery's MWh that counts, by year. An outage of less than a season takes only its power."""
+        if (place := (event, key, season)) not in self._in_service:
+            shares = (self.availability(*place, block) for block in self.hours[season])
+            self._in_service[place] = reduce(np.maximum, (x.reshape(len(x), -1).max(axis=1) for x in shares))
+        return self._in_service[place]
 
     def availability(self, event: str, key: PlantKey, season: str, block: str) -> Floats:
         """μ, by year. Where a series gives it, it has a column for each step."""

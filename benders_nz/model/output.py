@@ -46,7 +46,10 @@ def count_energy(year: pyo.Block, data: Data, plants: list[PlantKey], power: Any
 
 
 def add_ramps(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
-    """|y − y a step earlier| ≤ ramp_rate·Δ·z, where Δ is the time between the steps' middles. Blocks have no order."""
+    """|y − y a step earlier| ≤ ramp_rate·Δ·z, where Δ is the time between the steps' middles. Blocks have no order.
+
+    Output may also fall by what its availability falls, and rise by what its minimum rises, so that an outage trips it.
+    """
     if data.study.series is None:
         return
     rates = {key: x for key in data.of_kind("generator", "pumped") if (x := data.plants[key].ramp_rate) is not None}
@@ -55,9 +58,11 @@ def add_ramps(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
     def within_reach(sign: int, _: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
         lengths = data.lengths(t, b)
-        apart = data.this_year((lengths + np.r_[lengths[0], lengths[:-1]])[None] / 2)
-        rise = year.generation[e, k, i, t, b] - earlier[e, k, i, t, b]
-        return sign * rise <= rates[k, i] * apart * plan.kept_capacity[k, i]
+        apart = (lengths + np.r_[lengths[0], lengths[:-1]]) / 2
+        shares = data.by_step(data.availability(e, (k, i), t, b), t, b)
+        forced = np.diff(shares, prepend=shares[:, :1]) * (data.plants[k, i].min_output if sign > 0 else -1)
+        reach = data.this_year(rates[k, i] * apart + np.maximum(forced, 0))
+        return sign * (year.generation[e, k, i, t, b] - earlier[e, k, i, t, b]) <= reach * plan.kept_capacity[k, i]
 
     year.ramp_up = pyo.Constraint(places, rule=lambda *index: within_reach(1, *index))
     year.ramp_down = pyo.Constraint(places, rule=lambda *index: within_reach(-1, *index))

@@ -1,23 +1,26 @@
-"""Pumped storage, whose lake is so large that its water need balance only on average."""
+"""Pumped storage. Without a `storage_gwh`, its lake is taken to be so large that it need balance only on average."""
 
 from functools import partial
 from typing import Any
 
 from benders_nz.model.annual import add_annual_totals, whole_years
+from benders_nz.model.capacity import pump_size
 from benders_nz.model.data import MWH_PER_GWH, Data
 from benders_nz.model.output import energy_of
 from benders_nz.problem.pyomo_start import pyo
 
 
+def add_pumping(year: pyo.Block, data: Data) -> None:
+    """u, in MW."""
+    year.pumping = pyo.Var(list(data.events), data.of_kind("pumped"), data.periods, within=pyo.NonNegativeReals)
+
+
 def add_pumps(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Data) -> None:
-    """Pumping u, in MW."""
     events, schemes = list(data.events), data.of_kind("pumped")
-    year.pumping = pyo.Var(events, schemes, data.periods, within=pyo.NonNegativeReals)
 
     @year.Constraint(events, schemes, data.periods)
     def pump_limit(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
-        capacity = plan.pump_capacity if (k, i) in plan.pump_capacity else plan.kept_capacity
-        return year.pumping[e, k, i, t, b] <= capacity[k, i]
+        return year.pumping[e, k, i, t, b] <= pump_size(plan, (k, i))
 
     releases = {key: gwh for key in schemes if (gwh := data.plants[key].release_gwh) is not None}
     amounts = {key: partial(energy_of, year, key) for key in releases}
@@ -27,7 +30,7 @@ def add_pumps(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Dat
     def release_limit(_: Any, e: str, k: str, i: str) -> Any:
         return released(e, k, i) <= MWH_PER_GWH * releases[k, i]
 
-    @on_average.Constraint(schemes)
+    @on_average.Constraint([key for key in schemes if key not in data.stores])
     def pumped_balance(_: Any, k: str, i: str) -> Any:
         efficiency = data.plants[k, i].efficiency
         stored = pyo.quicksum(

@@ -9,6 +9,8 @@ from benders_nz.inputs.study import System, Years
 from benders_nz.prepare.sample import as_matrix
 from benders_nz.problem.arrays import Floats
 
+_MWH_PER_GWH = 1000.0
+
 
 @dataclass(frozen=True)
 class Match:
@@ -35,6 +37,8 @@ def wetness_weights(years: Years, system: System | None) -> Floats:
             size = np.zeros(values.shape[1])
         elif system is None:
             size = np.ones(values.shape[1]) / ((years.probability @ values).sum() or 1)
+        elif factor == "inflow_gwh":
+            size = np.full(values.shape[1], _MWH_PER_GWH)
         elif factor == "demand":
             size = _energy(system, {key[1:]: load for key, load in system.demand.items() if key[0] == region}, 0)
         else:

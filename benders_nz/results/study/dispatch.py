@@ -84,16 +84,16 @@ def flows_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFr
 
 
 def storage_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
-    """Levels at the end of each season. Only their differences matter, so each lake's are moved down to its floor."""
+    """Levels at the end of each season. In blocks only their differences matter, so the lowest is put at the floor."""
     data = solved.data
-    rows = [(*key, season) for key in data.reservoirs for season in data.seasons]
+    rows = [(*key, season) for key in data.stores for season in data.seasons]
     table = labels(rows, "technology", "region", "season")
     set_points = solved.mean(solved.plan.set_point[row] for row in rows)
     levels = solved.by_scenario(lambda *index: solved.year.storage[index], rows)
 
     lowest = np.minimum(set_points, levels.min(axis=(0, 1))).reshape(-1, len(data.seasons)).min(axis=1)
-    floor = np.array([data.plants[key].min_storage_gwh for key in data.reservoirs])
-    shift = np.repeat(lowest - floor, len(data.seasons))
+    floor = np.array([data.plants[key].min_storage_gwh for key in data.stores])
+    shift = np.repeat(lowest - floor, len(data.seasons)) * (data.study.series is None)
     set_points, levels = set_points - shift, levels - shift
 
     if per_scenario:

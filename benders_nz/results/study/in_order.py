@@ -8,6 +8,7 @@ import pandas as pd
 
 from benders_nz.inputs.record import DAYS_IN_MONTH
 from benders_nz.inputs.study import STEP
+from benders_nz.model.data import PlantKey
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.study.dispatch import plant_activities, power
@@ -36,18 +37,18 @@ class Timeline:
         self._chance = solved.chances(data.seasons)[:, self._season]
 
     def tables(self, *, per_scenario: bool) -> dict[str, pd.DataFrame]:
-        year, event, week = self._hardest_week
+        data, (year, event, week) = self._solved.data, self._hardest_week
         tables = {
             "lost_load_spells": self.spells,
             "lost_load_times": self._lost_load_times(),
             "hardest_week": self._dispatch(year, event, week),
-            "hardest_week_levels": self._levels(np.array([year]), np.array([event]), week),
+            "hardest_week_levels": self._levels(data.of_kind("battery"), np.array([year]), np.array([event]), week),
             "load_duration": self._load_duration(),
         }
         if self._solved.has_prices:
             tables["price_duration"] = self._price_duration()
         if per_scenario:
-            tables["scenario_levels"] = self._levels(*map(np.arange, self._lost.shape))
+            tables["scenario_levels"] = self._levels(data.levelled, *map(np.arange, self._lost.shape))
         return tables
 
     @property
@@ -165,11 +166,11 @@ class Timeline:
         when = self._when(np.full(len(steps), year), np.full(len(steps), event), steps)
         return when.merge(what, how="cross").assign(power_mw=clean(np.transpose(megawatts).ravel()))
 
-    def _levels(self, years: Ints, events: Ints, steps: Ints) -> pd.DataFrame:
-        """At the end of each step, for the batteries that stand."""
-        solved, batteries = self._solved, self._solved.data.of_kind("battery")
-        sizes = solved.mean(solved.plan.kept_capacity[key] for key in batteries)
-        keys, places = [key for key, mwh in zip(batteries, sizes, strict=True) if mwh > SIZE], (years, events, steps)
+    def _levels(self, stores: list[PlantKey], years: Ints, events: Ints, steps: Ints) -> pd.DataFrame:
+        """At the end of each step, for those of the stores that stand."""
+        solved = self._solved
+        sizes = solved.mean(solved.plan.kept_capacity[key] for key in stores)
+        keys, places = [key for key, size in zip(stores, sizes, strict=True) if size > SIZE], (years, events, steps)
         levels = [self._of(lambda *index: solved.year.level[index], *key)[np.ix_(*places)].ravel() for key in keys]
         when = self._when(*(grid.ravel() for grid in np.meshgrid(*places, indexing="ij")))
         table = when.merge(labels(keys, "technology", "region"), how="cross")

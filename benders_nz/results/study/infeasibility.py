@@ -19,12 +19,15 @@ _SIZES = ("keep_what_stands", "no_idle_retirement", "keep_new_units", "new_capac
 _OF_OPERATION = {
     "ramp_up": "its output cannot rise by more than {:g} of its capacity an hour (ramp_rate)",
     "ramp_down": "its output cannot fall by more than {:g} of its capacity an hour (ramp_rate)",
-    "energy_limit": "it has only so much water or fuel (its energy factor)",
+    "energy_limit": "it has only so much water or fuel (its energy factor or inflow_gwh)",
+    "carry_over": "it can give only what it has stored, or what flows in",
+    "ends_season": "it must end the season at its storage target",
     "balance": "supply must equal demand",
     "within_demand": "no more load can be shed than there is",
     "spill_limit": "only what must run can be thrown away",
 }
 """Rows for an event, a plant or a region, and a time."""
+_BY_SEASON = ("energy_limit", "ends_season")
 # Where a plant cannot run at all, 0 ≤ y ≤ 0 joins any conflict without being its cause.
 _BYSTANDERS = ("available", "generation", "most_limited_covers")
 
@@ -67,7 +70,7 @@ def explain_conflict(model: Any, names: Sequence[str]) -> list[str]:
 def _describe_rule(row: Any, after: str, data: Data) -> str:
     """`after` is the end of the row's name, which may give its step and its weather year."""
     family, (event, *index) = row.parent_component().local_name, row.index()
-    season, block = (index.pop(), None) if family == "energy_limit" else (index.pop(-2), index.pop())
+    season, block = (index.pop(), None) if family in _BY_SEASON else (index.pop(-2), index.pop())
     step, year = re.fullmatch(r"(?: in step (\d+))?(?: in (.*))?", after, re.DOTALL).groups()  # type: ignore[union-attr]
     when = f"in season {season}" + (f", block {block}" if block and data.study.series is None else "")
     if step and data.study.series is not None:

@@ -22,7 +22,9 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
     }
     weather |= {key[:2] for event in data.events.values() for key in event.factors}
     driven = {key for key in data.of_kind("generator") if data.plants[key].renewable and key in weather}
-    available = kept * np.array([_available_hours(solved, key) if key in driven else np.nan for key in keys])
+    available = np.array(
+        [_available_mwh(solved, key, mw) if key in driven else np.nan for key, mw in zip(keys, kept, strict=True)]
+    )
     return labels(keys, "technology", "region").assign(
         energy_mwh=clean(energy),
         capacity_factor=clean(energy / (rated * sum(map(data.season_hours, data.seasons)))),
@@ -31,14 +33,15 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
     )
 
 
-def _available_hours(solved: SolvedModel, key: PlantKey) -> float:
-    """The MWh that the weather offers to a MW in a year. A reservoir takes in all its inflow, and ends as it began."""
+def _available_mwh(solved: SolvedModel, key: PlantKey, kept: float) -> float:
+    """What the weather offers in a year. A reservoir takes in all its inflow, and ends as it began."""
     data, total = solved.data, np.zeros(len(solved.years))
     for t in data.seasons:
-        inflow = data.factor("energy", key, t) * data.season_hours(t) if data.has_energy_limit(key) else np.inf
+        per_mw, mwh = data.inflow(key, t)
+        inflow = per_mw * kept + mwh if data.has_inflow(key) else np.inf
         for e in data.events:
-            power = sum(data.by_step(data.availability(e, key, t, b), t, b) @ data.lengths(t, b) for b in data.hours[t])
-            total += data.chance(e, t) * (inflow if key in data.reservoirs else np.minimum(inflow, power))
+            hours = sum(data.by_step(data.availability(e, key, t, b), t, b) @ data.lengths(t, b) for b in data.hours[t])
+            total += data.chance(e, t) * (inflow if key in data.stores else np.minimum(inflow, hours * kept))
     return float(solved.probability @ total)
 
 

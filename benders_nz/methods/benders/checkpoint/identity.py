@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from benders_nz.problem.arrays import Columns, Floats, Problem, Rows
 from benders_nz.problem.hashing import mixed
 
-REVISION = 3
+REVISION = 4
 """Goes up whenever the same inputs come to pose another problem. The first release's checkpoints have none."""
 _REVISION_KEY = "the revision of the model"
 

@@ -6,12 +6,12 @@ A function imports what it needs when it is called, so that `import benders_nz` 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
+from benders_nz.inputs.currency import in_currency
 from benders_nz.inputs.study import Study
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
@@ -296,9 +296,12 @@ def report(results: ResultsLike, out: Location | None = None, *, title: str | No
     earlier report, and any other file only with `force`.
     """
     from benders_nz.sources.kinds import page_of, page_of_sweep
+    from benders_nz.views.labels import summaries_of
+    from benders_nz.views.report.heading import headed
     from benders_nz.views.report.report_file import report_path, write_report
 
     path, read = report_path(out, results), read_results(results)
-    page = page_of_sweep(read) if isinstance(read, Sweep) else page_of(read)
-    write_report(replace(page, title=title) if title else page, path, force=force)
+    with in_currency(*(summaries := summaries_of(read))):
+        page = page_of_sweep(read) if isinstance(read, Sweep) else page_of(read)
+        write_report(headed(page, summaries, title), path, force=force)
     return path

@@ -6,10 +6,13 @@ an `InputError` if the result has nothing to draw. Technologies and regions go b
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from os import PathLike
 from typing import TYPE_CHECKING
 
 from benders_nz.api import load_sweep
+from benders_nz.inputs.currency import in_currency
 from benders_nz.results.opening import ResultLike, ResultsLike, read_result, read_results
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
@@ -63,7 +66,8 @@ def costs(results: ResultsLike) -> Figure:
 
     if by_carrier.are_of_networks(read := read_results(results)):
         return by_carrier.draw_costs_by_carrier(read)
-    return side_by_side.one_or_several(read, "costs", money.draw_costs, side_by_side.draw_all_costs)
+    with _in_their_currency(read):
+        return side_by_side.one_or_several(read, "costs", money.draw_costs, side_by_side.draw_all_costs)
 
 
 def energy(results: ResultsLike) -> Figure:
@@ -77,7 +81,8 @@ def years(results: ResultsLike) -> Figure:
     """CO2, lost load and operating cost: in each year or, given several results or a sweep, their range."""
     from benders_nz.views.figures import by_year, side_by_side
 
-    return side_by_side.one_or_several(results, "years", by_year.draw_years, side_by_side.draw_spreads)
+    with _in_their_currency(read := read_results(results)):
+        return side_by_side.one_or_several(read, "years", by_year.draw_years, side_by_side.draw_spreads)
 
 
 def dispatch(result: ResultLike) -> Figure:
@@ -98,7 +103,7 @@ def prices(result: ResultLike) -> Figure:
     """Each region's expected price in each block or, for a series study, its mean in each season."""
     from benders_nz.views.figures import operation
 
-    return operation.draw_prices(_labelled(result))
+    return _with_money(operation.draw_prices, _labelled(result))
 
 
 def hardest_week(result: ResultLike) -> Figure:
@@ -126,7 +131,7 @@ def price_duration(result: ResultLike) -> Figure:
     """The duration curve of each region's price, for a series study."""
     from benders_nz.views.figures import duration
 
-    return duration.draw_price_duration(_labelled(result))
+    return _with_money(duration.draw_price_duration, _labelled(result))
 
 
 def lost_load(result: ResultLike) -> Figure:
@@ -140,7 +145,7 @@ def profits(result: ResultLike) -> Figure:
     """Each plant's revenue against its cost."""
     from benders_nz.views.figures import money
 
-    return money.draw_profits(_labelled(result))
+    return _with_money(money.draw_profits, _labelled(result))
 
 
 def tree(result: ResultLike) -> Figure:
@@ -154,14 +159,14 @@ def paths(result: ResultLike) -> Figure:
     """A pathway's cost, CO2, carbon price and lost load along each path."""
     from benders_nz.views.figures.paths import draw_paths
 
-    return draw_paths(_labelled_pathway(result))
+    return _with_money(draw_paths, _labelled_pathway(result))
 
 
 def convergence(result: ResultLike) -> Figure:
     """The bounds and the gap at each iteration."""
     from benders_nz.views.figures.convergence import draw_convergence
 
-    return draw_convergence(read_result(result))
+    return _with_money(draw_convergence, read_result(result))
 
 
 def ranges(result: ResultLike) -> Figure:
@@ -182,7 +187,8 @@ def sweep(swept: Sweep | str | PathLike[str]) -> Figure:
     """Cost, CO2, capacity and shadow prices against the value of a sweep's key."""
     from benders_nz.views.figures.sweep_figure import sweep_figure
 
-    return sweep_figure(swept if isinstance(swept, Sweep) else load_sweep(swept))
+    with _in_their_currency(read := swept if isinstance(swept, Sweep) else load_sweep(swept)):
+        return sweep_figure(read)
 
 
 def colours(result: ResultLike) -> dict[str, str]:
@@ -190,6 +196,17 @@ def colours(result: ResultLike) -> dict[str, str]:
     from benders_nz.views.figures.colours import technology_colours
 
     return technology_colours(((read := read_result(result)).study or study_of(read)).system)
+
+
+def _in_their_currency(read: dict[str, Result] | Sweep) -> AbstractContextManager[None]:
+    from benders_nz.views.labels import summaries_of
+
+    return in_currency(*summaries_of(read))
+
+
+def _with_money(draw: Callable[[Result], Figure], result: Result) -> Figure:
+    with in_currency(result.summary):
+        return draw(result)
 
 
 def _labelled_pathway(result: ResultLike) -> Result:

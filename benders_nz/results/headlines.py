@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from benders_nz.inputs.currency import in_currency, signed
+
 SETTLED = ("optimal", "infeasible", "unbounded")
 _STOPS = {"time_limit": "stopped at the time limit", "iteration_limit": "stopped at the iteration limit"}
 
@@ -14,6 +16,7 @@ class Terms(NamedTuple):
     subject: str
     """The key of its name in the summary."""
     currency: str
+    """$ if the objective is money, to be given to `signed`."""
     period: str
     draws: str
     """What a sample is drawn from."""
@@ -46,9 +49,9 @@ def precise(number: float) -> str:
 
 
 def money(number: float, spell: Callable[[float], str] = amount) -> str:
-    """With any minus before the dollar sign."""
+    """With any minus before the currency's sign."""
     text = spell(abs(number))
-    return f"{'-' if number < 0 and text.strip('0.') else ''}${text}"
+    return signed(f"{'-' if number < 0 and text.strip('0.') else ''}${text}")
 
 
 def price(number: float) -> str:
@@ -79,8 +82,36 @@ def worst_and_mean(summary: Mapping[str, Any]) -> tuple[Mapping[str, Any], float
     return None if math.isclose(worst["total_cost_dollars"], mean, rel_tol=1e-7) else (worst, mean)
 
 
+def first_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """What to read before the figures, with a label for each."""
+    rows = [("Title", summary.get("title")), ("Currency", summary.get("currency"))]
+    return [(label, text) for label, text in rows if text] + [("Note", note) for note in study_notes(summary)]
+
+
+def currency_sentence(*summaries: Mapping[str, Any]) -> str:
+    """Empty if no study names its currency."""
+    named = list(dict.fromkeys(filter(None, (summary.get("currency") for summary in summaries))))
+    if not named:
+        return ""
+    if len(named) > 1:
+        return f"The currencies differ, and nothing is converted: {'; '.join(named)}."
+    whole = all(summary.get("currency") for summary in summaries)
+    return f"Money is in {named[0]}{'' if whole else ', where a study names its currency'}."
+
+
+def study_notes(*summaries: Mapping[str, Any]) -> list[str]:
+    """The paragraphs of the studies' `notes`, each once."""
+    texts = (summary.get("study_notes") or "" for summary in summaries)
+    return list(dict.fromkeys(" ".join(part.split()) for text in texts for part in text.split("\n\n") if part.strip()))
+
+
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A label and a text for each fact that the summary has."""
+    with in_currency(summary):
+        return _headlines(summary)
+
+
+def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     subject, currency, period, _ = terms_of(summary)
     yearly = (lambda number: f"{money(number)} {period}") if currency else precise
     maximised = summary.get("sense") == "maximise"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
-from benders_nz.results.headlines import headlines
+from benders_nz.results.headlines import first_lines, headlines
 from benders_nz.results.solved_networks import SolvedNetworks
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Result:
         return f"<Result: {self.summary['status']}, objective {self.summary['objective']}>"
 
     def _repr_html_(self) -> str:
-        rows = [*headlines(self.summary), ("Tables", ", ".join(self.tables))]
+        rows = [*first_lines(self.summary), *headlines(self.summary), ("Tables", ", ".join(self.tables))]
         cell = 'style="text-align: left"'
         cells = (f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>" for label, text in rows)
         # The classes keep a notebook's MathJax from reading the text between two dollar signs as a formula.

@@ -108,6 +108,10 @@ def labelled_sweep(sweep: Sweep) -> Sweep:
     return replace(sweep, results=tuple(result and labels.of_result(result) for result in sweep.results))
 
 
+def summaries_of(read: Mapping[str, Result] | Sweep) -> list[dict[str, Any]]:
+    return [result.summary for result in (read.results if isinstance(read, Sweep) else read.values()) if result]
+
+
 def _own_study(result: Result) -> Study:
     return result.study or study_of(result)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from benders_nz.inputs.currency import in_currency, signed
 from benders_nz.results.headlines import amount, count, price
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.capacities import SIZES, SMALLEST_SIZE, in_own_units, pump_rows
@@ -16,7 +17,7 @@ from benders_nz.views.margins import built_lines
 from benders_nz.views.terminal.held_back import show_lines, show_potentials, show_unused
 from benders_nz.views.terminal.hourly import show_demand, show_shortages, show_steps
 from benders_nz.views.terminal.layout import print_table
-from benders_nz.views.terminal.solved import show_summary
+from benders_nz.views.terminal.solved import show_heading, show_summary
 from benders_nz.views.words import part_name
 
 if TYPE_CHECKING:
@@ -43,13 +44,15 @@ def show_size(size: dict[str, Any]) -> None:
 
 
 def show_result(result: Result) -> None:
+    show_heading(result.summary)
     show_steps(result)
-    if "capacity" in result.tables:
-        show_plan(result)
-    if "costs" in result.tables:
-        _show_costs(result)
-        show_shortages(result)
-        _show_limits(result)
+    with in_currency(result.summary):
+        if "capacity" in result.tables:
+            show_plan(result)
+        if "costs" in result.tables:
+            _show_costs(result)
+            show_shortages(result)
+            _show_limits(result)
     show_summary(result)
     if is_untried(result):
         print(f"Not tried in hours. With a series study, run: {TRY_IN_HOURS}")
@@ -115,7 +118,9 @@ def _show_costs(result: Result) -> None:
     rows.append(("system cost", result.summary["system_cost"]))
     if extras := [(part, dollars) for part, dollars in costs.items() if round(dollars)]:
         rows += [*extras, ("objective", result.summary["objective"])]
-    print_table("Cost", ["part", "$ a year"], ((part_name(part, capital=False), f"{round(x):,}") for part, x in rows))
+    print_table(
+        "Cost", ["part", signed("$ a year")], ((part_name(part, capital=False), f"{round(x):,}") for part, x in rows)
+    )
 
 
 def _show_limits(result: Result) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
+from benders_nz.inputs.currency import signed
 from benders_nz.results.headlines import precise, price
 
 NOTHING = "–"
@@ -35,7 +36,7 @@ def fitting_unit(base: str, numbers: Iterable[float]) -> Unit:
     largest = max((abs(number) for number in numbers if number == number), default=0.0)
     names = _LADDERS[base]
     power = next((power for power in range(len(names)) if largest < _LARGEST_SHOWN * 1000**power), len(names) - 1)
-    return Unit(names[power], 1000.0**power, 2 if 0 < largest < 100 * 1000**power else 1)
+    return Unit(signed(names[power]), 1000.0**power, 2 if 0 < largest < 100 * 1000**power else 1)
 
 
 def short(number: float) -> str:
@@ -73,11 +74,11 @@ def priced(number: float | None, unit: str) -> str:
 
 
 def dollars(number: float) -> str:
-    """Such as $2.104 billion."""
+    """Such as $2.104 billion, or the same with a study's own sign."""
     sign, size = "−" if round(number) < 0 else "", abs(number)
     if size >= 999.95e6:
-        return f"{sign}${size / 1e9:,.3f} billion"
-    return f"{sign}${size / 1e6:,.1f} million" if size >= 1e6 else f"{sign}${size:,.0f}"
+        return signed(f"{sign}${size / 1e9:,.3f} billion")
+    return signed(f"{sign}${size / 1e6:,.1f} million" if size >= 1e6 else f"{sign}${size:,.0f}")
 
 
 def cell(number: float | None, unit: Unit | None = None, decimals: int = 1, *, zero: bool = False) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from benders_nz.inputs.about import about
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Study
 from benders_nz.methods.benders.checkpoint.identity import REVISION
@@ -94,8 +95,15 @@ def build_result(
 
 
 def origin_of(study: Study) -> dict[str, Any]:
-    """What decides the problem, beside the saved tables."""
-    return {"extend": study.settings.extend, "revision": REVISION}
+    """What the study says of itself, and what decides the problem beside the saved tables."""
+    words = about(study)
+    return {
+        "title": words.get("title"),
+        "currency": words.get("currency"),
+        "study_notes": words.get("notes"),
+        "extend": study.settings.extend,
+        "revision": REVISION,
+    }
 
 
 def extension_notes(study: Study) -> list[str]:

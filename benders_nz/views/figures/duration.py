@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benders_nz.inputs.currency import signed
 from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures.colours import ACCENT, INK, series_colours
 from benders_nz.views.figures.parts import hourly_table_of
@@ -34,7 +35,7 @@ def draw_price_duration(result: Result) -> Figure:
     prices = hourly_table_of(result, "price_duration").set_index("hours")
     scale = PriceAxis(prices.price_dollars_per_mwh)
     curves = dict(list(prices.dropna().groupby("region", sort=False).price_dollars_per_mwh))
-    figure, (year, _) = _draw_curves(curves, series_colours(study_of(result).system.regions), scale.label)
+    figure, (year, _) = _draw_curves(curves, series_colours(study_of(result).system.regions), signed(scale.label))
     scale.apply(year, roomy=True)
     return figure
 

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
+from benders_nz.inputs.currency import signed
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.capacities import SMALLEST_SIZE
 from benders_nz.views.figures.builds import plant_sizes
@@ -93,10 +94,10 @@ def draw_prices(result: Result) -> Figure:
     scale, colours = PriceAxis(prices.price_dollars_per_mwh), series_colours(system.regions)
     priced = [region for region in system.regions if prices.price_dollars_per_mwh[prices.region == region].count()]
     if study.series is not None:
-        figure, axes = _by_season(system.seasons, f"Mean {scale.label}", height=3.1)
+        figure, axes = _by_season(system.seasons, f"Mean {signed(scale.label)}", height=3.1)
         panels, parts = [axes], [prices]
     else:
-        figure, panels, inches = season_panels(system.seasons, "Block", scale.label, height=3.1)
+        figure, panels, inches = season_panels(system.seasons, "Block", signed(scale.label), height=3.1)
         parts = [prices[prices.season == season] for season in system.seasons]
         for axes, blocks in zip(panels, system.hours.values(), strict=True):
             name_columns(axes, list(blocks), inches)

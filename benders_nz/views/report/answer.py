@@ -2,6 +2,7 @@
 
 import math
 
+from benders_nz.inputs.currency import signed
 from benders_nz.inputs.study import Study
 from benders_nz.results.headlines import count, fraction, hours_in_words, worst_and_mean
 from benders_nz.results.result import Result
@@ -92,7 +93,7 @@ def _tiles(result: Result) -> list[Tile]:
         Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), f"{when}a year, expected"),
     ]
     if summary["carbon_price"] is not None:
-        tiles.append(Tile("Carbon price", f"${short(summary['carbon_price'])}/t", "implied by the limit"))
+        tiles.append(Tile("Carbon price", signed(f"${short(summary['carbon_price'])}/t"), "implied by the limit"))
     return [*tiles, *gap_tiles(result)]
 
 

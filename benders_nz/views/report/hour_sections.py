@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from benders_nz.inputs.currency import signed
 from benders_nz.results.headlines import hours_in_words, lost_hours
 from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures import duration, week
@@ -92,7 +93,9 @@ def price_duration_blocks(result: Result, means: pd.Series) -> list[Chart | Tabl
     caption = "The cost of one more MWh of demand, with carbon and scarcity, in every step of every scenario."
     return [
         Chart(partial(duration.draw_price_duration, result), "The price-duration curve", caption),
-        Table("Prices, in $/MWh", ["Region", "Mean over the hours", "Lowest step", "Median", "Highest step"], rows),
+        Table(
+            signed("Prices, in $/MWh"), ["Region", "Mean over the hours", "Lowest step", "Median", "Highest step"], rows
+        ),
     ]
 
 

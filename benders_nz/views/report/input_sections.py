@@ -1,5 +1,6 @@
 """The question that was asked."""
 
+from benders_nz.inputs.currency import signed
 from benders_nz.inputs.study import Line, Plant, Study
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.series_outline import outline_of
@@ -74,13 +75,13 @@ def facts_of(study: Study) -> dict[str, str]:
         "Events": joined((event.name for event in study.events), most=8),
         "Fuel-price factors": fuels and f"by year and season, for {joined(fuels, most=8)}",
         **{name.capitalize(): words for name, _, words in limits},
-        "Tax on CO2": tax.co2 and f"${as_given(tax.co2)}/t",
-        "Tax on non-renewable energy": tax.energy and f"${as_given(tax.energy)}/MWh",
-        "Tax on non-renewable capacity": tax.capacity and f"${as_given(tax.capacity)}/MW a year",
+        "Tax on CO2": tax.co2 and signed(f"${as_given(tax.co2)}/t"),
+        "Tax on non-renewable energy": tax.energy and signed(f"${as_given(tax.energy)}/MWh"),
+        "Tax on non-renewable capacity": tax.capacity and signed(f"${as_given(tax.capacity)}/MW a year"),
         "Risk": f"a weight of {risk.weight:g} on the worst {percent(risk.tail)} of years, by cost"
         if risk
         else "neutral",
-        "Value of lost load": f"${as_given(settings.voll)}/MWh",
+        "Value of lost load": signed(f"${as_given(settings.voll)}/MWh"),
         "Existing plant": "may retire" if settings.retire else "may not retire",
         "Reservoirs": _reservoir_rule(study),
         "Demand response": any(plant.kind == "demand_response" for plant in study.system.plants)
@@ -132,7 +133,12 @@ def _plants_table(study: Study, colours: Colours) -> Table:
         rows.append([*plant.key, *(as_given(numbers[column]) for column in _PLANT_COLUMNS)])
     caption = "Sizes are in MW, and capital and fixed O&M by the MW. A battery's are by the MWh."
     return Table(
-        "Plants", ["Technology", "Region", *_PLANT_COLUMNS.values()], rows, 2, colours=colours, caption=caption
+        "Plants",
+        ["Technology", "Region", *map(signed, _PLANT_COLUMNS.values())],
+        rows,
+        2,
+        colours=colours,
+        caption=caption,
     )
 
 
@@ -143,7 +149,7 @@ def _rarer_table(study: Study, colours: Colours) -> Table:
     }
     columns = [column for column in _RARER_COLUMNS if any(column in numbers for numbers in given.values())]
     rows = [[*key, *(numbers.get(column, NOTHING) for column in columns)] for key, numbers in given.items() if numbers]
-    header = ["Technology", "Region", *(_RARER_COLUMNS[column] for column in columns)]
+    header = ["Technology", "Region", *(signed(_RARER_COLUMNS[column]) for column in columns)]
     return Table("Storage, minimum output and unit sizes", header, rows, names=2, colours=colours)
 
 
@@ -155,7 +161,7 @@ def _overnight_table(study: Study, colours: Colours) -> Table:
         for names, asset in assets
         if asset.overnight_cost is not None
     ]
-    header = ["Technology", "Region", "Overnight cost, $", "Lifetime, years", "Capital, $ a year"]
+    header = ["Technology", "Region", signed("Overnight cost, $"), "Lifetime, years", signed("Capital, $ a year")]
     caption = "The yearly cost repays the overnight cost over the lifetime, at the discount rate."
     return Table("Overnight costs", header, rows, names=2, colours=colours, caption=caption)
 
@@ -176,7 +182,7 @@ def _lines_table(study: Study) -> Table:
     lines, header = study.system.lines, ["From", "To", "Capacity, MW", "Loss", "Reactance"]
     rows = [[x.start, x.end, as_given(x.capacity_mw), percent(x.loss), as_given(x.reactance)] for x in lines]
     if any(line.potential_mw for line in lines):
-        header += ["May be built, MW", "Capital, $/MW a year"]
+        header += ["May be built, MW", signed("Capital, $/MW a year")]
         for row, line in zip(rows, lines, strict=True):
             row += [as_given(line.potential_mw), as_given(_yearly_cost(line, study))]
     return Table("Lines", header, rows, names=2)

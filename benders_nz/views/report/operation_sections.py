@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from benders_nz.inputs.currency import signed
 from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures import operation
 from benders_nz.views.figures.by_year import MEASURES, MOST_YEARS_AS_BARS, OUTCOMES, draw_years, years_of
@@ -198,5 +199,5 @@ def _prices_by_block(result: Result, means: pd.Series) -> list[Chart | Table]:
     header = ["Region", "Mean over the hours", "Lowest block", "Highest block", "When it is highest"]
     return [
         Chart(partial(operation.draw_prices, result), "Price in each block", caption),
-        Table("Expected prices, in $/MWh", header, rows),
+        Table(signed("Expected prices, in $/MWh"), header, rows),
     ]

@@ -100,6 +100,8 @@ class Page:
     scope: str
     answer: Answer
     sections: Sequence[Section]
+    about: Sequence[str] = ()
+    """The currency and the notes of its studies."""
 
 
 def render(page: Page) -> str:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from benders_nz.inputs.currency import signed
 from benders_nz.results.headlines import count, headlines, terms_of
 from benders_nz.results.result import Result
 from benders_nz.views.figures.convergence import draw_convergence
@@ -23,7 +24,7 @@ def status_in_words(result: Result) -> str:
 def bound_in_words(result: Result, bound: float, *, up: bool) -> str:
     currency = terms_of(result.summary).currency
     figure = rounded_bound(bound, up=up, decimals=0 if currency else None)
-    return f"−{currency}{figure[1:]}" if figure.startswith("−") else currency + figure
+    return signed(f"−{currency}{figure[1:]}" if figure.startswith("−") else currency + figure)
 
 
 def warning(result: Result) -> str:

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from benders_nz.inputs.currency import signed
 from benders_nz.inputs.study import Study
 from benders_nz.results.result import Result
 from benders_nz.views.figures.builds import plant_sizes
@@ -54,7 +55,7 @@ def potentials_table(result: Result, colours: Colours) -> Table:
         [*potential_names(row), cell(row.potential), cell(row.worth, decimals=0, zero=True)]
         for row in binding_potentials(result).itertuples(index=False)
     ]
-    header = ["Technology", "Region", "Unit", "Potential, all built", "One more unit would save, $ a year"]
+    header = ["Technology", "Region", "Unit", "Potential, all built", signed("One more unit would save, $ a year")]
     folded = len(rows) > MOST_PLANTS_LISTED
     return Table("Potentials that bind", header, rows, names=3, colours=colours, caption=WORTH, folded=folded)
 

@@ -2,6 +2,7 @@
 
 import math
 
+from benders_nz.inputs.currency import signed
 from benders_nz.results.headlines import amount, money
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import SMALLEST_SIZE
@@ -39,7 +40,9 @@ def show_lines(result: Result) -> None:
     lines = lines.sort_values(["new_mw", "congestion_rent_dollars"], ascending=False, kind="stable")
     columns = [column for column in _LINE_COLUMNS if lines[column].round(1).any()]
     rows = [[start, end, *map(_whole, figures)] for start, end, *figures in lines[["from", "to", *columns]].to_numpy()]
-    _print_some("Lines, by the year", ["from", "to", *(_LINE_COLUMNS[column] for column in columns)], rows, names=2)
+    _print_some(
+        "Lines, by the year", ["from", "to", *(signed(_LINE_COLUMNS[column]) for column in columns)], rows, names=2
+    )
 
 
 def show_unused(result: Result) -> None:

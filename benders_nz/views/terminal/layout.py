@@ -1,6 +1,7 @@
 """Tables in a terminal. Every cell is literal text, never markup."""
 
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from rich.console import Console
@@ -11,6 +12,7 @@ from rich.text import Text
 from benders_nz.text import printable
 
 _WIDTH_OF_A_LOG = 160
+_WIDTH_OF_PROSE = 110
 
 
 def fits(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
@@ -32,6 +34,17 @@ def print_table(title: str, header: Iterable[str], rows: Iterable[Sequence[objec
         console.print(_text(title), style="bold")
         console.print(Padding(table, (0, 0, 0, 2), expand=False))
     print(*(line.rstrip() for line in captured.get().splitlines()), "", sep="\n")
+
+
+def print_paragraphs(title: str, paragraphs: Sequence[str]) -> None:
+    """Either may be empty. In a log, each paragraph stays on one line."""
+    if title:
+        _console().print(_text(title), style="bold", soft_wrap=True)
+    width = min(_console().width, _WIDTH_OF_PROSE) if sys.stdout.isatty() else sys.maxsize
+    for paragraph in paragraphs:
+        print(textwrap.fill(printable(paragraph), width, initial_indent="  ", subsequent_indent="  "))
+    if title or paragraphs:
+        print()
 
 
 def _console() -> Console:

@@ -1,11 +1,18 @@
 """How a solve ended, whatever it was of."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from benders_nz.results.headlines import headlines, precise
+from benders_nz.results.headlines import currency_sentence, headlines, precise, study_notes
 from benders_nz.results.result import Result
 from benders_nz.text import printable
-from benders_nz.views.terminal.layout import print_table
+from benders_nz.views.terminal.layout import print_paragraphs, print_table
+
+
+def show_heading(*summaries: Mapping[str, Any]) -> None:
+    """The title, currency and notes of a study, or those of several."""
+    titles = "; ".join(dict.fromkeys(filter(None, (summary.get("title") for summary in summaries))))
+    print_paragraphs(titles, [*filter(None, [currency_sentence(*summaries)]), *study_notes(*summaries)])
 
 
 def show_summary(result: Result) -> None:

@@ -1,4 +1,4 @@
-"""Years from records of generation and storage: ν = (generation + rise in storage) / (capacity · hours)."""
+"""Years from records: W = generation + rise in storage, in GWh or as the factor ν = W / (capacity · hours)."""
 
 import re
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from benders_nz.inputs.series.headers import SeriesHeader
 from benders_nz.inputs.series.sheet import Sheet, Texts
 from benders_nz.inputs.series.stamps import read_stamps
 from benders_nz.inputs.sizes import require_size
-from benders_nz.inputs.study import Factor, Plant, System, Years
+from benders_nz.inputs.study import INFLOWS, Factor, Plant, System, Years
 from benders_nz.inputs.system import region_names, season_names, technology_names
 from benders_nz.inputs.table import InputTable, Layout, read_table
 from benders_nz.prepare.inflows import PlantEnergy, dated_spans, has_odd_days, read_inflows
@@ -43,8 +43,8 @@ class Derived:
         plants, modelled = {plant.key: plant for plant in system.plants}, {}
         for key, values in self.years.factors.items():
             plant = plants[key[1:]]
-            full_hours = self.years.probability @ values @ _usable_hours(system, plant, key[0])
-            modelled[key] = float(plant.existing * full_hours / 1000)
+            per_mw = self.years.probability @ values @ _gwh_per_unit(system, plant, key[0])
+            modelled[key] = float(per_mw * (1 if key[0] == "inflow_gwh" else plant.existing))
         return modelled
 
 
@@ -64,9 +64,9 @@ def derive_years(request: FileRequest, technology: str | None, system: System, s
     factors, energies, count = {}, {}, len(system.seasons)
     for record in records:
         key, spans = (record.factor, *record.plant.key), (record.starts, record.ends, edges)
-        full_hours = _by_season(1000 * record.gwh / record.capacity, *spans).reshape(len(names), -1)[:, :count]
-        usable = _usable_hours(system, record.plant, record.factor)
-        factors[key] = full_hours / np.where(usable > 0, usable, np.inf)
+        gwh = _by_season(record.gwh / record.capacity, *spans).reshape(len(names), -1)[:, :count]
+        unit = _gwh_per_unit(system, record.plant, record.factor)
+        factors[key] = gwh / np.where(unit > 0, unit, np.inf)
         energies[key] = _by_season(record.gwh, *spans).reshape(len(names), -1)[:, :count].sum(axis=1)
 
     whole = _whole_years(request, names, list(factors.values()), times if dated else None)
@@ -111,7 +111,7 @@ def _by_plant(request: FileRequest, system: System) -> tuple[list[PlantEnergy], 
     numbers = {column: table.numbers(column, blank=np.nan) for column in _NUMBERS}
     if table.readable and "generation_gwh" not in table and "inflow_gwh" not in table:
         table.refuse(None, None, "there is no column generation_gwh or inflow_gwh. Add one.")
-    plants = _rows_by_plant(table, system, numbers["capacity_mw"])
+    plants = _rows_by_plant(table, system, numbers)
     dated = any(column in table for column in _DATE) and ("date" in table or "season" not in table)
     times = _dates(table, request) if dated and len(table) else _season_numbers(table, system)
     errors.raise_any()
@@ -123,7 +123,7 @@ def _by_plant(request: FileRequest, system: System) -> tuple[list[PlantEnergy], 
         errors.raise_any()
         starts, ends = dated_spans(times[rows], has_odd_days(system)) if dated else (times[rows], times[rows] + 1)
         gwh = _energy({column: values[rows] for column, values in numbers.items()}, starts, ends)
-        capacity = np.nan_to_num(numbers["capacity_mw"][rows], nan=plant.existing)
+        capacity = 1.0 if factor == "inflow_gwh" else np.nan_to_num(numbers["capacity_mw"][rows], nan=plant.existing)
         records.append(PlantEnergy(factor, plant, starts, ends, gwh, capacity))
     return records, dated
 
@@ -138,24 +138,26 @@ def _dates(table: InputTable, request: FileRequest) -> Floats:
     return stamps.wall[codes].astype(float)
 
 
-def _usable_hours(system: System, plant: Plant, factor: str) -> Floats:
-    """By season. A power factor multiplies the availability and the profile, so those are divided out."""
+def _gwh_per_unit(system: System, plant: Plant, factor: str) -> Floats:
+    """What a factor of 1 gives in each season, to a MW. A power factor multiplies the availability and the profile."""
+    if factor == "inflow_gwh":
+        return np.ones(len(system.seasons))
     if factor == "energy":
-        return np.array([sum(blocks.values()) for blocks in system.hours.values()])
+        return np.array([sum(blocks.values()) for blocks in system.hours.values()]) / 1000
     usable = [
         sum(hours * system.profiles.get((*plant.key, season, block), 1) for block, hours in blocks.items())
         for season, blocks in system.hours.items()
     ]
-    return plant.availability * np.array(usable)
+    return plant.availability * np.array(usable) / 1000
 
 
 def _rows_by_plant(
-    table: InputTable, system: System, capacity: Floats
+    table: InputTable, system: System, numbers: dict[str, Floats]
 ) -> dict[tuple[Factor, Plant], NDArray[np.int64]]:
     plants = {plant.key: plant for plant in system.plants}
     technologies = table.names("technology", technology_names(system.technologies))
     regions = table.names("region", region_names(system.regions))
-    factors = table.names("factor", Names("a factor of a plant", ("energy", "power")), blank=True)
+    factors = table.names("factor", Names("a factor of a plant", (*INFLOWS, "power")), blank=True)
     groups: dict[tuple[str, str], list[int]] = {}
     for row, key in enumerate(zip(technologies, regions, strict=True)):
         if all(key):
@@ -165,13 +167,29 @@ def _rows_by_plant(
         name, named = quoted(" ".join(key)), {factors[row] for row in rows} - {""}
         if key not in plants or plants[key].kind == "battery":
             table.refuse(rows[0], "technology", f"the system has no generating plant {name}. Add it to plants.csv.")
-        elif len(named) > 1:
-            table.refuse(rows[0], "factor", f"{name} has rows for both energy and power. Choose one.")
-        elif not (sizes := np.nan_to_num(capacity[rows], nan=plants[key].existing)).all():
+            continue
+        plant, own = plants[key], {column: values[rows] for column, values in numbers.items()}
+        sizes = np.nan_to_num(own["capacity_mw"], nan=plant.existing)
+        factor = min(named, default=_usual_factor(plant, own, system))
+        if len(named) > 1:
+            table.refuse(rows[0], "factor", f"{name} has rows for both {' and '.join(sorted(named))}. Choose one.")
+        elif factor == "inflow_gwh" and (other := sizes != plant.existing).any():
+            remedy = "Blank this or, to scale the record by the MW, put energy in a column called factor."
+            table.refuse(rows[other.argmax()], "capacity_mw", f"an inflow does not grow with the turbines. {remedy}")
+        elif factor != "inflow_gwh" and not sizes.all():
             table.refuse(rows[sizes.argmin()], "capacity_mw", f"{name} has no capacity. Give the MW it had then.")
         else:
-            found[named.pop() if named else "energy", plants[key]] = np.array(rows)
+            found[factor, plant] = np.array(rows)
     return found
+
+
+def _usual_factor(plant: Plant, numbers: dict[str, Floats], system: System) -> str:
+    """Water stays in GWh. Output goes by the MW if the fleet has changed, or if it has a profile and no lake."""
+    given = {column for column, values in numbers.items() if not np.isnan(values).all()}
+    has_lake = plant.storage_gwh is not None or "storage_gwh" in given
+    follows_weather = not has_lake and any(key[:2] == plant.key for key in system.profiles)
+    was_resized = (np.nan_to_num(numbers["capacity_mw"], nan=plant.existing) != plant.existing).any()
+    return "energy" if "inflow_gwh" not in given and (follows_weather or was_resized) else "inflow_gwh"
 
 
 def _first_days(system: System, seasons: str | None) -> Ints:

@@ -35,6 +35,7 @@ class PlantEnergy:
     gwh: Floats
     """NaN where it is not known."""
     capacity: Floats | float
+    """The MW by which that is divided. For an inflow in GWh it is 1."""
 
 
 def has_odd_days(system: System) -> bool:
@@ -85,7 +86,7 @@ def read_inflows(request: FileRequest, technology: str | None, system: System) -
     for name, values in zip(sums.columns, sums.values.T, strict=True):
         plant = _plant_in(name, [plant for plant in plants if plant.region == names.find(name)], plants, request)
         gwh = values * (ends - starts) / HOUR / 1000
-        records.append(PlantEnergy("energy", plant, starts, ends, gwh, plant.existing))
+        records.append(PlantEnergy("inflow_gwh", plant, starts, ends, gwh, 1.0))
     return records
 
 
@@ -133,14 +134,16 @@ def _in_mw(file: Readings, part: Series, minutes: Floats, regions: Regions, requ
 
 
 def _candidates(request: FileRequest, technology: str | None, system: System) -> list[Plant]:
-    """The plants of that technology, or else those with a reservoir."""
-    plants = [plant for plant in system.plants if plant.kind != "battery" and plant.existing]
+    """The plants of that technology, or else those with a reservoir. Those that exist come first, and pumps last."""
+    plants = [plant for plant in system.plants if plant.kind != "battery" and plant.existing + plant.potential]
     if technology is None:
-        return [plant for plant in plants if plant.storage_gwh is not None]
+        lakes = [plant for plant in plants if plant.storage_gwh is not None and plant.existing]
+        return [plant for plant in lakes if plant.kind != "pumped"] or lakes
     known = technology_names(system.technologies)
     if (name := known.find(technology)) is None:
         raise request.refusal("--technology", known.complaint(technology))
-    return [plant for plant in plants if plant.technology == name]
+    own = [plant for plant in plants if plant.technology == name]
+    return [plant for plant in own if plant.existing] or own
 
 
 def _plant_in(region: str, here: list[Plant], plants: list[Plant], request: FileRequest) -> Plant:

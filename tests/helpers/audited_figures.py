@@ -156,8 +156,7 @@ def _offered_mwh(run, plant):
     """By the weather. A reservoir can hold its inflow for later, and any other plant must use it as it comes."""
     kept = run.size(plant, "kept")
     offered = run.by_season(run.availability(plant) * kept)
-    if ("energy", *plant.key) in run.study.years.factors:
-        inflow = run.factor("energy", *plant.key) * run.season_hours * kept
+    if (inflow := run.inflow(plant)) is not None:
         offered = np.minimum(offered, inflow) if plant.storage_gwh is None else inflow
     return run.probability @ (offered * run.season_chance).sum(axis=(1, 2))
 
@@ -173,7 +172,7 @@ def _check_utilisation(run):
         elif kept > run.mw:
             equal(row.capacity_factor * kept * run.hours.sum(), energy, run.mwh, f"capacity factor of {plant.key}")
         has_weather = any(key[:2] == plant.key for key in run.system.profiles) or any(
-            (factor, *plant.key) in run.study.years.factors for factor in ("power", "energy")
+            (factor, *plant.key) in run.study.years.factors for factor in ("power", "energy", "inflow_gwh")
         )
         if not math.isnan(row.unused_mwh) or (plant.kind == "generator" and plant.renewable and has_weather):
             offered = _offered_mwh(run, plant)

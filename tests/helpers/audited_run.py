@@ -119,6 +119,13 @@ class AuditedRun:
         """Years × 1 × seasons."""
         return self.study.years.factors.get(key, np.ones((len(self.probability), len(self.seasons))))[:, None, :]
 
+    def inflow(self, plant):
+        """Years × 1 × seasons, in MWh. None if the plant has none."""
+        factors = self.study.years.factors
+        if ("energy", *plant.key) in factors:
+            return self.factor("energy", *plant.key) * self.season_hours * self.size(plant, "kept")
+        return 1000 * self.factor("inflow_gwh", *plant.key) if ("inflow_gwh", *plant.key) in factors else None
+
     def availability(self, plant):
         """μ"""
         profile = np.array([self.system.profiles.get((*plant.key, t, b), 1.0) for t, b in self.blocks])

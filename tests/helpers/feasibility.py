@@ -60,32 +60,53 @@ def _check_output(run, plant):
 def _check_ramps(run, plant):
     output, follows = run.output(plant), np.diff(run.season_of, prepend=-1) == 0
     reach = plant.ramp_rate * (run.hours + run.a_step_earlier(run.hours)) / 2 * run.size(plant, "kept")
-    at_most(np.abs(output - run.a_step_earlier(output)) * follows, reach, run.mw, f"ramp of {plant.key}")
+    available = run.nothing + run.availability(plant) * run.size(plant, "kept")
+    rise, more = (x - run.a_step_earlier(x) for x in (output, available))
+    at_most(rise * follows, reach + plant.min_output * more.clip(min=0), run.mw, f"ramp of {plant.key}")
+    at_most(-rise * follows, reach - more.clip(max=0), run.mw, f"ramp of {plant.key}")
 
 
 def _check_energy(run, plant):
-    if ("energy", *plant.key) not in run.study.years.factors:
+    inflow, what = run.inflow(plant), f"energy of {plant.key}"
+    if plant.storage_gwh is None:
+        at_most(run.by_season(run.output(plant)), np.inf if inflow is None else inflow, run.mwh, what)
         return
-    inflow = run.factor("energy", *plant.key) * run.season_hours * run.size(plant, "kept")
-    if plant.storage_gwh is not None:
-        level = _checked_storage(run, plant)
-        inflow = inflow + 1000 * (np.roll(level, 1, axis=2) - level)
-    at_most(run.by_season(run.output(plant)), inflow, run.mwh, f"energy of {plant.key}")
+    inflow, released = 0 if inflow is None else inflow, run.output(plant) - plant.efficiency * run.intake(plant)
+    first, last, bound = _ends_of_seasons(run, plant, plant.storage_gwh)
+    at_most((run.by_season(released) + last - first - inflow) * bound, 0, run.mwh, what)
+    if run.series:
+        gained = run.hours * ((inflow / run.season_hours + 0 * last)[..., run.season_of] - released)
+        _check_lake(run, plant, gained, first, last, bound)
 
 
-def _checked_storage(run, plant):
+def _check_lake(run, plant, gained, first, last, bound):
+    """From the dispatch alone: a lake that spills only when it is full stays above its floor, and meets its target."""
+    what, level = f"lake of {plant.key}", None
+    for step, season in enumerate(run.season_of):
+        level = first[..., season] if step == 0 or season != run.season_of[step - 1] else level
+        level = np.minimum(level + gained[..., step], 1000 * plant.storage_gwh)
+        at_most((1000 * plant.min_storage_gwh - level) * bound[:, season], 0, run.mwh, f"floor of the {what}")
+        if step + 1 == len(run.season_of) or season != run.season_of[step + 1]:
+            at_most((last[..., season] - level) * bound[:, season], 0, run.mwh, f"end of a season in the {what}")
+
+
+def _ends_of_seasons(run, plant, most_gwh):
+    """The MWh with which each season starts and ends, and for events × seasons, whether that binds the dispatch."""
+
     def rows(table):
         return table[(table.technology == plant.technology) & (table.region == plant.region)]
 
     level = run.spread(rows(run.result.scenario_storage), "level_gwh", by=["season"])
     set_point = rows(run.result.storage).set_index("season").set_point_gwh[run.seasons].to_numpy()
-    gwh, what = run.mwh / 1000, f"storage of {plant.key}"
-    at_most(max(level.max(), set_point.max()), plant.storage_gwh, gwh, what)
-    equal(min(level.min(), set_point.min()), plant.min_storage_gwh, gwh, f"{what} is not shifted to its floor")
+    gwh, what, lowest = run.mwh / 1000, f"storage of {plant.key}", min(level.min(), set_point.min())
+    bound = (run.season_chance > 0) | (plant.kind not in ("battery", "pumped"))
+    at_most([(level * bound).max(), set_point.max(), plant.min_storage_gwh], [most_gwh, most_gwh, lowest], gwh, what)
+    if not run.series:
+        equal(lowest, plant.min_storage_gwh, gwh, f"{what} is not shifted to its floor")
     at_most(np.abs(level - set_point), run.settings.storage_band_gwh, gwh, f"band on {what}")
     if run.settings.storage_foresight == "year":
         equal(level, level[:, :1], gwh, f"{what} foresees the event")
-    return level
+    return 1000 * np.roll(level, 1, axis=2), 1000 * level, bound
 
 
 def _check_battery(run, plant):
@@ -101,11 +122,11 @@ def _check_battery(run, plant):
         charges = 1 if run.series else (rates * run.season_hours)[run.season_of]
         most = plant.efficiency * charges * share * kept / run.hours
         at_most(discharge * (share < best[..., run.season_of]), most, run.mw, f"discharging of {what}")
-    equal(run.by_season(discharge), plant.efficiency * run.by_season(charge), run.mwh, f"energy of {what}")
     released = run.hours * (discharge / plant.efficiency - charge)
     if run.series:
         _check_levels(run, plant, released, best[..., run.season_of], what)
         return
+    equal(run.by_season(discharge), plant.efficiency * run.by_season(charge), run.mwh, f"energy of {what}")
     daily = [t not in run.system.spells for t in run.seasons]
     at_most(run.by_season(charge) * daily, run.season_hours / 24 * best * kept, run.mwh, f"cycles of {what}")
     for season, sets in run.system.spells.items():
@@ -128,7 +149,13 @@ def _check_levels(run, plant, released, share, what):
     rows = table[(table.technology == plant.technology) & (table.region == plant.region)]
     level = run.spread(rows.rename(columns={"start": "block"}), "level_mwh") if kept > mwh or len(rows) else run.nothing
     at_most(np.maximum(-level, level - share * kept), 0, mwh, f"level of {what}")
-    equal(run.a_step_earlier(level) - level, released, mwh, f"carry-over of {what}")
+    before = run.a_step_earlier(level)
+    if plant.charge_rate < 1 / 24:
+        first, last, bound = _ends_of_seasons(run, plant, kept / 1000)
+        starts = np.searchsorted(run.season_of, range(len(run.seasons)))
+        equal((before[..., starts] - last) * bound, 0, mwh, f"end of a season in {what}")
+        before[..., starts] = np.where(bound, first, before[..., starts])
+    equal(before - level, released, mwh, f"carry-over of {what}")
 
 
 def _unmatched(run, stored, returned):
@@ -171,7 +198,8 @@ def _check_pumps(run, plant):
         equal(pumps, run.size(plant, "kept"), run.mw, f"size of {what}")
     at_most(pumps, plant.existing + plant.potential, run.mw, f"size of {what}")
     at_most(pumping, pumps, run.mw, what)
-    equal(run.expected(plant.efficiency * pumping - output), 0, run.mwh, f"water of {what}")
+    if plant.storage_gwh is None:
+        equal(run.expected(plant.efficiency * pumping - output), 0, run.mwh, f"water of {what}")
     if plant.release_gwh is not None:
         at_most(run.annual_totals(output), 1000 * plant.release_gwh, run.mwh, f"release of {plant.key}")
 

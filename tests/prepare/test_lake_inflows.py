@@ -13,7 +13,6 @@ DAYS = pd.date_range("2019", "2020-12-31")
 SPLIT = {"Year": DAYS.year, "Month": DAYS.month, "Day": DAYS.day}
 MINIMAL = "--system minimal --seasons summer=1-6,winter=7-12"
 DAYS_IN_SEASONS = np.array([[181, 184], [182, 184]])
-GWH_AT_FULL_OUTPUT = 650 * 4380 / 1000
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +26,9 @@ def derive(records, options):
 
 
 def gwh():
-    return pd.read_csv("years.csv")[["summer", "winter"]].to_numpy() * GWH_AT_FULL_OUTPUT
+    years = pd.read_csv("years.csv")
+    assert set(years.factor) == {"inflow_gwh"}
+    return years[["summer", "winter"]].to_numpy()
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,7 @@ def test_a_system_of_weeks_takes_each_row_as_it_is(unit, mw, tmp_path):
     )
     records = {"year": np.repeat([2019, 2020], 52), "week": [*range(1, 53)] * 2, "Lake_A": flows.ravel()}
     assert derive(records, f"--system weekly --unit {unit}") == 0
-    assert pd.read_csv("years.csv")[weeks].to_numpy() == pytest.approx(flows * mw / 400)
+    assert pd.read_csv("years.csv")[weeks].to_numpy() == pytest.approx(flows * mw * 168 / 1000)
 
 
 def test_a_week_ending_is_dated_by_its_last_day():
@@ -108,7 +109,7 @@ def test_months_go_to_the_reservoir_of_each_region():
         == 0
     )
     factors = pd.read_csv("years.csv").set_index(["technology", "region"])["0"]
-    assert factors["HYDROs"].to_dict() == pytest.approx({"NI": 300e3 / 1051 / 2160, "SI": 1500e3 / 2573 / 2160})
+    assert factors["HYDROs"].to_dict() == pytest.approx({"NI": 300, "SI": 1500})
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from tiny_studies import solved, tiny_study
 
 from benders_nz.cli import main
 from benders_nz.inputs.load import load_study
@@ -117,9 +118,9 @@ def derive(records, *options):
     return main(["scenarios", "derive", "records.csv", "--system", "minimal", "--out", "years.csv", *options])
 
 
-def derived():
+def derived(factor="energy", gwh=4380 / 1000):
     years = load_study("base", {"system": "minimal", "years": "years.csv"}).years
-    return dict(zip(years.names, years.factors["energy", "hydro", "south"] * 4380 / 1000, strict=True))
+    return dict(zip(years.names, years.factors[factor, "hydro", "south"] * gwh, strict=True))
 
 
 def test_nu_is_generation_and_the_rise_in_storage_over_capacity_and_hours(capsys):
@@ -143,8 +144,47 @@ def test_dated_inflows_are_summed_by_season(step, capsys):
     records = pd.DataFrame({"date": dates, "inflow_gwh": 6.5 * days})[dates.to_period("M") != "2021-02"]
     assert derive(records, "--seasons", "summer=oct-mar,winter=apr-sep") == 0
     days_in_seasons = {"2019": [182, 183], "2020": [183, 183], "2022": [182, 183]}
-    assert derived() == {year: pytest.approx(np.array(days) / 100) for year, days in days_in_seasons.items()}
+    assert derived("inflow_gwh", 1) == {
+        year: pytest.approx(6.5 * np.array(days)) for year, days in days_in_seasons.items()
+    }
     assert 'incomplete years are left out: "2021"' in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("records", "cost"),
+    [
+        ({"inflow_gwh": 438}, 43.8e6),
+        ({"generation_gwh": 438}, 43.8e6),
+        ({"inflow_gwh": 438, "capacity_mw": 100}, 43.8e6),
+        ({"inflow_gwh": 438, "factor": "energy"}, 10e6),
+        ({"generation_gwh": 219, "capacity_mw": 50}, 10e6),
+    ],
+)
+def test_more_turbines_make_no_more_water_unless_the_records_go_by_the_mw(records, cost, tmp_path):
+    """The river meets half of the load, and gas the rest. Twice the turbines cost $10 million."""
+    plants = {"hydro a": {"existing": 100, "potential": 100, "capital_cost": 1e5, "variable_cost": 0}, "gas a": 100}
+    path = tiny_study(tmp_path / "river", demand={"a": 100}, plants=plants).path
+    pd.DataFrame([{"technology": "hydro", "region": "a", "year": 2020, "season": "year"} | records]).to_csv(
+        "records.csv", index=False
+    )
+    assert main(["scenarios", "derive", "records.csv", "--system", "river", "--out", "river/years.csv"]) == 0
+    assert solved(path, "benders").summary["objective"] == pytest.approx(cost)
+
+
+def test_the_output_of_a_plant_with_a_profile_goes_by_the_mw():
+    records = {"year": 2020, "season": ["summer", "winter"], "technology": "wind", "region": "north"}
+    pd.DataFrame(records).assign(generation_gwh=219).to_csv("records.csv", index=False)
+    assert main(["scenarios", "derive", "records.csv", "--system", "minimal", "--out", "years.csv"]) == 0
+    assert pd.read_csv("years.csv").loc[0, ["factor", "summer"]].tolist() == ["energy", 0.5]
+
+
+def test_an_inflow_in_gwh_counts_for_dryness_as_its_energy_factor_does():
+    study = load_study("co2_cap_record")
+    key, hours = ("HYDROs", "SI"), np.array([sum(blocks.values()) for blocks in study.system.hours.values()])
+    factors = dict(study.years.factors)
+    factors["inflow_gwh", *key] = factors.pop(("energy", *key)) * hours * 2573 / 1000
+    matches = [compare_years(x, x, study.system, 0.1) for x in (study.years, replace(study.years, factors=factors))]
+    assert matches[0].dry_tail == pytest.approx(matches[1].dry_tail)
 
 
 def test_records_by_season_take_no_months(capsys):
@@ -170,7 +210,8 @@ def test_a_power_factor_gives_back_the_recorded_output():
         ({"year": [2020, 2020], "season": "summer", "inflow_gwh": 1}, "row 3, column season"),
         ({"year": [2020], "season": "summer"}, "no column generation_gwh or inflow_gwh"),
         ({"year": [2020], "inflow_gwh": 1}, "no column date, nor both year and season"),
-        ({"year": [2020], "season": "summer", "inflow_gwh": 1, "capacity_mw": 0}, "has no capacity"),
+        ({"year": [2020], "season": "summer", "generation_gwh": 1, "capacity_mw": 0}, "has no capacity"),
+        ({"year": [2020], "season": "summer", "inflow_gwh": 1, "capacity_mw": 9}, "does not grow with the turbines"),
     ],
 )
 def test_bad_records_are_refused(records, fault, capsys):

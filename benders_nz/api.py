@@ -16,7 +16,7 @@ from benders_nz.inputs.study import Study
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.readers.two_stage import TwoStageProblem, with_warnings_issued
-from benders_nz.results.opening import ResultsLike, read_results
+from benders_nz.results.opening import ResultsLike, read_results, solved_points
 from benders_nz.results.result import Result, load_saved
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.sources.comparison import Comparison
@@ -296,12 +296,12 @@ def report(results: ResultsLike, out: Location | None = None, *, title: str | No
     earlier report, and any other file only with `force`.
     """
     from benders_nz.sources.kinds import page_of, page_of_sweep
-    from benders_nz.views.labels import summaries_of
     from benders_nz.views.report.heading import headed
     from benders_nz.views.report.report_file import report_path, write_report
 
     path, read = report_path(out, results), read_results(results)
-    with in_currency(*(summaries := summaries_of(read))):
+    named = solved_points(read) if isinstance(read, Sweep) else read
+    with in_currency(*(result.summary for result in named.values())):
         page = page_of_sweep(read) if isinstance(read, Sweep) else page_of(read)
-        write_report(headed(page, summaries, title), path, force=force)
+        write_report(headed(page, named, title), path, force=force)
     return path

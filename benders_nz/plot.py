@@ -199,9 +199,8 @@ def colours(result: ResultLike) -> dict[str, str]:
 
 
 def _in_their_currency(read: dict[str, Result] | Sweep) -> AbstractContextManager[None]:
-    from benders_nz.views.labels import summaries_of
-
-    return in_currency(*summaries_of(read))
+    results = read.results if isinstance(read, Sweep) else read.values()
+    return in_currency(*(result.summary for result in results if result))
 
 
 def _with_money(draw: Callable[[Result], Figure], result: Result) -> Figure:

@@ -1,12 +1,14 @@
 """The main facts of a summary, in words."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from benders_nz.inputs.currency import in_currency, signed
 
 SETTLED = ("optimal", "infeasible", "unbounded")
+AT_SHADOW_PRICES = "cost_at_shadow_prices_dollars"
+"""A year's cost with each limit at its shadow price. It is there only if that differs from the total cost."""
 _STOPS = {"time_limit": "stopped at the time limit", "iteration_limit": "stopped at the iteration limit"}
 
 
@@ -63,6 +65,27 @@ def fraction(share: float) -> str:
     return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:z.1%}"
 
 
+def capitalised(text: str) -> str:
+    """The rest keeps its case."""
+    return text[:1].upper() + text[1:]
+
+
+def joined(phrases: Iterable[str], most: int = 4, by: str = ", ") -> str:
+    """a, b and c. Those beyond the `most` are counted."""
+    phrases = list(phrases)
+    if len(phrases) > most + 1:
+        phrases = [*phrases[:most], f"{len(phrases) - most:,} others"]
+    last = " and " if by == ", " else f"{by}and "
+    return last.join(filter(None, [by.join(phrases[:-1]), *phrases[-1:]]))
+
+
+def share_of_demand(share: float) -> str:
+    """To two digits or more."""
+    if share < 1e-6:
+        return "less than 0.0001% of demand"
+    return f"{100 * share:.{max(1, 1 - math.floor(math.log10(100 * share)))}f}% of demand"
+
+
 def hours_in_words(hours: float) -> str:
     return f"{amount(hours)} hour{'' if hours == 1 else 's'}"
 
@@ -75,17 +98,48 @@ def lost_hours(in_hours: Mapping[str, Any]) -> str:
 
 
 def worst_and_mean(summary: Mapping[str, Any]) -> tuple[Mapping[str, Any], float] | None:
-    """The most expensive year, and a year's mean cost, both with taxes. None if all years cost the same."""
+    """The worst year, and a year's mean cost, both with taxes. None if all years cost the same."""
     if not (worst := summary.get("worst_year")):
         return None
     mean = summary["system_cost"] + summary["taxes"]
-    return None if math.isclose(worst["total_cost_dollars"], mean, rel_tol=1e-7) else (worst, mean)
+    return None if math.isclose(ranked_cost(worst), mean, rel_tol=1e-7) else (worst, mean)
+
+
+def ranked_cost(year: Mapping[str, Any]) -> float:
+    return float(year.get(AT_SHADOW_PRICES, year["total_cost_dollars"]))
 
 
 def first_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """What to read before the figures, with a label for each."""
-    rows = [("Title", summary.get("title")), ("Currency", summary.get("currency"))]
-    return [(label, text) for label, text in rows if text] + [("Note", note) for note in study_notes(summary)]
+    rows = [
+        ("Title", summary.get("title")),
+        *shortage_lines(summary),
+        ("Storage", " ".join(summary.get("storage_rules", ()))),
+        ("Currency", summary.get("currency")),
+        *(("Note", note) for note in study_notes(summary)),
+    ]
+    return [(label, text) for label, text in rows if text]
+
+
+def shortage_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """How much load is lost, why, and what would cure it. An old result has only how much."""
+    if "shortage" not in summary and (share := lost_share(summary)):
+        return [("Lost load", shortage_headline(share, summary["lost_load_mwh"]))]
+    parts = summary.get("shortage") or {}
+    labels = {"what": "Lost load", "why": "Why", "cure": "Remedy"}
+    return [(label, " ".join(parts[key])) for key, label in labels.items() if parts.get(key)]
+
+
+def shortage_headline(share: float, mwh: float) -> str:
+    return f"{capitalised(share_of_demand(share))} is not served: {amount(mwh)} MWh a year, expected."
+
+
+def lost_share(summary: Mapping[str, Any]) -> float:
+    """Of demand. It is 0 for what is only round-off, and if the summary cannot tell."""
+    if "shortage" in summary:
+        return summary["shortage"]["share"] if summary["shortage"] else 0.0
+    lost, demand = summary.get("lost_load_mwh") or 0.0, summary.get("demand_mwh")
+    return lost / demand if demand and round(lost, 3) else 0.0
 
 
 def currency_sentence(*summaries: Mapping[str, Any]) -> str:
@@ -123,6 +177,7 @@ def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows = [
         *([(subject.capitalize(), summary[subject])] if subject in summary else []),
         ("Status", _STOPS.get(summary["status"], summary["status"])),
+        *([("Not served", share_of_demand(lost))] if (lost := lost_share(summary)) else []),
         ("Method", f"{summary['method']}: {', '.join(run)}, {summary['seconds']:.2f} s"),
     ]
     for key, label, spell in (
@@ -132,7 +187,8 @@ def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("capital_cost", "Capital cost", amount),
         ("operating_cost", "Expected operating cost", amount),
         ("cost_per_mwh", "System cost", lambda number: f"{price(number)}/MWh of demand"),
-        ("renewable_share", "Renewable share", lambda number: f"{fraction(number)} of generation"),
+        ("renewable_share", "Renewable share", lambda number: f"{fraction(number)} of generation{counting(summary)}"),
+        ("fuel", "From fuel", _from_fuel),
         ("co2_t", "Expected CO2", lambda number: f"{amount(number)} t a year"),
         ("lost_load_mwh", "Expected lost load", lambda number: f"{amount(number)} MWh a year"),
         ("total_co2_t", "Expected CO2", lambda number: f"{amount(number)} t over all the years"),
@@ -148,8 +204,25 @@ def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         )
     if years := worst_and_mean(summary):
         worst, mean = years
+        how, paid = "", ""
+        if AT_SHADOW_PRICES in worst:
+            how, paid = " at the limits' shadow prices", f", {money(worst['total_cost_dollars'])} paid"
+        outcome = f"{amount(worst['co2_t'])} t of CO2, {amount(worst['lost_load_mwh'])} MWh of lost load{paid}"
         rows += [
-            ("Worst year", f"{worst['year']}: {money(worst['total_cost_dollars'])}, against a mean of {money(mean)}"),
-            ("In that year", f"{amount(worst['co2_t'])} t of CO2, {amount(worst['lost_load_mwh'])} MWh of lost load"),
+            ("Worst year", f"{worst['year']}: {money(ranked_cost(worst))}{how}, against a mean of {money(mean)}"),
+            ("In that year", outcome),
         ]
     return rows
+
+
+def counting(summary: Mapping[str, Any]) -> str:
+    """What follows a renewable share that has plant in it which burns fuel."""
+    names = (summary.get("fuel") or {}).get("counted_as_renewable")
+    return f", counting {joined(names)} as renewable" if names else ""
+
+
+def _from_fuel(fuel: Mapping[str, Any]) -> str:
+    if not fuel["generation_mwh"]:
+        return "none"
+    share = "<0.1%" if fuel["share"] < 0.0005 else fraction(fuel["share"])
+    return f"{amount(fuel['generation_mwh'])} MWh a year, {share} of generation: {joined(fuel['technologies'])}"

@@ -80,6 +80,15 @@ class Labels:
             phrases[f"Prices in {before} are"] = f"Prices in {after} are"
         keys = result.summary.keys() & {"conflict", "findings", "notes"}
         sentences: dict[str, Any] = {key: _reworded(result.summary[key], phrases) for key in keys}
+        if rules := result.summary.get("storage_rules"):
+            sentences["storage_rules"] = _reworded(rules, phrases)
+        if shortage := result.summary.get("shortage"):
+            regions = {f"region {name}": self.region(name) for name in study.system.region_labels}
+            parts = {key: _reworded(shortage[key], phrases | regions) for key in ("what", "why", "cure")}
+            sentences["shortage"] = shortage | parts
+        if fuel := result.summary.get("fuel"):
+            lists = ("technologies", "counted_as_renewable")
+            sentences["fuel"] = fuel | {key: list(map(self.technology, fuel[key])) for key in lists}
         if now := result.summary.get("commit_now"):
             sentences["commit_now"] = [x | {"technology": self.technology(x.get("technology", ""))} for x in now]
         return Result(result.summary | sentences, tables, shown)
@@ -106,10 +115,6 @@ def all_labelled(results: Mapping[str, Result]) -> dict[str, Result]:
 def labelled_sweep(sweep: Sweep) -> Sweep:
     labels = Labels(_own_study(result) for result in sweep.results if result is not None)
     return replace(sweep, results=tuple(result and labels.of_result(result) for result in sweep.results))
-
-
-def summaries_of(read: Mapping[str, Result] | Sweep) -> list[dict[str, Any]]:
-    return [result.summary for result in (read.results if isinstance(read, Sweep) else read.values()) if result]
 
 
 def _own_study(result: Result) -> Study:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
 from benders_nz.tolerances import DUST
+from benders_nz.views.network_shedding import shedding_lines
 from benders_nz.views.of_problem import plans as plans
 from benders_nz.views.of_problem import show_plans as show_plans
 from benders_nz.views.of_problem import show_size as show_size
-from benders_nz.views.terminal.layout import print_table
+from benders_nz.views.terminal.layout import print_paragraphs, print_table
 from benders_nz.views.terminal.solved import show_summary
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ _FIGURES = ["existing", "optimal", "capital_cost", "operating_cost"]
 
 
 def show_result(result: Result) -> None:
+    print_paragraphs("", [f"{label}: {text}" for label, text in shedding_lines(result)])
     if "carriers" in result.tables:
         table = result.carriers
         names = [name for name in ("period", "component", "carrier", "unit") if name in table]

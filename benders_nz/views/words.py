@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from benders_nz.inputs.currency import signed
+from benders_nz.results.headlines import capitalised as capitalised
+from benders_nz.results.headlines import joined as joined
 from benders_nz.results.headlines import precise, price
 
 NOTHING = "–"
@@ -51,11 +53,6 @@ def part_name(part: str, *, capital: bool = True) -> str:
     """A part of the cost, as a planner calls it."""
     name = "fixed O&M" if part == "maintenance" else part.replace("_", " ")
     return capitalised(name) if capital else name
-
-
-def capitalised(text: str) -> str:
-    """The rest keeps its case."""
-    return text[:1].upper() + text[1:]
 
 
 def quantity(number: float, base: str) -> str:
@@ -127,12 +124,3 @@ def share(part: float, whole: float) -> str:
 
 def percent(probability: float) -> str:
     return f"{100 * probability:.3g}%"
-
-
-def joined(phrases: Iterable[str], most: int = 4, by: str = ", ") -> str:
-    """a, b and c. Those beyond the `most` are counted."""
-    phrases = list(phrases)
-    if len(phrases) > most + 1:
-        phrases = [*phrases[:most], f"{len(phrases) - most:,} others"]
-    last = " and " if by == ", " else f"{by}and "
-    return last.join(filter(None, [by.join(phrases[:-1]), *phrases[-1:]]))

@@ -26,7 +26,7 @@ def test_a_solve_says_what_binds_and_what_goes_unused_in_80_columns(shown, monke
         f"W there MW - 100.0 100.0 - {252_800 / 876_000:.1%}",
         "W in there 100 MW $10,000/MW",
         "line from there to here 20 MW $756,000/MW",
-        "there here 30 20 400,000 7,760 23,280,000",
+        "there here 30 20 400,000 7,760 23,280,000 776,000",
         f"W 232,800 {232_800 / 485_600:.1%}",
         f"Renewable share {252_800 / 468_200:.1%} of generation",
     } <= set(shown(of_study.show_result, cases.windy()))

@@ -45,7 +45,8 @@ def test_euros_have_no_dollar_sign_and_the_users_own_words_keep_theirs(tmp_path,
     result = solved(currency="2020 euros", **{"tax.co2": 5})
     of_study.show_result(result)
     printed, page = capsys.readouterr().out, text_of(benders_nz.report(result, tmp_path))
-    assert printed.startswith("Oil at $90 <b>\n  Money is in 2020 euros.\n  Bought for $5, once.\n  A second.\n")
+    assert printed.startswith("Oil at $90 <b>\n")
+    assert "  Money is in 2020 euros.\n  Bought for $5, once.\n  A second.\n" in printed
     assert "<h1>Oil at $90 &lt;b&gt;</h1>" in page
     for text in (printed, page, result._repr_html_()):
         assert set(re.findall(r"\$\d*", text)) == {"$90", "$5"}

@@ -15,13 +15,17 @@ from benders_nz.results.problem_result import finite, run_summary, run_tables
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import capacity_table, with_new_lines
 from benders_nz.results.study.dispatch import flows_table, generation_table, storage_table
+from benders_nz.results.study.fuel import fuel_of
 from benders_nz.results.study.in_order import Timeline
 from benders_nz.results.study.infeasibility import explain_conflict
+from benders_nz.results.study.line_use import LineUse, Moments
 from benders_nz.results.study.potentials import potentials_table
 from benders_nz.results.study.prices import prices_table
 from benders_nz.results.study.profits import profits_table
 from benders_nz.results.study.shadow_prices import limit_tables
+from benders_nz.results.study.shortage import shortage_of
 from benders_nz.results.study.solved_model import SolvedModel
+from benders_nz.results.study.store_rules import store_sentences
 from benders_nz.results.study.tidying import tidied
 from benders_nz.results.study.totals import (
     MEASURES,
@@ -33,12 +37,13 @@ from benders_nz.results.study.totals import (
 )
 from benders_nz.results.study.transmission import transmission_table, with_use
 from benders_nz.results.study.utilisation import renewable_share, utilisation_table
+from benders_nz.results.study.worst_years import ranking, with_limits_priced
 
 Tables = dict[str, pd.DataFrame]
 
 _TOTALS = (
     *("system_cost", "taxes", "co2_t", "lost_load_mwh", "carbon_price"),
-    *("demand_mwh", "cost_per_mwh", "renewable_share", "worst_year"),
+    *("demand_mwh", "cost_per_mwh", "renewable_share", "fuel", "worst_year"),
 )
 
 
@@ -58,7 +63,7 @@ def build_result(
     """
     tables: Tables = {}
     notes: list[str] = []
-    in_hours = None
+    in_hours = shortage = None
     solution, burning = tidied(compiled, solution, per_scenario=per_scenario, held=held)
     if solution.plan is not None:
         lines = transmission_table(compiled, solution.plan)
@@ -67,8 +72,10 @@ def build_result(
         if solution.operation is not None:
             solved = SolvedModel(compiled, solution.plan, solution.operation)
             tables |= _operation_tables(solved, solution, per_scenario)
+            use = LineUse(Moments(solved), lines.capacity_mw.to_numpy())
+            shortage = shortage_of(use, solution, tables, held=held)
             if not held:
-                tables["transmission"] = with_use(tables["transmission"], solved, tables["flows"])
+                tables["transmission"] = with_use(lines, use, tables["flows"])
                 tables |= {"profits": profits_table(solved, solution)} if solved.has_prices else {}
             notes = _notes(solved, tables)
             if study.series is not None:
@@ -86,6 +93,8 @@ def build_result(
         **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),
         "study": study.name,
         **origin_of(study),
+        "shortage": shortage,
+        "storage_rules": store_sentences(study),
         **_totals(study, tables),
         "in_hours": in_hours,
         "conflict": explain_conflict(compiled.model, solution.conflict) if solution.conflict else [],
@@ -125,6 +134,7 @@ def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: boo
         **limit_tables(solved, solution),
         **{name: table(solved) for name, table in detailed.items()},
     }
+    tables["years"] = with_limits_priced(tables["years"], solved, solution, tables["limits"])
     tables["utilisation"] = utilisation_table(solved, tables["generation"])
     if per_scenario:
         tables |= {f"scenario_{name}": table(solved, per_scenario=True) for name, table in detailed.items()}
@@ -137,17 +147,19 @@ def _totals(study: Study, tables: Tables) -> dict[str, Any]:
     costs, years, limits = tables["costs"].set_index("part").cost_dollars, tables["years"], tables["limits"]
     caps = limits[(limits.quantity == "co2") & (limits.technologies == "") & (limits.regions == "") & ~limits.at_least]
     system_cost, demand = float(costs[list(SYSTEM_COSTS)].sum()), study.demand_mwh()
-    worst = years.loc[years.total_cost_dollars.idxmax()]
+    worst = years.loc[ranking(years).idxmax()]
+    measures = [*MEASURES.values(), str(ranking(years).name)]
     return {
         "system_cost": system_cost,
         "taxes": float(costs["taxes"]),
         "co2_t": float(tables["emissions"].co2_t.sum()),
         "lost_load_mwh": float(years.probability @ years.lost_load_mwh),
-        "carbon_price": finite(caps.shadow_price_dollars_per_unit.sum(min_count=1)),
+        "carbon_price": finite(caps.shadow_price_dollars_per_unit.sum(min_count=1, skipna=False)),
         "demand_mwh": demand,
         "cost_per_mwh": finite(system_cost / (demand or math.nan)),
         "renewable_share": finite(renewable_share(tables["utilisation"], study)),
-        "worst_year": {"year": worst.year, **{column: float(worst[column]) for column in MEASURES.values()}},
+        "fuel": fuel_of(tables["utilisation"], study),
+        "worst_year": {"year": worst.year, **{column: float(worst[column]) for column in measures}},
     }
 
 

@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from benders_nz.model.network import WAYS, net_import
+from benders_nz.model.network import net_import
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
+from benders_nz.results.study.line_use import LineUse
 from benders_nz.results.study.solved_model import SolvedModel, clean, clean_money, labels
-
-# A flow is at its limit within this share of it. The dispatch is a mean of several, so it may fall a little short.
-_NEARLY_FULL = 1e-3
 
 
 def transmission_table(compiled: Compiled, plan: Floats) -> pd.DataFrame:
@@ -28,15 +26,17 @@ def transmission_table(compiled: Compiled, plan: Floats) -> pd.DataFrame:
     return table
 
 
-def with_use(lines: pd.DataFrame, solved: SolvedModel, flows: pd.DataFrame) -> pd.DataFrame:
+def with_use(lines: pd.DataFrame, use: LineUse, flows: pd.DataFrame) -> pd.DataFrame:
+    solved = use.moments.solved
     energy = {
         f"{name}_mwh": clean(np.bincount(flows.line - 1, flows[f"{name}_mw"] * flows.hours, len(lines)))
         for name in ("forward", "backward", "loss")
     }
     return lines.assign(
         **energy,
-        hours_at_limit=clean(_hours_at_limit(solved, lines.capacity_mw.to_numpy())),
+        hours_at_limit=clean(use.hours_at_limit()),
         congestion_rent_dollars=clean_money(_rents(solved), solved.data.settings, 2) if solved.has_prices else np.nan,
+        shadow_price_dollars_per_mw=clean_money(use.worth(), solved.data.settings, 2),
     )
 
 
@@ -44,21 +44,6 @@ def _places(solved: SolvedModel) -> list[tuple[str, int, str, str]]:
     """Line by line: (event, line, season, block)"""
     data = solved.data
     return [(e, n, *period) for n in range(len(data.system.lines)) for e in solved.events for period in data.periods]
-
-
-def _hours_at_limit(solved: SolvedModel, capacity: Floats) -> Floats:
-    data, places = solved.data, _places(solved)
-    place, hours = solved.steps_of(places)
-    line = np.array([n for _, n, _, _ in places], dtype=np.int64)[place]
-    full = np.where(capacity > 0, (1 - _NEARLY_FULL) * capacity, np.inf)[line]
-    chance, both_ways = (
-        np.zeros(len(line)),
-        [solved.year.flow[e, n, way, t, b] for way in WAYS for e, n, t, b in places],
-    )
-    for years, flows in solved.step_parts(both_ways, [t for _, _, t, _ in places] * len(WAYS)):
-        chance += solved.probability[years] @ (np.maximum(*np.hsplit(flows, 2)) >= full)
-    hours = chance * hours * np.array([data.chance(e, t) for e, _, t, _ in places])[place]
-    return np.bincount(line, hours, len(capacity)).astype(float)
 
 
 def _rents(solved: SolvedModel) -> Floats:

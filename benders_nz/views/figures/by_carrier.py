@@ -12,11 +12,11 @@ from benders_nz.views.figures.colours import ACCENT, LINES, SERIES, carrier_colo
 from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.side_by_side import Results
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
+from benders_nz.views.network_shedding import is_lost_load
 from benders_nz.views.words import fitting_unit
 
 _PART_COLOURS = {"Existing": LINES, "New": ACCENT, "Capital": ACCENT, "Operating": SERIES[1]}
 _NO_LIMIT, _LARGEST_TRACE = 1e15, 0.05
-_LOST_LOAD = "^load$|shedding|lost.load|unserved"
 
 
 def are_of_networks(results: object) -> TypeGuard[Results]:
@@ -39,7 +39,7 @@ def trace_of(carriers: pd.DataFrame) -> float:
 def draw_capacity_by_carrier(results: Results) -> Figure:
     """Without lost load, which networks state as a generator, often of a size that means no limit."""
     table, panels = _together(results), {}
-    stand_in = (table.component == "Generator") & table.carrier.str.contains(_LOST_LOAD, case=False)
+    stand_in = is_lost_load(table)
     for unit, rows in table[table.optimal.between(trace_of(table), _NO_LIMIT, "neither") & ~stand_in].groupby("unit"):
         kept = rows.existing.clip(upper=rows.optimal)
         parts = pd.DataFrame({"Existing": kept, "New": rows.optimal - kept}).set_axis(rows.name)

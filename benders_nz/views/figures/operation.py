@@ -64,6 +64,7 @@ def draw_reservoirs(result: Result) -> Figure:
     if not len(lakes):
         raise InputError("There are no reservoirs to draw: no plant in service has a storage_gwh.")
     colours, plants = technology_colours(system), {plant.key: plant for plant in system.plants}
+    kept = plant_sizes(result).set_index(["technology", "region"]).kept
     across = min(len(lakes), 3)
     figure, panels = new_figure(len(lakes), across=across, height=2.4)
     entries: dict[str, Artist] = {"Expected level": Line2D([], [], color=MUTED, marker="o", ms=4.5, linewidth=2)}
@@ -78,7 +79,8 @@ def draw_reservoirs(result: Result) -> Figure:
             (entries["Storage target"],) = axes.plot(
                 steps, levels.set_point_gwh, "x", color=INK, clip_on=False, zorder=4
             )
-        full = plants[technology, region].storage_gwh or 0.0
+        lake = plants[technology, region].storage_gwh
+        full = kept[technology, region] / 1000 if lake is None else lake
         entries["Full"] = axes.axhline(full, color=MUTED, linestyle="--", linewidth=1)
         axes.set_ylim(0, 1.08 * full or 1)
         name_columns(axes, ["start", *seasons.season], figure.get_figwidth() / across - 0.9)

@@ -4,7 +4,18 @@ import math
 
 from benders_nz.inputs.currency import signed
 from benders_nz.inputs.study import Study
-from benders_nz.results.headlines import count, fraction, hours_in_words, worst_and_mean
+from benders_nz.results.headlines import (
+    AT_SHADOW_PRICES,
+    count,
+    counting,
+    fraction,
+    hours_in_words,
+    lost_share,
+    ranked_cost,
+    share_of_demand,
+    shortage_lines,
+    worst_and_mean,
+)
 from benders_nz.results.result import Result
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.series_outline import outline_of
@@ -17,6 +28,7 @@ from benders_nz.views.report.solve_sections import gap_tiles, is_given, warning
 from benders_nz.views.report.use_sections import new_lines, potential_sentences
 from benders_nz.views.words import dollars, joined, percent, priced, quantity, short, size_of
 
+_NOTICEABLE = 0.01
 _VERDICTS = {"holds": "holds", "needs_lost_load": "holds only by lost load", "broken": "broken", "unknown": "none yet"}
 
 
@@ -43,6 +55,8 @@ def study_answer(result: Result, study: Study) -> Answer:
         tables=[_limits_table(result, study)] if "limits" in result.tables else [],
         notes=[note for note in plain_notes(result) if note not in findings],
         cautions=cautions(result),
+        shortage=shortage_lines(summary),
+        assumptions=summary.get("storage_rules", ()),
     )
 
 
@@ -53,14 +67,23 @@ def _cost_sentences(result: Result) -> list[str]:
     if is_given(result):
         plan = "Under this study, the given plan"
     if system_cost is None or math.isclose(objective, system_cost, rel_tol=1e-6):
-        return [f"{plan} costs {dollars(objective)} a year."]
+        return [f"{plan} costs {dollars(objective)} a year.", *_of_lost_load(result)]
     costs = result.costs.set_index("part").cost_dollars
     extras = {"taxes": "taxes", "risk_premium": "the risk premium", "other": "the model's added terms"}
     included = joined(words for part, words in extras.items() if round(costs.get(part, 0)))
     return [
         f"{plan} has a system cost of {dollars(system_cost)} a year.",
+        *_of_lost_load(result),
         f"With {included}, the objective is {dollars(objective)}.",
     ]
+
+
+def _of_lost_load(result: Result) -> list[str]:
+    """No one is billed for lost load, so a cost that has much of it is not what would be spent."""
+    lost = result.costs.set_index("part").cost_dollars["lost_load"] if "costs" in result.tables else 0
+    if not lost or lost < _NOTICEABLE * abs(result.summary["system_cost"]):
+        return []
+    return [f"Of that, {dollars(lost)} is the value put on the load that is lost, and is not spent."]
 
 
 def _changes(result: Result) -> str:
@@ -80,20 +103,33 @@ def _tiles(result: Result) -> list[Tile]:
     tiles = [Tile("System cost", dollars(summary["system_cost"]), "a year, expected")]
     if years := worst_and_mean(summary):
         worst, mean = years
-        detail = f"{'with taxes; ' if round(summary['taxes']) else ''}the mean is {dollars(mean)}"
-        tiles.append(Tile(f"Worst year: {worst['year']}", dollars(worst["total_cost_dollars"]), detail))
+        how = ["taxes"] * bool(round(summary["taxes"])) + ["limits at their shadow prices"] * (
+            AT_SHADOW_PRICES in worst
+        )
+        detail = f"{f'with {joined(how)}; ' if how else ''}the mean is {dollars(mean)}"
+        tiles.append(Tile(f"Worst year: {worst['year']}", dollars(ranked_cost(worst)), detail))
     if summary.get("cost_per_mwh") is not None:
         tiles.append(Tile("Cost of demand", priced(summary["cost_per_mwh"], "MWh"), "system cost over demand"))
     if summary.get("renewable_share") is not None:
-        tiles.append(Tile("Renewable share", fraction(summary["renewable_share"]), "of what is generated"))
+        tiles.append(
+            Tile("Renewable share", fraction(summary["renewable_share"]), f"of what is generated{counting(summary)}")
+        )
+    if (fuel := summary.get("fuel")) and fuel["generation_mwh"]:
+        detail = f"a year, {fraction(fuel['share'])} of what is generated: {joined(fuel['technologies'], most=2)}"
+        tiles.append(Tile("From fuel", quantity(fuel["generation_mwh"], "MWh"), detail))
     in_hours = summary.get("in_hours")
     when = f"in {hours_in_words(in_hours['lost_load_hours'])} " if in_hours and in_hours["lost_load_hours"] else ""
+    part = f"; {share_of_demand(lost)}" if (lost := lost_share(summary)) else ""
     tiles += [
         Tile("CO2", quantity(summary["co2_t"], "t"), "a year, expected"),
-        Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), f"{when}a year, expected"),
+        Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), f"{when}a year, expected{part}"),
     ]
     if summary["carbon_price"] is not None:
-        tiles.append(Tile("Carbon price", signed(f"${short(summary['carbon_price'])}/t"), "implied by the limit"))
+        causes = (summary.get("shortage") or {}).get("causes", ())
+        sheds = ", while load is shed" if any(cause["kind"] == "limit" for cause in causes) else ""
+        tiles.append(
+            Tile("Carbon price", signed(f"${short(summary['carbon_price'])}/t"), f"implied by the limit{sheds}")
+        )
     return [*tiles, *gap_tiles(result)]
 
 

@@ -1,17 +1,43 @@
-"""What heads any page: the title, currency and notes of the studies on it."""
+"""What heads any page: the title, currency, notes and warnings of the results on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
-from benders_nz.results.headlines import currency_sentence, study_notes
+from benders_nz.results.headlines import count, currency_sentence, study_notes
+from benders_nz.results.result import Result
 from benders_nz.views.report.page import Page
+from benders_nz.views.words import joined
+
+_MOST_WARNINGS = 5
+_HAS_A_CAUTION = "the hours are made up"
 
 
-def headed(page: Page, summaries: Sequence[Mapping[str, Any]], title: str | None = None) -> Page:
+def headed(page: Page, results: Mapping[str, Result], title: str | None = None) -> Page:
     """A title that all the studies share takes the place of the page's own, which moves down a line."""
+    summaries = [result.summary for result in results.values()]
     titles = {summary.get("title") for summary in summaries}
     if len(titles) == 1 and (shared := titles.pop()):
         page = replace(page, title=shared, scope=f"{page.title} · {page.scope}")
-    about = [*filter(None, [currency_sentence(*summaries)]), *study_notes(*summaries)]
-    return replace(page, title=title or page.title, about=about)
+    return replace(
+        page,
+        title=title or page.title,
+        currency=currency_sentence(*summaries),
+        about=study_notes(*summaries),
+        warnings=_warnings(results),
+    )
+
+
+def _warnings(results: Mapping[str, Result]) -> list[str]:
+    """A summary's come before those about a study's inputs. Each names its results, unless it is of them all."""
+    whose: dict[str, dict[str, None]] = {}
+    of_summaries = [(name, result.summary.get("warnings", ())) for name, result in results.items()]
+    of_inputs = [(name, result.study.warnings) for name, result in results.items() if result.study]
+    for name, warnings in (*of_summaries, *of_inputs):
+        for warning in warnings:
+            if _HAS_A_CAUTION not in warning:
+                whose.setdefault(warning, {})[name] = None
+    texts = [text if len(names) == len(results) else f"For {joined(names)}: {text}" for text, names in whose.items()]
+    if len(texts) <= _MOST_WARNINGS + 1:
+        return texts
+    rest = count(len(texts) - _MOST_WARNINGS, "more warning")
+    return [*texts[:_MOST_WARNINGS], f"There are {rest}, which the Inputs section of each result's own page lists."]

@@ -68,7 +68,10 @@ def hardest_week_section(result: Result) -> Section:
     caption = "For the whole system. Any charging, pumping or spill is below zero, and each tick is at midnight."
     charts = [Chart(partial(week.draw_hardest_week, result), run.titled("Dispatch in each step"), caption)]
     if not result.hardest_week_levels.empty:
-        caption = "At the end of each step. Each season is a cycle of its own, so a level may jump where one starts."
+        caption = (
+            "At the end of each step. A battery that fills within a day ends each season as it began, so its level may "
+            "jump where one starts."
+        )
         charts.append(Chart(partial(week.draw_batteries, result), "Energy in the batteries", caption))
     return Section("The hardest week", finding, charts)
 

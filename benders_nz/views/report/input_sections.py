@@ -93,7 +93,7 @@ def facts_of(study: Study) -> dict[str, str]:
 
 def _reservoir_rule(study: Study) -> str:
     band, foresight = study.settings.storage_band_gwh, study.settings.storage_foresight
-    if not any(plant.storage_gwh for plant in study.system.plants):
+    if not study.stores:
         return ""
     if not band:
         return "meet the same storage targets in every year"

@@ -15,6 +15,7 @@ from benders_nz.views.figures.by_carrier import (
     trace_of,
 )
 from benders_nz.views.figures.side_by_side import Results
+from benders_nz.views.network_shedding import shedding_lines
 from benders_nz.views.report.comparison_page import problems_page
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table, Tile
 from benders_nz.views.report.problem_page import inputs_section
@@ -65,7 +66,8 @@ def _answer(result: Result) -> Answer:
             f"Operating costs count {percent(risk['omega'])} by their worst {percent(1 - risk['alpha'])}, "
             "and the rest by their mean."
         )
-    return Answer(sentences, [*tiles, *gap_tiles(result)], warning(result), notes=summary["notes"])
+    tiles += gap_tiles(result)
+    return Answer(sentences, tiles, warning(result), notes=summary["notes"], shortage=shedding_lines(result))
 
 
 def _capacity_section(result: Result, carriers: pd.DataFrame) -> Section:

@@ -6,7 +6,9 @@ from functools import partial
 import pandas as pd
 
 from benders_nz.inputs.currency import signed
+from benders_nz.results.headlines import AT_SHADOW_PRICES
 from benders_nz.results.result import Result, study_of
+from benders_nz.results.study.worst_years import ranking
 from benders_nz.views.figures import operation
 from benders_nz.views.figures.by_year import MEASURES, MOST_YEARS_AS_BARS, OUTCOMES, draw_years, years_of
 from benders_nz.views.figures.supply_stack import STORING, SUPPLY, total_power
@@ -102,6 +104,8 @@ def reservoirs_section(result: Result) -> Section | None:
             f"season {total.idxmin()}."
         )
     caption = "Only changes of level matter to the plan, so each is drawn with its lowest point at the minimum."
+    if study_of(result).series is not None and "storage_rules" in result.summary:
+        caption = "At the end of each season. Between those, a level may go anywhere within its limits."
     return Section("Reservoirs", finding, [Chart(partial(operation.draw_reservoirs, result), "Stored energy", caption)])
 
 
@@ -119,14 +123,18 @@ def years_section(result: Result) -> Section | None:
 
 
 def _worst_beside_mean(years: pd.DataFrame) -> Table:
-    worst, rows = years.loc[years.total_cost_dollars.idxmax()], []
-    for column, (title, base) in MEASURES.items():
+    worst, rows = years.loc[ranking(years).idxmax()], []
+    at_prices = {AT_SHADOW_PRICES: ("With limits at their shadow prices", "$")} if AT_SHADOW_PRICES in years else {}
+    for column, (title, base) in (at_prices | MEASURES).items():
         unit, highest = fitting_unit(base, years[column]), years.loc[years[column].idxmax()]
         figures = (years.probability @ years[column], worst[column], highest[column])
         when = highest.year if highest[column] > years[column].min() else NOTHING
         rows.append([f"{title}, {unit.name}", *(cell(figure, unit, zero=True) for figure in figures), when])
-    header = ["", "Mean", f"In {worst.year}, the most expensive", "Highest", "In year"]
-    return Table("The worst year beside the mean", header, rows, caption="The total cost includes any taxes.")
+    header = ["", "Mean", f"In {worst.year}, the {'worst' if at_prices else 'most expensive'}", "Highest", "In year"]
+    caption = "The total cost includes any taxes."
+    if at_prices:
+        caption += " To rank the years, each pays a limit's shadow price on what it uses above the mean."
+    return Table("The worst year beside the mean", header, rows, caption=caption)
 
 
 def _worst_years(years: pd.DataFrame) -> str:
@@ -154,9 +162,13 @@ def _years_table(years: pd.DataFrame) -> Table:
     many = len(years) > MOST_YEARS_AS_BARS
     rows = [
         [year["year"], percent(year["probability"]), *(cell(year[column], unit) for column, unit in units.items())]
-        for year in (years.nlargest(_WORST_YEARS, "operating_cost_dollars") if many else years).to_dict("records")
+        for year in (years.loc[ranking(years).nlargest(_WORST_YEARS).index] if many else years).to_dict("records")
     ]
-    title = f"The {_WORST_YEARS} most expensive years" if many else "The figures for each year"
+    title = (
+        f"The {_WORST_YEARS} {'worst' if AT_SHADOW_PRICES in years else 'most expensive'} years"
+        if many
+        else "The figures for each year"
+    )
     return Table(title, header, rows, folded=not many)
 
 

@@ -91,6 +91,10 @@ class Answer:
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
     cautions: Sequence[Caution] = ()
+    shortage: Sequence[tuple[str, str]] = ()
+    """Lost load, as `shortage_lines` gives it. It stands before the sentences."""
+    assumptions: Sequence[str] = ()
+    """What can decide the answer, such as how the lakes are run."""
 
 
 @dataclass(frozen=True)
@@ -100,8 +104,11 @@ class Page:
     scope: str
     answer: Answer
     sections: Sequence[Section]
+    currency: str = ""
     about: Sequence[str] = ()
-    """The currency and the notes of its studies."""
+    """The notes of its studies."""
+    warnings: Sequence[str] = ()
+    """About its inputs, or about the model that solved them."""
 
 
 def render(page: Page) -> str:

@@ -118,6 +118,7 @@ def _line_finding(result: Result) -> str:
 
 
 def _sizes_table(lines: pd.DataFrame) -> Table:
+    worth = lines.get("shadow_price_dollars_per_mw")
     lines = lines.reindex(columns=list(dict.fromkeys([*lines, "hours_at_limit", "congestion_rent_dollars"])))
     unit = fitting_unit("$", [*lines.investment_dollars, *lines.congestion_rent_dollars])
     rows = [
@@ -135,6 +136,10 @@ def _sizes_table(lines: pd.DataFrame) -> Table:
         "The rent is what the power that arrives is worth, less what the power that leaves is worth. In a loop, a line "
         "can earn or lose it without being full."
     )
+    if worth is not None:
+        header.append(signed("One more MW saves, $"))
+        rows = [[*row, cell(saving, decimals=0, zero=True)] for row, saving in zip(rows, worth, strict=True)]
+        caption += " The saving is before the MW's own cost. It is an upper bound, and falls as more MW are added."
     return Table("Each line, in a year", header, rows, names=2, caption=caption)
 
 

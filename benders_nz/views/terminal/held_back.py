@@ -15,7 +15,8 @@ _LINE_COLUMNS = {
     "new_mw": "new",
     "investment_dollars": "cost, $",
     "hours_at_limit": "hours at limit",
-    "congestion_rent_dollars": "congestion rent, $",
+    "congestion_rent_dollars": "rent, $",
+    "shadow_price_dollars_per_mw": "a MW more saves, $",
 }
 
 

@@ -3,16 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
-from benders_nz.results.headlines import currency_sentence, headlines, precise, study_notes
+from benders_nz.results.headlines import currency_sentence, headlines, precise, shortage_lines, study_notes
 from benders_nz.results.result import Result
 from benders_nz.text import printable
 from benders_nz.views.terminal.layout import print_paragraphs, print_table
 
 
 def show_heading(*summaries: Mapping[str, Any]) -> None:
-    """The title, currency and notes of a study, or those of several."""
+    """The title, currency and notes of some studies. One alone leads with its lost load, and has its lakes' rules."""
     titles = "; ".join(dict.fromkeys(filter(None, (summary.get("title") for summary in summaries))))
-    print_paragraphs(titles, [*filter(None, [currency_sentence(*summaries)]), *study_notes(*summaries)])
+    alone = summaries[0] if len(summaries) == 1 else {}
+    lost = [f"{label}: {text}" for label, text in shortage_lines(alone)]
+    rest = [" ".join(alone.get("storage_rules", ())), currency_sentence(*summaries), *study_notes(*summaries)]
+    print_paragraphs(titles, [*lost, *[""] * bool(lost and any(rest)), *filter(None, rest)])
 
 
 def show_summary(result: Result) -> None:

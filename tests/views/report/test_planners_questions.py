@@ -44,7 +44,16 @@ def test_plants_and_lines_show_how_hard_they_work():
     shown, available = rows(*page.sections), 20 * 1000 + 60 * 7760
     factor, unused = f"{WIND_MWH / 876_000:.1%}", f"{30 * 7760 / available:.1%}"
     assert ["Wind farm", "The hills", "252.8", factor, "485.6", "232.8", unused] in shown
-    assert ["The hills", "The town", "10.0", "20.0", "0.40", "7,760.0", f"{30 * 7760 * 100 / 1e6:.2f}"] in shown
+    assert [
+        "The hills",
+        "The town",
+        "10.0",
+        "20.0",
+        "0.40",
+        "7,760.0",
+        f"{30 * 7760 * 100 / 1e6:.2f}",
+        "776,000",
+    ] in shown
     assert f"leaves unused 233 GWh of Wind farm ({unused})" in words(page)
 
 

@@ -1,0 +1,33 @@
+"""Lost load in a PyPSA network, which states it as a generator. Only its carrier's name shows that."""
+
+import pandas as pd
+
+from benders_nz.results.headlines import amount, joined
+from benders_nz.results.result import Result
+from benders_nz.tolerances import DUST
+
+_LOST_LOAD = "^load$|shedding|lost.load|unserved"
+
+
+def is_lost_load(carriers: pd.DataFrame) -> pd.Series:
+    return (carriers.component == "Generator") & carriers.carrier.str.contains(_LOST_LOAD, case=False)
+
+
+def shedding_lines(result: Result) -> list[tuple[str, str]]:
+    """As a study's `shortage_lines`. Of several investment periods, it gives the one with the largest share."""
+    if "carriers" not in result.tables:
+        return []
+    table = result.carriers[result.carriers.component == "Generator"]
+    periods = table.get("period", pd.Series("", table.index))
+    shed = table.supply_mwh.where(is_lost_load(table), 0.0)
+    lost = shed.groupby(periods).sum()
+    shares = (lost / table.supply_mwh.groupby(periods).sum()).dropna()
+    if not (shares > DUST).any():
+        return []
+    period, names = shares.idxmax(), joined(f"“{name}”" for name in table.carrier[shed > 0].unique())
+    text = (
+        f"{amount(lost[period])} MWh is not served{f' in {period}' if period else ''}, expected, which is "
+        f"{amount(float(f'{100 * shares[period]:.2g}'))}% of all that generators supply. That is the output of the "
+        f"carrier {names}, whose cost is in the objective."
+    )
+    return [("Lost load", text)]

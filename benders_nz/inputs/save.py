@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from benders_nz.inputs.about import about
 from benders_nz.inputs.columns import (
     LINE_NUMBERS,
     OF_A_TREE,
@@ -87,6 +88,7 @@ def save_study(study: Study, folder: str | Path) -> Path:
     keys: dict[str, Any] = {"name": study.name, "system": ".", "years": "years.csv" if has_years else "none"}
     keys |= {"events": "none" if study.series and all(event.name == NORMAL for event in study.events) else "events.csv"}
     keys |= {key: value for key, value in settings_keys(study.settings).items() if key not in _SPENT_KEYS}
+    keys |= about(study)
     if study.series is not None:
         keys.pop("demand", None)
         keys["series"] = _write_series(study, folder)

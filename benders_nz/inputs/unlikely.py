@@ -121,7 +121,7 @@ def _unit_slips(asset: Plant | Line, voll: float) -> Iterator[tuple[str, str]]:
         cost, period = getattr(asset, column, 0), "" if column == "overnight_cost" else " a year"
         if 0 < cost < _LEAST_LIKELY[column][kind in ("battery", "line")]:
             whole = " For the whole cost of building, use overnight_cost." if column == "capital_cost" else ""
-            yield column, f"{cost:g} looks like $/k{unit}, but is read as $/M{unit}{period}.{whole}"
+            yield column, f"{cost:g} looks like a cost per k{unit}, but is read as per M{unit}{period}.{whole}"
             break
         if column == "capital_cost" and cost > max(_MOST_LIKELY_A_YEAR, _HOURS_OF_LOST_LOAD * voll):
             yield column, f"{cost:,.0f} is paid every year. For the whole cost of building, use overnight_cost."
@@ -145,7 +145,7 @@ def _plant_warnings(plant: Plant, study: Study) -> Iterator[tuple[str, str]]:
     if abs(plant.co2_t_per_mwh) > _UNLIKELY_CO2:
         yield "co2_t_per_mwh", f"{plant.co2_t_per_mwh:g} looks like kg/MWh, but is read as tonnes."
     if plant.kind == "generator" and not plant.renewable and 0 < plant.variable_cost < _PRICE_OF_A_KWH:
-        yield "variable_cost", f"{plant.variable_cost:g} looks like $/kWh, but is read as $/MWh."
+        yield "variable_cost", f"{plant.variable_cost:g} looks like a cost per kWh, but is read as per MWh."
     if (ramp := plant.ramp_rate or 0) > _UNLIKELY_RAMP and study.series is not None:
         yield "ramp_rate", f"{ramp:g} looks like MW or a percentage, but is read as a share of capacity an hour."
     if plant.unit_size is not None and 0 < plant.potential < plant.unit_size:

@@ -4,7 +4,10 @@ import re
 import shutil
 from pathlib import Path
 
+import tomli_w
+
 from benders_nz.errors import InputError
+from benders_nz.inputs.about import about_system
 from benders_nz.inputs.files import bundled
 from benders_nz.inputs.load import load_study
 from benders_nz.inputs.names import Names
@@ -35,7 +38,7 @@ def write_starter(
             shutil.copyfile(table, scratch / table.name)
         for key, default in DEFAULT_TABLES.get(name, {}).items():
             shutil.copyfile(bundled(key)[default], scratch / f"{key}.csv")
-        _write_study_file(scratch / "study.toml")
+        _write_study_file(scratch / "study.toml", about_system(name, has_tree=pathway))
         if pathway:
             _add_tree(scratch)
         if records:
@@ -51,7 +54,7 @@ def _add_tree(folder: Path) -> None:
     study.write_text(re.sub(r"# (discount_rate = \S+)", r"\1  ", text), encoding="utf-8")
 
 
-def _write_study_file(path: Path) -> None:
+def _write_study_file(path: Path, words: dict[str, str]) -> None:
     """Its examples name a plant and a line of the system's own."""
     template = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8")
     path.write_text(template, encoding="utf-8")
@@ -64,4 +67,5 @@ def _write_study_file(path: Path) -> None:
         "END": line.end,
     }.items():
         template = template.replace(f'"{slot}"', f'"{name}"')
-    path.write_text(template, encoding="utf-8")
+    currency = "" if "currency" in words else '# currency = "EUR"\n'
+    path.write_text(template.replace("# WORDS\n", tomli_w.dumps(words) + currency), encoding="utf-8")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from benders_nz.errors import InputError
 from benders_nz.results.headlines import first_lines, headlines
 from benders_nz.results.solved_networks import SolvedNetworks
+from benders_nz.text import warn_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -44,6 +45,13 @@ class Result:
             raise InputError(f"This result has no network: {why}.")
         return next(iter(self.networks.values()))
 
+    @property
+    def correction(self) -> str | None:
+        """A warning, if the model has since been corrected in a way that can move this result's answer."""
+        from benders_nz.results.corrections import corrections_since
+
+        return None if self.study is None else corrections_since(self.summary.get("revision", 0), self.study)
+
     def __getattr__(self, name: str) -> "DataFrame":
         # Pickling asks for attributes before the fields are set.
         tables = self.__dict__.get("tables", {})
@@ -65,6 +73,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         rows = [*first_lines(self.summary), *headlines(self.summary), ("Tables", ", ".join(self.tables))]
+        rows = [("Warning", self.correction), *rows] if self.correction else rows
         cell = 'style="text-align: left"'
         cells = (f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>" for label, text in rows)
         # The classes keep a notebook's MathJax from reading the text between two dollar signs as a formula.
@@ -74,7 +83,9 @@ class Result:
 def load_saved(folder: str | PathLike[str]) -> Result:
     from benders_nz.results.saving import read_result_folder
 
-    return Result(*read_result_folder(folder))
+    result = Result(*read_result_folder(folder))
+    warn_of([f"{folder}: {result.correction}"] if result.correction else [])
+    return result
 
 
 def study_of(result: Result, remedy: str = "It has no power system to draw.") -> "Study":

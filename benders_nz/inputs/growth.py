@@ -11,6 +11,7 @@ from benders_nz.inputs.chronology import sizes_of
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.record import Record
+from benders_nz.inputs.service_years import idle_inputs
 from benders_nz.inputs.settings import CHANGES
 from benders_nz.inputs.sizes import require_size
 from benders_nz.inputs.study import Plant, Study
@@ -20,7 +21,7 @@ from benders_nz.text import quoted
 Revise = Callable[[Study, Mapping[str, Any], str, ErrorLog], Study]
 """A study with some keys changed. It is told where they were given."""
 
-_SHARED_KEYS = ("name", "tree", "discount_rate", "encoding", "decimal")
+_SHARED_KEYS = ("name", "title", "currency", "notes", "tree", "discount_rate", "encoding", "decimal")
 
 
 def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: ErrorLog) -> Tree[Study]:
@@ -59,7 +60,10 @@ def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: Err
         errors.add(branch.place, complaint)
         raise errors.error()
     nodes = (replace(branch, study=studies[number]) for number, branch in enumerate(branches))
-    return Tree(tuple(nodes), base.settings.discount_rate or 0.0)
+    tree = Tree(tuple(nodes), base.settings.discount_rate or 0.0)
+    for place, complaint in idle_inputs(tree):
+        errors.warn(place, complaint)
+    return tree
 
 
 def _node_study(parent: Study, branch: Node[Any], revise: Revise, log: ErrorLog) -> Study:

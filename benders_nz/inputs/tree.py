@@ -1,5 +1,6 @@
 """A tree of long-term futures. Nodes go by their number, and parents come first."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -77,10 +78,11 @@ class Tree(Generic[Held]):
         """w_n, by which a node's yearly cost counts."""
         return [chance * years for chance, years in zip(self.chances, self.discounted_years, strict=True)]
 
-    def decider(self, number: int, lead_time: float) -> int:
-        """The node at which something must be ordered, if it is to enter service at this one."""
-        latest = self.nodes[number].first_year - lead_time
-        return max((n for n in self.paths[number] if self.nodes[n].first_year <= latest), default=0)
+    def share(self, number: int, start: float = -math.inf, end: float = math.inf) -> float:
+        """The part of a node's discounted weight that is in the years from `start`, and before `end`."""
+        node, growth = self.nodes[number], 1 + self.discount_rate
+        worth = {year: growth ** (node.first_year - year) for year in range(node.first_year, node.last_year + 1)}
+        return sum(value for year, value in worth.items() if start <= year < end) / sum(worth.values())
 
     def chain(self, nodes: Sequence[Node[Held]]) -> Self:
         """One certain future, of these nodes in turn."""

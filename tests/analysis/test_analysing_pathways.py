@@ -76,10 +76,10 @@ def test_a_plan_is_run_under_other_prices_and_demand(tmp_path):
 
 def test_a_typed_plan_runs_and_is_told_which_rules_of_building_it_breaks(tmp_path):
     rules = {"plant.wind.here.lead_time": 1, "plant.wind.here.build_rate": 150, "plant.wind.here.lifetime": 1}
-    rows = [("now", 100, None), ("high", 200, None), ("low", 0, 100)]
+    rows = [("high", 200, None), ("low", 0, 100)]
     plan = pd.DataFrame(rows, columns=["node", "new", "kept"]).assign(technology="wind", region="here")
     summary = benders_nz.evaluate(plan, tiny_tree(tmp_path, FORK, PLANTS, **rules)).summary
-    assert summary["objective"] == approx(WIND * (100 + 0.25 * 200) + GAS * 100)
+    assert summary["objective"] == approx(WIND * 0.25 * 200 + GAS * 200)
     said = "\n".join(summary["findings"])
     assert all(x in said for x in ("build rate allows 150", "before it knows which comes", "but only 0 can run"))
 
@@ -125,3 +125,69 @@ def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):
     again = benders_nz.sweep(study, swept.key, prices, out=tmp_path / "out", resume=True)
     assert list(again.table.seconds) == list(swept.table.seconds)
     assert "What each commits to now" in benders_nz.report(tmp_path / "out").read_text(encoding="utf-8")
+
+
+DECADES = ["", "a,,,2021,2030", "b,a,,2031,2040"]
+
+
+def typed(*rows, columns=("node", "new")):
+    return pd.DataFrame(rows, columns=columns).assign(technology="wind", region="here")
+
+
+def test_what_a_lead_time_keeps_out_of_a_node_enters_later(tmp_path):
+    study = tiny_tree(tmp_path, DECADES, PLANTS, **{"plant.wind.here.lead_time": 13})
+    result = benders_nz.evaluate(typed(("a", 100)), study)
+    assert result.summary["objective"] == approx(100 * (13 * GAS + 7 * WIND))
+    assert result.schedule[["node", "year", "size"]].to_numpy().tolist() == [["b", 2034, 100]]
+    assert "its lead time lets none enter before 2034" in result.summary["findings"][0]
+
+
+@pytest.mark.parametrize(
+    ("new", "share", "years", "finding"),
+    [
+        (50, None, {2021: 20, 2022: 20, 2023: 10}, None),
+        (40, 0.35, {2027: 20, 2028: 20}, None),
+        (40, 0.0, {2029: 20, 2030: 20}, None),
+        (250, None, dict.fromkeys(range(2021, 2031), 25), "the build rate allows 200"),
+    ],
+)
+def test_a_typed_plan_enters_as_early_as_it_can_or_for_its_share(tmp_path, new, share, years, finding):
+    study = tiny_tree(tmp_path, DECADES[:2], PLANTS, **{"plant.wind.here.build_rate": 20, "demand_scale": 3})
+    result = benders_nz.evaluate(typed(("a", new, share), columns=("node", "new", "new_share")), study)
+    assert dict(zip(result.schedule.year, result.schedule["size"], strict=True)) == approx(years, abs=1e-3)
+    served = sum(size * (2031 - year) for year, size in years.items())
+    assert result.summary["objective"] == approx(served * WIND + (3000 - served) * GAS)
+    assert [finding in text for text in result.summary["findings"]] == [True] * bool(finding)
+
+
+def test_a_potential_binds_a_typed_plans_full_size(tmp_path):
+    study = tiny_tree(tmp_path, DECADES[:2], PLANTS, **{"plant.wind.here.lead_time": 9})
+    assert benders_nz.evaluate(typed(("a", 1200)), study).summary["findings"] == [
+        'At "a", wind in here: the plan has 1,200 MW of new capacity, though the potential is 1,000.'
+    ]
+
+
+def test_a_plan_keeps_its_years_at_another_discount_rate(tmp_path):
+    """Wind is needed only in the second decade, when none can be built. It enters at the end of the first."""
+    futures = ["demand_scale,plant.wind.here.build_rate", "a,,,2021,2030,0,50", "b,a,,2031,2040,1,0"]
+    result = benders_nz.solve(tiny_tree(tmp_path, futures, PLANTS), gap=1e-8)
+    again = benders_nz.evaluate(result, revise(result.study, {"discount_rate": 0.2}))
+    for own in (result, again):
+        assert dict(zip(own.schedule.year, own.schedule["size"], strict=True)) == approx({2029: 50, 2030: 50}, abs=1e-3)
+
+
+@pytest.mark.parametrize("rate", [None, 1000])
+def test_one_plan_builds_in_the_same_years_so_a_loose_build_rate_changes_nothing(tmp_path, rate):
+    """As in the first test, but the futures last two years, and their plants enter in the first."""
+    rows = [FORK[0], FORK[1], "high,now,0.25,2027,2028,3", "low,now,0.75,2027,2028,1"]
+    wind = PLANTS["wind"] | {"potential": 300} | ({"build_rate": rate} if rate else {})
+    _, costs = worth(tiny_tree(tmp_path, rows, PLANTS | {"wind": wind}))
+    assert [costs[name] for name in ("pathway", "one_plan")] == approx([100 + 2 * 150, 100 + 2 * 200])
+    assert costs["mean_future"] == approx(100 + 2 * 225)
+
+
+def test_one_plan_may_build_after_a_lead_time_that_ends_in_nodes_of_different_starts(tmp_path):
+    rows = ["", "now,,,2026,2026", "a,now,0.5,2027,2030", "b,now,0.5,2027,2027", "late,b,,2028,2030"]
+    wind = {"potential": 100, "capital_cost": WIND, "lead_time": 3}
+    _, costs = worth(tiny_tree(tmp_path, rows, PLANTS | {"wind": wind}))
+    assert costs == approx(dict.fromkeys(costs, 100 * (3 * 2 + 2)))

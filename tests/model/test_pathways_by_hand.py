@@ -93,11 +93,6 @@ def test_without_retirement_a_plant_stays_until_it_closes(solve):
     assert by_node(result, "expired_mw") == [0, 0, 300]
 
 
-def test_a_closing_date_within_a_node_takes_effect_at_the_next(solve):
-    plants = {"wind": {"existing": 100, "closes": 2032}, "gas": {"existing": 100}}
-    assert cost(solve(["", *DECADES], plants)) == 10 * 100 * GAS
-
-
 def test_the_old_plant_retires_so_that_the_new_one_can_serve_later(solve):
     """Building is only possible at first, and the 50 MW that exist close before the last node."""
     wind = {"existing": 50, "closes": 2041, "maintenance_cost": 50} | WIND
@@ -106,15 +101,10 @@ def test_the_old_plant_retires_so_that_the_new_one_can_serve_later(solve):
     assert by_node(result, "retired_mw") == [50, 0, 0]
 
 
-def test_a_build_rate_spreads_the_building(solve):
-    result = solve(["", *DECADES], {"wind": WIND | {"build_rate": 4}, "gas": {"existing": 100}})
-    assert cost(result) == 10 * (1000 * (40 + 80 + 100) + GAS * (60 + 20))
-
-
-@pytest.mark.parametrize(("lead_time", "built", "decider"), [(0, [100, 100, 0], "high"), (1, [100, 100, 100], "now")])
+@pytest.mark.parametrize(("lead_time", "built", "decider"), [(0, [0, 100, 0], "high"), (1, [0, 100, 100], "now")])
 def test_a_lead_time_hides_the_future(solve, lead_time, built, decider):
-    result = solve(FORK, {"wind": WIND | {"lead_time": lead_time}})
-    assert cost(result) == 1000 * (15 * 100 + 10 * (0.25 * built[1] + 0.75 * built[2]))
+    result = solve(FORK, {"wind": WIND | {"existing": 100, "lead_time": lead_time}})
+    assert cost(result) == 1000 * 10 * (0.25 * built[1] + 0.75 * built[2])
     assert by_node(result, "new_mw") == built
     assert result.decisions.query("year == 2031")[["node", "size"]].to_numpy().tolist() == [[decider, approx(100)]]
 
@@ -172,12 +162,14 @@ def test_pumps_are_never_taken_out(solve):
 
 
 def test_a_line_is_built_at_its_rate_and_expires(solve):
-    line = {"from": "here", "to": "there", "potential_mw": 100, "capital_cost": 10, "lifetime": 20, "build_rate": 6}
-    result = solve(["", *DECADES], {"wind there": {"existing": 100}, "gas": {"existing": 100}}, line=[line])
-    assert cost(result) == 10 * (10 * (60 + 100 + 100) + 40 * GAS)
-    assert result.transmission[["new_mw", "expired_mw"]].to_numpy().T.tolist() == [
-        approx([60, 40, 60]),
-        approx([0, 0, 60]),
+    """In each decade it grows from 6 MW to 60, which is 33 on average. All the years' parts expire together."""
+    line = {"from": "here", "to": "there", "potential_mw": 100, "capital_cost": 10, "lifetime": 10, "build_rate": 6}
+    result = solve(["", *DECADES[:2]], {"wind there": {"existing": 100}, "gas": {"existing": 100}}, line=[line])
+    assert cost(result) == 20 * (10 * 33 + 67 * GAS)
+    assert result.transmission[["new_mw", "expired_mw", "mean_capacity_mw"]].to_numpy().T.tolist() == [
+        approx([60, 60]),
+        approx([0, 60]),
+        approx([33, 33]),
     ]
 
 

@@ -10,6 +10,7 @@ from pytest import approx
 
 import benders_nz
 from benders_nz import InputError, load_result, plot
+from benders_nz.inputs.load import revise
 
 SAMPLE = Path(__file__).with_name("format_2")
 
@@ -19,14 +20,17 @@ def solved():
     return benders_nz.solve(SAMPLE / "inputs", per_scenario=True)
 
 
-def test_format_2_opens_whole_and_its_inputs_give_it_again(solved):
+def test_format_2_opens_whole_and_its_plan_still_runs(solved):
     saved = load_result(SAMPLE)
-    assert (saved.summary["format"], saved.summary["objective"]) == (2, approx(solved.summary["objective"], rel=1e-4))
+    assert (saved.summary["format"], saved.summary["objective"]) == (2, approx(3_021_301_243))
     assert saved.summary.keys() <= solved.summary.keys()
     assert [node.name for node in saved.study.tree.nodes] == list(saved.nodes.node)
     for name, table in saved.tables.items():
         assert set(table.columns) <= set(solved.tables[name].columns)
-    assert benders_nz.evaluate(saved).summary["objective"] == approx(saved.summary["objective"], rel=1e-4)
+    assert benders_nz.evaluate(saved).summary["objective"] > solved.summary["objective"]
+    # When it was saved, the lead time of its wind delayed nothing.
+    at_once = revise(saved.study, {"technology.wind.lead_time": 0})
+    assert benders_nz.evaluate(saved, at_once).summary["objective"] == approx(saved.summary["objective"], rel=1e-4)
 
 
 @pytest.mark.slow

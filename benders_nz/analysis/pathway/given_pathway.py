@@ -1,19 +1,20 @@
 """A pathway's plan to be tested, from a result or from a table of what each node builds and keeps."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benders_nz import tolerances
-from benders_nz.analysis.pathway.what_can_run import is_in_whole_units, what_can_run
+from benders_nz.analysis.pathway.what_can_run import is_in_whole_units, what_can_run, when_it_enters
 from benders_nz.analysis.plans import NEW_LINE, GivenPlan, as_table, first_stage, refuse_idle_pumps, whole_capacity
 from benders_nz.errors import InputError
 from benders_nz.inputs.error_log import ErrorLog
 from benders_nz.inputs.names import Names
+from benders_nz.inputs.service_years import line_timings, plant_timings
 from benders_nz.inputs.study import Plant, Study
 from benders_nz.inputs.system import region_names, technology_names
 from benders_nz.inputs.table import Hints, InputTable, Layout, read_table
@@ -22,15 +23,20 @@ from benders_nz.model.data import PlantKey
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.headlines import amount
 from benders_nz.results.pathway.pathway_conflict import asset_name, at_node
-from benders_nz.results.pathway.stock import PlantStock, Stock, Stocks, line_stocks
+from benders_nz.results.pathway.stock import LineStock, PlantStock, Stock, Stocks
 from benders_nz.results.result import Result
 from benders_nz.text import quoted, warn_of
 
 _UNITS = ("", "_mw", "_mwh")
 _NAMES = ("technology", "region", "from", "to", "kind")
-# Those after the first two follow from them. They may stand in the table, as they do in a result's.
+# Those after the first three follow from them. They may stand in the table, as they do in a result's.
 _NUMBERS = (
-    *(size + unit for size in ("new", "kept", "existing", "expired", "retired") for unit in _UNITS),
+    *(
+        size + unit
+        for size in ("new", "kept", "mean_kept", "existing", "expired", "retired", "closing")
+        for unit in _UNITS
+    ),
+    "new_share",
     "pumps_mw",
     NEW_LINE,
 )
@@ -44,6 +50,16 @@ class GivenPathway:
     """A result's whole first stage. A table has none."""
     findings: list[str]
     """The rules of building that it breaks."""
+
+
+class _Asked(NamedTuple):
+    """Of one plant or line, by node. NaN is what the plan leaves open."""
+
+    new: Floats
+    share: Floats
+    kept: Floats
+    mean: Floats
+    pumps: Floats
 
 
 def read_pathway_plan(source: GivenPlan, study: Study) -> GivenPathway:
@@ -61,36 +77,44 @@ def read_pathway_plan(source: GivenPlan, study: Study) -> GivenPathway:
         table = read_table(source, _LAYOUT, errors, Hints(study.settings.encoding, study.settings.decimal))
     else:
         table = as_table(source, "the capacity table", errors, _LAYOUT)
-    new, kept, pumps = _sizes(table, study, study.tree)
+    asked = _sizes(table, study, study.tree)
     errors.raise_any()
+    if isinstance(source, Result) and "schedule" in source.tables:
+        _in_the_same_years(asked, source, study.tree)
     warn_of(errors.warnings)
-    return _followed(study.tree, new, kept, pumps, choices)
+    return _followed(study.tree, asked, choices)
 
 
-def _followed(
-    tree: Tree[Study],
-    new: Mapping[PlantKey | int, Floats],
-    kept: Mapping[PlantKey, Floats],
-    pumps: Mapping[PlantKey, Floats],
-    choices: Mapping[str, float],
-) -> GivenPathway:
+def _followed(tree: Tree[Study], asked: Mapping[PlantKey | int, _Asked], choices: Mapping[str, float]) -> GivenPathway:
     """What is left out is not built, and is kept."""
-    by_key = [{plant.key: plant for plant in node.study.system.plants} for node in tree.nodes]
-    blank, plants, findings = np.full(len(tree), np.nan), {}, list[str]()
-    for key in by_key[0]:
-        assets, built = [own[key] for own in by_key], new.get(key, np.zeros(len(tree)))
-        if built.any() or any(plant.existing + plant.potential for plant in assets):
-            wanted, asked = kept.get(key, blank), pumps.get(key, blank)
-            sized = [
-                np.fmax.reduce(asked[list(path)]) if assets[path[-1]].pump_cost is not None else np.nan
+    plants, lines, findings = {}, {}, list[str]()
+    for key, timing in plant_timings(tree).items():
+        own = asked[key]
+        if own.new.any() or any(plant.existing + plant.potential for plant in timing.assets):
+            pumps = [
+                np.fmax.reduce(own.pumps[list(path)]) if timing.assets[path[-1]].pump_cost is not None else np.nan
                 for path in tree.paths
             ]
-            running, expired = what_can_run(tree, assets, built, wanted)
-            plants[key] = PlantStock(tree, assets, built, running, expired, np.array(sized))
-            findings += [*_building_breaches(plants[key]), *_keeping_breaches(plants[key], wanted, asked)]
-    lines = line_stocks(tree, new)
-    findings += [text for stock in lines.values() for text in _building_breaches(stock)]
+            parts = when_it_enters(timing, own.new, own.share)
+            stock = plants[key] = what_can_run(timing, parts, own.kept, own.mean, np.array(pumps))
+            findings += [*_building_breaches(stock, own.new), *_keeping_breaches(stock, own.kept, own.pumps)]
+    for k, line in line_timings(tree).items():
+        lines[k] = LineStock(line, when_it_enters(line, asked[k].new, asked[k].share))
+        findings += _building_breaches(lines[k], asked[k].new)
     return GivenPathway(Stocks(plants, lines), choices, findings)
+
+
+def _in_the_same_years(asked: Mapping[PlantKey | int, _Asked], result: Result, tree: Tree[Study]) -> None:
+    """The same years make another share of a node at another discount rate. A result's schedule has the years."""
+    if result.summary["discount_rate"] == tree.discount_rate:
+        return
+    number, lines = {node.name: n for n, node in enumerate(tree.nodes)}, tree.nodes[0].study.system.lines
+    entering = result.schedule[result.schedule.event == "enters"]
+    for (node, technology, region, start, end), rows in entering.groupby(["node", *_NAMES[:4]]):
+        share = np.average([tree.share(number[node], start=year) for year in rows.year], weights=rows["size"])
+        keys: list[PlantKey | int] = [k for k, line in enumerate(lines) if line.ends == {start, end}]
+        for key in asked.keys() & {(technology, region), *keys}:
+            asked[key].share[number[node]] = share
 
 
 def _fit_for(choices: dict[str, float], old: Tree[Study], new: Tree[Study]) -> dict[str, float]:
@@ -100,10 +124,8 @@ def _fit_for(choices: dict[str, float], old: Tree[Study], new: Tree[Study]) -> d
     return {name: value for name, value in choices.items() if not any(part in name for part in stale)}
 
 
-def _sizes(
-    table: InputTable, study: Study, tree: Tree[Study]
-) -> tuple[dict[PlantKey | int, Floats], dict[PlantKey, Floats], dict[PlantKey, Floats]]:
-    """By node: what is new, what is kept, and the pumps. Rows with the same ends are those lines, in order."""
+def _sizes(table: InputTable, study: Study, tree: Tree[Study]) -> dict[PlantKey | int, _Asked]:
+    """Of every plant and line. Rows with the same ends are those lines, in order."""
     system, regions = study.system, region_names(study.system.regions)
     number = {node.name: n for n, node in enumerate(tree.nodes)}
     names = zip(
@@ -117,8 +139,8 @@ def _sizes(
         table.refuse(None, None, 'the column "new" is missing. Add it, for what enters service at each node.')
     table.errors.raise_any()
     plants, seen = {plant.key: plant for plant in system.plants}, set[tuple[str, PlantKey | int]]()
-    new: dict[PlantKey | int, Floats] = defaultdict(lambda: np.zeros(len(tree)))
-    kept, pumps = (defaultdict[PlantKey, Floats](lambda: np.full(len(tree), np.nan)) for _ in range(2))
+    keys: list[PlantKey | int] = [*plants, *range(len(system.lines))]
+    asked = {key: _Asked(np.zeros(len(tree)), *np.full((4, len(tree)), np.nan)) for key in keys}
     for row, (node, technology, region, *ends) in enumerate(names):
         plant = plants.get((technology, region))
         lines = [k for k, line in enumerate(system.lines) if line.ends == set(ends)]
@@ -137,23 +159,35 @@ def _sizes(
             table.refuse(row, size, f'"{size}{own}" gives another size. Keep one of them.')
         if np.isnan(left) and any(cells[f"retired{unit}"][row] > 0 for unit in _UNITS):
             table.refuse(row, None, 'on a tree, what retires follows from what is kept. Give that, under "kept".')
-        new[key][number[node]] = np.nan_to_num(built if plant else np.fmax(built, cells[NEW_LINE][row]))
+        if (share := cells["new_share"][row]) > 1 + tolerances.SIZE:
+            table.refuse(row, "new_share", f"{share:g} is more than the whole node. Give a share from 0 to 1.")
+        sizes, n = asked[key], number[node]
+        sizes.new[n], sizes.share[n] = np.nan_to_num(built if plant else np.fmax(built, cells[NEW_LINE][row])), share
         if plant:
             there = next(x for x in tree.nodes[number[node]].study.system.plants if x.key == plant.key)
             refuse_idle_pumps(table, row, there, cells["pumps_mw"][row], left)
-            kept[plant.key][number[node]], pumps[plant.key][number[node]] = left, cells["pumps_mw"][row]
-    return dict(new), dict(kept), dict(pumps)
+            sizes.kept[n], sizes.pumps[n] = left, cells["pumps_mw"][row]
+            sizes.mean[n] = np.fmax(cells["mean_kept"][row], cells[f"mean_kept{own}"][row])
+    return asked
 
 
-def _building_breaches(stock: Stock) -> Iterator[str]:
-    """Those of the rules that span nodes. A node's own evaluation finds the rest."""
-    tree, (name, unit), orders = stock.tree, asset_name(stock.assets[0]), dict[tuple[int, int], int]()
-    for n, (node, asset, new) in enumerate(zip(tree.nodes, stock.assets, stock.new.tolist(), strict=True)):
+def _building_breaches(stock: Stock[Any], asked: Floats) -> Iterator[str]:
+    timing, (name, unit) = stock.timing, asset_name(stock.timing.assets[0])
+    nodes, peers = timing.tree.nodes, {n: own[0] for own in timing.orders for n in own}
+    for n, (node, asset, new) in enumerate(zip(nodes, timing.assets, stock.new.tolist(), strict=True)):
         built, faults = f"the plan builds {amount(new)} {unit}", []
-        if asset.build_rate is not None and new > asset.build_rate * node.years + tolerances.SIZE:
-            faults.append(f"{built}, though the build rate allows {amount(asset.build_rate * node.years)}.")
-        if abs(new - stock.new[peer := orders.setdefault((stock.deciders[n], node.first_year), n)]) > tolerances.SIZE:
-            other = f"{amount(stock.new[peer])} at {quoted(tree.nodes[peer].name)}"
+        if n not in peers and asked[n] > tolerances.SIZE:
+            late = f"its lead time lets none enter before {timing.entry[n]}"
+            faults.append(
+                f"the plan builds {amount(asked[n])} {unit}, but {late}. Until then it is not run or paid for."
+            )
+        if n in peers and new > (most := timing.rate(n) * len(timing.shares[n])) + tolerances.SIZE:
+            faults.append(f"{built}, though the build rate allows {amount(most)}.")
+        if stock.living[n] > timing.potential(n) + tolerances.SIZE:
+            standing = f"the plan has {amount(stock.living[n])} {unit} of new capacity"
+            faults.append(f"{standing}, though the potential is {amount(timing.potential(n))}.")
+        if abs(new - stock.new[peer := peers.get(n, n)]) > tolerances.SIZE:
+            other = f"{amount(stock.new[peer])} at {quoted(nodes[peer].name)}"
             faults.append(f"{built}, and {other}, though it must order both before it knows which comes.")
         if isinstance(asset, Plant) and not is_in_whole_units(asset, new):
             faults.append(f"{built}, which is not a whole number of units of {amount(asset.unit_size or 0)}.")
@@ -161,11 +195,11 @@ def _building_breaches(stock: Stock) -> Iterator[str]:
 
 
 def _keeping_breaches(stock: PlantStock, wanted: Floats, pumps: Floats) -> Iterator[str]:
-    (name, unit), retired = asset_name(stock.assets[0]), stock.retired
-    for n, node in enumerate(stock.tree.nodes):
+    (name, unit), retired = asset_name(stock.timing.assets[0]), stock.retired
+    for n, node in enumerate(stock.timing.tree.nodes):
         faults = []
         if wanted[n] > stock.kept[n] + tolerances.SIZE:
-            how = " in whole units" if stock.assets[n].unit_size else ""
+            how = " in whole units" if stock.timing.assets[n].unit_size else ""
             faults.append(f"the plan keeps {amount(wanted[n])} {unit}, but only {amount(stock.kept[n])} can run{how}.")
         if retired[n] > tolerances.SIZE and not node.study.settings.retire:
             faults.append(f"the plan retires {amount(retired[n])} {unit}, though retire = false.")

@@ -12,13 +12,12 @@ from benders_nz.analysis.evaluation import evaluate_plan, run_plan
 from benders_nz.analysis.pathway.given_pathway import GivenPathway
 from benders_nz.analysis.plans import Plan, Sizes
 from benders_nz.analysis.solves import Solves
-from benders_nz.inputs.study import Study
+from benders_nz.inputs.study import Plant, Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.methods.solution import Solution
 from benders_nz.model.extension import Extension
-from benders_nz.model.node_years import without_vintages
+from benders_nz.model.node_years import yearly_studies
 from benders_nz.model.pathway import Pathway
-from benders_nz.model.vintages import is_open
 from benders_nz.results.headlines import amount
 from benders_nz.results.pathway.pathway_conflict import at_node
 from benders_nz.results.pathway.pathway_result import assembled
@@ -35,7 +34,7 @@ def evaluate_pathway(
 ) -> Result:
     assert study.tree is not None
     tree, quiet = study.tree, replace(solves, progress=False)
-    nodes = [_at_node(tree, given, n) for n in range(len(tree))]
+    nodes = [_at_node(own, tree.nodes[n].name, given, n) for n, own in enumerate(yearly_studies(tree))]
     allowances, least = _share_out_budgets(tree, nodes, quiet, extend)
     years: list[Result] = []
     for n, (own, plan) in enumerate(nodes):
@@ -71,19 +70,27 @@ def evaluate_pathway(
     return solves.conclude(result, facts, {}, [*given.findings, *overspent])
 
 
-def _at_node(tree: Tree[Study], given: GivenPathway, n: int) -> tuple[Study, Plan]:
-    """A study of one year, and its plan, in which all the living vintages are new."""
-    stocks, study, prefix = given.stocks, without_vintages(tree.nodes[n].study), f"{tree.nodes[n].name}: "
-    closed = {key for key, stock in stocks.plants.items() if not is_open(tree, stock.assets, n)}
-    plants = tuple(replace(plant, existing=0.0) if plant.key in closed else plant for plant in study.system.plants)
+def _at_node(study: Study, name: str, given: GivenPathway, n: int) -> tuple[Study, Plan]:
+    """A study of one year, and its plan, in which all the living vintages are new. Each size is the node's mean."""
+    stocks, system, prefix = given.stocks, study.system, f"{name}: "
     pumps = {key: None if np.isnan(x.pumps[n]) else float(x.pumps[n]) for key, x in stocks.plants.items()}
     plan = Plan(
-        {key: Sizes(float(stock.living[n]), float(stock.kept[n]), pumps[key]) for key, stock in stocks.plants.items()},
+        {key: Sizes(float(x.mean_living[n]), float(x.mean_kept[n]), pumps[key]) for key, x in stocks.plants.items()},
         {name.removeprefix(prefix): value for name, value in given.choices.items() if name.startswith(prefix)},
-        {number: float(stock.living[n]) for number, stock in stocks.lines.items()},
+        {number: float(stock.mean_living[n]) for number, stock in stocks.lines.items()},
     )
+
+    # A potential binds full sizes, against which it has been checked already.
+    def as_it_stands(plant: Plant) -> Plant:
+        if plant.key not in stocks.plants:
+            return plant
+        timing, potential = stocks.plants[plant.key].timing, max(plant.potential, plan.sizes[plant.key].new)
+        return replace(plant, existing=timing.assets[0].existing * timing.open_share(n), potential=potential)
+
+    lines = tuple(replace(x, potential_mw=max(x.potential_mw, plan.lines[k])) for k, x in enumerate(system.lines))
+    system = replace(system, plants=tuple(map(as_it_stands, system.plants)), lines=lines)
     settings = study.settings.model_copy(update={"retire": True})  # Much may have retired at earlier nodes.
-    return replace(study, settings=settings, system=replace(study.system, plants=plants)), plan
+    return replace(study, settings=settings, system=system), plan
 
 
 def _share_out_budgets(

@@ -6,8 +6,11 @@ The last two fix only what is built. Each future still retires and runs its plan
 """
 
 import math
-from collections import defaultdict
+from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,15 +20,18 @@ from benders_nz.analysis.information import Bounds
 from benders_nz.analysis.pathway.mean_future import common_starts, mean_future
 from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
+from benders_nz.inputs.currency import in_currency
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.model.node_years import NodeYears
 from benders_nz.model.pathway import Pathway
-from benders_nz.problem.arrays import Problem
+from benders_nz.model.vintages import Vintages
+from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.variants import with_equal, with_plan
-from benders_nz.results.headlines import amount
-from benders_nz.results.pathway.pathway_result import pathway_result
+from benders_nz.results.headlines import money
+from benders_nz.results.pathway.pathway_result import pathway_result, steadily_built
+from benders_nz.results.pathway.stock import parts_of
 from benders_nz.results.problem_result import finite
 from benders_nz.results.result import Result
 from benders_nz.results.study.solved_model import labels
@@ -73,7 +79,8 @@ def assess_pathway(study: Study, years: NodeYears, asked: Assessment) -> Result:
     facts["evpi"] = finite(best - optima["perfect_foresight"].upper)
     doubt = max(filter(math.isfinite, (bounds.upper - bounds.lower for bounds in optima.values())))
     notes += [note for name, note in _IMPOSSIBLE.items() if optima[name].lower == math.inf]
-    notes.append(f"Each value of waiting is right to within ${amount(doubt)}. A smaller --gap narrows that.")
+    with in_currency(result.summary):
+        notes.append(f"Each value of waiting is right to within {money(doubt)}. A smaller --gap narrows that.")
     worth = labels(zip(optima), "plan").assign(
         objective_dollars=[bounds.upper for bounds in optima.values()],
         lower_bound_dollars=[bounds.lower for bounds in optima.values()],
@@ -93,41 +100,77 @@ def _in_order(optima: dict[str, Bounds]) -> dict[str, Bounds]:
     return optima
 
 
-def _orders(pathway: Pathway) -> dict[tuple[str, object], dict[int, int]]:
-    """For each thing that can be built, its column at each node that has one."""
-    sizes = {("built", key): vintages.built for key, vintages in pathway.vintages.items()}
-    sizes |= {("pumps", key): pumps for key in pathway.plants if (pumps := pathway.at_nodes("pump_capacity", key))}
-    return {thing: {n: pathway.compiled.plan_column(x) for n, x in own.items()} for thing, own in sizes.items()}
+def _openers(vintages: Vintages[Any], periods: list[int]) -> Iterator[list[int]]:
+    """For each period, the first node of each future at which a lead time lets something enter.
+
+    A plan that does not wait builds only at these, and only if every future that is still going on has one.
+    """
+    tree, shares = vintages.tree, vintages.timing.shares
+
+    def from_node(n: int, end: float) -> list[int | None]:
+        if shares[n]:
+            return [n if n in vintages.built else None]
+        later = (from_node(child, end) if tree.nodes[child].first_year < end else [None] for child in tree.children[n])
+        return [found for own in later for found in own]
+
+    for start, end in pairwise([*periods, math.inf]):
+        found = [x for n, node in enumerate(tree.nodes) if node.first_year == start for x in from_node(n, end)]
+        yield [] if None in found else cast(list[int], found)
 
 
 def _one_plan(pathway: Pathway) -> Problem:
-    tree, starts = pathway.tree, common_starts(pathway.tree)
-    peers, pairs, none = defaultdict(list), [], np.zeros(len(pathway.problem.plan), dtype=bool)
-    for n, node in enumerate(tree.nodes):
-        peers[node.first_year].append(n)
-    for (kind, _), column in _orders(pathway).items():
-        for n, own in column.items():
+    """Every future builds the same totals, and with a build rate, in the same years."""
+    tree, starts, pairs, zeros = pathway.tree, common_starts(pathway.tree), list[Any](), list[Any]()
+    for vintages in pathway.vintages.values():
+        periods = list(_openers(vintages, starts))
+        zeros += [size for n, size in vintages.built.items() if not any(n in peers for peers in periods)]
+        for peers in periods:
+            pairs += pairwise(vintages.built[n] for n in peers)
+            spread = [vintages.parts[n] for n in peers if vintages.timing.assets[n].build_rate]
+            for year in {year for parts in spread for year in parts}:
+                own = [parts[year] for parts in spread if year in parts]
+                pairs += pairwise(own)
+                zeros += own if len(own) < len(spread) else ()
+    for key in pathway.plants:
+        for n, size in (pumps := pathway.at_nodes("pump_capacity", key)).items():
             node = tree.nodes[n]
-            if node.first_year in starts and all(peer in column for peer in peers[node.first_year]):
-                pairs.append((own, column[peers[node.first_year][0]]))
-            elif kind == "pumps" and node.parent in column:
-                pairs.append((own, column[node.parent]))
+            peers = [m for m, other in enumerate(tree.nodes) if other.first_year == node.first_year]
+            if node.first_year in starts and all(peer in pumps for peer in peers):
+                pairs.append((size, pumps[peers[0]]))
+            elif node.parent in pumps:
+                pairs.append((size, pumps[node.parent]))
             else:
-                none[own] = True
-    return with_plan(with_equal(pathway.untidy_problem, pairs), np.zeros(len(none)), none)
+                zeros.append(size)
+    column = pathway.compiled.plan_column
+    none = np.isin(np.arange(len(pathway.problem.plan)), list(map(column, zeros)))
+    equal = with_equal(pathway.untidy_problem, ((column(one), column(other)) for one, other in pairs))
+    return with_plan(equal, np.zeros(len(none)), none)
 
 
-def _following(pathway: Pathway, mean: Pathway, plan: np.ndarray, *, only_now: bool) -> Problem | None:
+def _following(pathway: Pathway, mean: Pathway, plan: Floats, *, only_now: bool) -> Problem | None:
     """With the builds of the mean future's `plan`: all, or those that the root must order. None if one is too large."""
-    tree, columns, theirs = pathway.tree, pathway.problem.plan, _orders(mean)
-    sizes, pinned = np.zeros(len(columns)), np.zeros(len(columns), dtype=bool)
-    for (kind, key), column in _orders(pathway).items():
-        for n, own in column.items():
-            year = tree.nodes[n].first_year
-            period = max(p for p, node in enumerate(mean.tree.nodes) if node.first_year <= year)
-            applies = kind == "pumps" or mean.tree.nodes[period].first_year == year
-            sizes[own] = plan[theirs[kind, key][period]] if applies and period in theirs.get((kind, key), {}) else 0.0
-            pinned[own] = not only_now or (n if kind == "pumps" else pathway.vintages[key].deciders[n]) == 0
+    tree, columns, column = pathway.tree, pathway.problem.plan, pathway.compiled.plan_column
+    starts, plan, held = common_starts(tree), steadily_built(mean, plan), dict[int, float]()
+    for key, vintages in pathway.vintages.items():
+        theirs = parts_of(mean.vintages[key], mean.compiled, plan) if key in mean.vintages else [{}] * len(starts)
+        wanted = {n: parts for parts, peers in zip(theirs, _openers(vintages, starts), strict=True) for n in peers}
+        for n, built in vintages.built.items():
+            if only_now and vintages.timing.deciders[n]:
+                continue
+            parts, own = wanted.get(n, {}), vintages.parts[n]
+            held[column(built)] = sum(parts.values())
+            # A future whose lead time or build rate rules out the mean future's years chooses its own.
+            room = {year: columns.upper[column(part)] for year, part in own.items()}
+            if not (only_now and n) and all(x <= room.get(year, 0) + tolerances.SIZE for year, x in parts.items()):
+                held |= {column(part): parts.get(year, 0.0) for year, part in own.items()}
+    for key in pathway.plants:
+        pumps = mean.at_nodes("pump_capacity", key)
+        for n, size in pathway.at_nodes("pump_capacity", key).items():
+            if not (only_now and n):
+                period = bisect_right(starts, tree.nodes[n].first_year) - 1
+                held[column(size)] = plan[mean.compiled.plan_column(pumps[period])] if period in pumps else 0.0
+    sizes, pinned = np.zeros(len(columns)), np.isin(np.arange(len(columns)), list(held))
+    sizes[list(held)] = list(held.values())
     if (sizes > columns.upper + tolerances.SIZE)[pinned].any():
         return None
     return with_plan(pathway.untidy_problem, np.clip(sizes, columns.lower, columns.upper), pinned)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benders_nz.inputs.service_years import line_timings
 from benders_nz.inputs.study import Study
 from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.solution import Operation, Solution
@@ -18,7 +19,7 @@ from benders_nz.results.folder import FORMAT_OF_A_PATHWAY
 from benders_nz.results.pathway.node_tables import node_tables, tree_table
 from benders_nz.results.pathway.pathway_conflict import explain_pathway_conflict
 from benders_nz.results.pathway.size_tables import size_tables
-from benders_nz.results.pathway.stock import PlantStock, Stocks, line_stocks
+from benders_nz.results.pathway.stock import LineStock, PlantStock, Stocks, parts_of, without_pauses
 from benders_nz.results.problem_result import run_summary, run_tables
 from benders_nz.results.result import Result
 from benders_nz.results.study.solved_model import SolvedModel
@@ -45,7 +46,8 @@ def pathway_result(
         plan = without_dust(pathway.problem, solution.plan) if method == "extensive" else solution.plan
         solution = without_idle_capacity(pathway.problem, replace(solution, plan=plan), _free_vintages(pathway))
         assert solution.plan is not None
-        stocks = _stocks(pathway, solution.plan)
+        solution = replace(solution, plan=(plan := steadily_built(pathway, solution.plan)))
+        stocks = _stocks(pathway, plan)
         for n, compiled in enumerate(pathway.years if solution.operation else ()):
             own = _at_node(pathway, solution, n)
             years.append(build_result(compiled.model.inputs.study, compiled, own, per_scenario=per_scenario, held=True))
@@ -86,31 +88,31 @@ def assembled(
     return Result(summary, tables, study)
 
 
+def steadily_built(pathway: Pathway, plan: Floats) -> Floats:
+    """At the same cost, and with the same sizes at every node."""
+    for key, vintages in pathway.vintages.items():
+        dropped = pathway.keeping[key].dropped if key in pathway.keeping else ()
+        plan = without_pauses(vintages, dropped, pathway.compiled, plan)
+    return plan
+
+
 def _free_vintages(pathway: Pathway) -> Ints:
-    built = (size for vintages in pathway.vintages.values() for size in vintages.block.built.values())
+    built = (size for x in pathway.vintages.values() for n, size in x.block.built.items() if not x.price(n))
     columns = np.array(list(map(pathway.compiled.plan_column, built)), dtype=int)
     return columns[pathway.problem.plan.cost[columns] == 0]
 
 
 def _stocks(pathway: Pathway, plan: Floats) -> Stocks:
-    def by_node(variables: dict[int, Any], otherwise: float) -> Floats:
-        sizes = np.full(len(pathway.tree), otherwise)
-        sizes[list(variables)] = plan[[pathway.compiled.plan_column(x) for x in variables.values()]]
-        return sizes
-
-    new = {key: by_node(vintages.built, 0.0) for key, vintages in pathway.vintages.items()}
-    plants = {
-        key: PlantStock(
-            pathway.tree,
-            keeping.plants,
-            new[key],
-            kept=by_node(pathway.at_nodes("kept_capacity", key), 0.0),
-            expired=pathway.compiled.linear_map(keeping.expired).at(plan, np.zeros(0)),
-            pumps=by_node(pathway.at_nodes("pump_capacity", key), math.nan),
-        )
-        for key, keeping in pathway.keeping.items()
+    compiled, nodes, plants = pathway.compiled, range(len(pathway.tree)), {}
+    for key, keeping in pathway.keeping.items():
+        own = pathway.at_nodes("pump_capacity", key)
+        pumps = np.array([plan[compiled.plan_column(own[n])] if n in own else math.nan for n in nodes])
+        plants[key] = PlantStock.read(keeping, compiled, plan, pumps)
+    lines = {
+        k: LineStock(timing, parts_of(pathway.lines[k], compiled, plan) if k in pathway.lines else [{}] * len(nodes))
+        for k, timing in line_timings(pathway.tree).items()
     }
-    return Stocks(plants, line_stocks(pathway.tree, new))
+    return Stocks(plants, lines)
 
 
 def _at_node(pathway: Pathway, solution: Solution, n: int) -> Solution:

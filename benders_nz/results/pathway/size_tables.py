@@ -1,45 +1,58 @@
-"""What is built, kept and retired at each node, and where each choice is made."""
+"""What is built, kept and retired at each node, in which years, and where each choice is made."""
 
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benders_nz.inputs.study import Study
+from benders_nz import tolerances
+from benders_nz.inputs.study import Line, Plant, Study
 from benders_nz.inputs.tree import Tree
-from benders_nz.results.pathway.stock import Stocks
-from benders_nz.results.study.capacities import with_new_lines
+from benders_nz.results.pathway.stock import LineStock, PlantStock, Stocks
+from benders_nz.results.study.capacities import LINE, with_new_lines
 from benders_nz.results.study.solved_model import clean, labels
 
 _SIZES = ("existing", "new", "expired", "retired", "kept")
-_WHAT = ("action", "technology", "region", "from", "to", "unit")
+_WITHIN_A_NODE = ("closing", "mean_kept")
+_WHAT = ("technology", "region", "from", "to", "unit")
 
 
 def size_tables(tree: Tree[Study], stocks: Stocks) -> dict[str, pd.DataFrame]:
     lines = _transmission(tree, stocks)
+    capacity = with_new_lines(_capacity(tree, stocks), lines)
+    if len(own := capacity[capacity.kind == LINE]):
+        shown = pd.MultiIndex.from_frame(lines[["from", "to"]]).isin(list(zip(own["from"], own.to, strict=True)))
+        capacity.loc[own.index, "new_share"] = lines.new_share[shown].to_numpy()
     return {
         "decisions": _decisions(tree, stocks),
-        "capacity": with_new_lines(_capacity(tree, stocks), lines),
+        "schedule": _schedule(tree, stocks),
+        "capacity": capacity,
         "transmission": lines,
     }
 
 
-def _kinds(tree: Tree[Study]) -> dict[tuple[str, str], str]:
-    return {plant.key: plant.kind for plant in tree.nodes[0].study.system.plants}
-
-
 def _capacity(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
     """existing + new − expired − retired = kept, where `existing` is what the parent kept."""
-    kinds, rows = _kinds(tree), [(n, key) for n in range(len(tree)) for key in stocks.plants]
-    names = ((tree.nodes[n].name, *key, kinds[key]) for n, key in rows)
+    plants = stocks.plants.values()
+    names = ((node.name, *key, x.timing.assets[0].kind) for node in tree.nodes for key, x in stocks.plants.items())
     table = labels(names, "node", "technology", "region", "kind")
-    plants, battery = stocks.plants.values(), table.kind == "battery"
-    sizes = {name: clean(np.ravel([getattr(stock, name) for stock in plants], "F")) for name in _SIZES}
+    battery = table.kind == "battery"
+    sizes = {name: clean(np.ravel([getattr(x, name) for x in plants], "F")) for name in (*_SIZES, *_WITHIN_A_NODE)}
     pumps = np.ravel([np.where(np.isnan(stock.pumps), stock.kept, stock.pumps) for stock in plants], "F")
+
+    def in_unit(unit: str, names: tuple[str, ...]) -> dict[str, Any]:
+        return {f"{name}_{unit}": np.where(battery == (unit == "mwh"), sizes[name], np.nan) for name in names}
+
     return table.assign(
-        **{f"{name}_mw": np.where(battery, np.nan, size) for name, size in sizes.items()},
+        **in_unit("mw", _SIZES),
         pumps_mw=clean(np.where(table.kind == "pumped", pumps, np.nan)),
-        **{f"{name}_mwh": np.where(battery, size, np.nan) for name, size in sizes.items()},
+        **in_unit("mwh", _SIZES),
+        new_share=np.ravel([stock.new_share for stock in plants], "F"),
+        **in_unit("mw", _WITHIN_A_NODE),
+        **in_unit("mwh", _WITHIN_A_NODE),
     )
 
 
@@ -49,31 +62,73 @@ def _transmission(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
     table.insert(1, "line", np.array([k + 1 for _, k, _ in rows], dtype=np.int64))
     given = np.array([line.capacity_mw for *_, line in rows], dtype=float)
 
-    lines = stocks.lines.values()
-    new, living = (np.ravel([getattr(stock, part) for stock in lines], "F") for part in ("new", "living"))
-    before = np.ravel([stock.of_parent(stock.living) for stock in lines], "F")
-    sizes = {"existing": given + before, "new": new, "expired": before + new - living, "capacity": given + living}
-    return table.assign(**{f"{name}_mw": clean(size) for name, size in sizes.items()})
+    new, expired, living, mean, share = (
+        np.ravel([getattr(stock, part) for stock in stocks.lines.values()], "F")
+        for part in ("new", "expired", "living", "mean_living", "new_share")
+    )
+    sizes = {"existing": given + living + expired - new, "new": new, "expired": expired, "capacity": given + living}
+    table = table.assign(**{f"{name}_mw": clean(size) for name, size in sizes.items()})
+    return table.assign(new_share=share, mean_capacity_mw=clean(given + mean))
+
+
+def _what(asset: Plant | Line) -> tuple[str, ...]:
+    if isinstance(asset, Line):
+        return "", "", asset.start, asset.end, "MW"
+    return *asset.key, "", "", "MWh" if asset.kind == "battery" else "MW"
+
+
+def _events(stock: PlantStock | LineStock, n: int) -> dict[str, Mapping[int, float]]:
+    """The sizes that enter, close and retire at a node, by year. What has closed within its parent is told there."""
+    start = stock.timing.tree.nodes[n].first_year
+    if isinstance(stock, LineStock):
+        return {"enters": stock.parts[n], "closes": {start: stock.expired[n]}}
+    closes = {start: stock.expired[n] - stock.of_parent(stock.closing)[n]}
+    if stock.timing.closes_within(n):
+        closes[stock.timing.closing[n] or start] = stock.closing[n]
+    retires = dict(stock.dropped[n])
+    retires[start] = stock.retired[n] - sum(size for year, size in retires.items() if year != start)
+    return {"enters": stock.parts[n], "closes": closes, "retires": retires}
+
+
+def _schedule(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
+    """A row for each change of size, with the first year in which it holds."""
+    rows = []
+    for n in range(len(tree)):
+        for stock in stocks.both:
+            life = stock.timing.end_of_life(n)
+            for event, sizes in _events(stock, n).items():
+                end = math.ceil(life) if event == "enters" and life < math.inf else math.nan
+                what = (event, *_what(stock.timing.assets[n]))
+                rows += [(n, year, what, size, end) for year, size in sizes.items() if size > tolerances.SIZE]
+    rows.sort(key=lambda row: row[:2])
+    table = labels(((tree.nodes[n].name, *what) for n, _, what, *_ in rows), "node", "event", *_WHAT)
+    table.insert(1, "year", np.array([row[1] for row in rows], dtype=np.int64))
+    return table.assign(size=clean([row[3] for row in rows]), end_of_life=np.array([row[4] for row in rows], float))
+
+
+def _choices(tree: Tree[Study], stocks: Stocks, n: int) -> Iterator[tuple[int, str, Plant | Line, Mapping[int, float]]]:
+    """Of what happens at a node: where it is decided, the action, what it concerns, and its size by year."""
+    for stock in stocks.plants.values():
+        plant = stock.timing.assets[n]
+        yield stock.timing.deciders[n], "build", plant, stock.parts[n]
+        yield n, "retire", plant, _events(stock, n)["retires"]
+        before = np.nan_to_num(stock.pumps[list(tree.paths[n][:-1])]).max(initial=0)
+        yield n, "build pumps", plant, {tree.nodes[n].first_year: np.nan_to_num(stock.pumps[n]) - before}
+    for line in stocks.lines.values():
+        yield line.timing.deciders[n], "build line", line.timing.assets[n], line.parts[n]
 
 
 def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
     """A row for each choice, at the `node` that must make it. Several nodes may share one order. A speck is none."""
-    kinds, lines, found = _kinds(tree), tree.nodes[0].study.system.lines, dict[Any, float]()
-    speck = tree.nodes[0].study.speck_mw
-    for n, node in enumerate(tree.nodes):
-        choices = []
-        for key, stock in stocks.plants.items():
-            plant = (*key, "", "", "MWh" if kinds[key] == "battery" else "MW")
-            choices += [(stock.deciders[n], "build", *plant, stock.new[n]), (n, "retire", *plant, stock.retired[n])]
-            if not np.isnan(pumps := stock.pumps[n]):
-                before = np.nan_to_num(stock.pumps[list(tree.paths[n][:-1])]).max(initial=0)
-                choices.append((n, "build pumps", *plant, pumps - before))
-        for k, line in stocks.lines.items():
-            choices.append((line.deciders[n], "build line", "", "", lines[k].start, lines[k].end, "MW", line.new[n]))
-        for place, (decider, *what, size) in enumerate(choices):
-            if size >= speck:
-                found[decider, node.first_year, place, *what] = size
-    rows = sorted(found)
-    table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", *_WHAT)
-    table.insert(1, "year", np.array([row[1] for row in rows], dtype=np.int64))
-    return table.assign(size=clean([found[row] for row in rows]))
+    speck, totals, years = tree.nodes[0].study.speck_mw, dict[Any, float](), defaultdict[Any, list[int]](list)
+    for n in range(len(tree)):
+        for place, (decider, action, asset, sizes) in enumerate(_choices(tree, stocks, n)):
+            if (total := sum(sizes.values())) >= max(speck, tolerances.SIZE):
+                choice = decider, min(sizes), place, action, *_what(asset)
+                totals[choice] = total
+                years[choice] += [year for year, size in sizes.items() if size >= min(speck, max(sizes.values()))]
+    rows = sorted(totals, key=lambda row: (row[0], min(years[row]), *row[1:]))
+    table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", "action", *_WHAT)
+    first, last = (np.array([end(years[row]) for row in rows], dtype=np.int64) for end in (min, max))
+    table.insert(1, "year", first)
+    return table.assign(size=clean([totals[row] for row in rows]), last_year=last)

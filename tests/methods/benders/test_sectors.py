@@ -113,7 +113,8 @@ def test_blocks_hours_and_a_chance_limit_may_share_a_tree(tmp_path):
 )
 def test_an_infeasible_tree_names_the_node_and_the_limit(tmp_path, monkeypatch, way, limit, named):
     rows = ["now,,,2026,2030,1", "high,now,0.5,2031,2040,4", "low,now,0.5,2031,2040,1"]
-    study = tiny_tree(tmp_path, ["demand_scale", *rows], {"wind": {"potential": 500, "build_rate": 21}}, limit=[limit])
+    wind = {"existing": 100, "potential": 500, "build_rate": 21}
+    study = tiny_tree(tmp_path, ["demand_scale", *rows], {"wind": wind}, limit=[limit])
     summary = benders_nz.solve(study, method=method_of(way, monkeypatch)).summary
     assert summary["status"] == "infeasible"
     assert summary["conflict"][0].startswith(named)

@@ -139,11 +139,11 @@ def test_taxes_and_limits_on_capacity_count_the_mean_size(solve):
     assert schedule(result, "gas") == [("a", 2021, "retires", 25), ("a", 2025, "closes", 75)]
 
 
-def test_inflow_follows_the_mean_size(solve):
+def test_inflow_follows_the_mean_size(solve, tmp_path):
     tables = {"dry": "year,factor,technology,region,all\nonly,energy,wind,here,0.5\n"}
     tables |= {"hours": f"season,all\nall,{H}\n", "demand": "case,region,season,all\nbase,here,all,100\n"}
     plants = {"gas": OLD_GAS, "wind": {"existing": 100, "closes": 2025}}
-    assert cost(solve(["", A], plants, tables=tables, years="dry.csv")) == 10 * (100 - 20) * GAS
+    assert cost(solve(["", A], plants, tables=tables, years=tmp_path / "dry.csv")) == 10 * (100 - 20) * GAS
 
 
 def test_futures_share_an_orders_total_and_each_chooses_its_years(solve):

@@ -1,6 +1,6 @@
 """The model of a series study, written again from its mathematics for SciPy's solver. It imports nothing of ours.
 
-It starts from a case's own numbers, so it also makes the seasons and the steps for itself.
+It starts from a case's own numbers, seasons and steps. A case in blocks has the same steps, without their order.
 """
 
 import math
@@ -11,8 +11,6 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 from series_cases import TECHNOLOGIES
-
-MONTH_OF_DAY = np.repeat(np.arange(1, 13), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def optimum(case):
@@ -28,6 +26,7 @@ def times(factor, terms):
 class _Program:
     def __init__(self):
         self.columns, self.rows, self.cost = [], [], []
+        self.one = self.variable(1, 1)
 
     def variable(self, most=math.inf, least=0.0, whole=False):
         self.columns.append((least, most, whole))
@@ -73,20 +72,18 @@ class _HourlyProgram(_Program):
         self.strikes = [{}, *({plant: factor} for plant, factor, _ in case.events.values())]
         self.years, self.events, self.seasons = range(len(weights)), range(len(self.chance)), range(len(case.seasons))
         self.outcomes = [(y, e, t) for y, e, t in product(self.years, self.events, self.seasons) if self.chance[e, t]]
-        self.period_hours = 8760 / np.shape(next(iter(case.demand.values())))[-1]
-        self.steps = [self._steps(*months) for months in case.seasons.values()]
-        self.lengths = [np.array([len(step) * self.period_hours for step in steps]) for steps in self.steps]
+        self.steps = [case.steps(season) for season in case.seasons]
+        self.lengths = [np.array([len(step) * case.period_hours for step in steps]) for steps in self.steps]
 
         self.mwh, self.lost_mwh, self.pumped_mwh = defaultdict(list), defaultdict(list), defaultdict(list)
+        self.gains = defaultdict(lambda: defaultdict(list))
+        """(plant, outcome) → step → the MWh by which running it raises its level"""
         self.shutdowns, self.chance_limits = {}, []
         self._plan()
         for outcome in self.outcomes:
             self._operate(outcome)
         for name, plant in self.plants.items():
-            if ("energy", *name.split()) in case.factors:
-                self._water(name, plant)
-            if plant["kind"] == "pumped":
-                self._lake(name, plant)
+            self._account_for_energy(name, plant)
         for limit in self.keys.get("limit", ()):
             self._limit(limit)
         self._running_costs()
@@ -103,13 +100,6 @@ class _HourlyProgram(_Program):
             for allowed, rows in self.chance_limits
         ]
         return min(self.least_cost({row for rows in choice for row in rows}) for choice in product(*choices))
-
-    def _steps(self, first, last):
-        months = range(first, last + 1) if first <= last else [*range(first, 13), *range(1, last + 1)]
-        month = np.repeat(MONTH_OF_DAY, round(24 / self.period_hours))
-        periods = [period for own in months for period in np.flatnonzero(month == own)]
-        run = round(self.case.step_hours / self.period_hours)
-        return [periods[start : start + run] for start in range(0, len(periods), run)]
 
     def _averaged(self, series, y, t):
         own = np.atleast_2d(series)[self.case.calendar.index(self.hours_of[y])]
@@ -163,6 +153,7 @@ class _HourlyProgram(_Program):
                     self.at_most(pumping := self.variable(), self.pumps[name])
                     supply[region, h] += times(-1, pumping)
                     self.pumped_mwh[name, outcome] += times(self.lengths[t][h], pumping)
+                    self.gains[name, outcome][h] += times(self.lengths[t][h] * plant["efficiency"], pumping)
         for h in range(len(self.steps[t])):
             for region, power in self._imports():
                 supply[region, h] += power
@@ -176,32 +167,32 @@ class _HourlyProgram(_Program):
 
     def _battery(self, name, plant, outcome):
         lengths, shares = self.lengths[outcome[2]], self._available(name, *outcome)
-        kept, levels = self.kept[name], [self.variable() for _ in lengths]
+        kept = self.kept[name]
         for h, hours in enumerate(lengths):
             charge, discharge = self.variable(), self.variable()
-            self.at_most(levels[h], times(shares.max(), kept))
             self.at_most(charge, times(plant["charge_rate"] * shares[h], kept))
             if plant["discharge_rate"] or shares.min() < shares.max():
                 self.at_most(
                     discharge, times((plant["discharge_rate"] or plant["efficiency"] / hours) * shares[h], kept)
                 )
             self.mwh[name, outcome] += times(hours, discharge)
-            gain = times(hours, charge + times(-1 / plant["efficiency"], discharge))
-            self.row(levels[h - 1] + gain + times(-1, levels[h]), 0, 0)
+            self.gains[name, outcome][h] += times(hours, charge + times(-1 / plant["efficiency"], discharge))
             yield discharge + times(-1, charge)
 
     def _outputs(self, name, plant, outcome):
         """For each step: the output, and the least that it may be."""
         kept, lengths, closes = self.kept[name], self.lengths[outcome[2]], plant["kind"] == "demand_response"
         outputs = [self._shutdown(name, plant, outcome) if closes else self.variable() for _ in lengths]
-        for h, share in enumerate(self._available(name, *outcome)):
+        shares = self._available(name, *outcome)
+        for h, share in enumerate(shares):
             self.at_most(outputs[h], times(share, kept))
             self.at_most(least := times(plant["min_output"] * share, kept), outputs[h])
-            if h and "ramp_rate" in self.case.plants[name]:
-                reach = times(plant["ramp_rate"] * (lengths[h - 1] + lengths[h]) / 2, kept)
-                self.at_most(outputs[h], outputs[h - 1] + reach)
-                self.at_most(outputs[h - 1], outputs[h] + reach)
+            if h and "ramp_rate" in self.case.plants[name] and not self.case.in_blocks:
+                reach, change = plant["ramp_rate"] * (lengths[h - 1] + lengths[h]) / 2, share - shares[h - 1]
+                self.at_most(outputs[h], outputs[h - 1] + times(reach + plant["min_output"] * max(0, change), kept))
+                self.at_most(outputs[h - 1], outputs[h] + times(reach + max(0, -change), kept))
             self.mwh[name, outcome] += times(lengths[h], outputs[h])
+            self.gains[name, outcome][h] += times(-lengths[h], outputs[h])
             yield outputs[h], least
 
     def _shutdown(self, name, plant, outcome):
@@ -230,25 +221,74 @@ class _HourlyProgram(_Program):
                 drop = times(line["reactance"], flows[0] + times(-1, flows[1]))
                 self.row(drop + angles[ends[1]] + times(-1, angles[ends[0]]), 0, 0)
 
-    def _water(self, name, plant):
+    def _account_for_energy(self, name, plant):
+        if plant["kind"] == "battery" and self.case.in_blocks:
+            for outcome in self.outcomes:
+                self._cycle_daily(name, plant, outcome)
+        elif plant["storage_gwh"] or (plant["kind"] == "battery" and plant["charge_rate"] < 1 / 24):
+            self._carry_between_seasons(name, plant)
+        elif plant["kind"] == "battery":
+            for outcome in self.outcomes:
+                level = self.variable()
+                self._follow_level(name, plant, outcome, level, level)
+        else:
+            if any((factor, *name.split()) in self.case.factors for factor in ("energy", "inflow_gwh")):
+                for y, e, t in self.outcomes:
+                    self.at_most(self.mwh[name, (y, e, t)], self._inflow(name, y, t))
+            if plant["kind"] == "pumped":
+                pumped = times(plant["efficiency"], self._expected(lambda outcome: self.pumped_mwh[name, outcome]))
+                self.row(pumped + times(-1, self._expected(lambda outcome: self.mwh[name, outcome])), 0, 0)
+        if plant["release_gwh"]:
+            self._cap_each_year(lambda outcome: self.mwh[name, outcome], 1000 * plant["release_gwh"])
+
+    def _cycle_daily(self, name, plant, outcome):
+        self.row([term for gain in self.gains[name, outcome].values() for term in gain], 0, 0)
+        charges = sum(self.lengths[outcome[2]]) / 24 * self._available(name, *outcome).max()
+        self.at_most(self.mwh[name, outcome], times(plant["efficiency"] * charges, self.kept[name]))
+
+    def _inflow(self, name, y, t):
+        """In MWh for the season."""
+        if ("energy", *name.split()) in self.case.factors:
+            return times(self._factor(y, t, "energy", *name.split()) * sum(self.lengths[t]), self.kept[name])
+        gwh = self.case.factors.get(("inflow_gwh", *name.split()))
+        return [] if gwh is None else times(1000 * gwh[y][t], self.one)
+
+    def _level(self, plant):
+        return self.variable(1000 * plant["storage_gwh"] or math.inf, 1000 * plant["min_storage_gwh"])
+
+    def _carry_between_seasons(self, name, plant):
         def levels():
-            return [self.variable(1000 * plant["storage_gwh"]) for _ in self.seasons]
+            return [self._level(plant) for _ in self.seasons]
 
         targets, band = levels(), 1000 * self.keys.get("storage_band_gwh", 0)
         for y in self.years:
             shared = levels()
             for e in self.events:
-                stored = levels() if self.keys.get("storage_foresight") == "scenario" else shared
+                ends = levels() if self.keys.get("storage_foresight") == "scenario" else shared
                 for t in self.seasons:
-                    self.row(stored[t] + times(-1, targets[t]), -band, band)
-                    inflow = times(self._factor(y, t, "energy", *name.split()) * sum(self.lengths[t]), self.kept[name])
-                    self.at_most(self.mwh[name, (y, e, t)] + stored[t], inflow + stored[t - 1])
+                    self.row(ends[t] + times(-1, targets[t]), -band, band)
+                    if (y, e, t) in self.outcomes:
+                        self._follow_level(name, plant, (y, e, t), ends[t - 1], ends[t])
+                    elif ends is not shared and plant["kind"] == "generator":
+                        # The event cannot happen in this season. A lake gains at most its inflow even so.
+                        self.at_most(ends[t], ends[t - 1] + self._inflow(name, y, t))
 
-    def _lake(self, name, plant):
-        pumped = self._expected(lambda outcome: self.pumped_mwh[name, outcome])
-        self.row(times(-plant["efficiency"], pumped) + self._expected(lambda outcome: self.mwh[name, outcome]), 0, 0)
-        if plant["release_gwh"]:
-            self._cap_each_year(lambda outcome: self.mwh[name, outcome], 1000 * plant["release_gwh"])
+    def _follow_level(self, name, plant, outcome, level, end):
+        y, _, t = outcome
+        lengths, in_service = self.lengths[t], times(self._available(name, *outcome).max(), self.kept[name])
+        if self.case.in_blocks:
+            gained = [term for gain in self.gains[name, outcome].values() for term in gain]
+            self.at_most(end, level + gained + self._inflow(name, y, t))
+            return
+        hourly_inflow = times(1 / sum(lengths), self._inflow(name, y, t))
+        for h, hours in enumerate(lengths):
+            before, level = level, end if h == len(lengths) - 1 else self._level(plant)
+            change = self.gains[name, outcome][h] + times(hours, hourly_inflow)
+            if plant["kind"] == "battery":
+                self.at_most(level, in_service)
+            else:
+                change += times(-1, self.variable())  # Spill.
+            self.row(before + change + times(-1, level), 0, 0)
 
     def _in_year(self, amount, y):
         return [x for year, e, t in self.outcomes if year == y for x in times(self.chance[e, t], amount((y, e, t)))]
@@ -268,11 +308,11 @@ class _HourlyProgram(_Program):
 
     def _limit(self, limit):
         quantity, regions = limit["quantity"], limit.get("regions", self.case.demand)
+        usual = [name.split()[0] for name, plant in self.plants.items() if quantity == "co2" or not plant["renewable"]]
         weights = {
             name: plant["co2_t_per_mwh"] if quantity == "co2" else 1
             for name, plant in self.plants.items()
-            if name.split()[1] in regions
-            and (name.split()[0] in limit["technologies"] if "technologies" in limit else not plant["renewable"])
+            if name.split()[1] in regions and name.split()[0] in limit.get("technologies", usual)
         }
 
         def amount(outcome):

@@ -1,6 +1,7 @@
 """Seeded series studies with a few dozen steps a year, so long that a battery's and a ramp's rates are slow."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 from series_cases import DAYS, HALVES, ONE_SEASON, QUARTERS, Case
@@ -52,6 +53,61 @@ def random_case(seed):
     if len(years or calendar) == 1:
         case.keys.pop("risk", None)  # It is over years.
     return case
+
+
+def storing_case(seed):
+    """A random case whose stores are drawn again, small enough to fill and to empty, beside plant that must run."""
+    case, draw, noise = random_case(seed), random.Random(f"stores {seed}"), np.random.default_rng([seed, 1])
+    drawn = {f"{name} {draw.choice(list(case.demand))}": own for name, own in _stores_and_must_run(draw).items()}
+    plants = {name: case.plants[name] for name in case.plants if name.startswith(("gas", "wind", "mill"))} | drawn
+    years = case.years or {f"y{n}": (1, year) for n, year in enumerate(case.calendar)}
+    factors = {key: rows for key, rows in case.factors.items() if key[0] != "energy"}
+    profiles, shape = dict(case.profiles), (len(years), len(case.seasons))
+    for name, plant in drawn.items():
+        if name.startswith("hydro") or (name.startswith("pump") and "storage_gwh" in plant and draw.random() < 0.5):
+            factor, most = draw.choice([("energy", 0.7), ("inflow_gwh", 400 / len(case.seasons))])
+            most *= 1 if name.startswith("hydro") else 0.2
+            factors[factor, *name.split()] = noise.uniform(0.05 * most, most, shape).round(2)
+        if name.startswith("coal"):
+            spells = noise.choice([0, 0.6, 1], (len(case.calendar), 15), p=[0.15, 0.15, 0.7])
+            profiles[name] = np.repeat(spells, 25, axis=1)[:, :DAYS]
+    events = {name: (draw.choice(list(plants)), *rest) for name, (_, *rest) in case.events.items()}
+    keys = case.keys | {"storage_band_gwh": draw.choice([0, 0, 2, 10, 1000])}
+    return replace(case, plants=plants, profiles=profiles, years=years, factors=factors, events=events, keys=keys)
+
+
+def in_blocks(case):
+    """Every year has the hours of the first, so they differ by their factors."""
+
+    def first_year(series):
+        return {name: rows[:1] for name, rows in series.items()}
+
+    years = {name: (weight, case.calendar[0]) for name, (weight, _) in case.years.items()}
+    hours = {"demand": first_year(case.demand), "profiles": first_year(case.profiles), "calendar": case.calendar[:1]}
+    growth = np.outer(np.linspace(0.9, 1.1, len(years)), np.ones(len(case.seasons)))
+    return replace(case, in_blocks=True, years=years, factors={("demand", "", "a"): growth} | case.factors, **hours)
+
+
+def _stores_and_must_run(draw):
+    def lake(chance):
+        sizes = {"storage_gwh": draw.choice([4, 15, 60])} | _some(draw, 0.4, min_storage_gwh=[1, 3])
+        return sizes if draw.random() < chance else {}
+
+    plants = {
+        "hydro": {"existing": 80, "variable_cost": draw.choice([0, 10])}
+        | draw.choice([{}, {"potential": 60, "capital_cost": 4e4, "maintenance_cost": 1e4}])
+        | _some(draw, 0.25, ramp_rate=[5e-4], min_output=[0.05])
+        | lake(0.85),
+        "pump": {"potential": 50, "capital_cost": draw.choice([1e4, 6e4])}
+        | _some(draw, 0.3, existing=[20], release_gwh=[40], pump_cost=[1e4], ramp_rate=[1e-3], variable_cost=[3])
+        | lake(0.85),
+        "battery": {"potential": 1e5, "capital_cost": draw.choice([30, 120])}
+        | {"charge_rate": draw.choice([0.0005, 0.002, 0.041, 0.042])}
+        | _some(draw, 0.3, discharge_rate=[0.001], existing=[5000], availability=[0.8], variable_cost=[4]),
+        "coal": {"existing": 60, "maintenance_cost": 3e4, "variable_cost": draw.choice([20, 50])}
+        | {"min_output": draw.choice([0.3, 0.7]), "ramp_rate": draw.choice([0, 1e-4, 4e-4])},
+    }
+    return {name: columns for name, columns in plants.items() if draw.random() < 0.7}
 
 
 def _some(draw, chance, **choices):

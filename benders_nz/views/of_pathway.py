@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from benders_nz.inputs.currency import in_currency
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
+from benders_nz.text import printable
 from benders_nz.views import pathway_tables
 from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Listing
-from benders_nz.views.terminal.layout import print_table
-from benders_nz.views.terminal.solved import show_summary
+from benders_nz.views.terminal.layout import print_paragraphs, print_table
+from benders_nz.views.terminal.solved import show_heading, show_summary
 from benders_nz.views.words import cell
 
 if TYPE_CHECKING:
@@ -33,17 +35,31 @@ def show_size(size: dict[str, Any]) -> None:
 
 
 def show_result(result: Result) -> None:
+    result = pathway_tables.with_shortage(result)
+    show_heading(result.summary)
+    if caution := pathway_tables.averaging(result):
+        print_paragraphs("", [" ".join(caution)])
+    with in_currency(result.summary):
+        _show_tables(result)
+    show_summary(result)
+    for finding in result.summary.get("findings", ()):
+        if finding not in result.summary["notes"]:
+            print(printable(finding))
+
+
+def _show_tables(result: Result) -> None:
     if "decisions" in result.tables:
         now = pathway_tables.commitments(result)
         _show(now if now.rows else Listing(now.title, [], [["Nothing need be built or retired yet."]], 1))
         _show(pathway_tables.waits(result))
+    if "schedule" in result.tables:
+        _show(pathway_tables.closures(result), MOST_NODES_LISTED)
     if "costs" in result.tables:
         _show(pathway_tables.by_node(result), MOST_NODES_LISTED)
     if "budgets" in result.tables:
         _show(pathway_tables.budgets(result), MOST_NODES_LISTED)
     if "waiting" in result.tables:
         _show(pathway_tables.worth_of_waiting(result))
-    show_summary(result)
 
 
 def plans(results: Mapping[str, Result]) -> pd.DataFrame:

@@ -56,7 +56,7 @@ def evaluate_pathway(
             for key in ("lower_bound", "objective", "gap_floor")
         )
         solution = Solution("optimal", capital + upper, capital + (lower if least is None else least), 0.0, floor=floor)
-    result = assembled(study, solution, given.stocks, years, method="benders", ranks=solves.ranks.size)
+    result = assembled(study, solution, given.stocks, years, method="benders", ranks=solves.ranks.size, given=True)
     overspent = _overspent(tree, result)
     findings = [
         at_node(node.name, x) for node, year in zip(tree.nodes, years, strict=False) for x in year.summary["findings"]

@@ -1,4 +1,4 @@
-"""How each node is run and what it costs, in its own dollars, from the result of its yearly model."""
+"""How each node is run and what it costs, without discounting, from the result of its yearly model."""
 
 from collections.abc import Sequence
 
@@ -50,6 +50,7 @@ def node_tables(tree: Tree[Study], years: Sequence[Result], capital: Sequence[fl
         system_cost_dollars=clean_money(column("system_cost") + capital, settings),
         present_value_dollars=clean_money(cost * tree.weights, settings),
         **{name: column(key) for name, key in _FROM_SUMMARY.items()},
+        fuel_generation_mwh=[year.summary["fuel"]["generation_mwh"] for year in years],
     )
     return {"nodes": nodes, **tables, **_budgets(tree, tables["limits"])}
 

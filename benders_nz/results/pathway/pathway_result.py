@@ -18,16 +18,18 @@ from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.results.folder import FORMAT_OF_A_PATHWAY
 from benders_nz.results.pathway.node_tables import node_tables, tree_table
 from benders_nz.results.pathway.pathway_conflict import explain_pathway_conflict
+from benders_nz.results.pathway.pathway_shortage import pathway_shortage
 from benders_nz.results.pathway.size_tables import size_tables
 from benders_nz.results.pathway.stock import LineStock, PlantStock, Stocks, parts_of, without_pauses
 from benders_nz.results.problem_result import run_summary, run_tables
 from benders_nz.results.result import Result
 from benders_nz.results.study.solved_model import SolvedModel
+from benders_nz.results.study.store_rules import store_sentences
 from benders_nz.results.study.study_result import build_result, extension_notes, origin_of
 from benders_nz.results.study.tidying import without_dust
 from benders_nz.text import quoted
 
-_TOTALS = ("system_cost", "taxes", "total_co2_t", "total_lost_load_mwh")
+_TOTALS = ("system_cost", "taxes", "total_co2_t", "total_lost_load_mwh", "total_demand_mwh", "shortage")
 _MOST_NODES_NAMED = 3
 
 
@@ -57,7 +59,14 @@ def pathway_result(
 
 
 def assembled(
-    study: Study, solution: Solution, stocks: Stocks | None, years: Sequence[Result], *, method: str, ranks: int
+    study: Study,
+    solution: Solution,
+    stocks: Stocks | None,
+    years: Sequence[Result],
+    *,
+    method: str,
+    ranks: int,
+    given: bool = False,
 ) -> Result:
     """`years` has the result of every node's yearly model, or of none."""
     assert study.tree is not None
@@ -69,7 +78,8 @@ def assembled(
         objective = min(solution.objective, float(tables["nodes"].present_value_dollars.sum()))
         solution = replace(solution, objective=objective, lower_bound=min(solution.lower_bound, objective))
         totals = _totals(tables["nodes"], tables["costs"])
-    decisions = tables.get("decisions")
+        totals["shortage"] = pathway_shortage(tree, tables["nodes"], years, None if given else stocks)
+    decisions, names = tables.get("decisions"), [node.name for node in tree.nodes]
     summary = run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks) | {
         "format": FORMAT_OF_A_PATHWAY,
         "study": study.name,
@@ -81,9 +91,10 @@ def assembled(
         "last_year": max(node.last_year for node in tree.nodes),
         "discount_rate": tree.discount_rate,
         **totals,
+        "storage_rules": _by_holders(names, [store_sentences(node.study) for node in tree.nodes]),
         "commit_now": None if decisions is None else _records(decisions[decisions.node == tree.nodes[0].name]),
         "conflict": list(solution.conflict),
-        "notes": [*extension_notes(study), *solution.notes, *_notes([node.name for node in tree.nodes], years)],
+        "notes": [*extension_notes(study), *solution.notes, *_by_holders(names, [x.summary["notes"] for x in years])],
     }
     return Result(summary, tables, study)
 
@@ -139,6 +150,7 @@ def _totals(nodes: pd.DataFrame, costs: pd.DataFrame) -> dict[str, Any]:
         "taxes": float(costs.present_value_dollars[costs.part == "taxes"].sum()),
         "total_co2_t": float(years @ nodes.co2_t),
         "total_lost_load_mwh": float(years @ nodes.lost_load_mwh),
+        "total_demand_mwh": float(years @ nodes.demand_mwh),
     }
 
 
@@ -147,11 +159,11 @@ def _records(decisions: pd.DataFrame) -> list[dict[str, Any]]:
     return [{column: cell for column, cell in row.items() if cell != ""} for row in rows]
 
 
-def _notes(names: Sequence[str], years: Sequence[Result]) -> list[str]:
-    """One that all the nodes have is given once."""
+def _by_holders(names: Sequence[str], notes: Sequence[Sequence[str]]) -> list[str]:
+    """Each node's notes. One that all the nodes have is given once."""
     holders = defaultdict(list)
-    for name, year in zip(names, years, strict=False):
-        for note in dict.fromkeys(year.summary["notes"]):
+    for name, own in zip(names, notes, strict=False):
+        for note in dict.fromkeys(own):
             holders[note].append(name)
 
     def where(own: list[str]) -> str:

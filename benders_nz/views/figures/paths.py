@@ -1,5 +1,7 @@
 """A pathway's figures along each path from the root to a leaf."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -9,8 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from benders_nz.errors import InputError
+from benders_nz.inputs.currency import signed
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
+from benders_nz.results.pathway.by_year import ALL_LINES, sizes_by_year
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import SMALLEST_SIZE, of_plants
 from benders_nz.views.figures.colours import ACCENT, INK, SERIES, technology_colours
@@ -30,25 +34,27 @@ def draw_paths(result: Result) -> Figure:
     curves = [
         ("System cost", f"{money.name} a year", nodes.system_cost_dollars / money.size),
         ("Expected CO2", f"{tonnes.name} a year", nodes.co2_t / tonnes.size),
-        ("Carbon price", "$/t", nodes.carbon_price_dollars_per_t),
+        ("Carbon price", signed("$/t"), nodes.carbon_price_dollars_per_t),
         ("Expected lost load", f"{energy.name} a year", nodes.lost_load_mwh / energy.size),
     ]
-    return _panels(tree, curves[:2] + [curve for curve in curves[2:] if curve[2].any()], across=2, height=2.7)
+    shown = curves[:2] + [curve for curve in curves[2:] if curve[2].any()]
+    years = [node.years for node in tree.nodes]
+    return _panels(tree, [(title, unit, values.repeat(years)) for title, unit, values in shown], across=2, height=2.7)
 
 
 def draw_capacity_paths(result: Result) -> Figure:
     """A panel for each technology that changes, from the most down. If none does, for each that stands."""
     (study, tree), capacity = pathway_of(result), of_plants(table_of(result, "capacity"))
-    sizes = capacity.assign(kept=capacity.kept_mw.fillna(capacity.kept_mwh))
-    kept = sizes.pivot_table("kept", "node", "technology", "sum", sort=False).reindex(result.nodes.node)
+    kept = sizes_by_year(result)
+    lines = kept.pop(ALL_LINES)
     changes = (kept.max() - kept.min())[kept.max() >= SMALLEST_SIZE]
     shown = (
         (changes[changes >= SMALLEST_SIZE] if changes.max() >= SMALLEST_SIZE else changes).nlargest(_MOST_PANELS).index
     )
     batteries = set(capacity.technology[capacity.kind == "battery"])
     curves = [(name, "MWh" if name in batteries else "MW", kept[name]) for name in shown]
-    if (lines := result.transmission).new_mw.max() >= SMALLEST_SIZE:
-        curves.append(("All lines", "MW", lines.groupby("node").capacity_mw.sum().reindex(result.nodes.node)))
+    if result.transmission.new_mw.max() >= SMALLEST_SIZE:
+        curves.append(("All lines", "MW", lines))
     if not curves:
         raise InputError("There is no capacity to draw: no plant exists, and none is built.")
     return _panels(tree, curves, across=3, height=2.1, colours=technology_colours(study.system))
@@ -62,7 +68,10 @@ def _panels(
     height: float,
     colours: dict[str, str] | None = None,
 ) -> Figure:
-    """A few futures each have a colour and a name. Of many, only the spread can be read, with the mean."""
+    """A curve has a value for each year of each node.
+
+    A few futures each have a colour and a name. Of many, only the spread can be read, with the mean.
+    """
     figure, panels = new_figure(len(curves), across=across, height=height)
     named = 1 < len(tree.leaves) <= len(SERIES)
     for axes, (title, unit, values) in zip(panels, curves, strict=True):
@@ -80,23 +89,30 @@ def _panels(
 
 
 def _draw_steps(axes: Axes, tree: Tree[Study], values: np.ndarray, colour: str | None) -> None:
-    nodes, chances = tree.nodes, np.array(tree.chances)
+    nodes, chances, start = tree.nodes, np.array(tree.chances), tree.nodes[0].first_year
+    own = np.split(values, np.cumsum([node.years for node in nodes])[:-1])
+
+    def step(by_year: np.ndarray, **style: Any) -> None:
+        axes.step(start + np.arange(len(by_year) + 1), [*by_year, by_year[-1]], where="post", **style)
+
     if colour is None:
         # Where futures coincide, each is drawn narrower than the one before, so that all of them show.
         for k, leaf in enumerate(tree.leaves):
-            path = list(tree.paths[leaf])
-            years = [*(nodes[n].first_year for n in path), nodes[leaf].last_year + 1]
             width = 3.6 - 2.6 * k / (len(tree.leaves) - 1)
-            axes.step(years, values[[*path, leaf]], where="post", color=SERIES[k], lw=width, solid_capstyle="butt")
+            step(np.concatenate([own[n] for n in tree.paths[leaf]]), color=SERIES[k], lw=width, solid_capstyle="butt")
     else:
-        levels = [[(x.first_year, value), (x.last_year + 1, value)] for x, value in zip(nodes, values, strict=True)]
-        rises = [[(x.first_year, values[x.parent]), levels[n][0]] for n, x in enumerate(nodes) if x.parent is not None]
+        levels = [
+            [(year + end, value) for year, value in enumerate(by_year, node.first_year) for end in (0, 1)]
+            for node, by_year in zip(nodes, own, strict=True)
+        ]
+        rises = [[levels[x.parent][-1], levels[n][0]] for n, x in enumerate(nodes) if x.parent is not None]
         axes.add_collection(LineCollection(rises, colors=colour, linewidths=0.5, alpha=0.3))
         axes.add_collection(LineCollection(levels, colors=colour, linewidths=0.5 + 2.5 * np.sqrt(chances), alpha=0.7))
         if len(tree.leaves) > 1:
-            years = list(range(nodes[0].first_year, max(node.last_year for node in nodes) + 1))
-            weights = np.array([[x.first_year <= year <= x.last_year for x in nodes] for year in years]) * chances
-            mean = weights @ np.nan_to_num(values) / weights.sum(axis=1)
-            axes.step([*years, years[-1] + 1], [*mean, mean[-1]], where="post", color=INK, lw=1.3, ls="--")
+            years = np.concatenate([np.arange(x.first_year, x.last_year + 1) for x in nodes]) - start
+            weights = np.repeat(chances, [node.years for node in nodes]) * ~np.isnan(values)
+            total = np.bincount(years, weights)
+            mean = np.bincount(years, weights * np.nan_to_num(values)) / np.where(total > 0, total, np.nan)
+            step(mean, color=INK, lw=1.3, ls="--")
     axes.update_datalim([(nodes[0].first_year, 0)])
     axes.autoscale_view()

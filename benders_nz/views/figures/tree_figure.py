@@ -79,8 +79,8 @@ def draw_tree(result: Result) -> Figure:
     axes.spines["left"].set_visible(False)
     year_axis(axes, tree, WIDTH)
     axes.grid(axis="x", color=FAINT, linewidth=0.7)
-    set_labels(axes, title="MW that enter service (above each line) and that retire or expire (below)")
-    pale = [("Pale: retires or expires", Patch(facecolor=INK, alpha=_PALE / 2))] if retired.shape[1] else []
+    set_labels(axes, title="MW that enter service (above each line) and that retire or close (below)")
+    pale = [("Pale: retires or closes", Patch(facecolor=INK, alpha=_PALE / 2))] if retired.shape[1] else []
     add_legend(figure, [*swatches({name: colours[name] for name in (*built, *retired)}), *pale])
     return figure
 
@@ -101,11 +101,17 @@ def _changes(result: Result, tree: Tree[Study]) -> tuple[pd.DataFrame, pd.DataFr
     rates = {plant.key: plant.mw_per_unit for plant in pathway_of(result)[0].system.plants}
     power = np.array([rates[key] for key in zip(capacity.technology, capacity.region, strict=True)])
 
-    def total(*columns: str) -> pd.DataFrame:
-        mw = sum(capacity[f"{column}_mw"].fillna(power * capacity[f"{column}_mwh"]) for column in columns)
+    def total(column: str) -> pd.DataFrame:
+        mw = capacity[f"{column}_mw"].fillna(power * capacity[f"{column}_mwh"])
         table = capacity.assign(mw=mw).pivot_table("mw", "node", "technology", "sum", sort=False)
-        table[_NEW_LINES] = result.transmission.groupby("node")[f"{columns[0]}_mw"].sum()
-        table = table.reindex(names).fillna(0.0)
-        return table.where(table >= SMALLEST_SIZE, 0.0).loc[:, table.max() >= SMALLEST_SIZE]
+        lines = result.transmission
+        table[_NEW_LINES] = lines.groupby("node")[f"{column}_mw"].sum() if f"{column}_mw" in lines else 0.0
+        return table.reindex(names).fillna(0.0)
 
-    return total("new"), total("expired", "retired")
+    gone = total("expired") + total("retired")
+    if "closing_mw" in capacity:
+        # What closes within a node is drawn there, and not at the next, where the table has it as expired.
+        closing = total("closing")
+        gone += closing - closing.reindex(result.nodes.parent).fillna(0.0).to_numpy()
+    built, gone = (x.where(x >= SMALLEST_SIZE, 0.0).loc[:, x.max() >= SMALLEST_SIZE] for x in (total("new"), gone))
+    return built, gone

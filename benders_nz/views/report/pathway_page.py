@@ -1,11 +1,12 @@
 """The page of a pathway. It leads with what to commit to now."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
-from benders_nz.results.headlines import count
+from benders_nz.results.headlines import count, lost_share, share_of_demand, shortage_lines
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import SMALLEST_SIZE, of_plants
 from benders_nz.text import spell
@@ -14,13 +15,15 @@ from benders_nz.views.figures.parts import pathway_of
 from benders_nz.views.figures.paths import draw_capacity_paths, draw_paths
 from benders_nz.views.figures.tree_figure import draw_tree
 from benders_nz.views.labels import labelled_pathway
-from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Listing, in_words, named_decisions, years_of
+from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Listing, by_technology, in_words, named_decisions, span
 from benders_nz.views.report.input_sections import inputs_section
 from benders_nz.views.report.page import Answer, Caution, Chart, Page, Section, Table, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, is_given, warning
-from benders_nz.views.words import NOTHING, capitalised, cell, dollars, joined, percent, quantity, short
+from benders_nz.views.words import NOTHING, capitalised, cell, dollars, joined, percent, quantity, short, size_of
 
-_SIZES = {"new": "Built", "expired": "Expired", "retired": "Retired", "kept": "In service"}
+_SIZES = {"new": "Built", "expired": "Expired", "retired": "Retired", "kept": "Kept"}
+_WITHIN_A_NODE = {"closing": "Of which closes", "mean_kept": "Mean in service"}
+_NOTICEABLE = 0.01
 _IN_BLOCKS = Caution(
     "This pathway has not been tried in hours.",
     "Load blocks can hide a shortage. To find out, evaluate it under the same tree with a [series] table.",
@@ -33,7 +36,7 @@ def as_table(listing: Listing, caption: str = "", *, folded: bool = False) -> Ta
 
 def pathway_page(result: Result) -> Page:
     inputs = _inputs_section(pathway_of(result)[1])
-    result, summary = labelled_pathway(result), result.summary
+    result, summary = labelled_pathway(pathway_tables.with_shortage(result)), result.summary
     makers = {
         "waiting": _worth_section,
         "decisions": _tree_section,
@@ -55,38 +58,74 @@ def pathway_page(result: Result) -> Page:
 def _answer(result: Result) -> Answer:
     summary, tree = result.summary, pathway_of(result)[1]
     if "decisions" not in result.tables:
-        return Answer((), warning=warning(result), causes=summary["conflict"])
-    decisions = named_decisions(result)
-    now, first = decisions[decisions.now], summary["first_year"]
-    sentences = [
-        f"Now, {words}." if (words := in_words(now[now.year == first], 3)) else "Nothing need be built or retired now."
-    ]
-    sentences += [
-        f"Order now for {year}: {in_words(own, 3).removeprefix('build ')}."
-        for year, own in now[now.year > first].groupby("year")
-    ]
-    if len(later := decisions[~decisions.now]):
+        return Answer((), warning=warning(result), causes=summary["conflict"], notes=summary["notes"])
+    now, findings = named_decisions(result).query("now"), summary.get("findings", ())
+    captions = ["What has a lead time must be ordered now to enter service then."] * bool(
+        (now.year > summary["first_year"]).any()
+    )
+    captions += ["With a build rate, it enters in steps over those years."] * bool((now.last_year > now.year).any())
+    cautions = [Caution(*words)] if (words := pathway_tables.averaging(result)) else []
+    return Answer(
+        [*_decision_sentences(result), *_cost_sentences(result)],
+        [*_tiles(result), *gap_tiles(result)],
+        warning(result) or ("This study finds shortcomings in the plan." if findings else ""),
+        [*summary["conflict"], *_first_few(findings)],
+        [as_table(pathway_tables.commitments(result), " ".join(captions))],
+        [note for note in summary["notes"] if note not in findings[:MOST_NODES_LISTED]],
+        cautions + [_IN_BLOCKS] * all(node.study.series is None for node in tree.nodes),
+        shortage=shortage_lines(summary),
+        assumptions=summary.get("storage_rules", ()),
+    )
+
+
+def _first_few(findings: Sequence[str]) -> list[str]:
+    more = len(findings) - MOST_NODES_LISTED
+    return [*findings[:MOST_NODES_LISTED], *[f"The summary has {count(more, 'more finding')}."] * (more > 0)]
+
+
+def _decision_sentences(result: Result) -> list[str]:
+    summary, decisions = result.summary, named_decisions(result)
+    now = by_technology(decisions[decisions.now])
+    at_once = (now.last_year == summary["first_year"]) | (now.verb != "build")
+    sentences = ["This plan was given, and is not chosen for this study."] * is_given(result)
+    if words := in_words(now[at_once], 3):
+        sentences.append(f"Now, {words}.")
+    if len(orders := now[~at_once].sort_values(["year", "size"], ascending=[True, False])):
+        each = (f"{size_of(x.size, x.unit)} of {x.what} for {span(x.year, x.last_year)}" for x in orders.itertuples())
+        sentences.append(f"Order now {joined(each)}.")
+    if now.empty:
+        sentences.append(
+            f"{'It builds and retires nothing' if is_given(result) else 'Nothing need be built or retired'} now."
+        )
+    if len(later := decisions[~decisions.now]) and not is_given(result):
         wait = min(result.nodes.first_year[result.nodes.node.isin(later.node)])
         sentences.append(
             f"The rest can wait until {wait}{', and depends on the future' if summary['futures'] > 1 else ''}."
         )
-    tiles = []
-    if "costs" in result.tables:
-        tiles = [
-            Tile("Present value", dollars(summary["objective"]), f"expected, in {first}"),
-            Tile("CO2", quantity(summary["total_co2_t"], "t"), "expected, over all the years"),
-            Tile("Lost load", quantity(summary["total_lost_load_mwh"], "MWh"), "expected, over all the years"),
-        ]
-    caption = "What has a lead time must be ordered before it is known which future it will serve."
-    return Answer(
-        sentences,
-        [*tiles, *gap_tiles(result)],
-        warning(result),
-        summary["conflict"],
-        [as_table(pathway_tables.commitments(result), caption if (now.year > first).any() else "")],
-        summary["notes"],
-        [_IN_BLOCKS] if all(node.study.series is None for node in tree.nodes) else [],
-    )
+    return sentences
+
+
+def _cost_sentences(result: Result) -> list[str]:
+    """What the present value has in it that is not spent on the system."""
+    if "costs" not in result.tables:
+        return []
+    parts, whole = result.costs.groupby("part").present_value_dollars.sum(), abs(result.summary["objective"])
+    names = {"lost_load": "the value put on lost load", "taxes": "taxes", "risk_premium": "a risk premium"}
+    large = [f"{dollars(parts[x])} is {words}" for x, words in names.items() if parts.get(x, 0) > _NOTICEABLE * whole]
+    return [f"Of the present value, {joined(large)}."] if large else []
+
+
+def _tiles(result: Result) -> list[Tile]:
+    summary = result.summary
+    if "costs" not in result.tables:
+        return []
+    part = f"; {share_of_demand(lost)}" if (lost := lost_share(summary)) else ""
+    years = f"all of {span(summary['first_year'], summary['last_year'])}"
+    return [
+        Tile("Present value", dollars(summary["objective"]), f"of the costs of {years}, expected"),
+        Tile("CO2", quantity(summary["total_co2_t"], "t"), "over all the years, expected"),
+        Tile("Lost load", quantity(summary["total_lost_load_mwh"], "MWh"), f"over all the years, expected{part}"),
+    ]
 
 
 def _worth_section(result: Result) -> Section:
@@ -104,7 +143,8 @@ def _worth_section(result: Result) -> Section:
 
 def _tree_section(result: Result) -> Section:
     caption = (
-        "Each line spans a node's years, and has the node's chance. A battery counts by the power that it can draw."
+        "Each line spans a node's years, and has the node's chance. A bar's length is in MW, and not in years. "
+        "A battery counts by the power that it can give."
     )
     tables = [replace(as_table(pathway_tables.waits(result)), title="The later decisions, where they are made")]
     if len(result.nodes) > MOST_NODES_LISTED:
@@ -114,21 +154,29 @@ def _tree_section(result: Result) -> Section:
 
 
 def _capacity_section(result: Result) -> Section:
-    capacity = of_plants(result.capacity)
+    capacity, columns = of_plants(result.capacity), _SIZES | (_WITHIN_A_NODE if "schedule" in result.tables else {})
     sizes = capacity[["node", "technology"]].assign(
         unit=capacity.kind.map(lambda kind: "MWh" if kind == "battery" else "MW"),
-        **{size: capacity[f"{size}_mw"].fillna(capacity[f"{size}_mwh"]) for size in _SIZES},
+        **{size: capacity[f"{size}_mw"].fillna(capacity[f"{size}_mwh"]) for size in columns},
     )
     totals = sizes.groupby(["node", "technology", "unit"], sort=False).sum()
     totals = totals.where(totals >= SMALLEST_SIZE, 0.0)
     rows = [[*names, *map(cell, own)] for names, *own in totals[totals.any(axis=1)].itertuples()]
-    table = Table("Capacity at each node", ["Node", "Technology", "Unit", *_SIZES.values()], rows, 3, folded=True)
+    caption = "What is kept serves in at least one of the node's years. What has expired is gone when it starts."
+    header = ["Node", "Technology", "Unit", *columns.values()]
+    tables = [Table("Capacity at each node", header, rows, 3, caption=caption, folded=True)]
+    if "schedule" in result.tables:
+        caption = "New plant whose life ends within a node serves, and is paid for, until that node ends."
+        tables[:0] = [
+            as_table(pathway_tables.closures(result)),
+            as_table(pathway_tables.schedule(result), caption, folded=True),
+        ]
     charts = (
         [Chart(partial(draw_capacity_paths, result), "In service along each path, where it changes")]
         if totals.kept.any()
         else []
     )
-    return Section("Capacity", blocks=[*charts, table])
+    return Section("Capacity", blocks=[*charts, *tables])
 
 
 def _cost_section(result: Result) -> Section:
@@ -138,8 +186,10 @@ def _cost_section(result: Result) -> Section:
         for x, words in ((last.system_cost_dollars, dollars), (last.co2_t, partial(quantity, base="t")))
     )
     caption = "A present value is a year's cost times the node's chance and discounted years. They sum to the whole."
+    if any(cause["kind"] == "limit" for cause in (result.summary["shortage"] or {}).get("causes", ())):
+        caption += " Where load is shed to keep a limit, the carbon price comes from the value put on lost load."
     blocks: list[Chart | Table] = [
-        Chart(partial(draw_paths, result), "Along each path, in each node's own dollars"),
+        Chart(partial(draw_paths, result), "Along each path, not discounted"),
         as_table(pathway_tables.by_node(result), caption, folded=many),
     ]
     if "budgets" in result.tables:
@@ -152,14 +202,18 @@ def _cost_section(result: Result) -> Section:
         ]
         blocks.append(Table("Limits that do not simply hold", ["Node", "Limit", "Verdict", "Reaches"], rows, 3))
     return Section(
-        "Cost and emissions", f"In its last years, the system costs {costs} a year, and emits {tonnes}.", blocks
+        "Cost and emissions", f"In its last years, the system costs {costs} a year, and emits {tonnes} of CO2.", blocks
     )
 
 
 def _inputs_section(tree: Tree[Study]) -> Section:
     rows = [
         [
-            *(node.name, NOTHING if node.parent is None else tree.nodes[node.parent].name, years_of(node)),
+            *(
+                node.name,
+                NOTHING if node.parent is None else tree.nodes[node.parent].name,
+                span(node.first_year, node.last_year),
+            ),
             *(percent(node.probability), ", ".join(_change(key, value) for key, value in node.changes.items())),
         ]
         for node in tree.nodes

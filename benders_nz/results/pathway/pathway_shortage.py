@@ -1,5 +1,6 @@
 """A pathway's account of lost load: how much, at which nodes, why, and what would cure it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -65,8 +66,10 @@ def pathway_shortage(
         rules = [_RULES[key].format(joined(names, _MOST_NAMED)) for key, names in held.items()]
         why += [f"{capitalised(joined(rules, by='; '))}."] * bool(rules)
         why.append("Whatever else could be built or kept would cost more than it saves.")
+        cure = [remedy for remedy in cure if not remedy.startswith("Add capacity")]  # The plan has chosen not to.
         cure += [f"A looser {' or '.join(held)} would let more be built."] * bool(held) + [_CHOICE]
-    what, why, cure = (_there(nodes, n, list(dict.fromkeys(sentences))) for sentences in (own["what"][1:], why, cure))
+    details = [re.sub(r"(\d) years", r"\1 weather years", sentence) for sentence in own["what"][1:]]
+    what, why, cure = (_there(nodes, n, list(dict.fromkeys(sentences))) for sentences in (details, why, cure))
     return shortage | {"causes": causes, "what": [*shortage["what"], *what], "why": why, "cure": cure}
 
 

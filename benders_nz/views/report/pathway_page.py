@@ -24,6 +24,10 @@ from benders_nz.views.words import NOTHING, capitalised, cell, dollars, joined, 
 _SIZES = {"new": "Built", "expired": "Expired", "retired": "Retired", "kept": "Kept"}
 _WITHIN_A_NODE = {"closing": "Of which closes", "mean_kept": "Mean in service"}
 _NOTICEABLE = 0.01
+_IN_STEPS = (
+    "With a build rate, it enters in steps over those years, which may differ between futures. One order covers all "
+    "of a node's years, so it can reach further ahead than the lead time."
+)
 _IN_BLOCKS = Caution(
     "This pathway has not been tried in hours.",
     "Load blocks can hide a shortage. To find out, evaluate it under the same tree with a [series] table.",
@@ -63,7 +67,7 @@ def _answer(result: Result) -> Answer:
     captions = ["What has a lead time must be ordered now to enter service then."] * bool(
         (now.year > summary["first_year"]).any()
     )
-    captions += ["With a build rate, it enters in steps over those years."] * bool((now.last_year > now.year).any())
+    captions += [_IN_STEPS] * bool((now.last_year > now.year).any())
     cautions = [Caution(*words)] if (words := pathway_tables.averaging(result)) else []
     return Answer(
         [*_decision_sentences(result), *_cost_sentences(result)],
@@ -120,9 +124,8 @@ def _tiles(result: Result) -> list[Tile]:
     if "costs" not in result.tables:
         return []
     part = f"; {share_of_demand(lost)}" if (lost := lost_share(summary)) else ""
-    years = f"all of {span(summary['first_year'], summary['last_year'])}"
     return [
-        Tile("Present value", dollars(summary["objective"]), f"of the costs of {years}, expected"),
+        Tile("Present value", dollars(summary["objective"]), f"of all costs to {summary['last_year']}, expected"),
         Tile("CO2", quantity(summary["total_co2_t"], "t"), "over all the years, expected"),
         Tile("Lost load", quantity(summary["total_lost_load_mwh"], "MWh"), f"over all the years, expected{part}"),
     ]
@@ -201,9 +204,8 @@ def _cost_section(result: Result) -> Section:
             for x in limits.itertuples()
         ]
         blocks.append(Table("Limits that do not simply hold", ["Node", "Limit", "Verdict", "Reaches"], rows, 3))
-    return Section(
-        "Cost and emissions", f"In its last years, the system costs {costs} a year, and emits {tonnes} of CO2.", blocks
-    )
+    finding = f"In its last years, the system emits {tonnes} of CO2 and costs {costs} a year, with any lost load."
+    return Section("Cost and emissions", finding, blocks)
 
 
 def _inputs_section(tree: Tree[Study]) -> Section:

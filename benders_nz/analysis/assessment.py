@@ -13,6 +13,7 @@ from benders_nz import tolerances
 from benders_nz.analysis.evaluation import run_plan
 from benders_nz.analysis.fixed_plan import size_variables
 from benders_nz.analysis.information import Optima, Roles, find_optima
+from benders_nz.analysis.limit_pricing import PRICING_KEYS, LimitPricing
 from benders_nz.analysis.plans import GivenPlan, first_stage, read_plan
 from benders_nz.analysis.replications import Replications, replicate
 from benders_nz.analysis.solves import Solves
@@ -34,6 +35,8 @@ from benders_nz.results.study.study_result import build_result
 from benders_nz.text import quoted
 
 _LARGEST_DEFAULT_SAMPLE = 100
+# Plans that cost nearly the same in a study's mean year differ far more in its real ones, so that solve is tighter.
+_TIGHTER = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +94,9 @@ def assess_study(study: Study, asked: Assessment, extend: Extension | None) -> R
         candidate = None if run.plan is None else _Candidate(Listed(fixed.compiled.problem), run.plan)
         if fixed.findings or fixed.shortfalls or fixed.waived or _breaks_a_capacity_limit(fixed.compiled, run):
             notes.append("The plan breaks rules that the optimum keeps, which flatters its gap. `evaluate` lists them.")
-    return _assess(result, population, problem, _roles(compiled), optimum, candidate, asked, notes)
+    roles = _roles(compiled)
+    pricing = LimitPricing(compiled, extend, asked.problem, roles, solves)
+    return _assess(result, population, problem, roles, optimum, candidate, asked, notes, pricing)
 
 
 def assess_problem(source: TwoStageProblem, asked: Assessment, at_risk: Collection[str] = ()) -> Result:
@@ -117,21 +122,27 @@ def _assess(
     candidate: _Candidate | None,
     asked: Assessment,
     notes: list[str],
+    pricing: LimitPricing | None = None,
 ) -> Result:
     solves = asked.solves
     facts: dict[str, Any] = {"analysis": "assess", "sample": asked.size, "seed": asked.seed}
-    facts |= dict.fromkeys(("wait_and_see", "mean_value_plan", "evpi", "vss", "interval"))
+    facts |= dict.fromkeys((*(PRICING_KEYS if pricing else ()), "wait_and_see", "mean_value_plan", "evpi", "vss"))
+    facts["interval"] = None
     if optimum.status != "optimal":
         return solves.conclude(result, facts, {}, [])
     assert optimum.plan is not None and optimum.coupling_duals is not None
     sign = -1.0 if problem.maximise else 1.0
-    optima = find_optima(problem, roles, optimum, solves)
+    optima = find_optima(problem, roles, optimum, solves, solves.options.gap * _TIGHTER if pricing else None)
     facts |= {name: finite(sign * getattr(optima, name).upper) for name in ("wait_and_see", "mean_value_plan")}
     facts |= {"evpi": finite(optima.evpi), "vss": finite(optima.vss)}
     tables = {"worth": _worth_table(optima, sign)}
     notes = [*optima.notes, *notes]
-    if optima.doubt > 0:
-        notes.append(f"The solves' gaps leave the VSS and the EVPI uncertain by up to {amount(optima.doubt)}.")
+    doubt = optima.doubt
+    if pricing is not None:
+        priced = pricing.of(optimum, optima)
+        facts, notes, doubt = facts | priced.facts, [*priced.notes, *notes], max(doubt, priced.doubt)
+    if doubt > 0:
+        notes.append(f"The solves' gaps leave the VSS and the EVPI uncertain by up to {amount(doubt)}.")
     if asked.size is not None:
         notes.append(
             "The objective, its bounds, the VSS and the EVPI are the sample's. The intervals are for the whole."

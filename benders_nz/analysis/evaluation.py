@@ -11,17 +11,19 @@ from benders_nz.analysis.fixed_plan import FixedPlan, fix_plan
 from benders_nz.analysis.plans import Plan
 from benders_nz.analysis.solves import Solves
 from benders_nz.analysis.supply_first import limits_overrun, put_supply_first
+from benders_nz.inputs.currency import in_currency
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
 from benders_nz.model.extension import Extension
-from benders_nz.results.headlines import amount, count
+from benders_nz.results.headlines import amount, count, money
 from benders_nz.results.result import Result
 from benders_nz.results.study.in_order import Timeline
 from benders_nz.results.study.infeasibility import describe_limit
-from benders_nz.results.study.shadow_prices import limit_tables
+from benders_nz.results.study.shadow_prices import carbon_price, limit_tables
 from benders_nz.results.study.solved_model import SolvedModel, labels
 from benders_nz.results.study.study_result import build_result
 from benders_nz.results.study.totals import MEASURES, years_table
+from benders_nz.results.study.worst_years import ranking
 from benders_nz.tolerances import PROBABILITY_ROUNDING
 
 _QUANTILES = {"least": 0.0, "5%": 0.05, "median": 0.5, "95%": 0.95, "most": 1.0}
@@ -44,7 +46,8 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
     plan, fixed, solution = run_plan(study, plan, solves, extend)
     solution = solves.break_ties(fixed.compiled, solution)
     result = build_result(study, fixed.compiled, solution, ranks=solves.ranks.size, per_scenario=per_scenario)
-    facts: dict[str, Any] = {"analysis": "evaluate", "verdicts": None, "worst_years": None, "supply_first": None}
+    facts: dict[str, Any] = {"analysis": "evaluate", "verdicts": None, "years_with_lost_load": None}
+    facts |= {"worst_years": None, "supply_first": None}
     if "years" not in result.tables:
         return solves.conclude(result, facts | {"findings": fixed.findings}, {}, fixed.findings)
 
@@ -52,13 +55,17 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
     other = None
     if may_shed_for_a_limit and not solves.stopped:
         other = _run_supply_first(study, plan, solves, extend, fixed.waived)
-    limits = _with_verdicts(result.limits, other, other is not None or not may_shed_for_a_limit, fixed.waived)
+    known = other is not None or not may_shed_for_a_limit
+    no_room = _without_room(study, (other or result).years) if known else []
+    limits = _with_verdicts(result.limits, other, known, fixed.waived, no_room)
+    result = _without_prices_of_lost_load(result, limits)
     runs = {"limits_first": result.years} | ({"supply_first": other.years} if other and other.overrun else {})
     missed = labels((row[:4] for row in fixed.shortfalls), "year", "technology", "region", "season")
     missed["shortfall_gwh"] = np.array([row[4] for row in fixed.shortfalls], dtype=float)
-    tables = {"limits": limits, "distribution": _distribution(runs), "missed_set_points": missed}
-    findings = [*fixed.findings, *_limit_findings(study, limits), *_set_point_findings(missed)]
+    tables = {"distribution": _distribution(runs), "missed_set_points": missed}
+    findings = [*fixed.findings, *_limit_findings(study, limits, other), *_set_point_findings(missed)]
     facts |= {"verdicts": list(limits.verdict), "worst_years": _worst_years(result.years), "findings": findings}
+    facts["years_with_lost_load"] = int((result.years.lost_load_mwh > 0).sum())
     if other and other.overrun:
         tables["supply_first_years"] = other.years
         if other.spells is not None:
@@ -136,8 +143,31 @@ def _quantiles(values: Any, probability: Any, shares: Any) -> Any:
     return np.quantile(values, shares, weights=probability, method="inverted_cdf")
 
 
-def _with_verdicts(limits: pd.DataFrame, other: _SupplyFirst | None, known: bool, waived: list[int]) -> pd.DataFrame:
-    overrun = limits.index.isin(other.overrun if other else [])
+def _without_room(study: Study, years: pd.DataFrame) -> list[int]:
+    """The caps, from 0, that would be broken if even the cleanest plant that they count served the load that is lost.
+
+    A plan that was made for such a cap has retired those plants, so no way of running it can exceed the cap.
+    """
+    hours, numbers = sum(sum(blocks.values()) for blocks in study.system.hours.values()), []
+    for number, limit in enumerate(study.settings.limit):
+        counted = dict(study.counted_by(limit))
+        if limit.at_least or not counted or not counted.keys() >= dict(study.counted(limit.quantity)).keys():
+            continue
+        needed = years.lost_load_mwh * (1 / hours if limit.quantity == "capacity" else min(counted.values()))
+        if limit.form == "expected":
+            is_over = years.probability @ needed > study.level(limit)
+        else:
+            chance = years.probability[needed > study.level(limit)].sum()
+            is_over = chance > (limit.probability or 0.0) + PROBABILITY_ROUNDING
+        if is_over and needed.max() > 0:
+            numbers.append(number)
+    return numbers
+
+
+def _with_verdicts(
+    limits: pd.DataFrame, other: _SupplyFirst | None, known: bool, waived: list[int], no_room: list[int]
+) -> pd.DataFrame:
+    overrun = limits.index.isin([*(other.overrun if other else []), *no_room])
     excess = (limits.value - limits.level).where(~limits.at_least, limits.level - limits.value)
     too_much = excess > tolerances.AT_BOUND * np.maximum(1.0, limits.level.abs())
     too_much |= limits.exceeded_probability > limits.allowed_probability + PROBABILITY_ROUNDING
@@ -147,12 +177,24 @@ def _with_verdicts(limits: pd.DataFrame, other: _SupplyFirst | None, known: bool
         ["broken", "needs_lost_load", "holds"],
         "unknown",
     )
+    overrun &= ~on_capacity
     return limits.assign(
         price_may_not_be_unique=limits.price_may_not_be_unique & ~on_capacity,
         verdict=pd.Series(verdict, dtype=str),
         supply_first_value=other.limits.value.where(overrun) if other else np.nan,
         supply_first_exceeded_probability=other.limits.exceeded_probability.where(overrun) if other else np.nan,
     )
+
+
+def _without_prices_of_lost_load(result: Result, limits: pd.DataFrame) -> Result:
+    """A limit that only lost load keeps has the value of lost load for its price, and one that is broken has none."""
+    column, unpriced = "shadow_price_dollars_per_unit", limits[limits.verdict.isin(["needs_lost_load", "broken"])]
+    tables = {**result.tables, "limits": limits}
+    for name in tables.keys() & {"limits", "scenario_limits"}:
+        table = tables[name]
+        tables[name] = table.assign(**{column: table[column].mask(table.limit.isin(unpriced.limit))})
+    summary = result.summary | {"carbon_price": carbon_price(tables["limits"])}
+    return replace(result, summary=summary, tables=tables)
 
 
 def _distribution(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -170,7 +212,8 @@ def _distribution(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _worst_years(years: pd.DataFrame) -> dict[str, list[str]]:
-    return {name: list(years[years[c] > 0].nlargest(_WORST_YEARS, c).year) for name, c in MEASURES.items()}
+    measures = {name: years[column] for name, column in MEASURES.items()} | {"cost": ranking(years)}
+    return {name: list(years.year[x[x > 0].nlargest(_WORST_YEARS).index]) for name, x in measures.items()}
 
 
 def _outline(other: _SupplyFirst) -> dict[str, Any]:
@@ -178,7 +221,7 @@ def _outline(other: _SupplyFirst) -> dict[str, Any]:
     return {"objective": other.objective, **means, "worst_years": _worst_years(other.years), "in_hours": other.in_hours}
 
 
-def _limit_findings(study: Study, limits: pd.DataFrame) -> list[str]:
+def _limit_findings(study: Study, limits: pd.DataFrame, other: _SupplyFirst | None) -> list[str]:
     findings = []
     for row, limit in zip(limits.itertuples(), study.settings.limit, strict=True):
         name = describe_limit(row.limit, study)
@@ -187,6 +230,11 @@ def _limit_findings(study: Study, limits: pd.DataFrame) -> list[str]:
             if limit.form == "chance":
                 outcome = f"It is exceeded with a chance of {row.exceeded_probability:.3g}"
             findings.append(f"The plan breaks {name}. {outcome}.")
+        elif row.verdict == "needs_lost_load" and row.Index not in (other.overrun if other else ()):
+            findings.append(
+                f"Only lost load keeps {name}. The plan has no plant to serve that load, and any that the limit counts "
+                "would break it."
+            )
         elif row.verdict == "needs_lost_load":
             outcome = f"it reaches {amount(row.supply_first_value)} {row.unit}"
             if limit.form != "expected":
@@ -207,7 +255,6 @@ def _set_point_findings(missed: pd.DataFrame) -> list[str]:
 
 
 def _price_of_the_limits(kept: dict[str, Any], exceeded: dict[str, Any]) -> str:
-    both = (
-        f"sheds {amount(run['lost_load_mwh'])} MWh and costs ${amount(run['objective'])}" for run in (kept, exceeded)
-    )
+    with in_currency(kept):
+        both = [f"sheds {amount(x['lost_load_mwh'])} MWh and costs {money(x['objective'])}" for x in (kept, exceeded)]
     return "Keeping the limits {} a year. Supply first {}.".format(*both)

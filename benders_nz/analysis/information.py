@@ -7,7 +7,7 @@ import numpy as np
 
 from benders_nz.analysis.solves import Solves
 from benders_nz.methods.solution import Solution
-from benders_nz.problem.arrays import Bools, Problem
+from benders_nz.problem.arrays import Bools, Floats, Problem
 from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, Lifting
 from benders_nz.problem.variants import mean_value, wait_and_see, with_plan
 
@@ -42,6 +42,10 @@ class Optima:
     stochastic: Bounds
     mean_value_plan: Bounds
     notes: list[str]
+    mean_plan: Floats | None = None
+    """The first stage that is best for the mean scenario."""
+    mean_plan_run: Solution | None = None
+    """Its committed part, run in the real scenarios."""
 
     @property
     def evpi(self) -> float:
@@ -58,34 +62,44 @@ class Optima:
         return max(filter(math.isfinite, widths))
 
 
-def find_optima(problem: Problem, roles: Roles, optimum: Solution, solves: Solves) -> Optima:
-    """An optimum that is not found is NaN."""
+def find_optima(
+    problem: Problem, roles: Roles, optimum: Solution, solves: Solves, mean_gap: float | None = None
+) -> Optima:
+    """An optimum that is not found is NaN. `mean_gap` is for the problem of the mean scenario."""
     alone = replace(problem, plan_rows=problem.plan_rows.take(np.flatnonzero(~roles.implied)))
     notes: list[str] = []
-    on_the_mean = _mean_value_plan(problem, alone, roles, solves, notes)
+    plan = _mean_value_plan(alone, solves, mean_gap, notes)
+    run = None if plan is None else run_mean_value_plan(problem, plan, roles, solves, "mean-value plan")
+    if run and run.status == "infeasible":
+        notes.append("The mean-value plan is infeasible in some scenario, so the VSS is infinite.")
+    on_the_mean = _UNKNOWN if run is None else Bounds.of(run)
     foresight = _wait_and_see(alone, roles, solves, notes)
     # Each problem allows the solutions of the next, so within the gaps it takes over any that is better than its own.
     stochastic = Bounds(optimum.lower_bound, float(np.fmin(optimum.objective, on_the_mean.upper)))
     foresight = replace(foresight, upper=float(np.minimum(foresight.upper, stochastic.upper)))
-    return Optima(foresight, stochastic, on_the_mean, notes)
+    return Optima(foresight, stochastic, on_the_mean, notes, plan, run)
 
 
 _UNKNOWN = Bounds(math.nan, math.nan)
 
 
-def _mean_value_plan(problem: Problem, alone: Problem, roles: Roles, solves: Solves, notes: list[str]) -> Bounds:
+def run_mean_value_plan(problem: Problem, plan: Floats, roles: Roles, solves: Solves, label: str) -> Solution | None:
+    """None if the run is stopped."""
     if solves.stopped:
-        return _UNKNOWN
-    mean = solves.solve(mean_value(alone), "mean value")
+        return None
+    outcome = solves.solve(with_plan(problem, plan, roles.committed), label)
+    return None if solves.stopped else outcome
+
+
+def _mean_value_plan(alone: Problem, solves: Solves, gap: float | None, notes: list[str]) -> Floats | None:
     if solves.stopped:
-        return _UNKNOWN
+        return None
+    mean = solves.solve(mean_value(alone), "mean value", gap=gap)
+    if solves.stopped:
+        return None
     if mean.plan is None:
         notes.append(f"The mean-value problem is {mean.status}, so there is no plan of its to compare.")
-        return _UNKNOWN
-    outcome = solves.solve(with_plan(problem, mean.plan, roles.committed), "mean-value plan")
-    if outcome.status == "infeasible":
-        notes.append("The mean-value plan is infeasible in some scenario, so the VSS is infinite.")
-    return _UNKNOWN if solves.stopped else Bounds.of(outcome)
+    return mean.plan
 
 
 def _wait_and_see(alone: Problem, roles: Roles, solves: Solves, notes: list[str]) -> Bounds:

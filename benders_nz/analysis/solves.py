@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from benders_nz.analysis.tail_ties import cheapest_in_expectation
+from benders_nz.inputs.currency import in_currency
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.solution import Options, Solution, Status
 from benders_nz.model.pathway import Pathway
@@ -13,6 +14,7 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
 from benders_nz.text import tell
+from benders_nz.views.analysis_words import opening
 from benders_nz.views.terminal.progress import show_progress
 
 
@@ -53,6 +55,7 @@ class Solves:
         """The main solve's result, with what the others found. Its status and its time become those of them all."""
         summary, seconds = result.summary | facts, self._clock.elapsed
         summary |= {"status": self.stopped or summary["status"], "seconds": seconds}
-        return replace(
-            result, summary=summary | {"notes": [*notes, *summary["notes"]]}, tables={**result.tables, **tables}
-        )
+        summary |= {"notes": [*notes, *summary["notes"]]}
+        result = replace(result, summary=summary, tables={**result.tables, **tables})
+        with in_currency(summary):
+            return replace(result, summary={"format": summary["format"], "headline": opening(result)} | summary)

@@ -8,6 +8,9 @@ import pandas as pd
 
 from benders_nz.results.sweep.outcome import Sweep
 
+MARK = "†"
+FITTED = f"{MARK} An input was fitted to this result of the paper, or inferred from it, so agreement here is no test."
+
 
 class Finding(NamedTuple):
     """One result, as the paper gives it and as we find it. `paper` is blank where we have no figure of its."""
@@ -15,6 +18,8 @@ class Finding(NamedTuple):
     result: str
     paper: str
     here: str
+    fitted: bool = False
+    """Whether an input was chosen so that the result comes out, which is then no test."""
 
 
 @dataclass(frozen=True, eq=False)

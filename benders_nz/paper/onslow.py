@@ -10,7 +10,7 @@ from itertools import pairwise
 import pandas as pd
 from scipy.optimize import brentq
 
-from benders_nz.paper.findings import Finding, Findings, by_value, listed, whole
+from benders_nz.paper.findings import Finding, Findings, by_value, listed, whole, yes_or_no
 from benders_nz.paper.lab import Lab
 from benders_nz.results.study.capacities import in_own_units
 from benders_nz.results.sweep.outcome import Sweep
@@ -44,6 +44,12 @@ _PAPER_NEW = {
     "with": {("WIND", "HAY"): 1407.4, ("WIND", "NI"): 5000, ("ONSLOW", "SI"): 1000}
     | {("SLOWBATT", "SI"): 0, ("SLOWBATT", "HAY"): 500, ("SLOWBATT", "NI"): 500},
 }
+_FITTED = {
+    "without": {("WIND", "HAY"), ("WIND", "NI")},
+    "with": {("WIND", "NI")},
+    "inferred": {("WIND", "HAY"), ("WIND", "NI"), ("ONSLOW", "SI")},
+}
+"""Wind's potential was inferred from what is built in NI, and Onslow's cost a MW from the last of these plans."""
 
 
 def lake_onslow(lab: Lab) -> Findings:
@@ -62,7 +68,7 @@ def lake_onslow(lab: Lab) -> Findings:
     lines, tables, numbers = [], {"onslow": both.rename_axis("limit_t").reset_index()}, dict[str, float]()
     for case, study in studies.items():
         solved = lab.sweep(f"{case}_onslow_table", study, _KEY, [_LIMIT_T], lab.solver(_TABLE_GAP))
-        tables[_TABLES[case]] = _plan(solved, _PAPER_NEW["with" if case in RUNS else case])
+        tables[_TABLES[case]] = _plan(case, solved)
         lines += _describe(case, solved, tables[_TABLES[case]])
         if case in RUNS:
             limit = break_even(savings[case].net_saving_dollars.to_dict(), partial(net_saving, case))
@@ -96,17 +102,17 @@ def _savings(*without_and_with: Sweep) -> pd.DataFrame:
     return pd.DataFrame(costs | savings | {"onslow_mw": with_it.kept_ONSLOW_mw})
 
 
-def _plan(solved: Sweep, paper: Mapping[tuple[str, str], float]) -> pd.DataFrame:
-    sizes = in_own_units(solved.stacked("capacity"))
-    return sizes.assign(paper_new=[paper.get(key) for key in zip(sizes.technology, sizes.region, strict=True)])
+def _plan(case: str, solved: Sweep) -> pd.DataFrame:
+    sizes, paper = in_own_units(solved.stacked("capacity")), _PAPER_NEW["with" if case in RUNS else case]
+    keys = list(zip(sizes.technology, sizes.region, strict=True))
+    return sizes.assign(paper_new=list(map(paper.get, keys)), fitted=[yes_or_no(key in _FITTED[case]) for key in keys])
 
 
 def _describe(case: str, solved: Sweep, plan: pd.DataFrame) -> list[Finding]:
-    cost = solved.table.system_cost_dollars[0]
-    lines = [
-        Finding(f"{_TITLES[case]}, $ billion", _PAPER_BILLIONS["with" if case in RUNS else case], f"{cost / 1e9:.3f}")
-    ]
+    paper, here = _PAPER_BILLIONS["with" if case in RUNS else case], solved.table.system_cost_dollars[0] / 1e9
+    lines = [Finding(f"{_TITLES[case]}, $ billion", paper, f"{here:.3f}", fitted=case != "with")]
     for (technology, unit), rows in plan.dropna().groupby(["technology", "unit"], sort=False):
-        paper, here = (listed(rows[column].round(1)) for column in ("paper_new", "new"))
-        lines.append(Finding(f"  new {technology} in {', '.join(rows.region)}, {unit}", paper, here))
+        sizes = (listed(rows[column].round(1)) for column in ("paper_new", "new"))
+        name = f"  new {technology} in {', '.join(rows.region)}, {unit}"
+        lines.append(Finding(name, next(sizes), next(sizes), fitted=bool((rows.fitted == "yes").any())))
     return lines

@@ -28,10 +28,13 @@ def emission_paradox(lab: Lab) -> Findings:
     output, storage = _output(sweep), _storage(sweep)
     lines = []
     for size, co2 in zip(_SIZES, sweep.table.co2_t, strict=True):
-        lines.append(Finding(f"CO2 with {size} MW of CCGT a region, kt", str(_PAPER_CO2_KT[size]), whole([co2 / 1e3])))
+        name = f"CO2 with {size} MW of CCGT a region, kt"
+        lines.append(Finding(name, str(_PAPER_CO2_KT[size]), whole([co2 / 1e3]), fitted=True))
     for size, rows in output.groupby(_KEY, sort=False):
         paper, here = rows.paper_output_gwh, rows.output_gwh
-        lines.append(Finding(f"CCGT output with {size} MW, GWh", whole([paper.sum()]), whole([here.sum()])))
+        lines.append(
+            Finding(f"CCGT output with {size} MW, GWh", whole([paper.sum()]), whole([here.sum()]), fitted=True)
+        )
         lines.append(Finding("  by season", whole(paper), whole(here)))
     for (size, region), rows in storage.groupby([_KEY, "region"], sort=False):
         lines.append(Finding(f"{region} storage with {size} MW, GWh", whole(rows.paper_gwh), whole(rows.aligned_gwh)))
@@ -42,7 +45,7 @@ def _output(sweep: Sweep) -> pd.DataFrame:
     generation = sweep.stacked("generation").query("technology == 'CCGT'")
     by_season = generation.groupby([_KEY, "season"], sort=False).energy_mwh.sum() / 1e3
     paper = [gwh for size in _SIZES for gwh in _PAPER_OUTPUT_GWH[size]]
-    return by_season.rename("output_gwh").reset_index().assign(paper_output_gwh=paper)
+    return by_season.rename("output_gwh").reset_index().assign(paper_output_gwh=paper, fitted="the sum of the seasons")
 
 
 def _storage(sweep: Sweep) -> pd.DataFrame:
@@ -52,4 +55,4 @@ def _storage(sweep: Sweep) -> pd.DataFrame:
         paper, levels = _PAPER_STORAGE_GWH[key], rows.set_point_gwh
         aligned = levels - levels.iloc[_ALIGNED_SEASON] + paper[_ALIGNED_SEASON]
         parts.append(rows[[_KEY, "region", "season", "set_point_gwh"]].assign(aligned_gwh=aligned, paper_gwh=paper))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=True).assign(fitted="no")

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benders_nz.paper.findings import Findings
+from benders_nz.paper.findings import MARK, Findings
 from benders_nz.paper.forms import DEMANDS, clean_years
 from benders_nz.paper.onslow import FIXED_COST, RUNS
 from benders_nz.results.study.totals import SYSTEM_COSTS
@@ -29,6 +29,8 @@ _THETA = "θ, the reduction from 2017"
 _MONEY = "$ million a year"
 _CO2 = "kt a year"
 _COST_NAMES = {part: part_name(part) for part in SYSTEM_COSTS}
+_NOTE = "Money is in 2018 NZ dollars. Five inputs were fitted to the paper's experiments 1 and 5"
+_OF_ONSLOW = f".\n{MARK} Onslow's cost a MW is left out, since the paper's Table 6 then comes out. That is no test."
 _SMALLEST_KT_SHOWN = 0.05
 # Hollow, and of falling size, so that curves which coincide can all be seen.
 _MARKERS = (("s", 5.5), ("o", 4.5), (".", 4.0))
@@ -130,7 +132,7 @@ def onslow_saving(findings: Findings) -> Figure:
     set_labels(saving, title="What Onslow saves, before its fixed cost", x=f"limit on expected CO2, {_CO2}", y=_MONEY)
     set_labels(size, title="Its best size", x=f"limit on expected CO2, {_CO2}", y="MW")
     entries: list[tuple[str, Artist]] = []
-    names = ("published cost", "inferred cost")
+    names = ("published cost", f"inferred cost {MARK}")
     for prefix, name, colour in zip(RUNS.values(), names, (ACCENT, SERIES[1]), strict=True):
         (curve,) = saving.plot(kt, table[f"{prefix}saving_dollars"] / 1e6, "o-", color=colour, markersize=4)
         size.plot(kt, table[f"{prefix}onslow_mw"], "o-", color=colour, markersize=4)
@@ -145,6 +147,14 @@ def onslow_saving(findings: Findings) -> Figure:
         axes.autoscale_view()
         axes.set(xlim=(0, None), ylim=(0, None))
     add_legend(figure, entries)
+    return figure
+
+
+def with_note(figure: Figure, name: str) -> Figure:
+    """Say what was fitted, since a figure is often copied without its page."""
+    text = _NOTE + (_OF_ONSLOW if name == "onslow" else ", and none to this figure.")
+    figure.set_figheight(figure.get_figheight() + 0.2 * len(text.splitlines()))
+    figure.suptitle(text, x=0.01, ha="left", fontsize=TEXT_SIZE - 1, color=MUTED)
     return figure
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.write import write_csv, write_rows
-from benders_nz.paper.findings import Finding, Findings
-from benders_nz.paper.plots import FIGURES
+from benders_nz.paper.findings import FITTED, MARK, Finding, Findings, yes_or_no
+from benders_nz.paper.plots import FIGURES, with_note
 from benders_nz.prepare.staging import staged
-from benders_nz.views.terminal.layout import print_table
+from benders_nz.views.terminal.layout import print_paragraphs, print_table
 
 SOLVES = "solves"
 
@@ -17,8 +17,9 @@ _OUR_FILES = ("figure_?.png", "table_?.csv", "table_6_inferred.csv", "experiment
 
 
 def show_findings(number: int, findings: Findings) -> None:
-    rows = ([line.result, line.paper or "-", line.here] for line in findings.lines)
+    rows = ([f"{x.result} {MARK}" if x.fitted else x.result, x.paper or "-", x.here] for x in findings.lines)
     print_table(f"Experiment {number}. {findings.title}", ["", "paper", "here"], rows)
+    print_paragraphs("", [FITTED] * any(line.fitted for line in findings.lines))
 
 
 def refuse_others_files(folder: Path) -> None:
@@ -31,9 +32,10 @@ def refuse_others_files(folder: Path) -> None:
 def save_findings(number: int, findings: Findings, folder: Path) -> list[str]:
     """Gives the names of the files."""
     with staged(folder, force=True) as draft:
-        write_rows(draft / f"experiment_{number}.csv", Finding._fields, findings.lines)
+        rows = [(*line[:-1], yes_or_no(line.fitted)) for line in findings.lines]
+        write_rows(draft / f"experiment_{number}.csv", Finding._fields, rows)
         for name, table in findings.tables.items():
             write_csv(table, draft / f"{name}.csv")
         for name, draw in FIGURES[number].items():
-            draw(findings).savefig(draft / f"{name}.png", dpi=_DPI)
+            with_note(draw(findings), name).savefig(draft / f"{name}.png", dpi=_DPI)
         return sorted(path.name for path in draft.iterdir())

@@ -1,20 +1,25 @@
 """What `evaluate`, `assess` and `ranges` show in a terminal."""
 
 import math
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 from pandas import DataFrame
 
-from benders_nz.results.headlines import amount, headlines, money, precise, price, terms_of
+from benders_nz.inputs.currency import in_currency, signed
+from benders_nz.results.headlines import AT_SHADOW_PRICES, amount, money, precise, price, terms_of
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.totals import MEASURES
+from benders_nz.results.study.worst_years import ranking
 from benders_nz.views import of_pathway
+from benders_nz.views.analysis_words import interval_caution, opening, worth_rows
 from benders_nz.views.in_hours import OPERATIONS
 from benders_nz.views.of_study import show_plan
 from benders_nz.views.terminal.hourly import show_shortages, show_steps
-from benders_nz.views.terminal.layout import print_table
-from benders_nz.views.terminal.solved import show_notes, show_summary
+from benders_nz.views.terminal.layout import print_paragraphs, print_table
+from benders_nz.views.terminal.solved import show_heading, show_summary
 from benders_nz.views.words import proven_range
 
 _HEADINGS = ("total cost, $", "CO2, t", "lost load, MWh")
@@ -24,8 +29,6 @@ _VERDICTS = {
     "broken": "BROKEN",
     "unknown": "no verdict, as the run stopped early",
 }
-_PROBLEMS = {"wait_and_see": "wait and see", "stochastic": "stochastic plan", "mean_value_plan": "mean-value plan"}
-_VALUES = {"evpi": "value of perfect information (EVPI)", "vss": "value of the stochastic solution (VSS)"}
 _INTERVAL = {
     "gap_at_most": "the {} plan's gap is at most",
     "optimum_at_least": "the true optimum is at least",
@@ -33,11 +36,25 @@ _INTERVAL = {
 }
 
 
+def _analysis(show: Callable[[Result], None]) -> Callable[[Result], None]:
+    """Put the answer first, and write money in the study's currency. A pathway has views of its own."""
+
+    @wraps(show)
+    def headed(result: Result) -> None:
+        if "pathway" in result.summary:
+            of_pathway.show_result(result)
+            return
+        with in_currency(result.summary):
+            print_paragraphs("", opening(result))
+            show_heading(result.summary)
+            show(result)
+
+    return headed
+
+
+@_analysis
 def show_evaluation(result: Result) -> None:
     summary = result.summary
-    if "pathway" in summary:
-        of_pathway.show_result(result)
-        return
     show_steps(result)
     if "distribution" in result.tables:
         show_plan(result)
@@ -52,16 +69,15 @@ def show_evaluation(result: Result) -> None:
     show_summary(result)
 
 
+@_analysis
 def show_assessment(result: Result) -> None:
     summary, terms = result.summary, terms_of(result.summary)
-    if "pathway" in summary:
-        of_pathway.show_result(result)
-        return
-    print_table("Result", [], headlines(summary), names=2)
     if "worth" in result.tables:
-        rows = [(_PROBLEMS[name], _figure(objective), "") for name, objective, _ in result.worth.to_numpy()]
-        rows += [(label, _figure(summary[key]), _share(summary[key], summary)) for key, label in _VALUES.items()]
-        unit = terms.currency and f", {terms.currency} {terms.period}"
+        rows = [
+            (label, _figure(number), _share(number, summary) if label.startswith("value") else "")
+            for label, number in worth_rows(result).items()
+        ]
+        unit = terms.currency and signed(f", $ {terms.period}")
         print_table(f"What the uncertainty is worth{unit}", [], rows)
     if interval := summary["interval"]:
         whose = "given" if interval["given_plan"] else "stochastic"
@@ -71,9 +87,11 @@ def show_assessment(result: Result) -> None:
         ]
         drawn = f"{interval['replications']} samples of {interval['sample']:,} {terms.draws}"
         print_table(f"With {100 * interval['confidence']:g}% confidence, from {drawn}", [], rows)
-    show_notes(result)
+        print_paragraphs("", [*filter(None, [interval_caution(result)])])
+    show_summary(result)
 
 
+@_analysis
 def show_ranges(result: Result) -> None:
     summary = result.summary
     if "ranges" in result.tables:
@@ -102,9 +120,10 @@ def _show_years(title: str, distribution: DataFrame, years: DataFrame, worst: di
     rows = [[name, *map(amount, figures)] for name, *figures in distribution[["statistic", *columns]].to_numpy()]
     named = years[years.year.isin([year for names in worst.values() for year in names])]
     if len(years) > 1 and len(named):
-        worst_first = named.sort_values(columns[0], ascending=False)[["year", *columns]].to_numpy()
+        worst_first = named.loc[ranking(named).sort_values(ascending=False).index, ["year", *columns]].to_numpy()
+        title += ", ranked with limits at their shadow prices" * (AT_SHADOW_PRICES in years)
         rows += [[""], ["worst years"], *([f"  {year}", *map(amount, figures)] for year, *figures in worst_first)]
-    print_table(title, ["", *_HEADINGS], rows)
+    print_table(title, ["", *map(signed, _HEADINGS)], rows)
 
 
 def _show_verdicts(result: Result) -> None:

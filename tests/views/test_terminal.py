@@ -52,7 +52,7 @@ def test_a_range_without_an_end(shown):
 def test_a_sweep_takes_a_second_table_if_one_is_too_wide(shown, monkeypatch):
     assert sum("renewable" in line and "gap" in line for line in shown(show_sweep, cases.swept(), range(3))) == 1
     monkeypatch.setattr(layout, "_WIDTH_OF_A_LOG", 90)
-    assert "tax.co2 status $/MWh renewable" in shown(show_sweep, cases.swept(), range(3))
+    assert "Tax on CO2, $/t status $/MWh renewable from fuel, MWh" in shown(show_sweep, cases.swept(), range(3))
 
 
 def test_results_of_the_release_are_shown(shown):

@@ -1,5 +1,6 @@
 """How close each limit is, and what it costs at the margin."""
 
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
@@ -8,13 +9,20 @@ import pandas as pd
 
 from benders_nz import tolerances
 from benders_nz.inputs.settings import Limit
+from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
 from benders_nz.model.annual import whole_years
+from benders_nz.model.data import PlantKey
 from benders_nz.model.limits import amount_of, counted_capacity, expected_total
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.study.solved_model import SolvedModel, clean, clean_money, labels
 
 UNITS = {"capacity": "MW", "energy": "MWh", "co2": "t", "lost_load": "MWh"}
+QUANTITIES = {"capacity": "capacity", "energy": "energy", "co2": "CO2", "lost_load": "lost load"}
+
+# A level is near 0 below this share of what demand could make of it. Its price is then left out if the solve's gap
+# would let it be too high by the second share.
+_NEAR_ZERO, _MOST_DOUBT = 0.01, 0.2
 
 
 def scenario_rows(solved: SolvedModel, number: int) -> list[Any]:
@@ -37,7 +45,10 @@ def single_price(solved: SolvedModel, solution: Solution, number: int) -> float:
 
 
 def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFrame]:
-    """`limits`, and `scenario_limits` if any limit holds scenario by scenario. Limits are numbered from 1."""
+    """`limits`, and `scenario_limits` if any limit holds scenario by scenario. Limits are numbered from 1.
+
+    Where many prices would fit, the solver's choice among them means nothing, so the price is blank.
+    """
     limits = solved.data.settings.limit
     value, price, exceeded = np.zeros((3, len(limits)))
     by_scenario = []
@@ -65,6 +76,17 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
     binds = np.array([limit.sign for limit in limits]) * (level - value) <= tolerances.AT_BOUND * np.maximum(
         1.0, np.abs(level)
     )
+    binds |= clean_money(price, solved.data.settings) > 0
+    open_price = np.array(
+        [
+            binds[n] and (_is_at_a_corner(solved, n, binds) or _is_too_near_zero(solved, solution, limit, price[n]))
+            for n, limit in enumerate(limits)
+        ],
+        bool,
+    )
+    for scenarios in by_scenario:
+        if open_price[scenarios.limit[0] - 1]:
+            scenarios["shadow_price_dollars_per_unit"] = np.nan
     table = labels(
         ((x.quantity, x.form, ", ".join(x.technologies or ()), UNITS[x.quantity]) for x in limits),
         *("quantity", "form", "technologies", "unit"),
@@ -72,9 +94,9 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
         level=clean(level),
         value=clean(value),
         shadow_price_dollars_per_unit=clean_money(
-            price if solved.has_prices else np.full(len(limits), np.nan), solved.data.settings
+            np.where(open_price | (not solved.has_prices), np.nan, price), solved.data.settings
         ),
-        price_may_not_be_unique=np.array([_may_not_be_unique(solved, n, binds) for n in range(len(limits))], bool),
+        price_may_not_be_unique=open_price,
         allowed_probability=np.array([x.probability if x.form == "chance" else np.nan for x in limits], float),
         exceeded_probability=exceeded.round(12),
         regions=pd.Series([", ".join(x.regions or ()) for x in limits], dtype=str),
@@ -82,6 +104,13 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
     )
     table.insert(0, "limit", np.arange(1, len(limits) + 1))
     return {"limits": table} | ({"scenario_limits": pd.concat(by_scenario, ignore_index=True)} if by_scenario else {})
+
+
+def carbon_price(limits: pd.DataFrame) -> float | None:
+    """The summed prices of the caps on all CO2. None if there is no such cap, or one of them has no price."""
+    caps = limits[(limits.quantity == "co2") & (limits.technologies == "") & (limits.regions == "") & ~limits.at_least]
+    prices = caps.shadow_price_dollars_per_unit
+    return None if prices.empty or prices.isna().any() else float(prices.sum())
 
 
 def _single_value(solved: SolvedModel, limit: Limit) -> float:
@@ -108,28 +137,54 @@ def _by_scenario(solved: SolvedModel, number: int, limit: Limit) -> tuple[Floats
     return totals, exceeds, prices
 
 
-def _may_not_be_unique(solved: SolvedModel, number: int, binds: Any) -> bool:
-    """Whether the cost is likely to have a kink at the limit, so that a range of prices is right."""
-    data, limits = solved.data, solved.data.settings.limit
-    limit = limits[number]
+def _weights(study: Study, limit: Limit) -> dict[Any, float]:
+    """By plant or, for lost load, by region."""
+    if limit.quantity == "lost_load":
+        return dict.fromkeys(limit.regions or study.system.regions, 1.0)
+    return {plant.key: weight for plant, weight in study.counted_by(limit)}
 
-    def plants(of: Limit) -> list[Any]:
-        if of.quantity == "lost_load":
-            return sorted(of.regions or data.system.regions)
-        return [plant for plant, _ in data.study.counted_by(of)]
 
-    if not binds[number] or not plants(limit):
+def _is_at_a_corner(solved: SolvedModel, number: int, binds: Any) -> bool:
+    """Whether the cost is likely to have a kink at a limit that binds, so that a range of prices is right."""
+    data, study = solved.data, solved.data.study
+    limit, limits = data.settings.limit[number], data.settings.limit
+    if not (weights := _weights(study, limit)):
         return False
-    shares_its_price = any(
-        binds[n] and (other.quantity == "capacity") == (limit.quantity == "capacity") and plants(other) == plants(limit)
-        for n, other in enumerate(limits)
-        if n != number
-    )
-    one_signed = all(weight > 0 for _, weight in data.study.counted_by(limit))
-    if (limit.level == 0 and one_signed) or shares_its_price:
+    level = study.level(limit)
+    if level == 0 and min(weights.values()) > 0:
         return True
-    if limit.quantity != "capacity":
+    if any(binds[n] and n != number and _say_the_same(study, limit, other) for n, other in enumerate(limits)):
+        return True
+
+    def are_idle(keys: Iterable[PlantKey]) -> bool:
+        energy = solved.mean(expected_total(solved.year, data, "energy", (name,), (region,)) for name, region in keys)
+        return bool(energy.sum() <= tolerances.AT_BOUND * study.demand_mwh())
+
+    if limit.quantity == "capacity":
+        plants = [data.plants[key] for key in weights]
+        kept = solved.mean(solved.plan.kept_capacity[key] for key in weights)
+        corners = np.array([(0, plant.existing, plant.existing + plant.potential) for plant in plants])
+        return bool((np.abs(kept[:, None] - corners).min(axis=1) <= tolerances.AT_BOUND * level).all())
+    if limit.at_least and limit.quantity == "energy":
+        return are_idle(key for key in data.of_kind("generator") if key not in weights)
+    return level == 0 and are_idle(weights)
+
+
+def _say_the_same(study: Study, one: Limit, other: Limit) -> bool:
+    """Whether one limit is a multiple of the other, so that they can share a price in any way."""
+    ours, theirs = _weights(study, one), _weights(study, other)
+    if (one.quantity == "capacity") != (other.quantity == "capacity") or ours.keys() != theirs.keys():
         return False
-    kept = solved.mean(solved.plan.kept_capacity[plant.key] for plant in plants(limit))
-    corners = np.array([(0, plant.existing, plant.existing + plant.potential) for plant in plants(limit)])
-    return bool((np.abs(kept[:, None] - corners).min(axis=1) <= tolerances.AT_BOUND * limit.level).all())
+    ratios = np.array([theirs[key] / ours[key] for key in ours])
+    return bool(np.allclose(ratios, ratios[0]) and np.isclose(ratios[0] * study.level(one), study.level(other)))
+
+
+def _is_too_near_zero(solved: SolvedModel, solution: Solution, limit: Limit, price: float) -> bool:
+    """A price that is too high by p loses p · level from the lower bound, which a small level hides within the gap."""
+    study = solved.data.study
+    weights, level = _weights(study, limit).values(), study.level(limit)
+    if limit.at_least or min(weights, default=0.0) <= 0 or not np.isfinite(solution.lower_bound):
+        return False
+    demand = study.peak_mw if limit.quantity == "capacity" else study.demand_mwh()
+    is_small = level < _NEAR_ZERO * demand * max(weights)
+    return bool(is_small and 0 < _MOST_DOUBT * price * level < solution.objective - solution.lower_bound)

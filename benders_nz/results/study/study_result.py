@@ -22,7 +22,7 @@ from benders_nz.results.study.line_use import LineUse, Moments
 from benders_nz.results.study.potentials import potentials_table
 from benders_nz.results.study.prices import prices_table
 from benders_nz.results.study.profits import profits_table
-from benders_nz.results.study.shadow_prices import limit_tables
+from benders_nz.results.study.shadow_prices import carbon_price, limit_tables
 from benders_nz.results.study.shortage import shortage_of
 from benders_nz.results.study.solved_model import SolvedModel
 from benders_nz.results.study.store_rules import store_sentences
@@ -145,7 +145,6 @@ def _totals(study: Study, tables: Tables) -> dict[str, Any]:
     if "costs" not in tables:
         return dict.fromkeys(_TOTALS)
     costs, years, limits = tables["costs"].set_index("part").cost_dollars, tables["years"], tables["limits"]
-    caps = limits[(limits.quantity == "co2") & (limits.technologies == "") & (limits.regions == "") & ~limits.at_least]
     system_cost, demand = float(costs[list(SYSTEM_COSTS)].sum()), study.demand_mwh()
     worst = years.loc[ranking(years).idxmax()]
     measures = [*MEASURES.values(), str(ranking(years).name)]
@@ -154,7 +153,7 @@ def _totals(study: Study, tables: Tables) -> dict[str, Any]:
         "taxes": float(costs["taxes"]),
         "co2_t": float(tables["emissions"].co2_t.sum()),
         "lost_load_mwh": float(years.probability @ years.lost_load_mwh),
-        "carbon_price": finite(caps.shadow_price_dollars_per_unit.sum(min_count=1, skipna=False)),
+        "carbon_price": carbon_price(limits),
         "demand_mwh": demand,
         "cost_per_mwh": finite(system_cost / (demand or math.nan)),
         "renewable_share": finite(renewable_share(tables["utilisation"], study)),
@@ -169,7 +168,8 @@ def _notes(solved: SolvedModel, tables: Tables) -> list[str]:
         return ["There are no prices or profits: they need the duals of a proven optimum."]
     limits, prices = tables["limits"], tables["prices"]
     notes = [
-        f"The shadow price of limit {number} may not be unique: a unit more may save less than a unit less would cost."
+        f"Limit {number} has no shadow price, since it would not be unique: the cost has a corner at that level, or "
+        "too near it for this gap. To see what a little more would save, sweep the level with a small --gap."
         for number in limits.limit[limits.price_may_not_be_unique]
     ]
     if idle := list(prices.region[prices.price_dollars_per_mwh.isna()].unique()):

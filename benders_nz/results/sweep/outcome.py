@@ -10,6 +10,8 @@ from benders_nz.text import is_number, spell
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from benders_nz.results.sweep.key_words import KeyWords
+
 FORMAT = 1
 """The version of a sweep's summary, and of its manifest."""
 
@@ -40,6 +42,20 @@ class Sweep:
     @property
     def labels(self) -> list[str]:
         return [f"{self.key}={spell(value)}" for value in self.values]
+
+    @cached_property
+    def words(self) -> "KeyWords":
+        """The key and its unit, for a reader."""
+        from benders_nz.results.sweep.key_words import words_for
+
+        studies = [result.study for result in self.results if result and result.study]
+        return words_for(self.key, max(studies, key=lambda study: len(study.settings.limit), default=None))
+
+    @property
+    def value_names(self) -> list[str]:
+        """Each value with its unit, unless two would then read alike."""
+        names = list(map(self.words.of, self.values))
+        return names if len(set(names)) == len(names) else list(map(spell, self.values))
 
     @property
     def statuses(self) -> list[str]:
@@ -126,6 +142,8 @@ def _figures(result: Result | None) -> dict[str, float | None]:
             figures[f"limit_{row.limit}_value_{unit}"] = row.value
             figures[f"limit_{row.limit}_price_dollars_per_{unit}"] = row.shadow_price_dollars_per_unit
     figures |= {column: result.summary[key] for key, column in _RATIOS.items() if key in result.summary}
+    if fuel := result.summary.get("fuel"):
+        figures["fuel_generation_mwh"] = fuel["generation_mwh"]
     if "transmission" in result.tables and result.study and any(x.potential_mw for x in result.study.system.lines):
         figures["new_lines_mw"] = result.transmission.new_mw.sum()
     if "capacity" in result.tables:

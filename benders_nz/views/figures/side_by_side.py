@@ -6,21 +6,29 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from benders_nz.errors import InputError
 from benders_nz.results.opening import ResultsLike, read_results, solved_points
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.figures.builds import draw_sizes, plant_sizes
 from benders_nz.views.figures.by_year import OUTCOMES
-from benders_nz.views.figures.colours import INK, technology_colours
+from benders_nz.views.figures.colours import INK, MUTED, technology_colours
 from benders_nz.views.figures.money import PART_COLOURS, cost_parts
 from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
-from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
+from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels, swatches
 from benders_nz.views.labels import all_labelled
-from benders_nz.views.words import fitting_unit
+from benders_nz.views.words import fitting_unit, quantity
 
 Results = Mapping[str, Result]
 
 _SMALLEST_SHARE = 1e-4
+
+
+def named_points(sweep: Sweep) -> dict[str, Result]:
+    """Those that are solved, each under its value and unit."""
+    names = dict(zip(sweep.labels, sweep.value_names, strict=True))
+    return {names[label]: result for label, result in solved_points(sweep).items()}
 
 
 def having(results: Results, table: str) -> dict[str, Result]:
@@ -45,8 +53,15 @@ def draw_capacities(results: Results) -> Figure:
 
 
 def draw_all_costs(results: Results) -> Figure:
+    if currencies_differ(results):
+        raise InputError("The results are in different currencies, and nothing is converted. Draw their costs apart.")
     costs = all_costs(results)
-    return _draw_stacks(costs.loc[:, costs.any()], "$", PART_COLOURS)
+    figure = _draw_stacks(costs.loc[:, costs.any()], "$", PART_COLOURS)
+    if demands := differing_demands(results):
+        least, most = (quantity(pick(demands.values()), "MWh") for pick in (min, max))
+        note = f"Demand differs, from {least} to {most} a year, and the costs differ with it."
+        figure.axes[0].set_title(note, loc="left", fontsize=TEXT_SIZE, fontweight="normal", color=MUTED)
+    return figure
 
 
 def draw_energy(results: Results) -> Figure:
@@ -59,10 +74,11 @@ def draw_energy(results: Results) -> Figure:
 
 
 def draw_spreads(results: Results) -> Figure:
-    figure, panels = new_figure(len(OUTCOMES), height=rows_height(len(results)), sharey=True)
+    outcomes = {column: x for column, x in OUTCOMES.items() if x[1] != "$" or not currencies_differ(results)}
+    figure, panels = new_figure(len(outcomes), height=rows_height(len(results)), sharey=True)
     years = {list(results).index(name): result.years for name, result in having(results, "years").items()}
     entries: dict[str, Artist] = {}
-    for axes, (column, (title, base, colour)) in zip(panels, OUTCOMES.items(), strict=True):
+    for axes, (column, (title, base, colour)) in zip(panels, outcomes.items(), strict=True):
         every = pd.concat(table[column] for table in years.values())
         unit = fitting_unit(base, every)
         name_rows(axes, list(results))
@@ -98,9 +114,13 @@ def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> 
 def studies(sources: ResultsLike, table: str) -> dict[str, Result]:
     """Results of studies, with their labels, of which at least one has the table."""
     read = read_results(sources)
-    results = all_labelled(solved_points(read) if isinstance(read, Sweep) else read)
+    results = all_labelled(_with_key(read) if isinstance(read, Sweep) else read)
     table_of(next(iter((having(results, table) or results).values())), table)
     return results
+
+
+def _with_key(sweep: Sweep) -> dict[str, Result]:
+    return {f"{sweep.words.title}: {name}": result for name, result in named_points(sweep).items()}
 
 
 def one_or_several(

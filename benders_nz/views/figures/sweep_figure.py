@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benders_nz.inputs.currency import signed
+from benders_nz.results.result import study_of
+from benders_nz.results.sweep.key_words import KeyWords, limit_name
 from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.text import spell
+from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.figures import style
 from benders_nz.views.figures.colours import ACCENT, MUTED, technology_colours
 from benders_nz.views.labels import labelled_sweep
 
 _SMALLEST_SIZE_SHOWN = 0.5
 _ORDERED = {"MW": "Capacity", "MWh": "Batteries"}
+_COST_OF_DEMAND = "cost_dollars_per_mwh"
+_AXIS_WIDTH, _LONGEST_LIMIT = 52, 26
 _MOST_TICKS = 16
 _CHARACTERS_AN_INCH = 14.5
 _INCHES_FOR_Y_AXIS = 0.8
@@ -24,7 +30,8 @@ _INCHES_FOR_Y_AXIS = 0.8
 
 def sweep_figure(sweep: Sweep) -> Figure:
     """Cost, CO2, the plant that is kept, shadow prices and lost load, by the key's value. Empty panels are left out."""
-    sweep = labelled_sweep(sweep)
+    words, sweep = sweep.words, labelled_sweep(sweep)
+    results = {label: result for label, result in zip(sweep.labels, sweep.results, strict=True) if result}
     table = sweep.table
     studies = [result.study for result in sweep.results if result and result.study]
     colours = technology_colours(*(study.system for study in studies))
@@ -32,7 +39,9 @@ def sweep_figure(sweep: Sweep) -> Figure:
         ("System cost", "$ million a year", table.system_cost_dollars / 1e6),
         ("Expected CO2", "kt a year", table.co2_t / 1e3),
     ]
-    extras = [*_prices(table), ("Expected lost load", "MWh a year", table.lost_load_mwh), *_later_curves(sweep)]
+    extras = [("Expected lost load", "MWh a year", table.lost_load_mwh), *_prices(sweep), *_later_curves(sweep)]
+    if differing_demands(results):
+        extras.append(("Cost of demand", "$/MWh", table.reindex(columns=[_COST_OF_DEMAND])[_COST_OF_DEMAND]))
     mixes = [("Capacity kept", "MW", kept(sweep, "mw")), ("Batteries kept", "MWh", kept(sweep, "mwh"))]
     if sweep.is_of_pathways:
         curves = [
@@ -43,14 +52,21 @@ def sweep_figure(sweep: Sweep) -> Figure:
         mixes = [
             (f"{what} to order now", unit, kept(sweep, unit.lower(), "ordered_")) for unit, what in _ORDERED.items()
         ]
+    if currencies_differ(results):
+        curves, extras = ([curve for curve in some if "$" not in curve[1]] for some in (curves, extras))
     panels: list[tuple[str, str, Callable[[Axes], None]]] = [
-        *((title, unit, partial(_draw_curve, sweep, numbers)) for title, unit, numbers in curves),
-        *((title, unit, partial(_draw_mix, sweep, mix, colours)) for title, unit, mix in mixes if not mix.empty),
-        *((title, unit, partial(_draw_curve, sweep, numbers)) for title, unit, numbers in extras if numbers.any()),
+        *((title, unit, partial(_draw_curve, sweep, words, numbers)) for title, unit, numbers in curves),
+        *((title, unit, partial(_draw_mix, sweep, words, mix, colours)) for title, unit, mix in mixes if not mix.empty),
+        *(
+            (title, unit, partial(_draw_curve, sweep, words, numbers))
+            for title, unit, numbers in extras
+            if numbers.any()
+        ),
     ]
     figure, grid = style.new_figure(len(panels), across=2, height=2.9)
     for axes, (title, unit, draw) in zip(grid, panels, strict=True):
-        style.set_labels(axes, title=title, x=sweep.key, y=unit)
+        style.set_labels(axes, title=title, y=signed(unit))
+        axes.set_xlabel("\n".join(style.plain(line, _AXIS_WIDTH) for line in wrap(words.heading, _AXIS_WIDTH)[:3]))
         draw(axes)
     style.add_legend(figure, style.swatches({name: colours[name] for *_, mix in mixes for name in mix}))
     if unsolved := sum(status != "optimal" for status in sweep.statuses):
@@ -94,36 +110,47 @@ def _is_of(column: str, prefix: str, unit: str) -> bool:
     return column.startswith(prefix) and column.endswith(f"_{unit}")
 
 
-def _prices(table: pd.DataFrame) -> list[tuple[str, str, pd.Series]]:
-    units = {"t": "$/t", "mwh": "$/MWh", "mw": "$/MW a year"}
-    columns = [column for column in table if column.startswith("limit_") and "_price_" in column]
-    return [(f"Shadow price of limit {c.split('_')[1]}", units[c.split("_")[-1]], table[c]) for c in columns]
-
-
-def _later_curves(sweep: Sweep) -> list[tuple[str, str, pd.Series]]:
-    """Sweeps of earlier releases lack them. While demand stays the same, its cost is the system cost over again."""
-    table = sweep.table.reindex(columns=["new_lines_mw", "renewable_share", "cost_dollars_per_mwh"])
-    curves = [("New lines", "MW", table.new_lines_mw), ("Renewable share", "%", 100 * table.renewable_share)]
-    if len({round(mwh) for result in sweep.results if result and (mwh := result.summary.get("demand_mwh"))}) > 1:
-        curves.append(("Cost of demand", "$/MWh", table.cost_dollars_per_mwh))
+def _prices(sweep: Sweep) -> list[tuple[str, str, pd.Series]]:
+    units, curves = {"t": "$/t", "mwh": "$/MWh", "mw": "$/MW a year"}, []
+    for column in sweep.table.columns[1:]:
+        if column.startswith("limit_") and "_price_" in column:
+            number, prices = int(column.split("_")[1]), sweep.table[column]
+            priced = (sweep.results[point] for point in prices.dropna().index)
+            names = {limit_name(number, study_of(result)) for result in priced if result}
+            name = f"the {names.pop()}" if len(names) == 1 else f"limit {number}"
+            title = f"Shadow price of {name if len(name) <= _LONGEST_LIMIT else f'limit {number}'}"
+            curves.append((title, units[column.split("_")[-1]], prices))
     return curves
 
 
-def _draw_curve(sweep: Sweep, numbers: pd.Series, axes: Axes) -> None:
-    places = np.array(sweep.values if sweep.is_numeric else range(len(numbers)), dtype=float)
+def _later_curves(sweep: Sweep) -> list[tuple[str, str, pd.Series]]:
+    """Sweeps of earlier releases lack them."""
+    table = sweep.table.reindex(columns=["new_lines_mw", "renewable_share", "fuel_generation_mwh"])
+    return [
+        ("New lines", "MW", table.new_lines_mw),
+        ("Renewable share", "%", 100 * table.renewable_share),
+        ("Generation from fuel", "GWh a year", table.fuel_generation_mwh / 1e3),
+    ]
+
+
+def _draw_curve(sweep: Sweep, words: KeyWords, numbers: pd.Series, axes: Axes) -> None:
+    places = words.scale * np.array(sweep.values, float) if sweep.is_numeric else np.arange(len(numbers), dtype=float)
     proven = numbers.where(np.array(sweep.statuses) == "optimal").to_numpy()
     order = places.argsort()
     axes.plot(places[order], proven[order], "o-" if sweep.is_numeric else "o", color=ACCENT, markersize=4)
     axes.plot(places, numbers.where(np.isnan(proven)), "o", color=ACCENT, markerfacecolor="white", markersize=5)
     axes.update_datalim([(place, 0) for place in places])
     axes.autoscale_view()
-    if sweep.is_numeric:
+    if not sweep.is_numeric:
+        name_places(axes, list(map(words.bare, sweep.values)))
+        return
+    if words.has_unit:
         style.group_digits(axes.xaxis)
-        axes.locator_params(axis="x", nbins=5 if np.abs(places).max() < 1e5 else 3)
     else:
-        name_places(axes, list(map(spell, sweep.values)))
+        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+    axes.locator_params(axis="x", nbins=5 if np.abs(places).max() < 1e5 else 3)
 
 
-def _draw_mix(sweep: Sweep, mix: pd.DataFrame, colours: Mapping[str, str], axes: Axes) -> None:
+def _draw_mix(sweep: Sweep, words: KeyWords, mix: pd.DataFrame, colours: Mapping[str, str], axes: Axes) -> None:
     order = np.argsort(sweep.values) if sweep.is_numeric else np.arange(len(mix))
-    draw_stacks(axes, mix.iloc[order], [spell(sweep.values[point]) for point in order], colours)
+    draw_stacks(axes, mix.iloc[order], [words.bare(sweep.values[point]) for point in order], colours)

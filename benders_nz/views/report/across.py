@@ -4,7 +4,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from benders_nz.inputs.currency import signed
 from benders_nz.results.result import Result
+from benders_nz.results.study.worst_years import ranking
+from benders_nz.views.comparability import currencies_differ
 from benders_nz.views.figures.builds import plant_sizes
 from benders_nz.views.figures.by_year import MEASURES
 from benders_nz.views.figures.side_by_side import Results, colours_of, having
@@ -81,20 +84,24 @@ def worst_years_table(results: Results) -> Table:
     units = {
         column: fitting_unit(base, [figure for table in years.values() for figure in table[column]])
         for column, (_, base) in MEASURES.items()
+        if base != "$" or not currencies_differ(results)
     }
     rows = []
     for name, table in years.items():
-        worst = table.loc[table.total_cost_dollars.idxmax()]
+        worst = table.loc[ranking(table).idxmax()]
         pairs = ((figure, unit) for c, unit in units.items() for figure in (table.probability @ table[c], worst[c]))
         rows.append([name, worst.year, *(cell(figure, unit, zero=True) for figure, unit in pairs)])
     header = [text for c, unit in units.items() for text in (f"{MEASURES[c][0]}, {unit.name}: mean", "That year")]
-    return Table("The most expensive year beside the mean", ["Result", "Year", *header], rows, names=2)
+    caption = "Years are ranked by cost, with any limits at their shadow prices. The costs shown are without those."
+    return Table("The worst year beside the mean", ["Result", "Year", *header], rows, names=2, caption=caption)
 
 
 def _across(
     title: str, names: Sequence[str], results: Results, cells: Callable[[Result], Cells], caption: str = ""
 ) -> list[Table]:
-    """Many results take several tables. There is none if no result has a cell."""
+    """Many results take several tables. There is none if no result has a cell, or if it would mix currencies."""
+    if "$" in title and currencies_differ(results):
+        return []
     columns = {name: cells(result) for name, result in results.items()}
     keys = list(dict.fromkeys(key for column in columns.values() for key in column))
     colours = colours_of(results) if names[0] == "Technology" else {}
@@ -102,6 +109,6 @@ def _across(
     for start in range(0, len(columns) if keys else 0, _MOST_ACROSS):
         some = list(columns)[start : start + _MOST_ACROSS]
         rows = [[*key, *(columns[name].get(key, NOTHING) for name in some)] for key in keys]
-        heading = f"{title}, continued" if start else title
+        heading = signed(f"{title}, continued" if start else title)
         tables.append(Table(heading, [*names, *some], rows, len(names), colours=colours, caption=caption))
     return tables

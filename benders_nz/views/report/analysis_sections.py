@@ -1,17 +1,39 @@
 """What `evaluate`, `assess` and `ranges` add to a page."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
-from benders_nz.results.headlines import terms_of
+from benders_nz.results.headlines import AT_SHADOW_PRICES, lost_share, terms_of
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import SMALLEST_SIZE
+from benders_nz.results.study.worst_years import ranking
 from benders_nz.views import words
+from benders_nz.views.analysis_words import interval_caution, opening, worth_rows
 from benders_nz.views.figures.builds import draw_ranges
 from benders_nz.views.figures.by_year import MEASURES
 from benders_nz.views.in_hours import OPERATIONS
-from benders_nz.views.report.page import Chart, Section, Table
+from benders_nz.views.report.page import Answer, Chart, Section, Table
 from benders_nz.views.report.solve_sections import bound_in_words
+
+_MUCH_LOST_LOAD = 1e-5
+"""From this share of demand on, the optimum's lost load comes before what was asked."""
+
+
+def with_analysis(answer: Answer, result: Result) -> Answer:
+    """With what was asked before what a plain solve would say."""
+    if not (sentences := opening(result)):
+        return answer
+    if "distribution" in result.tables:
+        if "needs_lost_load" in result.summary["verdicts"]:
+            proviso = "" if result.summary["status"] == "optimal" else f" {answer.warning}"
+            return replace(answer, warning=sentences[0] + proviso)
+        (label, text), *rest = answer.shortage or [("Lost load", "")]
+        return replace(answer, shortage=[(label, f"{sentences[0]} {text}".rstrip()), *rest])
+    if lost_share(result.summary) >= _MUCH_LOST_LOAD or not answer.shortage:
+        return replace(answer, sentences=[*sentences, *answer.sentences])
+    lost, *causes = (text for _, text in answer.shortage)
+    return replace(answer, sentences=[*sentences, *answer.sentences, lost], shortage=(), notes=[*causes, *answer.notes])
 
 
 def trust_sections(result: Result, colours: words.Colours) -> list[Section]:
@@ -39,8 +61,9 @@ def _distribution_section(result: Result) -> Section:
         ]
         title = words.capitalised(OPERATIONS[operation]) if both_ways else "Over the years"
         tables.append(Table(title, ["In a year", *statistics.statistic.str.capitalize()], rows))
-    worst = result.years.loc[result.years.total_cost_dollars.idxmax()]
-    finding = f"The most expensive year is {worst.year}, at {words.dollars(worst.total_cost_dollars)}."
+    costs = ranking(result.years)
+    how = ", with limits at their shadow prices" if AT_SHADOW_PRICES in result.years else ""
+    finding = f"The worst year is {result.years.year[costs.idxmax()]}, at {words.dollars(costs.max())}{how}."
     if both_ways:
         finding += (
             " The plan is run in two ways: keeping the limits even if load is lost, as in the rest of this page, and "
@@ -56,15 +79,12 @@ def _worth_section(result: Result) -> Section:
     def spell(number: float | None) -> str:
         return words.NOTHING if number is None else words.dollars(number) if terms.currency else words.value(number)
 
-    figures = {
-        "With perfect information (wait and see)": summary["wait_and_see"],
-        "The stochastic plan": summary["objective"],
-        "The plan for the mean scenario": summary["mean_value_plan"],
-        "Value of perfect information (EVPI)": summary["evpi"],
-        "Value of the stochastic solution (VSS)": summary["vss"],
-    }
-    rows = [(label, spell(number)) for label, number in figures.items()]
-    tables = [Table("What the uncertainty is worth", header, rows)]
+    rows = [(words.capitalised(label), spell(number)) for label, number in worth_rows(result).items()]
+    caption = (
+        "Wait and see knows the scenario before it plans. The stochastic plan is the best for all the scenarios "
+        "together. The mean-value plan is the best for their mean, and is then run in the real ones."
+    )
+    tables = [Table("What the uncertainty is worth", header, rows, caption=caption)]
     if interval := summary["interval"]:
         ends = {
             f"The {'given' if interval['given_plan'] else 'stochastic'} plan's gap is at most": "gap_at_most",
@@ -76,8 +96,10 @@ def _worth_section(result: Result) -> Section:
             for label, key in ends.items()
         ]
         title = f"With {words.percent(interval['confidence'])} confidence"
-        caption = f"From {interval['replications']:,} samples of {interval['sample']:,} draws."
-        tables.append(Table(title, header, rows, caption=caption))
+        caption = (
+            f"From {interval['replications']:,} samples of {interval['sample']:,} draws. {interval_caution(result)}"
+        )
+        tables.append(Table(title, header, rows, caption=caption.rstrip()))
     return Section("Uncertainty", blocks=tables)
 
 

@@ -3,22 +3,25 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benders_nz.results.headlines import count, fraction
-from benders_nz.results.opening import solved_points
+from benders_nz.inputs.currency import in_currency, signed
+from benders_nz.results.headlines import count, counting, fraction
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.views.comparability import currencies_differ, demand_of, differing_demands
 from benders_nz.views.figures import side_by_side
-from benders_nz.views.figures.side_by_side import Results, having
+from benders_nz.views.figures.side_by_side import Results, having, named_points
 from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.labels import all_labelled
 from benders_nz.views.margins import built_lines
 from benders_nz.views.report import across
 from benders_nz.views.report.cautions import plain_notes, shared_cautions
-from benders_nz.views.report.differences import differences_section
+from benders_nz.views.report.differences import differences_section, mixes_demand, what_differs
 from benders_nz.views.report.hour_sections import shortages_section
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
 from benders_nz.views.report.problem_page import first_stage_section
@@ -27,7 +30,7 @@ from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, gap_in_
 
 
 def studies_page(results: Results) -> Page:
-    return side_by_side_page(results, _answer(results), _sections(results))
+    return side_by_side_page(results, _answer(results, with_costs=costs_compare(results)), _sections(results))
 
 
 def problems_page(results: Results) -> Page:
@@ -45,21 +48,42 @@ def problems_page(results: Results) -> Page:
 
 
 def sweep_page(sweep: Sweep) -> Page:
-    results = solved_points(sweep)
-    answer = _answer(results)
-    # The key can be long, and is the same in every row and column.
-    sections = _sections({label.removeprefix(f"{sweep.key}="): result for label, result in results.items()})
-    sections[0] = replace(sections[0], finding=f"From here on, each result goes by its value of {sweep.key}.")
-    if missing := [f"{label}: not solved yet" for label in sweep.labels if label not in results]:
-        answer = replace(answer, warning="Not every value has a proven optimum.", causes=[*answer.causes, *missing])
+    results = named_points(sweep)
+    sections = _sections(results)
     if having(results, "costs"):
-        chart = Chart(partial(_draw_sweep, sweep), f"As {sweep.key} changes")
+        chart = Chart(partial(_draw_sweep, sweep), f"By the {sweep.words.name}")
         sections.insert(0, Section("The sweep", blocks=[chart]))
-    return Page("Sweep", sweep.name, f"{count(len(sweep.values), 'value')} of {sweep.key}", answer, sections)
+    answer = _answer(results, with_costs=not currencies_differ(results), of=sweep.words.title)
+    return swept_page("Sweep", sweep, answer, sections)
+
+
+def swept_page(kind: str, sweep: Sweep, answer: Answer, sections: list[Section]) -> Page:
+    """The answer and the sections are of `named_points`. The page opens with what was varied."""
+    results, name = named_points(sweep), sweep.words.name
+    values = joined(sweep.value_names, most=5, by="; " if any(", " in x for x in sweep.value_names) else ", ")
+    if sweep.is_numeric and len(sweep.values) > 2:
+        values = f"from {sweep.words.of(min(sweep.values))} to {sweep.words.of(max(sweep.values))}"
+    sentences = [f"These plans differ in the {name}: {values}.", "That value stands in brackets after each figure."]
+    if currencies_differ(results):
+        sentences.append("Their currencies differ, and nothing is converted, so their costs are not compared here.")
+    elif demands := differing_demands(results):
+        yearly = spread("Yearly demand", pd.Series(demands), partial(quantity, base="MWh"))
+        sentences += [yearly, "Total costs differ with it."]
+    answer = replace(answer, sentences=[*sentences, *answer.sentences])
+    if missing := [f"{value}: not solved yet" for value in sweep.value_names if value not in results]:
+        answer = replace(answer, warning="Not every value has a proven optimum.", causes=[*answer.causes, *missing])
+    return Page(kind, sweep.name, f"{count(len(sweep.values), 'value')} of the {name}", answer, sections)
 
 
 def side_by_side_page(results: Results, answer: Answer, sections: list[Section]) -> Page:
+    """It opens with what differs between the results."""
+    answer = replace(answer, sentences=[*what_differs(results), *answer.sentences])
     return Page("Comparison", f"{len(results):,} results side by side", joined(results, most=8), answer, sections)
+
+
+def costs_compare(results: Results) -> bool:
+    """Whether a sentence may set their costs side by side."""
+    return not currencies_differ(results) and not mixes_demand(results)
 
 
 def _draw_sweep(sweep: Sweep) -> Figure:
@@ -69,7 +93,7 @@ def _draw_sweep(sweep: Sweep) -> Figure:
     return figure
 
 
-def _answer(results: Results) -> Answer:
+def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer:
     results = all_labelled(results)
     figures = pd.DataFrame(
         [result.summary for result in results.values()],
@@ -85,32 +109,66 @@ def _answer(results: Results) -> Answer:
         ],
         dtype=float,
     )
-    sentences = [
-        spread(words, figures[key].dropna(), spell)
-        for key, words, spell in (
-            ("system_cost", "The yearly system cost", dollars),
-            ("co2_t", "Expected CO2", partial(quantity, base="t")),
-        )
-        if figures[key].notna().any()
+    energy = partial(quantity, base="MWh")
+    spreads: list[tuple[str, str, Callable[[float], str]]] = [
+        *[("lost_load_mwh", "Expected lost load in a year", energy)] * bool(figures.lost_load_mwh.any()),
+        *[("system_cost", "The yearly system cost", dollars)] * with_costs,
+        ("co2_t", "Expected CO2", partial(quantity, base="t")),
     ]
+    sentences = [spread(words, figures[key].dropna(), spell) for key, words, spell in spreads if figures[key].count()]
     lines = pd.Series({name: built_lines(result).sum() for name, result in having(results, "capacity").items()})
     if lines.any():
         sentences.append(spread("New line capacity", lines, partial(size_of, unit="MW")))
-    money, tonnes = fitting_unit("$", figures.objective), fitting_unit("t", figures.co2_t)
-    energy = fitting_unit("MWh", figures.lost_load_mwh)
-    columns = {
-        f"System cost, {money.name}": figures.system_cost.map(partial(cell, unit=money)),
-        f"Objective, {money.name}": figures.objective.map(partial(cell, unit=money)),
-        "Cost of demand, $/MWh": figures.cost_per_mwh.map(partial(cell, decimals=2, zero=True)),
-        "Renewable share": figures.renewable_share.map(lambda x: NOTHING if pd.isna(x) else fraction(x)),
-        f"CO2, {tonnes.name}": figures.co2_t.map(partial(cell, unit=tonnes, zero=True)),
-        f"Lost load, {energy.name}": figures.lost_load_mwh.map(partial(cell, unit=energy, zero=True)),
-        "Carbon price, $/t": figures.carbon_price.map(partial(cell, zero=True)),
-    }
+    return with_statuses(
+        Answer(sentences, tables=[_main_table(results, figures, of)], cautions=shared_cautions(results)), results
+    )
+
+
+def _main_table(results: Results, figures: pd.DataFrame, of: str) -> Table:
+    demand = pd.Series({name: demand_of(study_of(result)) for name, result in results.items()})
+    columns: dict[str, Any] = {}
+
+    def add(title: str, numbers: pd.Series, base: str) -> None:
+        unit = fitting_unit(base, numbers)
+        columns[f"{title}, {unit.name}"] = numbers.map(partial(cell, unit=unit, zero=True))
+
+    if differing_demands(results):
+        add("Demand", demand, "MWh")
+    add("Lost load", figures.lost_load_mwh, "MWh")
+    if figures.lost_load_mwh.any():
+        shares = figures.lost_load_mwh / demand
+        columns["Lost, of demand"] = shares.map(lambda x: NOTHING if pd.isna(x) else _small_share(x))
+    caption = "Expectations for a year. The system cost includes lost load, at its value."
+    if currencies_differ(results):
+        columns["System cost"] = {name: _own_cost(result) for name, result in results.items()}
+    else:
+        add("System cost", figures.system_cost, "$")
+        if not np.allclose(figures.system_cost, figures.objective, rtol=1e-6, equal_nan=True):
+            add("Objective", figures.objective, "$")
+            caption += " The objective adds taxes and any risk premium."
+        columns[signed("Cost of demand, $/MWh")] = figures.cost_per_mwh.map(partial(cell, decimals=2, zero=True))
+        if figures.carbon_price.count():
+            columns[signed("Carbon price, $/t")] = figures.carbon_price.map(partial(cell, zero=True))
+    add("CO2", figures.co2_t, "t")
+    columns["Renewable share"] = figures.renewable_share.map(lambda x: NOTHING if pd.isna(x) else fraction(x))
+    fuel = pd.Series({name: (x.summary.get("fuel") or {}).get("generation_mwh") for name, x in results.items()})
+    if fuel.any():
+        add("From fuel", fuel.astype(float), "MWh")
+    if counted := max((counting(result.summary) for result in results.values()), key=len):
+        caption += f" The renewable share is of generation{counted}."
     rows = [[name, *(column[name] for column in columns.values()), gap_of(result)] for name, result in results.items()]
-    caption = "Expectations for a year. The objective adds taxes and any risk premium to the system cost."
-    table = Table("The main figures", ["Result", *columns, "Proven gap"], rows, caption=caption)
-    return with_statuses(Answer(sentences, tables=[table], cautions=shared_cautions(results)), results)
+    return Table("The main figures", [of, *columns, "Proven gap"], rows, caption=caption)
+
+
+def _small_share(share: float) -> str:
+    return "<0.001%" if 0 < share < 1e-5 else f"{share:.3%}" if share else "0%"
+
+
+def _own_cost(result: Result) -> str:
+    if (cost := result.summary["system_cost"]) is None:
+        return NOTHING
+    with in_currency(result.summary):
+        return dollars(cost) + (f" ({named})" if (named := result.summary.get("currency")) else "")
 
 
 def spread(subject: str, numbers: pd.Series, spell: Callable[[float], str]) -> str:
@@ -144,7 +202,7 @@ def with_statuses(answer: Answer, results: Results) -> Answer:
 
 
 def _sections(results: Results) -> list[Section]:
-    inputs = differences_section({name: study_of(result) for name, result in results.items()})
+    inputs = differences_section(results)
     results, sections = all_labelled(results), []
     if having(results, "capacity") and not side_by_side.all_sizes(results).empty:
         chart = Chart(partial(side_by_side.draw_capacities, results), "What each plan builds and retires")
@@ -153,8 +211,9 @@ def _sections(results: Results) -> list[Section]:
         caption = "Each result is run under its own weather years and events."
         energy = Chart(partial(side_by_side.draw_energy, results), "Expected output, by technology")
         spreads = Chart(partial(side_by_side.draw_spreads, results), "The range of the years", caption)
+        costs = Chart(partial(side_by_side.draw_all_costs, results), "The objective, by part")
         sections += [
-            Section("Cost", blocks=[Chart(partial(side_by_side.draw_all_costs, results), "The objective, by part")]),
+            *([] if currencies_differ(results) else [Section("Cost", blocks=[costs])]),
             Section("Energy", blocks=[energy, *across.use_tables(results)]),
             *([Section("Lines", blocks=lines)] if (lines := across.line_tables(results)) else []),
             *filter(None, [shortages_section(results)]),

@@ -4,7 +4,7 @@ from benders_nz.results.result import Result, study_of
 from benders_nz.views.figures.colours import technology_colours
 from benders_nz.views.labels import labelled
 from benders_nz.views.report import hour_sections, operation_sections
-from benders_nz.views.report.analysis_sections import trust_sections
+from benders_nz.views.report.analysis_sections import trust_sections, with_analysis
 from benders_nz.views.report.answer import scope, study_answer
 from benders_nz.views.report.input_sections import inputs_section
 from benders_nz.views.report.page import Page
@@ -36,5 +36,5 @@ def study_page(result: Result) -> Page:
     shown = filter(None, (make() for table, make in sections if table in result.tables))
     closing = [convergence_section(result), inputs]
     kind = "Stress test of a plan" if is_given(result) else "Capacity plan"
-    answer = study_answer(result, study)
+    answer = with_analysis(study_answer(result, study), result)
     return Page(kind, study.name, scope(result, study), answer, [*trust_sections(result, colours), *shown, *closing])

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Collection
 from functools import partial
+from typing import Any
 
+from benders_nz.inputs.currency import in_currency, signed
 from benders_nz.inputs.write import write_csv
 from benders_nz.results.headlines import SETTLED, amount, fraction
 from benders_nz.results.sweep.outcome import MISSING, Sweep
 from benders_nz.results.sweep.sweep_folder import FIGURE, TABLE, SweepFolder
-from benders_nz.text import spell
-from benders_nz.views.terminal.layout import fits, print_table
-from benders_nz.views.terminal.solved import explain_status
+from benders_nz.views.comparability import currencies_differ, differing_demands
+from benders_nz.views.terminal.layout import fits, print_paragraphs, print_table
+from benders_nz.views.terminal.solved import explain_status, show_heading
 
 _DPI = 150
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -24,14 +26,25 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "total_lost_load_mwh": ("lost load in all years, MWh", amount),
     "cost_dollars_per_mwh": ("$/MWh", "{:,.2f}".format),
     "renewable_share": ("renewable", fraction),
+    "fuel_generation_mwh": ("from fuel, MWh", amount),
     "new_lines_mw": ("new lines, MW", "{:,.1f}".format),
     "seconds": ("seconds", "{:.2f}".format),
 }
-_APART = ("cost_dollars_per_mwh", "renewable_share", "new_lines_mw")
+_APART = ("cost_dollars_per_mwh", "renewable_share", "fuel_generation_mwh", "new_lines_mw")
 """These have a table of their own in a narrow terminal."""
 
 
 def show_sweep(sweep: Sweep, points: Collection[int]) -> None:
+    summaries = _summaries(sweep)
+    show_heading(*({key: summary.get(key) for key in ("title", "currency", "study_notes")} for summary in summaries))
+    results = {str(point): result for point in points if (result := sweep.results[point])}
+    if differing_demands(results) and not currencies_differ(results):
+        print_paragraphs("", ["Demand differs between these values, and their total costs differ with it."])
+    with in_currency(*summaries):
+        _show_table(sweep, points)
+
+
+def _show_table(sweep: Sweep, points: Collection[int]) -> None:
     table = sweep.table
     columns = [column for column in _COLUMNS if column in table and table[column].notna().any()]
     if table.system_cost_dollars.round().equals(table.objective_dollars.round()):
@@ -40,13 +53,13 @@ def show_sweep(sweep: Sweep, points: Collection[int]) -> None:
     def laid_out(shown: list[str]) -> tuple[list[str], list[list[str]]]:
         rows = [
             [
-                spell(sweep.values[point]),
+                sweep.words.bare(sweep.values[point]),
                 sweep.statuses[point].replace("_", " "),
                 *("-" if math.isnan(x := table[column][point]) else _COLUMNS[column][1](x) for column in shown),
             ]
             for point in points
         ]
-        return [sweep.key, "status", *(_COLUMNS[column][0] for column in shown)], rows
+        return [sweep.words.heading, "status", *(signed(_COLUMNS[column][0]) for column in shown)], rows
 
     apart = [] if fits(*laid_out(columns)) else [column for column in columns if column in _APART]
     period = "in present value" if sweep.is_of_pathways else "by the year"
@@ -56,11 +69,13 @@ def show_sweep(sweep: Sweep, points: Collection[int]) -> None:
 
 
 def explain_sweep(sweep: Sweep, points: Collection[int]) -> list[str]:
-    """What to tell someone about the points that have no optimum."""
+    """What to tell someone about the points that have no optimum, or no price."""
     messages = []
     for point in points:
         if (result := sweep.results[point]) is not None and result.summary["status"] == "infeasible":
             messages.append(f"{sweep.labels[point]}: {explain_status(result)}")
+        elif result is not None and "limits" in result.tables and result.limits.price_may_not_be_unique.any():
+            messages.append(f"{sweep.labels[point]}: a limit has no shadow price here, since many would fit.")
     if missing := [f"point {point} ({sweep.labels[point]})" for point in points if sweep.statuses[point] == MISSING]:
         messages.append(f"Not solved: {', '.join(missing)}.")
     return messages
@@ -74,4 +89,9 @@ def save_overview(sweep: Sweep, folder: SweepFolder) -> None:
         return
     sweep = sweep if set(sweep.statuses).issubset(SETTLED) else folder.load()
     folder.write(TABLE, partial(write_csv, sweep.table))
-    folder.write(FIGURE, partial(sweep_figure(sweep).savefig, dpi=_DPI))
+    with in_currency(*_summaries(sweep)):
+        folder.write(FIGURE, partial(sweep_figure(sweep).savefig, dpi=_DPI))
+
+
+def _summaries(sweep: Sweep) -> list[dict[str, Any]]:
+    return [result.summary for result in sweep.results if result]

@@ -101,15 +101,16 @@ def test_the_inputs_show_the_new_keys_with_names_beside_labels():
 def test_a_comparison_names_the_keys_and_cells_that_differ():
     changes = {"demand_scale": 1.5, "technology.battery.discharge_rate": 0.5, "line.west.north.potential_mw": 70}
     studies = {"a": benders_nz.load_study("ring"), "b": benders_nz.load_study("ring", changes | {"discount_rate": 0})}
-    assert [list(row) for row in differences_section(studies).blocks[0].rows] == [
+    results = {name: benders_nz.Result({"study": "ring"}, {}, study) for name, study in studies.items()}
+    assert [list(row) for row in differences_section(results).blocks[0].rows][2:] == [
         ["Demand scale", "× 1", "a"],
         ["", "× 1.5", "b"],
         ["Discount rate", "none", "a"],
         ["", "0%", "b"],
-        ["Battery in West, North and East: discharge_rate", "none", "a"],
-        ["", "0.5", "b"],
-        ["Line from West to North: potential_mw", "0", "a"],
-        ["", "70", "b"],
+        ["Discharge rate of Battery in West, North and East", "none", "a"],
+        ["", "0.5 MW/MWh", "b"],
+        ["Potential of the line from West to North", "0 MW", "a"],
+        ["", "70 MW", "b"],
     ]
 
 
@@ -117,7 +118,7 @@ def test_a_comparison_names_the_keys_and_cells_that_differ():
 def test_a_comparison_has_lines_potentials_and_use(tmp_path):
     shown = Page(benders_nz.report({"windy": cases.windy(), "coal": cases.one_year()}, tmp_path))
     assert "New line capacity runs from 0 MW (coal) to 20 MW (windy)." in shown.text
-    assert [f"{OBJECTIVE / ENERGY_MWH:.2f}", "0.0%"] in [row[3:5] for row in shown.rows]
+    assert any({f"{OBJECTIVE / ENERGY_MWH:.2f}", "0.0%"} <= set(row) for row in shown.rows)
     for row in (
         ["The hills", "The town", "20.0", "–"],
         ["The hills", "The town", "7,760.0", "–"],

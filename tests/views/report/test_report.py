@@ -11,7 +11,7 @@ import report_cases as cases
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from page_text import Page
-from small_system import OBJECTIVE
+from small_system import ENERGY_MWH, OBJECTIVE
 
 import benders_nz
 from benders_nz import InputError, report
@@ -133,8 +133,8 @@ def test_a_problem_of_the_users_own_has_nothing_of_electricity(page):
 @pytest.mark.slow
 def test_results_are_compared_even_if_some_have_no_plan(page):
     shown = page({"free": cases.one_year(), "capped": cases.capped(), "impossible": cases.infeasible()})
-    assert ["free", f"{OBJECTIVE / 1e6:.2f}"] in [row[:2] for row in shown.rows]
-    assert ["impossible", *["–"] * 8] in shown.rows
+    assert ["free", f"{OBJECTIVE / 1e6:.2f}"] in [[row[0], *row[4:5]] for row in shown.rows]
+    assert ["impossible", f"{ENERGY_MWH / 1000:.1f}", *["–"] * 9] in shown.rows
     assert "impossible: infeasible. These cannot all hold" in shown.text
     assert ["", "CO2 at most 300,000 t a year in expectation", "capped"] in shown.rows
     assert ["Value of lost load", "$10,000/MWh"] in shown.rows
@@ -154,8 +154,8 @@ def test_a_sweep_names_the_values_that_are_missing(page):
     sweep = cases.swept()
     shown = page(replace(sweep, results=(*sweep.results[:2], None)))
     assert shown.sections[0] == "The sweep"
-    assert "tax.co2=400: not solved yet" in shown.text
-    assert ["Technology", "Unit", "0", "100"] in shown.rows
+    assert "$400/t: not solved yet" in shown.text
+    assert ["Technology", "Unit", "$0/t", "$100/t"] in shown.rows
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,39 @@
+"""Whether the costs of several results can be set against each other."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from benders_nz.inputs.currency import sign_of
+from benders_nz.inputs.study import Study
+from benders_nz.results.result import Result, study_of
+
+_SAME_DEMAND = 1e-3
+"""Demands that differ by a smaller share are the same one, read in two ways."""
+
+
+def demand_of(study: Study) -> float:
+    """The expected MWh in a year. A pathway's is the mean over its years and futures."""
+    if study.tree is None:
+        return study.demand_mwh()
+    weights = [chance * node.years for chance, node in zip(study.tree.chances, study.tree.nodes, strict=True)]
+    return float(np.average([node.study.demand_mwh() for node in study.tree.nodes], weights=weights))
+
+
+def differing_demands(results: Mapping[str, Result]) -> dict[str, float]:
+    """Each study's demand, or nothing if they all have the same."""
+    demands = {name: demand_of(r.study or study_of(r)) for name, r in results.items() if "study" in r.summary}
+    most = max(demands.values(), default=0.0)
+    return demands if most - min(demands.values(), default=0.0) > _SAME_DEMAND * most else {}
+
+
+def currencies_differ(results: Mapping[str, Result]) -> bool:
+    """EUR and euros are one currency, but not in different years' prices. One that is not named fits any dollar."""
+
+    def identity(currency: str) -> tuple[str, ...]:
+        sign = sign_of(currency)
+        return (" ".join(currency.casefold().split()),) if sign == "$" else (sign, *re.findall(r"\d{4}", currency))
+
+    currencies = [result.summary.get("currency") for result in results.values()]
+    return len(set(map(sign_of, currencies))) > 1 or len(set(map(identity, filter(None, currencies)))) > 1

@@ -1,5 +1,6 @@
 """A pathway's tables, its folder, and what the commands show of it."""
 
+import html
 import json
 import shutil
 from pathlib import Path
@@ -7,10 +8,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from pytest import approx
+from tiny_trees import H, tiny_tree
 
 import benders_nz
 from benders_nz import InputError, load_result, plot
 from benders_nz.inputs.load import revise
+from benders_nz.views import of_pathway
 
 SAMPLE = Path(__file__).with_name("format_2")
 
@@ -87,7 +90,60 @@ def test_a_newcomer_goes_from_the_starter_to_a_report(cli, tmp_path):
     done = cli("assess", "mine", "--out", "out", ranks=2)
     assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
     titles = [line for line in done.stdout.splitlines() if line[:1].isalpha()]
-    assert titles[:2] == ["Commit to now", "What waits for which future"]
+    assert titles[:3] == ["A small made-up system", "Commit to now", "What waits for which future"]
     assert "What it is worth to wait" in titles
     page = benders_nz.report(tmp_path / "out").read_text(encoding="utf-8")
     assert all(words in page for words in ("Waiting saves", "The tree and its decisions", "slow growth later"))
+
+
+@pytest.fixture
+def short(tmp_path):
+    """From 2031, the high future needs 200 MW. Wind gives 60, and gas 100 until 2036, so 90 are lost on average."""
+    rows = ["demand_scale", "now,,,2021,2030,1", "high,now,0.25,2031,2040,2", "low,now,0.75,2031,2040,1"]
+    wind = {"potential": 60, "capital_cost": 1000, "lead_time": 2, "build_rate": 30}
+    plants = {"gas": {"existing": 100, "closes": 2036}, "wind": wind}
+    study = tiny_tree(tmp_path, rows, plants, title="An island", currency="2020 euros", notes="It is <made> up.")
+    return benders_nz.solve(study, method="extensive")
+
+
+def test_lost_load_leads_with_its_share_its_node_and_its_cause(short):
+    shortage = short.summary["shortage"]
+    assert shortage["share"] == approx(0.25 * 90 / (100 + 0.25 * 200 + 0.75 * 100))
+    assert short.summary["total_demand_mwh"] == approx(2250 * H)
+    assert 'worst at "high" (2031–2040, with a chance of 25%): 45.0% of demand' in shortage["what"][1]
+    assert "The whole potential of wind in here is built." in shortage["why"]
+
+
+def test_a_limit_is_named_even_if_the_plant_that_it_holds_back_has_retired(tmp_path):
+    plants, limit = {"gas": {"existing": 100, "maintenance_cost": 9}}, [{"quantity": "co2", "bound": 20 * H}]
+    result = benders_nz.solve(tiny_tree(tmp_path, ["", "a,,,2021,2030"], plants, limit=limit), method="extensive")
+    assert result.summary["shortage"]["cure"][0] == "Loosen limit 1."
+
+
+def test_the_terminal_and_the_report_give_the_years_the_currency_and_the_lost_load_first(short, capsys, tmp_path):
+    of_pathway.show_result(short)
+    page = benders_nz.report(short, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<made>" not in page
+    for text in (" ".join(capsys.readouterr().out.split()), html.unescape(page.partition("<body")[2])):
+        places = [text.index(words) for words in ("An island", "10.0% of demand is not served", "Commit to now")]
+        assert places == sorted(places)
+        assert all(words in text for words in ("2023–2024", "Gone from", "2036", "2020 euros", "It is <made> up."))
+        assert "is run with 50 MW of gas, though it has 0 MW in 2036" in text
+        assert "$" not in text
+
+
+def test_the_figures_change_in_the_years_in_which_things_enter_and_close(short):
+    drawn = {axes.get_title("left"): axes.lines[0].get_ydata()[:-1] for axes in plot.capacity(short).axes if axes.lines}
+    assert list(drawn["wind"]) == approx([0, 0, 30] + [60] * 17, abs=1e-3)
+    assert list(drawn["gas"]) == approx([100] * 15 + [0] * 5, abs=1e-3)
+    assert [text.get_text() for text in plot.tree(short).axes[0].texts].count("−100") == 2
+
+
+def test_an_old_result_is_shown_without_a_schedule_or_an_account_of_its_lost_load(short, capsys, tmp_path):
+    del short.summary["shortage"]
+    for result in (short, saved := load_result(SAMPLE)):
+        of_pathway.show_result(result)
+    assert capsys.readouterr().out.count("10.0% of demand is not served") == 1
+    assert "Order now 1,236 MW of Wind for 2031" in " ".join(
+        benders_nz.report(saved, tmp_path / "report.html").read_text(encoding="utf-8").split()
+    )

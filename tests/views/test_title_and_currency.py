@@ -2,6 +2,7 @@
 
 import base64
 import re
+from dataclasses import replace
 
 import pytest
 from places import ROOT
@@ -75,3 +76,11 @@ def test_another_system_takes_none_of_new_zealands_words(tmp_path):
     (tmp_path / "study.toml").write_text('system = "nz2035"')
     assert about(benders_nz.load_study(tmp_path)) == {}
     assert about(benders_nz.load_study("base", {"system": tmp_path / "nz2035"})) == {}
+
+
+def test_a_correction_and_odd_inputs_are_told_before_the_figures(tmp_path):
+    study = benders_nz.load_study("ring", {"plant.pump.east.storage_gwh": 5})
+    new = benders_nz.solve(replace(study, warnings=("One load is odd.",)), method="extensive")
+    old = replace(new, summary=new.summary | {"revision": 3})
+    top = benders_nz.report(old, tmp_path).read_text(encoding="utf-8").partition('<dl class="tiles">')[0]
+    assert top.index("a pumped lake has a level of its own") < top.index("One load is odd.")

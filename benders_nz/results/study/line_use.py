@@ -1,13 +1,13 @@
 """When each line is full, and what one more MW on it would then save."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from benders_nz.model.network import WAYS
-from benders_nz.problem.arrays import Bools, Floats
+from benders_nz.problem.arrays import Bools, Floats, Ints
 from benders_nz.results.study.solved_model import Rule, SolvedModel
 from benders_nz.tolerances import SIZE
 
@@ -18,11 +18,15 @@ _NEARLY_FULL = 1e-3
 class Moments:
     """Every step of every event of a year, in one row. In load blocks, a block is a step."""
 
-    def __init__(self, solved: SolvedModel) -> None:
+    def __init__(self, solved: SolvedModel, only: Ints | None = None) -> None:
+        """It may have `only` some of the events' blocks, by their numbers."""
         self.solved, data = solved, solved.data
-        self._rows = [(e, *period) for e in solved.events for period in data.periods]
+        every = [(e, *period) for e in solved.events for period in data.periods]
+        numbers = np.arange(len(every)) if only is None else only
+        self._rows = [every[number] for number in numbers]
         row, self.hours = solved.steps_of(self._rows)
-        self.event, self.period = np.divmod(row, len(data.periods))
+        self.block = numbers[row]
+        self.event, self.period = np.divmod(self.block, len(data.periods))
         self.chance = np.array([data.chance(e, t) for e, t, _ in self._rows])[row]
 
     def values(self, rule: Rule, heads: Sequence[tuple[Any, ...]]) -> Iterator[tuple[slice, Floats]]:
@@ -30,6 +34,10 @@ class Moments:
         expressions = [rule(e, *head, t, b) for head in heads for e, t, b in self._rows]
         for years, values in self.solved.step_parts(expressions, [t for _, t, _ in self._rows] * len(heads)):
             yield years, values.reshape(len(values), len(heads), len(self.hours)).swapaxes(1, 2)
+
+    def given(self, numbers: Callable[[str, str, str], Floats]) -> Floats:
+        """Years × moments, of numbers(event, season, block) that are the study's own."""
+        return np.hstack([self.solved.data.by_step(numbers(e, t, b), t, b) for e, t, b in self._rows])
 
     @cached_property
     def power_value(self) -> Floats:

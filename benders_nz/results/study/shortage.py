@@ -1,6 +1,7 @@
 """A summary's account of lost load: how much, where and when, why, and what would cure it."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from benders_nz.problem.arrays import Ints
 from benders_nz.results.headlines import amount, capitalised, joined, money, shortage_headline
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.results.study.line_use import LineUse
-from benders_nz.results.study.shortage_causes import Cause, Losses, causes_of
+from benders_nz.results.study.shortage_causes import Cause, Losses, causes_of, yearly_cost
 
 _MOST_NAMED = 3
 
@@ -35,15 +36,16 @@ def shortage_of(
     causes = causes_of(losses, solution, tables["potentials"], may_build=may_build) if solved.has_prices else []
     with in_currency(about(study)):
         words = [_words(cause, study, tables["potentials"], may_build) for cause in causes]
-        cure = [cure for _, cure in words if cure]
-        cure[1:1] = _full_lines(study, lines)
+        cures = dict.fromkeys(cure for _, cure in words if cure)
+        cure = [f"Or {text}." if n else f"{capitalised(text)}." for n, text in enumerate(cures)]
+        cure += _full_lines(study, lines)
     unproven = [] if solved.has_prices else ["No cause is given, since that needs the prices of a proven optimum."]
     return {
         "share": share,
         "causes": [{"kind": cause.kind, "share": cause.share} for cause in causes],
         "what": [shortage_headline(share, mwh), *_where_and_when(losses)],
         "why": [why for why, _ in words] + unproven,
-        "cure": list(dict.fromkeys(cure)),
+        "cure": cure,
     }
 
 
@@ -84,47 +86,49 @@ def _where_and_when(losses: Losses) -> Iterator[str]:
 
 
 def _words(cause: Cause, study: Study, potentials: pd.DataFrame, may_build: bool) -> tuple[str, str]:
-    """Why, and the cure."""
+    """Why, as a sentence, and the cure, as a clause."""
     plants, voll = _named(cause.plants), f"{money(study.settings.voll)}/MWh"
     during = "" if cause.share >= 0.995 else f" for {_part(cause.share)} of the loss"
-    higher = "To serve more, raise voll, or add a limit on lost_load."
+    higher = "raise the value of lost load (voll), or put a limit on lost_load"
     match cause.kind, cause.number:
         case "line", int(number):
             return _of_a_line(number, during, study, potentials, may_build)
         case "limit", int(number):
             limit = describe_limit(number + 1, study)
-            return f"A limit holds back {plants}{during} ({limit}).", f"Loosen limit {number + 1}."
+            return f"A limit holds back {plants}{during} ({limit}).", f"loosen limit {number + 1}"
         case "energy", _:
             renewable = {x.renewable for x in study.system.plants if x.key in cause.plants}
             what = " or ".join(word for word, flag in (("water", True), ("fuel", False)) if flag in renewable)
             banded = study.settings.storage_band_gwh or not any(x.key in cause.plants for x in study.stores)
-            band = "" if banded else " A storage_band_gwh would let the lakes stray from their targets."
-            return f"There is power to spare at {plants}{during}, but no {what}.", f"Add a source of energy.{band}"
+            band = "" if banded else ", or let the lakes stray from their targets (storage_band_gwh)"
+            return f"There is power to spare at {plants}{during}, but no {what}.", f"add a source of energy{band}"
         case "ramp", _:
-            return f"The ramp_rate of {plants} holds back its output{during}.", "Add plant that can ramp faster."
+            return f"The ramp_rate of {plants} holds back its output{during}.", "add plant that can ramp faster"
         case "running_cost", _:
             return f"It costs less to shed load at {voll} than to run {plants}.", higher
         case "potential", _:
             spent = potentials.set_index(["technology", "region"]).shadow_price_dollars_per_unit
             keys = sorted(cause.plants, key=lambda key: -np.nan_to_num(spent[key]))
-            return f"The whole potential of {_named(keys)} is built.", f"Raise the potential of {_named(keys[:1])}."
+            return f"The whole potential of {_named(keys)} is built.", f"raise the potential of {_named(keys[:1])}"
         case "capacity", _:
             why = f"No generator that can reach the shortage has power to spare{during}"
             if may_build:
-                return f"{why}, and no more may be built.", "Give a plant there more potential."
-            return f"{why}.", "Add capacity there."
-    return f"It costs less to shed this load at {voll} than to keep or build more of {plants}.", higher
+                return f"{why}, and no more may be built.", "give a plant there more potential"
+            return f"{why}.", "add capacity there"
+    cheapest = min((x for x in study.system.plants if x.key in cause.plants), key=partial(yearly_cost, study))
+    more = f"keep or build more plant, such as {_named([cheapest.key])}"
+    return f"It costs less to shed load at {voll} than to {more}.", higher
 
 
 def _of_a_line(number: int, during: str, study: Study, potentials: pd.DataFrame, may_build: bool) -> tuple[str, str]:
     line, name = study.system.lines[number], _line_name(study, number)
     full = f"{capitalised(name)} is full{during}"
     if not may_build:
-        return f"{full}.", f"Enlarge {name}."
+        return f"{full}.", f"enlarge {name}"
     if not line.potential_mw:
-        return f"{full}, and may not grow.", f"Let {name} grow, by giving it a potential_mw and a capital_cost."
+        return f"{full}, and may not grow.", f"let {name} grow, by giving it a potential_mw and a capital_cost"
     if potentials.binds[(potentials["from"] == line.start) & (potentials.to == line.end)].any():
-        return f"{full}, and its whole potential is built.", f"Raise the potential_mw of {name}."
+        return f"{full}, and its whole potential is built.", f"raise the potential_mw of {name}"
     return f"{full}, and more of it would cost more than it saves.", ""
 
 
@@ -144,4 +148,4 @@ def _line_name(study: Study, number: int) -> str:
 
 
 def _named(plants: list[PlantKey]) -> str:
-    return joined((f"{technology} in {region}" for technology, region in plants), most=_MOST_NAMED)
+    return joined((f"{technology} in {region}" for technology, region in plants), most=2)

@@ -13,7 +13,7 @@ from benders_nz.methods.solution import Solution
 from benders_nz.model.data import PlantKey
 from benders_nz.model.output import available_mw
 from benders_nz.problem.arrays import Bools, Floats
-from benders_nz.results.study.line_use import LineUse
+from benders_nz.results.study.line_use import LineUse, Moments
 from benders_nz.results.study.shadow_prices import scenario_rows, single_price
 from benders_nz.results.study.solved_model import SolvedModel
 from benders_nz.tolerances import SIZE
@@ -47,6 +47,11 @@ class Losses:
         self.year, self.moment, self.region = np.nonzero(lost > SIZE)
         self.mwh = lost[lost > SIZE] * (moments.chance * moments.hours)[self.moment] * solved.probability[self.year]
         """Each one's part of the expectation."""
+        blocks = np.unique(moments.block[self.moment])
+        self._short = Moments(solved, blocks)
+        self._place = (np.cumsum(np.isin(moments.block, blocks)) - 1)[self.moment]
+        sizes = solved.mean(solved.plan.kept_capacity[key] for key in solved.data.plants)
+        self.kept = dict(zip(solved.data.plants, sizes, strict=True))
 
     def share(self, holds: Floats | Bools) -> float:
         return min(1.0, float(self.mwh @ holds / self.mwh.sum()))
@@ -54,16 +59,13 @@ class Losses:
     def of(self, rule: Any, keys: list[PlantKey]) -> Floats:
         """Plants × entries."""
         parts = []
-        for years, values in self.moments.values(rule, keys):
+        for years, values in self._short.values(rule, keys):
             within = slice(*np.searchsorted(self.year, [years.start, years.stop]))
-            parts.append(values[self.year[within] - years.start, self.moment[within]])
+            parts.append(values[self.year[within] - years.start, self._place[within]])
         return np.concatenate(parts).T
 
     def given(self, numbers: Any) -> Floats:
-        """numbers(event, season, block), which are the study's own."""
-        data = self.solved.data
-        places = [(e, *period) for e in data.events for period in data.periods]
-        return np.hstack([data.by_step(numbers(e, t, b), t, b) for e, t, b in places])[self.year, self.moment]
+        return self._short.given(numbers)[self.year, self._place]
 
     @cached_property
     def reached_from(self) -> Bools:
@@ -87,7 +89,7 @@ def causes_of(losses: Losses, solution: Solution, potentials: pd.DataFrame, *, m
     for (kind, number), plants in holds.items():
         shares = {key: losses.share(where) for key, where in plants.items()}
         named = [key for key in shares if shares[key] >= _WORTH_NAMING * max(shares.values())]
-        named.sort(key=lambda key: -round(shares[key], 2))
+        named.sort(key=lambda key: (-round(shares[key], 1), -losses.kept.get(key, 0)))
         found.append(Cause(kind, number, losses.share(np.max(list(plants.values()), axis=0)), named))
     least = min(_WORTH_NAMING, max((cause.share for cause in found), default=0))
     found = [cause for cause in found if cause.share and cause.share >= least]
@@ -117,7 +119,6 @@ def _obstacles(
         return available_mw(solved.plan, data, e, *place) - solved.year.output[e, *place]
 
     idle = dict(zip(keys, losses.of(idle_mw, keys) > data.study.speck_mw, strict=True))
-    kept = dict(zip(data.plants, solved.mean(solved.plan.kept_capacity[key] for key in data.plants), strict=True))
     spent = potentials[potentials.binds & (potentials.shadow_price_dollars_per_unit != 0)]
     used_up = set(zip(spent.technology, spent.region, strict=True))
     charges = [_charges(losses, solution, number) for number in range(len(data.settings.limit))]
@@ -130,7 +131,7 @@ def _obstacles(
         cost = losses.given(lambda _, t, __, key=key: data.variable_cost(key, t)) + data.tax_rate(key)
         spare, too_dear = near & idle.get(key, False), cost >= data.settings.voll
         most = plant.existing + (0 if key in used_up else plant.potential)
-        room = (available > 0) & ~spare & (may_build and most - kept[key] > data.study.speck_mw)
+        room = (available > 0) & ~spare & (may_build and most - losses.kept[key] > data.study.speck_mw)
         no_more &= ~(spare | room)
         if may_build and key in used_up:
             yield "potential", None, key, (available > 0) & ~spare
@@ -138,7 +139,7 @@ def _obstacles(
         for number, charge in enumerate(charges):
             if weight := dict(data.study.counted_by(limit := data.settings.limit[number])).get(plant, 0):
                 if limit.quantity == "capacity":
-                    held = room & (weight * charge > _DIVIDES * _fixed_cost(data.study, plant))
+                    held = room & (weight * charge > _DIVIDES * yearly_cost(data.study, plant))
                 else:
                     held = (spare | room) & (weight * charge >= _HOLDS_BACK * (data.settings.voll - cost))
                 yield "limit", number, key, held & ~too_dear
@@ -154,7 +155,8 @@ def _obstacles(
     yield "capacity", None, ("", ""), no_more
 
 
-def _fixed_cost(study: Study, plant: Plant) -> float:
+def yearly_cost(study: Study, plant: Plant) -> float:
+    """Of a new MW, before it runs."""
     return study.capital_cost(plant) + plant.maintenance_cost
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from benders_nz.inputs.columns import BASE_CASE
 from benders_nz.inputs.currency import signed
 from benders_nz.inputs.study import Study
 from benders_nz.results.headlines import (
@@ -23,6 +24,7 @@ from benders_nz.views.figures.builds import plant_sizes
 from benders_nz.views.in_hours import shortages, steps_in_words
 from benders_nz.views.report.cautions import cautions, plain_notes
 from benders_nz.views.report.hour_sections import shortage_sentence
+from benders_nz.views.report.input_sections import facts_of
 from benders_nz.views.report.page import Answer, Table, Tile
 from benders_nz.views.report.solve_sections import gap_tiles, is_given, warning
 from benders_nz.views.report.use_sections import new_lines, potential_sentences
@@ -56,8 +58,22 @@ def study_answer(result: Result, study: Study) -> Answer:
         notes=[note for note in plain_notes(result) if note not in findings],
         cautions=cautions(result),
         shortage=shortage_lines(summary),
-        assumptions=summary.get("storage_rules", ()),
+        assumptions=[*_question(study), *summary.get("storage_rules", ())],
     )
+
+
+def _question(study: Study) -> list[str]:
+    """A title cannot say what was asked, since any key may have been set anew."""
+    settings, facts = study.settings, facts_of(study)
+    case = [f"the case “{settings.demand}”"] * (settings.demand != BASE_CASE and study.series is None)
+    case += [f"scaled by {settings.demand_scale:.10g}"] * (settings.demand_scale != 1)
+    demand = quantity(study.demand_mwh(), "MWh") + " a year" + (f" ({', '.join(case)})" if case else "")
+    policy = [words for label, words in facts.items() if label.startswith("Limit ")]
+    policy += [f"a t{label[1:]} of {words}" for label, words in facts.items() if label.startswith("Tax ")]
+    sentences = [f"Demand is {demand}.", f"The policy is {joined(policy)}." if policy else "There is no limit or tax."]
+    if any(plant.existing for plant in study.system.plants):
+        sentences.append("Costs leave out the capital of what already stands.")
+    return sentences
 
 
 def _cost_sentences(result: Result) -> list[str]:
@@ -109,7 +125,9 @@ def _tiles(result: Result) -> list[Tile]:
         detail = f"{f'with {joined(how)}; ' if how else ''}the mean is {dollars(mean)}"
         tiles.append(Tile(f"Worst year: {worst['year']}", dollars(ranked_cost(worst)), detail))
     if summary.get("cost_per_mwh") is not None:
-        tiles.append(Tile("Cost of demand", priced(summary["cost_per_mwh"], "MWh"), "system cost over demand"))
+        tiles.append(
+            Tile("Cost of demand", priced(summary["cost_per_mwh"], "MWh"), "system cost over demand, not a price")
+        )
     if summary.get("renewable_share") is not None:
         tiles.append(
             Tile("Renewable share", fraction(summary["renewable_share"]), f"of what is generated{counting(summary)}")
@@ -121,7 +139,7 @@ def _tiles(result: Result) -> list[Tile]:
     when = f"in {hours_in_words(in_hours['lost_load_hours'])} " if in_hours and in_hours["lost_load_hours"] else ""
     part = f"; {share_of_demand(lost)}" if (lost := lost_share(summary)) else ""
     tiles += [
-        Tile("CO2", quantity(summary["co2_t"], "t"), "a year, expected"),
+        Tile("CO2", quantity(summary["co2_t"], "t"), f"a year, expected{_most_co2(result)}"),
         Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), f"{when}a year, expected{part}"),
     ]
     if summary["carbon_price"] is not None:
@@ -131,6 +149,13 @@ def _tiles(result: Result) -> list[Tile]:
             Tile("Carbon price", signed(f"${short(summary['carbon_price'])}/t"), f"implied by the limit{sheds}")
         )
     return [*tiles, *gap_tiles(result)]
+
+
+def _most_co2(result: Result) -> str:
+    """A cap in expectation lets a single year go far above it."""
+    worst = result.years.loc[result.years.co2_t.idxmax()]
+    most = quantity(worst.co2_t, "t")
+    return "" if most == quantity(result.summary["co2_t"], "t") else f"; {most} in {worst.year}"
 
 
 def _limits_table(result: Result, study: Study) -> Table:

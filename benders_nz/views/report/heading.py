@@ -28,11 +28,12 @@ def headed(page: Page, results: Mapping[str, Result], title: str | None = None) 
 
 
 def _warnings(results: Mapping[str, Result]) -> list[str]:
-    """A summary's come before those about a study's inputs. Each names its results, unless it is of them all."""
+    """A correction of the model comes first. Each names its results, unless it is of them all."""
     whose: dict[str, dict[str, None]] = {}
+    corrections = [(name, [result.correction]) for name, result in results.items() if result.correction]
     of_summaries = [(name, result.summary.get("warnings", ())) for name, result in results.items()]
     of_inputs = [(name, result.study.warnings) for name, result in results.items() if result.study]
-    for name, warnings in (*of_summaries, *of_inputs):
+    for name, warnings in (*corrections, *of_summaries, *of_inputs):
         for warning in warnings:
             if _HAS_A_CAUTION not in warning:
                 whose.setdefault(warning, {})[name] = None

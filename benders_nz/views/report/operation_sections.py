@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from benders_nz.inputs.currency import signed
-from benders_nz.results.headlines import AT_SHADOW_PRICES
+from benders_nz.results.headlines import AT_SHADOW_PRICES, lost_share
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.worst_years import ranking
 from benders_nz.views.figures import operation
@@ -193,7 +193,11 @@ def prices_section(result: Result) -> Section | None:
     if least != average:
         average = f"from {least} in {mean.idxmin()} to {average} in {mean.idxmax()}"
     blocks = price_duration_blocks if "price_duration" in result.tables else _prices_by_block
-    return Section("Prices", f"Over the year, the price averages {average}.", blocks(result, mean))
+    finding = f"Over the year, the price averages {average}."
+    if lost_share(result.summary):
+        voll = priced(study_of(result).settings.voll, "MWh")
+        finding += f" Where load is lost, prices, rents and profits rest on the value that is put on it, {voll}."
+    return Section("Prices", finding, blocks(result, mean))
 
 
 def _prices_by_block(result: Result, means: pd.Series) -> list[Chart | Table]:

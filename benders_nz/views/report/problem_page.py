@@ -51,8 +51,9 @@ def _answer(result: Result) -> Answer:
     objective = value(summary["objective"])
     best = "greatest" if summary["sense"] == "maximise" else "least"
     words = f"The {best} expected objective is" if summary["status"] == "optimal" else "The best plan found reaches"
+    where = f" on this sample of {count(summary['scenarios'], 'scenario')}" if summary["sample"] else ""
     tiles = [Tile("Objective", objective, "expected"), *gap_tiles(result)]
-    return Answer([f"{words} {objective}."], tiles, warning(result), notes=summary["notes"])
+    return Answer([f"{words} {objective}{where}."], tiles, warning(result), notes=summary["notes"])
 
 
 def _scenarios_section(result: Result) -> Section:

@@ -39,8 +39,11 @@ def warning(result: Result) -> str:
 
 
 def gap_tiles(result: Result) -> list[Tile]:
-    gap = result.summary["gap"]
-    return [] if gap is None or is_given(result) else [Tile("Proven gap", gap_in_words(gap), "the most left to gain")]
+    gap, detail = (
+        result.summary["gap"],
+        "the most left to gain" + " on this sample" * bool(result.summary.get("sample")),
+    )
+    return [] if gap is None or is_given(result) else [Tile("Proven gap", gap_in_words(gap), detail)]
 
 
 def convergence_section(result: Result) -> Section:

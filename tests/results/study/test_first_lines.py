@@ -138,6 +138,17 @@ def test_a_mesh_in_blocks_and_in_hours(keys):
     assert worth[0] == pytest.approx((result.summary["objective"] - more.summary["objective"]) / 0.001, rel=1e-3)
 
 
+def test_only_the_season_that_is_short_is_explained():
+    """In winter the peaker is out, so nothing has power to spare. In summer it idles, at a cost above voll."""
+    tables = {
+        "hours": "season,all\nsummer,4380\nwinter,4380\n",
+        "demand": "case,region,season,all\nbase,here,summer,10\nbase,here,winter,100\n",
+        "profiles": "technology,region,season,all\npeaker,here,summer,1\npeaker,here,winter,0\n",
+    }
+    result = solved("voll = 50", **tables, plants=PLANTS + "coal,here,70,0\npeaker,here,70,0\n")
+    assert kinds(result) == ["capacity"] and "All of it is in season winter." in said(result, "what")
+
+
 def test_the_worst_year_pays_for_its_co2():
 
     years = "year,factor,technology,region,all\ndirty,demand,,here,1.3\ndirty,cost,coal,here,0.1\n"

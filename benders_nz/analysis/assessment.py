@@ -18,6 +18,7 @@ from benders_nz.analysis.plans import GivenPlan, first_stage, read_plan
 from benders_nz.analysis.replications import Replications, replicate
 from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
+from benders_nz.inputs.currency import in_currency
 from benders_nz.inputs.study import Study
 from benders_nz.methods.solution import Solution
 from benders_nz.model.build import compile_study
@@ -27,7 +28,7 @@ from benders_nz.problem.compile import Compiled
 from benders_nz.problem.sampling import Listed, Population, Seed, check_sample
 from benders_nz.problem.variants import priceable_rows, with_plan
 from benders_nz.readers.two_stage import TwoStageProblem
-from benders_nz.results.headlines import amount
+from benders_nz.results.headlines import amount, money, terms_of
 from benders_nz.results.problem_result import finite, problem_result
 from benders_nz.results.result import Result
 from benders_nz.results.study.solved_model import labels
@@ -142,7 +143,9 @@ def _assess(
         priced = pricing.of(optimum, optima)
         facts, notes, doubt = facts | priced.facts, [*priced.notes, *notes], max(doubt, priced.doubt)
     if doubt > 0:
-        notes.append(f"The solves' gaps leave the VSS and the EVPI uncertain by up to {amount(doubt)}.")
+        with in_currency(result.summary):
+            spelt = money(doubt) if terms_of(result.summary).currency else amount(doubt)
+        notes.append(f"The solves' gaps leave the VSS and the EVPI uncertain by up to {spelt}.")
     if asked.size is not None:
         notes.append(
             "The objective, its bounds, the VSS and the EVPI are the sample's. The intervals are for the whole."

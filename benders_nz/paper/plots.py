@@ -31,6 +31,10 @@ _CO2 = "kt a year"
 _COST_NAMES = {part: part_name(part) for part in SYSTEM_COSTS}
 _NOTE = "Money is in 2018 NZ dollars. Five inputs were fitted to the paper's experiments 1 and 5"
 _OF_ONSLOW = f".\n{MARK} Onslow's cost a MW is left out, since the paper's Table 6 then comes out. That is no test."
+_OF_THE_CAP = (
+    f".\n{MARK} One point is no test: θ = 0.95 on expected CO2, with increased demand, is experiment 5 itself."
+)
+_MARKED = {"onslow": _OF_ONSLOW} | {f"figure_{number}": _OF_THE_CAP for number in range(2, 7)}
 _SMALLEST_KT_SHOWN = 0.05
 # Hollow, and of falling size, so that curves which coincide can all be seen.
 _MARKERS = (("s", 5.5), ("o", 4.5), (".", 4.0))
@@ -152,7 +156,7 @@ def onslow_saving(findings: Findings) -> Figure:
 
 def with_note(figure: Figure, name: str) -> Figure:
     """Say what was fitted, since a figure is often copied without its page."""
-    text = _NOTE + (_OF_ONSLOW if name == "onslow" else ", and none to this figure.")
+    text = _NOTE + _MARKED.get(name, ", and none to this figure.")
     figure.set_figheight(figure.get_figheight() + 0.2 * len(text.splitlines()))
     figure.suptitle(text, x=0.01, ha="left", fontsize=TEXT_SIZE - 1, color=MUTED)
     return figure

@@ -2,7 +2,7 @@
 
 import math
 
-from benders_nz.results.headlines import terms_of
+from benders_nz.results.headlines import share_of_demand, terms_of
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.study.capacities import SMALLEST_SIZE
 from benders_nz.results.study.shadow_prices import UNITS
@@ -11,6 +11,8 @@ from benders_nz.views.words import dollars, joined, percent, priced, quantity, v
 
 _SAME_VSS = 1e-3
 """Two values of the stochastic solution that differ by a smaller share are given as one."""
+_MUCH_SHUTDOWN = 1e-4
+"""As a share of demand."""
 
 
 def opening(result: Result) -> list[str]:
@@ -22,7 +24,7 @@ def opening(result: Result) -> list[str]:
     if "ranges" in result.tables:
         return _range_sentences(result)
     if "distribution" in result.tables:
-        return _loss_sentences(result)
+        return [*_loss_sentences(result), *_shutdown_sentences(result)]
     return []
 
 
@@ -70,6 +72,17 @@ def _loss_sentences(result: Result) -> list[str]:
     return [f"{sentence}."]
 
 
+def _shutdown_sentences(result: Result) -> list[str]:
+    """A plan can avoid lost load, and keep its limits, by closing industry for much of the time."""
+    study = study_of(result)
+    closing = {plant.technology for plant in study.system.plants if plant.kind == "demand_response"}
+    mwh = result.emissions.energy_mwh[result.emissions.technology.isin(closing)].sum()
+    if mwh <= _MUCH_SHUTDOWN * study.demand_mwh():
+        return []
+    start = "Demand response also" if result.summary["lost_load_mwh"] else "No load is lost, but demand response"
+    return [f"{start} gives up {quantity(mwh, 'MWh')} a year, which is {share_of_demand(mwh / study.demand_mwh())}."]
+
+
 def _money(result: Result, number: float) -> str:
     terms = terms_of(result.summary)
     return f"{dollars(number)} {terms.period}" if terms.currency else value(number)
@@ -84,7 +97,9 @@ def _vss_sentences(result: Result) -> list[str]:
     name = "That is the value of the stochastic solution (VSS)."
     if not _has_two_values(result):
         if kept is None:
-            return []
+            is_infeasible = result.worth.set_index("problem").objective.abs()["mean_value_plan"] == math.inf
+            sentence = f"The plan for the mean {draw} is infeasible in the real ones, so the VSS is infinite."
+            return [sentence] if is_infeasible else []
         sentences = [f"{start} {_money(result, kept)}.", name]
         if lost.get("limits_kept"):
             sentences.append(f"The plan for the mean year {_loses(result, lost['limits_kept'])}.")

@@ -4,6 +4,8 @@ The system has one block, with 100 MW of demand times the year's factor. Wind is
 $150 an hour. Gas stands already, costs $100/MWh and emits 0.5 t/MWh. Costs below are by the hour.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,8 +13,12 @@ from pytest import approx
 from tiny_studies import H, tiny_study
 
 from benders_nz import assess, evaluate, solve, sweep
+from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.solution import Options
 from benders_nz.model.build import compile_study
+from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.sampling import Listed
+from benders_nz.results.study.study_result import build_result
 from benders_nz.views.of_analyses import show_assessment, show_evaluation
 
 WIND = {"potential": 1000, "capital_cost": 150 * H}
@@ -121,6 +127,16 @@ def test_a_sweep_has_a_price_beside_zero_that_is_the_slope_of_its_cost(tmp_path)
     assert list(np.diff(table.objective_dollars) / 1000) == approx([700, 700], rel=1e-3)
 
 
+def test_a_price_that_the_gap_could_hide_is_left_out(tmp_path):
+    # The whole first tonne is worth $700, and a gap of $50,000 would fit a price 70 times that.
+    study = system(tmp_path, [{"quantity": "co2", "bound": 1}])
+    compiled = compile_study(study)
+    exact = solve_extensive(compiled.problem, Options(1e-9), Ranks())
+    loose = replace(exact, lower_bound=exact.objective - 50_000)
+    prices = [build_result(study, compiled, solution).summary["carbon_price"] for solution in (exact, loose)]
+    assert prices == [approx(700, rel=1e-3), None]
+
+
 def test_two_different_limits_that_both_bind_keep_their_prices(tmp_path):
     # With coal to spare, the limit on each year sets the wind, and the limit on the mean sets the fuel.
     years = [f"y{number},demand,,here,{factor}" for number, factor in enumerate((0.5, 1, 1.5))]
@@ -151,3 +167,9 @@ def test_load_that_is_lost_with_room_under_the_limit_is_not_blamed_on_it(tmp_pat
     plan = pd.DataFrame({"technology": ["wind", "gas"], "region": "here", "kept": [120, 0]})
     summary = evaluate(plan, system(tmp_path, [gas_at_most(11)])).summary
     assert (summary["verdicts"], summary["headline"]) == (["holds"], ["Load is lost in 1 of 3 years."])
+
+
+def test_industry_that_is_shut_down_is_not_hidden_behind_no_lost_load(tmp_path):
+    study = tiny_study(tmp_path, demand={"here": 100}, plants={"gas here": 90, "mill here": 20}, retire=False)
+    (sentence,) = evaluate(solve(study)).summary["headline"]
+    assert sentence == "No load is lost, but demand response gives up 87.6 GWh a year, which is 10.0% of demand."

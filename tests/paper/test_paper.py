@@ -51,6 +51,8 @@ def test_experiment_1_gives_the_papers_emissions_on_two_ranks(cli, tmp_path):
     assert done.returncode == 0, done.stderr
     (experiment,) = json.loads(done.stdout)["experiments"]
     assert [line["here"] for line in experiment["results"][:2]] == ["4409", "4428"]
+    assert [line["fitted"] for line in experiment["results"][:4]] == [True, True, True, False]
+    assert list(pd.read_csv(tmp_path / "out/paper/experiment_1.csv").fitted[:4]) == ["yes", "yes", "yes", "no"]
     output = pd.read_csv(tmp_path / "out/paper/table_3.csv").groupby("ccgt_mw_a_region").sum()
     assert list(output.output_gwh) == pytest.approx(list(output.paper_output_gwh), abs=1.5)
     south = pd.read_csv(tmp_path / "out/paper/table_4.csv").query("region == 'SI'")
@@ -62,7 +64,7 @@ def test_our_numbers_follow_the_data_and_the_papers_do_not(tmp_path, years, exte
     assert main(command) == 0
     co2 = round(extensive("paradox_1200").summary["co2_t"] / 1e3)
     assert co2 != 4409
-    assert capsys.readouterr().out.splitlines()[2].split()[-2:] == ["4409", str(co2)]
+    assert capsys.readouterr().out.splitlines()[2].split()[-3:] == ["†", "4409", str(co2)]
     assert main([*command, "--resume"]) == 0
     assert "solving" not in capsys.readouterr().err
 
@@ -99,6 +101,8 @@ def test_experiment_5_finds_where_onslow_pays(found, extensive):
     limit = {"limit.bound": found(5).numbers["break_even_t"]}
     without, with_it = (extensive(name, **limit).summary["objective"] for name in ("co2_cap", "onslow"))
     assert without - with_it == pytest.approx(FIXED_COST, abs=2 * GAP * without)
+    assert list(found(5).tables["table_5"].query("fitted == 'yes'").technology) == ["WIND", "WIND"]
+    assert [line.fitted for line in found(5).lines if "$ billion" in line.result] == [True, False, True]
     assert "ONSLOW" in set(found(5).tables["table_6"].technology) - set(found(5).tables["table_5"].technology)
 
 

@@ -20,9 +20,9 @@ from benders_nz.results.study.solved_model import SolvedModel, clean, clean_mone
 UNITS = {"capacity": "MW", "energy": "MWh", "co2": "t", "lost_load": "MWh"}
 QUANTITIES = {"capacity": "capacity", "energy": "energy", "co2": "CO2", "lost_load": "lost load"}
 
-# A level is near 0 below this share of what demand could make of it. Its price is then left out if the solve's gap
-# would let it be too high by the second share.
-_NEAR_ZERO, _MOST_DOUBT = 0.01, 0.2
+# Each of these is a share. A level is near 0 beside what demand could make of it. A price is high, by the MWh, beside
+# the value of lost load. A high price near 0 is left out if the solve's gap would let it be too high by the third.
+_NEAR_ZERO, _HIGH, _MOST_DOUBT = 0.01, 0.01, 0.2
 
 
 def scenario_rows(solved: SolvedModel, number: int) -> list[Any]:
@@ -187,4 +187,5 @@ def _is_too_near_zero(solved: SolvedModel, solution: Solution, limit: Limit, pri
         return False
     demand = study.peak_mw if limit.quantity == "capacity" else study.demand_mwh()
     is_small = level < _NEAR_ZERO * demand * max(weights)
-    return bool(is_small and 0 < _MOST_DOUBT * price * level < solution.objective - solution.lower_bound)
+    is_high = price * max(weights) > _HIGH * study.settings.voll
+    return bool(is_small and is_high and _MOST_DOUBT * price * level < solution.objective - solution.lower_bound)

@@ -69,9 +69,13 @@ def sweep_figure(sweep: Sweep) -> Figure:
         axes.set_xlabel("\n".join(style.plain(line, _AXIS_WIDTH) for line in wrap(words.heading, _AXIS_WIDTH)[:3]))
         draw(axes)
     style.add_legend(figure, style.swatches({name: colours[name] for *_, mix in mixes for name in mix}))
+    notes = []
     if unsolved := sum(status != "optimal" for status in sweep.statuses):
-        note = f"{unsolved} of {len(sweep.values)} values have no proven optimum. A hollow point is unproven."
-        figure.suptitle(note, x=0.01, ha="left", fontsize=style.TEXT_SIZE, color=MUTED)
+        notes.append(f"{unsolved} of {len(sweep.values)} values have no proven optimum. A hollow point is unproven.")
+    if any("limits" in result.tables and result.limits.price_may_not_be_unique.any() for result in results.values()):
+        notes.append("A shadow price is left out where it would not be unique, as at a limit of 0.")
+    if notes:
+        figure.suptitle("\n".join(notes), x=0.01, ha="left", fontsize=style.TEXT_SIZE, color=MUTED)
     return figure
 
 

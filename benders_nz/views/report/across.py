@@ -13,6 +13,7 @@ from benders_nz.views.figures.by_year import MEASURES
 from benders_nz.views.figures.side_by_side import Results, colours_of, having
 from benders_nz.views.margins import binding_potentials, built_lines, unused_energy
 from benders_nz.views.report.page import Table
+from benders_nz.views.report.solve_sections import is_given
 from benders_nz.views.report.use_sections import WORTH, potential_names
 from benders_nz.views.words import NOTHING, cell, fitting_unit
 
@@ -33,13 +34,14 @@ def capacity_tables(results: Results) -> list[Table]:
             potential_names(r): "binds" if math.isnan(r.worth) else cell(r.worth, decimals=0, zero=True) for r in rows
         }
 
+    chosen = {name: result for name, result in having(results, "potentials").items() if not is_given(result)}
     title, caption = (
         "Potentials that bind: what one more unit would save, in $ a year",
         f"A dash does not bind. {WORTH}",
     )
     return [
         *_across("In service", ["Technology", "Unit"], having(results, "capacity"), kept),
-        *_across(title, ["Technology", "Region", "Unit"], having(results, "potentials"), binding, caption),
+        *_across(title, ["Technology", "Region", "Unit"], chosen, binding, caption),
     ]
 
 

@@ -27,13 +27,15 @@ def with_analysis(answer: Answer, result: Result) -> Answer:
     if "distribution" in result.tables:
         if "needs_lost_load" in result.summary["verdicts"]:
             proviso = "" if result.summary["status"] == "optimal" else f" {answer.warning}"
-            return replace(answer, warning=sentences[0] + proviso)
-        (label, text), *rest = answer.shortage or [("Lost load", "")]
-        return replace(answer, shortage=[(label, f"{sentences[0]} {text}".rstrip()), *rest])
+            answer = replace(answer, warning=sentences[0] + proviso)
+        # The warning or the box on lost load has said in how many years it is lost.
+        rest = [sentence for sentence in sentences if not sentence.startswith("Load is lost")]
+        both = [*answer.sentences, *rest] if answer.shortage else [*rest, *answer.sentences]
+        return replace(answer, sentences=both)
+    answer = replace(answer, sentences=sentences, assumptions=[*answer.sentences, *answer.assumptions])
     if lost_share(result.summary) >= _MUCH_LOST_LOAD or not answer.shortage:
-        return replace(answer, sentences=[*sentences, *answer.sentences])
-    lost, *causes = (text for _, text in answer.shortage)
-    return replace(answer, sentences=[*sentences, *answer.sentences, lost], shortage=(), notes=[*causes, *answer.notes])
+        return answer
+    return replace(answer, shortage=(), notes=[" ".join(text for _, text in answer.shortage), *answer.notes])
 
 
 def trust_sections(result: Result, colours: words.Colours) -> list[Section]:
@@ -61,9 +63,11 @@ def _distribution_section(result: Result) -> Section:
         ]
         title = words.capitalised(OPERATIONS[operation]) if both_ways else "Over the years"
         tables.append(Table(title, ["In a year", *statistics.statistic.str.capitalize()], rows))
-    costs = ranking(result.years)
-    how = ", with limits at their shadow prices" if AT_SHADOW_PRICES in result.years else ""
-    finding = f"The worst year is {result.years.year[costs.idxmax()]}, at {words.dollars(costs.max())}{how}."
+    worst = result.years.loc[ranking(result.years).idxmax()]
+    cost, co2 = words.dollars(worst.total_cost_dollars), words.quantity(worst.co2_t, "t")
+    finding = f"The worst year is {worst.year}, which costs {cost} and emits {co2} of CO2."
+    if AT_SHADOW_PRICES in result.years:
+        finding += " Years are ranked with the limits at their shadow prices, which the costs here leave out."
     if both_ways:
         finding += (
             " The plan is run in two ways: keeping the limits even if load is lost, as in the rest of this page, and "

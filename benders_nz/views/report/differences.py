@@ -96,7 +96,10 @@ def what_differs(results: Mapping[str, Result]) -> list[str]:
             "Since demand differs, the difference in their costs is not the price of a policy.",
             "To find that, solve them with the same demand.",
         ]
-    return [first, *meaning, *_spelt_out(facts, topics)]
+    values = _spelt_out(facts, topics)
+    if len(topics) == 1 and values:
+        first, values = first[:-1] + values[0][len(*topics.values()) :], []
+    return [first, *meaning, *values]
 
 
 def mixes_demand(results: Mapping[str, Result]) -> bool:

@@ -38,7 +38,7 @@ def test_less_demand_is_not_passed_off_as_a_cheaper_policy(tmp_path):
 
 def test_on_equal_demand_lost_load_comes_before_the_cost(tmp_path):
     opening, _ = page_of({"loose": solve(study(tmp_path)), "zero": solve(study(tmp_path, tonnes=0))}, tmp_path)
-    assert opening.startswith("These studies differ only in the limit on CO2.")
+    assert opening.startswith("These studies differ only in the limit on CO2: at most 1,000,000 t a year")
     # 40 MW is lost all year.
     assert opening.index("from 0 MWh (loose) to 350 GWh (zero)") < opening.index("system cost runs from $87.6 million")
 
@@ -46,15 +46,15 @@ def test_on_equal_demand_lost_load_comes_before_the_cost(tmp_path):
 def test_a_changed_cell_is_named_in_words_and_units(tmp_path):
     dearer = study(tmp_path, **{"plant.gas.here.variable_cost": 120})
     opening, _ = page_of({"a": solve(study(tmp_path)), "b": solve(dearer)}, tmp_path)
-    assert opening.startswith("These studies differ only in the running cost of gas in here.")
-    assert "$100/MWh (a); $120/MWh (b)" in opening
+    assert "differ only in the running cost of gas in here: $100/MWh (a); $120/MWh (b)." in opening
 
 
 @pytest.mark.parametrize("other", ["EUR", "US dollars"])
 def test_different_currencies_are_not_compared(other, tmp_path):
     results = {name: solve(study(tmp_path, currency=name)) for name in ("NZ dollars", other)}
     opening, page = page_of(results, tmp_path)
-    assert opening.startswith("These studies differ only in currency. Nothing is converted")
+    assert opening.startswith("These studies differ only in currency: NZ dollars (NZ dollars); ")
+    assert "Nothing is converted" in opening
     assert "system cost runs" not in page
     assert "$87.6 million (NZ dollars)" in page
     assert "¤" not in page

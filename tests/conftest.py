@@ -22,7 +22,16 @@ gc.set_threshold(100_000)
 pytest.register_assert_rewrite("feasibility")
 
 LONGEST_FILES = {
-    f"test_{name}" for name in ("slurm_scripts", "resuming", "paper", "notebooks", "getting_started", "against_pypsa")
+    f"test_{name}"
+    for name in (
+        "slurm_scripts",
+        "resuming",
+        "paper",
+        "notebooks",
+        "getting_started",
+        "against_pypsa",
+        "hours_against_pypsa",
+    )
 }
 
 

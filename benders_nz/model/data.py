@@ -37,9 +37,7 @@ class Data:
         self.producers = self.of_kind("generator", "demand_response", "pumped")
         self.stores = [plant.key for plant in study.stores]
         """The plants that have a storage target for the end of each season."""
-        self.levelled = [
-            key for key, x in self.plants.items() if study.series and (x.kind == "battery" or key in self.stores)
-        ]
+        self.levelled = list(dict.fromkeys(self.of_kind("battery") + self.stores)) if study.series else []
         """Those that have a level at each step."""
         self.extended: set[PlantKey] = set()
         """The plants whose sizes a user's extension has constrained or priced."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from benders_nz.inputs.service_years import depends_on_timing
 from benders_nz.inputs.study import Study
 
 _Correction = tuple[int, Callable[[Study], bool], str]
@@ -49,6 +50,7 @@ _CORRECTIONS: tuple[_Correction, ...] = (
     (4, _has_store("battery"), "a long battery carries energy between seasons"),
     (4, _has_store("pumped"), "a pumped lake has a level of its own"),
     (4, _ramps_through_outages, "a plant may follow its availability faster than its ramp rate"),
+    (4, depends_on_timing, "closing dates, lead times and build rates count by the year, and not by the node"),
 )
 
 

@@ -100,14 +100,13 @@ def _check_summary(run, years):
     worst, (cost, dollars) = summary["worst_year"], years["total_cost_dollars"]
     ranked = run.result.years.get("cost_at_shadow_prices_dollars", run.result.years.total_cost_dollars)
     assert worst["year"] == run.result.years.year[ranked.idxmax()], "the worst year"
-    prices = run.result.limits.shadow_price_dollars_per_unit
-    if prices.notna().all():
-        for limit, price in zip(run.settings.limit, prices, strict=True):
-            if limit.quantity != "capacity":
-                used = run.by_year(run.rate(limit.quantity, limit.technologies, limit.regions))
-                cost = cost + (-price if limit.at_least else price) * (used - run.probability @ used)
-                dollars += abs(price) * max(run.mwh, 1e-3)
-        equal(ranked, cost, dollars, "each year's cost at the shadow prices")
+    prices = run.result.limits.shadow_price_dollars_per_unit.fillna(0.0)
+    for limit, price in zip(run.settings.limit, prices, strict=True):
+        if limit.quantity != "capacity":
+            used = run.by_year(run.rate(limit.quantity, limit.technologies, limit.regions))
+            cost = cost + (-price if limit.at_least else price) * (used - run.probability @ used)
+            dollars += abs(price) * max(run.mwh, 1e-3)
+    equal(ranked, cost, dollars, "each year's cost at the shadow prices")
     for column, (values, slack) in years.items():
         equal(worst[column], values[run.study.years.names.index(worst["year"])], slack, f"{column} of the worst year")
 

@@ -36,9 +36,7 @@ def shortage_of(
     causes = causes_of(losses, solution, tables["potentials"], may_build=may_build) if solved.has_prices else []
     with in_currency(about(study)):
         words = [_words(cause, study, tables["potentials"], may_build) for cause in causes]
-        cures = dict.fromkeys(cure for _, cure in words if cure)
-        cure = [f"Or {text}." if n else f"{capitalised(text)}." for n, text in enumerate(cures)]
-        cure += _full_lines(study, lines)
+        cure = [*dict.fromkeys(f"{capitalised(cure)}." for _, cure in words if cure), *_full_lines(study, lines)]
     unproven = [] if solved.has_prices else ["No cause is given, since that needs the prices of a proven optimum."]
     return {
         "share": share,

@@ -134,7 +134,7 @@ def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: boo
         **limit_tables(solved, solution),
         **{name: table(solved) for name, table in detailed.items()},
     }
-    tables["years"] = with_limits_priced(tables["years"], solved, solution, tables["limits"])
+    tables["years"] = with_limits_priced(tables["years"], solved, tables["limits"])
     tables["utilisation"] = utilisation_table(solved, tables["generation"])
     if per_scenario:
         tables |= {f"scenario_{name}": table(solved, per_scenario=True) for name, table in detailed.items()}

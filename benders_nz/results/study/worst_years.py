@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from benders_nz.methods.solution import Solution
 from benders_nz.model.limits import expected_total
 from benders_nz.results.headlines import AT_SHADOW_PRICES
-from benders_nz.results.study.shadow_prices import single_price
 from benders_nz.results.study.solved_model import SolvedModel, clean_money
 
 
@@ -15,14 +13,10 @@ def ranking(years: pd.DataFrame) -> pd.Series:
     return years[AT_SHADOW_PRICES if AT_SHADOW_PRICES in years else "total_cost_dollars"]
 
 
-def with_limits_priced(
-    years: pd.DataFrame, solved: SolvedModel, solution: Solution, limits: pd.DataFrame
-) -> pd.DataFrame:
+def with_limits_priced(years: pd.DataFrame, solved: SolvedModel, limits: pd.DataFrame) -> pd.DataFrame:
     """Each year pays for what it uses above the mean, so the mean cost stays. No column is added if none pays."""
     data, extra = solved.data, np.zeros(len(years))
-    for number, limit in enumerate(data.settings.limit):
-        # Where many prices fit, the table has none, but the solution's own serves as well as any to rank years.
-        price = np.nan_to_num(single_price(solved, solution, number) or limits.shadow_price_dollars_per_unit[number])
+    for limit, price in zip(data.settings.limit, limits.shadow_price_dollars_per_unit.fillna(0.0), strict=True):
         if price and limit.quantity != "capacity" and len(years) > 1:
             total = expected_total(solved.year, data, limit.quantity, limit.technologies, limit.regions)
             used = solved.by_year([total])[:, 0].round(3)

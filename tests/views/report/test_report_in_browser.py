@@ -42,7 +42,8 @@ def test_every_figure_shows_and_nothing_else_is_fetched(tab, ring_page):
 
 def test_the_answer_is_on_the_first_screen_and_the_contents_lead_to_every_section(tab, ring_page):
     tab.open(ring_page, width=LAPTOP)
-    assert tab.value("document.querySelector('header').getBoundingClientRect().bottom") < 700
+    for part in (".answer", ".about", ".caution", ".tiles div"):
+        assert tab.value(f"document.querySelector('{part}').getBoundingClientRect().bottom") < 700
     edges = "[document.querySelector('nav').getBoundingClientRect().right, document.querySelector('main').offsetLeft]"
     contents_end, text_starts = tab.value(edges)
     assert 0 < contents_end <= text_starts

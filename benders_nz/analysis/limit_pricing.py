@@ -60,7 +60,7 @@ class LimitPricing:
         if limits.empty or optima.mean_plan is None or self.solves.stopped:
             return PricedRun(facts)
 
-        compiled, constant = self._with_charges(solved, optimum, list(limits.index))
+        compiled, constant = with_charges(solved, optimum, list(limits.index), self.extend)
         problem = self.draw(Listed(replace(compiled.problem, constant=compiled.problem.constant + constant)))
         run = run_mean_value_plan(problem, optima.mean_plan, self.roles, self.solves, "the same at shadow prices")
         if run is None or run.status != "optimal":
@@ -79,34 +79,6 @@ class LimitPricing:
             for x in limits.itertuples()
         ]
         return PricedRun(facts, [_WHOLE] if has_integers else [], run.objective - run.lower_bound)
-
-    def _with_charges(self, solved: SolvedModel, optimum: Solution, numbers: list[int]) -> tuple[Compiled, float]:
-        """The model with a charge in place of each of these limits, and the constant that its objective lacks.
-
-        A limit on each scenario has a price in each. A chance limit's is 0 in the years that the optimum exempts.
-        """
-        study, expected = solved.data.study, solved.on_average.expected_limit
-        prices: dict[tuple[str, Any], Floats] = {}
-        constant = 0.0
-        for number in numbers:
-            limit, rows = study.settings.limit[number], scenario_rows(solved, number)
-            by_year = list(-solved.duals(rows).T)
-            if number in expected and expected[number].active:
-                rows = [expected[number]]
-                by_year = [np.full(len(solved.years), single_price(solved, optimum, number))]
-            for row, price in zip(rows, np.maximum(by_year, 0.0), strict=True):
-                prices[row.parent_component().name, row.index()] = price
-                constant -= float(solved.probability @ price) * limit.sign * study.level(limit)
-
-        def charge(model: Any) -> None:
-            if self.extend is not None:
-                self.extend(model)
-            for (family, index), price in prices.items():
-                row = model.find_component(family)[index]
-                row.deactivate()
-                model.cost.expr += model.inputs.this_year(price) * row.expr.args[0]
-
-        return compile_study(study, charge), constant
 
     def _solved(self, compiled: Compiled, solution: Solution) -> SolvedModel:
         """By the study's years. Each has the mean of its draws, and their share of the sample as its probability."""
@@ -133,3 +105,38 @@ class LimitPricing:
         if run is None or run.status != "optimal" or risk_weight(solved := self._solved(compiled, run)) == 1:
             return None
         return float(clean(solved.mean([expected_total(solved.year, solved.data, "lost_load")]))[0])
+
+
+def with_charges(
+    solved: SolvedModel, optimum: Solution, numbers: list[int], extend: Extension | None
+) -> tuple[Compiled, float]:
+    """The model with a charge in place of each of these limits, and the constant that its objective lacks.
+
+    A limit on each scenario has a price in each. A chance limit's is 0 in the years that the optimum exempts.
+    A budget's level is the allowance that the optimum gives this node of a tree.
+    """
+    study, on_average = solved.data.study, solved.on_average
+    prices: dict[tuple[str, Any], Floats] = {}
+    constant = 0.0
+    for number in numbers:
+        limit, rows = study.settings.limit[number], scenario_rows(solved, number)
+        by_year = list(-solved.duals(rows).T)
+        expected, level = on_average.expected_limit, limit.sign * study.level(limit)
+        if number in on_average.within_allowance:
+            expected, level = on_average.within_allowance, float(solved.mean([solved.plan.allowance[number]])[0])
+        if number in expected and expected[number].active:
+            rows = [expected[number]]
+            by_year = [np.full(len(solved.years), single_price(solved, optimum, number))]
+        for row, price in zip(rows, np.maximum(by_year, 0.0), strict=True):
+            prices[row.parent_component().name, row.index()] = price
+            constant -= float(solved.probability @ price) * level
+
+    def charge(model: Any) -> None:
+        if extend is not None:
+            extend(model)
+        for (family, index), price in prices.items():
+            row = model.find_component(family)[index]
+            row.deactivate()
+            model.cost.expr += model.inputs.this_year(price) * row.expr.args[0]
+
+    return compile_study(study, charge), constant

@@ -46,10 +46,10 @@ class NodeYears:
 
     def _year(self, study: Study) -> Compiled:
         if (key := json.dumps(describe(study))) not in self._compiled:
-            self._compiled[key] = compile_study(study, self._leave_keeping_to_the_tree)
+            self._compiled[key] = compile_study(study, self.leave_keeping_to_the_tree)
         return self._compiled[key]
 
-    def _leave_keeping_to_the_tree(self, model: Any) -> None:
+    def leave_keeping_to_the_tree(self, model: Any) -> None:
         model.plan.keep_what_stands.deactivate()
         model.plan.no_idle_retirement.deactivate()
         if self._extend is not None:

@@ -11,6 +11,7 @@ from benders_nz.results.result import Result
 from benders_nz.text import printable
 from benders_nz.views import pathway_tables
 from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Listing
+from benders_nz.views.pathway_words import pathway_opening
 from benders_nz.views.terminal.layout import print_paragraphs, print_table
 from benders_nz.views.terminal.solved import show_heading, show_summary
 from benders_nz.views.words import cell
@@ -36,6 +37,8 @@ def show_size(size: dict[str, Any]) -> None:
 
 def show_result(result: Result) -> None:
     result = pathway_tables.with_shortage(result)
+    with in_currency(result.summary):
+        print_paragraphs("", pathway_opening(result))
     show_heading(result.summary)
     if caution := pathway_tables.averaging(result):
         print_paragraphs("", [" ".join(caution)])

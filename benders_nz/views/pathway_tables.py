@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -189,20 +190,25 @@ def budgets(result: Result) -> Listing:
 
 
 def worth_of_waiting(result: Result) -> Listing:
-    costs, rows = result.waiting.set_index("plan").objective_dollars, []
-    for plan, cost in costs.items():
-        extra = cost - costs["pathway"]
-        known = (
-            [dollars(cost), dollars(extra) if extra else NOTHING, share(extra, abs(costs["pathway"]))]
-            if abs(cost) < float("inf")
-            else []
-        )
-        rows.append([_PLANS[plan], *(known or ["infeasible" if cost > 0 else "not found", NOTHING, NOTHING])])
-    return Listing("What it is worth to wait", ["Plan", "Present value", "More than this pathway", "Share"], rows, 1)
+    plans, rows = result.waiting.set_index("plan"), []
+    best, more = plans.objective_dollars["pathway"], {}
+    if "lost_load_mwh" in plans and plans.lost_load_mwh.any():
+        energy = fitting_unit("MWh", plans.lost_load_mwh)
+        more[f"Lost load, {energy.name}"] = plans.lost_load_mwh.map(partial(cell, unit=energy, zero=True))
+        if plans.at_shadow_prices_dollars.count():
+            extras = plans.at_shadow_prices_dollars - best
+            more["More, at shadow prices"] = extras.map(lambda extra: NOTHING if pd.isna(extra) else dollars(extra))
+    for plan, cost in plans.objective_dollars.items():
+        figures = ["infeasible" if cost > 0 else "not found", NOTHING, NOTHING]
+        if abs(cost) < float("inf"):
+            figures = [dollars(cost), dollars(cost - best) if cost != best else NOTHING, share(cost - best, abs(best))]
+        rows.append([_PLANS[plan], *figures, *(column[plan] for column in more.values())])
+    header = ["Plan", "Present value", "More than this pathway", "Share", *more]
+    return Listing("What it is worth to wait", header, rows, 1)
 
 
 def first_decisions(results: Mapping[str, Result]) -> pd.DataFrame:
-    """What each commits to now, side by side. One without a plan has blanks."""
+    """What each commits to now, side by side, by the first year in which it holds. One without a plan has blanks."""
     keys = ["action", "what", "region", "year", "unit"]
     now = {name: named_decisions(r).query("now") for name, r in results.items() if "decisions" in r.tables}
     sizes = pd.DataFrame({name: own.groupby(keys)["size"].sum() for name, own in now.items()}).fillna(0.0)

@@ -114,6 +114,7 @@ def test_a_budget_is_shared_out_anew_and_a_broken_one_is_named(tmp_path):
     rationed = benders_nz.evaluate(plan, tiny_tree(tmp_path, FORK, PLANTS, limit=budget))
     assert list(rationed.nodes.lost_load_mwh) == approx([0, 50 * H, 0], abs=1)
     assert rationed.summary["verdicts"] == ["holds", "needs_lost_load", "holds"]
+    assert rationed.summary["headline"] == ['Limit 1 holds only by shedding load at "high".']
 
 
 def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):
@@ -191,3 +192,27 @@ def test_one_plan_may_build_after_a_lead_time_that_ends_in_nodes_of_different_st
     wind = {"potential": 100, "capital_cost": WIND, "lead_time": 3}
     _, costs = worth(tiny_tree(tmp_path, rows, PLANTS | {"wind": wind}))
     assert costs == approx(dict.fromkeys(costs, 100 * (3 * 2 + 2)))
+
+
+@pytest.mark.parametrize("limit", [{"bound": 5 * H}, {"bound": 5 * H, "form": "always"}])
+def test_a_saving_that_is_load_shed_for_a_limit_is_given_at_the_limits_shadow_price_first(tmp_path, limit):
+    """The limit lets gas give 10 MW. Wind costs twice as much, so the limit's price makes gas cost the same as wind.
+
+    The mean future has 140 MW of wind. That is 150 too few for the high future, and 40 more than the low one can use.
+    """
+    plants = {"gas": {"existing": 300}, "wind": {"potential": 1000, "capital_cost": 2 * GAS}}
+    result = benders_nz.assess(tiny_tree(tmp_path, FORK, plants, limit=[{"quantity": "co2"} | limit]), gap=1e-8)
+    summary, lost = result.summary, result.waiting.set_index("plan").lost_load_mwh
+    assert (lost["pathway"], lost["mean_future"]) == approx((0, 0.25 * 150 * H), abs=1)
+    assert summary["vss"] == approx(0.25 * 150 * (100 - 2) * GAS + 0.75 * (50 * 2 - 10) * GAS)
+    assert summary["vss_at_shadow_prices"] == approx(0.75 * 40 * 2 * GAS, rel=1e-4)
+    said = " ".join(summary["headline"])
+    assert said.index("$52.6 million against the mean future's plan") < said.index("loses 328 GWh more load")
+
+
+def test_a_budget_is_priced_too(tmp_path):
+    """Only the futures have demand. Each has a budget for 10 MW of gas, so the costs are those of the last test."""
+    plants = {"gas": {"existing": 300}, "wind": {"potential": 1000, "capital_cost": 2 * GAS}}
+    budget = [{"quantity": "co2", "form": "budget", "bound": 5 * H}]
+    study = tiny_tree(tmp_path, [FORK[0], "now,,,2026,2026,0", *FORK[2:]], plants, limit=budget)
+    assert benders_nz.assess(study, gap=1e-8).summary["vss_at_shadow_prices"] == approx(60 * GAS, rel=1e-4)

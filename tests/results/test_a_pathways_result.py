@@ -132,6 +132,18 @@ def test_the_terminal_and_the_report_give_the_years_the_currency_and_the_lost_lo
         assert "$" not in text
 
 
+def test_a_comparison_opens_with_what_differs_and_keeps_unlike_present_values_apart(short, tmp_path):
+    def page(**keys):
+        other = benders_nz.solve(revise(short.study, keys), method="extensive")
+        return benders_nz.report({"a": short, "b": other}, tmp_path / "report.html").read_text(encoding="utf-8")
+
+    text = page(voll=5000)
+    places = [text.index(x) for x in ("These studies differ only in", "Lost load is 10.0% of", "The present value of")]
+    assert places == sorted(places)
+    for keys in ({"discount_rate": 0.1}, {"currency": "dollars"}):
+        assert "The present value of" not in page(**keys)
+
+
 def test_the_figures_change_in_the_years_in_which_things_enter_and_close(short):
     drawn = {axes.get_title("left"): axes.lines[0].get_ydata()[:-1] for axes in plot.capacity(short).axes if axes.lines}
     assert list(drawn["wind"]) == approx([0, 0, 30] + [60] * 17, abs=1e-3)

@@ -24,6 +24,7 @@ from benders_nz.results.pathway.pathway_result import assembled
 from benders_nz.results.result import Result
 from benders_nz.results.study.infeasibility import describe_limit
 from benders_nz.text import quoted
+from benders_nz.views.pathway_words import with_headline
 
 Allowances = dict[tuple[int, int], float]
 """A year's share of a budget, by the node's number and the limit's."""
@@ -67,7 +68,7 @@ def evaluate_pathway(
         "verdicts": verdicts,
         "findings": [*given.findings, *overspent, *findings],
     }
-    return solves.conclude(result, facts, {}, [*given.findings, *overspent])
+    return with_headline(solves.conclude(result, facts, {}, [*given.findings, *overspent]))
 
 
 def _at_node(study: Study, name: str, given: GivenPathway, n: int) -> tuple[Study, Plan]:

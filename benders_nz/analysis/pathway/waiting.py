@@ -7,10 +7,10 @@ The last two fix only what is built. Each future still retires and runs its plan
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -18,12 +18,14 @@ from benders_nz import tolerances
 from benders_nz.analysis.assessment import Assessment
 from benders_nz.analysis.information import Bounds
 from benders_nz.analysis.pathway.mean_future import common_starts, mean_future
+from benders_nz.analysis.pathway.plan_costs import at_shadow_prices, lost_load
 from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
 from benders_nz.inputs.currency import in_currency
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.solution import Solution
 from benders_nz.model.node_years import NodeYears
 from benders_nz.model.pathway import Pathway
 from benders_nz.model.vintages import Vintages
@@ -35,8 +37,26 @@ from benders_nz.results.pathway.stock import parts_of
 from benders_nz.results.problem_result import finite
 from benders_nz.results.result import Result
 from benders_nz.results.study.solved_model import labels
+from benders_nz.views.pathway_words import with_headline
 
-_UNKNOWN = Bounds(math.nan, math.nan)
+
+class _Run(NamedTuple):
+    """The bounds on a plan's cost, and the load that it loses, as `lost_load` gives it."""
+
+    lower: float
+    upper: float
+    lost_mwh: float = math.nan
+    lost_dollars: float = math.nan
+
+    @staticmethod
+    def of(pathway: Pathway, solution: Solution) -> "_Run":
+        bounds = Bounds.of(solution)
+        return _Run(bounds.lower, bounds.upper, *lost_load(pathway, solution).tolist())
+
+
+_UNKNOWN = _Run(math.nan, math.nan)
+_MUCH = 0.1
+_LABELS = {"one_plan": "one plan", "mean_future_then_adapt": "its first decisions", "mean_future": "its whole plan"}
 _VALUES = {"value_of_waiting": "one_plan", "vss": "mean_future", "vss_now": "mean_future_then_adapt"}
 _IMPOSSIBLE = {
     "one_plan": "No one plan can be carried out in every future, so the value of waiting is infinite.",
@@ -53,42 +73,62 @@ def assess_pathway(study: Study, years: NodeYears, asked: Assessment) -> Result:
     solver = Benders(pathway.problem, solves.ranks)
     optimum = solves.solve(pathway.problem, "pathway", by=solver)
     result = pathway_result(study, pathway, solves.break_ties(pathway, optimum), ranks=solves.ranks.size)
-    facts = {"analysis": "assess", **dict.fromkeys([*_VALUES, "evpi"])}
+    facts = {"analysis": "assess", **dict.fromkeys([*_VALUES, *(f"{key}_at_shadow_prices" for key in _VALUES), "evpi"])}
     if optimum.status != "optimal":
         return solves.conclude(result, facts, {}, [])
 
-    def cost(problem: Problem | None, label: str) -> Bounds:
+    def run(model: Pathway, problem: Problem | None, label: str, by: Benders | None) -> _Run:
         if problem is None:
-            return Bounds(math.inf, math.inf)
-        solution = None if solves.stopped else solves.solve(problem, label, by=solver)
-        return _UNKNOWN if solution is None or solves.stopped else Bounds.of(solution)
+            return _Run(math.inf, math.inf)
+        solution = None if solves.stopped else solves.solve(problem, label, by=by)
+        return _UNKNOWN if solution is None or solves.stopped else _Run.of(model, solution)
 
-    optima = {"pathway": Bounds(optimum.lower_bound, result.summary["objective"])}
-    optima["one_plan"], notes = cost(_one_plan(pathway), "one plan"), []
+    rivals: dict[str, Callable[[Pathway], Problem | None]] = {"one_plan": _one_plan}
+    optima = {"pathway": _Run.of(pathway, optimum)._replace(upper=result.summary["objective"])}
+    optima["one_plan"], notes = run(pathway, _one_plan(pathway), _LABELS["one_plan"], solver), []
     mean = Pathway(chain := mean_future(tree), years.of(chain))
     if solves.stopped or (plan := solves.solve(mean.problem, "mean future").plan) is None or solves.stopped:
         optima |= dict.fromkeys(("mean_future_then_adapt", "mean_future"), _UNKNOWN)
         notes += [] if solves.stopped else ["The mean future has no feasible plan to compare."]
     else:
-        optima["mean_future_then_adapt"] = cost(_following(pathway, mean, plan, only_now=True), "its first decisions")
-        optima["mean_future"] = cost(_following(pathway, mean, plan, only_now=False), "its whole plan")
+        for name, only_now in (("mean_future_then_adapt", True), ("mean_future", False)):
+            rivals[name] = partial(_following, mean=mean, plan=plan, only_now=only_now)
+            optima[name] = run(pathway, rivals[name](pathway), _LABELS[name], solver)
     optima = _in_order({"perfect_foresight": _foresight(tree, years, solves)} | optima)
 
-    best = optima["pathway"].upper
-    facts |= {key: finite(optima[name].upper - best) for key, name in _VALUES.items()}
-    facts["evpi"] = finite(best - optima["perfect_foresight"].upper)
-    doubt = max(filter(math.isfinite, (bounds.upper - bounds.lower for bounds in optima.values())))
+    best, at_prices = optima["pathway"], {}
+    shedding = [name for name in rivals if _sheds_more(optima[name], best)]
+    if shedding and not solves.stopped and (priced := at_shadow_prices(pathway, optimum, years)):
+        solver = Benders(priced.problem, solves.ranks)
+        for name in shedding:
+            found = run(priced, rivals[name](priced), f"{_LABELS[name]}, at shadow prices", solver)
+            # With whole-number choices, the prices may be too low to stand in for the limits.
+            if found.upper >= best.lower - 2 * solves.options.gap * optimum.size:
+                at_prices[name] = found._replace(upper=max(min(found.upper, optima[name].upper), best.upper))
+    for key, name in _VALUES.items():
+        facts[key] = finite(optima[name].upper - best.upper)
+        facts[f"{key}_at_shadow_prices"] = finite(at_prices.get(name, _UNKNOWN).upper - best.upper)
+    facts["evpi"] = finite(best.upper - optima["perfect_foresight"].upper)
+    doubt = max(filter(math.isfinite, (x.upper - x.lower for x in (*optima.values(), *at_prices.values()))))
     notes += [note for name, note in _IMPOSSIBLE.items() if optima[name].lower == math.inf]
+    worth = labels(zip(optima), "plan").assign(
+        objective_dollars=[x.upper for x in optima.values()],
+        lower_bound_dollars=[x.lower for x in optima.values()],
+        lost_load_mwh=[x.lost_mwh for x in optima.values()],
+        lost_load_dollars=[x.lost_dollars for x in optima.values()],
+        at_shadow_prices_dollars=[at_prices.get(name, _UNKNOWN).upper for name in optima],
+    )
     with in_currency(result.summary):
         notes.append(f"Each value of waiting is right to within {money(doubt)}. A smaller --gap narrows that.")
-    worth = labels(zip(optima), "plan").assign(
-        objective_dollars=[bounds.upper for bounds in optima.values()],
-        lower_bound_dollars=[bounds.lower for bounds in optima.values()],
-    )
-    return solves.conclude(result, facts, {"waiting": worth}, notes)
+    return with_headline(solves.conclude(result, facts, {"waiting": worth}, notes))
 
 
-def _in_order(optima: dict[str, Bounds]) -> dict[str, Bounds]:
+def _sheds_more(plan: _Run, best: _Run) -> bool:
+    """Whether a part of its extra cost that is worth a further solve is lost load."""
+    return plan.lost_dollars - best.lost_dollars > _MUCH * (plan.upper - best.upper) > 0
+
+
+def _in_order(optima: dict[str, _Run]) -> dict[str, _Run]:
     """Within the gaps, each takes over any better plan from a problem whose plans it allows."""
     for freer, bound in (
         *((name, "mean_future") for name in ("one_plan", "mean_future_then_adapt")),
@@ -96,7 +136,7 @@ def _in_order(optima: dict[str, Bounds]) -> dict[str, Bounds]:
         ("perfect_foresight", "pathway"),
     ):
         if optima[bound].upper < optima[freer].upper:
-            optima[freer] = replace(optima[freer], upper=optima[bound].upper)
+            optima[freer] = optima[bound]._replace(lower=optima[freer].lower)
     return optima
 
 
@@ -176,14 +216,14 @@ def _following(pathway: Pathway, mean: Pathway, plan: Floats, *, only_now: bool)
     return with_plan(pathway.untidy_problem, np.clip(sizes, columns.lower, columns.upper), pinned)
 
 
-def _foresight(tree: Tree[Study], years: NodeYears, solves: Solves) -> Bounds:
+def _foresight(tree: Tree[Study], years: NodeYears, solves: Solves) -> _Run:
     """The mean of each future's own optimum."""
-    total = np.zeros(2)
+    total = np.zeros(4)
     for count, leaf in enumerate(tree.leaves, start=1):
         if solves.stopped:
             break
         solves.say(f"With foresight: future {count} of {len(tree.leaves)}")
         chain = tree.chain([tree.nodes[n] for n in tree.paths[leaf]])
-        solution = solves.solve(Pathway(chain, years.of(chain)).problem)
-        total += tree.chances[leaf] * np.array([solution.lower_bound, solution.objective])
-    return _UNKNOWN if solves.stopped else Bounds(*total.tolist())
+        future = Pathway(chain, years.of(chain))
+        total += tree.chances[leaf] * np.array(_Run.of(future, solves.solve(future.problem)))
+    return _UNKNOWN if solves.stopped else _Run(*total.tolist())

@@ -51,7 +51,7 @@ def pathway_result(
         solution = replace(solution, plan=(plan := steadily_built(pathway, solution.plan)))
         stocks = _stocks(pathway, plan)
         for n, compiled in enumerate(pathway.years if solution.operation else ()):
-            own = _at_node(pathway, solution, n)
+            own = node_solution(pathway, solution, n)
             years.append(build_result(compiled.model.inputs.study, compiled, own, per_scenario=per_scenario, held=True))
     solution = replace(solution, conflict=tuple(explain_pathway_conflict(pathway, solution.conflict)))
     result = assembled(study, solution, stocks, years, method=method, ranks=ranks)
@@ -126,7 +126,7 @@ def _stocks(pathway: Pathway, plan: Floats) -> Stocks:
     return Stocks(plants, lines)
 
 
-def _at_node(pathway: Pathway, solution: Solution, n: int) -> Solution:
+def node_solution(pathway: Pathway, solution: Solution, n: int) -> Solution:
     """That of the node's yearly model, in its own dollars."""
     assert solution.plan is not None and solution.operation is not None
     joined, compiled, weight = pathway.joined, pathway.years[n], pathway.tree.weights[n]

@@ -16,6 +16,7 @@ from benders_nz.views.figures.paths import draw_capacity_paths, draw_paths
 from benders_nz.views.figures.tree_figure import draw_tree
 from benders_nz.views.labels import labelled_pathway
 from benders_nz.views.pathway_tables import MOST_NODES_LISTED, Listing, by_technology, in_words, named_decisions, span
+from benders_nz.views.pathway_words import pathway_opening
 from benders_nz.views.report.input_sections import inputs_section
 from benders_nz.views.report.page import Answer, Caution, Chart, Page, Section, Table, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, is_given, warning
@@ -70,7 +71,7 @@ def _answer(result: Result) -> Answer:
     captions += [_IN_STEPS] * bool((now.last_year > now.year).any())
     cautions = [Caution(*words)] if (words := pathway_tables.averaging(result)) else []
     return Answer(
-        [*_decision_sentences(result), *_cost_sentences(result)],
+        [*pathway_opening(result), *_decision_sentences(result), *_cost_sentences(result)],
         [*_tiles(result), *gap_tiles(result)],
         warning(result) or ("This study finds shortcomings in the plan." if findings else ""),
         [*summary["conflict"], *_first_few(findings)],
@@ -132,16 +133,11 @@ def _tiles(result: Result) -> list[Tile]:
 
 
 def _worth_section(result: Result) -> Section:
-    phrases = {"value_of_waiting": "one plan for all futures", "vss": "the mean future's plan"}
-    savings = [
-        f"{dollars(x)} against {words}" for key, words in phrases.items() if (x := result.summary[key]) is not None
-    ]
-    sentences = [f"Waiting saves {joined(savings)}."] if savings else []
-    if (evpi := result.summary["evpi"]) is not None:
-        sentences.append(f"Knowing the future now would save {dollars(evpi)} more.")
     caption = "The plans that do not wait fix only what is built. Each future still retires and runs its own plants."
+    if "at_shadow_prices_dollars" in result.waiting and result.waiting.at_shadow_prices_dollars.count():
+        caption += " At shadow prices, a plan may miss a limit, and pays this pathway's price for each unit over it."
     table = replace(as_table(pathway_tables.worth_of_waiting(result), caption), title="The expected cost of each plan")
-    return Section("What it is worth to wait", " ".join(sentences), [table])
+    return Section("What it is worth to wait", blocks=[table])
 
 
 def _tree_section(result: Result) -> Section:

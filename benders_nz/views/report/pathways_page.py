@@ -1,59 +1,101 @@
 """The page of several pathways, or of a sweep of one."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
-from benders_nz.results.headlines import count
-from benders_nz.results.opening import solved_points
+from benders_nz.inputs.currency import in_currency
+from benders_nz.results.headlines import lost_share, share_of_demand
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.views.comparability import currencies_differ
+from benders_nz.views.figures.side_by_side import having, named_points
 from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.labels import all_labelled
-from benders_nz.views.pathway_tables import first_decisions
-from benders_nz.views.report.comparison_page import gap_of, side_by_side_page, solves_section, spread, with_statuses
-from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
-from benders_nz.views.words import cell, dollars, fitting_unit
+from benders_nz.views.pathway_tables import averaging, first_decisions, span, with_shortage
+from benders_nz.views.report.comparison_page import (
+    costs_compare,
+    gap_of,
+    side_by_side_page,
+    solves_section,
+    spread,
+    swept_page,
+    with_statuses,
+)
+from benders_nz.views.report.differences import differences_section
+from benders_nz.views.report.page import Answer, Caution, Chart, Page, Section, Table
+from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, percent, quantity
 
-_FIGURES = {
-    "objective": ("Present value", "$"),
-    "total_co2_t": ("CO2", "t"),
-    "total_lost_load_mwh": ("Lost load", "MWh"),
-}
+Results = Mapping[str, Result]
+_AT_MEAN_SIZES = "Each node is run at its mean sizes. Each result's own page names the year that is furthest below."
 
 
-def pathways_page(results: Mapping[str, Result]) -> Page:
-    figures = pd.DataFrame([r.summary for r in results.values()], list(results), list(_FIGURES), dtype=float)
-    units = {key: fitting_unit(base, figures[key]) for key, (_, base) in _FIGURES.items()}
-    header = ["Result", *(f"{title}, {units[key].name}" for key, (title, _) in _FIGURES.items()), "Proven gap"]
-    rows = [
-        [name, *(cell(figures.loc[name, key], unit, zero=True) for key, unit in units.items()), gap_of(result)]
-        for name, result in results.items()
-    ]
-    table = Table("The main figures", header, rows, caption="Expectations, over all the years of each pathway.")
-    sentences = [spread("The present value", costs, dollars)] if len(costs := figures.objective.dropna()) else []
-    now = [
-        [*map(str, x[:5]), *map(cell, x[5:])] for x in first_decisions(all_labelled(results)).itertuples(index=False)
-    ]
-    first = Table("What each commits to now", ["Decision", "Of", "Region", "From", "Unit", *results], now, 5)
-    sections = [Section("First decisions", "" if now else "None builds or retires anything now.", [first])]
-    return side_by_side_page(
-        results, with_statuses(Answer(sentences, tables=[table]), results), [*sections, solves_section(results)]
-    )
+def pathways_page(results: Results) -> Page:
+    return side_by_side_page(results, _answer(results, with_costs=costs_compare(results)), _sections(results))
 
 
 def pathway_sweep_page(sweep: Sweep) -> Page:
-    results = solved_points(sweep)
-    page = pathways_page({label.removeprefix(f"{sweep.key}="): result for label, result in results.items()})
-    answer, sections = page.answer, list(page.sections)
-    if missing := [f"{label}: not solved yet" for label in sweep.labels if label not in results]:
-        answer = replace(answer, warning="Not every value has a proven optimum.", causes=[*answer.causes, *missing])
-    if any("costs" in result.tables for result in results.values()):
-        sections.insert(
-            0, Section("The sweep", blocks=[Chart(partial(sweep_figure, sweep), f"As {sweep.key} changes")])
-        )
-    return Page(
-        "Sweep of a pathway", sweep.name, f"{count(len(sweep.values), 'value')} of {sweep.key}", answer, sections
-    )
+    results = named_points(sweep)
+    sections = _sections(results)
+    if having(results, "costs"):
+        chart = Chart(partial(sweep_figure, sweep), f"By the {sweep.words.name}")
+        sections.insert(0, Section("The sweep", blocks=[chart]))
+    answer = _answer(results, with_costs=not currencies_differ(results), of=sweep.words.title)
+    return swept_page("Sweep of a pathway", sweep, answer, sections)
+
+
+def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer:
+    summaries = {name: with_shortage(result).summary for name, result in results.items()}
+    figures = pd.DataFrame(list(summaries.values()), list(results))
+    costs, tonnes, lost = (figures[key].astype(float) for key in ("objective", "total_co2_t", "total_lost_load_mwh"))
+    shares = pd.Series({name: lost_share(summary) for name, summary in summaries.items()})[lost.notna()]
+    horizons = pd.Series(list(map(span, figures.first_year, figures.last_year)), figures.index)
+    terms = {"Years": horizons, "Discount rate": figures.discount_rate.map(percent)}
+    columns = {title: own for title, own in terms.items() if own.nunique() > 1}
+
+    sentences = [spread("Lost load", shares, _of_demand)] if shares.any() else []
+    if columns:
+        sentences.append(f"Their present values are not alike, as they differ in {' and '.join(columns).lower()}.")
+    elif with_costs and costs.count():
+        sentences.append(spread("The present value of all costs", costs.dropna(), dollars))
+    if tonnes.count() and "Years" not in columns:
+        sentences.append(spread("CO2 over all the years", tonnes.dropna(), partial(quantity, base="t")))
+
+    def add(title: str, numbers: pd.Series, base: str) -> None:
+        unit = fitting_unit(base, numbers)
+        columns[f"{title}, {unit.name}"] = numbers.map(partial(cell, unit=unit, zero=True))
+
+    add("Lost load", lost, "MWh")
+    if shares.any():
+        parts = shares.map(lambda share: _of_demand(share).removesuffix(" of demand"))
+        columns["Lost, of demand"] = parts.reindex(figures.index, fill_value=NOTHING)
+    if currencies_differ(results):
+        columns["Present value"] = pd.Series({name: _own_cost(result) for name, result in results.items()})
+    else:
+        add("Present value", costs, "$")
+    add("CO2", tonnes, "t")
+    rows = [[name, *(column[name] for column in columns.values()), gap_of(result)] for name, result in results.items()]
+    caption = "Expectations, over all the years. A present value includes lost load, at its value, and any taxes."
+    table = Table("The main figures", [of, *columns, "Proven gap"], rows, caption=caption)
+    cautions = [Caution(words[0], _AT_MEAN_SIZES) for words in map(averaging, results.values()) if words]
+    return with_statuses(Answer(sentences, tables=[table], cautions=cautions[:1]), results)
+
+
+def _of_demand(share: float) -> str:
+    return share_of_demand(share) if share else "none"
+
+
+def _own_cost(result: Result) -> str:
+    if (cost := result.summary["objective"]) is None:
+        return NOTHING
+    with in_currency(result.summary):
+        return dollars(cost) + (f" ({named})" if (named := result.summary.get("currency")) else "")
+
+
+def _sections(results: Results) -> list[Section]:
+    decisions = first_decisions(all_labelled(results)).itertuples(index=False)
+    now = [[*map(str, x[:5]), *map(cell, x[5:])] for x in decisions]
+    first = Table("What each commits to now", ["Decision", "Of", "Region", "From", "Unit", *results], now, 5)
+    finding = "" if now else "None builds or retires anything now."
+    return [Section("First decisions", finding, [first]), solves_section(results), differences_section(results)]

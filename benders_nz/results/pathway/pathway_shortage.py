@@ -9,7 +9,7 @@ import pandas as pd
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
 from benders_nz.results.headlines import amount, capitalised, joined, share_of_demand
-from benders_nz.results.pathway.pathway_conflict import asset_name, at_node
+from benders_nz.results.pathway.pathway_conflict import asset_name
 from benders_nz.results.pathway.stock import Stocks
 from benders_nz.results.result import Result
 from benders_nz.results.study.infeasibility import describe_limit
@@ -80,7 +80,7 @@ def _worst(nodes: pd.DataFrame) -> int:
 def _there(nodes: pd.DataFrame, n: int, sentences: list[str]) -> list[str]:
     if len(nodes) == 1 or not sentences:
         return sentences
-    return [at_node(nodes.node.iloc[n], sentences[0][0].lower() + sentences[0][1:]), *sentences[1:]]
+    return [f"At {quoted(nodes.node.iloc[n])}: {sentences[0]}", *sentences[1:]]
 
 
 def _dear_limits(study: Study, limits: pd.DataFrame) -> Iterator[int]:

@@ -125,7 +125,7 @@ def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
         for place, (decider, action, asset, sizes) in enumerate(_choices(tree, stocks, n)):
             if (total := sum(sizes.values())) >= max(speck, tolerances.SIZE):
                 choice = decider, min(sizes), place, action, *_what(asset)
-                totals[choice] = total
+                totals[choice] = max(total, totals.get(choice, 0.0))
                 years[choice] += [year for year, size in sizes.items() if size >= min(speck, max(sizes.values()))]
     rows = sorted(totals, key=lambda row: (row[0], min(years[row]), *row[1:]))
     table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", "action", *_WHAT)

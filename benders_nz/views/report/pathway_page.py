@@ -89,20 +89,22 @@ def _first_few(findings: Sequence[str]) -> list[str]:
 
 
 def _decision_sentences(result: Result) -> list[str]:
+    """A given plan's decisions are no advice, so only its cost is told."""
     summary, decisions = result.summary, named_decisions(result)
+    if is_given(result):
+        cost = summary["objective"]
+        return [] if cost is None else [f"Under this study, the given plan costs {dollars(cost)} in present value."]
     now = by_technology(decisions[decisions.now])
     at_once = (now.last_year == summary["first_year"]) | (now.verb != "build")
-    sentences = ["This plan was given, and is not chosen for this study."] * is_given(result)
+    sentences = []
     if words := in_words(now[at_once], 3):
         sentences.append(f"Now, {words}.")
     if len(orders := now[~at_once].sort_values(["year", "size"], ascending=[True, False])):
         each = (f"{size_of(x.size, x.unit)} of {x.what} for {span(x.year, x.last_year)}" for x in orders.itertuples())
         sentences.append(f"Order now {joined(each)}.")
     if now.empty:
-        sentences.append(
-            f"{'It builds and retires nothing' if is_given(result) else 'Nothing need be built or retired'} now."
-        )
-    if len(later := decisions[~decisions.now]) and not is_given(result):
+        sentences.append("Nothing need be built or retired now.")
+    if len(later := decisions[~decisions.now]):
         wait = min(result.nodes.first_year[result.nodes.node.isin(later.node)])
         sentences.append(
             f"The rest can wait until {wait}{', and depends on the future' if summary['futures'] > 1 else ''}."

@@ -56,7 +56,7 @@ def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer
 
     sentences = [spread("Lost load", shares, _of_demand)] if shares.any() else []
     if columns:
-        sentences.append(f"Their present values are not alike, as they differ in {' and '.join(columns).lower()}.")
+        sentences.append(f"Their present values cannot be compared: they differ in {' and '.join(columns).lower()}.")
     elif with_costs and costs.count():
         sentences.append(spread("The present value of all costs", costs.dropna(), dollars))
     if tonnes.count() and "Years" not in columns:

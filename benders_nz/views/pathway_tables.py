@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from benders_nz.inputs.currency import signed
-from benders_nz.results.pathway.by_year import ALL_LINES, sizes_by_node, sizes_by_year
 from benders_nz.results.pathway.pathway_shortage import where_load_is_lost
+from benders_nz.results.pathway.sizes_over_time import ALL_LINES, sizes_by_node, sizes_by_year
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import SMALLEST_SIZE
 from benders_nz.text import quoted

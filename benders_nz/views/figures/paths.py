@@ -14,7 +14,7 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.currency import signed
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
-from benders_nz.results.pathway.by_year import ALL_LINES, sizes_by_year
+from benders_nz.results.pathway.sizes_over_time import ALL_LINES, sizes_by_year
 from benders_nz.results.result import Result
 from benders_nz.results.study.capacities import SMALLEST_SIZE, of_plants
 from benders_nz.views.figures.colours import ACCENT, INK, SERIES, technology_colours

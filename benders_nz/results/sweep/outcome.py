@@ -62,6 +62,12 @@ class Sweep:
         return [MISSING if result is None else result.summary["status"] for result in self.results]
 
     @property
+    def unpriced(self) -> list[int]:
+        """The points at which a limit's shadow price is blank, since it would not be unique."""
+        tables = {n: result.limits for n, result in enumerate(self.results) if result and "limits" in result.tables}
+        return [n for n, x in tables.items() if x.shadow_price_dollars_per_unit[x.price_may_not_be_unique].isna().any()]
+
+    @property
     def is_numeric(self) -> bool:
         return all(map(is_number, self.values))
 

@@ -72,7 +72,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
     notes = []
     if unsolved := sum(status != "optimal" for status in sweep.statuses):
         notes.append(f"{unsolved} of {len(sweep.values)} values have no proven optimum. A hollow point is unproven.")
-    if any("limits" in result.tables and result.limits.price_may_not_be_unique.any() for result in results.values()):
+    if sweep.unpriced and not sweep.is_of_pathways:
         notes.append("A shadow price is left out where it would not be unique, as at a limit of 0.")
     if notes:
         figure.suptitle("\n".join(notes), x=0.01, ha="left", fontsize=style.TEXT_SIZE, color=MUTED)

@@ -74,8 +74,8 @@ def explain_sweep(sweep: Sweep, points: Collection[int]) -> list[str]:
     for point in points:
         if (result := sweep.results[point]) is not None and result.summary["status"] == "infeasible":
             messages.append(f"{sweep.labels[point]}: {explain_status(result)}")
-        elif result is not None and "limits" in result.tables and result.limits.price_may_not_be_unique.any():
-            messages.append(f"{sweep.labels[point]}: a limit has no shadow price here, since many would fit.")
+    if unpriced := [sweep.labels[point] for point in sweep.unpriced if point in points]:
+        messages.append(f"At {', '.join(unpriced)}, a limit has no shadow price, since it would not be unique.")
     if missing := [f"point {point} ({sweep.labels[point]})" for point in points if sweep.statuses[point] == MISSING]:
         messages.append(f"Not solved: {', '.join(missing)}.")
     return messages

@@ -62,7 +62,8 @@ def _named(sources: list[ResultLike | Sweep]) -> dict[str, Result]:
     pairs: list[tuple[str, Result]] = []
     for source in sources:
         if isinstance(source, Sweep):
-            pairs += solved_points(source).items()
+            words = dict(zip(source.labels, source.value_names, strict=True))
+            pairs += [(f"{source.words.title}: {words[label]}", one) for label, one in solved_points(source).items()]
         elif isinstance(source, Result):
             pairs.append((source.summary[terms_of(source.summary).subject], source))
         else:

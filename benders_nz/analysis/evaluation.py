@@ -1,6 +1,7 @@
 """How a given plan fares under a study."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -75,36 +76,51 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
     notes = ["The plan was given, not chosen: the bounds are on its own cost, and prices hold with its capacity fixed."]
     if not plan.choices and not plan.lines and any(line.potential_mw for line in study.system.lines):
         notes.append("The plan names no line, so none is built. To build one, add a row with from, to and new.")
-    if any(variable.lb != variable.ub for variable in fixed.compiled.model.plan.set_point.values()):
-        which = " for these seasons" if any("set_point" in name for name in plan.choices) else ""
-        notes.append(f"The plan came without storage targets{which}, so they were chosen for these weather years.")
+    if stores := ", ".join(map(" in ".join, fixed.without_targets)):
+        notes.append(f"The storage targets of {stores} are not the plan's. They were chosen for these weather years.")
     return solves.conclude(result, facts, tables, [*findings, *notes])
 
 
 def run_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None) -> tuple[Plan, FixedPlan, Solution]:
-    """The cheapest way to run the plan within those of the study's limits that it can keep, and the plan as run."""
+    """The cheapest way to run the plan, and the plan as run. It gives up as few of its advance choices as it can."""
+    first = _run_within_limits(study, plan, solves, extend)
+    if first[1].status != "infeasible":
+        return plan, *first
+    targets = first[0].compiled.model.plan.set_point
+    charging = {plant.key for plant in study.stores if plant.charges}
+    in_advance = {
+        "shutdowns of industry": {name for name in plan.choices if name.startswith("plan.shutdown[")},
+        "targets for the stores that charge": {x.name for index, x in targets.items() if index[:2] in charging},
+    }
+    held = [what for what, names in in_advance.items() if names & plan.choices.keys()]
+    for given_up in (*combinations(held, 1), *combinations(held, 2)):
+        freed = set().union(*(in_advance[what] for what in given_up))
+        looser = replace(plan, choices={name: value for name, value in plan.choices.items() if name not in freed})
+        fixed, solution = _run_within_limits(study, looser, solves, extend)
+        if solution.status != "infeasible":
+            what = " and its ".join(given_up)
+            fixed.findings.append(f"The plan's {what} are impossible in this study, so they were chosen anew.")
+            return looser, fixed, solution
+    return plan, *first
 
-    def attempt(plan: Plan, waived: list[int]) -> tuple[Plan, FixedPlan, Solution]:
+
+def _run_within_limits(
+    study: Study, plan: Plan, solves: Solves, extend: Extension | None
+) -> tuple[FixedPlan, Solution]:
+    """Within those of the study's limits that the plan can keep."""
+
+    def attempt(waived: list[int]) -> tuple[FixedPlan, Solution]:
         fixed = fix_plan(study, plan, extend, waived=waived)
-        return plan, fixed, solves.solve(fixed.compiled.problem, "given plan")
+        return fixed, solves.solve(fixed.compiled.problem, "given plan")
 
-    run = attempt(plan, [])
-    if run[2].status != "infeasible":
-        return run
+    run = attempt([])
     # Lost load keeps most caps on output, but no floor, and no cap on itself. Those limits are the first to go.
-    if other := _run_supply_first(study, plan, solves, extend, []):
+    if run[1].status == "infeasible" and (other := _run_supply_first(study, plan, solves, extend, [])):
         limits = study.settings.limit
         hard = [n for n in other.overrun if limits[n].at_least or limits[n].quantity == "lost_load"]
         for waived in filter(None, [hard] if hard == other.overrun else [hard, other.overrun]):
-            if (run := attempt(plan, waived))[2].status != "infeasible":
-                return run
-    # Nor can a shutdown that is fixed in advance give way.
-    choices = {name: value for name, value in plan.choices.items() if not name.startswith("plan.shutdown[")}
-    if len(choices) < len(plan.choices):
-        run = run_plan(study, replace(plan, choices=choices), solves, extend)
-        run[1].findings.append(
-            "The plan's shutdowns of industry are impossible in this study, so they were chosen anew."
-        )
+            if (run := attempt(waived))[1].status != "infeasible":
+                break
     return run
 
 

@@ -30,6 +30,8 @@ class FixedPlan:
     """(year, technology, region, season, GWh) wherever a reservoir ends a season below its storage target and band."""
     waived: list[int]
     """The limits, from 0, that the operation need not keep."""
+    without_targets: list[PlantKey]
+    """The stores that stand, and whose storage targets the plan leaves open."""
 
 
 def size_variables(model: Any) -> list[Any]:
@@ -42,7 +44,7 @@ def fix_plan(study: Study, plan: Plan, *extensions: Extension | None, waived: Se
     asked = {plant.key: plan.sizes.get(plant.key, Sizes(0.0, plant.existing)) for plant in study.system.plants}
     findings = [text for plant in study.system.plants for text in _breaches(plant, asked[plant.key], study)]
     findings += _line_breaches(study, plan)
-    shortfalls = []
+    shortfalls, without_targets = [], list[PlantKey]()
 
     def pin_all(model: Any) -> None:
         for family in (model.on_average.expected_limit, model.year.always_limit, model.year.chance_limit):
@@ -56,16 +58,19 @@ def fix_plan(study: Study, plan: Plan, *extensions: Extension | None, waived: Se
             _pin(built, plan.lines.get(number, 0.0))
         _pin_other_choices(model, plan)
         model.year.shortfall = pyo.Var(model.inputs.stores, model.inputs.seasons, dense=False)
+        model.plan.follows_targets = pyo.Constraint(pyo.Any)
         for key in model.inputs.stores:
-            if (wanted := _set_points(model, key, plan)) is None:
-                continue
             kept = model.plan.kept_capacity[key].ub
+            if (wanted := _set_points(model, key, plan)) is None:
+                without_targets.extend([key] * (kept > 0))
+                continue
             levels = _within_limits(wanted, *model.inputs.storage_limits(key, kept))
             if np.ptp(wanted - levels) > tolerances.SIZE:
                 findings.append(
                     f"{key[0]} in {key[1]}: the reservoir is too small for its storage targets, so they are cut."
                 )
-            short = _follow_set_points(model, key, levels, kept)
+            _hold_set_points(model, key, levels, afloat=plan.made_in_blocks and study.series is not None)
+            short = _excuse_dry_years(model, key, levels, kept)
             for year, season in np.argwhere(short > tolerances.SIZE):
                 shortfalls.append((study.years.names[year], *key, study.system.seasons[season], short[year, season]))
 
@@ -74,7 +79,8 @@ def fix_plan(study: Study, plan: Plan, *extensions: Extension | None, waived: Se
         replace(x, potential_mw=max(x.potential_mw, plan.lines.get(n, 0.0))) for n, x in enumerate(study.system.lines)
     )
     system = replace(study.system, plants=tuple(roomy), lines=tuple(lines))
-    return FixedPlan(compile_study(replace(study, system=system), pin_all), findings, shortfalls, list(waived))
+    compiled = compile_study(replace(study, system=system), pin_all)
+    return FixedPlan(compiled, findings, shortfalls, list(waived), without_targets)
 
 
 def _line_breaches(study: Study, plan: Plan) -> Iterator[str]:
@@ -135,17 +141,25 @@ def _within_limits(levels: Floats, least: float, most: float) -> Floats:
     return np.minimum(levels + max(0.0, least - levels.min()), most)
 
 
-def _follow_set_points(model: Any, key: PlantKey, levels: Floats, kept: float) -> Floats:
-    """Pin the storage targets, and excuse each year what it cannot reach. Gives those GWh, as years × seasons.
+def _hold_set_points(model: Any, key: PlantKey, levels: Floats, *, afloat: bool) -> None:
+    """Those that are `afloat` may all move up or down together."""
+    targets = [model.plan.set_point[*key, season] for season in model.inputs.seasons]
+    for target, level in zip(targets, levels.tolist(), strict=True):
+        model.plan.reachable[target.index()].deactivate()
+        if not afloat:
+            _pin(target, level)
+        elif target is not targets[0]:
+            model.plan.follows_targets[target.index()] = target - targets[0] == level - float(levels[0])
+
+
+def _excuse_dry_years(model: Any, key: PlantKey, levels: Floats, kept: float) -> Floats:
+    """Excuse each year what it cannot reach of the storage targets. Gives those GWh, as years × seasons.
 
     What a store that charges can reach rests on the whole system, so it is not excused.
     """
     data, band = model.inputs, model.inputs.settings.storage_band_gwh
     short = np.maximum(0.0, levels - band - _highest_levels(data, key, levels + band, kept))
     short *= not data.plants[key].charges
-    for season, level in zip(data.seasons, levels, strict=True):
-        _pin(model.plan.set_point[*key, season], level)
-        model.plan.reachable[*key, season].deactivate()
     for season, gwh in zip(data.seasons, short.T, strict=True):
         if gwh.any():
             _excuse(model.year, (*key, season), data.this_year(gwh), band)

@@ -57,6 +57,8 @@ class Plan:
     """A result's whole first stage, by the model's names. A table has none, and so leaves the storage targets open."""
     lines: Mapping[int, float] = field(default_factory=dict)
     """The MW that are added to a line, by its number in the study."""
+    made_in_blocks: bool = False
+    """If so, only the differences between its storage targets were ever chosen."""
 
 
 def open_plan(plan: GivenPlan | str | PathLike[str]) -> GivenPlan:
@@ -136,7 +138,7 @@ def _saved_plan(result: Result, study: Study) -> Plan:
     stands = capacity[["new_mw", "kept_mw", "new_mwh", "kept_mwh"]].max(axis=1) > 0
     matters = stands | capacity.set_index(["technology", "region"]).index.isin(known) | (capacity.kind == LINE)
     table = as_table(capacity[matters], "the result's capacity table", ErrorLog())
-    return replace(_typed_plan(table, study), choices=choices)
+    return replace(_typed_plan(table, study), choices=choices, made_in_blocks=planned_under.series is None)
 
 
 def as_table(frame: DataFrame, name: str, errors: ErrorLog, layout: Layout = _LAYOUT) -> InputTable:

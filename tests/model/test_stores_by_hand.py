@@ -156,6 +156,24 @@ def test_a_plan_keeps_the_targets_of_a_store_that_charges(name, store, tmp_path)
     assert evaluate(plan, still).summary["objective"] == approx(100 * H * (EARLY + LATE + loss), rel=1e-5)
 
 
+def test_targets_that_a_battery_cannot_meet_are_chosen_anew(tmp_path):
+    study = seasonal("battery", LONG).load(tmp_path)
+    tried = evaluate(solve(study, gap=1e-8), load_study(study.path, {"plant.battery.a.availability": 0.5}))
+    assert tried.summary["objective"] == approx(100 * H * (LATE - 10), rel=1e-4)
+    assert "stores that charge are impossible" in tried.summary["findings"][0]
+
+
+def test_a_plan_from_blocks_fixes_only_the_differences_between_its_targets(tmp_path):
+    """Any level serves the one season of the blocks. In hours, one load needs it low, and the other high."""
+    hydro = {"existing": 100, "storage_gwh": 10 * GWH}
+    blocks = {"hours": {"all": {"all": 5 * H}}, "demand": {"a": 60}, "years": ["one,energy,hydro,a,0.4"]}
+    plan = solve(tiny_study(tmp_path / "blocks", plants={"gas a": 200, "hydro a": hydro}, **blocks))
+    for load in (fifths(0, 0, 100, 100, 100), fifths(100, 100, 100, 0, 0)):
+        tried = evaluate(plan, replace(river(), demand={"a": load}).load(tmp_path / "hours"), gap=1e-7)
+        assert tried.summary["objective"] == approx(100 * H * (300 - 0.9 * 130))
+        assert not any("not the plan's" in note for note in tried.summary["notes"])
+
+
 def test_an_inflow_is_given_in_one_way(tmp_path):
     with pytest.raises(InputError, match=r"row 3.*has an energy factor too"):
         two_rivers(tmp_path, "wet,energy,hydro,a,1,1", "wet,inflow_gwh,hydro,a,300,50")

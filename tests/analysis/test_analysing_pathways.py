@@ -115,6 +115,8 @@ def test_a_budget_is_shared_out_anew_and_a_broken_one_is_named(tmp_path):
     assert list(rationed.nodes.lost_load_mwh) == approx([0, 50 * H, 0], abs=1)
     assert rationed.summary["verdicts"] == ["holds", "needs_lost_load", "holds"]
     assert rationed.summary["headline"] == ['Limit 1 holds only by shedding load at "high".']
+    assert rationed.summary["findings"][-1].endswith("leave out the capital cost of new plant and lines.")
+    assert not any("Only lost load" in note for note in rationed.summary["notes"])
 
 
 def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):

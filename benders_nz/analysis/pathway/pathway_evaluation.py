@@ -57,11 +57,11 @@ def evaluate_pathway(
             for key in ("lower_bound", "objective", "gap_floor")
         )
         solution = Solution("optimal", capital + upper, capital + (lower if least is None else least), 0.0, floor=floor)
+    findings = [text for node, year in zip(tree.nodes, years, strict=False) for text in _findings(node.name, year)]
+    for year in years:
+        year.summary["notes"] = [note for note in year.summary["notes"] if note not in year.summary["findings"]]
     result = assembled(study, solution, given.stocks, years, method="benders", ranks=solves.ranks.size, given=True)
     overspent = _overspent(tree, result)
-    findings = [
-        at_node(node.name, x) for node, year in zip(tree.nodes, years, strict=False) for x in year.summary["findings"]
-    ]
     verdicts = list(result.limits.verdict) if years else None
     facts: dict[str, Any] = {
         "analysis": "evaluate",
@@ -69,6 +69,14 @@ def evaluate_pathway(
         "findings": [*given.findings, *overspent, *findings],
     }
     return with_headline(solves.conclude(result, facts, {}, [*given.findings, *overspent]))
+
+
+def _findings(name: str, year: Result) -> list[str]:
+    """A node's own costs lack the capital, which is the tree's. Only its finding on supply first gives them."""
+    findings = [f"At {quoted(name)}: {finding}" for finding in year.summary["findings"]]
+    if year.summary["supply_first"]:
+        findings[-1] += " Both leave out the capital cost of new plant and lines."
+    return findings
 
 
 def _at_node(study: Study, name: str, given: GivenPathway, n: int) -> tuple[Study, Plan]:

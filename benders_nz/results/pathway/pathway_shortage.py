@@ -23,7 +23,7 @@ _RULES = {
     "build_rate": "the build rate of {} is used in full",
     "lead_time": "a lead time holds back {}",
 }
-_CHOICE = "To serve more, raise voll, or add a limit on lost_load."
+_CHOICE = "Raise the value of lost load (voll), or put a limit on lost_load."
 
 
 def where_load_is_lost(nodes: pd.DataFrame) -> dict[str, Any] | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,6 +50,8 @@ class GivenPathway:
     """A result's whole first stage. A table has none."""
     findings: list[str]
     """The rules of building that it breaks."""
+    made_in_blocks: frozenset[str] = frozenset()
+    """The nodes that were planned without hours."""
 
 
 class _Asked(NamedTuple):
@@ -64,7 +66,7 @@ class _Asked(NamedTuple):
 
 def read_pathway_plan(source: GivenPlan, study: Study) -> GivenPathway:
     assert study.tree is not None
-    errors, choices = ErrorLog(), {}
+    errors, choices, in_blocks = ErrorLog(), {}, frozenset[str]()
     if isinstance(source, Result):
         if "pathway" not in source.summary:
             remedy = "Run it under a study without one, as with --set tree=none."
@@ -73,6 +75,7 @@ def read_pathway_plan(source: GivenPlan, study: Study) -> GivenPathway:
         table = as_table(whole_capacity(source), "the result's capacity table", errors, _LAYOUT)
         if source.study and source.study.tree:
             choices = _fit_for(choices, source.study.tree, study.tree)
+            in_blocks = frozenset(node.name for node in source.study.tree.nodes if node.study.series is None)
     elif isinstance(source, Path):
         table = read_table(source, _LAYOUT, errors, Hints(study.settings.encoding, study.settings.decimal))
     else:
@@ -82,7 +85,7 @@ def read_pathway_plan(source: GivenPlan, study: Study) -> GivenPathway:
     if isinstance(source, Result) and "schedule" in source.tables:
         _in_the_same_years(asked, source, study.tree)
     warn_of(errors.warnings)
-    return _followed(study.tree, asked, choices)
+    return replace(_followed(study.tree, asked, choices), made_in_blocks=in_blocks)
 
 
 def _followed(tree: Tree[Study], asked: Mapping[PlantKey | int, _Asked], choices: Mapping[str, float]) -> GivenPathway:

@@ -87,6 +87,7 @@ def _at_node(study: Study, name: str, given: GivenPathway, n: int) -> tuple[Stud
         {key: Sizes(float(x.mean_living[n]), float(x.mean_kept[n]), pumps[key]) for key, x in stocks.plants.items()},
         {name.removeprefix(prefix): value for name, value in given.choices.items() if name.startswith(prefix)},
         {number: float(stock.mean_living[n]) for number, stock in stocks.lines.items()},
+        made_in_blocks=name in given.made_in_blocks,
     )
 
     # A potential binds full sizes, against which it has been checked already.

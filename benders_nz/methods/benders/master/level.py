@@ -7,7 +7,7 @@ up to less than the whole, the answer must break one of the promises, and so tea
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -131,7 +131,7 @@ class Level:
         elif (binding := self._move_plan(master, centre, level)) is None:
             self.plan = master.repaired(optimum.plan + share * (estimate.plan - optimum.plan))
         if len(self.prices):
-            move = prices_by_sector if len(self.sectors) > 1 else nearest_prices
+            move = partial(prices_by_sector, plan=self.plan) if len(self.sectors) > 1 else nearest_prices
             self.prices = move(master, points, estimate, self.prices, self.box, price_share * gap)
         supporting = optimum.cut_duals > (_LEAST_ROUGH_DUAL if optimum.rough else 0)
         return supporting if binding is None else supporting | binding

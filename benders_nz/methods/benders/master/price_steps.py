@@ -29,25 +29,37 @@ def nearest_prices(
 
 
 def prices_by_sector(
-    master: Master, points: Sequence[TrialPoint], estimate: Combination, last: Floats, box: Floats, fall: float
+    master: Master,
+    points: Sequence[TrialPoint],
+    estimate: Combination,
+    last: Floats,
+    box: Floats,
+    fall: float,
+    plan: Floats,
 ) -> Floats:
-    """Each sector's move towards the estimate's own, until its Lagrangian is within its share of the `fall`."""
+    """Each sector's move towards the estimate's own, until its Lagrangian is within its share of the `fall`.
+
+    The next `plan` may shift a row's level, as it does a node's part of a budget. What the shift gains from prices
+    that are not the estimate's counts against them, or the query could keep both promises and teach nothing.
+    """
     rows, sectors = master.problem.coupling_rows, master.sectors
     plans, usage = np.array([point.plan for point in points]), np.array([point.recourse_usage for point in points])
     cost = np.array([point.recourse_cost for point in points]) + sectors.plan.gathered(plans * estimate.worth).sum(
         axis=2
     )
     usage = sectors.coupling.gathered(usage + rows.on_plan @ estimate.plan)
-    lower, upper, start, end = (
+    shift = rows.on_plan @ (plan - estimate.plan)
+    lower, upper, start, end, shift = (
         sectors.coupling.gathered(np.where(np.isfinite(x), x, 0))
-        for x in (rows.lower, rows.upper, last, estimate.prices)
+        for x in (rows.lower, rows.upper, last, estimate.prices, shift)
     )
 
     def along(way: Floats) -> Floats:
         return start + way[:, None] * (end - start)
 
     def lagrangian(prices: Floats) -> Floats:
-        return (cost + np.vecdot(usage - np.where(prices > 0, upper, lower), prices)).min(axis=0)
+        least = (cost + np.vecdot(usage - np.where(prices > 0, upper, lower), prices)).min(axis=0)
+        return least + np.minimum(0, np.vecdot(prices - end, shift))
 
     level, short = lagrangian(end) - fall * sectors.share, np.zeros(len(sectors))
     enough = np.where(lagrangian(start) < level, 1.0, 0.0)

@@ -22,6 +22,8 @@ _LAST_POINTS_SHARE = 0.9
 _CLUSTERS_SHARE = 0.25
 # A move to the corners that costs more than this share would keep the estimate from ever closing its gap.
 _CORNERS_SHARE = 0.5
+# A size is small below this share of the way from 0 to its next corner.
+_SMALL_SIZE = 0.1
 
 
 def first_accuracy(sectors: Sectors) -> float:
@@ -76,6 +78,8 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
     if oracle.clusters.are_overall_means:
         search.regroup(doubted)
         return
+    if oracle.ladder and oracle.ladder.is_at_the_top and not any(point.exact for point in search.usable):
+        doubted = _without_small_sizes(search, doubted)
     plan = _at_corners(search, doubted.plan, estimate, gap)
     is_there = np.allclose(plan, doubted.plan, rtol=0)
     if (doubted.stale or not is_there) and _is_replaced(search, doubted, plan, estimate, gap):
@@ -112,6 +116,16 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
             refine(error)
 
 
+def _without_small_sizes(search: Search, point: TrialPoint) -> TrialPoint:
+    """The first pass over the real rows starts cold. A store that is barely built can double its pivots, while one
+    that is not built drops out of the LP. So the pass is at a point without such sizes, if that costs little more."""
+    master = search.master
+    plan = master.with_corners(point.plan, search.problem.corners.near_zero(point.plan, master.lower, _SMALL_SIZE))
+    if np.allclose(plan, point.plan, rtol=0) or (moved := search.ask(Query(plan, point.prices))) is None:
+        return point
+    return moved if _costs_little_more(search, point, moved, search.oracle.accuracy) else point
+
+
 def _at_corners(search: Search, plan: Floats, estimate: Combination, gap: float) -> Floats:
     """Near the end, the plan is moved to the corners that the whole estimate is near.
 
@@ -131,6 +145,10 @@ def _is_replaced(search: Search, doubted: TrialPoint, plan: Floats, estimate: Co
     rest = search.combine([point for point in search.usable if point is not doubted], search.level.box)
     if rest is None or (rest.breach > estimate.breach).any():
         return False
-    cost, usage = totals(search.problem, [doubted, moved])
-    before, after = cost + doubted.prices @ usage
+    return _costs_little_more(search, doubted, moved, gap)
+
+
+def _costs_little_more(search: Search, point: TrialPoint, moved: TrialPoint, gap: float) -> bool:
+    cost, usage = totals(search.problem, [point, moved])
+    before, after = cost + point.prices @ usage
     return bool(after - before <= _CORNERS_SHARE * gap * search.measure.size(cost[0]))

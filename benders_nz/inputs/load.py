@@ -27,7 +27,7 @@ from benders_nz.inputs.table import Hints
 from benders_nz.inputs.table_files import find_table
 from benders_nz.inputs.tree import Node, Tree
 from benders_nz.inputs.tree_table import read_branches
-from benders_nz.inputs.unlikely import unlikely
+from benders_nz.inputs.unlikely import TWO_COSTS, unlikely
 from benders_nz.inputs.years import read_years, single_year
 from benders_nz.text import printable, quoted
 
@@ -46,7 +46,9 @@ def load_study(
             refuse_unread_tables(path, loader.settings, errors)
             errors.raise_any()
         loaded = loader.with_tree(loader.study(printable(name or path.stem)))
-    return replace(loaded, objections=tuple(dict.fromkeys(errors.objections)))
+    # Saving puts a key's overnight_cost in the row that has the table's capital_cost.
+    warnings = tuple(warning for warning in loaded.warnings if not (saved and TWO_COSTS in warning))
+    return replace(loaded, warnings=warnings, objections=tuple(dict.fromkeys(errors.objections)))
 
 
 def revise(study: Study, overrides: Mapping[str, Any]) -> Study:

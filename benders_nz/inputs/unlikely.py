@@ -13,6 +13,7 @@ from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Line, Plant, Study, System
 from benders_nz.text import printable, quoted
 
+TWO_COSTS = "the overnight_cost beside it takes its place"
 _HOURS_A_YEAR = 8766
 _FAR_FROM_A_YEAR = 0.02
 _UNLIKELY_FACTOR = {"power": 5, "energy": 10, "demand": 3, "cost": 20}
@@ -97,7 +98,7 @@ def _two_costs(study: Study, asset: Plant | Line, place_of: Callable[[str], str]
     if len(rows) == 1 and asset.capital_cost and not math.isclose(annuity, asset.capital_cost, rel_tol=_SAME_COST):
         yield (
             place_of("capital_cost"),
-            f"the overnight_cost beside it takes its place, and comes to {annuity:,.0f} a year.",
+            f"{TWO_COSTS}, and comes to {annuity:,.0f} a year.",
         )
 
 

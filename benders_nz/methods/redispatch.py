@@ -63,6 +63,32 @@ def redispatch(
     return values
 
 
+def replan(
+    problem: Problem, plan: Floats, values: Floats, loose: Ints, preference: Preference, free: Bools
+) -> tuple[Floats, Floats]:
+    """The same, but the `loose` columns of the plan may change too, and so all the scenarios make one program."""
+    flat, count, chosen = flatten(problem), len(loose), problem.plan.take(loose)
+    rows, coupling = (
+        x.widened(count, x.on_plan[:, loose]) for x in (flat.recourse_rows + flat.plan_rows, flat.coupling_rows)
+    )
+    changes = replace(chosen, lower=chosen.lower - plan[loose], upper=chosen.upper - plan[loose])
+    whole = replace(
+        flat,
+        recourse=flat.recourse + changes,
+        recourse_rows=rows,
+        coupling_rows=coupling,
+        plan_rows=flat.plan_rows.widened(count),
+    )
+    tiled = Preference(
+        np.pad(np.outer(problem.scenarios.probability, preference.cost).ravel(), (0, count)),
+        np.pad(np.tile(preference.held_columns, len(values)), (0, count)),
+        np.pad(np.tile(preference.held_rows, len(values)), (0, len(flat.plan_rows))),
+    )
+    moving = np.pad(np.tile(free, len(values)), (0, count), constant_values=True)[None]
+    (found,) = redispatch(whole, plan, np.pad(values.ravel(), (0, count))[None], csr_array(moving), tiled, moving)
+    return plan + np.bincount(loose, found[-count:], len(plan)), found[:-count].reshape(values.shape)
+
+
 def _best_step(
     problem: Problem, some: Ints, plan: Floats, now: Floats, moving: Bools, preference: Preference
 ) -> Floats:

@@ -98,3 +98,9 @@ def test_write_csv_guards_names_and_leaves_numbers(tmp_path):
     table = read_table(tmp_path / "t.csv", Layout(("name",), ("@mw", "count")), ErrorLog())
     assert table.names("name") == names
     np.testing.assert_array_equal(table.numbers("@mw", blank=np.nan, least=-2), frame["@mw"])
+
+
+def test_saving_adds_no_warning_about_a_cost_that_a_key_replaced(tmp_path):
+    keys = {"discount_rate": 0.06, "technology.wind.overnight_cost": 1.7e6, "technology.wind.lifetime": 20}
+    study = load_study("ring", keys)
+    assert load_study(save_study(study, tmp_path), saved=True).warnings == study.warnings == ()

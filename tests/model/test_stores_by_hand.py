@@ -114,6 +114,15 @@ def test_the_cases(name, changes, cost, method):
     assert_feasible(study, result)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_store_takes_in_no_more_free_power_than_it_gives_back(method):
+    """It serves the 100 MW of load for the 182 days without sun, and loses half."""
+    result = solved(CASES / "seasonal-store", method)
+    moved = result.generation.groupby("activity").energy_mwh.sum()
+    assert [moved["discharge"], moved["charge"]] == approx([182 * 2400, 2 * 182 * 2400])
+    assert not any("both ways" in note for note in result.summary["notes"])
+
+
 def test_levels_in_hours_are_given_as_they_are(tmp_path):
     """The lake must be full before the load comes, and is empty when it ends."""
     result = solve(river(min_storage_gwh=4 * GWH).load(tmp_path), gap=1e-7, per_scenario=True)

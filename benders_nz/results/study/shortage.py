@@ -112,7 +112,7 @@ def _words(cause: Cause, study: Study, potentials: pd.DataFrame, may_build: bool
             why = f"No generator that can reach the shortage has power to spare{during}"
             if may_build:
                 return f"{why}, and no more may be built.", "give a plant there more potential"
-            return f"{why}.", "add capacity there"
+            return f"{why}.", "add capacity where the load is lost"
     cheapest = min((x for x in study.system.plants if x.key in cause.plants), key=partial(yearly_cost, study))
     more = f"keep or build more plant, such as {_named([cheapest.key])}"
     return f"It costs less to shed load at {voll} than to {more}.", higher

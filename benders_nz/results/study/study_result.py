@@ -86,8 +86,9 @@ def build_result(
         notes.append("The hours are made up, and are no evidence about any real system.")
     if burning:
         notes.append(
-            f"Power goes both ways within a block through {listing(burning)}. That pays, so no linear model can "
-            "forbid it: it burns energy that is worth less than nothing, or hands it on to a block out of reach."
+            f"Power goes both ways within a block through {listing(burning)}. No linear model can forbid that. "
+            "It burns energy that is worth less than nothing or that a storage target leaves over, or hands it on to a "
+            "block out of reach."
         )
     summary = {
         **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from benders_nz import tolerances
 from benders_nz.lp.program import Program
 from benders_nz.methods.idle_capacity import without_idle_capacity
-from benders_nz.methods.redispatch import Preference, redispatch
+from benders_nz.methods.redispatch import Preference, redispatch, replan
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.model.build import has_plain_tail
 from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
@@ -23,6 +23,8 @@ _WEAR = 0.01
 """$/MWh on what is stored, sent or spilled. It only settles ties, and is no part of any cost that is reported."""
 _CHANCE_OF_THE_IMPOSSIBLE = 1e-2
 _HOURS_OF_REACH = 24
+# Storage targets tie all the years together, and a larger program than this would take longer than the solve.
+_MOST_COLUMNS_WITH_TARGETS = 100_000
 
 
 def tidied(
@@ -45,6 +47,8 @@ def tidied(
                 compiled.problem, plan, operation.values, marks, _preference(before), _within_reach(before, marks)
             )
             operation = replace(operation, values=values)
+            if not held:
+                plan, operation = _without_needless_storing(compiled, plan, operation)
             burning = waste.running_both_ways(SolvedModel(compiled, plan, operation))
         if not held:
             whole = replace(solution, plan=plan, operation=operation, objective=objective)
@@ -89,6 +93,30 @@ def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
         if less and (trial == plan)[seen].all() and rules.violation(trial) <= allowed:
             plan = trial
     return plan
+
+
+def _without_needless_storing(compiled: Compiled, plan: Floats, operation: Operation) -> tuple[Floats, Operation]:
+    """Where power is free, a store's targets may have it take in more than is ever used, and then throw that away."""
+    solved, problem = SolvedModel(compiled, plan, operation), compiled.problem
+    data, year = solved.data, solved.year
+    stores = [x for x in data.stores if data.plants[x].charges and solved.mean([solved.plan.kept_capacity[x]])[0] > 0]
+    if not stores or not (waste.free_plants(data) or waste.running_both_ways(solved)):
+        return plan, operation
+    own = [getattr(year, name, {}) for name in ("charge", "discharge", "pumping", "level")]
+    moving = [x for family in own for index, x in family.items() if index[1:3] in stores]
+    moving += [
+        *year.generation.values(),
+        *year.flow.values(),
+        *year.angle.values(),
+        *year.spill.values(),
+        *year.water.values(),
+    ]
+    free = compiled.step_map(moving, map(compiled.stretch_of, moving)).on_recourse.sum(axis=0) > 0
+    if free.sum() * len(solved.years) > _MOST_COLUMNS_WITH_TARGETS:
+        return plan, operation
+    targets = np.array([compiled.plan_column(solved.plan.set_point[*key, t]) for key in stores for t in data.seasons])
+    plan, values = replan(problem, plan, operation.values, targets, _preference(solved), free)
+    return plan, replace(operation, values=values)
 
 
 def _may_be_idle(compiled: Compiled) -> Ints:

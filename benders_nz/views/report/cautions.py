@@ -42,6 +42,15 @@ def shared_cautions(results: Mapping[str, Result]) -> list[Caution]:
     return found
 
 
+def shared_storage_rules(results: Mapping[str, Result]) -> list[str]:
+    """Each names its results, unless it holds for them all."""
+    whose: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for rule in result.summary.get("storage_rules", ()):
+            whose.setdefault(rule, []).append(name)
+    return [rule if len(names) == len(results) else f"For {joined(names)}: {rule}" for rule, names in whose.items()]
+
+
 def _is_made_up(result: Result) -> bool:
     keys = study_of(result).settings.series
     return (keys is not None and keys.made_up is not None) or plain_notes(result) != result.summary["notes"]

@@ -20,7 +20,7 @@ from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.labels import all_labelled
 from benders_nz.views.margins import built_lines
 from benders_nz.views.report import across
-from benders_nz.views.report.cautions import plain_notes, shared_cautions
+from benders_nz.views.report.cautions import plain_notes, shared_cautions, shared_storage_rules
 from benders_nz.views.report.differences import differences_section, mixes_demand, what_differs
 from benders_nz.views.report.hour_sections import shortages_section
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
@@ -119,9 +119,8 @@ def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer
     lines = pd.Series({name: built_lines(result).sum() for name, result in having(results, "capacity").items()})
     if lines.any():
         sentences.append(spread("New line capacity", lines, partial(size_of, unit="MW")))
-    return with_statuses(
-        Answer(sentences, tables=[_main_table(results, figures, of)], cautions=shared_cautions(results)), results
-    )
+    answer = Answer(sentences, tables=[_main_table(results, figures, of)], cautions=shared_cautions(results))
+    return with_statuses(replace(answer, assumptions=shared_storage_rules(results)), results)
 
 
 def _main_table(results: Results, figures: pd.DataFrame, of: str) -> Table:

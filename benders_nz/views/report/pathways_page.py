@@ -14,6 +14,7 @@ from benders_nz.views.figures.side_by_side import having, named_points
 from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.labels import all_labelled
 from benders_nz.views.pathway_tables import averaging, first_decisions, span, with_shortage
+from benders_nz.views.report.cautions import shared_storage_rules
 from benders_nz.views.report.comparison_page import (
     costs_compare,
     gap_of,
@@ -79,7 +80,8 @@ def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer
     caption = "Expectations, over all the years. A present value includes lost load, at its value, and any taxes."
     table = Table("The main figures", [of, *columns, "Proven gap"], rows, caption=caption)
     cautions = [Caution(words[0], _AT_MEAN_SIZES) for words in map(averaging, results.values()) if words]
-    return with_statuses(Answer(sentences, tables=[table], cautions=cautions[:1]), results)
+    answer = Answer(sentences, tables=[table], cautions=cautions[:1], assumptions=shared_storage_rules(results))
+    return with_statuses(answer, results)
 
 
 def _of_demand(share: float) -> str:

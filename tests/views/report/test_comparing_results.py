@@ -43,6 +43,13 @@ def test_on_equal_demand_lost_load_comes_before_the_cost(tmp_path):
     assert opening.index("from 0 MWh (loose) to 350 GWh (zero)") < opening.index("system cost runs from $87.6 million")
 
 
+def test_a_comparison_says_how_each_runs_its_lakes(tmp_path):
+    results = {name: solve(load_study("ring", {"storage_band_gwh": gwh})) for name, gwh in (("a", 0), ("b", 50))}
+    _, words = page_of(results, tmp_path)
+    assert words.index("For a: Lakes are run to fixed targets") < words.index("The main figures")
+    assert "For b: Lakes" in words
+
+
 def test_a_changed_cell_is_named_in_words_and_units(tmp_path):
     dearer = study(tmp_path, **{"plant.gas.here.variable_cost": 120})
     opening, _ = page_of({"a": solve(study(tmp_path)), "b": solve(dearer)}, tmp_path)

@@ -63,8 +63,8 @@ def _plant_faults(plant: Plant, has_inflow: bool) -> Faults:
     if plant.storage_gwh is not None and plant.kind == "battery":
         yield "storage_gwh", f"{name} is a battery, whose size is its existing and potential MWh. Leave this blank."
     elif plant.storage_gwh is not None and not has_inflow and plant.kind != "pumped":
-        remedy = "Give it an inflow_gwh or an energy factor in every year, or set storage_gwh to 0."
-        yield "storage_gwh", f"{name} has a reservoir, but nothing in the years table to fill it. {remedy}"
+        remedy = "Give it one in every year, or set storage_gwh to 0."
+        yield "storage_gwh", f"{name} has a reservoir, but no energy factor or inflow_gwh in the years. {remedy}"
     if plant.min_storage_gwh > (plant.storage_gwh or 0):
         yield "min_storage_gwh", f"it is above the storage_gwh of {name} ({plant.storage_gwh or 0:g}). Lower it."
     for column in ("release_gwh", "pump_cost"):

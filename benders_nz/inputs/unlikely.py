@@ -7,8 +7,10 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from benders_nz.inputs.about import about
 from benders_nz.inputs.checks import oversized_potentials
 from benders_nz.inputs.columns import OF_A_TREE, RIVALS
+from benders_nz.inputs.currency import in_currency, signed
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Line, Plant, Study, System
 from benders_nz.text import printable, quoted
@@ -34,17 +36,18 @@ _MOST_LIKELY_A_YEAR, _HOURS_OF_LOST_LOAD = 1.5e6, 100
 
 def unlikely(study: Study) -> list[str]:
     """Warnings about a study that has no errors."""
-    found = [
-        *_unlikely_system(study.system),
-        *_unlikely_plants(study),
-        *_unlikely_lines(study),
-        *oversized_potentials(study),
-        *_unlikely_chances(study),
-        *_unlikely_keys(study),
-        *_of_other_modes(study),
-        *_idle_risk(study),
-        *_lowered_potentials(study),
-    ]
+    with in_currency(about(study)):
+        found = [
+            *_unlikely_system(study.system),
+            *_unlikely_plants(study),
+            *_unlikely_lines(study),
+            *oversized_potentials(study),
+            *_unlikely_chances(study),
+            *_unlikely_keys(study),
+            *_of_other_modes(study),
+            *_idle_risk(study),
+            *_lowered_potentials(study),
+        ]
     return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
 
 
@@ -122,7 +125,7 @@ def _unit_slips(asset: Plant | Line, voll: float) -> Iterator[tuple[str, str]]:
         cost, period = getattr(asset, column, 0), "" if column == "overnight_cost" else " a year"
         if 0 < cost < _LEAST_LIKELY[column][kind in ("battery", "line")]:
             whole = " For the whole cost of building, use overnight_cost." if column == "capital_cost" else ""
-            yield column, f"{cost:g} looks like a cost per k{unit}, but is read as per M{unit}{period}.{whole}"
+            yield column, signed(f"{cost:g} looks like $/k{unit}, but is read as $/M{unit}{period}.{whole}")
             break
         if column == "capital_cost" and cost > max(_MOST_LIKELY_A_YEAR, _HOURS_OF_LOST_LOAD * voll):
             yield column, f"{cost:,.0f} is paid every year. For the whole cost of building, use overnight_cost."
@@ -146,7 +149,7 @@ def _plant_warnings(plant: Plant, study: Study) -> Iterator[tuple[str, str]]:
     if abs(plant.co2_t_per_mwh) > _UNLIKELY_CO2:
         yield "co2_t_per_mwh", f"{plant.co2_t_per_mwh:g} looks like kg/MWh, but is read as tonnes."
     if plant.kind == "generator" and not plant.renewable and 0 < plant.variable_cost < _PRICE_OF_A_KWH:
-        yield "variable_cost", f"{plant.variable_cost:g} looks like a cost per kWh, but is read as per MWh."
+        yield "variable_cost", signed(f"{plant.variable_cost:g} looks like $/kWh, but is read as $/MWh.")
     if (ramp := plant.ramp_rate or 0) > _UNLIKELY_RAMP and study.series is not None:
         yield "ramp_rate", f"{ramp:g} looks like MW or a percentage, but is read as a share of capacity an hour."
     if plant.unit_size is not None and 0 < plant.potential < plant.unit_size:

@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from benders_nz.lp.forcing import ReducingSolver
+from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.parallel.stop import Clock
 
@@ -105,3 +106,9 @@ def test_a_chain_whose_links_have_a_price_keeps_its_rows():
     *_, basis = solver.solve(program, None, Clock())
     priced = replace(program, cost=np.r_[program.cost[:40], np.full(39, 0.01)])
     assert priced.objective(solver.solve(priced, basis, Clock())[0]) == approx(optimum(priced))
+
+
+def test_a_brief_run_gives_up_and_leaves_the_next_its_full_count_of_pivots():
+    solver = Solver(program := lake(0, 2), presolve="off", solver="simplex")
+    assert [solver.run_briefly(1), solver.run()] == ["unknown", "optimal"]
+    assert program.objective(np.array(solver.solution()[0])) == approx(optimum(program))

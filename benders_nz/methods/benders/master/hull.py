@@ -24,6 +24,8 @@ _OBJECTIVE_SIZE = 1e4
 _DRIFT_BEFORE_RESCALING = 64.0
 # A point that has gone keeps its columns, held at 0, until there are this many more than remain.
 _MOST_GONE = 20
+# Charges only tidy a plan that is proven already, and on a large tree HiGHS can cycle on them for many minutes.
+_PIVOTS_A_ROW_WITH_CHARGES = 2
 
 
 class Hull:
@@ -75,9 +77,11 @@ class Hull:
         self._solver.load(
             cost, np.r_[least, self._row_lower[:others], floors], np.r_[most, self._row_upper[:others], caps]
         )
-        if (outcome := self._solver.run()) != "optimal" and (
-            outcome == "infeasible" or self._solver.run_cold() != "optimal"
-        ):
+        if np.any(charge):
+            outcome = self._solver.run_briefly(_PIVOTS_A_ROW_WITH_CHARGES * len(self._row_lower))
+        elif (outcome := self._solver.run()) not in ("optimal", "infeasible"):
+            outcome = self._solver.run_cold()
+        if outcome != "optimal":
             return None
         values, duals = map(np.array, self._solver.solution())
         plan = np.clip(values[: len(lower)], lower, upper)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benders_nz import tolerances
 from benders_nz.analysis.information import Optima, Roles, run_mean_value_plan
@@ -51,12 +52,10 @@ class LimitPricing:
     solves: Solves
 
     def of(self, optimum: Solution, optima: Optima) -> PricedRun:
-        """A limit on capacity is kept, since the plan keeps it. So is one without a shadow price."""
         lost = {"limits_kept": self._lost_load(self.compiled, optima.mean_plan_run), "at_shadow_prices": None}
         facts: dict[str, Any] = {"mean_value_lost_load_mwh": lost}
         solved = self._solved(self.compiled, optimum)
-        limits = limit_tables(solved, optimum)["limits"]
-        limits = limits[(limits.quantity != "capacity") & limits.shadow_price_dollars_per_unit.notna()]
+        limits = priced_limits(solved, optimum)
         if limits.empty or optima.mean_plan is None or self.solves.stopped:
             return PricedRun(facts)
 
@@ -105,6 +104,12 @@ class LimitPricing:
         if run is None or run.status != "optimal" or risk_weight(solved := self._solved(compiled, run)) == 1:
             return None
         return float(clean(solved.mean([expected_total(solved.year, solved.data, "lost_load")]))[0])
+
+
+def priced_limits(solved: SolvedModel, optimum: Solution) -> pd.DataFrame:
+    """Those to be paid for. A limit on capacity is kept, since the plan keeps it. So is one without a shadow price."""
+    limits = limit_tables(solved, optimum)["limits"]
+    return limits[(limits.quantity != "capacity") & limits.shadow_price_dollars_per_unit.notna()]
 
 
 def with_charges(

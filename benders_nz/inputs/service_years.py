@@ -157,11 +157,12 @@ def depends_on_timing(study: Study) -> bool:
 def idle_inputs(tree: Tree[Study]) -> Iterator[tuple[str, str]]:
     """The place of each date that leaves a plant or a line with no year of service, and a warning."""
     system, start, nodes = tree.nodes[0].study.system, tree.nodes[0].first_year, range(len(tree))
-    for timing in plant_timings(tree).values():
+    plants = plant_timings(tree)
+    for timing in plants.values():
         if (plant := timing.assets[0]).existing and not timing.is_open(0):
             complaint = f"the tree starts in {start}, so capacity that closes in {plant.closes:g} never runs."
             yield system.place_of(plant, "closes"), f"{complaint} Give the first calendar year without it."
-    timings: dict[Any, Timing[Plant | Line]] = {**plant_timings(tree)}
+    timings: dict[Any, Timing[Plant | Line]] = {**plants}
     for key, either in (timings | line_timings(tree)).items():
         sited = [n for n in nodes if either.potential(n)]
         if sited and not any(either.shares[n] for n in sited):

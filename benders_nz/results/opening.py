@@ -51,6 +51,17 @@ def solved_points(sweep: Sweep) -> dict[str, Result]:
     return points
 
 
+def named_points(sweep: Sweep) -> dict[str, Result]:
+    """Those that are solved, each under its value and unit."""
+    names = dict(zip(sweep.labels, sweep.value_names, strict=True))
+    return {names[label]: result for label, result in solved_points(sweep).items()}
+
+
+def titled_points(sweep: Sweep) -> dict[str, Result]:
+    """The same, with what was varied in each name."""
+    return {f"{sweep.words.title}: {name}": result for name, result in named_points(sweep).items()}
+
+
 def _named(sources: list[ResultLike | Sweep]) -> dict[str, Result]:
     """A folder goes by what sets its path apart, and a result in memory by its study. Namesakes are numbered."""
     folders = [Path(source).expanduser().absolute() for source in sources if isinstance(source, str | PathLike)]
@@ -62,8 +73,7 @@ def _named(sources: list[ResultLike | Sweep]) -> dict[str, Result]:
     pairs: list[tuple[str, Result]] = []
     for source in sources:
         if isinstance(source, Sweep):
-            words = dict(zip(source.labels, source.value_names, strict=True))
-            pairs += [(f"{source.words.title}: {words[label]}", one) for label, one in solved_points(source).items()]
+            pairs += titled_points(source).items()
         elif isinstance(source, Result):
             pairs.append((source.summary[terms_of(source.summary).subject], source))
         else:

@@ -73,7 +73,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         rows = [*first_lines(self.summary), *headlines(self.summary), ("Tables", ", ".join(self.tables))]
-        rows = [("Warning", self.correction), *rows] if self.correction else rows
+        rows = [("Warning", warning), *rows] if (warning := self.correction) else rows
         cell = 'style="text-align: left"'
         cells = (f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>" for label, text in rows)
         # The classes keep a notebook's MathJax from reading the text between two dollar signs as a formula.
@@ -84,7 +84,7 @@ def load_saved(folder: str | PathLike[str]) -> Result:
     from benders_nz.results.saving import read_result_folder
 
     result = Result(*read_result_folder(folder))
-    warn_of([f"{folder}: {result.correction}"] if result.correction else [])
+    warn_of([f"{folder}: {warning}"] if (warning := result.correction) else [])
     return result
 
 

@@ -8,13 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders_nz.analysis.limit_pricing import with_charges
+from benders_nz.analysis.limit_pricing import priced_limits, with_charges
 from benders_nz.methods.solution import Solution
 from benders_nz.model.node_years import NodeYears
 from benders_nz.model.pathway import Pathway
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.pathway.pathway_result import node_solution
-from benders_nz.results.study.shadow_prices import limit_tables
 from benders_nz.results.study.solved_model import SolvedModel, clean
 from benders_nz.results.study.totals import risk_weight
 
@@ -32,12 +31,11 @@ def lost_load(pathway: Pathway, solution: Solution) -> Floats:
 
 
 def at_shadow_prices(pathway: Pathway, optimum: Solution, years: NodeYears) -> Pathway | None:
-    """None if no limit has a price. One on capacity is kept, and so is one whose price is not unique."""
+    """None if no limit has a price."""
     charged = list(pathway.years)
     for n in range(len(charged)):
         solved, own = _solved(pathway, optimum, n)
-        limits = limit_tables(solved, own)["limits"]
-        limits = limits[(limits.quantity != "capacity") & limits.shadow_price_dollars_per_unit.notna()]
+        limits = priced_limits(solved, own)
         if len(limits):
             year, constant = with_charges(solved, own, list(limits.index), years.leave_keeping_to_the_tree)
             year.problem = replace(year.problem, constant=year.problem.constant + constant)

@@ -11,7 +11,7 @@ from benders_nz.inputs.study import Plant, Study
 from benders_nz.model.data import Data
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.headlines import amount
-from benders_nz.results.study.shadow_prices import UNITS
+from benders_nz.results.study.shadow_prices import UNITS, limit_subject
 from benders_nz.results.study.solved_model import step_times
 
 _LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt", "within_allowance")
@@ -83,15 +83,8 @@ def _describe_rule(row: Any, after: str, data: Data) -> str:
 def describe_limit(number: int, study: Study) -> str:
     """`number` counts from 1."""
     limit = study.settings.limit[number - 1]
-    quantity = {"co2": "CO2", "lost_load": "lost load"}.get(limit.quantity, limit.quantity)
-    if limit.technologies:
-        quantity += f" of {', '.join(limit.technologies)}"
-    elif limit.quantity in ("capacity", "energy"):
-        quantity = f"non-renewable {quantity}"
-    if limit.regions:
-        quantity += f" in {', '.join(limit.regions)}"
     side = "at least" if limit.at_least else "at most"
-    text = f"limit {number}: {quantity} {side} {amount(study.level(limit))} {UNITS[limit.quantity]}"
+    text = f"limit {number}: {limit_subject(limit)} {side} {amount(study.level(limit))} {UNITS[limit.quantity]}"
     if limit.share is not None:
         text += f" ({100 * limit.level:.3g}% of demand)"
     if limit.quantity == "capacity":

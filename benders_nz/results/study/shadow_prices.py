@@ -1,6 +1,6 @@
 """How close each limit is, and what it costs at the margin."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import product
 from typing import Any
 
@@ -104,6 +104,16 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
     )
     table.insert(0, "limit", np.arange(1, len(limits) + 1))
     return {"limits": table} | ({"scenario_limits": pd.concat(by_scenario, ignore_index=True)} if by_scenario else {})
+
+
+def limit_subject(limit: Limit, technology: Callable[[str], str] = str, region: Callable[[str], str] = str) -> str:
+    """Such as CO2 of coal in north. The functions spell the names."""
+    subject = QUANTITIES[limit.quantity]
+    if limit.technologies:
+        subject += f" of {', '.join(map(technology, limit.technologies))}"
+    elif limit.quantity in ("capacity", "energy"):
+        subject = f"non-renewable {subject}"
+    return f"{subject} in {', '.join(map(region, limit.regions))}" if limit.regions else subject
 
 
 def carbon_price(limits: pd.DataFrame) -> float | None:

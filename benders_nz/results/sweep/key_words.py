@@ -4,12 +4,14 @@ import csv
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from benders_nz.inputs.currency import signed
 from benders_nz.inputs.names import fold
 from benders_nz.inputs.study import Study
-from benders_nz.results.study.shadow_prices import QUANTITIES, UNITS
+from benders_nz.results.headlines import capitalised
+from benders_nz.results.study.shadow_prices import QUANTITIES, UNITS, limit_subject
 from benders_nz.text import is_number, spell
 
 # In each unit, {} stands for the number, and SIZE for MW or a battery's MWh.
@@ -89,7 +91,7 @@ class KeyWords:
 
     @property
     def title(self) -> str:
-        return self.name[:1].upper() + self.name[1:]
+        return capitalised(self.name)
 
     @property
     def heading(self) -> str:
@@ -149,15 +151,9 @@ def of_column(column: str, whose: str, *, is_battery: bool = False) -> KeyWords:
 
 def limit_name(number: int, study: Study) -> str:
     """Such as "limit on CO2". It has its number, from 1, only if another limit would have the same name."""
-    labels, names = study.system, []
+    labels, names = (study.system.technology_labels, study.system.region_labels), []
     for limit in study.settings.limit:
-        subject = QUANTITIES[limit.quantity]
-        if limit.technologies:
-            subject += f" of {', '.join(_label(name, labels.technology_labels) for name in limit.technologies)}"
-        elif limit.quantity in ("capacity", "energy"):
-            subject = f"non-renewable {subject}"
-        if limit.regions:
-            subject += f" in {', '.join(_label(name, labels.region_labels) for name in limit.regions)}"
+        subject = limit_subject(limit, *(partial(_label, labels=own) for own in labels))
         names.append(f"{'floor' if limit.at_least else 'budget' if limit.form == 'budget' else 'limit'} on {subject}")
     name = names[number - 1]
     return name if names.count(name) == 1 else f"{name} (limit {number})"

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from benders_nz.errors import InputError
-from benders_nz.results.opening import ResultsLike, read_results, solved_points
+from benders_nz.results.opening import ResultsLike, read_results, titled_points
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ, differing_demands
@@ -23,12 +23,6 @@ from benders_nz.views.words import fitting_unit, quantity
 Results = Mapping[str, Result]
 
 _SMALLEST_SHARE = 1e-4
-
-
-def named_points(sweep: Sweep) -> dict[str, Result]:
-    """Those that are solved, each under its value and unit."""
-    names = dict(zip(sweep.labels, sweep.value_names, strict=True))
-    return {names[label]: result for label, result in solved_points(sweep).items()}
 
 
 def having(results: Results, table: str) -> dict[str, Result]:
@@ -114,13 +108,9 @@ def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> 
 def studies(sources: ResultsLike, table: str) -> dict[str, Result]:
     """Results of studies, with their labels, of which at least one has the table."""
     read = read_results(sources)
-    results = all_labelled(_with_key(read) if isinstance(read, Sweep) else read)
+    results = all_labelled(titled_points(read) if isinstance(read, Sweep) else read)
     table_of(next(iter((having(results, table) or results).values())), table)
     return results
-
-
-def _with_key(sweep: Sweep) -> dict[str, Result]:
-    return {f"{sweep.words.title}: {name}": result for name, result in named_points(sweep).items()}
 
 
 def one_or_several(

@@ -1,6 +1,6 @@
 """How far a page's figures can be trusted in real hours."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from benders_nz.results.result import Result, study_of
 from benders_nz.views.in_hours import TRY_IN_HOURS, is_untried
@@ -43,12 +43,16 @@ def shared_cautions(results: Mapping[str, Result]) -> list[Caution]:
 
 
 def shared_storage_rules(results: Mapping[str, Result]) -> list[str]:
-    """Each names its results, unless it holds for them all."""
-    whose: dict[str, list[str]] = {}
-    for name, result in results.items():
-        for rule in result.summary.get("storage_rules", ()):
-            whose.setdefault(rule, []).append(name)
-    return [rule if len(names) == len(results) else f"For {joined(names)}: {rule}" for rule, names in whose.items()]
+    return attributed(((name, x.summary.get("storage_rules", ())) for name, x in results.items()), len(results))
+
+
+def attributed(sentences: Iterable[tuple[str, Iterable[str]]], results: int) -> list[str]:
+    """From results' names, each with some sentences. A sentence names its results, unless it is of them all."""
+    whose: dict[str, dict[str, None]] = {}
+    for name, own in sentences:
+        for text in own:
+            whose.setdefault(text, {})[name] = None
+    return [text if len(names) == results else f"For {joined(names)}: {text}" for text, names in whose.items()]
 
 
 def _is_made_up(result: Result) -> bool:

@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 
 from benders_nz.inputs.currency import in_currency, signed
 from benders_nz.results.headlines import count, counting, fraction
+from benders_nz.results.opening import named_points
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ, demand_of, differing_demands
 from benders_nz.views.figures import side_by_side
-from benders_nz.views.figures.side_by_side import Results, having, named_points
+from benders_nz.views.figures.side_by_side import Results, having
 from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.labels import all_labelled
 from benders_nz.views.margins import built_lines
@@ -48,18 +49,22 @@ def problems_page(results: Results) -> Page:
 
 
 def sweep_page(sweep: Sweep) -> Page:
-    results = named_points(sweep)
-    sections = _sections(results)
-    if having(results, "costs"):
-        chart = Chart(partial(_draw_sweep, sweep), f"By the {sweep.words.name}")
-        sections.insert(0, Section("The sweep", blocks=[chart]))
-    answer = _answer(results, with_costs=not currencies_differ(results), of=sweep.words.title)
-    return swept_page("Sweep", sweep, answer, sections)
+    return swept_page("Sweep", sweep, _draw_sweep, _answer, _sections)
 
 
-def swept_page(kind: str, sweep: Sweep, answer: Answer, sections: list[Section]) -> Page:
-    """The answer and the sections are of `named_points`. The page opens with what was varied."""
+def swept_page(
+    kind: str,
+    sweep: Sweep,
+    draw: Callable[[Sweep], Figure],
+    answer_of: Callable[..., Answer],
+    sections_of: Callable[[Results], list[Section]],
+) -> Page:
+    """The page opens with what was varied."""
     results, name = named_points(sweep), sweep.words.name
+    sections = sections_of(results)
+    if having(results, "costs"):
+        sections.insert(0, Section("The sweep", blocks=[Chart(partial(draw, sweep), f"By the {name}")]))
+    answer = answer_of(results, with_costs=not currencies_differ(results), of=sweep.words.title)
     values = joined(sweep.value_names, most=5, by="; " if any(", " in x for x in sweep.value_names) else ", ")
     if sweep.is_numeric and len(sweep.values) > 2:
         values = f"from {sweep.words.of(min(sweep.values))} to {sweep.words.of(max(sweep.values))}"
@@ -127,44 +132,47 @@ def _main_table(results: Results, figures: pd.DataFrame, of: str) -> Table:
     demand = pd.Series({name: demand_of(study_of(result)) for name, result in results.items()})
     columns: dict[str, Any] = {}
 
-    def add(title: str, numbers: pd.Series, base: str) -> None:
-        unit = fitting_unit(base, numbers)
-        columns[f"{title}, {unit.name}"] = numbers.map(partial(cell, unit=unit, zero=True))
-
     if differing_demands(results):
-        add("Demand", demand, "MWh")
-    add("Lost load", figures.lost_load_mwh, "MWh")
+        columns |= in_a_unit("Demand", demand, "MWh")
+    columns |= in_a_unit("Lost load", figures.lost_load_mwh, "MWh")
     if figures.lost_load_mwh.any():
         shares = figures.lost_load_mwh / demand
         columns["Lost, of demand"] = shares.map(lambda x: NOTHING if pd.isna(x) else _small_share(x))
     caption = "Expectations for a year. The system cost includes lost load, at its value."
     if currencies_differ(results):
-        columns["System cost"] = {name: _own_cost(result) for name, result in results.items()}
+        columns["System cost"] = {name: own_cost(result, "system_cost") for name, result in results.items()}
     else:
-        add("System cost", figures.system_cost, "$")
+        columns |= in_a_unit("System cost", figures.system_cost, "$")
         if not np.allclose(figures.system_cost, figures.objective, rtol=1e-6, equal_nan=True):
-            add("Objective", figures.objective, "$")
+            columns |= in_a_unit("Objective", figures.objective, "$")
             caption += " The objective adds taxes and any risk premium."
         columns[signed("Cost of demand, $/MWh")] = figures.cost_per_mwh.map(partial(cell, decimals=2, zero=True))
         if figures.carbon_price.count():
             columns[signed("Carbon price, $/t")] = figures.carbon_price.map(partial(cell, zero=True))
-    add("CO2", figures.co2_t, "t")
+    columns |= in_a_unit("CO2", figures.co2_t, "t")
     columns["Renewable share"] = figures.renewable_share.map(lambda x: NOTHING if pd.isna(x) else fraction(x))
     fuel = pd.Series({name: (x.summary.get("fuel") or {}).get("generation_mwh") for name, x in results.items()})
     if fuel.any():
-        add("From fuel", fuel.astype(float), "MWh")
+        columns |= in_a_unit("From fuel", fuel.astype(float), "MWh")
     if counted := max((counting(result.summary) for result in results.values()), key=len):
         caption += f" The renewable share is of generation{counted}."
     rows = [[name, *(column[name] for column in columns.values()), gap_of(result)] for name, result in results.items()]
     return Table("The main figures", [of, *columns, "Proven gap"], rows, caption=caption)
 
 
+def in_a_unit(title: str, numbers: pd.Series, base: str) -> dict[str, pd.Series]:
+    """A column of a table, under a heading that has its unit."""
+    unit = fitting_unit(base, numbers)
+    return {f"{title}, {unit.name}": numbers.map(partial(cell, unit=unit, zero=True))}
+
+
 def _small_share(share: float) -> str:
     return "<0.001%" if 0 < share < 1e-5 else f"{share:.3%}" if share else "0%"
 
 
-def _own_cost(result: Result) -> str:
-    if (cost := result.summary["system_cost"]) is None:
+def own_cost(result: Result, key: str) -> str:
+    """In the result's own currency, with its name."""
+    if (cost := result.summary[key]) is None:
         return NOTHING
     with in_currency(result.summary):
         return dollars(cost) + (f" ({named})" if (named := result.summary.get("currency")) else "")

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from benders_nz.results.headlines import count, currency_sentence, study_notes
 from benders_nz.results.result import Result
+from benders_nz.views.report.cautions import attributed
 from benders_nz.views.report.page import Page
-from benders_nz.views.words import joined
 
 _MOST_WARNINGS = 5
 _HAS_A_CAUTION = "the hours are made up"
@@ -28,16 +28,12 @@ def headed(page: Page, results: Mapping[str, Result], title: str | None = None) 
 
 
 def _warnings(results: Mapping[str, Result]) -> list[str]:
-    """A correction of the model comes first. Each names its results, unless it is of them all."""
-    whose: dict[str, dict[str, None]] = {}
-    corrections = [(name, [result.correction]) for name, result in results.items() if result.correction]
+    """A correction of the model comes first."""
+    corrections = [(name, [text]) for name, result in results.items() if (text := result.correction)]
     of_summaries = [(name, result.summary.get("warnings", ())) for name, result in results.items()]
     of_inputs = [(name, result.study.warnings) for name, result in results.items() if result.study]
-    for name, warnings in (*corrections, *of_summaries, *of_inputs):
-        for warning in warnings:
-            if _HAS_A_CAUTION not in warning:
-                whose.setdefault(warning, {})[name] = None
-    texts = [text if len(names) == len(results) else f"For {joined(names)}: {text}" for text, names in whose.items()]
+    every = (*corrections, *of_summaries, *of_inputs)
+    texts = attributed(((name, [x for x in own if _HAS_A_CAUTION not in x]) for name, own in every), len(results))
     if len(texts) <= _MOST_WARNINGS + 1:
         return texts
     rest = count(len(texts) - _MOST_WARNINGS, "more warning")

@@ -1,16 +1,13 @@
 """The page of several pathways, or of a sweep of one."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
 
-from benders_nz.inputs.currency import in_currency
 from benders_nz.results.headlines import lost_share, share_of_demand
-from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ
-from benders_nz.views.figures.side_by_side import having, named_points
+from benders_nz.views.figures.side_by_side import Results
 from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.labels import all_labelled
 from benders_nz.views.pathway_tables import averaging, first_decisions, span, with_shortage
@@ -18,6 +15,8 @@ from benders_nz.views.report.cautions import shared_storage_rules
 from benders_nz.views.report.comparison_page import (
     costs_compare,
     gap_of,
+    in_a_unit,
+    own_cost,
     side_by_side_page,
     solves_section,
     spread,
@@ -25,10 +24,9 @@ from benders_nz.views.report.comparison_page import (
     with_statuses,
 )
 from benders_nz.views.report.differences import differences_section
-from benders_nz.views.report.page import Answer, Caution, Chart, Page, Section, Table
-from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, percent, quantity
+from benders_nz.views.report.page import Answer, Caution, Page, Section, Table
+from benders_nz.views.words import NOTHING, cell, dollars, percent, quantity
 
-Results = Mapping[str, Result]
 _AT_MEAN_SIZES = "Each node is run at its mean sizes. Each result's own page names the year that is furthest below."
 
 
@@ -37,13 +35,7 @@ def pathways_page(results: Results) -> Page:
 
 
 def pathway_sweep_page(sweep: Sweep) -> Page:
-    results = named_points(sweep)
-    sections = _sections(results)
-    if having(results, "costs"):
-        chart = Chart(partial(sweep_figure, sweep), f"By the {sweep.words.name}")
-        sections.insert(0, Section("The sweep", blocks=[chart]))
-    answer = _answer(results, with_costs=not currencies_differ(results), of=sweep.words.title)
-    return swept_page("Sweep of a pathway", sweep, answer, sections)
+    return swept_page("Sweep of a pathway", sweep, sweep_figure, _answer, _sections)
 
 
 def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer:
@@ -63,19 +55,15 @@ def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer
     if tonnes.count() and "Years" not in columns:
         sentences.append(spread("CO2 over all the years", tonnes.dropna(), partial(quantity, base="t")))
 
-    def add(title: str, numbers: pd.Series, base: str) -> None:
-        unit = fitting_unit(base, numbers)
-        columns[f"{title}, {unit.name}"] = numbers.map(partial(cell, unit=unit, zero=True))
-
-    add("Lost load", lost, "MWh")
+    columns |= in_a_unit("Lost load", lost, "MWh")
     if shares.any():
         parts = shares.map(lambda share: _of_demand(share).removesuffix(" of demand"))
         columns["Lost, of demand"] = parts.reindex(figures.index, fill_value=NOTHING)
     if currencies_differ(results):
-        columns["Present value"] = pd.Series({name: _own_cost(result) for name, result in results.items()})
+        columns["Present value"] = pd.Series({name: own_cost(result, "objective") for name, result in results.items()})
     else:
-        add("Present value", costs, "$")
-    add("CO2", tonnes, "t")
+        columns |= in_a_unit("Present value", costs, "$")
+    columns |= in_a_unit("CO2", tonnes, "t")
     rows = [[name, *(column[name] for column in columns.values()), gap_of(result)] for name, result in results.items()]
     caption = "Expectations, over all the years. A present value includes lost load, at its value, and any taxes."
     table = Table("The main figures", [of, *columns, "Proven gap"], rows, caption=caption)
@@ -86,13 +74,6 @@ def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer
 
 def _of_demand(share: float) -> str:
     return share_of_demand(share) if share else "none"
-
-
-def _own_cost(result: Result) -> str:
-    if (cost := result.summary["objective"]) is None:
-        return NOTHING
-    with in_currency(result.summary):
-        return dollars(cost) + (f" ({named})" if (named := result.summary.get("currency")) else "")
 
 
 def _sections(results: Results) -> list[Section]:

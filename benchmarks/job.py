@@ -61,10 +61,10 @@ def by_highs(problem: Problem, name: str, cap: float) -> dict:
 
 def by_lshaped(problem: Problem, cap: float) -> dict:
     """The time to build its Pyomo models counts towards the cap, but not in the seconds of a run that finishes."""
-    from benders_nz.methods.mpi_sppy.driver import solve_lshaped
+    from benders_nz.methods.mpi_sppy.driver import LShaped
 
     signal.setitimer(signal.ITIMER_REAL, cap)
-    solution = solve_lshaped(problem, Options(GAP), world())
+    solution = LShaped(world()).solve(problem, Options(GAP))
     if solution.status != "optimal":
         sys.exit(f"mpi-sppy ended with the status {solution.status}.")
     return {"seconds": solution.seconds, "objective": solution.objective, "iterations": len(solution.history)}

@@ -6,6 +6,7 @@ A function imports what it needs when it is called, so that `import benders_nz` 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from benders_nz.errors import InputError
 from benders_nz.inputs.currency import in_currency
 from benders_nz.inputs.study import Study
+from benders_nz.methods.registry import DEFAULT_METHOD, DEFAULT_PAIR
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.readers.two_stage import TwoStageProblem, with_warnings_issued
@@ -99,7 +101,7 @@ def load_sweep(folder: Location) -> Sweep:
 def solve(
     study: Solvable,
     *,
-    method: str = "auto",
+    method: str = DEFAULT_METHOD,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     max_iterations: int | None = None,
@@ -145,19 +147,21 @@ def solve(
 def compare(
     study: Solvable,
     *,
+    methods: Sequence[str] = DEFAULT_PAIR,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     extend: Extension | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Solve a study by Benders decomposition and then as its extensive form. Each has the whole `time_limit`."""
+    """Solve a study by one of two `methods` and then by the other. Each has the whole `time_limit`."""
     from benders_nz.methods.solution import Options
     from benders_nz.sources.kinds import open_source
-    from benders_nz.sources.solving import built, solve_both_ways
+    from benders_nz.sources.solving import built, pair_of, solve_both_ways
 
-    options, source = Options(gap, time_limit), built(open_source(study, extend))
+    options, pair = Options(gap, time_limit), pair_of(methods)
+    source = built(open_source(study, extend), *pair)
     with catch_signals():
-        return world().on_root(solve_both_ways(source, options, progress=progress))
+        return world().on_root(solve_both_ways(source, pair, options, progress=progress))
 
 
 def sweep(
@@ -165,7 +169,7 @@ def sweep(
     key: str,
     values: Iterable[Any],
     *,
-    method: str = "benders",
+    method: str = DEFAULT_METHOD,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     max_iterations: int | None = None,
@@ -201,6 +205,7 @@ def evaluate(
     plan: Result | DataFrame | Location,
     study: Study | Location | None = None,
     *,
+    method: str = DEFAULT_METHOD,
     gap: float = 1e-6,
     time_limit: float | None = None,
     per_scenario: bool = False,
@@ -211,6 +216,7 @@ def evaluate(
 
     The result has a solve's tables, the `distribution` over the years, and a verdict on each of the `limits`.
     """
+    from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
     from benders_nz.analysis.evaluation import evaluate_plan
     from benders_nz.analysis.pathway.given_pathway import read_pathway_plan
     from benders_nz.analysis.pathway.pathway_evaluation import evaluate_pathway
@@ -218,14 +224,15 @@ def evaluate(
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
 
-    options, given = Options(gap, time_limit), open_plan(plan)
+    by = method_for_analysis(method, "evaluate")
+    options, given = Options(gap, time_limit, why_benders=A_STUDY), open_plan(plan)
     require_extension(given, extend)
     chosen, extend = _extended(own_study(given) if study is None else study, "evaluate", extend)
     read: Callable[..., Any] = read_plan if chosen.tree is None else read_pathway_plan
     run: Callable[..., Result] = evaluate_plan if chosen.tree is None else evaluate_pathway
     sizes = world().on_root(lambda: read(given, chosen))
     with catch_signals():
-        return world().lead(lambda: run(chosen, sizes, Solves(options, progress), extend, per_scenario))
+        return world().lead(lambda: run(chosen, sizes, Solves(by, options, progress), extend, per_scenario))
 
 
 def assess(
@@ -236,6 +243,7 @@ def assess(
     seed: int | None = None,
     replications: int = 10,
     confidence: float = 0.95,
+    method: str = DEFAULT_METHOD,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     extend: Extension | None = None,
@@ -246,18 +254,21 @@ def assess(
     With `sample`, the problem is that many draws from the years or scenarios. `plan` is tested in place of its own.
     For a study with a tree, it adds what it is worth to wait instead.
     """
+    from benders_nz.analysis.asked_method import method_for_analysis
     from benders_nz.analysis.assessment import Assessment
     from benders_nz.analysis.plans import open_plan, require_extension
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
     from benders_nz.sources.kinds import open_source
 
+    by = method_for_analysis(method, "assess")
     options, given = Options(gap, time_limit), None if plan is None else open_plan(plan)
     require_extension(given, extend)
     source = open_source(study, extend)
+    options = replace(options, why_benders=source.why_benders or "an assessment solves many like problems")
     sample, seed = (own if asked is None else asked for asked, own in zip((sample, seed), source.drawn, strict=True))
     with catch_signals():
-        asked = Assessment(Solves(options, progress), given, sample, seed or 0, replications, confidence)
+        asked = Assessment(Solves(by, options, progress), given, sample, seed or 0, replications, confidence)
         return world().lead(lambda: source.assess(asked))
 
 
@@ -265,20 +276,23 @@ def ranges(
     study: Study | Location,
     *,
     slack: float = 0.02,
+    method: str = DEFAULT_METHOD,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     extend: Extension | None = None,
     progress: bool = False,
 ) -> Result:
     """Solve, and add the `ranges` of each technology among plans that cost at most 1 + `slack` times the optimum."""
+    from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
     from benders_nz.analysis.near_optimal import find_ranges
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
 
-    options, (chosen, extend) = Options(gap, time_limit), _extended(study, "ranges", extend)
+    by, options = method_for_analysis(method, "ranges"), Options(gap, time_limit, why_benders=A_STUDY)
+    chosen, extend = _extended(study, "ranges", extend)
     chosen.require_one_year("`ranges`")
     with catch_signals():
-        return world().lead(lambda: find_ranges(chosen, slack, Solves(options, progress), extend))
+        return world().lead(lambda: find_ranges(chosen, slack, Solves(by, options, progress), extend))
 
 
 def _extended(study: Study | Location, command: str, extend: Extension | None) -> tuple[Study, Extension | None]:

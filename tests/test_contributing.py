@@ -2,6 +2,8 @@
 
 import json
 import re
+import sys
+from types import SimpleNamespace
 
 import pytest
 from places import ROOT
@@ -10,7 +12,7 @@ from small_system import OBJECTIVE, write_study
 
 import benders_nz
 from benders_nz.cli import main
-from benders_nz.methods.choice import METHODS
+from benders_nz.methods.registry import METHODS
 from benders_nz.sources import kinds
 
 PAGE = (ROOT / "docs/contributing/code.md").read_text(encoding="utf-8")
@@ -36,10 +38,22 @@ def test_a_new_constraint(examples, tmp_path):
     assert result.summary["objective"] == approx(OBJECTIVE + 20 * 40_000)
 
 
-def test_a_new_method(examples, tmp_path, monkeypatch):
-    monkeypatch.setitem(METHODS, "steps", examples["solve_in_two_steps"])
-    summary = benders_nz.solve(write_study(tmp_path), method="steps", gap=1e-8).summary
-    assert (summary["method"], summary["objective"]) == ("steps", approx(OBJECTIVE))
+def test_a_new_method_works_in_every_command(examples, tmp_path, monkeypatch, capsys):
+    def run(command):
+        assert main([*command.split(), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    monkeypatch.setitem(sys.modules, "steps", SimpleNamespace(**examples))
+    monkeypatch.setitem(METHODS, "steps", "steps:InTwoSteps")
+    monkeypatch.chdir(tmp_path)
+    write_study(tmp_path).rename("study.toml")
+    summaries = [
+        run("solve . --method steps --gap 1e-8 --out out"),
+        *(run(f"{command} --method steps --gap 1e-8") for command in ("evaluate out", "assess .", "ranges .")),
+        run("sweep . --vary tax.co2=0 --method steps --gap 1e-8")["points"][0],
+        run("compare . --methods steps extensive --gap 1e-8")["steps"],
+    ]
+    assert [(summary["method"], summary["objective"]) for summary in summaries] == [("steps", approx(OBJECTIVE))] * 6
 
 
 def test_a_new_kind_of_input_works_in_every_command(examples, tmp_path, monkeypatch, capsys):

@@ -107,7 +107,7 @@ def assess_problem(source: TwoStageProblem, asked: Assessment, at_risk: Collecti
     problem, plan, ranks = source.arrays, asked.plan, asked.solves.ranks
     candidate = None if plan is None else _Candidate(source.population, _by_name(first_stage(plan), problem))
     optimum = asked.solves.solve(problem, "stochastic")
-    result = problem_result(source, optimum, method="benders", ranks=ranks.size, per_scenario=False)
+    result = problem_result(source, optimum, ranks=ranks.size, per_scenario=False)
     result.summary.update(notes=[])
     shared = np.array([name in at_risk for name in problem.plan.names], dtype=bool)
     roles = Roles(committed=~shared, shared=shared, implied=np.zeros(len(problem.plan_rows), dtype=bool))

@@ -1,7 +1,7 @@
 """The least and the most of each technology among plans that cost little more than the optimum.
 
 An end is sought as the least of a total, or of its negative. With the row "total ≤ t" the optimum is a falling function
-of t, and the end is where that meets the budget. Only the row's bound changes between solves, so the cuts carry over.
+of t, and the end is where that meets the budget. Only the row's bound changes between solves, so each starts warm.
 """
 
 import math
@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
-from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.model.build import compile_study
 from benders_nz.model.extension import Extension
@@ -62,7 +62,7 @@ def find_ranges(study: Study, slack: float, solves: Solves, extend: Extension | 
         raise InputError(f"The slack is {slack}. Give a positive share of the optimum, such as 0.02 for 2%.")
     ranks = solves.ranks
     compiled = compile_study(study, extend)
-    solver = Benders(compiled.problem, ranks)
+    solver = solves.series()
     optimum = solves.solve(compiled.problem, "optimum", by=solver, gap=min(solves.options.gap, slack * _PRECISION / 4))
     optimum = solves.break_ties(compiled, optimum)
     result = build_result(study, compiled, optimum, ranks=ranks.size)
@@ -128,7 +128,7 @@ class _Search:
         problem: Problem,
         optimum: Solution,
         slack: float,
-        solver: Benders,
+        solver: Method,
         solves: Solves,
         ends: list[_End],
         peak: float,
@@ -140,7 +140,7 @@ class _Search:
 
     def narrow(self, end: _End) -> None:
         """Newton's method from the far side, and bisection where that gives no step. Far steps need little accuracy."""
-        cap, gap = end.outer, min(self._slack, 0.1) / 4
+        cap, gap = end.outer, max(min(self._slack, 0.1) / 4, SMALLEST_GAP)
         for _ in range(_MOST_STEPS):
             if self._solves.stopped or end.inner - end.outer <= self._tolerance(end, end.inner):
                 return
@@ -180,7 +180,7 @@ class _Search:
         if solution.lower_bound > self.budget:
             end.outer = max(end.outer, cap)
         if self._convex and slope:
-            # The dual is the last master's, whose bound is within the gap but may be below the best one.
+            # The duals prove a bound within the gap. It may be below the solution's own, as the last master's is.
             bound = solution.objective - gap * solution.size
             end.outer = max(end.outer, cap + (bound - self.budget) / slope)
         if solution.plan is not None and solution.objective <= self.budget:

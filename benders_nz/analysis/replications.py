@@ -15,7 +15,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from benders_nz.analysis.solves import Solves
-from benders_nz.methods.benders.solver import Benders
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.sampling import Seed
 from benders_nz.problem.variants import priced
@@ -49,11 +48,10 @@ class Replications:
 def replicate(free: Draw, fixed: Draw, duals: Floats, count: int, seed: int, solves: Solves) -> Replications:
     """`fixed` draws the same scenarios as `free`, with the plan pinned. A stop leaves the finished samples."""
     pairs: list[tuple[float, float]] = []
-    solvers: list[Benders] = []
+    solvers = solves.series(), solves.series()
     while len(pairs) < count and not solves.stopped:
         own_seed = (seed, len(pairs) + 1)
         problems = priced(free(own_seed), duals), fixed(own_seed)
-        solvers = solvers or [Benders(problem, solves.ranks) for problem in problems]
         optimum, plan = (solves.solve(problem, by=solver) for problem, solver in zip(problems, solvers, strict=True))
         if not solves.stopped:
             # A sample without a feasible plan says nothing of the optimum that an average could use.

@@ -1,11 +1,11 @@
-"""A run of several solves, which share the ranks and one time limit."""
+"""A run of several solves, which share a method, the ranks and one time limit."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from benders_nz.analysis.tail_ties import cheapest_in_expectation
 from benders_nz.inputs.currency import in_currency
-from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Options, Solution, Status
 from benders_nz.model.pathway import Pathway
 from benders_nz.parallel.ranks import Ranks, world
@@ -22,22 +22,31 @@ from benders_nz.views.terminal.progress import show_progress
 class Solves:
     """The first rank calls its methods, while it leads."""
 
+    method: type[Method]
     options: Options
     progress: bool
     ranks: Ranks = field(default_factory=world)
     stopped: Status | None = None
     """Why a solve was cut short, if one was. No other should then be started."""
+    first_method: tuple[str, str | None] = ("", None)
+    """The method that did the first solve, and why."""
     _clock: Clock = field(default_factory=Clock)
 
+    def series(self) -> Method:
+        """For like problems, each of which is then solved `by` it and starts from what it has learnt."""
+        return self.method(self.ranks)
+
     def solve(
-        self, problem: Problem, label: str = "", *, by: Benders | None = None, gap: float | None = None
+        self, problem: Problem, label: str = "", *, by: Method | None = None, gap: float | None = None
     ) -> Solution:
-        """A solve with a `label` shows its bounds. One `by` an earlier solver goes on from what that has learnt."""
-        solver = by or Benders(problem, self.ranks)
-        solver.revise(problem)
-        options = self.options.after(self._clock.elapsed, gap)
+        """A solve with a `label` shows its bounds."""
+        options = replace(self.options.after(self._clock.elapsed, gap), in_series=by is not None)
+        method = (by or self.method(self.ranks)).chosen_for(problem, options)
+        method.require(problem)
         with show_progress(label, enabled=self.progress and bool(label), maximise=problem.maximise) as watch:
-            solution = solver.solve(options, watch)
+            solution = method.solve(problem, options, watch)
+        if not self.first_method[0]:
+            self.first_method = solution.method, solution.method_reason
         if solution.status in get_args(Stop):
             self.stopped = solution.status
         return solution

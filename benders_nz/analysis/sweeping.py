@@ -8,8 +8,8 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.save import describe, describe_as_formerly_read
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.variation import Variation
-from benders_nz.methods.benders.checkpoint.file import CheckpointFile
-from benders_nz.methods.benders.checkpoint.identity import REVISION
+from benders_nz.methods.checkpoint.file import CheckpointFile
+from benders_nz.methods.checkpoint.identity import REVISION
 from benders_nz.parallel.stop import signalled
 from benders_nz.problem.arrays import Problem
 from benders_nz.results.claim import claimed
@@ -86,7 +86,9 @@ def _sweep(
             if folder is not None and resume and folder.checkpoint(point).exists():
                 solver.forget()
             with show_progress(f"{title}[{number}/{len(points)}] {variation.label(point)}", enabled=progress) as watch:
-                results[point] = solver.solve(variation.studies[point], watch, partial(checkpoint, point))
+                results[point] = solver.solve(
+                    variation.studies[point], watch, partial(checkpoint, point), in_series=len(points) > 1
+                )
             if folder is not None:
                 folder.save(results, point)
     return Sweep(variation.name, variation.key, variation.values, tuple(map(results.get, range(count))))

@@ -46,7 +46,9 @@ def cheapest_in_expectation(
                     and solution.operation
                     and replace(solution.operation, values=other.operation.values)
                 )
-                return replace(solution, objective=cost, plan=other.plan, operation=operation)
+                return replace(
+                    solution, objective=cost, plan=other.plan, operation=operation, is_interior=other.is_interior
+                )
     return replace(solution, notes=(_UNSETTLED,))
 
 

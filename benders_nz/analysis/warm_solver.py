@@ -3,14 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
 from benders_nz.analysis.tail_ties import cheapest_in_expectation
-from benders_nz.errors import InputError
-from benders_nz.inputs.names import suggestion
 from benders_nz.inputs.study import Study
-from benders_nz.methods.benders.master.state import Checkpoint
-from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.choice import AUTO, METHODS
-from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.checkpoint.file import CheckpointFile
+from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.model.build import compile_study
 from benders_nz.model.node_years import NodeYears
@@ -21,46 +18,43 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
 
-_METHODS = ("benders", "extensive")
-
 
 class WarmSolver:
     """The first rank calls `solve`, while it leads."""
 
-    def __init__(self, ranks: Ranks, options: Options, method: str = "benders") -> None:
-        method = "benders" if method == AUTO else method
-        if method not in _METHODS:
-            raise InputError(f"A sweep has no method {method!r}. {suggestion(method, _METHODS)}")
-        self.ranks, self.options, self.method = ranks, options, method
+    def __init__(self, ranks: Ranks, options: Options, method: str = DEFAULT_METHOD) -> None:
+        self.ranks, self.options = ranks, replace(options, why_benders=A_STUDY)
+        self._method = method_for_analysis(method, "sweep")(ranks)
         self._compiled: Compiled | None = None
-        self._benders: Benders | None = None
 
     def forget(self) -> None:
         """So that the next solve starts from its checkpoint instead."""
-        self._benders = None
+        self._method = type(self._method)(self.ranks)
 
-    def solve(self, study: Study, watch: Watch | None, checkpoint: Callable[[Problem], Checkpoint | None]) -> Result:
+    def solve(
+        self,
+        study: Study,
+        watch: Watch | None,
+        checkpoint: Callable[[Problem], CheckpointFile | None],
+        *,
+        in_series: bool,
+    ) -> Result:
         from benders_nz.results.pathway.pathway_result import pathway_result
         from benders_nz.results.study.study_result import build_result
 
         model = self._compile(study) if study.tree is None else Pathway(study.tree, NodeYears().of(study.tree))
         clock = Clock()
-        solution = self._solve(model.problem, watch, checkpoint(model.problem))
+        options, store = replace(self.options, in_series=in_series), checkpoint(model.problem)
+        method = self._method.chosen_for(model.problem, options, store)
+        solution = method.solve(model.problem, options, watch, store)
 
         def solve_again(other: Problem, gap: float) -> Solution:
-            return METHODS[self.method](other, self.options.after(clock.elapsed, gap), self.ranks, lambda _: None)
+            return method.for_further_solves().solve(other, self.options.after(clock.elapsed, gap))
 
         solution = cheapest_in_expectation(model, solution, self.options.gap, self.ranks, solve_again)
         if isinstance(model, Pathway):
-            return pathway_result(study, model, solution, method=self.method, ranks=self.ranks.size)
-        return build_result(study, model, solution, method=self.method, ranks=self.ranks.size)
-
-    def _solve(self, problem: Problem, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
-        if self.method == "extensive":
-            return solve_extensive(problem, self.options, self.ranks)
-        self._benders = self._benders or Benders(problem, self.ranks)
-        self._benders.revise(problem)
-        return self._benders.solve(self.options, watch, checkpoint)
+            return pathway_result(study, model, solution, ranks=self.ranks.size)
+        return build_result(study, model, solution, ranks=self.ranks.size)
 
     def _compile(self, study: Study) -> Compiled:
         if self._compiled is None or not _differ_only_in_levels(self._compiled.model.inputs.study, study):

@@ -7,8 +7,9 @@ import typer
 from benders_nz import api
 from benders_nz.cli.delivery import deliver, finish, reserved_out
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import Gap, Json, Out, Set, WholeTimeLimit
+from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, Set, WholeTimeLimit
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, read_source
+from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.tolerances import DEFAULT_GAP
 
@@ -27,6 +28,7 @@ def assess(
         int, typer.Option(metavar="R", help="How many samples make the intervals; 0 for none.")
     ] = 10,
     confidence: Annotated[float, typer.Option(metavar="SHARE", help="How often an interval should be right.")] = 0.95,
+    method: MethodOfAnAnalysis = DEFAULT_METHOD,
     gap: Gap = DEFAULT_GAP,
     time_limit: WholeTimeLimit = None,
     out: Out = None,
@@ -51,6 +53,7 @@ def assess(
                 seed=seed,
                 replications=replications,
                 confidence=confidence,
+                method=method,
                 gap=gap,
                 time_limit=time_limit,
                 progress=True,

@@ -1,10 +1,15 @@
 """`benders-nz compare`"""
 
+from typing import Annotated
+
+import typer
+
 from benders_nz.cli.delivery import finish
 from benders_nz.cli.exits import FAILED, STOPPED_EARLY, exit_code
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import DEFAULT_STUDY, Gap, Json, Set, TimeLimit, print_json
+from benders_nz.cli.options import DEFAULT_STUDY, METHOD_NAMES, Gap, Json, Set, TimeLimit, print_json
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
+from benders_nz.methods.registry import DEFAULT_PAIR
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.sources.comparison import Comparison
 from benders_nz.sources.protocol import Views
@@ -15,6 +20,9 @@ from benders_nz.tolerances import DEFAULT_GAP
 def compare(
     study: ProblemArgument = DEFAULT_STUDY,
     arguments: ModelArguments = None,
+    methods: Annotated[
+        tuple[str, str], typer.Option(metavar="NAME NAME", help=f"Two of {METHOD_NAMES}.")
+    ] = DEFAULT_PAIR,
     gap: Gap = DEFAULT_GAP,
     time_limit: TimeLimit = None,
     assignments: Set = None,
@@ -22,18 +30,18 @@ def compare(
     seed: SampleSeed = None,
     as_json: Json = False,
 ) -> None:
-    """Solve by Benders and as the extensive form, side by side.
+    """Solve by two methods, and set their answers side by side.
 
     Exits with 1 if their objectives differ by more than the gap. Each method has the whole time limit.
     """
     with catch_signals():
         from benders_nz.methods.solution import Options
-        from benders_nz.sources.solving import built, solve_both_ways
+        from benders_nz.sources.solving import built, pair_of, solve_both_ways
 
-        options = Options(gap, time_limit)
+        options, pair = Options(gap, time_limit), pair_of(methods)
         with abandon_if_signalled():
-            source = built(read_source(study, assignments, arguments, sample, seed))
-        read = solve_both_ways(source, options, progress=True)
+            source = built(read_source(study, assignments, arguments, sample, seed), *pair)
+        read = solve_both_ways(source, pair, options, progress=True)
         raise finish(lambda: _deliver(read(), source.views(), as_json))
 
 
@@ -44,11 +52,12 @@ def _deliver(comparison: Comparison, views: Views, as_json: bool) -> int:
         print_json(comparison.summary)
     else:
         views.show_plans(comparison.results)
-        show_verdict(comparison.summary)
+        show_verdict(comparison.summary, list(comparison.results))
     if comparison.agree is None:
         return STOPPED_EARLY
     if not comparison.agree:
         return FAILED
-    if message := explain_status(comparison.benders):
+    first, _ = comparison.results.values()
+    if message := explain_status(first):
         tell(message)
-    return exit_code(comparison.benders.summary["status"])
+    return exit_code(first.summary["status"])

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from benders_nz.errors import InputError
+from benders_nz.methods.registry import METHODS
 
 DEFAULT_STUDY = "co2_cap"
 
@@ -14,6 +15,11 @@ StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study fil
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, such as tax.co2=200. Repeatable."),
+]
+METHOD_NAMES = ", ".join(METHODS)
+MethodName = Annotated[str, typer.Option("--method", metavar="NAME", help=f"One of {METHOD_NAMES}.")]
+MethodOfAnAnalysis = Annotated[
+    str, typer.Option("--method", metavar="NAME", help="For every solve: any method of `solve` but mpi-sppy's.")
 ]
 Gap = Annotated[float, typer.Option("--gap", metavar="SHARE", help="Stop when the bounds are this close, relatively.")]
 TimeLimit = Annotated[

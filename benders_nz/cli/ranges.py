@@ -6,8 +6,9 @@ import typer
 
 from benders_nz import api
 from benders_nz.cli.delivery import deliver, finish, reserved_out
-from benders_nz.cli.options import Gap, Json, Out, Set, StudyArgument, WholeTimeLimit
+from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, Set, StudyArgument, WholeTimeLimit
 from benders_nz.cli.source_options import read_study
+from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.tolerances import DEFAULT_GAP
 
@@ -17,6 +18,7 @@ def ranges(
     slack: Annotated[
         float, typer.Option(metavar="SHARE", help="How much more than the optimum a plan may cost.")
     ] = 0.02,
+    method: MethodOfAnAnalysis = DEFAULT_METHOD,
     gap: Gap = DEFAULT_GAP,
     time_limit: WholeTimeLimit = None,
     out: Out = None,
@@ -29,5 +31,5 @@ def ranges(
 
         chosen = read_study(study, assignments, "ranges")
         with reserved_out(out, chosen):
-            result = api.ranges(chosen, slack=slack, gap=gap, time_limit=time_limit, progress=True)
+            result = api.ranges(chosen, slack=slack, method=method, gap=gap, time_limit=time_limit, progress=True)
             raise finish(lambda: deliver(result, show_ranges, out, as_json))

@@ -8,8 +8,19 @@ import typer
 from benders_nz.cli.delivery import deliver, finish
 from benders_nz.cli.exits import STOPPED_EARLY
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import DEFAULT_STUDY, Gap, Json, MaxIterations, PerScenario, Set, TimeLimit, require_out
+from benders_nz.cli.options import (
+    DEFAULT_STUDY,
+    Gap,
+    Json,
+    MaxIterations,
+    MethodName,
+    PerScenario,
+    Set,
+    TimeLimit,
+    require_out,
+)
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
+from benders_nz.methods.registry import DEFAULT_METHOD, method_class
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.results.keeping import reserved
 from benders_nz.text import tell
@@ -19,7 +30,7 @@ from benders_nz.tolerances import DEFAULT_GAP
 def solve(
     study: ProblemArgument = DEFAULT_STUDY,
     arguments: ModelArguments = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="auto, benders, extensive, lshaped or ph.")] = "auto",
+    method: MethodName = DEFAULT_METHOD,
     gap: Gap = DEFAULT_GAP,
     time_limit: TimeLimit = None,
     max_iterations: MaxIterations = None,
@@ -49,7 +60,7 @@ def solve(
 
         def show() -> int:
             code = deliver(result := read(), source.views().show_result, out, as_json)
-            if out is not None and result.summary["method"] == "benders" and code == STOPPED_EARLY:
+            if out is not None and code == STOPPED_EARLY and method_class(result.summary["method"]).keeps_checkpoints:
                 tell("To go on from here, give the same command with --resume.")
             return code
 

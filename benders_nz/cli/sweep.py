@@ -8,8 +8,9 @@ import typer
 from benders_nz.cli.delivery import finish
 from benders_nz.cli.exits import NO_OPTIMUM, SOLVED, STOPPED_EARLY
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import Gap, Json, MaxIterations, Set, TimeLimit, print_json, require_out
+from benders_nz.cli.options import Gap, Json, MaxIterations, MethodOfAnAnalysis, Set, TimeLimit, print_json, require_out
 from benders_nz.errors import InputError
+from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.results.headlines import SETTLED
@@ -30,7 +31,7 @@ def sweep(
         list[str] | None,
         typer.Option("--vary", metavar="KEY=V1,V2,...", help="Any key of --set, such as tax.co2=0,100,200."),
     ] = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="benders, or extensive.")] = "benders",
+    method: MethodOfAnAnalysis = DEFAULT_METHOD,
     gap: Gap = DEFAULT_GAP,
     time_limit: TimeLimit = None,
     max_iterations: MaxIterations = None,

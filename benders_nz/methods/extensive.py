@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from benders_nz import tolerances
-from benders_nz.errors import InputError, SolverError
+from benders_nz.errors import SolverError
 from benders_nz.lp.conflict import find_conflict
 from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Outcome, Solver
 from benders_nz.lp.program import Program, earnings_of
+from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.gap_measure import GapMeasure
-from benders_nz.methods.solution import Operation, Options, Solution, Status
-from benders_nz.parallel.ranks import Ranks
+from benders_nz.methods.interface import Method
+from benders_nz.methods.solution import Operation, Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.problem.arrays import Floats, Part, Problem, Rows
 from benders_nz.problem.far_bounds import without_far_bounds
@@ -29,23 +30,26 @@ _MOST_ROWS_OF_A_LOOSE_LINK = 4
 _MOST_SCENARIOS_FOR_A_LINK = 20
 
 
-def solve_extensive(problem: Problem, options: Options, ranks: Ranks) -> Solution:
-    """Solve on the first rank, while any others wait."""
-    refuse_if_too_large(problem)
-    return ranks.on_root(lambda: _solve(problem, options), for_others=Solution.without_operation)
+class Extensive(Method):
+    """It solves on the first rank, while any others wait, and always starts cold."""
+
+    name = "extensive"
+
+    def refuses(self, problem: Problem) -> str | None:
+        if (entries := entries_of(problem)) <= MOST_ENTRIES:
+            return None
+        return (
+            f"The extensive form would have {entries:,} columns, rows and entries; the most is {MOST_ENTRIES:,}. "
+            "Solve it by Benders decomposition (--method benders), or use fewer scenarios."
+        )
+
+    def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
+        return _solve_whole(problem, options)
 
 
 def entries_of(problem: Problem) -> int:
     rows = problem.recourse_rows
     return (len(problem.recourse) + len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz) * len(problem.scenarios)
-
-
-def refuse_if_too_large(problem: Problem) -> None:
-    if (entries := entries_of(problem)) > MOST_ENTRIES:
-        raise InputError(
-            f"The extensive form would have {entries:,} columns, rows and entries; the most is {MOST_ENTRIES:,}. "
-            "Solve it by Benders decomposition (--method benders), or use fewer scenarios."
-        )
 
 
 def linear_program(flat: Problem) -> tuple[Program, float]:
@@ -72,7 +76,7 @@ def is_loosely_linked(problem: Problem) -> bool:
     return few_rows and 1 < len(scenarios) <= _MOST_SCENARIOS_FOR_A_LINK * columns
 
 
-def _solve(problem: Problem, options: Options) -> Solution:
+def _solve_whole(problem: Problem, options: Options) -> Solution:
     clock, trusted = Clock(options.time_limit), tolerances.LARGE_BOUND
     scaling = choose_scaling(problem)
     while True:
@@ -97,8 +101,11 @@ def _solve(problem: Problem, options: Options) -> Solution:
     count = len(problem.scenarios)
     operation = Operation(values.reshape(count, -1), None)
     lower, upper = form.lower_bound + problem.constant, form.cost + problem.constant
-    solution = Solution(status, upper, min(lower, upper), clock.elapsed, plan, floor=form.measure.floor)
-    if form.duals is not None:
+    solution = Solution(
+        status, upper, min(lower, upper), clock.elapsed, plan, floor=form.measure.floor, is_interior=True
+    )
+    # A stopped solve may hold the duals of an attempt that proved too little.
+    if status == "optimal" and form.duals is not None:
         plan_duals, coupling_duals, duals = np.split(
             form.duals, np.cumsum([len(problem.plan_rows), len(problem.coupling_rows)])
         )

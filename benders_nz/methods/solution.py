@@ -21,6 +21,10 @@ class Options:
     gap: float = DEFAULT_GAP
     time_limit: float | None = None
     max_iterations: int | None = None
+    in_series: bool = False
+    """Whether the same method goes on to solve like problems, so that a warm start would pay."""
+    why_benders: str | None = None
+    """A reason for `auto` to take Benders decomposition, whatever the problem's shape."""
 
     def __post_init__(self) -> None:
         if not SMALLEST_GAP <= self.gap < 1:
@@ -91,6 +95,7 @@ class Solution:
     """Without a feasible plan, `objective` is +inf and `plan` is None.
 
     A dual is the objective's rise for a unit more on a row's bound. With integers, it holds with those fixed.
+    Only an optimal solution has duals. Without integers, they prove a lower bound that is within the gap asked for.
     """
 
     status: Status
@@ -113,6 +118,12 @@ class Solution:
     """What a reader of the result should be told."""
     floor: float = 0.0
     """An objective nearer to 0 than this cannot be proven to a share of itself, so its gap is a share of this."""
+    is_interior: bool = False
+    """Whether the plan may stop just short of its bounds, as an interior point does."""
+    method: str = ""
+    """The name of the method that found it. `Method.solve` fills it in."""
+    method_reason: str | None = None
+    """Why that method ran, unless it was asked for. To follow "since"."""
 
     @property
     def size(self) -> float:

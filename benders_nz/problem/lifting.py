@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Bools, Floats, Problem, Rows
 from benders_nz.problem.flatten import flatten
 
@@ -23,13 +22,6 @@ class Lifting:
     """
 
     def __init__(self, original: Problem, others: Bools | None = None) -> None:
-        if (count := lifted_integers(original)) > MOST_LIFTED_INTEGERS:
-            example = original.recourse.names[int(original.recourse.integer.argmax())]
-            raise InputError(
-                f"The second stage has {count:,} integer variables over all scenarios, such as {example}. Benders "
-                f"decomposition takes them into its master, which holds at most {MOST_LIFTED_INTEGERS:,}. "
-                "Use --method extensive, or fewer scenarios."
-            )
         self._original = original
         flat = flatten(original)
         self._lifted = flat.recourse.integer | (others is not None and np.tile(others, len(original.scenarios)))

@@ -22,12 +22,13 @@ def finite(number: float) -> float | None:
     return float(number) if math.isfinite(number) else None
 
 
-def run_summary(solution: Solution, *, method: str, scenarios: int, ranks: int) -> dict[str, Any]:
+def run_summary(solution: Solution, *, scenarios: int, ranks: int) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": version("benders-nz"),
         "status": solution.status,
-        "method": method,
+        "method": solution.method,
+        "method_reason": solution.method_reason,
         "objective": finite(solution.objective),
         "lower_bound": finite(solution.lower_bound),
         "gap": finite(solution.gap),
@@ -51,14 +52,12 @@ def run_tables(problem: Problem, solution: Solution) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def problem_result(
-    source: TwoStageProblem, solution: Solution, *, method: str, ranks: int, per_scenario: bool
-) -> Result:
+def problem_result(source: TwoStageProblem, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
     """`lower_bound` ≤ the optimum ≤ `upper_bound` in either sense, and the plan's `objective` is one of the two."""
     problem = source.arrays
     sign = -1.0 if problem.maximise else 1.0
     lower, upper = (sign * bound + 0.0 for bound in (solution.lower_bound, solution.objective)[:: int(sign)])
-    summary = run_summary(solution, method=method, scenarios=len(problem.scenarios), ranks=ranks) | {
+    summary = run_summary(solution, scenarios=len(problem.scenarios), ranks=ranks) | {
         "problem": source.name,
         "sense": "maximise" if problem.maximise else "minimise",
         "objective": finite(lower if problem.maximise else upper),

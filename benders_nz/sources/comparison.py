@@ -1,4 +1,4 @@
-"""Benders decomposition beside the extensive form."""
+"""One method's answer beside another's."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -14,15 +14,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """One problem solved both ways, each to the relative `gap`."""
+    """One problem solved by two methods, each to the relative `gap`."""
 
-    benders: Result
-    extensive: Result
+    results: dict[str, Result]
+    """Under the two names that were given, in their order."""
     gap: float
 
     @property
-    def results(self) -> dict[str, Result]:
-        return {"benders": self.benders, "extensive": self.extensive}
+    def benders(self) -> Result:
+        return self._by("benders")
+
+    @property
+    def extensive(self) -> Result:
+        return self._by("extensive")
+
+    def _by(self, method: str) -> Result:
+        if method not in self.results:
+            raise AttributeError(f"This compares {' and '.join(self.results)}, and not {method}. Use `results`.")
+        return self.results[method]
 
     @property
     def difference(self) -> float | None:
@@ -54,7 +63,7 @@ class Comparison:
         """
         from benders_nz.sources.kinds import maker_of
 
-        return maker_of(self.benders).views().plans(self.results)
+        return maker_of(next(iter(self.results.values()))).views().plans(self.results)
 
     def _repr_html_(self) -> str:
         return "".join(result._repr_html_() for result in self.results.values())

@@ -11,8 +11,8 @@ from warnings import warn
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.keys import parse_assignment
-from benders_nz.methods.choice import ON_EVERY_RANK
 from benders_nz.methods.idle_capacity import without_idle_capacity
+from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem
@@ -93,8 +93,8 @@ class NetworkSource(ProblemSource):
         source._send_programs_to_all()
         return world().locally(lambda: source.loaded)
 
-    def require_method(self, method: str) -> None:
-        if method in ON_EVERY_RANK:
+    def require_method(self, method: type[Method]) -> None:
+        if method.on_every_rank:
             self._send_programs_to_all()
 
     def require_saving(self, folder: Path) -> None:
@@ -113,7 +113,7 @@ class NetworkSource(ProblemSource):
             return replace(solution, conflict=strict.conflict or solution.conflict)
         return without_idle_capacity(self.problem, solution, capacities_of(self.problem))
 
-    def reader(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Callable[[], Result]:
+    def reader(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Callable[[], Result]:
         """Each rank puts the answer into the networks that it built."""
 
         def deal() -> list[Mapping[str, ScenarioAnswer]]:
@@ -124,7 +124,7 @@ class NetworkSource(ProblemSource):
             return [_solved(built, answers, solution.objective) for built in self._built] if answers else []
 
         solved = [part for share in world().share_out(deal, take) for part in share]
-        plain = super().reader(solution, method=method, ranks=ranks, per_scenario=per_scenario)
+        plain = super().reader(solution, ranks=ranks, per_scenario=per_scenario)
         return lambda: self._with_networks(plain(), solution, solved)
 
     def assess(self, asked: "Assessment") -> Result:

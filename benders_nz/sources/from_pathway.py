@@ -3,11 +3,13 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
+from benders_nz.analysis.asked_method import A_STUDY
 from benders_nz.analysis.tail_ties import Solve, cheapest_in_expectation
 from benders_nz.errors import InputError
 from benders_nz.inputs.checks import oversized_potentials
 from benders_nz.inputs.save import describe, describe_as_formerly_read
 from benders_nz.inputs.study import Study
+from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.model.extension import Extension, with_extension
 from benders_nz.model.node_years import NodeYears
@@ -26,7 +28,7 @@ class PathwaySource(Source):
     """A file is read as a study first, since only its keys show that it has a tree."""
 
     study: Study
-    why_benders = "it is a study"
+    why_benders = A_STUDY
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
         assert study.tree is not None
@@ -50,9 +52,11 @@ class PathwaySource(Source):
     def problem(self) -> Problem:
         return self._pathway.problem
 
-    def require_method(self, method: str) -> None:
-        if method in ("lshaped", "ph"):
-            raise InputError(f"The method {method} cannot take a tree. Use --method benders or --method extensive.")
+    def require_method(self, method: type[Method]) -> None:
+        if method.on_every_rank:
+            raise InputError(
+                f"The method {method.name} cannot take a tree. Use --method benders or --method extensive."
+            )
 
     def size(self) -> dict[str, Any]:
         tree, system, problem = self._tree, self.study.system, self.problem
@@ -87,12 +91,10 @@ class PathwaySource(Source):
     def break_ties(self, solution: Solution, gap: float, solve: Solve) -> Solution:
         return cheapest_in_expectation(self._pathway, solution, gap, world(), solve)
 
-    def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
+    def result(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
         from benders_nz.results.pathway.pathway_result import pathway_result
 
-        return pathway_result(
-            self.study, self._pathway, solution, method=method, ranks=ranks, per_scenario=per_scenario
-        )
+        return pathway_result(self.study, self._pathway, solution, ranks=ranks, per_scenario=per_scenario)
 
     def assess(self, asked: "Assessment") -> Result:
         from benders_nz.analysis.pathway.waiting import assess_pathway

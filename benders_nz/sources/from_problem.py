@@ -65,10 +65,10 @@ class ProblemSource(Source):
     def fingerprint(self) -> dict[str, str]:
         return self.loaded.description
 
-    def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
+    def result(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
         from benders_nz.results.problem_result import problem_result
 
-        return problem_result(self.loaded, solution, method=method, ranks=ranks, per_scenario=per_scenario)
+        return problem_result(self.loaded, solution, ranks=ranks, per_scenario=per_scenario)
 
     def assess(self, asked: "Assessment") -> Result:
         from benders_nz.analysis.assessment import assess_problem

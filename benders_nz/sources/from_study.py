@@ -4,6 +4,7 @@ from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from benders_nz.analysis.asked_method import A_STUDY
 from benders_nz.analysis.tail_ties import Solve, cheapest_in_expectation
 from benders_nz.errors import InputError
 from benders_nz.inputs.checks import oversized_potentials
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 class StudySource(Source):
     study: Study
-    why_benders = "it is a study"
+    why_benders = A_STUDY
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
         self.study, self._extend = with_extension(study, extend)
@@ -89,10 +90,10 @@ class StudySource(Source):
     def break_ties(self, solution: Solution, gap: float, solve: Solve) -> Solution:
         return cheapest_in_expectation(self._compiled, solution, gap, world(), solve)
 
-    def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
+    def result(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
         from benders_nz.results.study.study_result import build_result
 
-        return build_result(self.study, self._compiled, solution, method=method, ranks=ranks, per_scenario=per_scenario)
+        return build_result(self.study, self._compiled, solution, ranks=ranks, per_scenario=per_scenario)
 
     def assess(self, asked: "Assessment") -> Result:
         from benders_nz.analysis.assessment import assess_study

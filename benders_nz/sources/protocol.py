@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from benders_nz.analysis.assessment import Assessment
     from benders_nz.inputs.study import Study
+    from benders_nz.methods.interface import Method
     from benders_nz.methods.solution import Solution
     from benders_nz.model.extension import Extension
     from benders_nz.problem.arrays import Problem
@@ -57,7 +58,7 @@ class Source(Protocol):
     def problem(self) -> Problem:
         """Built when it is first asked for, without a word to the other ranks."""
 
-    def require_method(self, method: str) -> None:
+    def require_method(self, method: type[Method]) -> None:
         """Refuse one that cannot take it, before anything is built."""
         return
 
@@ -83,12 +84,12 @@ class Source(Protocol):
         """Called after a solve. A kind that prefers some optima to others may `solve` again to find one."""
         return solution
 
-    def result(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Result:
+    def result(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
         """For the first rank only."""
 
-    def reader(self, solution: Solution, *, method: str, ranks: int, per_scenario: bool) -> Callable[[], Result]:
+    def reader(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Callable[[], Result]:
         """All ranks call it after a solve, in case the kind has work for each. The first then reads the result."""
-        return partial(self.result, solution, method=method, ranks=ranks, per_scenario=per_scenario)
+        return partial(self.result, solution, ranks=ranks, per_scenario=per_scenario)
 
     def assess(self, asked: Assessment) -> Result: ...
 

@@ -1,16 +1,15 @@
 """From a source to its solution, by any method. All ranks call these functions together, `built` first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from benders_nz.analysis.asked_method import asked_method
 from benders_nz.errors import InputError, SolverError
-from benders_nz.inputs.names import suggestion
-from benders_nz.methods.auto import Choice, choose_method
-from benders_nz.methods.benders.checkpoint.file import CheckpointFile
-from benders_nz.methods.choice import AUTO, METHODS, ON_EVERY_RANK, solve_benders
-from benders_nz.methods.extensive import refuse_if_too_large
+from benders_nz.methods.checkpoint.file import CheckpointFile
+from benders_nz.methods.interface import Method
+from benders_nz.methods.registry import DEFAULT_PAIR
 from benders_nz.methods.solution import Options, Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import Clock
@@ -22,14 +21,19 @@ from benders_nz.text import tell
 from benders_nz.views.terminal.progress import show_progress
 
 
-def built(source: Source, method: str = "benders") -> Source:
-    """With its problem, on the first rank or on all that the method needs. It heeds no signal, so it comes first."""
+def built(source: Source, *names: str) -> Source:
+    """With its problem, on the first rank or on all if one of these methods needs that.
+
+    Building ignores requests to stop, so call it before `catch_signals`.
+    """
 
     def build() -> None:
         _ = source.problem
 
-    source.require_method(method)
-    (world().locally if method in ON_EVERY_RANK else world().on_root)(build)
+    methods = list(map(asked_method, names))
+    for method in methods:
+        source.require_method(method)
+    (world().locally if any(method.on_every_rank for method in methods) else world().on_root)(build)
     return source
 
 
@@ -48,39 +52,21 @@ def solve_source(
     The folder `out` holds the checkpoint, and must have been `reserved`.
     """
     ranks = world()
-    if method != AUTO and method not in METHODS:
-        raise InputError(f"There is no method {method!r}. {suggestion(method, [AUTO, *METHODS])}")
+    asked, options = asked_method(method)(ranks), replace(options, why_benders=source.why_benders)
     if out is not None:
         source.require_saving(out)
-    reason = None
-    if method == AUTO:
-        method, reason = ranks.on_root(lambda: _choose(source, options, resume, progress))
-    elif resume and method != "benders":
-        raise InputError(f"The method {method} has no checkpoints. Use benders, or solve without --resume.")
-    solve = partial(_solve, source, method, options, progress, out, resume)
-    solution = solve() if method in ON_EVERY_RANK else ranks.lead(solve, Solution.without_operation)
-    read = source.reader(solution, method=method, ranks=ranks.size, per_scenario=per_scenario)
-
-    def with_reason() -> Result:
-        result = read()
-        result.summary["method_reason"] = reason
-        return replace(result, read_from=source.read_from)
-
-    return with_reason
+    if resume and not asked.keeps_checkpoints:
+        raise InputError(f"The method {method} has no checkpoints. Leave out --method, or solve without --resume.")
+    solve = partial(_solve, source, asked, options, progress, out, resume)
+    solution = solve() if asked.on_every_rank else ranks.lead(solve, Solution.without_operation)
+    read = source.reader(solution, ranks=ranks.size, per_scenario=per_scenario)
+    return lambda: replace(read(), read_from=source.read_from)
 
 
-def _choose(source: Source, options: Options, resume: bool, progress: bool) -> Choice:
-    asked = "only it can resume" if resume else "only it has iterations to limit" if options.max_iterations else None
-    choice = choose_method(source.problem, source.why_benders or asked)
-    if progress:
-        tell(f"Method: {choice.method}, since {choice.reason}.")
-    return choice
-
-
-def _solve(source: Source, method: str, options: Options, progress: bool, out: Path | None, resume: bool) -> Solution:
-    problem, ranks, solver = source.problem, world(), METHODS[method]
-    if out is not None and method == "benders":
-        file = CheckpointFile(
+def _solve(source: Source, asked: Method, options: Options, progress: bool, out: Path | None, resume: bool) -> Solution:
+    problem, store = source.problem, None
+    if out is not None:
+        store = CheckpointFile(
             out,
             problem,
             source.fingerprint,
@@ -90,26 +76,42 @@ def _solve(source: Source, method: str, options: Options, progress: bool, out: P
             warn=tell,
             former_inputs=source.former_fingerprint,
         )
-        solver = partial(solve_benders, checkpoint=file)
+    method = asked.chosen_for(problem, options, store)
+    if progress and method.reason:
+        tell(f"Method: {method.name}, since {method.reason}.")
+    method.require(problem, store)
     clock = Clock()
     try:
-        with show_progress(method, enabled=progress, maximise=problem.maximise) as watch:
-            solution = solver(problem, options, ranks, watch)
+        with show_progress(method.name, enabled=progress, maximise=problem.maximise) as watch:
+            solution = method.solve(problem, options, watch, store)
     except SolverError as error:
         if suspects := source.suspect_inputs():
             raise SolverError("\n".join([str(error), "The likely cause:", *suspects])) from error
         raise
 
     def solve_again(other: Problem, gap: float) -> Solution:
-        """mpi-sppy's methods are too slow for so tight a gap."""
-        way = METHODS[method if method == "extensive" else "benders"]
         with show_progress("among equal optima", enabled=progress) as watch:
-            return way(other, options.after(clock.elapsed, gap), ranks, watch)
+            return method.for_further_solves().solve(other, options.after(clock.elapsed, gap), watch)
 
     return source.break_ties(solution, options.gap, solve_again)
 
 
-def solve_both_ways(source: Source, options: Options, *, progress: bool) -> Callable[[], Comparison]:
-    world().on_root(lambda: refuse_if_too_large(source.problem))
-    benders, extensive = (solve_source(source, way, options, progress=progress) for way in ("benders", "extensive"))
-    return lambda: Comparison(benders(), extensive(), options.gap)
+def pair_of(methods: Sequence[str]) -> tuple[str, str]:
+    """The names of two methods to compare."""
+    if isinstance(methods, str) or len(names := tuple(methods)) != 2 or names[0] == names[1]:
+        raise InputError(f"Give two different methods to compare, such as {' and '.join(DEFAULT_PAIR)}.")
+    return asked_method(names[0]).name, asked_method(names[1]).name
+
+
+def solve_both_ways(
+    source: Source, methods: tuple[str, str], options: Options, *, progress: bool
+) -> Callable[[], Comparison]:
+    """If either method refuses the problem, neither starts."""
+
+    def require_both() -> None:
+        for name in methods:
+            asked_method(name)(world()).require(source.problem)
+
+    world().on_root(require_both)
+    readers = {name: solve_source(source, name, options, progress=progress) for name in methods}
+    return lambda: Comparison({name: read() for name, read in readers.items()}, options.gap)

@@ -13,7 +13,7 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.keys import parse_assignment
 from benders_nz.inputs.load import load_study
 from benders_nz.inputs.study import Study
-from benders_nz.methods.mpi_sppy.refusals import keeps_every_scenario, refuse_ranks
+from benders_nz.methods.mpi_sppy.refusals import keeps_every_scenario, ranks_refusal
 from benders_nz.sppy.year_model import DOLLARS, outline, year_model
 
 
@@ -66,6 +66,7 @@ def hub_and_spoke_dict_callback(hub: dict[str, Any], spokes: list[dict[str, Any]
     ranks, scenarios = MPI.COMM_WORLD.Get_size(), len(hub["opt_kwargs"]["all_scenario_names"])
     ratios = [cylinder.get("rank_ratio", 1.0) for cylinder in (hub, *spokes)]
     if set(ratios) == {1.0}:
-        refuse_ranks(ranks, scenarios, len(ratios), "mpi-sppy")
+        if refusal := ranks_refusal(ranks, scenarios, len(ratios), "mpi-sppy"):
+            raise InputError(refusal)
     elif not all(keeps_every_scenario(share, scenarios) for share in apportion_ranks(ratios, ranks)):
         raise InputError(f"mpi-sppy would lose a scenario among {ranks} ranks in these ratios. Change either.")

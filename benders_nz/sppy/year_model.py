@@ -13,7 +13,7 @@ from pyomo.repn import generate_standard_repn
 from benders_nz.errors import InputError
 from benders_nz.inputs.study import Study
 from benders_nz.methods.mpi_sppy.bundles import Bundles, Infeasible
-from benders_nz.methods.mpi_sppy.refusals import refuse_integers
+from benders_nz.methods.mpi_sppy.refusals import integers_refusal
 from benders_nz.model.build import build_model, compile_study
 from benders_nz.problem.arrays import Floats
 
@@ -50,7 +50,8 @@ def outline(study: Study) -> Outline:
     if study.series is not None:
         raise InputError("The mpi-sppy module cannot take a series study. Use `solve --method lshaped` or `ph`.")
     problem = compile_study(study).problem
-    refuse_integers(problem.recourse, "second", "The mpi-sppy module")
+    if refusal := integers_refusal(problem.recourse, "second", "The mpi-sppy module"):
+        raise InputError(refusal)
     bounds = {}
     if len(problem.coupling_rows):
         years = Bundles(problem, most=len(problem.scenarios))

@@ -13,7 +13,7 @@ from pytest import approx
 from tiny_studies import H, tiny_study
 
 from benders_nz import assess, evaluate, solve, sweep
-from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
 from benders_nz.model.build import compile_study
 from benders_nz.parallel.ranks import Ranks
@@ -131,7 +131,7 @@ def test_a_price_that_the_gap_could_hide_is_left_out(tmp_path):
     # The whole first tonne is worth $700, and a gap of $50,000 would fit a price 70 times that.
     study = system(tmp_path, [{"quantity": "co2", "bound": 1}])
     compiled = compile_study(study)
-    exact = solve_extensive(compiled.problem, Options(1e-9), Ranks())
+    exact = Extensive(Ranks()).solve(compiled.problem, Options(1e-9))
     loose = replace(exact, lower_bound=exact.objective - 50_000)
     prices = [build_result(study, compiled, solution).summary["carbon_price"] for solution in (exact, loose)]
     assert prices == [approx(700, rel=1e-3), None]

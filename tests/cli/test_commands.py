@@ -13,7 +13,7 @@ from small_system import ENERGY_MWH, OBJECTIVE, STANDING_PLANTS, THREE_YEARS, wr
 
 from benders_nz.cli import main
 from benders_nz.errors import SolverError
-from benders_nz.methods.choice import METHODS
+from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.solution import Iteration, Options
 from benders_nz.tolerances import DEFAULT_GAP
 from benders_nz.views.terminal.progress import show_progress
@@ -120,7 +120,7 @@ def test_a_solver_failure_is_exit_1_with_no_traceback(run, study, monkeypatch):
     def fail(*_):
         raise SolverError("No proof.")
 
-    monkeypatch.setitem(METHODS, "benders", fail)
+    monkeypatch.setattr(Benders, "_solve", fail)
     done = run("solve", study)
     assert (done.returncode, done.stderr.splitlines()[-1]) == (1, "Error: No proof.")
 
@@ -140,8 +140,8 @@ def test_compare_agrees(run, study):
 
 
 def test_compare_is_exit_1_when_the_objectives_differ(run, study, monkeypatch):
-    benders = METHODS["benders"]
-    monkeypatch.setitem(METHODS, "benders", lambda *job: replace(benders(*job), objective=1.01 * OBJECTIVE))
+    benders = Benders._solve
+    monkeypatch.setattr(Benders, "_solve", lambda *job: replace(benders(*job), objective=1.01 * OBJECTIVE))
     done = run("compare", study, "--json")
     summary = json.loads(done.stdout)
     assert (done.returncode, summary["agree"]) == (1, False)

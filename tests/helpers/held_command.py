@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benders_nz.cli import main
 from benders_nz.lp.highs import Solver
-from benders_nz.methods.benders.checkpoint.pace import Pace
+from benders_nz.methods.checkpoint.pace import Pace
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import signalled
 from benders_nz.sources import from_study

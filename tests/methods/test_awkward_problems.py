@@ -13,8 +13,7 @@ from benders_nz.inputs.study import Event, Plant, Study, System, Years
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master
 from benders_nz.methods.benders.master.stall import Stall
-from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.registry import method_class
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Columns, Part, Problem, Rows, Scenarios, no_rows
@@ -59,10 +58,7 @@ def one_row(plan, recourse, on_plan, on_recourse, sides):
 
 
 def solve(problem, method):
-    options = Options(gap=1e-7, max_iterations=200)
-    return (
-        Benders(problem, Ranks()).solve(options) if method == "benders" else solve_extensive(problem, options, Ranks())
-    )
+    return method_class(method)(Ranks()).solve(problem, Options(gap=1e-7, max_iterations=200))
 
 
 @both_methods

@@ -8,7 +8,7 @@ from pytest import approx
 from random_programs import random_program
 
 from benders_nz.methods import idle_capacity
-from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 
@@ -24,7 +24,7 @@ def test_no_capacity_can_fall_further_and_every_row_holds(entries_at_a_time, mon
         # A reward for size leaves capacity idle, which then costs nothing. So do the second stage's certain costs.
         plan, capacities = problem.plan, np.flatnonzero(np.isfinite(problem.plan.lower))
         rewarded = replace(problem, plan=replace(plan, cost=-np.abs(plan.cost)))
-        if (solution := solve_extensive(rewarded, Options(), Ranks())).status != "optimal":
+        if (solution := Extensive(Ranks()).solve(rewarded, Options())).status != "optimal":
             continue
         recourse = replace(problem.recourse, cost=0 * problem.recourse.cost)
         free = replace(problem, plan=replace(plan, cost=0 * plan.cost), recourse=recourse)

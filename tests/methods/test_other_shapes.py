@@ -11,8 +11,8 @@ from scipy.sparse import csr_array, eye_array
 import benders_nz
 from benders_nz.lp.program import Program
 from benders_nz.methods.auto import choose_method
-from benders_nz.methods.benders.checkpoint.file import CheckpointFile
 from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.extensive import is_loosely_linked
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
@@ -87,7 +87,7 @@ def test_tiny_subproblems_are_bundled_and_a_checkpoint_from_before_that_resumes(
 
     def solve(**options):
         file = CheckpointFile(tmp_path, problem, dict, gap=1e-4, resume=True, note=print, warn=print)
-        return Benders(problem, Ranks()).solve(Options(**options), checkpoint=file)
+        return Benders(Ranks()).solve(problem, Options(**options), store=file)
 
     with monkeypatch.context() as patch:
         patch.setattr(separation, "_MOST_COLUMNS_IN_A_BUNDLE", 40)
@@ -105,7 +105,7 @@ def test_an_infeasible_scenario_needs_no_elastic_program(monkeypatch):
     scenarios = Scenarios(problem.scenarios.names, problem.scenarios.probability, *places, demand.__getitem__)
     problem = replace(problem, recourse_rows=problem.recourse_rows + total, scenarios=scenarios)
     monkeypatch.delattr(Program, "elastic")
-    assert Benders(problem, Ranks()).solve(Options()).objective == approx(10 * 25 + 25.5, rel=1e-4)
+    assert Benders(Ranks()).solve(problem, Options()).objective == approx(10 * 25 + 25.5, rel=1e-4)
 
 
 @pytest.mark.parametrize("chance", [1e-2, 1e-4, 1e-7, 1e-12])
@@ -121,6 +121,6 @@ def test_a_rare_scenario_may_not_fall_short(chance, excess, most):
         scenarios=Scenarios(["usual", "rare"], np.array([1 - chance, chance]), *places, table.__getitem__),
         soft_rows=np.ones(1, dtype=np.int64),
     )
-    solution = Benders(problem, Ranks()).solve(Options(gap=1e-6))
+    solution = Benders(Ranks()).solve(problem, Options(gap=1e-6))
     assert solution.status == ("optimal" if most == np.inf else "infeasible")
     assert solution.plan is None or solution.operation.values[1, 0] == approx(10 + excess, abs=1e-6)

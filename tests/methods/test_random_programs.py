@@ -13,7 +13,7 @@ from random_programs import random_program
 from scipy.sparse import eye_array
 
 from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.extensive import linear_program, solve_extensive
+from benders_nz.methods.extensive import Extensive, linear_program
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Problem, no_rows, one_scenario
@@ -29,7 +29,7 @@ def check(seed, soft=False):
     problem = replace(problem, soft_rows=problem.priced_rows) if soft else problem
     status, optimum = dense.solve()
     options = Options(gap=GAP, max_iterations=1000)
-    for solution in (Benders(problem, Ranks()).solve(options), solve_extensive(problem, options, Ranks())):
+    for solution in (Benders(Ranks()).solve(problem, options), Extensive(Ranks()).solve(problem, options)):
         assert solution.status == status
         if status != "optimal":
             assert solution.plan is None
@@ -84,7 +84,7 @@ def test_several_side_by_side_are_sectors_whose_optima_add_up(seed, monkeypatch)
         Member(f"{n}", x, 1.0 + n, eye_array(len(plan), format="csr")[columns[n]]) for n, x in enumerate(problems)
     ]
     joined = Joined(replace(top, plan=replace(plan, cost=0 * plan.cost)), members).problem
-    solution = Benders(joined, Ranks()).solve(Options(gap=GAP, max_iterations=1000))
+    solution = Benders(Ranks()).solve(joined, Options(gap=GAP, max_iterations=1000))
     assert solution.status == min((status for status, _ in outcomes), key=["infeasible", "unbounded", "optimal"].index)
     if solution.status == "optimal":
         optimum = sum(member.weight * outcome[1] for member, outcome in zip(members, 2 * outcomes, strict=True))

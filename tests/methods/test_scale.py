@@ -11,7 +11,7 @@ from random_studies import random_study
 from small_system import OBJECTIVE, TABLES, write_study
 
 import benders_nz
-from benders_nz.methods.choice import METHODS
+from benders_nz.methods.registry import method_class
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Part
@@ -21,7 +21,7 @@ both_methods = pytest.mark.parametrize("method", ["benders", "extensive"])
 
 
 def solve(problem, method):
-    return METHODS[method](problem, Options(GAP, max_iterations=500), Ranks(), None)
+    return method_class(method)(Ranks()).solve(problem, Options(GAP, max_iterations=500))
 
 
 def in_other_money(problem, factor):
@@ -171,10 +171,8 @@ def test_an_optimum_of_0_is_proven_and_both_methods_agree_on_it(tmp_path, cost):
 def test_two_small_objectives_that_differ_do_not_agree(tmp_path):
     comparison = benders_nz.compare(newsvendor(tmp_path, cost=1e-9))
     off = replace(comparison.benders, summary=comparison.benders.summary | {"objective": -89e-9})
-    assert (replace(comparison, benders=off).agree, replace(comparison, benders=off).difference) == (
-        False,
-        approx(1 / 90),
-    )
+    changed = replace(comparison, results=comparison.results | {"benders": off})
+    assert (changed.agree, changed.difference) == (False, approx(1 / 90))
 
 
 @both_methods

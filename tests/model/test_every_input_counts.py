@@ -17,7 +17,7 @@ from benders_nz.inputs.load import revise
 from benders_nz.inputs.settings import CHANGES, Settings
 from benders_nz.inputs.study import Factor
 from benders_nz.inputs.system import LAYOUTS
-from benders_nz.methods.benders.checkpoint.identity import Identity
+from benders_nz.methods.checkpoint.identity import Identity
 from benders_nz.sources.kinds import open_source
 
 LABELS = {"name", "title", "currency", "notes", "label", "encoding", "decimal"}

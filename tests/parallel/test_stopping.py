@@ -13,7 +13,7 @@ from waiting import PATIENCE_SECONDS, wait_for
 
 import benders_nz
 from benders_nz import load_result
-from benders_nz.methods.benders.checkpoint.pace import Pace
+from benders_nz.methods.checkpoint.pace import Pace
 
 pytestmark = pytest.mark.slow
 

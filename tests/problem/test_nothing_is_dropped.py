@@ -13,7 +13,7 @@ from tiny_trees import tiny_tree
 
 import benders_nz
 from benders_nz import InputError
-from benders_nz.methods.choice import METHODS
+from benders_nz.methods.registry import method_class
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Rows
@@ -66,7 +66,7 @@ def test_an_empty_row_is_met_only_if_its_bounds_allow_0(studies, family, hard, l
         problem = replace(problem, soft_rows=np.arange(len(problem.recourse_rows) + (family == "recourse_rows")))
     nothing = (csr_array((1, len(columns))) for columns in (problem.plan, problem.recourse))
     rows = getattr(problem, family) + Rows(["empty"], np.array([lower], float), np.array([upper], float), *nothing)
-    solution = METHODS[method](replace(problem, **{family: rows}), Options(), Ranks(), None)
+    solution = method_class(method)(Ranks()).solve(replace(problem, **{family: rows}), Options())
     assert solution.status == ("optimal" if lower < 1e-9 and upper >= 0 else "infeasible")
 
 

@@ -38,7 +38,7 @@ def test_format_2_opens_whole_and_its_plan_still_runs(solved):
 
 @pytest.mark.slow
 def test_a_checkpoint_of_format_3_resumes_a_tree(solved, tmp_path):
-    shutil.copy(SAMPLE.parents[1] / "methods/benders/checkpoint/format_3/of_a_tree.npz", tmp_path / "checkpoint.npz")
+    shutil.copy(SAMPLE.parents[1] / "methods/checkpoint/format_3/of_a_tree.npz", tmp_path / "checkpoint.npz")
     resumed = benders_nz.solve(SAMPLE / "inputs", out=tmp_path, resume=True)
     assert resumed.summary["objective"] == approx(solved.summary["objective"], rel=1e-4)
     with pytest.raises(InputError, match="tree has changed"):

@@ -14,7 +14,7 @@ from processes import shared_memory
 from waiting import wait_for
 
 from benders_nz.cli import main
-from benders_nz.methods.benders.checkpoint import pace
+from benders_nz.methods.checkpoint import pace
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import signalled
 

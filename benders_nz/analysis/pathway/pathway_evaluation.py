@@ -60,7 +60,9 @@ def evaluate_pathway(
     findings = [text for node, year in zip(tree.nodes, years, strict=False) for text in _findings(node.name, year)]
     for year in years:
         year.summary["notes"] = [note for note in year.summary["notes"] if note not in year.summary["findings"]]
-    result = assembled(study, solution, given.stocks, years, method="benders", ranks=solves.ranks.size, given=True)
+    method, reason = quiet.first_method
+    solution = replace(solution, method=method, method_reason=reason)
+    result = assembled(study, solution, given.stocks, years, ranks=solves.ranks.size, given=True)
     overspent = _overspent(tree, result)
     verdicts = list(result.limits.verdict) if years else None
     facts: dict[str, Any] = {

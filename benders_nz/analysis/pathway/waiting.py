@@ -24,7 +24,7 @@ from benders_nz.errors import InputError
 from benders_nz.inputs.currency import in_currency
 from benders_nz.inputs.study import Study
 from benders_nz.inputs.tree import Tree
-from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.model.node_years import NodeYears
 from benders_nz.model.pathway import Pathway
@@ -70,14 +70,14 @@ def assess_pathway(study: Study, years: NodeYears, asked: Assessment) -> Result:
         raise InputError("--plan and --sample cannot take a tree. Leave them out, or try a given plan with `evaluate`.")
     assert study.tree is not None
     tree, solves, pathway = study.tree, asked.solves, Pathway(study.tree, years.of(study.tree))
-    solver = Benders(pathway.problem, solves.ranks)
+    solver = solves.series()
     optimum = solves.solve(pathway.problem, "pathway", by=solver)
     result = pathway_result(study, pathway, solves.break_ties(pathway, optimum), ranks=solves.ranks.size)
     facts = {"analysis": "assess", **dict.fromkeys([*_VALUES, *(f"{key}_at_shadow_prices" for key in _VALUES), "evpi"])}
     if optimum.status != "optimal":
         return solves.conclude(result, facts, {}, [])
 
-    def run(model: Pathway, problem: Problem | None, label: str, by: Benders | None) -> _Run:
+    def run(model: Pathway, problem: Problem | None, label: str, by: Method | None) -> _Run:
         if problem is None:
             return _Run(math.inf, math.inf)
         solution = None if solves.stopped else solves.solve(problem, label, by=by)
@@ -99,7 +99,7 @@ def assess_pathway(study: Study, years: NodeYears, asked: Assessment) -> Result:
     best, at_prices = optima["pathway"], {}
     shedding = [name for name in rivals if _sheds_more(optima[name], best)]
     if shedding and not solves.stopped and (priced := at_shadow_prices(pathway, optimum, years)):
-        solver = Benders(priced.problem, solves.ranks)
+        solver = solves.series()
         for name in shedding:
             found = run(priced, rivals[name](priced), f"{_LABELS[name]}, at shadow prices", solver)
             # With whole-number choices, the prices may be too low to stand in for the limits.

@@ -6,47 +6,54 @@ from dataclasses import replace
 import numpy as np
 
 from benders_nz.errors import InputError
+from benders_nz.methods.benders.checkpoint import StateStore
 from benders_nz.methods.benders.decomposition import Decomposition
 from benders_nz.methods.benders.master.run import Run
-from benders_nz.methods.benders.master.state import Checkpoint, Start, State
+from benders_nz.methods.benders.master.state import Start, State
 from benders_nz.methods.benders.revision import carry_over, same_scenarios, same_shape
 from benders_nz.methods.benders.subproblems.batches import NeedsBounds, Unbounded
 from benders_nz.methods.benders.subproblems.dealing import bare, shares
 from benders_nz.methods.benders.subproblems.worker import Worker
+from benders_nz.methods.checkpoint.file import CheckpointFile
+from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.parallel.team import Team
 from benders_nz.problem.arrays import Part, Problem
+from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, lifted_integers
 from benders_nz.tolerances import LARGE_BOUND
 
 
-class Benders:
-    """A later solve goes on from what an earlier one learnt.
+class Benders(Method):
+    """A later solve keeps the cuts, points and bases that are still valid for its problem."""
 
-    All ranks call `solve` together, or the first does while it leads. Only the first rank's problem is read.
-    """
+    name = "benders"
+    keeps_checkpoints = True
 
-    def __init__(self, problem: Problem, ranks: Ranks) -> None:
-        self._problem, self._ranks = problem, ranks
+    def __init__(self, ranks: Ranks) -> None:
+        super().__init__(ranks)
         self._decomposition: Decomposition | None = None
         self._workers: Team | None = None
         self._run: Run | None = None
         self._trusted = LARGE_BOUND
 
-    def revise(self, problem: Problem) -> None:
-        """Turn to another problem, and keep the cuts, points and bases that are still valid for it."""
-        self._problem = problem
+    def refuses(self, problem: Problem) -> str | None:
+        if (count := lifted_integers(problem)) <= MOST_LIFTED_INTEGERS:
+            return None
+        example = problem.recourse.names[int(problem.recourse.integer.argmax())]
+        return (
+            f"The second stage has {count:,} integer variables over all scenarios, such as {example}. Benders "
+            f"decomposition takes them into its master, which holds at most {MOST_LIFTED_INTEGERS:,}. "
+            "Use --method extensive, or fewer scenarios."
+        )
 
-    def solve(self, options: Options, watch: Watch | None = None, checkpoint: Checkpoint | None = None) -> Solution:
-        return self._ranks.lead(lambda: self._solve(options, watch, checkpoint), Solution.without_operation)
-
-    def _solve(self, options: Options, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
-        clock = Clock(options.time_limit)
+    def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
+        clock, checkpoint = Clock(options.time_limit), None if store is None else StateStore(store, self.name)
         last = self._run.state() if self._run else checkpoint.load() if checkpoint else None
         before, self._run = self._decomposition, None
         while True:
-            decomposition, run = self._prepare(before, last, options, clock)
+            decomposition, run = self._prepare(problem, before, last, options, clock)
             self._decomposition, self._run = decomposition, run
             try:
                 return decomposition.restore(run.solve(watch, checkpoint))
@@ -54,27 +61,27 @@ class Benders:
                 if decomposition.next_trusted is None:
                     raise InputError(str(error)) from None
             except Unbounded:
-                verdict = self._if_the_cost_falls_for_ever(options, clock)
+                verdict = self._if_the_cost_falls_for_ever(problem, options, clock)
                 if decomposition.next_trusted is None or verdict.status != "unbounded":
                     return verdict
             self._trusted = decomposition.next_trusted
 
-    def _if_the_cost_falls_for_ever(self, options: Options, clock: Clock) -> Solution:
+    def _if_the_cost_falls_for_ever(self, problem: Problem, options: Options, clock: Clock) -> Solution:
         """The problem is unbounded only if there is a feasible plan, which a solve without costs will find."""
-        verdict = Benders(_without_costs(self._problem), self._ranks).solve(options.after(clock.elapsed))
+        verdict = self.for_further_solves().solve(_without_costs(problem), options.after(clock.elapsed))
         status = "unbounded" if verdict.plan is not None else verdict.status
         bound = math.inf if status == "infeasible" else -math.inf
         return Solution(status, math.inf, bound, clock.elapsed, conflict=verdict.conflict)
 
     def _prepare(
-        self, old: Decomposition | None, last: State | Start | None, options: Options, clock: Clock
+        self, problem: Problem, old: Decomposition | None, last: State | Start | None, options: Options, clock: Clock
     ) -> tuple[Decomposition, Run]:
         state = last if isinstance(last, State) else None
         # A checkpoint of an early format has cuts and points for the whole problem, whatever its sectors.
-        in_sectors = state is None or state.sectors > 1 or (old is not None and old.original is not self._problem)
+        in_sectors = state is None or state.sectors > 1 or (old is not None and old.original is not problem)
         parted = state.subproblem_of_column if state and old is None else None
         new = Decomposition(
-            self._problem, state.scaling if state else None, self._trusted, in_sectors=in_sectors, parted=parted
+            problem, state.scaling if state else None, self._trusted, in_sectors=in_sectors, parted=parted
         )
         if old is None and state and not new.keeps_scaling:
             raise InputError("The checkpoint is of a problem of another size. Solve without --resume.")
@@ -82,8 +89,8 @@ class Benders:
         if state and old and old.original is not new.original:
             unchanged = alike and same_scenarios(old.problem, new.problem)
             state = carry_over(state, old.problem, new.problem) if unchanged else None
-        dealt = shares(new.problem, new.subproblems, self._ranks.size)
-        self._workers = self._ranks.hire(
+        dealt = shares(new.problem, new.subproblems, self.ranks.size)
+        self._workers = self.ranks.hire(
             Worker,
             dealt,
             self._workers if alike and old is self._decomposition else None,

@@ -1,4 +1,4 @@
-"""mpi-sppy's methods for any two-stage problem. All ranks call these functions together."""
+"""mpi-sppy's methods for any two-stage problem."""
 
 import math
 import os
@@ -9,11 +9,14 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import ClassVar
 
 from benders_nz.errors import InputError, SolverError
 from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.mpi_sppy.bundles import Bundles, Infeasible
-from benders_nz.methods.mpi_sppy.refusals import refuse_integers, refuse_ranks
+from benders_nz.methods.checkpoint.file import CheckpointFile
+from benders_nz.methods.interface import Method
+from benders_nz.methods.mpi_sppy.bundles import MOST_BUNDLES, Bundles, Infeasible
+from benders_nz.methods.mpi_sppy.refusals import integers_refusal, ranks_refusal
 from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
@@ -24,45 +27,72 @@ MOST_HEDGING_ITERATIONS = 1000
 """Unless the user sets a limit of either kind: the method may never close its gap."""
 
 
-def solve_lshaped(problem: Problem, options: Options, ranks: Ranks, watch: Watch | None = None) -> Solution:
+class _MpiSppy(Method):
+    on_every_rank = True
+    _helper: ClassVar[type[Method]] = Benders
+    """It prices trial plans, checks a verdict of infeasible, and breaks ties. mpi-sppy is too slow for those."""
+    _module: ClassVar[str]
+    _who: ClassVar[str]
+    _cylinders: ClassVar[int]
+
+    def refuses(self, problem: Problem) -> str | None:
+        bundles = min(MOST_BUNDLES, len(problem.scenarios))
+        if not len(problem.plan):
+            return "mpi-sppy needs a first-stage variable, and there is none. Use --method benders."
+        return self._refuses_integers(problem) or ranks_refusal(self.ranks.size, bundles, self._cylinders, self._who)
+
+    def _refuses_integers(self, problem: Problem) -> str | None:
+        return integers_refusal(problem.recourse, "second", self._who)
+
+    def for_further_solves(self) -> Method:
+        return self._helper(self.ranks)
+
+    def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
+        return _run(self._module, Bundles(problem), options, self.ranks, watch, self._helper)
+
+
+class LShaped(_MpiSppy):
     """The L-shaped method, with a cut for each scenario. The ranks share the subproblems."""
-    who, bundles = "The L-shaped method", Bundles(problem)
-    refuse_integers(problem.recourse, "second", who)
-    refuse_ranks(ranks.size, len(bundles), 1, who)
-    return _run("lshaped", bundles, options, ranks, watch)
+
+    name = "lshaped"
+    _module, _who, _cylinders = "lshaped", "The L-shaped method", 1
 
 
-def solve_ph(problem: Problem, options: Options, ranks: Ranks, watch: Watch | None = None) -> Solution:
+class ProgressiveHedging(_MpiSppy):
     """Progressive hedging on a third of the ranks, and a spoke for each bound on the other thirds."""
-    who, bundles = "Progressive hedging", Bundles(problem)
-    refuse_integers(problem.recourse, "second", who)
-    refuse_integers(problem.plan, "first", who)
-    refuse_ranks(ranks.size, len(bundles), 3, who)
-    if options.max_iterations is None and options.time_limit is None:
-        options = replace(options, max_iterations=MOST_HEDGING_ITERATIONS)
-    return _run("hedging", bundles, options, ranks, watch)
+
+    name = "ph"
+    _module, _who, _cylinders = "hedging", "Progressive hedging", 3
+
+    def _refuses_integers(self, problem: Problem) -> str | None:
+        return super()._refuses_integers(problem) or integers_refusal(problem.plan, "first", self._who)
+
+    def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
+        if options.max_iterations is None and options.time_limit is None:
+            options = replace(options, max_iterations=MOST_HEDGING_ITERATIONS)
+        return super()._solve(problem, options, watch, store)
 
 
-def _run(method: str, bundles: Bundles, options: Options, ranks: Ranks, watch: Watch | None) -> Solution:
-    if not len(bundles.problem.plan):
-        raise InputError("mpi-sppy needs a first-stage variable, and there is none. Use --method benders.")
+def _run(
+    module: str, bundles: Bundles, options: Options, ranks: Ranks, watch: Watch | None, helper: type[Method]
+) -> Solution:
     tracker = Tracker(bundles, options, watch if ranks.is_root else None)
     # mpi-sppy talks on standard output, which belongs to the result.
     with catch_signals(), Path(os.devnull).open("w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
-        run: Callable[[Bundles, Tracker, Ranks], None] = ranks.locally(lambda: _import(method)).run
+        run: Callable[[Bundles, Tracker, Ranks, type[Method]], None] = ranks.locally(lambda: _import(module)).run
         try:
-            run(bundles, tracker, ranks)
+            run(bundles, tracker, ranks, helper)
             reason = tracker.clock.reason_to_stop or "iteration_limit"
         except Stopped as stop:
             reason = stop.status
         except Infeasible:
-            return _confirm_infeasible(bundles.original, options, ranks)
+            return _confirm_infeasible(bundles.original, options, helper(ranks))
     whole = tracker.best
     shared = ranks.on_root(lambda: replace(tracker.solution(reason), operation=None))
     return replace(shared, operation=whole.operation) if whole and ranks.is_root else shared
 
 
-def _import(method: str) -> ModuleType:
+def _import(module: str) -> ModuleType:
     """Importing mpi-sppy starts MPI, and overwrites log files in the working folder."""
     try:
         import_module("mpi4py.MPI")
@@ -72,12 +102,12 @@ def _import(method: str) -> ModuleType:
             "Load the cluster's MPI module, or install the extra benders-nz[mpich]."
         ) from error
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as elsewhere, chdir(elsewhere):
-        return import_module(f"benders_nz.methods.mpi_sppy.{method}")
+        return import_module(f"benders_nz.methods.mpi_sppy.{module}")
 
 
-def _confirm_infeasible(problem: Problem, options: Options, ranks: Ranks) -> Solution:
+def _confirm_infeasible(problem: Problem, options: Options, helper: Method) -> Solution:
     """Our own method checks the verdict, and names the cause."""
-    verdict = Benders(problem, ranks).solve(Options(options.gap, options.time_limit))
+    verdict = helper.solve(problem, Options(options.gap, options.time_limit))
     if verdict.objective < math.inf or verdict.status == "unbounded":
         raise SolverError("mpi-sppy found no feasible plan, but there is one. Use --method benders.")
     return replace(verdict, history=(), profile={})

@@ -16,6 +16,7 @@ from mpisppy.utils.xhat_eval import Xhat_Eval
 
 from benders_nz import tolerances
 from benders_nz.errors import SolverError
+from benders_nz.methods.interface import Method
 from benders_nz.methods.mpi_sppy.bridge import Bridge
 from benders_nz.methods.mpi_sppy.bundles import Bundles, refuse_unbounded
 from benders_nz.methods.mpi_sppy.persistent import solver_name
@@ -32,7 +33,7 @@ _SHARE_OF_THE_COST = 0.2
 _SHARE_OF_THE_USUAL = 0.2
 
 
-def run(bundles: Bundles, tracker: Tracker, ranks: Ranks) -> None:
+def run(bundles: Bundles, tracker: Tracker, ranks: Ranks, helper: type[Method]) -> None:
     bridge = Bridge(bundles, ranks)
 
     def check_scenarios() -> None:
@@ -54,6 +55,7 @@ def run(bundles: Bundles, tracker: Tracker, ranks: Ranks) -> None:
                 "display_progress": False,
                 "bundles": bundles,
                 "tracker": tracker,
+                "helper": helper,
             }
             models = {"all_scenario_names": bridge.names, "scenario_creator": bridge.scenario_creator}
             return {f"{role}_class": kind, "opt_class": method, "opt_kwargs": {"options": options, **models}}
@@ -166,7 +168,7 @@ class _LowerBound(_Spoke, LagrangianOuterBound):
 class _UpperBound(_Spoke, InnerBoundNonantSpoke):
     def main(self) -> None:
         self.start()
-        self._pricing = Pricing(self.bundles, Ranks(self.cylinder_comm), self.tracker)
+        self._pricing = Pricing(self.bundles, self.opt.options["helper"](Ranks(self.cylinder_comm)), self.tracker)
         while not self.got_kill_signal():
             self._price_the_mean()
         self._price_the_mean()

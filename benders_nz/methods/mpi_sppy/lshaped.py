@@ -9,6 +9,7 @@ from mpisppy.opt.lshaped import LShapedMethod
 
 from benders_nz import tolerances
 from benders_nz.errors import InputError, SolverError
+from benders_nz.methods.interface import Method
 from benders_nz.methods.mpi_sppy.bridge import Bridge
 from benders_nz.methods.mpi_sppy.bundles import Bundles, refuse_unbounded
 from benders_nz.methods.mpi_sppy.checked_comm import CheckedComm
@@ -25,7 +26,7 @@ _WHO = "The L-shaped method"
 _LAST_ITERATIONS = 5
 
 
-def run(bundles: Bundles, tracker: Tracker, ranks: Ranks) -> None:
+def run(bundles: Bundles, tracker: Tracker, ranks: Ranks, helper: type[Method]) -> None:
     bridge = Bridge(bundles, ranks)
     ranks.on_root(lambda: refuse_unbounded(bridge.first_stage, "the first stage", _WHO))
     floors = bundles.probability * [reach.least_cost for reach in bridge.reaches]
@@ -43,7 +44,7 @@ def run(bundles: Bundles, tracker: Tracker, ranks: Ranks) -> None:
             "verbose": False,
         }
         method = _Method(options, bridge.names, bridge.scenario_creator, mpicomm=comm)
-        method.spcomm = method.hub = _LShapedHub(method, bundles, tracker, comm)
+        method.spcomm = method.hub = _LShapedHub(method, bundles, tracker, comm, helper)
         comm.together(method.solve)
     method.hub.finish()
 
@@ -76,9 +77,11 @@ class _LShapedHub:
     when it may close the gap, when the run is about to end, and whenever the count of iterations has doubled.
     """
 
-    def __init__(self, method: _Method, bundles: Bundles, tracker: Tracker, comm: CheckedComm) -> None:
+    def __init__(
+        self, method: _Method, bundles: Bundles, tracker: Tracker, comm: CheckedComm, helper: type[Method]
+    ) -> None:
         self.tracker, self._method, self._bundles, self._comm = tracker, method, bundles, comm
-        self._pricing = Pricing(bundles, comm.ranks, tracker)
+        self._pricing = Pricing(bundles, helper(comm.ranks), tracker)
         self._point = np.zeros(0)
         """The master's latest solution: the first stage, and then each scenario's cost."""
         self._promising: Floats | None = None

@@ -9,11 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from benders_nz import tolerances
-from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.interface import Method
 from benders_nz.methods.mpi_sppy.bundles import Bundles
 from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.methods.solution import Operation, Options
-from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Floats, no_rows
 from benders_nz.problem.variants import with_plan
 from benders_nz.tolerances import SMALLEST_GAP
@@ -24,11 +23,10 @@ _SHARE_OF_THE_GAP = 0.1
 class Pricing:
     """All ranks make one, and call it together."""
 
-    def __init__(self, bundles: Bundles, ranks: Ranks, tracker: Tracker) -> None:
-        self._bundles, self._ranks, self._tracker = bundles, ranks, tracker
+    def __init__(self, bundles: Bundles, method: Method, tracker: Tracker) -> None:
+        self._bundles, self._method, self._tracker = bundles, method, tracker
         problem = bundles.original
         self._problem = replace(problem, plan_rows=no_rows(len(problem.plan), len(problem.recourse)))
-        self._benders = Benders(problem, ranks)
 
     def price(self, first_stage: Floats) -> None:
         """Offer the plan to the run's tracker, if it is shown to be feasible in the time that is left."""
@@ -37,12 +35,14 @@ class Pricing:
         scaled = np.where(columns.integer, np.round(scaled), scaled)
         activity = rows.on_plan @ scaled
         breach = np.maximum(rows.lower - activity, activity - rows.upper).max(initial=0)
-        seconds = self._ranks.on_root(lambda: 0.0 if tracker.reason_to_stop else tracker.clock.remaining)
+        seconds = self._method.ranks.on_root(lambda: 0.0 if tracker.reason_to_stop else tracker.clock.remaining)
         if breach > tolerances.FEASIBILITY or not seconds:
             return
         began = tracker.clock.elapsed
-        self._benders.revise(with_plan(self._problem, self._bundles.plan(scaled)))
-        solution = self._benders.solve(Options(max(SMALLEST_GAP, _SHARE_OF_THE_GAP * tracker.options.gap), seconds))
+        fixed = with_plan(self._problem, self._bundles.plan(scaled))
+        solution = self._method.solve(
+            fixed, Options(max(SMALLEST_GAP, _SHARE_OF_THE_GAP * tracker.options.gap), seconds)
+        )
         tracker.pricing_seconds += tracker.clock.elapsed - began
         if solution.plan is not None:
             # With the plan fixed, the duals are not the prices of the whole problem.

@@ -1,18 +1,18 @@
 """What mpi-sppy cannot take, said before it starts."""
 
-from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Columns
 
 REMEDY = "Use --method benders or --method extensive."
 
 
-def refuse_integers(columns: Columns, stage: str, who: str) -> None:
-    if columns.integer.any():
-        example = columns.names[int(columns.integer.argmax())]
-        raise InputError(f"{who} cannot take integer variables in the {stage} stage, such as {example}. {REMEDY}")
+def integers_refusal(columns: Columns, stage: str, who: str) -> str | None:
+    if not columns.integer.any():
+        return None
+    example = columns.names[int(columns.integer.argmax())]
+    return f"{who} cannot take integer variables in the {stage} stage, such as {example}. {REMEDY}"
 
 
-def refuse_ranks(ranks: int, scenarios: int, cylinders: int, who: str) -> None:
+def ranks_refusal(ranks: int, scenarios: int, cylinders: int, who: str) -> str | None:
     """Each of the `cylinders`, a hub or a spoke, shares all the scenarios among an equal number of ranks."""
     each, spare = divmod(ranks, cylinders)
     if spare:
@@ -22,9 +22,9 @@ def refuse_ranks(ranks: int, scenarios: int, cylinders: int, who: str) -> None:
     elif not keeps_every_scenario(each, scenarios):
         trouble = f"would lose a scenario when it splits {scenarios} among {each} ranks"
     else:
-        return
+        return None
     each = next(n for n in range(max(1, min(each, scenarios)), 0, -1) if keeps_every_scenario(n, scenarios))
-    raise InputError(f"{who} {trouble}. Start it with mpiexec -n {each * cylinders}.")
+    return f"{who} {trouble}. Start it with mpiexec -n {each * cylinders}."
 
 
 def keeps_every_scenario(ranks: int, scenarios: int) -> bool:

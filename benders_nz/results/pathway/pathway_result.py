@@ -38,14 +38,13 @@ def pathway_result(
     pathway: Pathway,
     solution: Solution,
     *,
-    method: str = "benders",
     ranks: int = 1,
     per_scenario: bool = False,
 ) -> Result:
     """Call it on the first rank, which alone has the solution's operation."""
     stocks, years = None, []
     if solution.plan is not None:
-        plan = without_dust(pathway.problem, solution.plan) if method == "extensive" else solution.plan
+        plan = without_dust(pathway.problem, solution.plan) if solution.is_interior else solution.plan
         solution = without_idle_capacity(pathway.problem, replace(solution, plan=plan), _free_vintages(pathway))
         assert solution.plan is not None
         solution = replace(solution, plan=(plan := steadily_built(pathway, solution.plan)))
@@ -54,7 +53,7 @@ def pathway_result(
             own = node_solution(pathway, solution, n)
             years.append(build_result(compiled.model.inputs.study, compiled, own, per_scenario=per_scenario, held=True))
     solution = replace(solution, conflict=tuple(explain_pathway_conflict(pathway, solution.conflict)))
-    result = assembled(study, solution, stocks, years, method=method, ranks=ranks)
+    result = assembled(study, solution, stocks, years, ranks=ranks)
     return replace(result, tables={**result.tables, **run_tables(pathway.problem, solution)})
 
 
@@ -64,7 +63,6 @@ def assembled(
     stocks: Stocks | None,
     years: Sequence[Result],
     *,
-    method: str,
     ranks: int,
     given: bool = False,
 ) -> Result:
@@ -80,7 +78,7 @@ def assembled(
         totals = _totals(tables["nodes"], tables["costs"])
         totals["shortage"] = pathway_shortage(tree, tables["nodes"], years, None if given else stocks)
     decisions, names = tables.get("decisions"), [node.name for node in tree.nodes]
-    summary = run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks) | {
+    summary = run_summary(solution, scenarios=study.scenarios, ranks=ranks) | {
         "format": FORMAT_OF_A_PATHWAY,
         "study": study.name,
         "pathway": study.name,

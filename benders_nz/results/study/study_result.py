@@ -8,7 +8,7 @@ import pandas as pd
 from benders_nz.inputs.about import about
 from benders_nz.inputs.names import listing
 from benders_nz.inputs.study import Study
-from benders_nz.methods.benders.checkpoint.identity import REVISION
+from benders_nz.methods.checkpoint.identity import REVISION
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.problem_result import finite, run_summary, run_tables
@@ -52,7 +52,6 @@ def build_result(
     compiled: Compiled,
     solution: Solution,
     *,
-    method: str = "benders",
     ranks: int = 1,
     per_scenario: bool = False,
     held: bool = False,
@@ -91,7 +90,7 @@ def build_result(
             "block out of reach."
         )
     summary = {
-        **run_summary(solution, method=method, scenarios=study.scenarios, ranks=ranks),
+        **run_summary(solution, scenarios=study.scenarios, ranks=ranks),
         "study": study.name,
         **origin_of(study),
         "shortage": shortage,

@@ -1,6 +1,6 @@
 """How a solve ended, whatever it was of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from benders_nz.results.headlines import currency_sentence, headlines, precise, shortage_lines, study_notes
@@ -45,9 +45,9 @@ def explain_status(result: Result) -> str | None:
     return "Stopped early: the plan is the best so far, and is not proven to be within the gap."
 
 
-def show_verdict(comparison: dict[str, Any]) -> None:
-    """From the summary of a comparison."""
-    methods, agree, difference = ["benders", "extensive"], comparison["agree"], comparison["difference"]
+def show_verdict(comparison: dict[str, Any], methods: Sequence[str]) -> None:
+    """From the summary of a comparison of these methods."""
+    agree, difference = comparison["agree"], comparison["difference"]
     summaries = [comparison[method] for method in methods]
     bound = "upper_bound" if summaries[0].get("sense") == "maximise" else "lower_bound"
     spellings: dict[str, Any] = {"status": str, "objective": precise, bound: precise, "seconds": "{:.2f}".format}

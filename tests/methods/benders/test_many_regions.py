@@ -11,8 +11,8 @@ from signable import assert_signable
 
 import benders_nz
 from benders_nz.lp.interior import InteriorPoint
-from benders_nz.methods.benders.checkpoint.pace import Pace
 from benders_nz.methods.benders.master.oracle import Oracle
+from benders_nz.methods.checkpoint.pace import Pace
 from benders_nz.parallel.stop import Stopped
 
 pytestmark = pytest.mark.slow

@@ -22,7 +22,7 @@ from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.benders.subproblems.batches import SubproblemSolver
 from benders_nz.methods.benders.subproblems.dealing import shares
 from benders_nz.methods.benders.subproblems.worker import Worker
-from benders_nz.methods.extensive import solve_extensive
+from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
 from benders_nz.model.build import compile_study
 from benders_nz.parallel.ranks import Ranks
@@ -41,7 +41,7 @@ def ring(years=None, **overrides):
 
 
 def solve(problem, **options):
-    return Benders(problem, Ranks()).solve(Options(**options))
+    return Benders(Ranks()).solve(problem, Options(**options))
 
 
 def newsvendor(demands, integer=False):
@@ -231,7 +231,7 @@ def test_an_extensive_form_too_large_to_build_is_refused():
     problem = ring()
     many = replace(problem.scenarios, probability=np.full(10**6, 1e-6))
     with pytest.raises(InputError, match="--method benders"):
-        solve_extensive(replace(problem, scenarios=many), Options(), Ranks())
+        Extensive(Ranks()).solve(replace(problem, scenarios=many), Options())
 
 
 @pytest.mark.parametrize(
@@ -249,10 +249,9 @@ def test_an_extensive_form_too_large_to_build_is_refused():
 )
 @pytest.mark.slow
 def test_a_revised_problem_keeps_only_the_cuts_that_stay_true(key, first, second, keeps_cuts):
-    benders, revised = Benders(ring(**{key: first}), Ranks()), ring(**{key: second})
-    asked_before = len(benders.solve(Options()).history)
-    benders.revise(revised)
-    solution, optimum = benders.solve(Options()), solve_extensive(revised, Options(), Ranks()).objective
+    benders, revised = Benders(Ranks()), ring(**{key: second})
+    asked_before = len(benders.solve(ring(**{key: first}), Options()).history)
+    solution, optimum = benders.solve(revised, Options()), Extensive(Ranks()).solve(revised, Options()).objective
     assert solution.status == "optimal"
     assert solution.lower_bound <= optimum * (1 + 1e-9)
     assert optimum <= solution.objective * (1 + 1e-9)

@@ -1,6 +1,7 @@
 """`--method lshaped` and `--method ph`, against optima worked out on paper or by the extensive form."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from small_system import THREE_YEARS, write_study
 
 import benders_nz
 from benders_nz.errors import InputError
-from benders_nz.methods.mpi_sppy.refusals import refuse_ranks
+from benders_nz.methods.mpi_sppy.refusals import ranks_refusal
 
 RING = 578_875_510
 LIMIT = '[[limit]]\nquantity = "co2"\nbound = 250000'
@@ -170,8 +171,7 @@ def test_a_method_says_what_it_cannot_take(tmp_path, method, keys, message):
     ],
 )
 def test_unfit_ranks_are_refused_with_a_number_that_works(ranks, scenarios, cylinders, message):
-    with pytest.raises(InputError, match=message):
-        refuse_ranks(ranks, scenarios, cylinders, "It")
+    assert re.search(message, ranks_refusal(ranks, scenarios, cylinders, "It"))
 
 
 def test_an_unbounded_first_master_is_refused(cli, tmp_path):

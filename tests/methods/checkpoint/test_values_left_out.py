@@ -7,10 +7,10 @@ from pytest import approx
 from sampled_studies import assert_same_optimum
 
 import benders_nz
-from benders_nz.methods.benders.checkpoint import archive
-from benders_nz.methods.benders.checkpoint.file import CheckpointFile
 from benders_nz.methods.benders.master import run
 from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.checkpoint import archive
+from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.sources.kinds import open_source
@@ -31,7 +31,7 @@ def test_a_finished_solve_repeats_only_the_passes_of_its_answer(tmp_path, monkey
     monkeypatch.setattr(run, "_MOST_SAVED_VALUES", 0)
     problem = open_source("ring").problem
     file = CheckpointFile(tmp_path, problem, dict, gap=1e-4, resume=True, note=print, warn=print)
-    first, again = (Benders(problem, Ranks()).solve(Options(), checkpoint=file) for _ in range(2))
+    first, again = (Benders(Ranks()).solve(problem, Options(), store=file) for _ in range(2))
     assert (again.objective, again.coupling_duals) == (approx(first.objective, rel=1e-9), approx(first.coupling_duals))
     assert 0 < again.profile["lp_solves"] <= first.profile["lp_solves"] / 5
     result = benders_nz.solve("ring", out=tmp_path, resume=True, per_scenario=True)
@@ -39,11 +39,10 @@ def test_a_finished_solve_repeats_only_the_passes_of_its_answer(tmp_path, monkey
 
 
 def test_points_that_do_not_come_back_as_they_were_are_dropped(finished, tmp_path):
-    header, state = archive.read(tmp_path / "checkpoint.npz")
-    for point in state.points:
-        point.prices[:] = 0
+    header, saved = archive.read(tmp_path / "checkpoint.npz")
+    saved.arrays["points/prices"][:] = 0
     with (tmp_path / "checkpoint.npz").open("wb") as file:
-        archive.write(file, header, state)
+        archive.write(file, header, saved)
     stopped = benders_nz.solve("ring", out=tmp_path, resume=True, max_iterations=1).summary
     assert (stopped["status"], stopped["carbon_price"]) == ("iteration_limit", None)
     result = benders_nz.solve("ring", out=tmp_path, resume=True, per_scenario=True)

@@ -1,4 +1,4 @@
-"""Which problem a checkpoint is of. Another problem's cuts would give bounds that are false."""
+"""Which problem a checkpoint is of. Another problem's state would give bounds that are false."""
 
 import re
 from collections.abc import Iterator, Mapping

@@ -1,38 +1,30 @@
-"""The format of a checkpoint: a NumPy .npz archive of plain arrays, of which `header` is JSON text.
+"""The master's state as the arrays of a checkpoint.
 
-Zip keeps a CRC-32 of each array. Every name is spelt out here, so that renaming a field in the solver cannot change
-the format unseen. A change to what is written needs a new FORMAT, and the old one must still be read.
+Every name is spelt out here, so that renaming a field in the solver cannot change the format unseen.
 
-Format 1 was not deflated. It had `records`, each with a query's duals and values, both as sparse matrices.
+Format 1 had `records`, each with a query's duals and values, both as sparse matrices.
 Formats 1 and 2 had no `sectors`, and a point had one cost.
 """
 
 import io
-import json
-import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.errors import InputError
-from benders_nz.methods.benders.checkpoint.identity import Identity
 from benders_nz.methods.benders.master.combination import TrialPoint
 from benders_nz.methods.benders.master.cuts import Cuts
-from benders_nz.methods.benders.master.state import State
+from benders_nz.methods.benders.master.state import Start, State
 from benders_nz.methods.benders.subproblems.recourse import Packed
-from benders_nz.methods.solution import Iteration
+from benders_nz.methods.checkpoint.archive import Arrays, Saved
+from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.problem.scaling import Scaling
 
-FORMAT = 3
-_KIND = "benders-nz checkpoint"
 _STATE = {
     "piece_of_column": "subproblem_of_column",
-    **{name: name for name in ("lower_bound", "accuracy", "queries")},
+    **{name: name for name in ("accuracy", "queries")},
     **{f"level/{name}": name for name in ("plan", "prices", "box")},
     "clusters/group_counts": "group_counts",
     "clusters/in_use": "clusters_in_use",
@@ -43,87 +35,39 @@ _GROUPS = {
     "scaling": ("plan", "recourse", "plan_rows", "recourse_rows", "coupling_rows"),
     "cuts": ("query", "group", "cost", "prices", "constant", "slope", "idle"),
     "points": ("query", "plan", "prices", "recourse_cost", "recourse_usage", "exact", "stale"),
-    "history": ("number", "seconds", "lower_bound", "upper_bound", "lp_solves"),
     "means": ("query", "cluster_counts"),
 }
 _SPARSE = ("data", "indices", "indptr", "shape")
 
-Arrays = Mapping[str, Any]
-
 
 @dataclass(frozen=True)
-class Header:
-    identity: Identity
-    finished: bool
-    """Whether the solve had closed its gap."""
+class StateStore:
+    """A `Checkpoint` in this file, which is written under the name of this `method`."""
+
+    file: CheckpointFile
+    method: str
+
+    def load(self) -> State | Start | None:
+        if (saved := self.file.load(self.method, even_outdated=True)) is None:
+            return None
+        state = state_of(saved)
+        return Start(state.plan * state.scaling.plan) if saved.is_outdated else state
+
+    def is_due(self) -> bool:
+        return self.file.is_due()
+
+    def save(self, state: State, floor: float) -> None:
+        if state.history:
+            saved = as_saved(state)
+            # The duals are packed already.
+            self.file.save(self.method, saved, floor, deflated=saved.arrays.keys() - {"duals/blocks"})
 
 
-def write(file: IO[bytes], header: Header, state: State) -> None:
-    facts = {
-        "kind": _KIND,
-        "format": FORMAT,
-        "finished": header.finished,
-        "inputs": dict(header.identity.inputs),
-        "sketches": dict(header.identity.sketches),
-    }
-    arrays = {"header": np.frombuffer(json.dumps(facts).encode(), np.uint8)} | _arrays(state)
-    # NumPy's own savez_compressed takes five times as long, for little more.
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in arrays.items():
-            archive.compression = zipfile.ZIP_STORED if name == "duals/blocks" else zipfile.ZIP_DEFLATED
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
-
-
-def read_header(path: Path) -> Header:
-    with _opened(path) as arrays:
-        return _header(path, arrays)
-
-
-def read(path: Path) -> tuple[Header, State]:
-    with _opened(path) as arrays:
-        # NumPy reads only as much as an array's shape says, and a checksum is tested only at its array's end.
-        if (name := arrays.zip.testzip()) is not None:
-            raise zipfile.BadZipFile(f"{name} fails its checksum")
-        return _header(path, arrays), _state(arrays)
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    try:
-        file = path.open("rb")
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Mend that, or solve without --resume.") from error
-    try:
-        with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-            yield arrays
-    except (InputError, MemoryError):
-        raise
-    # Zip and NumPy answer damage with errors of a dozen kinds.
-    except Exception as error:
-        raise InputError(
-            f"{path} is damaged, or is not a checkpoint ({error}). Restore it from a copy, or solve without --resume."
-        ) from error
-
-
-def _header(path: Path, arrays: Arrays) -> Header:
-    facts = json.loads(arrays["header"].tobytes())
-    if facts["kind"] != _KIND:
-        raise ValueError("another program wrote it")
-    if facts["format"] not in range(1, FORMAT + 1):
-        raise InputError(
-            f"{path} is a checkpoint of format {facts['format']}, but this version knows none after {FORMAT}. "
-            "Upgrade benders-nz, or solve without --resume."
-        )
-    return Header(Identity(dict(facts["inputs"]), dict(facts["sketches"])), facts["finished"])
-
-
-def _arrays(state: State) -> dict[str, Any]:
+def as_saved(state: State) -> Saved:
     arrays = {name: getattr(state, field) for name, field in _STATE.items()} | {"sectors": state.sectors}
     for group, part in (("scaling", state.scaling), ("cuts", state.cuts)):
         arrays |= {f"{group}/{name}": getattr(part, name) for name in _GROUPS[group]}
-    for group, rows in (("points", state.points), ("history", state.history)):
-        arrays |= {f"{group}/{name}": [getattr(row, name) for row in rows] for name in _GROUPS[group]}
+    arrays |= {f"points/{name}": [getattr(point, name) for point in state.points] for name in _GROUPS["points"]}
     arrays |= {
         "clusters/sizes": [len(parents) for parents in state.parents],
         "clusters/parents": [parent for parents in state.parents for parent in parents],
@@ -136,10 +80,12 @@ def _arrays(state: State) -> dict[str, Any]:
     }
     for query, matrix in state.values.items():
         arrays |= {f"values/{query}/{part}": getattr(matrix, part) for part in _SPARSE}
-    return arrays
+    return Saved(arrays, state.lower_bound, state.history[-1].upper_bound, state.history)
 
 
-def _state(arrays: Arrays) -> State:
+def state_of(saved: Saved) -> State:
+    arrays = saved.arrays
+
     def columns(group: str) -> dict[str, Any]:
         return {name: arrays[f"{group}/{name}"] for name in _GROUPS[group]}
 
@@ -155,7 +101,8 @@ def _state(arrays: Arrays) -> State:
         cuts=Cuts(**columns("cuts")),
         points=tuple(replace(point, recourse_cost=np.atleast_1d(point.recourse_cost)) for point in points),
         sectors=int(arrays["sectors"]) if "sectors" in arrays else 1,
-        history=tuple(Iteration(**row) for row in rows("history")),
+        lower_bound=saved.lower_bound,
+        history=tuple(saved.history),
         parents=[[next(parents) for _ in range(size)] for size in arrays["clusters/sizes"]],
         cluster_counts={row["query"]: row["cluster_counts"] for row in rows("means")},
         duals=duals,

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import benders_nz
-from benders_nz.methods.benders.checkpoint.pace import Pace
+from benders_nz.methods.checkpoint.pace import Pace
 
 
 def solve_until_killed(study, out, iteration, delay):

@@ -8,17 +8,18 @@ import math
 import os
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 from pathlib import Path
 
 from benders_nz.errors import InputError
-from benders_nz.methods.benders.checkpoint import archive
-from benders_nz.methods.benders.checkpoint.identity import Identity
-from benders_nz.methods.benders.checkpoint.pace import Pace
-from benders_nz.methods.benders.master.state import Start, State
+from benders_nz.methods.checkpoint import archive
+from benders_nz.methods.checkpoint.archive import Saved
+from benders_nz.methods.checkpoint.identity import Identity
+from benders_nz.methods.checkpoint.pace import Pace
 from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.problem.arrays import Problem
 
@@ -27,7 +28,9 @@ _DRAFT = ".checkpoint-{}.part"
 
 
 class CheckpointFile:
-    """A `Checkpoint` for one solve to this `gap`. It tells the user what it does through `note` and `warn`.
+    """Where any method keeps the state of one solve to this `gap`. Only the first rank uses it.
+
+    It tells the user what it does through `note` and `warn`.
 
     `former_inputs` gives the inputs as an earlier release would have described them. Only where they cover all the
     data can a model that has since been corrected be told from another one.
@@ -47,7 +50,7 @@ class CheckpointFile:
     ) -> None:
         self._former_inputs = former_inputs
         self._path, self._problem, self._inputs = folder / NAME, problem, inputs
-        self._gap, self._resume, self._note, self._warn = gap, resume, note, warn
+        self._gap, self.resumes, self._note, self._warn = gap, resume, note, warn
         self._pace, self._began = Pace(), time.time()
         self._may_replace, self._failing = resume, False
 
@@ -55,28 +58,43 @@ class CheckpointFile:
     def _identity(self) -> Identity:
         return Identity.of(self._problem, self._inputs())
 
-    def load(self) -> State | Start | None:
-        if not self._resume:
+    def writer(self) -> str | None:
+        """The name of the method whose checkpoint is to be resumed, if there is one."""
+        return archive.read_header(self._path).method if self.resumes and os.path.lexists(self._path) else None
+
+    def require_writer(self, method: str) -> None:
+        if (writer := self.writer()) not in (None, method):
+            raise InputError(
+                f"{self._path} was written by the method {writer}, and {method} cannot go on from it. "
+                f"Resume with --method {writer}, or move that file away to start afresh with {method}."
+            )
+
+    def load(self, method: str, *, even_outdated: bool = False) -> Saved | None:
+        """What this method saved for this problem, if the solve is to resume.
+
+        A method that can start from the plan of a model that has since been corrected asks for `even_outdated`.
+        """
+        if not self.resumes:
             return None
         if not os.path.lexists(self._path):
             self._note(f"There is no {self._path}, so the solve starts afresh.")
             return None
-        header, state = archive.read(self._path)
+        self.require_writer(method)
+        header, saved = archive.read(self._path)
         changes = self._identity.changes_since(header.identity)
         if changes and self._is_corrected(header.identity):
             self._may_replace = False
-            self._warn(
-                f"{self._path} is from before the model was corrected. Only its last plan is kept, to start from."
-            )
-            return Start(state.plan * state.scaling.plan)
+            kept = "Only its last plan is kept, to start from." if even_outdated else "The solve starts afresh."
+            self._warn(f"{self._path} is from before the model was corrected. {kept}")
+            return replace(saved, is_outdated=True) if even_outdated else None
         if changes:
             listed = "".join(f"\n  - {change}" for change in changes)
             raise InputError(
                 f"{self._path} is a checkpoint of other inputs:{listed}\n"
                 "Go back to those inputs, or solve without --resume."
             )
-        self._note(f"Resuming from {self._path}, after iteration {len(state.history)}.")
-        return state
+        self._note(f"Resuming from {self._path}, after iteration {len(saved.history)}.")
+        return saved
 
     def _is_corrected(self, saved: Identity) -> bool:
         """Whether the inputs are the same, so that only a correction of the model can have changed the problem."""
@@ -84,14 +102,18 @@ class CheckpointFile:
         return former is not None and not Identity(former, {}).changed_inputs(saved)
 
     def is_due(self) -> bool:
+        """Whether to save now. Ask once after each iteration, and save at the end whatever it says."""
         return self._pace.is_due()
 
-    def save(self, state: State, floor: float) -> None:
-        """A full disk does not end the solve, whose answer is still worth having."""
-        if not state.history:
+    def save(self, method: str, saved: Saved, floor: float, deflated: Collection[str] = ()) -> None:
+        """The `floor` is that of the gap. Only the arrays that are named in `deflated` are compressed.
+
+        A full disk does not end the solve, whose answer is still worth having.
+        """
+        if not saved.history:
             return
         try:
-            self._write(state, floor)
+            self._write(method, saved, floor, deflated)
             self._failing = False
         except OSError as error:
             if not self._failing:
@@ -99,17 +121,17 @@ class CheckpointFile:
             self._failing = True
         self._pace.note_save()
 
-    def _write(self, state: State, floor: float) -> None:
-        gap = relative_gap(*_bounds_of(state), floor)
+    def _write(self, method: str, saved: Saved, floor: float, deflated: Collection[str]) -> None:
+        gap = relative_gap(*_bounds_of(saved), floor)
         finished = gap <= self._gap
         if not (finished or self._may_replace) and gap > relative_gap(*self._bounds_to_beat, floor):
             return
-        header = archive.Header(self._identity, finished=finished)
+        header = archive.Header(method, self._identity, finished=finished)
         self._remove_abandoned_drafts()
         draft = self._path.with_name(_DRAFT.format(uuid.uuid4().hex))
         try:
             with draft.open("xb") as file:
-                archive.write(file, header, state)
+                archive.write(file, header, saved, deflated)
                 file.flush()
                 os.fsync(file.fileno())
             if not self._may_replace:
@@ -148,11 +170,11 @@ class CheckpointFile:
                     draft.unlink()
 
 
-def _bounds_of(state: State) -> tuple[float, float]:
+def _bounds_of(saved: Saved) -> tuple[float, float]:
     """Those of a problem that is proven infeasible have met."""
-    if state.lower_bound == math.inf:
+    if saved.lower_bound == math.inf:
         return 0.0, 0.0
-    return float(state.lower_bound), float(state.history[-1].upper_bound)
+    return float(saved.lower_bound), float(saved.upper_bound)
 
 
 def _flush_names(folder: Path) -> None:

@@ -161,7 +161,7 @@ def test_a_solve_killed_at_twenty_random_moments_resumes_to_the_optimum(python, 
 def test_a_kill_halfway_through_a_save_leaves_the_last_checkpoint_and_no_litter(python, tmp_path):
     script = f"""
 import os, signal, benders_nz
-from benders_nz.methods.benders.checkpoint import archive
+from benders_nz.methods.checkpoint import archive
 def write(file, *_):
     file.write(b"half")
     file.flush()

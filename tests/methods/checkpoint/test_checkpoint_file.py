@@ -18,17 +18,18 @@ from scipy.sparse import csr_array, issparse
 
 import benders_nz
 from benders_nz import InputError
-from benders_nz.methods.benders.checkpoint import archive
-from benders_nz.methods.benders.checkpoint.file import NAME, CheckpointFile
-from benders_nz.methods.benders.checkpoint.identity import Identity
-from benders_nz.methods.benders.checkpoint.pace import Pace
+from benders_nz.methods.benders import checkpoint
 from benders_nz.methods.benders.solver import Benders
+from benders_nz.methods.checkpoint import archive
+from benders_nz.methods.checkpoint.file import NAME, CheckpointFile
+from benders_nz.methods.checkpoint.identity import Identity
+from benders_nz.methods.checkpoint.pace import Pace
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import world
 from benders_nz.sources.kinds import open_source
 
 SAMPLE = Path(__file__).with_name("format_1")
-LATEST_SAMPLE = SAMPLE.with_name("format_3")
+LATEST_SAMPLE = SAMPLE.with_name("format_4")
 STUDY = SAMPLE / "study.toml"
 
 
@@ -45,7 +46,9 @@ def problem():
 
 
 @pytest.mark.parametrize(
-    "sample", [SAMPLE, SAMPLE.with_name("format_2"), LATEST_SAMPLE], ids=lambda sample: sample.name
+    "sample",
+    [SAMPLE, SAMPLE.with_name("format_2"), SAMPLE.with_name("format_3"), LATEST_SAMPLE],
+    ids=lambda sample: sample.name,
 )
 def test_a_checkpoint_of_each_format_resumes(tmp_path, sample):
     shutil.copy(sample / NAME, tmp_path)
@@ -60,11 +63,11 @@ def test_a_checkpoint_of_each_format_resumes(tmp_path, sample):
 
 
 def test_format_1_keeps_its_duals_and_values():
-    _, state = archive.read(SAMPLE / NAME)
+    state = checkpoint.state_of(archive.read(SAMPLE / NAME)[1])
     with np.load(SAMPLE / NAME) as arrays:
 
         def saved(query, kind):
-            data, indices, indptr, shape = (arrays[f"records/{query}/{kind}/{part}"] for part in archive._SPARSE)
+            data, indices, indptr, shape = (arrays[f"records/{query}/{kind}/{part}"] for part in checkpoint._SPARSE)
             return csr_array((data, indices, indptr), shape=tuple(shape)).toarray()
 
         assert set(state.duals) == set(state.cuts.query)
@@ -75,7 +78,7 @@ def test_format_1_keeps_its_duals_and_values():
             assert_equal(values, saved(query, "values"))
 
 
-def test_what_is_written_is_still_format_3(stopped):
+def test_what_is_written_is_still_format_4(stopped):
     def layout(path):
         with np.load(path, allow_pickle=False) as arrays:
             kinds = {(name.split("/")[0], *name.split("/")[2:]) for name in arrays}
@@ -98,35 +101,34 @@ def assert_equal(left, right):
         np.testing.assert_array_equal(*(side.toarray() if issparse(side) else side for side in (left, right)))
 
 
-def test_every_state_of_a_solve_comes_back_whole(problem, tmp_path):
-    seen = []
+def test_every_state_of_a_solve_comes_back_whole(problem, tmp_path, monkeypatch):
+    seen, save = [], checkpoint.StateStore.save
 
-    class RoundTrip:
-        def load(self):
-            return None
+    def round_trip(store, state, floor):
+        save(store, state, floor)
+        assert_equal(state, store.load())
+        seen.extend(point.exact for point in state.points)
 
-        def is_due(self):
-            return True
-
-        def save(self, state, floor):
-            with (tmp_path / NAME).open("wb") as file:
-                archive.write(file, archive.Header(Identity({}, {}), finished=False), state)
-            assert_equal(state, archive.read(tmp_path / NAME)[1])
-            seen.extend(point.exact for point in state.points)
-
-    Benders(problem, world()).solve(Options(1e-2), checkpoint=RoundTrip())
+    monkeypatch.setattr(Pace, "is_due", lambda _: True)
+    monkeypatch.setattr(checkpoint.StateStore, "save", round_trip)
+    file = CheckpointFile(tmp_path, problem, dict, gap=1e-2, resume=True, note=print, warn=print)
+    Benders(world()).solve(problem, Options(1e-2), store=file)
     assert set(seen) == {False, True}
 
 
 def test_damage_anywhere_is_noticed_or_harmless(tmp_path):
+    def read(path):
+        header, saved = archive.read(path)
+        return header, checkpoint.state_of(saved)
+
     whole, path, random = (SAMPLE / NAME).read_bytes(), tmp_path / NAME, np.random.default_rng(0)
-    expected, refused = archive.read(SAMPLE / NAME), 0
+    expected, refused = read(SAMPLE / NAME), 0
     for place in random.integers(len(whole), size=150):
         damaged = bytearray(whole)
         damaged[place] ^= 1 << random.integers(8)
         path.write_bytes(damaged)
         try:
-            assert_equal(archive.read(path), expected)
+            assert_equal(read(path), expected)
         except InputError as error:
             assert "is damaged" in str(error)
             refused += 1
@@ -158,9 +160,9 @@ def test_a_damaged_checkpoint_is_refused_and_never_overwritten(stopped, spoil):
 
 
 def test_a_later_format_asks_for_an_upgrade(stopped):
-    header = json.dumps({"kind": "benders-nz checkpoint", "format": 4}).encode()
+    header = json.dumps({"kind": "benders-nz checkpoint", "format": 5}).encode()
     (stopped / NAME).write_bytes(npz(header=np.frombuffer(header, np.uint8)))
-    with pytest.raises(InputError, match=r"format 4.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 5.*Upgrade"):
         benders_nz.solve(STUDY, out=stopped, resume=True)
 
 
@@ -251,7 +253,7 @@ def test_runs_that_share_a_folder_always_leave_it_whole(stopped, problem):
         CheckpointFile(stopped, problem, dict, gap=1e-4, resume=True, note=print, warn=warnings.append) for _ in "ab"
     ]
     with ThreadPoolExecutor() as pool:
-        writers = [pool.submit(lambda run=run: [run.save(state, 0.0) for _ in range(20)]) for run in runs]
+        writers = [pool.submit(lambda run=run: [run.save("benders", state, 0.0) for _ in range(20)]) for run in runs]
         while not all(writer.done() for writer in writers):
             assert zipfile.ZipFile(stopped / NAME).testzip() is None
     assert [len(writer.result()) for writer in writers] == [20, 20]

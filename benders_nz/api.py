@@ -113,7 +113,7 @@ def solve(
 ) -> Result:
     """Find the least-cost plan for a study, PyPSA networks or a two-stage problem, or for a file or a bundled study.
 
-    The `method` auto takes Benders decomposition where that pays, and else the extensive form.
+    The `method` auto chooses among the others by the problem's shape.
 
     The solve ends when its bounds are within the relative `gap`, at `time_limit` seconds or `max_iterations`, or at a
     signal such as Ctrl-C; the summary's `status` says which. `out` is a folder for checkpoints and then the result, and

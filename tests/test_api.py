@@ -77,6 +77,20 @@ def test_compare_sets_the_plans_side_by_side_and_gives_a_verdict(tmp_path):
     assert verdict(status="time_limit") is None
 
 
+def test_a_comparison_of_other_methods_has_their_results_by_name(tmp_path):
+    comparison = compare(write_study(tmp_path), methods=["auto", "extensive"], gap=1e-7)
+    assert comparison.agree and comparison.extensive is comparison.results["extensive"]
+    assert [*comparison.plans.auto, *comparison.plans.extensive] == approx([50] * 4, rel=1e-4)
+    with pytest.raises(AttributeError, match="compares auto and extensive"):
+        _ = comparison.benders
+
+
+@pytest.mark.parametrize("methods", ["benders", ["benders"], ["auto", "benders", "extensive"], None])
+def test_a_comparison_is_of_two_methods(methods):
+    with pytest.raises(InputError, match="two different methods"):
+        compare("ring", methods=methods)
+
+
 def test_every_rank_gets_the_result_and_may_save_it(python, tmp_path):
     script = f"""
 import benders_nz

@@ -1,6 +1,6 @@
 """From a source to its solution, by any method. All ranks call these functions together, `built` first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -96,9 +96,10 @@ def _solve(source: Source, asked: Method, options: Options, progress: bool, out:
     return source.break_ties(solution, options.gap, solve_again)
 
 
-def pair_of(methods: Sequence[str]) -> tuple[str, str]:
+def pair_of(methods: Iterable[str]) -> tuple[str, str]:
     """The names of two methods to compare."""
-    if isinstance(methods, str) or len(names := tuple(methods)) != 2 or names[0] == names[1]:
+    names = tuple(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else ()
+    if len(names) != 2 or names[0] == names[1]:
         raise InputError(f"Give two different methods to compare, such as {' and '.join(DEFAULT_PAIR)}.")
     return asked_method(names[0]).name, asked_method(names[1]).name
 

@@ -7,8 +7,11 @@ from scipy.sparse import block_array
 from small_system import STANDING_PLANTS, THREE_YEARS, write_study
 
 from benders_nz import InputError, evaluate, load_study, ranges
+from benders_nz.methods import extensive
 from benders_nz.model.build import compile_study
 from benders_nz.problem.flatten import flatten
+
+both_methods = pytest.mark.parametrize("method", ["benders", "extensive"])
 
 
 def exact_ends(study, budget):
@@ -49,12 +52,13 @@ def assert_matches_the_extensive_form(study, result):
 
 
 @pytest.mark.slow
-def test_a_meshed_system_with_rows_that_span_the_years():
+@both_methods
+def test_a_meshed_system_with_rows_that_span_the_years(method):
     small = {
         f"plant.{kind}.{region}.potential": 0 for kind in ("battery", "solar") for region in ("west", "north", "east")
     }
     study = load_study("ring", {"events": "none", "plant.smelter.west.existing": 0, **small})
-    result = ranges(study, slack=0.03)
+    result = ranges(study, slack=0.03, method=method)
     assert result.summary["budget"] == pytest.approx(1.03 * result.summary["objective"])
     assert_matches_the_extensive_form(study, result)
 
@@ -78,9 +82,17 @@ def test_a_meshed_system_with_rows_that_span_the_years():
     ],
 )
 @pytest.mark.slow
-def test_every_form_on_the_small_system(keys, slack, tmp_path):
+@both_methods
+def test_every_form_on_the_small_system(keys, slack, method, tmp_path):
     study = load_study(write_study(tmp_path, keys, years=THREE_YEARS))
-    assert_matches_the_extensive_form(study, ranges(study, slack=slack))
+    assert_matches_the_extensive_form(study, ranges(study, slack=slack, method=method))
+
+
+@pytest.mark.slow
+def test_an_interior_points_duals_prove_the_bounds_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(extensive, "_FEWEST_ENTRIES_FOR_HIPO", 0)
+    study = load_study(write_study(tmp_path, 'limit = [{ quantity = "co2", bound = 250000 }]', years=THREE_YEARS))
+    assert_matches_the_extensive_form(study, ranges(study, method="extensive"))
 
 
 def test_a_plant_that_is_free_to_keep_may_still_retire(tmp_path):

@@ -148,6 +148,27 @@ def test_compare_is_exit_1_when_the_objectives_differ(run, study, monkeypatch):
     assert summary["extensive"]["objective"] == approx(OBJECTIVE)
 
 
+def test_compare_takes_any_two_methods_in_the_order_given(run, study):
+    done = run("compare", study, "--methods", "extensive", "auto", "--gap", "1e-7")
+    assert done.returncode == 0
+    assert {"extensive auto", "coal here MW 50.0 50.0"} <= set(rows(done.stdout))
+    summary = json.loads(run("compare", "--methods", "extensive", "auto", study, "--json").stdout)
+    assert [(name, own["method"], own["objective"]) for name, own in summary.items() if isinstance(own, dict)] == [
+        ("extensive", "extensive", approx(OBJECTIVE)),
+        ("auto", "benders", approx(OBJECTIVE, rel=1e-4)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("methods", "message"),
+    [("benders benders", "two different methods"), ("benders extensiv", "Did you mean"), ("benders ph", "3 ranks")],
+)
+def test_compare_refuses_a_pair_before_it_solves_by_either(run, study, methods, message):
+    done = run("compare", study, "--methods", *methods.split())
+    assert done.returncode == 2
+    assert message in done.stderr and "solving" not in done.stderr
+
+
 def test_compare_gives_no_verdict_at_a_time_limit(run, study):
     done = run("compare", study, "--time-limit", "1e-9")
     assert done.returncode == 4

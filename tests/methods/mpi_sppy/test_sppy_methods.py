@@ -174,6 +174,14 @@ def test_unfit_ranks_are_refused_with_a_number_that_works(ranks, scenarios, cyli
     assert re.search(message, ranks_refusal(ranks, scenarios, cylinders, "It"))
 
 
+def test_compare_sets_one_of_them_beside_a_method_that_runs_on_the_first_rank(cli, tmp_path):
+    study = write_study(tmp_path, LIMIT, years=THREE_YEARS)
+    done = cli("compare", study, "--methods", "extensive", "lshaped", "--json", ranks=2)
+    assert done.returncode == 0, done.stderr
+    summary = json.loads(done.stdout)
+    assert (summary["agree"], summary["lshaped"]["method"], summary["lshaped"]["ranks"]) == (True, "lshaped", 2)
+
+
 def test_an_unbounded_first_master_is_refused(cli, tmp_path):
     model = SELLER.replace("bounds=(0, 20)", "bounds=(0, None)").replace("100 - m.order", "100 + m.order")
     (tmp_path / "seller.py").write_text(model)

@@ -15,7 +15,7 @@ import numpy as np
 
 import benders_nz
 from benders_nz.lp.highs import Solver
-from benders_nz.methods.extensive import linear_program
+from benders_nz.methods.flat_form import linear_program
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from benders_nz.errors import InputError
 from benders_nz.methods.checkpoint.file import CheckpointFile
-from benders_nz.methods.extensive import MOST_ENTRIES, entries_of
+from benders_nz.methods.extensive import MOST_ENTRIES
+from benders_nz.methods.flat_form import entries_of
 from benders_nz.methods.interface import Method
 from benders_nz.methods.registry import METHODS, method_class
 from benders_nz.methods.solution import Options, Solution, Watch
@@ -67,6 +68,10 @@ def _wish(options: Options, store: CheckpointFile | None) -> str | None:
     if store is not None and store.resumes:
         return "only it can resume"
     return "only it has iterations to limit" if options.max_iterations else None
+
+
+def choose_by_cuts_or_whole(problem: Problem) -> Choice:
+    return choose_method(problem)
 
 
 def choose_method(problem: Problem, wish: str | None = None, *, in_series: bool = False) -> Choice:

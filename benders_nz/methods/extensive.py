@@ -10,16 +10,14 @@ from benders_nz import tolerances
 from benders_nz.errors import SolverError
 from benders_nz.lp.conflict import find_conflict
 from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Outcome, Solver
-from benders_nz.lp.program import Program, earnings_of
+from benders_nz.lp.program import Program
 from benders_nz.methods.checkpoint.file import CheckpointFile
+from benders_nz.methods.flat_form import FlatForm, all_rows, entries_of
 from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.interface import Method
-from benders_nz.methods.solution import Operation, Options, Solution, Status, Watch
+from benders_nz.methods.solution import Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
-from benders_nz.problem.arrays import Floats, Part, Problem, Rows
-from benders_nz.problem.far_bounds import without_far_bounds
-from benders_nz.problem.flatten import flatten
-from benders_nz.problem.scaling import choose_scaling, cost_unit, least_cost
+from benders_nz.problem.arrays import Floats, Part, Problem
 
 MOST_ENTRIES = 30_000_000
 """Columns, rows and matrix entries together. HiGHS needs several hundred bytes for each."""
@@ -44,23 +42,19 @@ class Extensive(Method):
         )
 
     def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
-        return _solve_whole(problem, options)
-
-
-def entries_of(problem: Problem) -> int:
-    rows = problem.recourse_rows
-    return (len(problem.recourse) + len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz) * len(problem.scenarios)
-
-
-def linear_program(flat: Problem) -> tuple[Program, float]:
-    """A flattened problem without its integrality, and the unit of its costs."""
-    program = Program.of((flat.plan + flat.recourse).with_whole_bounds(), _all_rows(flat))
-    unit = cost_unit(program.cost)
-    return replace(program, cost=program.cost / unit, offset=flat.constant / unit), unit
-
-
-def _all_rows(problem: Problem) -> Rows:
-    return problem.plan_rows + problem.coupling_rows + problem.recourse_rows
+        clock = Clock(options.time_limit)
+        for flat in FlatForm.each(problem, options.gap):
+            attempt = _Attempt(flat, clock)
+            try:
+                status = attempt.solve()
+            except Stopped as stop:
+                status = stop.status
+            if status != "unbounded" and not flat.is_too_far(attempt.values):
+                break
+        if status == "infeasible":
+            return Solution(status, math.inf, math.inf, clock.elapsed, conflict=attempt.conflict())
+        solution = flat.solution(status, attempt.values, attempt.duals, attempt.lower_bound, clock.elapsed)
+        return replace(solution, is_interior=True)
 
 
 def is_loosely_linked(problem: Problem) -> bool:
@@ -76,72 +70,24 @@ def is_loosely_linked(problem: Problem) -> bool:
     return few_rows and 1 < len(scenarios) <= _MOST_SCENARIOS_FOR_A_LINK * columns
 
 
-def _solve_whole(problem: Problem, options: Options) -> Solution:
-    clock, trusted = Clock(options.time_limit), tolerances.LARGE_BOUND
-    scaling = choose_scaling(problem)
-    while True:
-        relaxed = without_far_bounds(problem, scaling, trusted)
-        scaled = replace(relaxed.problem, constant=0.0)
-        measure = GapMeasure(options.gap, problem.constant, least_cost(scaled))
-        form = _Form(flatten(scaled), measure, clock, by_simplex=is_loosely_linked(problem))
-        try:
-            status = form.solve()
-        except Stopped as stop:
-            status = stop.status
-        too_far = form.values is not None and np.abs(form.values).max(initial=0) > scaled.horizon
-        if relaxed.next_trusted is None or not (too_far or status == "unbounded"):
-            break
-        trusted = relaxed.next_trusted
-    if status == "infeasible":
-        return Solution(status, math.inf, math.inf, clock.elapsed, conflict=form.conflict())
-    if form.values is None:
-        return Solution(status, math.inf, form.lower_bound + problem.constant, clock.elapsed)
+class _Attempt:
+    """What is known so far of a form's optimum."""
 
-    plan, values = np.split(form.values, [len(problem.plan)])
-    count = len(problem.scenarios)
-    operation = Operation(values.reshape(count, -1), None)
-    lower, upper = form.lower_bound + problem.constant, form.cost + problem.constant
-    solution = Solution(
-        status, upper, min(lower, upper), clock.elapsed, plan, floor=form.measure.floor, is_interior=True
-    )
-    # A stopped solve may hold the duals of an attempt that proved too little.
-    if status == "optimal" and form.duals is not None:
-        plan_duals, coupling_duals, duals = np.split(
-            form.duals, np.cumsum([len(problem.plan_rows), len(problem.coupling_rows)])
-        )
-        priced = problem.scenarios.per_probability(
-            duals.reshape(count, -1)[:, problem.priced_rows], problem.priced_rows
-        )
-        operation = replace(operation, duals=priced)
-        solution = replace(
-            solution,
-            plan_duals=plan_duals,
-            coupling_duals=coupling_duals,
-            reduced_costs=form.reduced_costs()[: len(plan)],
-        )
-    return replace(solution, operation=operation).unscaled(scaling, problem.priced_rows)
-
-
-class _Form:
-    """The program, and what is known of its optimum so far. It has no constant."""
-
-    def __init__(self, problem: Problem, measure: GapMeasure, clock: Clock, *, by_simplex: bool) -> None:
-        self._problem, self._measure, self._clock, self._by_simplex = problem, measure, clock, by_simplex
-        self._program, self._unit = linear_program(problem)
-        self._integer = np.concatenate([problem.plan.integer, problem.recourse.integer])
+    def __init__(self, form: FlatForm, clock: Clock) -> None:
+        self._form, self._clock, self._by_simplex = form, clock, is_loosely_linked(form.problem)
+        self._problem, self._program, self._unit, self._measure = form.flat, form.program, form.unit, form.measure(None)
+        self._integer = np.concatenate([form.flat.plan.integer, form.flat.recourse.integer])
         self.values: Floats | None = None
         self.duals: Floats | None = None
         self.lower_bound = -math.inf
 
     @property
     def cost(self) -> float:
-        return math.inf if self.values is None else self._unit * self._program.objective(self.values)
+        return self._form.cost(self.values)
 
     @property
     def measure(self) -> GapMeasure:
-        if self.values is None:
-            return self._measure
-        return self._measure.at(self.cost, self._unit * float(earnings_of(self._program.cost, self.values)))
+        return self._form.measure(self.values)
 
     def solve(self) -> Status:
         outcome = self._solve_integer() if self._integer.any() else self._solve_linear(self._program)
@@ -157,12 +103,9 @@ class _Form:
             relaxation.give_up("the extensive form")
         return "unbounded"
 
-    def reduced_costs(self) -> Floats:
-        return self._unit * self._program.cost - self._program.matrix.T @ self.duals
-
     def conflict(self) -> tuple[str, ...]:
         rows, columns = find_conflict(self._program)
-        row_names, column_names = _all_rows(self._problem).names, (self._problem.plan + self._problem.recourse).names
+        row_names, column_names = all_rows(self._problem).names, (self._problem.plan + self._problem.recourse).names
         return (*(row_names[row] for row in rows), *(column_names[column] for column in columns))
 
     def _solver(self, program: Program, **options: Any) -> Solver:

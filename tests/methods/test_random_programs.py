@@ -13,7 +13,8 @@ from random_programs import random_program
 from scipy.sparse import eye_array
 
 from benders_nz.methods.benders.solver import Benders
-from benders_nz.methods.extensive import Extensive, linear_program
+from benders_nz.methods.extensive import Extensive
+from benders_nz.methods.flat_form import linear_program
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Problem, no_rows, one_scenario

@@ -1,0 +1,194 @@
+"""Eliminate some nodes of a symmetric matrix, and leave the Schur complement on the rest."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, triu
+
+from benders_nz.lp.cholesky import multifrontal
+from benders_nz.lp.cholesky.fronts import AssemblyTree, ranks_of
+from benders_nz.lp.cholesky.multifrontal import BATCH, Assembly, Complement, Factors
+from benders_nz.lp.cholesky.ordering import assembly_tree
+from benders_nz.lp.kernel import Places, kernel
+from benders_nz.lp.lanes import WIDTH, aligned_zeros, whole_lanes
+from benders_nz.problem.arrays import Bools, Floats, Ints
+from benders_nz.problem.hashing import mixed
+
+
+class Terms(NamedTuple):
+    """A symmetric matrix whose numbers change: each term adds weight × values[source] to an entry and its mirror."""
+
+    row: Ints
+    column: Ints
+    source: Ints
+    weight: Floats
+
+    @staticmethod
+    def joined(*parts: "Terms") -> "Terms":
+        return Terms(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, chosen: Bools | Ints) -> "Terms":
+        return Terms(*(part[chosen] for part in self))
+
+
+class Elimination:
+    """Of the `chosen` nodes, whose pivots all have this `sign`. Each term has at least one end among them."""
+
+    def __init__(self, terms: Terms, chosen: Bools, sign: float) -> None:
+        nodes, self._sign = np.flatnonzero(chosen), sign
+        ends = np.r_[terms.row, nodes].astype(np.int32), np.r_[terms.column, nodes].astype(np.int32)
+        graph = csr_array((np.ones(len(ends[0]), bool), ends), shape=(len(chosen),) * 2)
+        graph = graph + graph.T
+        self.tree = tree = assembly_tree(graph, chosen)
+
+        columns = tree.pivots + tree.inner
+        heights = whole_lanes(columns + tree.outer)
+        rows_at, lower_at = _starts(heights), _starts(heights * tree.pivots)
+        ranks = tree.rows(graph, rows_at)
+        # The rows that only fill a panel are one more node, after the last.
+        rows = np.r_[tree.order, len(chosen)].astype(np.uint32)[ranks]
+        lower = aligned_zeros(lower_at[-1] + WIDTH * (tree.pivots.max() + 1))
+        self._factors = Factors(tree.pivots, columns, rows_at, rows, np.ones(len(rows)), lower_at, lower)
+        self._assembly = _assembly(tree, self._factors, terms)
+        self._complement = _complement(tree, self._factors)
+        self._work = aligned_zeros(WIDTH * tree.pivots.max())
+
+    def complement_terms(self, first_source: int) -> Terms:
+        """The Schur complement, if what `factor` gives is put among the values from that source on."""
+        start, index = self._complement.start, self._complement.index
+        column = np.repeat(np.arange(len(start) - 1), np.diff(start))
+        return Terms(index, column, first_source + np.arange(len(index)), np.ones(len(index)))
+
+    def factor(self, values: Floats, share: float, least: float) -> Floats:
+        multifrontal.factor(self._factors, self._assembly, values, self._sign, share, least)
+        self._complement.values[:] = 0
+        multifrontal.complement(self._factors, self._complement, self._sign)
+        return self._complement.values
+
+    def forward(self, x: Floats) -> None:
+        multifrontal.forward(self._factors, x, self._work)
+
+    def backward(self, x: Floats) -> None:
+        multifrontal.backward(self._factors, x, self._work)
+
+
+def _assembly(tree: AssemblyTree, factors: Factors, terms: Terms) -> Assembly:
+    count, spans = len(tree.pivots), whole_lanes(factors.columns)
+    sizes, stack_at = np.diff(factors.rows_at) * spans, np.zeros(count, np.int64)
+    room = _stack(tree.parent, sizes, *np.zeros((2, count), np.int64), stack_at)
+    local = np.zeros(len(tree.order), np.uint32)
+
+    def positions(asked_at: Ints, nodes: Ints | Places) -> Ints:
+        found = nodes.astype(np.int64)
+        _locate(factors.rows_at, factors.rows, asked_at, found, local)
+        return found
+
+    rank = ranks_of(tree.order)
+    terms_at, by_front = _grouped(tree.front_of[np.minimum(rank[terms.row], rank[terms.column])], count)
+    terms = terms.take(by_front)
+    one, other = positions(terms_at, terms.row), positions(terms_at, terms.column)
+    row, column = np.maximum(one, other), np.minimum(one, other)
+    place = (row & -WIDTH) * np.repeat(spans, np.diff(terms_at)) + WIDTH * column + (row & WIDTH - 1)
+
+    # Every row that a child hands to its parent, parent by parent.
+    children = np.flatnonzero(tree.parent >= 0)
+    children = children[np.argsort(tree.parent[children], kind="stable")]
+    child, offset = _ranges(children, (tree.inner + tree.outer)[children])
+    row, parent = tree.pivots[child] + offset, tree.parent[child]
+    lands = positions(np.searchsorted(parent, np.arange(count + 1)), factors.rows[factors.rows_at[child] + row])
+    first = np.flatnonzero((offset == 0) | (row % WIDTH == 0) | (np.diff(lands // WIDTH, prepend=-1) != 0))
+    bits, lengths = np.add.reduceat(1 << lands % WIDTH, first), np.diff(first, append=len(lands))
+    child, offset, row, parent = child[first], offset[first], row[first], parent[first]
+    pieces = (
+        stack_at[child] + (row & -WIDTH) * spans[child] + WIDTH * tree.pivots[child] + row % WIDTH,
+        (lands[first] & -WIDTH) * spans[parent],
+        bits,
+        first - offset,
+        np.minimum(offset + lengths, tree.inner[child]),
+    )
+    return Assembly(
+        stack_at,
+        aligned_zeros(room),
+        terms_at,
+        place.astype(np.uint32),
+        terms.source.astype(np.uint32),
+        terms.weight,
+        np.searchsorted(parent, np.arange(count + 1)),
+        np.column_stack(pieces).astype(np.uint32).ravel(),
+        lands.astype(np.uint32),
+    )
+
+
+def _complement(tree: AssemblyTree, factors: Factors) -> Complement:
+    fronts, size = np.flatnonzero(tree.outer), len(tree.order)
+    front, offset = _ranges(fronts, tree.outer[fronts])
+    rows = factors.rows[factors.rows_at[front] + factors.columns[front] + offset]
+    starts = _starts(tree.outer[fronts])
+    patterns, group = np.unique(np.add.reduceat(mixed(np.arange(size))[rows], starts[:-1]), return_inverse=True)
+    groups_at, members = _grouped(group, len(patterns))
+
+    # A root's border rows take in all of its descendants', and any two of them meet in the complement.
+    roots = np.flatnonzero(tree.parent[fronts] < 0)
+    roots = roots[np.unique(group[roots], return_index=True)[1]]
+    borders = csr_array((np.ones(len(rows), bool), rows, starts), shape=(len(fronts), size))[roots]
+    pattern = triu(borders.T @ borders, format="csr")
+    pattern.sort_indices()
+    most = whole_lanes(tree.outer.max())
+    return Complement(
+        pattern.indptr.astype(np.int64),
+        pattern.indices.astype(np.int64),
+        np.zeros(pattern.nnz),
+        groups_at,
+        fronts[members],
+        tree.outer[fronts[members[groups_at[:-1]]]],
+        aligned_zeros(most * BATCH),
+        aligned_zeros(most * (most + WIDTH) // 2),
+    )
+
+
+def _starts(lengths: Ints) -> Ints:
+    return np.r_[0, np.cumsum(lengths)]
+
+
+def _ranges(labels: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    """Each label so many times, and beside it a count from 0."""
+    starts = _starts(lengths)
+    return np.repeat(labels, lengths), np.arange(starts[-1]) - np.repeat(starts[:-1], lengths)
+
+
+def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """Where each key's run starts in a stable order by key, and that order. It takes linear time."""
+    table = csr_array((np.ones(len(keys), bool), keys, np.arange(len(keys) + 1)), shape=(len(keys), count)).tocsc()
+    return table.indptr.astype(np.int64), table.indices.astype(np.int64)
+
+
+@kernel
+def _stack(parent: Ints, size: Ints, side: Ints, waiting: Ints, start: Ints) -> int:
+    """Place the fronts, and give the room that they need. A front and its children are on different ones of two stacks,
+    which grow towards each other, so that none need move."""
+    for s in range(len(parent) - 1, -1, -1):
+        side[s] = 1 - side[parent[s]] if parent[s] >= 0 else 0
+    low = high = room = 0
+    for s in range(len(parent)):
+        if side[s]:
+            high += size[s]
+            start[s], room, low = -high, max(room, low + high), low - waiting[s]
+        else:
+            start[s], room, high = low, max(room, low + high + size[s]), high - waiting[s]
+            low += size[s] if parent[s] >= 0 else 0
+        if parent[s] >= 0:
+            waiting[parent[s]] += size[s]
+    for s in range(len(parent)):
+        start[s] += room * side[s]
+    return room
+
+
+@kernel
+def _locate(rows_at: Ints, rows: Places, asked_at: Ints, asked: Ints, local: Places) -> None:
+    """Turn the nodes that each front is asked for into their numbers among its rows."""
+    for s in range(len(rows_at) - 1):
+        for k in range(rows_at[s], rows_at[s + 1]):
+            if rows[k] < len(local):
+                local[rows[k]] = k - rows_at[s]
+        for k in range(asked_at[s], asked_at[s + 1]):
+            asked[k] = local[asked[k]]

@@ -1,0 +1,268 @@
+"""Make a linear program smaller and better posed for a barrier method, and turn its answer back.
+
+A barrier method needs room inside the bounds, both for the values and for the duals. Fixed columns and forcing rows
+leave the values none. Free columns, and capacities that cost nothing, leave the duals none.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from benders_nz import tolerances
+from benders_nz.lp.program import Program
+from benders_nz.problem.arrays import Bools, Floats
+from benders_nz.problem.hashing import mixed
+
+_MOST_ROUNDS = 30
+# A free column is substituted if it has no more entries than this, by an entry of at least this share of its largest.
+_MOST_ENTRIES, _LEAST_PIVOT = 2, 0.01
+_MOST_FILL = 100
+
+
+class Contradiction(Exception):
+    """Some rows and bounds cannot all hold."""
+
+
+class _Undo(NamedTuple):
+    kept: Bools
+    """Of the columns, or of the rows."""
+    fill: Callable[[Floats], None] = lambda _: None
+    """Fills in the values, or the duals, of those that are not."""
+
+
+class _Reduction(NamedTuple):
+    program: Program
+    """With all its columns and rows."""
+    columns: _Undo
+    rows: _Undo
+
+
+class Presolved:
+    def __init__(self, program: Program) -> None:
+        self._column_steps: list[_Undo] = []
+        self._row_steps: list[_Undo] = []
+        self.program, self.columns = program, np.arange(len(program.cost))
+        """The smaller program, and the numbers that its columns had."""
+        for rules in (
+            [_tightened, _without_costless_room],
+            [_without_free_columns],
+            [_without_parallel_rows, _tightened],
+        ):
+            for _ in range(_MOST_ROUNDS):
+                if not sum(map(self._apply, rules)):
+                    break
+
+    def values(self, values: Floats) -> Floats:
+        """From the smaller program's to the first one's."""
+        return _undone(values, self._column_steps)
+
+    def duals(self, duals: Floats) -> Floats:
+        return _undone(duals, self._row_steps)
+
+    def _apply(self, rule: Callable[[Program], _Reduction | None]) -> bool:
+        if (reduction := rule(self.program)) is None:
+            return False
+        program, columns, rows = reduction.program, reduction.columns.kept, reduction.rows.kept
+        matrix = program.matrix[rows]
+        self.program = Program(
+            *(side[columns] for side in (program.cost, program.lower, program.upper)),
+            matrix if columns.all() else matrix[:, columns],
+            *(side[rows] for side in (program.row_lower, program.row_upper)),
+            offset=program.offset,
+        )
+        self.columns = self.columns[columns]
+        self._column_steps.append(reduction.columns)
+        self._row_steps.append(reduction.rows)
+        return True
+
+
+def _undone(numbers: Floats, steps: list[_Undo]) -> Floats:
+    for step in reversed(steps):
+        kept, numbers = numbers, np.zeros(len(step.kept))
+        numbers[step.kept] = kept
+        step.fill(numbers)
+    return numbers
+
+
+def _with_entries(matrix: csr_array, entries: Floats) -> csr_array:
+    return csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _activities(program: Program) -> tuple[Floats, Floats]:
+    """The least and the most that each row can come to."""
+    matrix, width = program.matrix, len(program.cost)
+    places = matrix.indices + (matrix.data < 0) * matrix.indices.dtype.type(width)
+    by_sign = csr_array((matrix.data, places, matrix.indptr), shape=(matrix.shape[0], 2 * width))
+    return by_sign @ np.r_[program.lower, program.upper], by_sign @ np.r_[program.upper, program.lower]
+
+
+def _tightened(program: Program) -> _Reduction | None:
+    """Without the rows that always hold, those that only bound their columns, and the columns that are then fixed.
+
+    A row only bounds its columns if it has one entry, or if it holds only with every column at a bound.
+    """
+    matrix, (least, most), near = program.matrix, _activities(program), tolerances.PRESOLVE
+    if (np.maximum(least, program.row_lower) > np.minimum(most, program.row_upper) + tolerances.FEASIBILITY).any():
+        raise Contradiction
+    needless = (least >= program.row_lower - near) & (most <= program.row_upper + near)
+    down, up = least >= program.row_upper - near, most <= program.row_lower + near
+    bounding = np.flatnonzero(~needless & (down | up | (np.diff(matrix.indptr) == 1)))
+    entries = matrix[bounding].tocoo()
+    row, column, entry = bounding[entries.row], entries.col, entries.data
+
+    sides = np.array([program.row_lower[row], program.row_upper[row]]) / entry
+    at_lower, at_upper = (np.where(side, down[row], up[row]) for side in (entry > 0, entry < 0))
+    floor = np.where(at_upper, program.upper[column], np.where(at_lower, -np.inf, sides.min(axis=0)))
+    ceiling = np.where(at_lower, program.lower[column], np.where(at_upper, np.inf, sides.max(axis=0)))
+    lower, upper = program.lower.copy(), program.upper.copy()
+    np.maximum.at(lower, column, floor)
+    np.minimum.at(upper, column, ceiling)
+    if (lower > upper + tolerances.FEASIBILITY).any():
+        raise Contradiction
+    rows, fixed = ~needless, upper - lower <= near
+    rows[bounding] = False
+    if rows.all() and not fixed.any():
+        return None
+
+    # For each side of each column, one entry whose row has moved it.
+    setter = np.full((2, len(lower)), -1)
+    for side, (new, given, old) in enumerate(((lower, floor, program.lower), (upper, ceiling, program.upper))):
+        sets = np.flatnonzero((given == new[column]) & (given != old[column]))
+        setter[side, column[sets]] = sets
+    moved = np.flatnonzero(setter.max(axis=0) >= 0)
+    setter, cost, own = setter[:, moved], program.cost[moved], matrix[:, moved].T
+    value = np.clip(lower, program.lower, program.upper)[fixed]
+
+    def fill_values(values: Floats) -> None:
+        values[fixed] = value
+
+    def fill_duals(duals: Floats) -> None:
+        """A row takes the least dual that relieves the bounds that it set."""
+        reduced = cost - own @ duals
+        pressed = np.where(reduced > 0, *setter)
+        wanted, to = reduced[pressed >= 0] / entry[pressed[pressed >= 0]], row[pressed[pressed >= 0]]
+        np.maximum.at(duals, to[wanted > 0], wanted[wanted > 0])
+        np.minimum.at(duals, to[wanted < 0], wanted[wanted < 0])
+
+    held = np.zeros(len(lower))
+    held[fixed] = value
+    shift = matrix @ held
+    sides = program.row_lower - shift, program.row_upper - shift
+    shifted = Program(program.cost, lower, upper, matrix, *sides, offset=program.objective(held))
+    return _Reduction(shifted, _Undo(~fixed, fill_values), _Undo(rows, fill_duals))
+
+
+def _without_parallel_rows(program: Program) -> _Reduction | None:
+    """Rows that are multiples of each other become one. Two of them may be an equation in disguise."""
+    matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
+    if not lengths.all() or not len(lengths):
+        return None
+    matrix.sort_indices()
+    lead = matrix.data[matrix.indptr[:-1]]
+    shapes = _with_entries(matrix, matrix.data / np.repeat(lead, lengths))
+    sketch = shapes @ (1 + mixed(np.arange(matrix.shape[1])) / 2.0**64)
+    order = np.argsort(sketch)
+    follows = np.r_[False, np.diff(sketch[order]) == 0]
+    twin, first = order[follows], order[np.maximum.accumulate(np.where(follows, 0, np.arange(len(order))))[follows]]
+    same = np.diff((shapes[twin] != shapes[first]).indptr) == 0
+    if not same.any():
+        return None
+    twin, first = twin[same], first[same]
+
+    ratio = lead[first] / lead[twin]
+    floor, ceiling = np.sort([program.row_lower[twin] * ratio, program.row_upper[twin] * ratio], axis=0)
+    lower, upper, rows = program.row_lower.copy(), program.row_upper.copy(), np.ones(len(lengths), bool)
+    np.maximum.at(lower, first, floor)
+    np.minimum.at(upper, first, ceiling)
+    if (lower > upper + tolerances.FEASIBILITY).any():
+        raise Contradiction
+    rows[twin] = False
+
+    def fill_duals(duals: Floats) -> None:
+        """The dual goes to a row that set the side on which it presses."""
+        takes = np.flatnonzero(np.where(duals[first] > 0, floor == lower[first], ceiling == upper[first]))
+        takes = takes[np.unique(first[takes], return_index=True)[1]]
+        duals[twin[takes]], duals[first[takes]] = duals[first[takes]] * ratio[takes], 0
+
+    merged = replace(program, row_lower=lower, row_upper=np.where(upper - lower <= tolerances.PRESOLVE, lower, upper))
+    return _Reduction(merged, _Undo(np.ones(matrix.shape[1], bool)), _Undo(rows, fill_duals))
+
+
+def _without_costless_room(program: Program) -> _Reduction | None:
+    """Without the columns that can grow for ever at no cost and only loosen their rows, and without those rows.
+
+    Each is later made as large as its rows need, and no larger.
+    """
+    matrix = program.matrix
+    no_lower, no_upper = (
+        np.repeat(np.isinf(x), np.diff(matrix.indptr)) for x in (program.row_lower, program.row_upper)
+    )
+    gone = (program.cost == 0) & np.isinf(program.upper)
+    gone[matrix.indices[np.where(matrix.data > 0, ~no_upper, ~no_lower)]] = False
+    if not gone.any():
+        return None
+    loosened = abs(matrix) @ gone > 0
+    own, lower = matrix[loosened], program.lower[gone]
+    entries = own[:, gone].tocoo()
+    side = np.where(entries.data > 0, *(x[loosened][entries.row] for x in (program.row_lower, program.row_upper)))
+
+    def fill_values(values: Floats) -> None:
+        values[gone] = start = np.where(np.isfinite(lower), lower, 0.0)
+        growth = np.zeros(len(start))
+        np.maximum.at(growth, entries.col, (side - (own @ values)[entries.row]) / entries.data)
+        values[gone] = start + growth
+
+    return _Reduction(program, _Undo(~gone, fill_values), _Undo(~loosened))
+
+
+def _without_free_columns(program: Program) -> _Reduction | None:
+    """Each short free column that is only in equations is worked out from one of them, which goes too."""
+    matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
+    free = np.flatnonzero(np.isinf(program.lower) & np.isinf(program.upper))
+    own = matrix[:, free].tocsc()
+    counts = np.diff(own.indptr)
+    fits = (counts > 0) & (counts <= _MOST_ENTRIES) & ((program.row_lower < program.row_upper) @ abs(own) == 0)
+    if not fits.any():
+        return None
+    free, own, counts = free[fits], own[:, fits], counts[fits]
+    size = np.abs(own.data)
+    steady = size >= _LEAST_PIVOT * np.repeat(np.maximum.reduceat(size, own.indptr[:-1]), counts)
+    fill = np.where(steady, (lengths[own.indices] - 1) * np.repeat(counts - 1, counts), np.inf)
+    best = np.lexsort((fill, np.repeat(np.arange(len(free)), counts)))[own.indptr[:-1]]
+    free, best = free[fill[best] <= _MOST_FILL], best[fill[best] <= _MOST_FILL]
+
+    # Where one column is in another's equation, only the one that draws the higher number goes in this round.
+    clashes, draw = matrix[own.indices[best]][:, free].tocoo(), mixed(free)
+    one, other = (end[clashes.row != clashes.col] for end in clashes.coords)
+    goes = np.ones(len(free), bool)
+    goes[np.where(draw[one] < draw[other], one, other)] = False
+    if not goes.any():
+        return None
+    free, equations, pivot = free[goes], own.indices[best[goes]], own.data[best[goes]]
+
+    formulas, level = diags_array(1 / pivot) @ matrix[equations], program.row_lower[equations] / pivot
+    uses, cost = matrix[:, free], program.cost[free]
+    taken = uses @ formulas
+    left = matrix - taken
+    left -= left.multiply(abs(left) < tolerances.CANCELLED_ENTRY * abs(taken))
+    shift, rows, columns = uses @ level, np.ones(matrix.shape[0], bool), np.ones(matrix.shape[1], bool)
+    rows[equations] = columns[free] = False
+    substituted = replace(
+        program,
+        cost=program.cost - cost @ formulas,
+        matrix=left,
+        row_lower=program.row_lower - shift,
+        row_upper=program.row_upper - shift,
+        offset=program.offset + float(cost @ level),
+    )
+
+    def fill_values(values: Floats) -> None:
+        values[free] = level - formulas @ values
+
+    def fill_duals(duals: Floats) -> None:
+        duals[equations] = (cost - duals @ uses) / pivot
+
+    return _Reduction(substituted, _Undo(columns, fill_values), _Undo(rows, fill_duals))

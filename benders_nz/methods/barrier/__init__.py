@@ -1,0 +1,1 @@
+"""A primal-dual barrier method that eliminates the subproblems, and solves a small system in the plan."""

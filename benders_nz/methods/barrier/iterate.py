@@ -1,0 +1,168 @@
+"""A primal and dual point near the central path, and the step from one to the next.
+
+A textbook step stops short of the first slack or dual that it would take to 0. Among a million there is always one
+close by, so such steps are short. Ours lets a few overshoot, and puts those back inside. That leaves a small residual,
+which the next step makes up.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benders_nz import tolerances
+from benders_nz.lp.lanes import aligned_zeros
+from benders_nz.methods.barrier import passes
+from benders_nz.methods.barrier.newton import NewtonSystem
+from benders_nz.methods.barrier.passes import TRIAL_LENGTHS
+from benders_nz.methods.barrier.standard_form import StandardForm
+from benders_nz.problem.arrays import Floats
+
+# The first slacks and duals are at least so many times their means. A far bound counts as this large at most.
+_FIRST_SLACKS, _FIRST_DUALS, _FAR = 5.0, 10.0, 1e5
+# Each step aims at a share of the products that is within these. It is at least this share of the residuals too.
+_LEAST_CENTRING, _MOST_CENTRING, _SHARE_OF_THE_DOUBT = 0.02, 0.5, 0.3
+# At full boldness: what overshoots may cost, as a share of the products, and the least product, as one of their mean.
+_OVERSHOOT, _LEAST_PRODUCT = 0.3, 0.35
+_SHARE_OF_THE_WAY_TO_A_BOUND = 0.95
+_LEAST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-12, 1e-4
+
+
+@dataclass(frozen=True)
+class Measures:
+    cost: float
+    """Of a point that may break its bounds."""
+    lower_bound: float
+    """What the duals prove."""
+    products: float
+    """s·z, which would be the gap if there were no residuals."""
+    doubt: float
+    """The residuals, each at its price."""
+    violation: float
+    """The most by which the point breaks a row or a bound."""
+    mean_product: float
+    mean_slack: float
+    mean_dual: float
+
+    @property
+    def error(self) -> float:
+        """How far the point may be from an optimum."""
+        return abs(self.cost - self.lower_bound) + self.doubt
+
+    @property
+    def doubtful_slack(self) -> float:
+        """One whose bound is as likely to hold with equality as not."""
+        return float(np.sqrt(self.mean_product * self.mean_slack / self.mean_dual))
+
+
+class Iterate:
+    """The columns' values `w`, the rows' duals `y`, and the slacks and duals of the `bounds`."""
+
+    now: Measures
+
+    def __init__(self, form: StandardForm, system: NewtonSystem) -> None:
+        self.form, self.system, (rows, size) = form, system, form.A.shape
+        self.w, self.y, self._row_residual = aligned_zeros(size), np.zeros(rows), np.zeros(rows)
+        self.bounds = form.weighted(1.0, _MOST_FREE_WEIGHT / 100)
+        self._count = int(form.is_bound.sum())
+        self._free = np.flatnonzero(~form.is_bound.reshape(2, -1).any(axis=0))
+
+    @property
+    def arrays(self) -> dict[str, Floats]:
+        return {"w": self.w, "y": self.y, "s": self.bounds.s, "z": self.bounds.z}
+
+    def start_at(self, arrays: dict[str, Floats]) -> None:
+        for name, own in self.arrays.items():
+            own[:] = arrays[name]
+        self._measure()
+
+    def start(self) -> None:
+        """From the values and the duals that meet their rows with the least slacks and duals, moved well inside."""
+        form, bounds, system, there = self.form, self.bounds, self.system, self.form.is_bound
+        system.factor(bounds)
+        self.w[:] = system.move(bounds, there * form.side.clip(-_FAR, _FAR), form.b)
+        bounds.dual_residual[:] = form.c
+        z = np.abs(form.slacks(system.move(bounds, 0.0, 0 * form.b)) - form.slacks(0 * self.w))[there]
+        s, self.y[:] = np.abs(form.slacks(self.w))[there], system.direction.dy
+
+        least_slack = _FIRST_SLACKS * self._mean(np.minimum(s, _FAR).sum())
+        s, z = np.maximum(s, least_slack), np.maximum(z, _FIRST_DUALS * self._mean(z.sum()))
+        # The products stay alike, though a far bound has a large slack, and two near ones have small slacks.
+        width = np.where(form.slope.reshape(2, -1).any(axis=0), np.inf, -form.side.reshape(2, -1).sum(axis=0))
+        bounds.s[there] = np.minimum(s, np.tile(width, 2)[there])
+        bounds.z[there] = z * np.minimum(s, 100 * least_slack) / bounds.s[there]
+        self._measure()
+
+    def step(self, boldness: float, least_centring: float) -> None:
+        """With a `boldness` of 1 it overshoots as far as pays, and near 0 it is a textbook step."""
+        now, system, direction = self.now, self.system, self.system.direction
+        free_weight = now.mean_product / np.abs(self.w[self._free]).max(initial=1) ** 2
+        bounds = self.bounds = self.bounds._replace(
+            free_weight=min(max(free_weight, _LEAST_FREE_WEIGHT), _MOST_FREE_WEIGHT)
+        )
+        system.factor(bounds)
+
+        # 1. Predict: how far could a step go that aimed straight at the optimum?
+        passes.predict(bounds, direction)
+        system.solve(bounds, self._row_residual)
+        centring = np.clip((1 - sum(self._lengths(boldness)) / 2) ** 1.5, _LEAST_CENTRING, _MOST_CENTRING)
+        # If the products fell far below the residuals, the point would stick to the wrong bounds.
+        centring = max(centring, least_centring, min(1, _SHARE_OF_THE_DOUBT * now.doubt / now.products))
+
+        # 2. Correct: aim at the point of the central path with that share of the products.
+        passes.correct(bounds, direction, centring * now.mean_product)
+        system.solve(bounds, self._row_residual)
+        system.refine(bounds, self._allowed_errors(exactly=least_centring > 0))
+
+        # 3. Move, and put back inside whatever has overshot.
+        primal, dual = self._lengths(boldness)
+        mean_product = now.mean_product * (1 - (1 - centring) * (primal + dual) / 2)
+        passes.advance(bounds, direction, primal, dual, _LEAST_PRODUCT * boldness * mean_product)
+        self.w += primal * system.dw
+        self.y += dual * direction.dy
+        self._measure()
+
+    def _mean(self, total: float) -> float:
+        return total / self._count if total > 0 else 1.0
+
+    def _measure(self) -> None:
+        form, bounds = self.form, self.bounds
+        self._row_residual, reduced = form.b - form.A @ self.w, self.system.priced(self.y)
+        bounds.dual_residual[:] = np.subtract(form.c, reduced, out=reduced)
+        products, slacks, duals, doubt, breach = passes.residuals(bounds, self.w, form.side)
+        least, pressed, unproven = passes.least_cost(bounds, self.w, form.side, reduced)
+        paid, missed = float(form.b @ self.y), np.abs(self._row_residual)
+        is_proven = pressed <= tolerances.DUAL_FEASIBILITY
+        self.now = Measures(
+            cost=float(form.c @ self.w) + form.offset,
+            lower_bound=paid + least - tolerances.REACH * unproven + form.offset if is_proven else -np.inf,
+            products=products or tolerances.ROUND_OFF,
+            doubt=doubt + float(missed @ np.abs(self.y)),
+            violation=missed.max(initial=breach),
+            mean_product=self._mean(products) if products else 0.0,
+            mean_slack=self._mean(slacks),
+            mean_dual=self._mean(duals),
+        )
+
+    def _allowed_errors(self, *, exactly: bool) -> Floats:
+        """How far a direction may miss each row, and then each linking column's dual row.
+
+        Later steps make up an error, so it need only be small beside the slacks, and cheap beside the products.
+        """
+        now, least = self.now, tolerances.FEASIBILITY / 10
+        size = least if exactly else max(least, 1e-3 * now.doubtful_slack)
+        rows = np.minimum(size, 1e-2 * now.products / (np.abs(self.y) + tolerances.ZERO))
+        links = 1e-3 * now.products / (np.abs(self.w[self.form.linking]) + 1)
+        return np.r_[rows, links].clip(min=tolerances.ROUND_OFF)
+
+    def _lengths(self, boldness: float) -> tuple[float, float]:
+        """The longest primal and dual steps whose overshoots cost no more than their share of the products."""
+        now, costs = self.now, np.zeros((2, len(TRIAL_LENGTHS)))
+        falls = passes.overshoots(self.bounds, self.system.direction, now.mean_dual, now.mean_slack, costs.ravel())
+
+        def longest(fall: float, cost: Floats) -> float:
+            inside = _SHARE_OF_THE_WAY_TO_A_BOUND / max(fall, _SHARE_OF_THE_WAY_TO_A_BOUND)
+            tried = np.flatnonzero(inside < TRIAL_LENGTHS)[::-1]
+            budget = _OVERSHOOT * boldness * now.products
+            return float(np.interp(budget, np.r_[0, cost[tried]], np.r_[inside, TRIAL_LENGTHS[tried]]))
+
+        return longest(falls[0], costs[0]), longest(falls[1], costs[1])

@@ -1,0 +1,128 @@
+"""Newton's equations at a point. With each column's bounds eliminated by hand, they are
+
+    [ A D Aᵀ    A G ] [dy]
+    [ Gᵀ Aᵀ     −H  ] [dv]
+
+The first block splits by subproblem, and is eliminated first. That leaves the border: the linking columns, whose
+pivots are negative, and last the rows that are long or that hold only such columns.
+"""
+
+import numpy as np
+
+from benders_nz.lp.cholesky.elimination import Terms
+from benders_nz.lp.cholesky.staged import StagedFactors
+from benders_nz.lp.lanes import aligned_zeros
+from benders_nz.methods.barrier import passes
+from benders_nz.methods.barrier.passes import Bounds, Direction
+from benders_nz.methods.barrier.standard_form import StandardForm
+from benders_nz.problem.arrays import Floats
+
+_MOST_REFINEMENTS = 4
+
+
+class NewtonSystem:
+    def __init__(self, form: StandardForm) -> None:
+        self._form, (rows, size), self._transposed = form, form.A.shape, form.A.T.tocsr()
+        links = form.linking.stop - form.linking.start
+        is_row, is_last = np.arange(rows + links) < rows, np.pad(form.is_border_row, (0, links))
+        stages = (is_row & ~is_last, 1.0), (~is_row, -1.0), (is_last, 1.0)
+        self._factors = StagedFactors(self._terms(), 2 * size + links + 1, stages)
+        self._freedom, self._follows, self._curvature = np.split(
+            self._factors.values, [size, 2 * size, 2 * size + links + 1]
+        )[:3]
+        self._own_curvature, self._priced_links, self._rent = np.zeros(links), np.zeros(links), np.zeros(links + 1)
+        self._wanted = np.zeros(rows + links)
+        self.direction = Direction(aligned_zeros(size), aligned_zeros(2 * size), np.zeros(rows), np.zeros(links + 1))
+        self.dw = aligned_zeros(size)
+        """Each column's move in that direction."""
+
+    def _terms(self) -> Terms:
+        """Their sources are each column's D, each column's g, and each linking column's H."""
+        form, columns = self._form, self._transposed
+        (rows, size), links = form.A.shape, np.arange(form.linking.stop - form.linking.start)
+        column, row = np.repeat(np.arange(size), np.diff(columns.indptr)), columns.indices.astype(np.int64)
+        owner = form.of_owners(links + 1.0).astype(np.int64) - 1
+        owner[form.linking] = links
+        owned = np.flatnonzero(owner[column] >= 0)
+
+        partners = np.arange(columns.nnz) - columns.indptr[column] + 1
+        partners[columns.indptr[form.linking.start] : columns.indptr[form.linking.stop]] = 0
+        one = np.repeat(np.arange(columns.nnz), partners)
+        other = one + np.arange(len(one)) - np.repeat(np.cumsum(partners) - 1, partners)
+        return Terms.joined(
+            Terms(row[one], row[other], column[one], columns.data[one] * columns.data[other]),
+            Terms(rows + owner[column[owned]], row[owned], size + column[owned], columns.data[owned]),
+            Terms(rows + links, rows + links, 2 * size + links, -np.ones(len(links))),
+        )
+
+    def factor(self, bounds: Bounds) -> None:
+        linking = self._form.linking
+        passes.weigh(bounds, self._freedom, self._follows, self._curvature)
+        self._own_curvature = 1 / self._freedom[linking]
+        self._curvature[:-1] += self._own_curvature
+        self._follows[linking] = 1.0
+        self._factors.factor()
+
+    def priced(self, y: Floats) -> Floats:
+        """Aᵀy"""
+        return self._transposed @ y
+
+    def move(self, bounds: Bounds, push: Floats | float, row_residual: Floats, allowed: float = np.inf) -> Floats:
+        """`dw` for this push."""
+        self.direction.push[:] = push
+        passes.take_push(bounds, self.direction)
+        self.solve(bounds, row_residual)
+        if allowed < np.inf:
+            self.refine(
+                bounds, np.r_[np.full(len(row_residual), allowed), np.full(len(self._own_curvature), 1 / allowed)]
+            )
+        return self.dw
+
+    def solve(self, bounds: Bounds, row_residual: Floats) -> None:
+        """Finish the direction, whose push has been taken, so that it makes up this residual."""
+        direction = self.direction
+        shift, linking = direction.shift, self._form.linking
+        pull = direction.dv[:-1] + self._own_curvature * shift[linking]
+        self._wanted = np.r_[row_residual, -self._own_curvature * shift[linking]]
+        shift[linking] = direction.dv[:] = direction.dy[:] = self._priced_links[:] = 0
+        self._add(bounds, self._factors.solve(np.r_[row_residual - self._form.A @ shift, -pull]))
+
+    def refine(self, bounds: Bounds, allowed: Floats) -> None:
+        """Conjugate residuals on the true equations, until none is missed by more than it is `allowed`."""
+        missed, tried = self._missed() / allowed, []
+        for _ in range(_MOST_REFINEMENTS):
+            if not np.abs(missed).max(initial=0) > 1:
+                return
+            change = self._factors.solve(missed * allowed)
+            effect = self._effect_of(change) / allowed
+            for other, its_effect in tried:
+                overlap = effect @ its_effect
+                change, effect = change - overlap * other, effect - overlap * its_effect
+            if not (size := np.linalg.norm(effect)) > 0:
+                return
+            tried.append((change / size, effect / size))
+            self._add(bounds, change * (missed @ effect / size**2))
+            missed = self._missed() / allowed
+
+    def _add(self, bounds: Bounds, change: Floats) -> None:
+        direction, linking = self.direction, self._form.linking
+        dy, dv = np.split(change, [len(direction.dy)])
+        priced = self.priced(dy)
+        self._priced_links += priced[linking]
+        direction.dy[:] += dy
+        direction.dv[:-1] += dv
+        direction.shift[linking], priced[linking] = direction.dv[:-1], 0
+        passes.take_prices(bounds, direction, priced, self.dw, self._rent)
+
+    def _missed(self) -> Floats:
+        paid = self._priced_links + self._rent[:-1] - self._own_curvature * self.direction.dv[:-1]
+        return self._wanted - np.r_[self._form.A @ self.dw, paid]
+
+    def _effect_of(self, change: Floats) -> Floats:
+        """The matrix times it, without the round-off of the factors."""
+        form, (dy, dv) = self._form, np.split(change, [self._form.A.shape[0]])
+        priced = self.priced(dy)
+        dw = self._freedom * priced + self._follows * form.of_owners(dv)
+        dw[form.linking] = dv
+        paid = priced[form.linking] + form.by_owner(self._follows * priced) - self._curvature[:-1] * dv
+        return np.r_[form.A @ dw, paid]

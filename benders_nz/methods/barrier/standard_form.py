@@ -1,0 +1,146 @@
+"""A linear program in the form that the barrier method takes:
+
+    minimise c·w  subject to  A w = b,  and for each column j    w_j + slope·v ≥ side   (its lower bound)
+                                                                −w_j + slope·v ≥ side   (its upper bound)
+
+v is the column's owner, if it has one. Most rows of a planning model say that an output is at most a share of a
+capacity. As bounds that slope with the capacity, those need no place in the matrix that is factored.
+"""
+
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from benders_nz.lp.lanes import WIDTH, aligned_zeros, whole_lanes
+from benders_nz.lp.program import Program
+from benders_nz.methods.barrier.passes import NO_BOUND, Bounds
+from benders_nz.problem.arrays import Bools, Floats, Ints
+
+# A column or a row with more entries would fill in the factors of the rest, so it joins the border.
+_LONG_COLUMN, _LONG_ROW = 100, 500
+
+
+class _Sloped(NamedTuple):
+    """The rows that become bounds. `slot` is the column's number, plus the count of columns for an upper bound."""
+
+    row: Ints
+    slot: Ints
+    owner: Ints
+    slope: Floats
+    side: Floats
+    factor: Floats
+    """What the row was multiplied by."""
+
+
+class StandardForm:
+    """The columns are in order of their owners, and each owner's fill whole runs of lanes. Those of no owner come last,
+    led by the `linking` columns: the plan, and any other long ones. Bounds are the lower ones, and then the upper."""
+
+    def __init__(self, program: Program, is_plan: Bools) -> None:
+        matrix, width = program.matrix, len(program.cost)
+        links = is_plan | (np.bincount(matrix.indices, minlength=width) > _LONG_COLUMN)
+        self._width, (self._sloped, self._rows) = width, _sloped_bounds(program, links)
+        sloped, count = self._sloped, int(links.sum())
+
+        matrix, lower, upper = matrix[self._rows], program.row_lower[self._rows], program.row_upper[self._rows]
+        lengths, loose = np.diff(matrix.indptr), np.flatnonzero(lower < upper)
+        self.b = np.where(np.isfinite(lower), lower, upper)
+        slacks = csr_array((-np.ones(len(loose)), (loose, np.arange(len(loose)))), shape=(len(lower), len(loose)))
+        matrix = hstack([matrix, slacks], format="csr")
+        links = np.pad(links, (0, len(loose)))
+        self.is_border_row = (lengths > _LONG_ROW) | (abs(matrix) @ ~links == 0)
+
+        owner = np.where(links, count, count + 1)
+        owner[sloped.slot % width] = np.cumsum(links)[sloped.owner] - 1
+        order, counts = np.argsort(owner, kind="stable"), np.bincount(np.minimum(owner, count), minlength=count + 1)
+        starts = np.r_[0, np.cumsum(whole_lanes(counts))]
+        self._place = place = np.empty(len(order), np.int32)
+        place[order] = np.arange(len(order)) + np.repeat(starts[:-1] - np.cumsum(counts) + counts, counts)
+        size = int(starts[-1])
+        self.runs_at, self.linking = starts // WIDTH, slice(int(starts[-2]), int(starts[-2]) + count)
+        self.A = csr_array((matrix.data, place[matrix.indices], matrix.indptr.astype(np.int32)), (len(lower), size))
+
+        self.c, self.slope, self.side = aligned_zeros(size), aligned_zeros(2 * size), aligned_zeros(2 * size)
+        self.c[place[:width]], self.side[:] = program.cost, -NO_BOUND
+        self.side[place] = np.r_[program.lower, (lower - self.b)[loose]].clip(min=-NO_BOUND)
+        self.side[size + place] = -np.r_[program.upper, (upper - self.b)[loose]].clip(max=NO_BOUND)
+        self._bounds = place[sloped.slot % width] + size * (sloped.slot // width)
+        self.slope[self._bounds], self.side[self._bounds] = sloped.slope, sloped.side
+        self.is_bound, self.offset = self.side > -NO_BOUND, program.offset
+
+    def of_owners(self, numbers: Floats) -> Floats:
+        """From a number for each linking column to its owner's number for each column, or 0 where it has none."""
+        return np.repeat(np.append(numbers, 0), WIDTH * np.diff(self.runs_at))
+
+    def by_owner(self, numbers: Floats) -> Floats:
+        """From a number for each column to the sum of those that each linking column owns."""
+        return np.add.reduceat(np.append(numbers, 0), WIDTH * self.runs_at[:-1])[:-1] * (np.diff(self.runs_at)[:-1] > 0)
+
+    def limits(self, w: Floats) -> tuple[Floats, Floats]:
+        """Each column's lower and upper bound, where its owner is."""
+        lower, upper = self.side.reshape(2, -1) - self.slope.reshape(2, -1) * self.of_owners(w[self.linking])
+        return lower, -upper
+
+    def slacks(self, w: Floats) -> Floats:
+        lower, upper = self.limits(w)
+        return np.r_[w - lower, upper - w]
+
+    def weighted(self, weight: Floats | float, free_weight: float) -> Bounds:
+        """Bounds with no residuals, whose duals are so many times their slacks."""
+        s, z, residual = (aligned_zeros(len(self.side)) for _ in range(3))
+        s[:], z[:] = np.where(self.is_bound, 1, NO_BOUND), self.is_bound * weight
+        return Bounds(self.runs_at, self.slope, s, z, residual, aligned_zeros(len(self.c)), free_weight)
+
+    def layout(self) -> str:
+        """Two forms with the same one have the same matrix and the same kinds of bounds."""
+        parts = self.A.indptr, self.A.indices, self.A.data, self.runs_at, self.slope, self.is_bound
+        return " ".join(f"{zlib.crc32(part):08x}" for part in parts)
+
+    def values(self, w: Floats) -> Floats:
+        return w[self._place[: self._width]]
+
+    def duals(self, y: Floats) -> Floats:
+        """The program's. A row that became a bound takes the least dual that its column needs."""
+        reduced, duals = self.c - y @ self.A, np.zeros(len(self._rows))
+        duals[self._rows] = y
+        duals[self._sloped.row] = np.maximum(np.r_[reduced, -reduced][self._bounds], 0) * self._sloped.factor
+        return duals
+
+
+def _sloped_bounds(program: Program, links: Bools) -> tuple[_Sloped, Bools]:
+    """The rows that can stand in for a column's own bounds, and the rows that are still needed beside them."""
+    matrix, width = program.matrix, len(links)
+    row = np.flatnonzero((np.diff(matrix.indptr) == 2) & (np.isinf(program.row_lower) != np.isinf(program.row_upper)))
+    first = matrix.indptr[row]
+    leads = links[matrix.indices[first]]
+    mixed = leads != links[matrix.indices[first + 1]]
+    row, own, other = row[mixed], (first + leads)[mixed], (first + ~leads)[mixed]
+    has_lower = np.isfinite(program.row_lower[row])
+    factor = np.where(has_lower, 1, -1) / np.abs(matrix.data[own])
+    side = factor * np.where(has_lower, program.row_lower[row], program.row_upper[row])
+    column, owner, slope = matrix.indices[own], matrix.indices[other], factor * matrix.data[other]
+    slot = column + width * (factor * matrix.data[own] < 0)
+
+    def implies(tighter: Ints | slice, other_slope: Floats | float, other_side: Floats) -> Bools:
+        """Whether these candidates make those bounds needless, wherever the owner is."""
+        lead = other_slope - slope[tighter]
+        worst = np.where(lead > 0, program.lower[owner], np.where(lead < 0, program.upper[owner], 0))
+        return side[tighter] + lead * worst >= other_side
+
+    fits = implies(slice(None), 0.0, np.r_[program.lower, -program.upper][slot]) | np.isinf(
+        np.r_[program.lower, -program.upper][slot]
+    )
+    owner_of = np.full(width, -1)
+    owner_of[column[fits]] = owner[fits]
+    fits = np.flatnonzero(fits & (owner == owner_of[column]))
+    least, best = np.full(2 * width, np.inf), np.full(2 * width, -1)
+    np.minimum.at(least, slot[fits], slope[fits])
+    fits = fits[slope[fits] == least[slot[fits]]]
+    best[slot[fits]] = fits
+
+    needed, rival = np.ones(matrix.shape[0], bool), best[slot]
+    needed[row] = ~((rival >= 0) & (owner == owner[rival]) & implies(rival, slope, side))
+    chosen = best[best >= 0]
+    return _Sloped(*(part[chosen] for part in (row, slot, owner, slope, side, factor))), needed

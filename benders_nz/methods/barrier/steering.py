@@ -1,0 +1,46 @@
+"""How bold each step is, and when the path is lost."""
+
+import math
+from dataclasses import dataclass
+
+from benders_nz.methods.barrier.iterate import Measures
+
+# An iteration makes progress if it takes this share off the least error so far.
+_PROGRESS = 0.3
+# After so many without, the steps become so many times less bold. Past the least boldness, the path is lost.
+_PATIENCE, _CAUTION, _LEAST_BOLDNESS = 7, 10.0, 1e-4
+_DIVERGENCE = 1e8
+# While it looks for a feasible plan, each step keeps at least this share of the products, and all once they are small.
+_CENTRING_FOR_A_PLAN, _SMALL_PRODUCTS, _MOST_STEPS_FOR_A_PLAN = 0.45, 0.5, 14
+
+
+@dataclass
+class Steering:
+    """It holds only numbers, so that a checkpoint can keep it."""
+
+    boldness: float = 1.0
+    least_error: float = math.inf
+    idle: int = 0
+    steps_for_a_plan: int = _MOST_STEPS_FOR_A_PLAN
+    """Bold steps seldom land on a feasible point before the end. While this is above 0, they are held back until one
+    does."""
+    is_lost: bool = False
+
+    def look_for_a_plan(self) -> None:
+        self.steps_for_a_plan = _MOST_STEPS_FOR_A_PLAN
+
+    def note(self, now: Measures, *, has_new_plan: bool) -> None:
+        error = now.products + now.doubt
+        if error < (1 - _PROGRESS) * self.least_error:
+            self.least_error, self.idle = error, 0
+        elif not self.steps_for_a_plan:
+            self.idle += 1
+        if self.idle == _PATIENCE:
+            self.boldness, self.idle = self.boldness / _CAUTION, 0
+        self.steps_for_a_plan = 0 if has_new_plan else max(0, self.steps_for_a_plan - 1)
+        self.is_lost = self.boldness < _LEAST_BOLDNESS or not error < _DIVERGENCE * self.least_error
+
+    def least_centring(self, now: Measures, size: float) -> float:
+        if not self.steps_for_a_plan:
+            return 0.0
+        return _CENTRING_FOR_A_PLAN if now.products > _SMALL_PRODUCTS * size else 1.0

@@ -21,7 +21,7 @@ from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.problem.arrays import Floats
 
 # Prices settle later than the cost does, and the last digits take only a few iterations. So it aims at the gap squared.
-_TIGHTEST_AIM = 1e-8
+_TIGHTEST_AIM = 1e-9
 _MOST_TRIES_AT_THE_FACE = 3
 # So many iterations before a limit, it looks for a feasible plan again.
 _ITERATIONS_IN_HAND = 8
@@ -47,7 +47,7 @@ class Descent:
         self._flat, self._options, self._clock = flat, options, clock
         self.best, self.history, self._steering = Best(flat), list(saved.history if saved else ()), Steering()
         self._before = self.history[-1] if self.history else Iteration(0, 0.0, -math.inf, math.inf, 0)
-        self._aim = min(options.gap, max(options.gap**2, _TIGHTEST_AIM))
+        self._aim = min(options.gap, max(options.gap**2 / 10, _TIGHTEST_AIM))
         self._saved, self._is_clean, self._tries, self._is_near_a_limit = saved, False, 0, False
         self._iterate: Iterate | None = None
         if saved:

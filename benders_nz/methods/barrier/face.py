@@ -10,32 +10,23 @@ from benders_nz.methods.barrier.iterate import Iterate
 from benders_nz.methods.barrier.standard_form import StandardForm
 from benders_nz.problem.arrays import Bools, Floats
 
-# A slack is tried at 0 if it is less than so many doubtful ones. It then weighs so many times as much as the others.
-_REACH, _WEIGHT = 100.0, 1e7
-_MOST_ROUNDS = 5
-_ARRIVED = 1e-9
+_WEIGHT, _MOST_MOVES, _ARRIVED = 1e3, 4, 1e-10
 
 
 def onto_the_face(iterate: Iterate) -> Floats:
-    """By least squares, in which the other columns make up the rows. The caller must check that they have.
-
-    A bound that the rows keep out of reach is let go, and one that the move would break is taken in.
-    """
-    form, system, w = iterate.form, iterate.system, iterate.w.copy()
-    near = _REACH * iterate.now.doubtful_slack or 1.0
-    slacks = form.slacks(w)
-    held = slacks < near
-    for _ in range(_MOST_ROUNDS):
-        bounds = form.weighted(np.where(held, _WEIGHT, near / np.maximum(slacks, near)), tolerances.FEASIBILITY)
-        system.factor(bounds)
-        for _ in range(2):
-            w += system.move(bounds, -_WEIGHT * slacks * held, form.b - form.A @ w, _ARRIVED / 10)
-            slacks = form.slacks(w)
-        wrong = np.where(held, slacks > _ARRIVED, slacks < -_ARRIVED)
-        if not wrong.any():
+    """By weighted least squares, in which the other columns make up the rows. The caller must check that they have."""
+    form, system, now, w = iterate.form, iterate.system, iterate.now, iterate.w.copy()
+    weight = iterate.bounds.z / iterate.bounds.s
+    held = weight > now.mean_dual / now.mean_slack
+    weight[held] *= _WEIGHT
+    bounds, slacks = form.weighted(weight, iterate.bounds.free_weight), form.slacks(w)
+    system.factor(bounds)
+    for _ in range(_MOST_MOVES):
+        w += system.move(bounds, -weight * np.where(held, slacks, np.minimum(slacks, 0)), form.b - form.A @ w, _ARRIVED)
+        slacks = form.slacks(w)
+        if not np.where(held, np.abs(slacks), -slacks).max(initial=0) > _ARRIVED:
             break
-        held ^= wrong
-    return snapped(form, w, slacks <= _ARRIVED)
+    return snapped(form, w, slacks <= 100 * _ARRIVED)
 
 
 def snapped(form: StandardForm, w: Floats, held: Bools | None = None) -> Floats:

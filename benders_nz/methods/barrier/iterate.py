@@ -20,7 +20,7 @@ from benders_nz.problem.arrays import Floats
 # The first slacks and duals are at least so many times their means. A far bound counts as this large at most.
 _FIRST_SLACKS, _FIRST_DUALS, _FAR = 5.0, 10.0, 1e5
 # Each step aims at a share of the products that is within these. It is at least this share of the residuals too.
-_LEAST_CENTRING, _MOST_CENTRING, _SHARE_OF_THE_DOUBT = 0.02, 0.5, 0.3
+_LEAST_CENTRING, _MOST_CENTRING, _SHARE_OF_THE_DOUBT = 0.005, 0.5, 0.3
 # At full boldness: what overshoots may cost, as a share of the products, and the least product, as one of their mean.
 _OVERSHOOT, _LEAST_PRODUCT = 0.3, 0.35
 _SHARE_OF_THE_WAY_TO_A_BOUND = 0.95

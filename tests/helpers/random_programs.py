@@ -44,7 +44,9 @@ class Dense:
     def violation(self, x):
         activity = self.matrix @ x
         breaches = (self.lower - x, x - self.upper, self.row_lower - activity, activity - self.row_upper)
-        return max(*(breach.max() for breach in breaches), np.abs(x - np.round(x))[self.integer].max(initial=0))
+        return max(
+            *(breach.max(initial=0) for breach in breaches), np.abs(x - np.round(x))[self.integer].max(initial=0)
+        )
 
 
 def random_program(seed, spread=0.0):

@@ -70,7 +70,7 @@ def _wish(options: Options, store: CheckpointFile | None) -> str | None:
     return "only it has iterations to limit" if options.max_iterations else None
 
 
-def choose_by_cuts_or_whole(problem: Problem) -> Choice:
+def choose_another(problem: Problem) -> Choice:
     return choose_method(problem)
 
 

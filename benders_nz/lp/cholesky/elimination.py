@@ -28,7 +28,7 @@ class Terms(NamedTuple):
         return Terms(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, chosen: Bools | Ints) -> "Terms":
-        return Terms(*(part[chosen] for part in self))
+        return Terms(self.row[chosen], self.column[chosen], self.source[chosen], self.weight[chosen])
 
 
 class Elimination:
@@ -55,7 +55,7 @@ class Elimination:
 
     def complement_terms(self, first_source: int) -> Terms:
         """The Schur complement, if what `factor` gives is put among the values from that source on."""
-        start, index = self._complement.start, self._complement.index
+        start, index = self._complement.start, self._complement.rows
         column = np.repeat(np.arange(len(start) - 1), np.diff(start))
         return Terms(index, column, first_source + np.arange(len(index)), np.ones(len(index)))
 
@@ -75,7 +75,7 @@ class Elimination:
 def _assembly(tree: AssemblyTree, factors: Factors, terms: Terms) -> Assembly:
     count, spans = len(tree.pivots), whole_lanes(factors.columns)
     sizes, stack_at = np.diff(factors.rows_at) * spans, np.zeros(count, np.int64)
-    room = _stack(tree.parent, sizes, *np.zeros((2, count), np.int64), stack_at)
+    room = _stack(tree.parent, sizes, np.zeros_like(sizes), np.zeros_like(sizes), stack_at)
     local = np.zeros(len(tree.order), np.uint32)
 
     def positions(asked_at: Ints, nodes: Ints | Places) -> Ints:

@@ -40,7 +40,8 @@ class AssemblyTree:
 
         pivots, head, place = np.ones(count, np.int64), np.arange(count), np.zeros(count, np.int64)
         nanoseconds = _amalgamate(parent, inner, outer, pivots, head)
-        _postorder(parent, head, *np.zeros((3, count + 1), np.int64), place)
+        size, low, high = np.zeros((3, count + 1), np.int64)
+        _postorder(parent, head, size, low, high, place)
         heads = np.flatnonzero(head == np.arange(count))
         heads = heads[np.argsort(place[heads])]
         front = np.full(count + 1, -1)

@@ -67,7 +67,7 @@ class Complement(NamedTuple):
     """The lower triangle of the Schur complement, by columns. Fronts with the same border rows make a group."""
 
     start: Ints
-    index: Ints
+    rows: Ints
     values: Floats
     groups_at: Ints
     members: Ints
@@ -175,7 +175,7 @@ def complement(f: Factors, c: Complement, sign: float) -> None:
         for j in range(outer):
             k = c.start[rows[j]]
             for i in range(j, outer):
-                while c.index[k] != rows[i]:
+                while c.rows[k] != rows[i]:
                     k += 1
                 panel = i // WIDTH
                 c.values[k] += sign * c.sums[WIDTH * (WIDTH * panel * (panel + 1) // 2 + j) + i % WIDTH]

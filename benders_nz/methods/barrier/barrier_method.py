@@ -5,14 +5,12 @@ from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from benders_nz.methods.auto import choose_by_cuts_or_whole
+from benders_nz.methods.auto import choose_another
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.flat_form import FlatForm, entries_of
 from benders_nz.methods.interface import Method
 from benders_nz.methods.registry import method_class
-from benders_nz.methods.solution import Options, Solution, Watch
+from benders_nz.methods.solution import Iteration, Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.problem.arrays import Problem
@@ -20,10 +18,12 @@ from benders_nz.text import tell
 from benders_nz.tolerances import LARGE_BOUND
 
 if TYPE_CHECKING:
-    from benders_nz.methods.barrier.descent import WarmStart
+    from benders_nz.methods.barrier.central_path import WarmStart
 
 MOST_BARRIER_ENTRIES = 200_000_000
 """Columns, rows and matrix entries together. Each takes some 150 bytes, and more on a large grid."""
+
+_COMPILING = "Compiling the barrier method for this machine. It takes about ten seconds, and is done only once."
 
 
 class Barrier(Method):
@@ -52,8 +52,8 @@ class Barrier(Method):
     def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
         from benders_nz.lp.kernel import load_kernels
         from benders_nz.lp.presolve import Contradiction
-        from benders_nz.methods.barrier.best import TooFar
-        from benders_nz.methods.barrier.descent import Descent, Lost, WarmStart
+        from benders_nz.methods.barrier.barrier_run import BarrierRun
+        from benders_nz.methods.barrier.central_path import Lost, TooFar, WarmStart
 
         try:
             load_kernels(cache(lambda: tell(_COMPILING)), Clock().check)
@@ -62,33 +62,34 @@ class Barrier(Method):
         clock, saved = Clock(options.time_limit), store.load(self.name) if store else None
         warm = self._warm = self._warm or WarmStart()
 
-        def save(descent: Descent) -> None:
-            if store and (state := descent.state()):
-                store.save(self.name, state, descent.best.measure.floor)
+        def save() -> None:
+            if store and (state := run.state()):
+                store.save(self.name, state, run.best.measure.floor)
 
-        def run(descent: Descent) -> Solution:
-            def after_iteration() -> None:
-                if watch:
-                    watch(descent.history[-1])
-                if store and store.is_due():
-                    save(descent)
-
-            with np.errstate(all="ignore"):  # Iterates that overflow are caught as lost.
-                solution = descent.solve(warm, after_iteration)
-            save(descent)
-            return solution
+        def after_iteration(step: Iteration) -> None:
+            if watch:
+                watch(step)
+            if store and store.is_due():
+                save()
 
         for flat in FlatForm.each(problem, options.gap, float(saved.arrays["trusted"]) if saved else LARGE_BOUND):
+            run, saved, was_warm = BarrierRun(flat, options, clock, saved), None, warm.point is not None
             try:
-                return run(Descent(flat, options, clock, saved))
+                solution = run.solve(warm, after_iteration)
             except TooFar:
-                saved = warm.point = None
-            except (Lost, Contradiction):
                 warm.point = None
+            except (Lost, Contradiction):
+                self._warm = None
+                if was_warm:
+                    return self._solve(problem, options.after(clock.elapsed), watch, None)
                 break
-        choice = choose_by_cuts_or_whole(problem)
-        solution = method_class(choice.method)(self.ranks).solve(problem, options.after(clock.elapsed), watch)
+            else:
+                save()
+                return solution
+        return self._hand_over(problem, options, watch, clock)
+
+    def _hand_over(self, problem: Problem, options: Options, watch: Watch | None, clock: Clock) -> Solution:
+        """The other methods prove infeasibility and unboundedness, and name the conflict."""
+        method = method_class(choose_another(problem).method)(self.ranks)
+        solution = method.solve(problem, options.after(clock.elapsed), watch)
         return replace(solution, seconds=clock.elapsed, method_reason="the barrier method found no optimum")
-
-
-_COMPILING = "Compiling the barrier method for this machine. It takes about ten seconds, and is done only once."

@@ -1,6 +1,7 @@
-"""The best plan and the best bound so far. Each is checked on the whole program, before presolve."""
+"""The best plan and the best bound so far. Each is checked on the whole program, as it was before presolve."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,34 +9,44 @@ from benders_nz.methods.flat_form import FlatForm
 from benders_nz.problem.arrays import Floats
 
 
-class TooFar(Exception):
-    """An optimum may break the far bounds that were left out."""
-
-
 class Best:
+    """Costs and duals are in money, without the problem's constant."""
+
     def __init__(self, form: FlatForm) -> None:
         self._form = form
         self.values: Floats | None = None
         self.duals: Floats | None = None
         self.lower, self.upper, self.measure = -math.inf, math.inf, form.measure(None)
+        self.is_clean = False
+        """Whether the values lie exactly on the bounds that hold at the optimum."""
+        self._checked = -math.inf
+        self._unchecked: Callable[[], Floats] | None = None
 
-    @property
-    def is_within_the_gap(self) -> bool:
-        return self.measure.between(self.lower, self.upper) <= self.measure.gap
-
-    def offer_values(self, values: Floats, *, even_if_dearer: bool = False) -> bool:
-        """Whether they are feasible. They are kept if they are the cheapest, or if asked and within the gap."""
+    def offer_values(self, values: Floats, *, is_clean: bool = False) -> bool:
+        """Whether they are feasible. Clean ones are kept if they are within the gap, and others if they are cheaper."""
         form = self._form
         values = np.clip(values, form.program.lower, form.program.upper) + 0.0
         if form.is_too_far(values) or not form.meets_the_rows(values):
             return False
         cost, measure = form.cost(values), form.measure(values)
-        if cost < self.upper or (even_if_dearer and measure.between(self.lower, cost) <= measure.gap):
-            self.values, self.upper, self.measure = values, cost, measure
+        is_clean &= measure.between(self.lower, cost) <= measure.gap
+        if is_clean or cost < self.upper:
+            self.values, self.upper, self.measure, self.is_clean = values, cost, measure, is_clean
         return True
 
-    def offer_duals(self, duals: Floats, claimed: float) -> None:
-        """The bound is what they prove, or what is `claimed` for them if that is less."""
-        form = self._form
-        if (lower := min(claimed, form.unit * form.program.dual_bound(duals / form.unit))) > self.lower:
-            self.duals, self.lower = duals, lower
+    def offer_bound(self, lower: float, duals: Callable[[], Floats]) -> None:
+        """One that is proven for the presolved program. Most are soon bettered, so it is checked only when used."""
+        if lower > self.lower:
+            self.lower, self._unchecked = lower, duals
+
+    def check_bound(self) -> None:
+        if self._unchecked is not None:
+            form, duals, self._unchecked = self._form, self._unchecked(), None
+            if (proven := min(self.lower, form.unit * form.program.dual_bound(duals / form.unit))) > self._checked:
+                self.duals, self._checked = duals, proven
+            self.lower = self._checked
+
+    def is_within_the_gap(self) -> bool:
+        if self.measure.between(self.lower, self.upper) <= self.measure.gap:
+            self.check_bound()
+        return self.measure.between(self.lower, self.upper) <= self.measure.gap

@@ -5,11 +5,11 @@ An interior point leaves a trace of every plant that is not built, and of every 
 
 import numpy as np
 
-from benders_nz import tolerances
 from benders_nz.methods.barrier.iterate import Iterate
 from benders_nz.methods.barrier.standard_form import StandardForm
 from benders_nz.problem.arrays import Bools, Floats
 
+# The bounds that are to hold weigh so many times what they did. A slack under the last number has arrived.
 _WEIGHT, _MOST_MOVES, _ARRIVED = 1e3, 4, 1e-10
 
 
@@ -26,12 +26,12 @@ def onto_the_face(iterate: Iterate) -> Floats:
         slacks = form.slacks(w)
         if not np.where(held, np.abs(slacks), -slacks).max(initial=0) > _ARRIVED:
             break
-    return snapped(form, w, slacks <= 100 * _ARRIVED)
+    return _snapped(form, w, slacks <= 100 * _ARRIVED)
 
 
-def snapped(form: StandardForm, w: Floats, held: Bools | None = None) -> Floats:
+def _snapped(form: StandardForm, w: Floats, held: Bools) -> Floats:
     """Within all its bounds, and on those that are `held`. The owners settle first, and then the rest."""
-    at_lower, at_upper = (False, False) if held is None else held.reshape(2, -1)
+    at_lower, at_upper = held.reshape(2, -1)
     for _ in range(2):
         lower, upper = form.limits(w)
         w = np.where(at_lower, lower, np.where(at_upper, upper, np.maximum(np.minimum(w, upper), lower)))

@@ -5,6 +5,7 @@ close by, so such steps are short. Ours lets a few overshoot, and puts those bac
 which the next step makes up.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +18,9 @@ from benders_nz.methods.barrier.passes import TRIAL_LENGTHS
 from benders_nz.methods.barrier.standard_form import StandardForm
 from benders_nz.problem.arrays import Floats
 
-# The first slacks and duals are at least so many times their means. A far bound counts as this large at most.
-_FIRST_SLACKS, _FIRST_DUALS, _FAR = 5.0, 10.0, 1e5
+# The first slacks and duals are at least so many times their means. Large duals lead soon to a feasible plan.
+# A far bound counts as this large at most.
+_FIRST_SLACKS, _FIRST_DUALS, _FAR = 5.0, 3000.0, 1e5
 # Each step aims at a share of the products that is within these. It is at least this share of the residuals too.
 _LEAST_CENTRING, _MOST_CENTRING, _SHARE_OF_THE_DOUBT = 0.005, 0.5, 0.3
 # At full boldness: what overshoots may cost, as a share of the products, and the least product, as one of their mean.
@@ -70,7 +72,7 @@ class Iterate:
     def arrays(self) -> dict[str, Floats]:
         return {"w": self.w, "y": self.y, "s": self.bounds.s, "z": self.bounds.z}
 
-    def start_at(self, arrays: dict[str, Floats]) -> None:
+    def start_at(self, arrays: Mapping[str, Floats]) -> None:
         for name, own in self.arrays.items():
             own[:] = arrays[name]
         self._measure()

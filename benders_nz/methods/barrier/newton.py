@@ -41,7 +41,7 @@ class NewtonSystem:
         form, columns = self._form, self._transposed
         (rows, size), links = form.A.shape, np.arange(form.linking.stop - form.linking.start)
         column, row = np.repeat(np.arange(size), np.diff(columns.indptr)), columns.indices.astype(np.int64)
-        owner = form.of_owners(links + 1.0).astype(np.int64) - 1
+        owner = form.of_owners(np.arange(1.0, len(links) + 1)).astype(np.int64) - 1
         owner[form.linking] = links
         owned = np.flatnonzero(owner[column] >= 0)
 
@@ -89,7 +89,8 @@ class NewtonSystem:
 
     def refine(self, bounds: Bounds, allowed: Floats) -> None:
         """Conjugate residuals on the true equations, until none is missed by more than it is `allowed`."""
-        missed, tried = self._missed() / allowed, []
+        tried: list[tuple[Floats, Floats]] = []
+        missed = self._missed() / allowed
         for _ in range(_MOST_REFINEMENTS):
             if not np.abs(missed).max(initial=0) > 1:
                 return

@@ -11,7 +11,7 @@ _PROGRESS = 0.3
 _PATIENCE, _CAUTION, _LEAST_BOLDNESS = 7, 10.0, 1e-4
 _DIVERGENCE = 1e8
 # While it looks for a feasible plan, each step keeps at least this share of the products, and all once they are small.
-_CENTRING_FOR_A_PLAN, _SMALL_PRODUCTS, _MOST_STEPS_FOR_A_PLAN = 0.45, 0.5, 14
+_CENTRING_FOR_A_PLAN, _SMALL_PRODUCTS, _MOST_STEPS_FOR_A_PLAN = 0.35, 0.5, 14
 
 
 @dataclass
@@ -26,10 +26,14 @@ class Steering:
     does."""
     is_lost: bool = False
 
+    @property
+    def has_stalled(self) -> bool:
+        return self.boldness < 1
+
     def look_for_a_plan(self) -> None:
         self.steps_for_a_plan = _MOST_STEPS_FOR_A_PLAN
 
-    def note(self, now: Measures, *, has_new_plan: bool) -> None:
+    def note(self, now: Measures, *, is_feasible: bool) -> None:
         error = now.products + now.doubt
         if error < (1 - _PROGRESS) * self.least_error:
             self.least_error, self.idle = error, 0
@@ -37,7 +41,7 @@ class Steering:
             self.idle += 1
         if self.idle == _PATIENCE:
             self.boldness, self.idle = self.boldness / _CAUTION, 0
-        self.steps_for_a_plan = 0 if has_new_plan else max(0, self.steps_for_a_plan - 1)
+        self.steps_for_a_plan = 0 if is_feasible else max(0, self.steps_for_a_plan - 1)
         self.is_lost = self.boldness < _LEAST_BOLDNESS or not error < _DIVERGENCE * self.least_error
 
     def least_centring(self, now: Measures, size: float) -> float:

@@ -1,0 +1,109 @@
+"""The barrier method's loop, as docs/reference/method.md numbers its steps."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields
+from functools import partial
+
+import numpy as np
+
+from benders_nz import tolerances
+from benders_nz.lp.presolve import Presolved
+from benders_nz.methods.barrier.best import Best
+from benders_nz.methods.barrier.face import onto_the_face
+from benders_nz.methods.barrier.iterate import Iterate
+from benders_nz.methods.barrier.newton import NewtonSystem
+from benders_nz.methods.barrier.standard_form import StandardForm
+from benders_nz.methods.barrier.steering import Steering
+from benders_nz.methods.checkpoint.archive import Arrays
+from benders_nz.methods.flat_form import FlatForm
+from benders_nz.problem.arrays import Floats
+
+# The plan and the prices settle later than the cost does, and the last digits take only a few iterations. So the
+# iterates go on to a tenth of the square of the gap, or to this.
+_TIGHTEST_AIM = 1e-9
+_MOST_TRIES_AT_THE_FACE = 4
+# A later solve starts from the first point whose products were less than this share of the cost.
+_WARM_GAP = 0.03
+
+
+class Lost(Exception):
+    """The iterates do not converge. Most likely there is no optimum."""
+
+
+class TooFar(Exception):
+    """An optimum may break the far bounds that were left out."""
+
+
+@dataclass(eq=False)
+class WarmStart:
+    """What serves any later program of the same layout."""
+
+    layout: str = ""
+    system: NewtonSystem | None = None
+    point: Arrays | None = None
+
+
+class CentralPath:
+    """It starts from what was `saved` or from what is `warm`, if that has its layout, and otherwise afresh."""
+
+    def __init__(self, flat: FlatForm, best: Best, warm: WarmStart, saved: Arrays | None) -> None:
+        self._flat, self._best, self._warm, self._presolved = flat, best, warm, Presolved(flat.program)
+        self._form = form = StandardForm(self._presolved.program, self._presolved.columns < len(flat.problem.plan))
+        if warm.layout != (layout := form.layout()):
+            warm.layout, warm.system, warm.point = layout, None, None
+        warm.system = warm.system or NewtonSystem(form)
+        self._iterate, self.steering = Iterate(form, warm.system), Steering()
+        if saved is not None and str(saved["layout"]) == layout:
+            self._iterate.start_at(saved)
+            self.steering = Steering(**{field.name: saved[field.name].item() for field in fields(Steering)})
+        elif warm.point is not None:
+            self._iterate.start_at(warm.point)
+            self.steering.steps_for_a_plan = 0
+        else:
+            self._iterate.start()
+
+    def follow(self, before_iteration: Callable[[], None], after_iteration: Callable[[], None]) -> None:
+        iterate, steering, best, unit = self._iterate, self.steering, self._best, self._flat.unit
+        gap, size, tries = best.measure.gap, self._size(), 0
+        aim = min(gap, max(gap**2 / 10, _TIGHTEST_AIM))
+        while True:
+            before_iteration()
+            # 1. Step towards the optimum.
+            iterate.step(steering.boldness, steering.least_centring(iterate.now, size))
+            now, size = iterate.now, self._size()
+            if self._warm.point is None and now.products < _WARM_GAP * size:
+                self._warm.point = {name: array.copy() for name, array in iterate.arrays.items()}
+
+            # 2. Keep the bound that its duals prove, and its plan if that is feasible.
+            best.offer_bound(unit * now.lower_bound, partial(self._duals, iterate.y.copy()))
+            is_feasible = now.violation <= tolerances.FEASIBILITY and best.offer_values(self._values(iterate.w))
+            steering.note(now, is_feasible=is_feasible)
+
+            # 3. Near the optimum, or where it comes no nearer, move the plan onto its bounds.
+            if now.error <= (gap if steering.has_stalled else aim) * size:
+                values, tries = self._values(onto_the_face(iterate)), tries + 1
+                if self._flat.is_too_far(values):
+                    raise TooFar
+                best.offer_values(values, is_clean=True)
+            after_iteration()
+
+            # 4. Stop if the bounds have met.
+            if (best.is_clean or steering.is_lost or tries >= _MOST_TRIES_AT_THE_FACE) and best.is_within_the_gap():
+                return
+            if steering.is_lost:
+                raise TooFar if self._flat.is_too_far(self._values(iterate.w)) else Lost
+
+    def state(self) -> Arrays:
+        return {"layout": self._warm.layout, **self._iterate.arrays, **asdict(self.steering)}
+
+    def _size(self) -> float:
+        """What the gap is a share of, in the program's unit."""
+        unit, form, iterate = self._flat.unit, self._form, self._iterate
+        earnings = max(-form.offset, 0) - float(np.minimum(form.c * iterate.w, 0).sum())
+        return self._best.measure.at(unit * iterate.now.cost, unit * earnings).size(unit * iterate.now.cost) / unit
+
+    def _values(self, w: Floats) -> Floats:
+        return self._presolved.values(self._form.values(w))
+
+    def _duals(self, y: Floats) -> Floats:
+        return self._flat.unit * self._presolved.duals(self._form.duals(y))

@@ -1,11 +1,16 @@
 """Functions that Numba compiles, once, for the types in their annotations. Only the barrier method imports this."""
 
+import time
+import zlib
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 import numba
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 from numba.core import event, types
 from numba.extending import register_jitable
 from numpy.typing import NDArray
@@ -25,11 +30,14 @@ _TYPES = {
     Ints: types.int64[::1],
     Places: types.uint32[::1],
 }
+# Another process that takes longer than this to compile may have been suspended.
+_MOST_SECONDS_TO_WAIT = 60
 _kernels: list[Any] = []
 
 
 def kernel(function: _Function) -> _Function:
     """It takes numbers, flat arrays and named tuples of those. It allocates nothing, so it compiles quickly."""
+    function.__qualname__ += f"_{_stamp(function.__code__.co_filename)}"  # It names the files in the cache.
     compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)
     _kernels.append(compiled)
     return compiled
@@ -50,20 +58,52 @@ def load_kernels(on_compiling: Callable[[], None], between: Callable[[], None]) 
         def on_end(self, _: event.Event) -> None:
             pass
 
+    deadline = time.monotonic() + _MOST_SECONDS_TO_WAIT
     with event.install_listener("numba:compile", Notice()):
-        for each in _kernels:
-            if not each.signatures:
-                between()
-                _cache(each)
-                hints = get_type_hints(each.py_func)
-                each.compile(tuple(_type_of(hint) for name, hint in hints.items() if name != "return"))
-                each.disable_compile()
+        for each in (each for each in _kernels if not each.signatures):
+            between()
+            # Numba takes the first that it can write of NUMBA_CACHE_DIR, the source's folder and the user's cache.
+            with suppress(RuntimeError):  # It can write none, so each run compiles.
+                each.enable_caching()
+            with ExitStack() as lock:
+                while _is_left_to_another(each, lock) and time.monotonic() < deadline:
+                    on_compiling()
+                    between()
+                    time.sleep(0.05)
+                _compile(each)
 
 
-def _cache(compiled: Any) -> None:
-    """Numba keeps it in NUMBA_CACHE_DIR, or beside the source, or in the user's cache: the first that it can write."""
-    with suppress(RuntimeError):  # It can write none, so each run compiles.
-        compiled.enable_caching()
+def _compile(compiled: Any) -> None:
+    hints = get_type_hints(compiled.py_func)
+    try:
+        compiled.compile(tuple(_type_of(hint) for name, hint in hints.items() if name != "return"))
+    except OSError:  # If the disk is full, the kernel is compiled all the same.
+        if not compiled.signatures:
+            raise
+    compiled.disable_compile()
+
+
+@cache
+def _stamp(source: str) -> str:
+    """Numba sees a change only in a kernel's own file. Unlike processors would also race to number its files."""
+    texts = (path.read_bytes() for path in (Path(source), Path(__file__), Path(__file__).with_name("lanes.py")))
+    return f"{zlib.crc32(b''.join(texts) + get_host_cpu_name().encode()):08x}"
+
+
+def _is_left_to_another(compiled: Any, lock: ExitStack) -> bool:
+    """Whether another process is compiling what this one lacks. If none is, this one takes the `lock`."""
+    folder = compiled.stats.cache_path
+    if folder is None or any(Path(folder).glob(f"*.{compiled.py_func.__qualname__}-*.nbc")):
+        return False
+    lock.close()
+    try:
+        import fcntl
+
+        path = Path(folder, "compiling.lock")
+        fcntl.flock(lock.enter_context(path.open("a")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (ImportError, OSError) as error:  # Where there are no locks, each process compiles for itself.
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def _type_of(hint: Any) -> types.Type:

@@ -44,6 +44,9 @@ class Presolved:
     def __init__(self, program: Program) -> None:
         self._column_steps: list[_Undo] = []
         self._row_steps: list[_Undo] = []
+        if not program.matrix.data.all():
+            program = replace(program, matrix=program.matrix.copy())
+            program.matrix.eliminate_zeros()
         self.program, self.columns = program, np.arange(len(program.cost))
         """The smaller program, and the numbers that its columns had."""
         for rules in (
@@ -194,7 +197,7 @@ def _without_parallel_rows(program: Program) -> _Reduction | None:
 def _without_costless_room(program: Program) -> _Reduction | None:
     """Without the columns that can grow for ever at no cost and only loosen their rows, and without those rows.
 
-    Each is later made as large as its rows need, and no larger.
+    Each of those rows is later met by one of its columns, which is made no larger than its rows need.
     """
     matrix = program.matrix
     no_lower, no_upper = (
@@ -206,13 +209,14 @@ def _without_costless_room(program: Program) -> _Reduction | None:
         return None
     loosened = abs(matrix) @ gone > 0
     own, lower = matrix[loosened], program.lower[gone]
-    entries = own[:, gone].tocoo()
-    side = np.where(entries.data > 0, *(x[loosened][entries.row] for x in (program.row_lower, program.row_upper)))
+    entries = own[:, gone]
+    column, entry = entries.indices[entries.indptr[:-1]], entries.data[entries.indptr[:-1]]
+    side = np.where(entry > 0, program.row_lower[loosened], program.row_upper[loosened])
 
     def fill_values(values: Floats) -> None:
         values[gone] = start = np.where(np.isfinite(lower), lower, 0.0)
         growth = np.zeros(len(start))
-        np.maximum.at(growth, entries.col, (side - (own @ values)[entries.row]) / entries.data)
+        np.maximum.at(growth, column, (side - own @ values) / entry)
         values[gone] = start + growth
 
     return _Reduction(program, _Undo(~gone, fill_values), _Undo(~loosened))

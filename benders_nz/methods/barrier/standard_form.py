@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
+from benders_nz import tolerances
 from benders_nz.lp.lanes import WIDTH, aligned_zeros, whole_lanes
 from benders_nz.lp.program import Program
 from benders_nz.methods.barrier.passes import NO_BOUND, Bounds
@@ -123,15 +124,13 @@ def _sloped_bounds(program: Program, links: Bools) -> tuple[_Sloped, Bools]:
     column, owner, slope = matrix.indices[own], matrix.indices[other], factor * matrix.data[other]
     slot = column + width * (factor * matrix.data[own] < 0)
 
-    def implies(tighter: Ints | slice, other_slope: Floats | float, other_side: Floats) -> Bools:
-        """Whether these candidates make those bounds needless, wherever the owner is."""
-        lead = other_slope - slope[tighter]
-        worst = np.where(lead > 0, program.lower[owner], np.where(lead < 0, program.upper[owner], 0))
-        return side[tighter] + lead * worst >= other_side
+    def always(slopes: Floats, sides: Floats) -> Bools:
+        """For each candidate, whether slope·v ≥ side wherever its owner is."""
+        worst = np.where(slopes > 0, program.lower[owner], np.where(slopes < 0, program.upper[owner], 0))
+        return slopes * worst >= sides
 
-    fits = implies(slice(None), 0.0, np.r_[program.lower, -program.upper][slot]) | np.isinf(
-        np.r_[program.lower, -program.upper][slot]
-    )
+    slopes, sides = np.zeros(2 * width), np.r_[program.lower, -program.upper]
+    fits = always(-slope, sides[slot] - side)
     owner_of = np.full(width, -1)
     owner_of[column[fits]] = owner[fits]
     fits = np.flatnonzero(fits & (owner == owner_of[column]))
@@ -140,7 +139,12 @@ def _sloped_bounds(program: Program, links: Bools) -> tuple[_Sloped, Bools]:
     fits = fits[slope[fits] == least[slot[fits]]]
     best[slot[fits]] = fits
 
-    needed, rival = np.ones(matrix.shape[0], bool), best[slot]
-    needed[row] = ~((rival >= 0) & (owner == owner[rival]) & implies(rival, slope, side))
-    chosen = best[best >= 0]
+    # Two bounds that can cross also bound their owner, and the duals of one bound at a time would not prove that.
+    chosen, opposite = best[best >= 0], (slot + width) % (2 * width)
+    slopes[slot[chosen]], sides[slot[chosen]] = slope[chosen], side[chosen]
+    apart = always(slopes[slot] + slopes[opposite], sides[slot] + sides[opposite] - tolerances.PRESOLVE)
+    chosen, rival = chosen[apart[chosen]], best[slot]
+
+    needed = np.ones(matrix.shape[0], bool)
+    needed[row] = ~((rival >= 0) & (owner == owner[rival]) & apart & always(slope - slope[rival], side - side[rival]))
     return _Sloped(*(part[chosen] for part in (row, slot, owner, slope, side, factor))), needed

@@ -1,0 +1,125 @@
+"""The sparse factors of quasi-definite matrices, against dense algebra."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from benders_nz.lp.cholesky import ordering
+from benders_nz.lp.cholesky.elimination import Elimination, Terms
+from benders_nz.lp.cholesky.staged import StagedFactors
+from benders_nz.lp.kernel import load_kernels
+
+# The blocks of the first stage, the nodes of each, the share of its entries, the links, and the last stage's nodes.
+SHAPES = {
+    "one node": (1, 1, 1.0, 0, 0),
+    "diagonal": (30, 1, 1.0, 0, 0),
+    "only a border": (0, 1, 1.0, 9, 3),
+    "tiny": (1, 2, 1.0, 1, 1),
+    "one panel": (2, 8, 1.0, 8, 0),
+    "sparse": (3, 70, 0.03, 5, 2),
+    "dense": (1, 131, 1.0, 17, 9),
+    "wide": (4, 45, 0.1, 139, 11),
+    "tree": (16, 13, 0.2, 93, 4),
+}
+
+
+@pytest.fixture(autouse=True)
+def kernels():
+    load_kernels(lambda: None, lambda: None)
+
+
+@pytest.fixture(params=["_minimum_degree", "_nested_dissection"])
+def each_ordering(request, monkeypatch):
+    chosen = getattr(ordering, request.param)
+    for name in ("_minimum_degree", "_nested_dissection"):
+        monkeypatch.setattr(ordering, name, chosen)
+
+
+def quasi_definite(shape, rng):
+    """A matrix, and each node's stage. The nodes of the stages are shuffled together."""
+    blocks, size, density, links, last = SHAPES[shape]
+    stage = np.repeat([0, 1, 2], [blocks * size, links, last])
+    may_meet = np.zeros((len(stage),) * 2)
+    for block in range(blocks):
+        own = slice(block * size, (block + 1) * size)
+        may_meet[own, own] = density
+        # On the tree, a block sees three links of each node from the root to its leaf.
+        seen = (
+            [3 * (((16 + block) >> up) - 1) + k for up in range(5) for k in range(3)]
+            if shape == "tree"
+            else range(links)
+        )
+        may_meet[blocks * size + np.array(seen, int), own] = 0.2
+    may_meet[stage == 2] = 0.3
+    matrix = np.tril(rng.normal(size=may_meet.shape) * (rng.random(may_meet.shape) < may_meet), -1)
+    matrix += matrix.T
+    alike = (stage == 1) == (stage == 1)[:, None]
+    matrix += np.diag(
+        np.where(stage == 1, -1, 1) * (np.abs(matrix * alike).sum(axis=1) + rng.uniform(0.1, 1, len(stage)))
+    )
+    order = rng.permutation(len(stage))
+    return matrix[order][:, order], stage[order]
+
+
+def terms_of(matrix):
+    """Each entry is the sum of two terms, of which one is given as its mirror."""
+    row, column = np.nonzero(np.tril(matrix))
+    source, ones = np.arange(len(row)), np.ones(len(row))
+    return Terms.joined(Terms(row, column, source, 3 * ones), Terms(column, row, source, -2 * ones)), matrix[
+        row, column
+    ]
+
+
+def factored(matrix, stage):
+    terms, values = terms_of(matrix)
+    factors = StagedFactors(terms, len(values), [(stage == 0, 1.0), (stage == 1, -1.0), (stage == 2, 1.0)])
+    factors.values[: len(values)] = values
+    factors.factor()
+    return factors
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_solves_agree_with_numpy_also_after_the_numbers_change(shape, each_ordering):
+    for rng in map(np.random.default_rng, range(3)):
+        matrix, stage = quasi_definite(shape, rng)
+        factors, side, units = (
+            factored(matrix, stage),
+            rng.normal(size=len(stage)),
+            10 ** rng.uniform(-1, 3, len(stage)),
+        )
+        expected = np.linalg.solve(matrix, side)
+        assert_allclose(factors.solve(side), expected, atol=1e-8)
+
+        _, values = terms_of(units * matrix * units[:, None])
+        factors.values[: len(values)] = values
+        factors.factor()
+        assert_allclose(units * factors.solve(units * side), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("shape", ["tiny", "sparse", "wide", "tree"])
+def test_the_schur_complement_is_right_and_as_sparse_as_it_can_be(shape, each_ordering):
+    matrix, stage = quasi_definite(shape, np.random.default_rng(0))
+    first, (terms, values) = stage == 0, terms_of(matrix)
+    elimination = Elimination(terms.take(first[terms.row] | first[terms.column]), first, 1.0)
+    left, found = elimination.complement_terms(0), np.zeros_like(matrix)
+    found[left.row, left.column] = found[left.column, left.row] = elimination.factor(values, 0.0, 0.0)
+    border = matrix[first] * ~first
+    expected = -border.T @ np.linalg.solve(matrix[first][:, first], border)
+    assert_allclose(found, expected, atol=1e-10)
+    assert len(left.row) == np.count_nonzero(np.tril(expected))
+
+
+def test_a_row_that_only_the_border_can_meet_is_not_lost(each_ordering):
+    """The second pivot is 1 − 1, yet the whole matrix is regular."""
+    matrix, side = np.array([[1.0, 1, 0], [1, 1, 2], [0, 2, -1]]), np.array([1.0, 5, 3])
+    factors, x = factored(matrix, np.array([0, 0, 1])), np.zeros(3)
+    for _ in range(4):
+        x += factors.solve(side - matrix @ x)
+    assert_allclose(x, np.linalg.solve(matrix, side), atol=1e-9)
+
+
+def test_dependent_rows_that_agree_are_met(each_ordering):
+    rows = np.random.default_rng(0).normal(size=(12, 30))
+    rows = np.vstack([rows, rows[:3] + rows[3:6], rows[:1]])
+    matrix, side = rows @ rows.T, rows @ np.arange(30)
+    assert_allclose(matrix @ factored(matrix, np.zeros(16, int)).solve(side), side, atol=1e-8)

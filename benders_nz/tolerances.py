@@ -64,8 +64,5 @@ ZERO = 1e-9
 PRESOLVE = 1e-10
 """Bounds this near to each other leave a column or a row no room."""
 
-CANCELLED_ENTRY = 1e-13
-"""Where one row is taken from another, an entry that is left with less than this share of itself is 0."""
-
 REACH = 10
 """Where round-off presses on a column with no bound, the barrier allows for the column to be so many times as large."""

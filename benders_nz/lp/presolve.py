@@ -249,9 +249,9 @@ def _without_free_columns(program: Program) -> _Reduction | None:
 
     formulas, level = diags_array(1 / pivot) @ matrix[equations], program.row_lower[equations] / pivot
     uses, cost = matrix[:, free], program.cost[free]
-    taken = uses @ formulas
-    left = matrix - taken
-    left -= left.multiply(abs(left) < tolerances.CANCELLED_ENTRY * abs(taken))
+    # Entries that cancel must go. A later round could take their round-off for a pivot, and so lose a row.
+    left = matrix - uses @ formulas
+    left -= left.multiply(abs(left) < tolerances.ROUND_OFF * abs(uses) @ abs(formulas))
     shift, rows, columns = uses @ level, np.ones(matrix.shape[0], bool), np.ones(matrix.shape[1], bool)
     rows[equations] = columns[free] = False
     substituted = replace(

@@ -242,8 +242,8 @@ def assert_true(solution, dense, units, optimum):
     assert (solution.plan is None) == (solution.objective == INF)
     if solution.plan is not None:
         x = np.r_[solution.plan, solution.operation.values.ravel()] * units
-        terms = (np.abs(dense.matrix) @ np.abs(x)).max(initial=1)
-        assert dense.violation(x) <= 1e-6 * terms, f"a row is missed by {dense.violation(x)}"
+        # A row is met to 1e-6 in the problem's own units, or in ones in which its amounts are about 100.
+        assert dense.violation(x) <= 1e-5, f"a row is missed by {dense.violation(x)}"
         assert abs(dense.cost @ x + dense.constant - solution.objective) <= slack + 1e-12 * abs(solution.objective)
 
 

@@ -93,6 +93,16 @@ def test_the_seeds_use_every_rule(monkeypatch):
     assert min(uses.values()) >= 10, uses
 
 
+def test_rings_of_angles_with_no_reference_keep_their_rule():
+    """Once all but one angle of a ring are substituted, that one's entries cancel, though not to the last digit."""
+    for rng in map(np.random.default_rng, range(40)):
+        count = rng.integers(3, 9)
+        ease, one = rng.uniform(1, 9, count), np.eye(count)
+        rows = [(0, row, 0) for row in np.c_[one, ease[:, None] * (one - np.roll(one, 1, axis=1))]]
+        left = Presolved(program([(1, -9, 9)] * count + [(0, -INF, INF)] * count, rows)).program.matrix
+        assert left.data / left.data[0] == approx(ease[0] / ease)
+
+
 BY_HAND = {
     "the tighter of two singletons": ([(3, 0, INF)], [(2, [1], INF), (-INF, [-2], -8)], [4], [0, -1.5]),
     "a stored zero": ([(1, 0, INF), (1, 0, INF)], [(2, [1, 0], INF), (3, [0, 1], INF)], [2, 3], [1, 1]),

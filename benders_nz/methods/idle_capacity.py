@@ -3,7 +3,6 @@
 Any size is optimal for a capacity that costs nothing, and an interior-point method picks one that is far too large.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +13,9 @@ from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
-from benders_nz.problem.flatten import flatten
+from benders_nz.problem.flatten import in_batches
 from benders_nz.problem.row_moves import tightened_by
 
-_MOST_ENTRIES_AT_A_TIME = 2_000_000
 _MOST_MOVING = 500_000
 """If more of the second stage's values could move, they are all held, so that this never rivals the solve itself."""
 
@@ -75,7 +73,7 @@ def _choices(
     """The rows as a program without costs, in the plan and in those `values` that can move, which it also gives."""
     moving, coupled = np.tile(uses, (len(values), 1)), np.zeros(len(problem.coupling_rows))
     on_plan, on_uses, sides, use_bounds = [], [], [], []
-    for some, flat in _in_batches(problem):
+    for some, flat in in_batches(problem):
         rows, own, free = flat.recourse_rows, values[some].ravel(), moving[some].ravel()
         # An equation settles its only free column, and most uses are settled so.
         settling = (rows.lower == rows.upper) & (np.diff(rows.on_plan.indptr) == 0)
@@ -104,25 +102,6 @@ def _choices(
     (lower, upper), start = np.hstack([np.array(bounds), *use_bounds]), np.r_[plan, values[moving]]
     lower, upper = np.minimum(lower, start), np.maximum(upper, start)
     return Program(np.zeros(len(start)), lower, upper, matrix, *np.hstack(sides)), moving
-
-
-def _in_batches(problem: Problem) -> Iterator[tuple[Ints, Problem]]:
-    """Some of the scenarios at a time: their numbers, and their extensive form."""
-    rows, scenarios, strata = problem.recourse_rows, problem.scenarios, problem.scenarios.strata
-    entries = len(scenarios) * (len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz)
-    batches = min(len(scenarios), 1 + entries // _MOST_ENTRIES_AT_A_TIME)
-    bare = replace(problem, recourse_rows=replace(rows, repeats=None))
-
-    def flattened(some: Ints) -> Problem:
-        own = replace(
-            scenarios,
-            probability=scenarios.probability[some],
-            values=lambda numbers: scenarios.values(some[numbers]),
-            strata=strata and replace(strata, probability=strata.probability[:, some]),
-        )
-        return flatten(replace(bare, scenarios=own))
-
-    return ((some, flattened(some)) for some in np.array_split(np.arange(len(scenarios)), batches))
 
 
 def _least(program: Program, target: Floats) -> Floats | None:

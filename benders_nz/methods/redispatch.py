@@ -58,7 +58,7 @@ def redispatch(
     movable = ~(problem.recourse.integer | preference.held_columns)
     for some in np.split(numbers, 1 + np.flatnonzero(np.diff(program_of))):
         moving = (chosen[some][:, owner] & movable & (free is None or free[some])).ravel()
-        step = _best_step(scaled, some, plan, (values[some] / scaling.recourse).ravel(), moving, preference)
+        step = _step_in(scaled, some, plan, (values[some] / scaling.recourse).ravel(), moving, preference)
         values[some] += step.reshape(len(some), -1) * scaling.recourse
     return values
 
@@ -89,22 +89,31 @@ def replan(
     return plan + np.bincount(loose, found[-count:], len(plan)), found[:-count].reshape(values.shape)
 
 
-def _best_step(
-    problem: Problem, some: Ints, plan: Floats, now: Floats, moving: Bools, preference: Preference
-) -> Floats:
-    """The program is in the changes, so that no change at all is feasible whatever the round-off."""
+def _step_in(problem: Problem, some: Ints, plan: Floats, now: Floats, moving: Bools, preference: Preference) -> Floats:
     scenarios = problem.scenarios
     weight = scenarios.probability[some] / scenarios.probability[some].mean()
     flat = flatten(
         replace(problem, scenarios=replace(scenarios, probability=weight, values=lambda n: scenarios.values(some[n])))
     )
+    wear, held = np.outer(weight, preference.cost).ravel(), np.tile(preference.held_rows, len(some))
+    return best_step(flat, plan, now, moving, wear, held)
+
+
+def best_step(
+    flat: Problem, plan: Floats, now: Floats, moving: Bools, wear: Floats, held: Bools | bool = False
+) -> Floats:
+    """The change in a flattened problem's `moving` values that has the least cost and `wear`, and adds no cost.
+
+    The `held` rows and the coupling rows come no nearer to their bounds. The program is in the changes, so that no
+    change at all is feasible whatever the round-off.
+    """
     columns, rows, coupling = flat.recourse, flat.recourse_rows, flat.coupling_rows
-    activity, held = rows.on_plan @ plan + rows.on_recourse @ now, np.tile(preference.held_rows, len(some))
+    activity = rows.on_plan @ plan + rows.on_recourse @ now
     below, above = (np.where(held & np.isfinite(side), 0, side - activity) for side in (rows.lower, rows.upper))
     matrix = rows.on_recourse[:, moving]
     touched = np.diff(matrix.indptr) > 0
     cost = columns.cost[moving]
-    wanted = cost + np.outer(weight, preference.cost).ravel()[moving]
+    wanted = cost + wear[moving]
     unit = cost_unit(wanted)
     program = Program(
         wanted / unit,

@@ -1,6 +1,6 @@
 """Write out all the scenarios side by side, as the single scenario of an equivalent problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +18,8 @@ from benders_nz.problem.arrays import (
     one_scenario,
     with_infinities,
 )
+
+_MOST_ENTRIES_AT_A_TIME = 2_000_000
 
 
 def flatten(problem: Problem) -> Problem:
@@ -76,3 +78,22 @@ def flatten(problem: Problem) -> Problem:
         scenarios=one_scenario("all"),
         priced_rows=(problem.priced_rows + height * np.arange(count)[:, None]).ravel(),
     )
+
+
+def in_batches(problem: Problem) -> Iterator[tuple[Ints, Problem]]:
+    """Some of the scenarios at a time: their numbers, and their extensive form."""
+    rows, scenarios, strata = problem.recourse_rows, problem.scenarios, problem.scenarios.strata
+    entries = len(scenarios) * (len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz)
+    batches = min(len(scenarios), 1 + entries // _MOST_ENTRIES_AT_A_TIME)
+    bare = replace(problem, recourse_rows=replace(rows, repeats=None))
+
+    def flattened(some: Ints) -> Problem:
+        own = replace(
+            scenarios,
+            probability=scenarios.probability[some],
+            values=lambda numbers: scenarios.values(some[numbers]),
+            strata=strata and replace(strata, probability=strata.probability[:, some]),
+        )
+        return flatten(replace(bare, scenarios=own))
+
+    return ((some, flattened(some)) for some in np.array_split(np.arange(len(scenarios)), batches))

@@ -11,6 +11,7 @@ from warnings import warn
 
 from benders_nz.errors import InputError
 from benders_nz.inputs.keys import parse_assignment
+from benders_nz.methods.counterflows import without_counterflows
 from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
@@ -34,6 +35,10 @@ if TYPE_CHECKING:
     from benders_nz.analysis.assessment import Assessment
 
 _NO_PRICES = "The network has capacities and dispatch, but no prices. Those come from a solve that ends at an optimum."
+_BOTH_WAYS = (
+    "Some stores or links run both ways at once, most of all {} and {}. "
+    "That loses energy, which pays where a price is negative or a surplus cannot be curtailed."
+)
 
 
 class _Outline(NamedTuple):
@@ -111,6 +116,9 @@ class NetworkSource(ProblemSource):
             # Benders let the balances fall short, so it knows only that some must. Held hard, they show where and why.
             strict = solve(replace(self.problem, soft_rows=self.problem.soft_rows[:0]), gap)
             return replace(solution, conflict=strict.conflict or solution.conflict)
+        solution, left = without_counterflows(self.problem, solution)
+        if left and solution.status == "optimal":
+            solution = replace(solution, notes=(*solution.notes, _BOTH_WAYS.format(*left)))
         return without_idle_capacity(self.problem, solution, capacities_of(self.problem))
 
     def reader(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Callable[[], Result]:
@@ -124,8 +132,14 @@ class NetworkSource(ProblemSource):
             return [_solved(built, answers, solution.objective) for built in self._built] if answers else []
 
         solved = [part for share in world().share_out(deal, take) for part in share]
-        plain = super().reader(solution, ranks=ranks, per_scenario=per_scenario)
-        return lambda: self._with_networks(plain(), solution, solved)
+
+        def read() -> Result:
+            from benders_nz.results.problem_result import problem_result
+
+            plain = problem_result(self.loaded, solution, ranks=ranks, per_scenario=per_scenario)
+            return self._with_networks(plain, solution, solved)
+
+        return read
 
     def assess(self, asked: "Assessment") -> Result:
         from benders_nz.analysis.assessment import assess_problem

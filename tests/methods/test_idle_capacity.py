@@ -15,7 +15,7 @@ from benders_nz.parallel.ranks import Ranks
 
 @pytest.mark.parametrize("entries_at_a_time", [10**6, 200])
 def test_no_capacity_can_fall_further_and_every_row_holds(entries_at_a_time, monkeypatch):
-    monkeypatch.setattr(idle_capacity, "_MOST_ENTRIES_AT_A_TIME", entries_at_a_time)
+    monkeypatch.setattr("benders_nz.problem.flatten._MOST_ENTRIES_AT_A_TIME", entries_at_a_time)
     cut = 0
     for seed in range(60):
         problem, dense, _ = random_program(seed)

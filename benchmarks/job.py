@@ -1,28 +1,39 @@
-"""One timed job, in a process of its own. It prints its figures as JSON.
+"""One job, in a process of its own. It prints its figures as JSON.
 
+job.py shape PROBLEM [SAMPLE]             its size, the method that auto takes, and those that refuse it
 job.py peer NAME CAP PROBLEM [SAMPLE]     a peer, which an alarm ends after CAP seconds
-job.py methods CAP FOLDER                 an SMPS problem by auto, by Benders and as the extensive form
-job.py network WHO FILE                   from a network in memory to a solved one, by us or by PyPSA
+job.py call METHOD CAP PROBLEM            a whole call of `solve`, on a network or an SMPS problem in memory
+job.py arrays PROBLEM FILE                save its arrays, without their names
+job.py alone FILE                         the barrier method on those arrays, and its peak memory
+job.py kernels                            load the barrier method's kernels, or compile them
 job.py sweep                              a sweep of θ, and the same values solved one by one
 """
 
 import json
+import pickle
+import resource
 import signal
 import sys
 import time
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import benders_nz
 from benders_nz.lp.highs import Solver
-from benders_nz.methods.flat_form import linear_program
+from benders_nz.methods.flat_form import entries_of, linear_program
+from benders_nz.methods.registry import method_class
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import world
-from benders_nz.problem.arrays import Problem
+from benders_nz.problem.arrays import LazyNames, Problem
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling
 from benders_nz.readers.user_code import user_code
 from benders_nz.sources.kinds import open_source
+from benders_nz.sources.protocol import Source
 
 GAP = Options.gap
 # An interior-point method stops at our gap, and does not go on to a vertex.
@@ -32,14 +43,38 @@ LOOSE = {
     "primal_feasibility_tolerance": 1e-6,
     "dual_feasibility_tolerance": 1e-6,
 }
+AMD, METIS, LSHAPED, PYPSA = "HiPO, AMD", "HiPO, METIS", "mpi-sppy", "PyPSA"
+# The normal equations are far slower, since each capacity is a dense column.
+HIPO = {"solver": "hipo", "hipo_system": "augmented", **LOOSE}
 HIGHS_PEERS = {
-    "HiPO": {"solver": "hipo", "hipo_ordering": "amd", "hipo_system": "augmented", **LOOSE},
+    AMD: {"hipo_ordering": "amd", **HIPO},
+    METIS: {"hipo_ordering": "metis", **HIPO},
     "IPX": {"solver": "ipx", **LOOSE},
     "simplex": {"solver": "simplex"},
 }
-LSHAPED = "mpi-sppy"
-LONG_ENOUGH = 5
-"""Seconds, after which a timing is not repeated."""
+METHODS = ("barrier", "benders", "extensive")
+
+
+def source_of(path: str, sample: str | None = None) -> Source:
+    return open_source(path if sample is None else benders_nz.load_problem(path).sample(int(sample)))
+
+
+def network_of(path: str) -> Any:
+    import pypsa
+
+    pypsa.options.general.allow_network_requests = False
+    return pypsa.Network(path)
+
+
+def shape(*given: str) -> dict:
+    source = source_of(*given)
+    problem, options = source.problem, Options(why_benders=source.why_benders)
+    return {
+        "chosen": method_class("auto")(world()).chosen_for(problem, options).name,
+        "refusing": [name for name in METHODS if method_class(name)(world()).refuses(problem)],
+        "plan_columns": len(problem.plan),
+        "entries": entries_of(problem),
+    }
 
 
 def by_highs(problem: Problem, name: str, cap: float) -> dict:
@@ -70,37 +105,57 @@ def by_lshaped(problem: Problem, cap: float) -> dict:
     return {"seconds": solution.seconds, "objective": solution.objective, "iterations": len(solution.history)}
 
 
-def peer(name: str, cap: str, path: str, sample: str | None = None) -> dict:
-    problem = open_source(path if sample is None else benders_nz.load_problem(path).sample(int(sample))).problem
+def by_pypsa(network: Any, cap: float) -> dict:
+    """The time includes building the model, and putting the answer into the network."""
+    signal.setitimer(signal.ITIMER_REAL, cap)
+    start = time.perf_counter()
+    with user_code("PyPSA's solve"):  # HiGHS greets on standard output.
+        network.optimize(solver_options={"threads": 1})
+    return {"seconds": time.perf_counter() - start, "objective": network.objective}
+
+
+def peer(name: str, cap: str, *given: str) -> dict:
+    if name == PYPSA:
+        return by_pypsa(network_of(*given), float(cap))
+    problem = source_of(*given).problem
     return by_lshaped(problem, float(cap)) if name == LSHAPED else by_highs(problem, name, float(cap))
 
 
-def methods(cap: str, folder: str) -> dict:
-    """The median of up to five calls of `solve` by each, in turn, after one that pays for the imports."""
-    problem, runs = benders_nz.load_problem(folder), {"auto": [], "benders": [], "extensive": []}
-    chosen = benders_nz.solve(problem).summary["method"]
-    for _ in range(5):
-        for method, own in runs.items():
-            if sum(run["seconds"] for run in own) < LONG_ENOUGH:
-                start = time.perf_counter()
-                status = benders_nz.solve(problem, method=method, time_limit=float(cap)).summary["status"]
-                own.append({"seconds": time.perf_counter() - start, "stopped": status != "optimal"})
-    medians = {method: sorted(own, key=lambda run: run["seconds"])[len(own) // 2] for method, own in runs.items()}
-    return medians | {"chosen": chosen}
-
-
-def network(who: str, path: str) -> dict:
-    """Both times include building the model, and putting the answer into the network."""
-    import pypsa
-
-    pypsa.options.general.allow_network_requests = False
-    given, start = pypsa.Network(path), time.perf_counter()
-    if who == "PyPSA":
-        with user_code("PyPSA's solve"):  # HiGHS greets on standard output.
-            given.optimize(solver_options={"threads": 1})
-        return {"seconds": time.perf_counter() - start, "objective": given.objective}
-    summary = benders_nz.solve(given, method=who).summary
+def call(method: str, cap: str, path: str) -> dict:
+    """It is the first call in its process, so it pays for the method's imports and for loading its kernels."""
+    given = network_of(path) if path.endswith(".nc") else benders_nz.load_problem(path)
+    start = time.perf_counter()
+    summary = benders_nz.solve(given, method=method, time_limit=float(cap)).summary
     return summary | {"seconds": time.perf_counter() - start}
+
+
+def arrays(path: str, file: str) -> dict:
+    """Names and scenarios come from functions that hold on to the whole model, so numbers take their place."""
+
+    class WithoutNames(pickle.Pickler):
+        def reducer_override(self, value: object) -> Any:
+            return (LazyNames, (len(value), str)) if isinstance(value, LazyNames) else NotImplemented
+
+    problem = source_of(path).problem
+    table = problem.scenarios.values(np.arange(len(problem.scenarios)))
+    with Path(file).open("wb") as stream:
+        WithoutNames(stream).dump(replace(problem, scenarios=replace(problem.scenarios, values=table.__getitem__)))
+    return {}
+
+
+def alone(file: str) -> dict:
+    with Path(file).open("rb") as stream:
+        solution = method_class("barrier")(world()).solve(pickle.load(stream), Options())
+    figures = {name: getattr(solution, name) for name in ("status", "method", "seconds", "objective", "lower_bound")}
+    return figures | {"peaks_mib": [resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]}
+
+
+def kernels() -> dict:
+    """The time includes importing Numba."""
+    start = time.perf_counter()
+    import_module("benders_nz.methods.barrier.descent")
+    import_module("benders_nz.lp.kernel").load_kernels(lambda: None, lambda: None)
+    return {"seconds": time.perf_counter() - start}
 
 
 def sweep() -> dict:
@@ -119,6 +174,7 @@ def sweep() -> dict:
 
 
 if __name__ == "__main__":
-    print(
-        json.dumps({"peer": peer, "methods": methods, "network": network, "sweep": sweep}[sys.argv[1]](*sys.argv[2:]))
-    )
+    jobs = {job.__name__: job for job in (shape, peer, call, arrays, alone, kernels, sweep)}
+    figures = jobs[sys.argv[1]](*sys.argv[2:])
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    print(json.dumps(figures))

@@ -1,184 +1,259 @@
-"""The benchmark's figures as Markdown tables, and as a plot."""
+"""The benchmark's figures as Markdown tables, and as a plot. A table leaves out what has not been run."""
 
 import math
 from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 
+from cases import Case
 from estimate import estimated_speed_up
+from job import AMD, HIGHS_PEERS, LSHAPED, METHODS, METIS, PYPSA
+from measuring import fastest, finished, on_ranks
 
+PEERS = (*HIGHS_PEERS, LSHAPED, PYPSA)
+TITLES = {
+    "grids": "Real grids",
+    "scale": "Against the extensive form",
+    "forms": "Other forms and systems",
+    "regions": "Many regions",
+    "meshes": "Meshes",
+    "hours": "Hours",
+    "pathways": "Pathways",
+    "networks": "Networks",
+    "pypsa": "Against PyPSA's own solve",
+    "lshaped": "Against mpi-sppy",
+    "smps": "Public problems",
+}
 RANK_COUNTS = (2, 16, 64, 256)
-LINES = (("#0b5394", "-"), ("#56a0d3", "-"), ("#d55e00", "-"), ("#e69f00", "-"), ("#555555", ":"))
+LINES = {
+    "barrier": ("Barrier", "#009e73", "-"),
+    on_ranks(1): ("Benders, one rank", "#0b5394", "-"),
+    on_ranks(2): ("Benders, two ranks", "#56a0d3", "-"),
+    AMD: (f"Extensive form, {AMD}", "#d55e00", "-"),
+    METIS: (f"Extensive form, {METIS}", "#d55e00", "--"),
+    "IPX": ("Extensive form, IPX", "#e69f00", "-"),
+    "simplex": ("Extensive form, simplex", "#555555", ":"),
+}
 """The last is dotted, as it lies on the one before when both peers are stopped."""
+
+Records = dict[str, dict]
 
 
 def table(header: list[str], rows: Iterable[list[object]]) -> str:
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+    """Nothing, if there are no rows."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) if len(lines) > 2 else ""
 
 
 def seconds(figures: dict | None) -> str:
     if figures is None:
         return "not run"
+    if "seconds" not in figures:
+        return figures.get("skipped", "error")
     if figures.get("failed"):
         return f"failed at {figures['seconds']:.0f}"
     return f"> {figures['seconds']:.0f}" if figures.get("stopped") else f"{figures['seconds']:.3g}"
 
 
-def ratio(ours: dict, peers: Iterable[dict]) -> str:
-    fastest = min(
-        (figures for figures in peers if not figures.get("failed")),
-        key=lambda figures: figures["seconds"],
-        default=None,
+def outcome(figures: dict) -> str:
+    """For the progress line of a run."""
+    if "seconds" in figures:
+        return f"{seconds(figures)} s"
+    return ", ".join(f"{key} {value}" for key, value in figures.items() if value and key != "whole_seconds")
+
+
+def errors(records: Records) -> list[str]:
+    return [f"{name}, {run}: {x['error']}" for name, runs in records.items() for run, x in runs.items() if "error" in x]
+
+
+def is_solved(record: dict) -> bool:
+    return "chosen" in record.get("shape", {}) and fastest(record, METHODS) is not None
+
+
+def scenarios(record: dict) -> int:
+    return fastest(record, METHODS)["scenarios"]
+
+
+def by_auto(record: dict) -> dict:
+    return record.get(record["shape"]["chosen"], {})
+
+
+def ratio(above: dict | None, below: dict | None) -> str:
+    """Of two times. The one above may be that of a stopped run."""
+    if not above or "seconds" not in above or not finished(below):
+        return ""
+    return ("more than " if above.get("stopped") else "") + f"{above['seconds'] / below['seconds']:.3g}"
+
+
+def lead(record: dict) -> list[str]:
+    """The fastest peer that did not fail, and how many times faster the method that auto takes is."""
+    runs = {name: record[name] for name in PEERS if name in record and not record[name].get("failed")}
+    if any("error" in run for run in record.values()):
+        return ["", "error"]
+    if not runs:
+        return ["", "no peer"]
+    name = min(runs, key=lambda name: runs[name]["seconds"])
+    return ["none finished" if runs[name].get("stopped") else name, ratio(runs[name], by_auto(record))]
+
+
+def columns(records: Records, names: Iterable[str]) -> dict[str, str]:
+    """The headings of the runs that any of these has."""
+    run = (name for name in names if any(name in record for record in records.values()))
+    return {name: f"{name.capitalize() if name in METHODS else name} (s)" for name in run}
+
+
+def against_peers(records: Records) -> str:
+    shown = columns(records, (*METHODS, *PEERS))
+    rows = (
+        [name, f"{scenarios(r):,}", r["shape"]["chosen"], *(seconds(r.get(run)) for run in shown), *lead(r)]
+        for name, r in records.items()
     )
-    if fastest is None:
-        return "no peer"
-    return ("more than " if fastest.get("stopped") else "") + f"{fastest['seconds'] / ours['seconds']:.3g}"
+    return table(["Problem", "Scenarios", "auto takes", *shown.values(), "Fastest peer", "Times faster"], rows)
 
 
-def against_peers(cases: dict[str, dict]) -> str:
-    names = list(dict.fromkeys(name for case in cases.values() for name in case["peers"]))
+def choices(records: Records) -> str:
+    shown = columns(records, METHODS)
     rows = (
         [
-            *(name, f"{case['1']['scenarios']:,}", seconds(case["1"])),
-            *(seconds(case["peers"].get(peer)) for peer in names),
-            ratio(case["1"], case["peers"].values()),
+            *(name, f"{r['shape']['entries']:,}", f"{r['shape']['plan_columns']:,}", r["shape"]["chosen"]),
+            *(seconds(r.get(run)) for run in shown),
+            ratio(by_auto(r), fastest(r, METHODS)),
         ]
-        for name, case in cases.items()
+        for name, r in records.items()
     )
-    return table(["Problem", "Scenarios", "Benders (s)", *(f"{n} (s)" for n in names), "Times faster"], rows)
+    return table(["Problem", "Entries", "Plan columns", "auto takes", *shown.values(), "auto / the best"], rows)
 
 
-def inside(cases: dict[str, dict], first: str = "Scenarios") -> str:
+def commands(records: Records, run: str) -> Records:
+    """Those in which this run was a whole command that finished."""
+    return {name: record for name, record in records.items() if "steps" in record.get(run, {})}
+
+
+def inside_the_barrier(records: Records) -> str:
     def row(name: str, run: dict, alone: dict | None) -> list[object]:
+        peaks = (f"{x['peaks_mib'][0]:.0f}" if finished(x) else "" for x in (run, alone))
+        return [name, seconds(run), f"{run['whole_seconds']:.3g}", run["iterations"], *peaks]
+
+    header = ["Problem", "Barrier (s)", "Command (s)", "Iterations", "Peak (MiB)", "Peak of the solve alone (MiB)"]
+    rows = [row(name, r["barrier"], r.get("alone")) for name, r in commands(records, "barrier").items()]
+    width = len(header) if any(row[-1] for row in rows) else -1
+    return table(header[:width], (row[:width] for row in rows))
+
+
+def inside_benders(records: Records) -> str:
+    def row(name: str, run: dict, alone: dict) -> list[object]:
         shares = (f"{run['profile'][part] / run['seconds']:.0%}" for part in ("master", "subproblems", "waiting"))
         return [
-            *(f"{run['scenarios']:,}" if first == "Scenarios" else name, run["ranks"], seconds(run)),
-            f"{alone['seconds'] / run['seconds']:.2f}" if alone else "",
+            *(name, run["ranks"], seconds(run), f"{alone['seconds'] / run['seconds']:.2f}"),
             *(f"{run['whole_seconds']:.3g}", f"{1 - run['seconds'] / run['whole_seconds']:.0%}"),
             *(run["iterations"], f"{run['profile']['lp_solves']:,.0f}", *shares),
             *(f"{max(run['peaks_mib']):.0f}", f"{run['result_mib']:.1f}"),
         ]
 
-    header = [first, "Ranks", "Solve (s)", "Speed-up", "Command (s)", "Not solving", "Iterations", "LP solves"]
+    header = ["Problem", "Ranks", "Benders (s)", "Speed-up", "Command (s)", "Not solving", "Iterations", "LP solves"]
     header += ["Master", "Subproblems", "Waiting", "Peak (MiB)", "Saved (MiB)"]
-    return table(header, (row(name, case[n], case.get("1")) for name, case in cases.items() for n in "12" if n in case))
-
-
-def hours(cases: dict[str, dict]) -> str:
-    *_, (medium, smaller), (large, larger) = cases.items()
-    start_up = smaller["start_up_seconds"]
-    outside = [1 - (run["seconds"] + start_up) / run["whole_seconds"] for run in (smaller["1"], larger["2"])]
-    growth = (
-        f"{large} on two ranks takes {larger['2']['seconds'] / smaller['1']['seconds']:.3g} times {medium} on one. "
-        f"Without Python's start-up of {start_up:.2g} s, reading, building and writing are {outside[0]:.0%} of the "
-        f"command for {medium}, and {outside[1]:.0%} for {large}."
+    rows = (
+        row(name, record[run], record["benders"])
+        for name, record in commands(records, "benders").items()
+        for run in map(on_ranks, (1, 2))
+        if finished(record.get(run))
     )
-    with_peers = {name: case for name, case in cases.items() if "peers" in case}
-    return "\n\n".join([against_peers(with_peers), inside(cases, "Study"), growth])
+    return table(header, rows)
 
 
 def share_until(run: dict, cost: float) -> str:
     """Of the solve's time, until it had a plan that cost less than this."""
-    return f"{next(step['seconds'] for step in run['steps'] if step['upper_bound'] < cost) / run['seconds']:.0%}"
+    found = next((step for step in run["steps"] if step["upper_bound"] < cost), run)
+    return f"{found['seconds'] / run['seconds']:.0%}"
 
 
-def early(cases: dict[str, dict]) -> str:
-    runs = {name: case.get("1") or case["2"] for name, case in cases.items()}
-    rows = ([n, share_until(run, math.inf), share_until(run, 1.02 * run["objective"])] for n, run in runs.items())
-    return table(["Problem", "First plan", "Within 2%"], rows)
+def early(records: Records) -> str:
+    rows = (
+        [name, run["method"], share_until(run, math.inf), share_until(run, 1.02 * run["objective"])]
+        for name, record in records.items()
+        if "steps" in (run := by_auto(record))
+    )
+    return table(["Problem", "auto takes", "First plan", "Within 2%"], rows)
 
 
-def memory(cases: dict[str, dict]) -> str:
-    name, case = list(cases.items())[-1]
-    peaks = {ranks: run["peaks_mib"] for ranks, run in case.items() if ranks.isdigit()}
-    rows = ([name, n, f"{first:.0f}", f"{max(rest):.0f}" if rest else ""] for n, (first, *rest) in peaks.items())
+def memory(records: Records) -> str:
+    rows = (
+        [name, ranks, f"{run['peaks_mib'][0]:.0f}", f"{max(run['peaks_mib'][1:]):.0f}" if ranks > 1 else ""]
+        for name, record in commands(records, on_ranks(2)).items()
+        for ranks in (1, 2, 4)
+        if finished(run := record.get(on_ranks(ranks)))
+    )
     return table(["Problem", "Ranks", "First rank (MiB)", "Largest other (MiB)"], rows)
 
 
-def estimates(cases: dict[str, dict]) -> str:
-    def row(name: str, case: dict) -> list[object]:
-        measured = f"{case['1']['seconds'] / case['2']['seconds']:.2f}"
-        return [name, measured, *(f"{estimated_speed_up(case['1'], ranks):.3g}" for ranks in RANK_COUNTS)]
+def estimates(records: Records) -> str:
+    def row(name: str, one: dict, two: dict) -> list[object]:
+        estimated = (f"{estimated_speed_up(one, ranks):.3g}" for ranks in RANK_COUNTS)
+        return [name, f"{one['seconds'] / two['seconds']:.2f}", *estimated]
 
-    rows = (row(name, case) for name, case in cases.items() if {"1", "2"} <= case.keys())
+    both = commands(commands(records, on_ranks(1)), on_ranks(2))
+    rows = (row(name, record[on_ranks(1)], record[on_ranks(2)]) for name, record in both.items())
     return table(["Problem", "2, measured", *(f"{ranks:,}" for ranks in RANK_COUNTS)], rows)
 
 
-def reuse(figures: dict) -> str:
-    base, sweep = figures["co2_cap"]["seconds"], figures["sweep"]
-    rows: list[list[object]] = [
-        [name, seconds(run), "co2_cap", f"{base:.3g}", f"{run['seconds'] / base:.3g}"]
-        for name, run in figures.items()
-        if name.startswith("chance")
+def beside(cases: Iterable[Case], records: Records, sweep: dict | None = None) -> str:
+    """Each by the method that auto takes."""
+    pairs = [(case.name, case.beside) for case in cases if case.name in records and case.beside in records]
+    rows = [
+        [name, seconds(own), other, seconds(base), ratio(own, base)]
+        for name, other in pairs
+        if (own := by_auto(records[name])) and (base := by_auto(records[other]))
     ]
-    times = (
-        f"{sweep['sweep']:.3g}",
-        "ten solves",
-        f"{sweep['separate']:.3g}",
-        f"{sweep['sweep'] / sweep['separate']:.2f}",
-    )
-    return table(["Job", "Seconds", "Beside", "Seconds", "Ratio"], [*rows, ["sweep of ten θ", *times]])
+    if sweep and "error" not in sweep:
+        together, apart = sweep["sweep"], sweep["separate"]
+        rows.append(["sweep of ten θ", f"{together:.3g}", "ten solves", f"{apart:.3g}", f"{together / apart:.2f}"])
+    return table(["Job", "Seconds", "Beside", "Seconds", "Ratio"], rows)
 
 
-def choices(problems: dict) -> str:
-    def row(name: str, runs: dict) -> list[object]:
-        auto, *both = (runs[method] for method in ("auto", "benders", "extensive"))
-        better = min(run["seconds"] for run in both)
-        return [name, runs["chosen"], *map(seconds, (auto, *both)), f"{auto['seconds'] / better:.2f}"]
-
-    header = ["Problem", "auto takes", "auto (s)", "Benders (s)", "Extensive (s)", "auto / the better"]
-    return table(header, (row(name, runs) for name, runs in problems.items()))
-
-
-def against_pypsa(networks: dict) -> str:
-    rows = (
-        [name, runs["auto"]["method"], *map(seconds, runs.values()), ratio(runs["auto"], [runs["PyPSA"]])]
-        for name, runs in networks.items()
-    )
-    return table(["Network", "auto takes", "auto (s)", "Benders (s)", "PyPSA (s)", "auto, times faster"], rows)
-
-
-def markdown(results: dict) -> str:
-    by_name, more = partial(inside, first="Problem"), [("Early", early), ("Estimate, by ranks", estimates)]
-    parts = {
-        "scale": [("Against the extensive form", against_peers), ("Inside", inside), *more, ("Memory", memory)],
-        "regions": [("Many regions", against_peers), ("Inside", by_name), *more, ("Memory", memory)],
-        "meshes": [("Meshes", against_peers), ("Inside", by_name), ("Early", early)],
-        "forms": [("Other forms and systems", against_peers)],
-        "hours": [("Hours", hours), *more],
-        "pathways": [("Pathways", against_peers), ("Inside", by_name), *more],
-        "networks": [("Networks", against_peers), ("Inside", by_name), ("Early", early)],
-        "pypsa": [("Against PyPSA's own solve", against_pypsa)],
-        "auto": [("The choice of method", choices)],
-        "lshaped": [("Against mpi-sppy", against_peers)],
-        "reuse": [("Chance limits and sweeps", reuse)],
-        "smps": [("Public problems", against_peers), ("Inside", by_name)],
+def start_up(figures: dict) -> str:
+    jobs = {
+        "python": "Start Python, and import what any solve needs",
+        "cold": "Import Numba, and compile the barrier's kernels",
+        "warm": "Import Numba, and load them from their cache",
     }
-    sections = [
-        f"## {title}\n\n{draw(results[part])}" for part in parts if part in results for title, draw in parts[part]
-    ]
-    return "\n\n".join([results["machine"], *sections]) + "\n"
+    return table(["Job", "Seconds"], ([job, f"{figures[key]:.3g}"] for key, job in jobs.items() if key in figures))
 
 
-def plot(cases: dict[str, dict], path: Path) -> None:
+def markdown(results: dict, cases: list[Case]) -> str:
+    saved, sections = results["records"], {}
+    records = {case.name: saved[case.name] for case in cases if is_solved(saved.get(case.name, {}))}
+    for part, title in TITLES.items():
+        own = [case for case in cases if case.part == part and case.name in records]
+        runs = {case.name: records[case.name] for case in own}
+        sections[title] = [against_peers(runs), beside(own, records), inside_the_barrier(runs), inside_benders(runs)]
+    reuse = (case for case in cases if case.part == "reuse")
+    sections |= {
+        "When a plan appears": [early(records)],
+        "More ranks": [memory(records), estimates(records)],
+        "Chance limits and sweeps": [beside(reuse, records, saved.get("sweep", {}).get("sweep"))],
+        "Starting": [start_up(saved.get("start-up", {}).get("start-up", {}))],
+        "The choice of method": [choices(records)],
+        "Errors": errors(saved),
+    }
+    texts = ("\n\n".join([f"## {title}", *filter(None, parts)]) for title, parts in sections.items() if any(parts))
+    return "\n\n".join([results["machine"], *texts]) + "\n"
+
+
+def plot(records: list[dict], path: Path) -> None:
     from matplotlib.figure import Figure
     from matplotlib.ticker import NullLocator
 
-    lines: dict[str, list[tuple[int, dict]]] = {}
-    for case in cases.values():
-        runs = {"Benders, one rank": case["1"], "Benders, two ranks": case.get("2")}
-        for name, run in (runs | {f"Extensive form, {name}": run for name, run in case["peers"].items()}).items():
-            if run:
-                lines.setdefault(name, []).append((case["1"]["scenarios"], run))
-
+    if not (records := [record for record in records if is_solved(record)]):
+        return
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
     axes = figure.subplots(subplot_kw={"xscale": "log", "yscale": "log"})
-    for (name, points), (colour, style) in zip(lines.items(), LINES, strict=False):
-        axes.plot([size for size, _ in points], [run["seconds"] for _, run in points], style, color=colour, label=name)
+    for name, (label, colour, style) in LINES.items():
+        if not (points := [(scenarios(r), r[name]) for r in records if "seconds" in r.get(name, {})]):
+            continue
+        axes.plot([size for size, _ in points], [run["seconds"] for _, run in points], style, color=colour, label=label)
         for size, run in points:
             axes.plot(size, run["seconds"], "^" if run.get("stopped") else "o", color=colour)
     axes.plot([], [], "^", color="black", label="Stopped, not finished")
-    sizes = [case["1"]["scenarios"] for case in cases.values()]
+    sizes = [scenarios(record) for record in records]
     axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter("{x:,g}")

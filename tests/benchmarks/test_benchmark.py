@@ -16,42 +16,129 @@ def benchmark_module(monkeypatch):
     return importlib.import_module
 
 
-def test_a_ratio_is_reported_only_for_objectives_that_agree(benchmark_module):
-    timing, tables = benchmark_module("timing"), benchmark_module("tables")
-    ring = timing.Case("ring", "ring")
-    ours = timing.ours(ring, ranks=1, repeats=1)
-    peers = timing.peers(ring, ["HiPO"], 120, ours["objective"])
-    assert float(tables.ratio(ours, peers.values())) == pytest.approx(
-        peers["HiPO"]["seconds"] / ours["seconds"], rel=0.01
-    )
-    with pytest.raises(SystemExit, match="No ratio is reported"):
-        timing.peers(ring, ["simplex"], 120, 1.001 * ours["objective"])
+@pytest.fixture
+def measure(benchmark_module, monkeypatch, tmp_path):
+    """Runs a case's steps, with made-up figures in place of each process. Gives its record, and each run's cap."""
+    timing, measuring, run = map(benchmark_module, ("timing", "measuring", "run"))
+
+    def measure(ends, *flags, entries=1000, auto="barrier", **fields):
+        caps, record = {}, {}
+
+        def end(name, cap):
+            caps[name] = cap
+            usual = {"status": "optimal", "method": name, "scenarios": 2, "lower_bound": 99.999, "objective": 100}
+            figures = usual | {"whole_seconds": 1} | ends[name]
+            return figures if figures["seconds"] <= cap else {"stopped": True}
+
+        shape = {"chosen": auto, "refusing": [], "entries": entries}
+        monkeypatch.setattr(timing, "job", lambda job, *words: shape if job == "shape" else end(*words[:2]))
+        monkeypatch.setattr(timing, "command", lambda _path, _sample, method, cap, *_: end(method, cap))
+        case = benchmark_module("cases").Case("any", "any", str, **fields)
+        for name, job in measuring.steps(case, record, run.arguments().parse_args(flags), tmp_path):
+            record[name] = job()
+        return record, caps
+
+    return measure
 
 
-def test_a_peer_that_passes_its_cap_gives_a_bound_on_the_ratio(benchmark_module):
-    timing, tables = benchmark_module("timing"), benchmark_module("tables")
-    peers = timing.peers(timing.Case("co2_cap", "co2_cap"), ["IPX"], 0.001, 0)
-    assert tables.ratio({"seconds": 0.0005}, peers.values()) == "more than 2"
+BOTH = {"benders": {"seconds": 8}, "barrier": {"seconds": 4}}
+ORDERINGS = ("HiPO, METIS", "HiPO, AMD")
 
 
-def test_a_peer_that_ends_above_our_plan_has_failed_and_gives_no_ratio(benchmark_module, monkeypatch):
-    timing, tables = benchmark_module("timing"), benchmark_module("tables")
-    ends = {
-        "HiPO": {"seconds": 17, "objective": 118, "proven": -1e300},
-        "simplex": {"seconds": 60, "objective": 100, "proven": 100},
-    }
-    monkeypatch.setattr(timing, "job", lambda _, name, *__: ends[name])
-    peers = timing.peers(timing.Case("any", "any"), list(ends), 300, 100)
-    assert (tables.seconds(peers["HiPO"]), tables.ratio({"seconds": 3}, peers.values())) == ("failed at 17", "20")
+def test_the_lead_is_that_of_the_method_that_auto_takes_over_the_faster_ordering(benchmark_module, measure):
+    lead = benchmark_module("tables").lead
+    ends = BOTH | {"HiPO, METIS": {"seconds": 100}, "HiPO, AMD": {"seconds": 200}}
+    record, caps = measure(ends, peers=ORDERINGS)
+    assert caps == {"benders": 600, "barrier": 16, "HiPO, METIS": 300, "HiPO, AMD": 120}
+    assert lead(record) == ["HiPO, METIS", "25"]
+    assert lead(measure(ends, auto="benders", peers=ORDERINGS[::-1])[0]) == ["HiPO, METIS", "12.5"]
+    assert lead(measure(ends, "--cap=60", peers=ORDERINGS)[0]) == ["none finished", "more than 15"]
+    assert lead(measure(ends, "--peers=0", peers=ORDERINGS)[0]) == ["", "no peer"]
 
 
-def test_resuming_keeps_the_parts_that_are_done_but_not_those_of_another_machine(python, benchmark_module, tmp_path):
-    done = {"lshaped": {"made up": {"1": {"scenarios": 2, "seconds": 1}, "peers": {"mpi-sppy": {"seconds": 7}}}}}
-    command = [ROOT / "benchmarks/run.py", "--only", "lshaped", "--resume", "--out", tmp_path]
-    (tmp_path / "results.json").write_text(json.dumps(done | {"machine": benchmark_module("run").machine()}))
-    assert "| made up | 2 | 1 | 7 | 7 |" in python(*command).stdout
-    (tmp_path / "results.json").write_text(json.dumps(done | {"machine": "An abacus."}))
+def test_a_hopeless_method_is_stopped_or_skipped(benchmark_module, measure):
+    tables, ends = benchmark_module("tables"), BOTH | {"barrier": {"seconds": 1000}}
+    record, _ = measure(ends)
+    assert tables.ratio(tables.by_auto(record), record["benders"]) == "more than 2"
+    record, caps = measure(ends, entries=80_000_000)
+    assert (tables.seconds(record["barrier"]), list(caps)) == ("needs over 8 GB", ["benders"])
+
+
+def test_a_peer_that_ends_above_our_plan_has_failed_and_gives_no_ratio(benchmark_module, measure):
+    tables = benchmark_module("tables")
+    ends = BOTH | {"IPX": {"seconds": 17, "objective": 118, "proven": -1e300}, "simplex": {"seconds": 60}}
+    record, _ = measure(ends, peers=("IPX", "simplex"))
+    assert (tables.seconds(record["IPX"]), tables.lead(record)) == ("failed at 17", ["simplex", "15"])
+
+
+@pytest.mark.parametrize(
+    ("name", "wrong", "message"),
+    [
+        ("simplex", {"objective": 99.9}, "No ratio is reported"),
+        ("barrier", {"lower_bound": 100.001, "objective": 100.002}, "the lower bound is above the optimum"),
+        ("barrier", {"method": "extensive"}, "by the method extensive"),
+    ],
+)
+def test_a_wrong_answer_is_an_error(benchmark_module, measure, name, wrong, message):
+    with pytest.raises(benchmark_module("timing").BadRun, match=message):
+        measure(BOTH | {name: {"seconds": 1} | wrong}, peers=("simplex",), optimum="100.0000")
+
+
+def test_a_peer_or_a_method_that_passes_its_cap_is_stopped(benchmark_module):
+    timing = benchmark_module("timing")
+    assert timing.job("peer", "IPX", 0.001, "ring") == {"stopped": True}
+    assert timing.command("ring", None, "benders", 1e-6) == {"stopped": True}
+
+
+def test_saved_arrays_have_the_same_optimum_by_the_barrier_as_by_hipo_with_metis(benchmark_module, tmp_path):
+    job = benchmark_module("job")
+    job.arrays("ring", tmp_path / "arrays")
+    hipo = benchmark_module("timing").job("peer", job.METIS, 120, "ring")
+    assert job.alone(tmp_path / "arrays")["objective"] == pytest.approx(hipo["objective"], rel=2e-4)
+
+
+def test_resuming_adds_the_runs_that_are_missing_but_not_on_another_machine(python, benchmark_module, tmp_path):
+    saved, machine = tmp_path / "results.json", benchmark_module("run").machine()
+    done = {"barrier": {"seconds": 99, "stopped": True}, "benders": {"error": "It crashed."}}
+    command = [
+        ROOT / "benchmarks/run.py",
+        "--only",
+        "co2_tax",
+        "--peers=0",
+        "--repeats=1",
+        "--resume",
+        "--out",
+        tmp_path,
+    ]
+    saved.write_text(json.dumps({"machine": machine, "records": {"co2_tax": done}}))
+    process = python(*command)
+    assert process.returncode == 0, process.stderr
+    record = json.loads(saved.read_text())["records"]["co2_tax"]
+    assert (record["barrier"], record["benders"]["status"]) == (done["barrier"], "optimal")
+    row = f"| co2_tax | 26 | {record['shape']['chosen']} | > 99 | {record['benders']['seconds']:.3g} |"
+    assert row in (tmp_path / "results.md").read_text(encoding="utf-8")
+    saved.write_text(json.dumps({"machine": "An abacus."}))
     assert "another machine" in python(*command).stderr
+
+
+def test_cases_are_chosen_by_name_or_by_part_in_the_order_given(benchmark_module, capsys):
+    run = benchmark_module("run")
+
+    def chosen(*flags):
+        options = (parser := run.arguments()).parse_args(flags)
+        return run.chosen(run.all_cases(options), options, parser)
+
+    assert chosen("--only", "sweep", "nz_13", "pathways", "--skip", "nz_121") == ["sweep", "nz_13", "nz_7", "nz_40"]
+    assert set(chosen("--pypsa=.", "--skip", "pypsa")) - set(chosen()) == {
+        "italy_3h",
+        "italy_1h",
+        "rts_744",
+        "france_50",
+    }
+    for name, message in (("italy_3h", "needs --pypsa FOLDER"), ("nz_14", "no part or case 'nz_14'")):
+        with pytest.raises(SystemExit):
+            chosen("--only", name)
+        assert message in capsys.readouterr().err
 
 
 def test_the_estimate_agrees_with_a_simulation_of_its_assumptions(benchmark_module):

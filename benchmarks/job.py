@@ -16,7 +16,6 @@ import signal
 import sys
 import time
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -151,11 +150,10 @@ def alone(file: str) -> dict:
 
 
 def kernels() -> dict:
-    """The time includes importing Numba."""
-    start = time.perf_counter()
-    import_module("benders_nz.methods.barrier.descent")
-    import_module("benders_nz.lp.kernel").load_kernels(lambda: None, lambda: None)
-    return {"seconds": time.perf_counter() - start}
+    """What a first solve takes before its own clock starts, which includes importing Numba."""
+    problem, start = source_of("ring").problem, time.perf_counter()
+    solution = method_class("barrier")(world()).solve(problem, Options())
+    return {"seconds": time.perf_counter() - start - solution.seconds}
 
 
 def sweep() -> dict:

@@ -105,10 +105,10 @@ def main() -> None:
 
     def measure(name: str, record: dict, runs: Iterable[Step]) -> None:
         for run, job in (step for step in runs if step[0] not in [*record, *options.skip]):
-            if run == "barrier":
-                compile_kernels()
             print(f"{time.strftime('%X')} {name}, {run}: ", end="", file=sys.stderr, flush=True)
             try:
+                if run == "barrier":
+                    compile_kernels()
                 record[run] = job()
             except timing.BadRun as error:
                 record[run] = {"error": str(error)}

@@ -28,7 +28,7 @@ class Steering:
 
     @property
     def has_stalled(self) -> bool:
-        return self.boldness < 1
+        return self.boldness < 1 and self.idle > _PATIENCE // 2
 
     def look_for_a_plan(self) -> None:
         self.steps_for_a_plan = _MOST_STEPS_FOR_A_PLAN

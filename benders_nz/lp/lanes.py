@@ -173,6 +173,15 @@ def spread(builder: Any, array: Any, bits: Any) -> Any:
     return _call(builder, "masked.expandload", array, mask, _VECTOR(None))
 
 
+@_instruction(types.none)
+def prefetch(builder: Any, array: Any, run: Any) -> None:
+    """Ask for a run of a lane array to be brought from memory. It need not be within the array."""
+    address = builder.bitcast(builder.gep(array, [run]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(fetch, [address, _INT32(0), _INT32(3), _INT32(1)])
+
+
 def _operator(function: Any, write: Callable[..., Any], result: Any, *kinds: Any) -> None:
     def fits(*given: Any) -> Any:
         return result if all(map(isinstance, given, kinds)) else None

@@ -73,7 +73,9 @@ class FlatForm:
             scaling.plan_rows, scaling.coupling_rows, np.tile(scaling.recourse_rows, len(self.problem.scenarios))
         ]
         activity, size = program.matrix @ values, abs(program.matrix) @ np.abs(values)
-        allowed = tolerances.FEASIBILITY * np.minimum(1, np.maximum(factor, size)) + tolerances.ROUND_OFF * size
+        allowed = tolerances.FEASIBILITY * np.minimum(1, np.maximum(factor, size)) + tolerances.ROUND_OFF * np.abs(
+            activity
+        )
         return bool(np.all(np.maximum(program.row_lower - activity, activity - program.row_upper) <= allowed))
 
     def solution(

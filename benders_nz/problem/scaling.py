@@ -179,9 +179,14 @@ def _balance(
     in_row = np.maximum(np.bincount(row, minlength=shape[0]), 1)
     in_column = np.maximum(np.bincount(column, weight, shape[1]), _WEIGHT_OF_A_TOTAL)
     row_logs, column_logs = np.zeros(shape[0]), np.zeros(shape[1])
+    by_row, by_column = (
+        coo_array((np.ones(len(row)), (row, column)), shape),
+        coo_array((weight, (column, row)), shape[::-1]),
+    )
+    of_row, of_column = np.bincount(row, logs, shape[0]), np.bincount(column, weight * logs, shape[1])
     for _ in range(_SWEEPS):
-        row_logs = -np.bincount(row, logs + column_logs[column], shape[0]) / in_row
+        row_logs = -(of_row + by_row @ column_logs) / in_row
         sums = np.bincount(own_row[in_total], size[in_total] * 2 ** column_logs[column[in_total]], shape[0])
         np.minimum.at(row_logs, shared[totals], np.log2(_LARGEST_TOTAL / sums[totals]))
-        column_logs = -np.bincount(column, weight * (logs + row_logs[row]), shape[1]) / in_column
+        column_logs = -(of_column + by_column @ row_logs) / in_column
     return row_logs[shared], column_logs

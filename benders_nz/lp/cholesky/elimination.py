@@ -1,12 +1,13 @@
 """Eliminate some nodes of a symmetric matrix, and leave the Schur complement on the rest."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, triu
 
 from benders_nz.lp.cholesky import multifrontal
-from benders_nz.lp.cholesky.fronts import AssemblyTree, ranks_of
+from benders_nz.lp.cholesky.fronts import AssemblyTree
 from benders_nz.lp.cholesky.multifrontal import BATCH, Assembly, Complement, Factors
 from benders_nz.lp.cholesky.ordering import assembly_tree
 from benders_nz.lp.kernel import Places, kernel
@@ -18,14 +19,17 @@ from benders_nz.problem.hashing import mixed
 class Terms(NamedTuple):
     """A symmetric matrix whose numbers change: each term adds weight × values[source] to an entry and its mirror."""
 
-    row: Ints
-    column: Ints
-    source: Ints
+    row: Places
+    column: Places
+    source: Places
     weight: Floats
 
     @staticmethod
-    def joined(*parts: "Terms") -> "Terms":
-        return Terms(*map(np.concatenate, zip(*parts, strict=True)))
+    def joined(*parts: Sequence[np.ndarray]) -> "Terms":
+        """The parts' indices may be of any type."""
+        *indices, weights = zip(*parts, strict=True)
+        row, column, source = (np.concatenate(each, dtype=np.uint32, casting="unsafe") for each in indices)
+        return Terms(row, column, source, np.concatenate(weights))
 
     def take(self, chosen: Bools | Ints) -> "Terms":
         return Terms(self.row[chosen], self.column[chosen], self.source[chosen], self.weight[chosen])
@@ -36,7 +40,7 @@ class Elimination:
 
     def __init__(self, terms: Terms, chosen: Bools, sign: float) -> None:
         nodes, self._sign = np.flatnonzero(chosen), sign
-        ends = np.r_[terms.row, nodes].astype(np.int32), np.r_[terms.column, nodes].astype(np.int32)
+        ends = [np.concatenate([end, nodes], dtype=np.int32, casting="unsafe") for end in (terms.row, terms.column)]
         graph = csr_array((np.ones(len(ends[0]), bool), ends), shape=(len(chosen),) * 2)
         graph = graph + graph.T
         self.tree = tree = assembly_tree(graph, chosen)
@@ -57,7 +61,7 @@ class Elimination:
         """The Schur complement, if what `factor` gives is put among the values from that source on."""
         start, index = self._complement.start, self._complement.rows
         column = np.repeat(np.arange(len(start) - 1), np.diff(start))
-        return Terms(index, column, first_source + np.arange(len(index)), np.ones(len(index)))
+        return Terms.joined((index, column, first_source + np.arange(len(index)), np.ones(len(index))))
 
     def factor(self, values: Floats, share: float, least: float) -> Floats:
         multifrontal.factor(self._factors, self._assembly, values, self._sign, share, least)
@@ -78,17 +82,17 @@ def _assembly(tree: AssemblyTree, factors: Factors, terms: Terms) -> Assembly:
     room = _stack(tree.parent, sizes, np.zeros_like(sizes), np.zeros_like(sizes), stack_at)
     local = np.zeros(len(tree.order), np.uint32)
 
-    def positions(asked_at: Ints, nodes: Ints | Places) -> Ints:
-        found = nodes.astype(np.int64)
-        _locate(factors.rows_at, factors.rows, asked_at, found, local)
+    def positions(asked_at: Ints, nodes: Places) -> Places:
+        _locate(factors.rows_at, factors.rows, asked_at, found := nodes.astype(np.uint32, copy=False), local)
         return found
 
-    rank = ranks_of(tree.order)
-    terms_at, by_front = _grouped(tree.front_of[np.minimum(rank[terms.row], rank[terms.column])], count)
+    front = np.full(len(tree.order), count, np.int32)
+    front[tree.order[: tree.pivots.sum()]] = tree.front_of
+    terms_at, by_front = _grouped(np.minimum(front[terms.row], front[terms.column]), count)
     terms = terms.take(by_front)
     one, other = positions(terms_at, terms.row), positions(terms_at, terms.column)
     row, column = np.maximum(one, other), np.minimum(one, other)
-    place = (row & -WIDTH) * np.repeat(spans, np.diff(terms_at)) + WIDTH * column + (row & WIDTH - 1)
+    place = (row // WIDTH * np.repeat(spans.astype(np.uint32), np.diff(terms_at)) + column) * WIDTH + row % WIDTH
 
     # Every row that a child hands to its parent, parent by parent.
     children = np.flatnonzero(tree.parent >= 0)
@@ -96,6 +100,7 @@ def _assembly(tree: AssemblyTree, factors: Factors, terms: Terms) -> Assembly:
     child, offset = _ranges(children, (tree.inner + tree.outer)[children])
     row, parent = tree.pivots[child] + offset, tree.parent[child]
     lands = positions(np.searchsorted(parent, np.arange(count + 1)), factors.rows[factors.rows_at[child] + row])
+    lands = lands.astype(np.int64)
     first = np.flatnonzero((offset == 0) | (row % WIDTH == 0) | (np.diff(lands // WIDTH, prepend=-1) != 0))
     bits, lengths = np.add.reduceat(1 << lands % WIDTH, first), np.diff(first, append=len(lands))
     child, offset, row, parent = child[first], offset[first], row[first], parent[first]
@@ -110,7 +115,7 @@ def _assembly(tree: AssemblyTree, factors: Factors, terms: Terms) -> Assembly:
         stack_at,
         aligned_zeros(room),
         terms_at,
-        place.astype(np.uint32),
+        place,
         terms.source.astype(np.uint32),
         terms.weight,
         np.searchsorted(parent, np.arange(count + 1)),
@@ -158,8 +163,10 @@ def _ranges(labels: Ints, lengths: Ints) -> tuple[Ints, Ints]:
 
 def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """Where each key's run starts in a stable order by key, and that order. It takes linear time."""
-    table = csr_array((np.ones(len(keys), bool), keys, np.arange(len(keys) + 1)), shape=(len(keys), count)).tocsc()
-    return table.indptr.astype(np.int64), table.indices.astype(np.int64)
+    table = csr_array(
+        (np.ones(len(keys), bool), keys, np.arange(len(keys) + 1, dtype=np.int32)), shape=(len(keys), count)
+    ).tocsc()
+    return table.indptr.astype(np.int64), table.indices
 
 
 @kernel
@@ -184,7 +191,7 @@ def _stack(parent: Ints, size: Ints, side: Ints, waiting: Ints, start: Ints) -> 
 
 
 @kernel
-def _locate(rows_at: Ints, rows: Places, asked_at: Ints, asked: Ints, local: Places) -> None:
+def _locate(rows_at: Ints, rows: Places, asked_at: Ints, asked: Places, local: Places) -> None:
     """Turn the nodes that each front is asked for into their numbers among its rows."""
     for s in range(len(rows_at) - 1):
         for k in range(rows_at[s], rows_at[s + 1]):

@@ -66,15 +66,10 @@ class AssemblyTree:
         return rows
 
 
-def ranks_of(order: Ints) -> Ints:
-    rank = np.empty_like(order)
-    rank[order] = np.arange(len(order))
-    return rank
-
-
 def _edges(graph: csr_array, order: Ints) -> tuple[Ints, Ints]:
-    ranked = graph[order]
-    return ranked.indptr.astype(np.int64), ranks_of(order)[ranked.indices]
+    ranked, rank = graph[order], np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return ranked.indptr.astype(np.int64), rank[ranked.indices]
 
 
 @kernel

@@ -19,6 +19,7 @@ from benders_nz.lp.lanes import (
     larger,
     new_tile,
     numbers,
+    prefetch,
     scatter,
     spread,
     total,
@@ -30,6 +31,8 @@ BATCH = 120
 
 # Fill-in dies away along a chain of steps. Left to become denormal, it would slow some processors a hundredfold.
 _NEGLIGIBLE = 1e-100
+# How many runs ahead L is asked for. The processor's own guesses come too late.
+_AHEAD = 48
 
 
 class Factors(NamedTuple):
@@ -132,6 +135,7 @@ def factor(f: Factors, a: Assembly, values: Floats, sign: float, share: float, l
                         if block == i:
                             inverse[left + j] = sign / max(abs(column[j]), inverse[left + j])
                             column = if_positive(lane - j, column, 0.0)
+                        prefetch(factors, left + j + _AHEAD)
                         tile[j], factors[left + j] = column, column * inverse[left + j]
                         for later in range(WIDTH):
                             if later > j:
@@ -189,16 +193,14 @@ def forward(f: Factors, x: Floats, work: Floats) -> None:
         for i in range((f.rows_at[s + 1] - first) // WIDTH):
             top, panel = WIDTH * i, lanes(f.lower, f.lower_at[s] + WIDTH * i * pivots)
             rows, known = numbers(f.rows, first + top), min(top, pivots)
-            even, odd = filled(0.0), filled(0.0)
-            for k in range(known // 2):
-                even += panel[2 * k] * numbers(work, 2 * k)[0]
-                odd += panel[2 * k + 1] * numbers(work, 2 * k)[1]
-            if known % 2:
-                even += panel[known - 1] * numbers(work, known - 1)[0]
-            run = gather(x, rows) - (even + odd)
+            run = gather(x, rows)
+            for k in range(known):
+                prefetch(panel, k + _AHEAD)
+                run -= panel[k] * work[k]
             if top < pivots:
                 for j in range(WIDTH):
                     if top + j < pivots:
+                        prefetch(panel, top + j + _AHEAD)
                         run -= panel[top + j] * run[j]
                 lanes(work)[i] = run
                 run *= lanes(f.inverse, first)[i]
@@ -220,7 +222,9 @@ def backward(f: Factors, x: Floats, work: Floats) -> None:
             if top < pivots:
                 for j in range(WIDTH - 1, -1, -1):
                     if top + j < pivots:
+                        prefetch(panel, top + j - _AHEAD)
                         run -= if_positive((lane - j) * (lane - j), 0.0, total(sums[top + j] + panel[top + j] * run))
                 scatter(x, rows, run)
             for k in range(min(top, pivots) - 1, -1, -1):
+                prefetch(panel, k - _AHEAD)
                 sums[k] += panel[k] * run

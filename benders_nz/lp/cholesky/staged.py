@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from benders_nz.lp.cholesky.elimination import Elimination, Terms
+from benders_nz.lp.lanes import aligned_zeros
 from benders_nz.problem.arrays import Bools, Floats
 
 # A pivot that vanishes is raised, and never dropped, since a later stage may still have to meet its row.
@@ -24,7 +25,7 @@ class StagedFactors:
                 left = stage.complement_terms(sources)
                 self._stages.append((stage, slice(sources, sources := sources + len(left.row))))
                 terms = Terms.joined(terms.take(~own), left)
-        self.values = np.zeros(sources)
+        self.values = aligned_zeros(sources)
 
     def factor(self) -> None:
         for stage, complement in self._stages:

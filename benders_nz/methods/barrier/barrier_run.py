@@ -34,7 +34,7 @@ class BarrierRun:
             if not (self.best.is_clean and self.best.is_within_the_gap()):
                 self._clock.check()
                 with np.errstate(all="ignore"):  # Iterates that overflow end as lost.
-                    self._path = CentralPath(self._flat, self.best, warm, self._saved and self._saved.arrays)
+                    self._path = CentralPath(self._flat, self.best, warm, self._saved.arrays if self._saved else None)
                     self._saved, self._began = None, self._clock.elapsed
                     self._path.follow(self._obey_the_limits, lambda: watch(self._note_iteration()))
         except Stopped as stop:

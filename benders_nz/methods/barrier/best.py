@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from benders_nz import tolerances
 from benders_nz.methods.flat_form import FlatForm
 from benders_nz.problem.arrays import Floats
 
@@ -42,9 +43,14 @@ class Best:
     def check_bound(self) -> None:
         if self._unchecked is not None:
             form, duals, self._unchecked = self._form, self._unchecked(), None
-            if (proven := min(self.lower, form.unit * form.program.dual_bound(duals / form.unit))) > self._checked:
+            if (proven := min(form.unit * form.program.dual_bound(duals / form.unit), self.lower)) > self._checked:
                 self.duals, self._checked = duals, proven
             self.lower = self._checked
+
+    @property
+    def has_crossed(self) -> bool:
+        """Then the cost falls along some ray, too gently for the duals' tolerance to have shown it."""
+        return self.lower - self.upper > tolerances.DESCENT * self.measure.size(self.upper)
 
     def is_within_the_gap(self) -> bool:
         if self.measure.between(self.lower, self.upper) <= self.measure.gap:

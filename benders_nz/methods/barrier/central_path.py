@@ -85,6 +85,8 @@ class CentralPath:
                 if self._flat.is_too_far(values):
                     raise TooFar
                 best.offer_values(values, is_clean=True)
+            if best.has_crossed:
+                raise Lost
             after_iteration()
 
             # 4. Stop if the bounds have met.

@@ -24,7 +24,9 @@ _FIRST_SLACKS, _FIRST_DUALS, _FAR = 5.0, 3000.0, 1e5
 # Each step aims at a share of the products that is within these. It is at least this share of the residuals too.
 _LEAST_CENTRING, _MOST_CENTRING, _SHARE_OF_THE_DOUBT = 0.005, 0.5, 0.3
 # At full boldness: what overshoots may cost, as a share of the products, and the least product, as one of their mean.
-_OVERSHOOT, _LEAST_PRODUCT = 0.3, 0.35
+_OVERSHOOT, _LEAST_PRODUCT = 0.2, 0.5
+# A slack's overshoot costs its own dual and this share of the mean dual, and a dual's likewise.
+_SHARE_OF_THE_MEAN = 0.2
 _SHARE_OF_THE_WAY_TO_A_BOUND = 0.95
 _LEAST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-12, 1e-4
 
@@ -133,7 +135,7 @@ class Iterate:
         products, slacks, duals, doubt, breach = passes.residuals(bounds, self.w, form.side)
         least, pressed, unproven = passes.least_cost(bounds, self.w, form.side, reduced)
         paid, missed = float(form.b @ self.y), np.abs(self._row_residual)
-        is_proven = pressed <= tolerances.DUAL_FEASIBILITY
+        is_proven = pressed <= tolerances.DUAL_FEASIBILITY / 10
         self.now = Measures(
             cost=float(form.c @ self.w) + form.offset,
             lower_bound=paid + least - tolerances.REACH * unproven + form.offset if is_proven else -np.inf,
@@ -159,7 +161,8 @@ class Iterate:
     def _lengths(self, boldness: float) -> tuple[float, float]:
         """The longest primal and dual steps whose overshoots cost no more than their share of the products."""
         now, costs = self.now, np.zeros((2, len(TRIAL_LENGTHS)))
-        falls = passes.overshoots(self.bounds, self.system.direction, now.mean_dual, now.mean_slack, costs.ravel())
+        prices = _SHARE_OF_THE_MEAN * now.mean_dual, _SHARE_OF_THE_MEAN * now.mean_slack
+        falls = passes.overshoots(self.bounds, self.system.direction, *prices, costs.ravel())
 
         def longest(fall: float, cost: Floats) -> float:
             inside = _SHARE_OF_THE_WAY_TO_A_BOUND / max(fall, _SHARE_OF_THE_WAY_TO_A_BOUND)

@@ -22,38 +22,38 @@ _MOST_REFINEMENTS = 4
 
 class NewtonSystem:
     def __init__(self, form: StandardForm) -> None:
-        self._form, (rows, size), self._transposed = form, form.A.shape, form.A.T.tocsr()
+        self._form, self._transposed, (rows, size) = form, form.A.T.tocsr(), form.A.shape
         links = form.linking.stop - form.linking.start
-        is_row, is_last = np.arange(rows + links) < rows, np.pad(form.is_border_row, (0, links))
-        stages = (is_row & ~is_last, 1.0), (~is_row, -1.0), (is_last, 1.0)
-        self._factors = StagedFactors(self._terms(), 2 * size + links + 1, stages)
-        self._freedom, self._follows, self._curvature = np.split(
-            self._factors.values, [size, 2 * size, 2 * size + links + 1]
-        )[:3]
-        self._own_curvature, self._priced_links, self._rent = np.zeros(links), np.zeros(links), np.zeros(links + 1)
-        self._wanted = np.zeros(rows + links)
         self.direction = Direction(aligned_zeros(size), aligned_zeros(2 * size), np.zeros(rows), np.zeros(links + 1))
         self.dw = aligned_zeros(size)
         """Each column's move in that direction."""
+        self._own_curvature, self._priced_links, self._rent = np.zeros(links), np.zeros(links), np.zeros(links + 1)
+        self._wanted = np.zeros(rows + links)
+
+        is_row, is_last = np.arange(rows + links) < rows, np.pad(form.is_border_row, (0, links))
+        stages = (is_row & ~is_last, 1.0), (~is_row, -1.0), (is_last, 1.0)
+        self._factors = StagedFactors(self._terms(), 2 * size + links + 1, stages)
+        sources = np.split(self._factors.values, [size, 2 * size, 2 * size + links + 1])
+        self._freedom, self._follows, self._curvature, _ = sources
 
     def _terms(self) -> Terms:
         """Their sources are each column's D, each column's g, and each linking column's H."""
-        form, columns = self._form, self._transposed
-        (rows, size), links = form.A.shape, np.arange(form.linking.stop - form.linking.start)
-        column, row = np.repeat(np.arange(size), np.diff(columns.indptr)), columns.indices.astype(np.int64)
-        owner = form.of_owners(np.arange(1.0, len(links) + 1)).astype(np.int64) - 1
+        form, columns, (rows, size) = self._form, self._transposed, self._form.A.shape
+        row, entry, links = columns.indices, columns.data, np.arange(len(self._own_curvature))
+        column = np.repeat(np.arange(size, dtype=np.int32), np.diff(columns.indptr))
+        owner = form.of_owners(np.arange(1.0, len(links) + 1)).astype(np.int32) - 1
         owner[form.linking] = links
         owned = np.flatnonzero(owner[column] >= 0)
-
-        partners = np.arange(columns.nnz) - columns.indptr[column] + 1
-        partners[columns.indptr[form.linking.start] : columns.indptr[form.linking.stop]] = 0
-        one = np.repeat(np.arange(columns.nnz), partners)
-        other = one + np.arange(len(one)) - np.repeat(np.cumsum(partners) - 1, partners)
-        return Terms.joined(
-            Terms(row[one], row[other], column[one], columns.data[one] * columns.data[other]),
-            Terms(rows + owner[column[owned]], row[owned], size + column[owned], columns.data[owned]),
-            Terms(rows + links, rows + links, 2 * size + links, -np.ones(len(links))),
-        )
+        parts = [
+            (rows + owner[column[owned]], row[owned], size + column[owned], entry[owned]),
+            (rows + links, rows + links, 2 * size + links, -np.ones(len(links))),
+        ]
+        # In A D Aᵀ, each entry meets itself, and then each that is one further down its column, and so on.
+        one, apart = np.r_[: columns.indptr[form.linking.start], columns.indptr[form.linking.stop] : columns.nnz], 0
+        while len(one := one[one + apart < columns.indptr[column[one] + 1]]):
+            parts.append((row[one], row[one + apart], column[one], entry[one] * entry[one + apart]))
+            apart += 1
+        return Terms.joined(*parts)
 
     def factor(self, bounds: Bounds) -> None:
         linking = self._form.linking

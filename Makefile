@@ -17,6 +17,7 @@ solve: .venv/.has-package
 
 test: .venv/.has-tools
 	$(BIN)/python -m compileall -q benders_nz  # Once, for the many processes that the tests start.
+	$(BIN)/benders-nz solve examples/bakery_smps --method barrier > /dev/null  # And likewise the kernels.
 	$(BIN)/pytest -n $(TEST_JOBS) --dist loadfile --no-loadscope-reorder $(TESTS)
 
 quick: lint

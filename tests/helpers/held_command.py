@@ -21,6 +21,7 @@ PLACES = {
     "reading": (from_study, "compile_study", 1),
     "endless_build": (from_study, "compile_study", 1),
     "iteration": (Pace, "is_due", 20),
+    "barrier": (Pace, "is_due", 12),
     "highs": (Solver, "run", 1),
 }
 

@@ -70,6 +70,19 @@ def test_a_signal_stops_the_extensive_form(stop, tmp_path, ranks, rank):
     assert (done.returncode, load_result(tmp_path / "out").summary["status"]) == (4, "interrupted"), done.stderr
 
 
+@pytest.mark.parametrize(("name", "ranks", "rank"), [("SIGINT", None, None), ("SIGTERM", 2, 1)])
+def test_a_signal_stops_the_barrier_within_an_iteration_and_it_resumes(stop, tmp_path, optimum, name, ranks, rank):
+    done = stop("barrier", getattr(signal, name), "--method", "barrier", "--per-scenario", ranks=ranks, rank=rank)
+    assert (done.returncode, done.stderr.count("Stopped early")) == (4, 1), done.stderr
+    result = load_result(tmp_path / "out")
+    assert (result.summary["status"], result.summary["iterations"]) == ("interrupted", 12)
+    assert_bounds_agree(result.summary, optimum)
+    assert_feasible(result.study, result)
+    resumed = benders_nz.solve("ring", out=tmp_path / "out", resume=True)
+    assert list(resumed.iterations.seconds[:12]) == pytest.approx(list(result.iterations.seconds), abs=1e-3)
+    assert_same_optimum(resumed.summary, optimum, 1e-4)
+
+
 def test_a_signal_while_reading_loses_nothing_of_the_checkpoint(stop, tmp_path):
     before = benders_nz.solve("ring", out=tmp_path / "out", max_iterations=20).summary
     assert stop("reading", signal.SIGUSR1, "--resume", ranks=2).returncode == 4

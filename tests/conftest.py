@@ -43,6 +43,23 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
 
 
+@pytest.fixture(autouse=True)
+def _no_integers_for_the_barrier(request):
+    """A test that has the barrier method as a parameter is skipped once it gives that method an integer variable."""
+    parameters = request.node.callspec.params.values() if hasattr(request.node, "callspec") else ()
+    if any(isinstance(each, str) and each == "barrier" for each in parameters):
+        from benders_nz.methods.registry import method_class
+
+        require = method_class("barrier").require
+
+        def skipping(self, problem, store=None):
+            if problem.extensive_size()["integer_variables"]:
+                pytest.skip("the barrier method takes no integers")
+            require(self, problem, store)
+
+        request.getfixturevalue("monkeypatch").setattr(method_class("barrier"), "require", skipping)
+
+
 @pytest.fixture(scope="session")
 def mpiexec():
     """The launcher beside this Python, which matches its MPI library, or else the one on the PATH."""

@@ -36,7 +36,7 @@ def test_solving_is_silent_unless_progress_is_asked_for(tmp_path, capfd):
     assert err.splitlines()[-1].split()[:3] == ["benders", str(result.summary["iterations"]), "lower"]
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 def test_an_extension_adds_a_constraint_and_a_cost(tmp_path, method):
     def reserve(model):
         model.plan.reserve = pyo.Constraint(expr=sum(model.plan.kept_capacity.values()) >= 110)
@@ -47,7 +47,7 @@ def test_an_extension_adds_a_constraint_and_a_cost(tmp_path, method):
     assert dict(result.costs.values)["other"] == approx(7 * 50, rel=1e-4)
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 def test_a_conflict_is_told_in_the_terms_of_the_study(tmp_path, method):
     def shed_nothing(model):
         model.year.no_shedding = pyo.Constraint(expr=sum(model.year.lost_load.values()) <= 0)

@@ -11,7 +11,7 @@ from benders_nz.methods import extensive
 from benders_nz.model.build import compile_study
 from benders_nz.problem.flatten import flatten
 
-both_methods = pytest.mark.parametrize("method", ["benders", "extensive"])
+each_method = pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 
 
 def exact_ends(study, budget):
@@ -52,7 +52,7 @@ def assert_matches_the_extensive_form(study, result):
 
 
 @pytest.mark.slow
-@both_methods
+@each_method
 def test_a_meshed_system_with_rows_that_span_the_years(method):
     small = {
         f"plant.{kind}.{region}.potential": 0 for kind in ("battery", "solar") for region in ("west", "north", "east")
@@ -82,7 +82,7 @@ def test_a_meshed_system_with_rows_that_span_the_years(method):
     ],
 )
 @pytest.mark.slow
-@both_methods
+@each_method
 def test_every_form_on_the_small_system(keys, slack, method, tmp_path):
     study = load_study(write_study(tmp_path, keys, years=THREE_YEARS))
     assert_matches_the_extensive_form(study, ranges(study, slack=slack, method=method))

@@ -100,7 +100,7 @@ def test_whole_units_can_leave_no_price_to_stand_in_for_a_limit(tmp_path):
     assert "loses 58.4 GWh of load" in summary["headline"][2]
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize(
     "limit",
     [

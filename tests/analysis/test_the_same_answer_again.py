@@ -107,7 +107,7 @@ def test_no_cell_of_a_plan_is_passed_over(tmp_path, keys, tree, plan, fault):
         benders_nz.evaluate(tmp_path / "plan.csv", study)
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 def test_on_a_tree_the_years_outside_the_tail_run_at_least_cost(tmp_path, method):
     keys = f"{ON_A_TREE}\nrisk = {{ weight = 1, tail = 0.2 }}"
     study = write_study(tmp_path, keys, plants=STANDING_PLANTS, years=THREE_YEARS, **TWO_NODES)

@@ -7,7 +7,7 @@ from small_system import write_study
 from benders_nz import load_study, solve
 
 H = 8760
-METHODS = ["benders", "extensive"]
+METHODS = ["barrier", "benders", "extensive"]
 ONE_BLOCK = {"year": {"all": H}}
 TWO_BLOCKS = {"year": {"peak": 760, "rest": 8000}}
 TWO_SEASONS = {"summer": {"all": H / 2}, "winter": {"all": H / 2}}

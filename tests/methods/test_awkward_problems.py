@@ -18,7 +18,7 @@ from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Columns, Part, Problem, Rows, Scenarios, no_rows
 
-both_methods = pytest.mark.parametrize("method", ["benders", "extensive"])
+each_method = pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 GAS = Plant("gas", "i", existing=2000, variable_cost=70, co2_t_per_mwh=0.5)
 MILL = Plant("mill", "i", "demand_response", existing=300, variable_cost=20)
 
@@ -61,7 +61,7 @@ def solve(problem, method):
     return method_class(method)(Ranks()).solve(problem, Options(gap=1e-7, max_iterations=200))
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("potential", [1e4, 1e9, 1e12])
 def test_huge_potentials_do_not_drown_the_demand(method, potential):
     plants = [
@@ -71,7 +71,7 @@ def test_huge_potentials_do_not_drown_the_demand(method, potential):
     assert summary["objective"] == pytest.approx(9 * (1.9e5 + 43 * 8760), rel=2e-7)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("penalty", [1e6, 1e9, 1e12])
 def test_penalties_do_not_drown_the_real_costs(method, penalty):
     recourse = columns([-0.5, -1, penalty, penalty, penalty], [np.inf] * 5)
@@ -79,7 +79,7 @@ def test_penalties_do_not_drown_the_real_costs(method, penalty):
     assert (solution.lower_bound, solution.objective) == pytest.approx((-4.5, -4.5))
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("loose", [1e3, 1e10])
 def test_loose_bounds_do_not_hide_infeasibility(method, loose):
     problem = one_row(
@@ -88,12 +88,12 @@ def test_loose_bounds_do_not_hide_infeasibility(method, loose):
     assert solve(problem, method).status == "infeasible"
 
 
-@both_methods
+@each_method
 def test_a_second_stage_of_rows_alone(method):
     assert solve(one_row(columns([1], [10]), columns([], []), [-1], [], [-2, -7]), method).objective == pytest.approx(7)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("voll", [1e4, 1e11])
 def test_a_huge_value_of_lost_load_still_prices_a_limit(method, voll):
     geothermal = Plant("geothermal", "i", renewable=True, potential=2000, capital_cost=9e5)
@@ -102,7 +102,7 @@ def test_a_huge_value_of_lost_load_still_prices_a_limit(method, voll):
     assert summary["objective"] == pytest.approx(200 * 70 * 8760 + 300 * 9e5, rel=2e-7)
 
 
-@both_methods
+@each_method
 def test_a_fixed_cost_that_hides_in_the_integer_tolerance_is_never_called_optimal_wrongly(method):
     gas = Plant("gas", "i", potential=1e12, capital_cost=1e5, variable_cost=70, fixed_cost=3e5)
     study = flat_load([gas, Plant("geothermal", "i", potential=2000, capital_cost=9e5)], mw=9)
@@ -114,7 +114,7 @@ def test_a_fixed_cost_that_hides_in_the_integer_tolerance_is_never_called_optima
         assert summary["objective"] == pytest.approx(3e5 + 9 * (1e5 + 70 * 8760), rel=1e-4)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize(
     ("plants", "limits", "price"),
     [

@@ -17,7 +17,7 @@ from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Part
 
 GAP, ROUND_OFF = 1e-4, 1e-8
-both_methods = pytest.mark.parametrize("method", ["benders", "extensive"])
+each_method = pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 
 
 def solve(problem, method):
@@ -89,7 +89,7 @@ def check(seed, method):
     assert dense.violation(np.r_[solution.plan, solution.operation.values.ravel()] * units) <= 1e-6
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize(
     "seed", [pytest.param(seed, marks=pytest.mark.slow) if seed % 5 else seed for seed in [*range(24), 290, 344, 450]]
 )
@@ -121,7 +121,7 @@ def check_study(seed, method):
         assert summary["objective"] / factor == approx(optimum, rel=GAP)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("seed", [1, 3, 10])
 @pytest.mark.slow
 def test_random_studies_in_other_money(seed, method):
@@ -138,7 +138,7 @@ def test_the_tables_keep_their_digits_in_a_large_unit_of_money(tmp_path):
             assert scaled == approx(table[column].to_numpy(), rel=1e-6, abs=0.01, nan_ok=True), (name, column)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("potential", [1e9, 1e17, 1e30])
 def test_a_potential_that_stands_for_none(tmp_path, method, potential):
     study = write_study(tmp_path, plants=TABLES["plants"].replace("1000", f"{potential}"))
@@ -175,14 +175,14 @@ def test_two_small_objectives_that_differ_do_not_agree(tmp_path):
     assert (changed.agree, changed.difference) == (False, approx(1 / 90))
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize("far", [1e9, 1e17])
 def test_a_bound_that_is_idle_in_only_some_scenarios(tmp_path, method, far):
     summary = benders_nz.solve(newsvendor(tmp_path, demands=(30, 60, 90, far)), method=method).summary
     assert summary["objective"] == approx(90 - 3 * (30 + 60 + 90 + 90) / 4, rel=GAP)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize(("stock", "far"), [(1e9, 1e17), (1e17, 1e10), (1e15, math.inf)])
 def test_a_far_bound_that_binds_still_holds(tmp_path, method, stock, far):
     summary = benders_nz.solve(newsvendor(tmp_path, stock=stock, demands=(30, far)), method=method).summary

@@ -11,7 +11,7 @@ from benders_nz.inputs.settings import Settings
 from benders_nz.inputs.study import Event, Plant, Study, System, Years
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize("seed", range(5))
 def test_one_region_follows_the_screening_curve(seed, method):
     """Each slice of load goes to whatever is cheapest for the hours that it lasts, lost load included."""

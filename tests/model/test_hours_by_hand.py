@@ -87,7 +87,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize("name", CASES)
 def test_a_rule_gives_its_cost(name, method, tmp_path):
     case, gas = CASES[name]

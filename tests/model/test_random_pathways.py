@@ -177,8 +177,18 @@ def study_of(folder, nodes, assets, policy):
     "seed", [pytest.param(seed, marks=pytest.mark.slow) if seed >= 3 else seed for seed in range(20)]
 )
 def test_the_optimum_is_the_second_models_and_the_plan_costs_what_is_said(tmp_path, monkeypatch, seed):
+    check(tmp_path, seed, method_of(WAYS[seed % len(WAYS)], monkeypatch))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "seed"), [("barrier", seed) for seed in (1, 2, 4, 5, 7, 8)])
+def test_the_barrier_method_reaches_it_too(tmp_path, method, seed):
+    check(tmp_path, seed, method)
+
+
+def check(tmp_path, seed, method):
     drawn = draw(seed)
-    optimum, method = second_opinion(*drawn), method_of(WAYS[seed % len(WAYS)], monkeypatch)
+    optimum = second_opinion(*drawn)
     result = benders_nz.solve(study_of(tmp_path, *drawn), method=method, gap=1e-6)
     assert result.summary["objective"] == approx(optimum, rel=2e-6)
     assert not (result.iterations.lower_bound > optimum * (1 + 1e-7)).any()

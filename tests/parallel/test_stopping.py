@@ -137,7 +137,7 @@ sys.exit(main(["solve", "co2_cap"]))
     assert (done.returncode, done.stderr.count("Error: no answer")) == (1, 1), done.stderr
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 def test_no_output_is_captured_through_file_descriptors(monkeypatch, method):
     calls = []
     with monkeypatch.context() as patch:

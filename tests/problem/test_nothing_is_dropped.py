@@ -49,7 +49,7 @@ def test_a_row_of_zeros_in_an_extension_holds(studies, kind, block, way, monkeyp
     assert "impossible" in " ".join(summary["conflict"])
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize("family", ["plan_rows", "recourse_rows", "coupling_rows"])
 @pytest.mark.parametrize("hard", ["as it is", "huge", "with integers", "softened"])
 @pytest.mark.parametrize(("lower", "upper"), [(0.01, np.inf), (-np.inf, -0.01), (-3, 0), (1e-15, 1e-15)])

@@ -101,6 +101,20 @@ def test_a_warm_start_survives_any_change():
         assert_agrees(method.solve(problem, Options(1e-8)), draft.dense(), units)
 
 
+@pytest.mark.parametrize(("most", "optimum"), [(1e9, 20), (INF, None)])
+def test_a_profit_that_looks_like_round_off_is_not_passed_over(most, optimum):
+    draft = Draft()
+    size, made, sold = draft.column("size", 5, stage="plan"), draft.column("made", 2), draft.column("sold", -7.00000007)
+    draft.row("capacity", {made: 1, size: -1}, upper=3)
+    draft.row("balance", {made: 1, sold: -1}, 10, 10)
+    draft.row("market", {made: 1, sold: 1}, upper=most)
+    draft.row("share", {made: 1, draft.column("other", 1): -1}, lower=0)
+    solution = by_barrier(draft.problem()[0], gap=1e-4)
+    assert (solution.status, solution.objective) == (
+        ("optimal", approx(optimum, rel=1e-4)) if optimum else ("unbounded", INF)
+    )
+
+
 FREE = (0, -INF, INF)
 # Columns are (cost, lower, upper), of which the first is the plan. Rows are (terms, lower, upper).
 BY_HAND = {

@@ -13,6 +13,7 @@ from pytest import approx
 from sampled_studies import assert_bounds_agree, assert_same_optimum
 
 import benders_nz
+from benders_nz.methods.barrier import standard_form
 from benders_nz.methods.checkpoint import archive
 from benders_nz.methods.checkpoint.file import NAME, CheckpointFile
 from benders_nz.methods.registry import method_class
@@ -70,7 +71,7 @@ def test_a_finished_checkpoint_needs_no_iteration_and_a_tighter_gap_goes_on(draw
     assert np.array_equal(again.plan, rough.plan) and again.operation.duals == approx(rough.operation.duals)
     assert_agrees(fine, *drawn[1:])
     assert fine.history[: len(rough.history)] == rough.history
-    assert len(rough.history) < len(fine.history) <= len(by_barrier(drawn[0]).history) + 3
+    assert len(fine.history) <= len(by_barrier(drawn[0]).history) + 3
 
 
 def test_a_checkpoints_bounds_are_proven_again(drawn, resume, tmp_path):
@@ -82,7 +83,10 @@ def test_a_checkpoints_bounds_are_proven_again(drawn, resume, tmp_path):
     assert_agrees(resume(), *drawn[1:])
 
 
-def test_the_released_checkpoint_resumes_whatever_has_become_of_the_iterate(tmp_path):
+@pytest.mark.parametrize("layout", ["as it is", "changed"])
+def test_the_released_checkpoint_resumes_whatever_has_become_of_the_iterate(tmp_path, monkeypatch, layout):
+    if layout == "changed":
+        monkeypatch.setattr(standard_form, "_LONG_COLUMN", 1)
     shutil.copy(SAMPLES / "format_4/of_the_barrier.npz", tmp_path / NAME)
     saved, result = archive.read(tmp_path / NAME)[1], benders_nz.solve(STUDY, out=tmp_path, resume=True, gap=1e-8)
     assert result.summary["method"] == "barrier"

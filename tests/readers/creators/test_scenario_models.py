@@ -106,7 +106,7 @@ def no_first_stage(model, _):
     sputils.attach_root_node(model, 0, [])
 
 
-@pytest.mark.parametrize("method", ["extensive", "benders"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize("change", [transformed, whole_in_one, on_an_idle_block, no_second_stage, no_first_stage])
 def test_less_usual_models(change, method):
     objective = benders_nz.solve(build(change), method=method, gap=1e-7).summary["objective"]
@@ -125,7 +125,7 @@ def test_probabilities():
     assert benders_nz.solve(thirds).summary["objective"] == approx(2 + 3 * (0 + 2 + 4) / 3)
 
 
-@pytest.mark.parametrize("method", ["extensive", "benders"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize(
     "impossible",
     [

@@ -11,7 +11,7 @@ SWITCH_PRICE = (100 - 10) / (1 - 0.5)
 """Dollars a tonne, to run the peaker in place of coal."""
 
 
-@pytest.fixture(params=["benders", "extensive"])
+@pytest.fixture(params=["barrier", "benders", "extensive"])
 def exactly(request):
     return lambda study: solve(study, method=request.param, gap=1e-8, per_scenario=True)
 
@@ -124,7 +124,7 @@ POLICIES = {
 }
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.slow
 def test_a_plant_at_the_margin_makes_no_profit(policy, method):

@@ -47,7 +47,7 @@ def ring():
     return solve("ring", method="extensive", per_scenario=True)
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.slow
 def test_the_dispatch_is_feasible_and_costs_what_is_reported(variant, method):

@@ -29,7 +29,7 @@ WET_AND_DRY = {
 }
 
 
-@pytest.fixture(params=["benders", "extensive"])
+@pytest.fixture(params=["barrier", "benders", "extensive"])
 def exactly(request, tmp_path):
     def run(keys=None, **tables):
         study = load_study(write_study(tmp_path, technologies=TECHNOLOGIES, **tables), keys)

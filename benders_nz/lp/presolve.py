@@ -33,7 +33,7 @@ class _Undo(NamedTuple):
     """Fills in the values, or the duals, of those that are not."""
 
 
-class _Reduction(NamedTuple):
+class _Smaller(NamedTuple):
     program: Program
     """With all its columns and rows."""
     columns: _Undo
@@ -65,15 +65,18 @@ class Presolved:
     def duals(self, duals: Floats) -> Floats:
         return _undone(duals, self._row_steps)
 
-    def _apply(self, rule: Callable[[Program], _Reduction | None]) -> bool:
+    def _apply(self, rule: Callable[[Program], _Smaller | None]) -> bool:
         if (reduction := rule(self.program)) is None:
             return False
         program, columns, rows = reduction.program, reduction.columns.kept, reduction.rows.kept
         matrix = program.matrix[rows]
         self.program = Program(
-            *(side[columns] for side in (program.cost, program.lower, program.upper)),
+            program.cost[columns],
+            program.lower[columns],
+            program.upper[columns],
             matrix if columns.all() else matrix[:, columns],
-            *(side[rows] for side in (program.row_lower, program.row_upper)),
+            program.row_lower[rows],
+            program.row_upper[rows],
             offset=program.offset,
         )
         self.columns = self.columns[columns]
@@ -102,7 +105,7 @@ def _activities(program: Program) -> tuple[Floats, Floats]:
     return by_sign @ np.r_[program.lower, program.upper], by_sign @ np.r_[program.upper, program.lower]
 
 
-def _tightened(program: Program) -> _Reduction | None:
+def _tightened(program: Program) -> _Smaller | None:
     """Without the rows that always hold, those that only bound their columns, and the columns that are then fixed.
 
     A row only bounds its columns if it has one entry, or if it holds only with every column at a bound.
@@ -155,10 +158,10 @@ def _tightened(program: Program) -> _Reduction | None:
     shift = matrix @ held
     sides = program.row_lower - shift, program.row_upper - shift
     shifted = Program(program.cost, lower, upper, matrix, *sides, offset=program.objective(held))
-    return _Reduction(shifted, _Undo(~fixed, fill_values), _Undo(rows, fill_duals))
+    return _Smaller(shifted, _Undo(~fixed, fill_values), _Undo(rows, fill_duals))
 
 
-def _without_parallel_rows(program: Program) -> _Reduction | None:
+def _without_parallel_rows(program: Program) -> _Smaller | None:
     """Rows that are multiples of each other become one. Two of them may be an equation in disguise."""
     matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
     if not lengths.all() or not len(lengths):
@@ -191,10 +194,10 @@ def _without_parallel_rows(program: Program) -> _Reduction | None:
         duals[twin[takes]], duals[first[takes]] = duals[first[takes]] * ratio[takes], 0
 
     merged = replace(program, row_lower=lower, row_upper=np.where(upper - lower <= tolerances.PRESOLVE, lower, upper))
-    return _Reduction(merged, _Undo(np.ones(matrix.shape[1], bool)), _Undo(rows, fill_duals))
+    return _Smaller(merged, _Undo(np.ones(matrix.shape[1], bool)), _Undo(rows, fill_duals))
 
 
-def _without_costless_room(program: Program) -> _Reduction | None:
+def _without_costless_room(program: Program) -> _Smaller | None:
     """Without the columns that can grow for ever at no cost and only loosen their rows, and without those rows.
 
     Each of those rows is later met by one of its columns, which is made no larger than its rows need.
@@ -219,10 +222,10 @@ def _without_costless_room(program: Program) -> _Reduction | None:
         np.maximum.at(growth, column, (side - own @ values) / entry)
         values[gone] = start + growth
 
-    return _Reduction(program, _Undo(~gone, fill_values), _Undo(~loosened))
+    return _Smaller(program, _Undo(~gone, fill_values), _Undo(~loosened))
 
 
-def _without_free_columns(program: Program) -> _Reduction | None:
+def _without_free_columns(program: Program) -> _Smaller | None:
     """Each short free column that is only in equations is worked out from one of them, which goes too."""
     matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
     free = np.flatnonzero(np.isinf(program.lower) & np.isinf(program.upper))
@@ -269,4 +272,4 @@ def _without_free_columns(program: Program) -> _Reduction | None:
     def fill_duals(duals: Floats) -> None:
         duals[equations] = (cost - duals @ uses) / pivot
 
-    return _Reduction(substituted, _Undo(columns, fill_values), _Undo(rows, fill_duals))
+    return _Smaller(substituted, _Undo(columns, fill_values), _Undo(rows, fill_duals))

@@ -97,7 +97,7 @@ class StandardForm:
     def layout(self) -> str:
         """Two forms with the same one have the same matrix and the same kinds of bounds."""
         parts = self.A.indptr, self.A.indices, self.A.data, self.runs_at, self.slope, self.is_bound
-        return " ".join(f"{zlib.crc32(part):08x}" for part in parts)
+        return " ".join(f"{zlib.crc32(part.data):08x}" for part in parts)
 
     def values(self, w: Floats) -> Floats:
         return w[self._place[: self._width]]
@@ -133,11 +133,11 @@ def _sloped_bounds(program: Program, links: Bools) -> tuple[_Sloped, Bools]:
     fits = always(-slope, sides[slot] - side)
     owner_of = np.full(width, -1)
     owner_of[column[fits]] = owner[fits]
-    fits = np.flatnonzero(fits & (owner == owner_of[column]))
+    fits &= owner == owner_of[column]
     least, best = np.full(2 * width, np.inf), np.full(2 * width, -1)
     np.minimum.at(least, slot[fits], slope[fits])
-    fits = fits[slope[fits] == least[slot[fits]]]
-    best[slot[fits]] = fits
+    fits &= slope == least[slot]
+    best[slot[fits]] = np.flatnonzero(fits)
 
     # Two bounds that can cross also bound their owner, and the duals of one bound at a time would not prove that.
     chosen, opposite = best[best >= 0], (slot + width) % (2 * width)

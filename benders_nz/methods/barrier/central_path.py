@@ -64,12 +64,12 @@ class CentralPath:
 
     def follow(self, before_iteration: Callable[[], None], after_iteration: Callable[[], None]) -> None:
         iterate, steering, best, unit = self._iterate, self.steering, self._best, self._flat.unit
-        gap, size, tries = best.measure.gap, self._size(), 0
+        gap, tries = best.measure.gap, 0
         aim = min(gap, max(gap**2 / 10, _TIGHTEST_AIM))
         while True:
             before_iteration()
             # 1. Step towards the optimum.
-            iterate.step(steering.boldness, steering.least_centring(iterate.now, size))
+            iterate.step(steering.boldness, steering.least_centring)
             now, size = iterate.now, self._size()
             if self._warm.point is None and now.products < _WARM_GAP * size:
                 self._warm.point = {name: array.copy() for name, array in iterate.arrays.items()}

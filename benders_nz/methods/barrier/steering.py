@@ -10,8 +10,9 @@ _PROGRESS = 0.3
 # After so many without, the steps become so many times less bold. Past the least boldness, the path is lost.
 _PATIENCE, _CAUTION, _LEAST_BOLDNESS = 7, 10.0, 1e-4
 _DIVERGENCE = 1e8
-# While it looks for a feasible plan, each step keeps at least this share of the products, and all once they are small.
-_CENTRING_FOR_A_PLAN, _SMALL_PRODUCTS, _MOST_STEPS_FOR_A_PLAN = 0.35, 0.5, 14
+# To find a feasible plan it holds the products where they are, for at most so many steps. At the start, a few steps
+# that keep this share of them come first.
+_MOST_STEPS_FOR_A_PLAN, _FIRST_STEPS, _FIRST_CENTRING = 12, 3, 0.35
 
 
 @dataclass
@@ -21,7 +22,7 @@ class Steering:
     boldness: float = 1.0
     least_error: float = math.inf
     idle: int = 0
-    steps_for_a_plan: int = _MOST_STEPS_FOR_A_PLAN
+    steps_for_a_plan: int = _FIRST_STEPS + _MOST_STEPS_FOR_A_PLAN
     """Bold steps seldom land on a feasible point before the end. While this is above 0, they are held back until one
     does."""
     is_lost: bool = False
@@ -44,7 +45,6 @@ class Steering:
         self.steps_for_a_plan = 0 if is_feasible else max(0, self.steps_for_a_plan - 1)
         self.is_lost = self.boldness < _LEAST_BOLDNESS or not error < _DIVERGENCE * self.least_error
 
-    def least_centring(self, now: Measures, size: float) -> float:
-        if not self.steps_for_a_plan:
-            return 0.0
-        return _CENTRING_FOR_A_PLAN if now.products > _SMALL_PRODUCTS * size else 1.0
+    @property
+    def least_centring(self) -> float:
+        return _FIRST_CENTRING if self.steps_for_a_plan > _MOST_STEPS_FOR_A_PLAN else float(self.steps_for_a_plan > 0)

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from benders_nz import tolerances
 from benders_nz.lp.presolve import Presolved
 from benders_nz.methods.barrier.best import Best
 from benders_nz.methods.barrier.face import onto_the_face
@@ -76,8 +75,7 @@ class CentralPath:
 
             # 2. Keep the bound that its duals prove, and its plan if that is feasible.
             best.offer_bound(unit * now.lower_bound, partial(self._duals, iterate.y.copy()))
-            is_feasible = now.violation <= tolerances.FEASIBILITY and best.offer_values(self._values(iterate.w))
-            steering.note(now, is_feasible=is_feasible)
+            steering.note(now, has_plan=now.is_feasible and best.offer_values(self._values(iterate.w)))
 
             # 3. Near the optimum, or where it comes no nearer, move the plan onto its bounds.
             if now.error <= (gap if steering.has_stalled else aim) * size:

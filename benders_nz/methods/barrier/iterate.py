@@ -28,7 +28,12 @@ _OVERSHOOT, _LEAST_PRODUCT = 0.2, 0.5
 # A slack's overshoot costs its own dual and this share of the mean dual, and a dual's likewise.
 _SHARE_OF_THE_MEAN = 0.2
 _SHARE_OF_THE_WAY_TO_A_BOUND = 0.95
-_LEAST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-12, 1e-4
+# Where the rows leave no room inside some bounds, their duals would grow without end. So all bounds are eased, by an
+# amount that vanishes with the products. It holds such duals to about so many times the largest cost.
+_MOST_RELIEF, _LARGE_DUAL = 0.1, 3.0
+# So would columns that can grow at no cost. They are given one, which vanishes likewise, and holds them to about this.
+_LARGE_AMOUNT = 1e4
+_LEAST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-9, 1e-4
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,11 @@ class Measures:
         return abs(self.cost - self.lower_bound) + self.doubt
 
     @property
+    def is_feasible(self) -> bool:
+        """A breach must be small, and cheap too, or the cost could pass for less than the optimum."""
+        return self.violation <= tolerances.FEASIBILITY and self.doubt <= self.products / 3
+
+    @property
     def doubtful_slack(self) -> float:
         """One whose bound is as likely to hold with equality as not."""
         return float(np.sqrt(self.mean_product * self.mean_slack / self.mean_dual))
@@ -68,6 +78,8 @@ class Iterate:
         self.w, self.y, self._row_residual = aligned_zeros(size), np.zeros(rows), np.zeros(rows)
         self.bounds = form.weighted(1.0, _MOST_FREE_WEIGHT / 100)
         self._count = int(form.is_bound.sum())
+        self._large_dual = _LARGE_DUAL * (np.abs(form.c).max(initial=0) or 1.0)
+        self._open_side = np.subtract(*(form.side > -tolerances.LARGE_BOUND).reshape(2, -1), dtype=float)
         self._free = np.flatnonzero(~form.is_bound.reshape(2, -1).any(axis=0))
 
     @property
@@ -97,13 +109,19 @@ class Iterate:
         self._measure()
 
     def step(self, boldness: float, least_centring: float) -> None:
-        """With a `boldness` of 1 it overshoots as far as pays, and near 0 it is a textbook step."""
+        """With a `boldness` of 1 it overshoots as far as pays, and near 0 it is a textbook step.
+
+        One with a `least_centring` is to land on a feasible point, so it meets the rows and the bounds exactly.
+        """
         now, system, direction = self.now, self.system, self.system.direction
         free_weight = now.mean_product / np.abs(self.w[self._free]).max(initial=1) ** 2
         bounds = self.bounds = self.bounds._replace(
             free_weight=min(max(free_weight, _LEAST_FREE_WEIGHT), _MOST_FREE_WEIGHT)
         )
         system.factor(bounds)
+        if not least_centring:
+            relief = now.mean_product / (self._large_dual + now.mean_product / _MOST_RELIEF)
+            bounds.bound_residual[:] += np.minimum(bounds.s, relief)
 
         # 1. Predict: how far could a step go that aimed straight at the optimum?
         passes.predict(bounds, direction)
@@ -113,7 +131,9 @@ class Iterate:
         centring = max(centring, least_centring, min(1, _SHARE_OF_THE_DOUBT * now.doubt / now.products))
 
         # 2. Correct: aim at the point of the central path with that share of the products.
-        passes.correct(bounds, direction, centring * now.mean_product)
+        target = centring * now.mean_product
+        bounds.dual_residual[:] += target * self._open_side / np.maximum(np.abs(self.w), _LARGE_AMOUNT)
+        passes.correct(bounds, direction, target)
         system.solve(bounds, self._row_residual)
         system.refine(bounds, self._allowed_errors(exactly=least_centring > 0))
 
@@ -142,7 +162,7 @@ class Iterate:
             products=products or tolerances.ROUND_OFF,
             doubt=doubt + float(missed @ np.abs(self.y)),
             violation=missed.max(initial=breach),
-            mean_product=self._mean(products) if products else 0.0,
+            mean_product=products / max(self._count, 1),
             mean_slack=self._mean(slacks),
             mean_dual=self._mean(duals),
         )

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from benders_nz.methods.barrier.iterate import Measures
 
 # An iteration makes progress if it takes this share off the least error so far.
-_PROGRESS = 0.3
-# After so many without, the steps become so many times less bold. Past the least boldness, the path is lost.
-_PATIENCE, _CAUTION, _LEAST_BOLDNESS = 7, 10.0, 1e-4
-_DIVERGENCE = 1e8
+_PROGRESS = 0.2
+# After so many in a row that make none, the steps become so many times less bold.
+_PATIENCE, _CAUTION, _LEAST_BOLDNESS = 7, 10.0, 1e-3
+# The path is lost after so many, or if the error grows so many times.
+_MOST_IDLE, _DIVERGENCE = 45, 1e8
 # To find a feasible plan it holds the products where they are, for at most so many steps. At the start, a few steps
 # that keep this share of them come first.
 _MOST_STEPS_FOR_A_PLAN, _FIRST_STEPS, _FIRST_CENTRING = 12, 3, 0.35
+# With residuals under this share of the products it is at the centre, and more such steps would change nothing.
+_CENTRED = 1e-9
 
 
 @dataclass
@@ -29,21 +32,22 @@ class Steering:
 
     @property
     def has_stalled(self) -> bool:
-        return self.boldness < 1 and self.idle > _PATIENCE // 2
+        return self.idle >= 2 * _PATIENCE
 
     def look_for_a_plan(self) -> None:
         self.steps_for_a_plan = _MOST_STEPS_FOR_A_PLAN
 
-    def note(self, now: Measures, *, is_feasible: bool) -> None:
+    def note(self, now: Measures, *, has_plan: bool) -> None:
         error = now.products + now.doubt
         if error < (1 - _PROGRESS) * self.least_error:
             self.least_error, self.idle = error, 0
         elif not self.steps_for_a_plan:
             self.idle += 1
-        if self.idle == _PATIENCE:
-            self.boldness, self.idle = self.boldness / _CAUTION, 0
-        self.steps_for_a_plan = 0 if is_feasible else max(0, self.steps_for_a_plan - 1)
-        self.is_lost = self.boldness < _LEAST_BOLDNESS or not error < _DIVERGENCE * self.least_error
+        if self.idle and not self.idle % _PATIENCE:
+            self.boldness = max(self.boldness / _CAUTION, _LEAST_BOLDNESS)
+        is_settled = has_plan or now.doubt <= _CENTRED * now.products
+        self.steps_for_a_plan = 0 if is_settled else max(0, self.steps_for_a_plan - 1)
+        self.is_lost = self.idle >= _MOST_IDLE or not error < _DIVERGENCE * self.least_error
 
     @property
     def least_centring(self) -> float:

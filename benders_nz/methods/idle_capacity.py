@@ -35,7 +35,8 @@ def without_idle_capacity(problem: Problem, solution: Solution, capacities: Ints
     upper = np.where(is_capacity | (columns.cost > 0), now, np.maximum(columns.upper, now))
     if not (could_fall := is_capacity & (lower < now)).any():
         return solution
-    uses = _free_uses(problem, could_fall & (columns.cost == 0)) & (solution.status == "optimal")
+    free = _with_followers(problem, could_fall & (columns.cost == 0), (lower < now) & (columns.cost == 0))
+    uses = _free_uses(problem, free) & (solution.status == "optimal")
     uses &= uses.sum() * len(values) <= _MOST_MOVING
 
     program, moving = _choices(problem, now, values, (lower, upper), uses)
@@ -54,6 +55,14 @@ def without_idle_capacity(problem: Problem, solution: Solution, capacities: Ints
         objective=objective,
         lower_bound=min(solution.lower_bound, objective),
     )
+
+
+def _with_followers(problem: Problem, chosen: Bools, loose: Bools) -> Bools:
+    """With the `loose` columns that the plan's rows tie to them, as a tree ties a node's stock to what was built."""
+    links, count = abs(problem.plan_rows.on_plan), 0
+    while count < (count := chosen.sum()):
+        chosen = chosen | (loose & ((links @ chosen) @ links > 0))
+    return chosen
 
 
 def _free_uses(problem: Problem, free: Bools) -> Bools:

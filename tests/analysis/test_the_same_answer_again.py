@@ -80,7 +80,7 @@ def test_an_extension_can_retire_a_plant_that_is_free_to_keep(tmp_path, keys, tr
     assert benders_nz.solve(study, extend=extend, gap=1e-8).summary["objective"] == approx((1 + bool(tree)) * cost)
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])
 @pytest.mark.parametrize(("keys", "tree"), [("", {}), (ON_A_TREE, TWO_NODES)], ids=["a year", "a tree"])
 def test_what_costs_nothing_is_no_larger_than_its_use(tmp_path, keys, tree, method):
     free = {"technology.gas.capital_cost": 0, "plant.gas.a.potential": 1e6}

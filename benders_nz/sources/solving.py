@@ -88,6 +88,8 @@ def _solve(source: Source, asked: Method, options: Options, progress: bool, out:
         if suspects := source.suspect_inputs():
             raise SolverError("\n".join([str(error), "The likely cause:", *suspects])) from error
         raise
+    if progress and solution.method != method.name:
+        tell(f"Method: {solution.method}, since {solution.method_reason}.")
 
     def solve_again(other: Problem, gap: float) -> Solution:
         with show_progress("among equal optima", enabled=progress) as watch:

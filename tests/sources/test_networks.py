@@ -111,6 +111,12 @@ def test_a_report_does_not_announce_what_an_interior_point_leaves_of_0(tmp_path)
     assert "The plan adds 60,000\N{NO-BREAK SPACE}MW of" in page and "0.004\N{NO-BREAK SPACE}MW" not in page
 
 
+def test_a_report_ranks_no_scenarios_that_cost_the_same(tmp_path):
+    (network := town()).set_scenarios(["a", "b"])
+    page = benders_nz.report(benders_nz.solve(network, method="barrier"), tmp_path / "report.html").read_text()
+    assert "The plan costs the same to run in every scenario." in page
+
+
 def test_a_saved_result_opens_and_draws_without_pypsa(monkeypatch, run, tmp_path):
     result = benders_nz.load_result(SAVED)
     assert result.network.generators.p_nom_opt.to_dict() == approx({"base": 6, "peak": 4})

@@ -23,6 +23,8 @@ QUANTITIES = {"capacity": "capacity", "energy": "energy", "co2": "CO2", "lost_lo
 # Each of these is a share. A level is near 0 beside what demand could make of it. A price is high, by the MWh, beside
 # the value of lost load. A high price near 0 is left out if the solve's gap would let it be too high by the third.
 _NEAR_ZERO, _HIGH, _MOST_DOUBT = 0.01, 0.01, 0.2
+_TRACE = 1e-7
+"""A price is none if the limit's whole amount would cost less than this share of the objective."""
 
 
 def scenario_rows(solved: SolvedModel, number: int) -> list[Any]:
@@ -76,6 +78,8 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
     binds = np.array([limit.sign for limit in limits]) * (level - value) <= tolerances.AT_BOUND * np.maximum(
         1.0, np.abs(level)
     )
+    # An interior point leaves a trace of a price on a limit that has room to spare.
+    price[~binds & (np.abs(price) * np.maximum(np.abs(level), np.abs(value)) <= _TRACE * solution.size)] = 0.0
     binds |= clean_money(price, solved.data.settings) > 0
     open_price = np.array(
         [

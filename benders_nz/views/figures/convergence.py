@@ -37,9 +37,7 @@ def draw_convergence(result: Result) -> Figure:
         gap.plot(steps.iteration, 100 * open_gap, color=INK, **style)
         gap.set_yscale("log")
         gap.set_ylim(10 ** np.floor(np.log10(90 * open_gap.min())), 10 ** np.ceil(np.log10(110 * open_gap.max())))
-        gap.yaxis.set_major_formatter(
-            FuncFormatter(lambda tick, _: f"{np.format_float_positional(tick, 1, fractional=False, trim='-')}%")
-        )
+        gap.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: _percent(tick)))
         gap.yaxis.set_minor_formatter(NullFormatter())
     else:
         words = "Closed at once" if steps.gap.notna().any() else "One bound is still missing"
@@ -49,3 +47,10 @@ def draw_convergence(result: Result) -> Figure:
     gap.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     add_legend(figure, [("Upper bound", upper), ("Lower bound", lower)])
     return figure
+
+
+def _percent(tick: float) -> str:
+    """The barrier method's last gaps have too many zeros to count."""
+    if tick < 5e-5:
+        return f"{np.format_float_scientific(tick, 0, trim='-', exp_digits=1)}%"
+    return f"{np.format_float_positional(tick, 1, fractional=False, trim='-')}%"

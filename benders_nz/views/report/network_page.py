@@ -99,6 +99,8 @@ def _scenarios_section(result: Result) -> Section:
     rows = [[name, percent(chance[name]), *map(short, own)] for name, *own in costs.itertuples()]
     header, total = ["Scenario", "Weight", *map(str, costs.columns)], costs.sum(axis=1)
     table = Table("Operating cost by scenario", header, rows, folded=len(rows) > _MOST_SCENARIOS_UNFOLDED)
+    if short(total.max()) == short(total.min()):
+        return Section("Scenarios", "The plan costs the same to run in every scenario.", [table])
     return Section(
         "Scenarios", f"The plan costs most to run in {total.idxmax()}, and least in {total.idxmin()}.", [table]
     )

@@ -67,7 +67,7 @@ def network_of(path: str) -> Any:
 
 def shape(*given: str) -> dict:
     source = source_of(*given)
-    problem, options = source.problem, Options(why_benders=source.why_benders)
+    problem, options = source.problem, Options(why_iterate=source.why_iterate)
     return {
         "chosen": method_class("auto")(world()).chosen_for(problem, options).name,
         "refusing": [name for name in METHODS if method_class(name)(world()).refuses(problem)],

@@ -225,7 +225,7 @@ def evaluate(
     from benders_nz.methods.solution import Options
 
     by = method_for_analysis(method, "evaluate")
-    options, given = Options(gap, time_limit, why_benders=A_STUDY), open_plan(plan)
+    options, given = Options(gap, time_limit, why_iterate=A_STUDY), open_plan(plan)
     require_extension(given, extend)
     chosen, extend = _extended(own_study(given) if study is None else study, "evaluate", extend)
     read: Callable[..., Any] = read_plan if chosen.tree is None else read_pathway_plan
@@ -265,7 +265,7 @@ def assess(
     options, given = Options(gap, time_limit), None if plan is None else open_plan(plan)
     require_extension(given, extend)
     source = open_source(study, extend)
-    options = replace(options, why_benders=source.why_benders or "an assessment solves many like problems")
+    options = replace(options, why_iterate=source.why_iterate or "an assessment solves many like problems")
     sample, seed = (own if asked is None else asked for asked, own in zip((sample, seed), source.drawn, strict=True))
     with catch_signals():
         asked = Assessment(Solves(by, options, progress), given, sample, seed or 0, replications, confidence)
@@ -288,7 +288,7 @@ def ranges(
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
 
-    by, options = method_for_analysis(method, "ranges"), Options(gap, time_limit, why_benders=A_STUDY)
+    by, options = method_for_analysis(method, "ranges"), Options(gap, time_limit, why_iterate=A_STUDY)
     chosen, extend = _extended(study, "ranges", extend)
     chosen.require_one_year("`ranges`")
     with catch_signals():

@@ -5,8 +5,8 @@ from benders_nz.inputs.names import suggestion
 from benders_nz.methods.interface import Method
 from benders_nz.methods.registry import METHODS, method_class
 
-A_STUDY = "it is a study"
-"""The `why_benders` of every study."""
+A_STUDY = "it is a small study"
+"""The `why_iterate` of every study."""
 
 
 def asked_method(name: str) -> type[Method]:

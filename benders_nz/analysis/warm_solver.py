@@ -23,7 +23,7 @@ class WarmSolver:
     """The first rank calls `solve`, while it leads."""
 
     def __init__(self, ranks: Ranks, options: Options, method: str = DEFAULT_METHOD) -> None:
-        self.ranks, self.options = ranks, replace(options, why_benders=A_STUDY)
+        self.ranks, self.options = ranks, replace(options, why_iterate=A_STUDY)
         self._method = method_for_analysis(method, "sweep")(ranks)
         self._compiled: Compiled | None = None
 

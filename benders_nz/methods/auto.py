@@ -1,26 +1,34 @@
-"""Whether to decompose a problem, or to solve its extensive form. Only its shape decides, and never a timing."""
+"""Which method suits a problem. Only its shape and the number of ranks decide, and never a timing."""
 
 from typing import NamedTuple
 
+import numpy as np
+
 from benders_nz.errors import InputError
 from benders_nz.methods.checkpoint.file import CheckpointFile
-from benders_nz.methods.extensive import MOST_ENTRIES
+from benders_nz.methods.extensive import MOST_ENTRIES, is_loosely_linked
 from benders_nz.methods.flat_form import entries_of
 from benders_nz.methods.interface import Method
 from benders_nz.methods.registry import METHODS, method_class
 from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
-from benders_nz.problem.arrays import Problem
+from benders_nz.problem.arrays import ON_A_ROW, Problem
 from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, lifted_integers
 from benders_nz.problem.separation import find_subproblems
 
-# HiGHS solves an extensive form of fewer columns, rows and entries in the time of a few iterations.
-_FEWEST_ENTRIES = 70_000
+# With fewer columns, rows and entries, HiGHS is done before the barrier's kernels are loaded, or a few cuts are made.
+# The simplex method is quick for longer where the scenarios are loosely linked.
+_FEWEST_ENTRIES, _FEWEST_LOOSE_ENTRIES = 70_000, 200_000
+# The barrier holds all the scenarios on one rank, and a dense matrix in the columns that link them.
+_MOST_ENTRIES_ON_ONE_RANK, _MOST_LOOSE_LINKS = 50_000_000, 3_000
+# Most cuts come from means of scenarios or sums of steps, so their cost grows more slowly than the problem does.
+_MANY_SCENARIOS, _MOST_RANKS_THAT_HELP, _MANY_ENTRIES_IN_STEPS = 200, 4, 2_000_000
+# But a larger plan needs many cuts. A mean of scenarios that differ in many rows gives poor cuts, which suit
+# only a very small plan.
+_FEW_COLUMNS, _VERY_FEW_COLUMNS, _SHARE_OF_UNCERTAIN_ROWS = 150, 50, 0.4
 # Each of these makes the master branch, and each coupling row gives it a price to find.
 _MOST_INTEGERS, _MOST_COUPLING_ROWS = 50, 100
 _GREATEST_SHARE_OF_ONE_PART = 0.5
-# One scenario gives one cut an iteration, so a larger plan takes hundreds of them.
-_MOST_COLUMNS_FOR_A_LADDER_ALONE = 12
 
 
 class Choice(NamedTuple):
@@ -51,7 +59,7 @@ class Auto(Method):
                 )
             choice = Choice(writer, "it wrote the checkpoint")
         else:
-            choice = choose_method(problem, _wish(options, store), in_series=options.in_series)
+            choice = choose_method(problem, _wish(options, store), self.ranks.size)
         if choice.method not in self._chosen:
             self._chosen[choice.method] = method_class(choice.method)(self.ranks)
         method = self._chosen[choice.method]
@@ -62,28 +70,42 @@ class Auto(Method):
         return self.chosen_for(problem, options, store).solve(problem, options, watch, store)
 
 
-def _wish(options: Options, store: CheckpointFile | None) -> str | None:
-    if options.why_benders:
-        return options.why_benders
-    if store is not None and store.resumes:
-        return "only it can resume"
-    return "only it has iterations to limit" if options.max_iterations else None
+def choose_method(problem: Problem, wish: str | None = None, ranks: int = 1) -> Choice:
+    """`wish` is a reason to take a method that iterates and keeps checkpoints, if one can work at all."""
+    entries, scenarios, plan = entries_of(problem), len(problem.scenarios), len(problem.plan)
+    is_loose = is_loosely_linked(problem)
+    if problem.extensive_size()["integer_variables"]:
+        return choose_another(problem, wish and "it has integer variables")
+    if entries < (_FEWEST_LOOSE_ENTRIES if is_loose else _FEWEST_ENTRIES) or (is_loose and plan > _MOST_LOOSE_LINKS):
+        return choose_another(problem, wish)
+    if scenarios > 1 and entries > _MOST_ENTRIES_ON_ONE_RANK:
+        return Choice("benders", "it is too large to hold on one rank")
+    if _suits_cuts(problem) and scenarios * min(ranks, _MOST_RANKS_THAT_HELP) >= _MANY_SCENARIOS:
+        return Choice("benders", f"its {scenarios:,} scenarios can be solved apart")
+    # With soft rows, most plans are infeasible, and cuts take long to find one that is not.
+    in_steps = problem.recourse_rows.repeats is not None and not len(problem.soft_rows)
+    if _suits_cuts(problem) and in_steps and scenarios > 1 and entries >= _MANY_ENTRIES_IN_STEPS:
+        return Choice("benders", "its many steps can be added up, and it has few capacities to choose")
+    return Choice("barrier", "it has no integer variables, and cuts would take longer on a problem of its shape")
 
 
-def choose_another(problem: Problem) -> Choice:
-    return choose_method(problem)
+def _suits_cuts(problem: Problem) -> bool:
+    scenarios, plan = problem.scenarios, len(problem.plan)
+    uncertain_rows = len(np.unique(scenarios.row[np.isin(scenarios.part, ON_A_ROW)]))
+    has_good_means = plan <= _VERY_FEW_COLUMNS or uncertain_rows <= _SHARE_OF_UNCERTAIN_ROWS * len(
+        problem.recourse_rows
+    )
+    return plan <= _FEW_COLUMNS and has_good_means and len(problem.coupling_rows) <= _MOST_COUPLING_ROWS
 
 
-def choose_method(problem: Problem, wish: str | None = None, *, in_series: bool = False) -> Choice:
-    """`wish` is a reason to take Benders decomposition if it can work at all. A solve `in_series` can start warm."""
+def choose_another(problem: Problem, wish: str | None = None) -> Choice:
+    """Between Benders decomposition and the extensive form, for a problem that the barrier is not to solve."""
     integers, scenarios, coupling = lifted_integers(problem), len(problem.scenarios), len(problem.coupling_rows)
     many_integers = Choice("extensive", f"the scenarios have {integers:,} integer variables between them")
     if integers > MOST_LIFTED_INTEGERS:
         return many_integers
     if wish:
         return Choice("benders", wish)
-    if in_series:
-        return Choice("benders", "each solve can start from the cuts of the last")
     if entries_of(problem) > MOST_ENTRIES:
         return Choice("benders", "the extensive form would be too large")
     if integers > _MOST_INTEGERS:
@@ -94,9 +116,17 @@ def choose_method(problem: Problem, wish: str | None = None, *, in_series: bool 
         return Choice("extensive", f"{coupling:,} constraints tie the scenarios together")
     if scenarios > 1:
         return Choice("benders", f"its {scenarios:,} scenarios can be solved apart")
-    if problem.recourse_rows.repeats is not None and len(problem.plan) <= _MOST_COLUMNS_FOR_A_LADDER_ALONE:
-        return Choice("benders", "its many steps can be added up, and it has few capacities to choose")
     sizes = [len(subproblem.columns) for subproblem in find_subproblems(problem)]
     if max(sizes, default=0) >= _GREATEST_SHARE_OF_ONE_PART * sum(sizes):
         return Choice("extensive", "there is one scenario, and it does not part")
     return Choice("benders", f"its one scenario parts into {len(sizes):,} subproblems")
+
+
+def _wish(options: Options, store: CheckpointFile | None) -> str | None:
+    if options.why_iterate:
+        return options.why_iterate
+    if store is not None and store.resumes:
+        return "the extensive form cannot resume"
+    if options.max_iterations:
+        return "the extensive form has no iterations to limit"
+    return "each solve can start from the cuts of the last" if options.in_series else None

@@ -23,8 +23,8 @@ class Options:
     max_iterations: int | None = None
     in_series: bool = False
     """Whether the same method goes on to solve like problems, so that a warm start would pay."""
-    why_benders: str | None = None
-    """A reason for `auto` to take Benders decomposition, whatever the problem's shape."""
+    why_iterate: str | None = None
+    """A reason for `auto` to pass over the extensive form, which has no iterations and keeps no checkpoint."""
 
     def __post_init__(self) -> None:
         if not SMALLEST_GAP <= self.gap < 1:

@@ -28,7 +28,7 @@ class PathwaySource(Source):
     """A file is read as a study first, since only its keys show that it has a tree."""
 
     study: Study
-    why_benders = A_STUDY
+    why_iterate = A_STUDY
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
         assert study.tree is not None

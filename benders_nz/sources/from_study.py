@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 class StudySource(Source):
     study: Study
-    why_benders = A_STUDY
+    why_iterate = A_STUDY
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
         self.study, self._extend = with_extension(study, extend)

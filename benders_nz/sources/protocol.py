@@ -44,8 +44,8 @@ class Source(Protocol):
     study: Study | None = None
     read_from: Sequence[Path] = ()
     """The files of its input that a result's folder may hold, beside a study's. Saving never removes them."""
-    why_benders: str | None = None
-    """A reason for the method `auto` to take Benders decomposition, whatever the problem's shape."""
+    why_iterate: str | None = None
+    """As in `Options`."""
 
     @classmethod
     def takes(cls, given: Any) -> bool:

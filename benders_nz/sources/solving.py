@@ -52,7 +52,7 @@ def solve_source(
     The folder `out` holds the checkpoint, and must have been `reserved`.
     """
     ranks = world()
-    asked, options = asked_method(method)(ranks), replace(options, why_benders=source.why_benders)
+    asked, options = asked_method(method)(ranks), replace(options, why_iterate=source.why_iterate)
     if out is not None:
         source.require_saving(out)
     if resume and not asked.keeps_checkpoints:

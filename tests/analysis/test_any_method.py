@@ -126,18 +126,18 @@ def test_a_method_that_cannot_serve_is_refused_before_any_solve(folder, capsys, 
 
 
 def test_auto_is_told_which_solves_can_start_warm(folder, monkeypatch):
-    told, choose = [], auto.choose_method
+    told, choose = [], auto.Auto.chosen_for
 
-    def spy(problem, wish, *, in_series):
-        told.append(in_series)
-        return choose(problem, wish, in_series=in_series)
+    def spy(self, problem, options, store=None):
+        told.append(options.in_series)
+        return choose(self, problem, options, store)
 
     def series_in(analysis, *arguments, **options):
         told.clear()
         analysis("small.toml", *arguments, **options)
         return list(told)
 
-    monkeypatch.setattr(auto, "choose_method", spy)
+    monkeypatch.setattr(auto.Auto, "chosen_for", spy)
     assert series_in(benders_nz.solve) == series_in(benders_nz.sweep, "voll", [1e4]) == [False]
     assert series_in(benders_nz.sweep, "voll", [1e4, 2e4]) == [True, True]
     assert set(series_in(benders_nz.ranges)) == {True}

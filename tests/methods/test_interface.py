@@ -15,7 +15,7 @@ import benders_nz
 from benders_nz import InputError
 from benders_nz.cli import main
 from benders_nz.methods import extensive
-from benders_nz.methods.auto import Auto, choose_method
+from benders_nz.methods.auto import Auto
 from benders_nz.methods.checkpoint import archive
 from benders_nz.methods.checkpoint.archive import Saved
 from benders_nz.methods.checkpoint.file import NAME
@@ -110,7 +110,7 @@ def test_auto_chooses_for_each_problem_and_keeps_its_choice_warm():
     problem, auto, series = open_source(BAKERY).problem, Auto(Ranks()), Options(in_series=True)
     first, whole, again = (auto.solve(problem, options) for options in (series, Options(), series))
     assert [solution.method for solution in (first, whole, again)] == ["benders", "extensive", "benders"]
-    assert again.method_reason == choose_method(problem, in_series=True).reason
+    assert again.method_reason == "each solve can start from the cuts of the last"
     assert again.objective == approx(whole.objective, rel=1e-4)
     assert again.profile["lp_solves"] < first.profile["lp_solves"]
 

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, eye_array
 
 import benders_nz
 from benders_nz.lp.program import Program
-from benders_nz.methods.auto import choose_method
+from benders_nz.methods.auto import choose_another, choose_method
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.extensive import is_loosely_linked
@@ -45,10 +45,12 @@ def plant(hours, scenarios, *, integer=False, tied=False):
         ({"hours": 10, "scenarios": 3}, None, "extensive", "too small"),
         ({"hours": 10, "scenarios": 3}, "it was asked", "benders", "it was asked"),
         ({"hours": 100, "scenarios": 500}, None, "benders", "500 scenarios"),
-        ({"hours": 30_000, "scenarios": 1}, None, "benders", "parts into"),
-        ({"hours": 30_000, "scenarios": 1, "tied": True}, None, "extensive", "does not part"),
+        ({"hours": 1000, "scenarios": 60}, None, "barrier", "no integer"),
+        ({"hours": 1000, "scenarios": 60}, "it was asked", "barrier", "no integer"),
+        ({"hours": 30_000, "scenarios": 1, "tied": True}, None, "barrier", "no integer"),
+        ({"hours": 100_000, "scenarios": 150}, None, "benders", "too large"),
         ({"hours": 60, "scenarios": 4, "integer": True}, None, "extensive", "240 integer"),
-        ({"hours": 60, "scenarios": 4, "integer": True}, "it was asked", "benders", "it was asked"),
+        ({"hours": 60, "scenarios": 4, "integer": True}, "it was asked", "benders", "integer variables"),
         ({"hours": 125, "scenarios": 50, "integer": True}, "it was asked", "extensive", "6,250 integer"),
     ],
 )
@@ -57,18 +59,30 @@ def test_the_choice(shape, wish, method, reason):
     assert choice.method == method and reason in choice.reason
 
 
-def test_one_scenario_is_decomposed_if_its_steps_can_be_added_up():
-    problem, _ = plant(30_000, 1, tied=True)
-    rows = replace(problem.recourse_rows, repeats=Repeats(np.zeros(30_001, dtype=np.int64), np.arange(30_001)))
-    assert choose_method(replace(problem, recourse_rows=rows)).method == "benders"
+def test_more_ranks_tip_the_choice_towards_cuts():
+    problem, _ = plant(1000, 60)
+    assert [choose_method(problem, ranks=ranks).method for ranks in (1, 2, 4)] == ["barrier", "barrier", "benders"]
+
+
+def test_years_of_many_steps_go_to_cuts_unless_most_plans_are_infeasible():
+    problem, _ = plant(100_000, 5, tied=True)
+    rows = replace(problem.recourse_rows, repeats=Repeats(np.zeros(100_001, dtype=np.int64), np.arange(100_001)))
+    in_steps = replace(problem, recourse_rows=rows)
+    shapes = problem, in_steps, replace(in_steps, soft_rows=np.arange(10))
+    assert [choose_method(shape).method for shape in shapes] == ["barrier", "benders", "barrier"]
+
+
+@pytest.mark.parametrize(("tied", "method"), [(False, "benders"), (True, "extensive")])
+def test_the_barrier_hands_one_scenario_to_cuts_only_if_it_parts(tied, method):
+    assert choose_another(plant(30_000, 1, tied=tied)[0]).method == method
 
 
 def test_studies_and_runs_that_may_resume_are_decomposed(tmp_path):
     bakery = ROOT / "examples" / "bakery_smps"
     runs = {
         "the problem is too small to gain by decomposing": benders_nz.solve(bakery),
-        "only it can resume": benders_nz.solve(bakery, out=tmp_path, resume=True),
-        "it is a study": benders_nz.solve("ring", gap=0.1),
+        "the extensive form cannot resume": benders_nz.solve(bakery, out=tmp_path, resume=True),
+        "it is a small study": benders_nz.solve("ring", gap=0.1),
         None: benders_nz.solve(bakery, method="benders"),
     }
     assert [run.summary["method_reason"] for run in runs.values()] == list(runs)

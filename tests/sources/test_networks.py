@@ -42,7 +42,7 @@ def test_ranks_share_the_scenarios_and_another_number_resumes(run, cli, tmp_path
     (network := risky_town()).export_to_netcdf(path := tmp_path / "town.nc")
     out, theirs, risk = tmp_path / "out", by_pypsa(network), ["--set", "risk.alpha=0.7", "--set", "risk.omega=0.5"]
     code, printed, _ = run("solve", path, *risk, "--max-iterations", 2, "--out", out, "--json")
-    assert (code, json.loads(printed)["method_reason"]) == (4, "only it has iterations to limit")
+    assert (code, json.loads(printed)["method_reason"]) == (4, "the extensive form has no iterations to limit")
     done = cli("solve", path, *risk, "--resume", "--gap", 1e-8, "--out", out, ranks=2)
     assert done.returncode == 0 and "Resuming" in done.stderr, done.stderr
     ours = benders_nz.load_result(out).network

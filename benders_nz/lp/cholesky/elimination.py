@@ -16,7 +16,7 @@ from benders_nz.problem.arrays import Bools, Floats, Ints
 from benders_nz.problem.hashing import mixed
 
 
-class Terms(NamedTuple):
+class MatrixTerms(NamedTuple):
     """A symmetric matrix whose numbers change: each term adds weight × values[source] to an entry and its mirror."""
 
     row: Places
@@ -25,20 +25,20 @@ class Terms(NamedTuple):
     weight: Floats
 
     @staticmethod
-    def joined(*parts: Sequence[np.ndarray]) -> "Terms":
+    def joined(*parts: Sequence[np.ndarray]) -> "MatrixTerms":
         """The parts' indices may be of any type."""
         *indices, weights = zip(*parts, strict=True)
         row, column, source = (np.concatenate(each, dtype=np.uint32, casting="unsafe") for each in indices)
-        return Terms(row, column, source, np.concatenate(weights))
+        return MatrixTerms(row, column, source, np.concatenate(weights))
 
-    def take(self, chosen: Bools | Ints) -> "Terms":
-        return Terms(self.row[chosen], self.column[chosen], self.source[chosen], self.weight[chosen])
+    def take(self, chosen: Bools | Ints) -> "MatrixTerms":
+        return MatrixTerms(self.row[chosen], self.column[chosen], self.source[chosen], self.weight[chosen])
 
 
 class Elimination:
     """Of the `chosen` nodes, whose pivots all have this `sign`. Each term has at least one end among them."""
 
-    def __init__(self, terms: Terms, chosen: Bools, sign: float) -> None:
+    def __init__(self, terms: MatrixTerms, chosen: Bools, sign: float) -> None:
         nodes, self._sign = np.flatnonzero(chosen), sign
         ends = [np.concatenate([end, nodes], dtype=np.int32, casting="unsafe") for end in (terms.row, terms.column)]
         graph = csr_array((np.ones(len(ends[0]), bool), ends), shape=(len(chosen),) * 2)
@@ -57,11 +57,11 @@ class Elimination:
         self._complement = _complement(tree, self._factors)
         self._work = aligned_zeros(WIDTH * tree.pivots.max())
 
-    def complement_terms(self, first_source: int) -> Terms:
+    def complement_terms(self, first_source: int) -> MatrixTerms:
         """The Schur complement, if what `factor` gives is put among the values from that source on."""
         start, index = self._complement.start, self._complement.rows
         column = np.repeat(np.arange(len(start) - 1), np.diff(start))
-        return Terms.joined((index, column, first_source + np.arange(len(index)), np.ones(len(index))))
+        return MatrixTerms.joined((index, column, first_source + np.arange(len(index)), np.ones(len(index))))
 
     def factor(self, values: Floats, share: float, least: float) -> Floats:
         multifrontal.factor(self._factors, self._assembly, values, self._sign, share, least)
@@ -76,7 +76,7 @@ class Elimination:
         multifrontal.backward(self._factors, x, self._work)
 
 
-def _assembly(tree: AssemblyTree, factors: Factors, terms: Terms) -> Assembly:
+def _assembly(tree: AssemblyTree, factors: Factors, terms: MatrixTerms) -> Assembly:
     count, spans = len(tree.pivots), whole_lanes(factors.columns)
     sizes, stack_at = np.diff(factors.rows_at) * spans, np.zeros(count, np.int64)
     room = _stack(tree.parent, sizes, np.zeros_like(sizes), np.zeros_like(sizes), stack_at)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benders_nz.lp.cholesky.elimination import Elimination, Terms
+from benders_nz.lp.cholesky.elimination import Elimination, MatrixTerms
 from benders_nz.lp.lanes import aligned_zeros
 from benders_nz.problem.arrays import Bools, Floats
 
@@ -16,7 +16,7 @@ _LEAST_PIVOT = 1e-12
 class StagedFactors:
     """Each stage has its nodes and the sign of their pivots. The terms draw on the first `sources` of `values`."""
 
-    def __init__(self, terms: Terms, sources: int, stages: Sequence[tuple[Bools, float]]) -> None:
+    def __init__(self, terms: MatrixTerms, sources: int, stages: Sequence[tuple[Bools, float]]) -> None:
         self._stages: list[tuple[Elimination, slice]] = []
         for nodes, sign in stages:
             if nodes.any():
@@ -24,7 +24,7 @@ class StagedFactors:
                 stage = Elimination(terms.take(own), nodes, sign)
                 left = stage.complement_terms(sources)
                 self._stages.append((stage, slice(sources, sources := sources + len(left.row))))
-                terms = Terms.joined(terms.take(~own), left)
+                terms = MatrixTerms.joined(terms.take(~own), left)
         self.values = aligned_zeros(sources)
 
     def factor(self) -> None:

@@ -54,7 +54,9 @@ class CentralPath:
         self._iterate, self.steering = Iterate(form, warm.system), Steering()
         if saved is not None and str(saved["layout"]) == layout:
             self._iterate.start_at(saved)
-            self.steering = Steering(**{field.name: saved[field.name].item() for field in fields(Steering)})
+            self.steering = Steering(
+                **{field.name: saved[field.name].item() for field in fields(Steering) if field.name in saved}
+            )
         elif warm.point is not None:
             self._iterate.start_at(warm.point)
             self.steering.steps_for_a_plan = 0

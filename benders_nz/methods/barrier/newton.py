@@ -9,11 +9,11 @@ pivots are negative, and last the rows that are long or that hold only such colu
 
 import numpy as np
 
-from benders_nz.lp.cholesky.elimination import Terms
+from benders_nz.lp.cholesky.elimination import MatrixTerms
 from benders_nz.lp.cholesky.staged import StagedFactors
 from benders_nz.lp.lanes import aligned_zeros
 from benders_nz.methods.barrier import passes
-from benders_nz.methods.barrier.passes import Bounds, Direction
+from benders_nz.methods.barrier.passes import BoundState, Direction
 from benders_nz.methods.barrier.standard_form import StandardForm
 from benders_nz.problem.arrays import Floats
 
@@ -36,7 +36,7 @@ class NewtonSystem:
         sources = np.split(self._factors.values, [size, 2 * size, 2 * size + links + 1])
         self._freedom, self._follows, self._curvature, _ = sources
 
-    def _terms(self) -> Terms:
+    def _terms(self) -> MatrixTerms:
         """Their sources are each column's D, each column's g, and each linking column's H."""
         form, columns, (rows, size) = self._form, self._transposed, self._form.A.shape
         row, entry, links = columns.indices, columns.data, np.arange(len(self._own_curvature))
@@ -53,9 +53,9 @@ class NewtonSystem:
         while len(one := one[one + apart < columns.indptr[column[one] + 1]]):
             parts.append((row[one], row[one + apart], column[one], entry[one] * entry[one + apart]))
             apart += 1
-        return Terms.joined(*parts)
+        return MatrixTerms.joined(*parts)
 
-    def factor(self, bounds: Bounds) -> None:
+    def factor(self, bounds: BoundState) -> None:
         linking = self._form.linking
         passes.weigh(bounds, self._freedom, self._follows, self._curvature)
         self._own_curvature = 1 / self._freedom[linking]
@@ -67,7 +67,7 @@ class NewtonSystem:
         """Aᵀy"""
         return self._transposed @ y
 
-    def move(self, bounds: Bounds, push: Floats | float, row_residual: Floats, allowed: float = np.inf) -> Floats:
+    def move(self, bounds: BoundState, push: Floats | float, row_residual: Floats, allowed: float = np.inf) -> Floats:
         """`dw` for this push."""
         self.direction.push[:] = push
         passes.take_push(bounds, self.direction)
@@ -78,7 +78,7 @@ class NewtonSystem:
             )
         return self.dw
 
-    def solve(self, bounds: Bounds, row_residual: Floats) -> None:
+    def solve(self, bounds: BoundState, row_residual: Floats) -> None:
         """Finish the direction, whose push has been taken, so that it makes up this residual."""
         direction = self.direction
         shift, linking = direction.shift, self._form.linking
@@ -87,7 +87,7 @@ class NewtonSystem:
         shift[linking] = direction.dv[:] = direction.dy[:] = self._priced_links[:] = 0
         self._add(bounds, self._factors.solve(np.r_[row_residual - self._form.A @ shift, -pull]))
 
-    def refine(self, bounds: Bounds, allowed: Floats) -> None:
+    def refine(self, bounds: BoundState, allowed: Floats) -> None:
         """Conjugate residuals on the true equations, until none is missed by more than it is `allowed`."""
         tried: list[tuple[Floats, Floats]] = []
         missed = self._missed() / allowed
@@ -105,7 +105,7 @@ class NewtonSystem:
             self._add(bounds, change * (missed @ effect / size**2))
             missed = self._missed() / allowed
 
-    def _add(self, bounds: Bounds, change: Floats) -> None:
+    def _add(self, bounds: BoundState, change: Floats) -> None:
         direction, linking = self.direction, self._form.linking
         dy, dv = np.split(change, [len(direction.dy)])
         priced = self.priced(dy)

@@ -21,7 +21,7 @@ _REGULARISATION = 1e-12
 _SHARE_OF_THE_PRODUCT, _MOST_OF_AN_OVERSHOOT = 0.78, 0.7
 
 
-class Bounds(NamedTuple):
+class BoundState(NamedTuple):
     """Each bound's slack s and dual z, and how far the point is from meeting the bounds and the dual rows."""
 
     runs_at: Ints
@@ -54,7 +54,7 @@ def _set_pair(array: Floats, j: int, lower: Any, upper: Any) -> None:
 
 
 @inlined
-def _weights(at: Bounds, j: int) -> tuple[Any, Any, Any, Any, Any]:
+def _weights(at: BoundState, j: int) -> tuple[Any, Any, Any, Any, Any]:
     """θ = z / s for each bound, D = 1 / Σθ, and each slack's lean: how far it moves with the owner."""
     (s_low, s_high), (z_low, z_high), (slope_low, slope_high) = _pair(at.s, j), _pair(at.z, j), _pair(at.slope, j)
     low, high = z_low / s_low, z_high / s_high
@@ -65,7 +65,7 @@ def _weights(at: Bounds, j: int) -> tuple[Any, Any, Any, Any, Any]:
 
 
 @inlined
-def _moves(at: Bounds, d: Direction, dv: float, j: int) -> tuple[Any, Any, Any, Any]:
+def _moves(at: BoundState, d: Direction, dv: float, j: int) -> tuple[Any, Any, Any, Any]:
     """ds for the lower and the upper bounds, and then dz."""
     low, high, _, lean_low, lean_high = _weights(at, j)
     shift, (off_low, off_high), (push_low, push_high) = lanes(d.shift)[j], _pair(at.bound_residual, j), _pair(d.push, j)
@@ -79,7 +79,7 @@ def _size(x: Any) -> Any:
 
 
 @kernel
-def residuals(at: Bounds, w: Floats, side: Floats) -> tuple[float, float, float, float, float]:
+def residuals(at: BoundState, w: Floats, side: Floats) -> tuple[float, float, float, float, float]:
     """Set both residuals. `dual_residual` comes holding c − Aᵀy.
 
     Gives s·z, the sums of s and of z, the residuals at their prices, and the most by which w breaks a bound.
@@ -108,7 +108,7 @@ def residuals(at: Bounds, w: Floats, side: Floats) -> tuple[float, float, float,
 
 
 @kernel
-def least_cost(at: Bounds, w: Floats, side: Floats, reduced: Floats) -> tuple[float, float, float]:
+def least_cost(at: BoundState, w: Floats, side: Floats, reduced: Floats) -> tuple[float, float, float]:
     """The least of reduced·w within the bounds. A column that is pressed against its owner passes its price on to it.
 
     Columns that are pressed where they have no bound are left out. It also gives the most that one of those is
@@ -136,7 +136,7 @@ def least_cost(at: Bounds, w: Floats, side: Floats, reduced: Floats) -> tuple[fl
 
 
 @kernel
-def weigh(at: Bounds, freedom: Floats, follows: Floats, curvature: Floats) -> None:
+def weigh(at: BoundState, freedom: Floats, follows: Floats, curvature: Floats) -> None:
     """For each column D, and g, how far it follows its owner. For each owner, the curvature that its bounds give."""
     for owner in range(len(at.runs_at) - 1):
         curve = filled(0.0)
@@ -149,7 +149,7 @@ def weigh(at: Bounds, freedom: Floats, follows: Floats, curvature: Floats) -> No
 
 
 @inlined
-def _take_push(at: Bounds, d: Direction, j: int, push_low: Any, push_high: Any) -> Any:
+def _take_push(at: BoundState, d: Direction, j: int, push_low: Any, push_high: Any) -> Any:
     """Set the push, and the shift that it gives while the rows' duals stay. Gives the pull on the owner."""
     _, _, freedom, lean_low, lean_high = _weights(at, j)
     missed = lanes(at.dual_residual)[j]
@@ -159,7 +159,7 @@ def _take_push(at: Bounds, d: Direction, j: int, push_low: Any, push_high: Any) 
 
 
 @kernel
-def take_push(at: Bounds, d: Direction) -> None:
+def take_push(at: BoundState, d: Direction) -> None:
     """Like the two kernels below, it leaves the owners' pulls in `dv`."""
     for owner in range(len(at.runs_at) - 1):
         pull = filled(0.0)
@@ -170,7 +170,7 @@ def take_push(at: Bounds, d: Direction) -> None:
 
 
 @kernel
-def predict(at: Bounds, d: Direction) -> None:
+def predict(at: BoundState, d: Direction) -> None:
     """The push that would take every product s·z to 0."""
     for owner in range(len(at.runs_at) - 1):
         pull = filled(0.0)
@@ -190,7 +190,7 @@ def _correction(s: Any, z: Any, ds: Any, dz: Any, target: float) -> Any:
 
 
 @kernel
-def correct(at: Bounds, d: Direction, target: float) -> None:
+def correct(at: BoundState, d: Direction, target: float) -> None:
     """From the predictor to the push that would take every product to the target."""
     for owner in range(len(at.runs_at) - 1):
         pull = filled(0.0)
@@ -204,7 +204,7 @@ def correct(at: Bounds, d: Direction, target: float) -> None:
 
 
 @kernel
-def take_prices(at: Bounds, d: Direction, priced: Floats, dw: Floats, rent: Floats) -> None:
+def take_prices(at: BoundState, d: Direction, priced: Floats, dw: Floats, rent: Floats) -> None:
     """Shift each column by D times `priced`. Gives its whole move, and the rise in what each owner's bounds pay it."""
     for owner in range(len(at.runs_at) - 1):
         rise = filled(0.0)
@@ -224,7 +224,9 @@ def _add_overshoots(sums: Any, x: Any, dx: Any, price: Any) -> None:
 
 
 @kernel
-def overshoots(at: Bounds, d: Direction, least_dual: float, least_slack: float, costs: Floats) -> tuple[float, float]:
+def overshoots(
+    at: BoundState, d: Direction, least_dual: float, least_slack: float, costs: Floats
+) -> tuple[float, float]:
     """What the slacks that would pass 0 cost at each trial length, at their duals' prices. Then the same of the duals.
 
     It also gives the largest share of itself by which any slack falls in a whole step, and any dual.
@@ -258,7 +260,7 @@ def _moved(s: Any, z: Any, ds: Any, dz: Any, least: float) -> tuple[Any, Any]:
 
 
 @kernel
-def advance(at: Bounds, d: Direction, primal: float, dual: float, least_product: float) -> None:
+def advance(at: BoundState, d: Direction, primal: float, dual: float, least_product: float) -> None:
     for owner in range(len(at.runs_at) - 1):
         for j in range(at.runs_at[owner], at.runs_at[owner + 1]):
             ds_low, ds_high, dz_low, dz_high = _moves(at, d, d.dv[owner], j)

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, hstack
 from benders_nz import tolerances
 from benders_nz.lp.lanes import WIDTH, aligned_zeros, whole_lanes
 from benders_nz.lp.program import Program
-from benders_nz.methods.barrier.passes import NO_BOUND, Bounds
+from benders_nz.methods.barrier.passes import NO_BOUND, BoundState
 from benders_nz.problem.arrays import Bools, Floats, Ints
 
 # A column or a row with more entries would fill in the factors of the rest, so it joins the border.
@@ -88,11 +88,11 @@ class StandardForm:
         lower, upper = self.limits(w)
         return np.r_[w - lower, upper - w]
 
-    def weighted(self, weight: Floats | float, free_weight: float) -> Bounds:
+    def weighted(self, weight: Floats | float, free_weight: float) -> BoundState:
         """Bounds with no residuals, whose duals are so many times their slacks."""
         s, z, residual = (aligned_zeros(len(self.side)) for _ in range(3))
         s[:], z[:] = np.where(self.is_bound, 1, NO_BOUND), self.is_bound * weight
-        return Bounds(self.runs_at, self.slope, s, z, residual, aligned_zeros(len(self.c)), free_weight)
+        return BoundState(self.runs_at, self.slope, s, z, residual, aligned_zeros(len(self.c)), free_weight)
 
     def layout(self) -> str:
         """Two forms with the same one have the same matrix and the same kinds of bounds."""

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benders_nz.lp.cholesky import ordering
-from benders_nz.lp.cholesky.elimination import Elimination, Terms
+from benders_nz.lp.cholesky.elimination import Elimination, MatrixTerms
 from benders_nz.lp.cholesky.staged import StagedFactors
 from benders_nz.lp.kernel import load_kernels
 
@@ -65,9 +65,9 @@ def terms_of(matrix):
     """Each entry is the sum of two terms, of which one is given as its mirror."""
     row, column = np.nonzero(np.tril(matrix))
     source, ones = np.arange(len(row)), np.ones(len(row))
-    return Terms.joined(Terms(row, column, source, 3 * ones), Terms(column, row, source, -2 * ones)), matrix[
-        row, column
-    ]
+    return MatrixTerms.joined(
+        MatrixTerms(row, column, source, 3 * ones), MatrixTerms(column, row, source, -2 * ones)
+    ), matrix[row, column]
 
 
 def factored(matrix, stage):

@@ -40,8 +40,11 @@ class BarrierRun:
         except Stopped as stop:
             status = "optimal" if self.best.is_within_the_gap() else stop.status
         (best := self.best).check_bound()
+        best.clean_duals()
         solution = self._flat.solution(status, best.values, best.duals, best.lower, self._seconds)
-        return replace(solution, history=tuple(self._history), is_interior=not best.is_clean)
+        stepping = self._path.seconds_in_steps if self._path else 0.0
+        profile = {"master": self._clock.elapsed - stepping, "subproblems": stepping, "waiting": 0.0, "lp_solves": 0}
+        return replace(solution, history=tuple(self._history), profile=profile, is_interior=not best.is_clean)
 
     def state(self) -> Saved | None:
         """For a checkpoint, unless there is nothing new. Its values and duals serve any later version."""

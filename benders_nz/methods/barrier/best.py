@@ -42,10 +42,23 @@ class Best:
 
     def check_bound(self) -> None:
         if self._unchecked is not None:
-            form, duals, self._unchecked = self._form, self._unchecked(), None
-            if (proven := min(form.unit * form.program.dual_bound(duals / form.unit), self.lower)) > self._checked:
+            duals, self._unchecked = self._unchecked(), None
+            if (proven := min(self._proven_by(duals), self.lower)) > self._checked:
                 self.duals, self._checked = duals, proven
             self.lower = self._checked
+
+    def clean_duals(self) -> None:
+        """Take the traces off the rows that have room to spare, if the duals then still prove the gap."""
+        if self.values is None or self.duals is None:
+            return
+        form, activity = self._form, self._form.program.matrix @ self.values
+        room = np.minimum(activity - form.program.row_lower, form.program.row_upper - activity)
+        duals = np.where(room > tolerances.FEASIBILITY * np.maximum(1, np.abs(activity)), 0.0, self.duals)
+        if self.measure.between(self._proven_by(duals), self.upper) <= self.measure.gap:
+            self.duals = duals
+
+    def _proven_by(self, duals: Floats) -> float:
+        return self._form.unit * self._form.program.dual_bound(duals / self._form.unit)
 
     @property
     def has_crossed(self) -> bool:

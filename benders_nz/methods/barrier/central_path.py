@@ -1,4 +1,4 @@
-"""The barrier method's loop, as docs/reference/method.md numbers its steps."""
+"""The barrier method's loop, as docs/reference/barrier.md numbers its steps."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
@@ -15,6 +15,7 @@ from benders_nz.methods.barrier.standard_form import StandardForm
 from benders_nz.methods.barrier.steering import Steering
 from benders_nz.methods.checkpoint.archive import Arrays
 from benders_nz.methods.flat_form import FlatForm
+from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats
 
 # The plan and the prices settle later than the cost does, and the last digits take only a few iterations. So the
@@ -51,7 +52,7 @@ class CentralPath:
         if warm.layout != (layout := form.layout()):
             warm.layout, warm.system, warm.point = layout, None, None
         warm.system = warm.system or NewtonSystem(form)
-        self._iterate, self.steering = Iterate(form, warm.system), Steering()
+        self._iterate, self.steering, self.seconds_in_steps = Iterate(form, warm.system), Steering(), 0.0
         if saved is not None and str(saved["layout"]) == layout:
             self._iterate.start_at(saved)
             self.steering = Steering(
@@ -70,7 +71,9 @@ class CentralPath:
         while True:
             before_iteration()
             # 1. Step towards the optimum.
+            clock = Clock()
             iterate.step(steering.boldness, steering.least_centring)
+            self.seconds_in_steps += clock.elapsed
             now, size = iterate.now, self._size()
             if self._warm.point is None and now.products < _WARM_GAP * size:
                 self._warm.point = {name: array.copy() for name, array in iterate.arrays.items()}

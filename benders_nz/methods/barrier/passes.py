@@ -1,4 +1,4 @@
-"""The kernels that pass over every column and its two bounds. docs/reference/method.md derives their formulas.
+"""The kernels that pass over every column and its two bounds. docs/reference/barrier.md has their formulas.
 
 They wait for memory, not for arithmetic. So a direction holds only `shift`, a column's own move, and `push`, what its
 bounds' duals would move by if their slacks stayed. Each pass works out the rest again.

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 METHODS = {
     "auto": "benders_nz.methods.auto:Auto",
-    "barrier": "benders_nz.methods.barrier.barrier_method:Barrier",
+    "barrier": "benders_nz.methods.barrier.barrier_method:BarrierMethod",
     "benders": "benders_nz.methods.benders.solver:Benders",
     "extensive": "benders_nz.methods.extensive:Extensive",
     "lshaped": "benders_nz.methods.mpi_sppy.driver:LShaped",

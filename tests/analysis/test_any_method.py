@@ -103,7 +103,7 @@ def test_a_pathway(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("option", "method", "reason"), [("", "benders", "it is a study"), ("--method extensive", "extensive", None)]
+    ("option", "method", "reason"), [("", "benders", "it is a small study"), ("--method extensive", "extensive", None)]
 )
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_command_names_its_method(folder, capsys, command, option, method, reason):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import BoundState, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from benders_nz.lp.forcing import ReducingSolver
@@ -32,7 +32,7 @@ def programs(seed):
 
 def optimum(program):
     rows = LinearConstraint(program.matrix, program.row_lower, program.row_upper)
-    return milp(program.cost, bounds=BoundState(program.lower, program.upper), constraints=rows).fun
+    return milp(program.cost, bounds=Bounds(program.lower, program.upper), constraints=rows).fun
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import BoundState, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from benders_nz.lp.interior import Guess, InteriorPoint
@@ -61,7 +61,7 @@ def started(program, groups=5):
 
 def optimum_of(program):
     rows = LinearConstraint(program.matrix, program.row_lower, program.row_upper)
-    return milp(program.cost, bounds=BoundState(program.lower, program.upper), constraints=rows)
+    return milp(program.cost, bounds=Bounds(program.lower, program.upper), constraints=rows)
 
 
 @pytest.mark.parametrize("seed", range(10))

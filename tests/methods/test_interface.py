@@ -123,13 +123,13 @@ def test_a_result_names_the_method_that_was_handed_the_problem(more_methods, tmp
 
 def test_an_extensive_form_that_is_stopped_gives_no_duals(monkeypatch):
     """`ranges` would take them as proof."""
-    solve = extensive._Form.solve
+    solve = extensive._Attempt.solve
 
     def stopped_after_an_attempt(form):
         solve(form)
         raise Stopped("time_limit")
 
-    monkeypatch.setattr(extensive._Form, "solve", stopped_after_an_attempt)
+    monkeypatch.setattr(extensive._Attempt, "solve", stopped_after_an_attempt)
     solution = Extensive(Ranks()).solve(open_source(BAKERY).problem, Options())
     assert (solution.status, solution.plan is None, solution.plan_duals) == ("time_limit", False, None)
 

@@ -131,7 +131,7 @@ def endless(*arguments):
     while batches := list(solve(*arguments)):
         yield from batches
 LocalScenarios.solve = endless
-sys.exit(main(["solve", "co2_cap"]))
+sys.exit(main(["solve", "co2_cap", "--method", "benders"]))
 """
     done = python("-c", script, ranks=3, timeout=90)
     assert (done.returncode, done.stderr.count("Error: no answer")) == (1, 1), done.stderr

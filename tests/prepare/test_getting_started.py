@@ -76,7 +76,7 @@ def test_the_tutorial_goes_from_time_series_to_a_solved_study(tmp_path):
     assert "Warning" not in run.stderr
     summary = json.loads((tmp_path / "island" / "result" / "summary.json").read_text())
     # Ten years and no event: summer's peak is always calm, which its profile says, and no other peak ever is.
-    assert (summary["status"], summary["method"], summary["scenarios"]) == ("optimal", "benders", 10)
+    assert (summary["status"], summary["method"], summary["scenarios"]) == ("optimal", "barrier", 10)
     assert summary["co2_t"] == pytest.approx(50_000, rel=0.01)
     tried, hourly = (
         json.loads((tmp_path / "island" / name / "summary.json").read_text()) for name in ("tried", "hourly")

@@ -113,7 +113,7 @@ def test_ntasks_per_node_holds_where_slurm_sets_no_ntasks(slurm, tmp_path, scrip
 
 
 def test_a_solve_on_two_nodes_survives_a_requeue_and_repeats_little(slurm, cli, tmp_path):
-    arguments = [sampled(tmp_path, 40), "--gap", 1e-5]
+    arguments = [sampled(tmp_path, 40), "--gap", 1e-5, "--method", "benders"]
     assert cli("solve", *arguments, "--out", "unbroken", ranks=2).returncode == 0
     unbroken = load_result(tmp_path / "unbroken")
     steps = unbroken.tables["iterations"]

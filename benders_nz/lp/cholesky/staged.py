@@ -27,9 +27,10 @@ class StagedFactors:
                 terms = MatrixTerms.joined(terms.take(~own), left)
         self.values = aligned_zeros(sources)
 
-    def factor(self) -> None:
+    def factor(self, scale: float = 1.0) -> None:
+        """Where the pivots are known to be small, `scale` lowers their floor with them."""
         for stage, complement in self._stages:
-            self.values[complement] = stage.factor(self.values, _SHARE_OF_THE_DIAGONAL, _LEAST_PIVOT)
+            self.values[complement] = stage.factor(self.values, _SHARE_OF_THE_DIAGONAL, _LEAST_PIVOT * scale)
 
     def solve(self, side: Floats) -> Floats:
         x = np.append(side, 0.0)

@@ -26,7 +26,7 @@ MOST_BARRIER_ENTRIES = 200_000_000
 _COMPILING = "Compiling the barrier method for this machine. It takes about ten seconds, and is done only once."
 
 
-class Barrier(Method):
+class BarrierMethod(Method):
     """It solves on the first rank, while any others wait. A later problem with the same matrix starts warm."""
 
     name = "barrier"

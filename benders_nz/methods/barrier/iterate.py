@@ -118,7 +118,7 @@ class Iterate:
         bounds = self.bounds = self.bounds._replace(
             free_weight=min(max(free_weight, _LEAST_FREE_WEIGHT), _MOST_FREE_WEIGHT)
         )
-        system.factor(bounds)
+        system.factor(bounds, now.mean_product)
         if not least_centring:
             relief = now.mean_product / (self._large_dual + now.mean_product / _MOST_RELIEF)
             bounds.bound_residual[:] += np.minimum(bounds.s, relief)

@@ -55,13 +55,13 @@ class NewtonSystem:
             apart += 1
         return MatrixTerms.joined(*parts)
 
-    def factor(self, bounds: BoundState) -> None:
+    def factor(self, bounds: BoundState, mean_product: float = 0.0) -> None:
         linking = self._form.linking
         passes.weigh(bounds, self._freedom, self._follows, self._curvature)
         self._own_curvature = 1 / self._freedom[linking]
         self._curvature[:-1] += self._own_curvature
         self._follows[linking] = 1.0
-        self._factors.factor()
+        self._factors.factor(1 / max(1.0, mean_product))  # D is s² over the product.
 
     def priced(self, y: Floats) -> Floats:
         """Aᵀy"""

@@ -16,6 +16,8 @@ _MOST_IDLE, _DIVERGENCE = 45, 1e8
 _MOST_STEPS_FOR_A_PLAN, _FIRST_STEPS, _FIRST_CENTRING = 12, 3, 0.35
 # With residuals under this share of the products it is at the centre, and more such steps would change nothing.
 _CENTRED = 1e-9
+# If the duals grow so many times meanwhile, the problem has no interior, and no such step will find a plan.
+_NO_INTERIOR = 20.0
 
 
 @dataclass
@@ -24,6 +26,7 @@ class Steering:
 
     boldness: float = 1.0
     least_error: float = math.inf
+    least_dual: float = math.inf
     idle: int = 0
     steps_for_a_plan: int = _FIRST_STEPS + _MOST_STEPS_FOR_A_PLAN
     """Bold steps seldom land on a feasible point before the end. While this is above 0, they are held back until one
@@ -35,7 +38,7 @@ class Steering:
         return self.idle >= 2 * _PATIENCE
 
     def look_for_a_plan(self) -> None:
-        self.steps_for_a_plan = _MOST_STEPS_FOR_A_PLAN
+        self.steps_for_a_plan, self.least_dual = _MOST_STEPS_FOR_A_PLAN, math.inf
 
     def note(self, now: Measures, *, has_plan: bool) -> None:
         error = now.products + now.doubt
@@ -45,7 +48,8 @@ class Steering:
             self.idle += 1
         if self.idle and not self.idle % _PATIENCE:
             self.boldness = max(self.boldness / _CAUTION, _LEAST_BOLDNESS)
-        is_settled = has_plan or now.doubt <= _CENTRED * now.products
+        self.least_dual = min(self.least_dual, now.mean_dual)
+        is_settled = has_plan or now.doubt <= _CENTRED * now.products or now.mean_dual > _NO_INTERIOR * self.least_dual
         self.steps_for_a_plan = 0 if is_settled else max(0, self.steps_for_a_plan - 1)
         self.is_lost = self.idle >= _MOST_IDLE or not error < _DIVERGENCE * self.least_error
 

@@ -31,7 +31,7 @@ def ten(tmp_path_factory):
 
 
 def test_ten_regions_have_true_bounds_throughout_and_a_good_plan_early(ten):
-    result = benders_nz.solve(ten, per_scenario=True)
+    result = benders_nz.solve(ten, method="benders", per_scenario=True)
     steps, work = result.iterations, result.summary["profile"]["lp_solves"]
     assert (result.summary["status"], result.summary["gap"] <= 1e-4) == ("optimal", True)
     assert steps.lower_bound.max() <= OPTIMUM_OF_TEN <= steps.upper_bound.min()
@@ -41,7 +41,7 @@ def test_ten_regions_have_true_bounds_throughout_and_a_good_plan_early(ten):
 
 
 def test_a_stop_among_the_overall_means_has_a_plan_and_resumes_on_two_ranks(ten, cli, tmp_path):
-    stopped = benders_nz.solve(ten, max_iterations=5, out=tmp_path / "out").summary
+    stopped = benders_nz.solve(ten, method="benders", max_iterations=5, out=tmp_path / "out").summary
     assert stopped["lower_bound"] <= OPTIMUM_OF_TEN <= stopped["objective"]
     done = cli("solve", ten, "--out", "out", "--resume", "--json", ranks=2)
     assert done.returncode == 0, done.stderr

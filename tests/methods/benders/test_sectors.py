@@ -31,7 +31,7 @@ def assert_reaches(name, summary):
 @pytest.mark.parametrize("name", ["ring_tree", "ring_budget", "ring_units"])
 @pytest.mark.slow
 def test_each_example_reaches_its_independent_optimum_with_true_bounds_throughout(name):
-    result = benders_nz.solve(EXAMPLES / f"{name}.toml")
+    result = benders_nz.solve(EXAMPLES / f"{name}.toml", method="benders")
     assert_reaches(name, result.summary)
     assert result.iterations.lower_bound.max() - 1 <= OPTIMA[name] <= result.iterations.upper_bound.min() + 1
 
@@ -42,13 +42,13 @@ def test_the_extensive_form_does_too():
 
 
 def test_an_early_stop_has_a_plan():
-    stopped = benders_nz.solve(EXAMPLES / "ring_budget.toml", max_iterations=4).summary
+    stopped = benders_nz.solve(EXAMPLES / "ring_budget.toml", method="benders", max_iterations=4).summary
     assert stopped["lower_bound"] <= OPTIMA["ring_budget"] <= stopped["objective"] < np.inf
 
 
 def test_a_wide_gap_is_closed_sooner_and_goes_on_to_a_narrow_one_on_two_ranks(cli, tmp_path):
     study = EXAMPLES / "nz_7.toml"
-    rough = benders_nz.solve(study, gap=0.03, max_iterations=20, out=tmp_path / "out").summary
+    rough = benders_nz.solve(study, method="benders", gap=0.03, max_iterations=20, out=tmp_path / "out").summary
     assert rough["status"] == "optimal"
     assert rough["lower_bound"] <= OPTIMA["nz_7"] <= rough["objective"]
     done = cli("solve", study, "--out", "out", "--resume", "--json", ranks=2)
@@ -76,8 +76,8 @@ def test_a_checkpoint_with_one_sector_goes_on_with_one(tmp_path, monkeypatch):
             "benders_nz.methods.benders.solver.Decomposition",
             lambda *given, **_: Decomposition(*given, in_sectors=False),
         )
-        benders_nz.solve(study, max_iterations=2, out=tmp_path / "out")
-    result = benders_nz.solve(study, out=tmp_path / "out", resume=True, gap=1e-7)
+        benders_nz.solve(study, method="benders", max_iterations=2, out=tmp_path / "out")
+    result = benders_nz.solve(study, method="benders", out=tmp_path / "out", resume=True, gap=1e-7)
     assert (result.summary["objective"], np.load(tmp_path / "out/checkpoint.npz")["sectors"]) == (approx(2.5e6), 1)
 
 

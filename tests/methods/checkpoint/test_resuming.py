@@ -111,7 +111,7 @@ def test_a_pyomo_module_resumes_on_other_ranks(cli):
 
 def test_a_solve_moves_between_numbers_of_ranks(cli, tmp_path):
     study = benders_nz.load_study(path := sampled(tmp_path, 24))
-    command = ["solve", path, "--out", "out", "--resume", "--per-scenario"]
+    command = ["solve", path, "--method", "benders", "--out", "out", "--resume", "--per-scenario"]
     first = cli(*command, "--max-iterations", 15, ranks=3)
     assert (first.returncode, first.stderr.count("starts afresh")) == (4, 1), first.stderr
     assert cli(*command, "--max-iterations", 10).returncode == 4

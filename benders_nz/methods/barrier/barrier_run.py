@@ -10,11 +10,13 @@ from benders_nz.methods.barrier.central_path import CentralPath, WarmStart
 from benders_nz.methods.checkpoint.archive import Saved
 from benders_nz.methods.flat_form import FlatForm
 from benders_nz.methods.solution import Iteration, Options, Solution, Status, Watch
-from benders_nz.parallel.stop import Clock, Stopped
+from benders_nz.parallel.stop import Clock, Stopped, signalled
 
 # With no more iterations left than this, and no more than it has done, a run looks for a feasible plan again. One that
 # is shorter than the least goes on as a long one would, so that many short runs add up.
 _ITERATIONS_IN_HAND, _LEAST_ITERATIONS = 12, 6
+# Up to so many matrix entries, steps are so quick that a plan can wait for a signal. It then gets so many seconds.
+_MOST_ENTRIES_TO_WAIT, _SECONDS_OF_GRACE = 2_000_000, 1.5
 
 
 class BarrierRun:
@@ -24,6 +26,7 @@ class BarrierRun:
         self._before = self._history[-1] if self._history else Iteration(0, 0.0, -math.inf, math.inf, 0)
         """Where earlier runs left off."""
         self._path: CentralPath | None = None
+        self._grace: Clock | None = None
         self._began, self._is_near_a_limit = 0.0, False
         if saved:
             self._take_bounds(saved)
@@ -34,7 +37,8 @@ class BarrierRun:
             if not (self.best.is_clean and self.best.is_within_the_gap()):
                 self._clock.check()
                 with np.errstate(all="ignore"):  # Iterates that overflow end as lost.
-                    self._path = CentralPath(self._flat, self.best, warm, self._saved.arrays if self._saved else None)
+                    saved = self._saved.arrays if self._saved else None
+                    self._path = CentralPath(self._flat, self.best, warm, saved, plan_first=self._needs_a_plan_first)
                     self._saved, self._began = None, self._clock.elapsed
                     self._path.follow(self._obey_the_limits, lambda: watch(self._note_iteration()))
         except Stopped as stop:
@@ -68,8 +72,14 @@ class BarrierRun:
         if len(values) == columns:
             self.best.offer_values(values, is_clean=bool(saved.arrays["is_clean"]))
 
+    @property
+    def _needs_a_plan_first(self) -> bool:
+        has_a_limit = self._options.time_limit or self._options.max_iterations
+        return bool(has_a_limit) or self._flat.program.matrix.nnz > _MOST_ENTRIES_TO_WAIT
+
     def _obey_the_limits(self) -> None:
-        self._clock.check()
+        if not self._has_grace():
+            self._clock.check()
         if (left := (self._options.max_iterations or math.inf) - self._done) <= 0:
             raise Stopped("iteration_limit")
         if self._path and self._done >= _LEAST_ITERATIONS and not self._is_near_a_limit:
@@ -77,6 +87,15 @@ class BarrierRun:
             if left <= min(_ITERATIONS_IN_HAND, self._done):
                 self._is_near_a_limit = True
                 self._path.steering.look_for_a_plan()
+
+    def _has_grace(self) -> bool:
+        """Whether to go on after a signal, since there is no plan and one is only a few quick steps away."""
+        if not (signalled() and self._path and self._done) or self._needs_a_plan_first or self.best.values is not None:
+            return False
+        if self._grace is None:
+            self._grace = Clock(_SECONDS_OF_GRACE, heeds_signals=False)
+            self._path.steering.look_for_a_plan()
+        return self._path.steering.steps_for_a_plan > 0 and self._grace.remaining > 0
 
     def _note_iteration(self) -> Iteration:
         self._history.append(

@@ -44,9 +44,12 @@ class WarmStart:
 
 
 class CentralPath:
-    """It starts from what was `saved` or from what is `warm`, if that has its layout, and otherwise afresh."""
+    """It starts from what was `saved` or from what is `warm`, if that has its layout, and otherwise afresh.
 
-    def __init__(self, flat: FlatForm, best: Best, warm: WarmStart, saved: Arrays | None) -> None:
+    To find a `plan_first` adds about a fifth to the iterations.
+    """
+
+    def __init__(self, flat: FlatForm, best: Best, warm: WarmStart, saved: Arrays | None, *, plan_first: bool) -> None:
         self._flat, self._best, self._warm, self._presolved = flat, best, warm, Presolved(flat.program)
         self._form = form = StandardForm(self._presolved.program, self._presolved.columns < len(flat.problem.plan))
         if warm.layout != (layout := form.layout()):
@@ -60,9 +63,10 @@ class CentralPath:
             )
         elif warm.point is not None:
             self._iterate.start_at(warm.point)
-            self.steering.steps_for_a_plan = 0
         else:
-            self._iterate.start()
+            self._iterate.start(for_a_plan=plan_first)
+            if plan_first:
+                self.steering.look_for_a_plan(from_the_start=True)
 
     def follow(self, before_iteration: Callable[[], None], after_iteration: Callable[[], None]) -> None:
         iterate, steering, best, unit = self._iterate, self.steering, self._best, self._flat.unit

@@ -20,7 +20,7 @@ from benders_nz.problem.arrays import Floats
 
 # The first slacks and duals are at least so many times their means. Large duals lead soon to a feasible plan.
 # A far bound counts as this large at most.
-_FIRST_SLACKS, _FIRST_DUALS, _FAR = 5.0, 3000.0, 1e5
+_FIRST_SLACKS, _FIRST_DUALS, _DUALS_FOR_A_PLAN, _FAR = 5.0, 10.0, 3000.0, 1e5
 # Each step aims at a share of the products that is within these. It is at least this share of the residuals too.
 _LEAST_CENTRING, _MOST_CENTRING, _SHARE_OF_THE_DOUBT = 0.005, 0.5, 0.3
 # At full boldness: what overshoots may cost, as a share of the products, and the least product, as one of their mean.
@@ -91,7 +91,7 @@ class Iterate:
             own[:] = arrays[name]
         self._measure()
 
-    def start(self) -> None:
+    def start(self, *, for_a_plan: bool) -> None:
         """From the values and the duals that meet their rows with the least slacks and duals, moved well inside."""
         form, bounds, system, there = self.form, self.bounds, self.system, self.form.is_bound
         system.factor(bounds)
@@ -101,7 +101,10 @@ class Iterate:
         s, self.y[:] = np.abs(form.slacks(self.w))[there], system.direction.dy
 
         least_slack = _FIRST_SLACKS * self._mean(np.minimum(s, _FAR).sum())
-        s, z = np.maximum(s, least_slack), np.maximum(z, _FIRST_DUALS * self._mean(z.sum()))
+        s, z = (
+            np.maximum(s, least_slack),
+            np.maximum(z, (_DUALS_FOR_A_PLAN if for_a_plan else _FIRST_DUALS) * self._mean(z.sum())),
+        )
         # The products stay alike, though a far bound has a large slack, and two near ones have small slacks.
         width = np.where(form.slope.reshape(2, -1).any(axis=0), np.inf, -form.side.reshape(2, -1).sum(axis=0))
         bounds.s[there] = np.minimum(s, np.tile(width, 2)[there])

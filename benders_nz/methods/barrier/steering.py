@@ -28,7 +28,7 @@ class Steering:
     least_error: float = math.inf
     least_dual: float = math.inf
     idle: int = 0
-    steps_for_a_plan: int = _FIRST_STEPS + _MOST_STEPS_FOR_A_PLAN
+    steps_for_a_plan: int = 0
     """Bold steps seldom land on a feasible point before the end. While this is above 0, they are held back until one
     does."""
     is_lost: bool = False
@@ -37,8 +37,8 @@ class Steering:
     def has_stalled(self) -> bool:
         return self.idle >= 2 * _PATIENCE
 
-    def look_for_a_plan(self) -> None:
-        self.steps_for_a_plan, self.least_dual = _MOST_STEPS_FOR_A_PLAN, math.inf
+    def look_for_a_plan(self, *, from_the_start: bool = False) -> None:
+        self.steps_for_a_plan, self.least_dual = _MOST_STEPS_FOR_A_PLAN + from_the_start * _FIRST_STEPS, math.inf
 
     def note(self, now: Measures, *, has_plan: bool) -> None:
         error = now.products + now.doubt

@@ -1,7 +1,7 @@
 # Needs only Python 3.11 or later. Everything else, MPI included, goes into .venv.
 PYTHON ?= python3
 STUDY ?= co2_cap
-RANKS ?= 2
+RANKS ?= 1
 # One more than two cores, since many tests wait for other processes.
 TEST_JOBS ?= 3
 

@@ -117,7 +117,7 @@ def all_cases(options: Namespace) -> list[Case]:
         hours("three_hours_3", HIPO, ranks=(2,)),
         hours("hours_11", ranks=(2,), beside="three_hours_3"),
         pathway("nz_7", HIGHS),
-        pathway("nz_13", HIPO),
+        pathway("nz_13", HIPO, BARRIER_FIRST),
         pathway("nz_40", ranks=(2,)),
         pathway("nz_121", (), BARRIER_FIRST),
         Case("networks", "3 years", _network(years=3), HIGHS),

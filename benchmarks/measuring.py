@@ -42,7 +42,8 @@ def steps(case: Case, record: dict, options: Namespace, folder: Path) -> Iterato
         if case.by_call:
             once = partial(timing.job, "call", method, cap, path(), timeout=timeout)
         else:
-            once = partial(timing.command, path(), case.sample, method, cap, ranks, timeout)
+            # A limit makes the barrier method look for a plan first, so the likely winner runs without one.
+            once = partial(timing.command, path(), case.sample, method, best and cap, ranks, timeout)
         return timing.median(lambda: checked({"seconds": cap} | once(), method, case, record), options.repeats)
 
     def alone() -> dict:

@@ -47,12 +47,13 @@ def job(*arguments: object, **named: object) -> dict:
 
 
 def command(
-    path: Path | str, sample: int | None, method: str, cap: float, ranks: int = 1, timeout: float | None = None
+    path: Path | str, sample: int | None, method: str, cap: float | None, ranks: int = 1, timeout: float | None = None
 ) -> dict:
     """The command `solve`, with `--out`."""
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     launch = [*([mpiexec, "-n", ranks] if ranks > 1 else []), sys.executable, RANK]
-    flags = [*(["--sample", sample, "--seed", 0] if sample else []), "--method", method, "--time-limit", cap, "--json"]
+    flags = [*(["--sample", sample, "--seed", 0] if sample else []), "--method", method, "--json"]
+    flags += ["--time-limit", cap] if cap else []
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "result")
         figures = run(*launch, folder, "solve", path, *flags, "--out", out, timeout=timeout)

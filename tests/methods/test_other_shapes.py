@@ -44,7 +44,8 @@ def plant(hours, scenarios, *, integer=False, tied=False):
     [
         ({"hours": 10, "scenarios": 3}, None, "extensive", "too small"),
         ({"hours": 10, "scenarios": 3}, "it was asked", "benders", "it was asked"),
-        ({"hours": 100, "scenarios": 500}, None, "benders", "500 scenarios"),
+        ({"hours": 100, "scenarios": 500}, None, "barrier", "no integer"),
+        ({"hours": 2000, "scenarios": 500}, None, "benders", "500 scenarios"),
         ({"hours": 1000, "scenarios": 60}, None, "barrier", "no integer"),
         ({"hours": 1000, "scenarios": 60}, "it was asked", "barrier", "no integer"),
         ({"hours": 30_000, "scenarios": 1, "tied": True}, None, "barrier", "no integer"),
@@ -60,7 +61,7 @@ def test_the_choice(shape, wish, method, reason):
 
 
 def test_more_ranks_tip_the_choice_towards_cuts():
-    problem, _ = plant(1000, 60)
+    problem, _ = plant(5000, 60)
     assert [choose_method(problem, ranks=ranks).method for ranks in (1, 2, 4)] == ["barrier", "barrier", "benders"]
 
 

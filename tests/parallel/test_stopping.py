@@ -72,7 +72,8 @@ def test_a_signal_stops_the_extensive_form(stop, tmp_path, ranks, rank):
 
 @pytest.mark.parametrize(("name", "ranks", "rank"), [("SIGINT", None, None), ("SIGTERM", 2, 1)])
 def test_a_signal_stops_the_barrier_within_an_iteration_and_it_resumes(stop, tmp_path, optimum, name, ranks, rank):
-    done = stop("barrier", getattr(signal, name), "--method", "barrier", "--per-scenario", ranks=ranks, rank=rank)
+    options = "--method", "barrier", "--per-scenario", "--time-limit", "1000"
+    done = stop("barrier", getattr(signal, name), *options, ranks=ranks, rank=rank)
     assert (done.returncode, done.stderr.count("Stopped early")) == (4, 1), done.stderr
     result = load_result(tmp_path / "out")
     assert (result.summary["status"], result.summary["iterations"]) == ("interrupted", 12)
@@ -81,6 +82,15 @@ def test_a_signal_stops_the_barrier_within_an_iteration_and_it_resumes(stop, tmp
     resumed = benders_nz.solve("ring", out=tmp_path / "out", resume=True)
     assert list(resumed.iterations.seconds[:12]) == pytest.approx(list(result.iterations.seconds), abs=1e-3)
     assert_same_optimum(resumed.summary, optimum, 1e-4)
+
+
+def test_a_quick_barrier_solve_with_no_plan_yet_finds_one_after_a_signal(stop, tmp_path, optimum):
+    assert stop("barrier", signal.SIGINT, "--method", "barrier", "--per-scenario").returncode == 4
+    result = load_result(tmp_path / "out")
+    assert result.iterations.upper_bound[:12].isna().all() and 12 < result.summary["iterations"] <= 24
+    assert result.summary["objective"] <= 1.2 * optimum["objective"]
+    assert_bounds_agree(result.summary, optimum)
+    assert_feasible(result.study, result)
 
 
 def test_a_signal_while_reading_loses_nothing_of_the_checkpoint(stop, tmp_path):

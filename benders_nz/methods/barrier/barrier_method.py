@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from benders_nz.methods.barrier.central_path import WarmStart
 
 MOST_BARRIER_ENTRIES = 200_000_000
-"""Columns, rows and matrix entries together. Each takes some 150 bytes, and more on a large grid."""
+"""Columns, rows and matrix entries together. Each takes some 200 bytes, and more on a large grid."""
 
 _COMPILING = "Compiling the barrier method for this machine. It takes about ten seconds, and is done only once."
 

@@ -58,7 +58,7 @@ def test_a_time_limit_stops_it_within_an_iteration(drawn, iterations, monkeypatc
 
 
 def test_runs_of_one_iteration_add_up_to_one_run(drawn, resume):
-    whole = by_barrier(drawn[0])
+    whole = by_barrier(drawn[0], max_iterations=1000)  # Under any limit, it looks for a plan first.
     parts = [resume(max_iterations=1) for _ in whole.history]
     assert [len(part.history) for part in parts[:5]] == [1, 2, 3, 4, 5]
     assert_agrees(parts[-1], *drawn[1:])

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 MOST_BARRIER_ENTRIES = 200_000_000
 """Columns, rows and matrix entries together. Each takes some 200 bytes, and more on a large grid."""
 
-_COMPILING = "Compiling the barrier method for this machine. It takes about ten seconds, and is done only once."
+_COMPILING = "Compiling the barrier method for this machine. It takes some seconds, and is done only once."
 
 
 class BarrierMethod(Method):

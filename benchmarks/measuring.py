@@ -38,12 +38,12 @@ def steps(case: Case, record: dict, options: Namespace, folder: Path) -> Iterato
             return {"skipped": f"needs over {MOST_BYTES / 1e9:.0f} GB"}
         cap = max(2 * best["seconds"], SHORTEST) if best else LONGEST
         # A method may be slow to heed its limit. This leaves it twice what the other took to read, build and write.
-        timeout = 2 * best["whole_seconds"] + 2 * SHORTEST if best else None
+        timeout = 2 * best["whole_seconds"] + 2 * SHORTEST if best else LONGEST
         if case.by_call:
             once = partial(timing.job, "call", method, cap, path(), timeout=timeout)
         else:
             # A limit makes the barrier method look for a plan first, so the likely winner runs without one.
-            once = partial(timing.command, path(), case.sample, method, best and cap, ranks, timeout)
+            once = partial(timing.command, path(), case.sample, method, cap if best else None, ranks, timeout)
         return timing.median(lambda: checked({"seconds": cap} | once(), method, case, record), options.repeats)
 
     def alone() -> dict:

@@ -32,7 +32,9 @@ def measure(benchmark_module, monkeypatch, tmp_path):
 
         shape = {"chosen": auto, "refusing": [], "entries": entries}
         monkeypatch.setattr(timing, "job", lambda job, *words: shape if job == "shape" else end(*words[:2]))
-        monkeypatch.setattr(timing, "command", lambda _path, _sample, method, cap, *_: end(method, cap))
+        monkeypatch.setattr(
+            timing, "command", lambda _path, _sample, method, cap, _ranks, timeout: end(method, cap or timeout)
+        )
         case = benchmark_module("cases").Case("any", "any", str, **fields)
         for name, job in measuring.steps(case, record, run.arguments().parse_args(flags), tmp_path):
             record[name] = job()

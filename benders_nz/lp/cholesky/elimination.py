@@ -43,7 +43,7 @@ class Elimination:
         ends = [np.concatenate([end, nodes], dtype=np.int32, casting="unsafe") for end in (terms.row, terms.column)]
         graph = csr_array((np.ones(len(ends[0]), bool), ends), shape=(len(chosen),) * 2)
         graph = graph + graph.T
-        self.tree = tree = assembly_tree(graph, chosen)
+        tree = assembly_tree(graph, chosen)
 
         columns = tree.pivots + tree.inner
         heights = whole_lanes(columns + tree.outer)

@@ -19,6 +19,7 @@ from pathlib import Path
 
 import tables
 import timing
+import waits
 from cases import HOURS, PUBLIC_PARTS, Case, all_cases
 from job import METHODS
 from measuring import Step, on_ranks, steps
@@ -65,7 +66,9 @@ def arguments() -> argparse.ArgumentParser:
 
 def chosen(cases: list[Case], options: argparse.Namespace, parser: argparse.ArgumentParser) -> list[str]:
     """The names of the cases and the jobs to run."""
-    parts = {case.name: case.part for case in cases} | {name: name for name in JOBS}
+    parts = (
+        {case.name: case.part for case in cases} | {name: name for name in JOBS} | dict.fromkeys(waits.NAMES, "waits")
+    )
     if unknown := {*options.only, *set(options.skip) - {*METHODS}} - {*parts, *parts.values()}:
         known = "; ".join(dict.fromkeys([*parts.values(), *parts]))
         parser.error(f"there is no part or case {min(unknown)!r}. There are: {known}")
@@ -107,7 +110,7 @@ def main() -> None:
         for run, job in (step for step in runs if step[0] not in [*record, *options.skip]):
             print(f"{time.strftime('%X')} {name}, {run}: ", end="", file=sys.stderr, flush=True)
             try:
-                if run == "barrier":
+                if run in ("barrier", "solve"):
                     compile_kernels()
                 record[run] = job()
             except timing.BadRun as error:
@@ -119,9 +122,10 @@ def main() -> None:
         kept = {run: x for run, x in records.get(name, {}).items() if run not in options.again and "error" not in x}
         records[name] = kept
         with tempfile.TemporaryDirectory() as folder:
-            measure(
-                name, kept, [(name, JOBS[name])] if name in JOBS else steps(by_name[name], kept, options, Path(folder))
-            )
+            if name in by_name:
+                measure(name, kept, steps(by_name[name], kept, options, Path(folder)))
+            else:
+                measure(name, kept, [(name, JOBS[name])] if name in JOBS else waits.steps(name, Path(folder)))
     save()
     if scale := [records[case.name] for case in cases if case.part == "scale" and case.name in records]:
         tables.plot(scale, options.out / "time_by_scenarios.png")

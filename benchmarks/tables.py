@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from pathlib import Path
 
+import waits
 from cases import Case
 from estimate import estimated_speed_up
 from job import AMD, HIGHS_PEERS, LSHAPED, METHODS, METIS, PYPSA
@@ -218,6 +219,23 @@ def start_up(figures: dict) -> str:
     return table(["Job", "Seconds"], ([job, f"{figures[key]:.3g}"] for key, job in jobs.items() if key in figures))
 
 
+def whole_waits(records: Records) -> list[str]:
+    """A cell has the seconds of a command, and then those of its twin in Python."""
+
+    def row(name: str, record: dict) -> list[str]:
+        twins = ([record[run] for run in (each, f"{each} in Python") if run in record] for each in waits.OF_A_STUDY)
+        cells = (" / ".join(f"{run['seconds']:.1f}" if "seconds" in run else "error" for run in runs) for runs in twins)
+        solving, peak = record.get("solve", {}).get("solving"), max(run.get("peak_mib", 0) for run in record.values())
+        return [name, *cells, f"{solving:.1f}" if solving else "", f"{peak:.0f}"]
+
+    rows = (row(name, records[name]) for name in waits.INPUTS if records.get(name))
+    tools = ([name, seconds(run)] for name, run in records.get(waits.TOOLS, {}).items())
+    return [
+        table(["Input", *waits.OF_A_STUDY, "In the solver", "Peak (MiB)"], rows),
+        table(["Command", "Seconds"], tools),
+    ]
+
+
 def markdown(results: dict, cases: list[Case]) -> str:
     saved, sections = results["records"], {}
     records = {case.name: saved[case.name] for case in cases if is_solved(saved.get(case.name, {}))}
@@ -230,6 +248,7 @@ def markdown(results: dict, cases: list[Case]) -> str:
         "When a plan appears": [early(records)],
         "More ranks": [memory(records), estimates(records)],
         "Chance limits and sweeps": [beside(reuse, records, saved.get("sweep", {}).get("sweep"))],
+        "The whole wait": whole_waits(saved),
         "Starting": [start_up(saved.get("start-up", {}).get("start-up", {}))],
         "The choice of method": [choices(records)],
         "Errors": errors(saved),

@@ -6,6 +6,9 @@ import json
 import numpy as np
 import pytest
 from places import ROOT
+from typer.main import get_command
+
+from benders_nz.cli.app import build_app
 
 pytestmark = pytest.mark.slow
 
@@ -121,6 +124,28 @@ def test_resuming_adds_the_runs_that_are_missing_but_not_on_another_machine(pyth
     assert row in (tmp_path / "results.md").read_text(encoding="utf-8")
     saved.write_text(json.dumps({"machine": "An abacus."}))
     assert "another machine" in python(*command).stderr
+
+
+def test_each_command_and_its_twin_are_timed_and_resuming_solves_again_for_the_report(
+    python, benchmark_module, tmp_path
+):
+    name, saved, runs = "SMPS: 9 scenarios", tmp_path / "results.json", ("report", "solve in Python")
+    done = {run: {"seconds": 99} for run, _ in benchmark_module("waits").steps(name, tmp_path) if run not in runs}
+    saved.write_text(json.dumps({"machine": benchmark_module("run").machine(), "records": {name: done}}))
+    process = python(ROOT / "benchmarks/run.py", "--only", name, "--resume", "--out", tmp_path)
+    assert process.returncode == 0, process.stderr
+    report, solve = (json.loads(saved.read_text())["records"][name][run] for run in runs)
+    assert 0 < solve["solving"] < solve["seconds"]
+    cells = ["99.0 / 99.0", f"99.0 / {solve['seconds']:.1f}", *["99.0 / 99.0"] * 2, f"{report['seconds']:.1f} / 99.0"]
+    assert f"| {name} | {' | '.join(cells)} | 99.0 | 99.0 |" in (tmp_path / "results.md").read_text(encoding="utf-8")
+
+
+def test_every_command_is_timed_and_one_that_fails_is_an_error(benchmark_module, tmp_path):
+    waits = benchmark_module("waits")
+    timed = {run.replace(",", "").split()[0] for name in waits.NAMES for run, _ in waits.steps(name, tmp_path)}
+    assert timed >= set(get_command(build_app()).commands)
+    with pytest.raises(benchmark_module("timing").BadRun, match="ended with code 2"):
+        waits.as_a_command("check", "no such study")
 
 
 def test_cases_are_chosen_by_name_or_by_part_in_the_order_given(benchmark_module, capsys):

@@ -135,11 +135,15 @@ class _Search:
     ) -> None:
         self._problem, self._slack, self._solver, self._solves = problem, slack, solver, solves
         self.ends, self.budget = ends, optimum.objective + slack * abs(optimum.objective)
+        self._least = optimum.objective
         self._size, self._peak = max(abs(self.budget), optimum.size), max(1.0, peak)
         self._convex = not (problem.plan.integer.any() or problem.recourse.integer.any())
 
     def narrow(self, end: _End) -> None:
-        """Newton's method from the far side, and bisection where that gives no step. Far steps need little accuracy."""
+        """Newton's method on logarithms from the far side, and bisection where that gives no step.
+
+        Far steps need little accuracy.
+        """
         cap, gap = end.outer, max(min(self._slack, 0.1) / 4, SMALLEST_GAP)
         for _ in range(_MOST_STEPS):
             if self._solves.stopped or end.inner - end.outer <= self._tolerance(end, end.inner):
@@ -157,14 +161,22 @@ class _Search:
                 gap = max(solution.gap / 8, SMALLEST_GAP)
                 continue
             excess = solution.objective - self.budget
-            crossing = cap + excess / slope if slope else math.nan
-            # Aim just past the crossing, so that the next solve closes the bracket from the other side.
-            cap = crossing + math.copysign(self._tolerance(end, crossing) / 3, excess)
+            crossing = self._crossing(end, cap, solution.objective, slope)
+            # Aim just within the budget. The next solve's plan and its duals can then close both sides at once.
+            cap = crossing + self._tolerance(end, crossing) / 3
             if not end.outer < cap < end.inner:
                 cap = (end.outer + end.inner) / 2
             if slope:
-                enough = max(slope * self._tolerance(end, cap) / 4, abs(excess) / 30)
+                enough = max(slope * self._tolerance(end, cap) / 4, abs(excess) / 200)
                 gap = float(np.clip(enough / self._size, SMALLEST_GAP, gap))
+
+    def _crossing(self, end: _End, cap: float, cost: float, slope: float) -> float:
+        """Where the cost meets the budget, if it rises as a power of the distance from the optimal plan."""
+        distance, rise = end.at_optimum - cap, cost - self._least
+        if min(distance, rise, slope) <= 0:
+            return math.nan
+        power = max(1.0, slope * distance / rise)
+        return end.at_optimum - distance * ((self.budget - self._least) / rise) ** (1 / power)
 
     def _tolerance(self, end: _End, total: float) -> float:
         span = min(self._problem.plan.upper[end.weights != 0].sum(), _REACH * self._peak)

@@ -67,7 +67,8 @@ def shortened(text: str, longest: int) -> str:
 def set_labels(axes: Axes, *, title: str = "", x: str = "", y: str = "") -> None:
     """Each is shown as plain text."""
     longest = 3 * _LONGEST_LABEL
-    axes.set_title(plain(title, longest), loc="left", fontsize=TEXT_SIZE + 1, fontweight="bold", color=INK)
+    # Without a `y`, matplotlib measures the axes again and again to place the title.
+    axes.set_title(plain(title, longest), loc="left", y=1, fontsize=TEXT_SIZE + 1, fontweight="bold", color=INK)
     axes.set_xlabel(plain(x, longest), fontsize=TEXT_SIZE, color=INK)
     axes.set_ylabel(plain(y, longest), fontsize=TEXT_SIZE, color=INK)
 

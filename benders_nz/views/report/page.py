@@ -11,6 +11,7 @@ from importlib.metadata import version
 import jinja2
 import matplotlib.style
 from markupsafe import Markup
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from benders_nz.text import printable
@@ -134,5 +135,6 @@ def _image(chart: Chart) -> str:
     svg = io.BytesIO()
     with matplotlib.style.context(["default", _SVG_SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
-        chart.draw().savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        # Unlike `savefig`, this does not draw the figure twice.
+        FigureCanvasSVG(chart.draw()).print_svg(svg, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue().replace(b'</svg>', _SVG_FONT)).decode()}"

@@ -1,7 +1,8 @@
 """The parts of a result as files, and back again."""
 
+import csv
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,34 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "bool": lambda text: {"true": True, "false": False}[text.lower()],
     "str": unguard,
 }
+
+
+class SavedTables(Mapping[str, "DataFrame"]):
+    """Each has been read and checked. It becomes a frame only when it is asked for, as pandas is slow to import."""
+
+    def __init__(self, columns: dict[str, dict[str, list[Any]]], types: dict[str, dict[str, str]]) -> None:
+        self._tables: dict[str, Any] = columns
+        self._types = types
+
+    def __getitem__(self, name: str) -> "DataFrame":
+        if isinstance(columns := self._tables[name], dict):
+            import pandas as pd
+
+            typed = {column: pd.Series(columns[column], dtype=kind) for column, kind in self._types[name].items()}
+            self._tables[name] = pd.DataFrame(typed)
+        return self._tables[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return f"<Tables: {', '.join(self)}>"
 
 
 def save_result(
@@ -78,7 +107,8 @@ def read_result_folder(
     folder = Path(folder).expanduser()
     with open_result(folder) as manifest:
         summary = _read(folder / SUMMARY, lambda path: dict(json.loads(path.read_bytes())))
-        tables = {name: _read(folder / f"{name}.csv", _read_table, types) for name, types in manifest["tables"].items()}
+        types = manifest["tables"]
+        tables = SavedTables({name: _read(folder / f"{name}.csv", _read_columns, types[name]) for name in types}, types)
         if manifest.get("study"):
             return summary, tables, load_study(folder / manifest["study"], saved=True), {}, SolvedNetworks()
         inputs = [folder / name for name in manifest["files"] if name.startswith(f"{INPUTS}/")]
@@ -90,13 +120,12 @@ def read_result_folder(
 def _read(path: Path, reader: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return reader(path, *arguments)
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
         reason = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path} is missing or damaged ({reason}). Restore it, or solve again.") from error
 
 
-def _read_table(path: Path, types: dict[str, str]) -> "DataFrame":
-    import pandas as pd
-
-    converters = {column: _PARSERS[kind] for column, kind in types.items()}
-    return pd.read_csv(path, converters=converters, na_filter=False)[list(types)].astype(types)
+def _read_columns(path: Path, types: dict[str, str]) -> dict[str, list[Any]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        cells = {unguard(column[0]): column[1:] for column in zip(*filter(None, csv.reader(file)), strict=True)}
+    return {column: list(map(_PARSERS[kind], cells[column])) for column, kind in types.items()}

@@ -22,6 +22,7 @@ from benders_nz.results.opening import ResultsLike, read_results, solved_points
 from benders_nz.results.result import Result, load_saved
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.sources.comparison import Comparison
+from benders_nz.starting import collecting_seldom
 from benders_nz.tolerances import DEFAULT_GAP
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ Solvable = Study | TwoStageProblem | Location | Networks
 Extension = Callable[..., None]
 
 
+@collecting_seldom()
 def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None) -> Study:
     """Read and check a study: a file, a folder with a study.toml, or a bundled name.
 
@@ -86,11 +88,13 @@ def build_problem(
     return with_warnings_issued(build_scenarios(recipe, world()))
 
 
+@collecting_seldom()
 def load_result(folder: Location) -> Result:
     """Read back the summary, the tables and the study that `Result.save` or `solve --out` wrote."""
     return load_saved(folder)
 
 
+@collecting_seldom()
 def load_sweep(folder: Location) -> Sweep:
     """Read back the points that `sweep --out` has saved so far."""
     from benders_nz.results.sweep.sweep_folder import SweepFolder
@@ -98,6 +102,7 @@ def load_sweep(folder: Location) -> Sweep:
     return SweepFolder(folder).load()
 
 
+@collecting_seldom()
 def solve(
     study: Solvable,
     *,
@@ -144,6 +149,7 @@ def solve(
         return world().on_root(deliver)
 
 
+@collecting_seldom()
 def compare(
     study: Solvable,
     *,
@@ -164,6 +170,7 @@ def compare(
         return world().on_root(solve_both_ways(source, pair, options, progress=progress))
 
 
+@collecting_seldom()
 def sweep(
     study: Study | Location,
     key: str,
@@ -201,6 +208,7 @@ def sweep(
     return swept
 
 
+@collecting_seldom()
 def evaluate(
     plan: Result | DataFrame | Location,
     study: Study | Location | None = None,
@@ -235,6 +243,7 @@ def evaluate(
         return world().lead(lambda: run(chosen, sizes, Solves(by, options, progress), extend, per_scenario))
 
 
+@collecting_seldom()
 def assess(
     study: Solvable,
     *,
@@ -272,6 +281,7 @@ def assess(
         return world().lead(lambda: source.assess(asked))
 
 
+@collecting_seldom()
 def ranges(
     study: Study | Location,
     *,
@@ -302,6 +312,7 @@ def _extended(study: Study | Location, command: str, extend: Extension | None) -
     return with_extension(open_study(study, command, lambda given: open_source(given, extend)), extend)
 
 
+@collecting_seldom()
 def report(results: ResultsLike, out: Location | None = None, *, title: str | None = None, force: bool = False) -> Path:
     """Write one HTML page that needs no other file and no network, and give its path.
 

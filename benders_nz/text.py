@@ -8,6 +8,8 @@ from typing import Any
 
 def decoded(data: bytes, code_page: str | None = None) -> tuple[str, str]:
     """A file's text, from any form of Unicode or else from the code page, and the name of the one that fitted."""
+    if data.isascii() and b"\0" not in data:  # The library takes longer to import than a study takes to read.
+        return data.decode(), "utf-8"
     from bs4.dammit import UnicodeDammit
 
     read = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), code_page or "windows-1252"])

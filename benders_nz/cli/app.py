@@ -22,6 +22,7 @@ from benders_nz.cli.scenarios import scenarios
 from benders_nz.cli.solve import solve
 from benders_nz.cli.source_options import PassesOnToModels
 from benders_nz.cli.sweep import sweep
+from benders_nz.starting import OBJECTS_BETWEEN_COLLECTIONS
 
 
 def _show_version(wanted: bool) -> None:
@@ -69,7 +70,6 @@ def main(arguments: list[str] | None = None) -> int:
     # The ranks are the parallelism: a thread pool in each would fight them for cores. NumPy reads these as it loads.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    # Imports and the model make many objects that live to the end, and searching them for cycles slows the start.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)  # And the end.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Or Python would search every object for cycles as it exits.
     return run_once(lambda: build_app()(args=arguments, prog_name="benders-nz"))

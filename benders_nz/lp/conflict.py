@@ -1,8 +1,8 @@
 """Find the constraints that make a program infeasible."""
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import block_array
-from scipy.sparse.csgraph import connected_components
 
 from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
@@ -30,7 +30,7 @@ def _without_bystanders(program: Program, duals: Floats) -> Floats:
     """Some rows may have duals that only offset their own columns' bounds, and so add nothing to the proof."""
     used = np.flatnonzero(np.abs(duals) > tolerances.ZERO)
     matrix, own = program.matrix[used], duals[used]
-    count, part = connected_components(block_array([[None, matrix], [matrix.T, None]]), directed=False)
+    count, part = sparse.csgraph.connected_components(block_array([[None, matrix], [matrix.T, None]]), directed=False)
     weights = np.r_[own, -own @ matrix]
     sides = np.where(
         weights > 0, np.r_[program.row_lower[used], program.lower], np.r_[program.row_upper[used], program.upper]

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csr_array, triu, vstack
-from scipy.sparse.csgraph import connected_components
 
 from benders_nz import tolerances
 from benders_nz.methods.redispatch import best_step
@@ -176,7 +176,7 @@ class _Opposed:
 def _programs(links: csr_array, columns: Ints) -> list[Ints]:
     """These columns, in groups that share no equation. A group that is too large to solve is left out."""
     own = links[:, columns]
-    _, part = connected_components(own.T @ own, directed=False)
+    _, part = sparse.csgraph.connected_components(own.T @ own, directed=False)
     sizes = np.bincount(part)
     fits = sizes <= _MOST_COLUMNS_IN_A_PROGRAM
     program = np.where(fits, np.cumsum(sizes * fits) // _COLUMNS_IN_A_PROGRAM, -1)[part]

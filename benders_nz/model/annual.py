@@ -1,5 +1,7 @@
 """Totals over a year, of whatever has an amount for each event and season."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Batteries, which move energy between the blocks or the steps of a season."""
 
+from __future__ import annotations
+
 from functools import cache
 from typing import Any
 

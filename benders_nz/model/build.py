@@ -1,5 +1,7 @@
 """The whole model: the plan, and one year with all its events."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import partial

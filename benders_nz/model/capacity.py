@@ -1,5 +1,7 @@
 """What is built, kept and retired."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any

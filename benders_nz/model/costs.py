@@ -1,5 +1,7 @@
 """The objective, in dollars a year."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from benders_nz.model.annual import expectation

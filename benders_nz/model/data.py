@@ -1,5 +1,7 @@
 """A study's numbers, as the model asks for them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any

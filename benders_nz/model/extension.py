@@ -9,7 +9,7 @@ from benders_nz.inputs.study import Study
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.text import function_name
 
-Extension = Callable[[pyo.ConcreteModel], None]
+Extension = Callable[[Any], None]
 
 
 def with_extension(study: Study, extend: Extension | None) -> tuple[Study, Extension | None]:
@@ -50,6 +50,4 @@ def _is_same(before: tuple[Any, Any] | None, content: Any) -> bool:
 
 
 def _variables(part: Any) -> Iterator[Any]:
-    from pyomo.core.expr.visitor import identify_variables
-
-    return identify_variables(part if part.ctype is pyo.Var else part.expr)
+    return pyo.expr.identify_variables(part if part.ctype is pyo.Var else part.expr)

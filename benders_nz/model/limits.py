@@ -3,6 +3,8 @@
 A floor is written as a cap on the negative, so that every row here reads total ≤ level.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Lines, and the balance of supply and demand in each region."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from benders_nz.inputs.study import Line

@@ -1,5 +1,7 @@
 """What plants produce, and industry that shuts down instead."""
 
+from __future__ import annotations
+
 from functools import cache, reduce
 from itertools import product
 from typing import Any

@@ -1,5 +1,7 @@
 """A pathway: the yearly model at each node of a tree, tied together by what is built, and by any budgets."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any

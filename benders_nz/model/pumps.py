@@ -1,5 +1,7 @@
 """Pumped storage. Without a `storage_gwh`, its lake is taken to be so large that it need balance only on average."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 

@@ -4,6 +4,8 @@ A store has a level with limits, perhaps an inflow, and perhaps a way to charge.
 for the end of each season, and so carry energy from one season to the next. Any other ends a season as it began.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

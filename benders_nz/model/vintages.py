@@ -1,5 +1,7 @@
 """What is built at each node of a tree, how long it lasts, and what is kept of it."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -90,7 +92,7 @@ class _Cohort:
     """The nodes of which it serves only the first years."""
     unit_size: float | None
 
-    def at(self, nodes: set[int]) -> "_Cohort":
+    def at(self, nodes: set[int]) -> _Cohort:
         return replace(self, alive_at=self.alive_at & nodes, closes_within=self.closes_within & nodes)
 
 

@@ -15,9 +15,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, hstack, vstack
 
+from benders_nz.starting import import_without
 from benders_nz.tolerances import INFINITY
+
+# SciPy asks NumPy for every name that it has, and so would load these too.
+import_without("scipy.sparse", "numpy.f2py", "numpy.testing", "numpy.polynomial")
+from scipy.sparse import csr_array, hstack, vstack  # noqa: E402
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

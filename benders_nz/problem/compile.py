@@ -6,12 +6,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize
-from pyomo.core.base.component import ActiveComponent
 from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Columns, Corners, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios
+from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.terms import TermReader, is_plain
 
 _MOST_CACHED_ENTRIES = 5_000_000
@@ -64,12 +63,12 @@ class Compiled:
         self._entries: list[Any] = []
         plan, priced = list(plan), list(priced)
         in_plan = {id(variable): column for column, variable in enumerate(plan)}
-        recourse = [v for v in model.component_data_objects(Var) if id(v) not in in_plan]
+        recourse = [v for v in model.component_data_objects(pyo.Var) if id(v) not in in_plan]
         tables = {id(parameter): table for parameter, table in uncertainty.parameters}
         self._terms = TermReader(in_plan, {id(variable): column for column, variable in enumerate(recourse)}, tables)
 
-        (objective,) = model.component_data_objects(Objective, active=True)
-        maximise = objective.sense == maximize
+        (objective,) = model.component_data_objects(pyo.Objective, active=True)
+        maximise = objective.sense == pyo.maximize
         self.cost = -objective.expr if maximise else objective.expr
         """What is minimised."""
         cost = self._terms.linear(self.cost, objective)
@@ -148,7 +147,7 @@ class Compiled:
         first: list[Any] = []
         second: list[Any] = []
         across: list[Any] = []
-        for constraint in self.model.component_data_objects(Constraint, active=True):
+        for constraint in self.model.component_data_objects(pyo.Constraint, active=True):
             lower, body, upper = constraint.to_bounded_expression()
             terms = self._terms.linear(body, constraint)
             lower = -np.inf if lower is None else self._terms.simplify(lower - terms.constant)
@@ -234,19 +233,21 @@ class Compiled:
 
 def _refuse_what_arrays_cannot_hold(model: Any) -> None:
     """Each of these would otherwise be ignored, and another problem solved in the model's name."""
-    objectives = len(list(model.component_data_objects(Objective, active=True)))
+    objectives = len(list(model.component_data_objects(pyo.Objective, active=True)))
     if objectives != 1:
         raise InputError(f"The model has {objectives} active objectives. Leave exactly one active.")
-    for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
-        if issubclass(kind, ActiveComponent) and (parts := list(model.component_data_objects(kind, active=True))):
+    for kind in model.collect_ctypes(active=True) - {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}:
+        if issubclass(kind, pyo.base.component.ActiveComponent) and (
+            parts := list(model.component_data_objects(kind, active=True))
+        ):
             raise InputError(
                 f"{parts[0]} is a {kind.__name__}, and only linear constraints can be solved. Restate it with binary "
                 "variables, as Pyomo's gdp.bigm does for a Disjunction, and pw_repn='CC' for a Piecewise."
             )
-    for suffix in model.component_objects(Suffix, active=True):
+    for suffix in model.component_objects(pyo.Suffix, active=True):
         if suffix.local_name == "sosno" and len(suffix):
             raise InputError(f"{suffix} states special ordered sets. Restate them with binary variables.")
-    for variable in model.component_data_objects(Var):
+    for variable in model.component_data_objects(pyo.Var):
         if not (variable.is_continuous() or variable.is_integer() or variable.fixed):
             raise InputError(f"The domain of {variable} is {variable.domain}. Use a range of reals or of integers.")
 

@@ -1,22 +1,14 @@
-"""Pyomo, started without the half of SciPy that it would bring along. Import `pyo` from here.
+"""Import `pyo` from here. Pyomo then loads only when a model is built, so reports and other kinds of input skip it."""
 
-Pyomo imports these subpackages as soon as it sees SciPy, which takes longer than the rest of a rank's start. Empty
-modules stand in for them meanwhile. Nothing is lost: SciPy loads a subpackage when it is first used.
-"""
-
-import sys
 from types import ModuleType
+from typing import Any
 
-import scipy  # noqa: F401
+from benders_nz.starting import Postponed, import_without
 
-__all__ = ["pyo"]
 
-_UNUSED = {"scipy.stats", "scipy.integrate", "scipy.spatial"} - sys.modules.keys()
-sys.modules.update({name: ModuleType(name) for name in _UNUSED})
-try:
-    import pyomo.common.dependencies  # noqa: F401
-finally:
-    for _name in _UNUSED:
-        del sys.modules[_name]
+def start_pyomo() -> ModuleType:
+    """Call it before other code imports Pyomo, which would load half of SciPy too."""
+    return import_without("pyomo.core", "scipy.stats", "scipy.integrate", "scipy.spatial", "numpy.testing")
 
-import pyomo.core as pyo  # noqa: E402
+
+pyo: Any = Postponed("pyomo.core", start_pyomo)

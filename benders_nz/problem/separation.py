@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
 
 from benders_nz.problem.arrays import ON_A_COLUMN, ON_A_ROW, Ints, Part, Problem, no_rows
 
@@ -142,7 +142,7 @@ def _places(problem: Problem, matrix: csr_array, part: Part) -> tuple[Ints, Ints
 
 def _components(one_end: Ints, other_end: Ints, nodes: int) -> Ints:
     graph = coo_array((np.ones(len(one_end)), (one_end, other_end)), shape=(nodes, nodes))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
+    return sparse.csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def _members(owner: Ints, count: int | None = None) -> list[Ints]:

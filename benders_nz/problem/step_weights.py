@@ -3,18 +3,17 @@
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
-from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
-
+from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.terms import is_plain
 
 
 def is_linear_in(number: Any, varies: Callable[[Any], bool]) -> bool:
     """Whether the total of this operation is the operation on its operands' totals."""
-    if isinstance(number, SumExpression | NegationExpression):
+    if isinstance(number, pyo.expr.SumExpression | pyo.expr.NegationExpression):
         return True
-    if isinstance(number, DivisionExpression):
+    if isinstance(number, pyo.expr.DivisionExpression):
         return not varies(number.args[1])
-    return isinstance(number, ProductExpression) and not all(map(varies, number.args))
+    return isinstance(number, pyo.expr.ProductExpression) and not all(map(varies, number.args))
 
 
 def addends(number: Any, varies: Callable[[Any], bool]) -> Iterator[Any]:
@@ -33,10 +32,10 @@ def weights(number: Any, lengths: Collection[int]) -> list[int] | None:
     parts = [found for argument in number.args if (found := weights(argument, lengths)) is not None]
     if len(parts) < len(number.args):
         return None
-    if isinstance(number, ProductExpression | NegationExpression):
+    if isinstance(number, pyo.expr.ProductExpression | pyo.expr.NegationExpression):
         return [length for part in parts for length in part]
-    if isinstance(number, SumExpression):
+    if isinstance(number, pyo.expr.SumExpression):
         return parts[0] if all(part == parts[0] for part in parts) else None
-    if isinstance(number, DivisionExpression):
+    if isinstance(number, pyo.expr.DivisionExpression):
         return None if parts[1] else parts[0]
     return None if any(parts) else []

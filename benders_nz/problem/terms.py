@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-from pyomo.core.base.expression import ExpressionData
-from pyomo.core.expr.numvalue import native_numeric_types, value
-from pyomo.core.expr.visitor import identify_mutable_parameters
-from pyomo.repn import generate_standard_repn
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.problem.pyomo_start import pyo
+from benders_nz.starting import Postponed
+
+_repn = Postponed("pyomo.repn", lambda: import_module("pyomo.repn"))
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Linear:
 
 
 def is_plain(number: Any) -> bool:
-    return number.__class__ in native_numeric_types
+    return number.__class__ in pyo.native_numeric_types
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +38,13 @@ class TermReader:
 
     def linear(self, expression: Any, owner: Any) -> Linear:
         # Most of what a result reads is a lone variable, which is not worth Pyomo's general analysis.
-        inner = expression.expr if isinstance(expression, ExpressionData) else expression
+        inner = expression.expr if isinstance(expression, pyo.base.ExpressionData) else expression
         if id(inner) in self.recourse_column and not inner.fixed:
             return Linear(0.0, {}, {self.recourse_column[id(inner)]: 1.0})
-        terms = generate_standard_repn(expression, compute_values=False, quadratic=False)
+        terms = _repn.generate_standard_repn(expression, compute_values=False, quadratic=False)
         if not terms.is_linear() and not self._rests_on_a_table(expression):
             # A square may have a coefficient that is 0 just now.
-            terms = generate_standard_repn(expression, compute_values=True, quadratic=False)
+            terms = _repn.generate_standard_repn(expression, compute_values=True, quadratic=False)
         if not terms.is_linear():
             raise InputError(f"{owner} is not linear. Only linear models can be solved: reformulate it.")
         linear = Linear(self.simplify(terms.constant), {}, {})
@@ -57,7 +58,7 @@ class TermReader:
         return linear
 
     def _rests_on_a_table(self, expression: Any) -> bool:
-        return any(id(parameter) in self.tables for parameter in identify_mutable_parameters(expression))
+        return any(id(parameter) in self.tables for parameter in pyo.expr.identify_mutable_parameters(expression))
 
     def simplify(self, number: Any) -> Any:
         """A float, unless the number rests on a table."""
@@ -69,7 +70,7 @@ class TermReader:
         if number.is_expression_type():
             return number._apply_operation([self.evaluate(argument, scenarios) for argument in number.args])
         table = self.tables.get(id(number))
-        return value(number) if table is None else table[scenarios] if len(table) > 1 else table
+        return pyo.value(number) if table is None else table[scenarios] if len(table) > 1 else table
 
     def parameters(self, number: Any) -> set[int]:
         """Those with a table."""

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from benders_nz.errors import InputError
-from benders_nz.methods.counterflows import without_counterflows
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Problem
 from benders_nz.readers.two_stage import TwoStageProblem, with_warnings_issued
@@ -67,6 +66,7 @@ class ProblemSource(Source):
         return self.loaded.description
 
     def result(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
+        from benders_nz.methods.counterflows import without_counterflows
         from benders_nz.results.problem_result import problem_result
 
         if per_scenario:  # No other table shows the second stage's values.

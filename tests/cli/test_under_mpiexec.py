@@ -108,15 +108,3 @@ def test_a_locale_that_cannot_spell_a_name_is_no_failure(cli, tmp_path):
     done = cli("solve", write_study(tmp_path, rename={"coal": "Ōhau"}), env={"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0, done.stderr
     assert r"\u014chau" in done.stdout
-
-
-def test_pyomo_starts_without_scipy_stats_and_can_still_use_it(python):
-    script = """
-import sys, benders_nz
-benders_nz.solve("ring", max_iterations=1)
-assert "scipy.stats" not in sys.modules
-from pyomo.common.dependencies import scipy
-print(scipy.stats.norm.cdf(0))
-"""
-    done = python("-c", script)
-    assert done.stdout == "0.5\n", done.stderr

@@ -64,7 +64,9 @@ _Zone = Annotated[str, AfterValidator(_zone)]
 
 
 class _SeriesModel(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
 
 
 class SeriesFile(_SeriesModel):

@@ -22,6 +22,7 @@ from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Stopped, catch_signals
 from benders_nz.problem.arrays import Problem
+from benders_nz.problem.pyomo_start import start_pyomo
 
 MOST_HEDGING_ITERATIONS = 1000
 """Unless the user sets a limit of either kind: the method may never close its gap."""
@@ -102,6 +103,7 @@ def _import(module: str) -> ModuleType:
             "Load the cluster's MPI module, or install the extra benders-nz[mpich]."
         ) from error
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as elsewhere, chdir(elsewhere):
+        start_pyomo()
         return import_module(f"benders_nz.methods.mpi_sppy.{module}")
 
 

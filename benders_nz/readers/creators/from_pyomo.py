@@ -5,12 +5,12 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr.numvalue import NumericValue, value
 from scipy.sparse import block_array
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import with_infinities
 from benders_nz.problem.compile import Compiled, Uncertainty
+from benders_nz.problem.pyomo_start import pyo
 from benders_nz.readers.scenario_program import ScenarioProgram, Template
 
 
@@ -60,8 +60,8 @@ def _probability(model: Any) -> float | None:
     given = getattr(model, "_mpisppy_probability", None)
     if given is None or (isinstance(given, str) and given == "uniform"):
         return None
-    constant = isinstance(given, NumericValue) and given.is_fixed()
-    number = value(given, exception=False) if constant else getattr(given, "value", given)
+    constant = isinstance(given, pyo.expr.NumericValue) and given.is_fixed()
+    number = pyo.value(given, exception=False) if constant else getattr(given, "value", given)
     if not isinstance(number, Real) or not 0 <= float(number) < math.inf:
         raise InputError(f"its _mpisppy_probability is {given!r}. Give a number from 0 to 1, or 'uniform'.")
     return float(number)

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any, NamedTuple, NoReturn
 
 from benders_nz.errors import InputError
+from benders_nz.problem.pyomo_start import start_pyomo
 from benders_nz.readers.creators.locating import ModuleFile
 from benders_nz.readers.user_code import user_code
 
@@ -50,6 +51,7 @@ def read_module(file: ModuleFile, source: bytes, arguments: Sequence[str]) -> Re
 
 def import_mpisppy() -> None:
     """It greets on standard output. It can also do without MPI, but only if mpi4py itself seems to be missing."""
+    start_pyomo()
     with redirect_stdout(io.StringIO()):
         try:
             import_module("mpisppy")

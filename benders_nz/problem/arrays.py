@@ -46,6 +46,10 @@ def joined_names(first: Sequence[str], rest: Sequence[str]) -> Sequence[str]:
     return LazyNames(len(first) + len(rest), lambda j: first[j] if j < len(first) else rest[j - len(first)])
 
 
+def _names_at(names: Sequence[str], chosen: Ints) -> Sequence[str]:
+    return LazyNames(len(chosen), lambda place: names[chosen[place]])
+
+
 @dataclass(frozen=True, eq=False)
 class Columns:
     names: Sequence[str]
@@ -68,7 +72,7 @@ class Columns:
         return replace(self, lower=lower, upper=upper)
 
     def take(self, chosen: Ints) -> "Columns":
-        names = LazyNames(len(chosen), lambda place: self.names[chosen[place]])
+        names = _names_at(self.names, chosen)
         return Columns(names, self.cost[chosen], self.lower[chosen], self.upper[chosen], self.integer[chosen])
 
 
@@ -127,7 +131,7 @@ class Rows:
         return replace(self, on_recourse=hstack([self.on_recourse, entries], format="csr"))
 
     def take(self, chosen: Ints) -> "Rows":
-        names = LazyNames(len(chosen), lambda place: self.names[chosen[place]])
+        names = _names_at(self.names, chosen)
         repeats = self.repeats and Repeats(self.repeats.family[chosen], self.repeats.step[chosen])
         return Rows(
             names, self.lower[chosen], self.upper[chosen], self.on_plan[chosen], self.on_recourse[chosen], repeats

@@ -29,9 +29,10 @@ def tightened_by(
 
 def as_bounds(problem: Problem, chosen: Bools) -> Problem:
     """For some of the `bounding_rows`, none of them priced."""
-    columns, rows = problem.recourse, problem.recourse_rows.take(np.flatnonzero(chosen))
-    entries = rows.on_recourse
-    lower, upper = tightened_by((columns.lower, columns.upper), entries.indices, entries.data, (rows.lower, rows.upper))
+    columns, rows = problem.recourse, problem.recourse_rows
+    matrix, sides = rows.on_recourse, (rows.lower[chosen], rows.upper[chosen])
+    entry = matrix.indptr[:-1][chosen]
+    lower, upper = tightened_by((columns.lower, columns.upper), matrix.indices[entry], matrix.data[entry], sides)
     return _without(replace(problem, recourse=replace(columns, lower=lower, upper=upper)), chosen)
 
 

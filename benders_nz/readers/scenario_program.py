@@ -7,6 +7,7 @@ import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.problem.arrays import Bools, Floats, Ints
+from benders_nz.readers.family_names import FamilyNames
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,17 +18,28 @@ class Template:
     """
 
     plan: int
-    columns: tuple[str, ...]
+    columns: FamilyNames
     integer: Bools
-    rows: tuple[str, ...]
-    entry_rows: Ints
+    rows: FamilyNames
+    row_starts: Ints
     entry_columns: Ints
+    """With `row_starts`, the pattern of the matrix in compressed rows. Each row's entries are in order."""
     numbers: Floats
 
+    @property
+    def edges(self) -> Ints:
+        """Where each of the six parts of `numbers` starts, and where the last ends."""
+        return np.cumsum([0, *[len(self.columns)] * 3, *[len(self.rows)] * 2, len(self.entry_columns)])
+
+    def row_of(self, entries: Ints) -> Ints:
+        return self.row_starts.searchsorted(entries, "right") - 1
+
     def is_shaped_like(self, other: "Template") -> bool:
-        return (self.plan, self.columns, self.rows) == (other.plan, other.columns, other.rows) and all(
-            np.array_equal(getattr(self, name), getattr(other, name))
-            for name in ("integer", "entry_rows", "entry_columns")
+        pattern = ("plan", "integer", "row_starts", "entry_columns")
+        return (
+            all(np.array_equal(getattr(self, name), getattr(other, name)) for name in pattern)
+            and self.columns.equals(other.columns)
+            and self.rows.equals(other.rows)
         )
 
 
@@ -55,19 +67,22 @@ class ScenarioProgram:
         return ScenarioProgram(name, probability, maximise, constant, shared, changed, own.numbers[changed])
 
     def numbers(self) -> Floats:
+        """Do not change them: they may be the template's own."""
+        if not len(self.changed):
+            return self.template.numbers
         numbers = self.template.numbers.copy()
         numbers[self.changed] = self.changes
         return numbers
 
 
 def _check_numbers(template: Template, constant: float) -> None:
-    columns, rows, numbers = template.columns, template.rows, template.numbers
-    # NaN equals nothing, so it marks the numbers that may not be infinite at all.
-    sizes = [len(columns)] * 3 + [len(rows)] * 2 + [len(template.entry_rows)]
-    wrong = ~np.isfinite(numbers) & (numbers != np.repeat([np.nan, -np.inf, np.inf, -np.inf, np.inf, np.nan], sizes))
-    if wrong.any() or not math.isfinite(constant):
-        owners = [*columns * 3, *rows * 2, *(rows[row] for row in template.entry_rows)]
-        owner, number = (
-            (owners[wrong.argmax()], numbers[wrong.argmax()]) if wrong.any() else ("the objective", constant)
-        )
+    def refuse(owner: str, number: float) -> None:
         raise InputError(f"{owner} has {number} where it needs a finite number. Check its data.")
+
+    parts, owners = np.split(template.numbers, template.edges[1:-1]), [template.columns] * 3 + [template.rows] * 3
+    # NaN equals nothing, so it marks the numbers that may not be infinite at all.
+    for numbers, names, allowed in zip(parts, owners, (np.nan, -np.inf, np.inf, -np.inf, np.inf, np.nan), strict=True):
+        for place in np.flatnonzero(~np.isfinite(numbers) & (numbers != allowed))[:1]:
+            refuse(names[template.row_of(place) if numbers is parts[-1] else place], numbers[place])
+    if not math.isfinite(constant):
+        refuse("the objective", constant)

@@ -18,13 +18,14 @@ from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.sampling import Listed
-from benders_nz.readers.networks.answers import ScenarioAnswer, answers_of
+from benders_nz.readers.networks.answers import ScenarioAnswer
 from benders_nz.readers.networks.assembly import assemble, capacities_of
+from benders_nz.readers.networks.library import release_memory
 from benders_nz.readers.networks.network_files import refuse_unsavable
 from benders_nz.readers.networks.network_set import NetworkSet, is_network_object, is_network_path, network_set
 from benders_nz.readers.networks.provenance import Provenance
 from benders_nz.readers.networks.scenario_subsets import joined
-from benders_nz.readers.networks.share import BuiltNetwork, build_share, programs_of
+from benders_nz.readers.networks.share import BuiltNetwork, Share
 from benders_nz.readers.two_stage import ProblemWarning, TwoStageProblem
 from benders_nz.results.result import Result
 from benders_nz.results.solved_networks import file_names
@@ -42,7 +43,7 @@ _BOTH_WAYS = (
 
 
 class _Outline(NamedTuple):
-    """What all ranks know of a network that one of them has built."""
+    """What the first rank knows of a network that any rank has built."""
 
     name: str
     scenarios: Sequence[str]
@@ -63,10 +64,12 @@ class NetworkSource(ProblemSource):
         ranks, self._given = world(), given
         if len(set(ranks.on_each(lambda: tuple(map(given.has_model, given.members))))) > 1:
             raise InputError("A network has a model on only some of the ranks. Create it on all of them, or on none.")
-        self._built, own_warnings = ranks.locally(lambda: build_share(given, hook, ranks))
-        self._programs = ranks.gather(lambda: programs_of(self._built))
-        self._shares = ranks.on_each(lambda: list(map(_outline, self._built)))
-        self.warnings = list(dict.fromkeys(chain.from_iterable(ranks.on_each(lambda: own_warnings))))
+        share = ranks.locally(lambda: Share(given, hook, ranks))
+        self._built, self._programs = share.networks, list(chain.from_iterable(ranks.gather(lambda: share.programs)))
+        self._shares = ranks.gather(lambda: list(map(_outline, self._built)))
+        self.warnings = list(dict.fromkeys(chain.from_iterable(ranks.on_each(lambda: share.warnings))))
+        share.programs.clear()
+        release_memory()
         for warning in self.warnings if ranks.is_root else ():
             warn(warning, ProblemWarning, stacklevel=2)
         self.drawn, self.read_from = (None, None), given.paths
@@ -75,7 +78,9 @@ class NetworkSource(ProblemSource):
     @cached_property
     def loaded(self) -> TwoStageProblem:  # type: ignore[override]
         """Only the first rank has the programs, unless it has sent them to all."""
-        problem, self._programs = assemble(list(chain.from_iterable(self._programs))), []
+        self._assembled = assemble(self._programs)
+        release_memory()
+        problem = self._assembled.problem
         described = {"the scenarios": ", ".join(problem.scenarios.names)}
         return TwoStageProblem(self._given.name, Listed(problem), described, self.warnings)
 
@@ -89,7 +94,9 @@ class NetworkSource(ProblemSource):
     def read(cls, given: Any, request: Request) -> Self:
         if request.sample is not None or request.seed is not None:
             raise InputError("--sample and --seed are for SMPS and Pyomo models. A network has its own scenarios.")
-        networks = world().locally(lambda: network_set([given, *request.arguments] if request.arguments else given))
+        # Paths can be sent, and then no other rank need open the files.
+        run = world().on_root if isinstance(given, str | PathLike) else world().locally
+        networks = run(lambda: network_set([given, *request.arguments] if request.arguments else given))
         return cls(networks.with_settings(dict(map(parse_assignment, request.assignments))), request.extend)
 
     @classmethod
@@ -195,10 +202,9 @@ class NetworkSource(ProblemSource):
         return network_result(plain, networks, [part.carriers for part in solved])
 
     def _answers(self, solution: Solution) -> dict[str, ScenarioAnswer]:
-        problem, operation = self.problem, solution.operation
-        if operation is None or solution.plan is None:
+        if (operation := solution.operation) is None or solution.plan is None:
             return {}
-        return answers_of(problem, solution.plan, operation.values, solution.plan_duals, operation.duals)
+        return self._assembled.answers(solution.plan, operation.values, solution.plan_duals, operation.duals)
 
 
 def _outline(built: BuiltNetwork) -> _Outline:

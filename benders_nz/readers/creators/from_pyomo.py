@@ -11,6 +11,7 @@ from benders_nz.errors import InputError
 from benders_nz.problem.arrays import with_infinities
 from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.pyomo_start import pyo
+from benders_nz.readers.family_names import Family, FamilyNames
 from benders_nz.readers.scenario_program import ScenarioProgram, Template
 
 
@@ -22,18 +23,21 @@ def program_of(name: str, model: Any, like: Template | None) -> ScenarioProgram:
     whole = recourse.with_whole_bounds()
     matters = np.r_[np.ones(len(plan), dtype=bool), (recourse.cost != 0) | (whole.lower > whole.upper)]
     used = np.flatnonzero((np.diff(matrix.indptr) > 0) | matters)
-    entries, names = matrix[:, used].tocoo(), [*plan.names, *recourse.names]
+    entries, names = matrix[:, used].tocsr(), [*plan.names, *recourse.names]
     cost, lower, upper, integer = (
         np.r_[getattr(plan, field), getattr(recourse, field)][used] for field in ("cost", "lower", "upper", "integer")
     )
     bounds = np.concatenate([lower, upper, *(rows.lower for rows in blocks), *(rows.upper for rows in blocks)])
+    columns = [
+        Family(names[j], (), j >= len(plan) and whole) for j, whole in zip(used.tolist(), integer.tolist(), strict=True)
+    ]
     template = Template(
         len(plan),
-        tuple(names[column] for column in used),
+        FamilyNames.listed(columns),
         integer,
-        tuple(row for rows in blocks for row in rows.names),
-        entries.row.astype(np.int64),
-        entries.col.astype(np.int64),
+        FamilyNames.listed([Family(row) for rows in blocks for row in rows.names]),
+        entries.indptr.astype(np.int64),
+        entries.indices.astype(np.int64),
         np.r_[cost, with_infinities(bounds), entries.data],
     )
     return ScenarioProgram.of(name, _probability(model), problem.maximise, problem.constant, template, like)

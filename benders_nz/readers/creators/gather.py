@@ -48,7 +48,7 @@ def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
         )
     scaled = summing_to_one(probability, "The scenarios' probabilities (_mpisppy_probability)")
     _check_agreement(programs)
-    written = ranks.locally(lambda: merge(programs, probability))
+    written = ranks.locally(lambda: merge(programs, probability).problem)
     problem = replace(written, scenarios=replace(written.scenarios, probability=scaled))
     # A model may read any file, so only its numbers can show that it is unchanged.
     return TwoStageProblem("model", Listed(problem), {"the model's numbers": _digest(written)}, [])

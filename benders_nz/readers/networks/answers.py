@@ -1,49 +1,59 @@
-"""A solution, scenario by scenario, in the names that a rank's model knows."""
+"""A solution, scenario by scenario, and the way back into a rank's linopy model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benders_nz.problem.arrays import Floats, Problem
-
-Column = tuple[str, bool]
-"""A name, and whether it is an integer of the second stage."""
+from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.readers.family_names import FamilyNames
 
 
 @dataclass(frozen=True, eq=False)
 class ScenarioAnswer:
-    columns: Mapping[Column, int]
-    rows: Mapping[str, int]
-    """The places in `values` and in `duals`. All scenarios share them."""
+    columns: FamilyNames
+    rows: FamilyNames
+    """The names of `values` and of `duals`. All scenarios share them."""
     values: Floats
     duals: Floats | None
     """The first stage's rows, and then the priced ones, as if the scenario were certain."""
     plan_rows: int
 
-    def values_of(self, columns: Iterable[Column]) -> Floats:
-        return self.values[[self.columns[column] for column in columns]]
-
-    def duals_of(self, rows: Iterable[str], weight: float, shared_weight: float = 1.0) -> Floats:
+    def duals_of(self, rows: FamilyNames, weight: float, shared_weight: float = 1.0) -> Floats:
         """The scenario's own count by one weight, and the first stage's by another. NaN for a row that has none."""
-        places = np.array([self.rows.get(row, -1) for row in rows], dtype=np.int64)
+        places = self.rows.places_of(rows)
         duals = np.full(len(places), np.nan) if self.duals is None else np.append(self.duals, np.nan)[places]
         return duals * np.where(places < self.plan_rows, shared_weight, weight)
 
 
-def answers_of(
-    problem: Problem, plan: Floats, values: Floats, plan_duals: Floats | None, duals: Floats | None
-) -> dict[str, ScenarioAnswer]:
-    """`values` and `duals` have a row for each scenario."""
-    keys = [(name, False) for name in problem.plan.names]
-    keys += zip(problem.recourse.names, problem.recourse.integer.tolist(), strict=True)
-    names = [*problem.plan_rows.names, *(problem.recourse_rows.names[row] for row in problem.priced_rows.tolist())]
-    columns, rows = {key: n for n, key in enumerate(keys)}, {name: n for n, name in enumerate(names)}
-    return {
-        name: ScenarioAnswer(
-            *(columns, rows, np.r_[plan, values[number]]),
-            None if duals is None or plan_duals is None else np.r_[plan_duals, duals[number]],
-            len(problem.plan_rows),
+class Labelled(NamedTuple):
+    """Some columns or rows: their names in the problem, and their numbers in linopy."""
+
+    names: FamilyNames
+    labels: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class WayBack:
+    scenarios: Sequence[tuple[Labelled, Labelled]]
+    """The columns and the priced rows of each."""
+    set_aside: tuple[Ints, Floats]
+    """The labels and the values of the columns that are in no program."""
+    unit: float
+    """The programs' objective for 1 of linopy's."""
+
+    def assign(self, model: Any, answers: Sequence[ScenarioAnswer], probabilities: Floats, objective: float) -> None:
+        """Give the model a solution, as a solver would. The scenarios' duals count by these probabilities."""
+        from linopy.constants import Result, Solution, Status
+
+        values, duals = (
+            np.full(max((item.range[1] for _, item in items.items()), default=0), np.nan)
+            for items in (model.variables, model.constraints)
         )
-        for number, name in enumerate(problem.scenarios.names)
-    }
+        values[self.set_aside[0]] = self.set_aside[1]
+        for (columns, rows), answer, probability in zip(self.scenarios, answers, probabilities, strict=True):
+            values[columns.labels] = answer.values[answer.columns.places_of(columns.names)]
+            duals[rows.labels] = answer.duals_of(rows.names, probability) / self.unit
+        solution = Solution(values + 0.0, duals[:0] if answers[0].duals is None else duals + 0.0, objective / self.unit)
+        model.assign_result(Result(Status.process("ok", "optimal"), solution))

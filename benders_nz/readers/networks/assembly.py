@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.problem.arrays import Ints, Problem, Repeats
+from benders_nz.problem.arrays import Floats, Ints, Problem, Repeats
 from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
+from benders_nz.readers.family_names import FamilyNames
 from benders_nz.readers.merge import merge
+from benders_nz.readers.networks.answers import ScenarioAnswer
+from benders_nz.readers.networks.library import release_memory
+from benders_nz.readers.networks.model_rows import BALANCE, is_priced
 from benders_nz.readers.networks.staged_model import ScenarioRows
 from benders_nz.readers.scenario_program import ScenarioProgram
 
@@ -19,26 +23,60 @@ _NOISE = 1e-14
 _FEWEST_STEPS, _FEWEST_COLUMNS = 100, 4000
 
 
-def assemble(scenarios: Sequence[ScenarioRows]) -> Problem:
+@dataclass(frozen=True, eq=False)
+class Assembled:
+    problem: Problem
+    columns: FamilyNames
+    rows: FamilyNames
+    """The first stage's, and then the priced ones."""
+
+    def answers(
+        self, plan: Floats, values: Floats, plan_duals: Floats | None, duals: Floats | None
+    ) -> dict[str, ScenarioAnswer]:
+        """`values` and `duals` have a row for each scenario."""
+        return {
+            name: ScenarioAnswer(
+                *(self.columns, self.rows, np.r_[plan, values[number]]),
+                None if duals is None or plan_duals is None else np.r_[plan_duals, duals[number]],
+                len(self.problem.plan_rows),
+            )
+            for number, name in enumerate(self.problem.scenarios.names)
+        }
+
+
+def assemble(scenarios: list[ScenarioRows]) -> Assembled:
+    """It empties the list, so that the programs' memory is free before the problem is copied."""
     programs = [program for program, _ in scenarios]
     _check_assets(programs)
-    problem = merge(programs, np.array([program.probability for program in programs]), _NOISE)
-    rows = problem.recourse_rows
-    place = {name: number for number, name in enumerate(rows.names)}
-    table = np.full((5, len(rows) + 1), -1)
-    for roles in {id(roles.names): roles for _, roles in reversed(scenarios)}.values():
-        own = roles.repeats.family, roles.repeats.step, roles.priced, roles.balance, roles.coupling
-        table[:, [place.get(name, -1) for name in roles.names]] = own
-    (family, step), (priced, balance, coupling) = table[:2, :-1], table[2:, :-1] > 0
+    problem, columns, plan_rows, names = merge(programs, np.array([one.probability for one in programs]), _NOISE)
+    shapes = list({program.template: (program.template.rows, rows) for program, rows in scenarios}.values())
+    del programs, scenarios[:]
+    release_memory()
+
+    # The last place takes what is said of the first stage's rows.
+    count = len(problem.recourse_rows)
+    family, coupling = np.full(count + 1, -1), np.zeros(count + 1, dtype=bool)
+    for own, own_coupling in reversed(shapes):
+        family[names.places_of(own)] = own.family_numbers()
+        coupling[names.places_of(own_coupling)] = True
+    step, priced = np.full(count, -1), np.zeros(count, dtype=bool)
+    step[: len(names)], priced[: len(names)] = names.steps(), names.where(is_priced)
+    family, coupling = family[:-1], coupling[:-1]
+    family[step < 0] = -1
 
     # A family stays whole, though some of its rows are mere bounds, as a solar farm's are at night.
     bounds = bounding_rows(problem) & ~priced & ~coupling
     bounds &= (family < 0) | ~np.isin(family, family[~bounds])
     long = step.max(initial=0) + 1 >= _FEWEST_STEPS and len(problem.recourse) >= _FEWEST_COLUMNS
-    repeats = Repeats(family, step) if long else None
-    problem = replace(problem, priced_rows=np.flatnonzero(priced), soft_rows=np.flatnonzero(balance))
-    problem = replace(problem, recourse_rows=replace(rows, repeats=repeats))
-    return as_coupling(as_bounds(problem, bounds), coupling[~bounds])
+    problem = replace(
+        problem,
+        recourse_rows=replace(problem.recourse_rows, repeats=Repeats(family, step) if long else None),
+        priced_rows=np.flatnonzero(priced),
+        soft_rows=np.flatnonzero(names.where(lambda name: name.endswith(BALANCE))),
+    )
+    problem = as_bounds(problem, bounds)
+    problem = as_coupling(problem, coupling[~bounds]) if coupling.any() else problem
+    return Assembled(problem, columns, plan_rows.union(names.take(np.flatnonzero(priced & ~coupling))))
 
 
 def capacities_of(problem: Problem) -> Ints:

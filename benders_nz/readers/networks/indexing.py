@@ -8,66 +8,51 @@ from typing import Any
 import numpy as np
 
 from benders_nz.problem.arrays import Bools, Ints
+from benders_nz.readers.family_names import Family
 
 
 @dataclass(frozen=True, eq=False)
 class Indexing:
-    """A family is one variable or constraint of one asset, in every scenario and snapshot.
+    """The arrays have an entry for each column, or each row, of the model's matrix. An index that one lacks is −1."""
 
-    The arrays have an entry for each column, or each row, of the model's matrix. An index that one lacks is −1.
-    """
-
-    families: Sequence[tuple[str, tuple[str, ...]]]
-    """The name in linopy, and the other coordinates."""
+    families: Sequence[Family]
+    label: Ints
+    """Its number in linopy."""
     family: Ints
     step: Ints
     scenario: Ints
-    snapshots: Sequence[str]
 
     @staticmethod
-    def of(items: Iterable[tuple[str, Any]], active: Ints, snapshots: Any, scenarios: Any, dated: bool) -> "Indexing":
-        """From linopy's variables or constraints, and its labels of those in the matrix."""
-        families: dict[tuple[str, tuple[str, ...]], int] = {}
-        table = np.full((3, active.max(initial=-1) + 1), -1)
-        for name, item in items:
-            labels = item.labels
+    def of(items: Iterable[tuple[str, Any, Bools]], snapshots: Any, scenarios: Any) -> "Indexing":
+        """From the name and the labels of each variable or constraint, and a flat mask of those in the matrix."""
+        families: dict[Family, None] = {}
+        parts: list[list[Any]] = [[np.zeros(0, dtype=np.int32)] * 4]
+        for name, labels, kept in items:
             step, scenario = _places(labels, "snapshot", snapshots), _places(labels, "scenario", scenarios)
             known = [dim for dim, places in (("snapshot", step), ("scenario", scenario)) if places[0] >= 0]
-            others = [dim for dim in labels.dims if dim not in known]
-            first = len(families)
+            others, first = [dim for dim in labels.dims if dim not in known], len(families)
             for coordinates in product(*(map(str, labels.get_index(dim)) for dim in others)):
                 # linopy lets an index repeat.
-                unique = (*coordinates, f"#{len(families)}") if (name, coordinates) in families else coordinates
-                families[name, unique] = len(families)
-            grid = np.array(np.meshgrid(np.arange(first, len(families)), step, scenario, indexing="ij"))
-            label = labels.transpose(*others, *known).to_numpy().ravel()
-            real = (label >= 0) & (label < table.shape[1])
-            table[:, label[real]] = grid.reshape(3, -1)[:, real]
-        spelt = list(map(str, snapshots)) if dated else [f"snapshot {n + 1}" for n in range(len(snapshots))]
-        family, step, scenario = table[:, active]
-        return Indexing(list(families), family, step, scenario, spelt)
+                is_taken = Family(name, coordinates) in families
+                families[Family(name, (*coordinates, f"#{len(families)}") if is_taken else coordinates)] = None
+            parts.append([labels.to_numpy().ravel()[kept]])
+            for numbers, dims in (
+                (np.arange(first, len(families)), others),
+                (step, {"snapshot"}.intersection(known)),
+                (scenario, {"scenario"}.intersection(known)),
+            ):
+                along = numbers.astype(np.int32).reshape([n if dim in dims else 1 for dim, n in labels.sizes.items()])
+                parts[-1].append(np.broadcast_to(along, labels.shape).ravel()[kept])
+        return Indexing(list(families), *map(np.concatenate, zip(*parts, strict=True)))
 
     def where(self, *, starts: str = "", ends: str = "") -> Bools:
         """Those whose names in linopy do."""
-        fits = [name.startswith(starts) and name.endswith(ends) for name, _ in self.families]
-        return np.array(fits, dtype=bool)[self.family]
+        fits = [family.name.startswith(starts) and family.name.endswith(ends) for family in self.families]
+        return np.array(fits, dtype=bool)[self.family] if any(fits) else np.zeros(len(self.family), dtype=bool)
 
-    def in_order(self, chosen: Bools) -> Ints:
+    def in_order(self, places: Ints) -> Ints:
         """By family and then by snapshot, which is the same in every scenario."""
-        places = np.flatnonzero(chosen)
-        return places[np.lexsort((self.step[places], self.family[places]))]
-
-    def names(self, places: Ints) -> tuple[str, ...]:
-        """Such as Generator-p[wind, 2019-01-01 03:00:00]. They leave the scenario out."""
-        once, repeated = [], []
-        for name, coordinates in self.families:
-            listed = ", ".join(repr(one) if set(one) & set(",[]'\"") else one for one in coordinates)
-            once.append(f"{name}[{listed}]" if coordinates else name)
-            repeated.append(f"{name}[{listed}{', ' * bool(coordinates)}")
-        return tuple(
-            once[family] if step < 0 else f"{repeated[family]}{self.snapshots[step]}]"
-            for family, step in zip(self.family[places].tolist(), self.step[places].tolist(), strict=True)
-        )
+        return places[np.argsort((self.family[places].astype(np.int64) << 32) + self.step[places])]
 
 
 def _places(labels: Any, dim: str, index: Any) -> Ints:

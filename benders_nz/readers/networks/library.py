@@ -1,10 +1,11 @@
 """Calling PyPSA: it may be missing, its complaints are about the user's network, and it talks a great deal."""
 
 import copy
+import ctypes
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -14,22 +15,34 @@ from benders_nz.errors import InputError
 # A few of their private names are used, and how they lay out a model is relied on.
 _VERSIONS = {"pypsa": "1.4", "linopy": "0.10"}
 _INSTALL = 'In a checkout of benders-nz, run: pip install ".[pypsa]"'
+_MISSING = f"A PyPSA network needs the extra [pypsa], which is not installed. {_INSTALL}"
 _LONGEST_MESSAGE = 400
 
 
 @cache
-def _check_versions() -> None:
+def require_pypsa() -> None:
+    """Without importing it, which takes seconds and some 200 MB."""
     for name, wanted in _VERSIONS.items():
-        if not (found := version(name)).startswith(f"{wanted}."):
+        try:
+            found = version(name)
+        except PackageNotFoundError as error:
+            raise InputError(_MISSING) from error
+        if not found.startswith(f"{wanted}."):
             raise InputError(f"Networks need {name} {wanted}, and this is {found}. {_INSTALL}")
 
 
+def release_memory() -> None:
+    """Give what has been freed back to the system. Only the GNU C library has this call, and needs it."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def import_pypsa() -> Any:
+    require_pypsa()
     try:
-        _check_versions()
         import pypsa
-    except (ImportError, PackageNotFoundError) as error:
-        raise InputError(f"A PyPSA network needs the extra [pypsa], which is not installed. {_INSTALL}") from error
+    except ImportError as error:
+        raise InputError(_MISSING) from error
     return pypsa
 
 

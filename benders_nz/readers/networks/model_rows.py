@@ -1,48 +1,68 @@
 """The rows of a linopy model. Before a solve, linopy drops each row that has no terms, even one that says 0 ≥ 5."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from benders_nz import tolerances
-from benders_nz.problem.arrays import Floats, Ints, with_infinities
+from benders_nz.problem.arrays import Bools, Floats, with_infinities
 
 NEGLIGIBLE = 1e-10
 """linopy takes a smaller coefficient for 0."""
+BALANCE, LIMIT = "nodal_balance", "GlobalConstraint-"
+"""How the names of the buses' balances end, and how those of global constraints start."""
 
 
-def rows_of(model: Any, arrays: Any) -> tuple[Ints, csr_array, tuple[Floats, Floats]]:
-    """From the model and its `matrices`: the rows' labels, entries and sides. An empty row stays if it cannot hold."""
-    width = len(arrays.vlabels)
-    parts = [(arrays.clabels, arrays.sense, arrays.b), *_without_variables(model)]
-    labels, sense, side = map(np.concatenate, zip(*parts, strict=True))
+def is_priced(constraint: str) -> bool:
+    """Whether PyPSA reads its duals."""
+    return constraint.endswith(BALANCE) or constraint.startswith(LIMIT)
+
+
+class ConstraintRows(NamedTuple):
+    kept: Bools
+    """For each of the constraint's labels, whether it is among these."""
+    matrix: csr_array
+    lower: Floats
+    upper: Floats
+
+
+def rows_of(name: str, constraint: Any, column_scaling: Floats | None) -> ConstraintRows:
+    """They are scaled, as in linopy's `matrices`. An empty row stays if it cannot hold."""
+    matrix, labels, side, sense = constraint.to_matrix_with_rhs(constraint.model.variables.label_index)
+    matrix, places, kept = matrix.copy(), labels - constraint.range[0], constraint.labels.to_numpy().ravel() >= 0
+    if ((scaling := constraint.scaling.to_numpy().ravel()) != 1).any():
+        matrix.data *= np.repeat(scaling[places], np.diff(matrix.indptr))
+        side = side * scaling[places]
+    if column_scaling is not None:
+        matrix.data /= column_scaling[matrix.indices]
+    _drop_negligible(matrix)
+
+    if len(places) < kept.sum():
+        counts = np.zeros(len(kept), dtype=matrix.indptr.dtype)
+        every_side, every_sense = constraint.rhs.to_numpy().flatten(), constraint.sign.to_numpy().ravel().astype("U1")
+        counts[places], every_side[places] = np.diff(matrix.indptr), side
+        # To leave some rows of a constraint without variables is also a way to skip them, as `where` and `shift` do. So
+        # they count only where the whole constraint has none, and in a balance, which PyPSA would have masked.
+        if not name.endswith(BALANCE) and (constraint.vars.to_numpy() >= 0).any():
+            kept = np.bincount(places, minlength=len(kept)) > 0
+        starts = np.cumsum(np.r_[0, counts[kept]], dtype=counts.dtype)
+        matrix = csr_array((matrix.data, matrix.indices, starts), shape=(kept.sum(), matrix.shape[1]))
+        side, sense = every_side[kept], every_sense[kept]
+
     side = with_infinities(side.astype(float))
     lower, upper = np.where(sense == "<", -np.inf, side), np.where(sense == ">", np.inf, side)
+    if (binds := (np.diff(matrix.indptr) > 0) | (lower > tolerances.ZERO) | (upper < -tolerances.ZERO)).all():
+        return ConstraintRows(kept, matrix, lower, upper)
+    kept[kept] = binds
+    return ConstraintRows(kept, matrix[binds], lower[binds], upper[binds])
 
-    matrix = csr_array((0, width) if arrays.A is None else arrays.A)
-    matrix = csr_array(vstack([matrix, csr_array((len(labels) - matrix.shape[0], width))]))
-    # A row in small units keeps its terms. NaN is linopy's mark of a term that is not there.
-    size, row = np.nan_to_num(np.abs(matrix.data), posinf=np.inf), matrix.tocoo().row
-    largest = np.zeros(len(labels))
+
+def _drop_negligible(matrix: csr_array) -> None:
+    """A row in small units keeps its terms. NaN is linopy's mark of a term that is not there."""
+    if ((size := np.abs(matrix.data)) > NEGLIGIBLE).all():
+        return
+    size, row, largest = np.nan_to_num(size, posinf=np.inf), matrix.tocoo().row, np.zeros(matrix.shape[0])
     np.maximum.at(largest, row, size)
     matrix.data[size <= NEGLIGIBLE * np.minimum(largest[row], 1)] = 0
     matrix.eliminate_zeros()
-    kept = (largest > 0) | (lower > tolerances.ZERO) | (upper < -tolerances.ZERO)
-    return labels[kept], matrix[kept], (lower[kept], upper[kept])
-
-
-def _without_variables(model: Any) -> Iterator[tuple[Ints, Any, Floats]]:
-    """The labels, senses and sides of such rows.
-
-    To leave some rows of a constraint without variables is also a way to skip them, as `where` and `shift` do. So they
-    count only where the whole constraint has none, and in a balance, which PyPSA would have masked.
-    """
-    for name, rows in model.constraints.items():
-        labels, has_terms = (
-            rows.labels.to_numpy(),
-            (rows.vars.transpose(*rows.labels.dims, ...).to_numpy() >= 0).any(-1),
-        )
-        if (name.endswith("nodal_balance") or not has_terms.any()) and (empty := (labels >= 0) & ~has_terms).any():
-            yield labels[empty], rows.sign.to_numpy()[empty].astype("U1"), rows.rhs.to_numpy()[empty]

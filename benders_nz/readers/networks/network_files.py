@@ -47,17 +47,20 @@ def read_network(path: Path, name: str | None = None) -> Any:
     return network
 
 
-def read_meta(path: Path) -> Any:
-    """A network's `meta` alone, which is quick. Any fault is left for `read_network` to tell."""
-    import netCDF4
-    import pandas as pd
-
+def read_header(path: Path) -> tuple[Any, int]:
+    """A network's `meta` and its count of scenarios, without PyPSA. Any fault is left for `read_network` to tell."""
     with suppress(Exception):
         if (kind := _kind(path)) == "netcdf":
+            import netCDF4
+
             with netCDF4.Dataset(path.absolute()) as file:
-                return json.loads(file.getncattr("meta"))
-        return json.loads(pd.read_hdf(path, "meta")[0] if kind == "hdf5" else (path / "meta.json").read_bytes())
-    return {}
+                return json.loads(getattr(file, "meta", "{}")), len(file.dimensions.get("scenario", ()))
+        if kind == "hdf5":
+            import pandas as pd
+
+            return json.loads(pd.read_hdf(path, "meta")[0]), 0
+        return json.loads((path / "meta.json").read_bytes()), 0
+    return {}, 0
 
 
 def _kind(path: Path) -> str:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.readers.networks.library import attached_model, import_pypsa, without_model
-from benders_nz.readers.networks.network_files import is_one_network, network_files_in, read_meta, read_network
+from benders_nz.readers.networks.library import attached_model, require_pypsa, without_model
+from benders_nz.readers.networks.network_files import is_one_network, network_files_in, read_header, read_network
 from benders_nz.readers.networks.provenance import Provenance, risk_in
 from benders_nz.text import is_number, quoted, spell
 
@@ -29,6 +29,8 @@ class NetworkSet:
     """By name, a network or the path of one. Several are the weather years of one plan."""
     saved: Mapping[str, Provenance]
     """How each was solved before, if it is from one of our results."""
+    scenarios: int
+    """How many there seem to be in all. It only decides how many ranks build them."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Those that the user gave. They win over the saved ones."""
 
@@ -112,15 +114,17 @@ class NetworkSet:
 
 
 def is_network_object(given: Any) -> bool:
-    """A user who has one has imported PyPSA."""
     if isinstance(given, Mapping | list | tuple):
         members = given.values() if isinstance(given, Mapping) else given
         return any(
             is_network_object(one) or (isinstance(one, str | PathLike) and is_network_path(one)) for one in members
         )
-    pypsa = sys.modules.get("pypsa")
-    kinds = (getattr(pypsa, name, NetworkSet) for name in ("Network", "NetworkCollection"))
-    return isinstance(given, (NetworkSet, *kinds))
+    return isinstance(given, NetworkSet) or _is_pypsas(given, "Network") or _is_pypsas(given, "NetworkCollection")
+
+
+def _is_pypsas(given: Any, kind: str) -> bool:
+    """A user who has one of its objects has imported PyPSA."""
+    return isinstance(given, getattr(sys.modules.get("pypsa"), kind, ()))
 
 
 def is_network_path(given: str | PathLike[str]) -> bool:
@@ -131,25 +135,26 @@ def is_network_path(given: str | PathLike[str]) -> bool:
 def network_set(given: Any) -> NetworkSet:
     if isinstance(given, NetworkSet):
         return given
-    pypsa = import_pypsa()
-    if isinstance(given, pypsa.NetworkCollection):
+    require_pypsa()
+    if _is_pypsas(given, "NetworkCollection"):
         keys = (" ".join(map(str, key)) if isinstance(key, tuple) else key for key in given.networks.index)
         given = dict(zip(keys, given.networks, strict=True))
     if isinstance(given, str | PathLike) and not is_one_network(path := Path(given).expanduser()):
         return replace(network_set(network_files_in(path) or [path]), name=path.resolve().name)
     several = given.values() if isinstance(given, Mapping) else given if isinstance(given, list | tuple) else [given]
-    if not (members := [_member(one, pypsa) for one in several]):
+    if not (members := list(map(_member, several))):
         raise InputError("There is no network. Give at least one.")
     names = list(map(str, given)) if isinstance(given, Mapping) else _names(members)
     if (repeated := Counter(names).most_common(1)[0])[1] > 1:
         raise InputError(f"The network {repeated[0]} is given twice. Give each once.")
     title = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
-    saved = (Provenance.of(read_meta(member) if isinstance(member, Path) else member.meta) for member in members)
-    return NetworkSet(title, dict(zip(names, members, strict=True)), dict(zip(names, saved, strict=True)))
+    headers = [read_header(one) if isinstance(one, Path) else (one.meta, len(one.scenarios)) for one in members]
+    saved = {name: Provenance.of(meta) for name, (meta, _) in zip(names, headers, strict=True)}
+    return NetworkSet(title, dict(zip(names, members, strict=True)), saved, sum(count or 1 for _, count in headers))
 
 
-def _member(given: Any, pypsa: Any) -> Any:
-    if isinstance(given, pypsa.Network):
+def _member(given: Any) -> Any:
+    if _is_pypsas(given, "Network"):
         return given
     if not isinstance(given, str | PathLike):
         raise InputError(f"Expected a PyPSA network or the path of one, but got {type(given).__name__}.")

@@ -1,21 +1,23 @@
 """One rank's scenarios: the networks that PyPSA builds for them, and those networks once they hold the answer."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.parallel.ranks import Ranks
+from benders_nz.readers.family_names import Family, FamilyNames
 from benders_nz.readers.networks.answers import ScenarioAnswer
-from benders_nz.readers.networks.library import calling_pypsa, without_model
+from benders_nz.readers.networks.library import calling_pypsa, release_memory, without_model
+from benders_nz.readers.networks.model_rows import LIMIT
 from benders_nz.readers.networks.modelling import Hook, fresh_model, snapshots_of, users_model
 from benders_nz.readers.networks.network_checks import check_global_constraints, check_network
 from benders_nz.readers.networks.network_set import NetworkSet
 from benders_nz.readers.networks.provenance import Provenance
 from benders_nz.readers.networks.scenario_subsets import keep_scenarios, scenarios_shape_each_other
 from benders_nz.readers.networks.staged_model import ScenarioRows, StagedModel
+from benders_nz.readers.scenario_program import Template
 
 
 class BuiltNetwork:
@@ -38,13 +40,17 @@ class BuiltNetwork:
             *modelled.warnings,
             *check_global_constraints(name, self.network, extend is not None),
         ]
-        weights = self.network.scenario_weightings["weight"]
-        with _about(name):
-            self._model = StagedModel(self.network.model, self.snapshots, weights, dated=len(given.members) == 1)
+        self._dated = len(given.members) == 1
 
-    def programs(self, like: ScenarioRows | None) -> list[ScenarioRows]:
-        with _about(self.name):
-            return list(self._model.programs(self.probabilities, like))
+    def take_programs(self, like: Template | None) -> list[ScenarioRows]:
+        """Call it once, since it takes the rows out of the model."""
+        weights = self.network.scenario_weightings["weight"]
+        try:
+            staged = StagedModel(self.network.model, self.snapshots, weights, dated=self._dated)
+            programs, self._way_back = staged.programs(self.probabilities, like)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from error
+        return programs
 
     def solved(self, answers: Mapping[str, ScenarioAnswer], objective: float) -> tuple[Any, list[str]]:
         """A copy, as `n.optimize` would leave it, and PyPSA's warnings about the answer."""
@@ -53,7 +59,7 @@ class BuiltNetwork:
         weights = np.array(list(self.probabilities.values())) if network.has_scenarios else np.ones(1)
         _clear_results(network)
         with calling_pypsa(f"PyPSA cannot take the answer into {self.name}") as warnings:
-            self._model.assign(own, weights, objective)
+            self._way_back.assign(network.model, own, weights, objective)
             network.optimize.assign_solution()
             network.optimize.assign_duals()
             network.optimize.post_processing()
@@ -64,61 +70,58 @@ class BuiltNetwork:
         if network.has_scenarios:
             # PyPSA leaves these out.
             limits, chance = network.c.global_constraints.static, self.probabilities
-            found = [answers[s].duals_of([f"GlobalConstraint-{n}"], chance[s], chance[s]) for s, n in limits.index]
-            limits["mu"] = np.ravel(found)
+            rows = ((s, FamilyNames.listed([Family(f"{LIMIT}{name}")])) for s, name in limits.index)
+            limits["mu"] = np.ravel([answers[s].duals_of(row, chance[s], chance[s]) for s, row in rows])
         return without_model(network), warnings
 
 
-def build_share(given: NetworkSet, hook: Hook | None, ranks: Ranks) -> tuple[list[BuiltNetwork], list[str]]:
-    """And the warnings. The ranks' shares, laid end to end, are the scenarios in their order."""
-    if len(given.members) > 1:
-        built, warnings = [], []
-        for name in _own(list(given.members), ranks):
+class Share:
+    """The ranks' shares, laid end to end, are the scenarios in their order."""
+
+    def __init__(self, given: NetworkSet, hook: Hook | None, ranks: Ranks) -> None:
+        self.networks: list[BuiltNetwork] = []
+        self.programs: list[ScenarioRows] = []
+        self.warnings: list[str] = []
+        if len(given.members) == 1:
+            self._add_scenarios(given, hook, ranks)
+            return
+        for name in _own(list(given.members), ranks.rank, ranks.size):
             if (network := given.open(name)).has_scenarios:
                 raise InputError(f"{name} has scenarios of its own. Solve it alone, or give only plain networks.")
-            warnings += check_network(name, network, hook is not None or given.has_model(name))
-            built.append(BuiltNetwork(name, network, {name: given.probabilities[name]}, given, hook))
-            warnings += built[-1].warnings
-        return built, warnings
-    (name,) = given.members
-    # The user's own code may tie the scenarios together, so it must see them all.
-    has_own_code = hook is not None or given.has_model(name)
-    if has_own_code and not ranks.is_root:
-        return [], []
-    network = given.open(name)
-    if risk := given.risk(name, network.has_scenarios):
-        with calling_pypsa(f"{name} cannot have that risk preference"):
-            network.set_risk_preference(**risk)
-    warnings = check_network(name, network, has_own_code) if ranks.is_root else []
-    weights = dict(network.scenario_weightings["weight"]) or {name: 1.0}
-    whole = has_own_code or not network.has_scenarios or scenarios_shape_each_other(network)
-    own = {scenario: float(weights[scenario]) for scenario in _own(list(weights), Ranks() if whole else ranks)}
-    if not own or (whole and not ranks.is_root):
-        return [], []
-    if len(own) < len(weights):
-        keep_scenarios(network, list(own))
-    return [share := BuiltNetwork(name, network, own, given, hook)], [*warnings, *share.warnings]
+            self.warnings += check_network(name, network, hook is not None or given.has_model(name))
+            self._add(BuiltNetwork(name, network, {name: given.probabilities[name]}, given, hook))
+
+    def _add_scenarios(self, given: NetworkSet, hook: Hook | None, ranks: Ranks) -> None:
+        """Of the only network. A rank that has none of them does not read it, and so never imports PyPSA."""
+        (name,) = given.members
+        # The user's own code may tie the scenarios together, so it must see them all.
+        has_own_code = hook is not None or given.has_model(name)
+        if ranks.rank >= (builders := 1 if has_own_code else min(ranks.size, given.scenarios)):
+            return
+        network = given.open(name)
+        if risk := given.risk(name, network.has_scenarios):
+            with calling_pypsa(f"{name} cannot have that risk preference"):
+                network.set_risk_preference(**risk)
+        self.warnings += check_network(name, network, has_own_code) if ranks.is_root else []
+        if has_own_code or not network.has_scenarios or scenarios_shape_each_other(network):
+            builders = 1
+        weights = dict(network.scenario_weightings["weight"]) or {name: 1.0}
+        if own := {scenario: float(weights[scenario]) for scenario in _own(list(weights), ranks.rank, builders)}:
+            if len(own) < len(weights):
+                keep_scenarios(network, list(own))
+            self._add(BuiltNetwork(name, network, own, given, hook))
+
+    def _add(self, built: BuiltNetwork) -> None:
+        """Programs of the same shape share their names and their pattern."""
+        self.programs += built.take_programs(self.programs[-1].program.template if self.programs else None)
+        self.networks.append(built)
+        self.warnings += built.warnings
+        release_memory()
 
 
-def programs_of(share: Sequence[BuiltNetwork]) -> list[ScenarioRows]:
-    """Those of the same shape share their names and their pattern, which are most of their size."""
-    programs: list[ScenarioRows] = []
-    for built in share:
-        programs += built.programs(programs[-1] if programs else None)
-    return programs
-
-
-def _own(names: list[str], ranks: Ranks) -> list[str]:
-    first, last = (-(-len(names) * cut // ranks.size) for cut in (ranks.rank, ranks.rank + 1))
+def _own(names: list[str], rank: int, ranks: int) -> list[str]:
+    first, last = (-(-len(names) * cut // ranks) for cut in (rank, rank + 1))
     return names[first:last]
-
-
-@contextmanager
-def _about(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error
 
 
 def _check_extension(name: str, before: str | None, now: str | None) -> list[str]:

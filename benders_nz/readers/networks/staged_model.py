@@ -5,143 +5,176 @@ a snapshot. A row belongs to the scenario whose variables it has. If it has thos
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from benders_nz.errors import InputError
-from benders_nz.problem.arrays import Bools, Floats, Ints, Repeats, with_infinities
+from benders_nz.problem.arrays import Bools, Ints, with_infinities
 from benders_nz.problem.row_moves import tightened_by
-from benders_nz.readers.networks.answers import ScenarioAnswer
+from benders_nz.readers.family_names import Family, FamilyNames
+from benders_nz.readers.networks.answers import Labelled, WayBack
 from benders_nz.readers.networks.indexing import Indexing
-from benders_nz.readers.networks.model_rows import rows_of
+from benders_nz.readers.networks.library import release_memory
+from benders_nz.readers.networks.model_rows import BALANCE, LIMIT, ConstraintRows, is_priced, rows_of
 from benders_nz.readers.scenario_program import ScenarioProgram, Template
 
 _ALL, _SEVERAL = -1, -2
 """The owner of what is in the first stage, and of a row that couples scenarios."""
 
 
-@dataclass(frozen=True, eq=False)
-class RowRoles:
-    """For each row of a scenario's template."""
-
-    names: tuple[str, ...]
-    repeats: Repeats
-    priced: Bools
-    balance: Bools
-    coupling: Bools
+class ScenarioRows(NamedTuple):
+    program: ScenarioProgram
+    coupling: FamilyNames
+    """Those of its rows that hold in expectation."""
 
 
-ScenarioRows = tuple[ScenarioProgram, RowRoles]
+class _Part(NamedTuple):
+    """A scenario's columns and rows of the model, and its matrix. The first stage's `plan` columns come first."""
+
+    weight: float
+    plan: int
+    columns: Ints
+    rows: Ints
+    matrix: csr_array
 
 
 class StagedModel:
+    """It takes the rows out of the model, since they are most of its size. The model can still take an answer."""
+
     def __init__(self, model: Any, snapshots: Any, weights: Any, *, dated: bool) -> None:
         """`weights` are those of the network's scenarios, if it has any. Names have their snapshot if `dated`, and
         otherwise its number, so that those of different years match."""
         _refuse_what_is_not_linear(model)
-        self._model, self._arrays = model, model.matrices
-        arrays, axes = self._arrays, (snapshots, weights.index, dated)
-        self._row_labels, self._matrix, self._sides = rows_of(model, arrays)
-        self._weights = weights.to_numpy() if len(weights) else np.ones(1)
-        self._columns = columns = Indexing.of(model.variables.items(), arrays.vlabels, *axes)
-        self._rows = rows = Indexing.of(model.constraints.items(), self._row_labels, *axes)
+        self._times = list(map(str, snapshots)) if dated else [f"snapshot {n + 1}" for n in range(len(snapshots))]
+        self._weights, axes = weights.to_numpy() if len(weights) else np.ones(1), (snapshots, weights.index)
         self._unit = (-1 if model.objective.sense == "max" else 1) / model.objective.scaling
+        self._take_rows(model, axes)
+        release_memory()
+        arrays = model.matrices
         self._cost, self._integer = arrays.c * self._unit, arrays.vtypes != "C"
         self._bounds = with_infinities(arrays.lb), with_infinities(arrays.ub)
-        self._balance = rows.where(ends="nodal_balance")
-        self._priced = self._balance | rows.where(starts="GlobalConstraint-")
+        variables = ((name, own.labels, own.labels.to_numpy().ravel() >= 0) for name, own in model.variables.items())
+        columns = Indexing.of(variables, *axes)
+        self._column_owner = columns.scenario if len(weights) else np.minimum(columns.step, 0)
+        whole = np.bincount(columns.family[self._integer & (self._column_owner >= 0)], minlength=len(columns.families))
+        families = [family._replace(integer=bool(n)) for family, n in zip(columns.families, whole, strict=True)]
+        self._columns = replace(columns, families=families)
 
-        self._column_owner = columns.scenario if len(weights) else np.where(columns.step < 0, _ALL, 0)
+        self._priced = self._rows.where(ends=BALANCE) | self._rows.where(starts=LIMIT)
         self._row_owner = self._owners_of_rows()
-        self._live_columns, self._live_rows = (np.ones(len(x.family), dtype=bool) for x in (columns, rows))
+        self._coupling = self._row_owner == _SEVERAL
+        self._live_columns, self._live_rows = (np.ones(len(x.family), dtype=bool) for x in (columns, self._rows))
         self._set_constants_aside()
         self._price_the_risk()
         self._bound_the_plan()
-        self._spelt: dict[bytes, tuple[str, ...]] = {}
 
-    def programs(self, probabilities: Mapping[str, float], like: ScenarioRows | None) -> Iterator[ScenarioRows]:
-        """For its scenarios in turn, which have these names. Each shares what it can with the one before."""
-        (template, roles), maximise = (like[0].template, like[1]) if like else (None, None), self._unit < 0
-        for number, (name, probability) in enumerate(probabilities.items()):
-            columns, rows, column_names, row_names = self._places(number)
-            late, coupling = self._column_owner[columns] >= 0, self._row_owner[rows] == _SEVERAL
-            entries, certain = self._matrix[rows][:, columns].sorted_indices().tocoo(), 1 / self._weights[number]
-            numbers = np.concatenate(
-                [
-                    self._cost[columns] * np.where(late, certain, 1),
-                    *(bound[columns] for bound in self._bounds),
-                    *(side[rows] for side in self._sides),
-                    entries.data * np.where(coupling[entries.row] & late[entries.col], certain, 1),
-                ]
-            )
-            places = entries.row.astype(np.int64), entries.col.astype(np.int64)
-            own = Template(int((~late).sum()), column_names, self._integer[columns], row_names, *places, numbers)
-            program = ScenarioProgram.of(name, probability, maximise, self._constant, own, template)
-            if roles is None or program.template is not template:
-                step, template = self._rows.step[rows], program.template
-                repeats = Repeats(np.where(step < 0, -1, self._rows.family[rows]), step)
-                roles = RowRoles(row_names, repeats, self._priced[rows], self._balance[rows], coupling)
-            yield program, roles
+    def programs(self, probabilities: Mapping[str, float], like: Template | None) -> tuple[list[ScenarioRows], WayBack]:
+        """For its scenarios, which have these names. Each shares what it can with the one before. Call it only once."""
+        parts = list(self._parts())
+        del self._matrix
+        release_memory()
+        programs, labelled = [], []
+        for name, probability in probabilities.items():
+            columns, rows = parts[0].columns, parts[0].rows
+            own = self._template(parts.pop(0))
+            program = ScenarioProgram.of(name, probability, self._unit < 0, self._constant, own, like)
+            like, priced, coupling = program.template, rows[self._priced[rows]], rows[self._coupling[rows]]
+            programs.append(ScenarioRows(program, self._names(self._rows, coupling)))
+            prices = Labelled(self._names(self._rows, priced), self._rows.label[priced])
+            labelled.append((Labelled(like.columns, self._columns.label[columns]), prices))
+        aside = np.flatnonzero(~self._live_columns)
+        values = np.clip(0.0, *(bound[aside] for bound in self._bounds))
+        return programs, WayBack(labelled, (self._columns.label[aside], values), self._unit)
 
-    def assign(self, answers: list[ScenarioAnswer], probabilities: Floats, objective: float) -> None:
-        """Give the model a solution, as a solver would. The scenarios' duals count by these probabilities."""
-        from linopy.constants import Result, Solution, Status
+    def _take_rows(self, model: Any, axes: tuple[Any, Any]) -> None:
+        """One constraint at a time, so that the rows are never held twice. A priced one stays, without its terms."""
+        from linopy import Constraint
 
-        arrays, values = self._arrays, np.clip(0.0, *self._bounds)
-        duals = np.full(len(self._live_rows), np.nan)
-        for number, (answer, probability) in enumerate(zip(answers, probabilities, strict=True)):
-            columns, rows, column_names, row_names = self._places(number)
-            whole = self._integer[columns] & (self._column_owner[columns] >= 0)
-            values[columns] = answer.values_of(zip(column_names, whole.tolist(), strict=True))
-            priced = np.flatnonzero(self._priced[rows])
-            duals[rows[priced]] = answer.duals_of((row_names[place] for place in priced.tolist()), probability)
+        scaling, width = None, model.variables.label_index.n_active_vars
+        if any((own.solver_scaling != 1).any() for _, own in model.variables.items()):
+            scaling = model.matrices.var_scaling
+        parts = [ConstraintRows(np.zeros(0, dtype=bool), csr_array((0, width)), np.zeros(0), np.zeros(0))]
 
-        def by_label(numbers: Floats, labels: Ints, items: Any) -> Floats:
-            spread = np.full(max((item.range[1] for _, item in items.items()), default=0), np.nan)
-            spread[labels] = numbers + 0.0
-            return spread
+        def taken() -> Iterator[tuple[str, Any, Bools]]:
+            for name in list(model.constraints):
+                parts.append(rows_of(name, constraint := model.constraints[name], scaling))
+                model.constraints.remove(name)
+                if is_priced(name):
+                    model.constraints.add(Constraint(constraint.data.isel(_term=[]), model, name, skip_broadcast=True))
+                yield name, constraint.labels, parts[-1].kept
 
-        primal = by_label(values, arrays.vlabels, self._model.variables)
-        dual = by_label(duals / self._unit, self._row_labels, self._model.constraints)
-        solution = Solution(primal, dual[:0] if answers[0].duals is None else dual, objective / self._unit)
-        self._model.assign_result(Result(Status.process("ok", "optimal"), solution))
+        self._rows = Indexing.of(taken(), *axes)
+        self._matrix = vstack([part.matrix for part in parts], format="csr")
+        self._sides = np.concatenate([part.lower for part in parts]), np.concatenate([part.upper for part in parts])
 
-    def _places(self, scenario: int) -> tuple[Ints, Ints, tuple[str, ...], tuple[str, ...]]:
-        """A scenario's columns, those of the first stage first, and its rows; and the names of each."""
-        owned = (self._columns.in_order(self._live_columns & (self._column_owner == who)) for who in (_ALL, scenario))
-        columns = np.concatenate(list(owned))
-        rows = self._rows.in_order(self._live_rows & np.isin(self._row_owner, (_ALL, _SEVERAL, scenario)))
-        return columns, rows, self._names(self._columns, columns), self._names(self._rows, rows)
+    def _parts(self) -> Iterator[_Part]:
+        """A scenario's entries in coupling rows are divided by its weight."""
+        plan, *own_columns = self._by_owner(self._column_owner, self._live_columns)
+        shared, *own_rows = self._by_owner(self._row_owner, self._live_rows)
+        plan, place = self._columns.in_order(plan), np.full(self._matrix.shape[1], -1, self._matrix.indices.dtype)
+        for weight in self._weights:
+            columns = np.r_[plan, self._columns.in_order(own_columns.pop(0))]
+            matrix = self._matrix[rows := self._rows.in_order(np.r_[shared, own_rows.pop(0)])]
+            place[columns] = np.arange(len(columns))
+            matrix.indices, matrix.has_sorted_indices = place[matrix.indices], False
+            place[columns] = -1
+            if (coupling := self._coupling[rows]).any():
+                matrix.data[np.repeat(coupling, np.diff(matrix.indptr)) & (matrix.indices >= len(plan))] *= 1 / weight
+                matrix.data[matrix.indices < 0] = 0
+                matrix.eliminate_zeros()
+            matrix.sort_indices()
+            yield _Part(weight, len(plan), columns, rows, matrix)
 
-    def _names(self, indexing: Indexing, places: Ints) -> tuple[str, ...]:
-        """Most scenarios have the same, which are spelt once."""
-        key = np.r_[indexing is self._rows, indexing.family[places], indexing.step[places]].tobytes()
-        if key not in self._spelt:
-            self._spelt[key] = indexing.names(places)
-        return self._spelt[key]
+    def _by_owner(self, owner: Ints, live: Bools) -> list[Ints]:
+        """The places of those that no one scenario owns, and then of each scenario's."""
+        places = np.flatnonzero(live)
+        owner = np.maximum(owner[places], _ALL) + 1
+        counts = np.bincount(owner, minlength=len(self._weights) + 1)
+        return np.split(places[np.argsort(owner, kind="stable")], np.cumsum(counts)[:-1])
+
+    def _names(self, indexing: Indexing, places: Ints) -> FamilyNames:
+        return FamilyNames.of(indexing.families, self._times, indexing.family[places], indexing.step[places])
+
+    def _template(self, part: _Part) -> Template:
+        """The second stage's costs are divided by the scenario's weight."""
+        weight, plan, columns, rows, matrix = part
+        names = self._names(self._columns, columns), self._integer[columns], self._names(self._rows, rows)
+        numbers = np.empty(3 * len(columns) + 2 * len(rows) + matrix.nnz)
+        own = Template(plan, *names, matrix.indptr, matrix.indices, numbers)
+        *vectors, entries = np.split(numbers, own.edges[1:-1])
+        entries[:] = matrix.data
+        del part, matrix
+        sources = self._cost, *self._bounds, *self._sides
+        for vector, source, places in zip(vectors, sources, [columns] * 3 + [rows] * 2, strict=True):
+            # With the default mode, NumPy would write to a copy first.
+            source.take(places, out=vector, mode="clip")
+        vectors[0][plan:] *= 1 / weight
+        return own
 
     def _owners_of_rows(self) -> Ints:
         """It also gives each row the name under which it is matched across scenarios."""
-        entries, rows = self._matrix.tocoo(), self._rows
-        owner = self._column_owner[entries.col]
-        least, most = np.full(len(rows.family), len(self._weights)), rows.scenario.copy()
-        np.minimum.at(least, entries.row[owner >= 0], owner[owner >= 0])
-        np.maximum.at(most, entries.row, owner)
-        least = np.where(rows.scenario >= 0, np.minimum(least, rows.scenario), least)
+        rows, count = self._rows, len(self._weights)
+        row = np.repeat(np.arange(len(rows.family), dtype=self._matrix.indptr.dtype), np.diff(self._matrix.indptr))
+        owner, least, most = self._column_owner[self._matrix.indices], rows.scenario.copy(), rows.scenario.copy()
+        np.maximum.at(most, row, owner)
+        owner[owner < 0] = least[least < 0] = count
+        np.minimum.at(least, row, owner)
         owners = np.where(least < most, _SEVERAL, most)
 
         # PyPSA names this row after its scenario. A coupling row is in every scenario, so its own must be in its name.
-        families, family = list(rows.families), rows.family.copy()
-        if len(excess := np.flatnonzero(rows.where(starts="CVaR-excess-") & (owners >= 0))) == len(self._weights):
+        families, family = list(rows.families), rows.family
+        if len(excess := np.flatnonzero(rows.where(starts="CVaR-excess-") & (owners >= 0))) == count:
             family[excess] = len(families)
-            families.append(("CVaR-excess", ()))
+            families.append(Family("CVaR-excess"))
         if len(spanning := np.flatnonzero((owners == _SEVERAL) & (rows.scenario >= 0))):
             pairs, pair = np.unique([family[spanning], rows.scenario[spanning]], axis=1, return_inverse=True)
             family[spanning] = len(families) + pair.ravel()
-            families += [(families[own][0], (*families[own][1], f"scenario {n + 1}")) for own, n in pairs.T.tolist()]
-        self._rows = replace(rows, families=families, family=family)
+            for own, number in pairs.T.tolist():
+                families.append(Family(families[own].name, (*families[own].coordinates, f"scenario {number + 1}")))
+        self._rows = replace(rows, families=families)
         return owners
 
     def _set_constants_aside(self) -> None:
@@ -167,7 +200,7 @@ class StagedModel:
     def _bound_the_plan(self) -> None:
         """PyPSA's variables are free, and rows bound them. The master's steps are measured against bounds."""
         rows = np.flatnonzero((np.diff(self._matrix.indptr) == 1) & ~self._priced & self._live_rows)
-        rows = rows[self._column_owner[self._matrix[rows].indices] == _ALL]
+        rows = rows[self._column_owner[self._matrix.indices[self._matrix.indptr[rows]]] == _ALL]
         entries, (lower, upper) = self._matrix[rows], self._sides
         self._bounds = tightened_by(self._bounds, entries.indices, entries.data, (lower[rows], upper[rows]))
         self._live_rows[rows] = False

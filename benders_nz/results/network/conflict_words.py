@@ -46,7 +46,7 @@ _RULES = {
 def conflict_in_words(names: Sequence[str], snapshots: Mapping[str, Any], dated: bool) -> list[str]:
     """A line for each rule, with all the times at which it is among the `names`. The `snapshots` are by scenario."""
     first = next(iter(snapshots.values()))
-    numbers = {str(snapshot): number for number, snapshot in enumerate(first)} if dated else {}
+    numbers = {str(snapshot): number for number, snapshot in enumerate(first)} if dated and names else {}
     times: dict[tuple[str, str], list[str]] = {}
     for name in names:
         if SOFT_ROWS in name:

@@ -25,7 +25,7 @@ class Linear:
 
 
 def is_plain(number: Any) -> bool:
-    return number.__class__ in pyo.native_numeric_types
+    return number.__class__ is float or number.__class__ in pyo.native_numeric_types
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class TermReader:
 
     def simplify(self, number: Any) -> Any:
         """A float, unless the number rests on a table."""
-        return number if self.parameters(number) else self.evaluate(number, slice(0, 1))
+        return number if is_plain(number) or self.parameters(number) else self.evaluate(number, slice(0, 1))
 
     def evaluate(self, number: Any, scenarios: Ints | slice) -> Any:
         if is_plain(number):

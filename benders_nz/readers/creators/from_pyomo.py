@@ -5,10 +5,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_array
 
 from benders_nz.errors import InputError
-from benders_nz.problem.arrays import with_infinities
+from benders_nz.problem.arrays import Floats, Ints, Problem, with_infinities
 from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.readers.family_names import Family, FamilyNames
@@ -18,14 +17,15 @@ from benders_nz.readers.scenario_program import ScenarioProgram, Template
 def program_of(name: str, model: Any, like: Template | None) -> ScenarioProgram:
     problem = Compiled(model, _first_stage(model), Uncertainty([name], np.ones(1))).problem
     plan, recourse, blocks = problem.plan, problem.recourse, (problem.plan_rows, problem.recourse_rows)
-    matrix = block_array([[rows.on_plan, rows.on_recourse] for rows in blocks], format="csc")
+    row, column, numbers = _entries(problem)
     # A second-stage variable that nothing uses, such as a fixed one, is left out if it can take any value at all.
     whole = recourse.with_whole_bounds()
     matters = np.r_[np.ones(len(plan), dtype=bool), (recourse.cost != 0) | (whole.lower > whole.upper)]
-    used = np.flatnonzero((np.diff(matrix.indptr) > 0) | matters)
-    entries, names = matrix[:, used].tocsr(), [*plan.names, *recourse.names]
+    matters[column] = True
+    used, names = np.flatnonzero(matters), [*plan.names, *recourse.names]
     cost, lower, upper, integer = (
-        np.r_[getattr(plan, field), getattr(recourse, field)][used] for field in ("cost", "lower", "upper", "integer")
+        np.concatenate([getattr(plan, field), getattr(recourse, field)])[used]
+        for field in ("cost", "lower", "upper", "integer")
     )
     bounds = np.concatenate([lower, upper, *(rows.lower for rows in blocks), *(rows.upper for rows in blocks)])
     columns = [
@@ -36,11 +36,23 @@ def program_of(name: str, model: Any, like: Template | None) -> ScenarioProgram:
         FamilyNames.listed(columns),
         integer,
         FamilyNames.listed([Family(row) for rows in blocks for row in rows.names]),
-        entries.indptr.astype(np.int64),
-        entries.indices.astype(np.int64),
-        np.r_[cost, with_infinities(bounds), entries.data],
+        np.searchsorted(row, np.arange(sum(map(len, blocks)) + 1)),
+        np.searchsorted(used, column),
+        np.concatenate([cost, with_infinities(bounds), numbers]),
     )
     return ScenarioProgram.of(name, _probability(model), problem.maximise, problem.constant, template, like)
+
+
+def _entries(problem: Problem) -> tuple[Ints, Ints, Floats]:
+    """The matrix's rows, columns and numbers, by row. SciPy takes longer to stack it than Pyomo to build a model."""
+    parts = [
+        (top + np.repeat(np.arange(len(rows)), np.diff(part.indptr)), part.indices + np.int64(left), part.data)
+        for top, rows in ((0, problem.plan_rows), (len(problem.plan_rows), problem.recourse_rows))
+        for left, part in ((0, rows.on_plan), (len(problem.plan), rows.on_recourse))
+    ]
+    row, column, numbers = map(np.concatenate, zip(*parts, strict=True))
+    order = np.lexsort((column, row))
+    return row[order], column[order], numbers[order]
 
 
 def _first_stage(model: Any) -> list[Any]:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
 
+import beside_pypsa
 import timing
 from cases import HIGHS, Case
 from check_smps import misses
@@ -64,6 +65,8 @@ def steps(case: Case, record: dict, options: Namespace, folder: Path) -> Iterato
         yield method, partial(ours, method)
     if case.alone and finished(record.get("barrier")):
         yield "alone", alone
+    if case.part in ("grids", "networks"):
+        yield beside_pypsa.RUN, lambda: beside_pypsa.compared(path(), folder, options.repeats)
     if finished(record.get("benders")) and not options.one_rank:
         yield from ((on_ranks(ranks), partial(ours, "benders", ranks)) for ranks in case.ranks)
     peers = list(dict.fromkeys(case.peers + HIGHS)) if options.all_peers and not case.by_call else case.peers

@@ -17,6 +17,7 @@ from functools import cache, partial
 from importlib.metadata import distributions
 from pathlib import Path
 
+import beside_pypsa
 import tables
 import timing
 import waits
@@ -57,7 +58,7 @@ def arguments() -> argparse.ArgumentParser:
     add("--repeats", type=int, default=3, help="runs of a short solve, of which the median counts (3)")
     add("--out", type=Path, default=Path("out/benchmark"))
     add("--resume", action="store_true", help="keep the runs that --out has, and add the rest")
-    runs = ["shape", *METHODS, "alone", on_ranks(2), on_ranks(4), *tables.PEERS, *JOBS]
+    runs = ["shape", *METHODS, "alone", beside_pypsa.RUN, on_ranks(2), on_ranks(4), *tables.PEERS, *JOBS]
     add(
         "--again", **names, choices=runs, help="with --resume, repeat these: methods, peers, or shape for auto's choice"
     )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from pathlib import Path
 
+import beside_pypsa
 import waits
 from cases import Case
 from estimate import estimated_speed_up
@@ -248,6 +249,7 @@ def markdown(results: dict, cases: list[Case]) -> str:
         "When a plan appears": [early(records)],
         "More ranks": [memory(records), estimates(records)],
         "Chance limits and sweeps": [beside(reuse, records, saved.get("sweep", {}).get("sweep"))],
+        "Around a network's solve: ours / PyPSA's": [table(beside_pypsa.HEADER, beside_pypsa.rows(saved))],
         "The whole wait": whole_waits(saved),
         "Starting": [start_up(saved.get("start-up", {}).get("start-up", {}))],
         "The choice of method": [choices(records)],

@@ -5,11 +5,12 @@ costs nothing to run both, a vertex sometimes does, and an interior point always
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csr_array, triu, vstack
+from scipy.sparse import csr_array, triu
 
 from benders_nz import tolerances
 from benders_nz.methods.redispatch import best_step
@@ -91,7 +92,7 @@ class _Opposed:
     def cancelled(self, now: Floats) -> Floats:
         """Lower both columns of each pair. A third that is in no other equation, such as a wind farm's output, takes
         up what they used to lose."""
-        columns, cuts, alone = self._flat.recourse, self._cuts(), np.flatnonzero(self._entries == 1)
+        columns, cuts, alone = self._flat.recourse, self._cuts, np.flatnonzero(self._entries == 1)
         running = self.overlap(now)[cuts.pair] > 0
         lossless, lossy = (np.flatnonzero(running & chosen) for chosen in (cuts.surplus == 0, cuts.surplus != 0))
         takers = self._matrix[:, alone][cuts.row[lossy]].tocoo()
@@ -101,7 +102,7 @@ class _Opposed:
         cost = (columns.cost[moved] * rates).sum(axis=0)
         live = np.argsort(cost, kind="stable")[: (cost <= 0).sum()]
 
-        (down, up), step = self._room(now), np.zeros(len(now))
+        (down, up), step = self._room(now, moved[:, live].ravel()), np.zeros(len(now))
         for _ in range(_MOST_ROUNDS):
             at, rate = moved[:, live], rates[:, live]
             room = np.where(rate < 0, down[at], up[at]) - step[at]
@@ -118,7 +119,7 @@ class _Opposed:
 
     def pay(self, duals: Floats) -> Bools:
         """The pairs that these duals, NaN where unknown, show cannot be lowered without cost."""
-        cuts, prices, cost = self._cuts(), duals[self._equations], self._flat.recourse.cost
+        cuts, prices, cost = self._cuts, duals[self._equations], self._flat.recourse.cost
         own = (cost[self.pairs[:, cuts.pair]] * cuts.rates).sum(axis=0)
         dear = own - prices[cuts.row] * cuts.surplus > _NOISE_IN_PRICES * max(typical(cost, 1), typical(prices, 0))
         return np.bincount(cuts.pair[dear], minlength=self.pairs.shape[1]) > 0
@@ -142,6 +143,7 @@ class _Opposed:
                 now = self._moved(now, best_step(self._flat, self._plan, now, moving, wear))
         return now
 
+    @cached_property
     def _cuts(self) -> _Cuts:
         """Two for each pair that is in only two equations."""
         pair = np.flatnonzero((self._entries[self.pairs] == 2).all(axis=0))
@@ -153,19 +155,24 @@ class _Opposed:
         surplus = np.where(np.abs(total := terms.sum(axis=0)) > tolerances.ROUND_OFF * np.abs(terms[0]), total, 0)
         return _Cuts(np.tile(pair, 2), rates, by_column.indices[other[0]].astype(np.int64), surplus)
 
-    def _room(self, now: Floats) -> tuple[Floats, Floats]:
-        """How far all the columns can move at once, down and up, as far as the inequalities go. Those of one row share
-        its slack equally. A coupling row has none to give, since other scenarios may count on it."""
+    def _room(self, now: Floats, moving: Ints) -> tuple[Floats, Floats]:
+        """How far the `moving` columns can all go at once, down and up, by the inequalities. The columns of one row
+        share its slack equally. A coupling row has none to give, since other scenarios may count on it."""
         columns, rows, coupling = self._flat.recourse, self._flat.recourse_rows, self._flat.coupling_rows
-        chosen, activity = rows.lower < rows.upper, rows.on_plan @ self._plan + rows.on_recourse @ now
-        matrix = csr_array(vstack([rows.on_recourse[chosen], coupling.on_recourse]))
-        ends, entries = np.array([coupling.lower, coupling.upper]), matrix.tocoo()
-        slack = np.hstack(
-            [(np.array([rows.lower, rows.upper]) - activity)[:, chosen], np.where(np.isinf(ends), ends, 0)]
+        room, is_moving = (columns.lower - now, columns.upper - now), np.bincount(moving, minlength=len(now)) > 0
+        activity, ends = rows.on_plan @ self._plan + rows.on_recourse @ now, np.array([coupling.lower, coupling.upper])
+        for matrix, chosen, (below, above) in (
+            (rows.on_recourse, rows.lower < rows.upper, (rows.lower - activity, rows.upper - activity)),
+            (coupling.on_recourse, np.ones(len(coupling), dtype=bool), np.where(np.isinf(ends), ends, 0)),
+        ):
+            counts = np.diff(matrix.indptr)
+            entries = np.flatnonzero(is_moving[matrix.indices] & np.repeat(chosen, counts))
+            row = matrix.indptr.searchsorted(entries, "right") - 1
+            slack = below[row] / counts[row], above[row] / counts[row]
+            room = tightened_by(room, matrix.indices[entries], matrix.data[entries], slack)
+        return np.where(columns.integer, 0, np.minimum(room[0], 0)), np.where(
+            columns.integer, 0, np.maximum(room[1], 0)
         )
-        below, above = slack[:, entries.row] / np.diff(matrix.indptr)[entries.row]
-        down, up = tightened_by((columns.lower - now, columns.upper - now), entries.col, entries.data, (below, above))
-        return np.where(columns.integer, 0, np.minimum(down, 0)), np.where(columns.integer, 0, np.maximum(up, 0))
 
     def _moved(self, now: Floats, step: Floats) -> Floats:
         """A value that comes to its lower bound is exactly on it."""

@@ -81,11 +81,14 @@ def flatten(problem: Problem) -> Problem:
 
 
 def in_batches(problem: Problem) -> Iterator[tuple[Ints, Problem]]:
-    """Some of the scenarios at a time: their numbers, and their extensive form."""
+    """Some of the scenarios at a time: their numbers, and their extensive form. It may be the problem itself."""
     rows, scenarios, strata = problem.recourse_rows, problem.scenarios, problem.scenarios.strata
     entries = len(scenarios) * (len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz)
     batches = min(len(scenarios), 1 + entries // _MOST_ENTRIES_AT_A_TIME)
     bare = replace(problem, recourse_rows=replace(rows, repeats=None))
+    is_certain = scenarios.probability.tolist() == [1] and not len(scenarios.part) and strata is None
+    if is_certain and rows.on_plan.data.all() and rows.on_recourse.data.all():
+        return iter([(np.zeros(1, dtype=np.int64), bare)])
 
     def flattened(some: Ints) -> Problem:
         own = replace(

@@ -16,7 +16,6 @@ from benders_nz.readers.networks.library import calling_pypsa, cause_of, import_
 from benders_nz.text import quoted
 
 _NETCDF, _HDF5 = (".nc", ".nc4", ".netcdf"), (".h5", ".hdf5")
-_COMPRESSION = {"zlib": True, "complevel": 4}
 _NEAR_MISS = 0.85
 
 
@@ -79,31 +78,47 @@ def _refuse_misnamed_tables(folder: Path, network: Any) -> None:
 
 def write_network(network: Any, path: Path) -> None:
     """PyPSA's exporter leaves out a series that equals its default, though it overrides a static value. With scenarios,
-    it writes NaN for one that only some of them have. So the series are put into its dataset again, whole."""
-    import pandas as pd
-    import xarray as xr
+    it writes NaN for one that only some of them have. It is slow over series too. So they are added here, all at once.
 
-    dataset = _with_own_types(network).export_to_netcdf(compression=_COMPRESSION)
-    for component in network.components:
-        for key, table in component.dynamic.items():
-            name, status = f"{component.list_name}_t_{key}", component.defaults.status.get(key, "")
-            is_input, is_saved_result = status.startswith("Input"), status == "Output" and name in dataset
-            if table.empty or not (is_input or (is_saved_result and network.has_scenarios)):
-                continue
-            assets = table.columns.unique(-1) if is_input else dataset.indexes[f"{name}_i"]
-            assets = assets[assets.isin(component.names)]
-            axes = {"scenario": network.scenarios} if network.has_scenarios else {}
-            axes[f"{name}_i"] = assets
-            columns = pd.MultiIndex.from_product(list(axes.values())) if network.has_scenarios else assets
-            values = network.get_switchable_as_dense(component.name, key)[columns].to_numpy(dtype=float)
-            dataset = dataset.drop_vars([name, f"{name}_i"], errors="ignore")
-            dataset[name] = xr.DataArray(
-                values.reshape(len(values), *map(len, axes.values())),
-                {axis: labels.to_numpy(dtype=object) for axis, labels in axes.items()},
-                ["snapshots", *axes],
-            )
-            dataset[name].encoding.update(_COMPRESSION)
-    _write_dataset(dataset, path)
+    Nothing is compressed. That would take most of the time, and save only a third of a solved network's size.
+    """
+    network = _with_own_types(network)
+    known = [(c, key) for c in network.components for key in c.defaults.index.intersection(list(c.dynamic))]
+    hidden = [(component, dict(component.dynamic)) for component in network.components]
+    try:
+        for component, key in known:
+            del component.dynamic[key]
+        dataset = network.export_to_netcdf(compression={})
+    finally:
+        for component, tables in hidden:
+            component.dynamic.clear()
+            component.dynamic.update(tables)
+    scenarios = dataset.indexes["scenario"] if network.has_scenarios else None
+    series = {name: array for component, key in known for name, array in _series(component, key, scenarios).items()}
+    _write_dataset(dataset.assign(series), path)
+
+
+def _series(component: Any, key: str, scenarios: Any) -> dict[str, Any]:
+    """Its variable and its index in PyPSA's layout. A result leaves out the assets that have only the default."""
+    import pandas as pd
+
+    if (table := component.dynamic[key]).empty:
+        return {}
+    network, default, columns = component.n, component.defaults.default[key], table.columns
+    if not (is_input := component.defaults.status[key].startswith("Input")):
+        columns = columns[(table.notna() if pd.isna(default) else table != default).to_numpy().any(axis=0)]
+    assets = columns.unique(-1)
+    if (assets := assets[assets.isin(component.names)]).empty:
+        return {}
+    name = f"{component.list_name}_t_{key}"
+    axes = ({} if scenarios is None else {"scenario": scenarios}) | {f"{name}_i": assets}
+    columns = assets if scenarios is None else pd.MultiIndex.from_product([scenarios, assets])
+    table = network.get_switchable_as_dense(component.name, key) if is_input else table.reindex(network.snapshots)
+    values = table.reindex(columns=columns, fill_value=default).to_numpy(dtype=float)
+    return {
+        name: (["snapshots", *axes], values.reshape(len(values), *map(len, axes.values()))),
+        f"{name}_i": assets.to_numpy(dtype=object),
+    }
 
 
 def _write_dataset(dataset: Any, path: Path) -> None:

@@ -138,7 +138,7 @@ def _check_extension(name: str, before: str | None, now: str | None) -> list[str
 def _clear_results(network: Any) -> None:
     """Those of an earlier solve would pass for this one's."""
     for component in network.components:
-        defaults = component.defaults
-        for key in defaults.index[defaults.status == "Output"].intersection(list(component.dynamic)):
-            component.dynamic[key] = component.dynamic[key].iloc[:, :0]
+        for key, table in component.dynamic.items():
+            if len(table.columns) and component.defaults.status.get(key) == "Output":
+                component.dynamic[key] = table.iloc[:, :0]
     network.c.global_constraints.static["mu"] = np.nan

@@ -2,6 +2,8 @@
 
 A barrier method needs room inside the bounds, both for the values and for the duals. Fixed columns and forcing rows
 leave the values none. Free columns, and capacities that cost nothing, leave the duals none.
+
+The pieces of a program are presolved together, and all holders of a shared column or row treat it alike.
 """
 
 from collections.abc import Callable
@@ -9,11 +11,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from benders_nz import tolerances
 from benders_nz.lp.program import Program
-from benders_nz.problem.arrays import Bools, Floats
+from benders_nz.lp.sharing import Sharing
+from benders_nz.problem.arrays import Bools, Floats, Ints
 from benders_nz.problem.hashing import mixed
 
 _MOST_ROUNDS = 30
@@ -47,15 +50,15 @@ class Presolved:
         if not program.matrix.data.all():
             program = replace(program, matrix=program.matrix.copy())
             program.matrix.eliminate_zeros()
-        self.program, self.columns = program, np.arange(len(program.cost))
-        """The smaller program, and the numbers that its columns had."""
+        self.program, (self.rows, self.columns) = program, map(np.arange, program.matrix.shape)
+        """The smaller program, and the numbers that its rows and columns had."""
         for rules in (
             [_tightened, _without_costless_room],
             [_without_free_columns],
             [_without_parallel_rows, _tightened],
         ):
             for _ in range(_MOST_ROUNDS):
-                if not sum(map(self._apply, rules)):
+                if not program.sharing.comm.any(sum(map(self._apply, rules))):
                     break
 
     def values(self, values: Floats) -> Floats:
@@ -69,7 +72,7 @@ class Presolved:
         if (reduction := rule(self.program)) is None:
             return False
         program, columns, rows = reduction.program, reduction.columns.kept, reduction.rows.kept
-        matrix = program.matrix[rows]
+        matrix = program.matrix if rows.all() else program.matrix[rows]
         self.program = Program(
             program.cost[columns],
             program.lower[columns],
@@ -78,8 +81,9 @@ class Presolved:
             program.row_lower[rows],
             program.row_upper[rows],
             offset=program.offset,
+            sharing=Sharing(program.sharing.columns.take(columns), program.sharing.rows.take(rows)),
         )
-        self.columns = self.columns[columns]
+        self.rows, self.columns = self.rows[rows], self.columns[columns]
         self._column_steps.append(reduction.columns)
         self._row_steps.append(reduction.rows)
         return True
@@ -102,7 +106,14 @@ def _activities(program: Program) -> tuple[Floats, Floats]:
     matrix, width = program.matrix, len(program.cost)
     places = matrix.indices + (matrix.data < 0) * matrix.indices.dtype.type(width)
     by_sign = csr_array((matrix.data, places, matrix.indptr), shape=(matrix.shape[0], 2 * width))
-    return by_sign @ np.r_[program.lower, program.upper], by_sign @ np.r_[program.upper, program.lower]
+    ends = np.r_[program.lower, program.upper], np.r_[program.upper, program.lower]
+    least, most = (program.sharing.rows.combine(by_sign @ end) for end in ends)
+    return least, most
+
+
+def _require_room(program: Program, lower: Floats, upper: Floats) -> None:
+    if program.sharing.comm.any((lower > upper + tolerances.FEASIBILITY).any()):
+        raise Contradiction
 
 
 def _tightened(program: Program) -> _Smaller | None:
@@ -111,11 +122,11 @@ def _tightened(program: Program) -> _Smaller | None:
     A row only bounds its columns if it has one entry, or if it holds only with every column at a bound.
     """
     matrix, (least, most), near = program.matrix, _activities(program), tolerances.PRESOLVE
-    if (np.maximum(least, program.row_lower) > np.minimum(most, program.row_upper) + tolerances.FEASIBILITY).any():
-        raise Contradiction
+    shared_columns, shared_rows = program.sharing
+    _require_room(program, np.maximum(least, program.row_lower), np.minimum(most, program.row_upper))
     needless = (least >= program.row_lower - near) & (most <= program.row_upper + near)
     down, up = least >= program.row_upper - near, most <= program.row_lower + near
-    bounding = np.flatnonzero(~needless & (down | up | (np.diff(matrix.indptr) == 1)))
+    bounding = np.flatnonzero(~needless & (down | up | (shared_rows.combine(np.diff(matrix.indptr)) == 1)))
     entries = matrix[bounding].tocoo()
     row, column, entry = bounding[entries.row], entries.col, entries.data
 
@@ -126,11 +137,10 @@ def _tightened(program: Program) -> _Smaller | None:
     lower, upper = program.lower.copy(), program.upper.copy()
     np.maximum.at(lower, column, floor)
     np.minimum.at(upper, column, ceiling)
-    if (lower > upper + tolerances.FEASIBILITY).any():
-        raise Contradiction
+    _require_room(program, shared_columns.combine(lower, np.maximum), shared_columns.combine(upper, np.minimum))
     rows, fixed = ~needless, upper - lower <= near
     rows[bounding] = False
-    if rows.all() and not fixed.any():
+    if not program.sharing.comm.any(fixed.any() or not rows.all()):
         return None
 
     # For each side of each column, one entry whose row has moved it.
@@ -138,8 +148,9 @@ def _tightened(program: Program) -> _Smaller | None:
     for side, (new, given, old) in enumerate(((lower, floor, program.lower), (upper, ceiling, program.upper))):
         sets = np.flatnonzero((given == new[column]) & (given != old[column]))
         setter[side, column[sets]] = sets
-    moved = np.flatnonzero(setter.max(axis=0) >= 0)
-    setter, cost, own = setter[:, moved], program.cost[moved], matrix[:, moved].T
+    moved = (lower != program.lower) | (upper != program.upper)
+    setter, cost, own, shared = setter[:, moved], program.cost[moved], matrix[:, moved].T, shared_columns.take(moved)
+    setter[~shared.is_first(setter >= 0)] = -1
     value = np.clip(lower, program.lower, program.upper)[fixed]
 
     def fill_values(values: Floats) -> None:
@@ -147,34 +158,39 @@ def _tightened(program: Program) -> _Smaller | None:
 
     def fill_duals(duals: Floats) -> None:
         """A row takes the least dual that relieves the bounds that it set."""
-        reduced = cost - own @ duals
+        reduced = shared.combine(cost - own @ duals)
         pressed = np.where(reduced > 0, *setter)
         wanted, to = reduced[pressed >= 0] / entry[pressed[pressed >= 0]], row[pressed[pressed >= 0]]
-        np.maximum.at(duals, to[wanted > 0], wanted[wanted > 0])
-        np.minimum.at(duals, to[wanted < 0], wanted[wanted < 0])
+        for extreme, chosen in ((np.maximum, wanted > 0), (np.minimum, wanted < 0)):
+            extreme.at(duals, to[chosen], wanted[chosen])
+            shared_rows.combine(duals, extreme)
 
     held = np.zeros(len(lower))
     held[fixed] = value
-    shift = matrix @ held
-    sides = program.row_lower - shift, program.row_upper - shift
-    shifted = Program(program.cost, lower, upper, matrix, *sides, offset=program.objective(held))
+    shifted = replace(_shifted(program, matrix @ held, program.cost @ held), lower=lower, upper=upper)
     return _Smaller(shifted, _Undo(~fixed, fill_values), _Undo(rows, fill_duals))
 
 
+def _shifted(program: Program, activity: Floats, cost: Floats) -> Program:
+    """With these constants moved out of its rows and its objective."""
+    shift = program.sharing.rows.combine(activity)
+    lower, upper = program.row_lower - shift, program.row_upper - shift
+    return replace(program, row_lower=lower, row_upper=upper, offset=program.offset + float(cost))
+
+
 def _without_parallel_rows(program: Program) -> _Smaller | None:
-    """Rows that are multiples of each other become one. Two of them may be an equation in disguise."""
+    """Unshared rows that are multiples of each other become one. Two of them may be an equation in disguise."""
     matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
-    if not lengths.all() or not len(lengths):
-        return None
     matrix.sort_indices()
-    lead = matrix.data[matrix.indptr[:-1]]
+    lead = np.append(matrix.data, 1.0)[matrix.indptr[:-1]]
     shapes = _with_entries(matrix, matrix.data / np.repeat(lead, lengths))
     sketch = shapes @ (1 + mixed(np.arange(matrix.shape[1])) / 2.0**64)
+    sketch[program.sharing.rows.mask(len(sketch)) | (lengths == 0)] = np.nan
     order = np.argsort(sketch)
-    follows = np.r_[False, np.diff(sketch[order]) == 0]
+    follows = np.diff(sketch[order], prepend=np.nan) == 0
     twin, first = order[follows], order[np.maximum.accumulate(np.where(follows, 0, np.arange(len(order))))[follows]]
     same = np.diff((shapes[twin] != shapes[first]).indptr) == 0
-    if not same.any():
+    if not program.sharing.comm.any(same.any()):
         return None
     twin, first = twin[same], first[same]
 
@@ -183,8 +199,7 @@ def _without_parallel_rows(program: Program) -> _Smaller | None:
     lower, upper, rows = program.row_lower.copy(), program.row_upper.copy(), np.ones(len(lengths), bool)
     np.maximum.at(lower, first, floor)
     np.minimum.at(upper, first, ceiling)
-    if (lower > upper + tolerances.FEASIBILITY).any():
-        raise Contradiction
+    _require_room(program, lower, upper)
     rows[twin] = False
 
     def fill_duals(duals: Floats) -> None:
@@ -202,15 +217,15 @@ def _without_costless_room(program: Program) -> _Smaller | None:
 
     Each of those rows is later met by one of its columns, which is made no larger than its rows need.
     """
-    matrix = program.matrix
+    matrix, shared, is_private = program.matrix, program.sharing.columns, _is_private(program)
     no_lower, no_upper = (
-        np.repeat(np.isinf(x), np.diff(matrix.indptr)) for x in (program.row_lower, program.row_upper)
+        np.repeat(np.isinf(x) & is_private, np.diff(matrix.indptr)) for x in (program.row_lower, program.row_upper)
     )
     gone = (program.cost == 0) & np.isinf(program.upper)
     gone[matrix.indices[np.where(matrix.data > 0, ~no_upper, ~no_lower)]] = False
-    if not gone.any():
+    if not program.sharing.comm.any(shared.combine(gone, np.minimum).any()):
         return None
-    loosened = abs(matrix) @ gone > 0
+    loosened, shared = abs(matrix) @ gone > 0, shared.take(gone)
     own, lower = matrix[loosened], program.lower[gone]
     entries = own[:, gone]
     column, entry = entries.indices[entries.indptr[:-1]], entries.data[entries.indptr[:-1]]
@@ -220,24 +235,30 @@ def _without_costless_room(program: Program) -> _Smaller | None:
         values[gone] = start = np.where(np.isfinite(lower), lower, 0.0)
         growth = np.zeros(len(start))
         np.maximum.at(growth, column, (side - own @ values) / entry)
-        values[gone] = start + growth
+        values[gone] = start + shared.combine(growth, np.maximum)
 
     return _Smaller(program, _Undo(~gone, fill_values), _Undo(~loosened))
 
 
-def _without_free_columns(program: Program) -> _Smaller | None:
-    """Each short free column that is only in equations is worked out from one of them, which goes too."""
+def _is_private(program: Program) -> Bools:
+    return ~program.sharing.rows.mask(len(program.row_lower))
+
+
+def _substitutions(program: Program) -> tuple[Ints, Ints, Floats]:
+    """Short free columns that are only in equations, each with one of those and its entry there. None is shared."""
     matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
-    free = np.flatnonzero(np.isinf(program.lower) & np.isinf(program.upper))
+    is_free = np.isinf(program.lower) & np.isinf(program.upper)
+    free = np.flatnonzero(is_free & ~program.sharing.columns.mask(len(is_free)))
     own = matrix[:, free].tocsc()
     counts = np.diff(own.indptr)
     fits = (counts > 0) & (counts <= _MOST_ENTRIES) & ((program.row_lower < program.row_upper) @ abs(own) == 0)
     if not fits.any():
-        return None
+        return free[:0], free[:0], np.zeros(0)
     free, own, counts = free[fits], own[:, fits], counts[fits]
     size = np.abs(own.data)
     steady = size >= _LEAST_PIVOT * np.repeat(np.maximum.reduceat(size, own.indptr[:-1]), counts)
-    fill = np.where(steady, (lengths[own.indices] - 1) * np.repeat(counts - 1, counts), np.inf)
+    fill = (lengths[own.indices] - 1) * np.repeat(counts - 1, counts)
+    fill = np.where(steady & _is_private(program)[own.indices], fill, np.inf)
     best = np.lexsort((fill, np.repeat(np.arange(len(free)), counts)))[own.indptr[:-1]]
     free, best = free[fill[best] <= _MOST_FILL], best[fill[best] <= _MOST_FILL]
 
@@ -246,24 +267,24 @@ def _without_free_columns(program: Program) -> _Smaller | None:
     one, other = (end[clashes.row != clashes.col] for end in clashes.coords)
     goes = np.ones(len(free), bool)
     goes[np.where(draw[one] < draw[other], one, other)] = False
-    if not goes.any():
-        return None
-    free, equations, pivot = free[goes], own.indices[best[goes]], own.data[best[goes]]
+    return free[goes], own.indices[best[goes]], own.data[best[goes]]
 
-    formulas, level = diags_array(1 / pivot) @ matrix[equations], program.row_lower[equations] / pivot
+
+def _without_free_columns(program: Program) -> _Smaller | None:
+    """Each of those columns is worked out from its equation, which goes too."""
+    matrix, (free, equations, pivot) = program.matrix, _substitutions(program)
+    if not program.sharing.comm.any(len(free)):
+        return None
+    formulas, level = matrix[equations], program.row_lower[equations] / pivot
+    formulas.data /= np.repeat(pivot, np.diff(formulas.indptr))
     uses, cost = matrix[:, free], program.cost[free]
     # Entries that cancel must go. A later round could take their round-off for a pivot, and so lose a row.
     left = matrix - uses @ formulas
     left -= left.multiply(abs(left) < tolerances.ROUND_OFF * abs(uses) @ abs(formulas))
-    shift, rows, columns = uses @ level, np.ones(matrix.shape[0], bool), np.ones(matrix.shape[1], bool)
+    rows, columns = np.ones(matrix.shape[0], bool), np.ones(matrix.shape[1], bool)
     rows[equations] = columns[free] = False
     substituted = replace(
-        program,
-        cost=program.cost - cost @ formulas,
-        matrix=left,
-        row_lower=program.row_lower - shift,
-        row_upper=program.row_upper - shift,
-        offset=program.offset + float(cost @ level),
+        _shifted(program, uses @ level, cost @ level), cost=program.cost - cost @ formulas, matrix=left
     )
 
     def fill_values(values: Floats) -> None:

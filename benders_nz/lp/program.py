@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
 from benders_nz import tolerances
+from benders_nz.lp.sharing import NO_SHARING, Sharing
 from benders_nz.problem.arrays import Bools, Columns, Floats, Rows
 
 # For a column of a scaled problem.
@@ -32,6 +33,8 @@ class Program:
     row_upper: Floats
     integer: Bools | None = None
     offset: float = 0.0
+    sharing: Sharing = NO_SHARING
+    """If it is one piece of a program, its `objective` is its own part, and its `dual_bound` is the whole program's."""
 
     @staticmethod
     def of(columns: Columns, rows: Rows) -> "Program":
@@ -84,12 +87,14 @@ class Program:
         or if its column could move by a typical amount and change the bound by no more than that.
         """
         duals = np.where(np.isfinite(np.where(duals > 0, self.row_lower, self.row_upper)), duals, 0.0)
-        reduced = self.cost - self.matrix.T @ duals
+        reduced = self.sharing.columns.collect(self.cost - self.matrix.T @ duals)
+        self.sharing.rows.once(duals)
         bound = np.where(reduced > 0, self.lower, self.upper)
         absent = ~np.isfinite(bound)
         row_bound = np.where(duals > 0, self.row_lower, self.row_upper)
         terms = (duals[duals != 0], row_bound[duals != 0]), (reduced[~absent], bound[~absent])
-        round_off = tolerances.ROUND_OFF * sum(np.abs(x) @ np.abs(side) for x, side in terms) / _TYPICAL_AMOUNT
-        if np.abs(reduced[absent]).max(initial=0) > max(tolerance, round_off):
-            return -math.inf
-        return float(sum(x @ side for x, side in terms) + self.offset)
+        proven, size, pressed = self.sharing.comm.summarise(
+            [sum(x @ side for x, side in terms) + self.offset, sum(np.abs(x) @ np.abs(side) for x, side in terms)],
+            [np.abs(reduced[absent]).max(initial=0)],
+        )
+        return -math.inf if pressed > max(tolerance, tolerances.ROUND_OFF * size / _TYPICAL_AMOUNT) else proven

@@ -18,6 +18,7 @@ from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.problem.arrays import Floats, Part, Problem
+from benders_nz.problem.flatten import flatten
 
 MOST_ENTRIES = 30_000_000
 """Columns, rows and matrix entries together. HiGHS needs several hundred bytes for each."""
@@ -75,8 +76,8 @@ class _Attempt:
 
     def __init__(self, form: FlatForm, clock: Clock) -> None:
         self._form, self._clock, self._by_simplex = form, clock, is_loosely_linked(form.problem)
-        self._problem, self._program, self._unit, self._measure = form.flat, form.program, form.unit, form.measure(None)
-        self._integer = np.concatenate([form.flat.plan.integer, form.flat.recourse.integer])
+        problem, self._program, self._unit, self._measure = form.problem, form.program, form.unit, form.measure(None)
+        self._integer = np.r_[problem.plan.integer, np.tile(problem.recourse.integer, len(problem.scenarios))]
         self.values: Floats | None = None
         self.duals: Floats | None = None
         self.lower_bound = -math.inf
@@ -104,8 +105,8 @@ class _Attempt:
         return "unbounded"
 
     def conflict(self) -> tuple[str, ...]:
-        rows, columns = find_conflict(self._program)
-        row_names, column_names = all_rows(self._problem).names, (self._problem.plan + self._problem.recourse).names
+        (rows, columns), flat = find_conflict(self._program), flatten(self._form.problem)
+        row_names, column_names = all_rows(flat).names, (flat.plan + flat.recourse).names
         return (*(row_names[row] for row in rows), *(column_names[column] for column in columns))
 
     def _solver(self, program: Program, **options: Any) -> Solver:

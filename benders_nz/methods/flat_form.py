@@ -8,12 +8,16 @@ import numpy as np
 
 from benders_nz import tolerances
 from benders_nz.lp.program import Program, earnings_of
+from benders_nz.lp.sharing import NO_SHARING, Sharing
 from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.solution import Operation, Solution, Status
 from benders_nz.problem.arrays import Floats, Problem, Rows
 from benders_nz.problem.far_bounds import without_far_bounds
 from benders_nz.problem.flatten import flatten
-from benders_nz.problem.scaling import Scaling, choose_scaling, cost_unit, least_cost
+from benders_nz.problem.scaling import Scaling, choose_scaling, cost_unit, entry_counts, least_cost
+
+# That of a piece which has nothing to go by.
+_NO_WEIGHT = 1e-6
 
 
 def entries_of(problem: Problem) -> int:
@@ -26,57 +30,96 @@ def all_rows(flat: Problem) -> Rows:
     return flat.plan_rows + flat.coupling_rows + flat.recourse_rows
 
 
-def linear_program(flat: Problem) -> tuple[Program, float]:
+def linear_program(flat: Problem, sharing: Sharing = NO_SHARING) -> tuple[Program, float]:
     """A flattened problem without its integrality, and the unit of its costs."""
     program = Program.of((flat.plan + flat.recourse).with_whole_bounds(), all_rows(flat))
-    unit = cost_unit(program.cost)
-    return replace(program, cost=program.cost / unit, offset=flat.constant / unit), unit
+    cost = sharing.columns.once(program.cost)
+    weight = np.count_nonzero(cost) + _NO_WEIGHT
+    unit = float(_mean_power_of_two(*sharing.comm.summarise([weight * np.log2(cost_unit(cost)), weight])))
+    # A bound is far only if it is so in every piece.
+    sharing.rows.combine(program.row_lower, np.maximum)
+    sharing.rows.combine(program.row_upper, np.minimum)
+    return replace(program, cost=cost / unit, offset=flat.constant / unit, sharing=sharing), unit
+
+
+def _mean_power_of_two(weighted_logs: Floats | float, weights: Floats | float) -> Floats:
+    return 2 ** np.round(np.divide(weighted_logs, weights))
+
+
+def _agreed_scaling(problem: Problem, sharing: Sharing) -> Scaling:
+    """Each piece chooses its own. A shared column or row then takes the mean of those, weighted by its entries."""
+    scaling, count = choose_scaling(problem), len(problem.scenarios)
+    if sharing.comm.size == 1:
+        return scaling
+    factors = scaling.flattened(count)
+    for shared, factor, entries in zip(sharing, factors, entry_counts(problem).flattened(count), strict=True):
+        weight, at = entries[shared.places] + _NO_WEIGHT, shared.places
+        sums = shared.alone().combine(np.array([weight * np.log2(factor[at]), weight]))
+        factor[at] = _mean_power_of_two(*sums)
+    return scaling.with_flattened(*factors)
 
 
 class FlatForm:
     """It leaves out the problem's constant, and the far bounds that are larger than `trusted`.
 
-    Its costs, bounds and duals are in money. Only those of its `program` are in its `unit`.
+    Its costs, bounds and duals are in money. Only those of its `program` are in its `unit`. If the problem is one piece
+    of another, all pieces call each method together, and costs and verdicts are those of the whole.
     """
 
-    def __init__(self, problem: Problem, scaling: Scaling, trusted: float, gap: float) -> None:
-        relaxed = without_far_bounds(problem, scaling, trusted)
+    def __init__(self, problem: Problem, scaling: Scaling, trusted: float, gap: float, sharing: Sharing) -> None:
+        relaxed, self.comm = without_far_bounds(problem, scaling, trusted), sharing.comm
         scaled = replace(relaxed.problem, constant=0.0)
-        self.problem, self._scaling, self.trusted, self.next_trusted = problem, scaling, trusted, relaxed.next_trusted
-        self.flat = flatten(scaled)
-        self.program, self.unit = linear_program(self.flat)
-        self._measure = GapMeasure(gap, problem.constant, least_cost(scaled))
+        self.problem, self._scaling, self.trusted = problem, scaling, trusted
+        self.program, self.unit = linear_program(flatten(scaled), sharing)
+        self.next_trusted = self.comm.least(relaxed.next_trusted or math.inf)
+        # Every piece may add to a shared row.
+        self._horizon = self.comm.least(scaled.horizon) / self.comm.size
+        self._measure = GapMeasure(gap, problem.constant, self.comm.least(least_cost(scaled)))
 
     @staticmethod
-    def each(problem: Problem, gap: float, trusted: float | None = tolerances.LARGE_BOUND) -> Iterator["FlatForm"]:
+    def each(
+        problem: Problem, gap: float, trusted: float = tolerances.LARGE_BOUND, sharing: Sharing = NO_SHARING
+    ) -> Iterator["FlatForm"]:
         """With more and more of the far bounds. Go on to the next if an answer `is_too_far`, or is unbounded."""
-        scaling = choose_scaling(problem)
-        while trusted is not None:
-            yield (form := FlatForm(problem, scaling, trusted, gap))
+        scaling = _agreed_scaling(problem, sharing)
+        while trusted < math.inf:
+            yield (form := FlatForm(problem, scaling, trusted, gap, sharing))
             trusted = form.next_trusted
 
+    @property
+    def factors(self) -> tuple[Floats, Floats]:
+        """Each column's unit, and what each row was multiplied by."""
+        return self._scaling.flattened(len(self.problem.scenarios))
+
+    def unscaled(self, values: Floats | None, duals: Floats | None) -> Floats:
+        """The values and then the duals, as the problem was written. Any that are missing are NaN."""
+        units, factors = self.factors
+        return np.r_[units * (np.nan if values is None else values), factors * (np.nan if duals is None else duals)]
+
+    def scaled(self, both: Floats) -> tuple[Floats, Floats]:
+        units, factors = self.factors
+        return both[: len(units)] / units, both[len(units) :] / factors
+
     def is_too_far(self, values: Floats | None) -> bool:
-        return values is not None and np.abs(values).max(initial=0) > self.flat.horizon
+        return values is not None and self.comm.most(np.abs(values).max(initial=0)) > self._horizon
 
     def cost(self, values: Floats | None) -> float:
-        return math.inf if values is None else self.unit * self.program.objective(values)
+        return math.inf if values is None else self.unit * self.comm.total(self.program.objective(values))
 
     def measure(self, values: Floats | None) -> GapMeasure:
         if values is None:
             return self._measure
-        return self._measure.at(self.cost(values), self.unit * float(earnings_of(self.program.cost, values)))
+        return self._measure.at(self.cost(values), self.unit * self.comm.total(earnings_of(self.program.cost, values)))
 
     def meets_the_rows(self, values: Floats) -> bool:
         """Both as they are scaled, and as they were written, to a share of their terms if those are larger than 1."""
-        program, scaling = self.program, self._scaling
-        factor = np.r_[
-            scaling.plan_rows, scaling.coupling_rows, np.tile(scaling.recourse_rows, len(self.problem.scenarios))
-        ]
-        activity, size = program.matrix @ values, abs(program.matrix) @ np.abs(values)
-        allowed = tolerances.FEASIBILITY * np.minimum(1, np.maximum(factor, size)) + tolerances.ROUND_OFF * np.abs(
+        program, (_, factor) = self.program, self.factors
+        activity, size = map(program.sharing.rows.combine, (program.matrix @ values, abs(program.matrix) @ abs(values)))
+        allowed = tolerances.FEASIBILITY * np.minimum(1, np.maximum(factor, size)) + tolerances.ROUND_OFF * abs(
             activity
         )
-        return bool(np.all(np.maximum(program.row_lower - activity, activity - program.row_upper) <= allowed))
+        is_met = np.maximum(program.row_lower - activity, activity - program.row_upper) <= allowed
+        return not self.comm.any(not is_met.all())
 
     def solution(
         self, status: Status, values: Floats | None, duals: Floats | None, lower_bound: float, seconds: float
@@ -95,7 +138,8 @@ class FlatForm:
             )
             priced = own.reshape(count, -1)[:, problem.priced_rows]
             operation = replace(operation, duals=problem.scenarios.per_probability(priced, problem.priced_rows))
-            reduced_costs = (self.unit * self.program.cost - duals @ self.program.matrix)[: len(plan)]
+            reduced_costs = self.unit * self.program.cost - duals @ self.program.matrix
+            reduced_costs = self.program.sharing.columns.combine(reduced_costs)[: len(plan)]
             solution = replace(
                 solution, plan_duals=plan_duals, coupling_duals=coupling_duals, reduced_costs=reduced_costs
             )

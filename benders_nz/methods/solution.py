@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Literal
 
 from benders_nz.errors import InputError
@@ -21,6 +22,8 @@ class Options:
     gap: float = DEFAULT_GAP
     time_limit: float | None = None
     max_iterations: int | None = None
+    threads: int | None = None
+    """The most that the barrier method may use on each rank. By default, a lone process uses the cores that it may."""
     in_series: bool = False
     """Whether the same method goes on to solve like problems, so that a warm start would pay."""
     why_iterate: str | None = None
@@ -33,6 +36,8 @@ class Options:
             raise InputError(f"The time limit is {self.time_limit}. Give a positive number of seconds.")
         if self.max_iterations is not None and self.max_iterations < 1:
             raise InputError(f"The iteration limit is {self.max_iterations}. Give 1 or more.")
+        if self.threads is not None and not (isinstance(self.threads, Integral) and self.threads >= 1):
+            raise InputError(f"The number of threads is {self.threads!r}. Give a whole number, 1 or more.")
 
     def after(self, seconds: float, gap: float | None = None) -> "Options":
         """For a further solve, within what is left of the time."""

@@ -23,14 +23,16 @@ from benders_nz.text import tell
 T = TypeVar("T")
 
 _FAILURE_TAG, _SHARE_TAG, _REPLY_TAG = range(3)
+RELAY_TAGS, _ORDER_TAGS = range(3, 16384), range(16384, 32768)
+"""MPI promises no higher ones."""
 
 
 class SharedByAll(Exception):
     """An error that every rank meets by itself, such as the end of the time allowed, so that none need be told."""
 
 
-class _CalledOff(Exception):
-    """Another rank has failed."""
+class CalledOff(Exception):
+    """Another rank or thread has failed."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def _unwrap(outcome: T | _Failure) -> T:
 
 def _add(left: Any, right: Any) -> Any:
     if failures := [reply for reply in (left, right) if isinstance(reply, _Failure)]:
-        return min(failures, key=lambda failure: isinstance(failure.error, _CalledOff))
+        return min(failures, key=lambda failure: isinstance(failure.error, CalledOff))
     return _portable(_attempt(operator.add, left, right))
 
 
@@ -77,30 +79,47 @@ def _without_size_limit(comm: Any) -> Any:
     return pkl5.Intracomm(comm)
 
 
+def children_of(member: int, members: int) -> list[int]:
+    """In a binomial tree, the nearest first."""
+    steps = (2**level for level in range((members - 1).bit_length()))
+    return [member + step for step in steps if member % (2 * step) == 0 and member + step < members]
+
+
+def parent_of(member: int) -> int:
+    return member & (member - 1)
+
+
 class Ranks:
     """An mpi4py communicator, or none for a serial run. All ranks call each method together, unless the first leads."""
 
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
-        self._wire: Any = None if comm is None else _without_size_limit(comm)
+        self.wire: Any = None if comm is None else _without_size_limit(comm)
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
         self._orders, self._leading, self._numbers = 0, False, count()
         self._workers: dict[int, object] = {}
         self._dismissed: list[int] = []
+        self.unsent: list[object] = []
+        """Requests to send. One that was called off stays here, since MPI may still read its buffer."""
 
     @property
     def is_root(self) -> bool:
         return self.rank == 0
+
+    @property
+    def tag(self) -> int:
+        """For messages between the workers. Each order has its own, so what a failed one left unread stays unread."""
+        return _ORDER_TAGS[self._orders % len(_ORDER_TAGS)]
 
     def on_root(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
         """Run a job on the first rank, and give its result to all. `for_others` may lighten what they are sent."""
         if self._is_alone:
             return job()
         if not self.is_root:
-            return _unwrap(self._wire.bcast(None))
+            return _unwrap(self.wire.bcast(None))
         outcome = _attempt(job)
-        self._wire.bcast(
+        self.wire.bcast(
             _portable(outcome) if for_others is None or isinstance(outcome, _Failure) else for_others(outcome)
         )
         return _unwrap(outcome)
@@ -109,7 +128,7 @@ class Ranks:
         """Run a job on every rank, and give all the results to all."""
         if self._is_alone:
             return [job()]
-        return list(map(_unwrap, self._wire.bcast(self._wire.gather(_portable(_attempt(job))))))
+        return list(map(_unwrap, self.wire.bcast(self.wire.gather(_portable(_attempt(job))))))
 
     def gather(self, job: Callable[[], T]) -> list[T]:
         """Run a job on every rank. Only the first is given the results, but a failure is everyone's."""
@@ -117,7 +136,7 @@ class Ranks:
             return [job()]
         outcome = _attempt(job)
         # The first rank's own may be large, and need not be copied.
-        outcomes = self._wire.gather(None if self.is_root else _portable(outcome))
+        outcomes = self.wire.gather(None if self.is_root else _portable(outcome))
         return self.on_root(lambda: list(map(_unwrap, [outcome, *outcomes[1:]])), for_others=lambda _: [])
 
     def locally(self, job: Callable[[], T]) -> T:
@@ -130,7 +149,7 @@ class Ranks:
         """The first rank deals a share to each, which does the job on its own. Only the first is given the results."""
         if self._is_alone:
             return [job(deal()[0])]
-        share = self._wire.scatter(self.on_root(deal, for_others=lambda _: ()))
+        share = self.wire.scatter(self.on_root(deal, for_others=lambda _: ()))
         return self.gather(lambda: job(share))
 
     def lead(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
@@ -147,9 +166,9 @@ class Ranks:
                 return job()
             finally:
                 self._leading = False
-                self._wire.bcast(None)
+                self.wire.bcast(None)
 
-        while not self.is_root and (order := self._wire.bcast(None)) is not None:
+        while not self.is_root and (order := self.wire.bcast(None)) is not None:
             self._obey(order)
         return self.on_root(job_then_release, for_others)
 
@@ -164,15 +183,15 @@ class Ranks:
         """Within a long answer: give it up if another rank's has already failed."""
         while self.comm is not None and self.comm.iprobe(tag=_FAILURE_TAG):
             if self.comm.recv(tag=_FAILURE_TAG) == self._orders:
-                raise _CalledOff
+                raise CalledOff
 
     def _give(self, order: Order, shares: Sequence[object]) -> Timed:
         if self.comm is not None:
             # Before the order, so that a share which cannot be sent leaves no rank waiting for it.
             parcels = [pickle.PickleBuffer(pickle.dumps(share, protocol=5)) for share in shares[1:]]
-            self._wire.bcast(replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))]))
+            self.wire.bcast(replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))]))
             for rank, parcel in enumerate(parcels, start=1):
-                self._wire.send(parcel, rank, _SHARE_TAG)
+                self.wire.send(parcel, rank, _SHARE_TAG)
         return _unwrap(self._obey(order, shares[0] if shares else None))
 
     def _dismiss(self, team: int) -> None:
@@ -192,25 +211,22 @@ class Ranks:
             return self._carry_out(order, share)
         self._orders += 1
         reply = _attempt(self._carry_out, order, share)
-        if isinstance(reply, _Failure) and not isinstance(reply.error, SharedByAll | _CalledOff):
+        if isinstance(reply, _Failure) and not isinstance(reply.error, SharedByAll | CalledOff):
             for rank in set(range(self.size)) - {self.rank}:
                 self.comm.send(self._orders, rank, _FAILURE_TAG)
         return self._add_up(_portable(reply))
 
     def _add_up(self, reply: Any) -> Any:
         """The first rank gets the sum of the replies, by a binomial tree, since MPI's reduce has the size limit."""
-        for step in (2**level for level in range((self.size - 1).bit_length())):
-            if self.rank & step:
-                return self._wire.send(reply, self.rank - step, _REPLY_TAG)
-            if self.rank + step < self.size:
-                reply = _add(reply, self._wire.recv(source=self.rank + step, tag=_REPLY_TAG))
-        return reply
+        for child in children_of(self.rank, self.size):
+            reply = _add(reply, self.wire.recv(source=child, tag=_REPLY_TAG))
+        return reply if self.is_root else self.wire.send(reply, parent_of(self.rank), _REPLY_TAG)
 
     def _carry_out(self, order: Order, share: object) -> Timed:
         start, reply = time.perf_counter(), None
         if order.hires:
             before, *common = order.arguments
-            share = share if self.is_root else pickle.loads(self._wire.recv(source=0, tag=_SHARE_TAG))
+            share = share if self.is_root else pickle.loads(self.wire.recv(source=0, tag=_SHARE_TAG))
             self._workers[order.team] = order.call(self, share, self._workers.get(before), *common)
         else:
             reply = order.call(self._workers[order.team], *order.arguments)

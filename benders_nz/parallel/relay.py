@@ -11,10 +11,11 @@ from contextlib import contextmanager, suppress
 from itertools import cycle
 from typing import Any
 
+from benders_nz.parallel.ranks import RELAY_TAGS
+
 _SECONDS_BETWEEN_LOOKS = 0.1
-# Each relay has its own tag, so that word of one solve's signal cannot stop the next. MPI promises tags up to 32767,
-# and `Ranks` uses 0 to 2.
-_tags = cycle(range(3, 32768))
+# Each relay has its own tag, so that word of one solve's signal cannot stop the next.
+_tags = cycle(RELAY_TAGS)
 
 
 @contextmanager

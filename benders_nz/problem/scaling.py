@@ -35,6 +35,18 @@ class Scaling:
         same_sizes = all(len(getattr(self, name)) == len(getattr(problem, name)) for name in names)
         return same_sizes and bool(np.all(self.plan[problem.plan.integer] == 1))
 
+    def flattened(self, scenarios: int) -> tuple[Floats, Floats]:
+        """For the columns and the rows of the extensive form: the plan's, any coupling ones, and each scenario's."""
+        rows = np.r_[self.plan_rows, self.coupling_rows, np.tile(self.recourse_rows, scenarios)]
+        return np.r_[self.plan, np.tile(self.recourse, scenarios)], rows
+
+    def with_flattened(self, columns: Floats, rows: Floats) -> "Scaling":
+        """The other way. It reads only the first scenario's."""
+        plan, recourse, _ = np.split(columns, np.cumsum([len(self.plan), len(self.recourse)]))
+        sizes = len(self.plan_rows), len(self.coupling_rows), len(self.recourse_rows)
+        plan_rows, coupling_rows, recourse_rows, _ = np.split(rows, np.cumsum(sizes))
+        return Scaling(*map(np.copy, (plan, recourse, plan_rows, recourse_rows, coupling_rows)))
+
     def apply(self, problem: Problem) -> Problem:
         corners, unit = problem.corners, self.plan[problem.corners.column]
         return replace(
@@ -108,6 +120,25 @@ def choose_scaling(problem: Problem) -> Scaling:
     units[np.concatenate([problem.plan.integer, problem.recourse.integer])] = 1.0
     factors = np.where(is_empty, 1.0, 2 ** np.round(row_logs - shift))
     return Scaling(units[:plan_size], units[plan_size:], *np.split(factors, row_starts[:2]))
+
+
+def entry_counts(problem: Problem) -> Scaling:
+    """Each column's and each row's, in place of its factor. An uncertain entry may count twice."""
+    scenarios, families = problem.scenarios, (problem.plan_rows, problem.recourse_rows, problem.coupling_rows)
+
+    def uncertain(place: Ints, size: int, *parts: Part) -> Floats:
+        return np.bincount(place[np.isin(scenarios.part, parts)], minlength=size).astype(float)
+
+    plan = uncertain(scenarios.column, len(problem.plan), Part.TECHNOLOGY)
+    recourse = uncertain(scenarios.column, len(problem.recourse), Part.RECOURSE, Part.COUPLING)
+    counts = []
+    for rows, parts in zip(families, ((), (Part.TECHNOLOGY, Part.RECOURSE), (Part.COUPLING,)), strict=True):
+        plan += np.bincount(rows.on_plan.indices, minlength=len(plan))
+        recourse += np.bincount(rows.on_recourse.indices, minlength=len(recourse))
+        counts.append(
+            np.diff(rows.on_plan.indptr + rows.on_recourse.indptr) + uncertain(scenarios.row, len(rows), *parts)
+        )
+    return Scaling(plan, recourse, *counts)
 
 
 def _typical_bound(of_rows: Floats, of_columns: Floats) -> float:

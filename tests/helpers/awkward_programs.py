@@ -5,8 +5,10 @@
 
 import sys
 import traceback
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 from random_programs import Dense, random_program
@@ -228,8 +230,21 @@ def awkward_program(kind, seed, most_scenarios=12):
     return replace(problem, maximise="maximised" in traits), draft.dense(constant), column_units
 
 
+@contextmanager
+def cut_anywhere(long_column=None):
+    """Within this, every rank and thread gets a piece, however small the problem or wide the cut."""
+    from benders_nz.methods.barrier import barrier_method, stretches
+
+    with (
+        patch.multiple(barrier_method, _FEWEST_ENTRIES_A_RANK=1, _ENTRIES_FOR_THREADS=1e-9),
+        patch.multiple(stretches, _front=lambda rows: 0 * rows, LONG_COLUMN=long_column or stretches.LONG_COLUMN),
+    ):
+        yield
+
+
 def by_barrier(problem, **options):
-    return method_class("barrier")(Ranks()).solve(problem, Options(**{"gap": 1e-8} | options))
+    with cut_anywhere():
+        return method_class("barrier")(Ranks()).solve(problem, Options(**{"gap": 1e-8, "threads": 1} | options))
 
 
 def assert_true(solution, dense, units, optimum):
@@ -266,7 +281,7 @@ if __name__ == "__main__":
         for seed in range(*map(int, sys.argv[1:3])):
             problem, dense, units = awkward_program(kind, seed)
             try:
-                assert_agrees(solution := by_barrier(problem), dense, units)
+                assert_agrees(solution := by_barrier(problem, threads=(1, 2, 3, 7)[seed % 4]), dense, units)
             except Exception as error:
                 print(f"  {kind} {seed}: {error!r} at {traceback.extract_tb(error.__traceback__)[-1].name}")
             else:

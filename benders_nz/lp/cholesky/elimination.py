@@ -57,11 +57,10 @@ class Elimination:
         self._complement = _complement(tree, self._factors)
         self._work = aligned_zeros(WIDTH * tree.pivots.max())
 
-    def complement_terms(self, first_source: int) -> MatrixTerms:
-        """The Schur complement, if what `factor` gives is put among the values from that source on."""
-        start, index = self._complement.start, self._complement.rows
-        column = np.repeat(np.arange(len(start) - 1), np.diff(start))
-        return MatrixTerms.joined((index, column, first_source + np.arange(len(index)), np.ones(len(index))))
+    def left(self) -> tuple[Ints, Ints]:
+        """The row and the column of each entry of the Schur complement, whose numbers `factor` gives."""
+        start = self._complement.start
+        return self._complement.rows, np.repeat(np.arange(len(start) - 1), np.diff(start))
 
     def factor(self, values: Floats, share: float, least: float) -> Floats:
         multifrontal.factor(self._factors, self._assembly, values, self._sign, share, least)
@@ -104,7 +103,7 @@ def _assembly(tree: AssemblyTree, factors: Factors, terms: MatrixTerms) -> Assem
     first = np.flatnonzero((offset == 0) | (row % WIDTH == 0) | (np.diff(lands // WIDTH, prepend=-1) != 0))
     bits, lengths = np.add.reduceat(1 << lands % WIDTH, first), np.diff(first, append=len(lands))
     child, offset, row, parent = child[first], offset[first], row[first], parent[first]
-    pieces = (
+    strips = (
         stack_at[child] + (row & -WIDTH) * spans[child] + WIDTH * tree.pivots[child] + row % WIDTH,
         (lands[first] & -WIDTH) * spans[parent],
         bits,
@@ -119,7 +118,7 @@ def _assembly(tree: AssemblyTree, factors: Factors, terms: MatrixTerms) -> Assem
         terms.source.astype(np.uint32),
         terms.weight,
         np.searchsorted(parent, np.arange(count + 1)),
-        np.column_stack(pieces).astype(np.uint32).ravel(),
+        np.column_stack(strips).astype(np.uint32).ravel(),
         lands.astype(np.uint32),
     )
 

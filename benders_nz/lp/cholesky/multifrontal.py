@@ -50,7 +50,7 @@ class Factors(NamedTuple):
 
 
 class Assembly(NamedTuple):
-    """How each front is summed, at its place on the stack, from terms of the matrix and pieces of its children."""
+    """How each front is summed, at its place on the stack, from terms of the matrix and strips of its children."""
 
     stack_at: Ints
     stack: Floats
@@ -58,8 +58,8 @@ class Assembly(NamedTuple):
     term_place: Places
     term_source: Places
     term_weight: Floats
-    pieces_at: Ints
-    pieces: Places
+    strips_at: Ints
+    strips: Places
     """Five numbers for the rows that one panel of a child gives to one of its parent: where they are on the stack,
     where that panel is in the parent, the bits of their lanes there, and the range of their columns in `lands`."""
     lands: Places
@@ -116,11 +116,11 @@ def factor(f: Factors, a: Assembly, values: Floats, sign: float, share: float, l
             diagonal = numbers(front, WIDTH * (j // WIDTH * span + j) + j % WIDTH)
             inverse[j] = share * abs(diagonal[0]) + least  # The pivot's floor, until it is known.
             diagonal[0] += sign * inverse[j]
-        for k in range(a.pieces_at[s], a.pieces_at[s + 1]):
-            piece = numbers(a.pieces, 5 * k)
-            child, panel, bits = numbers(a.stack, piece[0]), lanes(front, piece[1]), piece[2]
-            lands = numbers(a.lands, piece[3])
-            for j in range(piece[4]):
+        for k in range(a.strips_at[s], a.strips_at[s + 1]):
+            strip = numbers(a.strips, 5 * k)
+            child, panel, bits = numbers(a.stack, strip[0]), lanes(front, strip[1]), strip[2]
+            lands = numbers(a.lands, strip[3])
+            for j in range(strip[4]):
                 panel[lands[j]] += spread(numbers(child, WIDTH * j), bits)
 
         for i in range(panels):

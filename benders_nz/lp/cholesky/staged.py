@@ -1,41 +1,160 @@
-"""Factor a symmetric matrix in stages, each of which eliminates some of what the one before it left."""
+"""Factor a symmetric matrix in stages, each of which eliminates some of what the one before it left.
+
+The matrix may be a sum of pieces, each with its own thread or rank. A piece first eliminates the nodes of the first
+stage that it alone holds. It then takes in what each of its children has left, eliminates the nodes whose holders have
+now all been heard, and passes the rest to its parent. Only the first piece takes the later stages.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from benders_nz.lp.cholesky.elimination import Elimination, MatrixTerms
 from benders_nz.lp.lanes import aligned_zeros
-from benders_nz.problem.arrays import Bools, Floats
+from benders_nz.lp.sharing import Shared
+from benders_nz.parallel.channels import Channel
+from benders_nz.parallel.communicator import Communicator
+from benders_nz.problem.arrays import Bools, Floats, Ints
 
 # A pivot that vanishes is raised, and never dropped, since a later stage may still have to meet its row.
 _SHARE_OF_THE_DIAGONAL = 1e-14
 _LEAST_PIVOT = 1e-12
 
+_NEVER = -1
+
 
 class StagedFactors:
-    """Each stage has its nodes and the sign of their pivots. The terms draw on the first `sources` of `values`."""
+    """`stage` is each node's, and `signs` has the sign of each stage's pivots.
 
-    def __init__(self, terms: MatrixTerms, sources: int, stages: Sequence[tuple[Bools, float]]) -> None:
-        self._stages: list[tuple[Elimination, slice]] = []
-        for nodes, sign in stages:
-            if nodes.any():
-                own = nodes[terms.row] | nodes[terms.column]
-                stage = Elimination(terms.take(own), nodes, sign)
-                left = stage.complement_terms(sources)
-                self._stages.append((stage, slice(sources, sources := sources + len(left.row))))
-                terms = MatrixTerms.joined(terms.take(~own), left)
+    The terms draw on the first `sources` of `values`. The pieces' right-hand sides add up too, and every holder of a
+    node gets its part of the solution.
+    """
+
+    def __init__(self, terms: MatrixTerms, sources: int, stage: Ints, signs: Sequence[float], shared: Shared) -> None:
+        comm, schedule = shared.comm, _schedule(stage, shared)
+        self._steps: list[_Stage | _FromChild | _ToParent] = []
+        self._size = len(schedule.turn)
+
+        def add(step: _Stage | _FromChild, kept: MatrixTerms) -> MatrixTerms:
+            nonlocal sources
+            self._steps.append(step)
+            count = len(step.row)
+            step.results = slice(sources, sources := sources + count)
+            return MatrixTerms.joined(
+                kept, (step.row, step.column, np.arange(sources - count, sources), np.ones(count))
+            )
+
+        for turn in range(len(comm.children) + len(signs)):
+            if 0 < turn <= len(comm.children):
+                terms = add(_FromChild(comm, comm.children[turn - 1], schedule.of_children[turn - 1]), terms)
+            if (nodes := schedule.turn == turn).any():
+                own, sign = nodes[terms.row] | nodes[terms.column], signs[max(turn - len(comm.children), 0)]
+                terms = add(_Stage(terms.take(own), nodes, sign), terms.take(~own))
+        if comm.parent:
+            self._steps.append(_ToParent(comm, comm.parent, np.flatnonzero(schedule.turn == _NEVER), terms, sources))
         self.values = aligned_zeros(sources)
 
     def factor(self, scale: float = 1.0) -> None:
         """Where the pivots are known to be small, `scale` lowers their floor with them."""
-        for stage, complement in self._stages:
-            self.values[complement] = stage.factor(self.values, _SHARE_OF_THE_DIAGONAL, _LEAST_PIVOT * scale)
+        for step in self._steps:
+            step.factor(self.values, scale)
 
     def solve(self, side: Floats) -> Floats:
-        x = np.append(side, 0.0)
-        for stage, _ in self._stages:
-            stage.forward(x)
-        for stage, _ in reversed(self._stages):
-            stage.backward(x)
-        return x[:-1]
+        x = np.zeros(self._size + 1)
+        x[: len(side)] = side
+        for step in self._steps:
+            step.forward(x)
+        for step in reversed(self._steps):
+            step.backward(x)
+        return x[: len(side)]
+
+
+class _Schedule(NamedTuple):
+    turn: Ints
+    """When each node is eliminated: the piece's own nodes, and then the others that its children bring. Turn 0 comes
+    before any child, and turn k after the k-th. The later stages follow. What goes to the parent is `_NEVER`."""
+    of_children: list[Ints]
+    """Where the nodes that each child brings are among those."""
+
+
+def _schedule(stage: Ints, shared: Shared) -> _Schedule:
+    comm, ids = shared.comm, np.full(len(stage), -1)
+    ids[shared.places] = shared.ids
+    holders, heard = shared.combine(np.ones(len(stage), np.int64)), np.ones(len(stage), np.int64)
+    turn, of_children = np.where((stage == 0) & (holders == 1), 0, _NEVER), []
+    for number, child in enumerate(comm.children, start=1):
+        its_ids, its_stage, its_holders, its_heard = child.receive_object()
+        place = np.full(shared.count + 1, -1)  # The last is for the nodes that have no id.
+        place[ids[ids >= 0]] = np.flatnonzero(ids >= 0)
+        places = place[its_ids]
+        new: Bools = places < 0
+        places[new] = len(ids) + np.arange(new.sum())
+        ids, stage, holders = np.r_[ids, its_ids[new]], np.r_[stage, its_stage[new]], np.r_[holders, its_holders[new]]
+        heard, turn = np.pad(heard, (0, new.sum())), np.pad(turn, (0, new.sum()), constant_values=_NEVER)
+        heard[places] += its_heard
+        turn[(turn == _NEVER) & (stage == 0) & (heard == holders)] = number
+        of_children.append(places)
+    if comm.parent:
+        comm.parent.send_object([numbers[turn == _NEVER] for numbers in (ids, stage, holders, heard)])
+    else:
+        turn[stage > 0] = len(comm.children) + stage[stage > 0]
+    return _Schedule(turn, of_children)
+
+
+class _Stage:
+    """Like the two classes below, it is a step of the factorisation and of each solve.
+
+    It leaves a number at each `row` and `column` of the rest of the matrix, and puts those among the values.
+    """
+
+    results: slice
+
+    def __init__(self, terms: MatrixTerms, nodes: Bools, sign: float) -> None:
+        self._elimination = elimination = Elimination(terms, nodes, sign)
+        (self.row, self.column), self.forward, self.backward = (
+            elimination.left(),
+            elimination.forward,
+            elimination.backward,
+        )
+
+    def factor(self, values: Floats, scale: float) -> None:
+        values[self.results] = self._elimination.factor(values, _SHARE_OF_THE_DIAGONAL, _LEAST_PIVOT * scale)
+
+
+class _FromChild:
+    results: slice
+
+    def __init__(self, comm: Communicator, child: Channel, nodes: Ints) -> None:
+        self._comm, self._child, self._nodes = comm, child, nodes
+        self.row, self.column = nodes[child.receive_object()]
+
+    def factor(self, values: Floats, scale: float) -> None:
+        values[self.results] = self._comm.receive(self._child, len(self.row))
+
+    def forward(self, x: Floats) -> None:
+        x[self._nodes] += self._comm.receive(self._child, len(self._nodes))
+
+    def backward(self, x: Floats) -> None:
+        self._child.send(x[self._nodes])
+
+
+class _ToParent:
+    """The terms of each entry are added up before they are sent."""
+
+    def __init__(self, comm: Communicator, parent: Channel, nodes: Ints, terms: MatrixTerms, sources: int) -> None:
+        self._comm, self._parent, self._nodes = comm, parent, nodes
+        ends = np.sort(np.searchsorted(nodes, [terms.row, terms.column]), axis=0)
+        entries, entry = np.unique(ends[0] * len(nodes) + ends[1], return_inverse=True)
+        self._sums = csr_array((terms.weight, (entry, terms.source)), shape=(len(entries), sources))
+        parent.send_object(np.array(np.divmod(entries, len(nodes))))
+
+    def factor(self, values: Floats, scale: float) -> None:
+        self._parent.send(self._sums @ values)
+
+    def forward(self, x: Floats) -> None:
+        self._parent.send(x[self._nodes])
+
+    def backward(self, x: Floats) -> None:
+        x[self._nodes] = self._comm.receive(self._parent, len(self._nodes))

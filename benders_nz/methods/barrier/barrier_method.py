@@ -3,38 +3,49 @@
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from benders_nz.methods.auto import choose_another
 from benders_nz.methods.checkpoint.file import CheckpointFile
-from benders_nz.methods.flat_form import FlatForm, entries_of
+from benders_nz.methods.flat_form import entries_of
 from benders_nz.methods.interface import Method
 from benders_nz.methods.registry import method_class
-from benders_nz.methods.solution import Iteration, Options, Solution, Watch
+from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
+from benders_nz.parallel.team import Team
+from benders_nz.parallel.threads import default_threads
 from benders_nz.problem.arrays import Problem
 from benders_nz.text import tell
-from benders_nz.tolerances import LARGE_BOUND
 
 if TYPE_CHECKING:
-    from benders_nz.methods.barrier.central_path import WarmStart
+    from benders_nz.methods.barrier.division import Division
+    from benders_nz.methods.barrier.piece_worker import PieceWorker, Task
+    from benders_nz.methods.barrier.supervisor import Supervisor
 
 MOST_BARRIER_ENTRIES = 200_000_000
-"""Columns, rows and matrix entries together. Each takes some 200 bytes, and more on a large grid."""
+"""Columns, rows and matrix entries together, for each rank. Each takes some 200 bytes, and more on a large grid."""
+
+# With fewer entries in a piece, an iteration would mostly wait for messages.
+_FEWEST_ENTRIES_A_RANK = 20_000
+# Threads take turns to run Python, so n of them need n² times so many entries.
+_ENTRIES_FOR_THREADS = 50_000
 
 _COMPILING = "Compiling the barrier method for this machine. It takes some seconds, and is done only once."
 
 
 class BarrierMethod(Method):
-    """It solves on the first rank, while any others wait. A later problem with the same matrix starts warm."""
+    """It divides the problem among the ranks and their threads. A later problem with the same matrix starts warm."""
 
     name = "barrier"
     keeps_checkpoints = True
 
     def __init__(self, ranks: Ranks) -> None:
         super().__init__(ranks)
-        self._warm: WarmStart | None = None
+        self._team: Team | None = None
 
     def refuses(self, problem: Problem) -> str | None:
         if integers := problem.extensive_size()["integer_variables"]:
@@ -42,54 +53,72 @@ class BarrierMethod(Method):
                 f"The barrier method takes no integer variables, and this problem has {integers:,}. "
                 "Use --method benders or --method extensive, or leave the choice to --method auto."
             )
-        if (entries := entries_of(problem)) > MOST_BARRIER_ENTRIES:
+        if (entries := entries_of(problem)) > MOST_BARRIER_ENTRIES * self.ranks.size:
             return (
                 f"The barrier method would hold {entries:,} columns, rows and entries; the most is "
-                f"{MOST_BARRIER_ENTRIES:,}. Use --method benders, or fewer scenarios."
+                f"{MOST_BARRIER_ENTRIES:,} for each rank. Use more ranks, --method benders, or fewer scenarios."
             )
         return None
 
     def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
-        from benders_nz.lp.kernel import load_kernels
-        from benders_nz.lp.presolve import Contradiction
-        from benders_nz.methods.barrier.barrier_run import BarrierRun
-        from benders_nz.methods.barrier.central_path import Lost, TooFar, WarmStart
-
+        ranks, threads = _ranks_and_threads(
+            entries_of(problem), self.ranks.size, options.threads or default_threads(self.ranks)
+        )
         try:
-            load_kernels(cache(lambda: tell(_COMPILING)), Clock().check)
+            self.ranks.hire(_load_kernels, [rank < ranks for rank in range(self.ranks.size)], None)
         except Stopped as stop:
             return Solution(stop.status, math.inf, -math.inf, 0.0)
-        clock, saved = Clock(options.time_limit), store.load(self.name) if store else None
-        warm = self._warm = self._warm or WarmStart()
+        from benders_nz.methods.barrier.division import Division
+        from benders_nz.methods.barrier.supervisor import Supervisor
 
-        def save() -> None:
-            if store and (state := run.state()):
-                store.save(self.name, state, run.best.measure.floor)
+        clock = Clock(options.time_limit)
+        division = Division(problem, ranks * threads)
+        supervisor = Supervisor(self.name, division, options, clock, watch, store)
+        before, self._team = self._team, None  # A team that has failed cannot start warm.
+        team = self._deal(division, supervisor, ranks, before)
+        del before
+        if None in (solutions := team.ask(_solve_pieces, options)):
+            return self._hand_over(problem, options, watch, clock)
+        self._team = team
+        return supervisor.joined(solutions)
 
-        def after_iteration(step: Iteration) -> None:
-            if watch:
-                watch(step)
-            if store and store.is_due():
-                save()
+    def _deal(self, division: "Division", supervisor: "Supervisor", ranks: int, before: Team | None) -> Team:
+        from benders_nz.methods.barrier.piece_worker import Task
 
-        for flat in FlatForm.each(problem, options.gap, float(saved.arrays["trusted"]) if saved else LARGE_BOUND):
-            run, saved, was_warm = BarrierRun(flat, options, clock, saved), None, warm.point is not None
-            try:
-                solution = run.solve(warm, after_iteration)
-            except TooFar:
-                warm.point = None
-            except (Lost, Contradiction):
-                self._warm = None
-                if was_warm:
-                    return self._solve(problem, options.after(clock.elapsed), watch, None)
-                break
-            else:
-                save()
-                return solution
-        return self._hand_over(problem, options, watch, clock)
+        tasks = iter(map(Task, division.pieces(), supervisor.load(), chain([supervisor], repeat(None))))
+        counts = [len(each) for each in np.array_split(range(len(division)), min(ranks, len(division)))]
+        shares = [list(islice(tasks, count)) for count in counts]
+        return self.ranks.hire(_worker, shares + [[]] * (self.ranks.size - len(shares)), before, counts)
 
     def _hand_over(self, problem: Problem, options: Options, watch: Watch | None, clock: Clock) -> Solution:
         """The other methods prove infeasibility and unboundedness, and name the conflict."""
         method = method_class(choose_another(problem).method)(self.ranks)
         solution = method.solve(problem, options.after(clock.elapsed), watch)
         return replace(solution, seconds=clock.elapsed, method_reason="the barrier method found no optimum")
+
+
+def _ranks_and_threads(entries: int, ranks: int, threads: int) -> tuple[int, int]:
+    """As many of them as a problem of this size can keep busy."""
+    ranks = max(1, min(ranks, entries // _FEWEST_ENTRIES_A_RANK))
+    return ranks, max(1, min(threads, int(math.sqrt(entries / ranks / _ENTRIES_FOR_THREADS))))
+
+
+def _load_kernels(ranks: Ranks, is_needed: bool, _: None) -> None:
+    if is_needed:
+        import benders_nz.methods.barrier.piece_worker  # noqa: F401
+        from benders_nz.lp.kernel import load_kernels
+
+        load_kernels(cache(lambda: tell(_COMPILING) if ranks.is_root else None), Clock().check)
+
+
+def _worker(ranks: Ranks, tasks: "list[Task]", before: "PieceWorker | None", counts: list[int]) -> "PieceWorker | None":
+    """A rank that has no piece needs no kernels."""
+    if not tasks:
+        return None
+    from benders_nz.methods.barrier.piece_worker import PieceWorker
+
+    return PieceWorker(ranks, tasks, before, counts)
+
+
+def _solve_pieces(worker: "PieceWorker | None", options: Options) -> list[Solution | None]:
+    return worker.solve(options) if worker else []

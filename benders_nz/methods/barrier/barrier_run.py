@@ -1,117 +1,102 @@
-"""One run of the barrier method on one linear program: its limits, its history and its checkpoints."""
+"""One run of the barrier method on one piece of one linear program. All pieces run together."""
 
 import math
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+from typing import cast, get_args
 
 import numpy as np
 
 from benders_nz.methods.barrier.best import Best
-from benders_nz.methods.barrier.central_path import CentralPath, WarmStart
+from benders_nz.methods.barrier.central_path import CentralPath, Lost, WarmStart
+from benders_nz.methods.barrier.supervisor import Supervisor, Verdict
 from benders_nz.methods.checkpoint.archive import Saved
 from benders_nz.methods.flat_form import FlatForm
-from benders_nz.methods.solution import Iteration, Options, Solution, Status, Watch
-from benders_nz.parallel.stop import Clock, Stopped, signalled
+from benders_nz.methods.solution import Options, Solution, Status
+from benders_nz.parallel.stop import Stopped
 
-# With no more iterations left than this, and no more than it has done, a run looks for a feasible plan again. One that
-# is shorter than the least goes on as a long one would, so that many short runs add up.
-_ITERATIONS_IN_HAND, _LEAST_ITERATIONS = 12, 6
-# Up to so many matrix entries, steps are so quick that a plan can wait for a signal. It then gets so many seconds.
-_MOST_ENTRIES_TO_WAIT, _SECONDS_OF_GRACE = 2_000_000, 1.5
+# Up to so many matrix entries in each piece, steps are so quick that a plan can wait for a signal.
+_MOST_ENTRIES_TO_WAIT = 2_000_000
+
+_VERDICTS = get_args(Verdict)
 
 
 class BarrierRun:
-    def __init__(self, flat: FlatForm, options: Options, clock: Clock, saved: Saved | None) -> None:
-        self._flat, self._options, self._clock, self._saved = flat, options, clock, saved
-        self.best, self._history = Best(flat), list(saved.history if saved else ())
-        self._before = self._history[-1] if self._history else Iteration(0, 0.0, -math.inf, math.inf, 0)
-        """Where earlier runs left off."""
+    """Only the first piece has the `supervisor`, whose word it passes on."""
+
+    def __init__(self, flat: FlatForm, options: Options, saved: Saved | None, supervisor: Supervisor | None) -> None:
+        self._flat, self._saved, self._supervisor, self._best = flat, saved, supervisor, Best(flat)
         self._path: CentralPath | None = None
-        self._grace: Clock | None = None
-        self._began, self._is_near_a_limit = 0.0, False
+        self._has_stepped, has_a_limit = False, bool(options.time_limit or options.max_iterations)
+        self._plan_first = flat.comm.any(has_a_limit or flat.program.matrix.nnz > _MOST_ENTRIES_TO_WAIT)
         if saved:
             self._take_bounds(saved)
 
-    def solve(self, warm: WarmStart, watch: Watch) -> Solution:
-        status: Status = "optimal"
+    def solve(self, warm: WarmStart) -> Solution:
+        best, status = self._best, cast(Status, "optimal")
         try:
-            if not (self.best.is_clean and self.best.is_within_the_gap()):
-                self._clock.check()
+            if not (best.is_clean and best.is_within_the_gap()):
+                self._obey()
                 with np.errstate(all="ignore"):  # Iterates that overflow end as lost.
-                    saved = self._saved.arrays if self._saved else None
-                    self._path = CentralPath(self._flat, self.best, warm, saved, plan_first=self._needs_a_plan_first)
-                    self._saved, self._began = None, self._clock.elapsed
-                    self._path.follow(self._obey_the_limits, lambda: watch(self._note_iteration()))
+                    self._follow_the_path(warm)
         except Stopped as stop:
-            status = "optimal" if self.best.is_within_the_gap() else stop.status
-        (best := self.best).check_bound()
+            status = "optimal" if best.is_within_the_gap() else stop.status
+        best.check_bound()
         best.clean_duals()
-        solution = self._flat.solution(status, best.values, best.duals, best.lower, self._seconds)
-        stepping = self._path.seconds_in_steps if self._path else 0.0
-        profile = {"master": self._clock.elapsed - stepping, "subproblems": stepping, "waiting": 0.0, "lp_solves": 0}
-        return replace(solution, history=tuple(self._history), profile=profile, is_interior=not best.is_clean)
+        solution = self._flat.solution(status, best.values, best.duals, best.lower, 0.0)
+        seconds = self._flat.comm.seconds()
+        with self._supervisor.at_the_end(*seconds) if self._supervisor else nullcontext():
+            self._save()
+        return replace(solution, is_interior=not best.is_clean)
 
-    def state(self) -> Saved | None:
-        """For a checkpoint, unless there is nothing new. Its values and duals serve any later version."""
-        if self._path is None or not self._done:
-            return None
-        (best := self.best).check_bound()
-        arrays = {
-            "values": () if best.values is None else best.values,
-            "duals": () if best.duals is None else best.duals,
-            "is_clean": best.is_clean,
-            "trusted": self._flat.trusted,
-        }
-        return Saved({**arrays, **self._path.state()}, *self._bounds, self._history)
+    def _follow_the_path(self, warm: WarmStart) -> None:
+        path = self._path = CentralPath(self._flat, self._best, warm)
+        saved, self._saved = self._saved, None
+        if path.start_warm(saved and saved.arrays):
+            del saved
+            with suppress(Lost):
+                return path.follow(self._obey, self._note_iteration)
+        path.start_cold(plan_first=self._plan_first)
+        return path.follow(self._obey, self._note_iteration)
+
+    def _obey(self) -> None:
+        verdict, is_due, path = "go on", False, self._path
+        if self._supervisor:
+            may_wait = path and not self._plan_first and self._best.values is None
+            verdict, is_due = self._supervisor.verdict(path and path.steering, may_wait_for_a_plan=bool(may_wait))
+        code, is_due = self._flat.comm.from_the_first(np.array([_VERDICTS.index(verdict), is_due], float))
+        if (verdict := _VERDICTS[int(code)]) not in ("go on", "find a plan"):
+            raise Stopped(verdict)
+        if is_due:
+            self._save()
+        if path and verdict == "find a plan":
+            path.steering.look_for_a_plan()
+
+    def _note_iteration(self) -> None:
+        self._has_stepped = True
+        if self._supervisor:
+            self._supervisor.note(*self._bounds, self._best.measure.floor)
+
+    def _save(self) -> None:
+        """Unless there is nothing new, or nowhere to keep it."""
+        flat, best, supervisor = self._flat, self._best, self._supervisor
+        if self._path and self._has_stepped and flat.comm.any(supervisor and supervisor.store):
+            best.check_bound()
+            own = {"best": flat.unscaled(best.values, best.duals), "is_clean": best.is_clean, "trusted": flat.trusted}
+            parts = flat.comm.gather({**own, **self._path.state()})
+            if supervisor:
+                supervisor.save(parts, *self._bounds, best.measure.floor)
 
     def _take_bounds(self, saved: Saved) -> None:
         """They are checked again, so a checkpoint cannot make a bound false."""
-        values, duals, (rows, columns) = saved.arrays["values"], saved.arrays["duals"], self._flat.program.matrix.shape
-        if len(duals) == rows:
-            self.best.offer_bound(saved.lower_bound - self._flat.problem.constant, lambda: duals)
-            self.best.check_bound()
-        if len(values) == columns:
-            self.best.offer_values(values, is_clean=bool(saved.arrays["is_clean"]))
-
-    @property
-    def _needs_a_plan_first(self) -> bool:
-        has_a_limit = self._options.time_limit or self._options.max_iterations
-        return bool(has_a_limit) or self._flat.program.matrix.nnz > _MOST_ENTRIES_TO_WAIT
-
-    def _obey_the_limits(self) -> None:
-        if not self._has_grace():
-            self._clock.check()
-        if (left := (self._options.max_iterations or math.inf) - self._done) <= 0:
-            raise Stopped("iteration_limit")
-        if self._path and self._done >= _LEAST_ITERATIONS and not self._is_near_a_limit:
-            left = min(left, self._clock.remaining / (self._clock.elapsed - self._began) * self._done)
-            if left <= min(_ITERATIONS_IN_HAND, self._done):
-                self._is_near_a_limit = True
-                self._path.steering.look_for_a_plan()
-
-    def _has_grace(self) -> bool:
-        """Whether to go on after a signal, since there is no plan and one is only a few quick steps away."""
-        if not (signalled() and self._path and self._done) or self._needs_a_plan_first or self.best.values is not None:
-            return False
-        if self._grace is None:
-            self._grace = Clock(_SECONDS_OF_GRACE, heeds_signals=False)
-            self._path.steering.look_for_a_plan()
-        return self._path.steering.steps_for_a_plan > 0 and self._grace.remaining > 0
-
-    def _note_iteration(self) -> Iteration:
-        self._history.append(
-            Iteration(len(self._history) + 1, self._seconds, *self._bounds, 0, self.best.measure.floor)
-        )
-        return self._history[-1]
-
-    @property
-    def _done(self) -> int:
-        return len(self._history) - self._before.number
-
-    @property
-    def _seconds(self) -> float:
-        return self._before.seconds + self._clock.elapsed
+        (values, duals), comm = self._flat.scaled(saved.arrays["best"]), self._flat.comm
+        if saved.lower_bound > -math.inf and not comm.any(np.isnan(duals).any()):
+            self._best.offer_bound(saved.lower_bound - self._flat.problem.constant, lambda: duals)
+            self._best.check_bound()
+        if not comm.any(np.isnan(values).any()):
+            self._best.offer_values(values, is_clean=bool(saved.arrays["is_clean"]))
 
     @property
     def _bounds(self) -> tuple[float, float]:
-        best, constant = self.best, self._flat.problem.constant
+        best, constant = self._best, self._flat.problem.constant
         return min(best.lower, best.upper) + constant, best.upper + constant

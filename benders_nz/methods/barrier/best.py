@@ -1,4 +1,7 @@
-"""The best plan and the best bound so far. Each is checked on the whole program, as it was before presolve."""
+"""The best plan and the best bound so far. Each is checked on the whole program, as it was before presolve.
+
+Each piece keeps its own part of the values and the duals. The bounds, and every verdict, are the same in all.
+"""
 
 import math
 from collections.abc import Callable
@@ -26,7 +29,7 @@ class Best:
     def offer_values(self, values: Floats, *, is_clean: bool = False) -> bool:
         """Whether they are feasible. Clean ones are kept if they are within the gap, and others if they are cheaper."""
         form = self._form
-        values = np.clip(values, form.program.lower, form.program.upper) + 0.0
+        values = form.program.sharing.columns.spread(np.clip(values, form.program.lower, form.program.upper) + 0.0)
         if form.is_too_far(values) or not form.meets_the_rows(values):
             return False
         cost, measure = form.cost(values), form.measure(values)
@@ -51,7 +54,7 @@ class Best:
         """Take the traces off the rows that have room to spare, if the duals then still prove the gap."""
         if self.values is None or self.duals is None:
             return
-        form, activity = self._form, self._form.program.matrix @ self.values
+        form, activity = self._form, self._form.program.sharing.rows.combine(self._form.program.matrix @ self.values)
         room = np.minimum(activity - form.program.row_lower, form.program.row_upper - activity)
         duals = np.where(room > tolerances.FEASIBILITY * np.maximum(1, np.abs(activity)), 0.0, self.duals)
         if self.measure.between(self._proven_by(duals), self.upper) <= self.measure.gap:

@@ -4,18 +4,16 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from functools import partial
 
-import numpy as np
-
 from benders_nz.lp.presolve import Presolved
 from benders_nz.methods.barrier.best import Best
 from benders_nz.methods.barrier.face import onto_the_face
 from benders_nz.methods.barrier.iterate import Iterate
 from benders_nz.methods.barrier.newton import NewtonSystem
+from benders_nz.methods.barrier.portable_point import PortablePoint
 from benders_nz.methods.barrier.standard_form import StandardForm
 from benders_nz.methods.barrier.steering import Steering
 from benders_nz.methods.checkpoint.archive import Arrays
 from benders_nz.methods.flat_form import FlatForm
-from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats
 
 # The plan and the prices settle later than the cost does, and the last digits take only a few iterations. So the
@@ -44,29 +42,32 @@ class WarmStart:
 
 
 class CentralPath:
-    """It starts from what was `saved` or from what is `warm`, if that has its layout, and otherwise afresh.
+    """It uses what is `warm`, if that has its layout. All pieces follow it together."""
 
-    To find a `plan_first` adds about a fifth to the iterations.
-    """
-
-    def __init__(self, flat: FlatForm, best: Best, warm: WarmStart, saved: Arrays | None, *, plan_first: bool) -> None:
+    def __init__(self, flat: FlatForm, best: Best, warm: WarmStart) -> None:
         self._flat, self._best, self._warm, self._presolved = flat, best, warm, Presolved(flat.program)
         self._form = form = StandardForm(self._presolved.program, self._presolved.columns < len(flat.problem.plan))
-        if warm.layout != (layout := form.layout()):
+        if flat.comm.any(warm.layout != (layout := form.layout())):
             warm.layout, warm.system, warm.point = layout, None, None
         warm.system = warm.system or NewtonSystem(form)
-        self._iterate, self.steering, self.seconds_in_steps = Iterate(form, warm.system), Steering(), 0.0
-        if saved is not None and str(saved["layout"]) == layout:
-            self._iterate.start_at(saved)
-            self.steering = Steering(
-                **{field.name: saved[field.name].item() for field in fields(Steering) if field.name in saved}
-            )
-        elif warm.point is not None:
-            self._iterate.start_at(warm.point)
-        else:
-            self._iterate.start(for_a_plan=plan_first)
-            if plan_first:
-                self.steering.look_for_a_plan(from_the_start=True)
+        self._iterate, self.steering = Iterate(form, warm.system), Steering()
+        self._portable = PortablePoint(flat, self._presolved, self._iterate)
+
+    def start_warm(self, saved: Arrays | None) -> bool:
+        """From what was saved, or else from an earlier solve's point. It says whether there was either."""
+        if saved is not None:
+            self._portable.restore(saved)
+            self.steering = Steering(**{field.name: saved[field.name].item() for field in fields(Steering)})
+        elif self._warm.point is not None:
+            self._iterate.start_at(self._warm.point)
+        return saved is not None or self._warm.point is not None
+
+    def start_cold(self, *, plan_first: bool) -> None:
+        """To find a plan first adds about a fifth to the iterations."""
+        self._warm.point, self.steering = None, Steering()
+        self._iterate.start(for_a_plan=plan_first)
+        if plan_first:
+            self.steering.look_for_a_plan(from_the_start=True)
 
     def follow(self, before_iteration: Callable[[], None], after_iteration: Callable[[], None]) -> None:
         iterate, steering, best, unit = self._iterate, self.steering, self._best, self._flat.unit
@@ -75,9 +76,7 @@ class CentralPath:
         while True:
             before_iteration()
             # 1. Step towards the optimum.
-            clock = Clock()
             iterate.step(steering.boldness, steering.least_centring)
-            self.seconds_in_steps += clock.elapsed
             now, size = iterate.now, self._size()
             if self._warm.point is None and now.products < _WARM_GAP * size:
                 self._warm.point = {name: array.copy() for name, array in iterate.arrays.items()}
@@ -103,13 +102,12 @@ class CentralPath:
                 raise TooFar if self._flat.is_too_far(self._values(iterate.w)) else Lost
 
     def state(self) -> Arrays:
-        return {"layout": self._warm.layout, **self._iterate.arrays, **asdict(self.steering)}
+        return {**self._portable.arrays(), **asdict(self.steering)}
 
     def _size(self) -> float:
         """What the gap is a share of, in the program's unit."""
-        unit, form, iterate = self._flat.unit, self._form, self._iterate
-        earnings = max(-form.offset, 0) - float(np.minimum(form.c * iterate.w, 0).sum())
-        return self._best.measure.at(unit * iterate.now.cost, unit * earnings).size(unit * iterate.now.cost) / unit
+        unit, now = self._flat.unit, self._iterate.now
+        return self._best.measure.at(unit * now.cost, unit * now.earnings).size(unit * now.cost) / unit
 
     def _values(self, w: Floats) -> Floats:
         return self._presolved.values(self._form.values(w))

@@ -24,7 +24,7 @@ def onto_the_face(iterate: Iterate) -> Floats:
     for _ in range(_MOST_MOVES):
         w += system.move(bounds, -weight * np.where(held, slacks, np.minimum(slacks, 0)), form.b - form.A @ w, _ARRIVED)
         slacks = form.slacks(w)
-        if not np.where(held, np.abs(slacks), -slacks).max(initial=0) > _ARRIVED:
+        if not form.comm.most(np.where(held, np.abs(slacks), -slacks).max(initial=0)) > _ARRIVED:
             break
     return _snapped(form, w, slacks <= 100 * _ARRIVED)
 
@@ -35,4 +35,5 @@ def _snapped(form: StandardForm, w: Floats, held: Bools) -> Floats:
     for _ in range(2):
         lower, upper = form.limits(w)
         w = np.where(at_lower, lower, np.where(at_upper, upper, np.maximum(np.minimum(w, upper), lower)))
+        form.shared_columns.spread(w)
     return w

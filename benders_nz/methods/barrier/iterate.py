@@ -33,13 +33,15 @@ _SHARE_OF_THE_WAY_TO_A_BOUND = 0.95
 _MOST_RELIEF, _LARGE_DUAL = 0.1, 3.0
 # So would columns that can grow at no cost. They are given one, which vanishes likewise, and holds them to about this.
 _LARGE_AMOUNT = 1e4
-_LEAST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-9, 1e-4
+_LEAST_FREE_WEIGHT, _FIRST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-9, 1e-6, 1e-4
 
 
 @dataclass(frozen=True)
 class Measures:
     cost: float
     """Of a point that may break its bounds."""
+    earnings: float
+    """The size of the negative terms of that cost."""
     lower_bound: float
     """What the duals prove."""
     products: float
@@ -51,6 +53,8 @@ class Measures:
     mean_product: float
     mean_slack: float
     mean_dual: float
+    largest_free: float
+    """The size of the largest column that has no bounds, or 1."""
 
     @property
     def error(self) -> float:
@@ -76,11 +80,11 @@ class Iterate:
     def __init__(self, form: StandardForm, system: NewtonSystem) -> None:
         self.form, self.system, (rows, size) = form, system, form.A.shape
         self.w, self.y, self._row_residual = aligned_zeros(size), np.zeros(rows), np.zeros(rows)
-        self.bounds = form.weighted(1.0, _MOST_FREE_WEIGHT / 100)
-        self._count = int(form.is_bound.sum())
-        self._large_dual = _LARGE_DUAL * (np.abs(form.c).max(initial=0) or 1.0)
+        self.bounds = form.weighted(1.0, _FIRST_FREE_WEIGHT)
+        self._count, dearest = form.comm.summarise([form.is_bound.sum()], [np.abs(form.c).max(initial=0)])
+        self._large_dual = _LARGE_DUAL * (dearest or 1.0)
         self._open_side = np.subtract(*(form.side > -tolerances.LARGE_BOUND).reshape(2, -1), dtype=float)
-        self._free = np.flatnonzero(~form.is_bound.reshape(2, -1).any(axis=0))
+        self._free = np.flatnonzero(form.shared_columns.once(~form.is_bound.reshape(2, -1).any(axis=0)))
 
     @property
     def arrays(self) -> dict[str, Floats]:
@@ -93,18 +97,20 @@ class Iterate:
 
     def start(self, *, for_a_plan: bool) -> None:
         """From the values and the duals that meet their rows with the least slacks and duals, moved well inside."""
-        form, bounds, system, there = self.form, self.bounds, self.system, self.form.is_bound
+        form, system, there = self.form, self.system, self.form.is_bound
+        bounds = self.bounds = form.weighted(1.0, _FIRST_FREE_WEIGHT)
         system.factor(bounds)
         self.w[:] = system.move(bounds, there * form.side.clip(-_FAR, _FAR), form.b)
         bounds.dual_residual[:] = form.c
         z = np.abs(form.slacks(system.move(bounds, 0.0, 0 * form.b)) - form.slacks(0 * self.w))[there]
         s, self.y[:] = np.abs(form.slacks(self.w))[there], system.direction.dy
 
-        least_slack = _FIRST_SLACKS * self._mean(np.minimum(s, _FAR).sum())
-        s, z = (
-            np.maximum(s, least_slack),
-            np.maximum(z, (_DUALS_FOR_A_PLAN if for_a_plan else _FIRST_DUALS) * self._mean(z.sum())),
+        mean_slack, mean_dual = map(self._mean, form.comm.summarise([np.minimum(s, _FAR).sum(), z.sum()]))
+        least_slack, least_dual = (
+            _FIRST_SLACKS * mean_slack,
+            (_DUALS_FOR_A_PLAN if for_a_plan else _FIRST_DUALS) * mean_dual,
         )
+        s, z = np.maximum(s, least_slack), np.maximum(z, least_dual)
         # The products stay alike, though a far bound has a large slack, and two near ones have small slacks.
         width = np.where(form.slope.reshape(2, -1).any(axis=0), np.inf, -form.side.reshape(2, -1).sum(axis=0))
         bounds.s[there] = np.minimum(s, np.tile(width, 2)[there])
@@ -117,7 +123,7 @@ class Iterate:
         One with a `least_centring` is to land on a feasible point, so it meets the rows and the bounds exactly.
         """
         now, system, direction = self.now, self.system, self.system.direction
-        free_weight = now.mean_product / np.abs(self.w[self._free]).max(initial=1) ** 2
+        free_weight = now.mean_product / np.square(now.largest_free)
         bounds = self.bounds = self.bounds._replace(
             free_weight=min(max(free_weight, _LEAST_FREE_WEIGHT), _MOST_FREE_WEIGHT)
         )
@@ -152,22 +158,38 @@ class Iterate:
         return total / self._count if total > 0 else 1.0
 
     def _measure(self) -> None:
-        form, bounds = self.form, self.bounds
-        self._row_residual, reduced = form.b - form.A @ self.w, self.system.priced(self.y)
+        form, bounds, w, linking = self.form, self.bounds, self.w, self.form.linking
+        self._row_residual, reduced = form.shared_rows.collect(form.b - form.A @ w), self.system.priced(self.y)
         bounds.dual_residual[:] = np.subtract(form.c, reduced, out=reduced)
-        products, slacks, duals, doubt, breach = passes.residuals(bounds, self.w, form.side)
-        least, pressed, unproven = passes.least_cost(bounds, self.w, form.side, reduced)
-        paid, missed = float(form.b @ self.y), np.abs(self._row_residual)
-        is_proven = pressed <= tolerances.DUAL_FEASIBILITY / 10
+
+        def pass_over(first: int, last: int) -> list[float]:
+            *sums, breach = passes.residuals(bounds, w, form.side, first, last)
+            least, pressed, unproven = passes.least_cost(bounds, w, form.side, reduced, first, last)
+            return [*sums, least - tolerances.REACH * unproven, breach, pressed]
+
+        # The columns of no owner come last, once the linking ones among them have their rents from every piece.
+        owners = linking.stop - linking.start
+        owned = pass_over(0, owners)
+        prices = np.array([bounds.dual_residual[linking], reduced[linking]])
+        bounds.dual_residual[linking], reduced[linking] = form.shared_links.collect(prices)
+        both, missed, costs = np.array([owned, pass_over(owners, owners + 1)]), np.abs(self._row_residual), form.c * w
+        cost, earnings = costs.sum() + form.offset, max(-form.offset, 0) - np.minimum(costs, 0, out=costs).sum()
+        *sums, breach, pressed, worst, largest_free = form.comm.summarise(
+            [cost, earnings, form.b @ self.y + form.offset, missed @ np.abs(self.y), *both[:, :-2].sum(axis=0)],
+            [*both[:, -2:].max(axis=0), missed.max(initial=0), np.abs(w[self._free]).max(initial=1)],
+        )
+        cost, earnings, paid, doubt_in_rows, products, slacks, duals, doubt, least = sums
         self.now = Measures(
-            cost=float(form.c @ self.w) + form.offset,
-            lower_bound=paid + least - tolerances.REACH * unproven + form.offset if is_proven else -np.inf,
+            cost=cost,
+            earnings=earnings,
+            lower_bound=paid + least if pressed <= tolerances.DUAL_FEASIBILITY / 10 else -np.inf,
             products=products or tolerances.ROUND_OFF,
-            doubt=doubt + float(missed @ np.abs(self.y)),
-            violation=missed.max(initial=breach),
+            doubt=doubt + doubt_in_rows,
+            violation=np.maximum(worst, breach),
             mean_product=products / max(self._count, 1),
             mean_slack=self._mean(slacks),
             mean_dual=self._mean(duals),
+            largest_free=largest_free,
         )
 
     def _allowed_errors(self, *, exactly: bool) -> Floats:
@@ -186,6 +208,8 @@ class Iterate:
         now, costs = self.now, np.zeros((2, len(TRIAL_LENGTHS)))
         prices = _SHARE_OF_THE_MEAN * now.mean_dual, _SHARE_OF_THE_MEAN * now.mean_slack
         falls = passes.overshoots(self.bounds, self.system.direction, *prices, costs.ravel())
+        totals = self.form.comm.summarise(costs.ravel(), falls)
+        costs, falls = np.reshape(totals[:-2], costs.shape), totals[-2:]
 
         def longest(fall: float, cost: Floats) -> float:
             inside = _SHARE_OF_THE_WAY_TO_A_BOUND / max(fall, _SHARE_OF_THE_WAY_TO_A_BOUND)

@@ -5,6 +5,8 @@
 
 The first block splits by subproblem, and is eliminated first. That leaves the border: the linking columns, whose
 pivots are negative, and last the rows that are long or that hold only such columns.
+
+Each piece of a program has its own terms of the matrix and of the right-hand side, and gets its own part of the answer.
 """
 
 import numpy as np
@@ -28,11 +30,10 @@ class NewtonSystem:
         self.dw = aligned_zeros(size)
         """Each column's move in that direction."""
         self._own_curvature, self._priced_links, self._rent = np.zeros(links), np.zeros(links), np.zeros(links + 1)
-        self._wanted = np.zeros(rows + links)
+        self._wanted, self._shared = np.zeros(rows + links), form.shared_rows.followed_by(form.shared_links, rows)
 
-        is_row, is_last = np.arange(rows + links) < rows, np.pad(form.is_border_row, (0, links))
-        stages = (is_row & ~is_last, 1.0), (~is_row, -1.0), (is_last, 1.0)
-        self._factors = StagedFactors(self._terms(), 2 * size + links + 1, stages)
+        stage = np.r_[2 * form.is_border_row, np.ones(links, np.int64)]
+        self._factors = StagedFactors(self._terms(), 2 * size + links + 1, stage, (1.0, -1.0, 1.0), self._shared)
         sources = np.split(self._factors.values, [size, 2 * size, 2 * size + links + 1])
         self._freedom, self._follows, self._curvature, _ = sources
 
@@ -58,7 +59,7 @@ class NewtonSystem:
     def factor(self, bounds: BoundState, mean_product: float = 0.0) -> None:
         linking = self._form.linking
         passes.weigh(bounds, self._freedom, self._follows, self._curvature)
-        self._own_curvature = 1 / self._freedom[linking]
+        self._own_curvature = self._form.shared_links.once(1 / self._freedom[linking])
         self._curvature[:-1] += self._own_curvature
         self._follows[linking] = 1.0
         self._factors.factor(1 / max(1.0, mean_product))  # D is s² over the product.
@@ -82,28 +83,28 @@ class NewtonSystem:
         """Finish the direction, whose push has been taken, so that it makes up this residual."""
         direction = self.direction
         shift, linking = direction.shift, self._form.linking
-        pull = direction.dv[:-1] + self._own_curvature * shift[linking]
-        self._wanted = np.r_[row_residual, -self._own_curvature * shift[linking]]
+        own_pull = shift[linking] / self._freedom[linking]
+        pull, self._wanted = direction.dv[:-1] + own_pull, np.r_[row_residual, -own_pull]
         shift[linking] = direction.dv[:] = direction.dy[:] = self._priced_links[:] = 0
         self._add(bounds, self._factors.solve(np.r_[row_residual - self._form.A @ shift, -pull]))
 
     def refine(self, bounds: BoundState, allowed: Floats) -> None:
         """Conjugate residuals on the true equations, until none is missed by more than it is `allowed`."""
-        tried: list[tuple[Floats, Floats]] = []
-        missed = self._missed() / allowed
+        comm, tried = self._form.comm, list[tuple[Floats, Floats]]()
         for _ in range(_MOST_REFINEMENTS):
-            if not np.abs(missed).max(initial=0) > 1:
+            missed = self._missed() / allowed
+            if not comm.most(np.abs(missed).max(initial=0)) > 1:
                 return
             change = self._factors.solve(missed * allowed)
             effect = self._effect_of(change) / allowed
             for other, its_effect in tried:
-                overlap = effect @ its_effect
+                overlap = comm.total(effect @ its_effect)
                 change, effect = change - overlap * other, effect - overlap * its_effect
-            if not (size := np.linalg.norm(effect)) > 0:
+            square, along = comm.summarise([effect @ effect, missed @ effect])
+            if not square > 0:
                 return
-            tried.append((change / size, effect / size))
-            self._add(bounds, change * (missed @ effect / size**2))
-            missed = self._missed() / allowed
+            tried.append((change / np.sqrt(square), effect / np.sqrt(square)))
+            self._add(bounds, change * (along / square))
 
     def _add(self, bounds: BoundState, change: Floats) -> None:
         direction, linking = self.direction, self._form.linking
@@ -117,7 +118,7 @@ class NewtonSystem:
 
     def _missed(self) -> Floats:
         paid = self._priced_links + self._rent[:-1] - self._own_curvature * self.direction.dv[:-1]
-        return self._wanted - np.r_[self._form.A @ self.dw, paid]
+        return self._shared.collect(self._wanted - np.r_[self._form.A @ self.dw, paid])
 
     def _effect_of(self, change: Floats) -> Floats:
         """The matrix times it, without the round-off of the factors."""
@@ -126,4 +127,4 @@ class NewtonSystem:
         dw = self._freedom * priced + self._follows * form.of_owners(dv)
         dw[form.linking] = dv
         paid = priced[form.linking] + form.by_owner(self._follows * priced) - self._curvature[:-1] * dv
-        return np.r_[form.A @ dw, paid]
+        return self._shared.collect(np.r_[form.A @ dw, paid])

@@ -79,14 +79,16 @@ def _size(x: Any) -> Any:
 
 
 @kernel
-def residuals(at: BoundState, w: Floats, side: Floats) -> tuple[float, float, float, float, float]:
-    """Set both residuals. `dual_residual` comes holding c − Aᵀy.
+def residuals(
+    at: BoundState, w: Floats, side: Floats, first: int, last: int
+) -> tuple[float, float, float, float, float]:
+    """Set both residuals of the columns of a range of owners. `dual_residual` comes holding c − Aᵀy.
 
     Gives s·z, the sums of s and of z, the residuals at their prices, and the most by which w breaks a bound.
     """
     products = slacks = duals = doubt = breach = filled(0.0)
     owners = len(at.runs_at) - 2
-    for owner in range(owners + 1):
+    for owner in range(first, last):
         own, rent = WIDTH * at.runs_at[owners] + owner, filled(0.0)
         v = w[own] if owner < owners else 0.0
         for j in range(at.runs_at[owner], at.runs_at[owner + 1]):
@@ -108,7 +110,9 @@ def residuals(at: BoundState, w: Floats, side: Floats) -> tuple[float, float, fl
 
 
 @kernel
-def least_cost(at: BoundState, w: Floats, side: Floats, reduced: Floats) -> tuple[float, float, float]:
+def least_cost(
+    at: BoundState, w: Floats, side: Floats, reduced: Floats, first: int, last: int
+) -> tuple[float, float, float]:
     """The least of reduced·w within the bounds. A column that is pressed against its owner passes its price on to it.
 
     Columns that are pressed where they have no bound are left out. It also gives the most that one of those is
@@ -116,7 +120,7 @@ def least_cost(at: BoundState, w: Floats, side: Floats, reduced: Floats) -> tupl
     """
     least = worst = unproven = filled(0.0)
     owners = len(at.runs_at) - 2
-    for owner in range(owners + 1):
+    for owner in range(first, last):
         rent = filled(0.0)
         for j in range(at.runs_at[owner], at.runs_at[owner + 1]):
             (slope_low, slope_high), (side_low, side_high), price = (

@@ -5,9 +5,13 @@
 
 v is the column's owner, if it has one. Most rows of a planning model say that an output is at most a share of a
 capacity. As bounds that slope with the capacity, those need no place in the matrix that is factored.
+
+Where pieces share a column or a row, only the original has its bounds or its right-hand side. So the pieces' equations
+add up to the whole program's.
 """
 
 import zlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +23,8 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.barrier.passes import NO_BOUND, BoundState
 from benders_nz.problem.arrays import Bools, Floats, Ints
 
-# A column or a row with more entries would fill in the factors of the rest, so it joins the border.
-_LONG_COLUMN, _LONG_ROW = 100, 500
+LONG_COLUMN, LONG_ROW = 100, 500
+"""A column or a row with more entries would fill in the factors of the rest, so it joins the border."""
 
 
 class _Sloped(NamedTuple):
@@ -37,27 +41,35 @@ class _Sloped(NamedTuple):
 
 class StandardForm:
     """The columns are in order of their owners, and each owner's fill whole runs of lanes. Those of no owner come last,
-    led by the `linking` columns: the plan, and any other long ones. Bounds are the lower ones, and then the upper."""
+    led by the `linking` columns: the plan, and any long or shared ones. The lower bounds precede the upper."""
 
     def __init__(self, program: Program, is_plan: Bools) -> None:
         matrix, width = program.matrix, len(program.cost)
-        links = is_plan | (np.bincount(matrix.indices, minlength=width) > _LONG_COLUMN)
-        self._width, (self._sloped, self._rows) = width, _sloped_bounds(program, links)
+        shared_columns, self.comm = program.sharing.columns, program.sharing.comm
+        links = is_plan | shared_columns.mask(width) | (np.bincount(matrix.indices, minlength=width) > LONG_COLUMN)
+        self._width, (self._sloped, self.is_kept_row) = width, _sloped_bounds(program, links)
         sloped, count = self._sloped, int(links.sum())
+        self.shared_rows, self.shared_links = program.sharing.rows.take(self.is_kept_row), shared_columns.take(links)
 
-        matrix, lower, upper = matrix[self._rows], program.row_lower[self._rows], program.row_upper[self._rows]
-        lengths, loose = np.diff(matrix.indptr), np.flatnonzero(lower < upper)
-        self.b = np.where(np.isfinite(lower), lower, upper)
+        matrix, lower, upper = (
+            matrix[self.is_kept_row],
+            program.row_lower[self.is_kept_row],
+            program.row_upper[self.is_kept_row],
+        )
+        lengths, short = self.shared_rows.combine(np.array([np.diff(matrix.indptr), abs(matrix) @ ~links]))
+        self.slack_rows = loose = np.flatnonzero(self.shared_rows.once(lower < upper))
+        self.b = self.shared_rows.once(np.where(np.isfinite(lower), lower, upper))
+        self.is_border_row = (lengths > LONG_ROW) | ((short == 0) & (lower == upper))
         slacks = csr_array((-np.ones(len(loose)), (loose, np.arange(len(loose)))), shape=(len(lower), len(loose)))
         matrix = hstack([matrix, slacks], format="csr")
         links = np.pad(links, (0, len(loose)))
-        self.is_border_row = (lengths > _LONG_ROW) | (abs(matrix) @ ~links == 0)
 
         owner = np.where(links, count, count + 1)
         owner[sloped.slot % width] = np.cumsum(links)[sloped.owner] - 1
         order, counts = np.argsort(owner, kind="stable"), np.bincount(np.minimum(owner, count), minlength=count + 1)
         starts = np.r_[0, np.cumsum(whole_lanes(counts))]
-        self._place = place = np.empty(len(order), np.int32)
+        self.place = place = np.empty(len(order), np.int32)
+        """Of each of the program's columns, and then of the slack column of each of the `slack_rows`."""
         place[order] = np.arange(len(order)) + np.repeat(starts[:-1] - np.cumsum(counts) + counts, counts)
         size = int(starts[-1])
         self.runs_at, self.linking = starts // WIDTH, slice(int(starts[-2]), int(starts[-2]) + count)
@@ -69,6 +81,8 @@ class StandardForm:
         self.side[size + place] = -np.r_[program.upper, (upper - self.b)[loose]].clip(max=NO_BOUND)
         self._bounds = place[sloped.slot % width] + size * (sloped.slot // width)
         self.slope[self._bounds], self.side[self._bounds] = sloped.slope, sloped.side
+        self.shared_columns = replace(shared_columns, places=place[shared_columns.places])
+        self.side.reshape(2, -1)[:, self.shared_columns.copies] = -NO_BOUND
         self.is_bound, self.offset = self.side > -NO_BOUND, program.offset
 
     def of_owners(self, numbers: Floats) -> Floats:
@@ -97,15 +111,24 @@ class StandardForm:
     def layout(self) -> str:
         """Two forms with the same one have the same matrix and the same kinds of bounds."""
         parts = self.A.indptr, self.A.indices, self.A.data, self.runs_at, self.slope, self.is_bound
-        return " ".join(f"{zlib.crc32(part.data):08x}" for part in parts)
+        shared = self.shared_rows.followed_by(self.shared_links, len(self.b))
+        sharing = shared.places, shared.ids, shared.is_copy, np.array([shared.count])
+        return " ".join(f"{zlib.crc32(part.data):08x}" for part in (*parts, *sharing))
 
     def values(self, w: Floats) -> Floats:
-        return w[self._place[: self._width]]
+        return w[self.place[: self._width]]
+
+    def point(self, values: Floats) -> Floats:
+        """The w that has these values of the program's columns, and whose slack columns make up its rows."""
+        w = np.zeros(len(self.c))
+        w[self.place[: self._width]] = values
+        w[self.place[self._width :]] = self.shared_rows.collect(self.A @ w - self.b)[self.slack_rows]
+        return w
 
     def duals(self, y: Floats) -> Floats:
         """The program's. A row that became a bound takes the least dual that its column needs."""
-        reduced, duals = self.c - y @ self.A, np.zeros(len(self._rows))
-        duals[self._rows] = y
+        reduced, duals = self.c - y @ self.A, np.zeros(len(self.is_kept_row))
+        duals[self.is_kept_row] = y
         duals[self._sloped.row] = np.maximum(np.r_[reduced, -reduced][self._bounds], 0) * self._sloped.factor
         return duals
 
@@ -113,7 +136,8 @@ class StandardForm:
 def _sloped_bounds(program: Program, links: Bools) -> tuple[_Sloped, Bools]:
     """The rows that can stand in for a column's own bounds, and the rows that are still needed beside them."""
     matrix, width = program.matrix, len(links)
-    row = np.flatnonzero((np.diff(matrix.indptr) == 2) & (np.isinf(program.row_lower) != np.isinf(program.row_upper)))
+    is_one_sided = np.isinf(program.row_lower) != np.isinf(program.row_upper)
+    row = np.flatnonzero((np.diff(matrix.indptr) == 2) & is_one_sided & ~program.sharing.rows.mask(matrix.shape[0]))
     first = matrix.indptr[row]
     leads = links[matrix.indices[first]]
     mixed = leads != links[matrix.indices[first + 1]]

@@ -1,0 +1,121 @@
+"""What only the first rank does while the pieces are solved: it keeps the limits, the history and the checkpoint."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from benders_nz.methods.barrier.division import Division
+from benders_nz.methods.barrier.steering import Steering
+from benders_nz.methods.checkpoint.archive import Arrays, Saved
+from benders_nz.methods.checkpoint.file import CheckpointFile
+from benders_nz.methods.solution import Iteration, Options, Solution, Watch
+from benders_nz.parallel.stop import Clock, Stop, signalled
+
+Verdict = Literal["go on", "find a plan", Stop]
+
+# With no more iterations left than this, and no more than it has done, a run looks for a feasible plan again. One that
+# is shorter than the least goes on as a long one would, so that many short runs add up.
+_ITERATIONS_IN_HAND, _LEAST_ITERATIONS = 12, 6
+# After a signal, a run that has no plan may look for one for so long.
+_SECONDS_OF_GRACE = 1.5
+
+# A checkpoint's arrays that have a number for each column and then each row.
+_VECTORS = ("best", "point")
+
+
+class Supervisor:
+    def __init__(
+        self,
+        method: str,
+        division: Division,
+        options: Options,
+        clock: Clock,
+        watch: Watch | None,
+        store: CheckpointFile | None,
+    ) -> None:
+        self._method, self._division, self._options, self._clock = method, division, options, clock
+        self._watch, self.store = watch, store
+        self._history: list[Iteration] = []
+        self._before = Iteration(0, 0.0, -math.inf, math.inf, 0)
+        """Where earlier runs left off."""
+        self._began, self._is_near_a_limit, self._is_due = math.inf, False, False
+        self._grace: Clock | None = None
+        self._profile, self._uncounted = dict[str, float](), 0.0
+
+    def load(self) -> Sequence[Saved | None]:
+        """Each piece's part of the checkpoint, if the solve is to resume."""
+        if not (saved := self.store and self.store.load(self._method)):
+            return [None] * len(self._division)
+        self._history, self._before, whole = list(saved.history), saved.history[-1], saved.arrays
+        common = {name: whole[name] for name in ("is_clean", "trusted", *vars(Steering()))}
+        place = np.full(len(whole["point"]), -1)
+        place[whole["bounded"]] = np.arange(len(whole["bounded"]))
+
+        def part(piece: int) -> Saved:
+            numbers = self._division.numbers(piece)
+            bounded = np.flatnonzero(place[numbers] >= 0)
+            own = {"bounded": bounded, "bounds": whole["bounds"][:, place[numbers[bounded]]]}
+            return replace(saved, arrays=common | own | {name: whole[name][numbers] for name in _VECTORS}, history=())
+
+        return list(map(part, range(len(self._division))))
+
+    def save(self, parts: Sequence[Arrays], lower: float, upper: float, floor: float) -> None:
+        numbers = list(map(self._division.numbers, range(len(parts))))
+        whole = {name: np.zeros(max(own.max(initial=-1) for own in numbers) + 1) for name in _VECTORS}
+        for own, part in zip(numbers, parts, strict=True):
+            for name in _VECTORS:
+                whole[name][own] = part[name]
+        whole["bounded"] = np.concatenate([own[part["bounded"]] for own, part in zip(numbers, parts, strict=True)])
+        whole["bounds"] = np.hstack([part["bounds"] for part in parts])
+        if self.store:
+            self.store.save(self._method, Saved({**parts[0], **whole}, lower, upper, self._history), floor)
+
+    def note(self, lower: float, upper: float, floor: float) -> None:
+        """After each iteration."""
+        seconds = self._before.seconds + self._clock.elapsed
+        self._history.append(Iteration(len(self._history) + 1, seconds, lower, upper, 0, floor))
+        if self._watch:
+            self._watch(self._history[-1])
+        self._is_due = bool(self.store and self.store.is_due())
+
+    @contextmanager
+    def at_the_end(self, working: float, waiting: float) -> Iterator[None]:
+        """For the last checkpoint, which does not count in the solve's time. The seconds are the average piece's."""
+        self._profile, before = {"subproblems": working, "waiting": waiting}, self._clock.elapsed
+        yield
+        self._uncounted = self._clock.elapsed - before
+
+    def joined(self, solutions: Sequence[Solution]) -> Solution:
+        """The `master` of its profile is what the first rank did alone, which is mostly to divide the problem."""
+        solution, seconds = self._division.joined(solutions), self._clock.elapsed - self._uncounted
+        profile = {"master": max(seconds - sum(self._profile.values()), 0.0), **self._profile, "lp_solves": 0}
+        return replace(solution, seconds=self._before.seconds + seconds, history=tuple(self._history), profile=profile)
+
+    def verdict(self, steering: Steering | None, *, may_wait_for_a_plan: bool) -> tuple[Verdict, bool]:
+        """Before each iteration, and before there is a path to steer. It also says whether a checkpoint is due."""
+        is_due, self._is_due = self._is_due, False
+        if steering:
+            self._began = min(self._began, self._clock.elapsed)
+        return self._on_limits(steering, may_wait_for_a_plan), is_due
+
+    def _on_limits(self, steering: Steering | None, may_wait_for_a_plan: bool) -> Verdict:
+        clock, done = self._clock, len(self._history) - self._before.number
+        if signalled() and steering and done and may_wait_for_a_plan:
+            if self._grace is None:
+                self._grace = Clock(_SECONDS_OF_GRACE, heeds_signals=False)
+                return "find a plan"
+            if steering.steps_for_a_plan and self._grace.remaining:
+                return "go on"
+        if reason := clock.reason_to_stop:
+            return reason
+        if (left := (self._options.max_iterations or math.inf) - done) <= 0:
+            return "iteration_limit"
+        if steering and done >= _LEAST_ITERATIONS and not self._is_near_a_limit:
+            left = min(left, clock.remaining / (clock.elapsed - self._began) * done)
+            self._is_near_a_limit = left <= min(_ITERATIONS_IN_HAND, done)
+            return "find a plan" if self._is_near_a_limit else "go on"
+        return "go on"

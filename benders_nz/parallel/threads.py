@@ -1,0 +1,61 @@
+"""The threads of one rank, each with its place among the members of a solve."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+from benders_nz.parallel.channels import Channel, RankChannel, ThreadChannel
+from benders_nz.parallel.communicator import Communicator
+from benders_nz.parallel.ranks import CalledOff, Ranks, children_of, parent_of
+
+T = TypeVar("T")
+
+
+def default_threads(ranks: Ranks) -> int:
+    """One on each of several ranks. A lone process takes the cores that it may run on, and that Slurm has given it."""
+    if ranks.size > 1:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, int(os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or cores))
+
+
+class Threads:
+    """`counts` gives the threads of each rank that takes part. Only the calling one talks to other ranks."""
+
+    def __init__(self, ranks: Ranks, counts: Sequence[int]) -> None:
+        self.counts, rank = counts, ranks.rank
+        count = counts[rank] if rank < len(counts) else 0
+        self._up, self._down = ([SimpleQueue[Any]() for _ in range(count)] for _ in range(2))
+
+        def communicator(thread: int) -> Communicator:
+            parent: Channel | None = ThreadChannel(self._down[thread], self._up[thread])
+            children: list[Channel] = [ThreadChannel(self._up[t], self._down[t]) for t in children_of(thread, count)]
+            if thread == 0:
+                parent = RankChannel(ranks, parent_of(rank)) if rank else None
+                children += [RankChannel(ranks, other) for other in children_of(rank, len(counts))]
+            return Communicator(sum(counts[:rank]) + thread, sum(counts), parent, children)
+
+        self.communicators = list(map(communicator, range(count)))
+
+    def run(self, job: Callable[[int], T]) -> list[T]:
+        """`job(thread)` on each. If one fails, the others are called off, and these threads are of no further use."""
+        failures: list[BaseException] = []
+
+        def attempt(thread: int) -> Any:
+            try:
+                return job(thread)
+            except BaseException as error:
+                failures.append(error)
+                for queue in (*self._up, *self._down):
+                    queue.put(CalledOff)
+
+        if not (count := len(self.communicators)):
+            return []
+        with ThreadPoolExecutor(count) as pool:
+            others = pool.map(attempt, range(1, count))
+            results = [attempt(0), *others]
+        if failures:
+            raise failures[0]
+        return results

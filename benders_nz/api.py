@@ -107,6 +107,7 @@ def solve(
     study: Solvable,
     *,
     method: str = DEFAULT_METHOD,
+    threads: int | None = None,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     max_iterations: int | None = None,
@@ -118,7 +119,8 @@ def solve(
 ) -> Result:
     """Find the least-cost plan for a study, PyPSA networks or a two-stage problem, or for a file or a bundled study.
 
-    The `method` auto chooses among the others by the problem's shape.
+    The `method` auto chooses among the others by the problem's shape. The barrier method uses up to so many
+    `threads` on each rank. By default a lone process uses the cores that it may, and each of several ranks uses one.
 
     The solve ends when its bounds are within the relative `gap`, at `time_limit` seconds or `max_iterations`, or at a
     signal such as Ctrl-C; the summary's `status` says which. `out` is a folder for checkpoints and then the result, and
@@ -131,7 +133,7 @@ def solve(
     from benders_nz.sources.kinds import open_source
     from benders_nz.sources.solving import built, solve_source
 
-    options, folder = Options(gap, time_limit, max_iterations), None if out is None else Path(out).expanduser()
+    options, folder = Options(gap, time_limit, max_iterations, threads), None if out is None else Path(out).expanduser()
     if resume and out is None:
         raise InputError("`resume` goes on from the checkpoint in a folder. Give `out` too.")
     source = built(open_source(study, extend), method)
@@ -154,6 +156,7 @@ def compare(
     study: Solvable,
     *,
     methods: Sequence[str] = DEFAULT_PAIR,
+    threads: int | None = None,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     extend: Extension | None = None,
@@ -164,7 +167,7 @@ def compare(
     from benders_nz.sources.kinds import open_source
     from benders_nz.sources.solving import built, pair_of, solve_both_ways
 
-    options, pair = Options(gap, time_limit), pair_of(methods)
+    options, pair = Options(gap, time_limit, threads=threads), pair_of(methods)
     source = built(open_source(study, extend), *pair)
     with catch_signals():
         return world().on_root(solve_both_ways(source, pair, options, progress=progress))
@@ -177,6 +180,7 @@ def sweep(
     values: Iterable[Any],
     *,
     method: str = DEFAULT_METHOD,
+    threads: int | None = None,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     max_iterations: int | None = None,
@@ -197,7 +201,7 @@ def sweep(
     if resume and out is None:
         raise InputError("`resume` works on a saved sweep. Give `out` too.")
     ranks, folder = world(), None if out is None else SweepFolder(out)
-    solver = WarmSolver(ranks, Options(gap, time_limit, max_iterations), method)
+    solver = WarmSolver(ranks, Options(gap, time_limit, max_iterations, threads), method)
     variation = ranks.on_root(lambda: vary(study, key, values))
     with catch_signals():
         swept = run_sweep(variation, solver, progress=progress, folder=folder, resume=resume)
@@ -214,6 +218,7 @@ def evaluate(
     study: Study | Location | None = None,
     *,
     method: str = DEFAULT_METHOD,
+    threads: int | None = None,
     gap: float = 1e-6,
     time_limit: float | None = None,
     per_scenario: bool = False,
@@ -233,7 +238,7 @@ def evaluate(
     from benders_nz.methods.solution import Options
 
     by = method_for_analysis(method, "evaluate")
-    options, given = Options(gap, time_limit, why_iterate=A_STUDY), open_plan(plan)
+    options, given = Options(gap, time_limit, threads=threads, why_iterate=A_STUDY), open_plan(plan)
     require_extension(given, extend)
     chosen, extend = _extended(own_study(given) if study is None else study, "evaluate", extend)
     read: Callable[..., Any] = read_plan if chosen.tree is None else read_pathway_plan
@@ -253,6 +258,7 @@ def assess(
     replications: int = 10,
     confidence: float = 0.95,
     method: str = DEFAULT_METHOD,
+    threads: int | None = None,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     extend: Extension | None = None,
@@ -271,7 +277,7 @@ def assess(
     from benders_nz.sources.kinds import open_source
 
     by = method_for_analysis(method, "assess")
-    options, given = Options(gap, time_limit), None if plan is None else open_plan(plan)
+    options, given = Options(gap, time_limit, threads=threads), None if plan is None else open_plan(plan)
     require_extension(given, extend)
     source = open_source(study, extend)
     options = replace(options, why_iterate=source.why_iterate or "an assessment solves many like problems")
@@ -287,6 +293,7 @@ def ranges(
     *,
     slack: float = 0.02,
     method: str = DEFAULT_METHOD,
+    threads: int | None = None,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     extend: Extension | None = None,
@@ -298,7 +305,7 @@ def ranges(
     from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
 
-    by, options = method_for_analysis(method, "ranges"), Options(gap, time_limit, why_iterate=A_STUDY)
+    by, options = method_for_analysis(method, "ranges"), Options(gap, time_limit, threads=threads, why_iterate=A_STUDY)
     chosen, extend = _extended(study, "ranges", extend)
     chosen.require_one_year("`ranges`")
     with catch_signals():

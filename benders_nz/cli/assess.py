@@ -7,7 +7,7 @@ import typer
 from benders_nz import api
 from benders_nz.cli.delivery import deliver, finish, reserved_out
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, Set, WholeTimeLimit
+from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, Set, Threads, WholeTimeLimit
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, read_source
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.stop import catch_signals
@@ -29,6 +29,7 @@ def assess(
     ] = 10,
     confidence: Annotated[float, typer.Option(metavar="SHARE", help="How often an interval should be right.")] = 0.95,
     method: MethodOfAnAnalysis = DEFAULT_METHOD,
+    threads: Threads = None,
     gap: Gap = DEFAULT_GAP,
     time_limit: WholeTimeLimit = None,
     out: Out = None,
@@ -54,6 +55,7 @@ def assess(
                 replications=replications,
                 confidence=confidence,
                 method=method,
+                threads=threads,
                 gap=gap,
                 time_limit=time_limit,
                 progress=True,

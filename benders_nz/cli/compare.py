@@ -7,7 +7,7 @@ import typer
 from benders_nz.cli.delivery import finish
 from benders_nz.cli.exits import FAILED, STOPPED_EARLY, exit_code
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import DEFAULT_STUDY, METHOD_NAMES, Gap, Json, Set, TimeLimit, print_json
+from benders_nz.cli.options import DEFAULT_STUDY, METHOD_NAMES, Gap, Json, Set, Threads, TimeLimit, print_json
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
 from benders_nz.methods.registry import DEFAULT_PAIR
 from benders_nz.parallel.stop import catch_signals
@@ -23,6 +23,7 @@ def compare(
     methods: Annotated[
         tuple[str, str], typer.Option(metavar="NAME NAME", help=f"Two of {METHOD_NAMES}.")
     ] = DEFAULT_PAIR,
+    threads: Threads = None,
     gap: Gap = DEFAULT_GAP,
     time_limit: TimeLimit = None,
     assignments: Set = None,
@@ -38,7 +39,7 @@ def compare(
         from benders_nz.methods.solution import Options
         from benders_nz.sources.solving import built, pair_of, solve_both_ways
 
-        options, pair = Options(gap, time_limit), pair_of(methods)
+        options, pair = Options(gap, time_limit, threads=threads), pair_of(methods)
         with abandon_if_signalled():
             source = built(read_source(study, assignments, arguments, sample, seed), *pair)
         read = solve_both_ways(source, pair, options, progress=True)

@@ -7,7 +7,17 @@ import typer
 
 from benders_nz import api
 from benders_nz.cli.delivery import deliver, finish, reserved_out
-from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, PerScenario, Set, WholeTimeLimit, require_out
+from benders_nz.cli.options import (
+    Gap,
+    Json,
+    MethodOfAnAnalysis,
+    Out,
+    PerScenario,
+    Set,
+    Threads,
+    WholeTimeLimit,
+    require_out,
+)
 from benders_nz.cli.source_options import read_study
 from benders_nz.inputs.study import Study
 from benders_nz.methods.registry import DEFAULT_METHOD
@@ -22,6 +32,7 @@ def evaluate(
         str | None, typer.Argument(metavar="STUDY", help="A study file or bundled study. By default, the result's own.")
     ] = None,
     method: MethodOfAnAnalysis = DEFAULT_METHOD,
+    threads: Threads = None,
     gap: Gap = 1e-6,
     time_limit: WholeTimeLimit = None,
     out: Out = None,
@@ -45,7 +56,14 @@ def evaluate(
             chosen = read_study(study, assignments, "evaluate")
         with reserved_out(out, chosen, plan):
             result = api.evaluate(
-                source, chosen, method=method, gap=gap, time_limit=time_limit, per_scenario=per_scenario, progress=True
+                source,
+                chosen,
+                method=method,
+                threads=threads,
+                gap=gap,
+                time_limit=time_limit,
+                per_scenario=per_scenario,
+                progress=True,
             )
             raise finish(lambda: deliver(result, show_evaluation, out, as_json))
 

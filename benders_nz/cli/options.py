@@ -21,6 +21,15 @@ MethodName = Annotated[str, typer.Option("--method", metavar="NAME", help=f"One 
 MethodOfAnAnalysis = Annotated[
     str, typer.Option("--method", metavar="NAME", help="For every solve: any method of `solve` but mpi-sppy's.")
 ]
+Threads = Annotated[
+    int | None,
+    typer.Option(
+        "--threads",
+        metavar="N",
+        help="The most for the barrier method, on each rank.",
+        show_default="all cores; 1 under MPI",
+    ),
+]
 Gap = Annotated[float, typer.Option("--gap", metavar="SHARE", help="Stop when the bounds are this close, relatively.")]
 TimeLimit = Annotated[
     float | None, typer.Option("--time-limit", metavar="SECONDS", help="Stop then, with the best plan so far.")

@@ -6,7 +6,7 @@ import typer
 
 from benders_nz import api
 from benders_nz.cli.delivery import deliver, finish, reserved_out
-from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, Set, StudyArgument, WholeTimeLimit
+from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, Set, StudyArgument, Threads, WholeTimeLimit
 from benders_nz.cli.source_options import read_study
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.stop import catch_signals
@@ -19,6 +19,7 @@ def ranges(
         float, typer.Option(metavar="SHARE", help="How much more than the optimum a plan may cost.")
     ] = 0.02,
     method: MethodOfAnAnalysis = DEFAULT_METHOD,
+    threads: Threads = None,
     gap: Gap = DEFAULT_GAP,
     time_limit: WholeTimeLimit = None,
     out: Out = None,
@@ -31,5 +32,7 @@ def ranges(
 
         chosen = read_study(study, assignments, "ranges")
         with reserved_out(out, chosen):
-            result = api.ranges(chosen, slack=slack, method=method, gap=gap, time_limit=time_limit, progress=True)
+            result = api.ranges(
+                chosen, slack=slack, method=method, threads=threads, gap=gap, time_limit=time_limit, progress=True
+            )
             raise finish(lambda: deliver(result, show_ranges, out, as_json))

@@ -16,6 +16,7 @@ from benders_nz.cli.options import (
     MethodName,
     PerScenario,
     Set,
+    Threads,
     TimeLimit,
     require_out,
 )
@@ -31,6 +32,7 @@ def solve(
     study: ProblemArgument = DEFAULT_STUDY,
     arguments: ModelArguments = None,
     method: MethodName = DEFAULT_METHOD,
+    threads: Threads = None,
     gap: Gap = DEFAULT_GAP,
     time_limit: TimeLimit = None,
     max_iterations: MaxIterations = None,
@@ -52,7 +54,7 @@ def solve(
         from benders_nz.methods.solution import Options
         from benders_nz.sources.solving import built, solve_source
 
-        options, folder = Options(gap, time_limit, max_iterations), out and out.expanduser()
+        options, folder = Options(gap, time_limit, max_iterations, threads), out and out.expanduser()
         require_out(out, "--per-scenario", per_scenario, "adds tables to a saved result")
         require_out(out, "--resume", resume, "goes on from the checkpoint in a folder")
         with abandon_if_signalled():

@@ -8,7 +8,17 @@ import typer
 from benders_nz.cli.delivery import finish
 from benders_nz.cli.exits import NO_OPTIMUM, SOLVED, STOPPED_EARLY
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import Gap, Json, MaxIterations, MethodOfAnAnalysis, Set, TimeLimit, print_json, require_out
+from benders_nz.cli.options import (
+    Gap,
+    Json,
+    MaxIterations,
+    MethodOfAnAnalysis,
+    Set,
+    Threads,
+    TimeLimit,
+    print_json,
+    require_out,
+)
 from benders_nz.errors import InputError
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.ranks import world
@@ -32,6 +42,7 @@ def sweep(
         typer.Option("--vary", metavar="KEY=V1,V2,...", help="Any key of --set, such as tax.co2=0,100,200."),
     ] = None,
     method: MethodOfAnAnalysis = DEFAULT_METHOD,
+    threads: Threads = None,
     gap: Gap = DEFAULT_GAP,
     time_limit: TimeLimit = None,
     max_iterations: MaxIterations = None,
@@ -69,7 +80,7 @@ def sweep(
                 ranks.on_root(lambda: folder.check(_read_variation(study, varied, assignments)))
             swept = ranks.on_root(folder.load)
         else:
-            solver = WarmSolver(ranks, Options(gap, time_limit, max_iterations), method)
+            solver = WarmSolver(ranks, Options(gap, time_limit, max_iterations, threads), method)
             with abandon_if_signalled():
                 variation = ranks.on_root(lambda: _read_variation(study, varied, assignments))
             swept = run_sweep(variation, solver, progress=True, folder=folder, resume=resume, only=point)

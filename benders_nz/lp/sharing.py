@@ -14,7 +14,7 @@ from benders_nz.parallel.communicator import Communicator
 from benders_nz.problem.arrays import Bools, Floats, Ints
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
-_NEUTRAL = {np.add: 0.0, np.maximum: -np.inf, np.minimum: np.inf}
+_NEUTRAL: dict[np.ufunc, float] = {np.add: 0.0, np.maximum: -np.inf, np.minimum: np.inf}
 
 
 @dataclass(frozen=True, eq=False)

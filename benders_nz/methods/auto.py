@@ -19,10 +19,10 @@ from benders_nz.problem.separation import find_subproblems
 # With fewer columns, rows and entries, HiGHS is done before the barrier's kernels are loaded, or a few cuts are made.
 # The simplex method is quick for longer where the scenarios are loosely linked.
 _FEWEST_ENTRIES, _FEWEST_LOOSE_ENTRIES = 70_000, 200_000
-# The barrier holds all the scenarios on one rank, and a dense matrix in the columns that link them.
-_MOST_ENTRIES_ON_ONE_RANK, _MOST_LOOSE_LINKS = 50_000_000, 3_000
+# The barrier holds all the scenarios, and a dense matrix in the columns that link them.
+_MOST_ENTRIES_A_RANK, _MOST_LOOSE_LINKS = 50_000_000, 3_000
 # Most cuts come from means of scenarios or sums of steps, so their cost grows more slowly than the problem does.
-_MANY_SCENARIOS, _MANY_ENTRIES, _MOST_RANKS_THAT_HELP = 200, 2_000_000, 4
+_MANY_SCENARIOS, _MANY_ENTRIES = 200, 2_000_000
 # But a larger plan needs many cuts. A mean of scenarios that differ in many rows gives poor cuts, which suit
 # only a very small plan.
 _FEW_COLUMNS, _VERY_FEW_COLUMNS, _SHARE_OF_UNCERTAIN_ROWS = 150, 50, 0.4
@@ -78,11 +78,10 @@ def choose_method(problem: Problem, wish: str | None = None, ranks: int = 1) -> 
         return choose_another(problem, wish and "it has integer variables")
     if entries < (_FEWEST_LOOSE_ENTRIES if is_loose else _FEWEST_ENTRIES) or (is_loose and plan > _MOST_LOOSE_LINKS):
         return choose_another(problem, wish)
-    if scenarios > 1 and entries > _MOST_ENTRIES_ON_ONE_RANK:
-        return Choice("benders", "it is too large to hold on one rank")
-    ranks = min(ranks, _MOST_RANKS_THAT_HELP)
-    if (is_loose or entries * ranks >= _MANY_ENTRIES) and _suits_cuts(problem):
-        if scenarios * ranks >= _MANY_SCENARIOS:
+    if scenarios > 1 and entries > _MOST_ENTRIES_A_RANK * ranks:
+        return Choice("benders", "it is too large to hold all its scenarios at once")
+    if (is_loose or entries >= _MANY_ENTRIES) and _suits_cuts(problem):
+        if scenarios >= _MANY_SCENARIOS:
             return Choice("benders", f"its {scenarios:,} scenarios can be solved apart")
         # With soft rows, most plans are infeasible, and cuts take long to find one that is not.
         if scenarios > 1 and problem.recourse_rows.repeats is not None and not len(problem.soft_rows):

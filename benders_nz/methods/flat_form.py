@@ -43,7 +43,7 @@ def linear_program(flat: Problem, sharing: Sharing = NO_SHARING) -> tuple[Progra
 
 
 def _mean_power_of_two(weighted_logs: Floats | float, weights: Floats | float) -> Floats:
-    return 2 ** np.round(np.divide(weighted_logs, weights))
+    return 2 ** np.round(np.asarray(weighted_logs, float) / weights)
 
 
 def _agreed_scaling(problem: Problem, sharing: Sharing) -> Scaling:

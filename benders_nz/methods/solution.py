@@ -118,7 +118,7 @@ class Solution:
     conflict: tuple[str, ...] = ()
     """If infeasible: the names of rows and columns that cannot all hold."""
     profile: dict[str, float] = field(default_factory=dict)
-    """Seconds spent on the `master`, on `subproblems` and `waiting`, and the count of `lp_solves`."""
+    """Seconds on the `master`, on `subproblems` and `waiting`, the count of `lp_solves`, and the barrier's `pieces`."""
     notes: tuple[str, ...] = ()
     """What a reader of the result should be told."""
     floor: float = 0.0

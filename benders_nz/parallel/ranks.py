@@ -79,6 +79,16 @@ def _without_size_limit(comm: Any) -> Any:
     return pkl5.Intracomm(comm)
 
 
+def packed(share: object) -> tuple[bytes, list[pickle.PickleBuffer]]:
+    """Its arrays stay where they are, and are sent from there."""
+    buffers: list[pickle.PickleBuffer] = []
+    return pickle.dumps(share, protocol=5, buffer_callback=buffers.append), buffers
+
+
+def unpacked(data: bytes, buffers: Sequence[pickle.PickleBuffer]) -> Any:
+    return pickle.loads(data, buffers=buffers)
+
+
 def children_of(member: int, members: int) -> list[int]:
     """In a binomial tree, the nearest first."""
     steps = (2**level for level in range((members - 1).bit_length()))
@@ -188,7 +198,7 @@ class Ranks:
     def _give(self, order: Order, shares: Sequence[object]) -> Timed:
         if self.comm is not None:
             # Before the order, so that a share which cannot be sent leaves no rank waiting for it.
-            parcels = [pickle.PickleBuffer(pickle.dumps(share, protocol=5)) for share in shares[1:]]
+            parcels = list(map(packed, shares[1:]))
             self.wire.bcast(replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))]))
             for rank, parcel in enumerate(parcels, start=1):
                 self.wire.send(parcel, rank, _SHARE_TAG)
@@ -226,7 +236,7 @@ class Ranks:
         start, reply = time.perf_counter(), None
         if order.hires:
             before, *common = order.arguments
-            share = share if self.is_root else pickle.loads(self.wire.recv(source=0, tag=_SHARE_TAG))
+            share = share if self.is_root else unpacked(*self.wire.recv(source=0, tag=_SHARE_TAG))
             self._workers[order.team] = order.call(self, share, self._workers.get(before), *common)
         else:
             reply = order.call(self._workers[order.team], *order.arguments)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from benders_nz.cli import main
 from benders_nz.lp.highs import Solver
+from benders_nz.methods.barrier import barrier_method
 from benders_nz.methods.checkpoint.pace import Pace
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import signalled
@@ -38,6 +39,7 @@ def held(*passed):
     return original(*passed)
 
 
+barrier_method._FEWEST_ENTRIES_A_RANK = 1  # So that every rank has a piece of a small problem.
 setattr(owner, name, held)
 Path(f"rank_{world().rank}").write_text(str(os.getpid()))
 world().on_each(int)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from in_threads import in_threads, shared_among
 from pytest import approx
 from scipy.sparse import csr_array
 
@@ -12,6 +13,7 @@ from benders_nz.lp import presolve
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.presolve import Contradiction, Presolved
 from benders_nz.lp.program import Program
+from benders_nz.lp.sharing import Sharing
 
 INF = np.inf
 SEEDS = 400
@@ -78,6 +80,69 @@ def test_values_are_optimal_and_duals_prove_it(first, rounds, monkeypatch):
         optimum, (values, duals) = drawn.objective(by_simplex(drawn)[0]), restored(drawn)
         assert drawn.violation(values) <= 1e-9, seed
         assert (drawn.objective(values), drawn.dual_bound(duals, 1e-9)) == approx((optimum, optimum), abs=1e-7), seed
+
+
+def in_pieces(whole, count, rng):
+    """A function from a communicator to its piece, with the numbers of its rows and columns. Entries go anywhere."""
+    matrix = whole.matrix.toarray()
+    of_row, of_column = (rng.integers(count, size=size) for size in matrix.shape)
+    of_entry = np.where(rng.random(len(of_row))[:, None] < 0.6, of_row[:, None], of_column)
+    parts = [matrix * (of_entry == piece) for piece in range(count)]
+    held_rows = np.array([part.any(axis=1) | (of_row == piece) for piece, part in enumerate(parts)])
+    held_columns = np.array([part.any(axis=0) for part in parts])
+    held_columns[0] |= ~held_columns.any(axis=0)
+
+    def piece(comm):
+        (rows, shared_rows), (columns, shared) = shared_among(comm, held_rows), shared_among(comm, held_columns)
+        own = Program(
+            shared.once(whole.cost[columns]),
+            whole.lower[columns],
+            whole.upper[columns],
+            csr_array(parts[comm.number][rows][:, columns]),
+            whole.row_lower[rows],
+            whole.row_upper[rows],
+            offset=whole.offset * (comm.number == 0),
+            sharing=Sharing(shared, shared_rows),
+        )
+        return own, rows, columns
+
+    return piece
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_pieces_that_are_presolved_together_add_up_to_a_program_with_the_same_answer(count):
+    removed = Counter()
+    for seed in range(SEEDS // 2):
+        drawn = reducible(seed)
+        piece, (height, width) = in_pieces(drawn, count, np.random.default_rng(seed)), drawn.matrix.shape
+        cost, sides, matrix = np.zeros(width), np.zeros((2, width + height)), np.zeros((height, width))
+        values, duals, answer = np.full(width, np.nan), np.full(height, np.nan), []
+
+        def solve(comm, piece=piece, cost=cost, sides=sides, matrix=matrix, answer=answer):
+            own, rows, columns = piece(comm)
+            presolved = Presolved(own)
+            left = rows[presolved.rows], columns[presolved.columns]
+            for smaller, kept_rows, kept in comm.gather((presolved.program, *left)):
+                cost[kept] += smaller.cost
+                matrix[np.ix_(kept_rows, kept)] += smaller.matrix.toarray()
+                sides[:, np.r_[kept, len(cost) + kept_rows]] = smaller.bounds
+            if comm.number == 0:
+                (lower, row_lower), (upper, row_upper) = (np.split(side, [len(cost)]) for side in sides)
+                answer.extend(by_simplex(Program(cost, lower, upper, csr_array(matrix), row_lower, row_upper)))
+                removed.update(columns=len(own.sharing.columns.ids) - len(presolved.program.sharing.columns.ids))
+                removed.update(rows=len(own.sharing.rows.ids) - len(presolved.program.sharing.rows.ids))
+            comm.any(True)
+            x, y = presolved.values(answer[0][left[1]]), presolved.duals(answer[1][left[0]])
+            return rows, columns, x, y, own.dual_bound(y, 1e-9)
+
+        optimum = drawn.objective(by_simplex(drawn)[0])
+        for rows, columns, x, y, proven in in_threads(count, solve):
+            assert not (abs(values[columns] - x) > 0).any() and not (abs(duals[rows] - y) > 0).any(), seed
+            values[columns], duals[rows] = x, y
+            assert proven == approx(optimum, abs=1e-7), seed
+        assert drawn.violation(values) <= 1e-9, seed
+        assert (drawn.objective(values), drawn.dual_bound(duals, 1e-9)) == approx((optimum, optimum), abs=1e-7), seed
+    assert min(removed["rows"], removed["columns"]) > 50
 
 
 def test_the_seeds_use_every_rule(monkeypatch):

@@ -14,6 +14,7 @@ from benders_nz.methods.auto import choose_another, choose_method
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.extensive import is_loosely_linked
+from benders_nz.methods.flat_form import entries_of
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem import separation
@@ -60,9 +61,11 @@ def test_the_choice(shape, wish, method, reason):
     assert choice.method == method and reason in choice.reason
 
 
-def test_more_ranks_tip_the_choice_towards_cuts():
+def test_ranks_change_the_choice_only_where_they_bring_the_memory_that_the_barrier_needs(monkeypatch):
     problem, _ = plant(5000, 60)
-    assert [choose_method(problem, ranks=ranks).method for ranks in (1, 2, 4)] == ["barrier", "barrier", "benders"]
+    assert {choose_method(problem, ranks=ranks).method for ranks in (1, 2, 64)} == {"barrier"}
+    monkeypatch.setattr("benders_nz.methods.auto._MOST_ENTRIES_A_RANK", entries_of(problem) // 3)
+    assert [choose_method(problem, ranks=ranks).method for ranks in (1, 2, 4)] == ["benders", "benders", "barrier"]
 
 
 def test_years_of_many_steps_go_to_cuts_unless_most_plans_are_infeasible():

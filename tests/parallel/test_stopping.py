@@ -70,13 +70,14 @@ def test_a_signal_stops_the_extensive_form(stop, tmp_path, ranks, rank):
     assert (done.returncode, load_result(tmp_path / "out").summary["status"]) == (4, "interrupted"), done.stderr
 
 
-@pytest.mark.parametrize(("name", "ranks", "rank"), [("SIGINT", None, None), ("SIGTERM", 2, 1)])
+@pytest.mark.parametrize(("name", "ranks", "rank"), [("SIGINT", None, None), ("SIGUSR1", 2, None), ("SIGTERM", 3, 2)])
 def test_a_signal_stops_the_barrier_within_an_iteration_and_it_resumes(stop, tmp_path, optimum, name, ranks, rank):
     options = "--method", "barrier", "--per-scenario", "--time-limit", "1000"
     done = stop("barrier", getattr(signal, name), *options, ranks=ranks, rank=rank)
     assert (done.returncode, done.stderr.count("Stopped early")) == (4, 1), done.stderr
     result = load_result(tmp_path / "out")
     assert (result.summary["status"], result.summary["iterations"]) == ("interrupted", 12)
+    assert result.summary["profile"]["pieces"] == (ranks or 1)
     assert_bounds_agree(result.summary, optimum)
     assert_feasible(result.study, result)
     resumed = benders_nz.solve("ring", out=tmp_path / "out", resume=True)
@@ -84,8 +85,9 @@ def test_a_signal_stops_the_barrier_within_an_iteration_and_it_resumes(stop, tmp
     assert_same_optimum(resumed.summary, optimum, 1e-4)
 
 
-def test_a_quick_barrier_solve_with_no_plan_yet_finds_one_after_a_signal(stop, tmp_path, optimum):
-    assert stop("barrier", signal.SIGINT, "--method", "barrier", "--per-scenario").returncode == 4
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_a_quick_barrier_solve_with_no_plan_yet_finds_one_after_a_signal(stop, tmp_path, optimum, ranks):
+    assert stop("barrier", signal.SIGUSR1, "--method", "barrier", "--per-scenario", ranks=ranks).returncode == 4
     result = load_result(tmp_path / "out")
     assert result.iterations.upper_bound[:12].isna().all() and 12 < result.summary["iterations"] <= 24
     assert result.summary["objective"] <= 1.2 * optimum["objective"]
@@ -107,8 +109,9 @@ def test_a_signal_ends_a_build_that_would_never_end(stop, tmp_path, ranks, rank)
     assert not (tmp_path / "out").exists()
 
 
-def test_a_rank_that_is_killed_ends_the_others(stop):
-    assert stop("iteration", signal.SIGKILL, ranks=2, rank=1).returncode not in (0, 4)
+@pytest.mark.parametrize(("place", "method"), [("iteration", "auto"), ("barrier", "barrier")])
+def test_a_rank_that_is_killed_ends_the_others(stop, place, method):
+    assert stop(place, signal.SIGKILL, "--method", method, ranks=2, rank=1).returncode not in (0, 4)
 
 
 def test_ctrl_c_in_python_gives_a_result_and_leaves_no_trace(tmp_path, monkeypatch, optimum):

@@ -14,6 +14,7 @@ from processes import shared_memory
 from waiting import wait_for
 
 from benders_nz.cli import main
+from benders_nz.methods.barrier import barrier_method
 from benders_nz.methods.checkpoint import pace
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import signalled
@@ -31,6 +32,7 @@ def held(self):
     return iteration > last_saved + 1 and is_due(self)
 
 
+barrier_method._FEWEST_ENTRIES_A_RANK = 1  # So that every rank has a piece of a small problem.
 if not Path("held").exists() and os.environ.get("SLURM_ARRAY_TASK_ID", "0") == "0":
     pace.Pace.is_due, pace._LEAST_SECONDS = held, 0
     Path(f"rank_{world().rank}").write_text(str(os.getpid()))

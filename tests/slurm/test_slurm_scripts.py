@@ -8,10 +8,12 @@ import os
 import shutil
 
 import pytest
+from hourly_program import optimum
 from jobs import SOLVE, SWEEP, held_ranks, holding, log_of, stand_in
 from local_slurm import NODES, missing_programs, running_slurm
 from processes import joined_by_tcp, kill_at_once, shared_memory
 from pytest import approx
+from random_cases import storing_case
 from sampled_studies import assert_same_optimum, sampled
 from tiny_trees import GAS, tiny_tree
 
@@ -137,6 +139,20 @@ def test_a_solve_on_two_nodes_survives_a_requeue_and_repeats_little(slurm, cli, 
     assert both_runs <= 1.3 * whole
 
 
+def test_the_barrier_divides_a_study_between_two_nodes_and_survives_a_requeue(slurm, tmp_path):
+    case = storing_case(5)
+    arguments = [case.load(tmp_path).path, "--method", "barrier", "--gap", 1e-8, "--out", "out"]
+    job = slurm.submit(*ONE_ON_EACH, SOLVE, *arguments, cwd=tmp_path, env=holding(tmp_path, 4))
+    assert_only_tcp_joins_the_nodes(slurm, held_ranks(slurm, tmp_path))
+    slurm.run("scancel", "--batch", "--signal=USR1", job)
+    slurm.wait_until_idle()
+    assert slurm.ending(job) == ("COMPLETED", 1)
+    assert [log_of(tmp_path, job).count(text) for text in ("Stopped early", "Resuming from")] == [1, 1]
+    summary = load_result(tmp_path / "out").summary
+    assert (summary["method"], summary["profile"]["pieces"]) == ("barrier", 2)
+    assert summary["objective"] == approx(optimum(case), rel=3e-8)
+
+
 def test_a_pathway_is_solved_on_two_nodes_through_a_requeue(slurm, tmp_path):
     futures = ["demand_scale", "now,,,2030,2031,1", "more,now,0.5,2032,2034,3", "less,now,0.5,2032,2034,1"]
     study = tiny_tree(tmp_path, futures, {"gas": {}}).path
@@ -177,11 +193,12 @@ def test_a_launcher_that_does_not_match_the_library_is_refused(slurm, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize("method", ["benders", "barrier"])
 @pytest.mark.parametrize("launch", [{"SLURM_MPI_TYPE": "pmix"}, {"LAUNCHER": "mpirun.openmpi"}], ids=["srun", "mpirun"])
-def test_open_mpi_runs_the_script_too(slurm, tmp_path, launch, ring_optimum):
+def test_open_mpi_runs_the_script_too(slurm, tmp_path, launch, method, ring_optimum):
     require([] if shutil.which("mpirun.openmpi") else ["Debian's Open MPI"])
     env = holding(tmp_path) | OPEN_MPI | launch
-    job = slurm.submit(*ONE_ON_EACH, SOLVE, "ring", "--out", "out", cwd=tmp_path, env=env)
+    job = slurm.submit(*ONE_ON_EACH, SOLVE, "ring", "--method", method, "--out", "out", cwd=tmp_path, env=env)
     assert_only_tcp_joins_the_nodes(slurm, held_ranks(slurm, tmp_path))
     (tmp_path / "released").touch()
     slurm.wait_until_idle()
@@ -231,12 +248,13 @@ def test_a_cancelled_job_whose_ranks_die_is_not_requeued(slurm, tmp_path):
     assert slurm.ending(job) == ("CANCELLED", 0)
 
 
+@pytest.mark.parametrize("method", ["benders", "barrier"])
 @pytest.mark.parametrize("lost", NODES)
-def test_a_solve_that_loses_a_node_goes_on_from_its_checkpoint(slurm, tmp_path, lost, ring_optimum):
+def test_a_solve_that_loses_a_node_goes_on_from_its_checkpoint(slurm, tmp_path, lost, method, ring_optimum):
     """If the script is lost with its node, Slurm requeues the job. If not, the script must, before Slurm notices."""
     with slurm.impatient():
         env = holding(tmp_path) | {"SLURM_WAIT": "1"}
-        job = slurm.submit("--ntasks=2", SOLVE, "ring", "--out", "out", cwd=tmp_path, env=env)
+        job = slurm.submit("--ntasks=2", SOLVE, "ring", "--method", method, "--out", "out", cwd=tmp_path, env=env)
         ranks = held_ranks(slurm, tmp_path)
         assert_only_tcp_joins_the_nodes(slurm, ranks)
         left_behind = set().union(*map(shared_memory, ranks))

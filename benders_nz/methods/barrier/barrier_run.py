@@ -52,7 +52,7 @@ class BarrierRun:
     def _follow_the_path(self, warm: WarmStart) -> None:
         path = self._path = CentralPath(self._flat, self._best, warm)
         saved, self._saved = self._saved, None
-        if path.start_warm(saved and saved.arrays):
+        if path.start_warm(saved.arrays if saved else None):
             del saved
             with suppress(Lost):
                 return path.follow(self._obey, self._note_iteration)
@@ -63,7 +63,9 @@ class BarrierRun:
         verdict, is_due, path = "go on", False, self._path
         if self._supervisor:
             may_wait = path and not self._plan_first and self._best.values is None
-            verdict, is_due = self._supervisor.verdict(path and path.steering, may_wait_for_a_plan=bool(may_wait))
+            verdict, is_due = self._supervisor.verdict(
+                path.steering if path else None, may_wait_for_a_plan=bool(may_wait)
+            )
         code, is_due = self._flat.comm.from_the_first(np.array([_VERDICTS.index(verdict), is_due], float))
         if (verdict := _VERDICTS[int(code)]) not in ("go on", "find a plan"):
             raise Stopped(verdict)

@@ -84,7 +84,7 @@ class Iterate:
         self._count, dearest = form.comm.summarise([form.is_bound.sum()], [np.abs(form.c).max(initial=0)])
         self._large_dual = _LARGE_DUAL * (dearest or 1.0)
         self._open_side = np.subtract(*(form.side > -tolerances.LARGE_BOUND).reshape(2, -1), dtype=float)
-        self._free = np.flatnonzero(form.shared_columns.once(~form.is_bound.reshape(2, -1).any(axis=0)))
+        self._free = np.flatnonzero(form.shared_columns.once(~np.logical_or(*form.is_bound.reshape(2, -1))))
 
     @property
     def arrays(self) -> dict[str, Floats]:
@@ -208,8 +208,8 @@ class Iterate:
         now, costs = self.now, np.zeros((2, len(TRIAL_LENGTHS)))
         prices = _SHARE_OF_THE_MEAN * now.mean_dual, _SHARE_OF_THE_MEAN * now.mean_slack
         falls = passes.overshoots(self.bounds, self.system.direction, *prices, costs.ravel())
-        totals = self.form.comm.summarise(costs.ravel(), falls)
-        costs, falls = np.reshape(totals[:-2], costs.shape), totals[-2:]
+        *totals, primal_fall, dual_fall = self.form.comm.summarise([*costs.flat], falls)
+        primal_costs, dual_costs = np.reshape(totals, costs.shape)
 
         def longest(fall: float, cost: Floats) -> float:
             inside = _SHARE_OF_THE_WAY_TO_A_BOUND / max(fall, _SHARE_OF_THE_WAY_TO_A_BOUND)
@@ -217,4 +217,4 @@ class Iterate:
             budget = _OVERSHOOT * boldness * now.products
             return float(np.interp(budget, np.r_[0, cost[tried]], np.r_[inside, TRIAL_LENGTHS[tried]]))
 
-        return longest(falls[0], costs[0]), longest(falls[1], costs[1])
+        return longest(primal_fall, primal_costs), longest(dual_fall, dual_costs)

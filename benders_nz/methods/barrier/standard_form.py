@@ -81,7 +81,7 @@ class StandardForm:
         self.side[size + place] = -np.r_[program.upper, (upper - self.b)[loose]].clip(max=NO_BOUND)
         self._bounds = place[sloped.slot % width] + size * (sloped.slot // width)
         self.slope[self._bounds], self.side[self._bounds] = sloped.slope, sloped.side
-        self.shared_columns = replace(shared_columns, places=place[shared_columns.places])
+        self.shared_columns = replace(shared_columns, places=place[shared_columns.places].astype(np.int64))
         self.side.reshape(2, -1)[:, self.shared_columns.copies] = -NO_BOUND
         self.is_bound, self.offset = self.side > -NO_BOUND, program.offset
 

@@ -2,14 +2,14 @@
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from benders_nz.methods.barrier.standard_form import LONG_COLUMN, LONG_ROW
-from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
+from benders_nz.problem.arrays import Bools, Ints, Part, Problem
 
 _NOWHERE = np.iinfo(np.int32).max
 # A dense front takes about as long as the square of its rows would as entries. Above so many rows, the cube counts too.
@@ -97,7 +97,7 @@ class _Line:
         return cuts, np.diff(before[np.r_[0, cuts, -1]]).max() + self._work_of_a_cut[cuts].max(initial=0)
 
 
-def _front(rows: Floats) -> Floats:
+def _front(rows: Any) -> Any:
     return rows**2 * (1 + rows / _WIDE_FRONT)
 
 

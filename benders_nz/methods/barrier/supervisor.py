@@ -92,7 +92,8 @@ class Supervisor:
     def joined(self, solutions: Sequence[Solution]) -> Solution:
         """The `master` of its profile is what the first rank did alone, which is mostly to divide the problem."""
         solution, seconds = self._division.joined(solutions), self._clock.elapsed - self._uncounted
-        profile = {"master": max(seconds - sum(self._profile.values()), 0.0), **self._profile, "lp_solves": 0}
+        profile = {"master": max(seconds - sum(self._profile.values()), 0.0), **self._profile}
+        profile |= {"lp_solves": 0, "pieces": len(solutions)}
         return replace(solution, seconds=self._before.seconds + seconds, history=tuple(self._history), profile=profile)
 
     def verdict(self, steering: Steering | None, *, may_wait_for_a_plan: bool) -> tuple[Verdict, bool]:

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from in_threads import in_threads, shared_among
 from numpy.testing import assert_allclose
 
 from benders_nz.lp.cholesky import ordering
 from benders_nz.lp.cholesky.elimination import Elimination, MatrixTerms
 from benders_nz.lp.cholesky.staged import StagedFactors
 from benders_nz.lp.kernel import load_kernels
+from benders_nz.lp.sharing import Shared
 
 # The blocks of the first stage, the nodes of each, the share of its entries, the links, and the last stage's nodes.
 SHAPES = {
@@ -70,9 +72,9 @@ def terms_of(matrix):
     ), matrix[row, column]
 
 
-def factored(matrix, stage):
+def factored(matrix, stage, shared=None):
     terms, values = terms_of(matrix)
-    factors = StagedFactors(terms, len(values), [(stage == 0, 1.0), (stage == 1, -1.0), (stage == 2, 1.0)])
+    factors = StagedFactors(terms, len(values), stage, (1.0, -1.0, 1.0), shared or Shared())
     factors.values[: len(values)] = values
     factors.factor()
     return factors
@@ -101,12 +103,12 @@ def test_the_schur_complement_is_right_and_as_sparse_as_it_can_be(shape, each_or
     matrix, stage = quasi_definite(shape, np.random.default_rng(0))
     first, (terms, values) = stage == 0, terms_of(matrix)
     elimination = Elimination(terms.take(first[terms.row] | first[terms.column]), first, 1.0)
-    left, found = elimination.complement_terms(0), np.zeros_like(matrix)
-    found[left.row, left.column] = found[left.column, left.row] = elimination.factor(values, 0.0, 0.0)
+    (row, column), found = elimination.left(), np.zeros_like(matrix)
+    found[row, column] = found[column, row] = elimination.factor(values, 0.0, 0.0)
     border = matrix[first] * ~first
     expected = -border.T @ np.linalg.solve(matrix[first][:, first], border)
     assert_allclose(found, expected, atol=1e-10)
-    assert len(left.row) == np.count_nonzero(np.tril(expected))
+    assert len(row) == np.count_nonzero(np.tril(expected))
 
 
 def test_a_row_that_only_the_border_can_meet_is_not_lost(each_ordering):
@@ -123,3 +125,38 @@ def test_dependent_rows_that_agree_are_met(each_ordering):
     rows = np.vstack([rows, rows[:3] + rows[3:6], rows[:1]])
     matrix, side = rows @ rows.T, rows @ np.arange(30)
     assert_allclose(matrix @ factored(matrix, np.zeros(16, int)).solve(side), side, atol=1e-8)
+
+
+def solved_in_pieces(matrix, stage, piece_of_entry, side):
+    """Each piece's nodes, its part of the solution, and its factors. A node's holders each get a share of the side."""
+    count = int(piece_of_entry.max()) + 1
+    parts = [matrix * (piece_of_entry == piece) for piece in range(count)]
+    held = np.array([part.any(axis=0) for part in parts])
+
+    def solve(comm):
+        nodes, shared = shared_among(comm, held)
+        factors = factored(parts[comm.number][nodes][:, nodes], stage[nodes], shared)
+        return nodes, factors.solve((side / held.sum(axis=0))[nodes]), factors
+
+    return in_threads(count, solve)
+
+
+@pytest.mark.parametrize("pieces", [2, 3, 7])
+@pytest.mark.parametrize("shape", ["only a border", "diagonal", "sparse", "wide", "tree"])
+def test_a_sum_of_pieces_gives_every_holder_the_solution(shape, pieces):
+    rng = np.random.default_rng(pieces)
+    matrix, stage = quasi_definite(shape, rng)
+    piece, side = rng.integers(pieces, size=len(stage)), rng.normal(size=len(stage))
+    for nodes, x, _ in solved_in_pieces(matrix, stage, np.maximum.outer(piece, piece), side):
+        assert_allclose(x, np.linalg.solve(matrix, side)[nodes], atol=1e-8)
+
+
+def test_neighbours_merge_in_pairs_so_no_piece_has_all_the_cuts_of_a_chain():
+    size, nodes = 16 * 5, np.arange(16 * 5)
+    matrix, side = 3 * np.eye(size) - np.eye(size, k=1) - np.eye(size, k=-1), np.cos(nodes)
+    pieces = solved_in_pieces(matrix, 0 * nodes, np.minimum.outer(nodes, nodes) // 5, side)
+    for own, x, _ in pieces:
+        assert_allclose(x, np.linalg.solve(matrix, side)[own], atol=1e-12)
+    # Of the 15 cuts, a piece meets one more at each of the four levels, and each message has at most two.
+    assert max(factors._size - len(own) for own, _, factors in pieces) == 3
+    assert max(len(factors._steps[-1]._nodes) for _, _, factors in pieces[1:]) == 2

@@ -4,6 +4,7 @@ import csv
 
 import pyomo.environ as pyo
 import pytest
+from awkward_programs import cut_anywhere
 from hourly_program import optimum
 from mpisppy.utils import sputils
 from places import ROOT
@@ -25,19 +26,27 @@ OPTIMA = {
 
 
 def solved(given, known, **options):
-    result = benders_nz.solve(given, method="barrier", gap=GAP, **options)
+    """In one piece, and then in up to seven."""
+    with cut_anywhere():
+        results = [benders_nz.solve(given, method="barrier", gap=GAP, threads=threads, **options) for threads in (1, 7)]
+    assert [result.summary["profile"]["pieces"] > 1 for result in results] == [False, True]
+    for result in results:
+        assert_optimal(result, known)
+    return results
+
+
+def assert_optimal(result, known):
     summary, slack = result.summary, TABLE_PRECISION * abs(known)
     assert (summary["status"], summary["method"], summary["gap"] <= GAP) == ("optimal", "barrier", True)
     assert summary["objective"] == approx(known, abs=slack + GAP * abs(known))
     assert not (result.iterations.lower_bound > known + slack).any()
     assert not (result.iterations.upper_bound < known - slack).any()
-    return result
 
 
 @pytest.mark.parametrize("name", ["ring", "co2_zero", "onslow", "risk_averse"])
 def test_a_study_in_blocks(name):
-    result = solved(name, OPTIMA[name], per_scenario=True)
-    assert_signable(result.study, result)
+    for result in solved(name, OPTIMA[name], per_scenario=True):
+        assert_signable(result.study, result)
 
 
 def test_a_tree():
@@ -47,21 +56,21 @@ def test_a_tree():
 @pytest.mark.parametrize(("draw", "seed"), [(random_case, 0), (random_case, 5), (storing_case, 5)])
 def test_a_study_in_hours(draw, seed, tmp_path):
     case = draw(seed)
-    result = solved(case.load(tmp_path), optimum(case), per_scenario=True)
-    assert_signable(result.study, result)
+    for result in solved(case.load(tmp_path), optimum(case), per_scenario=True):
+        assert_signable(result.study, result)
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_network_with_scenarios_storage_and_a_limit():
     limit(network := triangle(steps=6), "primary_energy", "co2_emissions", 100)
     theirs = by_pypsa(with_scenarios(network))
-    ours = solved(network, theirs.objective).network
-    assert ours.generators.p_nom_opt.to_dict() == approx(theirs.generators.p_nom_opt.to_dict(), abs=1e-4)
+    for result in solved(network, theirs.objective):
+        assert result.network.generators.p_nom_opt.to_dict() == approx(theirs.generators.p_nom_opt.to_dict(), abs=1e-4)
 
 
 def test_smps_files_that_maximise():
-    result = solved(ROOT / "examples/bakery_smps", 6 * 110 - 2 * 120 + 2 * 294 - 0.5 * 380)
-    assert list(result.plan.value) == approx([120, 380], abs=1e-7)
+    for result in solved(ROOT / "examples/bakery_smps", 6 * 110 - 2 * 120 + 2 * 294 - 0.5 * 380):
+        assert list(result.plan.value) == approx([120, 380], abs=1e-7)
 
 
 def test_a_pyomo_model():
@@ -73,8 +82,8 @@ def test_a_pyomo_model():
         sputils.attach_root_node(model, 0, [model.bought])
         return model
 
-    result = solved(benders_nz.build_problem(newsvendor, ["d30", "d60", "d90"]), 4 * 50 - 2 * 60 - 7)
-    assert list(result.plan.value) == approx([60], abs=1e-7)
+    for result in solved(benders_nz.build_problem(newsvendor, ["d30", "d60", "d90"]), 4 * 50 - 2 * 60 - 7):
+        assert list(result.plan.value) == approx([60], abs=1e-7)
 
 
 def test_an_infeasible_study_names_its_conflict_and_the_method_that_found_it():

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from awkward_programs import assert_agrees, assert_true, awkward_program, by_barrier
+from awkward_programs import assert_agrees, assert_true, awkward_program, by_barrier, cut_anywhere
 from feasibility import assert_feasible
 from places import ROOT
 from pytest import approx
@@ -33,17 +33,21 @@ def drawn(request):
 
 @pytest.fixture
 def resume(drawn, tmp_path):
-    def run(gap=1e-8, **limits):
+    def run(gap=1e-8, threads=1, **limits):
         store = CheckpointFile(tmp_path, drawn[0], dict, gap=gap, resume=True, note=print, warn=pytest.fail)
-        return method_class("barrier")(Ranks()).solve(drawn[0], Options(gap, **limits), store=store)
+        with cut_anywhere():
+            return method_class("barrier")(Ranks()).solve(
+                drawn[0], Options(gap, threads=threads, **limits), store=store
+            )
 
     return run
 
 
+@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("most", [1, 4, 9])
-def test_an_iteration_limit(drawn, most):
+def test_an_iteration_limit(drawn, most, threads):
     problem, dense, units = drawn
-    solution = by_barrier(problem, max_iterations=most)
+    solution = by_barrier(problem, max_iterations=most, threads=threads)
     assert (solution.status, len(solution.history), solution.plan_duals) == ("iteration_limit", most, None)
     assert_true(solution, dense, units, dense.solve()[1])
 
@@ -64,6 +68,16 @@ def test_runs_of_one_iteration_add_up_to_one_run(drawn, resume):
     assert_agrees(parts[-1], *drawn[1:])
 
 
+@pytest.mark.parametrize(("before", "after"), [(1, 2), (2, 1), (3, 7), (7, 2)])
+def test_a_checkpoint_resumes_on_another_number_of_threads_and_loses_no_work(drawn, resume, before, after):
+    whole = by_barrier(drawn[0], max_iterations=1000, threads=before)
+    stopped = resume(threads=before, max_iterations=len(whole.history) // 2)
+    resumed = resume(threads=after)
+    assert (stopped.profile["pieces"] > 1, resumed.profile["pieces"] > 1) == (before > 1, after > 1)
+    assert_agrees(resumed, *drawn[1:])
+    assert len(resumed.history) <= len(whole.history) + 4
+
+
 def test_a_finished_checkpoint_needs_no_iteration_and_a_tighter_gap_goes_on(drawn, resume):
     rough, again, fine = resume(0.1), resume(0.1), resume()
     assert_agrees(again, *drawn[1:], gap=0.1)
@@ -77,7 +91,8 @@ def test_a_finished_checkpoint_needs_no_iteration_and_a_tighter_gap_goes_on(draw
 def test_a_checkpoints_bounds_are_proven_again(drawn, resume, tmp_path):
     resume(0.1)
     header, saved = archive.read(tmp_path / NAME)
-    spoilt = {"values": saved.arrays["values"] / 2, "duals": saved.arrays["duals"] * 2, "layout": "another"}
+    values, duals = np.split(saved.arrays["best"], [len(drawn[1].cost)])
+    spoilt = {"best": np.r_[values / 2, duals * 2], "point": -1e9 * saved.arrays["point"]}
     with (tmp_path / NAME).open("wb") as file:
         archive.write(file, header, replace(saved, arrays={**saved.arrays, **spoilt}, lower_bound=1e12))
     assert_agrees(resume(), *drawn[1:])
@@ -86,7 +101,7 @@ def test_a_checkpoints_bounds_are_proven_again(drawn, resume, tmp_path):
 @pytest.mark.parametrize("layout", ["as it is", "changed"])
 def test_the_released_checkpoint_resumes_whatever_has_become_of_the_iterate(tmp_path, monkeypatch, layout):
     if layout == "changed":
-        monkeypatch.setattr(standard_form, "_LONG_COLUMN", 1)
+        monkeypatch.setattr(standard_form, "LONG_COLUMN", 1)
     shutil.copy(SAMPLES / "format_4/of_the_barrier.npz", tmp_path / NAME)
     saved, result = archive.read(tmp_path / NAME)[1], benders_nz.solve(STUDY, out=tmp_path, resume=True, gap=1e-8)
     assert result.summary["method"] == "barrier"
@@ -105,7 +120,7 @@ def test_a_study_that_is_stopped_halfway_has_a_feasible_plan():
     assert_bounds_agree(result.summary, RING)
 
 
-def test_two_ranks_resume_and_only_the_first_imports_numba(python, tmp_path):
+def test_a_rank_that_a_small_problem_has_no_piece_for_does_not_import_numba(python, tmp_path):
     benders_nz.solve("ring", method="barrier", out=tmp_path / "out", max_iterations=5)
     script = """
 import sys

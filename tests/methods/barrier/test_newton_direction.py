@@ -75,15 +75,15 @@ def at(request, monkeypatch):
     load_kernels(lambda: None, lambda: None)
     kind, seed = request.param
     if kind == "long":
-        monkeypatch.setattr(standard_form, "_LONG_COLUMN", 3)
-        monkeypatch.setattr(standard_form, "_LONG_ROW", 4)
+        monkeypatch.setattr(standard_form, "LONG_COLUMN", 3)
+        monkeypatch.setattr(standard_form, "LONG_ROW", 4)
     (problem, x, _), rng = awkward_program(kind.replace("long", "plain"), seed, 3), np.random.default_rng(seed)
     program = Program(x.cost, x.lower, x.upper, csr_array(x.matrix), x.row_lower, x.row_upper)
     form = StandardForm(program, np.arange(len(x.cost)) < len(problem.plan))
     there, bounds, a, b = form.is_bound, form.weighted(1.0, 0.01), form.A.toarray(), bound_matrix(form)
     w, y, (s, z) = rng.normal(size=a.shape[1]), rng.normal(size=len(a)), rng.uniform(0.1, 9, (2, len(b)))
     bounds.s[there], bounds.z[there], bounds.dual_residual[:] = s, z, form.c - y @ a
-    sums = passes.residuals(bounds, w, form.side)
+    sums = passes.residuals(bounds, w, form.side, *(owners := (0, len(form.runs_at) - 1)))
     missed = SimpleNamespace(rows=form.b - a @ w, bounds=b @ w - form.side[there] - s, duals=form.c - y @ a - z @ b)
     system, is_free = NewtonSystem(form), ~there.reshape(2, -1).any(axis=0)
     system.factor(bounds)
@@ -123,13 +123,13 @@ def test_the_residuals_and_their_sums(at):
 
 def test_the_least_cost_within_the_bounds(at):
     cost = np.random.default_rng(0).random(len(at.b)) @ at.b
-    least, pressed, unproven = passes.least_cost(at.bounds, at.w, at.form.side, cost.copy())
+    least, pressed, unproven = passes.least_cost(at.bounds, at.w, at.form.side, cost.copy(), *at.owners)
     assert least == approx(linprog(cost, -at.b, -at.form.side[at.there], bounds=(None, None)).fun)
     assert (pressed, unproven) == (0, 0)
 
     open_above = np.flatnonzero(~at.there[len(cost) :])[-1]
     cost[open_above] = -1e3
-    _, pressed, unproven = passes.least_cost(at.bounds, at.w, at.form.side, cost)
+    _, pressed, unproven = passes.least_cost(at.bounds, at.w, at.form.side, cost, *at.owners)
     assert (pressed, unproven) == approx((1e3, 1e3 * (1 + abs(at.w[open_above]))))
 
 

@@ -32,8 +32,8 @@ def write_rows(path: str | Path, header: Sequence[Any], rows: Iterable[Sequence[
 
 def write_csv(frame: "pd.DataFrame", path: str | Path) -> None:
     """Write a frame's columns, without its index."""
-    blanked = frame.astype(object).where(frame.notna(), None)
-    write_rows(path, list(frame.columns), blanked.itertuples(index=False, name=None))
+    columns = (column.to_numpy(object, na_value=None).tolist() for _, column in frame.items())
+    write_rows(path, list(frame.columns), zip(*columns, strict=True))
 
 
 def _cell(value: Any) -> Any:

@@ -13,6 +13,7 @@ import matplotlib.style
 from markupsafe import Markup
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from benders_nz.text import printable
 
@@ -123,7 +124,9 @@ def render(page: Page) -> str:
     )
     templates.tests["chart"] = lambda block: isinstance(block, Chart)
     templates.filters["image"] = _image
-    return templates.get_template("page.html").render(page=page, version=version("benders-nz"))
+    with matplotlib.style.context(["default", _SVG_SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
+        return templates.get_template("page.html").render(page=page, version=version("benders-nz"))
 
 
 def _spelt_out(character: re.Match[str]) -> str:
@@ -132,9 +135,12 @@ def _spelt_out(character: re.Match[str]) -> str:
 
 def _image(chart: Chart) -> str:
     """As an image of its own, an SVG shares no names or styles with the page, and can run nothing."""
-    svg = io.BytesIO()
-    with matplotlib.style.context(["default", _SVG_SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
-        # Unlike `savefig`, this does not draw the figure twice.
-        FigureCanvasSVG(chart.draw()).print_svg(svg, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg, figure = io.BytesIO(), chart.draw()
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        # To place even an empty label, or to thin out no minor ticks, matplotlib would work out all the ticks again.
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)
+        axis.remove_overlapping_locs = not isinstance(axis.get_minor_locator(), NullLocator)
+    # Unlike `savefig`, this does not draw the figure twice.
+    FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue().replace(b'</svg>', _SVG_FONT)).decode()}"

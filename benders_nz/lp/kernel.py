@@ -35,6 +35,11 @@ _MOST_SECONDS_TO_WAIT = 60
 _kernels: list[Any] = []
 
 
+def as_places(indices: NDArray[Any]) -> Places:
+    """SciPy's own are not copied."""
+    return indices.astype(np.int32, copy=False).view(np.uint32)
+
+
 def kernel(function: _Function) -> _Function:
     """It takes numbers, flat arrays and named tuples of those. It allocates nothing, so it compiles quickly."""
     function.__qualname__ += f"_{_stamp(function.__code__.co_filename)}"  # It names the files in the cache.

@@ -9,7 +9,7 @@ import sys
 import time
 import traceback
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import count
@@ -182,8 +182,11 @@ class Ranks:
             self._obey(order)
         return self.on_root(job_then_release, for_others)
 
-    def hire(self, make: Callable[..., object], shares: Sequence[object], before: Team | None, *common: object) -> Team:
-        """Within a job that leads: a worker on each rank, as `make(ranks, share, its worker before, *common)`."""
+    def hire(self, make: Callable[..., object], shares: Iterable[object], before: Team | None, *common: object) -> Team:
+        """Within a job that leads: a worker on each rank, as `make(ranks, share, its worker before, *common)`.
+
+        Each share is sent before the next is asked for, so a generator need never hold them all.
+        """
         team = Team(self._give, next(self._numbers), self.size)
         weakref.finalize(team, self._dismiss, team.number)
         team.give(Order(team.number, make, (before and before.number, *common), hires=True), shares)
@@ -195,14 +198,13 @@ class Ranks:
             if self.comm.recv(tag=_FAILURE_TAG) == self._orders:
                 raise CalledOff
 
-    def _give(self, order: Order, shares: Sequence[object]) -> Timed:
+    def _give(self, order: Order, shares: Iterable[object]) -> Timed:
+        own = next(shares := iter(shares), None)
         if self.comm is not None:
-            # Before the order, so that a share which cannot be sent leaves no rank waiting for it.
-            parcels = list(map(packed, shares[1:]))
             self.wire.bcast(replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))]))
-            for rank, parcel in enumerate(parcels, start=1):
-                self.wire.send(parcel, rank, _SHARE_TAG)
-        return _unwrap(self._obey(order, shares[0] if shares else None))
+            for rank in range(1, self.size) if order.hires else ():
+                self.wire.send(_portable(_attempt(lambda: packed(next(shares)))), rank, _SHARE_TAG)
+        return _unwrap(self._obey(order, own))
 
     def _dismiss(self, team: int) -> None:
         """The other ranks hear of it with the next order."""
@@ -236,7 +238,7 @@ class Ranks:
         start, reply = time.perf_counter(), None
         if order.hires:
             before, *common = order.arguments
-            share = share if self.is_root else unpacked(*self.wire.recv(source=0, tag=_SHARE_TAG))
+            share = share if self.is_root else unpacked(*_unwrap(self.wire.recv(source=0, tag=_SHARE_TAG)))
             self._workers[order.team] = order.call(self, share, self._workers.get(before), *common)
         else:
             reply = order.call(self._workers[order.team], *order.arguments)

@@ -1,7 +1,7 @@
 """A worker on each rank, as the first rank sees them. They are let go once nothing refers to their team."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +26,7 @@ class Timed:
 
 
 class Team:
-    def __init__(self, send: Callable[[Order, Sequence[object]], Timed], number: int, size: int) -> None:
+    def __init__(self, send: Callable[[Order, Iterable[object]], Timed], number: int, size: int) -> None:
         self._send, self.number, self._size = send, number, size
         self.asking_seconds = 0.0
         """From each order until its last reply."""
@@ -37,7 +37,7 @@ class Team:
         """Call a method on every worker, and add up any replies."""
         return self.give(Order(self.number, method, arguments))
 
-    def give(self, order: Order, shares: Sequence[object] = ()) -> Any:
+    def give(self, order: Order, shares: Iterable[object] = ()) -> Any:
         start = time.perf_counter()
         done = self._send(order, shares)
         self.asking_seconds += time.perf_counter() - start

@@ -85,10 +85,10 @@ class BarrierMethod(Method):
     def _deal(self, division: "Division", supervisor: "Supervisor", ranks: int, before: Team | None) -> Team:
         from benders_nz.methods.barrier.piece_worker import Task
 
-        tasks = iter(map(Task, division.pieces(), supervisor.load(), chain([supervisor], repeat(None))))
+        tasks = map(Task, division.pieces(), supervisor.load(), chain([supervisor], repeat(None)))
         counts = [len(each) for each in np.array_split(range(len(division)), min(ranks, len(division)))]
-        shares = [list(islice(tasks, count)) for count in counts]
-        return self.ranks.hire(_worker, shares + [[]] * (self.ranks.size - len(shares)), before, counts)
+        shares = (list(islice(tasks, count)) for count in chain(counts, repeat(0)))
+        return self.ranks.hire(_worker, shares, before, counts)
 
     def _hand_over(self, problem: Problem, options: Options, watch: Watch | None, clock: Clock) -> Solution:
         """The other methods prove infeasibility and unboundedness, and name the conflict."""

@@ -8,7 +8,7 @@ from threadpoolctl import ThreadpoolController
 from benders_nz.lp.presolve import Contradiction
 from benders_nz.methods.barrier.barrier_run import BarrierRun
 from benders_nz.methods.barrier.central_path import Lost, TooFar, WarmStart
-from benders_nz.methods.barrier.division import Piece
+from benders_nz.methods.barrier.cutter import Piece
 from benders_nz.methods.barrier.supervisor import Supervisor
 from benders_nz.methods.checkpoint.archive import Saved
 from benders_nz.methods.flat_form import FlatForm

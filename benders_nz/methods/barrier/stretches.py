@@ -8,31 +8,31 @@ import numpy as np
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
+from benders_nz.lp.kernel import Places, as_places, kernel
 from benders_nz.methods.barrier.standard_form import LONG_COLUMN, LONG_ROW
-from benders_nz.problem.arrays import Bools, Ints, Part, Problem
+from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
 
 _NOWHERE = np.iinfo(np.int32).max
 # A dense front takes about as long as the square of its rows would as entries. Above so many rows, the cube counts too.
 _WIDE_FRONT = 1000
 
 
-class Spans(NamedTuple):
-    """For each column or row, the first and the last stretch that holds it. Those between them hold it too."""
+class Spans:
+    """For each column or row, the `first` and the `last` stretch that holds it. Those between them hold it too."""
 
-    first: Ints
-    last: Ints
+    def __init__(self, first: Places, last: Places) -> None:
+        self.first, self.last, self.shared = first, last, np.flatnonzero(first < last)
 
     def hold(self, stretch: int, chosen: Ints) -> Bools:
         return (self.first[chosen] <= stretch) & (stretch <= self.last[chosen])
 
     def members(self, stretches: int) -> list[Ints]:
-        """Those that each stretch holds."""
-        order, wide = np.argsort(self.first, kind="stable"), np.flatnonzero(self.first < self.last)
-        starts = np.cumsum(np.bincount(self.first, minlength=stretches))[:-1]
-        return [
-            np.r_[own, wide[self.hold(stretch, wide) & (self.first[wide] < stretch)]]
-            for stretch, own in enumerate(np.split(order, starts))
-        ]
+        """Those that each stretch holds, in order."""
+        ends = np.zeros(stretches + 1, np.int64)
+        _list_members(self.first, self.last, ends[1:], ends[:0])
+        starts, members = np.cumsum(ends), np.empty(ends.sum(), np.int64)
+        _list_members(self.first, self.last, starts[:-1].copy(), members)
+        return np.split(members, starts[1:-1])
 
 
 class Cuts(NamedTuple):
@@ -58,8 +58,8 @@ def choose_cuts(problem: Problem, most_pieces: int) -> Cuts:
         sorted({1, *(most_pieces // groups for groups in range(1, min(scenarios, most_pieces) + 1))}), key=work
     )
     cuts = line.cut(stretches)[0]
-    stretch = np.searchsorted(cuts, np.arange(line.length), "right").astype(np.min_scalar_type(-len(cuts) - 1))
-    columns, rows, coupling_rows = (Spans(stretch[first], stretch[last]) for first, last in line.spans)
+    stretch = np.searchsorted(cuts, np.arange(line.length), "right").astype(np.uint32)
+    columns, rows, coupling_rows = (Spans(stretch.take(first), stretch.take(last)) for first, last in line.spans)
     return Cuts(min(scenarios, most_pieces // stretches), len(cuts) + 1, columns, rows, coupling_rows)
 
 
@@ -70,22 +70,30 @@ class _Line:
         rows, width = problem.recourse_rows, len(problem.recourse)
         own = _pattern(problem, rows.on_recourse, Part.RECOURSE)
         coupling = _pattern(problem, problem.coupling_rows.on_recourse, Part.COUPLING)
-        entries = np.bincount(own.indices, minlength=width)
-        is_long = entries > LONG_COLUMN
-        position = _by_neighbours(own, is_long) if rows.repeats is None else _by_steps(own, rows.repeats.step)
-        self.length = int(position.max(initial=0)) + 1
+        position, entries = np.full(width, _NOWHERE, np.uint32), np.zeros(width, np.uint32)
+        steps = np.full(len(rows), -1) if rows.repeats is None else rows.repeats.step.astype(np.int64, copy=False)
+        _find_first_steps(as_places(own.indptr), as_places(own.indices), steps, position, entries)
+        long = np.flatnonzero(entries > LONG_COLUMN)
+        if rows.repeats is None:
+            position = _by_neighbours(own, entries > LONG_COLUMN)
+        position[position == _NOWHERE] = entries[long] = position[long] = 0
+        self.length, columns = int(position.max(initial=0)) + 1, (position.copy(), position.copy())
+        columns[1][long], position[long] = self.length - 1, _NOWHERE
 
-        columns = Spans(np.where(is_long, 0, position), np.where(is_long, self.length - 1, position))
-        self.spans = columns, *(_spans(matrix, position, is_long) for matrix in (own, coupling))
-        of_rows = np.bincount(self.spans[1].first, 1 + np.diff(rows.on_plan.indptr), self.length)
-        self._work_before = np.r_[0, np.cumsum(of_rows + np.bincount(position, 1 + entries * ~is_long, self.length))]
+        self.spans = columns, *(_spans(matrix, position) for matrix in (own, coupling))
+        work = np.zeros(self.length)
+        _add_work(columns[0], entries, work)
+        _add_work(self.spans[1][0], as_places(np.diff(rows.on_plan.indptr)), work)
+        self._work_before = np.r_[0, np.cumsum(work)]
 
         # A long row is in the border whether or not it is cut.
         crossing, self.short_coupling_rows = np.zeros(self.length + 1), (np.diff(coupling.indptr) <= LONG_ROW).sum()
         for matrix, (first, last) in zip((own, coupling), self.spans[1:], strict=True):
-            wide = np.flatnonzero((first < last) & (np.diff(matrix.indptr) <= LONG_ROW))
-            np.add.at(crossing, first[wide] + 1, 1)
-            np.add.at(crossing, last[wide] + 1, -1)
+            wide = np.flatnonzero(first < last)
+            wide = wide[matrix.indptr[wide + 1] - matrix.indptr[wide] <= LONG_ROW]
+            crossing[1:] += np.bincount(first[wide], minlength=self.length) - np.bincount(
+                last[wide], minlength=self.length
+            )
         self._work_of_a_cut = _front(np.cumsum(crossing))
 
     def cut(self, stretches: int) -> tuple[Ints, float]:
@@ -110,30 +118,58 @@ def _pattern(problem: Problem, matrix: csr_array, part: Part) -> csr_array:
     return csr_array((np.ones(len(row)), (row, column)), shape=matrix.shape)
 
 
-def _by_steps(matrix: csr_array, step: Ints) -> Ints:
-    """Each column is at the first step of its rows."""
-    position = np.full(matrix.shape[1], _NOWHERE, np.int32)
-    steps = np.where(step < 0, _NOWHERE, step).astype(np.int32)
-    np.minimum.at(position, matrix.indices, np.repeat(steps, np.diff(matrix.indptr)))
-    return np.where(position == _NOWHERE, 0, position)
-
-
-def _by_neighbours(matrix: csr_array, is_long: Bools) -> Ints:
+def _by_neighbours(matrix: csr_array, is_long: Bools) -> Places:
     """One subproblem after another, and within each by the distance from one end."""
     width, is_short = matrix.shape[1], np.diff(matrix.indptr) <= LONG_ROW
     links = csr_array((~is_long[matrix.indices], matrix.indices, matrix.indptr), shape=matrix.shape)[is_short]
     links.eliminate_zeros()
     graph = block_array([[csr_array((width, width), dtype=bool), links.T], [links, None]], format="csr")
     order = reverse_cuthill_mckee(graph, symmetric_mode=True) if graph.shape[0] else np.zeros(0, np.int32)
-    order, position = order[order < width], np.zeros(width, np.int32)
+    order, position = order[order < width], np.zeros(width, np.uint32)
     position[order[np.argsort(connected_components(graph)[1][order], kind="stable")]] = np.arange(width)
     return position
 
 
-def _spans(matrix: csr_array, position: Ints, is_long: Bools) -> Spans:
-    """From a row's first column to its last, among those that are not long. Without any, it is at the start."""
-    first, last = np.full(matrix.shape[0], _NOWHERE, np.int32), np.zeros(matrix.shape[0], np.int32)
-    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    np.minimum.at(first, row, np.where(is_long, _NOWHERE, position)[matrix.indices])
-    np.maximum.at(last, row, np.where(is_long, 0, position)[matrix.indices])
-    return Spans(np.minimum(first, last), last)
+def _spans(matrix: csr_array, position: Places) -> tuple[Places, Places]:
+    first, last = (np.empty(matrix.shape[0], np.uint32) for _ in range(2))
+    _find_spans(as_places(matrix.indptr), as_places(matrix.indices), position, first, last)
+    return first, last
+
+
+@kernel
+def _find_first_steps(start: Places, column: Places, step: Ints, position: Places, entries: Places) -> None:
+    """Put each column at the first step of its rows, and count its entries."""
+    for row in range(len(step)):
+        for k in range(start[row], start[row + 1]):
+            j = column[k]
+            entries[j] += 1
+            if 0 <= step[row] < position[j]:
+                position[j] = step[row]
+
+
+@kernel
+def _find_spans(start: Places, column: Places, position: Places, first: Places, last: Places) -> None:
+    """The first and the last position of each row's columns. A row whose columns are all nowhere is at the start."""
+    for row in range(len(first)):
+        low, high = _NOWHERE, 0
+        for k in range(start[row], start[row + 1]):
+            own = position[column[k]]
+            if own != _NOWHERE:
+                low, high = min(low, own), max(high, own)
+        first[row], last[row] = min(low, high), high
+
+
+@kernel
+def _add_work(position: Places, entries: Places, work: Floats) -> None:
+    for k in range(len(position)):
+        work[position[k]] += 1 + entries[k]
+
+
+@kernel
+def _list_members(first: Places, last: Places, ends: Ints, members: Ints) -> None:
+    """Put each at the end of its stretches' lists. Without `members`, only count it in their `ends`."""
+    for k in range(len(first)):
+        for stretch in range(first[k], last[k] + 1):
+            if len(members):
+                members[ends[stretch]] = k
+            ends[stretch] += 1

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import repeat
 from typing import Literal
 
 import numpy as np
@@ -46,10 +47,10 @@ class Supervisor:
         self._grace: Clock | None = None
         self._profile, self._uncounted = dict[str, float](), 0.0
 
-    def load(self) -> Sequence[Saved | None]:
+    def load(self) -> Iterator[Saved | None]:
         """Each piece's part of the checkpoint, if the solve is to resume."""
         if not (saved := self.store and self.store.load(self._method)):
-            return [None] * len(self._division)
+            return repeat(None)
         self._history, self._before, whole = list(saved.history), saved.history[-1], saved.arrays
         common = {name: whole[name] for name in ("is_clean", "trusted", *vars(Steering()))}
         place = np.full(len(whole["point"]), -1)
@@ -61,7 +62,7 @@ class Supervisor:
             own = {"bounded": bounded, "bounds": whole["bounds"][:, place[numbers[bounded]]]}
             return replace(saved, arrays=common | own | {name: whole[name][numbers] for name in _VECTORS}, history=())
 
-        return list(map(part, range(len(self._division))))
+        return map(part, range(len(self._division)))
 
     def save(self, parts: Sequence[Arrays], lower: float, upper: float, floor: float) -> None:
         numbers = list(map(self._division.numbers, range(len(parts))))

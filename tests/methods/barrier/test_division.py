@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from places import ROOT
 from scipy.sparse import csr_array, eye_array, hstack, kron, random_array, vstack
 
+from benders_nz.lp.kernel import load_kernels
 from benders_nz.lp.program import Program
 from benders_nz.methods.barrier.division import Division
 from benders_nz.methods.barrier.stretches import choose_cuts
@@ -18,6 +19,11 @@ from benders_nz.problem.flatten import flatten
 from benders_nz.sources.kinds import open_source
 
 
+@pytest.fixture(autouse=True)
+def kernels():
+    load_kernels(lambda: None, lambda: None)
+
+
 def program_of(problem):
     flat = flatten(problem)
     return Program.of(flat.plan + flat.recourse, all_rows(flat))
@@ -25,7 +31,7 @@ def program_of(problem):
 
 def assert_adds_up(problem, most):
     division, whole = Division(problem, most), program_of(problem)
-    (height, width), pieces = whole.matrix.shape, division.pieces()
+    (height, width), pieces = whole.matrix.shape, list(division.pieces())
     matrix, holders, ids = csr_array((height, width)), np.zeros(width + height), {}
     for number, piece in enumerate(pieces):
         own, numbers = program_of(piece.problem), division.numbers(number)

@@ -18,7 +18,7 @@ from benders_nz.inputs.save import save_study
 from benders_nz.prepare.sample import sample_years
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-PUBLIC_PARTS = {"grids": "pypsa", "pypsa": "pypsa", "smps": "smps", "small": "smps"}
+PUBLIC_PARTS = {"grids": "pypsa", "grids in pieces": "pypsa", "pypsa": "pypsa", "smps": "smps", "small": "smps"}
 """Each with the option that gives its files."""
 HOURS = {
     "six_hours_3": (6, (2008, 2012, 2017)),
@@ -26,6 +26,12 @@ HOURS = {
     "hours_11": (1, range(2007, 2018)),
 }
 """A study's hours in a step, and its years of inflows."""
+CORES, MEMORY, ESTIMATE, GROWTH = "two cores", "memory of four", "estimate", "growth"
+IN_PIECES = {
+    "italy_1h": (CORES, MEMORY, ESTIMATE, GROWTH),
+    "rts_744": (GROWTH,),
+    **dict.fromkeys(["france_50", "regions_100", "nz_40"], (CORES,)),
+}
 SEED = 0
 SHORT_CAP = 20
 
@@ -53,8 +59,8 @@ class Case:
     sample: int | None = None
     by_call: bool = False
     """Whether its time is that of a whole call of `solve`, and not only from arrays to the answer."""
-    alone: bool = False
-    """Whether to measure the memory of the barrier method without that of building the model."""
+    in_pieces: tuple[str, ...] = ()
+    """If it has these runs of `in_pieces.py`, it has no others."""
     beside: str | None = None
     """Another case, with whose time its own is compared."""
 
@@ -99,11 +105,11 @@ def all_cases(options: Namespace) -> list[Case]:
     }
     examples, large = ("ac-dc-meshed", "model-energy", "stochastic-network"), ("stormG2_1000", "phone")
     three = (*BARRIER_FIRST, "extensive")
-    return [
+    cases = [
         public("grids", "italy_3h", HIPO_ON_A_GRID, BARRIER_FIRST),
         public("grids", "rts_744", HIPO_ON_A_GRID, BARRIER_FIRST),
         public("grids", "france_50", HIPO_ON_A_GRID, BARRIER_FIRST, cap=600),
-        public("grids", "italy_1h", (), BARRIER_FIRST, alone=True, beside="italy_3h"),
+        public("grids", "italy_1h", (), BARRIER_FIRST, beside="italy_3h"),
         study("scale", "co2_cap", HIGHS, ranks=(2,)),
         study("scale", "co2_cap_record", HIGHS, ranks=(2,)),
         *trees,
@@ -136,6 +142,17 @@ def all_cases(options: Namespace) -> list[Case]:
         Case("smps", "ssn, 200 draws", lambda _: options.smps / "ssn", ("simplex", *HIPO, "IPX", LSHAPED), sample=200),
         Case("smps", "ssn, 1,000 draws", lambda _: options.smps / "ssn", ("simplex",), sample=1000),
         *(in_smps("small", name, (), three, by_call=True) for name in smps if name not in large),
+    ]
+    return cases + [
+        replace(
+            case,
+            part="grids in pieces" if case.part == "grids" else "in pieces",
+            name=f"{case.name} in pieces",
+            in_pieces=IN_PIECES[case.name],
+            beside=None,
+        )
+        for case in cases
+        if case.name in IN_PIECES
     ]
 
 

@@ -4,14 +4,12 @@ job.py shape PROBLEM [SAMPLE]             its size, the method that auto takes, 
 job.py peer NAME CAP PROBLEM [SAMPLE]     a peer, which an alarm ends after CAP seconds
 job.py call METHOD CAP PROBLEM            a whole call of `solve`, on a network or an SMPS problem in memory
 job.py arrays PROBLEM FILE                save its arrays, without their names
-job.py alone FILE                         the barrier method on those arrays, and its peak memory
 job.py kernels                            load the barrier method's kernels, or compile them
 job.py sweep                              a sweep of θ, and the same values solved one by one
 """
 
 import json
 import pickle
-import resource
 import signal
 import sys
 import time
@@ -142,13 +140,6 @@ def arrays(path: str, file: str) -> dict:
     return {}
 
 
-def alone(file: str) -> dict:
-    with Path(file).open("rb") as stream:
-        solution = method_class("barrier")(world()).solve(pickle.load(stream), Options())
-    figures = {name: getattr(solution, name) for name in ("status", "method", "seconds", "objective", "lower_bound")}
-    return figures | {"peaks_mib": [resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]}
-
-
 def kernels() -> dict:
     """What a first solve takes before its own clock starts, which includes importing Numba."""
     problem, start = source_of("ring").problem, time.perf_counter()
@@ -172,7 +163,7 @@ def sweep() -> dict:
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (shape, peer, call, arrays, alone, kernels, sweep)}
+    jobs = {job.__name__: job for job in (shape, peer, call, arrays, kernels, sweep)}
     figures = jobs[sys.argv[1]](*sys.argv[2:])
     signal.setitimer(signal.ITIMER_REAL, 0)
     print(json.dumps(figures))

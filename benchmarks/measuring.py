@@ -47,10 +47,6 @@ def steps(case: Case, record: dict, options: Namespace, folder: Path) -> Iterato
             once = partial(timing.command, path(), case.sample, method, cap if best else None, ranks, timeout)
         return timing.median(lambda: checked({"seconds": cap} | once(), method, case, record), options.repeats)
 
-    def alone() -> dict:
-        timing.job("arrays", path(), folder / "arrays")
-        return checked(timing.job("alone", folder / "arrays"), "barrier", case, record)
-
     def peer(name: str) -> dict:
         """It is stopped at the cap, or when it has taken a fifth longer than the fastest before it."""
         cap, best = options.cap or case.cap, fastest(record, peers)
@@ -63,8 +59,6 @@ def steps(case: Case, record: dict, options: Namespace, folder: Path) -> Iterato
         return
     for method in dict.fromkeys([*case.methods, record["shape"]["chosen"]]):
         yield method, partial(ours, method)
-    if case.alone and finished(record.get("barrier")):
-        yield "alone", alone
     if case.part in ("grids", "networks"):
         yield beside_pypsa.RUN, lambda: beside_pypsa.compared(path(), folder, options.repeats)
     if finished(record.get("benders")) and not options.one_rank:

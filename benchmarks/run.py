@@ -18,10 +18,11 @@ from importlib.metadata import distributions
 from pathlib import Path
 
 import beside_pypsa
+import in_pieces
 import tables
 import timing
 import waits
-from cases import HOURS, PUBLIC_PARTS, Case, all_cases
+from cases import HOURS, IN_PIECES, PUBLIC_PARTS, Case, all_cases
 from job import METHODS
 from measuring import Step, on_ranks, steps
 
@@ -58,7 +59,7 @@ def arguments() -> argparse.ArgumentParser:
     add("--repeats", type=int, default=3, help="runs of a short solve, of which the median counts (3)")
     add("--out", type=Path, default=Path("out/benchmark"))
     add("--resume", action="store_true", help="keep the runs that --out has, and add the rest")
-    runs = ["shape", *METHODS, "alone", beside_pypsa.RUN, on_ranks(2), on_ranks(4), *tables.PEERS, *JOBS]
+    runs = ["shape", *METHODS, *IN_PIECES["italy_1h"], beside_pypsa.RUN, on_ranks(2), on_ranks(4), *tables.PEERS, *JOBS]
     add(
         "--again", **names, choices=runs, help="with --resume, repeat these: methods, peers, or shape for auto's choice"
     )
@@ -123,7 +124,9 @@ def main() -> None:
         kept = {run: x for run, x in records.get(name, {}).items() if run not in options.again and "error" not in x}
         records[name] = kept
         with tempfile.TemporaryDirectory() as folder:
-            if name in by_name:
+            if name in by_name and by_name[name].in_pieces:
+                measure(name, kept, in_pieces.steps(by_name[name], options, Path(folder)))
+            elif name in by_name:
                 measure(name, kept, steps(by_name[name], kept, options, Path(folder)))
             else:
                 measure(name, kept, [(name, JOBS[name])] if name in JOBS else waits.steps(name, Path(folder)))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import beside_pypsa
+import in_pieces
 import waits
 from cases import Case
 from estimate import estimated_speed_up
@@ -60,6 +61,10 @@ def outcome(figures: dict) -> str:
     """For the progress line of a run."""
     if "seconds" in figures:
         return f"{seconds(figures)} s"
+    if "rounds" in figures:
+        return "; ".join(
+            ", ".join(f"{way} {seconds(run)} s" for way, run in each.items()) for each in figures["rounds"]
+        )
     return ", ".join(f"{key} {value}" for key, value in figures.items() if value and key != "whole_seconds")
 
 
@@ -131,14 +136,12 @@ def commands(records: Records, run: str) -> Records:
 
 
 def inside_the_barrier(records: Records) -> str:
-    def row(name: str, run: dict, alone: dict | None) -> list[object]:
-        peaks = (f"{x['peaks_mib'][0]:.0f}" if finished(x) else "" for x in (run, alone))
-        return [name, seconds(run), f"{run['whole_seconds']:.3g}", run["iterations"], *peaks]
-
-    header = ["Problem", "Barrier (s)", "Command (s)", "Iterations", "Peak (MiB)", "Peak of the solve alone (MiB)"]
-    rows = [row(name, r["barrier"], r.get("alone")) for name, r in commands(records, "barrier").items()]
-    width = len(header) if any(row[-1] for row in rows) else -1
-    return table(header[:width], (row[:width] for row in rows))
+    runs = {name: record["barrier"] for name, record in commands(records, "barrier").items()}
+    rows = (
+        [name, seconds(run), f"{run['whole_seconds']:.3g}", run["iterations"], f"{run['peaks_mib'][0]:.0f}"]
+        for name, run in runs.items()
+    )
+    return table(["Problem", "Barrier (s)", "Command (s)", "Iterations", "Peak (MiB)"], rows)
 
 
 def inside_benders(records: Records) -> str:
@@ -247,7 +250,10 @@ def markdown(results: dict, cases: list[Case]) -> str:
     reuse = (case for case in cases if case.part == "reuse")
     sections |= {
         "When a plan appears": [early(records)],
-        "More ranks": [memory(records), estimates(records)],
+        "The barrier method in pieces": [
+            table(next(rows), rows) for rows in (each(saved) for each in in_pieces.TABLES)
+        ],
+        "Benders on more ranks": [memory(records), estimates(records)],
         "Chance limits and sweeps": [beside(reuse, records, saved.get("sweep", {}).get("sweep"))],
         "Around a network's solve: ours / PyPSA's": [table(beside_pypsa.HEADER, beside_pypsa.rows(saved))],
         "The whole wait": whole_waits(saved),

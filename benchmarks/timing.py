@@ -15,7 +15,8 @@ from pathlib import Path
 from benders_nz.cli.exits import STOPPED_EARLY
 
 JOB, RANK = (Path(__file__).with_name(name) for name in ("job.py", "rank.py"))
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "SLURM_CPUS_PER_TASK": "1"}
+"""The last sets the default of our own threads."""
 LONG_SOLVE = 10
 """Seconds, above which a solve is timed once."""
 
@@ -46,12 +47,15 @@ def job(*arguments: object, **named: object) -> dict:
     return run(sys.executable, JOB, *arguments, **named)
 
 
+def launcher(ranks: int) -> list[object]:
+    return [shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec", "-n", ranks] if ranks > 1 else []
+
+
 def command(
     path: Path | str, sample: int | None, method: str, cap: float | None, ranks: int = 1, timeout: float | None = None
 ) -> dict:
     """The command `solve`, with `--out`."""
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    launch = [*([mpiexec, "-n", ranks] if ranks > 1 else []), sys.executable, RANK]
+    launch = [*launcher(ranks), sys.executable, RANK]
     flags = [*(["--sample", sample, "--seed", 0] if sample else []), "--method", method, "--json"]
     flags += ["--time-limit", cap] if cap else []
     with tempfile.TemporaryDirectory() as folder:

@@ -27,7 +27,8 @@ class Threads:
     def __init__(self, ranks: Ranks, counts: Sequence[int]) -> None:
         self.counts, rank = counts, ranks.rank
         count = counts[rank] if rank < len(counts) else 0
-        self._up, self._down = ([SimpleQueue[Any]() for _ in range(count)] for _ in range(2))
+        self._up: list[SimpleQueue[Any]] = [SimpleQueue() for _ in range(count)]
+        self._down: list[SimpleQueue[Any]] = [SimpleQueue() for _ in range(count)]
 
         def communicator(thread: int) -> Communicator:
             parent: Channel | None = ThreadChannel(self._down[thread], self._up[thread])

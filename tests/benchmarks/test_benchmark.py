@@ -2,6 +2,9 @@
 
 import importlib
 import json
+import pickle
+from argparse import Namespace
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -99,7 +102,8 @@ def test_saved_arrays_have_the_same_optimum_by_the_barrier_as_by_hipo_with_metis
     job = benchmark_module("job")
     job.arrays("ring", tmp_path / "arrays")
     hipo = benchmark_module("timing").job("peer", job.METIS, 120, "ring")
-    assert job.alone(tmp_path / "arrays")["objective"] == pytest.approx(hipo["objective"], rel=2e-4)
+    ours = benchmark_module("from_arrays").solve(pickle.loads((tmp_path / "arrays").read_bytes()), 1)
+    assert ours["objective"] == pytest.approx(hipo["objective"], rel=2e-4)
 
 
 def test_resuming_adds_the_runs_that_are_missing_but_not_on_another_machine(python, benchmark_module, tmp_path):
@@ -156,7 +160,7 @@ def test_cases_are_chosen_by_name_or_by_part_in_the_order_given(benchmark_module
         return run.chosen(run.all_cases(options), options, parser)
 
     assert chosen("--only", "sweep", "nz_13", "pathways", "--skip", "nz_121") == ["sweep", "nz_13", "nz_7", "nz_40"]
-    assert set(chosen("--pypsa=.", "--skip", "pypsa")) - set(chosen()) == {
+    assert set(chosen("--pypsa=.", "--skip", "pypsa", "grids in pieces")) - set(chosen()) == {
         "italy_3h",
         "italy_1h",
         "rts_744",
@@ -180,3 +184,35 @@ def test_the_estimate_agrees_with_a_simulation_of_its_assumptions(benchmark_modu
     assert estimate.estimated_speed_up(run, ranks) == pytest.approx(
         run["seconds"] / (profile["master"] + waits), rel=0.03
     )
+
+
+def test_the_longest_path_waits_for_the_slower_rank_and_pays_for_each_message(benchmark_module, monkeypatch):
+    simulated = benchmark_module("simulated_ranks")
+    monkeypatch.setattr(simulated, "SECONDS_FOR_A_MESSAGE", 1)
+    monkeypatch.setattr(simulated, "BYTES_A_SECOND", 10)
+    first = [(5, "up", None), (2, "down", 20), (30, "up", None)]
+    second = [(8, "up", 10), (1, "down", None), (4, "up", 0)]
+    assert simulated.longest_path([first, second]) == [[10, 15, 45], [10, 15, 20]]
+
+
+def test_a_replay_sends_and_receives_what_the_solve_did(benchmark_module):
+    problem = benchmark_module("job").source_of("ring").problem
+    recording = benchmark_module("simulated_ranks").Recording(problem, 5)
+    events, ends = recording.replay()
+    every = [event for own in events for event in own if event.route != "nowhere"]
+    sent, received = (Counter(x.route for x in every if (x.size is None) == waits) for waits in (False, True))
+    assert sent == received and {route: sent[route] for route in recording._messages} == {
+        route: len(messages) for route, messages in recording._messages.items()
+    }
+    assert (len(events), len(ends)) == (recording.solution.profile["pieces"], len(recording.solution.history))
+
+
+def test_the_runs_in_pieces_fill_their_tables(benchmark_module, tmp_path, monkeypatch):
+    cases, in_pieces = map(benchmark_module, ("cases", "in_pieces"))
+    monkeypatch.setattr(in_pieces, "ESTIMATED_RANKS", (2,))
+    case = cases.Case("any", "any", lambda _: "co2_cap", in_pieces=(cases.CORES, cases.ESTIMATE))
+    records = {"any": {run: job() for run, job in in_pieces.steps(case, Namespace(repeats=1), tmp_path)}}
+    (_, (_, _, ranks, *_)), (_, measured, estimated) = in_pieces.on_two_cores(records), in_pieces.estimates(records)
+    (runs,) = records["any"][cases.CORES]["rounds"]
+    assert float(ranks) == pytest.approx(runs["one"]["seconds"] / runs["ranks"]["seconds"], rel=0.01)
+    assert (measured[1], estimated[1], int(estimated[-1]) > 0) == ("2, measured", "2, estimated", True)

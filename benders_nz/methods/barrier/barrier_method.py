@@ -1,6 +1,7 @@
 """The barrier method behind the methods' interface. Numba is imported only once it is to solve something."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import chain, islice, repeat
@@ -22,7 +23,7 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.text import tell
 
 if TYPE_CHECKING:
-    from benders_nz.methods.barrier.division import Division
+    from benders_nz.methods.barrier.cutter import Piece
     from benders_nz.methods.barrier.piece_worker import PieceWorker, Task
     from benders_nz.methods.barrier.supervisor import Supervisor
 
@@ -72,23 +73,24 @@ class BarrierMethod(Method):
         from benders_nz.methods.barrier.supervisor import Supervisor
 
         clock = Clock(options.time_limit)
-        division = Division(problem, ranks * threads)
+        division, pieces = Division.of(problem, ranks * threads)
         supervisor = Supervisor(self.name, division, options, clock, watch, store)
-        before, self._team = self._team, None  # A team that has failed cannot start warm.
-        team = self._deal(division, supervisor, ranks, before)
-        del before
+        team = self._deal(
+            pieces, supervisor, [len(own) for own in np.array_split(range(len(division)), ranks) if len(own)]
+        )
+        del pieces
         if None in (solutions := team.ask(_solve_pieces, options)):
             return self._hand_over(problem, options, watch, clock)
-        self._team = team
+        self._team = team  # Only one that has found an optimum starts warm.
         return supervisor.joined(solutions)
 
-    def _deal(self, division: "Division", supervisor: "Supervisor", ranks: int, before: Team | None) -> Team:
+    def _deal(self, pieces: "Iterator[Piece]", supervisor: "Supervisor", counts: list[int]) -> Team:
+        """So many to each rank, in order. The rest get none."""
         from benders_nz.methods.barrier.piece_worker import Task
 
-        tasks = map(Task, division.pieces(), supervisor.load(), chain([supervisor], repeat(None)))
-        counts = [len(each) for each in np.array_split(range(len(division)), min(ranks, len(division)))]
-        shares = (list(islice(tasks, count)) for count in chain(counts, repeat(0)))
-        return self.ranks.hire(_worker, shares, before, counts)
+        tasks = map(Task, pieces, supervisor.load(), chain([supervisor], repeat(None)))
+        before, self._team = self._team, None
+        return self.ranks.hire(_worker, (list(islice(tasks, n)) for n in chain(counts, repeat(0))), before, counts)
 
     def _hand_over(self, problem: Problem, options: Options, watch: Watch | None, clock: Clock) -> Solution:
         """The other methods prove infeasibility and unboundedness, and name the conflict."""

@@ -1,54 +1,58 @@
 """A problem in pieces, each a problem of its own, and the joining of their answers. Only the first rank has this."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from benders_nz.methods.barrier.cutter import Cutter, Holding, Piece, priced_mask
-from benders_nz.methods.barrier.stretches import Cuts, choose_cuts
+from benders_nz.methods.barrier.stretches import choose_cuts
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.problem.arrays import Ints, Problem
 
 
+@dataclass(frozen=True, eq=False)
 class Division:
-    """Into so many pieces at most. They are in order of their scenarios and then their stretches, so that neighbours in
-    time are neighbours here. A lone piece is the problem itself."""
+    """The pieces are in order of their scenarios and then their stretches, so neighbours in time stay neighbours."""
 
-    def __init__(self, problem: Problem, most_pieces: int) -> None:
-        self._problem, self._holdings = problem, list[Holding]()
-        if most_pieces > 1 and (cuts := choose_cuts(problem, most_pieces)).groups * cuts.stretches > 1:
-            self._cuts: Cuts = cuts
-            members = list(zip(*(spans.members(cuts.stretches) for spans in cuts[2:]), strict=True))
-            groups = np.array_split(np.arange(len(problem.scenarios)), cuts.groups)
-            self._holdings = [Holding(stretch, group, *own) for group in groups for stretch, own in enumerate(members)]
+    problem: Problem
+    holdings: Sequence[Holding] = ()
+    """None at all, if the only piece is the problem itself."""
+
+    @staticmethod
+    def of(problem: Problem, most_pieces: int) -> tuple["Division", Iterator[Piece]]:
+        """Each piece is cut out only when it is asked for."""
+        if most_pieces == 1 or (cuts := choose_cuts(problem, most_pieces)).groups * cuts.stretches == 1:
+            return Division(problem), iter([Piece(problem)])
+        members = [spans.members(cuts.stretches) for spans in (cuts.columns, cuts.rows, cuts.coupling_rows)]
+        holdings = [
+            Holding(stretch, group, *own)
+            for group in np.array_split(np.arange(len(problem.scenarios)), cuts.groups)
+            for stretch, own in enumerate(zip(*members, strict=True))
+        ]
+        return Division(problem, holdings), map(Cutter(problem, cuts).piece, holdings)
 
     def __len__(self) -> int:
-        return len(self._holdings) or 1
-
-    def pieces(self) -> Iterator[Piece]:
-        if not self._holdings:
-            return iter([Piece(self._problem)])
-        return map(Cutter(self._problem, self._cuts).piece, self._holdings)
+        return len(self.holdings) or 1
 
     def numbers(self, piece: int) -> Ints:
         """Of a piece's columns and then its rows, among the columns and then the rows of the whole extensive form."""
-        problem, size = self._problem, self._problem.extensive_size()
-        if not self._holdings:
+        problem, size = self.problem, self.problem.extensive_size()
+        if not self.holdings:
             return np.arange(size["variables"] + size["constraints"])
-        holding, plan, plan_rows = self._holdings[piece], len(problem.plan), len(problem.plan_rows)
+        holding, plan, plan_rows = self.holdings[piece], len(problem.plan), len(problem.plan_rows)
         columns = plan + holding.scenarios[:, None] * len(problem.recourse) + holding.columns
         rows = len(problem.coupling_rows) + holding.scenarios[:, None] * len(problem.recourse_rows) + holding.rows
         rows = np.r_[: plan_rows * holding.is_first, plan_rows + holding.coupling_rows, plan_rows + rows.ravel()]
         return np.r_[:plan, columns.ravel(), size["variables"] + rows]
 
     def joined(self, solutions: Sequence[Solution]) -> Solution:
-        problem, first = self._problem, solutions[0]
-        if not self._holdings or first.operation is None:
+        problem, first = self.problem, solutions[0]
+        if not self.holdings or first.operation is None:
             return first
         values, duals = (np.zeros((len(problem.scenarios), len(x))) for x in (problem.recourse, problem.recourse_rows))
         coupling_duals, is_priced = np.zeros(len(problem.coupling_rows)), priced_mask(problem)
-        for holding, solution in zip(self._holdings, solutions, strict=True):
+        for holding, solution in zip(self.holdings, solutions, strict=True):
             assert solution.operation is not None
             scenarios = slice(holding.scenarios[0], holding.scenarios[-1] + 1)
             values[scenarios, holding.columns] = solution.operation.values

@@ -30,8 +30,8 @@ def program_of(problem):
 
 
 def assert_adds_up(problem, most):
-    division, whole = Division(problem, most), program_of(problem)
-    (height, width), pieces = whole.matrix.shape, list(division.pieces())
+    (division, pieces), whole = Division.of(problem, most), program_of(problem)
+    (height, width), pieces = whole.matrix.shape, list(pieces)
     matrix, holders, ids = csr_array((height, width)), np.zeros(width + height), {}
     for number, piece in enumerate(pieces):
         own, numbers = program_of(piece.problem), division.numbers(number)
@@ -96,7 +96,7 @@ def test_a_year_whose_steps_are_not_known_is_cut_by_its_matrix():
 
 
 def test_a_problem_with_no_narrow_place_stays_whole():
-    assert len(Division(of_matrix(random_array((3000, 6000), density=0.002, rng=0)), 8)) == 1
+    assert len(Division.of(of_matrix(random_array((3000, 6000), density=0.002, rng=0)), 8)[0]) == 1
 
 
 @pytest.mark.parametrize(("scenarios", "pieces", "expected"), [(4, 2, (2, 1)), (3, 2, (1, 2)), (3, 6, (3, 2))])

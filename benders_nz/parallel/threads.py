@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from benders_nz.parallel.channels import Channel, RankChannel, ThreadChannel
 from benders_nz.parallel.communicator import Communicator
+from benders_nz.parallel.launcher import tasks_of_a_script
 from benders_nz.parallel.ranks import CalledOff, Ranks, children_of, parent_of
 
 T = TypeVar("T")
@@ -18,7 +19,8 @@ def default_threads(ranks: Ranks) -> int:
     if ranks.size > 1:
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, int(os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or cores))
+    of_the_node = 1 if tasks_of_a_script() > 1 else os.environ.get("SLURM_CPUS_ON_NODE")
+    return min(cores, int(os.environ.get("SLURM_CPUS_PER_TASK") or of_the_node or cores))
 
 
 class Threads:

@@ -80,6 +80,7 @@ world().lead(lead)
         (6, {}, 6),
         (6, {"SLURM_CPUS_ON_NODE": "4"}, 4),
         (6, {"SLURM_CPUS_ON_NODE": "4", "SLURM_CPUS_PER_TASK": "2"}, 2),
+        (6, {"SLURM_CPUS_ON_NODE": "4", "SLURM_STEP_NUM_TASKS": "4", "SLURM_TASK_PID": "7"}, 1),
         (1, {"SLURM_CPUS_PER_TASK": "2"}, 1),
     ],
 )

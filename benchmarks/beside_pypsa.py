@@ -8,6 +8,7 @@ The clocks start after the imports, and both sides collect garbage as seldom as 
 whole process, up to the end of building.
 """
 
+import gc
 import json
 import pickle
 import resource
@@ -60,6 +61,7 @@ def ours(path: str, file: Path) -> dict:
     from benders_nz.sources.kinds import open_source
     from benders_nz.sources.solving import built
 
+    gc.collect()
     start = time.perf_counter()
     source = built(open_source(path), "barrier")
     figures = {"build": time.perf_counter() - start, "peak_mib": peak_mib()}
@@ -77,6 +79,7 @@ def by_pypsa(path: str, file: Path) -> dict:
     import pypsa
 
     pypsa.options.general.allow_network_requests = False
+    gc.collect()
     start = time.perf_counter()
     network = pypsa.Network(path)
     model = network.optimize.create_model(multi_investment_periods=network.has_periods)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.problem.arrays import Columns, Floats, Ints, Part, Problem, Rows, Scenarios, no_rows
+from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Problem, Rows, Scenarios, no_rows
 from benders_nz.problem.open_bounds import close_open_bounds
 from benders_nz.readers.family_names import FamilyNames
 from benders_nz.readers.scenario_program import ScenarioProgram, Template
@@ -117,12 +117,14 @@ def _union(templates: Sequence[Template]) -> tuple[Template, dict[Template, Ints
 
 def _by_stage(template: Template, entries: Floats) -> tuple[csr_array, csr_array]:
     """Its matrix with these entries, less any that are 0: the first stage's columns, and the second's."""
-    shape = len(template.rows), len(template.columns)
-    matrix = csr_array((entries, template.entry_columns, template.row_starts), shape)
-    stages = matrix[:, : template.plan], matrix[:, template.plan :]
-    for stage in stages:
-        stage.eliminate_zeros()
-    return stages
+    plan, starts, columns = template.plan, template.row_starts, template.entry_columns
+
+    def stage(is_own: Bools, first: int, width: int) -> csr_array:
+        kept, before = is_own & (entries != 0), np.zeros(len(entries) + 1, dtype=starts.dtype)
+        np.cumsum(kept, dtype=starts.dtype, out=before[1:])
+        return csr_array((entries[kept], columns[kept] - first, before[starts]), (len(template.rows), width))
+
+    return stage(columns < plan, 0, plan), stage(columns >= plan, plan, len(template.columns) - plan)
 
 
 def _located(template: Template, places: Ints) -> tuple[Ints, Ints, Ints]:

@@ -69,7 +69,8 @@ class NetworkSource(ProblemSource):
         self._shares = ranks.gather(lambda: list(map(_outline, self._built)))
         self.warnings = list(dict.fromkeys(chain.from_iterable(ranks.on_each(lambda: share.warnings))))
         share.programs.clear()
-        release_memory()
+        if not ranks.is_root:  # The first has yet to merge the programs, and can use that memory again.
+            release_memory()
         for warning in self.warnings if ranks.is_root else ():
             warn(warning, ProblemWarning, stacklevel=2)
         self.drawn, self.read_from = (None, None), given.paths

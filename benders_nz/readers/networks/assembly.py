@@ -12,7 +12,6 @@ from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
 from benders_nz.readers.family_names import FamilyNames
 from benders_nz.readers.merge import merge
 from benders_nz.readers.networks.answers import ScenarioAnswer
-from benders_nz.readers.networks.library import release_memory
 from benders_nz.readers.networks.model_rows import BALANCE, is_priced
 from benders_nz.readers.networks.staged_model import ScenarioRows
 from benders_nz.readers.scenario_program import ScenarioProgram
@@ -51,7 +50,6 @@ def assemble(scenarios: list[ScenarioRows]) -> Assembled:
     problem, columns, plan_rows, names = merge(programs, np.array([one.probability for one in programs]), _NOISE)
     shapes = list({program.template: (program.template.rows, rows) for program, rows in scenarios}.values())
     del programs, scenarios[:]
-    release_memory()
 
     # The last place takes what is said of the first stage's rows.
     count = len(problem.recourse_rows)

@@ -9,7 +9,7 @@ from benders_nz.errors import InputError
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.readers.family_names import Family, FamilyNames
 from benders_nz.readers.networks.answers import ScenarioAnswer
-from benders_nz.readers.networks.library import calling_pypsa, release_memory, without_model
+from benders_nz.readers.networks.library import calling_pypsa, without_model
 from benders_nz.readers.networks.model_rows import LIMIT
 from benders_nz.readers.networks.modelling import Hook, fresh_model, snapshots_of, users_model
 from benders_nz.readers.networks.network_checks import check_global_constraints, check_network
@@ -116,7 +116,6 @@ class Share:
         self.programs += built.take_programs(self.programs[-1].program.template if self.programs else None)
         self.networks.append(built)
         self.warnings += built.warnings
-        release_memory()
 
 
 def _own(names: list[str], rank: int, ranks: int) -> list[str]:

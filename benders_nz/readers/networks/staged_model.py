@@ -17,7 +17,6 @@ from benders_nz.problem.row_moves import tightened_by
 from benders_nz.readers.family_names import Family, FamilyNames
 from benders_nz.readers.networks.answers import Labelled, WayBack
 from benders_nz.readers.networks.indexing import Indexing
-from benders_nz.readers.networks.library import release_memory
 from benders_nz.readers.networks.model_rows import BALANCE, LIMIT, ConstraintRows, is_priced, rows_of
 from benders_nz.readers.scenario_program import ScenarioProgram, Template
 
@@ -52,7 +51,6 @@ class StagedModel:
         self._weights, axes = weights.to_numpy() if len(weights) else np.ones(1), (snapshots, weights.index)
         self._unit = (-1 if model.objective.sense == "max" else 1) / model.objective.scaling
         self._take_rows(model, axes)
-        release_memory()
         arrays = model.matrices
         self._cost, self._integer = arrays.c * self._unit, arrays.vtypes != "C"
         self._bounds = with_infinities(arrays.lb), with_infinities(arrays.ub)
@@ -75,7 +73,6 @@ class StagedModel:
         """For its scenarios, which have these names. Each shares what it can with the one before. Call it only once."""
         parts = list(self._parts())
         del self._matrix
-        release_memory()
         programs, labelled = [], []
         for name, probability in probabilities.items():
             columns, rows = parts[0].columns, parts[0].rows
@@ -157,11 +154,14 @@ class StagedModel:
     def _owners_of_rows(self) -> Ints:
         """It also gives each row the name under which it is matched across scenarios."""
         rows, count = self._rows, len(self._weights)
-        row = np.repeat(np.arange(len(rows.family), dtype=self._matrix.indptr.dtype), np.diff(self._matrix.indptr))
-        owner, least, most = self._column_owner[self._matrix.indices], rows.scenario.copy(), rows.scenario.copy()
-        np.maximum.at(most, row, owner)
-        owner[owner < 0] = least[least < 0] = count
-        np.minimum.at(least, row, owner)
+        owner = self._column_owner.astype(small := np.min_scalar_type(-1 - count))[self._matrix.indices]
+        has_terms = np.diff(self._matrix.indptr) > 0
+        starts, most = self._matrix.indptr[:-1][has_terms], rows.scenario.astype(small)
+        least = np.where(most < 0, count, most)
+        most[has_terms] = np.maximum(most[has_terms], np.maximum.reduceat(owner, starts))
+        if count > 1:
+            owner[owner < 0] = count
+            least[has_terms] = np.minimum(least[has_terms], np.minimum.reduceat(owner, starts))
         owners = np.where(least < most, _SEVERAL, most)
 
         # PyPSA names this row after its scenario. A coupling row is in every scenario, so its own must be in its name.

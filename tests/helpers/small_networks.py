@@ -77,3 +77,11 @@ def with_scenarios(network):
     network.loads_t.p_set.loc[:, ("dear", "a")] *= 1.3
     network.generators.loc[("dear", "gas"), ["marginal_cost", "efficiency"]] = 55, 0.45
     return network
+
+
+def unlike_years():
+    """They differ in their snapshots, their assets, and in whether one of those has a limit."""
+    years = {name: triangle(steps, storage=False) for name, steps in (("a", 3), ("b", 5), ("c", 4))}
+    years["b"].add("Generator", "more", bus="a", p_nom=3, marginal_cost=2, e_sum_max=5)
+    years["c"].add("Generator", "more", bus="a", p_nom=np.inf, marginal_cost=200)
+    return years

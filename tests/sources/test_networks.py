@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sys
 import urllib.request
 from pathlib import Path
@@ -11,7 +12,7 @@ import pypsa
 import pytest
 from places import ROOT
 from pytest import approx
-from small_networks import by_pypsa, town
+from small_networks import by_pypsa, town, unlike_years
 
 import benders_nz
 from benders_nz import InputError
@@ -84,6 +85,49 @@ assert round(benders_nz.solve(network, method="benders", gap=1e-8).summary["obje
     assert seen == dict.fromkeys(["seen [2019]", "seen [2020]"], "[0.0, 0.0, 4.0]")
     assert benders_nz.load_result(tmp_path / "out").summary["objective"] == approx(TOWN_COST)
     assert sorted(path.name for path in (tmp_path / "out" / "networks").iterdir()) == ["2019.nc", "2020.nc"]
+
+
+def test_a_rank_with_nothing_to_build_never_imports_pypsa(python, tmp_path):
+    (network := town()).set_scenarios(["a", "b"])
+    network.export_to_netcdf(tmp_path / "town.nc")
+    script = """
+import sys
+from benders_nz.cli import main
+from benders_nz.parallel.ranks import world
+assert main(["solve", "town.nc", "--method", "barrier", "--out", "out"]) == 0
+assert [name in sys.modules for name in ("pypsa", "pandas")] == [world().rank < 2] * 2
+"""
+    done = python("-c", script, ranks=3)
+    assert done.returncode == 0, done.stderr
+    assert benders_nz.load_result(tmp_path / "out").network.objective == approx(TOWN_COST)
+
+
+def test_the_models_rows_are_let_go_before_the_solve():
+    models = []
+    result = benders_nz.solve(town(), extend=lambda network, _: models.append(network.model))
+    assert {name: rows.nterm for name, rows in models[0].constraints.items()} == {"Bus-nodal_balance": 0}
+    assert result.network.buses_t.marginal_price.town.tolist() == approx([5, 2, 1])
+
+
+def test_a_released_checkpoint_of_unlike_networks_resumes(tmp_path, capsys):
+    out = shutil.copytree(SAVED.with_name("network_checkpoint"), tmp_path / "out")
+    summary = benders_nz.solve(unlike_years(), method="benders", out=out, resume=True, progress=True).summary
+    assert "Resuming" in capsys.readouterr().err
+    assert summary["objective"] == approx(benders_nz.solve(unlike_years()).summary["objective"], rel=1e-4)
+
+
+def test_a_meshed_grid_resumes_though_names_hash_otherwise_in_the_next_process(cli, tmp_path):
+    network, buses = town(), [f"{row}{column}" for row in range(3) for column in range(4)]
+    network.add("Bus", buses)
+    ends = [(one, other) for one in buses for other in buses if int(other) - int(one) in (1, 10)]
+    for number, (one, other) in enumerate([*ends, ("23", "town")]):
+        network.add("Line", one + other, bus0=one, bus1=other, x=1 + number, s_nom=99)
+    network.generators["bus"] = "00"
+    network.export_to_netcdf(tmp_path / "mesh.nc")
+    command = ["solve", "mesh.nc", "--method", "benders", "--out", "out", "--resume"]
+    assert cli(*command, "--max-iterations", 2, env={"PYTHONHASHSEED": "1"}).returncode == 4
+    done = cli(*command, env={"PYTHONHASHSEED": "3"})
+    assert done.returncode == 0 and "Resuming" in done.stderr, done.stderr
 
 
 def test_a_folder_of_csv_files_from_check_to_report(run, tmp_path):

@@ -90,6 +90,26 @@ def calling_pypsa(failure: str, remedy: str = "") -> Iterator[list[str]]:
             logger.propagate = propagate
 
 
+@contextmanager
+def with_steady_cycles() -> Iterator[None]:
+    """PyPSA's choice of a grid's loops, and their direction, depends on the hashes of the buses' names. Those differ
+    between processes, so no checkpoint would fit its network again. The hash of a bus's number is always the same."""
+    import networkx as nx  # type: ignore[import-untyped]
+
+    module = import_pypsa().network.power_flow
+    by_name = module.bfs_refined_cycle_basis
+
+    def by_number(graph: Any) -> list[list[Any]]:
+        names = list(graph)
+        return [[names[bus] for bus in cycle] for cycle in by_name(nx.convert_node_labels_to_integers(graph))]
+
+    module.bfs_refined_cycle_basis = by_number
+    try:
+        yield
+    finally:
+        module.bfs_refined_cycle_basis = by_name
+
+
 def cause_of(error: Exception) -> str:
     """Without the trace of its own calls, which the HDF5 library puts first."""
     message = getattr(error, "strerror", None) or str(error).rpartition("End of HDF5 error back trace")[2]

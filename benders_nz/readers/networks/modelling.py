@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.readers.networks.library import attached_model, calling_pypsa, import_pypsa, without_model
+from benders_nz.readers.networks.library import (
+    attached_model,
+    calling_pypsa,
+    import_pypsa,
+    with_steady_cycles,
+    without_model,
+)
 from benders_nz.readers.networks.model_differences import Differences, differences, was_solved
 from benders_nz.readers.networks.network_checks import CORRECT_IT, blank_columns
 from benders_nz.readers.user_code import user_code
@@ -46,7 +52,9 @@ def snapshots_of(model: Any) -> Any:
 
 def fresh_model(name: str, network: Any, options: Mapping[str, Any], hook: Hook | None) -> Modelled:
     """It is built on the `network` itself."""
-    return _hooked(name, _built(name, network, options), hook)
+    with with_steady_cycles():
+        built = _built(name, network, options)
+    return _hooked(name, built, hook)
 
 
 def users_model(name: str, network: Any, original: Any, options: Mapping[str, Any], hook: Hook | None) -> Modelled:

@@ -34,7 +34,7 @@ class Shared:
     @staticmethod
     def of(comm: Communicator, places: Ints, ids: Ints, count: int) -> "Shared":
         shared = Shared(comm, places, ids, count)
-        return replace(shared, is_copy=~shared.alone().is_first(np.ones(len(ids), bool)))
+        return replace(shared, is_copy=~shared.compact().is_first(np.ones(len(ids), bool)))
 
     @property
     def copies(self) -> Ints:
@@ -45,7 +45,7 @@ class Shared:
         mask[self.places] = True
         return mask
 
-    def alone(self) -> "Shared":
+    def compact(self) -> "Shared":
         """For an array that has only the shared ones."""
         return replace(self, places=np.arange(len(self.ids)))
 

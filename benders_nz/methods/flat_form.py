@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from benders_nz.lp.program import Program, earnings_of
 from benders_nz.lp.sharing import NO_SHARING, Sharing
 from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.solution import Operation, Solution, Status
+from benders_nz.parallel.communicator import Communicator
 from benders_nz.problem.arrays import Floats, Problem, Rows
 from benders_nz.problem.far_bounds import without_far_bounds
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import Scaling, choose_scaling, cost_unit, entry_counts, least_cost
 
-# That of a piece which has nothing to go by.
-_NO_WEIGHT = 1e-6
+_BINS_AN_OCTAVE, _LAST_BIN, _POOLED_SIZES = 4, 800, 10_000
+_WEIGHT_WITHOUT_ENTRIES = 1e-6
 
 
 def entries_of(problem: Problem) -> int:
@@ -34,28 +36,34 @@ def linear_program(flat: Problem, sharing: Sharing = NO_SHARING) -> tuple[Progra
     """A flattened problem without its integrality, and the unit of its costs."""
     program = Program.of((flat.plan + flat.recourse).with_whole_bounds(), all_rows(flat))
     cost = sharing.columns.once(program.cost)
-    weight = np.count_nonzero(cost) + _NO_WEIGHT
-    unit = float(_mean_power_of_two(*sharing.comm.summarise([weight * np.log2(cost_unit(cost)), weight])))
+    unit = cost_unit(_pooled(sharing.comm, cost))
     # A bound is far only if it is so in every piece.
     sharing.rows.combine(program.row_lower, np.maximum)
     sharing.rows.combine(program.row_upper, np.minimum)
     return replace(program, cost=cost / unit, offset=flat.constant / unit, sharing=sharing), unit
 
 
-def _mean_power_of_two(weighted_logs: Floats | float, weights: Floats | float) -> Floats:
-    return 2 ** np.round(np.asarray(weighted_logs, float) / weights)
+def _pooled(comm: Communicator, numbers: Floats) -> Floats:
+    """A few sizes with about the same least, median and greatest as those of all the pieces' numbers together."""
+    if comm.size == 1:
+        return np.abs(numbers)
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    bins = np.round(_BINS_AN_OCTAVE * np.log2(sizes)).clip(-_LAST_BIN, _LAST_BIN).astype(np.int64)
+    counts = comm.combine(np.bincount(bins + _LAST_BIN, minlength=2 * _LAST_BIN + 1).astype(float))
+    copies = np.ceil(counts * min(1, _POOLED_SIZES / max(counts.sum(), 1))).astype(np.int64)
+    return np.repeat(2 ** (np.arange(-_LAST_BIN, _LAST_BIN + 1) / _BINS_AN_OCTAVE), copies)
 
 
 def _agreed_scaling(problem: Problem, sharing: Sharing) -> Scaling:
-    """Each piece chooses its own. A shared column or row then takes the mean of those, weighted by its entries."""
-    scaling, count = choose_scaling(problem), len(problem.scenarios)
+    """Each piece balances its own matrix. A shared column or row takes the mean of their factors, by its entries."""
+    scaling, count = choose_scaling(problem, partial(_pooled, sharing.comm)), len(problem.scenarios)
     if sharing.comm.size == 1:
         return scaling
     factors = scaling.flattened(count)
     for shared, factor, entries in zip(sharing, factors, entry_counts(problem).flattened(count), strict=True):
-        weight, at = entries[shared.places] + _NO_WEIGHT, shared.places
-        sums = shared.alone().combine(np.array([weight * np.log2(factor[at]), weight]))
-        factor[at] = _mean_power_of_two(*sums)
+        weight = entries[shared.places] + _WEIGHT_WITHOUT_ENTRIES
+        logs, weights = shared.compact().combine(np.array([weight * np.log2(factor[shared.places]), weight]))
+        factor[shared.places] = 2 ** np.round(logs / weights)
     return scaling.with_flattened(*factors)
 
 

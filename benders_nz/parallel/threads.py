@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -46,19 +47,22 @@ class Threads:
         """`job(thread)` on each. If one fails, the others are called off, and these threads are of no further use."""
         failures: list[BaseException] = []
 
-        def attempt(thread: int) -> Any:
+        def attempt(work: Callable[[], Any]) -> Any:
             try:
-                return job(thread)
+                return work()
             except BaseException as error:
                 failures.append(error)
                 for queue in (*self._up, *self._down):
                     queue.put(CalledOff)
 
-        if not (count := len(self.communicators)):
+        def start_the_others_and_join_in() -> list[T]:
+            others = pool.map(attempt, (partial(job, thread) for thread in range(1, len(self.communicators))))
+            return [job(0), *others]
+
+        if not self.communicators:
             return []
-        with ThreadPoolExecutor(count) as pool:
-            others = pool.map(attempt, range(1, count))
-            results = [attempt(0), *others]
+        with ThreadPoolExecutor(len(self.communicators)) as pool:
+            results = attempt(start_the_others_and_join_in)
         if failures:
             raise failures[0]
         return results

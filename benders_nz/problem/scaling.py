@@ -1,6 +1,6 @@
 """Rescale a problem's rows and columns, so that a solver's absolute tolerances mean the same everywhere."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -85,8 +85,12 @@ def _columns(columns: Columns, unit: Floats) -> Columns:
     return replace(columns, cost=columns.cost * unit, lower=columns.lower / unit, upper=columns.upper / unit)
 
 
-def choose_scaling(problem: Problem) -> Scaling:
-    """Geometric scaling of the whole matrix, and then one common factor that gives the bounds a handy size."""
+def choose_scaling(problem: Problem, pooled: Callable[[Floats], Floats] = np.abs) -> Scaling:
+    """Geometric scaling of the whole matrix, and then one common factor that gives the bounds a handy size.
+
+    All the pieces of a problem must have the same common factor. So for a piece, `pooled` turns some of its numbers
+    into sizes that stand for those of all the pieces.
+    """
     families = (problem.plan_rows, problem.recourse_rows, problem.coupling_rows)
     row_starts = np.cumsum([len(rows) for rows in families])
     plan_size, scenarios = len(problem.plan), problem.scenarios
@@ -114,7 +118,7 @@ def choose_scaling(problem: Problem) -> Scaling:
 
     of_rows = rooms(families, Part.ROW_LOWER, Part.ROW_UPPER, row, np.where(is_empty, np.nan, 2**row_logs))
     of_columns = rooms((problem.plan, problem.recourse), Part.LOWER, Part.UPPER, column, 2**-column_logs)
-    shift = np.log2(_typical_bound(of_rows, of_columns) / _TYPICAL_BOUND)
+    shift = np.log2(_typical_bound(of_rows, of_columns, pooled) / _TYPICAL_BOUND)
 
     units = 2 ** np.round(column_logs + shift)
     units[np.concatenate([problem.plan.integer, problem.recourse.integer])] = 1.0
@@ -141,15 +145,15 @@ def entry_counts(problem: Problem) -> Scaling:
     return Scaling(plan, recourse, *counts)
 
 
-def _typical_bound(of_rows: Floats, of_columns: Floats) -> float:
+def _typical_bound(of_rows: Floats, of_columns: Floats, pooled: Callable[[Floats], Floats]) -> float:
     """The rows say best what size things are, and then the columns.
 
     A large bound that 0 is within may stand for no bound, so it does not count. If all are such, the least does.
     """
-    every = np.abs(np.r_[of_rows[1], of_columns[1]])
+    every = pooled(np.r_[of_rows[1], of_columns[1]])
     size = typical(every[every > 0].min(initial=np.inf, keepdims=True), _TYPICAL_BOUND)
     for written, balanced in (of_columns, of_rows):
-        size = typical(balanced[written < LARGE_BOUND], size)
+        size = typical(pooled(balanced[written < LARGE_BOUND]), size)
     return size
 
 

@@ -237,7 +237,9 @@ def cut_anywhere(long_column=None):
 
     with (
         patch.multiple(barrier_method, _FEWEST_ENTRIES_A_RANK=1, _ENTRIES_FOR_THREADS=1e-9),
-        patch.multiple(stretches, _front=lambda rows: 0 * rows, LONG_COLUMN=long_column or stretches.LONG_COLUMN),
+        patch.multiple(
+            stretches, _work_of_a_front=lambda rows: 0 * rows, LONG_COLUMN=long_column or stretches.LONG_COLUMN
+        ),
     ):
         yield
 

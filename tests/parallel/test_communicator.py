@@ -2,6 +2,7 @@
 
 import json
 import os
+import threading
 
 import numpy as np
 import pytest
@@ -38,6 +39,19 @@ def test_a_failure_on_one_thread_is_raised_and_calls_off_the_others(failing, err
 
     with pytest.raises(error):
         in_threads(5, job)
+
+
+def test_a_thread_that_cannot_be_started_calls_off_those_that_were(monkeypatch):
+    start, allowed = threading.Thread.start, iter([True, False])
+
+    def refusing(thread):
+        if not next(allowed):
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", refusing)
+    with pytest.raises(RuntimeError, match="can't start"):
+        in_threads(3, lambda comm: comm.total(1))
 
 
 def test_ranks_with_unequal_threads_add_up_and_go_on_after_a_failure(python):

@@ -30,6 +30,7 @@ from benders_nz.problem.arrays import (
 
 # In place of the stretch of a column that is in all of them.
 _SHARED = np.iinfo(np.uint32).max
+_IN_A_MATRIX = Part.TECHNOLOGY, Part.RECOURSE, Part.COUPLING
 
 
 class SharedPlaces(NamedTuple):
@@ -135,7 +136,7 @@ class Cutter:
         scenarios, cuts, stretch, some = self._problem.scenarios, self._cuts, holding.stretch, holding.scenarios
         part, row, column = scenarios.part, scenarios.row.copy(), scenarios.column.copy()
         # Every holder of a row or a column has its bounds and its cost, but only one has an entry of the matrix.
-        is_held, takes_shared = np.ones(len(part), bool), part < Part.TECHNOLOGY
+        is_held, takes_shared = np.ones(len(part), bool), ~np.isin(part, _IN_A_MATRIX)
         for parts, spans, own in (
             (ON_A_ROW, cuts.rows, holding.rows),
             (Part.COUPLING, cuts.coupling_rows, holding.coupling_rows),

@@ -52,11 +52,13 @@ def choose_cuts(problem: Problem, most_pieces: int) -> Cuts:
 
     def work(stretches: int) -> float:
         groups = min(scenarios, most_pieces // stretches)
-        return math.ceil(scenarios / groups) * line.cut(stretches)[1] + (groups > 1) * _front(line.short_coupling_rows)
+        return math.ceil(scenarios / groups) * line.cut(stretches)[1] + (groups > 1) * _work_of_a_front(
+            line.short_coupling_rows
+        )
 
-    stretches = min(
-        sorted({1, *(most_pieces // groups for groups in range(1, min(scenarios, most_pieces) + 1))}), key=work
-    )
+    for_each_grouping = (most_pieces // groups for groups in range(1, min(scenarios, most_pieces) + 1))
+    halved = (most_pieces >> times for times in range(most_pieces.bit_length()))
+    stretches = min(sorted({*for_each_grouping, *halved}), key=work)
     cuts = line.cut(stretches)[0]
     stretch = np.searchsorted(cuts, np.arange(line.length), "right").astype(np.uint32)
     columns, rows, coupling_rows = (Spans(stretch.take(first), stretch.take(last)) for first, last in line.spans)
@@ -94,7 +96,7 @@ class _Line:
             crossing[1:] += np.bincount(first[wide], minlength=self.length) - np.bincount(
                 last[wide], minlength=self.length
             )
-        self._work_of_a_cut = _front(np.cumsum(crossing))
+        self._work_of_a_cut = _work_of_a_front(np.cumsum(crossing))
 
     def cut(self, stretches: int) -> tuple[Ints, float]:
         """The position that starts each stretch but the first, and the work of the busiest. There may be fewer."""
@@ -102,10 +104,11 @@ class _Line:
         loss = np.abs(before - share * np.round(before / (share or 1))) + self._work_of_a_cut
         windows = np.searchsorted(before, share * (np.arange(stretches) + 0.5))
         cuts = np.array([low + loss[low:high].argmin() for low, high in pairwise(windows) if low < high], np.int64)
+        cuts = cuts[self._work_of_a_cut[cuts] <= share]
         return cuts, np.diff(before[np.r_[0, cuts, -1]]).max() + self._work_of_a_cut[cuts].max(initial=0)
 
 
-def _front(rows: Any) -> Any:
+def _work_of_a_front(rows: Any) -> Any:
     return rows**2 * (1 + rows / _WIDE_FRONT)
 
 

@@ -7,7 +7,7 @@ import pytest
 from awkward_programs import KINDS, awkward_program, cut_anywhere
 from numpy.testing import assert_allclose, assert_array_equal
 from places import ROOT
-from scipy.sparse import csr_array, eye_array, hstack, kron, random_array, vstack
+from scipy.sparse import block_diag, csr_array, eye_array, hstack, kron, random_array, vstack
 
 from benders_nz.lp.kernel import load_kernels
 from benders_nz.lp.program import Program
@@ -93,6 +93,12 @@ def test_a_year_whose_steps_are_not_known_is_cut_by_its_matrix():
     rng, (matrix, _) = np.random.default_rng(0), year()
     cuts = choose_cuts(of_matrix(csr_array(matrix)[rng.permutation(4 * 2400)][:, rng.permutation(6 * 2400)]), 4)
     assert cuts.stretches == 4 and (cuts.rows.first < cuts.rows.last).sum() <= 3 * 2 * 4
+
+
+def test_parts_with_no_narrow_place_inside_are_still_parted_from_each_other():
+    parts = block_diag([random_array((3000, 6000), density=0.002, rng=seed) for seed in range(4)])
+    cuts = choose_cuts(of_matrix(parts), 64)
+    assert cuts.stretches >= 4 and len(cuts.rows.shared) < 100
 
 
 def test_a_problem_with_no_narrow_place_stays_whole():

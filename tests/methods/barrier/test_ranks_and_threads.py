@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from awkward_programs import KINDS, assert_agrees, awkward_program, by_barrier, cut_anywhere, grid
+from awkward_programs import KINDS, Draft, assert_agrees, awkward_program, by_barrier, cut_anywhere, grid
 from places import ROOT
 from pytest import approx
 from scipy.sparse import csr_array
@@ -30,6 +30,20 @@ def test_status_bounds_and_plan(kind, seeds):
         problem, dense, units = awkward_program(kind, seed)
         with cut_anywhere(long_column=2 if seed % 2 else None):
             assert_agrees(by_barrier(problem, threads=(2, 3, 7)[seed % 3]), dense, units)
+
+
+@pytest.mark.parametrize("threads", [2, 4, 8])
+@pytest.mark.parametrize("small", [0, 1e-6, 1])
+def test_a_piece_whose_own_amounts_are_tiny_takes_the_scale_of_the_whole(small, threads):
+    """A plant of 2e6 serves a demand and sells the rest. In a unit of its own, a quiet season's costs would vanish."""
+    rng, draft = np.random.default_rng(0), Draft()
+    price, demand = rng.uniform(2, 15, 32), rng.uniform(0.5, 1.5, 32) * np.where(np.arange(32) < 22, 1e6, small)
+    for t in range(32):
+        made, bought = draft.column(f"made{t}", 1.0, upper=2e6), draft.column(f"bought{t}", 50.0)
+        draft.row(f"balance{t}", {made: 1, bought: 1, draft.column(f"sold{t}", -price[t]): -1}, demand[t], demand[t])
+    solution, optimum = by_barrier(draft.problem()[0], threads=threads), (2e6 - price * (2e6 - demand)).sum()
+    assert (solution.method, solution.profile["pieces"], len(solution.history) < 20) == ("barrier", threads, True)
+    assert (solution.lower_bound, solution.objective) == approx((optimum, optimum), rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -94,7 +94,7 @@ def calling_pypsa(failure: str, remedy: str = "") -> Iterator[list[str]]:
 def with_steady_cycles() -> Iterator[None]:
     """PyPSA's choice of a grid's loops, and their direction, depends on the hashes of the buses' names. Those differ
     between processes, so no checkpoint would fit its network again. The hash of a bus's number is always the same."""
-    import networkx as nx  # type: ignore[import-untyped]
+    import networkx as nx
 
     module = import_pypsa().network.power_flow
     by_name = module.bfs_refined_cycle_basis

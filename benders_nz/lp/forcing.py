@@ -1,7 +1,7 @@
 """Solve a large LP without its forcing rows: those that can be met only with all their columns at a bound.
 
 Whatever a plan does not build leaves such rows, often by the thousand. HiGHS's own presolve would take them out too,
-but it cannot start from a basis. Each chain of rows is replaced by its sum, too, until an answer breaks it.
+but it cannot start from a basis.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_array, coo_array, csr_array, vstack
 
-from benders_nz.lp.chains import Chain, find_chains
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.parallel.stop import Clock
@@ -43,22 +42,16 @@ class _Sides:
 
 
 class _Reduction:
-    """What is left of a matrix without these sides' rows, and without their columns. A chain's last row is its sum."""
+    """What is left of a matrix without these sides' rows, and without their columns."""
 
-    def __init__(self, matrix: csr_array, forcing: Bools, chains: list[Chain]) -> None:
-        self.forcing, self._chains, (height, width) = forcing, chains, matrix.shape
+    def __init__(self, matrix: csr_array, forcing: Bools) -> None:
+        self.forcing, (height, width) = forcing, matrix.shape
         self._forced = forced = coo_array(vstack([matrix, -matrix], format="csr")[forcing])
         forced.eliminate_zeros()
         self._row_of_side, self._sign = np.flatnonzero(forcing) % height, np.repeat([1, -1], height)[forcing]
         self.kept = np.ones(width + height, dtype=bool)
         self.kept[forced.col] = self.kept[width + self._row_of_side] = False
-        self._stands_for = np.arange(height)
-        for chain in chains:
-            self.kept[chain.links] = self.kept[width + chain.rows[:-1]] = False
-            self._stands_for[chain.rows] = chain.rows[-1]
         self._columns, self._rows = np.flatnonzero(self.kept[:width]), np.flatnonzero(self.kept[width:])
-        if chains:
-            matrix = csr_array((np.ones(height), (self._stands_for, np.arange(height))), (height, height)) @ matrix
         self._kept_rows = matrix[self._rows]
         self._matrix, self._transposed = self._kept_rows[:, self._columns], self._kept_rows.T
 
@@ -67,10 +60,10 @@ class _Reduction:
         columns, rows, forced = self._columns, self._rows, self._forced
         values = np.zeros(len(program.cost))
         values[forced.col] = np.where(forced.data > 0, program.lower[forced.col], program.upper[forced.col])
-        used, upper = self._kept_rows @ values, np.bincount(self._stands_for, program.row_upper)
+        used = self._kept_rows @ values
         return Program(
             *(program.cost[columns], program.lower[columns], program.upper[columns]),
-            *(self._matrix, program.row_lower[rows] - used, upper[rows] - used),
+            *(self._matrix, program.row_lower[rows] - used, program.row_upper[rows] - used),
         ), values
 
     def restored(self, program: Program, values: Floats, solver: Solver) -> tuple[Floats, Floats, Basis]:
@@ -84,12 +77,9 @@ class _Reduction:
         may_move = (forced.data > 0) | (program.lower < program.upper)[forced.col]
         least, ratios = np.zeros(len(self._sign)), may_move * reduced_costs / forced.data
         np.minimum.at(least, forced.row, ratios)
-        duals = duals[self._stands_for]
         np.add.at(duals, self._row_of_side, self._sign * least)
         basic = np.concatenate([np.zeros(len(values), dtype=bool), duals == 0])
         basic[forced.col[(ratios < 0) & (ratios == least[forced.row])]] = True
-        for chain in self._chains:
-            basic[chain.links], basic[len(values) + chain.rows] = True, False
         return values, duals, Basis(self.kept, solver.basis, basic)
 
 
@@ -102,8 +92,6 @@ class ReducingSolver:
         self._held: tuple[_Reduction, Solver] | None = None
         self._basis: Basis | None = None
         """The one that HiGHS has just now. To set it again would throw its factors away."""
-        self._chains: list[Chain] = []
-        """Those that no answer has broken."""
 
     def solve(
         self, program: Program, start: Basis | Floats | None, clock: Clock
@@ -129,27 +117,15 @@ class ReducingSolver:
         if solver.run() != "optimal":
             return None
         values, duals, self._basis = reduction.restored(program, values, solver)
-        if self._chains:
-            slack = program.row_upper - program.matrix @ values
-            if self._restores([not chain.fill(program, slack, values) for chain in self._chains]):
-                return self.solve(program, self._basis, clock)
         return values, duals, self._basis
-
-    def _restores(self, broken: list[bool]) -> bool:
-        """Put back the rows of these chains for good. Says whether there were any."""
-        if any(broken):
-            self._chains = [chain for chain, is_broken in zip(self._chains, broken, strict=True) if not is_broken]
-            self._held = None
-        return any(broken)
 
     def _reduction(self, program: Program, goes_on: bool) -> _Reduction:
         """The one that is held serves if it has the right rows or, to go on from its basis, if it has a few more."""
         if self._sides is None or self._sides.matrix is not program.matrix:
-            self._sides, self._held, self._chains = _Sides(program.matrix), None, find_chains(program)
+            self._sides, self._held = _Sides(program.matrix), None
         forcing = self._sides.forcing(program)
-        self._restores([bool(forcing[x.rows].any() or program.cost[x.links].any()) for x in self._chains])
         if self._held:
             held, spare = self._held[0].forcing, _SPARE_ROWS * len(program.row_lower) if goes_on else 0
             if (held > forcing).any() or (forcing > held).sum() > spare:
                 self._held = None
-        return self._held[0] if self._held else _Reduction(program.matrix, forcing, self._chains)
+        return self._held[0] if self._held else _Reduction(program.matrix, forcing)

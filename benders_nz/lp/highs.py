@@ -120,14 +120,6 @@ class Solver:
             raise Stopped(self._clock.reason_to_stop or "time_limit")
         return "unknown"
 
-    def run_briefly(self, pivots: int) -> Outcome:
-        """For an answer that can be done without."""
-        self.configure(simplex_iteration_limit=pivots)
-        try:
-            return self.run()
-        finally:
-            self._limit_pivots()
-
     def run_cold(self) -> Outcome:
         """Forget the basis and solve, in one way after another until one settles it."""
         outcome: Outcome = "unknown"

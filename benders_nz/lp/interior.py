@@ -16,7 +16,6 @@ from scipy.sparse import csr_array, vstack
 from benders_nz import tolerances
 from benders_nz.lp.normal_equations import CORE, NormalEquations, sums_by
 from benders_nz.lp.program import Program
-from benders_nz.lp.sparse_equations import SparseEquations
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats, Ints
 
@@ -36,23 +35,9 @@ _NEARLY_FEASIBLE = 0.1
 _GAP_FOR_A_BASIS = 1e-4
 # The level's dual is at first taken as this share of the squared distance, over the objective's room to fall.
 _FIRST_LEVEL_DUAL = 0.15
-# A corrector aims for a step that is this much longer, with products within this factor of their target.
-_LONGER, _EVEN = 0.3, 10
-
-
-@dataclass(frozen=True)
-class _Style:
-    equations: type[NormalEquations] | type[SparseEquations]
-    most_steps: int
-    correctors: int
-    steps_back: int
-    """Along the path, from its first iterate within the level to where a projection starts."""
-    projection_gap: float
-    """A projection ends once its duality gap is this share of the squared distance."""
-
-
-# Among many blocks, one or another always cuts a step short, and the lighter ones are the last to be accurate.
-_DENSE, _SPARSE = _Style(NormalEquations, 25, 0, 0, 0.5), _Style(SparseEquations, 80, 2, 5, 0.15)
+# A projection ends once its duality gap is this share of the squared distance.
+_PROJECTION_GAP = 0.5
+_MOST_STEPS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +68,7 @@ class _Iterate:
 class _Inequalities:
     """G x + slack = side, with one for each finite bound. `place` is its column, or else its row after those."""
 
-    equations: NormalEquations | SparseEquations
+    equations: NormalEquations
     place: Ints
     sign: Floats
     side: Floats
@@ -110,25 +95,15 @@ class _Newton:
         on_columns, on_rows = bounds.by_place(point.dual / point.slack)
         self._solve = bounds.equations.factorise(curvature + on_columns, on_rows)
 
-    def step(self, correctors: int = 0) -> _Iterate:
-        """Each of Gondzio's `correctors` evens out the products that would cut a longer step short."""
+    def step(self) -> _Iterate:
         point, slack, dual = self._point, self._point.slack, self._point.dual
         excess = self._bounds.times(point.x) + slack - self._bounds.side
         to_x, to_slack, to_dual = self._direction(excess, -slack * dual)
         along, across = _reach(slack, to_slack), _reach(dual, to_dual)
         centre = ((slack + along * to_slack) @ (dual + across * to_dual) / point.gap) ** 3 * point.gap / len(slack)
         second_order = to_slack * to_dual * (1 if min(along, across) > _SHORT_STEP else along * across)
-        change, along, across = centre - slack * dual - second_order, -1.0, -1.0
-        for _ in range(1 + correctors):
-            direction = self._direction(excess, change)
-            reach = _reach(_TO_THE_BOUNDARY * slack, direction[1]), _reach(_TO_THE_BOUNDARY * dual, direction[2])
-            if sum(reach) <= along + across:
-                break
-            (to_x, to_slack, to_dual), (along, across) = direction, reach
-            if not correctors or min(reach) > 1 - _LONGER:
-                break
-            product = (slack + min(1, along + _LONGER) * to_slack) * (dual + min(1, across + _LONGER) * to_dual)
-            change = change + np.maximum(np.clip(product, centre / _EVEN, centre * _EVEN) - product, -centre * _EVEN)
+        to_x, to_slack, to_dual = self._direction(excess, centre - slack * dual - second_order)
+        along, across = _reach(_TO_THE_BOUNDARY * slack, to_slack), _reach(_TO_THE_BOUNDARY * dual, to_dual)
         return _Iterate(
             *(point.x + along * to_x, slack + along * to_slack, dual + across * to_dual),
             *((1 - along) * point.primal_error, (1 - across) * point.dual_error),
@@ -152,12 +127,9 @@ class _Newton:
 class InteriorPoint:
     """It works in the program's free columns, measured from the guess. The objective is one more row, for the level."""
 
-    def __init__(
-        self, program: Program, block: Ints, scale: Floats, guess: Guess, clock: Clock, *, sparse: bool = False
-    ) -> None:
-        """`block` is as in `NormalEquations`, or `SparseEquations`, and `scale` is each column's natural size."""
+    def __init__(self, program: Program, block: Ints, scale: Floats, guess: Guess, clock: Clock) -> None:
+        """`block` is as in `NormalEquations`, and `scale` is each column's natural size."""
         self._program, self._clock, self._start = program, clock, np.clip(guess.values, program.lower, program.upper)
-        self._style = _SPARSE if sparse else _DENSE
         self._free = free = np.flatnonzero(program.lower < program.upper)
         matrix = vstack([program.matrix, csr_array(program.cost[None])], format="csr")[:, free]
         kept = np.r_[free, len(scale) + np.arange(len(program.row_lower))]
@@ -172,7 +144,7 @@ class InteriorPoint:
         side = np.r_[-lower[below], upper[above]] + _LOOSENING * np.minimum(usual, _MOST_USUAL_SLACK) * (
             place >= len(free)
         )
-        self._bounds = _Inequalities(self._style.equations(matrix, block[free]), place, sign, side)
+        self._bounds = _Inequalities(NormalEquations(matrix, block[free]), place, sign, side)
         self._damping = _DAMPING * guess.doubt / scale[free] ** 2 * np.isinf(upper - lower)[: len(free)]
 
         known = kept[place] < len(guess.duals)
@@ -189,7 +161,7 @@ class InteriorPoint:
         """A lower bound, some values and the rows' duals, as soon as the bound is `close` to the values' objective."""
         program, bounds = self._program, self._bounds
         with _until_lost():
-            for _ in range(self._style.most_steps):
+            for _ in range(_MOST_STEPS):
                 self._clock.check()
                 newton = _Newton(bounds, point := self._path[-1], program.cost[self._free], self._damping)
                 values, breach = self._values(point), np.maximum(bounds.times(point.x) - bounds.side, 0)
@@ -198,7 +170,7 @@ class InteriorPoint:
                     duals = -bounds.by_place(bounds.sign * newton.balanced_duals())[1][:-1]
                     if (bound := program.dual_bound(duals, tolerances.MASTER)) > -math.inf and close(bound, cost):
                         return bound, values, duals
-                self._path.append(newton.step(self._style.correctors))
+                self._path.append(newton.step())
                 if len(self._path) == 3 and self._path[-1].primal_error > _JAMMED:
                     self._path = [self._first(_WIDER_START * self._path[0].gap)]
         return None
@@ -213,15 +185,14 @@ class InteriorPoint:
         if (fall := room - cost @ last.x + last.gap) <= 0:
             return None
         point = next((p for p in self._path if cost @ p.x < room and p.primal_error < _NEARLY_FEASIBLE), last)
-        point = self._path[max(0, self._path.index(point) - self._style.steps_back)]
         with _until_lost():
             dual = _FIRST_LEVEL_DUAL * weight @ (point.x - centre) ** 2 / fall * np.r_[point.dual, 1]
             point = _Iterate(point.x, np.r_[point.slack, max(room - cost @ point.x, fall / 10)], dual)
-            for _ in range(self._style.most_steps):
+            for _ in range(_MOST_STEPS):
                 self._clock.check()
-                point = _Newton(bounds, point, weight * (point.x - centre), weight).step(self._style.correctors)
+                point = _Newton(bounds, point, weight * (point.x - centre), weight).step()
                 settled = max(point.primal_error, point.dual_error) < 2 * _NEARLY_FEASIBLE
-                if settled and point.gap < self._style.projection_gap * weight @ (point.x - centre) ** 2:
+                if settled and point.gap < _PROJECTION_GAP * weight @ (point.x - centre) ** 2:
                     return self._values(point), bounds.by_place(point.dual / point.dual[-1])[1][:-1]
         return None
 
@@ -233,12 +204,9 @@ class InteriorPoint:
         program, bounds, point = self._program, self._bounds, self._path[-1]
         before, enough = point, _GAP_FOR_A_BASIS * point.gap
         with _until_lost():
-            for _ in range(self._style.most_steps):
+            for _ in range(_MOST_STEPS):
                 if point.gap > enough:
-                    before, point = (
-                        point,
-                        _Newton(bounds, point, program.cost[self._free], self._damping).step(self._style.correctors),
-                    )
+                    before, point = point, _Newton(bounds, point, program.cost[self._free], self._damping).step()
         holds = point.slack / before.slack < point.dual / before.dual
         on_columns, on_rows = bounds.by_place(-bounds.sign * holds * point.dual)
         reduced = np.ones(len(self._start))

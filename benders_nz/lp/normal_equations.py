@@ -17,7 +17,7 @@ CORE = -1
 # A block whose rows have more entries in the core than this is held dense. So is such a row without a block.
 _MOST_SPARSE_ENTRIES = 8
 # The diagonal is raised by this share, for the digits that elimination cancels.
-REGULARISATION = 1e-13
+_REGULARISATION = 1e-13
 
 Solve = Callable[[Floats], Floats]
 
@@ -26,7 +26,7 @@ def sums_by(place: Ints, numbers: Floats, places: int) -> Floats:
     return np.bincount(place, numbers, places).astype(float, copy=False)
 
 
-def with_links(solve: Solve, links: Floats, w: Floats) -> Solve:
+def _with_links(solve: Solve, links: Floats, w: Floats) -> Solve:
     """From the equations without these few rows, whose weights are w, to those with them."""
     links, w = links[w > 0], w[w > 0]
     solved = np.array([solve(row) for row in links]).reshape(links.shape)
@@ -52,7 +52,7 @@ class NormalEquations:
         self.shape, height = matrix.shape, matrix.shape[0]
         self._core, self._rest = np.flatnonzero(block == CORE), np.flatnonzero(block != CORE)
         block = np.unique(block[self._rest], return_inverse=True)[1]
-        slot, rest = places_within(block), coo_array(matrix[:, self._rest])
+        slot, rest = _places_within(block), coo_array(matrix[:, self._rest])
         count, size = block.max(initial=-1) + 2, slot.max(initial=0) + 1
         self._places = block * size + slot
 
@@ -108,7 +108,7 @@ class NormalEquations:
         blocks, long_blocks, weighted = self._blocks, self._long_blocks, w[:, None] * self._blocks.entries
         inner = np.stack([blocks.sums(weighted * column[:, None]) for column in blocks.entries.T], axis=1)
         diagonal = inner.reshape(blocks.count, -1)[:, :: blocks.size + 1]
-        diagonal += self._padded(d, 1.0) + REGULARISATION * diagonal
+        diagonal += self._padded(d, 1.0) + _REGULARISATION * diagonal
         root = _inverse_roots(inner)
         # With L the blocks' Cholesky factor, this times the core is L⁻¹ times the part that joins them to it.
         through = np.vecdot(root[blocks.block], weighted[:, None])
@@ -126,7 +126,7 @@ class NormalEquations:
             x[self._rest] = np.vecdot(root.mT, half[:, None]).ravel()[self._places]
             return x
 
-        return with_links(without_links, self._links, w[self._linking])
+        return _with_links(without_links, self._links, w[self._linking])
 
     def _core_factor(self, d: Floats, w: Floats, through: Floats, joining: Floats) -> Floats:
         core = np.zeros((len(d), len(d)), order="F")
@@ -134,7 +134,7 @@ class NormalEquations:
         weights = w[row[one]] * (row[one] == row[other]) - np.vecdot(through[row[one]], through[row[other]])
         np.add.at(core, (self._column[one], self._column[other]), weights * self._entry[one] * self._entry[other])
         core = _add_squares(core, np.sqrt(w[self._long])[:, None] * self._dense, 1.0)
-        core.flat[:: len(d) + 1] += d + REGULARISATION * np.abs(core.diagonal())
+        core.flat[:: len(d) + 1] += d + _REGULARISATION * np.abs(core.diagonal())
         factor, failed = lapack.dpotrf(_add_squares(core, joining, -1.0), lower=1, clean=0, overwrite_a=1)
         if failed:
             raise np.linalg.LinAlgError
@@ -152,7 +152,7 @@ class NormalEquations:
         return sums_by(self._column, self._entry * y[self._row], len(self._core))
 
 
-def places_within(block: Ints) -> Ints:
+def _places_within(block: Ints) -> Ints:
     """For each, its number among those of its block."""
     order, place = np.argsort(block, kind="stable"), np.empty_like(block)
     place[order] = np.arange(len(block)) - np.searchsorted(block[order], block[order])

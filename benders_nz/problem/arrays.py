@@ -232,13 +232,6 @@ class Corners:
         corner[self.column[chosen]] = self.value[chosen]
         return corner
 
-    def near_zero(self, plan: Floats, lower: Floats, share: float) -> Floats:
-        """0 for each column that is within this share of the way from a corner at 0 to its next, or else NaN."""
-        nearest, above = np.full(len(plan), np.nan), self.value > 0
-        np.fmin.at(nearest, self.column[above], self.value[above])
-        reach = np.where(above | np.isinf(nearest[self.column]), 0, share * nearest[self.column])
-        return replace(self, reach=reach).near(plan, lower, np.zeros(len(plan)))
-
 
 @dataclass(frozen=True, eq=False)
 class Problem:

@@ -9,7 +9,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from benders_nz.lp.forcing import ReducingSolver
-from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.parallel.stop import Clock
 
@@ -71,44 +70,3 @@ def test_rows_that_come_back_cost_no_pivots_if_the_duals_still_hold():
 def test_a_row_that_cannot_be_met_is_not_left_out():
     program = Program(np.ones(1), np.ones(1), np.full(1, 2.0), csr_array([[1.0]]), np.zeros(1), np.full(1, 0.5))
     assert ReducingSolver().solve(program, None, Clock()) is None
-
-
-def lake(seed, size):
-    """In each of 40 hours, 1 flows into a lake, which may sell up to 3. It starts and must end half full."""
-    random, hours = np.random.default_rng(seed), 40
-    units = 2.0 ** random.integers(-2, 3, hours - 1)
-    levels = (np.eye(hours, hours - 1) - np.eye(hours, hours - 1, -1)) * units
-    inflow = 1 + size / 2 * (np.eye(hours)[0] - np.eye(hours)[-1])
-    return Program(
-        np.r_[random.normal(size=hours), np.zeros(hours - 1)],
-        np.zeros(2 * hours - 1),
-        np.r_[np.full(hours, 3.0), size / units],
-        csr_array(np.hstack([np.eye(hours), levels])),
-        np.full(hours, -np.inf),
-        inflow,
-    )
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_a_chain_is_only_its_sum_until_an_answer_breaks_it(seed):
-    solver, matrix, starts = ReducingSolver(presolve="off"), lake(seed, 1).matrix, [None, None]
-    for size, rows in ((200, 1), (100, 1), (2, 40), (200, 40), (0, 40)):
-        program = replace(lake(seed, size), matrix=matrix)
-        values, duals, basis = solver.solve(program, starts[-2], Clock())
-        assert program.violation(values) < 1e-7
-        assert [program.objective(values), program.dual_bound(duals)] == approx([optimum(program)] * 2, abs=1e-6)
-        assert basis.kept[-40:].sum() == rows
-        starts.append(basis)
-
-
-def test_a_chain_whose_links_have_a_price_keeps_its_rows():
-    solver, program = ReducingSolver(presolve="off"), lake(0, 200)
-    *_, basis = solver.solve(program, None, Clock())
-    priced = replace(program, cost=np.r_[program.cost[:40], np.full(39, 0.01)])
-    assert priced.objective(solver.solve(priced, basis, Clock())[0]) == approx(optimum(priced))
-
-
-def test_a_brief_run_gives_up_and_leaves_the_next_its_full_count_of_pivots():
-    solver = Solver(program := lake(0, 2), presolve="off", solver="simplex")
-    assert [solver.run_briefly(1), solver.run()] == ["unknown", "optimal"]
-    assert program.objective(np.array(solver.solution()[0])) == approx(optimum(program))

@@ -1,4 +1,4 @@
-"""Systems that are large enough for overall means and a rough master."""
+"""Systems that are large enough for a rough master."""
 
 import json
 import runpy
@@ -11,9 +11,7 @@ from signable import assert_signable
 
 import benders_nz
 from benders_nz.lp.interior import InteriorPoint
-from benders_nz.methods.benders.master.oracle import Oracle
 from benders_nz.methods.checkpoint.pace import Pace
-from benders_nz.parallel.stop import Stopped
 
 pytestmark = pytest.mark.slow
 
@@ -30,17 +28,15 @@ def ten(tmp_path_factory):
     return system(tmp_path_factory.mktemp("ten"), 10)
 
 
-def test_ten_regions_have_true_bounds_throughout_and_a_good_plan_early(ten):
+def test_ten_regions_have_true_bounds_throughout(ten):
     result = benders_nz.solve(ten, method="benders", per_scenario=True)
-    steps, work = result.iterations, result.summary["profile"]["lp_solves"]
+    steps = result.iterations
     assert (result.summary["status"], result.summary["gap"] <= 1e-4) == ("optimal", True)
     assert steps.lower_bound.max() <= OPTIMUM_OF_TEN <= steps.upper_bound.min()
-    assert steps.upper_bound[steps.lp_solves <= work / 5].notna().any()
-    assert steps.upper_bound[steps.lp_solves <= work / 2].min() <= 1.02 * OPTIMUM_OF_TEN
     assert_signable(result.study, result)
 
 
-def test_a_stop_among_the_overall_means_has_a_plan_and_resumes_on_two_ranks(ten, cli, tmp_path):
+def test_an_early_stop_has_a_plan_and_resumes_on_two_ranks(ten, cli, tmp_path):
     stopped = benders_nz.solve(ten, method="benders", max_iterations=5, out=tmp_path / "out").summary
     assert stopped["lower_bound"] <= OPTIMUM_OF_TEN <= stopped["objective"]
     done = cli("solve", ten, "--out", "out", "--resume", "--json", ranks=2)
@@ -73,19 +69,3 @@ def test_saving_a_checkpoint_does_not_change_the_path(tmp_path, monkeypatch):
     unsaved = benders_nz.solve("ring", gap=1e-2).iterations
     monkeypatch.setattr(Pace, "is_due", lambda _: True)
     assert benders_nz.solve("ring", gap=1e-2, out=tmp_path).iterations.lower_bound.equals(unsaved.lower_bound)
-
-
-def test_a_stop_during_the_first_query_of_the_groups_still_has_a_plan(monkeypatch):
-    def stop_once(*_):
-        monkeypatch.setattr(Oracle, "evaluate", evaluate)
-        raise Stopped("interrupted")
-
-    def regroup_then_stop(*arguments):
-        monkeypatch.setattr(Oracle, "evaluate", stop_once)
-        return regroup(*arguments)
-
-    as_if_large(monkeypatch)
-    evaluate, regroup = Oracle.evaluate, Oracle.regroup
-    monkeypatch.setattr(Oracle, "regroup", regroup_then_stop)
-    summary = benders_nz.solve("ring").summary
-    assert (summary["status"], summary["lower_bound"] <= summary["objective"]) == ("interrupted", True)

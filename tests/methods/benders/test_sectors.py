@@ -9,6 +9,7 @@ import pytest
 from in_sectors import method_of
 from places import ROOT
 from pytest import approx
+from signable import SPECK
 from tiny_trees import tiny_tree
 
 import benders_nz
@@ -34,6 +35,8 @@ def test_each_example_reaches_its_independent_optimum_with_true_bounds_throughou
     result = benders_nz.solve(EXAMPLES / f"{name}.toml", method="benders")
     assert_reaches(name, result.summary)
     assert result.iterations.lower_bound.max() - 1 <= OPTIMA[name] <= result.iterations.upper_bound.min() + 1
+    sizes = result.capacity[["new_mw", "kept_mw", "retired_mw"]].to_numpy()
+    assert sizes[(sizes > 0) & (sizes < SPECK)].tolist() == []
 
 
 @pytest.mark.slow

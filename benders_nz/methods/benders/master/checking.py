@@ -11,19 +11,15 @@ from benders_nz.problem.arrays import Floats
 from benders_nz.problem.sectors import Sectors
 
 _FIRST_ACCURACY, _FIRST_ACCURACY_WITH_SECTORS = 0.03, 0.1
-_ACCURACY_OF_OVERALL_MEANS = 0.05
 # Each refinement aims to divide the relaxations' error by this.
 _REFINEMENT = 30
 # A pass refines a ladder less, as it only shows the duals at one point.
 _REFINEMENT_OF_A_LADDER = 5
-# Shares of the gap that is asked for: for an estimate, for one with a single point left to check, and for the clusters.
+# Shares of the gap that is asked for: for an estimate, and for the clusters.
 _ESTIMATES_SHARE = 0.7
-_LAST_POINTS_SHARE = 0.9
 _CLUSTERS_SHARE = 0.25
 # A move to the corners that costs more than this share would keep the estimate from ever closing its gap.
 _CORNERS_SHARE = 0.5
-# A size is small below this share of the way from 0 to its next corner.
-_SMALL_SIZE = 0.1
 
 
 def first_accuracy(sectors: Sectors) -> float:
@@ -31,55 +27,24 @@ def first_accuracy(sectors: Sectors) -> float:
     return _FIRST_ACCURACY if len(sectors) == 1 else _FIRST_ACCURACY_WITH_SECTORS
 
 
-def worth_checking(
-    search: Search, points: list[TrialPoint], estimate: Combination, lower: float, gap: float, stall: Stall
-) -> TrialPoint | None:
-    """An estimated point that would finish the proof beside the exact ones, since a full pass is expensive.
-    Failing that, once the estimate has closed its gap, its weightiest point: on a ladder, its safest until there is
-    a plan."""
-    apart, exact = search.measure.between(lower, estimate.cost), [point for point in points if point.exact]
+def worth_checking(search: Search, estimate: Combination, lower: float, gap: float, stall: Stall) -> TrialPoint | None:
+    """The estimate's weightiest estimated point, once it has closed its gap."""
     alone = len(search.master.sectors) == 1
     # Among many sectors, one or another nearly always breaks a row. Its penalty is in the estimate.
     # So is that of a softened problem's shortfalls, which only a check can find.
     if alone and estimate.breach[: len(estimate.breach) - search.problem.is_softened].any():
         return None
-    if exact and alone and apart <= _LAST_POINTS_SHARE * gap:
-        for point in reversed(points):
-            combination = None if point.exact else search.combine([*exact, point])
-            if combination and search.measure.between(lower, combination.cost) <= _LAST_POINTS_SHARE * gap:
-                return point
-    accuracy = _ACCURACY_OF_OVERALL_MEANS if search.oracle.clusters.are_overall_means else search.oracle.accuracy
-    if apart > max(accuracy, _ESTIMATES_SHARE * gap) and not stall.wants_a_check:
+    if (
+        search.measure.between(lower, estimate.cost) > max(search.oracle.accuracy, _ESTIMATES_SHARE * gap)
+        and not stall.wants_a_check
+    ):
         return None
-    doubted = search.points.doubted(estimate)
-    if doubted and alone and search.oracle.ladder and search.incumbent is None and estimate.prices.any():
-        return _safest(search, doubted, points, estimate, lower)
-    return next(iter(doubted), None)
-
-
-def _safest(
-    search: Search, doubted: list[TrialPoint], others: list[TrialPoint], estimate: Combination, lower: float
-) -> TrialPoint:
-    """The one with the most room in the coupling rows, among these and any others that are nearly as good.
-
-    A relaxation understates the usage, so a point without room seldom proves to be a plan.
-    """
-    points = doubted + [point for point in others if not point.exact and not point.stale]
-    cost, usage = totals(search.problem, points)
-    charge = estimate.prices @ usage
-    good = cost + charge <= cost[0] + charge[0] + max(0.0, estimate.cost - lower)
-    good[: len(doubted)] = True
-    return points[int(np.where(good, charge, np.inf).argmin())]
+    return search.points.doubted(estimate)
 
 
 def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float) -> None:
     """Ask again at an estimated point: of a finer relaxation if one is called for, and else of the whole problem."""
     oracle = search.oracle
-    if oracle.clusters.are_overall_means:
-        search.regroup(doubted)
-        return
-    if oracle.ladder and oracle.ladder.is_at_the_top and not any(point.exact for point in search.usable):
-        doubted = _without_small_sizes(search, doubted)
     plan = _at_corners(search, doubted.plan, estimate, gap)
     is_there = np.allclose(plan, doubted.plan, rtol=0)
     if (doubted.stale or not is_there) and _is_replaced(search, doubted, plan, estimate, gap):
@@ -116,16 +81,6 @@ def check(search: Search, doubted: TrialPoint, estimate: Combination, gap: float
             refine(error)
 
 
-def _without_small_sizes(search: Search, point: TrialPoint) -> TrialPoint:
-    """The first pass over the real rows starts cold. A store that is barely built can double its pivots, while one
-    that is not built drops out of the LP. So the pass is at a point without such sizes, if that costs little more."""
-    master = search.master
-    plan = master.with_corners(point.plan, search.problem.corners.near_zero(point.plan, master.lower, _SMALL_SIZE))
-    if np.allclose(plan, point.plan, rtol=0) or (moved := search.ask(Query(plan, point.prices))) is None:
-        return point
-    return moved if _costs_little_more(search, point, moved, search.oracle.accuracy) else point
-
-
 def _at_corners(search: Search, plan: Floats, estimate: Combination, gap: float) -> Floats:
     """Near the end, the plan is moved to the corners that the whole estimate is near.
 
@@ -145,10 +100,6 @@ def _is_replaced(search: Search, doubted: TrialPoint, plan: Floats, estimate: Co
     rest = search.combine([point for point in search.usable if point is not doubted], search.level.box)
     if rest is None or (rest.breach > estimate.breach).any():
         return False
-    return _costs_little_more(search, doubted, moved, gap)
-
-
-def _costs_little_more(search: Search, point: TrialPoint, moved: TrialPoint, gap: float) -> bool:
-    cost, usage = totals(search.problem, [point, moved])
-    before, after = cost + point.prices @ usage
+    cost, usage = totals(search.problem, [doubted, moved])
+    before, after = cost + doubted.prices @ usage
     return bool(after - before <= _CORNERS_SHARE * gap * search.measure.size(cost[0]))

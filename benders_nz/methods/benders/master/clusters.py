@@ -6,7 +6,6 @@ most the covariance, within the cluster, of the entries and the optimum's slopes
 scenarios, the clusters are split where that covariance lies, as in Song and Luedtke's adaptive partitions.
 
 Each subproblem has its own clusters. The first are the master's groups, and later ones stay in their parent's group.
-A large subproblem starts with less still: one cluster and one group, which is its overall mean.
 """
 
 from collections.abc import Collection, Sequence
@@ -53,7 +52,6 @@ class Clusters:
         large = on_a_ladder or len(problem.recourse) >= _LARGE_SUBPROBLEM * len(subproblems)
         sectors = int(self._sectors.max(initial=0)) + 1
         self._groups = max(_GROUPS_IF_LARGE if large else _GROUPS, _GROUPS_IN_A_SECTOR * sectors)
-        self._groups_can_wait = large
         self._most = min(_MOST_CLUSTERS * sectors, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
 
     @property
@@ -63,18 +61,6 @@ class Clusters:
     @property
     def sector_of_group(self) -> Ints:
         return np.repeat(self._sectors, self.group_counts)
-
-    @property
-    def are_overall_means(self) -> bool:
-        """Whether the groups have yet to be formed."""
-        return bool(self._groups_can_wait and self.in_use and self.sizes.sum() == len(self.parents) < self._groups)
-
-    def start(self, ask: Ask) -> None:
-        """With the overall means, unless handing them out shows that they are too many beside the scenarios."""
-        if self.are_overall_means:
-            self._hand_out(ask, self._split(ask, {}))
-        if not self.are_overall_means:
-            self.form_groups(ask)
 
     def form_groups(self, ask: Ask) -> None:
         """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""
@@ -87,7 +73,7 @@ class Clusters:
             if not (splits := self._choose(moments, spreads, _LEAST_SPREAD, room)):
                 break
             moments = self._split(ask, splits)
-        self.group_counts, self._groups_can_wait = self.sizes, False
+        self.group_counts = self.sizes
         self._hand_out(ask, moments)
 
     def resume(self, ask: Ask, table: Ints) -> None:
@@ -160,4 +146,4 @@ class Clusters:
         groups = [self.groups(subproblem) for subproblem in range(len(moments))]
         self.in_use &= self.sizes.sum() < self._most
         means, weights = [sums.means for sums in moments], [sums.weight for sums in moments]
-        ask(Worker.adopt_clusters, means, weights, groups, self.are_overall_means)
+        ask(Worker.adopt_clusters, means, weights, groups)

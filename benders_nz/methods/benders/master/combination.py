@@ -48,8 +48,7 @@ class Combination:
     breach: Floats
     """By how much it breaks each coupling row."""
     prices: Floats
-    worth: Floats
-    """At these `prices`, and with each sector paying this for the plan's columns, no other combination is cheaper."""
+    """At these, no other combination is cheaper."""
 
     def earnings(self, problem: Problem) -> float:
         """About the size of its cost's negative terms."""
@@ -78,7 +77,7 @@ def cheapest_combination(
         # So that what the points agree on, such as an integer, comes out exactly.
         plan = np.clip(weights @ plans, plans.min(axis=0), plans.max(axis=0))
         total = float(cost[used] @ weights) + (0.0 if penalties is None else float(penalties @ breach))
-        return Combination([points[j] for j in used], weights[:, None], plan, total, breach, prices, problem.plan.cost)
+        return Combination([points[j] for j in used], weights[:, None], plan, total, breach, prices)
 
     least = int(cost.argmin())
     cheapest = combined([least], np.ones(1), np.zeros(len(rows)), np.zeros(len(rows)))

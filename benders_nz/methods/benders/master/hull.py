@@ -24,8 +24,6 @@ _OBJECTIVE_SIZE = 1e4
 _DRIFT_BEFORE_RESCALING = 64.0
 # A point that has gone keeps its columns, held at 0, until there are this many more than remain.
 _MOST_GONE = 20
-# Charges only tidy a plan that is proven already, and on a large tree HiGHS can cycle on them for many minutes.
-_PIVOTS_A_ROW_WITH_CHARGES = 2
 
 
 class Hull:
@@ -50,17 +48,11 @@ class Hull:
         self._unit = self._least_unit = least_cost(problem) / _OBJECTIVE_SIZE
 
     def cheapest(
-        self,
-        points: Sequence[TrialPoint],
-        lower: Floats,
-        upper: Floats,
-        penalties: Floats | None,
-        charge: Floats | float = 0.0,
+        self, points: Sequence[TrialPoint], lower: Floats, upper: Floats, penalties: Floats | None
     ) -> Combination | None:
         """With `penalties`, it may break a coupling row, at that price a unit.
 
         The bounds are on the plan's columns, and may go on to its rows.
-        A `charge` on the columns only sways the choice.
         """
         problem, count = self._problem, len(self._problem.coupling_rows)
         (lower, floors), (upper, caps) = (np.split(side, [len(problem.plan)]) for side in (lower, upper))
@@ -69,17 +61,13 @@ class Hull:
         costs = np.array([point.recourse_cost for point in self._points])
         usable = np.isfinite(costs) & np.array([point in points for point in self._points])[:, None]
         slack_cost = np.zeros(2 * count) if penalties is None else np.tile(penalties, 2)
-        cost = (
-            np.r_[problem.plan.cost + charge, slack_cost, np.where(np.isfinite(costs), costs, 0).ravel()] / self._unit
-        )
+        cost = np.r_[problem.plan.cost, slack_cost, np.where(np.isfinite(costs), costs, 0).ravel()] / self._unit
         most = np.r_[upper, np.full(2 * count, 0 if penalties is None else np.inf), usable.ravel()]
         least = np.r_[lower, np.zeros(len(most) - len(lower))]
         self._solver.load(
             cost, np.r_[least, self._row_lower[:others], floors], np.r_[most, self._row_upper[:others], caps]
         )
-        if np.any(charge):
-            outcome = self._solver.run_briefly(_PIVOTS_A_ROW_WITH_CHARGES * len(self._row_lower))
-        elif (outcome := self._solver.run()) not in ("optimal", "infeasible"):
+        if (outcome := self._solver.run()) not in ("optimal", "infeasible"):
             outcome = self._solver.run_cold()
         if outcome != "optimal":
             return None
@@ -104,10 +92,8 @@ class Hull:
             return None
         costs = np.where(weights > 0, [point.recourse_cost for point in points], 0)
         cost = problem.plan.cost @ plan + np.sum(weights * costs)
-        worth = np.zeros(len(plan))
-        worth[self._linked] = duals[count : count + len(self._linked)]
         penalty = 0.0 if penalties is None else penalties @ breach[:count]
-        return Combination(points, weights, plan, float(cost + penalty), breach[:count], -duals[:count], worth)
+        return Combination(points, weights, plan, float(cost + penalty), breach[:count], -duals[:count])
 
     def _take(self, points: Sequence[TrialPoint]) -> None:
         problem, sectors, last = self._problem, self._sectors, points[-1]

@@ -22,14 +22,9 @@ class Ladder:
     wants_a_pass: bool = False
     """Whether the next query is to be exact, since the classes that an earlier solve had found are lost."""
 
-    @property
-    def is_at_the_top(self) -> bool:
-        """Whether only the real rows are finer."""
-        return self.rung == len(_BANDS)
-
     def climb(self, ask: Ask) -> bool:
         """To the next rung, if there is one below the real rows."""
-        if self.is_at_the_top:
+        if self.rung == len(_BANDS):
             return False
         ask(Worker.reclass, _BANDS[self.rung], -math.inf)
         self.rung += 1

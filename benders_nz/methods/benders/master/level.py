@@ -7,15 +7,15 @@ up to less than the whole, the answer must break one of the promises, and so tea
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from benders_nz.lp.interior import InteriorPoint
 from benders_nz.lp.projection import project
-from benders_nz.methods.benders.master.combination import Combination, TrialPoint, totals
+from benders_nz.methods.benders.master.combination import Combination, TrialPoint
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
-from benders_nz.methods.benders.master.price_steps import nearest_prices, prices_by_sector
+from benders_nz.methods.benders.master.price_steps import nearest_prices
 from benders_nz.methods.benders.master.repairs import onto_rows
 from benders_nz.methods.benders.messages import Query
 from benders_nz.problem.arrays import Bools, Floats, Problem
@@ -42,15 +42,12 @@ _MOST_FLATNESS = 20
 _POWER_OF_FLATNESS = 0.4
 # In a rough solution every cut has some dual. Those of a group add up to 1.
 _LEAST_ROUGH_DUAL = 0.1
-# A step may miss its level by this share of the usual leeway for the sake of losing its specks.
-_LEEWAY_FOR_CORNERS = 0.2
 
 _FIRST_BOX = 16
 _FIRST_PENALTY = 0.01
 """As a share of what a unit of the plan costs."""
 _EXTREME_PRICE = 500
 _BOX_GROWTH = 4
-_OVERPRICING = 8
 
 
 def first_box(problem: Problem, sectors: Sectors) -> Floats:
@@ -130,9 +127,10 @@ class Level:
                 return None
         elif (binding := self._move_plan(master, centre, level)) is None:
             self.plan = master.repaired(optimum.plan + share * (estimate.plan - optimum.plan))
-        if len(self.prices):
-            move = partial(prices_by_sector, plan=self.plan) if len(self.sectors) > 1 else nearest_prices
-            self.prices = move(master, points, estimate, self.prices, self.box, price_share * gap)
+        if len(self.sectors) > 1:
+            self.prices = estimate.prices
+        elif len(self.prices):
+            self.prices = nearest_prices(master, points, estimate, self.prices, self.box, price_share * gap)
         supporting = optimum.cut_duals > (_LEAST_ROUGH_DUAL if optimum.rough else 0)
         return supporting if binding is None else supporting | binding
 
@@ -158,17 +156,6 @@ class Level:
         """Put a higher price than ever on the rows that are overused; or none on any, if none is."""
         self.box = np.where(overuse != 0, _BOX_GROWTH * self.box, self.box)
         self.prices = self.box * overuse / (np.abs(overuse).max(initial=0) or 1)
-
-    def overprice(self, prices: Floats) -> None:
-        """Ask well above these prices, so as to find a plan that meets the coupling rows soon."""
-        self.prices = _OVERPRICING * prices
-        self.box = np.maximum(self.box, np.abs(self.prices))
-
-    def raise_prices(self, last: TrialPoint) -> None:
-        """Overprice the rows that the last point broke in spite of its prices."""
-        rows, usage = self.problem.coupling_rows, totals(self.problem, [last])[1][:, 0]
-        broken = (usage - np.clip(usage, rows.lower, rows.upper)) * last.prices > 0
-        self.overprice(np.where(broken, last.prices, self.prices / _OVERPRICING))
 
     def move_to_corners(self, master: Master, optimum: MasterSolution, estimate: Combination) -> None:
         """Those that the plan is near, and those on which the bound and the estimate agree. A rough projection never
@@ -222,14 +209,8 @@ class Level:
         if (found := interior.project(level / master.unit, centre, self.metric(master, centre[:width]))) is None:
             return None
         point, duals = found
-        plans = [(point[:width], leeway)]
-        if len(self.sectors) > 1:
-            # Any point may end up in the answer, in one sector or another, so it is better without specks.
-            corners = master.corners_near(point[:width])
-            plans.insert(0, (np.where(np.isnan(corners), point[:width], corners), _LEEWAY_FOR_CORNERS * leeway))
-        for rough, allowed in plans:
-            plan = master.without_waste(rough)
-            if master.unit * master.program.objective(master.with_least_costs(plan, point)) <= level + allowed:
-                self.plan = plan
-                return duals[master.own_rows :] > _LEAST_ROUGH_DUAL
-        return None
+        plan = master.without_waste(point[:width])
+        if master.unit * master.program.objective(master.with_least_costs(plan, point)) > level + leeway:
+            return None
+        self.plan = plan
+        return duals[master.own_rows :] > _LEAST_ROUGH_DUAL

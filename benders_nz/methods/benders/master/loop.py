@@ -5,7 +5,6 @@ from itertools import count
 
 from benders_nz.methods.benders.master.checking import check, worth_checking
 from benders_nz.methods.benders.master.master_problem import MasterSolution
-from benders_nz.methods.benders.master.salvage import EarlyPlans
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.stall import Stall
 
@@ -13,7 +12,6 @@ from benders_nz.methods.benders.master.stall import Stall
 def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolution:
     """Solve the continuous problem within the master's bounds, or show that it costs at least `cutoff`."""
     master, level, stall = search.master, search.level, Stall(len(search.problem.plan))
-    early_plans = EarlyPlans(search)
     lower = -math.inf
     for iteration in count():
         # 1. The master's optimum is the lower bound.
@@ -46,12 +44,11 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
         elif estimate is None:
             level.seek_feasibility(master)
             search.ask(level.query)
-        elif doubted := worth_checking(search, points, estimate, optimum.bound, gap, stall):
+        elif doubted := worth_checking(search, estimate, optimum.bound, gap, stall):
             check(search, doubted, estimate, gap)
         else:
             search.points.age(estimate, proven, search.incumbent, search.choice)
             search.step(optimum, points, estimate, stall, gap)
-        early_plans.seek()
 
         # 5. Drop what no cut and no trial point needs.
         search.oracle.forget(master.cuts, search.points)

@@ -80,10 +80,7 @@ class Master:
         self._patience_factor, self._has_dropped_cuts = 1, False
         self.seen = seen_columns(problem)
         self._usage_bounds = usage_bounds(problem)
-        self.regroup(sector_of_group, cuts)
-
-    def regroup(self, sector_of_group: Ints, cuts: Cuts) -> None:
-        problem, self.sector_of_group, self.cuts = self.problem, sector_of_group, cuts
+        self.sector_of_group, self.cuts = sector_of_group, cuts
         plan_rows, coupling, groups = problem.plan_rows, problem.coupling_rows, len(sector_of_group)
         row_of_usage = self.sectors.coupling.table[sector_of_group].ravel()
         self.groups, self.width = groups, len(problem.plan) + groups + len(row_of_usage)

@@ -1,7 +1,7 @@
 """All the ranks' subproblems, as the first rank sees them: a query goes in, and cuts and a point come out."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,7 +23,6 @@ _SMALLEST_SAMPLE = 24
 _SAMPLES_PER_CLUSTER = 1.5
 _LEAST_STRIDE = 3
 _ROWS_NAMED = 10
-_MOST_IDLE_TO_SHARE = 2
 
 
 @dataclass(eq=False)
@@ -69,7 +68,7 @@ class Oracle:
         )
         for group, cut in answer.feasibility_cuts.items():
             cuts.query[group] = self._file(cut, by_scenario)
-        if answer.feasibility_cuts and exact and self.clusters.in_use and not self.clusters.are_overall_means:
+        if answer.feasibility_cuts and exact and self.clusters.in_use:
             self.clusters.isolate(self.ask, answer.feasibility_cuts.values())
         if ladder and exact and (answer.feasibility_cuts or ladder.wants_a_pass):
             ladder.refine(self.ask)
@@ -80,19 +79,6 @@ class Oracle:
             answer.usage[-1] = 0
         point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact, earnings=answer.earnings)
         return cuts, point if np.isfinite(answer.cost).any() else None
-
-    def regroup(self, cuts: Cuts) -> Cuts:
-        """Form the groups. The duals behind a cut of a subproblem's overall mean give one for each of its groups."""
-        self.clusters.form_groups(self.ask)
-        cuts = cuts[cuts.idle <= _MOST_IDLE_TO_SHARE]
-        keys = list(zip(cuts.query.tolist(), cuts.group.tolist(), strict=True))
-        if not (found := self.ask(Worker.cuts_by_group, keys)):
-            return Cuts.none(self.sectors)
-        groups, constants, slopes = zip(*(found[key] for key in keys if key in found), strict=True)
-        shared = cuts[np.repeat(np.flatnonzero([key in found for key in keys]), list(map(len, groups)))]
-        slope = np.vstack([np.pad(own, ((0, 0), (0, self.sectors.plan.width - own.shape[1]))) for own in slopes])
-        group, constant = np.concatenate(groups), np.concatenate(constants)
-        return replace(shared, group=group, constant=constant, slope=slope, idle=np.zeros_like(shared.idle))
 
     def sampled_error(self, query: Query) -> float:
         """What the clusters' means miss at this query, as a sample shows it. A tree too small to sample gives 0."""

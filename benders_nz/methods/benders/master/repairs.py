@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import hstack
 
 from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
@@ -27,20 +27,20 @@ def with_corners(plan: Floats, corners: Floats, allowed: Program) -> Floats:
     return plan if isinstance(found, Solver) else found
 
 
-def row_specks(corners: Corners, matrix: csr_array) -> Floats:
-    """For each row, the most slack that is only a speck in one of its columns."""
-    reach = np.full(matrix.shape[1], np.inf)
+def rows_held(plan: Floats, corners: Corners, allowed: Program) -> tuple[Floats, Floats]:
+    """The rows' bounds, made equal for each row whose slack is no more than a speck in one of its columns."""
+    reach = np.full(len(plan), np.inf)
     np.minimum.at(reach, corners.column, corners.reach)
-    entries, speck = matrix.tocoo(), np.full(matrix.shape[0], np.inf)
+    entries, speck = allowed.matrix.tocoo(), np.full(len(allowed.row_lower), np.inf)
     np.minimum.at(speck, entries.row, np.abs(entries.data) * reach[entries.col])
-    return np.where(np.isfinite(speck), speck, 0)
+    activity, speck = allowed.matrix @ plan, np.where(np.isfinite(speck), speck, 0)
+    row_lower = np.where(allowed.row_upper - activity < speck, allowed.row_upper, allowed.row_lower)
+    return row_lower, np.where(activity - allowed.row_lower < speck, row_lower, allowed.row_upper)
 
 
 def onto_rows(plan: Floats, corners: Corners, allowed: Program) -> Floats:
     """The nearest plan that meets exactly each row that it is only a speck short of, and stays on its bounds."""
-    activity, speck = allowed.matrix @ plan, row_specks(corners, allowed.matrix)
-    row_lower = np.where(allowed.row_upper - activity < speck, allowed.row_upper, allowed.row_lower)
-    row_upper = np.where(activity - allowed.row_lower < speck, row_lower, allowed.row_upper)
+    row_lower, row_upper = rows_held(plan, corners, allowed)
     on_bounds = (plan == allowed.lower) | (plan == allowed.upper)
     found = _nearest(plan, replace(_holding(allowed, on_bounds, plan), row_lower=row_lower, row_upper=row_upper))
     return plan if isinstance(found, Solver) else found

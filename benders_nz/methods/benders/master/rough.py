@@ -1,4 +1,4 @@
-"""A large master is solved only roughly: to a share of the gap, which is all that the level method needs.
+"""A large master of one sector is solved only roughly: to a share of the gap, which is all that the level method needs.
 
 The bound is proven from the duals, as the simplex method's is. That takes over if there is no proof, and at the end.
 """
@@ -12,8 +12,8 @@ from benders_nz.lp.normal_equations import CORE
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 
-# The bound may fall short by this share of its distance from the estimate. With sectors, the level lies lower.
-_SHARE_OF_THE_DISTANCE, _SHARE_WITH_SECTORS = 0.3, 0.12
+# The bound may fall short by this share of its distance from the estimate.
+_SHARE_OF_THE_DISTANCE = 0.3
 # Or, if it may be about to close the gap that is asked for, by this share of that.
 _SHARE_OF_THE_GAP = 0.03
 
@@ -27,16 +27,12 @@ class RoughSolver:
     def solve(self, estimate: float, wanted: float) -> MasterSolution:
         """`wanted` is the gap that is asked for, in money."""
         master, unit = self._master, self._master.unit
-        # With sectors, steps go on inside the gap until every one meets its rows, and their level must be in reach.
-        share, least = _SHARE_OF_THE_DISTANCE, wanted
-        if len(master.sectors) > 1:
-            share, least = _SHARE_WITH_SECTORS, _SHARE_OF_THE_GAP * wanted
 
         def close(lower: float, upper: float) -> bool:
             lower, upper = unit * lower, unit * upper
             if estimate - upper <= wanted < estimate - lower:
                 return upper - lower <= _SHARE_OF_THE_GAP * wanted
-            return upper - lower <= share * max(abs(estimate - lower), least)
+            return upper - lower <= _SHARE_OF_THE_DISTANCE * max(abs(estimate - lower), wanted)
 
         last = self._values if len(self._values) == master.width else np.zeros(master.width)
         if not np.isfinite(start := master.with_least_costs(self._level.plan, last)).all():
@@ -46,12 +42,11 @@ class RoughSolver:
             duals[np.r_[: len(master.seen), master.width : len(duals)]] = self._duals / unit
         doubt = min(max(abs(estimate - self._bound), wanted), master.objective_size) / unit
         width, groups = len(master.seen), len(master.seen) + np.arange(master.groups)
-        block, sparse = np.where(master.seen, CORE, np.arange(width)), len(master.sectors) > 1
-        if sparse:
-            block, groups = np.full(width, CORE), master.sector_of_group
-        block = np.r_[block, groups, groups.repeat(master.sectors.coupling.width)]
+        block = np.r_[
+            np.where(master.seen, CORE, np.arange(width)), groups, groups.repeat(master.sectors.coupling.width)
+        ]
         scale = self._level.scale(master, self._level.plan)
-        interior = InteriorPoint(master.program, block, scale, Guess(start, duals, doubt), master.clock, sparse=sparse)
+        interior = InteriorPoint(master.program, block, scale, Guess(start, duals, doubt), master.clock)
         optimum = master.solution(*found, rough=True) if (found := interior.minimise(close)) else master.solve()
         if not np.isfinite(optimum.bound):
             return optimum

@@ -132,7 +132,7 @@ class Run:
 
     def _fresh_search(self, subproblems: Sequence[Subproblem]) -> Search:
         problem, sectors, clusters = self._problem, self._sectors, Clusters(self._problem, subproblems)
-        clusters.start(self._ask)
+        clusters.form_groups(self._ask)
         master = Master(problem, sectors, clusters.sector_of_group, Cuts.none(sectors), self._clock)
         level = Level(
             problem, sectors, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem, sectors)

@@ -1,16 +1,11 @@
 """Passes that give a solve a plan to report, and a way to run that plan."""
 
-import math
 from itertools import count
 
 from benders_nz import tolerances
 from benders_nz.methods.benders.master.combination import Combination
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.messages import Query
-
-_PASS_OF_A_LONG_SOLVE = 3000
-"""In LPs."""
-_GOOD_ENOUGH = 0.02
 
 
 def salvage(search: Search) -> None:
@@ -19,26 +14,6 @@ def salvage(search: Search) -> None:
         before = search.oracle.queries if len(search.master.sectors) == 1 else 0
         search.ask(Query(estimate.plan, search.level.prices), exact=True)
         _raise_prices(search, estimate, before)
-
-
-class EarlyPlans:
-    """With many sectors, the loop finds a plan only once every one of them meets its coupling rows, which is late.
-
-    So after a full pass, a long solve mends those that do not, each time its work has doubled, until its plan is good.
-    """
-
-    def __init__(self, search: Search) -> None:
-        self._search, full_pass = search, len(search.oracle.subproblems) * len(search.problem.scenarios)
-        self._due = 0 if len(search.master.sectors) > 1 and full_pass >= _PASS_OF_A_LONG_SOLVE else math.inf
-
-    def seek(self) -> None:
-        search, points = self._search, self._search.points
-        if search.oracle.solves < self._due or not (points and points[-1].exact):
-            return
-        if search.gap > _GOOD_ENOUGH:
-            if (best := search.combine(points.exact, search.level.box)) and points.is_whole(best):
-                _raise_prices(search, best, 0)
-            self._due = 2 * search.oracle.solves
 
 
 def _raise_prices(search: Search, held: Combination, before: int) -> None:

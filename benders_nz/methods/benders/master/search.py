@@ -25,8 +25,6 @@ _END_GAME = 10
 _TRACES = 0.01
 # As a share of the costs. From there on every other step is a plain one, which may land on the optimum itself.
 _TOO_CLOSE_TO_PROJECT = 1e-6
-# After the overall means, the prices are raised this many times at most, in search of a first plan.
-_MOST_RAISES = 2
 
 
 class Search:
@@ -35,7 +33,7 @@ class Search:
     def __init__(self, oracle: Oracle, master: Master, level: Level, points: TrialPoints, measure: GapMeasure) -> None:
         self.oracle, self.master, self.level, self.points = oracle, master, level, points
         self.problem, self.clock = master.problem, master.clock
-        self._rough, self._rough_step_failed, self._raises_left = RoughSolver(master, level), False, 0
+        self._rough, self._rough_step_failed = RoughSolver(master, level), False
         self._took_a_plain_step = self._widened_since_a_pass = False
         self.lower_bound = -math.inf
         self.last_penalty = 0.0
@@ -78,9 +76,9 @@ class Search:
         return self.combine([point for point in self.usable if point.exact])
 
     def solve_master(self, estimate: Combination | None, gap: float, stall: Stall) -> MasterSolution:
-        """Roughly, if it is large and that is doing well."""
+        """Roughly, if it is large, has one sector, and that is doing well."""
         master, failed, self._rough_step_failed = self.master, self._rough_step_failed, False
-        if failed or estimate is None or not master.is_large:
+        if failed or estimate is None or not master.is_large or len(master.sectors) > 1:
             return master.solve()
         optimum = self._rough.solve(estimate.cost, gap * self.measure.size(estimate.cost))
         return replace(master.polish(optimum), interior=optimum.interior) if stall.is_nearly_stuck else optimum
@@ -134,11 +132,8 @@ class Search:
             return
         else:
             master.age(in_use)
-            if optimum.rough and stall.is_moving and apart < _END_GAME * gap:
+            if master.is_large and stall.is_moving and apart < _END_GAME * gap:
                 level.move_to_corners(master, optimum, estimate)
-            if self._raises_left and estimate.breach.any() and points[-1].exact:
-                self._raises_left -= 1
-                level.raise_prices(points[-1])
         master.rescale(max(abs(estimate.cost), estimate.earnings(self.problem)))
         self.ask(level.query)
         if stall.is_stuck and len(level.prices) > self.problem.is_softened:
@@ -146,16 +141,6 @@ class Search:
             self.ask(Query(estimate.plan, level.query.prices))
         if estimate.breach.any() and level.prices_are_extreme:
             self.ask(replace(level.query, with_cost=False))
-
-    def regroup(self, point: TrialPoint) -> None:
-        """Go on from this point of the subproblems' overall means, with the scenarios in their groups."""
-        cuts = self.oracle.regroup(self.master.cuts)
-        self.master.regroup(self.oracle.clusters.sector_of_group, cuts)
-        self.level.plan, self._raises_left = point.plan, _MOST_RAISES
-        self.level.overprice(point.prices)
-        # The old estimates go only afterwards, since a stop meanwhile would salvage a plan from them.
-        first = self.ask(self.level.query)
-        self.points[:] = [kept for kept in self.points if kept.exact or kept is first]
 
     def follow_ray(self) -> None:
         """Ask far along a direction in which the master falls for ever. The cuts bar it, or the problem falls too."""

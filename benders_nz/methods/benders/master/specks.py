@@ -5,6 +5,7 @@ at their corners, and those points are asked again. If need be, the loop goes on
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,12 +13,12 @@ from benders_nz.errors import SolverError
 from benders_nz.methods.benders.master.combination import Combination
 from benders_nz.methods.benders.master.loop import converge
 from benders_nz.methods.benders.master.master_problem import MasterSolution
+from benders_nz.methods.benders.master.repairs import onto_rows, rows_held
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.master.sector_specks import clear_in_sectors
 from benders_nz.methods.benders.messages import Query
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.problem.arrays import Floats
-from benders_nz.tolerances import SMALLEST_GAP
+from benders_nz.tolerances import PLAN, SMALLEST_GAP
 
 _ROUNDS = 5
 
@@ -30,10 +31,9 @@ def converge_without_specks(search: Search, gap: float) -> MasterSolution:
     master.pin(optimum.cut_duals > 0)
     # The gap is closed already, so nothing that goes wrong from here on may cost the answer.
     with suppress(Stopped, SolverError):
+        _clear(search, search.incumbent, optimum, gap)
         if len(master.sectors) > 1:
-            clear_in_sectors(search, search.incumbent, gap)
-        else:
-            _clear(search, search.incumbent, optimum, gap)
+            _clear_slack(search, search.choice or search.incumbent, gap)
     master.clock = Clock(heeds_signals=False)
     search.update_bounds(optimum := master.solve(), None)  # Bounds that have crossed are still an error.
     return optimum
@@ -64,6 +64,30 @@ def _clear(search: Search, plan: Combination, optimum: MasterSolution, gap: floa
             return
 
 
+def _clear_slack(search: Search, plan: Combination, gap: float) -> None:
+    """A speck may also be a row's slack, as what a node retires is. The sectors' points are combined anew with such
+    rows held. If that costs more than the gap has room for, one more pass gives each sector a point that meets them."""
+    master, rows, corners, has_asked = search.master, search.problem.plan_rows, search.problem.corners, False
+    own = replace(master.feasible_set, matrix=rows.on_plan, row_lower=rows.lower, row_upper=rows.upper)
+    for _ in range(_ROUNDS):
+        row_lower, row_upper = rows_held(plan.plan, corners, own)
+        corner = master.corners_near(plan.plan)
+        lower, upper = (np.where(np.isnan(corner), side, corner) for side in master.bounds)
+        held = replace(own, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+        if held.violation(plan.plan) <= PLAN:
+            return
+        found = search.points.cheapest(search.points.exact, held.bounds)
+        if found and search.measure.between(search.lower_bound, found.cost) <= gap:
+            plan = search.choice = found
+        elif has_asked:
+            return
+        else:
+            search.before_iteration()
+            search.ask(Query(onto_rows(plan.plan, corners, master.feasible_set), plan.prices), exact=True)
+            search.after_iteration()
+            has_asked = True
+
+
 def _with_corners_held(
     search: Search, plan: Combination, corner: Floats, gap: float, cutoff: float
 ) -> Combination | None:
@@ -73,19 +97,25 @@ def _with_corners_held(
     try:
         if master.solve().bound >= cutoff:
             return None
-        # The heaviest first, since it may then do without the others.
-        for point in (plan.points[j] for j in np.argsort(-plan.weights[:, 0])):
-            if (found := search.proven()) and search.measure.between(search.lower_bound, found.cost) <= gap:
+        for query in search.points.behind(plan):
+            if found := _within_the_gap(search, gap):
                 return found
-            if (point.plan != corner)[held].any():
+            if (query.plan != corner)[held].any():
                 search.before_iteration()
-                search.ask(Query(master.repaired(point.plan), point.prices), exact=True)
+                search.ask(replace(query, plan=master.repaired(query.plan)), exact=True)
                 search.after_iteration()
+        if found := _within_the_gap(search, gap):
+            return found
         search.level.plan = master.repaired(plan.plan)
         converge(search, gap, cutoff)
         return search.proven()
     finally:
         master.restrict(lower, upper)
+
+
+def _within_the_gap(search: Search, gap: float) -> Combination | None:
+    found = search.proven()
+    return found if found and search.measure.between(search.lower_bound, found.cost) <= gap else None
 
 
 def _has_specks(search: Search, combination: Combination) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint, cheapest_combination
 from benders_nz.methods.benders.master.hull import Hull
+from benders_nz.methods.benders.messages import Query
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.scaling import least_cost
 from benders_nz.problem.sectors import Sectors
@@ -41,6 +42,11 @@ class TrialPoints(list[TrialPoint]):
         """Of some points that are `within` the bounds."""
         return cheapest_combination(self._problem, points, penalties, self._least_size) if points else None
 
+    def behind(self, combination: Combination) -> list[Query]:
+        """The queries that would give it again. The heaviest is first, since it may do without the others."""
+        points = (combination.points[j] for j in np.argsort(-combination.weights[:, 0]))
+        return [Query(point.plan, point.prices) for point in points]
+
     def is_whole(self, combination: Combination) -> bool:
         """Whether its points agree on the integers, and those are whole."""
         integers = np.array([point.plan[self._problem.plan.integer] for point in combination.points])
@@ -60,9 +66,10 @@ class TrialPoints(list[TrialPoint]):
                 found.append(combination)
         return min(found, key=lambda combination: combination.cost, default=None)
 
-    def doubted(self, estimate: Combination) -> list[TrialPoint]:
-        """The estimated points that a combination rests on, from the weightiest down."""
-        return [estimate.points[j] for j in np.argsort(-estimate.weights[:, 0]) if not estimate.points[j].exact]
+    def doubted(self, estimate: Combination) -> TrialPoint | None:
+        """The weightiest of the estimated points that a combination rests on."""
+        points = (estimate.points[j] for j in np.argsort(-estimate.weights[:, 0]))
+        return next((point for point in points if not point.exact), None)
 
     def withdraw(self, doubted: TrialPoint) -> None:
         self.remove(doubted)
@@ -111,18 +118,18 @@ class SectorPoints(TrialPoints):
         hull = self._proven if penalties is None else self._estimated
         return hull.cheapest(points, *bounds, penalties) if points else None
 
-    def nudged(self, bounds: PlanBounds, charge: Floats) -> Combination | None:
-        """The cheapest plan, as if its columns cost this much more."""
-        return self._proven.cheapest(self.exact, *bounds, None, charge)
+    def behind(self, combination: Combination) -> list[Query]:
+        """One at its own plan gives every sector a point, where its many points would take a pass each."""
+        return [Query(combination.plan, combination.prices)]
 
     def is_whole(self, combination: Combination) -> bool:
         integers = combination.plan[self._problem.plan.integer]
         return bool(np.all(integers == np.round(integers)))
 
-    def doubted(self, estimate: Combination) -> list[TrialPoint]:
+    def doubted(self, estimate: Combination) -> TrialPoint | None:
         """One point, spliced from each sector's weightiest estimate, so that one pass checks them all."""
         if not (estimated := np.array([not point.exact for point in estimate.points])).any():
-            return []
+            return None
         weights = estimate.weights + (estimate.weights > 0) * estimated[:, None]
         sectors, plan, chosen = self._sectors, estimate.plan.copy(), weights.argmax(axis=0)
         cost, (prices, usage) = np.zeros(len(sectors)), np.zeros((2, len(estimate.prices)))
@@ -131,7 +138,7 @@ class SectorPoints(TrialPoints):
             columns, rows = sectors.plan.filled(own) > 0, sectors.coupling.filled(own) > 0
             plan[columns], cost[own] = point.plan[columns], point.recourse_cost[own]
             prices[rows], usage[rows] = point.prices[rows], point.recourse_usage[rows]
-        return [TrialPoint(0, plan, prices, cost, usage, False)]
+        return TrialPoint(0, plan, prices, cost, usage, False)
 
     def withdraw(self, doubted: TrialPoint) -> None:
         """Each sector has no more use for the estimate that it gave."""

@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from benders_nz.lp.chains import find_chains
-from benders_nz.lp.program import Program
 from benders_nz.methods.benders.messages import Query
 from benders_nz.methods.benders.subproblems.batches import LargeSubproblemSolver, Solved, SubproblemSolver
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios, Members
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.aggregation import Aggregator, numbered
-from benders_nz.problem.arrays import Bools, Floats, Ints, Rows
+from benders_nz.problem.arrays import Floats, Ints, Rows
 
 # Rows stay apart if their duals differed, within this many bits, in any of this many passes.
 _DUAL_BITS, _PASSES_RECALLED = 20, 4
@@ -84,17 +82,6 @@ class LocalLadder(LocalScenarios):
     def _aggregator(self) -> Aggregator:
         return Aggregator(self._own_problem)
 
-    @cached_property
-    def _is_banded(self) -> Bools:
-        """Not a chain's rows. They have one dual wherever its bounds do not bind, however costly the step."""
-        columns, rows = self._own_problem.recourse, self._own_problem.recourse_rows
-        banded = np.ones(len(rows), dtype=bool)
-        for chain in find_chains(
-            Program(columns.cost, columns.lower, columns.upper, rows.on_recourse, rows.lower, rows.upper)
-        ):
-            banded[chain.rows] = False
-        return banded
-
     def _exact_answers(self, query: Query, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
         bases = self.scenarios.bases
         bases[:] = [
@@ -123,7 +110,7 @@ class LocalLadder(LocalScenarios):
         problem, joining = aggregator.scenarios.with_entries(entries), aggregator.joining
         keys = [aggregator.family[joining], *member.passes]
         if member.duals is not None:
-            keys.append((_bands(problem.recourse_rows, member.duals, plan, self._bands) * self._is_banded)[joining])
+            keys.append(_bands(problem.recourse_rows, member.duals, plan, self._bands)[joining])
         relaxed = aggregator.aggregate(problem, numbered(*keys))
         solver = LargeSubproblemSolver(relaxed.problem, self.subproblem.rows[relaxed.first_row], self._name)
         guess = None if member.duals is None else member.duals[relaxed.first_row]

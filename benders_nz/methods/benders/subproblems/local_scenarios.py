@@ -44,7 +44,7 @@ class LocalScenarios:
         self.means = Members(numbers[:0], entries[:0], weight[:0], numbers[:0], [])
         self.features = entries.copy()
         """What the scenarios' clusters are split by: at first the entries, and later the optimum's slopes in them."""
-        self._group_of_cluster, self._all_means = numbers[:0], (entries[:0], weight[:0])
+        self._group_of_cluster = numbers[:0]
 
     @cached_property
     def solver(self) -> SubproblemSolver:
@@ -100,12 +100,6 @@ class LocalScenarios:
                 {blocked: FeasibilityCut(solved.bound[worst], constant, slope, self.index, member, rows, duals)}
             )
 
-    def cuts_by_group(self, multipliers: Floats) -> tuple[Ints, Floats, Floats]:
-        """Where only bounds differ, one scenario's duals give a cut for any other. Each cluster must be a group."""
-        means, weights = self._all_means
-        cuts = self.solver.bounds.cuts(np.tile(multipliers, (len(means), 1)), means, np.diag(weights))
-        return self._group_of_cluster, *cuts
-
     def planes(self, query: Query, batch: slice, solved: Solved) -> Planes:
         """For a batch of scenarios. An infeasible one's is flat, and infinitely low."""
         slopes = self.solver.bounds.sensitivity(solved.multipliers, query.plan) * solved.feasible[:, None]
@@ -142,7 +136,7 @@ class LocalScenarios:
         self.means = old.means
 
     def adopt_means(self, clusters: Ints, means: Floats, weights: Floats, groups: Ints) -> None:
-        old, self._group_of_cluster, self._all_means = self.means, groups, (means, weights)
+        old, self._group_of_cluster = self.means, groups
         self.means = Members(clusters, means[clusters], weights[clusters], clusters, [])
         self.means.take_bases(old)
 

@@ -27,11 +27,9 @@ class Worker:
         self._problem, self._ranks, self._sectors = problem, ranks, sectors
         self._width = max((len(pile.subproblem.plan) for pile in piles), default=len(problem.plan))
         self._clock = Clock()
-        self._groups, self._has_overall_means = 0, False
+        self._groups = 0
         self._duals: dict[int, SparseBuilder] = {}
         self._values: dict[int, SparseBuilder] = {}
-        self._multipliers: dict[tuple[int, int], Floats] = {}
-        """Of the overall means, by query and subproblem."""
         kind = LocalScenarios if problem.recourse_rows.repeats is None else LocalLadder
         self._local = [kind(problem, index, pile) for index, pile in enumerate(piles)]
         for local, old in zip(self._local, before._local if before else (), strict=False):
@@ -59,14 +57,7 @@ class Worker:
                     self._keep_within_horizon(query, solved)
                 if exact:
                     values.add(members.numbers[batch], local.subproblem.columns, solved.values)
-                elif self._has_overall_means and solved.feasible.all():
-                    self._multipliers[number, local.index] = solved.multipliers[0]
         return answer
-
-    def cuts_by_group(self, wanted: Collection[tuple[int, int]]) -> Sums[tuple[int, int], tuple[Ints, Floats, Floats]]:
-        """For those pairs of a query and a subproblem whose multipliers are here: groups, constants and slopes."""
-        known, self._multipliers = self._multipliers, {}
-        return Sums({key: self._local[key[1]].cuts_by_group(known[key]) for key in known.keys() & wanted})
 
     def sample(self, query: Query, stride: int) -> Sums[int, Planes]:
         """Solve one scenario in every `stride`. Each rank starts at another place, so the sample is no larger for
@@ -98,10 +89,7 @@ class Worker:
             (local.index, local.split(splits.get(local.index, ()), sizes[local.index])) for local in self._local
         )
 
-    def adopt_clusters(
-        self, means: Sequence[Floats], weights: Sequence[Floats], groups: Sequence[Ints], overall: bool
-    ) -> None:
-        self._has_overall_means = overall
+    def adopt_clusters(self, means: Sequence[Floats], weights: Sequence[Floats], groups: Sequence[Ints]) -> None:
         self._groups = 1 + max((int(group.max()) for group in groups), default=-1)
         dealt = deal([np.flatnonzero(weight > 0) for weight in weights], self._ranks.rank, self._ranks.size)
         for subproblem, local in enumerate(self._local):

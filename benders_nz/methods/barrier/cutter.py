@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from benders_nz.lp.kernel import Places, as_places, kernel
 from benders_nz.lp.sharing import Shared, Sharing
-from benders_nz.methods.barrier.stretches import Cuts, Spans
+from benders_nz.methods.barrier.stretches import Partition, Spans
 from benders_nz.parallel.communicator import Communicator
 from benders_nz.problem.arrays import (
     ON_A_COLUMN,
@@ -73,7 +73,7 @@ def priced_mask(problem: Problem) -> Bools:
 
 
 class Cutter:
-    def __init__(self, problem: Problem, cuts: Cuts) -> None:
+    def __init__(self, problem: Problem, cuts: Partition) -> None:
         self._problem, self._cuts, self._is_priced = problem, cuts, priced_mask(problem)
         self._stretch_of, plan = cuts.columns.first.copy(), np.arange(len(problem.plan))
         self._stretch_of[cuts.columns.shared] = _SHARED

@@ -35,7 +35,7 @@ class Spans:
         return np.split(members, starts[1:-1])
 
 
-class Cuts(NamedTuple):
+class Partition(NamedTuple):
     """Each group of scenarios has each of the stretches, and each such pair is a piece."""
 
     groups: int
@@ -46,7 +46,7 @@ class Cuts(NamedTuple):
     coupling_rows: Spans
 
 
-def choose_cuts(problem: Problem, most_pieces: int) -> Cuts:
+def choose_cuts(problem: Problem, most_pieces: int) -> Partition:
     """Those that leave the busiest piece the least work. A cut that would cross too many rows is not made."""
     line, scenarios = _Line(problem), len(problem.scenarios)
 
@@ -62,7 +62,7 @@ def choose_cuts(problem: Problem, most_pieces: int) -> Cuts:
     cuts = line.cut(stretches)[0]
     stretch = np.searchsorted(cuts, np.arange(line.length), "right").astype(np.uint32)
     columns, rows, coupling_rows = (Spans(stretch.take(first), stretch.take(last)) for first, last in line.spans)
-    return Cuts(min(scenarios, most_pieces // stretches), len(cuts) + 1, columns, rows, coupling_rows)
+    return Partition(min(scenarios, most_pieces // stretches), len(cuts) + 1, columns, rows, coupling_rows)
 
 
 class _Line:

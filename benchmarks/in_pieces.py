@@ -16,7 +16,7 @@ from cases import CORES, ESTIMATE, GROWTH, MEMORY, Case
 from measuring import Step, checked
 
 FROM_ARRAYS = Path(__file__).with_name("from_arrays.py")
-ESTIMATED_RANKS = (2, 16, 64)
+ESTIMATED_RANKS = (2, 64)
 
 Rows = Iterator[list[object]]
 

@@ -46,7 +46,7 @@ class StandardForm:
     def __init__(self, program: Program, is_plan: Bools) -> None:
         matrix, width = program.matrix, len(program.cost)
         shared_columns, self.comm = program.sharing.columns, program.sharing.comm
-        links = is_plan | shared_columns.mask(width) | (np.bincount(matrix.indices, minlength=width) > LONG_COLUMN)
+        links = is_plan | shared_columns.mask(width) | _is_long(program)
         self._width, (self._sloped, self.is_kept_row) = width, _sloped_bounds(program, links)
         sloped, count = self._sloped, int(links.sum())
         self.shared_rows, self.shared_links = program.sharing.rows.take(self.is_kept_row), shared_columns.take(links)
@@ -133,11 +133,23 @@ class StandardForm:
         return duals
 
 
+def _could_be_bounds(program: Program) -> Ints:
+    """The unshared rows that have two entries and one side."""
+    is_one_sided, lengths = np.isinf(program.row_lower) != np.isinf(program.row_upper), np.diff(program.matrix.indptr)
+    return np.flatnonzero((lengths == 2) & is_one_sided & ~program.sharing.rows.mask(len(lengths)))
+
+
+def _is_long(program: Program) -> Bools:
+    """A column that could own many bounds counts as long at half the length, since those rows then leave the matrix."""
+    matrix, width, first = program.matrix, len(program.cost), program.matrix.indptr[_could_be_bounds(program)]
+    could_own = np.bincount(matrix.indices[np.r_[first, first + 1]], minlength=width)
+    return np.bincount(matrix.indices, minlength=width) + could_own > LONG_COLUMN
+
+
 def _sloped_bounds(program: Program, links: Bools) -> tuple[_Sloped, Bools]:
     """The rows that can stand in for a column's own bounds, and the rows that are still needed beside them."""
     matrix, width = program.matrix, len(links)
-    is_one_sided = np.isinf(program.row_lower) != np.isinf(program.row_upper)
-    row = np.flatnonzero((np.diff(matrix.indptr) == 2) & is_one_sided & ~program.sharing.rows.mask(matrix.shape[0]))
+    row = _could_be_bounds(program)
     first = matrix.indptr[row]
     leads = links[matrix.indices[first]]
     mixed = leads != links[matrix.indices[first + 1]]

@@ -69,6 +69,13 @@ def test_a_capacity_row_is_a_bound_unless_it_could_cross_the_other(least_output,
     assert StandardForm(program, np.array([True, False])).A.shape[0] == rows
 
 
+@pytest.mark.parametrize(("outputs", "rows"), [(50, 50), (51, 0)])
+def test_a_capacity_outside_the_plan_owns_its_outputs_if_they_are_many(outputs, rows):
+    matrix, sides = csr_array(np.c_[-np.ones(outputs), np.eye(outputs)]), np.tile([[-INF], [0]], outputs)
+    program = Program(np.ones(outputs + 1), np.zeros(outputs + 1), np.full(outputs + 1, INF), matrix, *sides)
+    assert StandardForm(program, np.zeros(outputs + 1, bool)).A.shape[0] == rows
+
+
 @pytest.fixture(params=[("coupling_rows", 0), ("coupling_rows", 1), ("free_columns", 2), ("must_run", 3), ("long", 4)])
 def at(request, monkeypatch):
     """A random point within the bounds of a standard form, which meets no equation, and its dense algebra."""

@@ -207,12 +207,22 @@ def test_a_replay_sends_and_receives_what_the_solve_did(benchmark_module):
     assert (len(events), len(ends)) == (recording.solution.profile["pieces"], len(recording.solution.history))
 
 
-def test_the_runs_in_pieces_fill_their_tables(benchmark_module, tmp_path, monkeypatch):
+def test_an_estimate_stands_beside_the_run_that_tests_it(benchmark_module, tmp_path, monkeypatch):
     cases, in_pieces = map(benchmark_module, ("cases", "in_pieces"))
     monkeypatch.setattr(in_pieces, "ESTIMATED_RANKS", (2,))
-    case = cases.Case("any", "any", lambda _: "co2_cap", in_pieces=(cases.CORES, cases.ESTIMATE))
+    case = cases.Case("any", "any", lambda _: "co2_cap", in_pieces=(cases.ESTIMATE,))
     records = {"any": {run: job() for run, job in in_pieces.steps(case, Namespace(repeats=1), tmp_path)}}
-    (_, (_, _, ranks, *_)), (_, measured, estimated) = in_pieces.on_two_cores(records), in_pieces.estimates(records)
-    (runs,) = records["any"][cases.CORES]["rounds"]
-    assert float(ranks) == pytest.approx(runs["one"]["seconds"] / runs["ranks"]["seconds"], rel=0.01)
+    (_, measured, estimated), (runs,) = in_pieces.estimates(records), records["any"][cases.ESTIMATE]["rounds"]
+    assert float(measured[4]) == pytest.approx(runs["one"]["seconds"] / runs["ranks"]["seconds"], rel=0.01)
     assert (measured[1], estimated[1], int(estimated[-1]) > 0) == ("2, measured", "2, estimated", True)
+
+
+def test_two_cores_are_compared_with_one_within_each_round(benchmark_module):
+    cases, in_pieces = map(benchmark_module, ("cases", "in_pieces"))
+    ways = "one", "ranks", "threads", "at_once"
+    rounds = [
+        {way: {"seconds": seconds, "iterations": 9} for way, seconds in zip(ways, times, strict=True)}
+        for times in ((12, 6, 8, 12), (24, 16, 16, 32), (18, 10, 12, 20))
+    ]
+    _, row = in_pieces.on_two_cores({"any": {cases.CORES: {"rounds": rounds}}})
+    assert row == ["any", "18", "1.8 (1.5 to 2)", "1.5 (1.5 to 1.5)", "1.8 (1.5 to 2)", "9, 9"]

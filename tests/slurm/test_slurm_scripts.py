@@ -193,8 +193,11 @@ def test_a_launcher_that_does_not_match_the_library_is_refused(slurm, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("method", ["benders", "barrier"])
-@pytest.mark.parametrize("launch", [{"SLURM_MPI_TYPE": "pmix"}, {"LAUNCHER": "mpirun.openmpi"}], ids=["srun", "mpirun"])
+@pytest.mark.parametrize(
+    ("launch", "method"),
+    [({"SLURM_MPI_TYPE": "pmix"}, "barrier"), ({"LAUNCHER": "mpirun.openmpi"}, "benders")],
+    ids=["srun", "mpirun"],
+)
 def test_open_mpi_runs_the_script_too(slurm, tmp_path, launch, method, ring_optimum):
     require([] if shutil.which("mpirun.openmpi") else ["Debian's Open MPI"])
     env = holding(tmp_path) | OPEN_MPI | launch

@@ -33,7 +33,7 @@ MOST_BARRIER_ENTRIES = 200_000_000
 # With fewer entries in a piece, an iteration would mostly wait for messages.
 _FEWEST_ENTRIES_A_RANK = 20_000
 # Threads take turns to run Python, so n of them need n² times so many entries.
-_ENTRIES_FOR_THREADS = 50_000
+_ENTRIES_FOR_THREADS = 125_000
 
 _COMPILING = "Compiling the barrier method for this machine. It takes some seconds, and is done only once."
 

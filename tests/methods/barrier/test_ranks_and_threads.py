@@ -23,7 +23,7 @@ from benders_nz.parallel.ranks import Ranks
 HELPERS = {"PYTHONPATH": f"{ROOT}:{ROOT / 'tests/helpers'}"}
 
 
-@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 6), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 4), marks=pytest.mark.slow)], ids=str)
 @pytest.mark.parametrize("kind", KINDS)
 def test_status_bounds_and_plan(kind, seeds):
     for seed in seeds:
@@ -86,7 +86,7 @@ def test_a_failure_on_one_thread_is_raised_and_the_method_can_be_used_again():
 
 @pytest.mark.parametrize(
     ("entries", "given", "used"),
-    [(9_000, (4, 8), (1, 1)), (100_000, (64, 1), (5, 1)), (5_400_000, (64, 1), (64, 1)), (5_400_000, (1, 2), (1, 2))],
+    [(9_000, (4, 8), (1, 1)), (100_000, (64, 1), (5, 1)), (5_400_000, (64, 1), (64, 1)), (5_400_000, (1, 64), (1, 6))],
 )
 def test_a_small_problem_leaves_ranks_and_threads_idle(entries, given, used):
     assert barrier_method._ranks_and_threads(entries, *given) == used

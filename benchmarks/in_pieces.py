@@ -42,7 +42,9 @@ def steps(case: Case, options: Namespace, folder: Path) -> Iterator[Step]:
             return {"seconds": sum(each["seconds"] for each in pool.map(run, ["solve"] * 2)) / 2}
 
     def tenth() -> dict:
-        return timing.run(sys.executable, FROM_ARRAYS, "solve", arrays(every_tenth(path(), folder)), 1)
+        if not (file := folder / "tenth.nc").exists():
+            timing.job("tenth", path(), file)
+        return timing.run(sys.executable, FROM_ARRAYS, "solve", arrays(file), 1)
 
     def rounds(**ways: object) -> dict:
         return {"rounds": [{name: way() for name, way in ways.items()} for _ in range(options.repeats)]}
@@ -65,18 +67,6 @@ def steps(case: Case, options: Namespace, folder: Path) -> Iterator[Step]:
         GROWTH: lambda: rounds(tenth=tenth, one=run),
     }
     return ((name, jobs[name]) for name in case.in_pieces)
-
-
-@cache
-def every_tenth(path: Path, folder: Path) -> Path:
-    """The network with every tenth snapshot, each weighing ten times as much."""
-    import job
-
-    network = job.network_of(str(path))
-    network.set_snapshots(network.snapshots[::10])
-    network.snapshot_weightings *= 10
-    network.export_to_netcdf(folder / "tenth.nc")
-    return folder / "tenth.nc"
 
 
 def _rounds(records: dict, run: str) -> Iterator[tuple[str, list[dict]]]:

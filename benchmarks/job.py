@@ -4,6 +4,7 @@ job.py shape PROBLEM [SAMPLE]             its size, the method that auto takes, 
 job.py peer NAME CAP PROBLEM [SAMPLE]     a peer, which an alarm ends after CAP seconds
 job.py call METHOD CAP PROBLEM            a whole call of `solve`, on a network or an SMPS problem in memory
 job.py arrays PROBLEM FILE                save its arrays, without their names
+job.py tenth NETWORK FILE                 save it with every tenth snapshot, each weighing ten times as much
 job.py kernels                            load the barrier method's kernels, or compile them
 job.py sweep                              a sweep of θ, and the same values solved one by one
 """
@@ -140,6 +141,14 @@ def arrays(path: str, file: str) -> dict:
     return {}
 
 
+def tenth(path: str, file: str) -> dict:
+    network = network_of(path)
+    network.set_snapshots(network.snapshots[::10])
+    network.snapshot_weightings *= 10
+    network.export_to_netcdf(file)
+    return {}
+
+
 def kernels() -> dict:
     """What a first solve takes before its own clock starts, which includes importing Numba."""
     problem, start = source_of("ring").problem, time.perf_counter()
@@ -163,7 +172,7 @@ def sweep() -> dict:
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (shape, peer, call, arrays, kernels, sweep)}
+    jobs = {job.__name__: job for job in (shape, peer, call, arrays, tenth, kernels, sweep)}
     figures = jobs[sys.argv[1]](*sys.argv[2:])
     signal.setitimer(signal.ITIMER_REAL, 0)
     print(json.dumps(figures))

@@ -46,8 +46,9 @@ class StandardForm:
     def __init__(self, program: Program, is_plan: Bools) -> None:
         matrix, width = program.matrix, len(program.cost)
         shared_columns, self.comm = program.sharing.columns, program.sharing.comm
-        links = is_plan | shared_columns.mask(width) | _is_long(program)
-        self._width, (self._sloped, self.is_kept_row) = width, _sloped_bounds(program, links)
+        candidates = _could_be_bounds(program)
+        links = is_plan | shared_columns.mask(width) | _is_long(program, candidates)
+        self._width, (self._sloped, self.is_kept_row) = width, _sloped_bounds(program, candidates, links)
         sloped, count = self._sloped, int(links.sum())
         self.shared_rows, self.shared_links = program.sharing.rows.take(self.is_kept_row), shared_columns.take(links)
 
@@ -139,17 +140,16 @@ def _could_be_bounds(program: Program) -> Ints:
     return np.flatnonzero((lengths == 2) & is_one_sided & ~program.sharing.rows.mask(len(lengths)))
 
 
-def _is_long(program: Program) -> Bools:
+def _is_long(program: Program, candidates: Ints) -> Bools:
     """A column that could own many bounds counts as long at half the length, since those rows then leave the matrix."""
-    matrix, width, first = program.matrix, len(program.cost), program.matrix.indptr[_could_be_bounds(program)]
+    matrix, width, first = program.matrix, len(program.cost), program.matrix.indptr[candidates]
     could_own = np.bincount(matrix.indices[np.r_[first, first + 1]], minlength=width)
     return np.bincount(matrix.indices, minlength=width) + could_own > LONG_COLUMN
 
 
-def _sloped_bounds(program: Program, links: Bools) -> tuple[_Sloped, Bools]:
-    """The rows that can stand in for a column's own bounds, and the rows that are still needed beside them."""
+def _sloped_bounds(program: Program, row: Ints, links: Bools) -> tuple[_Sloped, Bools]:
+    """Those of these rows that can stand in for a column's own bounds, and all the rows that are still needed."""
     matrix, width = program.matrix, len(links)
-    row = _could_be_bounds(program)
     first = matrix.indptr[row]
     leads = links[matrix.indices[first]]
     mixed = leads != links[matrix.indices[first + 1]]

@@ -39,10 +39,10 @@ def solve(path: str, file: Path) -> dict:
     """PyPSA is given the same values and prices, since how long it takes to compress them depends on what they are."""
     from linopy import Model
 
+    from benders_nz.kinds.catalogue import open_source
     from benders_nz.methods.registry import method_class
     from benders_nz.methods.solution import Options
     from benders_nz.parallel.ranks import world
-    from benders_nz.sources.kinds import open_source
 
     source, given, assign = open_source(path), [], Model.assign_result
     solution = method_class("barrier")(world()).solve(source.problem, Options())
@@ -57,9 +57,9 @@ def solve(path: str, file: Path) -> dict:
 def ours(path: str, file: Path) -> dict:
     import pypsa  # noqa: F401
 
+    from benders_nz.analysis.solving import built
     from benders_nz.cli.delivery import deliver
-    from benders_nz.sources.kinds import open_source
-    from benders_nz.sources.solving import built
+    from benders_nz.kinds.catalogue import open_source
 
     gc.collect()
     start = time.perf_counter()

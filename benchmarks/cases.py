@@ -13,9 +13,9 @@ from job import AMD, HIGHS_PEERS, LSHAPED, METIS, PYPSA
 from regions import OPTIMA, MadeUpSystem, Shape
 
 from benders_nz import load_study
-from benders_nz.inputs.files import bundled
-from benders_nz.inputs.save import save_study
-from benders_nz.prepare.sample import sample_years
+from benders_nz.files.text_files import bundled
+from benders_nz.kinds.study.inputs.save import save_study
+from benders_nz.kinds.study.prepare.sample import sample_years
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PUBLIC_PARTS = {"grids": "pypsa", "grids in pieces": "pypsa", "pypsa": "pypsa", "smps": "smps", "small": "smps"}

@@ -21,6 +21,8 @@ from typing import Any
 import numpy as np
 
 import benders_nz
+from benders_nz.kinds.catalogue import open_source
+from benders_nz.kinds.two_stage.user_code import user_code
 from benders_nz.lp.highs import Solver
 from benders_nz.methods.flat_form import entries_of, linear_program
 from benders_nz.methods.registry import method_class
@@ -29,9 +31,7 @@ from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import LazyNames, Problem
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling
-from benders_nz.readers.user_code import user_code
-from benders_nz.sources.kinds import open_source
-from benders_nz.sources.protocol import Source
+from benders_nz.source import Source
 
 GAP = Options.gap
 # An interior-point method stops at our gap, and does not go on to a vertex.

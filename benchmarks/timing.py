@@ -84,7 +84,7 @@ def median(once: Callable[[], dict], repeats: int) -> dict:
 def start_up() -> dict:
     """Seconds to start Python with what a solve imports, to compile the kernels, and to load them from their cache."""
     script = (
-        "import gc; gc.disable(); import pandas, benders_nz.cli.app, benders_nz.sources.kinds; gc.freeze(); print({})"
+        "import gc; gc.disable(); import pandas, benders_nz.cli.app, benders_nz.kinds.catalogue; gc.freeze(); print({})"
     )
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (job("kernels", NUMBA_CACHE_DIR=cache)["seconds"] for _ in range(2))

@@ -17,7 +17,7 @@ from cases import EXAMPLES
 from measuring import Step
 
 import benders_nz
-from benders_nz.inputs.save import save_study
+from benders_nz.kinds.study.inputs.save import save_study
 
 TOOLS, BAKERY = "tools", EXAMPLES / "bakery.py"
 ONLY_IN_PYTHON, ANALYSES = ("load_result", "with its tables"), ("compare", "assess", "evaluate", "sweep", "ranges")

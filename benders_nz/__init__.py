@@ -6,6 +6,7 @@
 """
 
 from benders_nz import plot as plot
+from benders_nz.analysis.comparison import Comparison
 from benders_nz.api import (
     assess,
     build_problem,
@@ -22,11 +23,10 @@ from benders_nz.api import (
     sweep,
 )
 from benders_nz.errors import InputError, SolverError
-from benders_nz.inputs.study import Study
-from benders_nz.readers.two_stage import TwoStageProblem
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.two_stage.loaded import TwoStageProblem
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.sources.comparison import Comparison
 
 __all__ = [
     "Comparison",

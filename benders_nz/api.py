@@ -11,24 +11,24 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from benders_nz.analysis.comparison import Comparison
 from benders_nz.errors import InputError
-from benders_nz.inputs.currency import in_currency
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.opening import ResultsLike, read_results, solved_points
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.two_stage.loaded import TwoStageProblem, with_warnings_issued
 from benders_nz.methods.registry import DEFAULT_METHOD, DEFAULT_PAIR
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
-from benders_nz.readers.two_stage import TwoStageProblem, with_warnings_issued
-from benders_nz.results.opening import ResultsLike, read_results, solved_points
+from benders_nz.results.currency import in_currency
 from benders_nz.results.result import Result, load_saved
 from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.sources.comparison import Comparison
 from benders_nz.starting import collecting_seldom
 from benders_nz.tolerances import DEFAULT_GAP
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from benders_nz.readers.networks.network_set import NetworkSet
+    from benders_nz.kinds.network.reading.network_set import NetworkSet
 
 Location = str | PathLike[str]
 Networks = Any
@@ -44,17 +44,17 @@ def load_study(study: str | Path = "co2_cap", overrides: Mapping[str, Any] | Non
     `overrides` replace keys of the file, such as {"tax.co2": 150, "plant.WIND.SI.potential": 800}.
     Raises an InputError that lists every error.
     """
-    from benders_nz.inputs import load
+    from benders_nz.kinds.study.inputs import load
 
     return load.load_study(study, overrides)
 
 
 def load_problem(path: Location, arguments: Sequence[str] = ()) -> TwoStageProblem:
     """Read an SMPS folder or file, or an mpi-sppy model module with its own command-line `arguments`."""
-    from benders_nz.sources.from_problem import ProblemSource
-    from benders_nz.sources.from_smps import SmpsSource
-    from benders_nz.sources.kinds import kind_of
-    from benders_nz.sources.protocol import Request
+    from benders_nz.kinds.catalogue import kind_of
+    from benders_nz.kinds.smps.smps_source import SmpsSource
+    from benders_nz.kinds.two_stage.problem_source import ProblemSource
+    from benders_nz.source import Request
 
     if isinstance(arguments, str):
         raise InputError(f"Give the arguments as a list, such as {arguments.split()}.")
@@ -68,7 +68,7 @@ def load_network(network: Networks, settings: Mapping[str, Any] | None = None) -
     `settings` are options of PyPSA's model, such as {"transmission_losses": True}; "risk.alpha" and "risk.omega"; or
     the weights of several networks, such as {"weight.2019": 3, "weight.2020": 1}.
     """
-    from benders_nz.readers.networks.network_set import network_set
+    from benders_nz.kinds.network.reading.network_set import network_set
 
     return network_set(network).with_settings(settings or {})
 
@@ -79,8 +79,8 @@ def build_problem(
     scenario_creator_kwargs: Mapping[str, Any] | None = None,
 ) -> TwoStageProblem:
     """Make a Pyomo model for each name, as mpi-sppy does, and keep their numbers. Each rank makes only its share."""
-    from benders_nz.readers.creators.gather import build_scenarios
-    from benders_nz.readers.creators.module import Recipe
+    from benders_nz.kinds.pyomo.gather import build_scenarios
+    from benders_nz.kinds.pyomo.module import Recipe
 
     if isinstance(scenario_names, str):
         raise InputError(f"Give the scenarios' names as a list, such as [{scenario_names!r}].")
@@ -128,10 +128,10 @@ def solve(
     tables. `extend(model)` may change a study's Pyomo model first; for a network it is `extend(network, snapshots)`,
     as PyPSA's extra_functionality. `progress` shows the bounds on standard error.
     """
+    from benders_nz.analysis.solving import built, solve_source
+    from benders_nz.kinds.catalogue import open_source
     from benders_nz.methods.solution import Options
     from benders_nz.results.keeping import is_better, reserved
-    from benders_nz.sources.kinds import open_source
-    from benders_nz.sources.solving import built, solve_source
 
     options, folder = Options(gap, time_limit, max_iterations, threads), None if out is None else Path(out).expanduser()
     if resume and out is None:
@@ -163,9 +163,9 @@ def compare(
     progress: bool = False,
 ) -> Comparison:
     """Solve a study by one of two `methods` and then by the other. Each has the whole `time_limit`."""
+    from benders_nz.analysis.solving import built, pair_of, solve_both_ways
+    from benders_nz.kinds.catalogue import open_source
     from benders_nz.methods.solution import Options
-    from benders_nz.sources.kinds import open_source
-    from benders_nz.sources.solving import built, pair_of, solve_both_ways
 
     options, pair = Options(gap, time_limit, threads=threads), pair_of(methods)
     source = built(open_source(study, extend), *pair)
@@ -193,8 +193,8 @@ def sweep(
     `out` saves each point as it ends, and then the table and the figure. `resume` skips the points solved there.
     """
     from benders_nz.analysis.sweeping import run_sweep
+    from benders_nz.analysis.variation import vary
     from benders_nz.analysis.warm_solver import WarmSolver
-    from benders_nz.inputs.variation import vary
     from benders_nz.methods.solution import Options
     from benders_nz.results.sweep.sweep_folder import SweepFolder
 
@@ -230,12 +230,12 @@ def evaluate(
     The result has a solve's tables, the `distribution` over the years, and a verdict on each of the `limits`.
     """
     from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
-    from benders_nz.analysis.evaluation import evaluate_plan
-    from benders_nz.analysis.pathway.given_pathway import read_pathway_plan
-    from benders_nz.analysis.pathway.pathway_evaluation import evaluate_pathway
-    from benders_nz.analysis.plans import open_plan, own_study, read_plan, require_extension
-    from benders_nz.analysis.solves import Solves
+    from benders_nz.kinds.study.questions.given_pathway import read_pathway_plan
+    from benders_nz.kinds.study.questions.pathway_evaluation import evaluate_pathway
+    from benders_nz.kinds.study.questions.plan_run import evaluate_plan
+    from benders_nz.kinds.study.questions.plans import open_plan, own_study, read_plan, require_extension
     from benders_nz.methods.solution import Options
+    from benders_nz.solves import Solves
 
     by = method_for_analysis(method, "evaluate")
     options, given = Options(gap, time_limit, threads=threads, why_iterate=A_STUDY), open_plan(plan)
@@ -271,10 +271,10 @@ def assess(
     """
     from benders_nz.analysis.asked_method import method_for_analysis
     from benders_nz.analysis.assessment import Assessment
-    from benders_nz.analysis.plans import open_plan, require_extension
-    from benders_nz.analysis.solves import Solves
+    from benders_nz.kinds.catalogue import open_source
+    from benders_nz.kinds.study.questions.plans import open_plan, require_extension
     from benders_nz.methods.solution import Options
-    from benders_nz.sources.kinds import open_source
+    from benders_nz.solves import Solves
 
     by = method_for_analysis(method, "assess")
     options, given = Options(gap, time_limit, threads=threads), None if plan is None else open_plan(plan)
@@ -302,8 +302,8 @@ def ranges(
     """Solve, and add the `ranges` of each technology among plans that cost at most 1 + `slack` times the optimum."""
     from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
     from benders_nz.analysis.near_optimal import find_ranges
-    from benders_nz.analysis.solves import Solves
     from benders_nz.methods.solution import Options
+    from benders_nz.solves import Solves
 
     by, options = method_for_analysis(method, "ranges"), Options(gap, time_limit, threads=threads, why_iterate=A_STUDY)
     chosen, extend = _extended(study, "ranges", extend)
@@ -313,8 +313,8 @@ def ranges(
 
 
 def _extended(study: Study | Location, command: str, extend: Extension | None) -> tuple[Study, Extension | None]:
-    from benders_nz.model.extension import with_extension
-    from benders_nz.sources.kinds import open_source, open_study
+    from benders_nz.kinds.catalogue import open_source, open_study
+    from benders_nz.kinds.study.model.extension import with_extension
 
     return with_extension(open_study(study, command, lambda given: open_source(given, extend)), extend)
 
@@ -327,7 +327,7 @@ def report(results: ResultsLike, out: Location | None = None, *, title: str | No
     `out` is a file, or a folder for report.html: by default the result's own, or else the working one. It replaces an
     earlier report, and any other file only with `force`.
     """
-    from benders_nz.sources.kinds import page_of, page_of_sweep
+    from benders_nz.kinds.catalogue import page_of, page_of_sweep
     from benders_nz.views.report.heading import headed
     from benders_nz.views.report.report_file import report_path, write_report
 

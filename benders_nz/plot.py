@@ -12,8 +12,8 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from benders_nz.api import load_sweep
-from benders_nz.inputs.currency import in_currency
-from benders_nz.results.opening import ResultLike, ResultsLike, read_result, read_results
+from benders_nz.kinds.opening import ResultLike, ResultsLike, read_result, read_results
+from benders_nz.results.currency import in_currency
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
 
@@ -49,8 +49,9 @@ def capacity(results: ResultsLike) -> Figure:
 
     For a pathway, it is what is in service along each path. For a network, it is by carrier.
     """
-    from benders_nz.views.figures import builds, by_carrier, side_by_side
-    from benders_nz.views.figures.paths import draw_capacity_paths
+    from benders_nz.kinds.network.views import by_carrier
+    from benders_nz.kinds.study.views.figures import builds, side_by_side
+    from benders_nz.kinds.study.views.figures.paths import draw_capacity_paths
 
     match [*read.values()] if isinstance(read := read_results(results), dict) else []:
         case [one] if "pathway" in one.summary:
@@ -62,7 +63,8 @@ def capacity(results: ResultsLike) -> Figure:
 
 def costs(results: ResultsLike) -> Figure:
     """The objective by part: each by technology or, given several results or a sweep, stacked for each."""
-    from benders_nz.views.figures import by_carrier, money, side_by_side
+    from benders_nz.kinds.network.views import by_carrier
+    from benders_nz.kinds.study.views.figures import money, side_by_side
 
     if by_carrier.are_of_networks(read := read_results(results)):
         return by_carrier.draw_costs_by_carrier(read)
@@ -72,14 +74,14 @@ def costs(results: ResultsLike) -> Figure:
 
 def energy(results: ResultsLike) -> Figure:
     """A year's expected output by technology, for one result, several or a sweep."""
-    from benders_nz.views.figures import side_by_side
+    from benders_nz.kinds.study.views.figures import side_by_side
 
     return side_by_side.draw_energy(side_by_side.studies(results, "emissions"))
 
 
 def years(results: ResultsLike) -> Figure:
     """CO2, lost load and operating cost: in each year or, given several results or a sweep, their range."""
-    from benders_nz.views.figures import by_year, side_by_side
+    from benders_nz.kinds.study.views.figures import by_year, side_by_side
 
     with _in_their_currency(read := read_results(results)):
         return side_by_side.one_or_several(read, "years", by_year.draw_years, side_by_side.draw_spreads)
@@ -87,77 +89,77 @@ def years(results: ResultsLike) -> Figure:
 
 def dispatch(result: ResultLike) -> Figure:
     """Expected supply along each season's load-duration curve or, for a series study, its mean in each season."""
-    from benders_nz.views.figures import operation
+    from benders_nz.kinds.study.views.figures import operation
 
     return operation.draw_dispatch(_labelled(result))
 
 
 def reservoirs(result: ResultLike) -> Figure:
     """Each reservoir's level at the end of each season."""
-    from benders_nz.views.figures import operation
+    from benders_nz.kinds.study.views.figures import operation
 
     return operation.draw_reservoirs(_labelled(result))
 
 
 def prices(result: ResultLike) -> Figure:
     """Each region's expected price in each block or, for a series study, its mean in each season."""
-    from benders_nz.views.figures import operation
+    from benders_nz.kinds.study.views.figures import operation
 
     return _with_money(operation.draw_prices, _labelled(result))
 
 
 def hardest_week(result: ResultLike) -> Figure:
     """Supply and demand in each step of the hardest week, for a series study."""
-    from benders_nz.views.figures import week
+    from benders_nz.kinds.study.views.figures import week
 
     return week.draw_hardest_week(_labelled(result))
 
 
 def batteries(result: ResultLike) -> Figure:
     """The batteries' levels through the hardest week, for a series study."""
-    from benders_nz.views.figures import week
+    from benders_nz.kinds.study.views.figures import week
 
     return week.draw_batteries(_labelled(result))
 
 
 def load_duration(result: ResultLike) -> Figure:
     """The duration curves of demand and of net load, for a series study."""
-    from benders_nz.views.figures import duration
+    from benders_nz.kinds.study.views.figures import duration
 
     return duration.draw_load_duration(_labelled(result))
 
 
 def price_duration(result: ResultLike) -> Figure:
     """The duration curve of each region's price, for a series study."""
-    from benders_nz.views.figures import duration
+    from benders_nz.kinds.study.views.figures import duration
 
     return _with_money(duration.draw_price_duration, _labelled(result))
 
 
 def lost_load(result: ResultLike) -> Figure:
     """When load is lost, for a series study: by month, by time of day, and spell by spell."""
-    from benders_nz.views.figures.lost_load import draw_lost_load
+    from benders_nz.kinds.study.views.figures.lost_load import draw_lost_load
 
     return draw_lost_load(_labelled(result))
 
 
 def profits(result: ResultLike) -> Figure:
     """Each plant's revenue against its cost."""
-    from benders_nz.views.figures import money
+    from benders_nz.kinds.study.views.figures import money
 
     return _with_money(money.draw_profits, _labelled(result))
 
 
 def tree(result: ResultLike) -> Figure:
     """A pathway's tree, with what is built and what retires at each node."""
-    from benders_nz.views.figures.tree_figure import draw_tree
+    from benders_nz.kinds.study.views.figures.tree_figure import draw_tree
 
     return draw_tree(_labelled_pathway(result))
 
 
 def paths(result: ResultLike) -> Figure:
     """A pathway's cost, CO2, carbon price and lost load along each path."""
-    from benders_nz.views.figures.paths import draw_paths
+    from benders_nz.kinds.study.views.figures.paths import draw_paths
 
     return _with_money(draw_paths, _labelled_pathway(result))
 
@@ -171,14 +173,14 @@ def convergence(result: ResultLike) -> Figure:
 
 def ranges(result: ResultLike) -> Figure:
     """The least and the most of each technology, for a result of `ranges`."""
-    from benders_nz.views.figures import builds
+    from benders_nz.kinds.study.views.figures import builds
 
     return builds.draw_ranges(_labelled(result))
 
 
 def scenarios(result: ResultLike) -> Figure:
     """The distribution of the second stage's objective, for a problem of your own."""
-    from benders_nz.views.figures import by_year
+    from benders_nz.kinds.study.views.figures import by_year
 
     return by_year.draw_scenarios(read_result(result))
 
@@ -209,12 +211,12 @@ def _with_money(draw: Callable[[Result], Figure], result: Result) -> Figure:
 
 
 def _labelled_pathway(result: ResultLike) -> Result:
-    from benders_nz.views.labels import labelled_pathway
+    from benders_nz.kinds.study.views.labels import labelled_pathway
 
     return labelled_pathway(read_result(result))
 
 
 def _labelled(result: ResultLike) -> Result:
-    from benders_nz.views.labels import labelled
+    from benders_nz.kinds.study.views.labels import labelled
 
     return labelled(read_result(result))

@@ -12,8 +12,8 @@ from small_system import OBJECTIVE, write_study
 
 import benders_nz
 from benders_nz.cli import main
+from benders_nz.kinds import catalogue as kinds
 from benders_nz.methods.registry import METHODS
-from benders_nz.sources import kinds
 
 PAGE = (ROOT / "docs/contributing/code.md").read_text(encoding="utf-8")
 

@@ -1,7 +1,7 @@
 """From the name that a user gives to a method that can serve."""
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.names import suggestion
+from benders_nz.files.names import suggestion
 from benders_nz.methods.interface import Method
 from benders_nz.methods.registry import METHODS, method_class
 

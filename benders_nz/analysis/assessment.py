@@ -10,29 +10,29 @@ import numpy as np
 import pandas as pd
 
 from benders_nz import tolerances
-from benders_nz.analysis.evaluation import run_plan
-from benders_nz.analysis.fixed_plan import size_variables
 from benders_nz.analysis.information import Optima, Roles, find_optima
-from benders_nz.analysis.limit_pricing import PRICING_KEYS, LimitPricing
-from benders_nz.analysis.plans import GivenPlan, first_stage, read_plan
 from benders_nz.analysis.replications import Replications, replicate
-from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
-from benders_nz.inputs.currency import in_currency
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.model.build import compile_study
+from benders_nz.kinds.study.model.extension import Extension
+from benders_nz.kinds.study.questions.fixed_plan import size_variables
+from benders_nz.kinds.study.questions.limit_pricing import PRICING_KEYS, LimitPricing
+from benders_nz.kinds.study.questions.plan_run import run_plan
+from benders_nz.kinds.study.questions.plans import GivenPlan, first_stage, read_plan
+from benders_nz.kinds.study.results.solved_model import labels
+from benders_nz.kinds.study.results.study_result import build_result
+from benders_nz.kinds.two_stage.loaded import TwoStageProblem
+from benders_nz.kinds.two_stage.problem_result import finite, problem_result
 from benders_nz.methods.solution import Solution
-from benders_nz.model.build import compile_study
-from benders_nz.model.extension import Extension
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.sampling import Listed, Population, Seed, check_sample
 from benders_nz.problem.variants import priceable_rows, with_plan
-from benders_nz.readers.two_stage import TwoStageProblem
+from benders_nz.results.currency import in_currency
 from benders_nz.results.headlines import amount, money, terms_of
-from benders_nz.results.problem_result import finite, problem_result
 from benders_nz.results.result import Result
-from benders_nz.results.study.solved_model import labels
-from benders_nz.results.study.study_result import build_result
+from benders_nz.solves import Solves
 from benders_nz.text import quoted
 
 _LARGEST_DEFAULT_SAMPLE = 100

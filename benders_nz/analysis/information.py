@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benders_nz.analysis.solves import Solves
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Floats, Problem
 from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, Lifting
 from benders_nz.problem.variants import mean_value, wait_and_see, with_plan
+from benders_nz.solves import Solves
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,21 +13,21 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from benders_nz.analysis.solves import Solves
 from benders_nz.errors import InputError
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.model.build import compile_study
+from benders_nz.kinds.study.model.extension import Extension
+from benders_nz.kinds.study.results.capacities import capacity_table
+from benders_nz.kinds.study.results.solved_model import clean, labels
+from benders_nz.kinds.study.results.study_result import build_result
+from benders_nz.kinds.study.results.transmission import transmission_table
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
-from benders_nz.model.build import compile_study
-from benders_nz.model.extension import Extension
 from benders_nz.problem.arrays import Floats, Problem, Rows
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
-from benders_nz.results.study.capacities import capacity_table
-from benders_nz.results.study.solved_model import clean, labels
-from benders_nz.results.study.study_result import build_result
-from benders_nz.results.study.transmission import transmission_table
+from benders_nz.solves import Solves
 from benders_nz.tolerances import SMALLEST_GAP
 
 # An end is found to this share of its distance from the optimal plan, plus this share of the technology's whole span.

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders_nz.analysis.solves import Solves
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.sampling import Seed
 from benders_nz.problem.variants import priced
 from benders_nz.results.headlines import amount
+from benders_nz.solves import Solves
 
 Draw = Callable[[Seed], Problem]
 """From a seed to a problem on the sample that it draws."""

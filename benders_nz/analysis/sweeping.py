@@ -3,11 +3,11 @@
 from contextlib import ExitStack
 from functools import partial
 
+from benders_nz.analysis.variation import Variation
 from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
-from benders_nz.inputs.save import describe, describe_as_formerly_read
-from benders_nz.inputs.study import Study
-from benders_nz.inputs.variation import Variation
+from benders_nz.kinds.study.inputs.save import describe, describe_as_formerly_read
+from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.checkpoint.identity import REVISION
 from benders_nz.parallel.stop import signalled

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
-from benders_nz.analysis.tail_ties import cheapest_in_expectation
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.model.build import compile_study
+from benders_nz.kinds.study.model.node_years import NodeYears
+from benders_nz.kinds.study.model.pathway import Pathway
+from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.methods.solution import Options, Solution, Watch
-from benders_nz.model.build import compile_study
-from benders_nz.model.node_years import NodeYears
-from benders_nz.model.pathway import Pathway
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Problem
@@ -39,8 +39,8 @@ class WarmSolver:
         *,
         in_series: bool,
     ) -> Result:
-        from benders_nz.results.pathway.pathway_result import pathway_result
-        from benders_nz.results.study.study_result import build_result
+        from benders_nz.kinds.study.results.pathway_result import pathway_result
+        from benders_nz.kinds.study.results.study_result import build_result
 
         model = self._compile(study) if study.tree is None else Pathway(study.tree, NodeYears().of(study.tree))
         clock = Clock()

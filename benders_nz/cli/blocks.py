@@ -27,7 +27,7 @@ from benders_nz.cli.table_options import (
     run_with_warnings,
 )
 from benders_nz.errors import InputError
-from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog
 from benders_nz.text import printable
 
 _DEFAULT_BLOCKS, _CALM_BELOW = 10, 0.05
@@ -76,17 +76,17 @@ def blocks(
 
     def make(errors: ErrorLog) -> None:
         from benders_nz.cli.series_flags import checked_timezone, series_files
-        from benders_nz.inputs.series.file_request import FileRequest, SeriesOptions
-        from benders_nz.inputs.series.seasons import parse_seasons
-        from benders_nz.prepare.block_fit import compare_with_hours
-        from benders_nz.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
-        from benders_nz.prepare.net_load import guess_net_loads
-        from benders_nz.prepare.periods import read_periods
-        from benders_nz.prepare.regrouping import regroup
-        from benders_nz.prepare.staging import staged
-        from benders_nz.views.figures.load_curves import draw_blocks
-        from benders_nz.views.terminal.load_read import show_regions
-        from benders_nz.views.terminal.prepared import show_blocks, show_fit
+        from benders_nz.files.staging import staged
+        from benders_nz.kinds.study.inputs.series.file_request import FileRequest, SeriesOptions
+        from benders_nz.kinds.study.inputs.series.seasons import parse_seasons
+        from benders_nz.kinds.study.prepare.block_fit import compare_with_hours
+        from benders_nz.kinds.study.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
+        from benders_nz.kinds.study.prepare.net_load import guess_net_loads
+        from benders_nz.kinds.study.prepare.periods import read_periods
+        from benders_nz.kinds.study.prepare.regrouping import regroup
+        from benders_nz.kinds.study.views.figures.load_curves import draw_blocks
+        from benders_nz.kinds.study.views.terminal.load_read import show_regions
+        from benders_nz.kinds.study.views.terminal.prepared import show_blocks, show_fit
 
         if not 0 <= calm_below <= 1:
             raise InputError("--calm-below: give a share of capacity from 0 to 1, such as 0.05.")
@@ -121,8 +121,8 @@ def blocks(
 
 
 def _profiles(assignments: list[str]) -> dict[str, Path]:
-    from benders_nz.inputs.files import expanded
-    from benders_nz.inputs.names import fold
+    from benders_nz.files.names import fold
+    from benders_nz.files.text_files import expanded
 
     profiles: dict[str, Path] = {}
     for assignment in assignments:
@@ -135,7 +135,7 @@ def _profiles(assignments: list[str]) -> dict[str, Path]:
 
 
 def _widths(text: str) -> list[float]:
-    from benders_nz.prepare.load_blocks import default_widths
+    from benders_nz.kinds.study.prepare.load_blocks import default_widths
 
     try:
         widths = [float(part) for part in text.split(",")] if "," in text else default_widths(int(text))

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from benders_nz.analysis.comparison import Comparison
 from benders_nz.cli.delivery import finish
 from benders_nz.cli.exits import FAILED, STOPPED_EARLY, exit_code
 from benders_nz.cli.launch import abandon_if_signalled
@@ -11,8 +12,7 @@ from benders_nz.cli.options import DEFAULT_STUDY, METHOD_NAMES, Gap, Json, Set, 
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
 from benders_nz.methods.registry import DEFAULT_PAIR
 from benders_nz.parallel.stop import catch_signals
-from benders_nz.sources.comparison import Comparison
-from benders_nz.sources.protocol import Views
+from benders_nz.source import Views
 from benders_nz.text import tell
 from benders_nz.tolerances import DEFAULT_GAP
 
@@ -36,8 +36,8 @@ def compare(
     Exits with 1 if their objectives differ by more than the gap. Each method has the whole time limit.
     """
     with catch_signals():
+        from benders_nz.analysis.solving import built, pair_of, solve_both_ways
         from benders_nz.methods.solution import Options
-        from benders_nz.sources.solving import built, pair_of, solve_both_ways
 
         options, pair = Options(gap, time_limit, threads=threads), pair_of(methods)
         with abandon_if_signalled():

@@ -9,7 +9,7 @@ import typer
 from benders_nz.cli.exits import STOPPED_EARLY, exit_code
 from benders_nz.cli.options import print_json
 from benders_nz.errors import InputError
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.parallel.ranks import world
 from benders_nz.results.folder import MANIFEST
 from benders_nz.results.keeping import is_better, reserved

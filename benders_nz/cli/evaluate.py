@@ -19,7 +19,7 @@ from benders_nz.cli.options import (
     require_out,
 )
 from benders_nz.cli.source_options import read_study
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
@@ -45,7 +45,7 @@ def evaluate(
     A limit that the plan cannot meet is a finding, not a failure: the exit code is still 0.
     """
     with catch_signals():
-        from benders_nz.analysis.plans import open_plan, own_study
+        from benders_nz.kinds.study.questions.plans import open_plan, own_study
         from benders_nz.views.of_analyses import show_evaluation
 
         require_out(out, "--per-scenario", per_scenario, "adds tables to a saved result")
@@ -70,8 +70,8 @@ def evaluate(
 
 def _revised(study: Study, assignments: list[str]) -> Study:
     """A path starts from where the user is, since the study's own file is only a copy inside the result."""
-    from benders_nz.inputs.keys import parse_assignment
-    from benders_nz.inputs.load import revise
+    from benders_nz.kinds.study.inputs.keys import parse_assignment
+    from benders_nz.kinds.study.inputs.load import revise
 
     overrides = dict(map(parse_assignment, assignments))
     for key in overrides.keys() & {"system", "years", "events", "tree"}:

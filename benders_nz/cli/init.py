@@ -27,7 +27,7 @@ def init(
     """Write a commented study and editable tables, which solve as they are."""
 
     def write() -> None:
-        from benders_nz.prepare.starter import write_starter
+        from benders_nz.kinds.study.prepare.starter import write_starter
 
         write_starter(folder, system, records=records, pathway=pathway, force=force)
         study = printable(shlex.quote(str(folder / "study.toml")))

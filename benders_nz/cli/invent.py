@@ -25,7 +25,7 @@ def invent(
     """Make up hours of load, wind and sun like New Zealand's. They are not measurements."""
 
     def write() -> None:
-        from benders_nz.prepare.invented_files import write_invented
+        from benders_nz.kinds.study.prepare.invented_files import write_invented
 
         write_invented(out, _years(years), seed, demand, force=force)
         print(printable(f"Wrote demand.csv, wind.csv, solar.csv and MADE_UP.txt in {out}{os.sep}"))

@@ -22,7 +22,7 @@ from benders_nz.cli.table_options import (
     read_hints,
     run_with_warnings,
 )
-from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog
 
 scenarios = typer.Typer(
     help="Make a table of weather years: derive it from records, sample it, or reduce it.",
@@ -70,11 +70,11 @@ def derive(
 
     def make(errors: ErrorLog) -> None:
         from benders_nz.cli.series_flags import series_files
-        from benders_nz.inputs.series.file_request import FileRequest, SeriesOptions
-        from benders_nz.prepare.derive import derive_years
-        from benders_nz.prepare.lookup import open_system
-        from benders_nz.prepare.staging import save_years
-        from benders_nz.views.terminal.prepared import show_derived, show_written
+        from benders_nz.files.staging import save_years
+        from benders_nz.kinds.study.inputs.series.file_request import FileRequest, SeriesOptions
+        from benders_nz.kinds.study.prepare.derive import derive_years
+        from benders_nz.kinds.study.prepare.lookup import open_system
+        from benders_nz.kinds.study.views.terminal.prepared import show_derived, show_written
 
         options = SeriesOptions(read_hints(encoding, decimal, errors), day_first)
         grid = open_system(system, errors, options.hints)
@@ -103,11 +103,11 @@ def sample(
     """Draw weather years with a table's means, spreads and correlations."""
 
     def make(errors: ErrorLog) -> None:
-        from benders_nz.prepare.lookup import open_years
-        from benders_nz.prepare.match import compare_years
-        from benders_nz.prepare.sample import sample_years
-        from benders_nz.prepare.staging import save_years
-        from benders_nz.views.terminal.prepared import show_match, show_written
+        from benders_nz.files.staging import save_years
+        from benders_nz.kinds.study.prepare.lookup import open_years
+        from benders_nz.kinds.study.prepare.match import compare_years
+        from benders_nz.kinds.study.prepare.sample import sample_years
+        from benders_nz.kinds.study.views.terminal.prepared import show_match, show_written
 
         years, seasons, system = open_years(source, errors, read_hints(encoding, decimal, errors))
         drawn = sample_years(years, count, seed)
@@ -132,11 +132,11 @@ def reduce(
     """Keep a few weighted weather years of a table, with its dry tail."""
 
     def make(errors: ErrorLog) -> None:
-        from benders_nz.prepare.lookup import open_years
-        from benders_nz.prepare.match import compare_years
-        from benders_nz.prepare.reduce import reduce_years
-        from benders_nz.prepare.staging import save_years
-        from benders_nz.views.terminal.prepared import show_match, show_written
+        from benders_nz.files.staging import save_years
+        from benders_nz.kinds.study.prepare.lookup import open_years
+        from benders_nz.kinds.study.prepare.match import compare_years
+        from benders_nz.kinds.study.prepare.reduce import reduce_years
+        from benders_nz.kinds.study.views.terminal.prepared import show_match, show_written
 
         years, seasons, system = open_years(source, errors, read_hints(encoding, decimal, errors))
         kept = reduce_years(years, count, system, tail)

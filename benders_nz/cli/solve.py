@@ -51,8 +51,8 @@ def solve(
     """Find the least-cost plan, and prove it with bounds."""
     # From start to end, so that a signal neither kills a job that is starting nor cuts its saving short.
     with catch_signals():
+        from benders_nz.analysis.solving import built, solve_source
         from benders_nz.methods.solution import Options
-        from benders_nz.sources.solving import built, solve_source
 
         options, folder = Options(gap, time_limit, max_iterations, threads), out and out.expanduser()
         require_out(out, "--per-scenario", per_scenario, "adds tables to a saved result")

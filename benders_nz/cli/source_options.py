@@ -7,10 +7,10 @@ import typer
 from typer.core import TyperCommand
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.study import Study
-from benders_nz.readers.creators.locating import locate_module
-from benders_nz.readers.two_stage import ProblemWarning
-from benders_nz.sources.protocol import Request, Source
+from benders_nz.kinds.pyomo.locating import locate_module
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.two_stage.loaded import ProblemWarning
+from benders_nz.source import Request, Source
 from benders_nz.text import warn_of
 
 ProblemArgument = Annotated[
@@ -45,7 +45,7 @@ def read_source(
     seed: int | None = None,
 ) -> Source:
     """Its warnings are printed."""
-    from benders_nz.sources.kinds import kind_of
+    from benders_nz.kinds.catalogue import kind_of
 
     if path.startswith("-") and arguments:
         raise InputError(f"{path} is not an option here. Put a model's own arguments after its file's name.")
@@ -56,6 +56,6 @@ def read_source(
 
 
 def read_study(path: str, assignments: list[str] | None, command: str) -> Study:
-    from benders_nz.sources.kinds import open_study
+    from benders_nz.kinds.catalogue import open_study
 
     return open_study(path, command, lambda _: read_source(path, assignments))

@@ -29,7 +29,7 @@ from benders_nz.text import tell, warn_of
 from benders_nz.tolerances import DEFAULT_GAP
 
 if TYPE_CHECKING:
-    from benders_nz.inputs.variation import Variation
+    from benders_nz.analysis.variation import Variation
     from benders_nz.results.sweep.sweep_folder import SweepFolder
 
 
@@ -88,8 +88,8 @@ def sweep(
 
 
 def _read_variation(study: str | None, varied: list[str] | None, assignments: list[str] | None) -> "Variation":
-    from benders_nz.inputs.keys import parse_assignment
-    from benders_nz.inputs.variation import parse_variation, vary
+    from benders_nz.analysis.variation import parse_variation, vary
+    from benders_nz.kinds.study.inputs.keys import parse_assignment
 
     if study is None or not varied:
         raise InputError("Give a study and what to vary, as in: sweep base --vary tax.co2=0,100,200")

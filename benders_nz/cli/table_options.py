@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from benders_nz.inputs.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog
 from benders_nz.parallel.ranks import world
 from benders_nz.text import warn_of
 
 if TYPE_CHECKING:
-    from benders_nz.inputs.table import Hints
+    from benders_nz.files.table import Hints
 
 Force = Annotated[bool, typer.Option("--force", help="Replace files that are already there.")]
 DayFirst = Annotated[
@@ -66,8 +66,8 @@ SEASONS_HELP = "quarters, months, year, or a list such as summer=dec-mar,winter=
 
 
 def read_hints(encoding: str | None, decimal: str | None, errors: ErrorLog) -> "Hints":
-    from benders_nz.inputs.keys import checked_settings
-    from benders_nz.inputs.table import Hints
+    from benders_nz.files.table import Hints
+    from benders_nz.kinds.study.inputs.keys import checked_settings
 
     keys: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
     settings = checked_settings(keys, "the options", errors)

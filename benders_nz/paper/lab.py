@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.analysis.sweeping import run_sweep
+from benders_nz.analysis.variation import Variation, vary
 from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
-from benders_nz.inputs.files import bundled
-from benders_nz.inputs.load import load_study
-from benders_nz.inputs.study import Study
-from benders_nz.inputs.variation import Variation, vary
-from benders_nz.inputs.write import write_csv
+from benders_nz.files.text_files import bundled
+from benders_nz.files.write import write_csv
+from benders_nz.kinds.study.inputs.load import load_study
+from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Stopped

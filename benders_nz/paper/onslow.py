@@ -10,9 +10,9 @@ from itertools import pairwise
 import pandas as pd
 from scipy.optimize import brentq
 
+from benders_nz.kinds.study.results.capacities import in_own_units
 from benders_nz.paper.findings import Finding, Findings, by_value, listed, whole, yes_or_no
 from benders_nz.paper.lab import Lab
-from benders_nz.results.study.capacities import in_own_units
 from benders_nz.results.sweep.outcome import Sweep
 
 FIXED_COST = 232.2e6

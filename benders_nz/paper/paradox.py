@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from benders_nz.inputs.variation import Variation
+from benders_nz.analysis.variation import Variation
 from benders_nz.paper.findings import Finding, Findings, whole
 from benders_nz.paper.lab import Lab
 from benders_nz.results.sweep.outcome import Sweep

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.write import write_csv, write_rows
+from benders_nz.files.staging import staged
+from benders_nz.files.write import write_csv, write_rows
 from benders_nz.paper.findings import FITTED, MARK, Finding, Findings, yes_or_no
 from benders_nz.paper.plots import FIGURES, with_note
-from benders_nz.prepare.staging import staged
 from benders_nz.views.terminal.layout import print_paragraphs, print_table
 
 SOLVES = "solves"

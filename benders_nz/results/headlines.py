@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from benders_nz.inputs.currency import in_currency, signed
+from benders_nz.results.currency import in_currency, signed
 
 SETTLED = ("optimal", "infeasible", "unbounded")
 AT_SHADOW_PRICES = "cost_at_shadow_prices_dollars"

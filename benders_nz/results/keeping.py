@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.parallel.ranks import world
 from benders_nz.results.folder import SUMMARY, read_json, taken_for_a_result
 from benders_nz.results.headlines import SETTLED

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
+from benders_nz.kinds.network.solved_networks import SolvedNetworks
 from benders_nz.results.headlines import first_lines, headlines
-from benders_nz.results.solved_networks import SolvedNetworks
 from benders_nz.text import warn_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from benders_nz.inputs.study import Study
+    from benders_nz.kinds.study.inputs.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +48,7 @@ class Result:
     @property
     def correction(self) -> str | None:
         """A warning, if the model has since been corrected in a way that can move this result's answer."""
-        from benders_nz.results.corrections import corrections_since
+        from benders_nz.kinds.study.results.corrections import corrections_since
 
         return None if self.study is None else corrections_since(self.summary.get("revision", 0), self.study)
 

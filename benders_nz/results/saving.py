@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.load import load_study
-from benders_nz.inputs.save import describe, save_study
-from benders_nz.inputs.study import Study
-from benders_nz.inputs.write import unguard, write_csv
+from benders_nz.files.write import unguard, write_csv
+from benders_nz.kinds.network.solved_networks import SolvedNetworks
+from benders_nz.kinds.study.inputs.load import load_study
+from benders_nz.kinds.study.inputs.save import describe, save_study
+from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.results.folder import FORMAT, INPUTS, SUMMARY, open_result, owned_inputs, replace_result, write_json
-from benders_nz.results.solved_networks import SolvedNetworks
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -11,10 +11,10 @@ from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.repn import generate_standard_repn
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.model.build import build_model, compile_study
 from benders_nz.methods.mpi_sppy.bundles import Bundles, Infeasible
 from benders_nz.methods.mpi_sppy.refusals import integers_refusal
-from benders_nz.model.build import build_model, compile_study
 from benders_nz.problem.arrays import Floats
 
 DOLLARS = 1e6

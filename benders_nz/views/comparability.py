@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from benders_nz.inputs.currency import sign_of
-from benders_nz.inputs.study import Study
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.results.currency import sign_of
 from benders_nz.results.result import Result, study_of
 
 _SAME_DEMAND = 1e-3

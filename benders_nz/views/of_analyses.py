@@ -7,17 +7,17 @@ from typing import Any
 
 from pandas import DataFrame
 
-from benders_nz.inputs.currency import in_currency, signed
+from benders_nz.kinds.study.results.infeasibility import describe_limit
+from benders_nz.kinds.study.results.totals import MEASURES
+from benders_nz.kinds.study.results.worst_years import ranking
+from benders_nz.kinds.study.views import of_pathway
+from benders_nz.kinds.study.views.in_hours import OPERATIONS
+from benders_nz.kinds.study.views.of_study import show_plan
+from benders_nz.kinds.study.views.terminal.hourly import show_shortages, show_steps
+from benders_nz.results.currency import in_currency, signed
 from benders_nz.results.headlines import AT_SHADOW_PRICES, amount, money, precise, price, terms_of
 from benders_nz.results.result import Result, study_of
-from benders_nz.results.study.infeasibility import describe_limit
-from benders_nz.results.study.totals import MEASURES
-from benders_nz.results.study.worst_years import ranking
-from benders_nz.views import of_pathway
 from benders_nz.views.analysis_words import interval_caution, opening, worth_rows
-from benders_nz.views.in_hours import OPERATIONS
-from benders_nz.views.of_study import show_plan
-from benders_nz.views.terminal.hourly import show_shortages, show_steps
 from benders_nz.views.terminal.layout import print_paragraphs, print_table
 from benders_nz.views.terminal.solved import show_heading, show_summary
 from benders_nz.views.words import proven_range

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from benders_nz.inputs.currency import signed
+from benders_nz.results.currency import signed
 from benders_nz.results.headlines import capitalised as capitalised
 from benders_nz.results.headlines import joined as joined
 from benders_nz.results.headlines import precise, price

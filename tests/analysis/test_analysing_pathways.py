@@ -8,7 +8,7 @@ from tiny_trees import GAS, H, tiny_tree
 
 import benders_nz
 from benders_nz import InputError
-from benders_nz.inputs.load import revise
+from benders_nz.kinds.study.inputs.load import revise
 
 FORK = ["demand_scale", "now,,,2026,2026,1", "high,now,0.25,2027,2027,3", "low,now,0.75,2027,2027,1"]
 WIND = GAS / 2

@@ -11,7 +11,7 @@ from small_system import THREE_YEARS, write_study
 
 import benders_nz
 from benders_nz import InputError, assess, load_problem, load_study
-from benders_nz.inputs.study import Years
+from benders_nz.kinds.study.inputs.study import Years
 
 FACTORS, CHANCES = np.array([0.5, 1, 1.2]), np.array([0.5, 0.3, 0.2])
 CO2_CAP = 250_000

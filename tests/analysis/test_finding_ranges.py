@@ -7,8 +7,8 @@ from scipy.sparse import block_array
 from small_system import STANDING_PLANTS, THREE_YEARS, write_study
 
 from benders_nz import InputError, evaluate, load_study, ranges
+from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.methods import extensive
-from benders_nz.model.build import compile_study
 from benders_nz.problem.flatten import flatten
 
 each_method = pytest.mark.parametrize("method", ["barrier", "benders", "extensive"])

@@ -13,12 +13,12 @@ from pytest import approx
 from tiny_studies import H, tiny_study
 
 from benders_nz import assess, evaluate, solve, sweep
+from benders_nz.kinds.study.model.build import compile_study
+from benders_nz.kinds.study.results.study_result import build_result
 from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
-from benders_nz.model.build import compile_study
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.sampling import Listed
-from benders_nz.results.study.study_result import build_result
 from benders_nz.views.of_analyses import show_assessment, show_evaluation
 
 WIND = {"potential": 1000, "capital_cost": 150 * H}

@@ -12,7 +12,7 @@ from small_system import ENERGY_MWH, OBJECTIVE, STANDING_PLANTS, THREE_YEARS, wr
 
 from benders_nz import InputError, load_result, load_study, load_sweep, plot, solve, sweep
 from benders_nz.analysis import warm_solver
-from benders_nz.inputs.variation import parse_variation
+from benders_nz.analysis.variation import parse_variation
 
 SAMPLE = Path(__file__).parent / "sweep_format_1"
 GAP = 1e-6

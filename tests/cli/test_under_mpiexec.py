@@ -33,7 +33,7 @@ def test_only_the_first_rank_builds_a_model_and_workers_are_let_go(python, tmp_p
     study = write_study(tmp_path, years=THREE_YEARS)
     script = f"""
 import gc, benders_nz
-from benders_nz.model import build
+from benders_nz.kinds.study.model import build
 from benders_nz.parallel.ranks import world
 built, build_model = [], build.build_model
 build.build_model = lambda *arguments: built.append(1) or build_model(*arguments)

@@ -11,12 +11,12 @@ from itertools import count
 from pathlib import Path
 
 from benders_nz.cli import main
+from benders_nz.kinds.study import study_source as from_study
 from benders_nz.lp.highs import Solver
 from benders_nz.methods.barrier import barrier_method
 from benders_nz.methods.checkpoint.pace import Pace
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import signalled
-from benders_nz.sources import from_study
 
 PLACES = {
     "reading": (from_study, "compile_study", 1),

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders_nz.inputs.settings import Settings
-from benders_nz.inputs.study import Event, Line, Plant, Study, System, Years
+from benders_nz.kinds.study.inputs.settings import Settings
+from benders_nz.kinds.study.inputs.study import Event, Line, Plant, Study, System, Years
 
 
 def random_study(seed):

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from benders_nz.errors import InputError
-from benders_nz.inputs.error_log import ErrorLog
-from benders_nz.inputs.series.file_request import SeriesOptions
-from benders_nz.inputs.series.gathering import gather
-from benders_nz.inputs.series.series_keys import SeriesFile
+from benders_nz.files.error_log import ErrorLog
+from benders_nz.kinds.study.inputs.series.file_request import SeriesOptions
+from benders_nz.kinds.study.inputs.series.gathering import gather
+from benders_nz.kinds.study.inputs.series.series_keys import SeriesFile
 
 HOURS = pd.date_range("2023-01-09", periods=14 * 24, freq="h")
 HALVES = pd.date_range("2023-01-09", periods=len(HOURS), freq="30min")

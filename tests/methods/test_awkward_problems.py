@@ -8,8 +8,8 @@ import pytest
 from scipy.sparse import csr_array
 
 import benders_nz
-from benders_nz.inputs.settings import Settings
-from benders_nz.inputs.study import Event, Plant, Study, System, Years
+from benders_nz.kinds.study.inputs.settings import Settings
+from benders_nz.kinds.study.inputs.study import Event, Plant, Study, System, Years
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master
 from benders_nz.methods.benders.master.stall import Stall

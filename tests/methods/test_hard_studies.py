@@ -9,8 +9,8 @@ from pytest import approx
 from series_cases import DAYS, Case
 
 import benders_nz
-from benders_nz.inputs.settings import Settings
-from benders_nz.inputs.study import Event, Plant, Study, System, Years
+from benders_nz.kinds.study.inputs.settings import Settings
+from benders_nz.kinds.study.inputs.study import Event, Plant, Study, System, Years
 
 pytestmark = pytest.mark.slow
 

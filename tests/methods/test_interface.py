@@ -14,6 +14,7 @@ from small_system import OBJECTIVE, write_study
 import benders_nz
 from benders_nz import InputError
 from benders_nz.cli import main
+from benders_nz.kinds.catalogue import open_source
 from benders_nz.methods import extensive
 from benders_nz.methods.auto import Auto
 from benders_nz.methods.checkpoint import archive
@@ -25,7 +26,6 @@ from benders_nz.methods.registry import METHODS, method_class
 from benders_nz.methods.solution import Iteration, Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Stopped
-from benders_nz.sources.kinds import open_source
 
 SAMPLES = ROOT / "tests/methods/checkpoint"
 STUDY = SAMPLES / "format_1/study.toml"

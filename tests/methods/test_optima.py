@@ -11,7 +11,7 @@ from places import ROOT
 from signable import assert_signable
 
 import benders_nz
-from benders_nz.inputs.study import Years
+from benders_nz.kinds.study.inputs.study import Years
 
 
 def read_optima(name):

@@ -7,7 +7,7 @@ from random_cases import random_case
 from scipy.optimize import linprog
 from scipy.sparse import vstack
 
-from benders_nz.model.build import compile_study
+from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.problem.aggregation import Aggregator, numbered
 
 

@@ -4,8 +4,8 @@ from places import ROOT
 from pytest import approx
 
 from benders_nz.errors import InputError
+from benders_nz.kinds.smps.population import Smps
 from benders_nz.problem.sampling import Listed
-from benders_nz.readers.smps.population import Smps
 
 BAKERY = ROOT / "examples" / "bakery_smps"
 

@@ -13,11 +13,11 @@ from tiny_trees import tiny_tree
 
 import benders_nz
 from benders_nz import InputError
+from benders_nz.kinds.catalogue import open_source
 from benders_nz.methods.registry import method_class
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Rows
-from benders_nz.sources.kinds import open_source
 
 IN_HOURS = Case({"here": fifths(50, 80, 60, 90, 70)}, {"gas here": {"existing": 100}, "battery here": {"existing": 9}})
 

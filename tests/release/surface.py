@@ -24,7 +24,7 @@ from benders_nz.cli.app import build_app
 
 RELEASED = Path(__file__).with_name("released.txt")
 STUDY = Path(__file__).with_name("every_key")
-NETWORK = Path(__file__).parents[1] / "sources/network_format_1/network.nc"
+NETWORK = Path(__file__).parents[1] / "kinds/network/network_format_1/network.nc"
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
 CLASSES = {

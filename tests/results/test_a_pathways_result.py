@@ -12,8 +12,8 @@ from tiny_trees import H, tiny_tree
 
 import benders_nz
 from benders_nz import InputError, load_result, plot
-from benders_nz.inputs.load import revise
-from benders_nz.views import of_pathway
+from benders_nz.kinds.study.inputs.load import revise
+from benders_nz.kinds.study.views import of_pathway
 
 SAMPLE = Path(__file__).with_name("format_2")
 

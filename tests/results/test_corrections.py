@@ -9,7 +9,7 @@ import pytest
 from benders_nz import load_result, load_study, report, solve
 
 HERE = Path(__file__).parent
-CASES = HERE.parent / "model/cases"
+CASES = HERE.parent / "kinds/study/model/cases"
 WARNING = "The model has been corrected since"
 
 

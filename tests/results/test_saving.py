@@ -12,7 +12,7 @@ from pytest import approx
 from small_system import OBJECTIVE, THREE_YEARS, write_study
 
 from benders_nz import InputError, Result, evaluate, load_result, load_study, report, solve
-from benders_nz.inputs.save import describe
+from benders_nz.kinds.study.inputs.save import describe
 from benders_nz.results import saving
 from benders_nz.results.folder import taken_for_a_result
 

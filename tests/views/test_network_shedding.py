@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from benders_nz.kinds.network.views.network_shedding import shedding_lines
 from benders_nz.results.result import Result
-from benders_nz.views.network_shedding import shedding_lines
 
 
 def lines(**columns):

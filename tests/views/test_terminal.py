@@ -5,8 +5,9 @@ import report_cases as cases
 from places import ROOT
 
 import benders_nz
+from benders_nz.kinds.study.views import of_study
 from benders_nz.results.headlines import fraction, money
-from benders_nz.views import of_analyses, of_study
+from benders_nz.views import of_analyses
 from benders_nz.views.terminal import layout
 from benders_nz.views.terminal.swept import show_sweep
 

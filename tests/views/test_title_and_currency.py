@@ -9,10 +9,10 @@ from places import ROOT
 
 import benders_nz
 from benders_nz import plot
-from benders_nz.inputs.about import about
-from benders_nz.inputs.currency import sign_of
-from benders_nz.inputs.save import save_study
-from benders_nz.views import of_study
+from benders_nz.kinds.study.inputs.about import about
+from benders_nz.kinds.study.inputs.save import save_study
+from benders_nz.kinds.study.views import of_study
+from benders_nz.results.currency import sign_of
 
 OWN = {"title": "Oil at $90 <b>", "notes": "Bought for $5,\nonce.\n\nA second."}
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from benders_nz.inputs.currency import signed
-from benders_nz.inputs.names import fold
-from benders_nz.inputs.study import Study
+from benders_nz.files.names import fold
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.results.shadow_prices import QUANTITIES, UNITS, limit_subject
+from benders_nz.results.currency import signed
 from benders_nz.results.headlines import capitalised
-from benders_nz.results.study.shadow_prices import QUANTITIES, UNITS, limit_subject
 from benders_nz.text import is_number, spell
 
 # In each unit, {} stands for the number, and SIZE for MW or a battery's MWh.

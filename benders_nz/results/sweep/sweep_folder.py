@@ -11,11 +11,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from benders_nz.analysis.variation import Variation
 from benders_nz.errors import InputError
-from benders_nz.inputs.save import describe, differences
-from benders_nz.inputs.variation import Variation
+from benders_nz.files.staging import staged
+from benders_nz.kinds.study.inputs.save import describe, differences
 from benders_nz.methods.checkpoint.file import NAME as CHECKPOINT
-from benders_nz.prepare.staging import staged
 from benders_nz.results import folder as result_folder
 from benders_nz.results.claim import claimed
 from benders_nz.results.headlines import SETTLED

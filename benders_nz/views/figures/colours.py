@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 from numpy.typing import NDArray
 
-from benders_nz.inputs.study import System
+from benders_nz.kinds.study.inputs.study import System
 
 INK = "#1f2933"
 MUTED = "#7b8794"

@@ -10,14 +10,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benders_nz.inputs.currency import signed
+from benders_nz.kinds.study.views.labels import labelled_sweep
+from benders_nz.results.currency import signed
 from benders_nz.results.result import study_of
 from benders_nz.results.sweep.key_words import KeyWords, limit_name
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.figures import style
 from benders_nz.views.figures.colours import ACCENT, MUTED, technology_colours
-from benders_nz.views.labels import labelled_sweep
 
 _SMALLEST_SIZE_SHOWN = 0.5
 _ORDERED = {"MW": "Capacity", "MWh": "Batteries"}

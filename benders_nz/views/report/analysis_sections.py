@@ -4,15 +4,15 @@ import math
 from dataclasses import replace
 from functools import partial
 
+from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
+from benders_nz.kinds.study.results.worst_years import ranking
+from benders_nz.kinds.study.views.figures.builds import draw_ranges
+from benders_nz.kinds.study.views.figures.by_year import MEASURES
+from benders_nz.kinds.study.views.in_hours import OPERATIONS
 from benders_nz.results.headlines import AT_SHADOW_PRICES, lost_share, terms_of
 from benders_nz.results.result import Result
-from benders_nz.results.study.capacities import SMALLEST_SIZE
-from benders_nz.results.study.worst_years import ranking
 from benders_nz.views import words
 from benders_nz.views.analysis_words import interval_caution, opening, worth_rows
-from benders_nz.views.figures.builds import draw_ranges
-from benders_nz.views.figures.by_year import MEASURES
-from benders_nz.views.in_hours import OPERATIONS
 from benders_nz.views.report.page import Answer, Chart, Section, Table
 from benders_nz.views.report.solve_sections import bound_in_words
 

@@ -9,23 +9,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benders_nz.inputs.currency import in_currency, signed
+from benders_nz.kinds.opening import named_points
+from benders_nz.kinds.study.views.figures import side_by_side
+from benders_nz.kinds.study.views.figures.side_by_side import Results, having
+from benders_nz.kinds.study.views.labels import all_labelled
+from benders_nz.kinds.study.views.margins import built_lines
+from benders_nz.kinds.study.views.report import across
+from benders_nz.kinds.study.views.report.cautions import plain_notes, shared_cautions, shared_storage_rules
+from benders_nz.kinds.study.views.report.differences import differences_section, mixes_demand, what_differs
+from benders_nz.kinds.study.views.report.hour_sections import shortages_section
+from benders_nz.kinds.two_stage.problem_page import first_stage_section
+from benders_nz.results.currency import in_currency, signed
 from benders_nz.results.headlines import count, counting, fraction
-from benders_nz.results.opening import named_points
 from benders_nz.results.result import Result, study_of
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ, demand_of, differing_demands
-from benders_nz.views.figures import side_by_side
-from benders_nz.views.figures.side_by_side import Results, having
 from benders_nz.views.figures.sweep_figure import sweep_figure
-from benders_nz.views.labels import all_labelled
-from benders_nz.views.margins import built_lines
-from benders_nz.views.report import across
-from benders_nz.views.report.cautions import plain_notes, shared_cautions, shared_storage_rules
-from benders_nz.views.report.differences import differences_section, mixes_demand, what_differs
-from benders_nz.views.report.hour_sections import shortages_section
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
-from benders_nz.views.report.problem_page import first_stage_section
 from benders_nz.views.report.solve_sections import is_given, status_in_words
 from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, gap_in_words, joined, quantity, size_of, value
 

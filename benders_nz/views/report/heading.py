@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from benders_nz.kinds.study.views.report.cautions import attributed
 from benders_nz.results.headlines import count, currency_sentence, study_notes
 from benders_nz.results.result import Result
-from benders_nz.views.report.cautions import attributed
 from benders_nz.views.report.page import Page
 
 _MOST_WARNINGS = 5

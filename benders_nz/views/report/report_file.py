@@ -4,8 +4,8 @@ from os import PathLike
 from pathlib import Path
 
 from benders_nz.errors import InputError
-from benders_nz.prepare.staging import staged
-from benders_nz.results.opening import ResultsLike
+from benders_nz.files.staging import staged
+from benders_nz.kinds.opening import ResultsLike
 from benders_nz.text import printable
 from benders_nz.views.report.page import SIGNATURE, Page, render
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benders_nz.inputs.currency import signed
+from benders_nz.results.currency import signed
 from benders_nz.results.headlines import count, headlines, terms_of
 from benders_nz.results.result import Result
 from benders_nz.views.figures.convergence import draw_convergence

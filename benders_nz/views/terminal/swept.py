@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
-from benders_nz.inputs.currency import in_currency, signed
-from benders_nz.inputs.write import write_csv
+from benders_nz.files.write import write_csv
+from benders_nz.results.currency import in_currency, signed
 from benders_nz.results.headlines import SETTLED, amount, fraction
 from benders_nz.results.sweep.outcome import MISSING, Sweep
 from benders_nz.results.sweep.sweep_folder import FIGURE, TABLE, SweepFolder

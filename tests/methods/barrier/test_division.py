@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from places import ROOT
 from scipy.sparse import block_diag, csr_array, eye_array, hstack, kron, random_array, vstack
 
+from benders_nz.kinds.catalogue import open_source
 from benders_nz.lp.kernel import load_kernels
 from benders_nz.lp.program import Program
 from benders_nz.methods.barrier.division import Division
@@ -16,7 +17,6 @@ from benders_nz.methods.barrier.stretches import choose_cuts
 from benders_nz.methods.flat_form import all_rows
 from benders_nz.problem.arrays import Columns, Problem, Repeats, Rows, no_rows, one_scenario
 from benders_nz.problem.flatten import flatten
-from benders_nz.sources.kinds import open_source
 
 
 @pytest.fixture(autouse=True)

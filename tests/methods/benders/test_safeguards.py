@@ -13,6 +13,8 @@ import pytest
 from scipy.sparse import csr_array
 
 from benders_nz import InputError, SolverError, load_study
+from benders_nz.kinds.study.model.build import compile_study
+from benders_nz.kinds.study.prepare.sample import sample_years
 from benders_nz.lp import projection
 from benders_nz.lp.forcing import ReducingSolver
 from benders_nz.lp.highs import Solver
@@ -24,10 +26,8 @@ from benders_nz.methods.benders.subproblems.dealing import shares
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
-from benders_nz.model.build import compile_study
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
-from benders_nz.prepare.sample import sample_years
 from benders_nz.problem.arrays import Columns, Part, Problem, Rows, Scenarios, no_rows
 from benders_nz.problem.separation import find_subproblems
 

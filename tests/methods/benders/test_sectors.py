@@ -13,8 +13,8 @@ from signable import SPECK
 from tiny_trees import tiny_tree
 
 import benders_nz
+from benders_nz.kinds.catalogue import open_source
 from benders_nz.methods.benders.decomposition import Decomposition
-from benders_nz.sources.kinds import open_source
 
 EXAMPLES = ROOT / "examples/pathways"
 with (Path(__file__).parents[1] / "pathway_optima.csv").open() as file:

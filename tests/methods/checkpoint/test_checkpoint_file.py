@@ -18,6 +18,7 @@ from scipy.sparse import csr_array, issparse
 
 import benders_nz
 from benders_nz import InputError
+from benders_nz.kinds.catalogue import open_source
 from benders_nz.methods.benders import checkpoint
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.checkpoint import archive
@@ -26,7 +27,6 @@ from benders_nz.methods.checkpoint.identity import Identity
 from benders_nz.methods.checkpoint.pace import Pace
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import world
-from benders_nz.sources.kinds import open_source
 
 SAMPLE = Path(__file__).with_name("format_1")
 LATEST_SAMPLE = SAMPLE.with_name("format_4")

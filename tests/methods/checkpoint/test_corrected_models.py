@@ -19,7 +19,7 @@ def resume(tmp_path):
     def run(name, keys=None, **options):
         if not (tmp_path / "checkpoint.npz").exists():
             shutil.copy(SAVED / f"{name}.npz", tmp_path / "checkpoint.npz")
-        study = benders_nz.load_study(name if name == "ring" else ROOT / "tests/model/cases" / name, keys)
+        study = benders_nz.load_study(name if name == "ring" else ROOT / "tests/kinds/study/model/cases" / name, keys)
         return benders_nz.solve(study, out=tmp_path, resume=True, **options)
 
     return run

@@ -7,13 +7,13 @@ from pytest import approx
 from sampled_studies import assert_same_optimum
 
 import benders_nz
+from benders_nz.kinds.catalogue import open_source
 from benders_nz.methods.benders.master import run
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.checkpoint import archive
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
-from benders_nz.sources.kinds import open_source
 
 pytestmark = pytest.mark.slow
 

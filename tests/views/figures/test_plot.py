@@ -17,7 +17,7 @@ from small_system import OBJECTIVE
 
 import benders_nz
 from benders_nz import InputError, plot
-from benders_nz.inputs.study import Plant
+from benders_nz.kinds.study.inputs.study import Plant
 from benders_nz.views.figures.colours import ALARM, technology_colours
 from benders_nz.views.words import short
 

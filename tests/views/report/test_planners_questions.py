@@ -9,9 +9,9 @@ from places import ROOT
 from small_system import ENERGY_MWH, OBJECTIVE, THREE_YEARS
 
 import benders_nz
-from benders_nz.views.report.differences import differences_section
-from benders_nz.views.report.input_sections import inputs_section
-from benders_nz.views.report.study_page import study_page
+from benders_nz.kinds.study.views.report.differences import differences_section
+from benders_nz.kinds.study.views.report.input_sections import inputs_section
+from benders_nz.kinds.study.views.report.study_page import study_page
 
 WIND_MWH = 20 * 1000 + 30 * 7760
 WINDY_COST = 100 * 10_000 + 20 * 20_000 + 100 * (ENERGY_MWH - WIND_MWH)

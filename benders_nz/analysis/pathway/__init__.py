@@ -1,1 +1,0 @@
-"""Questions about a pathway that take several solves."""

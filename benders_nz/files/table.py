@@ -1,0 +1,315 @@
+"""The one reader of tables. It gives names, numbers and flags by column, and records each error with its place.
+
+errors = ErrorLog()
+table = read_table(path, Layout(text=("technology", "region"), numbers=("new",)), errors)
+technologies, new = table.names("technology"), table.numbers("new", blank=0)
+errors.raise_any()
+"""
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benders_nz.files.cells import Cells, read_cells
+from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.names import Names, fold, nearest, suggestion
+from benders_nz.files.numerals import Mark, count_marks, is_number, parse_number
+from benders_nz.files.sizes import LARGEST
+from benders_nz.files.text_files import TableFile, UnreadableError
+from benders_nz.files.write import unguard
+from benders_nz.text import quoted
+
+Key = TypeVar("Key", bound=Hashable)
+
+REMARKS = ("note", "notes", "comment", "comments", "remarks", "source", "description")
+GAPS = ("na", "n/a", "#n/a", "nan", "null", "none", "n/e", "-", "–")
+_UNLIMITED = ("inf", "+inf", "infinity", "infinite", "unlimited", "∞")
+_FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)
+_QUALIFIERS = {"unit", "units", "currency", "kind", "renewable", "status", "active", "direction", "case", "season"}
+_WITH_A_UNIT = re.compile(r"([-+$€£]*[\d.,_]+)?(?:[kmgt]wh?|%)|[-+$€£]*[\d.,_]+(?:[kmb]|bn|years?|.*/.*[a-z])")
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a table."""
+
+    text: tuple[str, ...]
+    numbers: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+    """Those of the above that may be left out."""
+    open: bool = False
+    """Whether it has further columns of numbers, such as one for each season."""
+    gaps: bool = False
+    """Whether NA, NaN and the like mean a blank among its numbers, as they do in records."""
+    words: bool = False
+    """Whether its further columns may hold words too."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a file cannot always show for itself: its code page and its decimal mark."""
+
+    encoding: str | None = None
+    decimal: Mark | None = None
+
+
+def read_table(source: TableFile | Path, layout: Layout, errors: ErrorLog, hints: Hints | None = None) -> "InputTable":
+    """A file that cannot be read is an error, and gives a table without rows."""
+    source, hints = TableFile(source) if isinstance(source, Path) else source, hints or Hints()
+    try:
+        grid = read_cells(source, layout.text + layout.numbers, errors, hints.encoding)
+    except UnreadableError as error:
+        errors.add(str(source), str(error))
+        grid = None
+    return InputTable(str(source), grid, layout, errors, hints)
+
+
+class InputTable:
+    """Rows are counted from 0. A cell with an error reads as "" or NaN."""
+
+    def __init__(self, name: str, grid: Cells | None, layout: Layout, errors: ErrorLog, hints: Hints) -> None:
+        self.name, self.errors, self.readable = name, errors, grid is not None
+        self._grid, self._layout, self._hints = grid or Cells([], 1, [], [], None), layout, hints
+        self._columns: dict[str | int, int] = {}
+        self.others: dict[int, str] = {}
+        """The further columns of an open layout: their positions, by which they are read, and their headers."""
+        if grid is not None:
+            self._match_header()
+
+    def __len__(self) -> int:
+        return len(self._grid.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns
+
+    @property
+    def header_row(self) -> int:
+        return self._grid.header_row
+
+    @property
+    def row_numbers(self) -> list[int]:
+        return self._grid.rows
+
+    def place(self, row: int | None = None, column: str | int | None = None) -> str:
+        """A row, a cell, or (without a row) a column's header."""
+        place = f"{self.name}, row {self._grid.header_row if row is None else self._grid.rows[row]}"
+        if isinstance(column, int):
+            column = self._grid.header[column] or f"{column + 1}"
+        return place if column is None else f"{place}, column {column}"
+
+    def refuse(self, row: int | None, column: str | int | None, message: str) -> None:
+        self.errors.add(self.place(row, column), message)
+
+    def require_rows(self) -> None:
+        if self.readable and not len(self):
+            self.refuse(None, None, "there are no rows under the header. Add at least one.")
+
+    def cells(self, column: str | int) -> list[str]:
+        return self._grid.columns[self._columns[column]] if column in self._columns else [""] * len(self)
+
+    def names(self, column: str, known: Names | None = None, *, blank: bool = False) -> list[str]:
+        """Names in their `known` spelling, or else in that of their first use."""
+        cells, first_use = self.cells(column), dict[str, str]()
+        spelling, complaints = {}, {}
+        for cell in dict.fromkeys(cells):
+            name = unguard(str(cell))
+            if not name:
+                if not blank and column in self:
+                    complaints[cell] = f"the cell is blank. Give the {column}."
+            elif CONTROL.search(name):
+                complaints[cell] = f"{quoted(name)} has a line break or a control character. Remove it."
+            elif known is None or not known.known:
+                spelling[cell] = first_use.setdefault(fold(name), name)
+            elif (found := known.find(name)) is not None:
+                spelling[cell] = found
+            else:
+                complaints[cell] = known.complaint(name)
+        if complaints:
+            for row, cell in enumerate(cells):
+                if cell in complaints:
+                    self.refuse(row, column, complaints[cell])
+        return [spelling.get(cell, "") for cell in cells]
+
+    def words(self, column: str) -> list[str]:
+        """Free text, each cell on one line."""
+        return [" ".join(CONTROL.sub(" ", unguard(str(cell))).split()) for cell in self.cells(column)]
+
+    def flags(self, column: str, *, blank: bool = False) -> list[bool]:
+        cells = self.cells(column)
+        for row, cell in enumerate(cells):
+            if cell and fold(cell) not in _FLAGS:
+                self.refuse(row, column, f"{quoted(cell)} is neither yes nor no. Write yes or no.")
+        return [_FLAGS.get(fold(cell), blank) for cell in cells]
+
+    def numbers(
+        self, column: str | int, *, blank: float | None = None, least: float = 0, most: float = LARGEST
+    ) -> NDArray[np.float64]:
+        """Numbers within bounds, which are finite unless `most` is not. An empty cell is `blank`, or else an error."""
+        cells = self.cells(column)
+        values = self._plain_numbers(cells)
+        for row in np.flatnonzero(~((values >= least) & (values <= most))).tolist():
+            if cells[row] and not (self._layout.gaps and cells[row].lower() in GAPS):
+                values[row] = self.number(row, column, least, most)
+            elif blank is not None:
+                values[row] = blank
+            elif column in self._columns:
+                self.refuse(row, column, "the cell is blank. Give a number.")
+        return values + 0.0  # No negative zero.
+
+    def number(self, row: int, column: str | int, least: float, most: float) -> float:
+        try:
+            return checked_number(self.cells(column)[row], self._mark, least, most)
+        except ValueError as error:
+            self.refuse(row, column, str(error))
+            return math.nan
+
+    def columns_for(self, known: Names, *, required: bool = True) -> dict[str, int]:
+        """Which of the further columns holds each of these names."""
+        found: dict[str, int] = {}
+        for position, header in self.others.items():
+            if (name := known.find(header)) is not None:
+                found.setdefault(name, position)
+            else:
+                self.refuse(None, position, known.complaint(header))
+        for name in known.known if required and self.readable else ():
+            if name not in found:
+                self.refuse(None, None, f"there is no column for {quoted(name)}, which is {known.sort}. Add it.")
+        return found
+
+    def distinct(self, keys: Iterable[Key | None], column: str) -> dict[Key, int]:
+        """The row of each key, which may appear only once. None stands for a row that has an error already."""
+        rows: dict[Key, int] = {}
+        for row, key in enumerate(keys):
+            if key is not None and (first := rows.setdefault(key, row)) != row:
+                name = " ".join(filter(None, key)) if isinstance(key, tuple) else key
+                self.refuse(
+                    row, column, f"{quoted(name)} is already in row {self._grid.rows[first]}. Keep one of them."
+                )
+        return rows
+
+    def _match_header(self) -> None:
+        layout, header = self._layout, self._grid.header
+        wanted = {fold(name): name for name in layout.text + layout.numbers}
+        unknown: dict[str, int] = {}
+        for position, title in enumerate(header):
+            name = wanted.get(fold(title))
+            if not title:
+                self._require_empty(position)
+            elif name is not None and name not in self._columns:
+                self._columns[name] = position
+            elif fold(title) in unknown or (name is not None and not layout.open):
+                self.refuse(None, position, "the column appears twice. Keep one of them.")
+            elif CONTROL.search(title):
+                self.refuse(None, position, "the header has a line break or a control character. Remove it.")
+            else:
+                unknown[fold(title)] = position
+        for position in unknown.values():
+            if not self._is_remark(position, list(wanted.values())):
+                self._place_unknown(position, list(wanted.values()))
+        for name in wanted.values():
+            if name not in self._columns and name not in layout.optional:
+                self.refuse(None, None, f"the column {quoted(name)} is missing. Add it.")
+
+    def _place_unknown(self, position: int, wanted: Sequence[str]) -> None:
+        title, layout = self._grid.header[position], self._layout
+        unsought = layout.optional if layout.open and not layout.words else ()
+        absent = [name for name in wanted if name not in self._columns and name not in unsought]
+        if meant := nearest(title, absent, 0.75):
+            # Reading it as what was meant spares the user an error for each of its rows.
+            self._columns[meant] = position
+        elif layout.open:
+            self._columns[position], self.others[position] = position, title
+            return
+        remedy = suggestion(title, [meant] if meant else wanted)
+        self.refuse(None, position, f"{quoted(title)} is not a column of this table. {remedy}")
+
+    def _is_remark(self, position: int, wanted: Sequence[str]) -> bool:
+        """A column of words is for people. One of numbers, units, or yes and no was surely meant to count."""
+        title, filled = self._grid.header[position], set(self._grid.columns[position]) - {""}
+        numeric = any(map(is_number, filled))
+        if fold(title) in REMARKS:
+            return self._layout.words or not (numeric and self._layout.open)
+        if (
+            numeric
+            or self._layout.words
+            or not filled
+            or _could_count(title, filled)
+            or nearest(title, [name for name in wanted if name not in self._columns], 0.75)
+        ):
+            return False
+        self.errors.warn(self.place(None, position), "this column has no numbers and no known name, so it is ignored.")
+        return True
+
+    def _require_empty(self, position: int) -> None:
+        for row, cell in enumerate(self._grid.columns[position]):
+            if cell:
+                remedy = "Name the column, or remove the cell. A number or name with a comma in it needs quotes."
+                self.refuse(row, position, f"{quoted(cell)} has no header. {remedy}")
+
+    @cached_property
+    def _mark(self) -> Mark | None:
+        columns = [self.cells(column) for column in self._columns if column not in self._layout.text]
+        return decimal_mark(columns, self._grid.separator, self._hints)
+
+    def _plain_numbers(self, cells: list[str]) -> NDArray[np.float64]:
+        """The whole column at once if it is plainly written, else NaN."""
+        if self._mark == "." and "_" not in "".join(cells):
+            try:
+                return np.array([float(cell or "nan") for cell in cells])
+            except ValueError:
+                pass
+        return np.full(len(cells), np.nan)
+
+
+def _could_count(title: str, words: set[str]) -> bool:
+    """Whether a column without a plain number may yet change what its rows mean."""
+    folded = set(map(fold, words)).difference(GAPS)
+    return (
+        bool(_QUALIFIERS.intersection(fold(title).split("_")))
+        or (bool(folded) and folded <= {*_FLAGS, *_UNLIMITED})
+        or any(map(_WITH_A_UNIT.fullmatch, folded))
+    )
+
+
+def decimal_mark(columns: Sequence[Sequence[str]], separator: str | None, hints: Hints) -> Mark | None:
+    """The decimal mark, if the numbers, the hints or the separator show it."""
+    commas = separator == ","
+    if commas and not any("," in "".join(cells) for cells in columns):
+        return "."
+    counts = count_marks(set(chain.from_iterable(columns)))
+    if any(counts.values()):
+        return "." if counts["."] >= counts[","] else ","
+    return hints.decimal or ("." if commas else None)
+
+
+def checked_number(cell: str, mark: Mark | None, least: float, most: float) -> float:
+    """A ValueError has the cause and the remedy."""
+    if most == math.inf and cell.lower() in _UNLIMITED:
+        return math.inf
+    value = parse_number(cell, mark or ".")
+    if mark is None and value != (other := parse_number(cell, ",")):
+        complaint = (
+            f"may mean {value:g} or {other:g}, and no other number in the table shows which. "
+            'Write it without a thousands separator, or set decimal to "." or ",".'
+        )
+    elif value is None and parse_number(cell, "," if mark == "." else ".") is not None:
+        complaint = f"does not have the decimal mark of the table's other numbers. Use {quoted(mark)}."
+    elif value is None or not math.isfinite(value):
+        complaint = "is not a finite number. Write one such as 1250 or 0.35, without a unit"
+        complaint += ", or inf for no limit." if most == math.inf else "."
+    elif value < least:
+        complaint = f"is {'negative' if least == 0 else 'too small'}. Give a number of at least {least:g}."
+    elif value > most:
+        complaint = f"is above {most:g}. " + ("Give a share: 0.35, or 35%." if most == 1 else "Check its unit.")
+    else:
+        return value
+    raise ValueError(f"{quoted(cell)} {complaint}")

@@ -1,0 +1,121 @@
+"""Finding the user's files and the bundled ones, and turning their bytes into text."""
+
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from benders_nz.errors import InputError
+from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.sizes import require_size
+from benders_nz.text import decoded, printable, quoted
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel holds data/, scenarios/ and studies/ inside the package, and a checkout holds them beside it.
+BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+_SHELVES = {
+    "study": ("studies", "*.toml"),
+    "system": ("data", "*/"),
+    "years": ("scenarios", "*.csv"),
+    "events": ("scenarios", "*.csv"),
+    "tree": ("scenarios", "*.csv"),
+}
+_INVISIBLE = ("\ufeff", "\u200b", "\u200e", "\u200f", "\u2060")
+
+
+class UnreadableError(Exception):
+    """A file gives no cells. The message has the cause and the remedy, but not the place."""
+
+
+@dataclass(frozen=True)
+class TableFile:
+    """Where a table is: a file, or a sheet of a workbook."""
+
+    path: Path
+    sheet: str | None = None
+
+    def __str__(self) -> str:
+        return shown(self.path) if self.sheet is None else f"{shown(self.path)}, sheet {self.sheet}"
+
+
+def shown(path: Path) -> str:
+    path = path.resolve()
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def bundled(what: str) -> dict[str, Path]:
+    """The bundled studies, systems, years, events or trees, by name."""
+    folder, pattern = _SHELVES[what]
+    paths = sorted((BUNDLED / folder).glob(pattern))
+    if folder == "scenarios":
+        first_column = "node" if what == "tree" else what.removesuffix("s")
+        paths = [path for path in paths if path.read_bytes().startswith(first_column.encode())]
+    return {path.stem: path for path in paths}
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() in (".xlsx", ".xlsm")
+
+
+@contextmanager
+def readable_paths() -> Iterator[None]:
+    """A path that may not be searched, or is too long, is bad input."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(printable(f"{error.filename}: {error.strerror}. Check the path.")) from error
+
+
+def expanded(path: str | Path) -> Path:
+    """With ~ for a home folder, where there is one."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
+def read_text(path: Path, errors: ErrorLog, encoding: str | None = None, limit: str = "bytes in a table") -> str:
+    """A file's text, with \\n for every line end. `encoding` is for a file that is not Unicode."""
+    return _tidy_text(_read_bytes(path, limit), path, errors, encoding)
+
+
+def read_utf8(path: Path, errors: ErrorLog, encoding: str | None, limit: str) -> bytes:
+    """The same text in UTF-8, though lines may end in \\r\\n. A plain file, which may be huge, is not copied."""
+    data = _read_bytes(path, limit)
+    lone_returns = b"\r" in data and data.count(b"\r") > data.count(b"\r\n")
+    plain = data.isascii() and b"\0" not in data and b"\x1a" not in data and not lone_returns
+    return data if plain else _tidy_text(data, path, errors, encoding).encode()
+
+
+def _read_bytes(path: Path, limit: str) -> bytes:
+    try:
+        if not path.is_file():
+            raise UnreadableError("there is no such file. Check the path.")
+        require_size(shown(path), limit, path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise UnreadableError(f"it cannot be read ({error.strerror}). Check the path and its permissions.") from error
+
+
+def _tidy_text(data: bytes, path: Path, errors: ErrorLog, encoding: str | None) -> str:
+    text, read_as = decoded(data, encoding)
+    text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise UnreadableError("this is not a text file. Save it as CSV UTF-8, or as an .xlsx workbook.")
+    if encoding is None and not read_as.startswith("utf"):
+        example = quoted(next((line for line in text.splitlines() if not line.isascii()), ""))
+        remedy = 'save it as CSV UTF-8, or name its code page, as in encoding = "cp1257".'
+        errors.warn(
+            shown(path), f"not Unicode, so read as {read_as.title()}, giving {example}. If that is wrong, {remedy}"
+        )
+    return tidy(text)
+
+
+def tidy(text: str) -> str:
+    """One spelling for each accented letter, and no invisible marks."""
+    if text.isascii():
+        return text
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    return unicodedata.normalize("NFC", text)

@@ -1,0 +1,1 @@
+"""A folder for each kind of input. Each gives a `Source`."""

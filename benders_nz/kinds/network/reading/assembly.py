@@ -1,0 +1,95 @@
+"""From the ranks' programs to one problem."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benders_nz.errors import InputError
+from benders_nz.kinds.network.reading.answers import ScenarioAnswer
+from benders_nz.kinds.network.reading.model_rows import BALANCE, is_priced
+from benders_nz.kinds.network.reading.staged_model import ScenarioRows
+from benders_nz.kinds.two_stage.family_names import FamilyNames
+from benders_nz.kinds.two_stage.merge import merge
+from benders_nz.kinds.two_stage.scenario_program import ScenarioProgram
+from benders_nz.problem.arrays import Floats, Ints, Problem, Repeats
+from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
+
+# A scenario's costs are PyPSA's divided by its weight, which leaves this much round-off.
+_NOISE = 1e-14
+# With fewer of either, a scenario's LP is not worth relaxing.
+_FEWEST_STEPS, _FEWEST_COLUMNS = 100, 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Assembled:
+    problem: Problem
+    columns: FamilyNames
+    rows: FamilyNames
+    """The first stage's, and then the priced ones."""
+
+    def answers(
+        self, plan: Floats, values: Floats, plan_duals: Floats | None, duals: Floats | None
+    ) -> dict[str, ScenarioAnswer]:
+        """`values` and `duals` have a row for each scenario."""
+        return {
+            name: ScenarioAnswer(
+                *(self.columns, self.rows, np.r_[plan, values[number]]),
+                None if duals is None or plan_duals is None else np.r_[plan_duals, duals[number]],
+                len(self.problem.plan_rows),
+            )
+            for number, name in enumerate(self.problem.scenarios.names)
+        }
+
+
+def assemble(scenarios: list[ScenarioRows]) -> Assembled:
+    """It empties the list, so that the programs' memory is free before the problem is copied."""
+    programs = [program for program, _ in scenarios]
+    _check_assets(programs)
+    problem, columns, plan_rows, names = merge(programs, np.array([one.probability for one in programs]), _NOISE)
+    shapes = list({program.template: (program.template.rows, rows) for program, rows in scenarios}.values())
+    del programs, scenarios[:]
+
+    # The last place takes what is said of the first stage's rows.
+    count = len(problem.recourse_rows)
+    family, coupling = np.full(count + 1, -1), np.zeros(count + 1, dtype=bool)
+    for own, own_coupling in reversed(shapes):
+        family[names.places_of(own)] = own.family_numbers()
+        coupling[names.places_of(own_coupling)] = True
+    step, priced = np.full(count, -1), np.zeros(count, dtype=bool)
+    step[: len(names)], priced[: len(names)] = names.steps(), names.where(is_priced)
+    family, coupling = family[:-1], coupling[:-1]
+    family[step < 0] = -1
+
+    # A family stays whole, though some of its rows are mere bounds, as a solar farm's are at night.
+    bounds = bounding_rows(problem) & ~priced & ~coupling
+    bounds &= (family < 0) | ~np.isin(family, family[~bounds])
+    long = step.max(initial=0) + 1 >= _FEWEST_STEPS and len(problem.recourse) >= _FEWEST_COLUMNS
+    problem = replace(
+        problem,
+        recourse_rows=replace(problem.recourse_rows, repeats=Repeats(family, step) if long else None),
+        priced_rows=np.flatnonzero(priced),
+        soft_rows=np.flatnonzero(names.where(lambda name: name.endswith(BALANCE))),
+    )
+    problem = as_bounds(problem, bounds)
+    problem = as_coupling(problem, coupling[~bounds]) if coupling.any() else problem
+    return Assembled(problem, columns, plan_rows.union(names.take(np.flatnonzero(priced & ~coupling))))
+
+
+def capacities_of(problem: Problem) -> Ints:
+    """The plan's columns that are PyPSA's p_nom, s_nom and e_nom."""
+    return np.flatnonzero([bool(re.match(r"\w+-[pse]_nom\[", name)) for name in problem.plan.names])
+
+
+def _check_assets(programs: Sequence[ScenarioProgram]) -> None:
+    first, *others = programs
+    plan = set(first.template.columns[: first.template.plan])
+    for other in others:
+        if odd := plan.symmetric_difference(other.template.columns[: other.template.plan]):
+            raise InputError(
+                f"Of the networks {first.name} and {other.name}, only one chooses {min(odd)}. "
+                "Give them all the same extendable assets, under the same names."
+            )
+        if other.maximise != first.maximise:
+            raise InputError(f"Of the networks {first.name} and {other.name}, only one maximises. Give all one sense.")

@@ -1,0 +1,1 @@
+"""How a network's results are shown."""

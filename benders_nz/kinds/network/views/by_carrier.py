@@ -1,0 +1,90 @@
+"""A network's capacity and costs. One result has a bar for each carrier; several, or several periods, a stack each."""
+
+from collections.abc import Mapping
+from typing import TypeGuard
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from benders_nz.kinds.network.views.network_shedding import is_lost_load
+from benders_nz.kinds.study.views.figures.side_by_side import Results
+from benders_nz.results.result import Result
+from benders_nz.tolerances import DUST
+from benders_nz.views.figures.colours import ACCENT, LINES, SERIES, carrier_colours
+from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
+from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
+from benders_nz.views.words import fitting_unit
+
+_PART_COLOURS = {"Existing": LINES, "New": ACCENT, "Capital": ACCENT, "Operating": SERIES[1]}
+_NO_LIMIT, _LARGEST_TRACE = 1e15, 0.05
+
+
+def are_of_networks(results: object) -> TypeGuard[Results]:
+    return isinstance(results, dict) and all("network" in result.summary for result in results.values())
+
+
+def named_carriers(result: Result) -> pd.DataFrame:
+    """The table `carriers`, with a `name` for each row that tells it from its namesakes."""
+    table = table_of(result, "carriers")
+    carrier = table.carrier.where(~table.carrier.isin(["", "-"]), "no carrier")
+    shared = table.groupby("carrier").component.transform("nunique") > 1
+    return table.assign(name=carrier.where(~shared & (carrier == table.carrier), carrier + ", " + table.component))
+
+
+def trace_of(carriers: pd.DataFrame) -> float:
+    """A capacity this small, beside the largest, is only what an interior-point method leaves of 0."""
+    return min(DUST * max(1.0, carriers.optimal.max()), _LARGEST_TRACE)
+
+
+def draw_capacity_by_carrier(results: Results) -> Figure:
+    """Without lost load, which networks state as a generator, often of a size that means no limit."""
+    table, panels = _together(results), {}
+    stand_in = is_lost_load(table)
+    for unit, rows in table[table.optimal.between(trace_of(table), _NO_LIMIT, "neither") & ~stand_in].groupby("unit"):
+        kept = rows.existing.clip(upper=rows.optimal)
+        parts = pd.DataFrame({"Existing": kept, "New": rows.optimal - kept}).set_axis(rows.name)
+        panels["Power" if unit == "MW" else "Stores", unit] = _stacks(table, rows, "optimal", parts)
+    return _draw(panels or {("Power", "MW"): _stacks(table, table, "optimal", pd.DataFrame(index=table.name))}, table)
+
+
+def draw_costs_by_carrier(results: Results) -> Figure:
+    table = _together(results)
+    table["cost"] = table.capital_cost + table.operating_cost
+    costly = table[table.capital_cost.abs() + table.operating_cost.abs() > DUST]
+    rows = costly if len(costly) else table
+    parts = pd.DataFrame({"Capital": rows.capital_cost, "Operating": rows.operating_cost}).set_axis(rows.name)
+    return _draw({("Expected cost, in the network's currency", ""): _stacks(table, rows, "cost", parts)}, table)
+
+
+def _together(results: Results) -> pd.DataFrame:
+    """With the `stack` that each row is in."""
+    planned = {name: result for name, result in results.items() if "carriers" in result.tables} or results
+    tables = []
+    for name, result in planned.items():
+        table = named_carriers(result)
+        stack = table.period.astype(str) if "period" in table else ""
+        tables.append(table.assign(stack=stack if len(results) == 1 else f"{name}{' ' * ('period' in table)}" + stack))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _stacks(table: pd.DataFrame, rows: pd.DataFrame, column: str, parts: pd.DataFrame) -> pd.DataFrame:
+    """Bars × pieces. Where there would be only one stack, each carrier has a bar of these `parts`."""
+    if (stacks := table["stack"].unique()).tolist() == [""]:
+        return parts.iloc[(-parts.sum(axis=1)).to_numpy().argsort(kind="stable")]
+    return rows.pivot_table(column, "stack", "name", aggfunc="sum", sort=False).reindex(stacks).fillna(0.0)
+
+
+def _draw(panels: Mapping[tuple[str, str], pd.DataFrame], table: pd.DataFrame) -> Figure:
+    """From each panel's title and unit."""
+    heights = [rows_height(len(sizes)) for sizes in panels.values()]
+    figure, all_axes = new_figure(len(panels), across=1, height=sum(heights) / len(panels), height_ratios=heights)
+    colours = _PART_COLOURS if (table["stack"] == "").all() else carrier_colours(table.name.unique())
+    for axes, ((title, base), sizes) in zip(all_axes, panels.items(), strict=True):
+        unit = fitting_unit(base, sizes.abs().sum(axis=1))
+        name_rows(axes, list(sizes.index))
+        stack_bars(axes, sizes / unit.size, colours)
+        write_totals(axes, sizes.sum(axis=1) / unit.size)
+        set_labels(axes, title=title, x=unit.name)
+    shown = [piece for sizes in panels.values() for piece in sizes.columns[sizes.any()]]
+    add_legend(figure, swatches({piece: colours[piece] for piece in shown}))
+    return figure

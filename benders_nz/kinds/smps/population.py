@@ -1,0 +1,86 @@
+"""An SMPS problem, read once, whose scenarios can then be listed or sampled."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from benders_nz.errors import InputError
+from benders_nz.kinds.smps.cards import Dialect
+from benders_nz.kinds.smps.core import Core
+from benders_nz.kinds.smps.factors import Discrete
+from benders_nz.kinds.smps.split import StageSplit
+from benders_nz.kinds.smps.stages import read_stages
+from benders_nz.kinds.smps.stoch import read_factors
+from benders_nz.kinds.smps.trio import find_files
+from benders_nz.problem.arrays import Floats, Ints, LazyNames, Problem
+from benders_nz.problem.open_bounds import close_open_bounds
+from benders_nz.problem.sampling import Seed, uniform_draws
+
+MOST_COMBINATIONS = 500_000
+"""Independent factors that combine to more scenarios than this must be sampled."""
+
+
+class Smps:
+    """A `Population`. Its `warnings` are for the caller to show."""
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.files = find_files(Path(path))
+        dialect = Dialect.of(*self.files)
+        core = Core(self.files.core, dialect)
+        stages = read_stages(self.files.time, core, dialect)
+        self._factors = read_factors(self.files.stoch, core, stages.names, dialect)
+        self._discrete = [factor for factor in self._factors if isinstance(factor, Discrete)]
+        self._sizes = [len(factor.probability) for factor in self._discrete]
+        self._layout = StageSplit(core, stages, self._factors)
+        self.warnings = core.warnings
+
+    @property
+    def count(self) -> int | float:
+        return math.prod(self._sizes) if len(self._discrete) == len(self._factors) else math.inf
+
+    def listed(self) -> Problem:
+        """Scenarios count through the factors' outcomes like digits, the last factor's fastest."""
+        if self.count > max([MOST_COMBINATIONS, *self._sizes]):
+            raise InputError(
+                f"{self.files.stoch} has {_in_words(self.count)} scenarios, which are too many to list. "
+                "Solve a sample with --sample N --seed S, and bound the true optimum with `assess`."
+            )
+        factors, sizes = self._discrete, self._sizes
+        strides = [math.prod(sizes[place + 1 :]) for place in range(len(sizes))]
+
+        def realise(scenarios: Ints) -> list[Floats]:
+            return [f.table[scenarios // step % size] for f, step, size in zip(factors, strides, sizes, strict=True)]
+
+        probability: Floats = np.ones(1)
+        for factor in factors:
+            probability = np.outer(probability, factor.probability).ravel()
+        names = factors[0].names if len(factors) == 1 else LazyNames(len(probability), lambda number: str(number + 1))
+        return self._problem(names, probability, realise)
+
+    def sample(self, size: int, seed: Seed = 0) -> Problem:
+        uniform = uniform_draws(size, len(self._factors), seed)
+
+        def realise(draws: Ints) -> list[Floats]:
+            return [factor.draw(numbers) for factor, numbers in zip(self._factors, uniform(draws).T, strict=True)]
+
+        return self._problem(LazyNames(size, lambda draw: f"draw {draw + 1}"), np.full(size, 1 / size), realise)
+
+    def _problem(self, names: Sequence[str], probability: Floats, realise: Callable[[Ints], list[Floats]]) -> Problem:
+        layout = self._layout
+
+        def values(scenarios: Ints) -> Floats:
+            return layout.entries(np.hstack([np.zeros((len(scenarios), 0)), *realise(np.asarray(scenarios))]))
+
+        scenarios = replace(layout.problem.scenarios, names=names, probability=probability, values=values)
+        return close_open_bounds(replace(layout.problem, scenarios=scenarios), layout.sometimes_infinite())
+
+
+def _in_words(count: int | float) -> str:
+    if count == math.inf:
+        return "a continuous distribution, and so infinitely many"
+    return f"{count:,}" if count < 10**12 else f"{Decimal(count):.1e}"

@@ -1,0 +1,42 @@
+"""A problem in SMPS files."""
+
+import hashlib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from benders_nz.errors import InputError
+from benders_nz.kinds.smps.population import Smps
+from benders_nz.kinds.smps.trio import is_smps
+from benders_nz.kinds.two_stage.loaded import TwoStageProblem
+from benders_nz.kinds.two_stage.problem_source import ProblemSource, read_bytes
+from benders_nz.parallel.ranks import world
+from benders_nz.source import Request
+
+
+class SmpsSource(ProblemSource):
+    former_fingerprint = ProblemSource.fingerprint
+
+    @classmethod
+    def takes(cls, given: Any) -> bool:
+        if not isinstance(given, str | PathLike):
+            return False
+        path = Path(given).expanduser()
+        return world().on_root(lambda: is_smps(path) and not (path / "study.toml").exists())
+
+    @classmethod
+    def load(cls, given: Any, request: Request) -> TwoStageProblem:
+        if request.sample is None and request.seed is not None:
+            raise InputError("--seed chooses a sample. Give --sample N too.")
+        if request.arguments:
+            raise InputError(f"Unexpected arguments: {' '.join(request.arguments)}. Only a model module takes its own.")
+        return world().locally(lambda: _read_smps(Path(given).expanduser()))
+
+
+def _read_smps(path: Path) -> TwoStageProblem:
+    smps = Smps(path)
+    files = {file.name: read_bytes(file) for file in smps.files}
+    digests = {
+        f"the {role} file": hashlib.sha256(files[file.name]).hexdigest() for role, file in smps.files._asdict().items()
+    }
+    return TwoStageProblem(path.resolve().name if path.is_dir() else path.stem, smps, digests, smps.warnings, files)

@@ -1,0 +1,55 @@
+"""A study's title, currency and notes: its own, and those that come with the bundled tables that it reads."""
+
+from pathlib import Path
+
+from benders_nz.files.text_files import bundled, expanded
+from benders_nz.kinds.study.inputs.study import Study
+
+_MADE_UP = "This system is made up, and describes no real grid."
+_SYSTEMS = {
+    "nz2035": {
+        "title": "New Zealand in 2035",
+        "currency": "2018 NZ dollars",
+        "notes": "The bundled New Zealand is Ferris and Philpott's system for 2035. Five inputs that our copy of their "
+        "paper lacks are fitted to its results: geothermal availability and CO2, line losses, battery efficiency and "
+        "the chance of a calm peak. The CO2 of gas with capture is assumed.",
+    },
+    "ring": {"title": "A made-up ring of regions", "notes": _MADE_UP},
+    "minimal": {"title": "A small made-up system", "notes": _MADE_UP},
+}
+_TITLES_WITH_A_TREE = {"nz2035": "New Zealand over the decades"}
+_NOTES = {
+    ("years", "record"): "The 91 years' hydro factors are fitted to real inflows. Those are from the inputs of JADE, "
+    "which the Electricity Authority (New Zealand) publishes on EMI under CC BY 4.0.",
+    ("events", "calm_and_outage"): "The outage is made up.",
+    ("tree", "futures_2050"): "The futures are made up, and are no forecast.",
+}
+
+
+def about(study: Study) -> dict[str, str]:
+    """Those of the three keys that have a value. Its own title and currency win, and its own notes come first."""
+    settings = study.settings
+    system = _bundled_name(study, "system") or ""
+    words = about_system(system, has_tree=settings.has_tree)
+    own = settings.model_dump(include={"title", "currency"}, exclude_none=True)
+    of_tables = [note for (key, name), note in _NOTES.items() if _bundled_name(study, key) == name]
+    given = settings.notes or ""
+    added = [note for note in (words.get("notes", ""), *of_tables) if note not in given]
+    notes = "\n\n".join(filter(None, [given, *added]))
+    return words | own | ({"notes": notes} if notes else {})
+
+
+def about_system(name: str, *, has_tree: bool) -> dict[str, str]:
+    """The keys that come with a bundled system."""
+    title = _TITLES_WITH_A_TREE.get(name) if has_tree else None
+    return _SYSTEMS.get(name, {}) | ({"title": title} if title else {})
+
+
+def _bundled_name(study: Study, key: str) -> str | None:
+    """A table beside the study file hides a bundled one of the same name."""
+    if (value := getattr(study.settings, key)) is None or key not in study.settings.model_fields_set:
+        return value
+    path = (study.path or Path("study.toml")).parent / expanded(value)
+    if not (path.is_dir() if key == "system" else path.is_file()):
+        return value if value in bundled(key) else None
+    return next((name for name, own in bundled(key).items() if own.resolve() == path.resolve()), None)

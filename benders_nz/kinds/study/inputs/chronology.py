@@ -1,0 +1,178 @@
+"""A series study's steps: its record of hours, cut into the system's seasons and paired with its weather years."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benders_nz.errors import InputError
+from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.names import Names, listing
+from benders_nz.files.sizes import require_size
+from benders_nz.kinds.study.inputs.record import OR_ZERO, Record
+from benders_nz.kinds.study.inputs.season_days import Days
+from benders_nz.kinds.study.inputs.study import STEP, Chronology, Study, System, Years
+from benders_nz.kinds.study.inputs.system import technology_names
+from benders_nz.text import printable, quoted
+
+if TYPE_CHECKING:
+    from benders_nz.problem.arrays import Floats, Ints
+
+
+_MINUTES_A_DAY = 1440
+# A block is dark if its share is under this part of its season's best, or under the least share and half of that best.
+_DARK, _LEAST_SHARE = 0.1, 0.05
+_CALENDAR_YEARS, _MADE_UP_YEARS = range(1900, 2201), range(2001, 2201)
+
+
+def in_seasons(tables: System, days: Days, record: Record | None, origin: str, errors: ErrorLog) -> System:
+    """With one block a season. A profile by block becomes its mean; `with_steps` fills in the rest."""
+    place = f"{origin}, key series.seasons"
+    hours = {season: {STEP: 24.0 * len(own)} for season, own in days.items()}
+    covered = _profile_keys(tables, record, origin, errors).values() if record else ()
+    if record and (missing := _regions_without_series(tables, record)):
+        cause = f"it has no demand for {listing(missing)} of demand.csv, but only for {listing(list(record.demand))}."
+        remedy = "Put its columns in those regions with `regions`, or add a column for each, of zeros if it has none."
+        errors.add(f"{origin}, key series.demand", f"{cause} {remedy}")
+    plants = [key for key in dict.fromkeys(key[:2] for key in tables.profiles) if key not in covered]
+    alike = tables.hours.keys() == hours.keys()
+    if plants and not alike:
+        named, remedy = (
+            listing([" ".join(key) for key in plants]),
+            "Give the months of those, or give it a series.",
+        )
+        errors.add(place, f"{named} has a profile only for the seasons {listing(tables.seasons)}. {remedy}")
+    profiles = {
+        (*key, season, STEP): sum(
+            length / sum(blocks.values()) * tables.profiles.get((*key, season, block), 1.0)
+            for block, length in blocks.items()
+        )
+        for key in plants
+        for season, blocks in tables.hours.items()
+        if alike
+    }
+    places = dict(tables.catalogue.places)
+    for table in ("demand", "profiles") if record else ():
+        places[table,] = f"{origin}, key series.{table}"
+    catalogue = replace(tables.catalogue, demand_cases={}, places=places)
+    return replace(tables, hours=hours, demand={}, profiles=profiles, spells={}, catalogue=catalogue)
+
+
+def require_no_nights(tables: System, record: Record, origin: str, errors: ErrorLog) -> None:
+    """Blocks do not say at which hours they fall. A mean will do for a river, but would run solar at night."""
+    covered = _profile_keys(tables, record, origin, ErrorLog()).values()
+    dark = []
+    for plant in tables.plants:
+        seasons = ([tables.profiles.get((*plant.key, t, b), 1.0) for b in own] for t, own in tables.hours.items())
+        is_dark = (min(own) < max(_DARK * max(own), min(_LEAST_SHARE, max(own) / 2)) for own in seasons)
+        if plant.key not in covered and plant.existing + plant.potential > 0 and any(is_dark):
+            dark.append(" ".join(plant.key))
+    if dark:
+        cause = f"{listing(dark)} has no series, and its profile is near 0 in some blocks, whose hours are not known"
+        remedy = "Give it a series under profiles, or no capacity. Made-up hours have one for wind and solar."
+        errors.add(f"{origin}, key series.profiles", f"{cause}. {remedy}")
+
+
+def paired_years(years: Years | None, record: Record | None, place: str, errors: ErrorLog) -> Years:
+    """With the `series_years` of each. Without a `record` the hours are to be made up, so any year will do."""
+    broken = {str(year): cause for year, cause in record.broken.items()} if record else {}
+    for year in (year for year in broken if years is None or year in (years.series_years or years.names)):
+        remedy = f"Fill it, or name the years to use in a table of years, which needs only the column year. {OR_ZERO}"
+        errors.add(place, f"{year} is not whole, since {broken[year]}. {remedy}")
+    if years is None:
+        names = tuple(map(str, record.years if record else _MADE_UP_YEARS[:1]))
+        return Years(names, np.full(len(names), 1 / len(names)), {}, names)
+    wanted, held = years.series_years or years.names, list(map(str, record.years if record else _CALENDAR_YEARS))
+    lacking = [name for name in dict.fromkeys(wanted) if name not in held and name not in broken]
+    if lacking and record is None and years.series_years is None and len(wanted) <= len(_MADE_UP_YEARS):
+        wanted = tuple(map(str, _MADE_UP_YEARS[: len(wanted)]))
+    elif lacking:
+        have = f"The whole years in the series are {listing(held)}" if record else "Give years from 1900 to 2200"
+        remedy = "Leave those rows out, or add a column series_year that names the calendar year whose hours each has."
+        errors.add(place, f"there are no hours for the year {listing(lacking)}. {have}. {remedy}")
+    return replace(years, series_years=wanted)
+
+
+def require_steps(system: System, years: Years, days: Days, step_hours: float | None, minutes: int, origin: str) -> int:
+    """How many periods of so many `minutes` make a step. It needs no hours, so that too many are never made up."""
+    run = 1.0 if step_hours is None else 60 * step_hours / minutes
+    if abs(run - round(run)) > 1e-6 or round(run) < 1:
+        cause = f"{step_hours:g} is no multiple of the series' own step of {minutes / 60:g} hours"
+        raise InputError(printable(f"{origin}, key series.step_hours: {cause}. Give one that is."))
+    steps = sum(math.ceil(len(own) * _MINUTES_A_DAY // minutes / round(run)) for own in days.values())
+    require_size(origin, "outputs and flows in all years' steps", _items(system) * len(years.names) * steps)
+    return round(run)
+
+
+def sizes_of(study: Study) -> dict[str, int]:
+    """Those whose limits hold for the sum over a tree's nodes."""
+    steps = sum(map(len, study.series.lengths.values())) if study.series else 0
+    in_steps = _items(study.system) * len(study.years.names) * steps
+    return {"scenarios": study.scenarios, "outputs and flows in all years' steps": in_steps}
+
+
+def _items(system: System) -> int:
+    return len(system.plants) + len(system.regions) + 2 * len(system.lines)
+
+
+def with_steps(
+    system: System, tables: System, record: Record, days: Days, years: Years, run: int, origin: str
+) -> tuple[System, Chronology]:
+    """A step is a `run` of the record's periods. A season whose length is no multiple of it ends with a shorter one."""
+    a_day = _MINUTES_A_DAY // record.step_minutes
+    periods = {t: np.add.outer(own * a_day, np.arange(a_day)).ravel() for t, own in days.items()}
+    firsts = {t: np.arange(0, len(own), run) for t, own in periods.items()}
+    counts = {t: np.diff(firsts[t], append=len(own)) for t, own in periods.items()}
+    rows = [record.years.index(int(year)) for year in years.series_years or ()]
+
+    def averaged(values: Floats, season: str) -> Floats:
+        return (np.add.reduceat(values[:, periods[season]], firsts[season], axis=1) / counts[season])[rows]
+
+    def means(arrays: Mapping[tuple[str, ...], Floats]) -> dict:
+        return {(*key, STEP): _mean(values, counts[key[-1]], years.probability) for key, values in arrays.items()}
+
+    regions = Names("", record.demand)
+    none = np.zeros_like(next(iter(record.demand.values())))
+    demand = {(i, t): averaged(record.demand.get(regions.find(i) or i, none), t) for i in system.regions for t in days}
+    profiles = {
+        (*key, t): averaged(record.profiles[typed], t)
+        for typed, key in _profile_keys(tables, record, origin, ErrorLog()).items()
+        for t in days
+    }
+    starts = {t: periods[t][firsts[t]] * record.step_minutes for t in days}
+    lengths = {t: counts[t] * record.step_minutes / 60 for t in days}
+    return (
+        replace(system, demand=means(demand), profiles={**system.profiles, **means(profiles)}),  # type: ignore[arg-type]
+        Chronology(starts, lengths, demand, profiles, record, tables),
+    )
+
+
+def _regions_without_series(tables: System, record: Record) -> list[str]:
+    loaded = {region for loads in tables.catalogue.demand_cases.values() for (region, _, _), mw in loads.items() if mw}
+    return [region for region in tables.regions if region in loaded and not Names("", record.demand).find(region)]
+
+
+def _mean(values: Floats, counts: Ints, probability: Floats) -> float:
+    return float(probability @ values @ counts / counts.sum())
+
+
+def _profile_keys(
+    system: System, record: Record, origin: str, errors: ErrorLog
+) -> dict[tuple[str, str], tuple[str, str]]:
+    """From the record's spelling to the system's."""
+    technologies, regions = technology_names(system.technologies), Names("a region of the demand", system.regions)
+    keys: dict[tuple[str, str], tuple[str, str]] = {}
+    for technology, region in record.profiles:
+        found = technologies.find(technology), regions.find(region)
+        if found[0] is None or found[1] is None:
+            complaint = technologies.complaint(technology) if found[0] is None else regions.complaint(region)
+            errors.add(f"{origin}, key series.profiles.{technology}", complaint)
+        elif found in keys.values():
+            errors.add(f"{origin}, key series.profiles.{technology}", f"{quoted(found[0])} is given twice. Keep one.")
+        else:
+            keys[technology, region] = found[0], found[1]
+    return keys

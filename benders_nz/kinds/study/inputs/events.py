@@ -1,0 +1,176 @@
+"""The table of events, read and written."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+
+from benders_nz import tolerances
+from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.names import Names, fold
+from benders_nz.files.sizes import require_size
+from benders_nz.files.table import Hints, InputTable, Layout, read_table
+from benders_nz.files.text_files import TableFile
+from benders_nz.files.write import write_rows
+from benders_nz.kinds.study.inputs.study import Event, Hours, System
+from benders_nz.kinds.study.inputs.system import block_names, region_names, season_names, technology_names
+from benders_nz.text import quoted
+
+NORMAL = "normal"
+COLUMNS = ("event", "technology", "region", "block", "factor")
+_LAYOUT = Layout(COLUMNS[:4], COLUMNS[4:], optional=("region", "block"), open=True)
+
+
+def with_normal(events: Sequence[Event], seasons: Sequence[str]) -> tuple[Event, ...]:
+    """`normal` takes the probability that is left, and an event that never happens is dropped."""
+    left = {season: 1 - math.fsum(event.probability[season] for event in events) for season in seasons}
+    normal = Event(
+        NORMAL,
+        {season: share if share > tolerances.PROBABILITY_ROUNDING else 0.0 for season, share in left.items()},
+        {},
+    )
+    return tuple(event for event in (normal, *events) if any(event.probability.values()))
+
+
+def read_events(
+    source: TableFile,
+    system: System,
+    errors: ErrorLog,
+    hints: Hints,
+    *,
+    by_block: Hours | None = None,
+    asked: bool = True,
+) -> tuple[Event, ...]:
+    """Hours hold their own calms, so an event that names a block stays out of them, or is an error if `asked` for.
+
+    A study in hours gives the blocks that its tables have, as `by_block`.
+    """
+    in_hours = by_block is not None
+    table = read_table(source, _LAYOUT, errors, hints)
+    if in_hours and asked and (rows := [row for row, block in enumerate(table.cells("block")) if block]):
+        remedy = 'Leave it blank for an event that lasts the season, such as an outage, or set events = "none".'
+        table.refuse(rows[0], "block", f"a series study has no blocks, and its hours hold their own calms. {remedy}")
+        return ()
+    for row in _outlasting_a_block(table, block_names(by_block).known) if by_block is not None else ():
+        remedy = 'Leave its blocks blank if it lasts the season. Otherwise name other events for hours, or "none".'
+        table.refuse(row, "block", f"this event strikes every block, yet names some, which hours lack. {remedy}")
+    if in_hours and not _lasting(table):
+        return with_normal((), system.seasons)
+    names = table.names("event")
+    require_size(table.name, "events", len(set(names)))
+    for row, name in enumerate(names):
+        if fold(name) == NORMAL:
+            table.refuse(row, "event", f'"{NORMAL}" is what happens when no event does. Remove the row, or rename it.')
+    blocks = Names("") if in_hours else block_names(system.hours)
+    factors, probabilities = _read_factors(table, names, blocks, system), _read_probabilities(table, names, system)
+    kept = dict.fromkeys([names[row] for row in _lasting(table)] if in_hours else names)
+    return with_normal([Event(name, probabilities[name], factors[name]) for name in kept], system.seasons)
+
+
+def seasons_of_events(source: TableFile, hints: Hints) -> tuple[str, ...]:
+    """The table has none that matter, unless some event would hold in hours."""
+    table = read_table(source, _LAYOUT, ErrorLog(), hints)
+    return tuple(table.others.values()) if _lasting(table) else ()
+
+
+def _lasting(table: InputTable) -> list[int]:
+    """The rows of the events that name no block."""
+    names = list(map(fold, table.cells("event")))
+    in_blocks = {name for name, block in zip(names, table.cells("block"), strict=True) if block}
+    return [row for row, name in enumerate(names) if name not in in_blocks]
+
+
+def _outlasting_a_block(table: InputTable, blocks: Sequence[str]) -> list[int]:
+    """The first row of each event that names a block, and yet strikes in all of them."""
+    named, first = defaultdict[str, set[str]](set), dict[str, int]()
+    for row, (name, block) in enumerate(zip(map(fold, table.cells("event")), table.cells("block"), strict=True)):
+        named[name].add(fold(block))
+        first.setdefault(name, row)
+    every = set(map(fold, blocks))
+    return [
+        first[name] for name, own in named.items() if own != {""} and ("" in own or (len(every) > 1 and own >= every))
+    ]
+
+
+def _read_factors(
+    table: InputTable, names: list[str], known: Names, system: System
+) -> dict[str, dict[tuple[str, str, str], float]]:
+    all_blocks = block_names(system.hours)
+    technologies = table.names("technology", technology_names(system.technologies))
+    regions = table.names("region", region_names(system.regions), blank=True)
+    blocks = table.names("block", known, blank=True)
+    keys = zip(names, technologies, table.cells("region"), table.cells("block"), strict=True)
+    table.distinct((key if all(key[:2]) else None for key in keys), "event")
+    places = [
+        ([region] if region else system.regions, [block] if block else all_blocks.known)
+        for region, block in zip(regions, blocks, strict=True)
+    ]
+    require_size(table.name, "factors of events", sum(len(where) * len(when) for where, when in places))
+    factors: dict[str, dict[tuple[str, str, str], float]] = {name: {} for name in names}
+    for row, factor in enumerate(table.numbers("factor").tolist()):
+        for key in product([technologies[row]], *places[row]) if factor != 1 else ():
+            factors[names[row]][key] = factors[names[row]].get(key, 1.0) * factor
+    _require_plants(table, names, technologies, [where for where, _ in places], system)
+    return factors
+
+
+def _require_plants(
+    table: InputTable, names: list[str], technologies: list[str], regions: Sequence[Sequence[str]], system: System
+) -> None:
+    """Each row must strike one, unless its event has such a row for every region, and so only repeats a blank."""
+    # `blocks` writes a calm for each profile of wind, whether or not the system has that plant yet.
+    plants = {plant.key for plant in system.plants} | {key[:2] for key in system.profiles}
+    named = defaultdict[tuple[str, str], set[str]](set)
+    for name, technology, where in zip(names, technologies, regions, strict=True):
+        named[name, technology].update(where)
+    for row, (name, technology, where) in enumerate(zip(names, technologies, regions, strict=True)):
+        everywhere = len(named[name, technology]) == len(system.regions)
+        struck = product([technology], system.regions if everywhere else where)
+        if technology and system.plants and plants.isdisjoint(struck):
+            plant = quoted(technology if everywhere else f"{technology} {where[0]}")
+            complaint = f"there is no plant {plant}. Add it to plants.csv, or remove the row."
+            table.errors.object(table.place(row, "technology"), complaint)
+
+
+def _read_probabilities(table: InputTable, names: list[str], system: System) -> dict[str, dict[str, float]]:
+    probabilities = {name: dict.fromkeys(system.seasons, 0.0) for name in names}
+    for season, column in table.columns_for(season_names(system.hours)).items():
+        shares: dict[str, float] = {}
+        total = 0.0
+        for row, (name, share) in enumerate(zip(names, table.numbers(column, blank=0, most=1).tolist(), strict=True)):
+            if name not in shares:
+                shares[name] = probabilities[name][season] = share
+                if total <= 1 + tolerances.PROBABILITY_ROUNDING < (total := total + share):
+                    remedy = "Events exclude each other, so lower them to a sum of at most 1."
+                    table.refuse(row, column, f"the events' probabilities add up to {total:g} here. {remedy}")
+            elif abs(share - shares[name]) > 0:
+                remedy = "Give it the same in all of its rows."
+                table.refuse(row, column, f"event {quoted(name)} has the probability {shares[name]:g} above. {remedy}")
+    return probabilities
+
+
+def write_events(events: Sequence[Event], system: System, path: Path) -> None:
+    blocks = block_names(system.hours).known
+    rows = []
+    for event in events:
+        if event.name == NORMAL:
+            continue
+        # An event needs a row even if it changes nothing.
+        factors = dict(event.factors) or {(*system.plants[0].key, ""): 1.0}
+        # One row for all regions or all blocks, where they agree, as a person would write it.
+        factors = _merged(_merged(factors, 1, system.regions), 2, blocks)
+        shares = [event.probability[season] for season in system.seasons]
+        rows += [(event.name, *key, factor, *shares) for key, factor in factors.items()]
+    write_rows(path, (*COLUMNS, *system.seasons), rows)
+
+
+def _merged(factors: dict, position: int, everything: Sequence[str]) -> dict:
+    def blanked(key: tuple[str, ...]) -> tuple[str, ...]:
+        return (*key[:position], "", *key[position + 1 :])
+
+    groups: dict[tuple[str, ...], list[float]] = {}
+    for key, factor in factors.items():
+        groups.setdefault(blanked(key), []).append(factor)
+    alike = {key for key, group in groups.items() if len(group) == len(everything) and len(set(group)) == 1}
+    return {blanked(key) if blanked(key) in alike else key: factor for key, factor in factors.items()}

@@ -1,0 +1,336 @@
+"""A study file, its overrides and its tables, put together."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from benders_nz.errors import InputError
+from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.names import Names, fold, suggestion
+from benders_nz.files.table import Hints
+from benders_nz.files.table_files import find_table
+from benders_nz.files.text_files import (
+    TableFile,
+    UnreadableError,
+    bundled,
+    expanded,
+    is_workbook,
+    readable_paths,
+    shown,
+)
+from benders_nz.kinds.study.inputs.beside import refuse_unread_tables
+from benders_nz.kinds.study.inputs.changes import with_changes, without_changes
+from benders_nz.kinds.study.inputs.checks import check_study
+from benders_nz.kinds.study.inputs.chronology import (
+    in_seasons,
+    paired_years,
+    require_no_nights,
+    require_steps,
+    with_steps,
+)
+from benders_nz.kinds.study.inputs.columns import BASE_CASE
+from benders_nz.kinds.study.inputs.events import read_events, seasons_of_events, with_normal
+from benders_nz.kinds.study.inputs.growth import grow
+from benders_nz.kinds.study.inputs.keys import checked_settings, overridden, read_keys, settings_keys
+from benders_nz.kinds.study.inputs.record import Record
+from benders_nz.kinds.study.inputs.season_days import (
+    IN_ORDER,
+    Days,
+    as_formerly_guessed,
+    days_of_seasons,
+    require_same_seasons,
+)
+from benders_nz.kinds.study.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
+from benders_nz.kinds.study.inputs.study import Chronology, Event, Study, System, Years
+from benders_nz.kinds.study.inputs.system import read_system, region_names, technology_names
+from benders_nz.kinds.study.inputs.tree import Node, Tree
+from benders_nz.kinds.study.inputs.tree_table import read_branches
+from benders_nz.kinds.study.inputs.unlikely import TWO_COSTS, unlikely
+from benders_nz.kinds.study.inputs.years import read_years, single_year
+from benders_nz.text import printable, quoted
+
+
+def load_study(
+    study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None, *, saved: bool = False
+) -> Study:
+    """That of a `saved` result loads even if it would now be refused, and then has `objections`."""
+    errors = ErrorLog(lenient=saved)
+    with readable_paths():
+        path = _find_study(study)
+        keys = overridden(read_keys(path, errors), overrides or {}, errors)
+        name = path.parent.name if path.stem == "study" else path.stem
+        loader = _Loader(path, overrides or {}, keys, errors)
+        if not errors:
+            refuse_unread_tables(path, loader.settings, errors)
+            errors.raise_any()
+        loaded = loader.with_tree(loader.study(printable(name or path.stem)))
+    # Saving puts a key's overnight_cost in the row that has the table's capital_cost.
+    warnings = tuple(warning for warning in loaded.warnings if not (saved and TWO_COSTS in warning))
+    return replace(loaded, warnings=warnings, objections=tuple(dict.fromkeys(errors.objections)))
+
+
+def revise(study: Study, overrides: Mapping[str, Any]) -> Study:
+    """The same study with other keys. A table is read only if the overrides name it, or name another system."""
+    errors = ErrorLog()
+    keys = overridden(settings_keys(study.settings), overrides, errors)
+    derived = unlikely(study)
+    errors.warnings += [warning for warning in study.warnings if warning not in derived]
+    with readable_paths():
+        loader = _Loader(study.path or Path("study.toml"), overrides, keys, errors)
+        return loader.with_tree(loader.study(study.name, study), None if "tree" in overrides else study.tree)
+
+
+def _at_a_node(parent: Study, changes: Mapping[str, Any], place: str, errors: ErrorLog) -> Study:
+    keys = overridden(settings_keys(parent.settings), changes, errors, f"{place}, column")
+    return _Loader(parent.path or Path("study.toml"), changes, keys, errors, place).study(parent.name, parent)
+
+
+def _find_study(study: str | Path) -> Path:
+    path, studies = expanded(study), bundled("study")
+    for candidate in (path, path / "study.toml", Path(f"{path}.toml"), studies.get(str(study))):
+        if candidate is not None and candidate.is_file():
+            return candidate.resolve()
+    if path.is_dir():
+        saved = path / "inputs"
+        remedy = f"To solve a result's study again, give {saved}." if saved.is_dir() else "Name the study file itself."
+        raise InputError(printable(f"{study}: the folder has no study.toml. {remedy}"))
+    remedy = f"Check the path, or name a bundled study. {suggestion(path.stem, list(studies))}"
+    raise InputError(printable(f"{study}: there is no such study file. {remedy}"))
+
+
+class _Loader:
+    def __init__(
+        self, path: Path, overrides: Mapping[str, Any], keys: Mapping[str, Any], errors: ErrorLog, origin: str = ""
+    ) -> None:
+        self.path, self.overrides, self.keys, self.errors = path, overrides, keys, errors
+        self.is_node = bool(origin)
+        self.origin = origin or (f"{shown(path)} with its overrides" if overrides else shown(path))
+        self.settings = checked_settings(keys, self.origin, errors)
+        self.hints = Hints(self.settings.encoding, self.settings.decimal)
+
+    def study(self, name: str, before: Study | None = None) -> Study:
+        before = None if self._changes_the_tables() else before
+        if before:
+            record = before.series.record if before.series else None
+            tables = self._revised_system(before.series.tables if before.series else before.system)
+        else:
+            record = self._record()
+            tables = self._new_system(tuple(record.demand) if record else ())
+        system, series, days = tables, None, None
+        if self.settings.series:
+            days = self._days(tables, before)
+            system = in_seasons(tables, days, record, self.origin, self.errors)
+
+        sound = len(self.errors)
+        years = before.years if before and "years" not in self.overrides else self._years(system, record)
+        years_known = len(self.errors) == sound
+        events = before.events if before and "events" not in self.overrides else self._events(system, tables)
+        if days:
+            system, series = self._in_steps(system, tables, record, days, years)
+        settings = self._spelled_settings(system)
+        study = Study(self.settings.name or name, settings, system, years, events, path=self.path, series=series)
+        check_study(study, self.origin, self.errors, years_known=years_known)
+        self.errors.raise_any()
+        return replace(study, warnings=tuple(dict.fromkeys([*self.errors.warnings, *unlikely(study)])))
+
+    def with_tree(self, base: Study, before: Tree[Study] | None = None) -> Study:
+        """The table of futures is read, unless there is the tree from `before`."""
+        if not base.settings.has_tree:
+            return base
+        source = None if before else self._source("tree")
+        self.errors.raise_any()
+        branches = read_branches(source, self.errors, self.hints) if source else before.nodes if before else ()
+        if base.settings.discount_rate is None and branches[-1].last_year > branches[0].first_year:
+            self._refuse("discount_rate", "a tree needs it. Add one, such as discount_rate = 0.06, or 0 for none.")
+        self._refuse_overruled(branches[0])
+        tree = grow(base, branches, _at_a_node, self.errors)
+        self.errors.raise_any()
+        study = replace(base, tree=tree)
+        return replace(study, warnings=tuple(dict.fromkeys([*base.warnings, *self.errors.warnings, *unlikely(study)])))
+
+    def _refuse_overruled(self, root: Node[Any]) -> None:
+        """Every node starts from the root. An override that changes the root's keys again was undone there."""
+
+        def is_changed(keys: Mapping[str, Any], key: str) -> bool:
+            return overridden(keys, {key: self.overrides[key]}, ErrorLog()) != keys
+
+        for key, value in self.overrides.items():
+            # A table of keys still counts where the root changes only some of them.
+            is_table = isinstance(value, Mapping | list | tuple)
+            changes = {own: cell for own, cell in root.changes.items() if not (is_table and own.startswith(f"{key}."))}
+            if is_changed(overridden(self.keys, changes, ErrorLog()), key) and not is_changed(self.keys, key):
+                remedy = "Change it in that row, or leave the cell blank."
+                self.errors.add(f"override {key}", f"it has no effect, since {root.place} sets it too. {remedy}")
+        self.errors.raise_any()
+
+    def _changes_the_tables(self) -> bool:
+        """Made-up hours follow the demand and the years. Another step needs only the hours that were read."""
+        changed = {key.partition(".")[0] for key in self.overrides if key != "series.step_hours"}
+        return bool(
+            changed & ({"system", "series", "demand", "years"} if self.settings.series else {"system", "series"})
+        )
+
+    def _record(self) -> Record | None:
+        """Unless the study has no series, or they are made up."""
+        if "series" in self.keys and self.settings.series is None:
+            raise self.errors.error()  # Whatever else seemed wrong would be for want of it.
+        if (keys := self.settings.series) is None or keys.made_up is not None:
+            return None
+        from benders_nz.kinds.study.inputs.series.reading import read_record
+
+        record = read_record(keys, self.path.parent, self.origin, self.hints, self.errors)
+        self.errors.raise_any()
+        return record
+
+    def _days(self, tables: System, before: Study | None) -> Days:
+        """Those of each season. The table of years, and the events that hold in hours, must have the same seasons."""
+        keys, place = self.settings.series, f"{self.origin}, key series.seasons"
+        assert keys is not None
+        needed = before.system.seasons if before else self._seasons_in_use()
+        self.errors.raise_any()
+        is_made_up = keys.made_up is not None
+        given = keys.seasons or (IN_ORDER if is_made_up else None)
+        try:
+            days = days_of_seasons(given, tables.seasons or needed, tables.hours, place)
+            require_same_seasons(days, (tables.seasons if is_made_up else needed) if keys.seasons else (), place)
+        except InputError as error:
+            if not self.errors.lenient:
+                raise
+            self.errors.objections.append(str(error))
+            return as_formerly_guessed(keys.seasons, tables.hours, place)
+        return days
+
+    def _seasons_in_use(self) -> tuple[str, ...]:
+        years, events = map(self._source, ("years", "events"))
+        of_years = read_years(years, None, ErrorLog(), self.hints, of_series=True)[1] if years else ()
+        return of_years or (seasons_of_events(events, self.hints) if events else ())
+
+    def _in_steps(
+        self, system: System, tables: System, record: Record | None, days: Days, years: Years
+    ) -> tuple[System, Chronology]:
+        keys = self.settings.series
+        assert keys is not None
+        self.errors.raise_any()
+        run = require_steps(system, years, days, keys.step_hours, record.step_minutes if record else 60, self.origin)
+        record = record or self._made_up_record(tables, years, days, keys.made_up or 0)
+        require_no_nights(tables, record, self.origin, self.errors)
+        system, series = with_steps(system, tables, record, days, years, run, self.origin)
+        if keys.made_up is None:
+            self._refuse_another_demand(system, tables)
+        return system, series
+
+    def _made_up_record(self, tables: System, years: Years, days: Days, seed: int) -> Record:
+        from benders_nz.kinds.study.inputs.invented import invented_record
+
+        place = f"{self.origin}, key series.made_up"
+        self.errors.warn(place, "the hours are made up, and are no evidence about any real system.")
+        return invented_record(tables, sorted(set(map(int, years.series_years or ()))), seed, days)
+
+    def _refuse_another_demand(self, system: System, tables: System) -> None:
+        """A node may inherit a case from a parent in blocks. A saved study has one that holds its series' own means."""
+        name, cases = self.settings.demand, tables.catalogue.demand_cases
+        if fold(name) == BASE_CASE or (self.is_node and "demand" not in self.overrides):
+            return
+        case = cases.get(Names("", cases).find(name) or name, {})
+        if not all(math.isclose(case.get(key, math.nan), mw) for key, mw in system.demand.items()):
+            remedy = "Remove the key, as with --set demand=base. To raise the series' load, use demand_scale."
+            cause = f"the series gives the demand, so the case {quoted(name)} would go unused."
+            self.errors.object(f"{self.origin}, key demand", f"{cause} {remedy}")
+
+    def _years(self, system: System, record: Record | None) -> Years:
+        source, of_series, sound = self._source("years"), self.settings.series is not None, len(self.errors)
+        years = read_years(source, system, self.errors, self.hints, of_series=of_series)[0] if source else None
+        if of_series and len(self.errors) == sound:
+            return paired_years(years, record, str(source or f"{self.origin}, key series"), self.errors)
+        return years or single_year()
+
+    def _events(self, system: System, tables: System) -> tuple[Event, ...]:
+        if (source := self._source("events")) is None:
+            return with_normal((), system.seasons)
+        by_block, asked = tables.hours if self.settings.series else None, self.settings.events is not None
+        return read_events(source, system, self.errors, self.hints, by_block=by_block, asked=asked)
+
+    def _refuse(self, key: str, message: str) -> None:
+        self.errors.add(f"{self.origin}, key {key}", message)
+
+    def _locate(self, key: str, value: str) -> Path | None:
+        """A path from the study file or, failing that, a bundled name."""
+        shelf = bundled(key)
+        for spelling in (value, value.replace("\\", "/")):
+            path = self.path.parent / expanded(spelling)
+            if path.is_dir() if key == "system" and not is_workbook(path) else path.is_file():
+                return path
+        if value not in shelf:
+            what = "folder or .xlsx workbook" if key == "system" else "file"
+            bundle = suggestion(Path(value).stem, [*shelf] if key == "system" else [*shelf, "none"])
+            self._refuse(key, f"there is no {what} {shown(path)}. Correct the path, or give a bundled name. {bundle}")
+        return shelf.get(value)
+
+    def _system_path(self) -> Path | None:
+        if "system" not in self.settings.model_fields_set:
+            return bundled("system")[self.settings.system]
+        return self._locate("system", self.settings.system)
+
+    def _source(self, key: str) -> TableFile | None:
+        """Where the years, the events or the tree are, if the study has any."""
+        value = getattr(self.settings, key)
+        if value is None:
+            system = self._system_path()
+            if system and system == bundled("system").get(self.settings.system) and system.name in DEFAULT_TABLES:
+                return TableFile(bundled(key)[DEFAULT_TABLES[system.name][key]])
+            return find_table(system, key, self.errors) if system else None
+        path = None if value == "none" else self._locate(key, value)
+        try:
+            return (
+                None if path is None else (is_workbook(path) and find_table(path, key, self.errors)) or TableFile(path)
+            )
+        except UnreadableError as error:
+            self._refuse(key, str(error))
+            return None
+
+    def _new_system(self, series_regions: tuple[str, ...]) -> System:
+        path = self._system_path()
+        try:
+            system = read_system(path, self.errors, self.hints, series_regions) if path else None
+        except UnreadableError as error:
+            system = None
+            self._refuse("system", f"{self.settings.system}: {error}")
+        if system is None:
+            raise self.errors.error()
+        return with_changes(self._with_demand(system), self.settings, self.origin, self.errors, self.overrides)
+
+    def _revised_system(self, system: System) -> System:
+        changes = {key: value for key, value in self.overrides.items() if key.partition(".")[0] in CHANGES}
+        if any(key in CHANGES or value in (None, "none") for key, value in changes.items()):
+            # Some of the earlier changes are withdrawn, so start again from the tables.
+            system = without_changes(system)
+        if "demand" in self.overrides:
+            system = self._with_demand(system)
+        return with_changes(system, self.settings, self.origin, self.errors, changes) if changes else system
+
+    def _with_demand(self, system: System) -> System:
+        if self.settings.series and self.settings.series.made_up is None:
+            return system
+        cases = Names("a case of demand.csv", system.catalogue.demand_cases)
+        case = cases.find(self.settings.demand)
+        if case is None:
+            self._refuse("demand", cases.complaint(self.settings.demand))
+        return replace(system, demand=system.catalogue.demand_cases.get(case or "", system.demand))
+
+    def _spelled_settings(self, system: System) -> Settings:
+        """The settings with each name as the tables spell it."""
+        known = {"technologies": technology_names(system.technologies), "regions": region_names(system.regions)}
+        limits = []
+        for number, limit in enumerate(self.settings.limit, start=1):
+            spelled = {}
+            for key, names in known.items():
+                typed = getattr(limit, key)
+                for name in typed or ():
+                    if names.find(name) is None:
+                        self._refuse(f"limit.{number}.{key}", names.complaint(name))
+                spelled[key] = typed and tuple(dict.fromkeys(names.find(name) or name for name in typed))
+            limits.append(limit.model_copy(update=spelled))
+        case = Names("", system.catalogue.demand_cases).find(self.settings.demand) or self.settings.demand
+        return self.settings.model_copy(update={"limit": tuple(limits), "demand": case})

@@ -1,0 +1,277 @@
+"""A study written out again, and a fingerprint of it."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, astuple, replace
+from graphlib import TopologicalSorter
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from benders_nz.files.write import write_rows
+from benders_nz.kinds.study.inputs.about import about
+from benders_nz.kinds.study.inputs.columns import (
+    LINE_NUMBERS,
+    OF_A_TREE,
+    PLANT_NUMBERS,
+    TECHNOLOGY_NUMBERS,
+    USUAL_LINE_NUMBERS,
+    USUAL_TECHNOLOGY_NUMBERS,
+)
+from benders_nz.kinds.study.inputs.events import NORMAL, with_normal, write_events
+from benders_nz.kinds.study.inputs.keys import settings_keys
+from benders_nz.kinds.study.inputs.record import Record
+from benders_nz.kinds.study.inputs.save_tree import write_tree
+from benders_nz.kinds.study.inputs.season_days import IN_ORDER
+from benders_nz.kinds.study.inputs.spells import write_spells
+from benders_nz.kinds.study.inputs.study import Hours, Line, Plant, Study, System
+from benders_nz.kinds.study.inputs.system import Asset
+from benders_nz.kinds.study.inputs.tree import Node
+from benders_nz.kinds.study.inputs.years import write_years
+
+# These keys say where the tables come from or how to read them. Their effect is all in the tables.
+_SPENT_KEYS = {
+    "name",
+    "system",
+    "years",
+    "events",
+    "technology",
+    "plant",
+    "line",
+    "encoding",
+    "decimal",
+    "series",
+    "tree",
+}
+# Checkpoints and sweeps of earlier releases have fingerprints without these, so they count only where they are used.
+_LATER_FIELDS = {
+    Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output", "ramp_rate", *OF_A_TREE),
+    Line: ("potential_mw", "capital_cost", "overnight_cost", "lifetime", "build_rate", "lead_time"),
+}
+_WORDS = {"title", "currency", "notes", "extend"}
+"""These keys describe a study, and change nothing in its tables."""
+_SERIES = "series"
+_OPTIONAL_TABLES = ("series", "spells.csv", "tree")
+_LATER_LIMIT_KEYS = ("regions", "at_least", "share")
+
+
+def save_study(study: Study, folder: str | Path) -> Path:
+    """Write study.toml and its tables, which load as the same study bit for bit. Returns the study file."""
+    folder, system = Path(folder), study.system
+    folder.mkdir(parents=True, exist_ok=True)
+    write_hours(system.hours, folder / "hours.csv")
+    cases = {**system.catalogue.demand_cases, study.settings.demand: system.demand}
+    demand = {
+        (case, region, season, block): loads[region, season, block]
+        for case, loads in cases.items()
+        for region in system.regions
+        for season, blocks in system.hours.items()
+        for block in blocks
+    }
+    write_by_block(demand, "case", system.hours, folder / "demand.csv")
+    write_by_block(system.profiles, "technology", system.hours, folder / "profiles.csv")
+    if system.spells:
+        write_spells(system.spells, system.hours, folder / "spells.csv")
+    _write_plants(system, folder)
+    columns = _in_use(LINE_NUMBERS, USUAL_LINE_NUMBERS, system.lines)
+    lines = ((line.start, line.end, *(getattr(line, column) for column in columns)) for line in system.lines)
+    write_rows(folder / "lines.csv", ("from", "to", *columns), lines)
+    if system.region_labels:
+        write_rows(folder / "regions.csv", ("region", "label"), system.region_labels.items())
+    write_events(study.events, system, folder / "events.csv")
+    if has_years := bool(study.years.factors or study.series):
+        write_years(study.years, system.seasons, folder / "years.csv")
+    keys: dict[str, Any] = {"name": study.name, "system": ".", "years": "years.csv" if has_years else "none"}
+    keys |= {"events": "none" if study.series and all(event.name == NORMAL for event in study.events) else "events.csv"}
+    keys |= {key: value for key, value in settings_keys(study.settings).items() if key not in _SPENT_KEYS}
+    keys |= about(study)
+    if study.series is not None:
+        keys.pop("demand", None)
+        keys["series"] = _write_series(study, folder)
+    if study.tree is not None:
+        keys["tree"] = "futures.csv"
+        write_tree(study.tree, folder / keys["tree"], save_study)
+    (folder / "study.toml").write_bytes(tomli_w.dumps(keys).encode(errors="replace"))
+    return folder / "study.toml"
+
+
+def _write_series(study: Study, folder: Path) -> dict[str, Any]:
+    """The years that it uses, at the files' own step. Made-up hours are written too, since their maker may change."""
+    from benders_nz.kinds.study.inputs.series.writing import write_record
+
+    assert study.series is not None and study.settings.series is not None
+    record, own = study.series.record, study.settings.series
+    years = sorted(set(map(int, study.years.series_years or ())))
+    rows = [record.years.index(year) for year in years]
+    demand = {region: values[rows] for region, values in record.demand.items()}
+    profiles = {key: values[rows] for key, values in record.profiles.items()}
+    (folder / _SERIES).mkdir(exist_ok=True)
+    keys = write_record(Record(tuple(years), record.step_minutes, demand, profiles), folder / _SERIES)
+    seasons = own.seasons or (None if own.made_up is None else IN_ORDER)
+    keys = keys.anchored(Path(_SERIES)).model_copy(update={"step_hours": own.step_hours, "seasons": seasons})
+    return keys.model_dump(exclude_none=True, exclude_defaults=True)
+
+
+def _block_order(hours: Hours) -> list[str]:
+    """One order of columns that keeps each season's order of blocks."""
+    order: TopologicalSorter[str] = TopologicalSorter()
+    for blocks in hours.values():
+        order.add(next(iter(blocks)))
+        for earlier, later in pairwise(blocks):
+            order.add(later, earlier)
+    return list(order.static_order())
+
+
+def write_hours(hours: Hours, path: Path) -> None:
+    blocks = _block_order(hours)
+    write_rows(path, ("season", *blocks), ((season, *map(hours[season].get, blocks)) for season in hours))
+
+
+def write_by_block(values: Mapping[tuple[str, str, str, str], float], first: str, hours: Hours, path: Path) -> None:
+    """demand.csv or profiles.csv, whose `first` column is the case or the technology."""
+    blocks = _block_order(hours)
+    rows = (
+        (*owner, season, *(values.get((*owner, season, b), 1.0) if b in hours[season] else None for b in blocks))
+        for owner in dict.fromkeys(key[:2] for key in values)
+        for season in hours
+    )
+    write_rows(path, (first, "region", "season", *blocks), rows)
+
+
+def _in_use(columns: tuple[str, ...], usual: tuple[str, ...], rows: Iterable[Plant | Line]) -> list[str]:
+    given = {column for row in rows for column, value in vars(row).items() if value != getattr(type(row), column, None)}
+    return [column for column in columns if column in usual or column in given]
+
+
+def _write_plants(system: System, folder: Path) -> None:
+    templates, labels = dict(system.technologies), system.technology_labels
+    for plant in system.plants:
+        # A plant's blank cell takes its technology's, so it cannot stand for "none". Its own capital_cost can.
+        blanks = (column for column in TECHNOLOGY_NUMBERS if getattr(plant, column) is None)
+        lacking: dict[str, Any] = {column: None for column in blanks if column != "overnight_cost"}
+        templates[plant.technology] = replace(templates[plant.technology], **lacking)
+    columns = _in_use(TECHNOLOGY_NUMBERS, USUAL_TECHNOLOGY_NUMBERS, templates.values())
+    rows = (
+        (name, plant.kind, "yes" if plant.renewable else "no", *(getattr(plant, column) for column in columns))
+        + ((labels.get(name),) if labels else ())
+        for name, plant in templates.items()
+    )
+    write_rows(
+        folder / "technologies.csv", ("technology", "kind", "renewable", *columns, *["label"] * bool(labels)), rows
+    )
+
+    def is_its_own(plant: Plant, column: str) -> bool:
+        """Even where it equals the technology's, so that a later change to that still passes it by."""
+        template, given = templates[plant.technology], (*plant.key, column) in system.catalogue.places
+        displaces = column == "capital_cost" and plant.overnight_cost is None and template.overnight_cost is not None
+        return given or displaces or getattr(plant, column) != getattr(template, column)
+
+    own = {
+        plant.key: {column: getattr(plant, column) for column in PLANT_NUMBERS if is_its_own(plant, column)}
+        for plant in system.plants
+    }
+    in_use = {"existing", "potential"}.union(*own.values())
+    columns = [column for column in PLANT_NUMBERS if column in in_use]
+    plants = ((*key, *map(numbers.get, columns)) for key, numbers in own.items())
+    write_rows(folder / "plants.csv", ("technology", "region", *columns), plants)
+
+
+def describe(study: Study) -> dict[str, str]:
+    """A short value for each key and a digest for each table. Two studies pose the same problem if these agree."""
+    settings, system, years = study.settings, study.system, study.years
+    factors = sorted(years.factors)
+    arrays = [years.probability, *(years.factors[key] for key in factors)]
+    tables = {
+        "hours.csv": [[season, *blocks.items()] for season, blocks in system.hours.items()],
+        "demand.csv": [system.regions, sorted((key, settings.demand_scale * mw) for key, mw in system.demand.items())],
+        "plants.csv and technologies.csv": list(map(_numbers, system.plants)),
+        "profiles.csv": sorted(system.profiles.items()),
+        "lines.csv": list(map(_numbers, system.lines)),
+        "years": [years.names, factors, _of_arrays(arrays)],
+        "events": [[e.name, sorted(e.probability.items()), sorted(e.factors.items())] for e in study.events],
+    }
+    if (series := study.series) is not None:
+        parts: list[Mapping[Any, Any]] = [series.starts, series.lengths, series.demand, series.profiles]
+        tables["series"] = [[sorted(part), _of_arrays(part[key] for key in sorted(part))] for part in parts]
+    if system.spells:
+        tables["spells.csv"] = [[season, *map(astuple, sets)] for season, sets in system.spells.items()]
+    if study.tree is not None:
+        places = [(n.name, n.parent, n.probability, n.first_year, n.last_year) for n in study.tree.nodes]
+        tables["tree"] = [places, [describe(node.study) for node in study.tree.nodes]]
+    keys = settings.model_dump(exclude=_SPENT_KEYS | _WORDS | ({"demand"} if series else set()))
+    keys["limit"] = [
+        {
+            key: value
+            for key, value in dumped.items()
+            if key not in _LATER_LIMIT_KEYS or key in limit.model_dump(exclude_defaults=True)
+        }
+        for limit, dumped in zip(settings.limit, keys["limit"], strict=True)
+    ]
+    return dict(_flattened(keys)) | {name: _digest(content) for name, content in tables.items()}
+
+
+def differences(old: Mapping[str, str], new: Mapping[str, str]) -> set[str]:
+    """Between two descriptions. A key that only the new one has came with an upgrade, but a table did not."""
+    names = (old.keys() & new.keys()).union(_OPTIONAL_TABLES)
+    return {name for name in names if old.get(name) != new.get(name)}
+
+
+def describe_as_formerly_read(study: Study) -> dict[str, str]:
+    """What version 0.1 made of the same files, by which its checkpoints know them.
+
+    It let any earlier overnight cost beat a later yearly one, and left a system's events out of hours.
+    """
+
+    def with_overnight_cost(asset: Asset, *earlier: Plant | Line | None) -> Asset:
+        costs = (x.overnight_cost for x in (asset, *earlier) if x is not None and x.overnight_cost is not None)
+        return replace(asset, overnight_cost=next(costs, None))
+
+    def formerly(study: Study, parent: System | None) -> Study:
+        system, changes = study.system, (*study.settings.technology, *study.settings.plant, *study.settings.line)
+        if all(change.get("overnight_cost", 0) is not None for change in changes):
+            before = parent or system.catalogue.as_read or system
+            plants, kinds = {plant.key: plant for plant in before.plants}, (system.technologies, before.technologies)
+            system = replace(
+                system,
+                plants=tuple(
+                    with_overnight_cost(x, plants.get(x.key), *(own.get(x.technology) for own in kinds))
+                    for x in system.plants
+                ),
+                lines=tuple(with_overnight_cost(x, *before.lines[n : n + 1]) for n, x in enumerate(system.lines)),
+            )
+        events = with_normal((), system.seasons) if study.series and study.settings.events is None else study.events
+        return replace(study, system=system, events=events)
+
+    base, nodes = formerly(study, None), list[Node[Study]]()
+    for node in study.tree.nodes if study.tree else ():
+        parent = base if node.parent is None else nodes[node.parent].study
+        nodes.append(replace(node, study=formerly(node.study, parent.system)))
+    return describe(replace(base, tree=study.tree and replace(study.tree, nodes=tuple(nodes))))
+
+
+def _of_arrays(arrays: Iterable[Any]) -> str:
+    return hashlib.sha256(b"".join((np.asarray(array, dtype="<f8") + 0.0).tobytes() for array in arrays)).hexdigest()
+
+
+def _numbers(row: Plant | Line) -> list[Any]:
+    cells, later = asdict(row), _LATER_FIELDS[type(row)]
+    used = [[name, cells[name]] for name in later if cells[name] != getattr(type(row), name)]
+    return [*(value for name, value in cells.items() if name not in later), *used]
+
+
+def _flattened(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, value in keys.items():
+        if key == "tax":
+            yield from ((f"tax.{name}", json.dumps(price)) for name, price in value.items())
+        else:
+            yield key, json.dumps(value, ensure_ascii=False)
+
+
+def _digest(content: Any) -> str:
+    # The detour through text makes 5 and 5.0 the same number.
+    canonical = json.loads(json.dumps(content, default=float), parse_int=float)
+    return hashlib.sha256(json.dumps(canonical).encode()).hexdigest()[:16]

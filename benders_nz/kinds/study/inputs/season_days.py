@@ -1,0 +1,118 @@
+"""Which days make each of the tables' seasons: as the user gives them, or as their names show."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benders_nz.errors import InputError
+from benders_nz.files.names import Names, fold, listing
+from benders_nz.kinds.study.inputs.record import DAYS_IN_MONTH
+from benders_nz.kinds.study.inputs.series.seasons import Seasons, parse_seasons
+from benders_nz.kinds.study.inputs.study import Hours
+from benders_nz.text import printable, quoted
+
+IN_ORDER = "in_order"
+"""The tables' seasons follow each other from 1 January, and are as long as hours.csv has them."""
+MONTH_STARTS = np.cumsum([0, *DAYS_IN_MONTH])
+
+_YEAR = 365
+_QUARTERS = {"q1": "1-3", "q2": "4-6", "q3": "7-9", "q4": "10-12"}
+# Tables round their hours, as to 730 for every month. No boundary moves by more than these days for that.
+_ROUNDING = 3
+_UNLIKE_LENGTH = 0.1
+
+Days = dict[str, NDArray[np.int64]]
+"""season → its days in a year of 365, where 1 January is 0; in the order of the year."""
+
+
+def days_of_seasons(given: str | None, known: Sequence[str], hours: Hours, place: str) -> Days:
+    """Under the names that the tables use, if those are `known`. The seasons that are `given` may be others."""
+    lengths = _lengths(hours)
+    if given is not None and fold(given) == IN_ORDER:
+        days = _in_order(known, lengths)
+    elif given is None and known:
+        days = _by_their_names(known, lengths)
+    else:
+        days = _as_known(_days(parse_seasons(given or "quarters", place)), known, lengths, place)
+    if days is None:
+        raise without_months(known, place)
+    for season, length in zip(hours, lengths, strict=True) if days.keys() == hours.keys() else ():
+        if abs(length - (count := len(days[season]))) > max(1, _UNLIKE_LENGTH * count):
+            cause = f"{quoted(season)} lasts {length:.0f} days in hours.csv, but {count} here"
+            raise InputError(printable(f"{place}: {cause}. Give each season the months that the tables are for."))
+    return days
+
+
+def require_same_seasons(days: Days, needed: Sequence[str], place: str) -> None:
+    if needed and set(map(fold, days)) != set(map(fold, needed)):
+        cause = f"it gives {listing(list(days))}, but the tables have the seasons {listing(needed)}"
+        raise InputError(printable(f"{place}: {cause}. Give the months of those, by their names."))
+
+
+def as_formerly_guessed(given: str | None, hours: Hours, place: str) -> Days:
+    """For the results of version 0.1, which matched seasons by their order, and else began them in January."""
+    days = days_of_seasons(given or IN_ORDER, () if given else tuple(hours), {} if given else hours, place)
+    return dict(zip(hours, days.values(), strict=True))
+
+
+def without_months(seasons: Sequence[str], place: str) -> InputError:
+    example = ",".join(f"{season}=FIRST-LAST" for season in seasons[:4] or ["summer", "winter"])
+    given = f"--seasons {example}" if place.startswith("--") else f'seasons = "{example}"'
+    remedy = f'Give them, as in {given}, or "{IN_ORDER}" if hours.csv has them in order from 1 January.'
+    return InputError(printable(f"{place}: nothing shows the months of the seasons {listing(seasons)}. {remedy}"))
+
+
+def _lengths(hours: Hours) -> NDArray[np.float64]:
+    """In days, scaled to a year."""
+    totals = np.array([sum(blocks.values()) for blocks in hours.values()])
+    return totals * _YEAR / (totals.sum() or 1)
+
+
+def _days(seasons: Seasons) -> Days:
+    return {name: np.concatenate([np.arange(*MONTH_STARTS[m : m + 2]) for m in own]) for name, own in seasons.items()}
+
+
+def _as_known(own: Days, known: Sequence[str], lengths: NDArray[np.float64], place: str) -> Days:
+    """Seasons are matched by name. Their order shows nothing, since a table may start with any."""
+    names = Names("a season of the tables", known)
+    strangers = [name for name in own if not names.find(name)]
+    if len(own) != len(known):
+        return own
+    if not strangers:
+        return {names.find(name) or name: days for name, days in own.items()}
+    shown = _by_their_names(known, lengths)
+    if len(own) == 1 or (shown and all(map(np.array_equal, shown.values(), own.values()))):
+        return dict(zip(known, own.values(), strict=True))
+    if len(strangers) < len(own):
+        raise InputError(printable(f"{place}: {names.complaint(strangers[0])}"))
+    return own
+
+
+def _by_their_names(known: Sequence[str], lengths: NDArray[np.float64]) -> Days | None:
+    """Months and quarters are the calendar's. Numbered seasons of one length, such as weeks, start with the year."""
+    with suppress(InputError):
+        return _days(parse_seasons(",".join(f"{name}={_QUARTERS.get(fold(name), name)}" for name in known)))
+    parts = [re.fullmatch(r"(\D*)(\d{1,3})", fold(name)) for name in known]
+    origins = {part and (part[1], int(part[2]) - at) for at, part in enumerate(parts)}
+    is_numbered = len(origins) == 1 and (origin := origins.pop()) and origin[1] in (0, 1)
+    return _in_order(known, lengths, only_even=True) if is_numbered or len(known) == 1 else None
+
+
+def _in_order(known: Sequence[str], lengths: NDArray[np.float64], *, only_even: bool = False) -> Days | None:
+    """Even seasons share the months equally or, as weeks do, the days, with one left over for the last."""
+    if not (count := len(known)):
+        return None
+    even = None
+    if 12 % count == 0:
+        even = MONTH_STARTS[:: 12 // count]
+    elif _YEAR % count <= 1:
+        even = np.append(_YEAR // count * np.arange(count), _YEAR)
+    edges = np.cumsum([0, *lengths]).round().astype(np.int64) if len(lengths) else even
+    if even is not None and np.abs(edges - even).max() <= _ROUNDING:
+        edges = even
+    elif edges is None or only_even or not np.diff(edges).all():
+        return None
+    return dict(zip(known, map(np.arange, edges, edges[1:]), strict=True))

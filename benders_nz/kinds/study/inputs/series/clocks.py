@@ -1,0 +1,250 @@
+"""From what a file's clock showed to periods on one that never changes: steps, daylight saving and duplicates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.files.sizes import require_size
+from benders_nz.kinds.study.inputs.series.dates import DAY, HOUR, as_text
+from benders_nz.kinds.study.inputs.series.file_request import FileRequest
+from benders_nz.kinds.study.inputs.series.series import Series, some, span
+from benders_nz.kinds.study.inputs.series.shapes import Readings
+from benders_nz.kinds.study.inputs.series.stamps import WEEK, YEAR, is_sunday, lead_in
+from benders_nz.problem.arrays import Bools, Floats, Ints
+
+# So many rows at another distance are a change of step, and not a gap.
+_ROWS_IN_A_STRETCH = 48
+_LONGEST_SUMMER_TIME = 250 * DAY
+
+Placed = tuple[Readings, Series]
+"""Both have the same rows."""
+
+
+def on_one_clock(files: Sequence[Readings], request: FileRequest, longest: int) -> list[Placed]:
+    """A series for each file, or for each of its stretches if it changes its step."""
+    stretches = [part for file in files for part in _stretches(file, request)]
+    steps = [_usual_step(part) for part in stretches]
+    shortest = min(filter(None, steps), default=DAY)
+    parts = [(part, step or shortest) for part, step in zip(stretches, steps, strict=True)]
+    for part, step in parts:
+        _require_regular(part, step, request, longest)
+    parts = _with_ends(parts, request)
+    plain = [(part, step) for part, step in parts if part.stamps.offset is None and not request.timezone]
+    inferred = iter(_by_inferred_changes(plain))
+    placed = []
+    for part, step in parts:
+        if in_utc := part.stamps.offset is not None or bool(request.timezone):
+            part, start = _in_utc(part, step, request)
+            zone = request.options.timezone or request.keys.timezone
+            lead = lead_in(zone, start) if zone else _walls(part, step) - start
+        else:
+            part, start, lead = next(inferred)
+        start = start - _into_period(part, start[0] + lead.min(), step, request)
+        placed.append(without_duplicates(part, start, lead, step, request, in_utc=in_utc))
+    return placed
+
+
+def _walls(file: Readings, step: int) -> Ints:
+    """What the clock showed at the start of each period."""
+    return file.stamps.wall - step * bool(file.stamps.ends)
+
+
+def _instants(file: Readings) -> Ints:
+    return file.stamps.wall if file.stamps.offset is None else file.stamps.wall - file.stamps.offset
+
+
+def _distinct(times: Ints) -> Ints:
+    """np.unique hashes, which is ten times slower on times that are in order already."""
+    times = np.sort(times, kind="stable")
+    return times[np.diff(times, prepend=times[:1] - 1) > 0]
+
+
+def _stretches(file: Readings, request: FileRequest) -> list[Readings]:
+    """Markets move from hours to quarter-hours, in the middle of a file."""
+    times = _distinct(_instants(file))
+    gaps = np.diff(times)
+    runs = np.flatnonzero(np.diff(gaps, prepend=-1))
+    runs = runs[np.diff(runs, append=len(gaps)) >= _ROWS_IN_A_STRETCH]
+    edges = times[runs[1:][np.diff(gaps[runs]) != 0]]
+    ends = request.keys.times_mark == "end" if request.keys.times_mark else file.stamps.ends
+    stretch = np.searchsorted(edges, _instants(file), side="left" if ends else "right")
+    return [file.take(np.flatnonzero(stretch == at)) for at in range(len(edges) + 1)] if len(edges) else [file]
+
+
+def _usual_step(file: Readings) -> int | None:
+    steps, counts = np.unique(np.diff(_distinct(_instants(file))), return_counts=True)
+    return int(steps[counts.argmax()]) if len(steps) else None
+
+
+def _require_regular(file: Readings, step: int, request: FileRequest, longest: int) -> None:
+    times = _instants(file)
+    if step > longest or DAY % step:
+        remedy = f"Give hourly or half-hourly values, or name all the time's columns with {request.option('time')}."
+        raise request.refusal(file.name, f"the rows are {step / HOUR:g} hours apart. {remedy}")
+    if request.keys.step_minutes not in (None, step) and file.stamps.ends is not False:
+        remedy = f"Remove {request.option('step_minutes')}."
+        raise request.refusal(file.name, f"its times are {step} minutes apart. {remedy}")
+    require_size(f"{file.name}, from {span(np.sort(times))}", "cells in a table", int(np.ptp(times)) // step)
+    stray = times % step != np.bincount(times % step).argmax()
+    if stray.any() and not _follows_the_wall(file, step):
+        message = f"the other rows are {step} minutes apart. Correct the time, or remove the row."
+        raise request.refusal(file.place(int(stray.argmax())), message)
+
+
+def _follows_the_wall(file: Readings, step: int) -> bool:
+    """Long periods that keep to the local clock through its changes are taken to be in standard time."""
+    return step > HOUR and np.ptp(file.stamps.wall % step) == 0
+
+
+def _with_ends(parts: Sequence[tuple[Readings, int]], request: FileRequest) -> list[tuple[Readings, int]]:
+    """Each part's times say whether they end their periods: by the user's word, by their title, or by their span."""
+    mark, unknown = request.keys.times_mark, [part for part in parts if part[0].stamps.ends is None]
+    if mark == "end" and (whole := [part for part, _ in parts if part.stamps.ends is False]):
+        raise request.refusal(whole[0].name, f"its rows name whole periods. Remove {request.option('times_mark')}.")
+    by_span = False
+    if unknown and not mark:
+        start, step = min((part.stamps.wall.min(), step) for part, step in unknown)
+        if by_span := start % DAY == step and any(part.stamps.wall.max() % DAY == 0 for part, _ in unknown):
+            shown = f"the times run from {as_text(start)} to a midnight"
+            request.errors.warn(request.name, f"{shown}, so each ends its period.")
+
+    def ends(part: Readings, step: int) -> bool:
+        """A date under a title such as "Day ending" is the day itself."""
+        return mark == "end" if mark else step < DAY and (by_span if part.stamps.ends is None else part.stamps.ends)
+
+    return [(replace(part, stamps=replace(part.stamps, ends=ends(part, step))), step) for part, step in parts]
+
+
+def _into_period(file: Readings, local: int, step: int, request: FileRequest) -> int:
+    """The minutes by which the times are past the starts of their periods, as where a weather model gives 12:30."""
+    past = int(file.stamps.wall[0] % step)
+    within = step <= HOUR or step == DAY or 2 * past == step
+    if not (past and local % step and within) or request.keys.times_mark or file.stamps.ends:
+        return 0
+    request.errors.warn(file.name, f"each time is {past} minutes into a period of {step}, and stands for that period.")
+    return past
+
+
+def _seen_before(wall: Ints) -> Bools:
+    """The second row of each time."""
+    if (np.diff(wall) > 0).all():
+        return np.zeros(len(wall), dtype=bool)
+    return np.asarray(pd.Series(wall).groupby(wall).cumcount().to_numpy() == 1)
+
+
+def _in_utc(file: Readings, step: int, request: FileRequest) -> tuple[Readings, Ints]:
+    """The rows that exist, and when each starts."""
+    wall, offset, zone = file.stamps.wall, file.stamps.offset, request.timezone or "UTC"
+    ends = bool(file.stamps.ends)
+    if offset is not None:
+        if request.options.timezone not in (None, zone) and (lead_in(zone, wall - offset) != offset).any():
+            remedy = f"Remove {request.option('timezone')}."
+            raise request.refusal(file.name, f"its times have their own offsets from UTC. {remedy}")
+        return file, wall - (offset.min() if _follows_the_wall(file, step) else offset) - step * ends
+    if step > HOUR:
+        return file, wall - lead_in(zone, wall[0] + np.array([0, YEAR // 2])).min() - step * ends
+    # An end is written either on the clock of its period, or on the clock as it was at that instant.
+    readings = [_localised(wall - step * ends, zone), *([_localised(wall, zone) - step] if ends else [])]
+    start = max(readings, key=lambda times: pd.Series(times).nunique())
+    skipped = np.flatnonzero(np.isnan(start))
+    if len(filled := skipped[np.nan_to_num(file.values[skipped]).any(axis=1)]):
+        fixed = request.setting("timezone", "Etc/GMT-12")
+        remedy = f"If it is standard time, name a fixed zone, as with {fixed} for UTC+12."
+        raise request.refusal(file.place(filled[0]), f"clocks in {zone} skip this time. {remedy}")
+    kept = np.flatnonzero(~np.isnan(start))
+    return file.take(kept) if len(skipped) else file, start[kept].astype(np.int64)
+
+
+def _localised(wall: Ints, zone: str) -> Floats:
+    """In UTC, and NaN at a time that the clock skips."""
+    times = pd.DatetimeIndex(wall.astype("datetime64[m]"))
+    times = times.tz_localize(zone, ambiguous=~_seen_before(wall), nonexistent="NaT").tz_convert(None)
+    return np.where(times.isna(), np.nan, times.to_numpy().astype("datetime64[m]").astype(np.int64))
+
+
+def _by_inferred_changes(parts: Sequence[tuple[Readings, int]]) -> list[tuple[Readings, Ints, Ints]]:
+    """The rows, their starts in standard time and their leads, by the hours that the files repeat and skip."""
+    walls = [_walls(*part) for part in parts]
+    agains = [_repeated_hour(wall, step) for wall, (_, step) in zip(walls, parts, strict=True)]
+    back = {int(time) + HOUR for wall, again in zip(walls, agains, strict=True) for time in _hours(wall[again])}
+    forward = {time for part, _ in parts for time in part.stamps.skipped}
+    if back:
+        holes = [_night_holes(wall, *part) for wall, part in zip(walls, parts, strict=True)]
+        skipped = np.unique(np.concatenate(holes))
+        forward.update(_alone_in_year(skipped).tolist(), _alone_in_year(skipped[is_sunday(skipped)]).tolist())
+    changes = sorted(back | forward)
+    leads = np.array([HOUR * (bool(changes) and changes[0] in back), *(HOUR * (time in forward) for time in changes)])
+    if changes and not _suit_a_clock(changes, leads, np.concatenate(walls)):
+        # An hour that comes twice is then a copy, or an error that asks for the time zone.
+        return [(part, wall, 0 * wall) for wall, (part, _) in zip(walls, parts, strict=True)]
+    placed = []
+    for wall, again, (part, _) in zip(walls, agains, parts, strict=True):
+        lead = leads[np.searchsorted(changes, wall + HOUR * again, side="right")]
+        before = leads[np.searchsorted(changes, wall, side="right")]
+        since = wall - np.array([-np.inf, *sorted(forward)])[np.searchsorted(sorted(forward), wall, side="right")]
+        # A second pass has no room where the clocks never went forward, and some files have blanks for a skipped hour.
+        kept = np.flatnonzero(~(again & (lead == before)) & (since >= HOUR))
+        placed.append((part if len(kept) == len(wall) else part.take(kept), (wall - lead)[kept], lead[kept]))
+    return placed
+
+
+def _suit_a_clock(changes: Sequence[int], leads: Ints, wall: Ints) -> bool:
+    """Whether the clock goes forward and back in turn, and does both in a year."""
+    lengths = np.diff([wall.min(), *changes, wall.max()])
+    in_turn = np.diff(leads).all() and (lengths[leads > 0] < _LONGEST_SUMMER_TIME).all()
+    return bool(in_turn and (len(changes) > 1 or lengths.sum() < YEAR - WEEK))
+
+
+def _hours(times: Ints) -> Ints:
+    """The first of each run of times within an hour."""
+    times = np.sort(times)
+    return times[np.diff(times, prepend=times[:1] - HOUR) >= HOUR]
+
+
+def _repeated_hour(wall: Ints, step: int) -> Bools:
+    """The second pass of an hour that the clocks repeat: one whole hour, at night, at most once a year."""
+    second = _seen_before(wall) & ((wall + HOUR) % DAY < 5 * HOUR)
+    times = np.sort(wall[second])
+    hours = _hours(times)
+    counts = np.diff(np.searchsorted(times, hours), append=len(times))
+    hours = _alone_in_year(hours[counts * step == HOUR])
+    return second & np.isin(wall, np.add.outer(hours, np.arange(0, HOUR, step)))
+
+
+def _night_holes(wall: Ints, file: Readings, step: int) -> Ints:
+    """The single hours without values that a change of the clocks could explain."""
+    wall = _distinct(wall[~np.isnan(file.values).all(axis=1)])
+    holes = wall[:-1][np.diff(wall) == step + HOUR] + step
+    return holes[holes % DAY <= 3 * HOUR]
+
+
+def _alone_in_year(times: Ints) -> Ints:
+    years = times.astype("datetime64[m]").astype("datetime64[Y]")
+    _, year, counts = np.unique(years, return_inverse=True, return_counts=True)
+    return times[counts[year] == 1]
+
+
+def without_duplicates(
+    file: Readings, start: Ints, lead: Ints, step: int, request: FileRequest, *, in_utc: bool
+) -> Placed:
+    """In order. A time may come twice only with the same values."""
+    series = Series(file.name, file.sites, file.values, start, lead, step, in_utc)
+    if (np.diff(start) > 0).all():
+        return file, series
+    _, first, period = np.unique(start, return_index=True, return_inverse=True)
+    values, again = file.values[first], np.flatnonzero(first[period] != np.arange(len(start)))
+    later, earlier = file.values[again], values[period[again]]
+    values[period[again]] = np.where(np.isnan(earlier), later, earlier)
+    if (clash := (np.abs(values[period[again]] - later) > 0).any(axis=1)).any():
+        at = int(again[clash][0])
+        remedy = f"Keep one of them, or say how they differ with {request.option('site')} or {request.option('where')}."
+        if not in_utc and step <= HOUR and (start[at] + lead[at]) % DAY in range(HOUR, 4 * HOUR):
+            remedy += f" If the clocks went back then, add {request.options.timezone_option}."
+        cause = f"{as_text(start[at] + lead[at])} is in an earlier row, with other values"
+        raise request.refusal(file.place(at), f"{cause}. {remedy}")
+    if len(again):
+        times = some([as_text(time) for time in (start + lead)[again]])
+        request.errors.warn(file.name, f"rows that repeat earlier ones are counted once: {times}.")
+    return file.take(first), replace(series, values=values, start=start[first], lead=lead[first])

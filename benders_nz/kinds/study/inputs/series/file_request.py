@@ -1,0 +1,143 @@
+"""What is asked of the files of one series, and what its options are called where the user gives them."""
+
+import glob
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from benders_nz.errors import InputError
+from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.sizes import require_size
+from benders_nz.files.table import Hints
+from benders_nz.files.text_files import expanded, is_workbook, readable_paths, shown
+from benders_nz.kinds.study.inputs.series.series_keys import SeriesFile
+
+FLAGS = {
+    "time": "--time-column",
+    "times_mark": "--times-mark",
+    "start": "--start",
+    "columns": "--columns",
+    "site": "--site-column",
+    "where": "--where",
+    "regions": "--regions",
+    "regions_file": "--regions",
+    "unit": "--unit",
+    "mw_per_cumec": "--mw-per-cumec",
+}
+"""The keys of the load or the inflows that have a flag of their own. The rest go through --set."""
+
+
+@dataclass(frozen=True)
+class SeriesOptions:
+    """What holds for all the files of a command or a study."""
+
+    hints: Hints = field(default_factory=Hints)
+    day_first: bool | None = None
+    timezone: str | None = None
+    folder: Path = Path()
+    study: str | None = None
+    """Where the keys were given. None on the command line."""
+
+    @property
+    def timezone_option(self) -> str:
+        return "series.timezone" if self.study else "--timezone"
+
+
+@dataclass(frozen=True)
+class FileRequest:
+    keys: SeriesFile
+    options: SeriesOptions
+    errors: ErrorLog
+    subject: str = "demand"
+    """Or "inflows", or the technology of a profile."""
+    is_profile: bool = False
+    by_plants: bool = False
+    """Whether a table of plants gives the capacity of a profile that has none of its own."""
+
+    @property
+    def is_load(self) -> bool:
+        return self.subject == "demand" and not self.is_profile
+
+    @property
+    def in_shares(self) -> bool:
+        """Whether it is a profile with no capacity to be divided by."""
+        return self.is_profile and not (self.keys.capacity or self.by_plants)
+
+    @property
+    def day_first(self) -> bool | None:
+        return self.options.day_first if self.keys.day_first is None else self.keys.day_first
+
+    @property
+    def timezone(self) -> str | None:
+        """The clock of times that give no offset."""
+        return self.keys.timezone or self.options.timezone
+
+    @cached_property
+    def paths(self) -> list[Path]:
+        with readable_paths():
+            paths = list(dict.fromkeys(path for name in self.keys.file for path in self._find(name)))
+            require_size(_name(paths), "bytes in a series", sum(path.stat().st_size for path in paths))
+        return paths
+
+    @property
+    def regions_path(self) -> Path | None:
+        return self.options.folder / expanded(self.keys.regions_file) if self.keys.regions_file else None
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that is read."""
+        return [*self.paths, *filter(None, [self.regions_path])]
+
+    @property
+    def name(self) -> str:
+        return _name(self.paths)
+
+    def option(self, key: str) -> str:
+        """The key, as this user gives it."""
+        if self.options.study:
+            return f"{self._study_key}.{key}"
+        if key == "day_first":
+            return "--day-first or --month-first"
+        return FLAGS[key] if key in FLAGS and not self.is_profile else f"--set {self.subject}.{key}"
+
+    def setting(self, key: str, value: str) -> str:
+        """The key with a value, ready to be typed."""
+        option = self.option(key)
+        if self.options.study:
+            return f'{option} = "{value}"'
+        value = f'"{value}"' if any(mark in value for mark in " *?|()[]$&;") else value
+        return f"{option}={value}" if option.startswith("--set") else f"{option} {value}"
+
+    def require_sense(self) -> None:
+        """Some keys mean something only for one kind of series or file."""
+        idle = {
+            "capacity": (not self.is_profile, "only a profile is divided by a capacity"),
+            "mw_per_cumec": (self.is_load or self.is_profile, "only inflows are flows of water"),
+            "sheet": (not any(map(is_workbook, self.paths)), "only a workbook has sheets"),
+        }
+        for key, (is_idle, cause) in idle.items():
+            if is_idle and getattr(self.keys, key):
+                raise self.refusal(self.name, f"{cause}. Remove {self.option(key)}.")
+
+    def refusal(self, place: str, message: str) -> InputError:
+        """Reading stops at its first error, since the later ones mostly have the same cause."""
+        self.errors.add(place, message)
+        return self.errors.error()
+
+    @property
+    def _study_key(self) -> str:
+        return f"series.profiles.{self.subject}" if self.is_profile else "series.demand"
+
+    def _find(self, name: str) -> list[Path]:
+        path = self.options.folder / expanded(name)
+        if path.is_file():
+            return [path]
+        pattern = str(path).replace("[", "[[]")
+        if found := sorted(filter(Path.is_file, map(Path, glob.glob(pattern)))):  # noqa: PTH207, as it may be absolute
+            return found
+        place = f"{self.options.study}, key {self._study_key}: " if self.options.study else ""
+        raise self.refusal(place + shown(path), "there is no such file. Check the path.")
+
+
+def _name(paths: list[Path]) -> str:
+    return shown(paths[0]) + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")

@@ -1,0 +1,119 @@
+"""Sites summed into regions, so that none is left out unasked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from benders_nz.files.names import fold, listing, nearest, suggestion
+from benders_nz.files.table import Layout, read_table
+from benders_nz.kinds.study.inputs.series.dates import DAY
+from benders_nz.kinds.study.inputs.series.file_request import FileRequest
+from benders_nz.kinds.study.inputs.series.series import Series
+from benders_nz.kinds.study.inputs.series.titles import matches
+from benders_nz.kinds.study.inputs.series.total_columns import is_total_of, once_each
+from benders_nz.text import quoted
+
+_TABLE = Layout(("site", "region"))
+_MISSPELT = 0.75
+NOWHERE = "none"
+"""The region of the sites that are to be left out."""
+
+Regions = Mapping[str, Sequence[str]]
+"""region → the names or patterns of its sites"""
+
+
+def read_regions(request: FileRequest) -> Regions:
+    pairs = [(site, region) for region, sites in request.keys.regions.items() for site in sites]
+    if path := request.regions_path:
+        table = read_table(path, _TABLE, request.errors, request.options.hints)
+        table.require_rows()
+        pairs += zip(table.names("site"), table.names("region"), strict=True)
+        request.errors.raise_any()
+    regions, spellings = dict[str, list[str]](), {NOWHERE: NOWHERE}
+    for site, region in dict.fromkeys(pairs):
+        regions.setdefault(spellings.setdefault(fold(region), region), []).append(site)
+    return regions
+
+
+def homes_of(sites: Sequence[str], regions: Regions) -> list[list[str]]:
+    """For each site, the regions that name it, or else the first with a pattern for it."""
+    names = {region: set(map(fold, own)) for region, own in regions.items()}
+    return [
+        [region for region in regions if fold(site) in names[region]]
+        or [region for region in regions if matches(site, regions[region])][:1]
+        for site in sites
+    ]
+
+
+def with_zeros(series: Series, request: FileRequest) -> Series:
+    """If the user says so. Where no site has a value, the load of several has a gap, but a plant was idle."""
+    if request.keys.missing != "zero":
+        return series
+    if len(series.columns) > 1 and not request.is_profile:
+        blank = np.isnan(series.values)
+        return replace(series, values=np.where(blank & ~blank.all(axis=1, keepdims=True), 0, series.values))
+    midnights = np.unique(series.start - (series.start + series.lead.min()) % DAY // series.step * series.step)
+    start = np.add.outer(midnights, np.arange(0, DAY, series.step)).ravel()
+    values = np.zeros((len(start), len(series.columns)))
+    values[np.searchsorted(start, series.start)] = np.nan_to_num(series.values)
+    lead = series.lead[np.searchsorted(series.start, start).clip(max=len(series.start) - 1)]
+    return replace(series, values=values, start=start, lead=lead)
+
+
+def find_members(
+    series: Series, regions: Regions, request: FileRequest, *, by_column: bool, mean: bool
+) -> dict[str, list[int]]:
+    """The sites of each region."""
+    sites, option = series.columns, request.option("regions")
+    # Where the user has not chosen each site that is added up, one may hold the others.
+    unchosen = not mean and not (request.keys.columns and by_column)
+    if not regions:
+        kept = list(range(len(sites)))
+        kept = once_each(series, kept, request, by_column) if unchosen and not request.is_profile else kept
+        return {sites[at]: [at] for at in kept}
+    for pattern in (x for region, own in request.keys.regions.items() if fold(region) != NOWHERE for x in own):
+        if not any(matches(site, [pattern]) for site in sites):
+            raise request.refusal(
+                series.name, f"{option} names no site: {quoted(pattern)}. {suggestion(pattern, sites)}"
+            )
+    members: dict[str, list[int]] = {region: [] for region in (*regions, NOWHERE)}
+    homes = homes_of(sites, regions)
+    for at, home in enumerate(homes):
+        if len(home) > 1 and not request.is_profile:
+            raise request.refusal(series.name, f"{option} puts {quoted(sites[at])} in {listing(home)}. Choose one.")
+        for region in home:
+            members[region].append(at)
+    del members[NOWHERE]
+    if not members or not all(members.values()):
+        empty = listing([region for region in members if not members[region]]) or "every region"
+        raise request.refusal(series.name, f"{option} leaves {empty} without a site. It has {listing(sites)}.")
+    if left_out := [at for at, home in enumerate(homes) if not home]:
+        _require_a_region(series, left_out, [at for own in members.values() for at in own], regions, request)
+    for region, own in members.items():
+        if unchosen and not {fold(sites[at]) for at in own} <= set(map(fold, regions[region])):
+            members[region] = once_each(series, own, request, by_column)
+    return members
+
+
+def summed(series: Series, members: Mapping[str, list[int]], *, mean: bool) -> Series:
+    if list(members.values()) == [[at] for at in range(len(series.columns))]:
+        return replace(series, columns=list(members))
+    sums = [series.values[:, sites].sum(axis=1) / (len(sites) if mean else 1) for sites in members.values()]
+    return replace(series, columns=list(members), values=np.column_stack(sums))
+
+
+def _require_a_region(
+    series: Series, others: list[int], kept: list[int], regions: Regions, request: FileRequest
+) -> None:
+    """All load needs one, unless it is a total or a part of one. Other sites may be picked, but not misspelt."""
+    if len(kept) == 1 and is_total_of(series, kept[0], others):
+        return
+    left_out = [series.columns[at] for at in others if not is_total_of(series, at, kept)]
+    known = set(map(fold, series.columns))
+    absent = [site for own in regions.values() for site in own if fold(site) not in known and not set(site) & set("*?")]
+    meant = next((site for site in absent if nearest(site, left_out, _MISSPELT)), None)
+    if meant or (left_out and request.is_load):
+        slip = f", and the files have no {quoted(meant)}" if meant else ""
+        remedy = f'Give each a region with {request.option("regions")}, or the region "{NOWHERE}" to leave it out.'
+        raise request.refusal(request.name, f"no region has {listing(left_out)}{slip}. {remedy}")

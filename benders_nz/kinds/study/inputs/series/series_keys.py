@@ -1,0 +1,163 @@
+"""The keys of a study's [series] table. The options of `blocks` and `scenarios derive` become the same keys."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WrapSerializer, model_validator
+
+from benders_nz.files.names import suggestion
+from benders_nz.files.sizes import LARGEST
+from benders_nz.files.text_files import expanded
+from benders_nz.kinds.study.inputs.series.units import UNITS, find_unit
+from benders_nz.text import quoted
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"{str(value).lower()} is not a number. Give one.")
+    return value
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{quoted(name)} is not a time zone. Give one such as Pacific/Auckland or UTC.") from None
+    return name
+
+
+def _unit(name: str) -> str:
+    if (unit := find_unit(name)) is None:
+        raise ValueError(f"{quoted(name)} is not a unit. Use one of {', '.join(UNITS)}, or a rate such as GWh/day.")
+    return unit
+
+
+def _as_text(value: Any) -> Any:
+    """TOML has dates of its own, and Python has paths."""
+    return str(value) if isinstance(value, date | Path) else value
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, list | tuple) and not value:
+        raise ValueError("the list is empty. Fill it, or remove the key.")
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _one_or_list(value: Any, dump: Any) -> Any:
+    dumped = dump(value)
+    return dumped[0] if len(dumped) == 1 else list(dumped)
+
+
+def _by_name(value: Any) -> Any:
+    """One number holds for every name."""
+    return value if isinstance(value, Mapping) else {"*": value}
+
+
+_Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$"), BeforeValidator(_as_text)]
+_Texts = Annotated[tuple[_Text, ...], BeforeValidator(_as_list), WrapSerializer(_one_or_list)]
+_Positive = Annotated[float, Field(gt=0, le=LARGEST), BeforeValidator(_not_a_flag)]
+_Numbers = Annotated[dict[_Text, _Positive], BeforeValidator(_by_name)]
+_Zone = Annotated[str, AfterValidator(_zone)]
+
+
+class _SeriesModel(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+
+class SeriesFile(_SeriesModel):
+    """Files that are read alike, and what they cannot show for themselves. In any name, * and ? are wildcards."""
+
+    file: _Texts
+    sheet: _Text | None = None
+    time: _Texts | None = None
+    """The column of the time, or those of its parts."""
+    times_mark: Literal["start", "end"] | None = None
+    timezone: _Zone | None = None
+    """The clock of times that give no offset from UTC."""
+    day_first: bool | None = None
+    year_first: bool | None = None
+    """Whether 21-01-02 is in 2021."""
+    start: _Text | None = None
+    """When the first row starts, in a file without dates."""
+    step_minutes: Annotated[int, Field(ge=1, le=24 * 60), BeforeValidator(_not_a_flag)] | None = None
+    columns: _Texts | None = None
+    site: _Text | None = None
+    """The column that says whose each row is."""
+    where: dict[_Text, _Texts] = {}
+    """column → the values of the rows to keep"""
+    regions: dict[_Text, _Texts] = {}
+    """region → the sites or columns that are summed into it"""
+    regions_file: _Text | None = None
+    """The same, as a table of site and region."""
+    missing: Literal["gap", "zero"] = "gap"
+    """What a site without a value counts as, at a time when others have one."""
+    unit: Annotated[str, AfterValidator(_unit)] | None = None
+    capacity: _Numbers = {}
+    """region → the MW that its output is divided by"""
+    mw_per_cumec: _Numbers = {}
+    """lake → the power that its flow gives"""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, keys: Any) -> Any:
+        if not isinstance(keys, Mapping):
+            return keys if isinstance(keys, cls) else {"file": keys}
+        for key in keys:
+            if key not in cls.model_fields:
+                raise ValueError(f"{quoted(key)} is not a key of a file. {suggestion(str(key), [*cls.model_fields])}")
+        return keys
+
+    def anchored(self, folder: Path) -> Self:
+        table = self.regions_file and str(folder / expanded(self.regions_file))
+        files = tuple(str(folder / expanded(file)) for file in self.file)
+        return self.model_copy(update={"file": files, "regions_file": table})
+
+
+def _entries(value: Any) -> Any:
+    """A list of bare paths is one entry, since its files may be the months of one series."""
+    entries = _as_list(value)
+    return [{"file": entries}] if all(isinstance(entry, str | Path) for entry in entries) else entries
+
+
+def _as_typed(value: Any, dump: Any) -> Any:
+    entries = list(dump(value))
+    if len(entries) > 1:
+        return entries
+    return entries[0]["file"] if list(entries[0]) == ["file"] else entries[0]
+
+
+Files = Annotated[tuple[SeriesFile, ...], BeforeValidator(_entries), WrapSerializer(_as_typed)]
+"""Given as a path, a table of keys, or a list of either."""
+
+
+class SeriesKeys(_SeriesModel):
+    demand: Files | None = None
+    profiles: dict[_Text, Files] = {}
+    made_up: Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)] | None = None
+    step_hours: _Positive | None = None
+    seasons: _Text | None = None
+    timezone: _Zone | None = None
+    """The system's clock, and that of each file which names no other."""
+    day_first: bool | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.demand is None and self.made_up is None:
+            raise ValueError('it has no demand. Name its file, as in demand = "load.csv", or set made_up = 0.')
+        if self.demand is not None and self.made_up is not None:
+            raise ValueError("it has both demand and made_up. Remove one.")
+        for key in ("profiles", "timezone", "day_first") if self.made_up is not None else ():
+            if getattr(self, key) not in (None, {}):
+                raise ValueError(f"made-up hours come from no files. Remove {key}, or made_up.")
+        return self
+
+    def anchored(self, folder: Path) -> Self:
+        """A copy whose relative paths start from the folder."""
+        demand = self.demand and tuple(entry.anchored(folder) for entry in self.demand)
+        profiles = {name: tuple(entry.anchored(folder) for entry in files) for name, files in self.profiles.items()}
+        return self.model_copy(update={"demand": demand, "profiles": profiles})

@@ -1,0 +1,137 @@
+"""The three shapes of a file: a column for each site, a row for each site and time, or a row for each site and day."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.files.sizes import require_size
+from benders_nz.kinds.study.inputs.series.column_units import find_units, may_be_energy
+from benders_nz.kinds.study.inputs.series.dates import DAY
+from benders_nz.kinds.study.inputs.series.day_rows import find_period_columns, from_day_rows, implied_unit
+from benders_nz.kinds.study.inputs.series.file_request import FileRequest
+from benders_nz.kinds.study.inputs.series.parsing import parse_file
+from benders_nz.kinds.study.inputs.series.regions import NOWHERE, Regions, homes_of
+from benders_nz.kinds.study.inputs.series.sheet import Sheet, first_rows
+from benders_nz.kinds.study.inputs.series.sites import (
+    find_site_column,
+    read_sites,
+    require_no_hidden_sites,
+    require_one_type,
+)
+from benders_nz.kinds.study.inputs.series.stamps import Stamps, read_stamps
+from benders_nz.kinds.study.inputs.series.time_columns import find_time_columns
+from benders_nz.kinds.study.inputs.series.titles import matches, squashed
+from benders_nz.kinds.study.inputs.series.value_columns import choice_of_columns, find_value_columns, read_values
+from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.text import quoted
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One file's values, with a row for each of its times and a column for each site. A time may come again."""
+
+    name: str
+    time_title: str
+    rows: Ints
+    """Where each time is in `numbers`."""
+    numbers: Ints
+    """The rows as a spreadsheet numbers them, with a column for each site that has rows of its own. 0 is none."""
+    stamps: Stamps
+    sites: list[str]
+    units: list[str | None]
+    values: Floats
+    by_column: bool
+    """Whether the sites were columns of the file."""
+    may_be_energy: bool
+    """Whether, without a unit, the values could be amounts in each period."""
+
+    def place(self, at: int, site: int | None = None) -> str:
+        """Of a time, or of a site's value at that time."""
+        numbers = self.numbers[self.rows[at]]
+        row = (site is not None and numbers[site % len(numbers)]) or numbers[numbers > 0].min()
+        column = self.time_title if site is None else self.sites[site] * self.by_column
+        return f"{self.name}, row {row}" + f", column {column}" * bool(column)
+
+    def take(self, which: Ints) -> Self:
+        return replace(self, rows=self.rows[which], stamps=self.stamps[which], values=self.values[which])
+
+
+def read_files(request: FileRequest, regions: Regions) -> list[Readings]:
+    request.require_sense()
+    unmet = {value: None for values in request.keys.where.values() for value in values}
+    sheets = (_kept_rows(parse_file(path, request), unmet) for path in request.paths)
+    files = [_readings(sheet, regions) for sheet in sheets if len(sheet)]
+    if unmet or not files:
+        cause = f"no row has the values that {request.option('where')} asks for"
+        raise request.refusal(request.name, f"{cause}: {quoted(next(iter(unmet)))}." if unmet else f"{cause}.")
+    return files
+
+
+def _kept_rows(sheet: Sheet, unmet: dict[str, None]) -> Sheet:
+    """Those that `where` asks for. Each of its values that the sheet has is taken out of `unmet`."""
+    kept = np.ones(len(sheet), dtype=bool)
+    for title, values in sheet.request.keys.where.items():
+        column = sheet.texts(sheet.find(title, "where"))
+        found = {value: [matches(cell, [value]) for cell in column.cells] for value in values}
+        kept &= np.array(list(map(any, zip(*found.values(), strict=True))), dtype=bool)[column.codes]
+        for value in (value for value, cells in found.items() if any(cells)):
+            unmet.pop(value, None)
+    return sheet if kept.all() else sheet.take(kept)
+
+
+def _readings(sheet: Sheet, regions: Regions) -> Readings:
+    request = sheet.request
+    times = find_time_columns(sheet)
+    stamps, codes = read_stamps(sheet, times.parts)
+    site = find_site_column(sheet, times.about_time, stamps)
+    by_day = not request.keys.columns and not (stamps.wall % DAY).any()
+    if periods := find_period_columns(sheet) if by_day else []:
+        columns = periods[:1]
+        stamps, rows, numbers, sites, table = from_day_rows(sheet, stamps.wall[codes], site, periods)
+    else:
+        taken = {*times.about_time, *(sheet.find(title, "where") for title in request.keys.where), site}
+        by_row = site is not None and (len(sheet.texts(site).cells) > 1 or squashed(sheet.titles[site]) == "region")
+        wanted = [name for region, own in regions.items() if region != NOWHERE and site is None for name in own]
+        if wanted and NOWHERE in regions:
+            taken |= {at for at, home in enumerate(homes_of(sheet.titles, regions)) if home == [NOWHERE]}
+        columns = find_value_columns(sheet, taken, times.doubtful, None if by_row else wanted)
+        if site is not None and len(columns) == 1:
+            stamps, numbers, sites, table = _from_rows(sheet, stamps, codes, site, columns[0])
+        elif not by_row:
+            stamps, numbers, sites = stamps[codes], sheet.rows[:, None], [sheet.titles[at] for at in columns]
+            table = np.stack([read_values(sheet, at) for at in columns]).T
+        else:
+            raise choice_of_columns(sheet, columns, "each site has several columns of numbers")
+        rows = np.arange(len(table))
+        require_no_hidden_sites(sheet, {*taken, *columns}, stamps)
+    units = [unit or implied_unit(sheet) for unit in find_units(sheet, columns)] * (len(sites) // len(columns))
+    title = sheet.titles[next(iter(times.parts.values()), 0)]
+    by_column = sites == [sheet.titles[at] for at in columns]
+    doubt = bool(periods) or any(may_be_energy(sheet.titles[at]) for at in columns)
+    return Readings(sheet.name, title, rows, numbers, stamps, sites, units, table, by_column, doubt)
+
+
+def _from_rows(
+    sheet: Sheet, stamps: Stamps, codes: Ints, site: int, column: int
+) -> tuple[Stamps, Ints, list[str], Floats]:
+    """A site's second row for a time goes into a second row for that time, as in a table by column."""
+    require_one_type(sheet, site)
+    sites = read_sites(sheet, site)
+    offsets = 0 if stamps.offset is None else stamps.offset
+    times = pd.factorize(stamps.wall * 4 * DAY + offsets)[0][codes]
+    count = int(times.max()) + 1
+    require_size(sheet.name, "cells in a series", count * len(sites.cells))
+    slots = times * len(sites.cells) + sites.codes
+    if len(shared := np.flatnonzero((np.bincount(slots) > 1)[slots])):
+        turn = pd.Series(shared).groupby(slots[shared]).cumcount().to_numpy()
+        later = shared[turn > 0]
+        times[later] = count + pd.factorize(turn[turn > 0] * count + times[later])[0]
+        slots = times * len(sites.cells) + sites.codes
+    rows = first_rows(times)
+    require_size(sheet.name, "cells in a series", len(rows) * len(sites.cells))
+    table = np.full((len(rows), len(sites.cells)), np.nan)
+    numbers: Any = np.zeros(table.shape, dtype=np.int32)
+    table.ravel()[slots], numbers.ravel()[slots] = read_values(sheet, column), sheet.rows
+    return stamps[codes[rows]], numbers, sites.cells, table

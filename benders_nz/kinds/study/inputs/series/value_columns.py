@@ -1,0 +1,126 @@
+"""Which columns hold the series. Where a wrong guess would change the energy, it is an error."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from benders_nz.errors import InputError
+from benders_nz.files.names import fold, listing, suggestion
+from benders_nz.files.table import CONTROL, REMARKS
+from benders_nz.kinds.study.inputs.series.column_units import holds_units
+from benders_nz.kinds.study.inputs.series.sheet import Sheet
+from benders_nz.kinds.study.inputs.series.titles import is_price, matches, may_be_no_site, place_in, quantities, words
+from benders_nz.kinds.study.inputs.series.units import units_in
+from benders_nz.problem.arrays import Floats
+from benders_nz.text import quoted
+
+_MISSING = (-99, -999, -9999)
+
+
+def find_value_columns(
+    sheet: Sheet, taken: Collection[int | None], doubtful: Collection[int], sites: Collection[str] | None
+) -> list[int]:
+    """Among those not `taken`. The `doubtful` may be parts of the time.
+
+    `sites` has the patterns of those that go into regions, if any do. It is None if the sites are in rows.
+    """
+    free = [at for at in range(len(sheet.titles)) if at not in taken]
+    for at in free:
+        if not sheet.titles[at] and not sheet.is_empty(at):
+            column = sheet.texts(at)
+            cell = next(index for index, text in enumerate(column.cells) if text)
+            remedy = "Name the column, or remove the cell. A number or name with a comma in it needs quotes."
+            raise sheet.refusal(column.row_of(cell), at, f"{quoted(column.cells[cell])} has no header. {remedy}")
+    free = [at for at in free if sheet.titles[at]]
+    patterns = sheet.request.keys.columns
+    columns = _named(sheet, free, patterns) if patterns else _evident(sheet, free, doubtful, sites)
+    seen: set[str] = set()
+    for at in columns:
+        if fold(sheet.titles[at]) in seen:
+            raise sheet.refusal(None, at, "the column appears twice. Keep one of them.")
+        if CONTROL.search(sheet.titles[at]):
+            raise sheet.refusal(None, at, "the header has a control character. Remove it.")
+        seen.add(fold(sheet.titles[at]))
+    return columns
+
+
+def _named(sheet: Sheet, free: Sequence[int], patterns: Sequence[str]) -> list[int]:
+    filled = [at for at in free if sheet.has_numbers(at) or sheet.titles[at] in patterns]
+    for pattern in patterns:
+        if not any(matches(sheet.titles[at], [pattern]) for at in filled):
+            remedy = suggestion(pattern, [sheet.titles[at] for at in filled]) if filled else "The file has none."
+            cause = f"{sheet.request.option('columns')} names no column of numbers: {quoted(pattern)}"
+            raise sheet.refusal(None, None, f"{cause}. {remedy}")
+    return [at for at in filled if matches(sheet.titles[at], patterns)]
+
+
+def _evident(sheet: Sheet, free: Sequence[int], doubtful: Collection[int], sites: Collection[str] | None) -> list[int]:
+    titles, request = sheet.titles, sheet.request
+    numeric, exact = [at for at in free if sheet.has_numbers(at)], set(map(fold, sites or ()))
+    named = [at for at in numeric if fold(titles[at]) in exact]
+    numeric = [at for at in numeric if at in named or not is_price(titles[at])]
+    unsure = [at for at in numeric if at not in named and (at in doubtful or may_be_no_site(titles[at]))]
+    columns = [at for at in numeric if at not in unsure]
+    if not columns:
+        remedy = f"Give one for each region, or name it with {request.option('columns')}."
+        raise sheet.refusal(None, None, f"no column holds numbers of power or energy. {remedy}")
+    wanted = [at for at in columns if at in named or matches(titles[at], sites or ())]
+    for at in unsure if sites is not None else ():
+        if (request.is_load or not wanted or matches(titles[at], sites or ())) and not _is_no_site(sheet, at, columns):
+            only, every = (request.setting("columns", pattern) for pattern in (titles[columns[0]], "*"))
+            remedy = f"Name the columns to take, as with {only}, or take all with {every}."
+            cause = "nothing shows whether this is a site, or a price, a code or a time"
+            raise sheet.refusal(None, at, f"{cause}. {remedy}")
+    if wanted:
+        _require_one_quantity(sheet, [at for at in wanted if at not in named])
+        # Other sites are read too where leaving them out may be a slip, so that it is found.
+        places = {(), *(place_in(titles[at]) for at in wanted)}
+        may_slip = request.is_load or request.keys.regions_file
+        return [at for at in columns if at in wanted or (may_slip and place_in(titles[at]) not in places)]
+    others = [at for at in free if at not in columns and fold(titles[at]) not in REMARKS]
+    if ignored := [titles[at] for at in others if not holds_units(sheet, at)]:
+        request.errors.warn(request.name, f"columns of words, prices or nothing are ignored: {listing(ignored)}.")
+    _require_one_quantity(sheet, columns)
+    return columns
+
+
+def _is_no_site(sheet: Sheet, position: int, columns: Sequence[int]) -> bool:
+    """Whether the file shows it: by a site's name in its title, by what the other titles measure, or by its values."""
+    title, others = sheet.titles[position], [sheet.titles[at] for at in columns]
+    if any(set() < words(other) < words(title) for other in others):
+        return True
+    are_measures = all(quantities(other) or units_in(other) or not place_in(other) for other in others)
+    if are_measures and not (quantities(title) or units_in(title)):
+        return True
+    cells = sheet.texts(position).sample
+    return set(cells) <= {"0", "1"} or any(cell.startswith("-") for cell in cells)
+
+
+def _require_one_quantity(sheet: Sheet, columns: Sequence[int]) -> None:
+    """Regions differ in where they are. Columns that differ in what they measure must not be added up."""
+    if len({frozenset(quantities(sheet.titles[at])) for at in columns}) > 1:
+        raise choice_of_columns(sheet, columns, "these columns do not all measure the same thing")
+
+
+def choice_of_columns(sheet: Sheet, columns: Sequence[int], cause: str) -> InputError:
+    titles = [sheet.titles[at] for at in columns]
+    likely = [title for title in titles if quantities(title) <= {"actual", "load", "demand", "inflow"}]
+    example = sheet.request.setting(
+        "columns", max(likely or titles, key=lambda title: bool(likely and quantities(title)))
+    )
+    return sheet.refusal(None, None, f"{cause}: {listing(titles)}. Name what to take, as with {example}.")
+
+
+def read_values(sheet: Sheet, position: int) -> Floats:
+    """One site of a sum may be below zero, as may an idle plant or a lake's inflow. A region's load may not."""
+    values, request = sheet.numbers(position), sheet.request
+    if request.is_load and not (request.keys.regions or request.keys.regions_file) and (values < 0).any():
+        row = int((values < 0).argmax())
+        remedy = f"Leave a missing value blank; if this is not load, name what is with {request.option('columns')}."
+        raise sheet.refusal(row, position, f"{quoted(f'{values[row]:g}')} is negative. {remedy}")
+    if request.is_load and (marks := np.isin(values, _MISSING)).any() and not (values[~marks] < 0).any():
+        row, remedy = int(marks.argmax()), "Leave a missing value blank."
+        raise sheet.refusal(
+            row, position, f"{values[row]:g} stands for a missing value, as no other is negative. {remedy}"
+        )
+    return values

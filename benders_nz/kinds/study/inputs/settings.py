@@ -1,0 +1,190 @@
+"""The keys of a study file."""
+
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
+
+from benders_nz.files.sizes import LARGEST
+from benders_nz.kinds.study.inputs.columns import (
+    BASE_CASE,
+    LINE_NUMBERS,
+    OPTIONAL,
+    PLANT_NUMBERS,
+    TECHNOLOGY_NUMBERS,
+    UNLIMITED,
+    Kind,
+    allowed_range,
+)
+from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
+
+Quantity = Literal["capacity", "energy", "co2", "lost_load"]
+
+DEFAULT_TABLES = {"nz2035": {"years": "history", "events": "calm_peak"}}
+"""For a bundled system whose years and events are not in its own folder."""
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"{str(value).lower()} is not a number. Give one.")
+    return value
+
+
+def _text_encoding(name: str) -> str:
+    try:
+        b"    ".decode(name)
+    except (LookupError, ValueError):
+        raise ValueError('there is no such code page. Name one such as "cp1252" or "cp1257".') from None
+    return name
+
+
+def _not_a_percentage(share: float) -> float:
+    if share > 1:
+        raise ValueError(f"{share:g} is above 1. Give a share: 0.07 for 7%.")
+    return share
+
+
+Amount = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(_not_a_flag)]
+Signed = Annotated[float, Field(ge=-LARGEST, le=LARGEST), BeforeValidator(_not_a_flag)]
+Share = Annotated[float, Field(ge=0), BeforeValidator(_not_a_flag), AfterValidator(_not_a_percentage)]
+Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+
+class Tax(_Keys):
+    co2: Amount = 0.0
+    energy: Amount = 0.0
+    capacity: Amount = 0.0
+
+
+class Risk(_Keys):
+    weight: Share
+    tail: Share = Field(gt=0)
+
+
+class Limit(_Keys):
+    quantity: Quantity
+    bound: Signed | None = None
+    form: Literal["expected", "always", "chance", "budget"] = "expected"
+    reduction: Share = 0.0
+    probability: Share | None = None
+    technologies: tuple[str, ...] | None = None
+    regions: tuple[str, ...] | None = None
+    at_least: bool = False
+    share: Share | None = None
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        if self.bound is None and self.share is None:
+            raise ValueError("its bound is missing. Give a bound, or a share of demand.")
+        if self.bound is not None and self.share is not None:
+            raise ValueError("it has both a bound and a share. Remove one, as with --set limit.bound=none.")
+        if self.share is not None and self.quantity in ("capacity", "co2"):
+            raise ValueError(f"a share of demand is in MWh, and {self.quantity} is not. Give a bound instead.")
+        if self.bound is not None and self.bound < 0 and self.quantity != "co2":
+            raise ValueError("its bound is negative, which only CO2 can be. Give 0 or more.")
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.quantity == "capacity" and self.form != "expected":
+            raise ValueError(f'capacity is the same in every scenario, so "{self.form}" does not apply. Remove form.')
+        if self.form == "chance" and self.probability is None:
+            raise ValueError('the form "chance" needs a probability. Give the share of years that may exceed it.')
+        if self.form != "chance" and self.probability is not None:
+            raise ValueError('only the form "chance" has a probability. Set form = "chance", or remove probability.')
+        if self.form == "budget" and self.share is not None:
+            raise ValueError("a budget is a total over many years, not a share of demand. Give a bound instead.")
+        if self.at_least and self.form != "expected":
+            raise ValueError(f'a floor holds only in expectation, not as "{self.form}". Remove form, or at_least.')
+        if self.quantity == "lost_load" and self.at_least:
+            raise ValueError("lost load can be capped, but has no floor. Remove at_least.")
+        if self.quantity == "lost_load" and self.technologies is not None:
+            raise ValueError("lost load belongs to no technology. Remove technologies, or name regions instead.")
+        for key in ("technologies", "regions"):
+            if getattr(self, key) == ():
+                raise ValueError(f"{key} is empty, so nothing would count. Name some, or remove the key.")
+        return self
+
+    @property
+    def level(self) -> float:
+        """(1 − θ) times the bound, or the share. `Study.level` has it in the quantity's unit either way."""
+        return (1 - self.reduction) * (self.share if self.bound is None else self.bound)  # type: ignore[operator]
+
+    @property
+    def sign(self) -> int:
+        """The limit is sign · total ≤ sign · level."""
+        return -1 if self.at_least else 1
+
+
+def _numbers(columns: tuple[str, ...]) -> dict[str, Any]:
+    def kind(column: str) -> Any:
+        least, most = allowed_range(column)
+        bounds = Field(ge=least, le=most, allow_inf_nan=column in UNLIMITED)
+        number: Any = Share if most == 1 else Annotated[float, bounds, BeforeValidator(_not_a_flag)]
+        return (
+            Annotated[number | None, BeforeValidator(lambda x: None if x == "none" else x)]
+            if column in OPTIONAL
+            else number
+        )
+
+    return {column: (kind(column), None) for column in columns}
+
+
+_NAME: Any = (Text, ...)
+_TRAITS: dict[str, Any] = {"kind": (Kind, None), "renewable": (bool, None), "label": (Text, None)}
+CHANGES: dict[str, type[BaseModel]] = {
+    section: create_model(f"{section.title()}Change", __base__=_Keys, **keys)
+    for section, keys in {
+        "technology": {"technology": _NAME, **_TRAITS, **_numbers(TECHNOLOGY_NUMBERS)},
+        "plant": {"technology": _NAME, "region": _NAME, **_numbers(PLANT_NUMBERS)},
+        "line": {"from": _NAME, "to": _NAME, **_numbers(LINE_NUMBERS)},
+    }.items()
+}
+"""The sections that change a row of a table, or add one."""
+
+
+def _change(section: str, keys: Any) -> dict[str, Any]:
+    return CHANGES[section].model_validate(keys).model_dump(exclude_unset=True)
+
+
+class Settings(_Keys):
+    name: Text | None = None
+    title: Text | None = None
+    currency: Text | None = None
+    notes: str | None = None
+    system: Text = "nz2035"
+    demand: Text = BASE_CASE
+    years: Text | None = None
+    events: Text | None = None
+    encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
+    decimal: Literal[".", ","] | None = None
+    voll: Amount = Field(default=10_000.0, gt=0)
+    storage_band_gwh: Amount = 0.0
+    storage_foresight: Literal["year", "scenario"] = "year"
+    retire: bool = True
+    demand_response: Literal["scenario", "year", "none"] = "scenario"
+    whole_shutdown: bool = False
+    battery_reach: Annotated[int, Field(ge=1), BeforeValidator(_not_a_flag)] | None = None
+    tax: Tax = Tax()
+    risk: Risk | None = None
+    limit: tuple[Limit, ...] = ()
+    plant: tuple[Annotated[dict[str, Any], BeforeValidator(partial(_change, "plant"))], ...] = ()
+    technology: tuple[Annotated[dict[str, Any], BeforeValidator(partial(_change, "technology"))], ...] = ()
+    line: tuple[Annotated[dict[str, Any], BeforeValidator(partial(_change, "line"))], ...] = ()
+    discount_rate: Share | None = None
+    demand_scale: Amount = 1.0
+    series: SeriesKeys | None = None
+    tree: Text | None = None
+    extend: Text | None = None
+    """The name of a Python function without which the study may not be solved. A result's inputs record it."""
+
+    @property
+    def has_tree(self) -> bool:
+        """Whether these are the keys of a pathway, or of one of its nodes."""
+        return self.tree not in (None, "none")

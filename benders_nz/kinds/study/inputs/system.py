@@ -1,0 +1,249 @@
+"""The tables of a system."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.names import Names, listing
+from benders_nz.files.sizes import require_size
+from benders_nz.files.table import Hints, InputTable, Layout, read_table
+from benders_nz.files.table_files import find_table
+from benders_nz.files.text_files import is_workbook, shown
+from benders_nz.kinds.study.inputs.columns import (
+    BASE_CASE,
+    LINE_NUMBERS,
+    PLANT_NUMBERS,
+    TECHNOLOGY_NUMBERS,
+    Kind,
+    allowed_range,
+)
+from benders_nz.kinds.study.inputs.spells import SPELLS_LAYOUT, read_spells
+from benders_nz.kinds.study.inputs.study import Catalogue, Hours, Line, Plant, System, line_cell
+from benders_nz.text import quoted
+
+LAYOUTS = {
+    "hours": Layout(("season",), open=True),
+    "demand": Layout(("case", "region", "season"), optional=("case",), open=True),
+    "technologies": Layout(
+        ("technology", "kind", "renewable", "label"),
+        TECHNOLOGY_NUMBERS,
+        optional=("label", *TECHNOLOGY_NUMBERS),
+    ),
+    "plants": Layout(("technology", "region"), PLANT_NUMBERS, optional=PLANT_NUMBERS),
+    "profiles": Layout(("technology", "region", "season"), open=True),
+    "lines": Layout(("from", "to"), LINE_NUMBERS, optional=LINE_NUMBERS),
+    "spells": SPELLS_LAYOUT,
+}
+Asset = TypeVar("Asset", Plant, Line)
+REQUIRED_TABLES = ("hours", "demand", "technologies", "plants")
+_REGIONS = Layout(("region", "label"), open=True)
+
+
+def read_system(path: Path, errors: ErrorLog, hints: Hints, series_regions: Sequence[str] = ()) -> System:
+    """A folder or a workbook, before a study chooses its demand and makes its changes.
+
+    With the regions of a series of demand, it needs no tables by block.
+    """
+    optional = ("demand",) if find_table(path, "profiles", ErrorLog()) else ("demand", "hours")
+    required = [name for name in REQUIRED_TABLES if not (series_regions and name in optional)]
+    tables = {name: _open(path, name, name in required, errors, hints) for name in LAYOUTS}
+    places: dict[tuple[str, ...], str] = {(name,): table.name for name, table in tables.items()}
+    hours = read_hours(tables["hours"])
+    regions, demand_cases = _read_demand(tables["demand"], hours)
+    regions += tuple(name for name in series_regions if not regions or region_names(regions).find(name) is None)
+    technologies, labels = _read_technologies(tables["technologies"], places)
+    known = technology_names(technologies), region_names(regions)
+    plants = _read_plants(tables["plants"], technologies, known[1], places)
+    profiles = _read_profiles(tables["profiles"], hours, *known)
+    lines = _read_lines(tables["lines"], known[1], places)
+    catalogue, region_labels = (
+        Catalogue(technologies, demand_cases, places),
+        _read_labels(path, known[1], errors, hints),
+    )
+    spells = read_spells(tables["spells"], hours, season_names(hours), block_names(hours))
+    return System(regions, hours, {}, profiles, plants, lines, catalogue, labels, region_labels, spells)
+
+
+def technology_names(technologies: Mapping[str, Plant]) -> Names:
+    return Names("a technology of technologies.csv", technologies)
+
+
+def region_names(regions: tuple[str, ...]) -> Names:
+    return Names("a region of demand.csv", regions)
+
+
+def season_names(hours: Hours) -> Names:
+    return Names("a season of hours.csv", hours)
+
+
+def block_names(hours: Hours) -> Names:
+    return Names("a block of hours.csv", dict.fromkeys(block for blocks in hours.values() for block in blocks))
+
+
+def _open(system: Path, name: str, required: bool, errors: ErrorLog, hints: Hints) -> InputTable:
+    if source := find_table(system, name, errors):
+        table = read_table(source, LAYOUTS[name], errors, hints)
+        if required:
+            table.require_rows()
+        return table
+    if required:
+        missing = f"sheet {name}" if is_workbook(system) else f"{name}.csv"
+        errors.add(shown(system), f"there is no {missing}. Add it; `benders-nz init` writes an example.")
+    return InputTable(f"{name}.csv", None, LAYOUTS[name], errors, hints)
+
+
+def read_hours(table: InputTable) -> Hours:
+    lengths = {block: table.numbers(column, blank=0).tolist() for column, block in table.others.items()}
+    hours = {}
+    for season, row in table.distinct((name or None for name in table.names("season")), "season").items():
+        hours[season] = {block: column[row] for block, column in lengths.items() if column[row] != 0}
+        if not hours[season]:
+            table.refuse(row, "season", f"{quoted(season)} has no hours. Give it a block, or remove the row.")
+    require_size(table.name, "seasons", len(hours))
+    require_size(table.name, "blocks in a year", sum(map(len, hours.values())))
+    return hours
+
+
+def _read_by_block(
+    table: InputTable, hours: Hours, owners: list[tuple[str, str]]
+) -> dict[tuple[str, str, str, str], float]:
+    """(owner's two names, season, block) → value, where each owner needs every block of every season."""
+    blocks = block_names(hours)
+    for column, header in list(table.others.items()):
+        if blocks.find(header) is None and not any(cell.strip("0") for cell in table.cells(column)):
+            del table.others[column]  # hours.csv too may have a block that no season uses.
+    columns = table.columns_for(blocks)
+    numbers = {block: table.numbers(column, blank=math.inf).tolist() for block, column in columns.items()}
+    keys = [(*owner, season) for owner, season in zip(owners, table.names("season", season_names(hours)), strict=True)]
+    rows = table.distinct((key if all(key) else None for key in keys), "season")
+    values = {}
+    for (first, second, season), row in rows.items():
+        for block, column in columns.items() if hours.get(season) else ():
+            value = numbers[block][row]
+            if block not in hours[season]:
+                if 0 < value < math.inf:
+                    remedy = "Leave the cell blank, or give the block its hours."
+                    table.refuse(row, column, f"season {quoted(season)} has no such block in hours.csv. {remedy}")
+            elif value == math.inf:
+                table.refuse(row, column, "the cell is blank, but the block has hours. Give a number, if only 0.")
+            else:
+                values[first, second, season, block] = value
+    # A row with a wrong name may be the one that seems to be missing.
+    for owner, row in {key[:2]: row for key, row in rows.items()}.items() if all(map(all, keys)) else ():
+        if missing := [season for season in hours if (*owner, season) not in rows]:
+            table.refuse(row, "season", f"{quoted(' '.join(owner))} has no row for season {listing(missing)}. Add it.")
+    return values
+
+
+def _read_demand(
+    table: InputTable, hours: Hours
+) -> tuple[tuple[str, ...], dict[str, dict[tuple[str, str, str], float]]]:
+    named = table.names("case") if "case" in table else [BASE_CASE] * len(table)
+    owners = list(zip(named, table.names("region"), strict=True))
+    regions = tuple(dict.fromkeys(region for _, region in owners if region))
+    require_size(table.name, "regions", len(regions))
+    first_rows = {case: row for row, (case, _) in reversed(list(enumerate(owners))) if case}
+    cases: dict[str, dict[tuple[str, str, str], float]] = {case: {} for case, _ in owners if case}
+    for (case, region, season, block), value in _read_by_block(table, hours, owners).items():
+        cases[case][region, season, block] = value
+    present = set(owners)
+    for case in cases:
+        if missing := [region for region in regions if (case, region) not in present]:
+            remedy = "Add them (0 where it has no demand), or correct the name."
+            table.refuse(
+                first_rows[case], "region", f"case {quoted(case)} has no rows for {listing(missing)}. {remedy}"
+            )
+    return regions, cases
+
+
+def _read_profiles(
+    table: InputTable, hours: Hours, technologies: Names, regions: Names
+) -> dict[tuple[str, str, str, str], float]:
+    plants = zip(table.names("technology", technologies), table.names("region", regions), strict=True)
+    return _read_by_block(table, hours, list(plants))
+
+
+def _filled_numbers(table: InputTable, columns: tuple[str, ...]) -> list[dict[str, Any]]:
+    """For each row, the numbers that it gives."""
+    rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for column in filter(table.__contains__, columns):
+        least, most = allowed_range(column)
+        values = table.numbers(column, blank=math.nan, least=least, most=most)
+        for numbers, cell, value in zip(rows, table.cells(column), values.tolist(), strict=True):
+            if cell:
+                numbers[column] = value
+    return rows
+
+
+def _read_technologies(
+    table: InputTable, places: dict[tuple[str, ...], str]
+) -> tuple[dict[str, Plant], dict[str, str]]:
+    """With the labels of those that have one."""
+    kinds: list[Any] = table.names("kind", Names("a kind of technology", get_args(Kind)))
+    renewable, numbers = table.flags("renewable"), _filled_numbers(table, TECHNOLOGY_NUMBERS)
+    rows, labels = (
+        table.distinct((name or None for name in table.names("technology")), "technology"),
+        table.words("label"),
+    )
+    places |= {(name, column): table.place(row, column) for name, row in rows.items() for column in TECHNOLOGY_NUMBERS}
+    technologies = {name: Plant(name, "", kinds[row], renewable[row], **numbers[row]) for name, row in rows.items()}
+    return technologies, {name: labels[row] for name, row in rows.items() if labels[row]}
+
+
+def _read_labels(system: Path, regions: Names, errors: ErrorLog, hints: Hints) -> dict[str, str]:
+    """Labels change no number, and a folder may hold a regions.csv of its own, so nothing here is an error."""
+    if (source := find_table(system, "regions", ErrorLog())) is None:
+        return {}
+    log = ErrorLog()
+    table = read_table(source, _REGIONS, log, hints)
+    if table.readable and "label" not in table:
+        return {}
+    rows, labels = (
+        table.distinct((name or None for name in table.names("region", regions)), "region"),
+        table.words("label"),
+    )
+    errors.warnings += [*log.listed, *log.warnings]
+    return {region: labels[row] for region, row in rows.items() if labels[row]}
+
+
+def _read_plants(
+    table: InputTable, technologies: Mapping[str, Plant], regions: Names, places: dict[tuple[str, ...], str]
+) -> tuple[Plant, ...]:
+    require_size(table.name, "plants", len(table))
+    keys = zip(table.names("technology", technology_names(technologies)), table.names("region", regions), strict=True)
+    numbers = _filled_numbers(table, PLANT_NUMBERS)
+    plants = []
+    for (technology, region), row in table.distinct((key if all(key) else None for key in keys), "region").items():
+        template = technologies.get(technology) or Plant(technology, "")
+        plants.append(with_cells(replace(template, region=region), numbers[row]))
+        places |= {(technology, region, column): table.place(row, column) for column in numbers[row]}
+    return tuple(plants)
+
+
+def with_cells(asset: Asset, cells: Mapping[str, Any]) -> Asset:
+    """A yearly capital cost takes the place of an earlier overnight one. A reservoir or a unit of size 0 is none."""
+    unset: dict[str, Any] = {column: None for column in ("storage_gwh", "unit_size") if cells.get(column) == 0}
+    displaced: dict[str, Any] = {"overnight_cost": None} if "capital_cost" in cells else {}
+    return replace(asset, **{**displaced, **cells, **unset})
+
+
+def _read_lines(table: InputTable, regions: Names, places: dict[tuple[str, ...], str]) -> tuple[Line, ...]:
+    if table.readable and "capacity_mw" not in table and "potential_mw" not in table:
+        table.refuse(None, None, 'the column "capacity_mw" is missing. Add it.')
+    starts, ends = table.names("from", regions), table.names("to", regions)
+    lines = []
+    for row, numbers in enumerate(_filled_numbers(table, LINE_NUMBERS)):
+        if starts[row] and starts[row] == ends[row]:
+            table.refuse(row, "to", f"the line starts and ends in {quoted(ends[row])}. Name two regions.")
+        if not is_sized(numbers) and ("capacity_mw" in table or "potential_mw" in table):
+            table.refuse(row, "capacity_mw", "the cell is blank. Give the line's MW, or a potential_mw to build it.")
+        lines.append(Line(starts[row], ends[row], **{"capacity_mw": 0.0} | numbers))
+        places |= {line_cell(row, column): table.place(row, column) for column in LINE_NUMBERS}
+    return tuple(lines)
+
+
+def is_sized(line: Mapping[str, Any]) -> bool:
+    return "capacity_mw" in line or bool(line.get("potential_mw"))

@@ -1,0 +1,282 @@
+"""Warnings about what is legal but unlikely."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from benders_nz.files.names import listing
+from benders_nz.kinds.study.inputs.about import about
+from benders_nz.kinds.study.inputs.checks import oversized_potentials
+from benders_nz.kinds.study.inputs.columns import OF_A_TREE, RIVALS
+from benders_nz.kinds.study.inputs.study import Line, Plant, Study, System
+from benders_nz.results.currency import in_currency, signed
+from benders_nz.text import printable, quoted
+
+TWO_COSTS = "the overnight_cost beside it takes its place"
+_HOURS_A_YEAR = 8766
+_FAR_FROM_A_YEAR = 0.02
+_UNLIKELY_FACTOR = {"power": 5, "energy": 10, "demand": 3, "cost": 20}
+_UNLIKELY_PROFILE = 5
+_UNLIKELY_RISE = 1.02
+_UNLIKELY_CO2 = 5
+_UNLIKELY_LIFETIME = 200
+_UNLIKELY_DISCOUNT_RATE = 0.3
+_UNLIKELY_SCALE = 10
+_UNLIKELY_RAMP = 4
+_PRICE_OF_A_KWH = 0.5
+_SAME_COST = 0.01
+# Below these, a cost by the MW looks like one by the kW: for a plant, and for a battery's MWh or a line.
+_LEAST_LIKELY = {"capital_cost": (1e4, 1e3), "overnight_cost": (2e4, 5e3), "maintenance_cost": (300, 100)}
+# Above this, and as many hours of lost load, a cost by the year looks like the whole cost of building.
+_MOST_LIKELY_A_YEAR, _HOURS_OF_LOST_LOAD = 1.5e6, 100
+
+
+def unlikely(study: Study) -> list[str]:
+    """Warnings about a study that has no errors."""
+    with in_currency(about(study)):
+        found = [
+            *_unlikely_system(study.system),
+            *_unlikely_plants(study),
+            *_unlikely_lines(study),
+            *oversized_potentials(study),
+            *_unlikely_chances(study),
+            *_unlikely_keys(study),
+            *_of_other_modes(study),
+            *_idle_risk(study),
+            *_lowered_potentials(study),
+        ]
+    return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
+
+
+def _unlikely_system(system: System) -> Iterator[tuple[str, str]]:
+    hours, demand, profiles, plants, lines = map(
+        system.place_of_table, ("hours", "demand", "profiles", "plants", "lines")
+    )
+    total = sum(sum(blocks.values()) for blocks in system.hours.values())
+    if abs(total / _HOURS_A_YEAR - 1) > _FAR_FROM_A_YEAR:
+        yield hours, f"the hours add up to {total:,g}, but capital costs and limits are for a year of 8,760."
+    if not any(system.demand.values()):
+        yield demand, "there is no demand at all."
+    if unsupplied := _unsupplied(system):
+        yield plants, f"no plant or line can supply {listing(unsupplied)}, so all demand there will be lost load."
+    known = {plant.key for plant in system.plants}
+    if unused := [" ".join(key) for key in dict.fromkeys(key[:2] for key in system.profiles) if key not in known]:
+        yield profiles, f"there is no plant {listing(unused)}, so its profile has no effect."
+    pairs = Counter(" and ".join(sorted((line.start, line.end))) for line in system.lines)
+    if doubled := [pair for pair, count in pairs.items() if count > 1]:
+        yield lines, f"several lines join {listing(doubled)}. Each carries power both ways, so their capacities add."
+    if large := {" ".join(key[:2]): None for key, share in system.profiles.items() if share > _UNLIKELY_PROFILE}:
+        yield profiles, f"{listing(list(large))} goes above {_UNLIKELY_PROFILE}. A profile is a share of capacity."
+
+
+def _unsupplied(system: System) -> list[str]:
+    neighbours: dict[str, list[str]] = {region: [] for region in system.regions}
+    for line in system.lines:
+        if line.capacity_mw + line.potential_mw > 0:
+            neighbours[line.start].append(line.end)
+            neighbours[line.end].append(line.start)
+    frontier = [
+        plant.region for plant in system.plants if plant.kind == "generator" and plant.existing + plant.potential
+    ]
+    while frontier:
+        frontier += neighbours.pop(frontier.pop(), [])
+    loaded = {region for (region, _, _), load in system.demand.items() if load > 0}
+    return [region for region in neighbours if region in loaded]
+
+
+def _unlikely_plants(study: Study) -> Iterator[tuple[str, str]]:
+    for plant in study.system.plants:
+        for column, message in (*_plant_warnings(plant, study), *_unit_slips(plant, study.settings.voll)):
+            yield study.system.place_of(plant, column), message
+        yield from _two_costs(study, plant, partial(study.system.place_of, plant))
+
+
+def _two_costs(study: Study, asset: Plant | Line, place_of: Callable[[str], str]) -> Iterator[tuple[str, str]]:
+    """One row or one change may state the cost in both ways, which should then agree."""
+    rows = {place_of(column).removesuffix(column) for column in RIVALS}
+    annuity = study.capital_cost(asset)
+    if len(rows) == 1 and asset.capital_cost and not math.isclose(annuity, asset.capital_cost, rel_tol=_SAME_COST):
+        yield (
+            place_of("capital_cost"),
+            f"{TWO_COSTS}, and comes to {annuity:,.0f} a year.",
+        )
+
+
+def _unlikely_lines(study: Study) -> Iterator[tuple[str, str]]:
+    for number, line in enumerate(study.system.lines):
+        for column, message in _unit_slips(line, study.settings.voll):
+            yield study.system.place_of_line(number, column), message
+        yield from _two_costs(study, line, partial(study.system.place_of_line, number))
+        if line.potential_mw and not study.capital_cost(line):
+            message = "the line has no capital_cost or overnight_cost, so it grows for nothing."
+            yield study.system.place_of_line(number, "potential_mw"), message
+
+
+def _unit_slips(asset: Plant | Line, voll: float) -> Iterator[tuple[str, str]]:
+    kind, potential = (asset.kind, asset.potential) if isinstance(asset, Plant) else ("line", asset.potential_mw)
+    unit, paid = (
+        "Wh" if kind == "battery" else "W",
+        "capital_cost" if asset.overnight_cost is None else "overnight_cost",
+    )
+    for column in ([paid] if potential else []) + ["maintenance_cost"] if kind != "demand_response" else ():
+        cost, period = getattr(asset, column, 0), "" if column == "overnight_cost" else " a year"
+        if 0 < cost < _LEAST_LIKELY[column][kind in ("battery", "line")]:
+            whole = " For the whole cost of building, use overnight_cost." if column == "capital_cost" else ""
+            yield column, signed(f"{cost:g} looks like $/k{unit}, but is read as $/M{unit}{period}.{whole}")
+            break
+        if column == "capital_cost" and cost > max(_MOST_LIKELY_A_YEAR, _HOURS_OF_LOST_LOAD * voll):
+            yield column, f"{cost:,.0f} is paid every year. For the whole cost of building, use overnight_cost."
+    if asset.lifetime is not None and not 1 <= asset.lifetime <= _UNLIKELY_LIFETIME:
+        yield "lifetime", f"{asset.lifetime:g} is read as years."
+    if asset.lead_time > _UNLIKELY_LIFETIME:
+        yield "lead_time", f"{asset.lead_time:g} looks like a date, but is read as the years from the order to service."
+
+
+def _costs_to_have(plant: Plant, study: Study) -> bool:
+    return any((study.capital_cost(plant), plant.maintenance_cost, plant.fixed_cost))
+
+
+def _plant_warnings(plant: Plant, study: Study) -> Iterator[tuple[str, str]]:
+    if plant.charges and plant.efficiency == 1:
+        yield "efficiency", "it is blank or 1, so this storage loses nothing."
+    if plant.potential and plant.kind != "demand_response" and not _costs_to_have(plant, study):
+        yield "capital_cost", "it is blank or 0, and so is maintenance_cost, so the plant is built for nothing."
+    if plant.variable_cost > (voll := study.settings.voll) and plant.existing + plant.potential:
+        yield "variable_cost", f"it is above voll ({voll:g}), so losing load is cheaper than running the plant."
+    if abs(plant.co2_t_per_mwh) > _UNLIKELY_CO2:
+        yield "co2_t_per_mwh", f"{plant.co2_t_per_mwh:g} looks like kg/MWh, but is read as tonnes."
+    if plant.kind == "generator" and not plant.renewable and 0 < plant.variable_cost < _PRICE_OF_A_KWH:
+        yield "variable_cost", signed(f"{plant.variable_cost:g} looks like $/kWh, but is read as $/MWh.")
+    if (ramp := plant.ramp_rate or 0) > _UNLIKELY_RAMP and study.series is not None:
+        yield "ramp_rate", f"{ramp:g} looks like MW or a percentage, but is read as a share of capacity an hour."
+    if plant.unit_size is not None and 0 < plant.potential < plant.unit_size:
+        yield "unit_size", f"it is above the potential ({plant.potential:g}), so no unit can be built."
+
+
+def _unlikely_chances(study: Study) -> Iterator[tuple[str, str]]:
+    for key, values in study.years.factors.items():
+        if values.max() > _UNLIKELY_FACTOR.get(key[0], math.inf):
+            name = quoted(" ".join(filter(None, key)))
+            yield "years", f"{name} reaches {values.max():g}. A factor is a multiplier near 1, not MW or a percentage."
+    for plant in study.system.plants:
+        usable_gwh = (plant.existing + plant.potential) * _HOURS_A_YEAR / 1000
+        inflows = study.years.factors.get(("inflow_gwh", *plant.key))
+        if inflows is not None and 0 < _UNLIKELY_FACTOR["energy"] * usable_gwh < (most := inflows.sum(axis=1).max()):
+            what = f"the inflow_gwh of {quoted(' '.join(plant.key))} comes to {most:,.0f} in a year"
+            yield "years", f"{what}, and it can generate at most {usable_gwh:,.0f}. It is read as GWh, not MWh."
+        if ("cost", *plant.key) in study.years.factors and not plant.variable_cost:
+            yield "years", f"the cost factor of {quoted(' '.join(plant.key))} has no effect: its variable_cost is 0."
+    known = {plant.key for plant in study.system.plants}
+    for event in study.events:
+        if event.factors and not any(key[:2] in known for key in event.factors):
+            yield "events", f"{quoted(event.name)} has no effect: it names only plants that do not exist."
+        if any(factor > 1 for factor in event.factors.values()):
+            yield (
+                "events",
+                f"{quoted(event.name)} has a factor above 1. It is a multiplier, so it adds to what is available.",
+            )
+
+
+def _unsorted_seasons(system: System) -> list[str]:
+    loads = {
+        season: [sum(system.demand[region, season, block] for region in system.regions) for block in blocks]
+        for season, blocks in system.hours.items()
+    }
+    return [season for season, load in loads.items() if any(b > _UNLIKELY_RISE * a for a, b in pairwise(load))]
+
+
+def _given(system: System, column: str) -> Iterator[tuple[str, Any]]:
+    """The plants and lines that have a number in this column, each with its place."""
+    default = getattr(Plant, column)
+    yield from ((system.place_of(x, column), x) for x in system.plants if getattr(x, column) != default)
+    lines = enumerate(system.lines)
+    yield from ((system.place_of_line(n, column), x) for n, x in lines if getattr(x, column, default) != default)
+
+
+def _of_other_modes(study: Study) -> Iterator[tuple[str, str]]:
+    """Some inputs count only in hours, some only in blocks, and some only on a tree."""
+    settings, system = study.settings, study.system
+    if study.series is None:
+        in_hours = "blocks have no order, so it has no effect. It counts in a study with [series]."
+        yield from ((place, in_hours) for place, _ in _given(system, "ramp_rate"))
+        if study.years.series_years is not None:
+            yield "years, column series_year", in_hours
+    elif settings.battery_reach is not None:
+        yield "key battery_reach", "it has no effect in a series study, where a battery has a level."
+    if not settings.has_tree:
+        on_a_tree = "it has no effect, as the study is of one year. It counts in a study with a tree"
+        yield from ((place, f"{on_a_tree}.") for column in OF_A_TREE for place, _ in _given(system, column))
+        spread = {place for place, asset in _given(system, "lifetime") if asset.overnight_cost is not None}
+        idle = [place for place, _ in _given(system, "lifetime") if place not in spread]
+        if settings.discount_rate is not None and not spread:
+            idle.append("key discount_rate")
+        yield from ((place, f"{on_a_tree}, or where an overnight_cost is paid.") for place in idle)
+
+
+def _idle_risk(study: Study) -> Iterator[tuple[str, str]]:
+    """A tree's nodes inherit it whatever their years, as they do the keys of another mode."""
+    nodes = [node.study for node in study.tree.nodes] if study.tree else []
+    in_use = {node.settings.risk for node in nodes if node.years.names[1:]}
+    if any((risk := node.settings.risk) and risk.weight and risk not in in_use for node in nodes):
+        yield "key risk", "it has no effect at a node with one weather year. Risk is over years, not events or futures."
+
+
+def _lowered_potentials(study: Study) -> Iterator[tuple[str, str]]:
+    """A potential bounds all that stands, so a node that lowers one also holds back what is built before it."""
+    nodes = study.tree.nodes if study.tree else ()
+    for node in nodes[1:]:
+        before = nodes[node.parent or 0]
+        old, new = _potentials(before.study.system), _potentials(node.study.system)
+        for name, (potential, _) in new.items():
+            earlier, lifetime = old[name]
+            if potential < earlier and before.first_year + (lifetime or math.inf) > node.first_year:
+                yield (
+                    node.place,
+                    (
+                        f"the potential of {name} falls to {potential:g}, which also bounds what is built before "
+                        f"{quoted(node.name)} and still stands there. To stop only new building, set build_rate = 0."
+                    ),
+                )
+
+
+def _potentials(system: System) -> dict[str, tuple[float, float | None]]:
+    """Of each plant and line by name, with its lifetime."""
+    plants = {quoted(" ".join(x.key)): (x.potential, x.lifetime) for x in system.plants}
+    return plants | {
+        f"line {n} ({x.start} to {x.end})": (x.potential_mw, x.lifetime) for n, x in enumerate(system.lines, 1)
+    }
+
+
+def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:
+    settings, seasonal = study.settings, study.has_seasonal_events
+    if settings.storage_foresight == "scenario" and settings.storage_band_gwh > 0 and seasonal and study.stores:
+        yield (
+            "key storage_foresight",
+            'with "scenario", a storage band and events whose probability varies by season, the model makes water out '
+            "of nothing: each scenario moves it from a season that weighs little to one that weighs much. "
+            'The cost is then too low; "year" avoids this.',
+        )
+    if settings.battery_reach is not None and (seasons := _unsorted_seasons(study.system)):
+        yield (
+            "key battery_reach",
+            f"it counts blocks in the order of hours.csv, but load rises along them in season {listing(seasons)}.",
+        )
+    if (settings.discount_rate or 0) > _UNLIKELY_DISCOUNT_RATE:
+        yield "key discount_rate", f"{settings.discount_rate:g} is {settings.discount_rate:.0%} a year."
+    if settings.demand_scale > _UNLIKELY_SCALE:
+        yield "key demand_scale", f"demand becomes {settings.demand_scale:g} times as large. It is not a percentage."
+    for number, limit in enumerate(settings.limit, start=1):
+        if limit.at_least and limit.quantity != "co2" and limit.technologies is None:
+            yield f"key limit.{number}.at_least", "without technologies, this is a floor on what is not renewable."
+        if limit.quantity != "lost_load" and limit.regions and not study.counted_by(limit):
+            yield f"key limit.{number}.regions", "the limit counts no plant there, so it has no effect."
+        if 0 < (limit.probability or 0) < study.years.probability.min() and study.events[1:]:
+            yield (
+                f"key limit.{number}.probability",
+                "it is a share of the years, not of the events, and less than one year.",
+            )
+        if limit.probability == 1:
+            yield f"key limit.{number}.probability", "at 1, every year may exceed the limit, so it has no effect."

@@ -1,0 +1,60 @@
+"""Figures that decide a plan, worked out from the periods and again from their blocks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from benders_nz.kinds.study.prepare.load_blocks import Season
+from benders_nz.kinds.study.prepare.net_load import NetLoads
+from benders_nz.kinds.study.prepare.periods import Periods
+from benders_nz.problem.arrays import Floats
+
+_HIGHEST = 0.01
+_LOW_OUTPUT = 0.1
+
+
+@dataclass(frozen=True)
+class BlockFigure:
+    what: str
+    in_hours: float
+    in_blocks: float
+
+    @property
+    def error(self) -> float | None:
+        return (self.in_blocks - self.in_hours) / abs(self.in_hours) if self.in_hours else None
+
+
+def compare_with_hours(periods: Periods, cut: Mapping[str, Season], net: NetLoads) -> list[BlockFigure]:
+    seasons = cut.values()
+
+    def compare(what: str, series: Floats, measure: Callable[[Floats, Floats], float]) -> BlockFigure:
+        by_period = np.hstack([(series[season.rows], season.hours) for season in seasons])
+        by_block = np.hstack([(season.average(series), season.block_hours) for season in seasons])
+        return BlockFigure(what, measure(*by_period), measure(*by_block))
+
+    found = [compare(f"load in its highest {_HIGHEST:.0%} of hours, MW", net.load, _mean_of_highest)]
+    if net.mix:
+        found += [
+            compare(f"net load in its highest {_HIGHEST:.0%} of hours, MW", net.total, _mean_of_highest),
+            compare("net load above zero, GWh", net.total, _positive_gwh),
+            compare("surplus, GWh", -net.total, _positive_gwh),
+        ]
+    for technology, shares in periods.shares.items():
+        what = f"hours with {technology} under {_LOW_OUTPUT:.0%} of capacity"
+        found.append(compare(what, shares.mean(axis=1).to_numpy(), _hours_of_low_output))
+    return found
+
+
+def _mean_of_highest(mw: Floats, hours: Floats) -> float:
+    order = np.argsort(-mw)
+    counted = np.diff(np.minimum(np.cumsum(hours[order]), _HIGHEST * hours.sum()), prepend=0)
+    return float(np.average(mw[order], weights=counted))
+
+
+def _positive_gwh(mw: Floats, hours: Floats) -> float:
+    return float(np.maximum(mw, 0) @ hours / 1000)
+
+
+def _hours_of_low_output(shares: Floats, hours: Floats) -> float:
+    return float(hours[shares < _LOW_OUTPUT].sum())

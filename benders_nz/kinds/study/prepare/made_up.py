@@ -1,0 +1,45 @@
+"""Made-up records for the minimal system, to practise on and to show what the files look like."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benders_nz.files.write import write_rows
+from benders_nz.kinds.study.inputs.invented import weather
+
+_REGIONS = ("north", "south")
+
+
+def write_records(folder: Path) -> None:
+    """Two years of hourly load, wind and solar, and thirty years of a hydro scheme by the month."""
+    folder.mkdir()
+    random = np.random.default_rng(0)
+    times = np.arange("2023-01-01T00:00", "2025-01-01T00:00", 60, dtype="datetime64[m]")
+    hour = np.arange(len(times))[:, None] % 24
+    winter = -np.cos(2 * np.pi * (np.arange(len(times))[:, None] / 8766 - 0.04))
+    daily = 0.22 * np.exp(-(((hour - 8) / 2.5) ** 2)) + 0.3 * np.exp(-(((hour - 18) / 3) ** 2)) + 0.1 * (hour > 6)
+    cold, breeze, cloud = (weather(random, (len(times), len(_REGIONS)), {24: 1}, 0.64) for _ in range(3))
+    daylight = np.maximum(np.cos(2 * np.pi * (hour - 12) / 24) - 0.25 * winter, 0)
+    series = {
+        "load": (np.array([600, 300]) * (0.8 + daily + 0.1 * winter + 0.04 * cold)).round(1),
+        "wind": (np.clip([0.6, 0.65] + 0.25 * (breeze - 0.3 * cold), 0, 1) ** 2).round(3),
+        "solar": ([0.75, 0.65] * daylight * np.clip(0.75 - 0.2 * cloud, 0.1, 1)).round(3),
+    }
+    stamps = [str(time).replace("T", " ") for time in times]
+    for name, values in series.items():
+        write_rows(folder / f"{name}.csv", ("time", *_REGIONS), zip(stamps, *values.T.tolist(), strict=True))
+    header = ("date", "technology", "region", "generation_gwh", "storage_gwh")
+    write_rows(folder / "hydro.csv", header, _hydro(random))
+
+
+def _hydro(random: np.random.Generator) -> list[tuple[str, str, str, float | None, float]]:
+    months = np.arange("1994-12", "2024-12", dtype="datetime64[M]")
+    wetness = np.repeat(random.normal(0, 0.15, len(months) // 12), 12) + random.normal(0, 0.2, len(months))
+    inflows = 270 * (1 + 0.3 * np.cos(2 * np.pi * np.arange(len(months)) / 12)) * np.exp(wetness)
+    storage = 400.0
+    rows: list[tuple[str, str, str, float | None, float]] = [("1994-11-01", "hydro", "south", None, storage)]
+    for month, inflow in zip(months, inflows.tolist(), strict=True):
+        generation = min(0.4 * (storage + inflow), 460)
+        storage = min(storage + inflow - generation, 800)
+        rows.append((f"{month}-01", "hydro", "south", round(generation, 1), round(storage, 1)))
+    return rows

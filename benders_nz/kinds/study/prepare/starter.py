@@ -1,0 +1,71 @@
+"""A first study to edit: a copy of a bundled system, and a study file that explains every key."""
+
+import re
+import shutil
+from pathlib import Path
+
+import tomli_w
+
+from benders_nz.errors import InputError
+from benders_nz.files.names import Names
+from benders_nz.files.staging import staged
+from benders_nz.files.text_files import bundled
+from benders_nz.kinds.study.inputs.about import about_system
+from benders_nz.kinds.study.inputs.load import load_study
+from benders_nz.kinds.study.inputs.settings import DEFAULT_TABLES
+from benders_nz.text import printable
+
+_FUTURES = """\
+node,parent,probability,from,to,demand_scale,tax.co2,note
+now,,,2026,2030,1,50,These futures are made up. Add a column for any key that --set takes.
+fast growth,now,0.4,2031,2040,1.25,120,The probability is given the parent.
+slow growth,now,0.6,2031,2040,1.05,,A blank cell inherits from the parent.
+fast growth later,fast growth,,2041,2050,1.5,250,
+slow growth later,slow growth,,2041,2050,1.1,150,
+"""
+
+
+def write_starter(
+    folder: Path, system: str, *, records: bool = False, pathway: bool = False, force: bool = False
+) -> None:
+    systems = Names("a bundled system", bundled("system"))
+    if (name := systems.find(system)) is None:
+        raise InputError(printable(f"--system: {systems.complaint(system)}"))
+    if records and name != "minimal":
+        raise InputError("--records: the made-up records are for the minimal system. Add --system minimal.")
+    with staged(folder, force=force) as scratch:
+        for table in bundled("system")[name].glob("*.csv"):
+            shutil.copyfile(table, scratch / table.name)
+        for key, default in DEFAULT_TABLES.get(name, {}).items():
+            shutil.copyfile(bundled(key)[default], scratch / f"{key}.csv")
+        _write_study_file(scratch / "study.toml", about_system(name, has_tree=pathway))
+        if pathway:
+            _add_tree(scratch)
+        if records:
+            from benders_nz.kinds.study.prepare.made_up import write_records
+
+            write_records(scratch / "records")
+
+
+def _add_tree(folder: Path) -> None:
+    study = folder / "study.toml"
+    (folder / "futures.csv").write_text(_FUTURES, encoding="utf-8")
+    text = study.read_text(encoding="utf-8").replace('# tree = "none"     ', 'tree = "futures.csv"')
+    study.write_text(re.sub(r"# (discount_rate = \S+)", r"\1  ", text), encoding="utf-8")
+
+
+def _write_study_file(path: Path, words: dict[str, str]) -> None:
+    """Its examples name a plant and a line of the system's own."""
+    template = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8")
+    path.write_text(template, encoding="utf-8")
+    system = load_study(path).system
+    plant, line = max(system.plants, key=lambda plant: plant.potential), system.lines[0]
+    for slot, name in {
+        "TECHNOLOGY": plant.technology,
+        "REGION": plant.region,
+        "START": line.start,
+        "END": line.end,
+    }.items():
+        template = template.replace(f'"{slot}"', f'"{name}"')
+    currency = "" if "currency" in words else '# currency = "EUR"\n'
+    path.write_text(template.replace("# WORDS\n", tomli_w.dumps(words) + currency), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""What a study adds to `evaluate`, `assess` and `ranges`."""

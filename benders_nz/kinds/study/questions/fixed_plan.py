@@ -1,0 +1,185 @@
+"""The model with a given plan in it. What the plan breaks, or cannot reach, is noted, and the system runs anyway."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from benders_nz import tolerances
+from benders_nz.kinds.study.inputs.study import Plant, Study
+from benders_nz.kinds.study.model.build import compile_study
+from benders_nz.kinds.study.model.data import MWH_PER_GWH, Data, PlantKey
+from benders_nz.kinds.study.model.extension import Extension
+from benders_nz.kinds.study.questions.plans import Plan, Sizes
+from benders_nz.problem.arrays import Floats
+from benders_nz.problem.compile import Compiled
+from benders_nz.problem.pyomo_start import pyo
+from benders_nz.results.headlines import amount
+
+_RULES = ("keep_what_stands", "no_idle_retirement", "whole_units", "keep_new_units", "pay_to_build", "capacity_limit")
+_SIZES = ("new_capacity", "kept_capacity", "units", "goes_ahead", "pump_capacity")
+_LINES = "new_line"
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPlan:
+    compiled: Compiled
+    findings: list[str]
+    shortfalls: list[tuple[str, str, str, str, float]]
+    """(year, technology, region, season, GWh) wherever a reservoir ends a season below its storage target and band."""
+    waived: list[int]
+    """The limits, from 0, that the operation need not keep."""
+    without_targets: list[PlantKey]
+    """The stores that stand, and whose storage targets the plan leaves open."""
+
+
+def size_variables(model: Any) -> list[Any]:
+    """The first stage's variables that say what stands, as against how it is run."""
+    return [variable for name in (*_SIZES, _LINES) for variable in getattr(model.plan, name).values()]
+
+
+def fix_plan(study: Study, plan: Plan, *extensions: Extension | None, waived: Sequence[int] = ()) -> FixedPlan:
+    """Compile the study with the plan's variables pinned by their bounds."""
+    asked = {plant.key: plan.sizes.get(plant.key, Sizes(0.0, plant.existing)) for plant in study.system.plants}
+    findings = [text for plant in study.system.plants for text in _breaches(plant, asked[plant.key], study)]
+    findings += _line_breaches(study, plan)
+    shortfalls, without_targets = [], list[PlantKey]()
+
+    def pin_all(model: Any) -> None:
+        for family in (model.on_average.expected_limit, model.year.always_limit, model.year.chance_limit):
+            for index, row in family.items():
+                if (index[0] if isinstance(index, tuple) else index) in waived:
+                    row.deactivate()
+        for extend in filter(None, extensions):
+            extend(model)
+        _pin_sizes(model.plan, model.inputs, asked)
+        for number, built in model.plan.new_line.items():
+            _pin(built, plan.lines.get(number, 0.0))
+        _pin_other_choices(model, plan)
+        model.year.shortfall = pyo.Var(model.inputs.stores, model.inputs.seasons, dense=False)
+        model.plan.follows_targets = pyo.Constraint(pyo.Any)
+        for key in model.inputs.stores:
+            kept = model.plan.kept_capacity[key].ub
+            if (wanted := _set_points(model, key, plan)) is None:
+                without_targets.extend([key] * (kept > 0))
+                continue
+            levels = _within_limits(wanted, *model.inputs.storage_limits(key, kept))
+            if np.ptp(wanted - levels) > tolerances.SIZE:
+                findings.append(
+                    f"{key[0]} in {key[1]}: the reservoir is too small for its storage targets, so they are cut."
+                )
+            _hold_set_points(model, key, levels, afloat=plan.made_in_blocks and study.series is not None)
+            short = _excuse_dry_years(model, key, levels, kept)
+            for year, season in np.argwhere(short > tolerances.SIZE):
+                shortfalls.append((study.years.names[year], *key, study.system.seasons[season], short[year, season]))
+
+    roomy = (replace(plant, potential=max(plant.potential, asked[plant.key].new)) for plant in study.system.plants)
+    lines = (
+        replace(x, potential_mw=max(x.potential_mw, plan.lines.get(n, 0.0))) for n, x in enumerate(study.system.lines)
+    )
+    system = replace(study.system, plants=tuple(roomy), lines=tuple(lines))
+    compiled = compile_study(replace(study, system=system), pin_all)
+    return FixedPlan(compiled, findings, shortfalls, list(waived), without_targets)
+
+
+def _line_breaches(study: Study, plan: Plan) -> Iterator[str]:
+    for number, new in plan.lines.items():
+        if new > (line := study.system.lines[number]).potential_mw + tolerances.SIZE:
+            built = f"the plan builds {amount(new)} MW, though the potential is {amount(line.potential_mw)}"
+            yield f"The line from {line.start} to {line.end}: {built}."
+
+
+def _breaches(plant: Plant, sizes: Sizes, study: Study) -> Iterator[str]:
+    name, unit = f"{plant.technology} in {plant.region}", "MWh" if plant.kind == "battery" else "MW"
+    standing, built = plant.existing + sizes.new, f"the plan builds {amount(sizes.new)} {unit}"
+    if sizes.new > plant.potential + tolerances.SIZE:
+        yield f"{name}: {built}, though the potential is {amount(plant.potential)}."
+    if plant.unit_size and abs(sizes.new - plant.unit_size * round(sizes.new / plant.unit_size)) > tolerances.SIZE:
+        yield f"{name}: {built}, which is not a whole number of units of {amount(plant.unit_size)}."
+    if plant.unit_size and sizes.kept < sizes.new - tolerances.SIZE:
+        yield f"{name}: {built} in whole units, but keeps only {amount(sizes.kept)}."
+    if sizes.kept > standing + tolerances.SIZE:
+        yield f"{name}: the plan keeps {amount(sizes.kept)} {unit}, but only {amount(standing)} stands, and can run."
+    if sizes.kept < standing - tolerances.SIZE and not study.settings.retire:
+        yield f"{name}: the plan retires {amount(standing - sizes.kept)} {unit}, though retire = false."
+
+
+def _pin(variable: Any, value: float) -> None:
+    """By bounds, so that the variable keeps its column. Without its integrality, the master stays a linear program."""
+    variable.domain, variable.bounds = pyo.Reals, (float(value), float(value))
+
+
+def _pin_sizes(block: Any, data: Data, asked: dict[PlantKey, Sizes]) -> None:
+    for name in _RULES:
+        getattr(block, name).deactivate()
+    for key, plant in data.plants.items():
+        new, pumps = asked[key].new, asked[key].pumps
+        kept = min(asked[key].kept, plant.existing + new)
+        values = (new, kept, new / (plant.unit_size or 1), new > 0, kept if pumps is None else pumps)
+        for name, value in zip(_SIZES, values, strict=True):
+            if key in getattr(block, name):
+                _pin(getattr(block, name)[key], value)
+
+
+def _pin_other_choices(model: Any, plan: Plan) -> None:
+    """Shutdowns, and an extension's variables. The value at risk is no choice, but a fact about the years."""
+    apart = {*_SIZES, _LINES, "set_point", "value_at_risk", "overrun"}
+    for variable in model.plan.component_data_objects(pyo.Var):
+        if variable.parent_component().local_name not in apart and variable.name in plan.choices:
+            _pin(variable, plan.choices[variable.name])
+
+
+def _set_points(model: Any, key: PlantKey, plan: Plan) -> Floats | None:
+    names = [model.plan.set_point[*key, season].name for season in model.inputs.seasons]
+    return np.array([plan.choices[name] for name in names]) if plan.choices.keys() >= set(names) else None
+
+
+def _within_limits(levels: Floats, least: float, most: float) -> Floats:
+    """Differences of levels matter most, so storage targets that do not fit are moved before they are cut."""
+    levels = levels - max(0.0, levels.max() - most)
+    return np.minimum(levels + max(0.0, least - levels.min()), most)
+
+
+def _hold_set_points(model: Any, key: PlantKey, levels: Floats, *, afloat: bool) -> None:
+    """Those that are `afloat` may all move up or down together."""
+    targets = [model.plan.set_point[*key, season] for season in model.inputs.seasons]
+    for target, level in zip(targets, levels.tolist(), strict=True):
+        model.plan.reachable[target.index()].deactivate()
+        if not afloat:
+            _pin(target, level)
+        elif target is not targets[0]:
+            model.plan.follows_targets[target.index()] = target - targets[0] == level - float(levels[0])
+
+
+def _excuse_dry_years(model: Any, key: PlantKey, levels: Floats, kept: float) -> Floats:
+    """Excuse each year what it cannot reach of the storage targets. Gives those GWh, as years × seasons.
+
+    What a store that charges can reach rests on the whole system, so it is not excused.
+    """
+    data, band = model.inputs, model.inputs.settings.storage_band_gwh
+    short = np.maximum(0.0, levels - band - _highest_levels(data, key, levels + band, kept))
+    short *= not data.plants[key].charges
+    for season, gwh in zip(data.seasons, short.T, strict=True):
+        if gwh.any():
+            _excuse(model.year, (*key, season), data.this_year(gwh), band)
+    return short
+
+
+def _excuse(year: Any, place: tuple[str, ...], gwh: Any, band: float) -> None:
+    """Let a reservoir end a season that much lower. It is a variable, since results read only certain expressions."""
+    year.shortfall[place].bounds = gwh, gwh
+    for index, part in (year.within_band if band else year.storage).items():
+        if index[-3:] == place:
+            part.set_value((part.lower - gwh, part.body, part.upper) if band else part.expr - year.shortfall[place])
+
+
+def _highest_levels(data: Data, key: PlantKey, ceiling: Floats, kept: float) -> Floats:
+    """Years × seasons: the levels of a reservoir that releases nothing until it is at the ceiling."""
+    highest = np.tile(np.minimum(ceiling, data.storage_limits(key, kept)[1]), (len(data.study.years.names), 1))
+    # The year wraps round, so a shortfall in its last season is passed on to its first.
+    for place, season in 2 * list(enumerate(data.seasons)):
+        per_mw, mwh = data.inflow(key, season)
+        inflow = (per_mw * kept + mwh) / MWH_PER_GWH
+        highest[:, place] = np.minimum(highest[:, place], highest[:, place - 1] + inflow)
+    return highest

@@ -1,0 +1,93 @@
+"""At a risk weight of 1 only the tail counts, so many plans are optimal, and the other years may run anyhow."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from benders_nz.errors import SolverError
+from benders_nz.kinds.study.model.build import compile_model, has_plain_tail
+from benders_nz.kinds.study.model.pathway import Pathway
+from benders_nz.methods.gap_measure import relative_gap
+from benders_nz.methods.solution import Solution
+from benders_nz.parallel.ranks import Ranks
+from benders_nz.problem.arrays import Floats, Problem
+from benders_nz.problem.compile import Compiled
+
+Solve = Callable[[Problem, float], Solution]
+"""To a gap."""
+
+# A linear program's optimum stays optimal under a small enough weight on the expectation. These are tried in turn.
+_WEIGHTS = (1e-2, 3e-4)
+_TIGHTEST_GAP = 1e-7
+_UNSETTLED = "At a risk weight of 1, ties between optima were left unsettled: years outside the tail may run anyhow."
+
+
+def cheapest_in_expectation(
+    model: Compiled | Pathway, solution: Solution, gap: float, ranks: Ranks, solve: Solve
+) -> Solution:
+    """Of the optimal plans, by a further solve. All ranks call it together, unless the first leads.
+
+    The first solve's bound and prices stand. So does its plan, unless the other is shown to be within the gap too.
+    """
+    if solution.status != "optimal" or not any(map(_has_ties, model.years if isinstance(model, Pathway) else [model])):
+        return solution
+    with suppress(SolverError):
+        for weight in _WEIGHTS:
+            problem = ranks.locally(partial(_leaning_problem, model, weight))
+            other = solve(problem, min(gap, max(weight * gap, _TIGHTEST_GAP)))
+            solution = replace(solution, seconds=solution.seconds + other.seconds)
+            if other.status != "optimal":
+                break
+            cost = ranks.on_root(partial(_true_cost, model, other))
+            if relative_gap(solution.lower_bound, cost, solution.floor) <= gap:
+                operation = (
+                    other.operation
+                    and solution.operation
+                    and replace(solution.operation, values=other.operation.values)
+                )
+                return replace(
+                    solution, objective=cost, plan=other.plan, operation=operation, is_interior=other.is_interior
+                )
+    return replace(solution, notes=(_UNSETTLED,))
+
+
+def _has_ties(year: Compiled) -> bool:
+    return has_plain_tail(year) and year.model.inputs.settings.risk.weight == 1 and not year.problem.maximise
+
+
+def _leaning_problem(model: Compiled | Pathway, weight: float) -> Problem:
+    """It has the model's own columns and rows, and gives this weight to the expectation."""
+    if isinstance(model, Pathway):
+        leaning = {year: _leaning(year, weight) if _has_ties(year) else year for year in set(model.years)}
+        return Pathway(model.tree, [leaning[year] for year in model.years]).problem
+    return _leaning(model, weight).problem
+
+
+def _leaning(compiled: Compiled, weight: float) -> Compiled:
+    """The Pyomo model is left as it was."""
+    year = compiled.model.year
+    tail = year.risk_weighted_cost.expr
+    year.risk_weighted_cost.expr = (1 - weight) * tail + weight * year.cost
+    try:
+        return compile_model(compiled.model)
+    finally:
+        year.risk_weighted_cost.expr = tail
+
+
+def _true_cost(model: Compiled | Pathway, other: Solution) -> float:
+    assert other.plan is not None and other.operation is not None
+    plan, values = other.plan, other.operation.values
+    if not isinstance(model, Pathway):
+        return _cost_of_a_year(model, plan, values)
+    return float(model.compiled.problem.plan.cost @ plan) + sum(
+        member.weight * _cost_of_a_year(year, member.plan @ plan, values[:, model.joined.places("recourse", n)])
+        for n, (year, member) in enumerate(zip(model.years, model.joined.members, strict=True))
+    )
+
+
+def _cost_of_a_year(compiled: Compiled, plan: Floats, values: Floats) -> float:
+    probability = compiled.problem.scenarios.probability
+    return float(
+        probability @ compiled.linear_map([compiled.cost]).at(plan, values[: len(probability)], slice(None))[:, 0]
+    )

@@ -1,0 +1,1 @@
+"""A study's summary and tables, read from its solution."""

@@ -1,0 +1,108 @@
+"""Why a study has no plan, in the study's own terms."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from benders_nz.kinds.study.inputs.events import NORMAL
+from benders_nz.kinds.study.inputs.study import Plant, Study
+from benders_nz.kinds.study.model.data import Data
+from benders_nz.kinds.study.results.shadow_prices import UNITS, limit_subject
+from benders_nz.kinds.study.results.solved_model import step_times
+from benders_nz.problem.pyomo_start import pyo
+from benders_nz.results.headlines import amount
+
+_LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt", "within_allowance")
+_SIZES = ("keep_what_stands", "no_idle_retirement", "keep_new_units", "new_capacity", "kept_capacity")
+_OF_OPERATION = {
+    "ramp_up": "its output cannot rise by more than {:g} of its capacity an hour (ramp_rate)",
+    "ramp_down": "its output cannot fall by more than {:g} of its capacity an hour (ramp_rate)",
+    "energy_limit": "it has only so much water or fuel (its energy factor or inflow_gwh)",
+    "carry_over": "it can give only what it has stored, or what flows in",
+    "ends_season": "it must end the season at its storage target",
+    "balance": "supply must equal demand",
+    "within_demand": "no more load can be shed than there is",
+    "spill_limit": "only what must run can be thrown away",
+}
+"""Rows for an event, a plant or a region, and a time."""
+_BY_SEASON = ("energy_limit", "ends_season")
+# Where a plant cannot run at all, 0 ≤ y ≤ 0 joins any conflict without being its cause.
+_BYSTANDERS = ("available", "generation", "most_limited_covers")
+
+
+def explain_conflict(model: Any, names: Sequence[str]) -> list[str]:
+    """A phrase for each limit and plant among the conflicting rows and columns. The rest keep the model's names."""
+    parts = {part.name: part for part in model.component_data_objects((pyo.Constraint, pyo.Var))}
+    data: Data = model.inputs
+    limits, plants, others = [], [], defaultdict[Any, list[str]](list)
+    for name in names:
+        # A name of the second stage ends with its year, as in `year.balance[...] in 2008`.
+        stems = (name, *(name[: match.start()] for match in re.finditer(" in ", name)))
+        part = next((parts[stem] for stem in stems if stem in parts), None)
+        family = name if part is None else part.parent_component().local_name
+        if part is not None and family in _LIMITS:
+            number = part.index()[0] if isinstance(part.index(), tuple) else part.index()
+            limits.append(describe_limit(number + 1, data.study))
+        elif part is not None and family in _SIZES:
+            plants.append(_describe_sizes(data.plants[part.index()], data.settings.retire))
+        elif part is not None and family == "must_run":
+            plant = data.plants[part.index()[1:3]]
+            plants.append(
+                f"{plant.technology} in {plant.region}: it must run at {plant.min_output:g} or more (min_output)"
+            )
+        elif part is not None and family in _OF_OPERATION:
+            others[family, part.index()[1:3]].append(_describe_rule(part, name.removeprefix(part.name), data))
+        elif part is not None and family == "new_line":
+            line = data.system.lines[part.index()]
+            plants.append(
+                f"the line from {line.start} to {line.end}: at most {amount(line.potential_mw)} MW can be added"
+            )
+        else:
+            others[family].append(name)
+    for family in _BYSTANDERS if limits or plants else ():
+        others.pop(family, None)
+    rest = [first + (f", and {len(more)} more like it" if more else "") for first, *more in others.values()]
+    return list(dict.fromkeys([*limits, *rest, *plants]))
+
+
+def _describe_rule(row: Any, after: str, data: Data) -> str:
+    """`after` is the end of the row's name, which may give its step and its weather year."""
+    family, (event, *index) = row.parent_component().local_name, row.index()
+    season, block = (index.pop(), None) if family in _BY_SEASON else (index.pop(-2), index.pop())
+    step, year = re.fullmatch(r"(?: in step (\d+))?(?: in (.*))?", after, re.DOTALL).groups()  # type: ignore[union-attr]
+    when = f"in season {season}" + (f", block {block}" if block and data.study.series is None else "")
+    if step and data.study.series is not None:
+        when = f"at {step_times(data.study.series.starts[season][int(step) - 1 :][:1])[0]}"
+    when += f" of {year}" * bool(year and data.study.years.names[1:]) + f", in the event {event}" * (event != NORMAL)
+    plant = data.plants.get(tuple(index))
+    return f"{' in '.join(index)}: {when}, {_OF_OPERATION[family].format(plant and plant.ramp_rate)}"
+
+
+def describe_limit(number: int, study: Study) -> str:
+    """`number` counts from 1."""
+    limit = study.settings.limit[number - 1]
+    side = "at least" if limit.at_least else "at most"
+    text = f"limit {number}: {limit_subject(limit)} {side} {amount(study.level(limit))} {UNITS[limit.quantity]}"
+    if limit.share is not None:
+        text += f" ({100 * limit.level:.3g}% of demand)"
+    if limit.quantity == "capacity":
+        return text
+    if limit.form == "budget":
+        return f"{text} over all the years, in expectation"
+    if limit.form == "chance":
+        return f"{text} a year, but for a chance of {limit.probability:g}"
+    return f"{text} a year {'in expectation' if limit.form == 'expected' else 'in every scenario'}"
+
+
+def _describe_sizes(plant: Plant, may_retire: bool) -> str:
+    unit = "MWh" if plant.kind == "battery" else "MW"
+    facts = [f"{amount(plant.existing)} {unit} exists"]
+    if plant.existing and not may_retire:
+        facts.append("none may retire (retire = false)")
+    elif plant.potential == math.inf:
+        facts.append("any amount can be built")
+    else:
+        facts.append(f"at most {amount(plant.potential)} {unit} can be built")
+    return f"{plant.technology} in {plant.region}: {', and '.join(facts)}"

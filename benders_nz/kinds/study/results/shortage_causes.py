@@ -1,0 +1,181 @@
+"""What keeps more power from the places and times at which load is lost, as the dispatch and its duals show it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.kinds.study.inputs.study import Plant, Study
+from benders_nz.kinds.study.model.data import PlantKey
+from benders_nz.kinds.study.model.output import available_mw
+from benders_nz.kinds.study.results.line_use import LineUse, Moments
+from benders_nz.kinds.study.results.shadow_prices import scenario_rows, single_price
+from benders_nz.kinds.study.results.solved_model import SolvedModel
+from benders_nz.methods.solution import Solution
+from benders_nz.problem.arrays import Bools, Floats
+from benders_nz.tolerances import SIZE
+
+# A cause is named if it holds for this share of the lost energy.
+_WORTH_NAMING = 0.2
+# A limit holds a plant back if its charge takes this share of what a MWh, or a MW, of that plant would be worth.
+_HOLDS_BACK = 0.5
+# A line holds power back if its dual is this share of the value of power where load is lost.
+_DIVIDES = 0.01
+_ORDER = ("line", "limit", "energy", "ramp", "running_cost", "potential", "capacity", "voll")
+
+
+class Cause(NamedTuple):
+    kind: str
+    number: int | None
+    """Of the line or the limit, from 0."""
+    share: float
+    """Of the lost energy, at whose places and times it holds. Several causes can hold at once."""
+    plants: list[PlantKey]
+
+
+class Losses:
+    """Each year, moment and region in which load is lost. Its arrays have an entry for each."""
+
+    def __init__(self, lines: LineUse) -> None:
+        self.lines, self.moments, self.solved = lines, lines.moments, lines.moments.solved
+        solved, moments = self.solved, self.moments
+        parts = moments.values(lambda *index: solved.year.lost_load[index], list(zip(solved.data.system.regions)))
+        lost = np.concatenate([values for _, values in parts]) * (moments.chance > 0)[:, None]
+        self.year, self.moment, self.region = np.nonzero(lost > SIZE)
+        self.mwh = lost[lost > SIZE] * (moments.chance * moments.hours)[self.moment] * solved.probability[self.year]
+        """Each one's part of the expectation."""
+        blocks = np.unique(moments.block[self.moment])
+        self._short = Moments(solved, blocks)
+        self._place = (np.cumsum(np.isin(moments.block, blocks)) - 1)[self.moment]
+        sizes = solved.mean(solved.plan.kept_capacity[key] for key in solved.data.plants)
+        self.kept = dict(zip(solved.data.plants, sizes, strict=True))
+
+    def share(self, holds: Floats | Bools) -> float:
+        return min(1.0, float(self.mwh @ holds / self.mwh.sum()))
+
+    def of(self, rule: Any, keys: list[PlantKey]) -> Floats:
+        """Plants × entries."""
+        parts = []
+        for years, values in self._short.values(rule, keys):
+            within = slice(*np.searchsorted(self.year, [years.start, years.stop]))
+            parts.append(values[self.year[within] - years.start, self._place[within]])
+        return np.concatenate(parts).T
+
+    def given(self, numbers: Any) -> Floats:
+        return self._short.given(numbers)[self.year, self._place]
+
+    @cached_property
+    def reached_from(self) -> Bools:
+        """Entries × regions: those from which more power could come, along lines that are not full."""
+        lines = self.lines
+        reach = np.eye(len(self.solved.data.system.regions), dtype=bool)[self.region]
+        has_room, count = ~lines.full[self.year, self.moment], 0
+        while count < (count := reach.sum()):
+            for n, way in np.ndindex(lines.source.shape):
+                reach[:, lines.source[n, way]] |= reach[:, lines.sink[n, way]] & has_room[:, n, way]
+        return reach
+
+
+def causes_of(losses: Losses, solution: Solution, potentials: pd.DataFrame, *, may_build: bool) -> list[Cause]:
+    """The main one first. Unless the solve `may_build`, its sizes were given, and only their use is explained."""
+    holds: dict[tuple[str, int | None], dict[PlantKey, Any]] = defaultdict(dict)
+    for kind, number, key, where in _obstacles(losses, solution, potentials, may_build):
+        if losses.share(where):
+            holds[kind, number][key] = where
+    found = [Cause("line", n, losses.share(where), []) for n, where in enumerate(_dividing_lines(losses).T)]
+    for (kind, number), plants in holds.items():
+        shares = {key: losses.share(where) for key, where in plants.items()}
+        named = [key for key in shares if shares[key] >= _WORTH_NAMING * max(shares.values())]
+        named.sort(key=lambda key: (-round(shares[key], 1), -losses.kept.get(key, 0)))
+        found.append(Cause(kind, number, losses.share(np.max(list(plants.values()), axis=0)), named))
+    least = min(_WORTH_NAMING, max((cause.share for cause in found), default=0))
+    found = [cause for cause in found if cause.share and cause.share >= least]
+    if any(cause.kind == "potential" for cause in found):
+        found = [cause for cause in found if cause.kind != "capacity"]
+    # Where firm plant could be built, nothing else forces the loss.
+    chosen = [cause for cause in found if cause.kind == "voll" and cause.share > 1 - _WORTH_NAMING]
+    return chosen or sorted(found, key=lambda cause: (_ORDER.index(cause.kind), -cause.share))
+
+
+def _dividing_lines(losses: Losses) -> Bools:
+    """Entries × lines: whether it is full towards the shortage, with cheaper power behind it."""
+    at, lines = (losses.year, losses.moment), losses.lines
+    value = losses.moments.power_value[*at, losses.region]
+    divides = (lines.duals[at] > _DIVIDES * value[:, None, None]) & losses.reached_from[:, lines.sink]
+    return divides[..., 0] | divides[..., 1]
+
+
+def _obstacles(
+    losses: Losses, solution: Solution, potentials: pd.DataFrame, may_build: bool
+) -> Iterator[tuple[str, int | None, PlantKey, Any]]:
+    """For each plant, why it gives no more, and in which entries."""
+    solved, data = losses.solved, losses.solved.data
+    keys = data.of_kind("generator", "pumped")
+
+    def idle_mw(e: str, *place: str) -> Any:
+        return available_mw(solved.plan, data, e, *place) - solved.year.output[e, *place]
+
+    idle = dict(zip(keys, losses.of(idle_mw, keys) > data.study.speck_mw, strict=True))
+    spent = potentials[potentials.binds & (potentials.shadow_price_dollars_per_unit != 0)]
+    used_up = set(zip(spent.technology, spent.region, strict=True))
+    charges = [_charges(losses, solution, number) for number in range(len(data.settings.limit))]
+    no_more = np.ones(len(losses.mwh), dtype=bool)
+    for key in data.of_kind("generator", "pumped", "battery"):
+        plant, near = data.plants[key], losses.reached_from[:, data.system.regions.index(key[1])]
+        if not near.any():
+            continue
+        available = near * losses.given(lambda e, t, b, key=key: data.availability(e, key, t, b))
+        cost = losses.given(lambda _, t, __, key=key: data.variable_cost(key, t)) + data.tax_rate(key)
+        spare, too_dear = near & idle.get(key, False), cost >= data.settings.voll
+        most = plant.existing + (0 if key in used_up else plant.potential)
+        room = (available > 0) & ~spare & (may_build and most - losses.kept[key] > data.study.speck_mw)
+        no_more &= ~(spare | room)
+        if may_build and key in used_up:
+            yield "potential", None, key, (available > 0) & ~spare
+        free = ~too_dear
+        for number, charge in enumerate(charges):
+            if weight := dict(data.study.counted_by(limit := data.settings.limit[number])).get(plant, 0):
+                if limit.quantity == "capacity":
+                    held = room & (weight * charge > _DIVIDES * yearly_cost(data.study, plant))
+                else:
+                    held = (spare | room) & (weight * charge >= _HOLDS_BACK * (data.settings.voll - cost))
+                yield "limit", number, key, held & ~too_dear
+                free &= ~held
+        yield "running_cost", None, key, spare & too_dear
+        if data.settings.extend is not None:
+            continue  # Its constraints may be what holds the plant back.
+        ramps = data.study.series is not None and plant.ramp_rate is not None
+        if (key in data.stores or data.has_inflow(key)) != ramps:
+            yield "ramp" if ramps else "energy", None, key, spare & free
+        # A store makes no energy, so it may be no remedy. It is named only for want of any other cause.
+        yield "voll", None, key, (room & (free | too_dear)) * available * (SIZE if plant.charges else 1)
+    yield "capacity", None, ("", ""), no_more
+
+
+def yearly_cost(study: Study, plant: Plant) -> float:
+    """Of a new MW, before it runs."""
+    return study.capital_cost(plant) + plant.maintenance_cost
+
+
+def _charges(losses: Losses, solution: Solution, number: int) -> Floats:
+    """What a unit more of a cap's quantity would cost in each entry. Under a cap of 0, no price would buy one."""
+    solved, data = losses.solved, losses.solved.data
+    limit, charges = data.settings.limit[number], np.zeros(len(losses.mwh))
+    if limit.at_least:
+        return charges
+    rows, event = scenario_rows(solved, number), losses.moments.event[losses.moment]
+    if not limit.level and limit.form != "chance" and all(weight > 0 for _, weight in data.study.counted_by(limit)):
+        return charges + (np.inf if rows or _is_in_force(solved, number) else 0)
+    for row, duals in zip(rows, solved.duals(rows).T, strict=True):
+        applies = data.study.has_seasonal_events or event == solved.events.index(row.index()[1])
+        charges -= applies * duals[losses.year] / losses.moments.chance[losses.moment]
+    return charges + np.nan_to_num(single_price(solved, solution, number))
+
+
+def _is_in_force(solved: SolvedModel, number: int) -> bool:
+    """`evaluate` sets aside a limit that the plan cannot keep."""
+    families = (solved.plan.capacity_limit, solved.on_average.expected_limit)
+    return any(number in family and family[number].active for family in families)

@@ -1,0 +1,153 @@
+"""What stands at each node, in which years it enters and leaves, and what it costs to have built it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic, Self
+
+import numpy as np
+
+from benders_nz import tolerances
+from benders_nz.kinds.study.inputs.service_years import Asset, Timing
+from benders_nz.kinds.study.inputs.study import Line, Plant
+from benders_nz.kinds.study.model.data import PlantKey
+from benders_nz.kinds.study.model.vintages import Keeping, Vintages
+from benders_nz.problem.arrays import Floats
+from benders_nz.problem.compile import Compiled
+
+ByYear = Sequence[Mapping[int, float]]
+"""For each node, a size for some of its years."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stock(Generic[Asset]):
+    """What is added of a plant or a line. Each array has a number for each node, in MW, or MWh for a battery.
+
+    A mean is over the node's years, by their discounted weights.
+    """
+
+    timing: Timing[Asset]
+    parts: ByYear
+    """What enters."""
+
+    @cached_property
+    def new(self) -> Floats:
+        return np.array([sum(own.values()) for own in self.parts], dtype=float)
+
+    @cached_property
+    def mean_new(self) -> Floats:
+        return np.array([self.timing.mean(n, own) for n, own in enumerate(self.parts)], dtype=float)
+
+    @cached_property
+    def new_share(self) -> Floats:
+        """Of its node, for which what is new serves. NaN where there is none."""
+        return self.mean_new / np.where(self.new > tolerances.DUST, self.new, np.nan)
+
+    @cached_property
+    def living(self) -> Floats:
+        return np.array([self.new[self.timing.living(n)].sum() for n in range(len(self.parts))])
+
+    @cached_property
+    def mean_living(self) -> Floats:
+        return self.living - self.new + self.mean_new
+
+    @cached_property
+    def capital_cost(self) -> Floats:
+        """In a year, with any fixed cost."""
+        tree, assets = self.timing.tree, self.timing.assets
+        price = np.array([node.study.capital_cost(x) for node, x in zip(tree.nodes, assets, strict=True)])
+        begun = [self.new[list(path)].max() > tolerances.DUST for path in tree.paths]
+        fixed = np.array([getattr(asset, "fixed_cost", 0.0) for asset in assets]) * begun
+        earlier = [(price * self.new)[self.timing.living(n)[:-1]].sum() for n in range(len(tree))]
+        return fixed + earlier + price * self.mean_new
+
+    def of_parent(self, sizes: Floats, at_first: float = 0.0) -> Floats:
+        return np.array([at_first if node.parent is None else sizes[node.parent] for node in self.timing.tree.nodes])
+
+
+@dataclass(frozen=True, eq=False)
+class LineStock(Stock[Line]):
+    @cached_property
+    def expired(self) -> Floats:
+        return self.of_parent(self.living) + self.new - self.living
+
+
+@dataclass(frozen=True, eq=False)
+class PlantStock(Stock[Plant]):
+    """`Keeping` says what each size is."""
+
+    dropped: ByYear
+    kept: Floats
+    mean_kept: Floats
+    closing: Floats
+    expired: Floats
+    pumps: Floats
+    """NaN where they are the size of their turbines."""
+
+    @classmethod
+    def read(cls, keeping: Keeping, compiled: Compiled, plan: Floats, pumps: Floats) -> Self:
+        nodes = range(len(pumps))
+        parts, dropped = parts_of(keeping.vintages, compiled, plan), _values(keeping.dropped, compiled, plan)
+        sizes = [*keeping.kept, *(keeping.in_service.get(n, 0.0) for n in nodes), *keeping.closing, *keeping.expired]
+        kept, mean, closing, expired = compiled.linear_map(sizes).at(plan, np.zeros(0)).reshape(4, -1)
+        return cls(keeping.vintages.timing, parts, dropped, kept, mean, closing, expired, pumps)
+
+    @cached_property
+    def existing(self) -> Floats:
+        return self.of_parent(self.kept, self.timing.assets[0].existing)
+
+    @cached_property
+    def retired(self) -> Floats:
+        return self.existing - self.expired + self.new - self.kept
+
+
+@dataclass(frozen=True, eq=False)
+class Stocks:
+    plants: Mapping[PlantKey, PlantStock]
+    lines: Mapping[int, LineStock]
+    """Every line, by its number in the study."""
+
+    @property
+    def both(self) -> list[PlantStock | LineStock]:
+        return [*self.plants.values(), *self.lines.values()]
+
+    def capital_cost(self, n: int) -> float:
+        return float(sum(stock.capital_cost[n] for stock in self.both))
+
+
+def parts_of(vintages: Vintages[Any], compiled: Compiled, plan: Floats) -> ByYear:
+    return _values([vintages.parts.get(n, {}) for n in range(len(vintages.tree))], compiled, plan)
+
+
+def _values(variables: Sequence[Mapping[int, Any]], compiled: Compiled, plan: Floats) -> ByYear:
+    return [{year: float(plan[compiled.plan_column(x)]) for year, x in own.items()} for own in variables]
+
+
+def without_pauses(
+    vintages: Vintages[Any], dropped: Sequence[Mapping[int, Any]], compiled: Compiled, plan: Floats
+) -> Floats:
+    """The plan with each vintage built in one run of years. Many schedules cost and give the same, and a solver may
+    return any. What is `dropped` stays in its years."""
+    plan = plan.copy()
+    for n, parts in vintages.parts.items():
+        if len(parts) > 1:
+            columns, shares = list(map(compiled.plan_column, parts.values())), vintages.timing.shares[n]
+            unused = np.zeros(len(parts))
+            if dropped and dropped[n]:
+                unused = plan[list(map(compiled.plan_column, dropped[n].values()))]
+            used, room = plan[columns] - unused, compiled.problem.plan.upper[columns] - unused
+            plan[columns] = unused + in_one_run(shares, room, used.sum(), float(used @ list(shares.values())))
+    return plan
+
+
+def in_one_run(shares: Mapping[int, float], room: Floats, size: float, mean: float) -> Floats:
+    """The parts that add up to a `size`, fill each year's `room` from some start on, and come nearest to a `mean`."""
+    if size <= 0:
+        return np.zeros(len(shares))
+    room = np.clip(room, 0, size)
+    ends, worth = np.r_[0, np.cumsum(room)], np.r_[0, np.cumsum(room * list(shares.values()))]
+    # The mean falls as the start moves on, and bends only where the run starts or ends with a year.
+    starts = np.unique(np.clip(np.r_[ends, ends - size], 0, max(0.0, ends[-1] - size)))
+    means = np.interp(starts + size, ends, worth) - np.interp(starts, ends, worth)
+    start = np.interp(-mean, -means, starts)
+    return np.diff(np.clip(ends, start, start + size))

@@ -1,0 +1,194 @@
+"""From any method's solution to one that a person would sign. It is as feasible as before, and costs no more."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from benders_nz import tolerances
+from benders_nz.kinds.study.model.build import has_plain_tail
+from benders_nz.kinds.study.results import waste
+from benders_nz.kinds.study.results.solved_model import SolvedModel
+from benders_nz.lp.program import Program
+from benders_nz.methods.idle_capacity import without_idle_capacity
+from benders_nz.methods.redispatch import Preference, redispatch, replan
+from benders_nz.methods.solution import Operation, Solution
+from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
+from benders_nz.problem.compile import Compiled
+from benders_nz.problem.pyomo_start import pyo
+from benders_nz.problem.tiling import Tiled
+
+_WEAR = 0.01
+"""$/MWh on what is stored, sent or spilled. It only settles ties, and is no part of any cost that is reported."""
+_CHANCE_OF_THE_IMPOSSIBLE = 1e-2
+_HOURS_OF_REACH = 24
+# Storage targets tie all the years together, and a larger program than this would take longer than the solve.
+_MOST_COLUMNS_WITH_TARGETS = 100_000
+
+
+def tidied(
+    compiled: Compiled, solution: Solution, *, per_scenario: bool, held: bool = False
+) -> tuple[Solution, list[str]]:
+    """With the stores and lines that still run both ways, as it pays. A run that was stopped keeps its dispatch.
+
+    If they are `held`, no size changes.
+    """
+    if solution.plan is None:
+        return solution, []
+    plan, operation, burning = solution.plan, solution.operation, []
+    if not held:
+        plan = _without_needless_building(compiled, without_dust(compiled.problem, plan))
+    objective = solution.objective + float(compiled.problem.plan.cost @ (plan - solution.plan))
+    if operation is not None:
+        before = SolvedModel(compiled, plan, operation)
+        if solution.status == "optimal" and (marks := _doubted(before, per_scenario)).nnz:
+            values = redispatch(
+                compiled.problem, plan, operation.values, marks, _preference(before), _within_reach(before, marks)
+            )
+            operation = replace(operation, values=values)
+            if not held:
+                plan, operation = _without_needless_storing(compiled, plan, operation)
+            burning = waste.running_both_ways(SolvedModel(compiled, plan, operation))
+        if not held:
+            whole = replace(solution, plan=plan, operation=operation, objective=objective)
+            trimmed = without_idle_capacity(compiled.problem, whole, _may_be_idle(compiled))
+            assert trimmed.plan is not None and trimmed.operation is not None
+            plan, operation, objective = trimmed.plan, trimmed.operation, trimmed.objective
+        if at_risk := has_plain_tail(compiled):
+            plan, operation = _with_the_true_tail(compiled, plan, operation)
+        if at_risk or operation is not solution.operation:
+            objective = SolvedModel(compiled, plan, operation).mean([compiled.cost])[0]
+    if objective < solution.lower_bound - tolerances.CROSSING * solution.size:
+        return solution, []  # It has broken some rule of an extension's.
+    objective = min(float(objective), solution.objective)  # Round-off must not widen a gap that has just closed.
+    lower_bound = min(solution.lower_bound, objective)
+    return replace(solution, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound), burning
+
+
+def without_dust(problem: Problem, plan: Floats) -> Floats:
+    """An interior-point method stops just short of every bound."""
+    corner = problem.corners.near(plan, problem.plan.lower, problem.plan.upper)
+    return np.where(np.abs(corner - plan) < tolerances.SIZE, corner, plan)
+
+
+def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
+    """What is kept stays as it is, so the operation does too. An extension's rows may forbid a change."""
+    block, problem = compiled.model.plan, compiled.problem
+    columns, rows, scenarios = problem.plan, problem.plan_rows, problem.scenarios
+    rules = Program(columns.cost, columns.lower, columns.upper, rows.on_plan, rows.lower, rows.upper)
+    seen = np.concatenate([problem.recourse_rows.on_plan.indices, problem.coupling_rows.on_plan.indices])
+    seen = np.union1d(seen, scenarios.column[scenarios.part == Part.TECHNOLOGY])
+    allowed = max(rules.violation(plan), tolerances.DUST)
+    for key, plant in compiled.model.inputs.plants.items():
+        new = max(0.0, plan[compiled.plan_column(block.kept_capacity[key])] - plant.existing)
+        unit = plant.unit_size or 1.0
+        if key in block.units:
+            new = unit * math.ceil((new - tolerances.DUST) / unit)
+        trial = plan.copy()
+        for family, value in ((block.new_capacity, new), (block.units, round(new / unit)), (block.goes_ahead, new > 0)):
+            if key in family:
+                trial[compiled.plan_column(family[key])] = value
+        less = (plan - trial).max() > tolerances.DUST and columns.cost @ (trial - plan) <= 0
+        if less and (trial == plan)[seen].all() and rules.violation(trial) <= allowed:
+            plan = trial
+    return plan
+
+
+def _without_needless_storing(compiled: Compiled, plan: Floats, operation: Operation) -> tuple[Floats, Operation]:
+    """Where power is free, a store's targets may have it take in more than is ever used, and then throw that away."""
+    solved, problem = SolvedModel(compiled, plan, operation), compiled.problem
+    data, year = solved.data, solved.year
+    stores = [x for x in data.stores if data.plants[x].charges and solved.mean([solved.plan.kept_capacity[x]])[0] > 0]
+    if not stores or not (waste.free_plants(data) or waste.running_both_ways(solved)):
+        return plan, operation
+    own = [getattr(year, name, {}) for name in ("charge", "discharge", "pumping", "level")]
+    moving = [x for family in own for index, x in family.items() if index[1:3] in stores]
+    moving += [
+        *year.generation.values(),
+        *year.flow.values(),
+        *year.angle.values(),
+        *year.spill.values(),
+        *year.water.values(),
+    ]
+    free = compiled.step_map(moving, map(compiled.stretch_of, moving)).on_recourse.sum(axis=0) > 0
+    if free.sum() * len(solved.years) > _MOST_COLUMNS_WITH_TARGETS:
+        return plan, operation
+    targets = np.array([compiled.plan_column(solved.plan.set_point[*key, t]) for key in stores for t in data.seasons])
+    plan, values = replan(problem, plan, operation.values, targets, _preference(solved), free)
+    return plan, replace(operation, values=values)
+
+
+def _may_be_idle(compiled: Compiled) -> Ints:
+    """Plants that are built for nothing, and lines and pumps, which may cost too little for a solve to mind."""
+    plan, cost = compiled.model.plan, compiled.problem.plan.cost
+    free = [plan.new_capacity[key] for key, kept in plan.kept_capacity.items() if not cost[compiled.plan_column(kept)]]
+    columns = [column for column in map(compiled.plan_column, free) if not cost[column]]
+    return np.array(
+        [*columns, *map(compiled.plan_column, [*plan.new_line.values(), *plan.pump_capacity.values()])], int
+    )
+
+
+def _doubted(solved: SolvedModel, per_scenario: bool) -> csr_array:
+    """An event weighs nothing in a season that it never strikes, so its dispatch there is arbitrary, if it is shown."""
+    data, marks = solved.data, waste.suspects(solved)
+    impossible = [(e, t, b) for e, t, b in waste.steps(data) if per_scenario and not data.chance(e, t)]
+    lost = [(solved.year.lost_load[e, i, t, b], t) for e, t, b in impossible for i in data.system.regions]
+    columns = solved.compiled.step_map((load for load, _ in lost), (t for _, t in lost)).on_recourse.sum(axis=0)
+    return marks + csr_array(np.ones((len(solved.years), 1))) @ csr_array(columns[None])
+
+
+def _within_reach(solved: SolvedModel, marks: csr_array) -> Bools | None:
+    """In a series study, years × the columns that may move. To solve whole seasons again would take too long.
+
+    Power that goes both ways is settled within its step. A store that runs while power is free needs its neighbours.
+    """
+    if not isinstance(compiled := solved.compiled, Tiled):
+        return None
+    step, hours = compiled.step_of_column, solved.steps_of(solved.data.periods)[1]
+    marked, (year, column) = np.zeros((len(solved.years), len(hours) + 1), dtype=bool), marks.nonzero()
+    marked[year, step[column]] = True
+    if waste.free_plants(solved.data):
+        from scipy.ndimage import maximum_filter1d
+
+        reach = math.ceil(_HOURS_OF_REACH / hours.max())
+        marked[:, :-1] = maximum_filter1d(marked[:, :-1], 2 * reach + 1, mode="wrap")
+    marked[:, -1] = True
+    return marked[:, step]
+
+
+def _preference(solved: SolvedModel) -> Preference:
+    """The least wear, and the least cost where that has no weight. With risk, no year's own cost may rise."""
+    data, year, compiled, terms = solved.data, solved.year, solved.compiled, []
+    carriers = waste.carriers(solved)
+    for place, (e, t, b) in enumerate(waste.steps(data)):
+        worn = [way[place] for carrier in carriers for way in (carrier.inward, carrier.outward)]
+        cost = _WEAR * pyo.quicksum([*worn, *(year.spill[e, i, t, b] for i in data.spilling_regions)])
+        if not data.chance(e, t):
+            cost += pyo.quicksum(data.settings.voll * year.lost_load[e, i, t, b] for i in data.system.regions)
+            cost += pyo.quicksum(
+                (plant.variable_cost + data.tax_rate(key))
+                * (year.discharge if plant.kind == "battery" else year.output)[e, *key, t, b]
+                for key, plant in data.plants.items()
+            )
+        terms.append((data.chance(e, t) or _CHANCE_OF_THE_IMPOSSIBLE) * data.hours[t][b] * cost)
+    at_risk = hasattr(year, "in_the_tail") and year.in_the_tail.active
+    return Preference(
+        compiled.linear_map(terms).on_recourse.sum(axis=0),
+        np.arange(len(compiled.problem.recourse)) == (compiled.recourse_column(year.excess) if at_risk else -1),
+        np.arange(len(compiled.problem.recourse_rows)) == (compiled.row(year.in_the_tail) if at_risk else -1),
+    )
+
+
+def _with_the_true_tail(compiled: Compiled, plan: Floats, operation: Operation) -> tuple[Floats, Operation]:
+    """Short of the optimum, the value at risk may be out of place, which overstates the plan's cost."""
+    solved, column = SolvedModel(compiled, plan, operation), compiled.plan_column(compiled.model.plan.value_at_risk)
+    problem, risk = compiled.problem, solved.data.settings.risk
+    costs = solved.by_year([solved.year.cost])[:, 0]
+    assert risk is not None
+    level = np.quantile(costs, 1 - risk.tail, weights=solved.probability, method="inverted_cdf")
+    if level < problem.plan.lower[column]:
+        return plan, operation
+    plan, values = plan.copy(), operation.values.copy()
+    plan[column], values[:, compiled.recourse_column(solved.year.excess)] = level, np.maximum(costs - level, 0)
+    return plan, replace(operation, values=values)

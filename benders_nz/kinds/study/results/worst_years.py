@@ -1,0 +1,26 @@
+"""Which years are the worst. One that uses more than its part of a limit is dearer than its own bills show."""
+
+import numpy as np
+import pandas as pd
+
+from benders_nz.kinds.study.model.limits import expected_total
+from benders_nz.kinds.study.results.solved_model import SolvedModel, clean_money
+from benders_nz.results.headlines import AT_SHADOW_PRICES
+
+
+def ranking(years: pd.DataFrame) -> pd.Series:
+    """The cost by which to rank a table of years."""
+    return years[AT_SHADOW_PRICES if AT_SHADOW_PRICES in years else "total_cost_dollars"]
+
+
+def with_limits_priced(years: pd.DataFrame, solved: SolvedModel, limits: pd.DataFrame) -> pd.DataFrame:
+    """Each year pays for what it uses above the mean, so the mean cost stays. No column is added if none pays."""
+    data, extra = solved.data, np.zeros(len(years))
+    for limit, price in zip(data.settings.limit, limits.shadow_price_dollars_per_unit.fillna(0.0), strict=True):
+        if price and limit.quantity != "capacity" and len(years) > 1:
+            total = expected_total(solved.year, data, limit.quantity, limit.technologies, limit.regions)
+            used = solved.by_year([total])[:, 0].round(3)
+            extra += limit.sign * price * (used - solved.probability @ used)
+    if not clean_money(extra, data.settings, 2).any():
+        return years
+    return years.assign(**{AT_SHADOW_PRICES: clean_money(years.total_cost_dollars + extra, data.settings)})

@@ -1,0 +1,120 @@
+"""Several results side by side. Each function takes name → result, and leaves a row empty where there is no plan."""
+
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from benders_nz.errors import InputError
+from benders_nz.kinds.opening import ResultsLike, read_results, titled_points
+from benders_nz.kinds.study.views.figures.builds import draw_sizes, plant_sizes
+from benders_nz.kinds.study.views.figures.by_year import OUTCOMES
+from benders_nz.kinds.study.views.figures.money import PART_COLOURS, cost_parts
+from benders_nz.kinds.study.views.labels import all_labelled
+from benders_nz.results.result import Result, study_of
+from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.views.comparability import currencies_differ, differing_demands
+from benders_nz.views.figures.colours import INK, MUTED, technology_colours
+from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
+from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels, swatches
+from benders_nz.views.words import fitting_unit, quantity
+
+Results = Mapping[str, Result]
+
+_SMALLEST_SHARE = 1e-4
+
+
+def having(results: Results, table: str) -> dict[str, Result]:
+    return {name: result for name, result in results.items() if table in result.tables}
+
+
+def all_sizes(results: Results) -> pd.DataFrame:
+    """`plant_sizes`, with a column for the `result`'s name."""
+    return pd.concat(plant_sizes(result).assign(result=name) for name, result in having(results, "capacity").items())
+
+
+def all_costs(results: Results) -> pd.DataFrame:
+    """result × part, in dollars."""
+    costs = {name: cost_parts(result) for name, result in having(results, "costs").items()}
+    parts = [part for part in PART_COLOURS if any(part in cost for cost in costs.values())]
+    return pd.DataFrame(costs).reindex(parts).fillna(0.0).T.reindex(list(results))
+
+
+def draw_capacities(results: Results) -> Figure:
+    unplanned = results.keys() - having(results, "capacity").keys()
+    return draw_sizes(all_sizes(results), "result", list(results), colours_of(results), unplanned)
+
+
+def draw_all_costs(results: Results) -> Figure:
+    if currencies_differ(results):
+        raise InputError("The results are in different currencies, and nothing is converted. Draw their costs apart.")
+    costs = all_costs(results)
+    figure = _draw_stacks(costs.loc[:, costs.any()], "$", PART_COLOURS)
+    if demands := differing_demands(results):
+        least, most = (quantity(pick(demands.values()), "MWh") for pick in (min, max))
+        note = f"Demand differs, from {least} to {most} a year, and the costs differ with it."
+        figure.axes[0].set_title(note, loc="left", fontsize=TEXT_SIZE, fontweight="normal", color=MUTED)
+    return figure
+
+
+def draw_energy(results: Results) -> Figure:
+    energy = {
+        name: result.emissions.set_index("technology").energy_mwh
+        for name, result in having(results, "emissions").items()
+    }
+    table = pd.concat(energy, axis=1, sort=False).T.reindex(list(results))
+    return _draw_stacks(table.loc[:, table.max() > _SMALLEST_SHARE * table.max(axis=None)], "MWh", colours_of(results))
+
+
+def draw_spreads(results: Results) -> Figure:
+    outcomes = {column: x for column, x in OUTCOMES.items() if x[1] != "$" or not currencies_differ(results)}
+    figure, panels = new_figure(len(outcomes), height=rows_height(len(results)), sharey=True)
+    years = {list(results).index(name): result.years for name, result in having(results, "years").items()}
+    entries: dict[str, Artist] = {}
+    for axes, (column, (title, base, colour)) in zip(panels, outcomes.items(), strict=True):
+        every = pd.concat(table[column] for table in years.values())
+        unit = fitting_unit(base, every)
+        name_rows(axes, list(results))
+        for row, table in years.items():
+            values = table[column] / unit.size
+            axes.plot([values.min(), values.max()], [row, row], color=colour, lw=6, alpha=0.45, solid_capstyle="butt")
+            (entries["Expected, in a band from the best year to the worst"],) = axes.plot(
+                table.probability @ values, row, "o", color=INK, ms=5, clip_on=False, zorder=3
+            )
+        least, most = 1.05 * min(0, every.min()) / unit.size, 1.05 * max(0, every.max()) / unit.size
+        axes.set_xlim(least, most if most > least else 1)
+        set_labels(axes, title=title, x=f"{unit.name} a year")
+    add_legend(figure, entries.items(), longest=60)
+    return figure
+
+
+def colours_of(results: Results) -> dict[str, str]:
+    return technology_colours(*(study_of(result).system for result in results.values()))
+
+
+def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> Figure:
+    totals = table.sum(axis=1, min_count=1)
+    unit = fitting_unit(base, table.abs().sum(axis=1))
+    figure, (axes,) = new_figure(height=rows_height(len(table)))
+    name_rows(axes, list(table.index))
+    stack_bars(axes, table / unit.size, colours)
+    write_totals(axes, totals / unit.size)
+    set_labels(axes, x=f"{unit.name} a year")
+    add_legend(figure, swatches({name: colours[name] for name in table}))
+    return figure
+
+
+def studies(sources: ResultsLike, table: str) -> dict[str, Result]:
+    """Results of studies, with their labels, of which at least one has the table."""
+    read = read_results(sources)
+    results = all_labelled(titled_points(read) if isinstance(read, Sweep) else read)
+    table_of(next(iter((having(results, table) or results).values())), table)
+    return results
+
+
+def one_or_several(
+    sources: ResultsLike, table: str, one: Callable[[Result], Figure], several: Callable[[dict[str, Result]], Figure]
+) -> Figure:
+    results = studies(sources, table)
+    return several(results) if len(results) > 1 else one(*results.values())

@@ -1,0 +1,215 @@
+"""A pathway's answer as rows of words, for the terminal and the report alike."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
+from benders_nz.kinds.study.results.pathway_shortage import where_load_is_lost
+from benders_nz.kinds.study.results.sizes_over_time import ALL_LINES, sizes_by_node, sizes_by_year
+from benders_nz.results.currency import signed
+from benders_nz.results.result import Result
+from benders_nz.text import quoted
+from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, joined, percent, share, short
+
+MOST_NODES_LISTED = 15
+_PLANS = {
+    "perfect_foresight": "Perfect foresight",
+    "pathway": "This pathway, which waits and adapts",
+    "mean_future_then_adapt": "The mean future's first orders, and then adapt",
+    "one_plan": "One plan for all futures",
+    "mean_future": "The mean future's plan, to the end",
+}
+
+
+class Listing(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    names: int
+    """So many columns are text."""
+
+
+def span(first: int, last: int) -> str:
+    return f"{first}" if first == last else f"{first}–{last}"
+
+
+def with_shortage(result: Result) -> Result:
+    """An old result has no account of its lost load, but its nodes show how much there is, and where."""
+    if "shortage" in result.summary or "costs" not in result.tables:
+        return result
+    return replace(result, summary=result.summary | {"shortage": where_load_is_lost(result.nodes)})
+
+
+def _named(table: pd.DataFrame) -> pd.Series:
+    return table.technology.where(table.technology != ALL_LINES, "line " + table["from"] + " to " + table.to)
+
+
+def named_decisions(result: Result) -> pd.DataFrame:
+    """With `what` each concerns, whether it is for `now`, and the `probability` of the node that makes it."""
+    decisions, nodes = result.decisions, result.nodes.set_index("node")
+    return decisions.assign(
+        what=_named(decisions).where(decisions.action != "build pumps", decisions.technology + " pumps"),
+        last_year=decisions.get("last_year", decisions.year),
+        verb=decisions.action.map(lambda action: action.partition(" ")[0]),
+        now=decisions.node == nodes.index[0],
+        probability=decisions.node.map(nodes.probability),
+    )
+
+
+def in_words(decisions: pd.DataFrame, most: int = 100) -> str:
+    """Such as: build 900 MW of wind and 20 MW of gas; retire 400 MW of coal."""
+    totals = (
+        decisions.groupby(["verb", "what", "unit"], as_index=False)["size"].sum().sort_values("size", ascending=False)
+    )
+    return "; ".join(
+        f"{verb} {joined((f'{short(x.size)} {x.unit} of {x.what}' for x in rows.itertuples()), most)}"
+        for verb, rows in totals.groupby("verb")
+    )
+
+
+def by_technology(decisions: pd.DataFrame) -> pd.DataFrame:
+    """The regions together, where their first years are the same."""
+    groups = decisions.groupby(["node", "probability", "year", "verb", "what", "unit"], as_index=False)
+    return groups.agg(size=("size", "sum"), last_year=("last_year", "max"))
+
+
+def commitments(result: Result) -> Listing:
+    now = named_decisions(result).query("now").sort_values(["year", "verb"], kind="stable")
+    rows = [[x.verb, x.what, x.region, span(x.year, x.last_year), x.unit, cell(x.size)] for x in now.itertuples()]
+    return Listing("Commit to now", ["Decision", "Of", "Region", "In", "Unit", "Size"], rows, 5)
+
+
+def waits_by_node(result: Result) -> Listing:
+    later, rows = named_decisions(result).query("not now"), []
+    for node in result.nodes.iloc[1:].itertuples():
+        own = by_technology(later[later.node == node.node]).groupby(["year", "last_year"])
+        parts = [(span(*years), in_words(rows)) for years, rows in own]
+        for place, (year, words) in enumerate(parts or [(NOTHING, "nothing to decide")]):
+            rows.append([*(("", "") if place else (node.node, percent(node.probability))), year, words])
+    return Listing("What waits for which future", ["At", "Chance", "In", "Decision"], rows, 4)
+
+
+def waits_by_period(result: Result) -> Listing:
+    """For a tree too large to list: how likely each later decision is, and where it is largest."""
+    keys = ["year", "verb", "what", "unit"]
+    later, rows = named_decisions(result).query("not now"), []
+    for (year, verb, what, unit), own in by_technology(later).groupby(keys):
+        where = own.node[own["size"].idxmax()]
+        rows.append([span(year, own.last_year.max()), f"{verb} {what}", where, *_chance_and_size(own, unit)])
+    return Listing("What waits for which future", ["In", "Decision", "Most at", "Chance", "Size"], rows, 3)
+
+
+def _chance_and_size(nodes: pd.DataFrame, unit: str) -> list[str]:
+    sizes = " to ".join(dict.fromkeys(short(size) for size in (nodes["size"].min(), nodes["size"].max())))
+    return [percent(min(1.0, nodes.probability.sum())), f"{sizes} {unit}"]
+
+
+def named_events(result: Result) -> pd.DataFrame:
+    """The schedule with the regions together, and without specks."""
+    schedule, keys = result.schedule, ["node", "year", "event", "what", "unit"]
+    events = schedule.assign(what=_named(schedule)).groupby(keys, as_index=False, sort=False)
+    totals = events.agg(size=("size", "sum"), end_of_life=("end_of_life", "min"))
+    totals = totals[totals["size"] >= _speck(result)]
+    return totals.assign(probability=totals.node.map(result.nodes.set_index("node").probability))
+
+
+def _speck(result: Result) -> float:
+    return max(SMALLEST_SIZE, result.study.speck_mw if result.study else 0.0)
+
+
+def closures(result: Result) -> Listing:
+    """What reaches its closing date or the end of its life, as against what is retired by choice."""
+    closing = named_events(result).query("event == 'closes'").groupby(["year", "what", "unit"])
+    rows = [[str(year), what, *_chance_and_size(own, unit)] for (year, what, unit), own in closing]
+    return Listing("What closes, or comes to the end of its life", ["Gone from", "Of", "Chance", "Size"], rows, 2)
+
+
+def schedule(result: Result) -> Listing:
+    """Years that follow each other with the same change are one row."""
+    events, rows = named_events(result), []
+    for (node, event, what, unit), own in events.groupby(["node", "event", "what", "unit"], sort=False):
+        sizes = own["size"].map(short)
+        for _, run in own.groupby(((sizes != sizes.shift()) | (own.year.diff() != 1)).cumsum()):
+            size = f"{short(run['size'].iloc[0])} {unit}{' a year' * (len(run) > 1)}"
+            life = NOTHING if pd.isna(end := run.end_of_life.min()) else f"{end:.0f}"
+            rows.append((run.index[0], [node, span(run.year.min(), run.year.max()), what, event, size, life]))
+    header = ["Node", "In", "Of", "Event", "Size", "Life ends"]
+    return Listing("What enters and leaves in each year", header, [row for _, row in sorted(rows)], 4)
+
+
+def averaging(result: Result) -> list[str]:
+    """What a reader must know if a size changes within a node: a lead, and then the rest. Otherwise nothing."""
+    if "schedule" not in result.tables:
+        return []
+    sizes, means = sizes_by_year(result), sizes_by_node(result, "mean_kept", "mean_capacity")
+    lacks = means.reindex(sizes.index, level="node") - sizes
+    if not (changing := lacks.max() >= _speck(result)).any():
+        return []
+    batteries = set(result.capacity.technology[result.capacity.kind == "battery"])
+    what = max(lacks.columns[changing], key=lambda name: (name not in batteries, lacks[name].max()))
+    (node, year), unit = lacks[what].idxmax(), "MWh" if what in batteries else "MW"
+    has, mean = (f"{short(size)} {unit}" for size in (sizes[what][node, year], means[what][node]))
+    return [
+        "A shortage in some of a node's years may not show.",
+        f"Each node is run at its mean sizes. So {quoted(node)} is run with {mean} of {what or 'lines'}, though it has "
+        f"{has} in {year}. To test such years, give them a node of their own.",
+    ]
+
+
+def waits(result: Result) -> Listing:
+    return (waits_by_node if len(result.nodes) <= MOST_NODES_LISTED else waits_by_period)(result)
+
+
+def by_node(result: Result) -> Listing:
+    nodes = result.nodes
+    money, tonnes = fitting_unit("$", nodes.cost_dollars), fitting_unit("t", nodes.co2_t)
+    rows = [
+        [
+            *(x.node, span(x.first_year, x.last_year), percent(x.probability), cell(x.cost_dollars, money, zero=True)),
+            *(cell(x.co2_t, tonnes, zero=True), cell(x.carbon_price_dollars_per_t, zero=True)),
+            *(cell(x.lost_load_mwh, decimals=0), cell(x.present_value_dollars, money, zero=True)),
+        ]
+        for x in nodes.itertuples()
+    ]
+    header = ["Node", "Years", "Chance", f"Cost, {money.name}", f"CO2, {tonnes.name}", signed("Carbon price, $/t")]
+    return Listing(
+        "A year at each node, not discounted", [*header, "Lost load, MWh", f"Present value, {money.name}"], rows, 2
+    )
+
+
+def budgets(result: Result) -> Listing:
+    rows = [
+        [x.node, f"limit {x.limit}", x.unit, cell(x.level, decimals=0, zero=True), cell(x.value, decimals=0, zero=True)]
+        for x in result.budgets.itertuples()
+    ]
+    return Listing("Budgets, over all the years", ["On the way to", "Budget", "Unit", "Allowed", "Used"], rows, 3)
+
+
+def worth_of_waiting(result: Result) -> Listing:
+    plans, rows = result.waiting.set_index("plan"), []
+    best, more = plans.objective_dollars["pathway"], {}
+    if "lost_load_mwh" in plans and plans.lost_load_mwh.any():
+        energy = fitting_unit("MWh", plans.lost_load_mwh)
+        more[f"Lost load, {energy.name}"] = plans.lost_load_mwh.map(partial(cell, unit=energy, zero=True))
+        if plans.at_shadow_prices_dollars.count():
+            extras = plans.at_shadow_prices_dollars - best
+            more["More, at shadow prices"] = extras.map(lambda extra: NOTHING if pd.isna(extra) else dollars(extra))
+    for plan, cost in plans.objective_dollars.items():
+        figures = ["infeasible" if cost > 0 else "not found", NOTHING, NOTHING]
+        if abs(cost) < float("inf"):
+            figures = [dollars(cost), dollars(cost - best) if cost != best else NOTHING, share(cost - best, abs(best))]
+        rows.append([_PLANS[plan], *figures, *(column[plan] for column in more.values())])
+    header = ["Plan", "Present value", "More than this pathway", "Share", *more]
+    return Listing("What it is worth to wait", header, rows, 1)
+
+
+def first_decisions(results: Mapping[str, Result]) -> pd.DataFrame:
+    """What each commits to now, side by side, by the first year in which it holds. One without a plan has blanks."""
+    keys = ["action", "what", "region", "year", "unit"]
+    now = {name: named_decisions(r).query("now") for name, r in results.items() if "decisions" in r.tables}
+    sizes = pd.DataFrame({name: own.groupby(keys)["size"].sum() for name, own in now.items()}).fillna(0.0)
+    return sizes.reset_index().reindex(columns=[*keys, *results])

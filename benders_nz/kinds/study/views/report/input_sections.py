@@ -1,0 +1,200 @@
+"""The question that was asked."""
+
+from benders_nz.kinds.study.inputs.study import Line, Plant, Study
+from benders_nz.kinds.study.results.infeasibility import describe_limit
+from benders_nz.kinds.study.results.series_outline import outline_of
+from benders_nz.kinds.study.views.in_hours import steps_in_words
+from benders_nz.kinds.study.views.labels import Labels
+from benders_nz.kinds.study.views.margins import line_name
+from benders_nz.results.currency import signed
+from benders_nz.views.figures.colours import technology_colours
+from benders_nz.views.report.page import Section, Table
+from benders_nz.views.words import NOTHING, Colours, as_given, capitalised, cell, joined, percent, short
+
+_PLANT_COLUMNS = {
+    "existing": "Existing",
+    "potential": "May be built",
+    "capital_cost": "Capital, $ a year",
+    "maintenance_cost": "Fixed O&M, $ a year",
+    "variable_cost": "Running, $/MWh",
+    "co2_t_per_mwh": "CO2, t/MWh",
+    "availability": "Availability",
+}
+_RARER_COLUMNS = {
+    "charge_rate": "Charge rate, MW/MWh",
+    "discharge_rate": "Discharge rate, MW/MWh",
+    "min_output": "Minimum output",
+    "ramp_rate": "Ramp, share an hour",
+    "efficiency": "Efficiency",
+    "storage_gwh": "Storage, GWh",
+    "min_storage_gwh": "Least storage, GWh",
+    "release_gwh": "Release, GWh",
+    "pump_cost": "Pumps, $/MW a year",
+    "unit_size": "Unit size",
+    "fixed_cost": "Fixed cost, $ a year",
+}
+_RESPONSE = {"scenario": "chosen in each scenario", "year": "chosen for each year, before its event", "none": "none"}
+
+
+def inputs_section(study: Study) -> Section:
+    """Of the study as it was given, since each label has its name beside it."""
+    study = Labels([study], with_names=True).of_study(study)
+    colours = technology_colours(study.system)
+    tables = [
+        Table("Policy and assumptions", (), [*facts_of(study).items()], names=2),
+        _demand_table(study),
+        _plants_table(study, colours),
+        _rarer_table(study, colours),
+        _overnight_table(study, colours),
+        _fuel_table(study, colours),
+        _events_table(study),
+        _lines_table(study),
+        Table("Warnings about the inputs", (), [("Warning", warning) for warning in study.warnings], names=2),
+    ]
+    return Section(
+        "Inputs", "These are the main ones. A saved result has the full tables, in its folder of inputs.", tables
+    )
+
+
+def facts_of(study: Study) -> dict[str, str]:
+    """The study's keys in words, leaving out the options that it does not use."""
+    settings, years = study.settings, study.years
+    tax, risk = settings.tax, settings.risk
+    limits = (describe_limit(number + 1, study).partition(": ") for number in range(len(settings.limit)))
+    weighting = "weighted" if years.probability.min() < years.probability.max() else "equally likely"
+    fuels = dict.fromkeys(technology for factor, technology, _ in years.factors if factor == "cost")
+    outline = outline_of(study)
+    facts = {
+        "A year": outline and f"{steps_in_words(outline)}, in order",
+        "Demand case": not outline and settings.demand,
+        "Demand scale": settings.demand_scale != 1 and f"× {settings.demand_scale:.10g}",
+        "Discount rate": settings.discount_rate is not None and f"{100 * settings.discount_rate:.10g}%",
+        "Weather years": f"{len(years.names):,}, {weighting}: {years.names[0]} to {years.names[-1]}"
+        if years.names[1:]
+        else "1",
+        "Events": joined((event.name for event in study.events), most=8),
+        "Fuel-price factors": fuels and f"by year and season, for {joined(fuels, most=8)}",
+        **{name.capitalize(): words for name, _, words in limits},
+        "Tax on CO2": tax.co2 and signed(f"${as_given(tax.co2)}/t"),
+        "Tax on non-renewable energy": tax.energy and signed(f"${as_given(tax.energy)}/MWh"),
+        "Tax on non-renewable capacity": tax.capacity and signed(f"${as_given(tax.capacity)}/MW a year"),
+        "Risk": f"a weight of {risk.weight:g} on the worst {percent(risk.tail)} of years, by cost"
+        if risk
+        else "neutral",
+        "Value of lost load": signed(f"${as_given(settings.voll)}/MWh"),
+        "Existing plant": "may retire" if settings.retire else "may not retire",
+        "Reservoirs": _reservoir_rule(study),
+        "Demand response": any(plant.kind == "demand_response" for plant in study.system.plants)
+        and _RESPONSE[settings.demand_response] + (", in whole shutdowns" if settings.whole_shutdown else ""),
+        "Batteries' reach in blocks": not outline and settings.battery_reach,
+    }
+    return {label: str(words) for label, words in facts.items() if words}
+
+
+def _reservoir_rule(study: Study) -> str:
+    band, foresight = study.settings.storage_band_gwh, study.settings.storage_foresight
+    if not study.stores:
+        return ""
+    if not band:
+        return "meet the same storage targets in every year"
+    return f"stay within {as_given(band)} GWh of their storage targets, with foresight of the {foresight}"
+
+
+def _demand_table(study: Study) -> Table:
+    if outline := outline_of(study):
+        rows = [[region, cell(x["gwh_a_year"]), cell(x["peak_mw"])] for region, x in outline["demand"].items()]
+        caption = "The expected energy, and the highest step of any year, with any scale and factors on demand."
+        return Table("Demand", ["Region", "GWh a year", "Highest step, MW"], rows, caption=caption)
+    system, scale = study.system, study.settings.demand_scale
+    periods = [(season, block, hours) for season in system.seasons for block, hours in system.hours[season].items()]
+    rows = []
+    for region in system.regions:
+        loads = [(scale * system.demand[region, season, block], hours) for season, block, hours in periods]
+        rows.append([region, cell(sum(mw * hours for mw, hours in loads) / 1000), cell(max(loads)[0])])
+    varies = any(factor == "demand" for factor, _, _ in study.years.factors)
+    caption = "Before each year's factor on demand." if varies else ""
+    if scale != 1:
+        caption = f"With the demand scale. {caption}".rstrip()
+    return Table("Demand", ["Region", "GWh a year", "Highest block, MW"], rows, caption=caption)
+
+
+def _possible_plants(study: Study) -> list[Plant]:
+    return [plant for plant in study.system.plants if plant.existing or plant.potential]
+
+
+def _yearly_cost(asset: Plant | Line, study: Study) -> float:
+    return asset.capital_cost if asset.overnight_cost is None else round(study.capital_cost(asset))
+
+
+def _plants_table(study: Study, colours: Colours) -> Table:
+    rows = []
+    for plant in _possible_plants(study):
+        numbers = vars(plant) | {"capital_cost": _yearly_cost(plant, study)}
+        rows.append([*plant.key, *(as_given(numbers[column]) for column in _PLANT_COLUMNS)])
+    caption = "Sizes are in MW, and capital and fixed O&M by the MW. A battery's are by the MWh."
+    return Table(
+        "Plants",
+        ["Technology", "Region", *map(signed, _PLANT_COLUMNS.values())],
+        rows,
+        2,
+        colours=colours,
+        caption=caption,
+    )
+
+
+def _rarer_table(study: Study, colours: Colours) -> Table:
+    given = {
+        plant.key: {c: as_given(x) if x else "0" for c in _RARER_COLUMNS if (x := vars(plant)[c]) != getattr(Plant, c)}
+        for plant in _possible_plants(study)
+    }
+    columns = [column for column in _RARER_COLUMNS if any(column in numbers for numbers in given.values())]
+    rows = [[*key, *(numbers.get(column, NOTHING) for column in columns)] for key, numbers in given.items() if numbers]
+    header = ["Technology", "Region", *(signed(_RARER_COLUMNS[column]) for column in columns)]
+    return Table("Storage, minimum output and unit sizes", header, rows, names=2, colours=colours)
+
+
+def _overnight_table(study: Study, colours: Colours) -> Table:
+    assets: list[tuple[tuple[str, str], Plant | Line]] = [(plant.key, plant) for plant in _possible_plants(study)]
+    assets += [((capitalised(line_name(line.start, line.end)), ""), line) for line in study.system.lines]
+    rows = [
+        [*names, *map(as_given, (asset.overnight_cost, asset.lifetime, _yearly_cost(asset, study)))]
+        for names, asset in assets
+        if asset.overnight_cost is not None
+    ]
+    header = ["Technology", "Region", signed("Overnight cost, $"), "Lifetime, years", signed("Capital, $ a year")]
+    caption = "The yearly cost repays the overnight cost over the lifetime, at the discount rate."
+    return Table("Overnight costs", header, rows, names=2, colours=colours, caption=caption)
+
+
+def _fuel_table(study: Study, colours: Colours) -> Table:
+    years, hours = study.years, [sum(blocks.values()) for blocks in study.system.hours.values()]
+    rows = [
+        [technology, region, *map(short, (x.min(), float(years.probability @ x @ hours) / sum(hours), x.max()))]
+        for (factor, technology, region), x in years.factors.items()
+        if factor == "cost"
+    ]
+    header = ["Technology", "Region", "Lowest factor", "Mean", "Highest"]
+    caption = "Each year and season has a factor that multiplies the plant's running cost."
+    return Table("Fuel prices", header, rows, names=2, colours=colours, caption=caption)
+
+
+def _lines_table(study: Study) -> Table:
+    lines, header = study.system.lines, ["From", "To", "Capacity, MW", "Loss", "Reactance"]
+    rows = [[x.start, x.end, as_given(x.capacity_mw), percent(x.loss), as_given(x.reactance)] for x in lines]
+    if any(line.potential_mw for line in lines):
+        header += ["May be built, MW", signed("Capital, $/MW a year")]
+        for row, line in zip(rows, lines, strict=True):
+            row += [as_given(line.potential_mw), as_given(_yearly_cost(line, study))]
+    return Table("Lines", header, rows, names=2)
+
+
+def _events_table(study: Study) -> Table:
+    rows = []
+    for event in study.events if study.events[1:] else ():
+        least, most = (percent(pick(event.probability.values())) for pick in (min, max))
+        effects = dict.fromkeys(
+            f"{technology} × {short(factor)}" for (technology, _, _), factor in event.factors.items()
+        )
+        rows.append([event.name, joined(effects) or "none", most if least == most else f"{least} to {most}"])
+    places = "regions" if study.series else "regions and blocks"
+    return Table("Events", ["Event", f"Effect, in the {places} that it names", "Chance in a season"], rows, names=2)

@@ -1,0 +1,156 @@
+"""How hard plants and lines work, and which of them the plan would have more of."""
+
+from typing import Any
+
+import pandas as pd
+
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.views.figures.builds import plant_sizes
+from benders_nz.kinds.study.views.margins import binding_potentials, built_lines, line_name, unused_energy
+from benders_nz.results.currency import signed
+from benders_nz.results.result import Result
+from benders_nz.views.report.page import Section, Table
+from benders_nz.views.words import (
+    NOTHING,
+    Colours,
+    capitalised,
+    cell,
+    dollars,
+    fitting_unit,
+    joined,
+    quantity,
+    share,
+    short,
+    size_of,
+)
+
+MOST_PLANTS_LISTED = 40
+WORTH = (
+    "A saving holds for a small change, and is only as exact as the solve. There is none to give for whole units, or "
+    "without a proven optimum."
+)
+
+
+def potential_sentences(result: Result, study: Study) -> list[str]:
+    binding = binding_potentials(result)
+    if binding.empty:
+        return []
+    phrases = []
+    for technology, rows in binding.groupby("technology", sort=False):
+        sites = sum(plant.technology == technology and plant.potential > 0 for plant in study.system.plants)
+        if not technology:
+            phrases += [f"the {name}" for name in rows.name]
+        else:
+            phrases.append(f"{technology} {'everywhere' if len(rows) == sites > 1 else f'in {joined(rows.region)}'}")
+    listed = joined(phrases) if not any(" and " in phrase for phrase in phrases) else joined(phrases, by="; ")
+    sentences = [f"It uses the whole potential of {listed}."]
+    if (best := binding.iloc[0]).worth >= 0.5:
+        name = best["name"] if best.technology else f"the {best['name']}"
+        sentences.append(f"One more {best.unit} of {name} would save {dollars(best.worth)} a year.")
+    return sentences
+
+
+def potentials_table(result: Result, colours: Colours) -> Table:
+    rows = [
+        [*potential_names(row), cell(row.potential), cell(row.worth, decimals=0, zero=True)]
+        for row in binding_potentials(result).itertuples(index=False)
+    ]
+    header = ["Technology", "Region", "Unit", "Potential, all built", signed("One more unit would save, $ a year")]
+    folded = len(rows) > MOST_PLANTS_LISTED
+    return Table("Potentials that bind", header, rows, names=3, colours=colours, caption=WORTH, folded=folded)
+
+
+def potential_names(row: Any) -> tuple[str, str, str]:
+    return row.technology or capitalised(row.name), row.region, row.unit
+
+
+def unused_sentence(result: Result) -> str:
+    unused = unused_energy(result)
+    phrases = (
+        f"{quantity(mwh, 'MWh')} of {name} ({share(mwh, available)})" for name, available, mwh in unused.itertuples()
+    )
+    return f"In a year, the plan leaves unused {joined(phrases)}." if len(unused) else ""
+
+
+def utilisation_table(result: Result, colours: Colours) -> Table:
+    rows = []
+    if "utilisation" in result.tables:
+        in_service = plant_sizes(result).query("kept > 0")[["technology", "region"]]
+        for plant in in_service.merge(result.utilisation).itertuples():
+            factor = NOTHING if pd.isna(plant.capacity_factor) else f"{plant.capacity_factor:z.1%}"
+            energy, *weather = (cell(x / 1000) for x in (plant.energy_mwh, plant.available_mwh, plant.unused_mwh))
+            unused = NOTHING if pd.isna(plant.unused_mwh) else share(plant.unused_mwh, plant.available_mwh)
+            rows.append([plant.technology, plant.region, energy, factor, *weather, unused])
+    header = ["Technology", "Region", "Output, GWh", "Capacity factor", "Available, GWh", "Unused, GWh", "Unused"]
+    caption = (
+        "Expectations for a year. What is available is the wind, sun or water that the weather offers to the capacity "
+        "in service. A battery is sized in MWh, and has no capacity factor."
+    )
+    folded = len(rows) > MOST_PLANTS_LISTED
+    return Table("How hard each plant works", header, rows, names=2, colours=colours, caption=caption, folded=folded)
+
+
+def lines_section(result: Result, study: Study) -> Section | None:
+    if not study.system.lines or not {"transmission", "flows"} & result.tables.keys():
+        return None
+    tables = [_sizes_table(result.transmission)] if "transmission" in result.tables else []
+    tables += [_flows_table(result, study)] if "flows" in result.tables else []
+    return Section("Lines", _line_finding(result) if "transmission" in result.tables else "", tables)
+
+
+def new_lines(result: Result) -> list[str]:
+    return [f"{size_of(mw, 'MW')} of {line_name(*ends)}" for ends, mw in built_lines(result).items()]
+
+
+def _line_finding(result: Result) -> str:
+    lines, sentences = result.transmission, []
+    if built := new_lines(result):
+        sentences.append(f"The plan builds {joined(built)}, for {dollars(lines.investment_dollars.sum())} a year.")
+    if "hours_at_limit" in lines:
+        fullest = lines.loc[lines.hours_at_limit.idxmax()]
+        name, hours = line_name(fullest["from"], fullest.to), fullest.hours_at_limit
+        sentences.append(
+            f"The {name} is at its limit for longest: {short(hours)} hours a year."
+            if round(hours, 3)
+            else "No line reaches its limit."
+        )
+    return " ".join(sentences)
+
+
+def _sizes_table(lines: pd.DataFrame) -> Table:
+    worth = lines.get("shadow_price_dollars_per_mw")
+    lines = lines.reindex(columns=list(dict.fromkeys([*lines, "hours_at_limit", "congestion_rent_dollars"])))
+    unit = fitting_unit("$", [*lines.investment_dollars, *lines.congestion_rent_dollars])
+    rows = [
+        [
+            *(line["from"], line["to"], cell(line["existing_mw"]), cell(line["new_mw"])),
+            cell(line["investment_dollars"], unit),
+            cell(line["hours_at_limit"], zero=True),
+            cell(line["congestion_rent_dollars"], unit, zero=True),
+        ]
+        for line in lines.to_dict("records")
+    ]
+    header = ["From", "To", "Existing, MW", "Built, MW"]
+    header += [f"Its cost, {unit.name}", "Hours at the limit", f"Congestion rent, {unit.name}"]
+    caption = (
+        "The rent is what the power that arrives is worth, less what the power that leaves is worth. In a loop, a line "
+        "can earn or lose it without being full."
+    )
+    if worth is not None:
+        header.append(signed("One more MW saves, $"))
+        rows = [[*row, cell(saving, decimals=0, zero=True)] for row, saving in zip(rows, worth, strict=True)]
+        caption += " The saving is before the MW's own cost. It is an upper bound, and falls as more MW are added."
+    return Table("Each line, in a year", header, rows, names=2, caption=caption)
+
+
+def _flows_table(result: Result, study: Study) -> Table:
+    flows = result.flows
+    gwh = flows[["forward_mw", "backward_mw", "loss_mw"]].mul(flows.hours / 1000, axis=0).groupby(flows.line).sum()
+    lines = study.system.lines
+    sizes = result.transmission.capacity_mw if "transmission" in result.tables else [x.capacity_mw for x in lines]
+    rows = [
+        [line.start, line.end, cell(mw), *map(cell, gwh.loc[number])]
+        for number, (line, mw) in enumerate(zip(lines, sizes, strict=True), start=1)
+    ]
+    header = ["From", "To", "Capacity, MW", "Forward, GWh", "Backward, GWh", "Losses, GWh"]
+    return Table("Expected flows in a year", header, rows, names=2)

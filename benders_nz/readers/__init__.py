@@ -1,1 +1,0 @@
-"""Readers of the two-stage problems that users already have."""

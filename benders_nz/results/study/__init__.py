@@ -1,1 +1,0 @@
-"""A study's tables, read from its solution."""

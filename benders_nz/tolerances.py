@@ -52,7 +52,7 @@ AT_BOUND = 1e-6
 SIZE = 1e-4
 """In MW, MWh or GWh. A given plan that misses by less is only showing the solver's round-off."""
 
-DUST = 1e-6
+NEAR_ZERO = 1e-6
 """Anything smaller, in a table's own unit, is the solver's round-off."""
 
 COST_PARTS = 1e-7

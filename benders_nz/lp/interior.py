@@ -1,4 +1,4 @@
-"""Mehrotra's interior-point method, for a large master problem: a rough optimum, and then a rough projection.
+"""Mehrotra's interior-point method, for a large master problem: an inexact optimum, then an inexact projection.
 
 A general solver takes such a problem for a sparse one, starts cold, and works to eight digits. This one uses dense
 algebra, starts from the last duals, and stops at one digit. No bound rests on its being right: that is worked out from

@@ -50,7 +50,7 @@ def project(program: Program, level: float, centre: Floats, scale: Floats, clock
     step, binding = found
     point = centre.copy()
     point[free] += scale[free] * step
-    # A column that is held at a bound goes exactly there, or a plan would be full of specks.
+    # A column that is held at a bound goes exactly there, or a plan would be full of near-zero values.
     nearer = np.where(point - program.lower < program.upper - point, program.lower, program.upper)
     held = free[np.abs(point - nearer)[free] <= 100 * _ACCURACY * scale[free]]
     point[held] = nearer[held]

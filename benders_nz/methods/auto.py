@@ -118,8 +118,8 @@ def choose_another(problem: Problem, wish: str | None = None) -> Choice:
         return Choice("benders", f"its {scenarios:,} scenarios can be solved apart")
     sizes = [len(subproblem.columns) for subproblem in find_subproblems(problem)]
     if max(sizes, default=0) >= _GREATEST_SHARE_OF_ONE_PART * sum(sizes):
-        return Choice("extensive", "there is one scenario, and it does not part")
-    return Choice("benders", f"its one scenario parts into {len(sizes):,} subproblems")
+        return Choice("extensive", "there is one scenario, and it does not split")
+    return Choice("benders", f"its one scenario splits into {len(sizes):,} subproblems")
 
 
 def _wish(options: Options, store: CheckpointFile | None) -> str | None:

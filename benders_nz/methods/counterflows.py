@@ -124,14 +124,14 @@ class _Opposed:
         dear = own - prices[cuts.row] * cuts.surplus > _NOISE_IN_PRICES * max(typical(cost, 1), typical(prices, 0))
         return np.bincount(cuts.pair[dear], minlength=self.pairs.shape[1]) > 0
 
-    def solved_again(self, now: Floats, doubted: Bools) -> Floats:
-        """With the least use of opposed columns, around the `doubted` pairs that still overlap."""
+    def solved_again(self, now: Floats, suspect: Bools) -> Floats:
+        """With the least use of opposed columns, around the `suspect` pairs that still overlap."""
         columns, wear = self._flat.recourse, np.zeros(len(now))
         wear[self.pairs] = _WEAR * np.abs(columns.cost[columns.cost != 0]).min(initial=1)
         links = abs(self._balances).sign()
         for reach in _REACHES:
             near = np.zeros(len(now), dtype=bool)
-            near[self.pairs[:, doubted & (self.overlap(now) > tolerances.SIZE)]] = True
+            near[self.pairs[:, suspect & (self.overlap(now) > tolerances.SIZE)]] = True
             if not near.any():
                 break
             for _ in range(reach):

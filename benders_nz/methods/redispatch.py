@@ -32,11 +32,11 @@ def redispatch(
     problem: Problem,
     plan: Floats,
     values: Floats,
-    doubted: csr_array,
+    suspect: csr_array,
     preference: Preference,
     free: Bools | None = None,
 ) -> Floats:
-    """New `values`, in which each subproblem with an entry in `doubted`, by scenario and column, is solved again.
+    """New `values`, in which each subproblem with an entry in `suspect`, by scenario and column, is solved again.
 
     If `free` is given, by scenario and column, only those values may change.
     They meet every row that the old ones did, and cost no more. Scenarios can trade their shares of a coupling row
@@ -49,7 +49,7 @@ def redispatch(
     for number, subproblem in enumerate(subproblems):
         owner[subproblem.columns] = number
     chosen = np.zeros((len(values), len(subproblems)), dtype=bool)
-    scenario, column = doubted.nonzero()
+    scenario, column = suspect.nonzero()
     chosen[scenario, owner[column]] = True
 
     numbers = np.flatnonzero(chosen.any(axis=1))

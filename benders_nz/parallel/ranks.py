@@ -163,7 +163,7 @@ class Ranks:
         return self.gather(lambda: job(share))
 
     def lead(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
-        """As `on_root`, but meanwhile the other ranks serve the teams that the job hires.
+        """As `on_root`, but meanwhile the other ranks serve the teams that the job starts.
 
         Within it the first rank is alone, so `on_root`, `on_each`, `locally` and `lead` simply run their jobs.
         """
@@ -182,14 +182,16 @@ class Ranks:
             self._obey(order)
         return self.on_root(job_then_release, for_others)
 
-    def hire(self, make: Callable[..., object], shares: Iterable[object], before: Team | None, *common: object) -> Team:
+    def start_workers(
+        self, make: Callable[..., object], shares: Iterable[object], before: Team | None, *common: object
+    ) -> Team:
         """Within a job that leads: a worker on each rank, as `make(ranks, share, its worker before, *common)`.
 
         Each share is sent before the next is asked for, so a generator need never hold them all.
         """
         team = Team(self._give, next(self._numbers), self.size)
         weakref.finalize(team, self._dismiss, team.number)
-        team.give(Order(team.number, make, (before and before.number, *common), hires=True), shares)
+        team.give(Order(team.number, make, (before and before.number, *common), starts_workers=True), shares)
         return team
 
     def heed_failures(self) -> None:
@@ -202,7 +204,7 @@ class Ranks:
         own = next(shares := iter(shares), None)
         if self.comm is not None:
             self.wire.bcast(replace(order, dismissed=[self._dismissed.pop() for _ in range(len(self._dismissed))]))
-            for rank in range(1, self.size) if order.hires else ():
+            for rank in range(1, self.size) if order.starts_workers else ():
                 self.wire.send(_portable(_attempt(lambda: packed(next(shares)))), rank, _SHARE_TAG)
         return _unwrap(self._obey(order, own))
 
@@ -236,7 +238,7 @@ class Ranks:
 
     def _carry_out(self, order: Order, share: object) -> Timed:
         start, reply = time.perf_counter(), None
-        if order.hires:
+        if order.starts_workers:
             before, *common = order.arguments
             share = share if self.is_root else unpacked(*_unwrap(self.wire.recv(source=0, tag=_SHARE_TAG)))
             self._workers[order.team] = order.call(self, share, self._workers.get(before), *common)

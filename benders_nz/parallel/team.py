@@ -10,9 +10,9 @@ from typing import Any
 class Order:
     team: int
     call: Callable[..., Any]
-    """A method of the team's workers or, if the order `hires` them, what makes one."""
+    """A method of the team's workers or, if the order `starts_workers` them, what makes one."""
     arguments: tuple[Any, ...]
-    hires: bool = False
+    starts_workers: bool = False
     dismissed: Sequence[int] = ()
 
 

@@ -216,21 +216,24 @@ class Scenarios:
 
 
 @dataclass(frozen=True, eq=False)
-class Corners:
-    """Values of the plan's columns that mean "none", "all" or "no change". To miss one by under its `reach` is a speck,
-    which a plan is better without. A column may have several, whose reaches do not meet."""
+class Rounding:
+    """The rounding targets of the plan's columns: values that mean "none", "all" or "no change".
+
+    A column that misses a target by less than its `reach` is better rounded to it. A column may have several targets,
+    whose reaches do not overlap.
+    """
 
     column: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     value: Floats = field(default_factory=lambda: np.zeros(0))
     reach: Floats = field(default_factory=lambda: np.zeros(0))
 
     def near(self, plan: Floats, lower: Floats, upper: Floats) -> Floats:
-        """For each column, the corner within its reach and its bounds, or else NaN."""
+        """For each column, the rounding target within its reach and its bounds, or else NaN."""
         allowed = (lower[self.column] <= self.value) & (self.value <= upper[self.column])
         chosen = allowed & (np.abs(plan[self.column] - self.value) < self.reach)
-        corner = np.full(len(plan), np.nan)
-        corner[self.column[chosen]] = self.value[chosen]
-        return corner
+        target = np.full(len(plan), np.nan)
+        target[self.column[chosen]] = self.value[chosen]
+        return target
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,7 +250,7 @@ class Problem:
     """Whether the source maximised. The costs here are then already negated, and only reports turn them back."""
     priced_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The recourse rows whose duals the solution reports."""
-    corners: Corners = field(default_factory=Corners)
+    rounding: Rounding = field(default_factory=Rounding)
     soft_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """A hint: the recourse rows whose lower sides a plan that is too small cannot reach, such as demands."""
     is_softened: bool = False

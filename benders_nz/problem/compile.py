@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
-from benders_nz.problem.arrays import Columns, Corners, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios
+from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Problem, Rounding, Rows, Scenarios
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.terms import TermReader, is_plain
 
@@ -46,7 +46,7 @@ class Compiled:
     The model holds the first stage and one scenario; its objective is their joint cost. `plan` lists the first stage's
     variables. In a `coupling` constraint, the second-stage terms stand for their expectation. A certain constraint on
     the plan alone belongs to the first stage, unless it is `priced`: the solution has those duals by scenario.
-    Each of the `corners` is a variable of the plan, a value and a reach.
+    Each of the `rounding targets` is a variable of the plan, a value and a reach.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class Compiled:
         uncertainty: Uncertainty,
         coupling: Iterable[Any] = (),
         priced: Iterable[Any] = (),
-        corners: Iterable[tuple[Any, float, float]] = (),
+        rounding: Iterable[tuple[Any, float, float]] = (),
     ) -> None:
         _refuse_what_arrays_cannot_hold(model)
         self.model, self._uncertainty = model, uncertainty
@@ -85,7 +85,7 @@ class Compiled:
             constant=self._expected(cost.constant),
             maximise=maximise,
             priced_rows=np.concatenate([np.zeros(0, dtype=np.int64), *map(self.rows, priced)]),
-            corners=self._corners(corners),
+            rounding=self._rounding(rounding),
         )
         self._price_column = np.full(len(self.problem.recourse_rows), -1)
         self._price_column[self.problem.priced_rows] = np.arange(len(self.problem.priced_rows))
@@ -208,9 +208,9 @@ class Compiled:
             _matrix(on_recourse, len(self._terms.recourse_column)),
         )
 
-    def _corners(self, corners: Iterable[tuple[Any, float, float]]) -> Corners:
-        column, level, reach = np.array([(self.plan_column(x), *rest) for x, *rest in corners]).reshape(-1, 3).T
-        return Corners(column.astype(np.int64), level, reach)
+    def _rounding(self, rounding: Iterable[tuple[Any, float, float]]) -> Rounding:
+        column, level, reach = np.array([(self.plan_column(x), *rest) for x, *rest in rounding]).reshape(-1, 3).T
+        return Rounding(column.astype(np.int64), level, reach)
 
     def _scenarios(self) -> Scenarios:
         part, row, column = np.array([entry[:3] for entry in self._entries], dtype=np.int64).reshape(-1, 3).T

@@ -48,7 +48,7 @@ class Scaling:
         return Scaling(*map(np.copy, (plan, recourse, plan_rows, recourse_rows, coupling_rows)))
 
     def apply(self, problem: Problem) -> Problem:
-        corners, unit = problem.corners, self.plan[problem.corners.column]
+        rounding, unit = problem.rounding, self.plan[problem.rounding.column]
         return replace(
             problem,
             plan=_columns(problem.plan, self.plan),
@@ -57,7 +57,7 @@ class Scaling:
             recourse_rows=self._rows(problem.recourse_rows, self.recourse_rows),
             coupling_rows=self._rows(problem.coupling_rows, self.coupling_rows),
             scenarios=self._scenarios(problem.scenarios),
-            corners=replace(corners, value=corners.value / unit, reach=corners.reach / unit),
+            rounding=replace(rounding, value=rounding.value / unit, reach=rounding.reach / unit),
         )
 
     def _rows(self, rows: Rows, factor: Floats) -> Rows:

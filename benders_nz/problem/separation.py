@@ -1,4 +1,4 @@
-"""Part the second stage into subproblems that no row ties together. Each is solved, and approximated, alone."""
+"""Split the second stage into subproblems that no row ties together. Each is solved, and approximated, alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,13 +26,13 @@ class Subproblem:
     rows: Ints
     entries: Ints
     priced: Ints
-    sector: int
+    node: int
     plan: Ints
     coupling: Ints
-    """The plan's columns and the coupling rows of its sector, which no other sector touches. A lone one has all."""
+    """The plan's columns and the coupling rows of its node, which no other node touches. A lone one has all."""
 
     def of(self, problem: Problem) -> Problem:
-        """With only this subproblem for its second stage, and only its sector's part of the plan."""
+        """With only this subproblem for its second stage, and only its node's part of the plan."""
         rows, coupling = problem.recourse_rows.take(self.rows), problem.coupling_rows.take(self.coupling)
         scenarios = problem.scenarios
         part, row, column = (place[self.entries] for place in (scenarios.part, scenarios.row, scenarios.column))
@@ -68,8 +68,8 @@ class Subproblem:
         )
 
 
-def find_subproblems(problem: Problem, *, in_sectors: bool = False, bundled: bool = True) -> list[Subproblem]:
-    """`in_sectors` finds the sets of them that share no column of the plan and no coupling row with any other.
+def find_subproblems(problem: Problem, *, by_node: bool = False, bundled: bool = True) -> list[Subproblem]:
+    """`by_node` finds the sets of them that share no column of the plan and no coupling row with any other.
 
     Unless they are `bundled`, tiny ones are packed only to the least size, however many there are.
     """
@@ -77,11 +77,11 @@ def find_subproblems(problem: Problem, *, in_sectors: bool = False, bundled: boo
     row, column = _places(problem, problem.recourse_rows.on_recourse, Part.RECOURSE)
     component = _components(width + row, column, width + len(problem.recourse_rows))
     sizes = np.bincount(component[:width], minlength=component.max(initial=-1) + 1)
-    sector, of_plan, of_coupling = _sectors(problem, component, sizes) if in_sectors else _one_sector(problem, sizes)
-    apart = sector
+    node, of_plan, of_coupling = _nodes(problem, component, sizes) if by_node else _one_node(problem, sizes)
+    apart = node
     if (strata := scenarios.strata) is not None:
-        apart = np.zeros_like(sector)
-        apart[component] = np.r_[strata.of_column, strata.of_row] + len(strata.probability) * sector[component]
+        apart = np.zeros_like(node)
+        apart[component] = np.r_[strata.of_column, strata.of_row] + len(strata.probability) * node[component]
 
     subproblem, count = np.zeros_like(sizes), 0
     for components in filter(len, _members(apart)):
@@ -95,9 +95,9 @@ def find_subproblems(problem: Problem, *, in_sectors: bool = False, bundled: boo
     columns, rows, entries, priced = (
         _members(owner, count) for owner in (of_column, of_row, of_entry, of_row[problem.priced_rows])
     )
-    plan, coupling = (_members(owner, sector.max(initial=0) + 1) for owner in (of_plan, of_coupling))
-    sectors = enumerate(int(sector[components[0]]) for components in _members(subproblem, count))
-    return [Subproblem(columns[n], rows[n], entries[n], priced[n], own, plan[own], coupling[own]) for n, own in sectors]
+    plan, coupling = (_members(owner, node.max(initial=0) + 1) for owner in (of_plan, of_coupling))
+    nodes = enumerate(int(node[components[0]]) for components in _members(subproblem, count))
+    return [Subproblem(columns[n], rows[n], entries[n], priced[n], own, plan[own], coupling[own]) for n, own in nodes]
 
 
 def subproblem_of_column(subproblems: Sequence[Subproblem]) -> Ints:
@@ -107,18 +107,18 @@ def subproblem_of_column(subproblems: Sequence[Subproblem]) -> Ints:
     return numbers
 
 
-def _one_sector(problem: Problem, sizes: Ints) -> tuple[Ints, Ints, Ints]:
+def _one_node(problem: Problem, sizes: Ints) -> tuple[Ints, Ints, Ints]:
     return np.zeros_like(sizes), np.zeros(len(problem.plan), np.int64), np.zeros(len(problem.coupling_rows), np.int64)
 
 
-def _sectors(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
+def _nodes(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
     """For each component, each of the plan's columns, and each coupling row. A column that none sees has −1."""
     count, plan, width = len(sizes), len(problem.plan), len(problem.recourse)
-    row, seen = _places(problem, problem.recourse_rows.on_plan, Part.TECHNOLOGY)
+    row, linking = _places(problem, problem.recourse_rows.on_plan, Part.TECHNOLOGY)
     coupled, column = _places(problem, problem.coupling_rows.on_recourse, Part.COUPLING)
-    ends = np.r_[component[width + row], component[column]], count + np.r_[seen, plan + coupled]
+    ends = np.r_[component[width + row], component[column]], count + np.r_[linking, plan + coupled]
     if not len(ends[0]):
-        return _one_sector(problem, sizes)
+        return _one_node(problem, sizes)
     family = _components(*ends, count + plan + len(problem.coupling_rows))
     # Whatever touches nothing may go anywhere.
     family[~np.isin(family, family[ends[0]])] = family[ends[0][0]]
@@ -126,11 +126,11 @@ def _sectors(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints
     # However small it is, one with coupling rows gains by having its own prices.
     own_size = np.bincount(family[:count], sizes).astype(np.int64)
     own_size[family[count + plan + coupled]] += _FEWEST_COLUMNS
-    sector = _pack(own_size, _FEWEST_COLUMNS)[family]
-    if not sector.any():
-        return _one_sector(problem, sizes)
-    sector[count + np.setdiff1d(np.arange(plan), seen)] = -1
-    return sector[:count], sector[count : count + plan], sector[count + plan :]
+    node = _pack(own_size, _FEWEST_COLUMNS)[family]
+    if not node.any():
+        return _one_node(problem, sizes)
+    node[count + np.setdiff1d(np.arange(plan), linking)] = -1
+    return node[:count], node[count : count + plan], node[count + plan :]
 
 
 def _places(problem: Problem, matrix: csr_array, part: Part) -> tuple[Ints, Ints]:

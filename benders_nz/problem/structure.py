@@ -6,12 +6,12 @@ from benders_nz.problem.arrays import Bools, Floats, Part, Problem
 from benders_nz.problem.row_moves import tightened_by
 
 
-def seen_columns(problem: Problem) -> Bools:
+def linking_columns(problem: Problem) -> Bools:
     """The plan's columns that are in any row but its own."""
-    seen, scenarios = np.zeros(len(problem.plan), dtype=bool), problem.scenarios
-    seen[problem.recourse_rows.on_plan.indices] = seen[problem.coupling_rows.on_plan.indices] = True
-    seen[scenarios.column[scenarios.part == Part.TECHNOLOGY]] = True
-    return seen
+    linking, scenarios = np.zeros(len(problem.plan), dtype=bool), problem.scenarios
+    linking[problem.recourse_rows.on_plan.indices] = linking[problem.coupling_rows.on_plan.indices] = True
+    linking[scenarios.column[scenarios.part == Part.TECHNOLOGY]] = True
+    return linking
 
 
 def usage_bounds(problem: Problem) -> tuple[Floats, Floats]:

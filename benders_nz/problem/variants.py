@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from benders_nz import tolerances
-from benders_nz.problem.arrays import Bools, Columns, Corners, Floats, LazyNames, Part, Problem, Rows
+from benders_nz.problem.arrays import Bools, Columns, Floats, LazyNames, Part, Problem, Rounding, Rows
 
 
 def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Problem:
@@ -79,7 +79,7 @@ def wait_and_see(problem: Problem, shared: Bools) -> Problem:
         coupling_rows=regrouped(problem.coupling_rows, once),
         scenarios=replace(scenarios, part=part, column=column),
         priced_rows=problem.priced_rows[:0],
-        corners=Corners(),
+        rounding=Rounding(),
     )
 
 

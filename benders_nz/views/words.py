@@ -14,7 +14,7 @@ NOTHING = "–"
 Colours = Mapping[str, str]
 
 _SMALLEST_PERCENT = 1e-6
-_LADDERS = {
+_UNIT_NAMES = {
     "$": ("$", "$ thousand", "$ million", "$ billion"),
     "": ("", "thousands", "millions", "billions"),
     "t": ("t", "kt", "Mt"),
@@ -36,7 +36,7 @@ class Unit:
 def fitting_unit(base: str, numbers: Iterable[float]) -> Unit:
     """The smallest multiple of `base` in which all the numbers are short."""
     largest = max((abs(number) for number in numbers if number == number), default=0.0)
-    names = _LADDERS[base]
+    names = _UNIT_NAMES[base]
     power = next((power for power in range(len(names)) if largest < _LARGEST_SHOWN * 1000**power), len(names) - 1)
     return Unit(signed(names[power]), 1000.0**power, 2 if 0 < largest < 100 * 1000**power else 1)
 

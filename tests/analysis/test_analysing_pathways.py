@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from in_sectors import method_of
+from by_node import method_of
 from pytest import approx
 from tiny_trees import GAS, H, tiny_tree
 
@@ -22,7 +22,7 @@ def worth(study):
 
 def test_what_it_is_worth_to_wait(tmp_path, monkeypatch):
     """Wind for the high future alone pays only once that is known. The mean future has 150 MW of demand."""
-    method_of("benders in sectors", monkeypatch)
+    method_of("benders by node", monkeypatch)
     summary, costs = worth(tiny_tree(tmp_path, FORK, PLANTS))
     assert costs == approx(
         {
@@ -120,7 +120,7 @@ def test_a_budget_is_shared_out_anew_and_a_broken_one_is_named(tmp_path):
 
 
 def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):
-    method_of("benders in sectors", monkeypatch)
+    method_of("benders by node", monkeypatch)
     study, prices = tiny_tree(tmp_path, FORK, PLANTS), [WIND, 3 * WIND]
     swept = benders_nz.sweep(study, "plant.wind.here.capital_cost", prices, out=tmp_path / "out", gap=1e-8)
     assert list(swept.table.objective_dollars) == approx([250 * WIND, 250 * GAS])

@@ -45,11 +45,11 @@ def both_ways(analysis, *arguments, **options):
 
 
 def assert_same(results, *keys):
-    whole, parted = (result.summary for result in results)
-    assert (whole["method"], parted["method"], whole["method_reason"]) == ("extensive", "benders", None)
-    assert whole["status"] == parted["status"] == "optimal"
+    whole, split = (result.summary for result in results)
+    assert (whole["method"], split["method"], whole["method_reason"]) == ("extensive", "benders", None)
+    assert whole["status"] == split["status"] == "optimal"
     for key in ("objective", *keys):
-        assert whole[key] == approx(parted[key], rel=1e-5, abs=1e-3), key
+        assert whole[key] == approx(split[key], rel=1e-5, abs=1e-3), key
 
 
 @pytest.fixture
@@ -74,8 +74,8 @@ def test_evaluate(folder, keys, verdicts):
 def test_assess_a_study(tmp_path, keys):
     results = both_ways(benders_nz.assess, write_study(tmp_path, keys, years=THREE_YEARS), replications=3)
     assert_same(results, "wait_and_see", "mean_value_plan", *["mean_value_plan_at_shadow_prices"] * (keys == CAPPED))
-    whole, parted = (result.replications[["plan_objective", "bound"]].to_numpy() for result in results)
-    assert whole == approx(parted, rel=1e-5)
+    whole, split = (result.replications[["plan_objective", "bound"]].to_numpy() for result in results)
+    assert whole == approx(split, rel=1e-5)
 
 
 def test_assess_a_problem_of_ones_own():

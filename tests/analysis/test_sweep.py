@@ -164,9 +164,9 @@ def test_resuming_solves_only_what_is_new_or_too_loose(small, tmp_path):
     study, out = small(CO2_LIMIT), tmp_path / "out"
     stopped = sweep(study, "tax.co2", [0, 10], out=out, max_iterations=1)
     assert stopped.statuses == ["iteration_limit"] * 2
-    rough = sweep(study, "tax.co2", [0, 10], out=out, resume=True, gap=0.3)
-    assert rough.results[1].iterations.seconds[0] == stopped.results[1].iterations.seconds[0]
-    assert rough.table.gap.max() > GAP
+    loose = sweep(study, "tax.co2", [0, 10], out=out, resume=True, gap=0.3)
+    assert loose.results[1].iterations.seconds[0] == stopped.results[1].iterations.seconds[0]
+    assert loose.table.gap.max() > GAP
     tight = sweep(study, "tax.co2", [0, 10], out=out, resume=True, gap=GAP)
     longer = sweep(study, "tax.co2", [0, 10, 5], out=out, resume=True, gap=GAP)
     assert [result.summary for result in longer.results[:2]] == [result.summary for result in tight.results]

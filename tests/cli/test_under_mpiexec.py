@@ -53,7 +53,7 @@ def test_a_share_that_cannot_be_sent_is_every_ranks_error(python):
     script = """
 from benders_nz.parallel.ranks import world
 try:
-    world().lead(lambda: world().hire(print, [None, (n for n in ())], None))
+    world().lead(lambda: world().start_workers(print, [None, (n for n in ())], None))
 except TypeError as error:
     print(error)
 """

@@ -4,19 +4,19 @@ import numpy as np
 from audited_run import AuditedRun, at_most
 from feasibility import audit
 
-SPECK = 0.2
+NEAR_ZERO_MW = 0.2
 """MW or MWh. No study in the tests has a true optimum with a size above 0 and below this."""
 
 
 def assert_signable(study, result, tolerance=1e-6):
-    """All of `assert_feasible`, and besides: no specks, nothing built only to be retired, and nothing run both ways
-    at once unless the notes say that it pays."""
+    """All of `assert_feasible`, and besides: no near-zero sizes, nothing built only to be retired, and nothing run both
+    ways at once unless the notes say that it pays."""
     run = AuditedRun(study, result, tolerance)
     audit(run)
     for plant in run.plants:
         _check_sizes(run, plant)
     for number in run.lines:
-        _check_speck(run.transmission[number].new_mw, f"new line {number}")
+        _check_not_near_zero(run.transmission[number].new_mw, f"new line {number}")
     if not any("both ways" in note for note in result.summary["notes"]):
         for what, power in both_ways(run).items():
             at_most(power, 0, run.mw, f"{what} runs both ways")
@@ -28,8 +28,8 @@ def both_ways(run):
     return stores | {f"line {number}": np.minimum(*run.flows(number)) for number in run.lines}
 
 
-def _check_speck(size, what):
-    assert not 0 < size < SPECK, f"{what} is a speck of {size:.3g}"
+def _check_not_near_zero(size, what):
+    assert not 0 < size < NEAR_ZERO_MW, f"{what} is near zero, at {size:.3g}"
 
 
 def _check_sizes(run, plant):
@@ -38,4 +38,4 @@ def _check_sizes(run, plant):
         room = plant.unit_size - 2 * run.mw if plant.unit_size else 0
         at_most(run.size(plant, "retired"), room, run.mw, f"{plant.key} is both built and retired")
     for which in ("new", "kept", "retired"):
-        _check_speck(run.size(plant, which), f"{which} {plant.key}")
+        _check_not_near_zero(run.size(plant, which), f"{which} {plant.key}")

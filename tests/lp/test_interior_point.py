@@ -66,14 +66,14 @@ def optimum_of(program):
 
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("accuracy", [1.0, 1e-3])
-def test_a_rough_bound_is_true_and_as_close_as_was_asked(seed, accuracy):
+def test_an_inexact_bound_is_true_and_as_close_as_was_asked(seed, accuracy):
     program = master(seed)
     bound, _, _ = started(program)[0].minimise(lambda lower, upper: upper - lower <= accuracy)
     assert optimum_of(program).fun - 1.1 * accuracy <= bound <= optimum_of(program).fun + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_rough_projection_reaches_the_level_and_is_nearly_the_nearest(seed):
+def test_an_inexact_projection_reaches_the_level_and_is_nearly_the_nearest(seed):
     program = master(seed)
     (interior, centre, scale), level = started(program), optimum_of(program).fun + 1
     interior.minimise(lambda lower, upper: upper - lower <= 0.3)

@@ -52,7 +52,7 @@ def test_cuts_that_turn_out_to_be_needed_are_kept_longer():
 
 
 @pytest.mark.parametrize("seed", [7, 8])
-def test_a_speck_stays_while_it_is_all_that_meets_a_limit(seed, tmp_path):
+def test_a_near_zero_size_stays_while_it_is_all_that_meets_a_limit(seed, tmp_path):
     rng = np.random.default_rng(seed)
     plants = {
         "gas a": {"existing": 200, "potential": 300, "unit_size": 70, "variable_cost": 60},

@@ -8,7 +8,7 @@ from operator import add
 import numpy as np
 import pytest
 from as_if_large import as_if_large
-from in_sectors import method_of
+from by_node import method_of
 from random_programs import random_program
 from scipy.sparse import eye_array
 
@@ -67,9 +67,9 @@ def test_soft_rows_change_no_answer(seed):
 
 @pytest.mark.parametrize("seed", SEEDS[:12])
 @pytest.mark.slow
-def test_several_side_by_side_are_sectors_whose_optima_add_up(seed, monkeypatch):
+def test_several_side_by_side_are_independent_parts_whose_optima_add_up(seed, monkeypatch):
     """Each has its own scenarios and probabilities."""
-    method_of("sectors, as if large" if seed % 2 else "sectors", monkeypatch)
+    method_of("by node, as if large" if seed % 2 else "by node", monkeypatch)
     drawn = (random_program(9 * seed + n) for n in range(9))
     parts = [part for part in drawn if len(part[0].scenarios) < 100][:3]
     outcomes, problems = [dense.solve() for _, dense, _ in parts], [problem for problem, *_ in parts]

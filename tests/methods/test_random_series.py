@@ -10,7 +10,7 @@ from signable import assert_signable
 
 from benders_nz import solve
 
-# In the last four, the optimum has a size that is small enough to be taken for a speck.
+# In the last four, the optimum has a size that is small enough to count as near zero.
 SEEDS = [*range(20), 128, 199, 270, 280]
 STORING_SEEDS = [*range(9), 14]
 ROUND_OFF = 1e-7

@@ -76,7 +76,7 @@ def lead():
     found = []
     for failing in (0, 3, 5, None):
         try:
-            found.append(world().hire(make, [None] * 4, None).ask(add, failing))
+            found.append(world().start_workers(make, [None] * 4, None).ask(add, failing))
         except ValueError as error:
             found.append(str(error))
     print(json.dumps(found))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from in_sectors import method_of
+from by_node import method_of
 from scipy.sparse import csr_array
 from series_cases import Case, fifths
 from small_system import THREE_YEARS, write_study
@@ -32,7 +32,7 @@ def studies(tmp_path_factory):
     }
 
 
-@pytest.mark.parametrize("way", ["extensive", "benders in sectors"])
+@pytest.mark.parametrize("way", ["extensive", "benders by node"])
 @pytest.mark.parametrize("block", ["plan", "year", "on_average", "outside", "each step"])
 @pytest.mark.parametrize("kind", ["blocks", "hours", "tree"])
 def test_a_row_of_zeros_in_an_extension_holds(studies, kind, block, way, monkeypatch):

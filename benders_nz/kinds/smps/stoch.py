@@ -64,10 +64,10 @@ def read_factors(path: Path, core: Core, periods: Sequence[str], dialect: Dialec
 
 def _written_out(lines: list[MpsLine], core: Core, periods: Sequence[str]) -> Iterator[MpsLine]:
     """With a blank name filled in from above, and with a period's name as one word."""
-    name, parted = None, [period.split() for period in periods if " " in period]
+    name, split = None, [period.split() for period in periods if " " in period]
     for line in lines:
         words = line.words
-        for period in parted:
+        for period in split:
             # It ends the line, or only a number follows it.
             for end in (len(words), len(words) - 1):
                 if words[end - len(period) : end] == period:

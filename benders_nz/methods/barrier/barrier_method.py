@@ -66,7 +66,7 @@ class BarrierMethod(Method):
             entries_of(problem), self.ranks.size, options.threads or default_threads(self.ranks)
         )
         try:
-            self.ranks.hire(_load_kernels, [rank < ranks for rank in range(self.ranks.size)], None)
+            self.ranks.start_workers(_load_kernels, [rank < ranks for rank in range(self.ranks.size)], None)
         except Stopped as stop:
             return Solution(stop.status, math.inf, -math.inf, 0.0)
         from benders_nz.methods.barrier.division import Division
@@ -90,7 +90,9 @@ class BarrierMethod(Method):
 
         tasks = map(Task, pieces, supervisor.load(), chain([supervisor], repeat(None)))
         before, self._team = self._team, None
-        return self.ranks.hire(_worker, (list(islice(tasks, n)) for n in chain(counts, repeat(0))), before, counts)
+        return self.ranks.start_workers(
+            _worker, (list(islice(tasks, n)) for n in chain(counts, repeat(0))), before, counts
+        )
 
     def _hand_over(self, problem: Problem, options: Options, watch: Watch | None, clock: Clock) -> Solution:
         """The other methods prove infeasibility and unboundedness, and name the conflict."""

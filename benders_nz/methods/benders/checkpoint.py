@@ -2,7 +2,7 @@
 
 Every name is spelt out here, so that renaming a field in the solver cannot change the format unseen.
 
-Format 1 had `records`, each with a query's duals and values, both as sparse matrices.
+Format 1 had `records`, each with a request's duals and values, both as sparse matrices.
 Formats 1 and 2 had no `sectors`, and a point had one cost.
 """
 
@@ -24,7 +24,8 @@ from benders_nz.problem.scaling import Scaling
 
 _STATE = {
     "piece_of_column": "subproblem_of_column",
-    **{name: name for name in ("accuracy", "queries")},
+    "accuracy": "accuracy",
+    "queries": "requests",
     **{f"level/{name}": name for name in ("plan", "prices", "box")},
     "clusters/group_counts": "group_counts",
     "clusters/in_use": "clusters_in_use",
@@ -64,22 +65,22 @@ class StateStore:
 
 
 def as_saved(state: State) -> Saved:
-    arrays = {name: getattr(state, field) for name, field in _STATE.items()} | {"sectors": state.sectors}
+    arrays = {name: getattr(state, field) for name, field in _STATE.items()} | {"sectors": state.nodes}
     for group, part in (("scaling", state.scaling), ("cuts", state.cuts)):
-        arrays |= {f"{group}/{name}": getattr(part, name) for name in _GROUPS[group]}
-    arrays |= {f"points/{name}": [getattr(point, name) for point in state.points] for name in _GROUPS["points"]}
+        arrays |= {f"{group}/{name}": getattr(part, _field(name)) for name in _GROUPS[group]}
+    arrays |= {f"points/{name}": [getattr(point, _field(name)) for point in state.points] for name in _GROUPS["points"]}
     arrays |= {
         "clusters/sizes": [len(parents) for parents in state.parents],
         "clusters/parents": [parent for parents in state.parents for parent in parents],
         "means/query": list(state.cluster_counts),
         "means/cluster_counts": list(state.cluster_counts.values()),
-        "duals/query": [query for query, duals in state.duals.items() for _ in duals.blocks],
+        "duals/query": [request for request, duals in state.duals.items() for _ in duals.blocks],
         "duals/size": [len(block) for duals in state.duals.values() for block in duals.blocks],
         "duals/blocks": np.frombuffer(b"".join(b"".join(duals.blocks) for duals in state.duals.values()), np.uint8),
         "values/query": list(state.values),
     }
-    for query, matrix in state.values.items():
-        arrays |= {f"values/{query}/{part}": getattr(matrix, part) for part in _SPARSE}
+    for request, matrix in state.values.items():
+        arrays |= {f"values/{request}/{part}": getattr(matrix, part) for part in _SPARSE}
     return Saved(arrays, state.lower_bound, state.history[-1].upper_bound, state.history)
 
 
@@ -87,11 +88,11 @@ def state_of(saved: Saved) -> State:
     arrays = saved.arrays
 
     def columns(group: str) -> dict[str, Any]:
-        return {name: arrays[f"{group}/{name}"] for name in _GROUPS[group]}
+        return {_field(name): arrays[f"{group}/{name}"] for name in _GROUPS[group]}
 
     def rows(group: str) -> Iterator[dict[str, Any]]:
         for row in zip(*columns(group).values(), strict=True):
-            yield dict(zip(_GROUPS[group], map(_plain, row), strict=True))
+            yield dict(zip(map(_field, _GROUPS[group]), map(_plain, row), strict=True))
 
     points = (TrialPoint(**row) for row in rows("points"))
     parents = iter(arrays["clusters/parents"].tolist())
@@ -100,36 +101,41 @@ def state_of(saved: Saved) -> State:
         scaling=Scaling(**columns("scaling")),
         cuts=Cuts(**columns("cuts")),
         points=tuple(replace(point, recourse_cost=np.atleast_1d(point.recourse_cost)) for point in points),
-        sectors=int(arrays["sectors"]) if "sectors" in arrays else 1,
+        nodes=int(arrays["sectors"]) if "sectors" in arrays else 1,
         lower_bound=saved.lower_bound,
         history=tuple(saved.history),
         parents=[[next(parents) for _ in range(size)] for size in arrays["clusters/sizes"]],
-        cluster_counts={row["query"]: row["cluster_counts"] for row in rows("means")},
+        cluster_counts={row["request"]: row["cluster_counts"] for row in rows("means")},
         duals=duals,
         values=values,
         **{field: _plain(arrays[name]) for name, field in _STATE.items()},
     )
 
 
+def _field(name: str) -> str:
+    """The field that a group's array fills. The format calls a request a query."""
+    return "request" if name == "query" else name
+
+
 def _duals(arrays: Arrays) -> dict[int, Packed]:
     blocks, duals = io.BytesIO(arrays["duals/blocks"].tobytes()), dict.fromkeys(arrays["cuts/query"].tolist(), Packed())
-    for query, size in zip(arrays["duals/query"].tolist(), arrays["duals/size"].tolist(), strict=True):
-        duals[query] += Packed((blocks.read(size),))
+    for request, size in zip(arrays["duals/query"].tolist(), arrays["duals/size"].tolist(), strict=True):
+        duals[request] += Packed((blocks.read(size),))
     return duals
 
 
 def _values(arrays: Arrays) -> dict[int, csr_array]:
-    return {query: _matrix(arrays, f"values/{query}") for query in arrays["values/query"].tolist()}
+    return {request: _matrix(arrays, f"values/{request}") for request in arrays["values/query"].tolist()}
 
 
 def _records_of_format_1(arrays: Arrays) -> tuple[dict[int, Packed], dict[int, csr_array]]:
     duals = {}
-    for query in np.unique(arrays["cuts/query"]).tolist():
-        matrix = _matrix(arrays, f"records/{query}/duals")
+    for request in np.unique(arrays["cuts/query"]).tolist():
+        matrix = _matrix(arrays, f"records/{request}/duals")
         rows = np.flatnonzero(np.diff(matrix.indptr))
-        duals[query] = Packed.of(rows, np.arange(matrix.shape[1]), matrix[rows].toarray())
+        duals[request] = Packed.of(rows, np.arange(matrix.shape[1]), matrix[rows].toarray())
     exact = arrays["points/query"][arrays["points/exact"].astype(bool)].tolist()
-    return duals, {query: _matrix(arrays, f"records/{query}/values") for query in exact}
+    return duals, {request: _matrix(arrays, f"records/{request}/values") for request in exact}
 
 
 def _matrix(arrays: Arrays, name: str) -> csr_array:

@@ -1,4 +1,4 @@
-"""From a problem to the form that the loop takes: softened, integers lifted, scaled, and parted into subproblems."""
+"""From a problem to the form that the loop takes: softened, integers lifted, scaled, and split into subproblems."""
 
 from dataclasses import replace
 
@@ -8,8 +8,8 @@ from benders_nz.methods.solution import Operation, Solution
 from benders_nz.problem.arrays import Ints, Problem
 from benders_nz.problem.far_bounds import without_far_bounds
 from benders_nz.problem.lifting import Lifting
+from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.scaling import Scaling, choose_scaling
-from benders_nz.problem.sectors import Sectors
 from benders_nz.problem.separation import find_subproblems, subproblem_of_column
 from benders_nz.problem.softening import softened, strictly_scaled
 from benders_nz.tolerances import LARGE_BOUND
@@ -25,7 +25,7 @@ def _lifted(original: Problem) -> tuple[Lifting | None, Problem]:
 class Decomposition:
     """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units.
 
-    `trusted` is as in `without_far_bounds`. `parted` is a checkpoint's subproblem for each column. An early
+    `trusted` is as in `without_far_bounds`. `split` is a checkpoint's subproblem for each column. An early
     checkpoint has no bundles, and its cuts need none.
     """
 
@@ -35,8 +35,8 @@ class Decomposition:
         scaling: Scaling | None,
         trusted: float = LARGE_BOUND,
         *,
-        in_sectors: bool = True,
-        parted: Ints | None = None,
+        by_node: bool = True,
+        split: Ints | None = None,
     ) -> None:
         self.original = original
         self._lifting, problem = _lifted(softened(original))
@@ -49,11 +49,11 @@ class Decomposition:
         relaxed = without_far_bounds(problem, self.scaling, trusted)
         self.problem, self.next_trusted = replace(relaxed.problem, constant=0.0), relaxed.next_trusted
         """It leaves out the constant and the far bounds, which would cost the loop digits."""
-        in_sectors &= not problem.is_softened
-        self.subproblems = find_subproblems(self.problem, in_sectors=in_sectors)
-        if parted is not None and not np.array_equal(parted, subproblem_of_column(self.subproblems)):
-            self.subproblems = find_subproblems(self.problem, in_sectors=in_sectors, bundled=False)
-        self.sectors = Sectors.of(self.problem, self.subproblems)
+        by_node &= not problem.is_softened
+        self.subproblems = find_subproblems(self.problem, by_node=by_node)
+        if split is not None and not np.array_equal(split, subproblem_of_column(self.subproblems)):
+            self.subproblems = find_subproblems(self.problem, by_node=by_node, bundled=False)
+        self.nodes = Nodes.of(self.problem, self.subproblems)
 
     def restore(self, solution: Solution) -> Solution:
         """From a solution of `problem` to one of the `original`."""

@@ -15,11 +15,11 @@ Ask = Callable[..., Any]
 """Calls a method of `Worker` on every rank, and adds up the replies."""
 
 Needed = tuple[set[int], set[int]]
-"""The queries whose duals are still needed, and those whose values are."""
+"""The requests whose duals are still needed, and those whose values are."""
 
 
 @dataclass(frozen=True, eq=False)
-class Query:
+class CutRequest:
     """Minimise cost + prices · usage at a plan, where the usage is what a scenario adds to the coupling rows."""
 
     plan: Floats
@@ -28,7 +28,7 @@ class Query:
     """Without the cost, the answer shows whether the coupling rows can be met at all."""
     anchored: bool = True
     """If not, `plan` is a direction, and the answer is the rate at which the cost changes far along it."""
-    sectors: Bools | None = None
+    nodes: Bools | None = None
     """Those that are asked, if not all."""
 
 
@@ -49,7 +49,7 @@ class Sums(dict[Key, Value]):
 
 @dataclass(frozen=True, eq=False)
 class FeasibilityCut:
-    """A feasibility cut, constant + slope · v ≤ 0, which the queried plan breaks by `depth`."""
+    """A feasibility cut, constant + slope · v ≤ 0, which the requested plan breaks by `depth`."""
 
     depth: float
     constant: float
@@ -68,10 +68,10 @@ class FeasibilityCut:
 
 
 @dataclass(eq=False)
-class QueryAnswer(Reply):
+class CutReply(Reply):
     """Sums over scenarios, weighted by probability. A group with a feasibility cut has no optimality cut.
 
-    A group's slopes are in its sector's columns, and there is a cost for each sector.
+    A group's slopes are in its node's columns, and there is a cost for each node.
     """
 
     constants: Floats

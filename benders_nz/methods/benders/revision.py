@@ -15,12 +15,12 @@ from benders_nz.problem.arrays import Part, Problem, Scenarios
 def same_shape(old: Decomposition, new: Decomposition) -> bool:
     """Whether the subproblems have the same rows, columns and entries, whatever their numbers, so bases carry over."""
 
-    def shape(parted: Decomposition) -> list[np.ndarray]:
-        problem, sectors = parted.problem, parted.sectors
+    def shape(split: Decomposition) -> list[np.ndarray]:
+        problem, nodes = split.problem, split.nodes
         rows, scenarios = problem.recourse_rows, problem.scenarios
         return [
-            *(sectors.of_column, sectors.plan.table, sectors.coupling.table),
-            np.array([len(subproblem.columns) for subproblem in parted.subproblems]),
+            *(nodes.of_column, nodes.plan.table, nodes.coupling.table),
+            np.array([len(subproblem.columns) for subproblem in split.subproblems]),
             np.array([len(scenarios), len(problem.coupling_rows)]),
             *(problem.plan.integer, problem.priced_rows, scenarios.part, scenarios.row, scenarios.column),
             *(rows.on_recourse.indptr, rows.on_recourse.indices),
@@ -61,7 +61,7 @@ def carry_over(state: State, old: Problem, new: Problem) -> State | None:
     may_be_negative[new.scenarios.column[new.scenarios.part == Part.LOWER]] = True
     if (changes < 0).any() or rise[may_be_negative].any():
         return None
-    points = () if changes.any() else tuple(x for x in state.points if state.sectors > 1 or _allows(new, x.plan))
+    points = () if changes.any() else tuple(x for x in state.points if state.nodes > 1 or _allows(new, x.plan))
     cuts = replace(state.cuts, idle=np.zeros_like(state.cuts.idle))
     return replace(state, cuts=cuts, points=points, lower_bound=-math.inf, history=())
 

@@ -12,7 +12,7 @@ from benders_nz.methods.benders.master.run import Run
 from benders_nz.methods.benders.master.state import Start, State
 from benders_nz.methods.benders.revision import carry_over, same_scenarios, same_shape
 from benders_nz.methods.benders.subproblems.batches import NeedsBounds, Unbounded
-from benders_nz.methods.benders.subproblems.dealing import bare, shares
+from benders_nz.methods.benders.subproblems.distribution import bare, distribute
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.interface import Method
@@ -77,25 +77,23 @@ class Benders(Method):
         self, problem: Problem, old: Decomposition | None, last: State | Start | None, options: Options, clock: Clock
     ) -> tuple[Decomposition, Run]:
         state = last if isinstance(last, State) else None
-        # A checkpoint of an early format has cuts and points for the whole problem, whatever its sectors.
-        in_sectors = state is None or state.sectors > 1 or (old is not None and old.original is not problem)
-        parted = state.subproblem_of_column if state and old is None else None
-        new = Decomposition(
-            problem, state.scaling if state else None, self._trusted, in_sectors=in_sectors, parted=parted
-        )
+        # A checkpoint of an early format has cuts and points for the whole problem, whatever its nodes.
+        by_node = state is None or state.nodes > 1 or (old is not None and old.original is not problem)
+        split = state.subproblem_of_column if state and old is None else None
+        new = Decomposition(problem, state.scaling if state else None, self._trusted, by_node=by_node, split=split)
         if old is None and state and not new.keeps_scaling:
             raise InputError("The checkpoint is of a problem of another size. Solve without --resume.")
         alike = old is not None and same_shape(old, new)
         if state and old and old.original is not new.original:
             unchanged = alike and same_scenarios(old.problem, new.problem)
             state = carry_over(state, old.problem, new.problem) if unchanged else None
-        dealt = shares(new.problem, new.subproblems, self.ranks.size)
-        self._workers = self.ranks.hire(
+        dealt = distribute(new.problem, new.subproblems, self.ranks.size)
+        self._workers = self.ranks.start_workers(
             Worker,
             dealt,
             self._workers if alike and old is self._decomposition else None,
             bare(new.problem),
-            len(new.sectors),
+            len(new.nodes),
         )
         run = Run(new, self._workers, state, options, clock)
         level = run.search.level

@@ -79,12 +79,12 @@ def test_a_checkpoint_resumes_on_another_number_of_threads_and_loses_no_work(dra
 
 
 def test_a_finished_checkpoint_needs_no_iteration_and_a_tighter_gap_goes_on(drawn, resume):
-    rough, again, fine = resume(0.1), resume(0.1), resume()
+    loose, again, fine = resume(0.1), resume(0.1), resume()
     assert_agrees(again, *drawn[1:], gap=0.1)
-    assert (again.history, again.objective) == (rough.history, approx(rough.objective))
-    assert np.array_equal(again.plan, rough.plan) and again.operation.duals == approx(rough.operation.duals)
+    assert (again.history, again.objective) == (loose.history, approx(loose.objective))
+    assert np.array_equal(again.plan, loose.plan) and again.operation.duals == approx(loose.operation.duals)
     assert_agrees(fine, *drawn[1:])
-    assert fine.history[: len(rough.history)] == rough.history
+    assert fine.history[: len(loose.history)] == loose.history
     assert len(fine.history) <= len(by_barrier(drawn[0]).history) + 3
 
 

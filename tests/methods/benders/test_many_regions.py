@@ -1,4 +1,4 @@
-"""Systems that are large enough for a rough master."""
+"""Systems that are large enough for an inexact master."""
 
 import json
 import runpy

@@ -19,10 +19,10 @@ from benders_nz.lp import projection
 from benders_nz.lp.forcing import ReducingSolver
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
-from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.messages import CutRequest
 from benders_nz.methods.benders.solver import Benders
 from benders_nz.methods.benders.subproblems.batches import SubproblemSolver
-from benders_nz.methods.benders.subproblems.dealing import shares
+from benders_nz.methods.benders.subproblems.distribution import distribute
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
@@ -64,7 +64,7 @@ def newsvendor(demands, integer=False):
 
 def test_round_off_in_a_plan_is_not_infeasibility():
     solved = SubproblemSolver(newsvendor([5]), np.arange(1), "sold").solve(
-        Query(np.array([-1e-9]), np.zeros(0)), np.array([[5.0]]), [None], Clock()
+        CutRequest(np.array([-1e-9]), np.zeros(0)), np.array([[5.0]]), [None], Clock()
     )
     assert solved.feasible.all()
     assert solved.cost == pytest.approx([0])
@@ -73,7 +73,7 @@ def test_round_off_in_a_plan_is_not_infeasibility():
 @pytest.mark.parametrize(("plan", "slope"), [(0, -3), (4, -3), (6, 0)])
 def test_a_cut_takes_its_slope_from_the_bound_that_is_active(plan, slope):
     subproblem, demand = SubproblemSolver(newsvendor([5]), np.arange(1), "sold"), np.array([[5.0]])
-    solved = subproblem.solve(Query(np.array([plan], dtype=float), np.zeros(0)), demand, [None], Clock())
+    solved = subproblem.solve(CutRequest(np.array([plan], dtype=float), np.zeros(0)), demand, [None], Clock())
     constants, slopes = subproblem.bounds.cuts(solved.multipliers, demand, np.ones((1, 1)))
     assert slopes[0, 0] == slope
     assert constants[0] + slope * plan == -3 * min(plan, 5)
@@ -217,7 +217,7 @@ def test_neither_the_master_nor_a_reply_grows_with_the_tree(monkeypatch):
 @pytest.mark.parametrize("hard", [np.arange(1000) < 300, np.arange(1000) % 4 == 0], ids=["first", "periodic"])
 def test_hard_scenarios_fall_evenly_on_the_ranks(hard):
     problem = newsvendor(range(1000))
-    dealt = [piles[0].numbers for piles in shares(problem, find_subproblems(problem), 4)]
+    dealt = [distribute[0].numbers for distribute in distribute(problem, find_subproblems(problem), 4)]
     assert sorted(np.concatenate(dealt)) == list(range(1000))
     assert max(hard[numbers].sum() for numbers in dealt) <= 1.3 * hard.sum() / 4
 
@@ -255,4 +255,4 @@ def test_a_revised_problem_keeps_only_the_cuts_that_stay_true(key, first, second
     assert solution.status == "optimal"
     assert solution.lower_bound <= optimum * (1 + 1e-9)
     assert optimum <= solution.objective * (1 + 1e-9)
-    assert (benders._run.search.oracle.queries >= asked_before + len(solution.history)) == keeps_cuts
+    assert (benders._run.search.oracle.requests >= asked_before + len(solution.history)) == keeps_cuts

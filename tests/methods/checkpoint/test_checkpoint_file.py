@@ -66,16 +66,16 @@ def test_format_1_keeps_its_duals_and_values():
     state = checkpoint.state_of(archive.read(SAMPLE / NAME)[1])
     with np.load(SAMPLE / NAME) as arrays:
 
-        def saved(query, kind):
-            data, indices, indptr, shape = (arrays[f"records/{query}/{kind}/{part}"] for part in checkpoint._SPARSE)
+        def saved(request, kind):
+            data, indices, indptr, shape = (arrays[f"records/{request}/{kind}/{part}"] for part in checkpoint._SPARSE)
             return csr_array((data, indices, indptr), shape=tuple(shape)).toarray()
 
-        assert set(state.duals) == set(state.cuts.query)
-        assert set(state.values) == {point.query for point in state.points if point.exact}
-        for query, duals in state.duals.items():
-            assert_equal(duals.dense(saved(query, "duals").shape), saved(query, "duals"))
-        for query, values in state.values.items():
-            assert_equal(values, saved(query, "values"))
+        assert set(state.duals) == set(state.cuts.request)
+        assert set(state.values) == {point.request for point in state.points if point.exact}
+        for request, duals in state.duals.items():
+            assert_equal(duals.dense(saved(request, "duals").shape), saved(request, "duals"))
+        for request, values in state.values.items():
+            assert_equal(values, saved(request, "values"))
 
 
 def test_what_is_written_is_still_format_4(stopped):

@@ -55,9 +55,9 @@ def test_every_slice_reports_the_plan_whose_cost_it_reports(tmp_path):
 
 
 def test_a_finished_solve_goes_on_to_a_smaller_gap(tmp_path):
-    rough = benders_nz.solve(SMALL, out=tmp_path, gap=0.01).tables["iterations"]
+    loose = benders_nz.solve(SMALL, out=tmp_path, gap=0.01).tables["iterations"]
     fine = benders_nz.solve(SMALL, out=tmp_path, gap=1e-6, resume=True)
-    assert fine.tables["iterations"].head(len(rough)).equals(rough)
+    assert fine.tables["iterations"].head(len(loose)).equals(loose)
     assert_same_optimum(fine.summary, benders_nz.solve(SMALL, method="extensive").summary, 1e-6)
 
 

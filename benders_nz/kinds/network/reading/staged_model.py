@@ -1,4 +1,4 @@
-"""A linopy model, parted into a program for each of its scenarios; and the way back, for their solution.
+"""A linopy model, split into a program for each of its scenarios; and the way back, for their solution.
 
 In a stochastic network, the second stage is the variables that have a scenario. In a plain one, it is those that have
 a snapshot. A row belongs to the scenario whose variables it has. If it has those of several, it couples them.

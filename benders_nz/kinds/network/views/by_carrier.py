@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from benders_nz.kinds.network.views.network_shedding import is_lost_load
 from benders_nz.kinds.study.views.figures.side_by_side import Results
 from benders_nz.results.result import Result
-from benders_nz.tolerances import DUST
+from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.figures.colours import ACCENT, LINES, SERIES, carrier_colours
 from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
@@ -33,7 +33,7 @@ def named_carriers(result: Result) -> pd.DataFrame:
 
 def trace_of(carriers: pd.DataFrame) -> float:
     """A capacity this small, beside the largest, is only what an interior-point method leaves of 0."""
-    return min(DUST * max(1.0, carriers.optimal.max()), _LARGEST_TRACE)
+    return min(NEAR_ZERO * max(1.0, carriers.optimal.max()), _LARGEST_TRACE)
 
 
 def draw_capacity_by_carrier(results: Results) -> Figure:
@@ -50,7 +50,7 @@ def draw_capacity_by_carrier(results: Results) -> Figure:
 def draw_costs_by_carrier(results: Results) -> Figure:
     table = _together(results)
     table["cost"] = table.capital_cost + table.operating_cost
-    costly = table[table.capital_cost.abs() + table.operating_cost.abs() > DUST]
+    costly = table[table.capital_cost.abs() + table.operating_cost.abs() > NEAR_ZERO]
     rows = costly if len(costly) else table
     parts = pd.DataFrame({"Capital": rows.capital_cost, "Operating": rows.operating_cost}).set_axis(rows.name)
     return _draw({("Expected cost, in the network's currency", ""): _stacks(table, rows, "cost", parts)}, table)

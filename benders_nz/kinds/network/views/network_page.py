@@ -16,7 +16,7 @@ from benders_nz.kinds.study.views.figures.side_by_side import Results
 from benders_nz.kinds.two_stage.problem_page import inputs_section
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
-from benders_nz.tolerances import DUST
+from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.report.comparison_page import problems_page
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, warning
@@ -108,11 +108,11 @@ def _scenarios_section(result: Result) -> Section:
 
 def _table(title: str, carriers: pd.DataFrame, columns: dict[str, str], more: list[str] | None = None) -> Table:
     names = [*(["period"] if "period" in carriers else []), "carrier", "component", *(more or [])]
-    shown = carriers[carriers[list(columns.values())].abs().max(axis=1) > DUST]
+    shown = carriers[carriers[list(columns.values())].abs().max(axis=1) > NEAR_ZERO]
     rows = [
         [
             *(str(row[name]) for name in names),
-            *(short(x) if abs(x) > DUST else NOTHING for x in map(row.get, columns.values())),
+            *(short(x) if abs(x) > NEAR_ZERO else NOTHING for x in map(row.get, columns.values())),
         ]
         for row in shown.to_dict("records")
     ]

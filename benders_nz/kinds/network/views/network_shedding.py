@@ -4,7 +4,7 @@ import pandas as pd
 
 from benders_nz.results.headlines import amount, joined
 from benders_nz.results.result import Result
-from benders_nz.tolerances import DUST
+from benders_nz.tolerances import NEAR_ZERO
 
 _LOST_LOAD = "^load$|shedding|lost.load|unserved"
 
@@ -22,7 +22,7 @@ def shedding_lines(result: Result) -> list[tuple[str, str]]:
     shed = table.supply_mwh.where(is_lost_load(table), 0.0)
     lost = shed.groupby(periods).sum()
     shares = (lost / table.supply_mwh.groupby(periods).sum()).dropna()
-    if not (shares > DUST).any():
+    if not (shares > NEAR_ZERO).any():
         return []
     period, names = shares.idxmax(), joined(f"“{name}”" for name in table.carrier[shed > 0].unique())
     text = (

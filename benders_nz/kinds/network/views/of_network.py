@@ -9,7 +9,7 @@ from benders_nz.kinds.two_stage.of_problem import show_plans as show_plans
 from benders_nz.kinds.two_stage.of_problem import show_size as show_size
 from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
-from benders_nz.tolerances import DUST
+from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.terminal.layout import print_paragraphs, print_table
 from benders_nz.views.terminal.solved import show_summary
 
@@ -24,7 +24,7 @@ def show_result(result: Result) -> None:
     if "carriers" in result.tables:
         table = result.carriers
         names = [name for name in ("period", "component", "carrier", "unit") if name in table]
-        figures = table[_FIGURES].where(table[_FIGURES].abs() > DUST, 0.0)
+        figures = table[_FIGURES].where(table[_FIGURES].abs() > NEAR_ZERO, 0.0)
         rows = table[names].join(figures.map(amount))[figures.any(axis=1)]
         header = [name.replace("_", " ") for name in rows]
         print_table("By carrier", header, rows.itertuples(index=False), names=len(names))

@@ -31,8 +31,8 @@ STEP = "all"
 _DAILY_RATE = 1 / 24
 # A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
 _AS_GOOD_AS_UNLIMITED = 1e6
-# A speck is less than this share of the peak load. In all but the smallest systems, so is anything under 1 MW.
-_SPECK_SHARE = 1e-4
+# A size is near zero below this share of the peak load. In all but the smallest systems, so is anything under 1 MW.
+_NEAR_ZERO_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -318,9 +318,9 @@ class Study:
         return self.settings.demand_scale * peak
 
     @property
-    def speck_mw(self) -> float:
+    def near_zero_mw(self) -> float:
         """Anything less is too little to build or to retire."""
-        share = _SPECK_SHARE * self.peak_mw
+        share = _NEAR_ZERO_SHARE * self.peak_mw
         return max(share, min(1.0, 100 * share))
 
     def room(self, potential: float) -> float:

@@ -8,7 +8,7 @@ from functools import partial
 
 from benders_nz.kinds.study.inputs.study import STEP, Study
 from benders_nz.kinds.study.model.batteries import add_batteries, add_battery_flows
-from benders_nz.kinds.study.model.capacity import add_capacity, corners
+from benders_nz.kinds.study.model.capacity import add_capacity, rounding
 from benders_nz.kinds.study.model.costs import add_plan_costs, add_risk, add_year_costs
 from benders_nz.kinds.study.model.data import Data
 from benders_nz.kinds.study.model.extension import Extension
@@ -66,7 +66,7 @@ def build_model(study: Study, year: int | None = None) -> pyo.ConcreteModel:
 def compile_study(study: Study, extend: Extension | None = None) -> Compiled:
     """The study as arrays, with a year for each of the problem's scenarios. `extend` may change the model first.
 
-    The solver parts a year into its events, and those into seasons, wherever no constraint ties them together.
+    The solver splits a year into its events, and those into seasons, wherever no constraint ties them together.
     """
     model = build_model(study)
     if extend is not None:
@@ -87,7 +87,7 @@ def compile_model(model: pyo.ConcreteModel) -> Compiled:
         uncertainty=Uncertainty(study.years.names, study.years.probability, list(data.uncertain.values())),
         coupling=model.on_average.component_data_objects(pyo.Constraint, active=True),
         priced=[row for family in priced for row in family.values() if row.active],
-        corners=corners(model.plan, data),
+        rounding=rounding(model.plan, data),
     )
 
 

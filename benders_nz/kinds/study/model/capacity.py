@@ -64,13 +64,13 @@ def pump_size(plan: pyo.Block, key: PlantKey) -> Any:
     return (plan.pump_capacity if key in plan.pump_capacity else plan.kept_capacity)[key]
 
 
-def corners(plan: pyo.Block, data: Data) -> Iterator[tuple[Any, float, float]]:
-    """For each size, the values that mean none, all or no change, and how near to one is only a speck away."""
+def rounding(plan: pyo.Block, data: Data) -> Iterator[tuple[Any, float, float]]:
+    """For each size, the values that mean none, all or no change, and how near to one a size is rounded to it."""
     for family in (plan.new_capacity, plan.kept_capacity, plan.pump_capacity, plan.new_line):
         for key, size in family.items():
             existing = data.plants[key].existing if family is plan.kept_capacity else 0.0
             values = sorted({0.0, existing, size.ub or 0.0})
-            reach = min([data.study.speck_mw, *((high - low) / 4 for low, high in pairwise(values))])
+            reach = min([data.study.near_zero_mw, *((high - low) / 4 for low, high in pairwise(values))])
             yield from ((size, value, reach) for value in values)
 
 

@@ -18,7 +18,7 @@ from benders_nz.problem.arrays import LazyNames, Problem
 from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.joining import Joined, Member
 from benders_nz.problem.pyomo_start import pyo
-from benders_nz.problem.structure import seen_columns
+from benders_nz.problem.structure import linking_columns
 
 
 class Pathway:
@@ -50,7 +50,7 @@ class Pathway:
         model.cost = pyo.Objective(expr=pyo.quicksum(capital))
 
         variables = list(model.component_data_objects(pyo.Var))
-        self.compiled = Compiled(model, variables, Uncertainty(("all",), np.ones(1)), corners=self._corners())
+        self.compiled = Compiled(model, variables, Uncertainty(("all",), np.ones(1)), rounding=self._rounding())
         top, names = self.compiled.problem, LazyNames(len(variables), lambda column: self._name(variables[column]))
         members = [
             Member(node.name, year.problem, weight, self.compiled.linear_map(choices).on_plan)
@@ -86,16 +86,16 @@ class Pathway:
             if key in vintages
         }
         # A column that the operation sees is the node's own, so that its cuts touch no other node.
-        seen = seen_columns(year.problem)
+        linking = linking_columns(year.problem)
         # So is one that an extension may have given other bounds.
-        seen[[year.plan_column(own.new_capacity[key]) for key in year.model.inputs.extended]] = True
+        linking[[year.plan_column(own.new_capacity[key]) for key in year.model.inputs.extended]] = True
         block.choice = pyo.Var(
-            [j for j in range(len(columns)) if seen[j] or j not in standing],
+            [j for j in range(len(columns)) if linking[j] or j not in standing],
             within=lambda _, j: pyo.Integers if columns.integer[j] else pyo.Reals,
             bounds=lambda _, j: (float(columns.lower[j]), float(columns.upper[j])),
         )
         block.stands = pyo.Constraint(
-            [j for j in standing if seen[j]], rule=lambda _, j: block.choice[j] == standing[j]
+            [j for j in standing if linking[j]], rule=lambda _, j: block.choice[j] == standing[j]
         )
         return [block.choice[j] if j in block.choice else standing[j] for j in range(len(columns))]
 
@@ -126,7 +126,7 @@ class Pathway:
                 if terms := [tree.nodes[n].years * allowances[n] for n in tree.paths[leaf] if n in allowances]:
                     self.model.budget[leaf, number] = sum(terms) <= tree.nodes[leaf].study.settings.limit[number].level
 
-    def _corners(self) -> Iterator[tuple[Any, float, float]]:
+    def _rounding(self) -> Iterator[tuple[Any, float, float]]:
         for n, (block, year) in enumerate(zip(self.model.node.values(), self.years, strict=True)):
             # For a plant that closes within the node, "no change" is a share of what exists.
             shares = {
@@ -136,12 +136,12 @@ class Pathway:
                 and (plant := year.model.inputs.plants[key]).existing
                 and (timing := self.plants[key].timing).closes_within(n)
             }
-            for column, value, reach in zip(*vars(year.problem.corners).values(), strict=True):
+            for column, value, reach in zip(*vars(year.problem.rounding).values(), strict=True):
                 if column in block.choice:
                     yield block.choice[column], *(shares.get(column, 1.0) * x for x in (value, reach))
-        speck = self.tree.nodes[0].study.speck_mw
+        near_zero = self.tree.nodes[0].study.near_zero_mw
         for vintages in self.vintages.values():
-            yield from ((x, 0.0, min(speck, (x.ub or np.inf) / 4)) for x in vintages.block.built.values())
+            yield from ((x, 0.0, min(near_zero, (x.ub or np.inf) / 4)) for x in vintages.block.built.values())
 
     def _name(self, variable: Any) -> str:
         block, family = variable.parent_block(), variable.parent_component().local_name

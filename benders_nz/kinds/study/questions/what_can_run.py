@@ -51,11 +51,11 @@ def what_can_run(timing: Timing[Plant], parts: ByYear, wanted: Floats, mean: Flo
     vintages = Vintages(model.plant, Timing(timing.tree, plants), sizes)
     for n in model.plant.by_year:
         given = timing.mean(n, parts[n]) * sizes[n] / new[n]
-        model.rules.add((given - tolerances.DUST, vintages.counted(n, n), given + tolerances.DUST))
+        model.rules.add((given - tolerances.NEAR_ZERO, vintages.counted(n, n), given + tolerances.NEAR_ZERO))
     model.mean, model.kept, model.miss = (pyo.Var(nodes, bounds=(0, None)) for _ in range(3))
     keeping = Keeping(vintages, dict(model.mean.items()), set(nodes))
     for n in nodes:
-        model.kept[n].setub(None if np.isnan(wanted[n]) else wanted[n] + tolerances.DUST)
+        model.kept[n].setub(None if np.isnan(wanted[n]) else wanted[n] + tolerances.NEAR_ZERO)
         model.rules.add(model.kept[n] == keeping.kept[n])
         target = timing.assets[0].existing + sum(sizes) if np.isnan(mean[n]) else mean[n]
         for sign in (1, -1):

@@ -20,7 +20,7 @@ from benders_nz.kinds.study.results.solved_model import SolvedModel
 from benders_nz.kinds.study.results.stock import LineStock, PlantStock, Stocks, parts_of, without_pauses
 from benders_nz.kinds.study.results.store_rules import store_sentences
 from benders_nz.kinds.study.results.study_result import build_result, extension_notes, origin_of
-from benders_nz.kinds.study.results.tidying import without_dust
+from benders_nz.kinds.study.results.tidying import without_round_off
 from benders_nz.kinds.two_stage.problem_result import run_summary, run_tables
 from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.solution import Operation, Solution
@@ -44,7 +44,7 @@ def pathway_result(
     """Call it on the first rank, which alone has the solution's operation."""
     stocks, years = None, []
     if solution.plan is not None:
-        plan = without_dust(pathway.problem, solution.plan) if solution.is_interior else solution.plan
+        plan = without_round_off(pathway.problem, solution.plan) if solution.is_interior else solution.plan
         solution = without_idle_capacity(pathway.problem, replace(solution, plan=plan), _free_vintages(pathway))
         assert solution.plan is not None
         solution = replace(solution, plan=(plan := steadily_built(pathway, solution.plan)))

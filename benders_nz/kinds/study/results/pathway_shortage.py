@@ -102,13 +102,13 @@ def _held_back(stocks: Stocks, n: int) -> dict[str, list[str]]:
     held: dict[str, list[str]] = {key: [] for key in _RULES}
     for stock in sorted(stocks.both, key=lambda stock: -stock.living[n]):
         timing, node = stock.timing, stock.timing.tree.nodes[n]
-        name, speck = asset_name(timing.assets[n])[0], node.study.speck_mw
+        name, near_zero = asset_name(timing.assets[n])[0], node.study.near_zero_mw
         if not timing.potential(n):
             continue
         if timing.entry[n] > node.first_year:
             held["lead_time"].append(name)
-        if stock.living[n] > timing.potential(n) - speck:
+        if stock.living[n] > timing.potential(n) - near_zero:
             held["potential"].append(name)
-        elif timing.shares[n] and stock.new[n] > timing.most(n) - speck:
+        elif timing.shares[n] and stock.new[n] > timing.most(n) - near_zero:
             held["build_rate"].append(name)
     return held

@@ -16,7 +16,7 @@ from benders_nz.kinds.study.results.totals import expected_energy, risk_weight
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
-from benders_nz.tolerances import DUST
+from benders_nz.tolerances import NEAR_ZERO
 
 
 def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
@@ -47,7 +47,7 @@ def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
     }
     profit = revenue - sum(costs.values())
     # A plant's new and old capacity earn alike, but only the new has its capital to pay for.
-    share_of_new = np.where(new > DUST, new / np.maximum(kept, new.clip(min=DUST)), np.nan)
+    share_of_new = np.where(new > NEAR_ZERO, new / np.maximum(kept, new.clip(min=NEAR_ZERO)), np.nan)
     money = {"revenue": revenue, **costs, "profit": profit}
     money["profit_on_new"] = share_of_new * (profit + investment) - investment
     return labels(keys, "technology", "region").assign(

@@ -69,7 +69,7 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
                 unit=UNITS[limit.quantity],
                 value=clean(totals.ravel()),
                 exceeds=exceeds.ravel(),
-                # Not cleaned like the rest: with thousands of years, a true price can be as small as dust.
+                # Not cleaned like the rest: with thousands of years, a true price can be as small as round-off.
                 shadow_price_dollars_per_unit=prices.ravel(),
             )
         )
@@ -83,7 +83,7 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
     binds |= clean_money(price, solved.data.settings) > 0
     open_price = np.array(
         [
-            binds[n] and (_is_at_a_corner(solved, n, binds) or _is_too_near_zero(solved, solution, limit, price[n]))
+            binds[n] and (_is_at_a_kink(solved, n, binds) or _is_too_near_zero(solved, solution, limit, price[n]))
             for n, limit in enumerate(limits)
         ],
         bool,
@@ -158,7 +158,7 @@ def _weights(study: Study, limit: Limit) -> dict[Any, float]:
     return {plant.key: weight for plant, weight in study.counted_by(limit)}
 
 
-def _is_at_a_corner(solved: SolvedModel, number: int, binds: Any) -> bool:
+def _is_at_a_kink(solved: SolvedModel, number: int, binds: Any) -> bool:
     """Whether the cost is likely to have a kink at a limit that binds, so that a range of prices is right."""
     data, study = solved.data, solved.data.study
     limit, limits = data.settings.limit[number], data.settings.limit

@@ -118,7 +118,7 @@ def _obstacles(
     def idle_mw(e: str, *place: str) -> Any:
         return available_mw(solved.plan, data, e, *place) - solved.year.output[e, *place]
 
-    idle = dict(zip(keys, losses.of(idle_mw, keys) > data.study.speck_mw, strict=True))
+    idle = dict(zip(keys, losses.of(idle_mw, keys) > data.study.near_zero_mw, strict=True))
     spent = potentials[potentials.binds & (potentials.shadow_price_dollars_per_unit != 0)]
     used_up = set(zip(spent.technology, spent.region, strict=True))
     charges = [_charges(losses, solution, number) for number in range(len(data.settings.limit))]
@@ -131,7 +131,7 @@ def _obstacles(
         cost = losses.given(lambda _, t, __, key=key: data.variable_cost(key, t)) + data.tax_rate(key)
         spare, too_dear = near & idle.get(key, False), cost >= data.settings.voll
         most = plant.existing + (0 if key in used_up else plant.potential)
-        room = (available > 0) & ~spare & (may_build and most - losses.kept[key] > data.study.speck_mw)
+        room = (available > 0) & ~spare & (may_build and most - losses.kept[key] > data.study.near_zero_mw)
         no_more &= ~(spare | room)
         if may_build and key in used_up:
             yield "potential", None, key, (available > 0) & ~spare

@@ -119,14 +119,14 @@ def _choices(tree: Tree[Study], stocks: Stocks, n: int) -> Iterator[tuple[int, s
 
 
 def _decisions(tree: Tree[Study], stocks: Stocks) -> pd.DataFrame:
-    """A row for each choice, at the `node` that must make it. Several nodes may share one order. A speck is none."""
-    speck, totals, years = tree.nodes[0].study.speck_mw, dict[Any, float](), defaultdict[Any, list[int]](list)
+    """A row for each choice that is not near zero, at the `node` that must make it. Nodes may share one order."""
+    near_zero, totals, years = tree.nodes[0].study.near_zero_mw, dict[Any, float](), defaultdict[Any, list[int]](list)
     for n in range(len(tree)):
         for place, (decider, action, asset, sizes) in enumerate(_choices(tree, stocks, n)):
-            if (total := sum(sizes.values())) >= max(speck, tolerances.SIZE):
+            if (total := sum(sizes.values())) >= max(near_zero, tolerances.SIZE):
                 choice = decider, min(sizes), place, action, *_what(asset)
                 totals[choice] = max(total, totals.get(choice, 0.0))
-                years[choice] += [year for year, size in sizes.items() if size >= min(speck, max(sizes.values()))]
+                years[choice] += [year for year, size in sizes.items() if size >= min(near_zero, max(sizes.values()))]
     rows = sorted(totals, key=lambda row: (row[0], min(years[row]), *row[1:]))
     table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", "action", *_WHAT)
     first, last = (np.array([end(years[row]) for row in rows], dtype=np.int64) for end in (min, max))

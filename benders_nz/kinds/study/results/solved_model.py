@@ -14,7 +14,7 @@ from benders_nz.kinds.study.model.data import Data
 from benders_nz.methods.solution import Operation
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.compile import Compiled, LinearMap
-from benders_nz.tolerances import DUST
+from benders_nz.tolerances import NEAR_ZERO
 
 # So few years fit in the processor's cache, which makes a pass over thousands of them several times faster.
 _YEARS_AT_ONCE = 64
@@ -27,14 +27,14 @@ Rule = Callable[..., Any]
 def clean(numbers: ArrayLike) -> Floats:
     """Without the round-off: 0 for 1e-12, and 143 for 142.99999999999997."""
     numbers = np.asarray(numbers, dtype=float)
-    return np.where(np.abs(numbers) < DUST, 0.0, numbers.round(9))
+    return np.where(np.abs(numbers) < NEAR_ZERO, 0.0, numbers.round(9))
 
 
 def clean_money(amounts: ArrayLike, settings: Settings, decimals: int = 9) -> Floats:
     """With more decimals where money is in a larger unit, such as millions, which a small `voll` shows."""
     more = max(0, math.ceil(math.log10(_LEAST_VOLL_IN_DOLLARS / settings.voll)))
     amounts = np.asarray(amounts, dtype=float).round(decimals + more)
-    return np.where(np.abs(amounts) < DUST / 10**more, 0.0, amounts)
+    return np.where(np.abs(amounts) < NEAR_ZERO / 10**more, 0.0, amounts)
 
 
 def labels(rows: Iterable[Sequence[str]], *columns: str) -> pd.DataFrame:

@@ -41,7 +41,7 @@ class Stock(Generic[Asset]):
     @cached_property
     def new_share(self) -> Floats:
         """Of its node, for which what is new serves. NaN where there is none."""
-        return self.mean_new / np.where(self.new > tolerances.DUST, self.new, np.nan)
+        return self.mean_new / np.where(self.new > tolerances.NEAR_ZERO, self.new, np.nan)
 
     @cached_property
     def living(self) -> Floats:
@@ -56,7 +56,7 @@ class Stock(Generic[Asset]):
         """In a year, with any fixed cost."""
         tree, assets = self.timing.tree, self.timing.assets
         price = np.array([node.study.capital_cost(x) for node, x in zip(tree.nodes, assets, strict=True)])
-        begun = [self.new[list(path)].max() > tolerances.DUST for path in tree.paths]
+        begun = [self.new[list(path)].max() > tolerances.NEAR_ZERO for path in tree.paths]
         fixed = np.array([getattr(asset, "fixed_cost", 0.0) for asset in assets]) * begun
         earlier = [(price * self.new)[self.timing.living(n)[:-1]].sum() for n in range(len(tree))]
         return fixed + earlier + price * self.mean_new

@@ -168,7 +168,7 @@ def _notes(solved: SolvedModel, tables: Tables) -> list[str]:
         return ["There are no prices or profits: they need the duals of a proven optimum."]
     limits, prices = tables["limits"], tables["prices"]
     notes = [
-        f"Limit {number} has no shadow price, since it would not be unique: the cost has a corner at that level, or "
+        f"Limit {number} has no shadow price, since it would not be unique: the cost has a kink at that level, or "
         "too near it for this gap. To see what a little more would save, sweep the level with a small --gap."
         for number in limits.limit[limits.price_may_not_be_unique]
     ]

@@ -38,11 +38,11 @@ def tidied(
         return solution, []
     plan, operation, burning = solution.plan, solution.operation, []
     if not held:
-        plan = _without_needless_building(compiled, without_dust(compiled.problem, plan))
+        plan = _without_needless_building(compiled, without_round_off(compiled.problem, plan))
     objective = solution.objective + float(compiled.problem.plan.cost @ (plan - solution.plan))
     if operation is not None:
         before = SolvedModel(compiled, plan, operation)
-        if solution.status == "optimal" and (marks := _doubted(before, per_scenario)).nnz:
+        if solution.status == "optimal" and (marks := _suspect(before, per_scenario)).nnz:
             values = redispatch(
                 compiled.problem, plan, operation.values, marks, _preference(before), _within_reach(before, marks)
             )
@@ -66,10 +66,10 @@ def tidied(
     return replace(solution, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound), burning
 
 
-def without_dust(problem: Problem, plan: Floats) -> Floats:
+def without_round_off(problem: Problem, plan: Floats) -> Floats:
     """An interior-point method stops just short of every bound."""
-    corner = problem.corners.near(plan, problem.plan.lower, problem.plan.upper)
-    return np.where(np.abs(corner - plan) < tolerances.SIZE, corner, plan)
+    target = problem.rounding.near(plan, problem.plan.lower, problem.plan.upper)
+    return np.where(np.abs(target - plan) < tolerances.SIZE, target, plan)
 
 
 def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
@@ -79,17 +79,17 @@ def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
     rules = Program(columns.cost, columns.lower, columns.upper, rows.on_plan, rows.lower, rows.upper)
     seen = np.concatenate([problem.recourse_rows.on_plan.indices, problem.coupling_rows.on_plan.indices])
     seen = np.union1d(seen, scenarios.column[scenarios.part == Part.TECHNOLOGY])
-    allowed = max(rules.violation(plan), tolerances.DUST)
+    allowed = max(rules.violation(plan), tolerances.NEAR_ZERO)
     for key, plant in compiled.model.inputs.plants.items():
         new = max(0.0, plan[compiled.plan_column(block.kept_capacity[key])] - plant.existing)
         unit = plant.unit_size or 1.0
         if key in block.units:
-            new = unit * math.ceil((new - tolerances.DUST) / unit)
+            new = unit * math.ceil((new - tolerances.NEAR_ZERO) / unit)
         trial = plan.copy()
         for family, value in ((block.new_capacity, new), (block.units, round(new / unit)), (block.goes_ahead, new > 0)):
             if key in family:
                 trial[compiled.plan_column(family[key])] = value
-        less = (plan - trial).max() > tolerances.DUST and columns.cost @ (trial - plan) <= 0
+        less = (plan - trial).max() > tolerances.NEAR_ZERO and columns.cost @ (trial - plan) <= 0
         if less and (trial == plan)[seen].all() and rules.violation(trial) <= allowed:
             plan = trial
     return plan
@@ -129,7 +129,7 @@ def _may_be_idle(compiled: Compiled) -> Ints:
     )
 
 
-def _doubted(solved: SolvedModel, per_scenario: bool) -> csr_array:
+def _suspect(solved: SolvedModel, per_scenario: bool) -> csr_array:
     """An event weighs nothing in a season that it never strikes, so its dispatch there is arbitrary, if it is shown."""
     data, marks = solved.data, waste.suspects(solved)
     impossible = [(e, t, b) for e, t, b in waste.steps(data) if per_scenario and not data.chance(e, t)]

@@ -6,7 +6,7 @@ import pandas as pd
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.data import PlantKey
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, labels
-from benders_nz.tolerances import DUST
+from benders_nz.tolerances import NEAR_ZERO
 
 
 def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataFrame:
@@ -16,7 +16,7 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
     energy = given.groupby(["technology", "region"]).energy_mwh.sum().reindex(keys).to_numpy(dtype=float)
     kept = solved.mean(solved.plan.kept_capacity[key] for key in keys)
     in_mw = np.array([plant.kind != "battery" for plant in data.plants.values()], dtype=bool)
-    rated = np.where((kept > DUST) & in_mw, kept, np.nan)
+    rated = np.where((kept > NEAR_ZERO) & in_mw, kept, np.nan)
     weather = {key[:2] for key in data.system.profiles} | {
         key[1:] for key in data.study.years.factors if key[0] != "cost"
     }

@@ -51,7 +51,9 @@ def seasons(data: Data) -> list[str]:
 
 def running(solved: SolvedModel, expressions: Sequence[Any]) -> Bools:
     """Years × steps: where an expression for each event, season and block is more than round-off."""
-    return np.vstack([values > tolerances.DUST for _, values in solved.step_parts(expressions, seasons(solved.data))])
+    return np.vstack(
+        [values > tolerances.NEAR_ZERO for _, values in solved.step_parts(expressions, seasons(solved.data))]
+    )
 
 
 def running_both_ways(solved: SolvedModel) -> list[str]:

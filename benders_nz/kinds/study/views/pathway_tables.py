@@ -109,16 +109,16 @@ def _chance_and_size(nodes: pd.DataFrame, unit: str) -> list[str]:
 
 
 def named_events(result: Result) -> pd.DataFrame:
-    """The schedule with the regions together, and without specks."""
+    """The schedule with the regions together, and without near-zero sizes."""
     schedule, keys = result.schedule, ["node", "year", "event", "what", "unit"]
     events = schedule.assign(what=_named(schedule)).groupby(keys, as_index=False, sort=False)
     totals = events.agg(size=("size", "sum"), end_of_life=("end_of_life", "min"))
-    totals = totals[totals["size"] >= _speck(result)]
+    totals = totals[totals["size"] >= _near_zero(result)]
     return totals.assign(probability=totals.node.map(result.nodes.set_index("node").probability))
 
 
-def _speck(result: Result) -> float:
-    return max(SMALLEST_SIZE, result.study.speck_mw if result.study else 0.0)
+def _near_zero(result: Result) -> float:
+    return max(SMALLEST_SIZE, result.study.near_zero_mw if result.study else 0.0)
 
 
 def closures(result: Result) -> Listing:
@@ -147,7 +147,7 @@ def averaging(result: Result) -> list[str]:
         return []
     sizes, means = sizes_by_year(result), sizes_by_node(result, "mean_kept", "mean_capacity")
     lacks = means.reindex(sizes.index, level="node") - sizes
-    if not (changing := lacks.max() >= _speck(result)).any():
+    if not (changing := lacks.max() >= _near_zero(result)).any():
         return []
     batteries = set(result.capacity.technology[result.capacity.kind == "battery"])
     what = max(lacks.columns[changing], key=lambda name: (name not in batteries, lacks[name].max()))

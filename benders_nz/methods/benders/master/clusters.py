@@ -21,7 +21,7 @@ _GROUPS = 32
 # Beside subproblems with this many columns, or with rows that repeat, a larger master costs little.
 _LARGE_SUBPROBLEM = 600
 _GROUPS_IF_LARGE = 128
-_GROUPS_IN_A_SECTOR = 32
+_GROUPS_IN_A_NODE = 32
 _MOST_CLUSTERS = 4096
 # Means are worth solving only while they are few beside the scenarios.
 _GREATEST_SHARE = 1 / 2
@@ -42,25 +42,25 @@ class _Moments:
 
 class Clusters:
     def __init__(self, problem: Problem, subproblems: Sequence[Subproblem]) -> None:
-        self._sectors = np.array([subproblem.sector for subproblem in subproblems], dtype=np.int64)
+        self._nodes = np.array([subproblem.node for subproblem in subproblems], dtype=np.int64)
         self.parents: list[list[int]] = [[0] for _ in subproblems]
         """For each subproblem, the cluster that each cluster was split from."""
         self.group_counts = np.ones(len(subproblems), dtype=np.int64)
         self.in_use = not np.isin(problem.scenarios.part, (Part.COST, Part.RECOURSE, Part.COUPLING)).any()
-        on_a_ladder = problem.recourse_rows.repeats is not None
-        self.in_use &= not on_a_ladder
-        large = on_a_ladder or len(problem.recourse) >= _LARGE_SUBPROBLEM * len(subproblems)
-        sectors = int(self._sectors.max(initial=0)) + 1
-        self._groups = max(_GROUPS_IF_LARGE if large else _GROUPS, _GROUPS_IN_A_SECTOR * sectors)
-        self._most = min(_MOST_CLUSTERS * sectors, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
+        aggregates_time = problem.recourse_rows.repeats is not None
+        self.in_use &= not aggregates_time
+        large = aggregates_time or len(problem.recourse) >= _LARGE_SUBPROBLEM * len(subproblems)
+        nodes = int(self._nodes.max(initial=0)) + 1
+        self._groups = max(_GROUPS_IF_LARGE if large else _GROUPS, _GROUPS_IN_A_NODE * nodes)
+        self._most = min(_MOST_CLUSTERS * nodes, _GREATEST_SHARE * len(subproblems) * len(problem.scenarios))
 
     @property
     def sizes(self) -> Ints:
         return np.array([len(parents) for parents in self.parents], dtype=np.int64)
 
     @property
-    def sector_of_group(self) -> Ints:
-        return np.repeat(self._sectors, self.group_counts)
+    def node_of_group(self) -> Ints:
+        return np.repeat(self._nodes, self.group_counts)
 
     def form_groups(self, ask: Ask) -> None:
         """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""

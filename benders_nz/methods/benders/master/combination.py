@@ -12,36 +12,36 @@ from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program, earnings_of
 from benders_nz.problem.arrays import Floats, Problem
-from benders_nz.problem.sectors import Sectors
+from benders_nz.problem.nodes import Nodes
 
 
 @dataclass(frozen=True, eq=False)
 class TrialPoint:
-    query: int
+    request: int
     plan: Floats
     prices: Floats
     recourse_cost: Floats
-    """For each sector. It is infinite in one that has no use for the point."""
+    """For each node. It is infinite in one that has no use for the point."""
     recourse_usage: Floats
     exact: bool
-    """Whether it comes from all the scenarios. One from the clusters' means is an estimate, and never a bound."""
+    """Whether every scenario was solved in full. A point from a relaxation is approximate, and never a bound."""
     stale: bool = False
-    """Whether it is an estimate from coarser clusters than today's."""
+    """Whether it is an approximate point from coarser clusters than today's."""
     earnings: float = 0.0
     """The size of the second stage's negative costs."""
 
     def cost(self, problem: Problem) -> float:
         return float(problem.plan.cost @ self.plan + self.recourse_cost.sum())
 
-    def priced_cost(self, sectors: Sectors) -> Floats:
-        return self.recourse_cost + sectors.coupling.gathered(self.prices * self.recourse_usage).sum(axis=1)
+    def priced_cost(self, nodes: Nodes) -> Floats:
+        return self.recourse_cost + nodes.coupling.gathered(self.prices * self.recourse_usage).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Combination:
     points: Sequence[TrialPoint]
     weights: Floats
-    """Points × sectors."""
+    """Points × nodes."""
     plan: Floats
     cost: float
     """With any penalties."""
@@ -66,7 +66,7 @@ def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floa
 def cheapest_combination(
     problem: Problem, points: Sequence[TrialPoint], penalties: Floats | None, least_size: float
 ) -> Combination | None:
-    """Of one sector. With `penalties`, it may break a coupling row at that price. Without, there may be none.
+    """Of one node. With `penalties`, it may break a coupling row at that price. Without, there may be none.
 
     `least_size` stands in for the size of a cost that is 0.
     """

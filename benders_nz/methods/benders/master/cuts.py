@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.methods.benders.messages import Query, QueryAnswer
+from benders_nz.methods.benders.messages import CutReply, CutRequest
 from benders_nz.problem.arrays import Bools, Floats, Ints
-from benders_nz.problem.sectors import Sectors
+from benders_nz.problem.nodes import Nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,10 +15,10 @@ class Cuts:
     """cost·θ[group] + prices·Q[group] ≥ constant + slope·v, a row for each.
 
     `cost` is 1, or 0 in a feasibility cut. That has prices only if it is the coupling rows that are hard to meet.
-    Prices and slopes are in the rows and columns of the group's sector.
+    Prices and slopes are in the rows and columns of the group's node.
     """
 
-    query: Ints
+    request: Ints
     group: Ints
     cost: Floats
     prices: Floats
@@ -28,7 +28,7 @@ class Cuts:
     """For how many iterations it has mattered to neither the bound nor the step; −1 if it is to stay for good."""
 
     def __len__(self) -> int:
-        return len(self.query)
+        return len(self.request)
 
     def __add__(self, other: "Cuts") -> "Cuts":
         return Cuts(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
@@ -37,16 +37,16 @@ class Cuts:
         return Cuts(*(getattr(self, f.name)[chosen] for f in fields(self)))
 
     @staticmethod
-    def none(sectors: Sectors) -> "Cuts":
+    def none(nodes: Nodes) -> "Cuts":
         whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
-        prices, slope = np.zeros((0, sectors.coupling.width)), np.zeros((0, sectors.plan.width))
+        prices, slope = np.zeros((0, nodes.coupling.width)), np.zeros((0, nodes.plan.width))
         return Cuts(whole, whole, real, prices, real, slope, whole)
 
     @staticmethod
-    def of(number: int, query: Query, answer: QueryAnswer, prices: Floats) -> "Cuts":
+    def of(number: int, request: CutRequest, answer: CutReply, prices: Floats) -> "Cuts":
         """One for each group, at its own row of the `prices`."""
         count = len(answer.constants)
-        cost, prices = np.full(count, float(query.with_cost)), prices.copy()
+        cost, prices = np.full(count, float(request.with_cost)), prices.copy()
         constant, slope = answer.constants.copy(), answer.slopes.copy()
         for group, cut in answer.feasibility_cuts.items():
             cost[group], prices[group], constant[group], slope[group] = 0, 0, cut.constant, 0

@@ -1,7 +1,7 @@
-"""The cheapest plan that has, in each sector, its own convex combination of the trial points.
+"""The cheapest plan that has, in each node, its own convex combination of the trial points.
 
     minimise c·v + Σ λ·cost   subject to the plan's rows,   F·v + Σ λ·usage within the coupling rows' bounds,
-    and in each sector,   Σ λ = 1   and   v = Σ λ·plan in its columns.
+    and in each node,   Σ λ = 1   and   v = Σ λ·plan in its columns.
 
 That is the master of a Dantzig–Wolfe method. Where more of a column only loosens the second stage, v may be greater.
 """
@@ -17,8 +17,8 @@ from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint
 from benders_nz.problem.arrays import Bools, Floats, Problem
+from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.scaling import least_cost
-from benders_nz.problem.sectors import Sectors
 
 _OBJECTIVE_SIZE = 1e4
 _DRIFT_BEFORE_RESCALING = 64.0
@@ -31,15 +31,15 @@ class Hull:
 
     _solver: Solver
 
-    def __init__(self, problem: Problem, sectors: Sectors, loosening: Bools) -> None:
-        self._problem, self._sectors, rows, coupling = problem, sectors, problem.plan_rows, problem.coupling_rows
-        width, self._linked = len(problem.plan), np.sort(sectors.plan.table[sectors.plan.table >= 0])
+    def __init__(self, problem: Problem, nodes: Nodes, loosening: Bools) -> None:
+        self._problem, self._nodes, rows, coupling = problem, nodes, problem.plan_rows, problem.coupling_rows
+        width, self._linked = len(problem.plan), np.sort(nodes.plan.table[nodes.plan.table >= 0])
         links, ones, nothing = (
             eye_array(width, format="csr")[self._linked],
-            np.ones(len(sectors)),
+            np.ones(len(nodes)),
             np.zeros(len(self._linked)),
         )
-        on_plan = vstack([coupling.on_plan, links, csr_array((len(sectors), width)), rows.on_plan])
+        on_plan = vstack([coupling.on_plan, links, csr_array((len(nodes), width)), rows.on_plan])
         slack = eye_array(on_plan.shape[0], len(coupling))
         self._matrix = hstack([on_plan, slack, -slack], format="csr")
         self._row_lower = np.r_[coupling.lower, nothing, ones, rows.lower]
@@ -78,14 +78,14 @@ class Hull:
 
     def _checked(self, plan: Floats, weights: Floats, duals: Floats, penalties: Floats | None) -> Combination | None:
         """Its cost and its breaches are worked out from the points themselves."""
-        problem, sectors, count = self._problem, self._sectors, len(self._problem.coupling_rows)
+        problem, nodes, count = self._problem, self._nodes, len(self._problem.coupling_rows)
         used = np.flatnonzero(weights.any(axis=1))
         points, weights = [self._points[j] for j in used], weights[used]
         activity = self._matrix[:, : len(plan)] @ plan
         for point, own in zip(points, weights, strict=True):
-            activity[:count] += sectors.coupling.filled(own) * point.recourse_usage
-            activity[count : count + len(self._linked)] -= (sectors.plan.filled(own) * point.plan)[self._linked]
-        activity[count + len(self._linked) :][: len(sectors)] = 1
+            activity[:count] += nodes.coupling.filled(own) * point.recourse_usage
+            activity[count : count + len(self._linked)] -= (nodes.plan.filled(own) * point.plan)[self._linked]
+        activity[count + len(self._linked) :][: len(nodes)] = 1
         breach = np.maximum(self._row_lower - activity, activity - self._row_upper)
         breach[breach <= tolerances.FEASIBILITY] = 0
         if penalties is None and breach.any():
@@ -96,7 +96,7 @@ class Hull:
         return Combination(points, weights, plan, float(cost + penalty), breach[:count], -duals[:count])
 
     def _take(self, points: Sequence[TrialPoint]) -> None:
-        problem, sectors, last = self._problem, self._sectors, points[-1]
+        problem, nodes, last = self._problem, self._nodes, points[-1]
         size = (
             np.abs(problem.plan.cost) @ np.abs(last.plan)
             + np.abs(last.recourse_cost[np.isfinite(last.recourse_cost)]).sum()
@@ -112,9 +112,9 @@ class Hull:
                 "simplex_dual_edge_weight_strategy": 1,
             }
             self._solver, self._points = Solver(program, presolve="off", solver="simplex", **options), []
-        every = np.arange(len(sectors))
+        every = np.arange(len(nodes))
         for point in [point for point in points if point not in self._points]:
-            usage = sectors.coupling.widened(sectors.coupling.gathered(point.recourse_usage), every)
-            plan = sectors.plan.widened(sectors.plan.gathered(point.plan), every)[:, self._linked]
-            self._solver.add_columns(hstack([usage, -plan, eye_array(len(sectors))], format="csr"))
+            usage = nodes.coupling.widened(nodes.coupling.gathered(point.recourse_usage), every)
+            plan = nodes.plan.widened(nodes.plan.gathered(point.plan), every)[:, self._linked]
+            self._solver.add_columns(hstack([usage, -plan, eye_array(len(nodes))], format="csr"))
             self._points.append(point)

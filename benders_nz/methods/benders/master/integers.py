@@ -17,8 +17,8 @@ from benders_nz.errors import SolverError
 from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Solver
 from benders_nz.methods.benders.master.loop import converge
 from benders_nz.methods.benders.master.master_problem import MasterSolution
+from benders_nz.methods.benders.master.rounding import converge_and_round
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.problem.arrays import Bools, Floats
 
 # While the bounds are far apart, a round need only be solved to this share of the distance, and to this gap at most.
@@ -34,19 +34,19 @@ def converge_with_integers(search: Search, gap: float) -> MasterSolution:
     search.master.pin(idle == 0 if resumed else _cuts_that_settle(search, max(gap, _LOOSEST_GAP)))
     while search.lower_bound < math.inf and (apart := search.gap) > gap:
         round_gap = max(gap, min(_LOOSEST_GAP, _SHARE_OF_THE_GAP * apart))
-        before = search.oracle.queries, search.lower_bound, search.upper_bound
+        before = search.oracle.requests, search.lower_bound, search.upper_bound
         proposal = _propose(search, round_gap / 4)
         if proposal is not None and search.gap > gap:
             upper = search.upper_bound
             no_better = upper if search.incumbent is None else upper - round_gap / 2 * search.measure.size(upper)
             with _fixed(search, proposal):
                 search.master.pin(_cuts_that_settle(search, round_gap / 2, no_better))
-            if before == (search.oracle.queries, search.lower_bound, search.upper_bound):
+            if before == (search.oracle.requests, search.lower_bound, search.upper_bound):
                 raise SolverError(ILL_CONDITIONED_INTEGERS)
     if search.incumbent is None:
         return MasterSolution.at(math.inf)
     with _fixed(search, search.incumbent.plan):
-        return converge_without_specks(search, gap)
+        return converge_and_round(search, gap)
 
 
 def _cuts_that_settle(search: Search, gap: float, cutoff: float = math.inf) -> Bools:

@@ -17,16 +17,16 @@ from benders_nz.methods.benders.master.combination import Combination, TrialPoin
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.price_steps import nearest_prices
 from benders_nz.methods.benders.master.repairs import onto_rows
-from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.messages import CutRequest
 from benders_nz.problem.arrays import Bools, Floats, Problem
+from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.scaling import typical
-from benders_nz.problem.sectors import Sectors
 from benders_nz.tolerances import SMALLEST_GAP
 
 _LEVELS = 0.15, 0.15
 """The plan must promise the lower bound plus one share of the gap, and the prices the upper bound less another."""
 _LEVELS_IF_LARGE = 0.4, 0.1
-"""With many columns in one sector, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
+"""With many columns in one node, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
 _HIGHEST_LEVEL = 0.7
 """Each time that headway is slow, the plan's share goes half way to this."""
 _MOST_COLUMNS_WITH_PENALTIES = 20
@@ -40,8 +40,8 @@ _FREEDOM = 10
 # In a large master, a column in which the cuts' slopes hardly differ is freer too: by a power of how much less they do.
 _MOST_FLATNESS = 20
 _POWER_OF_FLATNESS = 0.4
-# In a rough solution every cut has some dual. Those of a group add up to 1.
-_LEAST_ROUGH_DUAL = 0.1
+# In an inexact solution every cut has some dual. Those of a group add up to 1.
+_LEAST_INEXACT_DUAL = 0.1
 
 _FIRST_BOX = 16
 _FIRST_PENALTY = 0.01
@@ -50,9 +50,9 @@ _EXTREME_PRICE = 500
 _BOX_GROWTH = 4
 
 
-def first_box(problem: Problem, sectors: Sectors) -> Floats:
+def first_box(problem: Problem, nodes: Nodes) -> Floats:
     """For each coupling row, a price at which its usage outweighs a typical cost."""
-    usage, cost = problem.coupling_rows.on_recourse, sectors.coupling.filled(sectors.typical_cost)
+    usage, cost = problem.coupling_rows.on_recourse, nodes.coupling.filled(nodes.typical_cost)
     price = _FIRST_BOX * cost
     if problem.is_softened:
         # A shortfall must be the costliest way out. Beyond that, a low penalty makes for far fewer iterations.
@@ -72,7 +72,7 @@ def first_plan(problem: Problem) -> Floats:
 @dataclass(eq=False)
 class Level:
     problem: Problem
-    sectors: Sectors
+    nodes: Nodes
     plan: Floats
     prices: Floats
     """With `plan`, the last trial point."""
@@ -81,11 +81,11 @@ class Level:
     _setbacks: int = 0
 
     @property
-    def query(self) -> Query:
+    def request(self) -> CutRequest:
         """A shortfall always pays the whole penalty, since no share of it may be in a plan."""
         if self.problem.is_softened:
             self.prices = np.append(self.prices[:-1], self.box[-1])
-        return Query(self.plan, self.prices)
+        return CutRequest(self.plan, self.prices)
 
     @property
     def prices_are_extreme(self) -> bool:
@@ -94,17 +94,17 @@ class Level:
 
     @cached_property
     def _extreme_prices(self) -> Floats:
-        return _EXTREME_PRICE * first_box(self.problem, self.sectors)
+        return _EXTREME_PRICE * first_box(self.problem, self.nodes)
 
-    def where_the_box_binds(self, estimate: Combination, optimum: MasterSolution) -> Bools:
-        """The broken rows whose prices near its edge, in the sectors whose penalties dwarf their share of the gap."""
-        gap = estimate.cost - optimum.bound - SMALLEST_GAP * abs(estimate.cost)
-        rows, broken = self.sectors.coupling, estimate.breach > 0
+    def where_the_box_binds(self, approximate: Combination, optimum: MasterSolution) -> Bools:
+        """The broken rows whose prices near its edge, in the nodes whose penalties dwarf their share of the gap."""
+        gap = approximate.cost - optimum.bound - SMALLEST_GAP * abs(approximate.cost)
+        rows, broken = self.nodes.coupling, approximate.breach > 0
         at_the_edge = rows.gathered(broken & (np.abs(self.prices) >= self.box / _BOX_GROWTH)).any(axis=1)
-        penalty = rows.gathered(self.box * estimate.breach).sum(axis=1)
-        dwarfed = self.sectors.share * gap <= at_the_edge * penalty / 2
-        if len(self.sectors) > 1 and len(optimum.coupling_duals) and gap > 0:
-            # Some sector always has more than its share of the penalties, so the master must want a higher price too.
+        penalty = rows.gathered(self.box * approximate.breach).sum(axis=1)
+        dwarfed = self.nodes.share * gap <= at_the_edge * penalty / 2
+        if len(self.nodes) > 1 and len(optimum.coupling_duals) and gap > 0:
+            # Some node always has more than its share of the penalties, so the master must want a higher price too.
             broken &= np.abs(optimum.coupling_duals) >= self.box / 2
         return broken & (rows.filled(dwarfed) > 0)
 
@@ -112,31 +112,31 @@ class Level:
         self.box = np.where(rows, _BOX_GROWTH * self.box, self.box)
 
     def step(
-        self, master: Master, optimum: MasterSolution, points: Sequence[TrialPoint], estimate: Combination
+        self, master: Master, optimum: MasterSolution, points: Sequence[TrialPoint], approximate: Combination
     ) -> Bools | None:
         """Move the plan and the prices. Gives the cuts that shaped the move or the bound, or None if it fails."""
-        gap = max(0.0, estimate.cost - optimum.bound)
+        gap = max(0.0, approximate.cost - optimum.bound)
         large = master.is_large or (self.problem.is_softened and len(self.plan) > _MOST_COLUMNS_WITH_PENALTIES)
-        share, price_share = _LEVELS_IF_LARGE if large and len(self.sectors) == 1 else _LEVELS
+        share, price_share = _LEVELS_IF_LARGE if large and len(self.nodes) == 1 else _LEVELS
         share += (_HIGHEST_LEVEL - share) * (1 - 0.5**self._setbacks)
         level = optimum.bound + share * gap
-        centre = np.concatenate([estimate.plan, optimum.values[len(self.plan) :]])
+        centre = np.concatenate([approximate.plan, optimum.values[len(self.plan) :]])
         if optimum.interior:
-            binding = self._move_plan_roughly(master, optimum.interior, centre, level, (1 - share) * gap / 2)
+            binding = self._move_plan_inexactly(master, optimum.interior, centre, level, (1 - share) * gap / 2)
             if binding is None:
                 return None
         elif (binding := self._move_plan(master, centre, level)) is None:
-            self.plan = master.repaired(optimum.plan + share * (estimate.plan - optimum.plan))
-        if len(self.sectors) > 1:
-            self.prices = estimate.prices
+            self.plan = master.repaired(optimum.plan + share * (approximate.plan - optimum.plan))
+        if len(self.nodes) > 1:
+            self.prices = approximate.prices
         elif len(self.prices):
-            self.prices = nearest_prices(master, points, estimate, self.prices, self.box, price_share * gap)
-        supporting = optimum.cut_duals > (_LEAST_ROUGH_DUAL if optimum.rough else 0)
+            self.prices = nearest_prices(master, points, approximate, self.prices, self.box, price_share * gap)
+        supporting = optimum.cut_duals > (_LEAST_INEXACT_DUAL if optimum.inexact else 0)
         return supporting if binding is None else supporting | binding
 
-    def kelley_step(self, master: Master, optimum: MasterSolution, estimate: Combination) -> None:
+    def kelley_step(self, master: Master, optimum: MasterSolution, approximate: Combination) -> None:
         """Go all the way to each side's own optimum, as plain Benders does. It needs no projection to be accurate."""
-        self.plan, self.prices = master.repaired(optimum.plan), estimate.prices
+        self.plan, self.prices = master.repaired(optimum.plan), approximate.prices
 
     def shorten_steps(self) -> None:
         """For when the cuts keep promising far more than a step finds."""
@@ -157,13 +157,15 @@ class Level:
         self.box = np.where(overuse != 0, _BOX_GROWTH * self.box, self.box)
         self.prices = self.box * overuse / (np.abs(overuse).max(initial=0) or 1)
 
-    def move_to_corners(self, master: Master, optimum: MasterSolution, estimate: Combination) -> None:
-        """Those that the plan is near, and those on which the bound and the estimate agree. A rough projection never
-        reaches one, and each point with specks costs a further pass to clear them."""
-        agreed = master.corners_near(estimate.plan)
-        corners = np.where(agreed == master.corners_near(optimum.plan), agreed, master.corners_near(self.plan))
-        plan = master.without_waste(master.with_corners(self.plan, corners))
-        self.plan = onto_rows(plan, self.problem.corners, master.feasible_set)
+    def round_plan(self, master: Master, optimum: MasterSolution, approximate: Combination) -> None:
+        """Round the plan to the targets that it is near, or that both the bound and the approximate point are near.
+
+        An inexact projection never lands on a target, and each point with near-zero values costs a further pass.
+        """
+        agreed = master.rounding_targets(approximate.plan)
+        targets = np.where(agreed == master.rounding_targets(optimum.plan), agreed, master.rounding_targets(self.plan))
+        plan = master.without_waste(master.rounded_to(self.plan, targets))
+        self.plan = onto_rows(plan, self.problem.rounding, master.feasible_set)
 
     def scale(self, master: Master, plan: Floats) -> Floats:
         """For each of the master's columns, what a step is measured against."""
@@ -178,18 +180,18 @@ class Level:
             flatness = np.clip(np.median(bend[curved]) / bend[curved], 1 / _MOST_FLATNESS, _MOST_FLATNESS)
             scale[curved] *= flatness**_POWER_OF_FLATNESS
         size = _FREEDOM * master.objective_size * own
-        usage = size[:, None] / self.sectors.coupling.gathered(self.box, 1.0)[master.sector_of_group]
+        usage = size[:, None] / self.nodes.coupling.gathered(self.box, 1.0)[master.node_of_group]
         return np.r_[scale, size / master.unit, usage.ravel()]
 
     def metric(self, master: Master, plan: Floats) -> Floats:
-        """The same, but freer in a sector that has less of the cost."""
+        """The same, but freer in a node that has less of the cost."""
         share, own = self._shares(master)
-        return self.scale(master, plan) / np.sqrt(np.r_[share, own, own.repeat(self.sectors.coupling.width)])
+        return self.scale(master, plan) / np.sqrt(np.r_[share, own, own.repeat(self.nodes.coupling.width)])
 
     def _shares(self, master: Master) -> tuple[Floats, Floats]:
-        """Its sector's share of the cost: for each of the plan's columns, and for each group."""
-        share = self.sectors.share
-        return self.sectors.plan.filled(share, share.min()), share[master.sector_of_group]
+        """Its node's share of the cost: for each of the plan's columns, and for each group."""
+        share = self.nodes.share
+        return self.nodes.plan.filled(share, share.min()), share[master.node_of_group]
 
     def _move_plan(self, master: Master, centre: Floats, level: float, feasibility_only: bool = False) -> Bools | None:
         width = len(self.plan)
@@ -201,7 +203,7 @@ class Level:
         self.plan = master.repaired(point[:width])
         return binding[len(binding) - len(master.cuts) :]
 
-    def _move_plan_roughly(
+    def _move_plan_inexactly(
         self, master: Master, interior: InteriorPoint, centre: Floats, level: float, leeway: float
     ) -> Bools | None:
         """It fails if the plan, once it is mended, misses the level by more than the `leeway`."""
@@ -213,4 +215,4 @@ class Level:
         if master.unit * master.program.objective(master.with_least_costs(plan, point)) > level + leeway:
             return None
         self.plan = plan
-        return duals[master.own_rows :] > _LEAST_ROUGH_DUAL
+        return duals[master.own_rows :] > _LEAST_INEXACT_DUAL

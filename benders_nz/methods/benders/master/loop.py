@@ -15,11 +15,11 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
     lower = -math.inf
     for iteration in count():
         # 1. The master's optimum is the lower bound.
-        points, estimate = search.usable, search.estimate()
-        optimum = search.solve_master(estimate, gap, stall)
+        points, approximate = search.usable, search.approximate()
+        optimum = search.solve_master(approximate, gap, stall)
         lower = max(lower, optimum.bound)
         # Without the cuts that were dropped, the master's own gap has more than doubled.
-        if estimate and lower - optimum.bound > estimate.cost - lower > 0:
+        if approximate and lower - optimum.bound > approximate.cost - lower > 0:
             master.keep_cuts_longer()
 
         # 2. The cheapest combination of the trial points that have seen every scenario is the upper bound.
@@ -34,21 +34,21 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
         search.before_iteration()
 
         # 4. Choose a trial point, and add the cuts that the subproblems give there.
-        if estimate and search.widen_box(estimate, optimum):
-            estimate = search.estimate()
-        stall.note(lower, estimate, proven)
+        if approximate and search.widen_box(approximate, optimum):
+            approximate = search.approximate()
+        stall.note(lower, approximate, proven)
         if stall.is_hopeless:
             raise search.stalled(stall.idle_iterations)
         if optimum.bound == -math.inf and len(master.cuts):
             search.follow_ray()
-        elif estimate is None:
+        elif approximate is None:
             level.seek_feasibility(master)
-            search.ask(level.query)
-        elif doubted := worth_checking(search, estimate, optimum.bound, gap, stall):
-            check(search, doubted, estimate, gap)
+            search.ask(level.request)
+        elif unverified := worth_checking(search, approximate, optimum.bound, gap, stall):
+            check(search, unverified, approximate, gap)
         else:
-            search.points.age(estimate, proven, search.incumbent, search.choice)
-            search.step(optimum, points, estimate, stall, gap)
+            search.points.age(approximate, proven, search.incumbent, search.choice)
+            search.step(optimum, points, approximate, stall, gap)
 
         # 5. Drop what no cut and no trial point needs.
         search.oracle.forget(master.cuts, search.points)

@@ -2,7 +2,7 @@
 
     minimise c·v + Σ θ   subject to the plan's rows,   F·v + Σ Q within the coupling rows' bounds,   and the cuts.
 
-A query at prices σ gives each group the cut θ + σ·Q ≥ constant + slope·v. That holds whatever σ is, so the master's
+A request at prices σ gives each group the cut θ + σ·Q ≥ constant + slope·v. That holds whatever σ is, so the master's
 optimum is a lower bound, and its duals on the coupling rows are their shadow prices.
 """
 
@@ -22,9 +22,9 @@ from benders_nz.methods.benders.master import repairs
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats, Ints, Problem, joined_names
+from benders_nz.problem.nodes import Nodes, Places
 from benders_nz.problem.scaling import least_cost, typical_cost
-from benders_nz.problem.sectors import Places, Sectors
-from benders_nz.problem.structure import seen_columns, usage_bounds
+from benders_nz.problem.structure import linking_columns, usage_bounds
 
 _MOST_COLUMNS_IF_SMALL = 200
 _MOST_GROUPS_IF_SMALL = 64
@@ -32,7 +32,7 @@ _MOST_DENSE_COLUMNS = 3000
 _IDLE_ITERATIONS = 8
 # A large master's time goes with its rows. It keeps idle cuts for two iterations, or until there are about this many.
 _IDLE_CUTS_IF_LARGE = 200
-_IDLE_WITH_SECTORS = 4
+_IDLE_WITH_NODES = 4
 _MORE_PATIENCE = 4
 # The size at which the objective is held, so that HiGHS's absolute tolerances are small beside any gap.
 _OBJECTIVE_SIZE = 1e4
@@ -53,7 +53,7 @@ class MasterSolution:
     plan_duals: Floats
     coupling_duals: Floats
     cut_duals: Floats
-    rough: bool = False
+    inexact: bool = False
     """Whether it is only near the optimum, with some dual on every cut. Its bound is true all the same."""
     interior: InteriorPoint | None = None
     """The method that a large master was given to, from whose path a projection can start."""
@@ -64,25 +64,25 @@ class MasterSolution:
 
 
 class Master:
-    """Its columns are v, then θ in multiples of `unit`, then Q for each group in turn, in its sector's rows."""
+    """Its columns are v, then θ in multiples of `unit`, then Q for each group in turn, in its node's rows."""
 
     _solver: Solver | None
     """Made when it is needed."""
     _matrix: csr_array
     _cut_size: Floats
 
-    def __init__(self, problem: Problem, sectors: Sectors, sector_of_group: Ints, cuts: Cuts, clock: Clock) -> None:
-        self.problem, self.sectors, self.clock = problem, sectors, clock
+    def __init__(self, problem: Problem, nodes: Nodes, node_of_group: Ints, cuts: Cuts, clock: Clock) -> None:
+        self.problem, self.nodes, self.clock = problem, nodes, clock
         self.lower, self.upper = problem.plan.lower, problem.plan.upper
         """The plan's bounds, which the search for integers tightens."""
         self.objective_size = self._least_size = least_cost(problem)
         self.unit = typical_cost(problem.plan.cost, self._least_size) / _OBJECTIVE_SIZE
         self._patience_factor, self._has_dropped_cuts = 1, False
-        self.seen = seen_columns(problem)
+        self.linking = linking_columns(problem)
         self._usage_bounds = usage_bounds(problem)
-        self.sector_of_group, self.cuts = sector_of_group, cuts
-        plan_rows, coupling, groups = problem.plan_rows, problem.coupling_rows, len(sector_of_group)
-        row_of_usage = self.sectors.coupling.table[sector_of_group].ravel()
+        self.node_of_group, self.cuts = node_of_group, cuts
+        plan_rows, coupling, groups = problem.plan_rows, problem.coupling_rows, len(node_of_group)
+        row_of_usage = self.nodes.coupling.table[node_of_group].ravel()
         self.groups, self.width = groups, len(problem.plan) + groups + len(row_of_usage)
         self.own_rows, real = len(plan_rows) + len(coupling), np.flatnonzero(row_of_usage >= 0)
         usage = csr_array((np.ones(len(real)), (row_of_usage[real], real)), (len(coupling), len(row_of_usage)))
@@ -132,37 +132,37 @@ class Master:
 
     @property
     def is_large(self) -> bool:
-        """Whether it is quicker solved roughly, by dense algebra on the columns that the subproblems see."""
+        """Whether it is quicker solved inexactly, by dense algebra on the columns that the subproblems see."""
         free = self.lower < self.upper
         columns = free.sum() + self.width - len(free)
         many = columns > _MOST_COLUMNS_IF_SMALL or self.groups > _MOST_GROUPS_IF_SMALL
-        dense = self.sectors.plan.gathered(free & self.seen).sum(axis=1).max()
+        dense = self.nodes.plan.gathered(free & self.linking).sum(axis=1).max()
         return bool(many and 0 < dense <= _MOST_DENSE_COLUMNS)
 
     def slopes(self, cuts: Cuts) -> csr_array:
         """In all the plan's columns."""
-        return self.sectors.plan.widened(cuts.slope, self.sector_of_group[cuts.group])
+        return self.nodes.plan.widened(cuts.slope, self.node_of_group[cuts.group])
 
     def on_plan(self, rows: Floats, groups: Ints | slice) -> Floats:
         """The sum of rows that are in these groups' columns."""
-        return self.sectors.plan.scattered(rows, self.sector_of_group[groups])
+        return self.nodes.plan.scattered(rows, self.node_of_group[groups])
 
     def by_usage(self, by_row: Floats) -> Floats:
         """From a number for each coupling row to one for each Q."""
-        return self.sectors.coupling.gathered(by_row)[self.sector_of_group].ravel()
+        return self.nodes.coupling.gathered(by_row)[self.node_of_group].ravel()
 
     def repaired(self, plan: Floats) -> Floats:
         return repairs.repaired(plan, self.feasible_set)
 
     def without_waste(self, plan: Floats) -> Floats:
-        return repairs.without_waste(plan, self.seen, self.problem.plan.cost, self.feasible_set)
+        return repairs.without_waste(plan, self.linking, self.problem.plan.cost, self.feasible_set)
 
-    def with_corners(self, plan: Floats, corners: Floats) -> Floats:
-        return repairs.with_corners(plan, corners, self.feasible_set)
+    def rounded_to(self, plan: Floats, targets: Floats) -> Floats:
+        return repairs.rounded_to(plan, targets, self.feasible_set)
 
-    def corners_near(self, plan: Floats) -> Floats:
+    def rounding_targets(self, plan: Floats) -> Floats:
         """NaN for a column that is near to none."""
-        return self.problem.corners.near(plan, self.lower, self.upper)
+        return self.problem.rounding.near(plan, self.lower, self.upper)
 
     def with_least_costs(self, plan: Floats, values: Floats) -> Floats:
         """The master's columns: this plan, the Q of these values, and the least θ that the cuts allow."""
@@ -206,7 +206,7 @@ class Master:
         )
         patience = _IDLE_ITERATIONS
         if self.is_large:
-            patience = max(2 if len(self.sectors) == 1 else _IDLE_WITH_SECTORS, _IDLE_CUTS_IF_LARGE // self.groups)
+            patience = max(2 if len(self.nodes) == 1 else _IDLE_WITH_NODES, _IDLE_CUTS_IF_LARGE // self.groups)
         kept = (self.cuts.idle <= patience * self._patience_factor) | (self.cuts.cost == 0)
         if not kept.all():
             self._has_dropped_cuts = True
@@ -245,21 +245,21 @@ class Master:
         return self._simplex().give_up("the master problem")
 
     def polish(self, optimum: MasterSolution) -> MasterSolution:
-        """From a rough solution to a vertex, whose duals are fit to report."""
-        if not (optimum.rough and optimum.interior):
+        """From an inexact solution to a vertex, whose duals are fit to report."""
+        if not (optimum.inexact and optimum.interior):
             return optimum
         self._solver = self._simplex()
         self._solver.start_from(optimum.interior.holding_bounds(), *self.program.bounds)
         return self.solve()
 
-    def solution(self, bound: float, values: Floats, duals: Floats, rough: bool = False) -> MasterSolution:
+    def solution(self, bound: float, values: Floats, duals: Floats, inexact: bool = False) -> MasterSolution:
         """From one of the `program`."""
         plan_duals, coupling_duals, cut_duals = np.split(
             self.unit * duals, [len(self.problem.plan_rows), self.own_rows]
         )
         plan = np.clip(values[: len(self.lower)], self.lower, self.upper)
         cut_duals = np.maximum(cut_duals, 0) / self._cut_size
-        return MasterSolution(self.unit * bound, plan, values, plan_duals, coupling_duals, cut_duals, rough)
+        return MasterSolution(self.unit * bound, plan, values, plan_duals, coupling_duals, cut_duals, inexact)
 
     def reduced_costs(self, optimum: MasterSolution) -> Floats:
         problem = self.problem
@@ -296,7 +296,7 @@ class Master:
             )
         names = [own[row] for row in rows[rows < len(own)]]
         for cut in rows[rows >= len(own)] - len(own):
-            names += reasons.get(cuts.query[cut], [])
+            names += reasons.get(cuts.request[cut], [])
         names += [problem.plan.names[column] for column in columns[columns < len(problem.plan)]]
         return tuple(dict.fromkeys(names or problem.coupling_rows.names))
 
@@ -324,7 +324,7 @@ class Master:
         count, couplings = cuts.prices.shape
         size = np.where(cuts.cost > 0, self.unit, np.abs(cuts.prices).max(axis=1, initial=0) + cuts.on_plan_alone)
         group, first = cuts.group[:, None], len(self.lower)
-        on_plan = self.sectors.plan.table[self.sector_of_group[cuts.group]]
+        on_plan = self.nodes.plan.table[self.node_of_group[cuts.group]]
         places = np.hstack([on_plan, first + group, first + self.groups + group * couplings + np.arange(couplings)])
         numbers = np.column_stack([-cuts.slope, cuts.cost * self.unit, cuts.prices]) / size[:, None]
         return Places(places, self.width).widened(numbers, np.arange(count)), size

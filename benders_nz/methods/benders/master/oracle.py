@@ -1,4 +1,4 @@
-"""All the ranks' subproblems, as the first rank sees them: a query goes in, and cuts and a point come out."""
+"""All the ranks' subproblems, as the first rank sees them: a request goes in, and cuts and a point come out."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,12 +9,12 @@ from scipy.sparse import csr_array
 from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint
 from benders_nz.methods.benders.master.cuts import Cuts
-from benders_nz.methods.benders.master.ladder import Ladder
-from benders_nz.methods.benders.messages import Ask, FeasibilityCut, Needed, Query
+from benders_nz.methods.benders.master.time_aggregation import TimeAggregation
+from benders_nz.methods.benders.messages import Ask, CutRequest, FeasibilityCut, Needed
 from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.problem.arrays import Floats, Ints, Problem
-from benders_nz.problem.sectors import Sectors
+from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.separation import Subproblem
 from benders_nz.tolerances import FEASIBILITY
 
@@ -29,70 +29,72 @@ _ROWS_NAMED = 10
 class Oracle:
     problem: Problem
     subproblems: Sequence[Subproblem]
-    sectors: Sectors
+    nodes: Nodes
     ask: Ask
     clusters: Clusters
-    ladder: Ladder | None
+    aggregation: TimeAggregation | None
     accuracy: float
     """The gap to which the relaxations are worth solving, given how far they are from the truth."""
-    queries: int = 0
+    requests: int = 0
     cluster_counts: dict[int, Ints] = field(default_factory=dict)
-    """For each query of means, how many clusters each subproblem had."""
+    """For each request of means, how many clusters each subproblem had."""
     held_duals: dict[int, Packed] = field(default_factory=dict)
     held_values: dict[int, csr_array] = field(default_factory=dict)
-    """By query, what the first rank holds itself: from an earlier solve, or gathered for a checkpoint."""
+    """By request, what the first rank holds itself: from an earlier solve, or gathered for a checkpoint."""
     lost: set[int] = field(default_factory=set)
-    """The queries whose values a checkpoint left out."""
+    """The requests whose values a checkpoint left out."""
     reasons: dict[int, list[str]] = field(default_factory=dict)
-    """The rows behind each feasibility cut, by its query."""
+    """The rows behind each feasibility cut, by its request."""
     solves: int = 0
     _needed: Needed | None = None
-    """For the workers, with the next query."""
+    """For the workers, with the next request."""
 
-    def evaluate(self, query: Query, exact: bool) -> tuple[Cuts, TrialPoint | None]:
-        """By the clusters' means or the ladder's rung, unless `exact`.
+    def evaluate(self, request: CutRequest, exact: bool) -> tuple[Cuts, TrialPoint | None]:
+        """By the clusters' means or the time aggregation, unless `exact`.
 
-        A sector that is infeasible, or is not asked, has no use for the point.
+        A node that is infeasible, or is not asked, has no use for the point.
         """
-        self.queries += 1
-        ladder, number = self.ladder, self.queries
-        exact |= ladder.wants_a_pass if ladder else not self.clusters.in_use
-        by_scenario = exact or ladder is not None
+        self.requests += 1
+        aggregation, number = self.aggregation, self.requests
+        exact |= aggregation.wants_a_pass if aggregation else not self.clusters.in_use
+        by_scenario = exact or aggregation is not None
         needed, self._needed = self._needed, None
-        answer = self.ask(Worker.evaluate, number, query, exact, needed)
+        answer = self.ask(Worker.evaluate, number, request, exact, needed)
         self.solves += answer.solves
         if not by_scenario:
             self.cluster_counts[number] = self.clusters.sizes
         cuts = Cuts.of(
-            number, query, answer, self.sectors.coupling.gathered(query.prices)[self.clusters.sector_of_group]
+            number, request, answer, self.nodes.coupling.gathered(request.prices)[self.clusters.node_of_group]
         )
         for group, cut in answer.feasibility_cuts.items():
-            cuts.query[group] = self._file(cut, by_scenario)
+            cuts.request[group] = self._file(cut, by_scenario)
         if answer.feasibility_cuts and exact and self.clusters.in_use:
             self.clusters.isolate(self.ask, answer.feasibility_cuts.values())
-        if ladder and exact and (answer.feasibility_cuts or ladder.wants_a_pass):
-            ladder.refine(self.ask)
-        answer.cost[self.clusters.sector_of_group[list(answer.feasibility_cuts)]] = np.inf
-        if query.sectors is not None:
-            cuts, answer.cost[~query.sectors] = cuts[query.sectors[self.clusters.sector_of_group]], np.inf
+        if aggregation and exact and (answer.feasibility_cuts or aggregation.wants_a_pass):
+            aggregation.refine(self.ask)
+        answer.cost[self.clusters.node_of_group[list(answer.feasibility_cuts)]] = np.inf
+        if request.nodes is not None:
+            cuts, answer.cost[~request.nodes] = cuts[request.nodes[self.clusters.node_of_group]], np.inf
         if self.problem.is_softened and answer.usage[-1] <= FEASIBILITY:
             answer.usage[-1] = 0
-        point = TrialPoint(number, query.plan, query.prices, answer.cost, answer.usage, exact, earnings=answer.earnings)
+        point = TrialPoint(
+            number, request.plan, request.prices, answer.cost, answer.usage, exact, earnings=answer.earnings
+        )
         return cuts, point if np.isfinite(answer.cost).any() else None
 
-    def sampled_error(self, query: Query) -> float:
-        """What the clusters' means miss at this query, as a sample shows it. A tree too small to sample gives 0."""
+    def sampled_error(self, request: CutRequest) -> float:
+        """What the clusters' means miss at this request, as a sample shows it. A tree too small to sample gives 0."""
         size = _SMALLEST_SAMPLE + _SAMPLES_PER_CLUSTER * self.clusters.sizes.mean()
         if (stride := int(len(self.problem.scenarios) / size)) < _LEAST_STRIDE:
             return 0.0
-        planes = self.ask(Worker.sample, query, stride)
+        planes = self.ask(Worker.sample, request, stride)
         self.solves += sum(len(found.heights) for found in planes.values())
         self.ask(Worker.guess_features, planes)
         return self.clusters.error(self.ask)
 
     def forget(self, cuts: Cuts, points: Iterable[TrialPoint]) -> None:
         """Free the recourse that no cut and no point needs."""
-        duals, values = set(cuts.query.tolist()), {point.query for point in points if point.exact}
+        duals, values = set(cuts.request.tolist()), {point.request for point in points if point.exact}
         self._needed = duals - self.held_duals.keys(), values - self.held_values.keys()
         self.held_duals = {number: self.held_duals[number] for number in self.held_duals.keys() & duals}
         self.held_values = {number: self.held_values[number] for number in self.held_values.keys() & values}
@@ -100,25 +102,25 @@ class Oracle:
 
     def gather_duals(self, cuts: Cuts) -> dict[int, Packed]:
         """Those behind these cuts. They are held from now on, so that the next checkpoint gathers only what is new."""
-        queries = set(cuts.query.tolist())
-        self.held_duals |= self.ask(Worker.duals, queries - self.held_duals.keys())
-        return {number: self.held_duals[number] for number in queries}
+        requests = set(cuts.request.tolist())
+        self.held_duals |= self.ask(Worker.duals, requests - self.held_duals.keys())
+        return {number: self.held_duals[number] for number in requests}
 
     def gather_values(self, points: Iterable[TrialPoint]) -> dict[int, csr_array]:
         """Those behind these points, unless they are lost."""
-        queries = {point.query for point in points if point.exact} - self.lost
-        gathered = self.ask(Worker.values, queries - self.held_values.keys()) | self.held_values
-        return {number: gathered[number] for number in queries}
+        requests = {point.request for point in points if point.exact} - self.lost
+        gathered = self.ask(Worker.values, requests - self.held_values.keys()) | self.held_values
+        return {number: gathered[number] for number in requests}
 
     def has_lost(self, combination: Combination) -> bool:
-        return any(point.query in self.lost for point in combination.points)
+        return any(point.request in self.lost for point in combination.points)
 
     def values(self, combination: Combination) -> Floats:
         """The second stage, combined as the plan is. One point at a time, since each may be large."""
         total = np.zeros((len(self.problem.scenarios), len(self.problem.recourse)))
         for weight, point in zip(combination.weights, combination.points, strict=True):
-            values = self.gather_values([point])[point.query]
-            weighted = values.data * weight[self.sectors.of_column][values.indices]
+            values = self.gather_values([point])[point.request]
+            weighted = values.data * weight[self.nodes.of_column][values.indices]
             total += csr_array((weighted, values.indices, values.indptr), values.shape)
         return total
 
@@ -135,7 +137,7 @@ class Oracle:
         table = self.ask(Worker.clusters)
         groups = [self.clusters.groups(subproblem)[table[subproblem]] for subproblem in range(len(self.subproblems))]
         for number, packed in self.gather_duals(cuts).items():
-            own = cuts.query == number
+            own = cuts.request == number
             weight = np.bincount(cuts.group[own], multipliers[own], self.clusters.group_counts.sum())
             found, counts = packed.dense(duals.shape), self.cluster_counts.get(number)
             for index, subproblem in enumerate(self.subproblems):
@@ -144,13 +146,13 @@ class Oracle:
         return duals
 
     def _file(self, cut: FeasibilityCut, exact: bool) -> int:
-        """File a feasibility cut as a query of its own, since it rests on one member of its group alone."""
-        self.queries += 1
+        """File a feasibility cut as a request of its own, since it rests on one member of its group alone."""
+        self.requests += 1
         problem, scenarios = self.problem, len(self.problem.scenarios)
         priced = self.subproblems[cut.subproblem].priced
-        self.held_duals[self.queries] = Packed.of(np.array([cut.member]), priced, cut.duals[None])
+        self.held_duals[self.requests] = Packed.of(np.array([cut.member]), priced, cut.duals[None])
         if not exact:
-            self.cluster_counts[self.queries] = self.clusters.sizes
+            self.cluster_counts[self.requests] = self.clusters.sizes
         where = f" in {problem.scenarios.names[cut.member]}" if exact and scenarios > 1 else ""
-        self.reasons[self.queries] = [problem.recourse_rows.names[row] + where for row in cut.rows[:_ROWS_NAMED]]
-        return self.queries
+        self.reasons[self.requests] = [problem.recourse_rows.names[row] + where for row in cut.rows[:_ROWS_NAMED]]
+        return self.requests

@@ -8,7 +8,7 @@ from scipy.sparse import hstack
 from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
-from benders_nz.problem.arrays import Bools, Corners, Floats
+from benders_nz.problem.arrays import Bools, Floats, Rounding
 from benders_nz.problem.scaling import cost_unit
 
 
@@ -18,41 +18,41 @@ def repaired(plan: Floats, allowed: Program) -> Floats:
     return found.give_up("the nearest feasible plan") if isinstance(found, Solver) else found
 
 
-def with_corners(plan: Floats, corners: Floats, allowed: Program) -> Floats:
-    """The nearest allowed plan that has these corners, or the plan itself if there is none."""
-    held = ~np.isnan(corners)
-    if (plan == corners)[held].all():
+def rounded_to(plan: Floats, targets: Floats, allowed: Program) -> Floats:
+    """The nearest allowed plan that has these rounding targets, or the plan itself if there is none."""
+    held = ~np.isnan(targets)
+    if (plan == targets)[held].all():
         return plan
-    found = _nearest(plan, _holding(allowed, held, corners))
+    found = _nearest(plan, _holding(allowed, held, targets))
     return plan if isinstance(found, Solver) else found
 
 
-def rows_held(plan: Floats, corners: Corners, allowed: Program) -> tuple[Floats, Floats]:
-    """The rows' bounds, made equal for each row whose slack is no more than a speck in one of its columns."""
+def rows_held(plan: Floats, rounding: Rounding, allowed: Program) -> tuple[Floats, Floats]:
+    """The rows' bounds, made equal for each row whose slack is no more than a near-zero value in one of its columns."""
     reach = np.full(len(plan), np.inf)
-    np.minimum.at(reach, corners.column, corners.reach)
-    entries, speck = allowed.matrix.tocoo(), np.full(len(allowed.row_lower), np.inf)
-    np.minimum.at(speck, entries.row, np.abs(entries.data) * reach[entries.col])
-    activity, speck = allowed.matrix @ plan, np.where(np.isfinite(speck), speck, 0)
-    row_lower = np.where(allowed.row_upper - activity < speck, allowed.row_upper, allowed.row_lower)
-    return row_lower, np.where(activity - allowed.row_lower < speck, row_lower, allowed.row_upper)
+    np.minimum.at(reach, rounding.column, rounding.reach)
+    entries, margin = allowed.matrix.tocoo(), np.full(len(allowed.row_lower), np.inf)
+    np.minimum.at(margin, entries.row, np.abs(entries.data) * reach[entries.col])
+    activity, margin = allowed.matrix @ plan, np.where(np.isfinite(margin), margin, 0)
+    row_lower = np.where(allowed.row_upper - activity < margin, allowed.row_upper, allowed.row_lower)
+    return row_lower, np.where(activity - allowed.row_lower < margin, row_lower, allowed.row_upper)
 
 
-def onto_rows(plan: Floats, corners: Corners, allowed: Program) -> Floats:
-    """The nearest plan that meets exactly each row that it is only a speck short of, and stays on its bounds."""
-    row_lower, row_upper = rows_held(plan, corners, allowed)
+def onto_rows(plan: Floats, rounding: Rounding, allowed: Program) -> Floats:
+    """The nearest plan that makes each nearly tight row tight. Columns that are on a bound stay there."""
+    row_lower, row_upper = rows_held(plan, rounding, allowed)
     on_bounds = (plan == allowed.lower) | (plan == allowed.upper)
     found = _nearest(plan, replace(_holding(allowed, on_bounds, plan), row_lower=row_lower, row_upper=row_upper))
     return plan if isinstance(found, Solver) else found
 
 
-def without_waste(plan: Floats, seen: Bools, cost: Floats, allowed: Program) -> Floats:
+def without_waste(plan: Floats, linking: Bools, cost: Floats, allowed: Program) -> Floats:
     """Repaired, and with the cheapest values for the columns that no subproblem sees. Those mend most breaches."""
-    if (cheapest := _cheapest(plan, seen, cost, allowed)) is not None:
+    if (cheapest := _cheapest(plan, linking, cost, allowed)) is not None:
         return cheapest
     activity = allowed.matrix @ (plan := repaired(plan, allowed))
     row_lower, row_upper = np.minimum(allowed.row_lower, activity), np.maximum(allowed.row_upper, activity)
-    cheapest = _cheapest(plan, seen, cost, replace(allowed, row_lower=row_lower, row_upper=row_upper))
+    cheapest = _cheapest(plan, linking, cost, replace(allowed, row_lower=row_lower, row_upper=row_upper))
     return plan if cheapest is None else cheapest
 
 

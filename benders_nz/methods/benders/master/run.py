@@ -13,14 +13,14 @@ from benders_nz.methods.benders.master.checking import first_accuracy
 from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.cuts import Cuts
 from benders_nz.methods.benders.master.integers import converge_with_integers
-from benders_nz.methods.benders.master.ladder import Ladder
 from benders_nz.methods.benders.master.level import Level, first_box, first_plan
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
+from benders_nz.methods.benders.master.rounding import converge_and_round
 from benders_nz.methods.benders.master.salvage import recover, salvage
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.master.specks import converge_without_specks
 from benders_nz.methods.benders.master.state import Checkpoint, State
+from benders_nz.methods.benders.master.time_aggregation import TimeAggregation
 from benders_nz.methods.benders.master.trial_points import trial_points
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.gap_measure import GapMeasure
@@ -45,7 +45,7 @@ class Run:
         self, decomposition: Decomposition, workers: Team, state: State | None, options: Options, clock: Clock
     ) -> None:
         problem, subproblems = decomposition.problem, decomposition.subproblems
-        self._problem, self._scaling, self._sectors = problem, decomposition.scaling, decomposition.sectors
+        self._problem, self._scaling, self._nodes = problem, decomposition.scaling, decomposition.nodes
         self._workers, self._ask, self._clock = workers, workers.ask, clock
         self._subproblem_of_column = subproblem_of_column(subproblems)
         self._options, self._constant = options, decomposition.original.constant
@@ -77,7 +77,7 @@ class Run:
         self._ask(Worker.set_clock, self._clock.remaining)
         optimum: MasterSolution | None
         try:
-            converge = converge_with_integers if self._problem.plan.integer.any() else converge_without_specks
+            converge = converge_with_integers if self._problem.plan.integer.any() else converge_and_round
             optimum = converge(search, options.gap)
             while not recover(search, options.gap):
                 search.drop_lost_points()
@@ -101,7 +101,7 @@ class Run:
         return State(
             scaling=self._scaling,
             subproblem_of_column=self._subproblem_of_column,
-            sectors=len(self._sectors),
+            nodes=len(self._nodes),
             cuts=search.master.cuts,
             points=tuple(replace(point, earnings=0.0) for point in search.points),
             lower_bound=search.lower_bound + self._constant,
@@ -114,7 +114,7 @@ class Run:
             group_counts=clusters.group_counts,
             clusters_in_use=bool(clusters.in_use),
             cluster_table=self._ask(Worker.clusters),
-            queries=oracle.queries,
+            requests=oracle.requests,
             cluster_counts=dict(oracle.cluster_counts),
             duals=oracle.gather_duals(search.master.cuts),
             values={} if for_a_checkpoint and numbers > _MOST_SAVED_VALUES else oracle.gather_values(search.points),
@@ -131,39 +131,41 @@ class Run:
         return min(lower, upper), upper
 
     def _fresh_search(self, subproblems: Sequence[Subproblem]) -> Search:
-        problem, sectors, clusters = self._problem, self._sectors, Clusters(self._problem, subproblems)
+        problem, nodes, clusters = self._problem, self._nodes, Clusters(self._problem, subproblems)
         clusters.form_groups(self._ask)
-        master = Master(problem, sectors, clusters.sector_of_group, Cuts.none(sectors), self._clock)
+        master = Master(problem, nodes, clusters.node_of_group, Cuts.none(nodes), self._clock)
         level = Level(
-            problem, sectors, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem, sectors)
+            problem, nodes, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem, nodes)
         )
-        ladder = Ladder() if problem.recourse_rows.repeats else None
-        oracle = Oracle(problem, subproblems, sectors, self._ask, clusters, ladder, first_accuracy(sectors))
-        return Search(oracle, master, level, trial_points(problem, sectors), self._measure)
+        aggregation = TimeAggregation() if problem.recourse_rows.repeats else None
+        oracle = Oracle(problem, subproblems, nodes, self._ask, clusters, aggregation, first_accuracy(nodes))
+        return Search(oracle, master, level, trial_points(problem, nodes), self._measure)
 
     def _resumed_search(self, subproblems: Sequence[Subproblem], state: State) -> Search:
         if not np.array_equal(state.subproblem_of_column, self._subproblem_of_column):
-            raise InputError("The checkpoint parts the problem into other subproblems. Solve without --resume.")
-        problem, sectors, clusters = self._problem, self._sectors, Clusters(self._problem, subproblems)
+            raise InputError("The checkpoint splits the problem into other subproblems. Solve without --resume.")
+        problem, nodes, clusters = self._problem, self._nodes, Clusters(self._problem, subproblems)
         clusters.parents, clusters.group_counts = [list(parents) for parents in state.parents], state.group_counts
         clusters.in_use = state.clusters_in_use
         clusters.resume(self._ask, state.cluster_table)
-        ladder = (
-            Ladder(wants_a_pass=any(point.exact for point in state.points)) if problem.recourse_rows.repeats else None
+        aggregation = (
+            TimeAggregation(wants_a_pass=any(point.exact for point in state.points))
+            if problem.recourse_rows.repeats
+            else None
         )
         oracle = Oracle(
-            *(problem, subproblems, sectors, self._ask, clusters, ladder),
-            *(state.accuracy, state.queries, dict(state.cluster_counts), dict(state.duals), dict(state.values)),
-            lost={point.query for point in state.points if point.exact} - state.values.keys(),
+            *(problem, subproblems, nodes, self._ask, clusters, aggregation),
+            *(state.accuracy, state.requests, dict(state.cluster_counts), dict(state.duals), dict(state.values)),
+            lost={point.request for point in state.points if point.exact} - state.values.keys(),
         )
-        last = state.cuts[state.cuts.query == state.cuts.query[state.cuts.cost > 0].max(initial=0)]
-        master = Master(problem, sectors, clusters.sector_of_group, state.cuts, self._clock)
+        last = state.cuts[state.cuts.request == state.cuts.request[state.cuts.cost > 0].max(initial=0)]
+        master = Master(problem, nodes, clusters.node_of_group, state.cuts, self._clock)
         master.rescale(
             np.abs(last.constant + master.slopes(last) @ state.plan).sum()
             + np.abs(problem.plan.cost) @ np.abs(state.plan)
         )
-        level = Level(problem, sectors, state.plan, state.prices, state.box)
-        search = Search(oracle, master, level, trial_points(problem, sectors, state.points), self._measure)
+        level = Level(problem, nodes, state.plan, state.prices, state.box)
+        search = Search(oracle, master, level, trial_points(problem, nodes, state.points), self._measure)
         search.lower_bound = state.lower_bound - self._constant - math.ulp(self._constant)
         self.history = [replace(step, floor=search.measure.floor) for step in state.history]
         self._before = self.history[-1] if self.history else self._before

@@ -5,27 +5,27 @@ from itertools import count
 from benders_nz import tolerances
 from benders_nz.methods.benders.master.combination import Combination
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.messages import CutRequest
 
 
 def salvage(search: Search) -> None:
     """After an early stop with no incumbent, hold the most promising plan, and seek prices at which it is one."""
-    if (estimate := search.estimate()) and search.points.is_whole(estimate):
-        before = search.oracle.queries if len(search.master.sectors) == 1 else 0
-        search.ask(Query(estimate.plan, search.level.prices), exact=True)
-        _raise_prices(search, estimate, before)
+    if (approximate := search.approximate()) and search.points.is_whole(approximate):
+        before = search.oracle.requests if len(search.master.nodes) == 1 else 0
+        search.ask(CutRequest(approximate.plan, search.level.prices), exact=True)
+        _raise_prices(search, approximate, before)
 
 
 def _raise_prices(search: Search, held: Combination, before: int) -> None:
-    """In the sectors that break a coupling row, until the exact points since that query combine into a plan."""
-    rows = search.master.sectors.coupling
+    """In the nodes that break a coupling row, until the exact points since that request combine into a plan."""
+    rows = search.master.nodes.coupling
     for attempt in count(1):
-        tried = [point for point in search.points.exact if point.query > before]
+        tried = [point for point in search.points.exact if point.request > before]
         penalised = search.combine(tried, search.level.box * 8**attempt)
         if penalised is None or not penalised.breach.any() or attempt == 2 + 3 * rows.width:
             break
         broken = rows.gathered(penalised.breach).sum(axis=1) > 0
-        search.ask(Query(held.plan, penalised.prices, sectors=broken), exact=True)
+        search.ask(CutRequest(held.plan, penalised.prices, nodes=broken), exact=True)
     if (found := search.points.whole(tried, held)) and found.cost < search.upper_bound:
         search.incumbent = found
 
@@ -40,7 +40,7 @@ def recover(search: Search, gap: float) -> bool:
     if chosen is None or not oracle.has_lost(chosen):
         return True
     asked = (
-        oracle.evaluate(Query(point.plan, point.prices), exact=True)[1] if point.query in oracle.lost else point
+        oracle.evaluate(CutRequest(point.plan, point.prices), exact=True)[1] if point.request in oracle.lost else point
         for point in chosen.points
     )
     points = [point for point in asked if point]

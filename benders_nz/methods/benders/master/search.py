@@ -9,13 +9,13 @@ import numpy as np
 from benders_nz import tolerances
 from benders_nz.errors import ILL_SCALED, SolverError
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint
+from benders_nz.methods.benders.master.inexact_master import InexactSolver
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
-from benders_nz.methods.benders.master.rough import RoughSolver
 from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.master.trial_points import TrialPoints
-from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.messages import CutRequest
 from benders_nz.methods.benders.subproblems.batches import Unbounded
 from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.problem.arrays import Floats
@@ -33,7 +33,7 @@ class Search:
     def __init__(self, oracle: Oracle, master: Master, level: Level, points: TrialPoints, measure: GapMeasure) -> None:
         self.oracle, self.master, self.level, self.points = oracle, master, level, points
         self.problem, self.clock = master.problem, master.clock
-        self._rough, self._rough_step_failed = RoughSolver(master, level), False
+        self._inexact, self._inexact_step_failed = InexactSolver(master, level), False
         self._took_a_plain_step = self._widened_since_a_pass = False
         self.lower_bound = -math.inf
         self.last_penalty = 0.0
@@ -41,7 +41,7 @@ class Search:
         self.incumbent = points.best_whole_combination()
         self.choice: Combination | None = None
         """A plan that is within the gap, and is to be reported in place of the incumbent."""
-        self._measure, self._estimate = measure, self.incumbent
+        self._measure, self._approximate = measure, self.incumbent
         self.after_iteration: Callable[[], None] = lambda: None
         self.before_iteration: Callable[[], None] = lambda: None
 
@@ -52,7 +52,7 @@ class Search:
     @property
     def measure(self) -> GapMeasure:
         """As at the best plan so far."""
-        best = self.incumbent or self._estimate
+        best = self.incumbent or self._approximate
         return self._measure.at(best.cost, best.earnings(self.problem)) if best else self._measure
 
     @property
@@ -67,44 +67,44 @@ class Search:
     def combine(self, points: Sequence[TrialPoint], penalties: Floats | None = None) -> Combination | None:
         return self.points.cheapest(points, self.master.bounds, penalties)
 
-    def estimate(self) -> Combination | None:
+    def approximate(self) -> Combination | None:
         """The best combination of all the usable points, with penalties."""
-        self._estimate = self.combine(self.usable, self.level.box)
-        return self._estimate
+        self._approximate = self.combine(self.usable, self.level.box)
+        return self._approximate
 
     def proven(self) -> Combination | None:
         return self.combine([point for point in self.usable if point.exact])
 
-    def solve_master(self, estimate: Combination | None, gap: float, stall: Stall) -> MasterSolution:
-        """Roughly, if it is large, has one sector, and that is doing well."""
-        master, failed, self._rough_step_failed = self.master, self._rough_step_failed, False
-        if failed or estimate is None or not master.is_large or len(master.sectors) > 1:
+    def solve_master(self, approximate: Combination | None, gap: float, stall: Stall) -> MasterSolution:
+        """Inexactly, if it is large, has one node, and that is doing well."""
+        master, failed, self._inexact_step_failed = self.master, self._inexact_step_failed, False
+        if failed or approximate is None or not master.is_large or len(master.nodes) > 1:
             return master.solve()
-        optimum = self._rough.solve(estimate.cost, gap * self.measure.size(estimate.cost))
+        optimum = self._inexact.solve(approximate.cost, gap * self.measure.size(approximate.cost))
         return replace(master.polish(optimum), interior=optimum.interior) if stall.is_nearly_stuck else optimum
 
-    def ask(self, query: Query, exact: bool = False) -> TrialPoint | None:
+    def ask(self, request: CutRequest, exact: bool = False) -> TrialPoint | None:
         """Solve the subproblems at a trial point, and keep the point and its cuts. Gives it if all were feasible."""
-        cuts, found = self.oracle.evaluate(query, exact)
+        cuts, found = self.oracle.evaluate(request, exact)
         point = found if found and np.isfinite(found.recourse_cost).all() else None
-        if not self.points and point and query.anchored and query.with_cost:
+        if not self.points and point and request.anchored and request.with_cost:
             self.master.rescale(abs(point.cost(self.problem)) + max(abs(point.recourse_cost.sum()), point.earnings))
         elif not self.points:
             # Until a plan has proved feasible, only the cuts show how large the costs are.
-            size = np.abs(cuts.constant[cuts.cost > 0]).sum() + np.abs(self.problem.plan.cost) @ np.abs(query.plan)
+            size = np.abs(cuts.constant[cuts.cost > 0]).sum() + np.abs(self.problem.plan.cost) @ np.abs(request.plan)
             self.master.rescale(max(self.master.objective_size, float(size)))
-        if found and query.anchored and query.with_cost:
+        if found and request.anchored and request.with_cost:
             self.points.append(found)
         self._widened_since_a_pass &= not (found and found.exact)
         self.master.add(cuts)
         return point
 
-    def widen_box(self, estimate: Combination, optimum: MasterSolution) -> bool:
+    def widen_box(self, approximate: Combination, optimum: MasterSolution) -> bool:
         """Says whether it did. A shortfall's penalty rises only once between full passes.
 
         A coarse relaxation can cost less than the lower bound, and any penalty then looks too low.
         """
-        too_low = self.level.where_the_box_binds(estimate, optimum)
+        too_low = self.level.where_the_box_binds(approximate, optimum)
         if self.problem.is_softened:
             too_low[-1] &= not self._widened_since_a_pass
             self._widened_since_a_pass |= bool(too_low[-1])
@@ -112,42 +112,42 @@ class Search:
         return bool(too_low.any())
 
     def step(
-        self, optimum: MasterSolution, points: list[TrialPoint], estimate: Combination, stall: Stall, gap: float
+        self, optimum: MasterSolution, points: list[TrialPoint], approximate: Combination, stall: Stall, gap: float
     ) -> None:
-        """Ask at the level method's next trial point. If a rough step fails, the next iteration takes an exact one."""
-        level, master, apart = self.level, self.master, self.measure.between(optimum.bound, estimate.cost)
+        """Solve at the level method's next trial point. If an inexact step fails, the next iteration's is exact."""
+        level, master, apart = self.level, self.master, self.measure.between(optimum.bound, approximate.cost)
         # The last traces of a shortfall are too small for a projection, and their penalty may be for the master.
         only_traces = self.problem.is_softened and apart < _TRACES * gap
-        if only_traces and estimate.breach[-1]:
+        if only_traces and approximate.breach[-1]:
             level.raise_penalty()
         if stall.is_stuck:
             level.shorten_steps()
             master.keep_cuts_longer()
-        is_close = estimate.cost - optimum.bound < _TOO_CLOSE_TO_PROJECT * master.objective_size
+        is_close = approximate.cost - optimum.bound < _TOO_CLOSE_TO_PROJECT * master.objective_size
         self._took_a_plain_step = stall.is_stuck or only_traces or (is_close and not self._took_a_plain_step)
         if self._took_a_plain_step:
-            level.kelley_step(master, optimum, estimate)
-        elif (in_use := level.step(master, optimum, points, estimate)) is None:
-            self._rough_step_failed = True
+            level.kelley_step(master, optimum, approximate)
+        elif (in_use := level.step(master, optimum, points, approximate)) is None:
+            self._inexact_step_failed = True
             return
         else:
             master.age(in_use)
             if master.is_large and stall.is_moving and apart < _END_GAME * gap:
-                level.move_to_corners(master, optimum, estimate)
-        master.rescale(max(abs(estimate.cost), estimate.earnings(self.problem)))
-        self.ask(level.query)
+                level.round_plan(master, optimum, approximate)
+        master.rescale(max(abs(approximate.cost), approximate.earnings(self.problem)))
+        self.ask(level.request)
         if stall.is_stuck and len(level.prices) > self.problem.is_softened:
             level.prices = np.clip(-optimum.coupling_duals, -level.box, level.box)
-            self.ask(Query(estimate.plan, level.query.prices))
-        if estimate.breach.any() and level.prices_are_extreme:
-            self.ask(replace(level.query, with_cost=False))
+            self.ask(CutRequest(approximate.plan, level.request.prices))
+        if approximate.breach.any() and level.prices_are_extreme:
+            self.ask(replace(level.request, with_cost=False))
 
     def follow_ray(self) -> None:
         """Ask far along a direction in which the master falls for ever. The cuts bar it, or the problem falls too."""
         rows, direction = self.problem.coupling_rows, self.master.ray()
-        query = Query(direction, self.level.prices, anchored=False)
+        request = CutRequest(direction, self.level.prices, anchored=False)
         for exact in (False, True):
-            point = self.ask(query, exact)
+            point = self.ask(request, exact)
             if point is None or not direction.any():
                 return
             terms = np.append(self.problem.plan.cost * direction, point.recourse_cost)
@@ -186,5 +186,5 @@ class Search:
         )
 
     def drop_lost_points(self) -> None:
-        self.points[:] = [point for point in self.points if point.query not in self.oracle.lost]
+        self.points[:] = [point for point in self.points if point.request not in self.oracle.lost]
         self.incumbent, self.choice = self.points.best_whole_combination(), None

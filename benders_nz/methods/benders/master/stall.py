@@ -17,13 +17,13 @@ class _Wait:
 
     def __init__(self, share: float) -> None:
         self._share, self.iterations = share, 0
-        self._lower, self._estimate, self._upper = -math.inf, math.inf, math.inf
+        self._lower, self._approximate, self._upper = -math.inf, math.inf, math.inf
 
-    def note(self, lower: float, estimate: float, upper: float) -> None:
-        least = self._share * abs(estimate - lower) if math.isfinite(estimate - lower) else 0.0
+    def note(self, lower: float, approximate: float, upper: float) -> None:
+        least = self._share * abs(approximate - lower) if math.isfinite(approximate - lower) else 0.0
         self.iterations += 1
-        if lower > self._lower + least or estimate < self._estimate - least or upper < self._upper - least:
-            self._lower, self._estimate, self._upper = lower, estimate, upper
+        if lower > self._lower + least or approximate < self._approximate - least or upper < self._upper - least:
+            self._lower, self._approximate, self._upper = lower, approximate, upper
             self.iterations = 0
 
 
@@ -32,12 +32,12 @@ class Stall:
         self._columns, self._has_bounds = columns, False
         self._slow, self._idle = _Wait(_GOOD_MOVE), _Wait(_LEAST_MOVE)
 
-    def note(self, lower: float, estimate: Combination | None, proven: Combination | None) -> None:
+    def note(self, lower: float, approximate: Combination | None, proven: Combination | None) -> None:
         """`lower` is the best so far."""
-        estimated, upper = (math.inf if found is None else found.cost for found in (estimate, proven))
-        self._has_bounds |= math.isfinite(estimated - lower)
+        is_approximate, upper = (math.inf if found is None else found.cost for found in (approximate, proven))
+        self._has_bounds |= math.isfinite(is_approximate - lower)
         for wait in (self._slow, self._idle):
-            wait.note(lower, estimated, upper)
+            wait.note(lower, is_approximate, upper)
 
     @property
     def idle_iterations(self) -> int:
@@ -59,7 +59,7 @@ class Stall:
 
     @property
     def wants_a_check(self) -> bool:
-        """Whether a plain step has not helped either, so that the relaxation may be what holds the estimate back."""
+        """Whether a plain step has not helped either, so that the relaxation may be the cause of the stall."""
         return self._idle.iterations % (2 * _STEPS_BEFORE_A_PLAIN_ONE) == _STEPS_BEFORE_A_PLAIN_ONE + 1
 
     @property

@@ -19,8 +19,8 @@ class State:
 
     scaling: Scaling
     subproblem_of_column: Ints
-    sectors: int
-    """How the second stage was parted, which gives the groups and the cuts' columns their meaning."""
+    nodes: int
+    """How the second stage was split, which gives the groups and the cuts' columns their meaning."""
     cuts: Cuts
     points: tuple[TrialPoint, ...]
     lower_bound: float
@@ -36,7 +36,7 @@ class State:
     cluster_table: Ints
     # Oracle
     accuracy: float
-    queries: int
+    requests: int
     cluster_counts: dict[int, Ints]
     duals: dict[int, Packed]
     values: dict[int, csr_array]

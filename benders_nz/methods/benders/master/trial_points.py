@@ -7,26 +7,26 @@ import numpy as np
 
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint, cheapest_combination
 from benders_nz.methods.benders.master.hull import Hull
-from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.messages import CutRequest
 from benders_nz.problem.arrays import Floats, Problem
+from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.scaling import least_cost
-from benders_nz.problem.sectors import Sectors
 from benders_nz.problem.structure import loosening_columns
 
 # A point that no combination uses is dropped once this many newer ones are held. Its recourse may be large.
 _RECENT_POINTS = 15
-# A corrected estimate is made this much more pessimistic, so that it guides the prices but seldom seems the best.
+# A correction is overstated by this factor, so that the point guides the prices but seldom seems the best.
 _CAUTION = 1.25
 
 PlanBounds = tuple[Floats, Floats]
 
 
 class TrialPoints(list[TrialPoint]):
-    """Of a problem with one sector, in which a combination's plan is the mean of its points' plans."""
+    """Of a problem with one node, in which a combination's plan is the mean of its points' plans."""
 
-    def __init__(self, problem: Problem, sectors: Sectors, points: Sequence[TrialPoint] = ()) -> None:
+    def __init__(self, problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> None:
         super().__init__(points)
-        self._problem, self._sectors, self._least_size = problem, sectors, least_cost(problem)
+        self._problem, self._nodes, self._least_size = problem, nodes, least_cost(problem)
 
     @property
     def exact(self) -> list[TrialPoint]:
@@ -42,10 +42,10 @@ class TrialPoints(list[TrialPoint]):
         """Of some points that are `within` the bounds."""
         return cheapest_combination(self._problem, points, penalties, self._least_size) if points else None
 
-    def behind(self, combination: Combination) -> list[Query]:
-        """The queries that would give it again. The heaviest is first, since it may do without the others."""
+    def behind(self, combination: Combination) -> list[CutRequest]:
+        """The requests that would give it again. The heaviest is first, since it may do without the others."""
         points = (combination.points[j] for j in np.argsort(-combination.weights[:, 0]))
-        return [Query(point.plan, point.prices) for point in points]
+        return [CutRequest(point.plan, point.prices) for point in points]
 
     def is_whole(self, combination: Combination) -> bool:
         """Whether its points agree on the integers, and those are whole."""
@@ -66,28 +66,28 @@ class TrialPoints(list[TrialPoint]):
                 found.append(combination)
         return min(found, key=lambda combination: combination.cost, default=None)
 
-    def doubted(self, estimate: Combination) -> TrialPoint | None:
-        """The weightiest of the estimated points that a combination rests on."""
-        points = (estimate.points[j] for j in np.argsort(-estimate.weights[:, 0]))
+    def unverified(self, approximate: Combination) -> TrialPoint | None:
+        """The weightiest of the approximate points that a combination rests on."""
+        points = (approximate.points[j] for j in np.argsort(-approximate.weights[:, 0]))
         return next((point for point in points if not point.exact), None)
 
-    def withdraw(self, doubted: TrialPoint) -> None:
-        self.remove(doubted)
+    def withdraw(self, unverified: TrialPoint) -> None:
+        self.remove(unverified)
 
     def age(self, *combinations: Combination | None) -> None:
-        """Keep their points, and the recent ones. Without coupling rows or sectors, only the best can matter."""
-        recent = self[-_RECENT_POINTS:] if len(self._problem.coupling_rows) or len(self._sectors) > 1 else []
+        """Keep their points, and the recent ones. Without coupling rows or nodes, only the best can matter."""
+        recent = self[-_RECENT_POINTS:] if len(self._problem.coupling_rows) or len(self._nodes) > 1 else []
         used = [point for combination in combinations if combination for point in combination.points]
         self[:] = [point for point in self if point in recent or point in used]
 
-    def drop_estimates(self) -> None:
+    def drop_approximate(self) -> None:
         self[:] = self.exact
 
-    def correct_estimates(self, estimate: TrialPoint, truth: TrialPoint) -> None:
-        """Take the older estimates to be as wrong as this one was."""
-        sectors, usage = self._sectors, truth.recourse_usage - estimate.recourse_usage
-        cost = _CAUTION * (truth.priced_cost(sectors) - estimate.priced_cost(sectors))
-        cost -= sectors.coupling.gathered(truth.prices * usage).sum(axis=1)
+    def correct_approximate(self, approximate: TrialPoint, truth: TrialPoint) -> None:
+        """Take the older approximate points to be as wrong as this one was."""
+        nodes, usage = self._nodes, truth.recourse_usage - approximate.recourse_usage
+        cost = _CAUTION * (truth.priced_cost(nodes) - approximate.priced_cost(nodes))
+        cost -= nodes.coupling.gathered(truth.prices * usage).sum(axis=1)
         self[:] = [
             point
             if point.exact or point is truth
@@ -101,13 +101,13 @@ class TrialPoints(list[TrialPoint]):
         return np.array_equal(one.plan[self._problem.plan.integer], other.plan[self._problem.plan.integer])
 
 
-class SectorPoints(TrialPoints):
-    """Of a problem with several sectors, each of which takes what it likes from any point."""
+class NodePoints(TrialPoints):
+    """Of a problem with several nodes, each of which takes what it likes from any point."""
 
-    def __init__(self, problem: Problem, sectors: Sectors, points: Sequence[TrialPoint] = ()) -> None:
-        super().__init__(problem, sectors, points)
+    def __init__(self, problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> None:
+        super().__init__(problem, nodes, points)
         loosening = loosening_columns(problem)
-        self._proven, self._estimated = (Hull(problem, sectors, loosening) for _ in range(2))
+        self._proven, self._approximate = (Hull(problem, nodes, loosening) for _ in range(2))
 
     def within(self, bounds: PlanBounds) -> list[TrialPoint]:
         return list(self)
@@ -115,37 +115,37 @@ class SectorPoints(TrialPoints):
     def cheapest(
         self, points: Sequence[TrialPoint], bounds: PlanBounds, penalties: Floats | None = None
     ) -> Combination | None:
-        hull = self._proven if penalties is None else self._estimated
+        hull = self._proven if penalties is None else self._approximate
         return hull.cheapest(points, *bounds, penalties) if points else None
 
-    def behind(self, combination: Combination) -> list[Query]:
-        """One at its own plan gives every sector a point, where its many points would take a pass each."""
-        return [Query(combination.plan, combination.prices)]
+    def behind(self, combination: Combination) -> list[CutRequest]:
+        """One at its own plan gives every node a point, where its many points would take a pass each."""
+        return [CutRequest(combination.plan, combination.prices)]
 
     def is_whole(self, combination: Combination) -> bool:
         integers = combination.plan[self._problem.plan.integer]
         return bool(np.all(integers == np.round(integers)))
 
-    def doubted(self, estimate: Combination) -> TrialPoint | None:
-        """One point, spliced from each sector's weightiest estimate, so that one pass checks them all."""
-        if not (estimated := np.array([not point.exact for point in estimate.points])).any():
+    def unverified(self, approximate: Combination) -> TrialPoint | None:
+        """One point, spliced from each node's weightiest approximate point, so that one pass checks them all."""
+        if not (is_approximate := np.array([not point.exact for point in approximate.points])).any():
             return None
-        weights = estimate.weights + (estimate.weights > 0) * estimated[:, None]
-        sectors, plan, chosen = self._sectors, estimate.plan.copy(), weights.argmax(axis=0)
-        cost, (prices, usage) = np.zeros(len(sectors)), np.zeros((2, len(estimate.prices)))
-        for place, point in enumerate(estimate.points):
+        weights = approximate.weights + (approximate.weights > 0) * is_approximate[:, None]
+        nodes, plan, chosen = self._nodes, approximate.plan.copy(), weights.argmax(axis=0)
+        cost, (prices, usage) = np.zeros(len(nodes)), np.zeros((2, len(approximate.prices)))
+        for place, point in enumerate(approximate.points):
             own = chosen == place
-            columns, rows = sectors.plan.filled(own) > 0, sectors.coupling.filled(own) > 0
+            columns, rows = nodes.plan.filled(own) > 0, nodes.coupling.filled(own) > 0
             plan[columns], cost[own] = point.plan[columns], point.recourse_cost[own]
             prices[rows], usage[rows] = point.prices[rows], point.recourse_usage[rows]
         return TrialPoint(0, plan, prices, cost, usage, False)
 
-    def withdraw(self, doubted: TrialPoint) -> None:
-        """Each sector has no more use for the estimate that it gave."""
-        sectors = self._sectors
+    def withdraw(self, unverified: TrialPoint) -> None:
+        """Each node has no more use for the approximate point that it gave."""
+        nodes = self._nodes
         for place, point in enumerate(self):
-            gave = (point.recourse_cost == doubted.recourse_cost) & ~sectors.plan.gathered(
-                point.plan - doubted.plan
+            gave = (point.recourse_cost == unverified.recourse_cost) & ~nodes.plan.gathered(
+                point.plan - unverified.plan
             ).any(axis=1)
             if not point.exact and gave.any():
                 self[place] = replace(point, recourse_cost=np.where(gave, np.inf, point.recourse_cost))
@@ -155,5 +155,5 @@ class SectorPoints(TrialPoints):
         return True
 
 
-def trial_points(problem: Problem, sectors: Sectors, points: Sequence[TrialPoint] = ()) -> TrialPoints:
-    return (SectorPoints if len(sectors) > 1 else TrialPoints)(problem, sectors, points)
+def trial_points(problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> TrialPoints:
+    return (NodePoints if len(nodes) > 1 else TrialPoints)(problem, nodes, points)

@@ -11,7 +11,7 @@ from benders_nz import tolerances
 from benders_nz.lp.forcing import ReducingSolver
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program, earnings_of
-from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.messages import CutRequest
 from benders_nz.methods.benders.subproblems.bounds import ParametricBounds, times
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
@@ -100,20 +100,20 @@ class SubproblemSolver:
         nothing = np.zeros(self._size)
         return Solver(self._program(nothing[: self._width], nothing, nothing, self.bounds.matrix), **_WARM)
 
-    def solve(self, query: Query, entries: Floats, bases: list[Any], clock: Clock) -> Solved:
+    def solve(self, request: CutRequest, entries: Floats, bases: list[Any], clock: Clock) -> Solved:
         """Solve a scenario for each row of `entries`, from its basis in `bases`, which is then replaced.
 
         One without a basis starts from the last one's. No answer of HiGHS's is used before it is checked here.
         """
         width, size = self._width, self._size
-        limits = self.bounds.limits(query.plan, query.anchored, entries)
+        limits = self.bounds.limits(request.plan, request.anchored, entries)
         slots = self.bounds.slots(limits)
         lower, upper = slots[:, :size], -slots[:, size:]
         crossing = lower - upper
         crossed = crossing.max(axis=1) > tolerances.FEASIBILITY
-        cost, priced = self._costs(query, entries)
+        cost, priced = self._costs(request, entries)
         # A price may be next to nothing, and must not make the real costs look huge.
-        unit = max(cost_unit(priced[0]), cost_unit(cost[0]) if query.with_cost and cost[0].any() else 0.0)
+        unit = max(cost_unit(priced[0]), cost_unit(cost[0]) if request.with_cost and cost[0].any() else 0.0)
         values, duals = np.zeros(cost.shape), np.zeros((len(entries), size - width))
         batch = _Batch(entries, unit, priced / unit, lower, np.maximum(lower, upper), values, duals, ~crossed)
 
@@ -245,14 +245,14 @@ class SubproblemSolver:
         width = self._width
         return Program(cost, lower[:width], upper[:width], matrix, lower[width:], upper[width:])
 
-    def _costs(self, query: Query, entries: Floats) -> tuple[Floats, Floats]:
-        """Each scenario's costs, and what the query minimises."""
+    def _costs(self, request: CutRequest, entries: Floats) -> tuple[Floats, Floats]:
+        """Each scenario's costs, and what the request minimises."""
         cost = np.empty((len(entries), self._width))
         cost[:] = self._cost
         cost[:, self._on_cost.column] = entries[:, self._on_cost.place]
-        priced = query.with_cost * cost + query.prices @ self._usage
+        priced = request.with_cost * cost + request.prices @ self._usage
         if len((on := self._on_usage).place):
-            np.add.at(priced.T, on.column, (query.prices[on.row] * entries[:, on.place]).T)
+            np.add.at(priced.T, on.column, (request.prices[on.row] * entries[:, on.place]).T)
         return cost, priced
 
     def _usage_of(self, values: Floats, entries: Floats) -> Floats:

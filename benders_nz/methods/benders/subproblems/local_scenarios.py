@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from benders_nz.methods.benders.messages import FeasibilityCut, Planes, Query, QueryAnswer, Split, Sums
+from benders_nz.methods.benders.messages import CutReply, CutRequest, FeasibilityCut, Planes, Split, Sums
 from benders_nz.methods.benders.subproblems.batches import Solved, SubproblemSolver
-from benders_nz.methods.benders.subproblems.dealing import Pile
+from benders_nz.methods.benders.subproblems.distribution import RankScenarios
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Floats, Ints, Problem
 
@@ -35,11 +35,11 @@ class Members:
 
 
 class LocalScenarios:
-    def __init__(self, problem: Problem, index: int, pile: Pile) -> None:
-        self._problem, self.index, self.subproblem, self._name = problem, index, pile.subproblem, pile.name
-        order = _neighbourly_order(pile.entries)
-        numbers, entries = pile.numbers[order], pile.entries[order]
-        weight = pile.probability[order]
+    def __init__(self, problem: Problem, index: int, share: RankScenarios) -> None:
+        self._problem, self.index, self.subproblem, self._name = problem, index, share.subproblem, share.name
+        order = _neighbourly_order(share.entries)
+        numbers, entries = share.numbers[order], share.entries[order]
+        weight = share.probability[order]
         self.scenarios = Members(numbers, entries, weight, np.zeros_like(numbers), [None] * len(numbers))
         self.means = Members(numbers[:0], entries[:0], weight[:0], numbers[:0], [])
         self.features = entries.copy()
@@ -54,20 +54,22 @@ class LocalScenarios:
     def _own_problem(self) -> Problem:
         return self.subproblem.of(self._problem)
 
-    def localised(self, query: Query) -> Query:
-        """In its sector's columns and rows, as every other method takes it."""
-        return replace(query, plan=query.plan[self.subproblem.plan], prices=query.prices[self.subproblem.coupling])
+    def localised(self, request: CutRequest) -> CutRequest:
+        """In its node's columns and rows, as every other method takes it."""
+        return replace(
+            request, plan=request.plan[self.subproblem.plan], prices=request.prices[self.subproblem.coupling]
+        )
 
-    def answers(self, query: Query, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
+    def answers(self, request: CutRequest, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
         """Of its scenarios if `exact`, and otherwise of its clusters' means."""
         members = self.scenarios if exact else self.means
-        for batch, solved in self.solve(members, query, clock):
+        for batch, solved in self.solve(members, request, clock):
             if exact:
-                self.features[batch] = self.planes(query, batch, solved).slopes
+                self.features[batch] = self.planes(request, batch, solved).slopes
             yield members, batch, solved
 
     def solve(
-        self, members: Members, query: Query, clock: Clock, chosen: slice = slice(None)
+        self, members: Members, request: CutRequest, clock: Clock, chosen: slice = slice(None)
     ) -> Iterator[tuple[slice, Solved]]:
         """Batch by batch."""
         places = range(len(members.numbers))[chosen]
@@ -75,18 +77,18 @@ class LocalScenarios:
         for start in places[::count]:
             batch = slice(start, start + count * places.step, places.step)
             bases = members.bases[batch]
-            yield batch, self.solver.solve(query, members.entries[batch], bases, clock)
+            yield batch, self.solver.solve(request, members.entries[batch], bases, clock)
             if places.step == 1:
                 members.bases[batch] = bases
 
-    def add_to(self, answer: QueryAnswer, members: Members, batch: slice, solved: Solved) -> None:
+    def add_to(self, answer: CutReply, members: Members, batch: slice, solved: Solved) -> None:
         bounds, entries, weight = solved.bounds, solved.entries, members.weight[batch]
         group = self._group_of_cluster[members.cluster[batch]]
         groups = np.unique(group)
         constants, slopes = bounds.cuts(solved.multipliers, entries, weight * (group == groups[:, None]))
         answer.constants[groups] += constants
         answer.slopes[groups, : slopes.shape[1]] += slopes
-        answer.cost[self.subproblem.sector] += solved.cost @ weight
+        answer.cost[self.subproblem.node] += solved.cost @ weight
         answer.usage[self.subproblem.coupling] += weight @ solved.usage
         answer.earnings += float(solved.earnings @ weight)
         answer.solves += len(weight)
@@ -100,9 +102,9 @@ class LocalScenarios:
                 {blocked: FeasibilityCut(solved.bound[worst], constant, slope, self.index, member, rows, duals)}
             )
 
-    def planes(self, query: Query, batch: slice, solved: Solved) -> Planes:
+    def planes(self, request: CutRequest, batch: slice, solved: Solved) -> Planes:
         """For a batch of scenarios. An infeasible one's is flat, and infinitely low."""
-        slopes = self.solver.bounds.sensitivity(solved.multipliers, query.plan) * solved.feasible[:, None]
+        slopes = self.solver.bounds.sensitivity(solved.multipliers, request.plan) * solved.feasible[:, None]
         heights = solved.bound - np.vecdot(slopes, self.scenarios.entries[batch])
         return Planes(np.where(solved.feasible, heights, -np.inf), slopes)
 

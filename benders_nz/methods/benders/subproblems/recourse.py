@@ -1,7 +1,7 @@
-"""The second stage as a query found it, kept where it was found until the end shows which queries matter.
+"""The second stage as a request found it, kept where it was found until the end shows which requests matter.
 
 Its duals have a column for each priced row, and its values one for each second-stage variable. Both have a row for each
-scenario or, in a query of cluster means, for each cluster's number.
+scenario or, in a request of cluster means, for each cluster's number.
 """
 
 import zlib

@@ -8,10 +8,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.methods.benders.messages import Needed, Planes, Query, QueryAnswer, Split, Sums
+from benders_nz.methods.benders.messages import CutReply, CutRequest, Needed, Planes, Split, Sums
+from benders_nz.methods.benders.subproblems.aggregated_scenarios import AggregatedScenarios
 from benders_nz.methods.benders.subproblems.batches import NeedsBounds, Solved
-from benders_nz.methods.benders.subproblems.dealing import Pile, deal
-from benders_nz.methods.benders.subproblems.local_ladder import LocalLadder
+from benders_nz.methods.benders.subproblems.distribution import RankScenarios, deal
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios
 from benders_nz.methods.benders.subproblems.recourse import Packed, SparseBuilder
 from benders_nz.parallel.ranks import Ranks
@@ -21,51 +21,49 @@ from benders_nz.problem.arrays import Floats, Ints, Problem
 
 class Worker:
     def __init__(
-        self, ranks: Ranks, piles: Sequence[Pile], before: "Worker | None", problem: Problem, sectors: int
+        self, ranks: Ranks, shares: Sequence[RankScenarios], before: "Worker | None", problem: Problem, nodes: int
     ) -> None:
         """It starts from the bases of the worker `before`, whose subproblems have the same shape."""
-        self._problem, self._ranks, self._sectors = problem, ranks, sectors
-        self._width = max((len(pile.subproblem.plan) for pile in piles), default=len(problem.plan))
+        self._problem, self._ranks, self._nodes = problem, ranks, nodes
+        self._width = max((len(share.subproblem.plan) for share in shares), default=len(problem.plan))
         self._clock = Clock()
         self._groups = 0
         self._duals: dict[int, SparseBuilder] = {}
         self._values: dict[int, SparseBuilder] = {}
-        kind = LocalScenarios if problem.recourse_rows.repeats is None else LocalLadder
-        self._local = [kind(problem, index, pile) for index, pile in enumerate(piles)]
+        kind = LocalScenarios if problem.recourse_rows.repeats is None else AggregatedScenarios
+        self._local = [kind(problem, index, share) for index, share in enumerate(shares)]
         for local, old in zip(self._local, before._local if before else (), strict=False):
             local.inherit(old)
 
-    def evaluate(self, number: int, query: Query, exact: bool, needed: Needed | None) -> QueryAnswer:
+    def evaluate(self, number: int, request: CutRequest, exact: bool, needed: Needed | None) -> CutReply:
         """Solve this rank's scenarios if `exact`, and otherwise their relaxations. First drop what is not `needed`."""
         groups = self._groups
         if needed:
             self._forget(*needed)
         self._clock.check()
-        slopes, usage = np.zeros((groups, self._width)), np.zeros(len(query.prices))
-        answer = QueryAnswer(np.zeros(groups), slopes, usage, np.zeros(self._sectors))
+        slopes, usage = np.zeros((groups, self._width)), np.zeros(len(request.prices))
+        answer = CutReply(np.zeros(groups), slopes, usage, np.zeros(self._nodes))
         duals, values = self._duals[number], self._values[number] = SparseBuilder.for_recourse(self._problem)
-        for local in (
-            local for local in self._local if query.sectors is None or query.sectors[local.subproblem.sector]
-        ):
-            for members, batch, solved in local.answers(local.localised(query), exact, self._clock):
+        for local in (local for local in self._local if request.nodes is None or request.nodes[local.subproblem.node]):
+            for members, batch, solved in local.answers(local.localised(request), exact, self._clock):
                 self._ranks.heed_failures()
                 local.add_to(answer, members, batch, solved)
                 duals.add(
                     members.numbers[batch], local.subproblem.priced, solved.bounds.priced_duals(solved.multipliers)
                 )
-                if exact and query.anchored and self._problem.horizon < np.inf:
-                    self._keep_within_horizon(query, solved)
+                if exact and request.anchored and self._problem.horizon < np.inf:
+                    self._keep_within_horizon(request, solved)
                 if exact:
                     values.add(members.numbers[batch], local.subproblem.columns, solved.values)
         return answer
 
-    def sample(self, query: Query, stride: int) -> Sums[int, Planes]:
+    def sample(self, request: CutRequest, stride: int) -> Sums[int, Planes]:
         """Solve one scenario in every `stride`. Each rank starts at another place, so the sample is no larger for
         being spread over many."""
         planes = Sums[int, Planes]()
         chosen = slice(int(stride * (self._ranks.rank + 0.5) / self._ranks.size), None, stride)
         for local in self._local:
-            for batch, solved in local.solve(local.scenarios, own := local.localised(query), self._clock, chosen):
+            for batch, solved in local.solve(local.scenarios, own := local.localised(request), self._clock, chosen):
                 self._ranks.heed_failures()
                 planes += Sums({local.index: local.planes(own, batch, solved)})
         return planes
@@ -75,9 +73,9 @@ class Worker:
             self._local[subproblem].guess_features(found)
 
     def reclass(self, bands: int, tolerance: float) -> None:
-        """Move to another rung of the ladder. Relaxations that missed no more than this between them may stay."""
+        """Move to another level of time aggregation. Relaxations whose total error was within `tolerance` may stay."""
         for local in self._local:
-            assert isinstance(local, LocalLadder)
+            assert isinstance(local, AggregatedScenarios)
             local.reclass(bands, tolerance / len(self._local))
 
     def set_clock(self, limit: float | None, heeds_signals: bool = True) -> None:
@@ -111,15 +109,15 @@ class Worker:
         for local in self._local:
             local.scenarios.cluster[:] = table[local.index, local.scenarios.numbers]
 
-    def duals(self, queries: Collection[int]) -> Sums[int, Packed]:
-        return Sums({number: self._duals[number].pack() for number in queries})
+    def duals(self, requests: Collection[int]) -> Sums[int, Packed]:
+        return Sums({number: self._duals[number].pack() for number in requests})
 
-    def values(self, queries: Collection[int]) -> Sums[int, csr_array]:
-        return Sums({number: self._values[number].assemble() for number in queries})
+    def values(self, requests: Collection[int]) -> Sums[int, csr_array]:
+        return Sums({number: self._values[number].assemble() for number in requests})
 
-    def _keep_within_horizon(self, query: Query, solved: Solved) -> None:
+    def _keep_within_horizon(self, request: CutRequest, solved: Solved) -> None:
         """Beyond it, a trial point may break one of the far bounds that were left out."""
-        if np.abs(np.r_[query.plan, solved.values[solved.feasible].ravel()]).max(initial=0) > self._problem.horizon:
+        if np.abs(np.r_[request.plan, solved.values[solved.feasible].ravel()]).max(initial=0) > self._problem.horizon:
             raise NeedsBounds
 
     def _forget(self, duals: Collection[int], values: Collection[int]) -> None:

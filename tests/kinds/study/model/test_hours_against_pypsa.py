@@ -64,9 +64,9 @@ def drawn(seed):
 def _plants(draw, seed):
     """A store that does not carry its level between seasons comes only with one season."""
     lake, growing = {"storage_gwh": draw.uniform(5, 20)}, {"potential": 80, "capital_cost": draw.uniform(5e3, 3e4)}
-    floored, parted = lake | growing | {"min_storage_gwh": 2}, lake | growing | {"pump_cost": 1e4}
+    floored, costly = lake | growing | {"min_storage_gwh": 2}, lake | growing | {"pump_cost": 1e4}
     hydro = (lake, lake, floored, growing, floored, lake)[seed % 6]
-    pump = (growing, lake, parted, parted, lake, lake)[seed % 6]
+    pump = (growing, lake, costly, costly, lake, lake)[seed % 6]
     rates = {"charge_rate": 0.002} if seed % 3 else {"charge_rate": 0.25, "discharge_rate": 0.002}
     return {
         "gas": {"existing": 20, "potential": 200, "capital_cost": draw.uniform(6e4, 2e5), "availability": 0.9},

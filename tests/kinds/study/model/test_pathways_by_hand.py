@@ -1,7 +1,7 @@
 """Each rule of a pathway, against a value worked out on paper. Demand is 100 MW in every hour, unless it is scaled."""
 
 import pytest
-from in_sectors import method_of
+from by_node import method_of
 from pytest import approx
 from tiny_trees import GAS, H, by_node, tiny_tree
 
@@ -12,7 +12,7 @@ DECADES = ["a,,,2021,2030", "b,a,,2031,2040", "c,b,,2041,2050"]
 FORK = ["demand_scale", "now,,,2026,2030,1", "high,now,0.25,2031,2040,2", "low,now,0.75,2031,2040,1"]
 
 
-@pytest.fixture(params=["extensive", "benders in sectors"])
+@pytest.fixture(params=["extensive", "benders by node"])
 def solve(request, monkeypatch, tmp_path):
     method = method_of(request.param, monkeypatch)
 

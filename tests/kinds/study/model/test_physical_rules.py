@@ -246,7 +246,7 @@ def test_wind_is_curtailed_before_a_plant_that_must_run_is_spilled(tiny):
 
 
 @pytest.mark.parametrize("fixed_cost", [0, 1e6])
-def test_a_plan_at_a_loose_gap_has_no_specks(tiny, fixed_cost):
+def test_a_plan_at_a_loose_gap_has_no_near_zero_sizes(tiny, fixed_cost):
     """Gas alone is right. The audit finds whatever a solve leaves of the rest."""
     dear = {"potential": 300, "capital_cost": 2e6, "fixed_cost": fixed_cost}
     result = tiny(
@@ -259,7 +259,7 @@ def test_a_plan_at_a_loose_gap_has_no_specks(tiny, fixed_cost):
 
 
 def test_a_small_size_that_is_worth_more_than_the_gap_is_built(tiny):
-    """Half a MW would be a speck. With so many years, it is the clusters' means that first ask for it."""
+    """Half a MW would count as near zero. With so many years, it is the clusters' means that first ask for it."""
     years = [f"y{n},power,wind,a,{1 + n / 400}" for n in range(80)]
     plants = {"gas a": {"existing": 99.5, "potential": 50, "capital_cost": 1e5}, "wind a": 10}
     result = tiny(

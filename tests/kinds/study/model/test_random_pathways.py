@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from in_sectors import WAYS, method_of
+from by_node import WAYS, method_of
 from pytest import approx
 from scipy.optimize import Bounds, LinearConstraint, milp
 from tiny_trees import H, tiny_tree

@@ -156,7 +156,7 @@ def test_it_finds_a_shutdown_that_is_not_whole(tmp_path):
 
 @pytest.mark.parametrize(
     ("gas", "new", "complaint"),
-    [({"existing": 300, "maintenance_cost": 2e4}, 50, "both built and retired"), ({"existing": 100}, 0.1, "speck")],
+    [({"existing": 300, "maintenance_cost": 2e4}, 50, "both built and retired"), ({"existing": 100}, 0.1, "near zero")],
 )
 def test_a_plan_can_be_feasible_and_not_fit_to_sign(tmp_path, gas, new, complaint):
     study = tiny_study(tmp_path, demand={"a": 100}, plants={"gas a": gas | {"potential": 100, "capital_cost": 1e5}})

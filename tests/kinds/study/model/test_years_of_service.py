@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 import pytest
-from in_sectors import method_of
+from by_node import method_of
 from pytest import approx
 from tiny_trees import GAS, H, by_node, tiny_tree
 
@@ -39,7 +39,7 @@ def schedule(result, technology="wind"):
     return [(x.node, x.year, x.event, round(x.size, 2)) for x in rows.itertuples()]
 
 
-@pytest.mark.parametrize("way", ["extensive", "benders in sectors"])
+@pytest.mark.parametrize("way", ["extensive", "benders by node"])
 class TestWorkedExamples:
     def test_coal_that_closes_inside_the_last_node(self, solve, monkeypatch, way):
         coal = {"existing": 100, "variable_cost": 20, "closes": 2032}

@@ -1,4 +1,4 @@
-"""Trees, and any other problem whose second stage falls into sectors."""
+"""Trees, and any other problem whose second stage falls into nodes."""
 
 import csv
 import json
@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from in_sectors import method_of
+from by_node import method_of
 from places import ROOT
 from pytest import approx
-from signable import SPECK
+from signable import NEAR_ZERO_MW
 from tiny_trees import tiny_tree
 
 import benders_nz
@@ -36,7 +36,7 @@ def test_each_example_reaches_its_independent_optimum_with_true_bounds_throughou
     assert_reaches(name, result.summary)
     assert result.iterations.lower_bound.max() - 1 <= OPTIMA[name] <= result.iterations.upper_bound.min() + 1
     sizes = result.capacity[["new_mw", "kept_mw", "retired_mw"]].to_numpy()
-    assert sizes[(sizes > 0) & (sizes < SPECK)].tolist() == []
+    assert sizes[(sizes > 0) & (sizes < NEAR_ZERO_MW)].tolist() == []
 
 
 @pytest.mark.slow
@@ -51,9 +51,9 @@ def test_an_early_stop_has_a_plan():
 
 def test_a_wide_gap_is_closed_sooner_and_goes_on_to_a_narrow_one_on_two_ranks(cli, tmp_path):
     study = EXAMPLES / "nz_7.toml"
-    rough = benders_nz.solve(study, method="benders", gap=0.03, max_iterations=20, out=tmp_path / "out").summary
-    assert rough["status"] == "optimal"
-    assert rough["lower_bound"] <= OPTIMA["nz_7"] <= rough["objective"]
+    inexact = benders_nz.solve(study, method="benders", gap=0.03, max_iterations=20, out=tmp_path / "out").summary
+    assert inexact["status"] == "optimal"
+    assert inexact["lower_bound"] <= OPTIMA["nz_7"] <= inexact["objective"]
     done = cli("solve", study, "--out", "out", "--resume", "--json", ranks=2)
     assert done.returncode == 0, done.stderr
     assert_reaches("nz_7", summary := json.loads(done.stdout))
@@ -61,23 +61,23 @@ def test_a_wide_gap_is_closed_sooner_and_goes_on_to_a_narrow_one_on_two_ranks(cl
     assert summary["iterations"] < 60
 
 
-def test_each_node_is_a_sector_with_its_own_columns_and_limits():
+def test_each_node_is_found_with_its_own_columns_and_limits():
     problem = open_source(EXAMPLES / "ring_budget.toml").problem
-    sectors = Decomposition(problem, None).sectors
-    for places, names in ((sectors.plan, problem.plan.names), (sectors.coupling, problem.coupling_rows.names)):
+    nodes = Decomposition(problem, None).nodes
+    for places, names in ((nodes.plan, problem.plan.names), (nodes.coupling, problem.coupling_rows.names)):
         owners = [{names[place].partition(": ")[0] for place in own[own >= 0]} for own in places.table]
         assert sorted(map(sorted, owners)) == [["high"], ["high end"], ["low"], ["low end"], ["now"]]
-    assert len(Decomposition(open_source("ring").problem, None).sectors) == 1
+    assert len(Decomposition(open_source("ring").problem, None).nodes) == 1
 
 
-def test_a_checkpoint_with_one_sector_goes_on_with_one(tmp_path, monkeypatch):
+def test_a_checkpoint_with_one_node_goes_on_with_one(tmp_path, monkeypatch):
     rows = ["a,,,2026,2030,1", "b,a,,2031,2040,2"]
     study = tiny_tree(tmp_path, ["demand_scale", *rows], {"wind": {"potential": 500, "capital_cost": 1000}})
-    method_of("benders in sectors", monkeypatch)
+    method_of("benders by node", monkeypatch)
     with monkeypatch.context() as earlier:
         earlier.setattr(
             "benders_nz.methods.benders.solver.Decomposition",
-            lambda *given, **_: Decomposition(*given, in_sectors=False),
+            lambda *given, **_: Decomposition(*given, by_node=False),
         )
         benders_nz.solve(study, method="benders", max_iterations=2, out=tmp_path / "out")
     result = benders_nz.solve(study, method="benders", out=tmp_path / "out", resume=True, gap=1e-7)
@@ -105,7 +105,7 @@ def test_blocks_hours_and_a_chance_limit_may_share_a_tree(tmp_path):
     assert both.benders.limits.form.tolist() == ["expected", "expected", "chance"]
 
 
-@pytest.mark.parametrize("way", ["extensive", "benders", "benders in sectors"])
+@pytest.mark.parametrize("way", ["extensive", "benders", "benders by node"])
 @pytest.mark.parametrize(
     ("limit", "named"),
     [

@@ -14,7 +14,7 @@ _SCENARIOS_TO_STAY_WHOLE = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Pile:
+class RankScenarios:
     """A rank's scenarios of one subproblem. `entries` has a row for each."""
 
     subproblem: Subproblem
@@ -24,7 +24,7 @@ class Pile:
     probability: Floats
 
 
-def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> list[list[Pile]]:
+def distribute(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> list[list[RankScenarios]]:
     """Dealt out at random, hard scenarios fall evenly on the ranks, whatever their order in the table."""
     count = len(problem.scenarios)
     table, shuffled = problem.scenarios.values(np.arange(count)), np.random.default_rng(0).permutation(count)
@@ -40,24 +40,24 @@ def shares(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> l
     ]
     possible = [shuffled[chance[shuffled] > 0] for chance in chances]
 
-    def piles(rank: int) -> list[Pile]:
+    def shares(rank: int) -> list[RankScenarios]:
         if count >= _SCENARIOS_TO_STAY_WHOLE * ranks:
             dealt = [deal([numbers], rank, ranks)[0] for numbers in possible]
         else:
             dealt = deal(possible, rank, ranks)
         return [
-            Pile(subproblem, name, numbers, table[np.ix_(numbers, subproblem.entries)], chance[numbers])
+            RankScenarios(subproblem, name, numbers, table[np.ix_(numbers, subproblem.entries)], chance[numbers])
             for subproblem, name, numbers, chance in zip(subproblems, names, dealt, chances, strict=True)
         ]
 
-    return [piles(rank) for rank in range(ranks)]
+    return [shares(rank) for rank in range(ranks)]
 
 
-def deal(piles: Sequence[Ints], rank: int, ranks: int) -> list[Ints]:
-    """A rank's part of each pile. They are laid end to end and cut evenly, so that it has few of them."""
-    starts = np.cumsum([0, *map(len, piles)])
+def deal(shares: Sequence[Ints], rank: int, ranks: int) -> list[Ints]:
+    """A rank's part of each list. They are laid end to end and cut evenly, so that it has few of them."""
+    starts = np.cumsum([0, *map(len, shares)])
     first, last = (starts[-1] * cut // ranks for cut in (rank, rank + 1))
-    return [pile[max(0, first - start) : max(0, last - start)] for pile, start in zip(piles, starts, strict=False)]
+    return [share[max(0, first - start) : max(0, last - start)] for share, start in zip(shares, starts, strict=False)]
 
 
 def bare(problem: Problem) -> Problem:
@@ -70,4 +70,4 @@ def bare(problem: Problem) -> Problem:
 
 
 def _withheld(numbers: Ints) -> Floats:
-    raise LookupError("A rank has only the entries in its piles.")
+    raise LookupError("A rank has only the entries in its own share.")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from benders_nz.methods.benders.messages import Query
+from benders_nz.methods.benders.messages import CutRequest
 from benders_nz.methods.benders.subproblems.batches import LargeSubproblemSolver, Solved, SubproblemSolver
 from benders_nz.methods.benders.subproblems.local_scenarios import LocalScenarios, Members
 from benders_nz.parallel.stop import Clock
@@ -27,7 +27,7 @@ class _Relaxation:
     bases: list[Any]
     last: Solved | None = None
     optima: dict[bytes, float] = field(default_factory=dict)
-    """By query."""
+    """By request."""
     error: float = math.inf
     """What it missed of its scenario's optimum, at the last exact pass."""
 
@@ -50,13 +50,13 @@ class _Member:
         return own.last.bounds.row_duals(own.last.multipliers)[0][own.class_of_row]
 
 
-class LocalLadder(LocalScenarios):
+class AggregatedScenarios(LocalScenarios):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._members, self._bands = [_Member() for _ in self.scenarios.numbers], 1
 
-    def answers(self, query: Query, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
-        return self._exact_answers(query, clock) if exact else self._relaxed_answers(query, clock)
+    def answers(self, request: CutRequest, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
+        return self._exact_answers(request, clock) if exact else self._relaxed_answers(request, clock)
 
     def reclass(self, bands: int, tolerance: float) -> None:
         """Each relaxation that missed more than this is made anew when it is next asked."""
@@ -69,7 +69,7 @@ class LocalLadder(LocalScenarios):
 
     def inherit(self, old: LocalScenarios) -> None:
         super().inherit(old)
-        if isinstance(old, LocalLadder):
+        if isinstance(old, AggregatedScenarios):
             known = dict(zip(old.scenarios.numbers.tolist(), old._members, strict=True))
             olds = (known.get(number, _Member()) for number in self.scenarios.numbers.tolist())
             self._members = [_Member(member.duals, member.passes) for member in olds]
@@ -82,27 +82,27 @@ class LocalLadder(LocalScenarios):
     def _aggregator(self) -> Aggregator:
         return Aggregator(self._own_problem)
 
-    def _exact_answers(self, query: Query, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
+    def _exact_answers(self, request: CutRequest, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
         bases = self.scenarios.bases
         bases[:] = [
             own.relaxed_duals if basis is None else basis for own, basis in zip(self._members, bases, strict=True)
         ]
-        for batch, solved in self.solve(self.scenarios, query, clock):
+        for batch, solved in self.solve(self.scenarios, request, clock):
             optima = np.where(solved.feasible, solved.bound, math.inf)
             all_duals = solved.bounds.row_duals(solved.multipliers)
             for member, optimum, duals in zip(self._members[batch], optima, all_duals, strict=True):
                 rounded = _rounded(duals[self._aggregator.joining])
                 member.duals, member.passes = duals, (*member.passes, rounded)[-_PASSES_RECALLED:]
                 if own := member.relaxation:
-                    own.error = optimum - own.optima.get(_key(query), -math.inf)
+                    own.error = optimum - own.optima.get(_key(request), -math.inf)
             yield self.scenarios, batch, solved
 
-    def _relaxed_answers(self, query: Query, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
+    def _relaxed_answers(self, request: CutRequest, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
         for place, member in enumerate(self._members):
-            own = member.relaxation or self._relax(member, self.scenarios.entries[place], query.plan)
-            member.relaxation, own.last = own, own.solver.solve(query, _NO_ENTRIES, own.bases, clock)
+            own = member.relaxation or self._relax(member, self.scenarios.entries[place], request.plan)
+            member.relaxation, own.last = own, own.solver.solve(request, _NO_ENTRIES, own.bases, clock)
             if own.last.feasible[0]:
-                own.optima[_key(query)] = own.last.bound[0]
+                own.optima[_key(request)] = own.last.bound[0]
             yield self.scenarios, slice(place, place + 1), own.last
 
     def _relax(self, member: _Member, entries: Floats, plan: Floats) -> _Relaxation:
@@ -117,8 +117,8 @@ class LocalLadder(LocalScenarios):
         return _Relaxation(solver, relaxed.class_of_row, [guess])
 
 
-def _key(query: Query) -> bytes:
-    return np.r_[query.plan, query.prices, query.anchored, query.with_cost].tobytes()
+def _key(request: CutRequest) -> bytes:
+    return np.r_[request.plan, request.prices, request.anchored, request.with_cost].tobytes()
 
 
 def _rounded(duals: Floats) -> Ints:

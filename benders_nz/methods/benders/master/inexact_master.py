@@ -1,4 +1,4 @@
-"""A large master of one sector is solved only roughly: to a share of the gap, which is all that the level method needs.
+"""A large master of one node is solved only inexactly: to a share of the gap, which is all that the level method needs.
 
 The bound is proven from the duals, as the simplex method's is. That takes over if there is no proof, and at the end.
 """
@@ -12,42 +12,42 @@ from benders_nz.lp.normal_equations import CORE
 from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 
-# The bound may fall short by this share of its distance from the estimate.
+# The bound may fall short by this share of its distance from the approximate point.
 _SHARE_OF_THE_DISTANCE = 0.3
 # Or, if it may be about to close the gap that is asked for, by this share of that.
 _SHARE_OF_THE_GAP = 0.03
 
 
-class RoughSolver:
+class InexactSolver:
     def __init__(self, master: Master, level: Level) -> None:
         self._master, self._level = master, level
         self._bound, self._values, self._duals = -np.inf, np.zeros(0), np.zeros(0)
         """Of the last solution."""
 
-    def solve(self, estimate: float, wanted: float) -> MasterSolution:
+    def solve(self, approximate: float, wanted: float) -> MasterSolution:
         """`wanted` is the gap that is asked for, in money."""
         master, unit = self._master, self._master.unit
 
         def close(lower: float, upper: float) -> bool:
             lower, upper = unit * lower, unit * upper
-            if estimate - upper <= wanted < estimate - lower:
+            if approximate - upper <= wanted < approximate - lower:
                 return upper - lower <= _SHARE_OF_THE_GAP * wanted
-            return upper - lower <= _SHARE_OF_THE_DISTANCE * max(abs(estimate - lower), wanted)
+            return upper - lower <= _SHARE_OF_THE_DISTANCE * max(abs(approximate - lower), wanted)
 
         last = self._values if len(self._values) == master.width else np.zeros(master.width)
         if not np.isfinite(start := master.with_least_costs(self._level.plan, last)).all():
             return master.solve()
         duals = np.zeros(master.width + master.own_rows)
         if len(self._duals):
-            duals[np.r_[: len(master.seen), master.width : len(duals)]] = self._duals / unit
-        doubt = min(max(abs(estimate - self._bound), wanted), master.objective_size) / unit
-        width, groups = len(master.seen), len(master.seen) + np.arange(master.groups)
+            duals[np.r_[: len(master.linking), master.width : len(duals)]] = self._duals / unit
+        doubt = min(max(abs(approximate - self._bound), wanted), master.objective_size) / unit
+        width, groups = len(master.linking), len(master.linking) + np.arange(master.groups)
         block = np.r_[
-            np.where(master.seen, CORE, np.arange(width)), groups, groups.repeat(master.sectors.coupling.width)
+            np.where(master.linking, CORE, np.arange(width)), groups, groups.repeat(master.nodes.coupling.width)
         ]
         scale = self._level.scale(master, self._level.plan)
         interior = InteriorPoint(master.program, block, scale, Guess(start, duals, doubt), master.clock)
-        optimum = master.solution(*found, rough=True) if (found := interior.minimise(close)) else master.solve()
+        optimum = master.solution(*found, inexact=True) if (found := interior.minimise(close)) else master.solve()
         if not np.isfinite(optimum.bound):
             return optimum
         self._bound, self._values = optimum.bound, optimum.values

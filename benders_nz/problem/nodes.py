@@ -1,4 +1,4 @@
-"""Sectors: sets of subproblems with their own columns of the plan and their own coupling rows, as a tree's nodes have.
+"""Nodes: sets of subproblems with their own columns of the plan and their own coupling rows, as a tree's nodes have.
 
 Only the plan's rows tie them. So each can have cuts in its own few columns, its own prices, and its own trial points.
 """
@@ -19,7 +19,7 @@ _LEAST_SHARE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Each sector's places in a vector, a row each, padded with −1."""
+    """Each node's places in a vector, a row each, padded with −1."""
 
     table: Ints
     size: int
@@ -34,29 +34,29 @@ class Places:
         return self.table.shape[1]
 
     def gathered(self, vector: Floats | Bools, padding: float = 0.0) -> Floats:
-        """A row for each sector. Several vectors, a row each, give such a table each."""
+        """A row for each node. Several vectors, a row each, give such a table each."""
         padded: Any = np.concatenate([vector, np.full((*vector.shape[:-1], 1), padding)], axis=-1)
         return padded[..., self.table]
 
-    def scattered(self, rows: Floats, sectors: Ints | slice = slice(None)) -> Floats:
-        """The vector that rows of these sectors add up to."""
-        return np.bincount(self.table[sectors].ravel() + 1, rows.ravel(), self.size + 1)[1:].astype(float)
+    def scattered(self, rows: Floats, nodes: Ints | slice = slice(None)) -> Floats:
+        """The vector that rows of these nodes add up to."""
+        return np.bincount(self.table[nodes].ravel() + 1, rows.ravel(), self.size + 1)[1:].astype(float)
 
     def filled(self, numbers: Floats, otherwise: float = 0.0) -> Floats:
-        """A vector with each sector's number in its places."""
+        """A vector with each node's number in its places."""
         vector = np.full(self.size + 1, otherwise)
         vector[self.table] = numbers[:, None]
         return vector[:-1]
 
-    def widened(self, rows: Floats, sectors: Ints) -> csr_array:
-        """Rows of these sectors, each at its places."""
+    def widened(self, rows: Floats, nodes: Ints) -> csr_array:
+        """Rows of these nodes, each at its places."""
         present = rows != 0
         starts = np.r_[0, np.cumsum(present.sum(axis=1))]
-        return csr_array((rows[present], self.table[sectors][present], starts), shape=(len(rows), self.size))
+        return csr_array((rows[present], self.table[nodes][present], starts), shape=(len(rows), self.size))
 
 
 @dataclass(frozen=True, eq=False)
-class Sectors:
+class Nodes:
     plan: Places
     coupling: Places
     of_column: Ints
@@ -69,12 +69,12 @@ class Sectors:
         return len(self.share)
 
     @staticmethod
-    def of(problem: Problem, subproblems: Sequence[Subproblem]) -> "Sectors":
+    def of(problem: Problem, subproblems: Sequence[Subproblem]) -> "Nodes":
         of_column, members = np.zeros(len(problem.recourse), dtype=np.int64), dict[int, list[Subproblem]]()
         for subproblem in subproblems:
-            of_column[subproblem.columns] = subproblem.sector
-            members.setdefault(subproblem.sector, []).append(subproblem)
-        families = [members[sector] for sector in sorted(members)]
+            of_column[subproblem.columns] = subproblem.node
+            members.setdefault(subproblem.node, []).append(subproblem)
+        families = [members[node] for node in sorted(members)]
         plan = [family[0].plan for family in families] or [np.arange(len(problem.plan))]
         coupling = [family[0].coupling for family in families] or [np.arange(len(problem.coupling_rows))]
         costs = [problem.recourse.cost[np.concatenate([part.columns for part in family])] for family in families]
@@ -83,4 +83,4 @@ class Sectors:
         size = typical * np.maximum(np.bincount(of_column, minlength=len(typical)), 1)
         share = np.maximum(size / size.sum(), _LEAST_SHARE)
         places = Places.of(plan, len(problem.plan)), Places.of(coupling, len(problem.coupling_rows))
-        return Sectors(*places, of_column, typical, share)
+        return Nodes(*places, of_column, typical, share)

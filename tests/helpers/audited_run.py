@@ -143,7 +143,9 @@ class AuditedRun:
             load = self._in_turn(self.series.demand, region)
         else:
             load = np.array([self.system.demand[region, t, b] for t, b in self.periods])
-        return self.nothing + self.settings.demand_scale * load * self.factor("demand", "", region)[..., self.season_of]
+        load = self.settings.demand_scale * load * self.factor("demand", "", region)[..., self.season_of]
+        own = self.settings.region.get(region)
+        return self.nothing + (own.demand_scale * load + own.demand_shift_mw if own else load)
 
     def _in_turn(self, by_season, *key):
         return np.hstack([by_season[*key, t] for t in self.seasons])[:, None, :]

@@ -80,6 +80,7 @@ _OF_A_LIMIT = {
     "at_least": ("use of the limit as a floor", "{}"),
     "quantity": ("quantity that is limited", "{}"),
 }
+_OF_A_REGION = {"demand_scale": ("scale of demand", _PERCENT), "demand_shift_mw": ("change in demand", "{} MW")}
 _OF_A_SERIES = {"capacity": ("capacity", "{} MW"), "mw_per_cumec": ("power from a cumec", "{} MW")}
 
 
@@ -136,6 +137,9 @@ def words_for(key: str, study: Study | None) -> KeyWords:
         return _of_a_limit(int(rest[0]) if rest[1:] else 1, rest[-1], study)
     if head in ("technology", "plant", "line") and rest[1:]:
         return _of_a_row(head, rest[:-1], rest[-1], study)
+    if head == "region" and rest[1:] and rest[-1] in _OF_A_REGION:
+        name, pattern = _OF_A_REGION[rest[-1]]
+        return KeyWords(f"{name} in {_label(rest[0], study.system.region_labels if study else {})}", pattern)
     if head == "series" and rest[1:]:
         column = next((part for part in rest[1:] if part in _OF_A_SERIES), rest[-1])
         whose = rest[1] if rest[0] == "profiles" else rest[0]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.sizes import require_size
 from benders_nz.kinds.study.inputs.objections import not_honoured
@@ -42,6 +44,9 @@ def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: boo
     else:
         for place, complaint in not_honoured(study, origin):
             errors.object(place, complaint)
+    for region, keys in study.settings.region.items():
+        if keys.demand_shift_mw < 0 and (fault := _negative_demand(study, region)):
+            errors.add(f"{origin}, key region.{region}.demand_shift_mw", fault)
     for number, limit in enumerate(study.settings.limit, start=1):
         if limit.form == "budget" and not study.settings.has_tree:
             remedy = 'Add a tree, or use the form "expected" for a limit on one year.'
@@ -49,6 +54,24 @@ def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: boo
         elif _is_out_of_reach(limit, study):
             remedy = "Check its technologies and regions: without technologies, renewable plants count only for CO2."
             errors.add(f"{origin}, key limit.{number}", f"no plant that it counts could meet it. {remedy}")
+
+
+def _negative_demand(study: Study, region: str) -> str | None:
+    """What is wrong, if the region's shift takes away more than its lowest demand."""
+    loads = {period: study.demand_mw(region, *period, shifted=False) for period in study.system.periods}
+    season, block = min(loads, key=lambda period: loads[period].min())
+    load, shift = loads[season, block], study.settings.region[region].demand_shift_mw
+    if (lowest := load.min()) >= -shift or math.isclose(lowest, -shift):
+        return None
+    year, *step = np.unravel_index(load.argmin(), load.shape)
+    when = f"in block {quoted(block)} of season {quoted(season)}"
+    if study.series is not None:
+        day, minute = divmod(int(study.series.starts[season][step[0]]), 24 * 60)
+        when = f"at {minute // 60:02}:{minute % 60:02} on day {day + 1}"
+    if len(load) > 1:
+        when += f" of the year {quoted(study.years.names[year])}"
+    cause = f"{shift:g} MW would make the demand of {quoted(region)} negative, since it is only {lowest:g} MW {when}"
+    return f"{cause}. Take away no more than that, or use region.{region}.demand_scale."
 
 
 def _plant_faults(plant: Plant, has_inflow: bool) -> Faults:

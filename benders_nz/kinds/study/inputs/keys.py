@@ -15,11 +15,18 @@ from benders_nz.files.names import fold, suggestion
 from benders_nz.files.text_files import UnreadableError, bundled, expanded, read_text, shown, tidy
 from benders_nz.kinds.study.inputs.columns import RIVALS
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
-from benders_nz.kinds.study.inputs.settings import CHANGES, Limit, Risk, Settings, Tax
+from benders_nz.kinds.study.inputs.settings import CHANGES, Limit, RegionKeys, Risk, Settings, Tax
 from benders_nz.text import printable, quoted
 
 TABLE_KEYS = ("system", "years", "events", "tree")
-_SECTIONS: dict[str, type[BaseModel]] = {"tax": Tax, "risk": Risk, "limit": Limit, "series": SeriesKeys, **CHANGES}
+_SECTIONS: dict[str, type[BaseModel]] = {
+    "tax": Tax,
+    "risk": Risk,
+    "limit": Limit,
+    "series": SeriesKeys,
+    "region": RegionKeys,
+    **CHANGES,
+}
 _LISTS = ("limit", *CHANGES)
 _UNSETTABLE = (
     *(*_SECTIONS, "battery_reach", "discount_rate", "probability", "technologies", "regions", "bound", "share"),
@@ -121,7 +128,11 @@ def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], st
     if head not in _SECTIONS:
         raise LookupError(f"{quoted(head)} has no keys under it. {suggestion(head, list(_SECTIONS))}")
     if head == "series":
-        return _within_series(keys, parts[:-1]), parts[-1]
+        return _nested_table(keys, parts[:-1]), parts[-1]
+    if head == "region":
+        if len(middle) != 1:
+            raise LookupError('write it as region.NAME.KEY, with "quotes" round a name that has a dot.')
+        return _nested_table(keys, parts[:-1]), parts[-1]
     if head in ("tax", "risk"):
         section = keys.setdefault(head, {})
         if middle or not isinstance(section, dict):
@@ -133,12 +144,16 @@ def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], st
     return _limit(entries, middle) if head == "limit" else _row(head, entries, middle), parts[-1]
 
 
-def _within_series(keys: dict[str, Any], path: list[str]) -> dict[str, Any]:
-    """A file that is named by its path alone becomes a table of keys, so that it can be given more."""
+def _nested_table(keys: dict[str, Any], path: list[str]) -> dict[str, Any]:
+    """The table at this path, made if need be. A series given as a bare path becomes a table, to take more keys."""
     for part in path:
         name = next((name for name in keys if fold(name) == fold(part)), part)
         inner = keys.setdefault(name, {})
-        if not isinstance(inner, dict) and all(isinstance(file, str) for file in _as_list(inner)):
+        if (
+            path[0] == "series"
+            and not isinstance(inner, dict)
+            and all(isinstance(file, str) for file in _as_list(inner))
+        ):
             inner = keys[name] = {"file": inner}
         if not isinstance(keys := inner, dict):
             raise LookupError(f"{quoted(name)} is not one table of keys. Change it in the study file.")
@@ -198,7 +213,7 @@ def _complaint(error: Mapping[str, Any]) -> str:
     head, name = str(error["loc"][0]), str(error["loc"][-1])
     if error["type"] in ("extra_forbidden", "invalid_key"):
         nested = len(error["loc"]) > 1
-        if nested and name in Settings.model_fields:
+        if nested and name in Settings.model_fields and name != "region":
             return f"this is not a key of {head}. Move it above the file's first [section]."
         return f"there is no such key. {suggestion(name, list((_SECTIONS[head] if nested else Settings).model_fields))}"
     if error["type"] == "missing":
@@ -206,6 +221,8 @@ def _complaint(error: Mapping[str, Any]) -> str:
     if error["type"] == "value_error":
         return str(error["ctx"]["error"])
     if error["type"] in ("model_type", "dict_type"):
+        if head == "region":
+            return "each region has its own keys. Write them like region.SI.demand_scale = 0.9."
         example = next(iter(_SECTIONS[head].model_fields))
         return f"{quoted(error['input'])} is not a table of keys. Write it like {head} = {{ {example} = … }}."
     wanted = error["msg"].replace("Input should", "It should").replace("tuple", "list, in [brackets]")

@@ -333,4 +333,12 @@ class _Loader:
                 spelled[key] = typed and tuple(dict.fromkeys(names.find(name) or name for name in typed))
             limits.append(limit.model_copy(update=spelled))
         case = Names("", system.catalogue.demand_cases).find(self.settings.demand) or self.settings.demand
-        return self.settings.model_copy(update={"limit": tuple(limits), "demand": case})
+        regions = {}
+        for typed, keys in self.settings.region.items():
+            if (region := known["regions"].find(typed)) is None:
+                self._refuse(f"region.{typed}", known["regions"].complaint(typed))
+            elif region in regions:
+                self._refuse(f"region.{typed}", f"{quoted(region)} is given twice. Merge the two.")
+            else:
+                regions[region] = keys
+        return self.settings.model_copy(update={"limit": tuple(limits), "demand": case, "region": regions})

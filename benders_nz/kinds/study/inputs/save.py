@@ -55,7 +55,7 @@ _LATER_FIELDS = {
 _WORDS = {"title", "currency", "notes", "extend"}
 """These keys describe a study, and change nothing in its tables."""
 _SERIES = "series"
-_OPTIONAL_TABLES = ("series", "spells.csv", "tree")
+_OPTIONAL_PARTS = ("series", "spells.csv", "tree", "region")
 _LATER_LIMIT_KEYS = ("regions", "at_least", "share")
 
 
@@ -202,7 +202,11 @@ def describe(study: Study) -> dict[str, str]:
     if study.tree is not None:
         places = [(n.name, n.parent, n.probability, n.first_year, n.last_year) for n in study.tree.nodes]
         tables["tree"] = [places, [describe(node.study) for node in study.tree.nodes]]
-    keys = settings.model_dump(exclude=_SPENT_KEYS | _WORDS | ({"demand"} if series else set()))
+    keys = settings.model_dump(exclude=_SPENT_KEYS | _WORDS | {"region"} | ({"demand"} if series else set()))
+    if regions := {
+        i: x for i in sorted(settings.region) if (x := settings.region[i].model_dump(exclude_defaults=True))
+    }:
+        keys["region"] = regions
     keys["limit"] = [
         {
             key: value
@@ -216,7 +220,7 @@ def describe(study: Study) -> dict[str, str]:
 
 def differences(old: Mapping[str, str], new: Mapping[str, str]) -> set[str]:
     """Between two descriptions. A key that only the new one has came with an upgrade, but a table did not."""
-    names = (old.keys() & new.keys()).union(_OPTIONAL_TABLES)
+    names = (old.keys() & new.keys()).union(_OPTIONAL_PARTS)
     return {name for name in names if old.get(name) != new.get(name)}
 
 

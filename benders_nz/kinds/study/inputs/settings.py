@@ -67,6 +67,13 @@ class Risk(_Keys):
     tail: Share = Field(gt=0)
 
 
+class RegionKeys(_Keys):
+    """Changes to one region's demand. The shift is added last, after every scale and factor."""
+
+    demand_scale: Amount = 1.0
+    demand_shift_mw: Signed = 0.0
+
+
 class Limit(_Keys):
     quantity: Quantity
     bound: Signed | None = None
@@ -179,6 +186,7 @@ class Settings(_Keys):
     line: tuple[Annotated[dict[str, Any], BeforeValidator(partial(_change, "line"))], ...] = ()
     discount_rate: Share | None = None
     demand_scale: Amount = 1.0
+    region: dict[Text, RegionKeys] = {}
     series: SeriesKeys | None = None
     tree: Text | None = None
     extend: Text | None = None

@@ -6,8 +6,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.files.text_files import expanded
@@ -158,6 +161,11 @@ class System:
     def seasons(self) -> tuple[str, ...]:
         return tuple(self.hours)
 
+    @property
+    def periods(self) -> list[tuple[str, str]]:
+        """Every (season, block), in order."""
+        return [(season, block) for season, blocks in self.hours.items() for block in blocks]
+
     def place_of(self, plant: Plant, column: str) -> str:
         """Where one of a plant's numbers was given."""
         places, fallback = self.catalogue.places, f"plant {plant.technology} {plant.region}, {column}"
@@ -288,34 +296,35 @@ class Study:
         keys = [study.settings.model_dump(include={"system", "years", "events", "tree", "series"}) for study in studies]
         return [self.path, *(self.path.parent / expanded(text) for text in dict.fromkeys(texts_in(keys)))]
 
+    def demand_mw(self, region: str, season: str, block: str, *, shifted: bool = True) -> Floats:
+        """Demand by weather year, with every scale, factor and shift. A series study has a column for each step.
+
+        The first axis has one entry if demand is the same in all years.
+        """
+        own, factors = self.settings.region.get(region), self.years.factors.get(("demand", "", region))
+        scale = self.settings.demand_scale * (own.demand_scale if own else 1.0)
+        factor = np.ones(1) if factors is None else factors[:, self.system.seasons.index(season)]
+        if self.series is None:
+            mw = scale * self.system.demand[region, season, block] * factor
+        else:
+            mw = scale * self.series.demand[region, season] * factor[:, None]
+        # The checks refuse a shift that is too large, but round-off or a sampled year may still dip below zero.
+        return np.maximum(mw + own.demand_shift_mw, 0.0) if own and shifted else mw
+
     def demand_mwh(self, regions: tuple[str, ...] | None = None) -> float:
         """The expected demand in a year, of these regions or of all."""
-        system, years, series, total = self.system, self.years, self.series, 0.0
-        for region in regions or system.regions:
-            factors = years.factors.get(("demand", "", region))
-            for place, (season, blocks) in enumerate(system.hours.items()):
-                if series is not None:
-                    by_year = series.demand[region, season] @ series.lengths[season]
-                    total += float(years.probability @ (by_year * (1.0 if factors is None else factors[:, place])))
-                    continue
-                usual = sum(hours * system.demand[region, season, block] for block, hours in blocks.items())
-                total += usual * (1.0 if factors is None else float(years.probability @ factors[:, place]))
-        return self.settings.demand_scale * total
+        total = 0.0
+        for region, (season, block) in product(regions or self.system.regions, self.system.periods):
+            mw = self.demand_mw(region, season, block)
+            mwh = mw @ self.series.lengths[season] if self.series else mw * self.system.hours[season][block]
+            total += float(self.years.probability @ mwh if len(mwh) > 1 else mwh[0])
+        return total
 
     @cached_property
     def peak_mw(self) -> float:
         """The highest load of the whole system, in any year."""
-        system, factors, peak = self.system, self.years.factors, 0.0
-        for place, (season, blocks) in enumerate(system.hours.items()):
-            by_year = {i: factors["demand", "", i][:, place] for i in system.regions if ("demand", "", i) in factors}
-            if self.series is not None:
-                loads = (self.series.demand[i, season].T * by_year.get(i, 1.0) for i in system.regions)
-                peak = max(peak, float(sum(loads).max()))  # type: ignore[union-attr]
-                continue
-            for block in blocks:
-                load: Any = sum(system.demand[i, season, block] * by_year.get(i, 1.0) for i in system.regions)
-                peak = max(peak, float(load.max()) if by_year else load)
-        return self.settings.demand_scale * peak
+        loads = (sum(self.demand_mw(i, *period) for i in self.system.regions) for period in self.system.periods)
+        return max((float(np.max(load)) for load in loads), default=0.0)
 
     @property
     def near_zero_mw(self) -> float:

@@ -38,7 +38,7 @@ def unlikely(study: Study) -> list[str]:
     """Warnings about a study that has no errors."""
     with in_currency(about(study)):
         found = [
-            *_unlikely_system(study.system),
+            *_unlikely_system(study),
             *_unlikely_plants(study),
             *_unlikely_lines(study),
             *oversized_potentials(study),
@@ -51,16 +51,19 @@ def unlikely(study: Study) -> list[str]:
     return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
 
 
-def _unlikely_system(system: System) -> Iterator[tuple[str, str]]:
+def _unlikely_system(study: Study) -> Iterator[tuple[str, str]]:
+    system = study.system
     hours, demand, profiles, plants, lines = map(
         system.place_of_table, ("hours", "demand", "profiles", "plants", "lines")
     )
     total = sum(sum(blocks.values()) for blocks in system.hours.values())
     if abs(total / _HOURS_A_YEAR - 1) > _FAR_FROM_A_YEAR:
         yield hours, f"the hours add up to {total:,g}, but capital costs and limits are for a year of 8,760."
-    if not any(system.demand.values()):
+    loaded = {region for (region, _, _), load in system.demand.items() if load > 0}
+    loaded |= {region for region, keys in study.settings.region.items() if keys.demand_shift_mw > 0}
+    if not loaded:
         yield demand, "there is no demand at all."
-    if unsupplied := _unsupplied(system):
+    if unsupplied := [region for region in _cut_off(system) if region in loaded]:
         yield plants, f"no plant or line can supply {listing(unsupplied)}, so all demand there will be lost load."
     known = {plant.key for plant in system.plants}
     if unused := [" ".join(key) for key in dict.fromkeys(key[:2] for key in system.profiles) if key not in known]:
@@ -72,7 +75,8 @@ def _unlikely_system(system: System) -> Iterator[tuple[str, str]]:
         yield profiles, f"{listing(list(large))} goes above {_UNLIKELY_PROFILE}. A profile is a share of capacity."
 
 
-def _unsupplied(system: System) -> list[str]:
+def _cut_off(system: System) -> list[str]:
+    """The regions that no generator can reach."""
     neighbours: dict[str, list[str]] = {region: [] for region in system.regions}
     for line in system.lines:
         if line.capacity_mw + line.potential_mw > 0:
@@ -83,8 +87,7 @@ def _unsupplied(system: System) -> list[str]:
     ]
     while frontier:
         frontier += neighbours.pop(frontier.pop(), [])
-    loaded = {region for (region, _, _), load in system.demand.items() if load > 0}
-    return [region for region in neighbours if region in loaded]
+    return list(neighbours)
 
 
 def _unlikely_plants(study: Study) -> Iterator[tuple[str, str]]:
@@ -266,8 +269,10 @@ def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:
         )
     if (settings.discount_rate or 0) > _UNLIKELY_DISCOUNT_RATE:
         yield "key discount_rate", f"{settings.discount_rate:g} is {settings.discount_rate:.0%} a year."
-    if settings.demand_scale > _UNLIKELY_SCALE:
-        yield "key demand_scale", f"demand becomes {settings.demand_scale:g} times as large. It is not a percentage."
+    scales = {f"region.{region}.": keys.demand_scale for region, keys in settings.region.items()}
+    for owner, scale in ({"": settings.demand_scale} | scales).items():
+        if scale > _UNLIKELY_SCALE:
+            yield f"key {owner}demand_scale", f"demand becomes {scale:g} times as large. It is not a percentage."
     for number, limit in enumerate(settings.limit, start=1):
         if limit.at_least and limit.quantity != "co2" and limit.technologies is None:
             yield f"key limit.{number}.at_least", "without technologies, this is a floor on what is not renewable."

@@ -116,10 +116,7 @@ class Data:
 
     def demand(self, region: str, season: str, block: str) -> Floats:
         """d, in MW, by year. In a series study, it has a column for each step."""
-        scale, factor = self.settings.demand_scale, self.factor("demand", ("", region), season)
-        if self.study.series is None:
-            return scale * self.system.demand[region, season, block] * factor
-        return scale * self.study.series.demand[region, season] * factor[:, None]
+        return self.study.demand_mw(region, season, block)
 
     def variable_cost(self, key: PlantKey, season: str) -> Floats:
         """In $/MWh, by year."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from benders_nz.kinds.study.inputs.settings import RegionKeys
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
 
@@ -38,6 +39,8 @@ def mean_future(tree: Tree[Study]) -> Tree[Study]:
 def _mean_study(studies: Sequence[Study], shares: Sequence[float]) -> Study:
     first, systems, keys = studies[0], [study.system for study in studies], [study.settings for study in studies]
     update = {key: _mean([getattr(own, key) for own in keys], shares) for key in _KEYS}
+    changed = dict.fromkeys(region for own in keys for region in own.region)
+    update["region"] = {i: _mean([own.region.get(i, RegionKeys()) for own in keys], shares) for i in changed}
     if (
         len({tuple((x.quantity, x.form, x.technologies, x.regions, x.at_least) for x in own.limit) for own in keys})
         == 1

@@ -54,7 +54,8 @@ class Labels:
             x.model_copy(update={"technologies": _each(k, x.technologies), "regions": _each(i, x.regions)})
             for x in study.settings.limit
         )
-        settings = study.settings.model_copy(update={"limit": limits})
+        regions = {i(region): keys for region, keys in study.settings.region.items()}
+        settings = study.settings.model_copy(update={"limit": limits, "region": regions})
         series = study.series and replace(
             study.series,
             demand={(i(region), t): mw for (region, t), mw in study.series.demand.items()},

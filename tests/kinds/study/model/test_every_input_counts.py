@@ -164,11 +164,12 @@ def study_keys():
     """Each dotted key with its schema. A key that holds others stands for them."""
     schema = Settings.model_json_schema()
     for key, rule in schema["properties"].items():
-        inner = next((x["$ref"] for x in (rule, rule.get("items", {}), *rule.get("anyOf", ())) if "$ref" in x), None)
+        parts = (rule, rule.get("items", {}), *rule.get("anyOf", ()), *rule.get("patternProperties", {}).values())
+        inner = next((x["$ref"] for x in parts if "$ref" in x), None)
         if inner is None and key not in CHANGES:
             yield key, rule
         elif inner is not None and key != "series":
-            head = f"{key}.1" if "items" in rule else key
+            head = f"{key}.1" if "items" in rule else f"{key}.a" if "patternProperties" in rule else key
             yield from (
                 (f"{head}.{name}", x) for name, x in schema["$defs"][inner.split("/")[-1]]["properties"].items()
             )

@@ -67,6 +67,7 @@ def _question(study: Study) -> list[str]:
     settings, facts = study.settings, facts_of(study)
     case = [f"the case “{settings.demand}”"] * (settings.demand != BASE_CASE and study.series is None)
     case += [f"scaled by {settings.demand_scale:.10g}"] * (settings.demand_scale != 1)
+    case += filter(None, [facts.get("Demand by region")])
     demand = quantity(study.demand_mwh(), "MWh") + " a year" + (f" ({', '.join(case)})" if case else "")
     policy = [words for label, words in facts.items() if label.startswith("Limit ")]
     policy += [f"a t{label[1:]} of {words}" for label, words in facts.items() if label.startswith("Tax ")]

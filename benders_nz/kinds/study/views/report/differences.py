@@ -41,7 +41,7 @@ _TABLES = {
 _MOST_CELLS = 12
 _MOST_SPELT_OUT, _MOST_VALUES = 4, 4
 _PRESENCE = "Presence of "
-_OF_DEMAND = ("Demand case", "Demand scale", _TABLES["demand.csv"])
+_OF_DEMAND = ("Demand case", "Demand scale", "Demand by region", _TABLES["demand.csv"])
 _DEMAND, _CURRENCY, _PLAN, _FUTURES = "Demand", "Currency", "Plan", "Futures"
 _TOPICS = {
     _DEMAND: "demand",

@@ -1,5 +1,7 @@
 """The question that was asked."""
 
+from dataclasses import replace
+
 from benders_nz.kinds.study.inputs.study import Line, Plant, Study
 from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.kinds.study.results.series_outline import outline_of
@@ -68,6 +70,7 @@ def facts_of(study: Study) -> dict[str, str]:
         "A year": outline and f"{steps_in_words(outline)}, in order",
         "Demand case": not outline and settings.demand,
         "Demand scale": settings.demand_scale != 1 and f"× {settings.demand_scale:.10g}",
+        "Demand by region": regional_demand(study),
         "Discount rate": settings.discount_rate is not None and f"{100 * settings.discount_rate:.10g}%",
         "Weather years": f"{len(years.names):,}, {weighting}: {years.names[0]} to {years.names[-1]}"
         if years.names[1:]
@@ -91,6 +94,16 @@ def facts_of(study: Study) -> dict[str, str]:
     return {label: str(words) for label, words in facts.items() if words}
 
 
+def regional_demand(study: Study) -> str:
+    """The regions' own changes to demand, such as "SI × 0.9 − 572 MW"."""
+    changes = []
+    for region in filter(study.settings.region.__contains__, study.system.regions):
+        scale, shift = study.settings.region[region].demand_scale, study.settings.region[region].demand_shift_mw
+        words = f" × {scale:.10g}" * (scale != 1) + f" {'+' if shift > 0 else '−'} {abs(shift):,.10g} MW" * (shift != 0)
+        changes += [region + words] * bool(words)
+    return "; ".join(changes)
+
+
 def _reservoir_rule(study: Study) -> str:
     band, foresight = study.settings.storage_band_gwh, study.settings.storage_foresight
     if not study.stores:
@@ -105,15 +118,17 @@ def _demand_table(study: Study) -> Table:
         rows = [[region, cell(x["gwh_a_year"]), cell(x["peak_mw"])] for region, x in outline["demand"].items()]
         caption = "The expected energy, and the highest step of any year, with any scale and factors on demand."
         return Table("Demand", ["Region", "GWh a year", "Highest step, MW"], rows, caption=caption)
-    system, scale = study.system, study.settings.demand_scale
+    system, usual = study.system, replace(study, years=replace(study.years, factors={}))
     periods = [(season, block, hours) for season in system.seasons for block, hours in system.hours[season].items()]
     rows = []
     for region in system.regions:
-        loads = [(scale * system.demand[region, season, block], hours) for season, block, hours in periods]
+        loads = [(float(usual.demand_mw(region, season, block)[0]), hours) for season, block, hours in periods]
         rows.append([region, cell(sum(mw * hours for mw, hours in loads) / 1000), cell(max(loads)[0])])
     varies = any(factor == "demand" for factor, _, _ in study.years.factors)
     caption = "Before each year's factor on demand." if varies else ""
-    if scale != 1:
+    if regional_demand(study):
+        caption = f"With every scale and shift. {caption}".rstrip()
+    elif study.settings.demand_scale != 1:
         caption = f"With the demand scale. {caption}".rstrip()
     return Table("Demand", ["Region", "GWh a year", "Highest block, MW"], rows, caption=caption)
 

@@ -13,15 +13,16 @@ from typing import TYPE_CHECKING, Any
 
 from benders_nz.analysis.comparison import Comparison
 from benders_nz.errors import InputError
-from benders_nz.kinds.opening import ResultsLike, read_results, solved_points
+from benders_nz.kinds.opening import ResultsLike, load_saved, open_plan, read_results, solved_points
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.two_stage.loaded import TwoStageProblem, with_warnings_issued
 from benders_nz.methods.registry import DEFAULT_METHOD, DEFAULT_PAIR
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.results.currency import in_currency
-from benders_nz.results.result import Result, load_saved
+from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.source import Request, Source
 from benders_nz.starting import collecting_seldom
 from benders_nz.tolerances import DEFAULT_GAP
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from benders_nz.kinds.network.reading.network_set import NetworkSet
+    from benders_nz.solves import Solves
 
 Location = str | PathLike[str]
 Networks = Any
@@ -54,7 +56,6 @@ def load_problem(path: Location, arguments: Sequence[str] = ()) -> TwoStageProbl
     from benders_nz.kinds.catalogue import kind_of
     from benders_nz.kinds.smps.smps_source import SmpsSource
     from benders_nz.kinds.two_stage.problem_source import ProblemSource
-    from benders_nz.source import Request
 
     if isinstance(arguments, str):
         raise InputError(f"Give the arguments as a list, such as {arguments.split()}.")
@@ -99,7 +100,7 @@ def load_sweep(folder: Location) -> Sweep:
     """Read back the points that `sweep --out` has saved so far."""
     from benders_nz.results.sweep.sweep_folder import SweepFolder
 
-    return SweepFolder(folder).load()
+    return SweepFolder(folder, load_saved).load()
 
 
 @collecting_seldom()
@@ -131,7 +132,7 @@ def solve(
     from benders_nz.analysis.solving import built, solve_source
     from benders_nz.kinds.catalogue import open_source
     from benders_nz.methods.solution import Options
-    from benders_nz.results.keeping import is_better, reserved
+    from benders_nz.results.keeping import is_better
 
     options, folder = Options(gap, time_limit, max_iterations, threads), None if out is None else Path(out).expanduser()
     if resume and out is None:
@@ -144,11 +145,11 @@ def solve(
             result.save(folder)
         return result
 
-    with catch_signals(), reserved(folder, source.study, source.saves):
+    with catch_signals(), source.reserving(folder):
         read = solve_source(
             source, method, options, progress=progress, out=folder, resume=resume, per_scenario=per_scenario
         )
-        return world().on_root(deliver)
+        return world().lead(deliver)
 
 
 @collecting_seldom()
@@ -170,7 +171,7 @@ def compare(
     options, pair = Options(gap, time_limit, threads=threads), pair_of(methods)
     source = built(open_source(study, extend), *pair)
     with catch_signals():
-        return world().on_root(solve_both_ways(source, pair, options, progress=progress))
+        return world().lead(solve_both_ways(source, pair, options, progress=progress))
 
 
 @collecting_seldom()
@@ -200,7 +201,7 @@ def sweep(
 
     if resume and out is None:
         raise InputError("`resume` works on a saved sweep. Give `out` too.")
-    ranks, folder = world(), None if out is None else SweepFolder(out)
+    ranks, folder = world(), None if out is None else SweepFolder(out, load_saved)
     solver = WarmSolver(ranks, Options(gap, time_limit, max_iterations, threads), method)
     variation = ranks.on_root(lambda: vary(study, key, values))
     with catch_signals():
@@ -215,7 +216,7 @@ def sweep(
 @collecting_seldom()
 def evaluate(
     plan: Result | DataFrame | Location,
-    study: Study | Location | None = None,
+    study: Solvable | None = None,
     *,
     method: str = DEFAULT_METHOD,
     threads: int | None = None,
@@ -225,27 +226,16 @@ def evaluate(
     extend: Extension | None = None,
     progress: bool = False,
 ) -> Result:
-    """Run a plan under a study, by default its own. The plan is a result or a table of capacities, or the path of one.
+    """Run a plan under any input, by default its own. The plan is a result or a table, or the path of one.
 
-    The result has a solve's tables, the `distribution` over the years, and a verdict on each of the `limits`.
+    The result has a solve's tables, and the `distribution` of the outcomes over the scenarios.
     """
-    from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
-    from benders_nz.kinds.study.questions.given_pathway import read_pathway_plan
-    from benders_nz.kinds.study.questions.pathway_evaluation import evaluate_pathway
-    from benders_nz.kinds.study.questions.plan_run import evaluate_plan
-    from benders_nz.kinds.study.questions.plans import open_plan, own_study, read_plan, require_extension
-    from benders_nz.methods.solution import Options
-    from benders_nz.solves import Solves
+    from benders_nz.analysis.evaluation import evaluate_plan
+    from benders_nz.kinds.catalogue import open_source, source_of
 
-    by = method_for_analysis(method, "evaluate")
-    options, given = Options(gap, time_limit, threads=threads, why_iterate=A_STUDY), open_plan(plan)
-    require_extension(given, extend)
-    chosen, extend = _extended(own_study(given) if study is None else study, "evaluate", extend)
-    read: Callable[..., Any] = read_plan if chosen.tree is None else read_pathway_plan
-    run: Callable[..., Result] = evaluate_plan if chosen.tree is None else evaluate_pathway
-    sizes = world().on_root(lambda: read(given, chosen))
-    with catch_signals():
-        return world().lead(lambda: run(chosen, sizes, Solves(by, options, progress), extend, per_scenario))
+    ask, given = _asking("evaluate", method, threads, gap, time_limit, progress), open_plan(plan, extend)
+    source = source_of(given, Request(extend=extend)) if study is None else open_source(study, extend)
+    return ask(source, lambda solves: evaluate_plan(source, given, solves, per_scenario=per_scenario))
 
 
 @collecting_seldom()
@@ -269,29 +259,23 @@ def assess(
     With `sample`, the problem is that many draws from the years or scenarios. `plan` is tested in place of its own.
     For a study with a tree, it adds what it is worth to wait instead.
     """
-    from benders_nz.analysis.asked_method import method_for_analysis
-    from benders_nz.analysis.assessment import Assessment
+    from benders_nz.analysis.assessment import assess_source
+    from benders_nz.analysis.replications import Replicating
     from benders_nz.kinds.catalogue import open_source
-    from benders_nz.kinds.study.questions.plans import open_plan, require_extension
-    from benders_nz.methods.solution import Options
-    from benders_nz.solves import Solves
 
-    by = method_for_analysis(method, "assess")
-    options, given = Options(gap, time_limit, threads=threads), None if plan is None else open_plan(plan)
-    require_extension(given, extend)
-    source = open_source(study, extend)
-    options = replace(options, why_iterate=source.why_iterate or "an assessment solves many like problems")
+    ask = _asking("assess", method, threads, gap, time_limit, progress)
+    given, source = None if plan is None else open_plan(plan, extend), open_source(study, extend)
     sample, seed = (own if asked is None else asked for asked, own in zip((sample, seed), source.drawn, strict=True))
-    with catch_signals():
-        asked = Assessment(Solves(by, options, progress), given, sample, seed or 0, replications, confidence)
-        return world().lead(lambda: source.assess(asked))
+    asked = Replicating(sample, seed or 0, replications, confidence)
+    return ask(source, lambda solves: assess_source(source, given, asked, solves))
 
 
 @collecting_seldom()
 def ranges(
-    study: Study | Location,
+    study: Solvable,
     *,
     slack: float = 0.02,
+    of: str | Sequence[str] = (),
     method: str = DEFAULT_METHOD,
     threads: int | None = None,
     gap: float = DEFAULT_GAP,
@@ -299,24 +283,34 @@ def ranges(
     extend: Extension | None = None,
     progress: bool = False,
 ) -> Result:
-    """Solve, and add the `ranges` of each technology among plans that cost at most 1 + `slack` times the optimum."""
-    from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
+    """Solve, and add the `ranges` of capacity among the plans that cost at most 1 + `slack` times the optimum.
+
+    There is a range for each technology, carrier or first-stage variable, or only for those that `of` names.
+    """
     from benders_nz.analysis.near_optimal import find_ranges
+    from benders_nz.kinds.catalogue import open_source
+
+    ask, source = _asking("ranges", method, threads, gap, time_limit, progress), open_source(study, extend)
+    return ask(source, lambda solves: find_ranges(source, slack, [of] if isinstance(of, str) else of, solves))
+
+
+def _asking(
+    analysis: str, method: str, threads: int | None, gap: float, time_limit: float | None, progress: bool
+) -> Callable[[Source, Callable[[Solves], Result]], Result]:
+    """Check an analysis's options before anything is read, and give a function that runs it on the first rank."""
+    from benders_nz.analysis.asked_method import method_for_analysis
     from benders_nz.methods.solution import Options
     from benders_nz.solves import Solves
 
-    by, options = method_for_analysis(method, "ranges"), Options(gap, time_limit, threads=threads, why_iterate=A_STUDY)
-    chosen, extend = _extended(study, "ranges", extend)
-    chosen.require_one_year("`ranges`")
-    with catch_signals():
-        return world().lead(lambda: find_ranges(chosen, slack, Solves(by, options, progress), extend))
+    by, options = method_for_analysis(method, analysis), Options(gap, time_limit, threads=threads)
 
+    def ask(source: Source, question: Callable[[Solves], Result]) -> Result:
+        with catch_signals():
+            return world().lead(
+                lambda: question(Solves(by, replace(options, why_iterate=source.why_iterate), progress))
+            )
 
-def _extended(study: Study | Location, command: str, extend: Extension | None) -> tuple[Study, Extension | None]:
-    from benders_nz.kinds.catalogue import open_source, open_study
-    from benders_nz.kinds.study.model.extension import with_extension
-
-    return with_extension(open_study(study, command, lambda given: open_source(given, extend)), extend)
+    return ask
 
 
 @collecting_seldom()

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING
 
 from benders_nz.api import load_sweep
 from benders_nz.kinds.opening import ResultLike, ResultsLike, read_result, read_results
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.currency import in_currency
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
 
 if TYPE_CHECKING:

@@ -1,105 +1,213 @@
-"""What a kind of input must do. Nothing above this package knows which kind it holds."""
+"""What every kind of input offers. The commands and the analyses are written against this, and know no kind."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
+
+from benders_nz.results.keeping import reserved
+from benders_nz.results.result import Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from scipy.sparse import csr_array
 
-    from benders_nz.analysis.assessment import Assessment
-    from benders_nz.kinds.study.inputs.study import Study
-    from benders_nz.kinds.study.model.extension import Extension
     from benders_nz.methods.interface import Method
     from benders_nz.methods.solution import Solution
-    from benders_nz.problem.arrays import Problem
-    from benders_nz.results.result import Result
+    from benders_nz.planners import Planners
+    from benders_nz.problem.arrays import Floats, Problem
+    from benders_nz.problem.sampling import Population
+    from benders_nz.solves import Solves
     from benders_nz.views.report.page import Page
+
+GivenPlan: TypeAlias = "Result | DataFrame | Path"
+"""A plan to be tested: a result, a table, or a file that the kind reads."""
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the user gives beside the input. A kind refuses what it has no use for."""
+    """What the user gives beside the input. A kind refuses whatever it has no use for."""
 
-    assignments: Sequence[str] = ()
-    """Each KEY=VALUE of --set."""
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    """The keys and values of --set."""
     arguments: Sequence[str] = ()
     sample: int | None = None
     seed: int | None = None
-    extend: Extension | None = None
+    extend: Callable[..., None] | None = None
 
 
-class Source(Protocol):
-    """The class is a kind of input, and an instance is one input. All ranks call `takes` and `read`."""
+class Total(NamedTuple):
+    """A figure of a plan that has a name, such as all its wind power. It is `weights` · plan + `constant`."""
 
+    name: str
+    unit: str
+    weights: csr_array
+    """One row."""
+    constant: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class NamedPlan:
+    """The first stage as a user speaks of it."""
+
+    problem: Problem
+    """The source's problem, without any rows that only choose between plans of equal cost."""
+    heading: str
+    """What the totals are of, such as "technology"."""
+    totals: Sequence[Total]
+    tables: Callable[[Floats], Mapping[str, DataFrame]]
+    """Makes the tables that show a plan."""
+    typical_size: float | None = None
+    """The size of a large total, such as the peak load. By default it is the optimal plan's largest value."""
+    fixed_cost: float = 0.0
+    """What every plan costs beside the objective. A slack is a share of the two together."""
+
+
+class Source(ABC):
+    """A subclass is a kind of input, and an instance is one input.
+
+    All ranks call the class methods and `reserving` together. The first rank calls the rest alone, while it leads.
+    """
+
+    results: ClassVar[type[Result]] = Result
+    """The class of its results."""
+    name: str
     warnings: Sequence[str]
-    drawn: tuple[int | None, int | None]
-    """The size and the seed of the sample that it is, if it is one."""
+    drawn: tuple[int | None, int | None] = (None, None)
+    """The size and the seed of the sample, if it is one."""
     saves: Sequence[str] = ()
     """The files that its result has beside the usual ones."""
-    study: Study | None = None
     read_from: Sequence[Path] = ()
-    """The files of its input that a result's folder may hold, beside a study's. Saving never removes them."""
+    """Its own files, which saving a result must never remove."""
     why_iterate: str | None = None
-    """As in `Options`."""
+    """See `Options`."""
+
+    # Reading
 
     @classmethod
+    @abstractmethod
     def takes(cls, given: Any) -> bool:
-        """Whether this path or object is of its kind."""
+        """Whether this path or object is of this kind."""
 
     @classmethod
+    @abstractmethod
     def read(cls, given: Any, request: Request) -> Source: ...
 
-    @property
-    def problem(self) -> Problem:
-        """Built when it is first asked for, without a word to the other ranks."""
+    @classmethod
+    def of_result(cls, result: Result, request: Request) -> Source | None:
+        """The input that a result was solved from, if the result has kept it."""
+        return None
 
-    def require_method(self, method: type[Method]) -> None:
-        """Refuse one that cannot take it, before anything is built."""
-        return
-
-    def require_saving(self, folder: Path) -> None:
-        """Refuse before the solve what could not be saved in the folder. All ranks call it."""
-        return
-
+    @abstractmethod
     def size(self) -> dict[str, Any]:
         """What `check` reports."""
 
+    @abstractmethod
     def fingerprint(self) -> Mapping[str, str]:
-        """A short value or a digest for each input, by which a checkpoint tells what has changed."""
+        """A short value or a digest of each part of the input, by which a checkpoint tells what has changed."""
 
     def former_fingerprint(self) -> Mapping[str, str] | None:
-        """That of an earlier release, if it covers all the data. With it, a corrected model's checkpoint resumes."""
+        """The fingerprint as an earlier release made it, if that covers all the data.
+
+        With it, a checkpoint still resumes after the model has been corrected.
+        """
         return None
+
+    # Solving
+
+    @property
+    @abstractmethod
+    def problem(self) -> Problem:
+        """The arrays, which are built when they are first asked for."""
+
+    def require_method(self, method: type[Method]) -> None:
+        """Refuse a method that cannot take this input, before anything is built. All ranks call it."""
+        return
+
+    def require_saving(self, folder: Path) -> None:
+        """Refuse, before the solve, what could not be saved in the folder. All ranks call it."""
+        return
+
+    @contextmanager
+    def reserving(self, folder: Path | None) -> Iterator[None]:
+        """Hold the folder for this input's result, from before the solve until the result is saved."""
+        with reserved(folder, self.saves):
+            if folder is not None:
+                self.require_saving(folder)
+            yield
 
     def suspect_inputs(self) -> Sequence[str]:
         """What to correct if the solver loses its accuracy, each with its place."""
         return ()
 
-    def break_ties(self, solution: Solution, gap: float, solve: Callable[[Problem, float], Solution]) -> Solution:
-        """Called after a solve. A kind that prefers some optima to others may `solve` again to find one."""
+    def break_ties(self, solution: Solution, solves: Solves) -> Solution:
+        """Choose among equal optima, by further solves if need be."""
         return solution
 
-    def result(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
-        """For the first rank only."""
+    @abstractmethod
+    def result(self, solution: Solution, *, ranks: int, per_scenario: bool = False) -> Result: ...
 
     def reader(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Callable[[], Result]:
         """All ranks call it after a solve, in case the kind has work for each. The first then reads the result."""
         return partial(self.result, solution, ranks=ranks, per_scenario=per_scenario)
 
-    def assess(self, asked: Assessment) -> Result: ...
+    # What the analyses ask
+
+    @abstractmethod
+    def varied(self, changes: Mapping[str, Any]) -> Source:
+        """The same input with some keys changed, as by --set."""
+
+    @abstractmethod
+    def given(self, plan: GivenPlan) -> Fixed:
+        """The same input with a plan fixed, so that only its operation is left to choose."""
+
+    @abstractmethod
+    def sampled(self, size: int, seed: int) -> Source:
+        """The same input with draws from its `population` in place of its scenarios."""
+
+    @property
+    @abstractmethod
+    def population(self) -> Population | None:
+        """All the scenarios, even if this is a sample of them. None if they cannot be sampled."""
+
+    @abstractmethod
+    def named_plan(self) -> NamedPlan: ...
+
+    @abstractmethod
+    def planners(self) -> Planners:
+        """The planners whose costs `assess` compares."""
+
+    def transfers(self, solution: Solution) -> Floats | None:
+        """For each scenario, the part of the objective that is no cost to the system, such as a tax."""
+        return None
 
     @classmethod
-    def made(cls, result: Result) -> bool:
-        """Whether a result, which may have been loaded from a folder, is of its kind."""
-
-    @classmethod
+    @abstractmethod
     def views(cls) -> Views:
-        """Imported here, since only the first rank needs them."""
+        """Import the views here, since only the first rank needs them."""
+
+
+class Fixed:
+    """An input with a plan fixed in it. A kind that can waive the rules which a plan breaks has a subclass."""
+
+    findings: Sequence[str] = ()
+    """The rules that the plan is known to break."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    def run(self, solves: Solves) -> tuple[Source, Solution]:
+        """Find the cheapest way to run the plan. Gives that, after the source whose problem it solves."""
+        return self.source, solves.solve(self.source.problem, "given plan")
+
+    def result(self, solves: Solves, *, per_scenario: bool) -> Result:
+        source, solution = self.run(solves)
+        return source.result(source.break_ties(solution, solves), ranks=solves.ranks.size, per_scenario=per_scenario)
 
 
 class Views(Protocol):
@@ -107,10 +215,13 @@ class Views(Protocol):
 
     def show_size(self, size: dict[str, Any]) -> None: ...
 
+    def opening(self, result: Result) -> list[str]:
+        """The sentences that answer an analysis's question."""
+
     def show_result(self, result: Result) -> None: ...
 
     def plans(self, results: Mapping[str, Result]) -> DataFrame:
-        """What each result chooses, side by side, with blanks for one that has no plan."""
+        """What each result chooses, side by side, with blanks for a result that has no plan."""
 
     def show_plans(self, results: Mapping[str, Result]) -> None: ...
 

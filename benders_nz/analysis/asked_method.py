@@ -5,9 +5,6 @@ from benders_nz.files.names import suggestion
 from benders_nz.methods.interface import Method
 from benders_nz.methods.registry import METHODS, method_class
 
-A_STUDY = "it is a small study"
-"""The `why_iterate` of every study."""
-
 
 def asked_method(name: str) -> type[Method]:
     if name not in METHODS:

@@ -1,241 +1,120 @@
-"""What the uncertainty is worth, and how far a plan made from a sample can be trusted."""
+"""`assess`: what the uncertainty is worth, and how far a plan that was made from a sample can be trusted."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
-from numbers import Integral
-from typing import Any
+import math
+from collections import Counter
+from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
-from benders_nz import tolerances
-from benders_nz.analysis.information import Optima, Roles, find_optima
-from benders_nz.analysis.replications import Replications, replicate
+from benders_nz.analysis.conclusion import concluded
+from benders_nz.analysis.replications import Replicating, with_intervals
 from benders_nz.errors import InputError
-from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.kinds.study.model.build import compile_study
-from benders_nz.kinds.study.model.extension import Extension
-from benders_nz.kinds.study.questions.fixed_plan import size_variables
-from benders_nz.kinds.study.questions.limit_pricing import PRICING_KEYS, LimitPricing
-from benders_nz.kinds.study.questions.plan_run import run_plan
-from benders_nz.kinds.study.questions.plans import GivenPlan, first_stage, read_plan
-from benders_nz.kinds.study.results.solved_model import labels
-from benders_nz.kinds.study.results.study_result import build_result
-from benders_nz.kinds.two_stage.loaded import TwoStageProblem
-from benders_nz.kinds.two_stage.problem_result import finite, problem_result
+from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
-from benders_nz.problem.arrays import Floats, Problem
-from benders_nz.problem.compile import Compiled
-from benders_nz.problem.sampling import Listed, Population, Seed, check_sample
-from benders_nz.problem.variants import priceable_rows, with_plan
-from benders_nz.results.currency import in_currency
-from benders_nz.results.headlines import amount, money, terms_of
+from benders_nz.planners import Case, Cost, Costs, Planners
+from benders_nz.problem.arrays import Floats
+from benders_nz.results.headlines import objective_in_words
 from benders_nz.results.result import Result
+from benders_nz.results.run_summary import finite
 from benders_nz.solves import Solves
-from benders_nz.text import quoted
+from benders_nz.source import GivenPlan, Source
 
-_LARGEST_DEFAULT_SAMPLE = 100
-# Plans that cost nearly the same in a study's mean year differ far more in its real ones, so that solve is tighter.
-_TIGHTER = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    """What is asked of `assess`, and the solves that are to answer it."""
-
-    solves: Solves
-    plan: GivenPlan | None
-    size: int | None
-    """Given, the problem is that many draws from the scenarios. It is then the size of each replication too."""
-    seed: int
-    replications: int
-    confidence: float
-
-    def __post_init__(self) -> None:
-        check_sample(1 if self.size is None else self.size, self.seed)
-        if not isinstance(self.replications, Integral) or self.replications < 0 or self.replications == 1:
-            raise InputError(f"{self.replications} replications give no interval. Ask for 2 or more, or 0 for none.")
-        if not 0.5 <= self.confidence < 1:
-            raise InputError(f"The confidence is {self.confidence}. Give a share from 0.5 up to 1, such as 0.95.")
-
-    def problem(self, population: Population) -> Problem:
-        return population.listed() if self.size is None else population.sample(self.size, self.seed)
-
-    def draws(self, population: Population) -> int:
-        return int(self.size or min(population.count, _LARGEST_DEFAULT_SAMPLE))
+_OF_A_SAMPLE = "The objective, its bounds, the VSS and the EVPI are the sample's. The intervals are for the whole."
+_NO_STAND_IN = (
+    "There is no VSS at shadow prices: with whole-number choices, those prices are too low to stand in for the limits."
+)
 
 
-@dataclass(frozen=True, eq=False)
-class _Candidate:
-    """The plan whose gap is sought, and the scenarios in which it runs."""
-
-    population: Population
-    plan: Floats
-
-    def sample(self, size: int, seed: Seed) -> Problem:
-        return with_plan(self.population.sample(size, seed), self.plan)
-
-
-def assess_study(study: Study, asked: Assessment, extend: Extension | None) -> Result:
-    solves, plan = asked.solves, None if asked.plan is None else read_plan(asked.plan, study)
-    compiled = compile_study(study, extend)
-    population = Listed(compiled.problem)
-    problem = asked.problem(population)
-    optimum = solves.solve(problem, "stochastic")
-    # A sample's years are not the study's, so its operation would be misread.
-    shown = solves.break_ties(compiled, optimum) if asked.size is None else replace(optimum, operation=None)
-    result = build_result(study, compiled, shown, ranks=solves.ranks.size)
-    result.summary.update(scenarios=len(problem.scenarios) * len(study.events))
-    candidate, notes = None, []
-    if plan is not None and optimum.status == "optimal":
-        _, fixed, run = run_plan(study, plan, solves, extend)
-        if run.status == "infeasible":
-            raise InputError("The plan cannot be run under this study. `evaluate` says why.")
-        candidate = None if run.plan is None else _Candidate(Listed(fixed.compiled.problem), run.plan)
-        if fixed.findings or fixed.shortfalls or fixed.waived or _breaks_a_capacity_limit(fixed.compiled, run):
-            notes.append("The plan breaks rules that the optimum keeps, which flatters its gap. `evaluate` lists them.")
-    roles = _roles(compiled)
-    pricing = LimitPricing(compiled, extend, asked.problem, roles, solves)
-    return _assess(result, population, problem, roles, optimum, candidate, asked, notes, pricing)
-
-
-def assess_problem(source: TwoStageProblem, asked: Assessment, at_risk: Collection[str] = ()) -> Result:
-    """`at_risk` names any variable that is a CVaR's threshold, which no foresight of one scenario could move."""
+def assess_source(source: Source, plan: GivenPlan | None, asked: Replicating, solves: Solves) -> Result:
+    if source.population is None and (plan is not None or asked.size is not None):
+        raise InputError("--plan and --sample cannot take a tree. Leave them out, or try a given plan with `evaluate`.")
+    source = source if asked.size is None else source.sampled(asked.size, asked.seed)
+    tested = None if plan is None else source.given(plan)
+    planners, solver = source.planners(), solves.series()
+    optimum = solves.solve(source.problem, planners.stochastic, by=solver)
+    result = source.result(source.break_ties(optimum, solves), ranks=solves.ranks.size)
+    result = _with_values(result, planners, optimum, solves, solver)
+    if source.population is not None:
+        result = with_intervals(result, source, tested, optimum, asked, solves)
     if asked.size is not None:
-        source = source.sample(asked.size, asked.seed)
-    problem, plan, ranks = source.arrays, asked.plan, asked.solves.ranks
-    candidate = None if plan is None else _Candidate(source.population, _by_name(first_stage(plan), problem))
-    optimum = asked.solves.solve(problem, "stochastic")
-    result = problem_result(source, optimum, ranks=ranks.size, per_scenario=False)
-    result.summary.update(notes=[])
-    shared = np.array([name in at_risk for name in problem.plan.names], dtype=bool)
-    roles = Roles(committed=~shared, shared=shared, implied=np.zeros(len(problem.plan_rows), dtype=bool))
-    return _assess(result, source.population, problem, roles, optimum, candidate, asked, [])
+        result = result.extended(notes=[_OF_A_SAMPLE])
+    return concluded("assess", source, solves, result)
 
 
-def _assess(
-    result: Result,
-    population: Population,
-    problem: Problem,
-    roles: Roles,
-    optimum: Solution,
-    candidate: _Candidate | None,
-    asked: Assessment,
-    notes: list[str],
-    pricing: LimitPricing | None = None,
-) -> Result:
-    solves = asked.solves
-    facts: dict[str, Any] = {"analysis": "assess", "sample": asked.size, "seed": asked.seed}
-    facts |= dict.fromkeys((*(PRICING_KEYS if pricing else ()), "wait_and_see", "mean_value_plan", "evpi", "vss"))
-    facts["interval"] = None
-    if optimum.status != "optimal":
-        return solves.conclude(result, facts, {}, [])
-    assert optimum.plan is not None and optimum.coupling_duals is not None
-    sign = -1.0 if problem.maximise else 1.0
-    optima = find_optima(problem, roles, optimum, solves, solves.options.gap * _TIGHTER if pricing else None)
-    facts |= {name: finite(sign * getattr(optima, name).upper) for name in ("wait_and_see", "mean_value_plan")}
-    facts |= {"evpi": finite(optima.evpi), "vss": finite(optima.vss)}
-    tables = {"worth": _worth_table(optima, sign)}
-    notes = [*optima.notes, *notes]
-    doubt = optima.doubt
-    if pricing is not None:
-        priced = pricing.of(optimum, optima)
-        facts, notes, doubt = facts | priced.facts, [*priced.notes, *notes], max(doubt, priced.doubt)
-    if doubt > 0:
-        with in_currency(result.summary):
-            spelt = money(doubt) if terms_of(result.summary).currency else amount(doubt)
-        notes.append(f"The solves' gaps leave the VSS and the EVPI uncertain by up to {spelt}.")
-    if asked.size is not None:
+def _with_values(result: Result, planners: Planners, optimum: Solution, solves: Solves, solver: Method) -> Result:
+    """Add each planner's cost, and the differences between them."""
+    costs = dict.fromkeys((planners.seer, planners.stochastic, *planners.values.values()), Cost())
+    priced: Costs = {}
+    if optimum.status == "optimal":
+        costs[planners.stochastic] = Cost(optimum.lower_bound, optimum.objective, planners.figures(optimum))
+        mean_plan = _mean_plan(planners, solves)
+        costs |= {name: _cost(case, solves, solver) for name, case in planners.rivals(mean_plan).items()}
+        costs[planners.seer] = _with_foresight(planners, solves)
+        _put_in_order(costs, planners)
+        priced = _at_shadow_prices(planners, optimum, mean_plan, costs, solves)
+        result = result.extended(tables=planners.tables(costs, priced))
+
+    best = costs[planners.stochastic].upper
+    facts = {key: finite(costs[name].upper - best) for key, name in planners.values.items()}
+    facts["evpi"] = finite(best - costs[planners.seer].upper)
+    notes = [note for name, note in planners.impossible.items() if costs[name].lower == math.inf]
+    if costs[planners.seer].upper == -math.inf:
+        notes.append("With foresight some scenario is unbounded, so the EVPI is infinite.")
+    widths = (cost.upper - cost.lower for cost in (*costs.values(), *priced.values()))
+    if (width := max(filter(math.isfinite, widths), default=0.0)) > 0:
         notes.append(
-            "The objective, its bounds, the VSS and the EVPI are the sample's. The intervals are for the whole."
+            f"The solves' gaps leave these values uncertain by up to {objective_in_words(result.summary, width)}."
         )
-
-    tested, size = candidate or _Candidate(population, optimum.plan), asked.draws(population)
-    free, fixed = partial(population.sample, size), partial(tested.sample, size)
-    runs = replicate(free, fixed, optimum.coupling_duals, asked.replications, asked.seed, solves)
-    if len(runs.plan) > 1:
-        facts["interval"] = _interval(runs, asked.confidence, size, sign) | {"given_plan": candidate is not None}
-        tables["replications"] = _replications_table(runs, sign)
-        notes += _cautions(problem, runs)
-    return solves.conclude(result, facts, tables, notes)
+    return result.extended(planners.facts(costs, priced) | facts, notes=[*planners.notes, *notes])
 
 
-def _roles(compiled: Compiled) -> Roles:
-    problem, block = compiled.problem, compiled.model.plan
-    columns, rows = np.arange(len(problem.plan)), np.arange(len(problem.plan_rows))
-    at_risk = [block.value_at_risk] if hasattr(block, "value_at_risk") else []
-    return Roles(
-        committed=np.isin(columns, [compiled.plan_column(variable) for variable in size_variables(compiled.model)]),
-        shared=np.isin(columns, [compiled.plan_column(variable) for variable in at_risk]),
-        implied=np.isin(rows, [compiled.row(row) for row in block.reachable.values() if row.active]),
-    )
+def _cost(case: Case, solves: Solves, by: Method | None = None) -> Cost:
+    if case.problem is None:
+        return Cost(math.inf, math.inf)
+    solution = None if solves.stopped else solves.solve(case.problem, case.label, by=by)
+    if solution is None or solves.stopped:
+        return Cost()
+    if solution.status == "optimal":
+        return Cost(solution.lower_bound, solution.objective, case.figures(solution))
+    return Cost(solution.lower_bound, -math.inf if solution.status == "unbounded" else solution.objective)
 
 
-def _breaks_a_capacity_limit(compiled: Compiled, run: Solution) -> bool:
-    rows = list(compiled.model.plan.capacity_limit.values())
-    if run.plan is None or not rows:
-        return False
-    totals = compiled.linear_map(row.body for row in rows).at(run.plan, np.zeros(len(compiled.problem.recourse)))
-    return any(
-        total > row.ub + tolerances.AT_BOUND * max(1.0, abs(row.ub)) for total, row in zip(totals, rows, strict=True)
-    )
+def _mean_plan(planners: Planners, solves: Solves) -> Floats | None:
+    if solves.stopped:
+        return None
+    mean = solves.solve(planners.for_the_mean(), "mean value", gap=solves.options.gap * planners.mean_gap_share)
+    if mean.plan is None and not solves.stopped:
+        planners.notes.append(f"The mean-value problem is {mean.status}, so it has no plan to compare.")
+    return None if solves.stopped else mean.plan
 
 
-def _by_name(choices: Mapping[str, float], problem: Problem) -> Floats:
-    columns = problem.plan
-    if strays := set(columns.names) ^ choices.keys():
-        raise InputError(
-            f"The plan is of another problem: only one has {quoted(min(strays))}. Give a result of this one."
-        )
-    plan = np.array([choices[name] for name in columns.names])
-    allowed = np.clip(np.where(columns.integer, plan.round(), plan), columns.lower, columns.upper)
-    if len(off := np.flatnonzero(np.abs(plan - allowed) > tolerances.AT_BOUND * (1 + np.abs(plan)))):
-        name = quoted(columns.names[int(off[0])])
-        raise InputError(
-            f"The plan has {name} at {plan[off[0]]:g}, which this problem forbids. Give a result of this one."
-        )
-    return allowed
+def _with_foresight(planners: Planners, solves: Solves) -> Cost:
+    parts, figures = [], Counter[str]()
+    for weight, case in planners.with_foresight():
+        parts.append((weight, cost := _cost(case, solves)))
+        figures.update({name: weight * figure for name, figure in cost.figures.items()})  # type: ignore[misc]
+        if solves.stopped:
+            break
+    if not parts or solves.stopped:
+        return Cost()
+    return Cost(sum(w * cost.lower for w, cost in parts), sum(w * cost.upper for w, cost in parts), figures)
 
 
-def _worth_table(optima: Optima, sign: float) -> pd.DataFrame:
-    names = ("wait_and_see", "stochastic", "mean_value_plan")
-    bounds = sign * np.array([(getattr(optima, name).lower, getattr(optima, name).upper) for name in names]) + 0.0
-    return labels(zip(names), "problem").assign(objective=bounds[:, 1], bound=bounds[:, 0])
+def _put_in_order(costs: dict[str, Cost], planners: Planners) -> None:
+    """The solves stop at a gap, so a planner may have missed a better plan that one with fewer choices found."""
+    rivals = ((planners.stochastic, rival) for rival in planners.values.values())
+    for freer, other in (*planners.allows, *rivals, (planners.seer, planners.stochastic)):
+        if costs[other].upper < costs[freer].upper:
+            costs[freer] = replace(costs[other], lower=costs[freer].lower)
 
 
-def _replications_table(runs: Replications, sign: float) -> pd.DataFrame:
-    numbers = np.arange(1, len(runs.plan) + 1)
-    return pd.DataFrame(
-        {"replication": numbers, "plan_objective": sign * runs.plan, "bound": sign * runs.optimum, "gap": runs.gap}
-    )
-
-
-def _interval(runs: Replications, confidence: float, size: int, sign: float) -> dict[str, Any]:
-    least, most = (sign * end for end in runs.optimum_between(confidence)[:: int(sign)])
-    return {
-        "confidence": confidence,
-        "replications": len(runs.plan),
-        "sample": size,
-        "plan_objective": finite(sign * runs.plan.mean()),
-        "mean_gap": finite(runs.gap.mean()),
-        "gap_at_most": finite(runs.gap_at_most(confidence)),
-        "optimum_at_least": finite(least),
-        "optimum_at_most": finite(most),
-    }
-
-
-def _cautions(problem: Problem, runs: Replications) -> list[str]:
-    notes = []
-    if failures := int(np.isinf(runs.plan).sum()):
-        notes.append(f"The plan is infeasible in {failures} of the {len(runs.plan)} samples, so its gap has no bound.")
-    elif np.ptp(runs.gap) <= tolerances.AT_BOUND * np.abs(runs.plan).max():
-        notes.append("All samples show the same gap, as they may by chance when they are small. Try larger ones.")
-    if len(problem.coupling_rows) and (problem.recourse.integer.any() or not priceable_rows(problem).all()):
-        notes.append("The intervals are only a guide: their theory does not cover limits on yes-or-no choices by year.")
-    elif len(problem.coupling_rows):
-        notes.append(
-            "The intervals err on the wide side: in each sample the plan must keep the limits that hold in "
-            "expectation, while the optimum only pays their shadow prices."
-        )
-    return notes
+def _at_shadow_prices(
+    planners: Planners, optimum: Solution, mean_plan: Floats | None, costs: Costs, solves: Solves
+) -> Costs:
+    best, solver, priced = costs[planners.stochastic], solves.series(), {}
+    for name, case in ({} if solves.stopped else planners.at_shadow_prices(optimum, mean_plan, costs)).items():
+        cost = _cost(case, solves, solver)
+        if cost.upper < best.lower - 2 * solves.options.gap * optimum.size:
+            planners.notes.append(_NO_STAND_IN)
+        elif math.isfinite(cost.upper):
+            # The rival could still keep the limits, and would then pay nothing for them.
+            priced[name] = replace(cost, upper=max(min(cost.upper, costs[name].upper), best.upper))
+    return priced

@@ -1,10 +1,12 @@
-"""The least and the most of each technology among plans that cost little more than the optimum.
+"""`ranges`: the least and the most of each total, such as all wind power, among plans near the optimum.
 
 An end is sought as the least of a total, or of its negative. With the row "total ≤ t" the optimum is a falling function
 of t, and the end is where that meets the budget. Only the row's bound changes between solves, so each starts warm.
 """
 
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -13,27 +15,23 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from benders_nz.analysis.conclusion import concluded
 from benders_nz.errors import InputError
-from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.kinds.study.model.build import compile_study
-from benders_nz.kinds.study.model.extension import Extension
-from benders_nz.kinds.study.results.capacities import capacity_table
-from benders_nz.kinds.study.results.solved_model import clean, labels
-from benders_nz.kinds.study.results.study_result import build_result
-from benders_nz.kinds.study.results.transmission import transmission_table
+from benders_nz.files.names import fold, suggestion
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats, Problem, Rows
-from benders_nz.problem.compile import Compiled
-from benders_nz.results.headlines import amount
+from benders_nz.results.headlines import amount, terms_of
 from benders_nz.results.result import Result
 from benders_nz.solves import Solves
-from benders_nz.tolerances import SMALLEST_GAP
+from benders_nz.source import NamedPlan, Source, Total
+from benders_nz.text import quoted
+from benders_nz.tolerances import NEAR_ZERO, SMALLEST_GAP
 
-# An end is found to this share of its distance from the optimal plan, plus this share of the technology's whole span.
+# An end is found to this share of its distance from the optimal plan, plus this share of the total's whole span.
 _PRECISION, _LEAST_PRECISION = 5e-3, 1e-5
-_MOST_STEPS = 40
-# In multiples of the peak load: the longest first step, and the total beyond which an end is left open.
+_MOST_STEPS, _MOST_TOTALS = 40, 200
+# In multiples of a typical size: the longest first step, and the total beyond which an end is left open.
 _REACH, _FURTHEST = 10, 1e5
 _ENDS = {"least": 1.0, "most": -1.0}
 
@@ -42,7 +40,7 @@ _ENDS = {"least": 1.0, "most": -1.0}
 class _End:
     """The least of `weights` · plan within the budget lies between `outer` and `inner`."""
 
-    technology: str
+    total: Total
     name: str
     weights: Floats
     at_optimum: float
@@ -56,87 +54,93 @@ class _End:
     def inner(self) -> float:
         return float(self.weights @ self.plan)
 
+    def as_total(self, level: float) -> float:
+        """Turn a level of `weights` · plan back into the total, without its round-off."""
+        total = _ENDS[self.name] * level + self.total.constant
+        return 0.0 if abs(total) < NEAR_ZERO else round(total, 9)
 
-def find_ranges(study: Study, slack: float, solves: Solves, extend: Extension | None) -> Result:
+
+def find_ranges(source: Source, slack: float, wanted: Sequence[str], solves: Solves) -> Result:
+    """`wanted` has the names of the totals, or patterns with * in them. If it is empty, all are wanted."""
     if not 0 < slack < math.inf:
         raise InputError(f"The slack is {slack}. Give a positive share of the optimum, such as 0.02 for 2%.")
-    ranks = solves.ranks
-    compiled = compile_study(study, extend)
-    solver = solves.series()
-    optimum = solves.solve(compiled.problem, "optimum", by=solver, gap=min(solves.options.gap, slack * _PRECISION / 4))
-    optimum = solves.break_ties(compiled, optimum)
-    result = build_result(study, compiled, optimum, ranks=ranks.size)
-    facts: dict[str, Any] = {"analysis": "ranges", "slack": slack, "budget": None, "ranges": []}
+    named, solver = source.named_plan(), solves.series()
+    totals = _chosen(named, wanted)
+    optimum = solves.solve(source.problem, "optimum", by=solver, gap=min(solves.options.gap, slack * _PRECISION / 4))
+    optimum = source.break_ties(optimum, solves)
+    result = source.result(optimum, ranks=solves.ranks.size)
     if optimum.status != "optimal":
-        return solves.conclude(result, facts, {}, [])
-    optimum = replace(optimum, objective=result.summary["objective"])
+        return concluded("ranges", source, solves, result.extended({"slack": slack, "budget": None, "ranges": []}))
 
-    problem = _free_to_retire(compiled)
-    ends = _ends(compiled, problem, optimum)
-    search = _Search(problem, optimum, slack, solver, solves, ends, study.peak_mw)
+    sign = -1.0 if source.problem.maximise else 1.0
+    optimum = replace(optimum, objective=sign * result.summary["objective"])
+    search = _Search(named, totals, optimum, slack, solver, solves)
     for end in search.ends:
         search.narrow(end)
         if not solves.stopped:
-            solves.say(f"{end.name} {end.technology}: {amount(abs(float(clean(end.inner))))}")
-    table = _ranges_table(compiled, search.ends)
-    tables = {"ranges": table}
-    for name, sizes in {"range_plans": capacity_table, "range_lines": transmission_table}.items():
-        plans = [sizes(compiled, end.plan).assign(end=end.name, of=end.technology) for end in search.ends]
-        tables[name] = pd.concat(plans).set_index(["end", "of"]).reset_index()
-    facts |= {"budget": search.budget, "ranges": table.astype(object).where(table != math.inf, None).to_dict("records")}
-    return solves.conclude(result, facts, tables, [])
+            solves.say(f"{end.name} {end.total.name}: {amount(end.as_total(end.inner))}")
+    objective = "objective_dollars" if terms_of(result.summary).currency else "objective"
+    table = _ranges_table(named.heading, search.ends, objective, sign)
+    plans = {(end.name, end.total.name): named.tables(end.plan) for end in search.ends}
+    tables = {
+        f"range_{name}": pd.concat({end: own[name] for end, own in plans.items()}, names=["end", "of"])
+        .droplevel(-1)
+        .reset_index()
+        for name in next(iter(plans.values()))
+    }
+    rows = table.astype(object).where(~table.isin([math.inf, -math.inf]), None).to_dict("records")
+    facts = {"slack": slack, "budget": sign * search.budget, "ranges": rows}
+    return concluded("ranges", source, solves, result.extended(facts, {"ranges": table, **tables}))
 
 
-def _free_to_retire(compiled: Compiled) -> Problem:
-    """Without the rows that settle ties, which would hide plans that are just as cheap."""
-    problem = compiled.problem
-    ties = [compiled.row(row) for row in compiled.model.plan.no_idle_retirement.values() if row.active]
-    return replace(problem, plan_rows=problem.plan_rows.take(np.setdiff1d(np.arange(len(problem.plan_rows)), ties)))
+def _chosen(named: NamedPlan, wanted: Sequence[str]) -> list[Total]:
+    def fits(total: Total, pattern: str) -> bool:
+        return bool(re.fullmatch(".*".join(map(re.escape, fold(pattern).split("*"))), fold(total.name)))
+
+    if not named.totals:
+        raise InputError(f"Nothing is left to choose, so no {named.heading} has a range. Let some capacity be built.")
+    for pattern in wanted:
+        if not any(fits(total, pattern) for total in named.totals):
+            names = [total.name for total in named.totals]
+            raise InputError(f"There is no {named.heading} {quoted(pattern)}. {suggestion(pattern, names)}")
+    totals = [total for total in named.totals if not wanted or any(fits(total, pattern) for pattern in wanted)]
+    if len(totals) > _MOST_TOTALS:
+        raise InputError(
+            f"{len(totals):,} ranges are more than the limit of {_MOST_TOTALS}, since each takes several solves. "
+            f"Choose some with --of, as in --of {quoted(totals[0].name)}."
+        )
+    return totals
 
 
-def _ends(compiled: Compiled, problem: Problem, optimum: Solution) -> list[_End]:
-    """Each starts between the optimal plan and the furthest that the first stage's own rows allow."""
+def _ends(totals: list[Total], problem: Problem, optimum: Solution) -> list[_End]:
+    """Each end starts between the optimal plan and the furthest that the first stage's own rows allow."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     assert optimum.plan is not None
-    columns, rows, totals = problem.plan, problem.plan_rows, dict[str, Floats]()
-    for (technology, _), kept in compiled.model.plan.kept_capacity.items():
-        totals.setdefault(technology, np.zeros(len(columns)))[compiled.plan_column(kept)] = 1.0
-    for number, built in compiled.model.plan.new_line.items():
-        totals.setdefault(_line_name(compiled, number), np.zeros(len(columns)))[compiled.plan_column(built)] = 1.0
+    columns, rows, ends = problem.plan, problem.plan_rows, []
     allowed = {
         "bounds": Bounds(columns.lower, columns.upper),
         "constraints": LinearConstraint(rows.on_plan, rows.lower, rows.upper),
     }
-    ends = []
-    for (technology, total), (name, sign) in product(totals.items(), _ENDS.items()):
-        weights, plan = sign * total, optimum.plan
+    for total, (name, sign) in product(totals, _ENDS.items()):
+        weights, plan = sign * total.weights.toarray()[0], optimum.plan
         furthest = milp(weights, **allowed)
         outer = furthest.fun if furthest.success else -math.inf
-        ends.append(_End(technology, name, weights, float(weights @ plan), outer, plan, optimum.objective))
+        ends.append(_End(total, name, weights, float(weights @ plan), outer, plan, optimum.objective))
     return ends
-
-
-def _line_name(compiled: Compiled, number: int) -> str:
-    line = compiled.model.inputs.system.lines[number]
-    return f"new line {line.start} to {line.end}"
 
 
 class _Search:
     def __init__(
-        self,
-        problem: Problem,
-        optimum: Solution,
-        slack: float,
-        solver: Method,
-        solves: Solves,
-        ends: list[_End],
-        peak: float,
+        self, named: NamedPlan, totals: list[Total], optimum: Solution, slack: float, solver: Method, solves: Solves
     ) -> None:
-        self._problem, self._slack, self._solver, self._solves = problem, slack, solver, solves
-        self.ends, self.budget = ends, optimum.objective + slack * abs(optimum.objective)
-        self._least = optimum.objective
-        self._size, self._peak = max(abs(self.budget), optimum.size), max(1.0, peak)
+        assert optimum.plan is not None
+        problem = self._problem = named.problem
+        self._slack, self._solver, self._solves, self._least = slack, solver, solves, optimum.objective
+        self.ends = _ends(totals, problem, optimum)
+        self.budget = optimum.objective + slack * abs(optimum.objective + named.fixed_cost)
+        self._size = max(abs(self.budget), optimum.size)
+        self._typical = max(1.0, named.typical_size or float(np.abs(optimum.plan).max()))
         self._convex = not (problem.plan.integer.any() or problem.recourse.integer.any())
 
     def narrow(self, end: _End) -> None:
@@ -148,9 +152,9 @@ class _Search:
         for _ in range(_MOST_STEPS):
             if self._solves.stopped or end.inner - end.outer <= self._tolerance(end, end.inner):
                 return
-            # Without a potential to start from, go out by steps, until the cost passes the budget.
-            cap = max(cap, end.inner - _REACH * max(abs(end.inner), self._peak))
-            if cap < -_FURTHEST * self._peak:
+            # Without a bound to start from, go out by steps, until the cost passes the budget.
+            cap = max(cap, end.inner - _REACH * max(abs(end.inner), self._typical))
+            if cap < -_FURTHEST * self._typical:
                 return
             width = end.inner - end.outer
             solution = self._solves.solve(self._capped(end, cap), by=self._solver, gap=gap)
@@ -179,11 +183,12 @@ class _Search:
         return end.at_optimum - distance * ((self.budget - self._least) / rise) ** (1 / power)
 
     def _tolerance(self, end: _End, total: float) -> float:
-        span = min(self._problem.plan.upper[end.weights != 0].sum(), _REACH * self._peak)
+        columns, counted = self._problem.plan, end.weights != 0
+        span = min(np.abs(end.weights[counted]) @ (columns.upper - columns.lower)[counted], _REACH * self._typical)
         return float(_LEAST_PRECISION * span + _PRECISION * abs(end.at_optimum - total))
 
     def _capped(self, end: _End, cap: float) -> Problem:
-        problem, names = self._problem, (f"the {end.name} {end.technology}",)
+        problem, names = self._problem, (f"the {end.name} {end.total.name}",)
         nothing = csr_array((1, len(problem.recourse)))
         row = Rows(names, np.array([-np.inf]), np.array([cap]), csr_array(end.weights[None]), nothing)
         return replace(problem, plan_rows=problem.plan_rows + row)
@@ -201,14 +206,11 @@ class _Search:
                     other.plan, other.objective = solution.plan, solution.objective
 
 
-def _ranges_table(compiled: Compiled, ends: list[_End]) -> pd.DataFrame:
-    batteries = {technology for technology, _ in compiled.model.inputs.of_kind("battery")}
-    sides = {name: [end for end in ends if end.name == name] for name in _ENDS}
-    rows = ((end.technology, "MWh" if end.technology in batteries else "MW") for end in sides["least"])
-    table = labels(rows, "technology", "unit")
-    table["optimal"] = clean([end.at_optimum for end in sides["least"]])
-    for name, sign in _ENDS.items():
-        table[name] = clean([sign * end.inner for end in sides[name]])
-        table[f"{name}_bound"] = clean([sign * min(end.outer, end.inner) for end in sides[name]])
-        table[f"{name}_objective_dollars"] = [end.objective for end in sides[name]]
-    return table
+def _ranges_table(heading: str, ends: list[_End], objective: str, sign: float) -> pd.DataFrame:
+    rows: dict[str, dict[str, Any]] = {}
+    for end in ends:
+        name, unit, *_ = end.total
+        row = rows.setdefault(name, {heading: name, "unit": unit, "optimal": end.as_total(end.at_optimum)})
+        row[end.name], row[f"{end.name}_bound"] = map(end.as_total, (end.inner, min(end.outer, end.inner)))
+        row[f"{end.name}_{objective}"] = sign * end.objective
+    return pd.DataFrame(list(rows.values()))

@@ -9,61 +9,131 @@ plan does have to meet the row in each sample, which by Jensen's inequality can 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from benders_nz import tolerances
+from benders_nz.errors import InputError
+from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats, Problem
-from benders_nz.problem.sampling import Seed
-from benders_nz.problem.variants import priced
+from benders_nz.problem.sampling import Population, check_sample
+from benders_nz.problem.variants import priceable_rows, priced, with_plan
 from benders_nz.results.headlines import amount
+from benders_nz.results.result import Result
+from benders_nz.results.run_summary import finite
+from benders_nz.results.statistics import margin_of_error, require_confidence
 from benders_nz.solves import Solves
+from benders_nz.source import Fixed, Source
 
-Draw = Callable[[Seed], Problem]
-"""From a seed to a problem on the sample that it draws."""
-
-
-@dataclass(frozen=True, eq=False)
-class Replications:
-    """For each sample, a lower bound on its optimum and an upper bound on the plan's cost, so that the solver's own
-    gaps can only widen the intervals. A bound that is infinite in any sample leaves the interval open."""
-
-    optimum: Floats
-    plan: Floats
-
-    @property
-    def gap(self) -> Floats:
-        return self.plan - self.optimum
-
-    def gap_at_most(self, confidence: float) -> float:
-        return max(0.0, _mean_at_most(self.gap, confidence))
-
-    def optimum_between(self, confidence: float) -> tuple[float, float]:
-        """Each end may be wrong half as often as the whole."""
-        each = (1 + confidence) / 2
-        return -_mean_at_most(-self.optimum, each), _mean_at_most(self.plan, each)
+_LARGEST_DEFAULT_SAMPLE = 100
 
 
-def replicate(free: Draw, fixed: Draw, duals: Floats, count: int, seed: int, solves: Solves) -> Replications:
-    """`fixed` draws the same scenarios as `free`, with the plan pinned. A stop leaves the finished samples."""
+@dataclass(frozen=True)
+class Replicating:
+    """The samples that the user asks for."""
+
+    size: int | None
+    """If it is given, the plan is made on that many draws, and each replication has as many."""
+    seed: int
+    count: int
+    confidence: float
+
+    def __post_init__(self) -> None:
+        check_sample(1 if self.size is None else self.size, self.seed)
+        if not isinstance(self.count, Integral) or self.count < 0 or self.count == 1:
+            raise InputError(f"{self.count} replications give no interval. Ask for 2 or more, or 0 for none.")
+        require_confidence(self.confidence)
+
+
+def with_intervals(
+    result: Result, source: Source, tested: Fixed | None, optimum: Solution, asked: Replicating, solves: Solves
+) -> Result:
+    """Add intervals on the true optimum, and on the gap of the `tested` plan, or else of the optimum's."""
+    result = result.extended({"sample": asked.size, "seed": asked.seed, "interval": None})
+    if optimum.status != "optimal" or solves.stopped:
+        return result
+    fixed, plan = (source, optimum.plan) if tested is None else _as_run(tested, solves)
+    if plan is None:
+        return result
+    if tested is not None and tested.findings:
+        result = result.extended(
+            notes=["The plan breaks rules that the optimum keeps, which flatters its gap. `evaluate` lists them."]
+        )
+    assert source.population is not None and fixed.population is not None and optimum.coupling_duals is not None
+    size = int(asked.size or min(source.population.count, _LARGEST_DEFAULT_SAMPLE))
+    bounds, costs = _replicate(source.population, optimum.coupling_duals, fixed.population, plan, size, asked, solves)
+    if len(costs) < 2:
+        return result
+    sign = -1.0 if source.problem.maximise else 1.0
+    interval = _interval(bounds, costs, asked.confidence, sign) | {"sample": size, "given_plan": tested is not None}
+    table = pd.DataFrame({"replication": np.arange(len(costs)) + 1, "plan_objective": sign * costs})
+    table = table.assign(bound=sign * bounds, gap=costs - bounds)
+    return result.extended({"interval": interval}, {"replications": table}, _cautions(source.problem, bounds, costs))
+
+
+def _as_run(tested: Fixed, solves: Solves) -> tuple[Source, Floats | None]:
+    """The whole first stage of a given plan. A solve chooses any part of it that the plan leaves open."""
+    fixed, run = tested.run(solves)
+    if run.status != "infeasible":
+        return fixed, run.plan
+    if ((columns := fixed.problem.plan).lower < columns.upper).any():
+        raise InputError("The plan cannot be run under this input. `evaluate` says why.")
+    return fixed, columns.lower
+
+
+def _replicate(
+    free: Population, duals: Floats, fixed: Population, plan: Floats, size: int, asked: Replicating, solves: Solves
+) -> Floats:
+    """For each sample, a lower bound on its optimum and an upper bound on the plan's cost.
+
+    So the solver's own gaps can only widen the intervals. If the run is stopped, the finished samples count.
+    """
     pairs: list[tuple[float, float]] = []
     solvers = solves.series(), solves.series()
-    while len(pairs) < count and not solves.stopped:
-        own_seed = (seed, len(pairs) + 1)
-        problems = priced(free(own_seed), duals), fixed(own_seed)
-        optimum, plan = (solves.solve(problem, by=solver) for problem, solver in zip(problems, solvers, strict=True))
+    while len(pairs) < asked.count and not solves.stopped:
+        seed = (asked.seed, len(pairs) + 1)
+        problems = priced(free.sample(size, seed), duals), with_plan(fixed.sample(size, seed), plan)
+        optimum, run = (solves.solve(problem, by=solver) for problem, solver in zip(problems, solvers, strict=True))
         if not solves.stopped:
             # A sample without a feasible plan says nothing of the optimum that an average could use.
-            pairs.append((-math.inf if optimum.status == "infeasible" else optimum.lower_bound, plan.objective))
-            solves.say(f"replication {len(pairs)} of {count}: gap {amount(pairs[-1][1] - pairs[-1][0])}")
-    return Replications(*np.array(pairs).reshape(-1, 2).T)
+            pairs.append((-math.inf if optimum.status == "infeasible" else optimum.lower_bound, run.objective))
+            solves.say(f"replication {len(pairs)} of {asked.count}: gap {amount(pairs[-1][1] - pairs[-1][0])}")
+    return np.array(pairs).reshape(-1, 2).T
 
 
-def _mean_at_most(draws: Floats, confidence: float) -> float:
-    """The upper end of Student's one-sided interval."""
-    from scipy.special import stdtrit
+def _interval(bounds: Floats, costs: Floats, confidence: float, sign: float) -> dict[str, Any]:
+    def at_most(draws: Floats, confidence: float) -> float:
+        margin = margin_of_error(draws, confidence)
+        return margin if margin == math.inf else float(draws.mean()) + margin
 
-    if len(draws) < 2 or not np.isfinite(draws).all():
-        return math.inf
-    return float(draws.mean() + stdtrit(len(draws) - 1, confidence) * draws.std(ddof=1) / math.sqrt(len(draws)))
+    each_end = (1 + confidence) / 2
+    least, most = (sign * end for end in (-at_most(-bounds, each_end), at_most(costs, each_end))[:: int(sign)])
+    return {
+        "confidence": confidence,
+        "replications": len(costs),
+        "plan_objective": finite(sign * costs.mean()),
+        "mean_gap": finite((costs - bounds).mean()),
+        "gap_at_most": finite(max(0.0, at_most(costs - bounds, confidence))),
+        "optimum_at_least": finite(least),
+        "optimum_at_most": finite(most),
+    }
+
+
+def _cautions(problem: Problem, bounds: Floats, costs: Floats) -> list[str]:
+    notes = []
+    if failures := int(np.isinf(costs).sum()):
+        notes.append(f"The plan is infeasible in {failures} of the {len(costs)} samples, so its gap has no bound.")
+    elif np.ptp(costs - bounds) <= tolerances.AT_BOUND * np.abs(costs).max():
+        notes.append("All samples show the same gap, as they may by chance when they are small. Try larger ones.")
+    if len(problem.coupling_rows) and (problem.recourse.integer.any() or not priceable_rows(problem).all()):
+        notes.append("The intervals are only a guide: their theory does not cover limits on yes-or-no choices by year.")
+    elif len(problem.coupling_rows):
+        notes.append(
+            "The intervals err on the wide side: in each sample the plan must keep the limits that hold in "
+            "expectation, while the optimum only pays their shadow prices."
+        )
+    return notes

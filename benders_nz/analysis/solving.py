@@ -14,8 +14,8 @@ from benders_nz.methods.registry import DEFAULT_PAIR
 from benders_nz.methods.solution import Options, Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import Clock
-from benders_nz.problem.arrays import Problem
 from benders_nz.results.result import Result
+from benders_nz.solves import Solves
 from benders_nz.source import Source
 from benders_nz.text import tell
 from benders_nz.views.terminal.progress import show_progress
@@ -49,12 +49,10 @@ def solve_source(
 ) -> Callable[[], Result]:
     """Gives a function for the first rank, which reads the result, so that the others need build no table.
 
-    The folder `out` holds the checkpoint, and must have been `reserved`.
+    The folder `out` holds the checkpoint, and must be held by `Source.reserving`.
     """
     ranks = world()
     asked, options = asked_method(method)(ranks), replace(options, why_iterate=source.why_iterate)
-    if out is not None:
-        source.require_saving(out)
     if resume and not asked.keeps_checkpoints:
         raise InputError(f"The method {method} has no checkpoints. Leave out --method, or solve without --resume.")
     solve = partial(_solve, source, asked, options, progress, out, resume)
@@ -90,12 +88,7 @@ def _solve(source: Source, asked: Method, options: Options, progress: bool, out:
         raise
     if progress and solution.method != method.name:
         tell(f"Method: {solution.method}, since {solution.method_reason}.")
-
-    def solve_again(other: Problem, gap: float) -> Solution:
-        with show_progress("among equal optima", enabled=progress) as watch:
-            return method.for_further_solves().solve(other, options.after(clock.elapsed, gap), watch)
-
-    return source.break_ties(solution, options.gap, solve_again)
+    return source.break_ties(solution, Solves(type(method.for_further_solves()), options, progress, clock=clock))
 
 
 def pair_of(methods: Iterable[str]) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.study.inputs.keys import parse_assignment
+from benders_nz.files.assignments import parse_assignment
 from benders_nz.kinds.study.inputs.load import load_study, revise
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.text import is_number, printable, quoted, spell

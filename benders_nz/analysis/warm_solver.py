@@ -3,27 +3,29 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from benders_nz.analysis.asked_method import A_STUDY, method_for_analysis
+from benders_nz.analysis.asked_method import method_for_analysis
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.model.node_years import NodeYears
 from benders_nz.kinds.study.model.pathway import Pathway
+from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
 from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.registry import DEFAULT_METHOD
-from benders_nz.methods.solution import Options, Solution, Watch
+from benders_nz.methods.solution import Options, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
+from benders_nz.solves import Solves
 
 
 class WarmSolver:
     """The first rank calls `solve`, while it leads."""
 
     def __init__(self, ranks: Ranks, options: Options, method: str = DEFAULT_METHOD) -> None:
-        self.ranks, self.options = ranks, replace(options, why_iterate=A_STUDY)
+        self.ranks, self.options = ranks, replace(options, why_iterate="it is a small study")
         self._method = method_for_analysis(method, "sweep")(ranks)
         self._compiled: Compiled | None = None
 
@@ -40,18 +42,16 @@ class WarmSolver:
         in_series: bool,
     ) -> Result:
         from benders_nz.kinds.study.results.pathway_result import pathway_result
-        from benders_nz.kinds.study.results.study_result import build_result
+        from benders_nz.kinds.study.results.year_result import build_result
 
         model = self._compile(study) if study.tree is None else Pathway(study.tree, NodeYears().of(study.tree))
         clock = Clock()
         options, store = replace(self.options, in_series=in_series), checkpoint(model.problem)
         method = self._method.chosen_for(model.problem, options, store)
         solution = method.solve(model.problem, options, watch, store)
-
-        def solve_again(other: Problem, gap: float) -> Solution:
-            return method.for_further_solves().solve(other, self.options.after(clock.elapsed, gap))
-
-        solution = cheapest_in_expectation(model, solution, self.options.gap, self.ranks, solve_again)
+        whole = model if isinstance(model, Pathway) else StudyModel(tree_of(study), [model])
+        further = Solves(type(method.for_further_solves()), self.options, False, self.ranks, clock=clock)
+        solution = cheapest_in_expectation(whole, solution, further)
         if isinstance(model, Pathway):
             return pathway_result(study, model, solution, ranks=self.ranks.size)
         return build_result(study, model, solution, ranks=self.ranks.size)

@@ -1,11 +1,12 @@
 """`benders-nz assess`"""
 
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import typer
 
 from benders_nz import api
-from benders_nz.cli.delivery import deliver, finish, reserved_out
+from benders_nz.cli.delivery import answer
 from benders_nz.cli.launch import abandon_if_signalled
 from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, Set, Threads, WholeTimeLimit
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, read_source
@@ -42,22 +43,8 @@ def assess(
     optimality gap and on the true optimum.
     """
     with catch_signals():
-        from benders_nz.views.of_analyses import show_assessment
-
         with abandon_if_signalled():
-            problem: Any = read_source(study, assignments, arguments)
-        with reserved_out(out, problem.study, plan):
-            result = api.assess(
-                problem,
-                plan=plan,
-                sample=sample,
-                seed=seed,
-                replications=replications,
-                confidence=confidence,
-                method=method,
-                threads=threads,
-                gap=gap,
-                time_limit=time_limit,
-                progress=True,
-            )
-            raise finish(lambda: deliver(result, show_assessment, out, as_json))
+            source = read_source(study, assignments, arguments)
+        ask = partial(api.assess, source, plan=plan, sample=sample, seed=seed, replications=replications)
+        ask = partial(ask, confidence=confidence, method=method, threads=threads, gap=gap, time_limit=time_limit)
+        raise answer(partial(ask, progress=True), source, out, as_json, plan)

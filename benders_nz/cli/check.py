@@ -15,4 +15,4 @@ def check(
 ) -> None:
     """List every error in the inputs, or the problem's size."""
     source = read_source(study, assignments, arguments, sample, seed)
-    world().on_root(lambda: (print_json if as_json else source.views().show_size)(source.size()))
+    world().lead(lambda: (print_json if as_json else source.views().show_size)(source.size()))

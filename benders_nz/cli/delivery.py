@@ -1,7 +1,6 @@
 """Where a result goes, and how the command ends."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from pathlib import Path
 
 import typer
@@ -9,24 +8,30 @@ import typer
 from benders_nz.cli.exits import STOPPED_EARLY, exit_code
 from benders_nz.cli.options import print_json
 from benders_nz.errors import InputError
-from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.parallel.ranks import world
 from benders_nz.results.folder import MANIFEST
-from benders_nz.results.keeping import is_better, reserved
+from benders_nz.results.keeping import is_better
 from benders_nz.results.result import Result
+from benders_nz.source import Source
 from benders_nz.text import tell
 
 
-def reserved_out(out: Path | None, study: Study | None, plan: str | None = None) -> AbstractContextManager[None]:
-    """For the long part and the saving, which must not replace the `plan` under test."""
-    folder, source = out and out.expanduser(), None if plan is None else Path(plan).expanduser().resolve()
+def answer(
+    ask: Callable[[], Result], source: Source, out: Path | None, as_json: bool, plan: str | None = None
+) -> typer.Exit:
+    """Run an analysis, and save and show its result. Saving must not replace the `plan` under test."""
+    from benders_nz.views.of_analyses import show_analysis
+
+    folder, tested = out and out.expanduser(), None if plan is None else Path(plan).expanduser().resolve()
 
     def is_under_test() -> bool:
-        return bool(folder and source and folder.resolve() in (source, source.parent) and (folder / MANIFEST).exists())
+        return bool(folder and tested and folder.resolve() in (tested, tested.parent) and (folder / MANIFEST).exists())
 
     if world().on_root(is_under_test):
         raise InputError(f"{out} holds the plan under test, which saving would replace. Choose another --out.")
-    return reserved(folder, study)
+    with source.reserving(folder):
+        result = ask()
+        return finish(lambda: deliver(result, show_analysis, out, as_json))
 
 
 def deliver(result: Result, show: Callable[[Result], None], out: Path | None, as_json: bool) -> int:
@@ -54,4 +59,4 @@ def deliver(result: Result, show: Callable[[Result], None], out: Path | None, as
 
 def finish(job: Callable[[], int]) -> typer.Exit:
     """The first rank does the job, and all exit with its code."""
-    return typer.Exit(world().on_root(job))
+    return typer.Exit(world().lead(job))

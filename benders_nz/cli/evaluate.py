@@ -1,12 +1,13 @@
 """`benders-nz evaluate`"""
 
-from pathlib import Path
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from benders_nz import api
-from benders_nz.cli.delivery import deliver, finish, reserved_out
+from benders_nz.cli.delivery import answer
+from benders_nz.cli.launch import abandon_if_signalled
 from benders_nz.cli.options import (
     Gap,
     Json,
@@ -18,19 +19,18 @@ from benders_nz.cli.options import (
     WholeTimeLimit,
     require_out,
 )
-from benders_nz.cli.source_options import read_study
-from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.cli.source_options import ModelArguments, Sample, SampleSeed, read_source
+from benders_nz.kinds.opening import open_plan
 from benders_nz.methods.registry import DEFAULT_METHOD
-from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
-from benders_nz.text import warn_of
 
 
 def evaluate(
     plan: Annotated[str, typer.Argument(metavar="RESULT", help="A saved result, or a table of capacities.")],
     study: Annotated[
-        str | None, typer.Argument(metavar="STUDY", help="A study file or bundled study. By default, the result's own.")
+        str | None, typer.Argument(metavar="STUDY", help="Anything that `solve` takes. By default, the result's own.")
     ] = None,
+    arguments: ModelArguments = None,
     method: MethodOfAnAnalysis = DEFAULT_METHOD,
     threads: Threads = None,
     gap: Gap = 1e-6,
@@ -38,6 +38,8 @@ def evaluate(
     out: Out = None,
     per_scenario: PerScenario = False,
     assignments: Set = None,
+    sample: Sample = None,
+    seed: SampleSeed = None,
     as_json: Json = False,
 ) -> None:
     """Run a given plan under other weather years, events or prices.
@@ -45,39 +47,11 @@ def evaluate(
     A limit that the plan cannot meet is a finding, not a failure: the exit code is still 0.
     """
     with catch_signals():
-        from benders_nz.kinds.study.questions.plans import open_plan, own_study
-        from benders_nz.views.of_analyses import show_evaluation
-
         require_out(out, "--per-scenario", per_scenario, "adds tables to a saved result")
-        source = open_plan(plan)
-        if study is None:
-            chosen = world().on_root(lambda: _revised(own_study(source), assignments or []))
-        else:
-            chosen = read_study(study, assignments, "evaluate")
-        with reserved_out(out, chosen, plan):
-            result = api.evaluate(
-                source,
-                chosen,
-                method=method,
-                threads=threads,
-                gap=gap,
-                time_limit=time_limit,
-                per_scenario=per_scenario,
-                progress=True,
+        with abandon_if_signalled():
+            given = open_plan(plan, None)
+            source = read_source(
+                given if study is None else study, assignments, arguments, sample, seed, of_a_plan=study is None
             )
-            raise finish(lambda: deliver(result, show_evaluation, out, as_json))
-
-
-def _revised(study: Study, assignments: list[str]) -> Study:
-    """A path starts from where the user is, since the study's own file is only a copy inside the result."""
-    from benders_nz.kinds.study.inputs.keys import parse_assignment
-    from benders_nz.kinds.study.inputs.load import revise
-
-    overrides = dict(map(parse_assignment, assignments))
-    for key in overrides.keys() & {"system", "years", "events", "tree"}:
-        path = Path(str(overrides[key])).expanduser()
-        if overrides[key] and (path.is_file() or (key == "system" and path.is_dir())):
-            overrides[key] = str(path.resolve())
-    revised = revise(study, overrides) if overrides else study
-    warn_of(revised.warnings)
-    return revised
+        ask = partial(api.evaluate, given, source, method=method, threads=threads, gap=gap, time_limit=time_limit)
+        raise answer(partial(ask, per_scenario=per_scenario, progress=True), source, out, as_json, plan)

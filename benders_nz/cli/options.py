@@ -11,10 +11,11 @@ from benders_nz.methods.registry import METHODS
 
 DEFAULT_STUDY = "co2_cap"
 
-StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, such as tax.co2=200. Repeatable."),
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a key of a study or a network, such as tax.co2=200. Repeatable."
+    ),
 ]
 METHOD_NAMES = ", ".join(METHODS)
 MethodName = Annotated[str, typer.Option("--method", metavar="NAME", help=f"One of {METHOD_NAMES}.")]

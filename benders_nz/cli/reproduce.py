@@ -56,7 +56,7 @@ def reproduce(
 
 
 def _read_overrides(assignments: list[str]) -> dict[str, Any]:
-    from benders_nz.kinds.study.inputs.keys import parse_assignment
+    from benders_nz.files.assignments import parse_assignment
 
     overrides = dict(map(parse_assignment, assignments))
     for key in overrides:

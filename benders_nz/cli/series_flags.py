@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from benders_nz.errors import InputError
+from benders_nz.files.assignments import parse_assignment
 from benders_nz.files.names import Names, fold
-from benders_nz.kinds.study.inputs.keys import parse_assignment
 from benders_nz.kinds.study.inputs.series.file_request import FLAGS
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesFile
 from benders_nz.text import printable, quoted

@@ -23,7 +23,6 @@ from benders_nz.cli.options import (
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
 from benders_nz.methods.registry import DEFAULT_METHOD, method_class
 from benders_nz.parallel.stop import catch_signals
-from benders_nz.results.keeping import reserved
 from benders_nz.text import tell
 from benders_nz.tolerances import DEFAULT_GAP
 
@@ -66,7 +65,7 @@ def solve(
                 tell("To go on from here, give the same command with --resume.")
             return code
 
-        with reserved(folder, source.study, source.saves):
+        with source.reserving(folder):
             read = solve_source(
                 source, method, options, progress=True, out=folder, resume=resume, per_scenario=per_scenario
             )

@@ -7,8 +7,8 @@ import typer
 from typer.core import TyperCommand
 
 from benders_nz.errors import InputError
+from benders_nz.files.assignments import parse_assignments
 from benders_nz.kinds.pyomo.locating import locate_module
-from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.two_stage.loaded import ProblemWarning
 from benders_nz.source import Request, Source
 from benders_nz.text import warn_of
@@ -38,24 +38,21 @@ class PassesOnToModels(TyperCommand):
 
 
 def read_source(
-    path: str,
+    given: Any,
     assignments: list[str] | None,
     arguments: list[str] | None = None,
     sample: int | None = None,
     seed: int | None = None,
+    *,
+    of_a_plan: bool = False,
 ) -> Source:
-    """Its warnings are printed."""
-    from benders_nz.kinds.catalogue import kind_of
+    """Read a path, or the input that a plan was made for, and print its warnings."""
+    from benders_nz.kinds.catalogue import kind_of, source_of
 
-    if path.startswith("-") and arguments:
-        raise InputError(f"{path} is not an option here. Put a model's own arguments after its file's name.")
+    if not of_a_plan and given.startswith("-") and arguments:
+        raise InputError(f"{given} is not an option here. Put a model's own arguments after its file's name.")
+    request = Request(parse_assignments(assignments), arguments or (), sample, seed)
     with warnings.catch_warnings(action="ignore", category=ProblemWarning):
-        source = kind_of(path).read(path, Request(assignments or (), arguments or (), sample, seed))
+        source = source_of(given, request) if of_a_plan else kind_of(given).read(given, request)
     warn_of(source.warnings)
     return source
-
-
-def read_study(path: str, assignments: list[str] | None, command: str) -> Study:
-    from benders_nz.kinds.catalogue import open_study
-
-    return open_study(path, command, lambda _: read_source(path, assignments))

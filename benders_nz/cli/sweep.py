@@ -20,6 +20,7 @@ from benders_nz.cli.options import (
     require_out,
 )
 from benders_nz.errors import InputError
+from benders_nz.kinds.opening import load_saved
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
@@ -74,7 +75,7 @@ def sweep(
         from benders_nz.methods.solution import Options
         from benders_nz.results.sweep.sweep_folder import SweepFolder
 
-        ranks, folder = world(), None if out is None else SweepFolder(out)
+        ranks, folder = world(), None if out is None else SweepFolder(out, load_saved)
         if gather and folder is not None:
             if study or varied or assignments:
                 ranks.on_root(lambda: folder.check(_read_variation(study, varied, assignments)))
@@ -89,7 +90,7 @@ def sweep(
 
 def _read_variation(study: str | None, varied: list[str] | None, assignments: list[str] | None) -> "Variation":
     from benders_nz.analysis.variation import parse_variation, vary
-    from benders_nz.kinds.study.inputs.keys import parse_assignment
+    from benders_nz.files.assignments import parse_assignment
 
     if study is None or not varied:
         raise InputError("Give a study and what to vary, as in: sweep base --vary tax.co2=0,100,200")

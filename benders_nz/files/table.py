@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ from benders_nz.files.names import Names, fold, nearest, suggestion
 from benders_nz.files.numerals import Mark, count_marks, is_number, parse_number
 from benders_nz.files.sizes import LARGEST
 from benders_nz.files.text_files import TableFile, UnreadableError
-from benders_nz.files.write import unguard
+from benders_nz.files.write import guard, unguard
 from benders_nz.text import quoted
 
 Key = TypeVar("Key", bound=Hashable)
@@ -71,6 +71,16 @@ def read_table(source: TableFile | Path, layout: Layout, errors: ErrorLog, hints
         errors.add(str(source), str(error))
         grid = None
     return InputTable(str(source), grid, layout, errors, hints)
+
+
+def as_table(frame: Any, name: str, errors: ErrorLog, layout: Layout) -> "InputTable":
+    """Read a pandas frame as if it were a file."""
+    if any(frame.index.names):
+        frame = frame.reset_index()
+    cells = frame.astype(object).where(frame.notna(), "").T.to_numpy()
+    columns = [[guard(cell) if isinstance(cell, str) else str(cell) for cell in column] for column in cells]
+    grid = Cells(list(map(str, frame.columns)), 1, list(range(2, len(frame) + 2)), columns, ",")
+    return InputTable(name, grid, layout, errors, Hints())
 
 
 class InputTable:

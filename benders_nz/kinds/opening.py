@@ -3,16 +3,45 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from benders_nz.errors import InputError
+from benders_nz.kinds.network.solved_networks import NetworkResult
+from benders_nz.kinds.study.results.study_result import StudyResult
+from benders_nz.parallel.ranks import world
+from benders_nz.results.folder import MANIFEST, SUMMARY
 from benders_nz.results.headlines import terms_of
-from benders_nz.results.result import Result, load_saved
+from benders_nz.results.result import Result, load_as
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.source import GivenPlan
 
 ResultLike = Result | str | PathLike[str]
 ResultsLike = ResultLike | Sweep | Iterable[ResultLike | Sweep] | Mapping[str, ResultLike]
+
+
+def load_saved(folder: str | PathLike[str]) -> Result:
+    return load_as(folder, StudyResult, NetworkResult)
+
+
+def open_plan(plan: "GivenPlan | str | PathLike[str]", extend: object) -> GivenPlan:
+    """Load a folder, or its summary, as a result. Any other file is left for the kind of input to read."""
+
+    def look(path: Path) -> GivenPlan:
+        if not path.exists():
+            raise InputError(f"There is no {path}. Give a folder that `solve --out` wrote, or a table of capacities.")
+        folder = path.parent if path.name in (SUMMARY, MANIFEST) else path
+        return load_saved(folder) if folder.is_dir() else path
+
+    found = world().on_root(partial(look, Path(plan).expanduser())) if isinstance(plan, str | PathLike) else plan
+    # A plan that was made under a user's own rules would fare better without them.
+    if isinstance(found, Result) and (name := found.summary.get("extend")) and extend is None:
+        raise InputError(
+            f"The plan was made with extend={name}, which is Python code and was not saved. Give that as `extend` "
+            "again, in Python. To test the capacities without it, give the result's capacity.csv and a study."
+        )
+    return found
 
 
 def read_result(source: ResultLike) -> Result:
@@ -34,7 +63,8 @@ def read_results(sources: ResultsLike) -> dict[str, Result] | Sweep:
     else:
         several = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
         loaded = [
-            SweepFolder(one).load() if isinstance(one, str | PathLike) and is_sweep(one) else one for one in several
+            SweepFolder(one, load_saved).load() if isinstance(one, str | PathLike) and is_sweep(one) else one
+            for one in several
         ]
         if len(loaded) == 1 and isinstance(loaded[0], Sweep):
             return loaded[0]

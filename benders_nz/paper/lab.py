@@ -12,6 +12,7 @@ from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
 from benders_nz.files.text_files import bundled
 from benders_nz.files.write import write_csv
+from benders_nz.kinds.opening import load_saved
 from benders_nz.kinds.study.inputs.load import load_study
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.methods.solution import Options
@@ -73,7 +74,7 @@ class Lab:
         """A sweep in which every point is optimal. Experiments that share one solve it once."""
         if name in self._done:
             return self._done[name]
-        folder = SweepFolder(self.folder / name)
+        folder = SweepFolder(self.folder / name, load_saved)
         solver, title = solver or self.solver(), f"{name} "
         swept = run_sweep(variation, solver, progress=self.progress, title=title, folder=folder, resume=self.resume)
         for label, status in zip(swept.labels, swept.statuses, strict=True):

@@ -1,13 +1,16 @@
 """Problems made from another's arrays, to be compared with it."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from benders_nz import tolerances
 from benders_nz.problem.arrays import Bools, Columns, Floats, LazyNames, Part, Problem, Rounding, Rows
+from benders_nz.problem.sampling import Population, Seed
+
+_SCENARIOS_AT_A_TIME = 1024
 
 
 def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Problem:
@@ -26,6 +29,24 @@ def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Pr
     )
 
 
+@dataclass(frozen=True, eq=False)
+class WithPlan:
+    """A population whose every problem has this plan."""
+
+    population: Population
+    plan: Floats
+
+    @property
+    def count(self) -> int | float:
+        return self.population.count
+
+    def listed(self) -> Problem:
+        return with_plan(self.population.listed(), self.plan)
+
+    def sample(self, size: int, seed: Seed = 0) -> Problem:
+        return with_plan(self.population.sample(size, seed), self.plan)
+
+
 def with_equal(problem: Problem, pairs: Iterable[tuple[int, int]]) -> Problem:
     """With a row that makes each of these pairs of the plan's columns equal."""
     one, other = np.array(sorted({pair for pair in pairs if pair[0] != pair[1]}), dtype=np.int64).reshape(-1, 2).T
@@ -38,7 +59,10 @@ def with_equal(problem: Problem, pairs: Iterable[tuple[int, int]]) -> Problem:
 def mean_value(problem: Problem) -> Problem:
     """With a single scenario, whose every entry is the mean of them all."""
     scenarios = problem.scenarios
-    total, parts = scenarios.probability.sum(), np.array_split(np.arange(len(scenarios)), 1 + len(scenarios) // 1024)
+    total, parts = (
+        scenarios.probability.sum(),
+        np.array_split(np.arange(len(scenarios)), 1 + len(scenarios) // _SCENARIOS_AT_A_TIME),
+    )
     mean = sum(scenarios.probability[part] @ scenarios.values(part) for part in parts) / total
     one = replace(
         scenarios, names=("the mean",), probability=np.array([total]), values=lambda s: np.tile(mean, (len(s), 1))
@@ -109,3 +133,16 @@ def priced(problem: Problem, duals: Floats) -> Problem:
         scenarios=replace(scenarios, row=row, values=lambda numbers: scenarios.values(numbers) + on_entries),
         constant=problem.constant - float(price[charged] @ bound[charged]),
     )
+
+
+def second_stage_costs(problem: Problem, values: Floats) -> Floats:
+    """The cost of each scenario's operation, whose `values` have a row for each scenario."""
+    scenarios, certain = problem.scenarios, problem.recourse.cost.copy()
+    entries = np.flatnonzero(scenarios.part == Part.COST)
+    columns = scenarios.column[entries]
+    certain[columns] = 0.0
+    costs = values @ certain
+    for start in range(0, len(scenarios), _SCENARIOS_AT_A_TIME):
+        some = np.arange(start, min(start + _SCENARIOS_AT_A_TIME, len(scenarios)))
+        costs[some] += (scenarios.values(some)[:, entries] * values[np.ix_(some, columns)]).sum(axis=1)
+    return costs

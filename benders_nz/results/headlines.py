@@ -56,6 +56,12 @@ def money(number: float, spell: Callable[[float], str] = amount) -> str:
     return signed(f"{'-' if number < 0 and text.strip('0.') else ''}${text}")
 
 
+def objective_in_words(summary: Mapping[str, Any], number: float) -> str:
+    """A part of the objective, or a difference in it, with the currency's sign if it has one."""
+    with in_currency(summary):
+        return money(number) if terms_of(summary).currency else amount(number)
+
+
 def price(number: float) -> str:
     return money(number, "{:,.2f}".format)
 

@@ -6,7 +6,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.parallel.ranks import world
 from benders_nz.results.folder import SUMMARY, read_json, taken_for_a_result
 from benders_nz.results.headlines import SETTLED
@@ -15,20 +14,14 @@ from benders_nz.text import tell
 
 
 @contextmanager
-def reserved(folder: Path | None, study: Study | None, files: Iterable[str] = ()) -> Iterator[None]:
-    """For a run that will save this study, if any, and these `files` too. All ranks enter and leave it together."""
+def reserved(folder: Path | None, files: Iterable[str] = ()) -> Iterator[None]:
+    """Hold the folder for a run that will save a result, and these `files` too. All ranks enter and leave it together."""
     if folder is None:
         yield
         return
 
-    def take() -> None:
-        from benders_nz.results.saving import require_inputs_kept
-
-        stack.enter_context(taken_for_a_result(folder, files))
-        require_inputs_kept(folder, study)
-
     with ExitStack() as stack:
-        world().on_root(take)
+        world().on_root(lambda: stack.enter_context(taken_for_a_result(folder, files)))
         yield
         world().on_root(stack.close)  # Before another rank goes on, since that may save there too.
 

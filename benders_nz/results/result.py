@@ -1,39 +1,43 @@
 """What a solve gives back."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.network.solved_networks import SolvedNetworks
+from benders_nz.results.folder import FORMAT, INPUTS, open_result, replace_result
 from benders_nz.results.headlines import first_lines, headlines
+from benders_nz.results.saving import read_part, read_summary_and_tables, write_summary_and_tables
 from benders_nz.text import warn_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from benders_nz.kinds.study.inputs.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A summary that is fit for JSON, and tables as pandas frames: `result.capacity` is `result.tables["capacity"]`.
 
-    A run that ends without a plan, or without prices, lacks the tables that need them.
+    A run that ends without a plan, or without prices, lacks the tables that need them. This class is the result of any
+    two-stage problem. A kind of input that keeps more has a subclass.
     """
+
+    subject: ClassVar[str] = "problem"
+    """The key under which the summary names the input."""
 
     summary: dict[str, Any]
     tables: Mapping[str, "DataFrame"]
-    study: "Study | None" = None
+    study: Any = None
+    """The Study, if one was solved."""
     files: Mapping[str, bytes] = field(default_factory=dict)
     """The inputs of a user's own problem, by file name."""
-    networks: SolvedNetworks = field(default_factory=SolvedNetworks)
-    """By name, the PyPSA networks that hold the answer."""
+    networks: Mapping[str, Any] = field(default_factory=dict)
+    """The PyPSA networks that hold the answer, by name."""
     read_from: Sequence[Path] = ()
-    """The files that its solve read, beside its study's. Saving never removes them."""
+    """The files that the solve read. Saving never removes them."""
 
     @property
     def network(self) -> Any:
@@ -41,16 +45,55 @@ class Result:
         if len(self.networks) > 1:
             raise InputError(f"This result has several networks. Choose one: networks[{next(iter(self.networks))!r}].")
         if not self.networks:
-            why = f"its status is {self.summary['status']}" if "network" in self.summary else "none was solved"
+            why = f"its status is {self.summary['status']}" if self.subject == "network" else "none was solved"
             raise InputError(f"This result has no network: {why}.")
         return next(iter(self.networks.values()))
 
     @property
     def correction(self) -> str | None:
         """A warning, if the model has since been corrected in a way that can move this result's answer."""
-        from benders_nz.kinds.study.results.corrections import corrections_since
+        return None
 
-        return None if self.study is None else corrections_since(self.summary.get("revision", 0), self.study)
+    def outcomes(self) -> "DataFrame | None":
+        """A row for each scenario, with its `probability` and the measures by which it is judged.
+
+        The index names the scenario. Any levels before that one put the scenarios in groups.
+        """
+        if "scenario_objectives" not in self.tables:
+            return None
+        table = self.scenario_objectives.set_index("scenario")
+        first_stage = self.summary["objective"] - table.probability @ table.second_stage_objective
+        return table[["probability"]].assign(objective=first_stage + table.second_stage_objective)
+
+    def extended(
+        self, facts: Mapping[str, Any] = {}, tables: Mapping[str, "DataFrame"] = {}, notes: Iterable[str] = ()
+    ) -> Self:
+        """A copy with more keys in its summary, more tables, and more notes before its own."""
+        summary = {**self.summary, **facts, "notes": list(dict.fromkeys([*notes, *self.summary["notes"]]))}
+        return replace(self, summary=summary, tables={**self.tables, **tables})
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the summary, the tables and a copy of the inputs. An earlier result there is replaced as a whole."""
+
+        def write(draft: Path) -> dict[str, Any]:
+            types = write_summary_and_tables(draft, self.summary, self.tables)
+            return {"format": self.summary.get("format", FORMAT), "study": None, "tables": types} | self.write_inputs(
+                draft
+            )
+
+        replace_result(Path(folder).expanduser(), write, self.read_from)
+
+    def write_inputs(self, draft: Path) -> dict[str, Any]:
+        """Copy the inputs into a folder that is being saved, and give any entries for its manifest."""
+        for name, content in self.files.items():
+            (draft / INPUTS).mkdir(exist_ok=True)
+            (draft / INPUTS / name).write_bytes(content)
+        return {}
+
+    def with_inputs(self, folder: Path, manifest: dict[str, Any]) -> Self:
+        """A copy with the inputs that `write_inputs` saved."""
+        paths = [folder / name for name in manifest["files"] if name.startswith(f"{INPUTS}/")]
+        return replace(self, files={path.name: read_part(path, Path.read_bytes) for path in paths})
 
     def __getattr__(self, name: str) -> "DataFrame":
         # Pickling asks for attributes before the fields are set.
@@ -61,12 +104,6 @@ class Result:
 
     def __dir__(self) -> list[str]:
         return [*(name for name in super().__dir__() if name != "network" or len(self.networks) == 1), *self.tables]
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write the summary, the tables and a copy of the inputs. An earlier result there is replaced as a whole."""
-        from benders_nz.results.saving import save_result
-
-        save_result(folder, self.summary, self.tables, self.study, self.files, self.networks, self.read_from)
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']}, objective {self.summary['objective']}>"
@@ -80,17 +117,19 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
 
 
-def load_saved(folder: str | PathLike[str]) -> Result:
-    from benders_nz.results.saving import read_result_folder
-
-    result = Result(*read_result_folder(folder))
+def load_as(folder: str | PathLike[str], *classes: type[Result]) -> Result:
+    """Read a saved result, as the first of these classes whose subject its summary names, or else as a plain one."""
+    path = Path(folder).expanduser()
+    with open_result(path) as manifest:
+        summary, tables = read_summary_and_tables(path, manifest["tables"])
+        own = next((own for own in classes if own.subject in summary), Result)
+        result = own(summary, tables).with_inputs(path, manifest)
     warn_of([f"{folder}: {warning}"] if (warning := result.correction) else [])
     return result
 
 
-def study_of(result: Result, remedy: str = "It has no power system to draw.") -> "Study":
-    if result.study is None:
-        raise InputError(f"The result is of a problem of your own, not of a study. {remedy}")
-    if result.study.tree is not None:
-        raise InputError("The result is of a pathway. Draw it with plot.tree, plot.capacity or plot.paths.")
-    return result.study
+def first_stage(result: Result) -> dict[str, float]:
+    """The value of each first-stage variable in a result, by name."""
+    if "plan" not in result.tables:
+        raise InputError(f"The result has no plan: its status is {result.summary['status']}. Solve again for one.")
+    return dict(zip(result.plan.variable, result.plan.value, strict=True))

@@ -1,25 +1,21 @@
-"""The parts of a result as files, and back again."""
+"""A result's summary and tables as files, and back again."""
 
 import csv
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from os import PathLike
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
 from benders_nz.files.write import unguard, write_csv
-from benders_nz.kinds.network.solved_networks import SolvedNetworks
-from benders_nz.kinds.study.inputs.load import load_study
-from benders_nz.kinds.study.inputs.save import describe, save_study
-from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.results.folder import FORMAT, INPUTS, SUMMARY, open_result, owned_inputs, replace_result, write_json
+from benders_nz.results.folder import SUMMARY, write_json
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 Tables = Mapping[str, "DataFrame"]
-Contents = Mapping[str, bytes]
+Types = dict[str, dict[str, str]]
+"""The type of each column of each table."""
 
 # CSV has no types, so the manifest has them: a season called 0 and a region called NA must come back as text.
 _TYPE_OF_KIND = {"f": "float64", "i": "int64", "b": "bool"}
@@ -32,9 +28,9 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 
 
 class SavedTables(Mapping[str, "DataFrame"]):
-    """Each has been read and checked. It becomes a frame only when it is asked for, as pandas is slow to import."""
+    """Tables that have been read and checked. Each becomes a frame when first used, as pandas is slow to import."""
 
-    def __init__(self, columns: dict[str, dict[str, list[Any]]], types: dict[str, dict[str, str]]) -> None:
+    def __init__(self, columns: dict[str, dict[str, list[Any]]], types: Types) -> None:
         self._tables: dict[str, Any] = columns
         self._types = types
 
@@ -59,65 +55,23 @@ class SavedTables(Mapping[str, "DataFrame"]):
         return f"<Tables: {', '.join(self)}>"
 
 
-def save_result(
-    folder: str | PathLike[str],
-    summary: dict[str, Any],
-    tables: Tables,
-    study: Study | None,
-    files: Contents,
-    networks: SolvedNetworks,
-    inputs: Iterable[Path],
-) -> None:
-    def write(draft: Path) -> dict[str, Any]:
-        write_json(summary, draft / SUMMARY)
-        for name, table in tables.items():
-            write_csv(table, draft / f"{name}.csv")
-        saved = None if study is None else save_study(study, draft / INPUTS).relative_to(draft).as_posix()
-        for name, content in files.items():
-            (draft / INPUTS).mkdir(exist_ok=True)
-            (draft / INPUTS / name).write_bytes(content)
-        types = {
-            name: {column: _TYPE_OF_KIND.get(dtype.kind, "str") for column, dtype in table.dtypes.items()}
-            for name, table in tables.items()
-        }
-        facts = {"format": summary.get("format", FORMAT), "study": saved, "tables": types}
-        return facts | ({"networks": networks.write(draft)} if networks else {})
-
-    require_inputs_kept(folder := Path(folder).expanduser(), study)
-    replace_result(folder, write, [*inputs, *(study.read_from if study else ())])
+def write_summary_and_tables(draft: Path, summary: dict[str, Any], tables: Tables) -> Types:
+    write_json(summary, draft / SUMMARY)
+    for name, table in tables.items():
+        write_csv(table, draft / f"{name}.csv")
+    return {
+        name: {column: _TYPE_OF_KIND.get(dtype.kind, "str") for column, dtype in table.dtypes.items()}
+        for name, table in tables.items()
+    }
 
 
-def require_inputs_kept(folder: Path, study: Study | None) -> None:
-    """A study that was read from the folder's own inputs may be saved there only if those still describe it."""
-    if study is None or not owned_inputs(study.read_from, folder):
-        return
-    saved = (
-        load_study(folder / INPUTS, saved=True) if study.path == (folder / INPUTS / "study.toml").resolve() else None
-    )
-    if saved is None or (describe(saved), saved.settings.extend) != (describe(study), study.settings.extend):
-        raise InputError(
-            f"This run reads {folder / INPUTS} and changes what it says, so saving in {folder} would overwrite its "
-            "own input. Save in another folder."
-        )
+def read_summary_and_tables(folder: Path, types: Types) -> tuple[dict[str, Any], Tables]:
+    summary = read_part(folder / SUMMARY, lambda path: dict(json.loads(path.read_bytes())))
+    columns = {name: read_part(folder / f"{name}.csv", _read_columns, types[name]) for name in types}
+    return summary, SavedTables(columns, types)
 
 
-def read_result_folder(
-    folder: str | PathLike[str],
-) -> tuple[dict[str, Any], Tables, Study | None, Contents, SolvedNetworks]:
-    folder = Path(folder).expanduser()
-    with open_result(folder) as manifest:
-        summary = _read(folder / SUMMARY, lambda path: dict(json.loads(path.read_bytes())))
-        types = manifest["tables"]
-        tables = SavedTables({name: _read(folder / f"{name}.csv", _read_columns, types[name]) for name in types}, types)
-        if manifest.get("study"):
-            return summary, tables, load_study(folder / manifest["study"], saved=True), {}, SolvedNetworks()
-        inputs = [folder / name for name in manifest["files"] if name.startswith(f"{INPUTS}/")]
-        saved = {name: file for name, file in manifest.get("networks", {}).items() if file in manifest["files"]}
-        networks = SolvedNetworks({name: _read(folder / file, Path.read_bytes) for name, file in saved.items()})
-        return summary, tables, None, {path.name: _read(path, Path.read_bytes) for path in inputs}, networks
-
-
-def _read(path: Path, reader: Callable[..., Any], *arguments: Any) -> Any:
+def read_part(path: Path, reader: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return reader(path, *arguments)
     except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:

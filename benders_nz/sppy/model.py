@@ -10,7 +10,7 @@ from mpisppy.utils.rank_apportionment import apportion_ranks
 from mpisppy.utils.sputils import attach_root_node, extract_num
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.study.inputs.keys import parse_assignment
+from benders_nz.files.assignments import parse_assignment
 from benders_nz.kinds.study.inputs.load import load_study
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.methods.mpi_sppy.refusals import keeps_every_scenario, ranks_refusal

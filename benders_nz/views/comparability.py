@@ -6,8 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.currency import sign_of
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 
 _SAME_DEMAND = 1e-3
 """Demands that differ by a smaller share are the same one, read in two ways."""

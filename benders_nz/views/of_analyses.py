@@ -8,6 +8,7 @@ from typing import Any
 from pandas import DataFrame
 
 from benders_nz.kinds.study.results.infeasibility import describe_limit
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.results.totals import MEASURES
 from benders_nz.kinds.study.results.worst_years import ranking
 from benders_nz.kinds.study.views import of_pathway
@@ -16,7 +17,7 @@ from benders_nz.kinds.study.views.of_study import show_plan
 from benders_nz.kinds.study.views.terminal.hourly import show_shortages, show_steps
 from benders_nz.results.currency import in_currency, signed
 from benders_nz.results.headlines import AT_SHADOW_PRICES, amount, money, precise, price, terms_of
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.views.analysis_words import interval_caution, opening, worth_rows
 from benders_nz.views.terminal.layout import print_paragraphs, print_table
 from benders_nz.views.terminal.solved import show_heading, show_summary
@@ -105,6 +106,10 @@ def show_ranges(result: Result) -> None:
         title = f"Capacity kept by plans {budget}"
         print_table(title, ["technology", "unit", "least", "optimal", "most", "proven within"], rows, names=2)
     show_summary(result)
+
+
+def show_analysis(result: Result) -> None:
+    {"evaluate": show_evaluation, "assess": show_assessment, "ranges": show_ranges}[result.summary["analysis"]](result)
 
 
 def _figure(number: float | None) -> str:

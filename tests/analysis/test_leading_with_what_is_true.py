@@ -14,7 +14,7 @@ from tiny_studies import H, tiny_study
 
 from benders_nz import assess, evaluate, solve, sweep
 from benders_nz.kinds.study.model.build import compile_study
-from benders_nz.kinds.study.results.study_result import build_result
+from benders_nz.kinds.study.results.year_result import build_result
 from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks

@@ -1,13 +1,12 @@
 """A network's result: any problem's, with the solved networks and their totals by carrier."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from benders_nz.kinds.network.carriers import expected
-from benders_nz.kinds.network.solved_networks import SolvedNetworks
+from benders_nz.kinds.network.solved_networks import NetworkResult, SolvedNetworks
 from benders_nz.results.result import Result
 
 
@@ -24,4 +23,4 @@ def network_result(plain: Result, networks: Mapping[str, Any], carriers: Sequenc
         chances = scenarios.groupby("scenario").probability.first()
         constants = (n.objective_constant * (len(networks) == 1 or chances[name]) for name, n in networks.items())
         summary |= {"objective_constant": float(sum(constants)), "risk": first.risk_preference}
-    return replace(plain, summary=summary, tables=tables, networks=SolvedNetworks(networks))
+    return NetworkResult(summary, tables, networks=SolvedNetworks(networks))

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 from warnings import warn
 
 from benders_nz.errors import InputError
@@ -18,8 +18,7 @@ from benders_nz.kinds.network.reading.network_set import NetworkSet, is_network_
 from benders_nz.kinds.network.reading.provenance import Provenance
 from benders_nz.kinds.network.reading.scenario_subsets import joined
 from benders_nz.kinds.network.reading.share import BuiltNetwork, Share
-from benders_nz.kinds.network.solved_networks import file_names
-from benders_nz.kinds.study.inputs.keys import parse_assignment
+from benders_nz.kinds.network.solved_networks import NetworkResult, file_names
 from benders_nz.kinds.two_stage.loaded import ProblemWarning, TwoStageProblem
 from benders_nz.kinds.two_stage.problem_source import ProblemSource
 from benders_nz.methods.counterflows import without_counterflows
@@ -27,13 +26,10 @@ from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
-from benders_nz.problem.arrays import Problem
 from benders_nz.problem.sampling import Listed
 from benders_nz.results.result import Result
+from benders_nz.solves import Solves
 from benders_nz.source import Request, Views
-
-if TYPE_CHECKING:
-    from benders_nz.analysis.assessment import Assessment
 
 _NO_PRICES = "The network has capacities and dispatch, but no prices. Those come from a solve that ends at an optimum."
 _BOTH_WAYS = (
@@ -60,6 +56,9 @@ class _Solved(NamedTuple):
 
 
 class NetworkSource(ProblemSource):
+    results = NetworkResult
+    at_risk = ("CVaR-theta",)
+
     def __init__(self, given: NetworkSet, hook: Any) -> None:
         ranks, self._given = world(), given
         if len(set(ranks.on_each(lambda: tuple(map(given.has_model, given.members))))) > 1:
@@ -73,7 +72,7 @@ class NetworkSource(ProblemSource):
             release_memory()
         for warning in self.warnings if ranks.is_root else ():
             warn(warning, ProblemWarning, stacklevel=2)
-        self.drawn, self.read_from = (None, None), given.paths
+        self.name, self.read_from = given.name, given.paths
         self.saves = [*file_names(given.members).values(), "carriers.csv", "scenario_carriers.csv"]
 
     @cached_property
@@ -98,7 +97,7 @@ class NetworkSource(ProblemSource):
         # Paths can be sent, and then no other rank need open the files.
         run = world().on_root if isinstance(given, str | PathLike) else world().locally
         networks = run(lambda: network_set([given, *request.arguments] if request.arguments else given))
-        return cls(networks.with_settings(dict(map(parse_assignment, request.assignments))), request.extend)
+        return cls(networks.with_settings(request.changes), request.extend)
 
     @classmethod
     def load(cls, given: Any, request: Request) -> TwoStageProblem:
@@ -117,12 +116,12 @@ class NetworkSource(ProblemSource):
 
         world().locally(refuse)
 
-    def break_ties(self, solution: Solution, gap: float, solve: Callable[[Problem, float], Solution]) -> Solution:
+    def break_ties(self, solution: Solution, solves: Solves) -> Solution:
         from benders_nz.kinds.network.conflict_words import SOFT_ROWS
 
         if any(SOFT_ROWS in name for name in solution.conflict):
             # Benders let the balances fall short, so it knows only that some must. Held hard, they show where and why.
-            strict = solve(replace(self.problem, soft_rows=self.problem.soft_rows[:0]), gap)
+            strict = solves.solve(replace(self.problem, soft_rows=self.problem.soft_rows[:0]))
             return replace(solution, conflict=strict.conflict or solution.conflict)
         solution, left = without_counterflows(self.problem, solution)
         if left and solution.status == "optimal":
@@ -148,15 +147,6 @@ class NetworkSource(ProblemSource):
             return self._with_networks(plain, solution, solved)
 
         return read
-
-    def assess(self, asked: "Assessment") -> Result:
-        from benders_nz.analysis.assessment import assess_problem
-
-        return self._described(assess_problem(self.loaded, asked, at_risk=["CVaR-theta"]))
-
-    @classmethod
-    def made(cls, result: Result) -> bool:
-        return "network" in result.summary
 
     @classmethod
     def views(cls) -> Views:

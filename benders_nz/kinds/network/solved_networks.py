@@ -3,12 +3,15 @@
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from benders_nz.kinds.network.reading.library import calling_pypsa
 from benders_nz.kinds.network.reading.network_files import read_network, refuse_unsavable, write_network
 from benders_nz.kinds.network.reading.provenance import Provenance
+from benders_nz.results.result import Result
+from benders_nz.results.saving import read_part
 
 ONE, SEVERAL = "network.nc", "networks"
 _LONGEST_NAME = 60
@@ -49,6 +52,21 @@ class SolvedNetworks(Mapping[str, Any]):
             with calling_pypsa(f"Cannot save {name} in {draft.parent}", "If the disk is full, choose another folder."):
                 write_network(network, path)
         return files
+
+
+class NetworkResult(Result):
+    """The solved networks have the inputs in them, so no other copy is saved."""
+
+    subject = "network"
+    networks: SolvedNetworks
+
+    def write_inputs(self, draft: Path) -> dict[str, Any]:
+        return {"networks": self.networks.write(draft)} if self.networks else {}
+
+    def with_inputs(self, folder: Path, manifest: dict[str, Any]) -> Self:
+        saved = {name: file for name, file in manifest.get("networks", {}).items() if file in manifest["files"]}
+        contents = {name: read_part(folder / file, Path.read_bytes) for name, file in saved.items()}
+        return replace(self, networks=SolvedNetworks(contents))
 
 
 def file_names(names: Iterable[str]) -> dict[str, str]:

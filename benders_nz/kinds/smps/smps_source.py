@@ -1,8 +1,10 @@
 """A problem in SMPS files."""
 
 import hashlib
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from benders_nz.errors import InputError
@@ -11,7 +13,8 @@ from benders_nz.kinds.smps.trio import is_smps
 from benders_nz.kinds.two_stage.loaded import TwoStageProblem
 from benders_nz.kinds.two_stage.problem_source import ProblemSource, read_bytes
 from benders_nz.parallel.ranks import world
-from benders_nz.source import Request
+from benders_nz.results.result import Result
+from benders_nz.source import Request, Source
 
 
 class SmpsSource(ProblemSource):
@@ -23,6 +26,19 @@ class SmpsSource(ProblemSource):
             return False
         path = Path(given).expanduser()
         return world().on_root(lambda: is_smps(path) and not (path / "study.toml").exists())
+
+    @classmethod
+    def of_result(cls, result: Result, request: Request) -> Source | None:
+        if not result.files or any(name.endswith(".py") for name in result.files):
+            return None
+        if request.sample is None and request.seed is None:
+            request = replace(
+                request, sample=result.summary["sample"], seed=result.summary["sample"] and result.summary["seed"]
+            )
+        with TemporaryDirectory() as scratch:
+            for name, content in result.files.items():
+                Path(scratch, name).write_bytes(content)
+            return cls(replace(cls.read(scratch, request).loaded, name=result.summary["problem"]))
 
     @classmethod
     def load(cls, given: Any, request: Request) -> TwoStageProblem:

@@ -1,78 +1,93 @@
-"""A study of a power system."""
+"""A study of a power system, for one year or on a tree of futures."""
 
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
-from benders_nz.analysis.asked_method import A_STUDY
 from benders_nz.errors import InputError
-from benders_nz.kinds.study.from_pathway import PathwaySource
 from benders_nz.kinds.study.inputs.checks import oversized_potentials
-from benders_nz.kinds.study.inputs.keys import parse_assignment
-from benders_nz.kinds.study.inputs.load import load_study
+from benders_nz.kinds.study.inputs.load import load_study, revise
 from benders_nz.kinds.study.inputs.save import describe, describe_as_formerly_read
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.model.extension import Extension, with_extension
-from benders_nz.kinds.study.questions.tail_ties import Solve, cheapest_in_expectation
+from benders_nz.kinds.study.model.node_years import NodeYears
+from benders_nz.kinds.study.model.pathway import Pathway
+from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
+from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
 from benders_nz.kinds.study.results.series_outline import outline_of
+from benders_nz.kinds.study.results.study_result import StudyResult, require_inputs_kept
+from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
-from benders_nz.problem.arrays import Problem
-from benders_nz.problem.compile import Compiled
+from benders_nz.problem.arrays import Floats, Problem
+from benders_nz.problem.sampling import Listed, Population
 from benders_nz.results.result import Result
-from benders_nz.source import Request, Source, Views
+from benders_nz.solves import Solves
+from benders_nz.source import Fixed, GivenPlan, NamedPlan, Request, Source, Views
 from benders_nz.text import printable
 
 if TYPE_CHECKING:
-    from benders_nz.analysis.assessment import Assessment
+    from benders_nz.planners import Planners
 
 
 class StudySource(Source):
-    study: Study
-    why_iterate = A_STUDY
+    results = StudyResult
+    why_iterate = "it is a small study"
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
-        self.study, self._extend = with_extension(study, extend)
-        self.warnings, self.drawn = study.warnings, (None, None)
+        self._users_function = extend
+        self.study, self.extend = with_extension(study, extend)
+        self.name, self.warnings, self.node_years = study.name, study.warnings, NodeYears(self.extend)
 
     @classmethod
     def takes(cls, given: Any) -> bool:
         return isinstance(given, Study | str | PathLike)
 
     @classmethod
-    def read(cls, given: Any, request: Request) -> Source:
-        if isinstance(given, Study):
-            return cls(given, request.extend)
-        study = world().on_root(lambda: load_study(given, dict(map(parse_assignment, request.assignments))))
+    def read(cls, given: Any, request: Request) -> Self:
+        def load() -> Study:
+            return revise(given, request.changes) if isinstance(given, Study) else load_study(given, request.changes)
+
+        study = given if isinstance(given, Study) and not request.changes else world().on_root(load)
         if stray := " ".join(request.arguments):
             raise InputError(f"Unexpected arguments: {stray}. Change a study with --set KEY=VALUE.")
         if request.sample is not None or request.seed is not None:
             raise InputError("--sample and --seed are for SMPS and Pyomo models. For a study, use `scenarios sample`.")
-        return (cls if study.tree is None else PathwaySource)(study, request.extend)
+        return cls(study, request.extend)
 
-    @cached_property
-    def _compiled(self) -> Compiled:
-        return compile_study(self.study, self._extend)
+    @classmethod
+    def of_result(cls, result: Result, request: Request) -> Self:
+        """A path in --set starts from the working folder, since the study's file is only a copy inside the result."""
 
-    @property
-    def problem(self) -> Problem:
-        return self._compiled.problem
+        def from_here(key: str, value: Any) -> Any:
+            if key not in ("system", "years", "events", "tree") or not value:
+                return value
+            path = Path(str(value)).expanduser()
+            return str(path.resolve()) if path.is_file() or (key == "system" and path.is_dir()) else value
+
+        changes = {key: from_here(key, value) for key, value in request.changes.items()}
+        return cls.read(result.study, replace(request, changes=changes))
 
     def size(self) -> dict[str, Any]:
-        study, system, problem = self.study, self.study.system, self.problem
+        study, system, problem, nodes = self.study, self.study.system, self.problem, tree_of(self.study).nodes
+        if study.tree is None:
+            own = {"blocks": sum(map(len, system.hours.values())), "in_hours": outline_of(study)}
+            own |= {"years": len(problem.scenarios), "events": len(study.events)}
+        else:
+            own = {"nodes": len(nodes), "futures": len(study.tree.leaves), "first_year": nodes[0].first_year}
+            own["last_year"] = max(node.last_year for node in nodes)
+            own["nodes_in_hours"] = sum(node.study.series is not None for node in nodes)
         return {
             "study": study.name,
-            "regions": len(system.regions),
-            "plants": len(system.plants),
-            "lines": len(system.lines),
-            "seasons": len(system.seasons),
-            "blocks": sum(map(len, system.hours.values())),
-            "in_hours": outline_of(study),
-            "years": len(problem.scenarios),
-            "events": len(study.events),
+            **{part: len(getattr(system, part)) for part in ("regions", "plants", "lines", "seasons")},
+            **own,
             "scenarios": study.scenarios,
-            "limits": len(study.settings.limit),
+            "limits": sum(len(node.study.settings.limit) for node in nodes),
             "first_stage_variables": len(problem.plan),
             **problem.extensive_size(),
             "warnings": study.warnings,
@@ -84,25 +99,88 @@ class StudySource(Source):
     def former_fingerprint(self) -> dict[str, str]:
         return describe_as_formerly_read(self.study)
 
+    @cached_property
+    def model(self) -> StudyModel:
+        if (tree := self.study.tree) is None:
+            return StudyModel(tree_of(self.study), [compile_study(self.study, self.extend)])
+        return Pathway(tree, self.node_years.of(tree))
+
+    @property
+    def problem(self) -> Problem:
+        return self.draw(self.model.problem)
+
+    def draw(self, problem: Problem) -> Problem:
+        """A problem of this study's years, with only the draws that the source plans on."""
+        size, seed = self.drawn
+        return problem if size is None else Listed(problem).sample(size, seed or 0)
+
+    def require_method(self, method: type[Method]) -> None:
+        if method.on_every_rank and self.study.tree is not None:
+            raise InputError(
+                f"The method {method.name} cannot take a tree. Use --method benders or --method extensive."
+            )
+
+    def require_saving(self, folder: Path) -> None:
+        world().on_root(lambda: require_inputs_kept(folder, self.study))
+
     def suspect_inputs(self) -> list[str]:
-        return [printable(f"{place}: {complaint}") for place, complaint in oversized_potentials(self.study)]
+        suspects = (suspect for node in tree_of(self.study).nodes for suspect in oversized_potentials(node.study))
+        return [printable(f"{place}: {complaint}") for place, complaint in dict.fromkeys(suspects)]
 
-    def break_ties(self, solution: Solution, gap: float, solve: Solve) -> Solution:
-        return cheapest_in_expectation(self._compiled, solution, gap, world(), solve)
+    def break_ties(self, solution: Solution, solves: Solves) -> Solution:
+        return solution if self.drawn[0] else cheapest_in_expectation(self.model, solution, solves)
 
-    def result(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
-        from benders_nz.kinds.study.results.study_result import build_result
+    def result(self, solution: Solution, *, ranks: int, per_scenario: bool = False) -> Result:
+        from benders_nz.kinds.study.results.pathway_result import pathway_result
+        from benders_nz.kinds.study.results.year_result import build_result
 
-        return build_result(self.study, self._compiled, solution, ranks=ranks, per_scenario=per_scenario)
+        if isinstance(model := self.model, Pathway):
+            return pathway_result(self.study, model, solution, ranks=ranks, per_scenario=per_scenario)
+        if (size := self.drawn[0]) is None:
+            return build_result(self.study, model.years[0], solution, ranks=ranks, per_scenario=per_scenario)
+        # A sample's years are not the study's, so its operation would be misread.
+        result = build_result(self.study, model.years[0], solution.without_operation(), ranks=ranks)
+        return result.extended({"scenarios": size * len(self.study.events)})
 
-    def assess(self, asked: "Assessment") -> Result:
-        from benders_nz.analysis.assessment import assess_study
+    def varied(self, changes: Mapping[str, Any]) -> "StudySource":
+        return StudySource(revise(self.study, changes), self._users_function)
 
-        return assess_study(self.study, asked, self._extend)
+    def given(self, plan: GivenPlan) -> Fixed:
+        from benders_nz.kinds.study.questions.given_study import GivenStudy
 
-    @classmethod
-    def made(cls, result: Result) -> bool:
-        return "study" in result.summary
+        return GivenStudy(self, plan)
+
+    def sampled(self, size: int, seed: int) -> Self:
+        source = copy(self)
+        source.drawn = size, seed
+        return source
+
+    @property
+    def population(self) -> Population | None:
+        return Listed(self.model.problem) if self.study.tree is None else None
+
+    def named_plan(self) -> NamedPlan:
+        from benders_nz.kinds.study.questions.technology_totals import by_technology
+
+        return by_technology(self.model)
+
+    def planners(self) -> "Planners":
+        from benders_nz.kinds.study.questions.waiting import TreePlanners
+        from benders_nz.kinds.study.questions.year_planners import YearPlanners
+
+        if isinstance(self.model, Pathway):
+            return TreePlanners(self.model, self.node_years)
+        return YearPlanners(self.model, self.extend, self.draw)
+
+    def transfers(self, solution: Solution) -> Floats:
+        from benders_nz.kinds.study.questions.limit_pricing import at_node
+
+        def at(n: int) -> Floats:
+            solved = at_node(self.model, solution, n)[0]
+            plan, year = solved.plan, solved.year
+            return solved.by_year([plan.tax + year.tax + year.risk_weighted_cost - year.cost])[:, 0]
+
+        return sum(weight * at(n) for n, weight in enumerate(self.model.tree.weights))  # type: ignore[return-value]
 
     @classmethod
     def views(cls) -> Views:

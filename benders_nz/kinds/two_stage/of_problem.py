@@ -9,6 +9,7 @@ import pandas as pd
 from benders_nz.results.headlines import count, precise
 from benders_nz.results.result import Result
 from benders_nz.tolerances import ZERO
+from benders_nz.views.analysis_words import opening as opening
 from benders_nz.views.terminal.layout import print_table
 from benders_nz.views.terminal.solved import show_summary
 

@@ -1,23 +1,32 @@
 """Any two-stage problem, in its own names. A kind with no more to show derives from this, and overrides `load`."""
 
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
+
+import numpy as np
+from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.two_stage.loaded import TwoStageProblem, with_warnings_issued
 from benders_nz.methods.solution import Solution
+from benders_nz.planners import Planners
 from benders_nz.problem.arrays import Problem
+from benders_nz.problem.sampling import Population
+from benders_nz.problem.variants import WithPlan
 from benders_nz.results.result import Result
-from benders_nz.source import Request, Source, Views
-
-if TYPE_CHECKING:
-    from benders_nz.analysis.assessment import Assessment
+from benders_nz.source import Fixed, GivenPlan, NamedPlan, Request, Source, Total, Views
 
 
 class ProblemSource(Source):
+    at_risk: Sequence[str] = ()
+    """The names of any variables that are the threshold of a CVaR."""
+
     def __init__(self, loaded: TwoStageProblem) -> None:
-        self.loaded, self.warnings, self.drawn = loaded, loaded.warnings, (loaded.sample_size, loaded.seed)
+        self.loaded, self.name, self.warnings = loaded, loaded.name, loaded.warnings
+        self.drawn = loaded.sample_size, loaded.seed
 
     @classmethod
     def takes(cls, given: Any) -> bool:
@@ -27,8 +36,8 @@ class ProblemSource(Source):
     def read(cls, given: Any, request: Request) -> Self:
         if request.extend is not None:
             raise InputError("`extend` changes a study's model. Change a problem of your own where it is written.")
-        if request.assignments:
-            raise InputError(f"--set changes a study, and {given} is not one. Edit it, or use a model's own arguments.")
+        if request.changes:
+            raise _no_keys(given)
         loaded = given if isinstance(given, TwoStageProblem) else with_warnings_issued(cls.load(given, request))
         return cls(loaded if request.sample is None else loaded.sample(request.sample, request.seed or 0))
 
@@ -65,7 +74,7 @@ class ProblemSource(Source):
     def fingerprint(self) -> dict[str, str]:
         return self.loaded.description
 
-    def result(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
+    def result(self, solution: Solution, *, ranks: int, per_scenario: bool = False) -> Result:
         from benders_nz.kinds.two_stage.problem_result import problem_result
         from benders_nz.methods.counterflows import without_counterflows
 
@@ -73,20 +82,50 @@ class ProblemSource(Source):
             solution, _ = without_counterflows(self.problem, solution)
         return problem_result(self.loaded, solution, ranks=ranks, per_scenario=per_scenario)
 
-    def assess(self, asked: "Assessment") -> Result:
-        from benders_nz.analysis.assessment import assess_problem
+    def varied(self, changes: Mapping[str, Any]) -> Source:
+        raise _no_keys(self.name)
 
-        return assess_problem(self.loaded, asked)
+    def given(self, plan: GivenPlan) -> Fixed:
+        from benders_nz.kinds.two_stage.given_values import read_values
 
-    @classmethod
-    def made(cls, result: Result) -> bool:
-        return "problem" in result.summary and "network" not in result.summary
+        values = read_values(plan, self.problem.plan)
+        return Fixed(ProblemSource(replace(self.loaded, population=WithPlan(self.loaded.population, values))))
+
+    def sampled(self, size: int, seed: int) -> Source:
+        source = ProblemSource(self.loaded.sample(size, seed))
+        source.at_risk = self.at_risk
+        return source
+
+    @property
+    def population(self) -> Population:
+        return self.loaded.population
+
+    def named_plan(self) -> NamedPlan:
+        from pandas import DataFrame
+
+        names = list(self.problem.plan.names)
+        totals = [
+            Total(name, "", csr_array(([1.0], ([0], [j])), shape=(1, len(names)))) for j, name in enumerate(names)
+        ]
+        return NamedPlan(
+            self.problem, "variable", totals, lambda x: {"plans": DataFrame({"variable": names, "value": x})}
+        )
+
+    def planners(self) -> Planners:
+        shared = np.array([name in self.at_risk for name in self.problem.plan.names], dtype=bool)
+        return Planners(self.problem, ~shared, shared, np.zeros(len(self.problem.plan_rows), dtype=bool))
 
     @classmethod
     def views(cls) -> Views:
         from benders_nz.kinds.two_stage import of_problem
 
         return of_problem
+
+
+def _no_keys(name: object) -> InputError:
+    return InputError(
+        f"{name} has no keys to set or vary: only a study or a network has. Edit it, or use a model's own arguments."
+    )
 
 
 def read_bytes(path: Path) -> bytes:

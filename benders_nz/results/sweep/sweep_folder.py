@@ -20,7 +20,7 @@ from benders_nz.results import folder as result_folder
 from benders_nz.results.claim import claimed
 from benders_nz.results.headlines import SETTLED
 from benders_nz.results.keeping import is_better
-from benders_nz.results.result import Result, load_saved
+from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import FORMAT, Sweep
 from benders_nz.text import spell, tell
 
@@ -38,8 +38,8 @@ def is_sweep(folder: str | PathLike[str]) -> bool:
 class SweepFolder:
     """For the first rank only."""
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = Path(path).expanduser()
+    def __init__(self, path: str | PathLike[str], load_result: Callable[[Path], Result]) -> None:
+        self.path, self._load_result = Path(path).expanduser(), load_result
         self._wanted: dict[str, Any] = {}
         self._replaced: list[Path] = []
 
@@ -110,7 +110,7 @@ class SweepFolder:
 
     def result(self, point: int) -> Result | None:
         folder = self.of_point(point)
-        return load_saved(folder) if (folder / result_folder.MANIFEST).exists() else None
+        return self._load_result(folder) if (folder / result_folder.MANIFEST).exists() else None
 
     def checkpoint(self, point: int) -> Path:
         return self.of_point(point) / CHECKPOINT

@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
-from benders_nz.results.result import Result, study_of
+from benders_nz.kinds.study.results.study_result import study_of
+from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import FAINT, INK, MUTED
 from benders_nz.views.figures.style import TEXT_SIZE, group_digits, new_figure, plain, set_labels, shortened
 from benders_nz.views.words import short

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benders_nz.kinds.opening import named_points
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures import side_by_side
 from benders_nz.kinds.study.views.figures.side_by_side import Results, having
 from benders_nz.kinds.study.views.labels import all_labelled
@@ -21,7 +22,7 @@ from benders_nz.kinds.study.views.report.hour_sections import shortages_section
 from benders_nz.kinds.two_stage.problem_page import first_stage_section
 from benders_nz.results.currency import in_currency, signed
 from benders_nz.results.headlines import count, counting, fraction
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ, demand_of, differing_demands
 from benders_nz.views.figures.sweep_figure import sweep_figure

@@ -10,6 +10,7 @@ from benders_nz.kinds.two_stage.of_problem import show_size as show_size
 from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
 from benders_nz.tolerances import NEAR_ZERO
+from benders_nz.views.analysis_words import opening as opening
 from benders_nz.views.terminal.layout import print_paragraphs, print_table
 from benders_nz.views.terminal.solved import show_summary
 

@@ -45,21 +45,6 @@ def read_keys(path: Path, errors: ErrorLog) -> dict[str, Any]:
         raise InputError(printable(f"{shown(path)}: this is not valid TOML: {error}. {remedy}")) from error
 
 
-def parse_assignment(assignment: str) -> tuple[str, Any]:
-    """KEY=VALUE, as given to --set. The value is read as TOML, or else taken as text."""
-    key, equals, text = (part.strip() for part in assignment.partition("="))
-    if not key or not equals or not text:
-        raise InputError(printable(f"{quoted(assignment)} is not KEY=VALUE. Write it like tax.co2=150."))
-    return key, parse_value(text)
-
-
-def parse_value(text: str) -> Any:
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text
-
-
 def anchored(key: str, value: Any, folder: Path) -> Any:
     """The value of a key, with any paths in it starting from this folder."""
     parts = _parts(key)

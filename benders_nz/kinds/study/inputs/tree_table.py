@@ -5,6 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from benders_nz.files.assignments import parse_value
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import Names, fold, listing
 from benders_nz.files.numerals import is_number
@@ -12,7 +13,7 @@ from benders_nz.files.sizes import LARGEST, require_size
 from benders_nz.files.table import Hints, InputTable, Layout, read_table
 from benders_nz.files.text_files import TableFile
 from benders_nz.files.write import unguard
-from benders_nz.kinds.study.inputs.keys import anchored, parse_value
+from benders_nz.kinds.study.inputs.keys import anchored
 from benders_nz.kinds.study.inputs.tree import Node
 from benders_nz.text import quoted
 

@@ -13,6 +13,7 @@ from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.capacity import never_worth_retiring
 from benders_nz.kinds.study.model.data import PlantKey
+from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.model.vintages import Keeping, Vintages
 from benders_nz.problem.arrays import LazyNames, Problem
 from benders_nz.problem.compile import Compiled, Uncertainty
@@ -21,7 +22,7 @@ from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.structure import linking_columns
 
 
-class Pathway:
+class Pathway(StudyModel):
     """`years` has each node's yearly model, whose `new_capacity` and `new_line` mean all the living vintages.
 
     Each size there is weighted by the share of the node for which it serves.

@@ -12,7 +12,7 @@ from benders_nz import tolerances
 from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import Names
-from benders_nz.files.table import Hints, InputTable, Layout, read_table
+from benders_nz.files.table import Hints, InputTable, Layout, as_table, read_table
 from benders_nz.kinds.study.inputs.service_years import line_timings, plant_timings
 from benders_nz.kinds.study.inputs.study import Plant, Study
 from benders_nz.kinds.study.inputs.system import region_names, technology_names
@@ -20,9 +20,6 @@ from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.data import PlantKey
 from benders_nz.kinds.study.questions.plans import (
     NEW_LINE,
-    GivenPlan,
-    as_table,
-    first_stage,
     refuse_idle_pumps,
     whole_capacity,
 )
@@ -31,7 +28,8 @@ from benders_nz.kinds.study.results.pathway_conflict import asset_name, at_node
 from benders_nz.kinds.study.results.stock import LineStock, PlantStock, Stock, Stocks
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.headlines import amount
-from benders_nz.results.result import Result
+from benders_nz.results.result import Result, first_stage
+from benders_nz.source import GivenPlan
 from benders_nz.text import quoted, warn_of
 
 _UNITS = ("", "_mw", "_mwh")

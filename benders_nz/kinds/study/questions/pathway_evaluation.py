@@ -14,12 +14,11 @@ from benders_nz.kinds.study.model.extension import Extension
 from benders_nz.kinds.study.model.node_years import yearly_studies
 from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.questions.given_pathway import GivenPathway
-from benders_nz.kinds.study.questions.plan_run import evaluate_plan, run_plan
+from benders_nz.kinds.study.questions.plan_run import evaluate_year, run_plan
 from benders_nz.kinds.study.questions.plans import Plan, Sizes
 from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.kinds.study.results.pathway_conflict import at_node
 from benders_nz.kinds.study.results.pathway_result import assembled
-from benders_nz.kinds.study.views.pathway_words import with_headline
 from benders_nz.methods.solution import Solution
 from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
@@ -42,7 +41,7 @@ def evaluate_pathway(
         if quiet.stopped or (years and years[-1].summary["objective"] is None):
             break
         solves.say(f"Node {n + 1} of {len(tree)}: {tree.nodes[n].name}")
-        years.append(evaluate_plan(_within(own, n, allowances), plan, quiet, extend, per_scenario))
+        years.append(evaluate_year(_within(own, n, allowances), plan, quiet, extend, per_scenario))
         if "limits" in years[-1].tables:
             years[-1].limits["form"] = pd.Series([limit.form for limit in own.settings.limit], dtype=str)
     solves.stopped = quiet.stopped
@@ -58,19 +57,16 @@ def evaluate_pathway(
         )
         solution = Solution("optimal", capital + upper, capital + (lower if least is None else least), 0.0, floor=floor)
     findings = [text for node, year in zip(tree.nodes, years, strict=False) for text in _findings(node.name, year)]
-    for year in years:
-        year.summary["notes"] = [note for note in year.summary["notes"] if note not in year.summary["findings"]]
     method, reason = quiet.first_method
     solution = replace(solution, method=method, method_reason=reason)
     result = assembled(study, solution, given.stocks, years, ranks=solves.ranks.size, given=True)
     overspent = _overspent(tree, result)
     verdicts = list(result.limits.verdict) if years else None
     facts: dict[str, Any] = {
-        "analysis": "evaluate",
         "verdicts": verdicts,
         "findings": [*given.findings, *overspent, *findings],
     }
-    return with_headline(solves.conclude(result, facts, {}, [*given.findings, *overspent]))
+    return result.extended(facts)
 
 
 def _findings(name: str, year: Result) -> list[str]:

@@ -10,24 +10,26 @@ import pandas as pd
 from benders_nz import tolerances
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.extension import Extension
+from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
 from benders_nz.kinds.study.questions.fixed_plan import FixedPlan, fix_plan
 from benders_nz.kinds.study.questions.plans import Plan
 from benders_nz.kinds.study.questions.supply_first import limits_overrun, put_supply_first
+from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
 from benders_nz.kinds.study.results.in_order import Timeline
 from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.kinds.study.results.shadow_prices import carbon_price, limit_tables
 from benders_nz.kinds.study.results.solved_model import SolvedModel, labels
-from benders_nz.kinds.study.results.study_result import build_result
 from benders_nz.kinds.study.results.totals import MEASURES, years_table
 from benders_nz.kinds.study.results.worst_years import ranking
+from benders_nz.kinds.study.results.year_result import build_result
 from benders_nz.methods.solution import Solution
 from benders_nz.results.currency import in_currency
 from benders_nz.results.headlines import amount, count, money
 from benders_nz.results.result import Result
+from benders_nz.results.statistics import quantiles
 from benders_nz.solves import Solves
 from benders_nz.tolerances import PROBABILITY_ROUNDING
 
-_QUANTILES = {"least": 0.0, "5%": 0.05, "median": 0.5, "95%": 0.95, "most": 1.0}
 _WORST_YEARS = 5
 
 
@@ -43,14 +45,14 @@ class _SupplyFirst:
     spells: pd.DataFrame | None = None
 
 
-def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None, per_scenario: bool) -> Result:
+def evaluate_year(study: Study, plan: Plan, solves: Solves, extend: Extension | None, per_scenario: bool) -> Result:
     plan, fixed, solution = run_plan(study, plan, solves, extend)
-    solution = solves.break_ties(fixed.compiled, solution)
+    solution = cheapest_in_expectation(StudyModel(tree_of(study), [fixed.compiled]), solution, solves)
     result = build_result(study, fixed.compiled, solution, ranks=solves.ranks.size, per_scenario=per_scenario)
-    facts: dict[str, Any] = {"analysis": "evaluate", "verdicts": None, "years_with_lost_load": None}
+    facts: dict[str, Any] = {"verdicts": None, "years_with_lost_load": None}
     facts |= {"worst_years": None, "supply_first": None}
     if "years" not in result.tables:
-        return solves.conclude(result, facts | {"findings": fixed.findings}, {}, fixed.findings)
+        return result.extended(facts | {"findings": fixed.findings})
 
     may_shed_for_a_limit = result.summary["lost_load_mwh"] > 0 and (result.limits.quantity != "capacity").any()
     other = None
@@ -60,10 +62,9 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
     no_room = _without_room(study, (other or result).years) if known else []
     limits = _with_verdicts(result.limits, other, known, fixed.waived, no_room)
     result = _without_prices_of_lost_load(result, limits)
-    runs = {"limits_first": result.years} | ({"supply_first": other.years} if other and other.overrun else {})
     missed = labels((row[:4] for row in fixed.shortfalls), "year", "technology", "region", "season")
     missed["shortfall_gwh"] = np.array([row[4] for row in fixed.shortfalls], dtype=float)
-    tables = {"distribution": _distribution(runs), "missed_set_points": missed}
+    tables = {"missed_set_points": missed}
     findings = [*fixed.findings, *_limit_findings(study, limits, other), *_set_point_findings(missed)]
     facts |= {"verdicts": list(limits.verdict), "worst_years": _worst_years(result.years), "findings": findings}
     facts["years_with_lost_load"] = int((result.years.lost_load_mwh > 0).sum())
@@ -73,12 +74,12 @@ def evaluate_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | 
             tables["supply_first_spells"] = other.spells
         facts["supply_first"] = _outline(other)
         findings.append(_price_of_the_limits(result.summary, facts["supply_first"]))
-    notes = ["The plan was given, not chosen: the bounds are on its own cost, and prices hold with its capacity fixed."]
+    notes = []
     if not plan.choices and not plan.lines and any(line.potential_mw for line in study.system.lines):
         notes.append("The plan names no line, so none is built. To build one, add a row with from, to and new.")
     if stores := ", ".join(map(" in ".join, fixed.without_targets)):
         notes.append(f"The storage targets of {stores} are not the plan's. They were chosen for these weather years.")
-    return solves.conclude(result, facts, tables, [*findings, *notes])
+    return result.extended(facts, tables, notes)
 
 
 def run_plan(study: Study, plan: Plan, solves: Solves, extend: Extension | None) -> tuple[Plan, FixedPlan, Solution]:
@@ -150,13 +151,8 @@ def _with_levels_reached(tables: dict[str, pd.DataFrame], study: Study) -> pd.Da
         scenarios = tables["scenario_limits"]
         totals = scenarios[scenarios.limit == row.limit].groupby("year", sort=False).value.max()
         share = max(0.0, 1 - row.allowed_probability - PROBABILITY_ROUNDING)
-        limits.loc[row.Index, "value"] = _quantiles(totals, study.years.probability, share)
+        limits.loc[row.Index, "value"] = quantiles(totals, study.years.probability, share)
     return limits
-
-
-def _quantiles(values: Any, probability: Any, shares: Any) -> Any:
-    """Each is some year's own figure."""
-    return np.quantile(values, shares, weights=probability, method="inverted_cdf")
 
 
 def _without_room(study: Study, years: pd.DataFrame) -> list[int]:
@@ -211,20 +207,6 @@ def _without_prices_of_lost_load(result: Result, limits: pd.DataFrame) -> Result
         tables[name] = table.assign(**{column: table[column].mask(table.limit.isin(unpriced.limit))})
     summary = result.summary | {"carbon_price": carbon_price(tables["limits"])}
     return replace(result, summary=summary, tables=tables)
-
-
-def _distribution(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    def statistics(years: pd.DataFrame, column: str) -> list[float]:
-        spread = _quantiles(years[column], years.probability, list(_QUANTILES.values()))
-        return [years.probability @ years[column], *spread]
-
-    table = labels(((run, name) for run in runs for name in ("mean", *_QUANTILES)), "operation", "statistic")
-    return table.assign(
-        **{
-            column: np.concatenate([statistics(years, column) for years in runs.values()])
-            for column in MEASURES.values()
-        }
-    )
 
 
 def _worst_years(years: pd.DataFrame) -> dict[str, list[str]]:

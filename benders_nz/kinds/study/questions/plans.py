@@ -3,29 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
 
 from pandas import DataFrame
 
 from benders_nz.errors import InputError
-from benders_nz.files.cells import Cells
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import fold
-from benders_nz.files.table import Hints, InputTable, Layout, read_table
-from benders_nz.files.write import guard
+from benders_nz.files.table import Hints, InputTable, Layout, as_table, read_table
 from benders_nz.kinds.study.inputs.study import Plant, Study
 from benders_nz.kinds.study.inputs.system import region_names, technology_names
 from benders_nz.kinds.study.model.data import PlantKey
 from benders_nz.kinds.study.results.capacities import LINE, with_new_lines
-from benders_nz.parallel.ranks import world
+from benders_nz.kinds.study.results.study_result import StudyResult, study_of
 from benders_nz.problem.arrays import Floats
-from benders_nz.results.folder import MANIFEST, SUMMARY, read_json
-from benders_nz.results.result import Result, load_saved, study_of
+from benders_nz.results.folder import SUMMARY, read_json
+from benders_nz.results.result import Result, first_stage, load_as
+from benders_nz.source import GivenPlan
 from benders_nz.text import quoted, warn_of
-
-GivenPlan: TypeAlias = Result | DataFrame | Path
 
 _HEADINGS = {"existing": ("existing",), "new": ("new",), "kept": ("kept", "capacity"), "retired": ("retired",)}
 _ENDS = ("from", "to")
@@ -61,21 +56,10 @@ class Plan:
     """If so, only the differences between its storage targets were ever chosen."""
 
 
-def open_plan(plan: GivenPlan | str | PathLike[str]) -> GivenPlan:
-    """A folder, or its summary, is loaded as a result. Any other file is a table, to be read beside its study."""
-    if not isinstance(plan, str | PathLike):
-        return plan
-    path = Path(plan).expanduser()
-
-    def look() -> GivenPlan:
-        if not path.exists():
-            raise InputError(f"There is no {path}. Give a folder that `solve --out` wrote, or a table of capacities.")
-        folder = path.parent if path.name in (SUMMARY, MANIFEST) else path
-        if path.name == "capacity.csv" and _lacks_its_lines(path):
-            return whole_capacity(load_saved(path.parent))
-        return load_saved(folder) if folder.is_dir() else path
-
-    return world().on_root(look)
+def with_its_lines(plan: GivenPlan) -> GivenPlan:
+    if isinstance(plan, Path) and plan.name == "capacity.csv" and _lacks_its_lines(plan):
+        return whole_capacity(load_as(plan.parent, StudyResult))
+    return plan
 
 
 def _lacks_its_lines(capacity: Path) -> bool:
@@ -91,21 +75,6 @@ def whole_capacity(result: Result) -> DataFrame:
     return with_new_lines(result.capacity, result.transmission)
 
 
-def own_study(source: GivenPlan) -> Study:
-    if not isinstance(source, Result):
-        raise InputError("A table of capacities has no study of its own. Name the study under which to run it.")
-    return source.study or study_of(source, "Test it with `assess --plan`.")
-
-
-def require_extension(source: GivenPlan | None, extend: object) -> None:
-    """A plan that was made under a user's own rules would fare better without them."""
-    if isinstance(source, Result) and (name := source.summary.get("extend")) and extend is None:
-        raise InputError(
-            f"The plan was made with extend={name}, which is Python code and was not saved. Give that as `extend` "
-            "again, in Python. To test the capacities without it, give the result's capacity.csv and a study."
-        )
-
-
 def read_plan(source: GivenPlan, study: Study) -> Plan:
     """The plan, in the names of the study under which it is to run."""
     if isinstance(source, Result):
@@ -114,20 +83,13 @@ def read_plan(source: GivenPlan, study: Study) -> Plan:
     if isinstance(source, Path):
         table = read_table(source, _LAYOUT, errors, Hints(study.settings.encoding, study.settings.decimal))
     else:
-        table = as_table(source, "the capacity table", errors)
+        table = as_table(source, "the capacity table", errors, _LAYOUT)
     return _typed_plan(table, study)
 
 
-def first_stage(result: GivenPlan) -> dict[str, float]:
-    if not isinstance(result, Result):
-        raise InputError("A table of capacities is a study's plan. Give a folder that `solve --out` wrote.")
-    if "plan" not in result.tables:
-        raise InputError(f"The result has no plan: its status is {result.summary['status']}. Solve again for one.")
-    return dict(zip(result.plan.variable, result.plan.value, strict=True))
-
-
 def _saved_plan(result: Result, study: Study) -> Plan:
-    planned_under, choices = own_study(result), first_stage(result)
+    planned_under = result.study or study_of(result, "Test it under the input that it was made for.")
+    choices = first_stage(result)
     if planned_under.tree is not None:
         remedy = "Give a study with the same tree, or change the plan's own with --set, as in --set series.made_up=0."
         raise InputError(f"The plan is a pathway, but the study has no tree. {remedy}")
@@ -137,17 +99,8 @@ def _saved_plan(result: Result, study: Study) -> Plan:
     known, capacity = {plant.key for plant in study.system.plants}, whole_capacity(result)
     stands = capacity[["new_mw", "kept_mw", "new_mwh", "kept_mwh"]].max(axis=1) > 0
     matters = stands | capacity.set_index(["technology", "region"]).index.isin(known) | (capacity.kind == LINE)
-    table = as_table(capacity[matters], "the result's capacity table", ErrorLog())
+    table = as_table(capacity[matters], "the result's capacity table", ErrorLog(), _LAYOUT)
     return replace(_typed_plan(table, study), choices=choices, made_in_blocks=planned_under.series is None)
-
-
-def as_table(frame: DataFrame, name: str, errors: ErrorLog, layout: Layout = _LAYOUT) -> InputTable:
-    if any(frame.index.names):
-        frame = frame.reset_index()
-    cells = frame.astype(object).where(frame.notna(), "").T.to_numpy()
-    columns = [[guard(cell) if isinstance(cell, str) else str(cell) for cell in column] for column in cells]
-    grid = Cells(list(map(str, frame.columns)), 1, list(range(2, len(frame) + 2)), columns, ",")
-    return InputTable(name, grid, layout, errors, Hints())
 
 
 def _typed_plan(table: InputTable, study: Study) -> Plan:

@@ -1,6 +1,5 @@
 """At a risk weight of 1 only the tail counts, so many plans are optimal, and the other years may run anyhow."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -8,14 +7,12 @@ from functools import partial
 from benders_nz.errors import SolverError
 from benders_nz.kinds.study.model.build import compile_model, has_plain_tail
 from benders_nz.kinds.study.model.pathway import Pathway
+from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.methods.solution import Solution
-from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.compile import Compiled
-
-Solve = Callable[[Problem, float], Solution]
-"""To a gap."""
+from benders_nz.solves import Solves
 
 # A linear program's optimum stays optimal under a small enough weight on the expectation. These are tried in turn.
 _WEIGHTS = (1e-2, 3e-4)
@@ -23,19 +20,18 @@ _TIGHTEST_GAP = 1e-7
 _UNSETTLED = "At a risk weight of 1, ties between optima were left unsettled: years outside the tail may run anyhow."
 
 
-def cheapest_in_expectation(
-    model: Compiled | Pathway, solution: Solution, gap: float, ranks: Ranks, solve: Solve
-) -> Solution:
+def cheapest_in_expectation(model: StudyModel, solution: Solution, solves: Solves) -> Solution:
     """Of the optimal plans, by a further solve. All ranks call it together, unless the first leads.
 
     The first solve's bound and prices stand. So does its plan, unless the other is shown to be within the gap too.
     """
-    if solution.status != "optimal" or not any(map(_has_ties, model.years if isinstance(model, Pathway) else [model])):
+    if solution.status != "optimal" or not any(map(_has_ties, model.years)):
         return solution
+    gap, ranks = solves.options.gap, solves.ranks
     with suppress(SolverError):
         for weight in _WEIGHTS:
             problem = ranks.locally(partial(_leaning_problem, model, weight))
-            other = solve(problem, min(gap, max(weight * gap, _TIGHTEST_GAP)))
+            other = solves.solve(problem, "among equal optima", gap=min(gap, max(weight * gap, _TIGHTEST_GAP)))
             solution = replace(solution, seconds=solution.seconds + other.seconds)
             if other.status != "optimal":
                 break
@@ -56,12 +52,10 @@ def _has_ties(year: Compiled) -> bool:
     return has_plain_tail(year) and year.model.inputs.settings.risk.weight == 1 and not year.problem.maximise
 
 
-def _leaning_problem(model: Compiled | Pathway, weight: float) -> Problem:
+def _leaning_problem(model: StudyModel, weight: float) -> Problem:
     """It has the model's own columns and rows, and gives this weight to the expectation."""
-    if isinstance(model, Pathway):
-        leaning = {year: _leaning(year, weight) if _has_ties(year) else year for year in set(model.years)}
-        return Pathway(model.tree, [leaning[year] for year in model.years]).problem
-    return _leaning(model, weight).problem
+    leaning = {year: _leaning(year, weight) if _has_ties(year) else year for year in set(model.years)}
+    return type(model)(model.tree, [leaning[year] for year in model.years]).problem
 
 
 def _leaning(compiled: Compiled, weight: float) -> Compiled:
@@ -75,11 +69,11 @@ def _leaning(compiled: Compiled, weight: float) -> Compiled:
         year.risk_weighted_cost.expr = tail
 
 
-def _true_cost(model: Compiled | Pathway, other: Solution) -> float:
+def _true_cost(model: StudyModel, other: Solution) -> float:
     assert other.plan is not None and other.operation is not None
     plan, values = other.plan, other.operation.values
     if not isinstance(model, Pathway):
-        return _cost_of_a_year(model, plan, values)
+        return _cost_of_a_year(model.years[0], plan, values)
     return float(model.compiled.problem.plan.cost @ plan) + sum(
         member.weight * _cost_of_a_year(year, member.plan @ plan, values[:, model.joined.places("recourse", n)])
         for n, (year, member) in enumerate(zip(model.years, model.joined.members, strict=True))

@@ -7,137 +7,99 @@ The last two fix only what is built. Each future still retires and runs its plan
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from benders_nz import tolerances
-from benders_nz.analysis.assessment import Assessment
-from benders_nz.analysis.information import Bounds
-from benders_nz.errors import InputError
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.node_years import NodeYears
 from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.vintages import Vintages
+from benders_nz.kinds.study.questions.limit_pricing import lost_load, with_charges
 from benders_nz.kinds.study.questions.mean_future import common_starts, mean_future
-from benders_nz.kinds.study.questions.plan_costs import at_shadow_prices, lost_load
-from benders_nz.kinds.study.results.pathway_result import pathway_result, steadily_built
+from benders_nz.kinds.study.results.pathway_result import steadily_built
 from benders_nz.kinds.study.results.solved_model import labels
 from benders_nz.kinds.study.results.stock import parts_of
-from benders_nz.kinds.study.views.pathway_words import with_headline
-from benders_nz.kinds.two_stage.problem_result import finite
-from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
+from benders_nz.planners import Case, Cost, Costs, Figures, Planners
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.variants import with_equal, with_plan
-from benders_nz.results.currency import in_currency
-from benders_nz.results.headlines import money
-from benders_nz.results.result import Result
-from benders_nz.solves import Solves
+from benders_nz.results.run_summary import finite
 
-
-class _Run(NamedTuple):
-    """The bounds on a plan's cost, and the load that it loses, as `lost_load` gives it."""
-
-    lower: float
-    upper: float
-    lost_mwh: float = math.nan
-    lost_dollars: float = math.nan
-
-    @staticmethod
-    def of(pathway: Pathway, solution: Solution) -> "_Run":
-        bounds = Bounds.of(solution)
-        return _Run(bounds.lower, bounds.upper, *lost_load(pathway, solution).tolist())
-
-
-_UNKNOWN = _Run(math.nan, math.nan)
-_MUCH = 0.1
 _LABELS = {"one_plan": "one plan", "mean_future_then_adapt": "its first decisions", "mean_future": "its whole plan"}
-_VALUES = {"value_of_waiting": "one_plan", "vss": "mean_future", "vss_now": "mean_future_then_adapt"}
-_IMPOSSIBLE = {
-    "one_plan": "No one plan can be carried out in every future, so the value of waiting is infinite.",
-    "mean_future": "The mean future's plan cannot be carried out in every future.",
-    "mean_future_then_adapt": "Even the mean future's first decisions leave some future without a plan.",
-}
+_MUCH = 0.1
+"""A rival is also run at shadow prices if lost load makes up this share of its extra cost."""
 
 
-def assess_pathway(study: Study, years: NodeYears, asked: Assessment) -> Result:
-    if asked.plan is not None or asked.size is not None:
-        raise InputError("--plan and --sample cannot take a tree. Leave them out, or try a given plan with `evaluate`.")
-    assert study.tree is not None
-    tree, solves, pathway = study.tree, asked.solves, Pathway(study.tree, years.of(study.tree))
-    solver = solves.series()
-    optimum = solves.solve(pathway.problem, "pathway", by=solver)
-    result = pathway_result(study, pathway, solves.break_ties(pathway, optimum), ranks=solves.ranks.size)
-    facts = {"analysis": "assess", **dict.fromkeys([*_VALUES, *(f"{key}_at_shadow_prices" for key in _VALUES), "evpi"])}
-    if optimum.status != "optimal":
-        return solves.conclude(result, facts, {}, [])
+class TreePlanners(Planners):
+    seer, stochastic = "perfect_foresight", "pathway"
+    values: ClassVar = {"value_of_waiting": "one_plan", "vss_now": "mean_future_then_adapt", "vss": "mean_future"}
+    allows = (("one_plan", "mean_future"), ("mean_future_then_adapt", "mean_future"))
+    impossible: ClassVar = {
+        "one_plan": "No one plan can be carried out in every future, so the value of waiting is infinite.",
+        "mean_future": "The mean future's plan cannot be carried out in every future.",
+        "mean_future_then_adapt": "Even the mean future's first decisions leave some future without a plan.",
+    }
 
-    def run(model: Pathway, problem: Problem | None, label: str, by: Method | None) -> _Run:
-        if problem is None:
-            return _Run(math.inf, math.inf)
-        solution = None if solves.stopped else solves.solve(problem, label, by=by)
-        return _UNKNOWN if solution is None or solves.stopped else _Run.of(model, solution)
+    def __init__(self, pathway: Pathway, years: NodeYears) -> None:
+        self._pathway, self._years, self.notes = pathway, years, []
+        self._mean = self._model_of(mean_future(pathway.tree))
 
-    rivals: dict[str, Callable[[Pathway], Problem | None]] = {"one_plan": _one_plan}
-    optima = {"pathway": _Run.of(pathway, optimum)._replace(upper=result.summary["objective"])}
-    optima["one_plan"], notes = run(pathway, _one_plan(pathway), _LABELS["one_plan"], solver), []
-    mean = Pathway(chain := mean_future(tree), years.of(chain))
-    if solves.stopped or (plan := solves.solve(mean.problem, "mean future").plan) is None or solves.stopped:
-        optima |= dict.fromkeys(("mean_future_then_adapt", "mean_future"), _UNKNOWN)
-        notes += [] if solves.stopped else ["The mean future has no feasible plan to compare."]
-    else:
-        for name, only_now in (("mean_future_then_adapt", True), ("mean_future", False)):
-            rivals[name] = partial(_following, mean=mean, plan=plan, only_now=only_now)
-            optima[name] = run(pathway, rivals[name](pathway), _LABELS[name], solver)
-    optima = _in_order({"perfect_foresight": _foresight(tree, years, solves)} | optima)
+    def figures(self, optimum: Solution) -> Figures:
+        return lost_load(self._pathway, optimum)
 
-    best, at_prices = optima["pathway"], {}
-    shedding = [name for name in rivals if _sheds_more(optima[name], best)]
-    if shedding and not solves.stopped and (priced := at_shadow_prices(pathway, optimum, years)):
-        solver = solves.series()
-        for name in shedding:
-            found = run(priced, rivals[name](priced), f"{_LABELS[name]}, at shadow prices", solver)
-            # With whole-number choices, the prices may be too low to stand in for the limits.
-            if found.upper >= best.lower - 2 * solves.options.gap * optimum.size:
-                at_prices[name] = found._replace(upper=max(min(found.upper, optima[name].upper), best.upper))
-    for key, name in _VALUES.items():
-        facts[key] = finite(optima[name].upper - best.upper)
-        facts[f"{key}_at_shadow_prices"] = finite(at_prices.get(name, _UNKNOWN).upper - best.upper)
-    facts["evpi"] = finite(best.upper - optima["perfect_foresight"].upper)
-    doubt = max(filter(math.isfinite, (x.upper - x.lower for x in (*optima.values(), *at_prices.values()))))
-    notes += [note for name, note in _IMPOSSIBLE.items() if optima[name].lower == math.inf]
-    worth = labels(zip(optima), "plan").assign(
-        objective_dollars=[x.upper for x in optima.values()],
-        lower_bound_dollars=[x.lower for x in optima.values()],
-        lost_load_mwh=[x.lost_mwh for x in optima.values()],
-        lost_load_dollars=[x.lost_dollars for x in optima.values()],
-        at_shadow_prices_dollars=[at_prices.get(name, _UNKNOWN).upper for name in optima],
-    )
-    with in_currency(result.summary):
-        notes.append(f"Each value of waiting is right to within {money(doubt)}. A smaller --gap narrows that.")
-    return with_headline(solves.conclude(result, facts, {"waiting": worth}, notes))
+    def with_foresight(self) -> Iterator[tuple[float, Case]]:
+        tree = self._pathway.tree
+        for count, leaf in enumerate(tree.leaves, start=1):
+            future = self._model_of(tree.chain([tree.nodes[n] for n in tree.paths[leaf]]))
+            label = f"foreseeing future {count} of {len(tree.leaves)}"
+            yield tree.chances[leaf], Case(future.problem, label, partial(lost_load, future))
 
+    def for_the_mean(self) -> Problem:
+        return self._mean.problem
 
-def _sheds_more(plan: _Run, best: _Run) -> bool:
-    """Whether a part of its extra cost that is worth a further solve is lost load."""
-    return plan.lost_dollars - best.lost_dollars > _MUCH * (plan.upper - best.upper) > 0
+    def rivals(self, mean_plan: Floats | None) -> dict[str, Case]:
+        return self._cases(self._pathway, mean_plan, ["one_plan"] if mean_plan is None else _LABELS, "")
+
+    def at_shadow_prices(self, optimum: Solution, mean_plan: Floats | None, costs: Costs) -> dict[str, Case]:
+        shedding = [name for name in _LABELS if _sheds_more(costs[name], costs[self.stochastic])]
+        charged = shedding and with_charges(self._pathway, optimum, self._years.leave_keeping_to_the_tree)
+        return self._cases(charged, mean_plan, shedding, ", at shadow prices") if isinstance(charged, Pathway) else {}
+
+    def facts(self, costs: Costs, priced: Costs) -> dict[str, Any]:
+        best = costs[self.stochastic].upper
+        return {f"{key}_at_shadow_prices": finite(priced.get(x, Cost()).upper - best) for key, x in self.values.items()}
+
+    def tables(self, costs: Costs, priced: Costs) -> dict[str, Any]:
+        worth = labels(zip(costs), "plan").assign(
+            objective_dollars=[cost.upper for cost in costs.values()],
+            lower_bound_dollars=[cost.lower for cost in costs.values()],
+            lost_load_mwh=[cost.figures.get("lost_load_mwh", math.nan) for cost in costs.values()],
+            lost_load_dollars=[cost.figures.get("lost_load_dollars", math.nan) for cost in costs.values()],
+            at_shadow_prices_dollars=[priced.get(name, Cost()).upper for name in costs],
+        )
+        return {"waiting": worth}
+
+    def _model_of(self, tree: Tree[Study]) -> Pathway:
+        return Pathway(tree, self._years.of(tree))
+
+    def _cases(self, model: Pathway, mean_plan: Floats | None, names: Iterable[str], how: str) -> dict[str, Case]:
+        def problem(name: str) -> Problem | None:
+            if name == "one_plan" or mean_plan is None:
+                return _one_plan(model)
+            return _following(model, self._mean, mean_plan, only_now=name == "mean_future_then_adapt")
+
+        return {name: Case(problem(name), _LABELS[name] + how, partial(lost_load, model)) for name in names}
 
 
-def _in_order(optima: dict[str, _Run]) -> dict[str, _Run]:
-    """Within the gaps, each takes over any better plan from a problem whose plans it allows."""
-    for freer, bound in (
-        *((name, "mean_future") for name in ("one_plan", "mean_future_then_adapt")),
-        *(("pathway", name) for name in ("one_plan", "mean_future_then_adapt")),
-        ("perfect_foresight", "pathway"),
-    ):
-        if optima[bound].upper < optima[freer].upper:
-            optima[freer] = optima[bound]._replace(lower=optima[freer].lower)
-    return optima
+def _sheds_more(rival: Cost, best: Cost) -> bool:
+    more = rival.figures.get("lost_load_dollars", math.nan) - best.figures.get("lost_load_dollars", math.nan)
+    return more > _MUCH * (rival.upper - best.upper) > 0
 
 
 def _openers(vintages: Vintages[Any], periods: list[int]) -> Iterator[list[int]]:
@@ -214,16 +176,3 @@ def _following(pathway: Pathway, mean: Pathway, plan: Floats, *, only_now: bool)
     if (sizes > columns.upper + tolerances.SIZE)[pinned].any():
         return None
     return with_plan(pathway.untidy_problem, np.clip(sizes, columns.lower, columns.upper), pinned)
-
-
-def _foresight(tree: Tree[Study], years: NodeYears, solves: Solves) -> _Run:
-    """The mean of each future's own optimum."""
-    total = np.zeros(4)
-    for count, leaf in enumerate(tree.leaves, start=1):
-        if solves.stopped:
-            break
-        solves.say(f"With foresight: future {count} of {len(tree.leaves)}")
-        chain = tree.chain([tree.nodes[n] for n in tree.paths[leaf]])
-        future = Pathway(chain, years.of(chain))
-        total += tree.chances[leaf] * np.array(_Run.of(future, solves.solve(future.problem)))
-    return _UNKNOWN if solves.stopped else _Run(*total.tolist())

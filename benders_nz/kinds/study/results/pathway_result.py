@@ -19,14 +19,15 @@ from benders_nz.kinds.study.results.size_tables import size_tables
 from benders_nz.kinds.study.results.solved_model import SolvedModel
 from benders_nz.kinds.study.results.stock import LineStock, PlantStock, Stocks, parts_of, without_pauses
 from benders_nz.kinds.study.results.store_rules import store_sentences
-from benders_nz.kinds.study.results.study_result import build_result, extension_notes, origin_of
+from benders_nz.kinds.study.results.study_result import StudyResult
 from benders_nz.kinds.study.results.tidying import without_round_off
-from benders_nz.kinds.two_stage.problem_result import run_summary, run_tables
+from benders_nz.kinds.study.results.year_result import build_result, extension_notes, origin_of
 from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.results.folder import FORMAT_OF_A_PATHWAY
 from benders_nz.results.result import Result
+from benders_nz.results.run_summary import run_summary, run_tables
 from benders_nz.text import quoted
 
 _TOTALS = ("system_cost", "taxes", "total_co2_t", "total_lost_load_mwh", "total_demand_mwh", "shortage")
@@ -48,7 +49,7 @@ def pathway_result(
         solution = without_idle_capacity(pathway.problem, replace(solution, plan=plan), _free_vintages(pathway))
         assert solution.plan is not None
         solution = replace(solution, plan=(plan := steadily_built(pathway, solution.plan)))
-        stocks = _stocks(pathway, plan)
+        stocks = stocks_of(pathway, plan)
         for n, compiled in enumerate(pathway.years if solution.operation else ()):
             own = node_solution(pathway, solution, n)
             years.append(build_result(compiled.model.inputs.study, compiled, own, per_scenario=per_scenario, held=True))
@@ -94,7 +95,7 @@ def assembled(
         "conflict": list(solution.conflict),
         "notes": [*extension_notes(study), *solution.notes, *_by_holders(names, [x.summary["notes"] for x in years])],
     }
-    return Result(summary, tables, study)
+    return StudyResult(summary, tables, study)
 
 
 def steadily_built(pathway: Pathway, plan: Floats) -> Floats:
@@ -111,7 +112,7 @@ def _free_vintages(pathway: Pathway) -> Ints:
     return columns[pathway.problem.plan.cost[columns] == 0]
 
 
-def _stocks(pathway: Pathway, plan: Floats) -> Stocks:
+def stocks_of(pathway: Pathway, plan: Floats) -> Stocks:
     compiled, nodes, plants = pathway.compiled, range(len(pathway.tree)), {}
     for key, keeping in pathway.keeping.items():
         own = pathway.at_nodes("pump_capacity", key)

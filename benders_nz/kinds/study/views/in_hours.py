@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.headlines import hours_in_words
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 OPERATIONS = {"limits_first": "keeping the limits", "supply_first": "with supply first"}

@@ -11,7 +11,8 @@ import pandas as pd
 from benders_nz.files.names import fold, listing
 from benders_nz.kinds.study.inputs.study import Catalogue, Study
 from benders_nz.kinds.study.results.infeasibility import describe_limit
-from benders_nz.results.result import Result, study_of
+from benders_nz.kinds.study.results.study_result import study_of
+from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
 
 
@@ -92,7 +93,7 @@ class Labels:
             sentences["fuel"] = fuel | {key: list(map(self.technology, fuel[key])) for key in lists}
         if now := result.summary.get("commit_now"):
             sentences["commit_now"] = [x | {"technology": self.technology(x.get("technology", ""))} for x in now]
-        return Result(result.summary | sentences, tables, shown)
+        return replace(result, summary=result.summary | sentences, tables=tables, study=shown)
 
     def _of_table(self, table: pd.DataFrame) -> pd.DataFrame:
         columns: dict[str, Any] = {"technology": self.technology} | dict.fromkeys(("region", "from", "to"), self.region)

@@ -8,14 +8,18 @@ import pandas as pd
 
 from benders_nz.kinds.study.results.capacities import SIZES, SMALLEST_SIZE, in_own_units, pump_rows
 from benders_nz.kinds.study.results.infeasibility import describe_limit
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.results.totals import SYSTEM_COSTS
+from benders_nz.kinds.study.views import of_pathway
 from benders_nz.kinds.study.views.in_hours import TRY_IN_HOURS, is_untried
 from benders_nz.kinds.study.views.margins import built_lines
+from benders_nz.kinds.study.views.pathway_words import pathway_opening
 from benders_nz.kinds.study.views.terminal.held_back import show_lines, show_potentials, show_unused
 from benders_nz.kinds.study.views.terminal.hourly import show_demand, show_shortages, show_steps
 from benders_nz.results.currency import in_currency, signed
 from benders_nz.results.headlines import amount, count, price
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
+from benders_nz.views import analysis_words
 from benders_nz.views.terminal.layout import print_table
 from benders_nz.views.terminal.solved import show_heading, show_summary
 from benders_nz.views.words import part_name
@@ -26,7 +30,14 @@ if TYPE_CHECKING:
 _MOST_YEARS_NAMED = 20
 
 
+def opening(result: Result) -> list[str]:
+    return pathway_opening(result) if "pathway" in result.summary else analysis_words.opening(result)
+
+
 def show_size(size: dict[str, Any]) -> None:
+    if "nodes" in size:
+        return of_pathway.show_size(size)
+
     def counts(*nouns: str) -> str:
         return ", ".join(count(size[f"{noun}s"], noun.replace("_", " ")) for noun in nouns)
 
@@ -44,6 +55,8 @@ def show_size(size: dict[str, Any]) -> None:
 
 
 def show_result(result: Result) -> None:
+    if "pathway" in result.summary:
+        return of_pathway.show_result(result)
     show_heading(result.summary)
     show_steps(result)
     with in_currency(result.summary):
@@ -59,12 +72,16 @@ def show_result(result: Result) -> None:
 
 
 def plans(results: Mapping[str, Result]) -> pd.DataFrame:
+    if "pathway" in next(iter(results.values())).summary:
+        return of_pathway.plans(results)
     keys = ["technology", "region", "unit"]
     kept = {name: in_own_units(r.capacity).set_index(keys).kept for name, r in results.items() if "plan" in r.tables}
     return pd.DataFrame(kept).reset_index().reindex(columns=[*keys, *results])
 
 
 def show_plans(results: Mapping[str, Result]) -> None:
+    if "pathway" in next(iter(results.values())).summary:
+        return of_pathway.show_plans(results)
     kept = plans(results)
     rows = [
         [*row[:3], *map(_size, row[3:])]
@@ -78,12 +95,16 @@ def show_plans(results: Mapping[str, Result]) -> None:
 
 
 def page(result: Result) -> "Page":
+    if "pathway" in result.summary:
+        return of_pathway.page(result)
     from benders_nz.kinds.study.views.report.study_page import study_page
 
     return study_page(result)
 
 
 def comparison_page(results: Mapping[str, Result]) -> "Page":
+    if "pathway" in next(iter(results.values())).summary:
+        return of_pathway.comparison_page(results)
     from benders_nz.views.report.comparison_page import studies_page
 
     return studies_page(results)

@@ -1,9 +1,7 @@
 """The first sentences of `assess` and `evaluate` on a pathway, for the summary, the terminal and the page."""
 
 import math
-from dataclasses import replace
 
-from benders_nz.results.currency import in_currency
 from benders_nz.results.result import Result
 from benders_nz.text import quoted
 from benders_nz.views.words import dollars, joined, quantity
@@ -14,11 +12,6 @@ _RIVALS = {
 }
 # Less than this share of a saving is not worth a sentence.
 _NOTICEABLE = 0.01
-
-
-def with_headline(result: Result) -> Result:
-    with in_currency(result.summary):
-        return replace(result, summary=result.summary | {"headline": pathway_opening(result)})
 
 
 def pathway_opening(result: Result) -> list[str]:

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from benders_nz.errors import InputError
+from benders_nz.files.assignments import parse_assignment
 from benders_nz.files.text_files import bundled
-from benders_nz.kinds.study.inputs.keys import parse_assignment
 from benders_nz.kinds.study.inputs.load import load_study, revise
 from benders_nz.kinds.study.inputs.save import describe
 from benders_nz.kinds.study.inputs.study import Line, Plant

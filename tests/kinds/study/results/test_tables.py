@@ -14,7 +14,7 @@ from small_system import OBJECTIVE, write_study
 from benders_nz import load_study, solve
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.results import solved_model
-from benders_nz.kinds.study.results.study_result import build_result
+from benders_nz.kinds.study.results.year_result import build_result
 from benders_nz.methods.solution import Iteration, Solution
 
 VARIANTS = {

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE, in_own_units
-from benders_nz.results.result import Result, study_of
+from benders_nz.kinds.study.results.study_result import study_of
+from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import INK, LINES, technology_colours
 from benders_nz.views.figures.parts import BAR, name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches

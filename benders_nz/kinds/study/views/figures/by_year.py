@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.results.result import Result, study_of
+from benders_nz.kinds.study.results.study_result import study_of
+from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import ACCENT, ALARM, INK, MUTED
 from benders_nz.views.figures.parts import exceedance, name_columns, table_of
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels

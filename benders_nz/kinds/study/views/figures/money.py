@@ -7,9 +7,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from benders_nz.errors import InputError
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.results.totals import SYSTEM_COSTS
 from benders_nz.kinds.study.views.figures.builds import plant_sizes
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import ALARM, INK, LINES, technology_colours
 from benders_nz.views.figures.parts import BAR, name_rows, plant_name, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches

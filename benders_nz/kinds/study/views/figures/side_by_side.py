@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.opening import ResultsLike, read_results, titled_points
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures.builds import draw_sizes, plant_sizes
 from benders_nz.kinds.study.views.figures.by_year import OUTCOMES
 from benders_nz.kinds.study.views.figures.money import PART_COLOURS, cost_parts
 from benders_nz.kinds.study.views.labels import all_labelled
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.figures.colours import INK, MUTED, technology_colours

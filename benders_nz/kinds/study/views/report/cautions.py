@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.in_hours import TRY_IN_HOURS, is_untried
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.views.report.page import Caution
 from benders_nz.views.report.solve_sections import is_given
 from benders_nz.views.words import joined

@@ -5,13 +5,14 @@ from functools import partial
 
 import pandas as pd
 
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures import duration, week
 from benders_nz.kinds.study.views.figures.lost_load import draw_lost_load
 from benders_nz.kinds.study.views.figures.supply_stack import total_power
 from benders_nz.kinds.study.views.in_hours import Shortage, moment, shortages, steps_in_words
 from benders_nz.results.currency import signed
 from benders_nz.results.headlines import hours_in_words, lost_hours
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.views.report.page import Chart, Section, Table
 from benders_nz.views.words import capitalised, cell, fitting_unit, quantity, short
 

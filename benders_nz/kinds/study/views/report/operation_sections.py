@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.results.worst_years import ranking
 from benders_nz.kinds.study.views.figures import operation
 from benders_nz.kinds.study.views.figures.by_year import MEASURES, MOST_YEARS_AS_BARS, OUTCOMES, draw_years, years_of
@@ -14,7 +15,7 @@ from benders_nz.kinds.study.views.report.hour_sections import load_duration_char
 from benders_nz.kinds.study.views.report.use_sections import unused_sentence, utilisation_table
 from benders_nz.results.currency import signed
 from benders_nz.results.headlines import AT_SHADOW_PRICES, lost_share
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.views.report.page import Chart, Section, Table
 from benders_nz.views.words import (
     NOTHING,

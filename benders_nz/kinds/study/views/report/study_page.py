@@ -1,12 +1,13 @@
 """The page of one result. A section is there if the result has its tables."""
 
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.labels import labelled
 from benders_nz.kinds.study.views.report import hour_sections, operation_sections
 from benders_nz.kinds.study.views.report.answer import scope, study_answer
 from benders_nz.kinds.study.views.report.input_sections import inputs_section
 from benders_nz.kinds.study.views.report.plan_sections import capacity_section, costs_section, profits_section
 from benders_nz.kinds.study.views.report.use_sections import lines_section
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import technology_colours
 from benders_nz.views.report.analysis_sections import trust_sections, with_analysis
 from benders_nz.views.report.page import Page

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from benders_nz.kinds.study.results.series_outline import outline_of
+from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.in_hours import moment, shortages, steps_in_words
 from benders_nz.results.headlines import amount, lost_hours
-from benders_nz.results.result import Result, study_of
+from benders_nz.results.result import Result
 from benders_nz.views.terminal.layout import print_table
 
 _WORST_SPELLS = 5

@@ -9,7 +9,7 @@ from benders_nz.source import Source
 
 
 def concluded(analysis: str, source: Source, solves: Solves, result: Result) -> Result:
-    """Give the result the status and the time of all the solves together, and the sentences that answer the question."""
+    """Give the result the status and the time of all the solves, and the sentences that answer the question."""
     whole = {
         "analysis": analysis,
         "status": solves.stopped or result.summary["status"],

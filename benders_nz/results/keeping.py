@@ -15,7 +15,7 @@ from benders_nz.text import tell
 
 @contextmanager
 def reserved(folder: Path | None, files: Iterable[str] = ()) -> Iterator[None]:
-    """Hold the folder for a run that will save a result, and these `files` too. All ranks enter and leave it together."""
+    """Hold the folder for a run that will save a result and these `files`. All ranks enter and leave it together."""
     if folder is None:
         yield
         return

@@ -36,7 +36,8 @@ def opening(result: Result) -> list[str]:
 
 def show_size(size: dict[str, Any]) -> None:
     if "nodes" in size:
-        return of_pathway.show_size(size)
+        of_pathway.show_size(size)
+        return
 
     def counts(*nouns: str) -> str:
         return ", ".join(count(size[f"{noun}s"], noun.replace("_", " ")) for noun in nouns)
@@ -56,7 +57,8 @@ def show_size(size: dict[str, Any]) -> None:
 
 def show_result(result: Result) -> None:
     if "pathway" in result.summary:
-        return of_pathway.show_result(result)
+        of_pathway.show_result(result)
+        return
     show_heading(result.summary)
     show_steps(result)
     with in_currency(result.summary):
@@ -81,7 +83,8 @@ def plans(results: Mapping[str, Result]) -> pd.DataFrame:
 
 def show_plans(results: Mapping[str, Result]) -> None:
     if "pathway" in next(iter(results.values())).summary:
-        return of_pathway.show_plans(results)
+        of_pathway.show_plans(results)
+        return
     kept = plans(results)
     rows = [
         [*row[:3], *map(_size, row[3:])]

@@ -90,7 +90,7 @@ def _with_foresight(planners: Planners, solves: Solves) -> Cost:
     parts, figures = [], Counter[str]()
     for weight, case in planners.with_foresight():
         parts.append((weight, cost := _cost(case, solves)))
-        figures.update({name: weight * figure for name, figure in cost.figures.items()})  # type: ignore[misc]
+        figures.update({name: weight * figure for name, figure in cost.figures.items()})
         if solves.stopped:
             break
     if not parts or solves.stopped:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias, Union
 
 from benders_nz.results.keeping import reserved
 from benders_nz.results.result import Result
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from benders_nz.solves import Solves
     from benders_nz.views.report.page import Page
 
-GivenPlan: TypeAlias = "Result | DataFrame | Path"
+GivenPlan: TypeAlias = Union[Result, "DataFrame", Path]
 """A plan to be tested: a result, a table, or a file that the kind reads."""
 
 

@@ -118,7 +118,7 @@ def kw_creator(cfg):
         (["absent.cor"], "absent.cor does not exist"),
         ([SMPS, "--gpa", 1], "No such option"),
         ([SMPS, "extra"], "Unexpected arguments: extra"),
-        ([SMPS, "--set", "voll=1"], "--set changes a study"),
+        ([SMPS, "--set", "voll=1"], "has no keys to set or vary"),
         ([SMPS, "--seed", 1], "Give --sample N too"),
         ([SMPS, "--sample", 0], "The sample size is 0"),
         (["ring", "--sample", 5], "are for SMPS and Pyomo models"),

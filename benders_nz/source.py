@@ -227,4 +227,5 @@ class Views(Protocol):
 
     def page(self, result: Result) -> Page: ...
 
-    def comparison_page(self, results: Mapping[str, Result]) -> Page: ...
+    def comparison_page(self, results: Mapping[str, Result], varied: str | None = None) -> Page:
+        """A sweep names what it has `varied`. That heads the results' names, and the page need not say what differs."""

@@ -54,10 +54,9 @@ def maker_of(result: Result) -> type[Source]:
 
 
 def page_of_sweep(sweep: Sweep) -> "Page":
-    from benders_nz.kinds.study.views.report.pathways_page import pathway_sweep_page
-    from benders_nz.views.report.comparison_page import sweep_page
+    from benders_nz.views.report.sweep_page import sweep_page
 
-    return (pathway_sweep_page if sweep.is_of_pathways else sweep_page)(sweep)
+    return sweep_page(sweep, maker_of(next(filter(None, sweep.results))).views().comparison_page)
 
 
 def page_of(results: Mapping[str, Result]) -> "Page":

@@ -57,10 +57,10 @@ def page(result: Result) -> "Page":
     return problem_page(result)
 
 
-def comparison_page(results: Mapping[str, Result]) -> "Page":
+def comparison_page(results: Mapping[str, Result], varied: str | None = None) -> "Page":
     from benders_nz.views.report.comparison_page import problems_page
 
-    return problems_page(results)
+    return problems_page(results, varied)
 
 
 def _show_variables(plan: Any) -> None:

@@ -1,4 +1,4 @@
-"""The page of several results, or of a sweep."""
+"""The page of several results."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from benders_nz.kinds.opening import named_points
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures import side_by_side
 from benders_nz.kinds.study.views.figures.side_by_side import Results, having
@@ -21,82 +19,45 @@ from benders_nz.kinds.study.views.report.differences import differences_section,
 from benders_nz.kinds.study.views.report.hour_sections import shortages_section
 from benders_nz.kinds.two_stage.problem_page import first_stage_section
 from benders_nz.results.currency import in_currency, signed
-from benders_nz.results.headlines import count, counting, fraction
+from benders_nz.results.headlines import counting, fraction
 from benders_nz.results.result import Result
-from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ, demand_of, differing_demands
-from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.report.page import Answer, Chart, Page, Section, Table
 from benders_nz.views.report.solve_sections import is_given, status_in_words
 from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, gap_in_words, joined, quantity, size_of, value
 
 
-def studies_page(results: Results) -> Page:
-    return side_by_side_page(results, _answer(results, with_costs=costs_compare(results)), _sections(results))
+def studies_page(results: Results, varied: str | None = None) -> Page:
+    answer = _answer(results, with_costs=costs_compare(results, varied), of=varied or "Result")
+    return side_by_side_page(results, answer, _sections(results), varied)
 
 
-def problems_page(results: Results) -> Page:
+def problems_page(results: Results, varied: str | None = None) -> Page:
     objectives = pd.Series({name: result.summary["objective"] for name, result in results.items()}, dtype=float)
     sentences = [spread("The objective", objectives.dropna(), value)] if objectives.notna().any() else []
     rows = [
         [name, result.summary["problem"], result.summary["sense"], value(objectives[name]), gap_of(result)]
         for name, result in results.items()
     ]
-    table = Table("The main figures", ["Result", "Problem", "Sense", "Objective", "Proven gap"], rows, names=3)
+    table = Table(
+        "The main figures", [varied or "Result", "Problem", "Sense", "Objective", "Proven gap"], rows, names=3
+    )
     plans = {name: result.plan.set_index("variable").value for name, result in having(results, "plan").items()}
     sections = [first_stage_section(pd.concat(plans, axis=1, sort=False))] if plans else []
     answer = with_statuses(Answer(sentences, tables=[table]), results)
-    return side_by_side_page(results, answer, [*sections, solves_section(results)])
+    return side_by_side_page(results, answer, [*sections, solves_section(results)], varied)
 
 
-def sweep_page(sweep: Sweep) -> Page:
-    return swept_page("Sweep", sweep, _draw_sweep, _answer, _sections)
-
-
-def swept_page(
-    kind: str,
-    sweep: Sweep,
-    draw: Callable[[Sweep], Figure],
-    answer_of: Callable[..., Answer],
-    sections_of: Callable[[Results], list[Section]],
-) -> Page:
-    """The page opens with what was varied."""
-    results, name = named_points(sweep), sweep.words.name
-    sections = sections_of(results)
-    if having(results, "costs"):
-        sections.insert(0, Section("The sweep", blocks=[Chart(partial(draw, sweep), f"By the {name}")]))
-    answer = answer_of(results, with_costs=not currencies_differ(results), of=sweep.words.title)
-    values = joined(sweep.value_names, most=5, by="; " if any(", " in x for x in sweep.value_names) else ", ")
-    if sweep.is_numeric and len(sweep.values) > 2:
-        values = f"from {sweep.words.of(min(sweep.values))} to {sweep.words.of(max(sweep.values))}"
-    sentences = [f"These plans differ in the {name}: {values}.", "That value stands in brackets after each figure."]
-    if currencies_differ(results):
-        sentences.append("Their currencies differ, and nothing is converted, so their costs are not compared here.")
-    elif demands := differing_demands(results):
-        yearly = spread("Yearly demand", pd.Series(demands), partial(quantity, base="MWh"))
-        sentences += [yearly, "Total costs differ with it."]
-    answer = replace(answer, sentences=[*sentences, *answer.sentences])
-    if missing := [f"{value}: not solved yet" for value in sweep.value_names if value not in results]:
-        answer = replace(answer, warning="Not every value has a proven optimum.", causes=[*answer.causes, *missing])
-    return Page(kind, sweep.name, f"{count(len(sweep.values), 'value')} of the {name}", answer, sections)
-
-
-def side_by_side_page(results: Results, answer: Answer, sections: list[Section]) -> Page:
-    """It opens with what differs between the results."""
-    answer = replace(answer, sentences=[*what_differs(results), *answer.sentences])
+def side_by_side_page(results: Results, answer: Answer, sections: list[Section], varied: str | None) -> Page:
+    """It opens with what differs between the results, unless a sweep says what it has `varied`."""
+    if varied is None:
+        answer = replace(answer, sentences=[*what_differs(results), *answer.sentences])
     return Page("Comparison", f"{len(results):,} results side by side", joined(results, most=8), answer, sections)
 
 
-def costs_compare(results: Results) -> bool:
+def costs_compare(results: Results, varied: str | None) -> bool:
     """Whether a sentence may set their costs side by side."""
-    return not currencies_differ(results) and not mixes_demand(results)
-
-
-def _draw_sweep(sweep: Sweep) -> Figure:
-    """Low enough to share the first printed page with the answer."""
-    figure = sweep_figure(sweep)
-    figure.set_figheight(0.72 * figure.get_figheight())
-    return figure
+    return not currencies_differ(results) and (varied is not None or not mixes_demand(results))
 
 
 def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer:

@@ -36,8 +36,8 @@ def network_page(result: Result) -> Page:
     return Page("PyPSA network", summary["network"], scope, _answer(result), sections)
 
 
-def networks_page(results: Results) -> Page:
-    page, charts = problems_page(results), []
+def networks_page(results: Results, varied: str | None = None) -> Page:
+    page, charts = problems_page(results, varied), []
     if any("carriers" in result.tables for result in results.values()):
         charts = [
             Section("Capacity", blocks=[Chart(partial(draw_capacity_by_carrier, results), "Capacity by carrier")]),

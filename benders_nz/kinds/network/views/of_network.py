@@ -38,7 +38,7 @@ def page(result: Result) -> "Page":
     return network_page(result)
 
 
-def comparison_page(results: Mapping[str, Result]) -> "Page":
+def comparison_page(results: Mapping[str, Result], varied: str | None = None) -> "Page":
     from benders_nz.kinds.network.views.network_page import networks_page
 
-    return networks_page(results)
+    return networks_page(results, varied)

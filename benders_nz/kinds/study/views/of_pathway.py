@@ -81,10 +81,10 @@ def page(result: Result) -> "Page":
     return pathway_page(result)
 
 
-def comparison_page(results: Mapping[str, Result]) -> "Page":
+def comparison_page(results: Mapping[str, Result], varied: str | None = None) -> "Page":
     from benders_nz.kinds.study.views.report.pathways_page import pathways_page
 
-    return pathways_page(results)
+    return pathways_page(results, varied)
 
 
 def _show(listing: Listing, most: int | None = None) -> None:

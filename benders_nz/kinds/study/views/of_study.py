@@ -105,12 +105,12 @@ def page(result: Result) -> "Page":
     return study_page(result)
 
 
-def comparison_page(results: Mapping[str, Result]) -> "Page":
+def comparison_page(results: Mapping[str, Result], varied: str | None = None) -> "Page":
     if "pathway" in next(iter(results.values())).summary:
-        return of_pathway.comparison_page(results)
+        return of_pathway.comparison_page(results, varied)
     from benders_nz.views.report.comparison_page import studies_page
 
-    return studies_page(results)
+    return studies_page(results, varied)
 
 
 def show_plan(result: Result) -> None:

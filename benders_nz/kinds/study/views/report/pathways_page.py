@@ -1,4 +1,4 @@
-"""The page of several pathways, or of a sweep of one."""
+"""The page of several pathways."""
 
 from functools import partial
 
@@ -10,9 +10,7 @@ from benders_nz.kinds.study.views.pathway_tables import averaging, first_decisio
 from benders_nz.kinds.study.views.report.cautions import shared_storage_rules
 from benders_nz.kinds.study.views.report.differences import differences_section
 from benders_nz.results.headlines import lost_share, share_of_demand
-from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ
-from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.report.comparison_page import (
     costs_compare,
     gap_of,
@@ -21,7 +19,6 @@ from benders_nz.views.report.comparison_page import (
     side_by_side_page,
     solves_section,
     spread,
-    swept_page,
     with_statuses,
 )
 from benders_nz.views.report.page import Answer, Caution, Page, Section, Table
@@ -30,12 +27,9 @@ from benders_nz.views.words import NOTHING, cell, dollars, percent, quantity
 _AT_MEAN_SIZES = "Each node is run at its mean sizes. Each result's own page names the year that is furthest below."
 
 
-def pathways_page(results: Results) -> Page:
-    return side_by_side_page(results, _answer(results, with_costs=costs_compare(results)), _sections(results))
-
-
-def pathway_sweep_page(sweep: Sweep) -> Page:
-    return swept_page("Sweep of a pathway", sweep, sweep_figure, _answer, _sections)
+def pathways_page(results: Results, varied: str | None = None) -> Page:
+    answer = _answer(results, with_costs=costs_compare(results, varied), of=varied or "Result")
+    return side_by_side_page(results, answer, _sections(results), varied)
 
 
 def _answer(results: Results, *, with_costs: bool, of: str = "Result") -> Answer:

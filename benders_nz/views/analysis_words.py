@@ -4,10 +4,10 @@ import math
 
 from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
 from benders_nz.kinds.study.results.shadow_prices import UNITS
+from benders_nz.kinds.study.results.study_keys import limit_name
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.headlines import share_of_demand, terms_of
 from benders_nz.results.result import Result
-from benders_nz.results.sweep.key_words import limit_name
 from benders_nz.views.words import dollars, joined, percent, priced, quantity, value
 
 _SAME_VSS = 1e-3

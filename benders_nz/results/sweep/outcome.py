@@ -46,7 +46,7 @@ class Sweep:
     @cached_property
     def words(self) -> "KeyWords":
         """The key and its unit, for a reader."""
-        from benders_nz.results.sweep.key_words import words_for
+        from benders_nz.kinds.study.results.study_keys import words_for
 
         studies = [result.study for result in self.results if result and result.study]
         return words_for(self.key, max(studies, key=lambda study: len(study.settings.limit), default=None))

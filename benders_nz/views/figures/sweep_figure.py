@@ -10,10 +10,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benders_nz.kinds.study.results.study_keys import limit_name
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.labels import labelled_sweep
 from benders_nz.results.currency import signed
-from benders_nz.results.sweep.key_words import KeyWords, limit_name
+from benders_nz.results.sweep.key_words import KeyWords
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.figures import style

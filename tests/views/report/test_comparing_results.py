@@ -9,7 +9,7 @@ from tiny_studies import H, tiny_study
 from benders_nz import InputError, load_study, plot, report, solve, sweep
 from benders_nz.kinds.study.inputs.columns import LINE_NUMBERS, PLANT_NUMBERS
 from benders_nz.kinds.study.inputs.settings import Limit, Settings
-from benders_nz.results.sweep.key_words import words_for
+from benders_nz.kinds.study.results.study_keys import words_for
 from benders_nz.views.terminal.swept import show_sweep
 
 PLANTS = {"gas here": 200, "wind here": {"potential": 60, "capital_cost": 150 * H}}

@@ -10,7 +10,7 @@ from benders_nz import InputError, load_study
 from benders_nz.kinds.study.inputs.load import revise
 from benders_nz.kinds.study.inputs.save import describe, differences, save_study
 from benders_nz.kinds.study.questions.mean_future import mean_future
-from benders_nz.results.sweep.key_words import words_for
+from benders_nz.kinds.study.results.study_keys import words_for
 
 SHIFT, SCALE = "region.here.demand_shift_mw", "region.here.demand_scale"
 IN_HOURS = Case(

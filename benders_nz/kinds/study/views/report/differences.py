@@ -10,13 +10,13 @@ import pandas as pd
 from benders_nz.kinds.study.inputs.save import describe
 from benders_nz.kinds.study.inputs.study import Line, Plant, Study
 from benders_nz.kinds.study.inputs.tree import Node
+from benders_nz.kinds.study.results.study_keys import limit_name, of_column
 from benders_nz.kinds.study.views.labels import Labels
 from benders_nz.kinds.study.views.margins import line_name
 from benders_nz.kinds.study.views.report.input_sections import facts_of
 from benders_nz.results.currency import in_currency, sign_of
 from benders_nz.results.headlines import count, terms_of
 from benders_nz.results.result import Result
-from benders_nz.results.sweep.key_words import limit_name, of_column
 from benders_nz.text import spell
 from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.report.page import Section, Table

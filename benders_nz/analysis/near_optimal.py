@@ -141,6 +141,7 @@ class _Search:
         self.budget = optimum.objective + slack * abs(optimum.objective + named.fixed_cost)
         self._size = max(abs(self.budget), optimum.size)
         self._typical = max(1.0, named.typical_size or float(np.abs(optimum.plan).max()))
+        self._totals_are_alike = named.typical_size is not None
         self._convex = not (problem.plan.integer.any() or problem.recourse.integer.any())
 
     def narrow(self, end: _End) -> None:
@@ -184,7 +185,9 @@ class _Search:
 
     def _tolerance(self, end: _End, total: float) -> float:
         columns, counted = self._problem.plan, end.weights != 0
-        span = min(np.abs(end.weights[counted]) @ (columns.upper - columns.lower)[counted], _REACH * self._typical)
+        # The variables of a user's own problem may differ greatly in size, so each is then its own measure.
+        typical = self._typical if self._totals_are_alike or abs(total) < NEAR_ZERO else abs(total)
+        span = min(np.abs(end.weights[counted]) @ (columns.upper - columns.lower)[counted], _REACH * typical)
         return float(_LEAST_PRECISION * span + _PRECISION * abs(end.at_optimum - total))
 
     def _capped(self, end: _End, cap: float) -> Problem:
@@ -195,7 +198,9 @@ class _Search:
 
     def _learn(self, end: _End, cap: float, solution: Solution, slope: float, gap: float) -> None:
         if solution.lower_bound > self.budget:
-            end.outer = max(end.outer, cap)
+            counted = end.weights != 0
+            is_whole = self._problem.plan.integer[counted].all() and not (end.weights[counted] % 1).any()
+            end.outer = max(end.outer, math.floor(cap) + 1 if is_whole else cap)
         if self._convex and slope:
             # The duals prove a bound within the gap. It may be below the solution's own, as the last master's is.
             bound = solution.objective - gap * solution.size

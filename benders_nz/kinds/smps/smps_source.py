@@ -6,11 +6,12 @@ from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from warnings import catch_warnings
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.smps.population import Smps
 from benders_nz.kinds.smps.trio import is_smps
-from benders_nz.kinds.two_stage.loaded import TwoStageProblem
+from benders_nz.kinds.two_stage.loaded import ProblemWarning, TwoStageProblem
 from benders_nz.kinds.two_stage.problem_source import ProblemSource, read_bytes
 from benders_nz.parallel.ranks import world
 from benders_nz.results.result import Result
@@ -29,16 +30,19 @@ class SmpsSource(ProblemSource):
 
     @classmethod
     def of_result(cls, result: Result, request: Request) -> Source | None:
+        """The result's own sample is drawn again, unless the request gives another size or seed."""
         if not result.files or any(name.endswith(".py") for name in result.files):
             return None
-        if request.sample is None and request.seed is None:
-            request = replace(
-                request, sample=result.summary["sample"], seed=result.summary["sample"] and result.summary["seed"]
-            )
-        with TemporaryDirectory() as scratch:
+        summary = result.summary
+        if summary["sample"] is not None:
+            size = summary["sample"] if request.sample is None else request.sample
+            request = replace(request, sample=size, seed=summary["seed"] if request.seed is None else request.seed)
+        # The scratch folder's name would mean nothing in a warning, so the result's own warnings stand.
+        with TemporaryDirectory() as scratch, catch_warnings(action="ignore", category=ProblemWarning):
             for name, content in result.files.items():
                 Path(scratch, name).write_bytes(content)
-            return cls(replace(cls.read(scratch, request).loaded, name=result.summary["problem"]))
+            loaded = cls.read(scratch, request).loaded
+        return cls(replace(loaded, name=summary["problem"], warnings=summary["warnings"]))
 
     @classmethod
     def load(cls, given: Any, request: Request) -> TwoStageProblem:

@@ -10,6 +10,8 @@ from benders_nz.problem.variants import second_stage_costs
 from benders_nz.results.result import Result
 from benders_nz.results.run_summary import finite, run_summary, run_tables
 
+_OF_A_SAMPLE = "The bounds hold for this sample only. The intervals of `assess` are for the whole problem."
+
 
 def problem_result(source: TwoStageProblem, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
     """`lower_bound` ≤ the optimum ≤ `upper_bound` in either sense, and the plan's `objective` is one of the two."""
@@ -28,7 +30,7 @@ def problem_result(source: TwoStageProblem, solution: Solution, *, ranks: int, p
         "seed": source.seed,
         "conflict": list(solution.conflict),
         "warnings": list(source.warnings),
-        "notes": ["The bounds hold for this sample. `assess` bounds the true optimum."] if source.sample_size else [],
+        "notes": [_OF_A_SAMPLE] if source.sample_size else [],
     }
     history = tuple(in_own_sense(step, problem.maximise) for step in solution.history)
     tables = run_tables(problem, replace(solution, history=history))

@@ -15,7 +15,6 @@ from benders_nz.methods.solution import Solution
 from benders_nz.planners import Planners
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.sampling import Population
-from benders_nz.problem.variants import WithPlan
 from benders_nz.results.result import Result
 from benders_nz.source import Fixed, GivenPlan, NamedPlan, Request, Source, Total, Views
 
@@ -86,10 +85,11 @@ class ProblemSource(Source):
         raise _no_keys(self.name)
 
     def given(self, plan: GivenPlan) -> Fixed:
-        from benders_nz.kinds.two_stage.given_values import read_values
+        from benders_nz.kinds.two_stage.given_values import GivenValues, PinnedPopulation, broken_rules, plan_values
 
-        values = read_values(plan, self.problem.plan)
-        return Fixed(ProblemSource(replace(self.loaded, population=WithPlan(self.loaded.population, values))))
+        values = plan_values(plan, self.problem.plan)
+        pinned = replace(self.loaded, population=PinnedPopulation(self.population, values))
+        return GivenValues(ProblemSource(pinned), list(broken_rules(values, self.problem)))
 
     def sampled(self, size: int, seed: int) -> Source:
         source = ProblemSource(self.loaded.sample(size, seed))

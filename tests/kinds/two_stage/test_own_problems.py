@@ -3,6 +3,7 @@
 import json
 import random
 import re
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -231,6 +232,7 @@ def test_the_documented_examples_run(run, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / "guides/own-models.md").read_text(encoding="utf-8")
-    assert [run(*command.split())[0] for command in re.findall(r"^benders-nz (.*)", page, re.MULTILINE)] == [0] * 3
+    commands = re.findall(r"^benders-nz (.*)", page, re.MULTILINE)
+    assert [run(*shlex.split(command))[0] for command in commands] == [0] * 6
     (script,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     exec(script, {})

@@ -7,33 +7,19 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.cli.table_options import (
-    SEASONS_HELP,
-    DayFirst,
-    Decimal,
-    Encoding,
-    FileKeys,
-    Force,
-    SeriesUnit,
-    SiteColumn,
-    SiteRegions,
-    Start,
-    TimeColumns,
-    TimesMark,
-    Timezone,
-    ValueColumns,
-    Where,
-    read_hints,
-    run_with_warnings,
-)
+from benders_nz.cli.table_options import SEASONS_HELP, SeriesFlags, table_command
 from benders_nz.errors import InputError
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.names import fold
+from benders_nz.files.staging import staged
+from benders_nz.files.text_files import expanded
 from benders_nz.text import printable
 
 _DEFAULT_BLOCKS, _CALM_BELOW = 10, 0.05
 
 
+@table_command
 def blocks(
+    flags: SeriesFlags,
     load: Annotated[list[Path], typer.Argument(metavar="LOAD…", help="The load over time, in one file or several.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder of the system.")],
     profile: Annotated[
@@ -57,73 +43,48 @@ def blocks(
     ] = None,
     calm_below: Annotated[float, typer.Option(metavar="SHARE", help="Output under this is calm.")] = _CALM_BELOW,
     case: Annotated[str, typer.Option(metavar="NAME", help="The name of the case in demand.csv.")] = "base",
-    time: TimeColumns = None,
-    times_mark: TimesMark = None,
-    start: Start = None,
-    timezone: Timezone = None,
-    columns: ValueColumns = None,
-    site: SiteColumn = None,
-    where: Where = None,
-    regions: SiteRegions = None,
-    unit: SeriesUnit = None,
-    changes: FileKeys = None,
-    day_first: DayFirst = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    force: Force = False,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The local clock, such as Europe/Oslo.")] = None,
 ) -> None:
     """Make load blocks, with their profiles, events and spells, from hourly or half-hourly series."""
+    from benders_nz.cli.series_flags import series_requests
+    from benders_nz.kinds.study.inputs.series.seasons import parse_seasons
+    from benders_nz.kinds.study.prepare.block_fit import compare_with_hours
+    from benders_nz.kinds.study.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
+    from benders_nz.kinds.study.prepare.net_load import guess_net_loads
+    from benders_nz.kinds.study.prepare.periods import read_periods
+    from benders_nz.kinds.study.prepare.regrouping import regroup
+    from benders_nz.kinds.study.views.figures.load_curves import draw_blocks
+    from benders_nz.kinds.study.views.terminal.load_read import show_regions
+    from benders_nz.kinds.study.views.terminal.prepared import show_blocks, show_fit
 
-    def make(errors: ErrorLog) -> None:
-        from benders_nz.cli.series_flags import checked_timezone, series_files
-        from benders_nz.files.staging import staged
-        from benders_nz.kinds.study.inputs.series.file_request import FileRequest, SeriesOptions
-        from benders_nz.kinds.study.inputs.series.seasons import parse_seasons
-        from benders_nz.kinds.study.prepare.block_fit import compare_with_hours
-        from benders_nz.kinds.study.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
-        from benders_nz.kinds.study.prepare.net_load import guess_net_loads
-        from benders_nz.kinds.study.prepare.periods import read_periods
-        from benders_nz.kinds.study.prepare.regrouping import regroup
-        from benders_nz.kinds.study.views.figures.load_curves import draw_blocks
-        from benders_nz.kinds.study.views.terminal.load_read import show_regions
-        from benders_nz.kinds.study.views.terminal.prepared import show_blocks, show_fit
-
-        if not 0 <= calm_below <= 1:
-            raise InputError("--calm-below: give a share of capacity from 0 to 1, such as 0.05.")
-        if not case.strip() or not case.isprintable():
-            raise InputError("--case: give a name, such as base.")
-        if plants and not profile:
-            raise InputError("--plants: it gives the capacities of profiles, and there are none. Add a --profile.")
-        months, shape = parse_seasons(seasons), _widths(widths)
-        options = SeriesOptions(read_hints(encoding, decimal, errors), day_first, checked_timezone(timezone))
-        flags = {"time": time, "times_mark": times_mark, "start": start, "columns": columns, "site": site}
-        flags |= {"where": where, "regions": regions, "unit": unit}
-        demand, profiles = series_files("demand", load, flags, _profiles(profile or []), changes or [])
-        periods = read_periods(demand, profiles, plants, options, errors)
-        show_regions(periods.totals)
-        cut, net = cut_blocks(periods, months, shape, errors), guess_net_loads(periods)
-        # Widths can only be those of a cut through the load-duration curve.
-        if net.mix and not by_load and "," not in widths:
-            cut = {name: regroup(season, net, periods.step_minutes) for name, season in cut.items()}
-        event = calm_peaks(periods, cut, calm, calm_below)
-        if event is None and calm_below != _CALM_BELOW:
-            raise InputError("--calm-below: no profile has calm peaks. Name one with --calm, or remove this.")
-        inputs = [path for keys in (demand, *profiles.values()) for path in FileRequest(keys, options, errors).inputs]
-        with staged(out, force=force, inputs=[*inputs, *filter(None, [plants])]) as folder:
-            write_blocks(periods, cut, event, case, folder)
-            draw_blocks(net, cut, folder / "blocks.png")
-        show_blocks(periods, cut, event)
-        show_fit(compare_with_hours(periods, cut, net), net)
-        files_written = "hours.csv, demand.csv, profiles.csv, events.csv, spells.csv and blocks.png"
-        print(printable(f"Wrote {files_written} in {out}{os.sep}"))
-
-    run_with_warnings(make)
+    if not 0 <= calm_below <= 1:
+        raise InputError("--calm-below: give a share of capacity from 0 to 1, such as 0.05.")
+    if not case.strip() or not case.isprintable():
+        raise InputError("--case: give a name, such as base.")
+    if plants and not profile:
+        raise InputError("--plants: it gives the capacities of profiles, and there are none. Add a --profile.")
+    months, shape = parse_seasons(seasons), _widths(widths)
+    demand, profiles = series_requests(flags, "demand", load, _profiles(profile or []), timezone=timezone)
+    periods = read_periods(demand, profiles, plants)
+    show_regions(periods.totals)
+    cut, net = cut_blocks(periods, months, shape, flags.errors), guess_net_loads(periods)
+    # Given widths describe slices of the load-duration curve, so those blocks are not regrouped.
+    if net.mix and not by_load and "," not in widths:
+        cut = {name: regroup(season, net, periods.step_minutes) for name, season in cut.items()}
+    event = calm_peaks(periods, cut, calm, calm_below)
+    if event is None and calm_below != _CALM_BELOW:
+        raise InputError("--calm-below: no profile has calm peaks. Name one with --calm, or remove this.")
+    inputs = [path for request in (demand, *profiles.values()) for path in request.inputs]
+    with staged(out, force=flags.force, inputs=[*inputs, *filter(None, [plants])]) as folder:
+        write_blocks(periods, cut, event, case, folder)
+        draw_blocks(net, cut, folder / "blocks.png")
+    show_blocks(periods, cut, event)
+    show_fit(compare_with_hours(periods, cut, net), net)
+    files_written = "hours.csv, demand.csv, profiles.csv, events.csv, spells.csv and blocks.png"
+    print(printable(f"Wrote {files_written} in {out}{os.sep}"))
 
 
 def _profiles(assignments: list[str]) -> dict[str, Path]:
-    from benders_nz.files.names import fold
-    from benders_nz.files.text_files import expanded
-
     profiles: dict[str, Path] = {}
     for assignment in assignments:
         technology, _, file = (part.strip() for part in assignment.partition("="))

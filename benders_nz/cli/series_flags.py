@@ -7,10 +7,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from benders_nz.cli.table_options import SeriesFlags
 from benders_nz.errors import InputError
 from benders_nz.files.assignments import parse_assignment
 from benders_nz.files.names import Names, fold
-from benders_nz.kinds.study.inputs.series.file_request import FLAGS
+from benders_nz.kinds.study.inputs.key_types import value_complaint
+from benders_nz.kinds.study.inputs.series.file_request import FLAGS, FileRequest, SeriesOptions
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesFile
 from benders_nz.text import printable, quoted
 
@@ -18,17 +20,25 @@ _LISTS = ("time", "columns")
 _TABLES = ("where", "regions", "capacity", "mw_per_cumec")
 
 
-def series_files(
-    subject: str, paths: Sequence[Path], flags: Mapping[str, Any], profiles: Mapping[str, Path], changes: Sequence[str]
-) -> tuple[SeriesFile, dict[str, SeriesFile]]:
-    """The keys of the main series, from its `flags`, and those of each profile. `changes` are what --set gave."""
+def series_requests(
+    flags: SeriesFlags,
+    subject: str,
+    paths: Sequence[Path],
+    profiles: Mapping[str, Path],
+    *,
+    timezone: str | None = None,
+    mw_per_cumec: list[str] | None = None,
+) -> tuple[FileRequest, dict[str, FileRequest]]:
+    """Say how to read the main series, which the flags apply to, and each profile. --set can reach any of them."""
+    _checked({"file": "any", "timezone": timezone}, subject, {"timezone": "--timezone"})
+    given = {key: value for key, value in vars(flags).items() if key in FLAGS} | {"mw_per_cumec": mw_per_cumec}
     main: dict[str, Any] = {"file": list(paths)}
-    for key, given in flags.items():
-        for text in [given] if isinstance(given, str) else given or ():
+    for key, value in given.items():
+        for text in [value] if isinstance(value, str) else value or ():
             _add(main, key, text, FLAGS[key])
     keys: dict[str, dict[str, Any]] = {technology: {"file": path} for technology, path in profiles.items()}
     known = Names("a series of this command", [subject, *profiles])
-    for change in changes:
+    for change in flags.changes or ():
         dotted, value = parse_assignment(change)
         name, _, rest = dotted.partition(".")
         key, *entry = rest.split(".", 1)
@@ -40,15 +50,11 @@ def series_files(
         else:
             text = value if isinstance(value, str) else change.partition("=")[2].strip()
             _add(own, key, "=".join([*entry, text]), f"--set {dotted}")
-    checked = {technology: _checked(own, technology, {}) for technology, own in keys.items()}
-    return _checked(main, subject, {key: FLAGS[key] for key, given in flags.items() if given}), checked
-
-
-def checked_timezone(zone: str | None) -> str | None:
-    try:
-        return SeriesFile(file=("any",), timezone=zone).timezone
-    except ValidationError as failure:
-        raise InputError(printable(f"--timezone: {_complaint(failure.errors()[0])}")) from None
+    options = SeriesOptions(flags.hints(), flags.day_first, timezone)
+    request = FileRequest(
+        _checked(main, subject, {x: FLAGS[x] for x in given if given[x]}), options, flags.errors, subject
+    )
+    return request, {name: request.for_profile(name, _checked(own, name, {})) for name, own in keys.items()}
 
 
 def _add(keys: dict[str, Any], key: str, text: str, flag: str) -> None:
@@ -79,10 +85,4 @@ def _checked(keys: Mapping[str, Any], subject: str, flags: Mapping[str, str]) ->
     except ValidationError as failure:
         error = failure.errors()[0]
     key = str(error["loc"][0]) if error["loc"] else "KEY"
-    raise InputError(printable(f"{flags.get(key, f'--set {subject}.{key}')}: {_complaint(error)}"))
-
-
-def _complaint(error: Mapping[str, Any]) -> str:
-    if error["type"] == "value_error":
-        return str(error["ctx"]["error"])
-    return f"{quoted(error['input'])} will not do. {error['msg'].replace('Input should', 'It should')}."
+    raise InputError(printable(f"{flags.get(key, f'--set {subject}.{key}')}: {value_complaint(error)}"))

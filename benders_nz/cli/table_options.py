@@ -1,9 +1,12 @@
-"""What the commands that make tables share."""
+"""The options that the commands which make tables share, and how such a command runs."""
 
+import inspect
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Option
 
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.parallel.ranks import world
@@ -12,71 +15,65 @@ from benders_nz.text import warn_of
 if TYPE_CHECKING:
     from benders_nz.files.table import Hints
 
-Force = Annotated[bool, typer.Option("--force", help="Replace files that are already there.")]
-DayFirst = Annotated[
-    bool | None,
-    typer.Option("--day-first/--month-first", help="How to read 01/02/2024, if no other date in the file shows it."),
-]
-Decimal = Annotated[
-    str | None, typer.Option("--decimal", metavar="MARK", help='"." or ",", if a file\'s numbers do not show which.')
-]
-Encoding = Annotated[
-    str | None, typer.Option("--encoding", metavar="NAME", help="The code page of files that are not Unicode.")
-]
-Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="The local clock, such as Pacific/Auckland.")]
-TimeColumns = Annotated[
-    list[str] | None,
-    typer.Option("--time-column", metavar="NAME,…", help="The column of the time, or those of its parts."),
-]
-TimesMark = Annotated[
-    str | None, typer.Option("--times-mark", metavar="start|end", help="Which end of its period a time is.")
-]
-Start = Annotated[
-    str | None, typer.Option("--start", metavar="DATE", help="When the first row starts, in a file without dates.")
-]
-ValueColumns = Annotated[
-    list[str] | None, typer.Option("--columns", metavar="NAME,…", help="The columns to take. * is a wildcard.")
-]
-SiteColumn = Annotated[
-    str | None, typer.Option("--site-column", metavar="NAME", help="The column that names each row's site.")
-]
-Where = Annotated[
-    list[str] | None, typer.Option("--where", metavar="COLUMN=VALUE,…", help="Keep only these rows. Repeatable.")
-]
-SiteRegions = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--regions",
-        metavar="REGION=SITE,…|FILE",
-        help="Sum sites or columns into a region. Repeatable. Or a table with the columns site and region.",
-    ),
-]
-SeriesUnit = Annotated[
-    str | None, typer.Option("--unit", metavar="UNIT", help="Such as MW or kWh, if the header does not show it.")
-]
-FileKeys = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="SERIES.KEY=VALUE",
-        help="Any key of one series, such as wind.unit=kW, demand.timezone=UTC or inflows.sheet=Daily. Repeatable.",
-    ),
-]
 SEASONS_HELP = "quarters, months, year, or a list such as summer=dec-mar,winter=apr-nov."
+_REGIONS_HELP = "Sum sites or columns into a region. Repeatable. Or a table with the columns site and region."
+_SET_HELP = "Any key of one series, such as wind.unit=kW, demand.timezone=UTC or inflows.sheet=Daily. Repeatable."
 
 
-def read_hints(encoding: str | None, decimal: str | None, errors: ErrorLog) -> "Hints":
-    from benders_nz.files.table import Hints
-    from benders_nz.kinds.study.inputs.keys import checked_settings
-
-    keys: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
-    settings = checked_settings(keys, "the options", errors)
-    errors.raise_any()
-    return Hints(settings.encoding, settings.decimal)
+@dataclass
+class WritingFlags:
+    force: Annotated[bool, Option("--force", help="Replace files that are already there.")] = False
+    errors: ErrorLog = field(default_factory=ErrorLog, init=False)
 
 
-def run_with_warnings(job: Callable[[ErrorLog], None]) -> None:
-    """Do a job on the first rank alone, and then print what it warned of."""
-    errors = ErrorLog()
-    world().on_root(lambda: job(errors))
-    warn_of(errors.warnings)
+@dataclass
+class ReadingFlags(WritingFlags):
+    decimal: Annotated[str | None, Option(metavar="MARK", help='"." or ",", if the numbers do not show which.')] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="The code page of files that are not Unicode.")] = None
+
+    def hints(self) -> "Hints":
+        from benders_nz.kinds.study.inputs.keys import checked_settings
+
+        settings = checked_settings({"encoding": self.encoding, "decimal": self.decimal}, "the options", self.errors)
+        self.errors.raise_any()
+        return settings.hints
+
+
+@dataclass
+class SeriesFlags(ReadingFlags):
+    time: Annotated[
+        list[str] | None, Option("--time-column", metavar="NAME,…", help="The column of the time, or of its parts.")
+    ] = None
+    times_mark: Annotated[str | None, Option(metavar="start|end", help="Which end of its period a time is.")] = None
+    start: Annotated[str | None, Option(metavar="DATE", help="When the first row starts, if there are no dates.")] = (
+        None
+    )
+    columns: Annotated[list[str] | None, Option(metavar="NAME,…", help="The columns to take. * is a wildcard.")] = None
+    site: Annotated[str | None, Option("--site-column", metavar="NAME", help="The column of each row's site.")] = None
+    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE,…", help="Keep only these rows. Repeatable.")] = (
+        None
+    )
+    regions: Annotated[list[str] | None, Option(metavar="REGION=SITE,…|FILE", help=_REGIONS_HELP)] = None
+    unit: Annotated[str | None, Option("--unit", metavar="UNIT", help="Such as kWh, if the header lacks it.")] = None
+    changes: Annotated[list[str] | None, Option("--set", metavar="SERIES.KEY=VALUE", help=_SET_HELP)] = None
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024, if no other date shows it.")
+    ] = None
+
+
+def table_command(job: Callable[..., None]) -> Callable[..., None]:
+    """Make a command that runs `job` on rank 0 alone, and then prints its warnings.
+
+    The job's first parameter is one of the classes above. Each field of that class becomes an option of the command.
+    """
+    first, *own = inspect.signature(job).parameters.values()
+    shared = inspect.signature(first.annotation).parameters
+
+    @wraps(job)
+    def command(**given: Any) -> None:
+        flags = first.annotation(**{name: given.pop(name) for name in shared})
+        world().on_root(lambda: job(flags, **given))
+        warn_of(flags.errors.warnings)
+
+    command.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    return command

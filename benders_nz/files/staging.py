@@ -1,21 +1,33 @@
-"""New files appear whole or not at all, and replace nothing unasked."""
+"""Atomic writing. Files are written under another name and then renamed, so they appear whole or not at all."""
 
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from benders_nz.errors import InputError
 from benders_nz.files.names import listing
-from benders_nz.files.text_files import is_workbook
-from benders_nz.kinds.study.inputs.study import Years
-from benders_nz.kinds.study.inputs.years import write_years
 from benders_nz.text import printable
+
+
+def put_in_place(draft: Path, target: Path) -> None:
+    """Rename a finished file or folder. Its data reach the disk first, so that a power cut cannot leave it empty."""
+    for path in filter(Path.is_file, [draft, *draft.rglob("*")]):
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+    draft.replace(target)
+    with suppress(OSError):  # Flush the new name too, on the systems that can open a folder.
+        descriptor = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 @contextmanager
 def staged(folder: Path, *, force: bool, inputs: Sequence[Path] = ()) -> Iterator[Path]:
-    """A scratch folder, whose files move into `folder` once all of them are written. They never replace `inputs`."""
+    """Give a scratch folder, and move its files into `folder` once all are written. They never replace `inputs`."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
@@ -33,14 +45,7 @@ def staged(folder: Path, *, force: bool, inputs: Sequence[Path] = ()) -> Iterato
             for file in files:
                 (folder / file).parent.mkdir(exist_ok=True)
             for file in files:
-                (scratch / file).replace(folder / file)
+                put_in_place(scratch / file, folder / file)
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(printable(f"{folder}: cannot write there ({reason}). Choose another place.")) from error
-
-
-def save_years(years: Years, seasons: Sequence[str], path: Path, *, force: bool, inputs: Sequence[Path]) -> None:
-    if is_workbook(path) or path.is_dir():
-        raise InputError(printable(f"--out {path}: the table is written as one CSV file. Name it like years.csv."))
-    with staged(path.parent, force=force, inputs=inputs) as folder:
-        write_years(years, seasons, folder / path.name)

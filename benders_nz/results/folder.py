@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from benders_nz.errors import InputError
+from benders_nz.files.staging import put_in_place
 from benders_nz.results.claim import claimed
 
 FORMAT, FORMAT_OF_A_PATHWAY = 1, 2
@@ -87,9 +88,7 @@ def replace_result(folder: Path, write: Callable[[Path], dict[str, Any]], inputs
             _refuse_clashes(folder, paths)
             files = [name for name, path in paths.items() if path.is_file()]
             write_json({"kind": _KIND, "format": FORMAT, "files": files, **facts}, draft / MANIFEST)
-            for name in (*files, MANIFEST):
-                _flush(draft / name)
-            draft.rename(folder / _COMMITTED)
+            put_in_place(draft, folder / _COMMITTED)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
         _finish_saving(folder)
@@ -200,12 +199,6 @@ def _refuse_clashes(folder: Path, names: Iterable[str]) -> None:
             f"{folder} already has {', '.join(clashes)}, which no saved result owns and saving would overwrite. "
             "Move that away, or choose another folder."
         )
-
-
-def _flush(path: Path) -> None:
-    """So that a power cut cannot leave an empty file where the old result was."""
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
 
 
 def _finish_saving(folder: Path) -> None:

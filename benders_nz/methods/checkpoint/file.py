@@ -16,6 +16,7 @@ from itertools import count
 from pathlib import Path
 
 from benders_nz.errors import InputError
+from benders_nz.files.staging import put_in_place
 from benders_nz.methods.checkpoint import archive
 from benders_nz.methods.checkpoint.archive import Saved
 from benders_nz.methods.checkpoint.identity import Identity
@@ -132,15 +133,12 @@ class CheckpointFile:
         try:
             with draft.open("xb") as file:
                 archive.write(file, header, saved, deflated)
-                file.flush()
-                os.fsync(file.fileno())
             if not self._may_replace:
                 self._set_aside_unfinished()
                 self._may_replace = True
-            draft.replace(self._path)
+            put_in_place(draft, self._path)
         finally:
             draft.unlink(missing_ok=True)
-        _flush_names(self._path.parent)
 
     @cached_property
     def _bounds_to_beat(self) -> tuple[float, float]:
@@ -175,13 +173,3 @@ def _bounds_of(saved: Saved) -> tuple[float, float]:
     if saved.lower_bound == math.inf:
         return 0.0, 0.0
     return float(saved.lower_bound), float(saved.upper_bound)
-
-
-def _flush_names(folder: Path) -> None:
-    """So that the rename outlasts a power cut. Not every system can open a folder."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -14,6 +14,7 @@ from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import fold, suggestion
 from benders_nz.files.text_files import UnreadableError, bundled, expanded, read_text, shown, tidy
 from benders_nz.kinds.study.inputs.columns import RIVALS
+from benders_nz.kinds.study.inputs.key_types import value_complaint
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
 from benders_nz.kinds.study.inputs.settings import CHANGES, Limit, RegionKeys, Risk, Settings, Tax
 from benders_nz.text import printable, quoted
@@ -32,7 +33,8 @@ _UNSETTABLE = (
     *(*_SECTIONS, "battery_reach", "discount_rate", "probability", "technologies", "regions", "bound", "share"),
     *("step_hours", "seasons", "made_up", "tree", "extend"),
 )
-_NAMED_BY = {"technology": ("technology",), "plant": ("technology", "region"), "line": ("from", "to")}
+_NAMED_BY: dict[str, tuple[str, ...]] = {"tax": (), "risk": (), "region": ("name",)}
+_NAMED_BY |= {"technology": ("technology",), "plant": ("technology", "region"), "line": ("from", "to")}
 
 
 def read_keys(path: Path, errors: ErrorLog) -> dict[str, Any]:
@@ -50,7 +52,8 @@ def anchored(key: str, value: Any, folder: Path) -> Any:
     parts = _parts(key)
     if key in TABLE_KEYS and value is not None and str(value) not in ("none", *bundled(key)):
         return str(folder / expanded(str(value)))
-    if parts[0] == "series" and parts[1:2] in (["demand"], ["profiles"]) and _names_files(parts, value):
+    depth = {("series", "demand"): 2, ("series", "profiles"): 3}.get(tuple(parts[:2]))
+    if depth and (len(parts) == depth or parts[-1] == "file") and _are_paths(value):
         return value if value == "none" else [str(folder / expanded(file)) for file in _as_list(value)]
     return value
 
@@ -82,9 +85,8 @@ def overridden(
     return result
 
 
-def _names_files(parts: list[str], value: Any) -> bool:
-    whole = len(parts) == (2 if parts[1] == "demand" else 3) or parts[-1] == "file"
-    return whole and all(isinstance(file, str) for file in _as_list(value))
+def _are_paths(value: Any) -> bool:
+    return all(isinstance(file, str) for file in _as_list(value))
 
 
 def _plain(value: Any) -> Any:
@@ -112,17 +114,13 @@ def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], st
     head, *middle = parts[:-1]
     if head not in _SECTIONS:
         raise LookupError(f"{quoted(head)} has no keys under it. {suggestion(head, list(_SECTIONS))}")
-    if head == "series":
+    if head in _NAMED_BY and len(middle) != len(_NAMED_BY[head]):
+        form = ".".join([head, *map(str.upper, _NAMED_BY[head]), "COLUMN" if head in CHANGES else "KEY"])
+        raise LookupError(
+            f"write it as {form}" + (', with "quotes" round a name that has a dot.' if _NAMED_BY[head] else ".")
+        )
+    if head not in _LISTS:
         return _nested_table(keys, parts[:-1]), parts[-1]
-    if head == "region":
-        if len(middle) != 1:
-            raise LookupError('write it as region.NAME.KEY, with "quotes" round a name that has a dot.')
-        return _nested_table(keys, parts[:-1]), parts[-1]
-    if head in ("tax", "risk"):
-        section = keys.setdefault(head, {})
-        if middle or not isinstance(section, dict):
-            raise LookupError(f"write it as {head}.KEY, for a study in which {head} is a table of keys.")
-        return section, parts[-1]
     entries = keys[head] = _as_list(keys.get(head, []))
     if not all(isinstance(entry, dict) for entry in entries):
         raise LookupError(f"the study's {head} is not a list of tables. Start each with [[{head}]].")
@@ -134,11 +132,7 @@ def _nested_table(keys: dict[str, Any], path: list[str]) -> dict[str, Any]:
     for part in path:
         name = next((name for name in keys if fold(name) == fold(part)), part)
         inner = keys.setdefault(name, {})
-        if (
-            path[0] == "series"
-            and not isinstance(inner, dict)
-            and all(isinstance(file, str) for file in _as_list(inner))
-        ):
+        if path[0] == "series" and _are_paths(inner):
             inner = keys[name] = {"file": inner}
         if not isinstance(keys := inner, dict):
             raise LookupError(f"{quoted(name)} is not one table of keys. Change it in the study file.")
@@ -165,9 +159,6 @@ def _limit(limits: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
 def _row(head: str, changes: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
     """The change to that row of a table, which is begun if there is none. A line's ends may come in either order."""
     keys, order = _NAMED_BY[head], sorted if head == "line" else list
-    if len(middle) != len(keys):
-        form = ".".join([head, *map(str.upper, keys), "COLUMN"])
-        raise LookupError(f'write it as {form}, with "quotes" round a name that has a dot.')
     for change in changes:
         if order(fold(str(change.get(key))) for key in keys) == order(map(fold, middle)):
             return change
@@ -203,12 +194,9 @@ def _complaint(error: Mapping[str, Any]) -> str:
         return f"there is no such key. {suggestion(name, list((_SECTIONS[head] if nested else Settings).model_fields))}"
     if error["type"] == "missing":
         return f"it is missing, and {head} needs it. Add it."
-    if error["type"] == "value_error":
-        return str(error["ctx"]["error"])
     if error["type"] in ("model_type", "dict_type"):
         if head == "region":
             return "each region has its own keys. Write them like region.SI.demand_scale = 0.9."
         example = next(iter(_SECTIONS[head].model_fields))
         return f"{quoted(error['input'])} is not a table of keys. Write it like {head} = {{ {example} = … }}."
-    wanted = error["msg"].replace("Input should", "It should").replace("tuple", "list, in [brackets]")
-    return f"{quoted(error['input'])} will not do. {wanted.partition(', unable')[0]}."
+    return value_complaint(error)

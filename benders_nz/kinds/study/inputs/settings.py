@@ -3,31 +3,18 @@
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, create_model, model_validator
 
 from benders_nz.files.sizes import LARGEST
-from benders_nz.kinds.study.inputs.columns import (
-    BASE_CASE,
-    LINE_NUMBERS,
-    OPTIONAL,
-    PLANT_NUMBERS,
-    TECHNOLOGY_NUMBERS,
-    UNLIMITED,
-    Kind,
-    allowed_range,
-)
+from benders_nz.files.table import Hints
+from benders_nz.kinds.study.inputs import columns
+from benders_nz.kinds.study.inputs.key_types import NOT_A_FLAG, Keys, Text
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
 
 Quantity = Literal["capacity", "energy", "co2", "lost_load"]
 
 DEFAULT_TABLES = {"nz2035": {"years": "history", "events": "calm_peak"}}
 """For a bundled system whose years and events are not in its own folder."""
-
-
-def _not_a_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"{str(value).lower()} is not a number. Give one.")
-    return value
 
 
 def _text_encoding(name: str) -> str:
@@ -44,37 +31,31 @@ def _not_a_percentage(share: float) -> float:
     return share
 
 
-Amount = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(_not_a_flag)]
-Signed = Annotated[float, Field(ge=-LARGEST, le=LARGEST), BeforeValidator(_not_a_flag)]
-Share = Annotated[float, Field(ge=0), BeforeValidator(_not_a_flag), AfterValidator(_not_a_percentage)]
-Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+_OR_NONE = BeforeValidator(lambda value: None if value == "none" else value)
+Amount = Annotated[float, Field(ge=0, le=LARGEST), NOT_A_FLAG]
+Signed = Annotated[float, Field(ge=-LARGEST, le=LARGEST), NOT_A_FLAG]
+Share = Annotated[float, Field(ge=0), NOT_A_FLAG, AfterValidator(_not_a_percentage)]
 
 
-class _Keys(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
-    )
-
-
-class Tax(_Keys):
+class Tax(Keys):
     co2: Amount = 0.0
     energy: Amount = 0.0
     capacity: Amount = 0.0
 
 
-class Risk(_Keys):
+class Risk(Keys):
     weight: Share
     tail: Share = Field(gt=0)
 
 
-class RegionKeys(_Keys):
+class RegionKeys(Keys):
     """Changes to one region's demand. The shift is added last, after every scale and factor."""
 
     demand_scale: Amount = 1.0
     demand_shift_mw: Signed = 0.0
 
 
-class Limit(_Keys):
+class Limit(Keys):
     quantity: Quantity
     bound: Signed | None = None
     form: Literal["expected", "always", "chance", "budget"] = "expected"
@@ -86,7 +67,7 @@ class Limit(_Keys):
     share: Share | None = None
 
     @model_validator(mode="after")
-    def _one_level(self) -> Self:
+    def _consistent(self) -> Self:
         if self.bound is None and self.share is None:
             raise ValueError("its bound is missing. Give a bound, or a share of demand.")
         if self.bound is not None and self.share is not None:
@@ -95,10 +76,6 @@ class Limit(_Keys):
             raise ValueError(f"a share of demand is in MWh, and {self.quantity} is not. Give a bound instead.")
         if self.bound is not None and self.bound < 0 and self.quantity != "co2":
             raise ValueError("its bound is negative, which only CO2 can be. Give 0 or more.")
-        return self
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
         if self.quantity == "capacity" and self.form != "expected":
             raise ValueError(f'capacity is the same in every scenario, so "{self.form}" does not apply. Remove form.')
         if self.form == "chance" and self.probability is None:
@@ -129,28 +106,24 @@ class Limit(_Keys):
         return -1 if self.at_least else 1
 
 
-def _numbers(columns: tuple[str, ...]) -> dict[str, Any]:
+def _numbers(names: tuple[str, ...]) -> dict[str, Any]:
     def kind(column: str) -> Any:
-        least, most = allowed_range(column)
-        bounds = Field(ge=least, le=most, allow_inf_nan=column in UNLIMITED)
-        number: Any = Share if most == 1 else Annotated[float, bounds, BeforeValidator(_not_a_flag)]
-        return (
-            Annotated[number | None, BeforeValidator(lambda x: None if x == "none" else x)]
-            if column in OPTIONAL
-            else number
-        )
+        least, most = columns.allowed_range(column)
+        bounds = Field(ge=least, le=most, allow_inf_nan=column in columns.UNLIMITED)
+        number: Any = Share if most == 1 else Annotated[float, bounds, NOT_A_FLAG]
+        return Annotated[number | None, _OR_NONE] if column in columns.OPTIONAL else number
 
-    return {column: (kind(column), None) for column in columns}
+    return {column: (kind(column), None) for column in names}
 
 
 _NAME: Any = (Text, ...)
-_TRAITS: dict[str, Any] = {"kind": (Kind, None), "renewable": (bool, None), "label": (Text, None)}
+_TRAITS: dict[str, Any] = {"kind": (columns.Kind, None), "renewable": (bool, None), "label": (Text, None)}
 CHANGES: dict[str, type[BaseModel]] = {
-    section: create_model(f"{section.title()}Change", __base__=_Keys, **keys)
+    section: create_model(f"{section.title()}Change", __base__=Keys, **keys)
     for section, keys in {
-        "technology": {"technology": _NAME, **_TRAITS, **_numbers(TECHNOLOGY_NUMBERS)},
-        "plant": {"technology": _NAME, "region": _NAME, **_numbers(PLANT_NUMBERS)},
-        "line": {"from": _NAME, "to": _NAME, **_numbers(LINE_NUMBERS)},
+        "technology": {"technology": _NAME, **_TRAITS, **_numbers(columns.TECHNOLOGY_NUMBERS)},
+        "plant": {"technology": _NAME, "region": _NAME, **_numbers(columns.PLANT_NUMBERS)},
+        "line": {"from": _NAME, "to": _NAME, **_numbers(columns.LINE_NUMBERS)},
     }.items()
 }
 """The sections that change a row of a table, or add one."""
@@ -160,13 +133,13 @@ def _change(section: str, keys: Any) -> dict[str, Any]:
     return CHANGES[section].model_validate(keys).model_dump(exclude_unset=True)
 
 
-class Settings(_Keys):
+class Settings(Keys):
     name: Text | None = None
     title: Text | None = None
     currency: Text | None = None
     notes: str | None = None
     system: Text = "nz2035"
-    demand: Text = BASE_CASE
+    demand: Text = columns.BASE_CASE
     years: Text | None = None
     events: Text | None = None
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
@@ -177,7 +150,7 @@ class Settings(_Keys):
     retire: bool = True
     demand_response: Literal["scenario", "year", "none"] = "scenario"
     whole_shutdown: bool = False
-    battery_reach: Annotated[int, Field(ge=1), BeforeValidator(_not_a_flag)] | None = None
+    battery_reach: Annotated[int, Field(ge=1), NOT_A_FLAG] | None = None
     tax: Tax = Tax()
     risk: Risk | None = None
     limit: tuple[Limit, ...] = ()
@@ -186,11 +159,15 @@ class Settings(_Keys):
     line: tuple[Annotated[dict[str, Any], BeforeValidator(partial(_change, "line"))], ...] = ()
     discount_rate: Share | None = None
     demand_scale: Amount = 1.0
-    region: dict[Text, RegionKeys] = {}
+    region: dict[Text, RegionKeys] = Field(default={})
     series: SeriesKeys | None = None
     tree: Text | None = None
     extend: Text | None = None
     """The name of a Python function without which the study may not be solved. A result's inputs record it."""
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(self.encoding, self.decimal)
 
     @property
     def has_tree(self) -> bool:

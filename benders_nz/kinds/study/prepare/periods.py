@@ -16,13 +16,20 @@ from benders_nz.kinds.study.inputs.series.dates import DAY, HOUR, as_text
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest, SeriesOptions
 from benders_nz.kinds.study.inputs.series.gaps import fill, lack, pattern
 from benders_nz.kinds.study.inputs.series.gathering import gather
-from benders_nz.kinds.study.inputs.series.region_totals import RegionTotal
 from benders_nz.kinds.study.inputs.series.series import Series, some, span
-from benders_nz.kinds.study.inputs.series.series_keys import SeriesFile
 from benders_nz.kinds.study.inputs.system import LAYOUTS
 from benders_nz.problem.arrays import Floats
 
 _LONGEST_STEP = 6 * HOUR
+
+
+@dataclass(frozen=True)
+class RegionTotal:
+    """A region's energy and peak, which let the user see at once whether the files were read as meant."""
+
+    gwh_a_year: float
+    peak_mw: float
+    gwh_read: float
 
 
 @dataclass(frozen=True)
@@ -49,22 +56,20 @@ class Periods:
         }
 
 
-def read_periods(
-    load: SeriesFile, profiles: Mapping[str, SeriesFile], plants: Path | None, options: SeriesOptions, errors: ErrorLog
-) -> Periods:
+def read_periods(load: FileRequest, profiles: Mapping[str, FileRequest], plants: Path | None) -> Periods:
     """With `plants`, the profiles' files are in MW, and are divided by each plant's existing capacity."""
+    options, errors = load.options, load.errors
     existing = _existing_capacity(plants, options, errors) if plants else None
     errors.raise_any()
-    files = {technology: [keys] for technology, keys in profiles.items()}
-    demand, outputs = gather([load], files, options, errors, _LONGEST_STEP, existing)
+    files = {technology: [request.keys] for technology, request in profiles.items()}
+    demand, outputs = gather([load.keys], files, options, errors, _LONGEST_STEP, existing)
     regions = Names(f"a region of {demand.name}", demand.columns)
     names = {technology: _in_regions(series, technology, regions, errors) for technology, series in outputs.items()}
     errors.raise_any()
     changes = demand.clock_changes
-    demand = _without_spill(_without_gaps(demand, FileRequest(load, options, errors)))
-    requests = {name: FileRequest(keys, options, errors, name, is_profile=True) for name, keys in profiles.items()}
+    demand = _without_spill(_without_gaps(demand, load))
     shares = {
-        name: pd.DataFrame(_for_the_load(series, demand, requests[name]), columns=names[name])
+        name: pd.DataFrame(_for_the_load(series, demand, profiles[name]), columns=names[name])
         for name, series in outputs.items()
     }
     first, last = demand.wall[0], demand.wall[-1] + demand.step

@@ -1,9 +1,10 @@
 """What is asked of the files of one series, and what its options are called where the user gives them."""
 
 import glob
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
@@ -53,6 +54,9 @@ class FileRequest:
     is_profile: bool = False
     by_plants: bool = False
     """Whether a table of plants gives the capacity of a profile that has none of its own."""
+
+    def for_profile(self, technology: str, keys: SeriesFile) -> Self:
+        return replace(self, keys=keys, subject=technology, is_profile=True)
 
     @property
     def is_load(self) -> bool:

@@ -6,19 +6,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WrapSerializer, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WrapSerializer, model_validator
 
 from benders_nz.files.names import suggestion
 from benders_nz.files.sizes import LARGEST
 from benders_nz.files.text_files import expanded
+from benders_nz.kinds.study.inputs.key_types import NOT_A_FLAG, Keys, Text
 from benders_nz.kinds.study.inputs.series.units import UNITS, find_unit
 from benders_nz.text import quoted
-
-
-def _not_a_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"{str(value).lower()} is not a number. Give one.")
-    return value
 
 
 def _zone(name: str) -> str:
@@ -56,20 +51,14 @@ def _by_name(value: Any) -> Any:
     return value if isinstance(value, Mapping) else {"*": value}
 
 
-_Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$"), BeforeValidator(_as_text)]
+_Text = Annotated[Text, BeforeValidator(_as_text)]
 _Texts = Annotated[tuple[_Text, ...], BeforeValidator(_as_list), WrapSerializer(_one_or_list)]
-_Positive = Annotated[float, Field(gt=0, le=LARGEST), BeforeValidator(_not_a_flag)]
+_Positive = Annotated[float, Field(gt=0, le=LARGEST), NOT_A_FLAG]
 _Numbers = Annotated[dict[_Text, _Positive], BeforeValidator(_by_name)]
 _Zone = Annotated[str, AfterValidator(_zone)]
 
 
-class _SeriesModel(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
-    )
-
-
-class SeriesFile(_SeriesModel):
+class SeriesFile(Keys):
     """Files that are read alike, and what they cannot show for themselves. In any name, * and ? are wildcards."""
 
     file: _Texts
@@ -84,22 +73,22 @@ class SeriesFile(_SeriesModel):
     """Whether 21-01-02 is in 2021."""
     start: _Text | None = None
     """When the first row starts, in a file without dates."""
-    step_minutes: Annotated[int, Field(ge=1, le=24 * 60), BeforeValidator(_not_a_flag)] | None = None
+    step_minutes: Annotated[int, Field(ge=1, le=24 * 60), NOT_A_FLAG] | None = None
     columns: _Texts | None = None
     site: _Text | None = None
     """The column that says whose each row is."""
-    where: dict[_Text, _Texts] = {}
+    where: dict[_Text, _Texts] = Field(default={})
     """column → the values of the rows to keep"""
-    regions: dict[_Text, _Texts] = {}
+    regions: dict[_Text, _Texts] = Field(default={})
     """region → the sites or columns that are summed into it"""
     regions_file: _Text | None = None
     """The same, as a table of site and region."""
     missing: Literal["gap", "zero"] = "gap"
     """What a site without a value counts as, at a time when others have one."""
     unit: Annotated[str, AfterValidator(_unit)] | None = None
-    capacity: _Numbers = {}
+    capacity: _Numbers = Field(default={})
     """region → the MW that its output is divided by"""
-    mw_per_cumec: _Numbers = {}
+    mw_per_cumec: _Numbers = Field(default={})
     """lake → the power that its flow gives"""
 
     @model_validator(mode="before")
@@ -135,10 +124,10 @@ Files = Annotated[tuple[SeriesFile, ...], BeforeValidator(_entries), WrapSeriali
 """Given as a path, a table of keys, or a list of either."""
 
 
-class SeriesKeys(_SeriesModel):
+class SeriesKeys(Keys):
     demand: Files | None = None
-    profiles: dict[_Text, Files] = {}
-    made_up: Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)] | None = None
+    profiles: dict[_Text, Files] = Field(default={})
+    made_up: Annotated[int, Field(ge=0), NOT_A_FLAG] | None = None
     step_hours: _Positive | None = None
     seasons: _Text | None = None
     timezone: _Zone | None = None

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from benders_nz.kinds.study.inputs.series.region_totals import RegionTotal
+from benders_nz.kinds.study.prepare.periods import RegionTotal
 from benders_nz.views.terminal.layout import print_table
 
 

@@ -14,7 +14,6 @@ from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.table import Hints
 from benders_nz.kinds.study.inputs.record import Record
 from benders_nz.kinds.study.inputs.series.reading import read_record
-from benders_nz.kinds.study.inputs.series.region_totals import region_totals
 from benders_nz.kinds.study.inputs.series.seasons import parse_seasons
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
 from benders_nz.kinds.study.inputs.series.writing import write_record
@@ -44,8 +43,6 @@ def test_whole_years_lose_their_leap_day_and_share_the_shortest_step(tmp_path):
     assert record.profiles["WIND", "town"].ravel().tolist() == kept[1].repeat(2).tolist()
     assert len(warnings) == 1
     assert "left out: 2025 (" in warnings[0]
-    total = region_totals(record)["town"]
-    assert (total.gwh_a_year, total.peak_mw) == pytest.approx((kept[0].sum() * 3 / 2000, record.demand["town"].max()))
 
 
 @pytest.mark.parametrize("spelling", ["local", "local with a zone", "offsets", "UTC with a zone", "by the month"])

@@ -24,7 +24,7 @@ from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.source import Request, Source
 from benders_nz.starting import collecting_seldom
-from benders_nz.tolerances import DEFAULT_GAP
+from benders_nz.tolerances import DEFAULT_GAP, FINE_GAP
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -220,7 +220,7 @@ def evaluate(
     *,
     method: str = DEFAULT_METHOD,
     threads: int | None = None,
-    gap: float = 1e-6,
+    gap: float = FINE_GAP,
     time_limit: float | None = None,
     per_scenario: bool = False,
     extend: Extension | None = None,
@@ -292,6 +292,38 @@ def ranges(
 
     ask, source = _asking("ranges", method, threads, gap, time_limit, progress), open_source(study, extend)
     return ask(source, lambda solves: find_ranges(source, slack, [of] if isinstance(of, str) else of, solves))
+
+
+@collecting_seldom()
+def difference(
+    study: Solvable,
+    to: Solvable | None = None,
+    *,
+    change: Mapping[str, Any] | None = None,
+    confidence: float = 0.95,
+    method: str = DEFAULT_METHOD,
+    threads: int | None = None,
+    gap: float = FINE_GAP,
+    time_limit: float | None = None,
+    extend: Extension | None = None,
+    progress: bool = False,
+) -> Result:
+    """Solve two policies, and give how much more the second costs, with an interval from their common scenarios.
+
+    The second is the input `to`, or else the first, with any keys in `change` changed. The result is the second's,
+    with the table `difference`.
+    """
+    from benders_nz.analysis.difference import find_difference
+    from benders_nz.kinds.catalogue import open_source
+    from benders_nz.results.statistics import require_confidence
+
+    ask = _asking("difference", method, threads, gap, time_limit, progress)
+    require_confidence(confidence)
+    if to is None and not change:
+        raise InputError("There is no second policy. Give --change KEY=VALUE, or another input after --to.")
+    base = open_source(study, extend)
+    other = base if to is None else open_source(to, extend)
+    return ask(other, lambda solves: find_difference(base, other, change or {}, confidence, solves))
 
 
 def _asking(

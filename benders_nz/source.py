@@ -182,9 +182,9 @@ class Source(ABC):
     def planners(self) -> Planners:
         """The planners whose costs `assess` compares."""
 
-    def transfers(self, solution: Solution) -> Floats | None:
+    def transfers(self, solution: Solution) -> Floats | float:
         """For each scenario, the part of the objective that is no cost to the system, such as a tax."""
-        return None
+        return 0.0
 
     @classmethod
     @abstractmethod

@@ -1,6 +1,8 @@
 """The numerical tolerances. The solver's absolute ones apply to the scaled problem, whose bounds are around 100."""
 
 DEFAULT_GAP = 1e-4
+FINE_GAP = 1e-6
+"""The default where the answer is a small difference between two objectives."""
 SMALLEST_GAP = 1e-9
 
 CANCELLING = 1e-8

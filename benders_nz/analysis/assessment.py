@@ -28,7 +28,9 @@ def assess_source(source: Source, plan: GivenPlan | None, asked: Replicating, so
         raise InputError("--plan and --sample cannot take a tree. Leave them out, or try a given plan with `evaluate`.")
     source = source if asked.size is None else source.sampled(asked.size, asked.seed)
     tested = None if plan is None else source.given(plan)
-    planners, solver = source.planners(), solves.series()
+    planners = source.planners()
+    # A warm start pays only if several rivals follow. Otherwise `auto` is free to choose the fastest single solve.
+    solver = solves.series() if len(planners.values) > 1 else None
     optimum = solves.solve(source.problem, planners.stochastic, by=solver)
     result = source.result(source.break_ties(optimum, solves), ranks=solves.ranks.size)
     result = _with_values(result, planners, optimum, solves, solver)
@@ -39,7 +41,9 @@ def assess_source(source: Source, plan: GivenPlan | None, asked: Replicating, so
     return concluded("assess", source, solves, result)
 
 
-def _with_values(result: Result, planners: Planners, optimum: Solution, solves: Solves, solver: Method) -> Result:
+def _with_values(
+    result: Result, planners: Planners, optimum: Solution, solves: Solves, solver: Method | None
+) -> Result:
     """Add each planner's cost, and the differences between them."""
     costs = dict.fromkeys((planners.seer, planners.stochastic, *planners.values.values()), Cost())
     priced: Costs = {}

@@ -23,6 +23,7 @@ from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats, Problem, Rows
 from benders_nz.results.headlines import amount, terms_of
 from benders_nz.results.result import Result
+from benders_nz.results.run_summary import records
 from benders_nz.solves import Solves
 from benders_nz.source import NamedPlan, Source, Total
 from benders_nz.text import quoted
@@ -88,8 +89,7 @@ def find_ranges(source: Source, slack: float, wanted: Sequence[str], solves: Sol
         .reset_index()
         for name in next(iter(plans.values()))
     }
-    rows = table.astype(object).where(~table.isin([math.inf, -math.inf]), None).to_dict("records")
-    facts = {"slack": slack, "budget": sign * search.budget, "ranges": rows}
+    facts = {"slack": slack, "budget": sign * search.budget, "ranges": records(table)}
     return concluded("ranges", source, solves, result.extended(facts, {"ranges": table, **tables}))
 
 

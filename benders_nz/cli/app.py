@@ -11,6 +11,7 @@ from benders_nz.cli.assess import assess
 from benders_nz.cli.blocks import blocks
 from benders_nz.cli.check import check
 from benders_nz.cli.compare import compare
+from benders_nz.cli.difference import difference
 from benders_nz.cli.evaluate import evaluate
 from benders_nz.cli.init import init
 from benders_nz.cli.invent import invent
@@ -59,7 +60,8 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    for command in (solve, compare, check, init, sweep, reproduce, evaluate, assess, ranges, report, blocks, invent):
+    questions = (sweep, evaluate, assess, ranges, difference)
+    for command in (solve, compare, check, init, *questions, report, reproduce, blocks, invent):
         app.command(cls=PassesOnToModels, short_help=_first_line(command.__doc__))(command)
     app.add_typer(scenarios, name="scenarios", short_help=_first_line(scenarios.info.help))
     return app

@@ -8,7 +8,7 @@ import typer
 from benders_nz import api
 from benders_nz.cli.delivery import answer
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import Gap, Json, MethodOfAnAnalysis, Out, Set, Threads, WholeTimeLimit
+from benders_nz.cli.options import Confidence, Gap, Json, MethodOfAnAnalysis, Out, Set, Threads, WholeTimeLimit
 from benders_nz.cli.source_options import ModelArguments, ProblemArgument, read_source
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.stop import catch_signals
@@ -28,7 +28,7 @@ def assess(
     replications: Annotated[
         int, typer.Option(metavar="R", help="How many samples make the intervals; 0 for none.")
     ] = 10,
-    confidence: Annotated[float, typer.Option(metavar="SHARE", help="How often an interval should be right.")] = 0.95,
+    confidence: Confidence = 0.95,
     method: MethodOfAnAnalysis = DEFAULT_METHOD,
     threads: Threads = None,
     gap: Gap = DEFAULT_GAP,

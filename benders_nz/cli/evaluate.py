@@ -23,6 +23,7 @@ from benders_nz.cli.source_options import ModelArguments, Sample, SampleSeed, re
 from benders_nz.kinds.opening import open_plan
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.stop import catch_signals
+from benders_nz.tolerances import FINE_GAP
 
 
 def evaluate(
@@ -33,7 +34,7 @@ def evaluate(
     arguments: ModelArguments = None,
     method: MethodOfAnAnalysis = DEFAULT_METHOD,
     threads: Threads = None,
-    gap: Gap = 1e-6,
+    gap: Gap = FINE_GAP,
     time_limit: WholeTimeLimit = None,
     out: Out = None,
     per_scenario: PerScenario = False,

@@ -41,6 +41,7 @@ MaxIterations = Annotated[
 WholeTimeLimit = Annotated[
     float | None, typer.Option("--time-limit", metavar="SECONDS", help="Stop then, with what is known so far.")
 ]
+Confidence = Annotated[float, typer.Option(metavar="SHARE", help="How often an interval should be right.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Save the summary, tables and inputs there.")]
 PerScenario = Annotated[
     bool, typer.Option("--per-scenario", help="Save the dispatch and prices of every scenario too.")

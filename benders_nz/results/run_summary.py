@@ -19,6 +19,11 @@ def finite(number: float) -> float | None:
     return float(number) if math.isfinite(number) else None
 
 
+def records(table: "DataFrame") -> list[dict[Any, Any]]:
+    """A table's rows, fit for a summary."""
+    return [{k: finite(x) if isinstance(x, float) else x for k, x in row.items()} for row in table.to_dict("records")]
+
+
 def run_summary(solution: Solution, *, scenarios: int, ranks: int) -> dict[str, Any]:
     return {
         "format": FORMAT,

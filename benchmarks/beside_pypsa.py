@@ -47,7 +47,7 @@ def solve(path: str, file: Path) -> dict:
     source, given, assign = open_source(path), [], Model.assign_result
     solution = method_class("barrier")(world()).solve(source.problem, Options())
     Model.assign_result = lambda model, result: (given.append(result), assign(model, result))
-    source.reader(source.break_ties(solution, Options.gap, None), ranks=1, per_scenario=False)
+    source.result(source.break_ties(solution, None), ranks=1)
     Model.assign_result = assign
     file.write_bytes(pickle.dumps(solution))
     file.with_suffix(".linopy").write_bytes(pickle.dumps(given[0]))
@@ -69,7 +69,7 @@ def ours(path: str, file: Path) -> dict:
     solution = pickle.loads(file.read_bytes())
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(sys.stderr):
         start = time.perf_counter()
-        result = source.reader(source.break_ties(solution, 0, None), ranks=1, per_scenario=False)()
+        result = source.result(source.break_ties(solution, None), ranks=1)
         deliver(result, source.views().show_result, Path(folder, "out"), as_json=False)
         figures["after"] = time.perf_counter() - start
     return figures | {"output_mwh": result.network.generators_t.p.sum(axis=None)}

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias, Union
 
@@ -39,6 +38,8 @@ class Request:
     sample: int | None = None
     seed: int | None = None
     extend: Callable[..., None] | None = None
+    warn: Callable[[Iterable[str]], None] | None = None
+    """Shows the warnings that only building the problem brings to light. By default they are Python's warnings."""
 
 
 class Total(NamedTuple):
@@ -151,10 +152,6 @@ class Source(ABC):
 
     @abstractmethod
     def result(self, solution: Solution, *, ranks: int, per_scenario: bool = False) -> Result: ...
-
-    def reader(self, solution: Solution, *, ranks: int, per_scenario: bool) -> Callable[[], Result]:
-        """All ranks call it after a solve, in case the kind has work for each. The first then reads the result."""
-        return partial(self.result, solution, ranks=ranks, per_scenario=per_scenario)
 
     # What the analyses ask
 

@@ -33,7 +33,7 @@ def built(source: Source, *names: str) -> Source:
     methods = list(map(asked_method, names))
     for method in methods:
         source.require_method(method)
-    (world().locally if any(method.on_every_rank for method in methods) else world().on_root)(build)
+    (world().locally if any(method.on_every_rank for method in methods) else world().lead)(build)
     return source
 
 
@@ -47,7 +47,7 @@ def solve_source(
     resume: bool = False,
     per_scenario: bool = False,
 ) -> Callable[[], Result]:
-    """Gives a function for the first rank, which reads the result, so that the others need build no table.
+    """Gives a function by which the first rank reads the result while it leads, so that the others need build no table.
 
     The folder `out` holds the checkpoint, and must be held by `Source.reserving`.
     """
@@ -57,7 +57,7 @@ def solve_source(
         raise InputError(f"The method {method} has no checkpoints. Leave out --method, or solve without --resume.")
     solve = partial(_solve, source, asked, options, progress, out, resume)
     solution = solve() if asked.on_every_rank else ranks.lead(solve, Solution.without_operation)
-    read = source.reader(solution, ranks=ranks.size, per_scenario=per_scenario)
+    read = partial(source.result, solution, ranks=ranks.size, per_scenario=per_scenario)
     return lambda: replace(read(), read_from=source.read_from)
 
 

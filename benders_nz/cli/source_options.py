@@ -51,7 +51,7 @@ def read_source(
 
     if not of_a_plan and given.startswith("-") and arguments:
         raise InputError(f"{given} is not an option here. Put a model's own arguments after its file's name.")
-    request = Request(parse_assignments(assignments), arguments or (), sample, seed)
+    request = Request(parse_assignments(assignments), arguments or (), sample, seed, warn=warn_of)
     with warnings.catch_warnings(action="ignore", category=ProblemWarning):
         source = source_of(given, request) if of_a_plan else kind_of(given).read(given, request)
     warn_of(source.warnings)

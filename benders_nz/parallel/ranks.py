@@ -155,13 +155,6 @@ class Ranks:
         self.on_each(lambda: own.append(job()))
         return own[0]
 
-    def share_out(self, deal: Callable[[], Sequence[Any]], job: Callable[[Any], T]) -> list[T]:
-        """The first rank deals a share to each, which does the job on its own. Only the first is given the results."""
-        if self._is_alone:
-            return [job(deal()[0])]
-        share = self.wire.scatter(self.on_root(deal, for_others=lambda _: ()))
-        return self.gather(lambda: job(share))
-
     def lead(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
         """As `on_root`, but meanwhile the other ranks serve the teams that the job starts.
 
@@ -192,6 +185,14 @@ class Ranks:
         team = Team(self._give, next(self._numbers), self.size)
         weakref.finalize(team, self._dismiss, team.number)
         team.give(Order(team.number, make, (before and before.number, *common), starts_workers=True), shares)
+        return team
+
+    def team_of(self, worker: object) -> Team:
+        """All ranks call it, each with a worker that it has made itself, from what could not be sent to it."""
+        team = Team(self._give, self.on_root(lambda: next(self._numbers)), self.size)
+        self._workers[team.number] = worker
+        if self.is_root:
+            weakref.finalize(team, self._dismiss, team.number)
         return team
 
     def heed_failures(self) -> None:

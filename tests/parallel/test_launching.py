@@ -62,7 +62,8 @@ ranks = world()
 large = [letter * 20_000 for letter in "abc"]
 own = large[ranks.rank]
 assert ranks.on_root(lambda: own) == large[0] and ranks.on_each(lambda: own) == large
-assert ranks.share_out(lambda: large, str.upper) == [x.upper() for x in large if ranks.is_root]
+team = ranks.team_of(own)
+assert ranks.lead(lambda: team.ask(str.upper)) == "".join(large).upper()
 assert ranks.lead(lambda: ranks.start_workers(worker, large, None).ask(str.strip, "z" * 20_000)) == "".join(large)
 """
     done = python("-c", script, ranks=3)

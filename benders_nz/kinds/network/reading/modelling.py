@@ -92,6 +92,17 @@ def users_model(name: str, network: Any, original: Any, options: Mapping[str, An
     return _hooked(name, fresh, pending)
 
 
+def options_of_unedited(name: str, network: Any, original: Any, hook: Hook | None) -> Mapping[str, Any]:
+    """The options of the model on `original`, by which to build one for a changed network. Edits would be lost."""
+    modelled = users_model(name, network, original, {}, hook)
+    if OWN_MODEL in modelled.extensions:
+        raise InputError(
+            f"The model on {name} (n.model) has edits, which a change of the network would lose. "
+            "Run `del n.model`, make the edits in a function, and give that as `extend`."
+        )
+    return modelled.options
+
+
 def _built(name: str, network: Any, options: Mapping[str, Any], **layout: Any) -> Modelled:
     if import_pypsa().options.params.optimize.include_objective_constant is False:
         options = {_CONSTANT: False, **options}

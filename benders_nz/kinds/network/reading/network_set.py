@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
+from benders_nz.kinds.network.reading.attributes import is_attribute_key
 from benders_nz.kinds.network.reading.library import attached_model, require_pypsa, without_model
 from benders_nz.kinds.network.reading.network_files import is_one_network, network_files_in, read_header, read_network
 from benders_nz.kinds.network.reading.provenance import Provenance, risk_in
@@ -50,6 +51,10 @@ class NetworkSet:
         return {_WEIGHT + name: weight for name, weight in self.weights.items()}
 
     @property
+    def attribute_changes(self) -> dict[str, Any]:
+        return {key: value for key, value in self.settings.items() if is_attribute_key(key)}
+
+    @property
     def probabilities(self) -> dict[str, float]:
         weights = self.weights or dict.fromkeys(self.members, 1.0)
         return {name: weight / sum(weights.values()) for name, weight in weights.items()}
@@ -71,9 +76,12 @@ class NetworkSet:
         return None if _EXTEND in self.settings else self.saved[name].extend
 
     def with_settings(self, settings: Mapping[str, Any]) -> "NetworkSet":
+        """The new settings come last, so they win where two keys reach the same asset."""
+        settings = {key: value.tolist() if hasattr(value, "tolist") else value for key, value in settings.items()}
         for key, value in settings.items():
             self._check(key, value)
-        changed = replace(self, settings={**self.settings, **settings})
+        kept = {key: value for key, value in self.settings.items() if key not in settings}
+        changed = replace(self, settings=kept | settings)
         for key, weight in (weights := changed.weight_settings).items():
             self._check(key, weight)
         if weights and (missing := [name for name in self.members if _WEIGHT + name not in weights]):
@@ -102,11 +110,14 @@ class NetworkSet:
             raise InputError(f"{key} is {quoted(spell(value))}. Give a number, written like 0.5.")
         if key == _EXTEND and value is not False:
             raise InputError(f"The setting {key} can only be false. Give a function as solve(network, extend=...).")
-        if key in (*_OPTIONS, *_RISK, _EXTEND):
+        if key in (*_OPTIONS, *_RISK, _EXTEND) or is_attribute_key(key):
             return
         if len(self.members) < 2 or not key.startswith(_WEIGHT):
             known = f"{', '.join((*_RISK, *_OPTIONS, _EXTEND))}, and for several networks {_WEIGHT}NAME"
-            raise InputError(f"{quoted(key)} is not a setting of a network. These are: {known}.")
+            raise InputError(
+                f"{quoted(key)} is not a setting of a network. Give COMPONENT.NAME.ATTRIBUTE, such as "
+                f"Generator.solar.capital_cost, or one of these: {known}."
+            )
         if key.removeprefix(_WEIGHT) not in self.members:
             raise InputError(f"{key} names no network. They are: {', '.join(self.members)}.")
         if not (is_number(value) and 0 < value < math.inf):

@@ -1,16 +1,27 @@
 """One rank's scenarios: the networks that PyPSA builds for them, and those networks once they hold the answer."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.network.reading.answers import ScenarioAnswer
-from benders_nz.kinds.network.reading.library import calling_pypsa, without_model
+from benders_nz.kinds.network.reading.attributes import change_attributes
+from benders_nz.kinds.network.reading.library import calling_pypsa, release_memory, without_model
 from benders_nz.kinds.network.reading.model_rows import LIMIT
-from benders_nz.kinds.network.reading.modelling import Hook, fresh_model, snapshots_of, users_model
+from benders_nz.kinds.network.reading.modelling import (
+    Hook,
+    Modelled,
+    fresh_model,
+    options_of_unedited,
+    snapshots_of,
+    users_model,
+)
 from benders_nz.kinds.network.reading.network_checks import check_global_constraints, check_network
+from benders_nz.kinds.network.reading.network_files import refuse_unsavable
 from benders_nz.kinds.network.reading.network_set import NetworkSet
 from benders_nz.kinds.network.reading.provenance import Provenance
 from benders_nz.kinds.network.reading.scenario_subsets import keep_scenarios, scenarios_shape_each_other
@@ -20,40 +31,46 @@ from benders_nz.kinds.two_stage.scenario_program import Template
 from benders_nz.parallel.ranks import Ranks
 
 
+class Outline(NamedTuple):
+    """What the first rank is told of a network that some rank has built."""
+
+    name: str
+    rank: int
+    scenarios: Sequence[str]
+    programs: list[ScenarioRows]
+    snapshots: Any
+    provenance: Provenance
+    notes: Sequence[str]
+    warnings: Sequence[str]
+
+
+class Solved(NamedTuple):
+    name: str
+    network: Any
+    carriers: Any
+    warnings: Sequence[str]
+
+
 class BuiltNetwork:
     """A plain network, or a stochastic one with some of its scenarios."""
 
-    def __init__(
-        self, name: str, network: Any, probabilities: Mapping[str, float], given: NetworkSet, hook: Hook | None
-    ) -> None:
-        if given.has_model(name):
-            modelled = users_model(name, network, given.members[name], given.options(name), hook)
-        else:
-            modelled = fresh_model(name, network, given.options(name), hook)
-        self.name, self.network, self.probabilities = name, modelled.network, probabilities
-        risk = {f"risk.{key}": float(number) for key, number in (self.network.risk_preference or {}).items()}
-        extend = ", ".join(modelled.extensions) or None
-        self.provenance = Provenance({**modelled.options, **risk}, given.weights.get(name), extend)
-        self.notes, self.snapshots = modelled.notes, snapshots_of(self.network.model)
-        self.warnings = [
-            *_check_extension(name, given.needed_extension(name), extend),
-            *modelled.warnings,
-            *check_global_constraints(name, self.network, extend is not None),
-        ]
-        self._dated = len(given.members) == 1
+    def __init__(self, name: str, network: Any, probabilities: Mapping[str, float]) -> None:
+        self.name, self.network, self.probabilities = name, network, probabilities
 
-    def take_programs(self, like: Template | None) -> list[ScenarioRows]:
+    def take_programs(self, like: Template | None, *, dated: bool) -> list[ScenarioRows]:
         """Call it once, since it takes the rows out of the model."""
         weights = self.network.scenario_weightings["weight"]
         try:
-            staged = StagedModel(self.network.model, self.snapshots, weights, dated=self._dated)
+            staged = StagedModel(self.network.model, snapshots_of(self.network.model), weights, dated=dated)
             programs, self._way_back = staged.programs(self.probabilities, like)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error
         return programs
 
-    def solved(self, answers: Mapping[str, ScenarioAnswer], objective: float) -> tuple[Any, list[str]]:
+    def solved(self, answers: Mapping[str, ScenarioAnswer], objective: float) -> Solved:
         """A copy, as `n.optimize` would leave it, and PyPSA's warnings about the answer."""
+        from benders_nz.kinds.network.carriers import by_scenario
+
         network, own = self.network, [answers[name] for name in self.probabilities]
         # PyPSA's prices in a stochastic network are times their scenario's weight.
         weights = np.array(list(self.probabilities.values())) if network.has_scenarios else np.ones(1)
@@ -72,50 +89,116 @@ class BuiltNetwork:
             limits, chance = network.c.global_constraints.static, self.probabilities
             rows = ((s, FamilyNames.listed([Family(f"{LIMIT}{name}")])) for s, name in limits.index)
             limits["mu"] = np.ravel([answers[s].duals_of(row, chance[s], chance[s]) for s, row in rows])
-        return without_model(network), warnings
+        network = without_model(network)
+        return Solved(self.name, network, by_scenario(network, self.probabilities), warnings)
 
 
+@dataclass(eq=False)
 class Share:
-    """The ranks' shares, laid end to end, are the scenarios in their order."""
+    """A rank's worker for one set of networks. The ranks' shares, laid end to end, are the scenarios in their order."""
 
-    def __init__(self, given: NetworkSet, hook: Hook | None, ranks: Ranks) -> None:
-        self.networks: list[BuiltNetwork] = []
-        self.programs: list[ScenarioRows] = []
-        self.warnings: list[str] = []
-        if len(given.members) == 1:
-            self._add_scenarios(given, hook, ranks)
-            return
-        for name in _own(list(given.members), ranks.rank, ranks.size):
-            if (network := given.open(name)).has_scenarios:
-                raise InputError(f"{name} has scenarios of its own. Solve it alone, or give only plain networks.")
-            self.warnings += check_network(name, network, hook is not None or given.has_model(name))
-            self._add(BuiltNetwork(name, network, {name: given.probabilities[name]}, given, hook))
+    given: NetworkSet
+    hook: Hook | None
+    ranks: Ranks
+    originals: dict[str, Any] = field(default_factory=dict)
+    """The networks as they were read. All the variations of a source share them, so that a file is read once."""
+    model_options: dict[str, Mapping[str, Any]] = field(default_factory=dict)
+    """For each network that came with a model, the options of that model. The variations share these too."""
+    built: list[BuiltNetwork] | None = None
 
-    def _add_scenarios(self, given: NetworkSet, hook: Hook | None, ranks: Ranks) -> None:
-        """Of the only network. A rank that has none of them does not read it, and so never imports PyPSA."""
-        (name,) = given.members
-        # The user's own code may tie the scenarios together, so it must see them all.
-        has_own_code = hook is not None or given.has_model(name)
-        if ranks.rank >= (builders := 1 if has_own_code else min(ranks.size, given.scenarios)):
-            return
-        network = given.open(name)
-        if risk := given.risk(name, network.has_scenarios):
-            with calling_pypsa(f"{name} cannot have that risk preference"):
-                network.set_risk_preference(**risk)
-        self.warnings += check_network(name, network, has_own_code) if ranks.is_root else []
-        if has_own_code or not network.has_scenarios or scenarios_shape_each_other(network):
-            builders = 1
-        weights = dict(network.scenario_weightings["weight"]) or {name: 1.0}
-        if own := {scenario: float(weights[scenario]) for scenario in _own(list(weights), ranks.rank, builders)}:
-            if len(own) < len(weights):
-                keep_scenarios(network, list(own))
-            self._add(BuiltNetwork(name, network, own, given, hook))
+    @staticmethod
+    def varied(_: Ranks, __: None, before: "Share", changes: Mapping[str, Any]) -> "Share":
+        """Try the changes at once, so that a sweep refuses a bad value before it solves anything."""
+        share = replace(before, given=before.given.with_settings(changes), built=None)
+        for name in share._names():
+            share._changed(name, keep=True)
+        return share
 
-    def _add(self, built: BuiltNetwork) -> None:
+    def refuse_unsavable(self, folder: Path) -> None:
+        for built in self.built or ():
+            refuse_unsavable(built.name, built.network, folder)
+        for name in self._names() if self.built is None else ():
+            refuse_unsavable(name, self._changed(name, keep=True), folder)
+
+    def build(self) -> list[Outline]:
         """Programs of the same shape share their names and their pattern."""
-        self.programs += built.take_programs(self.programs[-1].program.template if self.programs else None)
-        self.networks.append(built)
-        self.warnings += built.warnings
+        given, self.built, outlines, like = self.given, [], [], None
+        for name, network, probabilities, warnings in self._networks():
+            modelled = self._modelled(name, network)
+            self.built.append(built := BuiltNetwork(name, network := modelled.network, probabilities))
+            risk = {f"risk.{key}": float(number) for key, number in (network.risk_preference or {}).items()}
+            extend = ", ".join(modelled.extensions) or None
+            warnings += _check_extension(name, given.needed_extension(name), extend)
+            warnings += [*modelled.warnings, *check_global_constraints(name, network, extend is not None)]
+            provenance = Provenance({**modelled.options, **risk}, given.weights.get(name), extend)
+            programs = built.take_programs(like, dated=len(given.members) == 1)
+            like, about = programs[-1].program.template, (snapshots_of(network.model), provenance, modelled.notes)
+            outlines.append(Outline(name, self.ranks.rank, list(probabilities), programs, *about, warnings))
+        return outlines
+
+    def release_memory(self) -> None:
+        """Call it once the programs are sent. The first rank has yet to merge them, and can use its memory again."""
+        if not self.ranks.is_root:
+            release_memory()
+
+    @staticmethod
+    def solved(_: Ranks, answers: Mapping[str, ScenarioAnswer], share: "Share", objective: float) -> list[Solved]:
+        """Put this rank's answers into its networks."""
+        return [built.solved(answers, objective) for built in share.built or ()]
+
+    def _has_own_code(self, name: str) -> bool:
+        return self.hook is not None or self.given.has_model(name)
+
+    def _builders(self, name: str) -> int:
+        """How many ranks share a lone network. The user's code may tie the scenarios together, so it sees them all."""
+        return 1 if self._has_own_code(name) else min(self.ranks.size, self.given.scenarios)
+
+    def _names(self) -> list[str]:
+        """The networks that this rank reads. A rank that reads none never imports PyPSA."""
+        if len(names := list(self.given.members)) > 1:
+            return _own(names, self.ranks.rank, self.ranks.size)
+        return names if self.ranks.rank < self._builders(names[0]) else []
+
+    def _changed(self, name: str, *, keep: bool = False) -> Any:
+        """A copy of a network, with the user's changes. With `keep`, its file will not be read again."""
+        if keep and name not in self.originals:
+            self.originals[name] = self.given.open(name)
+        network = without_model(self.originals[name]) if name in self.originals else self.given.open(name)
+        change_attributes(name, network, self.given.attribute_changes)
+        return network
+
+    def _networks(self) -> Iterator[tuple[str, Any, dict[str, float], list[str]]]:
+        """Each network to build, with its name, the probabilities of its scenarios, and PyPSA's warnings."""
+        given, ranks = self.given, self.ranks
+        for name in self._names():
+            network, is_alone = self._changed(name), len(given.members) == 1
+            if network.has_scenarios and not is_alone:
+                raise InputError(f"{name} has scenarios of its own. Solve it alone, or give only plain networks.")
+            if is_alone and (risk := given.risk(name, network.has_scenarios)):
+                with calling_pypsa(f"{name} cannot have that risk preference"):
+                    network.set_risk_preference(**risk)
+            warnings = check_network(name, network, self._has_own_code(name)) if ranks.is_root or not is_alone else []
+            if not network.has_scenarios:
+                yield name, network, {name: given.probabilities[name]}, warnings
+                continue
+            weights = network.scenario_weightings["weight"]
+            builders = 1 if self._has_own_code(name) or scenarios_shape_each_other(network) else self._builders(name)
+            if own := {
+                scenario: float(weights[scenario]) for scenario in _own(list(weights.index), ranks.rank, builders)
+            }:
+                if len(own) < len(weights):
+                    keep_scenarios(network, list(own))
+                yield name, network, own, warnings
+
+    def _modelled(self, name: str, network: Any) -> Modelled:
+        given, options = self.given, self.given.options(name)
+        if given.has_model(name):
+            if not given.attribute_changes:
+                return users_model(name, network, given.members[name], options, self.hook)
+            if name not in self.model_options:
+                self.model_options[name] = options_of_unedited(name, given.open(name), given.members[name], self.hook)
+            options = {**self.model_options[name], **options}
+        return fresh_model(name, network, options, self.hook)
 
 
 def _own(names: list[str], rank: int, ranks: int) -> list[str]:

@@ -1,0 +1,91 @@
+"""Settings that change a network's attributes. Each answer is by hand, or PyPSA's for the same change."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from small_networks import by_pypsa, limit, town, triangle, with_scenarios
+
+import benders_nz
+from benders_nz import InputError
+from benders_nz.kinds.catalogue import open_source
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def solved(network, settings):
+    return benders_nz.solve(benders_nz.load_network(network, settings), gap=1e-8)
+
+
+def test_by_name_and_by_carrier_in_every_scenario():
+    limit(network := triangle(6), "primary_energy", "co2_emissions", 200)
+    network, settings = with_scenarios(network), {"Generator.wind.capital_cost.scale": np.float64(0.5)}
+    settings |= {"GlobalConstraint.primary_energy.constant": 20, "Load.a.p_set": 70, "loads.b.p_set.scale": 2}
+    before, theirs = network.copy(), network.copy()
+    theirs.generators.loc[theirs.generators.carrier == "wind", "capital_cost"] *= 0.5
+    theirs.global_constraints["constant"] = 20.0
+    theirs.loads_t.p_set.loc[:, (slice(None), "a")] = 70.0
+    theirs.loads_t.p_set.loc[:, (slice(None), "b")] *= 2
+    result = solved(network, settings)
+    assert result.summary["objective"] == approx(by_pypsa(theirs).objective)
+    assert result.summary["settings"] == settings
+    assert network.equals(before)
+    assert benders_nz.solve(result.network).summary["objective"] == approx(result.summary["objective"])
+
+
+def with_odd_names():
+    network = town()
+    network.add("Generator", "St. Ives 1.5", bus="town", carrier="base", capital_cost=50, p_nom_extendable=True)
+    network.add("Generator", "loan", bus="town", overnight_cost=900, discount_rate=0.1, lifetime=20)
+    return network
+
+
+@pytest.mark.parametrize(
+    ("key", "cost"),
+    [("St. Ives 1.5", 10), ("name:base", 10 + 18), ("carrier:base", 10)],
+)
+def test_a_name_may_have_dots_and_may_be_a_carrier(key, cost):
+    assert solved(with_odd_names(), {f"Generator.{key}.capital_cost": 1}).summary["objective"] == approx(cost)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("Generater.peak.capital_cost", 1, 'Did you mean "Generator"'),
+        ("Store.peak.capital_cost", 1, "it has no stores"),
+        ("Generator.peek.capital_cost", 1, 'name or carrier "peek". Did you mean "peak"'),
+        ("Generator..capital_cost", 1, 'name or carrier ""'),
+        ("Generator.peak.capital_costs", 1, 'Did you mean "capital_cost"'),
+        ("Generator.peak.p_nom_opt", 1, "is a result of the solve"),
+        ("Generator.peak.capital_cost", "dear", "Give a number"),
+        ("Generator.peak.capital_cost", np.nan, "Give a number"),
+        ("Generator.peak.active", 0, "Give true or false"),
+        ("Generator.peak.build_year", 0.5, "Give a whole number"),
+        ("Generator.peak.bus", 1, "Give text"),
+        ("Generator.peak.active.scale", 2, "only a real number can be scaled"),
+        ("Generator.base.capital_cost", 1, "Write Generator.name:base or Generator.carrier:base"),
+        ("Generator.loan.capital_cost", 1, "Set overnight_cost instead"),
+    ],
+)
+def test_a_bad_change_is_refused_before_anything_is_built(key, value, message):
+    with pytest.raises(InputError, match=message):
+        open_source(with_odd_names()).varied({key: value})
+
+
+def test_a_model_on_the_network_is_built_again_unless_it_has_edits():
+    """At 0.5 a MW, base serves all of the 10 MW and the 18 MWh."""
+    network, cheap = by_pypsa(town()), {"Generator.base.capital_cost": 0.5}
+    assert solved(network, cheap).summary["objective"] == approx(5 + 18)
+    model = network.optimize.create_model()
+    model.add_constraints(model["Generator-p_nom"].sum() >= 20, name="margin")
+    with pytest.raises(InputError, match="has edits, which a change of the network would lose"):
+        solved(network, cheap)
+
+
+def test_variations_read_the_file_once_and_have_their_own_fingerprints(tmp_path):
+    town().export_to_netcdf(path := tmp_path / "town.nc")
+    source = open_source(path)
+    first = source.varied({"Generator.base.capital_cost": 1})
+    path.unlink()
+    second = source.varied({"Generator.base.capital_cost": 2})
+    assert [list(one.problem.plan.cost) for one in (first, second, source)] == [[1, 1], [2, 1], [5, 1]]
+    assert first.fingerprint() != second.fingerprint()

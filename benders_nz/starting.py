@@ -13,7 +13,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class Postponed(ModuleType):
-    """Stands for the module that `load` gives, and calls that when one of the module's names is first used."""
+    """A stand-in for a module. It calls `load` to get the real one when an attribute is first used."""
 
     def __init__(self, name: str, load: Callable[[], ModuleType]) -> None:
         super().__init__(name)
@@ -53,7 +53,7 @@ def _parent(name: str) -> ModuleType | None:
 
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """For a call from the user's own program, which gets its own setting back."""
+    """Run the garbage collector less often during a call, and then restore the caller's setting."""
     before = gc.get_threshold()
     gc.set_threshold(before[0] and max(before[0], OBJECTS_BETWEEN_COLLECTIONS))
     try:

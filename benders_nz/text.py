@@ -1,4 +1,4 @@
-"""Users' text: decoded from their files, and spelt so that it is harmless in a terminal."""
+"""Decode users' text, and print it safely."""
 
 import json
 import sys
@@ -7,7 +7,7 @@ from typing import Any
 
 
 def decoded(data: bytes, code_page: str | None = None) -> tuple[str, str]:
-    """A file's text, from any form of Unicode or else from the code page, and the name of the one that fitted."""
+    """Decode as any form of Unicode, or else by the code page. Gives the text and the name of its encoding."""
     if data.isascii() and b"\0" not in data:  # The library takes longer to import than a study takes to read.
         return data.decode(), "utf-8"
     from bs4.dammit import UnicodeDammit
@@ -17,7 +17,7 @@ def decoded(data: bytes, code_page: str | None = None) -> tuple[str, str]:
 
 
 def printable(text: str) -> str:
-    """Text that cannot steer a terminal."""
+    """Escape control characters, so that a terminal shows them and does not obey them."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
@@ -27,7 +27,7 @@ def quoted(value: object) -> str:
 
 
 def spell(value: Any) -> str:
-    """A value much as one types it."""
+    """Format a value much as a user would type it."""
     if is_number(value):
         return f"{value:.12g}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
@@ -43,7 +43,7 @@ def texts_in(keys: Any) -> Iterator[str]:
 
 
 def function_name(function: Any) -> str:
-    """That of a partial's function, or of a callable's class."""
+    """A partial goes by the name of its function, and a callable object by that of its class."""
     function = getattr(function, "func", function)
     return printable(getattr(function, "__name__", type(function).__name__))
 
@@ -53,7 +53,7 @@ def is_number(value: Any) -> bool:
 
 
 def tell(message: str) -> None:
-    """Print on standard error, with control characters spelt out so that a terminal shows them and obeys none."""
+    """Print on standard error, with control characters escaped."""
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
 
 

@@ -1,4 +1,4 @@
-"""Many ranks behave as one program: one voice, one message for a failure, and nobody left waiting."""
+"""Make many ranks behave as one program. Only rank 0 prints, an error is reported once, and no rank hangs."""
 
 import io
 import os
@@ -46,16 +46,16 @@ def run_once(command: Callable[[], object]) -> int:
     except Exception:
         return _fail(traceback.format_exc(), FAILED)
     if code == BAD_INPUT:
-        # Some launchers end the job when any rank fails. Starting MPI holds the others back until the first has spoken.
+        # Some launchers end the job when any rank exits. Starting MPI makes the others wait until rank 0 has printed.
         _ranks()
     return STOPPED_EARLY if code == _TYPER_INTERRUPTED else code
 
 
 @contextmanager
 def abandon_if_signalled() -> Iterator[None]:
-    """For reading and building, which look at no clock and write nothing. Use it within `catch_signals`.
+    """Exit if a signal comes while reading or building, which never check for one. Use it within `catch_signals`.
 
-    After a signal they have a moment to finish, so that the solve can report what its checkpoint holds.
+    They first get a few seconds to finish, so that the solve can report what its checkpoint holds.
     """
     over, ranks = threading.Event(), world()
 
@@ -93,7 +93,7 @@ def _run_muted(command: Callable[[], object]) -> int:
 
 
 def _launched_first() -> bool:
-    """Whether this is the first rank, by the launcher's word, since asking MPI would start it."""
+    """Whether this is rank 0. It reads the launcher's environment, since asking MPI would start MPI."""
     return (launched := launch()) is None or launched.rank == 0
 
 
@@ -104,7 +104,7 @@ def _ranks() -> Ranks:
 
 
 def _fail(message: str, code: int) -> int:
-    """A failure that all ranks share is told by the first. One that a rank has alone is told by it, and ends all."""
+    """Rank 0 reports a failure that all ranks share. A rank that fails alone reports it, and aborts the job."""
     ranks = _ranks()
     alone = ranks.size > 1 and not _all_ranks_arrive()
     if alone or _launched_first():

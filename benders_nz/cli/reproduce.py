@@ -9,6 +9,7 @@ import typer
 from benders_nz.cli.exits import STOPPED_EARLY
 from benders_nz.cli.options import Gap, Json, Set, print_json
 from benders_nz.errors import InputError
+from benders_nz.files.assignments import parse_assignments
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import Stopped, catch_signals
 from benders_nz.text import tell
@@ -40,7 +41,7 @@ def reproduce(
         from benders_nz.paper.publishing import SOLVES, refuse_others_files
 
         ranks, out = world(), out.expanduser()
-        overrides = _read_overrides(assignments or [])
+        overrides = _read_overrides(assignments)
         ranks.on_root(lambda: refuse_others_files(out))
         lab = Lab(ranks, out / SOLVES, gap, overrides, resume, progress=True)
         done = []
@@ -55,10 +56,8 @@ def reproduce(
                 print_json({"format": _FORMAT, "experiments": done})
 
 
-def _read_overrides(assignments: list[str]) -> dict[str, Any]:
-    from benders_nz.files.assignments import parse_assignment
-
-    overrides = dict(map(parse_assignment, assignments))
+def _read_overrides(assignments: list[str] | None) -> dict[str, Any]:
+    overrides = parse_assignments(assignments)
     for key in overrides:
         if key in _FIXED_KEYS or key.startswith("limit."):
             raise InputError(f"The experiments choose {key} themselves. To change it, use `sweep`.")

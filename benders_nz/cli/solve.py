@@ -48,7 +48,7 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Find the least-cost plan, and prove it with bounds."""
-    # From start to end, so that a signal neither kills a job that is starting nor cuts its saving short.
+    # Catch signals throughout, so that one neither kills a job that is starting nor interrupts its saving.
     with catch_signals():
         from benders_nz.analysis.solving import built, solve_source
         from benders_nz.methods.solution import Options

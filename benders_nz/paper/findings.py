@@ -13,13 +13,13 @@ FITTED = f"{MARK} An input was fitted to this result of the paper, or inferred f
 
 
 class Finding(NamedTuple):
-    """One result, as the paper gives it and as we find it. `paper` is blank where we have no figure of its."""
+    """One result, as the paper gives it and as we find it. `paper` is blank if the paper gives no figure."""
 
     result: str
     paper: str
     here: str
     fitted: bool = False
-    """Whether an input was chosen so that the result comes out, which is then no test."""
+    """Whether an input was fitted to this result. Agreement then proves nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +27,11 @@ class Findings:
     title: str
     lines: Sequence[Finding]
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """By the name of the file, without its ending."""
+    """The keys are file names, without .csv."""
     sweeps: Mapping[str, Sweep] = field(default_factory=dict)
-    """What the figures show."""
+    """The sweeps that the figures draw."""
     numbers: Mapping[str, float] = field(default_factory=dict)
-    """What they mark."""
+    """The values that the figures mark."""
 
 
 def whole(numbers: Iterable[float]) -> str:

@@ -12,7 +12,7 @@ _PAPER_CLEAN_YEARS = {"base": "", "increased": "2006, 2009–2011, 2015–2017"}
 
 
 def forms_of_the_limit(lab: Lab) -> Findings:
-    """A sweep is named for its demand and its form. `alike` is an expected limit at the chance form's CO2."""
+    """Each sweep is named for its demand and form. The form `alike` limits expected CO2 to what `chance` emits."""
     lines = []
     sweeps: dict[str, Sweep] = {}
     for demand in DEMANDS:
@@ -49,13 +49,13 @@ def clean_years(chance: Sweep) -> list[str]:
 
 
 def _emits_less(one: Sweep, other: Sweep) -> list[float]:
-    """By over 1%, and by over a tonne, which round-off is not."""
+    """The values at which one emits over 1% less. It must also be over a tonne less, to rule out round-off."""
     less = by_value(one).co2_t < 0.99 * by_value(other).co2_t - 1
     return list(less.index[less])
 
 
 def _in_runs(years: list[str]) -> str:
-    """2006, 2009–2011"""
+    """Join consecutive years, as in 2006, 2009–2011."""
     runs: list[list[str]] = []
     for year in years:
         if runs and runs[-1][-1].isdecimal() and year == str(int(runs[-1][-1]) + 1):

@@ -19,7 +19,7 @@ FIXED_COST = 232.2e6
 """Dollars a year. The study leaves it out, so that the saving can be set against it."""
 
 RUNS = {"with": "", "inferred": "inferred_"}
-"""Each run with Onslow, and what the names of its columns and numbers start with."""
+"""For each run with Onslow, the prefix of its columns and numbers."""
 
 _STUDIES = {
     "without": ("co2_cap", {}),

@@ -1,6 +1,7 @@
 """The paper's Figures 1 to 8, and one of Onslow's saving."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -28,7 +29,6 @@ _POLICIES = {
 _THETA = "θ, the reduction from 2017"
 _MONEY = "$ million a year"
 _CO2 = "kt a year"
-_COST_NAMES = {part: part_name(part) for part in SYSTEM_COSTS}
 _NOTE = "Money is in 2018 NZ dollars. Five inputs were fitted to the paper's experiments 1 and 5"
 _OF_ONSLOW = f".\n{MARK} Onslow's cost a MW is left out, since the paper's Table 6 then comes out. That is no test."
 _OF_THE_CAP = (
@@ -36,7 +36,7 @@ _OF_THE_CAP = (
 )
 _MARKED = {"onslow": _OF_ONSLOW} | {f"figure_{number}": _OF_THE_CAP for number in range(2, 7)}
 _SMALLEST_KT_SHOWN = 0.05
-# Hollow, and of falling size, so that curves which coincide can all be seen.
+# The markers are hollow and of falling size, so that curves which coincide can all be seen.
 _MARKERS = (("s", 5.5), ("o", 4.5), (".", 4.0))
 
 
@@ -48,41 +48,29 @@ def co2_and_cost(findings: Findings) -> Figure:
 
 
 def costs_by_part(findings: Findings) -> Figure:
-    limits = {"capacity": "Limit on capacity", "energy": "Limit on energy", "co2": "Limit on CO2"}
-    figure, panels = new_figure(len(limits), sharey=True, height=3.6)
-    for axes, (policy, title) in zip(panels, limits.items(), strict=True):
+    panels: list[_Bars] = []
+    for policy, title in {"capacity": "Limit on capacity", "energy": "Limit on energy", "co2": "Limit on CO2"}.items():
         sweep = findings.sweeps[policy]
-        parts = pd.DataFrame({name: sweep.table[f"{part}_dollars"] / 1e6 for part, name in _COST_NAMES.items()})
-        set_labels(axes, title=title, x=_THETA, y=_MONEY if axes is panels[0] else "")
-        draw_stacks(axes, parts, _values(sweep), PART_COLOURS)
-    add_legend(figure, swatches({name: PART_COLOURS[name] for name in _COST_NAMES.values()}))
-    return figure
+        parts = pd.DataFrame({part_name(part): sweep.table[f"{part}_dollars"] / 1e6 for part in SYSTEM_COSTS})
+        panels.append(_Bars(parts, _values(sweep), title, _THETA, "" if panels else _MONEY))
+    return _stacked_bars(panels, PART_COLOURS, sharey=True, height=3.6)
 
 
 def plant_mixes(findings: Findings) -> Figure:
-    figure, panels = new_figure(2 * len(_POLICIES), across=2, height=2.7, sharey="col")
-    colours, shown = _colours(findings), set()
-    for row, (policy, name) in enumerate(_POLICIES.items()):
-        sweep = findings.sweeps[policy]
-        mixes = kept(sweep, "mw"), kept(sweep, "mwh")
-        _draw_mixes(panels[2 * row : 2 * row + 2], mixes, _values(sweep), colours, name, _axis_name(policy))
-        shown |= {*mixes[0], *mixes[1]}
-    _add_technologies(figure, colours, shown)
-    return figure
+    panels = []
+    for policy, name in _POLICIES.items():
+        panels += _mixes([findings.sweeps[policy]], _values(findings.sweeps[policy]), name, _axis_name(policy))
+    return _stacked_bars(panels, _colours(findings), across=2, height=2.7, sharey="col")
 
 
 def co2_by_technology(findings: Findings) -> Figure:
-    figure, panels = new_figure(len(_POLICIES), across=2, height=2.9, sharey=True)
-    colours, shown = _colours(findings), set()
-    for place, (axes, (policy, name)) in enumerate(zip(panels, _POLICIES.items(), strict=True)):
+    panels = []
+    for place, (policy, name) in enumerate(_POLICIES.items()):
         sweep = findings.sweeps[policy]
         kt = sweep.stacked("emissions").pivot(index=sweep.key, columns="technology", values="co2_t") / 1e3
         kt = kt.loc[list(sweep.values), kt.max() >= _SMALLEST_KT_SHOWN]
-        set_labels(axes, title=name, x=_axis_name(policy), y="" if place % 2 else f"expected CO2, {_CO2}")
-        draw_stacks(axes, kt, _values(sweep), colours)
-        shown |= set(kt)
-    _add_technologies(figure, colours, shown)
-    return figure
+        panels.append(_Bars(kt, _values(sweep), name, _axis_name(policy), "" if place % 2 else f"expected CO2, {_CO2}"))
+    return _stacked_bars(panels, _colours(findings), across=2, height=2.9, sharey=True)
 
 
 def always_and_expected(findings: Findings) -> Figure:
@@ -98,19 +86,14 @@ def always_and_expected(findings: Findings) -> Figure:
 def chance_mixes(findings: Findings) -> Figure:
     forms = {"chance": "chance", "alike": "expected"}
     sweeps = [findings.sweeps[f"{demand} {form}"] for demand in DEMANDS for form in forms]
-    labels = list(forms.values()) * len(DEMANDS)
-    colours = _colours(findings)
-    mixes = [pd.concat([kept(sweep, unit) for sweep in sweeps], ignore_index=True) for unit in ("mw", "mwh")]
-    mixes = [mix[[name for name in colours if name in mix]] for mix in mixes]
-    figure, panels = new_figure(2, height=4.0)
-    _draw_mixes(panels, mixes, labels, colours, "Plant mix", "form of the limit, at the same expected CO2")
-    for axes in panels:
+    labels, axis_name = list(forms.values()) * len(DEMANDS), "form of the limit, at the same expected CO2"
+    figure = _stacked_bars(_mixes(sweeps, labels, "Plant mix", axis_name), _colours(findings), height=4.0)
+    for axes in figure.axes:
         groups = axes.secondary_xaxis("bottom")
         groups.set_xticks([0.5, 2.5], [f"{demand} demand" for demand in DEMANDS])
         groups.tick_params(length=0, pad=22, labelsize=TEXT_SIZE, labelcolor=INK)
         groups.spines["bottom"].set_visible(False)
         axes.xaxis.labelpad = 22
-    _add_technologies(figure, colours, {*mixes[0], *mixes[1]})
     return figure
 
 
@@ -169,7 +152,7 @@ FIGURES: dict[int, dict[str, Callable[[Findings], Figure]]] = {
     4: {"figure_6": always_and_expected, "figure_7": chance_mixes, "figure_8": co2_by_year},
     5: {"onslow": onslow_saving},
 }
-"""For each experiment, by the name of the file."""
+"""For each experiment, the name of each file and the function that draws it."""
 
 
 def _draw_co2_and_cost(panels: Sequence[Axes], sweeps: Mapping[str, Sweep], suffix: str) -> list[tuple[str, Artist]]:
@@ -185,22 +168,30 @@ def _draw_co2_and_cost(panels: Sequence[Axes], sweeps: Mapping[str, Sweep], suff
     return entries
 
 
-def _draw_mixes(
-    panels: Sequence[Axes],
-    mixes: Sequence[pd.DataFrame],
-    labels: Sequence[str],
-    colours: Mapping[str, str],
-    title: str,
-    axis_name: str,
-) -> None:
-    set_labels(panels[0], title=title, x=axis_name, y="capacity kept, MW")
-    set_labels(panels[1], x=axis_name, y="batteries, MWh")
-    for axes, mix in zip(panels, mixes, strict=True):
-        draw_stacks(axes, mix, labels, colours)
+class _Bars(NamedTuple):
+    """A panel with a bar for each row of `heights`, and a piece of the bar for each column."""
+
+    heights: pd.DataFrame
+    labels: Sequence[str]
+    title: str
+    x: str
+    y: str
 
 
-def _add_technologies(figure: Figure, colours: Mapping[str, str], shown: set[str]) -> None:
+def _mixes(sweeps: Sequence[Sweep], labels: Sequence[str], title: str, x: str) -> list[_Bars]:
+    mw, mwh = (pd.concat([kept(sweep, unit) for sweep in sweeps], ignore_index=True) for unit in ("mw", "mwh"))
+    return [_Bars(mw, labels, title, x, "capacity kept, MW"), _Bars(mwh, labels, "", x, "batteries, MWh")]
+
+
+def _stacked_bars(panels: Sequence[_Bars], colours: Mapping[str, str], **layout: Any) -> Figure:
+    """The pieces of every bar, and the legend, are in the order of `colours`."""
+    figure, grid = new_figure(len(panels), **layout)
+    for axes, (heights, labels, title, x, y) in zip(grid, panels, strict=True):
+        set_labels(axes, title=title, x=x, y=y)
+        draw_stacks(axes, heights[[name for name in colours if name in heights]], labels, colours)
+    shown = {name for panel in panels for name in panel.heights}
     add_legend(figure, swatches({name: colour for name, colour in colours.items() if name in shown}))
+    return figure
 
 
 def _colours(findings: Findings) -> dict[str, str]:

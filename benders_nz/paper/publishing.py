@@ -1,4 +1,4 @@
-"""An experiment's findings, in a terminal and as files."""
+"""Print an experiment's findings, and save them as files."""
 
 import os
 from pathlib import Path
@@ -23,14 +23,14 @@ def show_findings(number: int, findings: Findings) -> None:
 
 
 def refuse_others_files(folder: Path) -> None:
-    """Only what an earlier run wrote is replaced."""
+    """Refuse to replace files that an earlier `reproduce` did not write."""
     clashes = sorted(path.name for pattern in _OUR_FILES for path in folder.glob(pattern))
     if clashes and not os.path.lexists(folder / SOLVES):
         raise InputError(f"{folder} already has {', '.join(clashes)}. Move that away, or choose another folder.")
 
 
 def save_findings(number: int, findings: Findings, folder: Path) -> list[str]:
-    """Gives the names of the files."""
+    """Write the tables and figures, and give the names of their files."""
     with staged(folder, force=True) as draft:
         rows = [(*line[:-1], yes_or_no(line.fitted)) for line in findings.lines]
         write_rows(draft / f"experiment_{number}.csv", Finding._fields, rows)

@@ -1,14 +1,13 @@
 """Problems made from another's arrays, to be compared with it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from benders_nz import tolerances
 from benders_nz.problem.arrays import Bools, Columns, Floats, LazyNames, Part, Problem, Rounding, Rows
-from benders_nz.problem.sampling import Population, Seed
 
 _SCENARIOS_AT_A_TIME = 1024
 
@@ -27,24 +26,6 @@ def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Pr
         plan=replace(columns, lower=lower, upper=upper, integer=columns.integer & ~pinned),
         plan_rows=rows.take(np.flatnonzero(~settled)),
     )
-
-
-@dataclass(frozen=True, eq=False)
-class WithPlan:
-    """A population whose every problem has this plan."""
-
-    population: Population
-    plan: Floats
-
-    @property
-    def count(self) -> int | float:
-        return self.population.count
-
-    def listed(self) -> Problem:
-        return with_plan(self.population.listed(), self.plan)
-
-    def sample(self, size: int, seed: Seed = 0) -> Problem:
-        return with_plan(self.population.sample(size, seed), self.plan)
 
 
 def with_equal(problem: Problem, pairs: Iterable[tuple[int, int]]) -> Problem:

@@ -10,7 +10,7 @@ from mpisppy.utils.rank_apportionment import apportion_ranks
 from mpisppy.utils.sputils import attach_root_node, extract_num
 
 from benders_nz.errors import InputError
-from benders_nz.files.assignments import parse_assignment
+from benders_nz.files.assignments import parse_assignments
 from benders_nz.kinds.study.inputs.load import load_study
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.methods.mpi_sppy.refusals import keeps_every_scenario, ranks_refusal
@@ -29,8 +29,8 @@ def inparser_adder(cfg: Any) -> None:
 
 
 def kw_creator(cfg: Any) -> dict[str, Study]:
-    """It also sets `num_scens`, which is the study's number of years."""
-    study = load_study(cfg.study, dict(map(parse_assignment, cfg.get("set") or ())))
+    """Load the study, and set `num_scens` to its number of years."""
+    study = load_study(cfg.study, parse_assignments(cfg.get("set")))
     study.require_one_year("mpi-sppy")
     outline(study)
     if cfg.get("num_scens") not in (None, len(study.years.names)):
@@ -40,7 +40,7 @@ def kw_creator(cfg: Any) -> dict[str, Study]:
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
-    """The years in the order of their table, from year0."""
+    """The years are named year0, year1 and so on, in the order of their table."""
     return [f"year{number}" for number in range(start or 0, (start or 0) + num_scens)]
 
 
@@ -60,7 +60,7 @@ def scenario_denouement(rank: int, scenario_name: str, scenario: pyo.ConcreteMod
 
 
 def hub_and_spoke_dict_callback(hub: dict[str, Any], spokes: list[dict[str, Any]], cfg: Any) -> None:
-    """Refuse a number of ranks among which mpi-sppy would lose a scenario."""
+    """Refuse a number of ranks at which mpi-sppy would drop a scenario."""
     from mpisppy import MPI
 
     ranks, scenarios = MPI.COMM_WORLD.Get_size(), len(hub["opt_kwargs"]["all_scenario_names"])

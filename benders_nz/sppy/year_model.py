@@ -1,4 +1,4 @@
-"""One year of a study's own Pyomo model, restated so that all of mpi-sppy's methods solve it rightly."""
+"""One year of a study's own Pyomo model, restated so that all of mpi-sppy's methods solve it correctly."""
 
 import math
 from dataclasses import dataclass
@@ -18,14 +18,14 @@ from benders_nz.methods.mpi_sppy.refusals import integers_refusal
 from benders_nz.problem.arrays import Floats
 
 DOLLARS = 1e6
-"""In a unit of the objective. In dollars, its coefficients and the cuts would span twelve powers of ten."""
+"""The objective is in millions. In dollars, its coefficients and the cuts would span twelve powers of ten."""
 BUDGET_UNIT = 1e3
 """Budgets are in kt or GWh, where their limits are in t or MWh."""
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """What one year's model cannot tell of the others."""
+    """Facts about all the years, which one year's model cannot work out alone."""
 
     shared_rows: frozenset[str]
     """The names of the constraints that are on the plan alone, and alike in all years."""
@@ -89,7 +89,10 @@ def _add_budgets(model: Any, year: int, probability: Floats, known: Outline) -> 
 
 
 def _keep_in_the_year(model: Any, known: Outline) -> None:
-    """The L-shaped method takes any row on the plan alone from the first scenario, even one that differs by year."""
+    """Keep a row that differs by year in the second stage, by adding a second-stage variable that is fixed at 0.
+
+    Otherwise, if the row has only first-stage variables, the L-shaped method would use the first year's for all.
+    """
     in_plan = {id(variable) for variable in model.plan.component_data_objects(pyo.Var)}
     model.year.zero = pyo.Var(bounds=(0, 0), initialize=0)
     for row in model.year.component_data_objects(pyo.Constraint, active=True):

@@ -18,7 +18,7 @@ def program_of(name: str, model: Any, like: Template | None) -> ScenarioProgram:
     problem = Compiled(model, _first_stage(model), Uncertainty([name], np.ones(1))).problem
     plan, recourse, blocks = problem.plan, problem.recourse, (problem.plan_rows, problem.recourse_rows)
     row, column, numbers = _entries(problem)
-    # A second-stage variable that nothing uses, such as a fixed one, is left out if it can take any value at all.
+    # Leave out a second-stage variable that nothing uses, such as a fixed one, unless its bounds are infeasible.
     whole = recourse.with_whole_bounds()
     matters = np.r_[np.ones(len(plan), dtype=bool), (recourse.cost != 0) | (whole.lower > whole.upper)]
     matters[column] = True
@@ -44,7 +44,7 @@ def program_of(name: str, model: Any, like: Template | None) -> ScenarioProgram:
 
 
 def _entries(problem: Problem) -> tuple[Ints, Ints, Floats]:
-    """The matrix's rows, columns and numbers, by row. SciPy takes longer to stack it than Pyomo to build a model."""
+    """The row, column and value of each matrix entry, by row. SciPy's stacking would be slower than the Pyomo build."""
     parts = [
         (top + np.repeat(np.arange(len(rows)), np.diff(part.indptr)), part.indices + np.int64(left), part.data)
         for top, rows in ((0, problem.plan_rows), (len(problem.plan_rows), problem.recourse_rows))

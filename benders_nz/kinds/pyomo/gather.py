@@ -1,8 +1,7 @@
-"""Build the scenarios' Pyomo models, each rank its own share, and merge their numbers on all."""
+"""Each rank builds its share of the scenarios' Pyomo models. Then every rank merges them all into one problem."""
 
 import hashlib
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from benders_nz.errors import InputError
 from benders_nz.kinds.pyomo.from_pyomo import program_of
 from benders_nz.kinds.pyomo.module import Recipe
 from benders_nz.kinds.two_stage.loaded import TwoStageProblem
-from benders_nz.kinds.two_stage.merge import merge
+from benders_nz.kinds.two_stage.merge import merge, require_agreement
 from benders_nz.kinds.two_stage.probabilities import summing_to_one
 from benders_nz.kinds.two_stage.scenario_program import ScenarioProgram
 from benders_nz.kinds.two_stage.user_code import user_code
@@ -22,7 +21,7 @@ from benders_nz.problem.sampling import Listed
 
 
 def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
-    # The order of a set differs from one process to the next.
+    # The names may be a set, whose order differs between processes, so all ranks take rank 0's.
     names = ranks.on_root(lambda: list(recipe.names))
     if not names:
         raise InputError("There are no scenarios. Give at least one name, or --num-scens 1 or more.")
@@ -47,24 +46,11 @@ def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
             "Leave it out, or give it a small probability, such as 1e-9."
         )
     scaled = summing_to_one(probability, "The scenarios' probabilities (_mpisppy_probability)")
-    _check_agreement(programs)
+    require_agreement(programs, "scenarios", "Give attach_root_node the same variables in all.")
     written = ranks.locally(lambda: merge(programs, probability).problem)
     problem = replace(written, scenarios=replace(written.scenarios, probability=scaled))
     # A model may read any file, so only its numbers can show that it is unchanged.
     return TwoStageProblem("model", Listed(problem), {"the model's numbers": _digest(written)}, [])
-
-
-def _check_agreement(programs: Sequence[ScenarioProgram]) -> None:
-    first = programs[0]
-    plan = set(first.template.columns[: first.template.plan])
-    for other in programs:
-        if other.maximise != first.maximise:
-            raise InputError(f"Of scenarios {first.name} and {other.name}, only one maximises. Give all one sense.")
-        if odd := plan.symmetric_difference(other.template.columns[: other.template.plan]):
-            raise InputError(
-                f"{min(odd)} is a first-stage variable in only one of scenarios {first.name} and {other.name}. "
-                "Give attach_root_node the same variables in all."
-            )
 
 
 def _digest(problem: Problem) -> str:

@@ -1,4 +1,4 @@
-"""Finding a model module, which is given by its path or, as to mpi-sppy's driver, by its name."""
+"""Find a model module by its path or, as mpi-sppy's driver does, by its dotted name."""
 
 import os
 import sys
@@ -11,7 +11,7 @@ from typing import NamedTuple
 class ModuleFile(NamedTuple):
     path: Path
     package: str
-    """Empty if it is in none."""
+    """The dotted name of its package, or "" if it is in none."""
 
     @property
     def root(self) -> Path:
@@ -20,7 +20,7 @@ class ModuleFile(NamedTuple):
 
 
 def locate_module(given: str | os.PathLike[str]) -> ModuleFile | None:
-    """From model.py, folder/model or package.model. A name without .py yields to a file or a folder that has it."""
+    """Takes model.py, folder/model or package.model. Without .py, an existing file or folder is not a module."""
     path = Path(given)
     with suppress(RuntimeError):
         path = path.expanduser()

@@ -50,7 +50,7 @@ def read_module(file: ModuleFile, source: bytes, arguments: Sequence[str]) -> Re
 
 
 def import_mpisppy() -> None:
-    """It greets on standard output. It can also do without MPI, but only if mpi4py itself seems to be missing."""
+    """Hide its greeting. With no MPI library, hide mpi4py too, so that mpi-sppy falls back to one process."""
     start_pyomo()
     with redirect_stdout(io.StringIO()):
         try:
@@ -64,7 +64,7 @@ def import_mpisppy() -> None:
 
 
 def _run(file: ModuleFile, source: bytes) -> ModuleType:
-    """Not an import, which would give an earlier module of the same name."""
+    """Execute the source afresh, since an import might return a cached module of the same name."""
     path, module = file.path, ModuleType(f"_benders_nz_model_{file.path.stem}")
     module.__file__, module.__package__ = str(path.absolute()), file.package
     sys.modules[module.__name__] = module
@@ -91,12 +91,12 @@ def _parse(module: ModuleType, path: Path, arguments: Sequence[str]) -> Any:
     if hasattr(module, "inparser_adder"):
         with user_code(f"{path}: inparser_adder"):
             module.inparser_adder(config)
-    # Only when it is given, since some modules add it later and fail if it is there.
+    # Declare --num-scens only if it is given, since some modules declare it later and fail if it exists.
     if any(argument.partition("=")[0] == "--num-scens" for argument in arguments):
         config.num_scens_optional()
     config.add_to_config("seed", "Seed for the module's random numbers", int, standard.seed)
     parser = config.create_parser(path.name)
-    # A module may read any of mpi-sppy's options. They keep their defaults, lest --cvar be accepted and ignored.
+    # A module may read any of mpi-sppy's options. They cannot be set, or --cvar would be accepted and ignored.
     for name, default in standard.items():
         config.add_to_config(name, name, None, default, argparse=False)
 

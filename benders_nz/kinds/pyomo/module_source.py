@@ -20,7 +20,7 @@ class ModuleSource(ProblemSource):
 
     @classmethod
     def takes(cls, given: Any) -> bool:
-        """A bare name that is also a study's stays the study's."""
+        """A name without .py means a study, if there is a study of that name."""
         if not isinstance(given, str | PathLike) or str(Path(given)) in bundled("study"):
             return False
         return world().on_root(lambda: locate_module(given) is not None and not os.path.lexists(f"{given}.toml"))

@@ -1,4 +1,4 @@
-"""The lines of an MPS-style file that say something, without their comments and their sequence numbers."""
+"""Read the lines ("cards") of an MPS-style file, and strip their comments and sequence numbers."""
 
 import gzip
 import re
@@ -15,7 +15,7 @@ _DOLLAR_WORD = re.compile(r"(?<!\S)\$\S*")
 _DECLARATIONS = [
     re.compile(rf"\s*{before}(\$\S+)") for before in (r"(?:[NLGEnlge]\s+)?", r"(?:\S+\s+\S+\s+)?", r"SC\s+")
 ]
-"""Of a row or a column, a period, and a scenario."""
+"""How a name that starts with $ is declared in the core, the time and the stoch file."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ class Dialect:
     """How a problem's three files are written."""
 
     dollar_names: frozenset[str]
-    """The names that start as a comment does."""
+    """The names that start with $, and so must not be taken for comments."""
     by_position: bool = False
-    """Whether names have blanks, so that only the fixed format's columns can part the fields."""
+    """Whether names contain blanks, so that lines must be split at the fixed format's columns."""
 
     @staticmethod
     def of(core: Path, time: Path, stoch: Path) -> "Dialect":
@@ -41,7 +41,7 @@ class Dialect:
         return Dialect(names, blanks and any(len(text) > _END_OF_NAMES for text in data))
 
     def cards(self, path: Path) -> list[tuple[int, str]]:
-        """Each with its line's number."""
+        """The number and the text of each line that is more than a comment."""
         cut = ((number, self._without_comment(text)) for number, text in _lines(path))
         return [(number, text) for number, text in cut if text]
 
@@ -49,7 +49,7 @@ class Dialect:
         return (_fixed_fields(text) if self.by_position else None) or text.split()
 
     def _without_comment(self, text: str) -> str:
-        """One starts with a dollar sign: alone, or on a word that follows two fields and is no name."""
+        """A comment starts at a lone $, or at a $word that comes after two fields and is not a name."""
         for word in _DOLLAR_WORD.finditer(text) if "$" in text else ():
             before = text[: word.start()]
             if word[0] == "$" or (len(before.split()) > 1 and word[0] not in self.dollar_names):
@@ -79,7 +79,7 @@ def _lines(path: Path) -> list[tuple[int, str]]:
 
 
 def _has_sequence_numbers(long_lines: list[str]) -> bool:
-    """In columns 73 to 80, as on punched cards. In a wide free format, a number there has only names before it."""
+    """Punched cards were numbered in columns 73 to 80. A number there is data if only names come before it."""
     apart = all(len(line) <= _CARD_WIDTH and line[_FIXED_WIDTH:_END_OF_DATA].isspace() for line in long_lines)
     data = [line[:_END_OF_DATA].rstrip() for line in long_lines if line[0].isspace()]
     fixed = all(_fixed_fields(line) is not None for line in data)

@@ -1,7 +1,7 @@
 """The core file: one linear program in MPS.
 
-The other two files refer to what a solver's own reader throws away: each row's kind, the sign of its range, the free
-rows and the names of the vectors. So the core is read here, and the tests hold it to HiGHS's reading.
+We do not use HiGHS's reader, as it drops things that the other two files refer to: each row's kind, the sign of its
+range, the free rows and the names of the vectors. The tests check that the two readers agree.
 """
 
 import math
@@ -24,7 +24,7 @@ class PlaceKind(Enum):
 
 
 class Place(NamedTuple):
-    """Where a number stands in the core. An index that its kind lacks is -1."""
+    """Where a number stands in the core. An index that does not apply is -1."""
 
     kind: PlaceKind
     row: int = -1
@@ -48,7 +48,7 @@ _SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS",
 
 
 class Core:
-    """Rows, the free ones too, and columns are numbered in the file's order. `numbers` has all that the file sets."""
+    """Rows (even free ones) and columns are numbered in the file's order. `numbers` has every number in the file."""
 
     def __init__(self, path: Path, dialect: Dialect) -> None:
         self.path = path
@@ -84,7 +84,7 @@ class Core:
         return f"the {place.kind.value} of {' in '.join(column + row)}"
 
     def value(self, line: MpsLine, at: int, place: Place) -> float:
-        """The number in a line that is meant for that place. It may be infinite only where that lifts a bound."""
+        """Read the number that a line gives for a place. It may be infinite only where that removes a bound."""
         sense = self.senses[place.row] if place.kind is PlaceKind.RHS else None
         lifts = {
             -math.inf: place.kind in (PlaceKind.LOWER, PlaceKind.RANGE) or sense == "G",
@@ -156,7 +156,7 @@ class Core:
             self.set_once(self.numbers, place, number, line)
 
     def _read_bounds(self, lines: list[MpsLine]) -> None:
-        """A later line may narrow a bound that FR, MI, PL or BV left, but may not replace a number."""
+        """A line may override a bound that FR, MI, PL or BV set, but not one that was given as a number."""
         bounded, valued = set(), dict[Place, float]()
         for line in lines:
             for column, kind, number in self._bounds_in(line):
@@ -165,7 +165,7 @@ class Core:
                 self.numbers[place] = number
                 bounded.add(column)
         # Two conventions of the format: a marked integer without bounds is binary, and a negative upper bound
-        # lifts a lower bound that was left unsaid.
+        # removes the default lower bound of 0.
         for column in self.integers - bounded:
             self.numbers[Place(PlaceKind.UPPER, column=column)] = 1.0
         for column in bounded:
@@ -194,7 +194,7 @@ class Core:
             yield column, kind, number
 
     def _name_vector(self, section: str, vector: str, line: MpsLine) -> None:
-        """Some solvers read all of a section's vectors, and others only the first."""
+        """A second vector is refused, since some solvers would read it and others would not."""
         if (first := self.vectors.setdefault(section, vector)) != vector:
             raise line.error(
                 f"the {section} section has a second vector, {vector}, beside {first}. "
@@ -203,7 +203,7 @@ class Core:
 
 
 def _setting(sections: list[MpsSection], name: str) -> MpsLine | None:
-    """The line that ends in the value of a one-word section: its header, or the line after."""
+    """Find the line that ends in the value of a section such as OBJSENSE. It is the header or the line after."""
     for section in sections:
         if section.name.startswith(name):
             return section.lines[0] if section.lines else section.header

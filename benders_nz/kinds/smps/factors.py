@@ -1,4 +1,4 @@
-"""The independent sources of a problem's randomness. Each sets its own places in the core."""
+"""A factor is an independent source of randomness. Each one sets some of the core file's numbers."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ class Discrete:
     """An INDEP entry, a block, or the list of scenarios. `table` has a row for each outcome."""
 
     places: dict[Place, MpsLine]
-    """Each with the line that first sets it."""
+    """The places that it sets, each with the line that first does so."""
     probability: Floats
     table: Floats
     names: Sequence[str]
@@ -52,7 +52,7 @@ RandomFactor = Discrete | Continuous
 
 
 def distribution(name: str, first: float, second: float, line: MpsLine) -> Any:
-    """One of the DISTRIBUTIONS, from the two numbers of its line."""
+    """Make SciPy's form of one of the DISTRIBUTIONS, from the two numbers on its line."""
     from scipy import stats
 
     if name == "UNIFORM":

@@ -1,4 +1,4 @@
-"""The sections and lines of an MPS-style file, each of which knows its place."""
+"""The sections and lines of an MPS-style file. A line keeps its file and number, for error messages."""
 
 import math
 from collections.abc import Iterable
@@ -31,7 +31,7 @@ class MpsLine:
     number: int
     words: list[str]
     nameless: bool = False
-    """Whether the fixed format's first name is blank, which may mean that of the line above."""
+    """Whether the fixed format's first name field is blank, which may repeat the name on the line above."""
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.number}: {message}")
@@ -108,7 +108,7 @@ def _refuse_later_sections(path: Path, cards: Iterable[tuple[int, str]], known: 
 
 
 def _cannot_be_data(words: list[str], within: MpsSection) -> bool:
-    """For an indented line that starts with a section's name. A row or a column may have that name too."""
+    """Whether an indented line that starts with a section's name is a header. A row or column may share that name."""
     name = words[0].upper()
     if name in ("NAME", "TIME", "STOCH", "ROWS", "COLUMNS") or (name == "PERIODS" and within.name != "TIME"):
         return len(words) == 1
@@ -121,7 +121,7 @@ def _takes_one_word(section: MpsSection) -> bool:
 
 
 def _number(word: str) -> float:
-    """Perhaps with Fortran's D for the exponent. NaN if it is none."""
+    """Read a number, which may have Fortran's D for its exponent. Gives NaN if the word is not one."""
     try:
         return float(word.upper().replace("D", "E"))
     except ValueError:

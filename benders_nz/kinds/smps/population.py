@@ -44,7 +44,7 @@ class Smps:
         return math.prod(self._sizes) if len(self._discrete) == len(self._factors) else math.inf
 
     def listed(self) -> Problem:
-        """Scenarios count through the factors' outcomes like digits, the last factor's fastest."""
+        """There is a scenario for each combination of outcomes. The last factor's outcome changes fastest."""
         if self.count > max([MOST_COMBINATIONS, *self._sizes]):
             raise InputError(
                 f"{self.files.stoch} has {_in_words(self.count)} scenarios, which are too many to list. "

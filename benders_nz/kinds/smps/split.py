@@ -1,4 +1,4 @@
-"""Cut the core into two stages, and find where its random numbers go."""
+"""Split the core file's program into two stages, and find where each random number goes."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,9 +11,10 @@ from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Proble
 
 
 class StageSplit:
-    """`problem` has the uncertain entries' places, but no scenarios yet.
+    """`problem` knows where its uncertain entries are, but has no scenarios yet.
 
-    A realisation is a row with a number for each place of each factor, in order. `entries` turns it into a scenario.
+    A realisation is one draw of all the factors: a number for each place that each sets, in order. The method `entries`
+    turns realisations into the uncertain entries of scenarios.
     """
 
     def __init__(self, core: Core, stages: Stages, factors: list[RandomFactor]) -> None:
@@ -22,10 +23,11 @@ class StageSplit:
         self._senses = np.array(core.senses)
         self._numbers = dict(core.numbers)
         self._random: dict[Place, int] = {}
-        """Where each place that is random in the second stage stands in a realisation."""
-        self._extremes: list[Floats] = [np.zeros((2, 0))]
+        """For each random place in the second stage, its position in a realisation."""
+        self._extremes = np.zeros((2, 0))
+        """Two realisations: the least of each number, and the most."""
         for factor in factors:
-            self._absorb(factor)
+            self._add(factor)
 
         self._rhs, self._ranges = self._by_row(PlaceKind.RHS, 0.0), self._by_row(PlaceKind.RANGE, np.nan)
         self._late_rows = stages.late_rows & (self._senses != "N")
@@ -39,17 +41,17 @@ class StageSplit:
         return np.hstack([realisations[:, self._direct] * self._direct_sign, sides[:, self._random_sides]])
 
     def sometimes_infinite(self) -> Bools:
-        """The entries that are bounds in only some scenarios."""
-        least, most = np.isinf(self.entries(np.hstack(self._extremes)))
+        """Mark the entries that are finite bounds in only some scenarios."""
+        least, most = np.isinf(self.entries(self._extremes))
         return least | most
 
-    def _absorb(self, factor: RandomFactor) -> None:
-        """The objective is linear, so a random constant or first-stage cost is as good as its mean."""
-        core, stages, offset = self._core, self._stages, sum(pair.shape[1] for pair in self._extremes)
+    def _add(self, factor: RandomFactor) -> None:
+        """A random constant or first-stage cost is replaced by its mean, which is exact for a linear objective."""
+        core, stages, offset = self._core, self._stages, self._extremes.shape[1]
         mean = factor.mean()
         table = factor.table if isinstance(factor, Discrete) else np.array([mean, np.nextafter(mean, np.inf)])
         least, most = table.min(axis=0), table.max(axis=0)
-        self._extremes.append(np.array([least, most]))
+        self._extremes = np.hstack([self._extremes, [least, most]])
         for number, (place, line) in enumerate(factor.places.items()):
             is_certain = least[number] == most[number]
             self._numbers[place] = least[number] if is_certain else mean[number]
@@ -71,7 +73,7 @@ class StageSplit:
         return np.array([self._numbers.get(Place(kind, row, j), default) for j in range(len(self._core.columns))])
 
     def _locate(self) -> Ints:
-        """The entries' parts, rows and columns: first those that copy a number, and then the sides of rows."""
+        """Find each entry's part, row and column. Those that copy a drawn number come first, and then row bounds."""
         direct = {place: at for place, at in self._random.items() if place.column >= 0}
         spots = [self._spot(place) for place in direct]
         self._direct = np.array(list(direct.values()), dtype=np.int64)
@@ -82,7 +84,7 @@ class StageSplit:
             np.array([self._random.get(Place(kind, row), -1) for row in rows], dtype=np.int64)
             for kind in (PlaceKind.RHS, PlaceKind.RANGE)
         )
-        self._random_sides = np.isfinite(self._sides(np.hstack(self._extremes))).any(axis=0)
+        self._random_sides = np.isfinite(self._sides(self._extremes)).any(axis=0)
         self._random_sides |= np.tile(self._range_at >= 0, 2)
         sides = [(part, self._row_number[row], 0) for part in (Part.ROW_LOWER, Part.ROW_UPPER) for row in rows]
         spots += [side for side, is_random in zip(sides, self._random_sides, strict=True) if is_random]
@@ -98,7 +100,7 @@ class StageSplit:
         return part, self._row_number[place.row], column
 
     def _sides(self, realisations: Floats) -> Floats:
-        """The lower and then the upper sides of the rows whose right-hand side or range is random."""
+        """The lower and then the upper bounds of the rows whose right-hand side or range is random."""
         rows = self._moving_rows
         rhs = np.where(self._rhs_at >= 0, realisations[:, self._rhs_at], self._rhs[rows])
         ranges = np.where(self._range_at >= 0, realisations[:, self._range_at], self._ranges[rows])
@@ -110,9 +112,18 @@ class StageSplit:
         where = np.array([place[1:] for place in terms], dtype=np.int64).reshape(-1, 2).T
         matrix = csr_array((list(terms.values()), tuple(where)), shape=(len(core.rows), len(core.columns)), dtype=float)
         matrix.eliminate_zeros()
-        early_rows = ~self._stages.late_rows & (self._senses != "N")
-        plan_rows, recourse_rows = self._rows(matrix, early_rows), self._rows(matrix, self._late_rows)
-        plan, recourse = self._columns(~late), self._columns(late)
+        columns = Columns(
+            list(core.columns),
+            self._sign * self._by_column(PlaceKind.COEFFICIENT, 0.0, core.objective),
+            self._by_column(PlaceKind.LOWER, 0.0),
+            self._by_column(PlaceKind.UPPER, np.inf),
+            np.isin(np.arange(len(late)), list(core.integers)),
+        )
+        sides = _row_bounds(self._senses, self._rhs, self._ranges)
+        rows = Rows(list(core.rows), *sides, matrix[:, ~late], matrix[:, late])
+        plan, recourse = (columns.take(np.flatnonzero(chosen)) for chosen in (~late, late))
+        early_rows = ~self._late_rows & (self._senses != "N")
+        plan_rows, recourse_rows = (rows.take(np.flatnonzero(chosen)) for chosen in (early_rows, self._late_rows))
         if plan_rows.on_recourse.nnz:
             row, column = (index[0] for index in plan_rows.on_recourse.nonzero())
             raise InputError(
@@ -130,25 +141,9 @@ class StageSplit:
             maximise=core.maximise,
         )
 
-    def _columns(self, chosen: Bools) -> Columns:
-        core = self._core
-        return Columns(
-            [name for name, column in core.columns.items() if chosen[column]],
-            self._sign * self._by_column(PlaceKind.COEFFICIENT, 0.0, core.objective)[chosen],
-            self._by_column(PlaceKind.LOWER, 0.0)[chosen],
-            self._by_column(PlaceKind.UPPER, np.inf)[chosen],
-            np.isin(np.flatnonzero(chosen), list(core.integers)),
-        )
-
-    def _rows(self, matrix: csr_array, chosen: Bools) -> Rows:
-        late = self._stages.late_columns
-        lower, upper = _row_bounds(self._senses[chosen], self._rhs[chosen], self._ranges[chosen])
-        names = [name for name, row in self._core.rows.items() if chosen[row]]
-        return Rows(names, lower, upper, matrix[chosen][:, ~late], matrix[chosen][:, late])
-
 
 def _row_bounds(senses: np.ndarray, rhs: Floats, ranges: Floats) -> tuple[Floats, Floats]:
-    """A range, which is NaN where there is none, reaches away from the right-hand side: on an E row, by its sign."""
+    """A range (NaN if none) puts a second bound that far from the right-hand side. On an E row, its sign says where."""
     reach = np.where(np.isnan(ranges), np.where(senses == "E", 0.0, np.inf), np.abs(ranges))
     reach = np.where(np.isinf(rhs), 0.0, reach)
     downward = (senses == "L") | ((senses == "E") & (ranges < 0))

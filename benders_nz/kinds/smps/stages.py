@@ -17,8 +17,9 @@ class Stages:
     path: Path
     late_rows: Bools
     late_columns: Bools
+    """These two mark the second stage."""
     names: list[str]
-    """The periods', which may have blanks."""
+    """The names of the periods, which may contain blanks."""
 
 
 def read_stages(path: Path, core: Core, dialect: Dialect) -> Stages:

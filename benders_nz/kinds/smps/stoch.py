@@ -22,7 +22,7 @@ class _Outcome:
     probability: float
     numbers: dict[Place, float]
     own: dict[Place, float] = field(default_factory=dict)
-    """Those that it does not inherit."""
+    """The numbers that it sets itself, and does not inherit."""
 
 
 @dataclass
@@ -63,12 +63,12 @@ def read_factors(path: Path, core: Core, periods: Sequence[str], dialect: Dialec
 
 
 def _written_out(lines: list[MpsLine], core: Core, periods: Sequence[str]) -> Iterator[MpsLine]:
-    """With a blank name filled in from above, and with a period's name as one word."""
+    """Fill in each blank name from the line above, and join a period's name that has blanks into one word."""
     name, split = None, [period.split() for period in periods if " " in period]
     for line in lines:
         words = line.words
         for period in split:
-            # It ends the line, or only a number follows it.
+            # A period's name is last on its line, or last but for a number.
             for end in (len(words), len(words) - 1):
                 if words[end - len(period) : end] == period:
                     line = replace(line, words=[*words[: end - len(period)], " ".join(period), *words[end:]])

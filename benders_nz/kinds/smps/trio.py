@@ -20,14 +20,14 @@ def is_smps(path: Path) -> bool:
 
 
 def find_files(path: Path) -> Files:
-    """From a folder or any one of the files. Among several of a kind, the nearest to it in name is taken."""
+    """Start from a folder or any one of the files. Among several of a kind, the one with the closest name is taken."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Give the folder of an SMPS problem, or its core file.")
     if not path.is_dir() and _role(path) is None:
         raise InputError(f"{path} is not an SMPS file. Give a folder, or a core file ({', '.join(_SUFFIXES['core'])}).")
     folder = path if path.is_dir() else path.parent
     found = {} if path == folder else {_role(path): path}
-    # The stoch file comes first, since a family shares its core, and the stoch file's name says the most.
+    # Find the stoch file first. Related problems often share a core file, so its name is the most specific.
     for role in reversed(_SUFFIXES):
         found[role] = found.get(role) or _find(folder, role, list(found.values()))
     return Files(*(found[role] for role in _SUFFIXES))
@@ -63,7 +63,7 @@ def _has_own_core(variant: str, name: str, cores: set[str]) -> bool:
 
 
 def _begins(name: str, start: str) -> bool:
-    """As t-2-a begins with t-2, and t-20 does not."""
+    """Like startswith, but a number is not split: t-2-a begins with t-2, and t-20 does not."""
     return name.startswith(start) and not name[len(start) - 1 : len(start) + 1].isdigit()
 
 

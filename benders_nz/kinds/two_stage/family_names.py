@@ -1,4 +1,4 @@
-"""The names of a program's columns or rows, kept as numbers. An hourly year has millions, and few are ever read."""
+"""The names of a program's columns or rows, stored compactly. An hourly year has millions, and few are ever read."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -15,27 +15,27 @@ class Family(NamedTuple):
     name: str
     coordinates: tuple[str, ...] = ()
     integer: bool = False
-    """Set only in the second stage, where a variable that is integer in only some scenarios becomes two."""
+    """Only for the second stage. It makes two variables of one that is integer in only some scenarios."""
 
 
 @dataclass(frozen=True, eq=False)
 class FamilyNames(Sequence[str]):
-    """Such as Generator-p[wind, 2019-01-01 03:00:00]. Each is a family and a step, or −1 for no step.
+    """Names such as Generator-p[wind, 2019-01-01 03:00:00]. Each has a family and a time step, which is −1 if none.
 
     They are stored in runs. A run is one family at consecutive steps.
     """
 
     families: tuple[Family, ...]
     times: Sequence[str]
-    """How each step is spelt."""
+    """The label of each time step."""
     family: Ints
     first_step: Ints
     ends: Ints
-    """The place after each run."""
+    """For each run, the position just after its last name."""
 
     @staticmethod
     def of(families: Iterable[Family], times: Sequence[str], family: Ints, step: Ints) -> "FamilyNames":
-        """From the family and the step of each name."""
+        """Build the runs from the family and the step of each name."""
         is_first = np.ones(len(family) + 1, dtype=bool)
         is_first[1:-1] = (family[1:] != family[:-1]) | (step[1:] != step[:-1] + 1)
         edges = np.flatnonzero(is_first)
@@ -43,7 +43,7 @@ class FamilyNames(Sequence[str]):
 
     @staticmethod
     def listed(families: Sequence[Family]) -> "FamilyNames":
-        """One name for each, without a step."""
+        """Make one name for each family, with no time step."""
         return FamilyNames.of(families, (), np.arange(len(families)), np.full(len(families), -1))
 
     def __len__(self) -> int:
@@ -66,7 +66,7 @@ class FamilyNames(Sequence[str]):
         )
 
     def of_each(self, by_family: Any) -> Any:
-        """From an entry for each family, to one for each name."""
+        """Expand an array with an entry for each family to one with an entry for each name."""
         return np.repeat(np.asarray(by_family)[self.family], self._lengths)
 
     def family_numbers(self) -> Ints:
@@ -76,7 +76,7 @@ class FamilyNames(Sequence[str]):
         return self._counted_from(self.first_step)
 
     def where(self, test: Callable[[str], bool]) -> Bools:
-        """Those whose family's name passes."""
+        """Mark the names whose family's name passes the test."""
         return self.of_each(np.array([test(family.name) for family in self.families], dtype=bool))
 
     def take(self, chosen: Ints | Bools | slice) -> "FamilyNames":
@@ -94,7 +94,7 @@ class FamilyNames(Sequence[str]):
         return np.where((offset >= 0) & (offset < lengths[run]), (self.ends - lengths)[run] + offset, -1)
 
     def union(self, other: "FamilyNames") -> "FamilyNames":
-        """These, and then those of the other that are new."""
+        """These names, followed by any of the other's that are new."""
         if not (is_new := self.places_of(other) < 0).any():
             return self
         own, new = self._with_one_list(other.take(is_new))
@@ -119,7 +119,7 @@ class FamilyNames(Sequence[str]):
         return np.repeat(firsts - (self.ends - self._lengths), self._lengths) + np.arange(len(self))
 
     def _with_one_list(self, other: "FamilyNames") -> list["FamilyNames"]:
-        """Both, with their families numbered alike."""
+        """Renumber the families of both, so that they share one list."""
         families = tuple(dict.fromkeys(self.families + other.families))
         numbers = {family: number for number, family in enumerate(families)}
         return [

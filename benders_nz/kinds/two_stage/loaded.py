@@ -1,4 +1,4 @@
-"""A user's own two-stage problem, as a reader gives it."""
+"""A user's own two-stage problem, once it has been read."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class ProblemWarning(UserWarning):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TwoStageProblem:
-    """What `load_problem` and `build_problem` give, and `solve` and `compare` take."""
+    """`load_problem` and `build_problem` return this. `solve`, `compare` and the analyses take it."""
 
     name: str
     population: Population
@@ -35,7 +35,7 @@ class TwoStageProblem:
 
     @property
     def scenarios(self) -> int | float:
-        """How many there are: infinitely many if a distribution is continuous."""
+        """The number of scenarios, which is infinite if a distribution is continuous."""
         return self.sample_size or self.population.count
 
     def sample(self, size: int, seed: int = 0) -> TwoStageProblem:
@@ -53,7 +53,7 @@ class TwoStageProblem:
 
     @property
     def description(self) -> dict[str, str]:
-        """All that decides the arrays, so that a checkpoint can tell whether the inputs have changed."""
+        """Everything that the arrays depend on. A checkpoint compares it, to tell whether the inputs have changed."""
         return {**self.digests, "sample": str(self.sample_size), "seed": str(self.seed)}
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from benders_nz.errors import InputError
 from benders_nz.kinds.two_stage.family_names import FamilyNames
 from benders_nz.kinds.two_stage.scenario_program import ScenarioProgram, Template
 from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Problem, Rows, Scenarios, no_rows
@@ -14,19 +15,31 @@ from benders_nz.problem.open_bounds import close_open_bounds
 
 
 class Merged(NamedTuple):
-    """The names are those of the programs. The second stage may end with more columns and rows, for open bounds."""
+    """The names are the programs' own. `close_open_bounds` may have added unnamed columns and rows after them."""
 
     problem: Problem
     columns: FamilyNames
-    """Of both stages."""
+    """The columns of both stages."""
     plan_rows: FamilyNames
     recourse_rows: FamilyNames
 
 
-def merge(programs: Sequence[ScenarioProgram], probability: Floats, noise: float = 0.0) -> Merged:
-    """The first stage has its mean costs and its tightest bounds, and the rows that are the same in every scenario.
+def require_agreement(programs: Sequence[ScenarioProgram], plural: str, remedy: str) -> None:
+    """All must have one sense and the same first-stage variables. `plural` is what the user calls the programs."""
+    first, *others = programs
+    plan = set(first.template.columns[: first.template.plan])
+    for other in others:
+        only_one = f"Of the {plural} {first.name} and {other.name}, only one"
+        if odd := plan.symmetric_difference(other.template.columns[: other.template.plan]):
+            raise InputError(f"{only_one} chooses {min(odd)} in the first stage. {remedy}")
+        if other.maximise != first.maximise:
+            raise InputError(f"{only_one} maximises. Give all one sense.")
 
-    All must have the same first-stage variables. Numbers that differ only by the share `noise` count as the same.
+
+def merge(programs: Sequence[ScenarioProgram], probability: Floats, noise: float = 0.0) -> Merged:
+    """The first stage takes the mean costs, the tightest bounds, and the rows on it that all scenarios share.
+
+    Call `require_agreement` first. Numbers whose relative difference is within `noise` count as the same.
     """
     union, places_of = _union(list(dict.fromkeys(program.template for program in programs)))
 
@@ -66,7 +79,7 @@ def merge(programs: Sequence[ScenarioProgram], probability: Floats, noise: float
     *of_columns, row_lower, row_upper, entries = np.split(first, union.edges[1:-1])
     cost, lower, upper = (numbers[plan:].copy() for numbers in of_columns)
     on_plan, on_recourse = _by_stage(union, entries)
-    # Only the late rows have entries there, so these need no copy.
+    # Only second-stage rows have entries in second-stage columns, so those arrays can be reused without a copy.
     starts, shape = on_recourse.indptr[np.r_[late, True]], (late.sum(), on_recourse.shape[1])
     on_recourse, nothing = csr_array((on_recourse.data, on_recourse.indices, starts), shape), on_recourse[~late]
     plan_rows, recourse_rows = union.rows.take(~late), union.rows.take(late)
@@ -85,9 +98,9 @@ def merge(programs: Sequence[ScenarioProgram], probability: Floats, noise: float
 
 
 def _union(templates: Sequence[Template]) -> tuple[Template, dict[Template, Ints]]:
-    """A template with every column, row and matrix entry of any, and the places in it of each one's numbers.
+    """Make a template with the columns, rows and matrix entries of all, and find where each one's numbers go in it.
 
-    Its own numbers stand in for what a scenario lacks: such a column is in none of its rows, and such a row says 0 = 0.
+    Its own numbers fill in what a scenario lacks. A missing column is in no row, and a missing row says 0 = 0.
     """
     if len(templates) == 1:
         return templates[0], {}
@@ -116,7 +129,7 @@ def _union(templates: Sequence[Template]) -> tuple[Template, dict[Template, Ints
 
 
 def _by_stage(template: Template, entries: Floats) -> tuple[csr_array, csr_array]:
-    """Its matrix with these entries, less any that are 0: the first stage's columns, and the second's."""
+    """Fill the template's matrix with these entries, drop the zeros, and split its columns into the two stages."""
     plan, starts, columns = template.plan, template.row_starts, template.entry_columns
 
     def stage(is_own: Bools, first: int, width: int) -> csr_array:
@@ -128,7 +141,7 @@ def _by_stage(template: Template, entries: Floats) -> tuple[csr_array, csr_array
 
 
 def _located(template: Template, places: Ints) -> tuple[Ints, Ints, Ints]:
-    """The part, the row and the column of these places in its numbers. An index that a part lacks is −1."""
+    """Find the part, row and column of these places in the template's numbers. An index that does not apply is −1."""
     part = template.edges.searchsorted(places, "right") - 1
     within, is_entry = places - template.edges[part], part == Part.TECHNOLOGY
     row, column = np.where(part > Part.UPPER, within, -1), np.where(part > Part.UPPER, -1, within)

@@ -1,4 +1,4 @@
-"""Probabilities as a user writes them, to a few digits."""
+"""Rescale probabilities that were rounded, and refuse any others that do not sum to 1."""
 
 from decimal import Decimal
 
@@ -12,12 +12,12 @@ from benders_nz.tolerances import PROBABILITY_ROUNDING
 _COARSEST_ROUNDING = 0.005
 # Single precision explains this much, however many digits are written.
 _FINEST_ROUNDING = 1e-6
-# A sum that is off by this much may as well lack an outcome.
+# If a sum is off by this much, an outcome may be missing.
 _MOST_ROUNDING = 0.05
 
 
 def summing_to_one(probability: Floats, subject: str) -> Floats:
-    """Scaled to do so, if their last digits were rounded or cut off. `subject` starts the error if they were not."""
+    """`subject` names the probabilities in the error, if rounding or truncation cannot explain their sum."""
     off = abs((total := probability.sum()) - 1)
     if off <= PROBABILITY_ROUNDING:
         return probability
@@ -30,7 +30,7 @@ def summing_to_one(probability: Floats, subject: str) -> Floats:
 
 
 def _rounding(probability: Floats) -> float:
-    """How far the sum may be off. All are taken to have the decimals, or else the digits, of the longest."""
+    """How far rounding could move the sum. Each is assumed to have as many decimals, or digits, as the longest."""
     numbers, counts = np.unique(probability[probability > 0], return_counts=True)
     written = [Decimal(repr(number)) for number in numbers.tolist()]
     digits = max((len(number.as_tuple().digits) for number in written), default=0)

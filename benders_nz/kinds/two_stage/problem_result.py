@@ -14,7 +14,7 @@ _OF_A_SAMPLE = "The bounds hold for this sample only. The intervals of `assess` 
 
 
 def problem_result(source: TwoStageProblem, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
-    """`lower_bound` ≤ the optimum ≤ `upper_bound` in either sense, and the plan's `objective` is one of the two."""
+    """The optimum is between the two bounds, whether it is a minimum or a maximum. `objective` is one of them."""
     problem = source.arrays
     sign = -1.0 if problem.maximise else 1.0
     lower, upper = (sign * bound + 0.0 for bound in (solution.lower_bound, solution.objective)[:: int(sign)])

@@ -1,4 +1,4 @@
-"""Any two-stage problem, in its own names. A kind with no more to show derives from this, and overrides `load`."""
+"""Any two-stage problem as a source. A file format for such problems subclasses it, with its `takes` and `load`."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -60,14 +60,14 @@ class ScenarioProgram:
     def of(
         name: str, probability: float | None, maximise: bool, constant: float, own: Template, like: Template | None
     ) -> "ScenarioProgram":
-        """It shares the template `like` if that has the shape of its `own`."""
+        """The program shares the template `like`, if that has the same shape as its `own`."""
         _check_numbers(own, constant)
         shared = like if like is not None and own.is_shaped_like(like) else own
         changed = np.flatnonzero(own.numbers != shared.numbers)
         return ScenarioProgram(name, probability, maximise, constant, shared, changed, own.numbers[changed])
 
     def numbers(self) -> Floats:
-        """Do not change them: they may be the template's own."""
+        """All the program's numbers. Do not modify the array, as it may be the template's."""
         if not len(self.changed):
             return self.template.numbers
         numbers = self.template.numbers.copy()

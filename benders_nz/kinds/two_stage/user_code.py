@@ -1,4 +1,4 @@
-"""Running the user's Python: its failures are bad input, and its printing keeps off standard output."""
+"""Run the user's own Python. Its exceptions become input errors, and what it prints goes to standard error."""
 
 import ctypes
 import os
@@ -31,7 +31,7 @@ def user_code(doing: str, advice: str = "") -> Iterator[None]:
 
 @contextmanager
 def _descriptor_diverted() -> Iterator[None]:
-    """A library in C, or another process, writes to descriptor 1 whatever `sys.stdout` is."""
+    """Redirect file descriptor 1 too, since C libraries and child processes ignore `sys.stdout`."""
     kept = None
     with suppress(OSError):
         _flush()

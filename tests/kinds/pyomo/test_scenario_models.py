@@ -186,7 +186,7 @@ def variable_of_another_model(model, _):
         (add(lambda m: pyo.Objective(expr=m.x)), "2 active objectives"),
         (add(lambda m: pyo.Constraint(expr=float("nan") * m.y <= 1)), "extra has nan"),
         (lambda m, _: delattr(m, "_mpisppy_node_list"), "attach_root_node"),
-        (lambda m, name: name == "s2" and sputils.attach_root_node(m, 0, [m.y]), "only one of scenarios s0 and s2"),
+        (lambda m, name: name == "s2" and sputils.attach_root_node(m, 0, [m.y]), "s0 and s2, only one chooses x"),
         (lambda m, name: name == "s1" and m.cost.set_sense(pyo.maximize), "only one maximises"),
         (lambda m, _: setattr(m, "_mpisppy_probability", -1), "_mpisppy_probability is -1"),
         (lambda m, name: {"s0": 1}[name], r"Scenario s1 failed at .*test_scenario_models.py, line \d+: KeyError"),

@@ -1,18 +1,15 @@
 """From the ranks' programs to one problem."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benders_nz.errors import InputError
 from benders_nz.kinds.network.reading.answers import ScenarioAnswer
 from benders_nz.kinds.network.reading.model_rows import BALANCE, is_priced
 from benders_nz.kinds.network.reading.staged_model import ScenarioRows
 from benders_nz.kinds.two_stage.family_names import FamilyNames
-from benders_nz.kinds.two_stage.merge import merge
-from benders_nz.kinds.two_stage.scenario_program import ScenarioProgram
+from benders_nz.kinds.two_stage.merge import merge, require_agreement
 from benders_nz.problem.arrays import Floats, Ints, Problem, Repeats
 from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
 
@@ -46,7 +43,7 @@ class Assembled:
 def assemble(scenarios: list[ScenarioRows]) -> Assembled:
     """It empties the list, so that the programs' memory is free before the problem is copied."""
     programs = [program for program, _ in scenarios]
-    _check_assets(programs)
+    require_agreement(programs, "networks", "Give them all the same extendable assets, under the same names.")
     problem, columns, plan_rows, names = merge(programs, np.array([one.probability for one in programs]), _NOISE)
     shapes = list({program.template: (program.template.rows, rows) for program, rows in scenarios}.values())
     del programs, scenarios[:]
@@ -80,16 +77,3 @@ def assemble(scenarios: list[ScenarioRows]) -> Assembled:
 def capacities_of(problem: Problem) -> Ints:
     """The plan's columns that are PyPSA's p_nom, s_nom and e_nom."""
     return np.flatnonzero([bool(re.match(r"\w+-[pse]_nom\[", name)) for name in problem.plan.names])
-
-
-def _check_assets(programs: Sequence[ScenarioProgram]) -> None:
-    first, *others = programs
-    plan = set(first.template.columns[: first.template.plan])
-    for other in others:
-        if odd := plan.symmetric_difference(other.template.columns[: other.template.plan]):
-            raise InputError(
-                f"Of the networks {first.name} and {other.name}, only one chooses {min(odd)}. "
-                "Give them all the same extendable assets, under the same names."
-            )
-        if other.maximise != first.maximise:
-            raise InputError(f"Of the networks {first.name} and {other.name}, only one maximises. Give all one sense.")

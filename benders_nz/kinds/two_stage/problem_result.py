@@ -10,8 +10,6 @@ from benders_nz.problem.variants import second_stage_costs
 from benders_nz.results.result import Result
 from benders_nz.results.run_summary import finite, run_summary, run_tables
 
-_OF_A_SAMPLE = "The bounds hold for this sample only. The intervals of `assess` are for the whole problem."
-
 
 def problem_result(source: TwoStageProblem, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
     """The optimum is between the two bounds, whether it is a minimum or a maximum. `objective` is one of them."""
@@ -30,7 +28,7 @@ def problem_result(source: TwoStageProblem, solution: Solution, *, ranks: int, p
         "seed": source.seed,
         "conflict": list(solution.conflict),
         "warnings": list(source.warnings),
-        "notes": [_OF_A_SAMPLE] if source.sample_size else [],
+        "notes": [],
     }
     history = tuple(in_own_sense(step, problem.maximise) for step in solution.history)
     tables = run_tables(problem, replace(solution, history=history))

@@ -18,14 +18,19 @@ from benders_nz.problem.sampling import Population
 from benders_nz.results.result import Result
 from benders_nz.source import Fixed, GivenPlan, NamedPlan, Request, Source, Total, Views
 
+_NO_KEYS = "An SMPS or Pyomo problem has no keys to set or vary. Edit its files, or use a model's own arguments."
+_OF_A_SAMPLE = "The bounds hold for this sample. `assess` bounds the true optimum."
+
 
 class ProblemSource(Source):
     at_risk: Sequence[str] = ()
     """The names of any variables that are the threshold of a CVaR."""
+    _notes: Sequence[str] = ()
 
     def __init__(self, loaded: TwoStageProblem) -> None:
         self.loaded, self.name, self.warnings = loaded, loaded.name, loaded.warnings
         self.drawn = loaded.sample_size, loaded.seed
+        self._notes = [_OF_A_SAMPLE] if loaded.sample_size else []
 
     @classmethod
     def takes(cls, given: Any) -> bool:
@@ -36,7 +41,7 @@ class ProblemSource(Source):
         if request.extend is not None:
             raise InputError("`extend` changes a study's model. Change a problem of your own where it is written.")
         if request.changes:
-            raise _no_keys(given)
+            raise InputError(_NO_KEYS)
         loaded = given if isinstance(given, TwoStageProblem) else with_warnings_issued(cls.load(given, request))
         return cls(loaded if request.sample is None else loaded.sample(request.sample, request.seed or 0))
 
@@ -79,10 +84,10 @@ class ProblemSource(Source):
 
         if per_scenario:  # No other table shows the second stage's values.
             solution, _ = without_counterflows(self.problem, solution)
-        return problem_result(self.loaded, solution, ranks=ranks, per_scenario=per_scenario)
+        return problem_result(self.loaded, solution, ranks=ranks, per_scenario=per_scenario).extended(notes=self._notes)
 
     def varied(self, changes: Mapping[str, Any]) -> Source:
-        raise _no_keys(self.name)
+        raise InputError(_NO_KEYS)
 
     def given(self, plan: GivenPlan) -> Fixed:
         from benders_nz.kinds.two_stage.given_values import GivenValues, PinnedPopulation, broken_rules, plan_values
@@ -93,7 +98,8 @@ class ProblemSource(Source):
 
     def sampled(self, size: int, seed: int) -> Source:
         source = ProblemSource(self.loaded.sample(size, seed))
-        source.at_risk = self.at_risk
+        # An analysis that draws a sample has its own note on that.
+        source.at_risk, source._notes = self.at_risk, []
         return source
 
     @property
@@ -120,12 +126,6 @@ class ProblemSource(Source):
         from benders_nz.kinds.two_stage import of_problem
 
         return of_problem
-
-
-def _no_keys(name: object) -> InputError:
-    return InputError(
-        f"{name} has no keys to set or vary: only a study or a network has. Edit it, or use a model's own arguments."
-    )
 
 
 def read_bytes(path: Path) -> bytes:

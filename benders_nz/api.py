@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from benders_nz.analysis.comparison import Comparison
 from benders_nz.errors import InputError
-from benders_nz.kinds.opening import ResultsLike, load_saved, open_plan, read_results, solved_points
+from benders_nz.kinds.opening import ResultsLike, load_saved, open_plan, read_results, sweep_folder
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.two_stage.loaded import TwoStageProblem, with_warnings_issued
 from benders_nz.methods.registry import DEFAULT_METHOD, DEFAULT_PAIR
@@ -98,9 +98,7 @@ def load_result(folder: Location) -> Result:
 @collecting_seldom()
 def load_sweep(folder: Location) -> Sweep:
     """Read back the points that `sweep --out` has saved so far."""
-    from benders_nz.results.sweep.sweep_folder import SweepFolder
-
-    return SweepFolder(folder, load_saved).load()
+    return sweep_folder(folder).load()
 
 
 @collecting_seldom()
@@ -176,10 +174,11 @@ def compare(
 
 @collecting_seldom()
 def sweep(
-    study: Study | Location,
-    key: str,
-    values: Iterable[Any],
+    study: Solvable,
+    key: str | Mapping[str, Iterable[Any]],
+    values: Iterable[Any] | None = None,
     *,
+    tornado: bool = False,
     method: str = DEFAULT_METHOD,
     threads: int | None = None,
     gap: float = DEFAULT_GAP,
@@ -187,29 +186,36 @@ def sweep(
     max_iterations: int | None = None,
     out: Location | None = None,
     resume: bool = False,
+    extend: Extension | None = None,
     progress: bool = False,
 ) -> Sweep:
-    """Solve a study for each value of one key, such as "tax.co2". Each value has the whole `time_limit`.
+    """Solve a study or a network for each of the `values` of one key, such as "tax.co2".
 
-    `out` saves each point as it ends, and then the table and the figure. `resume` skips the points solved there.
+    In place of both, give a dict of key → values. Two keys are solved in every combination. With `tornado`, any number
+    of keys are each changed alone, to find which of them move the answer most.
+
+    Each point has the whole `time_limit`. `out` saves each point as it ends, and then the table and the figure.
+    `resume` skips the points that are solved there.
     """
-    from benders_nz.analysis.sweeping import run_sweep
-    from benders_nz.analysis.variation import vary
-    from benders_nz.analysis.warm_solver import WarmSolver
+    from benders_nz.analysis.sweeping import Sweeper
+    from benders_nz.analysis.variation import points_of, vary
+    from benders_nz.kinds.catalogue import kind_of
     from benders_nz.methods.solution import Options
-    from benders_nz.results.sweep.sweep_folder import SweepFolder
 
     if resume and out is None:
         raise InputError("`resume` works on a saved sweep. Give `out` too.")
-    ranks, folder = world(), None if out is None else SweepFolder(out, load_saved)
-    solver = WarmSolver(ranks, Options(gap, time_limit, max_iterations, threads), method)
-    variation = ranks.on_root(lambda: vary(study, key, values))
+    if not (isinstance(key, str) or (isinstance(key, Mapping) and values is None)):
+        raise InputError('Give one key and its values, or else a dict such as {"tax.co2": [0, 100], "voll": [9000]}.')
+    sweeper = Sweeper(Options(gap, time_limit, max_iterations, threads), method, progress=progress)
+    points = points_of([(key, values)] if isinstance(key, str) else key.items(), tornado=tornado)
+    given, folder = Path(study) if isinstance(study, str) else study, None if out is None else sweep_folder(out)
+    variation = vary(kind_of(given), given, Request(extend=extend), points)
     with catch_signals():
-        swept = run_sweep(variation, solver, progress=progress, folder=folder, resume=resume)
+        swept = sweeper.run(variation, folder, resume=resume)
     if folder is not None:
         from benders_nz.views.terminal.swept import save_overview
 
-        ranks.on_root(lambda: save_overview(swept, folder))
+        world().on_root(lambda: save_overview(swept, folder))
     return swept
 
 
@@ -358,7 +364,7 @@ def report(results: ResultsLike, out: Location | None = None, *, title: str | No
     from benders_nz.views.report.report_file import report_path, write_report
 
     path, read = report_path(out, results), read_results(results)
-    named = solved_points(read) if isinstance(read, Sweep) else read
+    named = read.solved(read.labels) if isinstance(read, Sweep) else read
     with in_currency(*(result.summary for result in named.values())):
         page = page_of_sweep(read) if isinstance(read, Sweep) else page_of(read)
         write_report(headed(page, named, title), path, force=force)

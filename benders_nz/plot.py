@@ -40,6 +40,7 @@ __all__ = [
     "reservoirs",
     "scenarios",
     "sweep",
+    "tornado",
     "tree",
     "years",
 ]
@@ -187,11 +188,20 @@ def scenarios(result: ResultLike) -> Figure:
 
 
 def sweep(swept: Sweep | str | PathLike[str]) -> Figure:
-    """Cost, CO2, capacity and shadow prices against the value of a sweep's key."""
+    """Cost, CO2, capacity and shadow prices against a sweep's key. A second key has a line for each value."""
     from benders_nz.views.figures.sweep_figure import sweep_figure
 
     with _in_their_currency(read := swept if isinstance(swept, Sweep) else load_sweep(swept)):
         return sweep_figure(read)
+
+
+def tornado(swept: Sweep | str | PathLike[str], of: str | None = None) -> Figure:
+    """Which inputs move the objective most, for a sweep with `tornado`. `of` names another column of its table."""
+    from benders_nz.views.figures.tornado_figure import tornado_figure
+    from benders_nz.views.tornado import tornado_of
+
+    with _in_their_currency(read := swept if isinstance(swept, Sweep) else load_sweep(swept)):
+        return tornado_figure(tornado_of(read, of))
 
 
 def colours(result: ResultLike) -> dict[str, str]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 from benders_nz.results.keeping import reserved
 from benders_nz.results.result import Result
+from benders_nz.results.sweep.measures import Measures
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -77,6 +78,10 @@ class Source(ABC):
 
     results: ClassVar[type[Result]] = Result
     """The class of its results."""
+    has_keys: ClassVar[bool] = False
+    """Whether it can be `varied`."""
+    limit_keys: ClassVar[tuple[str, ...]] = ()
+    """The endings of the keys that give an upper limit. A sweep takes their values from high to low."""
     name: str
     warnings: Sequence[str]
     drawn: tuple[int | None, int | None] = (None, None)
@@ -119,6 +124,14 @@ class Source(ABC):
         """
         return None
 
+    def changed_since(self, old: Mapping[str, str]) -> set[str]:
+        """The parts in which the input differs from one that had this fingerprint."""
+        return {part for part, _ in old.items() ^ self.fingerprint().items()}
+
+    def gave(self, result: Result) -> bool:
+        """Whether a saved result is of this input, as far as the result can show."""
+        return result.summary.get(self.results.subject) == self.name
+
     # Solving
 
     @property
@@ -158,6 +171,15 @@ class Source(ABC):
     @abstractmethod
     def varied(self, changes: Mapping[str, Any]) -> Source:
         """The same input with some keys changed, as by --set."""
+
+    def take_over(self, finished: Any) -> None:
+        """Reuse what another source of this kind has built, if that saves time. The other must not be used again."""
+        return
+
+    @classmethod
+    def measures(cls, results: Sequence[Result]) -> Measures:
+        """What a sweep tabulates and draws of these results, of which there is at least one."""
+        return Measures(results)
 
     @abstractmethod
     def given(self, plan: GivenPlan) -> Fixed:

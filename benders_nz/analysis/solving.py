@@ -55,13 +55,17 @@ def solve_source(
     asked, options = asked_method(method)(ranks), replace(options, why_iterate=source.why_iterate)
     if resume and not asked.keeps_checkpoints:
         raise InputError(f"The method {method} has no checkpoints. Leave out --method, or solve without --resume.")
-    solve = partial(_solve, source, asked, options, progress, out, resume)
+    solve = partial(solution_of, source, asked, options, progress, out, resume)
     solution = solve() if asked.on_every_rank else ranks.lead(solve, Solution.without_operation)
     read = partial(source.result, solution, ranks=ranks.size, per_scenario=per_scenario)
     return lambda: replace(read(), read_from=source.read_from)
 
 
-def _solve(source: Source, asked: Method, options: Options, progress: bool, out: Path | None, resume: bool) -> Solution:
+def solution_of(
+    source: Source, asked: Method, options: Options, progress: bool, out: Path | None, resume: bool, label: str = ""
+) -> Solution:
+    """Solve with checkpoints in `out`, and break ties. One of many solves has a `label`, and shows only its bounds."""
+    explains = progress and not label
     problem, store = source.problem, None
     if out is not None:
         store = CheckpointFile(
@@ -75,20 +79,20 @@ def _solve(source: Source, asked: Method, options: Options, progress: bool, out:
             former_inputs=source.former_fingerprint,
         )
     method = asked.chosen_for(problem, options, store)
-    if progress and method.reason:
+    if explains and method.reason:
         tell(f"Method: {method.name}, since {method.reason}.")
     method.require(problem, store)
     clock = Clock()
     try:
-        with show_progress(method.name, enabled=progress, maximise=problem.maximise) as watch:
+        with show_progress(label or method.name, enabled=progress, maximise=problem.maximise) as watch:
             solution = method.solve(problem, options, watch, store)
     except SolverError as error:
         if suspects := source.suspect_inputs():
             raise SolverError("\n".join([str(error), "The likely cause:", *suspects])) from error
         raise
-    if progress and solution.method != method.name:
+    if explains and solution.method != method.name:
         tell(f"Method: {solution.method}, since {solution.method_reason}.")
-    return source.break_ties(solution, Solves(type(method.for_further_solves()), options, progress, clock=clock))
+    return source.break_ties(solution, Solves(type(method.for_further_solves()), options, explains, clock=clock))
 
 
 def pair_of(methods: Iterable[str]) -> tuple[str, str]:

@@ -1,101 +1,78 @@
-"""The loop over a sweep's points."""
+"""`sweep`: solve each point, starting from what the last one learnt, and save it as it ends."""
 
 from contextlib import ExitStack
-from functools import partial
+from dataclasses import replace
+from pathlib import Path
 
+from benders_nz.analysis.asked_method import method_for_analysis
+from benders_nz.analysis.solving import solution_of
 from benders_nz.analysis.variation import Variation
-from benders_nz.analysis.warm_solver import WarmSolver
 from benders_nz.errors import InputError
-from benders_nz.kinds.study.inputs.save import describe, describe_as_formerly_read
-from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.methods.checkpoint.file import CheckpointFile
-from benders_nz.methods.checkpoint.identity import REVISION
+from benders_nz.methods.checkpoint.file import NAME as CHECKPOINT
+from benders_nz.methods.registry import DEFAULT_METHOD
+from benders_nz.methods.solution import Options
+from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import signalled
-from benders_nz.problem.arrays import Problem
-from benders_nz.results.claim import claimed
 from benders_nz.results.headlines import SETTLED
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.results.sweep.points import label_of
 from benders_nz.results.sweep.sweep_folder import SweepFolder
-from benders_nz.text import tell
-from benders_nz.views.terminal.progress import show_progress
+from benders_nz.source import Source
 
 
-def run_sweep(
-    variation: Variation,
-    solver: WarmSolver,
-    *,
-    progress: bool,
-    title: str = "",
-    folder: SweepFolder | None = None,
-    resume: bool = False,
-    only: int | None = None,
-) -> Sweep:
-    """Solve every point, or `only` one, and save each as it ends. A signal leaves the rest unsolved.
+class Sweeper:
+    """All ranks make one and call `run` together. It stays warm from one sweep to the next."""
 
-    All ranks call it together, and get the same answer.
-    """
-    return solver.ranks.lead(lambda: _sweep(variation, solver, progress, title, folder, resume, only))
+    def __init__(self, options: Options, method: str = DEFAULT_METHOD, *, progress: bool) -> None:
+        self._options, self._progress = options, progress
+        self._method = method_for_analysis(method, "sweep")(world())
+        self._last: Source | None = None
 
+    def run(
+        self,
+        variation: Variation,
+        folder: SweepFolder | None = None,
+        *,
+        resume: bool = False,
+        only: int | None = None,
+        title: str = "",
+    ) -> Sweep:
+        """Solve every point, or `only` one. A signal leaves the rest unsolved."""
+        count = len(variation.points.changes)
+        if only is not None and not 0 <= only < count:
+            raise InputError(f"There is no point {only}. The points of this sweep are numbered 0 to {count - 1}.")
 
-def _sweep(
-    variation: Variation,
-    solver: WarmSolver,
-    progress: bool,
-    title: str,
-    folder: SweepFolder | None,
-    resume: bool,
-    only: int | None,
-) -> Sweep:
-    count, gap = len(variation.values), solver.options.gap
-    if only is not None and not 0 <= only < count:
-        raise InputError(f"There is no point {only}. The values of {variation.key} are numbered 0 to {count - 1}.")
-    points = variation.solving_order if only is None else [only]
-    results: dict[int, Result] = {}
+        def sweep() -> Sweep:
+            order, results = variation.solving_order() if only is None else [only], dict[int, Result]()
+            with ExitStack() as stack:
+                if folder is not None:
+                    stack.enter_context(folder.taken(variation.points, variation.sources, only, resume=resume))
+                    saved = {point: folder.result(point) for point in order if resume}
+                    results = {n: x for n, x in saved.items() if x and self._can_keep(x, variation.sources[n])}
+                for point in [point for point in order if point not in results]:
+                    if signalled():
+                        break
+                    label = f"{title}[{len(results) + 1}/{len(order)}] {label_of(variation.points.changes[point])}"
+                    out = None if folder is None or folder.keeps_another else folder.of_point(point)
+                    results[point] = self._solve(variation.sources.pop(point), label, out, resume, len(order) > 1)
+                    if folder is not None:
+                        folder.save(results, point)
+            every = tuple(map(results.get, range(count)))
+            return Sweep(variation.name, variation.points, every, variation.kind.measures)
 
-    def checkpoint(point: int, problem: Problem) -> CheckpointFile | None:
-        if folder is None or folder.keeps_another:
-            return None
-        study = variation.studies[point]
-        return CheckpointFile(
-            folder.of_point(point),
-            problem,
-            partial(describe, study),
-            gap=gap,
-            resume=resume and folder.checkpoint(point).exists(),
-            note=tell,
-            warn=tell,
-            former_inputs=partial(describe_as_formerly_read, study),
-        )
+        return world().lead(sweep)
 
-    with ExitStack() as stack:
-        if folder is not None:
-            stack.enter_context(folder.taken(variation, only, resume=resume))
-            if only is not None:
-                stack.enter_context(claimed(folder.of_point(only)))
-            saved = {point: folder.result(point) for point in points if resume}
-            results = {
-                point: result
-                for point, result in saved.items()
-                if result and _stands(result, variation.studies[point], gap)
-            }
-        waiting = [point for point in points if point not in results]
-        for number, point in enumerate(waiting, start=len(results) + 1):
-            if signalled():
-                break
-            if folder is not None and resume and folder.checkpoint(point).exists():
-                solver.forget()
-            with show_progress(f"{title}[{number}/{len(points)}] {variation.label(point)}", enabled=progress) as watch:
-                results[point] = solver.solve(
-                    variation.studies[point], watch, partial(checkpoint, point), in_series=len(points) > 1
-                )
-            if folder is not None:
-                folder.save(results, point)
-    return Sweep(variation.name, variation.key, variation.values, tuple(map(results.get, range(count))))
+    def _solve(self, source: Source, label: str, out: Path | None, resume: bool, in_series: bool) -> Result:
+        if self._last is not None:
+            source.take_over(self._last)
+        self._last = source
+        if resume := resume and out is not None and (out / CHECKPOINT).exists():
+            self._method = type(self._method)(world())  # A warm method would not read the checkpoint.
+        options = replace(self._options, in_series=in_series, why_iterate=source.why_iterate)
+        solution = solution_of(source, self._method, options, self._progress, out, resume, label)
+        return source.result(solution, ranks=world().size)
 
-
-def _stands(result: Result, study: Study, gap: float) -> bool:
-    """Whether a saved point is of this study, and settled to this gap under today's model."""
-    summary = result.summary
-    is_settled = summary["status"] in SETTLED and (summary["gap"] or 0.0) <= gap and summary.get("revision") == REVISION
-    return is_settled and result.study is not None and describe(result.study) == describe(study)
+    def _can_keep(self, result: Result, source: Source) -> bool:
+        summary = result.summary
+        return summary["status"] in SETTLED and (summary["gap"] or 0.0) <= self._options.gap and source.gave(result)

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -14,7 +14,9 @@ from benders_nz.parallel.ranks import world
 from benders_nz.results.folder import MANIFEST, SUMMARY
 from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result, load_as
+from benders_nz.results.sweep.measures import Measures
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.results.sweep.sweep_folder import SweepFolder, is_sweep
 from benders_nz.source import GivenPlan
 
 ResultLike = Result | str | PathLike[str]
@@ -23,6 +25,16 @@ ResultsLike = ResultLike | Sweep | Iterable[ResultLike | Sweep] | Mapping[str, R
 
 def load_saved(folder: str | PathLike[str]) -> Result:
     return load_as(folder, StudyResult, NetworkResult)
+
+
+def sweep_folder(path: str | PathLike[str]) -> SweepFolder:
+    return SweepFolder(path, load_saved, _measures)
+
+
+def _measures(results: Sequence[Result]) -> Measures:
+    from benders_nz.kinds.catalogue import maker_of
+
+    return maker_of(results[0]).measures(results)
 
 
 def open_plan(plan: "GivenPlan | str | PathLike[str]", extend: object) -> GivenPlan:
@@ -56,15 +68,12 @@ def read_result(source: ResultLike) -> Result:
 
 def read_results(sources: ResultsLike) -> dict[str, Result] | Sweep:
     """name → result, or a sweep if that is all there is. Among other results, a sweep stands for its points."""
-    from benders_nz.results.sweep.sweep_folder import SweepFolder, is_sweep
-
     if isinstance(sources, Mapping):
         results = {str(name): read_result(source) for name, source in sources.items()}
     else:
         several = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
         loaded = [
-            SweepFolder(one, load_saved).load() if isinstance(one, str | PathLike) and is_sweep(one) else one
-            for one in several
+            sweep_folder(one).load() if isinstance(one, str | PathLike) and is_sweep(one) else one for one in several
         ]
         if len(loaded) == 1 and isinstance(loaded[0], Sweep):
             return loaded[0]
@@ -74,22 +83,9 @@ def read_results(sources: ResultsLike) -> dict[str, Result] | Sweep:
     return results
 
 
-def solved_points(sweep: Sweep) -> dict[str, Result]:
-    points = {label: result for label, result in zip(sweep.labels, sweep.results, strict=True) if result is not None}
-    if not points:
-        raise InputError("No value of this sweep has been solved yet. Finish it with `sweep --resume`.")
-    return points
-
-
-def named_points(sweep: Sweep) -> dict[str, Result]:
-    """Those that are solved, each under its value and unit."""
-    names = dict(zip(sweep.labels, sweep.value_names, strict=True))
-    return {names[label]: result for label, result in solved_points(sweep).items()}
-
-
 def titled_points(sweep: Sweep) -> dict[str, Result]:
-    """The same, with what was varied in each name."""
-    return {f"{sweep.words.title}: {name}": result for name, result in named_points(sweep).items()}
+    """A sweep's results, with what was varied in each name."""
+    return sweep.solved([name if sweep.points.tornado else f"{sweep.title}: {name}" for name in sweep.names])
 
 
 def _named(sources: list[ResultLike | Sweep]) -> dict[str, Result]:

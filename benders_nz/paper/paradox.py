@@ -3,9 +3,11 @@
 import pandas as pd
 
 from benders_nz.analysis.variation import Variation
+from benders_nz.kinds.study.study_source import StudySource
 from benders_nz.paper.findings import Finding, Findings, whole
 from benders_nz.paper.lab import Lab
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.results.sweep.points import Points
 
 _SIZES = (1200, 700)
 _TABLE_GAP = 1e-8
@@ -23,8 +25,9 @@ _ALIGNED_SEASON = 2
 
 
 def emission_paradox(lab: Lab) -> Findings:
-    studies = tuple(lab.study(f"paradox_{size}") for size in _SIZES)
-    sweep = lab.run("paradox", Variation("paradox", _KEY, _SIZES, studies), lab.solver(_TABLE_GAP))
+    sources = {point: StudySource(lab.study(f"paradox_{size}")) for point, size in enumerate(_SIZES)}
+    variation = Variation("paradox", StudySource, Points({_KEY: _SIZES}), dict(sources))
+    sweep = lab.run("paradox", variation, lab.solver(_TABLE_GAP))
     output, storage = _output(sweep), _storage(sweep)
     lines = []
     for size, co2 in zip(_SIZES, sweep.table.co2_t, strict=True):

@@ -11,8 +11,8 @@ from places import ROOT
 from small_system import ENERGY_MWH, OBJECTIVE, STANDING_PLANTS, THREE_YEARS, write_study
 
 from benders_nz import InputError, load_result, load_study, load_sweep, plot, solve, sweep
-from benders_nz.analysis import warm_solver
 from benders_nz.analysis.variation import parse_variation
+from benders_nz.kinds.study import study_source
 
 SAMPLE = Path(__file__).parent / "sweep_format_1"
 GAP = 1e-6
@@ -100,8 +100,8 @@ def test_the_table_has_the_figures_worked_out_on_paper(tmp_path):
 
 
 def test_a_sweep_of_a_limit_compiles_once_and_reuses_its_cuts(monkeypatch):
-    compiled, compile_study = [], warm_solver.compile_study
-    monkeypatch.setattr(warm_solver, "compile_study", lambda study: compiled.append(study) or compile_study(study))
+    compiled, compile_study = [], study_source.compile_study
+    monkeypatch.setattr(study_source, "compile_study", lambda *given: compiled.append(given) or compile_study(*given))
     swept = sweep("ring", "limit.reduction", [0, 0.02, 0.04])
     assert len(compiled) == 1
     first, *later = sorted((result.summary["profile"]["lp_solves"] for result in swept.results), reverse=True)
@@ -209,7 +209,7 @@ def test_a_sweep_of_format_1_still_loads():
 
 @pytest.mark.parametrize(
     ("change", "complaint"),
-    [({"format": 2}, "Upgrade"), ({"values": [1]}, "damaged"), ({"kind": "other"}, "damaged"), ({"key": 3}, "damaged")],
+    [({"format": 3}, "Upgrade"), ({"values": [1]}, "damaged"), ({"kind": "other"}, "damaged"), ({"key": 3}, "damaged")],
 )
 def test_a_manifest_that_is_newer_or_damaged_is_named(tmp_path, change, complaint):
     manifest = shutil.copytree(SAMPLE, tmp_path / "copy") / "sweep.json"

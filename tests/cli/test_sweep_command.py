@@ -91,7 +91,8 @@ def test_only_a_sweep_with_no_plan_at_all_fails(tmp_path, capsys, options, code)
     ("options", "complaint"),
     [
         ([], "what to vary"),
-        (["--vary", "voll=1", "--vary", "tax.co2=1"], "one key"),
+        (["--vary", "voll=1", "--vary", "tax.co2=1", "--vary", "tax.energy=1"], "one key or two"),
+        (["--vary", "voll=1", "--vary", "voll=2"], "varied twice"),
         (["--vary", "voll=1", "--resume"], "--out"),
         (["--vary", "voll=1", "--method", "ph"], "cannot use the method ph"),
         (["--vary", "voll=1,2", "--out", "out", "--point", "2"], "numbered 0 to 1"),

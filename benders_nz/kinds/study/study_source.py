@@ -1,6 +1,6 @@
 """A study of a power system, for one year or on a tree of futures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -11,22 +11,25 @@ from typing import TYPE_CHECKING, Any, Self
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.inputs.checks import oversized_potentials
 from benders_nz.kinds.study.inputs.load import load_study, revise
-from benders_nz.kinds.study.inputs.save import describe, describe_as_formerly_read
+from benders_nz.kinds.study.inputs.save import describe, describe_as_formerly_read, differences
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.model.extension import Extension, with_extension
+from benders_nz.kinds.study.model.moved_limits import differ_only_in_levels, move_levels
 from benders_nz.kinds.study.model.node_years import NodeYears
 from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
 from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
 from benders_nz.kinds.study.results.series_outline import outline_of
 from benders_nz.kinds.study.results.study_result import StudyResult, require_inputs_kept
+from benders_nz.methods.checkpoint.identity import REVISION
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.sampling import Listed, Population
 from benders_nz.results.result import Result
+from benders_nz.results.sweep.measures import Measures
 from benders_nz.solves import Solves
 from benders_nz.source import Fixed, GivenPlan, NamedPlan, Request, Source, Views
 from benders_nz.text import printable
@@ -37,12 +40,15 @@ if TYPE_CHECKING:
 
 class StudySource(Source):
     results = StudyResult
+    has_keys = True
+    limit_keys = (".bound", ".share")
     why_iterate = "it is a small study"
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
         self._users_function = extend
         self.study, self.extend = with_extension(study, extend)
         self.name, self.warnings, self.node_years = study.name, study.warnings, NodeYears(self.extend)
+        self.read_from = study.read_from
 
     @classmethod
     def takes(cls, given: Any) -> bool:
@@ -99,6 +105,13 @@ class StudySource(Source):
     def former_fingerprint(self) -> dict[str, str]:
         return describe_as_formerly_read(self.study)
 
+    def changed_since(self, old: Mapping[str, str]) -> set[str]:
+        return differences(old, self.fingerprint())
+
+    def gave(self, result: Result) -> bool:
+        is_current = result.summary.get("revision") == REVISION
+        return is_current and result.study is not None and describe(result.study) == self.fingerprint()
+
     @cached_property
     def model(self) -> StudyModel:
         if (tree := self.study.tree) is None:
@@ -143,7 +156,21 @@ class StudySource(Source):
         return result.extended({"scenarios": size * len(self.study.events)})
 
     def varied(self, changes: Mapping[str, Any]) -> "StudySource":
-        return StudySource(revise(self.study, changes), self._users_function)
+        if ((study := revise(self.study, changes)).tree is None) != (self.study.tree is None):
+            raise InputError("The cost of a pathway cannot be compared with that of one year. Solve them apart.")
+        return StudySource(study, self._users_function)
+
+    def take_over(self, finished: "StudySource") -> None:
+        # A user's function may have read the levels.
+        if self.extend is None and differ_only_in_levels(finished.study, self.study):
+            move_levels(year := finished.model.years[0], self.study)
+            self.model = StudyModel(tree_of(self.study), [year])
+
+    @classmethod
+    def measures(cls, results: Sequence[Result]) -> Measures:
+        from benders_nz.kinds.study.views.study_measures import PathwayMeasures, YearMeasures
+
+        return (YearMeasures if results[0].study.tree is None else PathwayMeasures)(results)
 
     def given(self, plan: GivenPlan) -> Fixed:
         from benders_nz.kinds.study.questions.given_study import GivenStudy

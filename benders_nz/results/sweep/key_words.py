@@ -12,8 +12,9 @@ from benders_nz.text import is_number, spell
 @dataclass(frozen=True)
 class KeyWords:
     name: str
-    """As it stands after "the", such as "limit on CO2"."""
+    """The key's name as it stands after "the", such as "limit on CO2"."""
     pattern: str = "{}"
+    """A value's unit, with {} for the number."""
 
     @property
     def title(self) -> str:
@@ -21,13 +22,13 @@ class KeyWords:
 
     @property
     def heading(self) -> str:
-        """For an axis or a column, such as "Limit on CO2, t a year"."""
+        """The heading of an axis or a column, such as "Limit on CO2, t a year"."""
         unit = signed(self.pattern.format("")).strip()
         return f"{self.title}, {unit}" if unit else self.title
 
     @property
     def has_unit(self) -> bool:
-        """A number without one, such as a year, is written without commas."""
+        """A number without a unit, such as a year, is written without commas."""
         return self.pattern != "{}"
 
     @property
@@ -36,7 +37,7 @@ class KeyWords:
         return 100 if "%" in self.pattern else 1
 
     def bare(self, value: Any) -> str:
-        """Without the unit."""
+        """Write a value without its unit."""
         if isinstance(value, bool):
             return "yes" if value else "no"
         if is_number(value) and value != math.inf:
@@ -46,7 +47,7 @@ class KeyWords:
         return {"inf": "no limit", "[]": "none"}.get(spell(value), spell(value))
 
     def of(self, value: Any) -> str:
-        """Such as 150,000 t a year."""
+        """Write a value with its unit, as in 150,000 t a year."""
         if not is_number(value) or value == math.inf:
             return self.bare(value)
         number = self.bare(value)

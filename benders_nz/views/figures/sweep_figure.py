@@ -3,86 +3,83 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from textwrap import wrap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from benders_nz.kinds.study.results.study_keys import limit_name
-from benders_nz.kinds.study.results.study_result import study_of
-from benders_nz.kinds.study.views.labels import labelled_sweep
 from benders_nz.results.currency import signed
-from benders_nz.results.sweep.key_words import KeyWords
+from benders_nz.results.sweep.measures import Curve
 from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.views.comparability import currencies_differ, differing_demands
+from benders_nz.views.comparability import currencies_differ
 from benders_nz.views.figures import style
-from benders_nz.views.figures.colours import ACCENT, MUTED, technology_colours
+from benders_nz.views.figures.colours import ACCENT, MUTED
+from benders_nz.views.figures.tornado_figure import tornado_figure
+from benders_nz.views.tornado import tornado_of
 
 _SMALLEST_SIZE_SHOWN = 0.5
-_ORDERED = {"MW": "Capacity", "MWh": "Batteries"}
-_COST_OF_DEMAND = "cost_dollars_per_mwh"
-_AXIS_WIDTH, _LONGEST_LIMIT = 52, 26
+_AXIS_WIDTH = 52
 _MOST_TICKS = 16
 _CHARACTERS_AN_INCH = 14.5
 _INCHES_FOR_Y_AXIS = 0.8
 
 
+class _Line(NamedTuple):
+    """The points that differ only in the key on the x axis, from left to right."""
+
+    points: list[int]
+    name: str = ""
+    colour: Any = ACCENT
+
+
 def sweep_figure(sweep: Sweep) -> Figure:
-    """Cost, CO2, the plant that is kept, shadow prices and lost load, by the key's value. Empty panels are left out."""
-    words, sweep = sweep.words, labelled_sweep(sweep)
-    results = {label: result for label, result in zip(sweep.labels, sweep.results, strict=True) if result}
-    table = sweep.table
-    studies = [result.study for result in sweep.results if result and result.study]
-    colours = technology_colours(*(study.system for study in studies))
-    curves = [
-        ("System cost", "$ million a year", table.system_cost_dollars / 1e6),
-        ("Expected CO2", "kt a year", table.co2_t / 1e3),
-    ]
-    extras = [("Expected lost load", "MWh a year", table.lost_load_mwh), *_prices(sweep), *_later_curves(sweep)]
-    if differing_demands(results):
-        extras.append(("Cost of demand", "$/MWh", table.reindex(columns=[_COST_OF_DEMAND])[_COST_OF_DEMAND]))
-    mixes = [("Capacity kept", "MW", kept(sweep, "mw")), ("Batteries kept", "MWh", kept(sweep, "mwh"))]
-    if sweep.is_of_pathways:
-        curves = [
-            ("Present value", "$ million", table.objective_dollars / 1e6),
-            ("Expected CO2", "kt over all the years", table.total_co2_t / 1e3),
-        ]
-        extras = [("Expected lost load", "MWh over all the years", table.total_lost_load_mwh)]
-        mixes = [
-            (f"{what} to order now", unit, kept(sweep, unit.lower(), "ordered_")) for unit, what in _ORDERED.items()
-        ]
-    if currencies_differ(results):
-        curves, extras = ([curve for curve in some if "$" not in curve[1]] for some in (curves, extras))
+    """A panel for each of the kind's curves and stacks that is not empty. A second key has a line for each value."""
+    if sweep.points.tornado:
+        return tornado_figure(tornado_of(sweep))
+    key, lines = _lines(sweep)
+    measures, legend = sweep.measures, sweep.measures.legend()
+    main, further = measures.curves(sweep.table)
+    further = [curve for curve in further if curve.column in sweep.table and sweep.table[curve.column].any()]
+    if currencies_differ({str(n): result for n, result in enumerate(measures.results)}):
+        main, further = ([curve for curve in some if "$" not in curve.unit] for some in (main, further))
+    colours = {name: colour for name, (_, colour) in legend.items()}
+    mixes = [(stack, mix) for stack in measures.stacks if not (mix := kept(sweep, stack.unit, stack.prefix)).empty]
     panels: list[tuple[str, str, Callable[[Axes], None]]] = [
-        *((title, unit, partial(_draw_curve, sweep, words, numbers)) for title, unit, numbers in curves),
-        *((title, unit, partial(_draw_mix, sweep, words, mix, colours)) for title, unit, mix in mixes if not mix.empty),
+        *((curve.title, curve.unit, partial(_draw_curve, sweep, key, lines, curve)) for curve in main),
         *(
-            (title, unit, partial(_draw_curve, sweep, words, numbers))
-            for title, unit, numbers in extras
-            if numbers.any()
+            (x.title + (line.name and f", at {line.name}"), x.unit, partial(_draw_mix, sweep, key, line, mix, colours))
+            for x, mix in mixes
+            for line in lines[:: max(1, len(lines) - 1)]  # The first and the last.
         ),
+        *((curve.title, curve.unit, partial(_draw_curve, sweep, key, lines, curve)) for curve in further),
     ]
     figure, grid = style.new_figure(len(panels), across=2, height=2.9)
+    heading = "\n".join(style.plain(text, _AXIS_WIDTH) for text in wrap(sweep.words[key].heading, _AXIS_WIDTH)[:3])
     for axes, (title, unit, draw) in zip(grid, panels, strict=True):
         style.set_labels(axes, title=title, y=signed(unit))
-        axes.set_xlabel("\n".join(style.plain(line, _AXIS_WIDTH) for line in wrap(words.heading, _AXIS_WIDTH)[:3]))
+        axes.set_xlabel(heading)
         draw(axes)
-    style.add_legend(figure, style.swatches({name: colours[name] for *_, mix in mixes for name in mix}))
-    notes = []
+    entries = [(x.name, Line2D([], [], color=x.colour, marker="o", markersize=4)) for x in lines if x.name]
+    style.add_legend(figure, [*entries, *style.swatches(dict(legend[name] for _, mix in mixes for name in mix))])
+    notes = [f"Each line is for one value of the {x.name}." for other, x in sweep.words.items() if other != key]
     if unsolved := sum(status != "optimal" for status in sweep.statuses):
-        notes.append(f"{unsolved} of {len(sweep.values)} values have no proven optimum. A hollow point is unproven.")
-    if sweep.unpriced and not sweep.is_of_pathways:
+        notes.append(f"{unsolved} of {len(sweep.changes)} points have no proven optimum. A hollow point is unproven.")
+    if any(map(measures.lacks_a_price, measures.results)):
         notes.append("A shadow price is left out where it would not be unique, as at a limit of 0.")
     if notes:
-        figure.suptitle("\n".join(notes), x=0.01, ha="left", fontsize=style.TEXT_SIZE, color=MUTED)
+        text = "\n".join(style.plain(note, 2 * _AXIS_WIDTH) for note in notes)
+        figure.suptitle(text, x=0.01, ha="left", fontsize=style.TEXT_SIZE, color=MUTED)
     return figure
 
 
 def kept(sweep: Sweep, unit: str, prefix: str = "kept_") -> pd.DataFrame:
-    """Values × technologies, in "mw" or "mwh". Those that no plan keeps are left out."""
-    columns = {c: c[len(prefix) : -len(unit) - 1] for c in sweep.table.columns[1:] if _is_of(c, prefix, unit)}
+    """Points × technologies, in MW or MWh. A technology that no plan keeps is left out."""
+    ending = f"_{unit.lower()}"
+    columns = {c: c[len(prefix) : -len(ending)] for c in sweep.table if c.startswith(prefix) and c.endswith(ending)}
     sizes = sweep.table[list(columns)].rename(columns=columns)
     return sizes.loc[:, sizes.max() >= _SMALLEST_SIZE_SHOWN]
 
@@ -111,43 +108,34 @@ def name_places(axes: Axes, labels: Sequence[str]) -> None:
     axes.set_xlim(-0.6, len(labels) - 0.4)
 
 
-def _is_of(column: str, prefix: str, unit: str) -> bool:
-    return column.startswith(prefix) and column.endswith(f"_{unit}")
+def _lines(sweep: Sweep) -> tuple[str, list[_Line]]:
+    """Choose the key for the x axis: one whose values are numbers, and then the one with more of them."""
+    varied = {key: sorted(x) if sweep.is_numeric(key) else x for key, x in sweep.points.varied.items()}
+    key, *others = sorted(varied, key=lambda key: (not sweep.is_numeric(key), -len(varied[key])))
+
+    def along(fixed: dict[str, Any]) -> list[int]:
+        return [sweep.changes.index(fixed | {key: value}) for value in varied[key]]
+
+    if not others:
+        return key, [_Line(along({}))]
+    values, words = varied[others[0]], sweep.words[others[0]]
+    shades = colormaps["viridis"](np.linspace(0.1, 0.8, len(values)))
+    return key, [_Line(along({others[0]: x}), words.of(x), shade) for x, shade in zip(values, shades, strict=True)]
 
 
-def _prices(sweep: Sweep) -> list[tuple[str, str, pd.Series]]:
-    units, curves = {"t": "$/t", "mwh": "$/MWh", "mw": "$/MW a year"}, []
-    for column in sweep.table.columns[1:]:
-        if column.startswith("limit_") and "_price_" in column:
-            number, prices = int(column.split("_")[1]), sweep.table[column]
-            priced = (sweep.results[point] for point in prices.dropna().index)
-            names = {limit_name(number, study_of(result)) for result in priced if result}
-            name = f"the {names.pop()}" if len(names) == 1 else f"limit {number}"
-            title = f"Shadow price of {name if len(name) <= _LONGEST_LIMIT else f'limit {number}'}"
-            curves.append((title, units[column.split("_")[-1]], prices))
-    return curves
-
-
-def _later_curves(sweep: Sweep) -> list[tuple[str, str, pd.Series]]:
-    """Sweeps of earlier releases lack them."""
-    table = sweep.table.reindex(columns=["new_lines_mw", "renewable_share", "fuel_generation_mwh"])
-    return [
-        ("New lines", "MW", table.new_lines_mw),
-        ("Renewable share", "%", 100 * table.renewable_share),
-        ("Generation from fuel", "GWh a year", table.fuel_generation_mwh / 1e3),
-    ]
-
-
-def _draw_curve(sweep: Sweep, words: KeyWords, numbers: pd.Series, axes: Axes) -> None:
-    places = words.scale * np.array(sweep.values, float) if sweep.is_numeric else np.arange(len(numbers), dtype=float)
-    proven = numbers.where(np.array(sweep.statuses) == "optimal").to_numpy()
-    order = places.argsort()
-    axes.plot(places[order], proven[order], "o-" if sweep.is_numeric else "o", color=ACCENT, markersize=4)
-    axes.plot(places, numbers.where(np.isnan(proven)), "o", color=ACCENT, markerfacecolor="white", markersize=5)
+def _draw_curve(sweep: Sweep, key: str, lines: Sequence[_Line], curve: Curve, axes: Axes) -> None:
+    words, is_numeric = sweep.words[key], sweep.is_numeric(key)
+    values = [sweep.changes[point][key] for point in lines[0].points]
+    places = words.scale * np.array(values, float) if is_numeric else np.arange(len(values), dtype=float)
+    for line in lines:
+        rows = sweep.table.reindex(line.points, columns=["status", curve.column])
+        numbers, proven = rows[curve.column] / curve.size, rows.status == "optimal"
+        axes.plot(places, numbers.where(proven), "o-" if is_numeric else "o", color=line.colour, markersize=4)
+        axes.plot(places, numbers.mask(proven), "o", color=line.colour, markerfacecolor="white", markersize=5)
     axes.update_datalim([(place, 0) for place in places])
     axes.autoscale_view()
-    if not sweep.is_numeric:
-        name_places(axes, list(map(words.bare, sweep.values)))
+    if not is_numeric:
+        name_places(axes, list(map(words.bare, values)))
         return
     if words.has_unit:
         style.group_digits(axes.xaxis)
@@ -156,6 +144,7 @@ def _draw_curve(sweep: Sweep, words: KeyWords, numbers: pd.Series, axes: Axes) -
     axes.locator_params(axis="x", nbins=5 if np.abs(places).max() < 1e5 else 3)
 
 
-def _draw_mix(sweep: Sweep, words: KeyWords, mix: pd.DataFrame, colours: Mapping[str, str], axes: Axes) -> None:
-    order = np.argsort(sweep.values) if sweep.is_numeric else np.arange(len(mix))
-    draw_stacks(axes, mix.iloc[order], [words.bare(sweep.values[point]) for point in order], colours)
+def _draw_mix(sweep: Sweep, key: str, line: _Line, mix: pd.DataFrame, colours: Mapping[str, str], axes: Axes) -> None:
+    labels = [sweep.words[key].bare(sweep.changes[point][key]) for point in line.points]
+    draw_stacks(axes, mix.iloc[line.points], labels, colours)
+    axes.set_ylim(top=1.05 * mix.sum(axis=1).max())  # The panels of one mix share a scale.

@@ -1,44 +1,58 @@
-"""The page of a sweep: its points side by side, after what was varied and the sweep's own figure."""
+"""The page of a sweep: what was varied and the sweep's own figure, and then its points side by side."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import pandas as pd
 from matplotlib.figure import Figure
 
-from benders_nz.kinds.opening import named_points
 from benders_nz.results.headlines import count
 from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.figures.sweep_figure import sweep_figure
-from benders_nz.views.report.comparison_page import spread
 from benders_nz.views.report.page import Chart, Page, Section
-from benders_nz.views.words import joined, quantity
+from benders_nz.views.tornado import tornado_of
+from benders_nz.views.words import joined
 
 
 def sweep_page(sweep: Sweep, comparison_page: Callable[..., Page]) -> Page:
-    results, name = named_points(sweep), sweep.words.name
-    page = comparison_page(results, varied=sweep.words.title)
-    answer, sections = page.answer, list(page.sections)
-    if any("costs" in result.tables for result in results.values()):
-        sections.insert(0, Section("The sweep", blocks=[Chart(partial(_draw_sweep, sweep), f"By the {name}")]))
-    values = joined(sweep.value_names, most=5, by="; " if any(", " in x for x in sweep.value_names) else ", ")
-    if sweep.is_numeric and len(sweep.values) > 2:
-        values = f"from {sweep.words.of(min(sweep.values))} to {sweep.words.of(max(sweep.values))}"
-    sentences = [f"These plans differ in the {name}: {values}.", "That value stands in brackets after each figure."]
-    if currencies_differ(results):
-        sentences.append("Their currencies differ, and nothing is converted, so their costs are not compared here.")
-    elif demands := differing_demands(results):
-        yearly = spread("Yearly demand", pd.Series(demands), partial(quantity, base="MWh"))
-        sentences += [yearly, "Total costs differ with it."]
-    answer = replace(answer, sentences=[*sentences, *answer.sentences])
-    if missing := [f"{value}: not solved yet" for value in sweep.value_names if value not in results]:
+    results = sweep.solved(sweep.names)
+    page = comparison_page(results, varied=sweep.title)
+    keys = joined(f"the {words.name}" for words in sweep.words.values())
+    sections = list(page.sections)
+    if sweep.points.tornado:
+        scope, opening = f"{count(len(sweep.words), 'input')}, each changed by itself", _what_matters(sweep)
+        sections.insert(0, Section("What matters most", blocks=[Chart(partial(sweep_figure, sweep), "Tornado chart")]))
+    else:
+        scope = f"{count(len(sweep.changes), 'value' if sweep.points.only_key else 'pair')} of {keys}"
+        ranges = "; and in ".join(f"the {words.name}: {_values(sweep, key)}" for key, words in sweep.words.items())
+        opening = [f"These plans differ in {ranges}.", "A plan's values stand in brackets after its figures."]
+        if any(result.summary["objective"] is not None for result in results.values()):
+            sections.insert(0, Section("The sweep", blocks=[Chart(partial(_low_figure, sweep), f"By {keys}")]))
+    answer = replace(page.answer, sentences=[*opening, *sweep.measures.caveats(results), *page.answer.sentences])
+    if missing := [f"{name}: not solved yet" for name in sweep.names if name not in results]:
         answer = replace(answer, warning="Not every value has a proven optimum.", causes=[*answer.causes, *missing])
-    return Page("Sweep", sweep.name, f"{count(len(sweep.values), 'value')} of the {name}", answer, sections)
+    return Page("Sweep", sweep.name, scope, answer, sections)
 
 
-def _draw_sweep(sweep: Sweep) -> Figure:
+def _values(sweep: Sweep, key: str) -> str:
+    values, words = sweep.points.varied[key], sweep.words[key]
+    if sweep.is_numeric(key) and len(values) > 2:
+        return f"from {words.of(min(values))} to {words.of(max(values))}"
+    names = list(map(words.of, values))
+    return joined(names, most=5, by="; " if any(", " in name for name in names) else ", ")
+
+
+def _what_matters(sweep: Sweep) -> list[str]:
+    """Inputs cannot be ranked while a point's answer is unknown."""
+    sentences = ["Each of these plans changes one input, and leaves the rest as they are."]
+    if sweep.statuses[0] == "optimal" and set(sweep.statuses) <= {"optimal", "infeasible"} and len(sweep.words) > 1:
+        names = {words.title: f"the {words.name}" for words in sweep.words.values()}
+        first, *rest = map(names.__getitem__, tornado_of(sweep).bars)
+        sentences.append(f"Over the values tried, what matters most is {first}, and then {joined(rest, most=3)}.")
+    return sentences
+
+
+def _low_figure(sweep: Sweep) -> Figure:
     """Low enough to share the first printed page with the answer."""
     figure = sweep_figure(sweep)
     figure.set_figheight(0.72 * figure.get_figheight())

@@ -1,80 +1,82 @@
 """A sweep in a terminal, and its table and figure in its folder."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
 from benders_nz.files.write import write_csv
 from benders_nz.results.currency import in_currency, signed
-from benders_nz.results.headlines import SETTLED, amount, fraction
+from benders_nz.results.headlines import SETTLED
+from benders_nz.results.sweep.measures import Headings
 from benders_nz.results.sweep.outcome import MISSING, Sweep
 from benders_nz.results.sweep.sweep_folder import FIGURE, TABLE, SweepFolder
-from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.terminal.layout import fits, print_paragraphs, print_table
 from benders_nz.views.terminal.solved import explain_status, show_heading
+from benders_nz.views.tornado import Tornado, tornado_of
 
 _DPI = 150
-_COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
-    "objective_dollars": ("objective, $", amount),
-    "gap": ("gap", "{:.1e}".format),
-    "system_cost_dollars": ("system cost, $", amount),
-    "co2_t": ("CO2, t", amount),
-    "carbon_price_dollars_per_t": ("CO2 price, $/t", "{:,.2f}".format),
-    "lost_load_mwh": ("lost load, MWh", amount),
-    "total_co2_t": ("CO2 in all years, t", amount),
-    "total_lost_load_mwh": ("lost load in all years, MWh", amount),
-    "cost_dollars_per_mwh": ("$/MWh", "{:,.2f}".format),
-    "renewable_share": ("renewable", fraction),
-    "fuel_generation_mwh": ("from fuel, MWh", amount),
-    "new_lines_mw": ("new lines, MW", "{:,.1f}".format),
-    "seconds": ("seconds", "{:.2f}".format),
-}
-_APART = ("cost_dollars_per_mwh", "renewable_share", "fuel_generation_mwh", "new_lines_mw")
-"""These have a table of their own in a narrow terminal."""
+_LONGEST_BAR = 12
 
 
 def show_sweep(sweep: Sweep, points: Collection[int]) -> None:
     summaries = _summaries(sweep)
     show_heading(*({key: summary.get(key) for key in ("title", "currency", "study_notes")} for summary in summaries))
-    results = {str(point): result for point in points if (result := sweep.results[point])}
-    if differing_demands(results) and not currencies_differ(results):
-        print_paragraphs("", ["Demand differs between these values, and their total costs differ with it."])
     with in_currency(*summaries):
+        if caveats := sweep.measures.caveats({str(n): result for n in points if (result := sweep.results[n])}):
+            print_paragraphs("", [" ".join(caveats)])
         _show_table(sweep, points)
+        if sweep.points.tornado and len(points) > 1:
+            _show_tornado(tornado_of(sweep))
 
 
 def _show_table(sweep: Sweep, points: Collection[int]) -> None:
-    table = sweep.table
-    columns = [column for column in _COLUMNS if column in table and table[column].notna().any()]
-    if table.system_cost_dollars.round().equals(table.objective_dollars.round()):
-        columns = [column for column in columns if column != "system_cost_dollars"]
+    table, statuses = sweep.table, [status.replace("_", " ") for status in sweep.statuses]
+    names = {x.heading: [x.bare(changes.get(key)) for changes in sweep.changes] for key, x in sweep.words.items()}
+    names = {**({sweep.title: sweep.names} if sweep.points.tornado else names), "status": statuses}
 
-    def laid_out(shown: list[str]) -> tuple[list[str], list[list[str]]]:
-        rows = [
-            [
-                sweep.words.bare(sweep.values[point]),
-                sweep.statuses[point].replace("_", " "),
-                *("-" if math.isnan(x := table[column][point]) else _COLUMNS[column][1](x) for column in shown),
-            ]
-            for point in points
-        ]
-        return [sweep.words.heading, "status", *(signed(_COLUMNS[column][0]) for column in shown)], rows
+    def laid_out(headings: Headings) -> tuple[list[str], list[list[str]]]:
+        columns = names | {
+            signed(heading): ["-" if math.isnan(number) else spell(number) for number in table[column]]
+            for column, (heading, spell) in headings.items()
+            if column in table and table[column].notna().any()
+        }
+        return list(columns), [[cells[point] for cells in columns.values()] for point in points]
 
-    apart = [] if fits(*laid_out(columns)) else [column for column in columns if column in _APART]
-    period = "in present value" if sweep.is_of_pathways else "by the year"
-    print_table(f"{sweep.name}, {period}", *laid_out([c for c in columns if c not in apart]), names=2)
-    if apart:
-        print_table(f"{sweep.name}, continued", *laid_out(apart), names=2)
+    main, further = sweep.measures.headings(table)
+    seconds: Headings = {"seconds": ("seconds", "{:.2f}".format)}
+    if fits(*laid_out(main | further | seconds)):
+        main, further = main | further, {}
+    title = ", ".join(filter(None, [sweep.name, sweep.measures.period]))
+    print_table(title, *laid_out(main | seconds), names=len(names))
+    if len((rest := laid_out(further))[0]) > len(names):
+        print_table(f"{sweep.name}, continued", *rest, names=len(names))
+
+
+def _show_tornado(tornado: Tornado) -> None:
+    changes = (abs(bar.change) for bars in tornado.bars.values() for bar in bars)
+    longest = max((change for change in changes if change > 0), default=1.0)
+
+    def drawn(change: float) -> str:
+        length = 0 if math.isnan(change) else round(_LONGEST_BAR * change / longest)
+        return ("#" * -length).rjust(_LONGEST_BAR) + "|" + "#" * length
+
+    rows = [
+        ["" if number else title, bar.value, drawn(bar.change), bar.outcome]
+        for title, bars in tornado.bars.items()
+        for number, bar in enumerate(bars)
+    ]
+    print_table(tornado.heading, [], rows, names=3)
+    print_paragraphs("", [tornado.caption])
 
 
 def explain_sweep(sweep: Sweep, points: Collection[int]) -> list[str]:
-    """What to tell someone about the points that have no optimum, or no price."""
+    """Messages about the points that have no optimum, or no price."""
     messages = []
     for point in points:
         if (result := sweep.results[point]) is not None and result.summary["status"] == "infeasible":
             messages.append(f"{sweep.labels[point]}: {explain_status(result)}")
-    if unpriced := [sweep.labels[point] for point in sweep.unpriced if point in points]:
+    if unpriced := [sweep.labels[n] for n in points if (x := sweep.results[n]) and sweep.measures.lacks_a_price(x)]:
         messages.append(f"At {', '.join(unpriced)}, a limit has no shadow price, since it would not be unique.")
     if missing := [f"point {point} ({sweep.labels[point]})" for point in points if sweep.statuses[point] == MISSING]:
         messages.append(f"Not solved: {', '.join(missing)}.")
@@ -82,7 +84,7 @@ def explain_sweep(sweep: Sweep, points: Collection[int]) -> list[str]:
 
 
 def save_overview(sweep: Sweep, folder: SweepFolder) -> None:
-    """Of what the folder holds, which may be more than a run that stopped early has solved."""
+    """Save the table and the figure of all that the folder holds, which may be more than this run has solved."""
     from benders_nz.views.figures.sweep_figure import sweep_figure
 
     if folder.keeps_another:

@@ -167,5 +167,5 @@ def test_a_result_of_the_release_has_its_page(folder):
 @pytest.mark.slow
 def test_results_of_the_release_are_drawn_beside_new_ones(tmp_path):
     old = benders_nz.load_sweep(ROOT / "tests/analysis/sweep_format_1")
-    mixed = replace(old, values=(1, 2), results=(old.results[0], cases.windy()))
+    mixed = replace(old, results=(old.results[0], cases.windy()))
     assert {"The sweep", "Lines"} <= set(Page(benders_nz.report(mixed, tmp_path)).sections)

@@ -13,7 +13,6 @@ from benders_nz.kinds.study.inputs.study import Catalogue, Study
 from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.result import Result
-from benders_nz.results.sweep.outcome import Sweep
 
 
 class Labels:
@@ -112,11 +111,6 @@ def labelled_pathway(result: Result) -> Result:
 def all_labelled(results: Mapping[str, Result]) -> dict[str, Result]:
     labels = Labels(map(_own_study, results.values()))
     return {name: labels.of_result(result) for name, result in results.items()}
-
-
-def labelled_sweep(sweep: Sweep) -> Sweep:
-    labels = Labels(_own_study(result) for result in sweep.results if result is not None)
-    return replace(sweep, results=tuple(result and labels.of_result(result) for result in sweep.results))
 
 
 def _own_study(result: Result) -> Study:

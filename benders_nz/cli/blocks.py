@@ -47,7 +47,7 @@ def blocks(
 ) -> None:
     """Make load blocks, with their profiles, events and spells, from hourly or half-hourly series."""
     from benders_nz.cli.series_flags import series_requests
-    from benders_nz.kinds.study.inputs.series.seasons import parse_seasons
+    from benders_nz.kinds.study.inputs.season_days import parse_seasons
     from benders_nz.kinds.study.prepare.block_fit import compare_with_hours
     from benders_nz.kinds.study.prepare.load_blocks import calm_peaks, cut_blocks, write_blocks
     from benders_nz.kinds.study.prepare.net_load import guess_net_loads

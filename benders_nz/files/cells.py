@@ -3,19 +3,24 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
+from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import fold, listing, nearest
 from benders_nz.files.numerals import Exact
 from benders_nz.files.sizes import require_size
-from benders_nz.files.text_files import TableFile, UnreadableError, is_workbook, read_text
+from benders_nz.files.text_files import TableFile, UnreadableError, is_workbook, read_text, tidy
+from benders_nz.files.workbook import read_sheet
 from benders_nz.files.write import unguard
+from benders_nz.text import decoded
 
 SEPARATORS = ",;\t|"
-_ROWS_SEARCHED = 100
+HEAD_ROWS, HEAD_BYTES = 100, 1_000_000
+_BYTES_GLANCED_AT = 65536
 _END = "\0"
 _OTHER_UNIT = re.compile(r"(?:\bin |[(\[/]|\bper )([kKG]W)\b")
 
@@ -34,15 +39,14 @@ class Cells:
 def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, encoding: str | None = None) -> Cells:
     """The header is the first row with the most of the `expected` names."""
     if is_workbook(source.path):
-        from benders_nz.files.workbook import read_sheet
-
         separator, rows = None, read_sheet(source)
     else:
         text = read_text(source.path, errors, encoding)
-        separator = max(SEPARATORS, key=lambda candidate: _find_header(_first_rows(text, candidate), expected)[0])
+        head = io.StringIO(text[:HEAD_BYTES]).readlines()
+        separator = max(SEPARATORS, key=lambda mark: _find_header(head_rows(head, mark)[0], expected)[0])
         require_size(str(source), "cells in a table", text.count(separator) + text.count("\n"))
         rows = split_rows(text, separator)
-    (matches, near, _), top = _find_header(rows[:_ROWS_SEARCHED], expected)
+    (matches, near, _), top = _find_header(rows[:HEAD_ROWS], expected)
     if not matches and not near:
         raise UnreadableError(f"no header was found. Start with a row of column names, such as {listing(expected)}.")
     title = " ".join(cell for row in rows[:top] for cell in row)
@@ -80,12 +84,31 @@ def trimmed(cells: Sequence[str], *, typed: bool) -> list[str]:
     return list(map(str.strip, cells))
 
 
-def _first_rows(text: str, separator: str) -> list[list[str]]:
+def head_rows(lines: Iterable[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """Split the first rows. Also give the line on which each ends, since a quoted cell may span lines."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        reader = csv.reader(io.StringIO(text[:1_000_000]), delimiter=separator, skipinitialspace=True)
-        return list(islice(reader, _ROWS_SEARCHED))
+        rows = [(trimmed(row, typed=False), reader.line_num) for row in islice(reader, HEAD_ROWS)]
     except csv.Error:
-        return []
+        rows = []
+    return [row for row, _ in rows], [end for _, end in rows]
+
+
+def loose_rows(source: TableFile, *, whole: bool) -> list[list[str]]:
+    """Split a file, or only its start, at every separator. That is enough to tell what sort of table it is."""
+    most = None if whole else HEAD_ROWS
+    with suppress(InputError, UnreadableError, OSError):
+        if is_workbook(source.path):
+            return read_sheet(source, most=most)
+        with source.path.open("rb") as file:
+            text = read_text(source.path, ErrorLog()) if whole else tidy(decoded(file.read(_BYTES_GLANCED_AT))[0])
+        return [re.split(r'[,;\t|"]', line) for line in text.splitlines()[:most]]
+    return []
+
+
+def possible_headers(source: TableFile) -> list[set[str]]:
+    """The folded cells of each of the first rows. A file that cannot be read has none."""
+    return [set(map(fold, row)) for row in loose_rows(source, whole=False)]
 
 
 def split_rows(text: str, separator: str) -> list[list[str]]:

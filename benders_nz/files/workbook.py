@@ -8,8 +8,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import openpyxl
-
 from benders_nz.errors import InputError
 from benders_nz.files.names import listing
 from benders_nz.files.numerals import Exact
@@ -20,6 +18,8 @@ from benders_nz.text import quoted
 
 @contextmanager
 def _opened(path: Path, *, formulas: bool = False) -> Iterator[Any]:
+    import openpyxl
+
     try:
         with zipfile.ZipFile(path) as archive:
             require_size(shown(path), "bytes in a table", sum(part.file_size for part in archive.infolist()))

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from benders_nz.files.text_files import bundled, expanded
+from benders_nz.files.text_files import bundled
 from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.inputs.table_files import locate
 
 _MADE_UP = "This system is made up, and describes no real grid."
 _SYSTEMS = {
@@ -49,7 +50,6 @@ def _bundled_name(study: Study, key: str) -> str | None:
     """A table beside the study file hides a bundled one of the same name."""
     if (value := getattr(study.settings, key)) is None or key not in study.settings.model_fields_set:
         return value
-    path = (study.path or Path("study.toml")).parent / expanded(value)
-    if not (path.is_dir() if key == "system" else path.is_file()):
-        return value if value in bundled(key) else None
+    if (path := locate(key, value, (study.path or Path("study.toml")).parent)) is None:
+        return None
     return next((name for name, own in bundled(key).items() if own.resolve() == path.resolve()), None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,12 +15,13 @@ from benders_nz.files.names import Names, listing
 from benders_nz.files.sizes import require_size
 from benders_nz.kinds.study.inputs.record import OR_ZERO, Record
 from benders_nz.kinds.study.inputs.season_days import Days
-from benders_nz.kinds.study.inputs.study import STEP, Chronology, Study, System, Years
+from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
+from benders_nz.kinds.study.inputs.study import STEP, Chronology, System, Years
 from benders_nz.kinds.study.inputs.system import technology_names
 from benders_nz.text import printable, quoted
 
 if TYPE_CHECKING:
-    from benders_nz.problem.arrays import Floats, Ints
+    from benders_nz.problem.arrays import Floats
 
 
 _MINUTES_A_DAY = 1440
@@ -31,30 +32,20 @@ _CALENDAR_YEARS, _MADE_UP_YEARS = range(1900, 2201), range(2001, 2201)
 
 def in_seasons(tables: System, days: Days, record: Record | None, origin: str, errors: ErrorLog) -> System:
     """With one block a season. A profile by block becomes its mean; `with_steps` fills in the rest."""
-    place = f"{origin}, key series.seasons"
     hours = {season: {STEP: 24.0 * len(own)} for season, own in days.items()}
     covered = _profile_keys(tables, record, origin, errors).values() if record else ()
     if record and (missing := _regions_without_series(tables, record)):
         cause = f"it has no demand for {listing(missing)} of demand.csv, but only for {listing(list(record.demand))}."
         remedy = "Put its columns in those regions with `regions`, or add a column for each, of zeros if it has none."
         errors.add(f"{origin}, key series.demand", f"{cause} {remedy}")
-    plants = [key for key in dict.fromkeys(key[:2] for key in tables.profiles) if key not in covered]
+    plants = [key for key in tables.profiled if key not in covered]
     alike = tables.hours.keys() == hours.keys()
     if plants and not alike:
-        named, remedy = (
-            listing([" ".join(key) for key in plants]),
-            "Give the months of those, or give it a series.",
+        cause = (
+            f"{listing([' '.join(key) for key in plants])} has a profile only for the seasons {listing(tables.seasons)}"
         )
-        errors.add(place, f"{named} has a profile only for the seasons {listing(tables.seasons)}. {remedy}")
-    profiles = {
-        (*key, season, STEP): sum(
-            length / sum(blocks.values()) * tables.profiles.get((*key, season, block), 1.0)
-            for block, length in blocks.items()
-        )
-        for key in plants
-        for season, blocks in tables.hours.items()
-        if alike
-    }
+        errors.add(f"{origin}, key series.seasons", f"{cause}. Give the months of those, or give it a series.")
+    profiles = {(*key, t, STEP): tables.mean_share(key, t) for key in plants for t in tables.seasons if alike}
     places = dict(tables.catalogue.places)
     for table in ("demand", "profiles") if record else ():
         places[table,] = f"{origin}, key series.{table}"
@@ -62,12 +53,11 @@ def in_seasons(tables: System, days: Days, record: Record | None, origin: str, e
     return replace(tables, hours=hours, demand={}, profiles=profiles, spells={}, catalogue=catalogue)
 
 
-def require_no_nights(tables: System, record: Record, origin: str, errors: ErrorLog) -> None:
+def _require_no_nights(tables: System, covered: Collection[tuple[str, str]], origin: str, errors: ErrorLog) -> None:
     """Blocks do not say at which hours they fall. A mean will do for a river, but would run solar at night."""
-    covered = _profile_keys(tables, record, origin, ErrorLog()).values()
     dark = []
     for plant in tables.plants:
-        seasons = ([tables.profiles.get((*plant.key, t, b), 1.0) for b in own] for t, own in tables.hours.items())
+        seasons = (tables.profile(plant.key, season) for season in tables.seasons)
         is_dark = (min(own) < max(_DARK * max(own), min(_LEAST_SHARE, max(own) / 2)) for own in seasons)
         if plant.key not in covered and plant.existing + plant.potential > 0 and any(is_dark):
             dark.append(" ".join(plant.key))
@@ -97,33 +87,38 @@ def paired_years(years: Years | None, record: Record | None, place: str, errors:
     return replace(years, series_years=wanted)
 
 
-def require_steps(system: System, years: Years, days: Days, step_hours: float | None, minutes: int, origin: str) -> int:
-    """How many periods of so many `minutes` make a step. It needs no hours, so that too many are never made up."""
+def _periods_in_a_step(step_hours: float | None, minutes: int, origin: str) -> int:
     run = 1.0 if step_hours is None else 60 * step_hours / minutes
     if abs(run - round(run)) > 1e-6 or round(run) < 1:
         cause = f"{step_hours:g} is no multiple of the series' own step of {minutes / 60:g} hours"
         raise InputError(printable(f"{origin}, key series.step_hours: {cause}. Give one that is."))
-    steps = sum(math.ceil(len(own) * _MINUTES_A_DAY // minutes / round(run)) for own in days.values())
-    require_size(origin, "outputs and flows in all years' steps", _items(system) * len(years.names) * steps)
     return round(run)
 
 
-def sizes_of(study: Study) -> dict[str, int]:
-    """Those whose limits hold for the sum over a tree's nodes."""
-    steps = sum(map(len, study.series.lengths.values())) if study.series else 0
-    in_steps = _items(study.system) * len(study.years.names) * steps
-    return {"scenarios": study.scenarios, "outputs and flows in all years' steps": in_steps}
-
-
-def _items(system: System) -> int:
-    return len(system.plants) + len(system.regions) + 2 * len(system.lines)
-
-
 def with_steps(
-    system: System, tables: System, record: Record, days: Days, years: Years, run: int, origin: str
+    system: System,
+    tables: System,
+    record: Record | None,
+    days: Days,
+    years: Years,
+    keys: SeriesKeys,
+    origin: str,
+    errors: ErrorLog,
 ) -> tuple[System, Chronology]:
-    """A step is a `run` of the record's periods. A season whose length is no multiple of it ends with a shorter one."""
-    a_day = _MINUTES_A_DAY // record.step_minutes
+    """Average the record, or made-up hours if there is none, over each step. A season may end with a shorter step."""
+    minutes = record.step_minutes if record else 60
+    run, a_day = _periods_in_a_step(keys.step_hours, minutes, origin), _MINUTES_A_DAY // minutes
+    steps = sum(math.ceil(len(own) * a_day / run) for own in days.values())
+    require_size(origin, "outputs and flows in all years' steps", system.outputs_and_flows * len(years.names) * steps)
+    if record is None:
+        from benders_nz.kinds.study.inputs.invented import invented_record
+
+        errors.warn(
+            f"{origin}, key series.made_up", "the hours are made up, and are no evidence about any real system."
+        )
+        record = invented_record(tables, years.calendar_years, keys.made_up or 0, days)
+    spellings = _profile_keys(tables, record, origin, ErrorLog())
+    _require_no_nights(tables, spellings.values(), origin, errors)
     periods = {t: np.add.outer(own * a_day, np.arange(a_day)).ravel() for t, own in days.items()}
     firsts = {t: np.arange(0, len(own), run) for t, own in periods.items()}
     counts = {t: np.diff(firsts[t], append=len(own)) for t, own in periods.items()}
@@ -133,18 +128,17 @@ def with_steps(
         return (np.add.reduceat(values[:, periods[season]], firsts[season], axis=1) / counts[season])[rows]
 
     def means(arrays: Mapping[tuple[str, ...], Floats]) -> dict:
-        return {(*key, STEP): _mean(values, counts[key[-1]], years.probability) for key, values in arrays.items()}
+        return {
+            (*key, STEP): float(years.probability @ x @ counts[key[-1]] / counts[key[-1]].sum())
+            for key, x in arrays.items()
+        }
 
     regions = Names("", record.demand)
     none = np.zeros_like(next(iter(record.demand.values())))
     demand = {(i, t): averaged(record.demand.get(regions.find(i) or i, none), t) for i in system.regions for t in days}
-    profiles = {
-        (*key, t): averaged(record.profiles[typed], t)
-        for typed, key in _profile_keys(tables, record, origin, ErrorLog()).items()
-        for t in days
-    }
-    starts = {t: periods[t][firsts[t]] * record.step_minutes for t in days}
-    lengths = {t: counts[t] * record.step_minutes / 60 for t in days}
+    profiles = {(*key, t): averaged(record.profiles[typed], t) for typed, key in spellings.items() for t in days}
+    starts = {t: periods[t][firsts[t]] * minutes for t in days}
+    lengths = {t: counts[t] * minutes / 60 for t in days}
     return (
         replace(system, demand=means(demand), profiles={**system.profiles, **means(profiles)}),  # type: ignore[arg-type]
         Chronology(starts, lengths, demand, profiles, record, tables),
@@ -154,10 +148,6 @@ def with_steps(
 def _regions_without_series(tables: System, record: Record) -> list[str]:
     loaded = {region for loads in tables.catalogue.demand_cases.values() for (region, _, _), mw in loads.items() if mw}
     return [region for region in tables.regions if region in loaded and not Names("", record.demand).find(region)]
-
-
-def _mean(values: Floats, counts: Ints, probability: Floats) -> float:
-    return float(probability @ values @ counts / counts.sum())
 
 
 def _profile_keys(

@@ -120,7 +120,7 @@ def _require_plants(
 ) -> None:
     """Each row must strike one, unless its event has such a row for every region, and so only repeats a blank."""
     # `blocks` writes a calm for each profile of wind, whether or not the system has that plant yet.
-    plants = {plant.key for plant in system.plants} | {key[:2] for key in system.profiles}
+    plants = {plant.key for plant in system.plants} | set(system.profiled)
     named = defaultdict[tuple[str, str], set[str]](set)
     for name, technology, where in zip(names, technologies, regions, strict=True):
         named[name, technology].update(where)

@@ -10,7 +10,6 @@ from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import listing
 from benders_nz.files.sizes import require_size
-from benders_nz.kinds.study.inputs.chronology import sizes_of
 from benders_nz.kinds.study.inputs.record import Record
 from benders_nz.kinds.study.inputs.service_years import idle_inputs
 from benders_nz.kinds.study.inputs.settings import CHANGES
@@ -49,7 +48,12 @@ def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: Err
             errors.listed |= dict.fromkeys(filter(is_news, log.listed))
             continue
         # The tree is refused as soon as its nodes pass a limit, before the others take their memory.
-        totals.update(sizes_of(study := studies[number]))
+        study = studies[number]
+        steps = sum(map(len, study.series.lengths.values())) if study.series else 0
+        totals["scenarios"] += study.scenarios
+        totals["outputs and flows in all years' steps"] += (
+            study.system.outputs_and_flows * len(study.years.names) * steps
+        )
         if study.series and study.series.record not in records:
             records.add(record := study.series.record)
             totals["cells in a series"] += sum(x.size for x in (*record.demand.values(), *record.profiles.values()))

@@ -108,7 +108,7 @@ def _duration_curves(system: System, season: str, hours: int) -> Floats:
 
 
 def _profiled(system: System, name: str) -> list[tuple[str, str]]:
-    return [key for key in dict.fromkeys(key[:2] for key in system.profiles) if fold(key[0]) == name]
+    return [key for key in system.profiled if fold(key[0]) == name]
 
 
 def _seasonal_means(system: System, name: str) -> Floats:

@@ -3,7 +3,7 @@
 import copy
 import csv
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +52,7 @@ def anchored(key: str, value: Any, folder: Path) -> Any:
     parts = _parts(key)
     if key in TABLE_KEYS and value is not None and str(value) not in ("none", *bundled(key)):
         return str(folder / expanded(str(value)))
-    depth = {("series", "demand"): 2, ("series", "profiles"): 3}.get(tuple(parts[:2]))
+    depth = {"series.demand": 2, "series.profiles": 3}.get(".".join(parts[:2]))
     if depth and (len(parts) == depth or parts[-1] == "file") and _are_paths(value):
         return value if value == "none" else [str(folder / expanded(file)) for file in _as_list(value)]
     return value
@@ -100,6 +100,12 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Path):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def replaces_the_system(changed: Iterable[str], settings: Settings) -> bool:
+    """Whether changing these keys means reading the system again. Made-up hours follow the demand and the years."""
+    heads = {key.partition(".")[0] for key in changed if key != "series.step_hours"}
+    return not heads.isdisjoint(["system", "series", *(("demand", "years") if settings.series else ())])
 
 
 def settings_keys(settings: Settings) -> dict[str, Any]:

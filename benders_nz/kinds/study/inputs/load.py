@@ -9,42 +9,27 @@ from typing import Any
 from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import Names, fold, suggestion
-from benders_nz.files.table import Hints
-from benders_nz.files.table_files import find_table
-from benders_nz.files.text_files import (
-    TableFile,
-    UnreadableError,
-    bundled,
-    expanded,
-    is_workbook,
-    readable_paths,
-    shown,
-)
+from benders_nz.files.text_files import TableFile, bundled, expanded, readable_paths, shown
 from benders_nz.kinds.study.inputs.beside import refuse_unread_tables
 from benders_nz.kinds.study.inputs.changes import with_changes, without_changes
 from benders_nz.kinds.study.inputs.checks import check_study
-from benders_nz.kinds.study.inputs.chronology import (
-    in_seasons,
-    paired_years,
-    require_no_nights,
-    require_steps,
-    with_steps,
-)
+from benders_nz.kinds.study.inputs.chronology import in_seasons, paired_years, with_steps
 from benders_nz.kinds.study.inputs.columns import BASE_CASE
 from benders_nz.kinds.study.inputs.events import read_events, seasons_of_events, with_normal
 from benders_nz.kinds.study.inputs.growth import grow
-from benders_nz.kinds.study.inputs.keys import checked_settings, overridden, read_keys, settings_keys
-from benders_nz.kinds.study.inputs.record import Record
-from benders_nz.kinds.study.inputs.season_days import (
-    IN_ORDER,
-    Days,
-    as_formerly_guessed,
-    days_of_seasons,
-    require_same_seasons,
+from benders_nz.kinds.study.inputs.keys import (
+    checked_settings,
+    overridden,
+    read_keys,
+    replaces_the_system,
+    settings_keys,
 )
+from benders_nz.kinds.study.inputs.record import Record
+from benders_nz.kinds.study.inputs.season_days import days_of_a_study
 from benders_nz.kinds.study.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
-from benders_nz.kinds.study.inputs.study import Chronology, Event, Study, System, Years
+from benders_nz.kinds.study.inputs.study import Event, Study, System, Years
 from benders_nz.kinds.study.inputs.system import read_system, region_names, technology_names
+from benders_nz.kinds.study.inputs.table_files import find_table, locate, table_at
 from benders_nz.kinds.study.inputs.tree import Node, Tree
 from benders_nz.kinds.study.inputs.tree_table import read_branches
 from benders_nz.kinds.study.inputs.unlikely import TWO_COSTS, unlikely
@@ -59,9 +44,8 @@ def load_study(
     errors = ErrorLog(lenient=saved)
     with readable_paths():
         path = _find_study(study)
-        keys = overridden(read_keys(path, errors), overrides or {}, errors)
         name = path.parent.name if path.stem == "study" else path.stem
-        loader = _Loader(path, overrides or {}, keys, errors)
+        loader = _Loader(path, read_keys(path, errors), overrides or {}, errors)
         if not errors:
             refuse_unread_tables(path, loader.settings, errors)
             errors.raise_any()
@@ -74,17 +58,16 @@ def load_study(
 def revise(study: Study, overrides: Mapping[str, Any]) -> Study:
     """The same study with other keys. A table is read only if the overrides name it, or name another system."""
     errors = ErrorLog()
-    keys = overridden(settings_keys(study.settings), overrides, errors)
     derived = unlikely(study)
     errors.warnings += [warning for warning in study.warnings if warning not in derived]
     with readable_paths():
-        loader = _Loader(study.path or Path("study.toml"), overrides, keys, errors)
+        loader = _Loader(study.path or Path("study.toml"), settings_keys(study.settings), overrides, errors)
         return loader.with_tree(loader.study(study.name, study), None if "tree" in overrides else study.tree)
 
 
 def _at_a_node(parent: Study, changes: Mapping[str, Any], place: str, errors: ErrorLog) -> Study:
-    keys = overridden(settings_keys(parent.settings), changes, errors, f"{place}, column")
-    return _Loader(parent.path or Path("study.toml"), changes, keys, errors, place).study(parent.name, parent)
+    loader = _Loader(parent.path or Path("study.toml"), settings_keys(parent.settings), changes, errors, place)
+    return loader.study(parent.name, parent)
 
 
 def _find_study(study: str | Path) -> Path:
@@ -102,33 +85,39 @@ def _find_study(study: str | Path) -> Path:
 
 class _Loader:
     def __init__(
-        self, path: Path, overrides: Mapping[str, Any], keys: Mapping[str, Any], errors: ErrorLog, origin: str = ""
+        self, path: Path, keys: Mapping[str, Any], overrides: Mapping[str, Any], errors: ErrorLog, node: str = ""
     ) -> None:
-        self.path, self.overrides, self.keys, self.errors = path, overrides, keys, errors
-        self.is_node = bool(origin)
-        self.origin = origin or (f"{shown(path)} with its overrides" if overrides else shown(path))
-        self.settings = checked_settings(keys, self.origin, errors)
-        self.hints = Hints(self.settings.encoding, self.settings.decimal)
+        """For a node of a tree, `node` is the place of its row, and the `overrides` are that row's cells."""
+        self.path, self.overrides, self.errors, self.is_node = path, overrides, errors, bool(node)
+        self.keys = overridden(keys, overrides, errors, f"{node}, column" if node else "override")
+        self.origin = node or (f"{shown(path)} with its overrides" if overrides else shown(path))
+        self.settings = checked_settings(self.keys, self.origin, errors)
+        self.hints = self.settings.hints
 
     def study(self, name: str, before: Study | None = None) -> Study:
-        before = None if self._changes_the_tables() else before
+        before = None if replaces_the_system(self.overrides, self.settings) else before
         if before:
             record = before.series.record if before.series else None
             tables = self._revised_system(before.series.tables if before.series else before.system)
         else:
             record = self._record()
             tables = self._new_system(tuple(record.demand) if record else ())
-        system, series, days = tables, None, None
-        if self.settings.series:
-            days = self._days(tables, before)
+        system, series = tables, None
+        if keys := self.settings.series:
+            in_use = before.system.seasons if before else self._seasons_in_use()
+            self.errors.raise_any()
+            days = days_of_a_study(keys, tables.hours, in_use, f"{self.origin}, key series.seasons", self.errors)
             system = in_seasons(tables, days, record, self.origin, self.errors)
 
         sound = len(self.errors)
         years = before.years if before and "years" not in self.overrides else self._years(system, record)
         years_known = len(self.errors) == sound
         events = before.events if before and "events" not in self.overrides else self._events(system, tables)
-        if days:
-            system, series = self._in_steps(system, tables, record, days, years)
+        if keys:
+            self.errors.raise_any()
+            system, series = with_steps(system, tables, record, days, years, keys, self.origin, self.errors)
+            if keys.made_up is None:
+                self._refuse_another_demand(system, tables)
         settings = self._spelled_settings(system)
         study = Study(self.settings.name or name, settings, system, years, events, path=self.path, series=series)
         check_study(study, self.origin, self.errors, years_known=years_known)
@@ -165,13 +154,6 @@ class _Loader:
                 self.errors.add(f"override {key}", f"it has no effect, since {root.place} sets it too. {remedy}")
         self.errors.raise_any()
 
-    def _changes_the_tables(self) -> bool:
-        """Made-up hours follow the demand and the years. Another step needs only the hours that were read."""
-        changed = {key.partition(".")[0] for key in self.overrides if key != "series.step_hours"}
-        return bool(
-            changed & ({"system", "series", "demand", "years"} if self.settings.series else {"system", "series"})
-        )
-
     def _record(self) -> Record | None:
         """Unless the study has no series, or they are made up."""
         if "series" in self.keys and self.settings.series is None:
@@ -184,49 +166,10 @@ class _Loader:
         self.errors.raise_any()
         return record
 
-    def _days(self, tables: System, before: Study | None) -> Days:
-        """Those of each season. The table of years, and the events that hold in hours, must have the same seasons."""
-        keys, place = self.settings.series, f"{self.origin}, key series.seasons"
-        assert keys is not None
-        needed = before.system.seasons if before else self._seasons_in_use()
-        self.errors.raise_any()
-        is_made_up = keys.made_up is not None
-        given = keys.seasons or (IN_ORDER if is_made_up else None)
-        try:
-            days = days_of_seasons(given, tables.seasons or needed, tables.hours, place)
-            require_same_seasons(days, (tables.seasons if is_made_up else needed) if keys.seasons else (), place)
-        except InputError as error:
-            if not self.errors.lenient:
-                raise
-            self.errors.objections.append(str(error))
-            return as_formerly_guessed(keys.seasons, tables.hours, place)
-        return days
-
     def _seasons_in_use(self) -> tuple[str, ...]:
         years, events = map(self._source, ("years", "events"))
         of_years = read_years(years, None, ErrorLog(), self.hints, of_series=True)[1] if years else ()
         return of_years or (seasons_of_events(events, self.hints) if events else ())
-
-    def _in_steps(
-        self, system: System, tables: System, record: Record | None, days: Days, years: Years
-    ) -> tuple[System, Chronology]:
-        keys = self.settings.series
-        assert keys is not None
-        self.errors.raise_any()
-        run = require_steps(system, years, days, keys.step_hours, record.step_minutes if record else 60, self.origin)
-        record = record or self._made_up_record(tables, years, days, keys.made_up or 0)
-        require_no_nights(tables, record, self.origin, self.errors)
-        system, series = with_steps(system, tables, record, days, years, run, self.origin)
-        if keys.made_up is None:
-            self._refuse_another_demand(system, tables)
-        return system, series
-
-    def _made_up_record(self, tables: System, years: Years, days: Days, seed: int) -> Record:
-        from benders_nz.kinds.study.inputs.invented import invented_record
-
-        place = f"{self.origin}, key series.made_up"
-        self.errors.warn(place, "the hours are made up, and are no evidence about any real system.")
-        return invented_record(tables, sorted(set(map(int, years.series_years or ()))), seed, days)
 
     def _refuse_another_demand(self, system: System, tables: System) -> None:
         """A node may inherit a case from a parent in blocks. A saved study has one that holds its series' own means."""
@@ -256,17 +199,12 @@ class _Loader:
         self.errors.add(f"{self.origin}, key {key}", message)
 
     def _locate(self, key: str, value: str) -> Path | None:
-        """A path from the study file or, failing that, a bundled name."""
-        shelf = bundled(key)
-        for spelling in (value, value.replace("\\", "/")):
-            path = self.path.parent / expanded(spelling)
-            if path.is_dir() if key == "system" and not is_workbook(path) else path.is_file():
-                return path
-        if value not in shelf:
-            what = "folder or .xlsx workbook" if key == "system" else "file"
-            bundle = suggestion(Path(value).stem, [*shelf] if key == "system" else [*shelf, "none"])
-            self._refuse(key, f"there is no {what} {shown(path)}. Correct the path, or give a bundled name. {bundle}")
-        return shelf.get(value)
+        if (path := locate(key, value, self.path.parent)) is None:
+            what, others = ("folder or .xlsx workbook", []) if key == "system" else ("file", ["none"])
+            cause = f"there is no {what} {shown(self.path.parent / expanded(value))}"
+            nearest = suggestion(Path(value).stem, [*bundled(key), *others])
+            self._refuse(key, f"{cause}. Correct the path, or give a bundled name. {nearest}")
+        return path
 
     def _system_path(self) -> Path | None:
         if "system" not in self.settings.model_fields_set:
@@ -282,23 +220,12 @@ class _Loader:
                 return TableFile(bundled(key)[DEFAULT_TABLES[system.name][key]])
             return find_table(system, key, self.errors) if system else None
         path = None if value == "none" else self._locate(key, value)
-        try:
-            return (
-                None if path is None else (is_workbook(path) and find_table(path, key, self.errors)) or TableFile(path)
-            )
-        except UnreadableError as error:
-            self._refuse(key, str(error))
-            return None
+        return None if path is None else table_at(path, key, self.errors)
 
     def _new_system(self, series_regions: tuple[str, ...]) -> System:
-        path = self._system_path()
-        try:
-            system = read_system(path, self.errors, self.hints, series_regions) if path else None
-        except UnreadableError as error:
-            system = None
-            self._refuse("system", f"{self.settings.system}: {error}")
-        if system is None:
+        if (path := self._system_path()) is None:
             raise self.errors.error()
+        system = read_system(path, self.errors, self.hints, series_regions)
         return with_changes(self._with_demand(system), self.settings, self.origin, self.errors, self.overrides)
 
     def _revised_system(self, system: System) -> System:

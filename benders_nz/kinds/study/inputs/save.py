@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, astuple, replace
 from graphlib import TopologicalSorter
 from itertools import pairwise
@@ -23,30 +23,19 @@ from benders_nz.kinds.study.inputs.columns import (
     USUAL_TECHNOLOGY_NUMBERS,
 )
 from benders_nz.kinds.study.inputs.events import NORMAL, with_normal, write_events
-from benders_nz.kinds.study.inputs.keys import settings_keys
-from benders_nz.kinds.study.inputs.record import Record
-from benders_nz.kinds.study.inputs.save_tree import write_tree
+from benders_nz.kinds.study.inputs.keys import TABLE_KEYS, replaces_the_system, settings_keys
+from benders_nz.kinds.study.inputs.record import write_record
 from benders_nz.kinds.study.inputs.season_days import IN_ORDER
+from benders_nz.kinds.study.inputs.settings import CHANGES
 from benders_nz.kinds.study.inputs.spells import write_spells
 from benders_nz.kinds.study.inputs.study import Hours, Line, Plant, Study, System
 from benders_nz.kinds.study.inputs.system import Asset
-from benders_nz.kinds.study.inputs.tree import Node
+from benders_nz.kinds.study.inputs.tree import Node, Tree
+from benders_nz.kinds.study.inputs.tree_table import COLUMNS
 from benders_nz.kinds.study.inputs.years import write_years
 
 # These keys say where the tables come from or how to read them. Their effect is all in the tables.
-_SPENT_KEYS = {
-    "name",
-    "system",
-    "years",
-    "events",
-    "technology",
-    "plant",
-    "line",
-    "encoding",
-    "decimal",
-    "series",
-    "tree",
-}
+_SPENT_KEYS = {"name", *TABLE_KEYS, *CHANGES, "encoding", "decimal", "series"}
 # Checkpoints and sweeps of earlier releases have fingerprints without these, so they count only where they are used.
 _LATER_FIELDS = {
     Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output", "ramp_rate", *OF_A_TREE),
@@ -54,14 +43,26 @@ _LATER_FIELDS = {
 }
 _WORDS = {"title", "currency", "notes", "extend"}
 """These keys describe a study, and change nothing in its tables."""
-_SERIES = "series"
 _OPTIONAL_PARTS = ("series", "spells.csv", "tree", "region")
-_LATER_LIMIT_KEYS = ("regions", "at_least", "share")
+_LATER_LIMIT_KEYS = {"regions", "at_least", "share"}
 
 
 def save_study(study: Study, folder: str | Path) -> Path:
-    """Write study.toml and its tables, which load as the same study bit for bit. Returns the study file."""
-    folder, system = Path(folder), study.system
+    """Write study.toml and its tables, which load as the same study bit for bit. Return the study file."""
+    folder = Path(folder)
+    spent = _SPENT_KEYS | ({"demand"} if study.series else set())
+    keys = {"name": study.name, **_write_tables(study, folder, ".")}
+    keys |= {key: value for key, value in settings_keys(study.settings).items() if key not in spent} | about(study)
+    if study.tree is not None:
+        keys["tree"] = "futures.csv"
+        _write_tree(study.tree, folder / keys["tree"])
+    (folder / "study.toml").write_bytes(tomli_w.dumps(keys).encode(errors="replace"))
+    return folder / "study.toml"
+
+
+def _write_tables(study: Study, root: Path, subfolder: str) -> dict[str, Any]:
+    """Write a study's tables in a subfolder of `root`, and return the keys that name them from `root`."""
+    folder, system = root / subfolder, study.system
     folder.mkdir(parents=True, exist_ok=True)
     write_hours(system.hours, folder / "hours.csv")
     cases = {**system.catalogue.demand_cases, study.settings.demand: system.demand}
@@ -83,37 +84,51 @@ def save_study(study: Study, folder: str | Path) -> Path:
     if system.region_labels:
         write_rows(folder / "regions.csv", ("region", "label"), system.region_labels.items())
     write_events(study.events, system, folder / "events.csv")
-    if has_years := bool(study.years.factors or study.series):
+    keys: dict[str, Any] = {"system": subfolder, "years": "none", "events": "none"}
+    if study.years.factors or study.series:
         write_years(study.years, system.seasons, folder / "years.csv")
-    keys: dict[str, Any] = {"name": study.name, "system": ".", "years": "years.csv" if has_years else "none"}
-    keys |= {"events": "none" if study.series and all(event.name == NORMAL for event in study.events) else "events.csv"}
-    keys |= {key: value for key, value in settings_keys(study.settings).items() if key not in _SPENT_KEYS}
-    keys |= about(study)
-    if study.series is not None:
-        keys.pop("demand", None)
-        keys["series"] = _write_series(study, folder)
-    if study.tree is not None:
-        keys["tree"] = "futures.csv"
-        write_tree(study.tree, folder / keys["tree"], save_study)
-    (folder / "study.toml").write_bytes(tomli_w.dumps(keys).encode(errors="replace"))
-    return folder / "study.toml"
+        keys["years"] = Path(subfolder, "years.csv").as_posix()
+    if not study.series or any(event.name != NORMAL for event in study.events):
+        keys["events"] = Path(subfolder, "events.csv").as_posix()
+    if study.series and (own := study.settings.series):
+        # Made-up hours are written too, since a later release may make them differently.
+        keys["series"] = write_record(study.series.record, study.years.calendar_years, root, f"{subfolder}/series")
+        steps = {"step_hours": own.step_hours, "seasons": own.seasons or (None if own.made_up is None else IN_ORDER)}
+        keys["series"] |= {key: value for key, value in steps.items() if value}
+    return keys
 
 
-def _write_series(study: Study, folder: Path) -> dict[str, Any]:
-    """The years that it uses, at the files' own step. Made-up hours are written too, since their maker may change."""
-    from benders_nz.kinds.study.inputs.series.writing import write_record
+def _write_tree(tree: Tree[Study], path: Path) -> None:
+    """A node that reads other tables than its parent gets copies of them, in a folder of its own."""
+    rows = []
+    for number, node in enumerate(tree.nodes, start=1):
+        own = dict(node.changes)
+        if replaces_the_system(own, node.study.settings) or own.keys() & {"years", "events"}:
+            tables = _write_tables(node.study, path.parent, f"nodes/{number}")
+            tables.setdefault("series", "none")
+            own = {key: value for key, value in own.items() if key.partition(".")[0] not in tables} | tables
+        parent = None if node.parent is None else tree.nodes[node.parent].name
+        place = zip(COLUMNS, (node.name, parent, node.probability, node.first_year, node.last_year), strict=True)
+        rows.append(dict(place) | {key: _cell(value) for key, value in own.items()})
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    write_rows(path, header, (list(map(row.get, header)) for row in rows))
 
-    assert study.series is not None and study.settings.series is not None
-    record, own = study.series.record, study.settings.series
-    years = sorted(set(map(int, study.years.series_years or ())))
-    rows = [record.years.index(year) for year in years]
-    demand = {region: values[rows] for region, values in record.demand.items()}
-    profiles = {key: values[rows] for key, values in record.profiles.items()}
-    (folder / _SERIES).mkdir(exist_ok=True)
-    keys = write_record(Record(tuple(years), record.step_minutes, demand, profiles), folder / _SERIES)
-    seasons = own.seasons or (None if own.made_up is None else IN_ORDER)
-    keys = keys.anchored(Path(_SERIES)).model_copy(update={"step_hours": own.step_hours, "seasons": seasons})
-    return keys.model_dump(exclude_none=True, exclude_defaults=True)
+
+def _cell(value: Any) -> Any:
+    """Plain words and numbers stay so, and anything else is TOML on one line."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float) or (isinstance(value, str) and value.startswith(("nodes/", "none"))):
+        return value
+    return _inline(value)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_inline(key)} = {_inline(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"": value}).partition("=")[2].strip()
 
 
 def _block_order(hours: Hours) -> list[str]:
@@ -203,19 +218,16 @@ def describe(study: Study) -> dict[str, str]:
         places = [(n.name, n.parent, n.probability, n.first_year, n.last_year) for n in study.tree.nodes]
         tables["tree"] = [places, [describe(node.study) for node in study.tree.nodes]]
     keys = settings.model_dump(exclude=_SPENT_KEYS | _WORDS | {"region"} | ({"demand"} if series else set()))
-    if regions := {
-        i: x for i in sorted(settings.region) if (x := settings.region[i].model_dump(exclude_defaults=True))
-    }:
-        keys["region"] = regions
-    keys["limit"] = [
-        {
-            key: value
-            for key, value in dumped.items()
-            if key not in _LATER_LIMIT_KEYS or key in limit.model_dump(exclude_defaults=True)
-        }
-        for limit, dumped in zip(settings.limit, keys["limit"], strict=True)
-    ]
-    return dict(_flattened(keys)) | {name: _digest(content) for name, content in tables.items()}
+    regions = {region: own.model_dump(exclude_defaults=True) for region, own in sorted(settings.region.items())}
+    if any(regions.values()):
+        keys["region"] = {region: own for region, own in regions.items() if own}
+    unused = (_LATER_LIMIT_KEYS - limit.model_dump(exclude_defaults=True).keys() for limit in settings.limit)
+    keys["limit"] = [limit.model_dump(exclude=own) for limit, own in zip(settings.limit, unused, strict=True)]
+    values: dict[str, Any] = {}
+    for key, value in keys.items():
+        values |= {f"tax.{name}": price for name, price in value.items()} if key == "tax" else {key: value}
+    texts = {key: json.dumps(value, ensure_ascii=False) for key, value in values.items()}
+    return texts | {name: _digest(content) for name, content in tables.items()}
 
 
 def differences(old: Mapping[str, str], new: Mapping[str, str]) -> set[str]:
@@ -265,14 +277,6 @@ def _numbers(row: Plant | Line) -> list[Any]:
     cells, later = asdict(row), _LATER_FIELDS[type(row)]
     used = [[name, cells[name]] for name in later if cells[name] != getattr(type(row), name)]
     return [*(value for name, value in cells.items() if name not in later), *used]
-
-
-def _flattened(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    for key, value in keys.items():
-        if key == "tax":
-            yield from ((f"tax.{name}", json.dumps(price)) for name, price in value.items())
-        else:
-            yield key, json.dumps(value, ensure_ascii=False)
 
 
 def _digest(content: Any) -> str:

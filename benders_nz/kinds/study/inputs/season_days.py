@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
+from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import Names, fold, listing
-from benders_nz.kinds.study.inputs.record import DAYS_IN_MONTH
-from benders_nz.kinds.study.inputs.series.seasons import Seasons, parse_seasons
+from benders_nz.kinds.study.inputs.record import DAYS_IN_MONTH, MONTHS
+from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
 from benders_nz.kinds.study.inputs.study import Hours
 from benders_nz.text import printable, quoted
 
@@ -23,9 +24,43 @@ _QUARTERS = {"q1": "1-3", "q2": "4-6", "q3": "7-9", "q4": "10-12"}
 # Tables round their hours, as to 730 for every month. No boundary moves by more than these days for that.
 _ROUNDING = 3
 _UNLIKE_LENGTH = 0.1
+_NAMED = {"quarters": _QUARTERS, "months": {month: month for month in MONTHS}, "year": {"all": "1-12"}}
+_SEASON = re.compile(r"\s*([^=]*[^=\s])\s*=\s*(\w+)\s*(?:[-–]\s*(\w+)\s*)?")
 
+Seasons = dict[str, tuple[int, ...]]
+"""season → its months, where January is 0; in the order of the year."""
 Days = dict[str, NDArray[np.int64]]
 """season → its days in a year of 365, where 1 January is 0; in the order of the year."""
+
+
+def parse_seasons(text: str, place: str = "--seasons") -> Seasons:
+    """One of quarters, months and year, or a list such as summer=dec-mar,winter=4-11."""
+    seasons: Seasons = {}
+    for part in [f"{name}={months}" for name, months in _NAMED.get(fold(text), {}).items()] or text.split(","):
+        match = _SEASON.fullmatch(part)
+        if match is None or not match[1].isprintable():
+            raise _refusal(place, f"{quoted(part)} is not NAME=FIRST-LAST")
+        if fold(match[1]) in map(fold, seasons):
+            raise _refusal(place, f"{quoted(match[1])} appears twice")
+        first, last = _month(match[2], place), _month(match[3] or match[2], place)
+        seasons[match[1]] = tuple((first + step) % 12 for step in range((last - first) % 12 + 1))
+    months = [month for season in seasons.values() for month in season]
+    if months != [(months[0] + step) % 12 for step in range(12)]:
+        raise _refusal(place, "each season must start where the last one ended, and together they must cover one year")
+    return seasons
+
+
+def _month(text: str, place: str) -> int:
+    if text.isdecimal() and len(text) <= 2 and 1 <= int(text) <= 12:
+        return int(text) - 1
+    if text[:3].lower() in MONTHS:
+        return MONTHS.index(text[:3].lower())
+    raise _refusal(place, f"{quoted(text)} is not a month")
+
+
+def _refusal(place: str, cause: str) -> InputError:
+    remedy = "Give quarters, months or year, or a list such as summer=dec-mar,winter=apr-nov."
+    return InputError(printable(f"{place}: {cause}. {remedy}"))
 
 
 def days_of_seasons(given: str | None, known: Sequence[str], hours: Hours, place: str) -> Days:
@@ -46,16 +81,24 @@ def days_of_seasons(given: str | None, known: Sequence[str], hours: Hours, place
     return days
 
 
-def require_same_seasons(days: Days, needed: Sequence[str], place: str) -> None:
-    if needed and set(map(fold, days)) != set(map(fold, needed)):
-        cause = f"it gives {listing(list(days))}, but the tables have the seasons {listing(needed)}"
-        raise InputError(printable(f"{place}: {cause}. Give the months of those, by their names."))
-
-
-def as_formerly_guessed(given: str | None, hours: Hours, place: str) -> Days:
-    """For the results of version 0.1, which matched seasons by their order, and else began them in January."""
-    days = days_of_seasons(given or IN_ORDER, () if given else tuple(hours), {} if given else hours, place)
-    return dict(zip(hours, days.values(), strict=True))
+def days_of_a_study(keys: SeriesKeys, hours: Hours, in_use: Sequence[str], place: str, errors: ErrorLog) -> Days:
+    """`in_use` are the seasons of the study's years and events, which the key `seasons` must agree with."""
+    is_made_up = keys.made_up is not None
+    try:
+        days = days_of_seasons(keys.seasons or (IN_ORDER if is_made_up else None), tuple(hours) or in_use, hours, place)
+        needed = tuple(hours) if is_made_up else in_use
+        if keys.seasons and needed and set(map(fold, days)) != set(map(fold, needed)):
+            cause = f"it gives {listing(list(days))}, but the tables have the seasons {listing(needed)}"
+            raise InputError(printable(f"{place}: {cause}. Give the months of those, by their names."))
+    except InputError as error:
+        if not errors.lenient:
+            raise
+        # Version 0.1 saved such results. It matched seasons by their order, and otherwise began them in January.
+        errors.objections.append(str(error))
+        known = {} if keys.seasons else hours
+        days = days_of_seasons(keys.seasons or IN_ORDER, tuple(known), known, place)
+        return dict(zip(hours, days.values(), strict=True))
+    return days
 
 
 def without_months(seasons: Sequence[str], place: str) -> InputError:

@@ -88,7 +88,7 @@ class Timing(Generic[Asset]):
         return [v for v in self.tree.paths[n] if self.is_alive(v, n)]
 
     def potential(self, n: int) -> float:
-        return asset.potential if isinstance(asset := self.assets[n], Plant) else asset.potential_mw
+        return self.assets[n].potential
 
     def room(self, n: int) -> float:
         return self.tree.nodes[n].study.room(self.potential(n))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -108,6 +108,10 @@ class Line:
     lead_time: float = 0.0
 
     @property
+    def potential(self) -> float:
+        return self.potential_mw
+
+    @property
     def ends(self) -> frozenset[str]:
         return frozenset((self.start, self.end))
 
@@ -175,6 +179,34 @@ class System:
         line = self.lines[number]
         return self.catalogue.places.get(line_cell(number, column), f"line {line.start} {line.end}, {column}")
 
+    @property
+    def assets(self) -> list[tuple[Plant | Line, Callable[[str], str]]]:
+        """Every plant and then every line, each with a function that says where one of its columns was given."""
+        lines = [(line, partial(self.place_of_line, number)) for number, line in enumerate(self.lines)]
+        return [*((plant, partial(self.place_of, plant)) for plant in self.plants), *lines]
+
+    @property
+    def outputs_and_flows(self) -> int:
+        """How many the model has in each block or step."""
+        return len(self.plants) + len(self.regions) + 2 * len(self.lines)
+
+    def profile(self, plant: tuple[str, str], season: str) -> list[float]:
+        """The share of a plant's capacity that is available in each block of the season."""
+        return [self.profiles.get((*plant, season, block), 1.0) for block in self.hours[season]]
+
+    def mean_share(self, plant: tuple[str, str], season: str) -> float:
+        lengths = self.hours[season].values()
+        return sum(h / sum(lengths) * share for h, share in zip(lengths, self.profile(plant, season), strict=True))
+
+    @property
+    def season_hours(self) -> Floats:
+        return np.array([sum(blocks.values()) for blocks in self.hours.values()])
+
+    @property
+    def profiled(self) -> list[tuple[str, str]]:
+        """Each (technology, region) that has a profile, whether or not there is such a plant."""
+        return list(dict.fromkeys(key[:2] for key in self.profiles))
+
     def place_of_table(self, name: str) -> str:
         return self.catalogue.places.get((name,), f"{name}.csv")
 
@@ -200,6 +232,10 @@ class Years:
     """(factor, technology, region) → an array of years × seasons. The technology of a demand factor is ""."""
     series_years: tuple[str, ...] | None = None
     """The calendar year whose hours each year has. A series study has them all, and any other has no use for them."""
+
+    @property
+    def calendar_years(self) -> list[int]:
+        return sorted(set(map(int, self.series_years or ())))
 
     def has_inflow(self, plant: tuple[str, str]) -> bool:
         return any((factor, *plant) in self.factors for factor in INFLOWS)

@@ -10,7 +10,6 @@ from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import Names, listing
 from benders_nz.files.sizes import require_size
 from benders_nz.files.table import Hints, InputTable, Layout, read_table
-from benders_nz.files.table_files import find_table
 from benders_nz.files.text_files import is_workbook, shown
 from benders_nz.kinds.study.inputs.columns import (
     BASE_CASE,
@@ -22,6 +21,7 @@ from benders_nz.kinds.study.inputs.columns import (
 )
 from benders_nz.kinds.study.inputs.spells import SPELLS_LAYOUT, read_spells
 from benders_nz.kinds.study.inputs.study import Catalogue, Hours, Line, Plant, System, line_cell
+from benders_nz.kinds.study.inputs.table_files import find_table
 from benders_nz.text import quoted
 
 LAYOUTS = {

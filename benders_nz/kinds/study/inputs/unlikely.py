@@ -2,14 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import pairwise
-from typing import Any
 
 from benders_nz.files.names import listing
 from benders_nz.kinds.study.inputs.about import about
-from benders_nz.kinds.study.inputs.checks import oversized_potentials
+from benders_nz.kinds.study.inputs.checks import Faults, oversized_potentials
 from benders_nz.kinds.study.inputs.columns import OF_A_TREE, RIVALS
 from benders_nz.kinds.study.inputs.study import Line, Plant, Study, System
 from benders_nz.results.currency import in_currency, signed
@@ -39,8 +36,7 @@ def unlikely(study: Study) -> list[str]:
     with in_currency(about(study)):
         found = [
             *_unlikely_system(study),
-            *_unlikely_plants(study),
-            *_unlikely_lines(study),
+            *_unlikely_assets(study),
             *oversized_potentials(study),
             *_unlikely_chances(study),
             *_unlikely_keys(study),
@@ -51,12 +47,12 @@ def unlikely(study: Study) -> list[str]:
     return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
 
 
-def _unlikely_system(study: Study) -> Iterator[tuple[str, str]]:
+def _unlikely_system(study: Study) -> Faults:
     system = study.system
     hours, demand, profiles, plants, lines = map(
         system.place_of_table, ("hours", "demand", "profiles", "plants", "lines")
     )
-    total = sum(sum(blocks.values()) for blocks in system.hours.values())
+    total = system.season_hours.sum()
     if abs(total / _HOURS_A_YEAR - 1) > _FAR_FROM_A_YEAR:
         yield hours, f"the hours add up to {total:,g}, but capital costs and limits are for a year of 8,760."
     loaded = {region for (region, _, _), load in system.demand.items() if load > 0}
@@ -66,7 +62,7 @@ def _unlikely_system(study: Study) -> Iterator[tuple[str, str]]:
     if unsupplied := [region for region in _cut_off(system) if region in loaded]:
         yield plants, f"no plant or line can supply {listing(unsupplied)}, so all demand there will be lost load."
     known = {plant.key for plant in system.plants}
-    if unused := [" ".join(key) for key in dict.fromkeys(key[:2] for key in system.profiles) if key not in known]:
+    if unused := [" ".join(key) for key in system.profiled if key not in known]:
         yield profiles, f"there is no plant {listing(unused)}, so its profile has no effect."
     pairs = Counter(" and ".join(sorted((line.start, line.end))) for line in system.lines)
     if doubled := [pair for pair, count in pairs.items() if count > 1]:
@@ -90,41 +86,23 @@ def _cut_off(system: System) -> list[str]:
     return list(neighbours)
 
 
-def _unlikely_plants(study: Study) -> Iterator[tuple[str, str]]:
-    for plant in study.system.plants:
-        for column, message in (*_plant_warnings(plant, study), *_unit_slips(plant, study.settings.voll)):
-            yield study.system.place_of(plant, column), message
-        yield from _two_costs(study, plant, partial(study.system.place_of, plant))
+def _unlikely_assets(study: Study) -> Faults:
+    for asset, place_of in study.system.assets:
+        own = _plant_warnings(asset, study) if isinstance(asset, Plant) else ()
+        yield from ((place_of(column), message) for column, message in (*own, *_unit_slips(asset, study.settings.voll)))
+        # One row or one change may state the cost in both ways, which should then agree.
+        rows, annuity = {place_of(column).removesuffix(column) for column in RIVALS}, study.capital_cost(asset)
+        if len(rows) == 1 and asset.capital_cost and not math.isclose(annuity, asset.capital_cost, rel_tol=_SAME_COST):
+            yield place_of("capital_cost"), f"{TWO_COSTS}, and comes to {annuity:,.0f} a year."
+        if isinstance(asset, Line) and asset.potential and not annuity:
+            yield place_of("potential_mw"), "the line has no capital_cost or overnight_cost, so it grows for nothing."
 
 
-def _two_costs(study: Study, asset: Plant | Line, place_of: Callable[[str], str]) -> Iterator[tuple[str, str]]:
-    """One row or one change may state the cost in both ways, which should then agree."""
-    rows = {place_of(column).removesuffix(column) for column in RIVALS}
-    annuity = study.capital_cost(asset)
-    if len(rows) == 1 and asset.capital_cost and not math.isclose(annuity, asset.capital_cost, rel_tol=_SAME_COST):
-        yield (
-            place_of("capital_cost"),
-            f"{TWO_COSTS}, and comes to {annuity:,.0f} a year.",
-        )
-
-
-def _unlikely_lines(study: Study) -> Iterator[tuple[str, str]]:
-    for number, line in enumerate(study.system.lines):
-        for column, message in _unit_slips(line, study.settings.voll):
-            yield study.system.place_of_line(number, column), message
-        yield from _two_costs(study, line, partial(study.system.place_of_line, number))
-        if line.potential_mw and not study.capital_cost(line):
-            message = "the line has no capital_cost or overnight_cost, so it grows for nothing."
-            yield study.system.place_of_line(number, "potential_mw"), message
-
-
-def _unit_slips(asset: Plant | Line, voll: float) -> Iterator[tuple[str, str]]:
-    kind, potential = (asset.kind, asset.potential) if isinstance(asset, Plant) else ("line", asset.potential_mw)
-    unit, paid = (
-        "Wh" if kind == "battery" else "W",
-        "capital_cost" if asset.overnight_cost is None else "overnight_cost",
-    )
-    for column in ([paid] if potential else []) + ["maintenance_cost"] if kind != "demand_response" else ():
+def _unit_slips(asset: Plant | Line, voll: float) -> Faults:
+    kind = asset.kind if isinstance(asset, Plant) else "line"
+    unit = "Wh" if kind == "battery" else "W"
+    paid = "capital_cost" if asset.overnight_cost is None else "overnight_cost"
+    for column in ([paid] if asset.potential else []) + ["maintenance_cost"] if kind != "demand_response" else ():
         cost, period = getattr(asset, column, 0), "" if column == "overnight_cost" else " a year"
         if 0 < cost < _LEAST_LIKELY[column][kind in ("battery", "line")]:
             whole = " For the whole cost of building, use overnight_cost." if column == "capital_cost" else ""
@@ -138,14 +116,11 @@ def _unit_slips(asset: Plant | Line, voll: float) -> Iterator[tuple[str, str]]:
         yield "lead_time", f"{asset.lead_time:g} looks like a date, but is read as the years from the order to service."
 
 
-def _costs_to_have(plant: Plant, study: Study) -> bool:
-    return any((study.capital_cost(plant), plant.maintenance_cost, plant.fixed_cost))
-
-
-def _plant_warnings(plant: Plant, study: Study) -> Iterator[tuple[str, str]]:
+def _plant_warnings(plant: Plant, study: Study) -> Faults:
     if plant.charges and plant.efficiency == 1:
         yield "efficiency", "it is blank or 1, so this storage loses nothing."
-    if plant.potential and plant.kind != "demand_response" and not _costs_to_have(plant, study):
+    is_free = not (study.capital_cost(plant) or plant.maintenance_cost or plant.fixed_cost)
+    if plant.potential and plant.kind != "demand_response" and is_free:
         yield "capital_cost", "it is blank or 0, and so is maintenance_cost, so the plant is built for nothing."
     if plant.variable_cost > (voll := study.settings.voll) and plant.existing + plant.potential:
         yield "variable_cost", f"it is above voll ({voll:g}), so losing load is cheaper than running the plant."
@@ -159,7 +134,7 @@ def _plant_warnings(plant: Plant, study: Study) -> Iterator[tuple[str, str]]:
         yield "unit_size", f"it is above the potential ({plant.potential:g}), so no unit can be built."
 
 
-def _unlikely_chances(study: Study) -> Iterator[tuple[str, str]]:
+def _unlikely_chances(study: Study) -> Faults:
     for key, values in study.years.factors.items():
         if values.max() > _UNLIKELY_FACTOR.get(key[0], math.inf):
             name = quoted(" ".join(filter(None, key)))
@@ -177,10 +152,8 @@ def _unlikely_chances(study: Study) -> Iterator[tuple[str, str]]:
         if event.factors and not any(key[:2] in known for key in event.factors):
             yield "events", f"{quoted(event.name)} has no effect: it names only plants that do not exist."
         if any(factor > 1 for factor in event.factors.values()):
-            yield (
-                "events",
-                f"{quoted(event.name)} has a factor above 1. It is a multiplier, so it adds to what is available.",
-            )
+            cause = f"{quoted(event.name)} has a factor above 1"
+            yield "events", f"{cause}. It is a multiplier, so it adds to what is available."
 
 
 def _unsorted_seasons(system: System) -> list[str]:
@@ -191,15 +164,13 @@ def _unsorted_seasons(system: System) -> list[str]:
     return [season for season, load in loads.items() if any(b > _UNLIKELY_RISE * a for a, b in pairwise(load))]
 
 
-def _given(system: System, column: str) -> Iterator[tuple[str, Any]]:
+def _given(system: System, column: str) -> list[tuple[str, Plant | Line]]:
     """The plants and lines that have a number in this column, each with its place."""
     default = getattr(Plant, column)
-    yield from ((system.place_of(x, column), x) for x in system.plants if getattr(x, column) != default)
-    lines = enumerate(system.lines)
-    yield from ((system.place_of_line(n, column), x) for n, x in lines if getattr(x, column, default) != default)
+    return [(place_of(column), x) for x, place_of in system.assets if getattr(x, column, default) != default]
 
 
-def _of_other_modes(study: Study) -> Iterator[tuple[str, str]]:
+def _of_other_modes(study: Study) -> Faults:
     """Some inputs count only in hours, some only in blocks, and some only on a tree."""
     settings, system = study.settings, study.system
     if study.series is None:
@@ -219,7 +190,7 @@ def _of_other_modes(study: Study) -> Iterator[tuple[str, str]]:
         yield from ((place, f"{on_a_tree}, or where an overnight_cost is paid.") for place in idle)
 
 
-def _idle_risk(study: Study) -> Iterator[tuple[str, str]]:
+def _idle_risk(study: Study) -> Faults:
     """A tree's nodes inherit it whatever their years, as they do the keys of another mode."""
     nodes = [node.study for node in study.tree.nodes] if study.tree else []
     in_use = {node.settings.risk for node in nodes if node.years.names[1:]}
@@ -227,33 +198,26 @@ def _idle_risk(study: Study) -> Iterator[tuple[str, str]]:
         yield "key risk", "it has no effect at a node with one weather year. Risk is over years, not events or futures."
 
 
-def _lowered_potentials(study: Study) -> Iterator[tuple[str, str]]:
+def _lowered_potentials(study: Study) -> Faults:
     """A potential bounds all that stands, so a node that lowers one also holds back what is built before it."""
     nodes = study.tree.nodes if study.tree else ()
     for node in nodes[1:]:
         before = nodes[node.parent or 0]
-        old, new = _potentials(before.study.system), _potentials(node.study.system)
-        for name, (potential, _) in new.items():
-            earlier, lifetime = old[name]
-            if potential < earlier and before.first_year + (lifetime or math.inf) > node.first_year:
-                yield (
-                    node.place,
-                    (
-                        f"the potential of {name} falls to {potential:g}, which also bounds what is built before "
-                        f"{quoted(node.name)} and still stands there. To stop only new building, set build_rate = 0."
-                    ),
-                )
+        earlier = _by_name(before.study.system)
+        for name, asset in _by_name(node.study.system).items():
+            old = earlier[name]
+            if asset.potential < old.potential and before.first_year + (old.lifetime or math.inf) > node.first_year:
+                cause = f"the potential of {name} falls to {asset.potential:g}, which also bounds what is built before"
+                remedy = "To stop only new building, set build_rate = 0."
+                yield node.place, f"{cause} {quoted(node.name)} and still stands there. {remedy}"
 
 
-def _potentials(system: System) -> dict[str, tuple[float, float | None]]:
-    """Of each plant and line by name, with its lifetime."""
-    plants = {quoted(" ".join(x.key)): (x.potential, x.lifetime) for x in system.plants}
-    return plants | {
-        f"line {n} ({x.start} to {x.end})": (x.potential_mw, x.lifetime) for n, x in enumerate(system.lines, 1)
-    }
+def _by_name(system: System) -> dict[str, Plant | Line]:
+    lines = {f"line {number} ({x.start} to {x.end})": x for number, x in enumerate(system.lines, start=1)}
+    return {**{quoted(" ".join(plant.key)): plant for plant in system.plants}, **lines}
 
 
-def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:
+def _unlikely_keys(study: Study) -> Faults:
     settings, seasonal = study.settings, study.has_seasonal_events
     if settings.storage_foresight == "scenario" and settings.storage_band_gwh > 0 and seasonal and study.stores:
         yield (
@@ -263,10 +227,8 @@ def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:
             'The cost is then too low; "year" avoids this.',
         )
     if settings.battery_reach is not None and (seasons := _unsorted_seasons(study.system)):
-        yield (
-            "key battery_reach",
-            f"it counts blocks in the order of hours.csv, but load rises along them in season {listing(seasons)}.",
-        )
+        cause = f"load rises along them in season {listing(seasons)}"
+        yield "key battery_reach", f"it counts blocks in the order of hours.csv, but {cause}."
     if (settings.discount_rate or 0) > _UNLIKELY_DISCOUNT_RATE:
         yield "key discount_rate", f"{settings.discount_rate:g} is {settings.discount_rate:.0%} a year."
     scales = {f"region.{region}.": keys.demand_scale for region, keys in settings.region.items()}
@@ -274,14 +236,12 @@ def _unlikely_keys(study: Study) -> Iterator[tuple[str, str]]:
         if scale > _UNLIKELY_SCALE:
             yield f"key {owner}demand_scale", f"demand becomes {scale:g} times as large. It is not a percentage."
     for number, limit in enumerate(settings.limit, start=1):
+        key = f"key limit.{number}"
         if limit.at_least and limit.quantity != "co2" and limit.technologies is None:
-            yield f"key limit.{number}.at_least", "without technologies, this is a floor on what is not renewable."
+            yield f"{key}.at_least", "without technologies, this is a floor on what is not renewable."
         if limit.quantity != "lost_load" and limit.regions and not study.counted_by(limit):
-            yield f"key limit.{number}.regions", "the limit counts no plant there, so it has no effect."
+            yield f"{key}.regions", "the limit counts no plant there, so it has no effect."
         if 0 < (limit.probability or 0) < study.years.probability.min() and study.events[1:]:
-            yield (
-                f"key limit.{number}.probability",
-                "it is a share of the years, not of the events, and less than one year.",
-            )
+            yield f"{key}.probability", "it is a share of the years, not of the events, and less than one year."
         if limit.probability == 1:
-            yield f"key limit.{number}.probability", "at 1, every year may exceed the limit, so it has no effect."
+            yield f"{key}.probability", "at 1, every year may exceed the limit, so it has no effect."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benders_nz.kinds.study.prepare.load_blocks import Season
+from benders_nz.kinds.study.prepare.match import tail_mean
 from benders_nz.kinds.study.prepare.net_load import NetLoads
 from benders_nz.kinds.study.prepare.periods import Periods
 from benders_nz.problem.arrays import Floats
@@ -47,9 +48,7 @@ def compare_with_hours(periods: Periods, cut: Mapping[str, Season], net: NetLoad
 
 
 def _mean_of_highest(mw: Floats, hours: Floats) -> float:
-    order = np.argsort(-mw)
-    counted = np.diff(np.minimum(np.cumsum(hours[order]), _HIGHEST * hours.sum()), prepend=0)
-    return float(np.average(mw[order], weights=counted))
+    return -tail_mean(-mw, hours / hours.sum(), _HIGHEST)
 
 
 def _positive_gwh(mw: Floats, hours: Floats) -> float:

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benders_nz.files.cells import read_cells
-from benders_nz.files.error_log import ErrorLog
-from benders_nz.files.names import Names, fold, listing, nearest
+from benders_nz.files.cells import possible_headers
+from benders_nz.files.names import Names, listing, nearest
 from benders_nz.files.sizes import require_size
 from benders_nz.files.table import InputTable, Layout, read_table
-from benders_nz.files.text_files import TableFile, UnreadableError, readable_paths
+from benders_nz.files.text_files import TableFile
 from benders_nz.kinds.study.inputs.season_days import MONTH_STARTS, days_of_seasons, without_months
 from benders_nz.kinds.study.inputs.series.dates import as_text
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
@@ -23,9 +22,8 @@ from benders_nz.kinds.study.inputs.study import INFLOWS, Factor, Plant, System, 
 from benders_nz.kinds.study.inputs.system import region_names, season_names, technology_names
 from benders_nz.kinds.study.prepare.inflows import PlantEnergy, dated_spans, has_odd_days, read_inflows
 from benders_nz.problem.arrays import Floats, Ints
-from benders_nz.text import decoded, quoted
+from benders_nz.text import quoted
 
-_HEAD_BYTES = 10_000
 _DATE = ("date", "month", "week", "day")
 _TEXT = ("technology", "region", *_DATE, "year", "season", "factor")
 _NUMBERS = ("generation_gwh", "inflow_gwh", "storage_gwh", "capacity_mw")
@@ -83,19 +81,9 @@ def _is_by_plant(request: FileRequest) -> bool:
     """Whether it is a table that names technologies or seasons. The options for lakes would pass over those."""
     keys, path = request.keys, request.paths[0]
     options = keys.model_fields_set - {"file"}
-    if options & {"sheet", "columns", "where"}:
-        return False
-    if options or len(request.paths) > 1:
-        # The inflows of lakes may be far too long to be read as a table.
-        with readable_paths(), path.open("rb") as file:
-            if "technology" not in decoded(file.read(_HEAD_BYTES))[0].lower():
-                return False
-    try:
-        cells = read_cells(TableFile(path), _TEXT + _NUMBERS, ErrorLog(), request.options.hints.encoding)
-    except UnreadableError:
-        return False
-    titles = set(map(fold, cells.header))
-    if not (nearest("technology", titles, 0.75) or titles & {"season", "storage_gwh"}):
+    titles = max(possible_headers(TableFile(path)), key=lambda row: len(row & {*_TEXT, *_NUMBERS}), default=set())
+    by_season = not options and len(request.paths) == 1 and titles & {"season", "storage_gwh"}
+    if options & {"sheet", "columns", "where"} or not (nearest("technology", titles, 0.75) or by_season):
         return False
     if len(request.paths) > 1 or options - ({"unit"} if keys.unit == "GWh" else set()):
         remedy = "Give one file, without the options for lakes; or say whose the inflows are with --technology."
@@ -142,13 +130,8 @@ def _gwh_per_unit(system: System, plant: Plant, factor: str) -> Floats:
     """What a factor of 1 gives in each season, to a MW. A power factor multiplies the availability and the profile."""
     if factor == "inflow_gwh":
         return np.ones(len(system.seasons))
-    if factor == "energy":
-        return np.array([sum(blocks.values()) for blocks in system.hours.values()]) / 1000
-    usable = [
-        sum(hours * system.profiles.get((*plant.key, season, block), 1) for block, hours in blocks.items())
-        for season, blocks in system.hours.items()
-    ]
-    return plant.availability * np.array(usable) / 1000
+    shares = [plant.availability * system.mean_share(plant.key, t) if factor == "power" else 1 for t in system.seasons]
+    return system.season_hours * shares / 1000
 
 
 def _rows_by_plant(
@@ -187,7 +170,7 @@ def _usual_factor(plant: Plant, numbers: dict[str, Floats], system: System) -> s
     """Water stays in GWh. Output goes by the MW if the fleet has changed, or if it has a profile and no lake."""
     given = {column for column, values in numbers.items() if not np.isnan(values).all()}
     has_lake = plant.storage_gwh is not None or "storage_gwh" in given
-    follows_weather = not has_lake and any(key[:2] == plant.key for key in system.profiles)
+    follows_weather = not has_lake and plant.key in system.profiled
     was_resized = (np.nan_to_num(numbers["capacity_mw"], nan=plant.existing) != plant.existing).any()
     return "energy" if "inflow_gwh" not in given and (follows_weather or was_resized) else "inflow_gwh"
 

@@ -40,8 +40,7 @@ class PlantEnergy:
 
 def has_odd_days(system: System) -> bool:
     """Whether its year has the day or two that follow 52 weeks."""
-    hours = [sum(blocks.values()) for blocks in system.hours.values()]
-    return not (len(hours) == _WEEKS and np.allclose(hours, WEEK / HOUR, atol=1))
+    return not (len(system.hours) == _WEEKS and np.allclose(system.season_hours, WEEK / HOUR, atol=1))
 
 
 def dated_spans(times: Floats, odd_days: bool) -> tuple[Floats, Floats]:

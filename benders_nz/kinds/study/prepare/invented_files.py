@@ -7,7 +7,7 @@ from benders_nz.files.names import Names
 from benders_nz.files.staging import staged
 from benders_nz.kinds.study.inputs.invented import invented_record
 from benders_nz.kinds.study.inputs.load import load_study
-from benders_nz.kinds.study.inputs.series.writing import write_record
+from benders_nz.kinds.study.inputs.record import write_record
 from benders_nz.text import printable
 
 _NOTE = """\
@@ -27,8 +27,8 @@ def write_invented(folder: Path, years: range, seed: int, demand: str, *, force:
         raise InputError(printable(f"--demand: {cases.complaint(demand)}"))
     record = invented_record(load_study("base", {"demand": case}).system, years, seed)
     with staged(folder, force=force) as scratch:
-        keys = write_record(record, scratch)
-        for name, files in {"demand": keys.demand or (), **keys.profiles}.items():
-            (scratch / files[0].file[0]).rename(scratch / f"{name.lower()}.csv")
+        keys = write_record(record, years, scratch)
+        for name, own in {"demand": keys["demand"], **keys["profiles"]}.items():
+            (scratch / own["file"]).rename(scratch / f"{name.lower()}.csv")
         note = _NOTE.format(first=years[0], last=years[-1], seed=seed, case=case)
         (scratch / "MADE_UP.txt").write_text(note, encoding="utf-8")

@@ -15,8 +15,9 @@ from benders_nz.files.names import Names, fold
 from benders_nz.files.sizes import require_size
 from benders_nz.files.write import write_rows
 from benders_nz.kinds.study.inputs.events import COLUMNS
+from benders_nz.kinds.study.inputs.record import MONTHS
 from benders_nz.kinds.study.inputs.save import write_by_block, write_hours
-from benders_nz.kinds.study.inputs.series.seasons import MONTHS, Seasons
+from benders_nz.kinds.study.inputs.season_days import Seasons
 from benders_nz.kinds.study.inputs.spells import write_spells
 from benders_nz.kinds.study.inputs.study import Spells
 from benders_nz.kinds.study.prepare.periods import Periods

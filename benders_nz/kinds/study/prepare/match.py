@@ -40,21 +40,17 @@ def wetness_weights(years: Years, system: System | None) -> Floats:
         elif factor == "inflow_gwh":
             size = np.full(values.shape[1], _MWH_PER_GWH)
         elif factor == "demand":
-            size = _energy(system, {key[1:]: load for key, load in system.demand.items() if key[0] == region}, 0)
+            size = np.array(
+                [sum(h * system.demand[region, t, b] for b, h in system.hours[t].items()) for t in system.hours]
+            )
         else:
             plant = next(plant for plant in system.plants if plant.key == (technology, region))
-            profile = {key[2:]: share for key, share in system.profiles.items() if key[:2] == plant.key}
+            shares = [system.mean_share(plant.key, t) if factor == "power" else 1 for t in system.seasons]
             megawatts = plant.existing or min(plant.potential, sum(system.demand.values()))
-            size = megawatts * _energy(system, profile if factor == "power" else {}, 1)
+            size = megawatts * system.season_hours * shares
         weights.append(-size if factor == "demand" else size)
     signed, mean = np.concatenate(weights), years.probability @ as_matrix(years)
     return signed / (np.maximum(signed, 0) @ mean or np.abs(signed) @ mean or 1)
-
-
-def _energy(system: System, power: dict[tuple[str, str], float], default: float) -> Floats:
-    return np.array(
-        [sum(h * power.get((t, b), default) for b, h in blocks.items()) for t, blocks in system.hours.items()]
-    )
 
 
 def compare_years(source: Years, new: Years, system: System | None, tail: float) -> Match:
@@ -70,7 +66,7 @@ def compare_years(source: Years, new: Years, system: System | None, tail: float)
         _typical_and_worst(new_spread / spread - 1),
         _typical_and_worst((new_correlation - correlation)[np.triu_indices(len(mean), 1)]),
         tail,
-        (_tail_mean(wetness, source.probability, tail), _tail_mean(new_wetness, new.probability, tail)),
+        (tail_mean(wetness, source.probability, tail), tail_mean(new_wetness, new.probability, tail)),
         (float(wetness.min()), float(new_wetness.min())),
     )
 
@@ -86,7 +82,8 @@ def _typical_and_worst(errors: Floats) -> tuple[float, float]:
     return (float(np.sqrt(np.mean(errors**2))), float(np.abs(errors).max())) if errors.size else (0.0, 0.0)
 
 
-def _tail_mean(wetness: Floats, probability: Floats, tail: float) -> float:
-    order = np.argsort(wetness)
+def tail_mean(values: Floats, probability: Floats, tail: float) -> float:
+    """The mean of the lowest values, which together have the probability `tail`."""
+    order = np.argsort(values)
     inside = np.diff(np.minimum(np.cumsum(probability[order]), tail), prepend=0)
-    return float(inside @ wetness[order] / tail)
+    return float(inside @ values[order] / tail)

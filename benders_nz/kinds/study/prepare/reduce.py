@@ -5,19 +5,15 @@ Within a stratum, similar years are grouped and one real year takes each group's
 would understate every spread, so they are chosen to match the source's means, spreads and correlations.
 """
 
-import heapq
-
 import numpy as np
-from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
 from benders_nz.files.sizes import require_size
 from benders_nz.kinds.study.inputs.study import System, Years
+from benders_nz.kinds.study.prepare.k_means import bisected, centred
 from benders_nz.kinds.study.prepare.match import wetness_weights
 from benders_nz.kinds.study.prepare.sample import as_matrix
-from benders_nz.problem.arrays import Floats
-
-Indices = NDArray[np.int64]
+from benders_nz.problem.arrays import Floats, Ints
 
 _SHARE_FOR_TAIL = 1 / 3
 # An error in a mean counts for this many times as much as one in a variance.
@@ -44,7 +40,7 @@ def reduce_years(years: Years, count: int, system: System | None = None, tail: f
     for_dry = int(np.clip(round(count * max(_SHARE_FOR_TAIL, tail)), 2, min(dry, count - 1)))
     for_dry = max(for_dry, count - (len(order) - dry))
     strata = [(order[:1], 1), (order[1:dry], for_dry - 1), (order[dry:], count - for_dry)]
-    groups = [group for members, size in strata for group in _grouped(points, probability, members, size)]
+    groups = [group for members, size in strata for group in bisected(points, probability, members, size, sum)]
     in_tail = np.isin(np.arange(len(order)), order[:dry])
     targets = np.column_stack([_MEANS_FIRST * scale * scores, scale * scores**2, in_tail * scores[:, -1] / tail])
     chosen = _representatives(points, probability, groups, targets - probability @ targets)
@@ -56,41 +52,17 @@ def reduce_years(years: Years, count: int, system: System | None = None, tail: f
 
 
 def _standardised(values: Floats, probability: Floats) -> Floats:
-    centred = np.where(np.ptp(values, axis=0) > 0, values - probability @ values, 0)
-    return centred / np.maximum(np.sqrt(probability @ centred**2), np.finfo(float).tiny)
+    offsets = np.where(np.ptp(values, axis=0) > 0, values - probability @ values, 0)
+    return offsets / np.maximum(np.sqrt(probability @ offsets**2), np.finfo(float).tiny)
 
 
-def _centred(points: Floats, probability: Floats, group: Indices) -> Floats:
-    return points[group] - np.average(points[group], axis=0, weights=probability[group])
-
-
-def _grouped(points: Floats, probability: Floats, members: Indices, count: int) -> list[Indices]:
-    """Cut the most scattered group across its longest axis, until there are enough. No chance is involved."""
-
-    def entry(group: Indices) -> tuple[bool, float, int, Indices]:
-        scatter = probability[group] @ (_centred(points, probability, group) ** 2).sum(axis=1)
-        return len(group) == 1, -scatter, int(group[0]), group
-
-    heap = [entry(members)]
-    while len(heap) < count:
-        group = heapq.heappop(heap)[-1]
-        centred = _centred(points, probability, group)
-        axis = np.linalg.svd(np.sqrt(probability[group])[:, None] * centred, full_matrices=False)[2][0]
-        side = centred @ axis > 0
-        if side.all() or not side.any():
-            side = np.arange(len(group)) < len(group) // 2
-        heapq.heappush(heap, entry(group[side]))
-        heapq.heappush(heap, entry(group[~side]))
-    return [group for *_, group in heap]
-
-
-def _representatives(points: Floats, probability: Floats, groups: list[Indices], targets: Floats) -> Indices:
+def _representatives(points: Floats, probability: Floats, groups: list[Ints], targets: Floats) -> Ints:
     """A year from each group. Each in turn is swapped for the member that best mends the errors of the whole.
 
     The errors are in the covariances of the points, and in the means of the `targets`, which should be zero.
     """
     weights = np.array([probability[group].sum() for group in groups])
-    chosen = np.array([group[(_centred(points, probability, group) ** 2).sum(axis=1).argmin()] for group in groups])
+    chosen = np.array([group[(centred(points, probability, group) ** 2).sum(axis=1).argmin()] for group in groups])
     drift = weights @ targets[chosen]
     skew = points[chosen].T @ (weights[:, None] * points[chosen]) - points.T @ (probability[:, None] * points)
     for _ in range(_PASSES):

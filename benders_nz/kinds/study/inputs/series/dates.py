@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benders_nz.files.numerals import parse_number
-from benders_nz.kinds.study.inputs.series.seasons import MONTHS
+from benders_nz.kinds.study.inputs.record import MONTHS
 from benders_nz.problem.arrays import Floats
 from benders_nz.text import quoted
 

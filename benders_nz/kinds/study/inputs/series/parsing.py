@@ -1,6 +1,5 @@
 """From a file to a Sheet. pandas parses plain numbers and splits the rest, which are read as in any other table."""
 
-import csv
 import io
 import re
 from collections.abc import Sequence
@@ -13,11 +12,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from benders_nz.files.cells import SEPARATORS, refuse_split_numbers, split_rows, trimmed
+from benders_nz.files.cells import (
+    HEAD_BYTES,
+    HEAD_ROWS,
+    SEPARATORS,
+    head_rows,
+    refuse_split_numbers,
+    split_rows,
+    trimmed,
+)
 from benders_nz.files.numerals import Mark, is_number
 from benders_nz.files.sizes import MOST, require_size
 from benders_nz.files.table import GAPS, decimal_mark
 from benders_nz.files.text_files import TableFile, UnreadableError, is_workbook, read_utf8
+from benders_nz.files.workbook import read_sheet, sheet_names
 from benders_nz.kinds.study.inputs.series.dates import is_date
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
 from benders_nz.kinds.study.inputs.series.headers import SeriesHeader, header_row, read_header
@@ -25,7 +33,6 @@ from benders_nz.kinds.study.inputs.series.sheet import Sheet, Texts, combined, f
 from benders_nz.kinds.study.inputs.series.titles import SITE_TITLES, matches, squashed, time_part
 from benders_nz.problem.arrays import Floats
 
-_HEAD_ROWS, _HEAD_BYTES = 100, 1_000_000
 _MOST_FOOTNOTES = 20
 _SUMS = ("total", "totals", "sum", "grandtotal")
 _CELLS_AT_ONCE = 12_000_000
@@ -49,20 +56,19 @@ def parse_file(path: Path, request: FileRequest) -> Sheet:
 
 
 def _from_workbook(source: TableFile, request: FileRequest) -> Sheet:
-    from benders_nz.files.workbook import read_sheet, sheet_names
-
     if source.sheet not in (None, *(names := sheet_names(source.path))):
         raise UnreadableError(f"there is no such sheet. Give {request.option('sheet')} one of {', '.join(names)}.")
     rows = read_sheet(source, f"Name the one to read with {request.option('sheet')}.")
-    head = [trimmed(row, typed=True) for row in rows[:_HEAD_ROWS]]
+    head = [trimmed(row, typed=True) for row in rows[:HEAD_ROWS]]
     header = _header(head, request)
     return _sheet(source, header, _by_column(rows[header.first_row :], typed=True), head, None, request)
 
 
 def _from_text(source: TableFile, request: FileRequest) -> Sheet:
     data = read_utf8(source.path, request.errors, request.options.hints.encoding, "bytes in a series")
-    lines = list(islice(io.BytesIO(data[:_HEAD_BYTES]), 2 * _HEAD_ROWS))
-    heads = {mark: _head(lines, mark) for mark in SEPARATORS if mark == "," or mark.encode() in b"".join(lines)}
+    lines = list(islice(io.BytesIO(data[:HEAD_BYTES]), 2 * HEAD_ROWS))
+    texts = [line.decode(errors="ignore") for line in lines]
+    heads = {mark: head_rows(texts, mark) for mark in SEPARATORS if mark == "," or mark in "".join(texts)}
     separator = max(heads, key=lambda mark: header_row(heads[mark][0], request.keys.time or ())[0])
     head, ends = heads[separator]
     header = _header(head, request)
@@ -72,7 +78,7 @@ def _from_text(source: TableFile, request: FileRequest) -> Sheet:
     start = sum(map(len, lines[: ends[header.first_row - 1]]))
     columns = None
     # Only the slower reader can tell a comma at the end of a row from one within a number.
-    if all(len(row) <= len(head[header.row]) for row in head[header.first_row :]) or len(data) > _HEAD_BYTES:
+    if all(len(row) <= len(head[header.row]) for row in head[header.first_row :]) or len(data) > HEAD_BYTES:
         columns = _parse(data, start, separator, header, head, request)
     if columns is None:
         require_size(str(source), "cells in a table", data.count(separator.encode()))
@@ -83,16 +89,6 @@ def _from_text(source: TableFile, request: FileRequest) -> Sheet:
             request.errors.raise_any()
         columns = _by_column(rows, typed=False)
     return _sheet(source, header, columns, head, separator, request)
-
-
-def _head(lines: Sequence[bytes], separator: str) -> tuple[list[list[str]], list[int]]:
-    """The first rows, and how many lines have passed at the end of each."""
-    reader = csv.reader((line.decode(errors="ignore") for line in lines), delimiter=separator, skipinitialspace=True)
-    try:
-        rows = [(trimmed(row, typed=False), reader.line_num) for row in islice(reader, _HEAD_ROWS)]
-    except csv.Error:
-        rows = []
-    return [row for row, _ in rows], [end for _, end in rows]
 
 
 def _header(head: Sequence[Sequence[str]], request: FileRequest) -> SeriesHeader:

@@ -10,7 +10,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, WrapSerializer, mod
 
 from benders_nz.files.names import suggestion
 from benders_nz.files.sizes import LARGEST
-from benders_nz.files.text_files import expanded
 from benders_nz.kinds.study.inputs.key_types import NOT_A_FLAG, Keys, Text
 from benders_nz.kinds.study.inputs.series.units import UNITS, find_unit
 from benders_nz.text import quoted
@@ -101,11 +100,6 @@ class SeriesFile(Keys):
                 raise ValueError(f"{quoted(key)} is not a key of a file. {suggestion(str(key), [*cls.model_fields])}")
         return keys
 
-    def anchored(self, folder: Path) -> Self:
-        table = self.regions_file and str(folder / expanded(self.regions_file))
-        files = tuple(str(folder / expanded(file)) for file in self.file)
-        return self.model_copy(update={"file": files, "regions_file": table})
-
 
 def _entries(value: Any) -> Any:
     """A list of bare paths is one entry, since its files may be the months of one series."""
@@ -144,9 +138,3 @@ class SeriesKeys(Keys):
             if getattr(self, key) not in (None, {}):
                 raise ValueError(f"made-up hours come from no files. Remove {key}, or made_up.")
         return self
-
-    def anchored(self, folder: Path) -> Self:
-        """A copy whose relative paths start from the folder."""
-        demand = self.demand and tuple(entry.anchored(folder) for entry in self.demand)
-        profiles = {name: tuple(entry.anchored(folder) for entry in files) for name, files in self.profiles.items()}
-        return self.model_copy(update={"demand": demand, "profiles": profiles})

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from benders_nz.kinds.study.inputs.record import MONTHS
 from benders_nz.kinds.study.inputs.series.dates import DAY, HOUR, AmbiguousDateError, Times, parse_clocks, parse_stamps
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
-from benders_nz.kinds.study.inputs.series.seasons import MONTHS
 from benders_nz.kinds.study.inputs.series.sheet import Sheet, combinations
 from benders_nz.kinds.study.inputs.series.time_columns import stated_offset
 from benders_nz.kinds.study.inputs.series.titles import says_end, words

@@ -1,7 +1,6 @@
 """A study's series as whole years, and written back."""
 
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,10 @@ from pydantic import ValidationError
 from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.table import Hints
-from benders_nz.kinds.study.inputs.record import Record
+from benders_nz.kinds.study.inputs.record import Record, write_record
+from benders_nz.kinds.study.inputs.season_days import parse_seasons
 from benders_nz.kinds.study.inputs.series.reading import read_record
-from benders_nz.kinds.study.inputs.series.seasons import parse_seasons
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
-from benders_nz.kinds.study.inputs.series.writing import write_record
 
 NZ = "Pacific/Auckland"
 
@@ -126,7 +124,9 @@ def test_a_written_record_reads_back_bit_for_bit(regions, step, tmp_path):
     profiles = {(name, region): random.random(shape) for name in ("../wind", "demand") for region in regions[:2]}
     record = Record((1999, 2016, 2017), step, demand, profiles)
     errors = ErrorLog()
-    again = read_record(through_toml(write_record(record, tmp_path)), tmp_path, "study.toml", Hints(), errors)
+    again = read_record(
+        SeriesKeys(**write_record(record, record.years, tmp_path)), tmp_path, "study.toml", Hints(), errors
+    )
     assert (again.years, again.step_minutes) == (record.years, step)
     # Loads that span eighteen orders of size are odd, but nothing else is to be said.
     assert [warning for warning in errors.warnings if "but usually" not in warning] == []
@@ -134,13 +134,10 @@ def test_a_written_record_reads_back_bit_for_bit(regions, step, tmp_path):
         assert [(key, each.tobytes()) for key, each in found.items()] == [(k, v.tobytes()) for k, v in written.items()]
 
 
-def test_keys_survive_toml_and_can_be_anchored():
+def test_keys_survive_toml():
     wind = [{"file": "a.csv", "regions": {"SI": "electricity"}, "capacity": 3}, {"file": "b.csv", "regions_file": "c"}]
     keys = SeriesKeys.model_validate({"demand": ["a.csv", "/b.csv"], "profiles": {"WIND": wind}, "step_hours": 3})
     assert through_toml(keys) == keys
-    anchored = keys.anchored(Path("/study"))
-    assert anchored.demand[0].file == ("/study/a.csv", "/b.csv")
-    assert anchored.profiles["WIND"][1].regions_file == "/study/c"
 
 
 @pytest.mark.parametrize(

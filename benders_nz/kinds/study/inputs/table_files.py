@@ -2,18 +2,20 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path, PurePosixPath
 
 from benders_nz.errors import InputError
+from benders_nz.files.cells import loose_rows, possible_headers
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import fold, nearest
 from benders_nz.files.numerals import parse_number
-from benders_nz.files.text_files import TableFile, UnreadableError, is_workbook, read_text
-from benders_nz.text import decoded, quoted, texts_in
+from benders_nz.files.text_files import TableFile, UnreadableError, bundled, expanded, is_workbook, shown
+from benders_nz.files.workbook import sheet_names
+from benders_nz.kinds.study.inputs.keys import read_keys
+from benders_nz.text import printable, quoted, texts_in
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _OTHER_FORMS = (".xls", ".xlsb", ".ods", ".numbers", ".gz", ".zip", ".parquet", "")
@@ -31,14 +33,26 @@ _OF_OTHERS = {"date", "generation_gwh", "inflow_gwh"} | {
     size + unit for size in ("new", "kept", "retired") for unit in ("", "_mw", "_mwh")
 }
 """A record of hydro generation, or a plan to evaluate, has some of those columns too."""
-_FIRST_BYTES, _FIRST_ROWS = 65536, 30
+
+
+def locate(key: str, name: str, folder: Path) -> Path | None:
+    """Find the system or the table that a key names: at a path from `folder` or, failing that, among the bundled."""
+    for path in (folder / expanded(spelling) for spelling in (name, name.replace("\\", "/"))):
+        if path.is_dir() if key == "system" and not is_workbook(path) else path.is_file():
+            return path
+    return bundled(key).get(name)
+
+
+def table_at(path: Path, name: str, errors: ErrorLog) -> TableFile:
+    """The file itself or, if it is a workbook with a sheet of that name, the sheet."""
+    return (is_workbook(path) and find_table(path, name, errors)) or TableFile(path)
 
 
 def find_table(system: Path, name: str, errors: ErrorLog) -> TableFile | None:
     """One of a system's tables, in its folder or its workbook."""
-    sources = dict(_sources(system))
+    sources = dict(tables_in(system))
     found = [source for source, stem in sources.items() if stem == name and source.path.suffix.lower() in SUFFIXES]
-    for other in (other for other in found[1:] if _shares_a_title(other, set().union(*first_rows(found[0])[:1]))):
+    for other in (other for other in found[1:] if _shares_a_title(other, set().union(*_headers(found[0])[:1]))):
         if _cells(other) != _cells(found[0]):
             errors.object(str(other), f"it differs from {found[0]}, and either may be the table of {name}. Keep one.")
     if "plants" in sources.values() and (not found or name == "plants"):
@@ -63,15 +77,16 @@ def _is_meant(source: TableFile, stem: str, name: str) -> bool:
 
 
 def _shares_a_title(source: TableFile, titles: set[str]) -> bool:
-    return any(row & titles - {""} for row in first_rows(source))
+    return any(row & titles - {""} for row in _headers(source))
 
 
-def _sources(system: Path) -> Iterator[tuple[TableFile, str]]:
+def tables_in(system: Path) -> Iterator[tuple[TableFile, str]]:
     """Each with its name, as it would match a table's."""
     if is_workbook(system):
-        from benders_nz.files.workbook import sheet_names
-
-        yield from ((TableFile(system, sheet), fold(sheet).removesuffix(".csv")) for sheet in sheet_names(system))
+        try:
+            yield from ((TableFile(system, name), fold(name).removesuffix(".csv")) for name in sheet_names(system))
+        except UnreadableError as error:
+            raise InputError(printable(f"{shown(system)}: {error}")) from error
         return
     # Spreadsheets and file managers leave hidden files beside those that they open.
     paths = [path for path in sorted(system.iterdir()) if path.is_file() and not path.name.startswith((".", "~"))]
@@ -92,55 +107,36 @@ def _remedy(source: TableFile, name: str) -> str:
 
 
 def _has_header(source: TableFile, name: str) -> bool:
-    for titles in first_rows(source) if name in _HEADERS else ():
+    for titles in _headers(source) if name in _HEADERS else ():
         if fits := [table for table, ways in _HEADERS.items() if any(columns <= titles for columns in ways)]:
             return fits[0] == name and titles.isdisjoint(_OF_OTHERS)
     return False
 
 
-def first_rows(source: TableFile) -> list[set[str]]:
-    """The cells of those among which a header would be, folded. A file that cannot be read has none."""
-    with suppress(InputError, UnreadableError):
-        if source.path.suffix.lower() in SUFFIXES:
-            return [set(map(fold, row)) for row in _rows(source, whole=False)]
-    return []
+def _headers(source: TableFile) -> list[set[str]]:
+    return possible_headers(source) if source.path.suffix.lower() in SUFFIXES else []
 
 
 def _is_named(source: TableFile) -> bool:
     """Whether a study or a tree in its folder names it, which shows that it has another use."""
-    name, files = source.path.name if source.sheet is None else source.sheet, source.path.parent.iterdir()
-    texts = (text for path in files if path != source.path for text in _values_in(path))
-    return any(fnmatch(name, PurePosixPath(text.strip("'").replace("\\", "/")).name) for text in texts if text != "*")
+    name, folder = source.sheet or source.path.name, source.path.parent
+    texts = texts_of_studies(folder, [path.name for path in folder.iterdir() if path.suffix.lower() == ".csv"])
+    return any(fnmatch(name, PurePosixPath(text.replace("\\", "/")).name) for text in texts if text != "*")
 
 
-def _values_in(path: Path) -> Iterator[str]:
-    """The texts among a study's keys, or a tree's cells."""
-    if path.suffix.lower() == ".toml":
-        with suppress(InputError, UnreadableError, ValueError):
-            yield from texts_in(tomllib.loads(read_text(path, ErrorLog(), limit="bytes in a study file")))
-    elif path.suffix.lower() == ".csv" and any("node" in titles for titles in first_rows(TableFile(path))):
-        yield from (cell.strip() for row in _rows(TableFile(path), whole=True) for cell in row)
-
-
-def _start_of(path: Path) -> str:
-    with suppress(OSError), path.open("rb") as file:
-        return decoded(file.read(_FIRST_BYTES))[0]
-    return ""
+def texts_of_studies(folder: Path, trees: list[str | None]) -> Iterator[str]:
+    """Every text that could be a path in the folder's study files, in the trees that they name, and in `trees`."""
+    for path in (path for path in folder.iterdir() if path.suffix.lower() == ".toml"):
+        with suppress(InputError):
+            keys = read_keys(path, ErrorLog())
+            trees = [*trees, str(keys.get("tree"))]
+            yield from filter(None, texts_in(keys | {"decimal": None}))
+    for source in (TableFile(folder / name) for name in dict.fromkeys(trees) if name):
+        if any("node" in titles for titles in _headers(source)):
+            yield from filter(None, (cell.strip(" '") for row in loose_rows(source, whole=True) for cell in row))
 
 
 def _cells(source: TableFile) -> list[object]:
-    """What it says, whatever its form."""
-    with suppress(UnreadableError):
-        filled = (cell for row in _rows(source, whole=True) for cell in map(str.strip, row) if cell)
-        return [fold(cell) if (number := parse_number(cell, ".")) is None else number for cell in filled]
-    return []
-
-
-def _rows(source: TableFile, *, whole: bool) -> list[list[str]]:
-    """Roughly split, since they are only looked at."""
-    if is_workbook(source.path):
-        from benders_nz.files.workbook import read_sheet
-
-        return read_sheet(source, most=None if whole else _FIRST_ROWS)
-    text = read_text(source.path, ErrorLog()) if whole else _start_of(source.path)
-    return [re.split(r'[,;\t|"]', line) for line in text.splitlines()[: None if whole else _FIRST_ROWS]]
+    """The table's contents, in a form that does not depend on how it was saved."""
+    filled = (cell for row in loose_rows(source, whole=True) for cell in map(str.strip, row) if cell)
+    return [fold(cell) if (number := parse_number(cell, ".")) is None else number for cell in filled]

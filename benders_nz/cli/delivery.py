@@ -20,8 +20,6 @@ def answer(
     ask: Callable[[], Result], source: Source, out: Path | None, as_json: bool, plan: str | None = None
 ) -> typer.Exit:
     """Run an analysis, and save and show its result. Saving must not replace the `plan` under test."""
-    from benders_nz.views.of_analyses import show_analysis
-
     folder, tested = out and out.expanduser(), None if plan is None else Path(plan).expanduser().resolve()
 
     def is_under_test() -> bool:
@@ -31,7 +29,7 @@ def answer(
         raise InputError(f"{out} holds the plan under test, which saving would replace. Choose another --out.")
     with source.reserving(folder):
         result = ask()
-        return finish(lambda: deliver(result, show_analysis, out, as_json))
+        return finish(lambda: deliver(result, source.views().show_result, out, as_json))
 
 
 def deliver(result: Result, show: Callable[[Result], None], out: Path | None, as_json: bool) -> int:

@@ -5,31 +5,32 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.currency import sign_of
 from benders_nz.results.result import Result
+
+Results = Mapping[str, Result]
+"""Several results, by name."""
 
 _SAME_DEMAND = 1e-3
 """Demands that differ by a smaller share are the same one, read in two ways."""
 
 
-def demand_of(study: Study) -> float:
-    """The expected MWh in a year. A pathway's is the mean over its years and futures."""
-    if study.tree is None:
-        return study.demand_mwh()
+def demand_of(result: Result) -> float:
+    """A study's expected MWh in a year. A pathway's is the mean over its years and futures."""
+    if (study := result.study).tree is None:
+        return float(study.demand_mwh())
     weights = [chance * node.years for chance, node in zip(study.tree.chances, study.tree.nodes, strict=True)]
     return float(np.average([node.study.demand_mwh() for node in study.tree.nodes], weights=weights))
 
 
-def differing_demands(results: Mapping[str, Result]) -> dict[str, float]:
+def differing_demands(results: Results) -> dict[str, float]:
     """Each study's demand, or nothing if they all have the same."""
-    demands = {name: demand_of(r.study or study_of(r)) for name, r in results.items() if "study" in r.summary}
+    demands = {name: demand_of(result) for name, result in results.items() if result.study}
     most = max(demands.values(), default=0.0)
     return demands if most - min(demands.values(), default=0.0) > _SAME_DEMAND * most else {}
 
 
-def currencies_differ(results: Mapping[str, Result]) -> bool:
+def currencies_differ(results: Results) -> bool:
     """EUR and euros are one currency, but not in different years' prices. One that is not named fits any dollar."""
 
     def identity(currency: str) -> tuple[str, ...]:
@@ -38,3 +39,7 @@ def currencies_differ(results: Mapping[str, Result]) -> bool:
 
     currencies = [result.summary.get("currency") for result in results.values()]
     return len(set(map(sign_of, currencies))) > 1 or len(set(map(identity, filter(None, currencies)))) > 1
+
+
+def having(results: Results, table: str) -> dict[str, Result]:
+    return {name: result for name, result in results.items() if table in result.tables}

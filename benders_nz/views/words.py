@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import Any
 
 from benders_nz.results.currency import signed
 from benders_nz.results.headlines import capitalised as capitalised
 from benders_nz.results.headlines import joined as joined
-from benders_nz.results.headlines import precise, price
+from benders_nz.results.headlines import precise, price, terms_of
 
 NOTHING = "–"
-Colours = Mapping[str, str]
 
 _SMALLEST_PERCENT = 1e-6
 _UNIT_NAMES = {
@@ -109,11 +109,6 @@ def rounded_bound(number: float, *, up: bool, digits: int = 10, decimals: int | 
     return (f"{rounded.normalize():z,f}" if decimals is None else f"{rounded:z,.{decimals}f}").replace("-", "−")
 
 
-def proven_range(least: float, most: float) -> str:
-    end = "or more" if most == math.inf else f"to {rounded_bound(most, up=True, decimals=1)}"
-    return f"{rounded_bound(least, up=False, decimals=1)} {end}"
-
-
 def gap_in_words(gap: float | None) -> str:
     return NOTHING if gap is None else f"{rounded_bound(max(100 * gap, _SMALLEST_PERCENT), up=True, digits=2)}%"
 
@@ -124,3 +119,16 @@ def share(part: float, whole: float) -> str:
 
 def percent(probability: float) -> str:
     return f"{100 * probability:.3g}%"
+
+
+def objective_text(summary: Mapping[str, Any], number: float) -> str:
+    """An objective, or a difference in one, for a sentence: "$2.1 million a year", or a bare number."""
+    terms = terms_of(summary)
+    return f"{dollars(number)} {terms.period}" if terms.currency else value(number)
+
+
+def bound_text(summary: Mapping[str, Any], bound: float, *, up: bool) -> str:
+    """A bound on an objective, rounded outwards, with the currency's sign if it has one."""
+    currency = terms_of(summary).currency
+    figure = rounded_bound(bound, up=up, decimals=0 if currency else None)
+    return signed(f"−{currency}{figure[1:]}" if figure.startswith("−") else currency + figure)

@@ -15,11 +15,11 @@ from tiny_studies import H, tiny_study
 from benders_nz import assess, evaluate, solve, sweep
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.results.year_result import build_result
+from benders_nz.kinds.study.views.of_study import show_result
 from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.sampling import Listed
-from benders_nz.views.of_analyses import show_assessment, show_evaluation
 
 WIND = {"potential": 1000, "capital_cost": 150 * H}
 
@@ -43,7 +43,7 @@ def test_the_vss_leads_at_the_shadow_price_and_the_other_has_its_lost_load(tmp_p
     assert summary["vss"] / H == approx(13_500 + 1000 + 10_000 * over - 19_000, rel=1e-5)
     assert summary["mean_value_lost_load_mwh"] == approx({"limits_kept": over * H, "at_shadow_prices": 0}, abs=0.1)
     assert summary["priced_limits"] == [approx({"limit": 1, "price": 700, "value": 0.5 * H * 70 / 3}, rel=1e-5)]
-    show_assessment(result)
+    show_result(result)
     shown = capsys.readouterr().out
     assert shown.split("\n")[0].strip() == summary["headline"][0]
     assert "worth $13.1 million a year, if the limit on CO2 is paid for" in summary["headline"][0]
@@ -157,7 +157,7 @@ def test_a_limit_that_holds_by_shedding_comes_first_and_has_no_price(gas_mw, for
     assert result.summary["verdicts"] == ["needs_lost_load"]
     assert result.summary["carbon_price"] is None
     assert result.summary["headline"][0].startswith(sentence)
-    show_evaluation(result)
+    show_result(result)
     shown = capsys.readouterr().out
     assert shown.strip().startswith(sentence)
     assert "/t" not in shown

@@ -13,7 +13,7 @@ from tiny_trees import H, tiny_tree
 import benders_nz
 from benders_nz import InputError, load_result, plot
 from benders_nz.kinds.study.inputs.load import revise
-from benders_nz.kinds.study.views import of_pathway
+from benders_nz.kinds.study.views import of_study
 
 SAMPLE = Path(__file__).with_name("format_2")
 
@@ -121,7 +121,7 @@ def test_a_limit_is_named_even_if_the_plant_that_it_holds_back_has_retired(tmp_p
 
 
 def test_the_terminal_and_the_report_give_the_years_the_currency_and_the_lost_load_first(short, capsys, tmp_path):
-    of_pathway.show_result(short)
+    of_study.show_result(short)
     page = benders_nz.report(short, tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<made>" not in page
     for text in (" ".join(capsys.readouterr().out.split()), html.unescape(page.partition("<body")[2])):
@@ -154,7 +154,7 @@ def test_the_figures_change_in_the_years_in_which_things_enter_and_close(short):
 def test_an_old_result_is_shown_without_a_schedule_or_an_account_of_its_lost_load(short, capsys, tmp_path):
     del short.summary["shortage"]
     for result in (short, saved := load_result(SAMPLE)):
-        of_pathway.show_result(result)
+        of_study.show_result(result)
     assert capsys.readouterr().out.count("10.0% of demand is not served") == 1
     assert "Order now 1,236 MW of Wind for 2031" in " ".join(
         benders_nz.report(saved, tmp_path / "report.html").read_text(encoding="utf-8").split()

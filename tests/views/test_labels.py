@@ -9,8 +9,8 @@ from matplotlib.colors import to_hex
 
 import benders_nz
 from benders_nz import plot
+from benders_nz.kinds.study.views.figures.study_parts import technology_colours
 from benders_nz.kinds.study.views.labels import Labels, labelled
-from benders_nz.views.figures.colours import technology_colours
 
 
 def with_labels(result, technologies, regions=None):

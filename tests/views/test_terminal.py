@@ -7,7 +7,6 @@ from places import ROOT
 import benders_nz
 from benders_nz.kinds.study.views import of_study
 from benders_nz.results.headlines import fraction, money
-from benders_nz.views import of_analyses
 from benders_nz.views.terminal import layout
 from benders_nz.views.terminal.swept import show_sweep
 
@@ -46,7 +45,7 @@ def test_plans_side_by_side_have_their_lines(shown):
 
 @pytest.mark.slow
 def test_a_range_without_an_end(shown):
-    (line,) = (line for line in shown(of_analyses.show_ranges, cases.open_ranges()) if line.startswith("new line"))
+    (line,) = (line for line in shown(of_study.show_result, cases.open_ranges()) if line.startswith("new line"))
     assert "no end found" in line and line.endswith("or more")
 
 
@@ -59,8 +58,8 @@ def test_a_sweep_takes_a_second_table_if_one_is_too_wide(shown, monkeypatch):
 def test_results_of_the_release_are_shown(shown):
     tests = ROOT / "tests"
     assert "Capacity" in shown(of_study.show_result, benders_nz.load_result(tests / "results/format_1"))
-    assert "Capacity" in shown(of_analyses.show_evaluation, benders_nz.load_result(tests / "cli/format_1/evaluate"))
-    assert "Result" in shown(of_analyses.show_ranges, benders_nz.load_result(tests / "cli/format_1/ranges"))
+    assert "Capacity" in shown(of_study.show_result, benders_nz.load_result(tests / "cli/format_1/evaluate"))
+    assert "Result" in shown(of_study.show_result, benders_nz.load_result(tests / "cli/format_1/ranges"))
     assert shown(show_sweep, benders_nz.load_sweep(tests / "analysis/sweep_format_1"), [0])
 
 

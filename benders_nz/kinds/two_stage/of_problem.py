@@ -9,9 +9,9 @@ import pandas as pd
 from benders_nz.results.headlines import count, precise
 from benders_nz.results.result import Result
 from benders_nz.tolerances import ZERO
-from benders_nz.views.analysis_words import opening as opening
+from benders_nz.views.analysis_views import opening as opening
 from benders_nz.views.terminal.layout import print_table
-from benders_nz.views.terminal.solved import show_summary
+from benders_nz.views.terminal.solved import show_solved
 
 if TYPE_CHECKING:
     from benders_nz.views.report.page import Page
@@ -37,9 +37,7 @@ def show_size(size: dict[str, Any]) -> None:
 
 
 def show_result(result: Result) -> None:
-    if "plan" in result.tables:
-        _show_variables(result.plan)
-    show_summary(result)
+    show_solved(result, lambda _: _show_variables(result.plan) if "plan" in result.tables else None)
 
 
 def plans(results: Mapping[str, Result]) -> pd.DataFrame:
@@ -58,7 +56,7 @@ def page(result: Result) -> "Page":
 
 
 def comparison_page(results: Mapping[str, Result], varied: str | None = None) -> "Page":
-    from benders_nz.views.report.comparison_page import problems_page
+    from benders_nz.kinds.two_stage.problem_page import problems_page
 
     return problems_page(results, varied)
 

@@ -6,17 +6,36 @@ from functools import partial
 
 import pandas as pd
 
-from benders_nz.kinds.study.views.figures.by_year import draw_scenarios
 from benders_nz.results.headlines import count, terms_of
 from benders_nz.results.result import Result
 from benders_nz.text import spell
 from benders_nz.tolerances import ZERO
-from benders_nz.views.report.analysis_sections import trust_sections
-from benders_nz.views.report.page import Answer, Chart, Page, Section, Table, Tile
-from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, warning
-from benders_nz.views.words import value
+from benders_nz.views.comparability import Results, having
+from benders_nz.views.figures.analysis_figures import draw_scenarios
+from benders_nz.views.report.comparison_page import (
+    gap_of,
+    side_by_side_page,
+    solves_section,
+    spelt_out,
+    spread,
+    with_statuses,
+)
+from benders_nz.views.report.page import Answer, Page, Tile
+from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, is_given, warning, with_analysis
+from benders_nz.views.sections import Chart, Section, Table
+from benders_nz.views.words import joined, value
 
 _MOST_VARIABLES = 200
+_OF_A_PROBLEM = {
+    "sense": "Sense",
+    "scenarios": "Number of scenarios",
+    "sample": "Sample",
+    "seed": "Seed",
+    "arguments": "Arguments",
+    "settings": "Settings",
+    "risk": "Risk",
+    "extend": "Extension",
+}
 
 
 def problem_page(result: Result) -> Page:
@@ -29,9 +48,7 @@ def problem_page(result: Result) -> Page:
     scope = f"{summary['sense'].capitalize()} · {count(summary['scenarios'], 'scenario')}"
     if summary["sample"]:
         scope += ", sampled"
-    return Page(
-        "Two-stage problem", summary["problem"], scope, _answer(result), [*trust_sections(result, {}), *sections]
-    )
+    return with_analysis(Page("Two-stage problem", summary["problem"], scope, _answer(result), sections), result)
 
 
 def first_stage_section(plans: pd.DataFrame) -> Section:
@@ -53,7 +70,9 @@ def _answer(result: Result) -> Answer:
     words = f"The {best} expected objective is" if summary["status"] == "optimal" else "The best plan found reaches"
     where = f" on this sample of {count(summary['scenarios'], 'scenario')}" if summary["sample"] else ""
     tiles = [Tile("Objective", objective, "expected"), *gap_tiles(result)]
-    return Answer([f"{words} {objective}{where}."], tiles, warning(result), notes=summary["notes"])
+    return Answer(
+        [f"{words} {objective}{where}."] * (not is_given(result)), tiles, warning(result), notes=summary["notes"]
+    )
 
 
 def _scenarios_section(result: Result) -> Section:
@@ -83,3 +102,36 @@ def inputs_section(result: Result) -> Section:
         Table("Its files", ["File", "SHA-256 begins", "Bytes"], files, 2),
     ]
     return Section("Inputs", blocks=tables)
+
+
+def problems_page(results: Results, varied: str | None = None) -> Page:
+    objectives = pd.Series({name: result.summary["objective"] for name, result in results.items()}, dtype=float)
+    sentences = spread("The objective", objectives, value)
+    rows = [
+        [name, result.summary["problem"], result.summary["sense"], value(objectives[name]), gap_of(result)]
+        for name, result in results.items()
+    ]
+    table = Table(
+        "The main figures", [varied or "Result", "Problem", "Sense", "Objective", "Proven gap"], rows, names=3
+    )
+    plans = {name: result.plan.set_index("variable").value for name, result in having(results, "plan").items()}
+    sections = [first_stage_section(pd.concat(plans, axis=1, sort=False))] if plans else []
+    answer = with_statuses(Answer(sentences, tables=[table]), results)
+    return side_by_side_page(
+        results, answer, [*sections, solves_section(results)], [] if varied else _what_differs(results)
+    )
+
+
+def _what_differs(results: Results) -> list[str]:
+    """A summary does not have the data, so a difference in that can only be suspected."""
+    summaries = [result.summary for result in results.values()]
+    kind = terms_of(summaries[0]).subject
+    keys = {kind: kind.capitalize()} | _OF_A_PROBLEM
+    rows = [{label: spell(summary.get(key) or "none") for key, label in keys.items()} for summary in summaries]
+    facts = pd.DataFrame(rows, list(results))
+    facts = facts.loc[:, facts.nunique() > 1]
+    caution = "Their data is not compared here, and may differ too, in size or in unit."
+    if facts.columns.empty:
+        return [f"These results are of {kind}s with the same name and settings.", caution.replace(" too", "")]
+    topics = {label: "the attitude to risk" if label == "Risk" else f"the {label.lower()}" for label in facts}
+    return [f"These results differ in {joined(topics.values())}.", *spelt_out(facts, topics), caution]

@@ -8,8 +8,6 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 from numpy.typing import NDArray
 
-from benders_nz.kinds.study.inputs.study import System
-
 INK = "#1f2933"
 MUTED = "#7b8794"
 FAINT = "#e4e7eb"
@@ -48,26 +46,13 @@ _VISIONS = np.array(
 _GAMMA = 2.2
 
 
-def technology_colours(*systems: System) -> dict[str, str]:
-    """technology → colour, for all that the systems' tables name, built or not, whatever the order of their rows.
-
-    A technology takes the natural hue of its kind or of a word in its name. Any other takes the colour that is
-    furthest from those in use. A label changes no colour.
-    """
-    technologies = {name: plant for system in systems for name, plant in system.technologies.items()}
-    in_order = sorted(technologies, key=lambda name: technologies[name].technology)
-    shades = {name: _natural_shades(technologies[name].technology, technologies[name].kind) for name in in_order}
-    colours = _distinct(shades)
-    return {name: colours[name] for name in technologies}
-
-
 def carrier_colours(carriers: Iterable[str]) -> dict[str, str]:
-    """The same for a network's carriers, of which only the names are known."""
+    """carrier → colour, for a network's carriers, of which only the names are known."""
     kinds = {name: "battery" if "batter" in name.lower() else "" for name in sorted(carriers)}
-    return _distinct({name: _natural_shades(name, kind) for name, kind in kinds.items()})
+    return distinct_colours({name: natural_shades(name, kind) for name, kind in kinds.items()})
 
 
-def _distinct(shades: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
+def distinct_colours(shades: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
     colours: dict[str, str] = {}
     for name, own in shades.items():
         if free := [shade for shade in own if shade not in colours.values()]:
@@ -85,7 +70,7 @@ def series_colours(names: Iterable[str]) -> dict[str, str]:
     return colours
 
 
-def _natural_shades(name: str, kind: str) -> tuple[str, ...]:
+def natural_shades(name: str, kind: str) -> tuple[str, ...]:
     if kind in _SHADES_BY_KIND:
         return _SHADES_BY_KIND[kind]
     words = re.sub(r"[\W\d_]+", " ", name.lower())

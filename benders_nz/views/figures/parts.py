@@ -11,12 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.kinds.study.inputs.tree import Tree
-from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import FAINT, INK, MUTED
-from benders_nz.views.figures.style import TEXT_SIZE, group_digits, new_figure, plain, set_labels, shortened
+from benders_nz.views.figures.style import TEXT_SIZE, group_digits, plain
 from benders_nz.views.words import short
 
 BAR = 0.68
@@ -30,22 +27,6 @@ def table_of(result: Result, name: str) -> pd.DataFrame:
         status, method = result.summary["status"], result.summary["method"]
         raise InputError(f"This result has no {name} to draw: its status is {status}, and its method is {method}.")
     return result.tables[name]
-
-
-def hourly_table_of(result: Result, name: str) -> pd.DataFrame:
-    """The same, for a table that only a series study has."""
-    if study_of(result).series is None:
-        raise InputError(
-            "This result is in load blocks, and has no hours to draw. `evaluate` its plan under a study with [series]."
-        )
-    return table_of(result, name)
-
-
-def plant_name(technology: str, region: str, longest: int = 44) -> str:
-    """If it is too long, each part keeps its own ends."""
-    each = longest // 2 - 1
-    technology = shortened(technology, max(each, 2 * each - len(region)))
-    return f"{technology}, {shortened(region, 2 * each - len(technology))}"
 
 
 def rows_height(rows: int) -> float:
@@ -106,17 +87,6 @@ def write_totals(axes: Axes, totals: Iterable[float], *, reach: float | None = N
     axes.set_xlim(1.05 * least, most + 0.22 * (most - least) or 1)
 
 
-def season_panels(seasons: Sequence[str], x: str, y: str, *, height: float) -> tuple[Figure, list[Axes], float]:
-    """A panel for each season on one scale, and the width of each in inches."""
-    across = min(len(seasons), 4 if len(seasons) <= 16 else 6)
-    down = -(-len(seasons) // across)
-    figure, panels = new_figure(len(seasons), across=across, height=max(1.9, height / down**0.6), sharey=True)
-    for place, (axes, season) in enumerate(zip(panels, seasons, strict=True)):
-        title = f"Season {season}" if season.isdigit() else season
-        set_labels(axes, title=shortened(title, 80 // across), x=x, y="" if place % across else y)
-    return figure, panels, (figure.get_figwidth() - 1) / across
-
-
 def exceedance(axes: Axes, values: Any, probability: Any, colour: str) -> Artist:
     """The values from the highest down, each as wide as its chance in per cent."""
     values, probability = np.asarray(values), np.asarray(probability)
@@ -126,18 +96,5 @@ def exceedance(axes: Axes, values: Any, probability: Any, colour: str) -> Artist
     return axes.plot(edges, [*values[order], values[order[-1]]], drawstyle="steps-post", color=colour, linewidth=1.8)[0]
 
 
-def pathway_of(result: Result) -> tuple[Study, Tree[Study]]:
-    if result.study is None or result.study.tree is None:
-        raise InputError("This result is not of a pathway, and has no tree to draw. Give its study the key tree.")
-    return result.study, result.study.tree
-
-
-def year_axis(axes: Axes, tree: Tree[Study], inches: float) -> None:
-    """A tick where each node starts and one at the end, as far as a panel of that width has room."""
-    years = sorted({node.first_year for node in tree.nodes} | {max(node.last_year for node in tree.nodes) + 1})
-    ticks, room = years[:1], 0.42 * (years[-1] - years[0]) / inches
-    for year in years:
-        if year - ticks[-1] >= room:
-            ticks.append(year)
-    axes.set_xticks(ticks, list(map(str, ticks)))
-    axes.set_xlim(years[0], years[-1])
+def mark_mean(axes: Axes, mean: float) -> Artist:
+    return axes.axhline(mean, color=INK, linewidth=1.1, linestyle=(0, (4, 3)), zorder=4)

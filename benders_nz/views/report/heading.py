@@ -1,15 +1,16 @@
 """What heads any page: the title, currency, notes and warnings of the results on it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from benders_nz.kinds.study.views.report.cautions import attributed
 from benders_nz.results.headlines import count, currency_sentence, study_notes
 from benders_nz.results.result import Result
 from benders_nz.views.report.page import Page
+from benders_nz.views.words import joined
 
 _MOST_WARNINGS = 5
-_HAS_A_CAUTION = "the hours are made up"
+MADE_UP = "The hours are made up"
+"""The start of the note on invented hours. Only that note tells where a saved result's hours came from."""
 
 
 def headed(page: Page, results: Mapping[str, Result], title: str | None = None) -> Page:
@@ -33,8 +34,22 @@ def _warnings(results: Mapping[str, Result]) -> list[str]:
     of_summaries = [(name, result.summary.get("warnings", ())) for name, result in results.items()]
     of_inputs = [(name, result.study.warnings) for name, result in results.items() if result.study]
     every = (*corrections, *of_summaries, *of_inputs)
-    texts = attributed(((name, [x for x in own if _HAS_A_CAUTION not in x]) for name, own in every), len(results))
+    texts = attributed(((name, [x for x in own if MADE_UP.lower() not in x]) for name, own in every), len(results))
     if len(texts) <= _MOST_WARNINGS + 1:
         return texts
     rest = count(len(texts) - _MOST_WARNINGS, "more warning")
     return [*texts[:_MOST_WARNINGS], f"There are {rest}, which the Inputs section of each result's own page lists."]
+
+
+def plain_notes(result: Result) -> list[str]:
+    """Those that no caution takes the place of."""
+    return [note for note in result.summary.get("notes", ()) if not note.startswith(MADE_UP)]
+
+
+def attributed(sentences: Iterable[tuple[str, Iterable[str]]], results: int) -> list[str]:
+    """From results' names, each with some sentences. A sentence names its results, unless it is of them all."""
+    whose: dict[str, dict[str, None]] = {}
+    for name, own in sentences:
+        for text in own:
+            whose.setdefault(text, {})[name] = None
+    return [text if len(names) == results else f"For {joined(names)}: {text}" for text, names in whose.items()]

@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
@@ -12,10 +12,10 @@ import jinja2
 import matplotlib.style
 from markupsafe import Markup
 from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from benders_nz.text import printable
+from benders_nz.views.sections import Chart, Section, Table
 
 SIGNATURE = b'<meta name="generator" content="benders-nz'
 """Near the top of every report."""
@@ -25,45 +25,6 @@ _UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069
 # Text stays text, so that the browser's fonts spell any script. They are narrower than the one that laid it out.
 _SVG_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "benders-nz"}
 _SVG_FONT = b'<style>text{font-family:"Helvetica Neue",Arial,"Liberation Sans",sans-serif!important}</style></svg>'
-
-
-@dataclass(frozen=True)
-class Chart:
-    draw: Callable[[], Figure]
-    title: str
-    caption: str = ""
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    header: Sequence[str]
-    """Empty for a table of facts, each with its label."""
-    rows: Sequence[Sequence[str]]
-    names: int = 1
-    """So many columns are text, and the rest are numbers."""
-    total: Sequence[str] = ()
-    colours: Mapping[str, str] = field(default_factory=dict)
-    """For a swatch before a row's first cell."""
-    caption: str = ""
-    folded: bool = False
-    """Detail, which is shown on a click and is printed only if it is open."""
-
-    @property
-    def shape(self) -> str:
-        """Its class in the style sheet."""
-        if not self.header:
-            return "facts"
-        if len(self.header) > 8:
-            return "wide"
-        return "narrow" if len(self.header) <= 3 and all(len(text) < 45 for row in self.rows for text in row) else ""
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    finding: str = ""
-    blocks: Sequence[Chart | Table] = ()
 
 
 @dataclass(frozen=True)
@@ -111,6 +72,8 @@ class Page:
     """The notes of its studies."""
     warnings: Sequence[str] = ()
     """About its inputs, or about the model that solved them."""
+    colours: Mapping[str, str] = field(default_factory=dict)
+    """technology → colour, for a swatch in each table whose first column is headed "Technology"."""
 
 
 def render(page: Page) -> str:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from benders_nz.errors import InputError
 from benders_nz.files.staging import staged
-from benders_nz.kinds.opening import ResultsLike
 from benders_nz.text import printable
 from benders_nz.views.report.page import SIGNATURE, Page, render
 
@@ -21,7 +20,7 @@ def write_report(page: Page, path: Path, *, force: bool) -> None:
         (scratch / path.name).write_text(html, encoding="utf-8")
 
 
-def report_path(out: str | PathLike[str] | None, results: ResultsLike) -> Path:
+def report_path(out: str | PathLike[str] | None, results: object) -> Path:
     if out is None:
         return (Path(results).expanduser() if isinstance(results, str | PathLike) else Path()) / _NAME
     path = Path(out).expanduser()

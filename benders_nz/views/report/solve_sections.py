@@ -1,14 +1,26 @@
 """What any solve has to say: how it ended, and how its bounds closed."""
 
+from dataclasses import replace
 from functools import partial
 
-from benders_nz.results.currency import signed
-from benders_nz.results.headlines import count, headlines, terms_of
+from benders_nz.results.headlines import count, headlines
 from benders_nz.results.result import Result
+from benders_nz.views.analysis_views import ANALYSES, Analyses, view_of
 from benders_nz.views.figures.convergence import draw_convergence
-from benders_nz.views.report.page import Chart, Section, Table, Tile
+from benders_nz.views.report.page import Page, Tile
+from benders_nz.views.sections import Chart, Section, Table
 from benders_nz.views.terminal.solved import explain_status
-from benders_nz.views.words import gap_in_words, rounded_bound
+from benders_nz.views.words import bound_text, gap_in_words
+
+
+def with_analysis(page: Page, result: Result, analyses: Analyses = ANALYSES) -> Page:
+    """Put the answer and the sections of any analysis before what a plain solve would show."""
+    view, answer = view_of(result, analyses), page.answer
+    if (sentences := view.opening(result)) and is_given(result):
+        answer = replace(answer, sentences=[*sentences, *answer.sentences])
+    elif sentences:
+        answer = replace(answer, sentences=sentences, assumptions=[*answer.sentences, *answer.assumptions])
+    return replace(page, answer=answer, sections=[*view.sections(result), *page.sections])
 
 
 def is_given(result: Result) -> bool:
@@ -21,17 +33,11 @@ def status_in_words(result: Result) -> str:
     return f"a given plan: {status.replace('optimal', 'run at least cost')}" if is_given(result) else status
 
 
-def bound_in_words(result: Result, bound: float, *, up: bool) -> str:
-    currency = terms_of(result.summary).currency
-    figure = rounded_bound(bound, up=up, decimals=0 if currency else None)
-    return signed(f"−{currency}{figure[1:]}" if figure.startswith("−") else currency + figure)
-
-
 def warning(result: Result) -> str:
     """The causes of a conflict are listed under it."""
     summary = result.summary
     if summary["status"] == "infeasible":
-        verdict = "The plan cannot be run under this study." if is_given(result) else "No plan is feasible."
+        verdict = "The plan cannot be run under this input." if is_given(result) else "No plan is feasible."
         return f"{verdict} These cannot all hold:" if summary["conflict"] else verdict
     if "analysis" in summary and summary["status"] not in ("optimal", "unbounded"):
         return "The analysis stopped early. This is what it had found by then."
@@ -52,7 +58,7 @@ def convergence_section(result: Result) -> Section:
         "The plan's cost" if is_given(result) else "The sample's optimum" if summary.get("sample") else "The optimum"
     )
     bounds = {"least": summary["lower_bound"], "most": summary.get("upper_bound", summary["objective"])}
-    ends = [f"at {end} {bound_in_words(result, at, up=end == 'most')}" for end, at in bounds.items() if at is not None]
+    ends = [f"at {end} {bound_text(summary, at, up=end == 'most')}" for end, at in bounds.items() if at is not None]
     finding = f"{subject} is {' and '.join(ends)}." if ends else ""
 
     facts = [

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from benders_nz.results.headlines import count
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.figures.sweep_figure import sweep_figure
-from benders_nz.views.report.page import Chart, Page, Section
+from benders_nz.views.report.page import Page
+from benders_nz.views.sections import Chart, Section
 from benders_nz.views.tornado import tornado_of
 from benders_nz.views.words import joined
 
@@ -31,7 +32,7 @@ def sweep_page(sweep: Sweep, comparison_page: Callable[..., Page]) -> Page:
     answer = replace(page.answer, sentences=[*opening, *sweep.measures.caveats(results), *page.answer.sentences])
     if missing := [f"{name}: not solved yet" for name in sweep.names if name not in results]:
         answer = replace(answer, warning="Not every value has a proven optimum.", causes=[*answer.causes, *missing])
-    return Page("Sweep", sweep.name, scope, answer, sections)
+    return replace(page, kind="Sweep", title=sweep.name, scope=scope, answer=answer, sections=sections)
 
 
 def _values(sweep: Sweep, key: str) -> str:

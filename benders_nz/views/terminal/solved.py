@@ -1,12 +1,28 @@
 """How a solve ended, whatever it was of."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from benders_nz.results.currency import in_currency
 from benders_nz.results.headlines import currency_sentence, headlines, precise, shortage_lines, study_notes
 from benders_nz.results.result import Result
 from benders_nz.text import printable
-from benders_nz.views.terminal.layout import print_paragraphs, print_table
+from benders_nz.views.analysis_views import ANALYSES, Analyses, view_of
+from benders_nz.views.terminal.layout import print_paragraphs, print_table, show_section
+
+
+def show_solved(result: Result, show_plan: Callable[[Result], None], analyses: Analyses = ANALYSES) -> None:
+    """Print the answer of any analysis, the kind's own tables, the analysis's tables, and how the solve ended."""
+    summary, view = result.summary, view_of(result, analyses)
+    with in_currency(summary):
+        print_paragraphs("", view.opening(result))
+        show_heading(summary)
+        show_plan(result)
+        for section in view.sections(result):
+            show_section(section)
+    print_table("Result", [], headlines(summary), names=2)
+    for note in dict.fromkeys([*summary.get("notes", ()), *summary.get("findings", ())]):
+        print(printable(note))
 
 
 def show_heading(*summaries: Mapping[str, Any]) -> None:
@@ -16,16 +32,6 @@ def show_heading(*summaries: Mapping[str, Any]) -> None:
     lost = [f"{label}: {text}" for label, text in shortage_lines(alone)]
     rest = [" ".join(alone.get("storage_rules", ())), currency_sentence(*summaries), *study_notes(*summaries)]
     print_paragraphs(titles, [*lost, *[""] * bool(lost and any(rest)), *filter(None, rest)])
-
-
-def show_summary(result: Result) -> None:
-    print_table("Result", [], headlines(result.summary), names=2)
-    show_notes(result)
-
-
-def show_notes(result: Result) -> None:
-    for note in result.summary.get("notes", ()):
-        print(printable(note))
 
 
 def explain_status(result: Result) -> str | None:

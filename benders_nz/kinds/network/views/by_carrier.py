@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benders_nz.kinds.network.views.network_shedding import is_lost_load
-from benders_nz.kinds.study.views.figures.side_by_side import Results
 from benders_nz.results.result import Result
 from benders_nz.tolerances import NEAR_ZERO
+from benders_nz.views.comparability import Results
 from benders_nz.views.figures.colours import ACCENT, LINES, SERIES, carrier_colours
 from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches

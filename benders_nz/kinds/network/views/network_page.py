@@ -12,14 +12,14 @@ from benders_nz.kinds.network.views.by_carrier import (
     trace_of,
 )
 from benders_nz.kinds.network.views.network_shedding import shedding_lines
-from benders_nz.kinds.study.views.figures.side_by_side import Results
-from benders_nz.kinds.two_stage.problem_page import inputs_section
+from benders_nz.kinds.two_stage.problem_page import inputs_section, problems_page
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
 from benders_nz.tolerances import NEAR_ZERO
-from benders_nz.views.report.comparison_page import problems_page
-from benders_nz.views.report.page import Answer, Chart, Page, Section, Table, Tile
-from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, warning
+from benders_nz.views.comparability import Results
+from benders_nz.views.report.page import Answer, Page, Tile
+from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, warning, with_analysis
+from benders_nz.views.sections import Chart, Section, Table
 from benders_nz.views.words import NOTHING, joined, percent, short, size_of
 
 _MOST_SCENARIOS_UNFOLDED = 12
@@ -33,7 +33,7 @@ def network_page(result: Result) -> Page:
         own = [_capacity_section(result, carriers), _cost_section(result, carriers)]
         sections = [*own, *([_scenarios_section(result)] if summary["scenarios"] > 1 else []), *sections]
         scope += f" · {count(carriers.period.nunique(), 'investment period')}" if "period" in carriers else ""
-    return Page("PyPSA network", summary["network"], scope, _answer(result), sections)
+    return with_analysis(Page("PyPSA network", summary["network"], scope, _answer(result), sections), result)
 
 
 def networks_page(results: Results, varied: str | None = None) -> Page:

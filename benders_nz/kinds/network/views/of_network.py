@@ -10,9 +10,9 @@ from benders_nz.kinds.two_stage.of_problem import show_size as show_size
 from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
 from benders_nz.tolerances import NEAR_ZERO
-from benders_nz.views.analysis_words import opening as opening
+from benders_nz.views.analysis_views import opening as opening
 from benders_nz.views.terminal.layout import print_paragraphs, print_table
-from benders_nz.views.terminal.solved import show_summary
+from benders_nz.views.terminal.solved import show_solved
 
 if TYPE_CHECKING:
     from benders_nz.views.report.page import Page
@@ -21,6 +21,10 @@ _FIGURES = ["existing", "optimal", "capital_cost", "operating_cost"]
 
 
 def show_result(result: Result) -> None:
+    show_solved(result, _show_carriers)
+
+
+def _show_carriers(result: Result) -> None:
     print_paragraphs("", [f"{label}: {text}" for label, text in shedding_lines(result)])
     if "carriers" in result.tables:
         table = result.carriers
@@ -29,7 +33,6 @@ def show_result(result: Result) -> None:
         rows = table[names].join(figures.map(amount))[figures.any(axis=1)]
         header = [name.replace("_", " ") for name in rows]
         print_table("By carrier", header, rows.itertuples(index=False), names=len(names))
-    show_summary(result)
 
 
 def page(result: Result) -> "Page":

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.problem.arrays import Floats
-from benders_nz.results.headlines import hours_in_words
+from benders_nz.results.headlines import hours_in_words, lost_hours
 from benders_nz.results.result import Result
+from benders_nz.views.sections import Table
+from benders_nz.views.words import capitalised, cell, fitting_unit, quantity, short
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 OPERATIONS = {"limits_first": "keeping the limits", "supply_first": "with supply first"}
@@ -51,7 +52,8 @@ def shortages(result: Result) -> list[Shortage]:
 
 def is_untried(result: Result) -> bool:
     """Whether it has a plan, and has run it only in load blocks."""
-    return "capacity" in result.tables and study_of(result).series is None
+    studies = [node.study for node in result.study.tree.nodes] if result.study.tree else [result.study]
+    return "capacity" in result.tables and all(study.series is None for study in studies)
 
 
 def steps_in_words(outline: Mapping[str, Any]) -> str:
@@ -72,3 +74,32 @@ def moment(start: str) -> str:
 def days_into_year(starts: Iterable[str]) -> Floats:
     stamps = np.array([f"2001-{start}" for start in starts], dtype="datetime64[m]")
     return (stamps - _NEW_YEAR) / np.timedelta64(1, "D")
+
+
+def shortage_sentence(shortage: Shortage) -> str:
+    loses = "no load in any step of any year"
+    if not shortage.spells.empty:
+        loses = f"{quantity(shortage.mwh, 'MWh')} in {lost_hours(shortage.in_hours)}"
+    return f"{capitalised(shortage.operation) or 'Run through its hours'}, it loses {loses}."
+
+
+def spells_table(result: Result, shortage: Shortage, most: int) -> Table:
+    spells, events = shortage.worst(most), len(result.study.events) > 1
+    unit = fitting_unit("MWh", spells.lost_load_mwh)
+    rows = [
+        [x.year, *[x.event] * events, moment(x.start), short(x.hours), cell(x.lost_load_mwh, unit), cell(x.peak_mw)]
+        for x in spells.itertuples()
+    ]
+    header = ["Weather year", *["Event"] * events, "From", "Hours", f"Lost, {unit.name}", "At most, MW"]
+    some = len(spells) < len(shortage.spells)
+    title = f"The {len(spells)} worst of {len(shortage.spells):,} spells" if some else "Every spell"
+    return Table(shortage.titled(title), header, rows, names=2 + events)
+
+
+def demand_table(outline: Mapping[str, Any] | None) -> Table:
+    """From the outline of a series study. Any other study has no outline, and gets an empty table."""
+    if outline is None:
+        return Table("", (), ())
+    rows = [[region, cell(x["gwh_a_year"]), cell(x["peak_mw"])] for region, x in outline["demand"].items()]
+    caption = "The expected energy, and the highest step of any year, with any scale and factors on demand."
+    return Table(f"Demand, in {steps_in_words(outline)}", ["Region", "GWh a year", "Peak MW"], rows, caption=caption)

@@ -73,7 +73,9 @@ class Labels:
                 f"new line {old.start} to {old.end}": f"New line, {new.start} to {new.end}"
                 for old, new in zip(study.system.lines, shown.system.lines, strict=True)
             }
-            tables["ranges"] = tables["ranges"].assign(technology=tables["ranges"].technology.replace(lines))
+            totals = (split_total(name, result) for name in result.ranges.technology)
+            names = [lines.get(name, self.technology(name)) + when for name, when in totals]
+            tables["ranges"] = result.ranges.assign(technology=names)
         phrases = _phrases(study, shown)
         if "prices" in tables:
             blank = result.prices.price_dollars_per_mwh.isna()
@@ -100,17 +102,19 @@ class Labels:
 
 
 def labelled(result: Result) -> Result:
-    return Labels([study_of(result)]).of_result(result)
-
-
-def labelled_pathway(result: Result) -> Result:
-    """Its nodes' studies keep their names. Any other result is refused by what draws it."""
+    """A result that is not of a study has no labels. On a tree, the nodes' own studies keep their names."""
     return result if result.study is None else Labels([result.study]).of_result(result)
 
 
 def all_labelled(results: Mapping[str, Result]) -> dict[str, Result]:
     labels = Labels(map(_own_study, results.values()))
     return {name: labels.of_result(result) for name, result in results.items()}
+
+
+def split_total(name: str, result: Result) -> tuple[str, str]:
+    """Split the name of a row of `ranges` into its technology or line, and on a tree, the words that say when."""
+    when = re.search(r"( ordered now| in \d+)$", name) if "pathway" in result.summary else None
+    return (name[: when.start()], when[0]) if when else (name, "")
 
 
 def _own_study(result: Result) -> Study:

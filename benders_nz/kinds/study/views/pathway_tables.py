@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,24 +11,12 @@ from benders_nz.kinds.study.results.sizes_over_time import ALL_LINES, sizes_by_n
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
 from benders_nz.text import quoted
-from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, joined, percent, share, short
-
-MOST_NODES_LISTED = 15
-_PLANS = {
-    "perfect_foresight": "Perfect foresight",
-    "pathway": "This pathway, which waits and adapts",
-    "mean_future_then_adapt": "The mean future's first orders, and then adapt",
-    "one_plan": "One plan for all futures",
-    "mean_future": "The mean future's plan, to the end",
-}
+from benders_nz.views.sections import FEW_ROWS, Table
+from benders_nz.views.words import NOTHING, cell, fitting_unit, joined, percent, short
 
 
-class Listing(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    names: int
-    """So many columns are text."""
+def are_pathways(results: Mapping[str, Result]) -> bool:
+    return all("pathway" in result.summary for result in results.values())
 
 
 def span(first: int, last: int) -> str:
@@ -39,7 +25,7 @@ def span(first: int, last: int) -> str:
 
 def with_shortage(result: Result) -> Result:
     """An old result has no account of its lost load, but its nodes show how much there is, and where."""
-    if "shortage" in result.summary or "costs" not in result.tables:
+    if "shortage" in result.summary or not {"costs", "nodes"} <= result.tables.keys():
         return result
     return replace(result, summary=result.summary | {"shortage": where_load_is_lost(result.nodes)})
 
@@ -77,30 +63,39 @@ def by_technology(decisions: pd.DataFrame) -> pd.DataFrame:
     return groups.agg(size=("size", "sum"), last_year=("last_year", "max"))
 
 
-def commitments(result: Result) -> Listing:
+def commitments(result: Result) -> Table:
     now = named_decisions(result).query("now").sort_values(["year", "verb"], kind="stable")
     rows = [[x.verb, x.what, x.region, span(x.year, x.last_year), x.unit, cell(x.size)] for x in now.itertuples()]
-    return Listing("Commit to now", ["Decision", "Of", "Region", "In", "Unit", "Size"], rows, 5)
+    captions = []
+    if (now.year > result.summary["first_year"]).any():
+        captions.append("What has a lead time must be ordered now to enter service then.")
+    if (now.last_year > now.year).any():
+        captions.append(
+            "With a build rate, it enters in steps over those years, which may differ between futures. One order "
+            "covers all of a node's years, so it can reach further ahead than the lead time."
+        )
+    header = ["Decision", "Of", "Region", "In", "Unit", "Size"]
+    return Table("Commit to now", header, rows, 5, caption=" ".join(captions))
 
 
-def waits_by_node(result: Result) -> Listing:
+def waits_by_node(result: Result) -> Table:
     later, rows = named_decisions(result).query("not now"), []
     for node in result.nodes.iloc[1:].itertuples():
         own = by_technology(later[later.node == node.node]).groupby(["year", "last_year"])
         parts = [(span(*years), in_words(rows)) for years, rows in own]
         for place, (year, words) in enumerate(parts or [(NOTHING, "nothing to decide")]):
             rows.append([*(("", "") if place else (node.node, percent(node.probability))), year, words])
-    return Listing("What waits for which future", ["At", "Chance", "In", "Decision"], rows, 4)
+    return Table("What waits for which future", ["At", "Chance", "In", "Decision"], rows, 4)
 
 
-def waits_by_period(result: Result) -> Listing:
+def waits_by_period(result: Result) -> Table:
     """For a tree too large to list: how likely each later decision is, and where it is largest."""
     keys = ["year", "verb", "what", "unit"]
     later, rows = named_decisions(result).query("not now"), []
     for (year, verb, what, unit), own in by_technology(later).groupby(keys):
         where = own.node[own["size"].idxmax()]
         rows.append([span(year, own.last_year.max()), f"{verb} {what}", where, *_chance_and_size(own, unit)])
-    return Listing("What waits for which future", ["In", "Decision", "Most at", "Chance", "Size"], rows, 3)
+    return Table("What waits for which future", ["In", "Decision", "Most at", "Chance", "Size"], rows, 3)
 
 
 def _chance_and_size(nodes: pd.DataFrame, unit: str) -> list[str]:
@@ -121,14 +116,14 @@ def _near_zero(result: Result) -> float:
     return max(SMALLEST_SIZE, result.study.near_zero_mw if result.study else 0.0)
 
 
-def closures(result: Result) -> Listing:
+def closures(result: Result) -> Table:
     """What reaches its closing date or the end of its life, as against what is retired by choice."""
     closing = named_events(result).query("event == 'closes'").groupby(["year", "what", "unit"])
     rows = [[str(year), what, *_chance_and_size(own, unit)] for (year, what, unit), own in closing]
-    return Listing("What closes, or comes to the end of its life", ["Gone from", "Of", "Chance", "Size"], rows, 2)
+    return Table("What closes, or comes to the end of its life", ["Gone from", "Of", "Chance", "Size"], rows, 2)
 
 
-def schedule(result: Result) -> Listing:
+def schedule(result: Result) -> Table:
     """Years that follow each other with the same change are one row."""
     events, rows = named_events(result), []
     for (node, event, what, unit), own in events.groupby(["node", "event", "what", "unit"], sort=False):
@@ -138,7 +133,9 @@ def schedule(result: Result) -> Listing:
             life = NOTHING if pd.isna(end := run.end_of_life.min()) else f"{end:.0f}"
             rows.append((run.index[0], [node, span(run.year.min(), run.year.max()), what, event, size, life]))
     header = ["Node", "In", "Of", "Event", "Size", "Life ends"]
-    return Listing("What enters and leaves in each year", header, [row for _, row in sorted(rows)], 4)
+    caption = "New plant whose life ends within a node serves, and is paid for, until that node ends."
+    in_order = [row for _, row in sorted(rows)]
+    return Table("What enters and leaves in each year", header, in_order, 4, caption=caption, folded=True)
 
 
 def averaging(result: Result) -> list[str]:
@@ -160,11 +157,11 @@ def averaging(result: Result) -> list[str]:
     ]
 
 
-def waits(result: Result) -> Listing:
-    return (waits_by_node if len(result.nodes) <= MOST_NODES_LISTED else waits_by_period)(result)
+def waits(result: Result) -> Table:
+    return (waits_by_node if len(result.nodes) <= FEW_ROWS else waits_by_period)(result)
 
 
-def by_node(result: Result) -> Listing:
+def by_node(result: Result) -> Table:
     nodes = result.nodes
     money, tonnes = fitting_unit("$", nodes.cost_dollars), fitting_unit("t", nodes.co2_t)
     rows = [
@@ -176,35 +173,20 @@ def by_node(result: Result) -> Listing:
         for x in nodes.itertuples()
     ]
     header = ["Node", "Years", "Chance", f"Cost, {money.name}", f"CO2, {tonnes.name}", signed("Carbon price, $/t")]
-    return Listing(
-        "A year at each node, not discounted", [*header, "Lost load, MWh", f"Present value, {money.name}"], rows, 2
-    )
+    header += ["Lost load, MWh", f"Present value, {money.name}"]
+    caption = "A present value is a year's cost times the node's chance and discounted years. They sum to the whole."
+    if any(cause["kind"] == "limit" for cause in (result.summary["shortage"] or {}).get("causes", ())):
+        caption += " Where load is shed to keep a limit, the carbon price comes from the value put on lost load."
+    return Table("A year at each node, not discounted", header, rows, 2, caption=caption, folded=len(rows) > FEW_ROWS)
 
 
-def budgets(result: Result) -> Listing:
+def budgets(result: Result) -> Table:
     rows = [
         [x.node, f"limit {x.limit}", x.unit, cell(x.level, decimals=0, zero=True), cell(x.value, decimals=0, zero=True)]
         for x in result.budgets.itertuples()
     ]
-    return Listing("Budgets, over all the years", ["On the way to", "Budget", "Unit", "Allowed", "Used"], rows, 3)
-
-
-def worth_of_waiting(result: Result) -> Listing:
-    plans, rows = result.waiting.set_index("plan"), []
-    best, more = plans.objective_dollars["pathway"], {}
-    if "lost_load_mwh" in plans and plans.lost_load_mwh.any():
-        energy = fitting_unit("MWh", plans.lost_load_mwh)
-        more[f"Lost load, {energy.name}"] = plans.lost_load_mwh.map(partial(cell, unit=energy, zero=True))
-        if plans.at_shadow_prices_dollars.count():
-            extras = plans.at_shadow_prices_dollars - best
-            more["More, at shadow prices"] = extras.map(lambda extra: NOTHING if pd.isna(extra) else dollars(extra))
-    for plan, cost in plans.objective_dollars.items():
-        figures = ["infeasible" if cost > 0 else "not found", NOTHING, NOTHING]
-        if abs(cost) < float("inf"):
-            figures = [dollars(cost), dollars(cost - best) if cost != best else NOTHING, share(cost - best, abs(best))]
-        rows.append([_PLANS[plan], *figures, *(column[plan] for column in more.values())])
-    header = ["Plan", "Present value", "More than this pathway", "Share", *more]
-    return Listing("What it is worth to wait", header, rows, 1)
+    header = ["On the way to", "Budget", "Unit", "Allowed", "Used"]
+    return Table("Budgets, over all the years", header, rows, 3, folded=len(rows) > FEW_ROWS)
 
 
 def first_decisions(results: Mapping[str, Result]) -> pd.DataFrame:
@@ -213,3 +195,8 @@ def first_decisions(results: Mapping[str, Result]) -> pd.DataFrame:
     now = {name: named_decisions(r).query("now") for name, r in results.items() if "decisions" in r.tables}
     sizes = pd.DataFrame({name: own.groupby(keys)["size"].sum() for name, own in now.items()}).fillna(0.0)
     return sizes.reset_index().reindex(columns=[*keys, *results])
+
+
+def first_decisions_table(results: Mapping[str, Result]) -> Table:
+    rows = [[*map(str, row[:5]), *map(cell, row[5:])] for row in first_decisions(results).itertuples(index=False)]
+    return Table("Commit to now", ["Decision", "Of", "Region", "From", "Unit", *results], rows, 5)

@@ -58,7 +58,7 @@ class _StudyMeasures(Measures):
         return {x: y for x, y in _MAIN_HEADINGS.items() if x != "system_cost_dollars" or not repeats}, _FURTHER_HEADINGS
 
     def legend(self) -> dict[str, tuple[str, str]]:
-        from benders_nz.views.figures.colours import technology_colours
+        from benders_nz.kinds.study.views.figures.study_parts import technology_colours
 
         labels = Labels(result.study for result in self.results)
         colours = technology_colours(*(result.study.system for result in self.results))

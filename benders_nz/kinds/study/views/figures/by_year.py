@@ -9,7 +9,7 @@ from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import ACCENT, ALARM, INK, MUTED
-from benders_nz.views.figures.parts import exceedance, name_columns, table_of
+from benders_nz.views.figures.parts import exceedance, mark_mean, name_columns, table_of
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels
 from benders_nz.views.words import fitting_unit
 
@@ -53,7 +53,7 @@ def draw_years(result: Result) -> Figure:
             axes.bar(range(len(years)), values, 0.75, color=colour)
         else:
             exceedance(axes, values, years.probability, colour)
-        entries["Expected"] = _mark_mean(axes, years.probability @ values)
+        entries["Expected"] = mark_mean(axes, years.probability @ values)
         if supply_first is not None:
             entries["With supply first"] = _overlay(axes, supply_first[column] / unit.size, years.probability)
         if column == "co2_t":
@@ -67,10 +67,6 @@ def draw_years(result: Result) -> Figure:
         panels[-1].set_xlabel("Chance of a year at least this high (%)", fontsize=TEXT_SIZE, color=INK)
     add_legend(figure, entries.items())
     return figure
-
-
-def _mark_mean(axes: Axes, mean: float) -> Artist:
-    return axes.axhline(mean, color=INK, linewidth=1.1, linestyle=(0, (4, 3)), zorder=4)
 
 
 def _overlay(axes: Axes, values: pd.Series, probability: pd.Series) -> Artist:
@@ -89,14 +85,3 @@ def _mark_co2_limits(axes: Axes, study: Study, tonnes: float) -> dict[str, Artis
         for limit in study.settings.limit
         if limit.quantity == "co2" and not (limit.technologies or limit.regions or limit.at_least)
     }
-
-
-def draw_scenarios(result: Result) -> Figure:
-    scenarios = table_of(result, "scenario_objectives")
-    values = scenarios.second_stage_objective
-    figure, (axes,) = new_figure(height=3.0)
-    exceedance(axes, values, scenarios.probability, ACCENT)
-    mean = _mark_mean(axes, scenarios.probability @ values)
-    set_labels(axes, x="Chance of a scenario at least this high (%)", y="Second-stage objective")
-    add_legend(figure, [("Expected", mean)])
-    return figure

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures.price_axis import PriceAxis
+from benders_nz.kinds.study.views.figures.study_parts import hourly_table_of
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import ACCENT, INK, series_colours
-from benders_nz.views.figures.parts import hourly_table_of
 from benders_nz.views.figures.style import add_legend, group_digits, new_figure, set_labels
 
 _TOP_HOURS = 200

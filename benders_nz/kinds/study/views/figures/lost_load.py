@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.inputs.record import DAYS_IN_MONTH
 from benders_nz.kinds.study.results.study_result import study_of
+from benders_nz.kinds.study.views.figures.study_parts import hourly_table_of
 from benders_nz.kinds.study.views.in_hours import MONTHS, Shortage, days_into_year, shortages
 from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import ALARM, FAINT, INK, MUTED
-from benders_nz.views.figures.parts import BAR, hourly_table_of
+from benders_nz.views.figures.parts import BAR
 from benders_nz.views.figures.style import TEXT_SIZE, group_digits, new_figure, plain, set_labels
 from benders_nz.views.words import fitting_unit
 

@@ -8,13 +8,13 @@ from matplotlib.patches import Patch
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.results.study_result import study_of
-from benders_nz.kinds.study.results.totals import SYSTEM_COSTS
-from benders_nz.kinds.study.views.figures.builds import plant_sizes
+from benders_nz.kinds.study.views.figures.study_parts import plant_name, technology_colours
+from benders_nz.kinds.study.views.plan_tables import cost_parts, plant_sizes
 from benders_nz.results.result import Result
-from benders_nz.views.figures.colours import ALARM, INK, LINES, technology_colours
-from benders_nz.views.figures.parts import BAR, name_rows, plant_name, rows_height, stack_bars, table_of, write_totals
+from benders_nz.views.figures.colours import ALARM, INK, LINES
+from benders_nz.views.figures.parts import BAR, name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
-from benders_nz.views.words import fitting_unit, part_name
+from benders_nz.views.words import fitting_unit
 
 PART_COLOURS = {
     "Investment": "#243b53",
@@ -41,13 +41,6 @@ _BORNE_BY_PLANTS = ["Investment", "Fixed O&M", "Operation", "Taxes"]
 _MOST_PLANTS = 36
 
 
-def cost_parts(result: Result) -> pd.Series:
-    """Dollars a year, by the part's name in words. Parts beyond the system's own are left out if they are zero."""
-    costs = table_of(result, "costs").set_index("part").cost_dollars
-    shown = costs[costs.index.isin(SYSTEM_COSTS) | (costs.round() != 0)]
-    return shown.rename(part_name)
-
-
 def plant_accounts(result: Result) -> pd.DataFrame:
     """The profits of the plants in service, from the largest revenue down.
 
@@ -62,6 +55,7 @@ def plant_accounts(result: Result) -> pd.DataFrame:
 
 def draw_costs(result: Result) -> Figure:
     colours = technology_colours(study_of(result).system)
+    table_of(result, "costs")
     parts = cost_parts(result)
     unit = fitting_unit("$", parts)
     figure, (axes,) = new_figure(height=rows_height(len(parts)))

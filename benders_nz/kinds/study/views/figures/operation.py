@@ -14,13 +14,14 @@ from matplotlib.ticker import MaxNLocator
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
 from benders_nz.kinds.study.results.study_result import study_of
-from benders_nz.kinds.study.views.figures.builds import plant_sizes
 from benders_nz.kinds.study.views.figures.price_axis import PriceAxis
+from benders_nz.kinds.study.views.figures.study_parts import plant_name, season_panels, technology_colours
 from benders_nz.kinds.study.views.figures.supply_stack import SupplyStack
+from benders_nz.kinds.study.views.plan_tables import plant_sizes
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
-from benders_nz.views.figures.colours import INK, MUTED, series_colours, technology_colours
-from benders_nz.views.figures.parts import name_columns, plant_name, season_panels, table_of
+from benders_nz.views.figures.colours import INK, MUTED, series_colours
+from benders_nz.views.figures.parts import name_columns, table_of
 from benders_nz.views.figures.style import add_legend, group_digits, new_figure, set_labels
 
 _MARKERS = "osD^vP"

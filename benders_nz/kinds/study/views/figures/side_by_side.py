@@ -1,33 +1,24 @@
 """Several results side by side. Each function takes name → result, and leaves a row empty where there is no plan."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.opening import ResultsLike, read_results, titled_points
-from benders_nz.kinds.study.results.study_result import study_of
-from benders_nz.kinds.study.views.figures.builds import draw_sizes, plant_sizes
+from benders_nz.kinds.study.views.figures.builds import draw_sizes
 from benders_nz.kinds.study.views.figures.by_year import OUTCOMES
-from benders_nz.kinds.study.views.figures.money import PART_COLOURS, cost_parts
-from benders_nz.kinds.study.views.labels import all_labelled
-from benders_nz.results.result import Result
-from benders_nz.results.sweep.outcome import Sweep
-from benders_nz.views.comparability import currencies_differ, differing_demands
-from benders_nz.views.figures.colours import INK, MUTED, technology_colours
-from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
+from benders_nz.kinds.study.views.figures.money import PART_COLOURS
+from benders_nz.kinds.study.views.figures.study_parts import technology_colours
+from benders_nz.kinds.study.views.plan_tables import cost_parts, plant_sizes
+from benders_nz.views.comparability import Results, currencies_differ, differing_demands, having
+from benders_nz.views.figures.colours import INK, MUTED
+from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, write_totals
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels, swatches
 from benders_nz.views.words import fitting_unit, quantity
 
-Results = Mapping[str, Result]
-
 _SMALLEST_SHARE = 1e-4
-
-
-def having(results: Results, table: str) -> dict[str, Result]:
-    return {name: result for name, result in results.items() if table in result.tables}
 
 
 def all_sizes(results: Results) -> pd.DataFrame:
@@ -91,7 +82,7 @@ def draw_spreads(results: Results) -> Figure:
 
 
 def colours_of(results: Results) -> dict[str, str]:
-    return technology_colours(*(study_of(result).system for result in results.values()))
+    return technology_colours(*(result.study.system for result in results.values()))
 
 
 def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> Figure:
@@ -104,18 +95,3 @@ def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> 
     set_labels(axes, x=f"{unit.name} a year")
     add_legend(figure, swatches({name: colours[name] for name in table}))
     return figure
-
-
-def studies(sources: ResultsLike, table: str) -> dict[str, Result]:
-    """Results of studies, with their labels, of which at least one has the table."""
-    read = read_results(sources)
-    results = all_labelled(titled_points(read) if isinstance(read, Sweep) else read)
-    table_of(next(iter((having(results, table) or results).values())), table)
-    return results
-
-
-def one_or_several(
-    sources: ResultsLike, table: str, one: Callable[[Result], Figure], several: Callable[[dict[str, Result]], Figure]
-) -> Figure:
-    results = studies(sources, table)
-    return several(results) if len(results) > 1 else one(*results.values())

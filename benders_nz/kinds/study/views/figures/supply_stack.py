@@ -12,7 +12,8 @@ from matplotlib.patheffects import withStroke
 
 from benders_nz.kinds.study.inputs.study import System
 from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
-from benders_nz.views.figures.colours import ALARM, INK, MUTED, technology_colours
+from benders_nz.kinds.study.views.figures.study_parts import technology_colours
+from benders_nz.views.figures.colours import ALARM, INK, MUTED
 
 SUPPLY = ("output", "discharge")
 STORING = ("charge", "pumping")

@@ -9,9 +9,10 @@ from matplotlib.patches import Patch
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE, of_plants
+from benders_nz.kinds.study.views.figures.study_parts import pathway_of, technology_colours, year_axis
 from benders_nz.results.result import Result
-from benders_nz.views.figures.colours import FAINT, INK, LINES, MUTED, technology_colours
-from benders_nz.views.figures.parts import pathway_of, table_of, year_axis
+from benders_nz.views.figures.colours import FAINT, INK, LINES, MUTED
+from benders_nz.views.figures.parts import table_of
 from benders_nz.views.figures.style import TEXT_SIZE, WIDTH, add_legend, new_figure, plain, set_labels, swatches
 from benders_nz.views.words import percent, short
 

@@ -5,16 +5,20 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from benders_nz.kinds.study.results.worst_years import ranking
-from benders_nz.kinds.study.views.figures.builds import plant_sizes
 from benders_nz.kinds.study.views.figures.by_year import MEASURES
-from benders_nz.kinds.study.views.figures.side_by_side import Results, colours_of, having
-from benders_nz.kinds.study.views.margins import binding_potentials, built_lines, unused_energy
-from benders_nz.kinds.study.views.report.use_sections import WORTH, potential_names
+from benders_nz.kinds.study.views.plan_tables import plant_sizes
+from benders_nz.kinds.study.views.use_tables import (
+    WORTH,
+    binding_potentials,
+    built_lines,
+    potential_names,
+    unused_energy,
+)
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
-from benders_nz.views.comparability import currencies_differ
-from benders_nz.views.report.page import Table
+from benders_nz.views.comparability import Results, currencies_differ, having
 from benders_nz.views.report.solve_sections import is_given
+from benders_nz.views.sections import Table
 from benders_nz.views.words import NOTHING, cell, fitting_unit
 
 Cells = Mapping[tuple[str, ...], str]
@@ -106,11 +110,10 @@ def _across(
         return []
     columns = {name: cells(result) for name, result in results.items()}
     keys = list(dict.fromkeys(key for column in columns.values() for key in column))
-    colours = colours_of(results) if names[0] == "Technology" else {}
     tables = []
     for start in range(0, len(columns) if keys else 0, _MOST_ACROSS):
         some = list(columns)[start : start + _MOST_ACROSS]
         rows = [[*key, *(columns[name].get(key, NOTHING) for name in some)] for key in keys]
         heading = signed(f"{title}, continued" if start else title)
-        tables.append(Table(heading, [*names, *some], rows, len(names), colours=colours, caption=caption))
+        tables.append(Table(heading, [*names, *some], rows, len(names), caption=caption))
     return tables

@@ -4,14 +4,14 @@ import math
 
 from benders_nz.kinds.study.inputs.columns import BASE_CASE
 from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.kinds.study.results.series_outline import outline_of
-from benders_nz.kinds.study.views.figures.builds import plant_sizes
-from benders_nz.kinds.study.views.in_hours import shortages, steps_in_words
-from benders_nz.kinds.study.views.report.cautions import cautions, plain_notes
-from benders_nz.kinds.study.views.report.hour_sections import shortage_sentence
+from benders_nz.kinds.study.views.in_hours import shortage_sentence, shortages, steps_in_words
+from benders_nz.kinds.study.views.pathway_tables import commitments
+from benders_nz.kinds.study.views.plan_tables import limits_table, plant_sizes
+from benders_nz.kinds.study.views.report.cautions import cautions
 from benders_nz.kinds.study.views.report.input_sections import facts_of
-from benders_nz.kinds.study.views.report.use_sections import new_lines, potential_sentences
+from benders_nz.kinds.study.views.report.pathway_sections import decision_sentences, present_value_sentences
+from benders_nz.kinds.study.views.use_tables import new_lines, potential_sentences
 from benders_nz.results.currency import signed
 from benders_nz.results.headlines import (
     AT_SHADOW_PRICES,
@@ -26,39 +26,48 @@ from benders_nz.results.headlines import (
     worst_and_mean,
 )
 from benders_nz.results.result import Result
-from benders_nz.views.report.page import Answer, Table, Tile
+from benders_nz.views.report.heading import plain_notes
+from benders_nz.views.report.page import Answer, Tile
 from benders_nz.views.report.solve_sections import gap_tiles, is_given, warning
-from benders_nz.views.words import dollars, joined, percent, priced, quantity, short, size_of
+from benders_nz.views.sections import FEW_ROWS
+from benders_nz.views.words import dollars, joined, priced, quantity, short, size_of
 
 _NOTICEABLE = 0.01
-_VERDICTS = {"holds": "holds", "needs_lost_load": "holds only by lost load", "broken": "broken", "unknown": "none yet"}
 
 
-def scope(result: Result, study: Study) -> str:
-    system, years = study.system, study.years
-    uncertainty = f"{count(len(years.names), 'weather year')} × {count(len(study.events), 'event')}"
-    if sample := result.summary.get("sample"):
+def scope(result: Result) -> str:
+    summary, study = result.summary, result.study
+    if study.tree is not None:
+        counts = (count(summary[f"{noun}s"], noun) for noun in ("future", "node", "scenario"))
+        rate = f"discounted at {100 * summary['discount_rate']:.10g}%"
+        return " · ".join([f"{summary['first_year']} to {summary['last_year']}", *counts, rate])
+    uncertainty = f"{count(len(study.years.names), 'weather year')} × {count(len(study.events), 'event')}"
+    if sample := summary.get("sample"):
         uncertainty = f"{count(sample, 'draw')} from {uncertainty}"
-    steps = [steps_in_words(outline)] if (outline := outline_of(study)) else []
+    system, steps = study.system, [steps_in_words(outline)] if (outline := outline_of(study)) else []
     return " · ".join([count(len(system.regions), "region"), count(len(system.seasons), "season"), *steps, uncertainty])
 
 
-def study_answer(result: Result, study: Study) -> Answer:
-    summary = result.summary
-    if "capacity" not in result.tables:
-        causes, notes = summary["conflict"], plain_notes(result)
-        return Answer((), warning=warning(result), causes=causes, notes=notes, cautions=cautions(result))
-    findings, losses = summary.get("findings", ()), map(shortage_sentence, shortages(result))
+def study_answer(result: Result) -> Answer:
+    summary, findings = result.summary, result.summary.get("findings", ())
+    sentences, tables, question = list[str](), [], []
+    if "decisions" in result.tables:
+        sentences, tables = [*decision_sentences(result), *present_value_sentences(result)], [commitments(result)]
+    elif "capacity" in result.tables:
+        losses = map(shortage_sentence, shortages(result))
+        sentences = [*_cost_sentences(result), *losses, _changes(result), *potential_sentences(result)]
+        tables, question = [limits_table(result)] if "limits" in result.tables else [], _question(result.study)
+    more = [f"The notes below have {count(len(rest), 'more finding')}."] if (rest := findings[FEW_ROWS:]) else []
     return Answer(
-        [*_cost_sentences(result), *losses, _changes(result), *potential_sentences(result, study)],
-        _tiles(result),
+        sentences,
+        [*(_tree_tiles if result.study.tree else _tiles)(result), *gap_tiles(result)] if sentences else [],
         warning(result) or ("This study finds shortcomings in the plan." if findings else ""),
-        findings,
-        tables=[_limits_table(result, study)] if "limits" in result.tables else [],
-        notes=[note for note in plain_notes(result) if note not in findings],
-        cautions=cautions(result),
-        shortage=shortage_lines(summary),
-        assumptions=[*_question(study), *summary.get("storage_rules", ())],
+        [*summary["conflict"], *findings[:FEW_ROWS], *more],
+        tables,
+        [note for note in dict.fromkeys([*plain_notes(result), *rest]) if note not in findings[:FEW_ROWS]],
+        cautions(result),
+        shortage_lines(summary),
+        [*question, *summary.get("storage_rules", ())],
     )
 
 
@@ -116,7 +125,7 @@ def _changes(result: Result) -> str:
 def _tiles(result: Result) -> list[Tile]:
     summary = result.summary
     if summary["system_cost"] is None:
-        return [Tile("Objective", dollars(summary["objective"]), "a year"), *gap_tiles(result)]
+        return [Tile("Objective", dollars(summary["objective"]), "a year")]
     tiles = [Tile("System cost", dollars(summary["system_cost"]), "a year, expected")]
     if years := worst_and_mean(summary):
         worst, mean = years
@@ -138,10 +147,9 @@ def _tiles(result: Result) -> list[Tile]:
         tiles.append(Tile("From fuel", quantity(fuel["generation_mwh"], "MWh"), detail))
     in_hours = summary.get("in_hours")
     when = f"in {hours_in_words(in_hours['lost_load_hours'])} " if in_hours and in_hours["lost_load_hours"] else ""
-    part = f"; {share_of_demand(lost)}" if (lost := lost_share(summary)) else ""
     tiles += [
         Tile("CO2", quantity(summary["co2_t"], "t"), f"a year, expected{_most_co2(result)}"),
-        Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), f"{when}a year, expected{part}"),
+        Tile("Lost load", quantity(summary["lost_load_mwh"], "MWh"), f"{when}a year, expected{_of_demand(result)}"),
     ]
     if summary["carbon_price"] is not None:
         causes = (summary.get("shortage") or {}).get("causes", ())
@@ -149,7 +157,22 @@ def _tiles(result: Result) -> list[Tile]:
         tiles.append(
             Tile("Carbon price", signed(f"${short(summary['carbon_price'])}/t"), f"implied by the limit{sheds}")
         )
-    return [*tiles, *gap_tiles(result)]
+    return tiles
+
+
+def _tree_tiles(result: Result) -> list[Tile]:
+    summary, when = result.summary, "over all the years, expected"
+    if "costs" not in result.tables:
+        return []
+    return [
+        Tile("Present value", dollars(summary["objective"]), f"of all costs to {summary['last_year']}, expected"),
+        Tile("CO2", quantity(summary["total_co2_t"], "t"), when),
+        Tile("Lost load", quantity(summary["total_lost_load_mwh"], "MWh"), when + _of_demand(result)),
+    ]
+
+
+def _of_demand(result: Result) -> str:
+    return f"; {share_of_demand(lost)}" if (lost := lost_share(result.summary)) else ""
 
 
 def _most_co2(result: Result) -> str:
@@ -157,18 +180,3 @@ def _most_co2(result: Result) -> str:
     worst = result.years.loc[result.years.co2_t.idxmax()]
     most = quantity(worst.co2_t, "t")
     return "" if most == quantity(result.summary["co2_t"], "t") else f"; {most} in {worst.year}"
-
-
-def _limits_table(result: Result, study: Study) -> Table:
-    rows, judged = [], "verdict" in result.limits
-    for row, limit in zip(result.limits.itertuples(), study.settings.limit, strict=True):
-        words = describe_limit(row.limit, study).removeprefix("limit ")
-        if limit.form == "chance":
-            words += f" (the chance is {percent(row.exceeded_probability)})"
-        verdict = [_VERDICTS[row.verdict]] if judged else []
-        # A limit that is broken was set aside, so nothing prices it.
-        price = None if judged and row.verdict == "broken" else row.shadow_price_dollars_per_unit
-        rows.append([words, *verdict, f"{short(row.value)} {row.unit}", priced(price, row.unit)])
-    header = ["Limit", *["Verdict"] * judged, "The plan reaches", "Shadow price"]
-    caption = "A shadow price is what it would cost to tighten the limit by one unit."
-    return Table("Limits", header, rows, names=1 + judged, caption=caption)

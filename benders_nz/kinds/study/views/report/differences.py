@@ -12,16 +12,16 @@ from benders_nz.kinds.study.inputs.study import Line, Plant, Study
 from benders_nz.kinds.study.inputs.tree import Node
 from benders_nz.kinds.study.results.study_keys import limit_name, of_column
 from benders_nz.kinds.study.views.labels import Labels
-from benders_nz.kinds.study.views.margins import line_name
 from benders_nz.kinds.study.views.report.input_sections import facts_of
+from benders_nz.kinds.study.views.use_tables import line_name
 from benders_nz.results.currency import in_currency, sign_of
-from benders_nz.results.headlines import count, terms_of
+from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
-from benders_nz.text import spell
 from benders_nz.views.comparability import currencies_differ, differing_demands
-from benders_nz.views.report.page import Section, Table
+from benders_nz.views.report.comparison_page import spelt_out
 from benders_nz.views.report.solve_sections import is_given
-from benders_nz.views.words import capitalised, fitting_unit, joined
+from benders_nz.views.sections import Section, Table
+from benders_nz.views.words import fitting_unit, joined
 
 Rows = Mapping[tuple[str, str], Plant | Line]
 """By name and region. A line has no region."""
@@ -39,7 +39,6 @@ _TABLES = {
     "events": "Table of events",
 }
 _MOST_CELLS = 12
-_MOST_SPELT_OUT, _MOST_VALUES = 4, 4
 _PRESENCE = "Presence of "
 _OF_DEMAND = ("Demand case", "Demand scale", "Demand by region", _TABLES["demand.csv"])
 _DEMAND, _CURRENCY, _PLAN, _FUTURES = "Demand", "Currency", "Plan", "Futures"
@@ -62,22 +61,10 @@ _IMPLIED = {
     "Events": [_TABLES["events"]],
 }
 """Where the first differs, it goes without saying that the others do."""
-_OF_A_PROBLEM = {
-    "sense": "Sense",
-    "scenarios": "Number of scenarios",
-    "sample": "Sample",
-    "seed": "Seed",
-    "arguments": "Arguments",
-    "settings": "Settings",
-    "risk": "Risk",
-    "extend": "Extension",
-}
 
 
 def what_differs(results: Mapping[str, Result]) -> list[str]:
     """The first sentences of a comparison: what differs, and what that means for reading the costs."""
-    if not all("study" in result.summary for result in results.values()):
-        return _between_problems(results)
     facts = _facts(results)
     facts = facts.loc[:, facts.nunique() > 1]
     facts = facts.drop(columns=[x for fact in _IMPLIED if fact in facts for x in _IMPLIED[fact] if x in facts])
@@ -96,7 +83,11 @@ def what_differs(results: Mapping[str, Result]) -> list[str]:
             "Since demand differs, the difference in their costs is not the price of a policy.",
             "To find that, solve them with the same demand.",
         ]
-    values = _spelt_out(facts, topics)
+    for label in facts:
+        # A limit's topic has already said what the limit is on.
+        if label.startswith("Limit ") and topics[label].startswith("the "):
+            facts[label] = facts[label].str.replace(r"^.*? (?=at (most|least) )", "", regex=True)
+    values = spelt_out(facts.loc[:, ~facts.map(_is_a_version).any()], topics)
     if len(topics) == 1 and values:
         first, values = first[:-1] + values[0][len(*topics.values()) :], []
     return [first, *meaning, *values]
@@ -210,35 +201,6 @@ def _topic(label: str, results: Mapping[str, Result]) -> str:
 
 def _is_a_version(words: str) -> bool:
     return bool(re.fullmatch(r"version \d+", words))
-
-
-def _spelt_out(facts: pd.DataFrame, topics: Mapping[str, str]) -> list[str]:
-    """The values of the first few facts, with the results that have each."""
-    sentences = []
-    for label in facts:
-        # A limit's topic has said what it is on.
-        is_named = label.startswith("Limit ") and topics[label].startswith("the ")
-        values_of = facts[label].str.replace(r"^.*? (?=at (most|least) )", "", regex=True) if is_named else facts[label]
-        holders = facts.groupby(values_of, sort=False).groups
-        if len(holders) <= _MOST_VALUES and not any(map(_is_a_version, holders)):
-            values = "; ".join(f"{words} ({joined(names, most=2)})" for words, names in holders.items())
-            sentences.append(f"{capitalised(topics[label])}: {values}.")
-    return sentences[:_MOST_SPELT_OUT]
-
-
-def _between_problems(results: Mapping[str, Result]) -> list[str]:
-    """A summary does not have the data, so a difference in that can only be suspected."""
-    summaries = [result.summary for result in results.values()]
-    kind = terms_of(summaries[0]).subject
-    keys = {kind: kind.capitalize()} | _OF_A_PROBLEM
-    rows = [{label: spell(summary.get(key) or "none") for key, label in keys.items()} for summary in summaries]
-    facts = pd.DataFrame(rows, list(results))
-    facts = facts.loc[:, facts.nunique() > 1]
-    caution = "Their data is not compared here, and may differ too, in size or in unit."
-    if facts.columns.empty:
-        return [f"These results are of {kind}s with the same name and settings.", caution.replace(" too", "")]
-    topics = {label: _topic(label, results) for label in facts}
-    return [f"These results differ in {joined(topics.values())}.", *_spelt_out(facts, topics), caution]
 
 
 def _digests(study: Study) -> dict[str, str]:

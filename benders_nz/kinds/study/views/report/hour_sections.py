@@ -5,25 +5,17 @@ from functools import partial
 
 import pandas as pd
 
-from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures import duration, week
 from benders_nz.kinds.study.views.figures.lost_load import draw_lost_load
 from benders_nz.kinds.study.views.figures.supply_stack import total_power
-from benders_nz.kinds.study.views.in_hours import Shortage, moment, shortages, steps_in_words
+from benders_nz.kinds.study.views.in_hours import moment, shortages, spells_table, steps_in_words
 from benders_nz.results.currency import signed
-from benders_nz.results.headlines import hours_in_words, lost_hours
+from benders_nz.results.headlines import hours_in_words
 from benders_nz.results.result import Result
-from benders_nz.views.report.page import Chart, Section, Table
-from benders_nz.views.words import capitalised, cell, fitting_unit, quantity, short
+from benders_nz.views.sections import Chart, Section, Table
+from benders_nz.views.words import cell, fitting_unit, quantity, short
 
 _WORST_SPELLS = 10
-
-
-def shortage_sentence(shortage: Shortage) -> str:
-    loses = "no load in any step of any year"
-    if not shortage.spells.empty:
-        loses = f"{quantity(shortage.mwh, 'MWh')} in {lost_hours(shortage.in_hours)}"
-    return f"{capitalised(shortage.operation) or 'Run through its hours'}, it loses {loses}."
 
 
 def lost_load_section(result: Result) -> Section | None:
@@ -41,21 +33,7 @@ def lost_load_section(result: Result) -> Section | None:
         "cut at the same cost."
     )
     chart = Chart(partial(draw_lost_load, result), "When load is lost", caption)
-    events = len(study_of(result).events) > 1
-    return Section("Lost load", finding, [chart, *(_spells_table(run, events) for run in runs)])
-
-
-def _spells_table(shortage: Shortage, events: bool) -> Table:
-    spells = shortage.worst(_WORST_SPELLS)
-    unit = fitting_unit("MWh", spells.lost_load_mwh)
-    rows = [
-        [x.year, *[x.event] * events, moment(x.start), short(x.hours), cell(x.lost_load_mwh, unit), cell(x.peak_mw)]
-        for x in spells.itertuples()
-    ]
-    header = ["Weather year", *["Event"] * events, "From", "Hours", f"Lost, {unit.name}", "At most, MW"]
-    some = len(spells) < len(shortage.spells)
-    title = f"The {len(spells)} worst of {len(shortage.spells):,} spells" if some else "Every spell"
-    return Table(shortage.titled(title), header, rows, names=2 + events)
+    return Section("Lost load", finding, [chart, *(spells_table(result, run, _WORST_SPELLS) for run in runs)])
 
 
 def hardest_week_section(result: Result) -> Section:

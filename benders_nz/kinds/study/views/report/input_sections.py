@@ -3,15 +3,17 @@
 from dataclasses import replace
 
 from benders_nz.kinds.study.inputs.study import Line, Plant, Study
+from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.kinds.study.results.series_outline import outline_of
-from benders_nz.kinds.study.views.in_hours import steps_in_words
+from benders_nz.kinds.study.views.in_hours import demand_table, steps_in_words
 from benders_nz.kinds.study.views.labels import Labels
-from benders_nz.kinds.study.views.margins import line_name
+from benders_nz.kinds.study.views.pathway_tables import span
+from benders_nz.kinds.study.views.use_tables import line_name
 from benders_nz.results.currency import signed
-from benders_nz.views.figures.colours import technology_colours
-from benders_nz.views.report.page import Section, Table
-from benders_nz.views.words import NOTHING, Colours, as_given, capitalised, cell, joined, percent, short
+from benders_nz.text import spell
+from benders_nz.views.sections import FEW_ROWS, Section, Table
+from benders_nz.views.words import NOTHING, as_given, capitalised, cell, joined, percent, short
 
 _PLANT_COLUMNS = {
     "existing": "Existing",
@@ -39,23 +41,40 @@ _RESPONSE = {"scenario": "chosen in each scenario", "year": "chosen for each yea
 
 
 def inputs_section(study: Study) -> Section:
-    """Of the study as it was given, since each label has its name beside it."""
+    """Takes the study without its labels, since here each label has its name beside it."""
+    finding, futures = "These are the main ones. A saved result has the full tables, in its folder of inputs.", []
+    if study.tree is not None:
+        finding = "Each node changes some of its parent's keys. The tables after the first are the root's."
+        study, futures = study.tree.nodes[0].study, [_futures_table(study.tree)]
     study = Labels([study], with_names=True).of_study(study)
-    colours = technology_colours(study.system)
     tables = [
         Table("Policy and assumptions", (), [*facts_of(study).items()], names=2),
         _demand_table(study),
-        _plants_table(study, colours),
-        _rarer_table(study, colours),
-        _overnight_table(study, colours),
-        _fuel_table(study, colours),
+        _plants_table(study),
+        _rarer_table(study),
+        _overnight_table(study),
+        _fuel_table(study),
         _events_table(study),
         _lines_table(study),
         Table("Warnings about the inputs", (), [("Warning", warning) for warning in study.warnings], names=2),
     ]
-    return Section(
-        "Inputs", "These are the main ones. A saved result has the full tables, in its folder of inputs.", tables
-    )
+    return Section("Inputs", finding, [*futures, *tables])
+
+
+def _futures_table(tree: Tree[Study]) -> Table:
+    rows = []
+    for node in tree.nodes:
+        parent = NOTHING if node.parent is None else tree.nodes[node.parent].name
+        changes = ", ".join(_change(key, value) for key, value in node.changes.items())
+        rows.append([node.name, parent, span(node.first_year, node.last_year), percent(node.probability), changes])
+    header = ["Node", "After", "Years", "Chance, given that", "Changes"]
+    return Table("The tree of futures", header, rows, 5, folded=len(tree) > FEW_ROWS)
+
+
+def _change(key: str, value: object) -> str:
+    """A file's path would mean nothing to a reader elsewhere."""
+    names_files = isinstance(value, list | dict) or any(mark in str(value) for mark in "/\\")
+    return f"its own {key}" if names_files else f"{key} = {spell(value)}"
 
 
 def facts_of(study: Study) -> dict[str, str]:
@@ -115,9 +134,7 @@ def _reservoir_rule(study: Study) -> str:
 
 def _demand_table(study: Study) -> Table:
     if outline := outline_of(study):
-        rows = [[region, cell(x["gwh_a_year"]), cell(x["peak_mw"])] for region, x in outline["demand"].items()]
-        caption = "The expected energy, and the highest step of any year, with any scale and factors on demand."
-        return Table("Demand", ["Region", "GWh a year", "Highest step, MW"], rows, caption=caption)
+        return demand_table(outline)
     system, usual = study.system, replace(study, years=replace(study.years, factors={}))
     periods = [(season, block, hours) for season in system.seasons for block, hours in system.hours[season].items()]
     rows = []
@@ -141,23 +158,16 @@ def _yearly_cost(asset: Plant | Line, study: Study) -> float:
     return asset.capital_cost if asset.overnight_cost is None else round(study.capital_cost(asset))
 
 
-def _plants_table(study: Study, colours: Colours) -> Table:
+def _plants_table(study: Study) -> Table:
     rows = []
     for plant in _possible_plants(study):
         numbers = vars(plant) | {"capital_cost": _yearly_cost(plant, study)}
         rows.append([*plant.key, *(as_given(numbers[column]) for column in _PLANT_COLUMNS)])
     caption = "Sizes are in MW, and capital and fixed O&M by the MW. A battery's are by the MWh."
-    return Table(
-        "Plants",
-        ["Technology", "Region", *map(signed, _PLANT_COLUMNS.values())],
-        rows,
-        2,
-        colours=colours,
-        caption=caption,
-    )
+    return Table("Plants", ["Technology", "Region", *map(signed, _PLANT_COLUMNS.values())], rows, 2, caption=caption)
 
 
-def _rarer_table(study: Study, colours: Colours) -> Table:
+def _rarer_table(study: Study) -> Table:
     given = {
         plant.key: {c: as_given(x) if x else "0" for c in _RARER_COLUMNS if (x := vars(plant)[c]) != getattr(Plant, c)}
         for plant in _possible_plants(study)
@@ -165,10 +175,10 @@ def _rarer_table(study: Study, colours: Colours) -> Table:
     columns = [column for column in _RARER_COLUMNS if any(column in numbers for numbers in given.values())]
     rows = [[*key, *(numbers.get(column, NOTHING) for column in columns)] for key, numbers in given.items() if numbers]
     header = ["Technology", "Region", *(signed(_RARER_COLUMNS[column]) for column in columns)]
-    return Table("Storage, minimum output and unit sizes", header, rows, names=2, colours=colours)
+    return Table("Storage, minimum output and unit sizes", header, rows, names=2)
 
 
-def _overnight_table(study: Study, colours: Colours) -> Table:
+def _overnight_table(study: Study) -> Table:
     assets: list[tuple[tuple[str, str], Plant | Line]] = [(plant.key, plant) for plant in _possible_plants(study)]
     assets += [((capitalised(line_name(line.start, line.end)), ""), line) for line in study.system.lines]
     rows = [
@@ -178,10 +188,10 @@ def _overnight_table(study: Study, colours: Colours) -> Table:
     ]
     header = ["Technology", "Region", signed("Overnight cost, $"), "Lifetime, years", signed("Capital, $ a year")]
     caption = "The yearly cost repays the overnight cost over the lifetime, at the discount rate."
-    return Table("Overnight costs", header, rows, names=2, colours=colours, caption=caption)
+    return Table("Overnight costs", header, rows, names=2, caption=caption)
 
 
-def _fuel_table(study: Study, colours: Colours) -> Table:
+def _fuel_table(study: Study) -> Table:
     years, hours = study.years, [sum(blocks.values()) for blocks in study.system.hours.values()]
     rows = [
         [technology, region, *map(short, (x.min(), float(years.probability @ x @ hours) / sum(hours), x.max()))]
@@ -190,7 +200,7 @@ def _fuel_table(study: Study, colours: Colours) -> Table:
     ]
     header = ["Technology", "Region", "Lowest factor", "Mean", "Highest"]
     caption = "Each year and season has a factor that multiplies the plant's running cost."
-    return Table("Fuel prices", header, rows, names=2, colours=colours, caption=caption)
+    return Table("Fuel prices", header, rows, names=2, caption=caption)
 
 
 def _lines_table(study: Study) -> Table:

@@ -10,16 +10,14 @@ from benders_nz.kinds.study.results.worst_years import ranking
 from benders_nz.kinds.study.views.figures import operation
 from benders_nz.kinds.study.views.figures.by_year import MEASURES, MOST_YEARS_AS_BARS, OUTCOMES, draw_years, years_of
 from benders_nz.kinds.study.views.figures.supply_stack import STORING, SUPPLY, total_power
-from benders_nz.kinds.study.views.margins import spilt_mwh
 from benders_nz.kinds.study.views.report.hour_sections import load_duration_chart, price_duration_blocks
-from benders_nz.kinds.study.views.report.use_sections import unused_sentence, utilisation_table
+from benders_nz.kinds.study.views.use_tables import spilt_mwh, unused_sentences, utilisation_table
 from benders_nz.results.currency import signed
 from benders_nz.results.headlines import AT_SHADOW_PRICES, lost_share
 from benders_nz.results.result import Result
-from benders_nz.views.report.page import Chart, Section, Table
+from benders_nz.views.sections import Chart, Section, Table
 from benders_nz.views.words import (
     NOTHING,
-    Colours,
     Unit,
     cell,
     fitting_unit,
@@ -35,7 +33,7 @@ _WORST_YEARS = 10
 _BLOCK = ["season", "block"]
 
 
-def dispatch_section(result: Result, colours: Colours) -> Section:
+def dispatch_section(result: Result) -> Section:
     generation, study = result.generation, study_of(result)
     demand = total_power(generation, _BLOCK, "demand")[""]
     annual = quantity(generation.energy_mwh[generation.activity == "demand"].sum(), "MWh")
@@ -53,17 +51,15 @@ def dispatch_section(result: Result, colours: Colours) -> Section:
 
     if generation.energy_mwh[generation.activity.isin(STORING)].any():
         caption += " Charging and pumping are below zero; supply above demand pays for them, and for any losses."
-    finding = f"{finding} {unused_sentence(result)}".rstrip()
-    if spilt := spilt_mwh(result):
-        finding += f" Plants that must run make {quantity(spilt, 'MWh')} a year that no one can take, which is spilt."
+    if spilt_mwh(result):
         caption += " Spill is below zero, and is part of the supply above."
     blocks: list[Chart | Table] = [
         *curves,
         Chart(partial(operation.draw_dispatch, result), title, caption),
-        _supply_table(result, peak, colours),
-        utilisation_table(result, colours),
+        _supply_table(result, peak),
+        utilisation_table(result),
     ]
-    return Section("Dispatch", finding, blocks)
+    return Section("Dispatch", " ".join([finding, *unused_sentences(result)]), blocks)
 
 
 def _supplied(result: Result) -> pd.Series:
@@ -73,7 +69,7 @@ def _supplied(result: Result) -> pd.Series:
     return energy[energy >= 1].sort_values(ascending=False, kind="stable")
 
 
-def _supply_table(result: Result, peak: tuple[str, str] | None, colours: Colours) -> Table:
+def _supply_table(result: Result, peak: tuple[str, str] | None) -> Table:
     """A series study has no block that is its `peak`."""
     energy = _supplied(result)
     co2 = result.emissions.set_index("technology").co2_t.reindex(energy.index)
@@ -89,7 +85,7 @@ def _supply_table(result: Result, peak: tuple[str, str] | None, colours: Colours
     columns[f"CO2, {tonnes.name} a year"] = [cell(size, tonnes) for size in (*co2, co2.sum())]
     *rows, total = zip([*energy.index, "All"], *columns.values(), strict=True)
     caption = "" if peak is None else f"Demand peaks in season {peak[0]}, block {peak[1]}."
-    return Table("Expected supply", ["Technology", *columns], rows, total=total, colours=colours, caption=caption)
+    return Table("Expected supply", ["Technology", *columns], rows, total=total, caption=caption)
 
 
 def reservoirs_section(result: Result) -> Section | None:

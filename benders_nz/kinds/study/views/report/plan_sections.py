@@ -1,65 +1,63 @@
 """The sections on the plan and its money."""
 
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
-from benders_nz.kinds.study.results.capacities import SIZES, pump_rows
-from benders_nz.kinds.study.views.figures.builds import draw_capacity, plant_sizes
-from benders_nz.kinds.study.views.figures.money import cost_parts, draw_costs, draw_profits, plant_accounts
-from benders_nz.kinds.study.views.report.use_sections import MOST_PLANTS_LISTED, potentials_table
+from benders_nz.kinds.study.results.capacities import SIZES
+from benders_nz.kinds.study.views.figures.builds import draw_capacity
+from benders_nz.kinds.study.views.figures.money import draw_costs, draw_profits, plant_accounts
+from benders_nz.kinds.study.views.plan_tables import (
+    MOST_PLANTS_LISTED,
+    cost_parts,
+    cost_table,
+    plant_sizes,
+    sizes_table,
+)
+from benders_nz.kinds.study.views.use_tables import potentials_table
 from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
 from benders_nz.tolerances import SMALLEST_GAP
-from benders_nz.views.report.page import Chart, Section, Table
-from benders_nz.views.words import Colours, cell, dollars, fitting_unit, joined, share, short
+from benders_nz.views.sections import Chart, Section, Table
+from benders_nz.views.words import cell, dollars, fitting_unit, joined, short
 
 _BREAKS_EVEN = 0.01
 """A profit or a loss below this share of a plant's cost."""
 
 
-def capacity_section(result: Result, colours: Colours) -> Section:
+def capacity_section(result: Result) -> Section:
     sizes = plant_sizes(result)
     if sizes.empty:
         return Section("Capacity", "No plant exists, and none is built.")
-    rows = [[*row[:3], *map(cell, row[3:])] for row in sizes.itertuples(index=False)]
-    rows += pump_rows(result.capacity, cell)
     megawatts, batteries = (sizes.loc[sizes.unit == unit, list(SIZES)].sum() for unit in ("MW", "MWh"))
     finding = (
         f"{short(megawatts.kept)} MW is in service, of which {short(min(megawatts.new, megawatts.kept))} MW is new."
     )
     if batteries.kept:
         finding += f" Batteries hold {short(batteries.kept)} MWh."
-    total = ["All but batteries" if batteries.any() else "All", "", "MW", *map(cell, megawatts)]
-    header = ["Technology", "Region", "Unit", "Existing", "Built", "In service", "Retired"]
     chart = Chart(partial(draw_capacity, result), "What is built and retired, by region")
-    tables = [Table("Each plant", header, rows, 3, total, colours, folded=len(rows) > MOST_PLANTS_LISTED)]
-    if tables[0].folded:
+    tables = [each := replace(sizes_table(result), title="Each plant")]
+    if each.folded:
         sums = sizes.groupby(["technology", "unit"], sort=False)[list(SIZES)].sum()
         rows = [[name, "all", unit, *map(cell, figures)] for (name, unit), *figures in sums.itertuples()]
-        tables.insert(0, Table("Each technology", header, rows, 3, total, colours))
-    return Section("Capacity", finding, [chart, potentials_table(result, colours), *tables])
+        tables.insert(0, Table("Each technology", each.header[:7], rows, 3, each.total[:7]))
+    return Section("Capacity", finding, [chart, potentials_table(result), *tables])
 
 
 def costs_section(result: Result) -> Section:
     parts = cost_parts(result)
-    total, unit = parts.sum(), fitting_unit("$", parts)
     largest = parts.abs().idxmax()
     name = largest[0].lower() + largest[1:]
     finding = f"The largest part is {name}, at {dollars(parts[largest])} a year." if parts.any() else ""
-    # A share of a total that credits have cut down would mislead.
-    whole = total if (parts.round() >= 0).all() else 0.0
-    rows = [[part, cell(cost, unit), share(cost, whole)] for part, cost in parts.items()]
     caption = "Investment is the yearly cost of new plant and lines. Existing plant has no capital cost."
     if "Taxes" in parts or "Risk premium" in parts:
         caption += " A tax is a transfer and a risk premium is never paid, so neither is in the system cost."
-    table = Table(
-        "Each part", ["Part", f"{unit.name} a year", "Share"], rows, total=["Objective", cell(total, unit), ""]
-    )
-    return Section("Cost", finding, [Chart(partial(draw_costs, result), "Expected cost by part", caption), table])
+    chart = Chart(partial(draw_costs, result), "Expected cost by part", caption)
+    return Section("Cost", finding, [chart, replace(cost_table(result), title="Each part")])
 
 
-def profits_section(result: Result, colours: Colours) -> Section | None:
+def profits_section(result: Result) -> Section | None:
     accounts = plant_accounts(result)
     if accounts.empty:
         return None
@@ -78,7 +76,7 @@ def profits_section(result: Result, colours: Colours) -> Section | None:
         caption += " A cost is net of credits, such as a subsidy or a payment for removing CO2, which go left of zero."
     chart = Chart(partial(draw_profits, result), "Each plant's revenue against its cost", caption)
     title, folded = f"Each plant, in {unit.name} a year", len(rows) > MOST_PLANTS_LISTED
-    table = Table(title, header, rows, names=2, colours=colours, folded=folded)
+    table = Table(title, header, rows, names=2, folded=folded)
     return Section("Revenue and cost", _who_profits(result, accounts), [chart, table])
 
 

@@ -1,18 +1,17 @@
-"""How hard plants and lines work, and which of them the plan would have more of."""
+"""How hard plants and lines work, and where the plan is held back. An old result may lack any of these tables."""
 
 from typing import Any
 
 import pandas as pd
 
 from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.kinds.study.views.figures.builds import plant_sizes
-from benders_nz.kinds.study.views.margins import binding_potentials, built_lines, line_name, unused_energy
+from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
+from benders_nz.kinds.study.views.plan_tables import MOST_PLANTS_LISTED, plant_sizes
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
-from benders_nz.views.report.page import Section, Table
+from benders_nz.views.sections import Section, Table
 from benders_nz.views.words import (
     NOTHING,
-    Colours,
     capitalised,
     cell,
     dollars,
@@ -24,20 +23,58 @@ from benders_nz.views.words import (
     size_of,
 )
 
-MOST_PLANTS_LISTED = 40
+_SMALLEST_ENERGY = 1.0
 WORTH = (
     "A saving holds for a small change, and is only as exact as the solve. There is none to give for whole units, or "
     "without a proven optimum."
 )
 
 
-def potential_sentences(result: Result, study: Study) -> list[str]:
+def binding_potentials(result: Result) -> pd.DataFrame:
+    """From the most `worth` down, each with a `name`. No potential holds back a plan that was given."""
+    if "potentials" not in result.tables or result.summary.get("analysis") == "evaluate":
+        return pd.DataFrame(columns=["name", "technology", "region", "unit", "potential", "worth"])
+    rows = result.potentials[result.potentials.binds].rename(columns={"shadow_price_dollars_per_unit": "worth"})
+    names = [
+        f"{technology} in {region}" if technology else line_name(start, end)
+        for technology, region, start, end in rows[["technology", "region", "from", "to"]].to_numpy()
+    ]
+    return rows.assign(name=names).sort_values("worth", ascending=False, kind="stable")
+
+
+def line_name(start: str, end: str) -> str:
+    return f"line from {start} to {end}"
+
+
+def built_lines(result: Result) -> pd.Series:
+    """(from, to) → new MW, from the most down. Lines with the same ends count as one."""
+    lines = result.tables.get("transmission", pd.DataFrame(columns=["from", "to", "new_mw"]))
+    built = lines.groupby(["from", "to"], sort=False).new_mw.sum().astype(float)
+    return built[built >= SMALLEST_SIZE].sort_values(ascending=False, kind="stable")
+
+
+def unused_energy(result: Result) -> pd.DataFrame:
+    """technology → `available_mwh` and `unused_mwh`, from the most unused down, where any wind, sun or water is."""
+    columns = ["available_mwh", "unused_mwh"]
+    plants = result.tables.get("utilisation", pd.DataFrame(columns=["technology", *columns]))
+    sums = plants.groupby("technology", sort=False)[columns].sum().astype(float)
+    return sums[sums.unused_mwh >= _SMALLEST_ENERGY].sort_values("unused_mwh", ascending=False, kind="stable")
+
+
+def spilt_mwh(result: Result) -> float:
+    """What plants had to produce in a year, and no one could take."""
+    generation = result.generation
+    spilt = float(generation.energy_mwh[generation.activity == "spill"].sum())
+    return spilt if spilt >= _SMALLEST_ENERGY else 0.0
+
+
+def potential_sentences(result: Result) -> list[str]:
     binding = binding_potentials(result)
     if binding.empty:
         return []
     phrases = []
     for technology, rows in binding.groupby("technology", sort=False):
-        sites = sum(plant.technology == technology and plant.potential > 0 for plant in study.system.plants)
+        sites = sum(plant.technology == technology and plant.potential > 0 for plant in result.study.system.plants)
         if not technology:
             phrases += [f"the {name}" for name in rows.name]
         else:
@@ -50,29 +87,33 @@ def potential_sentences(result: Result, study: Study) -> list[str]:
     return sentences
 
 
-def potentials_table(result: Result, colours: Colours) -> Table:
+def potentials_table(result: Result) -> Table:
     rows = [
         [*potential_names(row), cell(row.potential), cell(row.worth, decimals=0, zero=True)]
         for row in binding_potentials(result).itertuples(index=False)
     ]
-    header = ["Technology", "Region", "Unit", "Potential, all built", signed("One more unit would save, $ a year")]
-    folded = len(rows) > MOST_PLANTS_LISTED
-    return Table("Potentials that bind", header, rows, names=3, colours=colours, caption=WORTH, folded=folded)
+    header = ["Technology", "Region", "Unit", "Potential", signed("One more unit saves, $ a year")]
+    return Table("Potentials that bind", header, rows, names=3, caption=WORTH, folded=len(rows) > MOST_PLANTS_LISTED)
 
 
 def potential_names(row: Any) -> tuple[str, str, str]:
     return row.technology or capitalised(row.name), row.region, row.unit
 
 
-def unused_sentence(result: Result) -> str:
+def unused_sentences(result: Result) -> list[str]:
     unused = unused_energy(result)
     phrases = (
         f"{quantity(mwh, 'MWh')} of {name} ({share(mwh, available)})" for name, available, mwh in unused.itertuples()
     )
-    return f"In a year, the plan leaves unused {joined(phrases)}." if len(unused) else ""
+    sentences = [f"In a year, the plan leaves unused {joined(phrases, most=8)}."] if len(unused) else []
+    if "generation" in result.tables and (spilt := spilt_mwh(result)):
+        sentences.append(
+            f"Plants that must run make {quantity(spilt, 'MWh')} a year that no one can take, which is spilt."
+        )
+    return sentences
 
 
-def utilisation_table(result: Result, colours: Colours) -> Table:
+def utilisation_table(result: Result) -> Table:
     rows = []
     if "utilisation" in result.tables:
         in_service = plant_sizes(result).query("kept > 0")[["technology", "region"]]
@@ -86,14 +127,15 @@ def utilisation_table(result: Result, colours: Colours) -> Table:
         "Expectations for a year. What is available is the wind, sun or water that the weather offers to the capacity "
         "in service. A battery is sized in MWh, and has no capacity factor."
     )
-    folded = len(rows) > MOST_PLANTS_LISTED
-    return Table("How hard each plant works", header, rows, names=2, colours=colours, caption=caption, folded=folded)
+    return Table(
+        "How hard each plant works", header, rows, names=2, caption=caption, folded=len(rows) > MOST_PLANTS_LISTED
+    )
 
 
-def lines_section(result: Result, study: Study) -> Section | None:
-    if not study.system.lines or not {"transmission", "flows"} & result.tables.keys():
+def lines_section(result: Result) -> Section | None:
+    if not (study := result.study).system.lines or not {"transmission", "flows"} & result.tables.keys():
         return None
-    tables = [_sizes_table(result.transmission)] if "transmission" in result.tables else []
+    tables = [lines_table(result.transmission)] if "transmission" in result.tables else []
     tables += [_flows_table(result, study)] if "flows" in result.tables else []
     return Section("Lines", _line_finding(result) if "transmission" in result.tables else "", tables)
 
@@ -117,7 +159,7 @@ def _line_finding(result: Result) -> str:
     return " ".join(sentences)
 
 
-def _sizes_table(lines: pd.DataFrame) -> Table:
+def lines_table(lines: pd.DataFrame) -> Table:
     worth = lines.get("shadow_price_dollars_per_mw")
     lines = lines.reindex(columns=list(dict.fromkeys([*lines, "hours_at_limit", "congestion_rent_dollars"])))
     unit = fitting_unit("$", [*lines.investment_dollars, *lines.congestion_rent_dollars])
@@ -131,10 +173,10 @@ def _sizes_table(lines: pd.DataFrame) -> Table:
         for line in lines.to_dict("records")
     ]
     header = ["From", "To", "Existing, MW", "Built, MW"]
-    header += [f"Its cost, {unit.name}", "Hours at the limit", f"Congestion rent, {unit.name}"]
+    header += [f"Its cost, {unit.name}", "Hours at the limit", f"Rent, {unit.name}"]
     caption = (
-        "The rent is what the power that arrives is worth, less what the power that leaves is worth. In a loop, a line "
-        "can earn or lose it without being full."
+        "The congestion rent is the worth of the power that arrives, less that of the power that leaves. In a loop, a "
+        "line can earn or lose it without being full."
     )
     if worth is not None:
         header.append(signed("One more MW saves, $"))

@@ -1,0 +1,65 @@
+"""What `evaluate` shows: how a given plan fares on average, and in each scenario."""
+
+import pandas as pd
+
+from benders_nz.results.currency import signed
+from benders_nz.results.headlines import amount, precise
+from benders_nz.results.result import Result
+from benders_nz.views.sections import FEW_ROWS, Section, Table
+from benders_nz.views.words import capitalised, percent
+
+TITLE = "How the plan fares"
+_UNITS = {"dollars": "$", "t": "t", "mwh": "MWh"}
+_MOST_ROWS = 1000
+
+
+def opening(result: Result) -> list[str]:
+    """A sentence for each measure, such as the cost."""
+    if (outcomes := result.outcomes()) is None:
+        return []
+    chance, sentences = outcomes.probability / outcomes.probability.sum(), []
+    for column, x in outcomes.drop(columns="probability").items():
+        name, unit = _name_and_unit(column)
+        mean, least, most = (f"{_figure(column, y)} {unit}".rstrip() for y in (chance @ x, x.min(), x.max()))
+        spread = f" on average, and runs from {least} in {x.idxmin()} to {most} in {x.idxmax()}"
+        if least == most:
+            spread = " in every scenario" if len(x) > 1 else ""
+        sentences.append(f"{'Its' if sentences else 'The given plan’s'} {name} is {mean}{spread}.")
+    return sentences
+
+
+def sections(result: Result) -> list[Section]:
+    if (outcomes := result.outcomes()) is None:
+        return []
+    if len(outcomes) <= FEW_ROWS:
+        each = measures_table("Each scenario", outcomes)
+    else:
+        first = outcomes.columns.drop("probability")[0]
+        ranked = outcomes.sort_values(first, ascending=result.summary.get("sense") == "maximise", kind="stable")
+        each = measures_table("The scenarios, from the worst", ranked)
+    spread = [measures_table("Over the scenarios", result.distribution.set_index("statistic"))]
+    return [Section(TITLE, blocks=[*spread * (len(outcomes) > 1), each])]
+
+
+def measures_table(title: str, measures: pd.DataFrame) -> Table:
+    """Each level of the index becomes a column of names. A measure's unit is the end of its name, as in `co2_t`."""
+    names = measures.index.to_frame().astype(str).to_numpy()[:_MOST_ROWS]
+    rows = [
+        [*own, *(_figure(column, number) for column, number in figures.items())]
+        for own, figures in zip(names, measures.head(_MOST_ROWS).to_dict("records"), strict=True)
+    ]
+    header = [capitalised(", ".join(filter(None, _name_and_unit(x)))) for x in (*measures.index.names, *measures)]
+    caption = f"These are the first {len(rows):,} of {len(measures):,} rows." if len(measures) > len(rows) else ""
+    return Table(title, header, rows, measures.index.nlevels, caption=caption, folded=len(rows) > FEW_ROWS)
+
+
+def _name_and_unit(column: str) -> tuple[str, str]:
+    name, _, end = column.rpartition("_")
+    name, unit = (name, signed(_UNITS[end])) if end in _UNITS else (column, "")
+    return name.replace("_", " ").replace("co2", "CO2"), unit
+
+
+def _figure(column: str, number: float) -> str:
+    spell = {"probability": percent, "objective": precise}.get(column, amount)
+    # Less than a thousandth of a tonne or a MWh is the solver's round-off.
+    return spell(round(number, 3) if _name_and_unit(column)[1] else number).replace("-", "−")

@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from benders_nz.results.currency import signed
-from benders_nz.results.headlines import terms_of
+from benders_nz.results.headlines import money, terms_of
 from benders_nz.results.result import Result
 from benders_nz.views.sections import Section, Table
 from benders_nz.views.words import NOTHING, bound_text, objective_text, percent, value
@@ -65,12 +64,12 @@ def sections(result: Result) -> list[Section]:
     if "worth" not in result.tables:
         return []
     summary, terms = result.summary, terms_of(result.summary)
-    header = ["", signed(f"$ {terms.period}") if terms.currency else "Objective", "Of the optimum"]
+    header = ["", terms.period.capitalize() or "Objective", "Of the optimum"]
     tables, caution = [Table("What the uncertainty is worth", header, _worth_rows(result), caption=_PLANNERS)], ""
     if interval := summary.get("interval"):
         drawn = f"{interval['replications']:,} samples of {interval['sample']:,} {terms.draws}"
         title = f"With {percent(interval['confidence'])} confidence, from {drawn}"
-        tables.append(Table(title, ["", terms.period.capitalize() or "Objective", header[2]], _interval_rows(summary)))
+        tables.append(Table(title, header, _interval_rows(summary)))
         if not summary["sample"] and not interval["given_plan"]:
             caution = (
                 f"This plan was made on all the {terms.draws}, so its gap on them is the solve's own. The confidence "
@@ -91,8 +90,8 @@ def _worth_rows(result: Result) -> list[list[str]]:
         "Stochastic plan": result.worth.set_index("problem").objective["stochastic"],
         **{f"Mean-value plan{way}": summary[f"mean_value_plan{key}"] for key, way in ways.items()},
     }
-    rows = [[label, value(number), _of_optimum(summary, number)] for label, number in differences.items()]
-    return rows + [[label, value(number), ""] for label, number in objectives.items()]
+    rows = [[label, _figure(summary, number), _of_optimum(summary, number)] for label, number in differences.items()]
+    return rows + [[label, _figure(summary, number), ""] for label, number in objectives.items()]
 
 
 def _interval_rows(summary: Mapping[str, Any]) -> list[list[str]]:
@@ -105,6 +104,10 @@ def _interval_rows(summary: Mapping[str, Any]) -> list[list[str]]:
         bound = "no bound" if interval[key] is None else bound_text(summary, interval[key], up="most" in key)
         rows.append([label, bound, _of_optimum(summary, interval[key]) if "gap" in key else ""])
     return rows
+
+
+def _figure(summary: Mapping[str, Any], number: float | None) -> str:
+    return money(number).replace("-", "−") if number is not None and terms_of(summary).currency else value(number)
 
 
 def _of_optimum(summary: Mapping[str, Any], number: float | None) -> str:

@@ -17,14 +17,15 @@ def opening(result: Result) -> list[str]:
     """A sentence for each measure, such as the cost."""
     if (outcomes := result.outcomes()) is None:
         return []
-    chance, sentences = outcomes.probability / outcomes.probability.sum(), []
+    chance, sentences = outcomes.probability / outcomes.probability.sum(), list[str]()
     for column, x in outcomes.drop(columns="probability").items():
         name, unit = _name_and_unit(column)
         mean, least, most = (f"{_figure(column, y)} {unit}".rstrip() for y in (chance @ x, x.min(), x.max()))
         spread = f" on average, and runs from {least} in {x.idxmin()} to {most} in {x.idxmax()}"
         if least == most:
             spread = " in every scenario" if len(x) > 1 else ""
-        sentences.append(f"{'Its' if sentences else 'The given plan’s'} {name} is {mean}{spread}.")
+        whose = "Its" if sentences else "The given plan's"
+        sentences.append(f"{whose} {name} is {mean}{spread}.")
     return sentences
 
 

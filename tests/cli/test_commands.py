@@ -61,7 +61,7 @@ def test_solve_shows_what_to_build_keep_and_retire(run, study):
 def test_solve_names_the_years_that_exceed_a_chance_limit(run, tmp_path):
     keys = f"limit = [{{ quantity = 'co2', form = 'chance', bound = {0.8 * ENERGY_MWH}, probability = 0.35 }}]"
     done = run("solve", write_study(tmp_path, keys, plants=STANDING_PLANTS, years=THREE_YEARS))
-    assert "exceeded, with a chance of 0.2, in high" in rows(done.stdout)
+    assert "(exceeded in high, with a chance of 20%)" in done.stdout
 
 
 def test_json_is_all_that_is_printed_and_is_what_is_saved(run, study, tmp_path):

@@ -37,9 +37,9 @@ def run(capsys, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("command", "phrases"),
     [
-        ("evaluate", ["HOLDS ONLY BY LOST LOAD", "with supply first", "worst years", "high"]),
+        ("evaluate", ["holds only by lost load", "with supply first", "The worst year is", "high"]),
         ("assess", ["(VSS)", "(EVPI)", "With 95% confidence, from 3 samples of 3 years"]),
-        ("ranges", ["within 5% of the optimum", "proven within", "peaker"]),
+        ("ranges", ["within 5% of the optimum", "Proven within", "peaker"]),
     ],
 )
 @pytest.mark.slow

@@ -24,10 +24,10 @@ def test_a_solve_says_what_binds_and_what_goes_unused_in_80_columns(shown, monke
     monkeypatch.setattr(layout, "_WIDTH_OF_A_LOG", 80)
     assert {
         f"W there MW - 100.0 100.0 - {252_800 / 876_000:.1%}",
-        "W in there 100 MW $10,000/MW",
-        "line from there to here 20 MW $756,000/MW",
-        "there here 30 20 400,000 7,760 23,280,000 776,000",
-        f"W 232,800 {232_800 / 485_600:.1%}",
+        "W there MW 100.0 10,000",
+        "Line from there to here MW 20.0 756,000",
+        "there here 10.0 20.0 0.40 7,760.0 23.28 776,000",
+        f"In a year, the plan leaves unused 233 GWh of W ({232_800 / 485_600:.1%}).",
         f"Renewable share {252_800 / 468_200:.1%} of generation",
     } <= set(shown(of_study.show_result, cases.windy()))
 
@@ -36,7 +36,7 @@ def test_sums_below_zero_and_the_worst_year(shown):
     lines = shown(of_study.show_result, cases.below_zero())
     assert "Worst year high: -$12,312,000, against a mean of -$13,605,200" in lines
     assert f"In that year {0.5 * 16_240 - 80 * 8760:,.0f} t of CO2, 0 MWh of lost load" in lines
-    assert any(line.startswith("spilt, as plants must run") for line in lines)
+    assert any(line.startswith("Plants that must run make") for line in lines)
 
 
 def test_plans_side_by_side_have_their_lines(shown):

@@ -30,8 +30,8 @@ def test_the_page_gives_the_answer_that_was_worked_out_on_paper(page):
     shown = page(cases.one_year())
     assert f"The least-cost plan costs ${OBJECTIVE / 1e6:.1f} million a year." in shown.text
     assert "It builds 50 MW of coal and 50 MW of peaker. It retires nothing." in shown.text
-    assert ["coal", "here", "MW", "–", "50.0", "50.0", "–"] in shown.rows
-    assert ["Investment", "12.00", f"{12e6 / OBJECTIVE:.1%}"] in shown.rows
+    assert ["coal", "here", "MW", "–", "50.0", "50.0", "–", "100.0%"] in shown.rows
+    assert ["Investment", "12,000,000", f"{12e6 / OBJECTIVE:.1%}"] in shown.rows
     # Coal runs all year at 50 MW, and gives off a tonne a MWh.
     assert ["coal", "438.0", "93.5%", "50.0", "438.0"] in shown.rows
     # The peak's price pays for the peaker, and the year's mean price pays for coal.
@@ -115,7 +115,7 @@ def test_an_assessment_and_ranges_come_first(page):
     assessed, ranged = page(cases.assessed()), page(cases.ranged())
     assert (assessed.sections[0], ranged.sections[0]) == ("Uncertainty", "Near-optimal plans")
     evpi = cases.assessed().summary["evpi"]
-    assert ["Value of perfect information (EVPI)", f"${evpi / 1e6:.1f} million"] in assessed.rows
+    assert ["Value of perfect information (EVPI)", f"${evpi:,.0f}"] in [row[:2] for row in assessed.rows]
     coal = cases.ranged().ranges.iloc[0]
     assert ["coal", "MW", f"{coal.least:.1f}", "50.0", f"{coal.most:.1f}"] in [row[:5] for row in ranged.rows]
 

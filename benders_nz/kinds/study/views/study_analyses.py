@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from benders_nz.kinds.study.results.shadow_prices import UNITS
+from benders_nz.kinds.study.results.study_keys import limit_name
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.results.totals import MEASURES
 from benders_nz.kinds.study.results.worst_years import ranking
 from benders_nz.kinds.study.views.in_hours import OPERATIONS
 from benders_nz.results.headlines import AT_SHADOW_PRICES, share_of_demand
 from benders_nz.results.result import Result
-from benders_nz.results.sweep.key_words import limit_name
 from benders_nz.text import quoted
 from benders_nz.views import analysis_views, assessment_view, evaluation_view, ranges_view
 from benders_nz.views.analysis_views import AnalysisView
@@ -93,7 +93,7 @@ def _evaluation_sections(result: Result) -> list[Section]:
     for operation, spread in result.distribution.groupby("operation", sort=False):
         how, is_usual = f", {OPERATIONS[operation]}" * both, operation == "limits_first"
         years = result.years if is_usual else result.supply_first_years
-        nodes, title = ["node"] * ("node" in years), "The years, from the worst"
+        nodes, title = ["node"] * ("node" in years), "Each year"
         if years.duplicated(nodes).any() if nodes else len(years) > 1:
             spread = spread.drop(columns="operation").set_index([*nodes, "statistic"])
             tables.append(measures_table(f"Over the years{how}", spread))

@@ -45,7 +45,7 @@ def inputs_section(study: Study) -> Section:
     finding, futures = "These are the main ones. A saved result has the full tables, in its folder of inputs.", []
     if study.tree is not None:
         finding = "Each node changes some of its parent's keys. The tables after the first are the root's."
-        study, futures = study.tree.nodes[0].study, [_futures_table(study.tree)]
+        futures, study = [_futures_table(study.tree)], study.tree.nodes[0].study
     study = Labels([study], with_names=True).of_study(study)
     tables = [
         Table("Policy and assumptions", (), [*facts_of(study).items()], names=2),

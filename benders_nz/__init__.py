@@ -5,9 +5,7 @@
 >>> result.capacity
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
+from benders_nz import plot as plot
 from benders_nz.analysis.comparison import Comparison
 from benders_nz.api import (
     assess,
@@ -54,14 +52,3 @@ __all__ = [
     "solve",
     "sweep",
 ]
-
-
-if TYPE_CHECKING:
-    from benders_nz import plot as plot
-else:
-
-    def __getattr__(name):
-        """Import `plot` on first use, since matplotlib is slow to load."""
-        if name != "plot":
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return import_module("benders_nz.plot")

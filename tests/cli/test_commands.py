@@ -46,8 +46,8 @@ def test_solve_shows_the_plan_the_costs_and_the_carbon_price(run, tmp_path):
     done = run("solve", write_study(tmp_path, keys, plants=STANDING_PLANTS), "--method", "extensive")
     assert done.returncode == 0
     shown = rows(done.stdout)
-    assert f"operation {55 * ENERGY_MWH:,}" in shown
-    assert {"taxes 100", f"objective {55 * ENERGY_MWH + 100:,}", "Carbon price $180.00/t"} <= set(shown)
+    assert f"Operation {55 * ENERGY_MWH:,} 100.0%" in shown
+    assert {"Taxes 100 0.0%", f"Objective {55 * ENERGY_MWH + 100:,} 100.0%", "Carbon price $180.00/t"} <= set(shown)
     assert "Expected CO2 351,150 t a year" in shown
 
 

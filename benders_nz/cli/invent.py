@@ -23,7 +23,7 @@ def invent(
     demand: Annotated[str, typer.Option(metavar="CASE", help="New Zealand's demand: base or increased.")] = "base",
 ) -> None:
     """Make up hours of load, wind and sun like New Zealand's. They are not measurements."""
-    from benders_nz.kinds.study.prepare.invented_files import write_invented
+    from benders_nz.kinds.study.prepare.made_up import write_invented
 
     write_invented(out, _years(years), seed, demand, force=flags.force)
     print(printable(f"Wrote demand.csv, wind.csv, solar.csv and MADE_UP.txt in {out}{os.sep}"))

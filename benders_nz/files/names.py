@@ -3,12 +3,11 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from benders_nz.text import quoted
 
 _GAPS = re.compile(r"[\s_]+")
-_MOST_SHOWN = 12
 # Each suggestion searches all the names, so their number is bounded to keep reading linear.
 _MOST_SUGGESTIONS = 50
 
@@ -24,9 +23,9 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return spellings[matches[0]] if matches else None
 
 
-def listing(names: Sequence[str]) -> str:
-    shown = ", ".join(map(quoted, names[:_MOST_SHOWN]))
-    return shown if len(names) <= _MOST_SHOWN else f"{shown} and {len(names) - _MOST_SHOWN:,} more"
+def listing(names: Sequence[str], most: int = 12, spell: Callable[[str], str] = quoted) -> str:
+    shown = ", ".join(map(spell, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def suggestion(name: str, known: Sequence[str]) -> str:

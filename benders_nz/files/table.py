@@ -88,7 +88,7 @@ class InputTable:
 
     def __init__(self, name: str, grid: Cells | None, layout: Layout, errors: ErrorLog, hints: Hints) -> None:
         self.name, self.errors, self.readable = name, errors, grid is not None
-        self._grid, self._layout, self._hints = grid or Cells([], 1, [], [], None), layout, hints
+        self.grid, self._layout, self._hints = grid or Cells([], 1, [], [], None), layout, hints
         self._columns: dict[str | int, int] = {}
         self.others: dict[int, str] = {}
         """The further columns of an open layout: their positions, by which they are read, and their headers."""
@@ -96,24 +96,16 @@ class InputTable:
             self._match_header()
 
     def __len__(self) -> int:
-        return len(self._grid.rows)
+        return len(self.grid.rows)
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
 
-    @property
-    def header_row(self) -> int:
-        return self._grid.header_row
-
-    @property
-    def row_numbers(self) -> list[int]:
-        return self._grid.rows
-
     def place(self, row: int | None = None, column: str | int | None = None) -> str:
         """A row, a cell, or (without a row) a column's header."""
-        place = f"{self.name}, row {self._grid.header_row if row is None else self._grid.rows[row]}"
+        place = f"{self.name}, row {self.grid.header_row if row is None else self.grid.rows[row]}"
         if isinstance(column, int):
-            column = self._grid.header[column] or f"{column + 1}"
+            column = self.grid.header[column] or f"{column + 1}"
         return place if column is None else f"{place}, column {column}"
 
     def refuse(self, row: int | None, column: str | int | None, message: str) -> None:
@@ -124,7 +116,7 @@ class InputTable:
             self.refuse(None, None, "there are no rows under the header. Add at least one.")
 
     def cells(self, column: str | int) -> list[str]:
-        return self._grid.columns[self._columns[column]] if column in self._columns else [""] * len(self)
+        return self.grid.columns[self._columns[column]] if column in self._columns else [""] * len(self)
 
     def names(self, column: str, known: Names | None = None, *, blank: bool = False) -> list[str]:
         """Names in their `known` spelling, or else in that of their first use."""
@@ -201,13 +193,25 @@ class InputTable:
         for row, key in enumerate(keys):
             if key is not None and (first := rows.setdefault(key, row)) != row:
                 name = " ".join(filter(None, key)) if isinstance(key, tuple) else key
-                self.refuse(
-                    row, column, f"{quoted(name)} is already in row {self._grid.rows[first]}. Keep one of them."
-                )
+                self.refuse(row, column, f"{quoted(name)} is already in row {self.grid.rows[first]}. Keep one of them.")
         return rows
 
+    def rows_by_name(self, column: str, known: Names | None = None) -> dict[str, int]:
+        """Find the row of each name in a column, where no name may appear twice."""
+        return self.distinct((name or None for name in self.names(column, known)), column)
+
+    def agreed(self, column: str | int, owners: Iterable[str], values: Iterable[Any], what: str) -> dict[str, Any]:
+        """Find the value of each owner, such as a year, whose rows must all agree. `what` is a template for both."""
+        found: dict[str, Any] = {}
+        for row, (owner, value) in enumerate(zip(owners, values, strict=True)):
+            if value != "" and ((first := found.setdefault(owner, value)) < value or first > value):  # NaN passes.
+                self.refuse(
+                    row, column, f"{what.format(quoted(owner), first)} above. Give it the same in all its rows."
+                )
+        return found
+
     def _match_header(self) -> None:
-        layout, header = self._layout, self._grid.header
+        layout, header = self._layout, self.grid.header
         wanted = {fold(name): name for name in layout.text + layout.numbers}
         unknown: dict[str, int] = {}
         for position, title in enumerate(header):
@@ -230,7 +234,7 @@ class InputTable:
                 self.refuse(None, None, f"the column {quoted(name)} is missing. Add it.")
 
     def _place_unknown(self, position: int, wanted: Sequence[str]) -> None:
-        title, layout = self._grid.header[position], self._layout
+        title, layout = self.grid.header[position], self._layout
         unsought = layout.optional if layout.open and not layout.words else ()
         absent = [name for name in wanted if name not in self._columns and name not in unsought]
         if meant := nearest(title, absent, 0.75):
@@ -244,7 +248,7 @@ class InputTable:
 
     def _is_remark(self, position: int, wanted: Sequence[str]) -> bool:
         """A column of words is for people. One of numbers, units, or yes and no was surely meant to count."""
-        title, filled = self._grid.header[position], set(self._grid.columns[position]) - {""}
+        title, filled = self.grid.header[position], set(self.grid.columns[position]) - {""}
         numeric = any(map(is_number, filled))
         if fold(title) in REMARKS:
             return self._layout.words or not (numeric and self._layout.open)
@@ -260,7 +264,7 @@ class InputTable:
         return True
 
     def _require_empty(self, position: int) -> None:
-        for row, cell in enumerate(self._grid.columns[position]):
+        for row, cell in enumerate(self.grid.columns[position]):
             if cell:
                 remedy = "Name the column, or remove the cell. A number or name with a comma in it needs quotes."
                 self.refuse(row, position, f"{quoted(cell)} has no header. {remedy}")
@@ -268,7 +272,7 @@ class InputTable:
     @cached_property
     def _mark(self) -> Mark | None:
         columns = [self.cells(column) for column in self._columns if column not in self._layout.text]
-        return decimal_mark(columns, self._grid.separator, self._hints)
+        return decimal_mark(columns, self.grid.separator, self._hints)
 
     def _plain_numbers(self, cells: list[str]) -> NDArray[np.float64]:
         """The whole column at once if it is plainly written, else NaN."""

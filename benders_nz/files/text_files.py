@@ -76,40 +76,31 @@ def expanded(path: str | Path) -> Path:
 
 
 def read_text(path: Path, errors: ErrorLog, encoding: str | None = None, limit: str = "bytes in a table") -> str:
-    """A file's text, with \\n for every line end. `encoding` is for a file that is not Unicode."""
-    return _tidy_text(_read_bytes(path, limit), path, errors, encoding)
+    """Read a file's text, with \\n for every line end. `encoding` is the code page of a file that is not Unicode."""
+    return read_utf8(path, errors, encoding, limit).decode().replace("\r\n", "\n")
 
 
 def read_utf8(path: Path, errors: ErrorLog, encoding: str | None, limit: str) -> bytes:
-    """The same text in UTF-8, though lines may end in \\r\\n. A plain file, which may be huge, is not copied."""
-    data = _read_bytes(path, limit)
-    lone_returns = b"\r" in data and data.count(b"\r") > data.count(b"\r\n")
-    plain = data.isascii() and b"\0" not in data and b"\x1a" not in data and not lone_returns
-    return data if plain else _tidy_text(data, path, errors, encoding).encode()
-
-
-def _read_bytes(path: Path, limit: str) -> bytes:
+    """Read a file's text as UTF-8, whose lines end in \\n or \\r\\n."""
     try:
         if not path.is_file():
             raise UnreadableError("there is no such file. Check the path.")
         require_size(shown(path), limit, path.stat().st_size)
-        return path.read_bytes()
+        data = path.read_bytes()
     except OSError as error:
         raise UnreadableError(f"it cannot be read ({error.strerror}). Check the path and its permissions.") from error
-
-
-def _tidy_text(data: bytes, path: Path, errors: ErrorLog, encoding: str | None) -> str:
+    lone_returns = b"\r" in data and data.count(b"\r") > data.count(b"\r\n")
+    if data.isascii() and b"\0" not in data and b"\x1a" not in data and not lone_returns:
+        return data  # A series may take gigabytes, so one that needs no change is not copied.
     text, read_as = decoded(data, encoding)
     text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise UnreadableError("this is not a text file. Save it as CSV UTF-8, or as an .xlsx workbook.")
     if encoding is None and not read_as.startswith("utf"):
         example = quoted(next((line for line in text.splitlines() if not line.isascii()), ""))
-        remedy = 'save it as CSV UTF-8, or name its code page, as in encoding = "cp1257".'
-        errors.warn(
-            shown(path), f"not Unicode, so read as {read_as.title()}, giving {example}. If that is wrong, {remedy}"
-        )
-    return tidy(text)
+        remedy = 'If that is wrong, save it as CSV UTF-8, or name its code page, as in encoding = "cp1257".'
+        errors.warn(shown(path), f"not Unicode, so read as {read_as.title()}, giving {example}. {remedy}")
+    return tidy(text).encode()
 
 
 def tidy(text: str) -> str:

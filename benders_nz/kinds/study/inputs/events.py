@@ -25,26 +25,16 @@ _LAYOUT = Layout(COLUMNS[:4], COLUMNS[4:], optional=("region", "block"), open=Tr
 def with_normal(events: Sequence[Event], seasons: Sequence[str]) -> tuple[Event, ...]:
     """`normal` takes the probability that is left, and an event that never happens is dropped."""
     left = {season: 1 - math.fsum(event.probability[season] for event in events) for season in seasons}
-    normal = Event(
-        NORMAL,
-        {season: share if share > tolerances.PROBABILITY_ROUNDING else 0.0 for season, share in left.items()},
-        {},
-    )
+    normal = Event(NORMAL, {t: x if x > tolerances.PROBABILITY_ROUNDING else 0.0 for t, x in left.items()}, {})
     return tuple(event for event in (normal, *events) if any(event.probability.values()))
 
 
 def read_events(
-    source: TableFile,
-    system: System,
-    errors: ErrorLog,
-    hints: Hints,
-    *,
-    by_block: Hours | None = None,
-    asked: bool = True,
+    source: TableFile, system: System, errors: ErrorLog, hints: Hints, *, by_block: Hours | None, asked: bool
 ) -> tuple[Event, ...]:
-    """Hours hold their own calms, so an event that names a block stays out of them, or is an error if `asked` for.
+    """Read the table of events. A study in hours passes the blocks of its tables as `by_block`.
 
-    A study in hours gives the blocks that its tables have, as `by_block`.
+    Hours have their own calms, so an event that names a block is then left out, or refused if the study `asked` for it.
     """
     in_hours = by_block is not None
     table = read_table(source, _LAYOUT, errors, hints)
@@ -136,17 +126,13 @@ def _require_plants(
 def _read_probabilities(table: InputTable, names: list[str], system: System) -> dict[str, dict[str, float]]:
     probabilities = {name: dict.fromkeys(system.seasons, 0.0) for name in names}
     for season, column in table.columns_for(season_names(system.hours)).items():
-        shares: dict[str, float] = {}
+        shares = table.numbers(column, blank=0, most=1).tolist()
         total = 0.0
-        for row, (name, share) in enumerate(zip(names, table.numbers(column, blank=0, most=1).tolist(), strict=True)):
-            if name not in shares:
-                shares[name] = probabilities[name][season] = share
-                if total <= 1 + tolerances.PROBABILITY_ROUNDING < (total := total + share):
-                    remedy = "Events exclude each other, so lower them to a sum of at most 1."
-                    table.refuse(row, column, f"the events' probabilities add up to {total:g} here. {remedy}")
-            elif abs(share - shares[name]) > 0:
-                remedy = "Give it the same in all of its rows."
-                table.refuse(row, column, f"event {quoted(name)} has the probability {shares[name]:g} above. {remedy}")
+        for name, share in table.agreed(column, names, shares, "event {} has the probability {:g}").items():
+            probabilities[name][season] = share
+            if total <= 1 + tolerances.PROBABILITY_ROUNDING < (total := total + share):
+                remedy = "Events exclude each other, so lower them to a sum of at most 1."
+                table.refuse(names.index(name), column, f"the events' probabilities add up to {total:g} here. {remedy}")
     return probabilities
 
 

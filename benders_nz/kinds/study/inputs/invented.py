@@ -112,12 +112,10 @@ def _profiled(system: System, name: str) -> list[tuple[str, str]]:
 
 
 def _seasonal_means(system: System, name: str) -> Floats:
-    """seasons × regions; 0 where that technology has no profile."""
+    """The technology's mean share by season and region, or 0 where it has no profile."""
     means = np.zeros((len(system.seasons), len(system.regions)))
-    for technology, region in _profiled(system, name):
-        for place, (season, blocks) in enumerate(system.hours.items()):
-            shares = [system.profiles.get((technology, region, season, block), 1.0) for block in blocks]
-            means[place, system.regions.index(region)] = np.average(shares, weights=list(blocks.values()))
+    for key in _profiled(system, name):
+        means[:, system.regions.index(key[1])] = [system.mean_share(key, season) for season in system.seasons]
     return np.minimum(means, 1)
 
 

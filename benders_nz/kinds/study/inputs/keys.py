@@ -140,6 +140,8 @@ def _nested_table(keys: dict[str, Any], path: list[str]) -> dict[str, Any]:
         inner = keys.setdefault(name, {})
         if path[0] == "series" and _are_paths(inner):
             inner = keys[name] = {"file": inner}
+        elif path[0] == "series" and len(entries := _as_list(inner)) == 1:
+            inner = entries[0]
         if not isinstance(keys := inner, dict):
             raise LookupError(f"{quoted(name)} is not one table of keys. Change it in the study file.")
     return keys

@@ -27,8 +27,7 @@ from benders_nz.kinds.study.inputs.keys import TABLE_KEYS, replaces_the_system, 
 from benders_nz.kinds.study.inputs.record import write_record
 from benders_nz.kinds.study.inputs.season_days import IN_ORDER
 from benders_nz.kinds.study.inputs.settings import CHANGES
-from benders_nz.kinds.study.inputs.spells import write_spells
-from benders_nz.kinds.study.inputs.study import Hours, Line, Plant, Study, System
+from benders_nz.kinds.study.inputs.study import Hours, Line, Plant, Spells, Study, System
 from benders_nz.kinds.study.inputs.system import Asset
 from benders_nz.kinds.study.inputs.tree import Node, Tree
 from benders_nz.kinds.study.inputs.tree_table import COLUMNS
@@ -155,6 +154,16 @@ def write_by_block(values: Mapping[tuple[str, str, str, str], float], first: str
         for season in hours
     )
     write_rows(path, (first, "region", "season", *blocks), rows)
+
+
+def write_spells(spells: Mapping[str, tuple[Spells, ...]], hours: Hours, path: Path) -> None:
+    blocks = list(dict.fromkeys(block for lengths in hours.values() for block in lengths))
+    rows = (
+        (season, each.count, *(1 if block in each.blocks else None for block in blocks))
+        for season, sets in spells.items()
+        for each in sets
+    )
+    write_rows(path, ("season", "spells", *blocks), rows)
 
 
 def _in_use(columns: tuple[str, ...], usual: tuple[str, ...], rows: Iterable[Plant | Line]) -> list[str]:

@@ -19,24 +19,23 @@ from benders_nz.kinds.study.inputs.columns import (
     Kind,
     allowed_range,
 )
-from benders_nz.kinds.study.inputs.spells import SPELLS_LAYOUT, read_spells
-from benders_nz.kinds.study.inputs.study import Catalogue, Hours, Line, Plant, System, line_cell
+from benders_nz.kinds.study.inputs.study import Catalogue, Hours, Line, Plant, Spells, System, line_cell
 from benders_nz.kinds.study.inputs.table_files import find_table
 from benders_nz.text import quoted
 
+_OF_A_TECHNOLOGY = ("technology", "kind", "renewable", "label")
 LAYOUTS = {
     "hours": Layout(("season",), open=True),
     "demand": Layout(("case", "region", "season"), optional=("case",), open=True),
-    "technologies": Layout(
-        ("technology", "kind", "renewable", "label"),
-        TECHNOLOGY_NUMBERS,
-        optional=("label", *TECHNOLOGY_NUMBERS),
-    ),
+    "technologies": Layout(_OF_A_TECHNOLOGY, TECHNOLOGY_NUMBERS, optional=("label", *TECHNOLOGY_NUMBERS)),
     "plants": Layout(("technology", "region"), PLANT_NUMBERS, optional=PLANT_NUMBERS),
     "profiles": Layout(("technology", "region", "season"), open=True),
     "lines": Layout(("from", "to"), LINE_NUMBERS, optional=LINE_NUMBERS),
-    "spells": SPELLS_LAYOUT,
+    "spells": Layout(("season",), ("spells",), open=True),
 }
+ByBlock = dict[tuple[str, str, str, str], float]
+Demand = dict[tuple[str, str, str], float]
+Places = dict[tuple[str, ...], str]
 Asset = TypeVar("Asset", Plant, Line)
 REQUIRED_TABLES = ("hours", "demand", "technologies", "plants")
 _REGIONS = Layout(("region", "label"), open=True)
@@ -50,20 +49,18 @@ def read_system(path: Path, errors: ErrorLog, hints: Hints, series_regions: Sequ
     optional = ("demand",) if find_table(path, "profiles", ErrorLog()) else ("demand", "hours")
     required = [name for name in REQUIRED_TABLES if not (series_regions and name in optional)]
     tables = {name: _open(path, name, name in required, errors, hints) for name in LAYOUTS}
-    places: dict[tuple[str, ...], str] = {(name,): table.name for name, table in tables.items()}
+    places: Places = {(name,): table.name for name, table in tables.items()}
     hours = read_hours(tables["hours"])
     regions, demand_cases = _read_demand(tables["demand"], hours)
     regions += tuple(name for name in series_regions if not regions or region_names(regions).find(name) is None)
     technologies, labels = _read_technologies(tables["technologies"], places)
-    known = technology_names(technologies), region_names(regions)
-    plants = _read_plants(tables["plants"], technologies, known[1], places)
-    profiles = _read_profiles(tables["profiles"], hours, *known)
-    lines = _read_lines(tables["lines"], known[1], places)
-    catalogue, region_labels = (
-        Catalogue(technologies, demand_cases, places),
-        _read_labels(path, known[1], errors, hints),
-    )
-    spells = read_spells(tables["spells"], hours, season_names(hours), block_names(hours))
+    known, shares = region_names(regions), tables["profiles"]
+    plants = _read_plants(tables["plants"], technologies, known, places)
+    owners = zip(shares.names("technology", technology_names(technologies)), shares.names("region", known), strict=True)
+    profiles = _read_by_block(shares, hours, list(owners))
+    lines = _read_lines(tables["lines"], known, places)
+    catalogue = Catalogue(technologies, demand_cases, places)
+    region_labels, spells = _read_labels(path, known, errors, hints), _read_spells(tables["spells"], hours)
     return System(regions, hours, {}, profiles, plants, lines, catalogue, labels, region_labels, spells)
 
 
@@ -98,7 +95,7 @@ def _open(system: Path, name: str, required: bool, errors: ErrorLog, hints: Hint
 def read_hours(table: InputTable) -> Hours:
     lengths = {block: table.numbers(column, blank=0).tolist() for column, block in table.others.items()}
     hours = {}
-    for season, row in table.distinct((name or None for name in table.names("season")), "season").items():
+    for season, row in table.rows_by_name("season").items():
         hours[season] = {block: column[row] for block, column in lengths.items() if column[row] != 0}
         if not hours[season]:
             table.refuse(row, "season", f"{quoted(season)} has no hours. Give it a block, or remove the row.")
@@ -107,9 +104,7 @@ def read_hours(table: InputTable) -> Hours:
     return hours
 
 
-def _read_by_block(
-    table: InputTable, hours: Hours, owners: list[tuple[str, str]]
-) -> dict[tuple[str, str, str, str], float]:
+def _read_by_block(table: InputTable, hours: Hours, owners: list[tuple[str, str]]) -> ByBlock:
     """(owner's two names, season, block) → value, where each owner needs every block of every season."""
     blocks = block_names(hours)
     for column, header in list(table.others.items()):
@@ -138,32 +133,21 @@ def _read_by_block(
     return values
 
 
-def _read_demand(
-    table: InputTable, hours: Hours
-) -> tuple[tuple[str, ...], dict[str, dict[tuple[str, str, str], float]]]:
+def _read_demand(table: InputTable, hours: Hours) -> tuple[tuple[str, ...], dict[str, Demand]]:
     named = table.names("case") if "case" in table else [BASE_CASE] * len(table)
     owners = list(zip(named, table.names("region"), strict=True))
     regions = tuple(dict.fromkeys(region for _, region in owners if region))
     require_size(table.name, "regions", len(regions))
     first_rows = {case: row for row, (case, _) in reversed(list(enumerate(owners))) if case}
-    cases: dict[str, dict[tuple[str, str, str], float]] = {case: {} for case, _ in owners if case}
+    cases: dict[str, Demand] = {case: {} for case, _ in owners if case}
     for (case, region, season, block), value in _read_by_block(table, hours, owners).items():
         cases[case][region, season, block] = value
     present = set(owners)
     for case in cases:
-        if missing := [region for region in regions if (case, region) not in present]:
+        if missing := listing([region for region in regions if (case, region) not in present]):
             remedy = "Add them (0 where it has no demand), or correct the name."
-            table.refuse(
-                first_rows[case], "region", f"case {quoted(case)} has no rows for {listing(missing)}. {remedy}"
-            )
+            table.refuse(first_rows[case], "region", f"case {quoted(case)} has no rows for {missing}. {remedy}")
     return regions, cases
-
-
-def _read_profiles(
-    table: InputTable, hours: Hours, technologies: Names, regions: Names
-) -> dict[tuple[str, str, str, str], float]:
-    plants = zip(table.names("technology", technologies), table.names("region", regions), strict=True)
-    return _read_by_block(table, hours, list(plants))
 
 
 def _filled_numbers(table: InputTable, columns: tuple[str, ...]) -> list[dict[str, Any]]:
@@ -178,16 +162,11 @@ def _filled_numbers(table: InputTable, columns: tuple[str, ...]) -> list[dict[st
     return rows
 
 
-def _read_technologies(
-    table: InputTable, places: dict[tuple[str, ...], str]
-) -> tuple[dict[str, Plant], dict[str, str]]:
+def _read_technologies(table: InputTable, places: Places) -> tuple[dict[str, Plant], dict[str, str]]:
     """With the labels of those that have one."""
     kinds: list[Any] = table.names("kind", Names("a kind of technology", get_args(Kind)))
     renewable, numbers = table.flags("renewable"), _filled_numbers(table, TECHNOLOGY_NUMBERS)
-    rows, labels = (
-        table.distinct((name or None for name in table.names("technology")), "technology"),
-        table.words("label"),
-    )
+    rows, labels = table.rows_by_name("technology"), table.words("label")
     places |= {(name, column): table.place(row, column) for name, row in rows.items() for column in TECHNOLOGY_NUMBERS}
     technologies = {name: Plant(name, "", kinds[row], renewable[row], **numbers[row]) for name, row in rows.items()}
     return technologies, {name: labels[row] for name, row in rows.items() if labels[row]}
@@ -201,16 +180,13 @@ def _read_labels(system: Path, regions: Names, errors: ErrorLog, hints: Hints) -
     table = read_table(source, _REGIONS, log, hints)
     if table.readable and "label" not in table:
         return {}
-    rows, labels = (
-        table.distinct((name or None for name in table.names("region", regions)), "region"),
-        table.words("label"),
-    )
+    rows, labels = table.rows_by_name("region", regions), table.words("label")
     errors.warnings += [*log.listed, *log.warnings]
     return {region: labels[row] for region, row in rows.items() if labels[row]}
 
 
 def _read_plants(
-    table: InputTable, technologies: Mapping[str, Plant], regions: Names, places: dict[tuple[str, ...], str]
+    table: InputTable, technologies: Mapping[str, Plant], regions: Names, places: Places
 ) -> tuple[Plant, ...]:
     require_size(table.name, "plants", len(table))
     keys = zip(table.names("technology", technology_names(technologies)), table.names("region", regions), strict=True)
@@ -230,7 +206,7 @@ def with_cells(asset: Asset, cells: Mapping[str, Any]) -> Asset:
     return replace(asset, **{**displaced, **cells, **unset})
 
 
-def _read_lines(table: InputTable, regions: Names, places: dict[tuple[str, ...], str]) -> tuple[Line, ...]:
+def _read_lines(table: InputTable, regions: Names, places: Places) -> tuple[Line, ...]:
     if table.readable and "capacity_mw" not in table and "potential_mw" not in table:
         table.refuse(None, None, 'the column "capacity_mw" is missing. Add it.')
     starts, ends = table.names("from", regions), table.names("to", regions)
@@ -247,3 +223,22 @@ def _read_lines(table: InputTable, regions: Names, places: dict[tuple[str, ...],
 
 def is_sized(line: Mapping[str, Any]) -> bool:
     return "capacity_mw" in line or bool(line.get("potential_mw"))
+
+
+def _read_spells(table: InputTable, hours: Hours) -> dict[str, tuple[Spells, ...]]:
+    seasons, columns = season_names(hours), table.columns_for(block_names(hours), required=False)
+    marks = {block: table.numbers(column, blank=0).tolist() for block, column in columns.items()}
+    found: dict[str, tuple[Spells, ...]] = {}
+    for row, (season, count) in enumerate(zip(table.names("season", seasons), table.numbers("spells"), strict=True)):
+        if season not in hours:
+            continue
+        for block, column in columns.items():
+            if marks[block][row] > 0 and block not in hours[season]:
+                table.refuse(row, column, f"season {quoted(season)} has no such block in hours.csv. Leave it blank.")
+            elif marks[block][row] > 0 and marks[block][row] != 1:
+                table.refuse(row, column, "give 1 for a block that is in the set, and leave the others blank.")
+        chosen = tuple(block for block in hours[season] if block in marks and marks[block][row])
+        if not chosen:
+            table.refuse(row, "spells", "the row names no block. Put a 1 under each block of the set, or remove it.")
+        found[season] = (*found.get(season, ()), Spells(chosen, float(count)))
+    return found

@@ -24,6 +24,8 @@ _ROUNDING = 5e-4
 _LAST_YEAR = 9999
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
+Children = dict[int | None, list[int]]
+
 
 def read_branches(source: TableFile, errors: ErrorLog, hints: Hints) -> list[Node[None]]:
     """Nodes without their studies. Raises an InputError unless the rows make one tree, with no gap in its years."""
@@ -38,10 +40,13 @@ def read_branches(source: TableFile, errors: ErrorLog, hints: Hints) -> list[Nod
     errors.raise_any()
     parents = [rows.get(name) for name in table.names("parent", Names("a node of this table", rows), blank=True)]
     errors.raise_any()
-    order = _parents_first(table, names, parents)
+    children = defaultdict(list)
+    for row, parent in enumerate(parents):
+        children[parent].append(row)
+    order = _parents_first(table, names, parents, children)
     errors.raise_any()
     _check_years(table, names, parents, first, last)
-    _check_chances(table, names, parents, chances)
+    _check_chances(table, names, children, chances)
     errors.raise_any()
     place: dict[int | None, int] = {row: number for number, row in enumerate(order)}
     return [
@@ -73,16 +78,13 @@ def _changes(table: InputTable, folder: Path) -> list[dict[str, Any]]:
     return changes
 
 
-def _parents_first(table: InputTable, names: list[str], parents: list[int | None]) -> list[int]:
-    order = [row for row, parent in enumerate(parents) if parent is None]
+def _parents_first(table: InputTable, names: list[str], parents: list[int | None], children: Children) -> list[int]:
+    order = list(children[None])
     if order[1:]:
         complaint = f"{quoted(names[order[1]])} has no parent, and nor has {quoted(names[order[0]])}."
         table.refuse(order[1], "parent", f"{complaint} A tree has one root: give every other node its parent.")
-    children = defaultdict(list)
-    for row, parent in enumerate(parents):
-        children[parent].append(row)
     for row in order:
-        order += children[row]
+        order += children.get(row, [])
     if unreached := sorted(set(range(len(names))).difference(order)):
         path: list[Any] = unreached[:1]
         while parents[path[-1]] not in path:
@@ -108,11 +110,8 @@ def _check_years(
             table.refuse(row, "from", f"{complaint}. Start it in {last[parent] + 1}, or change its parent's end.")
 
 
-def _check_chances(table: InputTable, names: list[str], parents: list[int | None], chances: list[float]) -> None:
-    families = defaultdict(list)
-    for row, parent in enumerate(parents):
-        families[parent].append(row)
-    for parent, rows in families.items():
+def _check_chances(table: InputTable, names: list[str], children: Children, chances: list[float]) -> None:
+    for parent, rows in children.items():
         total = sum(chances[row] for row in rows)
         if parent is None and total != 1:
             table.refuse(rows[0], "probability", "the root is certain. Leave its probability blank.")

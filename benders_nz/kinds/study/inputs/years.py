@@ -19,7 +19,6 @@ from benders_nz.kinds.study.inputs.study import INFLOWS, Factor, System, Years
 from benders_nz.kinds.study.inputs.system import region_names, season_names, technology_names
 from benders_nz.text import quoted
 
-_COLUMNS = ("year", "weight", "factor", "technology", "region")
 _FACTOR = ("factor", "technology", "region")
 _LAYOUT = Layout(
     ("year", *_FACTOR, "series_year"), ("weight",), optional=("weight", "series_year", "technology"), open=True
@@ -73,31 +72,24 @@ def read_years(
 
 def _weighted(table: InputTable, years: list[str], factors: dict[Any, NDArray[np.float64]]) -> Years:
     """From each row's year, and the factors of every distinct one."""
-    names, weights = list(dict.fromkeys(filter(None, years))), _read_weights(table, years)
+    names = list(dict.fromkeys(filter(None, years)))
+    given = table.numbers("weight").tolist() if any(table.cells("weight")) else [1.0] * len(years)
+    weights = table.agreed("weight", years, given, "year {} has the weight {:g}")
     kept = [index for index, name in enumerate(names) if weights[name] != 0]
     if names and not kept:
         table.refuse(0, "weight", "every weight is 0. Give at least one year a positive weight.")
     elif len(kept) < len(names):
-        table.errors.warn(
-            table.name, f"years of weight 0 are left out: {listing([n for n in names if weights[n] == 0])}."
-        )
-    chosen, hours = tuple(names[index] for index in kept), _read_series_years(table, years)
+        unused = listing([name for name in names if weights[name] == 0])
+        table.errors.warn(table.name, f"years of weight 0 are left out: {unused}.")
+    paired = [re.sub(r"[.,]0*$", "", cell) for cell in table.words("series_year")]  # A spreadsheet may write 2017.0.
+    hours = table.agreed("series_year", years, paired, "year {} has the hours of {}")
+    chosen = tuple(names[index] for index in kept)
     return Years(
         chosen,
         _normalised(np.array([weights[name] for name in chosen])),
         {key: values[kept] for key, values in factors.items()},
         tuple(hours.get(name, name) for name in chosen) if hours else None,
     )
-
-
-def _read_series_years(table: InputTable, years: list[str]) -> dict[str, str]:
-    """Of the years that name one. A spreadsheet may have made it 2017.0."""
-    paired: dict[str, str] = {}
-    for row, (year, cell) in enumerate(zip(years, table.words("series_year"), strict=True)):
-        if cell and paired.setdefault(year, other := re.sub(r"[.,]0*$", "", cell)) != other:
-            remedy = "Give it the same in all of its rows."
-            table.refuse(row, "series_year", f"year {quoted(year)} has the hours of {paired[year]} above. {remedy}")
-    return paired
 
 
 def _read_keys(table: InputTable, system: System | None) -> list[Any]:
@@ -110,7 +102,7 @@ def _read_keys(table: InputTable, system: System | None) -> list[Any]:
     typed, per_mw = table.cells("technology"), {key[1:] for key in keys if key[0] == "energy"}
     checked: list[Any] = []
     for row, (factor, technology, region) in enumerate(keys):
-        complaint = None
+        complaint, plant = None, quoted(f"{technology} {region}")
         if not factor or not region or (typed[row] and not technology):
             checked.append(None)
             continue
@@ -119,13 +111,11 @@ def _read_keys(table: InputTable, system: System | None) -> list[Any]:
         elif not technology:
             complaint = f"the cell is blank. Name the technology that this {factor} factor is for."
         elif kinds and (technology, region) not in kinds:
-            complaint = (
-                f"there is no plant {quoted(f'{technology} {region}')}. Add it to plants.csv, or remove the row."
-            )
+            complaint = f"there is no plant {plant}. Add it to plants.csv, or remove the row."
         elif kinds.get((technology, region)) == "battery" and factor in INFLOWS:
             complaint = f"{quoted(technology)} is a battery, which has no inflow or fuel. Remove the row."
         elif factor == "inflow_gwh" and (technology, region) in per_mw:
-            complaint = f"{quoted(f'{technology} {region}')} has an energy factor too. Give its inflow in one way only."
+            complaint = f"{plant} has an energy factor too. Give its inflow in one way only."
         if complaint:
             table.refuse(row, "technology", complaint)
         checked.append(None if complaint else keys[row])
@@ -142,25 +132,9 @@ def _require_same_factors(table: InputTable, rows: NDArray[Any], names: list[str
             table.refuse(row, "factor", f"{what} is missing from year {years}, but other years have it. {remedy}")
 
 
-def _read_weights(table: InputTable, years: list[str]) -> dict[str, float]:
-    if not any(table.cells("weight")):
-        return dict.fromkeys(years, 1.0)
-    weights: dict[str, float] = {}
-    for row, (year, weight) in enumerate(zip(years, table.numbers("weight").tolist(), strict=True)):
-        if abs(weights.setdefault(year, weight) - weight) > 0:
-            remedy = "Give it the same weight in all of its rows."
-            table.refuse(row, "weight", f"year {quoted(year)} has the weight {weights[year]:g} above. {remedy}")
-    return weights
-
-
 def _normalised(weights: NDArray[np.float64]) -> NDArray[np.float64]:
     """Probabilities are left as they are, so that a saved table reads back bit for bit."""
     return weights if abs(weights.sum() - 1) <= _ROUNDING else weights / weights.sum()
-
-
-def table_cells(years: Years, count: int) -> int:
-    """The size of a table with these factors for `count` years."""
-    return count * sum(len(_COLUMNS) + values.shape[1] for values in years.factors.values())
 
 
 def write_years(years: Years, seasons: Sequence[str], path: Path) -> None:

@@ -13,7 +13,7 @@ from benders_nz.kinds.study.inputs.series.oddities import odd_inflow
 from benders_nz.kinds.study.inputs.series.regions import NOWHERE, Regions, homes_of, read_regions
 from benders_nz.kinds.study.inputs.series.series import Series
 from benders_nz.kinds.study.inputs.series.shapes import Readings, read_files
-from benders_nz.kinds.study.inputs.series.shares import number_for, require_names
+from benders_nz.kinds.study.inputs.series.shares import number_for
 from benders_nz.kinds.study.inputs.series.stamps import WEEK
 from benders_nz.kinds.study.inputs.series.units import FLOW, SHARES, megawatts
 from benders_nz.kinds.study.inputs.study import Factor, Plant, System
@@ -69,7 +69,9 @@ def read_inflows(request: FileRequest, technology: str | None, system: System) -
     regions = read_regions(request)
     parts = _in_order(read_files(request, regions), request)
     flows = [site for file, _ in parts for site, unit in zip(file.sites, file.units, strict=True) if unit == FLOW]
-    require_names(request.keys.mw_per_cumec, flows, "mw_per_cumec", request)
+    request.require_matches(
+        "mw_per_cumec", request.keys.mw_per_cumec, flows, "has nothing to apply {} to", request.name
+    )
     minutes = _lengths([part for _, part in parts], odd_days)
     parts = [
         (file, _in_mw(file, part, own, regions, request)) for (file, part), own in zip(parts, minutes, strict=True)

@@ -1,6 +1,5 @@
 """Load blocks from time series: sort each season's periods by total load, cut them, and average every series."""
 
-import calendar
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,10 +14,9 @@ from benders_nz.files.names import Names, fold
 from benders_nz.files.sizes import require_size
 from benders_nz.files.write import write_rows
 from benders_nz.kinds.study.inputs.events import COLUMNS
-from benders_nz.kinds.study.inputs.record import MONTHS
-from benders_nz.kinds.study.inputs.save import write_by_block, write_hours
+from benders_nz.kinds.study.inputs.record import DAYS_IN_MONTH, MONTHS
+from benders_nz.kinds.study.inputs.save import write_by_block, write_hours, write_spells
 from benders_nz.kinds.study.inputs.season_days import Seasons
-from benders_nz.kinds.study.inputs.spells import write_spells
 from benders_nz.kinds.study.inputs.study import Spells
 from benders_nz.kinds.study.prepare.periods import Periods
 from benders_nz.text import printable, quoted
@@ -70,7 +68,7 @@ def cut_blocks(periods: Periods, seasons: Seasons, widths: Sequence[float], erro
         if absent := sorted(set(months) - set(periods.month[rows].tolist())):
             listed = ", ".join(MONTHS[month].title() for month in absent)
             errors.warn(f"season {name}", f"there is no data for {listed}. Its other months stand in.")
-            days = sum(calendar.monthrange(2001, month + 1)[1] for month in absent)
+            days = sum(DAYS_IN_MONTH[month] for month in absent)
             hours = hours * (1 + 24 * days / hours.sum())
         starts = np.searchsorted(np.cumsum(hours) - hours / 2, edges * hours.sum())
         # Every block needs a period, however narrow it was asked to be.

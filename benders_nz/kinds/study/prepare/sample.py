@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from benders_nz.errors import InputError
 from benders_nz.files.sizes import require_size
 from benders_nz.kinds.study.inputs.study import Years
-from benders_nz.kinds.study.inputs.years import table_cells
 
 # Two log-normal variables cannot have every negative covariance. This keeps the logarithm finite at the edge.
 _LEAST_PRODUCT_RATIO = 1e-3
+_NAMES_IN_A_ROW = 5
 
 
 def as_matrix(years: Years) -> NDArray[np.float64]:
@@ -29,7 +29,7 @@ def sample_years(years: Years, count: int, seed: int) -> Years:
     values = as_matrix(years)
     varies = np.ptp(values, axis=0) > 0
     require_size("The sample", "years", count)
-    require_size("The sample", "cells in a table", table_cells(years, count))
+    require_size("The sample", "cells in a table", count * (values.shape[1] + _NAMES_IN_A_ROW * len(years.factors)))
     require_size("The correlations", "cells in a table", int(varies.sum()) ** 2)
     mean = years.probability @ values[:, varies]
     relative = values[:, varies] / mean

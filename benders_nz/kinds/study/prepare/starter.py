@@ -25,9 +25,7 @@ slow growth later,slow growth,,2041,2050,1.1,150,
 """
 
 
-def write_starter(
-    folder: Path, system: str, *, records: bool = False, pathway: bool = False, force: bool = False
-) -> None:
+def write_starter(folder: Path, system: str, *, records: bool, pathway: bool, force: bool) -> None:
     systems = Names("a bundled system", bundled("system"))
     if (name := systems.find(system)) is None:
         raise InputError(printable(f"--system: {systems.complaint(system)}"))
@@ -38,34 +36,23 @@ def write_starter(
             shutil.copyfile(table, scratch / table.name)
         for key, default in DEFAULT_TABLES.get(name, {}).items():
             shutil.copyfile(bundled(key)[default], scratch / f"{key}.csv")
-        _write_study_file(scratch / "study.toml", about_system(name, has_tree=pathway))
-        if pathway:
-            _add_tree(scratch)
+        _write_study_file(scratch / "study.toml", about_system(name, has_tree=pathway), pathway=pathway)
         if records:
             from benders_nz.kinds.study.prepare.made_up import write_records
 
             write_records(scratch / "records")
 
 
-def _add_tree(folder: Path) -> None:
-    study = folder / "study.toml"
-    (folder / "futures.csv").write_text(_FUTURES, encoding="utf-8")
-    text = study.read_text(encoding="utf-8").replace('# tree = "none"     ', 'tree = "futures.csv"')
-    study.write_text(re.sub(r"# (discount_rate = \S+)", r"\1  ", text), encoding="utf-8")
-
-
-def _write_study_file(path: Path, words: dict[str, str]) -> None:
-    """Its examples name a plant and a line of the system's own."""
-    template = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8")
-    path.write_text(template, encoding="utf-8")
+def _write_study_file(path: Path, words: dict[str, str], *, pathway: bool) -> None:
+    """Fill in the template, so that its examples name a plant and a line that the system has."""
+    text = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8")
+    path.write_text(text, encoding="utf-8")
     system = load_study(path).system
     plant, line = max(system.plants, key=lambda plant: plant.potential), system.lines[0]
-    for slot, name in {
-        "TECHNOLOGY": plant.technology,
-        "REGION": plant.region,
-        "START": line.start,
-        "END": line.end,
-    }.items():
-        template = template.replace(f'"{slot}"', f'"{name}"')
+    for slot, name in zip(("TECHNOLOGY", "REGION", "START", "END"), (*plant.key, line.start, line.end), strict=True):
+        text = text.replace(f'"{slot}"', f'"{name}"')
+    if pathway:
+        path.with_name("futures.csv").write_text(_FUTURES, encoding="utf-8")
+        text = re.sub(r"# (discount_rate = \S+)", r"\1  ", text.replace('# tree = "none"     ', 'tree = "futures.csv"'))
     currency = "" if "currency" in words else '# currency = "EUR"\n'
-    path.write_text(template.replace("# WORDS\n", tomli_w.dumps(words) + currency), encoding="utf-8")
+    path.write_text(text.replace("# WORDS\n", tomli_w.dumps(words) + currency), encoding="utf-8")

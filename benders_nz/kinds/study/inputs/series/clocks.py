@@ -55,10 +55,10 @@ def _instants(file: Readings) -> Ints:
     return file.stamps.wall if file.stamps.offset is None else file.stamps.wall - file.stamps.offset
 
 
-def _distinct(times: Ints) -> Ints:
-    """np.unique hashes, which is ten times slower on times that are in order already."""
+def _distinct(times: Ints, apart: int = 1) -> Ints:
+    """Sort the times, and keep those at least `apart` after the one before. np.unique is ten times slower here."""
     times = np.sort(times, kind="stable")
-    return times[np.diff(times, prepend=times[:1] - 1) > 0]
+    return times[np.diff(times, prepend=times[:1] - apart) >= apart]
 
 
 def _stretches(file: Readings, request: FileRequest) -> list[Readings]:
@@ -167,8 +167,8 @@ def _localised(wall: Ints, zone: str) -> Floats:
 def _by_inferred_changes(parts: Sequence[tuple[Readings, int]]) -> list[tuple[Readings, Ints, Ints]]:
     """The rows, their starts in standard time and their leads, by the hours that the files repeat and skip."""
     walls = [_walls(*part) for part in parts]
-    agains = [_repeated_hour(wall, step) for wall, (_, step) in zip(walls, parts, strict=True)]
-    back = {int(time) + HOUR for wall, again in zip(walls, agains, strict=True) for time in _hours(wall[again])}
+    repeats = [_repeated_hour(wall, step) for wall, (_, step) in zip(walls, parts, strict=True)]
+    back = {int(t) + HOUR for wall, again in zip(walls, repeats, strict=True) for t in _distinct(wall[again], HOUR)}
     forward = {time for part, _ in parts for time in part.stamps.skipped}
     if back:
         holes = [_night_holes(wall, *part) for wall, part in zip(walls, parts, strict=True)]
@@ -180,7 +180,7 @@ def _by_inferred_changes(parts: Sequence[tuple[Readings, int]]) -> list[tuple[Re
         # An hour that comes twice is then a copy, or an error that asks for the time zone.
         return [(part, wall, 0 * wall) for wall, (part, _) in zip(walls, parts, strict=True)]
     placed = []
-    for wall, again, (part, _) in zip(walls, agains, parts, strict=True):
+    for wall, again, (part, _) in zip(walls, repeats, parts, strict=True):
         lead = leads[np.searchsorted(changes, wall + HOUR * again, side="right")]
         before = leads[np.searchsorted(changes, wall, side="right")]
         since = wall - np.array([-np.inf, *sorted(forward)])[np.searchsorted(sorted(forward), wall, side="right")]
@@ -197,17 +197,11 @@ def _suit_a_clock(changes: Sequence[int], leads: Ints, wall: Ints) -> bool:
     return bool(in_turn and (len(changes) > 1 or lengths.sum() < YEAR - WEEK))
 
 
-def _hours(times: Ints) -> Ints:
-    """The first of each run of times within an hour."""
-    times = np.sort(times)
-    return times[np.diff(times, prepend=times[:1] - HOUR) >= HOUR]
-
-
 def _repeated_hour(wall: Ints, step: int) -> Bools:
     """The second pass of an hour that the clocks repeat: one whole hour, at night, at most once a year."""
     second = _seen_before(wall) & ((wall + HOUR) % DAY < 5 * HOUR)
     times = np.sort(wall[second])
-    hours = _hours(times)
+    hours = _distinct(times, HOUR)
     counts = np.diff(np.searchsorted(times, hours), append=len(times))
     hours = _alone_in_year(hours[counts * step == HOUR])
     return second & np.isin(wall, np.add.outer(hours, np.arange(0, HOUR, step)))

@@ -81,7 +81,3 @@ def _in_brackets(sheet: Sheet, columns: Sequence[int]) -> list[str]:
 def _may_be_a_unit(text: str) -> bool:
     unknown = words(" ".join(place_in(text))) - OF_A_PART - OF_A_CASE
     return bool(unknown & _OF_A_UNIT or (unknown and not _NO_UNIT.fullmatch(text)))
-
-
-def may_be_energy(title: str) -> bool:
-    return bool(words(title) & {"energy", "consumption", "volume", "usage"})

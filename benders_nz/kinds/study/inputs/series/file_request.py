@@ -1,6 +1,7 @@
 """What is asked of the files of one series, and what its options are called where the user gives them."""
 
 import glob
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,10 +9,13 @@ from typing import Self
 
 from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.names import suggestion
 from benders_nz.files.sizes import require_size
 from benders_nz.files.table import Hints
 from benders_nz.files.text_files import expanded, is_workbook, readable_paths, shown
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesFile
+from benders_nz.kinds.study.inputs.series.titles import matches
+from benders_nz.text import quoted
 
 FLAGS = {
     "time": "--time-column",
@@ -79,9 +83,7 @@ class FileRequest:
     @cached_property
     def paths(self) -> list[Path]:
         with readable_paths():
-            paths = list(dict.fromkeys(path for name in self.keys.file for path in self._find(name)))
-            require_size(_name(paths), "bytes in a series", sum(path.stat().st_size for path in paths))
-        return paths
+            return list(dict.fromkeys(path for name in self.keys.file for path in self._find(name)))
 
     @property
     def regions_path(self) -> Path | None:
@@ -94,7 +96,7 @@ class FileRequest:
 
     @property
     def name(self) -> str:
-        return _name(self.paths)
+        return shown(self.paths[0]) + (f" and {len(self.paths) - 1:,} more" if self.paths[1:] else "")
 
     def option(self, key: str) -> str:
         """The key, as this user gives it."""
@@ -113,7 +115,8 @@ class FileRequest:
         return f"{option}={value}" if option.startswith("--set") else f"{option} {value}"
 
     def require_sense(self) -> None:
-        """Some keys mean something only for one kind of series or file."""
+        """Refuse files that are too large, and keys that have no meaning for this kind of series or file."""
+        require_size(self.name, "bytes in a series", sum(path.stat().st_size for path in self.paths))
         idle = {
             "capacity": (not self.is_profile, "only a profile is divided by a capacity"),
             "mw_per_cumec": (self.is_load or self.is_profile, "only inflows are flows of water"),
@@ -122,6 +125,14 @@ class FileRequest:
         for key, (is_idle, cause) in idle.items():
             if is_idle and getattr(self.keys, key):
                 raise self.refusal(self.name, f"{cause}. Remove {self.option(key)}.")
+
+    def require_matches(self, key: str, patterns: Iterable[str], names: Sequence[str], fault: str, place: str) -> None:
+        """Refuse any of a key's patterns that matches none of the names. `fault` is a template for the pattern."""
+        for pattern in patterns:
+            if not any(matches(name, [pattern]) for name in names):
+                if_none = "Remove it, or correct the unit." if key == "mw_per_cumec" else "The file has none."
+                remedy = suggestion(pattern, names) if names else if_none
+                raise self.refusal(place, f"{self.option(key)} {fault.format(quoted(pattern))}. {remedy}")
 
     def refusal(self, place: str, message: str) -> InputError:
         """Reading stops at its first error, since the later ones mostly have the same cause."""
@@ -141,7 +152,3 @@ class FileRequest:
             return found
         place = f"{self.options.study}, key {self._study_key}: " if self.options.study else ""
         raise self.refusal(place + shown(path), "there is no such file. Check the path.")
-
-
-def _name(paths: list[Path]) -> str:
-    return shown(paths[0]) + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")

@@ -67,12 +67,8 @@ def gather(
 ) -> tuple[Series, dict[str, Series]]:
     """The load's step may not pass `longest` minutes. With `existing`, the profiles' files are in MW."""
     for_load = [FileRequest(keys, options, errors) for keys in demand]
-    for_profiles = {
-        name: [
-            FileRequest(keys, options, errors, name, is_profile=True, by_plants=existing is not None) for keys in files
-        ]
-        for name, files in profiles.items()
-    }
+    base = replace(for_load[0], by_plants=existing is not None)
+    for_profiles = {name: [base.for_profile(name, keys) for keys in files] for name, files in profiles.items()}
     for requests in (for_load, *for_profiles.values()):
         # A file that is absent or too large is refused before any other is parsed.
         size = sum(path.stat().st_size for request in requests for path in request.paths)
@@ -136,9 +132,8 @@ def _read_profile(request: FileRequest, load: Series, existing: Existing | None)
     if len(series.columns) == len(load.columns) == 1 and not regions and (is_placeless or is_picked):
         if not is_picked and {is_solar(title), is_solar(request.subject)} == {True, False}:
             remedy = f"Give the right file, or name that column with {request.option('columns')}."
-            raise request.refusal(
-                series.name, f"its column is {quoted(title)}, but it is for {request.subject}. {remedy}"
-            )
+            cause = f"its column is {quoted(title)}, but it is for {request.subject}"
+            raise request.refusal(series.name, f"{cause}. {remedy}")
         series = replace(series, columns=load.columns)
     series = as_shares(series, request, existing, are_shares=are_shares)
     _note_clock_changes(series, request)

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from benders_nz.files.names import fold
+from benders_nz.files.names import fold, listing
 from benders_nz.files.sizes import require_size
 from benders_nz.kinds.study.inputs.series.dates import DAY, as_text
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.text import quoted
 
-_MOST_NAMED = 5
+some = partial(listing, most=5, spell=str)
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,3 @@ def require_one_clock(series: Sequence[Series], request: FileRequest) -> None:
 
 def span(times: Ints) -> str:
     return " to ".join(dict.fromkeys(as_text(time) for time in times[[0, -1]])) if len(times) else "none"
-
-
-def some(texts: Sequence[str]) -> str:
-    more = f" and {len(texts) - _MOST_NAMED:,} more" if len(texts) > _MOST_NAMED else ""
-    return ", ".join(texts[:_MOST_NAMED]) + more

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, WrapSerializer, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from benders_nz.files.names import suggestion
 from benders_nz.files.sizes import LARGEST
@@ -40,18 +40,13 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _one_or_list(value: Any, dump: Any) -> Any:
-    dumped = dump(value)
-    return dumped[0] if len(dumped) == 1 else list(dumped)
-
-
 def _by_name(value: Any) -> Any:
     """One number holds for every name."""
     return value if isinstance(value, Mapping) else {"*": value}
 
 
 _Text = Annotated[Text, BeforeValidator(_as_text)]
-_Texts = Annotated[tuple[_Text, ...], BeforeValidator(_as_list), WrapSerializer(_one_or_list)]
+_Texts = Annotated[tuple[_Text, ...], BeforeValidator(_as_list)]
 _Positive = Annotated[float, Field(gt=0, le=LARGEST), NOT_A_FLAG]
 _Numbers = Annotated[dict[_Text, _Positive], BeforeValidator(_by_name)]
 _Zone = Annotated[str, AfterValidator(_zone)]
@@ -107,14 +102,7 @@ def _entries(value: Any) -> Any:
     return [{"file": entries}] if all(isinstance(entry, str | Path) for entry in entries) else entries
 
 
-def _as_typed(value: Any, dump: Any) -> Any:
-    entries = list(dump(value))
-    if len(entries) > 1:
-        return entries
-    return entries[0]["file"] if list(entries[0]) == ["file"] else entries[0]
-
-
-Files = Annotated[tuple[SeriesFile, ...], BeforeValidator(_entries), WrapSerializer(_as_typed)]
+Files = Annotated[tuple[SeriesFile, ...], BeforeValidator(_entries)]
 """Given as a path, a table of keys, or a list of either."""
 
 

@@ -1,11 +1,11 @@
 """A technology's output as a share of its capacity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from benders_nz.files.names import fold, suggestion
+from benders_nz.files.names import fold
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
 from benders_nz.kinds.study.inputs.series.series import Series
 from benders_nz.kinds.study.inputs.series.titles import matches
@@ -26,16 +26,6 @@ def number_for(name: str, numbers: Mapping[str, float]) -> float | None:
     return next(exact, None) or next((number for key, number in numbers.items() if matches(name, [key])), None)
 
 
-def require_names(numbers: Mapping[str, float], names: Sequence[str], key: str, request: FileRequest) -> None:
-    """Each of the key's numbers must be for one of these."""
-    for pattern in numbers:
-        if not any(matches(name, [pattern]) for name in names):
-            remedy = suggestion(pattern, names) if names else "Remove it, or correct the unit."
-            raise request.refusal(
-                request.name, f"{request.option(key)} has nothing to apply {quoted(pattern)} to. {remedy}"
-            )
-
-
 def as_shares(series: Series, request: FileRequest, existing: Existing | None, *, are_shares: bool) -> Series:
     divided = not are_shares
     option = request.option("capacity") if request.options.study else f"--plants or {request.option('capacity')}"
@@ -43,7 +33,9 @@ def as_shares(series: Series, request: FileRequest, existing: Existing | None, *
         raise request.refusal(series.name, f"it is power, and not a share. Give the MW to divide by with {option}.")
     if are_shares and request.keys.capacity:
         raise request.refusal(series.name, f"it is a share of capacity already. Remove {request.option('capacity')}.")
-    require_names(request.keys.capacity, series.columns, "capacity", request)
+    request.require_matches(
+        "capacity", request.keys.capacity, series.columns, "has nothing to apply {} to", series.name
+    )
     sizes = [_capacity(series, region, request, existing) if divided else 1.0 for region in series.columns]
     shares = series.values / sizes
     for region, column, size in zip(series.columns, shares.T, sizes, strict=True):

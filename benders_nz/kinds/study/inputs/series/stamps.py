@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benders_nz.kinds.study.inputs.record import MONTHS
-from benders_nz.kinds.study.inputs.series.dates import DAY, HOUR, AmbiguousDateError, Times, parse_clocks, parse_stamps
-from benders_nz.kinds.study.inputs.series.file_request import FileRequest
+from benders_nz.kinds.study.inputs.series.dates import DAY, HOUR, AmbiguousDateError, parse_clocks, parse_stamps
 from benders_nz.kinds.study.inputs.series.sheet import Sheet, combinations
 from benders_nz.kinds.study.inputs.series.time_columns import stated_offset
 from benders_nz.kinds.study.inputs.series.titles import says_end, words
@@ -104,8 +103,9 @@ def _in_utc(wall: Ints, zone: str) -> Ints:
 
 def _spelt(sheet: Sheet, position: int, rows: Ints, *, is_clock: bool = False) -> Stamps:
     column, request = sheet.texts(position), sheet.request
+    order = request.day_first, request.keys.year_first
     try:
-        wall, offset, are_ranges = parse_clocks(column.cells) if is_clock else _dates(column.cells, request)
+        wall, offset, are_ranges = parse_clocks(column.cells) if is_clock else parse_stamps(column.cells, *order)
     except AmbiguousDateError as error:
         cell, cause, key = error.args
         option = f"{request.option(key)}=true if the year is first" if key == "year_first" else request.option(key)
@@ -121,10 +121,6 @@ def _spelt(sheet: Sheet, position: int, rows: Ints, *, is_clock: bool = False) -
         _refuse_blanks(sheet, position, offset, "has no offset from UTC, but other rows do. Add it.")
         stamps = replace(stamps, offset=offset.astype(np.int64))
     return stamps[column.codes[rows]]
-
-
-def _dates(cells: list[str], request: FileRequest) -> Times:
-    return parse_stamps(cells, request.day_first, request.keys.year_first)
 
 
 def _refuse_blanks(sheet: Sheet, position: int, by_cell: Floats, complaint: str) -> None:
@@ -176,7 +172,7 @@ def _start(sheet: Sheet, cause: str) -> int:
         remedy = f"Say when the rows start, as with {request.setting('start', '2023-01-01')}"
         raise sheet.refusal(None, None, f"{cause}. {remedy}, or name the time's column with {request.option('time')}.")
     try:
-        start = _dates([f"{text}-01-01" if len(text) == 4 else text], request).wall[0]
+        start = parse_stamps([text + "-01-01" * (len(text) == 4)], request.day_first, request.keys.year_first).wall[0]
     except AmbiguousDateError:
         start = np.nan
     if np.isnan(start):

@@ -40,17 +40,8 @@ UNIT_TITLES = ("unit", "units", "unitmeasure", "unitofmeasure", "uom", "valueuni
 _PRICE = re.compile(r"[$€£]|/\s*[kmg]wh|\b(?:rrp|lmp)\b|(?:spot|ahead|market).?price|price\W*(?:eur|gbp|[a-z]{2}d)\b")
 _LABELS = {"id", "code", "flag", "status", "type", "version", "name", "runno", "intervention"}
 _TOTALS = {
-    "total",
-    "totals",
-    "sum",
-    "all",
-    "overall",
-    "system",
-    "rto",
-    "aggregate",
-    "combined",
-    "nationwide",
-    "national",
+    *("total", "totals", "sum", "all", "overall", "aggregate", "combined"),
+    *("system", "rto", "nationwide", "national"),
 }
 OF_A_CASE = {
     *("low", "central", "medium", "mid", "high", "base", "baseline", "reference", "scenario", "case", "median"),

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.files.names import fold, listing, suggestion
+from benders_nz.files.names import fold, listing
 from benders_nz.files.table import CONTROL, REMARKS
 from benders_nz.kinds.study.inputs.series.column_units import holds_units
 from benders_nz.kinds.study.inputs.series.sheet import Sheet
@@ -46,11 +46,8 @@ def find_value_columns(
 
 def _named(sheet: Sheet, free: Sequence[int], patterns: Sequence[str]) -> list[int]:
     filled = [at for at in free if sheet.has_numbers(at) or sheet.titles[at] in patterns]
-    for pattern in patterns:
-        if not any(matches(sheet.titles[at], [pattern]) for at in filled):
-            remedy = suggestion(pattern, [sheet.titles[at] for at in filled]) if filled else "The file has none."
-            cause = f"{sheet.request.option('columns')} names no column of numbers: {quoted(pattern)}"
-            raise sheet.refusal(None, None, f"{cause}. {remedy}")
+    titles = [sheet.titles[at] for at in filled]
+    sheet.request.require_matches("columns", patterns, titles, "names no column of numbers: {}", sheet.place())
     return [at for at in filled if matches(sheet.titles[at], patterns)]
 
 
@@ -105,9 +102,8 @@ def _require_one_quantity(sheet: Sheet, columns: Sequence[int]) -> None:
 def choice_of_columns(sheet: Sheet, columns: Sequence[int], cause: str) -> InputError:
     titles = [sheet.titles[at] for at in columns]
     likely = [title for title in titles if quantities(title) <= {"actual", "load", "demand", "inflow"}]
-    example = sheet.request.setting(
-        "columns", max(likely or titles, key=lambda title: bool(likely and quantities(title)))
-    )
+    best = max(likely or titles, key=lambda title: bool(likely and quantities(title)))
+    example = sheet.request.setting("columns", best)
     return sheet.refusal(None, None, f"{cause}: {listing(titles)}. Name what to take, as with {example}.")
 
 
@@ -119,8 +115,6 @@ def read_values(sheet: Sheet, position: int) -> Floats:
         remedy = f"Leave a missing value blank; if this is not load, name what is with {request.option('columns')}."
         raise sheet.refusal(row, position, f"{quoted(f'{values[row]:g}')} is negative. {remedy}")
     if request.is_load and (marks := np.isin(values, _MISSING)).any() and not (values[~marks] < 0).any():
-        row, remedy = int(marks.argmax()), "Leave a missing value blank."
-        raise sheet.refusal(
-            row, position, f"{values[row]:g} stands for a missing value, as no other is negative. {remedy}"
-        )
+        cause = f"{values[marks][0]:g} stands for a missing value, as no other is negative"
+        raise sheet.refusal(int(marks.argmax()), position, f"{cause}. Leave a missing value blank.")
     return values

@@ -80,8 +80,8 @@ class Source(ABC):
     """The class of its results."""
     has_keys: ClassVar[bool] = False
     """Whether it can be `varied`."""
-    limit_keys: ClassVar[tuple[str, ...]] = ()
-    """The endings of the keys that give an upper limit. A sweep takes their values from high to low."""
+    limit_keys: ClassVar[Mapping[str, bool]] = {}
+    """The endings of the keys that give a limit's level, each with whether a higher value is a looser limit."""
     name: str
     warnings: Sequence[str]
     drawn: tuple[int | None, int | None] = (None, None)
@@ -124,9 +124,13 @@ class Source(ABC):
         """
         return None
 
+    def quick_fingerprint(self) -> Mapping[str, str]:
+        """A fingerprint that covers all the data and builds no model. A sweep saves one for each point."""
+        return self.fingerprint()
+
     def changed_since(self, old: Mapping[str, str]) -> set[str]:
-        """The parts in which the input differs from one that had this fingerprint."""
-        return {part for part, _ in old.items() ^ self.fingerprint().items()}
+        """The parts in which the input differs from one that had this quick fingerprint."""
+        return {part for part, _ in old.items() ^ self.quick_fingerprint().items()}
 
     def gave(self, result: Result) -> bool:
         """Whether a saved result is of this input, as far as the result can show."""

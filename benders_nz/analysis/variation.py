@@ -30,16 +30,16 @@ class Variation:
     def solving_order(self) -> list[int]:
         """Each point follows a neighbour, so a grid is crossed back and forth.
 
-        Cuts stay valid while no scenario gets cheaper, so prices are taken rising and limits falling. A limit changes
+        Cuts stay valid while no scenario gets cheaper, so prices rise and limits tighten. A limit changes
         fastest, since that keeps the most of the last solve.
         """
         changes, limits = self.points.changes, self.kind.limit_keys
         if self.points.tornado:
             return list(range(len(changes)))
         path: list[dict[str, Any]] = [{}]
-        for key in sorted(self.points.varied, key=lambda key: key.endswith(limits)):
-            values = self.points.varied[key]
-            ordered = sorted(values, reverse=key.endswith(limits)) if all(map(is_number, values)) else values
+        for key in sorted(self.points.varied, key=lambda key: key.endswith(tuple(limits))):
+            values, falls = self.points.varied[key], any(x and key.endswith(end) for end, x in limits.items())
+            ordered = sorted(values, reverse=falls) if all(map(is_number, values)) else values
             path = [start | {key: x} for n, start in enumerate(path) for x in ordered[:: -1 if n % 2 else 1]]
         return list(map(changes.index, path))
 

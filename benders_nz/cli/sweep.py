@@ -1,6 +1,5 @@
 """`benders-nz sweep`"""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,7 +22,6 @@ from benders_nz.cli.options import (
 from benders_nz.cli.source_options import ModelArguments
 from benders_nz.errors import InputError
 from benders_nz.kinds.opening import sweep_folder
-from benders_nz.kinds.two_stage.loaded import ProblemWarning
 from benders_nz.methods.registry import DEFAULT_METHOD
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
@@ -89,8 +87,9 @@ def sweep(
         if study is None or not varied:
             raise InputError("Give a study and what to vary, as in: sweep base --vary tax.co2=0,100,200")
         points = points_of(map(parse_variation, varied), tornado=tornado)
-        with abandon_if_signalled(), warnings.catch_warnings(action="ignore", category=ProblemWarning):
-            variation = vary(kind_of(study), study, Request(parse_assignments(assignments), arguments or ()), points)
+        request = Request(parse_assignments(assignments), arguments or (), warn=warn_of)
+        with abandon_if_signalled():
+            variation = vary(kind_of(study), study, request, points)
         warn_of(warning for source in variation.sources.values() for warning in source.warnings)
         return variation
 

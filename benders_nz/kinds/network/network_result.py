@@ -8,6 +8,7 @@ import pandas as pd
 from benders_nz.kinds.network.carriers import expected
 from benders_nz.kinds.network.solved_networks import NetworkResult, SolvedNetworks
 from benders_nz.results.result import Result
+from benders_nz.results.run_summary import finite
 
 
 def network_result(plain: Result, networks: Mapping[str, Any], carriers: Sequence[pd.DataFrame]) -> Result:
@@ -23,4 +24,17 @@ def network_result(plain: Result, networks: Mapping[str, Any], carriers: Sequenc
         chances = scenarios.groupby("scenario").probability.first()
         constants = (n.objective_constant * (len(networks) == 1 or chances[name]) for name, n in networks.items())
         summary |= {"objective_constant": float(sum(constants)), "risk": first.risk_preference}
+        summary["shadow_prices"] = _shadow_prices(networks, chances)
     return NetworkResult(summary, tables, networks=SolvedNetworks(networks))
+
+
+def _shadow_prices(networks: Mapping[str, Any], chances: pd.Series) -> dict[str, float | None]:
+    """For each global constraint, how far the objective falls if it is loosened by one unit in every scenario."""
+    prices = []
+    for name, network in networks.items():
+        limits = network.c.global_constraints.static
+        # The prices of a stochastic network are already times their scenario's weight.
+        weight = 1.0 if len(networks) == 1 else chances[name]
+        prices.append(weight * limits.mu.where(limits.sense == ">=", -limits.mu))
+    totals = pd.concat(prices).groupby(level=-1, sort=False).sum(min_count=1)
+    return {name: finite(price + 0.0) for name, price in totals.items()}

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import repeat
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 from warnings import warn
 
 from benders_nz.errors import InputError
@@ -26,6 +26,7 @@ from benders_nz.parallel.ranks import world
 from benders_nz.parallel.team import Team
 from benders_nz.problem.sampling import Listed
 from benders_nz.results.result import Result
+from benders_nz.results.sweep.measures import Measures
 from benders_nz.solves import Solves
 from benders_nz.source import Request, Views
 from benders_nz.text import spell
@@ -41,6 +42,8 @@ class NetworkSource(ProblemSource):
     """Each rank builds its own share of the networks, when the first rank asks for the problem."""
 
     results = NetworkResult
+    has_keys = True
+    limit_keys: ClassVar = {".constant": True}
     at_risk = ("CVaR-theta",)
 
     def __init__(self, given: NetworkSet, shares: Team, tell: Callable[[Iterable[str]], None]) -> None:
@@ -97,6 +100,12 @@ class NetworkSource(ProblemSource):
     def fingerprint(self) -> dict[str, str]:
         return super().fingerprint() | {key: spell(value) for key, value in self._given.attribute_changes.items()}
 
+    def quick_fingerprint(self) -> dict[str, str]:
+        return self._given.digests | {key: spell(value) for key, value in self._given.settings.items()}
+
+    def gave(self, result: Result) -> bool:
+        return super().gave(result) and self._given.attribute_changes.items() <= result.summary["settings"].items()
+
     def require_method(self, method: type[Method]) -> None:
         if method.on_every_rank:
             self._send_programs_to_all()
@@ -109,6 +118,12 @@ class NetworkSource(ProblemSource):
         return NetworkSource(
             given, world().start_workers(Share.varied, repeat(None), self._shares, changes), self._tell
         )
+
+    @classmethod
+    def measures(cls, results: Sequence[Result]) -> Measures:
+        from benders_nz.kinds.network.views.network_measures import NetworkMeasures
+
+        return NetworkMeasures(results)
 
     def break_ties(self, solution: Solution, solves: Solves) -> Solution:
         from benders_nz.kinds.network.conflict_words import SOFT_ROWS

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.inputs.checks import oversized_potentials
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 class StudySource(Source):
     results = StudyResult
     has_keys = True
-    limit_keys = (".bound", ".share")
+    limit_keys: ClassVar = {".bound": True, ".share": True, ".reduction": False}
     why_iterate = "it is a small study"
 
     def __init__(self, study: Study, extend: Extension | None = None) -> None:
@@ -55,7 +55,7 @@ class StudySource(Source):
         return isinstance(given, Study | str | PathLike)
 
     @classmethod
-    def read(cls, given: Any, request: Request) -> Self:
+    def read(cls, given: Any, ClassVar, request: Request) -> Self:
         def load() -> Study:
             return revise(given, request.changes) if isinstance(given, Study) else load_study(given, request.changes)
 

@@ -51,4 +51,4 @@ class KeyWords:
         if not is_number(value) or value == math.inf:
             return self.bare(value)
         number = self.bare(value)
-        return "-" * number.startswith("-") + signed(self.pattern.format(number.removeprefix("-")))
+        return "-" * number.startswith("-") + signed(self.pattern.format(number.removeprefix("-"))).strip()

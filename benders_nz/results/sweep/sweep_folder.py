@@ -37,7 +37,7 @@ class PointInput(Protocol):
     saves: Sequence[str]
     read_from: Sequence[Path]
 
-    def fingerprint(self) -> Mapping[str, str]: ...
+    def quick_fingerprint(self) -> Mapping[str, str]: ...
 
     def changed_since(self, old: Mapping[str, str]) -> set[str]: ...
 
@@ -108,7 +108,7 @@ class SweepFolder:
         difference = found and _difference(found, points, inputs)
         if difference and (resume or only is not None):
             raise self._refusal(difference)
-        self._wanted = _Manifest(inputs[0].name, points, [source.fingerprint() for source in inputs.values()])
+        self._wanted = _Manifest(inputs[0].name, points, [source.quick_fingerprint() for source in inputs.values()])
         self._replaced = earlier if difference else []
         summaries = (result_folder.read_json(folder / result_folder.SUMMARY) or {} for folder in self._replaced)
         if not any(summary.get("status") in SETTLED for summary in summaries):

@@ -23,7 +23,7 @@ from benders_nz.views.tornado import tornado_of
 
 _SMALLEST_SIZE_SHOWN = 0.5
 _AXIS_WIDTH = 52
-_MOST_TICKS = 16
+_MOST_TICKS, _MOST_LINES_NAMED = 16, 8
 _CHARACTERS_AN_INCH = 14.5
 _INCHES_FOR_Y_AXIS = 0.8
 
@@ -63,16 +63,16 @@ def sweep_figure(sweep: Sweep) -> Figure:
         style.set_labels(axes, title=title, y=signed(unit))
         axes.set_xlabel(heading)
         draw(axes)
-    entries = [(x.name, Line2D([], [], color=x.colour, marker="o", markersize=4)) for x in lines if x.name]
-    style.add_legend(figure, [*entries, *style.swatches(dict(legend[name] for _, mix in mixes for name in mix))])
-    notes = [f"Each line is for one value of the {x.name}." for other, x in sweep.words.items() if other != key]
+    style.add_legend(figure, style.swatches(dict(legend[name] for _, mix in mixes for name in mix)))
+    for other in sweep.words.keys() - {key}:
+        _name_lines(grid[0], sweep.words[other].title, lines)
+    notes = []
     if unsolved := sum(status != "optimal" for status in sweep.statuses):
         notes.append(f"{unsolved} of {len(sweep.changes)} points have no proven optimum. A hollow point is unproven.")
     if any(map(measures.lacks_a_price, measures.results)):
         notes.append("A shadow price is left out where it would not be unique, as at a limit of 0.")
     if notes:
-        text = "\n".join(style.plain(note, 2 * _AXIS_WIDTH) for note in notes)
-        figure.suptitle(text, x=0.01, ha="left", fontsize=style.TEXT_SIZE, color=MUTED)
+        figure.suptitle("\n".join(notes), x=0.01, ha="left", fontsize=style.TEXT_SIZE, color=MUTED)
     return figure
 
 
@@ -121,6 +121,15 @@ def _lines(sweep: Sweep) -> tuple[str, list[_Line]]:
     values, words = varied[others[0]], sweep.words[others[0]]
     shades = colormaps["viridis"](np.linspace(0.1, 0.8, len(values)))
     return key, [_Line(along({others[0]: x}), words.of(x), shade) for x, shade in zip(values, shades, strict=True)]
+
+
+def _name_lines(axes: Axes, title: str, lines: Sequence[_Line]) -> None:
+    """Of many lines, only some are named. The shades of the rest lie between theirs."""
+    named = lines[:: -(-len(lines) // _MOST_LINES_NAMED)]
+    handles = [Line2D([], [], color=line.colour, marker="o", markersize=4) for line in named]
+    sizes = {"fontsize": style.TEXT_SIZE - 1, "title_fontsize": style.TEXT_SIZE - 1}
+    names = [f" {style.plain(line.name, 22)}" for line in named]  # Matplotlib drops one that starts with an underscore.
+    axes.legend(handles, names, title=style.plain(title), ncols=1 + (len(named) > 3), handletextpad=0.2, **sizes)
 
 
 def _draw_curve(sweep: Sweep, key: str, lines: Sequence[_Line], curve: Curve, axes: Axes) -> None:

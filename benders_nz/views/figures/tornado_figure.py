@@ -1,6 +1,7 @@
 """A tornado chart: a bar for each change, from the unchanged input's answer."""
 
 import math
+from textwrap import wrap
 
 from matplotlib.figure import Figure
 
@@ -15,7 +16,7 @@ _BAND = 0.8
 
 def tornado_figure(tornado: Tornado) -> Figure:
     most = max(map(len, tornado.bars.values()))
-    figure, (axes,) = style.new_figure(height=1.2 + len(tornado.bars) * (0.12 + 0.24 * most))
+    figure, (axes,) = style.new_figure(height=1.4 + len(tornado.bars) * (0.12 + 0.24 * most))
     name_rows(axes, list(tornado.bars))
     for row, bars in enumerate(tornado.bars.values()):
         axes.axhline(row + 0.5, color=FAINT, linewidth=0.7)
@@ -38,5 +39,6 @@ def tornado_figure(tornado: Tornado) -> Figure:
     reach = max(map(abs, axes.get_xlim()))
     axes.set_xlim(-reach, reach)
     axes.axvline(0, color=MUTED, linewidth=1)
-    style.set_labels(axes, title=tornado.heading, x=tornado.caption)
+    style.set_labels(axes, title=tornado.heading)
+    axes.set_xlabel("\n".join(style.plain(line, 90) for line in wrap(tornado.caption, 75)), color=MUTED)
     return figure

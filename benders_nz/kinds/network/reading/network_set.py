@@ -11,6 +11,7 @@ from typing import Any
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.network.reading.attributes import is_attribute_key
+from benders_nz.kinds.network.reading.digests import digest_of
 from benders_nz.kinds.network.reading.library import attached_model, require_pypsa, without_model
 from benders_nz.kinds.network.reading.network_files import is_one_network, network_files_in, read_header, read_network
 from benders_nz.kinds.network.reading.provenance import Provenance, risk_in
@@ -34,6 +35,14 @@ class NetworkSet:
     """How many there seem to be in all. It only decides how many ranks build them."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Those that the user gave. They win over the saved ones."""
+    _digests: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def digests(self) -> dict[str, str]:
+        """A digest of each network's data. Copies with other settings share them, so each is made once."""
+        if not self._digests:
+            self._digests.update({f"the network {name}": digest_of(member) for name, member in self.members.items()})
+        return self._digests
 
     @property
     def paths(self) -> list[Path]:

@@ -1,0 +1,84 @@
+"""What a sweep tabulates and draws of a network. Money is in the network's own currency, which has no sign."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from benders_nz.kinds.network.reading.attributes import is_attribute_key
+from benders_nz.kinds.network.views.by_carrier import named_carriers, trace_of
+from benders_nz.kinds.network.views.network_shedding import is_lost_load
+from benders_nz.results.headlines import amount
+from benders_nz.results.result import Result
+from benders_nz.results.sweep.key_words import KeyWords
+from benders_nz.results.sweep.measures import Curve, Headings, Measures, Stack
+from benders_nz.views.words import fitting_unit
+
+_ATTRIBUTES = {
+    "constant": "level",
+    "p_set": "power",
+    "p_max_pu": "availability",
+    "co2_emissions": "CO2",
+    **{f"{size}_nom": "capacity" for size in "pes"},
+    **{f"{size}_nom_min": "least capacity" for size in "pes"},
+    **{f"{size}_nom_max": "greatest capacity" for size in "pes"},
+}
+_PRICE, _SIZE = "shadow_price_", "optimal_"
+
+
+class NetworkMeasures(Measures):
+    stacks = (Stack(_SIZE, "Capacity", "MW"), Stack(_SIZE, "Stores", "MWh"))
+
+    def __init__(self, results: Sequence[Result]) -> None:
+        super().__init__(results)
+        unit = fitting_unit("", (result.summary["objective"] or 0.0 for result in results))
+        self.objective = Curve("objective", "Objective", unit.name, unit.size)
+
+    def words(self, key: str) -> KeyWords:
+        if not is_attribute_key(key):
+            return KeyWords(key.replace("_", " ").replace(".", " "))
+        whose, _, attribute = key.removesuffix(".scale").partition(".")[2].rpartition(".")
+        name = f"{_ATTRIBUTES.get(attribute, attribute.replace('_', ' '))} of {whose}"
+        if key.endswith(".scale"):
+            return KeyWords(f"scale of the {name}", "{}%")
+        return KeyWords(name, "{}" if attribute.endswith(("year", "period")) else "{} ")
+
+    def figures(self, result: Result) -> dict[str, float | None]:
+        summary = result.summary
+        figures = super().figures(result) | {
+            key: summary.get(key) for key in ("capital_cost", "operating_cost", "co2_t")
+        }
+        figures |= {_PRICE + name: price for name, price in summary.get("shadow_prices", {}).items()}
+        if "carriers" in result.tables:
+            carriers = named_carriers(result)
+            figures["lost_load_mwh"] = carriers.supply_mwh[is_lost_load(carriers)].sum()
+            last = carriers[carriers.period == carriers.period.max()] if "period" in carriers else carriers
+            real = last[~is_lost_load(last) & (last.optimal < float("inf"))]
+            sizes = real.optimal.where(real.optimal > trace_of(real), 0.0)
+            figures |= dict(zip(_SIZE + real.name + "_" + real.unit.str.lower(), sizes, strict=True))
+        return figures
+
+    def headings(self, table: pd.DataFrame) -> tuple[Headings, Headings]:
+        main: Headings = {
+            "objective": ("objective", amount),
+            "gap": ("gap", "{:.1e}".format),
+            "co2_t": ("CO2, t", amount),
+        }
+        main |= {column: (f"price of {name}", amount) for column, name in _named(table, _PRICE).items()}
+        if "lost_load_mwh" in table and table.lost_load_mwh.any():
+            main["lost_load_mwh"] = ("lost load, MWh", amount)
+        return main, {}
+
+    def curves(self, table: pd.DataFrame) -> tuple[list[Curve], list[Curve]]:
+        main = [self.objective, *([Curve("co2_t", "Expected CO2", "kt", 1e3)] if table.co2_t.any() else [])]
+        prices = (Curve(x, f"Shadow price of {name}", "for each unit") for x, name in _named(table, _PRICE).items())
+        return main, [*prices, Curve("lost_load_mwh", "Expected lost load", "MWh")]
+
+    def legend(self) -> dict[str, tuple[str, str]]:
+        from benders_nz.views.figures.colours import carrier_colours
+
+        names = (name for x in self.results if "carriers" in x.tables for name in named_carriers(x).name)
+        return {name: (name, colour) for name, colour in carrier_colours(set(names)).items()}
+
+
+def _named(table: pd.DataFrame, prefix: str) -> dict[str, str]:
+    return {column: column.removeprefix(prefix) for column in table if column.startswith(prefix)}

@@ -55,7 +55,7 @@ class StudySource(Source):
         return isinstance(given, Study | str | PathLike)
 
     @classmethod
-    def read(cls, given: Any, ClassVar, request: Request) -> Self:
+    def read(cls, given: Any, request: Request) -> Self:
         def load() -> Study:
             return revise(given, request.changes) if isinstance(given, Study) else load_study(given, request.changes)
 

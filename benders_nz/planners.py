@@ -66,6 +66,8 @@ class Planners:
         "mean_value_plan": "The mean-value plan is infeasible in some scenario, so the VSS is infinite."
     }
     """What to say if a rival has no feasible plan."""
+    always_replicates: ClassVar[bool] = True
+    """If not, replications take too long to run unless the user gives a sample size or a plan to test."""
     mean_gap_share: ClassVar[float] = 1.0
     """The mean scenario is solved to this share of the gap."""
 

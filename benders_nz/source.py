@@ -220,6 +220,8 @@ class Fixed:
 
     findings: Sequence[str] = ()
     """The rules that the plan is known to break."""
+    details: Sequence[str] = ()
+    """Further findings, which are too many to repeat among a result's notes."""
 
     def __init__(self, source: Source) -> None:
         self.source = source

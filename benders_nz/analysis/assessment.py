@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from benders_nz.analysis.conclusion import concluded
 from benders_nz.analysis.replications import Replicating, with_intervals
-from benders_nz.errors import InputError
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.planners import Case, Cost, Costs, Planners
@@ -24,8 +23,6 @@ _NO_STAND_IN = (
 
 
 def assess_source(source: Source, plan: GivenPlan | None, asked: Replicating, solves: Solves) -> Result:
-    if source.population is None and (plan is not None or asked.size is not None):
-        raise InputError("--plan and --sample cannot take a tree. Leave them out, or try a given plan with `evaluate`.")
     source = source if asked.size is None else source.sampled(asked.size, asked.seed)
     tested = None if plan is None else source.given(plan)
     planners = source.planners()
@@ -34,7 +31,7 @@ def assess_source(source: Source, plan: GivenPlan | None, asked: Replicating, so
     optimum = solves.solve(source.problem, planners.stochastic, by=solver)
     result = source.result(source.break_ties(optimum, solves), ranks=solves.ranks.size)
     result = _with_values(result, planners, optimum, solves, solver)
-    if source.population is not None:
+    if planners.always_replicates or plan is not None or asked.size is not None:
         result = with_intervals(result, source, tested, optimum, asked, solves)
     if asked.size is not None:
         result = result.extended(notes=[_OF_A_SAMPLE])

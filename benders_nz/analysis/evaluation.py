@@ -18,7 +18,8 @@ def evaluate_plan(source: Source, plan: GivenPlan, solves: Solves, *, per_scenar
     findings = [*fixed.findings, *result.summary.get("findings", ())]
     if (outcomes := result.outcomes()) is not None:
         result = result.extended(tables={"distribution": _distribution(outcomes)}, notes=[_GIVEN])
-    return concluded("evaluate", source, solves, result.extended({"findings": findings}, notes=findings))
+    result = result.extended({"findings": [*findings, *fixed.details]}, notes=findings)
+    return concluded("evaluate", source, solves, result)
 
 
 def _distribution(outcomes: pd.DataFrame) -> pd.DataFrame:

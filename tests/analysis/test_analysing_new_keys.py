@@ -59,7 +59,9 @@ def test_a_table_without_lines_builds_none_and_says_so(study):
 def test_a_line_beyond_its_potential_runs_and_is_a_finding(study):
     run = evaluate(line_plan(new=80), study({"line.hills.town.potential_mw": 0}))
     assert run.summary["objective"] == approx(OPTIMUM)
-    assert run.summary["findings"] == ["The line from hills to town: the plan builds 80 MW, though the potential is 0."]
+    assert run.summary["findings"] == [
+        "The line from hills to town: the plan has 80 MW of new capacity, though the potential is 0."
+    ]
 
 
 @pytest.mark.parametrize(

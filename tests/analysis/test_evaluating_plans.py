@@ -125,7 +125,7 @@ def test_a_plant_that_is_no_longer_there_cannot_run(tmp_path):
     study = write_study(tmp_path, plants=STANDING_PLANTS)
     result = evaluate(benders_nz.solve(study), load_study(study, {"plant.coal.here.existing": 50}))
     assert result.summary["objective"] == pytest.approx(OBJECTIVE - 50 * 240_000)
-    assert "only 50 stands" in result.summary["findings"][0]
+    assert "only 50 can run" in result.summary["findings"][0]
 
 
 def hydro_study(folder, wet_inflow, band):

@@ -14,7 +14,8 @@ from tiny_studies import H, tiny_study
 
 from benders_nz import assess, evaluate, solve, sweep
 from benders_nz.kinds.study.model.build import compile_study
-from benders_nz.kinds.study.results.year_result import build_result
+from benders_nz.kinds.study.results.whole_result import read_result
+from benders_nz.kinds.study.study_source import StudySource
 from benders_nz.kinds.study.views.of_study import show_result
 from benders_nz.methods.extensive import Extensive
 from benders_nz.methods.solution import Options
@@ -130,10 +131,10 @@ def test_a_sweep_has_a_price_beside_zero_that_is_the_slope_of_its_cost(tmp_path)
 def test_a_price_that_the_gap_could_hide_is_left_out(tmp_path):
     # The whole first tonne is worth $700, and a gap of $50,000 would fit a price 70 times that.
     study = system(tmp_path, [{"quantity": "co2", "bound": 1}])
-    compiled = compile_study(study)
-    exact = Extensive(Ranks()).solve(compiled.problem, Options(1e-9))
+    model = StudySource(study).model
+    exact = Extensive(Ranks()).solve(model.problem, Options(1e-9))
     loose = replace(exact, lower_bound=exact.objective - 50_000)
-    prices = [build_result(study, compiled, solution).summary["carbon_price"] for solution in (exact, loose)]
+    prices = [read_result(study, model, solution).summary["carbon_price"] for solution in (exact, loose)]
     assert prices == [approx(700, rel=1e-3), None]
 
 

@@ -111,7 +111,7 @@ def test_lost_load_leads_with_its_share_its_node_and_its_cause(short):
     assert shortage["share"] == approx(0.25 * 90 / (100 + 0.25 * 200 + 0.75 * 100))
     assert short.summary["total_demand_mwh"] == approx(2250 * H)
     assert 'worst at "high" (2031–2040, with a chance of 25%): 45.0% of demand' in shortage["what"][1]
-    assert "The whole potential of wind in here is built." in shortage["why"]
+    assert shortage["why"] == ['At "high": The whole potential of wind in here is built.']
 
 
 def test_a_limit_is_named_even_if_the_plant_that_it_holds_back_has_retired(tmp_path):

@@ -20,14 +20,14 @@ from benders_nz.kinds.study.model.node_years import NodeYears
 from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
 from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
-from benders_nz.kinds.study.results.series_outline import outline_of
+from benders_nz.kinds.study.results.series_outline import outline_of, outline_of_tree
 from benders_nz.kinds.study.results.study_result import StudyResult, require_inputs_kept
 from benders_nz.methods.checkpoint.identity import REVISION
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Floats, Problem
-from benders_nz.problem.sampling import Listed, Population
+from benders_nz.problem.sampling import Population
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.measures import Measures
 from benders_nz.solves import Solves
@@ -85,8 +85,7 @@ class StudySource(Source):
             own = {"blocks": sum(map(len, system.hours.values())), "in_hours": outline_of(study)}
             own |= {"years": len(problem.scenarios), "events": len(study.events)}
         else:
-            own = {"nodes": len(nodes), "futures": len(study.tree.leaves), "first_year": nodes[0].first_year}
-            own["last_year"] = max(node.last_year for node in nodes)
+            own = dict(outline_of_tree(study.tree))
             own["nodes_in_hours"] = sum(node.study.series is not None for node in nodes)
         return {
             "study": study.name,
@@ -120,12 +119,7 @@ class StudySource(Source):
 
     @property
     def problem(self) -> Problem:
-        return self.draw(self.model.problem)
-
-    def draw(self, problem: Problem) -> Problem:
-        """A problem of this study's years, with only the draws that the source plans on."""
-        size, seed = self.drawn
-        return problem if size is None else Listed(problem).sample(size, seed or 0)
+        return self.model.problem
 
     def require_method(self, method: type[Method]) -> None:
         if method.on_every_rank and self.study.tree is not None:
@@ -144,16 +138,13 @@ class StudySource(Source):
         return solution if self.drawn[0] else cheapest_in_expectation(self.model, solution, solves)
 
     def result(self, solution: Solution, *, ranks: int, per_scenario: bool = False) -> Result:
-        from benders_nz.kinds.study.results.pathway_result import pathway_result
-        from benders_nz.kinds.study.results.year_result import build_result
+        from benders_nz.kinds.study.results.whole_result import read_result
 
-        if isinstance(model := self.model, Pathway):
-            return pathway_result(self.study, model, solution, ranks=ranks, per_scenario=per_scenario)
         if (size := self.drawn[0]) is None:
-            return build_result(self.study, model.years[0], solution, ranks=ranks, per_scenario=per_scenario)
+            return read_result(self.study, self.model, solution, ranks=ranks, per_scenario=per_scenario)
         # A sample's years are not the study's, so its operation would be misread.
-        result = build_result(self.study, model.years[0], solution.without_operation(), ranks=ranks)
-        return result.extended({"scenarios": size * len(self.study.events)})
+        result = read_result(self.study, self.model, solution.without_operation(), ranks=ranks)
+        return result.extended({"scenarios": size * sum(len(node.study.events) for node in self.model.tree.nodes)})
 
     def varied(self, changes: Mapping[str, Any]) -> "StudySource":
         if ((study := revise(self.study, changes)).tree is None) != (self.study.tree is None):
@@ -179,12 +170,12 @@ class StudySource(Source):
 
     def sampled(self, size: int, seed: int) -> Self:
         source = copy(self)
-        source.drawn = size, seed
+        source.drawn, source.model = (size, seed), self.model.on_sample((size, seed))
         return source
 
     @property
-    def population(self) -> Population | None:
-        return Listed(self.model.problem) if self.study.tree is None else None
+    def population(self) -> Population:
+        return self.model
 
     def named_plan(self) -> NamedPlan:
         from benders_nz.kinds.study.questions.technology_totals import by_technology
@@ -197,13 +188,13 @@ class StudySource(Source):
 
         if isinstance(self.model, Pathway):
             return TreePlanners(self.model, self.node_years)
-        return YearPlanners(self.model, self.extend, self.draw)
+        return YearPlanners(self.model, self.extend)
 
     def transfers(self, solution: Solution) -> Floats:
-        from benders_nz.kinds.study.questions.limit_pricing import at_node
+        from benders_nz.kinds.study.questions.limit_pricing import solved_at
 
         def at(n: int) -> Floats:
-            solved = at_node(self.model, solution, n)[0]
+            solved = solved_at(self.model, solution, n)[0]
             plan, year = solved.plan, solved.year
             return solved.by_year([plan.tax + year.tax + year.risk_weighted_cost - year.cost])[:, 0]
 

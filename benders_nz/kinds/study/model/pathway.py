@@ -13,23 +13,26 @@ from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.capacity import never_worth_retiring
 from benders_nz.kinds.study.model.data import PlantKey
-from benders_nz.kinds.study.model.study_model import StudyModel
+from benders_nz.kinds.study.model.study_model import StudyModel, expected_cost
 from benders_nz.kinds.study.model.vintages import Keeping, Vintages
-from benders_nz.problem.arrays import LazyNames, Problem
+from benders_nz.methods.solution import Operation, Solution
+from benders_nz.problem.arrays import Floats, LazyNames, Problem
 from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.joining import Joined, Member
 from benders_nz.problem.pyomo_start import pyo
+from benders_nz.problem.sampling import Listed, Seed
 from benders_nz.problem.structure import linking_columns
 
 
 class Pathway(StudyModel):
-    """`years` has each node's yearly model, whose `new_capacity` and `new_line` mean all the living vintages.
+    """`years` has each node's yearly model, in which `new_capacity` and `new_line` mean all the living vintages.
 
-    Each size there is weighted by the share of the node for which it serves.
-    If the years are `pinned` to a plan already, only the budgets tie them.
+    Each size there is weighted by the share of the node for which it serves. If the yearly models have a given plan
+    fixed in them, only the budgets tie them together, and `capital` is the present value of what that plan builds.
     """
 
-    def __init__(self, tree: Tree[Study], years: Sequence[Compiled], *, pinned: bool = False) -> None:
+    def __init__(self, tree: Tree[Study], years: Sequence[Compiled], capital: float | None = None) -> None:
+        pinned = capital is not None
         self.tree, self.years = tree, years
         model = self.model = pyo.ConcreteModel()
         plants, timings = plant_timings(tree), line_timings(tree)
@@ -47,8 +50,8 @@ class Pathway(StudyModel):
         self._never_dropped: list[Any] = []
         self.keeping = {key: self._add_keeping(key, [key not in own for own in idle]) for key in keys}
         self._add_budgets()
-        capital = (w * x.capital_cost(n) for n, w in enumerate(tree.weights) for x in self.vintages.values())
-        model.cost = pyo.Objective(expr=pyo.quicksum(capital))
+        paid = (w * x.capital_cost(n) for n, w in enumerate(tree.weights) for x in self.vintages.values())
+        model.cost = pyo.Objective(expr=pyo.quicksum(paid) if capital is None else capital)
 
         variables = list(model.component_data_objects(pyo.Var))
         self.compiled = Compiled(model, variables, Uncertainty(("all",), np.ones(1)), rounding=self._rounding())
@@ -57,17 +60,42 @@ class Pathway(StudyModel):
             Member(node.name, year.problem, weight, self.compiled.linear_map(choices).on_plan)
             for node, year, weight, choices in zip(tree.nodes, years, tree.weights, self._choices, strict=True)
         ]
-        self.joined = Joined(replace(top, plan=replace(top.plan, names=names)), members)
-        self.problem = self.joined.problem
+        self._top = replace(top, plan=replace(top.plan, names=names))
+        self._joined = Joined(self._top, members)
+        self.problem = self._listed = self._joined.problem
 
-    def at_nodes(self, family: str, index: PlantKey | int) -> dict[int, Any]:
-        """What stands in the tree for a variable of the yearly model, at each node that has it."""
+    def sample(self, size: int, seed: Seed = 0) -> Problem:
+        """Each node draws from its own weather years, with the same random numbers."""
+        members = [replace(x, problem=Listed(x.problem).sample(size, seed)) for x in self._joined.members]
+        return Joined(self._top, members).problem
+
+    def at_nodes(self, family: str, index: Any) -> dict[int, Any]:
         families = [(n, year, getattr(year.model.plan, family)) for n, year in enumerate(self.years)]
         return {n: self._choices[n][year.plan_column(own[index])] for n, year, own in families if index in own}
 
-    @property
-    def untidy_problem(self) -> Problem:
-        """A node may retire what it has just built. To forbid that only settles ties, if it is free to build less."""
+    def at_node(self, solution: Solution, n: int) -> Solution:
+        """Its cost and its prices are for one year at the node, and are not discounted."""
+        assert solution.plan is not None and solution.operation is not None
+        whole, joined, member = solution.operation, self._joined, self._joined.members[n]
+        problem = Listed(member.problem).sample(*self.drawn) if self.drawn else member.problem
+        years = slice(len(problem.scenarios))
+
+        def duals(numbers: Floats | None, part: str) -> Floats | None:
+            return None if numbers is None else numbers[..., joined.places(part, n)] / member.weight
+
+        values = whole.values[years, joined.places("recourse", n)]
+        operation = Operation(values, duals(None if whole.duals is None else whole.duals[years], "priced_rows"))
+        prices = duals(solution.plan_duals, "plan_rows"), duals(solution.coupling_duals, "coupling_rows")
+        own = Solution(solution.status, np.inf, -np.inf, 0.0, member.plan @ solution.plan, *prices, operation=operation)
+        return replace(own, objective=expected_cost(problem, own))
+
+    def cost_of(self, solution: Solution) -> float:
+        assert solution.plan is not None
+        nodes = (weight * self.at_node(solution, n).objective for n, weight in enumerate(self.tree.weights))
+        return float(self._top.constant + self._top.plan.cost @ solution.plan + sum(nodes))
+
+    def without_tie_breaks(self) -> Problem:
+        """A node may then retire what it has just built, which is never of use if it is free to build less."""
         columns, rows = self.problem.plan, self.problem.plan_rows
         upper = columns.upper.copy()
         upper[list(map(self.compiled.plan_column, self._never_dropped))] = np.inf

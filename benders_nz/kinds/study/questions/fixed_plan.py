@@ -1,8 +1,8 @@
-"""The model with a given plan in it. What the plan breaks, or cannot reach, is noted, and the system runs anyway."""
+"""Fix a given plan in a node's yearly model. A storage target that it cannot reach is noted and excused."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from benders_nz.kinds.study.inputs.study import Plant, Study
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.model.data import MWH_PER_GWH, Data, PlantKey
 from benders_nz.kinds.study.model.extension import Extension
-from benders_nz.kinds.study.questions.plans import Plan, Sizes
+from benders_nz.kinds.study.model.study_model import prefix_of
+from benders_nz.kinds.study.questions.plans import Plan
+from benders_nz.kinds.study.results.stock import Stocks
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.pyomo_start import pyo
-from benders_nz.results.headlines import amount
 
 _RULES = ("keep_what_stands", "no_idle_retirement", "whole_units", "keep_new_units", "pay_to_build", "capacity_limit")
 _SIZES = ("new_capacity", "kept_capacity", "units", "goes_ahead", "pump_capacity")
@@ -23,7 +24,45 @@ _LINES = "new_line"
 
 
 @dataclass(frozen=True, eq=False)
+class NodePlan:
+    """A given plan at one node. All its living vintages count as new, and each size is the node's mean."""
+
+    name: str
+    n: int
+    study: Study
+    """The node's study of one year, with room for all that the plan has."""
+    extend: Extension | None
+    stocks: Stocks
+    choices: Mapping[str, float]
+    made_in_blocks: bool
+
+    @classmethod
+    def of(cls, plan: Plan, n: int, study: Study, extend: Extension | None) -> Self:
+        stocks, node = plan.stocks, plan.stocks.tree.nodes[n]
+
+        def as_it_stands(plant: Plant) -> Plant:
+            if (stock := stocks.plants.get(plant.key)) is None:
+                return plant
+            existing = stock.timing.assets[0].existing * stock.timing.open_share(n)
+            return replace(plant, existing=existing, potential=max(plant.potential, float(stock.mean_living[n])))
+
+        lines = tuple(
+            replace(line, potential_mw=max(line.potential_mw, float(stocks.lines[k].mean_living[n])))
+            for k, line in enumerate(study.system.lines)
+        )
+        system = replace(study.system, plants=tuple(map(as_it_stands, study.system.plants)), lines=lines)
+        prefix, in_blocks = prefix_of(node), node.name in plan.made_in_blocks
+        choices = {name.removeprefix(prefix): value for name, value in plan.choices.items() if name.startswith(prefix)}
+        return cls(node.name, n, replace(study, system=system), extend, stocks, choices, in_blocks)
+
+    def label(self, text: str) -> str:
+        """A pathway has too many solves to show the progress of each."""
+        return "" if self.name else text
+
+
+@dataclass(frozen=True, eq=False)
 class FixedPlan:
+    plan: NodePlan
     compiled: Compiled
     findings: list[str]
     shortfalls: list[tuple[str, str, str, str, float]]
@@ -39,23 +78,18 @@ def size_variables(model: Any) -> list[Any]:
     return [variable for name in (*_SIZES, _LINES) for variable in getattr(model.plan, name).values()]
 
 
-def fix_plan(study: Study, plan: Plan, *extensions: Extension | None, waived: Sequence[int] = ()) -> FixedPlan:
-    """Compile the study with the plan's variables pinned by their bounds."""
-    asked = {plant.key: plan.sizes.get(plant.key, Sizes(0.0, plant.existing)) for plant in study.system.plants}
-    findings = [text for plant in study.system.plants for text in _breaches(plant, asked[plant.key], study)]
-    findings += _line_breaches(study, plan)
-    shortfalls, without_targets = [], list[PlantKey]()
+def fix_plan(plan: NodePlan, waived: Sequence[int], operator: Extension | None = None) -> FixedPlan:
+    """Compile the node with the plan's variables fixed by their bounds. `operator` may change how it is run."""
+    study, findings, shortfalls, without_targets = plan.study, [], [], list[PlantKey]()
 
     def pin_all(model: Any) -> None:
         for family in (model.on_average.expected_limit, model.year.always_limit, model.year.chance_limit):
             for index, row in family.items():
                 if (index[0] if isinstance(index, tuple) else index) in waived:
                     row.deactivate()
-        for extend in filter(None, extensions):
+        for extend in filter(None, (plan.extend, operator)):
             extend(model)
-        _pin_sizes(model.plan, model.inputs, asked)
-        for number, built in model.plan.new_line.items():
-            _pin(built, plan.lines.get(number, 0.0))
+        _pin_sizes(model.plan, model.inputs, plan)
         _pin_other_choices(model, plan)
         model.year.shortfall = pyo.Var(model.inputs.stores, model.inputs.seasons, dense=False)
         model.plan.follows_targets = pyo.Constraint(pyo.Any)
@@ -74,35 +108,7 @@ def fix_plan(study: Study, plan: Plan, *extensions: Extension | None, waived: Se
             for year, season in np.argwhere(short > tolerances.SIZE):
                 shortfalls.append((study.years.names[year], *key, study.system.seasons[season], short[year, season]))
 
-    roomy = (replace(plant, potential=max(plant.potential, asked[plant.key].new)) for plant in study.system.plants)
-    lines = (
-        replace(x, potential_mw=max(x.potential_mw, plan.lines.get(n, 0.0))) for n, x in enumerate(study.system.lines)
-    )
-    system = replace(study.system, plants=tuple(roomy), lines=tuple(lines))
-    compiled = compile_study(replace(study, system=system), pin_all)
-    return FixedPlan(compiled, findings, shortfalls, list(waived), without_targets)
-
-
-def _line_breaches(study: Study, plan: Plan) -> Iterator[str]:
-    for number, new in plan.lines.items():
-        if new > (line := study.system.lines[number]).potential_mw + tolerances.SIZE:
-            built = f"the plan builds {amount(new)} MW, though the potential is {amount(line.potential_mw)}"
-            yield f"The line from {line.start} to {line.end}: {built}."
-
-
-def _breaches(plant: Plant, sizes: Sizes, study: Study) -> Iterator[str]:
-    name, unit = f"{plant.technology} in {plant.region}", "MWh" if plant.kind == "battery" else "MW"
-    standing, built = plant.existing + sizes.new, f"the plan builds {amount(sizes.new)} {unit}"
-    if sizes.new > plant.potential + tolerances.SIZE:
-        yield f"{name}: {built}, though the potential is {amount(plant.potential)}."
-    if plant.unit_size and abs(sizes.new - plant.unit_size * round(sizes.new / plant.unit_size)) > tolerances.SIZE:
-        yield f"{name}: {built}, which is not a whole number of units of {amount(plant.unit_size)}."
-    if plant.unit_size and sizes.kept < sizes.new - tolerances.SIZE:
-        yield f"{name}: {built} in whole units, but keeps only {amount(sizes.kept)}."
-    if sizes.kept > standing + tolerances.SIZE:
-        yield f"{name}: the plan keeps {amount(sizes.kept)} {unit}, but only {amount(standing)} stands, and can run."
-    if sizes.kept < standing - tolerances.SIZE and not study.settings.retire:
-        yield f"{name}: the plan retires {amount(standing - sizes.kept)} {unit}, though retire = false."
+    return FixedPlan(plan, compile_study(study, pin_all), findings, shortfalls, list(waived), without_targets)
 
 
 def _pin(variable: Any, value: float) -> None:
@@ -110,19 +116,22 @@ def _pin(variable: Any, value: float) -> None:
     variable.domain, variable.bounds = pyo.Reals, (float(value), float(value))
 
 
-def _pin_sizes(block: Any, data: Data, asked: dict[PlantKey, Sizes]) -> None:
+def _pin_sizes(block: Any, data: Data, plan: NodePlan) -> None:
     for name in _RULES:
         getattr(block, name).deactivate()
     for key, plant in data.plants.items():
-        new, pumps = asked[key].new, asked[key].pumps
-        kept = min(asked[key].kept, plant.existing + new)
-        values = (new, kept, new / (plant.unit_size or 1), new > 0, kept if pumps is None else pumps)
+        stock, n = plan.stocks.plants[key], plan.n
+        new, pumps = stock.mean_living[n], stock.pumps[n]
+        kept = min(stock.mean_kept[n], plant.existing + new)
+        values = (new, kept, new / (plant.unit_size or 1), new > 0, kept if np.isnan(pumps) else pumps)
         for name, value in zip(_SIZES, values, strict=True):
             if key in getattr(block, name):
                 _pin(getattr(block, name)[key], value)
+    for number, built in block.new_line.items():
+        _pin(built, plan.stocks.lines[number].mean_living[plan.n])
 
 
-def _pin_other_choices(model: Any, plan: Plan) -> None:
+def _pin_other_choices(model: Any, plan: NodePlan) -> None:
     """Shutdowns, and an extension's variables. The value at risk is no choice, but a fact about the years."""
     apart = {*_SIZES, _LINES, "set_point", "value_at_risk", "overrun"}
     for variable in model.plan.component_data_objects(pyo.Var):
@@ -130,7 +139,7 @@ def _pin_other_choices(model: Any, plan: Plan) -> None:
             _pin(variable, plan.choices[variable.name])
 
 
-def _set_points(model: Any, key: PlantKey, plan: Plan) -> Floats | None:
+def _set_points(model: Any, key: PlantKey, plan: NodePlan) -> Floats | None:
     names = [model.plan.set_point[*key, season].name for season in model.inputs.seasons]
     return np.array([plan.choices[name] for name in names]) if plan.choices.keys() >= set(names) else None
 

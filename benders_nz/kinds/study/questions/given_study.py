@@ -1,50 +1,117 @@
-"""A study with a given plan in it."""
+"""A study with a given plan in it. With the sizes fixed, only budgets tie the nodes, so each is run by itself."""
 
+import math
+from collections.abc import Sequence
 from copy import copy
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from benders_nz import tolerances
+from benders_nz.kinds.study.model.node_years import yearly_studies
+from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
-from benders_nz.kinds.study.questions.given_pathway import read_pathway_plan
-from benders_nz.kinds.study.questions.pathway_evaluation import evaluate_pathway
-from benders_nz.kinds.study.questions.plan_run import evaluate_year, run_plan
-from benders_nz.kinds.study.questions.plans import read_plan, with_its_lines
+from benders_nz.kinds.study.questions.fixed_plan import NodePlan
+from benders_nz.kinds.study.questions.given_budgets import overspent, within_allowances
+from benders_nz.kinds.study.questions.plan_run import Run, run_plan
+from benders_nz.kinds.study.questions.plans import read_plan
+from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
+from benders_nz.kinds.study.questions.verdicts import NOT_JUDGED, judged
+from benders_nz.kinds.study.results.conflict import explain_conflict
+from benders_nz.kinds.study.results.infeasibility import at_node
+from benders_nz.kinds.study.results.tidying import tidied_year
+from benders_nz.kinds.study.results.whole_result import assembled
+from benders_nz.kinds.study.results.year_result import read_year
 from benders_nz.methods.solution import Solution
-from benders_nz.problem.compile import Compiled
 from benders_nz.results.result import Result
+from benders_nz.results.run_summary import run_tables
 from benders_nz.solves import Solves
 from benders_nz.source import Fixed, GivenPlan, Source
+from benders_nz.text import quoted
+
+if TYPE_CHECKING:
+    from benders_nz.kinds.study.study_source import StudySource
 
 
 class GivenStudy(Fixed):
-    def __init__(self, source: Any, plan: GivenPlan) -> None:
-        self._source = source
-        self._plan: Any = (read_plan if source.study.tree is None else read_pathway_plan)(
-            with_its_lines(plan), source.study
-        )
+    source: "StudySource"
+
+    def __init__(self, source: "StudySource", plan: GivenPlan) -> None:
+        super().__init__(source)
+        self._study, self._plan = source.study, read_plan(plan, source.study)
+        self._stocks, self._tree = self._plan.stocks, self._plan.stocks.tree
+        studies = yearly_studies(self._tree) if self._study.tree else [self._study]
+        self._nodes = [NodePlan.of(self._plan, n, study, source.extend) for n, study in enumerate(studies)]
+        self._capital, self.findings = float(self._stocks.capital_cost @ self._tree.weights), self._plan.findings
 
     def run(self, solves: Solves) -> tuple[Source, Solution]:
-        source = copy(self._source)
-        _, fixed, run = run_plan(source.study, self._plan, solves, source.extend)
-        source.model, source.drawn = StudyModel(tree_of(source.study), [fixed.compiled]), (None, None)
-        self.findings = fixed.findings
-        if fixed.shortfalls or fixed.waived or _breaks_a_capacity_limit(fixed.compiled, run):
+        runs, source = [run_plan(node, solves) for node in self._nodes], copy(self.source)
+        source.drawn, (source.model, solution) = (None, None), self._together(runs, solves)
+        self.findings = [*self._plan.findings, *(finding for run in runs for finding in run.fixed.findings)]
+        if any(run.misses_a_rule for run in runs):
             self.findings = [*self.findings, "The plan misses a limit or a storage target."]
-        return source, run
+        return source, solution
 
     def result(self, solves: Solves, *, per_scenario: bool) -> Result:
-        source = self._source
-        evaluate = evaluate_year if source.study.tree is None else evaluate_pathway
-        return evaluate(source.study, self._plan, solves, source.extend, per_scenario)
+        nodes, least = self._nodes, None
+        if any(limit.form == "budget" for limit in nodes[0].study.settings.limit):
+            model, together = self._together([run_plan(node, solves) for node in nodes], solves)
+            if together.status == "optimal":
+                nodes, least = within_allowances(nodes, model, together), together.lower_bound
+        solutions, years = list[Solution](), list[Result]()
+        for node in nodes:
+            if solves.stopped or len(years) < node.n:
+                break
+            if len(nodes) > 1:
+                solves.say(f"Node {node.n + 1} of {len(nodes)}: {node.name}")
+            (fixed, solution), year = self._evaluate(node, solves, per_scenario)
+            solutions.append(solution.without_operation())
+            years += [year] if year else []
+        years, ranks = years if len(years) == len(nodes) else [], solves.ranks.size
+        if not self._study.tree:
+            result = assembled(self._study, solution, self._stocks if years else None, years, ranks=ranks)
+            facts: dict[str, Any] = {} if years else {**NOT_JUDGED, "findings": fixed.findings}
+            return result.extended(facts, run_tables(fixed.compiled.problem, solution), self._plan.notes)
+        solution = self._added_up(solutions, least) if years else _without_a_cost(solutions, solves)
+        solution = replace(solution, method=solves.first_method[0], method_reason=solves.first_method[1])
+        result = assembled(self._study, solution, self._stocks, years, ranks=ranks)
+        found = ((node.name, year.summary["findings"]) for node, year in zip(nodes, years, strict=False))
+        self.details = [f"At {quoted(name)}: {finding}" for name, findings in found for finding in findings]
+        facts = {"findings": overspent(self._tree, result)}
+        facts["verdicts"] = list(result.limits.verdict) if years else None
+        return result.extended(facts, notes=self._plan.notes)
+
+    def _together(self, runs: Sequence[Run], solves: Solves) -> tuple[StudyModel, Solution]:
+        """The model of all the nodes with the plan fixed, and its optimum."""
+        years = [run.fixed.compiled for run in runs]
+        if not self._study.tree:
+            return StudyModel(self._tree, years), runs[0].solution
+        model = Pathway(self._tree, years, self._capital)
+        return model, solves.solve(model.problem)
+
+    def _evaluate(self, node: NodePlan, solves: Solves, per_scenario: bool) -> tuple[Run, Result | None]:
+        """Run the plan at one node, and read and judge the outcome. There is no result if it could not be run."""
+        fixed, solution = run_plan(node, solves)
+        model = StudyModel(tree_of(node.study), [fixed.compiled])
+        if solution.operation is None:
+            conflict = tuple(at_node(node.name, phrase) for phrase in explain_conflict(model, solution.conflict))
+            return Run(fixed, replace(solution, conflict=conflict)), None
+        solution = cheapest_in_expectation(model, solution, solves)
+        solution = tidied_year(fixed.compiled, solution, per_scenario=per_scenario, sizes_held=bool(node.name))
+        year = read_year(fixed.compiled, solution, self._stocks, node.n, per_scenario=per_scenario, given=True)
+        year = judged(year, fixed, solves)
+        # A budget was run as a limit on this node alone.
+        forms = np.array([limit.form for limit in self._nodes[node.n].study.settings.limit], dtype=str)
+        year.limits.loc[forms == "budget", "form"] = "budget"
+        return Run(fixed, solution), year
+
+    def _added_up(self, nodes: Sequence[Solution], least: float | None) -> Solution:
+        """If budgets were shared out, the nodes' bounds hold only for those shares, and `least` is the true bound."""
+        upper, lower, floor = np.dot(self._tree.weights, [(x.objective, x.lower_bound, x.floor) for x in nodes])
+        least = self._capital + lower if least is None else least
+        return Solution("optimal", self._capital + upper, least, 0.0, floor=float(floor))
 
 
-def _breaks_a_capacity_limit(compiled: Compiled, run: Solution) -> bool:
-    rows = list(compiled.model.plan.capacity_limit.values())
-    if run.plan is None or not rows:
-        return False
-    totals = compiled.linear_map(row.body for row in rows).at(run.plan, np.zeros(len(compiled.problem.recourse)))
-    return any(
-        total > row.ub + tolerances.AT_BOUND * max(1.0, abs(row.ub)) for total, row in zip(totals, rows, strict=True)
-    )
+def _without_a_cost(nodes: Sequence[Solution], solves: Solves) -> Solution:
+    conflict = nodes[-1].conflict if nodes else ()
+    return Solution(solves.stopped or "infeasible", math.inf, -math.inf, 0.0, conflict=conflict)

@@ -7,7 +7,6 @@ the best plan. So a plan's extra cost at these prices lies between 0 and its ext
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,30 +15,27 @@ import pandas as pd
 
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.model.extension import Extension
-from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel
-from benders_nz.kinds.study.results.pathway_result import node_solution
 from benders_nz.kinds.study.results.shadow_prices import limit_tables, scenario_rows, single_price
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean
 from benders_nz.kinds.study.results.totals import risk_weight
 from benders_nz.methods.solution import Operation, Solution
-from benders_nz.problem.arrays import Floats, Problem
+from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
-
-Draw = Callable[[Problem], Problem]
-"""Takes a problem of all the study's years, and gives one of the years that are planned on."""
+from benders_nz.problem.sampling import Listed
 
 
-def at_node(model: StudyModel, solution: Solution, n: int, draw: Draw | None = None) -> tuple[SolvedModel, Solution]:
+def solved_at(model: StudyModel, solution: Solution, n: int) -> tuple[SolvedModel, Solution]:
     """Read a node's part of a solution.
 
     In a sample, each of the study's years has the mean of its draws, and their share of the sample as its probability.
     """
-    own, year = node_solution(model, solution, n) if isinstance(model, Pathway) else solution, model.years[n]
+    own, year = model.at_node(solution, n), model.years[n]
     assert own.plan is not None and own.operation is not None
-    numbered = replace(year.problem, scenarios=replace(year.problem.scenarios, values=np.asarray))
-    if draw is None or (drawn := draw(numbered).scenarios) is numbered.scenarios:
+    if model.drawn is None:
         return SolvedModel(year, own.plan, own.operation), own
+    numbered = replace(year.problem, scenarios=replace(year.problem.scenarios, values=np.asarray))
+    drawn = Listed(numbered).sample(*model.drawn).scenarios
     years, count = drawn.values(np.arange(len(drawn))).astype(int), len(numbered.scenarios)
 
     def by_year(by_draw: Floats) -> Floats:
@@ -53,25 +49,23 @@ def at_node(model: StudyModel, solution: Solution, n: int, draw: Draw | None = N
     return solved, own
 
 
-def lost_load(model: StudyModel, solution: Solution, draw: Draw | None = None) -> dict[str, float]:
+def lost_load(model: StudyModel, solution: Solution) -> dict[str, float]:
     """The expected lost load over all the years, and its present value.
 
     They are unknown at a risk weight of 1, since the years outside the tail may then be run in any way.
     """
     tree, total = model.tree, np.zeros(2)
     for n, node in enumerate(tree.nodes):
-        solved = at_node(model, solution, n, draw)[0]
+        solved = solved_at(model, solution, n)[0]
         cost = math.nan if risk_weight(solved) == 1 else solved.mean([solved.year.lost_load_cost])[0]
         total += cost * np.array([tree.chances[n] * node.years / node.study.settings.voll, tree.weights[n]])
     return dict(zip(("lost_load_mwh", "lost_load_dollars"), clean(total).tolist(), strict=True))
 
 
-def with_charges(
-    model: StudyModel, optimum: Solution, extend: Extension | None, draw: Draw | None = None
-) -> StudyModel | None:
+def with_charges(model: StudyModel, optimum: Solution, extend: Extension | None) -> StudyModel | None:
     """The model with a charge in place of each limit that has a shadow price. None if no limit has one."""
-    charged = [_charged(*at_node(model, optimum, n, draw), extend) for n in range(len(model.years))]
-    return None if charged == list(model.years) else type(model)(model.tree, charged)
+    charged = [_charged(*solved_at(model, optimum, n), extend) for n in range(len(model.years))]
+    return None if charged == list(model.years) else model.with_years(charged)
 
 
 def priced_limits(solved: SolvedModel, optimum: Solution) -> pd.DataFrame:

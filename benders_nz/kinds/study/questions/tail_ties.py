@@ -6,11 +6,10 @@ from functools import partial
 
 from benders_nz.errors import SolverError
 from benders_nz.kinds.study.model.build import compile_model, has_plain_tail
-from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.methods.solution import Solution
-from benders_nz.problem.arrays import Floats, Problem
+from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.solves import Solves
 
@@ -35,13 +34,10 @@ def cheapest_in_expectation(model: StudyModel, solution: Solution, solves: Solve
             solution = replace(solution, seconds=solution.seconds + other.seconds)
             if other.status != "optimal":
                 break
-            cost = ranks.on_root(partial(_true_cost, model, other))
+            cost = ranks.on_root(partial(model.cost_of, other))
             if relative_gap(solution.lower_bound, cost, solution.floor) <= gap:
-                operation = (
-                    other.operation
-                    and solution.operation
-                    and replace(solution.operation, values=other.operation.values)
-                )
+                assert solution.operation is not None and other.operation is not None
+                operation = replace(solution.operation, values=other.operation.values)
                 return replace(
                     solution, objective=cost, plan=other.plan, operation=operation, is_interior=other.is_interior
                 )
@@ -55,7 +51,7 @@ def _has_ties(year: Compiled) -> bool:
 def _leaning_problem(model: StudyModel, weight: float) -> Problem:
     """It has the model's own columns and rows, and gives this weight to the expectation."""
     leaning = {year: _leaning(year, weight) if _has_ties(year) else year for year in set(model.years)}
-    return type(model)(model.tree, [leaning[year] for year in model.years]).problem
+    return model.with_years([leaning[year] for year in model.years]).problem
 
 
 def _leaning(compiled: Compiled, weight: float) -> Compiled:
@@ -67,21 +63,3 @@ def _leaning(compiled: Compiled, weight: float) -> Compiled:
         return compile_model(compiled.model)
     finally:
         year.risk_weighted_cost.expr = tail
-
-
-def _true_cost(model: StudyModel, other: Solution) -> float:
-    assert other.plan is not None and other.operation is not None
-    plan, values = other.plan, other.operation.values
-    if not isinstance(model, Pathway):
-        return _cost_of_a_year(model.years[0], plan, values)
-    return float(model.compiled.problem.plan.cost @ plan) + sum(
-        member.weight * _cost_of_a_year(year, member.plan @ plan, values[:, model.joined.places("recourse", n)])
-        for n, (year, member) in enumerate(zip(model.years, model.joined.members, strict=True))
-    )
-
-
-def _cost_of_a_year(compiled: Compiled, plan: Floats, values: Floats) -> float:
-    probability = compiled.problem.scenarios.probability
-    return float(
-        probability @ compiled.linear_map([compiled.cost]).at(plan, values[: len(probability)], slice(None))[:, 0]
-    )

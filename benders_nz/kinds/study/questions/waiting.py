@@ -22,9 +22,8 @@ from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.vintages import Vintages
 from benders_nz.kinds.study.questions.limit_pricing import lost_load, with_charges
 from benders_nz.kinds.study.questions.mean_future import common_starts, mean_future
-from benders_nz.kinds.study.results.pathway_result import steadily_built
 from benders_nz.kinds.study.results.solved_model import labels
-from benders_nz.kinds.study.results.stock import parts_of
+from benders_nz.kinds.study.results.stock import parts_of, steadily_built
 from benders_nz.methods.solution import Solution
 from benders_nz.planners import Case, Cost, Costs, Figures, Planners
 from benders_nz.problem.arrays import Floats, Problem
@@ -39,6 +38,7 @@ _MUCH = 0.1
 class TreePlanners(Planners):
     seer, stochastic = "perfect_foresight", "pathway"
     values: ClassVar = {"value_of_waiting": "one_plan", "vss_now": "mean_future_then_adapt", "vss": "mean_future"}
+    always_replicates = False
     allows = (("one_plan", "mean_future"), ("mean_future_then_adapt", "mean_future"))
     impossible: ClassVar = {
         "one_plan": "No one plan can be carried out in every future, so the value of waiting is infinite.",
@@ -86,7 +86,7 @@ class TreePlanners(Planners):
         return {"waiting": worth}
 
     def _model_of(self, tree: Tree[Study]) -> Pathway:
-        return Pathway(tree, self._years.of(tree))
+        return Pathway(tree, self._years.of(tree)).on_sample(self._pathway.drawn)
 
     def _cases(self, model: Pathway, mean_plan: Floats | None, names: Iterable[str], how: str) -> dict[str, Case]:
         def problem(name: str) -> Problem | None:
@@ -145,7 +145,7 @@ def _one_plan(pathway: Pathway) -> Problem:
                 zeros.append(size)
     column = pathway.compiled.plan_column
     none = np.isin(np.arange(len(pathway.problem.plan)), list(map(column, zeros)))
-    equal = with_equal(pathway.untidy_problem, ((column(one), column(other)) for one, other in pairs))
+    equal = with_equal(pathway.without_tie_breaks(), ((column(one), column(other)) for one, other in pairs))
     return with_plan(equal, np.zeros(len(none)), none)
 
 
@@ -175,4 +175,4 @@ def _following(pathway: Pathway, mean: Pathway, plan: Floats, *, only_now: bool)
     sizes[list(held)] = list(held.values())
     if (sizes > columns.upper + tolerances.SIZE)[pinned].any():
         return None
-    return with_plan(pathway.untidy_problem, np.clip(sizes, columns.lower, columns.upper), pinned)
+    return with_plan(pathway.without_tie_breaks(), np.clip(sizes, columns.lower, columns.upper), pinned)

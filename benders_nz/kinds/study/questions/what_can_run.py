@@ -8,7 +8,9 @@ import numpy as np
 from benders_nz import tolerances
 from benders_nz.kinds.study.inputs.service_years import Timing
 from benders_nz.kinds.study.inputs.study import Plant
+from benders_nz.kinds.study.model.study_model import is_one_year
 from benders_nz.kinds.study.model.vintages import Keeping, Vintages
+from benders_nz.kinds.study.questions.plan_table import Asked
 from benders_nz.kinds.study.results.stock import ByYear, PlantStock, in_one_run, without_pauses
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
@@ -21,28 +23,35 @@ def is_in_whole_units(plant: Plant, size: float) -> bool:
     return not plant.unit_size or abs(size - plant.unit_size * round(size / plant.unit_size)) <= tolerances.SIZE
 
 
-def when_it_enters(timing: Timing[Any], new: Floats, share: Floats) -> ByYear:
-    """Each vintage serves as near to that `share` of its node as it can. Without one, it enters as early as it can.
+def when_it_enters(timing: Timing[Any], asked: Asked) -> ByYear:
+    """Each vintage serves for as nearly the asked share of its node as it can. By default it enters early.
 
     What a lead time keeps out of a node enters at the next that it can reach. What is too large for its build rate
     enters evenly.
     """
-    parts = []
+    parts, new = [], asked.new
     waiting: dict[int | None, float] = {None: 0.0}
     for n, (node, shares) in enumerate(zip(timing.tree.nodes, timing.shares, strict=True)):
         late = waiting[node.parent]
         size, waiting[n] = (late + new[n], 0.0) if shares else (0.0, late + new[n])
         room = np.full(len(shares), max(timing.rate(n), size / max(1, len(shares))))
-        mean = late + new[n] * np.nan_to_num(share[n], nan=1.0)
+        mean = late + new[n] * np.nan_to_num(asked.share[n], nan=1.0)
         parts.append(dict(zip(shares, in_one_run(shares, room, size, mean).tolist(), strict=True)))
     return parts
 
 
-def what_can_run(timing: Timing[Plant], parts: ByYear, wanted: Floats, mean: Floats, pumps: Floats) -> PlantStock:
-    """The most that can be kept, up to what is `wanted` where that is given.
+def what_can_run(timing: Timing[Plant], asked: Asked) -> PlantStock:
+    """Keep as much as can be kept, up to what is asked. Pumps are never taken out."""
+    paths, plants = timing.tree.paths, timing.assets
+    pumps = np.array([np.fmax.reduce(asked.pumps[list(path)]) for path in paths])
+    pumps[[plant.pump_cost is None for plant in plants]] = np.nan
+    if is_one_year(timing.tree):
+        return PlantStock.overnight(timing, asked.new, np.fmin(asked.kept, plants[0].existing + asked.new), pumps)
+    return _by_vintage(timing, when_it_enters(timing, asked), asked.kept, asked.mean_kept, pumps)
 
-    If there is a choice of what to retire, it is made so as to come near to the `mean` size, or else for the largest.
-    """
+
+def _by_vintage(timing: Timing[Plant], parts: ByYear, wanted: Floats, mean: Floats, pumps: Floats) -> PlantStock:
+    """Where there is a choice of what to retire, come as near to the `mean` size as can be, or else to the largest."""
     new, nodes = [sum(own.values()) for own in parts], range(len(parts))
     plants = [x if is_in_whole_units(x, new[n]) else replace(x, unit_size=None) for n, x in enumerate(timing.assets)]
     sizes = [unit * round(new[n] / unit) if (unit := plants[n].unit_size) else new[n] for n in nodes]

@@ -1,4 +1,4 @@
-"""Why a study has no plan, in the study's own terms."""
+"""Put the limits, the plants and the rows of a yearly model into the study's own words."""
 
 import math
 import re
@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from benders_nz.kinds.study.inputs.events import NORMAL
-from benders_nz.kinds.study.inputs.study import Plant, Study
+from benders_nz.kinds.study.inputs.study import Line, Plant, Study
 from benders_nz.kinds.study.model.data import Data
 from benders_nz.kinds.study.results.shadow_prices import UNITS, limit_subject
 from benders_nz.kinds.study.results.solved_model import step_times
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.headlines import amount
+from benders_nz.text import quoted
 
 _LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt", "within_allowance")
 _SIZES = ("keep_what_stands", "no_idle_retirement", "keep_new_units", "new_capacity", "kept_capacity")
@@ -32,8 +33,21 @@ _BY_SEASON = ("energy_limit", "ends_season")
 _BYSTANDERS = ("available", "generation", "most_limited_covers")
 
 
-def explain_conflict(model: Any, names: Sequence[str]) -> list[str]:
-    """A phrase for each limit and plant among the conflicting rows and columns. The rest keep the model's names."""
+def at_node(name: str, phrase: str) -> str:
+    """The only node of a one-year study has no name, and is not mentioned."""
+    return f"At {quoted(name)}, {phrase}" if name else phrase
+
+
+def asset_name(asset: Plant | Line) -> str:
+    return " in ".join(asset.key) if isinstance(asset, Plant) else f"the line from {asset.start} to {asset.end}"
+
+
+def unit_of(asset: Plant | Line) -> str:
+    return "MWh" if isinstance(asset, Plant) and asset.kind == "battery" else "MW"
+
+
+def describe_rows(model: Any, names: Sequence[str]) -> list[str]:
+    """Give a phrase for each limit and plant among these rows and columns. The rest keep the model's names."""
     parts = {part.name: part for part in model.component_data_objects((pyo.Constraint, pyo.Var))}
     data: Data = model.inputs
     limits, plants, others = [], [], defaultdict[Any, list[str]](list)
@@ -49,16 +63,12 @@ def explain_conflict(model: Any, names: Sequence[str]) -> list[str]:
             plants.append(_describe_sizes(data.plants[part.index()], data.settings.retire))
         elif part is not None and family == "must_run":
             plant = data.plants[part.index()[1:3]]
-            plants.append(
-                f"{plant.technology} in {plant.region}: it must run at {plant.min_output:g} or more (min_output)"
-            )
+            plants.append(f"{asset_name(plant)}: it must run at {plant.min_output:g} or more (min_output)")
         elif part is not None and family in _OF_OPERATION:
             others[family, part.index()[1:3]].append(_describe_rule(part, name.removeprefix(part.name), data))
         elif part is not None and family == "new_line":
             line = data.system.lines[part.index()]
-            plants.append(
-                f"the line from {line.start} to {line.end}: at most {amount(line.potential_mw)} MW can be added"
-            )
+            plants.append(f"{asset_name(line)}: at most {amount(line.potential_mw)} MW can be added")
         else:
             others[family].append(name)
     for family in _BYSTANDERS if limits or plants else ():
@@ -97,7 +107,7 @@ def describe_limit(number: int, study: Study) -> str:
 
 
 def _describe_sizes(plant: Plant, may_retire: bool) -> str:
-    unit = "MWh" if plant.kind == "battery" else "MW"
+    unit = unit_of(plant)
     facts = [f"{amount(plant.existing)} {unit} exists"]
     if plant.existing and not may_retire:
         facts.append("none may retire (retire = false)")
@@ -105,4 +115,4 @@ def _describe_sizes(plant: Plant, may_retire: bool) -> str:
         facts.append("any amount can be built")
     else:
         facts.append(f"at most {amount(plant.potential)} {unit} can be built")
-    return f"{plant.technology} in {plant.region}: {', and '.join(facts)}"
+    return f"{asset_name(plant)}: {', and '.join(facts)}"

@@ -1,172 +1,100 @@
-"""From a pathway's solution to its Result."""
+"""The parts of a result that only a pathway has: its nodes side by side, and its totals over all the years."""
 
-import math
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benders_nz.kinds.study.inputs.service_years import line_timings
 from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.kinds.study.model.pathway import Pathway
-from benders_nz.kinds.study.results.node_tables import node_tables, tree_table
-from benders_nz.kinds.study.results.pathway_conflict import explain_pathway_conflict
+from benders_nz.kinds.study.inputs.tree import Tree
+from benders_nz.kinds.study.model.study_model import tree_of
 from benders_nz.kinds.study.results.pathway_shortage import pathway_shortage
-from benders_nz.kinds.study.results.size_tables import size_tables
-from benders_nz.kinds.study.results.solved_model import SolvedModel
-from benders_nz.kinds.study.results.stock import LineStock, PlantStock, Stocks, parts_of, without_pauses
-from benders_nz.kinds.study.results.store_rules import store_sentences
-from benders_nz.kinds.study.results.study_result import StudyResult
-from benders_nz.kinds.study.results.tidying import without_round_off
-from benders_nz.kinds.study.results.year_result import build_result, extension_notes, origin_of
-from benders_nz.methods.idle_capacity import without_idle_capacity
-from benders_nz.methods.solution import Operation, Solution
-from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.kinds.study.results.schedule import decisions_table, schedule_table
+from benders_nz.kinds.study.results.series_outline import outline_of_tree
+from benders_nz.kinds.study.results.shadow_prices import UNITS
+from benders_nz.kinds.study.results.solved_model import clean_money, labels
+from benders_nz.kinds.study.results.stock import Stocks
 from benders_nz.results.folder import FORMAT_OF_A_PATHWAY
 from benders_nz.results.result import Result
-from benders_nz.results.run_summary import run_summary, run_tables
-from benders_nz.text import quoted
 
-_TOTALS = ("system_cost", "taxes", "total_co2_t", "total_lost_load_mwh", "total_demand_mwh", "shortage")
-_MOST_NODES_NAMED = 3
+_AMOUNTS = ("co2_t", "lost_load_mwh", "demand_mwh")
 
 
-def pathway_result(
-    study: Study,
-    pathway: Pathway,
-    solution: Solution,
-    *,
-    ranks: int = 1,
-    per_scenario: bool = False,
-) -> Result:
-    """Call it on the first rank, which alone has the solution's operation."""
-    stocks, years = None, []
-    if solution.plan is not None:
-        plan = without_round_off(pathway.problem, solution.plan) if solution.is_interior else solution.plan
-        solution = without_idle_capacity(pathway.problem, replace(solution, plan=plan), _free_vintages(pathway))
-        assert solution.plan is not None
-        solution = replace(solution, plan=(plan := steadily_built(pathway, solution.plan)))
-        stocks = stocks_of(pathway, plan)
-        for n, compiled in enumerate(pathway.years if solution.operation else ()):
-            own = node_solution(pathway, solution, n)
-            years.append(build_result(compiled.model.inputs.study, compiled, own, per_scenario=per_scenario, held=True))
-    solution = replace(solution, conflict=tuple(explain_pathway_conflict(pathway, solution.conflict)))
-    result = assembled(study, solution, stocks, years, ranks=ranks)
-    return replace(result, tables={**result.tables, **run_tables(pathway.problem, solution)})
-
-
-def assembled(
-    study: Study,
-    solution: Solution,
-    stocks: Stocks | None,
-    years: Sequence[Result],
-    *,
-    ranks: int,
-    given: bool = False,
-) -> Result:
-    """`years` has the result of every node's yearly model, or of none."""
-    assert study.tree is not None
-    tree, totals = study.tree, dict[str, Any].fromkeys(_TOTALS)
-    tables = {"nodes": tree_table(tree)} | (size_tables(tree, stocks) if stocks else {})
+def over_the_tree(study: Study, stocks: Stocks | None, years: Sequence[Result]) -> Result:
+    """Gather a pathway's keys and tables. `years` has the result of every node's yearly model, or of none."""
+    tree = tree_of(study)
+    facts: dict[str, Any] = {"format": FORMAT_OF_A_PATHWAY, "pathway": study.name, **outline_of_tree(tree)}
+    facts["discount_rate"] = tree.discount_rate
+    facts |= dict.fromkeys(["system_cost", "taxes", *(f"total_{name}" for name in _AMOUNTS), "shortage", "commit_now"])
+    tables = {"nodes": _tree_table(tree)}
+    if stocks:
+        tables |= {"decisions": (decisions := decisions_table(stocks)), "schedule": schedule_table(stocks)}
+        now = decisions[decisions.node == tree.nodes[0].name].drop(columns="node").to_dict("records")
+        facts["commit_now"] = [{column: cell for column, cell in row.items() if cell != ""} for row in now]
     if stocks and years:
-        tables |= node_tables(tree, years, [stocks.capital_cost(n) for n in range(len(tree))])
-        # Tidying a node's operation may have lowered its cost.
-        objective = min(solution.objective, float(tables["nodes"].present_value_dollars.sum()))
-        solution = replace(solution, objective=objective, lower_bound=min(solution.lower_bound, objective))
-        totals = _totals(tables["nodes"], tables["costs"])
-        totals["shortage"] = pathway_shortage(tree, tables["nodes"], years, None if given else stocks)
-    decisions, names = tables.get("decisions"), [node.name for node in tree.nodes]
-    summary = run_summary(solution, scenarios=study.scenarios, ranks=ranks) | {
-        "format": FORMAT_OF_A_PATHWAY,
-        "study": study.name,
-        "pathway": study.name,
-        **origin_of(study),
-        "nodes": len(tree),
-        "futures": len(tree.leaves),
-        "first_year": tree.nodes[0].first_year,
-        "last_year": max(node.last_year for node in tree.nodes),
-        "discount_rate": tree.discount_rate,
-        **totals,
-        "storage_rules": _by_holders(names, [store_sentences(node.study) for node in tree.nodes]),
-        "commit_now": None if decisions is None else _records(decisions[decisions.node == tree.nodes[0].name]),
-        "conflict": list(solution.conflict),
-        "notes": [*extension_notes(study), *solution.notes, *_by_holders(names, [x.summary["notes"] for x in years])],
-    }
-    return StudyResult(summary, tables, study)
+        nodes = tables["nodes"] = _with_outcomes(tables["nodes"], years, stocks)
+        tables |= _stacked(stocks, years)
+        tables |= _budgets(tree, tables["limits"])
+        duration = nodes.probability * (nodes.last_year - nodes.first_year + 1)
+        facts |= {f"total_{name}": float(duration @ nodes[name]) for name in _AMOUNTS}
+        facts["system_cost"] = float(nodes.weight @ nodes.system_cost_dollars)
+        facts["taxes"] = float(nodes.weight @ [year.summary["taxes"] for year in years])
+        facts["shortage"] = pathway_shortage(nodes, years)
+    return Result(facts, tables)
 
 
-def steadily_built(pathway: Pathway, plan: Floats) -> Floats:
-    """At the same cost, and with the same sizes at every node."""
-    for key, vintages in pathway.vintages.items():
-        dropped = pathway.keeping[key].dropped if key in pathway.keeping else ()
-        plan = without_pauses(vintages, dropped, pathway.compiled, plan)
-    return plan
+def _tree_table(tree: Tree[Study]) -> pd.DataFrame:
+    nodes = tree.nodes
+    table = labels(((x.name, "" if x.parent is None else nodes[x.parent].name) for x in nodes), "node", "parent")
+    return table.assign(
+        first_year=[node.first_year for node in nodes],
+        last_year=[node.last_year for node in nodes],
+        probability=tree.chances,
+        weight=tree.weights,
+    )
 
 
-def _free_vintages(pathway: Pathway) -> Ints:
-    built = (size for x in pathway.vintages.values() for n, size in x.block.built.items() if not x.price(n))
-    columns = np.array(list(map(pathway.compiled.plan_column, built)), dtype=int)
-    return columns[pathway.problem.plan.cost[columns] == 0]
+def _with_outcomes(nodes: pd.DataFrame, years: Sequence[Result], stocks: Stocks) -> pd.DataFrame:
+    def column(key: str) -> np.ndarray:
+        return np.array([year.summary[key] for year in years], dtype=float)
+
+    cost, settings = column("objective") + stocks.capital_cost, stocks.tree.nodes[0].study.settings
+    return nodes.assign(
+        cost_dollars=clean_money(cost, settings),
+        system_cost_dollars=clean_money(column("system_cost") + stocks.capital_cost, settings),
+        present_value_dollars=clean_money(cost * nodes.weight, settings),
+        **{name: column(name) for name in (*_AMOUNTS, "renewable_share")},
+        carbon_price_dollars_per_t=column("carbon_price"),
+        fuel_generation_mwh=[year.summary["fuel"]["generation_mwh"] for year in years],
+    )
 
 
-def stocks_of(pathway: Pathway, plan: Floats) -> Stocks:
-    compiled, nodes, plants = pathway.compiled, range(len(pathway.tree)), {}
-    for key, keeping in pathway.keeping.items():
-        own = pathway.at_nodes("pump_capacity", key)
-        pumps = np.array([plan[compiled.plan_column(own[n])] if n in own else math.nan for n in nodes])
-        plants[key] = PlantStock.read(keeping, compiled, plan, pumps)
-    lines = {
-        k: LineStock(timing, parts_of(pathway.lines[k], compiled, plan) if k in pathway.lines else [{}] * len(nodes))
-        for k, timing in line_timings(pathway.tree).items()
-    }
-    return Stocks(plants, lines)
+def _stacked(stocks: Stocks, years: Sequence[Result]) -> dict[str, pd.DataFrame]:
+    """Stack the nodes' tables. A node's yearly model has no capital cost, so that is added here."""
+    tree, stacks = stocks.tree, dict[str, list[pd.DataFrame]]()
+    for node, year, weight, paid in zip(tree.nodes, years, tree.weights, stocks.capital_cost, strict=True):
+        tables = {name: table.copy() for name, table in year.tables.items()}
+        costs, limits = tables["costs"], tables["limits"]
+        costs.loc[costs.part == "investment", "cost_dollars"] += paid
+        costs["present_value_dollars"] = weight * costs.cost_dollars
+        limits.loc[limits.form == "budget", "level"] = np.nan
+        for name, table in tables.items():
+            if "total_cost_dollars" in table:
+                table["total_cost_dollars"] += paid
+            table.insert(0, "node", pd.Series(node.name, table.index, dtype=str))
+            stacks.setdefault(name, []).append(table)
+    return {name: pd.concat(stack, ignore_index=True) for name, stack in stacks.items()}
 
 
-def node_solution(pathway: Pathway, solution: Solution, n: int) -> Solution:
-    """That of the node's yearly model, in its own dollars."""
-    assert solution.plan is not None and solution.operation is not None
-    joined, compiled, weight = pathway.joined, pathway.years[n], pathway.tree.weights[n]
-    years, whole = slice(len(compiled.problem.scenarios)), solution.operation
-
-    def duals(numbers: Floats | None, part: str) -> Floats | None:
-        return None if numbers is None else numbers[..., joined.places(part, n)] / weight
-
-    plan, values = joined.members[n].plan @ solution.plan, whole.values[years, joined.places("recourse", n)]
-    operation = Operation(values, duals(None if whole.duals is None else whole.duals[years], "priced_rows"))
-    cost = float(SolvedModel(compiled, plan, operation).mean([compiled.cost])[0])
-    prices = duals(solution.plan_duals, "plan_rows"), duals(solution.coupling_duals, "coupling_rows")
-    return Solution(solution.status, cost, -math.inf, 0.0, plan, *prices, operation=operation)
-
-
-def _totals(nodes: pd.DataFrame, costs: pd.DataFrame) -> dict[str, Any]:
-    """Money is in present value. Amounts are expected sums over all the years."""
-    years = nodes.probability * (nodes.last_year - nodes.first_year + 1)
-    return {
-        "system_cost": float(nodes.weight @ nodes.system_cost_dollars),
-        "taxes": float(costs.present_value_dollars[costs.part == "taxes"].sum()),
-        "total_co2_t": float(years @ nodes.co2_t),
-        "total_lost_load_mwh": float(years @ nodes.lost_load_mwh),
-        "total_demand_mwh": float(years @ nodes.demand_mwh),
-    }
-
-
-def _records(decisions: pd.DataFrame) -> list[dict[str, Any]]:
-    rows = decisions.drop(columns="node").to_dict("records")
-    return [{column: cell for column, cell in row.items() if cell != ""} for row in rows]
-
-
-def _by_holders(names: Sequence[str], notes: Sequence[Sequence[str]]) -> list[str]:
-    """Each node's notes. One that all the nodes have is given once."""
-    holders = defaultdict(list)
-    for name, own in zip(names, notes, strict=False):
-        for note in dict.fromkeys(own):
-            holders[note].append(name)
-
-    def where(own: list[str]) -> str:
-        more = f" and {len(own) - _MOST_NODES_NAMED:,} more" if len(own) > _MOST_NODES_NAMED else ""
-        return "" if len(own) == len(names) else f"At {', '.join(map(quoted, own[:_MOST_NODES_NAMED]))}{more}: "
-
-    return [where(own) + note for note, own in holders.items()]
+def _budgets(tree: Tree[Study], limits: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The table has a row for each budget and each future. A future is named after its last node."""
+    yearly, rows = limits.set_index(["node", "limit"]).value, []
+    for leaf in tree.leaves:
+        path = [tree.nodes[n] for n in tree.paths[leaf]]
+        for number, limit in enumerate(path[-1].study.settings.limit, start=1):
+            if limit.form == "budget":
+                total = sum(node.years * yearly[node.name, number] for node in path)
+                rows.append((path[-1].name, number, limit.quantity, UNITS[limit.quantity], limit.level, total))
+    columns = ["node", "limit", "quantity", "unit", "level", "value"]
+    return {"budgets": pd.DataFrame(rows, columns=columns).astype({"level": float})} if rows else {}

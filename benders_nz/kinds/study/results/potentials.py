@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benders_nz import tolerances
+from benders_nz.kinds.study.results.infeasibility import unit_of
 from benders_nz.kinds.study.results.solved_model import clean, clean_money, labels
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.compile import Compiled
@@ -50,18 +51,9 @@ def _potentials(compiled: Compiled, solution: Solution) -> Iterator[tuple[Any, .
                 worth -= solution.plan_duals[compiled.row(block.pay_to_build[key])]
             if plant.kind == "demand_response" and data.settings.whole_shutdown:
                 worth = math.nan  # The potential sizes the shutdown too, which no dual shows.
-            new, unit = plan[compiled.plan_column(block.new_capacity[key])], "MWh" if plant.kind == "battery" else "MW"
+            new, unit = plan[compiled.plan_column(block.new_capacity[key])], unit_of(plant)
             yield *key, "", "", unit, plant.potential, new, plant.unit_size or 0, worth
     for number, built in block.new_line.items():
         if (line := data.system.lines[number]).potential_mw < math.inf:
-            yield (
-                "",
-                "",
-                line.start,
-                line.end,
-                "MW",
-                line.potential_mw,
-                plan[compiled.plan_column(built)],
-                0,
-                saving(built),
-            )
+            new = plan[compiled.plan_column(built)]
+            yield "", "", line.start, line.end, "MW", line.potential_mw, new, 0, saving(built)

@@ -1,13 +1,14 @@
-"""What a series study is run on, by which a user sees whether the files were read as meant."""
+"""Outlines of a study's series and of its tree, which show a user whether the files were read as meant."""
 
 from dataclasses import replace
 from typing import Any
 
 from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.inputs.tree import Tree
 
 
 def outline_of(study: Study) -> dict[str, Any] | None:
-    """Fit for JSON. None for a study of load blocks."""
+    """The steps and the demand of a series study, for JSON. Gives None for a study of load blocks."""
     if study.series is None:
         return None
     lengths = study.series.lengths.values()
@@ -16,6 +17,11 @@ def outline_of(study: Study) -> dict[str, Any] | None:
         "steps": sum(map(len, lengths)),
         "demand": {region: _demand(study, region) for region in study.system.regions},
     }
+
+
+def outline_of_tree(tree: Tree[Study]) -> dict[str, Any]:
+    first, last = tree.nodes[0].first_year, max(node.last_year for node in tree.nodes)
+    return {"nodes": len(tree), "futures": len(tree.leaves), "first_year": first, "last_year": last}
 
 
 def _demand(study: Study, region: str) -> dict[str, float]:

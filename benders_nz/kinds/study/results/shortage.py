@@ -13,35 +13,41 @@ from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.data import PlantKey
 from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.kinds.study.results.line_use import LineUse
-from benders_nz.kinds.study.results.shortage_causes import Cause, Losses, causes_of, yearly_cost
+from benders_nz.kinds.study.results.shortage_causes import Cause, Losses, Room, causes_of, yearly_cost
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Ints
 from benders_nz.results.currency import in_currency
 from benders_nz.results.headlines import amount, capitalised, joined, money, shortage_headline
 
 _MOST_NAMED = 3
+_RULES = {
+    "potential": ("whole potential", "is built", "raise"),
+    "build_rate": ("build rate", "is used in full", "raise"),
+    "lead_time": ("lead time", "keeps it out of some of these years", "shorten"),
+}
+"""For each rule of building: its name, what is said of it when it binds, and how to loosen it."""
 
 
 def shortage_of(
-    lines: LineUse, solution: Solution, tables: dict[str, pd.DataFrame], *, held: bool
+    lines: LineUse, solution: Solution, years: pd.DataFrame, room: Room | None, noun: str
 ) -> dict[str, Any] | None:
-    """None if no load is lost. If the sizes are `held`, or were given, nothing is said of building."""
-    solved, years = lines.moments.solved, tables["years"]
+    """Gives None if no load is lost. Without a `room`, nothing is said of building. `noun` names the weather years."""
+    solved = lines.moments.solved
     if not years.lost_load_mwh.any() or not len((losses := Losses(lines)).mwh):
         return None
     study, mwh = solved.data.study, float(years.probability @ years.lost_load_mwh)
-    may_build = not held and not all(size.lb == size.ub for size in solved.plan.kept_capacity.values())
-    may_build |= not held and not solved.data.plants
+    if solved.data.plants and all(size.lb == size.ub for size in solved.plan.kept_capacity.values()):
+        room = None  # An extension has fixed every size.
     share = mwh / study.demand_mwh()
-    causes = causes_of(losses, solution, tables["potentials"], may_build=may_build) if solved.has_prices else []
+    causes = causes_of(losses, solution, room) if solved.has_prices else []
     with in_currency(about(study)):
-        words = [_words(cause, study, tables["potentials"], may_build) for cause in causes]
+        words = [_words(cause, study, room) for cause in causes]
         cure = [*dict.fromkeys(f"{capitalised(cure)}." for _, cure in words if cure), *_full_lines(study, lines)]
     unproven = [] if solved.has_prices else ["No cause is given, since that needs the prices of a proven optimum."]
     return {
         "share": share,
         "causes": [{"kind": cause.kind, "share": cause.share} for cause in causes],
-        "what": [shortage_headline(share, mwh), *_where_and_when(losses)],
+        "what": [shortage_headline(share, mwh), *_where_and_when(losses, noun)],
         "why": [why for why, _ in words] + unproven,
         "cure": cure,
     }
@@ -51,7 +57,7 @@ def _part(share: float) -> str:
     return "all" if share > 1 - 1e-6 else "nearly all" if share >= 0.995 else f"{max(share, 0.01):.0%}"
 
 
-def _where_and_when(losses: Losses) -> Iterator[str]:
+def _where_and_when(losses: Losses, noun: str) -> Iterator[str]:
     solved, data = losses.solved, losses.solved.data
     period = losses.moments.period[losses.moment]
 
@@ -74,7 +80,7 @@ def _where_and_when(losses: Losses) -> Iterator[str]:
     if len(solved.years) > 1:
         by_year = np.bincount(losses.year, losses.mwh, len(solved.years)) / solved.probability
         count, worst = np.count_nonzero(by_year), int(by_year.argmax())
-        which = f"{'all' if count == len(by_year) else f'{count:,} of the'} {len(by_year):,} years"
+        which = f"{'all' if count == len(by_year) else f'{count:,} of the'} {len(by_year):,} {noun}"
         if np.allclose(by_year, by_year[worst], rtol=1e-3, atol=0):
             yield f"The same is lost in {which}."
         elif count == 1:
@@ -83,14 +89,14 @@ def _where_and_when(losses: Losses) -> Iterator[str]:
             yield f"Load is lost in {which}, and most in {solved.years[worst]}: {amount(by_year[worst])} MWh."
 
 
-def _words(cause: Cause, study: Study, potentials: pd.DataFrame, may_build: bool) -> tuple[str, str]:
+def _words(cause: Cause, study: Study, room: Room | None) -> tuple[str, str]:
     """Why, as a sentence, and the cure, as a clause."""
     plants, voll = _named(cause.plants), f"{money(study.settings.voll)}/MWh"
     during = "" if cause.share >= 0.995 else f" for {_part(cause.share)} of the loss"
     higher = "raise the value of lost load (voll), or put a limit on lost_load"
     match cause.kind, cause.number:
         case "line", int(number):
-            return _of_a_line(number, during, study, potentials, may_build)
+            return _of_a_line(number, during, study, room)
         case "limit", int(number):
             limit = describe_limit(number + 1, study)
             return f"A limit holds back {plants}{during} ({limit}).", f"loosen limit {number + 1}"
@@ -104,29 +110,30 @@ def _words(cause: Cause, study: Study, potentials: pd.DataFrame, may_build: bool
             return f"The ramp_rate of {plants} holds back its output{during}.", "add plant that can ramp faster"
         case "running_cost", _:
             return f"It costs less to shed load at {voll} than to run {plants}.", higher
-        case "potential", _:
-            spent = potentials.set_index(["technology", "region"]).shadow_price_dollars_per_unit
-            keys = sorted(cause.plants, key=lambda key: -np.nan_to_num(spent[key]))
-            return f"The whole potential of {_named(keys)} is built.", f"raise the potential of {_named(keys[:1])}"
+        case rule, _ if room and rule in _RULES:
+            (name, state, loosen), keys = _RULES[rule], sorted(cause.plants, key=list(room.rules).index)
+            return f"The {name} of {_named(keys)} {state}.", f"{loosen} the {rule} of {_named(keys[:1])}"
         case "capacity", _:
             why = f"No generator that can reach the shortage has power to spare{during}"
-            if may_build:
+            if room:
                 return f"{why}, and no more may be built.", "give a plant there more potential"
             return f"{why}.", "add capacity where the load is lost"
-    cheapest = min((x for x in study.system.plants if x.key in cause.plants), key=partial(yearly_cost, study))
+    assert room is not None
+    cheapest = min((x for x in room.study.system.plants if x.key in cause.plants), key=partial(yearly_cost, room.study))
     more = f"keep or build more plant, such as {_named([cheapest.key])}"
     return f"It costs less to shed load at {voll} than to {more}.", higher
 
 
-def _of_a_line(number: int, during: str, study: Study, potentials: pd.DataFrame, may_build: bool) -> tuple[str, str]:
+def _of_a_line(number: int, during: str, study: Study, room: Room | None) -> tuple[str, str]:
     line, name = study.system.lines[number], _line_name(study, number)
     full = f"{capitalised(name)} is full{during}"
-    if not may_build:
+    if room is None:
         return f"{full}.", f"enlarge {name}"
     if not line.potential_mw:
         return f"{full}, and may not grow.", f"let {name} grow, by giving it a potential_mw and a capital_cost"
-    if potentials.binds[(potentials["from"] == line.start) & (potentials.to == line.end)].any():
-        return f"{full}, and its whole potential is built.", f"raise the potential_mw of {name}"
+    for rule in room.rules.get(number, ()):
+        noun, state, loosen = _RULES[rule]
+        return f"{full}, and its {noun} {state}.", f"{loosen} the {rule.replace('potential', 'potential_mw')} of {name}"
     return f"{full}, and more of it would cost more than it saves.", ""
 
 

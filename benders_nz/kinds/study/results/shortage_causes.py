@@ -14,6 +14,7 @@ from benders_nz.kinds.study.model.output import available_mw
 from benders_nz.kinds.study.results.line_use import LineUse, Moments
 from benders_nz.kinds.study.results.shadow_prices import scenario_rows, single_price
 from benders_nz.kinds.study.results.solved_model import SolvedModel
+from benders_nz.kinds.study.results.stock import AssetKey, Stocks
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Floats
 from benders_nz.tolerances import SIZE
@@ -24,7 +25,8 @@ _WORTH_NAMING = 0.2
 _HOLDS_BACK = 0.5
 # A line holds power back if its dual is this share of the value of power where load is lost.
 _DIVIDES = 0.01
-_ORDER = ("line", "limit", "energy", "ramp", "running_cost", "potential", "capacity", "voll")
+RULES = ("potential", "build_rate", "lead_time")
+_ORDER = ("line", "limit", "energy", "ramp", "running_cost", *RULES, "capacity", "voll")
 
 
 class Cause(NamedTuple):
@@ -34,6 +36,24 @@ class Cause(NamedTuple):
     share: float
     """Of the lost energy, at whose places and times it holds. Several causes can hold at once."""
     plants: list[PlantKey]
+
+
+class Room:
+    """How much more a solve could have chosen to keep or build at a node."""
+
+    def __init__(self, stocks: Stocks, n: int, potentials: pd.DataFrame | None) -> None:
+        self.study, worth = stocks.tree.nodes[n].study, dict[AssetKey, float]()
+        if potentials is not None:
+            worth = {(x.technology, x.region): x.shadow_price_dollars_per_unit for x in potentials.itertuples()}
+        assets = sorted(stocks.assets.items(), key=lambda x: (-np.nan_to_num(worth.get(x[0], 0)), -x[1].living[n]))
+        self.rules = {key: rules for key, stock in assets if worth.get(key) != 0 and (rules := stock.held_back_by(n))}
+        """The rules of building that hold back each plant or line. The one that is worth the most comes first."""
+        self.most = {
+            key: x.timing.assets[0].existing * x.timing.open_share(n)
+            + (x.mean_living[n] if key in self.rules else x.timing.potential(n))
+            for key, x in stocks.plants.items()
+        }
+        """The most that each plant could have had in service."""
 
 
 class Losses:
@@ -79,10 +99,10 @@ class Losses:
         return reach
 
 
-def causes_of(losses: Losses, solution: Solution, potentials: pd.DataFrame, *, may_build: bool) -> list[Cause]:
-    """The main one first. Unless the solve `may_build`, its sizes were given, and only their use is explained."""
+def causes_of(losses: Losses, solution: Solution, room: Room | None) -> list[Cause]:
+    """List the causes, the main one first. Without a `room`, the sizes were given, and only their use is explained."""
     holds: dict[tuple[str, int | None], dict[PlantKey, Any]] = defaultdict(dict)
-    for kind, number, key, where in _obstacles(losses, solution, potentials, may_build):
+    for kind, number, key, where in _obstacles(losses, solution, room):
         if losses.share(where):
             holds[kind, number][key] = where
     found = [Cause("line", n, losses.share(where), []) for n, where in enumerate(_dividing_lines(losses).T)]
@@ -93,7 +113,7 @@ def causes_of(losses: Losses, solution: Solution, potentials: pd.DataFrame, *, m
         found.append(Cause(kind, number, losses.share(np.max(list(plants.values()), axis=0)), named))
     least = min(_WORTH_NAMING, max((cause.share for cause in found), default=0))
     found = [cause for cause in found if cause.share and cause.share >= least]
-    if any(cause.kind == "potential" for cause in found):
+    if any(cause.kind in RULES for cause in found):
         found = [cause for cause in found if cause.kind != "capacity"]
     # Where firm plant could be built, nothing else forces the loss.
     chosen = [cause for cause in found if cause.kind == "voll" and cause.share > 1 - _WORTH_NAMING]
@@ -109,7 +129,7 @@ def _dividing_lines(losses: Losses) -> Bools:
 
 
 def _obstacles(
-    losses: Losses, solution: Solution, potentials: pd.DataFrame, may_build: bool
+    losses: Losses, solution: Solution, room: Room | None
 ) -> Iterator[tuple[str, int | None, PlantKey, Any]]:
     """For each plant, why it gives no more, and in which entries."""
     solved, data = losses.solved, losses.solved.data
@@ -119,8 +139,6 @@ def _obstacles(
         return available_mw(solved.plan, data, e, *place) - solved.year.output[e, *place]
 
     idle = dict(zip(keys, losses.of(idle_mw, keys) > data.study.near_zero_mw, strict=True))
-    spent = potentials[potentials.binds & (potentials.shadow_price_dollars_per_unit != 0)]
-    used_up = set(zip(spent.technology, spent.region, strict=True))
     charges = [_charges(losses, solution, number) for number in range(len(data.settings.limit))]
     no_more = np.ones(len(losses.mwh), dtype=bool)
     for key in data.of_kind("generator", "pumped", "battery"):
@@ -130,18 +148,18 @@ def _obstacles(
         available = near * losses.given(lambda e, t, b, key=key: data.availability(e, key, t, b))
         cost = losses.given(lambda _, t, __, key=key: data.variable_cost(key, t)) + data.tax_rate(key)
         spare, too_dear = near & idle.get(key, False), cost >= data.settings.voll
-        most = plant.existing + (0 if key in used_up else plant.potential)
-        room = (available > 0) & ~spare & (may_build and most - losses.kept[key] > data.study.near_zero_mw)
-        no_more &= ~(spare | room)
-        if may_build and key in used_up:
-            yield "potential", None, key, (available > 0) & ~spare
+        could_grow = room is not None and room.most[key] - losses.kept[key] > data.study.near_zero_mw
+        addable = (available > 0) & ~spare & could_grow
+        no_more &= ~(spare | addable)
+        for rule in room.rules.get(key, ()) if room else ():
+            yield rule, None, key, (available > 0) & ~spare
         free = ~too_dear
         for number, charge in enumerate(charges):
             if weight := dict(data.study.counted_by(limit := data.settings.limit[number])).get(plant, 0):
                 if limit.quantity == "capacity":
-                    held = room & (weight * charge > _DIVIDES * yearly_cost(data.study, plant))
+                    held = addable & (weight * charge > _DIVIDES * yearly_cost(data.study, plant))
                 else:
-                    held = (spare | room) & (weight * charge >= _HOLDS_BACK * (data.settings.voll - cost))
+                    held = (spare | addable) & (weight * charge >= _HOLDS_BACK * (data.settings.voll - cost))
                 yield "limit", number, key, held & ~too_dear
                 free &= ~held
         yield "running_cost", None, key, spare & too_dear
@@ -151,7 +169,7 @@ def _obstacles(
         if (key in data.stores or data.has_inflow(key)) != ramps:
             yield "ramp" if ramps else "energy", None, key, spare & free
         # A store makes no energy, so it may be no remedy. It is named only for want of any other cause.
-        yield "voll", None, key, (room & (free | too_dear)) * available * (SIZE if plant.charges else 1)
+        yield "voll", None, key, (addable & (free | too_dear)) * available * (SIZE if plant.charges else 1)
     yield "capacity", None, ("", ""), no_more
 
 
@@ -177,5 +195,5 @@ def _charges(losses: Losses, solution: Solution, number: int) -> Floats:
 
 def _is_in_force(solved: SolvedModel, number: int) -> bool:
     """`evaluate` sets aside a limit that the plan cannot keep."""
-    families = (solved.plan.capacity_limit, solved.on_average.expected_limit)
+    families = (solved.plan.capacity_limit, solved.on_average.expected_limit, solved.on_average.within_allowance)
     return any(number in family and family[number].active for family in families)

@@ -8,13 +8,18 @@ from typing import Any, Generic, Self
 import numpy as np
 
 from benders_nz import tolerances
-from benders_nz.kinds.study.inputs.service_years import Asset, Timing
-from benders_nz.kinds.study.inputs.study import Line, Plant
+from benders_nz.kinds.study.inputs.service_years import Asset, Timing, line_timings, plant_timings
+from benders_nz.kinds.study.inputs.study import Line, Plant, Study
+from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.data import PlantKey
+from benders_nz.kinds.study.model.pathway import Pathway
+from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.model.vintages import Keeping, Vintages
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
 
+AssetKey = PlantKey | int
+"""A plant's technology and region, or a line's number in the study."""
 ByYear = Sequence[Mapping[int, float]]
 """For each node, a size for some of its years."""
 
@@ -61,6 +66,17 @@ class Stock(Generic[Asset]):
         earlier = [(price * self.new)[self.timing.living(n)[:-1]].sum() for n in range(len(tree))]
         return fixed + earlier + price * self.mean_new
 
+    def held_back_by(self, n: int) -> list[str]:
+        """The rules that kept a node from having more of it, by the names of their columns."""
+        timing, node = self.timing, self.timing.tree.nodes[n]
+        step = max(node.study.near_zero_mw, (getattr(timing.assets[n], "unit_size", 0) or 0) - tolerances.SIZE)
+        late = ["lead_time"] if timing.potential(n) and timing.entry[n] > node.first_year else []
+        if self.living[n] > max(0.0, timing.potential(n) - step):
+            return ["potential", *late]
+        if not (timing.potential(n) and timing.shares[n]):
+            return late
+        return ["build_rate", *late] if self.new[n] > timing.rate(n) * len(timing.shares[n]) - step else []
+
     def of_parent(self, sizes: Floats, at_first: float = 0.0) -> Floats:
         return np.array([at_first if node.parent is None else sizes[node.parent] for node in self.timing.tree.nodes])
 
@@ -92,6 +108,15 @@ class PlantStock(Stock[Plant]):
         kept, mean, closing, expired = compiled.linear_map(sizes).at(plan, np.zeros(0)).reshape(4, -1)
         return cls(keeping.vintages.timing, parts, dropped, kept, mean, closing, expired, pumps)
 
+    @classmethod
+    def overnight(cls, timing: Timing[Plant], new: Floats, kept: Floats, pumps: Floats) -> Self:
+        """In a study of one year, all that is kept serves the whole year."""
+        return cls(timing, [{0: float(new[0])}], [{}], kept, kept, np.zeros(1), np.zeros(1), pumps)
+
+    @cached_property
+    def pump_size(self) -> Floats:
+        return np.where(np.isnan(self.pumps), self.kept, self.pumps)
+
     @cached_property
     def existing(self) -> Floats:
         return self.of_parent(self.kept, self.timing.assets[0].existing)
@@ -103,16 +128,46 @@ class PlantStock(Stock[Plant]):
 
 @dataclass(frozen=True, eq=False)
 class Stocks:
+    tree: Tree[Study]
     plants: Mapping[PlantKey, PlantStock]
     lines: Mapping[int, LineStock]
     """Every line, by its number in the study."""
 
     @property
-    def both(self) -> list[PlantStock | LineStock]:
-        return [*self.plants.values(), *self.lines.values()]
+    def assets(self) -> dict[AssetKey, PlantStock | LineStock]:
+        return dict([*self.plants.items(), *self.lines.items()])
 
-    def capital_cost(self, n: int) -> float:
-        return float(sum(stock.capital_cost[n] for stock in self.both))
+    @cached_property
+    def capital_cost(self) -> Floats:
+        """What each node pays in a year."""
+        return sum((stock.capital_cost for stock in self.assets.values()), np.zeros(len(self.tree)))
+
+
+def stocks_of(model: StudyModel, plan: Floats) -> Stocks:
+    """Read the plants and the lines from a solution's first stage."""
+    tree, compiled, lines = model.tree, model.compiled, line_timings(model.tree)
+
+    def sizes(family: str, key: AssetKey, missing: float = np.nan) -> Floats:
+        own = model.at_nodes(family, key)
+        return np.array([plan[compiled.plan_column(own[n])] if n in own else missing for n in range(len(tree))])
+
+    if isinstance(model, Pathway):
+        plants = {k: PlantStock.read(x, compiled, plan, sizes("pump_capacity", k)) for k, x in model.keeping.items()}
+        added = {k: parts_of(vintages, compiled, plan) for k, vintages in model.lines.items()}
+    else:
+        timings, families = plant_timings(tree), ("new_capacity", "kept_capacity", "pump_capacity")
+        keys = compiled.model.inputs.plants
+        plants = {k: PlantStock.overnight(timings[k], *(sizes(family, k) for family in families)) for k in keys}
+        added = {k: [{0: float(sizes("new_line", k, 0.0)[0])}] for k in lines}
+    return Stocks(tree, plants, {k: LineStock(timing, added.get(k, [{}] * len(tree))) for k, timing in lines.items()})
+
+
+def steadily_built(pathway: Pathway, plan: Floats) -> Floats:
+    """A plan that builds without pauses, at the same cost and with the same sizes at every node."""
+    for key, vintages in pathway.vintages.items():
+        dropped = pathway.keeping[key].dropped if key in pathway.keeping else ()
+        plan = without_pauses(vintages, dropped, pathway.compiled, plan)
+    return plan
 
 
 def parts_of(vintages: Vintages[Any], compiled: Compiled, plan: Floats) -> ByYear:

@@ -7,9 +7,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz import tolerances
+from benders_nz.files.names import listing
 from benders_nz.kinds.study.model.build import has_plain_tail
+from benders_nz.kinds.study.model.pathway import Pathway
+from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.results import waste
 from benders_nz.kinds.study.results.solved_model import SolvedModel
+from benders_nz.kinds.study.results.stock import steadily_built
 from benders_nz.lp.program import Program
 from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.redispatch import Preference, redispatch, replan
@@ -25,20 +29,37 @@ _CHANCE_OF_THE_IMPOSSIBLE = 1e-2
 _HOURS_OF_REACH = 24
 # Storage targets tie all the years together, and a larger program than this would take longer than the solve.
 _MOST_COLUMNS_WITH_TARGETS = 100_000
+_BURNING = (
+    "Power goes both ways within a block through {}. No linear model can forbid that. It burns energy that is worth "
+    "less than nothing or that a storage target leaves over, or hands it on to a block out of reach."
+)
 
 
-def tidied(
-    compiled: Compiled, solution: Solution, *, per_scenario: bool, held: bool = False
-) -> tuple[Solution, list[str]]:
-    """With the stores and lines that still run both ways, as it pays. A run that was stopped keeps its dispatch.
+def tidied(model: StudyModel, solution: Solution, *, per_scenario: bool) -> tuple[Solution, list[Solution]]:
+    """Tidy a solution that has a plan. Gives the whole, and then each node's part of it."""
+    if not isinstance(model, Pathway):
+        solution = tidied_year(model.compiled, solution, per_scenario=per_scenario)
+        return solution, [solution]
+    assert solution.plan is not None
+    plan = _without_round_off(model.problem, solution.plan) if solution.is_interior else solution.plan
+    free = (size for x in model.vintages.values() for n, size in x.block.built.items() if not x.price(n))
+    columns = np.array(list(map(model.compiled.plan_column, free)), dtype=int)
+    columns = columns[model.problem.plan.cost[columns] == 0]
+    solution = without_idle_capacity(model.problem, replace(solution, plan=plan), columns)
+    assert solution.plan is not None
+    solution = replace(solution, plan=steadily_built(model, solution.plan))
+    return solution, [
+        tidied_year(year, model.at_node(solution, n), per_scenario=per_scenario, sizes_held=True)
+        for n, year in enumerate(model.years if solution.operation else ())
+    ]
 
-    If they are `held`, no size changes.
-    """
-    if solution.plan is None:
-        return solution, []
+
+def tidied_year(compiled: Compiled, solution: Solution, *, per_scenario: bool, sizes_held: bool = False) -> Solution:
+    """Tidy a solution of a yearly model. A run that was stopped early keeps its dispatch."""
+    assert solution.plan is not None
     plan, operation, burning = solution.plan, solution.operation, []
-    if not held:
-        plan = _without_needless_building(compiled, without_round_off(compiled.problem, plan))
+    if not sizes_held:
+        plan = _without_needless_building(compiled, _without_round_off(compiled.problem, plan))
     objective = solution.objective + float(compiled.problem.plan.cost @ (plan - solution.plan))
     if operation is not None:
         before = SolvedModel(compiled, plan, operation)
@@ -47,10 +68,10 @@ def tidied(
                 compiled.problem, plan, operation.values, marks, _preference(before), _within_reach(before, marks)
             )
             operation = replace(operation, values=values)
-            if not held:
+            if not sizes_held:
                 plan, operation = _without_needless_storing(compiled, plan, operation)
             burning = waste.running_both_ways(SolvedModel(compiled, plan, operation))
-        if not held:
+        if not sizes_held:
             whole = replace(solution, plan=plan, operation=operation, objective=objective)
             trimmed = without_idle_capacity(compiled.problem, whole, _may_be_idle(compiled))
             assert trimmed.plan is not None and trimmed.operation is not None
@@ -60,13 +81,14 @@ def tidied(
         if at_risk or operation is not solution.operation:
             objective = SolvedModel(compiled, plan, operation).mean([compiled.cost])[0]
     if objective < solution.lower_bound - tolerances.CROSSING * solution.size:
-        return solution, []  # It has broken some rule of an extension's.
+        return solution  # No feasible plan costs so little, so tidying has broken some rule of an extension's.
     objective = min(float(objective), solution.objective)  # Round-off must not widen a gap that has just closed.
     lower_bound = min(solution.lower_bound, objective)
-    return replace(solution, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound), burning
+    notes = (*solution.notes, _BURNING.format(listing(burning))) if burning else solution.notes
+    return replace(solution, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound, notes=notes)
 
 
-def without_round_off(problem: Problem, plan: Floats) -> Floats:
+def _without_round_off(problem: Problem, plan: Floats) -> Floats:
     """An interior-point method stops just short of every bound."""
     target = problem.rounding.near(plan, problem.plan.lower, problem.plan.upper)
     return np.where(np.abs(target - plan) < tolerances.SIZE, target, plan)

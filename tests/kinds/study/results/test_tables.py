@@ -12,9 +12,9 @@ from pytest import approx
 from small_system import OBJECTIVE, write_study
 
 from benders_nz import load_study, solve
-from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.results import solved_model
-from benders_nz.kinds.study.results.year_result import build_result
+from benders_nz.kinds.study.results.whole_result import read_result
+from benders_nz.kinds.study.study_source import StudySource
 from benders_nz.methods.solution import Iteration, Solution
 
 VARIANTS = {
@@ -152,7 +152,9 @@ def test_the_plan_of_the_screening_curve(tmp_path):
 def test_a_run_that_found_no_plan_still_has_a_summary_fit_for_json(tmp_path):
     study = load_study(write_study(tmp_path))
     history = (Iteration(1, 0.5, -math.inf, math.inf, 1),)
-    result = build_result(study, compile_study(study), Solution("time_limit", math.inf, -math.inf, 1, history=history))
+    result = read_result(
+        study, StudySource(study).model, Solution("time_limit", math.inf, -math.inf, 1, history=history)
+    )
     summary = json.loads(json.dumps(result.summary, allow_nan=False))
     assert [summary[key] for key in ("objective", "lower_bound", "gap", "co2_t")] == [None] * 4
     assert result.iterations.upper_bound.isna().all()

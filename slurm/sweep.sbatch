@@ -1,11 +1,11 @@
 #!/bin/bash
-# A sweep as a job array, with a task for each value and a last job that makes the table and the figure.
+# A sweep as a job array, with a task for each point and a last job that makes the table and the figure.
 # A task requeues itself if it loses a node, and before its time limit, when it first stops and saves.
 #
 #   sbatch --array=0-2 [--account=A --partition=P --ntasks=N --time=T] slurm/sweep.sbatch \
 #       STUDY --vary tax.co2=0,100,200 --out DIR [other options of sweep]
 #
-# The values are numbered from 0. benders-nz must be on the PATH. docs/guides/clusters.md has the rest.
+# The points are numbered from 0. benders-nz must be on the PATH. docs/guides/clusters.md has the rest.
 #
 #SBATCH --job-name=benders-nz-sweep
 #SBATCH --threads-per-core=1
@@ -17,7 +17,7 @@
 set -u
 
 if [[ -z ${SLURM_ARRAY_TASK_ID:-} ]]; then
-    echo "Give sbatch an array with a task for each value: --array=0-2 for three." >&2
+    echo "Give sbatch an array with a task for each point: --array=0-2 for three." >&2
     exit 2
 fi
 task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID

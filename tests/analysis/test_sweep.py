@@ -140,7 +140,7 @@ def test_bad_arguments_get_a_remedy(small, key, values, complaint):
         ("k={weight=1,tail=0.1},none", [{"weight": 1, "tail": 0.1}, "none"]),
     ],
 )
-def test_values_are_parted_at_the_outer_commas(text, values):
+def test_values_are_split_at_the_outer_commas(text, values):
     assert parse_variation(text) == ("k", values)
 
 
@@ -246,3 +246,11 @@ def test_a_folder_holds_a_sweep_or_a_result_but_never_both(small, tmp_path):
             save()
     with pytest.raises(InputError, match="holds a single result"):
         sweep(study, "voll", [5000], out=tmp_path / "single")
+
+
+@pytest.mark.parametrize("tornado", [False, True])
+@pytest.mark.parametrize("name", ["model.py", "problem.cor"])
+def test_a_problem_without_keys_is_refused_before_it_is_read(tmp_path, name, tornado):
+    (tmp_path / name).write_text("This cannot be read.")
+    with pytest.raises(InputError, match="There is no key to vary in"):
+        sweep(tmp_path / name, {"voll": [1]}, tornado=tornado)

@@ -127,7 +127,7 @@ def _name_lines(axes: Axes, title: str, lines: Sequence[_Line]) -> None:
     """Of many lines, only some are named. The shades of the rest lie between theirs."""
     named = lines[:: -(-len(lines) // _MOST_LINES_NAMED)]
     handles = [Line2D([], [], color=line.colour, marker="o", markersize=4) for line in named]
-    sizes = {"fontsize": style.TEXT_SIZE - 1, "title_fontsize": style.TEXT_SIZE - 1}
+    sizes: dict[str, Any] = {"fontsize": style.TEXT_SIZE - 1, "title_fontsize": style.TEXT_SIZE - 1}
     names = [f" {style.plain(line.name, 22)}" for line in named]  # Matplotlib drops one that starts with an underscore.
     axes.legend(handles, names, title=style.plain(title), ncols=1 + (len(named) > 3), handletextpad=0.2, **sizes)
 

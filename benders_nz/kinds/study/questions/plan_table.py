@@ -94,7 +94,7 @@ def _rows(table: InputTable, tree: Tree[Study]) -> Iterator[tuple[int, int, Asse
         if not bool(technology) == bool(region) != bool(start) == bool(end):
             table.refuse(row, None, "it is neither a plant nor a line. Give technology and region, or from and to.")
         elif key is not None:
-            seen[node, key] = table.row_numbers[row]
+            seen[node, key] = table.grid.rows[row]
             yield row, number[node], key, named[key]
         elif named:
             table.refuse(row, None, f"it is already in row {seen[node, [*named][-1]]}. Keep one of them.")

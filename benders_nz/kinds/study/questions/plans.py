@@ -11,7 +11,7 @@ from pandas import DataFrame
 from benders_nz import tolerances
 from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
-from benders_nz.files.table import Hints, as_table, read_table
+from benders_nz.files.table import as_table, read_table
 from benders_nz.kinds.study.inputs.service_years import line_timings, plant_timings
 from benders_nz.kinds.study.inputs.study import Plant, Study
 from benders_nz.kinds.study.inputs.tree import Tree
@@ -57,7 +57,7 @@ def read_plan(source: GivenPlan, study: Study) -> Plan:
         in_blocks = frozenset(node.name for node in made_for.nodes if node.study.series is None)
         table = as_table(_rows_that_matter(source, study), "the result's capacity table", errors, layout)
     elif isinstance(source, Path):
-        table = read_table(source, layout, errors, Hints(study.settings.encoding, study.settings.decimal))
+        table = read_table(source, layout, errors, study.settings.hints)
     else:
         table = as_table(source, "the capacity table", errors, layout)
     asked = read_sizes(table, tree)

@@ -68,6 +68,8 @@ class NamedPlan:
     """The size of a large total, such as the peak load. By default it is the optimal plan's largest value."""
     fixed_cost: float = 0.0
     """What every plan costs beside the objective. A slack is a share of the two together."""
+    source: Source | None = None
+    """The source to solve in place of the one that was asked, if the totals need a model with more columns."""
 
 
 class Source(ABC):

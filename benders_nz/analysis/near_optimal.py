@@ -66,7 +66,7 @@ def find_ranges(source: Source, slack: float, wanted: Sequence[str], solves: Sol
     if not 0 < slack < math.inf:
         raise InputError(f"The slack is {slack}. Give a positive share of the optimum, such as 0.02 for 2%.")
     named, solver = source.named_plan(), solves.series()
-    totals = _chosen(named, wanted)
+    source, totals = named.source or source, _chosen(named, wanted)
     optimum = solves.solve(source.problem, "optimum", by=solver, gap=min(solves.options.gap, slack * _PRECISION / 4))
     optimum = source.break_ties(optimum, solves)
     result = source.result(optimum, ranks=solves.ranks.size)

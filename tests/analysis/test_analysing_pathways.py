@@ -1,4 +1,4 @@
-"""`assess`, `evaluate` and `sweep` on trees, against values worked out on paper."""
+"""`assess`, `evaluate`, `ranges` and `sweep` on trees, against values worked out on paper."""
 
 import pandas as pd
 import pytest
@@ -9,6 +9,7 @@ from tiny_trees import GAS, H, tiny_tree
 import benders_nz
 from benders_nz import InputError
 from benders_nz.kinds.study.inputs.load import revise
+from benders_nz.kinds.study.study_source import StudySource
 
 FORK = ["demand_scale", "now,,,2026,2026,1", "high,now,0.25,2027,2027,3", "low,now,0.75,2027,2027,1"]
 WIND = GAS / 2
@@ -218,3 +219,61 @@ def test_a_budget_is_priced_too(tmp_path):
     budget = [{"quantity": "co2", "form": "budget", "bound": 5 * H}]
     study = tiny_tree(tmp_path, [FORK[0], "now,,,2026,2026,0", *FORK[2:]], plants, limit=budget)
     assert benders_nz.assess(study, gap=1e-8).summary["vss_at_shadow_prices"] == approx(60 * GAS, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["benders", "extensive"])
+def test_ranges_are_of_what_is_ordered_now_and_of_what_stands_at_the_end(tmp_path, method):
+    """The slack is 25 WIND. A MW of wind too few costs one WIND a year, and so does one too many.
+
+    A MW too many now is also too many in the low future. Gas is free to keep, but no future needs it.
+    """
+    result = benders_nz.ranges(tiny_tree(tmp_path, FORK, PLANTS), slack=0.1, method=method)
+    ranges = result.ranges.set_index("technology")
+    expected = {
+        "wind ordered now": (75, 100, 100 + 25 / 1.75),
+        "gas in 2027": (0, 300, 300),
+        "wind in 2027": (125, 150, 175),
+    }
+    assert list(ranges.index) == list(expected)
+    for name, (least, optimal, most) in expected.items():
+        row = ranges.loc[name]
+        assert (row.least, row.optimal, row.most) == approx((least, optimal, most), abs=0.15)
+        assert row.least_bound - 1e-3 <= least and most <= row.most_bound + 1e-3
+    assert not result.capacity.retired_mw.any()
+    plan = result.range_plans.query("end == 'least' and of == 'wind ordered now'").drop(columns=["end", "of"])
+    cost = benders_nz.evaluate(plan, result.study).summary["objective"]
+    assert cost <= ranges.least_objective_dollars["wind ordered now"] * (1 + 1e-6) <= 275 * WIND * (1 + 2e-6)
+
+
+def test_futures_that_share_an_order_count_it_once_in_a_range(tmp_path):
+    """The root orders 100 MW for both futures. A MW more saves half a WIND, in the high one, and costs a whole."""
+    study = tiny_tree(tmp_path, FORK, PLANTS, **{"plant.wind.here.lead_time": 1})
+    row = benders_nz.ranges(study, slack=0.1, of=["wind ordered*"], method="extensive").ranges.iloc[0]
+    assert (row.least, row.optimal, row.most) == approx((100 - 40, 100, 100 + 40 / 0.5), abs=0.5)
+
+
+def test_a_given_pathway_has_an_interval_on_its_gap(tmp_path):
+    """It builds no more for the high future, and so burns gas for 200 MW there."""
+    plan = typed(("now", 100))
+    interval = benders_nz.assess(tiny_tree(tmp_path, FORK, PLANTS), plan=plan, replications=2).summary["interval"]
+    assert (interval["plan_objective"], interval["gap_at_most"]) == approx((300 * WIND, 50 * WIND), rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["benders", "extensive"])
+def test_each_node_samples_its_own_weather_years(tmp_path, method):
+    """Demand doubles in one year of two, but never in the low future. Gas meets that more cheaply if it is rare."""
+    header = "year,factor,technology,region,year\n"
+    tables = {"years": f"{header}calm,demand,,here,1\ncold,demand,,here,2\n", "mild": f"{header}calm,demand,,here,1\n"}
+    rows = ["demand_scale,years", f"{FORK[1]},", f"{FORK[2]},", f"{FORK[3]},mild.csv"]
+    study = tiny_tree(
+        tmp_path, rows, {"gas": {"existing": 600}, "wind": PLANTS["wind"] | {"lifetime": 1}}, tables=tables
+    )
+    drawn = StudySource(revise(study, {"tree": "none"})).sampled(7, 2).problem.scenarios.names
+    cold = sum(name.startswith("cold") for name in drawn) / 7
+    assert 0 < cold < 0.5
+    result = benders_nz.assess(study, sample=7, seed=2, replications=3, method=method, gap=1e-7)
+    assert result.summary["objective"] == approx(WIND * (175 * (1 + 2 * cold) + 75))
+    # In any other sample, that plan's cost is the same function of the number of cold draws.
+    draws = (result.replications.plan_objective / WIND - 250) / 350 * 7
+    assert list(draws) == approx(list(draws.round()), abs=1e-3)
+    assert result.summary["interval"]["optimum_at_least"] < 425 * WIND < result.summary["interval"]["optimum_at_most"]

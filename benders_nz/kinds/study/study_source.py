@@ -17,7 +17,7 @@ from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.model.extension import Extension, with_extension
 from benders_nz.kinds.study.model.moved_limits import differ_only_in_levels, move_levels
 from benders_nz.kinds.study.model.node_years import NodeYears
-from benders_nz.kinds.study.model.pathway import Pathway
+from benders_nz.kinds.study.model.pathway import FreeToRetire, Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
 from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
 from benders_nz.kinds.study.results.series_outline import outline_of, outline_of_tree
@@ -180,7 +180,11 @@ class StudySource(Source):
     def named_plan(self) -> NamedPlan:
         from benders_nz.kinds.study.questions.technology_totals import by_technology
 
-        return by_technology(self.model)
+        if (tree := self.study.tree) is None:
+            return by_technology(self.model)
+        source = copy(self)
+        source.model = FreeToRetire(tree, self.node_years.of(tree))
+        return replace(by_technology(source.model), source=source)
 
     def planners(self) -> "Planners":
         from benders_nz.kinds.study.questions.waiting import TreePlanners

@@ -22,6 +22,7 @@ from benders_nz.problem.joining import Joined, Member
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.sampling import Listed, Seed
 from benders_nz.problem.structure import linking_columns
+from benders_nz.problem.terms import is_plain
 
 
 class Pathway(StudyModel):
@@ -30,6 +31,9 @@ class Pathway(StudyModel):
     Each size there is weighted by the share of the node for which it serves. If the yearly models have a given plan
     fixed in them, only the budgets tie them together, and `capital` is the present value of what that plan builds.
     """
+
+    models_idle_retirement = False
+    """Whether a plant that is free to keep has variables for its retirement. No optimum needs them."""
 
     def __init__(self, tree: Tree[Study], years: Sequence[Compiled], capital: float | None = None) -> None:
         pinned = capital is not None
@@ -46,7 +50,7 @@ class Pathway(StudyModel):
         """For each node, what stands in the tree for each column of its own plan."""
 
         idle = [set(never_worth_retiring(year.model.inputs, in_a_tree=True)) for year in years]
-        model.no_idle_building, model.pumps_stay = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
+        model.tie_breaks, model.pumps_stay = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
         self._never_dropped: list[Any] = []
         self.keeping = {key: self._add_keeping(key, [key not in own for own in idle]) for key in keys}
         self._add_budgets()
@@ -95,12 +99,12 @@ class Pathway(StudyModel):
         return float(self._top.constant + self._top.plan.cost @ solution.plan + sum(nodes))
 
     def without_tie_breaks(self) -> Problem:
-        """A node may then retire what it has just built, which is never of use if it is free to build less."""
+        """A node may then retire what it has just built, or what is free to keep."""
         columns, rows = self.problem.plan, self.problem.plan_rows
         upper = columns.upper.copy()
         upper[list(map(self.compiled.plan_column, self._never_dropped))] = np.inf
         first = len(rows) - len(self.compiled.problem.plan_rows)
-        tidying = [first + self.compiled.row(row) for row in self.model.no_idle_building.values()]
+        tidying = [first + self.compiled.row(row) for row in self.model.tie_breaks.values()]
         rows = rows.take(np.setdiff1d(np.arange(len(rows)), tidying))
         return replace(self.problem, plan=replace(columns, upper=upper), plan_rows=rows)
 
@@ -132,15 +136,19 @@ class Pathway(StudyModel):
         """A plant that is free to keep from some node on stays. Pumps are never taken out."""
         tree, vintages, kept = self.tree, self.plants[key], self.at_nodes("kept_capacity", key)
         worth_retiring = {before for n, path in enumerate(tree.paths) if costs_to_keep[n] for before in path}
-        may_retire = {n for n in worth_retiring if tree.nodes[n].study.settings.retire}
-        keeping = Keeping(vintages, kept, may_retire)
+        allowed = {n for n, node in enumerate(tree.nodes) if node.study.settings.retire}
+        may_retire = allowed & worth_retiring
+        keeping = Keeping(vintages, kept, allowed if self.models_idle_retirement else may_retire)
+        for n in sorted(allowed - may_retire) if self.models_idle_retirement else ():
+            if not is_plain(retired := keeping.retired(n)):
+                self.model.tie_breaks[n, *key] = retired <= 0
         is_extended = any(key in year.model.inputs.extended for year in self.years)
         for n in () if is_extended else sorted(may_retire & vintages.alone & kept.keys()):
             for dropped in keeping.dropped[n].values():
                 dropped.setub(0)
                 self._never_dropped.append(dropped)
             if not keeping.dropped[n] and not vintages.price(n):
-                self.model.no_idle_building[n, *key] = kept[n] >= vintages.built[n]
+                self.model.tie_breaks[n, *key] = kept[n] >= vintages.built[n]
         for n, size in (pumps := self.at_nodes("pump_capacity", key)).items():
             if (parent := tree.nodes[n].parent) is not None and parent in pumps:
                 self.model.pumps_stay[n, *key] = size >= pumps[parent]
@@ -181,3 +189,9 @@ class Pathway(StudyModel):
             n, year = variable.index()
             return f"{self.tree.nodes[n].name}: {block.name}.{family}[{year}]"
         return f"{self.tree.nodes[variable.index()].name}: {block.name}.built" if family == "built" else variable.name
+
+
+class FreeToRetire(Pathway):
+    """It has the same optimum. Without its tie breaks, it has every plan that the study allows, as `ranges` needs."""
+
+    models_idle_retirement = True

@@ -132,6 +132,11 @@ class Keeping:
             self.kept.append(pyo.quicksum(held[n].values()))
             self.closing.append(pyo.quicksum(x for own, x in held[n].items() if n in own.closes_within))
 
+    def retired(self, n: int) -> Any:
+        parent = self.vintages.tree.nodes[n].parent
+        before = self._timing.assets[0].existing if parent is None else self.kept[parent]
+        return before - self.expired[n] + self.vintages.built.get(n, 0.0) - self.kept[n]
+
     def _add_whole_units(self) -> None:
         block, sized = self.vintages.block, set()
         for n, built in self.vintages.built.items():

@@ -22,6 +22,9 @@ _ATTRIBUTES = {
     **{f"{size}_nom_min": "least capacity" for size in "pes"},
     **{f"{size}_nom_max": "greatest capacity" for size in "pes"},
 }
+_UNITS = {"mw": "MW", "mwh": "MWh"}
+_MOST_SIZES_SHOWN = 6
+"""The terminal shows only the capacities that change most."""
 _PRICE, _SIZE = "shadow_price_", "optimal_"
 
 
@@ -66,7 +69,9 @@ class NetworkMeasures(Measures):
         main |= {column: (f"price of {name}", amount) for column, name in _named(table, _PRICE).items()}
         if "lost_load_mwh" in table and table.lost_load_mwh.any():
             main["lost_load_mwh"] = ("lost load, MWh", amount)
-        return main, {}
+        sizes = {x: name.rpartition("_") for x, name in _named(table, _SIZE).items() if table[x].nunique() > 1}
+        widest = sorted(sizes, key=lambda x: table[x].min() - table[x].max())[:_MOST_SIZES_SHOWN]
+        return main, {x: (f"{sizes[x][0]}, {_UNITS[sizes[x][2]]}", amount) for x in sizes if x in widest}
 
     def curves(self, table: pd.DataFrame) -> tuple[list[Curve], list[Curve]]:
         main = [self.objective, *([Curve("co2_t", "Expected CO2", "kt", 1e3)] if table.co2_t.any() else [])]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from benders_nz.results.result import Result
-from benders_nz.views import assessment_view, evaluation_view, ranges_view
+from benders_nz.views import assessment_view, difference_view, evaluation_view, ranges_view
 from benders_nz.views.sections import Section
 
 
@@ -23,6 +23,7 @@ ANALYSES = {
     "evaluate": AnalysisView(evaluation_view.opening, evaluation_view.sections),
     "assess": AnalysisView(assessment_view.opening, assessment_view.sections),
     "ranges": AnalysisView(ranges_view.opening, ranges_view.sections),
+    "difference": AnalysisView(difference_view.opening, difference_view.sections),
 }
 """A kind that has more to say makes a copy, with views of its own in place of some of these."""
 

@@ -6,10 +6,12 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from benders_nz.errors import InputError
+from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result
-from benders_nz.views.figures.colours import ACCENT, INK
+from benders_nz.views.figures.colours import ACCENT, FAINT, INK
 from benders_nz.views.figures.parts import BAR, exceedance, mark_mean, name_rows, rows_height, table_of
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels
+from benders_nz.views.words import fitting_unit
 
 
 def draw_ranges(ranges: pd.DataFrame) -> Figure:
@@ -57,4 +59,18 @@ def draw_scenarios(result: Result) -> Figure:
     mean = mark_mean(axes, scenarios.probability @ values)
     set_labels(axes, x="Chance of a scenario at least this high (%)", y="Second-stage objective")
     add_legend(figure, [("Expected", mean)])
+    return figure
+
+
+def draw_differences(result: Result) -> Figure:
+    scenarios, whole = table_of(result, "scenario_differences"), result.difference.iloc[0]
+    unit = fitting_unit(terms_of(result.summary).currency, scenarios.objective_difference)
+    figure, (axes,) = new_figure(height=3.0)
+    exceedance(axes, scenarios.objective_difference / unit.size, scenarios.probability, ACCENT)
+    mean = mark_mean(axes, whole.difference / unit.size)
+    interval = axes.axhspan(whole.at_least / unit.size, whole.at_most / unit.size, color=FAINT, zorder=0)
+    set_labels(
+        axes, x="Chance of a difference at least this high (%)", y=f"Changed − base {unit.name and f'({unit.name})'}"
+    )
+    add_legend(figure, [("Expected", mean), ("Its interval", interval)])
     return figure

@@ -1,0 +1,79 @@
+"""What `difference` shows: how much more the changed policy costs than the base, and where they differ."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from benders_nz.results.currency import signed
+from benders_nz.results.headlines import headlines, terms_of
+from benders_nz.results.result import Result
+from benders_nz.tolerances import NEAR_ZERO
+from benders_nz.views.sections import FEW_ROWS, Chart, Section, Table
+from benders_nz.views.words import NOTHING, capitalised, cell, objective_text, percent, value
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 1000
+_OF_THE_SOLVE = ("Method", "Gap", "Lower bound", "Upper bound")
+
+
+def opening(result: Result) -> list[str]:
+    if not (summary := result.summary)["difference"]:
+        return []
+    objective, *others = summary["difference"]
+    terms, spell = terms_of(summary), partial(objective_text, summary)
+    base, changed = summary["base"][terms.subject], summary[terms.subject]
+    changes = ", ".join(f"{key} = {given}" for key, given in summary["changes"].items())
+    policy = " ".join(filter(None, [f"In {changed}" * (changed != base), changes and f"with {changes}"]))
+
+    def step(row: dict[str, Any]) -> str:
+        size = f"{'rises' if row['difference'] >= 0 else 'falls'} by {spell(abs(row['difference']))}"
+        if row["at_least"] is None:
+            return size
+        least, most = (spell(row[end]).removesuffix(f" {terms.period}") for end in ("at_least", "at_most"))
+        return f"{size} ({percent(summary['confidence'])} interval on the change: {least} to {most})"
+
+    sentences = [f"{capitalised(policy) or 'In the changed policy'}, the objective {step(objective)}."]
+    for row in others:
+        if spell(row["difference"]) != spell(objective["difference"]):
+            sentences.append(f"Without taxes and any premium for risk, the system cost {step(row)}.")
+    return sentences
+
+
+def sections(result: Result) -> list[Section]:
+    if "difference" not in result.tables:
+        return []
+    summary, terms = result.summary, terms_of(result.summary)
+    spell = partial(cell, decimals=0, zero=True) if terms.currency else value
+    rows = [[capitalised(name.replace("_", " ")), *map(spell, figures)] for name, *figures in result.difference.values]
+    unit = terms.currency and signed(f", $ {terms.period}")
+    header = ["", "Base", "Changed", "Difference", "At least", "At most"]
+    blocks: list[Chart | Table] = [Table(f"The objectives{unit}", header, rows)]
+    finding = ""
+    if "scenario_differences" in result.tables:
+        blocks.append(Chart(partial(_draw, result), "The difference in each scenario"))
+        finding = (
+            f"The interval holds with {percent(summary['confidence'])} confidence, if the "
+            f"{len(result.scenario_differences):,} {terms.draws} are an independent sample of all that might come."
+        )
+    base, changed = (dict(headlines(own)) for own in (summary["base"], summary))
+    labels = [label for label in base | changed if base.get(label) != changed.get(label) and label not in _OF_THE_SOLVE]
+    facts = [[label, base.get(label, NOTHING), changed.get(label, NOTHING)] for label in labels]
+    both = [Table("Where the outcomes differ", ["", *header[1:3]], facts, names=3), _plans_table(result)]
+    return [Section("The difference", finding, blocks), Section("The two policies", blocks=both)]
+
+
+def _plans_table(result: Result) -> Table:
+    plans = result.both_plans.fillna({"base": 0.0, "changed": 0.0})
+    spell = partial(cell, zero=True) if "unit" in plans else value
+    plans = plans.assign(difference=plans.changed - plans.base)
+    plans = plans[plans.difference.abs() > (0.05 if "unit" in plans else NEAR_ZERO)].head(_MOST_ROWS)
+    rows = [[*map(str, row[:-3]), *map(spell, row[-3:])] for row in plans.values]
+    header = list(map(capitalised, plans))
+    return Table("Where the plans differ", header, rows, len(header) - 3, folded=len(rows) > FEW_ROWS)
+
+
+def _draw(result: Result) -> "Figure":
+    from benders_nz.views.figures.analysis_figures import draw_differences
+
+    return draw_differences(result)

@@ -51,9 +51,8 @@ def series_requests(
             text = value if isinstance(value, str) else change.partition("=")[2].strip()
             _add(own, key, "=".join([*entry, text]), f"--set {dotted}")
     options = SeriesOptions(flags.hints(), flags.day_first, timezone)
-    request = FileRequest(
-        _checked(main, subject, {x: FLAGS[x] for x in given if given[x]}), options, flags.errors, subject
-    )
+    typed = {key: FLAGS[key] for key in given if given[key]}
+    request = FileRequest(_checked(main, subject, typed), options, flags.errors, subject)
     return request, {name: request.for_profile(name, _checked(own, name, {})) for name, own in keys.items()}
 
 

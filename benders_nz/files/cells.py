@@ -51,9 +51,8 @@ def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, enc
         raise UnreadableError(f"no header was found. Start with a row of column names, such as {listing(expected)}.")
     title = " ".join(cell for row in rows[:top] for cell in row)
     if (unit := _OTHER_UNIT.search(title)) and "MW" not in title:
-        errors.add(
-            f"{source}, above its header", f"it says {unit[1]}, but tables are in MW. Convert the numbers, and say so."
-        )
+        complaint = f"it says {unit[1]}, but tables are in MW. Convert the numbers, and say so."
+        errors.add(f"{source}, above its header", complaint)
     body = {
         number: row
         for number, row in enumerate(rows[top + 1 :], start=top + 2)

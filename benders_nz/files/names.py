@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
+from benders_nz.files.error_log import ErrorLog
 from benders_nz.text import quoted
 
 _GAPS = re.compile(r"[\s_]+")
@@ -54,3 +55,9 @@ class Names:
             remedy = suggestion(name, self.known) if searching else f"Use one of {listing(self.known)}."
             self._complaints[name] = f"{quoted(name)} is not {self.sort}. {remedy}"
         return self._complaints[name]
+
+    def checked(self, name: str, place: str, errors: ErrorLog) -> str | None:
+        """Find a name's known spelling, or else record an error at `place`."""
+        if (found := self.find(name)) is None:
+            errors.add(place, self.complaint(name))
+        return found

@@ -205,9 +205,8 @@ class InputTable:
         found: dict[str, Any] = {}
         for row, (owner, value) in enumerate(zip(owners, values, strict=True)):
             if value != "" and ((first := found.setdefault(owner, value)) < value or first > value):  # NaN passes.
-                self.refuse(
-                    row, column, f"{what.format(quoted(owner), first)} above. Give it the same in all its rows."
-                )
+                cause = what.format(quoted(owner), first)
+                self.refuse(row, column, f"{cause} above. Give it the same in all of its rows.")
         return found
 
     def _match_header(self) -> None:
@@ -252,13 +251,8 @@ class InputTable:
         numeric = any(map(is_number, filled))
         if fold(title) in REMARKS:
             return self._layout.words or not (numeric and self._layout.open)
-        if (
-            numeric
-            or self._layout.words
-            or not filled
-            or _could_count(title, filled)
-            or nearest(title, [name for name in wanted if name not in self._columns], 0.75)
-        ):
+        absent = [name for name in wanted if name not in self._columns]
+        if numeric or self._layout.words or not filled or _could_count(title, filled) or nearest(title, absent, 0.75):
             return False
         self.errors.warn(self.place(None, position), "this column has no numbers and no known name, so it is ignored.")
         return True

@@ -1,6 +1,6 @@
 """A study's [[technology]], [[plant]] and [[line]], applied to the rows of its tables."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -27,13 +27,9 @@ def with_changes(
             change(f"{section}.{number}", dict(cells))
     as_read = system.catalogue.as_read or system
     draft.refuse_shadowed(as_read.catalogue.places, set(map(fold, overrides)))
-    return replace(
-        system,
-        plants=tuple(draft.plants.values()),
-        lines=tuple(draft.lines),
-        technology_labels=draft.labels,
-        catalogue=replace(system.catalogue, technologies=draft.technologies, places=draft.places, as_read=as_read),
-    )
+    catalogue = replace(system.catalogue, technologies=draft.technologies, places=draft.places, as_read=as_read)
+    plants, lines = tuple(draft.plants.values()), tuple(draft.lines)
+    return replace(system, plants=plants, lines=lines, technology_labels=draft.labels, catalogue=catalogue)
 
 
 def without_changes(system: System) -> System:
@@ -102,9 +98,8 @@ class _Draft:
         elif len(numbers) > 1:
             self._refuse(key, f"{len(numbers)} lines join {pair}. Change the one that you mean in lines.csv.")
         elif not numbers and not is_sized(cells):
-            self._refuse(
-                key, f"no line joins {pair} yet. Give the new one a capacity_mw, or a potential_mw to build it."
-            )
+            remedy = "Give the new one a capacity_mw, or a potential_mw to build it."
+            self._refuse(key, f"no line joins {pair} yet. {remedy}")
         else:
             self._note(key, frozenset((start, end)), f"{start} to {end}")
             if not numbers:
@@ -124,11 +119,8 @@ class _Draft:
     def _plants_of(self, technology: str) -> list[Plant]:
         return [plant for plant in self.plants.values() if plant.technology == technology]
 
-    def _take_names(self, key: str, cells: Cells, known: Mapping[str, Names]) -> Iterator[str | None]:
-        for column, names in known.items():
-            if (found := names.find(typed := cells.pop(column))) is None:
-                self._refuse(f"{key}.{column}", names.complaint(typed))
-            yield found
+    def _take_names(self, key: str, cells: Cells, known: Mapping[str, Names]) -> list[str | None]:
+        return [names.checked(cells.pop(x), self._place(f"{key}.{x}"), self._errors) for x, names in known.items()]
 
     def _note(self, key: str, row: Hashable, name: str) -> None:
         if (first := self._seen.setdefault(row, key)) != key:

@@ -44,11 +44,8 @@ def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: boo
             errors.add(place_of(column), complaint)
     for plant in system.plants:
         for column, kinds, reason in _MEANINGLESS:
-            if (
-                plant.kind in kinds
-                and (value := getattr(plant, column)) != getattr(Plant, column)
-                and not math.isnan(value)
-            ):
+            value = getattr(plant, column)
+            if plant.kind in kinds and value != getattr(Plant, column) and not math.isnan(value):
                 kind = f"{quoted(plant.technology)} is a {plant.kind}"
                 errors.object(system.place_of(plant, column), f"{kind}, and {reason}. Leave this blank.")
     if not sound:

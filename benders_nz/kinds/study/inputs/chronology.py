@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,16 +34,16 @@ def in_seasons(tables: System, days: Days, record: Record | None, origin: str, e
     """With one block a season. A profile by block becomes its mean; `with_steps` fills in the rest."""
     hours = {season: {STEP: 24.0 * len(own)} for season, own in days.items()}
     covered = _profile_keys(tables, record, origin, errors).values() if record else ()
-    if record and (missing := _regions_without_series(tables, record)):
+    loaded = {region for loads in tables.catalogue.demand_cases.values() for (region, _, _), mw in loads.items() if mw}
+    if record and (missing := [i for i in tables.regions if i in loaded and not Names("", record.demand).find(i)]):
         cause = f"it has no demand for {listing(missing)} of demand.csv, but only for {listing(list(record.demand))}."
         remedy = "Put its columns in those regions with `regions`, or add a column for each, of zeros if it has none."
         errors.add(f"{origin}, key series.demand", f"{cause} {remedy}")
     plants = [key for key in tables.profiled if key not in covered]
     alike = tables.hours.keys() == hours.keys()
     if plants and not alike:
-        cause = (
-            f"{listing([' '.join(key) for key in plants])} has a profile only for the seasons {listing(tables.seasons)}"
-        )
+        named = listing([" ".join(key) for key in plants])
+        cause = f"{named} has a profile only for the seasons {listing(tables.seasons)}"
         errors.add(f"{origin}, key series.seasons", f"{cause}. Give the months of those, or give it a series.")
     profiles = {(*key, t, STEP): tables.mean_share(key, t) for key in plants for t in tables.seasons if alike}
     places = dict(tables.catalogue.places)
@@ -113,9 +113,8 @@ def with_steps(
     if record is None:
         from benders_nz.kinds.study.inputs.invented import invented_record
 
-        errors.warn(
-            f"{origin}, key series.made_up", "the hours are made up, and are no evidence about any real system."
-        )
+        warning = "the hours are made up, and are no evidence about any real system."
+        errors.warn(f"{origin}, key series.made_up", warning)
         record = invented_record(tables, years.calendar_years, keys.made_up or 0, days)
     spellings = _profile_keys(tables, record, origin, ErrorLog())
     _require_no_nights(tables, spellings.values(), origin, errors)
@@ -127,7 +126,7 @@ def with_steps(
     def averaged(values: Floats, season: str) -> Floats:
         return (np.add.reduceat(values[:, periods[season]], firsts[season], axis=1) / counts[season])[rows]
 
-    def means(arrays: Mapping[tuple[str, ...], Floats]) -> dict:
+    def means(arrays: Mapping[Any, Floats]) -> dict:
         return {
             (*key, STEP): float(years.probability @ x @ counts[key[-1]] / counts[key[-1]].sum())
             for key, x in arrays.items()
@@ -139,15 +138,8 @@ def with_steps(
     profiles = {(*key, t): averaged(record.profiles[typed], t) for typed, key in spellings.items() for t in days}
     starts = {t: periods[t][firsts[t]] * minutes for t in days}
     lengths = {t: counts[t] * minutes / 60 for t in days}
-    return (
-        replace(system, demand=means(demand), profiles={**system.profiles, **means(profiles)}),  # type: ignore[arg-type]
-        Chronology(starts, lengths, demand, profiles, record, tables),
-    )
-
-
-def _regions_without_series(tables: System, record: Record) -> list[str]:
-    loaded = {region for loads in tables.catalogue.demand_cases.values() for (region, _, _), mw in loads.items() if mw}
-    return [region for region in tables.regions if region in loaded and not Names("", record.demand).find(region)]
+    system = replace(system, demand=means(demand), profiles={**system.profiles, **means(profiles)})
+    return system, Chronology(starts, lengths, demand, profiles, record, tables)
 
 
 def _profile_keys(
@@ -157,12 +149,9 @@ def _profile_keys(
     technologies, regions = technology_names(system.technologies), Names("a region of the demand", system.regions)
     keys: dict[tuple[str, str], tuple[str, str]] = {}
     for technology, region in record.profiles:
-        found = technologies.find(technology), regions.find(region)
-        if found[0] is None or found[1] is None:
-            complaint = technologies.complaint(technology) if found[0] is None else regions.complaint(region)
-            errors.add(f"{origin}, key series.profiles.{technology}", complaint)
-        elif found in keys.values():
-            errors.add(f"{origin}, key series.profiles.{technology}", f"{quoted(found[0])} is given twice. Keep one.")
-        else:
-            keys[technology, region] = found[0], found[1]
+        place = f"{origin}, key series.profiles.{technology}"
+        if (name := technologies.checked(technology, place, errors)) and (i := regions.checked(region, place, errors)):
+            if (name, i) in keys.values():
+                errors.add(place, f"{quoted(name)} is given twice. Keep one.")
+            keys[technology, region] = name, i
     return keys

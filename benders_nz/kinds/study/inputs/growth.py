@@ -51,9 +51,8 @@ def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: Err
         study = studies[number]
         steps = sum(map(len, study.series.lengths.values())) if study.series else 0
         totals["scenarios"] += study.scenarios
-        totals["outputs and flows in all years' steps"] += (
-            study.system.outputs_and_flows * len(study.years.names) * steps
-        )
+        size = study.system.outputs_and_flows * len(study.years.names) * steps
+        totals["outputs and flows in all years' steps"] += size
         if study.series and study.series.record not in records:
             records.add(record := study.series.record)
             totals["cells in a series"] += sum(x.size for x in (*record.demand.values(), *record.profiles.values()))

@@ -122,9 +122,8 @@ def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], st
         raise LookupError(f"{quoted(head)} has no keys under it. {suggestion(head, list(_SECTIONS))}")
     if head in _NAMED_BY and len(middle) != len(_NAMED_BY[head]):
         form = ".".join([head, *map(str.upper, _NAMED_BY[head]), "COLUMN" if head in CHANGES else "KEY"])
-        raise LookupError(
-            f"write it as {form}" + (', with "quotes" round a name that has a dot.' if _NAMED_BY[head] else ".")
-        )
+        quoting = ', with "quotes" round a name that has a dot' if _NAMED_BY[head] else ""
+        raise LookupError(f"write it as {form}{quoting}.")
     if head not in _LISTS:
         return _nested_table(keys, parts[:-1]), parts[-1]
     entries = keys[head] = _as_list(keys.get(head, []))

@@ -198,7 +198,10 @@ class _Loader:
     def _refuse(self, key: str, message: str) -> None:
         self.errors.add(f"{self.origin}, key {key}", message)
 
-    def _locate(self, key: str, value: str) -> Path | None:
+    def _locate(self, key: str) -> Path | None:
+        value = getattr(self.settings, key)
+        if key not in self.settings.model_fields_set:
+            return bundled(key)[value]
         if (path := locate(key, value, self.path.parent)) is None:
             what, others = ("folder or .xlsx workbook", []) if key == "system" else ("file", ["none"])
             cause = f"there is no {what} {shown(self.path.parent / expanded(value))}"
@@ -206,24 +209,19 @@ class _Loader:
             self._refuse(key, f"{cause}. Correct the path, or give a bundled name. {nearest}")
         return path
 
-    def _system_path(self) -> Path | None:
-        if "system" not in self.settings.model_fields_set:
-            return bundled("system")[self.settings.system]
-        return self._locate("system", self.settings.system)
-
     def _source(self, key: str) -> TableFile | None:
         """Where the years, the events or the tree are, if the study has any."""
         value = getattr(self.settings, key)
         if value is None:
-            system = self._system_path()
+            system = self._locate("system")
             if system and system == bundled("system").get(self.settings.system) and system.name in DEFAULT_TABLES:
                 return TableFile(bundled(key)[DEFAULT_TABLES[system.name][key]])
             return find_table(system, key, self.errors) if system else None
-        path = None if value == "none" else self._locate(key, value)
+        path = None if value == "none" else self._locate(key)
         return None if path is None else table_at(path, key, self.errors)
 
     def _new_system(self, series_regions: tuple[str, ...]) -> System:
-        if (path := self._system_path()) is None:
+        if (path := self._locate("system")) is None:
             raise self.errors.error()
         system = read_system(path, self.errors, self.hints, series_regions)
         return with_changes(self._with_demand(system), self.settings, self.origin, self.errors, self.overrides)
@@ -241,31 +239,26 @@ class _Loader:
         if self.settings.series and self.settings.series.made_up is None:
             return system
         cases = Names("a case of demand.csv", system.catalogue.demand_cases)
-        case = cases.find(self.settings.demand)
-        if case is None:
-            self._refuse("demand", cases.complaint(self.settings.demand))
+        case = cases.checked(self.settings.demand, f"{self.origin}, key demand", self.errors)
         return replace(system, demand=system.catalogue.demand_cases.get(case or "", system.demand))
 
     def _spelled_settings(self, system: System) -> Settings:
-        """The settings with each name as the tables spell it."""
+        """The settings, with each name as the tables spell it."""
         known = {"technologies": technology_names(system.technologies), "regions": region_names(system.regions)}
         limits = []
         for number, limit in enumerate(self.settings.limit, start=1):
-            spelled = {}
+            spelled, place = {}, f"{self.origin}, key limit.{number}"
             for key, names in known.items():
-                typed = getattr(limit, key)
-                for name in typed or ():
-                    if names.find(name) is None:
-                        self._refuse(f"limit.{number}.{key}", names.complaint(name))
-                spelled[key] = typed and tuple(dict.fromkeys(names.find(name) or name for name in typed))
+                found = (names.checked(x, f"{place}.{key}", self.errors) or x for x in getattr(limit, key) or ())
+                spelled[key] = tuple(dict.fromkeys(found)) or None
             limits.append(limit.model_copy(update=spelled))
         case = Names("", system.catalogue.demand_cases).find(self.settings.demand) or self.settings.demand
         regions = {}
         for typed, keys in self.settings.region.items():
-            if (region := known["regions"].find(typed)) is None:
-                self._refuse(f"region.{typed}", known["regions"].complaint(typed))
-            elif region in regions:
+            if (
+                region := known["regions"].checked(typed, f"{self.origin}, key region.{typed}", self.errors)
+            ) in regions:
                 self._refuse(f"region.{typed}", f"{quoted(region)} is given twice. Merge the two.")
-            else:
+            elif region:
                 regions[region] = keys
         return self.settings.model_copy(update={"limit": tuple(limits), "demand": case, "region": regions})

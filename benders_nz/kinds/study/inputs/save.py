@@ -179,14 +179,10 @@ def _write_plants(system: System, folder: Path) -> None:
         lacking: dict[str, Any] = {column: None for column in blanks if column != "overnight_cost"}
         templates[plant.technology] = replace(templates[plant.technology], **lacking)
     columns = _in_use(TECHNOLOGY_NUMBERS, USUAL_TECHNOLOGY_NUMBERS, templates.values())
-    rows = (
-        (name, plant.kind, "yes" if plant.renewable else "no", *(getattr(plant, column) for column in columns))
-        + ((labels.get(name),) if labels else ())
-        for name, plant in templates.items()
-    )
-    write_rows(
-        folder / "technologies.csv", ("technology", "kind", "renewable", *columns, *["label"] * bool(labels)), rows
-    )
+    header = ("technology", "kind", "renewable", *columns, *["label"] * bool(labels))
+    words = {True: "yes", False: "no"}
+    cells = (vars(x) | {"renewable": words[x.renewable], "label": labels.get(name)} for name, x in templates.items())
+    write_rows(folder / "technologies.csv", header, (list(map(row.get, header)) for row in cells))
 
     def is_its_own(plant: Plant, column: str) -> bool:
         """Even where it equals the technology's, so that a later change to that still passes it by."""
@@ -260,14 +256,9 @@ def describe_as_formerly_read(study: Study) -> dict[str, str]:
         if all(change.get("overnight_cost", 0) is not None for change in changes):
             before = parent or system.catalogue.as_read or system
             plants, kinds = {plant.key: plant for plant in before.plants}, (system.technologies, before.technologies)
-            system = replace(
-                system,
-                plants=tuple(
-                    with_overnight_cost(x, plants.get(x.key), *(own.get(x.technology) for own in kinds))
-                    for x in system.plants
-                ),
-                lines=tuple(with_overnight_cost(x, *before.lines[n : n + 1]) for n, x in enumerate(system.lines)),
-            )
+            olds = ((x, plants.get(x.key), *(own.get(x.technology) for own in kinds)) for x in system.plants)
+            lines = tuple(with_overnight_cost(x, *before.lines[n : n + 1]) for n, x in enumerate(system.lines))
+            system = replace(system, plants=tuple(with_overnight_cost(*each) for each in olds), lines=lines)
         events = with_normal((), system.seasons) if study.series and study.settings.events is None else study.events
         return replace(study, system=system, events=events)
 

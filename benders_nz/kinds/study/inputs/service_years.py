@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from benders_nz.kinds.study.inputs.study import Line, Plant, Study
 from benders_nz.kinds.study.inputs.tree import Tree
@@ -131,6 +131,10 @@ def line_timings(tree: Tree[Study]) -> dict[int, Timing[Line]]:
     return {number: Timing(tree, own) for number, own in enumerate(lines)}
 
 
+def _timings(tree: Tree[Study]) -> list[Timing[Plant | Line]]:
+    return [*plant_timings(tree).values(), *line_timings(tree).values()]
+
+
 def whole_industries(tree: Tree[Study]) -> list[dict[tuple[str, str], tuple[float, float]]]:
     """For each node: the `existing` size and the `potential` that count there, of industries that shut down whole.
 
@@ -150,25 +154,20 @@ def depends_on_timing(study: Study) -> bool:
     """Whether its answer can depend on counting closing dates, lead times and build rates by year, and not by node."""
     if (tree := study.tree) is None:
         return False
-    timings: list[Timing[Plant | Line]] = [*plant_timings(tree).values(), *line_timings(tree).values()]
-    return any(x.counts_in_part(n) for x in timings for n in range(len(tree))) or any(whole_industries(tree))
+    return any(x.counts_in_part(n) for x in _timings(tree) for n in range(len(tree))) or any(whole_industries(tree))
 
 
 def idle_inputs(tree: Tree[Study]) -> Iterator[tuple[str, str]]:
     """The place of each date that leaves a plant or a line with no year of service, and a warning."""
     system, start, nodes = tree.nodes[0].study.system, tree.nodes[0].first_year, range(len(tree))
-    plants = plant_timings(tree)
-    for timing in plants.values():
+    for timing in plant_timings(tree).values():
         if (plant := timing.assets[0]).existing and not timing.is_open(0):
             complaint = f"the tree starts in {start}, so capacity that closes in {plant.closes:g} never runs."
             yield system.place_of(plant, "closes"), f"{complaint} Give the first calendar year without it."
-    timings: dict[Any, Timing[Plant | Line]] = {**plants}
-    for key, either in (timings | line_timings(tree)).items():
+    for either in _timings(tree):
         sited = [n for n in nodes if either.potential(n)]
         if sited and not any(either.shares[n] for n in sited):
-            own, asset = tree.nodes[n := sited[0]].study.system, either.assets[sited[0]]
-            place = (
-                own.place_of(asset, "lead_time") if isinstance(asset, Plant) else own.place_of_line(key, "lead_time")
-            )
-            late = f"nothing can enter service before {either.entry[n]}"
-            yield place, f"{late}, which is after the last node with a potential, so none is built."
+            assets = tree.nodes[sited[0]].study.system.assets
+            place_of = next(place_of for asset, place_of in assets if asset is either.assets[sited[0]])
+            late = f"nothing can enter service before {either.entry[sited[0]]}"
+            yield place_of("lead_time"), f"{late}, which is after the last node with a potential, so none is built."

@@ -175,14 +175,10 @@ class System:
         places, fallback = self.catalogue.places, f"plant {plant.technology} {plant.region}, {column}"
         return places.get((*plant.key, column)) or places.get((plant.technology, column), fallback)
 
-    def place_of_line(self, number: int, column: str) -> str:
-        line = self.lines[number]
-        return self.catalogue.places.get(line_cell(number, column), f"line {line.start} {line.end}, {column}")
-
     @property
     def assets(self) -> list[tuple[Plant | Line, Callable[[str], str]]]:
         """Every plant and then every line, each with a function that says where one of its columns was given."""
-        lines = [(line, partial(self.place_of_line, number)) for number, line in enumerate(self.lines)]
+        lines = [(line, partial(self._place_of_line, number)) for number, line in enumerate(self.lines)]
         return [*((plant, partial(self.place_of, plant)) for plant in self.plants), *lines]
 
     @property
@@ -206,6 +202,10 @@ class System:
     def profiled(self) -> list[tuple[str, str]]:
         """Each (technology, region) that has a profile, whether or not there is such a plant."""
         return list(dict.fromkeys(key[:2] for key in self.profiles))
+
+    def _place_of_line(self, number: int, column: str) -> str:
+        line = self.lines[number]
+        return self.catalogue.places.get(line_cell(number, column), f"line {line.start} {line.end}, {column}")
 
     def place_of_table(self, name: str) -> str:
         return self.catalogue.places.get((name,), f"{name}.csv")
@@ -299,15 +299,9 @@ class Study:
     @property
     def stores(self) -> list[Plant]:
         """The plants that have storage targets: lakes, pumped lakes and, in hours, long batteries."""
-        return [
-            plant
-            for plant in self.system.plants
-            if plant.existing + plant.potential > 0
-            and (
-                plant.storage_gwh is not None
-                or (self.series is not None and plant.kind == "battery" and plant.charge_rate < _DAILY_RATE)
-            )
-        ]
+        plants = [plant for plant in self.system.plants if plant.existing + plant.potential > 0]
+        long = [x for x in plants if self.series and x.kind == "battery" and x.charge_rate < _DAILY_RATE]
+        return [plant for plant in plants if plant.storage_gwh is not None or plant in long]
 
     def require_one_year(self, who: str) -> None:
         if self.tree is not None:

@@ -68,15 +68,11 @@ class Tree(Generic[Held]):
         return chances
 
     @cached_property
-    def discounted_years(self) -> list[float]:
-        """The present value, in the root's first year, of a dollar in each of a node's years."""
-        start, growth = self.nodes[0].first_year, 1 + self.discount_rate
-        return [sum(growth ** (start - year) for year in range(n.first_year, n.last_year + 1)) for n in self.nodes]
-
-    @cached_property
     def weights(self) -> list[float]:
-        """w_n, by which a node's yearly cost counts."""
-        return [chance * years for chance, years in zip(self.chances, self.discounted_years, strict=True)]
+        """w_n: a node's probability, times the present value of a dollar in each of its years."""
+        start, growth = self.nodes[0].first_year, 1 + self.discount_rate
+        worth = (sum(growth ** (start - year) for year in range(n.first_year, n.last_year + 1)) for n in self.nodes)
+        return [chance * years for chance, years in zip(self.chances, worth, strict=True)]
 
     def share(self, number: int, start: float = -math.inf, end: float = math.inf) -> float:
         """The part of a node's discounted weight that is in the years from `start`, and before `end`."""

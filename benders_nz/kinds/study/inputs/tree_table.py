@@ -104,9 +104,8 @@ def _check_years(
     for row, parent in enumerate(parents):
         if parent is not None and first[row] != last[parent] + 1 and blamed.isdisjoint((row, parent)):
             blamed.add(parent)  # Its other children may have the same gap.
-            complaint = (
-                f"{quoted(names[row])} starts in {first[row]}, but {quoted(names[parent])} ends in {last[parent]}"
-            )
+            child, before = quoted(names[row]), quoted(names[parent])
+            complaint = f"{child} starts in {first[row]}, but {before} ends in {last[parent]}"
             table.refuse(row, "from", f"{complaint}. Start it in {last[parent] + 1}, or change its parent's end.")
 
 

@@ -35,7 +35,7 @@ def unlikely(study: Study) -> list[str]:
     """Warnings about a study that has no errors."""
     with in_currency(about(study)):
         found = [
-            *_unlikely_system(study),
+            *((study.system.place_of_table(table), message) for table, message in _unlikely_tables(study)),
             *_unlikely_assets(study),
             *oversized_potentials(study),
             *_unlikely_chances(study),
@@ -47,28 +47,24 @@ def unlikely(study: Study) -> list[str]:
     return list(dict.fromkeys(printable(f"{place}: {message}") for place, message in found))
 
 
-def _unlikely_system(study: Study) -> Faults:
-    system = study.system
-    hours, demand, profiles, plants, lines = map(
-        system.place_of_table, ("hours", "demand", "profiles", "plants", "lines")
-    )
-    total = system.season_hours.sum()
+def _unlikely_tables(study: Study) -> Faults:
+    system, total = study.system, study.system.season_hours.sum()
     if abs(total / _HOURS_A_YEAR - 1) > _FAR_FROM_A_YEAR:
-        yield hours, f"the hours add up to {total:,g}, but capital costs and limits are for a year of 8,760."
+        yield "hours", f"the hours add up to {total:,g}, but capital costs and limits are for a year of 8,760."
     loaded = {region for (region, _, _), load in system.demand.items() if load > 0}
     loaded |= {region for region, keys in study.settings.region.items() if keys.demand_shift_mw > 0}
     if not loaded:
-        yield demand, "there is no demand at all."
+        yield "demand", "there is no demand at all."
     if unsupplied := [region for region in _cut_off(system) if region in loaded]:
-        yield plants, f"no plant or line can supply {listing(unsupplied)}, so all demand there will be lost load."
+        yield "plants", f"no plant or line can supply {listing(unsupplied)}, so all demand there will be lost load."
     known = {plant.key for plant in system.plants}
     if unused := [" ".join(key) for key in system.profiled if key not in known]:
-        yield profiles, f"there is no plant {listing(unused)}, so its profile has no effect."
+        yield "profiles", f"there is no plant {listing(unused)}, so its profile has no effect."
     pairs = Counter(" and ".join(sorted((line.start, line.end))) for line in system.lines)
     if doubled := [pair for pair, count in pairs.items() if count > 1]:
-        yield lines, f"several lines join {listing(doubled)}. Each carries power both ways, so their capacities add."
+        yield "lines", f"several lines join {listing(doubled)}. Each carries power both ways, so their capacities add."
     if large := {" ".join(key[:2]): None for key, share in system.profiles.items() if share > _UNLIKELY_PROFILE}:
-        yield profiles, f"{listing(list(large))} goes above {_UNLIKELY_PROFILE}. A profile is a share of capacity."
+        yield "profiles", f"{listing(list(large))} goes above {_UNLIKELY_PROFILE}. A profile is a share of capacity."
 
 
 def _cut_off(system: System) -> list[str]:
@@ -78,9 +74,7 @@ def _cut_off(system: System) -> list[str]:
         if line.capacity_mw + line.potential_mw > 0:
             neighbours[line.start].append(line.end)
             neighbours[line.end].append(line.start)
-    frontier = [
-        plant.region for plant in system.plants if plant.kind == "generator" and plant.existing + plant.potential
-    ]
+    frontier = [x.region for x in system.plants if x.kind == "generator" and x.existing + x.potential]
     while frontier:
         frontier += neighbours.pop(frontier.pop(), [])
     return list(neighbours)

@@ -69,9 +69,7 @@ def read_inflows(request: FileRequest, technology: str | None, system: System) -
     regions = read_regions(request)
     parts = _in_order(read_files(request, regions), request)
     flows = [site for file, _ in parts for site, unit in zip(file.sites, file.units, strict=True) if unit == FLOW]
-    request.require_matches(
-        "mw_per_cumec", request.keys.mw_per_cumec, flows, "has nothing to apply {} to", request.name
-    )
+    request.require_matches("mw_per_cumec", request.keys.mw_per_cumec, flows, request.name)
     minutes = _lengths([part for _, part in parts], odd_days)
     parts = [
         (file, _in_mw(file, part, own, regions, request)) for (file, part), own in zip(parts, minutes, strict=True)

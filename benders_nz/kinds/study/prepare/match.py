@@ -40,9 +40,8 @@ def wetness_weights(years: Years, system: System | None) -> Floats:
         elif factor == "inflow_gwh":
             size = np.full(values.shape[1], _MWH_PER_GWH)
         elif factor == "demand":
-            size = np.array(
-                [sum(h * system.demand[region, t, b] for b, h in system.hours[t].items()) for t in system.hours]
-            )
+            loads = [[system.demand[region, t, b] * h for b, h in own.items()] for t, own in system.hours.items()]
+            size = np.array(list(map(sum, loads)))
         else:
             plant = next(plant for plant in system.plants if plant.key == (technology, region))
             shares = [system.mean_share(plant.key, t) if factor == "power" else 1 for t in system.seasons]

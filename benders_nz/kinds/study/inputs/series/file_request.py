@@ -1,7 +1,7 @@
 """What is asked of the files of one series, and what its options are called where the user gives them."""
 
 import glob
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -126,13 +126,12 @@ class FileRequest:
             if is_idle and getattr(self.keys, key):
                 raise self.refusal(self.name, f"{cause}. Remove {self.option(key)}.")
 
-    def require_matches(self, key: str, patterns: Iterable[str], names: Sequence[str], fault: str, place: str) -> None:
-        """Refuse any of a key's patterns that matches none of the names. `fault` is a template for the pattern."""
-        for pattern in patterns:
-            if not any(matches(name, [pattern]) for name in names):
-                if_none = "Remove it, or correct the unit." if key == "mw_per_cumec" else "The file has none."
-                remedy = suggestion(pattern, names) if names else if_none
-                raise self.refusal(place, f"{self.option(key)} {fault.format(quoted(pattern))}. {remedy}")
+    def require_matches(self, key: str, patterns: Iterable[str], names: list[str], place: str, sort: str = "") -> None:
+        """Refuse any of a key's patterns that matches none of the `names`, which are of this `sort`."""
+        for pattern in (x for x in patterns if not any(matches(name, [x]) for name in names)):
+            cause = f"names no {sort}: {quoted(pattern)}" if sort else f"has nothing to apply {quoted(pattern)} to"
+            if_none = "The file has none." if sort else "Remove it, or correct the unit."
+            raise self.refusal(place, f"{self.option(key)} {cause}. {suggestion(pattern, names) if names else if_none}")
 
     def refusal(self, place: str, message: str) -> InputError:
         """Reading stops at its first error, since the later ones mostly have the same cause."""

@@ -89,7 +89,7 @@ def find_members(
         kept = once_each(series, kept, request, by_column) if unchosen and not request.is_profile else kept
         return {sites[at]: [at] for at in kept}
     patterns = (x for region, own in request.keys.regions.items() if fold(region) != NOWHERE for x in own)
-    request.require_matches("regions", patterns, sites, "names no site: {}", series.name)
+    request.require_matches("regions", patterns, sites, series.name, "site")
     members: dict[str, list[int]] = {region: [] for region in (*regions, NOWHERE)}
     homes = homes_of(sites, regions)
     for at, home in enumerate(homes):

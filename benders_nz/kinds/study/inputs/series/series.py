@@ -86,9 +86,8 @@ def merged(parts: Sequence[Series], request: FileRequest) -> Series:
         if (clash := np.abs(earlier - part.values) > 0).any():
             row, column = np.argwhere(clash)[0]
             cause = f"{quoted(part.columns[column])} at {as_text(part.wall[row])} has another value in an earlier file"
-            raise request.refusal(
-                part.name, f"{cause}. Keep one of them, or give each its own {request.option('regions')}."
-            )
+            remedy = f"Keep one of them, or give each its own {request.option('regions')}."
+            raise request.refusal(part.name, f"{cause}. {remedy}")
         values[cells] = np.where(np.isnan(earlier), part.values, earlier)
     lead = np.concatenate([part.lead for part in parts])[first]
     return Series(request.name, [names[key] for key in order], values, start, lead, parts[0].step, parts[0].in_utc)

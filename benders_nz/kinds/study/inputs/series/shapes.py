@@ -9,7 +9,6 @@ import pandas as pd
 
 from benders_nz.files.names import listing
 from benders_nz.files.sizes import require_size
-from benders_nz.kinds.study.inputs.series.column_units import find_units
 from benders_nz.kinds.study.inputs.series.dates import DAY, is_clock, parse_clocks
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
 from benders_nz.kinds.study.inputs.series.parsing import parse_file
@@ -24,7 +23,12 @@ from benders_nz.kinds.study.inputs.series.sites import (
 from benders_nz.kinds.study.inputs.series.stamps import PERIODS_IN_A_DAY, Stamps, numbered_periods, read_stamps
 from benders_nz.kinds.study.inputs.series.time_columns import find_time_columns
 from benders_nz.kinds.study.inputs.series.titles import matches, squashed, words
-from benders_nz.kinds.study.inputs.series.value_columns import choice_of_columns, find_value_columns, read_values
+from benders_nz.kinds.study.inputs.series.value_columns import (
+    choice_of_columns,
+    find_units,
+    find_value_columns,
+    read_values,
+)
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.text import quoted
 

@@ -33,9 +33,7 @@ def as_shares(series: Series, request: FileRequest, existing: Existing | None, *
         raise request.refusal(series.name, f"it is power, and not a share. Give the MW to divide by with {option}.")
     if are_shares and request.keys.capacity:
         raise request.refusal(series.name, f"it is a share of capacity already. Remove {request.option('capacity')}.")
-    request.require_matches(
-        "capacity", request.keys.capacity, series.columns, "has nothing to apply {} to", series.name
-    )
+    request.require_matches("capacity", request.keys.capacity, series.columns, series.name)
     sizes = [_capacity(series, region, request, existing) if divided else 1.0 for region in series.columns]
     shares = series.values / sizes
     for region, column, size in zip(series.columns, shares.T, sizes, strict=True):

@@ -36,9 +36,8 @@ def find_time_columns(sheet: Sheet) -> TimeColumns:
         if part in ("count", "stamp") and "stamp" in parts:
             part = "period" if part == "count" else "clock"
         if parts.setdefault(part, at) != at:
-            raise sheet.refusal(
-                None, at, f"{quoted(title)} is a second {part}. Give {sheet.request.option('time')} one."
-            )
+            option = sheet.request.option("time")
+            raise sheet.refusal(None, at, f"{quoted(title)} is a second {part}. Give {option} one.")
     others = {} if keys.time and keys.columns else {at: part for at, part in found.items() if at not in parts.values()}
     # A day or an hour that is the same in every row counts nothing.
     stuck = {at for at in others if others[at] in ("day", "week", "hour", "period") and len(sheet.texts(at).cells) == 1}

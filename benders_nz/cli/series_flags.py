@@ -74,7 +74,7 @@ def _add(keys: dict[str, Any], key: str, text: str, flag: str) -> None:
 
 
 def _listed(text: str) -> list[str]:
-    """A name with a comma in it goes in double quotes."""
+    """Split a list at its commas. A name with a comma in it goes in double quotes."""
     return [name.strip() for name in next(csv.reader([printable(text)], skipinitialspace=True))]
 
 

@@ -37,7 +37,7 @@ class Cells:
 
 
 def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, encoding: str | None = None) -> Cells:
-    """The header is the first row with the most of the `expected` names."""
+    """Read a table's cells. The header is the first row that has the most of the `expected` names."""
     if is_workbook(source.path):
         separator, rows = None, read_sheet(source)
     else:
@@ -69,7 +69,7 @@ def read_cells(source: TableFile, expected: Sequence[str], errors: ErrorLog, enc
 
 
 def refuse_split_numbers(body: dict[int, list[str]], width: int, place: str, errors: ErrorLog) -> None:
-    """An unquoted 1,200 moves the rest of its row along, which goes unseen if the last cell was blank."""
+    """Refuse an unquoted 1,200. It shifts the rest of its row, which would go unseen if the last cell were blank."""
     if any(len(row) == width for row in body.values()):
         for number, row in body.items():
             if len(row) > width and not row[width] and any(a.isdigit() and b.isdigit() for a, b in pairwise(row)):
@@ -123,7 +123,7 @@ def split_rows(text: str, separator: str) -> list[list[str]]:
 
 
 def _find_header(rows: Sequence[Sequence[str]], expected: Sequence[str]) -> tuple[tuple[int, bool, bool], int]:
-    """The best row's score (names matched, one nearly matched, more than one cell) and its index."""
+    """Return the likeliest header's score (names matched, any nearly matched, several cells) and its index."""
     wanted = {fold(name) for name in expected}
     best, index = (0, False, False), 0
     for number, row in enumerate(rows):

@@ -1,4 +1,4 @@
-"""Errors are gathered, not raised, so that one run names them all."""
+"""Errors are collected before they are raised, so that one run reports them all."""
 
 from collections import Counter
 
@@ -11,7 +11,7 @@ _MOST_ALIKE = 20
 
 
 class ErrorLog:
-    """What is wrong with the inputs, and what is merely unlikely. A `lenient` log is for those of a saved result."""
+    """The errors and warnings about some inputs. A `lenient` log is for reading the inputs of a saved result."""
 
     def __init__(self, *, lenient: bool = False) -> None:
         self.lenient = lenient
@@ -32,7 +32,7 @@ class ErrorLog:
             self.unlisted += 1
 
     def object(self, place: str, message: str) -> None:
-        """Refuse an input that can be read but not honoured. An earlier release may have saved a result with it."""
+        """Refuse an input that the model would ignore or misread. In a saved result, only note it, so that it opens."""
         if self.lenient:
             self.objections.append(printable(f"{place}: {message}"))
         else:

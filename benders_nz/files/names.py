@@ -36,7 +36,7 @@ def suggestion(name: str, known: Sequence[str]) -> str:
 
 
 class Names:
-    """The names of one sort. With none known (their table could not be read), any name passes."""
+    """The known names of one sort, such as regions. If there are none (their table failed), any name passes."""
 
     def __init__(self, sort: str, known: Iterable[str] = ()) -> None:
         self.sort = sort

@@ -22,7 +22,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 class Exact(str):
-    """A number that a workbook stored as one, so that its point is a decimal point."""
+    """A cell that a workbook stored as a number, so that any point in it is a decimal point."""
 
 
 def parse_number(text: str, mark: Mark) -> float | None:
@@ -38,12 +38,12 @@ def parse_number(text: str, mark: Mark) -> float | None:
 
 
 def is_number(text: str) -> bool:
-    """With either decimal mark."""
+    """Whether the text is a number, with either decimal mark."""
     return parse_number(text, ".") is not None or parse_number(text, ",") is not None
 
 
 def count_marks(cells: Iterable[str]) -> dict[Mark, int]:
-    """How many cells make sense with only one decimal mark, for each. 1,234 and 1.234 make sense with both."""
+    """For each decimal mark, count the cells that are numbers only with that mark. 1,234 counts for neither."""
     counts: dict[Mark, int] = {".": 0, ",": 0}
     for cell in cells:
         if ("." in cell or "," in cell) and not isinstance(cell, Exact):

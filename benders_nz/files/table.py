@@ -45,7 +45,7 @@ class Layout:
     text: tuple[str, ...]
     numbers: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
-    """Those of the above that may be left out."""
+    """The columns in `text` or `numbers` that may be left out."""
     open: bool = False
     """Whether it has further columns of numbers, such as one for each season."""
     gaps: bool = False
@@ -63,7 +63,7 @@ class Hints:
 
 
 def read_table(source: TableFile | Path, layout: Layout, errors: ErrorLog, hints: Hints | None = None) -> "InputTable":
-    """A file that cannot be read is an error, and gives a table without rows."""
+    """Read a table. If the file cannot be read, record the error and return a table without rows."""
     source, hints = TableFile(source) if isinstance(source, Path) else source, hints or Hints()
     try:
         grid = read_cells(source, layout.text + layout.numbers, errors, hints.encoding)
@@ -84,7 +84,7 @@ def as_table(frame: Any, name: str, errors: ErrorLog, layout: Layout) -> "InputT
 
 
 class InputTable:
-    """Rows are counted from 0. A cell with an error reads as "" or NaN."""
+    """A table under its header. Rows are counted from 0, and a cell with an error reads as "" or NaN."""
 
     def __init__(self, name: str, grid: Cells | None, layout: Layout, errors: ErrorLog, hints: Hints) -> None:
         self.name, self.errors, self.readable = name, errors, grid is not None
@@ -102,7 +102,7 @@ class InputTable:
         return column in self._columns
 
     def place(self, row: int | None = None, column: str | int | None = None) -> str:
-        """A row, a cell, or (without a row) a column's header."""
+        """Name a row or a cell for a message. Without a `row`, name the header."""
         place = f"{self.name}, row {self.grid.header_row if row is None else self.grid.rows[row]}"
         if isinstance(column, int):
             column = self.grid.header[column] or f"{column + 1}"
@@ -119,7 +119,7 @@ class InputTable:
         return self.grid.columns[self._columns[column]] if column in self._columns else [""] * len(self)
 
     def names(self, column: str, known: Names | None = None, *, blank: bool = False) -> list[str]:
-        """Names in their `known` spelling, or else in that of their first use."""
+        """Read a column of names, each in its `known` spelling or else as it was first written."""
         cells, first_use = self.cells(column), dict[str, str]()
         spelling, complaints = {}, {}
         for cell in dict.fromkeys(cells):
@@ -142,7 +142,7 @@ class InputTable:
         return [spelling.get(cell, "") for cell in cells]
 
     def words(self, column: str) -> list[str]:
-        """Free text, each cell on one line."""
+        """Read a column of free text, putting each cell on one line."""
         return [" ".join(CONTROL.sub(" ", unguard(str(cell))).split()) for cell in self.cells(column)]
 
     def flags(self, column: str, *, blank: bool = False) -> list[bool]:
@@ -155,7 +155,7 @@ class InputTable:
     def numbers(
         self, column: str | int, *, blank: float | None = None, least: float = 0, most: float = LARGEST
     ) -> NDArray[np.float64]:
-        """Numbers within bounds, which are finite unless `most` is not. An empty cell is `blank`, or else an error."""
+        """Read a column of numbers within bounds. An empty cell gives `blank`, or is an error if that is None."""
         cells = self.cells(column)
         values = self._plain_numbers(cells)
         for row in np.flatnonzero(~((values >= least) & (values <= most))).tolist():
@@ -175,7 +175,7 @@ class InputTable:
             return math.nan
 
     def columns_for(self, known: Names, *, required: bool = True) -> dict[str, int]:
-        """Which of the further columns holds each of these names."""
+        """Find which of the further columns holds each of the `known` names."""
         found: dict[str, int] = {}
         for position, header in self.others.items():
             if (name := known.find(header)) is not None:
@@ -188,7 +188,7 @@ class InputTable:
         return found
 
     def distinct(self, keys: Iterable[Key | None], column: str) -> dict[Key, int]:
-        """The row of each key, which may appear only once. None stands for a row that has an error already."""
+        """Find the row of each key, and refuse a key that comes twice. A key of None is skipped."""
         rows: dict[Key, int] = {}
         for row, key in enumerate(keys):
             if key is not None and (first := rows.setdefault(key, row)) != row:
@@ -201,10 +201,12 @@ class InputTable:
         return self.distinct((name or None for name in self.names(column, known)), column)
 
     def agreed(self, column: str | int, owners: Iterable[str], values: Iterable[Any], what: str) -> dict[str, Any]:
-        """Find the value of each owner, such as a year, whose rows must all agree. `what` is a template for both."""
+        """Find the one value that all rows of an owner, such as a year, must share. `what` formats the two."""
         found: dict[str, Any] = {}
         for row, (owner, value) in enumerate(zip(owners, values, strict=True)):
-            if value != "" and ((first := found.setdefault(owner, value)) < value or first > value):  # NaN passes.
+            if value != "" and (
+                (first := found.setdefault(owner, value)) < value or first > value
+            ):  # A NaN had an error.
                 cause = what.format(quoted(owner), first)
                 self.refuse(row, column, f"{cause} above. Give it the same in all of its rows.")
         return found
@@ -246,7 +248,7 @@ class InputTable:
         self.refuse(None, position, f"{quoted(title)} is not a column of this table. {remedy}")
 
     def _is_remark(self, position: int, wanted: Sequence[str]) -> bool:
-        """A column of words is for people. One of numbers, units, or yes and no was surely meant to count."""
+        """Whether an unknown column holds only notes. One of numbers, units, or yes and no was meant to count."""
         title, filled = self.grid.header[position], set(self.grid.columns[position]) - {""}
         numeric = any(map(is_number, filled))
         if fold(title) in REMARKS:
@@ -269,7 +271,7 @@ class InputTable:
         return decimal_mark(columns, self.grid.separator, self._hints)
 
     def _plain_numbers(self, cells: list[str]) -> NDArray[np.float64]:
-        """The whole column at once if it is plainly written, else NaN."""
+        """Parse the whole column at once if it is plainly written. Otherwise return NaN for every cell."""
         if self._mark == "." and "_" not in "".join(cells):
             try:
                 return np.array([float(cell or "nan") for cell in cells])
@@ -289,7 +291,7 @@ def _could_count(title: str, words: set[str]) -> bool:
 
 
 def decimal_mark(columns: Sequence[Sequence[str]], separator: str | None, hints: Hints) -> Mark | None:
-    """The decimal mark, if the numbers, the hints or the separator show it."""
+    """Work out the decimal mark from the numbers, the hints or the separator. Return None if none shows it."""
     commas = separator == ","
     if commas and not any("," in "".join(cells) for cells in columns):
         return "."
@@ -300,7 +302,7 @@ def decimal_mark(columns: Sequence[Sequence[str]], separator: str | None, hints:
 
 
 def checked_number(cell: str, mark: Mark | None, least: float, most: float) -> float:
-    """A ValueError has the cause and the remedy."""
+    """Parse a number within bounds, or raise a ValueError that gives the cause and the remedy."""
     if most == math.inf and cell.lower() in _UNLIMITED:
         return math.inf
     value = parse_number(cell, mark or ".")

@@ -14,7 +14,7 @@ from benders_nz.text import decoded, printable, quoted
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds data/, scenarios/ and studies/ inside the package, and a checkout holds them beside it.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
-_SHELVES = {
+_BUNDLED_FILES = {
     "study": ("studies", "*.toml"),
     "system": ("data", "*/"),
     "years": ("scenarios", "*.csv"),
@@ -25,7 +25,7 @@ _INVISIBLE = ("\ufeff", "\u200b", "\u200e", "\u200f", "\u2060")
 
 
 class UnreadableError(Exception):
-    """A file gives no cells. The message has the cause and the remedy, but not the place."""
+    """A file cannot be read as a table. The message gives the cause and the remedy; the caller adds the place."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def shown(path: Path) -> str:
 
 def bundled(what: str) -> dict[str, Path]:
     """The bundled studies, systems, years, events or trees, by name."""
-    folder, pattern = _SHELVES[what]
+    folder, pattern = _BUNDLED_FILES[what]
     paths = sorted((BUNDLED / folder).glob(pattern))
     if folder == "scenarios":
         first_column = "node" if what == "tree" else what.removesuffix("s")
@@ -60,7 +60,7 @@ def is_workbook(path: Path) -> bool:
 
 @contextmanager
 def readable_paths() -> Iterator[None]:
-    """A path that may not be searched, or is too long, is bad input."""
+    """Report a path that cannot be searched, or is too long, as bad input."""
     try:
         yield
     except OSError as error:
@@ -68,7 +68,7 @@ def readable_paths() -> Iterator[None]:
 
 
 def expanded(path: str | Path) -> Path:
-    """With ~ for a home folder, where there is one."""
+    """Replace a leading ~ by the home folder, if there is one."""
     try:
         return Path(path).expanduser()
     except RuntimeError:
@@ -104,7 +104,7 @@ def read_utf8(path: Path, errors: ErrorLog, encoding: str | None, limit: str) ->
 
 
 def tidy(text: str) -> str:
-    """One spelling for each accented letter, and no invisible marks."""
+    """Give each accented letter one spelling, and remove invisible marks."""
     if text.isascii():
         return text
     for mark in _INVISIBLE:

@@ -43,7 +43,7 @@ def sheet_names(path: Path) -> list[str]:
 def read_sheet(
     source: TableFile, remedy: str = "Save the one to read as a file of its own.", most: int | None = None
 ) -> list[list[str]]:
-    """The rows of a sheet, or the first `most` of them. A workbook of one sheet need not name it."""
+    """Read a sheet's rows, or the first `most` of them. The sheet needs no name if it is the only one."""
     rows: list[list[str]] = []
     cells = 0
     with _opened(source.path) as values, _opened(source.path, formulas=True) as formulas:

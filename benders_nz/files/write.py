@@ -1,4 +1,4 @@
-"""The one writer of CSV files. No name in them is a formula to a spreadsheet, and each number keeps every bit."""
+"""The one writer of CSV files. A spreadsheet takes none of their text for a formula, and numbers lose no digits."""
 
 import csv
 import re
@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-# A name that already starts with the guard gets another, so that removing one is always right.
+# Text that already starts with an apostrophe gets another, so that removing one is always right.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
 def guard(text: str) -> str:
-    """Text that a spreadsheet would work out gets a leading apostrophe."""
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
@@ -23,7 +23,7 @@ def unguard(text: str) -> str:
 
 
 def write_rows(path: str | Path, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
-    """None and NaN are written as blanks."""
+    """Write a CSV file. None and NaN become blank cells."""
     with Path(path).open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, header))

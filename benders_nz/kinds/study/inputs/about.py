@@ -28,7 +28,7 @@ _NOTES = {
 
 
 def about(study: Study) -> dict[str, str]:
-    """Those of the three keys that have a value. Its own title and currency win, and its own notes come first."""
+    """Return the study's title, currency and notes. Its own replace a bundled system's, but notes are joined."""
     settings = study.settings
     system = _bundled_name(study, "system") or ""
     words = about_system(system, has_tree=settings.has_tree)
@@ -41,13 +41,13 @@ def about(study: Study) -> dict[str, str]:
 
 
 def about_system(name: str, *, has_tree: bool) -> dict[str, str]:
-    """The keys that come with a bundled system."""
+    """Return the title, currency and notes that come with a bundled system."""
     title = _TITLES_WITH_A_TREE.get(name) if has_tree else None
     return _SYSTEMS.get(name, {}) | ({"title": title} if title else {})
 
 
 def _bundled_name(study: Study, key: str) -> str | None:
-    """A table beside the study file hides a bundled one of the same name."""
+    """The name of the bundled system or table that the key points to, or None if it is the user's own."""
     if (value := getattr(study.settings, key)) is None or key not in study.settings.model_fields_set:
         return value
     if (path := locate(key, value, (study.path or Path("study.toml")).parent)) is None:

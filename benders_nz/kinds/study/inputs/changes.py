@@ -6,7 +6,7 @@ from typing import Any
 
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import Names, fold
-from benders_nz.kinds.study.inputs.columns import RIVALS, TECHNOLOGY_NUMBERS
+from benders_nz.kinds.study.inputs.columns import OTHER_COST, TECHNOLOGY_NUMBERS
 from benders_nz.kinds.study.inputs.settings import Settings
 from benders_nz.kinds.study.inputs.study import Line, Plant, System, line_cell
 from benders_nz.kinds.study.inputs.system import is_sized, region_names, technology_names, with_cells
@@ -19,7 +19,7 @@ Places = Mapping[tuple[str, ...], str]
 def with_changes(
     system: System, settings: Settings, origin: str, errors: ErrorLog, overrides: Iterable[str] = ()
 ) -> System:
-    """To apply the same changes again does nothing. `overrides` are the keys among them that were given last."""
+    """Apply the study's changes; doing so twice is harmless. `overrides` are the keys that were set last."""
     draft = _Draft(system, origin, errors)
     for section in ("technology", "plant", "line"):
         change = getattr(draft, f"change_{section}")
@@ -41,12 +41,12 @@ def without_changes(system: System) -> System:
 
 def _has_own(plant: Plant, column: str, places: Places) -> bool:
     """Whether the plant has a cell of its own for this column, or states the same cost in the other way."""
-    rival = RIVALS.get(column, column)
+    rival = OTHER_COST.get(column, column)
     return (*plant.key, column) in places or ((*plant.key, rival) in places and getattr(plant, rival) is not None)
 
 
 class _Draft:
-    """Each method takes the dotted `key` of one change, and its cells."""
+    """A system's rows while they are being changed. Each `change_` method takes a change's key and its cells."""
 
     def __init__(self, system: System, origin: str, errors: ErrorLog) -> None:
         self.technologies, self.labels = dict(system.technologies), dict(system.technology_labels)
@@ -109,7 +109,7 @@ class _Draft:
             self.places |= {line_cell(numbers[0], column): self._place(f"{key}.{column}") for column in cells}
 
     def refuse_shadowed(self, of_tables: Places, overrides: set[str]) -> None:
-        """A change to a technology must reach some plant, unless a later key has changed each of them again."""
+        """Refuse a change to a technology that reaches no plant, because each has a value of its own."""
         for name, column in self._of_technologies:
             own = self.places if fold(f"technology.{name}.{column}") in overrides else of_tables
             if (plants := self._plants_of(name)) and all(_has_own(plant, column, own) for plant in plants):

@@ -32,7 +32,7 @@ _MEANINGLESS = (
 
 
 def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: bool) -> None:
-    """`origin` is the study file."""
+    """Record each error that involves several tables or keys. `origin` names the study file."""
     system, sound = study.system, not errors
     blocks = sum(map(len, system.hours.values()))
     require_size(study.name, "scenarios", study.scenarios)
@@ -70,7 +70,7 @@ def check_study(study: Study, origin: str, errors: ErrorLog, *, years_known: boo
 
 
 def _negative_demand(study: Study, region: str) -> str | None:
-    """What is wrong, if the region's shift takes away more than its lowest demand."""
+    """Describe the error, if the region's shift takes away more than its lowest demand."""
     loads = {period: study.demand_mw(region, *period, shifted=False) for period in study.system.periods}
     season, block = min(loads, key=lambda period: loads[period].min())
     load, shift = loads[season, block], study.settings.region[region].demand_shift_mw
@@ -115,7 +115,7 @@ def _cost_faults(asset: Plant | Line) -> Faults:
 
 
 def _needs_a_potential(plant: Plant, study: Study) -> str | None:
-    """A yes-or-no choice needs to know the most that it switches on."""
+    """Name any yes-or-no choice on this plant. Such a choice needs a finite potential as its big M."""
     settings, chances = study.settings, [limit for limit in study.settings.limit if limit.form == "chance"]
     needs = {
         "its fixed_cost": plant.fixed_cost > 0,
@@ -126,7 +126,7 @@ def _needs_a_potential(plant: Plant, study: Study) -> str | None:
 
 
 def oversized_potentials(study: Study) -> Iterator[tuple[str, str]]:
-    """Places, and what is wrong there. Such a study may yet solve, so these are errors only if it does not."""
+    """Find potentials too large to be a big M. The study may still solve, so they are errors only if it does not."""
     for plant in study.system.plants:
         if study.room(plant.potential) == math.inf and (cause := _needs_a_potential(plant, study)):
             complaint = f"{plant.potential:g} is so far above the demand that {cause} may be lost in round-off."
@@ -142,7 +142,7 @@ def _line_faults(line: Line) -> Faults:
 
 
 def _is_out_of_reach(limit: Limit, study: Study) -> bool:
-    """Whether it asks for a total of a sign that none of its plants can give."""
+    """Whether the limit needs a positive or a negative total that none of its plants can give."""
     weights = [weight for _, weight in study.counted_by(limit)]
     return limit.sign * limit.level < 0 and not any(limit.sign * weight < 0 for weight in weights)
 

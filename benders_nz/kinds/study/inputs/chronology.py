@@ -25,13 +25,13 @@ if TYPE_CHECKING:
 
 
 _MINUTES_A_DAY = 1440
-# A block is dark if its share is under this part of its season's best, or under the least share and half of that best.
+# A block is dark if its share is under _DARK of its season's best, or under both _LEAST_SHARE and half that best.
 _DARK, _LEAST_SHARE = 0.1, 0.05
 _CALENDAR_YEARS, _MADE_UP_YEARS = range(1900, 2201), range(2001, 2201)
 
 
 def in_seasons(tables: System, days: Days, record: Record | None, origin: str, errors: ErrorLog) -> System:
-    """With one block a season. A profile by block becomes its mean; `with_steps` fills in the rest."""
+    """Give the system one block a season, with each profile's mean. `with_steps` adds the series later."""
     hours = {season: {STEP: 24.0 * len(own)} for season, own in days.items()}
     covered = _profile_keys(tables, record, origin, errors).values() if record else ()
     loaded = {region for loads in tables.catalogue.demand_cases.values() for (region, _, _), mw in loads.items() if mw}
@@ -54,7 +54,7 @@ def in_seasons(tables: System, days: Days, record: Record | None, origin: str, e
 
 
 def _require_no_nights(tables: System, covered: Collection[tuple[str, str]], origin: str, errors: ErrorLog) -> None:
-    """Blocks do not say at which hours they fall. A mean will do for a river, but would run solar at night."""
+    """Refuse a profile by block that has nights. Its mean would do for a river, but would run solar in the dark."""
     dark = []
     for plant in tables.plants:
         seasons = (tables.profile(plant.key, season) for season in tables.seasons)
@@ -68,7 +68,7 @@ def _require_no_nights(tables: System, covered: Collection[tuple[str, str]], ori
 
 
 def paired_years(years: Years | None, record: Record | None, place: str, errors: ErrorLog) -> Years:
-    """With the `series_years` of each. Without a `record` the hours are to be made up, so any year will do."""
+    """Give each weather year the calendar year of its hours. Without a `record`, hours are made up for any year."""
     broken = {str(year): cause for year, cause in record.broken.items()} if record else {}
     for year in (year for year in broken if years is None or year in (years.series_years or years.names)):
         remedy = f"Fill it, or name the years to use in a table of years, which needs only the column year. {OR_ZERO}"
@@ -145,7 +145,7 @@ def with_steps(
 def _profile_keys(
     system: System, record: Record, origin: str, errors: ErrorLog
 ) -> dict[tuple[str, str], tuple[str, str]]:
-    """From the record's spelling to the system's."""
+    """Map each (technology, region) of the record's profiles to the system's spelling of it."""
     technologies, regions = technology_names(system.technologies), Names("a region of the demand", system.regions)
     keys: dict[tuple[str, str], tuple[str, str]] = {}
     for technology, region in record.profiles:

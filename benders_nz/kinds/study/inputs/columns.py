@@ -20,20 +20,20 @@ USUAL_LINE_NUMBERS = ("capacity_mw", "loss", "reactance")
 """A saved table has the usual columns even where they are empty."""
 
 RUNNING_NUMBERS = (*USUAL_TECHNOLOGY_NUMBERS, *_OVERNIGHT, "discharge_rate", "min_output", "ramp_rate", *_BUILDING)
-"""What a technology is like, whatever its size."""
+"""The columns that describe how a technology runs and what it costs, whatever its size."""
 TECHNOLOGY_NUMBERS = (*RUNNING_NUMBERS, "potential", "closes")
 PLANT_NUMBERS = ("existing", "potential", *_STORAGE, "unit_size", "fixed_cost", *RUNNING_NUMBERS, "closes")
 LINE_NUMBERS = (*USUAL_LINE_NUMBERS, "potential_mw", "capital_cost", *_OVERNIGHT, *_BUILDING)
 OF_A_TREE = (*_BUILDING, "closes")
 """These have no effect in a study of one year."""
 
-RIVALS = {"capital_cost": "overnight_cost", "overnight_cost": "capital_cost"}
-"""Two ways to state one cost. The one that is given later, or for a narrower case, counts."""
+OTHER_COST = {"capital_cost": "overnight_cost", "overnight_cost": "capital_cost"}
+"""Each of the two ways to state a capital cost, and the other. The later or the more specific one counts."""
 
 UNLIMITED = ("potential", "potential_mw")
 """These may also be `inf`."""
 OPTIONAL = (*_OVERNIGHT, "discharge_rate", "ramp_rate", "reactance", "release_gwh", "pump_cost", "build_rate", "closes")
-"""A study may take these out of a table's row, with "none"."""
+"""A study may empty these cells, by setting them to "none"."""
 _RANGES = {
     **dict.fromkeys(("availability", "efficiency", "min_output", "loss"), (0.0, 1.0)),
     **dict.fromkeys(("variable_cost", "co2_t_per_mwh"), (-LARGEST, LARGEST)),

@@ -23,7 +23,7 @@ _LAYOUT = Layout(COLUMNS[:4], COLUMNS[4:], optional=("region", "block"), open=Tr
 
 
 def with_normal(events: Sequence[Event], seasons: Sequence[str]) -> tuple[Event, ...]:
-    """`normal` takes the probability that is left, and an event that never happens is dropped."""
+    """Add the event `normal`, with the probability that is left. Drop any event that never happens."""
     left = {season: 1 - math.fsum(event.probability[season] for event in events) for season in seasons}
     normal = Event(NORMAL, {t: x if x > tolerances.PROBABILITY_ROUNDING else 0.0 for t, x in left.items()}, {})
     return tuple(event for event in (normal, *events) if any(event.probability.values()))
@@ -59,7 +59,7 @@ def read_events(
 
 
 def seasons_of_events(source: TableFile, hints: Hints) -> tuple[str, ...]:
-    """The table has none that matter, unless some event would hold in hours."""
+    """Return the table's seasons, or none if all its events name blocks and so would be left out of hours."""
     table = read_table(source, _LAYOUT, ErrorLog(), hints)
     return tuple(table.others.values()) if _lasting(table) else ()
 
@@ -108,7 +108,7 @@ def _read_factors(
 def _require_plants(
     table: InputTable, names: list[str], technologies: list[str], regions: Sequence[Sequence[str]], system: System
 ) -> None:
-    """Each row must strike one, unless its event has such a row for every region, and so only repeats a blank."""
+    """Refuse a row that strikes no plant. If the event names every region, a plant in any one is enough."""
     # `blocks` writes a calm for each profile of wind, whether or not the system has that plant yet.
     plants = {plant.key for plant in system.plants} | set(system.profiled)
     named = defaultdict[tuple[str, str], set[str]](set)

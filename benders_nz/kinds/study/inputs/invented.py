@@ -18,7 +18,7 @@ _DAY, _HOUR = np.divmod(np.arange(HOURS_A_YEAR), 24)
 _MIDSUMMER = np.cos(2 * np.pi * (_DAY + 10) / 365)
 _LATITUDE = np.radians(-41)
 
-# The swings of each kind of weather.
+# For each kind of weather: the hours that a swing lasts → its share of the variance.
 _COLD = {3: 0.15, 60: 0.85}
 _BREEZE = {16: 0.93, 300: 0.07}
 _CLOUD = {4: 0.3, 30: 0.7}
@@ -30,7 +30,7 @@ _LEAST_DIGITS = 3
 
 
 def invented_record(system: System, years: Sequence[int], seed: int, days: Days | None = None) -> Record:
-    """Hourly load, and the profiles that are called wind and solar. Without `days`, the seasons run from January.
+    """Make hourly load, and the profiles called wind and solar. Without `days`, the seasons run from January.
 
     Each season has the load-duration curve of its blocks in every year. Wind and sun have the means of their blocks
     over many years, but not in each. A year depends only on the seed and its own number.
@@ -62,7 +62,7 @@ def invented_record(system: System, years: Sequence[int], seed: int, days: Days 
 
 
 def weather(random: np.random.Generator, shape: tuple[int, ...], swings: Mapping[int, float], alike: float) -> Floats:
-    """Standard normal noise, hours × regions.
+    """Draw standard normal noise, with a row for each hour and a column for each region.
 
     `swings` gives the share of the variance that lasts for each number of hours, and `alike` the correlation between
     neighbouring regions.
@@ -78,7 +78,7 @@ def weather(random: np.random.Generator, shape: tuple[int, ...], swings: Mapping
 
 
 def _load(random: np.random.Generator, year: int, season: NDArray[np.int64], curves: Sequence[Floats]) -> Floats:
-    """Each season's curves, dealt out to its hours from the busiest down."""
+    """Give each season's hours the loads of its duration curve, the highest load to the busiest hour."""
     winter = (1 - _MIDSUMMER) / 2
     since_three = (_HOUR - 3) % 24
     awake = ndtr((since_three - 2.7) / 1.1) * ndtr((19.3 - since_three) / 2)
@@ -92,7 +92,7 @@ def _load(random: np.random.Generator, year: int, season: NDArray[np.int64], cur
 
 
 def _duration_curves(system: System, season: str, hours: int) -> Floats:
-    """MW, hours × regions, from the peak down. Each block is tilted towards its neighbours, and keeps its mean."""
+    """The MW by hour and region, from the peak down. Each block slopes towards its neighbours but keeps its mean."""
     blocks = system.hours[season]
     levels = np.array([[system.demand[region, season, block] for region in system.regions] for block in blocks])
     if len(blocks) == 1:
@@ -100,7 +100,7 @@ def _duration_curves(system: System, season: str, hours: int) -> Floats:
     widths = np.array(list(blocks.values())) * hours / sum(blocks.values())
     middles = np.cumsum(widths) - widths / 2
     falls = np.maximum(-np.diff(levels, axis=0), 0) / np.diff(middles)[:, None]
-    # The gentler of the two falls, so that no block passes the next.
+    # Take the gentler of the two slopes, so that no block crosses the next.
     tilts = np.minimum(np.vstack([falls[:1], falls]), np.vstack([falls, falls[-1:]]))
     times = np.arange(hours) + 0.5
     block = np.searchsorted(np.cumsum(widths), times)

@@ -13,7 +13,7 @@ from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import fold, suggestion
 from benders_nz.files.text_files import UnreadableError, bundled, expanded, read_text, shown, tidy
-from benders_nz.kinds.study.inputs.columns import RIVALS
+from benders_nz.kinds.study.inputs.columns import OTHER_COST
 from benders_nz.kinds.study.inputs.key_types import value_complaint
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
 from benders_nz.kinds.study.inputs.settings import CHANGES, Limit, RegionKeys, Risk, Settings, Tax
@@ -48,7 +48,7 @@ def read_keys(path: Path, errors: ErrorLog) -> dict[str, Any]:
 
 
 def anchored(key: str, value: Any, folder: Path) -> Any:
-    """The value of a key, with any paths in it starting from this folder."""
+    """Return a key's value, with any relative paths in it joined to `folder`."""
     parts = _parts(key)
     if key in TABLE_KEYS and value is not None and str(value) not in ("none", *bundled(key)):
         return str(folder / expanded(str(value)))
@@ -65,7 +65,7 @@ def _parts(key: str) -> list[str]:
 def overridden(
     keys: Mapping[str, Any], overrides: Mapping[str, Any], errors: ErrorLog, place: str = "override"
 ) -> dict[str, Any]:
-    """The keys with each dotted override applied. None, or "none" where that is no value, removes a key."""
+    """Apply each dotted override to a copy of the keys. None removes a key, as does "none" where it is no value."""
     result = copy.deepcopy(dict(keys))
     for key, value in overrides.items():
         parts, value = _parts(key), anchored(key, _plain(value), Path.cwd())
@@ -80,8 +80,8 @@ def overridden(
             section.pop(name, None)
         else:
             section[name] = value
-            if name in RIVALS and value != "none" and key.removesuffix(name) + RIVALS[name] not in overrides:
-                section.pop(RIVALS[name], None)
+            if name in OTHER_COST and value != "none" and key.removesuffix(name) + OTHER_COST[name] not in overrides:
+                section.pop(OTHER_COST[name], None)
     return result
 
 
@@ -90,7 +90,7 @@ def _are_paths(value: Any) -> bool:
 
 
 def _plain(value: Any) -> Any:
-    """A copy in the types that TOML gives, whether it came from NumPy, pydantic or pathlib."""
+    """Copy a value into the types that TOML gives, whether it came from NumPy, pydantic or pathlib."""
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_none=True)
     if isinstance(value, Mapping):
@@ -114,7 +114,7 @@ def settings_keys(settings: Settings) -> dict[str, Any]:
 
 
 def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], str]:
-    """The table of keys that a dotted key points into, and its name there."""
+    """Find the table of keys that a dotted key points into, and the key's name in that table."""
     if len(parts) == 1:
         return keys, parts[0]
     head, *middle = parts[:-1]
@@ -133,7 +133,7 @@ def _section(keys: dict[str, Any], parts: list[str]) -> tuple[dict[str, Any], st
 
 
 def _nested_table(keys: dict[str, Any], path: list[str]) -> dict[str, Any]:
-    """The table at this path, made if need be. A series given as a bare path becomes a table, to take more keys."""
+    """Find or make the table at this path. A series given as a bare path becomes a table, to take more keys."""
     for part in path:
         name = next((name for name in keys if fold(name) == fold(part)), part)
         inner = keys.setdefault(name, {})
@@ -147,7 +147,7 @@ def _nested_table(keys: dict[str, Any], path: list[str]) -> dict[str, Any]:
 
 
 def _as_list(entries: Any) -> list[Any]:
-    """[limit] is an easy slip for [[limit]], and can mean nothing else."""
+    """Wrap a single entry in a list. [limit] is an easy mistake for [[limit]], and can mean nothing else."""
     return entries if isinstance(entries, list) else [entries]
 
 
@@ -164,7 +164,7 @@ def _limit(limits: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
 
 
 def _row(head: str, changes: list[dict[str, Any]], middle: list[str]) -> dict[str, Any]:
-    """The change to that row of a table, which is begun if there is none. A line's ends may come in either order."""
+    """Find or add the change to that row of a table. A line's ends may come in either order."""
     keys, order = _NAMED_BY[head], sorted if head == "line" else list
     for change in changes:
         if order(fold(str(change.get(key))) for key in keys) == order(map(fold, middle)):
@@ -174,7 +174,7 @@ def _row(head: str, changes: list[dict[str, Any]], middle: list[str]) -> dict[st
 
 
 def checked_settings(keys: Mapping[str, Any], origin: str, errors: ErrorLog) -> Settings:
-    """Keys with an error are recorded and left out, so that the tables can still be checked."""
+    """Validate the keys. Those with an error are recorded and left out, so that the tables can still be checked."""
     keys = {key: _as_list(value) if key in _LISTS else value for key, value in keys.items()}
     try:
         return Settings.model_validate(keys)
@@ -182,7 +182,7 @@ def checked_settings(keys: Mapping[str, Any], origin: str, errors: ErrorLog) -> 
         details = failure.errors()
     misspelt = [error["loc"][:-1] for error in details if error["type"] == "extra_forbidden"]
     for error in details:
-        # A misspelt key is also a missing one, and once is enough.
+        # A misspelt key also shows up as a missing one, so report only the misspelling.
         if error["type"] != "missing" or error["loc"][:-1] not in misspelt:
             dotted = ".".join(str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
             errors.add(f"{origin}, key {dotted}", _complaint(error))

@@ -10,13 +10,11 @@ from benders_nz.errors import InputError
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import Names, fold, suggestion
 from benders_nz.files.text_files import TableFile, bundled, expanded, readable_paths, shown
-from benders_nz.kinds.study.inputs.beside import refuse_unread_tables
 from benders_nz.kinds.study.inputs.changes import with_changes, without_changes
 from benders_nz.kinds.study.inputs.checks import check_study
 from benders_nz.kinds.study.inputs.chronology import in_seasons, paired_years, with_steps
 from benders_nz.kinds.study.inputs.columns import BASE_CASE
 from benders_nz.kinds.study.inputs.events import read_events, seasons_of_events, with_normal
-from benders_nz.kinds.study.inputs.growth import grow
 from benders_nz.kinds.study.inputs.keys import (
     checked_settings,
     overridden,
@@ -24,6 +22,7 @@ from benders_nz.kinds.study.inputs.keys import (
     replaces_the_system,
     settings_keys,
 )
+from benders_nz.kinds.study.inputs.node_studies import build_tree
 from benders_nz.kinds.study.inputs.record import Record
 from benders_nz.kinds.study.inputs.season_days import days_of_a_study
 from benders_nz.kinds.study.inputs.settings import CHANGES, DEFAULT_TABLES, Settings
@@ -33,6 +32,7 @@ from benders_nz.kinds.study.inputs.table_files import find_table, locate, table_
 from benders_nz.kinds.study.inputs.tree import Node, Tree
 from benders_nz.kinds.study.inputs.tree_table import read_branches
 from benders_nz.kinds.study.inputs.unlikely import TWO_COSTS, unlikely
+from benders_nz.kinds.study.inputs.unread_tables import refuse_unread_tables
 from benders_nz.kinds.study.inputs.years import read_years, single_year
 from benders_nz.text import printable, quoted
 
@@ -40,7 +40,7 @@ from benders_nz.text import printable, quoted
 def load_study(
     study: str | Path = "co2_cap", overrides: Mapping[str, Any] | None = None, *, saved: bool = False
 ) -> Study:
-    """That of a `saved` result loads even if it would now be refused, and then has `objections`."""
+    """Read and check a study. With `saved`, what today's rules refuse becomes its `objections`, and it loads."""
     errors = ErrorLog(lenient=saved)
     with readable_paths():
         path = _find_study(study)
@@ -56,7 +56,7 @@ def load_study(
 
 
 def revise(study: Study, overrides: Mapping[str, Any]) -> Study:
-    """The same study with other keys. A table is read only if the overrides name it, or name another system."""
+    """Return the study with some keys changed. Only the tables that those keys name are read again."""
     errors = ErrorLog()
     derived = unlikely(study)
     errors.warnings += [warning for warning in study.warnings if warning not in derived]
@@ -125,7 +125,7 @@ class _Loader:
         return replace(study, warnings=tuple(dict.fromkeys([*self.errors.warnings, *unlikely(study)])))
 
     def with_tree(self, base: Study, before: Tree[Study] | None = None) -> Study:
-        """The table of futures is read, unless there is the tree from `before`."""
+        """Add the study's tree. The table of futures is read unless the tree from `before` can be used again."""
         if not base.settings.has_tree:
             return base
         source = None if before else self._source("tree")
@@ -134,13 +134,13 @@ class _Loader:
         if base.settings.discount_rate is None and branches[-1].last_year > branches[0].first_year:
             self._refuse("discount_rate", "a tree needs it. Add one, such as discount_rate = 0.06, or 0 for none.")
         self._refuse_overruled(branches[0])
-        tree = grow(base, branches, _at_a_node, self.errors)
+        tree = build_tree(base, branches, _at_a_node, self.errors)
         self.errors.raise_any()
         study = replace(base, tree=tree)
         return replace(study, warnings=tuple(dict.fromkeys([*base.warnings, *self.errors.warnings, *unlikely(study)])))
 
     def _refuse_overruled(self, root: Node[Any]) -> None:
-        """Every node starts from the root. An override that changes the root's keys again was undone there."""
+        """Refuse an override that the tree's root sets again, since it would then reach no node."""
 
         def is_changed(keys: Mapping[str, Any], key: str) -> bool:
             return overridden(keys, {key: self.overrides[key]}, ErrorLog()) != keys
@@ -155,9 +155,9 @@ class _Loader:
         self.errors.raise_any()
 
     def _record(self) -> Record | None:
-        """Unless the study has no series, or they are made up."""
+        """Read the study's series. Return None if it has none, or if they are to be made up."""
         if "series" in self.keys and self.settings.series is None:
-            raise self.errors.error()  # Whatever else seemed wrong would be for want of it.
+            raise self.errors.error()  # The key series is wrong, and any further errors would follow from that.
         if (keys := self.settings.series) is None or keys.made_up is not None:
             return None
         from benders_nz.kinds.study.inputs.series.reading import read_record
@@ -172,7 +172,7 @@ class _Loader:
         return of_years or (seasons_of_events(events, self.hints) if events else ())
 
     def _refuse_another_demand(self, system: System, tables: System) -> None:
-        """A node may inherit a case from a parent in blocks. A saved study has one that holds its series' own means."""
+        """Refuse a case of demand that the series replaces, unless a node inherits it or it has the series' means."""
         name, cases = self.settings.demand, tables.catalogue.demand_cases
         if fold(name) == BASE_CASE or (self.is_node and "demand" not in self.overrides):
             return

@@ -1,4 +1,4 @@
-"""Whole weather years of load and output, which is all that the rest of a study knows of its series."""
+"""Whole years of load and output in equal steps: what reading a series gives, and how it is saved."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Record:
     profiles: Mapping[tuple[str, str], Floats]
     """(technology, region) → share of capacity"""
     broken: Mapping[int, str] = field(default_factory=dict)
-    """The other years that the load runs through, and why each is not whole."""
+    """year → why it is not whole, for the years that the load covers but that have too many gaps"""
 
 
 def write_record(record: Record, years: Sequence[int], folder: Path, subfolder: str = "") -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A study written out again, and a fingerprint of it."""
+"""Saving a study as files, and the fingerprint by which checkpoints and sweeps recognise it."""
 
 import hashlib
 import json
@@ -33,8 +33,8 @@ from benders_nz.kinds.study.inputs.tree import Node, Tree
 from benders_nz.kinds.study.inputs.tree_table import COLUMNS
 from benders_nz.kinds.study.inputs.years import write_years
 
-# These keys say where the tables come from or how to read them. Their effect is all in the tables.
-_SPENT_KEYS = {"name", *TABLE_KEYS, *CHANGES, "encoding", "decimal", "series"}
+# These keys say where the tables come from or how to change them. Saved tables already include their effect.
+_SOURCE_KEYS = {"name", *TABLE_KEYS, *CHANGES, "encoding", "decimal", "series"}
 # Checkpoints and sweeps of earlier releases have fingerprints without these, so they count only where they are used.
 _LATER_FIELDS = {
     Plant: ("overnight_cost", "lifetime", "discharge_rate", "min_output", "ramp_rate", *OF_A_TREE),
@@ -49,7 +49,7 @@ _LATER_LIMIT_KEYS = {"regions", "at_least", "share"}
 def save_study(study: Study, folder: str | Path) -> Path:
     """Write study.toml and its tables, which load as the same study bit for bit. Return the study file."""
     folder = Path(folder)
-    spent = _SPENT_KEYS | ({"demand"} if study.series else set())
+    spent = _SOURCE_KEYS | ({"demand"} if study.series else set())
     keys = {"name": study.name, **_write_tables(study, folder, ".")}
     keys |= {key: value for key, value in settings_keys(study.settings).items() if key not in spent} | about(study)
     if study.tree is not None:
@@ -114,7 +114,7 @@ def _write_tree(tree: Tree[Study], path: Path) -> None:
 
 
 def _cell(value: Any) -> Any:
-    """Plain words and numbers stay so, and anything else is TOML on one line."""
+    """Write a node's value as a cell: a number or a folder's path as it is, and anything else as TOML on one line."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float) or (isinstance(value, str) and value.startswith(("nodes/", "none"))):
@@ -146,7 +146,7 @@ def write_hours(hours: Hours, path: Path) -> None:
 
 
 def write_by_block(values: Mapping[tuple[str, str, str, str], float], first: str, hours: Hours, path: Path) -> None:
-    """demand.csv or profiles.csv, whose `first` column is the case or the technology."""
+    """Write demand.csv or profiles.csv, whose `first` column is the case or the technology."""
     blocks = _block_order(hours)
     rows = (
         (*owner, season, *(values.get((*owner, season, b), 1.0) if b in hours[season] else None for b in blocks))
@@ -174,7 +174,7 @@ def _in_use(columns: tuple[str, ...], usual: tuple[str, ...], rows: Iterable[Pla
 def _write_plants(system: System, folder: Path) -> None:
     templates, labels = dict(system.technologies), system.technology_labels
     for plant in system.plants:
-        # A plant's blank cell takes its technology's, so it cannot stand for "none". Its own capital_cost can.
+        # A plant's blank cell inherits from its technology, so blank the technology's cell wherever a plant has none.
         blanks = (column for column in TECHNOLOGY_NUMBERS if getattr(plant, column) is None)
         lacking: dict[str, Any] = {column: None for column in blanks if column != "overnight_cost"}
         templates[plant.technology] = replace(templates[plant.technology], **lacking)
@@ -185,7 +185,7 @@ def _write_plants(system: System, folder: Path) -> None:
     write_rows(folder / "technologies.csv", header, (list(map(row.get, header)) for row in cells))
 
     def is_its_own(plant: Plant, column: str) -> bool:
-        """Even where it equals the technology's, so that a later change to that still passes it by."""
+        """A given cell is kept even if it equals the technology's, so that changing the technology leaves it."""
         template, given = templates[plant.technology], (*plant.key, column) in system.catalogue.places
         displaces = column == "capital_cost" and plant.overnight_cost is None and template.overnight_cost is not None
         return given or displaces or getattr(plant, column) != getattr(template, column)
@@ -201,7 +201,7 @@ def _write_plants(system: System, folder: Path) -> None:
 
 
 def describe(study: Study) -> dict[str, str]:
-    """A short value for each key and a digest for each table. Two studies pose the same problem if these agree."""
+    """Fingerprint a study, with a text for each key and a digest for each table. Equal ones pose one problem."""
     settings, system, years = study.settings, study.system, study.years
     factors = sorted(years.factors)
     arrays = [years.probability, *(years.factors[key] for key in factors)]
@@ -222,7 +222,7 @@ def describe(study: Study) -> dict[str, str]:
     if study.tree is not None:
         places = [(n.name, n.parent, n.probability, n.first_year, n.last_year) for n in study.tree.nodes]
         tables["tree"] = [places, [describe(node.study) for node in study.tree.nodes]]
-    keys = settings.model_dump(exclude=_SPENT_KEYS | _WORDS | {"region"} | ({"demand"} if series else set()))
+    keys = settings.model_dump(exclude=_SOURCE_KEYS | _WORDS | {"region"} | ({"demand"} if series else set()))
     regions = {region: own.model_dump(exclude_defaults=True) for region, own in sorted(settings.region.items())}
     if any(regions.values()):
         keys["region"] = {region: own for region, own in regions.items() if own}
@@ -236,13 +236,13 @@ def describe(study: Study) -> dict[str, str]:
 
 
 def differences(old: Mapping[str, str], new: Mapping[str, str]) -> set[str]:
-    """Between two descriptions. A key that only the new one has came with an upgrade, but a table did not."""
+    """Name what differs between two fingerprints. A key that only one has came with an upgrade, and is ignored."""
     names = (old.keys() & new.keys()).union(_OPTIONAL_PARTS)
     return {name for name in names if old.get(name) != new.get(name)}
 
 
 def describe_as_formerly_read(study: Study) -> dict[str, str]:
-    """What version 0.1 made of the same files, by which its checkpoints know them.
+    """Fingerprint the study as version 0.1 would have read it, so that its checkpoints are recognised.
 
     It let any earlier overnight cost beat a later yearly one, and left a system's events out of hours.
     """
@@ -256,9 +256,9 @@ def describe_as_formerly_read(study: Study) -> dict[str, str]:
         if all(change.get("overnight_cost", 0) is not None for change in changes):
             before = parent or system.catalogue.as_read or system
             plants, kinds = {plant.key: plant for plant in before.plants}, (system.technologies, before.technologies)
-            olds = ((x, plants.get(x.key), *(own.get(x.technology) for own in kinds)) for x in system.plants)
+            olds = ((x, [plants.get(x.key), *(own.get(x.technology) for own in kinds)]) for x in system.plants)
             lines = tuple(with_overnight_cost(x, *before.lines[n : n + 1]) for n, x in enumerate(system.lines))
-            system = replace(system, plants=tuple(with_overnight_cost(*each) for each in olds), lines=lines)
+            system = replace(system, plants=tuple(with_overnight_cost(x, *old) for x, old in olds), lines=lines)
         events = with_normal((), system.seasons) if study.series and study.settings.events is None else study.events
         return replace(study, system=system, events=events)
 

@@ -1,4 +1,4 @@
-"""Which days make each of the tables' seasons: as the user gives them, or as their names show."""
+"""Which days belong to each season, as the user gives them or as the seasons' names show."""
 
 import re
 from collections.abc import Sequence
@@ -16,12 +16,12 @@ from benders_nz.kinds.study.inputs.study import Hours
 from benders_nz.text import printable, quoted
 
 IN_ORDER = "in_order"
-"""The tables' seasons follow each other from 1 January, and are as long as hours.csv has them."""
+"""The value of `seasons` that lays them end to end from 1 January, with the lengths of hours.csv."""
 MONTH_STARTS = np.cumsum([0, *DAYS_IN_MONTH])
 
 _YEAR = 365
 _QUARTERS = {"q1": "1-3", "q2": "4-6", "q3": "7-9", "q4": "10-12"}
-# Tables round their hours, as to 730 for every month. No boundary moves by more than these days for that.
+# Tables round their hours, as to 730 for every month. That moves no boundary by more than this many days.
 _ROUNDING = 3
 _UNLIKE_LENGTH = 0.1
 _NAMED = {"quarters": _QUARTERS, "months": {month: month for month in MONTHS}, "year": {"all": "1-12"}}
@@ -34,7 +34,7 @@ Days = dict[str, NDArray[np.int64]]
 
 
 def parse_seasons(text: str, place: str = "--seasons") -> Seasons:
-    """One of quarters, months and year, or a list such as summer=dec-mar,winter=4-11."""
+    """Parse "quarters", "months", "year", or a list such as summer=dec-mar,winter=4-11."""
     seasons: Seasons = {}
     for part in [f"{name}={months}" for name, months in _NAMED.get(fold(text), {}).items()] or text.split(","):
         match = _SEASON.fullmatch(part)
@@ -64,12 +64,12 @@ def _refusal(place: str, cause: str) -> InputError:
 
 
 def days_of_seasons(given: str | None, known: Sequence[str], hours: Hours, place: str) -> Days:
-    """Under the names that the tables use, if those are `known`. The seasons that are `given` may be others."""
+    """Find the days of the `given` seasons, under the tables' `known` names if they are the same seasons."""
     lengths = _lengths(hours)
     if given is not None and fold(given) == IN_ORDER:
         days = _in_order(known, lengths)
     elif given is None and known:
-        days = _by_their_names(known, lengths)
+        days = _days_by_name(known, lengths)
     else:
         days = _as_known(_days(parse_seasons(given or "quarters", place)), known, lengths, place)
     if days is None:
@@ -82,7 +82,7 @@ def days_of_seasons(given: str | None, known: Sequence[str], hours: Hours, place
 
 
 def days_of_a_study(keys: SeriesKeys, hours: Hours, in_use: Sequence[str], place: str, errors: ErrorLog) -> Days:
-    """`in_use` are the seasons of the study's years and events, which the key `seasons` must agree with."""
+    """Find the days of a study's seasons, which must be those `in_use` in its years and events."""
     is_made_up = keys.made_up is not None
     try:
         days = days_of_seasons(keys.seasons or (IN_ORDER if is_made_up else None), tuple(hours) or in_use, hours, place)
@@ -109,7 +109,7 @@ def without_months(seasons: Sequence[str], place: str) -> InputError:
 
 
 def _lengths(hours: Hours) -> NDArray[np.float64]:
-    """In days, scaled to a year."""
+    """The days in each season, scaled so that they make a year."""
     totals = np.array([sum(blocks.values()) for blocks in hours.values()])
     return totals * _YEAR / (totals.sum() or 1)
 
@@ -119,14 +119,14 @@ def _days(seasons: Seasons) -> Days:
 
 
 def _as_known(own: Days, known: Sequence[str], lengths: NDArray[np.float64], place: str) -> Days:
-    """Seasons are matched by name. Their order shows nothing, since a table may start with any."""
+    """Rename the seasons to the tables' own. They are matched by name, since a table may start with any season."""
     names = Names("a season of the tables", known)
     strangers = [name for name in own if not names.find(name)]
     if len(own) != len(known):
         return own
     if not strangers:
         return {names.find(name) or name: days for name, days in own.items()}
-    shown = _by_their_names(known, lengths)
+    shown = _days_by_name(known, lengths)
     if len(own) == 1 or (shown and all(map(np.array_equal, shown.values(), own.values()))):
         return dict(zip(known, own.values(), strict=True))
     if len(strangers) < len(own):
@@ -134,8 +134,8 @@ def _as_known(own: Days, known: Sequence[str], lengths: NDArray[np.float64], pla
     return own
 
 
-def _by_their_names(known: Sequence[str], lengths: NDArray[np.float64]) -> Days | None:
-    """Months and quarters are the calendar's. Numbered seasons of one length, such as weeks, start with the year."""
+def _days_by_name(known: Sequence[str], lengths: NDArray[np.float64]) -> Days | None:
+    """Read the days from the names: months, quarters, or numbered seasons of one length from 1 January."""
     with suppress(InputError):
         return _days(parse_seasons(",".join(f"{name}={_QUARTERS.get(fold(name), name)}" for name in known)))
     parts = [re.fullmatch(r"(\D*)(\d{1,3})", fold(name)) for name in known]
@@ -145,7 +145,7 @@ def _by_their_names(known: Sequence[str], lengths: NDArray[np.float64]) -> Days 
 
 
 def _in_order(known: Sequence[str], lengths: NDArray[np.float64], *, only_even: bool = False) -> Days | None:
-    """Even seasons share the months equally or, as weeks do, the days, with one left over for the last."""
+    """Lay the seasons end to end. Nearly equal ones get whole months or, like weeks, equal numbers of days."""
     if not (count := len(known)):
         return None
     even = None

@@ -15,20 +15,20 @@ Asset = TypeVar("Asset", bound=Plant | Line, covariant=True)
 
 @dataclass(frozen=True, eq=False)
 class Timing(Generic[Asset]):
-    """`assets` has the plant or the line as each node's study gives it. What enters at a node is its vintage."""
+    """When one plant or line can serve. `assets` has it at each node, and a vintage is what enters at a node."""
 
     tree: Tree[Study]
     assets: Sequence[Asset]
 
     @cached_property
     def entry(self) -> list[int]:
-        """e, the first year in which each node's vintage can enter. If that is past the node's end, there is none."""
+        """The first year e in which each node's vintage can enter. If that is past the node's end, none enters."""
         start, rows = self.tree.nodes[0].first_year, zip(self.tree.nodes, self.assets, strict=True)
         return [max(node.first_year, math.ceil(start + asset.lead_time)) for node, asset in rows]
 
     @cached_property
     def shares(self) -> list[dict[int, float]]:
-        """For each node: the years in which a part of its vintage can enter, and the node's share from each on."""
+        """For each node: a year in which its vintage can enter → the share of the node's weight from then on."""
 
         def of_node(n: int) -> dict[int, float]:
             years = range(self.entry[n], self.tree.nodes[n].last_year + 1)
@@ -101,11 +101,11 @@ class Timing(Generic[Asset]):
         return min(self.room(n), self.rate(n) * len(self.shares[n])) if self.shares[n] else 0.0
 
     def mean(self, n: int, parts: Mapping[int, float]) -> float:
-        """What these parts of its vintage, by their years, count for in a node."""
+        """The average capacity over a node's years, given how much of its vintage enters in each year."""
         return sum(self.shares[n][year] * size for year, size in parts.items())
 
     def most_in_service(self, n: int) -> float:
-        """The most that new capacity can count for in a node: all is built as early as it can be."""
+        """The largest average new capacity that a node can have, which is when all is built as early as can be."""
         left = self.potential(n)
         total = min(left, sum(self.most(v) for v in self.living(n) if v != n))
         left -= total
@@ -115,7 +115,7 @@ class Timing(Generic[Asset]):
         return total
 
     def counts_in_part(self, n: int) -> bool:
-        """Whether any of it may serve only some of the node's years, or be held back for all of them."""
+        """Whether some capacity may serve only part of the node's years, or be unable to enter in any of them."""
         if getattr(self.assets[n], "existing", 0) and self.closes_within(n):
             return True
         return bool(self.potential(n) and self.rate(n)) and list(self.shares[n]) != [self.tree.nodes[n].first_year]
@@ -136,7 +136,7 @@ def _timings(tree: Tree[Study]) -> list[Timing[Plant | Line]]:
 
 
 def whole_industries(tree: Tree[Study]) -> list[dict[tuple[str, str], tuple[float, float]]]:
-    """For each node: the `existing` size and the `potential` that count there, of industries that shut down whole.
+    """For each node, the `existing` size and the `potential` in service of each industry that shuts down whole.
 
     A whole shutdown is their sum, so it has to follow what can be in service. Only those that differ are given.
     """
@@ -151,14 +151,14 @@ def whole_industries(tree: Tree[Study]) -> list[dict[tuple[str, str], tuple[floa
 
 
 def depends_on_timing(study: Study) -> bool:
-    """Whether its answer can depend on counting closing dates, lead times and build rates by year, and not by node."""
+    """Whether the study's answer can depend on counting closures, lead times and build rates by year, not by node."""
     if (tree := study.tree) is None:
         return False
     return any(x.counts_in_part(n) for x in _timings(tree) for n in range(len(tree))) or any(whole_industries(tree))
 
 
 def idle_inputs(tree: Tree[Study]) -> Iterator[tuple[str, str]]:
-    """The place of each date that leaves a plant or a line with no year of service, and a warning."""
+    """Warn of each closing date or lead time that leaves a plant or a line with no year of service."""
     system, start, nodes = tree.nodes[0].study.system, tree.nodes[0].first_year, range(len(tree))
     for timing in plant_timings(tree).values():
         if (plant := timing.assets[0]).existing and not timing.is_open(0):

@@ -14,7 +14,7 @@ from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
 Quantity = Literal["capacity", "energy", "co2", "lost_load"]
 
 DEFAULT_TABLES = {"nz2035": {"years": "history", "events": "calm_peak"}}
-"""For a bundled system whose years and events are not in its own folder."""
+"""The default years and events of a bundled system that does not have them in its own folder."""
 
 
 def _text_encoding(name: str) -> str:
@@ -163,7 +163,7 @@ class Settings(Keys):
     series: SeriesKeys | None = None
     tree: Text | None = None
     extend: Text | None = None
-    """The name of a Python function without which the study may not be solved. A result's inputs record it."""
+    """The name of the Python function that the study must be solved with. A result's inputs record it."""
 
     @property
     def hints(self) -> Hints:

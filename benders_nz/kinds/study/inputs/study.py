@@ -32,7 +32,7 @@ STEP = "all"
 
 # A battery that takes longer than a day to fill carries energy between seasons.
 _DAILY_RATE = 1 / 24
-# A potential of this many times the peak load stands for none. As a bound, it would swamp every other number.
+# A potential of this many times the peak load is treated as unlimited. As a bound it would ruin the scaling.
 _AS_GOOD_AS_UNLIMITED = 1e6
 # A size is near zero below this share of the peak load. In all but the smallest systems, so is anything under 1 MW.
 _NEAR_ZERO_SHARE = 1e-4
@@ -85,7 +85,7 @@ class Plant:
         return (self.discharge_rate or self.charge_rate) if self.kind == "battery" else 1.0
 
     def weight(self, quantity: Quantity) -> float:
-        """What a unit of its size adds to a total of capacity, or a MWh of its output to any other total."""
+        """What the plant adds to a total: per unit of size for capacity, and per MWh of output for the others."""
         return {"capacity": self.mw_per_unit, "energy": 1.0, "co2": self.co2_t_per_mwh, "lost_load": 0.0}[quantity]
 
     def counts_by_default(self, quantity: Quantity) -> bool:
@@ -126,7 +126,7 @@ class Spells:
 
 @dataclass(frozen=True)
 class Catalogue:
-    """What the tables offer beyond a study's choices, so that it can be revised without reading them again."""
+    """What the tables hold beyond the study's choices, so that it can be revised without reading them again."""
 
     technologies: Mapping[str, Plant] = field(default_factory=dict)
     demand_cases: Mapping[str, Mapping[tuple[str, str, str], float]] = field(default_factory=dict)
@@ -134,7 +134,7 @@ class Catalogue:
     """(table,), (technology, column), (technology, region, column) or `line_cell` → where it was given. A plant has a
     place only for the cells that are its own."""
     as_read: System | None = None
-    """Before the study's changes to technologies, plants and lines."""
+    """The system as it was before the study's changes to technologies, plants and lines."""
 
 
 def line_cell(number: int, column: str) -> tuple[str, ...]:
@@ -157,9 +157,9 @@ class System:
     catalogue: Catalogue = field(default_factory=Catalogue, compare=False, repr=False)
     technology_labels: Mapping[str, str] = field(default_factory=dict)
     region_labels: Mapping[str, str] = field(default_factory=dict)
-    """What a report calls those that have a label."""
+    """The names that a report shows, for the technologies and regions that have a label."""
     spells: Mapping[str, tuple[Spells, ...]] = field(default_factory=dict)
-    """For the seasons that have any."""
+    """season → its spells, for the seasons that have any"""
 
     @property
     def seasons(self) -> tuple[str, ...]:
@@ -183,7 +183,7 @@ class System:
 
     @property
     def outputs_and_flows(self) -> int:
-        """How many the model has in each block or step."""
+        """The number of outputs, lost loads and flows that the model has in each block or step."""
         return len(self.plants) + len(self.regions) + 2 * len(self.lines)
 
     def profile(self, plant: tuple[str, str], season: str) -> list[float]:
@@ -231,7 +231,7 @@ class Years:
     factors: Mapping[tuple[Factor, str, str], Floats]
     """(factor, technology, region) → an array of years × seasons. The technology of a demand factor is ""."""
     series_years: tuple[str, ...] | None = None
-    """The calendar year whose hours each year has. A series study has them all, and any other has no use for them."""
+    """The calendar year whose hours each year uses. Only a series study needs these."""
 
     @property
     def calendar_years(self) -> list[int]:
@@ -255,7 +255,7 @@ class Chronology:
     """(technology, region, season) → share of capacity"""
     record: Record
     tables: System
-    """With `record`, what the study was made from, so that it can be revised."""
+    """The system in blocks. It is kept with the `record`, so that the study can be revised."""
 
 
 @dataclass(frozen=True)
@@ -278,15 +278,15 @@ class Study:
     system: System
     years: Years
     events: tuple[Event, ...]
-    """With `normal` first. An event that never happens, even `normal`, is left out."""
+    """`normal` comes first. An event that never happens, even `normal`, is left out."""
     warnings: tuple[str, ...] = ()
-    """What is legal but unlikely."""
+    """Messages about inputs that are legal but unlikely."""
     path: Path | None = None
     """The study file, from which the paths in the settings start."""
     series: Chronology | None = None
-    """With one, the `system` has a single block a season, whose numbers are the means of the steps."""
+    """If there is a series, the `system` has a single block a season, which holds the means of its steps."""
     tree: Tree[Study] | None = None
-    """With one, it is a pathway, and the rest is only what the root starts from."""
+    """If there is a tree, the study is a pathway, and the other fields are only what its root starts from."""
     objections: tuple[str, ...] = ()
     """Why it would be refused today. Only the study of a result that an earlier release saved can have any."""
 
@@ -308,7 +308,7 @@ class Study:
             raise InputError(f"{who} cannot take a tree. Give it a study of one year, as with --set tree=none.")
 
     def require_solvable(self) -> None:
-        """As it stands, with no function to extend it."""
+        """Refuse a saved study that today's rules forbid, or that needs a Python function to extend it."""
         if self.objections:
             raise InputError("\n".join(["The result's study can no longer be run as it is.", *self.objections]))
         if name := self.settings.extend:
@@ -358,12 +358,12 @@ class Study:
 
     @property
     def near_zero_mw(self) -> float:
-        """Anything less is too little to build or to retire."""
+        """The size below which a capacity is too small to count as built or retired."""
         share = _NEAR_ZERO_SHARE * self.peak_mw
         return max(share, min(1.0, 100 * share))
 
     def room(self, potential: float) -> float:
-        """The bound that a potential sets."""
+        """The upper bound that a potential sets, which is infinite if the potential is as good as unlimited."""
         return math.inf if potential > _AS_GOOD_AS_UNLIMITED * max(1.0, self.peak_mw) else potential
 
     def level(self, limit: Limit) -> float:

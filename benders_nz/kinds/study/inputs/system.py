@@ -42,7 +42,7 @@ _REGIONS = Layout(("region", "label"), open=True)
 
 
 def read_system(path: Path, errors: ErrorLog, hints: Hints, series_regions: Sequence[str] = ()) -> System:
-    """A folder or a workbook, before a study chooses its demand and makes its changes.
+    """Read a system's folder or workbook, before a study chooses its demand and makes its changes.
 
     With the regions of a series of demand, it needs no tables by block.
     """
@@ -105,7 +105,7 @@ def read_hours(table: InputTable) -> Hours:
 
 
 def _read_by_block(table: InputTable, hours: Hours, owners: list[tuple[str, str]]) -> ByBlock:
-    """(owner's two names, season, block) → value, where each owner needs every block of every season."""
+    """Read a table with a column for each block. Each owner, such as a plant, needs every block of every season."""
     blocks = block_names(hours)
     for column, header in list(table.others.items()):
         if blocks.find(header) is None and not any(cell.strip("0") for cell in table.cells(column)):
@@ -163,7 +163,7 @@ def _filled_numbers(table: InputTable, columns: tuple[str, ...]) -> list[dict[st
 
 
 def _read_technologies(table: InputTable, places: Places) -> tuple[dict[str, Plant], dict[str, str]]:
-    """With the labels of those that have one."""
+    """Read the technologies, and the labels of those that have one."""
     kinds: list[Any] = table.names("kind", Names("a kind of technology", get_args(Kind)))
     renewable, numbers = table.flags("renewable"), _filled_numbers(table, TECHNOLOGY_NUMBERS)
     rows, labels = table.rows_by_name("technology"), table.words("label")
@@ -173,7 +173,7 @@ def _read_technologies(table: InputTable, places: Places) -> tuple[dict[str, Pla
 
 
 def _read_labels(system: Path, regions: Names, errors: ErrorLog, hints: Hints) -> dict[str, str]:
-    """Labels change no number, and a folder may hold a regions.csv of its own, so nothing here is an error."""
+    """Read the regions' labels. Faults are only warnings, as labels change no number and the file may be another's."""
     if (source := find_table(system, "regions", ErrorLog())) is None:
         return {}
     log = ErrorLog()
@@ -200,7 +200,7 @@ def _read_plants(
 
 
 def with_cells(asset: Asset, cells: Mapping[str, Any]) -> Asset:
-    """A yearly capital cost takes the place of an earlier overnight one. A reservoir or a unit of size 0 is none."""
+    """Change an asset's cells. A capital_cost replaces an overnight_cost, and a lake or unit of size 0 is none."""
     unset: dict[str, Any] = {column: None for column in ("storage_gwh", "unit_size") if cells.get(column) == 0}
     displaced: dict[str, Any] = {"overnight_cost": None} if "capital_cost" in cells else {}
     return replace(asset, **{**displaced, **cells, **unset})

@@ -1,4 +1,4 @@
-"""Which file or sheet holds each of a system's tables. One that is plainly meant as a table is never passed over."""
+"""Finding the file or sheet that holds each table. A file that is clearly meant as a table is never ignored."""
 
 import json
 import re
@@ -32,7 +32,7 @@ called year."""
 _OF_OTHERS = {"date", "generation_gwh", "inflow_gwh"} | {
     size + unit for size in ("new", "kept", "retired") for unit in ("", "_mw", "_mwh")
 }
-"""A record of hydro generation, or a plan to evaluate, has some of those columns too."""
+"""Columns that show a file to be a record of generation or a plan, though it has a table's columns too."""
 
 
 def locate(key: str, name: str, folder: Path) -> Path | None:
@@ -49,14 +49,14 @@ def table_at(path: Path, name: str, errors: ErrorLog) -> TableFile:
 
 
 def find_table(system: Path, name: str, errors: ErrorLog) -> TableFile | None:
-    """One of a system's tables, in its folder or its workbook."""
+    """Find one of a system's tables in its folder or workbook, and refuse a file that competes with it."""
     sources = dict(tables_in(system))
     found = [source for source, stem in sources.items() if stem == name and source.path.suffix.lower() in SUFFIXES]
     for other in (other for other in found[1:] if _shares_a_title(other, set().union(*_headers(found[0])[:1]))):
         if _cells(other) != _cells(found[0]):
             errors.object(str(other), f"it differs from {found[0]}, and either may be the table of {name}. Keep one.")
     if "plants" in sources.values() and (not found or name == "plants"):
-        # Beside the table itself, one with its name in its own is an old copy.
+        # If the table was found, a file such as plants_old.csv is taken to be an old copy.
         others = (source for source, stem in sources.items() if not (found and name.rstrip("s") in stem))
         for source in (x for x in others if _is_meant(x, sources[x], name) and not _is_named(x)):
             complaint = f"it seems to be {'a second' if found else 'the'} table of {name}, but would not be read."
@@ -66,7 +66,7 @@ def find_table(system: Path, name: str, errors: ErrorLog) -> TableFile | None:
 
 
 def _is_meant(source: TableFile, stem: str, name: str) -> bool:
-    """By its columns; by a name such as line or Lines (1); or by a near name and a column that the table has."""
+    """Whether a file seems meant as this table: by its columns, or by a name such as line or Lines (1)."""
     if _has_header(source, name):
         return True
     if re.fullmatch(rf"{name.rstrip('s')}s?(?:[\W_]+\d*\W*|\..*)?", stem) and (name != "years" or stem != "year"):
@@ -81,7 +81,7 @@ def _shares_a_title(source: TableFile, titles: set[str]) -> bool:
 
 
 def tables_in(system: Path) -> Iterator[tuple[TableFile, str]]:
-    """Each with its name, as it would match a table's."""
+    """List the system's files or sheets, each with its name folded to compare with a table's."""
     if is_workbook(system):
         try:
             yield from ((TableFile(system, name), fold(name).removesuffix(".csv")) for name in sheet_names(system))

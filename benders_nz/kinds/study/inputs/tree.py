@@ -11,12 +11,12 @@ Held = TypeVar("Held")
 
 @dataclass(frozen=True, eq=False)
 class Node(Generic[Held]):
-    """Some years of one future, in each of which its `study` is run."""
+    """A span of years in one future. Its `study` is run in each of those years."""
 
     name: str
     parent: int | None
     probability: float
-    """Given the parent."""
+    """The probability of this node, given its parent."""
     first_year: int
     last_year: int
     changes: Mapping[str, Any]
@@ -39,7 +39,7 @@ class Tree(Generic[Held]):
 
     @cached_property
     def paths(self) -> list[tuple[int, ...]]:
-        """For each node, those from the root to itself."""
+        """For each node, the nodes from the root to itself."""
         paths: list[tuple[int, ...]] = []
         for number, node in enumerate(self.nodes):
             paths.append((number,) if node.parent is None else (*paths[node.parent], number))
@@ -54,12 +54,12 @@ class Tree(Generic[Held]):
 
     @cached_property
     def leaves(self) -> list[int]:
-        """From one side of the tree to the other."""
+        """The nodes without children, from one side of the tree to the other."""
         return sorted((n for n, children in enumerate(self.children) if not children), key=self.paths.__getitem__)
 
     @cached_property
     def chances(self) -> list[float]:
-        """P(n). Siblings' probabilities may have been rounded, and are scaled to sum to 1."""
+        """The probability P(n) of each node. Siblings' may have been rounded, so they are scaled to sum to 1."""
         chances = [1.0] * len(self)
         for parent, children in enumerate(self.children):
             total = sum(self.nodes[child].probability for child in children)
@@ -81,6 +81,6 @@ class Tree(Generic[Held]):
         return sum(value for year, value in worth.items() if start <= year < end) / sum(worth.values())
 
     def chain(self, nodes: Sequence[Node[Held]]) -> Self:
-        """One certain future, of these nodes in turn."""
+        """Make a tree with one certain future, of these nodes in turn."""
         linked = (replace(node, parent=n - 1 if n else None, probability=1.0) for n, node in enumerate(nodes))
         return replace(self, nodes=tuple(linked))

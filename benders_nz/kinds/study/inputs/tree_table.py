@@ -28,7 +28,7 @@ Children = dict[int | None, list[int]]
 
 
 def read_branches(source: TableFile, errors: ErrorLog, hints: Hints) -> list[Node[None]]:
-    """Nodes without their studies. Raises an InputError unless the rows make one tree, with no gap in its years."""
+    """Read the nodes, still without their studies. The rows must make one tree, with no gap in its years."""
     table = read_table(source, _LAYOUT, errors, hints)
     table.require_rows()
     require_size(table.name, "nodes", len(table))
@@ -64,7 +64,7 @@ def _years(table: InputTable, column: str) -> list[int]:
 
 
 def _changes(table: InputTable, folder: Path) -> list[dict[str, Any]]:
-    """A cell is read as --set would read it, but for a spreadsheet's way with numbers, and paths start from here."""
+    """Read each row's keys as --set would, but with the table's decimal mark and with paths from `folder`."""
     changes: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for column, header in table.others.items():
         parts = [part.strip() for part in unguard(header).split(".")]

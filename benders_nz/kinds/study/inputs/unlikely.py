@@ -7,7 +7,7 @@ from itertools import pairwise
 from benders_nz.files.names import listing
 from benders_nz.kinds.study.inputs.about import about
 from benders_nz.kinds.study.inputs.checks import Faults, oversized_potentials
-from benders_nz.kinds.study.inputs.columns import OF_A_TREE, RIVALS
+from benders_nz.kinds.study.inputs.columns import OF_A_TREE, OTHER_COST
 from benders_nz.kinds.study.inputs.study import Line, Plant, Study, System
 from benders_nz.results.currency import in_currency, signed
 from benders_nz.text import printable, quoted
@@ -25,9 +25,9 @@ _UNLIKELY_SCALE = 10
 _UNLIKELY_RAMP = 4
 _PRICE_OF_A_KWH = 0.5
 _SAME_COST = 0.01
-# Below these, a cost by the MW looks like one by the kW: for a plant, and for a battery's MWh or a line.
+# A cost per MW below these looks like one per kW. The first is for a plant, the second for a battery or a line.
 _LEAST_LIKELY = {"capital_cost": (1e4, 1e3), "overnight_cost": (2e4, 5e3), "maintenance_cost": (300, 100)}
-# Above this, and as many hours of lost load, a cost by the year looks like the whole cost of building.
+# A yearly cost above both this and the value of this many hours of lost load looks like an overnight cost.
 _MOST_LIKELY_A_YEAR, _HOURS_OF_LOST_LOAD = 1.5e6, 100
 
 
@@ -83,16 +83,18 @@ def _cut_off(system: System) -> list[str]:
 def _unlikely_assets(study: Study) -> Faults:
     for asset, place_of in study.system.assets:
         own = _plant_warnings(asset, study) if isinstance(asset, Plant) else ()
-        yield from ((place_of(column), message) for column, message in (*own, *_unit_slips(asset, study.settings.voll)))
+        yield from (
+            (place_of(column), message) for column, message in (*own, *_unit_mistakes(asset, study.settings.voll))
+        )
         # One row or one change may state the cost in both ways, which should then agree.
-        rows, annuity = {place_of(column).removesuffix(column) for column in RIVALS}, study.capital_cost(asset)
+        rows, annuity = {place_of(column).removesuffix(column) for column in OTHER_COST}, study.capital_cost(asset)
         if len(rows) == 1 and asset.capital_cost and not math.isclose(annuity, asset.capital_cost, rel_tol=_SAME_COST):
             yield place_of("capital_cost"), f"{TWO_COSTS}, and comes to {annuity:,.0f} a year."
         if isinstance(asset, Line) and asset.potential and not annuity:
             yield place_of("potential_mw"), "the line has no capital_cost or overnight_cost, so it grows for nothing."
 
 
-def _unit_slips(asset: Plant | Line, voll: float) -> Faults:
+def _unit_mistakes(asset: Plant | Line, voll: float) -> Faults:
     kind = asset.kind if isinstance(asset, Plant) else "line"
     unit = "Wh" if kind == "battery" else "W"
     paid = "capital_cost" if asset.overnight_cost is None else "overnight_cost"
@@ -165,7 +167,7 @@ def _given(system: System, column: str) -> list[tuple[str, Plant | Line]]:
 
 
 def _of_other_modes(study: Study) -> Faults:
-    """Some inputs count only in hours, some only in blocks, and some only on a tree."""
+    """Warn of inputs that have no effect here, because they count only in hours, in blocks, or on a tree."""
     settings, system = study.settings, study.system
     if study.series is None:
         in_hours = "blocks have no order, so it has no effect. It counts in a study with [series]."
@@ -185,7 +187,7 @@ def _of_other_modes(study: Study) -> Faults:
 
 
 def _idle_risk(study: Study) -> Faults:
-    """A tree's nodes inherit it whatever their years, as they do the keys of another mode."""
+    """Warn if a node with only one weather year has a risk that no node with several years uses."""
     nodes = [node.study for node in study.tree.nodes] if study.tree else []
     in_use = {node.settings.risk for node in nodes if node.years.names[1:]}
     if any((risk := node.settings.risk) and risk.weight and risk not in in_use for node in nodes):
@@ -193,7 +195,7 @@ def _idle_risk(study: Study) -> Faults:
 
 
 def _lowered_potentials(study: Study) -> Faults:
-    """A potential bounds all that stands, so a node that lowers one also holds back what is built before it."""
+    """Warn if a node lowers a potential, since that also limits what is built before it and still stands."""
     nodes = study.tree.nodes if study.tree else ()
     for node in nodes[1:]:
         before = nodes[node.parent or 0]

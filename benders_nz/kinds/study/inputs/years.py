@@ -24,7 +24,7 @@ _LAYOUT = Layout(
     ("year", *_FACTOR, "series_year"), ("weight",), optional=("weight", "series_year", "technology"), open=True
 )
 _SERIES_LAYOUT = replace(_LAYOUT, optional=(*_LAYOUT.optional, *_FACTOR))
-"""Its hours are enough to tell one year from another."""
+"""A series study needs no factors, since its years already differ in their hours."""
 _ROUNDING = 1e-12
 
 
@@ -35,7 +35,7 @@ def single_year() -> Years:
 def read_years(
     source: TableFile, system: System | None, errors: ErrorLog, hints: Hints, *, of_series: bool = False
 ) -> tuple[Years, tuple[str, ...]]:
-    """The years and their seasons. Without a system, the seasons and the names are whatever the table has."""
+    """Read the years and their seasons. Without a system, any seasons and names are accepted."""
     table = read_table(source, _SERIES_LAYOUT if of_series else _LAYOUT, errors, hints)
     table.require_rows()
     if of_series and not table.others and not any(column in table for column in _FACTOR):
@@ -71,7 +71,7 @@ def read_years(
 
 
 def _weighted(table: InputTable, years: list[str], factors: dict[Any, NDArray[np.float64]]) -> Years:
-    """From each row's year, and the factors of every distinct one."""
+    """Make the Years from each row's year and the factors, leaving out the years of weight 0."""
     names = list(dict.fromkeys(filter(None, years)))
     given = table.numbers("weight").tolist() if any(table.cells("weight")) else [1.0] * len(years)
     weights = table.agreed("weight", years, given, "year {} has the weight {:g}")
@@ -133,7 +133,7 @@ def _require_same_factors(table: InputTable, rows: NDArray[Any], names: list[str
 
 
 def _normalised(weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Probabilities are left as they are, so that a saved table reads back bit for bit."""
+    """Scale weights to sum to 1. If they already do, leave them, so that a saved table reads back bit for bit."""
     return weights if abs(weights.sum() - 1) <= _ROUNDING else weights / weights.sum()
 
 

@@ -47,7 +47,7 @@ class Derived:
 
 
 def derive_years(request: FileRequest, technology: str | None, system: System, seasons: str | None) -> Derived:
-    """From a table with rows for each plant, or from the inflows of lakes as their publisher gives them."""
+    """Derive years from a table with rows for each plant, or from the inflows of lakes as they are published."""
     errors = request.errors
     if technology is None and _is_by_plant(request):
         records, dated = _by_plant(request, system)
@@ -78,7 +78,7 @@ def derive_years(request: FileRequest, technology: str | None, system: System, s
 
 
 def _is_by_plant(request: FileRequest) -> bool:
-    """Whether it is a table that names technologies or seasons. The options for lakes would pass over those."""
+    """Whether the file is a table by plant, with technologies or seasons that the reader for lakes would ignore."""
     keys, path = request.keys, request.paths[0]
     options = keys.model_fields_set - {"file"}
     titles = max(possible_headers(TableFile(path)), key=lambda row: len(row & {*_TEXT, *_NUMBERS}), default=set())
@@ -92,7 +92,7 @@ def _is_by_plant(request: FileRequest) -> bool:
 
 
 def _by_plant(request: FileRequest, system: System) -> tuple[list[PlantEnergy], bool]:
-    """Each plant's rows, and whether they are dated. If not, their times are seasons counted from the year 0."""
+    """Read each plant's rows, and say whether they are dated. If not, times are seasons counted from the year 0."""
     errors = request.errors
     table = read_table(request.paths[0], _LAYOUT, errors, request.options.hints)
     table.require_rows()
@@ -127,7 +127,7 @@ def _dates(table: InputTable, request: FileRequest) -> Floats:
 
 
 def _gwh_per_unit(system: System, plant: Plant, factor: str) -> Floats:
-    """What a factor of 1 gives in each season, to a MW. A power factor multiplies the availability and the profile."""
+    """The GWh that a factor of 1 gives a MW in each season. A power factor includes availability and profile."""
     if factor == "inflow_gwh":
         return np.ones(len(system.seasons))
     shares = [plant.availability * system.mean_share(plant.key, t) if factor == "power" else 1 for t in system.seasons]
@@ -167,7 +167,7 @@ def _rows_by_plant(
 
 
 def _usual_factor(plant: Plant, numbers: dict[str, Floats], system: System) -> str:
-    """Water stays in GWh. Output goes by the MW if the fleet has changed, or if it has a profile and no lake."""
+    """Choose `energy` for generation from a fleet that changed size or follows a profile, else `inflow_gwh`."""
     given = {column for column, values in numbers.items() if not np.isnan(values).all()}
     has_lake = plant.storage_gwh is not None or "storage_gwh" in given
     follows_weather = not has_lake and plant.key in system.profiled
@@ -176,7 +176,7 @@ def _usual_factor(plant: Plant, numbers: dict[str, Floats], system: System) -> s
 
 
 def _first_days(system: System, seasons: str | None) -> Ints:
-    """The day of the year on which each season starts, and then the first of any days that are in none."""
+    """The day of the year on which each season starts. A year of 52 weeks also gets the day left over."""
     days = days_of_seasons(seasons, system.seasons, system.hours, "--seasons")
     if tuple(days) != system.seasons:
         raise without_months(system.seasons, "--seasons")
@@ -199,7 +199,7 @@ def _dated_years(times: Floats, first_days: Ints) -> tuple[list[str], Floats]:
 
 
 def _season_numbers(table: InputTable, system: System) -> Floats:
-    """Seasons counted from the year 0."""
+    """Number each row's season, counting from the first of the year 0."""
     if "year" not in table or "season" not in table:
         if len(table):
             table.refuse(None, None, "there is no column date, nor both year and season. Add them.")
@@ -227,7 +227,7 @@ def _energy(numbers: dict[str, Floats], starts: Floats, ends: Floats) -> Floats:
 
 
 def _by_season(amounts: Floats, starts: Floats, ends: Floats, edges: Floats) -> Floats:
-    """Totals between the edges, sharing out a row that straddles one. NaN where any time is not covered."""
+    """Total the amounts between the edges, splitting a row that straddles one. A total with a gap is NaN."""
     knots, known = np.column_stack([starts, ends]).ravel(), ~np.isnan(amounts)
 
     def between_edges(values: Floats) -> Floats:

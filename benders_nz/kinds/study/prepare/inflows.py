@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benders_nz.files.names import listing
-from benders_nz.kinds.study.inputs.series.clocks import Placed, on_one_clock, without_duplicates
+from benders_nz.kinds.study.inputs.series.anomalies import odd_inflow
+from benders_nz.kinds.study.inputs.series.clocks import OnClock, on_one_clock, without_duplicates
 from benders_nz.kinds.study.inputs.series.dates import DAY, HOUR
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
 from benders_nz.kinds.study.inputs.series.gathering import by_region
-from benders_nz.kinds.study.inputs.series.oddities import odd_inflow
-from benders_nz.kinds.study.inputs.series.regions import NOWHERE, Regions, homes_of, read_regions
+from benders_nz.kinds.study.inputs.series.regions import NOWHERE, Regions, read_regions, regions_of
 from benders_nz.kinds.study.inputs.series.series import Series
 from benders_nz.kinds.study.inputs.series.shapes import Readings, read_files
 from benders_nz.kinds.study.inputs.series.shares import number_for
@@ -26,20 +26,20 @@ _SHORTEST_MONTH, _WEEKS = 28 * DAY, 52
 
 @dataclass(frozen=True)
 class PlantEnergy:
-    """What a plant had in each period of the records."""
+    """The energy that came to a plant in each period of the records."""
 
     factor: Factor
     plant: Plant
     starts: Floats
     ends: Floats
     gwh: Floats
-    """NaN where it is not known."""
+    """The energy of each period, or NaN where it is not known."""
     capacity: Floats | float
-    """The MW by which that is divided. For an inflow in GWh it is 1."""
+    """The MW by which the energy is divided. For an inflow in GWh it is 1."""
 
 
 def has_odd_days(system: System) -> bool:
-    """Whether its year has the day or two that follow 52 weeks."""
+    """Whether the system's year has the day or two that follow 52 weeks."""
     return not (len(system.hours) == _WEEKS and np.allclose(system.season_hours, WEEK / HOUR, atol=1))
 
 
@@ -80,7 +80,7 @@ def read_inflows(request: FileRequest, technology: str | None, system: System) -
         regions = {plants[0].region: ["*"]}
     sums = (gathered := by_region(parts, regions, request)).series
     gathered.warn(odd_inflow, request.errors)
-    starts, ends = dated_spans((sums.start + sums.lead.min()).astype(float), odd_days)
+    starts, ends = dated_spans((sums.start + sums.offset.min()).astype(float), odd_days)
     records = []
     for name, values in zip(sums.columns, sums.values.T, strict=True):
         plant = _plant_in(name, [plant for plant in plants if plant.region == names.find(name)], plants, request)
@@ -89,8 +89,8 @@ def read_inflows(request: FileRequest, technology: str | None, system: System) -
     return records
 
 
-def _in_order(files: list[Readings], request: FileRequest) -> list[Placed]:
-    """Days, weeks and months need no clock, and need not be of one length."""
+def _in_order(files: list[Readings], request: FileRequest) -> list[OnClock]:
+    """Sort each file's rows by time. Days, weeks and months need no clock, and need not be of one length."""
     within_days = any(len(np.unique(file.stamps.wall)) > len(np.unique(file.stamps.wall // DAY)) for file in files)
     if within_days or request.keys.step_minutes:
         return on_one_clock(files, request, DAY)
@@ -117,8 +117,8 @@ def _lengths(parts: list[Series], odd_days: bool) -> list[Floats]:
 
 
 def _in_mw(file: Readings, part: Series, minutes: Floats, regions: Regions, request: FileRequest) -> Series:
-    """A lake that goes to no region needs no unit."""
-    values, homes = part.values.copy(), homes_of(file.sites, regions)
+    """Convert each lake's inflow to MW. A lake that goes to no region needs no unit."""
+    values, homes = part.values.copy(), regions_of(file.sites, regions)
     for at, (site, unit) in enumerate(zip(file.sites, file.units, strict=True)):
         if regions and homes[at] in ([], [NOWHERE]):
             continue
@@ -133,7 +133,7 @@ def _in_mw(file: Readings, part: Series, minutes: Floats, regions: Regions, requ
 
 
 def _candidates(request: FileRequest, technology: str | None, system: System) -> list[Plant]:
-    """The plants of that technology, or else those with a reservoir. Those that exist come first, and pumps last."""
+    """Find the plants of that technology, or else those with a lake. Prefer existing plants, and avoid pumped ones."""
     plants = [plant for plant in system.plants if plant.kind != "battery" and plant.existing + plant.potential]
     if technology is None:
         lakes = [plant for plant in plants if plant.storage_gwh is not None and plant.existing]

@@ -1,4 +1,4 @@
-"""A load as level as an ideal battery can make it."""
+"""Levelling a load with an ideal battery."""
 
 from collections import deque
 

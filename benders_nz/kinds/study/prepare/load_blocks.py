@@ -47,13 +47,13 @@ def block_name(place: int) -> str:
 
 
 def default_widths(count: int) -> list[float]:
-    """Narrow at the peak, where capacity is decided, and level from the middle on."""
+    """Make blocks narrow at the peak, where capacity is decided, and equally wide from the middle on."""
     require_size("--blocks", "blocks in a year", count)
     return [min(number, count // 2 + 1) ** 2 for number in range(1, count + 1)]
 
 
 def cut_blocks(periods: Periods, seasons: Seasons, widths: Sequence[float], errors: ErrorLog) -> dict[str, Season]:
-    """Blocks of whole periods, with lengths as near as they can be to the proportions of `widths`."""
+    """Cut each season into blocks of whole periods, with lengths as near as can be to the ratios of `widths`."""
     require_size("--blocks", "blocks in a year", len(widths) * len(seasons))
     total, edges = periods.load.sum(axis=1).to_numpy(), np.cumsum([0, *widths[:-1]]) / np.sum(widths)
     cut = {}
@@ -116,7 +116,7 @@ def write_blocks(periods: Periods, cut: Mapping[str, Season], calm: Calm | None,
     write_by_block(profiles, "technology", hours, folder / "profiles.csv")
     rows = [("calm", calm.technology, "", block_name(0), 0, *map(_rounded, calm.chance.values()))] if calm else []
     write_rows(folder / "events.csv", (*COLUMNS, *cut), rows)
-    # Even with no rows, so that the spells of earlier blocks do not outlive them.
+    # Write this even with no rows, to replace the spells of any earlier blocks.
     write_spells({season: blocks.spells for season, blocks in cut.items()}, hours, folder / "spells.csv")
 
 

@@ -1,4 +1,4 @@
-"""Made-up records for the minimal system, to practise on and to show what the files look like."""
+"""Made-up files to practise on: records for the minimal system, and hours like New Zealand's."""
 
 from pathlib import Path
 

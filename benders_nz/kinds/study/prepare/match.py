@@ -18,7 +18,7 @@ class Match:
 
     mean: tuple[float, float]
     spread: tuple[float, float]
-    """Both relative to the source's value."""
+    """The errors of `mean` and `spread` are relative to the source's values."""
     correlation: tuple[float, float]
     tail: float
     dry_tail: tuple[float, float]

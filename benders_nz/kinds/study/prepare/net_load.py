@@ -9,25 +9,25 @@ import numpy as np
 from benders_nz.kinds.study.prepare.periods import Periods
 from benders_nz.problem.arrays import Floats
 
-# The shares of demand that a mixed fleet makes, and one of a single technology that is built to be stored.
+# The shares of demand that two guessed fleets make: a mixed one, and one of a single technology with storage.
 _USUAL_SUPPLY = 0.6
 _AMPLE_SUPPLY = 1.3
-# A line can leave a region short on its own. Each one that is watched takes blocks from the rest.
+# A full line can leave one region short, so a few are tracked. Each takes blocks away from the total.
 _REGIONS_WATCHED = 3
 
 
 @dataclass(frozen=True)
 class NetLoads:
-    """Each array has MW in each period."""
+    """The load less the output of each guessed fleet. Each array has MW in each period."""
 
     load: Floats
-    """With no fleet."""
+    """The load itself, with no fleet."""
     total: Floats
-    """With the mixed fleet."""
+    """The net load with the mixed fleet."""
     regional: list[Floats]
     """The parts of `total` in the regions where it varies most, if there are several."""
     alone: Mapping[str, Floats]
-    """technology → with an ample fleet of that alone."""
+    """technology → the net load with a large fleet of that technology alone"""
     mix: Mapping[str, float]
     """technology → its share of the mixed fleet's energy."""
     swing: Mapping[str, float]
@@ -42,7 +42,7 @@ class NetLoads:
 
 
 def guess_net_loads(periods: Periods) -> NetLoads:
-    """A technology's part of the mix grows with the square of its capacity factor: a poor resource is little built."""
+    """Guess the fleets. A technology's share grows with the square of its capacity factor, so poor ones get little."""
     weights = periods.hours / periods.hours.sum()
     load, means = periods.load.sum(axis=1).to_numpy(), periods.load.T @ weights
     mean_load = float(weights @ load)

@@ -37,7 +37,7 @@ class Periods:
     """Aligned series: a row for each period, in order of time."""
 
     load: pd.DataFrame
-    """MW; a column a region."""
+    """The MW, with a column for each region."""
     shares: Mapping[str, pd.DataFrame]
     """technology → share of capacity; a column a region."""
     month: NDArray[np.int64]
@@ -47,7 +47,7 @@ class Periods:
 
     @property
     def totals(self) -> dict[str, RegionTotal]:
-        """The months that have data stand in for those that have none."""
+        """Each region's totals, where the months that have data stand in for those that have none."""
         absent = sum(days for month, days in enumerate(DAYS_IN_MONTH) if month not in self.month) * DAY / HOUR
         hours = self.hours * (1 + absent / self.hours.sum())
         return {
@@ -57,7 +57,7 @@ class Periods:
 
 
 def read_periods(load: FileRequest, profiles: Mapping[str, FileRequest], plants: Path | None) -> Periods:
-    """With `plants`, the profiles' files are in MW, and are divided by each plant's existing capacity."""
+    """Read the load and the profiles. With `plants`, profiles are in MW and are divided by existing capacity."""
     options, errors = load.options, load.errors
     existing = _existing_capacity(plants, options, errors) if plants else None
     errors.raise_any()
@@ -67,7 +67,7 @@ def read_periods(load: FileRequest, profiles: Mapping[str, FileRequest], plants:
     names = {technology: _in_regions(series, technology, regions, errors) for technology, series in outputs.items()}
     errors.raise_any()
     changes = demand.clock_changes
-    demand = _without_spill(_without_gaps(demand, load))
+    demand = _without_stray_months(_without_gaps(demand, load))
     shares = {
         name: pd.DataFrame(_for_the_load(series, demand, profiles[name]), columns=names[name])
         for name, series in outputs.items()
@@ -88,7 +88,7 @@ def _existing_capacity(path: Path, options: SeriesOptions, errors: ErrorLog) -> 
 
 
 def _in_regions(series: Series, technology: str, regions: Names, errors: ErrorLog) -> list[str | None]:
-    """Its columns, spelt as the load's are."""
+    """Match a profile's columns to the load's regions."""
     names = [regions.find(column) for column in series.columns]
     if None in names:
         column = series.columns[names.index(None)]
@@ -103,7 +103,7 @@ def _without_gaps(load: Series, request: FileRequest) -> Series:
     times = np.arange(load.start[0], load.start[-1] + 1, load.step)
     if not (missing := ~np.isin(times, load.start[filled])).any():
         return load
-    runs = _runs(times[missing] + load.lead[np.searchsorted(load.start, times[missing])], load.step)
+    runs = _runs(times[missing] + load.offset[np.searchsorted(load.start, times[missing])], load.step)
     if lacking := "every period" if missing.all() else pattern(missing, load.step):
         raise request.refusal(load.name, f"it lacks {lacking}: {runs}. No other load can stand in, so fill them in.")
     remedy = "The other periods of the same month stand in for them."
@@ -111,15 +111,15 @@ def _without_gaps(load: Series, request: FileRequest) -> Series:
     return load.take(filled)
 
 
-def _without_spill(load: Series) -> Series:
-    """A few hours past the end of the data, such as its closing midnight, cannot stand for their whole month."""
+def _without_stray_months(load: Series) -> Series:
+    """Drop a month with less than a day of data, such as a closing midnight, which cannot stand for the month."""
     month = load.wall.astype("datetime64[m]").astype("datetime64[M]").astype(np.int64) % 12
     is_sample = np.bincount(month)[month] * load.step >= DAY
     return load if is_sample.all() or not is_sample.any() else load.take(is_sample)
 
 
 def _for_the_load(profile: Series, load: Series, request: FileRequest) -> Floats:
-    """Its values in the load's periods. Short gaps are filled, since to leave them out would lose their load."""
+    """Find a profile's values in the load's periods. Short gaps are filled, as dropping them would lose load."""
     rows = (load.start - load.start[0]) // load.step
     inside = (load.start[0] <= profile.start) & (profile.start <= load.start[-1])
     values = np.full((len(profile.columns), rows[-1] + 1), np.nan)
@@ -145,7 +145,7 @@ def _runs(times: NDArray[np.int64], step: int) -> str:
 
 
 def _months_and_hours(series: Series, changes: Mapping[int, int]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The periods of each calendar month share its mean length, so a part year or a gap tilts nothing."""
+    """Find each period's month and weight. A month's periods share its mean length, so that gaps cause no bias."""
     months = series.wall.astype("datetime64[m]").astype("datetime64[M]")
     seen = np.unique(months)
     minutes = ((seen + 1).astype("datetime64[m]") - seen.astype("datetime64[m]")).astype(float)

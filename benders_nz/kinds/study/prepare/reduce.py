@@ -22,7 +22,7 @@ _PASSES = 8
 
 
 def reduce_years(years: Years, count: int, system: System | None = None, tail: float = 0.1) -> Years:
-    """`count` of the years, reweighted. `tail` is the probability of the years that count as dry."""
+    """Choose `count` of the years and reweight them. `tail` is the probability of the years that count as dry."""
     if count < 3 or not 0 < tail < 1:
         raise InputError("A reduced table needs a count of at least 3, and a tail between 0 and 1. Change them.")
     values, probability = as_matrix(years), years.probability
@@ -57,7 +57,7 @@ def _standardised(values: Floats, probability: Floats) -> Floats:
 
 
 def _representatives(points: Floats, probability: Floats, groups: list[Ints], targets: Floats) -> Ints:
-    """A year from each group. Each in turn is swapped for the member that best mends the errors of the whole.
+    """Choose a year from each group, and then swap each in turn for the member that most reduces the errors.
 
     The errors are in the covariances of the points, and in the means of the `targets`, which should be zero.
     """

@@ -14,11 +14,11 @@ from benders_nz.kinds.study.prepare.load_blocks import Season, block_name
 from benders_nz.kinds.study.prepare.net_load import NetLoads
 from benders_nz.problem.arrays import Floats
 
-# The batteries of the mixed fleet, in hours of the net load's standard deviation; of an ample one, of the mean load.
+# The mixed fleet's battery, in hours of the net load's standard deviation; a large fleet's, in hours of mean load.
 _SMALL_STORE_HOURS = 1
 _LARGE_STORE_HOURS = 12
 
-# How much these count, beside the mixed fleet's total.
+# The weights of the regions' and the large fleets' net loads, where the mixed fleet's total has 1.
 _REGIONAL_WEIGHT = 2
 _AMPLE_WEIGHT = 2
 
@@ -28,7 +28,7 @@ _STRETCH = 0.75
 
 
 def regroup(season: Season, net: NetLoads, step_minutes: int) -> Season:
-    """As many blocks as `season` has, from the highest mean load down.
+    """Regroup a season's periods into as many blocks as it has, numbered from the highest mean load down.
 
     The peak block stays as it is. It alone then holds the calm peaks, which its means hide and their event brings out.
     """
@@ -41,7 +41,7 @@ def regroup(season: Season, net: NetLoads, step_minutes: int) -> Season:
     groups = k_means(points[off_peak], hours[off_peak], len(season.starts) - 1)
     load = net.load[rows]
     blocks = np.zeros(len(rows), dtype=np.int64)
-    blocks[off_peak] = 1 + _places(group_means(groups, hours[off_peak], load[off_peak]))[groups]
+    blocks[off_peak] = 1 + _ranks(group_means(groups, hours[off_peak], load[off_peak]))[groups]
     order = np.lexsort((-load, blocks))
     starts = np.searchsorted(blocks[order], np.arange(len(season.starts)))
     sets = _sets_of_blocks([group_means(blocks, hours, residual) for residual in residuals])
@@ -49,7 +49,7 @@ def regroup(season: Season, net: NetLoads, step_minutes: int) -> Season:
 
 
 def _residual_loads(net: NetLoads, rows: NDArray[np.int64], step: float) -> tuple[list[Floats], Floats]:
-    """The main net loads after their batteries; and all of them as columns, scaled by how much each counts."""
+    """Return the main net loads after their batteries, and the weighted points by which periods are grouped."""
     mixed = [levelled(mw[rows], _SMALL_STORE_HOURS / step * mw[rows].std()) for mw in (net.total, *net.regional)]
     ample = [levelled(mw[rows], _LARGE_STORE_HOURS / step * net.mean_load) for mw in net.alone.values()]
     total, *regional = map(_stretched, mixed)
@@ -63,7 +63,7 @@ def _residual_loads(net: NetLoads, rows: NDArray[np.int64], step: float) -> tupl
 
 
 def _stretched(mw: Floats) -> Floats:
-    """A MW costs the more, the more rarely it is needed. So the top of the range is drawn out, and gets more blocks."""
+    """Stretch the top of the range, so that it gets more blocks: a MW that is rarely needed costs the most."""
     order = np.argsort(mw)
     above = np.linspace(1, 0, len(mw))
     stretched = np.empty(len(mw))
@@ -71,21 +71,21 @@ def _stretched(mw: Floats) -> Floats:
     return stretched
 
 
-def _places(values: Floats) -> NDArray[np.int64]:
-    """0 for the highest."""
+def _ranks(values: Floats) -> NDArray[np.int64]:
+    """Rank the values, with 0 for the highest."""
     return np.argsort(np.argsort(-values, kind="stable"))
 
 
 def _sets_of_blocks(levels: list[Floats]) -> NDArray[np.bool_]:
-    """sets × blocks: each block alone, and the highest few by each residual load, in which a battery would run down."""
+    """Mark the blocks of each set: each block alone, and the highest few by each net load, which drain a battery."""
     count = len(levels[0])
     sizes = np.arange(1, count)[:, None]
-    sets = np.vstack([np.eye(count, dtype=bool), *(_places(level) < sizes for level in levels)])
+    sets = np.vstack([np.eye(count, dtype=bool), *(_ranks(level) < sizes for level in levels)])
     return np.asarray(sets[np.sort(np.unique(sets, axis=0, return_index=True)[1])])
 
 
 def _spells(sets: NDArray[np.bool_], blocks: NDArray[np.int64], times_a_year: Floats) -> tuple[Spells, ...]:
-    """A spell starts at each step into a set from outside it. The season is a cycle, as it is for a battery."""
+    """Count each set's spells, which start at each step into it from outside. The season wraps round as a cycle."""
     steps = np.zeros((sets.shape[1], sets.shape[1]))
     np.add.at(steps, (np.roll(blocks, 1), blocks), times_a_year)
     counts = (~sets @ steps * sets).sum(axis=1)

@@ -20,7 +20,7 @@ def as_matrix(years: Years) -> NDArray[np.float64]:
 
 
 def sample_years(years: Years, count: int, seed: int) -> Years:
-    """`count` independent and equally likely years. A factor that never varies stays as it is.
+    """Draw `count` independent and equally likely years. A factor that never varies stays as it is.
 
     The fit is to the moments of the factors themselves, not of their logarithms, so zeros need no special care.
     """

@@ -49,16 +49,16 @@ _HALF_A_CENTURY = 50 * 365
 
 
 class AmbiguousDateError(Exception):
-    """A date can be read in two ways. The arguments are the cell's position, the cause, and any key that settles it."""
+    """A date can be read in two ways. The arguments are the cell's position, the cause, and any key that decides."""
 
 
 class Times(NamedTuple):
-    """Each is NaN where a cell does not give it."""
+    """The times in a column's cells. An entry is NaN where its cell does not give it."""
 
     wall: Floats
     """What the clock showed."""
     offset: Floats
-    """Its lead over UTC."""
+    """The clock's offset from UTC."""
     are_ranges: bool
     """Whether the cells name whole periods, of which these are the starts."""
 
@@ -68,12 +68,12 @@ def as_text(minutes: float) -> str:
 
 
 def is_date(cell: str) -> bool:
-    """Whether it starts like one. A bare number does not."""
+    """Whether the cell starts like a date. A bare number does not."""
     return bool(_LIKE_A_DATE.match(cell[:80]))
 
 
 def is_clock(cell: str) -> bool:
-    """Whether it is a time of day, or a range of them."""
+    """Whether the cell is a time of day, or a range of them."""
     return len(cell) < 40 and not is_date(cell) and bool(_CLOCK.fullmatch(cell))
 
 
@@ -87,7 +87,7 @@ def parse_stamps(cells: Sequence[str], day_first: bool | None, year_first: bool 
 
 
 def parse_clocks(cells: Sequence[str]) -> Times:
-    """The same for times of day."""
+    """Parse times of day, or ranges of them, as minutes from midnight."""
     starts = [match[1] if (match := _CLOCK.fullmatch(cell[:40])) else "" for cell in cells]
     parts = [_split(f"x {start}:00" if start.isdecimal() else f"x {start}") for start in starts]
     minutes = np.array([minute if rest == "x" else np.nan for rest, minute, _ in parts], dtype=float)
@@ -96,7 +96,7 @@ def parse_clocks(cells: Sequence[str]) -> Times:
 
 
 def _times(wall: Floats, offset: Floats, are_ranges: bool = False) -> Times:
-    """00:00-03:00 is a range if its end moves with its start. An offset from UTC stays as it is all day."""
+    """Tell a range from an offset in 00:00-03:00. A range's end moves with its start, but an offset stays fixed."""
     if (offset < 0).any() and not are_ranges:
         lengths = np.unique((wall + offset) % DAY, return_counts=True)[1]
         moves = np.ptp(wall % DAY) > 0 and lengths.max() > 0.75 * len(wall)
@@ -106,7 +106,7 @@ def _times(wall: Floats, offset: Floats, are_ranges: bool = False) -> Times:
 
 
 def _iso_minutes(cells: Sequence[str]) -> tuple[Floats, Floats] | None:
-    """The whole column at once, if it is all written like 2024-03-31 17:30."""
+    """Parse the whole column at once, if it is all written like 2024-03-31 17:30."""
     if (match := _ISO.fullmatch(cells[0])) is None:
         return None
     form = f"%Y-%m-%d{match['gap']}%H:%M{':%S' if match['seconds'] else ''}"
@@ -126,7 +126,7 @@ def _iso_minutes(cells: Sequence[str]) -> tuple[Floats, Floats] | None:
 
 
 def _counted_minutes(cells: Sequence[str]) -> tuple[Floats, Floats] | None:
-    """Times given as a spreadsheet's count of days, or as Unix seconds or milliseconds."""
+    """Parse times given as a spreadsheet's count of days, or as Unix seconds or milliseconds."""
     counts = []
     for cell in cells:
         if (count := parse_number(cell.replace(",", "."), ".")) is None:
@@ -142,7 +142,7 @@ def _counted_minutes(cells: Sequence[str]) -> tuple[Floats, Floats] | None:
 
 
 def _split(cell: str) -> tuple[str, float, float]:
-    """The date's text, the minute of the day, and the offset from UTC (NaN if there is none)."""
+    """Split a cell into its date's text, its minute of the day, and its offset from UTC (NaN if it has none)."""
     cell = _CLOCK_NAME.sub("", _RANGE_END.sub("", cell[:120].strip()))
     plain = _COMPACT.sub(lambda m: f"{m[1]}-{m[2]}-{m[3]} {m[4]}:{m[5] or '00'}", cell)
     match = _STAMP.fullmatch(_HOUR_ALONE.sub(":00", plain)) if len(cell) < 80 else None
@@ -156,12 +156,12 @@ def _split(cell: str) -> tuple[str, float, float]:
     offset = 0 if match["utc"] else np.nan
     if match["sign"]:
         offset = (int(match["hours"]) * HOUR + int(match["minutes"] or 0)) * (-1 if match["sign"] == "-" else 1)
-    # Spreadsheets drift to 16:59:59.
+    # Round the seconds, since spreadsheets turn 17:00 into 16:59:59.
     return match["date"], hour * HOUR + minute + (int(match["second"] or 0) >= 30), offset
 
 
 def _read_days(texts: Sequence[str], day_first: bool | None, year_first: bool | None) -> dict[str, int]:
-    """Days since 1970 for each text, by the one format that suits most."""
+    """Convert each text to days since 1970, by the one format that suits the most of them."""
     words = {text: _words(text) for text in dict.fromkeys(texts)}
     probes = list(words.values())[:: len(words) // 20 + 1]
 
@@ -193,7 +193,7 @@ def _read_days(texts: Sequence[str], day_first: bool | None, year_first: bool | 
 
 
 def _is_likelier(rival: dict[str, int], best: dict[str, int]) -> bool:
-    """Every date such as 21-01-02 reads both ways. Read wrongly, the rows span more time, and leap to and fro."""
+    """Whether the rival reading of dates like 21-01-02 is better. A wrong one spans more time, and jumps about."""
     if len(rival) != len(best) or not rival:
         return len(rival) > len(best)
     ours, theirs = (np.array(list(days.values())) for days in (rival, best))

@@ -1,4 +1,4 @@
-"""What is asked of the files of one series, and what its options are called where the user gives them."""
+"""How to read the files of one series, and what to call each option in a message to the user."""
 
 import glob
 from collections.abc import Iterable
@@ -34,14 +34,14 @@ FLAGS = {
 
 @dataclass(frozen=True)
 class SeriesOptions:
-    """What holds for all the files of a command or a study."""
+    """The options that hold for all the series of a command or a study."""
 
     hints: Hints = field(default_factory=Hints)
     day_first: bool | None = None
     timezone: str | None = None
     folder: Path = Path()
     study: str | None = None
-    """Where the keys were given. None on the command line."""
+    """The study file in which the keys were given, or None on the command line."""
 
     @property
     def timezone_option(self) -> str:
@@ -54,7 +54,7 @@ class FileRequest:
     options: SeriesOptions
     errors: ErrorLog
     subject: str = "demand"
-    """Or "inflows", or the technology of a profile."""
+    """What the series is: "demand", "inflows", or the technology of a profile."""
     is_profile: bool = False
     by_plants: bool = False
     """Whether a table of plants gives the capacity of a profile that has none of its own."""
@@ -77,7 +77,7 @@ class FileRequest:
 
     @property
     def timezone(self) -> str | None:
-        """The clock of times that give no offset."""
+        """The time zone of times that give no offset from UTC."""
         return self.keys.timezone or self.options.timezone
 
     @cached_property
@@ -99,7 +99,7 @@ class FileRequest:
         return shown(self.paths[0]) + (f" and {len(self.paths) - 1:,} more" if self.paths[1:] else "")
 
     def option(self, key: str) -> str:
-        """The key, as this user gives it."""
+        """Name a key as this user would give it: as a flag, through --set, or in the study file."""
         if self.options.study:
             return f"{self._study_key}.{key}"
         if key == "day_first":
@@ -134,7 +134,7 @@ class FileRequest:
             raise self.refusal(place, f"{self.option(key)} {cause}. {suggestion(pattern, names) if names else if_none}")
 
     def refusal(self, place: str, message: str) -> InputError:
-        """Reading stops at its first error, since the later ones mostly have the same cause."""
+        """Record an error and return it to be raised. Reading stops there, as later errors mostly share its cause."""
         self.errors.add(place, message)
         return self.errors.error()
 

@@ -14,7 +14,7 @@ _TOO_OFTEN, _BY_CHANCE = 0.15, 2
 
 
 def lack(missing: Bools, step: int) -> str | None:
-    """What a series lacks, if that is too much to fill. It has no other periods than these."""
+    """Describe the missing periods if they are too many to fill, or else return None."""
     if not missing.any():
         return None
     too_many = missing.sum() > max(_MOST_FILLED * len(missing), DAY // step)
@@ -24,7 +24,7 @@ def lack(missing: Bools, step: int) -> str | None:
 
 
 def pattern(missing: Bools, step: int) -> str | None:
-    """Other periods cannot stand in for every night, every peak or every weekend."""
+    """Describe gaps that recur, such as every night or weekend, since no other periods can stand in for those."""
     for name, days in (("day", 1), ("week", 7)):
         length = days * DAY // step
         cycles = missing[: len(missing) // length * length].reshape(-1, length)

@@ -1,4 +1,4 @@
-"""The load in MW and each profile as shares, from all their files, by region, on one clock and in the same steps."""
+"""Reading the load in MW and each profile as shares, by region, on one clock and in the same steps."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +9,11 @@ import numpy as np
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import listing
 from benders_nz.files.sizes import require_size
-from benders_nz.kinds.study.inputs.series.clocks import Placed, on_one_clock
+from benders_nz.kinds.study.inputs.series.anomalies import Anomaly, is_solar, odd_hours, odd_load, odd_output
+from benders_nz.kinds.study.inputs.series.clocks import OnClock, on_one_clock
 from benders_nz.kinds.study.inputs.series.dates import DAY, HOUR, as_text
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest, SeriesOptions
 from benders_nz.kinds.study.inputs.series.gaps import lack
-from benders_nz.kinds.study.inputs.series.oddities import Oddity, is_solar, odd_hours, odd_load, odd_output
 from benders_nz.kinds.study.inputs.series.regions import Regions, find_members, read_regions, summed, with_zeros
 from benders_nz.kinds.study.inputs.series.series import Series, in_common_steps, merged, require_one_clock, some
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesFile
@@ -35,10 +35,10 @@ class Gathered:
 
     series: Series
     sites: list[list[str]]
-    """Those of each region."""
-    parts: Sequence[Placed]
+    """The sites that were summed into each region."""
+    parts: Sequence[OnClock]
 
-    def warn(self, check: Callable[[Floats], Oddity], errors: ErrorLog) -> None:
+    def warn(self, check: Callable[[Floats], Anomaly], errors: ErrorLog) -> None:
         series = self.series
         columns = map(np.ascontiguousarray, series.values.T)
         found = ((at, check(values)) for at, values in enumerate(columns) if not np.isnan(values).all())
@@ -47,7 +47,7 @@ class Gathered:
             errors.warn(self._place(int(series.start[period]), self.sites[column]), f"{what}. It is taken as given.")
 
     def _place(self, time: int, sites: list[str]) -> str:
-        """Of the largest value that went into the region's."""
+        """Name the cell with the largest of these sites' values at that time."""
         cells = [
             (abs(part.values[at, site]), file.place(int(at), int(site)))
             for file, part in self.parts
@@ -65,7 +65,7 @@ def gather(
     longest: int,
     existing: Existing | None = None,
 ) -> tuple[Series, dict[str, Series]]:
-    """The load's step may not pass `longest` minutes. With `existing`, the profiles' files are in MW."""
+    """Read the load, whose step may not pass `longest` minutes, and the profiles. `existing` MW divide them."""
     for_load = [FileRequest(keys, options, errors) for keys in demand]
     base = replace(for_load[0], by_plants=existing is not None)
     for_profiles = {name: [base.for_profile(name, keys) for keys in files] for name, files in profiles.items()}
@@ -79,14 +79,14 @@ def gather(
         for requests in for_profiles.values()
     ]
     require_one_clock(series, for_load[0])
-    if changing := next((each for each in series if each.lead.any() and not each.in_utc), None):
-        series = [_beside(each, changing, errors) for each in series]
+    if changing := next((each for each in series if each.offset.any() and not each.in_utc), None):
+        series = [_on_clock_of(each, changing, errors) for each in series]
     load, *shares = in_common_steps(series)
     return load, dict(zip(profiles, shares, strict=True))
 
 
-def by_region(parts: Sequence[Placed], regions: Regions, request: FileRequest, *, mean: bool = False) -> Gathered:
-    """Without `regions`, each site is one. Shares of capacity have a `mean`, and not a sum."""
+def by_region(parts: Sequence[OnClock], regions: Regions, request: FileRequest, *, mean: bool = False) -> Gathered:
+    """Sum the sites into regions, or average them if `mean`. Without `regions`, each site is a region."""
     series = with_zeros(merged([part for _, part in parts], request), request)
     members = find_members(series, regions, request, by_column=parts[0][0].by_column, mean=mean)
     if request.is_load and not request.options.study:
@@ -96,7 +96,7 @@ def by_region(parts: Sequence[Placed], regions: Regions, request: FileRequest, *
 
 
 def _require_every_site(series: Series, sites: list[int], request: FileRequest) -> None:
-    """Blocks pass over a period that one site lacks, with the load of all the others. A study judges each year."""
+    """Refuse long gaps at one site, since `blocks` would drop those periods and all the other sites' load."""
     if not (blank := np.isnan(series.values)).any():
         return
     blank = blank[:, sites]
@@ -140,15 +140,15 @@ def _read_profile(request: FileRequest, load: Series, existing: Existing | None)
     gathered = replace(gathered, series=series)
     gathered.warn(odd_output, request.errors)
     # Files that are all in UTC do not show the local noon, and a study in steps of half a day has no night.
-    is_local = not load.in_utc or load.lead.any() or request.options.timezone
+    is_local = not load.in_utc or load.offset.any() or request.options.timezone
     if is_local and load.in_utc == series.in_utc and min(load.step, series.step) < DAY / 2:
-        # A longer step gives as much at midnight as at any time.
-        middles = (series.start + load.lead.min() + series.step // 2) * (series.step < DAY / 2)
+        # A step of half a day or more has no nights, so it is treated as if it were at midnight.
+        middles = (series.start + load.offset.min() + series.step // 2) * (series.step < DAY / 2)
         gathered.warn(lambda shares: odd_hours(shares, middles, request.subject), request.errors)
     return series
 
 
-def _read(request: FileRequest, longest: int) -> tuple[Regions, list[Placed]]:
+def _read(request: FileRequest, longest: int) -> tuple[Regions, list[OnClock]]:
     regions = read_regions(request)
     files = read_files(request, regions)
     return regions, [(file, _scaled(file, part, request)) for file, part in on_one_clock(files, request, longest)]
@@ -172,9 +172,9 @@ def _scaled(file: Readings, series: Series, request: FileRequest) -> Series:
     return series if set(factors) == {1} else replace(series, values=series.values * factors)
 
 
-def _beside(series: Series, changing: Series, errors: ErrorLog) -> Series:
-    """A file whose clock shows no change keeps standard time, unless its dates suit the other's clock."""
-    if series.lead.any() or series.step > HOUR:
+def _on_clock_of(series: Series, changing: Series, errors: ErrorLog) -> Series:
+    """Put a series with no clock changes on the other's clock, if it skips the same hours. If not, leave it."""
+    if series.offset.any() or series.step > HOUR:
         return series
     forward = [time + added for time, added in changing.clock_changes.items() if added < 0]
     back = [time for time, added in changing.clock_changes.items() if added > 0]
@@ -182,7 +182,7 @@ def _beside(series: Series, changing: Series, errors: ErrorLog) -> Series:
     if np.isin(forward if skips else back, series.start).any():
         errors.warn(series.name, "its clock never changes, but another file's does. It is taken as standard time.")
         return series
-    nearest = np.searchsorted(np.maximum.accumulate(changing.wall), series.start).clip(max=len(changing.lead) - 1)
-    lead = changing.lead[nearest]
-    _, first = np.unique(series.start - lead, return_index=True)
-    return replace(series, start=series.start - lead, lead=lead).take(first)
+    nearest = np.searchsorted(np.maximum.accumulate(changing.wall), series.start).clip(max=len(changing.offset) - 1)
+    offset = changing.offset[nearest]
+    _, first = np.unique(series.start - offset, return_index=True)
+    return replace(series, start=series.start - offset, offset=offset).take(first)

@@ -1,4 +1,4 @@
-"""Where the header of a series is, under whatever stands above it, and the titles that its rows give together."""
+"""Finding a series' header under any notes, and joining a header of several rows into one title a column."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,24 +21,24 @@ Row = Sequence[str]
 class SeriesHeader:
     titles: list[str]
     units: list[list[str]]
-    """Those that each column's header mentions."""
+    """The units that each column's header mentions."""
     row: int
     """The row that names the time, from 0."""
     first_row: int
-    """The first of the data."""
+    """The first row of the data."""
     notes: str = ""
-    """The text above it, and any at the foot of the file."""
+    """The text above the header, and any at the foot of the file."""
     lines: Sequence[Row] = ()
-    """Its own rows, which come again where files were joined."""
+    """The header's own rows, which recur in a file that was joined from several."""
 
     def widened(self, width: int) -> Self:
-        """With blank titles for further columns."""
+        """Add blank titles, up to `width` columns."""
         more = width - len(self.titles)
         return replace(self, titles=self.titles + [""] * more, units=self.units + [[]] * more)
 
 
 def header_row(rows: Sequence[Row], named: Sequence[str]) -> tuple[tuple[int, int], int]:
-    """How sure it is, and the row: the one that names most parts of a time, or else the one above the data."""
+    """Return a score and the header's row: the one that names most parts of a time, or else that above the data."""
     best, index = (0, 0), 0
     for number, row in enumerate(rows):
         cells = [cell for cell in row[:_CELLS_SEARCHED] if cell]
@@ -78,7 +78,7 @@ def read_header(rows: Sequence[Row], index: int) -> SeriesHeader:
 
 
 def _titles(lines: Sequence[Row], used: Sequence[int]) -> dict[int, str]:
-    """Each column's cells joined, less its unit and the rows that are the same for all columns."""
+    """Join each column's cells into a title, leaving out units and any row that is the same for all columns."""
     if len(lines) == 1:
         return {at: " ".join(lines[0][at].splitlines()) for at in used}
     lines = [["" if find_unit(cell) else cell for cell in line] for line in lines]
@@ -94,12 +94,12 @@ def _tells_apart(titles: dict[int, str], used: Sequence[int], body: Sequence[Row
 
 
 def _unmerged(row: Row) -> Row:
-    """A merged cell has its text only in its first column."""
+    """Copy each cell into the blanks on its right, since a merged cell has its text only in its first column."""
     return list(accumulate(row, lambda left, cell: cell or left, initial=""))[1:]
 
 
 def _units(line: Row, at: int) -> list[str]:
-    """A row that is called "unit" holds units, whether or not they are known."""
+    """Find the units in one cell of the header. In a row that is called "unit", even an unknown word is one."""
     cell = line[at]
     found = units_in(f"({cell})" if len(cell) > 1 and find_unit(cell) else cell)
     is_unit = line[0].lower() in UNIT_TITLES and words(cell) and not any(map(time_part, line))

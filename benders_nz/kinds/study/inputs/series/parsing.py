@@ -1,4 +1,4 @@
-"""From a file to a Sheet. pandas parses plain numbers and splits the rest, which are read as in any other table."""
+"""Parsing a file into a Sheet. pandas parses plain numbers, and other cells are read as in any table."""
 
 import io
 import re
@@ -38,7 +38,7 @@ _SUMS = ("total", "totals", "sum", "grandtotal")
 _CELLS_AT_ONCE = 12_000_000
 _BLANKS = ["", *{spelling for gap in GAPS for spelling in (gap, gap.upper(), gap.title())}, "NaN"]
 _PLAIN = {mark: re.compile(rf"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d+)?") for mark in ".,"}
-# Older versions lose the last bit of a number unless they are asked not to.
+# Older versions of pandas lose the last bit of a number unless they are asked not to.
 _EXACTLY = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 _Columns = list[Floats | Texts]
@@ -105,7 +105,7 @@ def _samples(header: SeriesHeader, head: Sequence[Sequence[str]]) -> list[list[s
 
 
 def _is_text(title: str, sample: Sequence[str], request: FileRequest) -> bool:
-    """Whether its spelling counts, as in 007 or 17.30."""
+    """Whether a column must stay text because its spelling matters, as in a site 007 or a time 17.30."""
     keys = request.keys
     named = [*(keys.time or ()), *keys.where, *filter(None, [keys.site])]
     known = time_part(title) or squashed(title) in SITE_TITLES or matches(title, named)
@@ -115,7 +115,7 @@ def _is_text(title: str, sample: Sequence[str], request: FileRequest) -> bool:
 def _parse(
     data: bytes, start: int, separator: str, header: SeriesHeader, head: Sequence[Sequence[str]], request: FileRequest
 ) -> _Columns | None:
-    """None if the rows are ragged or a quote is open, which a slower reader can explain."""
+    """Parse the data with pandas. Return None if rows are ragged or a quote is open, for the slower reader."""
     samples = _samples(header, head)
     values = [at for at, title in enumerate(header.titles) if not _is_text(title, samples[at], request)]
     mark = decimal_mark([samples[at] for at in values], separator, request.options.hints)
@@ -172,7 +172,7 @@ def _column(cells: NDArray, kind: Any) -> Floats | Texts:
 
 
 def _from_bytes(cells: NDArray) -> Texts:
-    """Times are told apart eight bytes at once, as numbers. Making a string of each would take most of the time."""
+    """Find the distinct cells by comparing eight bytes at a time, which is far faster than making strings."""
     words = cells.view(np.uint64).reshape(len(cells), -1)
     if cells.view(np.uint8)[cells.itemsize - 1 :: cells.itemsize].any():
         raise ValueError("a cell was cut short")
@@ -216,7 +216,7 @@ def _sheet(
 
 
 def _only_data(sheet: Sheet) -> Sheet:
-    """Without empty rows, the header again where files were joined, and notes or totals at the foot."""
+    """Drop empty rows, repeats of the header, and notes or totals at the foot."""
     kept, notes = np.ones(len(sheet), dtype=bool), [sheet.header.notes]
     for cells in ([""] * len(sheet.titles), *sheet.header.lines):
         kept[_rows_like(sheet, cells)] = False
@@ -229,7 +229,7 @@ def _only_data(sheet: Sheet) -> Sheet:
 
 
 def _rows_like(sheet: Sheet, cells: Sequence[str]) -> Any:
-    """Each column narrows the search, and those of numbers are the quickest."""
+    """Find the rows that equal `cells`. Each column narrows the search, and numbers go first as they are quickest."""
     rows: Any = slice(None)
     for column, cell in sorted(zip(sheet.columns, cells, strict=False), key=lambda pair: isinstance(pair[0], Texts)):
         if isinstance(column, Texts):
@@ -242,7 +242,7 @@ def _rows_like(sheet: Sheet, cells: Sequence[str]) -> Any:
 
 
 def _is_footnote(sheet: Sheet, row: int) -> bool:
-    """It is a row of totals, or it has no date and no number under numbers."""
+    """Whether the row holds totals, or has neither a date nor a number in a column of numbers."""
     for column in sheet.columns:
         if isinstance(column, Texts) and squashed(column.cells[code := column.codes[row]]) in _SUMS:
             return bool((column.codes == code).sum() == 1)

@@ -19,7 +19,7 @@ from benders_nz.problem.arrays import Floats
 from benders_nz.text import quoted
 
 _DAYS, _LEAP_DAY = 365, 59
-# Load that runs through this share of a year was meant for that year.
+# If the load spans this share of a year, the user meant to give that whole year.
 _MEANT = 0.95
 
 
@@ -32,10 +32,10 @@ class _Calendar:
 
 
 def read_record(keys: SeriesKeys, folder: Path, origin: str, hints: Hints, errors: ErrorLog) -> Record:
-    """Paths start from `folder`. The first error in the files is added to `errors`, which are then raised."""
+    """Read a study's series, with paths from `folder`. The first error in the files is raised."""
     options = SeriesOptions(hints, keys.day_first, keys.timezone, folder, origin)
     load, shares = gather(keys.demand or (), keys.profiles, options, errors, longest=DAY)
-    standard = int(load.lead.min())
+    standard = int(load.offset.min())
     calendars = [_by_year(series, standard) for series in (load, *shares.values())]
     years, broken = _whole_years(calendars, f"{origin}, key series", errors)
     demand, *outputs = (_complete(calendar, years, errors) for calendar in calendars)
@@ -78,7 +78,7 @@ def _lack(calendar: _Calendar, year: int) -> str | None:
 
 
 def _whole_years(calendars: list[_Calendar], place: str, errors: ErrorLog) -> tuple[list[int], dict[int, str]]:
-    """With those that the load runs through but that are not whole, and why."""
+    """Return the whole years, and the reason for each year that the load spans but that is not whole."""
     load = calendars[0]
     lacks = {year: next(filter(None, (_lack(calendar, year) for calendar in calendars)), None) for year in load.years}
     faulty = {year: cause for year, cause in lacks.items() if cause}

@@ -1,4 +1,4 @@
-"""Sites summed into regions, so that none is left out unasked."""
+"""Summing sites into regions, so that none is lost by mistake and no total is counted on top of its parts."""
 
 import re
 from collections import Counter
@@ -52,7 +52,7 @@ def read_regions(request: FileRequest) -> Regions:
     return regions
 
 
-def homes_of(sites: Sequence[str], regions: Regions) -> list[list[str]]:
+def regions_of(sites: Sequence[str], regions: Regions) -> list[list[str]]:
     """For each site, the regions that name it, or else the first with a pattern for it."""
     names = {region: set(map(fold, own)) for region, own in regions.items()}
     return [
@@ -63,35 +63,35 @@ def homes_of(sites: Sequence[str], regions: Regions) -> list[list[str]]:
 
 
 def with_zeros(series: Series, request: FileRequest) -> Series:
-    """If the user says so. Where no site has a value, the load of several has a gap, but a plant was idle."""
+    """Apply missing = "zero". A time with no value at any site stays a gap in the load, but is 0 in a profile."""
     if request.keys.missing != "zero":
         return series
     if len(series.columns) > 1 and not request.is_profile:
         blank = np.isnan(series.values)
         return replace(series, values=np.where(blank & ~blank.all(axis=1, keepdims=True), 0, series.values))
-    midnights = np.unique(series.start - (series.start + series.lead.min()) % DAY // series.step * series.step)
+    midnights = np.unique(series.start - (series.start + series.offset.min()) % DAY // series.step * series.step)
     start = np.add.outer(midnights, np.arange(0, DAY, series.step)).ravel()
     values = np.zeros((len(start), len(series.columns)))
     values[np.searchsorted(start, series.start)] = np.nan_to_num(series.values)
-    lead = series.lead[np.searchsorted(series.start, start).clip(max=len(series.start) - 1)]
-    return replace(series, values=values, start=start, lead=lead)
+    offset = series.offset[np.searchsorted(series.start, start).clip(max=len(series.start) - 1)]
+    return replace(series, values=values, start=start, offset=offset)
 
 
 def find_members(
     series: Series, regions: Regions, request: FileRequest, *, by_column: bool, mean: bool
 ) -> dict[str, list[int]]:
-    """The sites of each region."""
+    """Find the sites of each region, by their positions."""
     sites, option = series.columns, request.option("regions")
     # Where the user has not chosen each site that is added up, one may hold the others.
     unchosen = not mean and not (request.keys.columns and by_column)
     if not regions:
         kept = list(range(len(sites)))
-        kept = once_each(series, kept, request, by_column) if unchosen and not request.is_profile else kept
+        kept = without_totals(series, kept, request, by_column) if unchosen and not request.is_profile else kept
         return {sites[at]: [at] for at in kept}
     patterns = (x for region, own in request.keys.regions.items() if fold(region) != NOWHERE for x in own)
     request.require_matches("regions", patterns, sites, series.name, "site")
     members: dict[str, list[int]] = {region: [] for region in (*regions, NOWHERE)}
-    homes = homes_of(sites, regions)
+    homes = regions_of(sites, regions)
     for at, home in enumerate(homes):
         if len(home) > 1 and not request.is_profile:
             raise request.refusal(series.name, f"{option} puts {quoted(sites[at])} in {listing(home)}. Choose one.")
@@ -105,7 +105,7 @@ def find_members(
         _require_a_region(series, left_out, [at for own in members.values() for at in own], regions, request)
     for region, own in members.items():
         if unchosen and not {fold(sites[at]) for at in own} <= set(map(fold, regions[region])):
-            members[region] = once_each(series, own, request, by_column)
+            members[region] = without_totals(series, own, request, by_column)
     return members
 
 
@@ -119,7 +119,7 @@ def summed(series: Series, members: Mapping[str, list[int]], *, mean: bool) -> S
 def _require_a_region(
     series: Series, others: list[int], kept: list[int], regions: Regions, request: FileRequest
 ) -> None:
-    """All load needs one, unless it is a total or a part of one. Other sites may be picked, but not misspelt."""
+    """Refuse a site with no region if it is load, other than a total or its parts, or if it seems misspelt."""
     if len(kept) == 1 and is_total_of(series, kept[0], others):
         return
     left_out = [series.columns[at] for at in others if not is_total_of(series, at, kept)]
@@ -132,8 +132,8 @@ def _require_a_region(
         raise request.refusal(request.name, f"no region has {listing(left_out)}{slip}. {remedy}")
 
 
-def once_each(series: Series, sites: list[int], request: FileRequest, by_column: bool) -> list[int]:
-    """A total is left out if both its name and its values show it. Where only one does, the user must say."""
+def without_totals(series: Series, sites: list[int], request: FileRequest, by_column: bool) -> list[int]:
+    """Leave out a site whose name and values both show it to be a total. If only one shows it, ask the user."""
     if len(sites) < 2:
         return sites
     titles = [series.columns[at] for at in sites]
@@ -163,13 +163,13 @@ def once_each(series: Series, sites: list[int], request: FileRequest, by_column:
 
 
 def is_total_of(series: Series, site: int, parts: list[int]) -> bool:
-    """By its name, and since it is no less than they are together."""
+    """Whether the site is named like a total, and is no smaller than these parts together."""
     total = np.nansum(series.values[:, site]) if is_total(series.columns[site]) else -np.inf
     return bool(total >= (1 - _TOTAL_WITHIN) * np.nansum(series.values[:, parts]))
 
 
 def _of_one_system(titles: list[str], values: Floats, by_column: bool) -> list[str]:
-    """Regions have titles that name places, each its own. Two measures of load also rise and fall as one."""
+    """Find titles that seem to measure the same load: they name no distinct places, or their values move as one."""
     of_load = [title for title in titles if words(title) & LOAD_WORDS]
     places = {title: place_in(title) for title in (titles if by_column else of_load)}
     times = Counter(places.values())
@@ -190,6 +190,6 @@ def _of_one_system(titles: list[str], values: Floats, by_column: bool) -> list[s
 
 
 def _is_a_case(place: tuple[str, ...]) -> bool:
-    """Whether what would name its place is a year, a percentile or a word such as high."""
+    """Whether these words name a variant and not a place: a year, a percentile, or a word such as high."""
     text = " ".join(place)
     return bool(re.fullmatch(r"(?:19|20)\d\d|p [1-9][05]", text)) or (bool(place) and set(place) <= OF_A_CASE)

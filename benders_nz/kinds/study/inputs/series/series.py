@@ -27,34 +27,34 @@ class Series:
     """Its sites or regions."""
     values: Floats
     start: Ints
-    """On a clock that never changes."""
-    lead: Ints
-    """How far the local clock was ahead of that one."""
+    """When each period starts, on a fixed clock without daylight saving."""
+    offset: Ints
+    """The minutes by which the local clock was ahead of the fixed one."""
     step: int
     in_utc: bool
-    """Whether that clock is UTC, and not local standard time."""
+    """Whether the fixed clock is UTC, and not local standard time."""
 
     @property
     def wall(self) -> Ints:
-        return self.start + self.lead
+        return self.start + self.offset
 
     @property
     def clock_changes(self) -> dict[int, int]:
         """Local time → the minutes that a change of the clocks added to that day."""
-        changed = np.flatnonzero((np.diff(self.lead) != 0) & (np.diff(self.start) < 7 * DAY)) + 1
-        return {int(self.start[at] + self.lead[at]): int(self.lead[at - 1] - self.lead[at]) for at in changed}
+        changed = np.flatnonzero((np.diff(self.offset) != 0) & (np.diff(self.start) < 7 * DAY)) + 1
+        return {int(self.start[at] + self.offset[at]): int(self.offset[at - 1] - self.offset[at]) for at in changed}
 
     def take(self, which: Any) -> Self:
-        return replace(self, values=self.values[which], start=self.start[which], lead=self.lead[which])
+        return replace(self, values=self.values[which], start=self.start[which], offset=self.offset[which])
 
     def in_steps(self, step: int, origin: int) -> Self:
-        """In shorter or equal periods, of which one starts at `origin`. Each has the mean of the time that it spans."""
+        """Resample to an equal or shorter `step`, aligned with `origin`. Each period gets the mean of its span."""
         series = self
         if (count := self.step // step) > 1:
             require_size(self.name, "cells in a series", self.values.size * count)
             start = np.add.outer(self.start, np.arange(0, self.step, step)).ravel()
-            values, lead = self.values.repeat(count, axis=0), self.lead.repeat(count)
-            series = replace(self, values=values, start=start, lead=lead, step=step)
+            values, offset = self.values.repeat(count, axis=0), self.offset.repeat(count)
+            series = replace(self, values=values, start=start, offset=offset, step=step)
         if not (late := (series.start - origin) % step).any():
             return series
         earlier = np.roll(series.values, 1, axis=0)
@@ -64,13 +64,13 @@ class Series:
 
 
 def in_common_steps(series: Sequence[Series]) -> list[Series]:
-    """In the shortest of their steps, so that none loses its peaks. The periods line up with those of the first."""
+    """Resample all to their shortest step, so that none loses its peaks, and align them with the first."""
     step = math.gcd(*(each.step for each in series))
     return [each.in_steps(step, int(series[0].start[0])) for each in series]
 
 
 def merged(parts: Sequence[Series], request: FileRequest) -> Series:
-    """Files of other times or other sites, as one. Where they overlap, they must agree."""
+    """Join files that hold other times or other sites into one series. Where they overlap, they must agree."""
     if len(parts) == 1:
         return replace(parts[0], name=request.name)
     require_one_clock(parts, request)
@@ -89,8 +89,8 @@ def merged(parts: Sequence[Series], request: FileRequest) -> Series:
             remedy = f"Keep one of them, or give each its own {request.option('regions')}."
             raise request.refusal(part.name, f"{cause}. {remedy}")
         values[cells] = np.where(np.isnan(earlier), part.values, earlier)
-    lead = np.concatenate([part.lead for part in parts])[first]
-    return Series(request.name, [names[key] for key in order], values, start, lead, parts[0].step, parts[0].in_utc)
+    offset = np.concatenate([part.offset for part in parts])[first]
+    return Series(request.name, [names[key] for key in order], values, start, offset, parts[0].step, parts[0].in_utc)
 
 
 def require_one_clock(series: Sequence[Series], request: FileRequest) -> None:

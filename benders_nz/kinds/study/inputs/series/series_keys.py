@@ -30,7 +30,7 @@ def _unit(name: str) -> str:
 
 
 def _as_text(value: Any) -> Any:
-    """TOML has dates of its own, and Python has paths."""
+    """Accept a TOML date or a Python path as text."""
     return str(value) if isinstance(value, date | Path) else value
 
 
@@ -41,7 +41,7 @@ def _as_list(value: Any) -> Any:
 
 
 def _by_name(value: Any) -> Any:
-    """One number holds for every name."""
+    """Let a single number apply to every name."""
     return value if isinstance(value, Mapping) else {"*": value}
 
 
@@ -53,7 +53,7 @@ _Zone = Annotated[str, AfterValidator(_zone)]
 
 
 class SeriesFile(Keys):
-    """Files that are read alike, and what they cannot show for themselves. In any name, * and ? are wildcards."""
+    """Some files that are read alike, and the keys that say how. In any name, * and ? are wildcards."""
 
     file: _Texts
     sheet: _Text | None = None
@@ -70,7 +70,7 @@ class SeriesFile(Keys):
     step_minutes: Annotated[int, Field(ge=1, le=24 * 60), NOT_A_FLAG] | None = None
     columns: _Texts | None = None
     site: _Text | None = None
-    """The column that says whose each row is."""
+    """The column that names each row's site."""
     where: dict[_Text, _Texts] = Field(default={})
     """column → the values of the rows to keep"""
     regions: dict[_Text, _Texts] = Field(default={})
@@ -103,7 +103,7 @@ def _entries(value: Any) -> Any:
 
 
 Files = Annotated[tuple[SeriesFile, ...], BeforeValidator(_entries)]
-"""Given as a path, a table of keys, or a list of either."""
+"""A series' files, given as a path, a table of keys, or a list of either."""
 
 
 class SeriesKeys(Keys):

@@ -12,7 +12,7 @@ from benders_nz.files.sizes import require_size
 from benders_nz.kinds.study.inputs.series.dates import DAY, is_clock, parse_clocks
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
 from benders_nz.kinds.study.inputs.series.parsing import parse_file
-from benders_nz.kinds.study.inputs.series.regions import NOWHERE, Regions, homes_of
+from benders_nz.kinds.study.inputs.series.regions import NOWHERE, Regions, regions_of
 from benders_nz.kinds.study.inputs.series.sheet import Sheet, Texts, combinations, first_rows
 from benders_nz.kinds.study.inputs.series.sites import (
     find_site_column,
@@ -34,7 +34,7 @@ from benders_nz.text import quoted
 
 _ENERGY_WORDS = {"energy", "consumption", "volume", "usage"}
 _PERIOD_TITLE = re.compile(r"(tp|sp|he|hr|h|hour|hourending|p|period|)(\d{1,3})")
-# The Electricity Authority meters a site apart for each of these.
+# The Electricity Authority gives a site a separate row for each value of these columns.
 _EMI_PARTS = ("sitecode", "poc", "poccode", "nwkcode", "gencode", "fuelcode", "techcode", "generationtype", "trader")
 
 
@@ -45,9 +45,9 @@ class Readings:
     name: str
     time_title: str
     rows: Ints
-    """Where each time is in `numbers`."""
+    """For each time, its row in `numbers`."""
     numbers: Ints
-    """The rows as a spreadsheet numbers them, with a column for each site that has rows of its own. 0 is none."""
+    """The file's row numbers, for messages. If sites have their own rows, each has a column; 0 means no row."""
     stamps: Stamps
     sites: list[str]
     units: list[str | None]
@@ -58,7 +58,7 @@ class Readings:
     """Whether, without a unit, the values could be amounts in each period."""
 
     def place(self, at: int, site: int | None = None) -> str:
-        """Of a time, or of a site's value at that time."""
+        """Name the cell of a time, or of a site's value at that time."""
         numbers = self.numbers[self.rows[at]]
         row = (site is not None and numbers[site % len(numbers)]) or numbers[numbers > 0].min()
         column = self.time_title if site is None else self.sites[site] * self.by_column
@@ -80,7 +80,7 @@ def read_files(request: FileRequest, regions: Regions) -> list[Readings]:
 
 
 def _kept_rows(sheet: Sheet, unmet: dict[str, None]) -> Sheet:
-    """Those that `where` asks for. Each of its values that the sheet has is taken out of `unmet`."""
+    """Keep the rows that `where` asks for, and remove from `unmet` each of its values that the sheet has."""
     kept = np.ones(len(sheet), dtype=bool)
     for title, values in sheet.request.keys.where.items():
         column = sheet.texts(sheet.find(title, "where"))
@@ -105,7 +105,7 @@ def _readings(sheet: Sheet, regions: Regions) -> Readings:
         by_row = site is not None and (len(sheet.texts(site).cells) > 1 or squashed(sheet.titles[site]) == "region")
         wanted = [name for region, own in regions.items() if region != NOWHERE and site is None for name in own]
         if wanted and NOWHERE in regions:
-            taken |= {at for at, home in enumerate(homes_of(sheet.titles, regions)) if home == [NOWHERE]}
+            taken |= {at for at, home in enumerate(regions_of(sheet.titles, regions)) if home == [NOWHERE]}
         columns = find_value_columns(sheet, taken, times.doubtful, None if by_row else wanted)
         if site is not None and len(columns) == 1:
             stamps, numbers, sites, table = _from_rows(sheet, stamps, codes, site, columns[0])
@@ -128,7 +128,7 @@ def _readings(sheet: Sheet, regions: Regions) -> Readings:
 def _from_rows(
     sheet: Sheet, stamps: Stamps, codes: Ints, site: int, column: int
 ) -> tuple[Stamps, Ints, list[str], Floats]:
-    """A site's second row for a time goes into a second row for that time, as in a table by column."""
+    """Pivot rows by site and time into a column for each site. A repeated time gets a second row."""
     require_one_type(sheet, site)
     sites = read_sites(sheet, site)
     offsets = 0 if stamps.offset is None else stamps.offset
@@ -150,7 +150,7 @@ def _from_rows(
 
 
 def _find_period_columns(sheet: Sheet) -> list[int]:
-    """The columns of a day's periods, such as TP1 to TP50 or 00:00 to 23:00, if there are any."""
+    """Find the columns of a day's periods, such as TP1 to TP50 or 00:00 to 23:00, if there are any."""
     clocks = [at for at, title in enumerate(sheet.titles) if ":" in title and is_clock(title)]
     numbered = {
         at: int(m[2]) for at, title in enumerate(sheet.titles) if (m := _PERIOD_TITLE.fullmatch(squashed(title)))
@@ -170,7 +170,7 @@ def _find_period_columns(sheet: Sheet) -> list[int]:
 def _from_day_rows(
     sheet: Sheet, days: Ints, site: int | None, periods: list[int]
 ) -> tuple[Stamps, Ints, Ints, list[str], Floats]:
-    """The times, the day of each, the row of each day and site, the sites, and the values."""
+    """Unroll rows by site and day. Return the fields of Readings: stamps, rows, numbers, sites and values."""
     sites, day = read_sites(sheet, site), pd.factorize(days)[0]
     values = np.column_stack([read_values(sheet, at) for at in periods])
     kept = _distinct_days(sheet, Texts(day, [""] * (day.max() + 1)), sites, values)
@@ -196,7 +196,7 @@ def _from_day_rows(
 
 
 def _distinct_days(sheet: Sheet, days: Texts, sites: Texts, values: Floats) -> Ints:
-    """The rows that count. A site has one a day, or in EMI's files one for each network and trader."""
+    """Drop repeated rows. A site has one row a day or, in EMI's files, one for each network and trader."""
     titles, request = list(map(squashed, sheet.titles)), sheet.request
     if "flowdirection" in titles and len(flows := sheet.texts(at := titles.index("flowdirection")).cells) > 1:
         raise sheet.refusal(None, at, f"it has the flows {listing(flows)}. Keep one with {request.option('where')}.")

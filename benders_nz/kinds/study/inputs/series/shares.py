@@ -21,7 +21,7 @@ Existing = Mapping[tuple[str, str], float]
 
 
 def number_for(name: str, numbers: Mapping[str, float]) -> float | None:
-    """By its name, or else by the first pattern that it matches."""
+    """Look up the number for a name, or else that of the first pattern that the name matches."""
     exact = (number for pattern, number in numbers.items() if fold(pattern) == fold(name))
     return next(exact, None) or next((number for key, number in numbers.items() if matches(name, [key])), None)
 

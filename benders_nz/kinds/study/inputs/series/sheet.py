@@ -1,4 +1,4 @@
-"""A series' table by column. Text is kept once for each spelling, so that no step visits millions of cells."""
+"""A series' table by column. Each distinct text is stored once, so that no Python loop visits millions of cells."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ _CELLS_SAMPLED = 200
 
 @dataclass(frozen=True)
 class Texts:
-    """Row r has cells[codes[r]]. Every cell is in some row."""
+    """A column of text, whose row r holds cells[codes[r]]. Each of the `cells` is in some row."""
 
     codes: Ints
     cells: list[str]
@@ -52,7 +52,7 @@ class Texts:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns are known by their positions, and rows are counted from 0."""
+    """The data of one file. Columns are known by their positions, and rows are counted from 0."""
 
     name: str
     header: SeriesHeader
@@ -80,7 +80,7 @@ class Sheet:
         return self.request.refusal(self.place(row, column), message)
 
     def find(self, title: str, key: str) -> int:
-        """The column that an option names."""
+        """Find the column with this title, which the option `key` named."""
         if fold(title) not in (titles := list(map(fold, self.titles))):
             remedy = suggestion(title, list(filter(None, self.titles)))
             raise self.refusal(None, None, f"{self.request.option(key)} names no column: {quoted(title)}. {remedy}")
@@ -99,13 +99,13 @@ class Sheet:
 
     def has_numbers(self, position: int) -> bool:
         if isinstance(column := self.columns[position], Texts):
-            # A column of "60 MW" or "60*" is no column of words. Reading it names the cell that is wrong.
+            # Cells such as "60 MW" or "60*" count as numbers here, so that reading them reports the wrong cell.
             marked = (without_units(cell[:40]).strip(" *~<>") for cell in column.sample if not cell[0].isalpha())
             return any(map(is_number, column.sample)) or any(map(is_number, marked))
         return not self.is_empty(position)
 
     def numbers(self, position: int) -> Floats:
-        """NaN for a blank."""
+        """Read a column as numbers, with NaN for a blank."""
         if isinstance(column := self.columns[position], Texts):
             return np.array([self._number(column, at, position) for at in range(len(column.cells))])[column.codes]
         if (huge := np.abs(column) > LARGEST).any():
@@ -123,7 +123,7 @@ class Sheet:
 
 
 def combinations(columns: Sequence[Texts]) -> tuple[Ints, Ints]:
-    """A code for each row, shared by those that agree in all these columns; and a row that has each code."""
+    """Give rows the same code if they agree in all these columns. Also return the first row with each code."""
     codes = combined([column.codes for column in columns])
     return codes, first_rows(codes)
 

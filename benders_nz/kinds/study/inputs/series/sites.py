@@ -1,4 +1,4 @@
-"""The column that says whose each row is."""
+"""Finding and reading the column that names each row's site."""
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,12 @@ from benders_nz.kinds.study.inputs.series.titles import SITE_TITLES, squashed, w
 from benders_nz.text import quoted
 
 _UNNAMED_SITE = "all"
-# With this many rows for each time, they are not a few copies.
+# With this many rows for each time on average, the file has several sites and not a few repeated rows.
 _SEVERAL = 1.5
 
 
 def find_site_column(sheet: Sheet, taken: set[int], stamps: Stamps) -> int | None:
-    """Where no time repeats, a column with such a title names the one site, or is something else."""
+    """Find the column of sites by its title. It counts only if times repeat, or if it names a region or one site."""
     keys = sheet.request.keys
     if keys.site:
         return sheet.find(keys.site, "site")
@@ -35,7 +35,7 @@ def find_site_column(sheet: Sheet, taken: set[int], stamps: Stamps) -> int | Non
 
 
 def read_sites(sheet: Sheet, position: int | None) -> Texts:
-    """Each name in the spelling of its first row, and in the order of those rows."""
+    """Read each row's site. The sites are spelt and ordered as they first appear."""
     if position is None:
         return Texts(np.zeros(len(sheet), dtype=np.int64), [_UNNAMED_SITE])
     column = sheet.texts(position)
@@ -50,7 +50,7 @@ def read_sites(sheet: Sheet, position: int | None) -> Texts:
 
 
 def require_no_hidden_sites(sheet: Sheet, taken: set[int | None], stamps: Stamps) -> None:
-    """Two sites may have the same values. Their rows are no copies if another column tells them apart."""
+    """Refuse rows of one time that differ in an unused column. They may be two sites with equal values."""
     for at, column in enumerate(sheet.columns):
         differs = at not in taken and isinstance(column, Texts) and len(column.sample) > 1
         if differs and len(stamps.wall) >= _SEVERAL * len(pd.unique(stamps.wall)):
@@ -59,7 +59,7 @@ def require_no_hidden_sites(sheet: Sheet, taken: set[int | None], stamps: Stamps
 
 
 def require_one_type(sheet: Sheet, site: int) -> None:
-    """ENTSO-E lists a country again as a bidding zone and as a control area."""
+    """Refuse rows of several types, since ENTSO-E lists a country again as a bidding zone and a control area."""
     keys = sheet.request.keys
     for at, title in enumerate(sheet.titles) if not (keys.where or keys.regions or keys.regions_file) else ():
         if at != site and "type" in words(title) and len(types := sheet.texts(at).sample) > 1:

@@ -26,9 +26,9 @@ class Stamps:
     wall: Ints
     """What the clock showed."""
     offset: Ints | None = None
-    """The clock's lead over UTC, if the table gives it."""
+    """The clock's offset from UTC, if the table gives it."""
     ends: bool | None = None
-    """True if the title says that each ends its period, and False if the rows name whole periods."""
+    """True if each time ends its period, False if the rows name whole periods, and None if that is not known."""
     skipped: tuple[int, ...] = ()
     """The hours that a day of too few periods leaves out."""
 
@@ -37,7 +37,7 @@ class Stamps:
 
 
 def read_stamps(sheet: Sheet, parts: dict[str, int]) -> tuple[Stamps, Ints]:
-    """The times, and which of them each row has."""
+    """Return the distinct times, and the index of each row's time among them."""
     if not parts.keys() & {"stamp", "day", "week", "month"}:
         return _counted(sheet, next(iter(parts.values()), None))
     request = sheet.request
@@ -55,13 +55,13 @@ def read_stamps(sheet: Sheet, parts: dict[str, int]) -> tuple[Stamps, Ints]:
         return numbered_periods(sheet, times.wall // DAY * DAY, _whole(sheet, numbered, rows)), codes
     if (column := parts.get("clock", parts.get("stamp"))) is None:
         return times, codes
-    if times.offset is None and not request.keys.timezone and (lead := stated_offset(sheet, column)) is not None:
-        times = replace(times, offset=np.full_like(times.wall, lead))
+    if times.offset is None and not request.keys.timezone and (offset := stated_offset(sheet, column)) is not None:
+        times = replace(times, offset=np.full_like(times.wall, offset))
     return replace(times, ends=True) if times.ends is None and says_end(sheet.titles[column]) else times, codes
 
 
 def numbered_periods(sheet: Sheet, days: Ints, periods: Ints, step: int | None = None) -> Stamps:
-    """A day of 23 or 25 hours changes its clock when its zone does. Without a zone, that is at 02:00."""
+    """Turn days and period numbers into times. A day of 23 or 25 hours changes as its zone does, or at 02:00."""
     index = periods - min(periods.min(), 1)
     dates, day = np.unique(days, return_inverse=True)
     lengths = np.zeros(len(dates), dtype=np.int64)
@@ -80,7 +80,7 @@ def numbered_periods(sheet: Sheet, days: Ints, periods: Ints, step: int | None =
         midnights, next_midnights = (_in_utc(times, zone) for times in (dates, dates + DAY))
         changed = ((spare != 0) & (spare == next_midnights - midnights - DAY))[day]
         instants = midnights[day[changed]] + starts[changed]
-        starts[changed] = instants + lead_in(zone, instants) - days[changed]
+        starts[changed] = instants + utc_offset(zone, instants) - days[changed]
         return Stamps(days + starts, ends=False)
     short = (spare == -HOUR) & is_sunday(dates)
     starts += HOUR * (short[day] & (starts >= 2 * HOUR)) - HOUR * ((spare == HOUR)[day] & (starts >= 3 * HOUR))
@@ -91,14 +91,14 @@ def is_sunday(times: Ints) -> Bools:
     return np.asarray(times // DAY % 7 == _SUNDAY)
 
 
-def lead_in(zone: str, instants: Ints) -> Ints:
-    """The zone's lead over UTC at these times in UTC."""
+def utc_offset(zone: str, instants: Ints) -> Ints:
+    """The zone's offset from UTC, in minutes, at these times in UTC."""
     local = pd.DatetimeIndex(instants.astype("datetime64[m]"), tz="UTC").tz_convert(zone).tz_localize(None)
     return np.asarray(local.to_numpy().astype("datetime64[m]").astype(np.int64) - instants)
 
 
 def _in_utc(wall: Ints, zone: str) -> Ints:
-    return wall - lead_in(zone, wall - lead_in(zone, wall))
+    return wall - utc_offset(zone, wall - utc_offset(zone, wall))
 
 
 def _spelt(sheet: Sheet, position: int, rows: Ints, *, is_clock: bool = False) -> Stamps:
@@ -132,7 +132,7 @@ def _refuse_blanks(sheet: Sheet, position: int, by_cell: Floats, complaint: str)
 
 
 def _whole(sheet: Sheet, position: int, rows: Ints, most: int = 2 * DAY) -> Ints:
-    """Whole numbers, or the names of months."""
+    """Read a column of whole numbers, or of the names of months."""
     column = sheet.texts(position)
     months = {month: number for number, month in enumerate(MONTHS, start=1)}
     cells = [cell.removesuffix(".0")[:12] for cell in column.cells]
@@ -142,7 +142,7 @@ def _whole(sheet: Sheet, position: int, rows: Ints, most: int = 2 * DAY) -> Ints
 
 
 def _from_calendar(sheet: Sheet, parts: dict[str, int], rows: Ints) -> Ints:
-    """Midnights. A day without a month is a day of the year."""
+    """Find each row's midnight from its year, month, week or day. A day without a month is a day of the year."""
     if "year" in parts:
         years = (_whole(sheet, parts["year"], rows, 2200) - 1970).astype("datetime64[Y]")
     else:
@@ -159,7 +159,7 @@ def _from_calendar(sheet: Sheet, parts: dict[str, int], rows: Ints) -> Ints:
 
 
 def _from_weeks(new_years: Ints, weeks: Ints) -> Ints:
-    """ISO weeks if only some years have a 53rd. Otherwise each year's weeks run from 1 January."""
+    """Find when each week starts. Weeks are ISO's if only some years have a 53rd, and else run from 1 January."""
     if 0 < len(np.unique(new_years[weeks == 53])) < len(np.unique(new_years)):
         fourth = new_years + 3 * DAY
         new_years = fourth - (fourth // DAY - _SUNDAY - 1) % 7 * DAY
@@ -181,7 +181,7 @@ def _start(sheet: Sheet, cause: str) -> int:
 
 
 def _counted(sheet: Sheet, position: int | None) -> tuple[Stamps, Ints]:
-    """Rows that are numbered, or merely in order. Years of 365 days skip 29 February."""
+    """Give times to rows that are numbered, or merely in order. Years of 365 days skip 29 February."""
     rows, request = np.arange(len(sheet)), sheet.request
     start = _start(sheet, "no column gives a date")
     counts = rows if position is None else _whole(sheet, position, rows, 10**8)

@@ -21,9 +21,9 @@ class TimeColumns:
     parts: dict[str, int]
     """stamp, clock, year, month, week, day, hour, minute, period or count → the column that is read for it"""
     about_time: set[int]
-    """These, and the others that hold no values."""
+    """The columns in `parts`, and any others that describe the time and so hold no values."""
     doubtful: set[int]
-    """Those with the title of a part of the time, but not its numbers."""
+    """The columns that have the title of a part of the time, but numbers that do not suit it."""
 
 
 def find_time_columns(sheet: Sheet) -> TimeColumns:
@@ -46,22 +46,22 @@ def find_time_columns(sheet: Sheet) -> TimeColumns:
 
 
 def stated_offset(sheet: Sheet, position: int) -> int | None:
-    """The lead over UTC that a title gives. One such as UTC+10 is the local clock, unless another is named."""
-    lead = re.search(r"(?:UTC|GMT)\s*([-+−])\s*(\d\d?):?(\d\d)?", sheet.titles[position])
-    if lead and sheet.request.timezone and "/" not in sheet.titles[position]:
-        return (60 * int(lead[2]) + int(lead[3] or 0)) * (1 if lead[1] == "+" else -1)
+    """The offset from UTC that a column's title gives. UTC+10 is taken as local time unless a zone is named."""
+    offset = re.search(r"(?:UTC|GMT)\s*([-+−])\s*(\d\d?):?(\d\d)?", sheet.titles[position])
+    if offset and sheet.request.timezone and "/" not in sheet.titles[position]:
+        return (60 * int(offset[2]) + int(offset[3] or 0)) * (1 if offset[1] == "+" else -1)
     return 0 if _is_utc(sheet, position) else None
 
 
 def _is_utc(sheet: Sheet, position: int) -> bool:
-    """By its title, or by a note above the header, as Renewables.ninja writes one."""
+    """Whether the column is in UTC, by its title or by a note above the header, as Renewables.ninja writes."""
     title = sheet.titles[position]
     note = rf"(?<!\w){re.escape(title)}s? (?:(?:is|are) )?in (?:UTC|GMT)(?!\s*[-+])"
     return says_utc(title) or bool(title and re.search(note, sheet.header.notes, re.IGNORECASE))
 
 
 def _part(sheet: Sheet, position: int, *, named: bool) -> str | None:
-    """By what the column holds, since a "period" may be a date, a time of day or a number."""
+    """Tell which part of the time a column is. Its cells decide, since a "period" may be a date or a number."""
     column, title = sheet.columns[position], sheet.titles[position]
     titled = time_part(title)
     if not isinstance(column, Texts):
@@ -110,13 +110,13 @@ def _chosen(sheet: Sheet, found: dict[int, str]) -> dict[str, int]:
 
 
 def _has_times(sheet: Sheet, position: int) -> bool:
-    """Whether it holds more than dates. A workbook gives a date as its midnight."""
+    """Whether the column has times of day, and not only dates. A workbook gives a date as its midnight."""
     cells = sheet.texts(position).cells[:100]
     return any(_TIME_OF_DAY.search(cell[6:]) or (is_number(cell) and len(cell) not in (5, 8)) for cell in cells)
 
 
 def _preference(sheet: Sheet, position: int) -> tuple[bool, ...]:
-    """UTC is the surest clock once the local one is known. Until then, only local times can match the load's."""
+    """Rank columns of time. UTC is best if the time zone is known; otherwise only local times match the load's."""
     title, utc = sheet.titles[position], _is_utc(sheet, position)
     is_local = not utc and "local" in words(title)
     clock = (utc, is_local) if sheet.request.timezone else (is_local, not utc)

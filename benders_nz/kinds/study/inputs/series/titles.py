@@ -8,7 +8,7 @@ from functools import lru_cache
 from benders_nz.files.names import fold
 from benders_nz.kinds.study.inputs.series.units import without_units
 
-# The first that a title has is its part: "UTC time at end of hour" is a stamp, and "hour of day" an hour.
+# The first part that matches wins: "UTC time at end of hour" is a stamp, and "hour of day" is an hour.
 _PARTS = {
     "calendar": "dayofweek|weekday|weekend|quarter|season|holiday|dstflag|dst",
     "count": "index|step",
@@ -34,7 +34,7 @@ SITE_TITLES = (
     *("area", "areaname", "mapcode", "country", "countrycode", "respondent", "balancingauthority"),
     *("site", "sitecode", "node", "lake"),
 )
-"""Squashed, and in order of preference."""
+"""The titles of a column of sites, as `squashed` gives them, in order of preference."""
 UNIT_TITLES = ("unit", "units", "unitmeasure", "unitofmeasure", "uom", "valueunits")
 
 _PRICE = re.compile(r"[$€£]|/\s*[kmg]wh|\b(?:rrp|lmp)\b|(?:spot|ahead|market).?price|price\W*(?:eur|gbp|[a-z]{2}d)\b")
@@ -67,7 +67,7 @@ _MEASURES = _QUANTITIES | {
 
 
 def squashed(title: str) -> str:
-    """Only its letters and digits, in lower case."""
+    """Keep only the title's letters and digits, in lower case."""
     return re.sub(r"[\W_]+", "", title.lower())
 
 
@@ -80,7 +80,7 @@ def _in_order(title: str) -> list[str]:
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:
-    """* and ? are wildcards, but brackets are not, since titles have units in them."""
+    """Whether a name matches any pattern. * and ? are wildcards, but brackets are not, since titles have units."""
     return any(fnmatchcase(fold(name), fold(pattern).replace("[", "[[]")) for pattern in patterns)
 
 
@@ -96,7 +96,7 @@ def time_part(title: str) -> str | None:
 
 
 def says_end(title: str) -> bool:
-    """AEMO's SETTLEMENTDATE is the end of its interval."""
+    """Whether the title says that a time ends its period, as AEMO's SETTLEMENTDATE does."""
     return bool(re.search(r"(?<!cal)(?<!week)end", title.lower())) or "to" in words(title) or title == "SETTLEMENTDATE"
 
 
@@ -105,12 +105,12 @@ def says_utc(title: str) -> bool:
 
 
 def is_price(title: str) -> bool:
-    """Whether it shows a price beyond doubt. Price alone is also a town."""
+    """Whether the title is surely that of a price. Price alone is not enough, since it is also a town."""
     return bool(_PRICE.search(without_units(title).lower().replace("_", " ")))
 
 
 def may_be_no_site(title: str) -> bool:
-    """Whether it suits a price or a code. A title of one short word may be a region's, as ID is Idaho's."""
+    """Whether the title may be that of a price or a code. Two letters may be a region, as ID is Idaho."""
     is_label = len(title) > 2 and bool(_LABELS.intersection(_in_order(without_units(title))[-1:]))
     return is_label or bool(re.search(r"price|\b(?:cost|tariff)\b", title.lower().replace("_", " ")))
 
@@ -131,5 +131,5 @@ def place_in(title: str) -> tuple[str, ...]:
 
 
 def is_code(title: str) -> bool:
-    """KW is Kuwait, and GJ is Gujarat."""
+    """Whether the title is two capitals, and so a place and not a unit: KW is Kuwait, and GJ is Gujarat."""
     return len(title) == 2 and title.isupper()

@@ -52,7 +52,7 @@ _AFTER_A_STROKE = re.compile(rf"(?i)(?<![^\W_])(?!(?:{_RATIO})\s*/)([^\W\d_]+)\s
 
 
 def find_unit(text: str) -> str | None:
-    """The unit that the whole text names. An energy may have a span of time under it, as in MWh/h or GWh/day."""
+    """Find the unit that the whole text names. An energy may be per span of time, as in MWh/h or GWh/day."""
     top, *under = re.split(r"\s*/\s*|[ _]per[ _]|_", _plain(text).strip("()[] ").lower(), maxsplit=1)
     if match := re.fullmatch(rf"({_PREFIX}?){_WATTS}", top):
         top = f"{match[1][:1]}w{'h' * bool(match[2])}"
@@ -67,7 +67,7 @@ def find_unit(text: str) -> str | None:
 
 
 def units_in(text: str) -> list[str]:
-    """Whatever a text mentions that has the form of a unit. One that is not known keeps its spelling."""
+    """Find everything in a text that looks like a unit. One that is not known keeps its spelling."""
     # A column under (%) may hold 35, 35% or 0.35, so its title shows only that it is a share.
     found = ("share" if re.fullmatch(r"%|p\.?u\.?", m[0].lower()) else m[0] for m in _IN_TEXT.finditer(_plain(text)))
     # The span may stand apart, as in "Energy per hour (MWh)".
@@ -80,7 +80,7 @@ def without_units(text: str) -> str:
 
 
 def _plain(text: str) -> str:
-    """loadMWh and Load/MWh become two words, and MWh h⁻¹ becomes MWh/h."""
+    """Simplify the spelling of units: loadMWh and Load/MWh become two words, and MWh h⁻¹ becomes MWh/h."""
     text = _RUN_TOGETHER.sub(r"\1 ", unicodedata.normalize("NFKC", text))
     text = _AFTER_A_STROKE.sub(r"\1 (\2)", re.sub(r"(?<=[a-z]{2})(?=[kMGT]W)", " ", text))
     return re.sub(r"[ ·.*](s|hr?|d|day|yr)\^?[-−]1(?!\d)", r"/\1", text)

@@ -1,4 +1,4 @@
-"""Which columns hold the series. Where a wrong guess would change the energy, it is an error."""
+"""Which columns hold the series, and in which units. Any doubt that could change the energy is an error."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -41,7 +41,7 @@ _OF_A_UNIT = {"unit", "units", "per", "tonnes", "tons", "thousand", "million", "
 def find_value_columns(
     sheet: Sheet, taken: Collection[int | None], doubtful: Collection[int], sites: Collection[str] | None
 ) -> list[int]:
-    """Among those not `taken`. The `doubtful` may be parts of the time.
+    """Find the columns of values among those not `taken`. The `doubtful` ones may be parts of the time.
 
     `sites` has the patterns of those that go into regions, if any do. It is None if the sites are in rows.
     """
@@ -91,7 +91,7 @@ def _evident(sheet: Sheet, free: Sequence[int], doubtful: Collection[int], sites
             raise sheet.refusal(None, at, f"{cause}. {remedy}")
     if wanted:
         _require_one_quantity(sheet, [at for at in wanted if at not in named])
-        # Other sites are read too where leaving them out may be a slip, so that it is found.
+        # Also read the sites that may have been left out by mistake, so that they can be reported.
         places = {(), *(place_in(titles[at]) for at in wanted)}
         may_slip = request.is_load or request.keys.regions_file
         return [at for at in columns if at in wanted or (may_slip and place_in(titles[at]) not in places)]
@@ -103,7 +103,7 @@ def _evident(sheet: Sheet, free: Sequence[int], doubtful: Collection[int], sites
 
 
 def _is_no_site(sheet: Sheet, position: int, columns: Sequence[int]) -> bool:
-    """Whether the file shows it: by a site's name in its title, by what the other titles measure, or by its values."""
+    """Whether a column is clearly no site: it has a site's name in its title, another measure, or odd values."""
     title, others = sheet.titles[position], [sheet.titles[at] for at in columns]
     if any(set() < words(other) < words(title) for other in others):
         return True
@@ -115,7 +115,7 @@ def _is_no_site(sheet: Sheet, position: int, columns: Sequence[int]) -> bool:
 
 
 def _require_one_quantity(sheet: Sheet, columns: Sequence[int]) -> None:
-    """Regions differ in where they are. Columns that differ in what they measure must not be added up."""
+    """Refuse columns that measure different things, such as load and its forecast, since they would be added."""
     if len({frozenset(quantities(sheet.titles[at])) for at in columns}) > 1:
         raise choice_of_columns(sheet, columns, "these columns do not all measure the same thing")
 
@@ -129,7 +129,7 @@ def choice_of_columns(sheet: Sheet, columns: Sequence[int], cause: str) -> Input
 
 
 def read_values(sheet: Sheet, position: int) -> Floats:
-    """One site of a sum may be below zero, as may an idle plant or a lake's inflow. A region's load may not."""
+    """Read a column of values. Load may not be negative, unless it is a site's and is summed into a region."""
     values, request = sheet.numbers(position), sheet.request
     if request.is_load and not (request.keys.regions or request.keys.regions_file) and (values < 0).any():
         row = int((values < 0).argmax())
@@ -142,7 +142,7 @@ def read_values(sheet: Sheet, position: int) -> Floats:
 
 
 def find_units(sheet: Sheet, columns: Sequence[int]) -> list[str | None]:
-    """The user's word, or else that of a column of units or of the header. None where nothing gives one."""
+    """Find each column's unit from the user's key, a column of units or the header. None means that none is given."""
     request, remedy = sheet.request, f"Give {sheet.request.option('unit')}, or convert the numbers."
     in_rows = [cell for at in range(len(sheet.titles)) if _holds_units(sheet, at) for cell in sheet.texts(at).sample]
     in_brackets = _in_brackets(sheet, columns)
@@ -182,7 +182,7 @@ def _holds_units(sheet: Sheet, position: int) -> bool:
 
 
 def _in_brackets(sheet: Sheet, columns: Sequence[int]) -> list[str]:
-    """Brackets that all the columns have are taken to hold a unit, unless they say where or what is measured."""
+    """Find the brackets that all titles share. They are taken for a unit, unless they name a place or a measure."""
     titles = [sheet.titles[at] for at in columns]
     shared = sorted(set.intersection(*(set(_BRACKETS.findall(title)) for title in titles)))
     # After the name of a place, a code or a phrase says more of that place, as in Texas (ERCOT).

@@ -1,4 +1,4 @@
-"""Values that can hardly be what they are given as. Each check gives the worst period, and what is odd there."""
+"""Checks for implausible values in a series. Each returns the worst period and what is wrong there, or None."""
 
 import re
 
@@ -7,7 +7,7 @@ import numpy as np
 from benders_nz.kinds.study.inputs.series.dates import DAY, HOUR
 from benders_nz.problem.arrays import Floats, Ints
 
-Oddity = tuple[int, str] | None
+Anomaly = tuple[int, str] | None
 
 _PERIODS_SAMPLED = 2000
 # A real system's load stays within three times its median, and a lake's floods within thirty.
@@ -19,7 +19,7 @@ _NOON = 12 * HOUR + 30
 _BY_DAY = 0.5
 
 
-def odd_load(mw: Floats) -> Oddity:
+def odd_load(mw: Floats) -> Anomaly:
     usual, top, bottom = _usual(mw), int(np.nanargmax(mw)), int(np.nanargmin(mw))
     if mw[top] > _SPIKE * usual:
         return top, f"is {mw[top]:g} MW, but usually {usual:g}"
@@ -31,14 +31,14 @@ def odd_load(mw: Floats) -> Oddity:
     return None
 
 
-def odd_inflow(mw: Floats) -> Oddity:
-    """Evaporation may make an inflow a little negative."""
+def odd_inflow(mw: Floats) -> Anomaly:
+    """Find an inflow far above or below the usual. Evaporation may make one a little negative."""
     usual, top, bottom = _usual(mw), int(np.nanargmax(mw)), int(np.nanargmin(mw))
     at = top if mw[top] > _FLOOD * usual else bottom if mw[bottom] < -_SPIKE * usual else None
     return None if at is None else (at, f"is {mw[at] / usual:,.0f} times its usual inflow")
 
 
-def odd_output(shares: Floats) -> Oddity:
+def odd_output(shares: Floats) -> Anomaly:
     top = int(np.nanargmax(shares))
     if 0 < shares[top] < _LEAST_PEAK or shares[top] > _MOST_PEAK:
         return top, f"is at its highest, {shares[top]:g} of its capacity. Check the unit and the capacity"
@@ -46,13 +46,13 @@ def odd_output(shares: Floats) -> Oddity:
 
 
 def is_solar(name: str) -> bool | None:
-    """False for the wind, and None if the name shows neither."""
+    """True if the name suggests solar power, False if it suggests wind, and None if it shows neither."""
     solar, wind = (bool(re.search(kind, name, re.IGNORECASE)) for kind in ("solar|pv|photovolt|sun", "wind"))
     return None if solar == wind else solar
 
 
-def odd_hours(shares: Floats, middles: Ints, technology: str) -> Oddity:
-    """`middles` are those of the periods, in local time. Only a technology's name shows when it should run."""
+def odd_hours(shares: Floats, middles: Ints, technology: str) -> Anomaly:
+    """Find solar output far from noon, or wind only around it. `middles` are the periods' local midpoints."""
     if (solar := is_solar(technology)) is None or not (shares := np.nan_to_num(shares)).any():
         return None
     by_day = shares * np.cos(2 * np.pi * (np.arange(DAY) - _NOON) / DAY)[middles % DAY]
@@ -64,6 +64,6 @@ def odd_hours(shares: Floats, middles: Ints, technology: str) -> Oddity:
 
 
 def _usual(values: Floats) -> float:
-    """The median of those above zero."""
+    """The median of a sample of the values above zero."""
     sample = values[:: len(values) // _PERIODS_SAMPLED | 1]
     return float(np.median(sample[sample > 0])) if (sample > 0).any() else np.nan

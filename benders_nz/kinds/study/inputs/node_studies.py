@@ -1,4 +1,4 @@
-"""From a study and the rows of its tree to a study for each node."""
+"""The study of each node of a tree, made by applying the node's changes to its parent's study."""
 
 import math
 from collections import Counter
@@ -18,13 +18,13 @@ from benders_nz.kinds.study.inputs.tree import Node, Tree
 from benders_nz.text import quoted
 
 Revise = Callable[[Study, Mapping[str, Any], str, ErrorLog], Study]
-"""A study with some keys changed. It is told where they were given."""
+"""A function that changes some keys of a study. Its third argument says where those keys were given."""
 
 _SHARED_KEYS = ("name", "title", "currency", "notes", "tree", "discount_rate", "encoding", "decimal")
 
 
-def grow(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: ErrorLog) -> Tree[Study]:
-    """A fault is told once, at the first row that has it, and so is a warning."""
+def build_tree(base: Study, branches: Sequence[Node[Any]], revise: Revise, errors: ErrorLog) -> Tree[Study]:
+    """Make every node's study. Each error or warning is reported once, at the first row that has it."""
     studies: dict[int | None, Study] = {None: base}
     told = {line.rpartition(": ")[2] for line in base.warnings}
 
@@ -84,7 +84,7 @@ def _node_study(parent: Study, branch: Node[Any], revise: Revise, log: ErrorLog)
 
 
 def _differences(parent: Study, node: Study) -> Iterator[str]:
-    """In what all nodes must share."""
+    """Describe each change that a node makes to something that all nodes must share."""
     old, new = parent.system, node.system
     for what in ("regions", "seasons"):
         if getattr(old, what) != getattr(new, what):
@@ -111,7 +111,7 @@ def _has_pumps(plant: Plant) -> bool:
 
 
 def _clashes(branches: Sequence[Node[Any]], studies: Sequence[Study]) -> Iterator[tuple[Node[Any], str]]:
-    """Between any two nodes."""
+    """Find the nodes whose budgets or potentials conflict with those of any other node."""
     with_fixed_cost = {plant.key for study in studies for plant in study.system.plants if plant.fixed_cost}
     for branch, study in zip(branches, studies, strict=True):
         if _budgets(study) != _budgets(studies[0]):

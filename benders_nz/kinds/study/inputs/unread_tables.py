@@ -1,4 +1,4 @@
-"""Tables that lie beside a study file, and would be passed over for want of a key."""
+"""Tables that lie beside a study file, and would be ignored because no key names them."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +19,7 @@ _OF_A_STUDY = {"years": ("year",), "events": ("event", "technology")}
 
 
 def refuse_unread_tables(study: Path, settings: Settings, errors: ErrorLog) -> None:
-    """A folder may hold several studies. Years or events that any of them reads are no slip."""
+    """Refuse the tables that the user forgot to name. Another study in the folder may own the years or events."""
     folder = study.parent
     files = sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES)
     if "system" not in settings.model_fields_set:
@@ -42,7 +42,7 @@ def refuse_unread_tables(study: Path, settings: Settings, errors: ErrorLog) -> N
 
 
 def _is_table(path: Path, columns: dict[str, tuple[str, ...]]) -> bool:
-    """A demand.csv may be a time series of any size, and a years.csv a result's. The first lines show which."""
+    """Whether the file has a table's name and its columns. A demand.csv may be a time series instead."""
     if (own := columns.get(fold(path.stem))) is None:
         return False
     return any(row >= set(own) and "probability" not in row for row in possible_headers(TableFile(path)))

@@ -121,7 +121,7 @@ def _dates(table: InputTable, request: FileRequest) -> Floats:
     titles = [title for title in parts if title in table]
     header = SeriesHeader(titles, [[]] * len(titles), table.grid.header_row - 1, table.grid.header_row)
     columns = [Texts.of(table.cells(title)) for title in titles]
-    sheet = Sheet(table.name, header, np.array(table.grid.rows), columns, ".", request)
+    sheet = Sheet(table.name, header, np.array(table.row_numbers), columns, ".", request)
     stamps, codes = read_stamps(sheet, {"stamp" if title == "date" else title: at for at, title in enumerate(titles)})
     return stamps.wall[codes].astype(float)
 

@@ -80,6 +80,11 @@ class Solver:
         )
         self._limit_pivots()
 
+    @staticmethod
+    def tight(program: Program, **options: Any) -> "Solver":
+        """A solver for the master and the small programs around it, whose plans must meet their rows closely."""
+        return Solver(program, presolve="off", primal_feasibility_tolerance=tolerances.MASTER, **options)
+
     def configure(self, **options: Any) -> None:
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) == _ERROR:
@@ -151,9 +156,8 @@ class Solver:
     def load(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         """Replace all costs and bounds. The bounds are the columns', then the rows'."""
         width, (old_cost, old_lower, old_upper) = len(cost), self._loaded or (np.nan, np.nan, np.nan)
-        priced, moved = (
-            np.flatnonzero(x).astype(np.int32) for x in (cost != old_cost, (lower != old_lower) | (upper != old_upper))
-        )
+        priced = np.flatnonzero(cost != old_cost).astype(np.int32)
+        moved = np.flatnonzero((lower != old_lower) | (upper != old_upper)).astype(np.int32)
         columns, rows = moved[moved < width], moved[moved >= width]
         self.set_costs(priced, cost[priced])
         self.set_bounds(columns, lower[columns], upper[columns])
@@ -185,11 +189,8 @@ class Solver:
         """`entries` has a row for each. They are held at 0 until the next `load`."""
         count, self._loaded = entries.shape[0], None
         nothing = np.zeros(count)
-        self._check(
-            self._highs.addCols(
-                count, nothing, nothing, nothing, entries.nnz, entries.indptr, entries.indices, entries.data
-            )
-        )
+        matrix = entries.nnz, entries.indptr, entries.indices, entries.data
+        self._check(self._highs.addCols(count, nothing, nothing, nothing, *matrix))
         self._limit_pivots()
 
     def delete_rows(self, rows: Places) -> None:

@@ -141,9 +141,8 @@ class InteriorPoint:
         move = scale[free] * math.sqrt(guess.doubt / max(guess.doubt, abs(program.objective(self._start)))) / 2
         usual = np.r_[move, np.sqrt(matrix.power(2) @ (move * (block[free] == CORE)) ** 2)][place]
         usual[usual == 0] = 1
-        side = np.r_[-lower[below], upper[above]] + _LOOSENING * np.minimum(usual, _MOST_USUAL_SLACK) * (
-            place >= len(free)
-        )
+        loosening = _LOOSENING * np.minimum(usual, _MOST_USUAL_SLACK) * (place >= len(free))
+        side = np.r_[-lower[below], upper[above]] + loosening
         self._bounds = _Inequalities(NormalEquations(matrix, block[free]), place, sign, side)
         self._damping = _DAMPING * guess.doubt / scale[free] ** 2 * np.isinf(upper - lower)[: len(free)]
 

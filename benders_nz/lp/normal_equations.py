@@ -70,14 +70,9 @@ class NormalEquations:
         self._long = np.flatnonzero(plain & is_long)
         self._dense = on_core[self._long].toarray()
         self._long_blocks, block_of_long = np.unique(of_row[self._long], return_inverse=True)
-        self._spread = csc_array(
-            (
-                entries[self._long].ravel(),
-                (block_of_long[:, None] * size + np.arange(size)).ravel(),
-                size * np.arange(len(self._long) + 1),
-            ),
-            shape=(size * len(self._long_blocks), len(self._long)),
-        )
+        places = (block_of_long[:, None] * size + np.arange(size)).ravel()
+        starts, shape = size * np.arange(len(self._long) + 1), (size * len(self._long_blocks), len(self._long))
+        self._spread = csc_array((entries[self._long].ravel(), places, starts), shape=shape)
 
         short = np.flatnonzero(plain & ~is_long)
         sparse = coo_array(on_core[short])
@@ -89,9 +84,8 @@ class NormalEquations:
 
     def times(self, x: Floats) -> Floats:
         """A x"""
-        product = np.vecdot(self._blocks.entries, self._padded(x)[self._blocks.block]) + self._short_times(
-            x[self._core]
-        )
+        product = np.vecdot(self._blocks.entries, self._padded(x)[self._blocks.block])
+        product += self._short_times(x[self._core])
         product[self._long] += self._dense @ x[self._core]
         product[self._linking] = self._links @ x
         return product

@@ -71,18 +71,12 @@ class Presolved:
     def _apply(self, rule: Callable[[Program], _Smaller | None]) -> bool:
         if (reduction := rule(self.program)) is None:
             return False
-        program, columns, rows = reduction.program, reduction.columns.kept, reduction.rows.kept
-        matrix = program.matrix if rows.all() else program.matrix[rows]
-        self.program = Program(
-            program.cost[columns],
-            program.lower[columns],
-            program.upper[columns],
-            matrix if columns.all() else matrix[:, columns],
-            program.row_lower[rows],
-            program.row_upper[rows],
-            offset=program.offset,
-            sharing=Sharing(program.sharing.columns.take(columns), program.sharing.rows.take(rows)),
-        )
+        columns, rows = reduction.columns.kept, reduction.rows.kept
+        program = reduction.program.only_rows(rows)
+        cost, lower, upper = program.cost[columns], program.lower[columns], program.upper[columns]
+        matrix = program.matrix if columns.all() else program.matrix[:, columns]
+        sharing = Sharing(program.sharing.columns.take(columns), program.sharing.rows.take(rows))
+        self.program = replace(program, cost=cost, lower=lower, upper=upper, matrix=matrix, sharing=sharing)
         self.rows, self.columns = self.rows[rows], self.columns[columns]
         self._column_steps.append(reduction.columns)
         self._row_steps.append(reduction.rows)
@@ -95,10 +89,6 @@ def _undone(numbers: Floats, steps: list[_Undo]) -> Floats:
         numbers[step.kept] = kept
         step.fill(numbers)
     return numbers
-
-
-def _with_entries(matrix: csr_array, entries: Floats) -> csr_array:
-    return csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def _activities(program: Program) -> tuple[Floats, Floats]:
@@ -183,7 +173,7 @@ def _without_parallel_rows(program: Program) -> _Smaller | None:
     matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
     matrix.sort_indices()
     lead = np.append(matrix.data, 1.0)[matrix.indptr[:-1]]
-    shapes = _with_entries(matrix, matrix.data / np.repeat(lead, lengths))
+    shapes = csr_array((matrix.data / np.repeat(lead, lengths), matrix.indices, matrix.indptr), shape=matrix.shape)
     sketch = shapes @ (1 + mixed(np.arange(matrix.shape[1])) / 2.0**64)
     sketch[program.sharing.rows.mask(len(sketch)) | (lengths == 0)] = np.nan
     order = np.argsort(sketch)

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
 from benders_nz import tolerances
 from benders_nz.lp.sharing import NO_SHARING, Sharing
-from benders_nz.problem.arrays import Bools, Columns, Floats, Rows
+from benders_nz.problem.arrays import Bools, Columns, Floats, Problem, Rows
 
 # For a column of a scaled problem.
 _TYPICAL_AMOUNT = 100
@@ -42,6 +42,12 @@ class Program:
         matrix = hstack([rows.on_plan, rows.on_recourse], format="csr")
         return Program(columns.cost, columns.lower, columns.upper, matrix, rows.lower, rows.upper)
 
+    @staticmethod
+    def of_plan(problem: Problem) -> "Program":
+        """The first stage alone, without its integrality."""
+        columns, rows = problem.plan, problem.plan_rows
+        return Program(columns.cost, columns.lower, columns.upper, rows.on_plan, rows.lower, rows.upper)
+
     @property
     def bounds(self) -> tuple[Floats, Floats]:
         """The lower and the upper: the columns', and then the rows'."""
@@ -50,12 +56,28 @@ class Program:
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)
 
+    def holding(self, held: Bools, values: Floats) -> "Program":
+        """With the `held` columns fixed at these values."""
+        return replace(self, lower=np.where(held, values, self.lower), upper=np.where(held, values, self.upper))
+
+    def only_rows(self, kept: Bools) -> "Program":
+        matrix = self.matrix if kept.all() else self.matrix[kept]
+        return replace(self, matrix=matrix, row_lower=self.row_lower[kept], row_upper=self.row_upper[kept])
+
+    def least_move(self, point: Floats, moving: Bools | slice = slice(None)) -> "Program":
+        """The least total change that makes the point feasible. Its columns are the rises and then the falls."""
+        lower, upper, matrix = (self.lower - point)[moving], (self.upper - point)[moving], self.matrix[:, moving]
+        activity, both = self.matrix @ point, hstack([matrix, -matrix], format="csr")
+        bounds = np.maximum(np.r_[lower, -upper], 0), np.maximum(np.r_[upper, -lower], 0)
+        integer = None if self.integer is None else np.tile(self.integer[moving], 2)
+        row_lower, row_upper = self.row_lower - activity, self.row_upper - activity
+        return Program(np.ones(2 * len(lower)), *bounds, both, row_lower, row_upper, integer)
+
     def violation(self, values: Floats) -> float:
         """By how much these values break a row or a bound, beyond round-off."""
         activity = self.matrix @ values
-        breach = np.maximum(self.row_lower - activity, activity - self.row_upper) - tolerances.ROUND_OFF * np.abs(
-            activity
-        )
+        breach = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        breach -= tolerances.ROUND_OFF * np.abs(activity)
         return float(max(breach.max(initial=0), np.maximum(self.lower - values, values - self.upper).max(initial=0)))
 
     def with_modest_rows(self) -> "Program":

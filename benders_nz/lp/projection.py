@@ -22,7 +22,8 @@ Projection = tuple[Floats, Bools]
 def project(program: Program, level: float, centre: Floats, scale: Floats, clock: Clock) -> Projection | None:
     """Minimise ‖(x − centre) / scale‖ among the program's points whose objective is at most `level`."""
     centre = np.clip(centre, program.lower, program.upper)
-    free = np.flatnonzero(program.lower < program.upper)
+    if not len(free := np.flatnonzero(program.lower < program.upper)):
+        return None
     dense = len(free) <= _MOST_DENSE_COLUMNS
     activity = np.append(program.matrix @ centre, program.objective(centre))
     lower = np.concatenate([((program.lower - centre) / scale)[free], np.append(program.row_lower, -np.inf) - activity])
@@ -40,10 +41,8 @@ def project(program: Program, level: float, centre: Floats, scale: Floats, clock
         scale, unit = scale * breach / _SHORT_STEP, np.r_[np.full(len(free), breach / _SHORT_STEP), np.ones(len(reach))]
         lower, upper = lower / unit, upper / unit
 
-    found = None
-    if dense and len(free):
-        found = _by_active_set(rows * scale[free], lower, upper)
-    if found is None and len(free):
+    found = _by_active_set(rows * scale[free], lower, upper) if dense else None
+    if found is None:
         found = _by_interior_point(csr_array(csr_array(rows) @ diags_array(scale[free])), lower, upper, clock)
     if found is None:
         return None

@@ -24,16 +24,16 @@ class Shared:
     All pieces call them together, and they change that array in place.
     """
 
-    comm: Communicator = field(default_factory=Communicator)
     places: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     ids: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """What all their holders know them by, from 0 up to the `count`."""
     count: int = 0
     is_copy: Bools = field(default_factory=lambda: np.zeros(0, bool))
+    comm: Communicator = field(default_factory=Communicator)
 
     @staticmethod
     def of(comm: Communicator, places: Ints, ids: Ints, count: int) -> "Shared":
-        shared = Shared(comm, places, ids, count)
+        shared = Shared(places, ids, count, comm=comm)
         return replace(shared, is_copy=~shared.compact().is_first(np.ones(len(ids), bool)))
 
     @property
@@ -58,7 +58,7 @@ class Shared:
     def followed_by(self, other: "Shared", start: int) -> "Shared":
         """For an array in which the other's follow these, from this place on."""
         places, ids = np.r_[self.places, start + other.places], np.r_[self.ids, self.count + other.ids]
-        return Shared(self.comm, places, ids, self.count + other.count, np.r_[self.is_copy, other.is_copy])
+        return Shared(places, ids, self.count + other.count, np.r_[self.is_copy, other.is_copy], self.comm)
 
     def combine(self, numbers: _Array, reduction: np.ufunc = np.add) -> _Array:
         """Every holder gets the sum of the holders' numbers, or their maximum or minimum."""

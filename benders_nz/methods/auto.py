@@ -82,7 +82,7 @@ def choose_method(problem: Problem, wish: str | None = None, ranks: int = 1) -> 
         return Choice("benders", "it is too large to hold all its scenarios at once")
     if (is_loose or entries >= _MANY_ENTRIES) and _suits_cuts(problem):
         if scenarios >= _MANY_SCENARIOS:
-            return Choice("benders", f"its {scenarios:,} scenarios can be solved apart")
+            return Choice("benders", "its many scenarios can be solved apart")
         # With soft rows, most plans are infeasible, and cuts take long to find one that is not.
         if scenarios > 1 and problem.recourse_rows.repeats is not None and not len(problem.soft_rows):
             return Choice("benders", "its many steps can be added up, and it has few capacities to choose")
@@ -92,9 +92,8 @@ def choose_method(problem: Problem, wish: str | None = None, ranks: int = 1) -> 
 def _suits_cuts(problem: Problem) -> bool:
     scenarios, plan = problem.scenarios, len(problem.plan)
     uncertain_rows = len(np.unique(scenarios.row[np.isin(scenarios.part, ON_A_ROW)]))
-    has_good_means = plan <= _VERY_FEW_COLUMNS or uncertain_rows <= _SHARE_OF_UNCERTAIN_ROWS * len(
-        problem.recourse_rows
-    )
+    has_few_uncertain_rows = uncertain_rows <= _SHARE_OF_UNCERTAIN_ROWS * len(problem.recourse_rows)
+    has_good_means = plan <= _VERY_FEW_COLUMNS or has_few_uncertain_rows
     return plan <= _FEW_COLUMNS and has_good_means and len(problem.coupling_rows) <= _MOST_COUPLING_ROWS
 
 
@@ -115,7 +114,7 @@ def choose_another(problem: Problem, wish: str | None = None) -> Choice:
     if coupling > _MOST_COUPLING_ROWS:
         return Choice("extensive", f"{coupling:,} constraints tie the scenarios together")
     if scenarios > 1:
-        return Choice("benders", f"its {scenarios:,} scenarios can be solved apart")
+        return Choice("benders", "its scenarios can be solved apart")
     sizes = [len(subproblem.columns) for subproblem in find_subproblems(problem)]
     if max(sizes, default=0) >= _GREATEST_SHARE_OF_ONE_PART * sum(sizes):
         return Choice("extensive", "there is one scenario, and it does not split")

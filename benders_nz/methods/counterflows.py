@@ -4,7 +4,6 @@ Two columns are opposed if neither can be negative, and their entries in two equ
 costs nothing to run both, a vertex sometimes does, and an interior point always does.
 """
 
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -49,17 +48,15 @@ def without_counterflows(problem: Problem, solution: Solution) -> tuple[Solution
         if solution.status == "optimal":
             duals = np.full(len(flat.recourse_rows), np.nan)
             if operation.duals is not None:
-                duals[flat.priced_rows] = (operation.duals * problem.scenarios.of_rows(problem.priced_rows))[
-                    some
-                ].ravel()
+                chances = problem.scenarios.of_rows(problem.priced_rows)[some]
+                duals[flat.priced_rows] = (operation.duals[some] * chances).ravel()
             now = opposed.solved_again(now, ~opposed.pay(duals))
         values[some] = now.reshape(len(some), -1)
         objective += min(float(flat.recourse.cost @ (now - before)), 0)
         if (left := opposed.overlap(now)).max() > most:
             pair = opposed.pairs[:, left.argmax()] % len(problem.recourse)
             most, names = left.max(), tuple(problem.recourse.names[column] for column in pair.tolist())
-    operation, lower_bound = replace(operation, values=values), min(solution.lower_bound, objective)
-    return replace(solution, operation=operation, objective=objective, lower_bound=lower_bound), names
+    return solution.improved(plan, values, objective), names
 
 
 class _Cuts(NamedTuple):
@@ -170,9 +167,8 @@ class _Opposed:
             row = matrix.indptr.searchsorted(entries, "right") - 1
             slack = below[row] / counts[row], above[row] / counts[row]
             room = tightened_by(room, matrix.indices[entries], matrix.data[entries], slack)
-        return np.where(columns.integer, 0, np.minimum(room[0], 0)), np.where(
-            columns.integer, 0, np.maximum(room[1], 0)
-        )
+        down, up = np.where(columns.integer, 0, [np.minimum(room[0], 0), np.maximum(room[1], 0)])
+        return down, up
 
     def _moved(self, now: Floats, step: Floats) -> Floats:
         """A value that comes to its lower bound is exactly on it."""

@@ -13,7 +13,6 @@ from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Outcome, Solver
 from benders_nz.lp.program import Program
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.flat_form import FlatForm, all_rows, entries_of
-from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Options, Solution, Status, Watch
 from benders_nz.parallel.stop import Clock, Stopped
@@ -76,19 +75,11 @@ class _Attempt:
 
     def __init__(self, form: FlatForm, clock: Clock) -> None:
         self._form, self._clock, self._by_simplex = form, clock, is_loosely_linked(form.problem)
-        problem, self._program, self._unit, self._measure = form.problem, form.program, form.unit, form.measure(None)
+        problem, self._program, self._unit, self._gap = form.problem, form.program, form.unit, form.measure(None).gap
         self._integer = np.r_[problem.plan.integer, np.tile(problem.recourse.integer, len(problem.scenarios))]
         self.values: Floats | None = None
         self.duals: Floats | None = None
         self.lower_bound = -math.inf
-
-    @property
-    def cost(self) -> float:
-        return self._form.cost(self.values)
-
-    @property
-    def measure(self) -> GapMeasure:
-        return self._form.measure(self.values)
 
     def solve(self) -> Status:
         outcome = self._solve_integer() if self._integer.any() else self._solve_linear(self._program)
@@ -116,15 +107,16 @@ class _Attempt:
 
     @property
     def _is_within_the_gap(self) -> bool:
-        return self.measure.between(self.lower_bound, self.cost) <= self._measure.gap
+        return self._form.measure(self.values).between(self.lower_bound, self._form.cost(self.values)) <= self._gap
 
     def _solve_integer(self) -> Outcome:
         """HiGHS's gap is a share of the cost. If the constant cancels much of that, it is asked again for less."""
         # Half the gap is left for what rounding the integers may cost.
-        share, allowed = self._measure.gap / 2, math.inf
-        outcome = self._branch(share, share * self._measure.floor)
+        share, allowed = self._gap / 2, math.inf
+        outcome = self._branch(share, share * self._form.measure(None).floor)
         while outcome == "optimal" and not self._is_within_the_gap:
-            allowed, before = share * self.measure.size(self.cost), min(allowed, share * abs(self.cost))
+            cost = self._form.cost(self.values)
+            allowed, before = share * self._form.measure(self.values).size(cost), min(allowed, share * abs(cost))
             if allowed > before / 2:
                 raise SolverError(ILL_CONDITIONED_INTEGERS)
             outcome = self._branch(0.0, allowed)
@@ -145,11 +137,9 @@ class _Attempt:
                 self.values, self.lower_bound = np.array(solver.solution()[0]), self._unit * solver.mip_bound
         if outcome != "optimal" or self.values is None:
             return outcome
-        whole = np.round(self.values)
-        lower, upper = (np.where(self._integer, whole, side) for side in (self._program.lower, self._program.upper))
         proven = self.lower_bound
         try:
-            outcome = self._solve_linear(replace(self._program, lower=lower, upper=upper))
+            outcome = self._solve_linear(self._program.holding(self._integer, np.round(self.values)))
         finally:
             self.lower_bound = proven
         if outcome != "optimal":
@@ -162,7 +152,7 @@ class _Attempt:
             "solver": "hipo",
             "hipo_ordering": "amd",
             "run_crossover": "choose",
-            "ipm_optimality_tolerance": min(tolerances.INTERIOR_POINT, self._measure.gap / 10),
+            "ipm_optimality_tolerance": min(tolerances.INTERIOR_POINT, self._gap / 10),
         }
         attempts: list[dict[str, Any]] = [{"solver": "simplex"}, {"solver": "simplex", "presolve": "off"}]
         if program.matrix.nnz >= _FEWEST_ENTRIES_FOR_HIPO:
@@ -170,10 +160,8 @@ class _Attempt:
             attempts = [attempts[0], *interior, attempts[1]] if self._by_simplex else [*interior, *attempts]
         for options in attempts:
             solver = self._solver(program, **options)
-            if (outcome := solver.run_cold() if options is attempts[-1] else solver.run()) in (
-                "infeasible",
-                "unbounded",
-            ):
+            outcome = solver.run_cold() if options is attempts[-1] else solver.run()
+            if outcome in ("infeasible", "unbounded"):
                 return outcome
             values, duals = map(np.array, solver.solution())
             if outcome == "optimal" and program.violation(values) <= tolerances.FEASIBILITY:

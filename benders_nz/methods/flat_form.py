@@ -75,11 +75,10 @@ class FlatForm:
     """
 
     def __init__(self, problem: Problem, scaling: Scaling, trusted: float, gap: float, sharing: Sharing) -> None:
-        relaxed, self.comm = without_far_bounds(problem, scaling, trusted), sharing.comm
-        scaled = replace(relaxed.problem, constant=0.0)
+        (scaled, next_trusted), self.comm = without_far_bounds(problem, scaling, trusted), sharing.comm
         self.problem, self._scaling, self.trusted = problem, scaling, trusted
-        self.program, self.unit = linear_program(flatten(scaled), sharing)
-        self.next_trusted = self.comm.least(relaxed.next_trusted or math.inf)
+        self.program, self.unit = linear_program(flatten(replace(scaled, constant=0.0)), sharing)
+        self.next_trusted = self.comm.least(next_trusted or math.inf)
         # Every piece may add to a shared row.
         self._horizon = self.comm.least(scaled.horizon) / self.comm.size
         self._measure = GapMeasure(gap, problem.constant, self.comm.least(least_cost(scaled)))
@@ -123,9 +122,8 @@ class FlatForm:
         """Both as they are scaled, and as they were written, to a share of their terms if those are larger than 1."""
         program, (_, factor) = self.program, self.factors
         activity, size = map(program.sharing.rows.combine, (program.matrix @ values, abs(program.matrix) @ abs(values)))
-        allowed = tolerances.FEASIBILITY * np.minimum(1, np.maximum(factor, size)) + tolerances.ROUND_OFF * abs(
-            activity
-        )
+        allowed = tolerances.FEASIBILITY * np.minimum(1, np.maximum(factor, size))
+        allowed += tolerances.ROUND_OFF * abs(activity)
         is_met = np.maximum(program.row_lower - activity, activity - program.row_upper) <= allowed
         return not self.comm.any(not is_met.all())
 
@@ -141,14 +139,10 @@ class FlatForm:
         operation = Operation(recourse.reshape(count, -1), None)
         solution = Solution(status, upper, min(lower, upper), seconds, plan, floor=self.measure(values).floor)
         if status == "optimal" and duals is not None:
-            plan_duals, coupling_duals, own = np.split(
-                duals, np.cumsum([len(problem.plan_rows), len(problem.coupling_rows)])
-            )
+            of_plan, of_coupling, own = np.split(duals, np.cumsum([len(problem.plan_rows), len(problem.coupling_rows)]))
             priced = own.reshape(count, -1)[:, problem.priced_rows]
             operation = replace(operation, duals=problem.scenarios.per_probability(priced, problem.priced_rows))
             reduced_costs = self.unit * self.program.cost - duals @ self.program.matrix
             reduced_costs = self.program.sharing.columns.combine(reduced_costs)[: len(plan)]
-            solution = replace(
-                solution, plan_duals=plan_duals, coupling_duals=coupling_duals, reduced_costs=reduced_costs
-            )
+            solution = replace(solution, plan_duals=of_plan, coupling_duals=of_coupling, reduced_costs=reduced_costs)
         return replace(solution, operation=operation).unscaled(self._scaling, problem.priced_rows)

@@ -47,14 +47,7 @@ def without_idle_capacity(problem: Problem, solution: Solution, capacities: Ints
         return solution
     plan, values = after[: len(now)], values.copy()
     values[moving] = after[len(now) :]
-    objective = solution.objective + float(columns.cost @ (plan - now))
-    return replace(
-        solution,
-        plan=plan,
-        operation=replace(solution.operation, values=values),
-        objective=objective,
-        lower_bound=min(solution.lower_bound, objective),
-    )
+    return solution.improved(plan, values, solution.objective + float(columns.cost @ (plan - now)))
 
 
 def _with_followers(problem: Problem, chosen: Bools, loose: Bools) -> Bools:
@@ -119,19 +112,7 @@ def _least(program: Program, target: Floats) -> Floats | None:
         return None
     follows = program.cost == 0
     point = np.where(follows, target, found)
-    lower, upper = ((bound - point)[follows] for bound in (program.lower, program.upper))
-    matrix, activity = program.matrix[:, follows], program.matrix @ point
-    # Each follower is its target, plus a rise and less a fall.
-    nearest = Program(
-        np.ones(2 * follows.sum()),
-        np.maximum(np.r_[lower, -upper], 0),
-        np.maximum(np.r_[upper, -lower], 0),
-        csr_array(hstack([matrix, -matrix])),
-        program.row_lower - activity,
-        program.row_upper - activity,
-        None if program.integer is None else np.tile(program.integer[follows], 2),
-    )
-    if (moves := _solved(nearest)) is None:
+    if (moves := _solved(program.least_move(point, follows))) is None:
         return found
     point[follows] += np.subtract(*np.split(moves, 2))
     return point

@@ -11,7 +11,7 @@ from benders_nz.lp.program import Program
 from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling, cost_unit
-from benders_nz.problem.separation import find_subproblems
+from benders_nz.problem.separation import find_subproblems, subproblem_of_column
 
 # One program takes scenarios until it has this many columns to move, or this many in all.
 _MOST_MOVING, _MOST_COLUMNS = 20_000, 1_000_000
@@ -44,10 +44,7 @@ def redispatch(
     """
     scaling, subproblems = choose_scaling(problem), find_subproblems(problem)
     scaled, plan = scaling.apply(problem), plan / scaling.plan
-    preference = replace(preference, cost=preference.cost * scaling.recourse)
-    owner = np.zeros(len(problem.recourse), dtype=np.int64)
-    for number, subproblem in enumerate(subproblems):
-        owner[subproblem.columns] = number
+    owner = subproblem_of_column(subproblems)
     chosen = np.zeros((len(values), len(subproblems)), dtype=bool)
     scenario, column = suspect.nonzero()
     chosen[scenario, owner[column]] = True
@@ -58,7 +55,10 @@ def redispatch(
     movable = ~(problem.recourse.integer | preference.held_columns)
     for some in np.split(numbers, 1 + np.flatnonzero(np.diff(program_of))):
         moving = (chosen[some][:, owner] & movable & (free is None or free[some])).ravel()
-        step = _step_in(scaled, some, plan, (values[some] / scaling.recourse).ravel(), moving, preference)
+        scenarios = scaled.scenarios.take(some, scaled.scenarios.probability[some].mean())
+        flat, now = flatten(replace(scaled, scenarios=scenarios)), (values[some] / scaling.recourse).ravel()
+        wear = np.outer(scenarios.probability, preference.cost * scaling.recourse).ravel()
+        step = best_step(flat, plan, now, moving, wear, np.tile(preference.held_rows, len(some)))
         values[some] += step.reshape(len(some), -1) * scaling.recourse
     return values
 
@@ -72,13 +72,8 @@ def replan(
         x.widened(count, x.on_plan[:, loose]) for x in (flat.recourse_rows + flat.plan_rows, flat.coupling_rows)
     )
     changes = replace(chosen, lower=chosen.lower - plan[loose], upper=chosen.upper - plan[loose])
-    whole = replace(
-        flat,
-        recourse=flat.recourse + changes,
-        recourse_rows=rows,
-        coupling_rows=coupling,
-        plan_rows=flat.plan_rows.widened(count),
-    )
+    whole = replace(flat, recourse=flat.recourse + changes, plan_rows=flat.plan_rows.widened(count))
+    whole = replace(whole, recourse_rows=rows, coupling_rows=coupling)
     tiled = Preference(
         np.pad(np.outer(problem.scenarios.probability, preference.cost).ravel(), (0, count)),
         np.pad(np.tile(preference.held_columns, len(values)), (0, count)),
@@ -87,16 +82,6 @@ def replan(
     moving = np.pad(np.tile(free, len(values)), (0, count), constant_values=True)[None]
     (found,) = redispatch(whole, plan, np.pad(values.ravel(), (0, count))[None], csr_array(moving), tiled, moving)
     return plan + np.bincount(loose, found[-count:], len(plan)), found[:-count].reshape(values.shape)
-
-
-def _step_in(problem: Problem, some: Ints, plan: Floats, now: Floats, moving: Bools, preference: Preference) -> Floats:
-    scenarios = problem.scenarios
-    weight = scenarios.probability[some] / scenarios.probability[some].mean()
-    flat = flatten(
-        replace(problem, scenarios=replace(scenarios, probability=weight, values=lambda n: scenarios.values(some[n])))
-    )
-    wear, held = np.outer(weight, preference.cost).ravel(), np.tile(preference.held_rows, len(some))
-    return best_step(flat, plan, now, moving, wear, held)
 
 
 def best_step(
@@ -127,10 +112,8 @@ def best_step(
     round_off = tolerances.ROUND_OFF * max(unit, float(np.abs(columns.cost) @ np.abs(now)))
     # The row that keeps the cost from rising is dense, and is seldom needed.
     for _ in range(2):
-        if (
-            solver.run() != "optimal"
-            or program.violation(found := np.array(solver.solution()[0])) > tolerances.FEASIBILITY
-        ):
+        found = np.array(solver.solution()[0]) if solver.run() == "optimal" else None
+        if found is None or program.violation(found) > tolerances.FEASIBILITY:
             break
         if cost @ found <= round_off:
             step[moving] = np.clip(found, program.lower, program.upper)

@@ -1,13 +1,14 @@
 """What every method is asked, and what it answers. All objectives here are minimised."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Literal
 
 from benders_nz.errors import InputError
 from benders_nz.methods.gap_measure import relative_gap
-from benders_nz.parallel.stop import Stop
+from benders_nz.parallel.stop import Clock, Stop
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.scaling import Scaling
 from benders_nz.tolerances import DEFAULT_GAP, SMALLEST_GAP
@@ -84,6 +85,31 @@ Watch = Callable[[Iteration], None]
 """Called on the first rank after each iteration."""
 
 
+class History(list[Iteration]):
+    """A solve's iterations and its limits. Its seconds and LP solves count on from any earlier runs that it resumes."""
+
+    def __init__(self, options: Options, clock: Clock, watch: Watch | None) -> None:
+        self.options, self.clock, self._watch = options, clock, watch
+        self.before = Iteration(0, 0.0, -math.inf, math.inf, 0)
+        """The last iteration of the earlier runs."""
+
+    def resume(self, earlier: Sequence[Iteration]) -> None:
+        self[:], self.before = earlier, earlier[-1] if earlier else self.before
+
+    @property
+    def seconds(self) -> float:
+        return self.before.seconds + self.clock.elapsed
+
+    @property
+    def iterations_left(self) -> float:
+        return (self.options.max_iterations or math.inf) - (len(self) - self.before.number)
+
+    def note(self, lower: float, upper: float, floor: float, lp_solves: int = 0) -> None:
+        self.append(Iteration(len(self) + 1, self.seconds, lower, upper, self.before.lp_solves + lp_solves, floor))
+        if self._watch:
+            self._watch(self[-1])
+
+
 @dataclass(frozen=True, eq=False)
 class Operation:
     """The second stage under the plan, a row for each scenario."""
@@ -141,6 +167,12 @@ class Solution:
 
     def without_operation(self) -> "Solution":
         return replace(self, operation=None)
+
+    def improved(self, plan: Floats, values: Floats, objective: float) -> "Solution":
+        """With another plan and second stage, for which the duals still hold."""
+        operation = self.operation and replace(self.operation, values=values)
+        lower_bound = min(self.lower_bound, objective)
+        return replace(self, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound)
 
     def unscaled(self, scaling: Scaling, priced_rows: Ints) -> "Solution":
         """From a solution of the scaled problem to one of the original."""

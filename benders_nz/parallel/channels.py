@@ -6,7 +6,7 @@ Numbers travel as plain buffers. Objects are pickled, and serve only for setting
 import os
 from collections.abc import Callable
 from queue import SimpleQueue
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,32 +19,21 @@ Numbers = NDArray[np.float64]
 _give_way = getattr(os, "sched_yield", lambda: None)
 
 
-class Channel(Protocol):
-    """Neither end may change what has been sent. A wait ends in `CalledOff` once any thread or rank has failed."""
-
-    def send(self, numbers: Numbers) -> None: ...
-    def receive(self, count: int) -> Numbers: ...
-    def send_object(self, message: object) -> None: ...
-    def receive_object(self) -> Any: ...
-
-
 class ThreadChannel:
+    """A pair of queues. Nothing is copied, so numbers and objects travel alike."""
+
     def __init__(self, inbox: SimpleQueue[Any], outbox: SimpleQueue[Any]) -> None:
         self._inbox, self._outbox = inbox, outbox
 
-    def send(self, numbers: Numbers) -> None:
-        self.send_object(numbers)
-
-    def receive(self, count: int) -> Numbers:
-        return self.receive_object()
-
-    def send_object(self, message: object) -> None:
+    def send(self, message: object) -> None:
         self._outbox.put(message)
 
-    def receive_object(self) -> Any:
+    def receive(self, count: int = 0) -> Any:
         if (message := self._inbox.get()) is CalledOff:
             raise CalledOff
         return message
+
+    send_object, receive_object = send, receive
 
 
 class RankChannel:
@@ -82,3 +71,7 @@ class RankChannel:
         while not is_done():
             self._ranks.heed_failures()
             _give_way()
+
+
+Channel = ThreadChannel | RankChannel
+"""Neither end may change what has been sent. A wait raises `CalledOff` once any thread or rank has failed."""

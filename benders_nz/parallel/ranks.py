@@ -85,10 +85,6 @@ def packed(share: object) -> tuple[bytes, list[pickle.PickleBuffer]]:
     return pickle.dumps(share, protocol=5, buffer_callback=buffers.append), buffers
 
 
-def unpacked(data: bytes, buffers: Sequence[pickle.PickleBuffer]) -> Any:
-    return pickle.loads(data, buffers=buffers)
-
-
 def children_of(member: int, members: int) -> list[int]:
     """In a binomial tree, the nearest first."""
     steps = (2**level for level in range((members - 1).bit_length()))
@@ -241,7 +237,9 @@ class Ranks:
         start, reply = time.perf_counter(), None
         if order.starts_workers:
             before, *common = order.arguments
-            share = share if self.is_root else unpacked(*_unwrap(self.wire.recv(source=0, tag=_SHARE_TAG)))
+            if not self.is_root:
+                data, buffers = _unwrap(self.wire.recv(source=0, tag=_SHARE_TAG))
+                share = pickle.loads(data, buffers=buffers)
             self._workers[order.team] = order.call(self, share, self._workers.get(before), *common)
         else:
             reply = order.call(self._workers[order.team], *order.arguments)

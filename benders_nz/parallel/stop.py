@@ -2,14 +2,15 @@
 
 import math
 import signal
+import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Literal
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import cycle
+from typing import Any, Literal
 
-from benders_nz.parallel.ranks import SharedByAll, world
-from benders_nz.parallel.relay import relay
+from benders_nz.parallel.ranks import RELAY_TAGS, SharedByAll, world
 
 Stop = Literal["time_limit", "iteration_limit", "interrupted"]
 
@@ -17,6 +18,9 @@ _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") i
 # Not an Event: a second signal during the first one's handler would wait for ever on its lock.
 _signalled = False
 _catching = threading.Lock()
+_SECONDS_BETWEEN_LOOKS = 0.1
+# Each relay has its own tag, so that word of one solve's signal cannot stop the next.
+_tags = cycle(RELAY_TAGS)
 
 
 class Stopped(SharedByAll):
@@ -52,7 +56,7 @@ def catch_signals() -> Iterator[None]:
             previous = signal.signal(number, lambda *_: _set_signalled())
             stack.callback(signal.signal, number, signal.SIG_DFL if previous is None else previous)
         if (comm := world().comm) is not None:
-            stack.enter_context(relay(comm, _SIGNALS, signalled, _set_signalled))
+            stack.enter_context(_relay(comm))
         yield
 
 
@@ -81,3 +85,52 @@ class Clock:
     def check(self) -> None:
         if reason := self.reason_to_stop:
             raise Stopped(reason)
+
+
+@contextmanager
+def _relay(comm: Any) -> Iterator[None]:
+    """Pass a signal on any rank to all. A thread does it, as Python runs no signal handler while it waits in MPI."""
+    from mpi4py import MPI
+
+    tag, over = next(_tags), threading.Event()
+    if MPI.Query_thread() < MPI.THREAD_MULTIPLE:
+        yield
+        return
+    # Word goes to the first rank, and from it to the rest.
+    neighbours = range(1, comm.Get_size()) if comm.Get_rank() == 0 else [0]
+
+    def caught() -> bool:
+        with suppress(TimeoutError):
+            return any(number in _SIGNALS for number in reader.recv(64))
+        return False
+
+    def told() -> bool:
+        messages = 0
+        while comm.Iprobe(tag=tag):
+            comm.Recv(bytearray(), tag=tag)
+            messages += 1
+        return messages > 0
+
+    def listen() -> None:
+        passed_on = False
+        while not over.is_set():
+            if (caught() | told() | signalled()) and not passed_on:
+                passed_on = True
+                _set_signalled()
+                for rank in neighbours:
+                    comm.Isend(b"", rank, tag).Free()
+
+    reader, writer = socket.socketpair()
+    with reader, writer:
+        reader.settimeout(_SECONDS_BETWEEN_LOOKS)
+        writer.setblocking(False)
+        previous = signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
+        listener = threading.Thread(target=listen, daemon=True)
+        listener.start()
+        try:
+            yield
+        finally:
+            signal.set_wakeup_fd(previous)
+            over.set()
+            writer.send(b"\0")
+            listener.join()

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, vstack
 
 from benders_nz.problem.arrays import Floats, Ints, LazyNames, Part, Problem, Rows
+from benders_nz.problem.flatten import OneByOne
 from benders_nz.problem.hashing import mixed
-from benders_nz.problem.one_by_one import OneByOne
 
 
 @dataclass(frozen=True, eq=False)

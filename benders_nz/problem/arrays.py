@@ -8,9 +8,11 @@
 The second stage is stored once. A scenario is a row of numbers that replace some of its entries.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -42,8 +44,9 @@ class LazyNames(Sequence[str]):
         return [self._spell(number) for number in chosen] if isinstance(chosen, range) else self._spell(chosen)
 
 
-def joined_names(first: Sequence[str], rest: Sequence[str]) -> Sequence[str]:
-    return LazyNames(len(first) + len(rest), lambda j: first[j] if j < len(first) else rest[j - len(first)])
+def joined_names(*parts: Sequence[str]) -> Sequence[str]:
+    starts = [0, *accumulate(map(len, parts))]
+    return LazyNames(starts[-1], lambda j: parts[part := bisect_right(starts, j) - 1][j - starts[part]])
 
 
 def _names_at(names: Sequence[str], chosen: Ints) -> Sequence[str]:
@@ -62,8 +65,12 @@ class Columns:
         return len(self.cost)
 
     def __add__(self, other: "Columns") -> "Columns":
-        parts = (np.r_[getattr(self, part), getattr(other, part)] for part in ("cost", "lower", "upper", "integer"))
-        return Columns(joined_names(self.names, other.names), *parts)
+        return Columns.joined([self, other])
+
+    @staticmethod
+    def joined(parts: Sequence["Columns"]) -> "Columns":
+        arrays = zip(*((part.cost, part.lower, part.upper, part.integer) for part in parts), strict=True)
+        return Columns(joined_names(*(part.names for part in parts)), *map(np.concatenate, arrays))
 
     def with_whole_bounds(self) -> "Columns":
         """The integers' bounds rounded inwards, past any round-off."""
@@ -87,20 +94,18 @@ class Repeats:
     step: Ints
 
     @staticmethod
-    def none(rows: int) -> "Repeats":
-        return Repeats(np.full(rows, -1), np.full(rows, -1))
+    def joined(parts: Sequence["Rows"]) -> "Repeats | None":
+        """For these rows, one part after another. No two parts share a family or a step."""
 
-    @staticmethod
-    def joined(parts: Sequence["Repeats"]) -> "Repeats":
-        """Each part keeps its families and its steps to itself."""
+        def apart(name: str) -> Ints:
+            numbers = [getattr(rows.repeats, name) if rows.repeats else np.full(len(rows), -1) for rows in parts]
+            starts = np.cumsum([0, *(own.max(initial=-1) + 1 for own in numbers[:-1])])
+            return np.concatenate([np.where(own < 0, -1, own + at) for own, at in zip(numbers, starts, strict=True)])
 
-        def apart(numbers: list[Ints]) -> Ints:
-            starts = np.cumsum([0, *(own.max(initial=-1) + 1 for own in numbers)])
-            return np.concatenate(
-                [np.where(own < 0, -1, own + start) for own, start in zip(numbers, starts, strict=False)]
-            )
+        return Repeats(apart("family"), apart("step")) if any(rows.repeats for rows in parts) else None
 
-        return Repeats(apart([part.family for part in parts]), apart([part.step for part in parts]))
+    def take(self, chosen: Ints) -> "Repeats":
+        return Repeats(self.family[chosen], self.step[chosen])
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +123,14 @@ class Rows:
         return len(self.lower)
 
     def __add__(self, other: "Rows") -> "Rows":
-        sides = np.r_[self.lower, other.lower], np.r_[self.upper, other.upper]
-        matrices = (vstack([getattr(self, m), getattr(other, m)], format="csr") for m in ("on_plan", "on_recourse"))
-        rows = Rows(joined_names(self.names, other.names), *sides, *matrices)
-        if self.repeats is None and other.repeats is None:
-            return rows
-        return replace(rows, repeats=Repeats.joined([x.repeats or Repeats.none(len(x)) for x in (self, other)]))
+        return Rows.stacked([self, other])
+
+    @staticmethod
+    def stacked(parts: Sequence["Rows"], stack: Callable[..., csr_array] = vstack) -> "Rows":
+        """With `block_diag` to `stack` them, each part keeps its own second-stage columns."""
+        names, lower, upper, on_plan, on_recourse, _ = zip(*(vars(rows).values() for rows in parts), strict=True)
+        matrices = vstack(on_plan, format="csr"), stack(on_recourse, format="csr")
+        return Rows(joined_names(*names), np.hstack(lower), np.hstack(upper), *matrices, Repeats.joined(parts))
 
     def widened(self, count: int, entries: csr_array | None = None) -> "Rows":
         """With so many more columns in the second stage, in which it has these entries, or none."""
@@ -131,11 +138,8 @@ class Rows:
         return replace(self, on_recourse=hstack([self.on_recourse, entries], format="csr"))
 
     def take(self, chosen: Ints) -> "Rows":
-        names = _names_at(self.names, chosen)
-        repeats = self.repeats and Repeats(self.repeats.family[chosen], self.repeats.step[chosen])
-        return Rows(
-            names, self.lower[chosen], self.upper[chosen], self.on_plan[chosen], self.on_recourse[chosen], repeats
-        )
+        sides, matrices = (self.lower[chosen], self.upper[chosen]), (self.on_plan[chosen], self.on_recourse[chosen])
+        return Rows(_names_at(self.names, chosen), *sides, *matrices, self.repeats and self.repeats.take(chosen))
 
 
 class Part(IntEnum):
@@ -157,6 +161,13 @@ class Part(IntEnum):
 ON_A_ROW = (Part.ROW_LOWER, Part.ROW_UPPER, Part.TECHNOLOGY, Part.RECOURSE)
 ON_A_COLUMN = (Part.COST, Part.LOWER, Part.UPPER, Part.RECOURSE, Part.COUPLING)
 """The parts whose row, or whose column, is one of the second stage's."""
+# For each group of a problem's columns or rows: which index of an entry can point into it, and in which parts.
+_INDEXED = {
+    "plan": ("column", (Part.TECHNOLOGY,)),
+    "recourse": ("column", ON_A_COLUMN),
+    "recourse_rows": ("row", ON_A_ROW),
+    "coupling_rows": ("row", (Part.COUPLING,)),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,20 +202,44 @@ class Scenarios:
         return len(self.probability)
 
     def of_columns(self, columns: Ints) -> Floats:
-        """Scenarios × columns: the probability by which each counts."""
-        return (
-            self._for_all(columns) if self.strata is None else self.strata.probability[self.strata.of_column[columns]].T
-        )
+        """The probability by which each of these columns counts, with a row for each scenario."""
+        return self._probability_of(columns, "of_column")
 
     def of_rows(self, rows: Ints) -> Floats:
-        return self._for_all(rows) if self.strata is None else self.strata.probability[self.strata.of_row[rows]].T
+        return self._probability_of(rows, "of_row")
 
     def per_probability(self, duals: Floats, rows: Ints) -> Floats:
         """From the duals that these rows have in the extensive form."""
         return duals / np.where((probability := self.of_rows(rows)) > 0, probability, np.inf)
 
-    def _for_all(self, places: Ints) -> Floats:
-        return np.broadcast_to(self.probability[:, None], (len(self), len(places)))
+    def _probability_of(self, places: Ints, stratum: str) -> Floats:
+        if self.strata is None:
+            return np.broadcast_to(self.probability[:, None], (len(self), len(places)))
+        return self.strata.probability[getattr(self.strata, stratum)[places]].T
+
+    def take(self, some: Ints, divisor: float = 1.0) -> "Scenarios":
+        """Only these scenarios, with their probabilities divided by `divisor`."""
+        strata = self.strata and replace(self.strata, probability=self.strata.probability[:, some] / divisor)
+        own = replace(self, names=_names_at(self.names, some), probability=self.probability[some] / divisor)
+        return replace(own, values=lambda numbers: self.values(some[numbers]), strata=strata)
+
+    def only(self, entries: Ints | Bools) -> "Scenarios":
+        """The same scenarios, with only these of their entries."""
+        own = replace(self, part=self.part[entries], row=self.row[entries], column=self.column[entries])
+        return replace(own, values=lambda numbers: self.values(numbers)[:, entries])
+
+    def renumbered(self, **new_numbers: Callable[[Ints], Ints]) -> "Scenarios":
+        """For a problem whose columns or rows have moved. Each keyword is a field of `Problem`, such as `recourse`."""
+        moved = replace(self, row=self.row.copy(), column=self.column.copy())
+        for name, new_number in new_numbers.items():
+            index, chosen = getattr(moved, _INDEXED[name][0]), np.isin(self.part, _INDEXED[name][1])
+            index[chosen] = new_number(index[chosen])
+        return moved
+
+    def places(self, part: Part, matrix: csr_array) -> tuple[Ints, Ints]:
+        """The rows and the columns of the matrix's entries, followed by those that the scenarios set in that part."""
+        stored, chosen = matrix.tocoo(), self.part == part
+        return np.r_[stored.row, self.row[chosen]], np.r_[stored.col, self.column[chosen]]
 
     def without(self, part: Part, matrix: csr_array) -> csr_array:
         """That part's matrix, less the entries that a scenario sets."""
@@ -265,6 +300,17 @@ class Problem:
             "integer_variables": int(self.plan.integer.sum() + count * self.recourse.integer.sum()),
             "constraints": len(self.plan_rows) + len(self.coupling_rows) + count * len(self.recourse_rows),
         }
+
+    def with_slacks(self, names: Sequence[str], entries: csr_array | None = None) -> "Problem":
+        """With new second-stage columns that are non-negative and cost nothing. `entries` are in the recourse rows."""
+        count, nothing = len(names), np.zeros(len(names))
+        return replace(
+            self,
+            plan_rows=self.plan_rows.widened(count),
+            recourse=self.recourse + Columns(names, nothing, nothing, nothing + np.inf, nothing.astype(bool)),
+            recourse_rows=self.recourse_rows.widened(count, entries),
+            coupling_rows=self.coupling_rows.widened(count),
+        )
 
 
 def with_infinities(bounds: Floats) -> Floats:

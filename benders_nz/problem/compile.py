@@ -32,12 +32,17 @@ class LinearMap:
     constant: Floats
     on_plan: csr_array
     on_recourse: csr_array
-    uncertain: Callable[[Floats, Floats, slice], Floats] | None
+    uncertain: Callable[[Floats, Floats, slice], None] | None
+    """Adds those terms to its first argument, given (v, y, 1) for each of the scenarios in the slice."""
 
     def at(self, plan: Floats, recourse: Floats, scenarios: slice = slice(0, 1)) -> Floats:
         """A column for each expression, and a row for each of these `scenarios`, as in `recourse`."""
         values = self.constant + self.on_plan @ plan + (self.on_recourse @ recourse.T).T
-        return values if self.uncertain is None else values + self.uncertain(plan, recourse, scenarios)
+        if self.uncertain is None:
+            return values
+        count, total = len(recourse), np.zeros(values.shape)
+        self.uncertain(total, np.hstack([np.tile(plan, (count, 1)), recourse, np.ones((count, 1))]), scenarios)
+        return values + total
 
 
 class Compiled:
@@ -64,6 +69,7 @@ class Compiled:
         plan, priced = list(plan), list(priced)
         in_plan = {id(variable): column for column, variable in enumerate(plan)}
         recourse = [v for v in model.component_data_objects(pyo.Var) if id(v) not in in_plan]
+        self._widths = len(plan), len(recourse)
         tables = {id(parameter): table for parameter, table in uncertainty.parameters}
         self._terms = TermReader(in_plan, {id(variable): column for column, variable in enumerate(recourse)}, tables)
 
@@ -74,9 +80,9 @@ class Compiled:
         cost = self._terms.linear(self.cost, objective)
         first, second, across = self._sort_constraints(set(map(id, coupling)), set(map(id, priced)))
         self._row = {id(row[0]): number for rows in (first, second, across) for number, row in enumerate(rows)}
-        columns = self._recourse_columns(recourse, cost.on_recourse)
+        columns = self._columns(recourse, cost.on_recourse)
         self.problem = Problem(
-            plan=self._columns(plan, {column: self._expected(a) for column, a in cost.on_plan.items()}, True),
+            plan=self._columns(plan, {column: self._expected(a) for column, a in cost.on_plan.items()}, is_plan=True),
             plan_rows=self._rows(first, Part.RECOURSE),
             recourse=columns,
             recourse_rows=self._rows(second, Part.RECOURSE),
@@ -118,8 +124,7 @@ class Compiled:
 
     def linear_map(self, expressions: Iterable[Any]) -> LinearMap:
         terms = [self._terms.linear(expression, expression) for expression in expressions]
-        widths = len(self._terms.plan_column), len(self._terms.recourse_column)
-        loose: list[tuple[int, int, Any]] = []
+        widths, loose = self._widths, list[tuple[int, int, Any]]()
 
         def certain(place: int, numbers: dict[int, Any], start: int) -> dict[int, float]:
             """The rest go loose, by their column in (v, y, 1)."""
@@ -128,13 +133,9 @@ class Compiled:
             loose.extend((place, start + column, a) for column, a in numbers.items() if not is_plain(a))
             return {column: a for column, a in numbers.items() if is_plain(a)}
 
-        def uncertain(plan: Floats, recourse: Floats, scenarios: slice) -> Floats:
-            count = len(recourse)
-            levels = np.hstack([np.tile(plan, (count, 1)), recourse, np.ones((count, 1))])
-            total = np.zeros((count, len(terms)))
+        def uncertain(total: Floats, levels: Floats, scenarios: slice) -> None:
             for place, column, number in loose:
                 total[:, place] += self._terms.evaluate(number, scenarios) * levels[:, column]
-            return total
 
         return LinearMap(
             np.array([certain(n, {0: term.constant}, sum(widths)).get(0, 0.0) for n, term in enumerate(terms)], float),
@@ -166,10 +167,11 @@ class Compiled:
         return is_plain(number)
 
     def _expected(self, number: Any) -> float:
-        weights = self._uncertainty.probability
-        return float(
-            np.average(np.broadcast_to(self._terms.evaluate(number, slice(None)), len(weights)), weights=weights)
-        )
+        chances, values = self._uncertainty.probability, np.ravel(self._total(number, slice(None)))
+        return float(np.average(np.broadcast_to(values, len(chances)), weights=chances))
+
+    def _total(self, number: Any, scenarios: Ints | slice) -> Any:
+        return self._terms.evaluate(number, scenarios)
 
     def _place(self, number: Any, part: Part, row: int = 0, column: int = 0) -> float:
         """The number for the arrays. An uncertain one is noted, and the first scenario's stands in for it."""
@@ -178,10 +180,7 @@ class Compiled:
         self._entries.append((part, row, column, number))
         return float(self._terms.evaluate(number, slice(0, 1))[0])
 
-    def _recourse_columns(self, variables: Sequence[Any], costs: dict[int, Any]) -> Columns:
-        return self._columns(variables, costs, False)
-
-    def _columns(self, variables: Sequence[Any], costs: dict[int, Any], is_plan: bool) -> Columns:
+    def _columns(self, variables: Sequence[Any], costs: dict[int, Any], is_plan: bool = False) -> Columns:
         cost, lower, upper = np.zeros((3, len(variables)))
         for column, variable in enumerate(variables):
             least, most = self._terms.bounds(variable)
@@ -200,13 +199,8 @@ class Compiled:
             bounds[:, row] = self._place(lower, Part.ROW_LOWER, row), self._place(upper, Part.ROW_UPPER, row)
             on_plan.append({j: self._place(a, Part.TECHNOLOGY, row, j) for j, a in terms.on_plan.items()})
             on_recourse.append({j: self._place(a, recourse_part, row, j) for j, a in terms.on_recourse.items()})
-        return Rows(
-            LazyNames(len(rows), lambda row: rows[row][0].name),
-            bounds[0],
-            bounds[1],
-            _matrix(on_plan, len(self._terms.plan_column)),
-            _matrix(on_recourse, len(self._terms.recourse_column)),
-        )
+        matrices = _matrix(on_plan, self._widths[0]), _matrix(on_recourse, self._widths[1])
+        return Rows(LazyNames(len(rows), lambda row: rows[row][0].name), bounds[0], bounds[1], *matrices)
 
     def _rounding(self, rounding: Iterable[tuple[Any, float, float]]) -> Rounding:
         column, level, reach = np.array([(self.plan_column(x), *rest) for x, *rest in rounding]).reshape(-1, 3).T

@@ -5,11 +5,11 @@ as no value passes the `horizon`. If one does, or if the cost falls for ever, th
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from benders_nz.problem.arrays import Floats, Part, Problem, Rows
+from benders_nz.problem.arrays import ON_A_ROW, Floats, Part, Problem, Rows
 from benders_nz.problem.scaling import Scaling
 from benders_nz.tolerances import INFINITY
 
@@ -21,38 +21,24 @@ _ALIKE = 10
 _NO_BOUND = 1e50
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxed:
-    problem: Problem
-    """It is scaled, and has its horizon."""
-    next_trusted: float | None
-    """The `trusted` that puts the nearest bounds back, if there are any to put back."""
+def without_far_bounds(problem: Problem, scaling: Scaling, trusted: float) -> tuple[Problem, float | None]:
+    """The scaled problem without its far bounds. A bound stays if, as it is written, it is smaller than `trusted`.
 
-
-class _Opener:
-    """Takes far bounds out, and remembers the nearest of them."""
-
-    def __init__(self, trusted: float) -> None:
-        self._trusted, self.any_opened = trusted, False
-        self.least_written = self.horizon = math.inf
-
-    def opened(self, upper: Floats, factor: Floats, weight: Floats, instead: float = math.inf) -> Floats:
-        """For upper bounds that scaling multiplied by `factor`, on sums whose entries have this total `weight`."""
-        written, reach = upper / factor, upper / np.maximum(weight, 1 / INFINITY)
-        far = np.isfinite(upper) & (written >= self._trusted) & (reach >= _FAR)
-        real = far & (written < INFINITY)
-        self.any_opened |= bool(far.any())
-        self.least_written = written[real].min(initial=self.least_written)
-        self.horizon = reach[real].min(initial=self.horizon)
-        return np.where(far, instead, upper)
-
-
-def without_far_bounds(problem: Problem, scaling: Scaling, trusted: float) -> Relaxed:
-    """A bound stays if it is smaller than `trusted`, as it is written."""
-    scaled, opener = scaling.apply(problem), _Opener(min(trusted, INFINITY))
+    Also returns the next `trusted` to try, which puts the nearest of them back, or None if there are none.
+    """
+    scaled, any_far, least_written, horizon = scaling.apply(problem), False, math.inf, math.inf
     scenarios = scaled.scenarios
     table = scenarios.values(np.arange(len(scenarios)))
     largest = np.abs(table).max(axis=0)
+
+    def opened(upper: Floats, factor: Floats, weight: Floats, instead: float = math.inf) -> Floats:
+        """Takes upper bounds that scaling multiplied by `factor`, on sums whose entries have this total `weight`."""
+        nonlocal any_far, least_written, horizon
+        written, reach = upper / factor, upper / np.maximum(weight, 1 / INFINITY)
+        far = np.isfinite(upper) & (written >= min(trusted, INFINITY)) & (reach >= _FAR)
+        real, any_far = far & (written < INFINITY), any_far or bool(far.any())
+        least_written, horizon = written[real].min(initial=least_written), reach[real].min(initial=horizon)
+        return np.where(far, instead, upper)
 
     def weights(rows: Rows, *uncertain: Part) -> Floats:
         chosen = np.isin(scenarios.part, uncertain)
@@ -69,17 +55,13 @@ def without_far_bounds(problem: Problem, scaling: Scaling, trusted: float) -> Re
     parts = {}
     for name, size in sizes.items():
         part = getattr(scaled, name)
-        parts[name] = replace(part, lower=-opener.opened(-part.lower, *size), upper=opener.opened(part.upper, *size))
-    for side, sign, name, place in (
-        (Part.LOWER, -1, "recourse", scenarios.column),
-        (Part.UPPER, 1, "recourse", scenarios.column),
-        (Part.ROW_LOWER, -1, "recourse_rows", scenarios.row),
-        (Part.ROW_UPPER, 1, "recourse_rows", scenarios.row),
-    ):
+        parts[name] = replace(part, lower=-opened(-part.lower, *size), upper=opened(part.upper, *size))
+    for side, sign in ((Part.LOWER, -1), (Part.UPPER, 1), (Part.ROW_LOWER, -1), (Part.ROW_UPPER, 1)):
         chosen = scenarios.part == side
+        name, place = ("recourse_rows", scenarios.row) if side in ON_A_ROW else ("recourse", scenarios.column)
         factor, weight = (numbers[place[chosen]] for numbers in sizes[name])
-        table[:, chosen] = sign * opener.opened(sign * table[:, chosen], factor, weight, _NO_BOUND)
-    if not opener.any_opened:
-        return Relaxed(scaled, None)
-    relaxed = replace(scaled, scenarios=replace(scenarios, values=table.__getitem__), horizon=opener.horizon, **parts)
-    return Relaxed(relaxed, _ALIKE * opener.least_written if opener.least_written < math.inf else None)
+        table[:, chosen] = sign * opened(sign * table[:, chosen], factor, weight, _NO_BOUND)
+    if not any_far:
+        return scaled, None
+    relaxed = replace(scaled, scenarios=replace(scenarios, values=table.__getitem__), horizon=horizon, **parts)
+    return relaxed, _ALIKE * least_written if least_written < math.inf else None

@@ -1,25 +1,14 @@
 """Several two-stage problems as one, whose plan decides each of theirs. Their second stages stand side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array, vstack
+from scipy.sparse import block_diag, csr_array
 
-from benders_nz.problem.arrays import (
-    ON_A_COLUMN,
-    ON_A_ROW,
-    Columns,
-    Floats,
-    Ints,
-    LazyNames,
-    Part,
-    Problem,
-    Repeats,
-    Rows,
-    Scenarios,
-    Strata,
-)
+from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Problem, Rows, Scenarios, Strata
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +37,7 @@ class Joined:
             top,
             plan=replace(top.plan, cost=top.plan.cost + plan_cost),
             plan_rows=self._rows("plan_rows") + own_rows,
-            recourse=self._columns(),
+            recourse=Columns.joined([replace(own, cost=x.weight * own.cost) for x, own in self._named("recourse")]),
             recourse_rows=self._rows("recourse_rows"),
             coupling_rows=self._rows("coupling_rows"),
             scenarios=self._scenarios(),
@@ -60,46 +49,29 @@ class Joined:
         """Where a member's columns or rows stand in that part of the whole problem."""
         return slice(*self._starts[part][member : member + 2])
 
-    def _names(self, part: str) -> LazyNames:
-        starts = self._starts[part]
+    def _named(self, part: str) -> Iterator[tuple[Member, Any]]:
+        """Each member, and its columns or rows in that part with its name in front of theirs."""
 
-        def spell(place: int) -> str:
-            number = int(np.searchsorted(starts, place, side="right")) - 1
-            member = self.members[number]
-            return f"{member.name}: {getattr(member.problem, part).names[place - starts[number]]}"
+        def spell(member: Member, place: int) -> str:
+            return f"{member.name}: {getattr(member.problem, part).names[place]}"
 
-        return LazyNames(starts[-1], spell)
-
-    def _columns(self) -> Columns:
-        own = [member.problem.recourse for member in self.members]
-        cost = np.concatenate([member.weight * member.problem.recourse.cost for member in self.members])
-        rest = (np.concatenate([getattr(columns, side) for columns in own]) for side in ("lower", "upper", "integer"))
-        return Columns(self._names("recourse"), cost, *rest)
+        for member in self.members:
+            own = getattr(member.problem, part)
+            yield member, replace(own, names=LazyNames(len(own), partial(spell, member)))
 
     def _rows(self, part: str) -> Rows:
-        own: list[Rows] = [getattr(member.problem, part) for member in self.members]
-        repeats = [rows.repeats or Repeats.none(len(rows)) for rows in own]
-        return Rows(
-            self._names(part),
-            np.concatenate([rows.lower for rows in own]),
-            np.concatenate([rows.upper for rows in own]),
-            vstack([rows.on_plan @ member.plan for rows, member in zip(own, self.members, strict=True)], format="csr"),
-            block_diag([rows.on_recourse for rows in own], format="csr"),
-            Repeats.joined(repeats) if any(rows.repeats for rows in own) else None,
-        )
+        own = [replace(rows, on_plan=rows.on_plan @ member.plan) for member, rows in self._named(part)]
+        return Rows.stacked(own, block_diag)
 
     def _scenarios(self) -> Scenarios:
         """The members' second stages are independent, so each one's scenario s may stand beside the others'."""
-        own = [member.problem.scenarios for member in self.members]
-        most, rows, columns = max(own, key=len), [], []
-        for number, (member, scenarios) in enumerate(zip(self.members, own, strict=True)):
-            first = {part: starts[number] for part, starts in self._starts.items()}
-            on_row, on_plan = np.isin(scenarios.part, ON_A_ROW), scenarios.part == Part.TECHNOLOGY
-            coupled = scenarios.part == Part.COUPLING
-            rows.append(scenarios.row + first["recourse_rows"] * on_row + first["coupling_rows"] * coupled)
-            columns.append(scenarios.column + first["recourse"] * np.isin(scenarios.part, ON_A_COLUMN))
-            columns[-1][on_plan] = member.plan.indices[member.plan.indptr[scenarios.column[on_plan]]]
-        part = np.concatenate([scenarios.part for scenarios in own])
+        own, moving = [], ("recourse", "recourse_rows", "coupling_rows")
+        for number, member in enumerate(self.members):
+            shifts = {part: partial(np.add, self._starts[part][number]) for part in moving}
+            column_in_the_whole = np.append(member.plan.indices, 0)[member.plan.indptr]
+            own.append(member.problem.scenarios.renumbered(plan=column_in_the_whole.take, **shifts))
+        most = max(own, key=len)
+        part, row, column = (np.concatenate([getattr(each, x) for each in own]) for x in ("part", "row", "column"))
         weight = np.repeat([member.weight for member in self.members], [len(scenarios.part) for scenarios in own])
         factor = np.where(part == Part.COST, weight, 1.0)
 
@@ -108,7 +80,6 @@ class Joined:
 
         alike = all(list(each.names) == list(most.names) for each in own)
         names = most.names if alike else [f"scenario {number + 1}" for number in range(len(most))]
-        row, column = np.concatenate(rows), np.concatenate(columns)
         return Scenarios(names, most.probability, part, row, column, values, self._strata())
 
     def _strata(self) -> Strata | None:

@@ -46,17 +46,13 @@ class Lifting:
         whole[self._lifted], whole[~self._lifted] = plan[len(self._original.plan) :], values[0]
         return whole.reshape(len(self._original.scenarios), -1)
 
-    def duals(self, duals: Floats) -> Floats:
-        scenarios = self._original.scenarios
-        return scenarios.per_probability(duals.reshape(len(scenarios), -1), self._original.priced_rows)
-
-    def plan_duals(self, duals: Floats) -> Floats:
-        return duals[: len(self._original.plan_rows)]
-
-    def coupling_duals(self, duals: Floats, plan_duals: Floats) -> Floats:
-        whole, moved = np.zeros(len(self._still_couples)), ~self._still_couples
-        whole[~moved], whole[moved] = duals, plan_duals[len(self._original.plan_rows) :][: moved.sum()]
-        return whole
+    def duals(self, of_plan: Floats, of_coupling: Floats, priced: Floats) -> tuple[Floats, Floats, Floats]:
+        """The duals of the original's plan rows, coupling rows and priced rows, from those of the lifted problem."""
+        original, moved = self._original, ~self._still_couples
+        (of_plan, of_moved), whole = np.split(of_plan, [len(original.plan_rows)]), np.zeros(len(moved))
+        whole[~moved], whole[moved] = of_coupling, of_moved[: moved.sum()]
+        priced = priced.reshape(len(original.scenarios), -1)
+        return of_plan, whole, original.scenarios.per_probability(priced, original.priced_rows)
 
     def _moved(self, rows: Rows) -> Rows:
         on_plan = hstack([rows.on_plan, rows.on_recourse[:, self._lifted]], format="csr")

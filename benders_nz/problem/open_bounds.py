@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Problem, Rows
+from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem, Rows
 
 
 def close_open_bounds(problem: Problem, sometimes_infinite: Bools) -> Problem:
@@ -59,14 +59,11 @@ def _add_slacks(problem: Problem, entries: Ints) -> Problem:
 
     lower, upper, first = rows.lower.copy(), rows.upper.copy(), values(np.array([0]))[0, entries]
     lower[slack_rows[is_lower]], upper[slack_rows[~is_lower]] = first[is_lower], first[~is_lower]
-    sides, nothing = np.where(is_lower, "below", "above"), np.zeros(count)
-    names = [f"slack {side} {rows.names[i]}" for side, i in zip(sides, slack_rows, strict=True)]
+    sides = np.where(is_lower, "below", "above")
+    wider = problem.with_slacks([f"slack {side} {rows.names[i]}" for side, i in zip(sides, slack_rows, strict=True)])
     return replace(
-        problem,
-        plan_rows=problem.plan_rows.widened(count),
-        recourse=columns + Columns(names, nothing, nothing, np.full(count, np.inf), np.zeros(count, bool)),
-        recourse_rows=replace(rows.widened(count), lower=lower, upper=upper),
-        coupling_rows=problem.coupling_rows.widened(count),
+        wider,
+        recourse_rows=replace(wider.recourse_rows, lower=lower, upper=upper),
         scenarios=replace(
             scenarios,
             part=np.r_[scenarios.part, np.full(count, Part.RECOURSE)],

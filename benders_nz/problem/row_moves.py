@@ -48,13 +48,11 @@ def as_coupling(problem: Problem, chosen: Bools) -> Problem:
 
 
 def _without(problem: Problem, dropped: Bools) -> Problem:
-    scenarios, place = problem.scenarios, np.cumsum(~dropped) - 1
-    row, on_a_row = scenarios.row.copy(), np.isin(scenarios.part, ON_A_ROW)
-    row[on_a_row] = place[row[on_a_row]]
+    place = np.cumsum(~dropped) - 1
     return replace(
         problem,
         recourse_rows=problem.recourse_rows.take(np.flatnonzero(~dropped)),
-        scenarios=replace(scenarios, row=row),
+        scenarios=problem.scenarios.renumbered(recourse_rows=place.take),
         priced_rows=place[problem.priced_rows[~dropped[problem.priced_rows]]],
         soft_rows=place[problem.soft_rows[~dropped[problem.soft_rows]]],
     )

@@ -139,9 +139,8 @@ def entry_counts(problem: Problem) -> Scaling:
     for rows, parts in zip(families, ((), (Part.TECHNOLOGY, Part.RECOURSE), (Part.COUPLING,)), strict=True):
         plan += np.bincount(rows.on_plan.indices, minlength=len(plan))
         recourse += np.bincount(rows.on_recourse.indices, minlength=len(recourse))
-        counts.append(
-            np.diff(rows.on_plan.indptr + rows.on_recourse.indptr) + uncertain(scenarios.row, len(rows), *parts)
-        )
+        certain = np.diff(rows.on_plan.indptr + rows.on_recourse.indptr)
+        counts.append(certain + uncertain(scenarios.row, len(rows), *parts))
     return Scaling(plan, recourse, *counts)
 
 
@@ -165,10 +164,8 @@ def cost_unit(costs: Floats) -> float:
 
 def least_cost(scaled: Problem) -> float:
     """What a typical amount of the cheapest column costs, among those that are not free."""
-    scenarios = scaled.scenarios
-    sizes = np.abs(
-        np.r_[scaled.plan.cost, scaled.recourse.cost, _typical_entries(scenarios)[scenarios.part == Part.COST]]
-    )
+    uncertain = _typical_entries(scaled.scenarios)[scaled.scenarios.part == Part.COST]
+    sizes = np.abs(np.r_[scaled.plan.cost, scaled.recourse.cost, uncertain])
     return _TYPICAL_BOUND * (float(sizes[sizes > 0].min()) if sizes.any() else _TYPICAL_COST)
 
 
@@ -214,10 +211,8 @@ def _balance(
     in_row = np.maximum(np.bincount(row, minlength=shape[0]), 1)
     in_column = np.maximum(np.bincount(column, weight, shape[1]), _WEIGHT_OF_A_TOTAL)
     row_logs, column_logs = np.zeros(shape[0]), np.zeros(shape[1])
-    by_row, by_column = (
-        coo_array((np.ones(len(row)), (row, column)), shape),
-        coo_array((weight, (column, row)), shape[::-1]),
-    )
+    by_row = coo_array((np.ones(len(row)), (row, column)), shape)
+    by_column = coo_array((weight, (column, row)), shape[::-1])
     of_row, of_column = np.bincount(row, logs, shape[0]), np.bincount(column, weight * logs, shape[1])
     for _ in range(_SWEEPS):
         row_logs = -(of_row + by_row @ column_logs) / in_row

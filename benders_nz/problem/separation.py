@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import coo_array, csr_array
 
-from benders_nz.problem.arrays import ON_A_COLUMN, ON_A_ROW, Ints, Part, Problem, no_rows
+from benders_nz.problem.arrays import ON_A_ROW, Ints, Part, Problem, Rows, no_rows
 
 # Below this, calling the solver costs more than the solve, so such subproblems are packed together.
 _FEWEST_COLUMNS = 40
-# Where there are very many, they make this many bundles, as long as one is still quick to solve.
-_BUNDLES, _MOST_COLUMNS_IN_A_BUNDLE = 32, 1000
+# Where there are very many, they are packed into about this many, as long as each is still quick to solve.
+_PACKS, _MOST_PACKED_COLUMNS = 32, 1000
 # Steps that repeat are better together, since they are then added up.
 _COLUMNS_IF_ROWS_REPEAT = 5000
 
@@ -32,52 +32,36 @@ class Subproblem:
     """The plan's columns and the coupling rows of its node, which no other node touches. A lone one has all."""
 
     def of(self, problem: Problem) -> Problem:
-        """With only this subproblem for its second stage, and only its node's part of the plan."""
-        rows, coupling = problem.recourse_rows.take(self.rows), problem.coupling_rows.take(self.coupling)
-        scenarios = problem.scenarios
-        part, row, column = (place[self.entries] for place in (scenarios.part, scenarios.row, scenarios.column))
-        for place, parts, own in (
-            (row, ON_A_ROW, self.rows),
-            (row, Part.COUPLING, self.coupling),
-            (column, ON_A_COLUMN, self.columns),
-            (column, Part.TECHNOLOGY, self.plan),
-        ):
-            chosen = np.isin(part, parts)
-            place[chosen] = np.searchsorted(own, place[chosen])
+        """The problem with only this subproblem as its second stage, and only its node's part of the plan."""
+
+        def narrowed(rows: Rows) -> Rows:
+            on_plan, on_recourse = _within(rows.on_plan, self.plan), _within(rows.on_recourse, self.columns)
+            return replace(rows, on_plan=on_plan, on_recourse=on_recourse)
+
+        kept = {"plan": self.plan, "recourse": self.columns, "recourse_rows": self.rows, "coupling_rows": self.coupling}
+        scenarios = problem.scenarios.only(self.entries).renumbered(**{x: own.searchsorted for x, own in kept.items()})
         return Problem(
             plan=problem.plan.take(self.plan),
             plan_rows=no_rows(len(self.plan), len(self.columns)),
             recourse=problem.recourse.take(self.columns),
-            recourse_rows=replace(
-                rows, on_plan=_within(rows.on_plan, self.plan), on_recourse=_within(rows.on_recourse, self.columns)
-            ),
-            coupling_rows=replace(
-                coupling,
-                on_plan=_within(coupling.on_plan, self.plan),
-                on_recourse=_within(coupling.on_recourse, self.columns),
-            ),
-            scenarios=replace(
-                scenarios,
-                part=part,
-                row=row,
-                column=column,
-                strata=None,
-                values=lambda numbers: scenarios.values(numbers)[:, self.entries],
-            ),
+            recourse_rows=narrowed(problem.recourse_rows.take(self.rows)),
+            coupling_rows=narrowed(problem.coupling_rows.take(self.coupling)),
+            scenarios=replace(scenarios, strata=None),
             priced_rows=np.searchsorted(self.rows, problem.priced_rows[self.priced]),
         )
 
 
-def find_subproblems(problem: Problem, *, by_node: bool = False, bundled: bool = True) -> list[Subproblem]:
+def find_subproblems(problem: Problem, *, by_node: bool = False, packed: bool = True) -> list[Subproblem]:
     """`by_node` finds the sets of them that share no column of the plan and no coupling row with any other.
 
-    Unless they are `bundled`, tiny ones are packed only to the least size, however many there are.
+    Very many tiny subproblems are `packed` into a few large ones. Without that, they are joined only to the least size.
     """
     scenarios, width = problem.scenarios, len(problem.recourse)
-    row, column = _places(problem, problem.recourse_rows.on_recourse, Part.RECOURSE)
+    row, column = scenarios.places(Part.RECOURSE, problem.recourse_rows.on_recourse)
     component = _components(width + row, column, width + len(problem.recourse_rows))
     sizes = np.bincount(component[:width], minlength=component.max(initial=-1) + 1)
-    node, of_plan, of_coupling = _nodes(problem, component, sizes) if by_node else _one_node(problem, sizes)
+    one_node = (np.zeros(len(each), np.int64) for each in (sizes, problem.plan, problem.coupling_rows))
+    node, of_plan, of_coupling = (by_node and _nodes(problem, component, sizes)) or one_node
     apart = node
     if (strata := scenarios.strata) is not None:
         apart = np.zeros_like(node)
@@ -86,15 +70,13 @@ def find_subproblems(problem: Problem, *, by_node: bool = False, bundled: bool =
     subproblem, count = np.zeros_like(sizes), 0
     for components in filter(len, _members(apart)):
         own = sizes[components]
-        subproblem[components] = count + _pack(own, _bundle(problem, own) if bundled else _FEWEST_COLUMNS)
+        subproblem[components] = count + _pack(own, _packed_size(problem, own) if packed else _FEWEST_COLUMNS)
         count = subproblem[components].max() + 1
     of_column, of_row = np.split(subproblem[component], [width])
-    of_entry = subproblem[component][
-        np.where(np.isin(scenarios.part, ON_A_ROW), width + scenarios.row, scenarios.column)
-    ]
-    columns, rows, entries, priced = (
-        _members(owner, count) for owner in (of_column, of_row, of_entry, of_row[problem.priced_rows])
-    )
+    on_a_row = np.isin(scenarios.part, ON_A_ROW)
+    of_entry = subproblem[component][np.where(on_a_row, width + scenarios.row, scenarios.column)]
+    owners = of_column, of_row, of_entry, of_row[problem.priced_rows]
+    columns, rows, entries, priced = (_members(owner, count) for owner in owners)
     plan, coupling = (_members(owner, node.max(initial=0) + 1) for owner in (of_plan, of_coupling))
     nodes = enumerate(int(node[components[0]]) for components in _members(subproblem, count))
     return [Subproblem(columns[n], rows[n], entries[n], priced[n], own, plan[own], coupling[own]) for n, own in nodes]
@@ -107,18 +89,14 @@ def subproblem_of_column(subproblems: Sequence[Subproblem]) -> Ints:
     return numbers
 
 
-def _one_node(problem: Problem, sizes: Ints) -> tuple[Ints, Ints, Ints]:
-    return np.zeros_like(sizes), np.zeros(len(problem.plan), np.int64), np.zeros(len(problem.coupling_rows), np.int64)
-
-
-def _nodes(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
-    """For each component, each of the plan's columns, and each coupling row. A column that none sees has −1."""
+def _nodes(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints] | None:
+    """The node of each component, plan column (−1 unless it is linking) and coupling row. None if there is only one."""
     count, plan, width = len(sizes), len(problem.plan), len(problem.recourse)
-    row, linking = _places(problem, problem.recourse_rows.on_plan, Part.TECHNOLOGY)
-    coupled, column = _places(problem, problem.coupling_rows.on_recourse, Part.COUPLING)
+    row, linking = problem.scenarios.places(Part.TECHNOLOGY, problem.recourse_rows.on_plan)
+    coupled, column = problem.scenarios.places(Part.COUPLING, problem.coupling_rows.on_recourse)
     ends = np.r_[component[width + row], component[column]], count + np.r_[linking, plan + coupled]
     if not len(ends[0]):
-        return _one_node(problem, sizes)
+        return None
     family = _components(*ends, count + plan + len(problem.coupling_rows))
     # Whatever touches nothing may go anywhere.
     family[~np.isin(family, family[ends[0]])] = family[ends[0][0]]
@@ -128,16 +106,9 @@ def _nodes(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints, 
     own_size[family[count + plan + coupled]] += _FEWEST_COLUMNS
     node = _pack(own_size, _FEWEST_COLUMNS)[family]
     if not node.any():
-        return _one_node(problem, sizes)
+        return None
     node[count + np.setdiff1d(np.arange(plan), linking)] = -1
     return node[:count], node[count : count + plan], node[count + plan :]
-
-
-def _places(problem: Problem, matrix: csr_array, part: Part) -> tuple[Ints, Ints]:
-    """The rows and the columns of a matrix's entries, with those that the scenarios set."""
-    entries, scenarios = coo_array(matrix), problem.scenarios
-    chosen = scenarios.part == part
-    return np.r_[entries.row, scenarios.row[chosen]], np.r_[entries.col, scenarios.column[chosen]]
 
 
 def _components(one_end: Ints, other_end: Ints, nodes: int) -> Ints:
@@ -152,11 +123,11 @@ def _members(owner: Ints, count: int | None = None) -> list[Ints]:
     return [order[start:end] for start, end in pairwise(starts)]
 
 
-def _bundle(problem: Problem, sizes: Ints) -> int:
+def _packed_size(problem: Problem, sizes: Ints) -> int:
     """The fewest columns for a subproblem, among components of these sizes."""
-    if problem.recourse_rows.repeats is not None and len(sizes) > _BUNDLES:
-        return max(_COLUMNS_IF_ROWS_REPEAT, int(sizes.sum()) // _BUNDLES)
-    return int(np.clip(sizes[sizes < _FEWEST_COLUMNS].sum() // _BUNDLES, _FEWEST_COLUMNS, _MOST_COLUMNS_IN_A_BUNDLE))
+    if problem.recourse_rows.repeats is not None and len(sizes) > _PACKS:
+        return max(_COLUMNS_IF_ROWS_REPEAT, int(sizes.sum()) // _PACKS)
+    return int(np.clip(sizes[sizes < _FEWEST_COLUMNS].sum() // _PACKS, _FEWEST_COLUMNS, _MOST_PACKED_COLUMNS))
 
 
 def _pack(sizes: Ints, fewest: int) -> Ints:

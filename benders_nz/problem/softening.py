@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.problem.arrays import Columns, LazyNames, Problem, Rows
+from benders_nz.problem.arrays import LazyNames, Problem, Rows
 from benders_nz.problem.scaling import Scaling
 from benders_nz.problem.structure import has_a_floor
 
@@ -33,18 +33,11 @@ def softened(problem: Problem) -> Problem:
     if not (count := len(soft)) or problem.scenarios.probability.min() < _RAREST or not has_a_floor(problem):
         return problem
 
-    names, nothing = LazyNames(count, lambda n: f"the shortfall in {rows.names[soft[n]]}"), np.zeros(count)
+    names = LazyNames(count, lambda n: f"the shortfall in {rows.names[soft[n]]}")
+    wider = problem.with_slacks(names, csr_array((np.ones(count), (soft, np.arange(count))), (len(rows), count)))
     total = Rows(
         [f"{rows.names[soft[0]]} and the rows like it, in every scenario"],
         *(np.full(1, -np.inf), np.zeros(1)),
         *(csr_array((1, len(problem.plan))), csr_array(np.r_[np.zeros(width), np.ones(count)][None])),
     )
-    return replace(
-        problem,
-        plan_rows=problem.plan_rows.widened(count),
-        recourse=problem.recourse + Columns(names, nothing, nothing, nothing + np.inf, nothing.astype(bool)),
-        recourse_rows=rows.widened(count, csr_array((np.ones(count), (soft, np.arange(count))), (len(rows), count))),
-        coupling_rows=problem.coupling_rows.widened(count) + total,
-        soft_rows=soft[:0],
-        is_softened=True,
-    )
+    return replace(wider, coupling_rows=wider.coupling_rows + total, soft_rows=soft[:0], is_softened=True)

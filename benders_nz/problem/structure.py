@@ -32,9 +32,9 @@ def loosening_columns(problem: Problem) -> Bools:
     capped, floored = np.isfinite(rows.upper), np.isfinite(rows.lower)
     capped[scenarios.row[scenarios.part == Part.ROW_UPPER]] = True
     floored[scenarios.row[scenarios.part == Part.ROW_LOWER]] = True
-    certain, chosen = scenarios.without(Part.TECHNOLOGY, rows.on_plan).tocoo(), scenarios.part == Part.TECHNOLOGY
-    table = scenarios.values(np.arange(len(scenarios)))[:, chosen]
-    row, column = np.r_[certain.row, scenarios.row[chosen]], np.r_[certain.col, scenarios.column[chosen]]
+    certain = scenarios.without(Part.TECHNOLOGY, rows.on_plan)
+    table = scenarios.values(np.arange(len(scenarios)))[:, scenarios.part == Part.TECHNOLOGY]
+    row, column = scenarios.places(Part.TECHNOLOGY, certain)
     least, most = np.r_[certain.data, table.min(axis=0)], np.r_[certain.data, table.max(axis=0)]
     return ~np.isin(np.arange(len(problem.plan)), column[(most > 0) & capped[row] | (least < 0) & floored[row]])
 

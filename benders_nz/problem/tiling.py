@@ -64,11 +64,9 @@ class Tiled(Compiled):
             for stretch, length in stretches.lengths.items()
         }
         ends = np.cumsum([len(lengths) for lengths in self._lengths.values()])
-        self._steps = {
-            None: np.array([-1]),
-            **dict(zip(self._lengths, np.split(np.arange(ends[-1]), ends[:-1]), strict=True)),
-        }
-        """Numbered through all the stretches in turn."""
+        self._steps = dict(zip(self._lengths, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+        """Each stretch's steps, numbered through all the stretches in turn."""
+        self._steps[None] = np.array([-1])
         self._length_ids = set(map(id, stretches.lengths.values()))
         super().__init__(model, uncertainty=replace(uncertainty, parameters=tables), **parts)
 
@@ -111,11 +109,9 @@ class Tiled(Compiled):
     def _is_certain(self, number: Any) -> bool:
         return all(len(self._terms.tables[parameter]) == 1 for parameter in self._terms.parameters(number))
 
-    def _expected(self, number: Any) -> float:
-        chances = self._uncertainty.probability
-        return float(np.average(np.broadcast_to(np.ravel(self._total(number, slice(None))), len(chances)), 0, chances))
-
-    def _recourse_columns(self, variables: Sequence[Any], costs: dict[int, Any]) -> Columns:
+    def _columns(self, variables: Sequence[Any], costs: dict[int, Any], is_plan: bool = False) -> Columns:
+        if is_plan:
+            return super()._columns(variables, costs, is_plan)
         self._stretch_of_column = [self.stretch_of(variable) for variable in variables]
         place = self._terms.recourse_column
         lags = {place[id(before)]: (place[id(now)], wraps) for before, now, wraps in self._stretches.lagged}
@@ -178,14 +174,13 @@ class Tiled(Compiled):
         return Rows(names, lower, upper, on_plan, on_recourse, Repeats(family, step) if (step >= 0).any() else None)
 
     def _scenarios(self) -> Scenarios:
-        nowhere, tiles = np.zeros(0, dtype=np.int64), [tile for _, tile in self._entries]
-        part = np.concatenate([nowhere, *(np.full(len(tile.row), part) for part, tile in self._entries)])
-        row, column = (np.concatenate([nowhere, *(getattr(tile, x) for tile in tiles)]) for x in ("row", "column"))
+        tiles = [tile for _, tile in self._entries]
+        part = np.repeat(np.array([part for part, _ in self._entries], np.int64), [len(tile.row) for tile in tiles])
 
         def values(scenarios: Ints) -> Floats:
             return np.hstack([np.zeros((len(scenarios), 0)), *(tile.at(scenarios, len(scenarios)) for tile in tiles)])
 
-        return Scenarios(self._uncertainty.names, self._uncertainty.probability, part, row, column, values)
+        return Scenarios(self._uncertainty.names, self._uncertainty.probability, part, *_indices(tiles), values)
 
     def _map(self, tiles: list[_Tile], height: int) -> LinearMap:
         certain, loose = self._by_stage([x for x in tiles if x.certain]), [x for x in tiles if not x.certain]
@@ -194,13 +189,9 @@ class Tiled(Compiled):
             for own, width in zip(certain, (*self._widths, 1), strict=True)
         )
 
-        def uncertain(plan: Floats, recourse: Floats, scenarios: slice) -> Floats:
-            count = len(recourse)
-            levels = np.hstack([np.tile(plan, (count, 1)), recourse, np.ones((count, 1))])
-            total = np.zeros((count, height))
+        def uncertain(total: Floats, levels: Floats, scenarios: slice) -> None:
             for tile in loose:
-                np.add.at(total.T, tile.row, (tile.at(scenarios, count) * levels[:, tile.column]).T)
-            return total
+                np.add.at(total.T, tile.row, (tile.at(scenarios, len(total)) * levels[:, tile.column]).T)
 
         return LinearMap(constant.toarray()[:, 0], on_plan, on_recourse, uncertain if loose else None)
 
@@ -266,10 +257,8 @@ class Tiled(Compiled):
         return not self._length_ids.isdisjoint(self._terms.parameters(number))
 
     def _differs_by_step(self, terms: Linear, *sides: Any) -> bool:
-        places = list(self._places(terms))
-        return any(stretch is not None for _, stretch, _ in places) or any(
-            map(self._varies, (*sides, *(number for *_, number in places)))
-        )
+        varying = (stretch is not None or self._varies(number) for _, stretch, number in self._places(terms))
+        return any(varying) or any(map(self._varies, sides))
 
     def _require_lengths(self, terms: Linear, owner: Any) -> None:
         """Without them, a rule that was meant for each step would be taken for one on the total."""
@@ -302,10 +291,13 @@ def _is_bare(variable: Any, cost: Any) -> bool:
     return is_free and is_plain(cost) and cost == 0
 
 
-def _matrix(tiles: Sequence[_Tile], numbers: Sequence[Floats], shape: tuple[int, int]) -> csr_array:
+def _indices(tiles: Sequence[_Tile]) -> tuple[Ints, Ints]:
     nowhere = np.zeros(0, dtype=np.int64)
-    row, column = (np.concatenate([nowhere, *(getattr(tile, x) for tile in tiles)]) for x in ("row", "column"))
-    matrix = csr_array((np.concatenate([np.zeros(0), *numbers]), (row, column)), shape=shape)
+    return np.concatenate([nowhere, *(x.row for x in tiles)]), np.concatenate([nowhere, *(x.column for x in tiles)])
+
+
+def _matrix(tiles: Sequence[_Tile], numbers: Sequence[Floats], shape: tuple[int, int]) -> csr_array:
+    matrix = csr_array((np.concatenate([np.zeros(0), *numbers]), _indices(tiles)), shape=shape)
     matrix.eliminate_zeros()
     return matrix
 

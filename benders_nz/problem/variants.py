@@ -104,14 +104,13 @@ def priced(problem: Problem, duals: Floats) -> Problem:
     on_recourse, is_cost = price @ rows.on_recourse, scenarios.part == Part.COST
     on_entries = np.zeros(len(is_cost))
     on_entries[is_cost] = on_recourse[scenarios.column[is_cost]]
-    row, is_coupling = scenarios.row.copy(), scenarios.part == Part.COUPLING
-    row[is_coupling] = (np.cumsum(~priceable) - 1)[row[is_coupling]]
+    renumbered = scenarios.renumbered(coupling_rows=(np.cumsum(~priceable) - 1).take)
     return replace(
         problem,
         plan=replace(problem.plan, cost=problem.plan.cost + price @ rows.on_plan),
         recourse=replace(problem.recourse, cost=problem.recourse.cost + on_recourse),
         coupling_rows=rows.take(np.flatnonzero(~priceable)),
-        scenarios=replace(scenarios, row=row, values=lambda numbers: scenarios.values(numbers) + on_entries),
+        scenarios=replace(renumbered, values=lambda numbers: scenarios.values(numbers) + on_entries),
         constant=problem.constant - float(price[charged] @ bound[charged]),
     )
 

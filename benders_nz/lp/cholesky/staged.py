@@ -59,7 +59,7 @@ class StagedFactors:
     def factor(self, scale: float = 1.0) -> None:
         """Where the pivots are known to be small, `scale` lowers their floor with them."""
         for step in self._steps:
-            step.factor(self.values, scale)
+            step.factor_into(self.values, scale)
 
     def solve(self, side: Floats) -> Floats:
         x = np.zeros(self._size + 1)
@@ -103,24 +103,20 @@ def _schedule(stage: Ints, shared: Shared) -> _Schedule:
     return _Schedule(turn, of_children)
 
 
-class _Stage:
-    """Like the two classes below, it is a step of the factorisation and of each solve.
+class _Stage(Elimination):
+    """One step of the factorisation and of each solve, as are the two classes below.
 
-    It leaves a number at each `row` and `column` of the rest of the matrix, and puts those among the values.
+    It adds a term at each `row` and `column` of the remaining matrix, and stores those terms in `values[results]`.
     """
 
     results: slice
 
     def __init__(self, terms: MatrixTerms, nodes: Bools, sign: float) -> None:
-        self._elimination = elimination = Elimination(terms, nodes, sign)
-        (self.row, self.column), self.forward, self.backward = (
-            elimination.left(),
-            elimination.forward,
-            elimination.backward,
-        )
+        super().__init__(terms, nodes, sign)
+        self.row, self.column = self.left()
 
-    def factor(self, values: Floats, scale: float) -> None:
-        values[self.results] = self._elimination.factor(values, _SHARE_OF_THE_DIAGONAL, _LEAST_PIVOT * scale)
+    def factor_into(self, values: Floats, scale: float) -> None:
+        values[self.results] = self.factor(values, _SHARE_OF_THE_DIAGONAL, _LEAST_PIVOT * scale)
 
 
 class _FromChild:
@@ -130,7 +126,7 @@ class _FromChild:
         self._comm, self._child, self._nodes = comm, child, nodes
         self.row, self.column = nodes[child.receive_object()]
 
-    def factor(self, values: Floats, scale: float) -> None:
+    def factor_into(self, values: Floats, scale: float) -> None:
         values[self.results] = self._comm.receive(self._child, len(self.row))
 
     def forward(self, x: Floats) -> None:
@@ -150,7 +146,7 @@ class _ToParent:
         self._sums = csr_array((terms.weight, (entry, terms.source)), shape=(len(entries), sources))
         parent.send_object(np.array(np.divmod(entries, len(nodes))))
 
-    def factor(self, values: Floats, scale: float) -> None:
+    def factor_into(self, values: Floats, scale: float) -> None:
         self._parent.send(self._sums @ values)
 
     def forward(self, x: Floats) -> None:

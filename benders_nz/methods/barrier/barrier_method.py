@@ -14,7 +14,7 @@ from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.flat_form import entries_of
 from benders_nz.methods.interface import Method
 from benders_nz.methods.registry import method_class
-from benders_nz.methods.solution import Options, Solution, Watch
+from benders_nz.methods.solution import History, Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock, Stopped
 from benders_nz.parallel.team import Team
@@ -23,9 +23,7 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.text import tell
 
 if TYPE_CHECKING:
-    from benders_nz.methods.barrier.cutter import Piece
     from benders_nz.methods.barrier.piece_worker import PieceWorker, Task
-    from benders_nz.methods.barrier.supervisor import Supervisor
 
 MOST_BARRIER_ENTRIES = 200_000_000
 """Columns, rows and matrix entries together, for each rank. Each takes some 200 bytes, and more on a large grid."""
@@ -62,37 +60,33 @@ class BarrierMethod(Method):
         return None
 
     def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
-        ranks, threads = _ranks_and_threads(
-            entries_of(problem), self.ranks.size, options.threads or default_threads(self.ranks)
-        )
+        threads = options.threads or default_threads(self.ranks)
+        ranks, threads = _ranks_and_threads(entries_of(problem), self.ranks.size, threads)
         try:
             self.ranks.start_workers(_load_kernels, [rank < ranks for rank in range(self.ranks.size)], None)
         except Stopped as stop:
             return Solution(stop.status, math.inf, -math.inf, 0.0)
         from benders_nz.methods.barrier.division import Division
+        from benders_nz.methods.barrier.piece_worker import Task
         from benders_nz.methods.barrier.supervisor import Supervisor
 
         clock = Clock(options.time_limit)
         division, pieces = Division.of(problem, ranks * threads)
-        supervisor = Supervisor(self.name, division, options, clock, watch, store)
-        team = self._deal(
-            pieces, supervisor, [len(own) for own in np.array_split(range(len(division)), ranks) if len(own)]
-        )
-        del pieces
+        supervisor = Supervisor(self.name, division, History(options, clock, watch), store)
+        counts = [len(own) for own in np.array_split(range(len(division)), ranks) if len(own)]
+        tasks = map(Task, pieces, supervisor.load(), chain([supervisor], repeat(None)))
+        team = self._deal(tasks, counts)
+        del pieces, tasks
         if None in (solutions := team.ask(_solve_pieces, options)):
             return self._hand_over(problem, options, watch, clock)
         self._team = team  # Only one that has found an optimum starts warm.
         return supervisor.joined(solutions)
 
-    def _deal(self, pieces: "Iterator[Piece]", supervisor: "Supervisor", counts: list[int]) -> Team:
-        """So many to each rank, in order. The rest get none."""
-        from benders_nz.methods.barrier.piece_worker import Task
-
-        tasks = map(Task, pieces, supervisor.load(), chain([supervisor], repeat(None)))
+    def _deal(self, tasks: "Iterator[Task]", counts: list[int]) -> Team:
+        """Give so many tasks to each rank, in order. The other ranks get none."""
         before, self._team = self._team, None
-        return self.ranks.start_workers(
-            _worker, (list(islice(tasks, n)) for n in chain(counts, repeat(0))), before, counts
-        )
+        shares = (list(islice(tasks, count)) for count in chain(counts, repeat(0)))
+        return self.ranks.start_workers(_worker, shares, before, counts)
 
     def _hand_over(self, problem: Problem, options: Options, watch: Watch | None, clock: Clock) -> Solution:
         """The other methods prove infeasibility and unboundedness, and name the conflict."""

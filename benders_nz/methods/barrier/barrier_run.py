@@ -62,10 +62,8 @@ class BarrierRun:
     def _obey(self) -> None:
         verdict, is_due, path = "go on", False, self._path
         if self._supervisor:
-            may_wait = path and not self._plan_first and self._best.values is None
-            verdict, is_due = self._supervisor.verdict(
-                path.steering if path else None, may_wait_for_a_plan=bool(may_wait)
-            )
+            may_wait = bool(path and not self._plan_first and self._best.values is None)
+            verdict, is_due = self._supervisor.verdict(path.steering if path else None, may_wait_for_a_plan=may_wait)
         code, is_due = self._flat.comm.from_the_first(np.array([_VERDICTS.index(verdict), is_due], float))
         if (verdict := _VERDICTS[int(code)]) not in ("go on", "find a plan"):
             raise Stopped(verdict)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz.lp.kernel import Places, as_places, kernel
-from benders_nz.lp.sharing import Shared, Sharing
+from benders_nz.lp.sharing import NO_SHARING, Shared, Sharing
 from benders_nz.methods.barrier.stretches import Partition, Spans
 from benders_nz.parallel.communicator import Communicator
 from benders_nz.problem.arrays import (
@@ -21,35 +21,24 @@ from benders_nz.problem.arrays import (
     LazyNames,
     Part,
     Problem,
-    Repeats,
     Rows,
     Scenarios,
-    Strata,
     no_rows,
 )
 
 # In place of the stretch of a column that is in all of them.
 _SHARED = np.iinfo(np.uint32).max
-_IN_A_MATRIX = Part.TECHNOLOGY, Part.RECOURSE, Part.COUPLING
-
-
-class SharedPlaces(NamedTuple):
-    """As in a `Shared`."""
-
-    places: Ints
-    ids: Ints
-    total: int
 
 
 class Piece(NamedTuple):
     """It has the whole plan, and no names. The first piece has the plan's rows."""
 
     problem: Problem
-    shared: Sequence[SharedPlaces] = ()
-    """Among the columns of its extensive form, and then among the rows."""
+    shared: Sharing = NO_SHARING
+    """The columns and rows of its extensive form that other pieces hold too, as yet without a communicator."""
 
     def sharing(self, comm: Communicator) -> Sharing:
-        return Sharing(*([Shared.of(comm, *each) for each in self.shared] or [Shared(comm)] * 2))
+        return Sharing(*(Shared.of(comm, each.places, each.ids, each.count) for each in self.shared))
 
 
 class Holding(NamedTuple):
@@ -79,17 +68,10 @@ class Cutter:
         self._stretch_of[cuts.columns.shared] = _SHARED
         self._column_at = np.zeros(len(problem.recourse), np.uint32)
         """Where each is in the piece that is being cut."""
-        self._plan, self._plan_columns = (
-            _columns(problem.plan, plan),
-            (np.full(len(plan), _SHARED, np.uint32), as_places(plan)),
-        )
-        self._matrices = {
-            rows: [
-                _Matrix(as_places(x.indptr), as_places(x.indices), x.data.astype(float, copy=False))
-                for x in (rows.on_plan, rows.on_recourse)
-            ]
-            for rows in (problem.recourse_rows, problem.coupling_rows)
-        }
+        self._plan = _columns(problem.plan, plan)
+        self._plan_columns = np.full(len(plan), _SHARED, np.uint32), as_places(plan)
+        both = problem.recourse_rows, problem.coupling_rows
+        self._matrices = {rows: (_by_rows(rows.on_plan), _by_rows(rows.on_recourse)) for rows in both}
 
     def piece(self, holding: Holding) -> Piece:
         problem, cuts, width = self._problem, self._cuts, len(holding.columns)
@@ -129,48 +111,45 @@ class Cutter:
             rows.upper[chosen],
             own_entries(on_plan, *self._plan_columns, len(self._plan)),
             own_entries(on_recourse, self._stretch_of, self._column_at, len(holding.columns)),
-            rows.repeats and Repeats(rows.repeats.family[chosen], rows.repeats.step[chosen]),
+            rows.repeats and rows.repeats.take(chosen),
         )
 
     def _scenarios(self, holding: Holding) -> Scenarios:
-        scenarios, cuts, stretch, some = self._problem.scenarios, self._cuts, holding.stretch, holding.scenarios
-        part, row, column = scenarios.part, scenarios.row.copy(), scenarios.column.copy()
+        scenarios, cuts, stretch = self._problem.scenarios.take(holding.scenarios), self._cuts, holding.stretch
+        part, row = scenarios.part, scenarios.row
         # Every holder of a row or a column has its bounds and its cost, but only one has an entry of the matrix.
-        is_held, takes_shared = np.ones(len(part), bool), ~np.isin(part, _IN_A_MATRIX)
-        for parts, spans, own in (
-            (ON_A_ROW, cuts.rows, holding.rows),
-            (Part.COUPLING, cuts.coupling_rows, holding.coupling_rows),
-        ):
-            chosen = np.isin(part, parts)
+        is_held, takes_shared = np.ones(len(part), bool), part < Part.TECHNOLOGY
+        for chosen, spans in ((np.isin(part, ON_A_ROW), cuts.rows), (part == Part.COUPLING, cuts.coupling_rows)):
             is_held[chosen] = spans.hold(stretch, row[chosen])
             takes_shared[chosen] |= spans.first[row[chosen]] == stretch
-            row[chosen] = np.searchsorted(own, row[chosen])
         chosen, stretch_of = np.isin(part, ON_A_COLUMN), np.full(len(part), _SHARED)
-        stretch_of[chosen], column[chosen] = self._stretch_of[column[chosen]], self._column_at[column[chosen]]
+        stretch_of[chosen] = self._stretch_of[scenarios.column[chosen]]
         is_held &= np.where(stretch_of == _SHARED, takes_shared, stretch_of == stretch)
+        own = scenarios.only(is_held).renumbered(
+            recourse=lambda columns: self._column_at[columns].astype(np.int64),
+            recourse_rows=holding.rows.searchsorted,
+            coupling_rows=holding.coupling_rows.searchsorted,
+        )
+        if strata := own.strata:
+            strata = replace(strata, of_column=strata.of_column[holding.columns], of_row=strata.of_row[holding.rows])
+        return replace(
+            own, names=_no_names(len(own)), values=own.values(np.arange(len(own))).__getitem__, strata=strata
+        )
 
-        if strata := scenarios.strata:
-            strata = Strata(strata.of_column[holding.columns], strata.of_row[holding.rows], strata.probability[:, some])
-        places, table = (part[is_held], row[is_held], column[is_held]), scenarios.values(some)[:, is_held]
-        return Scenarios(_no_names(len(some)), scenarios.probability[some], *places, table.__getitem__, strata)
-
-    def _shared(self, holding: Holding, plan_rows: int) -> list[SharedPlaces]:
-        def with_each_scenario(once: SharedPlaces, start: int, own: Ints, spans: Spans) -> SharedPlaces:
+    def _shared(self, holding: Holding, plan_rows: int) -> Sharing:
+        def with_each_scenario(once: Shared, start: int, own: Ints, spans: Spans) -> Shared:
             ids, scenarios = np.flatnonzero(spans.hold(holding.stretch, spans.shared)), holding.scenarios[:, None]
-            places = start + (scenarios - scenarios[0]) * len(own) + np.searchsorted(own, spans.shared[ids])
-            return SharedPlaces(
-                np.append(once.places, places),
-                np.append(once.ids, once.total + scenarios * len(spans.shared) + ids),
-                once.total + len(self._problem.scenarios) * len(spans.shared),
-            )
+            places = (scenarios - scenarios[0]) * len(own) + np.searchsorted(own, spans.shared[ids])
+            ids, count = scenarios * len(spans.shared) + ids, len(self._problem.scenarios) * len(spans.shared)
+            return once.followed_by(Shared(places.ravel(), ids.ravel(), count), start)
 
         cuts, plan, coupling = self._cuts, np.arange(len(self._plan)), holding.coupling_rows
         shared = np.flatnonzero(np.isin(coupling, cuts.coupling_rows.shared) | (cuts.groups > 1))
-        of_coupling_rows = SharedPlaces(plan_rows + shared, coupling[shared], len(self._problem.coupling_rows))
-        return [
-            with_each_scenario(SharedPlaces(plan, plan, len(plan)), len(plan), holding.columns, cuts.columns),
+        of_coupling_rows = Shared(plan_rows + shared, coupling[shared], len(self._problem.coupling_rows))
+        return Sharing(
+            with_each_scenario(Shared(plan, plan, len(plan)), len(plan), holding.columns, cuts.columns),
             with_each_scenario(of_coupling_rows, plan_rows + len(coupling), holding.rows, cuts.rows),
-        ]
+        )
 
 
 def _columns(columns: Columns, chosen: Ints) -> Columns:
@@ -187,6 +166,10 @@ class _Matrix(NamedTuple):
     start: Places
     column: Places
     entry: Floats
+
+
+def _by_rows(matrix: csr_array) -> _Matrix:
+    return _Matrix(as_places(matrix.indptr), as_places(matrix.indices), matrix.data.astype(float, copy=False))
 
 
 @kernel

@@ -106,10 +106,8 @@ class Iterate:
         s, self.y[:] = np.abs(form.slacks(self.w))[there], system.direction.dy
 
         mean_slack, mean_dual = map(self._mean, form.comm.summarise([np.minimum(s, _FAR).sum(), z.sum()]))
-        least_slack, least_dual = (
-            _FIRST_SLACKS * mean_slack,
-            (_DUALS_FOR_A_PLAN if for_a_plan else _FIRST_DUALS) * mean_dual,
-        )
+        least_slack = _FIRST_SLACKS * mean_slack
+        least_dual = (_DUALS_FOR_A_PLAN if for_a_plan else _FIRST_DUALS) * mean_dual
         s, z = np.maximum(s, least_slack), np.maximum(z, least_dual)
         # The products stay alike, though a far bound has a large slack, and two near ones have small slacks.
         width = np.where(form.slope.reshape(2, -1).any(axis=0), np.inf, -form.side.reshape(2, -1).sum(axis=0))
@@ -123,10 +121,8 @@ class Iterate:
         One with a `least_centring` is to land on a feasible point, so it meets the rows and the bounds exactly.
         """
         now, system, direction = self.now, self.system, self.system.direction
-        free_weight = now.mean_product / np.square(now.largest_free)
-        bounds = self.bounds = self.bounds._replace(
-            free_weight=min(max(free_weight, _LEAST_FREE_WEIGHT), _MOST_FREE_WEIGHT)
-        )
+        free_weight = min(max(now.mean_product / np.square(now.largest_free), _LEAST_FREE_WEIGHT), _MOST_FREE_WEIGHT)
+        bounds = self.bounds = self.bounds._replace(free_weight=free_weight)
         system.factor(bounds, now.mean_product)
         if not least_centring:
             relief = now.mean_product / (self._large_dual + now.mean_product / _MOST_RELIEF)

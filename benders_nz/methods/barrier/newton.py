@@ -74,9 +74,7 @@ class NewtonSystem:
         passes.take_push(bounds, self.direction)
         self.solve(bounds, row_residual)
         if allowed < np.inf:
-            self.refine(
-                bounds, np.r_[np.full(len(row_residual), allowed), np.full(len(self._own_curvature), 1 / allowed)]
-            )
+            self.refine(bounds, np.repeat([allowed, 1 / allowed], [len(row_residual), len(self._own_curvature)]))
         return self.dw
 
     def solve(self, bounds: BoundState, row_residual: Floats) -> None:

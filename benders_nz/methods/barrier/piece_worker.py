@@ -1,6 +1,7 @@
 """One rank's part in a barrier solve: a thread for each of its pieces."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from threadpoolctl import ThreadpoolController
@@ -13,7 +14,6 @@ from benders_nz.methods.barrier.supervisor import Supervisor
 from benders_nz.methods.checkpoint.archive import Saved
 from benders_nz.methods.flat_form import FlatForm
 from benders_nz.methods.solution import Options, Solution
-from benders_nz.parallel.communicator import Communicator
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.threads import Threads
 from benders_nz.tolerances import LARGE_BOUND
@@ -42,30 +42,21 @@ class PieceWorker:
     def solve(self, options: Options) -> list[Solution | None]:
         """For each piece. There is none if the method has found no optimum."""
 
-        def job(thread: int) -> Solution | None:
-            return _solve(*self._tasks.pop(thread), self._threads.communicators[thread], self._warm[thread], options)
-
         # The threads of NumPy's BLAS would only take the cores from ours.
         with _LIBRARIES.limit(limits=1):
-            return self._threads.run(job)
+            return self._threads.run(partial(self._solve_piece, options))
 
-
-def _solve(
-    piece: Piece,
-    saved: Saved | None,
-    supervisor: Supervisor | None,
-    comm: Communicator,
-    warm: WarmStart,
-    options: Options,
-) -> Solution | None:
-    comm.start_timing()
-    trusted = float(saved.arrays["trusted"]) if saved else LARGE_BOUND
-    for flat in FlatForm.each(piece.problem, options.gap, trusted, piece.sharing(comm)):
-        run, saved = BarrierRun(flat, options, saved, supervisor), None
-        try:
-            return run.solve(warm)
-        except TooFar:
-            warm.point = None
-        except (Lost, Contradiction):
-            break
-    return None
+    def _solve_piece(self, options: Options, thread: int) -> Solution | None:
+        piece, saved, supervisor = self._tasks.pop(thread)
+        comm, warm = self._threads.communicators[thread], self._warm[thread]
+        comm.start_timing()
+        trusted = float(saved.arrays["trusted"]) if saved else LARGE_BOUND
+        for flat in FlatForm.each(piece.problem, options.gap, trusted, piece.sharing(comm)):
+            run, saved = BarrierRun(flat, options, saved, supervisor), None
+            try:
+                return run.solve(warm)
+            except TooFar:
+                warm.point = None
+            except (Lost, Contradiction):
+                break
+        return None

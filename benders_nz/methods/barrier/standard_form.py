@@ -52,11 +52,8 @@ class StandardForm:
         sloped, count = self._sloped, int(links.sum())
         self.shared_rows, self.shared_links = program.sharing.rows.take(self.is_kept_row), shared_columns.take(links)
 
-        matrix, lower, upper = (
-            matrix[self.is_kept_row],
-            program.row_lower[self.is_kept_row],
-            program.row_upper[self.is_kept_row],
-        )
+        kept = program.only_rows(self.is_kept_row)
+        matrix, lower, upper = kept.matrix, kept.row_lower, kept.row_upper
         lengths, short = self.shared_rows.combine(np.array([np.diff(matrix.indptr), abs(matrix) @ ~links]))
         self.slack_rows = loose = np.flatnonzero(self.shared_rows.once(lower < upper))
         self.b = self.shared_rows.once(np.where(np.isfinite(lower), lower, upper))

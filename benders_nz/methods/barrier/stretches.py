@@ -52,9 +52,8 @@ def choose_cuts(problem: Problem, most_pieces: int) -> Partition:
 
     def work(stretches: int) -> float:
         groups = min(scenarios, most_pieces // stretches)
-        return math.ceil(scenarios / groups) * line.cut(stretches)[1] + (groups > 1) * _work_of_a_front(
-            line.short_coupling_rows
-        )
+        coupling = (groups > 1) * _work_of_a_front(line.short_coupling_rows)
+        return math.ceil(scenarios / groups) * line.cut(stretches)[1] + coupling
 
     for_each_grouping = (most_pieces // groups for groups in range(1, min(scenarios, most_pieces) + 1))
     halved = (most_pieces >> times for times in range(most_pieces.bit_length()))
@@ -93,9 +92,8 @@ class _Line:
         for matrix, (first, last) in zip((own, coupling), self.spans[1:], strict=True):
             wide = np.flatnonzero(first < last)
             wide = wide[matrix.indptr[wide + 1] - matrix.indptr[wide] <= LONG_ROW]
-            crossing[1:] += np.bincount(first[wide], minlength=self.length) - np.bincount(
-                last[wide], minlength=self.length
-            )
+            starts, ends = (np.bincount(end[wide], minlength=self.length) for end in (first, last))
+            crossing[1:] += starts - ends
         self._work_of_a_cut = _work_of_a_front(np.cumsum(crossing))
 
     def cut(self, stretches: int) -> tuple[Ints, float]:
@@ -113,12 +111,11 @@ def _work_of_a_front(rows: Any) -> Any:
 
 
 def _pattern(problem: Problem, matrix: csr_array, part: Part) -> csr_array:
-    """With the entries that the scenarios set."""
-    scenarios, chosen = problem.scenarios, problem.scenarios.part == part
-    if not chosen.any():
+    """The matrix's sparsity pattern, with the entries that the scenarios set."""
+    if not (problem.scenarios.part == part).any():
         return matrix
-    row, column = np.r_[matrix.tocoo().row, scenarios.row[chosen]], np.r_[matrix.indices, scenarios.column[chosen]]
-    return csr_array((np.ones(len(row)), (row, column)), shape=matrix.shape)
+    places = problem.scenarios.places(part, matrix)
+    return csr_array((np.ones(len(places[0])), places), shape=matrix.shape)
 
 
 def _by_neighbours(matrix: csr_array, is_long: Bools) -> Places:

@@ -13,7 +13,7 @@ from benders_nz.methods.barrier.division import Division
 from benders_nz.methods.barrier.steering import Steering
 from benders_nz.methods.checkpoint.archive import Arrays, Saved
 from benders_nz.methods.checkpoint.file import CheckpointFile
-from benders_nz.methods.solution import Iteration, Options, Solution, Watch
+from benders_nz.methods.solution import History, Solution
 from benders_nz.parallel.stop import Clock, Stop, signalled
 
 Verdict = Literal["go on", "find a plan", Stop]
@@ -29,20 +29,9 @@ _VECTORS = ("best", "point")
 
 
 class Supervisor:
-    def __init__(
-        self,
-        method: str,
-        division: Division,
-        options: Options,
-        clock: Clock,
-        watch: Watch | None,
-        store: CheckpointFile | None,
-    ) -> None:
-        self._method, self._division, self._options, self._clock = method, division, options, clock
-        self._watch, self.store = watch, store
-        self._history: list[Iteration] = []
-        self._before = Iteration(0, 0.0, -math.inf, math.inf, 0)
-        """Where earlier runs left off."""
+    def __init__(self, method: str, division: Division, history: History, store: CheckpointFile | None) -> None:
+        self._method, self._division, self.store = method, division, store
+        self._history, self._clock = history, history.clock
         self._began, self._is_near_a_limit, self._is_due = math.inf, False, False
         self._grace: Clock | None = None
         self._profile, self._uncounted = dict[str, float](), 0.0
@@ -51,7 +40,8 @@ class Supervisor:
         """Each piece's part of the checkpoint, if the solve is to resume."""
         if not (saved := self.store and self.store.load(self._method)):
             return repeat(None)
-        self._history, self._before, whole = list(saved.history), saved.history[-1], saved.arrays
+        self._history.resume(saved.history)
+        whole = saved.arrays
         common = {name: whole[name] for name in ("is_clean", "trusted", *vars(Steering()))}
         place = np.full(len(whole["point"]), -1)
         place[whole["bounded"]] = np.arange(len(whole["bounded"]))
@@ -77,10 +67,7 @@ class Supervisor:
 
     def note(self, lower: float, upper: float, floor: float) -> None:
         """After each iteration."""
-        seconds = self._before.seconds + self._clock.elapsed
-        self._history.append(Iteration(len(self._history) + 1, seconds, lower, upper, 0, floor))
-        if self._watch:
-            self._watch(self._history[-1])
+        self._history.note(lower, upper, floor)
         self._is_due = bool(self.store and self.store.is_due())
 
     @contextmanager
@@ -95,7 +82,8 @@ class Supervisor:
         solution, seconds = self._division.joined(solutions), self._clock.elapsed - self._uncounted
         profile = {"master": max(seconds - sum(self._profile.values()), 0.0), **self._profile}
         profile |= {"lp_solves": 0, "pieces": len(solutions)}
-        return replace(solution, seconds=self._before.seconds + seconds, history=tuple(self._history), profile=profile)
+        seconds += self._history.before.seconds
+        return replace(solution, seconds=seconds, history=tuple(self._history), profile=profile)
 
     def verdict(self, steering: Steering | None, *, may_wait_for_a_plan: bool) -> tuple[Verdict, bool]:
         """Before each iteration, and before there is a path to steer. It also says whether a checkpoint is due."""
@@ -105,7 +93,7 @@ class Supervisor:
         return self._on_limits(steering, may_wait_for_a_plan), is_due
 
     def _on_limits(self, steering: Steering | None, may_wait_for_a_plan: bool) -> Verdict:
-        clock, done = self._clock, len(self._history) - self._before.number
+        clock, done = self._clock, len(self._history) - self._history.before.number
         if signalled() and steering and done and may_wait_for_a_plan:
             if self._grace is None:
                 self._grace = Clock(_SECONDS_OF_GRACE, heeds_signals=False)
@@ -114,7 +102,7 @@ class Supervisor:
                 return "go on"
         if reason := clock.reason_to_stop:
             return reason
-        if (left := (self._options.max_iterations or math.inf) - done) <= 0:
+        if (left := self._history.iterations_left) <= 0:
             return "iteration_limit"
         if steering and done >= _LEAST_ITERATIONS and not self._is_near_a_limit:
             left = min(left, clock.remaining / (clock.elapsed - self._began) * done)

@@ -8,7 +8,7 @@ Formats 1 and 2 had no `sectors`, and a point had one cost.
 
 import io
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,11 @@ from scipy.sparse import csr_array
 
 from benders_nz.methods.benders.master.combination import TrialPoint
 from benders_nz.methods.benders.master.cuts import Cuts
-from benders_nz.methods.benders.master.state import Start, State
+from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.subproblems.recourse import Packed
 from benders_nz.methods.checkpoint.archive import Arrays, Saved
 from benders_nz.methods.checkpoint.file import CheckpointFile
+from benders_nz.problem.arrays import Floats
 from benders_nz.problem.scaling import Scaling
 
 _STATE = {
@@ -41,27 +42,19 @@ _GROUPS = {
 _SPARSE = ("data", "indices", "indptr", "shape")
 
 
-@dataclass(frozen=True)
-class StateStore:
-    """A `Checkpoint` in this file, which is written under the name of this `method`."""
+def load_state(file: CheckpointFile, method: str) -> State | Floats | None:
+    """The state to resume from. A model that has since been corrected has no valid cuts, and gives only its plan."""
+    if (saved := file.load(method, even_outdated=True)) is None:
+        return None
+    state = state_of(saved)
+    return state.plan * state.scaling.plan if saved.is_outdated else state
 
-    file: CheckpointFile
-    method: str
 
-    def load(self) -> State | Start | None:
-        if (saved := self.file.load(self.method, even_outdated=True)) is None:
-            return None
-        state = state_of(saved)
-        return Start(state.plan * state.scaling.plan) if saved.is_outdated else state
-
-    def is_due(self) -> bool:
-        return self.file.is_due()
-
-    def save(self, state: State, floor: float) -> None:
-        if state.history:
-            saved = as_saved(state)
-            # The duals are packed already.
-            self.file.save(self.method, saved, floor, deflated=saved.arrays.keys() - {"duals/blocks"})
+def save_state(file: CheckpointFile, method: str, state: State, floor: float) -> None:
+    if state.history:
+        saved = as_saved(state)
+        # The duals are compressed already.
+        file.save(method, saved, floor, deflated=saved.arrays.keys() - {"duals/blocks"})
 
 
 def as_saved(state: State) -> Saved:

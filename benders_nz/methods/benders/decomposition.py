@@ -15,18 +15,11 @@ from benders_nz.problem.softening import softened, strictly_scaled
 from benders_nz.tolerances import LARGE_BOUND
 
 
-def _lifted(original: Problem) -> tuple[Lifting | None, Problem]:
-    """With all its integers in the plan."""
-    lifting = Lifting(original) if original.recourse.integer.any() else None
-    problem = original if lifting is None else lifting.problem
-    return lifting, replace(problem, plan=problem.plan.with_whole_bounds())
-
-
 class Decomposition:
     """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units.
 
     `trusted` is as in `without_far_bounds`. `split` is a checkpoint's subproblem for each column. An early
-    checkpoint has no bundles, and its cuts need none.
+    checkpoint did not pack subproblems, and its cuts need the same split.
     """
 
     def __init__(
@@ -39,20 +32,23 @@ class Decomposition:
         split: Ints | None = None,
     ) -> None:
         self.original = original
-        self._lifting, problem = _lifted(softened(original))
+        problem = softened(original)
+        self._lifting = Lifting(problem) if problem.recourse.integer.any() else None
+        problem = self._lifting.problem if self._lifting else problem
+        problem = replace(problem, plan=problem.plan.with_whole_bounds())
         self.scaling = choose_scaling(problem)
         if problem.is_softened:
             self.scaling = strictly_scaled(self.scaling, problem)
         self.keeps_scaling = scaling is not None and scaling.fits(problem)
         if scaling is not None and self.keeps_scaling:
             self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)
-        relaxed = without_far_bounds(problem, self.scaling, trusted)
-        self.problem, self.next_trusted = replace(relaxed.problem, constant=0.0), relaxed.next_trusted
+        relaxed, self.next_trusted = without_far_bounds(problem, self.scaling, trusted)
+        self.problem = replace(relaxed, constant=0.0)
         """It leaves out the constant and the far bounds, which would cost the loop digits."""
         by_node &= not problem.is_softened
         self.subproblems = find_subproblems(self.problem, by_node=by_node)
         if split is not None and not np.array_equal(split, subproblem_of_column(self.subproblems)):
-            self.subproblems = find_subproblems(self.problem, by_node=by_node, bundled=False)
+            self.subproblems = find_subproblems(self.problem, by_node=by_node, packed=False)
         self.nodes = Nodes.of(self.problem, self.subproblems)
 
     def restore(self, solution: Solution) -> Solution:
@@ -68,18 +64,18 @@ class Decomposition:
         )
 
     def _unlifted(self, solution: Solution) -> Solution:
-        if (lifting := self._lifting) is None or solution.plan is None:
+        if (lifting := self._lifting) is None or (plan := solution.plan) is None:
             return solution
-        if solution.operation is None:
-            return replace(solution, plan=lifting.plan(solution.plan))
-        values, duals = lifting.values(solution.plan, solution.operation.values), solution.operation.duals
-        solution = replace(solution, plan=lifting.plan(solution.plan), operation=Operation(values, None))
-        if duals is None or solution.plan_duals is None or solution.coupling_duals is None:
-            return solution
+        if (operation := solution.operation) is None:
+            return replace(solution, plan=lifting.plan(plan))
+        duals, of_plan, of_coupling = operation.duals, solution.plan_duals, solution.coupling_duals
+        if duals is not None and of_plan is not None and of_coupling is not None:
+            of_plan, of_coupling, duals = lifting.duals(of_plan, of_coupling, duals)
         return replace(
             solution,
-            plan_duals=lifting.plan_duals(solution.plan_duals),
-            coupling_duals=lifting.coupling_duals(solution.coupling_duals, solution.plan_duals),
+            plan=lifting.plan(plan),
+            plan_duals=of_plan,
+            coupling_duals=of_coupling,
             reduced_costs=None if solution.reduced_costs is None else lifting.plan(solution.reduced_costs),
-            operation=Operation(values, lifting.duals(duals)),
+            operation=Operation(lifting.values(plan, operation.values), duals),
         )

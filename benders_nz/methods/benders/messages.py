@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,13 +30,6 @@ class CutRequest:
     """If not, `plan` is a direction, and the answer is the rate at which the cost changes far along it."""
     nodes: Bools | None = None
     """Those that are asked, if not all."""
-
-
-class Reply:
-    """One that adds up field by field."""
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(**{name: value + vars(other)[name] for name, value in vars(self).items()})
 
 
 class Sums(dict[Key, Value]):
@@ -68,7 +61,7 @@ class FeasibilityCut:
 
 
 @dataclass(eq=False)
-class CutReply(Reply):
+class CutReply:
     """Sums over scenarios, weighted by probability. A group with a feasibility cut has no optimality cut.
 
     A group's slopes are in its node's columns, and there is a cost for each node.
@@ -82,6 +75,9 @@ class CutReply(Reply):
     solves: int = 0
     earnings: float = 0.0
     """The size of the cost's negative terms."""
+
+    def __add__(self, other: "CutReply") -> "CutReply":
+        return CutReply(**{name: value + vars(other)[name] for name, value in vars(self).items()})
 
 
 @dataclass(frozen=True)

@@ -61,12 +61,7 @@ def carry_over(state: State, old: Problem, new: Problem) -> State | None:
     may_be_negative[new.scenarios.column[new.scenarios.part == Part.LOWER]] = True
     if (changes < 0).any() or rise[may_be_negative].any():
         return None
-    points = () if changes.any() else tuple(x for x in state.points if state.nodes > 1 or _allows(new, x.plan))
+    allowed, points = Program.of_plan(new), () if changes.any() else state.points
+    points = tuple(x for x in points if state.nodes > 1 or allowed.violation(x.plan) <= tolerances.PLAN)
     cuts = replace(state.cuts, idle=np.zeros_like(state.cuts.idle))
     return replace(state, cuts=cuts, points=points, lower_bound=-math.inf, history=())
-
-
-def _allows(problem: Problem, plan: np.ndarray) -> bool:
-    columns, rows = problem.plan, problem.plan_rows
-    allowed = Program(columns.cost, columns.lower, columns.upper, rows.on_plan, rows.lower, rows.upper)
-    return allowed.violation(plan) <= tolerances.PLAN

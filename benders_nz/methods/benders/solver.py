@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.methods.benders.checkpoint import StateStore
+from benders_nz.methods.benders.checkpoint import load_state, save_state
 from benders_nz.methods.benders.decomposition import Decomposition
 from benders_nz.methods.benders.master.run import Run
-from benders_nz.methods.benders.master.state import Start, State
+from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.revision import carry_over, same_scenarios, same_shape
 from benders_nz.methods.benders.subproblems.batches import NeedsBounds, Unbounded
 from benders_nz.methods.benders.subproblems.distribution import bare, distribute
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.interface import Method
-from benders_nz.methods.solution import Options, Solution, Watch
+from benders_nz.methods.solution import History, Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.parallel.team import Team
-from benders_nz.problem.arrays import Part, Problem
+from benders_nz.problem.arrays import Floats, Part, Problem
 from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, lifted_integers
 from benders_nz.tolerances import LARGE_BOUND
 
@@ -49,14 +49,21 @@ class Benders(Method):
         )
 
     def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
-        clock, checkpoint = Clock(options.time_limit), None if store is None else StateStore(store, self.name)
-        last = self._run.state() if self._run else checkpoint.load() if checkpoint else None
+        clock = Clock(options.time_limit)
+        last = self._run.state() if self._run else load_state(store, self.name) if store else None
         before, self._run = self._decomposition, None
+
+        def save(*, at_the_end: bool = False) -> None:
+            if store and (at_the_end or store.is_due()):
+                save_state(store, self.name, run.state(for_a_checkpoint=True), run.search.measure.floor)
+
         while True:
-            decomposition, run = self._prepare(problem, before, last, options, clock)
+            decomposition, run = self._prepare(problem, before, last, History(options, clock, watch))
             self._decomposition, self._run = decomposition, run
             try:
-                return decomposition.restore(run.solve(watch, checkpoint))
+                solution = run.solve(save)
+                save(at_the_end=True)
+                return decomposition.restore(solution)
             except NeedsBounds as error:
                 if decomposition.next_trusted is None:
                     raise InputError(str(error)) from None
@@ -74,7 +81,7 @@ class Benders(Method):
         return Solution(status, math.inf, bound, clock.elapsed, conflict=verdict.conflict)
 
     def _prepare(
-        self, problem: Problem, old: Decomposition | None, last: State | Start | None, options: Options, clock: Clock
+        self, problem: Problem, old: Decomposition | None, last: State | Floats | None, history: History
     ) -> tuple[Decomposition, Run]:
         state = last if isinstance(last, State) else None
         # A checkpoint of an early format has cuts and points for the whole problem, whatever its nodes.
@@ -88,17 +95,12 @@ class Benders(Method):
             unchanged = alike and same_scenarios(old.problem, new.problem)
             state = carry_over(state, old.problem, new.problem) if unchanged else None
         dealt = distribute(new.problem, new.subproblems, self.ranks.size)
-        self._workers = self.ranks.start_workers(
-            Worker,
-            dealt,
-            self._workers if alike and old is self._decomposition else None,
-            bare(new.problem),
-            len(new.nodes),
-        )
-        run = Run(new, self._workers, state, options, clock)
+        warm = self._workers if alike and old is self._decomposition else None
+        self._workers = self.ranks.start_workers(Worker, dealt, warm, bare(new.problem), len(new.nodes))
+        run = Run(new, self._workers, state, history)
         level = run.search.level
-        if isinstance(last, Start) and len(last.plan) == len(level.plan):
-            level.plan = last.plan / new.scaling.plan
+        if isinstance(last, np.ndarray) and len(last) == len(level.plan):
+            level.plan = last / new.scaling.plan
         elif isinstance(last, State) and alike and not state:
             # It starts where the solve of a similar problem ended.
             level.plan, level.prices, level.box = last.plan, last.prices, last.box

@@ -14,7 +14,7 @@ from benders_nz.errors import InputError
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.methods.mpi_sppy.refusals import REMEDY
-from benders_nz.problem.arrays import Floats, Ints, Problem
+from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling, cost_unit
 
@@ -119,13 +119,8 @@ class Bundles:
         return self.problem.scenarios.names[int(self._members[number][0])]
 
     def _second_stage(self, number: int) -> Problem:
-        scenarios, members = self.problem.scenarios, self._members[number]
-
-        def values(chosen: Ints) -> Floats:
-            return scenarios.values(members[chosen])
-
-        weights = scenarios.probability[members] / self.probability[number]
-        return flatten(replace(self.problem, scenarios=replace(scenarios, probability=weights, values=values)))
+        scenarios = self.problem.scenarios.take(self._members[number], self.probability[number])
+        return flatten(replace(self.problem, scenarios=scenarios))
 
 
 def refuse_unbounded(program: Program, what: str, who: str) -> None:

@@ -3,7 +3,6 @@
 import math
 import os
 import tempfile
-from collections.abc import Callable
 from contextlib import chdir, redirect_stdout
 from dataclasses import replace
 from importlib import import_module
@@ -19,13 +18,9 @@ from benders_nz.methods.mpi_sppy.bundles import MOST_BUNDLES, Bundles, Infeasibl
 from benders_nz.methods.mpi_sppy.refusals import integers_refusal, ranks_refusal
 from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.methods.solution import Options, Solution, Watch
-from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Stopped, catch_signals
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.pyomo_start import start_pyomo
-
-MOST_HEDGING_ITERATIONS = 1000
-"""Unless the user sets a limit of either kind: the method may never close its gap."""
 
 
 class _MpiSppy(Method):
@@ -35,6 +30,8 @@ class _MpiSppy(Method):
     _module: ClassVar[str]
     _who: ClassVar[str]
     _cylinders: ClassVar[int]
+    _most_iterations: ClassVar[int | None] = None
+    """For a method that may never close its gap. It applies unless the user sets a limit of either kind."""
 
     def refuses(self, problem: Problem) -> str | None:
         bundles = min(MOST_BUNDLES, len(problem.scenarios))
@@ -49,7 +46,21 @@ class _MpiSppy(Method):
         return self._helper(self.ranks)
 
     def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
-        return _run(self._module, Bundles(problem), options, self.ranks, watch, self._helper)
+        if options.max_iterations is None and options.time_limit is None:
+            options = replace(options, max_iterations=self._most_iterations)
+        ranks = self.ranks
+        tracker = Tracker(Bundles(problem), options, watch if ranks.is_root else None, self._helper)
+        # mpi-sppy talks on standard output, which belongs to the result.
+        with catch_signals(), Path(os.devnull).open("w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
+            module = ranks.locally(lambda: _import(self._module))
+            try:
+                module.run(tracker, ranks)
+                reason = tracker.clock.reason_to_stop or "iteration_limit"
+            except Stopped as stop:
+                reason = stop.status
+            except Infeasible:
+                return _confirm_infeasible(problem, options, self.for_further_solves())
+        return ranks.on_root(lambda: tracker.solution(reason), Solution.without_operation)
 
 
 class LShaped(_MpiSppy):
@@ -64,33 +75,10 @@ class ProgressiveHedging(_MpiSppy):
 
     name = "ph"
     _module, _who, _cylinders = "hedging", "Progressive hedging", 3
+    _most_iterations = 1000
 
     def _refuses_integers(self, problem: Problem) -> str | None:
         return super()._refuses_integers(problem) or integers_refusal(problem.plan, "first", self._who)
-
-    def _solve(self, problem: Problem, options: Options, watch: Watch | None, store: CheckpointFile | None) -> Solution:
-        if options.max_iterations is None and options.time_limit is None:
-            options = replace(options, max_iterations=MOST_HEDGING_ITERATIONS)
-        return super()._solve(problem, options, watch, store)
-
-
-def _run(
-    module: str, bundles: Bundles, options: Options, ranks: Ranks, watch: Watch | None, helper: type[Method]
-) -> Solution:
-    tracker = Tracker(bundles, options, watch if ranks.is_root else None)
-    # mpi-sppy talks on standard output, which belongs to the result.
-    with catch_signals(), Path(os.devnull).open("w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
-        run: Callable[[Bundles, Tracker, Ranks, type[Method]], None] = ranks.locally(lambda: _import(module)).run
-        try:
-            run(bundles, tracker, ranks, helper)
-            reason = tracker.clock.reason_to_stop or "iteration_limit"
-        except Stopped as stop:
-            reason = stop.status
-        except Infeasible:
-            return _confirm_infeasible(bundles.original, options, helper(ranks))
-    whole = tracker.best
-    shared = ranks.on_root(lambda: replace(tracker.solution(reason), operation=None))
-    return replace(shared, operation=whole.operation) if whole and ranks.is_root else shared
 
 
 def _import(module: str) -> ModuleType:

@@ -16,11 +16,9 @@ from mpisppy.utils.xhat_eval import Xhat_Eval
 
 from benders_nz import tolerances
 from benders_nz.errors import SolverError
-from benders_nz.methods.interface import Method
 from benders_nz.methods.mpi_sppy.bridge import Bridge
 from benders_nz.methods.mpi_sppy.bundles import Bundles, refuse_unbounded
 from benders_nz.methods.mpi_sppy.persistent import solver_name
-from benders_nz.methods.mpi_sppy.pricing import Pricing
 from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import Floats
@@ -33,8 +31,8 @@ _SHARE_OF_THE_COST = 0.2
 _SHARE_OF_THE_USUAL = 0.2
 
 
-def run(bundles: Bundles, tracker: Tracker, ranks: Ranks, helper: type[Method]) -> None:
-    bridge = Bridge(bundles, ranks)
+def run(tracker: Tracker, ranks: Ranks) -> None:
+    bundles, bridge = tracker.bundles, Bridge(tracker.bundles, ranks)
 
     def check_scenarios() -> None:
         for number in bridge.own:
@@ -53,9 +51,7 @@ def run(bundles: Bundles, tracker: Tracker, ranks: Ranks, helper: type[Method]) 
                 "convthresh": 0.0,
                 "verbose": False,
                 "display_progress": False,
-                "bundles": bundles,
                 "tracker": tracker,
-                "helper": helper,
             }
             models = {"all_scenario_names": bridge.names, "scenario_creator": bridge.scenario_creator}
             return {f"{role}_class": kind, "opt_class": method, "opt_kwargs": {"options": options, **models}}
@@ -78,13 +74,12 @@ class _Hedging(PH):
     def Iter0(self) -> float:
         """After the scenarios have chosen apart, their spread sets ρ."""
         bound = super().Iter0()
-        bundles: Bundles = self.options["bundles"]
         models = list(self.local_scenarios.values())
         plans = np.array([[variable.value for variable in model.first.values()] for model in models])
         chances = np.array([model._mpisppy_probability for model in models])
         mean = self.mpicomm.allreduce(chances @ plans)
         spread = self.mpicomm.allreduce(chances @ np.abs(plans - mean))
-        rho = _rho(bundles, spread)
+        rho = _rho(self.options["tracker"].bundles, spread)
         for model in models:
             for index, number in zip(model._mpisppy_data.nonant_indices, rho.tolist(), strict=True):
                 model._mpisppy_model.rho[index] = number
@@ -106,10 +101,6 @@ class _Cylinder:
     opt: Any
     fullcomm: Any
     failure: Exception | None = None
-
-    @property
-    def bundles(self) -> Bundles:
-        return self.opt.options["bundles"]
 
     @property
     def tracker(self) -> Tracker:
@@ -137,8 +128,8 @@ class _HedgingHub(_Cylinder, PHHub):
     def is_converged(self, screen_trace: bool = False) -> bool:
         super().is_converged(screen_trace=False)
         tracker = self.tracker
-        tracker.lower_bound = self.bundles.objective(self.BestOuterBound)
-        tracker.upper_bound = self.bundles.objective(self.BestInnerBound)
+        tracker.lower_bound = tracker.bundles.objective(self.BestOuterBound)
+        tracker.upper_bound = tracker.bundles.objective(self.BestInnerBound)
         if self.current_iteration() > 0:
             tracker.end_iteration()
         return self.opt.allreduce_or(tracker.reason_to_stop is not None)
@@ -168,7 +159,7 @@ class _LowerBound(_Spoke, LagrangianOuterBound):
 class _UpperBound(_Spoke, InnerBoundNonantSpoke):
     def main(self) -> None:
         self.start()
-        self._pricing = Pricing(self.bundles, self.opt.options["helper"](Ranks(self.cylinder_comm)), self.tracker)
+        self._helper = self.tracker.helper(Ranks(self.cylinder_comm))
         while not self.got_kill_signal():
             self._price_the_mean()
         self._price_the_mean()
@@ -179,10 +170,11 @@ class _UpperBound(_Spoke, InnerBoundNonantSpoke):
     def _price_the_mean(self) -> None:
         if not self.update_nonants() or self.failure:
             return
+        tracker, bundles = self.tracker, self.tracker.bundles
         chances = np.array([model._mpisppy_probability for model in self.opt.local_scenarios.values()])
-        plans = self.localnonants[: len(chances) * self.bundles.first_stage_size].reshape(len(chances), -1)
+        plans = self.localnonants[: len(chances) * bundles.first_stage_size].reshape(len(chances), -1)
         try:
-            self._pricing.price(self.cylinder_comm.allreduce(chances @ plans))
+            tracker.price(self.cylinder_comm.allreduce(chances @ plans), self._helper)
         except SolverError as error:
             self.failure = error
-        self.send_bound((self.tracker.upper_bound - self.bundles.problem.constant) / self.bundles.unit)
+        self.send_bound((tracker.upper_bound - bundles.problem.constant) / bundles.unit)

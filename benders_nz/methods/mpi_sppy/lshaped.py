@@ -2,6 +2,7 @@
 
 import math
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,10 @@ from mpisppy.opt.lshaped import LShapedMethod
 
 from benders_nz import tolerances
 from benders_nz.errors import InputError, SolverError
-from benders_nz.methods.interface import Method
 from benders_nz.methods.mpi_sppy.bridge import Bridge
-from benders_nz.methods.mpi_sppy.bundles import Bundles, refuse_unbounded
+from benders_nz.methods.mpi_sppy.bundles import refuse_unbounded
 from benders_nz.methods.mpi_sppy.checked_comm import CheckedComm
 from benders_nz.methods.mpi_sppy.persistent import solver_name
-from benders_nz.methods.mpi_sppy.pricing import Pricing
 from benders_nz.methods.mpi_sppy.refusals import REMEDY
 from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.parallel.ranks import Ranks
@@ -26,8 +25,8 @@ _WHO = "The L-shaped method"
 _LAST_ITERATIONS = 5
 
 
-def run(bundles: Bundles, tracker: Tracker, ranks: Ranks, helper: type[Method]) -> None:
-    bridge = Bridge(bundles, ranks)
+def run(tracker: Tracker, ranks: Ranks) -> None:
+    bundles, bridge = tracker.bundles, Bridge(tracker.bundles, ranks)
     ranks.on_root(lambda: refuse_unbounded(bridge.first_stage, "the first stage", _WHO))
     floors = bundles.probability * [reach.least_cost for reach in bridge.reaches]
     if floors.min() == -math.inf:
@@ -44,7 +43,7 @@ def run(bundles: Bundles, tracker: Tracker, ranks: Ranks, helper: type[Method]) 
             "verbose": False,
         }
         method = _Method(options, bridge.names, bridge.scenario_creator, mpicomm=comm)
-        method.spcomm = method.hub = _LShapedHub(method, bundles, tracker, comm, helper)
+        method.spcomm = method.hub = _LShapedHub(method, tracker, comm)
         comm.together(method.solve)
     method.hub.finish()
 
@@ -77,11 +76,9 @@ class _LShapedHub:
     when it may close the gap, when the run is about to end, and whenever the count of iterations has doubled.
     """
 
-    def __init__(
-        self, method: _Method, bundles: Bundles, tracker: Tracker, comm: CheckedComm, helper: type[Method]
-    ) -> None:
-        self.tracker, self._method, self._bundles, self._comm = tracker, method, bundles, comm
-        self._pricing = Pricing(bundles, helper(comm.ranks), tracker)
+    def __init__(self, method: _Method, tracker: Tracker, comm: CheckedComm) -> None:
+        self.tracker, self._method, self._bundles, self._comm = tracker, method, tracker.bundles, comm
+        self._price = partial(tracker.price, method=tracker.helper(comm.ranks))
         self._point = np.zeros(0)
         """The master's latest solution: the first stage, and then each scenario's cost."""
         self._promising: Floats | None = None
@@ -98,7 +95,7 @@ class _LShapedHub:
     def finish(self) -> None:
         """If mpi-sppy ended by itself, it had no cut for its last plan."""
         if not self._done:
-            self._pricing.price(self._point)
+            self._price(self._point)
             self._comm.ranks.locally(self.tracker.end_iteration)
 
     def _after_master(self) -> None:
@@ -107,12 +104,12 @@ class _LShapedHub:
         # Cuts too weak to move the master would be made again for ever.
         stalled, self._point = np.array_equal(point, self._point), point
         tracker.lower_bound = max(tracker.lower_bound, self._bundles.objective(method._LShaped_bound))
-        is_last = stalled or len(tracker.history) + 1 == tracker.options.max_iterations
+        is_last = stalled or tracker.history.iterations_left == 1
         if self._promising is not None and (is_last or ranks.on_root(self._worth_pricing)):
-            self._pricing.price(self._promising)
+            self._price(self._promising)
             self._promising, self._estimate = None, tracker.upper_bound
         if is_last or not tracker.history:
-            self._pricing.price(point)
+            self._price(point)
         ranks.locally(tracker.end_iteration)
         self._done = stalled or any(ranks.on_each(lambda: tracker.reason_to_stop))
 

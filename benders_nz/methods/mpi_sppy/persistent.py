@@ -120,8 +120,7 @@ class PersistentHighs(PersistentSolver):
         self._tracker.solves += 1
         if self._squares.any():
             lp = self._program
-            sides = np.r_[lp.lower, lp.row_lower], np.r_[lp.upper, lp.row_upper]
-            if (found := solve_quadratic(self._squares, lp.cost, lp.matrix, *sides, clock.remaining)) is None:
+            if (found := solve_quadratic(self._squares, lp.cost, lp.matrix, *lp.bounds, clock.remaining)) is None:
                 raise SolverError("Clarabel could not solve one of mpi-sppy's subproblems.")
             values, bound = np.clip(found[0], lp.lower, lp.upper), -math.inf
         else:

@@ -20,7 +20,7 @@ def ranks_refusal(ranks: int, scenarios: int, cylinders: int, who: str) -> str |
     elif each > scenarios:
         trouble = f"can use at most {cylinders * scenarios} ranks here, and has {ranks}"
     elif not keeps_every_scenario(each, scenarios):
-        trouble = f"would lose a scenario when it splits {scenarios} among {each} ranks"
+        trouble = f"would lose a scenario when it splits them among {each} ranks"
     else:
         return None
     each = next(n for n in range(max(1, min(each, scenarios)), 0, -1) if keeps_every_scenario(n, scenarios))

@@ -40,9 +40,8 @@ def assert_adds_up(problem, most):
         holders[numbers] += 1
         assert_allclose(own.cost, whole.cost[columns], rtol=1e-15)
         assert_array_equal(own.bounds, np.array(whole.bounds)[:, numbers])
-        for kind, (among, (places, own_ids, count)) in enumerate(
-            zip((columns, width + rows), piece.shared, strict=False)
-        ):
+        for kind, (among, shared) in enumerate(zip((columns, width + rows), piece.shared, strict=True)):
+            places, own_ids, count = shared.places, shared.ids, shared.count
             assert all(
                 ids.setdefault(n, (kind, i)) == (kind, i) and i < count
                 for n, i in zip(among[places], own_ids, strict=True)

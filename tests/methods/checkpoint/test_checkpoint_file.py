@@ -102,15 +102,15 @@ def assert_equal(left, right):
 
 
 def test_every_state_of_a_solve_comes_back_whole(problem, tmp_path, monkeypatch):
-    seen, save = [], checkpoint.StateStore.save
+    seen, save = [], checkpoint.save_state
 
-    def round_trip(store, state, floor):
-        save(store, state, floor)
-        assert_equal(state, store.load())
+    def round_trip(file, method, state, floor):
+        save(file, method, state, floor)
+        assert_equal(state, checkpoint.load_state(file, method))
         seen.extend(point.exact for point in state.points)
 
     monkeypatch.setattr(Pace, "is_due", lambda _: True)
-    monkeypatch.setattr(checkpoint.StateStore, "save", round_trip)
+    monkeypatch.setattr("benders_nz.methods.benders.solver.save_state", round_trip)
     file = CheckpointFile(tmp_path, problem, dict, gap=1e-2, resume=True, note=print, warn=print)
     Benders(world()).solve(problem, Options(1e-2), store=file)
     assert set(seen) == {False, True}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint, totals
-from benders_nz.methods.benders.master.margin import with_margin
+from benders_nz.methods.benders.master.repairs import rounded_to
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.stall import Stall
 from benders_nz.methods.benders.messages import CutRequest
@@ -20,6 +20,8 @@ _APPROXIMATE_SHARE = 0.7
 _CLUSTERS_SHARE = 0.25
 # If rounding cost more than this share, the approximate point would never close its gap.
 _ROUNDING_SHARE = 0.5
+# A margin costs one share of the present gap, or fills another of the gap asked for. The last is its largest size.
+_MARGIN_SHARE, _SHARE_OF_THE_AIM, _WIDEST_MARGIN = 0.2, 0.9, 0.1
 
 
 def first_accuracy(nodes: Nodes) -> float:
@@ -36,10 +38,8 @@ def worth_checking(
     # So is that of a softened problem's shortfalls, which only a check can find.
     if alone and approximate.breach[: len(approximate.breach) - search.problem.is_softened].any():
         return None
-    if (
-        search.measure.between(lower, approximate.cost) > max(search.oracle.accuracy, _APPROXIMATE_SHARE * gap)
-        and not stall.wants_a_check
-    ):
+    is_open = search.measure.between(lower, approximate.cost) > max(search.oracle.accuracy, _APPROXIMATE_SHARE * gap)
+    if is_open and not stall.wants_a_check:
         return None
     return search.points.unverified(approximate)
 
@@ -58,9 +58,8 @@ def check(search: Search, unverified: TrialPoint, approximate: Combination, gap:
     size = search.measure.size(unverified.cost(search.problem))
 
     def refine(error: float) -> None:
-        (oracle.aggregation or oracle.clusters).refine(
-            oracle.ask, max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size
-        )
+        tolerance = max(_CLUSTERS_SHARE * gap, error / _REFINEMENT) * size
+        (oracle.aggregation or oracle.clusters).refine(oracle.ask, tolerance)
 
     if oracle.aggregation:
         finer = oracle.aggregation.next_level(oracle.ask)
@@ -92,7 +91,7 @@ def _rounded(search: Search, plan: Floats, approximate: Combination, gap: float)
     nodes the approximate point rests on many points, and rounding each in turn would put off the check for ever.
     """
     if len(search.master.nodes) == 1 and search.oracle.accuracy < _REFINEMENT * gap:
-        return search.master.rounded_to(plan, search.master.rounding_targets(approximate.plan))
+        return rounded_to(plan, search.master.rounding_targets(approximate.plan), search.master.feasible_set)
     return plan
 
 
@@ -107,3 +106,19 @@ def _is_replaced(search: Search, unverified: TrialPoint, plan: Floats, approxima
     cost, usage = totals(search.problem, [unverified, moved])
     before, after = cost + unverified.prices @ usage
     return bool(after - before <= _ROUNDING_SHARE * gap * search.measure.size(cost[0]))
+
+
+def with_margin(search: Search, unverified: TrialPoint, gap: float) -> TrialPoint:
+    """A slightly larger point to check in place of this one, if the margin costs more than the last penalty did.
+
+    A relaxation hides the hardest steps, so a softened problem's best plan nearly always falls a little short in them.
+    """
+    problem, penalty = search.problem, search.last_penalty
+    sizes = unverified.plan * (problem.plan.cost > 0) * ~problem.plan.integer * (unverified.plan > 0)
+    cost, lower, capital = unverified.cost(problem), search.lower_bound, float(problem.plan.cost @ sizes)
+    to_spare = _SHARE_OF_THE_AIM * gap * search.measure.size(cost) - (cost - lower)
+    margin = min(_WIDEST_MARGIN * capital, max(to_spare, _MARGIN_SHARE * (search.upper_bound - lower)))
+    if not 0 < penalty < margin:
+        return unverified
+    plan = search.master.repaired(unverified.plan + margin / capital * sizes)
+    return search.ask(CutRequest(plan, unverified.prices)) or unverified

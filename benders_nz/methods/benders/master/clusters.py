@@ -12,6 +12,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.messages import Ask, FeasibilityCut, Split
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.problem.arrays import Floats, Ints, Part, Problem
@@ -65,19 +66,19 @@ class Clusters:
     def form_groups(self, ask: Ask) -> None:
         """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""
         moments = self._split(ask, {})
-        square_means = [sums.products[0] / sums.weight[0] for sums in moments]
+        sizes = [np.where((square := sums.products[0] / sums.weight[0]) > 0, square, 1) for sums in moments]
         while (room := self._groups - self.sizes.sum()) > 0:
-            spreads = [
-                sums.covariance / np.where(size > 0, size, 1) for sums, size in zip(moments, square_means, strict=True)
-            ]
+            spreads = [sums.covariance / size for sums, size in zip(moments, sizes, strict=True)]
             if not (splits := self._choose(moments, spreads, _LEAST_SPREAD, room)):
                 break
             moments = self._split(ask, splits)
         self.group_counts = self.sizes
         self._hand_out(ask, moments)
 
-    def resume(self, ask: Ask, table: Ints) -> None:
-        ask(Worker.restore_clusters, table)
+    def resume(self, ask: Ask, state: State) -> None:
+        self.parents, self.group_counts = list(map(list, state.parents)), state.group_counts
+        self.in_use = state.clusters_in_use
+        ask(Worker.restore_clusters, state.cluster_table)
         self._hand_out(ask, self._split(ask, {}))
 
     def error(self, ask: Ask) -> float:
@@ -129,9 +130,8 @@ class Clusters:
         for _, subproblem, cluster in sorted(candidates, reverse=True)[:room]:
             entry = int(scores[subproblem][cluster].argmax())
             threshold = moments[subproblem].features[cluster, entry] / moments[subproblem].weight[cluster]
-            splits.setdefault(subproblem, []).append(
-                Split(cluster, self._new_cluster(subproblem, cluster), entry, threshold)
-            )
+            split = Split(cluster, self._new_cluster(subproblem, cluster), entry, threshold)
+            splits.setdefault(subproblem, []).append(split)
         return splits
 
     def _new_cluster(self, subproblem: int, parent: int) -> int:

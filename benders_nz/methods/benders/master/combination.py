@@ -1,7 +1,6 @@
 """Upper bounds. A trial point, with its subproblems solved, is feasible but for the coupling rows, and so is any convex
 combination of such points. The cheapest that meets those rows is a plan, with a way to run it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,10 +24,10 @@ class TrialPoint:
     recourse_usage: Floats
     exact: bool
     """Whether every scenario was solved in full. A point from a relaxation is approximate, and never a bound."""
-    stale: bool = False
-    """Whether it is an approximate point from coarser clusters than today's."""
     earnings: float = 0.0
     """The size of the second stage's negative costs."""
+    stale: bool = False
+    """Whether the point came from a relaxation that has since been refined."""
 
     def cost(self, problem: Problem) -> float:
         return float(problem.plan.cost @ self.plan + self.recourse_cost.sum())
@@ -88,16 +87,11 @@ def cheapest_combination(
     unit = max(abs(cost[least]), cheapest.earnings(problem), least_size) * 1e-4
     slack_cost = np.zeros(0) if penalties is None else np.tile(penalties, 2)
     slack = np.hstack([np.eye(len(rows)), -np.eye(len(rows))])[:, : len(slack_cost)]
-    width = len(points) + len(slack_cost)
-    program = Program(
-        np.concatenate([cost - cost[least], slack_cost]) / unit,
-        np.zeros(width),
-        np.full(width, math.inf),
-        csr_array(np.vstack([np.hstack([usage, slack]), np.arange(width) < len(points)])),
-        np.append(rows.lower, 1),
-        np.append(rows.upper, 1),
-    )
-    solver = Solver(program, presolve="off", solver="simplex", primal_feasibility_tolerance=tolerances.MASTER)
+    objective = np.concatenate([cost - cost[least], slack_cost]) / unit
+    matrix = csr_array(np.vstack([np.hstack([usage, slack]), np.arange(len(objective)) < len(points)]))
+    nothing = np.zeros(len(objective))
+    program = Program(objective, nothing, nothing + np.inf, matrix, np.append(rows.lower, 1), np.append(rows.upper, 1))
+    solver = Solver.tight(program, solver="simplex")
     if solver.run() != "optimal" and solver.run_cold() != "optimal":
         return None
     values, duals = map(np.array, solver.solution())

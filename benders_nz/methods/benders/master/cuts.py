@@ -51,9 +51,7 @@ class Cuts:
         for group, cut in answer.feasibility_cuts.items():
             cost[group], prices[group], constant[group], slope[group] = 0, 0, cut.constant, 0
             slope[group, : len(cut.slope)] = cut.slope
-        return Cuts(
-            np.full(count, number), np.arange(count), cost, prices, constant, slope, np.zeros(count, dtype=np.int64)
-        )
+        return Cuts(np.full(count, number), np.arange(count), cost, prices, constant, slope, np.zeros(count, np.int64))
 
     def spread(self, groups: int) -> Floats:
         """For each group, the standard deviation of its slopes."""

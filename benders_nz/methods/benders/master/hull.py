@@ -7,7 +7,6 @@ That is the master of a Dantzig–Wolfe method. Where more of a column only loos
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
@@ -16,12 +15,11 @@ from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint
+from benders_nz.methods.benders.master.master_problem import objective_unit
 from benders_nz.problem.arrays import Bools, Floats, Problem
 from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.scaling import least_cost
 
-_OBJECTIVE_SIZE = 1e4
-_DRIFT_BEFORE_RESCALING = 64.0
 # A point that has gone keeps its columns, held at 0, until there are this many more than remain.
 _MOST_GONE = 20
 
@@ -34,18 +32,16 @@ class Hull:
     def __init__(self, problem: Problem, nodes: Nodes, loosening: Bools) -> None:
         self._problem, self._nodes, rows, coupling = problem, nodes, problem.plan_rows, problem.coupling_rows
         width, self._linked = len(problem.plan), np.sort(nodes.plan.table[nodes.plan.table >= 0])
-        links, ones, nothing = (
-            eye_array(width, format="csr")[self._linked],
-            np.ones(len(nodes)),
-            np.zeros(len(self._linked)),
-        )
+        links = eye_array(width, format="csr")[self._linked]
         on_plan = vstack([coupling.on_plan, links, csr_array((len(nodes), width)), rows.on_plan])
         slack = eye_array(on_plan.shape[0], len(coupling))
         self._matrix = hstack([on_plan, slack, -slack], format="csr")
-        self._row_lower = np.r_[coupling.lower, nothing, ones, rows.lower]
+        ones = np.ones(len(nodes))
+        self._row_lower = np.r_[coupling.lower, np.zeros(len(self._linked)), ones, rows.lower]
         self._row_upper = np.r_[coupling.upper, np.where(loosening[self._linked], np.inf, 0), ones, rows.upper]
         self._points: list[TrialPoint] = []
-        self._unit = self._least_unit = least_cost(problem) / _OBJECTIVE_SIZE
+        self._least_size = least_cost(problem)
+        self._unit = objective_unit(self._least_size)
 
     def cheapest(
         self, points: Sequence[TrialPoint], lower: Floats, upper: Floats, penalties: Floats | None
@@ -97,21 +93,14 @@ class Hull:
 
     def _take(self, points: Sequence[TrialPoint]) -> None:
         problem, nodes, last = self._problem, self._nodes, points[-1]
-        size = (
-            np.abs(problem.plan.cost) @ np.abs(last.plan)
-            + np.abs(last.recourse_cost[np.isfinite(last.recourse_cost)]).sum()
-        )
-        unit = max(max(size, last.earnings) / _OBJECTIVE_SIZE, self._least_unit)
-        if abs(np.log(unit / self._unit)) > np.log(_DRIFT_BEFORE_RESCALING):
-            self._unit = unit
+        second_stage = np.abs(last.recourse_cost[np.isfinite(last.recourse_cost)]).sum()
+        size = np.abs(problem.plan.cost) @ np.abs(last.plan) + second_stage
+        self._unit = objective_unit(max(size, last.earnings, self._least_size), self._unit)
         if not self._points or len(self._points) > 2 * len(points) + _MOST_GONE:
             nothing = np.zeros(self._matrix.shape[1])
             program = Program(nothing, nothing, nothing, self._matrix, self._row_lower, self._row_upper)
-            options: dict[str, Any] = {
-                "primal_feasibility_tolerance": tolerances.MASTER,
-                "simplex_dual_edge_weight_strategy": 1,
-            }
-            self._solver, self._points = Solver(program, presolve="off", solver="simplex", **options), []
+            self._solver = Solver.tight(program, solver="simplex", simplex_dual_edge_weight_strategy=1)
+            self._points = []
         every = np.arange(len(nodes))
         for point in [point for point in points if point not in self._points]:
             usage = nodes.coupling.widened(nodes.coupling.gathered(point.recourse_usage), every)

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from benders_nz.lp.interior import InteriorPoint
+from benders_nz.lp.program import Program
 from benders_nz.lp.projection import project
-from benders_nz.methods.benders.master.combination import Combination, TrialPoint
+from benders_nz.methods.benders.master.combination import Combination, TrialPoint, totals
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
-from benders_nz.methods.benders.master.price_steps import nearest_prices
-from benders_nz.methods.benders.master.repairs import onto_rows
+from benders_nz.methods.benders.master.repairs import onto_rows, rounded_to
 from benders_nz.methods.benders.messages import CutRequest
 from benders_nz.problem.arrays import Bools, Floats, Problem
 from benders_nz.problem.nodes import Nodes
@@ -130,7 +131,7 @@ class Level:
         if len(self.nodes) > 1:
             self.prices = approximate.prices
         elif len(self.prices):
-            self.prices = nearest_prices(master, points, approximate, self.prices, self.box, price_share * gap)
+            self._move_prices(master, points, approximate, approximate.cost - price_share * gap)
         supporting = optimum.cut_duals > (_LEAST_INEXACT_DUAL if optimum.inexact else 0)
         return supporting if binding is None else supporting | binding
 
@@ -142,10 +143,6 @@ class Level:
         """For when the cuts keep promising far more than a step finds."""
         self._setbacks += 1
 
-    def raise_penalty(self) -> None:
-        """On a softened problem's shortfalls."""
-        self.box = np.append(self.box[:-1], _BOX_GROWTH * self.box[-1])
-
     def seek_feasibility(self, master: Master) -> None:
         """Move the plan just far enough to meet the master's rows."""
         centre = np.concatenate([self.plan, np.zeros(master.width - len(self.plan))])
@@ -154,7 +151,7 @@ class Level:
 
     def push_prices(self, overuse: Floats) -> None:
         """Put a higher price than ever on the rows that are overused; or none on any, if none is."""
-        self.box = np.where(overuse != 0, _BOX_GROWTH * self.box, self.box)
+        self.widen_box(overuse != 0)
         self.prices = self.box * overuse / (np.abs(overuse).max(initial=0) or 1)
 
     def round_plan(self, master: Master, optimum: MasterSolution, approximate: Combination) -> None:
@@ -164,7 +161,7 @@ class Level:
         """
         agreed = master.rounding_targets(approximate.plan)
         targets = np.where(agreed == master.rounding_targets(optimum.plan), agreed, master.rounding_targets(self.plan))
-        plan = master.without_waste(master.rounded_to(self.plan, targets))
+        plan = master.without_waste(rounded_to(self.plan, targets, master.feasible_set))
         self.plan = onto_rows(plan, self.problem.rounding, master.feasible_set)
 
     def scale(self, master: Master, plan: Floats) -> Floats:
@@ -173,9 +170,9 @@ class Level:
         scale = np.where(ranges <= _WIDEST_RANGE, ranges, np.maximum(np.abs(plan), _NARROWEST_SCALE_WITHOUT_RANGE))
         scale = np.where(scale > 0, scale, 1) * np.where(master.on_plan(np.abs(cuts.slope), cuts.group), 1, _FREEDOM)
         share, own = self._shares(master)
-        bend = (
-            master.on_plan(cuts.spread(master.groups), slice(None)) * scale / share if master.is_large else np.zeros(0)
-        )
+        bend = np.zeros(0)
+        if master.is_large:
+            bend = master.on_plan(cuts.spread(master.groups), slice(None)) * scale / share
         if (curved := bend > 0).any():
             flatness = np.clip(np.median(bend[curved]) / bend[curved], 1 / _MOST_FLATNESS, _MOST_FLATNESS)
             scale[curved] *= flatness**_POWER_OF_FLATNESS
@@ -216,3 +213,15 @@ class Level:
             return None
         self.plan = plan
         return duals[master.own_rows :] > _LEAST_INEXACT_DUAL
+
+    def _move_prices(self, master: Master, points: Sequence[TrialPoint], best: Combination, level: float) -> None:
+        """Move to the nearest prices at which no trial point's Lagrangian is below the level.
+
+        Each price is the difference of two non-negative ones: on its row's upper bound, and on its lower.
+        """
+        rows, (cost, usage), box = self.problem.coupling_rows, totals(self.problem, points), np.tile(self.box, 2)
+        finite, nothing = np.isfinite(bound := np.r_[rows.upper, -rows.lower]), np.zeros(len(box))
+        excess = np.vstack([usage, -usage]) - np.where(finite, bound, 0)[:, None]
+        program = Program(nothing, nothing, box * finite, csr_array(excess.T), level - cost, np.full(len(cost), np.inf))
+        found = project(program, np.inf, np.r_[self.prices, -self.prices], box, master.clock)
+        self.prices = best.prices if found is None else np.subtract(*np.split(found[0], 2))

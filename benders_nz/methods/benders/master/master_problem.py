@@ -43,6 +43,12 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 
 
+def objective_unit(size: float, present: float | None = None) -> float:
+    """The unit for an objective of this size. The `present` one stays until it is far off."""
+    unit = size / _OBJECTIVE_SIZE
+    return present if present and abs(math.log(unit / present)) <= math.log(_DRIFT_BEFORE_RESCALING) else unit
+
+
 @dataclass(frozen=True, eq=False)
 class MasterSolution:
     """The master's optimum. If it is infeasible or unbounded, the bound is +inf or −inf, and the rest is empty."""
@@ -76,7 +82,7 @@ class Master:
         self.lower, self.upper = problem.plan.lower, problem.plan.upper
         """The plan's bounds, which the search for integers tightens."""
         self.objective_size = self._least_size = least_cost(problem)
-        self.unit = typical_cost(problem.plan.cost, self._least_size) / _OBJECTIVE_SIZE
+        self.unit = objective_unit(typical_cost(problem.plan.cost, self._least_size))
         self._patience_factor, self._has_dropped_cuts = 1, False
         self.linking = linking_columns(problem)
         self._usage_bounds = usage_bounds(problem)
@@ -86,13 +92,8 @@ class Master:
         self.groups, self.width = groups, len(problem.plan) + groups + len(row_of_usage)
         self.own_rows, real = len(plan_rows) + len(coupling), np.flatnonzero(row_of_usage >= 0)
         usage = csr_array((np.ones(len(real)), (row_of_usage[real], real)), (len(coupling), len(row_of_usage)))
-        self._own_matrix = block_array(
-            [
-                [plan_rows.on_plan, csr_array((len(plan_rows), groups)), None],
-                [coupling.on_plan, None, usage],
-            ],
-            format="csr",
-        )
+        blocks = [[plan_rows.on_plan, csr_array((len(plan_rows), groups)), None], [coupling.on_plan, None, usage]]
+        self._own_matrix = block_array(blocks, format="csr")
         self._has_had_a_bound = False
         self._rebuild()
 
@@ -113,14 +114,9 @@ class Master:
     def feasible_set(self) -> Program:
         """What is known of the plans that can be run: the plan's rows, and the feasibility cuts."""
         rows, cuts = self.problem.plan_rows, self.cuts[self.cuts.on_plan_alone]
-        return Program(
-            np.zeros(len(self.lower)),
-            self.lower,
-            self.upper,
-            vstack([rows.on_plan, -self.slopes(cuts)], format="csr") if len(cuts) else rows.on_plan,
-            np.concatenate([rows.lower, cuts.constant]),
-            np.concatenate([rows.upper, np.full(len(cuts), np.inf)]),
-        )
+        matrix = vstack([rows.on_plan, -self.slopes(cuts)], format="csr") if len(cuts) else rows.on_plan
+        sides = np.concatenate([rows.lower, cuts.constant]), np.concatenate([rows.upper, np.full(len(cuts), np.inf)])
+        return Program(np.zeros(len(self.lower)), self.lower, self.upper, matrix, *sides)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -157,9 +153,6 @@ class Master:
     def without_waste(self, plan: Floats) -> Floats:
         return repairs.without_waste(plan, self.linking, self.problem.plan.cost, self.feasible_set)
 
-    def rounded_to(self, plan: Floats, targets: Floats) -> Floats:
-        return repairs.rounded_to(plan, targets, self.feasible_set)
-
     def rounding_targets(self, plan: Floats) -> Floats:
         """NaN for a column that is near to none."""
         return self.problem.rounding.near(plan, self.lower, self.upper)
@@ -180,8 +173,7 @@ class Master:
 
     def rescale(self, objective_size: float) -> None:
         self.objective_size = max(objective_size, self._least_size)
-        unit = self.objective_size / _OBJECTIVE_SIZE
-        if abs(math.log(unit / self.unit)) > math.log(_DRIFT_BEFORE_RESCALING):
+        if (unit := objective_unit(self.objective_size, self.unit)) != self.unit:
             self.unit = unit
             self._rebuild()
 
@@ -190,10 +182,7 @@ class Master:
         if self._solver:
             self._solver.add_rows(rows, cuts.constant / size, np.full(len(cuts), np.inf))
         self.cuts += cuts
-        self._matrix, self._cut_size = (
-            vstack([self._matrix, rows], format="csr"),
-            np.concatenate([self._cut_size, size]),
-        )
+        self._matrix, self._cut_size = vstack([self._matrix, rows], format="csr"), np.r_[self._cut_size, size]
 
     def pin(self, chosen: Bools) -> None:
         """Keep these cuts for good. Without a choice, as from an infeasible master, the feasibility cuts do."""
@@ -201,9 +190,8 @@ class Master:
 
     def age(self, in_use: Bools) -> None:
         """Drop the optimality cuts that have long been idle, which keeps the master small."""
-        self.cuts = replace(
-            self.cuts, idle=np.where(in_use | (self.cuts.idle < 0), np.minimum(self.cuts.idle, 0), self.cuts.idle + 1)
-        )
+        idle = self.cuts.idle
+        self.cuts = replace(self.cuts, idle=np.where(in_use | (idle < 0), np.minimum(idle, 0), idle + 1))
         patience = _IDLE_ITERATIONS
         if self.is_large:
             patience = max(2 if len(self.nodes) == 1 else _IDLE_WITH_NODES, _IDLE_CUTS_IF_LARGE // self.groups)
@@ -254,18 +242,16 @@ class Master:
 
     def solution(self, bound: float, values: Floats, duals: Floats, inexact: bool = False) -> MasterSolution:
         """From one of the `program`."""
-        plan_duals, coupling_duals, cut_duals = np.split(
-            self.unit * duals, [len(self.problem.plan_rows), self.own_rows]
-        )
+        ends = [len(self.problem.plan_rows), self.own_rows]
+        plan_duals, coupling_duals, cut_duals = np.split(self.unit * duals, ends)
         plan = np.clip(values[: len(self.lower)], self.lower, self.upper)
         cut_duals = np.maximum(cut_duals, 0) / self._cut_size
         return MasterSolution(self.unit * bound, plan, values, plan_duals, coupling_duals, cut_duals, inexact)
 
     def reduced_costs(self, optimum: MasterSolution) -> Floats:
         problem = self.problem
-        charged = (
-            optimum.plan_duals @ problem.plan_rows.on_plan + optimum.coupling_duals @ problem.coupling_rows.on_plan
-        )
+        charged = optimum.plan_duals @ problem.plan_rows.on_plan
+        charged = charged + optimum.coupling_duals @ problem.coupling_rows.on_plan
         return problem.plan.cost - charged + self.on_plan(optimum.cut_duals[:, None] * self.cuts.slope, self.cuts.group)
 
     def ray(self) -> Floats:
@@ -288,12 +274,8 @@ class Master:
         if not (len(rows) or len(columns)):
             # The plan's rows can be met, so it is the coupling rows that cannot.
             own, cuts = joined_names(own, problem.coupling_rows.names), self.cuts[self.cuts.cost == 0]
-            whole, kept = self.program, np.r_[np.ones(self.own_rows, dtype=bool), self.cuts.cost == 0]
-            rows, columns = find_conflict(
-                replace(
-                    whole, matrix=whole.matrix[kept], row_lower=whole.row_lower[kept], row_upper=whole.row_upper[kept]
-                )
-            )
+            kept = np.r_[np.ones(self.own_rows, dtype=bool), self.cuts.cost == 0]
+            rows, columns = find_conflict(self.program.only_rows(kept))
         names = [own[row] for row in rows[rows < len(own)]]
         for cut in rows[rows >= len(own)] - len(own):
             names += reasons.get(cuts.request[cut], [])
@@ -310,14 +292,8 @@ class Master:
         self._matrix, self._solver = vstack([self._own_matrix, rows], format="csr"), None
 
     def _simplex(self, program: Program | None = None, **options: Any) -> Solver:
-        return Solver(
-            program or self.program,
-            presolve="off",
-            primal_feasibility_tolerance=tolerances.MASTER,
-            dual_feasibility_tolerance=tolerances.MASTER,
-            simplex_dual_edge_weight_strategy=1,
-            **{"solver": "simplex"} | options,
-        )
+        options = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1} | options
+        return Solver.tight(program or self.program, dual_feasibility_tolerance=tolerances.MASTER, **options)
 
     def _rows(self, cuts: Cuts) -> tuple[csr_array, Floats]:
         """The cuts as rows, and what each was divided by."""

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from benders_nz.methods.benders.master.clusters import Clusters
 from benders_nz.methods.benders.master.combination import Combination, TrialPoint
 from benders_nz.methods.benders.master.cuts import Cuts
+from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.master.time_aggregation import TimeAggregation
 from benders_nz.methods.benders.messages import Ask, CutRequest, FeasibilityCut, Needed
 from benders_nz.methods.benders.subproblems.recourse import Packed
@@ -49,6 +50,14 @@ class Oracle:
     _needed: Needed | None = None
     """For the workers, with the next request."""
 
+    def resume(self, state: State) -> None:
+        self.clusters.resume(self.ask, state)
+        self.accuracy, self.requests, self.cluster_counts = state.accuracy, state.requests, dict(state.cluster_counts)
+        self.held_duals, self.held_values = dict(state.duals), dict(state.values)
+        self.lost = (exact := {point.request for point in state.points if point.exact}) - state.values.keys()
+        if self.aggregation:
+            self.aggregation.wants_a_pass = bool(exact)
+
     def evaluate(self, request: CutRequest, exact: bool) -> tuple[Cuts, TrialPoint | None]:
         """By the clusters' means or the time aggregation, unless `exact`.
 
@@ -63,9 +72,8 @@ class Oracle:
         self.solves += answer.solves
         if not by_scenario:
             self.cluster_counts[number] = self.clusters.sizes
-        cuts = Cuts.of(
-            number, request, answer, self.nodes.coupling.gathered(request.prices)[self.clusters.node_of_group]
-        )
+        prices = self.nodes.coupling.gathered(request.prices)[self.clusters.node_of_group]
+        cuts = Cuts.of(number, request, answer, prices)
         for group, cut in answer.feasibility_cuts.items():
             cuts.request[group] = self._file(cut, by_scenario)
         if answer.feasibility_cuts and exact and self.clusters.in_use:
@@ -77,10 +85,9 @@ class Oracle:
             cuts, answer.cost[~request.nodes] = cuts[request.nodes[self.clusters.node_of_group]], np.inf
         if self.problem.is_softened and answer.usage[-1] <= FEASIBILITY:
             answer.usage[-1] = 0
-        point = TrialPoint(
-            number, request.plan, request.prices, answer.cost, answer.usage, exact, earnings=answer.earnings
-        )
-        return cuts, point if np.isfinite(answer.cost).any() else None
+        if not np.isfinite(answer.cost).any():
+            return cuts, None
+        return cuts, TrialPoint(number, request.plan, request.prices, answer.cost, answer.usage, exact, answer.earnings)
 
     def sampled_error(self, request: CutRequest) -> float:
         """What the clusters' means miss at this request, as a sample shows it. A tree too small to sample gives 0."""

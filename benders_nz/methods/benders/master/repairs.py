@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import hstack
 
 from benders_nz import tolerances
 from benders_nz.lp.highs import Solver
@@ -12,19 +11,21 @@ from benders_nz.problem.arrays import Bools, Floats, Rounding
 from benders_nz.problem.scaling import cost_unit
 
 
-def repaired(plan: Floats, allowed: Program) -> Floats:
-    """The plan itself if it is allowed, or else the nearest that is, by the sum of the changes."""
-    found = _nearest(plan, allowed)
-    return found.give_up("the nearest feasible plan") if isinstance(found, Solver) else found
+def repaired(plan: Floats, allowed: Program, *, if_possible: bool = False) -> Floats:
+    """The nearest allowed plan, by the sum of the changes. If there is none, `if_possible` gives the plan itself."""
+    within = np.clip(plan, allowed.lower, allowed.upper)
+    if allowed.violation(within) <= tolerances.PLAN:
+        return within
+    solver = Solver.tight(allowed.least_move(within))
+    if solver.settle("the nearest feasible plan") != "optimal":
+        return plan if if_possible else solver.give_up("the nearest feasible plan")
+    return np.clip(within + np.subtract(*np.split(np.array(solver.solution()[0]), 2)), allowed.lower, allowed.upper)
 
 
 def rounded_to(plan: Floats, targets: Floats, allowed: Program) -> Floats:
     """The nearest allowed plan that has these rounding targets, or the plan itself if there is none."""
     held = ~np.isnan(targets)
-    if (plan == targets)[held].all():
-        return plan
-    found = _nearest(plan, _holding(allowed, held, targets))
-    return plan if isinstance(found, Solver) else found
+    return plan if (plan == targets)[held].all() else repaired(plan, allowed.holding(held, targets), if_possible=True)
 
 
 def rows_held(plan: Floats, rounding: Rounding, allowed: Program) -> tuple[Floats, Floats]:
@@ -41,9 +42,8 @@ def rows_held(plan: Floats, rounding: Rounding, allowed: Program) -> tuple[Float
 def onto_rows(plan: Floats, rounding: Rounding, allowed: Program) -> Floats:
     """The nearest plan that makes each nearly tight row tight. Columns that are on a bound stay there."""
     row_lower, row_upper = rows_held(plan, rounding, allowed)
-    on_bounds = (plan == allowed.lower) | (plan == allowed.upper)
-    found = _nearest(plan, replace(_holding(allowed, on_bounds, plan), row_lower=row_lower, row_upper=row_upper))
-    return plan if isinstance(found, Solver) else found
+    held = allowed.holding((plan == allowed.lower) | (plan == allowed.upper), plan)
+    return repaired(plan, replace(held, row_lower=row_lower, row_upper=row_upper), if_possible=True)
 
 
 def without_waste(plan: Floats, linking: Bools, cost: Floats, allowed: Program) -> Floats:
@@ -57,34 +57,8 @@ def without_waste(plan: Floats, linking: Bools, cost: Floats, allowed: Program) 
 
 
 def _cheapest(plan: Floats, held: Bools, cost: Floats, allowed: Program) -> Floats | None:
-    program = replace(_holding(allowed, held, plan), cost=cost / cost_unit(cost))
-    solver = Solver(program, presolve="off", primal_feasibility_tolerance=tolerances.MASTER)
+    program = replace(allowed.holding(held, plan), cost=cost / cost_unit(cost))
+    solver = Solver.tight(program)
     if solver.run() != "optimal":
         return None
     return repaired(np.clip(solver.solution()[0], program.lower, program.upper), allowed)
-
-
-def _holding(allowed: Program, held: Bools, values: Floats) -> Program:
-    return replace(allowed, lower=np.where(held, values, allowed.lower), upper=np.where(held, values, allowed.upper))
-
-
-def _nearest(plan: Floats, allowed: Program) -> Floats | Solver:
-    """If there is no such plan, the solver that failed to find one."""
-    lower, upper = allowed.lower, allowed.upper
-    plan = np.clip(plan, lower, upper)
-    if allowed.violation(plan) <= tolerances.PLAN:
-        return plan
-    activity, room = allowed.matrix @ plan, np.concatenate([upper - plan, plan - lower])
-    changes = Program(
-        *(np.ones(len(room)), np.zeros(len(room)), room),
-        hstack([allowed.matrix, -allowed.matrix], format="csr"),
-        *(allowed.row_lower - activity, allowed.row_upper - activity),
-    )
-    solver = Solver(
-        changes,
-        presolve="off",
-        primal_feasibility_tolerance=tolerances.MASTER,
-    )
-    if solver.settle("the nearest feasible plan") != "optimal":
-        return solver
-    return np.clip(plan + np.subtract(*np.split(np.array(solver.solution()[0]), 2)), lower, upper)

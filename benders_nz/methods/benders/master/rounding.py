@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from benders_nz.errors import SolverError
+from benders_nz.lp.program import Program
 from benders_nz.methods.benders.master.combination import Combination
 from benders_nz.methods.benders.master.loop import converge
 from benders_nz.methods.benders.master.master_problem import MasterSolution
@@ -27,14 +28,16 @@ _ROUNDS = 5
 def converge_and_round(search: Search, gap: float) -> MasterSolution:
     """As `converge`. The plan to report is then `search.choice`, if that is set, and else the incumbent."""
     master, optimum = search.master, search.master.polish(converge(search, gap))
-    if search.incumbent is None or (len(master.nodes) == 1 and not _needs_rounding(search, search.incumbent)):
+    if (best := search.incumbent) is None:
+        return optimum
+    if len(master.nodes) == 1 and not (np.abs(master.rounding_targets(best.plan) - best.plan) > 0).any():
         return optimum
     master.pin(optimum.cut_duals > 0)
     # The gap is closed already, so nothing that goes wrong from here on may cost the answer.
     with suppress(Stopped, SolverError):
-        _clear(search, search.incumbent, optimum, gap)
+        _clear(search, best, optimum, gap)
         if len(master.nodes) > 1:
-            _clear_slack(search, search.choice or search.incumbent, gap)
+            _clear_slack(search, search.choice or search.incumbent or best, gap)
     master.clock = Clock(heeds_signals=False)
     search.update_bounds(optimum := master.solve(), None)  # Bounds that have crossed are still an error.
     return optimum
@@ -54,7 +57,7 @@ def _clear(search: Search, plan: Combination, optimum: MasterSolution, gap: floa
         found = _with_targets_held(search, plan, targets, aim, too_much)
         optimum = master.solve()
         search.update_bounds(optimum, None)
-        if found and search.measure.between(search.lower_bound, found.cost) <= gap:
+        if found and search.closes(found, gap):
             plan = search.choice = found
         elif found and search.measure.between(search.upper_bound, found.cost) < gap:
             aim = max(aim / 3, SMALLEST_GAP)
@@ -71,17 +74,16 @@ def _clear_slack(search: Search, plan: Combination, gap: float) -> None:
     The nodes' points are combined anew with those rows held tight. If that costs more than the gap allows, one more
     pass gives each node a point that meets them.
     """
-    master, rows, rounding, has_asked = search.master, search.problem.plan_rows, search.problem.rounding, False
-    own = replace(master.feasible_set, matrix=rows.on_plan, row_lower=rows.lower, row_upper=rows.upper)
+    master, rounding, has_asked = search.master, search.problem.rounding, False
+    own = replace(Program.of_plan(search.problem), lower=master.lower, upper=master.upper)
     for _ in range(_ROUNDS):
         row_lower, row_upper = rows_held(plan.plan, rounding, own)
         targets = master.rounding_targets(plan.plan)
-        lower, upper = (np.where(np.isnan(targets), side, targets) for side in master.bounds)
-        held = replace(own, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+        held = replace(own.holding(~np.isnan(targets), targets), row_lower=row_lower, row_upper=row_upper)
         if held.violation(plan.plan) <= PLAN:
             return
         found = search.points.cheapest(search.points.exact, held.bounds)
-        if found and search.measure.between(search.lower_bound, found.cost) <= gap:
+        if found and search.closes(found, gap):
             plan = search.choice = found
         elif has_asked:
             return
@@ -102,26 +104,16 @@ def _with_targets_held(
         if master.solve().bound >= cutoff:
             return None
         for request in search.points.behind(plan):
-            if found := _within_the_gap(search, gap):
+            if (found := search.proven()) and search.closes(found, gap):
                 return found
             if (request.plan != targets)[held].any():
                 search.before_iteration()
                 search.ask(replace(request, plan=master.repaired(request.plan)), exact=True)
                 search.after_iteration()
-        if found := _within_the_gap(search, gap):
+        if (found := search.proven()) and search.closes(found, gap):
             return found
         search.level.plan = master.repaired(plan.plan)
         converge(search, gap, cutoff)
         return search.proven()
     finally:
         master.restrict(lower, upper)
-
-
-def _within_the_gap(search: Search, gap: float) -> Combination | None:
-    found = search.proven()
-    return found if found and search.measure.between(search.lower_bound, found.cost) <= gap else None
-
-
-def _needs_rounding(search: Search, combination: Combination) -> bool:
-    targets = search.master.rounding_targets(combination.plan)
-    return bool((np.abs(targets - combination.plan) > 0).any())

@@ -1,7 +1,7 @@
 """One solve, on the first rank: from a state, through the loop and its limits, to a solution."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -19,16 +19,16 @@ from benders_nz.methods.benders.master.oracle import Oracle
 from benders_nz.methods.benders.master.rounding import converge_and_round
 from benders_nz.methods.benders.master.salvage import recover, salvage
 from benders_nz.methods.benders.master.search import Search
-from benders_nz.methods.benders.master.state import Checkpoint, State
+from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.master.time_aggregation import TimeAggregation
 from benders_nz.methods.benders.master.trial_points import trial_points
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.gap_measure import GapMeasure
-from benders_nz.methods.solution import Iteration, Operation, Options, Solution, Status, Watch
-from benders_nz.parallel.stop import Clock, Stopped
+from benders_nz.methods.solution import History, Operation, Solution, Status
+from benders_nz.parallel.stop import Stopped
 from benders_nz.parallel.team import Team
 from benders_nz.problem.scaling import least_cost
-from benders_nz.problem.separation import Subproblem, subproblem_of_column
+from benders_nz.problem.separation import subproblem_of_column
 
 # After a signal or the time limit, a run with no proven plan may take this long to prove one.
 _GRACE_SECONDS = 2.0
@@ -41,37 +41,28 @@ _NOT_OPERATED = (
 
 
 class Run:
-    def __init__(
-        self, decomposition: Decomposition, workers: Team, state: State | None, options: Options, clock: Clock
-    ) -> None:
-        problem, subproblems = decomposition.problem, decomposition.subproblems
-        self._problem, self._scaling, self._nodes = problem, decomposition.scaling, decomposition.nodes
-        self._workers, self._ask, self._clock = workers, workers.ask, clock
+    def __init__(self, decomposition: Decomposition, workers: Team, state: State | None, history: History) -> None:
+        problem, subproblems, nodes = decomposition.problem, decomposition.subproblems, decomposition.nodes
+        self._problem, self._scaling, self._constant = problem, decomposition.scaling, decomposition.original.constant
+        self._workers, self._ask, self._history, self._clock = workers, workers.ask, history, history.clock
         self._subproblem_of_column = subproblem_of_column(subproblems)
-        self._options, self._constant = options, decomposition.original.constant
-        self._measure = GapMeasure(options.gap, self._constant, least_cost(problem))
-        self.history: list[Iteration] = []
-        self._before = Iteration(0, 0.0, -math.inf, math.inf, 0)
-        """Where earlier runs left off."""
-        self.search = self._fresh_search(subproblems) if state is None else self._resumed_search(subproblems, state)
+        clusters = Clusters(problem, subproblems)
+        aggregation = TimeAggregation() if problem.recourse_rows.repeats else None
+        oracle = Oracle(problem, subproblems, nodes, self._ask, clusters, aggregation, first_accuracy(nodes))
+        measure = GapMeasure(history.options.gap, self._constant, least_cost(problem))
+        self.search = self._fresh_search(oracle, measure) if state is None else self._resumed(oracle, measure, state)
 
-    def solve(self, watch: Watch | None, checkpoint: Checkpoint | None) -> Solution:
-        search, options = self.search, self._options
+    def solve(self, save_if_due: Callable[[], None]) -> Solution:
+        search, history, options = self.search, self._history, self._history.options
 
         def before_iteration() -> None:
             self._clock.check()
-            if options.max_iterations and len(self.history) - self._before.number >= options.max_iterations:
+            if history.iterations_left <= 0:
                 raise Stopped("iteration_limit")
 
         def after_iteration() -> None:
-            solves = self._before.lp_solves + search.oracle.solves
-            self.history.append(
-                Iteration(len(self.history) + 1, self._seconds, *self._bounds, solves, search.measure.floor)
-            )
-            if watch:
-                watch(self.history[-1])
-            if checkpoint and checkpoint.is_due():
-                checkpoint.save(self.state(for_a_checkpoint=True), search.measure.floor)
+            history.note(*self._bounds, search.measure.floor, search.oracle.solves)
+            save_if_due()
 
         search.before_iteration, search.after_iteration = before_iteration, after_iteration
         self._ask(Worker.set_clock, self._clock.remaining)
@@ -86,27 +77,22 @@ class Run:
         except Stopped as stop:
             status, optimum = stop.status, None
             self._salvage(status)
-        solution = self._solution(status, optimum)
-        if checkpoint:
-            checkpoint.save(self.state(for_a_checkpoint=True), search.measure.floor)
-        return solution
+        return self._solution(status, optimum)
 
     def state(self, for_a_checkpoint: bool = False) -> State:
         """It leaves out the earnings and the floors, which only set tolerances."""
         search = self.search
         oracle, level, clusters = search.oracle, search.level, search.oracle.clusters
-        numbers = (
-            sum(point.exact for point in search.points) * len(self._problem.scenarios) * len(self._problem.recourse)
-        )
+        numbers = len(search.points.exact) * len(self._problem.scenarios) * len(self._problem.recourse)
         return State(
             scaling=self._scaling,
             subproblem_of_column=self._subproblem_of_column,
-            nodes=len(self._nodes),
+            nodes=len(oracle.nodes),
             cuts=search.master.cuts,
             points=tuple(replace(point, earnings=0.0) for point in search.points),
             lower_bound=search.lower_bound + self._constant,
             accuracy=oracle.accuracy,
-            history=tuple(replace(step, floor=0.0) for step in self.history),
+            history=tuple(replace(step, floor=0.0) for step in self._history),
             plan=level.plan,
             prices=level.prices,
             box=level.box,
@@ -121,54 +107,31 @@ class Run:
         )
 
     @property
-    def _seconds(self) -> float:
-        return self._before.seconds + self._clock.elapsed
-
-    @property
     def _bounds(self) -> tuple[float, float]:
         """With the constant. Within the tolerances the lower may pass the upper, which is then a lower bound too."""
         lower, upper = self.search.lower_bound + self._constant, self.search.upper_bound + self._constant
         return min(lower, upper), upper
 
-    def _fresh_search(self, subproblems: Sequence[Subproblem]) -> Search:
-        problem, nodes, clusters = self._problem, self._nodes, Clusters(self._problem, subproblems)
-        clusters.form_groups(self._ask)
-        master = Master(problem, nodes, clusters.node_of_group, Cuts.none(nodes), self._clock)
-        level = Level(
-            problem, nodes, first_plan(problem), np.zeros(len(problem.coupling_rows)), first_box(problem, nodes)
-        )
-        aggregation = TimeAggregation() if problem.recourse_rows.repeats else None
-        oracle = Oracle(problem, subproblems, nodes, self._ask, clusters, aggregation, first_accuracy(nodes))
-        return Search(oracle, master, level, trial_points(problem, nodes), self._measure)
+    def _fresh_search(self, oracle: Oracle, measure: GapMeasure) -> Search:
+        problem, nodes, prices = self._problem, oracle.nodes, np.zeros(len(self._problem.coupling_rows))
+        oracle.clusters.form_groups(self._ask)
+        master = Master(problem, nodes, oracle.clusters.node_of_group, Cuts.none(nodes), self._clock)
+        level = Level(problem, nodes, first_plan(problem), prices, first_box(problem, nodes))
+        return Search(oracle, master, level, trial_points(problem, nodes), measure)
 
-    def _resumed_search(self, subproblems: Sequence[Subproblem], state: State) -> Search:
+    def _resumed(self, oracle: Oracle, measure: GapMeasure, state: State) -> Search:
         if not np.array_equal(state.subproblem_of_column, self._subproblem_of_column):
             raise InputError("The checkpoint splits the problem into other subproblems. Solve without --resume.")
-        problem, nodes, clusters = self._problem, self._nodes, Clusters(self._problem, subproblems)
-        clusters.parents, clusters.group_counts = [list(parents) for parents in state.parents], state.group_counts
-        clusters.in_use = state.clusters_in_use
-        clusters.resume(self._ask, state.cluster_table)
-        aggregation = (
-            TimeAggregation(wants_a_pass=any(point.exact for point in state.points))
-            if problem.recourse_rows.repeats
-            else None
-        )
-        oracle = Oracle(
-            *(problem, subproblems, nodes, self._ask, clusters, aggregation),
-            *(state.accuracy, state.requests, dict(state.cluster_counts), dict(state.duals), dict(state.values)),
-            lost={point.request for point in state.points if point.exact} - state.values.keys(),
-        )
+        problem, nodes = self._problem, oracle.nodes
+        oracle.resume(state)
         last = state.cuts[state.cuts.request == state.cuts.request[state.cuts.cost > 0].max(initial=0)]
-        master = Master(problem, nodes, clusters.node_of_group, state.cuts, self._clock)
-        master.rescale(
-            np.abs(last.constant + master.slopes(last) @ state.plan).sum()
-            + np.abs(problem.plan.cost) @ np.abs(state.plan)
-        )
+        master = Master(problem, nodes, oracle.clusters.node_of_group, state.cuts, self._clock)
+        second_stage = np.abs(last.constant + master.slopes(last) @ state.plan).sum()
+        master.rescale(second_stage + np.abs(problem.plan.cost) @ np.abs(state.plan))
         level = Level(problem, nodes, state.plan, state.prices, state.box)
-        search = Search(oracle, master, level, trial_points(problem, nodes, state.points), self._measure)
+        search = Search(oracle, master, level, trial_points(problem, nodes, state.points), measure)
         search.lower_bound = state.lower_bound - self._constant - math.ulp(self._constant)
-        self.history = [replace(step, floor=search.measure.floor) for step in state.history]
-        self._before = self.history[-1] if self.history else self._before
+        self._history.resume([replace(step, floor=search.measure.floor) for step in state.history])
         return search
 
     def _salvage(self, status: Status) -> None:
@@ -181,7 +144,7 @@ class Run:
                 recover(self.search, 0.0)
 
     def _solution(self, status: Status, optimum: MasterSolution | None) -> Solution:
-        search, oracle, seconds = self.search, self.search.oracle, self._seconds
+        search, oracle, seconds = self.search, self.search.oracle, self._history.seconds
         profile = {
             "master": self._clock.elapsed - self._workers.asking_seconds,
             "subproblems": self._workers.busy_seconds,
@@ -189,7 +152,7 @@ class Run:
             "lp_solves": oracle.solves,
         }
         (lower, upper), floor = self._bounds, search.measure.floor
-        solution = Solution(status, upper, lower, seconds, history=tuple(self.history), profile=profile, floor=floor)
+        solution = Solution(status, upper, lower, seconds, history=tuple(self._history), profile=profile, floor=floor)
         if status == "infeasible":
             return replace(solution, lower_bound=math.inf, conflict=search.master.conflict(oracle.reasons))
         if search.incumbent is None:

@@ -46,10 +46,7 @@ def recover(search: Search, gap: float) -> bool:
     points = [point for point in asked if point]
     if (found := search.points.whole(points, chosen)) is None:
         return False
-    if (
-        search.measure.between(chosen.cost, found.cost) > tolerances.ROUND_OFF
-        and search.measure.between(search.lower_bound, found.cost) > gap
-    ):
+    if search.measure.between(chosen.cost, found.cost) > tolerances.ROUND_OFF and not search.closes(found, gap):
         return False
     search.points[:] = [point for point in search.points if point not in chosen.points] + points
     search.choice = found

@@ -75,6 +75,10 @@ class Search:
     def proven(self) -> Combination | None:
         return self.combine([point for point in self.usable if point.exact])
 
+    def closes(self, found: Combination, gap: float) -> bool:
+        """Whether this plan is within the gap of the lower bound."""
+        return self.measure.between(self.lower_bound, found.cost) <= gap
+
     def solve_master(self, approximate: Combination | None, gap: float, stall: Stall) -> MasterSolution:
         """Inexactly, if it is large, has one node, and that is doing well."""
         master, failed, self._inexact_step_failed = self.master, self._inexact_step_failed, False
@@ -119,7 +123,7 @@ class Search:
         # The last traces of a shortfall are too small for a projection, and their penalty may be for the master.
         only_traces = self.problem.is_softened and apart < _TRACES * gap
         if only_traces and approximate.breach[-1]:
-            level.raise_penalty()
+            level.widen_box(np.arange(len(level.box)) == len(level.box) - 1)
         if stall.is_stuck:
             level.shorten_steps()
             master.keep_cuts_longer()

@@ -34,10 +34,10 @@ class Stall:
 
     def note(self, lower: float, approximate: Combination | None, proven: Combination | None) -> None:
         """`lower` is the best so far."""
-        is_approximate, upper = (math.inf if found is None else found.cost for found in (approximate, proven))
-        self._has_bounds |= math.isfinite(is_approximate - lower)
+        cost, upper = (math.inf if found is None else found.cost for found in (approximate, proven))
+        self._has_bounds |= math.isfinite(cost - lower)
         for wait in (self._slow, self._idle):
-            wait.note(lower, is_approximate, upper)
+            wait.note(lower, cost, upper)
 
     @property
     def idle_iterations(self) -> int:

@@ -1,7 +1,6 @@
 """All that a solve has learnt. It does not depend on the number of ranks, so any solve can go on from it."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 from scipy.sparse import csr_array
 
@@ -41,23 +40,3 @@ class State:
     duals: dict[int, Packed]
     values: dict[int, csr_array]
     """A checkpoint leaves them out if they are large. They are found again if their points are in the answer."""
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """What is left of a state that proves nothing: a first trial point, in the problem's own units."""
-
-    plan: Floats
-
-
-class Checkpoint(Protocol):
-    """Where a solve keeps its state. Only the first rank calls these."""
-
-    def load(self) -> State | Start | None:
-        """The state to go on from, if there is one."""
-
-    def is_due(self) -> bool:
-        """Whether to save after this iteration. A solve always saves when it ends."""
-
-    def save(self, state: State, floor: float) -> None:
-        """The `floor` is that of its gap."""

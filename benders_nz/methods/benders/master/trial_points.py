@@ -59,10 +59,12 @@ class TrialPoints(list[TrialPoint]):
         return self.cheapest(points, (lower, upper))
 
     def best_whole_combination(self) -> Combination | None:
-        found = []
-        for point in {point.plan[self._problem.plan.integer].tobytes(): point for point in self.exact}.values():
-            alike = [other for other in self.exact if self._may_join(other, point)]
-            if (combination := self.whole(alike, point)) and self.is_whole(combination):
+        found, by_integers = [], dict[bytes, list[TrialPoint]]()
+        for point in self.exact:
+            by_integers.setdefault((point.plan[self._problem.plan.integer] + 0.0).tobytes(), []).append(point)
+        for alike in by_integers.values():
+            points = alike if len(self._nodes) == 1 else self.exact  # Each node may take a point of other integers.
+            if (combination := self.whole(points, alike[-1])) and self.is_whole(combination):
                 found.append(combination)
         return min(found, key=lambda combination: combination.cost, default=None)
 
@@ -88,17 +90,10 @@ class TrialPoints(list[TrialPoint]):
         nodes, usage = self._nodes, truth.recourse_usage - approximate.recourse_usage
         cost = _CAUTION * (truth.priced_cost(nodes) - approximate.priced_cost(nodes))
         cost -= nodes.coupling.gathered(truth.prices * usage).sum(axis=1)
-        self[:] = [
-            point
-            if point.exact or point is truth
-            else replace(
-                point, recourse_cost=point.recourse_cost + cost, recourse_usage=point.recourse_usage + usage, stale=True
-            )
-            for point in self
-        ]
-
-    def _may_join(self, one: TrialPoint, other: TrialPoint) -> bool:
-        return np.array_equal(one.plan[self._problem.plan.integer], other.plan[self._problem.plan.integer])
+        for place, point in enumerate(self):
+            if not (point.exact or point is truth):
+                corrected = replace(point, recourse_cost=point.recourse_cost + cost, stale=True)
+                self[place] = replace(corrected, recourse_usage=point.recourse_usage + usage)
 
 
 class NodePoints(TrialPoints):
@@ -142,17 +137,12 @@ class NodePoints(TrialPoints):
 
     def withdraw(self, unverified: TrialPoint) -> None:
         """Each node has no more use for the approximate point that it gave."""
-        nodes = self._nodes
         for place, point in enumerate(self):
-            gave = (point.recourse_cost == unverified.recourse_cost) & ~nodes.plan.gathered(
-                point.plan - unverified.plan
-            ).any(axis=1)
+            differs = self._nodes.plan.gathered(point.plan - unverified.plan).any(axis=1)
+            gave = (point.recourse_cost == unverified.recourse_cost) & ~differs
             if not point.exact and gave.any():
                 self[place] = replace(point, recourse_cost=np.where(gave, np.inf, point.recourse_cost))
         self[:] = [point for point in self if np.isfinite(point.recourse_cost).any()]
-
-    def _may_join(self, one: TrialPoint, other: TrialPoint) -> bool:
-        return True
 
 
 def trial_points(problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> TrialPoints:

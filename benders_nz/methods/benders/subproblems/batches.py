@@ -225,9 +225,8 @@ class SubproblemSolver:
         room[absent] = slot_duals[absent] = 0
 
         size = np.abs(level).sum(axis=1)
-        dual_feasible = stray <= tolerances.DUAL_FEASIBILITY + tolerances.ROUND_OFF * np.abs(charge).max(
-            axis=1, initial=0
-        )
+        round_off = tolerances.ROUND_OFF * np.abs(charge).max(axis=1, initial=0)
+        dual_feasible = stray <= tolerances.DUAL_FEASIBILITY + round_off
         primal_feasible = room.min(axis=1) >= -tolerances.FEASIBILITY - tolerances.ROUND_OFF * size
         slack, allowed = np.vecdot(slot_duals, room), tolerances.DUAL_FEASIBILITY * (1 + size)
         if (slack > allowed).any():

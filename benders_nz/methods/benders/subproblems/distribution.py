@@ -30,14 +30,8 @@ def distribute(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) 
     table, shuffled = problem.scenarios.values(np.arange(count)), np.random.default_rng(0).permutation(count)
     columns, rows = problem.recourse.names, problem.recourse_rows.names
     names = [columns[part.columns[0]] if len(part.columns) else rows[part.rows[0]] for part in subproblems]
-    chances = [
-        (
-            problem.scenarios.of_columns(part.columns[:1])
-            if len(part.columns)
-            else problem.scenarios.of_rows(part.rows[:1])
-        )[:, 0]
-        for part in subproblems
-    ]
+    of_columns, of_rows = problem.scenarios.of_columns, problem.scenarios.of_rows
+    chances = [(of_columns(x.columns[:1]) if len(x.columns) else of_rows(x.rows[:1]))[:, 0] for x in subproblems]
     possible = [shuffled[chance[shuffled] > 0] for chance in chances]
 
     def shares(rank: int) -> list[RankScenarios]:

@@ -98,9 +98,8 @@ class LocalScenarios:
             (constant,), (slope,) = bounds.cuts(proof, entries[[worst]], np.ones((1, 1)))
             rows = bounds.rows_behind(proof[0])
             member, duals = int(members.numbers[batch][worst]), bounds.priced_duals(proof)[0] / weight[worst]
-            answer.feasibility_cuts += Sums(
-                {blocked: FeasibilityCut(solved.bound[worst], constant, slope, self.index, member, rows, duals)}
-            )
+            cut = FeasibilityCut(solved.bound[worst], constant, slope, self.index, member, rows, duals)
+            answer.feasibility_cuts += Sums({blocked: cut})
 
     def planes(self, request: CutRequest, batch: slice, solved: Solved) -> Planes:
         """For a batch of scenarios. An infeasible one's is flat, and infinitely low."""
@@ -126,11 +125,8 @@ class LocalScenarios:
                 moves = self.features[inside, split.entry] > split.threshold
             members.cluster[inside[moves]] = split.new
         weights = csr_array((members.weight, (members.cluster, np.arange(count))), shape=(clusters, count))
-        sums = (
-            weights @ terms
-            for terms in (np.ones(count), members.entries, self.features, self.features * members.entries)
-        )
-        return np.column_stack([np.bincount(members.cluster, minlength=clusters), *sums])
+        terms = np.ones(count), members.entries, self.features, self.features * members.entries
+        return np.column_stack([np.bincount(members.cluster, minlength=clusters), *(weights @ x for x in terms)])
 
     def inherit(self, old: "LocalScenarios") -> None:
         """Start from what was learnt of a subproblem of the same shape."""

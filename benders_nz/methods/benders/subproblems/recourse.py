@@ -5,14 +5,13 @@ scenario or, in a request of cluster means, for each cluster's number.
 """
 
 import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
+from benders_nz.problem.arrays import Bools, Floats, Ints
 
 _WHOLE, _REAL = np.dtype("<i8"), np.dtype("<f8")
 
@@ -34,18 +33,13 @@ class Packed:
     def __add__(self, other: "Packed") -> "Packed":
         return Packed(self.blocks + other.blocks)
 
-    def __iter__(self) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Each block's rows, columns and numbers."""
+    def dense(self, shape: tuple[int, int]) -> Floats:
+        matrix = np.zeros(shape)
         for block in map(zlib.decompress, self.blocks):
             height, width = np.frombuffer(block, _WHOLE, 2).tolist()
             places = np.frombuffer(block, _WHOLE, 2 + height + width)
             numbers = np.frombuffer(block, _REAL, offset=places.nbytes).reshape(height, width)
-            yield places[2 : 2 + height], places[2 + height :].cumsum(), numbers
-
-    def dense(self, shape: tuple[int, int]) -> Floats:
-        matrix = np.zeros(shape)
-        for rows, columns, numbers in self:
-            matrix[np.ix_(rows, columns)] = numbers
+            matrix[np.ix_(places[2 : 2 + height], places[2 + height :].cumsum())] = numbers
         return matrix
 
 
@@ -55,12 +49,6 @@ class SparseBuilder:
 
     shape: tuple[int, int]
     _blocks: list[tuple[Ints, Ints, Bools, Floats]] = field(default_factory=list)
-
-    @staticmethod
-    def for_recourse(problem: Problem) -> tuple["SparseBuilder", "SparseBuilder"]:
-        """For its duals, and for its values."""
-        scenarios = len(problem.scenarios)
-        return SparseBuilder((scenarios, len(problem.priced_rows))), SparseBuilder((scenarios, len(problem.recourse)))
 
     def add(self, rows: Ints, columns: Ints, block: Floats) -> None:
         present = block != 0

@@ -37,24 +37,25 @@ class Worker:
 
     def evaluate(self, number: int, request: CutRequest, exact: bool, needed: Needed | None) -> CutReply:
         """Solve this rank's scenarios if `exact`, and otherwise their relaxations. First drop what is not `needed`."""
-        groups = self._groups
+        groups, problem = self._groups, self._problem
         if needed:
-            self._forget(*needed)
+            self._duals = {kept: self._duals[kept] for kept in self._duals.keys() & needed[0]}
+            self._values = {kept: self._values[kept] for kept in self._values.keys() & needed[1]}
         self._clock.check()
         slopes, usage = np.zeros((groups, self._width)), np.zeros(len(request.prices))
         answer = CutReply(np.zeros(groups), slopes, usage, np.zeros(self._nodes))
-        duals, values = self._duals[number], self._values[number] = SparseBuilder.for_recourse(self._problem)
+        duals = self._duals[number] = SparseBuilder((len(problem.scenarios), len(problem.priced_rows)))
+        values = self._values[number] = SparseBuilder((len(problem.scenarios), len(problem.recourse)))
         for local in (local for local in self._local if request.nodes is None or request.nodes[local.subproblem.node]):
             for members, batch, solved in local.answers(local.localised(request), exact, self._clock):
                 self._ranks.heed_failures()
                 local.add_to(answer, members, batch, solved)
-                duals.add(
-                    members.numbers[batch], local.subproblem.priced, solved.bounds.priced_duals(solved.multipliers)
-                )
+                numbers = members.numbers[batch]
+                duals.add(numbers, local.subproblem.priced, solved.bounds.priced_duals(solved.multipliers))
                 if exact and request.anchored and self._problem.horizon < np.inf:
                     self._keep_within_horizon(request, solved)
                 if exact:
-                    values.add(members.numbers[batch], local.subproblem.columns, solved.values)
+                    values.add(numbers, local.subproblem.columns, solved.values)
         return answer
 
     def sample(self, request: CutRequest, stride: int) -> Sums[int, Planes]:
@@ -119,7 +120,3 @@ class Worker:
         """Beyond it, a trial point may break one of the far bounds that were left out."""
         if np.abs(np.r_[request.plan, solved.values[solved.feasible].ravel()]).max(initial=0) > self._problem.horizon:
             raise NeedsBounds
-
-    def _forget(self, duals: Collection[int], values: Collection[int]) -> None:
-        self._duals = {number: self._duals[number] for number in self._duals.keys() & duals}
-        self._values = {number: self._values[number] for number in self._values.keys() & values}

@@ -55,6 +55,8 @@ class Planners:
     implied: Bools
     """The first stage's rows that only restate what the worst scenario needs. They must not bind another scenario."""
     notes: list[str] = field(default_factory=list)
+    is_certain: bool = field(default=False, kw_only=True)
+    """Whether there is only one outcome. All the planners then solve the same problem."""
 
     seer: ClassVar[str] = "wait_and_see"
     stochastic: ClassVar[str] = "stochastic"

@@ -31,6 +31,8 @@ def assess_source(source: Source, plan: GivenPlan | None, asked: Replicating, so
     optimum = solves.solve(source.problem, planners.stochastic, by=solver)
     result = source.result(source.break_ties(optimum, solves), ranks=solves.ranks.size)
     result = _with_values(result, planners, optimum, solves, solver)
+    if planners.is_certain and plan is None and asked.size is None:
+        asked = replace(asked, count=0)  # Every sample would be the problem that has just been solved.
     if planners.always_replicates or plan is not None or asked.size is not None:
         result = with_intervals(result, source, tested, optimum, asked, solves)
     if asked.size is not None:
@@ -46,11 +48,14 @@ def _with_values(
     priced: Costs = {}
     if optimum.status == "optimal":
         costs[planners.stochastic] = Cost(optimum.lower_bound, optimum.objective, planners.figures(optimum))
-        mean_plan = _mean_plan(planners, solves)
-        costs |= {name: _cost(case, solves, solver) for name, case in planners.rivals(mean_plan).items()}
-        costs[planners.seer] = _with_foresight(planners, solves)
-        _put_in_order(costs, planners)
-        priced = _at_shadow_prices(planners, optimum, mean_plan, costs, solves)
+        if planners.is_certain:
+            costs = dict.fromkeys(costs, costs[planners.stochastic])
+        else:
+            mean_plan = _mean_plan(planners, solves)
+            costs |= {name: _cost(case, solves, solver) for name, case in planners.rivals(mean_plan).items()}
+            costs[planners.seer] = _with_foresight(planners, solves)
+            _put_in_order(costs, planners)
+            priced = _at_shadow_prices(planners, optimum, mean_plan, costs, solves)
         result = result.extended(tables=planners.tables(costs, priced))
 
     best = costs[planners.stochastic].upper
@@ -60,7 +65,9 @@ def _with_values(
     if costs[planners.seer].upper == -math.inf:
         notes.append("With foresight some scenario is unbounded, so the EVPI is infinite.")
     widths = (cost.upper - cost.lower for cost in (*costs.values(), *priced.values()))
-    if (width := max(filter(math.isfinite, widths), default=0.0)) > 0:
+    if planners.is_certain:
+        notes.append("There is only one scenario, so nothing is uncertain, and the VSS and the EVPI are 0.")
+    elif (width := max(filter(math.isfinite, widths), default=0.0)) > 0:
         notes.append(
             f"The solves' gaps leave these values uncertain by up to {objective_in_words(result.summary, width)}."
         )

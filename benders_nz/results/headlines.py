@@ -173,6 +173,7 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     subject, currency, period, _ = terms_of(summary)
+    a_year = " a year" if period else ""  # A network's snapshots may cover any time.
     yearly = (lambda number: f"{money(number)} {period}") if currency else precise
     maximised = summary.get("sense") == "maximise"
     run = [count(summary["scenarios"], "scenario"), count(summary["ranks"], "rank")]
@@ -195,8 +196,8 @@ def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("cost_per_mwh", "System cost", lambda number: f"{price(number)}/MWh of demand"),
         ("renewable_share", "Renewable share", lambda number: f"{fraction(number)} of generation{counting(summary)}"),
         ("fuel", "From fuel", _from_fuel),
-        ("co2_t", "Expected CO2", lambda number: f"{amount(number)} t a year"),
-        ("lost_load_mwh", "Expected lost load", lambda number: f"{amount(number)} MWh a year"),
+        ("co2_t", "Expected CO2", lambda number: f"{amount(number)} t{a_year}"),
+        ("lost_load_mwh", "Expected lost load", lambda number: f"{amount(number)} MWh{a_year}"),
         ("total_co2_t", "Expected CO2", lambda number: f"{amount(number)} t over all the years"),
         ("total_lost_load_mwh", "Expected lost load", lambda number: f"{amount(number)} MWh over all the years"),
         ("in_hours", "Load is lost in", lambda hours: lost_hours(hours) if hours["lost_load_hours"] else "no hour"),

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from benders_nz.kinds.network.capacities import SIZES, unit_of
 from benders_nz.kinds.network.reading.library import calling_pypsa
 
 KEYS = ["component", "carrier"]
@@ -23,7 +24,6 @@ _RUNNING_COSTS = (
     "shut_down_cost",
     "stand_by_cost",
 )
-_ASSETS = ("Generator", "StorageUnit", "Store", "Link", "Process", "Line", "Transformer")
 
 
 def by_scenario(network: Any, probabilities: Mapping[str, float]) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def by_scenario(network: Any, probabilities: Mapping[str, float]) -> pd.DataFram
 
     The capital cost has any fixed O&M, as in the objective. A period's costs are times its weighting.
     """
-    assets = [name for name in _ASSETS if len(network.components[name].static)]
+    assets = [name for name in SIZES if len(network.components[name].static)]
     options = {"components": assets, "groupby": "carrier", "nice_names": False, "drop_zero": False, "round": 12}
     with calling_pypsa(f"PyPSA cannot give the statistics of {network.name}"):
         found = {column: getattr(network.statistics, name)(**options) for column, name in _STATISTICS.items()}
@@ -48,7 +48,7 @@ def by_scenario(network: Any, probabilities: Mapping[str, float]) -> pd.DataFram
     if "scenario" not in table:
         table["scenario"] = next(iter(probabilities))
     table["probability"] = table.scenario.map(probabilities).astype(float)
-    table["unit"] = table.component.map(lambda component: "MWh" if component == "Store" else "MW")
+    table["unit"] = table.component.map(unit_of)
     period = ["period"] if by_period else []
     return table[["scenario", "probability", *period, *KEYS, "unit", *_COLUMNS]]
 

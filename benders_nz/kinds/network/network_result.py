@@ -1,30 +1,56 @@
 """A network's result: any problem's, with the solved networks and their totals by carrier."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from benders_nz.kinds.network.carriers import expected
+from benders_nz.kinds.network.outcomes import MEASURES
+from benders_nz.kinds.network.reading.scenario_subsets import joined
+from benders_nz.kinds.network.share import Outline, Solved
 from benders_nz.kinds.network.solved_networks import NetworkResult, SolvedNetworks
 from benders_nz.results.result import Result
 from benders_nz.results.run_summary import finite
 
 
-def network_result(plain: Result, networks: Mapping[str, Any], carriers: Sequence[pd.DataFrame]) -> Result:
-    """From the result of its problem. A solve that found no plan has no `networks`."""
-    # Under a risk preference, a scenario's term in the objective is not its cost.
+def network_result(plain: Result, outlines: Sequence[Outline], solved: Sequence[Solved], capital: float) -> Result:
+    """Add the networks to the `plain` result of their problem. A solve that found no plan has no solved networks.
+
+    `capital` is the first stage's part of the objective, without any value at risk.
+    """
     tables = {name: table for name, table in plain.tables.items() if name != "scenario_objectives"}
     summary = plain.summary | {"network": plain.summary["problem"]}
-    summary |= dict.fromkeys(("capital_cost", "operating_cost", "objective_constant", "risk"))
-    if networks:
-        first, scenarios = next(iter(networks.values())), pd.concat(carriers, ignore_index=True)
-        tables |= {"carriers": expected(scenarios), "scenario_carriers": scenarios}
-        summary |= {cost: float(scenarios.probability @ scenarios[cost]) for cost in ("capital_cost", "operating_cost")}
-        chances = scenarios.groupby("scenario").probability.first()
-        constants = (n.objective_constant * (len(networks) == 1 or chances[name]) for name, n in networks.items())
-        summary |= {"objective_constant": float(sum(constants)), "risk": first.risk_preference}
-        summary["shadow_prices"] = _shadow_prices(networks, chances)
+    summary |= dict.fromkeys(("capital_cost", "operating_cost", "lost_load_mwh", "objective_constant", "risk"))
+    if not solved:
+        return NetworkResult(summary, tables, networks=SolvedNetworks())
+
+    carriers = pd.concat([part.carriers for part in solved], ignore_index=True)
+    outcomes = pd.concat([part.outcomes for part in solved])
+    chances, networks = outcomes.probability, {part.name: part.network for part in solved}
+    first = solved[0].network
+    if len(solved) > len(networks):
+        networks = {solved[0].name: joined([part.network for part in solved], chances.to_dict())}
+    # The objective's own terms include a hook's costs. Under a risk preference they are not the scenarios' costs.
+    running = carriers.groupby("scenario").operating_cost.sum()
+    if not (first.risk_preference or summary["sample"]):
+        running = plain.scenario_objectives.set_index("scenario").second_stage_objective
+    outcomes.insert(1, "cost", capital + running)
+    tables |= {
+        "carriers": expected(carriers),
+        "scenario_carriers": carriers,
+        "scenario_outcomes": outcomes.reset_index(),
+    }
+    summary |= {cost: float(carriers.probability @ carriers[cost]) for cost in ("capital_cost", "operating_cost")}
+    summary |= {measure: finite(float(chances @ outcomes[measure])) for measure in MEASURES}
+    constants = (n.objective_constant * (len(networks) == 1 or chances[name]) for name, n in networks.items())
+    summary |= {"objective_constant": float(sum(constants)), "risk": first.risk_preference}
+    summary["shadow_prices"] = _shadow_prices(networks, chances)
+    for part in outlines:
+        if part.name in networks:
+            weight = float(chances[part.name]) if summary["sample"] and len(networks) > 1 else part.provenance.weight
+            replace(part.provenance, weight=weight).write(networks[part.name], summary)
     return NetworkResult(summary, tables, networks=SolvedNetworks(networks))
 
 

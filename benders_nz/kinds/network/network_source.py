@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 from warnings import warn
 
+import numpy as np
+
 from benders_nz.errors import InputError
+from benders_nz.kinds.network.reading import load_shedding
 from benders_nz.kinds.network.reading.assembly import Assembled, assemble, capacities_of
 from benders_nz.kinds.network.reading.library import release_memory
 from benders_nz.kinds.network.reading.network_set import NetworkSet, is_network_object, is_network_path, network_set
-from benders_nz.kinds.network.reading.scenario_subsets import joined
-from benders_nz.kinds.network.reading.share import Outline, Share, Solved
+from benders_nz.kinds.network.share import Outline, Share, Solved
 from benders_nz.kinds.network.solved_networks import NetworkResult, file_names
 from benders_nz.kinds.two_stage.loaded import ProblemWarning, TwoStageProblem
 from benders_nz.kinds.two_stage.problem_source import ProblemSource
@@ -25,10 +27,10 @@ from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.team import Team
 from benders_nz.problem.sampling import Listed
-from benders_nz.results.result import Result
+from benders_nz.results.result import Result, first_stage
 from benders_nz.results.sweep.measures import Measures
 from benders_nz.solves import Solves
-from benders_nz.source import Request, Views
+from benders_nz.source import Fixed, GivenPlan, NamedPlan, Request, Views
 from benders_nz.text import spell
 
 _NO_PRICES = "The network has capacities and dispatch, but no prices. Those come from a solve that ends at an optimum."
@@ -49,7 +51,12 @@ class NetworkSource(ProblemSource):
     def __init__(self, given: NetworkSet, shares: Team, tell: Callable[[Iterable[str]], None]) -> None:
         self._given, self._shares, self._tell = given, shares, tell
         self.name, self.read_from, self.warnings = given.name, given.paths, ()
-        self.saves = [*file_names(given.members).values(), "carriers.csv", "scenario_carriers.csv"]
+        self.saves = [
+            *file_names(given.members).values(),
+            "carriers.csv",
+            "scenario_carriers.csv",
+            "scenario_outcomes.csv",
+        ]
 
     @cached_property
     def _outlines(self) -> list[Outline]:
@@ -90,6 +97,11 @@ class NetworkSource(ProblemSource):
             raise InputError("A network has a model on only some of the ranks. Create it on all of them, or on none.")
         shares = world().team_of(Share(networks, request.extend, world()))
         return cls(networks, shares, _each_once(request.warn or _issue))
+
+    @classmethod
+    def of_result(cls, result: Result, request: Request) -> Self:
+        first_stage(result)  # A result that has no plan has no networks either, and this says so.
+        return cls.read(world().locally(lambda: dict(result.networks)), request)
 
     @classmethod
     def load(cls, given: Any, request: Request) -> TwoStageProblem:
@@ -138,10 +150,27 @@ class NetworkSource(ProblemSource):
         return without_idle_capacity(self.problem, solution, capacities_of(self.problem))
 
     def result(self, solution: Solution, *, ranks: int, per_scenario: bool = False) -> Result:
+        from benders_nz.kinds.network.network_result import network_result
         from benders_nz.kinds.two_stage.problem_result import problem_result
 
         plain = problem_result(self.loaded, solution, ranks=ranks, per_scenario=per_scenario)
-        return self._with_networks(plain, solution, self._solved(solution))
+        solved, problem, capital = self._solved(solution), self.problem, 0.0
+        if solution.plan is not None:
+            costs = np.where([name in self.at_risk for name in problem.plan.names], 0.0, problem.plan.cost)
+            capital = float(costs @ solution.plan + problem.constant) * (-1 if problem.maximise else 1)
+        self._describe(plain.summary, solution, solved)
+        return network_result(plain, self._outlines, solved, capital)
+
+    def given(self, plan: GivenPlan) -> Fixed:
+        from benders_nz.kinds.network.given_capacities import GivenCapacities
+
+        return GivenCapacities(self, self._with_load_shedding, plan, self._assets())
+
+    def named_plan(self) -> NamedPlan:
+        from benders_nz.kinds.network.capacities import by_carrier
+
+        assets = self._assets()  # First, so that building need not read the files again.
+        return by_carrier(self.problem, assets)
 
     @classmethod
     def views(cls) -> Views:
@@ -152,48 +181,41 @@ class NetworkSource(ProblemSource):
     def _send_programs_to_all(self) -> None:
         self._outlines = world().lead(lambda: self._outlines)
 
-    def _described(self, result: Result) -> Result:
-        """With the settings and the code that shaped the model, and with any conflict in words."""
+    def _with_load_shedding(self) -> "NetworkSource":
+        """Add it at the default price, unless a setting already says what to do."""
+        has_setting = any(map(self._given.load_shedding, self._given.members))
+        return self if has_setting else self.varied({load_shedding.KEY: True})
+
+    def _assets(self) -> Any:
+        import pandas as pd
+
+        return pd.concat(self._shares.ask(Share.assets), ignore_index=True)
+
+    def _describe(self, summary: dict[str, Any], solution: Solution, solved: Sequence[Solved]) -> None:
+        """Add the settings and the code that shaped the model, and put any conflict into words."""
         from benders_nz.kinds.network.conflict_words import conflict_in_words
 
-        outlines, summary = self._outlines, result.summary
+        outlines = self._outlines
         settings = {key: value for part in outlines for key, value in part.provenance.settings.items()}
         extend = ", ".join(dict.fromkeys(filter(None, (part.provenance.extend for part in outlines)))) or None
-        notes = [note for part in outlines for note in part.notes]
+        notes = [*summary["notes"], *dict.fromkeys(note for part in outlines for note in part.notes)]
         if extend:
             notes.append(f"The model was changed by extend={extend}, which is Python code and is not in the network.")
+        lacks_prices = solution.operation is not None and solution.operation.duals is None
         snapshots = {scenario: part.snapshots for part in outlines for scenario in part.scenarios}
+        summary["warnings"] += dict.fromkeys(warning for part in solved for warning in part.warnings)
         summary.update(
             settings=settings | self._given.weight_settings | self._given.attribute_changes,
             extend=extend,
-            notes=[*summary["notes"], *notes],
+            notes=[*notes, *solution.notes, *[_NO_PRICES] * lacks_prices],
             conflict=conflict_in_words(summary["conflict"], snapshots, dated=len(self._given.members) == 1),
         )
-        return result
-
-    def _with_networks(self, plain: Result, solution: Solution, solved: Sequence[Solved]) -> Result:
-        from benders_nz.kinds.network.network_result import network_result
-
-        summary = self._described(plain).summary
-        summary["notes"] += solution.notes
-        summary["warnings"] += dict.fromkeys(warning for part in solved for warning in part.warnings)
-        if solved and solution.operation is not None and solution.operation.duals is None:
-            summary["notes"].append(_NO_PRICES)
-        networks, scenarios = {part.name: part.network for part in solved}, self.problem.scenarios
-        if len(solved) > len(networks):
-            weights = dict(zip(scenarios.names, scenarios.probability.tolist(), strict=True))
-            networks = {solved[0].name: joined([part.network for part in solved], weights)}
-        for part in self._outlines if solved else ():
-            part.provenance.write(networks[part.name], summary)
-        return network_result(plain, networks, [part.carriers for part in solved])
 
     def _solved(self, solution: Solution) -> list[Solved]:
         """Each rank puts the answer into the networks that it built."""
-        if (operation := solution.operation) is None or solution.plan is None:
-            return []
-        answers = self._assembled.answers(solution.plan, operation.values, solution.plan_duals, operation.duals)
+        answers = self._assembled.answers(solution, self.problem.scenarios)
         dealt = (
-            {name: answers[name] for part in self._outlines if part.rank == rank for name in part.scenarios}
+            {x: answers[x] for part in self._outlines if part.rank == rank for x in answers.keys() & part.scenarios}
             for rank in range(world().size)
         )
         return world().start_workers(Share.solved, dealt, self._shares, solution.objective).ask(list)

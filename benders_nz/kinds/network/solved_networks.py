@@ -60,6 +60,9 @@ class NetworkResult(Result):
     subject = "network"
     networks: SolvedNetworks
 
+    def outcomes(self) -> Any:
+        return self.scenario_outcomes.set_index("scenario") if "scenario_outcomes" in self.tables else None
+
     def write_inputs(self, draft: Path) -> dict[str, Any]:
         return {"networks": self.networks.write(draft)} if self.networks else {}
 

@@ -14,7 +14,8 @@ from benders_nz.files.error_log import ErrorLog
 from benders_nz.files.names import Names, listing
 from benders_nz.files.sizes import LARGEST
 from benders_nz.files.table import Layout, as_table, read_table
-from benders_nz.problem.arrays import Columns, Floats, LazyNames, Part, Problem, no_rows
+from benders_nz.methods.solution import Solution
+from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Problem, no_rows
 from benders_nz.problem.sampling import Population, Seed
 from benders_nz.problem.variants import with_plan
 from benders_nz.results.headlines import fraction
@@ -37,7 +38,11 @@ class GivenValues(Fixed):
             self.findings.append(f"In all, it breaks {len(broken):,} first-stage bounds and constraints.")
 
     def result(self, solves: Solves, *, per_scenario: bool) -> Result:
-        result = super().result(solves, per_scenario=per_scenario)
+        return self.result_of(self.run(solves)[1], solves, per_scenario=per_scenario)
+
+    def result_of(self, solution: Solution, solves: Solves, *, per_scenario: bool) -> Result:
+        solution = self.source.break_ties(solution, solves)
+        result = self.source.result(solution, ranks=solves.ranks.size, per_scenario=per_scenario)
         if result.summary["status"] != "infeasible":
             return result
         problem = self.source.problem
@@ -72,14 +77,18 @@ class PinnedPopulation:
 
 
 def plan_values(plan: GivenPlan, columns: Columns) -> Floats:
-    """Read a result, or a table like a result's plan.csv. Round-off past a bound or a whole number is removed."""
+    """Read a result, or a table like a result's plan.csv."""
     names = list(columns.names)
-    given = first_stage(plan) if isinstance(plan, Result) else _read_table(plan, names)
+    given = first_stage(plan) if isinstance(plan, Result) else read_values(plan, names)
     if strays := sorted(given.keys() - set(names)):
         raise InputError(f"The plan is of another problem: this one has no {listing(strays)}. Give a plan for it.")
     if missing := [name for name in names if name not in given]:
         raise InputError(f"The plan has no value for {listing(missing)}. Give one for every first-stage variable.")
-    values = np.array([given[name] for name in names])
+    return rounded(np.array([given[name] for name in names]), columns)
+
+
+def rounded(values: Floats, columns: Columns) -> Floats:
+    """Remove any round-off past a bound or a whole number."""
     allowed = np.clip(np.where(columns.integer, values.round(), values), columns.lower, columns.upper)
     return np.where(np.abs(values - allowed) <= tolerances.AT_BOUND * (1 + np.abs(values)), allowed, values)
 
@@ -100,7 +109,7 @@ def broken_rules(plan: Floats, problem: Problem) -> Iterator[str]:
         yield f"The plan puts the integer variable {quoted(columns.names[at])} at {plan[at]:.8g}."
 
 
-def _read_table(plan: Path | pd.DataFrame, known: Sequence[str]) -> dict[str, float]:
+def read_values(plan: Path | pd.DataFrame, known: Sequence[str]) -> dict[str, float]:
     errors = ErrorLog()
     table = read_table(plan, _LAYOUT, errors) if isinstance(plan, Path) else as_table(plan, "the plan", errors, _LAYOUT)
     names = table.names("variable", Names("a first-stage variable", known))
@@ -112,7 +121,7 @@ def _read_table(plan: Path | pd.DataFrame, known: Sequence[str]) -> dict[str, fl
 def _infeasible_scenarios(problem: Problem, solves: Solves) -> pd.DataFrame:
     """Find the least total by which each scenario's constraints must be missed, and the one that is missed most."""
     scenarios, rows = problem.scenarios, problem.recourse_rows
-    solution = solves.solve(_elastic(problem), "infeasible scenarios")
+    solution = solves.solve(elastic(problem, np.arange(len(rows))), "infeasible scenarios")
     if solution.operation is None or not len(rows):
         return pd.DataFrame()
     misses = solution.operation.values[:, len(problem.recourse) :].reshape(len(scenarios), 2, -1).sum(axis=1)
@@ -129,20 +138,33 @@ def _infeasible_scenarios(problem: Problem, solves: Solves) -> pd.DataFrame:
     )
 
 
-def _elastic(problem: Problem) -> Problem:
-    """Let every second-stage row be missed either way, and minimise the misses. All scenarios weigh the same."""
-    scenarios, rows, count = problem.scenarios, problem.recourse_rows, 2 * len(problem.recourse_rows)
-    names, nothing = LazyNames(count, lambda j: f"the miss in {rows.names[j % len(rows)]}"), np.zeros(count)
-    misses = Columns(names, nothing + 1, nothing, nothing + np.inf, nothing.astype(bool))
-    return Problem(
+def with_misses(problem: Problem, chosen: Ints, cost: float) -> Problem:
+    """Let these second-stage rows be missed either way, by new columns that come last."""
+    rows, count = problem.recourse_rows, 2 * len(chosen)
+    names, nothing = LazyNames(count, lambda j: f"the miss in {rows.names[chosen[j % len(chosen)]]}"), np.zeros(count)
+    entries = eye_array(len(rows), format="csc")[:, chosen]
+    return replace(
+        problem,
+        plan_rows=problem.plan_rows.widened(count),
+        recourse=problem.recourse + Columns(names, nothing + cost, nothing, nothing + np.inf, nothing.astype(bool)),
+        recourse_rows=rows.widened(count, hstack([entries, -entries], format="csr")),
+        coupling_rows=problem.coupling_rows.widened(count),
+    )
+
+
+def elastic(problem: Problem, chosen: Ints) -> Problem:
+    """Minimise the total by which these second-stage rows are missed. All scenarios weigh the same."""
+    scenarios = problem.scenarios
+    free = Problem(
         replace(problem.plan, cost=0 * problem.plan.cost),
-        problem.plan_rows.widened(count),
-        replace(problem.recourse, cost=0 * problem.recourse.cost) + misses,
-        rows.widened(count, hstack([eye_array(len(rows)), -eye_array(len(rows))], format="csr")),
-        problem.coupling_rows.widened(count),
+        problem.plan_rows,
+        replace(problem.recourse, cost=0 * problem.recourse.cost),
+        problem.recourse_rows,
+        problem.coupling_rows,
         replace(
             scenarios,
             probability=np.full(len(scenarios), 1 / len(scenarios)),
             values=lambda numbers: np.where(scenarios.part == Part.COST, 0.0, scenarios.values(numbers)),
         ),
     )
+    return with_misses(free, chosen, cost=1.0)

@@ -1,5 +1,6 @@
 """Any two-stage problem as a source. A file format for such problems subclasses it, with its `takes` and `load`."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +15,7 @@ from benders_nz.kinds.two_stage.loaded import TwoStageProblem, with_warnings_iss
 from benders_nz.methods.solution import Solution
 from benders_nz.planners import Planners
 from benders_nz.problem.arrays import Problem
-from benders_nz.problem.sampling import Population
+from benders_nz.problem.sampling import Listed, Population
 from benders_nz.results.result import Result
 from benders_nz.source import Fixed, GivenPlan, NamedPlan, Request, Source, Total, Views
 
@@ -96,11 +97,17 @@ class ProblemSource(Source):
         pinned = replace(self.loaded, population=PinnedPopulation(self.population, values))
         return GivenValues(ProblemSource(pinned), list(broken_rules(values, self.problem)))
 
-    def sampled(self, size: int, seed: int) -> Source:
-        source = ProblemSource(self.loaded.sample(size, seed))
-        # An analysis that draws a sample has its own note on that.
-        source.at_risk, source._notes = self.at_risk, []
-        return source
+    def sampled(self, size: int, seed: int) -> Self:
+        return self._with(self.loaded.sample(size, seed))
+
+    def posed(self, problem: Problem) -> Self:
+        """The same input, to read the answer of a problem that was made from its own. Any new columns come last."""
+        return self._with(replace(self.loaded, population=Listed(problem)))
+
+    def _with(self, loaded: TwoStageProblem) -> Self:
+        other = copy.copy(self)
+        other.loaded, other.drawn = loaded, (loaded.sample_size, loaded.seed)
+        return other
 
     @property
     def population(self) -> Population:
@@ -119,7 +126,8 @@ class ProblemSource(Source):
 
     def planners(self) -> Planners:
         shared = np.array([name in self.at_risk for name in self.problem.plan.names], dtype=bool)
-        return Planners(self.problem, ~shared, shared, np.zeros(len(self.problem.plan_rows), dtype=bool))
+        implied = np.zeros(len(self.problem.plan_rows), dtype=bool)
+        return Planners(self.problem, ~shared, shared, implied, is_certain=len(self.problem.scenarios) == 1)
 
     @classmethod
     def views(cls) -> Views:

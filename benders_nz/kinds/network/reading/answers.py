@@ -19,6 +19,7 @@ class ScenarioAnswer:
     duals: Floats | None
     """The first stage's rows, and then the priced ones, as if the scenario were certain."""
     plan_rows: int
+    probability: float
 
     def duals_of(self, rows: FamilyNames, weight: float, shared_weight: float = 1.0) -> Floats:
         """The scenario's own count by one weight, and the first stage's by another. NaN for a row that has none."""

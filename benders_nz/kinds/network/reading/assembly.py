@@ -10,7 +10,8 @@ from benders_nz.kinds.network.reading.model_rows import BALANCE, is_priced
 from benders_nz.kinds.network.reading.staged_model import ScenarioRows
 from benders_nz.kinds.two_stage.family_names import FamilyNames
 from benders_nz.kinds.two_stage.merge import merge, require_agreement
-from benders_nz.problem.arrays import Floats, Ints, Problem, Repeats
+from benders_nz.methods.solution import Solution
+from benders_nz.problem.arrays import Ints, Problem, Repeats, Scenarios
 from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
 
 # A scenario's costs are PyPSA's divided by its weight, which leaves this much round-off.
@@ -26,18 +27,20 @@ class Assembled:
     rows: FamilyNames
     """The first stage's, and then the priced ones."""
 
-    def answers(
-        self, plan: Floats, values: Floats, plan_duals: Floats | None, duals: Floats | None
-    ) -> dict[str, ScenarioAnswer]:
-        """`values` and `duals` have a row for each scenario."""
-        return {
-            name: ScenarioAnswer(
-                *(self.columns, self.rows, np.r_[plan, values[number]]),
-                None if duals is None or plan_duals is None else np.r_[plan_duals, duals[number]],
+    def answers(self, solution: Solution, scenarios: Scenarios) -> dict[str, ScenarioAnswer]:
+        """For the problem's scenarios, or for a sample of them. One that was drawn twice has twice the probability."""
+        if (operation := solution.operation) is None or solution.plan is None:
+            return {}
+        known, plan_duals, answers = set(self.problem.scenarios.names), solution.plan_duals, dict[str, ScenarioAnswer]()
+        for number, (name, probability) in enumerate(zip(scenarios.names, scenarios.probability.tolist(), strict=True)):
+            name = name if name in known else name.rpartition(" (draw ")[0]
+            answers[name] = ScenarioAnswer(
+                *(self.columns, self.rows, np.r_[solution.plan, operation.values[number]]),
+                None if operation.duals is None or plan_duals is None else np.r_[plan_duals, operation.duals[number]],
                 len(self.problem.plan_rows),
+                probability + (answers[name].probability if name in answers else 0.0),
             )
-            for number, name in enumerate(self.problem.scenarios.names)
-        }
+        return answers
 
 
 def assemble(scenarios: list[ScenarioRows]) -> Assembled:

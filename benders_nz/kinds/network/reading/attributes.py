@@ -37,19 +37,19 @@ def _change(network: Any, key: str, value: Any) -> None:
     chosen = _assets(component, word)
     _require_input(component, attribute, chosen)
     static, series = component.static, component.dynamic.get(attribute)
-    is_chosen = None if series is None else series.columns.isin(static.index[chosen])
+    own = static.index[chosen]
     if key.endswith(_SCALE):
         if static[attribute].dtype.kind != "f" or not (is_number(value) and 0 <= value < math.inf):
             raise InputError("only a real number can be scaled, and only by a number from 0 up, such as 1.1.")
         # An infinite limit stays infinite, even at a scale of 0.
         static.loc[chosen & (static[attribute].abs() < math.inf), attribute] *= value
         if series is not None:
-            component.dynamic[attribute] = series * [value if one else 1 for one in is_chosen]
+            component.dynamic[attribute] = series * [value if one else 1 for one in series.columns.isin(own)]
     else:
         _require_type(component, attribute, value)
         static[attribute] = static[attribute].mask(chosen, value)
         if series is not None:
-            component.dynamic[attribute] = series.loc[:, ~is_chosen]
+            component.dynamic[attribute] = series.loc[:, ~series.columns.isin(own)]
 
 
 def _component(network: Any, kind: str) -> Any:

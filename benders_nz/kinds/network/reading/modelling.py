@@ -98,7 +98,8 @@ def options_of_unedited(name: str, network: Any, original: Any, hook: Hook | Non
     if OWN_MODEL in modelled.extensions:
         raise InputError(
             f"The model on {name} (n.model) has edits, which a change of the network would lose. "
-            "Run `del n.model`, make the edits in a function, and give that as `extend`."
+            "Run `del n.model`, make the edits in a function, and give that as `extend`. To evaluate a plan on that "
+            "model, without added load shedding, set load_shedding to false."
         )
     return modelled.options
 

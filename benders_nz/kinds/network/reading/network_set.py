@@ -13,6 +13,7 @@ from benders_nz.errors import InputError
 from benders_nz.kinds.network.reading.attributes import is_attribute_key
 from benders_nz.kinds.network.reading.digests import digest_of
 from benders_nz.kinds.network.reading.library import attached_model, require_pypsa, without_model
+from benders_nz.kinds.network.reading.load_shedding import KEY as _SHEDDING
 from benders_nz.kinds.network.reading.network_files import is_one_network, network_files_in, read_header, read_network
 from benders_nz.kinds.network.reading.provenance import Provenance, risk_in
 from benders_nz.text import is_number, quoted, spell
@@ -75,6 +76,10 @@ class NetworkSet:
         """For PyPSA's `create_model`."""
         return {key: value for key, value in self._settings_of(name).items() if key in _OPTIONS}
 
+    def load_shedding(self, name: str) -> dict[str, Any]:
+        """That setting, if the network has it."""
+        return {key: value for key, value in self._settings_of(name).items() if key == _SHEDDING}
+
     def risk(self, name: str, has_scenarios: bool = True) -> dict[str, float]:
         """For `set_risk_preference`. A network in memory may have its own, which wins over a saved one."""
         own = getattr(self.members[name], "risk_preference", None) or risk_in(self._settings_of(name))
@@ -119,10 +124,12 @@ class NetworkSet:
             raise InputError(f"{key} is {quoted(spell(value))}. Give a number, written like 0.5.")
         if key == _EXTEND and value is not False:
             raise InputError(f"The setting {key} can only be false. Give a function as solve(network, extend=...).")
-        if key in (*_OPTIONS, *_RISK, _EXTEND) or is_attribute_key(key):
+        if key == _SHEDDING and not (isinstance(value, bool) or (is_number(value) and 0 < value < math.inf)):
+            raise InputError(f"{key} is {quoted(spell(value))}. Give a positive price for a MWh, or true or false.")
+        if key in (*_OPTIONS, *_RISK, _EXTEND, _SHEDDING) or is_attribute_key(key):
             return
         if len(self.members) < 2 or not key.startswith(_WEIGHT):
-            known = f"{', '.join((*_RISK, *_OPTIONS, _EXTEND))}, and for several networks {_WEIGHT}NAME"
+            known = f"{', '.join((_SHEDDING, *_RISK, *_OPTIONS, _EXTEND))}, and for several networks {_WEIGHT}NAME"
             raise InputError(
                 f"{quoted(key)} is not a setting of a network. Give COMPONENT.NAME.ATTRIBUTE, such as "
                 f"Generator.solar.capital_cost, or one of these: {known}."

@@ -38,16 +38,16 @@ def scenarios_shape_each_other(network: Any) -> bool:
     return any(component.static.get("committable", np.zeros(0)).any() for component in network.components)
 
 
-def keep_scenarios(network: Any, own: list[str]) -> None:
+def keep_scenarios(network: Any, own: Mapping[str, float]) -> None:
     """Their weights grow to the sum of all, so that the first stage costs what it does in the whole."""
     weights = network.scenario_weightings["weight"]
     for component in network.components.values():
         if "scenario" in (static := component.static).index.names:
-            component.static = static[static.index.isin(own, level="scenario")]
+            component.static = static[static.index.isin(list(own), level="scenario")]
         for key, table in component.dynamic.items():
             if "scenario" in table.columns.names:
-                component.dynamic[key] = table.loc[:, table.columns.isin(own, level="scenario")]
-    _set_weights(network, dict(weights[own] * weights.sum() / weights[own].sum()))
+                component.dynamic[key] = table.loc[:, table.columns.isin(list(own), level="scenario")]
+    _set_weights(network, {name: weight * weights.sum() / sum(own.values()) for name, weight in own.items()})
 
 
 def _set_weights(network: Any, weights: Mapping[str, float]) -> None:

@@ -48,12 +48,11 @@ class NetworkMeasures(Measures):
     def figures(self, result: Result) -> dict[str, float | None]:
         summary = result.summary
         figures = super().figures(result) | {
-            key: summary.get(key) for key in ("capital_cost", "operating_cost", "co2_t")
+            key: summary.get(key) for key in ("capital_cost", "operating_cost", "co2_t", "lost_load_mwh")
         }
         figures |= {_PRICE + name: price for name, price in summary.get("shadow_prices", {}).items()}
         if "carriers" in result.tables:
             carriers = named_carriers(result)
-            figures["lost_load_mwh"] = carriers.supply_mwh[is_lost_load(carriers)].sum()
             last = carriers[carriers.period == carriers.period.max()] if "period" in carriers else carriers
             real = last[~is_lost_load(last) & (last.optimal < float("inf"))]
             sizes = real.optimal.where(real.optimal > trace_of(real), 0.0)

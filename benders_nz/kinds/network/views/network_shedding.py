@@ -1,16 +1,15 @@
-"""Lost load in a PyPSA network, which states it as a generator. Only its carrier's name shows that."""
+"""What a report says of a network's lost load."""
 
 import pandas as pd
 
+from benders_nz.kinds.network.reading.load_shedding import sheds_load
 from benders_nz.results.headlines import amount, joined
 from benders_nz.results.result import Result
 from benders_nz.tolerances import NEAR_ZERO
 
-_LOST_LOAD = "^load$|shedding|lost.load|unserved"
-
 
 def is_lost_load(carriers: pd.DataFrame) -> pd.Series:
-    return (carriers.component == "Generator") & carriers.carrier.str.contains(_LOST_LOAD, case=False)
+    return (carriers.component == "Generator") & sheds_load(carriers)
 
 
 def shedding_lines(result: Result) -> list[tuple[str, str]]:

@@ -11,6 +11,7 @@ from benders_nz.errors import InputError
 from benders_nz.kinds.network.reading.answers import ScenarioAnswer
 from benders_nz.kinds.network.reading.attributes import change_attributes
 from benders_nz.kinds.network.reading.library import calling_pypsa, release_memory, without_model
+from benders_nz.kinds.network.reading.load_shedding import set_load_shedding
 from benders_nz.kinds.network.reading.model_rows import LIMIT
 from benders_nz.kinds.network.reading.modelling import (
     Hook,
@@ -48,6 +49,7 @@ class Solved(NamedTuple):
     name: str
     network: Any
     carriers: Any
+    outcomes: Any
     warnings: Sequence[str]
 
 
@@ -68,12 +70,16 @@ class BuiltNetwork:
         return programs
 
     def solved(self, answers: Mapping[str, ScenarioAnswer], objective: float) -> Solved:
-        """A copy, as `n.optimize` would leave it, and PyPSA's warnings about the answer."""
+        """A copy, as `n.optimize` would leave it. It keeps only the scenarios that have an answer."""
         from benders_nz.kinds.network.carriers import by_scenario
+        from benders_nz.kinds.network.outcomes import emitted_and_shed
 
-        network, own = self.network, [answers[name] for name in self.probabilities]
+        chance = {name: answers[name].probability for name in self.probabilities if name in answers}
+        # PyPSA wants an answer for every scenario, so the first stands in for any that a sample did not draw.
+        answers = {name: answers.get(name, answers[next(iter(chance))]) for name in self.probabilities}
+        network, own = self.network, list(answers.values())
         # PyPSA's prices in a stochastic network are times their scenario's weight.
-        weights = np.array(list(self.probabilities.values())) if network.has_scenarios else np.ones(1)
+        weights = np.array([answer.probability for answer in own]) if network.has_scenarios else np.ones(1)
         _clear_results(network)
         with calling_pypsa(f"PyPSA cannot take the answer into {self.name}") as warnings:
             self._way_back.assign(network.model, own, weights, objective)
@@ -86,11 +92,13 @@ class BuiltNetwork:
             prices["marginal_price"] = prices["marginal_price"].reindex(columns=network.c.buses.static.index)
         if network.has_scenarios:
             # PyPSA leaves these out.
-            limits, chance = network.c.global_constraints.static, self.probabilities
-            rows = ((s, FamilyNames.listed([Family(f"{LIMIT}{name}")])) for s, name in limits.index)
-            limits["mu"] = np.ravel([answers[s].duals_of(row, chance[s], chance[s]) for s, row in rows])
+            limits = network.c.global_constraints.static
+            rows = ((answers[s], FamilyNames.listed([Family(f"{LIMIT}{name}")])) for s, name in limits.index)
+            limits["mu"] = np.ravel([one.duals_of(row, one.probability, one.probability) for one, row in rows])
         network = without_model(network)
-        return Solved(self.name, network, by_scenario(network, self.probabilities), warnings)
+        if network.has_scenarios and chance != self.probabilities:
+            keep_scenarios(network, chance)
+        return Solved(self.name, network, by_scenario(network, chance), emitted_and_shed(network, chance), warnings)
 
 
 @dataclass(eq=False)
@@ -104,12 +112,13 @@ class Share:
     """The networks as they were read. All the variations of a source share them, so that a file is read once."""
     model_options: dict[str, Mapping[str, Any]] = field(default_factory=dict)
     """For each network that came with a model, the options of that model. The variations share these too."""
-    built: list[BuiltNetwork] | None = None
+    built: list[BuiltNetwork] | None = field(default=None, init=False)
+    notes: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     @staticmethod
     def varied(_: Ranks, __: None, before: "Share", changes: Mapping[str, Any]) -> "Share":
         """Try the changes at once, so that a sweep refuses a bad value before it solves anything."""
-        share = replace(before, given=before.given.with_settings(changes), built=None)
+        share = replace(before, given=before.given.with_settings(changes))
         for name in share._names():
             share._changed(name, keep=True)
         return share
@@ -130,11 +139,27 @@ class Share:
             extend = ", ".join(modelled.extensions) or None
             warnings += _check_extension(name, given.needed_extension(name), extend)
             warnings += [*modelled.warnings, *check_global_constraints(name, network, extend is not None)]
-            provenance = Provenance({**modelled.options, **risk}, given.weights.get(name), extend)
+            provenance = Provenance(
+                {**modelled.options, **risk, **given.load_shedding(name)}, given.weights.get(name), extend
+            )
             programs = built.take_programs(like, dated=len(given.members) == 1)
-            like, about = programs[-1].program.template, (snapshots_of(network.model), provenance, modelled.notes)
+            like, about = (
+                programs[-1].program.template,
+                (snapshots_of(network.model), provenance, self.notes[name] + modelled.notes),
+            )
             outlines.append(Outline(name, self.ranks.rank, list(probabilities), programs, *about, warnings))
         return outlines
+
+    def assets(self) -> list[Any]:
+        """A table for each network. The first rank speaks for a lone one, which several may read."""
+        from benders_nz.kinds.network.capacities import assets_of
+
+        names, chances = (
+            self._names() if self.ranks.is_root or len(self.given.members) > 1 else [],
+            self.given.probabilities,
+        )
+        with calling_pypsa(f"PyPSA cannot list the assets of {self.given.name}"):
+            return [assets_of(self._changed(name, keep=True), chances[name]) for name in names]
 
     def release_memory(self) -> None:
         """Call it once the programs are sent. The first rank has yet to merge them, and can use its memory again."""
@@ -143,8 +168,8 @@ class Share:
 
     @staticmethod
     def solved(_: Ranks, answers: Mapping[str, ScenarioAnswer], share: "Share", objective: float) -> list[Solved]:
-        """Put this rank's answers into its networks."""
-        return [built.solved(answers, objective) for built in share.built or ()]
+        """Put this rank's answers into its networks. A sample may have drawn no scenario of some."""
+        return [built.solved(answers, objective) for built in share.built or () if answers.keys() & built.probabilities]
 
     def _has_own_code(self, name: str) -> bool:
         return self.hook is not None or self.given.has_model(name)
@@ -165,6 +190,9 @@ class Share:
             self.originals[name] = self.given.open(name)
         network = without_model(self.originals[name]) if name in self.originals else self.given.open(name)
         change_attributes(name, network, self.given.attribute_changes)
+        with calling_pypsa(f"PyPSA cannot add load shedding to {name}"):
+            setting = self.given.load_shedding(name).values()
+            self.notes[name] = [note for price in setting for note in set_load_shedding(network, price)]
         return network
 
     def _networks(self) -> Iterator[tuple[str, Any, dict[str, float], list[str]]]:
@@ -187,13 +215,13 @@ class Share:
                 scenario: float(weights[scenario]) for scenario in _own(list(weights.index), ranks.rank, builders)
             }:
                 if len(own) < len(weights):
-                    keep_scenarios(network, list(own))
+                    keep_scenarios(network, own)
                 yield name, network, own, warnings
 
     def _modelled(self, name: str, network: Any) -> Modelled:
         given, options = self.given, self.given.options(name)
         if given.has_model(name):
-            if not given.attribute_changes:
+            if not (given.attribute_changes or any(given.load_shedding(name).values())):
                 return users_model(name, network, given.members[name], options, self.hook)
             if name not in self.model_options:
                 self.model_options[name] = options_of_unedited(name, given.open(name), given.members[name], self.hook)

@@ -1,0 +1,69 @@
+"""Load shedding. A network states it as generators, and only the name of their carrier tells them from others."""
+
+from typing import Any
+
+from benders_nz.results.headlines import amount
+
+KEY = "load_shedding"
+"""The setting: a price for each MWh, true for the default price, or false for no added shedding."""
+DEFAULT_PRICE = 10_000.0
+
+_CARRIERS = r"^load$|shedding|lost.load|unserved"
+_ADDED = "added load shedding"
+
+
+def sheds_load(generators: Any) -> Any:
+    """A mask of the rows of any table that has a `carrier`."""
+    return generators.carrier.str.contains(_CARRIERS, case=False)
+
+
+def set_load_shedding(network: Any, setting: float | bool) -> list[str]:
+    """Let every bus shed its load, and give a note of that. The network's own shedding keeps its price, unless the
+    setting is one. Whatever an earlier run added is replaced, since the load may have changed."""
+    generators, price = network.c.generators, DEFAULT_PRICE if setting is True else float(setting)
+    if len(earlier := generators.static.index[generators.static.carrier == _ADDED].unique(-1)):
+        network.remove("Generator", earlier)
+    if setting is False:
+        return []
+    static = generators.static
+    own = static[sheds_load(static) & static.active]
+    if setting is not True and len(own):
+        # PyPSA's own load shedding is in kW, which its sign says.
+        static.loc[own.index, "marginal_cost"] = price * own.sign
+        series = generators.dynamic["marginal_cost"]
+        generators.dynamic["marginal_cost"] = series.loc[:, ~series.columns.isin(own.index)]
+
+    # A given plan fixes an extendable generator's size, so only the others can be relied on.
+    demand = demand_by_bus(network)
+    demand = demand.loc[
+        :, ~demand.columns.isin(own.bus[~own.p_nom_extendable], level=-1 if network.has_scenarios else None)
+    ]
+    peaks = demand.max().groupby(level=-1).max()
+    if (peaks := peaks[peaks > 0]).empty:
+        return []
+    if _ADDED not in network.c.carriers.names:
+        network.add("Carrier", _ADDED)
+    names = {bus: f"{bus} {_ADDED}" for bus in peaks.index}
+    sizes = {"bus": list(names), "p_nom": peaks.tolist(), "marginal_cost": price}
+    network.add("Generator", list(names.values()), carrier=_ADDED, **sizes)
+    buses = demand.columns.get_level_values(-1)
+    shares = (demand / peaks.reindex(buses).to_numpy()).loc[:, buses.isin(peaks.index)].rename(columns=names, level=-1)
+    generators.dynamic["p_max_pu"] = _beside(generators.dynamic["p_max_pu"], shares)
+    return [
+        f"Load shedding was added at {len(peaks):,} of the buses, up to each one's load, at {amount(price)} a MWh. "
+        f"To change the price, use --set {KEY}=PRICE."
+    ]
+
+
+def demand_by_bus(network: Any) -> Any:
+    """In MW, with a row for each snapshot, and a column for each bus in any scenario. A surplus counts as no demand."""
+    loads = network.c.loads.static
+    taken = network.get_switchable_as_dense("Load", "p_set")[loads.index] * (-loads.sign * loads.active)
+    scenario = [loads.index.get_level_values("scenario")] if network.has_scenarios else []
+    return taken.T.groupby([*scenario, loads.bus.rename("name")]).sum().T.clip(lower=0)
+
+
+def _beside(series: Any, more: Any) -> Any:
+    import pandas as pd
+
+    return more if series.empty else pd.concat([series, more], axis=1)

@@ -54,8 +54,7 @@ def blocks(
     from benders_nz.kinds.study.prepare.periods import read_periods
     from benders_nz.kinds.study.prepare.regrouping import regroup
     from benders_nz.kinds.study.views.figures.load_curves import draw_blocks
-    from benders_nz.kinds.study.views.terminal.load_read import show_regions
-    from benders_nz.kinds.study.views.terminal.prepared import show_blocks, show_fit
+    from benders_nz.kinds.study.views.terminal.prepared import show_blocks, show_fit, show_regions
 
     if not 0 <= calm_below <= 1:
         raise InputError("--calm-below: give a share of capacity from 0 to 1, such as 0.05.")

@@ -31,7 +31,7 @@ def differing_demands(results: Results) -> dict[str, float]:
 
 
 def currencies_differ(results: Results) -> bool:
-    """EUR and euros are one currency, but not in different years' prices. One that is not named fits any dollar."""
+    """ "EUR" and "euros" are the same, but "2020 euros" and "2024 euros" are not. No currency matches any dollar."""
 
     def identity(currency: str) -> tuple[str, ...]:
         sign = sign_of(currency)

@@ -22,18 +22,18 @@ class Chart:
 class Table:
     title: str
     header: Sequence[str]
-    """Empty for a table of facts, each with its label."""
+    """It is empty for a table whose rows are each a label and a fact."""
     rows: Sequence[Sequence[str]]
     names: int = 1
-    """So many columns are text, and the rest are numbers."""
+    """The number of columns, from the left, that hold text. The rest hold numbers."""
     total: Sequence[str] = ()
     caption: str = ""
     folded: bool = False
-    """Detail, which is shown on a click and is printed only if it is open."""
+    """Whether it is detail, which a page shows on a click, and a terminal may cut short."""
 
     @property
     def shape(self) -> str:
-        """Its class in the style sheet."""
+        """The table's class in the style sheet."""
         if not self.header:
             return "facts"
         if len(self.header) > 8:

@@ -42,7 +42,7 @@ def fitting_unit(base: str, numbers: Iterable[float]) -> Unit:
 
 
 def short(number: float) -> str:
-    """About three digits, and never a power of ten."""
+    """Write about three digits, and never a power of ten."""
     size = abs(number)
     decimals = 0 if size >= 99.95 or size < 0.0005 else 1 if size >= 9.995 else 2 if size >= 0.1 else 3
     text = f"{number:z,.{decimals}f}"
@@ -79,7 +79,7 @@ def dollars(number: float) -> str:
 
 
 def cell(number: float | None, unit: Unit | None = None, decimals: int = 1, *, zero: bool = False) -> str:
-    """A dash stands for a figure that does not exist, and for zero unless `zero` is news."""
+    """A table's cell. A dash stands for a missing figure, and also for 0 unless `zero` is set."""
     if number is None or math.isnan(number) or not (number or zero):
         return NOTHING
     if unit is not None:
@@ -88,19 +88,19 @@ def cell(number: float | None, unit: Unit | None = None, decimals: int = 1, *, z
 
 
 def value(number: float | None) -> str:
-    """A number of unknown unit and size."""
+    """Write a number whose unit and size are unknown."""
     return NOTHING if number is None or math.isnan(number) else precise(number).replace("-", "−")
 
 
 def as_given(number: float | None) -> str:
-    """An input, to the digits that someone is likely to have typed."""
+    """Write an input with all the digits that a user is likely to have typed."""
     if number == math.inf:
         return "no limit"
     return f"{number:,.10g}".replace("-", "−") if number else NOTHING
 
 
 def rounded_bound(number: float, *, up: bool, digits: int = 10, decimals: int | None = None) -> str:
-    """Rounded outwards, to so many `decimals` or else significant `digits`, so that it is still a bound."""
+    """Round a bound outwards, so that it still holds: to so many `decimals`, or else to significant `digits`."""
     exact = Decimal(repr(float(number)))
     if not exact.is_finite():
         return str(number)

@@ -2,23 +2,22 @@
 
 import hashlib
 import shlex
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
+from benders_nz.kinds.two_stage.first_stage import first_stage_section
 from benders_nz.results.headlines import count, terms_of
 from benders_nz.results.result import Result
 from benders_nz.text import spell
-from benders_nz.tolerances import ZERO
 from benders_nz.views.comparability import Results, having
 from benders_nz.views.figures.analysis_figures import draw_scenarios
 from benders_nz.views.report.comparison_page import (
-    gap_of,
+    main_figures,
     side_by_side_page,
-    solves_section,
     spelt_out,
     spread,
-    with_statuses,
 )
 from benders_nz.views.report.page import Answer, Page, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, is_given, warning, with_analysis
@@ -44,35 +43,24 @@ def problem_page(result: Result) -> Page:
     if "scenario_objectives" in result.tables and summary["scenarios"] > 1:
         sections.insert(0, _scenarios_section(result))
     if "plan" in result.tables:
-        sections.insert(0, first_stage_section(result.plan.set_index("variable").rename(columns=str.capitalize)))
+        sections.insert(0, first_stage_section({"Value": result}, _MOST_VARIABLES))
     scope = f"{summary['sense'].capitalize()} · {count(summary['scenarios'], 'scenario')}"
     if summary["sample"]:
         scope += ", sampled"
     return with_analysis(Page("Two-stage problem", summary["problem"], scope, _answer(result), sections), result)
 
 
-def first_stage_section(plans: pd.DataFrame) -> Section:
-    """From a frame of variables × plans."""
-    nonzero = plans[plans.abs().max(axis=1) >= ZERO]
-    rows = [[name, *map(value, values)] for name, *values in nonzero.head(_MOST_VARIABLES).itertuples()]
-    caption = f"The first {len(rows)}. The table plan has them all." if len(nonzero) > len(rows) else ""
-    finding = f"The first stage has {count(len(plans), 'variable')}, with {len(plans) - len(nonzero):,} at zero."
-    table = Table("The variables that are not zero", ["Variable", *plans.columns], rows, caption=caption)
-    return Section("First stage", finding, [table])
-
-
 def _answer(result: Result) -> Answer:
     summary = result.summary
     if summary["objective"] is None:
-        return Answer((), warning=warning(result), causes=summary["conflict"])
+        return Answer((), warning=warning(result), causes=summary["conflict"], notes=summary["notes"])
     objective = value(summary["objective"])
     best = "greatest" if summary["sense"] == "maximise" else "least"
     words = f"The {best} expected objective is" if summary["status"] == "optimal" else "The best plan found reaches"
     where = f" on this sample of {count(summary['scenarios'], 'scenario')}" if summary["sample"] else ""
     tiles = [Tile("Objective", objective, "expected"), *gap_tiles(result)]
-    return Answer(
-        [f"{words} {objective}{where}."] * (not is_given(result)), tiles, warning(result), notes=summary["notes"]
-    )
+    sentences = [] if is_given(result) else [f"{words} {objective}{where}."]
+    return Answer(sentences, tiles, warning(result), notes=summary["notes"])
 
 
 def _scenarios_section(result: Result) -> Section:
@@ -105,25 +93,17 @@ def inputs_section(result: Result) -> Section:
 
 
 def problems_page(results: Results, varied: str | None = None) -> Page:
-    objectives = pd.Series({name: result.summary["objective"] for name, result in results.items()}, dtype=float)
-    sentences = spread("The objective", objectives, value)
-    rows = [
-        [name, result.summary["problem"], result.summary["sense"], value(objectives[name]), gap_of(result)]
-        for name, result in results.items()
-    ]
-    table = Table(
-        "The main figures", [varied or "Result", "Problem", "Sense", "Objective", "Proven gap"], rows, names=3
-    )
-    plans = {name: result.plan.set_index("variable").value for name, result in having(results, "plan").items()}
-    sections = [first_stage_section(pd.concat(plans, axis=1, sort=False))] if plans else []
-    answer = with_statuses(Answer(sentences, tables=[table]), results)
-    return side_by_side_page(
-        results, answer, [*sections, solves_section(results)], [] if varied else _what_differs(results)
-    )
+    facts = pd.DataFrame([result.summary for result in results.values()], list(results))
+    objectives = facts.objective.astype(float)
+    columns = {"Problem": facts.problem, "Sense": facts.sense, "Objective": objectives.map(value)}
+    sentences = [*([] if varied else _what_differs(results)), *spread("The objective", objectives, value)]
+    answer = Answer(sentences, tables=[replace(main_figures(results, varied, columns), names=3)])
+    sections = [first_stage_section(results, _MOST_VARIABLES)] if having(results, "plan") else []
+    return side_by_side_page(results, answer, sections)
 
 
 def _what_differs(results: Results) -> list[str]:
-    """A summary does not have the data, so a difference in that can only be suspected."""
+    """Say which settings differ. A summary does not hold the data, so the data cannot be compared."""
     summaries = [result.summary for result in results.values()]
     kind = terms_of(summaries[0]).subject
     keys = {kind: kind.capitalize()} | _OF_A_PROBLEM

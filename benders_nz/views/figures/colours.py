@@ -1,4 +1,4 @@
-"""One colour a technology, the same in every figure of a system."""
+"""Colours. A technology has the same one in every figure of a system."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -47,7 +47,7 @@ _GAMMA = 2.2
 
 
 def carrier_colours(carriers: Iterable[str]) -> dict[str, str]:
-    """carrier → colour, for a network's carriers, of which only the names are known."""
+    """Give a colour to each of a network's carriers, going by its name."""
     kinds = {name: "battery" if "batter" in name.lower() else "" for name in sorted(carriers)}
     return distinct_colours({name: natural_shades(name, kind) for name, kind in kinds.items()})
 
@@ -63,7 +63,7 @@ def distinct_colours(shades: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
 
 
 def series_colours(names: Iterable[str]) -> dict[str, str]:
-    """name → colour, for any number of things that are not technologies."""
+    """Give a colour to each of any number of things that are not technologies."""
     colours: dict[str, str] = {}
     for place, name in enumerate(dict.fromkeys(names)):
         colours[name] = SERIES[place] if place < len(SERIES) else _furthest_from(colours.values())
@@ -94,5 +94,5 @@ def _furthest_from(taken: Iterable[str]) -> str:
 
 
 def _as_seen(colours: NDArray[np.float64]) -> NDArray[np.float64]:
-    """colours × RGB → visions × colours × RGB."""
+    """Simulate each kind of colour vision. The shape goes from (colours, RGB) to (visions, colours, RGB)."""
     return (colours**_GAMMA @ _VISIONS.transpose(0, 2, 1)) ** (1 / _GAMMA)

@@ -1,4 +1,4 @@
-"""The bounds as they closed."""
+"""The figure of the bounds and the gap at each iteration."""
 
 from typing import Any
 
@@ -50,7 +50,7 @@ def draw_convergence(result: Result) -> Figure:
 
 
 def _percent(tick: float) -> str:
-    """The barrier method's last gaps have too many zeros to count."""
+    """A tick's label. A tiny gap has a power of ten, since its zeros would be too many to count."""
     if tick < 5e-5:
         return f"{np.format_float_scientific(tick, 0, trim='-', exp_digits=1)}%"
     return f"{np.format_float_positional(tick, 1, fractional=False, trim='-')}%"

@@ -30,7 +30,7 @@ def table_of(result: Result, name: str) -> pd.DataFrame:
 
 
 def rows_height(rows: int) -> float:
-    """Inches for a panel of horizontal bars."""
+    """The height in inches of a panel with so many horizontal bars."""
     return 0.85 + 0.3 * rows
 
 
@@ -88,7 +88,7 @@ def write_totals(axes: Axes, totals: Iterable[float], *, reach: float | None = N
 
 
 def exceedance(axes: Axes, values: Any, probability: Any, colour: str) -> Artist:
-    """The values from the highest down, each as wide as its chance in per cent."""
+    """Draw the values from the highest down, each as wide as its chance in per cent."""
     values, probability = np.asarray(values), np.asarray(probability)
     order = np.argsort(-values, kind="stable")
     edges = 100 * np.cumsum([0, *probability[order]])

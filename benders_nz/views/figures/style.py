@@ -54,18 +54,18 @@ def new_figure(
 
 
 def plain(name: object, longest: int = _LONGEST_LABEL) -> str:
-    """A user's name as matplotlib must be given it, to show it as it was typed and not as mathematics."""
+    """Escape a user's name, so that matplotlib shows it as it was typed and not as mathematics."""
     return shortened(printable(str(name)), longest).replace("$", r"\$")
 
 
 def shortened(text: str, longest: int) -> str:
-    """The middle goes, since long names tend to differ at their ends."""
+    """Cut out the middle of a long text, since long names tend to differ at their ends."""
     kept = (longest - 1) // 2
     return text if len(text) <= longest else f"{text[:kept]}…{text[-kept:]}"
 
 
 def set_labels(axes: Axes, *, title: str = "", x: str = "", y: str = "") -> None:
-    """Each is shown as plain text."""
+    """Set a panel's title and axis labels, as plain text."""
     longest = 3 * _LONGEST_LABEL
     # Without a `y`, matplotlib measures the axes again and again to place the title.
     axes.set_title(plain(title, longest), loc="left", y=1, fontsize=TEXT_SIZE + 1, fontweight="bold", color=INK)
@@ -74,12 +74,12 @@ def set_labels(axes: Axes, *, title: str = "", x: str = "", y: str = "") -> None
 
 
 def group_digits(axis: Axis) -> None:
-    """Ticks such as 12,500, with no offset or power of ten in a corner."""
+    """Write ticks as 12,500, with no offset or power of ten in a corner."""
     axis.set_major_formatter(FuncFormatter(lambda tick, _: f"{round(tick, 10) + 0:,.12g}".replace("-", "−")))
 
 
 def swatches(colours: Mapping[str, str]) -> list[tuple[str, Artist]]:
-    """Entries for `add_legend`, from name → colour."""
+    """Make entries for `add_legend` from names and their colours."""
     return [(name, Patch(facecolor=colour)) for name, colour in colours.items()]
 
 

@@ -6,7 +6,6 @@ from functools import partial
 
 import pandas as pd
 
-from benders_nz.results.result import Result
 from benders_nz.views.comparability import Results
 from benders_nz.views.report.heading import attributed, plain_notes
 from benders_nz.views.report.page import Answer, Page
@@ -23,10 +22,27 @@ from benders_nz.views.words import (
 _MOST_SPELT_OUT, _MOST_VALUES = 4, 4
 
 
-def side_by_side_page(results: Results, answer: Answer, sections: list[Section], differences: list[str]) -> Page:
-    """The page opens with the sentences on the `differences` between the inputs."""
-    answer = replace(answer, sentences=[*differences, *answer.sentences])
-    return Page("Comparison", f"{len(results):,} results side by side", joined(results, most=8), answer, sections)
+def side_by_side_page(results: Results, answer: Answer, sections: list[Section]) -> Page:
+    """Add to the kind's own answer and sections how each solve ended, and the results' notes."""
+    causes = []
+    for name, result in results.items():
+        if result.summary["status"] != "optimal":
+            conflict = "; ".join(result.summary.get("conflict", ()))
+            causes.append(f"{name}: {status_in_words(result)}{conflict and f'. These cannot all hold: {conflict}'}")
+    notes = attributed(((name, plain_notes(result)) for name, result in results.items()), len(results))
+    warning = "Not every result is a proven optimum." if causes else ""
+    answer = replace(answer, warning=warning, causes=causes, notes=notes)
+    title, sections = f"{len(results):,} results side by side", [*sections, _solves_section(results)]
+    return Page("Comparison", title, joined(results, most=8), answer, sections)
+
+
+def main_figures(results: Results, varied: str | None, columns: Mapping[str, pd.Series], caption: str = "") -> Table:
+    """A row for each result, with its cell in each of the `columns`, and then its gap."""
+    rows = []
+    for name, result in results.items():
+        gap = "given plan" if is_given(result) else gap_in_words(result.summary["gap"])
+        rows.append([name, *(column[name] for column in columns.values()), gap])
+    return Table("The main figures", [varied or "Result", *columns, "Proven gap"], rows, caption=caption)
 
 
 def spelt_out(facts: pd.DataFrame, topics: Mapping[str, str]) -> list[str]:
@@ -55,26 +71,7 @@ def spread(subject: str, numbers: pd.Series, spell: Callable[[float], str]) -> l
     return [f"{subject} runs from {least} ({numbers.idxmin()}) to {most} ({numbers.idxmax()})."]
 
 
-def gap_of(result: Result) -> str:
-    return "given plan" if is_given(result) else gap_in_words(result.summary["gap"])
-
-
-def with_statuses(answer: Answer, results: Results) -> Answer:
-    """Add what a reader must know of each result. A note that all of them have is given once."""
-    summaries = {name: result.summary for name, result in results.items()}
-    causes = [
-        f"{name}: {status_in_words(results[name])}"
-        + (f". These cannot all hold: {'; '.join(summary['conflict'])}" if summary.get("conflict") else "")
-        for name, summary in summaries.items()
-        if summary["status"] != "optimal"
-    ]
-    notes = attributed(((name, plain_notes(result)) for name, result in results.items()), len(results))
-    return replace(
-        answer, warning="Not every result is a proven optimum." if causes else "", causes=causes, notes=notes
-    )
-
-
-def solves_section(results: Results) -> Section:
+def _solves_section(results: Results) -> Section:
     rows = []
     for name, result in results.items():
         summary = result.summary

@@ -14,7 +14,7 @@ MADE_UP = "The hours are made up"
 
 
 def headed(page: Page, results: Mapping[str, Result], title: str | None = None) -> Page:
-    """A title that all the studies share takes the place of the page's own, which moves down a line."""
+    """Add the heading. If all the results have one title, it replaces the page's own, which moves down a line."""
     summaries = [result.summary for result in results.values()]
     titles = {summary.get("title") for summary in summaries}
     if len(titles) == 1 and (shared := titles.pop()):
@@ -29,7 +29,7 @@ def headed(page: Page, results: Mapping[str, Result], title: str | None = None) 
 
 
 def _warnings(results: Mapping[str, Result]) -> list[str]:
-    """A correction of the model comes first."""
+    """The first few of the results' warnings. A warning that the model has been corrected comes first."""
     corrections = [(name, [text]) for name, result in results.items() if (text := result.correction)]
     of_summaries = [(name, result.summary.get("warnings", ())) for name, result in results.items()]
     of_inputs = [(name, result.study.warnings) for name, result in results.items() if result.study]
@@ -42,12 +42,12 @@ def _warnings(results: Mapping[str, Result]) -> list[str]:
 
 
 def plain_notes(result: Result) -> list[str]:
-    """Those that no caution takes the place of."""
+    """The result's notes, without the one on invented hours, which a page shows as a caution."""
     return [note for note in result.summary.get("notes", ()) if not note.startswith(MADE_UP)]
 
 
 def attributed(sentences: Iterable[tuple[str, Iterable[str]]], results: int) -> list[str]:
-    """From results' names, each with some sentences. A sentence names its results, unless it is of them all."""
+    """Give each sentence once, after the names of the results that have it, unless all of the `results` do."""
     whose: dict[str, dict[str, None]] = {}
     for name, own in sentences:
         for text in own:

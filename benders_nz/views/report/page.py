@@ -18,7 +18,7 @@ from benders_nz.text import printable
 from benders_nz.views.sections import Chart, Section, Table
 
 SIGNATURE = b'<meta name="generator" content="benders-nz'
-"""Near the top of every report."""
+"""Every report has this near its top, which tells it from a file that must not be replaced."""
 
 # Controls, halves of characters from a file name in another code page, and marks that turn the rest of a line round.
 _UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
@@ -36,7 +36,7 @@ class Tile:
 
 @dataclass(frozen=True)
 class Caution:
-    """What the figures do not show."""
+    """A warning of something that the figures do not show."""
 
     lead: str
     text: str
@@ -45,7 +45,7 @@ class Caution:
 
 @dataclass(frozen=True)
 class Answer:
-    """What comes first."""
+    """The top of a page."""
 
     sentences: Sequence[str]
     tiles: Sequence[Tile] = ()
@@ -57,7 +57,7 @@ class Answer:
     shortage: Sequence[tuple[str, str]] = ()
     """Lost load, as `shortage_lines` gives it. It stands before the sentences."""
     assumptions: Sequence[str] = ()
-    """What can decide the answer, such as how the lakes are run."""
+    """Assumptions that can decide the answer, such as how the lakes are run."""
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ class Page:
     sections: Sequence[Section]
     currency: str = ""
     about: Sequence[str] = ()
-    """The notes of its studies."""
+    """The studies' own notes."""
     warnings: Sequence[str] = ()
-    """About its inputs, or about the model that solved them."""
+    """Warnings about the inputs, or about the model that solved them."""
     colours: Mapping[str, str] = field(default_factory=dict)
     """technology → colour, for a swatch in each table whose first column is headed "Technology"."""
 
@@ -97,7 +97,7 @@ def _spelt_out(character: re.Match[str]) -> str:
 
 
 def _image(chart: Chart) -> str:
-    """As an image of its own, an SVG shares no names or styles with the page, and can run nothing."""
+    """Embed a chart as an image. An SVG in an image shares no names or styles with the page, and can run no script."""
     svg, figure = io.BytesIO(), chart.draw()
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         # To place even an empty label, or to thin out no minor ticks, matplotlib would work out all the ticks again.

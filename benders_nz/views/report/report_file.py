@@ -1,4 +1,4 @@
-"""From a page to a file."""
+"""Where a report goes, and how it is written there."""
 
 from os import PathLike
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What any solve has to say: how it ended, and how its bounds closed."""
+"""The parts of a page that any solve has: how it ended, and how its bounds closed."""
 
 from dataclasses import replace
 from functools import partial
@@ -34,7 +34,7 @@ def status_in_words(result: Result) -> str:
 
 
 def warning(result: Result) -> str:
-    """The causes of a conflict are listed under it."""
+    """The warning at the top of a page, if any. The page lists the causes of a conflict under it."""
     summary = result.summary
     if summary["status"] == "infeasible":
         verdict = "The plan cannot be run under this input." if is_given(result) else "No plan is feasible."

@@ -18,7 +18,7 @@ _WIDTH_OF_PROSE = 110
 
 
 def fits(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
-    """Whether `print_table` would fold no cell."""
+    """Whether `print_table` could keep each cell on one line."""
     return sum(max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)) <= _console().width
 
 
@@ -58,7 +58,7 @@ def show_section(section: Section) -> None:
 
 
 def print_paragraphs(title: str, paragraphs: Sequence[str]) -> None:
-    """Either may be empty. In a log, each paragraph stays on one line."""
+    """Print a title and paragraphs, either of which may be empty. In a log, each paragraph stays on one line."""
     if title:
         _console().print(_text(title), style="bold", soft_wrap=True)
     width = min(_console().width, _WIDTH_OF_PROSE) if sys.stdout.isatty() else sys.maxsize

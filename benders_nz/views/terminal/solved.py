@@ -1,4 +1,4 @@
-"""How a solve ended, whatever it was of."""
+"""A result in a terminal, whatever its kind."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -26,7 +26,7 @@ def show_solved(result: Result, show_plan: Callable[[Result], None], analyses: A
 
 
 def show_heading(*summaries: Mapping[str, Any]) -> None:
-    """The title, currency and notes of some studies. One alone leads with its lost load, and has its lakes' rules."""
+    """Print the titles, currency and notes. For a single result, also print its lost load and its storage rules."""
     titles = "; ".join(dict.fromkeys(filter(None, (summary.get("title") for summary in summaries))))
     alone = summaries[0] if len(summaries) == 1 else {}
     lost = [f"{label}: {text}" for label, text in shortage_lines(alone)]
@@ -52,7 +52,7 @@ def explain_status(result: Result) -> str | None:
 
 
 def show_verdict(comparison: dict[str, Any], methods: Sequence[str]) -> None:
-    """From the summary of a comparison of these methods."""
+    """Print how two methods compare, from the summary of their comparison."""
     agree, difference = comparison["agree"], comparison["difference"]
     summaries = [comparison[method] for method in methods]
     bound = "upper_bound" if summaries[0].get("sense") == "maximise" else "lower_bound"

@@ -9,8 +9,8 @@ from benders_nz.results.headlines import AT_SHADOW_PRICES
 
 
 def ranking(years: pd.DataFrame) -> pd.Series:
-    """The cost by which to rank a table of years."""
-    return years[AT_SHADOW_PRICES if AT_SHADOW_PRICES in years else "total_cost_dollars"]
+    """The cost by which to rank a table of years. A tree's node where no limit has a price has only its total cost."""
+    return years.get(AT_SHADOW_PRICES, years.total_cost_dollars).fillna(years.total_cost_dollars)
 
 
 def with_limits_priced(years: pd.DataFrame, solved: SolvedModel, limits: pd.DataFrame) -> pd.DataFrame:

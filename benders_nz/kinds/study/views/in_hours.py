@@ -1,4 +1,4 @@
-"""What the terminal, the figures and the page all say of hours in order."""
+"""Words and tables for a series study, which runs through its hours in order."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -17,14 +17,14 @@ OPERATIONS = {"limits_first": "keeping the limits", "supply_first": "with supply
 TRY_IN_HOURS = "benders-nz evaluate RESULT STUDY"
 
 _NEW_YEAR = np.datetime64("2001-01-01T00:00")
-"""Of a year without 29 February."""
+"""Dates are counted in a year that has no 29 February."""
 
 
 class Shortage(NamedTuple):
     """The load that is lost in one way of running a plan."""
 
     operation: str
-    """In words. Empty if there is only one way."""
+    """How the plan was run, in words. It is empty if there was only one way."""
     mwh: float
     in_hours: Mapping[str, Any]
     spells: pd.DataFrame
@@ -37,7 +37,7 @@ class Shortage(NamedTuple):
 
 
 def shortages(result: Result) -> list[Shortage]:
-    """One, or two if `evaluate` also ran the plan with supply first. None for load blocks, or without a dispatch."""
+    """The lost load of each way in which the plan was run. The list is empty for load blocks, or without a dispatch."""
     summary = result.summary
     if not summary.get("in_hours"):
         return []
@@ -51,7 +51,7 @@ def shortages(result: Result) -> list[Shortage]:
 
 
 def is_untried(result: Result) -> bool:
-    """Whether it has a plan, and has run it only in load blocks."""
+    """Whether the result has a plan that was run only in load blocks."""
     studies = [node.study for node in result.study.tree.nodes] if result.study.tree else [result.study]
     return "capacity" in result.tables and all(study.series is None for study in studies)
 
@@ -62,12 +62,12 @@ def steps_in_words(outline: Mapping[str, Any]) -> str:
 
 
 def day_of(start: str) -> str:
-    """31 Jul, from 07-31 18:00."""
+    """Turn "07-31 18:00" into "31 Jul"."""
     return f"{int(start[3:5])} {MONTHS[int(start[:2]) - 1]}"
 
 
 def moment(start: str) -> str:
-    """31 Jul 18:00, from 07-31 18:00."""
+    """Turn "07-31 18:00" into "31 Jul 18:00"."""
     return day_of(start) + start[5:]
 
 
@@ -97,7 +97,7 @@ def spells_table(result: Result, shortage: Shortage, most: int) -> Table:
 
 
 def demand_table(outline: Mapping[str, Any] | None) -> Table:
-    """From the outline of a series study. Any other study has no outline, and gets an empty table."""
+    """Each region's demand in a series study. Any other study has no `outline`, and gets an empty table."""
     if outline is None:
         return Table("", (), ())
     rows = [[region, cell(x["gwh_a_year"]), cell(x["peak_mw"])] for region, x in outline["demand"].items()]

@@ -16,7 +16,7 @@ from benders_nz.results.result import Result
 
 
 class Labels:
-    """One set for all the studies that are shown together, so that a technology is one thing in all of them."""
+    """The labels of all the studies that are shown together, so that a technology has the same label in each."""
 
     def __init__(self, studies: Iterable[Study], *, with_names: bool = False) -> None:
         systems = [study.system for study in studies]
@@ -32,7 +32,7 @@ class Labels:
         return self._regions.get(name, name)
 
     def of_study(self, study: Study) -> Study:
-        """Only to be shown. Each technology's template keeps its name, from which its colour comes."""
+        """A copy for showing, not for solving. Each technology's template keeps its name, which decides its colour."""
         old, k, i = study.system, self.technology, self.region
         system = replace(
             old,
@@ -102,7 +102,7 @@ class Labels:
 
 
 def labelled(result: Result) -> Result:
-    """A result that is not of a study has no labels. On a tree, the nodes' own studies keep their names."""
+    """A copy of the result that uses its study's labels, if it has a study. A tree's nodes keep the names."""
     return result if result.study is None else Labels([result.study]).of_result(result)
 
 
@@ -118,11 +118,12 @@ def split_total(name: str, result: Result) -> tuple[str, str]:
 
 
 def _own_study(result: Result) -> Study:
+    """`study_of` would refuse a pathway. Here it only refuses a result that has no study."""
     return result.study or study_of(result)
 
 
 def _distinct(names: Iterable[str], given: list[Mapping[str, str]], with_names: bool) -> dict[str, str]:
-    """name → what is shown. The first label given wins, and one that is not unique has the name after it."""
+    """Map each name to its label. The first label given wins, and a label that two share gets the name after it."""
     shown = {name: next((labels[name] for labels in given if name in labels), name) for name in names}
     if with_names:
         shown = {name: text if fold(text) == fold(name) else f"{text} ({name})" for name, text in shown.items()}
@@ -136,7 +137,7 @@ def _each(label: Callable[[str], str], names: tuple[str, ...] | None) -> tuple[s
 
 
 def _phrases(study: Study, shown: Study) -> dict[str, str]:
-    """How a summary's sentences speak of limits, plants and lines. A name by itself could be any word."""
+    """Map whole phrases on limits, plants and lines to their labelled forms. A bare name could be an ordinary word."""
 
     def of(one: Study) -> list[str]:
         return [

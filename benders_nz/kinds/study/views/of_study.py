@@ -52,7 +52,7 @@ def show_result(result: Result) -> None:
 
 
 def _show_year(result: Result) -> None:
-    """The other analyses leave the optimal plan to the page, so that their own answer fits on a screen."""
+    """Print the plan, except after an analysis other than `evaluate`, whose own answer should fit on a screen."""
     if result.summary.get("analysis", "evaluate") != "evaluate":
         return
     show_table(in_hours.demand_table(outline_of(result.study)))

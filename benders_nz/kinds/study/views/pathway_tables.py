@@ -1,4 +1,4 @@
-"""A pathway's answer as rows of words, for the terminal and the report alike."""
+"""A pathway's tables, for the terminal and the page alike."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,7 +24,7 @@ def span(first: int, last: int) -> str:
 
 
 def with_shortage(result: Result) -> Result:
-    """An old result has no account of its lost load, but its nodes show how much there is, and where."""
+    """Add the summary's `shortage` to a pathway that was saved without one, from its table of nodes."""
     if "shortage" in result.summary or not {"costs", "nodes"} <= result.tables.keys():
         return result
     return replace(result, summary=result.summary | {"shortage": where_load_is_lost(result.nodes)})
@@ -35,7 +35,7 @@ def _named(table: pd.DataFrame) -> pd.Series:
 
 
 def named_decisions(result: Result) -> pd.DataFrame:
-    """With `what` each concerns, whether it is for `now`, and the `probability` of the node that makes it."""
+    """The decisions, with columns for `what` each concerns, whether it is made `now`, and its node's `probability`."""
     decisions, nodes = result.decisions, result.nodes.set_index("node")
     return decisions.assign(
         what=_named(decisions).where(decisions.action != "build pumps", decisions.technology + " pumps"),
@@ -47,7 +47,7 @@ def named_decisions(result: Result) -> pd.DataFrame:
 
 
 def in_words(decisions: pd.DataFrame, most: int = 100) -> str:
-    """Such as: build 900 MW of wind and 20 MW of gas; retire 400 MW of coal."""
+    """Sum up decisions, as in "build 900 MW of wind and 20 MW of gas; retire 400 MW of coal"."""
     totals = (
         decisions.groupby(["verb", "what", "unit"], as_index=False)["size"].sum().sort_values("size", ascending=False)
     )
@@ -58,7 +58,7 @@ def in_words(decisions: pd.DataFrame, most: int = 100) -> str:
 
 
 def by_technology(decisions: pd.DataFrame) -> pd.DataFrame:
-    """The regions together, where their first years are the same."""
+    """Add up the regions' decisions that have the same node, technology and first year."""
     groups = decisions.groupby(["node", "probability", "year", "verb", "what", "unit"], as_index=False)
     return groups.agg(size=("size", "sum"), last_year=("last_year", "max"))
 
@@ -104,7 +104,7 @@ def _chance_and_size(nodes: pd.DataFrame, unit: str) -> list[str]:
 
 
 def named_events(result: Result) -> pd.DataFrame:
-    """The schedule with the regions together, and without near-zero sizes."""
+    """The schedule, summed over the regions, and without near-zero sizes."""
     schedule, keys = result.schedule, ["node", "year", "event", "what", "unit"]
     events = schedule.assign(what=_named(schedule)).groupby(keys, as_index=False, sort=False)
     totals = events.agg(size=("size", "sum"), end_of_life=("end_of_life", "min"))
@@ -117,14 +117,14 @@ def _near_zero(result: Result) -> float:
 
 
 def closures(result: Result) -> Table:
-    """What reaches its closing date or the end of its life, as against what is retired by choice."""
+    """List what reaches its closing date or the end of its life. What is retired by choice is a decision."""
     closing = named_events(result).query("event == 'closes'").groupby(["year", "what", "unit"])
     rows = [[str(year), what, *_chance_and_size(own, unit)] for (year, what, unit), own in closing]
     return Table("What closes, or comes to the end of its life", ["Gone from", "Of", "Chance", "Size"], rows, 2)
 
 
 def schedule(result: Result) -> Table:
-    """Years that follow each other with the same change are one row."""
+    """List what enters and leaves in each year. Consecutive years with the same change share a row."""
     events, rows = named_events(result), []
     for (node, event, what, unit), own in events.groupby(["node", "event", "what", "unit"], sort=False):
         sizes = own["size"].map(short)
@@ -139,7 +139,7 @@ def schedule(result: Result) -> Table:
 
 
 def averaging(result: Result) -> list[str]:
-    """What a reader must know if a size changes within a node: a lead, and then the rest. Otherwise nothing."""
+    """A caution, as its lead and its text, if a size changes within a node. Otherwise the list is empty."""
     if "schedule" not in result.tables:
         return []
     sizes, means = sizes_by_year(result), sizes_by_node(result, "mean_kept", "mean_capacity")
@@ -190,7 +190,7 @@ def budgets(result: Result) -> Table:
 
 
 def first_decisions(results: Mapping[str, Result]) -> pd.DataFrame:
-    """What each commits to now, side by side, by the first year in which it holds. One without a plan has blanks."""
+    """What each result commits to now, by the first year in which it holds. A result without a plan has blanks."""
     keys = ["action", "what", "region", "year", "unit"]
     now = {name: named_decisions(r).query("now") for name, r in results.items() if "decisions" in r.tables}
     sizes = pd.DataFrame({name: own.groupby(keys)["size"].sum() for name, own in now.items()}).fillna(0.0)

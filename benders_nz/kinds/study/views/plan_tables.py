@@ -16,7 +16,7 @@ VERDICTS = {"holds": "holds", "needs_lost_load": "holds only by lost load", "bro
 
 
 def plant_sizes(result: Result) -> pd.DataFrame:
-    """The plants that stand or stood, each in its own `unit`, with those of a technology together."""
+    """The sizes of the plants that exist or are built, each in its own `unit`, grouped by technology."""
     sizes = in_own_units(result.capacity)
     columns = list(SIZES)
     sizes[columns] = sizes[columns].where(sizes[columns] >= SMALLEST_SIZE, 0.0)

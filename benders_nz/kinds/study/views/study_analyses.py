@@ -75,7 +75,7 @@ def _loss_sentences(result: Result) -> list[str]:
 
 
 def _shutdown_sentences(result: Result) -> list[str]:
-    """A plan can avoid lost load, and keep its limits, by closing industry for much of the time."""
+    """Warn of much demand response: a plan can avoid lost load, and keep its limits, by closing industry."""
     study = study_of(result)
     closing = {plant.technology for plant in study.system.plants if plant.kind == "demand_response"}
     mwh = result.emissions.energy_mwh[result.emissions.technology.isin(closing)].sum()
@@ -97,10 +97,12 @@ def _evaluation_sections(result: Result) -> list[Section]:
         if years.duplicated(nodes).any() if nodes else len(years) > 1:
             spread = spread.drop(columns="operation").set_index([*nodes, "statistic"])
             tables.append(measures_table(f"Over the years{how}", spread))
-        if len(years) > FEW_ROWS and not nodes:
+        years = years.loc[ranking(years).sort_values(ascending=False, kind="stable").index]
+        if len(years) > FEW_ROWS and nodes:
+            years, title = years.drop_duplicates("node").sort_index(), "The worst year at each node"
+        elif len(years) > FEW_ROWS:
             worst = (summary if is_usual else summary["supply_first"])["worst_years"]
             years, title = years[years.year.isin([x for names in worst.values() for x in names])], "The worst years"
-        years = years.loc[ranking(years).sort_values(ascending=False, kind="stable").index]
         tables.append(
             measures_table(title + how, years.set_index([*nodes, "year"])[["probability", *MEASURES.values()]])
         )

@@ -31,7 +31,7 @@ WORTH = (
 
 
 def binding_potentials(result: Result) -> pd.DataFrame:
-    """From the most `worth` down, each with a `name`. No potential holds back a plan that was given."""
+    """The potentials that bind, each with a `name`, from the highest `worth` down. A given plan has none."""
     if "potentials" not in result.tables or result.summary.get("analysis") == "evaluate":
         return pd.DataFrame(columns=["name", "technology", "region", "unit", "potential", "worth"])
     rows = result.potentials[result.potentials.binds].rename(columns={"shadow_price_dollars_per_unit": "worth"})
@@ -47,14 +47,14 @@ def line_name(start: str, end: str) -> str:
 
 
 def built_lines(result: Result) -> pd.Series:
-    """(from, to) → new MW, from the most down. Lines with the same ends count as one."""
+    """The new MW by (from, to), largest first. Lines with the same ends count as one."""
     lines = result.tables.get("transmission", pd.DataFrame(columns=["from", "to", "new_mw"]))
     built = lines.groupby(["from", "to"], sort=False).new_mw.sum().astype(float)
     return built[built >= SMALLEST_SIZE].sort_values(ascending=False, kind="stable")
 
 
 def unused_energy(result: Result) -> pd.DataFrame:
-    """technology → `available_mwh` and `unused_mwh`, from the most unused down, where any wind, sun or water is."""
+    """`available_mwh` and `unused_mwh` of each technology that leaves wind, sun or water unused, most unused first."""
     columns = ["available_mwh", "unused_mwh"]
     plants = result.tables.get("utilisation", pd.DataFrame(columns=["technology", *columns]))
     sums = plants.groupby("technology", sort=False)[columns].sum().astype(float)
@@ -62,7 +62,7 @@ def unused_energy(result: Result) -> pd.DataFrame:
 
 
 def spilt_mwh(result: Result) -> float:
-    """What plants had to produce in a year, and no one could take."""
+    """The MWh a year that plants must produce, and that no one can take."""
     generation = result.generation
     spilt = float(generation.energy_mwh[generation.activity == "spill"].sum())
     return spilt if spilt >= _SMALLEST_ENERGY else 0.0

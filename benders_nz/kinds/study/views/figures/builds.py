@@ -1,4 +1,4 @@
-"""What is built, retired and kept."""
+"""Figures of the capacity that is built, retired and kept."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -31,7 +31,7 @@ def draw_capacity(result: Result) -> Figure:
 def draw_sizes(
     sizes: pd.DataFrame, by: str, rows: Sequence[str], colours: Mapping[str, str], unplanned: Collection[str] = ()
 ) -> Figure:
-    """A bar for each of the `rows` of the column `by`. Batteries have panels of their own, as their unit differs."""
+    """Draw a bar for each of the `rows`, which are values of the column `by`. Batteries get their own panels."""
     if sizes.empty:
         raise InputError("There is no capacity to draw: no plant exists, and none is built.")
     units = [unit for unit in _AXES if (sizes.unit == unit).any()]
@@ -50,7 +50,7 @@ def draw_sizes(
 
 
 def draw_technology_ranges(result: Result) -> Figure:
-    """On a tree, a row's name goes on after its technology, as in "Wind ordered now"."""
+    """Draw the ranges in the technologies' colours, with batteries and lines in panels of their own."""
     colours, ranges = technology_colours(result.study.system), worth_drawing(result)
     if len(ranges):
         colour = ranges.technology.map(lambda name: colours.get(split_total(name, result)[0]))

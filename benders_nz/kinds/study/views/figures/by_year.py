@@ -1,4 +1,4 @@
-"""How the years, or the scenarios of a user's own problem, turn out."""
+"""The figure of how each weather year turns out."""
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -28,7 +28,7 @@ MEASURES = {
 
 
 def years_of(result: Result) -> pd.DataFrame:
-    """Less than a kWh of lost load is left over from the solve."""
+    """The table of years, with lost load rounded to a kWh, since any less is the solver's round-off."""
     return table_of(result, "years").round({"lost_load_mwh": 3})
 
 
@@ -70,14 +70,14 @@ def draw_years(result: Result) -> Figure:
 
 
 def _overlay(axes: Axes, values: pd.Series, probability: pd.Series) -> Artist:
-    """The same years, run in another way."""
+    """Draw the same years as they turn out with supply first."""
     if len(values) > MOST_YEARS_AS_BARS:
         return exceedance(axes, values, probability, INK)
     return axes.plot(values.to_numpy(), "o", color=INK, mfc="white", ms=4, clip_on=False, zorder=5)[0]
 
 
 def _mark_co2_limits(axes: Axes, study: Study, tonnes: float) -> dict[str, Artist]:
-    """Only a cap on all the system's CO2 is on the scale of the bars."""
+    """Draw each cap on the whole system's CO2. No other limit can be compared with the bars."""
     forms = {"expected": "on the expectation", "always": "on every scenario", "chance": "on most years"}
     colours = {"expected": "#e69f00", "always": ALARM, "chance": "#cc79a7"}
     return {

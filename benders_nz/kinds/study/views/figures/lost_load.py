@@ -49,7 +49,7 @@ def draw_lost_load(result: Result) -> Figure:
 
 
 def _widened(left: Axes, right: Axes) -> Axes:
-    """One panel in the place of two."""
+    """Replace two neighbouring panels with one that spans both."""
     place = left.get_subplotspec()
     assert place is not None
     right.remove()
@@ -73,7 +73,7 @@ def _draw_totals(months: Axes, hours: Axes, times: pd.DataFrame, run: Shortage) 
 
 
 def _rows(result: Result, runs: list[Shortage]) -> dict[tuple[str, str], str]:
-    """(year, event) → its name, for every year and the events in which any load is lost."""
+    """Name a row for each year, in each event that loses load in any year."""
     study, short = study_of(result), {event for run in runs for event in run.spells.event}
     return {
         (year, event.name): f"{plain(year, 16)}, {plain(event.name, 16)}" if study.events[1:] else plain(year, 24)

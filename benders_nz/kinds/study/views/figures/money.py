@@ -76,7 +76,7 @@ def draw_costs(result: Result) -> Figure:
 
 
 def _by_technology(result: Result) -> pd.DataFrame:
-    """part × technology, in dollars. Only the table of profits says who bears a cost."""
+    """Dollars by part (rows) and technology (columns). It is empty for a result without the table of profits."""
     if "profits" not in result.tables:
         return pd.DataFrame()
     costs = result.profits.rename(columns=_PLANT_COSTS).groupby("technology", sort=False)[_BORNE_BY_PLANTS].sum()

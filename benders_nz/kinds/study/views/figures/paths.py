@@ -27,7 +27,7 @@ _MOST_PANELS = 18
 
 
 def draw_paths(result: Result) -> Figure:
-    """Cost, CO2, the carbon price and lost load."""
+    """Draw cost, CO2, the carbon price and lost load along each path."""
     table_of(result, "costs")
     nodes, tree = result.nodes, pathway_of(result)[1]
     money, tonnes = fitting_unit("$", nodes.system_cost_dollars), fitting_unit("t", nodes.co2_t)
@@ -44,7 +44,7 @@ def draw_paths(result: Result) -> Figure:
 
 
 def draw_capacity_paths(result: Result) -> Figure:
-    """A panel for each technology that changes, from the most down. If none does, for each that stands."""
+    """Draw a panel for each technology whose size changes, largest change first. If none changes, draw them all."""
     (study, tree), capacity = pathway_of(result), of_plants(table_of(result, "capacity"))
     kept = sizes_by_year(result)
     lines = kept.pop(ALL_LINES)
@@ -69,9 +69,9 @@ def _panels(
     height: float,
     colours: dict[str, str] | None = None,
 ) -> Figure:
-    """A curve has a value for each year of each node.
+    """Draw a panel for each curve, which has a title, a unit, and a value for each year of each node.
 
-    A few futures each have a colour and a name. Of many, only the spread can be read, with the mean.
+    If the futures are few, each has a colour and a name. Otherwise they share a colour, and their mean is added.
     """
     figure, panels = new_figure(len(curves), across=across, height=height)
     named = 1 < len(tree.leaves) <= len(SERIES)

@@ -27,7 +27,7 @@ def all_sizes(results: Results) -> pd.DataFrame:
 
 
 def all_costs(results: Results) -> pd.DataFrame:
-    """result × part, in dollars."""
+    """Dollars by result (rows) and part (columns)."""
     costs = {name: cost_parts(result) for name, result in having(results, "costs").items()}
     parts = [part for part in PART_COLOURS if any(part in cost for cost in costs.values())]
     return pd.DataFrame(costs).reindex(parts).fillna(0.0).T.reindex(list(results))

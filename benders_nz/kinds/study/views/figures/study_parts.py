@@ -17,7 +17,7 @@ from benders_nz.views.figures.style import new_figure, set_labels, shortened
 
 
 def technology_colours(*systems: System) -> dict[str, str]:
-    """technology → colour, for all that the systems' tables name, built or not, whatever the order of their rows.
+    """Give a colour to every technology in the systems, built or not. The order of the tables' rows changes none.
 
     A technology takes the natural hue of its kind or of a word in its name. Any other takes the colour that is
     furthest from those in use. A label changes no colour.
@@ -39,14 +39,14 @@ def hourly_table_of(result: Result, name: str) -> pd.DataFrame:
 
 
 def plant_name(technology: str, region: str, longest: int = 44) -> str:
-    """If it is too long, each part keeps its own ends."""
+    """Such as "wind, north". If that is too long, the technology and the region are each shortened."""
     each = longest // 2 - 1
     technology = shortened(technology, max(each, 2 * each - len(region)))
     return f"{technology}, {shortened(region, 2 * each - len(technology))}"
 
 
 def season_panels(seasons: Sequence[str], x: str, y: str, *, height: float) -> tuple[Figure, list[Axes], float]:
-    """A panel for each season on one scale, and the width of each in inches."""
+    """Make a figure with a panel for each season, on one scale. The last item is the width of a panel, in inches."""
     across = min(len(seasons), 4 if len(seasons) <= 16 else 6)
     down = -(-len(seasons) // across)
     figure, panels = new_figure(len(seasons), across=across, height=max(1.9, height / down**0.6), sharey=True)
@@ -63,7 +63,7 @@ def pathway_of(result: Result) -> tuple[Study, Tree[Study]]:
 
 
 def year_axis(axes: Axes, tree: Tree[Study], inches: float) -> None:
-    """A tick where each node starts and one at the end, as far as a panel of that width has room."""
+    """Put a tick where each node starts, and one at the end, as far as a panel so many `inches` wide has room."""
     years = sorted({node.first_year for node in tree.nodes} | {max(node.last_year for node in tree.nodes) + 1})
     ticks, room = years[:1], 0.42 * (years[-1] - years[0]) / inches
     for year in years:

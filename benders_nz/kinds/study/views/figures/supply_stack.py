@@ -22,14 +22,14 @@ _SPILL: dict[str, Any] = {"facecolor": "white", "edgecolor": MUTED, "hatch": "//
 
 
 def total_power(table: pd.DataFrame, when: list[str], *activities: str) -> pd.DataFrame:
-    """period × technology, in MW over all regions. Lost load, spill and demand have the technology ""."""
+    """MW over all regions, by period (rows) and technology (columns). Lost load, spill and demand are in column ""."""
     periods = table[when].drop_duplicates().set_index(when).index
     chosen = table[table.activity.isin(activities)]
     return chosen.pivot_table("power_mw", when, "technology", "sum", sort=False).reindex(periods)
 
 
 class SupplyStack:
-    """Of a table of activities, whose columns `when` name the period."""
+    """Draws a table of activities, such as `generation`. The columns `when` say which period a row is in."""
 
     def __init__(self, table: pd.DataFrame, when: list[str], system: System) -> None:
         powers = (total_power(table, when, *kinds) for kinds in (SUPPLY, STORING, ["lost_load"], ["spill"]))

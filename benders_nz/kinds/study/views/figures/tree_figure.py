@@ -97,7 +97,7 @@ def _levels(tree: Tree[Study]) -> np.ndarray:
 
 
 def _changes(result: Result, tree: Tree[Study]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Nodes × technologies, in MW. A battery counts by the power that it can give."""
+    """The MW built and the MW gone, by node (rows) and technology (columns). A battery counts by its power."""
     capacity, names = of_plants(table_of(result, "capacity")), [node.name for node in tree.nodes]
     rates = {plant.key: plant.mw_per_unit for plant in pathway_of(result)[0].system.plants}
     power = np.array([rates[key] for key in zip(capacity.technology, capacity.region, strict=True)])

@@ -19,7 +19,7 @@ from benders_nz.views.words import fitting_unit
 
 
 def week_in_words(result: Result) -> str:
-    """Such as: from 31 Jul 18:00 in weather year 2017."""
+    """Say when the hardest week is, as in "from 31 Jul 18:00 in weather year 2017"."""
     week, study = result.summary["in_hours"]["hardest_week"], study_of(result)
     event = f", in the event {week['event']}" if study.events[1:] else ""
     return f"from {moment(week['start'])} in weather year {week['year']}{event}"
@@ -61,7 +61,7 @@ def draw_batteries(result: Result) -> Figure:
 
 
 def _edges(week: pd.DataFrame) -> Floats:
-    """Of its steps, in days."""
+    """The times at which the week's steps start and end, in days since the new year."""
     steps = week.drop_duplicates("start")
     return days_into_year(steps.start[:1]) + np.cumsum([0, *steps.hours]) / 24
 

@@ -105,7 +105,7 @@ def worst_years_table(results: Results) -> Table:
 def _across(
     title: str, names: Sequence[str], results: Results, cells: Callable[[Result], Cells], caption: str = ""
 ) -> list[Table]:
-    """Many results take several tables. There is none if no result has a cell, or if it would mix currencies."""
+    """Make a column for each result, in several tables if need be. A table that would mix currencies is left out."""
     if "$" in title and currencies_differ(results):
         return []
     columns = {name: cells(result) for name, result in results.items()}

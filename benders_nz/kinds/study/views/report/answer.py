@@ -72,7 +72,7 @@ def study_answer(result: Result) -> Answer:
 
 
 def _question(study: Study) -> list[str]:
-    """A title cannot say what was asked, since any key may have been set anew."""
+    """State the demand and the policy. The study's title may be out of date, since --set can change any key."""
     settings, facts = study.settings, facts_of(study)
     case = [f"the case “{settings.demand}”"] * (settings.demand != BASE_CASE and study.series is None)
     case += [f"scaled by {settings.demand_scale:.10g}"] * (settings.demand_scale != 1)
@@ -105,7 +105,7 @@ def _cost_sentences(result: Result) -> list[str]:
 
 
 def _of_lost_load(result: Result) -> list[str]:
-    """No one is billed for lost load, so a cost that has much of it is not what would be spent."""
+    """Say how much of the cost is only the value put on lost load, which no one pays."""
     lost = result.costs.set_index("part").cost_dollars["lost_load"] if "costs" in result.tables else 0
     if not lost or lost < _NOTICEABLE * abs(result.summary["system_cost"]):
         return []
@@ -176,7 +176,7 @@ def _of_demand(result: Result) -> str:
 
 
 def _most_co2(result: Result) -> str:
-    """A cap in expectation lets a single year go far above it."""
+    """Name the year of most CO2, which may be far above a cap that holds in expectation."""
     worst = result.years.loc[result.years.co2_t.idxmax()]
     most = quantity(worst.co2_t, "t")
     return "" if most == quantity(result.summary["co2_t"], "t") else f"; {most} in {worst.year}"

@@ -1,4 +1,4 @@
-"""How far a page's figures can be trusted in real hours."""
+"""Cautions on how far a page's figures would hold in real hours."""
 
 from collections.abc import Mapping
 

@@ -52,7 +52,7 @@ _TOPICS = {
     "Reservoirs": "how the lakes are run",
     "Demand response": "demand response",
 }
-"""As they stand after "differ in". Any other is its label."""
+"""How a fact is named after the words "differ in". Any other fact goes by its label."""
 _IMPLIED = {
     _DEMAND: _OF_DEMAND,
     "Demand case": [_TABLES["demand.csv"]],
@@ -60,7 +60,7 @@ _IMPLIED = {
     "Weather years": [_TABLES["years"], _TABLES["series"]],
     "Events": [_TABLES["events"]],
 }
-"""Where the first differs, it goes without saying that the others do."""
+"""If a key of this table differs, the facts that it lists differ too, and need no mention."""
 
 
 def what_differs(results: Mapping[str, Result]) -> list[str]:
@@ -94,7 +94,7 @@ def what_differs(results: Mapping[str, Result]) -> list[str]:
 
 
 def mixes_demand(results: Mapping[str, Result]) -> bool:
-    """Whether demand differs, and something else does too, which might be taken for the cause of the costs."""
+    """Whether demand differs along with another input, which a reader might wrongly take to explain the costs."""
     if not differing_demands(results):
         return False
     facts = _facts(results).drop(columns=[_DEMAND, *_OF_DEMAND], errors="ignore")
@@ -119,7 +119,7 @@ def differences_section(results: Mapping[str, Result]) -> Section:
 
 
 def _facts(results: Mapping[str, Result]) -> pd.DataFrame:
-    """result × fact, in words. What most affects the reading of the costs comes first."""
+    """The inputs in words, by result (rows) and fact (columns). The facts that matter most to the costs come first."""
     given = {name: result.study for name, result in results.items() if result.study}
     labels = Labels(given.values(), with_names=True)
     studies = {name: labels.of_study(study) for name, study in given.items()}
@@ -155,7 +155,7 @@ def _facts(results: Mapping[str, Result]) -> pd.DataFrame:
 
 
 def _own_facts(result: Result, study: Study) -> dict[str, str]:
-    """Each with its own currency's sign."""
+    """One result's inputs in words, with money in its own currency."""
     first = {_CURRENCY: result.summary.get("currency") or "dollars"}
     with in_currency(result.summary):
         facts = first | facts_of(study)
@@ -204,13 +204,13 @@ def _is_a_version(words: str) -> bool:
 
 
 def _digests(study: Study) -> dict[str, str]:
-    """A series study's table of demand only has the means of its series."""
+    """A digest of each table. A series study's table of demand is left out, as it only has the means of its series."""
     digests = describe(_unscaled(study))
     return {key: digest for key, digest in digests.items() if study.series is None or key != "demand.csv"}
 
 
 def _unscaled(study: Study) -> Study:
-    """The scale of demand is a fact of its own, and no change to the table."""
+    """The study without its demand scale, which is listed by itself and must not count as a change to the table."""
     return replace(study, settings=study.settings.model_copy(update={"demand_scale": 1.0}))
 
 
@@ -227,7 +227,7 @@ def _lines(study: Study) -> Rows:
 
 
 def _differing_cells(tables: Mapping[str, Rows]) -> pd.DataFrame:
-    """result × cell, in words and units. A technology that differs alike in several regions is one."""
+    """The cells that differ, in words, with a row for each result. Regions that differ alike share a column."""
     alike = defaultdict(list)
     for key in dict.fromkeys(key for rows in tables.values() for key in rows):
         (name, region), versions = key, [vars(rows[key]) if key in rows else {} for rows in tables.values()]

@@ -82,7 +82,7 @@ def price_duration_blocks(result: Result, means: pd.Series) -> list[Chart | Tabl
 
 
 def shortages_section(results: Mapping[str, Result]) -> Section | None:
-    """For a comparison, if any of its results is in hours."""
+    """Compare the lost load of the results that are in hours, if there are any."""
     runs = [(run.titled(name), run) for name, result in results.items() for run in shortages(result)]
     if not runs:
         return None

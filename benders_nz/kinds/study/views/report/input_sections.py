@@ -1,4 +1,4 @@
-"""The question that was asked."""
+"""The section of a page that lists the study's inputs."""
 
 from dataclasses import replace
 
@@ -72,7 +72,7 @@ def _futures_table(tree: Tree[Study]) -> Table:
 
 
 def _change(key: str, value: object) -> str:
-    """A file's path would mean nothing to a reader elsewhere."""
+    """One of a node's changes. A file's path is left out, since it would mean nothing to a reader elsewhere."""
     names_files = isinstance(value, list | dict) or any(mark in str(value) for mark in "/\\")
     return f"its own {key}" if names_files else f"{key} = {spell(value)}"
 

@@ -15,14 +15,13 @@ from benders_nz.kinds.study.views.use_tables import spilt_mwh, unused_sentences,
 from benders_nz.results.currency import signed
 from benders_nz.results.headlines import AT_SHADOW_PRICES, lost_share
 from benders_nz.results.result import Result
+from benders_nz.views.evaluation_view import measures_table
 from benders_nz.views.sections import Chart, Section, Table
 from benders_nz.views.words import (
     NOTHING,
-    Unit,
     cell,
     fitting_unit,
     joined,
-    percent,
     priced,
     quantity,
     share,
@@ -63,14 +62,14 @@ def dispatch_section(result: Result) -> Section:
 
 
 def _supplied(result: Result) -> pd.Series:
-    """technology → MWh a year, from the most down."""
+    """Each technology's MWh a year, largest first."""
     generation = result.generation
     energy = generation[generation.activity.isin(SUPPLY)].groupby("technology").energy_mwh.sum()
     return energy[energy >= 1].sort_values(ascending=False, kind="stable")
 
 
 def _supply_table(result: Result, peak: tuple[str, str] | None) -> Table:
-    """A series study has no block that is its `peak`."""
+    """`peak` is the season and block of the highest demand. A series study has none."""
     energy = _supplied(result)
     co2 = result.emissions.set_index("technology").co2_t.reindex(energy.index)
     # A smaller unit than usual, or the plants that run only at the peak would round to nothing.
@@ -107,7 +106,7 @@ def reservoirs_section(result: Result) -> Section | None:
 
 
 def years_section(result: Result) -> Section | None:
-    """One year is its own expectation, which the answer has given."""
+    """There is no section for a single weather year, since the answer has already given its figures."""
     years = years_of(result)
     if len(years) == 1:
         return None
@@ -151,22 +150,11 @@ def _worst_years(years: pd.DataFrame) -> str:
 
 
 def _years_table(years: pd.DataFrame) -> Table:
-    units = {column: fitting_unit(base, years[column]) for column, (_, base, _) in OUTCOMES.items()}
-    header = ["Weather year", "Probability", *(f"{OUTCOMES[column][0]}, {unit.name}" for column, unit in units.items())]
-    if "lost_load_hours" in years:
-        header.append("Hours with lost load")
-        units["lost_load_hours"] = Unit("hours", 1.0)
-    many = len(years) > MOST_YEARS_AS_BARS
-    rows = [
-        [year["year"], percent(year["probability"]), *(cell(year[column], unit) for column, unit in units.items())]
-        for year in (years.loc[ranking(years).nlargest(_WORST_YEARS).index] if many else years).to_dict("records")
-    ]
-    title = (
-        f"The {_WORST_YEARS} {'worst' if AT_SHADOW_PRICES in years else 'most expensive'} years"
-        if many
-        else "The figures for each year"
-    )
-    return Table(title, header, rows, folded=not many)
+    figures = years.set_index("year").filter(["probability", *OUTCOMES, "lost_load_hours"])
+    if len(years) <= MOST_YEARS_AS_BARS:
+        return replace(measures_table("The figures for each year", figures), folded=True)
+    worst = years.year[ranking(years).nlargest(_WORST_YEARS).index]
+    return measures_table(f"The {_WORST_YEARS} worst years", figures.loc[worst])
 
 
 def _exceeding(result: Result) -> list[Table]:

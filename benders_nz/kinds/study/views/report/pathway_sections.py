@@ -25,7 +25,7 @@ _NOTICEABLE = 0.01
 
 
 def decision_sentences(result: Result) -> list[str]:
-    """A given plan's decisions are no advice, so only its cost is told."""
+    """Say what to do now. A given plan's decisions are not advice, so only its cost is stated."""
     summary, decisions = result.summary, named_decisions(result)
     if is_given(result):
         cost = summary["objective"]
@@ -49,7 +49,7 @@ def decision_sentences(result: Result) -> list[str]:
 
 
 def present_value_sentences(result: Result) -> list[str]:
-    """What the present value has in it that is not spent on the system."""
+    """Name any large parts of the present value that are not spent on the system."""
     if "costs" not in result.tables:
         return []
     parts, whole = result.costs.groupby("part").present_value_dollars.sum(), abs(result.summary["objective"])

@@ -18,15 +18,13 @@ from benders_nz.results.currency import in_currency, signed
 from benders_nz.results.headlines import counting, fraction, lost_share, share_of_demand
 from benders_nz.views.comparability import Results, currencies_differ, demand_of, differing_demands, having
 from benders_nz.views.report.comparison_page import (
-    gap_of,
     in_a_unit,
+    main_figures,
     side_by_side_page,
-    solves_section,
     spread,
-    with_statuses,
 )
 from benders_nz.views.report.page import Answer, Page
-from benders_nz.views.sections import Chart, Section, Table
+from benders_nz.views.sections import Chart, Section
 from benders_nz.views.words import (
     NOTHING,
     cell,
@@ -49,16 +47,17 @@ def studies_page(results: Results, varied: str | None = None) -> Page:
     # Where demand differs and so does something else, a difference in cost would be put down to the wrong cause.
     with_costs = not currencies_differ(results) and (varied is not None or not mixes_demand(results))
     sentences, columns, caption = (_of_pathways if are_pathways(results) else _of_years)(shown, figures, with_costs)
-    rows = [[name, *(column[name] for column in columns.values()), gap_of(result)] for name, result in shown.items()]
-    table = Table("The main figures", [varied or "Result", *columns, "Proven gap"], rows, caption=caption)
+    sentences = sentences if varied else [*what_differs(results), *sentences]
+    table = main_figures(shown, varied, columns, caption)
     answer = Answer(sentences, tables=[table], cautions=shared_cautions(shown), assumptions=shared_storage_rules(shown))
-    sections = [*_sections(shown), solves_section(shown), differences_section(results)]
-    page = side_by_side_page(shown, with_statuses(answer, shown), sections, [] if varied else what_differs(results))
-    return replace(page, colours=side_by_side.colours_of(shown))
+    page = side_by_side_page(shown, answer, _sections(shown))
+    return replace(
+        page, sections=[*page.sections, differences_section(results)], colours=side_by_side.colours_of(shown)
+    )
 
 
 def _of_years(results: Results, figures: pd.DataFrame, with_costs: bool) -> tuple[list[str], _Columns, str]:
-    """Gives the sentences, and the columns and the caption of the main table."""
+    """The sentences, and the columns and caption of the main table, for studies of one year."""
     lines = pd.Series({name: built_lines(result).sum() for name, result in having(results, "capacity").items()})
     sentences = [
         *spread("Expected lost load in a year", figures.lost_load_mwh, _energy) * bool(figures.lost_load_mwh.any()),
@@ -89,7 +88,7 @@ def _of_years(results: Results, figures: pd.DataFrame, with_costs: bool) -> tupl
 
 
 def _of_pathways(results: Results, figures: pd.DataFrame, with_costs: bool) -> tuple[list[str], _Columns, str]:
-    """As `_of_years`."""
+    """The sentences, and the columns and caption of the main table, for pathways."""
     summaries = pd.DataFrame([result.summary for result in results.values()], figures.index)
     shares = pd.Series({name: lost_share(x.summary) for name, x in results.items()}).where(
         figures.lost_load_mwh.notna()

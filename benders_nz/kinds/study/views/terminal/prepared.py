@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from benders_nz.kinds.study.prepare.load_blocks import Calm, Season
     from benders_nz.kinds.study.prepare.match import Match
     from benders_nz.kinds.study.prepare.net_load import NetLoads
-    from benders_nz.kinds.study.prepare.periods import Periods
+    from benders_nz.kinds.study.prepare.periods import Periods, RegionTotal
 
 
 def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | None") -> None:
@@ -70,3 +70,13 @@ def show_match(match: "Match") -> None:
 
 def show_written(years: Years, path: Path) -> None:
     print(printable(f"Wrote {len(years.names):,} year{'s' * (len(years.names) > 1)} to {path}."))
+
+
+def show_regions(totals: Mapping[str, "RegionTotal"]) -> None:
+    rows = [[region, *map(_figure, (each.gwh_a_year, each.peak_mw, each.gwh_read))] for region, each in totals.items()]
+    print_table("The load as it was read", ["region", "GWh a year", "peak MW", "GWh in the files"], rows)
+
+
+def _figure(value: float) -> str:
+    """A single site has too little for one decimal to show."""
+    return f"{value:,.1f}" if value >= 100 else f"{value:.6f}".rstrip("0").removesuffix(".")

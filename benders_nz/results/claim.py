@@ -34,7 +34,7 @@ def claimed(folder: Path, *, shared: bool = False) -> Iterator[None]:
 
 
 def _lock(path: Path, shared: bool, stack: ExitStack) -> bool:
-    """False if the run before removed the file just as we opened it."""
+    """Lock the file. Returns False if the run before removed it just as we opened it."""
     try:
         import fcntl
 

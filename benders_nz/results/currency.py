@@ -23,7 +23,7 @@ _sign = ContextVar("sign", default="$")
 
 
 def sign_of(currency: str | None) -> str:
-    """A currency with no sign of its own, or a multiple such as kEUR, goes by its name without the year."""
+    """Find a currency's sign. One without a sign, or a multiple such as kEUR, goes by its name."""
     if currency is None:
         return "$"
     name = " ".join(_YEAR.sub(" ", currency).split()) or currency
@@ -46,7 +46,7 @@ def in_currency(*summaries: Mapping[str, Any]) -> Iterator[None]:
 
 
 def signed(words: str) -> str:
-    """Such as €/MWh, or CHF 20. Give it only our own words, since a $ in a user's text must stay."""
+    """Put the currency's sign in place of each $. Pass only our own words, since a user's $ must stay."""
     sign = _sign.get()
     space = " " if sign[-1].isalnum() else ""
     return re.sub(r"\$(\d?)", lambda match: sign + (match[1] and space + match[1]), words)

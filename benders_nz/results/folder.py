@@ -96,7 +96,7 @@ def replace_result(folder: Path, write: Callable[[Path], dict[str, Any]], inputs
 
 @contextmanager
 def open_result(folder: Path) -> Iterator[dict[str, Any]]:
-    """Gives the manifest of the result in a folder, which nobody replaces meanwhile."""
+    """Give the manifest of the result in a folder, and keep others from replacing that result meanwhile."""
     with _one_at_a_time(folder):
         try:
             _finish_saving(folder)
@@ -109,7 +109,7 @@ def open_result(folder: Path) -> Iterator[dict[str, Any]]:
 
 
 def remove_emptied_folders(folder: Path, files: Iterable[str]) -> None:
-    """Those that these files were in."""
+    """Remove the folders that these files were in, if they are now empty."""
     for name in sorted({parent for file in files for parent in PurePosixPath(file).parents[:-1]}, reverse=True):
         with suppress(OSError):
             (folder / name).rmdir()
@@ -130,7 +130,7 @@ def _for_saving(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def writing_in(folder: Path) -> Iterator[None]:
-    """Names the folder and the cause, if that fails."""
+    """Turn a failure to write into an error that names the folder and the cause."""
     try:
         yield
     except OSError as error:
@@ -157,7 +157,7 @@ def _refuse_a_sweep(folder: Path) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any] | None:
-    """None if there is no such file, and empty if it holds no JSON object."""
+    """Read a JSON object. Gives None if there is no such file, and an empty dict if it holds no object."""
     try:
         content = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):

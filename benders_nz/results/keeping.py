@@ -1,4 +1,4 @@
-"""What a run may do to the folder in which it is to save: no input and no better result is lost."""
+"""Guard the folder in which a run will save, so that no input and no better result is lost."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,7 +27,7 @@ def reserved(folder: Path | None, files: Iterable[str] = ()) -> Iterator[None]:
 
 
 def is_better(result: Result, folder: Path) -> bool:
-    """Whether it is to take the place of what the folder holds. If not, the user is told."""
+    """Whether this result should replace the one in the folder. If not, the user is told."""
     earlier = read_json(folder / SUMMARY) or {}
     if "status" not in earlier or _progress(result.summary) >= _progress(earlier):
         return True

@@ -1,4 +1,4 @@
-"""What a solve gives back."""
+"""The result that a solve or an analysis gives back."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def finite(number: float) -> float | None:
-    """JSON has no infinity and no NaN."""
+    """Give None for an infinite number or NaN, since JSON has neither."""
     return float(number) if math.isfinite(number) else None
 
 

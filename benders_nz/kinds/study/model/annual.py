@@ -1,4 +1,4 @@
-"""Totals over a year, of whatever has an amount for each event and season."""
+"""Add up, over a year, an amount that is given for each event and season."""
 
 from __future__ import annotations
 
@@ -9,24 +9,24 @@ from benders_nz.kinds.study.model.data import Data
 from benders_nz.problem.pyomo_start import pyo
 
 Amount = Callable[[str, str], Any]
-"""From an event and a season to an expression of the model."""
+"""A function that takes an event and a season, and gives an expression of the model."""
 
 ANY = "any"
-"""Stands for the event in a total that takes each season's worst."""
+"""This takes the place of an event's name in a total that adds up each season's worst event."""
 
 
 def expectation(data: Data, amount: Amount) -> Any:
-    """Over the year's events."""
+    """The amount's expected total over the year's events and seasons."""
     return pyo.quicksum(data.chance(e, t) * amount(e, t) for e in data.events for t in data.seasons)
 
 
 def whole_years(data: Data) -> list[str]:
-    """The ways in which a year can go: each event throughout or, if their chances vary by season, `ANY` mixture."""
+    """List the ways a year can go: one event throughout or, if chances vary by season, `ANY` mixture."""
     return [ANY] if data.study.has_seasonal_events else list(data.events)
 
 
 def add_annual_totals(year: pyo.Block, data: Data, name: str, amounts: Mapping[Any, Amount]) -> Callable[..., Any]:
-    """Gives total(way, *key), for a row that caps it: Σ_t q_t(e), or for `ANY` Σ_t max_e q_t(e).
+    """Return total(way, *key), for use in a cap. It is Σ_t q_t(e), or Σ_t max_e q_t(e) if the way is `ANY`.
 
     That maximum is a variable `most_NAME`, held up by the rows `most_NAME_covers`.
     """

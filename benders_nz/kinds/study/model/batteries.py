@@ -23,7 +23,7 @@ def add_battery_flows(year: pyo.Block, data: Data) -> None:
 
 
 def add_batteries(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
-    """Their rates and, in blocks, what stands in for a level."""
+    """Limit the batteries' rates. In load blocks, also limit their cycles, since they have no level."""
     events, batteries = list(data.events), data.of_kind("battery")
     in_order, availability = data.study.series is not None, cache(data.availability)
     if not in_order and data.settings.battery_reach is None:
@@ -63,7 +63,7 @@ def _most_cycles(data: Data, key: PlantKey, season: str) -> float:
 
 
 def _add_cycles(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
-    """Blocks have no order, so these stand in for a battery's level."""
+    """Blocks have no order, so limits on the number of cycles take the place of a battery's level."""
     events, batteries, spells = list(data.events), data.of_kind("battery"), data.system.spells
 
     def size(e: str, k: str, i: str, t: str) -> Any:
@@ -81,7 +81,7 @@ def _add_cycles(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
 
 def _pool_flows(year: pyo.Block, data: Data) -> None:
-    """Where any block can serve any other, two variables a block have the same optimum as one for each pair."""
+    """If any block can serve any other, a charge and a discharge for each block are all that is needed."""
     events, batteries = list(data.events), data.of_kind("battery")
 
     @year.Constraint(events, batteries, data.seasons)

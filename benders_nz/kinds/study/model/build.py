@@ -30,11 +30,11 @@ _PRICED = (
     "most_limited_covers",
     "spill_limit",
 )
-"""The rows whose duals a result needs for each year."""
+"""A result needs the duals of these rows in each weather year."""
 
 
 def build_model(study: Study, year: int | None = None) -> pyo.ConcreteModel:
-    """Model P for the year with that number or, by default, with parameters for whatever differs between years.
+    """Build the model for one weather `year` or, by default, with parameters for what differs by year.
 
     It has three blocks. `plan` is the first stage and `year` the second. The constraints of `on_average` hold in
     expectation over the years. `inputs` has the index sets and the numbers.
@@ -64,7 +64,7 @@ def build_model(study: Study, year: int | None = None) -> pyo.ConcreteModel:
 
 
 def compile_study(study: Study, extend: Extension | None = None) -> Compiled:
-    """The study as arrays, with a year for each of the problem's scenarios. `extend` may change the model first.
+    """Compile the study to arrays, with one scenario for each weather year. `extend` may change the model.
 
     The solver splits a year into its events, and those into seasons, wherever no constraint ties them together.
     """

@@ -11,7 +11,7 @@ from benders_nz.problem.pyomo_start import pyo
 
 
 def add_capacity(plan: pyo.Block, data: Data) -> None:
-    """New capacity x and kept capacity z: MW, or MWh for a battery."""
+    """Add new capacity x and kept capacity z. They are in MW, or in MWh for a battery."""
     plants = data.plants
 
     def most_kept(_: Any, k: str, i: str) -> tuple[float, float]:
@@ -29,7 +29,7 @@ def add_capacity(plan: pyo.Block, data: Data) -> None:
 
     @plan.Constraint(never_worth_retiring(data) if data.settings.retire else [])
     def no_idle_retirement(_: Any, k: str, i: str) -> Any:
-        """Changes no optimum, but settles ties that would show as a plant retired for no reason."""
+        """This changes no optimum. It only stops a tie from showing as a plant that retires for no reason."""
         return retired(k, i) <= 0
 
     unit_size = {key: plant.unit_size for key, plant in plants.items() if plant.unit_size and plant.potential}
@@ -65,7 +65,7 @@ def pump_size(plan: pyo.Block, key: PlantKey) -> Any:
 
 
 def rounding(plan: pyo.Block, data: Data) -> Iterator[tuple[Any, float, float]]:
-    """For each size, the values that mean none, all or no change, and how near to one a size is rounded to it."""
+    """Yield each size with a value that means none, all or no change, and how near it must be to round."""
     for family in (plan.new_capacity, plan.kept_capacity, plan.pump_capacity, plan.new_line):
         for key, size in family.items():
             existing = data.plants[key].existing if family is plan.kept_capacity else 0.0
@@ -75,7 +75,7 @@ def rounding(plan: pyo.Block, data: Data) -> Iterator[tuple[Any, float, float]]:
 
 
 def never_worth_retiring(data: Data, *, in_a_tree: bool = False) -> list[PlantKey]:
-    """The plants that are free to keep and, in a lone year, those that could retire only what they had just built."""
+    """List the plants that are free to keep and, in one year, those that have nothing old to retire."""
     counted = [
         data.study.counted_by(limit)
         for limit in data.settings.limit

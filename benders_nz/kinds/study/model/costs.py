@@ -36,12 +36,12 @@ def add_plan_costs(plan: pyo.Block, data: Data) -> None:
 
 
 def running_cost(year: pyo.Block, data: Data, key: PlantKey) -> Any:
-    """A plant's, as the year's expectation over its events."""
+    """A plant's running cost in a year, as an expectation over the events."""
     return expectation(data, lambda e, t: data.this_year(data.variable_cost(key, t)) * year.energy[e, *key, t])
 
 
 def add_year_costs(year: pyo.Block, data: Data) -> None:
-    """Each is the year's expectation over its events."""
+    """Add the costs of running a year. Each is an expectation over that year's events."""
     settings = data.settings
     year.running_cost = pyo.Expression(expr=pyo.quicksum(running_cost(year, data, key) for key in data.plants))
     year.lost_load_cost = pyo.Expression(
@@ -57,7 +57,7 @@ def add_year_costs(year: pyo.Block, data: Data) -> None:
 
 
 def add_risk(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
-    """(1 − λ)·E + λ·CVaR over years, where CVaR is the least of η + E[(cost − η)⁺] / α."""
+    """Weigh the years' costs as (1 − λ)·E + λ·CVaR, where CVaR is the least of η + E[(cost − η)⁺] / α."""
     risk = data.settings.risk
     if risk is None or risk.weight == 0:
         year.risk_weighted_cost = pyo.Expression(expr=year.cost)

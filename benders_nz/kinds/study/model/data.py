@@ -27,7 +27,7 @@ class Data:
         self.events = {event.name: event for event in study.events}
         self.seasons = study.system.seasons
         self.uncertain: dict[tuple[Any, ...], tuple[Any, Floats]] = {}
-        """Each such parameter, with its value in every year."""
+        """Each of those parameters, with its value in every weather year."""
         self.lagged: list[tuple[Any, Any, bool]] = []
         self._year, self._in_service = year, dict[tuple[str, PlantKey, str], Floats]()
         self._parameters = model.by_year = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
@@ -40,7 +40,7 @@ class Data:
         self.stores = [plant.key for plant in study.stores]
         """The plants that have a storage target for the end of each season."""
         self.levelled = list(dict.fromkeys(self.of_kind("battery") + self.stores)) if study.series else []
-        """Those that have a level at each step."""
+        """The plants that have a storage level at each step."""
         self.extended: set[PlantKey] = set()
         """The plants whose sizes a user's extension has constrained or priced."""
         self.must_run = [key for key in self.producers if self.plants[key].min_output]
@@ -59,15 +59,15 @@ class Data:
         return np.array([self.system.hours[season][block]]) if series is None else series.lengths[season]
 
     def step_hours(self, season: str, block: str) -> Any:
-        """H, for a rule that holds at each step. A term that is weighted by `hours` is added up over the steps."""
+        """The hours H, for a rule that holds at each step. A term with `hours` in it is summed over the steps."""
         return self.this_year(self.lengths(season, block)[None])
 
     def at_step(self, step: int, season: str, block: str) -> Any:
-        """1 at that one of the block's steps, and 0 at the others."""
+        """A number that is 1 at this step of the block, and 0 at the other steps."""
         return self.this_year(np.eye(1, count := len(self.lengths(season, block)), step % count))
 
     def by_step(self, numbers: Floats, season: str, block: str) -> Floats:
-        """A row for each year, and a column for each of the block's steps."""
+        """Spread the numbers to a row for each year and a column for each of the block's steps."""
         shape = len(self.study.years.names), len(self.lengths(season, block))
         return np.broadcast_to(numbers.reshape(len(numbers), -1), shape)
 
@@ -75,11 +75,11 @@ class Data:
         return self.seasons[self.seasons.index(season) - 1]
 
     def chance(self, event: str, season: str) -> float:
-        """p_t(ω2)"""
+        """The event's probability in the season, p_t(ω2)."""
         return self.events[event].probability[season]
 
     def factor(self, factor: Factor, key: PlantKey, season: str) -> Floats:
-        """Its value in every year, or a single 1 if the years have no such factor."""
+        """The factor's value in every year, or a single 1 if the years have no such factor."""
         table = self.study.years.factors.get((factor, *key))
         return np.ones(1) if table is None else table[:, self.seasons.index(season)]
 
@@ -95,7 +95,7 @@ class Data:
         return given("energy", self.season_hours(season)), given("inflow_gwh", MWH_PER_GWH)
 
     def storage_limits(self, key: PlantKey, size: float) -> tuple[float, float]:
-        """In GWh, if the plant is of that size. Only a battery's limits grow with it."""
+        """The least and the most GWh that a plant of this size stores. Only a battery's grow with its size."""
         plant = self.plants[key]
         return plant.min_storage_gwh, size / MWH_PER_GWH if plant.storage_gwh is None else plant.storage_gwh
 
@@ -107,7 +107,7 @@ class Data:
         return self._in_service[place]
 
     def availability(self, event: str, key: PlantKey, season: str, block: str) -> Floats:
-        """μ, by year. Where a series gives it, it has a column for each step."""
+        """The share μ of a plant that can run, by year. If a series gives it, it has a column for each step."""
         profile, factor = self.system.profiles.get((*key, season, block), 1.0), self.factor("power", key, season)
         if (series := self.study.series) is not None and (*key, season) in series.profiles:
             profile, factor = series.profiles[*key, season], factor[:, None]  # type: ignore[assignment]
@@ -115,15 +115,15 @@ class Data:
         return np.minimum(1.0, share * self.events[event].factors.get((*key, block), 1.0))
 
     def demand(self, region: str, season: str, block: str) -> Floats:
-        """d, in MW, by year. In a series study, it has a column for each step."""
+        """The demand d, in MW, by year. In a series study, it has a column for each step."""
         return self.study.demand_mw(region, season, block)
 
     def variable_cost(self, key: PlantKey, season: str) -> Floats:
-        """In $/MWh, by year."""
+        """A plant's running cost in $/MWh, by year."""
         return self.plants[key].variable_cost * self.factor("cost", key, season)
 
     def tax_rate(self, key: PlantKey) -> float:
-        """In $/MWh."""
+        """The taxes on a plant's output, in $/MWh."""
         plant, tax = self.plants[key], self.settings.tax
         return tax.co2 * plant.weight("co2") + tax.energy * plant.counts_by_default("energy")
 
@@ -131,7 +131,7 @@ class Data:
         return [event for event in self.events if self.chance(event, season) > 0]
 
     def this_year(self, by_year: Floats) -> Any:
-        """What stands in the model for a number that is given for every year."""
+        """Turn a number that is given for every year into a constant or a parameter of the model."""
         if (by_year == by_year.flat[0]).all():
             return float(by_year.flat[0])
         if self._year is not None:
@@ -139,7 +139,7 @@ class Data:
         return self._parameter(by_year[:1] if (by_year == by_year[0]).all() else by_year)
 
     def a_step_earlier(self, variables: Any, name: str, index: Sequence[tuple[str, ...]], *, wraps: bool) -> Any:
-        """In a series study: new variables that stand for these at the step before. A season may wrap round."""
+        """Add variables that stand for these at the step before. If it `wraps`, the last step precedes the first."""
         earlier = pyo.Var(index)
         variables.parent_block().add_component(name, earlier)
         self.lagged += [(earlier[place], variables[place], wraps) for place in index]

@@ -13,7 +13,7 @@ Extension = Callable[[Any], None]
 
 
 def with_extension(study: Study, extend: Extension | None) -> tuple[Study, Extension | None]:
-    """The study with the function's name among its keys, and the function as the model should call it."""
+    """Record the function's name in the study's keys, and wrap the function for the model to call."""
     if extend is None:
         study.require_solvable()
         return study, None
@@ -22,7 +22,7 @@ def with_extension(study: Study, extend: Extension | None) -> tuple[Study, Exten
     replace(study, settings=study.settings.model_copy(update={"extend": None})).require_solvable()
 
     def extend_and_free_ties(model: Any) -> None:
-        """The rows that settle ties change no optimum only as long as nothing else bears on their plants."""
+        """Extend the model, and drop the tie-breaking row of each plant that the extension touches."""
         before = {id(part): (part, content) for part, content in _contents(model)}
         extend(model)
         changed = [part for part, content in _contents(model) if not _is_same(before.get(id(part)), content)]
@@ -40,7 +40,7 @@ def with_extension(study: Study, extend: Extension | None) -> tuple[Study, Exten
 
 
 def _contents(model: Any) -> Iterator[tuple[Any, Any]]:
-    """Each part that could bear on the plan, with what it holds now."""
+    """Yield each part of the model that could bear on the plan, with its present content."""
     yield from ((x, x.expr) for x in model.component_data_objects((pyo.Constraint, pyo.Expression, pyo.Objective)))
     yield from ((x, (x.bounds, x.fixed, x.domain)) for x in model.plan.component_data_objects(pyo.Var))
 

@@ -25,7 +25,7 @@ def counted_capacity(plan: pyo.Block, data: Data, technologies: Chosen = None, r
 def amount_of(
     year: pyo.Block, data: Data, quantity: Quantity, technologies: Chosen = None, regions: Chosen = None
 ) -> Amount:
-    """In MWh or tonnes, for an event and a season."""
+    """A limit's quantity for an event and a season, in MWh or tonnes."""
     if quantity == "lost_load":
         places = regions or data.system.regions
         return lambda e, t: pyo.quicksum(
@@ -38,7 +38,7 @@ def amount_of(
 def expected_total(
     year: pyo.Block, data: Data, quantity: Quantity, technologies: Chosen = None, regions: Chosen = None
 ) -> Any:
-    """The year's expectation over its events."""
+    """A quantity's total in a year, as an expectation over the events."""
     return expectation(data, amount_of(year, data, quantity, technologies, regions))
 
 
@@ -71,7 +71,7 @@ def add_limits(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Da
 
     @on_average.Constraint(of_form("budget"))
     def within_allowance(_: Any, n: int) -> Any:
-        """A tree shares the budget out among its nodes."""
+        """The allowance is this node's yearly share of a budget, which the tree chooses."""
         return expected_total(year, data, limits[n].quantity, *scopes[n]) <= plan.allowance[n]
 
     amounts = {(n,): amount_of(year, data, limits[n].quantity, *scopes[n]) for n in of_form("always", "chance")}
@@ -94,7 +94,7 @@ def add_limits(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Da
 
 
 def _greatest_total(data: Data, limit: Limit, way: str) -> float:
-    """With all load lost, or with every plant that adds to the total fully built and running flat out.
+    """The most that a total can be: all load is lost, or each plant that adds to it is built and runs in full.
 
     Over a season, a battery gives no more than it can draw.
     """

@@ -13,7 +13,7 @@ WAYS = ("there", "back")
 
 
 def add_lines(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
-    """A flow f each way, in MW at the line's middle. Lines go by their number, since two may share their ends."""
+    """Add a flow f each way, in MW at the line's middle. Lines are numbered, since two may share their ends."""
     events, lines = list(data.events), data.system.lines
     plan.new_line = pyo.Var(data.growing_lines, bounds=lambda _, n: (0, data.study.room(lines[n].potential_mw)))
     most = [None if line.potential_mw else line.capacity_mw for line in lines]
@@ -72,6 +72,6 @@ def add_balance(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
     @year.Constraint(events, regions, data.periods)
     def within_demand(_: Any, e: str, i: str, t: str, b: str) -> Any:
-        """Load that is not drawn is no power to export. It is a row, since its dual is part of the price."""
+        """No more load can be shed than there is. This is a row and not a bound, since prices need its dual."""
         closed = pyo.quicksum(year.output[e, *x.key, t, b] for x in local[i] if x.kind == "demand_response")
         return year.lost_load[e, i, t, b] + closed <= demand[i, t, b]

@@ -1,4 +1,4 @@
-"""The yearly model of a tree's nodes. What it costs to build, and what may be kept, is left to the tree."""
+"""Compile the yearly model of each node. Capital costs, and what may be kept, are left to the pathway."""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""What plants produce, and industry that shuts down instead."""
+"""The output of plants, and of industry that shuts down to free its load."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def add_output(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
 
 def count_energy(year: pyo.Block, data: Data, plants: list[PlantKey], power: Any) -> None:
-    """Σ H·y, in MWh: what these plants give, on which they have their running costs and their emissions."""
+    """Set these plants' energy to Σ H·y, in MWh. Their running costs and emissions are counted on it."""
     for e, key, t in product(data.events, plants, data.seasons):
         year.energy[e, *key, t] = pyo.quicksum(hours * power[e, *key, t, b] for b, hours in data.hours[t].items())
 
@@ -71,7 +71,7 @@ def add_ramps(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
 
 def available_mw(plan: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str) -> Any:
-    """μ·z"""
+    """The MW that a plant could give, μ·z."""
     return data.this_year(data.availability(e, (k, i), t, b)) * plan.kept_capacity[k, i]
 
 
@@ -80,12 +80,12 @@ def energy_of(year: pyo.Block, key: PlantKey, e: str, t: str) -> Any:
 
 
 def _covered_events(data: Data, event: str, season: str) -> list[str]:
-    """Those that share this event's shutdown. One that cannot happen in the season has no say in the others'."""
+    """The events that share this event's shutdown. An event that cannot happen in the season is not one."""
     return [event] if data.settings.demand_response == "scenario" else data.possible_events(season)
 
 
 def _add_demand_response(plan: pyo.Block, year: pyo.Block, data: Data) -> Any:
-    """ȳ, in MW for a whole season. What it foresees decides its stage, and whether it has an index for the event."""
+    """Add the shutdown ȳ, in MW for a whole season. What industry foresees decides its stage and its index."""
     foresees, whole = data.settings.demand_response, data.settings.whole_shutdown
     stage = plan if foresees == "none" else year
     events = [list(data.events)] if foresees == "scenario" else []
@@ -95,7 +95,7 @@ def _add_demand_response(plan: pyo.Block, year: pyo.Block, data: Data) -> Any:
 
     @cache
     def whole_mw(e: str, k: str, i: str, t: str) -> Any:
-        """All of the industry that is there throughout the blocks that one decision covers."""
+        """The MW that a whole shutdown frees: the least that is available in the blocks that it covers."""
         shares = (
             data.availability(event, (k, i), t, b) for event in _covered_events(data, e, t) for b in data.hours[t]
         )

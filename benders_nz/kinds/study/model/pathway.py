@@ -47,7 +47,7 @@ class Pathway(StudyModel):
         self.lines = {n: Vintages(model.line[n], timings[n]) for n in lines}
         self.vintages: dict[Any, Vintages] = {**self.plants, **self.lines}
         self._choices = [self._add_choices(n) for n in range(len(tree))]
-        """For each node, what stands in the tree for each column of its own plan."""
+        """For each node, the term of the whole first stage that stands for each column of its own."""
 
         idle = [set(never_worth_retiring(year.model.inputs, in_a_tree=True)) for year in years]
         model.tie_breaks, model.pumps_stay = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
@@ -118,9 +118,9 @@ class Pathway(StudyModel):
             for key, size in sizes.items()
             if key in vintages
         }
-        # A column that the operation sees is the node's own, so that its cuts touch no other node.
+        # A linking column gets a variable of the node's own, so that the node's cuts touch no other node.
         linking = linking_columns(year.problem)
-        # So is one that an extension may have given other bounds.
+        # So does a column whose bounds an extension may have changed.
         linking[[year.plan_column(own.new_capacity[key]) for key in year.model.inputs.extended]] = True
         block.choice = pyo.Var(
             [j for j in range(len(columns)) if linking[j] or j not in standing],
@@ -133,7 +133,7 @@ class Pathway(StudyModel):
         return [block.choice[j] if j in block.choice else standing[j] for j in range(len(columns))]
 
     def _add_keeping(self, key: PlantKey, costs_to_keep: list[bool]) -> Keeping:
-        """A plant that is free to keep from some node on stays. Pumps are never taken out."""
+        """A plant does not retire where it is free to keep from then on. Pumps are never taken out."""
         tree, vintages, kept = self.tree, self.plants[key], self.at_nodes("kept_capacity", key)
         worth_retiring = {before for n, path in enumerate(tree.paths) if costs_to_keep[n] for before in path}
         allowed = {n for n, node in enumerate(tree.nodes) if node.study.settings.retire}

@@ -13,7 +13,7 @@ from benders_nz.problem.pyomo_start import pyo
 
 
 def add_pumping(year: pyo.Block, data: Data) -> None:
-    """u, in MW."""
+    """Add the power u that the pumps draw, in MW."""
     year.pumping = pyo.Var(list(data.events), data.of_kind("pumped"), data.periods, within=pyo.NonNegativeReals)
 
 

@@ -15,7 +15,7 @@ from benders_nz.problem.pyomo_start import pyo
 
 
 def add_targets(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
-    """The target s̄ and the level s, in GWh at the end of a season.
+    """Add the storage target s̄ and the level s, both in GWh at the end of a season.
 
     With no band s is s̄ itself, and then nothing ties a year's seasons together.
     """
@@ -31,7 +31,7 @@ def add_targets(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
     @plan.Constraint(data.stores, data.seasons)
     def reachable(_: Any, k: str, i: str, t: str) -> Any:
-        """The driest year implies this. Stated at the start, it saves a decomposition from finding it out."""
+        """The driest year implies this row. Stating it saves a decomposition from having to find it."""
         per_mw, gwh = (float(part.min()) / MWH_PER_GWH for part in data.inflow((k, i), t))
         most = per_mw * plan.kept_capacity[k, i] + gwh + _most_charged(plan, data, (k, i), t) / MWH_PER_GWH
         return plan.set_point[k, i, t] - plan.set_point[k, i, data.before(t)] <= most + 2 * band
@@ -60,7 +60,7 @@ def add_energy_limits(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
 
 def add_levels(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
-    """In hours: L, in MWh at the end of each step. The inflow arrives evenly, and only water can be spilt."""
+    """In a series study, add the level L, in MWh after each step. Inflow is even, and only water can spill."""
     if data.study.series is None:
         return
     places = [(e, *key, *period) for e in data.events for key in data.levelled for period in data.periods]
@@ -77,7 +77,7 @@ def add_levels(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
 
     @year.Constraint(places)
     def carry_over(_: Any, e: str, k: str, i: str, t: str, b: str) -> Any:
-        """The first step follows on from the last, less the season's rise."""
+        """A season's first step starts from the level after its last step, less the season's rise."""
         hours, place = data.step_hours(t, b), (e, k, i, t, b)
         before = earlier[place] - data.at_step(0, t, b) * _rise(year, data, e, k, i, t)
         inflow = hours / data.season_hours(t) * _inflow(plan, data, (k, i), t)
@@ -105,7 +105,7 @@ def release(year: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str)
 
 
 def _inflow(plan: pyo.Block, data: Data, key: PlantKey, season: str) -> Any:
-    """In MWh, over the season."""
+    """A plant's inflow over the season, in MWh."""
     if not data.has_inflow(key):
         return 0
     per_mw, mwh = map(data.this_year, data.inflow(key, season))
@@ -113,19 +113,19 @@ def _inflow(plan: pyo.Block, data: Data, key: PlantKey, season: str) -> Any:
 
 
 def _meets_targets(data: Data, e: str, k: str, i: str, t: str) -> bool:
-    """An event may leave no power to charge with. Where it cannot happen, that must not hold back the plan."""
+    """Whether the target binds. An event that cannot happen must not hold back a store that charges."""
     return (k, i) in data.stores and (data.chance(e, t) > 0 or not data.plants[k, i].charges)
 
 
 def _rise(year: pyo.Block, data: Data, e: str, k: str, i: str, t: str) -> Any:
-    """In MWh, over the season."""
+    """The rise in a store's level over the season, in MWh."""
     if not _meets_targets(data, e, k, i, t):
         return 0
     return MWH_PER_GWH * (year.storage[e, k, i, t] - year.storage[e, k, i, data.before(t)])
 
 
 def _most_charged(plan: pyo.Block, data: Data, key: PlantKey, season: str) -> Any:
-    """In MWh of level, over the season."""
+    """The most that charging can raise a store's level over the season, in MWh."""
     plant = data.plants[key]
     if plant.kind == "pumped":
         return plant.efficiency * data.season_hours(season) * pump_size(plan, key)

@@ -14,7 +14,7 @@ from benders_nz.problem.terms import is_plain
 
 
 class Vintages(Generic[Asset]):
-    """x_n, on a Pyomo block of the asset's own. If the `sizes` are given, no rule of building binds them."""
+    """The new capacity x_n of one plant or line. If its `sizes` are given, no rule of building binds them."""
 
     def __init__(self, block: pyo.Block, timing: Timing[Asset], sizes: list[float] | None = None) -> None:
         self.block, self.timing, self.tree = block, timing, timing.tree
@@ -59,7 +59,7 @@ class Vintages(Generic[Asset]):
         return self.tree.nodes[vintage].study.capital_cost(self.timing.assets[vintage])
 
     def capital_cost(self, n: int) -> Any:
-        """In a year. A living vintage is paid for at its own price, even if it has retired."""
+        """A node's capital cost a year. Each living vintage is paid for at its own price, even if retired."""
         goes_ahead = self.block.goes_ahead
         fixed = getattr(self.timing.assets[n], "fixed_cost", 0) * goes_ahead[n] if n in goes_ahead else 0
         return fixed + pyo.quicksum(self.price(v) * self.counted(v, n) for v in self.living(n))
@@ -85,7 +85,7 @@ class Vintages(Generic[Asset]):
 
 @dataclass(frozen=True)
 class _Cohort:
-    """Capacity with one fate, which need not be told apart from here on."""
+    """Capacity that closes or expires at the same later nodes, so that it needs only one variable."""
 
     alive_at: frozenset[int]
     closes_within: frozenset[int]
@@ -97,7 +97,7 @@ class _Cohort:
 
 
 class Keeping:
-    """For a plant: what is kept of each vintage, and of existing capacity, never rises along a path.
+    """What is kept of one plant. For each vintage, and for existing capacity, it never rises along a path.
 
     `in_service` has z_n for each node at which the plant can stand. It is what is kept, weighted by its shares of the
     node. `may_retire` has the nodes at which what is kept may fall.
@@ -118,11 +118,11 @@ class Keeping:
         self.kept: list[Any] = []
         """For each node, the full size of all that serves in any of its years."""
         self.closing: list[Any] = []
-        """How much of that closes within the node."""
+        """For each node, how much of what is kept closes within the node."""
         self.expired: list[Any] = []
-        """What its parent had kept that is gone when the node starts."""
+        """For each node, how much of what its parent kept is gone when it starts."""
         self.dropped: list[dict[int, Any]] = [{} for _ in tree.nodes]
-        """By year, what retires as it enters, of a vintage that does not all enter in the node's first year."""
+        """For each node and year, what retires as it enters, if the vintage enters after the node's first year."""
         self._add_whole_units()
 
         held: dict[int | None, dict[_Cohort, Any]] = {None: self._existing()}
@@ -151,7 +151,7 @@ class Keeping:
         return {cohort: timing.assets[0].existing} if timing.assets[0].existing else {}
 
     def _keep(self, n: int, before: dict[_Cohort, Any], may_retire: bool) -> dict[_Cohort, Any]:
-        """From what the parent kept and is still alive, and what is new. Those with the same fate are added up."""
+        """Choose what a node keeps, by cohort, from what is new and what its parent kept that is still alive."""
         timing, from_here = self._timing, self._after[n] | {n}
         offered: dict[_Cohort, Any] = defaultdict(float)
         for cohort, size in before.items():

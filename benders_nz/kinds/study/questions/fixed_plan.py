@@ -66,15 +66,15 @@ class FixedPlan:
     compiled: Compiled
     findings: list[str]
     shortfalls: list[tuple[str, str, str, str, float]]
-    """(year, technology, region, season, GWh) wherever a reservoir ends a season below its storage target and band."""
+    """The year, technology, region, season and GWh wherever a lake ends a season below its target's band."""
     waived: list[int]
-    """The limits, from 0, that the operation need not keep."""
+    """The limits that the operation need not keep, counted from 0."""
     without_targets: list[PlantKey]
     """The stores that stand, and whose storage targets the plan leaves open."""
 
 
 def size_variables(model: Any) -> list[Any]:
-    """The first stage's variables that say what stands, as against how it is run."""
+    """List the first stage's variables that give sizes, and not those that say how the system is run."""
     return [variable for name in (*_SIZES, _LINES) for variable in getattr(model.plan, name).values()]
 
 
@@ -112,7 +112,7 @@ def fix_plan(plan: NodePlan, waived: Sequence[int], operator: Extension | None =
 
 
 def _pin(variable: Any, value: float) -> None:
-    """By bounds, so that the variable keeps its column. Without its integrality, the master stays a linear program."""
+    """Fix a variable by its bounds, so that it keeps its column. Making it real keeps the master linear."""
     variable.domain, variable.bounds = pyo.Reals, (float(value), float(value))
 
 
@@ -132,7 +132,7 @@ def _pin_sizes(block: Any, data: Data, plan: NodePlan) -> None:
 
 
 def _pin_other_choices(model: Any, plan: NodePlan) -> None:
-    """Shutdowns, and an extension's variables. The value at risk is no choice, but a fact about the years."""
+    """Fix shutdowns and an extension's variables. The value at risk stays free, since the years decide it."""
     apart = {*_SIZES, _LINES, "set_point", "value_at_risk", "overrun"}
     for variable in model.plan.component_data_objects(pyo.Var):
         if variable.parent_component().local_name not in apart and variable.name in plan.choices:
@@ -151,7 +151,7 @@ def _within_limits(levels: Floats, least: float, most: float) -> Floats:
 
 
 def _hold_set_points(model: Any, key: PlantKey, levels: Floats, *, afloat: bool) -> None:
-    """Those that are `afloat` may all move up or down together."""
+    """Fix a store's targets. If they are `afloat`, they may all move up or down together."""
     targets = [model.plan.set_point[*key, season] for season in model.inputs.seasons]
     for target, level in zip(targets, levels.tolist(), strict=True):
         model.plan.reachable[target.index()].deactivate()
@@ -162,7 +162,7 @@ def _hold_set_points(model: Any, key: PlantKey, levels: Floats, *, afloat: bool)
 
 
 def _excuse_dry_years(model: Any, key: PlantKey, levels: Floats, kept: float) -> Floats:
-    """Excuse each year what it cannot reach of the storage targets. Gives those GWh, as years × seasons.
+    """Lower each year's storage targets to what it can reach. Returns the GWh excused, as years × seasons.
 
     What a store that charges can reach rests on the whole system, so it is not excused.
     """
@@ -184,7 +184,7 @@ def _excuse(year: Any, place: tuple[str, ...], gwh: Any, band: float) -> None:
 
 
 def _highest_levels(data: Data, key: PlantKey, ceiling: Floats, kept: float) -> Floats:
-    """Years × seasons: the levels of a reservoir that releases nothing until it is at the ceiling."""
+    """The levels, as years × seasons, of a lake that releases nothing until it reaches the ceiling."""
     highest = np.tile(np.minimum(ceiling, data.storage_limits(key, kept)[1]), (len(data.study.years.names), 1))
     # The year wraps round, so a shortfall in its last season is passed on to its first.
     for place, season in 2 * list(enumerate(data.seasons)):

@@ -69,7 +69,7 @@ def with_charges(model: StudyModel, optimum: Solution, extend: Extension | None)
 
 
 def priced_limits(solved: SolvedModel, optimum: Solution) -> pd.DataFrame:
-    """The limits to be paid for. A limit on capacity is kept instead, and so is one without a shadow price."""
+    """Choose the limits to be paid for. One on capacity is kept instead, as is one without a shadow price."""
     limits = limit_tables(solved, optimum)["limits"]
     return limits[(limits.quantity != "capacity") & limits.shadow_price_dollars_per_unit.notna()]
 

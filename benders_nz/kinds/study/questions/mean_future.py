@@ -23,7 +23,7 @@ def common_starts(tree: Tree[Study]) -> list[int]:
 
 
 def mean_future(tree: Tree[Study]) -> Tree[Study]:
-    """What has no mean, such as a table of weather years, is the likeliest node's."""
+    """Make a chain of the means of each period. What has no mean, such as weather, is the likeliest node's."""
     starts, chain = common_starts(tree), []
     for start, after in zip(starts, [*starts[1:], max(node.last_year for node in tree.nodes) + 1], strict=True):
         within = [n for n, node in enumerate(tree.nodes) if start <= node.first_year < after]
@@ -58,7 +58,7 @@ def _mean_study(studies: Sequence[Study], shares: Sequence[float]) -> Study:
 
 
 def _mean(rows: Sequence[Row], shares: Sequence[float]) -> Row:
-    """Of numbers, or of each of the numbers of some plants, lines or sections of keys."""
+    """The mean of some numbers or, field by field, of some plants, lines or sections of keys."""
     first: Any = rows[0]
     if all(row == first for row in rows) or any(row is None or isinstance(row, bool | str | tuple) for row in rows):
         return first

@@ -18,7 +18,7 @@ _OUTPUT_FOR_A_MWH_OF_LOAD = 2.0
 
 
 def put_supply_first(model: Any) -> None:
-    """`year.overrun[n]` and `year.penalties` are then a year's excess over limit n, and all its penalties."""
+    """Let the model exceed its limits at a penalty. `year.overrun[n]` is then a year's excess over limit n."""
     plan, year, data = model.plan, model.year, model.inputs
     expected = {n: row for n, row in model.on_average.expected_limit.items() if row.active}
     by_scenario = {index: row for index, row in {**year.always_limit, **year.chance_limit}.items() if row.active}
@@ -37,7 +37,7 @@ def put_supply_first(model: Any) -> None:
             plan.overrun[n] if n in expected else pyo.quicksum(year.scenario_overrun[n, e] for e in whole_years(data))
         )
 
-    # Without the events' chances, since a limit on every scenario has none either.
+    # Lost load is not weighted by the events' chances, since a limit on every scenario is not either.
     lost = pyo.quicksum(data.hours[t][b] * load for (_, _, t, b), load in year.lost_load.items())
     on_lost_load = _OUTPUT_FOR_A_MWH_OF_LOAD * sum(_penalty(data, n) * max(_weights(data, n)) for n in numbers)
     year.penalties = pyo.Expression(
@@ -47,7 +47,7 @@ def put_supply_first(model: Any) -> None:
 
 
 def limits_overrun(solved: SolvedModel, solution: Solution) -> list[int]:
-    """The limits, from 0, whose penalties are more than the solve's gap can explain."""
+    """List the limits, counted from 0, whose penalties are larger than the solve's gap can explain."""
     numbers, doubt = list(solved.year.overrun), (solution.gap + tolerances.SMALLEST_GAP) * solution.size
     overruns = solved.mean(solved.year.overrun.values())
     return [n for n, overrun in zip(numbers, overruns, strict=True) if _penalty(solved.data, n) * overrun > doubt]
@@ -58,5 +58,5 @@ def _weights(data: Data, number: int) -> list[float]:
 
 
 def _penalty(data: Data, number: int) -> float:
-    """For a unit over the limit: the price at which even its cleanest plant costs as much as lost load."""
+    """The penalty for a unit over a limit. At it, even the cleanest plant costs as much as lost load."""
     return data.settings.voll / min(_weights(data, number))

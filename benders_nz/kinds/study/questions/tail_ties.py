@@ -1,4 +1,4 @@
-"""At a risk weight of 1 only the tail counts, so many plans are optimal, and the other years may run anyhow."""
+"""Break ties at a risk weight of 1, where only the tail counts and the other years could be run in any way."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -20,7 +20,7 @@ _UNSETTLED = "At a risk weight of 1, ties between optima were left unsettled: ye
 
 
 def cheapest_in_expectation(model: StudyModel, solution: Solution, solves: Solves) -> Solution:
-    """Of the optimal plans, by a further solve. All ranks call it together, unless the first leads.
+    """Find the optimum that is cheapest in expectation. All ranks call it together, unless the first leads.
 
     The first solve's bound and prices stand. So does its plan, unless the other is shown to be within the gap too.
     """
@@ -49,13 +49,13 @@ def _has_ties(year: Compiled) -> bool:
 
 
 def _leaning_problem(model: StudyModel, weight: float) -> Problem:
-    """It has the model's own columns and rows, and gives this weight to the expectation."""
+    """The model's problem, with the same columns and rows, but with this weight on the expected cost."""
     leaning = {year: _leaning(year, weight) if _has_ties(year) else year for year in set(model.years)}
     return model.with_years([leaning[year] for year in model.years]).problem
 
 
 def _leaning(compiled: Compiled, weight: float) -> Compiled:
-    """The Pyomo model is left as it was."""
+    """Compile a yearly model with this weight on the expected cost, and leave the Pyomo model as it was."""
     year = compiled.model.year
     tail = year.risk_weighted_cost.expr
     year.risk_weighted_cost.expr = (1 - weight) * tail + weight * year.cost

@@ -103,7 +103,7 @@ def _sheds_more(rival: Cost, best: Cost) -> bool:
 
 
 def _openers(vintages: Vintages[Any], periods: list[int]) -> Iterator[list[int]]:
-    """For each period, the first node of each future at which a lead time lets something enter.
+    """For each period, yield the first node of each future at which a lead time lets something enter.
 
     A plan that does not wait builds only at these, and only if every future that is still going on has one.
     """
@@ -150,7 +150,7 @@ def _one_plan(pathway: Pathway) -> Problem:
 
 
 def _following(pathway: Pathway, mean: Pathway, plan: Floats, *, only_now: bool) -> Problem | None:
-    """With the builds of the mean future's `plan`: all, or those that the root must order. None if one is too large."""
+    """Fix all that the mean future's `plan` builds, or only the root's orders. None if one is too large."""
     tree, columns, column = pathway.tree, pathway.problem.plan, pathway.compiled.plan_column
     starts, plan, held = common_starts(tree), steadily_built(mean, plan), dict[int, float]()
     for key, vintages in pathway.vintages.items():

@@ -1,4 +1,4 @@
-"""When a given pathway's vintages enter, and how much of a plant it can keep at each node, by the model's own rules."""
+"""Work out when a given plan's vintages enter, and how much it can keep, by the model's own rules."""
 
 from dataclasses import replace
 from typing import Any

@@ -6,7 +6,7 @@ from benders_nz.kinds.study.inputs.service_years import depends_on_timing
 from benders_nz.kinds.study.inputs.study import Study
 
 _Correction = tuple[int, Callable[[Study], bool], str]
-"""The revision of the model that made it, whether it can move a study's answer, and what holds since."""
+"""The revision that made the correction, a test of whether it bears on a study, and the rule since then."""
 
 
 def _runs_a_battery_at_a_cost(study: Study) -> bool:

@@ -10,14 +10,14 @@ from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, labe
 from benders_nz.problem.arrays import Floats
 
 SUPPLY_SIGN = {"output": 1, "discharge": 1, "charge": -1, "pumping": -1}
-"""What a plant can do, by its name in the model and in the tables, and whether that adds to its region's supply."""
+"""For each thing that a plant can do, whether it adds to its region's supply or takes from it."""
 
 _ACTIVITIES = {"battery": ("discharge", "charge"), "pumped": ("output", "pumping")}
 _GENERATION = ("activity", "technology", "region", "season", "block")
 
 
 def plant_activities(solved: SolvedModel) -> list[tuple[str, ...]]:
-    """(activity, technology, region, season, block)"""
+    """List each activity, technology, region, season and block."""
     return [
         (activity, *key, *period)
         for key, plant in solved.data.plants.items()
@@ -27,7 +27,7 @@ def plant_activities(solved: SolvedModel) -> list[tuple[str, ...]]:
 
 
 def region_blocks(solved: SolvedModel) -> list[tuple[str, ...]]:
-    """(region, season, block)"""
+    """List each region, season and block."""
     return [(region, *period) for region in solved.data.system.regions for period in solved.data.periods]
 
 
@@ -84,7 +84,7 @@ def flows_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFr
 
 
 def storage_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
-    """Levels at the end of each season. In blocks only their differences matter, so the lowest is put at the floor."""
+    """Give the levels after each season. In blocks only their changes matter, so the lowest is the floor."""
     data = solved.data
     rows = [(*key, season) for key in data.stores for season in data.seasons]
     table = labels(rows, "technology", "region", "season")

@@ -11,7 +11,7 @@ _NO_FUEL = re.compile(r"(?i)geot|hydro(?!gen)|river|wind|solar|photov|tidal|\b(?
 
 
 def burns_fuel(plant: Plant, study: Study) -> bool:
-    """No column says so. Fuel shows as a running cost, or as CO2, but so do wear and the gas in geothermal steam."""
+    """No input says this. A running cost or CO2 suggests fuel, but may only be wear or geothermal gas."""
     label = study.system.technology_labels.get(plant.technology, "")
     if plant.kind != "generator" or _NO_FUEL.search(f"{plant.technology} {label}".replace("_", " ")):
         return False
@@ -30,7 +30,7 @@ def _follows_the_weather(plant: Plant, study: Study) -> bool:
 
 
 def fuel_of(utilisation: pd.DataFrame, study: Study) -> dict[str, Any]:
-    """What those plants generate in a year, and their technologies, from the largest down."""
+    """Give the yearly output of the plants that burn fuel, and their technologies, the largest first."""
     energy = utilisation.set_index(["technology", "region"]).energy_mwh
     made = [(x, float(energy.get(x.key, 0.0))) for x in study.system.plants if x.kind == "generator"]
     burnt = sorted(((x, mwh) for x, mwh in made if mwh >= 0.5 and burns_fuel(x, study)), key=lambda pair: -pair[1])

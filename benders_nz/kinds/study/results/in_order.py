@@ -12,7 +12,7 @@ from benders_nz.kinds.study.model.data import PlantKey
 from benders_nz.kinds.study.results.dispatch import plant_activities, power
 from benders_nz.kinds.study.results.prices import step_prices
 from benders_nz.kinds.study.results.series_outline import outline_of
-from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, labels, step_times
+from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel, clean, labels, step_times
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.tolerances import SIZE
@@ -30,7 +30,7 @@ class Timeline:
         data, series = solved.data, solved.data.study.series
         assert series is not None
         self._solved, self._series = solved, series
-        starts = np.concatenate(list(series.starts.values()))
+        self._moments, starts = Moments(solved), np.concatenate(list(series.starts.values()))
         self._order = np.argsort(starts)
         season, hours = solved.steps_of(data.periods)
         self._season, self._hours, self._starts = season[self._order], hours[self._order], starts[self._order]
@@ -53,7 +53,7 @@ class Timeline:
 
     @property
     def hours_with_lost_load(self) -> Floats:
-        """For each year, as an expectation over its events."""
+        """The hours with lost load in each weather year, as an expectation over its events."""
         return clean(((self._lost > SIZE) * self._chance).sum(axis=1) @ self._hours)
 
     def summary(self) -> dict[str, Any]:
@@ -70,23 +70,18 @@ class Timeline:
             },
         }
 
-    def _of(self, rule: Any, *place: str) -> Floats:
-        """rule(event, *place, season, block), at every step."""
-        rows = [(*place, *period) for period in self._solved.data.periods]
-        return self._solved.by_scenario_step(rule, rows)[:, :, self._order]
+    def _in_order(self, by_moment: Floats) -> Floats:
+        return by_moment.reshape(len(by_moment), len(self._solved.events), -1)[:, :, self._order]
 
-    def _given(self, numbers: Any) -> Floats:
-        """The same, for numbers(event, season, block) that are the study's own."""
-        data = self._solved.data
-        by_event = [np.hstack([data.by_step(numbers(e, t, b), t, b) for t, b in data.periods]) for e in data.events]
-        return np.stack(by_event, axis=1)[:, :, self._order]
+    def _of(self, rule: Any, *place: str) -> Floats:
+        return self._in_order(self._moments.values(rule, [place]))
 
     def _demand(self, region: str) -> Floats:
-        return self._given(lambda _, t, b: self._solved.data.demand(region, t, b))
+        return self._in_order(self._moments.given(lambda _, t, b: self._solved.data.demand(region, t, b)))
 
     @cached_property
     def _lost(self) -> Floats:
-        """Where an event cannot happen, nothing is lost."""
+        """The MW of lost load. None is counted where an event cannot happen."""
         year, regions = self._solved.year, self._solved.data.system.regions
         return self._of(lambda e, t, b: pyo.quicksum(year.lost_load[e, i, t, b] for i in regions)) * (self._chance > 0)
 
@@ -96,16 +91,16 @@ class Timeline:
 
     @cached_property
     def _net_load(self) -> Floats:
-        """Less all that the generators with a series could give."""
+        """The demand, less all that the generators with a series could give."""
         solved, data, net = self._solved, self._solved.data, self._load.copy()
         keys = [key for key in data.of_kind("generator") if (*key, data.seasons[0]) in self._series.profiles]
         for key, kept in zip(keys, solved.mean(solved.plan.kept_capacity[key] for key in keys), strict=True):
-            net -= kept * self._given(lambda e, t, b, key=key: data.availability(e, key, t, b))
+            net -= kept * self._in_order(self._moments.given(lambda e, t, b, key=key: data.availability(e, key, t, b)))
         return net
 
     @cached_property
     def spells(self) -> pd.DataFrame:
-        """A spell ends with its season if its event's chance changes there."""
+        """Each unbroken run of steps with lost load. It ends with its season if the event's chance changes."""
         solved, short = self._solved, self._lost > SIZE
         goes_on = np.zeros_like(short)
         goes_on[:, :, 1:] = short[:, :, :-1] & (np.diff(self._chance) == 0)
@@ -131,7 +126,7 @@ class Timeline:
 
     @cached_property
     def _hardest_week(self) -> tuple[int, int, Ints]:
-        """Its year, event and steps. It loses the most load or, if none does, has the most net load."""
+        """The year, event and steps of the week that loses the most load or, failing that, has the most net load."""
         count = min(len(self._hours), max(1, round(_HOURS_A_WEEK / self._hours.max())))
 
         def weekly(megawatts: Floats) -> Floats:
@@ -167,7 +162,7 @@ class Timeline:
         return when.merge(what, how="cross").assign(power_mw=clean(np.transpose(megawatts).ravel()))
 
     def _levels(self, stores: list[PlantKey], years: Ints, events: Ints, steps: Ints) -> pd.DataFrame:
-        """At the end of each step, for those of the stores that stand."""
+        """The level at the end of each step, for each of these stores that the plan keeps."""
         solved = self._solved
         sizes = solved.mean(solved.plan.kept_capacity[key] for key in stores)
         keys, places = [key for key, size in zip(stores, sizes, strict=True) if size > SIZE], (years, events, steps)

@@ -27,7 +27,7 @@ _OF_OPERATION = {
     "within_demand": "no more load can be shed than there is",
     "spill_limit": "only what must run can be thrown away",
 }
-"""Rows for an event, a plant or a region, and a time."""
+"""What each rule of operation says. These rows are indexed by an event, a plant or a region, and a time."""
 _BY_SEASON = ("energy_limit", "ends_season")
 # Where a plant cannot run at all, 0 ≤ y ≤ 0 joins any conflict without being its cause.
 _BYSTANDERS = ("available", "generation", "most_limited_covers")
@@ -91,7 +91,7 @@ def _describe_rule(row: Any, after: str, data: Data) -> str:
 
 
 def describe_limit(number: int, study: Study) -> str:
-    """`number` counts from 1."""
+    """Put a limit into words. Its `number` counts from 1."""
     limit = study.settings.limit[number - 1]
     side = "at least" if limit.at_least else "at most"
     text = f"limit {number}: {limit_subject(limit)} {side} {amount(study.level(limit))} {UNITS[limit.quantity]}"

@@ -1,81 +1,58 @@
-"""When each line is full, and what one more MW on it would then save."""
+"""How hard each line is used, what it earns, and what one more MW on it would save."""
 
-from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benders_nz.kinds.study.model.network import WAYS
-from benders_nz.kinds.study.results.solved_model import Rule, SolvedModel
-from benders_nz.problem.arrays import Bools, Floats, Ints
+from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel, clean, clean_money
+from benders_nz.problem.arrays import Bools, Floats
 from benders_nz.tolerances import SIZE
 
 # A flow is at its limit within this share of it. The dispatch is a mean of several, so it may fall a little short.
 _NEARLY_FULL = 1e-3
 
 
-class Moments:
-    """Every step of every event of a year, in one row. In load blocks, a block is a step."""
-
-    def __init__(self, solved: SolvedModel, only: Ints | None = None) -> None:
-        """It may have `only` some of the events' blocks, by their numbers."""
-        self.solved, data = solved, solved.data
-        every = [(e, *period) for e in solved.events for period in data.periods]
-        numbers = np.arange(len(every)) if only is None else only
-        self._rows = [every[number] for number in numbers]
-        row, self.hours = solved.steps_of(self._rows)
-        self.block = numbers[row]
-        self.event, self.period = np.divmod(self.block, len(data.periods))
-        self.chance = np.array([data.chance(e, t) for e, t, _ in self._rows])[row]
-
-    def values(self, rule: Rule, heads: Sequence[tuple[Any, ...]]) -> Iterator[tuple[slice, Floats]]:
-        """Of rule(event, *head, season, block), for a few years at a time: years × moments × heads."""
-        expressions = [rule(e, *head, t, b) for head in heads for e, t, b in self._rows]
-        for years, values in self.solved.step_parts(expressions, [t for _, t, _ in self._rows] * len(heads)):
-            yield years, values.reshape(len(values), len(heads), len(self.hours)).swapaxes(1, 2)
-
-    def given(self, numbers: Callable[[str, str, str], Floats]) -> Floats:
-        """Years × moments, of numbers(event, season, block) that are the study's own."""
-        return np.hstack([self.solved.data.by_step(numbers(e, t, b), t, b) for e, t, b in self._rows])
-
-    @cached_property
-    def power_value(self) -> Floats:
-        """Years × moments × regions: the dual of the balance, which has the moment's hours and chance in it."""
-        solved, regions = self.solved, self.solved.data.system.regions
-        duals = solved.duals(solved.year.balance[e, i, t, b] for i in regions for e, t, b in self._rows)
-        return duals.reshape(len(solved.years), len(regions), -1).swapaxes(1, 2)
-
-
 class LineUse:
-    """Its arrays are years × moments × lines × ways."""
+    """The use of all the lines. Its arrays are years × moments × lines × ways."""
 
-    def __init__(self, moments: Moments, capacity: Floats) -> None:
-        self.moments, self._solved, self._capacity = moments, moments.solved, capacity
+    def __init__(self, solved: SolvedModel, capacity: Floats) -> None:
+        self.moments, self._solved, self._capacity = Moments(solved), solved, capacity
         self._lines, regions = self._solved.data.system.lines, self._solved.data.system.regions
         ends = [(regions.index(line.start), regions.index(line.end)) for line in self._lines]
         self.source = np.array(ends, dtype=np.int64).reshape(-1, 2)
-        """Lines × ways: the number of the region that the flow leaves."""
+        """The number of the region that each flow leaves, as lines × ways."""
         self.sink = self.source[:, ::-1]
 
     @cached_property
     def _flows(self) -> Floats:
         heads = [(n, way) for n in range(len(self._lines)) for way in WAYS]
-        parts = self.moments.values(lambda *index: self._solved.year.flow[index], heads)
-        flows = np.concatenate([values for _, values in parts])
+        flows = self.moments.values(lambda *index: self._solved.year.flow[index], heads)
         return flows.reshape(*flows.shape[:2], len(self._lines), len(WAYS))
 
     @cached_property
     def full(self) -> Bools:
-        """A line of 0 MW is always full."""
+        """Whether each flow is at its line's limit. A line of 0 MW always is."""
         return self._flows >= (1 - _NEARLY_FULL) * self._capacity[:, None]
 
-    def hours_at_limit(self) -> Floats:
-        hours = self.moments.chance * self.moments.hours
-        return np.einsum("y,m,ymn->n", self._solved.probability, hours, self.full.any(axis=3)) * (self._capacity > 0)
+    def table(self) -> pd.DataFrame:
+        """The columns that join the table of lines. A line's rent is what it would earn by trading between its ends."""
+        solved, hours = self._solved, self.moments.chance * self.moments.hours
+        forward, backward = np.einsum("y,m,ymnw->wn", solved.probability, hours, self._flows)
+        full = np.einsum("y,m,ymn->n", solved.probability, hours, self.full.any(axis=3)) * (self._capacity > 0)
+        rent = (
+            np.einsum("y,ymnw,ymnw->n", solved.probability, self._gain(), self._flows) if solved.has_prices else np.nan
+        )
+        return pd.DataFrame({"forward_mwh": clean(forward), "backward_mwh": clean(backward)}).assign(
+            loss_mwh=clean((forward + backward) * [line.loss for line in self._lines]),
+            hours_at_limit=clean(full),
+            congestion_rent_dollars=clean_money(rent, solved.data.settings, 2),
+            shadow_price_dollars_per_mw=clean_money(self.worth(), solved.data.settings, 2),
+        )
 
     def worth(self) -> Floats:
-        """The duals of each line's limits, added up. The cost is convex, so one more MW saves no more than that.
+        """Add up the duals of each line's limits. The cost is convex, so one more MW saves no more than that.
 
         There is none for a line with a reactance and no MW, whose first MW would change the flows on other lines.
         """
@@ -85,18 +62,22 @@ class LineUse:
         absent = [line.reactance is not None and not line.capacity_mw and not line.potential_mw for line in self._lines]
         return np.where(absent, np.nan, worth)
 
+    def _gain(self) -> Floats:
+        """The value of the power that a MW of flow delivers, less the value of what it takes."""
+        value, half = self.moments.power_value, np.array([line.loss / 2 for line in self._lines])[:, None]
+        return (1 - half) * value[:, :, self.sink] - (1 + half) * value[:, :, self.source]
+
     @cached_property
     def duals(self) -> Floats:
         """A solution has no duals for a flow's bounds, but the value of power at the line's ends settles them."""
-        value, half = self.moments.power_value, np.array([line.loss / 2 for line in self._lines])[:, None]
-        gain = (1 - half) * value[:, :, self.sink] - (1 + half) * value[:, :, self.source]
+        gain = self._gain()
         passive = [n for n, line in enumerate(self._lines) if line.reactance is not None and line.capacity_mw]
         if passive:
             gain[:, :, passive] = self._in_a_mesh(passive, gain[:, :, passive])
         return np.maximum(gain, 0) * self.full
 
     def _in_a_mesh(self, passive: list[int], gain: Floats) -> Floats:
-        """The angles are free, so (gain − dual) / reactance sums to 0 over the lines of each region."""
+        """Find the duals of lines with a reactance. At each region, (gain − dual) / reactance must sum to 0."""
         flows, full = self._flows[:, :, passive], np.asarray(self.full[:, :, passive].any(axis=3))
         net, forward, backward = flows[..., 0] - flows[..., 1], gain[..., 0], -gain[..., 1]
         pull = np.select([net > SIZE, net < -SIZE], [forward, backward], (forward + backward) / 2)

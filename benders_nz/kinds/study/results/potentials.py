@@ -33,12 +33,12 @@ def potentials_table(compiled: Compiled, solution: Solution) -> pd.DataFrame:
 
 
 def _potentials(compiled: Compiled, solution: Solution) -> Iterator[tuple[Any, ...]]:
-    """The names, and then the potential, what is built, the size of a unit, and the saving from a unit more."""
+    """Yield each row's names, its potential, what is built, the size of a unit, and what a unit more saves."""
     block, data, plan = compiled.model.plan, compiled.model.inputs, solution.plan
     assert plan is not None
 
     def saving(variable: Any) -> float:
-        """From raising its upper bound, unless it has been pinned."""
+        """The saving from raising a variable's upper bound. It is NaN if the variable is fixed."""
         if solution.reduced_costs is None or variable.lb == variable.ub:
             return math.nan
         return max(0.0, -float(solution.reduced_costs[compiled.plan_column(variable)]))

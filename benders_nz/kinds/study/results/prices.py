@@ -32,14 +32,14 @@ def prices_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataF
 
 
 def step_prices(solved: SolvedModel, region: str) -> Floats:
-    """Years × events × steps, in $/MWh."""
+    """A region's prices in $/MWh, as years × events × steps."""
     rows = [(region, *period) for period in solved.data.periods]
     row, hours = solved.steps_of(rows)
     return _per(_duals(solved, rows), solved.chances(season for _, season, _ in rows)[:, row] * hours)
 
 
 def _duals(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Floats:
-    """Years × events × the rows' steps. A dual is for a MW throughout its step, and has the event's chance in it.
+    """The cost of a MW more throughout a step, times the event's chance, as years × events × steps.
 
     Demand stands in two rows: the balance, and the most that can be shed. The second keeps a price within voll.
     """
@@ -51,7 +51,7 @@ def _duals(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Floats:
 
 
 def _idle(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Bools:
-    """Where there is no demand and no power passes, so that nothing settles the dual."""
+    """Find the steps with no demand and no power passing, in which nothing settles the dual."""
     data, row = solved.data, solved.steps_of(rows)[0]
     unloaded = np.hstack([data.by_step(data.demand(*place), *place[1:]) == 0 for place in rows])
     idle, empty = np.repeat(unloaded[:, None], len(solved.events), axis=1), np.unique(row[unloaded.any(axis=0)])
@@ -62,7 +62,7 @@ def _idle(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Bools:
         plants = [solved.year.output[e, *key, t, b] for key in data.producers if key[1] == i]
         return pyo.quicksum([*stores, *plants, *(solved.year.flow[e, n, way, t, b] for n in lines for way in WAYS)])
 
-    # What industry could save by closing lands on any one of the blocks whose lack of demand forbids it.
+    # With demand response, any block without demand may carry the whole value of a shutdown, so none has a price.
     closable = {region for _, region in data.of_kind("demand_response")}
     if len(empty := empty[np.array([rows[place][0] not in closable for place in empty], dtype=bool)]):
         idle[:, :, np.isin(row, empty)] &= solved.by_scenario_step(passing, [rows[place] for place in empty]) < SIZE
@@ -70,5 +70,5 @@ def _idle(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Bools:
 
 
 def _per(amount: Floats, weight: Floats) -> Floats:
-    """What never happens has no price."""
+    """Divide by the weight. A step that never happens has no weight, and so no price."""
     return amount / np.where(weight > 0, weight, np.nan)

@@ -20,7 +20,7 @@ from benders_nz.tolerances import NEAR_ZERO
 
 
 def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
-    """Expected dollars a year. Revenue is net of the power that a battery or a pump buys."""
+    """Each figure is in expected dollars a year. Revenue is net of the power that a battery or a pump buys."""
     data, plan, tax = solved.data, solved.plan, solved.data.settings.tax
     keys = list(data.plants)
     energies = [expected_energy(solved, key) for key in keys]
@@ -105,7 +105,7 @@ def _limit_costs(solved: SolvedModel, solution: Solution, energy: Floats, kept: 
 
 
 def _priced_parts(solved: SolvedModel, number: int) -> list[tuple[Any, str, Sequence[str]]]:
-    """For a limit that holds scenario by scenario: each row that prices output, with its event and its seasons."""
+    """List the rows that price output under a limit on each scenario, each with its event and seasons."""
     rows = scenario_rows(solved, number)
     if rows and solved.data.study.has_seasonal_events:
         return [(row, e, [t]) for (e, n, t), row in solved.year.most_limited_covers.items() if n == number]

@@ -47,7 +47,7 @@ def single_price(solved: SolvedModel, solution: Solution, number: int) -> float:
 
 
 def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFrame]:
-    """`limits`, and `scenario_limits` if any limit holds scenario by scenario. Limits are numbered from 1.
+    """Make the table `limits`, and `scenario_limits` if any limit holds in each scenario. They count from 1.
 
     Where many prices would fit, the solver's choice among them means nothing, so the price is blank.
     """
@@ -111,7 +111,7 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
 
 
 def limit_subject(limit: Limit, technology: Callable[[str], str] = str, region: Callable[[str], str] = str) -> str:
-    """Such as CO2 of coal in north. The functions spell the names."""
+    """Say what a limit is on, such as CO2 of coal in north. The two functions spell the names."""
     subject = QUANTITIES[limit.quantity]
     if limit.technologies:
         subject += f" of {', '.join(map(technology, limit.technologies))}"
@@ -134,7 +134,7 @@ def _single_value(solved: SolvedModel, limit: Limit) -> float:
 
 
 def _by_scenario(solved: SolvedModel, number: int, limit: Limit) -> tuple[Floats, Any, Floats]:
-    """Years × ways to go: the annual total, whether it is over the limit, and the objective's rise for a unit less."""
+    """For each year and way it can go: the total, whether it exceeds the limit, and the shadow price."""
     data, level = solved.data, solved.data.study.level(limit)
     amounts = solved.by_scenario(
         amount_of(solved.year, data, limit.quantity, limit.technologies, limit.regions), list(zip(data.seasons))
@@ -152,7 +152,7 @@ def _by_scenario(solved: SolvedModel, number: int, limit: Limit) -> tuple[Floats
 
 
 def _weights(study: Study, limit: Limit) -> dict[Any, float]:
-    """By plant or, for lost load, by region."""
+    """The weight with which a limit counts each plant or, for lost load, each region."""
     if limit.quantity == "lost_load":
         return dict.fromkeys(limit.regions or study.system.regions, 1.0)
     return {plant.key: weight for plant, weight in study.counted_by(limit)}
@@ -194,7 +194,7 @@ def _say_the_same(study: Study, one: Limit, other: Limit) -> bool:
 
 
 def _is_too_near_zero(solved: SolvedModel, solution: Solution, limit: Limit, price: float) -> bool:
-    """A price that is too high by p loses p · level from the lower bound, which a small level hides within the gap."""
+    """Whether the gap could hide a far too high price. An excess p lowers the bound by only p · level."""
     study = solved.data.study
     weights, level = _weights(study, limit).values(), study.level(limit)
     if limit.at_least or min(weights, default=0.0) <= 0 or not np.isfinite(solution.lower_bound):

@@ -62,7 +62,7 @@ def _where_and_when(losses: Losses, noun: str) -> Iterator[str]:
     period = losses.moments.period[losses.moment]
 
     def mostly(names: Sequence[str], of_entry: Ints, least: float) -> list[tuple[str, str]]:
-        """Nothing is said of a name that has no rival."""
+        """List the names that have at least this share of the loss, unless there is only one name."""
         distinct, kind = np.unique(np.array(names, dtype=object), return_inverse=True)
         shares = np.bincount(kind[of_entry], losses.mwh, len(distinct)) / losses.mwh.sum()
         largest = np.argsort(-shares, kind="stable")[: _MOST_NAMED * (len(distinct) > 1)]
@@ -90,7 +90,7 @@ def _where_and_when(losses: Losses, noun: str) -> Iterator[str]:
 
 
 def _words(cause: Cause, study: Study, room: Room | None) -> tuple[str, str]:
-    """Why, as a sentence, and the cure, as a clause."""
+    """Give the cause as a sentence, and its cure as a clause."""
     plants, voll = _named(cause.plants), f"{money(study.settings.voll)}/MWh"
     during = "" if cause.share >= 0.995 else f" for {_part(cause.share)} of the loss"
     higher = "raise the value of lost load (voll), or put a limit on lost_load"

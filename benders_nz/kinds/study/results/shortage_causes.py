@@ -11,9 +11,9 @@ import pandas as pd
 from benders_nz.kinds.study.inputs.study import Plant, Study
 from benders_nz.kinds.study.model.data import PlantKey
 from benders_nz.kinds.study.model.output import available_mw
-from benders_nz.kinds.study.results.line_use import LineUse, Moments
+from benders_nz.kinds.study.results.line_use import LineUse
 from benders_nz.kinds.study.results.shadow_prices import scenario_rows, single_price
-from benders_nz.kinds.study.results.solved_model import SolvedModel
+from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel
 from benders_nz.kinds.study.results.stock import AssetKey, Stocks
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Floats
@@ -32,9 +32,9 @@ _ORDER = ("line", "limit", "energy", "ramp", "running_cost", *RULES, "capacity",
 class Cause(NamedTuple):
     kind: str
     number: int | None
-    """Of the line or the limit, from 0."""
+    """The number of the line or the limit, counted from 0."""
     share: float
-    """Of the lost energy, at whose places and times it holds. Several causes can hold at once."""
+    """The share of the lost energy for which it holds. Several causes can hold at once."""
     plants: list[PlantKey]
 
 
@@ -62,11 +62,11 @@ class Losses:
     def __init__(self, lines: LineUse) -> None:
         self.lines, self.moments, self.solved = lines, lines.moments, lines.moments.solved
         solved, moments = self.solved, self.moments
-        parts = moments.values(lambda *index: solved.year.lost_load[index], list(zip(solved.data.system.regions)))
-        lost = np.concatenate([values for _, values in parts]) * (moments.chance > 0)[:, None]
+        lost = moments.values(lambda *index: solved.year.lost_load[index], list(zip(solved.data.system.regions)))
+        lost = lost * (moments.chance > 0)[:, None]
         self.year, self.moment, self.region = np.nonzero(lost > SIZE)
         self.mwh = lost[lost > SIZE] * (moments.chance * moments.hours)[self.moment] * solved.probability[self.year]
-        """Each one's part of the expectation."""
+        """Each entry's part of the expected lost load."""
         blocks = np.unique(moments.block[self.moment])
         self._short = Moments(solved, blocks)
         self._place = (np.cumsum(np.isin(moments.block, blocks)) - 1)[self.moment]
@@ -77,9 +77,9 @@ class Losses:
         return min(1.0, float(self.mwh @ holds / self.mwh.sum()))
 
     def of(self, rule: Any, keys: list[PlantKey]) -> Floats:
-        """Plants × entries."""
+        """The values of rule(event, *plant, season, block), as plants × entries."""
         parts = []
-        for years, values in self._short.values(rule, keys):
+        for years, values in self._short.parts(rule, keys):
             within = slice(*np.searchsorted(self.year, [years.start, years.stop]))
             parts.append(values[self.year[within] - years.start, self._place[within]])
         return np.concatenate(parts).T
@@ -89,7 +89,7 @@ class Losses:
 
     @cached_property
     def reached_from(self) -> Bools:
-        """Entries × regions: those from which more power could come, along lines that are not full."""
+        """For each entry, the regions from which more power could come along lines that are not full."""
         lines = self.lines
         reach = np.eye(len(self.solved.data.system.regions), dtype=bool)[self.region]
         has_room, count = ~lines.full[self.year, self.moment], 0
@@ -121,7 +121,7 @@ def causes_of(losses: Losses, solution: Solution, room: Room | None) -> list[Cau
 
 
 def _dividing_lines(losses: Losses) -> Bools:
-    """Entries × lines: whether it is full towards the shortage, with cheaper power behind it."""
+    """For each entry, the lines that are full towards the shortage and have cheaper power behind them."""
     at, lines = (losses.year, losses.moment), losses.lines
     value = losses.moments.power_value[*at, losses.region]
     divides = (lines.duals[at] > _DIVIDES * value[:, None, None]) & losses.reached_from[:, lines.sink]
@@ -131,7 +131,7 @@ def _dividing_lines(losses: Losses) -> Bools:
 def _obstacles(
     losses: Losses, solution: Solution, room: Room | None
 ) -> Iterator[tuple[str, int | None, PlantKey, Any]]:
-    """For each plant, why it gives no more, and in which entries."""
+    """For each plant, yield each reason why it gives no more, and the entries in which that holds."""
     solved, data = losses.solved, losses.solved.data
     keys = data.of_kind("generator", "pumped")
 
@@ -174,7 +174,7 @@ def _obstacles(
 
 
 def yearly_cost(study: Study, plant: Plant) -> float:
-    """Of a new MW, before it runs."""
+    """The yearly cost of a new MW, before it runs."""
     return study.capital_cost(plant) + plant.maintenance_cost
 
 
@@ -194,6 +194,6 @@ def _charges(losses: Losses, solution: Solution, number: int) -> Floats:
 
 
 def _is_in_force(solved: SolvedModel, number: int) -> bool:
-    """`evaluate` sets aside a limit that the plan cannot keep."""
+    """Whether the limit has an active row. `evaluate` waives a limit that the plan cannot keep."""
     families = (solved.plan.capacity_limit, solved.on_average.expected_limit, solved.on_average.within_allowance)
     return any(number in family and family[number].active for family in families)

@@ -11,7 +11,7 @@ ALL_LINES = ""
 
 
 def sizes_by_node(result: Result, plants: str, lines: str) -> pd.DataFrame:
-    """Nodes × technologies, of a size in the table of capacities and one in that of lines. Batteries are in MWh."""
+    """Add up a column of the plants and one of the lines, as nodes × technologies. Batteries are in MWh."""
     capacity = of_plants(result.capacity)
     sizes = capacity.assign(size=capacity[f"{plants}_mw"].fillna(capacity[f"{plants}_mwh"]))
     table = sizes.pivot_table("size", "node", "technology", "sum", sort=False).reindex(result.nodes.node)
@@ -20,7 +20,7 @@ def sizes_by_node(result: Result, plants: str, lines: str) -> pd.DataFrame:
 
 
 def sizes_by_year(result: Result) -> pd.DataFrame:
-    """(node, year) × technologies. In a result without a schedule, sizes change only where a node starts."""
+    """Give the sizes as (node, year) × technologies. Without a schedule, they change only between nodes."""
     kept, nodes = sizes_by_node(result, "kept", "capacity"), result.nodes.set_index("node")
     years = [(x.Index, year) for x in nodes.itertuples() for year in range(x.first_year, x.last_year + 1)]
     index = pd.MultiIndex.from_tuples(years, names=["node", "year"])

@@ -33,7 +33,7 @@ class Stock(Generic[Asset]):
 
     timing: Timing[Asset]
     parts: ByYear
-    """What enters."""
+    """What enters service at each node, by year."""
 
     @cached_property
     def new(self) -> Floats:
@@ -45,7 +45,7 @@ class Stock(Generic[Asset]):
 
     @cached_property
     def new_share(self) -> Floats:
-        """Of its node, for which what is new serves. NaN where there is none."""
+        """The share of each node for which its new capacity serves. It is NaN where there is none."""
         return self.mean_new / np.where(self.new > tolerances.NEAR_ZERO, self.new, np.nan)
 
     @cached_property
@@ -58,7 +58,7 @@ class Stock(Generic[Asset]):
 
     @cached_property
     def capital_cost(self) -> Floats:
-        """In a year, with any fixed cost."""
+        """What each node pays in a year for the living vintages, with any fixed cost."""
         tree, assets = self.timing.tree, self.timing.assets
         price = np.array([node.study.capital_cost(x) for node, x in zip(tree.nodes, assets, strict=True)])
         begun = [self.new[list(path)].max() > tolerances.NEAR_ZERO for path in tree.paths]
@@ -98,7 +98,7 @@ class PlantStock(Stock[Plant]):
     closing: Floats
     expired: Floats
     pumps: Floats
-    """NaN where they are the size of their turbines."""
+    """The size of the pumps. It is NaN where they are as large as their turbines."""
 
     @classmethod
     def read(cls, keeping: Keeping, compiled: Compiled, plan: Floats, pumps: Floats) -> Self:
@@ -181,7 +181,7 @@ def _values(variables: Sequence[Mapping[int, Any]], compiled: Compiled, plan: Fl
 def without_pauses(
     vintages: Vintages[Any], dropped: Sequence[Mapping[int, Any]], compiled: Compiled, plan: Floats
 ) -> Floats:
-    """The plan with each vintage built in one run of years. Many schedules cost and give the same, and a solver may
+    """Build each vintage in one run of years. Many schedules cost and give the same, and a solver may
     return any. What is `dropped` stays in its years."""
     plan = plan.copy()
     for n, parts in vintages.parts.items():
@@ -196,7 +196,7 @@ def without_pauses(
 
 
 def in_one_run(shares: Mapping[int, float], room: Floats, size: float, mean: float) -> Floats:
-    """The parts that add up to a `size`, fill each year's `room` from some start on, and come nearest to a `mean`."""
+    """Split a `size` into yearly parts that fill each `room` from some start on, and come nearest a `mean`."""
     if size <= 0:
         return np.zeros(len(shares))
     room = np.clip(room, 0, size)

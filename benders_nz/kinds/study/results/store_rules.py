@@ -5,7 +5,7 @@ from benders_nz.results.headlines import amount, capitalised, joined
 
 
 def store_sentences(study: Study) -> list[str]:
-    """Of all that could be built too, since their rules decide whether they are."""
+    """The sentences cover stores that are not built too, since their rules decide whether they are."""
     stores, plants = study.stores, [x for x in study.system.plants if x.existing + x.potential > 0]
     endless = [plant for plant in plants if plant.kind == "pumped" and plant not in stores]
     sentences = _of_targets(study, stores) if stores else []

@@ -25,7 +25,7 @@ class StudyResult(Result):
         return corrections_since(self.summary.get("revision", 0), self.study)
 
     def outcomes(self) -> "DataFrame | None":
-        """The years as each operator runs them, at each node of any tree."""
+        """The outcome of each weather year, for each way of operating and at each node of any tree."""
         import pandas as pd
 
         from benders_nz.kinds.study.results.totals import MEASURES

@@ -1,4 +1,4 @@
-"""From any method's solution to one that a person would sign. It is as feasible as before, and costs no more."""
+"""Remove needless builds, and charging while discharging. The solution stays feasible, and costs no more."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,7 @@ from benders_nz.kinds.study.model.build import has_plain_tail
 from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.results import waste
-from benders_nz.kinds.study.results.solved_model import SolvedModel
+from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel
 from benders_nz.kinds.study.results.stock import steadily_built
 from benders_nz.lp.program import Program
 from benders_nz.methods.idle_capacity import without_idle_capacity
@@ -24,7 +24,7 @@ from benders_nz.problem.pyomo_start import pyo
 from benders_nz.problem.tiling import Tiled
 
 _WEAR = 0.01
-"""$/MWh on what is stored, sent or spilled. It only settles ties, and is no part of any cost that is reported."""
+"""A charge in $/MWh on what is stored, sent or spilled. It only breaks ties, and is in no reported cost."""
 _CHANCE_OF_THE_IMPOSSIBLE = 1e-2
 _HOURS_OF_REACH = 24
 # Storage targets tie all the years together, and a larger program than this would take longer than the solve.
@@ -89,13 +89,13 @@ def tidied_year(compiled: Compiled, solution: Solution, *, per_scenario: bool, s
 
 
 def _without_round_off(problem: Problem, plan: Floats) -> Floats:
-    """An interior-point method stops just short of every bound."""
+    """Round sizes to the bounds that an interior-point method stops just short of."""
     target = problem.rounding.near(plan, problem.plan.lower, problem.plan.upper)
     return np.where(np.abs(target - plan) < tolerances.SIZE, target, plan)
 
 
 def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
-    """What is kept stays as it is, so the operation does too. An extension's rows may forbid a change."""
+    """Build no more than is kept, unless an extension's rows forbid that. The operation stays as it is."""
     block, problem = compiled.model.plan, compiled.problem
     columns, rows, scenarios = problem.plan, problem.plan_rows, problem.scenarios
     rules = Program(columns.cost, columns.lower, columns.upper, rows.on_plan, rows.lower, rows.upper)
@@ -118,7 +118,7 @@ def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
 
 
 def _without_needless_storing(compiled: Compiled, plan: Floats, operation: Operation) -> tuple[Floats, Operation]:
-    """Where power is free, a store's targets may have it take in more than is ever used, and then throw that away."""
+    """Choose storage targets anew where free power has a store take in energy only to throw it away."""
     solved, problem = SolvedModel(compiled, plan, operation), compiled.problem
     data, year = solved.data, solved.year
     stores = [x for x in data.stores if data.plants[x].charges and solved.mean([solved.plan.kept_capacity[x]])[0] > 0]
@@ -126,13 +126,7 @@ def _without_needless_storing(compiled: Compiled, plan: Floats, operation: Opera
         return plan, operation
     own = [getattr(year, name, {}) for name in ("charge", "discharge", "pumping", "level")]
     moving = [x for family in own for index, x in family.items() if index[1:3] in stores]
-    moving += [
-        *year.generation.values(),
-        *year.flow.values(),
-        *year.angle.values(),
-        *year.spill.values(),
-        *year.water.values(),
-    ]
+    moving += [x for own in (year.generation, year.flow, year.angle, year.spill, year.water) for x in own.values()]
     free = compiled.step_map(moving, map(compiled.stretch_of, moving)).on_recourse.sum(axis=0) > 0
     if free.sum() * len(solved.years) > _MOST_COLUMNS_WITH_TARGETS:
         return plan, operation
@@ -142,7 +136,7 @@ def _without_needless_storing(compiled: Compiled, plan: Floats, operation: Opera
 
 
 def _may_be_idle(compiled: Compiled) -> Ints:
-    """Plants that are built for nothing, and lines and pumps, which may cost too little for a solve to mind."""
+    """The columns of free plants, and of lines and pumps, whose cost may be too small for a solve to notice."""
     plan, cost = compiled.model.plan, compiled.problem.plan.cost
     free = [plan.new_capacity[key] for key, kept in plan.kept_capacity.items() if not cost[compiled.plan_column(kept)]]
     columns = [column for column in map(compiled.plan_column, free) if not cost[column]]
@@ -152,16 +146,16 @@ def _may_be_idle(compiled: Compiled) -> Ints:
 
 
 def _suspect(solved: SolvedModel, per_scenario: bool) -> csr_array:
-    """An event weighs nothing in a season that it never strikes, so its dispatch there is arbitrary, if it is shown."""
+    """Mark what may be wasteful, and the dispatch of an event that has no chance, since that is arbitrary."""
     data, marks = solved.data, waste.suspects(solved)
-    impossible = [(e, t, b) for e, t, b in waste.steps(data) if per_scenario and not data.chance(e, t)]
+    impossible = [(e, t, b) for e, t, b in Moments(solved).blocks if per_scenario and not data.chance(e, t)]
     lost = [(solved.year.lost_load[e, i, t, b], t) for e, t, b in impossible for i in data.system.regions]
     columns = solved.compiled.step_map((load for load, _ in lost), (t for _, t in lost)).on_recourse.sum(axis=0)
     return marks + csr_array(np.ones((len(solved.years), 1))) @ csr_array(columns[None])
 
 
 def _within_reach(solved: SolvedModel, marks: csr_array) -> Bools | None:
-    """In a series study, years × the columns that may move. To solve whole seasons again would take too long.
+    """In a series study, mark the columns that may move in each year. Whole seasons would take too long.
 
     Power that goes both ways is settled within its step. A store that runs while power is free needs its neighbours.
     """
@@ -180,10 +174,10 @@ def _within_reach(solved: SolvedModel, marks: csr_array) -> Bools | None:
 
 
 def _preference(solved: SolvedModel) -> Preference:
-    """The least wear, and the least cost where that has no weight. With risk, no year's own cost may rise."""
+    """Prefer the least wear, and the least cost in events with no chance. With risk, no year's cost may rise."""
     data, year, compiled, terms = solved.data, solved.year, solved.compiled, []
     carriers = waste.carriers(solved)
-    for place, (e, t, b) in enumerate(waste.steps(data)):
+    for place, (e, t, b) in enumerate(Moments(solved).blocks):
         worn = [way[place] for carrier in carriers for way in (carrier.inward, carrier.outward)]
         cost = _WEAR * pyo.quicksum([*worn, *(year.spill[e, i, t, b] for i in data.spilling_regions)])
         if not data.chance(e, t):
@@ -203,7 +197,7 @@ def _preference(solved: SolvedModel) -> Preference:
 
 
 def _with_the_true_tail(compiled: Compiled, plan: Floats, operation: Operation) -> tuple[Floats, Operation]:
-    """Short of the optimum, the value at risk may be out of place, which overstates the plan's cost."""
+    """Put the value at risk where it belongs. Within the gap it may be off, which overstates the cost."""
     solved, column = SolvedModel(compiled, plan, operation), compiled.plan_column(compiled.model.plan.value_at_risk)
     problem, risk = compiled.problem, solved.data.settings.risk
     costs = solved.by_year([solved.year.cost])[:, 0]

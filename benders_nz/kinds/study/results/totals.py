@@ -16,7 +16,7 @@ from benders_nz.problem.pyomo_start import pyo
 SYSTEM_COSTS = ("investment", "maintenance", "operation", "lost_load")
 """The parts of the objective that someone bears. A tax is a transfer, and a risk premium is never paid."""
 MEASURES = {"cost": "total_cost_dollars", "co2": "co2_t", "lost_load": "lost_load_mwh"}
-"""How a year is judged, and the column of the years table that says so."""
+"""The measures by which a year is judged, each with its column in the table of years."""
 
 
 def costs_table(solved: SolvedModel, objective: float) -> pd.DataFrame:
@@ -70,6 +70,6 @@ def years_table(solved: SolvedModel) -> pd.DataFrame:
 
 
 def risk_weight(solved: SolvedModel) -> float:
-    """λ, which is 0 for a planner who is neutral to risk."""
+    """The risk weight λ, which is 0 for a planner who is neutral to risk."""
     risk = solved.data.settings.risk
     return 0.0 if risk is None else risk.weight

@@ -46,7 +46,7 @@ def _available_mwh(solved: SolvedModel, key: PlantKey, kept: float) -> float:
 
 
 def renewable_share(utilisation: pd.DataFrame, study: Study) -> float:
-    """Of what generators produce. Storage and demand response produce nothing of their own."""
+    """The renewable share of the generators' output. Storage and demand response produce nothing."""
     generators = {plant.key: plant.renewable for plant in study.system.plants if plant.kind == "generator"}
     made = [(generators[k, i], mwh) for k, i, mwh, *_ in utilisation.itertuples(index=False) if (k, i) in generators]
     return sum(mwh for renewable, mwh in made if renewable) / (sum(mwh for _, mwh in made) or np.nan)

@@ -1,4 +1,4 @@
-"""Which years are the worst. One that uses more than its part of a limit is dearer than its own bills show."""
+"""Rank the years. A year that uses more than its share of a limit costs more than its own bills show."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ def ranking(years: pd.DataFrame) -> pd.Series:
 
 
 def with_limits_priced(years: pd.DataFrame, solved: SolvedModel, limits: pd.DataFrame) -> pd.DataFrame:
-    """Each year pays for what it uses above the mean, so the mean cost stays. No column is added if none pays."""
+    """Charge each year for what it uses above the mean, which leaves the mean cost as it is."""
     data, extra = solved.data, np.zeros(len(years))
     for limit, price in zip(data.settings.limit, limits.shadow_price_dollars_per_unit.fillna(0.0), strict=True):
         if price and limit.quantity != "capacity" and len(years) > 1:

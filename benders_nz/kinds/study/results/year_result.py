@@ -11,8 +11,7 @@ from benders_nz.kinds.study.model.study_model import is_one_year
 from benders_nz.kinds.study.results.dispatch import flows_table, generation_table, storage_table
 from benders_nz.kinds.study.results.fuel import fuel_of
 from benders_nz.kinds.study.results.in_order import Timeline
-from benders_nz.kinds.study.results.line_rents import line_use_table
-from benders_nz.kinds.study.results.line_use import LineUse, Moments
+from benders_nz.kinds.study.results.line_use import LineUse
 from benders_nz.kinds.study.results.potentials import potentials_table
 from benders_nz.kinds.study.results.prices import prices_table
 from benders_nz.kinds.study.results.profits import profits_table
@@ -58,8 +57,8 @@ def read_year(
     solved = SolvedModel(compiled, solution.plan, solution.operation)
     tables |= _operation_tables(solved, solution, per_scenario)
     sizes = [line.capacity_mw + stocks.lines[k].mean_living[n] for k, line in enumerate(study.system.lines)]
-    use = LineUse(Moments(solved), clean(sizes))
-    tables["transmission"] = line_use_table(use, tables["flows"])
+    use = LineUse(solved, clean(sizes))
+    tables["transmission"] = use.table()
     if one_year and solved.has_prices:
         tables["profits"] = profits_table(solved, solution)
     room = None if given else Room(stocks, n, tables.get("potentials"))

@@ -21,9 +21,10 @@ from benders_nz.files.names import fold, suggestion
 from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats, Problem, Rows
-from benders_nz.results.headlines import amount, terms_of
+from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result
 from benders_nz.results.run_summary import records
+from benders_nz.results.words import amount
 from benders_nz.solves import Solves
 from benders_nz.source import NamedPlan, Source, Total
 from benders_nz.text import quoted

@@ -22,10 +22,10 @@ from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats, Problem
 from benders_nz.problem.sampling import Population, check_sample
 from benders_nz.problem.variants import priceable_rows, priced, with_plan
-from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
 from benders_nz.results.run_summary import finite
 from benders_nz.results.statistics import margin_of_error, require_confidence
+from benders_nz.results.words import amount
 from benders_nz.solves import Solves
 from benders_nz.source import Fixed, Source
 

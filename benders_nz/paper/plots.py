@@ -15,11 +15,11 @@ from benders_nz.paper.findings import MARK, Findings
 from benders_nz.paper.forms import DEMANDS, clean_years
 from benders_nz.paper.onslow import FIXED_COST, RUNS
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.results.words import part_name
 from benders_nz.text import spell
 from benders_nz.views.figures.colours import ACCENT, INK, MUTED, SERIES
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, group_digits, new_figure, set_labels, swatches
 from benders_nz.views.figures.sweep_figure import draw_stacks, kept, name_places
-from benders_nz.views.words import part_name
 
 _POLICIES = {
     "capacity": "Limit on non-renewable capacity",

@@ -1,10 +1,25 @@
 """The main facts of a summary, in words."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from benders_nz.results.currency import in_currency, signed
+from benders_nz.results.words import (
+    amount,
+    capitalised,
+    count,
+    dollars,
+    fraction,
+    hours_in_words,
+    joined,
+    money,
+    precise,
+    price,
+    rounded_bound,
+    share_of_demand,
+    value,
+)
 
 SETTLED = ("optimal", "infeasible", "unbounded")
 AT_SHADOW_PRICES = "cost_at_shadow_prices_dollars"
@@ -36,64 +51,10 @@ def terms_of(summary: Mapping[str, Any]) -> Terms:
     return next((terms for terms in _TERMS if terms.subject in summary), _TERMS[-1])
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def amount(number: float) -> str:
-    """Whole units for a large number, and enough digits for a small one."""
-    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number + 0.0:.4g}"
-
-
-def precise(number: float) -> str:
-    """Enough digits to tell two close bounds apart, however small they are."""
-    return f"{number:,.0f}" if abs(number) >= 1e7 else f"{number + 0.0:,.8g}"
-
-
-def money(number: float, spell: Callable[[float], str] = amount) -> str:
-    """With any minus before the currency's sign."""
-    text = spell(abs(number))
-    return signed(f"{'-' if number < 0 and text.strip('0.') else ''}${text}")
-
-
 def objective_in_words(summary: Mapping[str, Any], number: float) -> str:
     """A part of the objective, or a difference in it, with the currency's sign if it has one."""
     with in_currency(summary):
         return money(number) if terms_of(summary).currency else amount(number)
-
-
-def price(number: float) -> str:
-    return money(number, "{:,.2f}".format)
-
-
-def fraction(share: float) -> str:
-    """Nearly all is not rounded up to all."""
-    return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:z.1%}"
-
-
-def capitalised(text: str) -> str:
-    """The rest keeps its case."""
-    return text[:1].upper() + text[1:]
-
-
-def joined(phrases: Iterable[str], most: int = 4, by: str = ", ") -> str:
-    """a, b and c. Those beyond the `most` are counted."""
-    phrases = list(phrases)
-    if len(phrases) > most + 1:
-        phrases = [*phrases[:most], f"{len(phrases) - most:,} others"]
-    last = " and " if by == ", " else f"{by}and "
-    return last.join(filter(None, [by.join(phrases[:-1]), *phrases[-1:]]))
-
-
-def share_of_demand(share: float) -> str:
-    """To two digits or more."""
-    if share < 1e-6:
-        return "less than 0.0001% of demand"
-    return f"{100 * share:.{max(1, 1 - math.floor(math.log10(100 * share)))}f}% of demand"
-
-
-def hours_in_words(hours: float) -> str:
-    return f"{amount(hours)} hour{'' if hours == 1 else 's'}"
 
 
 def lost_hours(in_hours: Mapping[str, Any]) -> str:
@@ -113,6 +74,19 @@ def worst_and_mean(summary: Mapping[str, Any]) -> tuple[Mapping[str, Any], float
 
 def ranked_cost(year: Mapping[str, Any]) -> float:
     return float(year.get(AT_SHADOW_PRICES, year["total_cost_dollars"]))
+
+
+def objective_text(summary: Mapping[str, Any], number: float) -> str:
+    """An objective, or a difference in one, for a sentence: "$2.1 million a year", or a bare number."""
+    terms = terms_of(summary)
+    return f"{dollars(number)} {terms.period}" if terms.currency else value(number)
+
+
+def bound_text(summary: Mapping[str, Any], bound: float, *, up: bool) -> str:
+    """A bound on an objective, rounded outwards, with the currency's sign if it has one."""
+    currency = terms_of(summary).currency
+    figure = rounded_bound(bound, up=up, decimals=0 if currency else None)
+    return signed(f"−{currency}{figure[1:]}" if figure.startswith("−") else currency + figure)
 
 
 def first_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from benders_nz.results.headlines import money, terms_of
+from benders_nz.results.headlines import bound_text, objective_text, terms_of
 from benders_nz.results.result import Result
+from benders_nz.results.words import NOTHING, money, percent, value
 from benders_nz.views.sections import Section, Table
-from benders_nz.views.words import NOTHING, bound_text, objective_text, percent, value
 
 VSS = "That is the value of the stochastic solution (VSS)."
 _SAME_VSS = 1e-3

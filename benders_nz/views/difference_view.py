@@ -4,11 +4,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.results.currency import signed
-from benders_nz.results.headlines import headlines, terms_of
+from benders_nz.results.headlines import headlines, objective_text, terms_of
 from benders_nz.results.result import Result
+from benders_nz.results.words import NOTHING, capitalised, cell, percent, value
 from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.sections import FEW_ROWS, Chart, Section, Table
-from benders_nz.views.words import NOTHING, capitalised, cell, objective_text, percent, value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

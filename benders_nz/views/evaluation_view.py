@@ -3,10 +3,9 @@
 import pandas as pd
 
 from benders_nz.results.currency import signed
-from benders_nz.results.headlines import amount, precise
 from benders_nz.results.result import Result
+from benders_nz.results.words import amount, capitalised, percent, precise
 from benders_nz.views.sections import FEW_ROWS, Section, Table
-from benders_nz.views.words import capitalised, percent
 
 TITLE = "How the plan fares"
 _UNITS = {"dollars": "$", "t": "t", "mwh": "MWh"}

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from benders_nz.results.headlines import money, terms_of
+from benders_nz.results.headlines import objective_text, terms_of
 from benders_nz.results.result import Result
+from benders_nz.results.words import cell, joined, money, percent, rounded_bound, value
 from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.sections import Chart, Section, Table
-from benders_nz.views.words import cell, joined, objective_text, percent, rounded_bound, value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ from benders_nz.files.names import suggestion
 from benders_nz.results.currency import signed
 from benders_nz.results.sweep.measures import Curve
 from benders_nz.results.sweep.outcome import MISSING, Sweep
-from benders_nz.views.words import short
+from benders_nz.results.words import short
 
 
 class Bar(NamedTuple):

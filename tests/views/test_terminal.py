@@ -6,7 +6,7 @@ from places import ROOT
 
 import benders_nz
 from benders_nz.kinds.study.views import of_study
-from benders_nz.results.headlines import fraction, money
+from benders_nz.results.words import fraction, money
 from benders_nz.views.terminal import layout
 from benders_nz.views.terminal.swept import show_sweep
 

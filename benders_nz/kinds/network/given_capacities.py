@@ -32,8 +32,8 @@ from benders_nz.kinds.two_stage.given_values import (
 from benders_nz.kinds.two_stage.problem_source import ProblemSource
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Ints, Part, Problem
-from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result, first_stage
+from benders_nz.results.words import amount
 from benders_nz.solves import Solves
 from benders_nz.source import Fixed, GivenPlan, Source
 from benders_nz.text import quoted

@@ -2,11 +2,10 @@
 
 import pandas as pd
 
-from benders_nz.results.headlines import count
+from benders_nz.results.words import count, value
 from benders_nz.tolerances import ZERO
 from benders_nz.views.comparability import Results, having
 from benders_nz.views.sections import Section, Table
-from benders_nz.views.words import value
 
 
 def plans(results: Results) -> pd.DataFrame:

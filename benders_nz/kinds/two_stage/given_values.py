@@ -18,8 +18,8 @@ from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Columns, Floats, Ints, LazyNames, Part, Problem, no_rows
 from benders_nz.problem.sampling import Population, Seed
 from benders_nz.problem.variants import with_plan
-from benders_nz.results.headlines import fraction
 from benders_nz.results.result import Result, first_stage
+from benders_nz.results.words import fraction
 from benders_nz.solves import Solves
 from benders_nz.source import Fixed, GivenPlan, Source
 from benders_nz.text import quoted

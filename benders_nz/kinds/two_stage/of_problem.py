@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from benders_nz.kinds.two_stage.first_stage import first_stage_section
 from benders_nz.kinds.two_stage.first_stage import plans as plans
-from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
+from benders_nz.results.words import count
 from benders_nz.views.analysis_views import opening as opening
 from benders_nz.views.comparability import having
 from benders_nz.views.terminal.layout import print_table, show_section

@@ -8,8 +8,9 @@ from functools import partial
 import pandas as pd
 
 from benders_nz.kinds.two_stage.first_stage import first_stage_section
-from benders_nz.results.headlines import count, terms_of
+from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result
+from benders_nz.results.words import count, joined, value
 from benders_nz.text import spell
 from benders_nz.views.comparability import Results, having
 from benders_nz.views.figures.analysis_figures import draw_scenarios
@@ -22,7 +23,6 @@ from benders_nz.views.report.comparison_page import (
 from benders_nz.views.report.page import Answer, Page, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, is_given, warning, with_analysis
 from benders_nz.views.sections import Chart, Section, Table
-from benders_nz.views.words import joined, value
 
 _MOST_VARIABLES = 200
 _OF_A_PROBLEM = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from benders_nz.results.currency import signed
-from benders_nz.results.headlines import capitalised
+from benders_nz.results.words import capitalised
 from benders_nz.text import is_number, spell
 
 

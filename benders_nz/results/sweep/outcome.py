@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
-from benders_nz.results.headlines import capitalised, joined
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.key_words import KeyWords
 from benders_nz.results.sweep.measures import Measures
 from benders_nz.results.sweep.points import Points, label_of
+from benders_nz.results.words import capitalised, joined
 from benders_nz.text import is_number, spell
 
 if TYPE_CHECKING:

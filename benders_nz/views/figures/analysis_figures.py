@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from benders_nz.errors import InputError
 from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result
+from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import ACCENT, FAINT, INK
 from benders_nz.views.figures.parts import BAR, exceedance, mark_mean, name_rows, rows_height, table_of
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels
-from benders_nz.views.words import fitting_unit
 
 
 def draw_ranges(ranges: pd.DataFrame) -> Figure:

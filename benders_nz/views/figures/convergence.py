@@ -8,10 +8,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result
+from benders_nz.results.words import Unit, fitting_unit
 from benders_nz.views.figures.colours import ACCENT, INK, MUTED, SERIES
 from benders_nz.views.figures.parts import table_of
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels
-from benders_nz.views.words import Unit, fitting_unit
 
 
 def draw_convergence(result: Result) -> Figure:

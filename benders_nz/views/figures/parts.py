@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
 from benders_nz.results.result import Result
+from benders_nz.results.words import short
 from benders_nz.views.figures.colours import FAINT, INK, MUTED
 from benders_nz.views.figures.style import TEXT_SIZE, group_digits, plain
-from benders_nz.views.words import short
 
 BAR = 0.68
 """A bar's share of its row."""

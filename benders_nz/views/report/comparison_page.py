@@ -6,18 +6,12 @@ from functools import partial
 
 import pandas as pd
 
+from benders_nz.results.words import capitalised, cell, fitting_unit, gap_in_words, joined
 from benders_nz.views.comparability import Results
 from benders_nz.views.report.heading import attributed, plain_notes
 from benders_nz.views.report.page import Answer, Page
 from benders_nz.views.report.solve_sections import is_given, status_in_words
 from benders_nz.views.sections import Section, Table
-from benders_nz.views.words import (
-    capitalised,
-    cell,
-    fitting_unit,
-    gap_in_words,
-    joined,
-)
 
 _MOST_SPELT_OUT, _MOST_VALUES = 4, 4
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from benders_nz.results.headlines import count, currency_sentence, study_notes
+from benders_nz.results.headlines import currency_sentence, study_notes
 from benders_nz.results.result import Result
+from benders_nz.results.words import count, joined
 from benders_nz.views.report.page import Page
-from benders_nz.views.words import joined
 
 _MOST_WARNINGS = 5
 MADE_UP = "The hours are made up"

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from functools import partial
 
-from benders_nz.results.headlines import count, headlines
+from benders_nz.results.headlines import bound_text, headlines
 from benders_nz.results.result import Result
+from benders_nz.results.words import count, gap_in_words
 from benders_nz.views.analysis_views import ANALYSES, Analyses, view_of
 from benders_nz.views.figures.convergence import draw_convergence
 from benders_nz.views.report.page import Page, Tile
 from benders_nz.views.sections import Chart, Section, Table
 from benders_nz.views.terminal.solved import explain_status
-from benders_nz.views.words import bound_text, gap_in_words
 
 
 def with_analysis(page: Page, result: Result, analyses: Analyses = ANALYSES) -> Page:

@@ -6,13 +6,12 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from benders_nz.results.headlines import count
 from benders_nz.results.sweep.outcome import Sweep
+from benders_nz.results.words import count, joined
 from benders_nz.views.figures.sweep_figure import sweep_figure
 from benders_nz.views.report.page import Page
 from benders_nz.views.sections import Chart, Section
 from benders_nz.views.tornado import tornado_of
-from benders_nz.views.words import joined
 
 
 def sweep_page(sweep: Sweep, comparison_page: Callable[..., Page]) -> Page:

@@ -9,9 +9,9 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
+from benders_nz.results.words import NOTHING
 from benders_nz.text import printable
 from benders_nz.views.sections import FEW_ROWS, Section, Table
-from benders_nz.views.words import NOTHING
 
 _WIDTH_OF_A_LOG = 160
 _WIDTH_OF_PROSE = 110

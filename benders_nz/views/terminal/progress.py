@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from benders_nz.methods.solution import Iteration, Watch, in_own_sense
 from benders_nz.parallel.ranks import world
-from benders_nz.results.headlines import precise
+from benders_nz.results.words import precise
 
 _SECONDS_BETWEEN_LINES = 1.0
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from benders_nz.results.currency import in_currency
-from benders_nz.results.headlines import currency_sentence, headlines, precise, shortage_lines, study_notes
+from benders_nz.results.headlines import currency_sentence, headlines, shortage_lines, study_notes
 from benders_nz.results.result import Result
+from benders_nz.results.words import precise
 from benders_nz.text import printable
 from benders_nz.views.analysis_views import ANALYSES, Analyses, view_of
 from benders_nz.views.terminal.layout import print_paragraphs, print_table, show_section

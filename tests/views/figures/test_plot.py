@@ -19,8 +19,8 @@ import benders_nz
 from benders_nz import InputError, plot
 from benders_nz.kinds.study.inputs.study import Plant
 from benders_nz.kinds.study.views.figures.study_parts import technology_colours
+from benders_nz.results.words import short
 from benders_nz.views.figures.colours import ALARM
-from benders_nz.views.words import short
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Glyph")
 

@@ -151,7 +151,7 @@ def test_no_potential_holds_back_a_given_plan_and_its_findings_have_labels():
     keys += "limit = [{ quantity = 'capacity', technologies = ['G'], regions = ['here'], bound = 1 }]"
     page = study_page(benders_nz.evaluate(cases.windy(), cases.study(keys, **cases.TWO_REGIONS, years=THREE_YEARS)))
     assert "whole potential" not in words(page)
-    assert page.answer.causes[0].startswith("Wind farm in The hills: the plan builds 100 MW")
+    assert page.answer.causes[0].startswith("Wind farm in The hills: the plan has 100 MW")
     assert page.answer.causes[1].startswith("The plan breaks limit 1: capacity of Gas turbine in The town at most")
 
 

@@ -15,7 +15,7 @@ from small_system import ENERGY_MWH, OBJECTIVE
 
 import benders_nz
 from benders_nz import InputError, report
-from benders_nz.views.words import rounded_bound
+from benders_nz.results.words import rounded_bound
 
 ALWAYS = ["Convergence", "Inputs"]
 

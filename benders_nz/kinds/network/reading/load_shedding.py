@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from benders_nz.results.headlines import amount
+from benders_nz.results.words import amount
 
 KEY = "load_shedding"
 """The setting: a price for each MWh, true for the default price, or false for no added shedding."""

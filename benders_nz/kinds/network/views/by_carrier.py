@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from benders_nz.kinds.network.views.network_shedding import is_lost_load
 from benders_nz.results.result import Result
+from benders_nz.results.words import fitting_unit
 from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.comparability import Results
 from benders_nz.views.figures.colours import ACCENT, LINES, SERIES, carrier_colours
 from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
-from benders_nz.views.words import fitting_unit
 
 _PART_COLOURS = {"Existing": LINES, "New": ACCENT, "Capital": ACCENT, "Operating": SERIES[1]}
 _NO_LIMIT, _LARGEST_TRACE = 1e15, 0.05

@@ -7,11 +7,10 @@ import pandas as pd
 from benders_nz.kinds.network.reading.attributes import is_attribute_key
 from benders_nz.kinds.network.views.by_carrier import named_carriers, trace_of
 from benders_nz.kinds.network.views.network_shedding import is_lost_load
-from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.key_words import KeyWords
 from benders_nz.results.sweep.measures import Curve, Headings, Measures, Stack
-from benders_nz.views.words import fitting_unit
+from benders_nz.results.words import amount, fitting_unit
 
 _ATTRIBUTES = {
     "constant": "level",

@@ -13,14 +13,13 @@ from benders_nz.kinds.network.views.by_carrier import (
 )
 from benders_nz.kinds.network.views.network_shedding import shedding_lines
 from benders_nz.kinds.two_stage.problem_page import inputs_section, problems_page
-from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
+from benders_nz.results.words import NOTHING, count, joined, percent, short, size_of
 from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.comparability import Results
 from benders_nz.views.report.page import Answer, Page, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, warning, with_analysis
 from benders_nz.views.sections import Chart, Section, Table
-from benders_nz.views.words import NOTHING, joined, percent, short, size_of
 
 _MOST_SCENARIOS_UNFOLDED = 12
 

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from benders_nz.kinds.network.reading.load_shedding import sheds_load
-from benders_nz.results.headlines import amount, joined
 from benders_nz.results.result import Result
+from benders_nz.results.words import amount, joined
 from benders_nz.tolerances import NEAR_ZERO
 
 

@@ -7,8 +7,8 @@ from benders_nz.kinds.network.views.network_shedding import shedding_lines
 from benders_nz.kinds.two_stage.of_problem import plans as plans
 from benders_nz.kinds.two_stage.of_problem import show_plans as show_plans
 from benders_nz.kinds.two_stage.of_problem import show_size as show_size
-from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
+from benders_nz.results.words import amount
 from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.analysis_views import opening as opening
 from benders_nz.views.terminal.layout import print_paragraphs, print_table

@@ -11,8 +11,8 @@ from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.questions.fixed_plan import NodePlan
 from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.methods.solution import Solution
-from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
+from benders_nz.results.words import amount
 from benders_nz.text import quoted
 
 

@@ -24,8 +24,8 @@ from benders_nz.kinds.study.results.infeasibility import asset_name, at_node, un
 from benders_nz.kinds.study.results.stock import AssetKey, LineStock, PlantStock, Stock, Stocks
 from benders_nz.kinds.study.results.study_result import StudyResult, study_of
 from benders_nz.results.folder import SUMMARY, read_json
-from benders_nz.results.headlines import amount, capitalised
 from benders_nz.results.result import Result, first_stage, load_as
+from benders_nz.results.words import amount, capitalised
 from benders_nz.source import GivenPlan
 from benders_nz.text import quoted, warn_of
 

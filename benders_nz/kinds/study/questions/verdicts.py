@@ -20,9 +20,9 @@ from benders_nz.kinds.study.results.totals import MEASURES, years_table
 from benders_nz.kinds.study.results.worst_years import ranking
 from benders_nz.methods.solution import Solution
 from benders_nz.results.currency import in_currency
-from benders_nz.results.headlines import amount, count, money
 from benders_nz.results.result import Result
 from benders_nz.results.statistics import quantiles
+from benders_nz.results.words import amount, count, money
 from benders_nz.solves import Solves
 from benders_nz.tolerances import PROBABILITY_ROUNDING
 

@@ -10,7 +10,7 @@ from benders_nz.kinds.study.model.study_model import StudyModel, prefix_of
 from benders_nz.kinds.study.model.vintages import Vintages
 from benders_nz.kinds.study.results.infeasibility import asset_name, at_node, describe_limit, describe_rows, unit_of
 from benders_nz.problem.pyomo_start import pyo
-from benders_nz.results.headlines import amount
+from benders_nz.results.words import amount
 from benders_nz.text import quoted
 
 _OF_A_VINTAGE = re.compile(r"\.(built|(enters|dropped)\[\d+\])$")

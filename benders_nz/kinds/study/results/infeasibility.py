@@ -12,7 +12,7 @@ from benders_nz.kinds.study.model.data import Data
 from benders_nz.kinds.study.results.shadow_prices import UNITS, limit_subject
 from benders_nz.kinds.study.results.solved_model import step_times
 from benders_nz.problem.pyomo_start import pyo
-from benders_nz.results.headlines import amount
+from benders_nz.results.words import amount
 from benders_nz.text import quoted
 
 _LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt", "within_allowance")

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from benders_nz.results.headlines import amount, capitalised, share_of_demand
 from benders_nz.results.result import Result
+from benders_nz.results.words import amount, capitalised, share_of_demand
 from benders_nz.text import quoted
 
 

@@ -17,7 +17,8 @@ from benders_nz.kinds.study.results.shortage_causes import Cause, Losses, Room, 
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Ints
 from benders_nz.results.currency import in_currency
-from benders_nz.results.headlines import amount, capitalised, joined, money, shortage_headline
+from benders_nz.results.headlines import shortage_headline
+from benders_nz.results.words import amount, capitalised, joined, money
 
 _MOST_NAMED = 3
 _RULES = {

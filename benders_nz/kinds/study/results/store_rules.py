@@ -1,7 +1,7 @@
 """How a study assumes that its lakes are run, since that can decide the answer."""
 
 from benders_nz.kinds.study.inputs.study import Plant, Study
-from benders_nz.results.headlines import amount, capitalised, joined
+from benders_nz.results.words import amount, capitalised, joined
 
 
 def store_sentences(study: Study) -> list[str]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from benders_nz.problem.arrays import Floats
-from benders_nz.results.headlines import hours_in_words, lost_hours
+from benders_nz.results.headlines import lost_hours
 from benders_nz.results.result import Result
+from benders_nz.results.words import capitalised, cell, fitting_unit, hours_in_words, quantity, short
 from benders_nz.views.sections import Table
-from benders_nz.views.words import capitalised, cell, fitting_unit, quantity, short
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 OPERATIONS = {"limits_first": "keeping the limits", "supply_first": "with supply first"}

@@ -9,13 +9,12 @@ from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE, in_own_unit
 from benders_nz.kinds.study.results.series_outline import outline_of
 from benders_nz.kinds.study.views import in_hours, pathway_tables, plan_tables, use_tables
 from benders_nz.kinds.study.views.study_analyses import STUDY_ANALYSES
-from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
+from benders_nz.results.words import cell, count
 from benders_nz.views.analysis_views import view_of
 from benders_nz.views.sections import FEW_ROWS, Table
 from benders_nz.views.terminal.layout import print_paragraphs, print_table, show_table
 from benders_nz.views.terminal.solved import show_solved
-from benders_nz.views.words import cell
 
 if TYPE_CHECKING:
     from benders_nz.views.report.page import Page

@@ -10,9 +10,9 @@ from benders_nz.kinds.study.results.pathway_shortage import where_load_is_lost
 from benders_nz.kinds.study.results.sizes_over_time import ALL_LINES, sizes_by_node, sizes_by_year
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
+from benders_nz.results.words import NOTHING, cell, fitting_unit, joined, percent, short
 from benders_nz.text import quoted
 from benders_nz.views.sections import FEW_ROWS, Table
-from benders_nz.views.words import NOTHING, cell, fitting_unit, joined, percent, short
 
 
 def are_pathways(results: Mapping[str, Result]) -> bool:

@@ -6,10 +6,9 @@ from benders_nz.kinds.study.results.capacities import SIZES, SMALLEST_SIZE, in_o
 from benders_nz.kinds.study.results.infeasibility import describe_limit
 from benders_nz.kinds.study.results.totals import SYSTEM_COSTS
 from benders_nz.results.currency import signed
-from benders_nz.results.headlines import amount
 from benders_nz.results.result import Result
+from benders_nz.results.words import NOTHING, amount, cell, joined, part_name, percent, priced, share
 from benders_nz.views.sections import Table
-from benders_nz.views.words import NOTHING, cell, joined, part_name, percent, priced, share
 
 MOST_PLANTS_LISTED = 40
 VERDICTS = {"holds": "holds", "needs_lost_load": "holds only by lost load", "broken": "broken", "unknown": "none yet"}

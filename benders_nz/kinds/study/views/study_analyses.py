@@ -12,14 +12,24 @@ from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.results.totals import MEASURES
 from benders_nz.kinds.study.results.worst_years import ranking
 from benders_nz.kinds.study.views.in_hours import OPERATIONS
-from benders_nz.results.headlines import AT_SHADOW_PRICES, share_of_demand
+from benders_nz.results.headlines import AT_SHADOW_PRICES
 from benders_nz.results.result import Result
+from benders_nz.results.words import (
+    NOTHING,
+    cell,
+    dollars,
+    fitting_unit,
+    joined,
+    priced,
+    quantity,
+    share,
+    share_of_demand,
+)
 from benders_nz.text import quoted
 from benders_nz.views import analysis_views, assessment_view, evaluation_view, ranges_view
 from benders_nz.views.analysis_views import AnalysisView
 from benders_nz.views.evaluation_view import measures_table
 from benders_nz.views.sections import FEW_ROWS, Section, Table
-from benders_nz.views.words import NOTHING, cell, dollars, fitting_unit, joined, priced, quantity, share
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

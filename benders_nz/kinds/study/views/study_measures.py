@@ -9,12 +9,11 @@ import pandas as pd
 
 from benders_nz.kinds.study.results.study_keys import limit_name, words_for
 from benders_nz.kinds.study.views.labels import Labels
-from benders_nz.results.headlines import amount, fraction
 from benders_nz.results.result import Result
 from benders_nz.results.sweep.key_words import KeyWords
 from benders_nz.results.sweep.measures import Curve, Headings, Measures, Stack
+from benders_nz.results.words import amount, fraction, quantity
 from benders_nz.views.comparability import currencies_differ, differing_demands
-from benders_nz.views.words import quantity
 
 _FROM_SUMMARY = {
     "objective": "objective_dollars",

@@ -9,8 +9,7 @@ from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
 from benders_nz.kinds.study.views.plan_tables import MOST_PLANTS_LISTED, plant_sizes
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
-from benders_nz.views.sections import Section, Table
-from benders_nz.views.words import (
+from benders_nz.results.words import (
     NOTHING,
     capitalised,
     cell,
@@ -22,6 +21,7 @@ from benders_nz.views.words import (
     short,
     size_of,
 )
+from benders_nz.views.sections import Section, Table
 
 _SMALLEST_ENERGY = 1.0
 WORTH = (

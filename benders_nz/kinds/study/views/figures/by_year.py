@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.result import Result
+from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import ACCENT, ALARM, INK, MUTED
 from benders_nz.views.figures.parts import exceedance, mark_mean, name_columns, table_of
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels
-from benders_nz.views.words import fitting_unit
 
 MOST_YEARS_AS_BARS = 120
 OUTCOMES = {

@@ -13,10 +13,10 @@ from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures.study_parts import hourly_table_of
 from benders_nz.kinds.study.views.in_hours import MONTHS, Shortage, days_into_year, shortages
 from benders_nz.results.result import Result
+from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import ALARM, FAINT, INK, MUTED
 from benders_nz.views.figures.parts import BAR
 from benders_nz.views.figures.style import TEXT_SIZE, group_digits, new_figure, plain, set_labels
-from benders_nz.views.words import fitting_unit
 
 _MOST_ROWS_NAMED = 15
 _MOST_SHAPES = 3000

@@ -11,10 +11,10 @@ from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures.study_parts import plant_name, technology_colours
 from benders_nz.kinds.study.views.plan_tables import cost_parts, plant_sizes
 from benders_nz.results.result import Result
+from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import ALARM, INK, LINES
 from benders_nz.views.figures.parts import BAR, name_rows, rows_height, stack_bars, table_of, write_totals
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
-from benders_nz.views.words import fitting_unit
 
 PART_COLOURS = {
     "Investment": "#243b53",

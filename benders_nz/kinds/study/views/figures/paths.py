@@ -18,10 +18,10 @@ from benders_nz.kinds.study.results.sizes_over_time import ALL_LINES, sizes_by_y
 from benders_nz.kinds.study.views.figures.study_parts import pathway_of, technology_colours, year_axis
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
+from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import ACCENT, INK, SERIES
 from benders_nz.views.figures.parts import table_of
 from benders_nz.views.figures.style import WIDTH, add_legend, new_figure, set_labels, shortened
-from benders_nz.views.words import fitting_unit
 
 _MOST_PANELS = 18
 

@@ -12,11 +12,11 @@ from benders_nz.kinds.study.views.figures.by_year import OUTCOMES
 from benders_nz.kinds.study.views.figures.money import PART_COLOURS
 from benders_nz.kinds.study.views.figures.study_parts import technology_colours
 from benders_nz.kinds.study.views.plan_tables import cost_parts, plant_sizes
+from benders_nz.results.words import fitting_unit, quantity
 from benders_nz.views.comparability import Results, currencies_differ, differing_demands, having
 from benders_nz.views.figures.colours import INK, MUTED
 from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, write_totals
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels, swatches
-from benders_nz.views.words import fitting_unit, quantity
 
 _SMALLEST_SHARE = 1e-4
 

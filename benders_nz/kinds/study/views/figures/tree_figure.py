@@ -11,10 +11,10 @@ from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE, of_plants
 from benders_nz.kinds.study.views.figures.study_parts import pathway_of, technology_colours, year_axis
 from benders_nz.results.result import Result
+from benders_nz.results.words import percent, short
 from benders_nz.views.figures.colours import FAINT, INK, LINES, MUTED
 from benders_nz.views.figures.parts import table_of
 from benders_nz.views.figures.style import TEXT_SIZE, WIDTH, add_legend, new_figure, plain, set_labels, swatches
-from benders_nz.views.words import percent, short
 
 _TALLEST, _ROOMY_ROW = 10.5, 0.62
 """Inches: the figure, and a future's row in a small tree."""

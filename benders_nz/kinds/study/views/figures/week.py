@@ -13,9 +13,9 @@ from benders_nz.kinds.study.views.figures.supply_stack import SupplyStack
 from benders_nz.kinds.study.views.in_hours import day_of, days_into_year, moment
 from benders_nz.problem.arrays import Floats
 from benders_nz.results.result import Result
+from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import INK, MUTED, series_colours
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels, shortened, swatches
-from benders_nz.views.words import fitting_unit
 
 
 def week_in_words(result: Result) -> str:

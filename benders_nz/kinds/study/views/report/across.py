@@ -16,10 +16,10 @@ from benders_nz.kinds.study.views.use_tables import (
 )
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
+from benders_nz.results.words import NOTHING, cell, fitting_unit
 from benders_nz.views.comparability import Results, currencies_differ, having
 from benders_nz.views.report.solve_sections import is_given
 from benders_nz.views.sections import Table
-from benders_nz.views.words import NOTHING, cell, fitting_unit
 
 Cells = Mapping[tuple[str, ...], str]
 """The names that start a row → one result's cell in it."""

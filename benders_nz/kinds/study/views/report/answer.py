@@ -15,22 +15,29 @@ from benders_nz.kinds.study.views.use_tables import new_lines, potential_sentenc
 from benders_nz.results.currency import signed
 from benders_nz.results.headlines import (
     AT_SHADOW_PRICES,
-    count,
     counting,
-    fraction,
-    hours_in_words,
     lost_share,
     ranked_cost,
-    share_of_demand,
     shortage_lines,
     worst_and_mean,
 )
 from benders_nz.results.result import Result
+from benders_nz.results.words import (
+    count,
+    dollars,
+    fraction,
+    hours_in_words,
+    joined,
+    priced,
+    quantity,
+    share_of_demand,
+    short,
+    size_of,
+)
 from benders_nz.views.report.heading import plain_notes
 from benders_nz.views.report.page import Answer, Tile
 from benders_nz.views.report.solve_sections import gap_tiles, is_given, warning
 from benders_nz.views.sections import FEW_ROWS
-from benders_nz.views.words import dollars, joined, priced, quantity, short, size_of
 
 _NOTICEABLE = 0.01
 

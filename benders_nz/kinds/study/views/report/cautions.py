@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from benders_nz.kinds.study.views.in_hours import TRY_IN_HOURS, is_untried
 from benders_nz.kinds.study.views.pathway_tables import averaging
 from benders_nz.results.result import Result
+from benders_nz.results.words import joined
 from benders_nz.views.report.heading import MADE_UP, attributed, plain_notes
 from benders_nz.views.report.page import Caution
 from benders_nz.views.report.solve_sections import is_given
-from benders_nz.views.words import joined
 
 _HOW = (
     "Load blocks can hide a shortage. To find out, take a STUDY with a [series] table, such as “hourly” for the "

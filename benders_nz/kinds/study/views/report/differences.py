@@ -15,13 +15,12 @@ from benders_nz.kinds.study.views.labels import Labels
 from benders_nz.kinds.study.views.report.input_sections import facts_of
 from benders_nz.kinds.study.views.use_tables import line_name
 from benders_nz.results.currency import in_currency, sign_of
-from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
+from benders_nz.results.words import count, fitting_unit, joined
 from benders_nz.views.comparability import currencies_differ, differing_demands
 from benders_nz.views.report.comparison_page import spelt_out
 from benders_nz.views.report.solve_sections import is_given
 from benders_nz.views.sections import Section, Table
-from benders_nz.views.words import fitting_unit, joined
 
 Rows = Mapping[tuple[str, str], Plant | Line]
 """By name and region. A line has no region."""

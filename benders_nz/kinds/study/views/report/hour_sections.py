@@ -10,10 +10,9 @@ from benders_nz.kinds.study.views.figures.lost_load import draw_lost_load
 from benders_nz.kinds.study.views.figures.supply_stack import total_power
 from benders_nz.kinds.study.views.in_hours import moment, shortages, spells_table, steps_in_words
 from benders_nz.results.currency import signed
-from benders_nz.results.headlines import hours_in_words
 from benders_nz.results.result import Result
+from benders_nz.results.words import cell, fitting_unit, hours_in_words, quantity, short
 from benders_nz.views.sections import Chart, Section, Table
-from benders_nz.views.words import cell, fitting_unit, quantity, short
 
 _WORST_SPELLS = 10
 

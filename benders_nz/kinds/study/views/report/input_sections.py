@@ -11,9 +11,9 @@ from benders_nz.kinds.study.views.labels import Labels
 from benders_nz.kinds.study.views.pathway_tables import span
 from benders_nz.kinds.study.views.use_tables import line_name
 from benders_nz.results.currency import signed
+from benders_nz.results.words import NOTHING, as_given, capitalised, cell, joined, percent, short
 from benders_nz.text import spell
 from benders_nz.views.sections import FEW_ROWS, Section, Table
-from benders_nz.views.words import NOTHING, as_given, capitalised, cell, joined, percent, short
 
 _PLANT_COLUMNS = {
     "existing": "Existing",

@@ -15,18 +15,9 @@ from benders_nz.kinds.study.views.use_tables import spilt_mwh, unused_sentences,
 from benders_nz.results.currency import signed
 from benders_nz.results.headlines import AT_SHADOW_PRICES, lost_share
 from benders_nz.results.result import Result
+from benders_nz.results.words import NOTHING, cell, fitting_unit, joined, priced, quantity, share, short
 from benders_nz.views.evaluation_view import measures_table
 from benders_nz.views.sections import Chart, Section, Table
-from benders_nz.views.words import (
-    NOTHING,
-    cell,
-    fitting_unit,
-    joined,
-    priced,
-    quantity,
-    share,
-    short,
-)
 
 _WORST_YEARS = 10
 _BLOCK = ["season", "block"]

@@ -15,9 +15,9 @@ from benders_nz.kinds.study.views.pathway_tables import (
 )
 from benders_nz.kinds.study.views.plan_tables import VERDICTS
 from benders_nz.results.result import Result
+from benders_nz.results.words import cell, dollars, joined, quantity, size_of
 from benders_nz.views.report.solve_sections import is_given
 from benders_nz.views.sections import FEW_ROWS, Chart, Section, Table
-from benders_nz.views.words import cell, dollars, joined, quantity, size_of
 
 _SIZES = {"new": "Built", "expired": "Expired", "retired": "Retired", "kept": "Kept"}
 _WITHIN_A_NODE = {"closing": "Of which closes", "mean_kept": "Mean in service"}

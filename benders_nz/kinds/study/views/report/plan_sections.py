@@ -16,11 +16,10 @@ from benders_nz.kinds.study.views.plan_tables import (
     sizes_table,
 )
 from benders_nz.kinds.study.views.use_tables import potentials_table
-from benders_nz.results.headlines import count
 from benders_nz.results.result import Result
+from benders_nz.results.words import cell, count, dollars, fitting_unit, joined, short
 from benders_nz.tolerances import SMALLEST_GAP
 from benders_nz.views.sections import Chart, Section, Table
-from benders_nz.views.words import cell, dollars, fitting_unit, joined, short
 
 _BREAKS_EVEN = 0.01
 """A profit or a loss below this share of a plant's cost."""

@@ -15,7 +15,8 @@ from benders_nz.kinds.study.views.report.differences import differences_section,
 from benders_nz.kinds.study.views.report.hour_sections import shortages_section
 from benders_nz.kinds.study.views.use_tables import built_lines
 from benders_nz.results.currency import in_currency, signed
-from benders_nz.results.headlines import counting, fraction, lost_share, share_of_demand
+from benders_nz.results.headlines import counting, lost_share
+from benders_nz.results.words import NOTHING, cell, dollars, fraction, percent, quantity, share_of_demand, size_of
 from benders_nz.views.comparability import Results, currencies_differ, demand_of, differing_demands, having
 from benders_nz.views.report.comparison_page import (
     in_a_unit,
@@ -25,14 +26,6 @@ from benders_nz.views.report.comparison_page import (
 )
 from benders_nz.views.report.page import Answer, Page
 from benders_nz.views.sections import Chart, Section
-from benders_nz.views.words import (
-    NOTHING,
-    cell,
-    dollars,
-    percent,
-    quantity,
-    size_of,
-)
 
 _Columns = dict[str, pd.Series]
 _energy, _tonnes = partial(quantity, base="MWh"), partial(quantity, base="t")

@@ -1,15 +1,11 @@
-"""Numbers and lists as they stand in a sentence, a table or a figure."""
+"""How numbers and lists are written in a sentence, a table or a figure."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from typing import Any
 
 from benders_nz.results.currency import signed
-from benders_nz.results.headlines import capitalised as capitalised
-from benders_nz.results.headlines import joined as joined
-from benders_nz.results.headlines import precise, price, terms_of
 
 NOTHING = "–"
 
@@ -31,6 +27,60 @@ class Unit:
     """In the base unit, such as dollars, tonnes or MWh."""
     decimals: int = 1
     """For a table."""
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def amount(number: float) -> str:
+    """Whole units for a large number, and enough digits for a small one."""
+    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number + 0.0:.4g}"
+
+
+def precise(number: float) -> str:
+    """Enough digits to tell two close bounds apart, however small they are."""
+    return f"{number:,.0f}" if abs(number) >= 1e7 else f"{number + 0.0:,.8g}"
+
+
+def money(number: float, spell: Callable[[float], str] = amount) -> str:
+    """With any minus before the currency's sign."""
+    text = spell(abs(number))
+    return signed(f"{'-' if number < 0 and text.strip('0.') else ''}${text}")
+
+
+def price(number: float) -> str:
+    return money(number, "{:,.2f}".format)
+
+
+def fraction(share: float) -> str:
+    """Nearly all is not rounded up to all."""
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:z.1%}"
+
+
+def capitalised(text: str) -> str:
+    """The rest keeps its case."""
+    return text[:1].upper() + text[1:]
+
+
+def joined(phrases: Iterable[str], most: int = 4, by: str = ", ") -> str:
+    """a, b and c. Those beyond the `most` are counted."""
+    phrases = list(phrases)
+    if len(phrases) > most + 1:
+        phrases = [*phrases[:most], f"{len(phrases) - most:,} others"]
+    last = " and " if by == ", " else f"{by}and "
+    return last.join(filter(None, [by.join(phrases[:-1]), *phrases[-1:]]))
+
+
+def share_of_demand(share: float) -> str:
+    """To two digits or more."""
+    if share < 1e-6:
+        return "less than 0.0001% of demand"
+    return f"{100 * share:.{max(1, 1 - math.floor(math.log10(100 * share)))}f}% of demand"
+
+
+def hours_in_words(hours: float) -> str:
+    return f"{amount(hours)} hour{'' if hours == 1 else 's'}"
 
 
 def fitting_unit(base: str, numbers: Iterable[float]) -> Unit:
@@ -119,16 +169,3 @@ def share(part: float, whole: float) -> str:
 
 def percent(probability: float) -> str:
     return f"{100 * probability:.3g}%"
-
-
-def objective_text(summary: Mapping[str, Any], number: float) -> str:
-    """An objective, or a difference in one, for a sentence: "$2.1 million a year", or a bare number."""
-    terms = terms_of(summary)
-    return f"{dollars(number)} {terms.period}" if terms.currency else value(number)
-
-
-def bound_text(summary: Mapping[str, Any], bound: float, *, up: bool) -> str:
-    """A bound on an objective, rounded outwards, with the currency's sign if it has one."""
-    currency = terms_of(summary).currency
-    figure = rounded_bound(bound, up=up, decimals=0 if currency else None)
-    return signed(f"−{currency}{figure[1:]}" if figure.startswith("−") else currency + figure)

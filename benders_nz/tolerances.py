@@ -6,13 +6,13 @@ FINE_GAP = 1e-6
 SMALLEST_GAP = 1e-9
 
 CANCELLING = 1e-8
-"""Where costs and earnings cancel, what is left is proven only to this share of them."""
+"""Where costs and earnings cancel, the objective is proven only to this share of them."""
 
 INFINITY = 1e20
 """A bound as large as this is no bound, as in HiGHS and CPLEX."""
 
 LARGE_BOUND = 1e6
-"""A bound that is written as large as this may only stand for no bound, so it says nothing of a problem's size."""
+"""A bound of this size may just mean "no bound", so scaling does not take it as a typical size."""
 
 MASTER = 1e-9
 """HiGHS's primal and dual tolerance in the master. It is tighter than the subproblems', which are at HiGHS's 1e-7, so
@@ -25,7 +25,7 @@ FEASIBILITY = 1e-6
 """A row or bound that is missed by less than this is met. It keeps round-off from causing endless feasibility cuts."""
 
 DUAL_FEASIBILITY = 1e-6
-"""A dual that presses on a bound which is not there is round-off below this, and a failed solve above it."""
+"""A reduced cost that points to an infinite bound is round-off below this size, and a failed solve above it."""
 
 ROUND_OFF = 1e-11
 """A sum may be off by this share of its largest term."""
@@ -43,7 +43,7 @@ SMALLEST_ENTRY = 1e-12
 """HiGHS drops a smaller entry of a linear program's matrix."""
 
 INTERIOR_POINT = 1e-8
-"""The loosest gap to which the extensive form is solved without crossover."""
+"""Without crossover, the extensive form is solved to this gap or a tighter one."""
 
 PROBABILITY_ROUNDING = 1e-9
 """How far probabilities may sum from 1."""
@@ -52,7 +52,7 @@ AT_BOUND = 1e-6
 """A total in a result or a given plan is at its bound when it is this close, as a share of the numbers in play."""
 
 SIZE = 1e-4
-"""In MW, MWh or GWh. A given plan that misses by less is only showing the solver's round-off."""
+"""A given plan may miss a rule by this many MW, MWh or GWh, which is only the solver's round-off."""
 
 NEAR_ZERO = 1e-6
 """Anything smaller, in a table's own unit, is the solver's round-off."""
@@ -64,7 +64,7 @@ ZERO = 1e-9
 """A variable of unknown unit is shown as zero below this."""
 
 PRESOLVE = 1e-10
-"""Bounds this near to each other leave a column or a row no room."""
+"""Presolve takes a column's or a row's two bounds as equal if they are this close."""
 
 REACH = 10
-"""Where round-off presses on a column with no bound, the barrier allows for the column to be so many times as large."""
+"""If round-off points a column at an infinite bound, the barrier's lower bound lets it grow by this factor."""

@@ -13,7 +13,7 @@ _MOST_NAMED = 50
 
 
 def find_conflict(program: Program) -> tuple[Ints, Ints]:
-    """The rows, and the columns' bounds, on which the least total violation depends.
+    """Find the rows, and the columns' bounds, on which the least total violation depends.
 
     There are none where only integrality is the cause.
     """
@@ -27,7 +27,7 @@ def find_conflict(program: Program) -> tuple[Ints, Ints]:
 
 
 def _without_bystanders(program: Program, duals: Floats) -> Floats:
-    """Some rows may have duals that only offset their own columns' bounds, and so add nothing to the proof."""
+    """Zero the duals of rows that only offset their own columns' bounds, and so add nothing to the proof."""
     used = np.flatnonzero(np.abs(duals) > tolerances.ZERO)
     matrix, own = program.matrix[used], duals[used]
     count, part = sparse.csgraph.connected_components(block_array([[None, matrix], [matrix.T, None]]), directed=False)

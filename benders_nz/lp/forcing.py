@@ -15,34 +15,21 @@ from benders_nz.lp.program import Program
 from benders_nz.parallel.stop import Clock
 from benders_nz.problem.arrays import Bools, Floats
 
-# To go on from its factors, HiGHS keeps rows that it could do without, up to this share of all.
+# To reuse its factorisation, HiGHS keeps rows that have become forcing, up to this share of all rows.
 _SPARE_ROWS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
     kept: Bools
-    """The columns, and then the rows, that `own` is of."""
+    """Marks the columns, and then the rows, of the reduced program that `own` is a basis of."""
     own: Any
     basic: Bools
-    """Those that complete it if the others come back, so that it keeps its duals."""
-
-
-class _Sides:
-    """Each row twice, as a·x ≤ upper and then as −a·x ≤ −lower."""
-
-    def __init__(self, matrix: csr_array) -> None:
-        self.matrix = matrix
-        plus, minus = matrix.maximum(0), matrix.minimum(0)
-        self._least = block_array([[plus, minus], [-minus, -plus]], format="csr")
-
-    def forcing(self, program: Program) -> Bools:
-        least = self._least @ np.concatenate([program.lower, program.upper])
-        return least == np.concatenate([program.row_upper, -program.row_lower])
+    """Marks the removed columns and rows that are basic if they come back, so that the duals stay the same."""
 
 
 class _Reduction:
-    """What is left of a matrix without these sides' rows, and without their columns."""
+    """A matrix without its forcing rows, and without the columns that those fix."""
 
     def __init__(self, matrix: csr_array, forcing: Bools) -> None:
         self.forcing, (height, width) = forcing, matrix.shape
@@ -56,7 +43,7 @@ class _Reduction:
         self._matrix, self._transposed = self._kept_rows[:, self._columns], self._kept_rows.T
 
     def reduced(self, program: Program) -> tuple[Program, Floats]:
-        """And the values of the columns that are forced, with 0 for the others."""
+        """The reduced program, and the values of the forced columns, with 0 for the others."""
         columns, rows, forced = self._columns, self._rows, self._forced
         values = np.zeros(len(program.cost))
         values[forced.col] = np.where(forced.data > 0, program.lower[forced.col], program.upper[forced.col])
@@ -67,9 +54,9 @@ class _Reduction:
         ), values
 
     def restored(self, program: Program, values: Floats, solver: Solver) -> tuple[Floats, Floats, Basis]:
-        """A forcing row's dual is the least that stops each of its columns from wanting to move.
+        """The whole program's solution. A forcing row gets the least dual that makes its columns dual feasible.
 
-        That includes a fixed column's wish to rise. It does not change the optimum, but a cut is stronger for it.
+        A fixed column counts as if it could rise. That leaves the optimum the same, and makes the cut stronger.
         """
         forced, duals = self._forced, np.zeros(len(program.row_lower))
         values[self._columns], duals[self._rows] = (np.fromiter(x, float, len(x)) for x in solver.solution())
@@ -84,14 +71,15 @@ class _Reduction:
 
 
 class ReducingSolver:
-    """For one program after another, all of one shape. A matrix that is the same object as the last is not read."""
+    """Solves a series of programs of one shape. It analyses a matrix again only if that is a new object."""
 
     def __init__(self, **options: Any) -> None:
         self._options = options
-        self._sides: _Sides | None = None
+        self._matrix = self._least = csr_array((0, 0))
+        """The last matrix, and the map from bounds to the least of each side: a·x ≤ upper, then −a·x ≤ −lower."""
         self._held: tuple[_Reduction, Solver] | None = None
         self._basis: Basis | None = None
-        """The one that HiGHS has just now. To set it again would throw its factors away."""
+        """The basis that HiGHS holds now. Setting it again would discard its factorisation."""
 
     def solve(
         self, program: Program, start: Basis | Floats | None, clock: Clock
@@ -120,10 +108,13 @@ class ReducingSolver:
         return values, duals, self._basis
 
     def _reduction(self, program: Program, goes_on: bool) -> _Reduction:
-        """The one that is held serves if it has the right rows or, to go on from its basis, if it has a few more."""
-        if self._sides is None or self._sides.matrix is not program.matrix:
-            self._sides, self._held = _Sides(program.matrix), None
-        forcing = self._sides.forcing(program)
+        """Reuse the last reduction if it has the right rows or, when its basis is reused, if it has a few more."""
+        if self._matrix is not program.matrix:
+            plus, minus = program.matrix.maximum(0), program.matrix.minimum(0)
+            self._least = block_array([[plus, minus], [-minus, -plus]], format="csr")
+            self._matrix, self._held = program.matrix, None
+        least = self._least @ np.concatenate([program.lower, program.upper])
+        forcing = least == np.concatenate([program.row_upper, -program.row_lower])
         if self._held:
             held, spare = self._held[0].forcing, _SPARE_ROWS * len(program.row_lower) if goes_on else 0
             if (held > forcing).any() or (forcing > held).sum() > spare:

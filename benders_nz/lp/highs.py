@@ -44,9 +44,9 @@ _COLD_WAYS: tuple[dict[str, Any], ...] = (
 )
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")], dtype=object)
 _INTERRUPTS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")
-# To heed signals, HiGHS must call Python at every pivot. A smaller LP would be slowed by that, and is soon over anyway.
+# To notice signals, HiGHS must call Python at every pivot. That would slow a smaller LP, which ends soon anyway.
 _ENTRIES_OF_A_LONG_SOLVE = 20_000
-# Far more than a solve takes, for each row and each column.
+# The limit on pivots for each row and column. It is far more than any sound solve takes.
 _PIVOTS_A_VARIABLE = 100
 
 
@@ -67,7 +67,7 @@ class Solver:
             # HiGHS drops a branch whose optimum misses a row by mere round-off, and its bound is then false.
             program = program.with_modest_rows()
         else:
-            # Branch and bound takes this for its round-off too, and may then call a feasible program infeasible.
+            # Not for a MIP: branch and bound also uses this as its round-off, and may wrongly report infeasibility.
             self.configure(small_matrix_value=tolerances.SMALLEST_ENTRY)
         matrix = program.matrix
         self._check(
@@ -94,7 +94,7 @@ class Solver:
                 )
 
     def obey(self, clock: Clock, *, is_long: bool = False) -> None:
-        """Stop at its time limit and, if a solve is or may be long, on a signal.
+        """Make solves stop at the clock's time limit and, if they may be long, on a signal.
 
         HiGHS's own limit counts all the runs of one object, so it is moved on by the time that they took.
         """
@@ -126,7 +126,7 @@ class Solver:
         return "unknown"
 
     def run_cold(self) -> Outcome:
-        """Forget the basis and solve, in one way after another until one settles it."""
+        """Discard the basis, and try one set of options after another until the outcome is known."""
         outcome: Outcome = "unknown"
         for way in _COLD_WAYS:
             usual = {name: self._highs.getOptionValue(name)[1] for name in way}
@@ -140,7 +140,7 @@ class Solver:
         return outcome
 
     def settle(self, what: str) -> Outcome:
-        """Solve. Only an optimum is believed from a warm start."""
+        """Solve, and confirm from a cold start any outcome other than an optimum."""
         if (outcome := self.run()) != "optimal" and (outcome := self.run_cold()) == "unknown":
             self.give_up(what)
         return outcome
@@ -186,7 +186,7 @@ class Solver:
         self._limit_pivots()
 
     def add_columns(self, entries: csr_array) -> None:
-        """`entries` has a row for each. They are held at 0 until the next `load`."""
+        """Add a column for each row of `entries`. They are fixed at 0 until the next `load`."""
         count, self._loaded = entries.shape[0], None
         nothing = np.zeros(count)
         matrix = entries.nnz, entries.indptr, entries.indices, entries.data
@@ -205,16 +205,16 @@ class Solver:
         self._check(self._highs.setBasis(basis))
 
     def start_from(self, reduced_costs: Floats, lower: Floats, upper: Floats) -> None:
-        """From a guess of the duals: the columns' reduced costs, and then the rows' duals.
+        """Suggest a basis from a guess of the duals: the columns' reduced costs, and then the rows' duals.
 
-        Whatever is priced at nothing may be basic.
+        Any column or row whose dual is 0 may be basic.
         """
         at_upper = np.isfinite(upper) & ((reduced_costs < 0) | ~np.isfinite(lower))
         basic = (np.abs(reduced_costs) <= tolerances.DUAL_FEASIBILITY) & (lower < upper)
         self._suggest(_STATUSES[np.where(basic, 2, at_upper)])
 
     def adapt(self, basis: Any, had: Bools, has: Bools, basic: Bools) -> None:
-        """From a basis of another part of one program, and what is `basic` outside that part.
+        """Suggest a basis from that of another reduction of the same program, and from what is `basic` outside it.
 
         Each mask is of the whole program's columns, and then rows.
         """
@@ -234,7 +234,7 @@ class Solver:
         return solution.col_value, solution.row_dual or [0.0] * self._highs.getNumRow()
 
     def dual_ray(self) -> Floats | None:
-        """After the simplex method has found it infeasible: the rows' duals that show it, the largest of size 1."""
+        """The rows' duals that prove infeasibility after a simplex solve, scaled so that the largest has size 1."""
         if not self._highs.getDualRayExist()[1]:
             return None
         ray = np.asarray(self._highs.getDualRay()[2])

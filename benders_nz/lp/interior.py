@@ -1,8 +1,8 @@
 """Mehrotra's interior-point method, for a large master problem: an inexact optimum, then an inexact projection.
 
-A general solver takes such a problem for a sparse one, starts cold, and works to eight digits. This one uses dense
-algebra, starts from the last duals, and stops at one digit. No bound rests on its being right: that is worked out from
-its duals, by `Program.dual_bound`.
+A general solver treats such a problem as sparse, starts cold, and works to eight digits. This one uses dense algebra,
+starts from the last duals, and stops at one digit. `Program.dual_bound` computes the bound from its duals, so the bound
+is valid however inexact they are.
 """
 
 import math
@@ -22,13 +22,13 @@ from benders_nz.problem.arrays import Floats, Ints
 _TO_THE_BOUNDARY = 0.95
 # After a shorter predictor than this, its second-order term would mislead the corrector.
 _SHORT_STEP = 0.1
-# The first iterate's duality gap, as a multiple of the doubt. One that starts too small takes many steps to grow.
+# The first duality gap, as a multiple of the guess's error. One that starts too small takes many steps to grow.
 _FIRST_GAP = 60
 # If two steps leave this much of the residuals, it starts again from a gap that is this many times as wide.
 _JAMMED, _WIDER_START = 0.9, 30
-# Each row is loosened by this share of its usual slack, so that an equation has an inside too.
+# Each row is loosened by this share of its usual slack, so that an equation has an interior too.
 _LOOSENING, _MOST_USUAL_SLACK = 1e-5, 10
-# A column without two bounds is held back this much, in case nothing else holds it.
+# This proximal weight keeps a column that lacks a bound from diverging.
 _DAMPING = 1e-4
 # An iterate with no more than this share of its first residuals is as good as feasible.
 _NEARLY_FEASIBLE = 0.1
@@ -42,12 +42,12 @@ _MOST_STEPS = 25
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """Where to start. `doubt` is about how far the optimum's objective is from that of `values`."""
+    """A starting point. `error` is about how far the optimum's objective is from that of `values`."""
 
     values: Floats
     duals: Floats
     """The columns' reduced costs, and then the duals of the first few rows. Any other row has a dual of 1 at most."""
-    doubt: float
+    error: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class _Iterate:
 
 @dataclass(frozen=True, eq=False)
 class _Inequalities:
-    """G x + slack = side, with one for each finite bound. `place` is its column, or else its row after those."""
+    """G x + slack = side, with a row for each finite bound. `place` numbers the bounded columns, and then rows."""
 
     equations: NormalEquations
     place: Ints
@@ -81,7 +81,7 @@ class _Inequalities:
         return on_columns + self.equations.transposed_times(on_rows)
 
     def by_place(self, numbers: Floats) -> tuple[Floats, Floats]:
-        """Summed for each column, and for each row."""
+        """Sum a number for each inequality into one for each column, and one for each row."""
         height, width = self.equations.shape
         sums = sums_by(self.place, numbers, width + height)
         return sums[:width], sums[width:]
@@ -110,14 +110,14 @@ class _Newton:
         )
 
     def balanced_duals(self) -> Floats:
-        """The nearest that offset the gradient exactly. The second round clears the first one's round-off."""
+        """The nearest duals that are exactly dual feasible. The second round removes the first one's round-off."""
         bounds, dual, weight = self._bounds, self._point.dual, self._point.dual / self._point.slack
         for _ in range(2):
             dual = dual + weight * bounds.times(self._solve(-self._gradient - bounds.transposed_times(dual)))
         return dual
 
     def _direction(self, excess: Floats, change: Floats) -> tuple[Floats, Floats, Floats]:
-        """It clears the residuals, and makes this `change` to each product of a slack and its dual."""
+        """The direction that removes the residuals, and makes this `change` to each product of a slack and its dual."""
         bounds, slack, dual = self._bounds, self._point.slack, self._point.dual
         to_x = self._solve(-self._gradient - bounds.transposed_times(dual + (change + dual * excess) / slack))
         to_slack = -excess - bounds.times(to_x)
@@ -125,7 +125,7 @@ class _Newton:
 
 
 class InteriorPoint:
-    """It works in the program's free columns, measured from the guess. The objective is one more row, for the level."""
+    """Works in the unfixed columns, measured from the guess. The objective is one more row, for the level."""
 
     def __init__(self, program: Program, block: Ints, scale: Floats, guess: Guess, clock: Clock) -> None:
         """`block` is as in `NormalEquations`, and `scale` is each column's natural size."""
@@ -138,13 +138,13 @@ class InteriorPoint:
         place, sign = np.r_[below, above], np.repeat([-1.0, 1.0], [len(below), len(above)])
 
         # Near its optimum an objective rises about as the square of the distance.
-        move = scale[free] * math.sqrt(guess.doubt / max(guess.doubt, abs(program.objective(self._start)))) / 2
+        move = scale[free] * math.sqrt(guess.error / max(guess.error, abs(program.objective(self._start)))) / 2
         usual = np.r_[move, np.sqrt(matrix.power(2) @ (move * (block[free] == CORE)) ** 2)][place]
         usual[usual == 0] = 1
         loosening = _LOOSENING * np.minimum(usual, _MOST_USUAL_SLACK) * (place >= len(free))
         side = np.r_[-lower[below], upper[above]] + loosening
         self._bounds = _Inequalities(NormalEquations(matrix, block[free]), place, sign, side)
-        self._damping = _DAMPING * guess.doubt / scale[free] ** 2 * np.isinf(upper - lower)[: len(free)]
+        self._damping = _DAMPING * guess.error / scale[free] ** 2 * np.isinf(upper - lower)[: len(free)]
 
         known = kept[place] < len(guess.duals)
         dual = np.maximum(-sign[known] * guess.duals[kept[place[known]]], 0)
@@ -154,7 +154,7 @@ class InteriorPoint:
             slack[known] = np.maximum(side[known], product / (dual + product / usual[known]))
             return _Iterate(np.zeros(len(free)), slack, product / slack)
 
-        self._first, self._path = first, [first(_FIRST_GAP * guess.doubt)]
+        self._first, self._path = first, [first(_FIRST_GAP * guess.error)]
 
     def minimise(self, close: Callable[[float, float], bool]) -> tuple[float, Floats, Floats] | None:
         """A lower bound, some values and the rows' duals, as soon as the bound is `close` to the values' objective."""
@@ -175,7 +175,7 @@ class InteriorPoint:
         return None
 
     def project(self, level: float, centre: Floats, scale: Floats) -> tuple[Floats, Floats] | None:
-        """As `projection.project`, from the path that `minimise` took. It gives the rows' duals over the level's."""
+        """Project as `projection.project` does, from the path of `minimise`. The duals are divided by the level's."""
         program, free, own = self._program, self._free, self._bounds
         centre, weight = (np.clip(centre, program.lower, program.upper) - self._start)[free], scale[free] ** -2.0
         cost, room, last = program.cost[free], level - program.objective(self._start), self._path[-1]
@@ -220,11 +220,11 @@ class InteriorPoint:
 
 @contextmanager
 def _until_lost() -> Iterator[None]:
-    """On a program with no optimum the iterates run off, until a number overflows or a matrix is singular."""
+    """End the block quietly on an overflow or a singular matrix, as happens when a program has no optimum."""
     with suppress(FloatingPointError, np.linalg.LinAlgError), np.errstate(all="raise", under="ignore"):
         yield
 
 
 def _reach(positive: Floats, direction: Floats) -> float:
-    """The longest step, up to 1, that keeps it so."""
+    """The longest step, up to 1, that keeps every number non-negative."""
     return float(1 / max(1.0, (-direction / positive).max()))

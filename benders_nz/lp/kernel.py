@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from benders_nz.problem.arrays import Floats, Ints
 
 Places = NDArray[np.uint32]
-"""Indices, at half the size of `Ints`. Long loops wait for memory, and not for arithmetic."""
+"""Indices of half the size of `Ints`, since long loops are limited by memory and not by arithmetic."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -36,12 +36,12 @@ _kernels: list[Any] = []
 
 
 def as_places(indices: NDArray[Any]) -> Places:
-    """SciPy's own are not copied."""
+    """View indices as `Places`. SciPy's own 32-bit indices are not copied."""
     return indices.astype(np.int32, copy=False).view(np.uint32)
 
 
 def kernel(function: _Function) -> _Function:
-    """It takes numbers, flat arrays and named tuples of those. It allocates nothing, so it compiles quickly."""
+    """Mark a function for compiling. It takes numbers, flat arrays and named tuples of them, and allocates nothing."""
     function.__qualname__ += f"_{_stamp(function.__code__.co_filename)}"  # It names the files in the cache.
     compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)
     _kernels.append(compiled)
@@ -49,12 +49,12 @@ def kernel(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """For a function that only kernels call."""
+    """Mark a function that only kernels call, and that is inlined into them."""
     return register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
 def load_kernels(on_compiling: Callable[[], None], between: Callable[[], None]) -> None:
-    """From Numba's cache, or else by compiling them. `on_compiling` is then called now and again."""
+    """Load every kernel from Numba's cache, or compile it. `on_compiling` is called repeatedly while any compiles."""
 
     class Notice(event.Listener):
         def on_start(self, _: event.Event) -> None:
@@ -90,7 +90,7 @@ def _compile(compiled: Any) -> None:
 
 @cache
 def _stamp(source: str) -> str:
-    """Numba sees a change only in a kernel's own file. Unlike processors would also race to number its files."""
+    """A key for the cache. Numba notices changes only in a kernel's own file, and lets unlike processors collide."""
     texts = (path.read_bytes() for path in (Path(source), Path(__file__), Path(__file__).with_name("lanes.py")))
     return f"{zlib.crc32(b''.join(texts) + get_host_cpu_name().encode()):08x}"
 

@@ -29,7 +29,7 @@ def whole_lanes(count: Any) -> Any:
 
 
 def aligned_zeros(count: int) -> Floats:
-    """No run of eight in it straddles two lines of the cache."""
+    """An array of zeros in which no run of eight straddles two cache lines."""
     room = np.zeros(count + WIDTH)
     start = -room.ctypes.data // room.itemsize % WIDTH
     return room[start : start + count]
@@ -49,7 +49,7 @@ register_model(_LaneArrayType)(lambda manager, kind: models.PrimitiveModel(manag
 
 
 def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Makes a function for kernels of one that writes LLVM's instructions. Arrays reach it as their addresses."""
+    """Turn a function that writes LLVM instructions into one that kernels can call. Arrays reach it as addresses."""
 
     def wrap(write: Callable[..., Any]) -> Any:
         def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -113,7 +113,7 @@ def if_positive(builder: Any, *operands: Any) -> Any:
 
 @_instruction(_LANES)
 def larger(builder: Any, *operands: Any) -> Any:
-    """In each lane. Where the first is not a number, it gives the second."""
+    """The maximum in each lane. Where the first operand is NaN, it gives the second."""
     first, second = (_vector(builder, each) for each in operands)
     return builder.select(builder.fcmp_ordered(">", first, second), first, second)
 
@@ -175,7 +175,7 @@ def spread(builder: Any, array: Any, bits: Any) -> Any:
 
 @_instruction(types.none)
 def prefetch(builder: Any, array: Any, run: Any) -> None:
-    """Ask for a run of a lane array to be brought from memory. It need not be within the array."""
+    """Prefetch a run of a lane array. The run need not be within the array."""
     address = builder.bitcast(builder.gep(array, [run]), cgutils.voidptr_t)
     kind = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
     fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")

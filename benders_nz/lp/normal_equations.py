@@ -27,7 +27,7 @@ def sums_by(place: Ints, numbers: Floats, places: int) -> Floats:
 
 
 def _with_links(solve: Solve, links: Floats, w: Floats) -> Solve:
-    """From the equations without these few rows, whose weights are w, to those with them."""
+    """Extend a solver of the equations without these few rows, whose weights are w, to the equations with them."""
     links, w = links[w > 0], w[w > 0]
     solved = np.array([solve(row) for row in links]).reshape(links.shape)
     correction = np.linalg.solve(np.diag(1 / w) + solved @ links.T, solved)
@@ -42,7 +42,7 @@ class _Blocks:
         self._places = (block[:, None] * self.size + np.arange(self.size)).ravel()
 
     def sums(self, numbers: Floats) -> Floats:
-        """From a row of numbers for each row to one for each block."""
+        """Sum the rows of `numbers` by block."""
         return sums_by(self._places, numbers.ravel(), self.count * self.size).reshape(-1, self.size)
 
 
@@ -104,7 +104,7 @@ class NormalEquations:
         diagonal = inner.reshape(blocks.count, -1)[:, :: blocks.size + 1]
         diagonal += self._padded(d, 1.0) + _REGULARISATION * diagonal
         root = _inverse_roots(inner)
-        # With L the blocks' Cholesky factor, this times the core is L⁻¹ times the part that joins them to it.
+        # Applied to the core columns, `through` gives L⁻¹ B, where L factors the blocks and B joins them to the core.
         through = np.vecdot(root[blocks.block], weighted[:, None])
         self._spread.data = through[self._long].ravel()
         joining = self._spread @ self._dense
@@ -147,14 +147,14 @@ class NormalEquations:
 
 
 def _places_within(block: Ints) -> Ints:
-    """For each, its number among those of its block."""
+    """Number each column within its block."""
     order, place = np.argsort(block, kind="stable"), np.empty_like(block)
     place[order] = np.arange(len(block)) - np.searchsorted(block[order], block[order])
     return place
 
 
 def _inverse_roots(matrices: Floats) -> Floats:
-    """The inverse of each one's Cholesky factor. LAPACK, called for each, would take ten times as long."""
+    """Invert each matrix's Cholesky factor. Calling LAPACK for each would take ten times as long."""
     size = matrices.shape[1]
     both = np.concatenate([matrices, np.broadcast_to(np.eye(size), matrices.shape)], axis=2)
     for k in range(size):

@@ -1,7 +1,7 @@
 """Make a linear program smaller and better posed for a barrier method, and turn its answer back.
 
-A barrier method needs room inside the bounds, both for the values and for the duals. Fixed columns and forcing rows
-leave the values none. Free columns, and capacities that cost nothing, leave the duals none.
+A barrier method needs an interior, both for the values and for the duals. Fixed columns and forcing rows leave the
+values none. Free columns, and capacities that cost nothing, leave the duals none.
 
 The pieces of a program are presolved together, and all holders of a shared column or row treat it alike.
 """
@@ -31,14 +31,14 @@ class Contradiction(Exception):
 
 class _Undo(NamedTuple):
     kept: Bools
-    """Of the columns, or of the rows."""
+    """Marks the columns, or the rows, that a reduction keeps."""
     fill: Callable[[Floats], None] = lambda _: None
-    """Fills in the values, or the duals, of those that are not."""
+    """Fills in the values, or the duals, of those that it removes."""
 
 
 class _Smaller(NamedTuple):
     program: Program
-    """With all its columns and rows."""
+    """The changed program, from which no column or row has been removed yet."""
     columns: _Undo
     rows: _Undo
 
@@ -62,7 +62,7 @@ class Presolved:
                     break
 
     def values(self, values: Floats) -> Floats:
-        """From the smaller program's to the first one's."""
+        """Turn the smaller program's values into the original program's."""
         return _undone(values, self._column_steps)
 
     def duals(self, duals: Floats) -> Floats:
@@ -92,7 +92,7 @@ def _undone(numbers: Floats, steps: list[_Undo]) -> Floats:
 
 
 def _activities(program: Program) -> tuple[Floats, Floats]:
-    """The least and the most that each row can come to."""
+    """The least and the greatest activity of each row."""
     matrix, width = program.matrix, len(program.cost)
     places = matrix.indices + (matrix.data < 0) * matrix.indices.dtype.type(width)
     by_sign = csr_array((matrix.data, places, matrix.indptr), shape=(matrix.shape[0], 2 * width))
@@ -107,7 +107,7 @@ def _require_room(program: Program, lower: Floats, upper: Floats) -> None:
 
 
 def _tightened(program: Program) -> _Smaller | None:
-    """Without the rows that always hold, those that only bound their columns, and the columns that are then fixed.
+    """Remove the rows that always hold or only bound their columns, and the columns that are then fixed.
 
     A row only bounds its columns if it has one entry, or if it holds only with every column at a bound.
     """
@@ -147,7 +147,7 @@ def _tightened(program: Program) -> _Smaller | None:
         values[fixed] = value
 
     def fill_duals(duals: Floats) -> None:
-        """A row takes the least dual that relieves the bounds that it set."""
+        """Give each removed row the least dual that accounts for the reduced costs at the bounds that it set."""
         reduced = shared.combine(cost - own @ duals)
         pressed = np.where(reduced > 0, *setter)
         wanted, to = reduced[pressed >= 0] / entry[pressed[pressed >= 0]], row[pressed[pressed >= 0]]
@@ -162,14 +162,14 @@ def _tightened(program: Program) -> _Smaller | None:
 
 
 def _shifted(program: Program, activity: Floats, cost: Floats) -> Program:
-    """With these constants moved out of its rows and its objective."""
+    """Move these constants out of the program's rows and its objective."""
     shift = program.sharing.rows.combine(activity)
     lower, upper = program.row_lower - shift, program.row_upper - shift
     return replace(program, row_lower=lower, row_upper=upper, offset=program.offset + float(cost))
 
 
 def _without_parallel_rows(program: Program) -> _Smaller | None:
-    """Unshared rows that are multiples of each other become one. Two of them may be an equation in disguise."""
+    """Merge unshared rows that are multiples of each other. Two of them may make an equation."""
     matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
     matrix.sort_indices()
     lead = np.append(matrix.data, 1.0)[matrix.indptr[:-1]]
@@ -193,7 +193,7 @@ def _without_parallel_rows(program: Program) -> _Smaller | None:
     rows[twin] = False
 
     def fill_duals(duals: Floats) -> None:
-        """The dual goes to a row that set the side on which it presses."""
+        """Give the merged row's dual to a row that set its active bound."""
         takes = np.flatnonzero(np.where(duals[first] > 0, floor == lower[first], ceiling == upper[first]))
         takes = takes[np.unique(first[takes], return_index=True)[1]]
         duals[twin[takes]], duals[first[takes]] = duals[first[takes]] * ratio[takes], 0
@@ -203,7 +203,7 @@ def _without_parallel_rows(program: Program) -> _Smaller | None:
 
 
 def _without_costless_room(program: Program) -> _Smaller | None:
-    """Without the columns that can grow for ever at no cost and only loosen their rows, and without those rows.
+    """Remove the columns that can grow without limit at no cost and only loosen their rows, and those rows too.
 
     Each of those rows is later met by one of its columns, which is made no larger than its rows need.
     """
@@ -235,7 +235,7 @@ def _is_private(program: Program) -> Bools:
 
 
 def _substitutions(program: Program) -> tuple[Ints, Ints, Floats]:
-    """Short free columns that are only in equations, each with one of those and its entry there. None is shared."""
+    """Find short, unshared free columns that are only in equations, each with one such equation and its entry there."""
     matrix, lengths = program.matrix, np.diff(program.matrix.indptr)
     is_free = np.isinf(program.lower) & np.isinf(program.upper)
     free = np.flatnonzero(is_free & ~program.sharing.columns.mask(len(is_free)))
@@ -252,7 +252,7 @@ def _substitutions(program: Program) -> tuple[Ints, Ints, Floats]:
     best = np.lexsort((fill, np.repeat(np.arange(len(free)), counts)))[own.indptr[:-1]]
     free, best = free[fill[best] <= _MOST_FILL], best[fill[best] <= _MOST_FILL]
 
-    # Where one column is in another's equation, only the one that draws the higher number goes in this round.
+    # Where one column is in another's equation, only the one with the higher hash is substituted in this round.
     clashes, draw = matrix[own.indices[best]][:, free].tocoo(), mixed(free)
     one, other = (end[clashes.row != clashes.col] for end in clashes.coords)
     goes = np.ones(len(free), bool)
@@ -261,7 +261,7 @@ def _substitutions(program: Program) -> tuple[Ints, Ints, Floats]:
 
 
 def _without_free_columns(program: Program) -> _Smaller | None:
-    """Each of those columns is worked out from its equation, which goes too."""
+    """Substitute out the columns that `_substitutions` finds, and remove their equations."""
     matrix, (free, equations, pivot) = program.matrix, _substitutions(program)
     if not program.sharing.comm.any(len(free)):
         return None

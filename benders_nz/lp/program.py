@@ -10,7 +10,7 @@ from benders_nz import tolerances
 from benders_nz.lp.sharing import NO_SHARING, Sharing
 from benders_nz.problem.arrays import Bools, Columns, Floats, Problem, Rows
 
-# For a column of a scaled problem.
+# The typical value of a column in a scaled problem.
 _TYPICAL_AMOUNT = 100
 # Round-off in a sum of this size is far below any tolerance, and HiGHS keeps an entry of this size.
 _MODEST_SUM, _KEPT_ENTRY = 1e6, 1e-8
@@ -34,11 +34,11 @@ class Program:
     integer: Bools | None = None
     offset: float = 0.0
     sharing: Sharing = NO_SHARING
-    """If it is one piece of a program, its `objective` is its own part, and its `dual_bound` is the whole program's."""
+    """For one piece of a program, `objective` is the piece's own part, but `dual_bound` is the whole program's."""
 
     @staticmethod
     def of(columns: Columns, rows: Rows) -> "Program":
-        """From the columns of both stages of a problem with one scenario. It leaves out their integrality."""
+        """Build it from the columns of both stages of a problem with one scenario, without their integrality."""
         matrix = hstack([rows.on_plan, rows.on_recourse], format="csr")
         return Program(columns.cost, columns.lower, columns.upper, matrix, rows.lower, rows.upper)
 
@@ -50,7 +50,7 @@ class Program:
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        """The lower and the upper: the columns', and then the rows'."""
+        """The lower and the upper bounds, each for the columns and then the rows."""
         return np.concatenate([self.lower, self.row_lower]), np.concatenate([self.upper, self.row_upper])
 
     def objective(self, values: Floats) -> float:
@@ -91,7 +91,7 @@ class Program:
         return replace(self, matrix=matrix, row_lower=factor * self.row_lower, row_upper=factor * self.row_upper)
 
     def elastic(self) -> "Program":
-        """The least total violation of the rows. Its duals are a proof of infeasibility, if there is one."""
+        """The program that minimises the rows' total violation. If that is positive, its duals prove infeasibility."""
         height, width = self.matrix.shape
         return Program(
             np.concatenate([np.zeros(width), np.ones(2 * height)]),
@@ -105,8 +105,8 @@ class Program:
     def dual_bound(self, duals: Floats, tolerance: float = tolerances.DUAL_FEASIBILITY) -> float:
         """The lower bound that these row duals prove, whatever solver found them.
 
-        A reduced cost that presses on a bound which is not there is taken as round-off if it is within the `tolerance`,
-        or if its column could move by a typical amount and change the bound by no more than that.
+        A reduced cost that points to an infinite bound counts as round-off if it is within the `tolerance`, or if
+        moving its column by a typical amount would change the result only by round-off. Otherwise they prove −inf.
         """
         duals = np.where(np.isfinite(np.where(duals > 0, self.row_lower, self.row_upper)), duals, 0.0)
         reduced = self.sharing.columns.collect(self.cost - self.matrix.T @ duals)

@@ -16,7 +16,7 @@ _DAQP_INFINITY = 1e30
 _LEAST_BINDING_DUAL = 1e-6
 
 Projection = tuple[Floats, Bools]
-"""The point, and the rows that hold it back."""
+"""The nearest point, and the rows that are binding there."""
 
 
 def project(program: Program, level: float, centre: Floats, scale: Floats, clock: Clock) -> Projection | None:
@@ -57,7 +57,7 @@ def project(program: Program, level: float, centre: Floats, scale: Floats, clock
 
 
 def _by_active_set(matrix: Floats, lower: Floats, upper: Floats) -> Projection | None:
-    """The bounds are the columns', then the rows'."""
+    """Project by DAQP. The bounds are the columns', and then the rows'."""
     width = matrix.shape[1]
     size = np.abs(matrix).max(axis=1)
     size = np.concatenate([np.ones(width), np.where(size > 0, size, 1)])

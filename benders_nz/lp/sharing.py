@@ -19,14 +19,14 @@ _NEUTRAL: dict[np.ufunc, float] = {np.add: 0.0, np.maximum: -np.inf, np.minimum:
 
 @dataclass(frozen=True, eq=False)
 class Shared:
-    """Some of a piece's columns, or of its rows. Its methods take a number for each of them all, along the last axis.
+    """The shared columns, or rows, of a piece. Its methods take an array whose last axis covers the unshared too.
 
-    All pieces call them together, and they change that array in place.
+    All pieces call each method together, and it changes that array in place.
     """
 
     places: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     ids: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    """What all their holders know them by, from 0 up to the `count`."""
+    """The number by which all holders know each one, from 0 up to the `count`."""
     count: int = 0
     is_copy: Bools = field(default_factory=lambda: np.zeros(0, bool))
     comm: Communicator = field(default_factory=Communicator)
@@ -46,17 +46,17 @@ class Shared:
         return mask
 
     def compact(self) -> "Shared":
-        """For an array that has only the shared ones."""
+        """The same sharing, for an array that holds only the shared items."""
         return replace(self, places=np.arange(len(self.ids)))
 
     def take(self, kept: Bools) -> "Shared":
-        """Among those that are kept. Any that is shared must be kept by all its holders, or by none."""
+        """The sharing among the `kept` items. A shared item must be kept by all its holders, or by none."""
         stays = kept[self.places]
         places = np.searchsorted(np.flatnonzero(kept), self.places[stays]) if stays.any() else self.places[:0]
         return replace(self, places=places, ids=self.ids[stays], is_copy=self.is_copy[stays])
 
     def followed_by(self, other: "Shared", start: int) -> "Shared":
-        """For an array in which the other's follow these, from this place on."""
+        """The sharing for an array in which the other's items follow these, beginning at `start`."""
         places, ids = np.r_[self.places, start + other.places], np.r_[self.ids, self.count + other.ids]
         return Shared(places, ids, self.count + other.count, np.r_[self.is_copy, other.is_copy], self.comm)
 
@@ -69,7 +69,7 @@ class Shared:
         return numbers
 
     def once(self, numbers: _Array) -> _Array:
-        """The copies get 0."""
+        """Set the copies to 0, so that a sum over all pieces counts each item once."""
         numbers[..., self.copies] = 0
         return numbers
 
@@ -82,7 +82,7 @@ class Shared:
         return self.combine(self.once(numbers))
 
     def is_first(self, flags: Bools) -> Bools:
-        """A flag stays only on the first holder that has it."""
+        """Keep each flag only on the first holder that has it."""
         return self.combine(np.where(flags, self.comm.number, np.inf), np.minimum) == self.comm.number
 
 
@@ -96,4 +96,4 @@ class Sharing(NamedTuple):
 
 
 NO_SHARING = Sharing(Shared(), Shared())
-"""That of a program in one piece."""
+"""The sharing of a program that is in one piece."""

@@ -21,12 +21,12 @@ from benders_nz.problem.separation import find_subproblems
 _FEWEST_ENTRIES, _FEWEST_LOOSE_ENTRIES = 70_000, 200_000
 # The barrier holds all the scenarios, and a dense matrix in the columns that link them.
 _MOST_ENTRIES_A_RANK, _MOST_LOOSE_LINKS = 50_000_000, 3_000
-# Most cuts come from means of scenarios or sums of steps, so their cost grows more slowly than the problem does.
+# Most cuts come from relaxations, so Benders's time grows more slowly than the problem does.
 _MANY_SCENARIOS, _MANY_ENTRIES = 200, 2_000_000
-# But a larger plan needs many cuts. A mean of scenarios that differ in many rows gives poor cuts, which suit
-# only a very small plan.
+# But a large plan needs many cuts. If scenarios differ in many rows, their means give weak cuts, which suit only a very
+# small plan.
 _FEW_COLUMNS, _VERY_FEW_COLUMNS, _SHARE_OF_UNCERTAIN_ROWS = 150, 50, 0.4
-# Each of these makes the master branch, and each coupling row gives it a price to find.
+# Each integer makes the master branch, and each coupling row gives it a price to find.
 _MOST_INTEGERS, _MOST_COUPLING_ROWS = 50, 100
 _GREATEST_SHARE_OF_ONE_PART = 0.5
 
@@ -34,7 +34,7 @@ _GREATEST_SHARE_OF_ONE_PART = 0.5
 class Choice(NamedTuple):
     method: str
     reason: str
-    """To follow "since"."""
+    """A clause that can follow the word "since"."""
 
 
 class Auto(Method):
@@ -48,7 +48,7 @@ class Auto(Method):
         self._chosen: dict[str, Method] = {}
 
     def require(self, problem: Problem, store: CheckpointFile | None = None) -> None:
-        """The method that it chooses does the refusing."""
+        """Refuse nothing, since the chosen method does its own refusing."""
 
     def chosen_for(self, problem: Problem, options: Options, store: CheckpointFile | None = None) -> Method:
         if store is not None and (writer := store.writer()):
@@ -98,7 +98,7 @@ def _suits_cuts(problem: Problem) -> bool:
 
 
 def choose_another(problem: Problem, wish: str | None = None) -> Choice:
-    """Between Benders decomposition and the extensive form, for a problem that the barrier is not to solve."""
+    """Choose between Benders and the extensive form, for a problem that the barrier is not to solve."""
     integers, scenarios, coupling = lifted_integers(problem), len(problem.scenarios), len(problem.coupling_rows)
     many_integers = Choice("extensive", f"the scenarios have {integers:,} integer variables between them")
     if integers > MOST_LIFTED_INTEGERS:

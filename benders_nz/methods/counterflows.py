@@ -19,10 +19,10 @@ from benders_nz.problem.flatten import in_batches
 from benders_nz.problem.row_moves import tightened_by
 from benders_nz.problem.scaling import typical
 
-# A longer equation is a total, and no balance of one place and time.
+# An equation with more entries is a total, and not the balance of one place and time.
 _LONGEST_BALANCE = 300
 _MOST_ROUNDS = 50
-# The columns within so many equations of a pair are solved again: the nearest first, since those mostly suffice.
+# The columns within this many equations of a pair are solved again. The smallest reach usually suffices.
 _REACHES = (4, 16, 64)
 # The simplex method is quick on a program of the first size, and would rival the solve on one above the second.
 _COLUMNS_IN_A_PROGRAM, _MOST_COLUMNS_IN_A_PROGRAM = 5_000, 40_000
@@ -32,7 +32,7 @@ _NOISE_IN_PRICES = 1e-4
 
 
 def without_counterflows(problem: Problem, solution: Solution) -> tuple[Solution, tuple[str, ...]]:
-    """With the same plan, every row met as well as before, and no more cost, so the duals still hold.
+    """Remove counterflows. The plan stays, no row is met worse and the cost does not rise, so the duals still hold.
 
     It also names the two columns that still run against each other the most, if any do. A solve that was stopped gets
     only the changes that need no linear program.
@@ -59,7 +59,7 @@ def without_counterflows(problem: Problem, solution: Solution) -> tuple[Solution
     return solution.improved(plan, values, objective), names
 
 
-class _Cuts(NamedTuple):
+class _Lowerings(NamedTuple):
     """Ways to lower both columns of a `pair`, at these `rates`, that leave a `surplus` in only one `row`."""
 
     pair: Ints
@@ -87,15 +87,15 @@ class _Opposed:
         return (values - self._flat.recourse.lower)[self.pairs].min(axis=0)
 
     def cancelled(self, now: Floats) -> Floats:
-        """Lower both columns of each pair. A third that is in no other equation, such as a wind farm's output, takes
-        up what they used to lose."""
-        columns, cuts, alone = self._flat.recourse, self._cuts, np.flatnonzero(self._entries == 1)
-        running = self.overlap(now)[cuts.pair] > 0
-        lossless, lossy = (np.flatnonzero(running & chosen) for chosen in (cuts.surplus == 0, cuts.surplus != 0))
-        takers = self._matrix[:, alone][cuts.row[lossy]].tocoo()
-        cut = np.r_[lossless, lossy[takers.row]]
-        moved = np.vstack([self.pairs[:, cuts.pair[cut]], np.r_[self.pairs[0, cuts.pair[lossless]], alone[takers.col]]])
-        rates = np.vstack([cuts.rates[:, cut], -cuts.surplus[cut] / np.r_[np.ones(len(lossless)), takers.data]])
+        """Lower both columns of each pair. A third column that is in no other equation, such as a wind farm's output,
+        falls by the losses that this saves."""
+        columns, ways, alone = self._flat.recourse, self._lowerings, np.flatnonzero(self._entries == 1)
+        running = self.overlap(now)[ways.pair] > 0
+        lossless, lossy = (np.flatnonzero(running & chosen) for chosen in (ways.surplus == 0, ways.surplus != 0))
+        takers = self._matrix[:, alone][ways.row[lossy]].tocoo()
+        way = np.r_[lossless, lossy[takers.row]]
+        moved = np.vstack([self.pairs[:, ways.pair[way]], np.r_[self.pairs[0, ways.pair[lossless]], alone[takers.col]]])
+        rates = np.vstack([ways.rates[:, way], -ways.surplus[way] / np.r_[np.ones(len(lossless)), takers.data]])
         cost = (columns.cost[moved] * rates).sum(axis=0)
         live = np.argsort(cost, kind="stable")[: (cost <= 0).sum()]
 
@@ -116,13 +116,13 @@ class _Opposed:
 
     def pay(self, duals: Floats) -> Bools:
         """The pairs that these duals, NaN where unknown, show cannot be lowered without cost."""
-        cuts, prices, cost = self._cuts, duals[self._equations], self._flat.recourse.cost
-        own = (cost[self.pairs[:, cuts.pair]] * cuts.rates).sum(axis=0)
-        dear = own - prices[cuts.row] * cuts.surplus > _NOISE_IN_PRICES * max(typical(cost, 1), typical(prices, 0))
-        return np.bincount(cuts.pair[dear], minlength=self.pairs.shape[1]) > 0
+        ways, prices, cost = self._lowerings, duals[self._equations], self._flat.recourse.cost
+        own = (cost[self.pairs[:, ways.pair]] * ways.rates).sum(axis=0)
+        dear = own - prices[ways.row] * ways.surplus > _NOISE_IN_PRICES * max(typical(cost, 1), typical(prices, 0))
+        return np.bincount(ways.pair[dear], minlength=self.pairs.shape[1]) > 0
 
     def solved_again(self, now: Floats, suspect: Bools) -> Floats:
-        """With the least use of opposed columns, around the `suspect` pairs that still overlap."""
+        """Solve again around the `suspect` pairs that still overlap, with a small charge on opposed columns."""
         columns, wear = self._flat.recourse, np.zeros(len(now))
         wear[self.pairs] = _WEAR * np.abs(columns.cost[columns.cost != 0]).min(initial=1)
         links = abs(self._balances).sign()
@@ -141,8 +141,8 @@ class _Opposed:
         return now
 
     @cached_property
-    def _cuts(self) -> _Cuts:
-        """Two for each pair that is in only two equations."""
+    def _lowerings(self) -> _Lowerings:
+        """The two ways to lower each pair whose columns are in only two equations."""
         pair = np.flatnonzero((self._entries[self.pairs] == 2).all(axis=0))
         by_column = self._matrix.tocsc()
         places = by_column.indptr[self.pairs[:, pair]]
@@ -150,7 +150,7 @@ class _Opposed:
         rates = -np.abs(by_column.data[kept[0]] / by_column.data[kept])
         terms = rates * by_column.data[other]
         surplus = np.where(np.abs(total := terms.sum(axis=0)) > tolerances.ROUND_OFF * np.abs(terms[0]), total, 0)
-        return _Cuts(np.tile(pair, 2), rates, by_column.indices[other[0]].astype(np.int64), surplus)
+        return _Lowerings(np.tile(pair, 2), rates, by_column.indices[other[0]].astype(np.int64), surplus)
 
     def _room(self, now: Floats, moving: Ints) -> tuple[Floats, Floats]:
         """How far the `moving` columns can all go at once, down and up, by the inequalities. The columns of one row
@@ -171,13 +171,13 @@ class _Opposed:
         return down, up
 
     def _moved(self, now: Floats, step: Floats) -> Floats:
-        """A value that comes to its lower bound is exactly on it."""
+        """Apply a step. A value that comes within round-off of its lower bound is put exactly on it."""
         lower = self._flat.recourse.lower
         return np.where(np.abs(now + step - lower) < tolerances.ROUND_OFF * np.abs(step), lower, now + step)
 
 
 def _programs(links: csr_array, columns: Ints) -> list[Ints]:
-    """These columns, in groups that share no equation. A group that is too large to solve is left out."""
+    """Split these columns into groups that share no equation. A group that is too large to solve is left out."""
     own = links[:, columns]
     _, part = sparse.csgraph.connected_components(own.T @ own, directed=False)
     sizes = np.bincount(part)

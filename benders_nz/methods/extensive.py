@@ -20,7 +20,7 @@ from benders_nz.problem.arrays import Floats, Part, Problem
 from benders_nz.problem.flatten import flatten
 
 MOST_ENTRIES = 30_000_000
-"""Columns, rows and matrix entries together. HiGHS needs several hundred bytes for each."""
+"""The limit on columns, rows and matrix entries together. HiGHS needs several hundred bytes for each."""
 
 # Below this many matrix entries the simplex method is done before an interior-point method has started.
 _FEWEST_ENTRIES_FOR_HIPO = 20_000
@@ -29,7 +29,7 @@ _MOST_SCENARIOS_FOR_A_LINK = 20
 
 
 class Extensive(Method):
-    """It solves on the first rank, while any others wait, and always starts cold."""
+    """Solves on the first rank, while any others wait, and always starts cold."""
 
     name = "extensive"
 
@@ -71,7 +71,7 @@ def is_loosely_linked(problem: Problem) -> bool:
 
 
 class _Attempt:
-    """What is known so far of a form's optimum."""
+    """One solve of a flat form by HiGHS, with the best values and bound so far."""
 
     def __init__(self, form: FlatForm, clock: Clock) -> None:
         self._form, self._clock, self._by_simplex = form, clock, is_loosely_linked(form.problem)
@@ -110,7 +110,7 @@ class _Attempt:
         return self._form.measure(self.values).between(self.lower_bound, self._form.cost(self.values)) <= self._gap
 
     def _solve_integer(self) -> Outcome:
-        """HiGHS's gap is a share of the cost. If the constant cancels much of that, it is asked again for less."""
+        """Solve the MIP. HiGHS's gap ignores the constant, so we tighten it if the constant cancels the cost."""
         # Half the gap is left for what rounding the integers may cost.
         share, allowed = self._gap / 2, math.inf
         outcome = self._branch(share, share * self._form.measure(None).floor)
@@ -123,7 +123,7 @@ class _Attempt:
         return outcome
 
     def _branch(self, share: float, allowed: float) -> Outcome:
-        """To a gap of this share of the cost, or of this much money. The rest is then solved with whole integers."""
+        """Branch to a gap of this share of the cost, or this much money. Then fix the integers and solve the LP."""
         solver = self._solver(
             replace(self._program, integer=self._integer),
             mip_rel_gap=share,
@@ -147,7 +147,7 @@ class _Attempt:
         return outcome
 
     def _solve_linear(self, program: Program) -> Outcome:
-        """HiPO without crossover is mostly the fastest. Where an answer proves too little, other ways follow."""
+        """Solve an LP. HiPO without crossover is usually fastest. If an answer proves too little, try other ways."""
         hipo = {
             "solver": "hipo",
             "hipo_ordering": "amd",

@@ -23,7 +23,7 @@ _WEIGHT_WITHOUT_ENTRIES = 1e-6
 
 
 def entries_of(problem: Problem) -> int:
-    """The columns, rows and matrix entries of all its scenarios together."""
+    """The count of columns, rows and matrix entries in all the problem's scenarios together."""
     rows = problem.recourse_rows
     return (len(problem.recourse) + len(rows) + rows.on_plan.nnz + rows.on_recourse.nnz) * len(problem.scenarios)
 
@@ -68,7 +68,7 @@ def _agreed_scaling(problem: Problem, sharing: Sharing) -> Scaling:
 
 
 class FlatForm:
-    """It leaves out the problem's constant, and the far bounds that are larger than `trusted`.
+    """The scaled extensive form, without the problem's constant and the far bounds larger than `trusted`.
 
     Its costs, bounds and duals are in money. Only those of its `program` are in its `unit`. If the problem is one piece
     of another, all pieces call each method together, and costs and verdicts are those of the whole.
@@ -87,7 +87,7 @@ class FlatForm:
     def each(
         problem: Problem, gap: float, trusted: float = tolerances.LARGE_BOUND, sharing: Sharing = NO_SHARING
     ) -> Iterator["FlatForm"]:
-        """With more and more of the far bounds. Go on to the next if an answer `is_too_far`, or is unbounded."""
+        """Yield forms with ever more far bounds put back. Take the next if an answer `is_too_far`, or is unbounded."""
         scaling = _agreed_scaling(problem, sharing)
         while trusted < math.inf:
             yield (form := FlatForm(problem, scaling, trusted, gap, sharing))
@@ -119,7 +119,7 @@ class FlatForm:
         return self._measure.at(self.cost(values), self.unit * self.comm.total(earnings_of(self.program.cost, values)))
 
     def meets_the_rows(self, values: Floats) -> bool:
-        """Both as they are scaled, and as they were written, to a share of their terms if those are larger than 1."""
+        """Whether the rows hold as scaled, and also as written, where the tolerance grows with terms above 1."""
         program, (_, factor) = self.program, self.factors
         activity, size = map(program.sharing.rows.combine, (program.matrix @ values, abs(program.matrix) @ abs(values)))
         allowed = tolerances.FEASIBILITY * np.minimum(1, np.maximum(factor, size))
@@ -130,7 +130,7 @@ class FlatForm:
     def solution(
         self, status: Status, values: Floats | None, duals: Floats | None, lower_bound: float, seconds: float
     ) -> Solution:
-        """Of the problem itself. Only an optimal one takes the duals, since a stopped solve's may prove too little."""
+        """The original problem's solution. Only an optimal one has duals, as others' may prove too little."""
         problem = self.problem
         lower, upper = lower_bound + problem.constant, self.cost(values) + problem.constant
         if values is None:

@@ -23,14 +23,14 @@ class GapMeasure:
     """
 
     gap: float
-    """The one that is asked for."""
+    """The gap that is asked for."""
     constant: float
     least: float
-    """A cost that is small for this problem. It stands in where nothing cancels."""
+    """A cost that is small for this problem. It sets the floor where nothing cancels."""
     cancelled: float = 0.0
 
     def at(self, cost: float, earnings: float) -> "GapMeasure":
-        """Near a plan of this cost, whose negative terms add up to minus its `earnings`."""
+        """The measure near a plan of this cost, whose negative terms add up to minus its `earnings`."""
         earnings = max(earnings, -cost)
         return replace(self, cancelled=min(cost + earnings + max(self.constant, 0), earnings + max(-self.constant, 0)))
 

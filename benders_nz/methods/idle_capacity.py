@@ -51,7 +51,7 @@ def without_idle_capacity(problem: Problem, solution: Solution, capacities: Ints
 
 
 def _with_followers(problem: Problem, chosen: Bools, loose: Bools) -> Bools:
-    """With the `loose` columns that the plan's rows tie to them, as a tree ties a node's stock to what was built."""
+    """Add the `loose` columns that the plan's rows tie to the chosen, as a tree ties a stock to what was built."""
     links, count = abs(problem.plan_rows.on_plan), 0
     while count < (count := chosen.sum()):
         chosen = chosen | (loose & ((links @ chosen) @ links > 0))
@@ -72,12 +72,12 @@ def _free_uses(problem: Problem, free: Bools) -> Bools:
 def _choices(
     problem: Problem, plan: Floats, values: Floats, bounds: tuple[Floats, Floats], uses: Bools
 ) -> tuple[Program, Bools]:
-    """The rows as a program without costs, in the plan and in those `values` that can move, which it also gives."""
+    """A program without costs over the plan and the `values` that can move, and a mask of those values."""
     moving, coupled = np.tile(uses, (len(values), 1)), np.zeros(len(problem.coupling_rows))
     on_plan, on_uses, sides, use_bounds = [], [], [], []
     for some, flat in in_batches(problem):
         rows, own, free = flat.recourse_rows, values[some].ravel(), moving[some].ravel()
-        # An equation settles its only free column, and most uses are settled so.
+        # An equation with one free column fixes that column, which removes most of them.
         settling = (rows.lower == rows.upper) & (np.diff(rows.on_plan.indptr) == 0)
         settling &= np.diff(rows.on_recourse[:, free].indptr) == 1
         free[rows.on_recourse[settling].indices] = False

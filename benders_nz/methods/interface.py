@@ -1,4 +1,4 @@
-"""What every method of solving does. Nothing outside a method's own files knows which one it holds."""
+"""The interface of every solution method. Code outside a method's own files never knows which one it holds."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -25,7 +25,7 @@ class Method(ABC):
         """Why `auto` chose it, if it did."""
 
     def refuses(self, problem: Problem) -> str | None:
-        """Why it cannot take the problem, with the remedy. It must be quick to say."""
+        """The reason why this method cannot take the problem, with the remedy, or None. It must be quick."""
         return None
 
     def require(self, problem: Problem, store: CheckpointFile | None = None) -> None:
@@ -46,7 +46,7 @@ class Method(ABC):
     def solve(
         self, problem: Problem, options: Options, watch: Watch | None = None, store: CheckpointFile | None = None
     ) -> Solution:
-        """A later call, with this problem or another, starts warm if the method can.
+        """Solve the problem. A later call, with this problem or another, starts warm if the method can.
 
         All ranks call it together. Unless the method is `on_every_rank`, only the first rank's arguments are read,
         and that rank may instead call it alone while it leads.

@@ -19,13 +19,13 @@ _MOST_MOVING, _MOST_COLUMNS = 20_000, 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Preference:
-    """Each has an entry for each of the second stage's columns, or rows."""
+    """How to choose among equally good second stages. Each array covers the second stage's columns, or its rows."""
 
     cost: Floats
-    """Added to the true cost, which may not rise for it."""
+    """A cost that breaks ties. It is added to the true cost, which may not rise."""
     held_columns: Bools
     held_rows: Bools
-    """These may come no nearer to their bounds."""
+    """These rows may come no nearer to their bounds."""
 
 
 def redispatch(
@@ -36,11 +36,11 @@ def redispatch(
     preference: Preference,
     free: Bools | None = None,
 ) -> Floats:
-    """New `values`, in which each subproblem with an entry in `suspect`, by scenario and column, is solved again.
+    """Solve again each subproblem that has an entry in `suspect`, a scenarios × columns matrix. Return new values.
 
-    If `free` is given, by scenario and column, only those values may change.
-    They meet every row that the old ones did, and cost no more. Scenarios can trade their shares of a coupling row
-    only with those in the same program, so on a large tree the preference is met nearly, not exactly.
+    If `free` is given, by scenario and column, only those values may change. The new values meet every row that the old
+    ones did, and cost no more. Scenarios can trade their shares of a coupling row only with those in the same program,
+    so on a large tree the preference is met nearly, not exactly.
     """
     scaling, subproblems = choose_scaling(problem), find_subproblems(problem)
     scaled, plan = scaling.apply(problem), plan / scaling.plan
@@ -66,7 +66,7 @@ def redispatch(
 def replan(
     problem: Problem, plan: Floats, values: Floats, loose: Ints, preference: Preference, free: Bools
 ) -> tuple[Floats, Floats]:
-    """The same, but the `loose` columns of the plan may change too, and so all the scenarios make one program."""
+    """Like `redispatch`, but the plan's `loose` columns may change too, so all the scenarios make one program."""
     flat, count, chosen = flatten(problem), len(loose), problem.plan.take(loose)
     rows, coupling = (
         x.widened(count, x.on_plan[:, loose]) for x in (flat.recourse_rows + flat.plan_rows, flat.coupling_rows)
@@ -87,7 +87,7 @@ def replan(
 def best_step(
     flat: Problem, plan: Floats, now: Floats, moving: Bools, wear: Floats, held: Bools | bool = False
 ) -> Floats:
-    """The change in a flattened problem's `moving` values that has the least cost and `wear`, and adds no cost.
+    """The change in a flattened problem's `moving` values that minimises cost plus `wear`, and adds no cost.
 
     The `held` rows and the coupling rows come no nearer to their bounds. The program is in the changes, so that no
     change at all is feasible whatever the round-off.

@@ -17,7 +17,7 @@ METHODS = {
 
 DEFAULT_METHOD = "auto"
 DEFAULT_PAIR = ("benders", "extensive")
-"""What `compare` sets side by side."""
+"""The two methods that `compare` runs by default."""
 
 
 def method_class(name: str) -> "type[Method]":

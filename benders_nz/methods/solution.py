@@ -24,7 +24,7 @@ class Options:
     time_limit: float | None = None
     max_iterations: int | None = None
     threads: int | None = None
-    """The most that the barrier method may use on each rank. By default, a lone process uses the cores that it may."""
+    """The most threads that the barrier may use on each rank. By default, a lone process uses all its cores."""
     in_series: bool = False
     """Whether the same method goes on to solve like problems, so that a warm start would pay."""
     why_iterate: str | None = None
@@ -41,7 +41,7 @@ class Options:
             raise InputError(f"The number of threads is {self.threads!r}. Give a whole number, 1 or more.")
 
     def after(self, seconds: float, gap: float | None = None) -> "Options":
-        """For a further solve, within what is left of the time."""
+        """The options for a further solve, within what is left of the time after these seconds."""
         return replace(
             self,
             gap=max(gap or self.gap, SMALLEST_GAP),
@@ -59,7 +59,7 @@ class Iteration:
     upper_bound: float
     lp_solves: int
     floor: float = 0.0
-    """As in a `Solution`."""
+    """The floor of the gap, as in a `Solution`."""
 
     @property
     def gap(self) -> float:
@@ -67,7 +67,7 @@ class Iteration:
 
 
 class _Maximising(Iteration):
-    """The best plan gives the lower bound, and so the gap is a share of that."""
+    """An iteration of a maximisation, whose best plan gives the lower bound. The gap is a share of that."""
 
     @property
     def gap(self) -> float:
@@ -115,7 +115,7 @@ class Operation:
     """The second stage under the plan, a row for each scenario."""
 
     values: Floats
-    """y, which meets every row, the coupling rows too, and costs what the solution reports."""
+    """The values y, which meet every row, including the coupling rows, and cost what the solution reports."""
     duals: Floats | None
     """For each of the problem's `priced_rows`: the objective's rise for a unit more on the row's bound in that
     scenario, divided by the scenario's probability. None unless the solution is optimal."""
@@ -139,7 +139,7 @@ class Solution:
     reduced_costs: Floats | None = None
     """The duals of the bounds of the plan's columns."""
     operation: Operation | None = None
-    """On the first rank only."""
+    """The second stage, which only the first rank has."""
     history: tuple[Iteration, ...] = ()
     conflict: tuple[str, ...] = ()
     """If infeasible: the names of rows and columns that cannot all hold."""
@@ -154,7 +154,7 @@ class Solution:
     method: str = ""
     """The name of the method that found it. `Method.solve` fills it in."""
     method_reason: str | None = None
-    """Why that method ran, unless it was asked for. To follow "since"."""
+    """Why that method ran, unless it was asked for, as a clause that can follow the word "since"."""
 
     @property
     def size(self) -> float:
@@ -175,7 +175,7 @@ class Solution:
         return replace(self, plan=plan, operation=operation, objective=objective, lower_bound=lower_bound)
 
     def unscaled(self, scaling: Scaling, priced_rows: Ints) -> "Solution":
-        """From a solution of the scaled problem to one of the original."""
+        """Turn a solution of the scaled problem into one of the original."""
 
         def times(numbers: Floats | None, factor: Floats) -> Floats | None:
             return None if numbers is None else numbers * factor

@@ -37,7 +37,7 @@ class ThreadChannel:
 
 
 class RankChannel:
-    """It serves only while the ranks carry out an order of the first."""
+    """MPI messages to another rank. It may be used only while the ranks carry out an order from rank 0."""
 
     def __init__(self, ranks: Ranks, other: int) -> None:
         self._ranks, self._other = ranks, other

@@ -17,21 +17,21 @@ Reduction = Callable[[Numbers, Numbers], Numbers]
 
 
 class Communicator:
-    """One member's. All members call each method together. By default there is only one, and nothing is sent."""
+    """One member's view of the tree. All members call each method together. A lone member sends nothing."""
 
     def __init__(
         self, number: int = 0, size: int = 1, parent: Channel | None = None, children: Sequence[Channel] = ()
     ) -> None:
         self.number, self.size, self.parent = number, size, parent
         self.children = children
-        """The nearest comes first. Each speaks for a run of members, which starts where the one before it ends."""
+        """The nearest comes first. Each stands for a run of members, which starts where the previous run ends."""
         self.start_timing()
 
     def start_timing(self) -> None:
         self._start, self._seconds_waiting = time.perf_counter(), 0.0
 
     def seconds(self) -> tuple[float, float]:
-        """For how long the average member has worked, and has waited for numbers."""
+        """The seconds for which the average member has worked, and has waited for messages."""
         elapsed, waiting = self.summarise([time.perf_counter() - self._start, self._seconds_waiting])
         return (elapsed - waiting) / self.size, waiting / self.size
 
@@ -42,7 +42,7 @@ class Communicator:
         return numbers
 
     def combine(self, numbers: Numbers, reduction: Reduction = np.add) -> Numbers:
-        """Neither the argument nor the answer may be changed afterwards, since other threads read them."""
+        """Reduce over all members. Other threads read the argument and the answer, so neither may be changed later."""
         for child in self.children:
             numbers = reduction(numbers, self.receive(child, len(numbers)))
         if self.parent:
@@ -57,7 +57,7 @@ class Communicator:
         return numbers
 
     def summarise(self, sums: Sequence[Any], maxima: Sequence[Any] = ()) -> list[float]:
-        """The totals of the first numbers, and then the greatest of each of the others."""
+        """Add up each of the `sums` over all members, and take the greatest of each of the `maxima`."""
         is_sum = np.arange(len(sums) + len(maxima)) < len(sums)
         numbers = np.array([*sums, *maxima], float)
         return self.combine(numbers, lambda a, b: np.where(is_sum, a + b, np.maximum(a, b))).tolist()
@@ -75,7 +75,7 @@ class Communicator:
         return self.most(bool(flag)) > 0
 
     def gather(self, own: T) -> list[T]:
-        """The first member gets everyone's, in order. The others get nothing."""
+        """The first member gets every member's object, in order. The others get an empty list."""
         gathered = [own, *(each for child in self.children for each in child.receive_object())]
         if self.parent:
             self.parent.send_object(gathered)

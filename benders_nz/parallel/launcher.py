@@ -8,14 +8,14 @@ _SLURM_SIZE = "SLURM_STEP_NUM_TASKS"
 
 class Launch(NamedTuple):
     variable: str
-    """The one that gives the size."""
+    """The environment variable that gives the size."""
     size: int
-    """0 if the launcher does not say."""
+    """The number of ranks, or 0 if the launcher does not say."""
     rank: int
 
 
 def launch() -> Launch | None:
-    """None for a serial command. Every process in a Slurm step inherits its variables, so they alone prove nothing."""
+    """How this process was launched, or None if serially. Slurm's variables alone prove nothing, being inherited."""
     if "OMPI_COMM_WORLD_SIZE" in os.environ:
         return _launch("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK")
     task = _number("SLURM_TASK_PID")

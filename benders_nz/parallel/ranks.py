@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 _FAILURE_TAG, _SHARE_TAG, _REPLY_TAG = range(3)
 RELAY_TAGS, _ORDER_TAGS = range(3, 16384), range(16384, 32768)
-"""MPI promises no higher ones."""
+"""The tags stop at 32,767, which is the highest that MPI guarantees."""
 
 
 class SharedByAll(Exception):
@@ -48,7 +48,7 @@ def _attempt(job: Callable[..., T], *arguments: Any) -> T | _Failure:
 
 
 def _portable(outcome: Any) -> Any:
-    """Pickling drops an error's traceback, and some errors do not survive it at all."""
+    """Make a failure fit to send. Pickling drops an error's traceback, and some errors do not survive it at all."""
     if not isinstance(outcome, _Failure):
         return outcome
     trace = "".join(traceback.format_exception(outcome.error))
@@ -73,20 +73,20 @@ def _add(left: Any, right: Any) -> Any:
 
 
 def _without_size_limit(comm: Any) -> Any:
-    """A plain communicator sends an object as one message, which many MPI libraries limit to 2 GiB."""
+    """Wrap a communicator to send large objects. Many MPI libraries limit a single message to 2 GiB."""
     from mpi4py.util import pkl5
 
     return pkl5.Intracomm(comm)
 
 
 def packed(share: object) -> tuple[bytes, list[pickle.PickleBuffer]]:
-    """Its arrays stay where they are, and are sent from there."""
+    """Pickle an object without copying its arrays, which are sent from where they are."""
     buffers: list[pickle.PickleBuffer] = []
     return pickle.dumps(share, protocol=5, buffer_callback=buffers.append), buffers
 
 
 def children_of(member: int, members: int) -> list[int]:
-    """In a binomial tree, the nearest first."""
+    """A member's children in a binomial tree, with the nearest first."""
     steps = (2**level for level in range((members - 1).bit_length()))
     return [member + step for step in steps if member % (2 * step) == 0 and member + step < members]
 
@@ -107,7 +107,7 @@ class Ranks:
         self._workers: dict[int, object] = {}
         self._dismissed: list[int] = []
         self.unsent: list[object] = []
-        """Requests to send. One that was called off stays here, since MPI may still read its buffer."""
+        """Unfinished sends. One that was called off stays here, since MPI may still read its buffer."""
 
     @property
     def is_root(self) -> bool:
@@ -115,7 +115,7 @@ class Ranks:
 
     @property
     def tag(self) -> int:
-        """For messages between the workers. Each order has its own, so what a failed one left unread stays unread."""
+        """The tag for workers' messages. Each order has its own, so that a failed order's messages are never read."""
         return _ORDER_TAGS[self._orders % len(_ORDER_TAGS)]
 
     def on_root(self, job: Callable[[], T], for_others: Callable[[T], T] | None = None) -> T:
@@ -174,7 +174,7 @@ class Ranks:
     def start_workers(
         self, make: Callable[..., object], shares: Iterable[object], before: Team | None, *common: object
     ) -> Team:
-        """Within a job that leads: a worker on each rank, as `make(ranks, share, its worker before, *common)`.
+        """Start a worker on each rank, as `make(ranks, share, its worker before, *common)`. Call it within `lead`.
 
         Each share is sent before the next is asked for, so a generator need never hold them all.
         """
@@ -192,7 +192,7 @@ class Ranks:
         return team
 
     def heed_failures(self) -> None:
-        """Within a long answer: give it up if another rank's has already failed."""
+        """Raise `CalledOff` if another rank has failed. A worker calls this from time to time during a long task."""
         while self.comm is not None and self.comm.iprobe(tag=_FAILURE_TAG):
             if self.comm.recv(tag=_FAILURE_TAG) == self._orders:
                 raise CalledOff
@@ -206,7 +206,7 @@ class Ranks:
         return _unwrap(self._obey(order, own))
 
     def _dismiss(self, team: int) -> None:
-        """The other ranks hear of it with the next order."""
+        """Free a team's worker. The other ranks free theirs when the next order reaches them."""
         self._workers.pop(team, None)
         if self.comm is not None:
             self._dismissed.append(team)

@@ -15,11 +15,11 @@ from benders_nz.parallel.ranks import RELAY_TAGS, SharedByAll, world
 Stop = Literal["time_limit", "iteration_limit", "interrupted"]
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)]
-# Not an Event: a second signal during the first one's handler would wait for ever on its lock.
+# This is not an Event, since a second signal during the first one's handler would deadlock on its lock.
 _signalled = False
 _catching = threading.Lock()
 _SECONDS_BETWEEN_LOOKS = 0.1
-# Each relay has its own tag, so that word of one solve's signal cannot stop the next.
+# Each relay has its own tag, so that news of one solve's signal cannot stop the next.
 _tags = cycle(RELAY_TAGS)
 
 
@@ -61,7 +61,7 @@ def catch_signals() -> Iterator[None]:
 
 
 class Clock:
-    """Counts from its creation."""
+    """Measures the time since its creation, and says when a limit or a signal should stop a solve."""
 
     def __init__(self, limit: float | None = None, heeds_signals: bool = True) -> None:
         self._heeds_signals = heeds_signals
@@ -96,7 +96,7 @@ def _relay(comm: Any) -> Iterator[None]:
     if MPI.Query_thread() < MPI.THREAD_MULTIPLE:
         yield
         return
-    # Word goes to the first rank, and from it to the rest.
+    # The news goes to the first rank, and from there to the rest.
     neighbours = range(1, comm.Get_size()) if comm.Get_rank() == 0 else [0]
 
     def caught() -> bool:

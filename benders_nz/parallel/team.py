@@ -1,4 +1,4 @@
-"""A worker on each rank, as the first rank sees them. They are let go once nothing refers to their team."""
+"""A worker on each rank, as the first rank sees them. The workers are freed once nothing refers to their team."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -10,7 +10,7 @@ from typing import Any
 class Order:
     team: int
     call: Callable[..., Any]
-    """A method of the team's workers or, if the order `starts_workers` them, what makes one."""
+    """A method of the team's workers or, if the order `starts_workers`, the function that makes one."""
     arguments: tuple[Any, ...]
     starts_workers: bool = False
     dismissed: Sequence[int] = ()
@@ -29,7 +29,7 @@ class Team:
     def __init__(self, send: Callable[[Order, Iterable[object]], Timed], number: int, size: int) -> None:
         self._send, self.number, self._size = send, number, size
         self.asking_seconds = 0.0
-        """From each order until its last reply."""
+        """The total time from giving each order to getting its last reply."""
         self.busy_seconds = 0.0
         """The part of that for which the average worker worked."""
 

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 def default_threads(ranks: Ranks) -> int:
-    """One on each of several ranks. A lone process takes the cores that it may run on, and that Slurm has given it."""
+    """Several ranks get one thread each. A lone process takes the cores that its affinity and Slurm allow."""
     if ranks.size > 1:
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -44,7 +44,7 @@ class Threads:
         self.communicators = list(map(communicator, range(count)))
 
     def run(self, job: Callable[[int], T]) -> list[T]:
-        """`job(thread)` on each. If one fails, the others are called off, and these threads are of no further use."""
+        """Run `job(thread)` on each thread. If one fails, the others are called off, and none can be reused."""
         failures: list[BaseException] = []
 
         def attempt(work: Callable[[], Any]) -> Any:

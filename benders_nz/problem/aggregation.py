@@ -20,11 +20,11 @@ class Aggregation:
     problem: Problem
     class_of_row: Ints
     first_row: Ints
-    """Of each class."""
+    """The first row in each class."""
 
 
 def numbered(*keys: Ints) -> Ints:
-    """From 0, a number for each distinct combination of the keys."""
+    """Number the distinct combinations of the keys, from 0."""
     combined = mixed(keys[0])
     for key in keys[1:]:
         combined = mixed(combined + key.astype(np.uint64))
@@ -32,7 +32,7 @@ def numbered(*keys: Ints) -> Ints:
 
 
 class Aggregator:
-    """For the scenarios of a problem whose rows repeat."""
+    """Builds a relaxation for any scenario of a problem whose rows repeat."""
 
     def __init__(self, problem: Problem) -> None:
         self.scenarios = OneByOne(problem)
@@ -43,16 +43,17 @@ class Aggregator:
         assert repeats is not None
         width, self.family = np.diff(matrix.indptr) * (repeats.family >= 0), numbered(repeats.family)
         self.joining = np.flatnonzero(width > 1)
-        """The rows whose classes are to be chosen: those of a family that have several columns."""
+        """The rows that the caller puts in classes: those that repeat and have several columns."""
         bounds = np.flatnonzero(width == 1)
         bounded = matrix.indices[matrix.indptr[bounds]]
         own = (np.diff(bounded, prepend=-1) != 0) & (np.diff(bounded, append=-1) != 0)
         self._bounds, self._bounded = bounds[own], bounded[own]
 
     def aggregate(self, problem: Problem, classes: Ints) -> Aggregation:
-        """For one of the `scenarios`. The `joining` rows have these classes, numbered from 0.
+        """Relax one of the `scenarios`, given the class of each `joining` row, numbered from 0.
 
-        Any other row stays by itself, unless it is a column's only bound in its family. Then it merges as that does.
+        Any other row stays apart, unless it is a column's only bound in its family. It then merges when its column
+        does.
         """
         rows, columns, height = problem.recourse_rows, problem.recourse, len(problem.recourse_rows)
         label, bounds = height + np.arange(height), self._bounds
@@ -86,9 +87,9 @@ def _firsts(keys: NDArray[np.integer]) -> tuple[Ints, Ints]:
 
 
 def _hashes(problem: Problem) -> tuple[csc_array, NDArray[np.uint64]]:
-    """Of W's entries, transposed, and of each column's cost and usage.
+    """Hash W's entries, transposed, and each column's cost and usage.
 
-    Times a hash of each row's class, they add up to a hash of what the column will be. Opposite entries cancel.
+    Multiplied by hashes of the rows' classes, they sum to a hash of each aggregated column. Opposite entries cancel.
     """
 
     def hashed(matrix: csr_array) -> csc_array:

@@ -5,7 +5,8 @@
                 T_s v + W_s y_s           within its bounds   (each scenario s)
                 F v + Σ_s p_s G_s y_s     within its bounds   (coupling rows)
 
-The second stage is stored once. A scenario is a row of numbers that replace some of its entries.
+The second stage is stored once. A scenario is a row of numbers that replace some of its entries. A source may bundle
+scenarios that share decisions, as a study does those of one weather year. The solver treats a bundle as one scenario.
 """
 
 from bisect import bisect_right
@@ -31,7 +32,7 @@ Bools = NDArray[np.bool_]
 
 
 class LazyNames(Sequence[str]):
-    """Names are slow to spell out, and few are ever asked for."""
+    """A list of names that builds each one on demand, since building them all is slow and few are read."""
 
     def __init__(self, count: int, spell: Callable[[int], str]) -> None:
         self._numbers, self._spell = range(count), spell
@@ -49,8 +50,9 @@ def joined_names(*parts: Sequence[str]) -> Sequence[str]:
     return LazyNames(starts[-1], lambda j: parts[part := bisect_right(starts, j) - 1][j - starts[part]])
 
 
-def _names_at(names: Sequence[str], chosen: Ints) -> Sequence[str]:
-    return LazyNames(len(chosen), lambda place: names[chosen[place]])
+def _names_at(names: Sequence[str], chosen: Ints | Bools) -> Sequence[str]:
+    places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+    return LazyNames(len(places), lambda place: names[places[place]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ class Columns:
         upper = np.where(self.integer, np.floor(np.round(self.upper, 9)), self.upper)
         return replace(self, lower=lower, upper=upper)
 
-    def take(self, chosen: Ints) -> "Columns":
+    def take(self, chosen: Ints | Bools) -> "Columns":
         names = _names_at(self.names, chosen)
         return Columns(names, self.cost[chosen], self.lower[chosen], self.upper[chosen], self.integer[chosen])
 
@@ -87,7 +89,7 @@ class Columns:
 class Repeats:
     """The rows of a `family` state one rule, each at another `step`. Any other row has −1 for both.
 
-    It is only a hint, of which rows are worth adding up to make a relaxation. No bound depends on it.
+    This is only a hint about which rows to add up for a relaxation. No bound depends on it.
     """
 
     family: Ints
@@ -104,7 +106,7 @@ class Repeats:
 
         return Repeats(apart("family"), apart("step")) if any(rows.repeats for rows in parts) else None
 
-    def take(self, chosen: Ints) -> "Repeats":
+    def take(self, chosen: Ints | Bools) -> "Repeats":
         return Repeats(self.family[chosen], self.step[chosen])
 
 
@@ -133,11 +135,11 @@ class Rows:
         return Rows(joined_names(*names), np.hstack(lower), np.hstack(upper), *matrices, Repeats.joined(parts))
 
     def widened(self, count: int, entries: csr_array | None = None) -> "Rows":
-        """With so many more columns in the second stage, in which it has these entries, or none."""
+        """These rows with `count` more second-stage columns, in which they have these entries, or none."""
         entries = csr_array((len(self), count)) if entries is None else entries
         return replace(self, on_recourse=hstack([self.on_recourse, entries], format="csr"))
 
-    def take(self, chosen: Ints) -> "Rows":
+    def take(self, chosen: Ints | Bools) -> "Rows":
         sides, matrices = (self.lower[chosen], self.upper[chosen]), (self.on_plan[chosen], self.on_recourse[chosen])
         return Rows(_names_at(self.names, chosen), *sides, *matrices, self.repeats and self.repeats.take(chosen))
 
@@ -151,16 +153,16 @@ class Part(IntEnum):
     ROW_LOWER = 3
     ROW_UPPER = 4
     TECHNOLOGY = 5
-    """T: its column is one of the plan's."""
+    """An entry of T, whose column is one of the plan's."""
     RECOURSE = 6
-    """W"""
+    """An entry of W."""
     COUPLING = 7
-    """G: its row is a coupling row."""
+    """An entry of G, whose row is a coupling row."""
 
 
 ON_A_ROW = (Part.ROW_LOWER, Part.ROW_UPPER, Part.TECHNOLOGY, Part.RECOURSE)
 ON_A_COLUMN = (Part.COST, Part.LOWER, Part.UPPER, Part.RECOURSE, Part.COUPLING)
-"""The parts whose row, or whose column, is one of the second stage's."""
+"""The parts whose row index, or whose column index, refers to the second stage."""
 # For each group of a problem's columns or rows: which index of an entry can point into it, and in which parts.
 _INDEXED = {
     "plan": ("column", (Part.TECHNOLOGY,)),
@@ -172,12 +174,12 @@ _INDEXED = {
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """Parts of the second stage that no row ties together, and that weigh the scenarios each in its own way."""
+    """Independent parts of the second stage, such as a tree's nodes, that each have their own probabilities."""
 
     of_column: Ints
     of_row: Ints
     probability: Floats
-    """A row for each stratum. It has no use for a scenario at 0, which only repeats another."""
+    """A row for each stratum. A probability of 0 marks padding: a scenario that only repeats another."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,14 +191,14 @@ class Scenarios:
 
     names: Sequence[str]
     probability: Floats
-    """Positive, and used as they are, even if their sum is not 1."""
+    """These are positive, and are used as they are even if their sum is not 1."""
     part: Ints
     row: Ints
     column: Ints
     values: Callable[[Ints], Floats]
-    """From scenario numbers to their entries, a row each, so that a rank computes only its own."""
+    """Gives a row of entries for each scenario number, so that a rank can compute only its own."""
     strata: Strata | None = None
-    """With these, `probability` counts for nothing."""
+    """If there are strata, their probabilities replace `probability`."""
 
     def __len__(self) -> int:
         return len(self.probability)
@@ -209,7 +211,7 @@ class Scenarios:
         return self._probability_of(rows, "of_row")
 
     def per_probability(self, duals: Floats, rows: Ints) -> Floats:
-        """From the duals that these rows have in the extensive form."""
+        """Divide the duals that these rows have in the extensive form by their scenarios' probabilities."""
         return duals / np.where((probability := self.of_rows(rows)) > 0, probability, np.inf)
 
     def _probability_of(self, places: Ints, stratum: str) -> Floats:
@@ -242,7 +244,7 @@ class Scenarios:
         return np.r_[stored.row, self.row[chosen]], np.r_[stored.col, self.column[chosen]]
 
     def without(self, part: Part, matrix: csr_array) -> csr_array:
-        """That part's matrix, less the entries that a scenario sets."""
+        """The matrix of this part, without the entries that the scenarios set."""
         chosen = self.part == part
         if not chosen.any():
             return matrix
@@ -275,7 +277,7 @@ class Rounding:
 class Problem:
     plan: Columns
     plan_rows: Rows
-    """Their `on_recourse` holds no entries."""
+    """The first stage's rows, whose `on_recourse` has no entries."""
     recourse: Columns
     recourse_rows: Rows
     coupling_rows: Rows
@@ -287,11 +289,11 @@ class Problem:
     """The recourse rows whose duals the solution reports."""
     rounding: Rounding = field(default_factory=Rounding)
     soft_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    """A hint: the recourse rows whose lower sides a plan that is too small cannot reach, such as demands."""
+    """A hint that names the recourse rows, such as demands, whose lower bounds a small plan cannot meet."""
     is_softened: bool = False
-    """Whether the last coupling row is there to forbid shortfalls in those."""
+    """Whether the soft rows have shortfall columns, which the last coupling row holds to zero."""
     horizon: float = np.inf
-    """If far bounds were left out: a size up to which any values are sure to meet them."""
+    """Any values up to this size are sure to meet the far bounds that were left out."""
 
     def extensive_size(self) -> dict[str, int]:
         count = len(self.scenarios)
@@ -323,6 +325,6 @@ def no_rows(plan_columns: int, recourse_columns: int) -> Rows:
 
 
 def one_scenario(name: str) -> Scenarios:
-    """It is certain, and has no entries of its own."""
+    """A single scenario of probability 1, with no uncertain entries."""
     nowhere = np.zeros(0, dtype=np.int64)
     return Scenarios((name,), np.ones(1), nowhere, nowhere, nowhere, lambda numbers: np.zeros((len(numbers), 0)))

@@ -27,7 +27,7 @@ class Uncertainty:
 
 @dataclass(frozen=True, eq=False)
 class LinearMap:
-    """Expressions as constant + on_plan · v + on_recourse · y, and those of their terms that differ by scenario."""
+    """Linear expressions: constant + on_plan · v + on_recourse · y, plus any terms that differ by scenario."""
 
     constant: Floats
     on_plan: csr_array
@@ -36,7 +36,7 @@ class LinearMap:
     """Adds those terms to its first argument, given (v, y, 1) for each of the scenarios in the slice."""
 
     def at(self, plan: Floats, recourse: Floats, scenarios: slice = slice(0, 1)) -> Floats:
-        """A column for each expression, and a row for each of these `scenarios`, as in `recourse`."""
+        """Evaluate the expressions. The result, like `recourse`, has a row for each of these `scenarios`."""
         values = self.constant + self.on_plan @ plan + (self.on_recourse @ recourse.T).T
         if self.uncertain is None:
             return values
@@ -50,8 +50,8 @@ class Compiled:
 
     The model holds the first stage and one scenario; its objective is their joint cost. `plan` lists the first stage's
     variables. In a `coupling` constraint, the second-stage terms stand for their expectation. A certain constraint on
-    the plan alone belongs to the first stage, unless it is `priced`: the solution has those duals by scenario.
-    Each of the `rounding targets` is a variable of the plan, a value and a reach.
+    the plan alone belongs to the first stage, unless it is `priced`: the solution has those duals by scenario. Each
+    item of `rounding` gives a variable of the plan, a rounding target and its reach.
     """
 
     def __init__(
@@ -76,7 +76,7 @@ class Compiled:
         (objective,) = model.component_data_objects(pyo.Objective, active=True)
         maximise = objective.sense == pyo.maximize
         self.cost = -objective.expr if maximise else objective.expr
-        """What is minimised."""
+        """The objective as it is minimised."""
         cost = self._terms.linear(self.cost, objective)
         first, second, across = self._sort_constraints(set(map(id, coupling)), set(map(id, priced)))
         self._row = {id(row[0]): number for rows in (first, second, across) for number, row in enumerate(rows)}
@@ -100,11 +100,11 @@ class Compiled:
         return self._terms.plan_column[id(variable)]
 
     def row(self, constraint: Any) -> int:
-        """Its place among the rows of its kind: the plan's, the recourse's, or the coupling rows."""
+        """The constraint's number among the plan's rows, the recourse rows or the coupling rows."""
         return self._row[id(constraint)]
 
     def rows(self, constraint: Any) -> Ints:
-        """All the rows that it stands for. Here that is one; in a `Tiled` model it may be one for each step."""
+        """All the constraint's rows. Here it has one, but in a `Tiled` model it may have one for each step."""
         return np.array([self.row(constraint)])
 
     def price_columns(self, constraint: Any) -> Ints:
@@ -115,11 +115,11 @@ class Compiled:
         return self._terms.recourse_column[id(variable)]
 
     def stretch_of(self, component: Any) -> Any:
-        """Where a variable or a constraint has a copy for each step, the stretch of those."""
+        """The stretch of steps over which a variable or a constraint is copied. Only a `Tiled` model has any."""
         return None
 
     def step_map(self, expressions: Iterable[Any], stretches: Iterable[Any]) -> LinearMap:
-        """Each expression at every step of its stretch, in turn. Here a stretch has a single step."""
+        """Map each expression at every step of its stretch, in turn. Here a stretch has a single step."""
         return self.linear_map(expressions)
 
     def linear_map(self, expressions: Iterable[Any]) -> LinearMap:
@@ -127,7 +127,7 @@ class Compiled:
         widths, loose = self._widths, list[tuple[int, int, Any]]()
 
         def certain(place: int, numbers: dict[int, Any], start: int) -> dict[int, float]:
-            """The rest go loose, by their column in (v, y, 1)."""
+            """Return the certain terms. The uncertain ones go into `loose`, with their column in (v, y, 1)."""
             if all(map(is_plain, numbers.values())):
                 return numbers
             loose.extend((place, start + column, a) for column, a in numbers.items() if not is_plain(a))
@@ -174,7 +174,7 @@ class Compiled:
         return self._terms.evaluate(number, scenarios)
 
     def _place(self, number: Any, part: Part, row: int = 0, column: int = 0) -> float:
-        """The number for the arrays. An uncertain one is noted, and the first scenario's stands in for it."""
+        """The number to store in the arrays. An uncertain one is recorded, and its first scenario's value is stored."""
         if is_plain(number):
             return number
         self._entries.append((part, row, column, number))
@@ -219,14 +219,14 @@ class Compiled:
         whole_table = cache(lambda: evaluated(np.arange(count)))
 
         def values(scenarios: Ints) -> Floats:
-            """Each entry takes a walk through its expression, however few scenarios are asked for."""
+            """Evaluating an entry costs about as much for one scenario as for all, so a small table is cached."""
             return whole_table()[scenarios] if count * len(part) <= _MOST_CACHED_ENTRIES else evaluated(scenarios)
 
         return Scenarios(self._uncertainty.names, self._uncertainty.probability, part, row, column, values)
 
 
 def _refuse_what_arrays_cannot_hold(model: Any) -> None:
-    """Each of these would otherwise be ignored, and another problem solved in the model's name."""
+    """Refuse components that compiling would ignore, since that would silently solve a different problem."""
     objectives = len(list(model.component_data_objects(pyo.Objective, active=True)))
     if objectives != 1:
         raise InputError(f"The model has {objectives} active objectives. Leave exactly one active.")

@@ -15,7 +15,7 @@ from benders_nz.tolerances import INFINITY
 
 # In the scaled problem, a bound is far if no values under this can reach it.
 _FAR = 1e7
-# The bounds that are put back together are within this factor of each other.
+# Bounds within this factor of the nearest one are put back with it.
 _ALIKE = 10
 # A scenario's entry must be finite, so that a mean can be taken. Any mean with this in it still counts as no bound.
 _NO_BOUND = 1e50

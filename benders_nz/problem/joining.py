@@ -1,4 +1,4 @@
-"""Several two-stage problems as one, whose plan decides each of theirs. Their second stages stand side by side."""
+"""Join several two-stage problems into one. Its plan determines theirs, and their second stages stay independent."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,9 +16,9 @@ class Member:
     name: str
     problem: Problem
     weight: float
-    """Of its costs."""
+    """The factor on the member's costs."""
     plan: csr_array
-    """Its plan is this times the whole one. A column with an uncertain entry must be one of the whole plan's."""
+    """Maps the whole plan to the member's. A column with an uncertain entry must equal one of the whole plan's."""
 
 
 class Joined:

@@ -1,4 +1,4 @@
-"""Move the second stage's integers to the first, so that what is left can be cut by duals."""
+"""Move the second stage's integers to the first, so that the subproblems are LPs whose duals give cuts."""
 
 from dataclasses import replace
 
@@ -30,11 +30,11 @@ class Lifting:
         stays[flat.priced_rows] = True
         self.problem = replace(
             flat,
-            plan=flat.plan + flat.recourse.take(np.flatnonzero(self._lifted)),
-            plan_rows=plan_rows + _take(coupling, ~self._still_couples) + _take(rows, ~stays),
-            recourse=flat.recourse.take(np.flatnonzero(~self._lifted)),
-            recourse_rows=_take(rows, stays),
-            coupling_rows=_take(coupling, self._still_couples),
+            plan=flat.plan + flat.recourse.take(self._lifted),
+            plan_rows=Rows.stacked([plan_rows, coupling.take(~self._still_couples), rows.take(~stays)]),
+            recourse=flat.recourse.take(~self._lifted),
+            recourse_rows=rows.take(stays),
+            coupling_rows=coupling.take(self._still_couples),
             priced_rows=np.cumsum(stays)[flat.priced_rows] - 1,
         )
 
@@ -57,7 +57,3 @@ class Lifting:
     def _moved(self, rows: Rows) -> Rows:
         on_plan = hstack([rows.on_plan, rows.on_recourse[:, self._lifted]], format="csr")
         return replace(rows, on_plan=on_plan, on_recourse=csr_array(rows.on_recourse[:, ~self._lifted]))
-
-
-def _take(rows: Rows, chosen: Bools) -> Rows:
-    return rows.take(np.flatnonzero(chosen))

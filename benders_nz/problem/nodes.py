@@ -34,12 +34,12 @@ class Places:
         return self.table.shape[1]
 
     def gathered(self, vector: Floats | Bools, padding: float = 0.0) -> Floats:
-        """A row for each node. Several vectors, a row each, give such a table each."""
+        """Split a vector into a row for each node. A stack of vectors gives a stack of such tables."""
         padded: Any = np.concatenate([vector, np.full((*vector.shape[:-1], 1), padding)], axis=-1)
         return padded[..., self.table]
 
     def scattered(self, rows: Floats, nodes: Ints | slice = slice(None)) -> Floats:
-        """The vector that rows of these nodes add up to."""
+        """The inverse of `gathered`: add a row for each of these nodes into one vector."""
         return np.bincount(self.table[nodes].ravel() + 1, rows.ravel(), self.size + 1)[1:].astype(float)
 
     def filled(self, numbers: Floats, otherwise: float = 0.0) -> Floats:
@@ -49,7 +49,7 @@ class Places:
         return vector[:-1]
 
     def widened(self, rows: Floats, nodes: Ints) -> csr_array:
-        """Rows of these nodes, each at its places."""
+        """A sparse matrix of full width, in which each row's numbers stand at the places of its node."""
         present = rows != 0
         starts = np.r_[0, np.cumsum(present.sum(axis=1))]
         return csr_array((rows[present], self.table[nodes][present], starts), shape=(len(rows), self.size))
@@ -60,10 +60,10 @@ class Nodes:
     plan: Places
     coupling: Places
     of_column: Ints
-    """For each of the second stage's."""
+    """The node of each second-stage column."""
     typical_cost: Floats
     share: Floats
-    """About how much of the cost is each one's."""
+    """Each node's approximate share of the cost."""
 
     def __len__(self) -> int:
         return len(self.share)

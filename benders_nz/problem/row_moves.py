@@ -8,7 +8,7 @@ from benders_nz.problem.arrays import ON_A_ROW, Bools, Floats, Ints, Part, Probl
 
 
 def bounding_rows(problem: Problem) -> Bools:
-    """Those that are the same in every scenario, and only bound one column whose own bounds are too."""
+    """The rows that are certain, and only bound a single column whose own bounds are certain too."""
     rows, scenarios = problem.recourse_rows, problem.scenarios
     moving = np.zeros(len(problem.recourse))
     moving[scenarios.column[np.isin(scenarios.part, (Part.LOWER, Part.UPPER))]] = 1
@@ -28,7 +28,7 @@ def tightened_by(
 
 
 def as_bounds(problem: Problem, chosen: Bools) -> Problem:
-    """For some of the `bounding_rows`, none of them priced."""
+    """Turn the chosen rows into bounds. They must be `bounding_rows`, and must not be priced."""
     columns, rows = problem.recourse, problem.recourse_rows
     matrix, sides = rows.on_recourse, (rows.lower[chosen], rows.upper[chosen])
     entry = matrix.indptr[:-1][chosen]
@@ -37,8 +37,8 @@ def as_bounds(problem: Problem, chosen: Bools) -> Problem:
 
 
 def as_coupling(problem: Problem, chosen: Bools) -> Problem:
-    """They are to hold in expectation. Only their entries in the second stage may be uncertain."""
-    scenarios, rows = problem.scenarios, problem.recourse_rows.take(np.flatnonzero(chosen))
+    """Make the chosen rows hold in expectation. Only their second-stage entries may be uncertain."""
+    scenarios, rows = problem.scenarios, problem.recourse_rows.take(chosen)
     moved = scenarios.part == Part.RECOURSE
     moved[moved] = chosen[scenarios.row[moved]]
     part, row = np.where(moved, Part.COUPLING, scenarios.part), scenarios.row.copy()
@@ -51,7 +51,7 @@ def _without(problem: Problem, dropped: Bools) -> Problem:
     place = np.cumsum(~dropped) - 1
     return replace(
         problem,
-        recourse_rows=problem.recourse_rows.take(np.flatnonzero(~dropped)),
+        recourse_rows=problem.recourse_rows.take(~dropped),
         scenarios=problem.scenarios.renumbered(recourse_rows=place.take),
         priced_rows=place[problem.priced_rows[~dropped[problem.priced_rows]]],
         soft_rows=place[problem.soft_rows[~dropped[problem.soft_rows]]],

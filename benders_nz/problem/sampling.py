@@ -64,7 +64,7 @@ def check_sample(size: int, seed: Seed) -> None:
 
 
 def uniform_draws(size: int, width: int, seed: Seed) -> Callable[[Ints], Floats]:
-    """From the numbers of draws to `width` uniform numbers for each, without computing all the other draws."""
+    """A function that gives `width` uniform numbers for each draw that it is asked for, without making all draws."""
     check_sample(size, seed)
     # NumPy pads a seed with zeros, so without its length (1, 0) would be the same seed as 1.
     length = np.size(seed)
@@ -83,6 +83,6 @@ def uniform_draws(size: int, width: int, seed: Seed) -> Callable[[Ints], Floats]
 
 
 def pick(probability: Floats, uniform: Floats) -> Ints:
-    """The outcomes on which uniform numbers fall."""
+    """Turn uniform numbers into outcomes that have these probabilities."""
     edges = np.cumsum(probability)
     return np.searchsorted(edges[:-1], uniform * edges[-1], side="right")

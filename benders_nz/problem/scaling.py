@@ -12,7 +12,7 @@ from benders_nz.tolerances import LARGE_BOUND
 _TYPICAL_BOUND = 128.0
 _TYPICAL_COST, _LARGEST_COST = 8.0, 1e11
 _SWEEPS = 8
-# A total has at least so many entries, which add up to so many times the least of them.
+# A row counts as a total if it has this many entries, and their sum is this many times the smallest.
 _LONG_ROW, _WIDE = 30, 1e7
 _WEIGHT_OF_A_TOTAL = 1e-3
 _LARGEST_TOTAL = 1e4
@@ -30,18 +30,18 @@ class Scaling:
     coupling_rows: Floats
 
     def fits(self, problem: Problem) -> bool:
-        """Whether it serves for all of this problem but the plan's own rows."""
+        """Whether this scaling can be reused for the problem, apart from the plan's own rows."""
         names = ("plan", "recourse", "recourse_rows", "coupling_rows")
         same_sizes = all(len(getattr(self, name)) == len(getattr(problem, name)) for name in names)
         return same_sizes and bool(np.all(self.plan[problem.plan.integer] == 1))
 
     def flattened(self, scenarios: int) -> tuple[Floats, Floats]:
-        """For the columns and the rows of the extensive form: the plan's, any coupling ones, and each scenario's."""
+        """The factors of the extensive form's columns and rows: the plan's, the coupling rows', then the scenarios'."""
         rows = np.r_[self.plan_rows, self.coupling_rows, np.tile(self.recourse_rows, scenarios)]
         return np.r_[self.plan, np.tile(self.recourse, scenarios)], rows
 
     def with_flattened(self, columns: Floats, rows: Floats) -> "Scaling":
-        """The other way. It reads only the first scenario's."""
+        """The inverse of `flattened`. It reads only the first scenario's factors."""
         plan, recourse, _ = np.split(columns, np.cumsum([len(self.plan), len(self.recourse)]))
         sizes = len(self.plan_rows), len(self.coupling_rows), len(self.recourse_rows)
         plan_rows, coupling_rows, recourse_rows, _ = np.split(rows, np.cumsum(sizes))
@@ -86,10 +86,10 @@ def _columns(columns: Columns, unit: Floats) -> Columns:
 
 
 def choose_scaling(problem: Problem, pooled: Callable[[Floats], Floats] = np.abs) -> Scaling:
-    """Geometric scaling of the whole matrix, and then one common factor that gives the bounds a handy size.
+    """Scale the whole matrix geometrically, and then by one common factor that brings typical bounds near 100.
 
-    All the pieces of a problem must have the same common factor. So for a piece, `pooled` turns some of its numbers
-    into sizes that stand for those of all the pieces.
+    All the barrier's pieces of a problem need the same common factor. So `pooled` turns one piece's numbers into a
+    sample of the sizes in all pieces.
     """
     families = (problem.plan_rows, problem.recourse_rows, problem.coupling_rows)
     row_starts = np.cumsum([len(rows) for rows in families])
@@ -111,7 +111,7 @@ def choose_scaling(problem: Problem, pooled: Callable[[Floats], Floats] = np.abs
     is_empty = np.bincount(entry_rows, sizes, matrix.shape[0]) == 0
 
     def rooms(parts: Sequence[Columns | Rows], lower: Part, upper: Part, place: Ints, factor: Floats) -> Floats:
-        """How far 0 is within each bound: as it is written, and then in a second row as it is balanced."""
+        """The distance from 0 to each bound: as written in the first row, and after balancing in the second."""
         below, above = scenarios.part == lower, scenarios.part == upper
         room = np.concatenate([-usual[below], usual[above], *(-x.lower for x in parts), *(x.upper for x in parts)])
         return np.array([room, room * np.r_[factor[place[below]], factor[place[above]], factor, factor]])
@@ -127,7 +127,7 @@ def choose_scaling(problem: Problem, pooled: Callable[[Floats], Floats] = np.abs
 
 
 def entry_counts(problem: Problem) -> Scaling:
-    """Each column's and each row's, in place of its factor. An uncertain entry may count twice."""
+    """Count the entries of each column and row, in the layout of a `Scaling`. An uncertain entry may count twice."""
     scenarios, families = problem.scenarios, (problem.plan_rows, problem.recourse_rows, problem.coupling_rows)
 
     def uncertain(place: Ints, size: int, *parts: Part) -> Floats:
@@ -145,9 +145,9 @@ def entry_counts(problem: Problem) -> Scaling:
 
 
 def _typical_bound(of_rows: Floats, of_columns: Floats, pooled: Callable[[Floats], Floats]) -> float:
-    """The rows say best what size things are, and then the columns.
+    """The typical size of a bound, judged by the rows if possible, and otherwise by the columns.
 
-    A large bound that 0 is within may stand for no bound, so it does not count. If all are such, the least does.
+    A large bound may only mean "no bound", so it is ignored. If all bounds are large, the smallest is used.
     """
     every = pooled(np.r_[of_rows[1], of_columns[1]])
     size = typical(every[every > 0].min(initial=np.inf, keepdims=True), _TYPICAL_BOUND)
@@ -170,7 +170,7 @@ def least_cost(scaled: Problem) -> float:
 
 
 def typical_cost(costs: Floats, otherwise: float = _TYPICAL_COST) -> float:
-    """Where most costs are penalties, the median would make the real ones look like round-off."""
+    """A typical cost. It may be below the median, which would be too large where most costs are penalties."""
     sizes = np.abs(costs[costs != 0])
     return min(typical(sizes, 1), float(np.sqrt(sizes.min() * sizes.max()))) if len(sizes) else otherwise
 
@@ -182,7 +182,7 @@ def typical(numbers: Floats, otherwise: float) -> float:
 
 
 def _typical_entries(scenarios: Scenarios) -> Floats:
-    """Each one's mean size, with the sign of its mean. Large values count only if it has no others."""
+    """Each uncertain entry's mean size, with the sign of its mean. Large values count only if it has no others."""
     sample = scenarios.values(np.unique(np.linspace(0, len(scenarios) - 1, _SAMPLED_SCENARIOS).astype(np.int64)))
     small = np.where(np.abs(sample) < LARGE_BOUND, sample, 0)
     sample = np.where(small.any(axis=0), small, sample)
@@ -194,9 +194,9 @@ def _balance(
 ) -> tuple[Floats, Floats]:
     """Logarithms of factors that bring the geometric mean of each row and column near to 1.
 
-    The rows of a family share one factor, so that their duals can be compared. A long row whose entries differ
-    widely, such as a year's cost, is a total. It says little of any one column, so it sets the unit only of those that
-    are in no other row. Those hold such totals, which are kept from growing too large for a solver's tolerances.
+    The rows of a family share one factor, so that their duals can be compared. A long row whose entries differ widely,
+    such as a year's cost, is a total. It says little of any one column, so it sets the unit only of those that are in
+    no other row. Such columns hold totals, which are kept from growing too large for a solver's tolerances.
     """
     least = np.full(shape[0], np.inf)
     np.minimum.at(least, row, size)

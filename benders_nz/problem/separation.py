@@ -29,7 +29,7 @@ class Subproblem:
     node: int
     plan: Ints
     coupling: Ints
-    """The plan's columns and the coupling rows of its node, which no other node touches. A lone one has all."""
+    """Its node's linking columns and coupling rows, which no other node touches. A lone node has them all."""
 
     def of(self, problem: Problem) -> Problem:
         """The problem with only this subproblem as its second stage, and only its node's part of the plan."""
@@ -52,7 +52,7 @@ class Subproblem:
 
 
 def find_subproblems(problem: Problem, *, by_node: bool = False, packed: bool = True) -> list[Subproblem]:
-    """`by_node` finds the sets of them that share no column of the plan and no coupling row with any other.
+    """With `by_node`, also find the nodes: sets of subproblems that share no linking column and no coupling row.
 
     Very many tiny subproblems are `packed` into a few large ones. Without that, they are joined only to the least size.
     """
@@ -98,10 +98,10 @@ def _nodes(problem: Problem, component: Ints, sizes: Ints) -> tuple[Ints, Ints, 
     if not len(ends[0]):
         return None
     family = _components(*ends, count + plan + len(problem.coupling_rows))
-    # Whatever touches nothing may go anywhere.
+    # A column or a row that links nothing may join any node.
     family[~np.isin(family, family[ends[0]])] = family[ends[0][0]]
     family = np.unique(family, return_inverse=True)[1]
-    # However small it is, one with coupling rows gains by having its own prices.
+    # A node with coupling rows gains by having its own prices, however small it is.
     own_size = np.bincount(family[:count], sizes).astype(np.int64)
     own_size[family[count + plan + coupled]] += _FEWEST_COLUMNS
     node = _pack(own_size, _FEWEST_COLUMNS)[family]
@@ -117,7 +117,7 @@ def _components(one_end: Ints, other_end: Ints, nodes: int) -> Ints:
 
 
 def _members(owner: Ints, count: int | None = None) -> list[Ints]:
-    """The places of each owner from 0, in order."""
+    """For each owner from 0, the sorted places that it owns."""
     order = np.argsort(owner, kind="stable")
     starts = np.searchsorted(owner[order], np.arange((owner.max(initial=-1) + 1 if count is None else count) + 1))
     return [order[start:end] for start, end in pairwise(starts)]
@@ -131,7 +131,7 @@ def _packed_size(problem: Problem, sizes: Ints) -> int:
 
 
 def _pack(sizes: Ints, fewest: int) -> Ints:
-    """A bin for each, so that none is too small. What is left over at the end joins the last."""
+    """Put each item in a bin, so that no bin has fewer than `fewest`. Any remainder joins the last bin."""
     packed = np.zeros(len(sizes), dtype=np.int64)
     number = filled = 0
     for item in np.argsort(-sizes, kind="stable"):

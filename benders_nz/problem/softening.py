@@ -1,7 +1,7 @@
-"""Let the soft rows fall short, and forbid that by one coupling row, so that a subproblem can have a price for it.
+"""Give the soft rows shortfall columns, and hold those to zero by one coupling row, whose price is a penalty.
 
-A plan that is too small then gives optimality cuts, which tell of all its shortfalls and its costs at once. A
-feasibility cut would tell of one shortfall. The problem is the same, so its bounds are too.
+A plan that is too small then gives optimality cuts, which describe all its shortfalls and its costs at once. A
+feasibility cut would describe one shortfall. The problem is equivalent, so its bounds are still valid.
 """
 
 from dataclasses import replace
@@ -17,7 +17,7 @@ _RAREST = 1e-4
 
 
 def strictly_scaled(scaling: Scaling, problem: Problem) -> Scaling:
-    """For a softened problem: its last row is then met within a tolerance only if each shortfall is within that."""
+    """Scale a softened problem's last row so that it is met within a tolerance only if every soft row is."""
     entries = problem.coupling_rows.on_recourse[[-1]]
     soft = problem.recourse_rows.on_recourse[:, entries.indices].tocoo()
     factor = scaling.recourse_rows[soft.row].max() / problem.scenarios.probability.min()
@@ -25,9 +25,9 @@ def strictly_scaled(scaling: Scaling, problem: Problem) -> Scaling:
 
 
 def softened(problem: Problem) -> Problem:
-    """The new columns come last, and so does the new row.
+    """The equivalent problem with shortfalls. The new columns and the new coupling row come last.
 
-    No row is softened if a shortfall might pay for ever, or if a scenario is so rare that its own would not show.
+    No row is softened if shortfalls could make the cost unbounded, or if a scenario is too rare for its own to show.
     """
     soft, rows, width = problem.soft_rows, problem.recourse_rows, len(problem.recourse)
     if not (count := len(soft)) or problem.scenarios.probability.min() < _RAREST or not has_a_floor(problem):

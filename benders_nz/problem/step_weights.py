@@ -1,4 +1,4 @@
-"""How a coefficient rests on the lengths of steps, which decides whether its term may be added up over them."""
+"""How a coefficient depends on the lengths of steps, which decides whether its term may be summed over them."""
 
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
@@ -8,7 +8,7 @@ from benders_nz.problem.terms import is_plain
 
 
 def is_linear_in(number: Any, varies: Callable[[Any], bool]) -> bool:
-    """Whether the total of this operation is the operation on its operands' totals."""
+    """Whether summing this operation over the steps equals applying it to its operands' sums."""
     if isinstance(number, pyo.expr.SumExpression | pyo.expr.NegationExpression):
         return True
     if isinstance(number, pyo.expr.DivisionExpression):
@@ -17,7 +17,7 @@ def is_linear_in(number: Any, varies: Callable[[Any], bool]) -> bool:
 
 
 def addends(number: Any, varies: Callable[[Any], bool]) -> Iterator[Any]:
-    """The parts that vary, each of which is added up over its steps by itself."""
+    """The terms of an expression that vary by step. Each is summed over its own steps."""
     if varies(number) and is_linear_in(number, varies):
         for argument in number.args:
             yield from addends(argument, varies)
@@ -26,7 +26,7 @@ def addends(number: Any, varies: Callable[[Any], bool]) -> Iterator[Any]:
 
 
 def weights(number: Any, lengths: Collection[int]) -> list[int] | None:
-    """The lengths, by their `id`, whose product it is in proportion to. None if it rests on them in any other way."""
+    """The `id`s of the lengths to whose product the number is proportional, or None if it depends on them otherwise."""
     if is_plain(number) or not number.is_expression_type():
         return [id(number)] if id(number) in lengths else []
     parts = [found for argument in number.args if (found := weights(argument, lengths)) is not None]

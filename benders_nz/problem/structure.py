@@ -1,4 +1,4 @@
-"""What can be said of the second stage without solving it."""
+"""Properties of the second stage that can be read from its arrays, without solving it."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from benders_nz.problem.row_moves import tightened_by
 
 
 def linking_columns(problem: Problem) -> Bools:
-    """The plan's columns that are in any row but its own."""
+    """The plan's columns that appear in a recourse row or a coupling row."""
     linking, scenarios = np.zeros(len(problem.plan), dtype=bool), problem.scenarios
     linking[problem.recourse_rows.on_plan.indices] = linking[problem.coupling_rows.on_plan.indices] = True
     linking[scenarios.column[scenarios.part == Part.TECHNOLOGY]] = True
@@ -15,7 +15,7 @@ def linking_columns(problem: Problem) -> Bools:
 
 
 def usage_bounds(problem: Problem) -> tuple[Floats, Floats]:
-    """For each coupling row, 0 on a side that no scenario's usage can pass, as emissions cannot be negative."""
+    """Bounds on each coupling row's usage: 0 where its sign is known, as for emissions, and otherwise infinite."""
     usage, scenarios = problem.coupling_rows.on_recourse, problem.scenarios
     rises, falls = problem.recourse.upper > 0, problem.recourse.lower < 0
     rises[scenarios.column[scenarios.part == Part.UPPER]] = falls[scenarios.column[scenarios.part == Part.LOWER]] = True
@@ -27,7 +27,7 @@ def usage_bounds(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def loosening_columns(problem: Problem) -> Bools:
-    """The plan's columns of which more only loosens the second stage's rows, as more capacity does."""
+    """The plan's columns that only loosen the second stage's rows as they rise, as a capacity does."""
     rows, scenarios = problem.recourse_rows, problem.scenarios
     capped, floored = np.isfinite(rows.upper), np.isfinite(rows.lower)
     capped[scenarios.row[scenarios.part == Part.ROW_UPPER]] = True
@@ -40,11 +40,11 @@ def loosening_columns(problem: Problem) -> Bools:
 
 
 def has_a_floor(problem: Problem) -> bool:
-    """Whether bounds, or rows of one column, keep the second stage's cost from falling for ever in any scenario."""
+    """Whether column bounds and singleton rows alone bound the second stage's cost below, in every scenario."""
     columns, rows, scenarios = problem.recourse, problem.recourse_rows, problem.scenarios
     single = np.diff(rows.on_recourse.indptr) == 1
     single[scenarios.row[scenarios.part == Part.RECOURSE]] = False
-    alone = rows.take(np.flatnonzero(single))
+    alone = rows.take(single)
     entries, sides = alone.on_recourse, (alone.lower, alone.upper)
     lower, upper = tightened_by((columns.lower, columns.upper), entries.indices, entries.data, sides)
     least, most, chosen = columns.cost.copy(), columns.cost.copy(), scenarios.part == Part.COST

@@ -17,7 +17,7 @@ _repn = Postponed("pyomo.repn", lambda: import_module("pyomo.repn"))
 
 @dataclass(frozen=True)
 class Linear:
-    """A coefficient is a float, or a Pyomo expression if it rests on a table."""
+    """A linear expression. A coefficient is a float, or a Pyomo expression if it depends on a parameter's table."""
 
     constant: Any
     on_plan: dict[int, Any]
@@ -30,7 +30,7 @@ def is_plain(number: Any) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class TermReader:
-    """Variables and parameters go by their `id`. A parameter's table has a row for each scenario, or one for all."""
+    """Reads expressions. Its keys are `id`s. A parameter's table has a row for each scenario, or one for all."""
 
     plan_column: Mapping[int, int]
     recourse_column: Mapping[int, int]
@@ -61,7 +61,7 @@ class TermReader:
         return any(id(parameter) in self.tables for parameter in pyo.expr.identify_mutable_parameters(expression))
 
     def simplify(self, number: Any) -> Any:
-        """A float, unless the number rests on a table."""
+        """Evaluate the number now, unless it depends on a parameter's table."""
         return number if is_plain(number) or self.parameters(number) else self.evaluate(number, slice(0, 1))
 
     def evaluate(self, number: Any, scenarios: Ints | slice) -> Any:
@@ -73,7 +73,7 @@ class TermReader:
         return pyo.value(number) if table is None else table[scenarios] if len(table) > 1 else table
 
     def parameters(self, number: Any) -> set[int]:
-        """Those with a table."""
+        """The `id`s of the parameters in this number that have a table."""
         if is_plain(number):
             return set()
         if number.is_expression_type():

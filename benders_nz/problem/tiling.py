@@ -24,14 +24,14 @@ Chosen = Ints | slice
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """A parameter's table has a column for each step of its stretch, or just one."""
+    """The runs of time steps. A parameter's table has a column for each step of its stretch, or just one."""
 
     step: str
     lengths: Mapping[Hashable, Any]
-    """stretch → the parameter that is the length of each step"""
+    """For each stretch, the parameter that gives each step's length."""
     lagged: Sequence[tuple[Any, Any, bool]]
-    """A variable that stands for another one step earlier; that other; and whether the last step precedes the first.
-    If it does not, a constraint with that variable starts at the second step."""
+    """Triples of a variable, the variable whose previous step it stands for, and whether the stretch is cyclic. If it
+    is not, a constraint with the first variable starts at the second step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class _Tile:
     row: Ints
     column: Ints
     values: Callable[[Chosen], Any]
-    """For those scenarios: anything that broadcasts to a row for each, and a column for each step."""
+    """Gives anything that broadcasts to a row for each of the scenarios, and a column for each step."""
     certain: bool
 
     def at(self, scenarios: Chosen, count: int) -> Floats:
@@ -49,12 +49,12 @@ class _Tile:
 
     @property
     def first(self) -> Floats:
-        """In the first scenario, which stands in for the others in the arrays."""
+        """The values in the first scenario, which are the ones stored in the arrays."""
         return self.at(slice(0, 1), 1)[0]
 
 
 class Tiled(Compiled):
-    """In a `linear_map`, an expression of one step gives its mean over the stretch."""
+    """A compiled model whose steps are tiled. In a `linear_map`, one step's expression gives its stretch's mean."""
 
     def __init__(self, stretches: Stretches, model: Any, uncertainty: Uncertainty, **parts: Any) -> None:
         tables = [(parameter, table.reshape(len(table), -1)) for parameter, table in uncertainty.parameters]
@@ -196,7 +196,7 @@ class Tiled(Compiled):
         return LinearMap(constant.toarray()[:, 0], on_plan, on_recourse, uncertain if loose else None)
 
     def _by_stage(self, tiles: list[_Tile]) -> tuple[list[_Tile], list[_Tile], list[_Tile]]:
-        """From columns in (v, y, 1) to those in each of the three."""
+        """Sort tiles whose columns are numbered in (v, y, 1) into those of v, of y and of the constant."""
         starts, stages = np.cumsum([0, *self._widths]), ([], [], [])  # type: ignore[var-annotated]
         for tile in tiles:
             stage = int(np.searchsorted(starts, tile.column[0], side="right")) - 1
@@ -217,7 +217,7 @@ class Tiled(Compiled):
             yield self._tile(rows, columns, number, partial(self._at_steps, steps=steps))
 
     def _totalled(self, terms: Linear, row: int) -> Iterator[_Tile]:
-        """A term that is not weighted by the step's length gives its mean."""
+        """Sum the terms over their steps. A term that is not weighted by the step's length gives its mean."""
         for columns, stretch, number in self._places(terms):
             way = self._total if stretch is None else partial(self._weighted, stretch=stretch)
             yield self._tile(np.full(len(columns), row), columns, number, way)
@@ -239,7 +239,7 @@ class Tiled(Compiled):
         return values if self._has_length(number) else values * lengths[None] / lengths.sum()
 
     def _total(self, number: Any, scenarios: Chosen) -> Any:
-        """Over all steps. Its addends may be of different stretches, or of none."""
+        """Sum a number over all steps. Its terms may belong to different stretches, or to none."""
         if not self._varies(number):
             return self._terms.evaluate(number, scenarios)
         if is_linear_in(number, self._varies):
@@ -261,7 +261,7 @@ class Tiled(Compiled):
         return any(varying) or any(map(self._varies, sides))
 
     def _require_lengths(self, terms: Linear, owner: Any) -> None:
-        """Without them, a rule that was meant for each step would be taken for one on the total."""
+        """Refuse a sum that is not weighted by the steps' lengths. It was probably meant to hold at each step."""
         for _, stretch, number in self._places(terms):
             if stretch is None:
                 weighted = all(len(weights(x, self._length_ids) or ()) == 1 for x in addends(number, self._varies))
@@ -275,7 +275,7 @@ class Tiled(Compiled):
                 )
 
     def _require_one_step(self, terms: Linear, stretch: Hashable, owner: Any, *sides: Any) -> None:
-        """A total over the stretch would be taken for the step's own part of it."""
+        """Refuse a total in a rule for each step, where it would be read as that step's part alone."""
         places = list(self._places(terms))
         if any(own not in (None, stretch) for _, own, _ in places):
             raise InputError(f"{owner} holds at each step, but has a variable of another season's steps. Remove it.")

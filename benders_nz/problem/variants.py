@@ -13,10 +13,10 @@ _SCENARIOS_AT_A_TIME = 1024
 
 
 def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Problem:
-    """With the plan's values for the `pinned` columns, or for all. A plan that breaks a row makes it infeasible."""
+    """Fix the `pinned` columns, or all, at this plan. A plan that breaks a row makes the problem infeasible."""
     columns, rows = problem.plan, problem.plan_rows
     pinned = np.ones(len(plan), dtype=bool) if pinned is None else pinned
-    # Rows that are settled go, lest the master, whose tolerance is tighter, find the plan's round-off infeasible.
+    # Drop the rows that the fixed columns meet, or the master's tighter tolerance might reject their round-off.
     activity, slack = rows.on_plan @ plan, tolerances.AT_BOUND * (1 + abs(rows.on_plan) @ np.abs(plan))
     met = (rows.lower - slack <= activity) & (activity <= rows.upper + slack)
     settled = met & (abs(rows.on_plan) @ ~pinned == 0)
@@ -29,7 +29,7 @@ def with_plan(problem: Problem, plan: Floats, pinned: Bools | None = None) -> Pr
 
 
 def with_equal(problem: Problem, pairs: Iterable[tuple[int, int]]) -> Problem:
-    """With a row that makes each of these pairs of the plan's columns equal."""
+    """Add a row that makes each of these pairs of the plan's columns equal."""
     one, other = np.array(sorted({pair for pair in pairs if pair[0] != pair[1]}), dtype=np.int64).reshape(-1, 2).T
     columns, names, nothing = eye_array(len(problem.plan), format="csr"), problem.plan.names, np.zeros(len(one))
     spelt = LazyNames(len(one), lambda row: f"{names[one[row]]} equals {names[other[row]]}")
@@ -38,7 +38,7 @@ def with_equal(problem: Problem, pairs: Iterable[tuple[int, int]]) -> Problem:
 
 
 def mean_value(problem: Problem) -> Problem:
-    """With a single scenario, whose every entry is the mean of them all."""
+    """The mean-value problem, whose single scenario has the mean of every uncertain entry."""
     scenarios = problem.scenarios
     total, parts = (
         scenarios.probability.sum(),
@@ -52,7 +52,7 @@ def mean_value(problem: Problem) -> Problem:
 
 
 def wait_and_see(problem: Problem, shared: Bools) -> Problem:
-    """With a plan for each scenario, but for the `shared` columns. The coupling rows still span the scenarios.
+    """Give each scenario its own plan, except in the `shared` columns. The coupling rows still span the scenarios.
 
     One plan for all is among its choices, so its optimum is never above the problem's own.
     """
@@ -96,7 +96,7 @@ def priceable_rows(problem: Problem) -> Bools:
 
 
 def priced(problem: Problem, duals: Floats) -> Problem:
-    """The Lagrangian: a charge at these duals in place of each priceable row. Whatever they are, it costs no more."""
+    """The Lagrangian relaxation, which charges these duals in place of each priceable row. Any duals give a bound."""
     rows, scenarios, priceable = problem.coupling_rows, problem.scenarios, priceable_rows(problem)
     bound = np.where(duals < 0, rows.upper, rows.lower)
     charged = priceable & np.isfinite(bound)

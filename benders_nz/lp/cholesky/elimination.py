@@ -26,7 +26,7 @@ class MatrixTerms(NamedTuple):
 
     @staticmethod
     def joined(*parts: Sequence[np.ndarray]) -> "MatrixTerms":
-        """The parts' indices may be of any type."""
+        """Concatenate several sets of terms, whose indices may have any integer type."""
         *indices, weights = zip(*parts, strict=True)
         row, column, source = (np.concatenate(each, dtype=np.uint32, casting="unsafe") for each in indices)
         return MatrixTerms(row, column, source, np.concatenate(weights))
@@ -36,7 +36,7 @@ class MatrixTerms(NamedTuple):
 
 
 class Elimination:
-    """Of the `chosen` nodes, whose pivots all have this `sign`. Each term has at least one end among them."""
+    """Eliminates the `chosen` nodes, whose pivots all have this `sign`. Each term has at least one end among them."""
 
     def __init__(self, terms: MatrixTerms, chosen: Bools, sign: float) -> None:
         nodes, self._sign = np.flatnonzero(chosen), sign
@@ -49,7 +49,7 @@ class Elimination:
         heights = whole_lanes(columns + tree.outer)
         rows_at, lower_at = _starts(heights), _starts(heights * tree.pivots)
         ranks = tree.rows(graph, rows_at)
-        # The rows that only fill a panel are one more node, after the last.
+        # Rows that only pad a panel point to a dummy node, after the last real one.
         rows = np.r_[tree.order, len(chosen)].astype(np.uint32)[ranks]
         lower = aligned_zeros(lower_at[-1] + WIDTH * (tree.pivots.max() + 1))
         self._factors = Factors(tree.pivots, columns, rows_at, rows, np.ones(len(rows)), lower_at, lower)
@@ -155,7 +155,7 @@ def _starts(lengths: Ints) -> Ints:
 
 
 def _ranges(labels: Ints, lengths: Ints) -> tuple[Ints, Ints]:
-    """Each label so many times, and beside it a count from 0."""
+    """Repeat each label by its length, and number the repeats from 0."""
     starts = _starts(lengths)
     return np.repeat(labels, lengths), np.arange(starts[-1]) - np.repeat(starts[:-1], lengths)
 

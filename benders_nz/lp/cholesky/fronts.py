@@ -15,7 +15,7 @@ from benders_nz.problem.arrays import Ints
 
 @dataclass(frozen=True, eq=False)
 class AssemblyTree:
-    """The fronts, each after all of its descendants. A front's pivots are a run of `order`."""
+    """The fronts, in postorder. A front's pivots are a contiguous part of `order`."""
 
     order: Ints
     """The nodes that are eliminated, and then the border."""
@@ -24,7 +24,7 @@ class AssemblyTree:
     inner: Ints
     """How many later pivots are among each front's rows."""
     outer: Ints
-    """And how many nodes of the border."""
+    """How many nodes of the border are among each front's rows."""
     nanoseconds: float
     """A guess at the time to factor, and to solve a few times."""
 
@@ -53,7 +53,7 @@ class AssemblyTree:
 
     @property
     def front_of(self) -> Ints:
-        """For each pivot, by its rank."""
+        """The front of each pivot, indexed by the pivot's rank."""
         return np.repeat(np.arange(len(self.pivots)), self.pivots)
 
     def rows(self, graph: csr_array, starts: Ints) -> Ints:
@@ -116,7 +116,7 @@ def _add_rows(
 
 @inlined
 def _nanoseconds(pivots: int, inner: int, outer: int) -> float:
-    """Fitted to the kernels: a part for the front itself, for each row, and for each number that it holds or makes."""
+    """The time for a front, fitted to the kernels: a part for the front, for each row and for each number."""
     width, height = pivots + inner + 3.5, pivots + inner + outer + 3.5
     return 250 + height * (5 + 2.0 * pivots + 0.3 * width) + 0.01 * pivots * height * height
 
@@ -142,7 +142,7 @@ def _amalgamate(parent: Ints, inner: Ints, outer: Ints, pivots: Ints, head: Ints
 def _postorder(parent: Ints, head: Ints, size: Ints, low: Ints, high: Ints, place: Ints) -> None:
     """Give each subtree a run of places, which its children's subtrees fill from `low`, and its pivots from `high`.
 
-    The latest child is mostly the largest. It goes first, so that few fronts wait for their parents at a time.
+    The latest child is usually the largest. It goes first, so that few fronts wait for their parents at a time.
     """
     for node in range(len(parent)):
         size[head[node]] += 1

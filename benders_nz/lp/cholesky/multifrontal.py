@@ -27,11 +27,11 @@ from benders_nz.lp.lanes import (
 from benders_nz.problem.arrays import Floats, Ints
 
 BATCH = 120
-"""The columns of L that go into the Schur complement at a time."""
+"""How many columns of L go into the Schur complement at a time."""
 
 # Fill-in dies away along a chain of steps. Left to become denormal, it would slow some processors a hundredfold.
 _NEGLIGIBLE = 1e-100
-# How many runs ahead L is asked for. The processor's own guesses come too late.
+# How many runs ahead L is prefetched. The processor's own prefetching comes too late.
 _AHEAD = 48
 
 
@@ -43,7 +43,7 @@ class Factors(NamedTuple):
     rows_at: Ints
     rows: Places
     inverse: Floats
-    """Beside `rows`: 1 over the pivot, or 1 where the row is not one of the front's pivots."""
+    """For each item of `rows`: 1 over the pivot, or 1 where the row is not one of the front's pivots."""
     lower_at: Ints
     lower: Floats
     """L, without its diagonal of ones."""
@@ -60,8 +60,8 @@ class Assembly(NamedTuple):
     term_weight: Floats
     strips_at: Ints
     strips: Places
-    """Five numbers for the rows that one panel of a child gives to one of its parent: where they are on the stack,
-    where that panel is in the parent, the bits of their lanes there, and the range of their columns in `lands`."""
+    """A strip is the rows that one panel of a child gives to one panel of its parent. It has five numbers: its place on
+    the stack, the parent's panel, the mask of its lanes there, and the start and count of its `lands`."""
     lands: Places
     """For each row of a child that is not a pivot, its number among its parent's rows."""
 
@@ -97,8 +97,8 @@ def _copy_tile(source: Any, target: Any) -> None:
 
 @kernel
 def factor(f: Factors, a: Assembly, values: Floats, sign: float, share: float, least: float) -> None:
-    """Each pivot has this `sign`. It is raised by a `share` of its diagonal entry and by `least`, and never falls below
-    what it was raised by."""
+    """Factor all the fronts. Each pivot has this `sign`, and is regularised by a `share` of its diagonal entry plus
+    `least`. It never falls below that amount."""
     tile, lane = new_tile(0), lanes(LANE_NUMBERS)[0]
     for s in range(len(f.pivots)):
         pivots, panels = f.pivots[s], (f.rows_at[s + 1] - f.rows_at[s]) // WIDTH

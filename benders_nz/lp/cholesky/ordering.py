@@ -14,7 +14,7 @@ _NANOSECONDS_A_PIVOT, _FEWEST_TO_DISSECT = 1000, 1000
 
 
 def assembly_tree(graph: csr_array, chosen: Bools) -> AssemblyTree:
-    """The quickest way found to eliminate the `chosen` nodes."""
+    """Order the `chosen` nodes for elimination, by whichever method promises the quicker factorisation."""
     nodes, border = np.flatnonzero(chosen), np.flatnonzero(~chosen)
     own, trees = graph[nodes][:, nodes].astype(np.float32), []
     for method in (_minimum_degree, _nested_dissection):
@@ -25,7 +25,7 @@ def assembly_tree(graph: csr_array, chosen: Bools) -> AssemblyTree:
 
 
 def _minimum_degree(graph: csr_array) -> Ints:
-    """SuperLU's. SciPy gives it only with a factorisation, so this asks for one that drops all but the diagonal."""
+    """SuperLU's ordering. SciPy gives it only with a factorisation, so we ask for one that keeps just the diagonal."""
     dominant = (graph + diags_array(np.full(graph.shape[0], 1e9, np.float32))).T
     options = {"SymmetricMode": True, "Equil": False}
     factors = spilu(dominant, 0.5, 1, permc_spec="MMD_AT_PLUS_A", relax=1, panel_size=1, options=options)

@@ -2,7 +2,7 @@
 
 The matrix may be a sum of pieces, each with its own thread or rank. A piece first eliminates the nodes of the first
 stage that it alone holds. It then takes in what each of its children has left, eliminates the nodes whose holders have
-now all been heard, and passes the rest to its parent. Only the first piece takes the later stages.
+now all contributed, and passes the rest to its parent. Only the first piece takes the later stages.
 """
 
 from collections.abc import Sequence
@@ -73,10 +73,10 @@ class StagedFactors:
 
 class _Schedule(NamedTuple):
     turn: Ints
-    """When each node is eliminated: the piece's own nodes, and then the others that its children bring. Turn 0 comes
-    before any child, and turn k after the k-th. The later stages follow. What goes to the parent is `_NEVER`."""
+    """The turn on which each node is eliminated: first the piece's own nodes, then those that its children bring. Turn
+    0 comes before any child, turn k after the k-th, and then the later stages. The parent's are `_NEVER`."""
     of_children: list[Ints]
-    """Where the nodes that each child brings are among those."""
+    """For each child, the places of its nodes in `turn`."""
 
 
 def _schedule(stage: Ints, shared: Shared) -> _Schedule:
@@ -137,7 +137,7 @@ class _FromChild:
 
 
 class _ToParent:
-    """The terms of each entry are added up before they are sent."""
+    """Sends what remains to the parent piece. The terms of each entry are summed first."""
 
     def __init__(self, comm: Communicator, parent: Channel, nodes: Ints, terms: MatrixTerms, sources: int) -> None:
         self._comm, self._parent, self._nodes = comm, parent, nodes

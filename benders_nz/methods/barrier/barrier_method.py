@@ -26,18 +26,18 @@ if TYPE_CHECKING:
     from benders_nz.methods.barrier.piece_worker import PieceWorker, Task
 
 MOST_BARRIER_ENTRIES = 200_000_000
-"""Columns, rows and matrix entries together, for each rank. Each takes some 200 bytes, and more on a large grid."""
+"""The limit on a rank's columns, rows and entries together. Each takes some 200 bytes, and more on a large grid."""
 
 # With fewer entries in a piece, an iteration would mostly wait for messages.
 _FEWEST_ENTRIES_A_RANK = 20_000
-# Threads take turns to run Python, so n of them need n² times so many entries.
+# Threads take turns to run Python, so n of them need n² times this many entries.
 _ENTRIES_FOR_THREADS = 125_000
 
 _COMPILING = "Compiling the barrier method for this machine. It takes some seconds, and is done only once."
 
 
 class BarrierMethod(Method):
-    """It divides the problem among the ranks and their threads. A later problem with the same matrix starts warm."""
+    """Divides the problem among the ranks and their threads. A later problem with the same matrix starts warm."""
 
     name = "barrier"
     keeps_checkpoints = True
@@ -83,7 +83,7 @@ class BarrierMethod(Method):
         return supervisor.joined(solutions)
 
     def _deal(self, tasks: "Iterator[Task]", counts: list[int]) -> Team:
-        """Give so many tasks to each rank, in order. The other ranks get none."""
+        """Give each rank its count of tasks, in order. The other ranks get none."""
         before, self._team = self._team, None
         shares = (list(islice(tasks, count)) for count in chain(counts, repeat(0)))
         return self.ranks.start_workers(_worker, shares, before, counts)
@@ -96,7 +96,7 @@ class BarrierMethod(Method):
 
 
 def _ranks_and_threads(entries: int, ranks: int, threads: int) -> tuple[int, int]:
-    """As many of them as a problem of this size can keep busy."""
+    """The numbers of ranks and threads, up to those given, that a problem of this size can keep busy."""
     ranks = max(1, min(ranks, entries // _FEWEST_ENTRIES_A_RANK))
     return ranks, max(1, min(threads, int(math.sqrt(entries / ranks / _ENTRIES_FOR_THREADS))))
 

@@ -15,14 +15,14 @@ from benders_nz.methods.flat_form import FlatForm
 from benders_nz.methods.solution import Options, Solution, Status
 from benders_nz.parallel.stop import Stopped
 
-# Up to so many matrix entries in each piece, steps are so quick that a plan can wait for a signal.
+# With fewer matrix entries in each piece, steps are quick enough to put off finding a plan until a signal comes.
 _MOST_ENTRIES_TO_WAIT = 2_000_000
 
 _VERDICTS = get_args(Verdict)
 
 
 class BarrierRun:
-    """Only the first piece has the `supervisor`, whose word it passes on."""
+    """Only the first piece has the `supervisor`, and passes its decisions on to the others."""
 
     def __init__(self, flat: FlatForm, options: Options, saved: Saved | None, supervisor: Supervisor | None) -> None:
         self._flat, self._saved, self._supervisor, self._best = flat, saved, supervisor, Best(flat)
@@ -78,7 +78,7 @@ class BarrierRun:
             self._supervisor.note(*self._bounds, self._best.measure.floor)
 
     def _save(self) -> None:
-        """Unless there is nothing new, or nowhere to keep it."""
+        """Write a checkpoint, unless there is nothing new or nowhere to keep it."""
         flat, best, supervisor = self._flat, self._best, self._supervisor
         if self._path and self._has_stepped and flat.comm.any(supervisor and supervisor.store):
             best.check_bound()
@@ -88,7 +88,7 @@ class BarrierRun:
                 supervisor.save(parts, *self._bounds, best.measure.floor)
 
     def _take_bounds(self, saved: Saved) -> None:
-        """They are checked again, so a checkpoint cannot make a bound false."""
+        """Take the bounds from a checkpoint. They are checked again, so it cannot make a bound false."""
         (values, duals), comm = self._flat.scaled(saved.arrays["best"]), self._flat.comm
         if saved.lower_bound > -math.inf and not comm.any(np.isnan(duals).any()):
             self._best.offer_bound(saved.lower_bound - self._flat.problem.constant, lambda: duals)

@@ -27,7 +27,7 @@ class Best:
         self._unchecked: Callable[[], Floats] | None = None
 
     def offer_values(self, values: Floats, *, is_clean: bool = False) -> bool:
-        """Whether they are feasible. Clean ones are kept if they are within the gap, and others if they are cheaper."""
+        """Say if the values are feasible. Keep them if they are the cheapest so far, or clean and within the gap."""
         form = self._form
         values = form.program.sharing.columns.spread(np.clip(values, form.program.lower, form.program.upper) + 0.0)
         if form.is_too_far(values) or not form.meets_the_rows(values):
@@ -39,7 +39,7 @@ class Best:
         return True
 
     def offer_bound(self, lower: float, duals: Callable[[], Floats]) -> None:
-        """One that is proven for the presolved program. Most are soon bettered, so it is checked only when used."""
+        """Take a bound of the presolved program. Most are soon bettered, so it is checked only when it is used."""
         if lower > self.lower:
             self.lower, self._unchecked = lower, duals
 
@@ -51,7 +51,7 @@ class Best:
             self.lower = self._checked
 
     def clean_duals(self) -> None:
-        """Take the traces off the rows that have room to spare, if the duals then still prove the gap."""
+        """Zero the tiny duals of rows that have slack, if the duals then still prove the gap."""
         if self.values is None or self.duals is None:
             return
         form, activity = self._form, self._form.program.sharing.rows.combine(self._form.program.matrix @ self.values)
@@ -65,7 +65,7 @@ class Best:
 
     @property
     def has_crossed(self) -> bool:
-        """Then the cost falls along some ray, too gently for the duals' tolerance to have shown it."""
+        """Whether the bounds have crossed, as when the cost falls along a ray too gently for the duals to show it."""
         return self.lower - self.upper > tolerances.DESCENT * self.measure.size(self.upper)
 
     def is_within_the_gap(self) -> bool:

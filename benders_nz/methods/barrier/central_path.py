@@ -16,8 +16,8 @@ from benders_nz.methods.checkpoint.archive import Arrays
 from benders_nz.methods.flat_form import FlatForm
 from benders_nz.problem.arrays import Floats
 
-# The plan and the prices settle later than the cost does, and the last digits take only a few iterations. So the
-# iterates go on to a tenth of the square of the gap, or to this.
+# The plan and the prices settle later than the cost does, and the last digits take only a few iterations. So the method
+# aims at a tenth of the square of the gap, but at no less than this.
 _TIGHTEST_AIM = 1e-9
 _MOST_TRIES_AT_THE_FACE = 4
 # A later solve starts from the first point whose products were less than this share of the cost.
@@ -34,7 +34,7 @@ class TooFar(Exception):
 
 @dataclass(eq=False)
 class WarmStart:
-    """What serves any later program of the same layout."""
+    """What a solve keeps for a later program of the same layout."""
 
     layout: str = ""
     system: NewtonSystem | None = None
@@ -42,7 +42,7 @@ class WarmStart:
 
 
 class CentralPath:
-    """It uses what is `warm`, if that has its layout. All pieces follow it together."""
+    """Follows the path, reusing `warm` if that has the same layout. All pieces follow it together."""
 
     def __init__(self, flat: FlatForm, best: Best, warm: WarmStart) -> None:
         self._flat, self._best, self._warm, self._presolved = flat, best, warm, Presolved(flat.program)
@@ -54,7 +54,7 @@ class CentralPath:
         self._portable = PortablePoint(flat, self._presolved, self._iterate)
 
     def start_warm(self, saved: Arrays | None) -> bool:
-        """From what was saved, or else from an earlier solve's point. It says whether there was either."""
+        """Start from a checkpoint, or else from an earlier solve's point. Return whether there was either."""
         if saved is not None:
             self._portable.restore(saved)
             self.steering = Steering(**{field.name: saved[field.name].item() for field in fields(Steering)})
@@ -63,7 +63,7 @@ class CentralPath:
         return saved is not None or self._warm.point is not None
 
     def start_cold(self, *, plan_first: bool) -> None:
-        """To find a plan first adds about a fifth to the iterations."""
+        """Start from nothing. Finding a feasible plan first adds about a fifth to the iterations."""
         self._warm.point, self.steering = None, Steering()
         self._iterate.start(for_a_plan=plan_first)
         if plan_first:

@@ -26,12 +26,12 @@ from benders_nz.problem.arrays import (
     no_rows,
 )
 
-# In place of the stretch of a column that is in all of them.
+# This stands for the stretch of a column that is in every stretch.
 _SHARED = np.iinfo(np.uint32).max
 
 
 class Piece(NamedTuple):
-    """It has the whole plan, and no names. The first piece has the plan's rows."""
+    """One piece's problem, with the whole plan and no names. Only the first piece has the plan's rows."""
 
     problem: Problem
     shared: Sharing = NO_SHARING
@@ -42,7 +42,7 @@ class Piece(NamedTuple):
 
 
 class Holding(NamedTuple):
-    """What a piece holds of the problem's second stage, each in order."""
+    """The sorted numbers of the scenarios, columns and rows that a piece holds of the second stage."""
 
     stretch: int
     scenarios: Ints
@@ -67,7 +67,7 @@ class Cutter:
         self._stretch_of, plan = cuts.columns.first.copy(), np.arange(len(problem.plan))
         self._stretch_of[cuts.columns.shared] = _SHARED
         self._column_at = np.zeros(len(problem.recourse), np.uint32)
-        """Where each is in the piece that is being cut."""
+        """Each column's place in the piece that is being cut."""
         self._plan = _columns(problem.plan, plan)
         self._plan_columns = np.full(len(plan), _SHARED, np.uint32), as_places(plan)
         both = problem.recourse_rows, problem.coupling_rows
@@ -132,9 +132,8 @@ class Cutter:
         )
         if strata := own.strata:
             strata = replace(strata, of_column=strata.of_column[holding.columns], of_row=strata.of_row[holding.rows])
-        return replace(
-            own, names=_no_names(len(own)), values=own.values(np.arange(len(own))).__getitem__, strata=strata
-        )
+        table = own.values(np.arange(len(own)))
+        return replace(own, names=_no_names(len(own)), values=table.__getitem__, strata=strata)
 
     def _shared(self, holding: Holding, plan_rows: int) -> Sharing:
         def with_each_scenario(once: Shared, start: int, own: Ints, spans: Spans) -> Shared:
@@ -161,7 +160,7 @@ def _no_names(count: int) -> Sequence[str]:
 
 
 class _Matrix(NamedTuple):
-    """By rows."""
+    """A sparse matrix, stored by rows."""
 
     start: Places
     column: Places
@@ -184,7 +183,7 @@ def _count_entries(start: Places, rows: Ints) -> int:
 def _copy_entries(
     matrix: _Matrix, rows: Ints, first: Places, stretch: int, stretch_of: Places, column_at: Places, own: _Matrix
 ) -> int:
-    """Copy those of these rows that go to this stretch, and give their count."""
+    """Copy the entries of these rows that belong to this stretch, and return their count."""
     count = 0
     for i in range(len(rows)):
         also = _SHARED if first[rows[i]] == stretch else stretch

@@ -17,11 +17,11 @@ class Division:
 
     problem: Problem
     holdings: Sequence[Holding] = ()
-    """None at all, if the only piece is the problem itself."""
+    """This is empty if the only piece is the problem itself."""
 
     @staticmethod
     def of(problem: Problem, most_pieces: int) -> tuple["Division", Iterator[Piece]]:
-        """Each piece is cut out only when it is asked for."""
+        """Divide the problem. Each piece is cut out only when the iterator reaches it."""
         if most_pieces == 1 or (cuts := choose_cuts(problem, most_pieces)).groups * cuts.stretches == 1:
             return Division(problem), iter([Piece(problem)])
         members = [spans.members(cuts.stretches) for spans in (cuts.columns, cuts.rows, cuts.coupling_rows)]
@@ -36,7 +36,7 @@ class Division:
         return len(self.holdings) or 1
 
     def numbers(self, piece: int) -> Ints:
-        """Of a piece's columns and then its rows, among the columns and then the rows of the whole extensive form."""
+        """Where a piece's columns, and then its rows, stand among the columns and then rows of the extensive form."""
         problem, size = self.problem, self.problem.extensive_size()
         if not self.holdings:
             return np.arange(size["variables"] + size["constraints"])

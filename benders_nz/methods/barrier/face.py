@@ -1,4 +1,4 @@
-"""From a point near the optimum to one that lies exactly on the bounds that hold there.
+"""Move a point near the optimum onto the optimal face, so that it lies exactly on the bounds that hold there.
 
 An interior point leaves a trace of every plant that is not built, and of every flow that is not used.
 """
@@ -9,12 +9,12 @@ from benders_nz.methods.barrier.iterate import Iterate
 from benders_nz.methods.barrier.standard_form import StandardForm
 from benders_nz.problem.arrays import Bools, Floats
 
-# The bounds that are to hold weigh so many times what they did. A slack under the last number has arrived.
+# The factor on the weights of the active bounds, the most moves to make, and the slack that counts as zero.
 _WEIGHT, _MOST_MOVES, _ARRIVED = 1e3, 4, 1e-10
 
 
 def onto_the_face(iterate: Iterate) -> Floats:
-    """By weighted least squares, in which the other columns make up the rows. The caller must check that they have."""
+    """Move by weighted least squares, with the other columns keeping the rows met. The caller must check the rows."""
     form, system, now, w = iterate.form, iterate.system, iterate.now, iterate.w.copy()
     weight = iterate.bounds.z / iterate.bounds.s
     held = weight > now.mean_dual / now.mean_slack
@@ -30,7 +30,7 @@ def onto_the_face(iterate: Iterate) -> Floats:
 
 
 def _snapped(form: StandardForm, w: Floats, held: Bools) -> Floats:
-    """Within all its bounds, and on those that are `held`. The owners settle first, and then the rest."""
+    """Put w within all its bounds, and on those that are `held`. The owners settle first, and then the rest."""
     at_lower, at_upper = held.reshape(2, -1)
     for _ in range(2):
         lower, upper = form.limits(w)

@@ -18,20 +18,20 @@ from benders_nz.methods.barrier.passes import TRIAL_LENGTHS
 from benders_nz.methods.barrier.standard_form import StandardForm
 from benders_nz.problem.arrays import Floats
 
-# The first slacks and duals are at least so many times their means. Large duals lead soon to a feasible plan.
-# A far bound counts as this large at most.
+# The first slacks and duals are at least these multiples of their means. Large duals soon lead to a feasible plan. For
+# this, a far bound counts as no larger than the last number.
 _FIRST_SLACKS, _FIRST_DUALS, _DUALS_FOR_A_PLAN, _FAR = 5.0, 10.0, 3000.0, 1e5
-# Each step aims at a share of the products that is within these. It is at least this share of the residuals too.
-_LEAST_CENTRING, _MOST_CENTRING, _SHARE_OF_THE_DOUBT = 0.005, 0.5, 0.3
-# At full boldness: what overshoots may cost, as a share of the products, and the least product, as one of their mean.
+# Each step's centring is within the first two numbers, and aims no lower than this share of the priced residuals.
+_LEAST_CENTRING, _MOST_CENTRING, _RESIDUAL_SHARE = 0.005, 0.5, 0.3
+# At full boldness: the share of s·z that overshoots may cost, and the least product as a share of the mean product.
 _OVERSHOOT, _LEAST_PRODUCT = 0.2, 0.5
 # A slack's overshoot costs its own dual and this share of the mean dual, and a dual's likewise.
 _SHARE_OF_THE_MEAN = 0.2
 _SHARE_OF_THE_WAY_TO_A_BOUND = 0.95
 # Where the rows leave no room inside some bounds, their duals would grow without end. So all bounds are eased, by an
-# amount that vanishes with the products. It holds such duals to about so many times the largest cost.
+# amount that vanishes with the products. That holds such duals to about the second number times the largest cost.
 _MOST_RELIEF, _LARGE_DUAL = 0.1, 3.0
-# So would columns that can grow at no cost. They are given one, which vanishes likewise, and holds them to about this.
+# Columns that can grow at no cost would diverge too. A vanishing cost holds them to about this size.
 _LARGE_AMOUNT = 1e4
 _LEAST_FREE_WEIGHT, _FIRST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-9, 1e-6, 1e-4
 
@@ -39,15 +39,15 @@ _LEAST_FREE_WEIGHT, _FIRST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-9, 1e-6, 1e-4
 @dataclass(frozen=True)
 class Measures:
     cost: float
-    """Of a point that may break its bounds."""
+    """The cost of the point, which may break its bounds."""
     earnings: float
     """The size of the negative terms of that cost."""
     lower_bound: float
-    """What the duals prove."""
+    """The lower bound that the duals prove."""
     products: float
     """s·z, which would be the gap if there were no residuals."""
-    doubt: float
-    """The residuals, each at its price."""
+    residual: float
+    """The sum of the residuals, each weighted by its dual or its value."""
     violation: float
     """The most by which the point breaks a row or a bound."""
     mean_product: float
@@ -59,16 +59,16 @@ class Measures:
     @property
     def error(self) -> float:
         """How far the point may be from an optimum."""
-        return abs(self.cost - self.lower_bound) + self.doubt
+        return abs(self.cost - self.lower_bound) + self.residual
 
     @property
     def is_feasible(self) -> bool:
-        """A breach must be small, and cheap too, or the cost could pass for less than the optimum."""
-        return self.violation <= tolerances.FEASIBILITY and self.doubt <= self.products / 3
+        """Whether the point counts as feasible. A breach must also be cheap, or the cost could be below the optimum."""
+        return self.violation <= tolerances.FEASIBILITY and self.residual <= self.products / 3
 
     @property
-    def doubtful_slack(self) -> float:
-        """One whose bound is as likely to hold with equality as not."""
+    def borderline_slack(self) -> float:
+        """The size of slack at which a bound is as likely to be active at the optimum as not."""
         return float(np.sqrt(self.mean_product * self.mean_slack / self.mean_dual))
 
 
@@ -96,7 +96,7 @@ class Iterate:
         self._measure()
 
     def start(self, *, for_a_plan: bool) -> None:
-        """From the values and the duals that meet their rows with the least slacks and duals, moved well inside."""
+        """Start from the least-squares values and duals that meet their equations, moved well inside their bounds."""
         form, system, there = self.form, self.system, self.form.is_bound
         bounds = self.bounds = form.weighted(1.0, _FIRST_FREE_WEIGHT)
         system.factor(bounds)
@@ -116,9 +116,9 @@ class Iterate:
         self._measure()
 
     def step(self, boldness: float, least_centring: float) -> None:
-        """With a `boldness` of 1 it overshoots as far as pays, and near 0 it is a textbook step.
+        """Take one step. With a `boldness` of 1 it overshoots as far as pays, and near 0 it is a textbook step.
 
-        One with a `least_centring` is to land on a feasible point, so it meets the rows and the bounds exactly.
+        A step with a `least_centring` aims to land on a feasible point, so it meets the rows and bounds exactly.
         """
         now, system, direction = self.now, self.system, self.system.direction
         free_weight = min(max(now.mean_product / np.square(now.largest_free), _LEAST_FREE_WEIGHT), _MOST_FREE_WEIGHT)
@@ -133,7 +133,7 @@ class Iterate:
         system.solve(bounds, self._row_residual)
         centring = np.clip((1 - sum(self._lengths(boldness)) / 2) ** 1.5, _LEAST_CENTRING, _MOST_CENTRING)
         # If the products fell far below the residuals, the point would stick to the wrong bounds.
-        centring = max(centring, least_centring, min(1, _SHARE_OF_THE_DOUBT * now.doubt / now.products))
+        centring = max(centring, least_centring, min(1, _RESIDUAL_SHARE * now.residual / now.products))
 
         # 2. Correct: aim at the point of the central path with that share of the products.
         target = centring * now.mean_product
@@ -163,7 +163,7 @@ class Iterate:
             least, pressed, unproven = passes.least_cost(bounds, w, form.side, reduced, first, last)
             return [*sums, least - tolerances.REACH * unproven, breach, pressed]
 
-        # The columns of no owner come last, once the linking ones among them have their rents from every piece.
+        # Columns without an owner come last, after every piece has passed its prices on to the linking columns.
         owners = linking.stop - linking.start
         owned = pass_over(0, owners)
         prices = np.array([bounds.dual_residual[linking], reduced[linking]])
@@ -174,13 +174,13 @@ class Iterate:
             [cost, earnings, form.b @ self.y + form.offset, missed @ np.abs(self.y), *both[:, :-2].sum(axis=0)],
             [*both[:, -2:].max(axis=0), missed.max(initial=0), np.abs(w[self._free]).max(initial=1)],
         )
-        cost, earnings, paid, doubt_in_rows, products, slacks, duals, doubt, least = sums
+        cost, earnings, paid, in_rows, products, slacks, duals, residual, least = sums
         self.now = Measures(
             cost=cost,
             earnings=earnings,
             lower_bound=paid + least if pressed <= tolerances.DUAL_FEASIBILITY / 10 else -np.inf,
             products=products or tolerances.ROUND_OFF,
-            doubt=doubt + doubt_in_rows,
+            residual=residual + in_rows,
             violation=np.maximum(worst, breach),
             mean_product=products / max(self._count, 1),
             mean_slack=self._mean(slacks),
@@ -191,10 +191,10 @@ class Iterate:
     def _allowed_errors(self, *, exactly: bool) -> Floats:
         """How far a direction may miss each row, and then each linking column's dual row.
 
-        Later steps make up an error, so it need only be small beside the slacks, and cheap beside the products.
+        Later steps correct an error, so it need only be small beside the slacks, and cheap beside s·z.
         """
         now, least = self.now, tolerances.FEASIBILITY / 10
-        size = least if exactly else max(least, 1e-3 * now.doubtful_slack)
+        size = least if exactly else max(least, 1e-3 * now.borderline_slack)
         rows = np.minimum(size, 1e-2 * now.products / (np.abs(self.y) + tolerances.ZERO))
         links = 1e-3 * now.products / (np.abs(self.w[self.form.linking]) + 1)
         return np.r_[rows, links].clip(min=tolerances.ROUND_OFF)

@@ -28,7 +28,7 @@ class NewtonSystem:
         links = form.linking.stop - form.linking.start
         self.direction = Direction(aligned_zeros(size), aligned_zeros(2 * size), np.zeros(rows), np.zeros(links + 1))
         self.dw = aligned_zeros(size)
-        """Each column's move in that direction."""
+        """Each column's whole move in `direction`."""
         self._own_curvature, self._priced_links, self._rent = np.zeros(links), np.zeros(links), np.zeros(links + 1)
         self._wanted, self._shared = np.zeros(rows + links), form.shared_rows.followed_by(form.shared_links, rows)
 
@@ -38,7 +38,7 @@ class NewtonSystem:
         self._freedom, self._follows, self._curvature, _ = sources
 
     def _terms(self) -> MatrixTerms:
-        """Their sources are each column's D, each column's g, and each linking column's H."""
+        """The matrix's terms. They draw on each column's D, each column's g, and each linking column's H."""
         form, columns, (rows, size) = self._form, self._transposed, self._form.A.shape
         row, entry, links = columns.indices, columns.data, np.arange(len(self._own_curvature))
         column = np.repeat(np.arange(size, dtype=np.int32), np.diff(columns.indptr))
@@ -69,7 +69,7 @@ class NewtonSystem:
         return self._transposed @ y
 
     def move(self, bounds: BoundState, push: Floats | float, row_residual: Floats, allowed: float = np.inf) -> Floats:
-        """`dw` for this push."""
+        """Solve for `dw`, given this `push` on the bounds' duals and this residual of the rows."""
         self.direction.push[:] = push
         passes.take_push(bounds, self.direction)
         self.solve(bounds, row_residual)
@@ -78,7 +78,7 @@ class NewtonSystem:
         return self.dw
 
     def solve(self, bounds: BoundState, row_residual: Floats) -> None:
-        """Finish the direction, whose push has been taken, so that it makes up this residual."""
+        """Complete the direction, whose `push` is already set, so that it removes this residual of the rows."""
         direction = self.direction
         shift, linking = direction.shift, self._form.linking
         own_pull = shift[linking] / self._freedom[linking]
@@ -87,7 +87,7 @@ class NewtonSystem:
         self._add(bounds, self._factors.solve(np.r_[row_residual - self._form.A @ shift, -pull]))
 
     def refine(self, bounds: BoundState, allowed: Floats) -> None:
-        """Conjugate residuals on the true equations, until none is missed by more than it is `allowed`."""
+        """Refine the direction by conjugate residuals, until no equation is missed by more than is `allowed`."""
         comm, tried = self._form.comm, list[tuple[Floats, Floats]]()
         for _ in range(_MOST_REFINEMENTS):
             missed = self._missed() / allowed
@@ -119,7 +119,7 @@ class NewtonSystem:
         return self._shared.collect(self._wanted - np.r_[self._form.A @ self.dw, paid])
 
     def _effect_of(self, change: Floats) -> Floats:
-        """The matrix times it, without the round-off of the factors."""
+        """Multiply the true matrix by this change, without the round-off of the factors."""
         form, (dy, dv) = self._form, np.split(change, [self._form.A.shape[0]])
         priced = self.priced(dy)
         dw = self._freedom * priced + self._follows * form.of_owners(dv)

@@ -1,7 +1,8 @@
 """The kernels that pass over every column and its two bounds. docs/reference/barrier.md has their formulas.
 
-They wait for memory, not for arithmetic. So a direction holds only `shift`, a column's own move, and `push`, what its
-bounds' duals would move by if their slacks stayed. Each pass works out the rest again.
+They are limited by memory, and not by arithmetic. So a direction stores only two things, and each pass recomputes the
+rest. `shift` is a column's move apart from its owner's. `push` is the change in its bounds' duals if their slacks stay
+the same. An owner's *rent* is Σ slope·z over its bounds, and its *pull* is their part in its right-hand side.
 """
 
 from typing import Any, NamedTuple
@@ -31,7 +32,7 @@ class BoundState(NamedTuple):
     bound_residual: Floats
     dual_residual: Floats
     free_weight: float
-    """What stands in for the bounds of a free column."""
+    """The regularisation that takes the place of θ for a free column."""
 
 
 class Direction(NamedTuple):
@@ -39,7 +40,7 @@ class Direction(NamedTuple):
     push: Floats
     dy: Floats
     dv: Floats
-    """For each linking column, and a last 0 for the columns of no owner."""
+    """The move of each linking column, and a last 0 for the columns that have no owner."""
 
 
 @inlined
@@ -86,7 +87,7 @@ def residuals(
 
     Gives s·z, the sums of s and of z, the residuals at their prices, and the most by which w breaks a bound.
     """
-    products = slacks = duals = doubt = breach = filled(0.0)
+    products = slacks = duals = residual = breach = filled(0.0)
     owners = len(at.runs_at) - 2
     for owner in range(first, last):
         own, rent = WIDTH * at.runs_at[owners] + owner, filled(0.0)
@@ -103,20 +104,20 @@ def residuals(
             slacks += if_positive(z_low, s_low, 0.0) + if_positive(z_high, s_high, 0.0)
             duals += z_low + z_high
             breach = larger(larger(0.0 - s_low - off_low, 0.0 - s_high - off_high), breach)
-            doubt += _size(off_low) * z_low + _size(off_high) * z_high + _size(missed * x)
+            residual += _size(off_low) * z_low + _size(off_high) * z_high + _size(missed * x)
         if owner < owners:
             at.dual_residual[own] -= total(rent)
-    return total(products), total(slacks), total(duals), total(doubt), largest(breach)
+    return total(products), total(slacks), total(duals), total(residual), largest(breach)
 
 
 @kernel
 def least_cost(
     at: BoundState, w: Floats, side: Floats, reduced: Floats, first: int, last: int
 ) -> tuple[float, float, float]:
-    """The least of reduced·w within the bounds. A column that is pressed against its owner passes its price on to it.
+    """Minimise reduced·w within the bounds. A column at a variable bound passes its reduced cost on to its owner.
 
-    Columns that are pressed where they have no bound are left out. It also gives the most that one of those is
-    pressed, and the sum of what they are pressed times their sizes.
+    A column whose reduced cost points to an infinite bound is left out. Also returns the largest such reduced cost, and
+    the sum of them all times their columns' sizes.
     """
     least = worst = unproven = filled(0.0)
     owners = len(at.runs_at) - 2
@@ -141,7 +142,7 @@ def least_cost(
 
 @kernel
 def weigh(at: BoundState, freedom: Floats, follows: Floats, curvature: Floats) -> None:
-    """For each column D, and g, how far it follows its owner. For each owner, the curvature that its bounds give."""
+    """Compute each column's D and g, and the curvature H that each owner's bounds give it."""
     for owner in range(len(at.runs_at) - 1):
         curve = filled(0.0)
         for j in range(at.runs_at[owner], at.runs_at[owner + 1]):
@@ -164,7 +165,7 @@ def _take_push(at: BoundState, d: Direction, j: int, push_low: Any, push_high: A
 
 @kernel
 def take_push(at: BoundState, d: Direction) -> None:
-    """Like the two kernels below, it leaves the owners' pulls in `dv`."""
+    """Turn the `push` into shifts. Like the two kernels below, it leaves the owners' pulls in `dv`."""
     for owner in range(len(at.runs_at) - 1):
         pull = filled(0.0)
         for j in range(at.runs_at[owner], at.runs_at[owner + 1]):
@@ -175,7 +176,7 @@ def take_push(at: BoundState, d: Direction) -> None:
 
 @kernel
 def predict(at: BoundState, d: Direction) -> None:
-    """The push that would take every product s·z to 0."""
+    """Set the predictor's push, which would take every product s·z to 0."""
     for owner in range(len(at.runs_at) - 1):
         pull = filled(0.0)
         for j in range(at.runs_at[owner], at.runs_at[owner + 1]):
@@ -187,7 +188,7 @@ def predict(at: BoundState, d: Direction) -> None:
 
 @inlined
 def _correction(s: Any, z: Any, ds: Any, dz: Any, target: float) -> Any:
-    """Mehrotra's, but his product grows as the square of an overshoot, and so is held to a multiple of it."""
+    """Mehrotra's correction. His product grows as the square of an overshoot, so it is capped at a multiple of that."""
     primal, dual = ds / s, dz / z
     product = 0.0 - larger(primal * dual, -_MOST_OF_AN_OVERSHOOT * _size(primal - dual))
     return if_positive(z, target / s + _SHARE_OF_THE_PRODUCT * z * product, 0.0)
@@ -195,7 +196,7 @@ def _correction(s: Any, z: Any, ds: Any, dz: Any, target: float) -> Any:
 
 @kernel
 def correct(at: BoundState, d: Direction, target: float) -> None:
-    """From the predictor to the push that would take every product to the target."""
+    """Turn the predictor's push into the corrector's, which would take every product to the target."""
     for owner in range(len(at.runs_at) - 1):
         pull = filled(0.0)
         for j in range(at.runs_at[owner], at.runs_at[owner + 1]):
@@ -209,7 +210,7 @@ def correct(at: BoundState, d: Direction, target: float) -> None:
 
 @kernel
 def take_prices(at: BoundState, d: Direction, priced: Floats, dw: Floats, rent: Floats) -> None:
-    """Shift each column by D times `priced`. Gives its whole move, and the rise in what each owner's bounds pay it."""
+    """Shift each column by D times `priced`. Write its whole move to `dw`, and each owner's rise in `rent`."""
     for owner in range(len(at.runs_at) - 1):
         rise = filled(0.0)
         for j in range(at.runs_at[owner], at.runs_at[owner + 1]):
@@ -231,9 +232,9 @@ def _add_overshoots(sums: Any, x: Any, dx: Any, price: Any) -> None:
 def overshoots(
     at: BoundState, d: Direction, least_dual: float, least_slack: float, costs: Floats
 ) -> tuple[float, float]:
-    """What the slacks that would pass 0 cost at each trial length, at their duals' prices. Then the same of the duals.
+    """Write to `costs` the slacks' overshoots at each trial length, priced at their duals, and then the converse.
 
-    It also gives the largest share of itself by which any slack falls in a whole step, and any dual.
+    Returns the largest relative fall of any slack in a whole step, and that of any dual.
     """
     primal, dual, by_slacks, by_duals = filled(0.0), filled(0.0), new_tile(0), new_tile(0)
     for k in range(WIDTH):
@@ -255,7 +256,7 @@ def overshoots(
 
 @inlined
 def _moved(s: Any, z: Any, ds: Any, dz: Any, least: float) -> tuple[Any, Any]:
-    """Where the product would be less than `least`, the one that has fallen further is raised until it is that."""
+    """Step s and z. If their product would be below `least`, raise the one that has fallen further to meet it."""
     primal, dual, wanted = 1.0 + ds / s, 1.0 + dz / z, least / (s * z)
     leader = larger(larger(primal, dual), square_root(wanted))
     follower = larger(0.0 - larger(0.0 - primal, 0.0 - dual), wanted / leader)

@@ -40,7 +40,7 @@ class PieceWorker:
             self._threads, self._warm = Threads(ranks, counts), [WarmStart() for _ in self._tasks]
 
     def solve(self, options: Options) -> list[Solution | None]:
-        """For each piece. There is none if the method has found no optimum."""
+        """A solution for each piece, or None for each if the method has found no optimum."""
 
         # The threads of NumPy's BLAS would only take the cores from ours.
         with _LIBRARIES.limit(limits=1):

@@ -13,7 +13,7 @@ from benders_nz.problem.arrays import Floats, Ints
 
 
 class PortablePoint:
-    """It numbers the program's columns, and then its rows. A row stands for its slack column too.
+    """Saves and restores an iterate. It numbers the columns and then the rows, and a row stands for its slack too.
 
     `point` has a value or a dual for each. `bounds` has the slacks of the lower and the upper bounds of those that are
     `bounded`, and then their duals. A dual of 0 says that the bound is not there.
@@ -32,7 +32,7 @@ class PortablePoint:
         return {"point": flat.unscaled(values, duals), "bounded": numbers[has_any], "bounds": bounds}
 
     def restore(self, saved: Arrays) -> None:
-        """A bound that was not there starts with the mean product of the others."""
+        """Load a saved iterate. A bound that it lacks starts with the mean product of the others."""
         flat, form, (numbers, units) = self._flat, self._iterate.form, self._columns()
         values, duals = flat.scaled(saved["point"])
         w, place = form.point(values[self._presolved.columns]), np.full(len(saved["point"]), -1)
@@ -51,7 +51,7 @@ class PortablePoint:
         return self._presolved.rows[self._iterate.form.is_kept_row]
 
     def _columns(self) -> tuple[Ints, Floats]:
-        """The number and the unit of each of the standard form's, in the order of its `place`."""
+        """The number and the unit of each column of the standard form, in the order of its `place`."""
         (units, factors), columns = self._flat.factors, self._presolved.columns
         rows = self._rows()[self._iterate.form.slack_rows]
         return np.r_[columns, len(units) + rows], np.r_[units[columns], 1 / factors[rows]]

@@ -4,7 +4,7 @@
                                                                 −w_j + slope·v ≥ side   (its upper bound)
 
 v is the column's owner, if it has one. Most rows of a planning model say that an output is at most a share of a
-capacity. As bounds that slope with the capacity, those need no place in the matrix that is factored.
+capacity. As variable bounds, which slope with the capacity, those need no place in the matrix that is factored.
 
 Where pieces share a column or a row, only the original has its bounds or its right-hand side. So the pieces' equations
 add up to the whole program's.
@@ -27,7 +27,7 @@ LONG_COLUMN, LONG_ROW = 100, 500
 """A column or a row with more entries would fill in the factors of the rest, so it joins the border."""
 
 
-class _Sloped(NamedTuple):
+class _VariableBounds(NamedTuple):
     """The rows that become bounds. `slot` is the column's number, plus the count of columns for an upper bound."""
 
     row: Ints
@@ -48,7 +48,7 @@ class StandardForm:
         shared_columns, self.comm = program.sharing.columns, program.sharing.comm
         candidates = _could_be_bounds(program)
         links = is_plan | shared_columns.mask(width) | _is_long(program, candidates)
-        self._width, (self._sloped, self.is_kept_row) = width, _sloped_bounds(program, candidates, links)
+        self._width, (self._sloped, self.is_kept_row) = width, _variable_bounds(program, candidates, links)
         sloped, count = self._sloped, int(links.sum())
         self.shared_rows, self.shared_links = program.sharing.rows.take(self.is_kept_row), shared_columns.take(links)
 
@@ -67,7 +67,7 @@ class StandardForm:
         order, counts = np.argsort(owner, kind="stable"), np.bincount(np.minimum(owner, count), minlength=count + 1)
         starts = np.r_[0, np.cumsum(whole_lanes(counts))]
         self.place = place = np.empty(len(order), np.int32)
-        """Of each of the program's columns, and then of the slack column of each of the `slack_rows`."""
+        """The place in w of each of the program's columns, and then of the slack of each of the `slack_rows`."""
         place[order] = np.arange(len(order)) + np.repeat(starts[:-1] - np.cumsum(counts) + counts, counts)
         size = int(starts[-1])
         self.runs_at, self.linking = starts // WIDTH, slice(int(starts[-2]), int(starts[-2]) + count)
@@ -84,15 +84,15 @@ class StandardForm:
         self.is_bound, self.offset = self.side > -NO_BOUND, program.offset
 
     def of_owners(self, numbers: Floats) -> Floats:
-        """From a number for each linking column to its owner's number for each column, or 0 where it has none."""
+        """Give each column its owner's number, or 0 if it has no owner."""
         return np.repeat(np.append(numbers, 0), WIDTH * np.diff(self.runs_at))
 
     def by_owner(self, numbers: Floats) -> Floats:
-        """From a number for each column to the sum of those that each linking column owns."""
+        """For each linking column, sum the numbers of the columns that it owns."""
         return np.add.reduceat(np.append(numbers, 0), WIDTH * self.runs_at[:-1])[:-1] * (np.diff(self.runs_at)[:-1] > 0)
 
     def limits(self, w: Floats) -> tuple[Floats, Floats]:
-        """Each column's lower and upper bound, where its owner is."""
+        """Each column's lower and upper bound, at its owner's value in w."""
         lower, upper = self.side.reshape(2, -1) - self.slope.reshape(2, -1) * self.of_owners(w[self.linking])
         return lower, -upper
 
@@ -101,13 +101,13 @@ class StandardForm:
         return np.r_[w - lower, upper - w]
 
     def weighted(self, weight: Floats | float, free_weight: float) -> BoundState:
-        """Bounds with no residuals, whose duals are so many times their slacks."""
+        """Bounds with no residuals, whose duals are `weight` times their slacks."""
         s, z, residual = (aligned_zeros(len(self.side)) for _ in range(3))
         s[:], z[:] = np.where(self.is_bound, 1, NO_BOUND), self.is_bound * weight
         return BoundState(self.runs_at, self.slope, s, z, residual, aligned_zeros(len(self.c)), free_weight)
 
     def layout(self) -> str:
-        """Two forms with the same one have the same matrix and the same kinds of bounds."""
+        """A digest that two forms share if they have the same matrix and the same kinds of bounds."""
         parts = self.A.indptr, self.A.indices, self.A.data, self.runs_at, self.slope, self.is_bound
         shared = self.shared_rows.followed_by(self.shared_links, len(self.b))
         sharing = shared.places, shared.ids, shared.is_copy, np.array([shared.count])
@@ -124,7 +124,7 @@ class StandardForm:
         return w
 
     def duals(self, y: Floats) -> Floats:
-        """The program's. A row that became a bound takes the least dual that its column needs."""
+        """Turn y into the program's duals. A row that became a bound takes the least dual that its column needs."""
         reduced, duals = self.c - y @ self.A, np.zeros(len(self.is_kept_row))
         duals[self.is_kept_row] = y
         duals[self._sloped.row] = np.maximum(np.r_[reduced, -reduced][self._bounds], 0) * self._sloped.factor
@@ -144,8 +144,8 @@ def _is_long(program: Program, candidates: Ints) -> Bools:
     return np.bincount(matrix.indices, minlength=width) + could_own > LONG_COLUMN
 
 
-def _sloped_bounds(program: Program, row: Ints, links: Bools) -> tuple[_Sloped, Bools]:
-    """Those of these rows that can stand in for a column's own bounds, and all the rows that are still needed."""
+def _variable_bounds(program: Program, row: Ints, links: Bools) -> tuple[_VariableBounds, Bools]:
+    """Choose the rows that become variable bounds. Also mark all the rows that must stay in the matrix."""
     matrix, width = program.matrix, len(links)
     first = matrix.indptr[row]
     leads = links[matrix.indices[first]]
@@ -158,7 +158,7 @@ def _sloped_bounds(program: Program, row: Ints, links: Bools) -> tuple[_Sloped, 
     slot = column + width * (factor * matrix.data[own] < 0)
 
     def always(slopes: Floats, sides: Floats) -> Bools:
-        """For each candidate, whether slope·v ≥ side wherever its owner is."""
+        """For each candidate, whether slope·v ≥ side holds for every value of its owner."""
         worst = np.where(slopes > 0, program.lower[owner], np.where(slopes < 0, program.upper[owner], 0))
         return slopes * worst >= sides
 
@@ -180,4 +180,4 @@ def _sloped_bounds(program: Program, row: Ints, links: Bools) -> tuple[_Sloped, 
 
     needed = np.ones(matrix.shape[0], bool)
     needed[row] = ~((rival >= 0) & (owner == owner[rival]) & apart & always(slope - slope[rival], side - side[rival]))
-    return _Sloped(*(part[chosen] for part in (row, slot, owner, slope, side, factor))), needed
+    return _VariableBounds(*(part[chosen] for part in (row, slot, owner, slope, side, factor))), needed

@@ -13,7 +13,7 @@ from benders_nz.methods.barrier.standard_form import LONG_COLUMN, LONG_ROW
 from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
 
 _NOWHERE = np.iinfo(np.int32).max
-# A dense front takes about as long as the square of its rows would as entries. Above so many rows, the cube counts too.
+# A dense front of n rows costs about as much as n² entries. Above this many rows, the cubic term counts too.
 _WIDE_FRONT = 1000
 
 
@@ -27,7 +27,7 @@ class Spans:
         return (self.first[chosen] <= stretch) & (stretch <= self.last[chosen])
 
     def members(self, stretches: int) -> list[Ints]:
-        """Those that each stretch holds, in order."""
+        """For each stretch, the sorted columns or rows that it holds."""
         ends = np.zeros(stretches + 1, np.int64)
         _list_members(self.first, self.last, ends[1:], ends[:0])
         starts, members = np.cumsum(ends), np.empty(ends.sum(), np.int64)
@@ -41,13 +41,13 @@ class Partition(NamedTuple):
     groups: int
     stretches: int
     columns: Spans
-    """Of the second stage. A long one is in every stretch, and any other in only one."""
+    """The second stage's columns. A long one is in every stretch, and any other in only one."""
     rows: Spans
     coupling_rows: Spans
 
 
 def choose_cuts(problem: Problem, most_pieces: int) -> Partition:
-    """Those that leave the busiest piece the least work. A cut that would cross too many rows is not made."""
+    """Choose the splits that leave the busiest piece the least work, avoiding any that too many rows cross."""
     line, scenarios = _Line(problem), len(problem.scenarios)
 
     def work(stretches: int) -> float:
@@ -97,7 +97,7 @@ class _Line:
         self._work_of_a_cut = _work_of_a_front(np.cumsum(crossing))
 
     def cut(self, stretches: int) -> tuple[Ints, float]:
-        """The position that starts each stretch but the first, and the work of the busiest. There may be fewer."""
+        """Where each stretch but the first starts, and the busiest one's work. There may be fewer `stretches`."""
         before, share = self._work_before, self._work_before[-1] / stretches
         loss = np.abs(before - share * np.round(before / (share or 1))) + self._work_of_a_cut
         windows = np.searchsorted(before, share * (np.arange(stretches) + 0.5))
@@ -119,7 +119,7 @@ def _pattern(problem: Problem, matrix: csr_array, part: Part) -> csr_array:
 
 
 def _by_neighbours(matrix: csr_array, is_long: Bools) -> Places:
-    """One subproblem after another, and within each by the distance from one end."""
+    """Order the columns by subproblem, and within each by their distance in the graph from one end."""
     width, is_short = matrix.shape[1], np.diff(matrix.indptr) <= LONG_ROW
     links = csr_array((~is_long[matrix.indices], matrix.indices, matrix.indptr), shape=matrix.shape)[is_short]
     links.eliminate_zeros()
@@ -167,7 +167,7 @@ def _add_work(position: Places, entries: Places, work: Floats) -> None:
 
 @kernel
 def _list_members(first: Places, last: Places, ends: Ints, members: Ints) -> None:
-    """Put each at the end of its stretches' lists. Without `members`, only count it in their `ends`."""
+    """Append each item to its stretches' lists. Without `members`, only count it in their `ends`."""
     for k in range(len(first)):
         for stretch in range(first[k], last[k] + 1):
             if len(members):

@@ -18,10 +18,10 @@ from benders_nz.parallel.stop import Clock, Stop, signalled
 
 Verdict = Literal["go on", "find a plan", Stop]
 
-# With no more iterations left than this, and no more than it has done, a run looks for a feasible plan again. One that
-# is shorter than the least goes on as a long one would, so that many short runs add up.
+# A run looks for a feasible plan again when it has at most this many iterations left, and has done as many. A run
+# shorter than the second number never does, so that many short runs add up to a long one.
 _ITERATIONS_IN_HAND, _LEAST_ITERATIONS = 12, 6
-# After a signal, a run that has no plan may look for one for so long.
+# After a signal, a run that has no plan may look for one for this many seconds.
 _SECONDS_OF_GRACE = 1.5
 
 # A checkpoint's arrays that have a number for each column and then each row.
@@ -66,19 +66,19 @@ class Supervisor:
             self.store.save(self._method, Saved({**parts[0], **whole}, lower, upper, self._history), floor)
 
     def note(self, lower: float, upper: float, floor: float) -> None:
-        """After each iteration."""
+        """Record an iteration, and find out whether a checkpoint is due."""
         self._history.note(lower, upper, floor)
         self._is_due = bool(self.store and self.store.is_due())
 
     @contextmanager
     def at_the_end(self, working: float, waiting: float) -> Iterator[None]:
-        """For the last checkpoint, which does not count in the solve's time. The seconds are the average piece's."""
+        """Wrap the last checkpoint, which does not count in the solve's time. The arguments are the mean piece's."""
         self._profile, before = {"subproblems": working, "waiting": waiting}, self._clock.elapsed
         yield
         self._uncounted = self._clock.elapsed - before
 
     def joined(self, solutions: Sequence[Solution]) -> Solution:
-        """The `master` of its profile is what the first rank did alone, which is mostly to divide the problem."""
+        """Join the pieces' solutions. The profile's `master` is rank 0's time alone, mostly in dividing the problem."""
         solution, seconds = self._division.joined(solutions), self._clock.elapsed - self._uncounted
         profile = {"master": max(seconds - sum(self._profile.values()), 0.0), **self._profile}
         profile |= {"lp_solves": 0, "pieces": len(solutions)}
@@ -86,7 +86,7 @@ class Supervisor:
         return replace(solution, seconds=seconds, history=tuple(self._history), profile=profile)
 
     def verdict(self, steering: Steering | None, *, may_wait_for_a_plan: bool) -> tuple[Verdict, bool]:
-        """Before each iteration, and before there is a path to steer. It also says whether a checkpoint is due."""
+        """Decide what the next iteration does, and whether a checkpoint is due. There is no `steering` at first."""
         is_due, self._is_due = self._is_due, False
         if steering:
             self._began = min(self._began, self._clock.elapsed)

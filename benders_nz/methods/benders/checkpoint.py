@@ -2,8 +2,8 @@
 
 Every name is spelt out here, so that renaming a field in the solver cannot change the format unseen.
 
-Format 1 had `records`, each with a request's duals and values, both as sparse matrices.
-Formats 1 and 2 had no `sectors`, and a point had one cost.
+Format 1 had `records`, each with a request's duals and values, both as sparse matrices. Formats 1 and 2 had no
+`sectors`, which is the count of nodes, and a point had one cost.
 """
 
 import io
@@ -32,7 +32,7 @@ _STATE = {
     "clusters/in_use": "clusters_in_use",
     "clusters/table": "cluster_table",
 }
-"""An array's name → its field of the State."""
+"""The field of the State that each array holds."""
 _GROUPS = {
     "scaling": ("plan", "recourse", "plan_rows", "recourse_rows", "coupling_rows"),
     "cuts": ("query", "group", "cost", "prices", "constant", "slope", "idle"),
@@ -89,7 +89,7 @@ def state_of(saved: Saved) -> State:
 
     points = (TrialPoint(**row) for row in rows("points"))
     parents = iter(arrays["clusters/parents"].tolist())
-    duals, values = _records_of_format_1(arrays) if "records/query" in arrays else (_duals(arrays), _values(arrays))
+    duals, values = _records_of_format_1(arrays) if "records/query" in arrays else _records(arrays)
     return State(
         scaling=Scaling(**columns("scaling")),
         cuts=Cuts(**columns("cuts")),
@@ -110,15 +110,11 @@ def _field(name: str) -> str:
     return "request" if name == "query" else name
 
 
-def _duals(arrays: Arrays) -> dict[int, Packed]:
+def _records(arrays: Arrays) -> tuple[dict[int, Packed], dict[int, csr_array]]:
     blocks, duals = io.BytesIO(arrays["duals/blocks"].tobytes()), dict.fromkeys(arrays["cuts/query"].tolist(), Packed())
     for request, size in zip(arrays["duals/query"].tolist(), arrays["duals/size"].tolist(), strict=True):
         duals[request] += Packed((blocks.read(size),))
-    return duals
-
-
-def _values(arrays: Arrays) -> dict[int, csr_array]:
-    return {request: _matrix(arrays, f"values/{request}") for request in arrays["values/query"].tolist()}
+    return duals, {request: _matrix(arrays, f"values/{request}") for request in arrays["values/query"].tolist()}
 
 
 def _records_of_format_1(arrays: Arrays) -> tuple[dict[int, Packed], dict[int, csr_array]]:

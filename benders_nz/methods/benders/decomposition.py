@@ -1,4 +1,4 @@
-"""From a problem to the form that the loop takes: softened, integers lifted, scaled, and split into subproblems."""
+"""Prepare a problem for the loop: soften it, lift its integers, scale it, and split it into subproblems."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from benders_nz.tolerances import LARGE_BOUND
 
 
 class Decomposition:
-    """It keeps an earlier solve's `scaling` where that fits, since cuts are in its units.
+    """Reuses an earlier solve's `scaling` where that fits, since that solve's cuts are in its units.
 
     `trusted` is as in `without_far_bounds`. `split` is a checkpoint's subproblem for each column. An early
     checkpoint did not pack subproblems, and its cuts need the same split.
@@ -44,7 +44,7 @@ class Decomposition:
             self.scaling = replace(scaling, plan_rows=self.scaling.plan_rows)
         relaxed, self.next_trusted = without_far_bounds(problem, self.scaling, trusted)
         self.problem = replace(relaxed, constant=0.0)
-        """It leaves out the constant and the far bounds, which would cost the loop digits."""
+        """The scaled problem, without the constant and the far bounds, which would cost the loop digits."""
         by_node &= not problem.is_softened
         self.subproblems = find_subproblems(self.problem, by_node=by_node)
         if split is not None and not np.array_equal(split, subproblem_of_column(self.subproblems)):
@@ -52,7 +52,7 @@ class Decomposition:
         self.nodes = Nodes.of(self.problem, self.subproblems)
 
     def restore(self, solution: Solution) -> Solution:
-        """From a solution of `problem` to one of the `original`."""
+        """Turn a solution of `problem` into one of the `original`."""
         solution = self._unlifted(solution.unscaled(self.scaling, self.problem.priced_rows))
         if not self.problem.is_softened:
             return solution

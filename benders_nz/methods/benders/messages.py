@@ -25,11 +25,11 @@ class CutRequest:
     plan: Floats
     prices: Floats
     with_cost: bool = True
-    """Without the cost, the answer shows whether the coupling rows can be met at all."""
+    """If False, only the usage is priced, which shows whether the coupling rows can be met at all."""
     anchored: bool = True
-    """If not, `plan` is a direction, and the answer is the rate at which the cost changes far along it."""
+    """If False, `plan` is a direction, and the answer is the rate at which the cost changes far along it."""
     nodes: Bools | None = None
-    """Those that are asked, if not all."""
+    """The nodes to solve, or None for all."""
 
 
 class Sums(dict[Key, Value]):
@@ -56,7 +56,7 @@ class FeasibilityCut:
     """The proof's multipliers on the subproblem's priced rows, divided by the member's weight."""
 
     def __add__(self, other: "FeasibilityCut") -> "FeasibilityCut":
-        """Of two in a group, only the deeper is sent on."""
+        """Keep the deeper of two cuts for one group."""
         return self if self.depth >= other.depth else other
 
 
@@ -93,7 +93,7 @@ class Split:
 
 @dataclass(frozen=True, eq=False)
 class Planes:
-    """Each lies under a subproblem's optimum, as a function of its entries ξ: height + slopes · ξ. A row for each."""
+    """Planes that lie under a subproblem's optimum as a function of its entries ξ. Each row is height + slopes · ξ."""
 
     heights: Floats
     slopes: Floats

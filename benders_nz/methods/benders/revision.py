@@ -40,7 +40,7 @@ def same_scenarios(old: Problem, new: Problem) -> bool:
 
 
 def carry_over(state: State, old: Problem, new: Problem) -> State | None:
-    """For problems of the same shape, scenarios and scaling: the state without what is no longer true.
+    """The part of a state that is valid for a new problem of the same shape, scenarios and scaling.
 
     Cuts stay if no subproblem has become cheaper, and points if all are unchanged. Without cuts, there is no state.
     """

@@ -102,7 +102,7 @@ class Benders(Method):
         if isinstance(last, np.ndarray) and len(last) == len(level.plan):
             level.plan = last / new.scaling.plan
         elif isinstance(last, State) and alike and not state:
-            # It starts where the solve of a similar problem ended.
+            # No cuts carry over, but the last solve's final trial point is still a good start.
             level.plan, level.prices, level.box = last.plan, last.prices, last.box
         return new, run
 

@@ -44,7 +44,7 @@ class Saved:
     """What a method keeps of a solve. The bounds include the problem's constant, as a `Solution`'s do."""
 
     arrays: Arrays
-    """By name. A number or a list of numbers comes back as an array too."""
+    """The method's own arrays, by name. A number or a list of numbers comes back as an array too."""
     lower_bound: float
     upper_bound: float
     history: Sequence[Iteration]

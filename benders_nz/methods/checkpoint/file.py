@@ -71,7 +71,7 @@ class CheckpointFile:
             )
 
     def load(self, method: str, *, even_outdated: bool = False) -> Saved | None:
-        """What this method saved for this problem, if the solve is to resume.
+        """Load what this method saved for this problem, if the solve is to resume.
 
         A method that can start from the plan of a model that has since been corrected asks for `even_outdated`.
         """
@@ -107,7 +107,7 @@ class CheckpointFile:
         return self._pace.is_due()
 
     def save(self, method: str, saved: Saved, floor: float, deflated: Collection[str] = ()) -> None:
-        """The `floor` is that of the gap. Only the arrays that are named in `deflated` are compressed.
+        """Write a checkpoint. `floor` is the gap's floor. Only the arrays named in `deflated` are compressed.
 
         A full disk does not end the solve, whose answer is still worth having.
         """
@@ -150,7 +150,7 @@ class CheckpointFile:
         return -math.inf, math.inf
 
     def _set_aside_unfinished(self) -> None:
-        """Forgetting --resume must not cost a stopped run its work."""
+        """Rename an unfinished checkpoint, so that forgetting --resume does not cost a stopped run its work."""
         with suppress(InputError):
             if not os.path.lexists(self._path) or archive.read_header(self._path).finished:
                 return
@@ -169,7 +169,7 @@ class CheckpointFile:
 
 
 def _bounds_of(saved: Saved) -> tuple[float, float]:
-    """Those of a problem that is proven infeasible have met."""
+    """The saved bounds. Those of a problem that is proven infeasible count as having met."""
     if saved.lower_bound == math.inf:
         return 0.0, 0.0
     return float(saved.lower_bound), float(saved.upper_bound)

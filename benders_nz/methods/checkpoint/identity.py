@@ -1,4 +1,4 @@
-"""Which problem a checkpoint is of. Another problem's state would give bounds that are false."""
+"""Identify the problem that a checkpoint belongs to. Another problem's state would give false bounds."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -79,7 +79,7 @@ def _of_rows(rows: Rows) -> Iterator[float]:
 
 
 def _of_scenarios(problem: Problem) -> Iterator[float]:
-    """An entry is known by its place in the problem, so the order in which they are listed does not matter."""
+    """Sketch the scenarios. Each entry is keyed by its place in the problem, so their order does not matter."""
     scenarios, count = problem.scenarios, len(problem.scenarios)
     yield _sketch(np.log(scenarios.probability) - 1)
     if scenarios.strata is not None:
@@ -90,7 +90,7 @@ def _of_scenarios(problem: Problem) -> Iterator[float]:
 
 
 def _sketch(numbers: ArrayLike, places: ArrayLike | None = None) -> float:
-    """A sum with a weight for each place. A digest of rounded numbers would not do: noise can tip the rounding.
+    """A sum with a pseudo-random weight for each place. A digest of rounded numbers would change with round-off.
 
     Under arcsinh a large number counts by its relative change, and so cannot hide the small ones.
     """
@@ -103,6 +103,6 @@ def _combined(sketches: list[float]) -> float:
 
 
 def _weights(places: ArrayLike) -> Floats:
-    """Between 1 and 2 in size, of either sign, and the same on every machine."""
+    """Pseudo-random weights between 1 and 2 in size, of either sign, which are the same on every machine."""
     share = mixed(places) / 2.0**63 - 1
     return share + np.copysign(1, share)

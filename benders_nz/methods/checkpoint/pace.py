@@ -19,7 +19,7 @@ class Pace:
         self._cost = self._spent = 0.0
 
     def is_due(self) -> bool:
-        """Ask after every iteration."""
+        """Whether to save now. Call it once after every iteration."""
         now = self._now()
         iteration, unsaved, self._last_event = now - self._last_event, now - self._last_save, now
         affordable = self._spent + self._cost <= _BUDGET * (now - self._start)

@@ -1,4 +1,4 @@
-"""From a problem's arrays to mpi-sppy's scenario models."""
+"""Turn a problem's arrays into mpi-sppy's scenario models."""
 
 import math
 from typing import Any
@@ -16,14 +16,14 @@ from benders_nz.problem.arrays import Floats
 
 
 class Bridge:
-    """All ranks make one together. To mpi-sppy, each bundle is a scenario."""
+    """Builds the scenario models, one for each bundle. All ranks make a bridge together."""
 
     def __init__(self, bundles: Bundles, ranks: Ranks) -> None:
         self.bundles = bundles
         self.names = [f"scenario{number}" for number in range(len(bundles))]
         own = np.array_split(np.arange(len(bundles)), ranks.size)[ranks.rank]
         self.own = [int(number) for number in own]
-        """This rank's share of the work that comes before mpi-sppy's."""
+        """The bundles that this rank examines before mpi-sppy starts."""
 
         def reach(number: int) -> Reach:
             Clock().check()

@@ -19,7 +19,7 @@ from benders_nz.problem.flatten import flatten
 from benders_nz.problem.scaling import choose_scaling, cost_unit
 
 MOST_BUNDLES = 1000
-"""Each costs mpi-sppy a Pyomo model, a solver, and a cut in every iteration."""
+"""Each bundle costs mpi-sppy a Pyomo model, a solver, and a cut in every iteration."""
 
 
 class Infeasible(Exception):
@@ -28,10 +28,10 @@ class Infeasible(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """How far one bundle can go under any plan. A side that has no end is infinite."""
+    """Bounds on one bundle's cost and budgets under any plan. They may be infinite."""
 
     least_cost: float
-    """Of its second stage."""
+    """The least cost of the bundle's second stage."""
     least_budgets: Floats
     most_budgets: Floats
 
@@ -51,7 +51,7 @@ class Bundles:
         self.probability = np.array([chances[members].sum() for members in self._members]) / chances.sum()
         self.unit = cost_unit(np.concatenate([self.problem.plan.cost, self._second_stage(0).recourse.cost]))
         self.first_stage_size = len(problem.plan) + len(self) * len(problem.coupling_rows)
-        """The plan, and then the budgets, bundle by bundle."""
+        """The first stage holds the plan, and then the budgets of each bundle in turn."""
 
     def __len__(self) -> int:
         return len(self._members)
@@ -76,7 +76,7 @@ class Bundles:
             return -math.inf if outcome == "unbounded" else float(cost @ solver.solution()[0])
 
         used, limits = flat.coupling_rows.on_recourse.toarray(), flat.coupling_rows
-        # A budget that is only a ceiling is kept from rising for ever by the others' floors, and conversely.
+        # An upper limit needs only a floor for each budget, since the others' floors then cap it. And conversely.
         floors = [least(row) if top < math.inf else -math.inf for row, top in zip(used, limits.upper, strict=True)]
         tops = [-least(-row) if low > -math.inf else math.inf for row, low in zip(used, limits.lower, strict=True)]
         return Reach(least(flat.recourse.cost / self.unit), np.array(floors), np.array(tops))
@@ -95,7 +95,7 @@ class Bundles:
         )
 
     def program(self, number: int, first: Program) -> Program:
-        """Both stages, with the columns and rows of the `first` before the bundle's own."""
+        """One bundle's program, in which the columns and rows of the `first` stage come before its own."""
         flat = self._second_stage(number)
         columns, rows, limits = flat.recourse, flat.recourse_rows, flat.coupling_rows
         budgets = len(self) * len(limits)
@@ -115,7 +115,7 @@ class Bundles:
         )
 
     def name(self, number: int) -> str:
-        """That of its first scenario."""
+        """A bundle is named after its first scenario."""
         return self.problem.scenarios.names[int(self._members[number][0])]
 
     def _second_stage(self, number: int) -> Problem:

@@ -1,4 +1,4 @@
-"""A communicator for code that knows nothing of a rank's failing, or stopping, alone."""
+"""A communicator for code that cannot cope with one rank failing or stopping alone."""
 
 from collections.abc import Callable
 from typing import Any

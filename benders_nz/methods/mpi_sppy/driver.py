@@ -26,10 +26,11 @@ from benders_nz.problem.pyomo_start import start_pyomo
 class _MpiSppy(Method):
     on_every_rank = True
     _helper: ClassVar[type[Method]] = Benders
-    """It prices trial plans, checks a verdict of infeasible, and breaks ties. mpi-sppy is too slow for those."""
+    """The method that costs trial plans, confirms infeasibility and breaks ties. mpi-sppy is too slow for those."""
     _module: ClassVar[str]
     _who: ClassVar[str]
     _cylinders: ClassVar[int]
+    _takes_integers_in_the_plan: ClassVar[bool] = True
     _most_iterations: ClassVar[int | None] = None
     """For a method that may never close its gap. It applies unless the user sets a limit of either kind."""
 
@@ -37,10 +38,10 @@ class _MpiSppy(Method):
         bundles = min(MOST_BUNDLES, len(problem.scenarios))
         if not len(problem.plan):
             return "mpi-sppy needs a first-stage variable, and there is none. Use --method benders."
-        return self._refuses_integers(problem) or ranks_refusal(self.ranks.size, bundles, self._cylinders, self._who)
-
-    def _refuses_integers(self, problem: Problem) -> str | None:
-        return integers_refusal(problem.recourse, "second", self._who)
+        refusal = integers_refusal(problem.recourse, "second", self._who)
+        if not (refusal or self._takes_integers_in_the_plan):
+            refusal = integers_refusal(problem.plan, "first", self._who)
+        return refusal or ranks_refusal(self.ranks.size, bundles, self._cylinders, self._who)
 
     def for_further_solves(self) -> Method:
         return self._helper(self.ranks)
@@ -75,14 +76,11 @@ class ProgressiveHedging(_MpiSppy):
 
     name = "ph"
     _module, _who, _cylinders = "hedging", "Progressive hedging", 3
-    _most_iterations = 1000
-
-    def _refuses_integers(self, problem: Problem) -> str | None:
-        return super()._refuses_integers(problem) or integers_refusal(problem.plan, "first", self._who)
+    _most_iterations, _takes_integers_in_the_plan = 1000, False
 
 
 def _import(module: str) -> ModuleType:
-    """Importing mpi-sppy starts MPI, and overwrites log files in the working folder."""
+    """Import one of our mpi-sppy modules from a scratch folder, since mpi-sppy overwrites log files where it starts."""
     try:
         import_module("mpi4py.MPI")
     except (ImportError, RuntimeError) as error:

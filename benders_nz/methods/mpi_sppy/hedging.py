@@ -27,7 +27,7 @@ from benders_nz.problem.scaling import typical
 _NAP_SECONDS = 0.002
 # A larger ρ brings the scenarios together sooner, but gives weaker lower bounds.
 _SHARE_OF_THE_COST = 0.2
-# This stands in for a cost of nothing, and for a spread of next to nothing.
+# This share of the typical cost, or spread, stands in for one that is zero or tiny.
 _SHARE_OF_THE_USUAL = 0.2
 
 
@@ -72,7 +72,7 @@ def run(tracker: Tracker, ranks: Ranks) -> None:
 
 class _Hedging(PH):
     def Iter0(self) -> float:
-        """After the scenarios have chosen apart, their spread sets ρ."""
+        """Solve each scenario alone, and set ρ from the spread of their plans."""
         bound = super().Iter0()
         models = list(self.local_scenarios.values())
         plans = np.array([[variable.value for variable in model.first.values()] for model in models])
@@ -150,7 +150,7 @@ class _LowerBound(_Spoke, LagrangianOuterBound):
             self.send_bound(self._set_weights_and_solve(need_solution=False))
 
     def lagrangian(self, *arguments: Any, **keywords: Any) -> float:
-        """Where a solve is unbounded or stopped, mpi-sppy would add in that scenario's bound for other multipliers."""
+        """Clear the old bounds first, or mpi-sppy would reuse them for a scenario that is unbounded or stopped."""
         for model in self.opt.local_scenarios.values():
             model._mpisppy_data.outer_bound = -math.inf
         return super().lagrangian(*arguments, **keywords)
@@ -165,7 +165,7 @@ class _UpperBound(_Spoke, InnerBoundNonantSpoke):
         self._price_the_mean()
 
     def finalize(self) -> None:
-        """mpi-sppy's own would load the best plan into the scenario models, which this spoke never solves."""
+        """Do nothing. mpi-sppy would load the best plan into the scenario models, which this spoke never solves."""
 
     def _price_the_mean(self) -> None:
         if not self.update_nonants() or self.failure:

@@ -64,7 +64,7 @@ class _Method(LShapedMethod):
         return super().create_subproblem(scenario_name)
 
     def set_eta_bounds(self) -> None:
-        """The last step before the loop."""
+        """Start the clock, since this is mpi-sppy's last call before its loop."""
         self.mpicomm.check_ranks()
         self.hub.tracker.start()
 
@@ -131,7 +131,7 @@ class _LShapedHub:
 
 
 def _shortfall(subproblem: Any) -> float:
-    """By how much its new cut lifts a scenario's cost at the master's plan. A feasibility cut does so without end."""
+    """How far a scenario's new cut raises its cost at the master's plan. A feasibility cut raises it infinitely."""
     breach, weight = subproblem._z.value, -subproblem.dual[subproblem.obj_con]
     if weight > 0:
         return breach / weight

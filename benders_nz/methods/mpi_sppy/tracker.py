@@ -35,7 +35,7 @@ class Tracker:
         self._building_seconds: float | None = None
 
     def start(self) -> None:
-        """The models are built. The time limit, and the seconds reported, count from here."""
+        """Call this once the models are built. The time limit and the reported seconds count from here."""
         self._building_seconds, self.clock = self.clock.elapsed, Clock(self.options.time_limit)
         self.history.clock = self.clock
 
@@ -104,7 +104,7 @@ class Tracker:
         )
 
     def _measure_at(self, objective: float) -> GapMeasure:
-        """The second stage earns at least what the best plan costs beyond the whole."""
+        """The gap's measure at this objective. Any excess of the best plan's cost over it must be earnings."""
         cost, plan = objective - self._measure.constant, self.best.plan if self.best else None
         if plan is None:
             return self._measure.at(cost, 0.0) if math.isfinite(cost) else self._measure

@@ -1,4 +1,4 @@
-"""When a trial point that the clusters or the time aggregation gave is checked, and when those are refined."""
+"""Check an approximate point against the real subproblems, and refine the clusters or time aggregation behind it."""
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from benders_nz.problem.nodes import Nodes
 _FIRST_ACCURACY, _FIRST_ACCURACY_WITH_NODES = 0.03, 0.1
 # Each refinement aims to divide the relaxations' error by this.
 _REFINEMENT = 30
-# A pass refines the time aggregation less, as it only shows the duals at one point.
+# A full pass refines the time aggregation less, as it shows the duals at only one point.
 _REFINEMENT_IN_TIME = 5
-# Shares of the gap that is asked for: for an approximate point, and for the clusters.
+# The shares of the requested gap that are allowed for the approximate point, and for the clusters' error.
 _APPROXIMATE_SHARE = 0.7
 _CLUSTERS_SHARE = 0.25
 # If rounding cost more than this share, the approximate point would never close its gap.
@@ -25,17 +25,17 @@ _MARGIN_SHARE, _SHARE_OF_THE_AIM, _WIDEST_MARGIN = 0.2, 0.9, 0.1
 
 
 def first_accuracy(nodes: Nodes) -> float:
-    """With nodes the first check comes sooner, since a first plan is made from it."""
+    """The gap at which the first check comes. It is sooner with several nodes, whose first plan comes from it."""
     return _FIRST_ACCURACY if len(nodes) == 1 else _FIRST_ACCURACY_WITH_NODES
 
 
 def worth_checking(
     search: Search, approximate: Combination, lower: float, gap: float, stall: Stall
 ) -> TrialPoint | None:
-    """The approximate point's weightiest approximate point, once it has closed its gap."""
+    """The unverified point to check next, once the relaxation has closed its own gap or has stalled."""
     alone = len(search.master.nodes) == 1
-    # Among many nodes, one or another nearly always breaks a row. Its penalty is in the approximate point.
-    # So is that of a softened problem's shortfalls, which only a check can find.
+    # With many nodes, one nearly always breaks a row, so a check cannot wait until none does. Nor can it wait for a
+    # softened problem's shortfalls, which only a check can find. The approximate cost includes both penalties.
     if alone and approximate.breach[: len(approximate.breach) - search.problem.is_softened].any():
         return None
     is_open = search.measure.between(lower, approximate.cost) > max(search.oracle.accuracy, _APPROXIMATE_SHARE * gap)
@@ -45,7 +45,7 @@ def worth_checking(
 
 
 def check(search: Search, unverified: TrialPoint, approximate: Combination, gap: float) -> None:
-    """Ask again at an approximate point: of a finer relaxation if one is called for, and else of the whole problem."""
+    """Solve again at an unverified point: with a finer relaxation if one is called for, and otherwise exactly."""
     oracle = search.oracle
     plan = _rounded(search, unverified.plan, approximate, gap)
     is_there = np.allclose(plan, unverified.plan, rtol=0)
@@ -53,7 +53,7 @@ def check(search: Search, unverified: TrialPoint, approximate: Combination, gap:
         search.points.withdraw(unverified)
         return
     tight, unverified = unverified, with_margin(search, unverified, gap)
-    # Even round-off would cost a full pass to clear.
+    # Prefer the rounded plan where they nearly agree, since even round-off would cost a full pass to clear.
     request = CutRequest(plan if is_there and unverified is tight else unverified.plan, unverified.prices)
     size = search.measure.size(unverified.cost(search.problem))
 
@@ -85,7 +85,7 @@ def check(search: Search, unverified: TrialPoint, approximate: Combination, gap:
 
 
 def _rounded(search: Search, plan: Floats, approximate: Combination, gap: float) -> Floats:
-    """Near the end, round the plan to the targets that the whole approximate point is near.
+    """Near the end, round the plan to the targets that the best approximate combination is near.
 
     Points that are rounded alike combine without near-zero values, which spares a full pass to clear them. With several
     nodes the approximate point rests on many points, and rounding each in turn would put off the check for ever.
@@ -96,7 +96,7 @@ def _rounded(search: Search, plan: Floats, approximate: Combination, gap: float)
 
 
 def _is_replaced(search: Search, unverified: TrialPoint, plan: Floats, approximate: Combination, gap: float) -> bool:
-    """By a new approximate point at this plan, if it is stale or the move costs little."""
+    """Solve the relaxation at this plan. Say if that replaces the unverified point: a stale one, or at little cost."""
     moved = search.ask(CutRequest(plan, unverified.prices))
     if unverified.stale or moved is None:
         return True

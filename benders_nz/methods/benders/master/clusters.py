@@ -19,7 +19,7 @@ from benders_nz.problem.arrays import Floats, Ints, Part, Problem
 from benders_nz.problem.separation import Subproblem
 
 _GROUPS = 32
-# Beside subproblems with this many columns, or with rows that repeat, a larger master costs little.
+# A larger master costs little beside subproblems that have this many columns, or rows that repeat.
 _LARGE_SUBPROBLEM = 600
 _GROUPS_IF_LARGE = 128
 _GROUPS_IN_A_NODE = 32
@@ -38,7 +38,7 @@ class _Moments:
         entries, self.features, self.products = np.hsplit(sums[:, 2:], 3)
         self.means = entries / np.where(self.weight > 0, self.weight, 1)[:, None]
         self.covariance = self.products - self.features * self.means
-        """Times the cluster's weight."""
+        """The covariance of each entry and its feature, times the cluster's weight."""
 
 
 class Clusters:
@@ -64,7 +64,7 @@ class Clusters:
         return np.repeat(self._nodes, self.group_counts)
 
     def form_groups(self, ask: Ask) -> None:
-        """Halve the cluster whose entries vary most, along the entry that does, until there are enough."""
+        """Form the master's groups, by repeatedly splitting the most varied cluster on its most varied entry."""
         moments = self._split(ask, {})
         sizes = [np.where((square := sums.products[0] / sums.weight[0]) > 0, square, 1) for sums in moments]
         while (room := self._groups - self.sizes.sum()) > 0:
@@ -82,11 +82,11 @@ class Clusters:
         self._hand_out(ask, self._split(ask, {}))
 
     def error(self, ask: Ask) -> float:
-        """The most that the means miss, by the scenarios' last known slopes."""
+        """A bound on the error of the clusters' means, by the scenarios' last known slopes."""
         return sum(sums.covariance.sum() for sums in self._split(ask, {}))
 
     def refine(self, ask: Ask, tolerance: float) -> None:
-        """Split until the means miss at most this much of the last full pass. If that takes too many, give them up."""
+        """Split clusters until their error in the last full pass is within `tolerance`, or give them up if too many."""
         before, moments = self.sizes.sum(), self._split(ask, {})
         for _ in range(_MOST_ROUNDS):
             errors = [sums.covariance for sums in moments]

@@ -20,7 +20,7 @@ class TrialPoint:
     plan: Floats
     prices: Floats
     recourse_cost: Floats
-    """For each node. It is infinite in one that has no use for the point."""
+    """The second stage's cost in each node. It is infinite in a node that cannot use the point."""
     recourse_usage: Floats
     exact: bool
     """Whether every scenario was solved in full. A point from a relaxation is approximate, and never a bound."""
@@ -40,14 +40,14 @@ class TrialPoint:
 class Combination:
     points: Sequence[TrialPoint]
     weights: Floats
-    """Points × nodes."""
+    """A row for each point, and a column for each node."""
     plan: Floats
     cost: float
-    """With any penalties."""
+    """The cost, with any penalties for breaking coupling rows."""
     breach: Floats
-    """By how much it breaks each coupling row."""
+    """By how much the combination breaks each coupling row."""
     prices: Floats
-    """At these, no other combination is cheaper."""
+    """The coupling rows' prices, at which no other combination is cheaper."""
 
     def earnings(self, problem: Problem) -> float:
         """About the size of its cost's negative terms."""
@@ -65,7 +65,7 @@ def totals(problem: Problem, points: Sequence[TrialPoint]) -> tuple[Floats, Floa
 def cheapest_combination(
     problem: Problem, points: Sequence[TrialPoint], penalties: Floats | None, least_size: float
 ) -> Combination | None:
-    """Of one node. With `penalties`, it may break a coupling row at that price. Without, there may be none.
+    """The cheapest combination, for one node. It may break coupling rows only at `penalties`, so there may be none.
 
     `least_size` stands in for the size of a cost that is 0.
     """
@@ -73,7 +73,7 @@ def cheapest_combination(
 
     def combined(used: Sequence[int], weights: Floats, breach: Floats, prices: Floats) -> Combination:
         plans = np.array([points[j].plan for j in used])
-        # So that what the points agree on, such as an integer, comes out exactly.
+        # Clipping makes a value on which the points agree, such as an integer, come out exactly.
         plan = np.clip(weights @ plans, plans.min(axis=0), plans.max(axis=0))
         total = float(cost[used] @ weights) + (0.0 if penalties is None else float(penalties @ breach))
         return Combination([points[j] for j in used], weights[:, None], plan, total, breach, prices)

@@ -25,7 +25,7 @@ class Cuts:
     constant: Floats
     slope: Floats
     idle: Ints
-    """For how many iterations it has mattered to neither the bound nor the step; −1 if it is to stay for good."""
+    """The iterations since the cut last mattered to the bound or the step, or −1 if it is pinned."""
 
     def __len__(self) -> int:
         return len(self.request)
@@ -44,7 +44,7 @@ class Cuts:
 
     @staticmethod
     def of(number: int, request: CutRequest, answer: CutReply, prices: Floats) -> "Cuts":
-        """One for each group, at its own row of the `prices`."""
+        """A cut for each group, which has its own row of `prices`."""
         count = len(answer.constants)
         cost, prices = np.full(count, float(request.with_cost)), prices.copy()
         constant, slope = answer.constants.copy(), answer.slopes.copy()

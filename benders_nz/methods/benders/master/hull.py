@@ -20,12 +20,12 @@ from benders_nz.problem.arrays import Bools, Floats, Problem
 from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.scaling import least_cost
 
-# A point that has gone keeps its columns, held at 0, until there are this many more than remain.
+# A dropped point's columns stay, fixed at 0, until dropped points outnumber the others by this many.
 _MOST_GONE = 20
 
 
 class Hull:
-    """It stays in HiGHS, since one iteration's points are nearly the last one's."""
+    """This LP stays in HiGHS, since the trial points change little between iterations."""
 
     _solver: Solver
 
@@ -46,9 +46,9 @@ class Hull:
     def cheapest(
         self, points: Sequence[TrialPoint], lower: Floats, upper: Floats, penalties: Floats | None
     ) -> Combination | None:
-        """With `penalties`, it may break a coupling row, at that price a unit.
+        """The cheapest combination of the points. With `penalties`, it may break a coupling row at that price a unit.
 
-        The bounds are on the plan's columns, and may go on to its rows.
+        `lower` and `upper` bound the plan's columns and, if they are longer, its rows too.
         """
         problem, count = self._problem, len(self._problem.coupling_rows)
         (lower, floors), (upper, caps) = (np.split(side, [len(problem.plan)]) for side in (lower, upper))
@@ -73,7 +73,7 @@ class Hull:
         return self._checked(plan, weights / weights.sum(axis=0), self._unit * duals, penalties)
 
     def _checked(self, plan: Floats, weights: Floats, duals: Floats, penalties: Floats | None) -> Combination | None:
-        """Its cost and its breaches are worked out from the points themselves."""
+        """Build the combination, with its cost and breaches computed from the points and not taken from HiGHS."""
         problem, nodes, count = self._problem, self._nodes, len(self._problem.coupling_rows)
         used = np.flatnonzero(weights.any(axis=1))
         points, weights = [self._points[j] for j in used], weights[used]

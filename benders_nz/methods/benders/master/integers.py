@@ -29,7 +29,7 @@ _LOOSEST_GAP = 3e-3
 def converge_with_integers(search: Search, gap: float) -> MasterSolution:
     """Returns the master's optimum with the incumbent's integers fixed, whose duals are the prices."""
     idle = search.master.cuts.idle
-    # Pinned cuts show a resumed solve that is past the relaxation. It keeps what its unfinished round was using.
+    # Pinned cuts mean that a resumed solve is past the relaxation. It keeps those that its last round was using.
     resumed = (idle < 0).any()
     search.master.pin(idle == 0 if resumed else _cuts_that_settle(search, max(gap, _LOOSEST_GAP)))
     while search.lower_bound < math.inf and (apart := search.gap) > gap:
@@ -55,7 +55,7 @@ def _cuts_that_settle(search: Search, gap: float, cutoff: float = math.inf) -> B
 
 @contextmanager
 def _fixed(search: Search, plan: Floats) -> Iterator[None]:
-    """Left by a stop, it leaves the integers fixed, so that a plan with them may still be salvaged."""
+    """Fix the integers as in this plan. A stop leaves them fixed, so that a plan with them may still be salvaged."""
     columns, whole = search.problem.plan, np.round(plan) + 0.0
     search.master.restrict(*(np.where(columns.integer, whole, side) for side in (columns.lower, columns.upper)))
     search.level.plan = np.where(columns.integer, whole, plan)

@@ -1,8 +1,8 @@
-"""Where to ask next: the level method, on the plan and on the prices together.
+"""Choose the next trial point by the level method, in the plan and the prices together.
 
 The cuts bound the optimum from below, as a function of the plan. The points bound it from above, as a function of the
 prices. Each of the two moves only as far as it takes for its own bound to promise a share of the gap. As the shares add
-up to less than the whole, the answer must break one of the promises, and so teaches something.
+up to less than the whole, the answer must break one of the promises, and so improves a bound.
 """
 
 from collections.abc import Sequence
@@ -25,20 +25,20 @@ from benders_nz.problem.scaling import typical
 from benders_nz.tolerances import SMALLEST_GAP
 
 _LEVELS = 0.15, 0.15
-"""The plan must promise the lower bound plus one share of the gap, and the prices the upper bound less another."""
+"""The plan's level is the lower bound plus one share of the gap. The prices' is the upper bound less the other."""
 _LEVELS_IF_LARGE = 0.4, 0.1
-"""With many columns in one node, a long step finds new ways to go wrong, and costs the subproblems many pivots."""
+"""The shares for a node with many columns, where a long step often overshoots and costs the subproblems pivots."""
 _HIGHEST_LEVEL = 0.7
-"""Each time that headway is slow, the plan's share goes half way to this."""
+"""Each time that progress stalls, the plan's share goes half way to this."""
 _MOST_COLUMNS_WITH_PENALTIES = 20
-"""Where going wrong pays a penalty, far fewer columns count as many."""
+"""With soft rows, a plan with more columns than this counts as large."""
 
 # Steps are measured against a variable's range, unless that is so wide as to mean "no bound".
 _WIDEST_RANGE = 1e4
 _NARROWEST_SCALE_WITHOUT_RANGE = 128.0
-# Variables that the subproblems never see, θ and Q among them, are this much freer to move.
+# Variables that are in no subproblem, θ and Q among them, are this much freer to move.
 _FREEDOM = 10
-# In a large master, a column in which the cuts' slopes hardly differ is freer too: by a power of how much less they do.
+# In a large master, a column is also freer where the cuts' slopes in it hardly differ, by this power of that flatness.
 _MOST_FLATNESS = 20
 _POWER_OF_FLATNESS = 0.4
 # In an inexact solution every cut has some dual. Those of a group add up to 1.
@@ -46,13 +46,13 @@ _LEAST_INEXACT_DUAL = 0.1
 
 _FIRST_BOX = 16
 _FIRST_PENALTY = 0.01
-"""As a share of what a unit of the plan costs."""
+"""The first penalty on shortfalls, as a share of a typical cost of the plan."""
 _EXTREME_PRICE = 500
 _BOX_GROWTH = 4
 
 
 def first_box(problem: Problem, nodes: Nodes) -> Floats:
-    """For each coupling row, a price at which its usage outweighs a typical cost."""
+    """The first cap on each coupling row's price, at which its usage outweighs a typical cost."""
     usage, cost = problem.coupling_rows.on_recourse, nodes.coupling.filled(nodes.typical_cost)
     price = _FIRST_BOX * cost
     if problem.is_softened:
@@ -62,7 +62,7 @@ def first_box(problem: Problem, nodes: Nodes) -> Floats:
 
 
 def first_plan(problem: Problem) -> Floats:
-    """A quarter of the way up each range, since most of what could be built is not."""
+    """The first trial plan is a quarter of the way up each range, since most of what could be built is not."""
     lower, upper = problem.plan.lower, problem.plan.upper
     ranged = upper - lower <= _WIDEST_RANGE
     plan = np.clip(0, lower, upper)
@@ -76,21 +76,21 @@ class Level:
     nodes: Nodes
     plan: Floats
     prices: Floats
-    """With `plan`, the last trial point."""
+    """These and `plan` are the latest trial point."""
     box: Floats
-    """The prices stay within ± this, which is also the penalty on a combination that breaks a coupling row."""
+    """The cap on the size of each price. It is also the penalty on a combination that breaks that coupling row."""
     _setbacks: int = 0
 
     @property
     def request(self) -> CutRequest:
-        """A shortfall always pays the whole penalty, since no share of it may be in a plan."""
+        """The request at the latest trial point. A shortfall pays the full penalty, as no plan may have any."""
         if self.problem.is_softened:
             self.prices = np.append(self.prices[:-1], self.box[-1])
         return CutRequest(self.plan, self.prices)
 
     @property
     def prices_are_extreme(self) -> bool:
-        """So high as to suggest that the coupling rows cannot be met."""
+        """Whether the prices are so high that the coupling rows may be impossible to meet."""
         return bool(np.any(np.abs(self.prices) > self._extreme_prices))
 
     @cached_property
@@ -98,7 +98,7 @@ class Level:
         return _EXTREME_PRICE * first_box(self.problem, self.nodes)
 
     def where_the_box_binds(self, approximate: Combination, optimum: MasterSolution) -> Bools:
-        """The broken rows whose prices near its edge, in the nodes whose penalties dwarf their share of the gap."""
+        """The broken rows whose prices are near their caps, in nodes whose penalties dwarf their share of the gap."""
         gap = approximate.cost - optimum.bound - SMALLEST_GAP * abs(approximate.cost)
         rows, broken = self.nodes.coupling, approximate.breach > 0
         at_the_edge = rows.gathered(broken & (np.abs(self.prices) >= self.box / _BOX_GROWTH)).any(axis=1)
@@ -136,11 +136,11 @@ class Level:
         return supporting if binding is None else supporting | binding
 
     def kelley_step(self, master: Master, optimum: MasterSolution, approximate: Combination) -> None:
-        """Go all the way to each side's own optimum, as plain Benders does. It needs no projection to be accurate."""
+        """Jump to the master's optimum and the combination's prices, as plain Benders does, with no projection."""
         self.plan, self.prices = master.repaired(optimum.plan), approximate.prices
 
     def shorten_steps(self) -> None:
-        """For when the cuts keep promising far more than a step finds."""
+        """Raise the level, because the cuts keep promising far more than a step finds."""
         self._setbacks += 1
 
     def seek_feasibility(self, master: Master) -> None:
@@ -150,7 +150,7 @@ class Level:
             self.plan = master.repaired(self.plan)
 
     def push_prices(self, overuse: Floats) -> None:
-        """Put a higher price than ever on the rows that are overused; or none on any, if none is."""
+        """Raise the caps of the overused rows, and price every row in proportion to its overuse."""
         self.widen_box(overuse != 0)
         self.prices = self.box * overuse / (np.abs(overuse).max(initial=0) or 1)
 
@@ -165,7 +165,7 @@ class Level:
         self.plan = onto_rows(plan, self.problem.rounding, master.feasible_set)
 
     def scale(self, master: Master, plan: Floats) -> Floats:
-        """For each of the master's columns, what a step is measured against."""
+        """The natural size of a step in each of the master's columns."""
         ranges, cuts = self.problem.plan.upper - self.problem.plan.lower, master.cuts
         scale = np.where(ranges <= _WIDEST_RANGE, ranges, np.maximum(np.abs(plan), _NARROWEST_SCALE_WITHOUT_RANGE))
         scale = np.where(scale > 0, scale, 1) * np.where(master.on_plan(np.abs(cuts.slope), cuts.group), 1, _FREEDOM)
@@ -181,12 +181,12 @@ class Level:
         return np.r_[scale, size / master.unit, usage.ravel()]
 
     def metric(self, master: Master, plan: Floats) -> Floats:
-        """The same, but freer in a node that has less of the cost."""
+        """The scale for projections, which allows longer steps in a node that has less of the cost."""
         share, own = self._shares(master)
         return self.scale(master, plan) / np.sqrt(np.r_[share, own, own.repeat(self.nodes.coupling.width)])
 
     def _shares(self, master: Master) -> tuple[Floats, Floats]:
-        """Its node's share of the cost: for each of the plan's columns, and for each group."""
+        """The share of the cost that belongs to the node of each of the plan's columns, and of each group."""
         share = self.nodes.share
         return self.nodes.plan.filled(share, share.min()), share[master.node_of_group]
 
@@ -203,7 +203,7 @@ class Level:
     def _move_plan_inexactly(
         self, master: Master, interior: InteriorPoint, centre: Floats, level: float, leeway: float
     ) -> Bools | None:
-        """It fails if the plan, once it is mended, misses the level by more than the `leeway`."""
+        """Project inexactly. This fails if the repaired plan misses the level by more than the `leeway`."""
         width = len(self.plan)
         if (found := interior.project(level / master.unit, centre, self.metric(master, centre[:width]))) is None:
             return None

@@ -18,11 +18,11 @@ def converge(search: Search, gap: float, cutoff: float = math.inf) -> MasterSolu
         points, approximate = search.usable, search.approximate()
         optimum = search.solve_master(approximate, gap, stall)
         lower = max(lower, optimum.bound)
-        # Without the cuts that were dropped, the master's own gap has more than doubled.
+        # If dropping cuts has more than doubled the master's own gap, keep cuts longer.
         if approximate and lower - optimum.bound > approximate.cost - lower > 0:
             master.keep_cuts_longer()
 
-        # 2. The cheapest combination of the trial points that have seen every scenario is the upper bound.
+        # 2. The cheapest combination of the trial points from full passes is the upper bound.
         proven = search.proven()
         search.update_bounds(optimum, proven)
         if iteration:

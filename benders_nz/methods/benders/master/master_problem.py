@@ -30,11 +30,11 @@ _MOST_COLUMNS_IF_SMALL = 200
 _MOST_GROUPS_IF_SMALL = 64
 _MOST_DENSE_COLUMNS = 3000
 _IDLE_ITERATIONS = 8
-# A large master's time goes with its rows. It keeps idle cuts for two iterations, or until there are about this many.
+# A large master's time grows with its rows. It keeps idle cuts for two iterations, or until there are about this many.
 _IDLE_CUTS_IF_LARGE = 200
 _IDLE_WITH_NODES = 4
 _MORE_PATIENCE = 4
-# The size at which the objective is held, so that HiGHS's absolute tolerances are small beside any gap.
+# The objective is scaled to about this size, so that HiGHS's absolute tolerances are small beside any gap.
 _OBJECTIVE_SIZE = 1e4
 _DRIFT_BEFORE_RESCALING = 64.0
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -62,7 +62,7 @@ class MasterSolution:
     inexact: bool = False
     """Whether it is only near the optimum, with some dual on every cut. Its bound is true all the same."""
     interior: InteriorPoint | None = None
-    """The method that a large master was given to, from whose path a projection can start."""
+    """The interior-point solver of a large master, from whose path a projection can start."""
 
     @staticmethod
     def at(bound: float) -> "MasterSolution":
@@ -70,10 +70,10 @@ class MasterSolution:
 
 
 class Master:
-    """Its columns are v, then θ in multiples of `unit`, then Q for each group in turn, in its node's rows."""
+    """The master LP. Its columns are v, θ in multiples of `unit`, and each group's Q for its node's coupling rows."""
 
     _solver: Solver | None
-    """Made when it is needed."""
+    """The simplex solver, which is built only when it is needed."""
     _matrix: csr_array
     _cut_size: Floats
 
@@ -128,7 +128,7 @@ class Master:
 
     @property
     def is_large(self) -> bool:
-        """Whether it is quicker solved inexactly, by dense algebra on the columns that the subproblems see."""
+        """Whether it is quicker solved inexactly, by dense algebra on the linking columns."""
         free = self.lower < self.upper
         columns = free.sum() + self.width - len(free)
         many = columns > _MOST_COLUMNS_IF_SMALL or self.groups > _MOST_GROUPS_IF_SMALL
@@ -136,15 +136,15 @@ class Master:
         return bool(many and 0 < dense <= _MOST_DENSE_COLUMNS)
 
     def slopes(self, cuts: Cuts) -> csr_array:
-        """In all the plan's columns."""
+        """The cuts' slopes in all the plan's columns, and not only in their own nodes'."""
         return self.nodes.plan.widened(cuts.slope, self.node_of_group[cuts.group])
 
     def on_plan(self, rows: Floats, groups: Ints | slice) -> Floats:
-        """The sum of rows that are in these groups' columns."""
+        """Add up rows, each in the columns of its group's node, into one vector over the whole plan."""
         return self.nodes.plan.scattered(rows, self.node_of_group[groups])
 
     def by_usage(self, by_row: Floats) -> Floats:
-        """From a number for each coupling row to one for each Q."""
+        """Give each Q the number of its coupling row."""
         return self.nodes.coupling.gathered(by_row)[self.node_of_group].ravel()
 
     def repaired(self, plan: Floats) -> Floats:
@@ -154,7 +154,7 @@ class Master:
         return repairs.without_waste(plan, self.linking, self.problem.plan.cost, self.feasible_set)
 
     def rounding_targets(self, plan: Floats) -> Floats:
-        """NaN for a column that is near to none."""
+        """The rounding target that each column is near, or NaN if there is none."""
         return self.problem.rounding.near(plan, self.lower, self.upper)
 
     def with_least_costs(self, plan: Floats, values: Floats) -> Floats:
@@ -185,7 +185,7 @@ class Master:
         self._matrix, self._cut_size = vstack([self._matrix, rows], format="csr"), np.r_[self._cut_size, size]
 
     def pin(self, chosen: Bools) -> None:
-        """Keep these cuts for good. Without a choice, as from an infeasible master, the feasibility cuts do."""
+        """Keep these cuts for good. An infeasible master chooses none, and its feasibility cuts stay anyway."""
         self.cuts.idle[np.flatnonzero(chosen)] = -1
 
     def age(self, in_use: Bools) -> None:
@@ -204,17 +204,17 @@ class Master:
             self._matrix = self._matrix[np.concatenate([np.ones(self.own_rows, dtype=bool), kept])]
 
     def keep_cuts_longer(self) -> None:
-        """For when those that were dropped turn out to have been needed."""
+        """Be slower to drop idle cuts, since some that were dropped turned out to be needed."""
         if self._has_dropped_cuts:
             self._patience_factor, self._has_dropped_cuts = _MORE_PATIENCE * self._patience_factor, False
 
     def solve(self) -> MasterSolution:
-        """If the duals prove nothing: afresh, and then in other ways, since HiGHS's own scaling can cost them digits.
+        """Solve by the simplex method. If the duals prove nothing, retry cold and then with other scaling or by IPX.
 
         Steep cuts can also make HiGHS call the master unbounded. Once it has had a bound, every way must say so.
         """
         if not self._has_every_cost:
-            # It is plainly unbounded if it is feasible, and HiGHS can fail to say so.
+            # A group with no optimality cut makes a feasible master unbounded, and HiGHS can fail to say so.
             outcome = self._simplex(replace(self.program, cost=np.zeros(self.width))).settle("the master problem")
             return MasterSolution.at(math.inf if outcome == "infeasible" else -math.inf)
         for attempt, options in enumerate(_ATTEMPTS):
@@ -233,7 +233,7 @@ class Master:
         return self._simplex().give_up("the master problem")
 
     def polish(self, optimum: MasterSolution) -> MasterSolution:
-        """From an inexact solution to a vertex, whose duals are fit to report."""
+        """Turn an inexact solution into a vertex, whose duals are fit to report."""
         if not (optimum.inexact and optimum.interior):
             return optimum
         self._solver = self._simplex()
@@ -241,7 +241,7 @@ class Master:
         return self.solve()
 
     def solution(self, bound: float, values: Floats, duals: Floats, inexact: bool = False) -> MasterSolution:
-        """From one of the `program`."""
+        """Turn a solution of `program` into the master's terms, with its bound and duals in money."""
         ends = [len(self.problem.plan_rows), self.own_rows]
         plan_duals, coupling_duals, cut_duals = np.split(self.unit * duals, ends)
         plan = np.clip(values[: len(self.lower)], self.lower, self.upper)

@@ -35,20 +35,20 @@ class Oracle:
     clusters: Clusters
     aggregation: TimeAggregation | None
     accuracy: float
-    """The gap to which the relaxations are worth solving, given how far they are from the truth."""
+    """The gap to which the relaxations are worth solving, given their error."""
     requests: int = 0
     cluster_counts: dict[int, Ints] = field(default_factory=dict)
-    """For each request of means, how many clusters each subproblem had."""
+    """For each request that solved clusters' means, how many clusters each subproblem then had."""
     held_duals: dict[int, Packed] = field(default_factory=dict)
     held_values: dict[int, csr_array] = field(default_factory=dict)
-    """By request, what the first rank holds itself: from an earlier solve, or gathered for a checkpoint."""
+    """The duals and values that the first rank holds, by request: from an earlier solve, or for a checkpoint."""
     lost: set[int] = field(default_factory=set)
     """The requests whose values a checkpoint left out."""
     reasons: dict[int, list[str]] = field(default_factory=dict)
     """The rows behind each feasibility cut, by its request."""
     solves: int = 0
     _needed: Needed | None = None
-    """For the workers, with the next request."""
+    """What the workers must still keep. It is sent with the next request."""
 
     def resume(self, state: State) -> None:
         self.clusters.resume(self.ask, state)
@@ -59,9 +59,9 @@ class Oracle:
             self.aggregation.wants_a_pass = bool(exact)
 
     def evaluate(self, request: CutRequest, exact: bool) -> tuple[Cuts, TrialPoint | None]:
-        """By the clusters' means or the time aggregation, unless `exact`.
+        """Solve the subproblems: in a full pass if `exact`, and otherwise by clusters or time aggregation.
 
-        A node that is infeasible, or is not asked, has no use for the point.
+        The point's cost is infinite in a node that is infeasible or is not asked.
         """
         self.requests += 1
         aggregation, number = self.aggregation, self.requests
@@ -90,7 +90,7 @@ class Oracle:
         return cuts, TrialPoint(number, request.plan, request.prices, answer.cost, answer.usage, exact, answer.earnings)
 
     def sampled_error(self, request: CutRequest) -> float:
-        """What the clusters' means miss at this request, as a sample shows it. A tree too small to sample gives 0."""
+        """Estimate the clusters' error at this request from a sample. With too few scenarios to sample, return 0."""
         size = _SMALLEST_SAMPLE + _SAMPLES_PER_CLUSTER * self.clusters.sizes.mean()
         if (stride := int(len(self.problem.scenarios) / size)) < _LEAST_STRIDE:
             return 0.0
@@ -100,7 +100,7 @@ class Oracle:
         return self.clusters.error(self.ask)
 
     def forget(self, cuts: Cuts, points: Iterable[TrialPoint]) -> None:
-        """Free the recourse that no cut and no point needs."""
+        """Free the second-stage duals and values that no cut and no point needs."""
         duals, values = set(cuts.request.tolist()), {point.request for point in points if point.exact}
         self._needed = duals - self.held_duals.keys(), values - self.held_values.keys()
         self.held_duals = {number: self.held_duals[number] for number in self.held_duals.keys() & duals}
@@ -108,13 +108,13 @@ class Oracle:
         self.cluster_counts = {number: counts for number, counts in self.cluster_counts.items() if number in duals}
 
     def gather_duals(self, cuts: Cuts) -> dict[int, Packed]:
-        """Those behind these cuts. They are held from now on, so that the next checkpoint gathers only what is new."""
+        """Gather the duals behind these cuts. They are then held here, so the next checkpoint gathers only new ones."""
         requests = set(cuts.request.tolist())
         self.held_duals |= self.ask(Worker.duals, requests - self.held_duals.keys())
         return {number: self.held_duals[number] for number in requests}
 
     def gather_values(self, points: Iterable[TrialPoint]) -> dict[int, csr_array]:
-        """Those behind these points, unless they are lost."""
+        """Gather the second-stage values behind these points, except those that a checkpoint left out."""
         requests = {point.request for point in points if point.exact} - self.lost
         gathered = self.ask(Worker.values, requests - self.held_values.keys()) | self.held_values
         return {number: gathered[number] for number in requests}

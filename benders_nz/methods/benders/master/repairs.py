@@ -1,4 +1,4 @@
-"""From a plan that the level method proposes to one that is fit to be asked."""
+"""Repair and round a proposed plan, so that it meets the master's rows before the subproblems get it."""
 
 from dataclasses import replace
 
@@ -47,7 +47,7 @@ def onto_rows(plan: Floats, rounding: Rounding, allowed: Program) -> Floats:
 
 
 def without_waste(plan: Floats, linking: Bools, cost: Floats, allowed: Program) -> Floats:
-    """Repaired, and with the cheapest values for the columns that no subproblem sees. Those mend most breaches."""
+    """Repair the plan, and give its non-linking columns their cheapest values. That alone mends most breaches."""
     if (cheapest := _cheapest(plan, linking, cost, allowed)) is not None:
         return cheapest
     activity = allowed.matrix @ (plan := repaired(plan, allowed))

@@ -26,7 +26,7 @@ _ROUNDS = 5
 
 
 def converge_and_round(search: Search, gap: float) -> MasterSolution:
-    """As `converge`. The plan to report is then `search.choice`, if that is set, and else the incumbent."""
+    """Run `converge`, then round. The plan to report is `search.choice` if that is set, and else the incumbent."""
     master, optimum = search.master, search.master.polish(converge(search, gap))
     if (best := search.incumbent) is None:
         return optimum

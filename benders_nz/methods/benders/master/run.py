@@ -32,7 +32,7 @@ from benders_nz.problem.separation import subproblem_of_column
 
 # After a signal or the time limit, a run with no proven plan may take this long to prove one.
 _GRACE_SECONDS = 2.0
-# Values are most of a large state, and a solve that goes on seldom needs them.
+# A checkpoint leaves out the values if there are more than this. They are bulky, and a resumed solve seldom needs them.
 _MOST_SAVED_VALUES = 300_000
 _NOT_OPERATED = (
     "The plan is from the checkpoint, and this run stopped before it had worked out its operation again. "
@@ -80,7 +80,7 @@ class Run:
         return self._solution(status, optimum)
 
     def state(self, for_a_checkpoint: bool = False) -> State:
-        """It leaves out the earnings and the floors, which only set tolerances."""
+        """The state for a later solve. It leaves out the earnings and the floors, which only set tolerances."""
         search = self.search
         oracle, level, clusters = search.oracle, search.level, search.oracle.clusters
         numbers = len(search.points.exact) * len(self._problem.scenarios) * len(self._problem.recourse)
@@ -108,7 +108,7 @@ class Run:
 
     @property
     def _bounds(self) -> tuple[float, float]:
-        """With the constant. Within the tolerances the lower may pass the upper, which is then a lower bound too."""
+        """The bounds, with the constant. If round-off puts the lower above the upper, the upper serves as both."""
         lower, upper = self.search.lower_bound + self._constant, self.search.upper_bound + self._constant
         return min(lower, upper), upper
 

@@ -1,4 +1,4 @@
-"""Passes that give a solve a plan to report, and a way to run that plan."""
+"""Extra passes that give a stopped or resumed solve a plan to report, with its second stage."""
 
 from itertools import count
 
@@ -9,7 +9,7 @@ from benders_nz.methods.benders.messages import CutRequest
 
 
 def salvage(search: Search) -> None:
-    """After an early stop with no incumbent, hold the most promising plan, and seek prices at which it is one."""
+    """After an early stop with no incumbent, fix the most promising plan, and seek prices that make it feasible."""
     if (approximate := search.approximate()) and search.points.is_whole(approximate):
         before = search.oracle.requests if len(search.master.nodes) == 1 else 0
         search.ask(CutRequest(approximate.plan, search.level.prices), exact=True)
@@ -17,7 +17,7 @@ def salvage(search: Search) -> None:
 
 
 def _raise_prices(search: Search, held: Combination, before: int) -> None:
-    """In the nodes that break a coupling row, until the exact points since that request combine into a plan."""
+    """Raise prices in nodes that break a coupling row, until the points after request `before` make a plan."""
     rows = search.master.nodes.coupling
     for attempt in count(1):
         tried = [point for point in search.points.exact if point.request > before]
@@ -31,7 +31,7 @@ def _raise_prices(search: Search, held: Combination, before: int) -> None:
 
 
 def recover(search: Search, gap: float) -> bool:
-    """Ask again at those of the answer's points whose values a checkpoint left out.
+    """Solve again at the answer's points whose values a checkpoint left out. Return whether that succeeded.
 
     Where a subproblem has several optima, the new points may use the coupling rows otherwise. This fails if they then
     make no plan that is as good, or within the gap.

@@ -23,7 +23,7 @@ from benders_nz.problem.arrays import Floats
 # Within this many times the gap that is asked for, a trial point may well be part of the answer.
 _END_GAME = 10
 _TRACES = 0.01
-# As a share of the costs. From there on every other step is a plain one, which may land on the optimum itself.
+# Once the bounds are within this share of the costs, every other step is Kelley's, which may hit the optimum.
 _TOO_CLOSE_TO_PROJECT = 1e-6
 
 
@@ -34,10 +34,10 @@ class Search:
         self.oracle, self.master, self.level, self.points = oracle, master, level, points
         self.problem, self.clock = master.problem, master.clock
         self._inexact, self._inexact_step_failed = InexactSolver(master, level), False
-        self._took_a_plain_step = self._widened_since_a_pass = False
+        self._took_a_kelley_step = self._widened_since_a_pass = False
         self.lower_bound = -math.inf
         self.last_penalty = 0.0
-        """What shortfalls paid at the last check of a softened problem, unless that had a margin."""
+        """The penalty that shortfalls paid at the last check of a softened problem, or 0 if that check had a margin."""
         self.incumbent = points.best_whole_combination()
         self.choice: Combination | None = None
         """A plan that is within the gap, and is to be reported in place of the incumbent."""
@@ -51,7 +51,7 @@ class Search:
 
     @property
     def measure(self) -> GapMeasure:
-        """As at the best plan so far."""
+        """The measure of the gap at the best plan so far."""
         best = self.incumbent or self._approximate
         return self._measure.at(best.cost, best.earnings(self.problem)) if best else self._measure
 
@@ -80,7 +80,7 @@ class Search:
         return self.measure.between(self.lower_bound, found.cost) <= gap
 
     def solve_master(self, approximate: Combination | None, gap: float, stall: Stall) -> MasterSolution:
-        """Inexactly, if it is large, has one node, and that is doing well."""
+        """Solve the master. A large one with one node is solved inexactly, unless the last inexact step failed."""
         master, failed, self._inexact_step_failed = self.master, self._inexact_step_failed, False
         if failed or approximate is None or not master.is_large or len(master.nodes) > 1:
             return master.solve()
@@ -104,7 +104,7 @@ class Search:
         return point
 
     def widen_box(self, approximate: Combination, optimum: MasterSolution) -> bool:
-        """Says whether it did. A shortfall's penalty rises only once between full passes.
+        """Raise the caps on prices that are too low, and say if any rose. The penalty rises once between full passes.
 
         A coarse relaxation can cost less than the lower bound, and any penalty then looks too low.
         """
@@ -120,7 +120,7 @@ class Search:
     ) -> None:
         """Solve at the level method's next trial point. If an inexact step fails, the next iteration's is exact."""
         level, master, apart = self.level, self.master, self.measure.between(optimum.bound, approximate.cost)
-        # The last traces of a shortfall are too small for a projection, and their penalty may be for the master.
+        # The last traces of a shortfall are too small for a projection, and the master may not notice their penalty.
         only_traces = self.problem.is_softened and apart < _TRACES * gap
         if only_traces and approximate.breach[-1]:
             level.widen_box(np.arange(len(level.box)) == len(level.box) - 1)
@@ -128,8 +128,8 @@ class Search:
             level.shorten_steps()
             master.keep_cuts_longer()
         is_close = approximate.cost - optimum.bound < _TOO_CLOSE_TO_PROJECT * master.objective_size
-        self._took_a_plain_step = stall.is_stuck or only_traces or (is_close and not self._took_a_plain_step)
-        if self._took_a_plain_step:
+        self._took_a_kelley_step = stall.is_stuck or only_traces or (is_close and not self._took_a_kelley_step)
+        if self._took_a_kelley_step:
             level.kelley_step(master, optimum, approximate)
         elif (in_use := level.step(master, optimum, points, approximate)) is None:
             self._inexact_step_failed = True
@@ -147,7 +147,7 @@ class Search:
             self.ask(replace(level.request, with_cost=False))
 
     def follow_ray(self) -> None:
-        """Ask far along a direction in which the master falls for ever. The cuts bar it, or the problem falls too."""
+        """Solve far along a ray of the unbounded master. The cuts bar it, or show the problem to be unbounded."""
         rows, direction = self.problem.coupling_rows, self.master.ray()
         request = CutRequest(direction, self.level.prices, anchored=False)
         for exact in (False, True):

@@ -1,10 +1,10 @@
-"""Whether the loop is making headway."""
+"""Detect when the loop's bounds have stopped closing."""
 
 import math
 
 from benders_nz.methods.benders.master.combination import Combination
 
-_STEPS_BEFORE_A_PLAIN_ONE = 10
+_STEPS_BEFORE_KELLEY = 10
 # The shares of the gap that a bound must close: for the steps to count as good, and for it to have moved at all.
 _GOOD_MOVE, _LEAST_MOVE = 0.1, 0.01
 _PATIENCE = 100
@@ -13,7 +13,7 @@ _ITERATIONS_A_COLUMN = 20
 
 
 class _Wait:
-    """The iterations since a bound last closed this share of the gap. Going round in a cycle does not count."""
+    """Counts the iterations since a bound last closed this share of the gap. Cycling does not count as progress."""
 
     def __init__(self, share: float) -> None:
         self._share, self.iterations = share, 0
@@ -33,7 +33,7 @@ class Stall:
         self._slow, self._idle = _Wait(_GOOD_MOVE), _Wait(_LEAST_MOVE)
 
     def note(self, lower: float, approximate: Combination | None, proven: Combination | None) -> None:
-        """`lower` is the best so far."""
+        """Record an iteration. `lower` is the best lower bound so far."""
         cost, upper = (math.inf if found is None else found.cost for found in (approximate, proven))
         self._has_bounds |= math.isfinite(cost - lower)
         for wait in (self._slow, self._idle):
@@ -49,18 +49,18 @@ class Stall:
 
     @property
     def is_nearly_stuck(self) -> bool:
-        """Whether the next iteration may find it so."""
-        return (self._slow.iterations + 2) % _STEPS_BEFORE_A_PLAIN_ONE == 0
+        """Whether the next iteration may be stuck."""
+        return (self._slow.iterations + 2) % _STEPS_BEFORE_KELLEY == 0
 
     @property
     def is_stuck(self) -> bool:
-        """Whether it is time for a plain step."""
-        return (self._slow.iterations + 1) % _STEPS_BEFORE_A_PLAIN_ONE == 0
+        """Whether it is time for a Kelley step, straight to the master's optimum."""
+        return (self._slow.iterations + 1) % _STEPS_BEFORE_KELLEY == 0
 
     @property
     def wants_a_check(self) -> bool:
-        """Whether a plain step has not helped either, so that the relaxation may be the cause of the stall."""
-        return self._idle.iterations % (2 * _STEPS_BEFORE_A_PLAIN_ONE) == _STEPS_BEFORE_A_PLAIN_ONE + 1
+        """Whether a Kelley step has not helped either, so that the relaxation may be the cause of the stall."""
+        return self._idle.iterations % (2 * _STEPS_BEFORE_KELLEY) == _STEPS_BEFORE_KELLEY + 1
 
     @property
     def is_hopeless(self) -> bool:

@@ -14,7 +14,7 @@ from benders_nz.problem.scaling import Scaling
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Everything is in the units of the problem under `scaling`. The other fields are those of the classes named."""
+    """Everything is in the units of the problem under `scaling`. Each comment names the class that owns the fields."""
 
     scaling: Scaling
     subproblem_of_column: Ints
@@ -39,4 +39,4 @@ class State:
     cluster_counts: dict[int, Ints]
     duals: dict[int, Packed]
     values: dict[int, csr_array]
-    """A checkpoint leaves them out if they are large. They are found again if their points are in the answer."""
+    """A checkpoint leaves out large values. They are computed again if their points are in the answer."""

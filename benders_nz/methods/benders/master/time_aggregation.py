@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from benders_nz.methods.benders.messages import Ask
 from benders_nz.methods.benders.subproblems.worker import Worker
 
-# The steps are ranked, and cut into this many bands: on each level above the first, and then beside the duals.
+# The number of bands of steps, ranked by cost: on the second and third levels, and then on the later ones.
 _BANDS = (12, 32)
 _BANDS_BESIDE_DUALS = 12
 
@@ -23,7 +23,7 @@ class TimeAggregation:
     """Whether the next request is to be exact, since the classes that an earlier solve had found are lost."""
 
     def next_level(self, ask: Ask) -> bool:
-        """To the next level, if there is one below the real rows."""
+        """Move to the next level, and return whether there was one before the real rows."""
         if self.level == len(_BANDS):
             return False
         ask(Worker.reclass, _BANDS[self.level], -math.inf)
@@ -31,6 +31,6 @@ class TimeAggregation:
         return True
 
     def refine(self, ask: Ask, tolerance: float = -math.inf) -> None:
-        """By the duals of the latest passes, but for the scenarios whose error was within their share of this."""
+        """Class the rows by the latest passes' duals, except in scenarios whose error is within their `tolerance`."""
         ask(Worker.reclass, _BANDS_BESIDE_DUALS, tolerance)
         self.level, self.wants_a_pass = len(_BANDS), False

@@ -13,7 +13,7 @@ from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.scaling import least_cost
 from benders_nz.problem.structure import loosening_columns
 
-# A point that no combination uses is dropped once this many newer ones are held. Its recourse may be large.
+# A point that no combination uses is dropped once this many newer ones are held, since its values may be large.
 _RECENT_POINTS = 15
 # A correction is overstated by this factor, so that the point guides the prices but seldom seems the best.
 _CAUTION = 1.25
@@ -22,7 +22,7 @@ PlanBounds = tuple[Floats, Floats]
 
 
 class TrialPoints(list[TrialPoint]):
-    """Of a problem with one node, in which a combination's plan is the mean of its points' plans."""
+    """The points of a problem with one node, where a combination's plan is the mean of its points' plans."""
 
     def __init__(self, problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> None:
         super().__init__(points)
@@ -33,17 +33,17 @@ class TrialPoints(list[TrialPoint]):
         return [point for point in self if point.exact]
 
     def within(self, bounds: PlanBounds) -> list[TrialPoint]:
-        """Those that may be combined for a plan within these bounds."""
+        """The points that may be combined for a plan within these bounds."""
         return [point for point in self if np.all((bounds[0] <= point.plan) & (point.plan <= bounds[1]))]
 
     def cheapest(
         self, points: Sequence[TrialPoint], bounds: PlanBounds, penalties: Floats | None = None
     ) -> Combination | None:
-        """Of some points that are `within` the bounds."""
+        """The cheapest combination of these points, which must be `within` the bounds."""
         return cheapest_combination(self._problem, points, penalties, self._least_size) if points else None
 
     def behind(self, combination: Combination) -> list[CutRequest]:
-        """The requests that would give it again. The heaviest is first, since it may do without the others."""
+        """The requests that would rebuild a combination, by falling weight, since the first may suffice alone."""
         points = (combination.points[j] for j in np.argsort(-combination.weights[:, 0]))
         return [CutRequest(point.plan, point.prices) for point in points]
 
@@ -53,7 +53,7 @@ class TrialPoints(list[TrialPoint]):
         return bool(np.all(integers == np.round(integers[0])))
 
     def whole(self, points: Sequence[TrialPoint], like: TrialPoint | Combination) -> Combination | None:
-        """Their cheapest combination that has the same integers as this."""
+        """The cheapest combination of these points that has the same integers as `like`."""
         columns = self._problem.plan
         lower, upper = (np.where(columns.integer, like.plan, side) for side in (columns.lower, columns.upper))
         return self.cheapest(points, (lower, upper))
@@ -69,7 +69,7 @@ class TrialPoints(list[TrialPoint]):
         return min(found, key=lambda combination: combination.cost, default=None)
 
     def unverified(self, approximate: Combination) -> TrialPoint | None:
-        """The weightiest of the approximate points that a combination rests on."""
+        """The approximate point of highest weight in a combination, if it has any."""
         points = (approximate.points[j] for j in np.argsort(-approximate.weights[:, 0]))
         return next((point for point in points if not point.exact), None)
 
@@ -77,7 +77,7 @@ class TrialPoints(list[TrialPoint]):
         self.remove(unverified)
 
     def age(self, *combinations: Combination | None) -> None:
-        """Keep their points, and the recent ones. Without coupling rows or nodes, only the best can matter."""
+        """Keep these combinations' points, and the recent ones if there are coupling rows or several nodes."""
         recent = self[-_RECENT_POINTS:] if len(self._problem.coupling_rows) or len(self._nodes) > 1 else []
         used = [point for combination in combinations if combination for point in combination.points]
         self[:] = [point for point in self if point in recent or point in used]
@@ -86,7 +86,7 @@ class TrialPoints(list[TrialPoint]):
         self[:] = self.exact
 
     def correct_approximate(self, approximate: TrialPoint, truth: TrialPoint) -> None:
-        """Take the older approximate points to be as wrong as this one was."""
+        """Correct the older approximate points by the error that a check found in this one."""
         nodes, usage = self._nodes, truth.recourse_usage - approximate.recourse_usage
         cost = _CAUTION * (truth.priced_cost(nodes) - approximate.priced_cost(nodes))
         cost -= nodes.coupling.gathered(truth.prices * usage).sum(axis=1)
@@ -97,7 +97,7 @@ class TrialPoints(list[TrialPoint]):
 
 
 class NodePoints(TrialPoints):
-    """Of a problem with several nodes, each of which takes what it likes from any point."""
+    """The points of a problem with several nodes, each of which makes its own combination of them."""
 
     def __init__(self, problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> None:
         super().__init__(problem, nodes, points)
@@ -114,7 +114,7 @@ class NodePoints(TrialPoints):
         return hull.cheapest(points, *bounds, penalties) if points else None
 
     def behind(self, combination: Combination) -> list[CutRequest]:
-        """One at its own plan gives every node a point, where its many points would take a pass each."""
+        """One request, at the combination's own plan. Its many points would take a full pass each."""
         return [CutRequest(combination.plan, combination.prices)]
 
     def is_whole(self, combination: Combination) -> bool:
@@ -122,7 +122,7 @@ class NodePoints(TrialPoints):
         return bool(np.all(integers == np.round(integers)))
 
     def unverified(self, approximate: Combination) -> TrialPoint | None:
-        """One point, spliced from each node's weightiest approximate point, so that one pass checks them all."""
+        """One point, made of each node's approximate point of highest weight, so that one pass checks them all."""
         if not (is_approximate := np.array([not point.exact for point in approximate.points])).any():
             return None
         weights = approximate.weights + (approximate.weights > 0) * is_approximate[:, None]
@@ -136,7 +136,7 @@ class NodePoints(TrialPoints):
         return TrialPoint(0, plan, prices, cost, usage, False)
 
     def withdraw(self, unverified: TrialPoint) -> None:
-        """Each node has no more use for the approximate point that it gave."""
+        """Bar each node from using the approximate point that it contributed to `unverified`."""
         for place, point in enumerate(self):
             differs = self._nodes.plan.gathered(point.plan - unverified.plan).any(axis=1)
             gave = (point.recourse_cost == unverified.recourse_cost) & ~differs

@@ -15,7 +15,7 @@ from benders_nz.parallel.stop import Clock
 from benders_nz.problem.aggregation import Aggregator, numbered
 from benders_nz.problem.arrays import Floats, Ints, Rows
 
-# Rows stay apart if their duals differed, within this many bits, in any of this many passes.
+# Rows stay in different classes if their duals differed, in this many leading bits, in any of this many passes.
 _DUAL_BITS, _PASSES_RECALLED = 20, 4
 _NO_ENTRIES = np.zeros((1, 0))
 
@@ -27,9 +27,9 @@ class _Relaxation:
     bases: list[Any]
     last: Solved | None = None
     optima: dict[bytes, float] = field(default_factory=dict)
-    """By request."""
+    """The relaxation's optimum at each request."""
     error: float = math.inf
-    """What it missed of its scenario's optimum, at the last exact pass."""
+    """How far it was below its scenario's true optimum, at the last full pass."""
 
 
 @dataclass(eq=False)
@@ -37,14 +37,14 @@ class _Member:
     """What is known of one scenario's duals, and the relaxation that was made from that."""
 
     duals: Floats | None = None
-    """The latest, for each real row."""
+    """The latest dual of each real row."""
     passes: tuple[Ints, ...] = ()
-    """Those of the latest exact passes, rounded."""
+    """The rounded duals of the latest full passes."""
     relaxation: _Relaxation | None = None
 
     @property
     def relaxed_duals(self) -> Floats | None:
-        """The relaxation's latest, for each real row."""
+        """The relaxation's latest duals, with each real row taking its class's."""
         if (own := self.relaxation) is None or own.last is None:
             return None
         return own.last.bounds.row_duals(own.last.multipliers)[0][own.class_of_row]
@@ -59,7 +59,7 @@ class AggregatedScenarios(LocalScenarios):
         return self._exact_answers(request, clock) if exact else self._relaxed_answers(request, clock)
 
     def reclass(self, bands: int, tolerance: float) -> None:
-        """Each relaxation that missed more than this is made anew when it is next asked."""
+        """Discard each relaxation whose error is above the tolerance. It is rebuilt when it is next needed."""
         self._bands = bands
         for member in self._members:
             if not member.passes and (duals := member.relaxed_duals) is not None:
@@ -122,7 +122,7 @@ def _key(request: CutRequest) -> bytes:
 
 
 def _rounded(duals: Floats) -> Ints:
-    """Equal where the duals nearly are."""
+    """Round the duals to integers that are equal where the duals nearly are."""
     noise = np.finfo(float).eps * np.abs(duals).max(initial=0)
     bits, spare = np.where(np.abs(duals) > noise, duals, 0.0).view(np.int64), 52 - _DUAL_BITS
     return (bits + (1 << spare - 1)) >> spare

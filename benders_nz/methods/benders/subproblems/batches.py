@@ -30,11 +30,11 @@ _BY_ROW = 1
 
 
 class Unbounded(Exception):
-    """The cost has no floor, if there is any feasible plan at all."""
+    """The cost is unbounded below, if there is any feasible plan at all."""
 
 
 class NeedsBounds(Exception):
-    """The solve cannot go on unless far bounds are put back. If none were left out, this is what the user is told."""
+    """The solve needs the far bounds put back. If none were left out, the user is shown this error's message."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Solved:
     """What the multipliers prove: the optimum, or else the depth of the infeasibility."""
     entries: Floats
     bounds: ParametricBounds
-    """With `entries`, what turns the multipliers into cuts."""
+    """These bounds and the `entries` turn the multipliers into cuts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +119,12 @@ class SubproblemSolver:
 
         unsolved = self._solve_warm(batch, bases, clock)
         slot_duals, proven = self._examine(batch)
-        if len(doubtful := np.flatnonzero(batch.feasible & (unsolved | ~proven))):
-            for scenario in doubtful.tolist():
+        if len(unproven := np.flatnonzero(batch.feasible & (unsolved | ~proven))):
+            for scenario in unproven.tolist():
                 self._solve_cold(batch, scenario, clock)
                 bases[scenario] = None
             slot_duals, proven = self._examine(batch)
-            for scenario in doubtful[~proven[doubtful]]:
+            for scenario in unproven[~proven[unproven]]:
                 Solver(self._scenario_program(batch, scenario)).give_up(self._name)
 
         for scenario in np.flatnonzero(crossed).tolist():
@@ -148,7 +148,7 @@ class SubproblemSolver:
         solver.obey(clock)
         solver.load(batch.cost[scenarios[0]], batch.lower[scenarios[0]], batch.upper[scenarios[0]])
 
-        # From here on, only what differs between scenarios is passed, in the type that HiGHS takes without a copy.
+        # From here on, pass only what differs between scenarios, in the type that HiGHS takes without a copy.
         varying = self.bounds.varying.astype(np.int32)
         columns, rows = varying[varying < width], varying[varying >= width] - width
         column_lower, column_upper = batch.lower.take(columns, axis=1), batch.upper.take(columns, axis=1)
@@ -177,7 +177,7 @@ class SubproblemSolver:
         return unsolved
 
     def _proof_of_infeasibility(self, batch: _Batch, scenario: int) -> Floats | None:
-        """The ray on which the warm solve ended, if it is one. It costs next to nothing, unlike an elastic LP."""
+        """The dual ray from the warm solve, if it proves infeasibility. It is far cheaper than an elastic LP."""
         if (ray := self._solver.dual_ray()) is None:
             return None
         program = replace(self._scenario_program(batch, scenario), cost=np.zeros(self._width))
@@ -185,7 +185,7 @@ class SubproblemSolver:
         return ray if program.dual_bound(ray, tolerances.MASTER) > tolerances.FEASIBILITY else None
 
     def _solve_cold(self, batch: _Batch, scenario: int, clock: Clock) -> None:
-        """Settle a doubtful scenario: it is infeasible, unbounded, or gets a fresh solution."""
+        """Solve a scenario that failed its check from a cold start. It may turn out infeasible or unbounded."""
         elastic = Solver(self._scenario_program(batch, scenario).elastic(), presolve="off")
         elastic.obey(clock)
         elastic.settle(f"the feasibility of {self._name}")
@@ -211,7 +211,7 @@ class SubproblemSolver:
         batch.values[scenario], batch.duals[scenario] = solver.solution()
 
     def _examine(self, batch: _Batch) -> tuple[Floats, Bools]:
-        """The slots' duals, and the scenarios for which the values and the duals prove each other."""
+        """The slots' duals, and a mask of the scenarios whose optimum or infeasibility those prove."""
         activity, charge = times(batch.values, self.bounds.matrix), times(batch.duals, self._transposed)
         if len((on := self._on_matrix).place):
             np.add.at(activity.T, on.row, (batch.entries[:, on.place] * batch.values[:, on.column]).T)
@@ -262,7 +262,7 @@ class SubproblemSolver:
 
 
 class LargeSubproblemSolver(SubproblemSolver):
-    """Where an LP costs far more than a call to HiGHS. A guess of the rows' duals may stand in for a basis."""
+    """For LPs that cost far more than a call to HiGHS. A guess of the rows' duals may stand in for a basis."""
 
     def __init__(self, subproblem: Problem, rows: Ints, name: str) -> None:
         super().__init__(subproblem, rows, name)

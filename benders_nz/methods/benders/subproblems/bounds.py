@@ -33,7 +33,7 @@ class ParametricBounds:
         self.kept_rows = np.flatnonzero(~single)
         self.matrix = matrix[self.kept_rows]
         self.size = width + len(self.kept_rows)
-        """The LP's columns, then its rows. There are twice as many slots: first the lower bounds, then the upper."""
+        """The count of the LP's columns and rows. There are twice as many slots: the lower bounds, then the upper."""
 
         # A source is a column or a row of the problem. It bounds `target`, after division by `divisor`.
         target = np.concatenate([np.arange(width), width + np.cumsum(~single) - 1])
@@ -67,7 +67,7 @@ class ParametricBounds:
         """The columns and rows whose bounds depend on the scenario."""
 
     def limits(self, plan: Floats, anchored: bool, entries: Floats) -> Floats:
-        """b. If not `anchored`, the plan is a direction, and h counts for nothing."""
+        """Compute the limits b. If not `anchored`, the plan is a direction, and h is left out."""
         limits = np.empty((len(entries), len(self._slot)))
         limits[:] = self._slope @ plan + anchored * self._constant
         moved = entries * self._entry_factor(plan, anchored)
@@ -83,7 +83,7 @@ class ParametricBounds:
         return slots
 
     def multipliers(self, slot_duals: Floats, limits: Floats) -> Floats:
-        """μ, from the slots' non-negative duals."""
+        """Compute μ from the slots' non-negative duals."""
         multipliers = slot_duals.take(self._slot, axis=1)
         winners = self._rivals[np.arange(len(self._rivals)), limits[:, self._rivals].argmax(axis=2)]
         multipliers[:, self._rivals.ravel()] = 0

@@ -1,4 +1,4 @@
-"""Dealing the scenarios out. The first rank does it, so that no other need build the model or see all the scenarios."""
+"""Deal the scenarios out. The first rank does it, so that no other need build the model or see all the scenarios."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ class RankScenarios:
 
 
 def distribute(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) -> list[list[RankScenarios]]:
-    """Dealt out at random, hard scenarios fall evenly on the ranks, whatever their order in the table."""
+    """Each rank's scenarios. They are shuffled, so that hard ones fall evenly whatever their order in the table."""
     count = len(problem.scenarios)
     table, shuffled = problem.scenarios.values(np.arange(count)), np.random.default_rng(0).permutation(count)
     columns, rows = problem.recourse.names, problem.recourse_rows.names
@@ -48,14 +48,14 @@ def distribute(problem: Problem, subproblems: Sequence[Subproblem], ranks: int) 
 
 
 def deal(shares: Sequence[Ints], rank: int, ranks: int) -> list[Ints]:
-    """A rank's part of each list. They are laid end to end and cut evenly, so that it has few of them."""
+    """A rank's part of each list. The lists are joined and cut evenly, so that a rank has parts of few of them."""
     starts = np.cumsum([0, *map(len, shares)])
     first, last = (starts[-1] * cut // ranks for cut in (rank, rank + 1))
     return [share[max(0, first - start) : max(0, last - start)] for share, start in zip(shares, starts, strict=False)]
 
 
 def bare(problem: Problem) -> Problem:
-    """Without its names and its scenarios' entries, which are worked out from a model that cannot be sent."""
+    """The problem without its names and its scenarios' entries, which come from a model that cannot be sent."""
     parts: dict[str, Any] = {
         name: replace(getattr(problem, name), names=())
         for name in ("plan", "plan_rows", "recourse", "recourse_rows", "coupling_rows")

@@ -43,7 +43,7 @@ class LocalScenarios:
         self.scenarios = Members(numbers, entries, weight, np.zeros_like(numbers), [None] * len(numbers))
         self.means = Members(numbers[:0], entries[:0], weight[:0], numbers[:0], [])
         self.features = entries.copy()
-        """What the scenarios' clusters are split by: at first the entries, and later the optimum's slopes in them."""
+        """The numbers by which clusters are split: at first the entries, and later the optimum's slopes in them."""
         self._group_of_cluster = numbers[:0]
 
     @cached_property
@@ -55,13 +55,13 @@ class LocalScenarios:
         return self.subproblem.of(self._problem)
 
     def localised(self, request: CutRequest) -> CutRequest:
-        """In its node's columns and rows, as every other method takes it."""
+        """The request in its node's own columns and rows, which is how the other methods here take it."""
         return replace(
             request, plan=request.plan[self.subproblem.plan], prices=request.prices[self.subproblem.coupling]
         )
 
     def answers(self, request: CutRequest, exact: bool, clock: Clock) -> Iterator[tuple[Members, slice, Solved]]:
-        """Of its scenarios if `exact`, and otherwise of its clusters' means."""
+        """Solve this rank's scenarios if `exact`, and otherwise its clusters' means."""
         members = self.scenarios if exact else self.means
         for batch, solved in self.solve(members, request, clock):
             if exact:
@@ -71,7 +71,7 @@ class LocalScenarios:
     def solve(
         self, members: Members, request: CutRequest, clock: Clock, chosen: slice = slice(None)
     ) -> Iterator[tuple[slice, Solved]]:
-        """Batch by batch."""
+        """Solve the chosen members, and yield their answers a batch at a time."""
         places = range(len(members.numbers))[chosen]
         count = 1 + _NUMBERS_IN_A_BATCH // self.solver.bounds.size if places else 1
         for start in places[::count]:
@@ -102,20 +102,20 @@ class LocalScenarios:
             answer.feasibility_cuts += Sums({blocked: cut})
 
     def planes(self, request: CutRequest, batch: slice, solved: Solved) -> Planes:
-        """For a batch of scenarios. An infeasible one's is flat, and infinitely low."""
+        """A supporting plane for each scenario of a batch. An infeasible one's is flat, and infinitely low."""
         slopes = self.solver.bounds.sensitivity(solved.multipliers, request.plan) * solved.feasible[:, None]
         heights = solved.bound - np.vecdot(slopes, self.scenarios.entries[batch])
         return Planes(np.where(solved.feasible, heights, -np.inf), slopes)
 
     def guess_features(self, planes: Planes) -> None:
-        """A scenario takes the slopes of the plane that is highest there. They are its own, if any has its duals."""
+        """Give each scenario the slopes of its highest plane. They are exact if that plane has its duals."""
         entries = self.scenarios.entries
         runs = np.array_split(entries, 1 + len(entries) * len(planes.heights) // _NUMBERS_IN_A_BATCH)
         highest = [(planes.heights + run @ planes.slopes.T).argmax(axis=1) for run in runs]
         self.features = planes.slopes[np.concatenate(highest)]
 
     def split(self, splits: Sequence[Split], clusters: int) -> Floats:
-        """Then, with weights w, entries ξ and features g, sum 1, w, w·ξ, w·g and w·g·ξ over each cluster's members."""
+        """Apply the splits. Then sum 1, w, w·ξ, w·g and w·g·ξ by cluster, for weights w, entries ξ and features g."""
         members, count = self.scenarios, len(self.scenarios.numbers)
         for split in splits:
             inside = np.flatnonzero(members.cluster == split.cluster)

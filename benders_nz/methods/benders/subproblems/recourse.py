@@ -1,4 +1,4 @@
-"""The second stage as a request found it, kept where it was found until the end shows which requests matter.
+"""The second stage's solution for each request. It stays on its rank until the end shows which requests matter.
 
 Its duals have a column for each priced row, and its values one for each second-stage variable. Both have a row for each
 scenario or, in a request of cluster means, for each cluster's number.
@@ -45,7 +45,7 @@ class Packed:
 
 @dataclass(eq=False)
 class SparseBuilder:
-    """A sparse matrix in the making."""
+    """Collects dense blocks for a sparse matrix, and keeps only their nonzeros."""
 
     shape: tuple[int, int]
     _blocks: list[tuple[Ints, Ints, Bools, Floats]] = field(default_factory=list)
@@ -63,7 +63,7 @@ class SparseBuilder:
         return csr_array((np.concatenate(numbers), (np.concatenate(row), np.concatenate(column))), shape=self.shape)
 
     def pack(self) -> Packed:
-        """Blocks that were added in turn with the same columns become one."""
+        """Compress the blocks. Consecutive ones with the same columns become one."""
         packed = Packed()
         for _, run in groupby(self._blocks, key=lambda block: id(block[1])):
             rows, columns, present, values = zip(*run, strict=True)

@@ -23,7 +23,7 @@ class Worker:
     def __init__(
         self, ranks: Ranks, shares: Sequence[RankScenarios], before: "Worker | None", problem: Problem, nodes: int
     ) -> None:
-        """It starts from the bases of the worker `before`, whose subproblems have the same shape."""
+        """Reuse the bases of the worker `before`, whose subproblems have the same shape."""
         self._problem, self._ranks, self._nodes = problem, ranks, nodes
         self._width = max((len(share.subproblem.plan) for share in shares), default=len(problem.plan))
         self._clock = Clock()
@@ -117,6 +117,6 @@ class Worker:
         return Sums({number: self._values[number].assemble() for number in requests})
 
     def _keep_within_horizon(self, request: CutRequest, solved: Solved) -> None:
-        """Beyond it, a trial point may break one of the far bounds that were left out."""
+        """Raise if a value passes the horizon, where it may break one of the far bounds that were left out."""
         if np.abs(np.r_[request.plan, solved.values[solved.feasible].ravel()]).max(initial=0) > self._problem.horizon:
             raise NeedsBounds

@@ -18,9 +18,10 @@ from benders_nz.lp.program import Program
 from benders_nz.methods.idle_capacity import without_idle_capacity
 from benders_nz.methods.redispatch import Preference, redispatch, replan
 from benders_nz.methods.solution import Operation, Solution
-from benders_nz.problem.arrays import Bools, Floats, Ints, Part, Problem
+from benders_nz.problem.arrays import Bools, Floats, Ints, Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.pyomo_start import pyo
+from benders_nz.problem.structure import linking_columns
 from benders_nz.problem.tiling import Tiled
 
 _WEAR = 0.01
@@ -97,10 +98,7 @@ def _without_round_off(problem: Problem, plan: Floats) -> Floats:
 def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
     """Build no more than is kept, unless an extension's rows forbid that. The operation stays as it is."""
     block, problem = compiled.model.plan, compiled.problem
-    columns, rows, scenarios = problem.plan, problem.plan_rows, problem.scenarios
-    rules = Program(columns.cost, columns.lower, columns.upper, rows.on_plan, rows.lower, rows.upper)
-    seen = np.concatenate([problem.recourse_rows.on_plan.indices, problem.coupling_rows.on_plan.indices])
-    seen = np.union1d(seen, scenarios.column[scenarios.part == Part.TECHNOLOGY])
+    columns, rules, linking = problem.plan, Program.of_plan(problem), linking_columns(problem)
     allowed = max(rules.violation(plan), tolerances.NEAR_ZERO)
     for key, plant in compiled.model.inputs.plants.items():
         new = max(0.0, plan[compiled.plan_column(block.kept_capacity[key])] - plant.existing)
@@ -112,7 +110,7 @@ def _without_needless_building(compiled: Compiled, plan: Floats) -> Floats:
             if key in family:
                 trial[compiled.plan_column(family[key])] = value
         less = (plan - trial).max() > tolerances.NEAR_ZERO and columns.cost @ (trial - plan) <= 0
-        if less and (trial == plan)[seen].all() and rules.violation(trial) <= allowed:
+        if less and (trial == plan)[linking].all() and rules.violation(trial) <= allowed:
             plan = trial
     return plan
 

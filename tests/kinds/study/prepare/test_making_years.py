@@ -233,3 +233,12 @@ def test_bad_records_are_refused(records, fault, capsys):
 def test_bad_options_are_refused(command, fault, capsys):
     assert main(["scenarios", *command.split(), "--out", "years.csv"]) == 2
     assert fault in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["sample", "reduce"])
+def test_new_years_get_the_given_hours_in_turn(command, capsys):
+    arguments = ["scenarios", command, "history", "--count", "5", "--out", "years.csv", "--series-years"]
+    assert main([*arguments, "2023-2024"]) == 2
+    assert "such as 2023,2024" in capsys.readouterr().err
+    assert main([*arguments, "2023, 2024"]) == 0
+    assert pd.read_csv("years.csv").drop_duplicates("year").series_year.tolist() == [2023, 2024, 2023, 2024, 2023]

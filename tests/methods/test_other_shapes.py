@@ -46,7 +46,7 @@ def plant(hours, scenarios, *, integer=False, tied=False):
         ({"hours": 10, "scenarios": 3}, None, "extensive", "too small"),
         ({"hours": 10, "scenarios": 3}, "it was asked", "benders", "it was asked"),
         ({"hours": 100, "scenarios": 500}, None, "barrier", "no integer"),
-        ({"hours": 2000, "scenarios": 500}, None, "benders", "500 scenarios"),
+        ({"hours": 2000, "scenarios": 500}, None, "benders", "many scenarios"),
         ({"hours": 1000, "scenarios": 60}, None, "barrier", "no integer"),
         ({"hours": 1000, "scenarios": 60}, "it was asked", "barrier", "no integer"),
         ({"hours": 30_000, "scenarios": 1, "tied": True}, None, "barrier", "no integer"),
@@ -99,7 +99,7 @@ def test_a_capacity_is_no_loose_link():
     assert not any(is_loosely_linked(plant(*shape)[0]) for shape in ((24, 10), (1, 1000)))
 
 
-def test_tiny_subproblems_are_bundled_and_a_checkpoint_from_before_that_resumes(tmp_path, monkeypatch):
+def test_tiny_subproblems_are_packed_and_a_checkpoint_from_before_that_resumes(tmp_path, monkeypatch):
     problem, optimum = plant(3200, 2)
     assert [len(subproblem.columns) for subproblem in find_subproblems(problem)] == [100] * 32
 
@@ -108,7 +108,7 @@ def test_tiny_subproblems_are_bundled_and_a_checkpoint_from_before_that_resumes(
         return Benders(Ranks()).solve(problem, Options(**options), store=file)
 
     with monkeypatch.context() as patch:
-        patch.setattr(separation, "_MOST_COLUMNS_IN_A_BUNDLE", 40)
+        patch.setattr(separation, "_MOST_PACKED_COLUMNS", 40)
         assert len(find_subproblems(problem)) == 80
         assert solve(max_iterations=1).status == "iteration_limit"
     assert solve().objective == approx(optimum, rel=1e-4)

@@ -10,7 +10,7 @@ from places import ROOT
 from pytest import approx
 from small_system import OBJECTIVE, STANDING_PLANTS, THREE_YEARS, write_study
 
-from benders_nz import Comparison, InputError, compare, solve
+from benders_nz import InputError, compare, solve
 
 DOCS = ROOT / "docs"
 
@@ -68,7 +68,7 @@ def test_compare_sets_the_plans_side_by_side_and_gives_a_verdict(tmp_path):
 
     def verdict(**changes):
         changed = replace(comparison.benders, summary=comparison.benders.summary | changes)
-        return Comparison(comparison.results | {"benders": changed}, 1e-4).agree
+        return replace(comparison, results=comparison.results | {"benders": changed}, gap=1e-4).agree
 
     assert verdict(objective=OBJECTIVE * 1.00009) is True
     assert verdict(objective=OBJECTIVE * 1.00011) is False

@@ -7,6 +7,7 @@ from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.results.folder import FORMAT
 from benders_nz.results.headlines import SETTLED
 from benders_nz.results.result import Result
+from benders_nz.source import Source
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -19,6 +20,7 @@ class Comparison:
     results: dict[str, Result]
     """Under the two names that were given, in their order."""
     gap: float
+    kind: type[Source]
 
     @property
     def benders(self) -> Result:
@@ -61,9 +63,7 @@ class Comparison:
 
         A method without a plan has blanks.
         """
-        from benders_nz.kinds.catalogue import maker_of
-
-        return maker_of(next(iter(self.results.values()))).views().plans(self.results)
+        return self.kind.views().plans(self.results)
 
     def _repr_html_(self) -> str:
         return "".join(result._repr_html_() for result in self.results.values())

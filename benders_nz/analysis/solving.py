@@ -114,4 +114,4 @@ def solve_both_ways(
 
     world().on_root(require_both)
     readers = {name: solve_source(source, name, options, progress=progress) for name in methods}
-    return lambda: Comparison({name: read() for name, read in readers.items()}, options.gap)
+    return lambda: Comparison({name: read() for name, read in readers.items()}, options.gap, type(source))

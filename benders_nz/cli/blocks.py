@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -97,12 +98,9 @@ def _profiles(assignments: list[str]) -> dict[str, Path]:
 def _widths(text: str) -> list[float]:
     from benders_nz.kinds.study.prepare.load_blocks import default_widths
 
-    try:
-        widths = [float(part) for part in text.split(",")] if "," in text else default_widths(int(text))
-    except InputError:
-        raise
-    except ValueError:
-        widths = []
+    widths = default_widths(int(text)) if text.strip().isdecimal() else []
+    with suppress(ValueError):
+        widths = [float(part) for part in text.split(",")] if "," in text else widths
     if not widths or min(widths) <= 0 or not math.isfinite(sum(widths)):
         raise InputError("--blocks: give a number of blocks such as 10, or positive widths such as 1,4,15,40,40.")
     return widths

@@ -119,6 +119,10 @@ class InputTable:
         if self.readable and not len(self):
             self.refuse(None, None, "there are no rows under the header. Add at least one.")
 
+    def require_columns(self, *names: str) -> None:
+        for name in (name for name in names if self.readable and name not in self):
+            self.refuse(None, None, f"the column {quoted(name)} is missing. Add it.")
+
     def cells(self, column: str | int) -> list[str]:
         return self.grid.columns[self._columns[column]] if column in self._columns else [""] * len(self)
 
@@ -234,9 +238,7 @@ class InputTable:
         for position in unknown.values():
             if not self._is_remark(position, list(wanted.values())):
                 self._place_unknown(position, list(wanted.values()))
-        for name in wanted.values():
-            if name not in self._columns and name not in layout.optional:
-                self.refuse(None, None, f"the column {quoted(name)} is missing. Add it.")
+        self.require_columns(*(name for name in wanted.values() if name not in layout.optional))
 
     def _place_unknown(self, position: int, wanted: Sequence[str]) -> None:
         title, layout = self.grid.header[position], self._layout

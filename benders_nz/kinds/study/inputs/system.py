@@ -207,8 +207,8 @@ def with_cells(asset: Asset, cells: Mapping[str, Any]) -> Asset:
 
 
 def _read_lines(table: InputTable, regions: Names, places: Places) -> tuple[Line, ...]:
-    if table.readable and "capacity_mw" not in table and "potential_mw" not in table:
-        table.refuse(None, None, 'the column "capacity_mw" is missing. Add it.')
+    if "potential_mw" not in table:
+        table.require_columns("capacity_mw")
     starts, ends = table.names("from", regions), table.names("to", regions)
     lines = []
     for row, numbers in enumerate(_filled_numbers(table, LINE_NUMBERS)):

@@ -39,12 +39,9 @@ def read_years(
     table = read_table(source, _SERIES_LAYOUT if of_series else _LAYOUT, errors, hints)
     table.require_rows()
     if of_series and not table.others and not any(column in table for column in _FACTOR):
-        years = table.names("year")
-        table.distinct((year or None for year in years), "year")
-        return _weighted(table, years, {}), ()
-    for column in ("factor", "region") if of_series and table.readable else ():
-        if column not in table:
-            table.refuse(None, None, f"the column {quoted(column)} is missing. Add it.")
+        table.rows_by_name("year")
+        return _weighted(table, table.names("year"), {}), ()
+    table.require_columns("factor", "region")
     seasons = system.seasons if system and system.hours else tuple(table.others.values())
     columns = table.columns_for(season_names(system.hours) if system else Names("a season", seasons))
     if table.readable and not seasons:

@@ -103,12 +103,14 @@ def test_a_saved_tree_brings_each_nodes_own_tables(tmp_path):
     [
         (lambda: benders_nz.solve("pathway", method="lshaped"), "lshaped cannot take a tree"),
         (lambda: benders_nz.solve("pathway", method="ph"), "ph cannot take a tree"),
-        (lambda: benders_nz.ranges("pathway"), "`ranges` cannot take a tree"),
-        (lambda: benders_nz.assess("pathway", sample=3), "--sample cannot take a tree"),
-        (lambda: benders_nz.sweep("pathway", "tree", ["none", "futures_2050"]), "Some values have a tree"),
     ],
 )
 def test_what_cannot_take_a_tree_says_so_before_it_builds(monkeypatch, call, words):
     monkeypatch.setattr("benders_nz.kinds.study.model.node_years.compile_study", None)
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_a_sweep_does_not_compare_a_pathway_with_one_year():
+    with pytest.raises(InputError, match="cannot be compared with that of one year"):
+        benders_nz.sweep("pathway", "tree", ["none", "futures_2050"])

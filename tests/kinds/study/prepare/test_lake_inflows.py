@@ -132,3 +132,10 @@ def test_months_go_to_the_reservoir_of_each_region():
 def test_what_the_file_cannot_show_is_asked_for(records, options, fault, capsys):
     assert derive({**SPLIT, **records}, options) == 2
     assert fault in capsys.readouterr().err
+
+
+def test_times_may_end_their_periods():
+    times = pd.date_range("2019-01-01 06:00", "2020-01-01 06:00", freq="6h")
+    records = {"time": times, "south": np.where(times <= "2019-07-01", 1000, 500)}
+    assert derive(records, f"{MINIMAL} --unit MW --times-mark end") == 0
+    assert gwh().ravel() == pytest.approx([181 * 24, 184 * 12])

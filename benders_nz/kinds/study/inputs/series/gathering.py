@@ -108,25 +108,20 @@ def _require_every_site(series: Series, sites: list[int], request: FileRequest) 
 
 
 def _read_load(request: FileRequest, longest: int) -> Series:
-    regions, parts = _read(request, longest)
-    series = (gathered := by_region(parts, regions, request)).series
+    series = (gathered := _read(request, longest)[0]).series
     require_size(series.name, "regions", len(series.columns))
     if (series.values < 0).any():
         row, column = np.argwhere(series.values < 0)[0]
         cause = f"the load of {quoted(series.columns[column])} is negative at {as_text(series.wall[row])}"
         remedy = f'Put generators in the region "none" with {request.option("regions")}.'
         raise request.refusal(series.name, f"{cause}. {remedy}")
-    _note_clock_changes(series, request)
     gathered.warn(odd_load, request.errors)
     return series
 
 
 def _read_profile(request: FileRequest, load: Series, existing: Existing | None) -> Series:
-    regions, parts = _read(request, DAY)
-    units = {unit for file, _ in parts for unit in file.units}
-    are_shares = units <= {*SHARES, *[None] * request.in_shares}
-    series = (gathered := by_region(parts, regions, request, mean=are_shares)).series
-    title = series.columns[0]
+    gathered, regions, are_shares = _read(request, DAY)
+    series, title = gathered.series, gathered.series.columns[0]
     is_placeless = words(" ".join(place_in(f"{title} "))) <= _NO_PLACE | words(request.subject)
     is_picked = request.keys.columns and request.keys.columns != ("*",)
     if len(series.columns) == len(load.columns) == 1 and not regions and (is_placeless or is_picked):
@@ -136,7 +131,6 @@ def _read_profile(request: FileRequest, load: Series, existing: Existing | None)
             raise request.refusal(series.name, f"{cause}. {remedy}")
         series = replace(series, columns=load.columns)
     series = as_shares(series, request, existing, are_shares=are_shares)
-    _note_clock_changes(series, request)
     gathered = replace(gathered, series=series)
     gathered.warn(odd_output, request.errors)
     # Files that are all in UTC do not show the local noon, and a study in steps of half a day has no night.
@@ -148,16 +142,16 @@ def _read_profile(request: FileRequest, load: Series, existing: Existing | None)
     return series
 
 
-def _read(request: FileRequest, longest: int) -> tuple[Regions, list[OnClock]]:
+def _read(request: FileRequest, longest: int) -> tuple[Gathered, Regions, bool]:
+    """Read a series by region. Also return the user's regions, and whether the values are shares of capacity."""
     regions = read_regions(request)
-    files = read_files(request, regions)
-    return regions, [(file, _scaled(file, part, request)) for file, part in on_one_clock(files, request, longest)]
-
-
-def _note_clock_changes(series: Series, request: FileRequest) -> None:
-    if changes := series.clock_changes:
-        days = some([as_text(time)[:10] for time in changes])
-        request.errors.warn(series.name, f"the clocks changed on {days}. Each period counts once.")
+    parts = on_one_clock(read_files(request, regions), request, longest)
+    parts = [(file, _scaled(file, part, request)) for file, part in parts]
+    are_shares = {unit for file, _ in parts for unit in file.units} <= {*SHARES, *[None] * request.in_shares}
+    gathered = by_region(parts, regions, request, mean=are_shares)
+    if days := [as_text(time)[:10] for time in gathered.series.clock_changes]:
+        request.errors.warn(gathered.series.name, f"the clocks changed on {some(days)}. Each period counts once.")
+    return gathered, regions, are_shares
 
 
 def _scaled(file: Readings, series: Series, request: FileRequest) -> Series:

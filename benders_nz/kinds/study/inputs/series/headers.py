@@ -1,9 +1,8 @@
 """Finding a series' header under any notes, and joining a header of several rows into one title a column."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate
-from typing import Self
 
 from benders_nz.files.numerals import is_number
 from benders_nz.files.write import unguard
@@ -30,11 +29,6 @@ class SeriesHeader:
     """The text above the header, and any at the foot of the file."""
     lines: Sequence[Row] = ()
     """The header's own rows, which recur in a file that was joined from several."""
-
-    def widened(self, width: int) -> Self:
-        """Add blank titles, up to `width` columns."""
-        more = width - len(self.titles)
-        return replace(self, titles=self.titles + [""] * more, units=self.units + [[]] * more)
 
 
 def header_row(rows: Sequence[Row], named: Sequence[str]) -> tuple[tuple[int, int], int]:

@@ -205,7 +205,8 @@ def _sheet(
 ) -> Sheet:
     length = max((len(column.codes if isinstance(column, Texts) else column) for column in columns), default=0)
     columns += [np.full(length, np.nan)] * (len(header.titles) - len(columns))
-    header = header.widened(len(columns))
+    more = len(columns) - len(header.titles)
+    header = replace(header, titles=header.titles + [""] * more, units=header.units + [[]] * more)
     numbers = [
         column.cells if isinstance(column, Texts) else sample
         for title, column, sample in zip(header.titles, columns, _samples(header, head), strict=True)

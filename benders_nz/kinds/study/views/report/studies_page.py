@@ -122,7 +122,7 @@ def _cost_column(title: str, results: Results, costs: pd.Series) -> _Columns:
 
 def _sections(results: Results) -> list[Section]:
     if are_pathways(results):
-        now = first_decisions_table(results)
+        now = replace(first_decisions_table(results), title="What each commits to now")
         return [Section("First decisions", "" if now.rows else "None builds or retires anything now.", [now])]
     sections = []
     if having(results, "capacity") and not side_by_side.all_sizes(results).empty:

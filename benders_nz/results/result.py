@@ -77,9 +77,8 @@ class Result:
 
         def write(draft: Path) -> dict[str, Any]:
             types = write_summary_and_tables(draft, self.summary, self.tables)
-            return {"format": self.summary.get("format", FORMAT), "study": None, "tables": types} | self.write_inputs(
-                draft
-            )
+            manifest = {"format": self.summary.get("format", FORMAT), "study": None, "tables": types}
+            return manifest | self.write_inputs(draft)
 
         replace_result(Path(folder).expanduser(), write, self.read_from)
 
@@ -90,7 +89,7 @@ class Result:
             (draft / INPUTS / name).write_bytes(content)
         return {}
 
-    def with_inputs(self, folder: Path, manifest: dict[str, Any]) -> Self:
+    def with_inputs(self, folder: Path, manifest: dict[str, Any]) -> "Result":
         """A copy with the inputs that `write_inputs` saved."""
         paths = [folder / name for name in manifest["files"] if name.startswith(f"{INPUTS}/")]
         return replace(self, files={path.name: read_part(path, Path.read_bytes) for path in paths})

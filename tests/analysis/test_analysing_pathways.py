@@ -128,7 +128,7 @@ def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):
     assert list(swept.table.ordered_wind_mw) == approx([100, 0])
     again = benders_nz.sweep(study, swept.key, prices, out=tmp_path / "out", resume=True)
     assert list(again.table.seconds) == list(swept.table.seconds)
-    assert "What each commits to now" in benders_nz.report(tmp_path / "out").read_text(encoding="utf-8")
+    assert "Commit to now" in benders_nz.report(tmp_path / "out").read_text(encoding="utf-8")
 
 
 DECADES = ["", "a,,,2021,2030", "b,a,,2031,2040"]

@@ -13,7 +13,6 @@ from small_system import OBJECTIVE, THREE_YEARS, write_study
 
 from benders_nz import InputError, Result, evaluate, load_result, load_study, report, solve
 from benders_nz.kinds.study.inputs.save import describe
-from benders_nz.results import saving
 from benders_nz.results.folder import taken_for_a_result
 
 SAMPLE = Path(__file__).parent / "format_1"
@@ -126,7 +125,7 @@ def test_a_full_disk_leaves_the_old_result(old, new, tmp_path, monkeypatch):
 
     old.save(tmp_path)
     before = contents(tmp_path)
-    monkeypatch.setattr(saving, "save_study", fill_up)
+    monkeypatch.setattr("benders_nz.kinds.study.inputs.save.save_study", fill_up)
     with pytest.raises(InputError, match="No space left"):
         new.save(tmp_path)
     assert contents(tmp_path) == before

@@ -166,11 +166,14 @@ class StudySource(Source):
     def given(self, plan: GivenPlan) -> Fixed:
         from benders_nz.kinds.study.questions.given_study import GivenStudy
 
-        return GivenStudy(self, plan)
+        return GivenStudy(self.study, self.extend, plan, self._of_model)
 
     def sampled(self, size: int, seed: int) -> Self:
+        return self._of_model(self.model.on_sample((size, seed)))
+
+    def _of_model(self, model: StudyModel) -> Self:
         source = copy(self)
-        source.drawn, source.model = (size, seed), self.model.on_sample((size, seed))
+        source.model, source.drawn = model, model.drawn or (None, None)
         return source
 
     @property
@@ -182,8 +185,7 @@ class StudySource(Source):
 
         if (tree := self.study.tree) is None:
             return by_technology(self.model)
-        source = copy(self)
-        source.model = FreeToRetire(tree, self.node_years.of(tree))
+        source = self._of_model(FreeToRetire(tree, self.node_years.of(tree)))
         return replace(by_technology(source.model), source=source)
 
     def planners(self) -> "Planners":

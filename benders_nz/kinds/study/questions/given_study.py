@@ -1,13 +1,14 @@
 """A study with a given plan in it. With the sizes fixed, only budgets tie the nodes, so each is run by itself."""
 
 import math
-from collections.abc import Sequence
-from copy import copy
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from benders_nz.kinds.study.inputs.study import Study
+from benders_nz.kinds.study.model.extension import Extension
 from benders_nz.kinds.study.model.node_years import yearly_studies
 from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
@@ -17,8 +18,8 @@ from benders_nz.kinds.study.questions.plan_run import Run, run_plan
 from benders_nz.kinds.study.questions.plans import read_plan
 from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
 from benders_nz.kinds.study.questions.verdicts import NOT_JUDGED, judged
-from benders_nz.kinds.study.results.conflict import explain_conflict
 from benders_nz.kinds.study.results.infeasibility import at_node
+from benders_nz.kinds.study.results.study_conflict import explain_conflict
 from benders_nz.kinds.study.results.tidying import tidied_year
 from benders_nz.kinds.study.results.whole_result import assembled
 from benders_nz.kinds.study.results.year_result import read_year
@@ -29,28 +30,24 @@ from benders_nz.solves import Solves
 from benders_nz.source import Fixed, GivenPlan, Source
 from benders_nz.text import quoted
 
-if TYPE_CHECKING:
-    from benders_nz.kinds.study.study_source import StudySource
-
 
 class GivenStudy(Fixed):
-    source: "StudySource"
-
-    def __init__(self, source: "StudySource", plan: GivenPlan) -> None:
-        super().__init__(source)
-        self._study, self._plan = source.study, read_plan(plan, source.study)
+    def __init__(
+        self, study: Study, extend: Extension | None, plan: GivenPlan, source_of: Callable[[StudyModel], Source]
+    ) -> None:
+        self._study, self._plan, self._source_of = study, read_plan(plan, study), source_of
         self._stocks, self._tree = self._plan.stocks, self._plan.stocks.tree
-        studies = yearly_studies(self._tree) if self._study.tree else [self._study]
-        self._nodes = [NodePlan.of(self._plan, n, study, source.extend) for n, study in enumerate(studies)]
+        studies = yearly_studies(self._tree) if study.tree else [study]
+        self._nodes = [NodePlan.of(self._plan, n, own, extend) for n, own in enumerate(studies)]
         self._capital, self.findings = float(self._stocks.capital_cost @ self._tree.weights), self._plan.findings
 
     def run(self, solves: Solves) -> tuple[Source, Solution]:
-        runs, source = [run_plan(node, solves) for node in self._nodes], copy(self.source)
-        source.drawn, (source.model, solution) = (None, None), self._together(runs, solves)
+        runs = [run_plan(node, solves) for node in self._nodes]
+        model, solution = self._together(runs, solves)
         self.findings = [*self._plan.findings, *(finding for run in runs for finding in run.fixed.findings)]
         if any(run.misses_a_rule for run in runs):
             self.findings = [*self.findings, "The plan misses a limit or a storage target."]
-        return source, solution
+        return self._source_of(model), solution
 
     def result(self, solves: Solves, *, per_scenario: bool) -> Result:
         nodes, least = self._nodes, None

@@ -95,7 +95,7 @@ class Timeline:
         solved, data, net = self._solved, self._solved.data, self._load.copy()
         keys = [key for key in data.of_kind("generator") if (*key, data.seasons[0]) in self._series.profiles]
         for key, kept in zip(keys, solved.mean(solved.plan.kept_capacity[key] for key in keys), strict=True):
-            net -= kept * self._in_order(self._moments.given(lambda e, t, b, key=key: data.availability(e, key, t, b)))
+            net -= kept * self._in_order(self._moments.availability(key))
         return net
 
     @cached_property

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from benders_nz.kinds.study.inputs.settings import Settings
-from benders_nz.kinds.study.model.data import Data
+from benders_nz.kinds.study.model.data import Data, PlantKey
 from benders_nz.methods.solution import Operation
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.compile import Compiled, LinearMap
@@ -194,6 +194,9 @@ class Moments:
     def given(self, numbers: Callable[[str, str, str], Floats]) -> Floats:
         """The study's own numbers(event, season, block), as years × moments."""
         return np.hstack([self.solved.data.by_step(numbers(e, t, b), t, b) for e, t, b in self.blocks])
+
+    def availability(self, key: PlantKey) -> Floats:
+        return self.given(lambda e, t, b: self.solved.data.availability(e, key, t, b))
 
     @cached_property
     def power_value(self) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.inputs.study import Study
@@ -34,9 +34,8 @@ class StudyResult(Result):
         if not (found := [self.tables[x].assign(operation=run) for run, x in runs.items() if x in self.tables]):
             return None
         years = pd.concat(found)
-        return years.set_index([*["node"] * ("node" in years), "operation", "year"])[
-            ["probability", *MEASURES.values()]
-        ]
+        index = [*["node"] * ("node" in years), "operation", "year"]
+        return years.set_index(index)[["probability", *MEASURES.values()]]
 
     def save(self, folder: str | PathLike[str]) -> None:
         require_inputs_kept(Path(folder).expanduser(), self.study)
@@ -47,9 +46,11 @@ class StudyResult(Result):
 
         return {"study": save_study(self.study, draft / INPUTS).relative_to(draft).as_posix()}
 
-    def with_inputs(self, folder: Path, manifest: dict[str, Any]) -> Self:
+    def with_inputs(self, folder: Path, manifest: dict[str, Any]) -> Result:
         from benders_nz.kinds.study.inputs.load import load_study
 
+        if manifest["study"] is None:  # It was saved as a plain result.
+            return Result(self.summary, self.tables).with_inputs(folder, manifest)
         return replace(self, study=load_study(folder / manifest["study"], saved=True))
 
 

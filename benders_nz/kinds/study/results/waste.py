@@ -97,7 +97,7 @@ def _spare_free_power(solved: SolvedModel, moments: Moments) -> dict[str, Bools]
     for key in free_plants(data):
         kept = solved.mean([solved.plan.kept_capacity[key]])[0]
         output = moments.values(lambda *index: solved.year.output[index], [key])[..., 0]
-        shares = moments.given(lambda e, t, b, key=key: data.availability(e, key, t, b))
+        shares = moments.availability(key)
         spare[key[1]] = spare.get(key[1], False) | (shares * kept - output > tolerances.SIZE)
     return spare
 

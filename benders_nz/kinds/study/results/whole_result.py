@@ -9,11 +9,11 @@ from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
 from benders_nz.kinds.study.results.capacities import with_new_lines
-from benders_nz.kinds.study.results.conflict import explain_conflict
 from benders_nz.kinds.study.results.pathway_result import over_the_tree
 from benders_nz.kinds.study.results.size_tables import line_table, plant_table
 from benders_nz.kinds.study.results.stock import Stocks, stocks_of
 from benders_nz.kinds.study.results.store_rules import store_sentences
+from benders_nz.kinds.study.results.study_conflict import explain_conflict
 from benders_nz.kinds.study.results.study_result import StudyResult
 from benders_nz.kinds.study.results.tidying import tidied
 from benders_nz.kinds.study.results.year_result import NOT_RUN, read_year

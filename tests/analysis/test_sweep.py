@@ -109,6 +109,12 @@ def test_a_sweep_of_a_limit_compiles_once_and_reuses_its_cuts(monkeypatch):
     assert list(swept.table.limit_1_value_t) == pytest.approx([500_000, 490_000, 480_000], rel=0.01)
 
 
+def test_the_barriers_warm_start_keeps_up_with_a_long_sweep():
+    cold, *later = sweep("ring", "tax.co2", range(0, 400, 40), method="barrier").table.iterations
+    assert max(later) < cold
+    assert sum(later) < 0.8 * cold * len(later)
+
+
 def test_the_extensive_form_sweeps_too(small):
     swept = sweep(study := small(CO2_LIMIT), "limit.reduction", [0.5, 0], method="extensive", gap=GAP)
     assert {result.summary["method"] for result in swept.results} == {"extensive"}

@@ -41,17 +41,20 @@ def planning_is_worth(summary: Mapping[str, Any], draw: str, vss: float) -> str:
 
 def later_sentences(result: Result, known: str) -> list[str]:
     """The EVPI, which is the worth of having `known` something, and the plan's gap if that was in doubt."""
-    summary, interval, sentences = result.summary, result.summary.get("interval"), []
+    summary, sentences = result.summary, []
     if summary["evpi"] is not None:
         worth = objective_text(summary, summary["evpi"])
         sentences.append(f"Knowing {known} would be worth {worth}: the value of perfect information (EVPI).")
-    if interval and interval["gap_at_most"] is not None and (summary["sample"] or interval["given_plan"]):
-        gap = f"{bound_text(summary, interval['gap_at_most'], up=True)} {terms_of(summary).period}".rstrip()
-        plan = "the given plan" if interval["given_plan"] else "the plan"
-        sentences.append(
-            f"With {percent(interval['confidence'])} confidence, {plan} is within {gap} of the true optimum."
-        )
-    return sentences
+    return [*sentences, *gap_sentences(summary)]
+
+
+def gap_sentences(summary: Mapping[str, Any]) -> list[str]:
+    interval = summary.get("interval")
+    if not interval or interval["gap_at_most"] is None or not (summary["sample"] or interval["given_plan"]):
+        return []
+    gap = f"{bound_text(summary, interval['gap_at_most'], up=True)} {terms_of(summary).period}".rstrip()
+    plan = "the given plan" if interval["given_plan"] else "the plan"
+    return [f"With {percent(interval['confidence'])} confidence, {plan} is within {gap} of the true optimum."]
 
 
 def has_two_values(summary: Mapping[str, Any]) -> bool:
@@ -61,11 +64,11 @@ def has_two_values(summary: Mapping[str, Any]) -> bool:
 
 
 def sections(result: Result) -> list[Section]:
-    if "worth" not in result.tables:
-        return []
     summary, terms = result.summary, terms_of(result.summary)
     header = ["", terms.period.capitalize() or "Objective", "Of the optimum"]
-    tables, caution = [Table("What the uncertainty is worth", header, _worth_rows(result), caption=_PLANNERS)], ""
+    tables, caution = [], ""
+    if "worth" in result.tables:
+        tables.append(Table("What the uncertainty is worth", header, _worth_rows(result), caption=_PLANNERS))
     if interval := summary.get("interval"):
         drawn = f"{interval['replications']:,} samples of {interval['sample']:,} {terms.draws}"
         title = f"With {percent(interval['confidence'])} confidence, from {drawn}"
@@ -75,7 +78,7 @@ def sections(result: Result) -> list[Section]:
                 f"This plan was made on all the {terms.draws}, so its gap on them is the solve's own. The confidence "
                 "interval only shows how much a sample of that size could prove."
             )
-    return [Section("Uncertainty", caution, tables)]
+    return [Section("Uncertainty", caution, tables)] if tables else []
 
 
 def _worth_rows(result: Result) -> list[list[str]]:

@@ -128,7 +128,7 @@ def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):
     assert list(swept.table.ordered_wind_mw) == approx([100, 0])
     again = benders_nz.sweep(study, swept.key, prices, out=tmp_path / "out", resume=True)
     assert list(again.table.seconds) == list(swept.table.seconds)
-    assert "Commit to now" in benders_nz.report(tmp_path / "out").read_text(encoding="utf-8")
+    assert "What each commits to now" in benders_nz.report(tmp_path / "out").read_text(encoding="utf-8")
 
 
 DECADES = ["", "a,,,2021,2030", "b,a,,2031,2040"]
@@ -255,7 +255,10 @@ def test_futures_that_share_an_order_count_it_once_in_a_range(tmp_path):
 def test_a_given_pathway_has_an_interval_on_its_gap(tmp_path):
     """It builds no more for the high future, and so burns gas for 200 MW there."""
     plan = typed(("now", 100))
-    interval = benders_nz.assess(tiny_tree(tmp_path, FORK, PLANTS), plan=plan, replications=2).summary["interval"]
+    result = benders_nz.assess(tiny_tree(tmp_path, FORK, PLANTS), plan=plan, replications=2)
+    interval = result.summary["interval"]
+    assert "the given plan is within $21,900,0" in result.summary["headline"][-1]
+    assert "from 2 samples of 1" in benders_nz.report(result, tmp_path / "report.html").read_text(encoding="utf-8")
     assert (interval["plan_objective"], interval["gap_at_most"]) == approx((300 * WIND, 50 * WIND), rel=1e-3)
 
 

@@ -132,7 +132,7 @@ def _evaluation_sections(result: Result) -> list[Section]:
 
 def _what_it_is_worth(result: Result) -> list[str]:
     if "waiting" in result.tables:
-        return _waiting_sentences(result)
+        return [*_waiting_sentences(result), *assessment_view.gap_sentences(result.summary)]
     if "worth" not in result.tables:
         return []
     return [*_vss_sentences(result), *assessment_view.later_sentences(result, "each year's weather before building")]
@@ -223,7 +223,9 @@ def _assessment_sections(result: Result) -> list[Section]:
             figures = [dollars(cost), dollars(cost - best) if cost != best else NOTHING, share(cost - best, abs(best))]
         rows.append([_PLANS[plan], *figures, *(column[plan] for column in more.values())])
     header = ["Plan", "Present value", "More than this pathway", "Share", *more]
-    return [Section("Uncertainty", blocks=[Table("What it is worth to wait", header, rows, caption=caption)])]
+    worth = Table("What it is worth to wait", header, rows, caption=caption)
+    intervals = [table for section in assessment_view.sections(result) for table in section.blocks]
+    return [Section("Uncertainty", blocks=[worth, *intervals])]
 
 
 def _what_is_needed(result: Result) -> list[str]:

@@ -53,11 +53,12 @@ def test_weather_years_are_swept_on_two_ranks_and_saved(cli, tmp_path):
     # The peaker alone costs 10 + 4 * 16.
     assert list(table.objective[:2]) == approx([74 - 3 * 5 / 3, 74 - 6 * 5 / 3])
     assert list(table.optimal_base_mw[:2]) == approx([1, 2], abs=1e-5)
+    assert list(table.co2_t[:2]) == approx([3, 6], rel=1e-5)
     assert table.shadow_price_primary_energy[0] == approx(5 / 3, rel=1e-4)
     assert "Level of primary_energy" in done.stdout
     assert "These plans differ in the level of primary_energy" in report(tmp_path / "out").read_text(encoding="utf-8")
     titles = [axes.get_title("left") for axes in plot.sweep(tmp_path / "out").axes]
-    assert {"Objective", "Capacity", "Shadow price of primary_energy"} <= set(titles)
+    assert {"Objective", "Expected CO2", "Capacity", "Shadow price of primary_energy"} <= set(titles)
 
 
 @pytest.mark.parametrize("is_a_file", [False, True])

@@ -21,6 +21,7 @@ _ATTRIBUTES = {
     **{f"{size}_nom_min": "least capacity" for size in "pes"},
     **{f"{size}_nom_max": "greatest capacity" for size in "pes"},
 }
+_FROM_SUMMARY = ("capital_cost", "operating_cost", "co2_t", "lost_load_mwh")
 _UNITS = {"mw": "MW", "mwh": "MWh"}
 _MOST_SIZES_SHOWN = 6
 """The terminal shows only the capacities that change most."""
@@ -46,9 +47,7 @@ class NetworkMeasures(Measures):
 
     def figures(self, result: Result) -> dict[str, float | None]:
         summary = result.summary
-        figures = super().figures(result) | {
-            key: summary.get(key) for key in ("capital_cost", "operating_cost", "co2_t", "lost_load_mwh")
-        }
+        figures = super().figures(result) | {key: summary.get(key) for key in _FROM_SUMMARY}
         figures |= {_PRICE + name: price for name, price in summary.get("shadow_prices", {}).items()}
         if "carriers" in result.tables:
             carriers = named_carriers(result)
@@ -73,7 +72,7 @@ class NetworkMeasures(Measures):
 
     def curves(self, table: pd.DataFrame) -> tuple[list[Curve], list[Curve]]:
         main = [self.objective, *([Curve("co2_t", "Expected CO2", "kt", 1e3)] if table.co2_t.any() else [])]
-        prices = (Curve(x, f"Shadow price of {name}", "for each unit") for x, name in _named(table, _PRICE).items())
+        prices = (Curve(x, f"Shadow price of {name}", "saving from one unit more") for x, name in _named(table, _PRICE).items())
         return main, [*prices, Curve("lost_load_mwh", "Expected lost load", "MWh")]
 
     def legend(self) -> dict[str, tuple[str, str]]:

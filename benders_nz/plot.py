@@ -55,7 +55,7 @@ def capacity(results: ResultsLike) -> Figure:
     from benders_nz.kinds.study.views.figures import builds, side_by_side
     from benders_nz.kinds.study.views.figures.paths import draw_capacity_paths
 
-    match [*read.values()] if isinstance(read := read_results(results), dict) else []:
+    match [*(read := _by_name(results)).values()]:
         case [one] if "pathway" in one.summary:
             return _drawn(draw_capacity_paths, one)
     if by_carrier.are_of_networks(read):
@@ -68,7 +68,7 @@ def costs(results: ResultsLike) -> Figure:
     from benders_nz.kinds.network.views import by_carrier
     from benders_nz.kinds.study.views.figures import money, side_by_side
 
-    if by_carrier.are_of_networks(read := read_results(results)):
+    if by_carrier.are_of_networks(read := _by_name(results)):
         return by_carrier.draw_costs_by_carrier(read)
     with _in_their_currency(read):
         return _one_or_several(read, "costs", money.draw_costs, side_by_side.draw_all_costs)
@@ -78,14 +78,14 @@ def energy(results: ResultsLike) -> Figure:
     """A year's expected output by technology, for one result, several or a sweep."""
     from benders_nz.kinds.study.views.figures import side_by_side
 
-    return side_by_side.draw_energy(_studies(read_results(results), "emissions"))
+    return side_by_side.draw_energy(_studies(_by_name(results), "emissions"))
 
 
 def years(results: ResultsLike) -> Figure:
     """CO2, lost load and operating cost: in each year or, given several results or a sweep, their range."""
     from benders_nz.kinds.study.views.figures import by_year, side_by_side
 
-    with _in_their_currency(read := read_results(results)):
+    with _in_their_currency(read := _by_name(results)):
         return _one_or_several(read, "years", by_year.draw_years, side_by_side.draw_spreads)
 
 
@@ -217,20 +217,24 @@ def _in_their_currency(read: dict[str, Result] | Sweep) -> AbstractContextManage
     return in_currency(*(result.summary for result in results if result))
 
 
-def _studies(read: dict[str, Result] | Sweep, table: str) -> dict[str, Result]:
+def _by_name(results: ResultsLike) -> dict[str, Result]:
+    return titled_points(read) if isinstance(read := read_results(results), Sweep) else read
+
+
+def _studies(read: dict[str, Result], table: str) -> dict[str, Result]:
     """Results of studies with their labels. At least one of them must have the table."""
     from benders_nz.kinds.study.views.labels import all_labelled
     from benders_nz.views.comparability import having
     from benders_nz.views.figures.parts import table_of
 
-    results = all_labelled(titled_points(read) if isinstance(read, Sweep) else read)
+    results = all_labelled(read)
     table_of(first := next(iter((having(results, table) or results).values())), table)
     study_of(first)
     return results
 
 
 def _one_or_several(
-    read: dict[str, Result] | Sweep, table: str, one: Callable[[Result], Figure], several: Callable[..., Figure]
+    read: dict[str, Result], table: str, one: Callable[[Result], Figure], several: Callable[..., Figure]
 ) -> Figure:
     results = _studies(read, table)
     return several(results) if len(results) > 1 else one(*results.values())

@@ -56,7 +56,10 @@ def test_weather_years_are_swept_on_two_ranks_and_saved(cli, tmp_path):
     assert list(table.co2_t[:2]) == approx([3, 6], rel=1e-5)
     assert table.shadow_price_primary_energy[0] == approx(5 / 3, rel=1e-4)
     assert "Level of primary_energy" in done.stdout
-    assert "These plans differ in the level of primary_energy" in report(tmp_path / "out").read_text(encoding="utf-8")
+    page = report(tmp_path / "out").read_text(encoding="utf-8")
+    assert "These plans differ in the level of primary_energy" in page
+    assert "Shadow price of primary_energy" in page
+    assert len(plot.capacity(tmp_path / "out").axes[0].get_yticks()) == 2
     titles = [axes.get_title("left") for axes in plot.sweep(tmp_path / "out").axes]
     assert {"Objective", "Expected CO2", "Capacity", "Shadow price of primary_energy"} <= set(titles)
 

@@ -42,8 +42,10 @@ def test_a_grid_is_crossed_by_neighbours_and_has_every_optimum(small, monkeypatc
     assert list(swept.table.objective_dollars) == approx([solved_apart(small, x) for x in swept.changes], rel=2 * GAP)
     assert swept.stacked("limits")[[*GRID, "level"]].to_numpy().tolist() == [[*pair, pair[0]] for pair in pairs]
 
-    cost = plot.sweep(swept).axes[0]
-    assert [text.get_text().strip() for text in cost.get_legend().texts] == [r"\$0/MWh", r"\$5/MWh"]
+    assert "<td>300000</td>" in swept._repr_html_()
+
+    cost = (figure := plot.sweep(swept)).axes[0]
+    assert [text.get_text().strip() for text in figure.legends[1].texts] == [r"\$0/MWh", r"\$5/MWh"]
     assert list(cost.lines[0].get_xdata()) == [2e5, 3e5, 4e5]
     assert list(cost.lines[0].get_ydata()) == list(swept.table.system_cost_dollars[[1, 5, 3]] / 1e6)
 

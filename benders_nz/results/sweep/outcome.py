@@ -135,5 +135,5 @@ class Sweep:
     def _repr_html_(self) -> str:
         formats = {column: x for column, (_, x) in self.measures.headings(self.table)[0].items() if column != "gap"}
         shown = self.table.reindex(columns=[*self.points.varied, "status", *formats]).dropna(axis=1, how="all")
-        formats |= dict.fromkeys(self.points.varied, spell)
+        formats |= dict.fromkeys(filter(self.is_numeric, self.points.varied), "{:.12g}".format)
         return str(shown.to_html(index=False, formatters=formats, na_rep="", classes="tex2jax_ignore mathjax_ignore"))

@@ -23,7 +23,7 @@ from benders_nz.views.tornado import tornado_of
 
 _SMALLEST_SIZE_SHOWN = 0.5
 _AXIS_WIDTH = 52
-_MOST_TICKS, _MOST_LINES_NAMED = 16, 8
+_MOST_TICKS, _MOST_LINES_NAMED = 16, 12
 _CHARACTERS_AN_INCH = 14.5
 _INCHES_FOR_Y_AXIS = 0.8
 
@@ -65,7 +65,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
         draw(axes)
     style.add_legend(figure, style.swatches(dict(legend[name] for _, mix in mixes for name in mix)))
     for other in sweep.words.keys() - {key}:
-        _name_lines(grid[0], sweep.words[other].title, lines)
+        _name_lines(figure, sweep.words[other].title, lines)
     notes = []
     if unsolved := sum(status != "optimal" for status in sweep.statuses):
         notes.append(f"{unsolved} of {len(sweep.changes)} points have no proven optimum. A hollow point is unproven.")
@@ -123,13 +123,14 @@ def _lines(sweep: Sweep) -> tuple[str, list[_Line]]:
     return key, [_Line(along({others[0]: x}), words.of(x), shade) for x, shade in zip(values, shades, strict=True)]
 
 
-def _name_lines(axes: Axes, title: str, lines: Sequence[_Line]) -> None:
+def _name_lines(figure: Figure, title: str, lines: Sequence[_Line]) -> None:
     """Of many lines, only some are named. The shades of the rest lie between theirs."""
     named = lines[:: -(-len(lines) // _MOST_LINES_NAMED)]
     handles = [Line2D([], [], color=line.colour, marker="o", markersize=4) for line in named]
     sizes: dict[str, Any] = {"fontsize": style.TEXT_SIZE - 1, "title_fontsize": style.TEXT_SIZE - 1}
     names = [f" {style.plain(line.name, 22)}" for line in named]  # Matplotlib drops one that starts with an underscore.
-    axes.legend(handles, names, title=style.plain(title), ncols=1 + (len(named) > 3), handletextpad=0.2, **sizes)
+    title = "\n".join(map(style.plain, wrap(title, 18)[:5]))
+    figure.legend(handles, names, title=title, loc="outside right upper", frameon=False, alignment="left", **sizes)
 
 
 def _draw_curve(sweep: Sweep, key: str, lines: Sequence[_Line], curve: Curve, axes: Axes) -> None:

@@ -14,7 +14,7 @@ from benders_nz.results.words import amount, fitting_unit
 
 _ATTRIBUTES = {
     "constant": "level",
-    "p_set": "power",
+    "p_set": "set power",
     "p_max_pu": "availability",
     "co2_emissions": "CO2",
     **{f"{size}_nom": "capacity" for size in "pes"},
@@ -72,7 +72,10 @@ class NetworkMeasures(Measures):
 
     def curves(self, table: pd.DataFrame) -> tuple[list[Curve], list[Curve]]:
         main = [self.objective, *([Curve("co2_t", "Expected CO2", "kt", 1e3)] if table.co2_t.any() else [])]
-        prices = (Curve(x, f"Shadow price of {name}", "saving from one unit more") for x, name in _named(table, _PRICE).items())
+        prices = (
+            Curve(x, f"Shadow price of {name}", "saving if one unit looser")
+            for x, name in _named(table, _PRICE).items()
+        )
         return main, [*prices, Curve("lost_load_mwh", "Expected lost load", "MWh")]
 
     def legend(self) -> dict[str, tuple[str, str]]:

@@ -14,9 +14,10 @@ from benders_nz.kinds.network.views.by_carrier import (
 from benders_nz.kinds.network.views.network_shedding import shedding_lines
 from benders_nz.kinds.two_stage.problem_page import inputs_section, problems_page
 from benders_nz.results.result import Result
-from benders_nz.results.words import NOTHING, count, joined, percent, short, size_of
+from benders_nz.results.words import NOTHING, count, joined, percent, short, size_of, value
 from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.comparability import Results
+from benders_nz.views.report.comparison_page import main_figures
 from benders_nz.views.report.page import Answer, Page, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, warning, with_analysis
 from benders_nz.views.sections import Chart, Section, Table
@@ -42,7 +43,21 @@ def networks_page(results: Results, varied: str | None = None) -> Page:
             Section("Capacity", blocks=[Chart(partial(draw_capacity_by_carrier, results), "Capacity by carrier")]),
             Section("Costs", blocks=[Chart(partial(draw_costs_by_carrier, results), "Cost by carrier")]),
         ]
-    return replace(page, sections=[*charts, *page.sections])
+    answer = replace(page.answer, tables=[_main_figures(results, varied)])
+    return replace(page, answer=answer, sections=[*charts, *page.sections])
+
+
+def _main_figures(results: Results, varied: str | None) -> Table:
+    facts = pd.DataFrame([result.summary for result in results.values()], list(results))
+    prices = pd.DataFrame([result.summary.get("shadow_prices", {}) for result in results.values()], list(results))
+    figures = facts.reindex(columns=["co2_t", "lost_load_mwh"]).set_axis(["CO2, t", "Lost load, MWh"], axis=1)
+    figures = figures.join(prices.add_prefix("Shadow price of ")).astype(float)
+    columns = {
+        title: column.map(short, na_action="ignore").fillna(NOTHING)
+        for title, column in figures.items()
+        if column.any()
+    }
+    return main_figures(results, varied, {"Objective": facts.objective.astype(float).map(value), **columns})
 
 
 def _answer(result: Result) -> Answer:

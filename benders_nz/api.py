@@ -319,7 +319,7 @@ def difference(
     The second is the input `to`, or else the first, with any keys in `change` changed. The result is the second's,
     with the table `difference`.
     """
-    from benders_nz.analysis.difference import find_difference
+    from benders_nz.analysis.policy_difference import find_difference
     from benders_nz.kinds.catalogue import open_source
     from benders_nz.results.statistics import require_confidence
 

@@ -17,6 +17,7 @@ from benders_nz.solves import Solves
 from benders_nz.source import GivenPlan, Source
 
 _OF_A_SAMPLE = "The objective, its bounds, the VSS and the EVPI are the sample's. The intervals are for the whole."
+_MANY_SOLVES = "an assessment solves many like problems"
 _NO_STAND_IN = (
     "There is no VSS at shadow prices: with whole-number choices, those prices are too low to stand in for the limits."
 )
@@ -25,8 +26,9 @@ _NO_STAND_IN = (
 def assess_source(source: Source, plan: GivenPlan | None, asked: Replicating, solves: Solves) -> Result:
     source = source if asked.size is None else source.sampled(asked.size, asked.seed)
     tested = None if plan is None else source.given(plan)
+    solves.options = replace(solves.options, why_iterate=source.why_iterate or _MANY_SOLVES)
     planners = source.planners()
-    # A warm start pays only if several rivals follow. Otherwise `auto` is free to choose the fastest single solve.
+    # Keeping a solver warm pays only if several rivals follow.
     solver = solves.series() if len(planners.values) > 1 else None
     optimum = solves.solve(source.problem, planners.stochastic, by=solver)
     result = source.result(source.break_ties(optimum, solves), ranks=solves.ranks.size)

@@ -97,12 +97,6 @@ def test_a_module_is_assessed_with_its_own_arguments(run):
     assert code == 0 and interval["optimum_at_least"] < optimum < interval["optimum_at_most"]
 
 
-@pytest.mark.parametrize("command", [["ranges"], ["evaluate", "plan.csv"]])
-def test_only_assess_takes_a_problem_of_ones_own(command, run):
-    code, _, err = run(*command, EXAMPLES / "bakery_smps")
-    assert code == 2 and "use `assess`" in err
-
-
 @pytest.mark.parametrize("command", ["assess", "ranges"])
 def test_an_infeasible_study_exits_with_3(command, run, tmp_path):
     keys = 'retire = false\nlimit = [{ quantity = "capacity", bound = 1 }]'

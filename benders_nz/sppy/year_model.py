@@ -24,7 +24,7 @@ BUDGET_UNIT = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class YearOutline:
     """Facts about all the years, which one year's model cannot work out alone."""
 
     shared_rows: frozenset[str]
@@ -46,7 +46,7 @@ def year_model(study: Study, year: int) -> pyo.ConcreteModel:
 
 
 @lru_cache(maxsize=1)
-def outline(study: Study) -> Outline:
+def outline(study: Study) -> YearOutline:
     if study.series is not None:
         raise InputError("The mpi-sppy module cannot take a series study. Use `solve --method lshaped` or `ph`.")
     problem = compile_study(study).problem
@@ -61,10 +61,10 @@ def outline(study: Study) -> Outline:
             raise InputError(f"{study.name} has no feasible plan. `benders-nz solve` names the cause.") from None
         ends = np.array([[reach.least_budgets, reach.most_budgets] for reach in reaches]) / years.scaling.coupling_rows
         bounds = {name: ends[:, :, row] for row, name in enumerate(problem.coupling_rows.names)}
-    return Outline(frozenset(problem.plan_rows.names), bounds)
+    return YearOutline(frozenset(problem.plan_rows.names), bounds)
 
 
-def _add_budgets(model: Any, year: int, probability: Floats, known: Outline) -> None:
+def _add_budgets(model: Any, year: int, probability: Floats, known: YearOutline) -> None:
     """mpi-sppy has no rows across scenarios, so the plan shares each such limit among the years beforehand."""
     plan, years = model.plan, range(len(probability))
     limits = {row.name: row for row in model.on_average.component_data_objects(pyo.Constraint, active=True)}
@@ -88,7 +88,7 @@ def _add_budgets(model: Any, year: int, probability: Floats, known: Outline) -> 
     model.del_component(model.on_average)
 
 
-def _keep_in_the_year(model: Any, known: Outline) -> None:
+def _keep_in_the_year(model: Any, known: YearOutline) -> None:
     """Keep a row that differs by year in the second stage, by adding a second-stage variable that is fixed at 0.
 
     Otherwise, if the row has only first-stage variables, the L-shaped method would use the first year's for all.

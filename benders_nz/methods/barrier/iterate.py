@@ -37,7 +37,7 @@ _LEAST_FREE_WEIGHT, _FIRST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-9, 1e-6, 1e-4
 
 
 @dataclass(frozen=True)
-class Measures:
+class Residuals:
     cost: float
     """The cost of the point, which may break its bounds."""
     earnings: float
@@ -75,7 +75,7 @@ class Measures:
 class Iterate:
     """The columns' values `w`, the rows' duals `y`, and the slacks and duals of the `bounds`."""
 
-    now: Measures
+    now: Residuals
 
     def __init__(self, form: StandardForm, system: NewtonSystem) -> None:
         self.form, self.system, (rows, size) = form, system, form.A.shape
@@ -175,7 +175,7 @@ class Iterate:
             [*both[:, -2:].max(axis=0), missed.max(initial=0), np.abs(w[self._free]).max(initial=1)],
         )
         cost, earnings, paid, in_rows, products, slacks, duals, residual, least = sums
-        self.now = Measures(
+        self.now = Residuals(
             cost=cost,
             earnings=earnings,
             lower_bound=paid + least if pressed <= tolerances.DUAL_FEASIBILITY / 10 else -np.inf,

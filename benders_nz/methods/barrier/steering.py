@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from benders_nz.methods.barrier.iterate import Measures
+from benders_nz.methods.barrier.iterate import Residuals
 
 # An iteration makes progress if it takes this share off the least error so far.
 _PROGRESS = 0.2
@@ -39,7 +39,7 @@ class Steering:
     def look_for_a_plan(self, *, from_the_start: bool = False) -> None:
         self.steps_for_a_plan, self.least_dual = _MOST_STEPS_FOR_A_PLAN + from_the_start * _FIRST_STEPS, math.inf
 
-    def note(self, now: Measures, *, has_plan: bool) -> None:
+    def note(self, now: Residuals, *, has_plan: bool) -> None:
         error = now.products + now.residual
         if error < (1 - _PROGRESS) * self.least_error:
             self.least_error, self.idle = error, 0

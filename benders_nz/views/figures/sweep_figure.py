@@ -28,7 +28,7 @@ _CHARACTERS_AN_INCH = 14.5
 _INCHES_FOR_Y_AXIS = 0.8
 
 
-class _Line(NamedTuple):
+class _Series(NamedTuple):
     """The points that differ only in the key on the x axis, from left to right."""
 
     points: list[int]
@@ -108,7 +108,7 @@ def name_places(axes: Axes, labels: Sequence[str]) -> None:
     axes.set_xlim(-0.6, len(labels) - 0.4)
 
 
-def _lines(sweep: Sweep) -> tuple[str, list[_Line]]:
+def _lines(sweep: Sweep) -> tuple[str, list[_Series]]:
     """Choose the key for the x axis: one whose values are numbers, and then the one with more of them."""
     varied = {key: sorted(x) if sweep.is_numeric(key) else x for key, x in sweep.points.varied.items()}
     key, *others = sorted(varied, key=lambda key: (not sweep.is_numeric(key), -len(varied[key])))
@@ -117,13 +117,13 @@ def _lines(sweep: Sweep) -> tuple[str, list[_Line]]:
         return [sweep.changes.index(fixed | {key: value}) for value in varied[key]]
 
     if not others:
-        return key, [_Line(along({}))]
+        return key, [_Series(along({}))]
     values, words = varied[others[0]], sweep.words[others[0]]
     shades = colormaps["viridis"](np.linspace(0.1, 0.8, len(values)))
-    return key, [_Line(along({others[0]: x}), words.of(x), shade) for x, shade in zip(values, shades, strict=True)]
+    return key, [_Series(along({others[0]: x}), words.of(x), shade) for x, shade in zip(values, shades, strict=True)]
 
 
-def _name_lines(figure: Figure, title: str, lines: Sequence[_Line]) -> None:
+def _name_lines(figure: Figure, title: str, lines: Sequence[_Series]) -> None:
     """Of many lines, only some are named. The shades of the rest lie between theirs."""
     named = lines[:: -(-len(lines) // _MOST_LINES_NAMED)]
     handles = [Line2D([], [], color=line.colour, marker="o", markersize=4) for line in named]
@@ -133,7 +133,7 @@ def _name_lines(figure: Figure, title: str, lines: Sequence[_Line]) -> None:
     figure.legend(handles, names, title=title, loc="outside right upper", frameon=False, alignment="left", **sizes)
 
 
-def _draw_curve(sweep: Sweep, key: str, lines: Sequence[_Line], curve: Curve, axes: Axes) -> None:
+def _draw_curve(sweep: Sweep, key: str, lines: Sequence[_Series], curve: Curve, axes: Axes) -> None:
     words, is_numeric = sweep.words[key], sweep.is_numeric(key)
     values = [sweep.changes[point][key] for point in lines[0].points]
     places = words.scale * np.array(values, float) if is_numeric else np.arange(len(values), dtype=float)
@@ -154,7 +154,7 @@ def _draw_curve(sweep: Sweep, key: str, lines: Sequence[_Line], curve: Curve, ax
     axes.locator_params(axis="x", nbins=5 if np.abs(places).max() < 1e5 else 3)
 
 
-def _draw_mix(sweep: Sweep, key: str, line: _Line, mix: pd.DataFrame, colours: Mapping[str, str], axes: Axes) -> None:
+def _draw_mix(sweep: Sweep, key: str, line: _Series, mix: pd.DataFrame, colours: Mapping[str, str], axes: Axes) -> None:
     labels = [sweep.words[key].bare(sweep.changes[point][key]) for point in line.points]
     draw_stacks(axes, mix.iloc[line.points], labels, colours)
     axes.set_ylim(top=1.05 * mix.sum(axis=1).max())  # The panels of one mix share a scale.

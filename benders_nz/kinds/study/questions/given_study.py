@@ -14,7 +14,7 @@ from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
 from benders_nz.kinds.study.questions.fixed_plan import NodePlan
 from benders_nz.kinds.study.questions.given_budgets import overspent, within_allowances
-from benders_nz.kinds.study.questions.plan_run import Run, run_plan
+from benders_nz.kinds.study.questions.plan_run import PlanRun, run_plan
 from benders_nz.kinds.study.questions.plans import read_plan
 from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
 from benders_nz.kinds.study.questions.verdicts import NOT_JUDGED, judged
@@ -78,7 +78,7 @@ class GivenStudy(Fixed):
         facts["verdicts"] = list(result.limits.verdict) if years else None
         return result.extended(facts, notes=self._plan.notes)
 
-    def _together(self, runs: Sequence[Run], solves: Solves) -> tuple[StudyModel, Solution]:
+    def _together(self, runs: Sequence[PlanRun], solves: Solves) -> tuple[StudyModel, Solution]:
         """The model of all the nodes with the plan fixed, and its optimum."""
         years = [run.fixed.compiled for run in runs]
         if not self._study.tree:
@@ -86,13 +86,13 @@ class GivenStudy(Fixed):
         model = Pathway(self._tree, years, self._capital)
         return model, solves.solve(model.problem)
 
-    def _evaluate(self, node: NodePlan, solves: Solves, per_scenario: bool) -> tuple[Run, Result | None]:
+    def _evaluate(self, node: NodePlan, solves: Solves, per_scenario: bool) -> tuple[PlanRun, Result | None]:
         """Run the plan at one node, and read and judge the outcome. There is no result if it could not be run."""
         fixed, solution = run_plan(node, solves)
         model = StudyModel(tree_of(node.study), [fixed.compiled])
         if solution.operation is None:
             conflict = tuple(at_node(node.name, phrase) for phrase in explain_conflict(model, solution.conflict))
-            return Run(fixed, replace(solution, conflict=conflict)), None
+            return PlanRun(fixed, replace(solution, conflict=conflict)), None
         solution = cheapest_in_expectation(model, solution, solves)
         solution = tidied_year(fixed.compiled, solution, per_scenario=per_scenario, sizes_held=bool(node.name))
         year = read_year(fixed.compiled, solution, self._stocks, node.n, per_scenario=per_scenario, given=True)
@@ -100,7 +100,7 @@ class GivenStudy(Fixed):
         # A budget was run as a limit on this node alone.
         forms = np.array([limit.form for limit in self._nodes[node.n].study.settings.limit], dtype=str)
         year.limits.loc[forms == "budget", "form"] = "budget"
-        return Run(fixed, solution), year
+        return PlanRun(fixed, solution), year
 
     def _added_up(self, nodes: Sequence[Solution], least: float | None) -> Solution:
         """If budgets were shared out, the nodes' bounds hold only for those shares, and `least` is the true bound."""

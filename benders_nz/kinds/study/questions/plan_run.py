@@ -14,7 +14,7 @@ from benders_nz.methods.solution import Solution
 from benders_nz.solves import Solves
 
 
-class Run(NamedTuple):
+class PlanRun(NamedTuple):
     fixed: FixedPlan
     solution: Solution
 
@@ -30,7 +30,7 @@ class Run(NamedTuple):
         return bool((totals > levels + tolerances.AT_BOUND * np.maximum(1.0, abs(levels))).any())
 
 
-def run_plan(plan: NodePlan, solves: Solves) -> Run:
+def run_plan(plan: NodePlan, solves: Solves) -> PlanRun:
     """If the plan cannot be run as it is, it gives up as few of its advance choices as it can."""
     first = _run_within_limits(plan, solves)
     if first.solution.status != "infeasible":
@@ -52,12 +52,12 @@ def run_plan(plan: NodePlan, solves: Solves) -> Run:
     return first
 
 
-def _run_within_limits(plan: NodePlan, solves: Solves) -> Run:
+def _run_within_limits(plan: NodePlan, solves: Solves) -> PlanRun:
     """Run the plan within those of the study's limits that it can keep."""
 
-    def attempt(waived: list[int]) -> Run:
+    def attempt(waived: list[int]) -> PlanRun:
         fixed = fix_plan(plan, waived)
-        return Run(fixed, solves.solve(fixed.compiled.problem, plan.label("given plan")))
+        return PlanRun(fixed, solves.solve(fixed.compiled.problem, plan.label("given plan")))
 
     run = attempt([])
     # Shedding load can keep most caps on output, but not a floor or a cap on lost load. So those are waived first.

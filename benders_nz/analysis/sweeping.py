@@ -48,6 +48,7 @@ class Sweeper:
             with ExitStack() as stack:
                 if folder is not None:
                     stack.enter_context(folder.taken(variation.points, variation.sources, only, resume=resume))
+                    variation.sources[order[0]].require_saving(folder.of_point(order[0]))
                     saved = {point: folder.result(point) for point in order if resume}
                     results = {n: x for n, x in saved.items() if x and self._can_keep(x, variation.sources[n])}
                 for point in [point for point in order if point not in results]:

@@ -120,6 +120,12 @@ def test_a_budget_is_shared_out_anew_and_a_broken_one_is_named(tmp_path):
     assert not any("Only lost load" in note for note in rationed.summary["notes"])
 
 
+def test_a_sweep_does_not_mix_a_pathway_with_one_year():
+    study = benders_nz.load_study("pathway")
+    with pytest.raises(benders_nz.InputError, match="With tree=none: The cost of a pathway cannot be compared"):
+        benders_nz.sweep(study, {"tree": ["none"]}, tornado=True)
+
+
 def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):
     method_of("benders by node", monkeypatch)
     study, prices = tiny_tree(tmp_path, FORK, PLANTS), [WIND, 3 * WIND]

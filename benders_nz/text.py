@@ -1,18 +1,20 @@
 """Decode users' text, and print it safely."""
 
 import json
+import logging
 import sys
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+# The decoder would print a complaint that names no file, even about an empty one.
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())
+
 
 def decoded(data: bytes, code_page: str | None = None) -> tuple[str, str]:
-    """Decode as any form of Unicode, or else by the code page. Gives the text and the name of its encoding."""
-    if data.isascii() and b"\0" not in data:  # The library takes longer to import than a study takes to read.
-        return data.decode(), "utf-8"
-    from bs4.dammit import UnicodeDammit
+    """Decode by the byte-order mark, as UTF-8, or by the code page. Return the text and the name of its encoding."""
+    from bs4.dammit import UnicodeDammit  # Imported here, so that only a rank which reads a file waits for it.
 
-    read = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), code_page or "windows-1252"])
+    read = UnicodeDammit(data, user_encodings=["utf-8", code_page or "windows-1252"])
     return read.unicode_markup or "", read.original_encoding or "utf-8"
 
 

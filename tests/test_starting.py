@@ -20,7 +20,7 @@ def test_a_solve_leaves_out_what_pyomo_and_scipy_would_bring_and_they_can_still_
     script = """
 import sys, benders_nz
 benders_nz.solve("ring", max_iterations=1)
-assert not {"scipy.stats", "numpy.f2py", "bs4"} & set(sys.modules)
+assert not {"scipy.stats", "numpy.f2py"} & set(sys.modules)
 from pyomo.common.dependencies import scipy
 import numpy
 numpy.testing.assert_equal(numpy.polynomial.Polynomial([1, 2])(3), 7)

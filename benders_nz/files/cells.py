@@ -101,7 +101,8 @@ def loose_rows(source: TableFile, *, whole: bool) -> list[list[str]]:
             return read_sheet(source, most=most)
         with source.path.open("rb") as file:
             text = read_text(source.path, ErrorLog()) if whole else tidy(decoded(file.read(_BYTES_GLANCED_AT))[0])
-        return [re.split(r'[,;\t|"]', line) for line in text.splitlines()[:most]]
+        # Without its zero bytes, a table in unmarked UTF-16 is recognised too, and so is refused and not passed over.
+        return [re.split(r'[,;\t|"]', line) for line in text.replace("\0", "").splitlines()[:most]]
     return []
 
 

@@ -77,30 +77,25 @@ def expanded(path: str | Path) -> Path:
 
 def read_text(path: Path, errors: ErrorLog, encoding: str | None = None, limit: str = "bytes in a table") -> str:
     """Read a file's text, with \\n for every line end. `encoding` is the code page of a file that is not Unicode."""
-    return read_utf8(path, errors, encoding, limit).decode().replace("\r\n", "\n")
-
-
-def read_utf8(path: Path, errors: ErrorLog, encoding: str | None, limit: str) -> bytes:
-    """Read a file's text as UTF-8, whose lines end in \\n or \\r\\n."""
     try:
         if not path.is_file():
             raise UnreadableError("there is no such file. Check the path.")
         require_size(shown(path), limit, path.stat().st_size)
-        data = path.read_bytes()
+        text, read_as = decoded(path.read_bytes(), encoding)
     except OSError as error:
         raise UnreadableError(f"it cannot be read ({error.strerror}). Check the path and its permissions.") from error
-    lone_returns = b"\r" in data and data.count(b"\r") > data.count(b"\r\n")
-    if data.isascii() and b"\0" not in data and b"\x1a" not in data and not lone_returns:
-        return data  # A series may take gigabytes, so one that needs no change is not copied.
-    text, read_as = decoded(data, encoding)
-    text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in (text := text.rstrip("\x1a\0")):
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise UnreadableError("this is not a text file. Save it as CSV UTF-8, or as an .xlsx workbook.")
-    if encoding is None and not read_as.startswith("utf"):
+        cause = "this is not a text file, or it is UTF-16 or UTF-32 without a byte-order mark"
+        raise UnreadableError(f"{cause}. Save it as UTF-8, or a table as an .xlsx workbook.")
+    is_guessed = encoding is None and not read_as.startswith("utf")
+    if is_guessed or "\ufffd" in text:
+        cause = f"not Unicode, so read as {read_as.title()}" if is_guessed else "some characters cannot be read"
         example = quoted(next((line for line in text.splitlines() if not line.isascii()), ""))
         remedy = 'If that is wrong, save it as CSV UTF-8, or name its code page, as in encoding = "cp1257".'
-        errors.warn(shown(path), f"not Unicode, so read as {read_as.title()}, giving {example}. {remedy}")
-    return tidy(text).encode()
+        errors.warn(shown(path), f"{cause}, giving {example}. {remedy}")
+    return tidy(text)
 
 
 def tidy(text: str) -> str:

@@ -71,6 +71,8 @@ def _lines(path: Path) -> list[tuple[int, str]]:
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {error}") from error
     text, _ = decoded(raw)
+    if "\0" in text[:4]:
+        raise InputError(f"{path} is not text, or is UTF-16 or UTF-32 without a byte-order mark. Save it as UTF-8.")
     numbered = enumerate((line.rstrip("\x1a").rstrip() for line in re.split(r"\r\n?|\n", text)), start=1)
     lines = [(number, line) for number, line in numbered if line and not line.startswith("*")]
     if _has_sequence_numbers([line for _, line in lines if len(line) > _FIXED_WIDTH]):

@@ -240,6 +240,14 @@ def test_however_the_files_were_saved(bakery, encoding, newline):
     assert optimum(folder) == approx(PROFIT)
 
 
+def test_utf16_without_a_mark_is_refused(bakery):
+    folder = bakery()
+    for path in folder.iterdir():
+        path.write_bytes(path.read_text().encode("utf-16-le"))
+    with pytest.raises(InputError, match="without a byte-order mark"):
+        read_smps(folder)
+
+
 def test_kinds_of_bound(bakery):
     bounds = "BOUNDS\n BV B LOAVES\n UI B BUNS 1e30\n UP B LOAFSOLD -2\n FR BUNSOLD\nENDATA"
     smps = Smps(bakery(cor=[("ENDATA", bounds)]))

@@ -47,8 +47,6 @@ def flags(rows, yes, no):
 FORMS = {
     "byte-order mark": lambda rows: as_text(rows).encode("utf-8-sig"),
     "UTF-16": lambda rows: as_text(rows, "\t", "\r\n").encode("utf-16"),
-    "UTF-16 LE without a mark": lambda rows: as_text(rows).encode("utf-16-le"),
-    "UTF-16 BE without a mark": lambda rows: as_text(rows).encode("utf-16-be"),
     "UTF-32": lambda rows: as_text(rows).encode("utf-32"),
     "decomposed macrons": lambda rows: unicodedata.normalize("NFD", as_text(rows)),
     "semicolons and decimal commas": lambda rows: as_text(numbers(rows, lambda n: n.replace(".", ",")), ";"),
@@ -122,6 +120,22 @@ def test_windows_code_pages(ring, region, code_page, keys):
     study = ring.load()
     assert describe(study) == clean
     assert any("read as Windows-1252" in warning for warning in study.warnings) == (not keys)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le"])
+def test_wide_unicode_without_a_mark_is_refused_and_never_passed_over(ring, encoding):
+    lines = ring.path / "lines.csv"
+    lines.write_bytes(as_text(ring.rows("lines")).encode(encoding))
+    assert "without a byte-order mark. Save it as UTF-8" in ring.refusal()
+    lines.rename(ring.path / "grid.csv")
+    assert "seems to be the table of lines" in ring.refusal()
+
+
+def test_a_letter_that_no_encoding_reads_is_warned_of(ring):
+    ring.rename({"west": "Ťava"})
+    for path, rows in ring.tables().items():
+        path.write_bytes(as_text(rows).encode("cp1250"))
+    assert any("some characters cannot be read" in warning for warning in ring.load().warnings)
 
 
 def test_the_wrong_code_page_is_named_beside_the_fault_that_it_causes(ring):

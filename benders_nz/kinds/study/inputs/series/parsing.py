@@ -24,7 +24,7 @@ from benders_nz.files.cells import (
 from benders_nz.files.numerals import Mark, is_number
 from benders_nz.files.sizes import MOST, require_size
 from benders_nz.files.table import GAPS, decimal_mark
-from benders_nz.files.text_files import TableFile, UnreadableError, is_workbook, read_utf8
+from benders_nz.files.text_files import TableFile, UnreadableError, is_workbook, read_text
 from benders_nz.files.workbook import read_sheet, sheet_names
 from benders_nz.kinds.study.inputs.series.dates import is_date
 from benders_nz.kinds.study.inputs.series.file_request import FileRequest
@@ -65,7 +65,7 @@ def _from_workbook(source: TableFile, request: FileRequest) -> Sheet:
 
 
 def _from_text(source: TableFile, request: FileRequest) -> Sheet:
-    data = read_utf8(source.path, request.errors, request.options.hints.encoding, "bytes in a series")
+    data = read_text(source.path, request.errors, request.options.hints.encoding, "bytes in a series").encode()
     lines = list(islice(io.BytesIO(data[:HEAD_BYTES]), 2 * HEAD_ROWS))
     texts = [line.decode(errors="ignore") for line in lines]
     heads = {mark: head_rows(texts, mark) for mark in SEPARATORS if mark == "," or mark in "".join(texts)}
@@ -82,7 +82,7 @@ def _from_text(source: TableFile, request: FileRequest) -> Sheet:
         columns = _parse(data, start, separator, header, head, request)
     if columns is None:
         require_size(str(source), "cells in a table", data.count(separator.encode()))
-        rows = split_rows(data.decode().replace("\r\n", "\n"), separator)[header.first_row :]
+        rows = split_rows(data.decode(), separator)[header.first_row :]
         if separator == ",":
             body = dict(enumerate(rows, start=header.first_row + 1))
             refuse_split_numbers(body, len(head[header.row]), str(source), request.errors)

@@ -20,8 +20,8 @@ from benders_nz.problem.arrays import Floats
 # aims at a tenth of the square of the gap, but at no less than this.
 _TIGHTEST_AIM = 1e-9
 _MOST_TRIES_AT_THE_FACE = 4
-# A warm start whose products are a smaller share of the cost is too near its bounds to follow a large change.
-_LEAST_WARM_GAP = 0.03
+# The next solve starts from the first point of this one whose products and residuals are under this share of the cost.
+_WARM_GAP = 1e-4
 
 
 class Lost(Exception):
@@ -60,6 +60,7 @@ class CentralPath:
             self.steering = Steering(**{field.name: saved[field.name].item() for field in fields(Steering)})
         elif self._warm.point is not None:
             self._iterate.start_at(self._warm.point)
+            self._iterate.move_inside()
         return saved is not None or self._warm.point is not None
 
     def start_cold(self, *, plan_first: bool) -> None:
@@ -71,18 +72,15 @@ class CentralPath:
 
     def follow(self, before_iteration: Callable[[], None], after_iteration: Callable[[], None]) -> None:
         iterate, steering, best, unit = self._iterate, self.steering, self._best, self._flat.unit
-        gap, tries, has_left_a_start = best.measure.gap, 0, False
+        gap, tries, is_kept = best.measure.gap, 0, False
         aim = min(gap, max(gap**2 / 10, _TIGHTEST_AIM))
         while True:
             before_iteration()
             # 1. Step towards the optimum.
             iterate.step(steering.boldness, steering.least_centring)
             now, size = iterate.now, self._size()
-            # Each solve leaves an early point for the next, since the first solve's would go stale over a series.
-            if not has_left_a_start and now.products + now.residual < size:
-                has_left_a_start = True
-                if self._warm.point is None or now.products > _LEAST_WARM_GAP * size:
-                    self._warm.point = {name: array.copy() for name, array in iterate.arrays.items()}
+            if not is_kept and (is_kept := now.products + now.residual < _WARM_GAP * size):
+                self._warm.point = {name: array.copy() for name, array in iterate.arrays.items()}
 
             # 2. Keep the bound that its duals prove, and its plan if that is feasible.
             best.offer_bound(unit * now.lower_bound, partial(self._duals, iterate.y.copy()))

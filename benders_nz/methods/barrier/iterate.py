@@ -34,6 +34,8 @@ _MOST_RELIEF, _LARGE_DUAL = 0.1, 3.0
 # Columns that can grow at no cost would diverge too. A vanishing cost holds them to about this size.
 _LARGE_AMOUNT = 1e4
 _LEAST_FREE_WEIGHT, _FIRST_FREE_WEIGHT, _MOST_FREE_WEIGHT = 1e-9, 1e-6, 1e-4
+# A warm start's products are raised to so many times its priced residuals.
+_PRODUCTS_A_RESIDUAL = 10.0
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,20 @@ class Iterate:
     def start_at(self, arrays: Mapping[str, Floats]) -> None:
         for name, own in self.arrays.items():
             own[:] = arrays[name]
+        self._measure()
+
+    def move_inside(self) -> None:
+        """Another problem's point has residuals here. Unless its products outweigh them, it sticks to the wrong bounds.
+
+        So each product is raised, by the smaller of its slack and its dual, which is the less sure of the two.
+        """
+        now, bounds, there = self.now, self.bounds, self.form.is_bound
+        product = now.mean_product * max(1.0, _PRODUCTS_A_RESIDUAL * now.residual / now.products)
+        ratio = now.mean_slack / now.mean_dual
+        s, z, least = bounds.s[there], bounds.z[there] * ratio, product * ratio
+        larger = np.maximum(np.maximum(s, z), np.sqrt(least))
+        smaller = np.maximum(np.minimum(s, z), least / larger)
+        bounds.s[there], bounds.z[there] = np.where(s >= z, larger, smaller), np.where(s >= z, smaller, larger) / ratio
         self._measure()
 
     def start(self, *, for_a_plan: bool) -> None:

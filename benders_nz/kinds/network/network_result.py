@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from benders_nz.kinds.network.built_network import Outline, Solved
 from benders_nz.kinds.network.carriers import expected
 from benders_nz.kinds.network.outcomes import MEASURES
 from benders_nz.kinds.network.reading.scenario_subsets import joined
-from benders_nz.kinds.network.share import Outline, Solved
 from benders_nz.kinds.network.solved_networks import NetworkResult, SolvedNetworks
 from benders_nz.results.result import Result
 from benders_nz.results.run_summary import finite

@@ -12,11 +12,12 @@ from warnings import warn
 import numpy as np
 
 from benders_nz.errors import InputError
+from benders_nz.kinds.network.built_network import Outline, Solved
 from benders_nz.kinds.network.reading import load_shedding
 from benders_nz.kinds.network.reading.assembly import Assembled, assemble, capacities_of
 from benders_nz.kinds.network.reading.library import release_memory
 from benders_nz.kinds.network.reading.network_set import NetworkSet, is_network_object, is_network_path, network_set
-from benders_nz.kinds.network.share import Outline, Share, Solved
+from benders_nz.kinds.network.share import Share
 from benders_nz.kinds.network.solved_networks import NetworkResult, file_names
 from benders_nz.kinds.two_stage.loaded import ProblemWarning, TwoStageProblem
 from benders_nz.kinds.two_stage.problem_source import ProblemSource
@@ -202,7 +203,7 @@ class NetworkSource(ProblemSource):
         if extend:
             notes.append(f"The model was changed by extend={extend}, which is Python code and is not in the network.")
         lacks_prices = solution.operation is not None and solution.operation.duals is None
-        snapshots = {scenario: part.snapshots for part in outlines for scenario in part.scenarios}
+        snapshots = {scenario: part.snapshots for part in outlines for scenario in part.probabilities}
         summary["warnings"] += dict.fromkeys(warning for part in solved for warning in part.warnings)
         summary.update(
             settings=settings | self._given.weight_settings | self._given.attribute_changes,
@@ -215,7 +216,7 @@ class NetworkSource(ProblemSource):
         """Each rank puts the answer into the networks that it built."""
         answers = self._assembled.answers(solution, self.problem.scenarios)
         dealt = (
-            {x: answers[x] for part in self._outlines if part.rank == rank for x in answers.keys() & part.scenarios}
+            {x: answers[x] for part in self._outlines if part.rank == rank for x in answers.keys() & part.probabilities}
             for rank in range(world().size)
         )
         return world().start_workers(Share.solved, dealt, self._shares, solution.objective).ask(list)

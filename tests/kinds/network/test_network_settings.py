@@ -8,6 +8,8 @@ from small_networks import by_pypsa, limit, town, triangle, with_scenarios
 import benders_nz
 from benders_nz import InputError
 from benders_nz.kinds.catalogue import open_source
+from benders_nz.kinds.network import share
+from benders_nz.methods.checkpoint.identity import Identity
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -89,3 +91,42 @@ def test_variations_read_the_file_once_and_have_their_own_fingerprints(tmp_path)
     second = source.varied({"Generator.base.capital_cost": 2})
     assert [list(one.problem.plan.cost) for one in (first, second, source)] == [[1, 1], [2, 1], [5, 1]]
     assert first.fingerprint() != second.fingerprint()
+
+
+def capped(periods=None):
+    limit(network := triangle(4, periods), "primary_energy", "co2_emissions", 50)
+    return network
+
+
+def at_risk():
+    (network := with_scenarios(capped())).set_risk_preference(alpha=0.5, omega=0.5)
+    return network
+
+
+@pytest.mark.parametrize(
+    ("make", "builds"),
+    [(lambda: with_scenarios(capped()), 1), (lambda: capped([2030, 2040]), 1), (at_risk, 2)],
+)
+def test_new_costs_and_limits_give_the_same_problem_without_a_new_model(make, builds, monkeypatch):
+    def numbers(source):
+        return Identity.of(source.problem, {}).sketches
+
+    level = {"GlobalConstraint.primary_energy.constant": 7}
+    costs = {"Generator.gas.capital_cost.scale": 3, "Generator.gas.marginal_cost": 0, "Store.tank.marginal_cost": 2}
+    points = [{**level, "GlobalConstraint.primary_energy.constant": 9}, level, level | costs]
+    expected, made, build = numbers(open_source(benders_nz.load_network(make(), points[-1]))), [], share.fresh_model
+    monkeypatch.setattr(share, "fresh_model", lambda *arguments: made.append(1) or build(*arguments))
+    source = open_source(make())
+    found = [numbers(source.varied(point)) for point in points]
+    assert found[-1] == approx(expected, abs=1e-9) and found[0] != found[1] and len(made) == builds
+
+
+def test_each_point_of_a_sweep_has_its_own_network():
+    """With 3 MW of base built already, the objective leaves out what that cost."""
+    network = town()
+    network.generators.loc["base", "p_nom"] = 3.0
+    swept = benders_nz.sweep(network, "Generator.base.capital_cost", [5, 0, 0.5], gap=1e-8)
+    for result, price, total in zip(swept.results, [5, 0, 0.5], [64, 18, 23], strict=True):
+        assert result.network.generators.capital_cost.base == price
+        assert (result.network.objective, result.network.objective_constant) == approx((total - 3 * price, 3 * price))
+        assert result.summary["capital_cost"] + result.summary["operating_cost"] == approx(total)

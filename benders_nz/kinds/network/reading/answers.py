@@ -48,10 +48,7 @@ class WayBack:
         """Give the model a solution, as a solver would. The scenarios' duals count by these probabilities."""
         from linopy.constants import Result, Solution, Status
 
-        values, duals = (
-            np.full(max((item.range[1] for _, item in items.items()), default=0), np.nan)
-            for items in (model.variables, model.constraints)
-        )
+        values, duals = np.full(model._xCounter, np.nan), np.full(model._cCounter, np.nan)
         values[self.set_aside[0]] = self.set_aside[1]
         for (columns, rows), answer, probability in zip(self.scenarios, answers, probabilities, strict=True):
             values[columns.labels] = answer.values[answer.columns.places_of(columns.names)]

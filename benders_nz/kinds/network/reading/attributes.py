@@ -21,6 +21,10 @@ def is_attribute_key(key: str) -> bool:
     return key.count(".") >= 2 and not key.startswith("weight.")
 
 
+def attribute_of(key: str) -> str | None:
+    return key.removesuffix(_SCALE).rpartition(".")[2] if is_attribute_key(key) else None
+
+
 def change_attributes(name: str, network: Any, changes: Mapping[str, Any]) -> None:
     """Make the changes in order, in every scenario. A value replaces any time series, and a scale multiplies it."""
     for key, value in changes.items():

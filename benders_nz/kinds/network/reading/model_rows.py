@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz import tolerances
+from benders_nz.kinds.two_stage.family_names import Family, FamilyNames
 from benders_nz.problem.arrays import Bools, Floats, with_infinities
 
 NEGLIGIBLE = 1e-10
@@ -17,6 +18,11 @@ BALANCE, LIMIT = "nodal_balance", "GlobalConstraint-"
 def is_priced(constraint: str) -> bool:
     """Whether PyPSA reads its duals."""
     return constraint.endswith(BALANCE) or constraint.startswith(LIMIT)
+
+
+def limit_row(name: str) -> FamilyNames:
+    """The name of a global constraint's row."""
+    return FamilyNames.listed([Family(f"{LIMIT}{name}")])
 
 
 class ConstraintRows(NamedTuple):

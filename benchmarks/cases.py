@@ -19,13 +19,13 @@ from benders_nz.kinds.study.prepare.sample import sample_years
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PUBLIC_PARTS = {"grids": "pypsa", "grids in pieces": "pypsa", "pypsa": "pypsa", "smps": "smps", "small": "smps"}
-"""Each with the option that gives its files."""
+"""For each part, the option that gives its files."""
 HOURS = {
     "six_hours_3": (6, (2008, 2012, 2017)),
     "three_hours_3": (3, (2008, 2012, 2017)),
     "hours_11": (1, range(2007, 2018)),
 }
-"""A study's hours in a step, and its years of inflows."""
+"""For each study in hours, the length of its step and its years of inflows."""
 CORES, MEMORY, ESTIMATE, GROWTH = "two cores", "memory of four", "estimate", "growth"
 IN_PIECES = {
     "italy_1h": (CORES, MEMORY, ESTIMATE, GROWTH),
@@ -43,7 +43,7 @@ BENDERS_FIRST, BARRIER_FIRST = ("benders", "barrier"), ("barrier", "benders")
 
 @dataclass(frozen=True)
 class Case:
-    """Its `peers` and its `methods` each start with the one that is likely the fastest, which then caps the others."""
+    """List the likely fastest first in `peers` and in `methods`. Its time then sets a limit for the others."""
 
     part: str
     name: str
@@ -52,7 +52,7 @@ class Case:
     peers: tuple[str, ...] = ()
     methods: tuple[str, ...] = BENDERS_FIRST
     cap: float = 300
-    """Seconds for a peer."""
+    """A peer's time limit, in seconds."""
     ranks: tuple[int, ...] = ()
     """Benders also runs on these numbers of ranks."""
     optimum: str | None = None
@@ -60,9 +60,9 @@ class Case:
     by_call: bool = False
     """Whether its time is that of a whole call of `solve`, and not only from arrays to the answer."""
     in_pieces: tuple[str, ...] = ()
-    """If it has these runs of `in_pieces.py`, it has no others."""
+    """Runs of `in_pieces.py`, which replace all the other runs."""
     beside: str | None = None
-    """Another case, with whose time its own is compared."""
+    """The name of another case, to compare times with."""
 
 
 def all_cases(options: Namespace) -> list[Case]:

@@ -24,5 +24,5 @@ def estimated_speed_up(run: dict, ranks: int) -> float:
 
 
 def _expected_greatest(counts: np.ndarray) -> np.ndarray:
-    """Of that many standard normal numbers, by Blom's approximation."""
+    """The expected maximum of that many standard normal numbers, by Blom's approximation."""
     return ndtri((counts - 0.375) / (counts + 0.25))

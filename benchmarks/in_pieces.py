@@ -78,7 +78,7 @@ def _middle(rounds: list[dict], way: str, figure: str = "seconds") -> float:
 
 
 def _speed_up(rounds: list[dict], way: str, times: int = 1, figure: str = "seconds") -> str:
-    """With the range of the rounds."""
+    """The median speed-up, followed by its range over the rounds."""
     ratios = [times * each["one"][figure] / each[way][figure] for each in rounds]
     return f"{median(ratios):.3g}" + (f" ({min(ratios):.3g} to {max(ratios):.3g})" if len(ratios) > 1 else "")
 

@@ -107,7 +107,7 @@ def by_pypsa(network: Any, cap: float) -> dict:
     """The time includes building the model, and putting the answer into the network."""
     signal.setitimer(signal.ITIMER_REAL, cap)
     start = time.perf_counter()
-    with user_code("PyPSA's solve"):  # HiGHS greets on standard output.
+    with user_code("PyPSA's solve"):  # HiGHS prints a banner on standard output.
         network.optimize(solver_options={"threads": 1})
     return {"seconds": time.perf_counter() - start, "objective": network.objective}
 
@@ -120,7 +120,7 @@ def peer(name: str, cap: str, *given: str) -> dict:
 
 
 def call(method: str, cap: str, path: str) -> dict:
-    """It is the first call in its process, so it pays for the method's imports and for loading its kernels."""
+    """Time a first call of `solve`, which pays for the method's imports and for loading its kernels."""
     given = network_of(path) if path.endswith(".nc") else benders_nz.load_problem(path)
     start = time.perf_counter()
     summary = benders_nz.solve(given, method=method, time_limit=float(cap)).summary
@@ -128,7 +128,7 @@ def call(method: str, cap: str, path: str) -> dict:
 
 
 def arrays(path: str, file: str) -> dict:
-    """Names and scenarios come from functions that hold on to the whole model, so numbers take their place."""
+    """Pickle a problem's arrays. Lazy names and scenarios would drag the whole model along, so they are replaced."""
 
     class WithoutNames(pickle.Pickler):
         def reducer_override(self, value: object) -> Any:

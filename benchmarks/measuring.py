@@ -17,10 +17,10 @@ from check_smps import misses
 from job import GAP, METHODS
 from timing import BadRun
 
-# Objectives that are each within the gap of the optimum, one of them by an unproven interior point.
+# Two objectives may differ by twice the gap, since a peer's interior point can be on either side of the optimum.
 AGREEMENT = 2e-4
 LONGEST, SHORTEST = 600, 5
-"""Seconds for the first of our methods, and the least for any other."""
+"""In seconds: the time limit of our first method, and the shortest limit that any other gets."""
 BARRIER_BYTES_AN_ENTRY, MOST_BYTES = 150, 8e9
 
 Step = tuple[str, Callable[[], dict]]
@@ -38,7 +38,7 @@ def steps(case: Case, record: dict, options: Namespace, folder: Path) -> Iterato
         if method == "barrier" and shape["entries"] * BARRIER_BYTES_AN_ENTRY > MOST_BYTES:
             return {"skipped": f"needs over {MOST_BYTES / 1e9:.0f} GB"}
         cap = max(2 * best["seconds"], SHORTEST) if best else LONGEST
-        # A method may be slow to heed its limit. This leaves it twice what the other took to read, build and write.
+        # A method may be slow to stop at its limit. This leaves it twice what the other took to read, build and write.
         timeout = 2 * best["whole_seconds"] + 2 * SHORTEST if best else LONGEST
         if case.by_call:
             once = partial(timing.job, "call", method, cap, path(), timeout=timeout)
@@ -48,7 +48,7 @@ def steps(case: Case, record: dict, options: Namespace, folder: Path) -> Iterato
         return timing.median(lambda: checked({"seconds": cap} | once(), method, case, record), options.repeats)
 
     def peer(name: str) -> dict:
-        """It is stopped at the cap, or when it has taken a fifth longer than the fastest before it."""
+        """A peer is stopped at the cap, or when it has taken a fifth longer than the fastest before it."""
         cap, best = options.cap or case.cap, fastest(record, peers)
         cap = min(cap, max(1.2 * best["seconds"], 10)) if best else cap
         figures = {"seconds": cap} | timing.job("peer", name, cap, path(), *sample)
@@ -69,7 +69,7 @@ def steps(case: Case, record: dict, options: Namespace, folder: Path) -> Iterato
 
 
 def on_ranks(ranks: int) -> str:
-    """The name of Benders' run on that many."""
+    """The name of Benders' run on that many ranks."""
     return "benders" if ranks == 1 else f"benders on {ranks}"
 
 

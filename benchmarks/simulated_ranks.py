@@ -79,7 +79,7 @@ class Recording:
         self.solution = self._solve(keeping)
 
     def replay(self) -> tuple[list[list[Event]], list[int]]:
-        """Each rank's events, from the first rank's arrays to its answer. Then the first's that end an iteration."""
+        """Gives each rank's events during the solve, and the positions of rank 0's events that end an iteration."""
         events, ends, cut, rank, since = [[] for _ in range(self._ranks)], [], Division.of, 0, 0.0
 
         def note(route: object, message: object = _RECEIVED) -> None:
@@ -93,7 +93,7 @@ class Recording:
             return SimpleNamespace(get=lambda: note(route) or next(messages), put=partial(note, route))
 
         def dealt(number: int, piece: Piece) -> Piece:
-            """A piece is let go once it is sent, so the next needs no fresh memory. Its copy stands for the rank's."""
+            """A piece is freed once it is sent, so the next needs no fresh memory. A copy plays the receiver's."""
             nonlocal since
             if number:
                 note(("piece", number), piece)

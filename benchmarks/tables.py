@@ -42,7 +42,7 @@ Records = dict[str, dict]
 
 
 def table(header: list[str], rows: Iterable[list[object]]) -> str:
-    """Nothing, if there are no rows."""
+    """A Markdown table, or "" if there are no rows."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) if len(lines) > 2 else ""
 
@@ -58,7 +58,7 @@ def seconds(figures: dict | None) -> str:
 
 
 def outcome(figures: dict) -> str:
-    """For the progress line of a run."""
+    """Describe a run for its progress line."""
     if "seconds" in figures:
         return f"{seconds(figures)} s"
     if "rounds" in figures:
@@ -85,7 +85,7 @@ def by_auto(record: dict) -> dict:
 
 
 def ratio(above: dict | None, below: dict | None) -> str:
-    """Of two times. The one above may be that of a stopped run."""
+    """The ratio of two runs' times. If the numerator's run was stopped, the ratio is a lower bound."""
     if not above or "seconds" not in above or not finished(below):
         return ""
     return ("more than " if above.get("stopped") else "") + f"{above['seconds'] / below['seconds']:.3g}"
@@ -103,7 +103,7 @@ def lead(record: dict) -> list[str]:
 
 
 def columns(records: Records, names: Iterable[str]) -> dict[str, str]:
-    """The headings of the runs that any of these has."""
+    """A column heading for each named run that is in any of the records."""
     run = (name for name in names if any(name in record for record in records.values()))
     return {name: f"{name.capitalize() if name in METHODS else name} (s)" for name in run}
 
@@ -131,7 +131,7 @@ def choices(records: Records) -> str:
 
 
 def commands(records: Records, run: str) -> Records:
-    """Those in which this run was a whole command that finished."""
+    """The records in which this run was a whole command that finished."""
     return {name: record for name, record in records.items() if "steps" in record.get(run, {})}
 
 
@@ -166,7 +166,7 @@ def inside_benders(records: Records) -> str:
 
 
 def share_until(run: dict, cost: float) -> str:
-    """Of the solve's time, until it had a plan that cost less than this."""
+    """The share of the solve's time that passed before it had a plan below this cost."""
     found = next((step for step in run["steps"] if step["upper_bound"] < cost), run)
     return f"{found['seconds'] / run['seconds']:.0%}"
 
@@ -201,7 +201,7 @@ def estimates(records: Records) -> str:
 
 
 def beside(cases: Iterable[Case], records: Records, sweep: dict | None = None) -> str:
-    """Each by the method that auto takes."""
+    """Each case is solved by the method that `auto` chooses."""
     pairs = [(case.name, case.beside) for case in cases if case.name in records and case.beside in records]
     rows = [
         [name, seconds(own), other, seconds(base), ratio(own, base)]
@@ -224,7 +224,7 @@ def start_up(figures: dict) -> str:
 
 
 def whole_waits(records: Records) -> list[str]:
-    """A cell has the seconds of a command, and then those of its twin in Python."""
+    """A cell has the seconds of a command, and then those of the same call in Python."""
 
     def row(name: str, record: dict) -> list[str]:
         twins = ([record[run] for run in (each, f"{each} in Python") if run in record] for each in waits.OF_A_STUDY)

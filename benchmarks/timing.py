@@ -18,7 +18,7 @@ JOB, RANK = (Path(__file__).with_name(name) for name in ("job.py", "rank.py"))
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "SLURM_CPUS_PER_TASK": "1"}
 """The last sets the default of our own threads."""
 LONG_SOLVE = 10
-"""Seconds, above which a solve is timed once."""
+"""A solve that takes more seconds than this is timed only once."""
 
 
 class BadRun(Exception):
@@ -26,7 +26,7 @@ class BadRun(Exception):
 
 
 def run(*command: object, timeout: float | None = None, **environment: str) -> dict:
-    """What it prints, with its `whole_seconds`. It is `stopped` if a limit, an alarm or the timeout ends it."""
+    """Gives the JSON that it prints, plus `whole_seconds`. It is `stopped` if a limit or the timeout ended it."""
     words, start = list(map(str, command)), time.perf_counter()
     try:
         process = subprocess.run(

@@ -1,4 +1,4 @@
-"""Each command and its twin in Python, timed from start to finish on a small and a large input of each kind.
+"""Time each command and the same call in Python (its "twin"), on a small and a large input of each kind.
 
 An input's record has a run under each command's name, and one under that name with "in Python".
 """
@@ -41,7 +41,7 @@ class Input:
     loader: str = "load_study"
     arguments: tuple[str, ...] = ()
     is_large: bool = False
-    """Then its analyses run only as commands, since a twin does the same solves."""
+    """A large input's analyses run only as commands, since the twins would repeat the same solves."""
 
 
 def _in_steps(hours: int, folder: Path) -> Path:

@@ -15,6 +15,7 @@ from benders_nz.results.result import Result
 from benders_nz.results.run_summary import finite
 from benders_nz.solves import Solves
 from benders_nz.source import GivenPlan, Source
+from benders_nz.tolerances import ROUND_OFF
 
 _OF_A_SAMPLE = "The objective, its bounds, the VSS and the EVPI are the sample's. The intervals are for the whole."
 _MANY_SOLVES = "an assessment solves many like problems"
@@ -69,7 +70,7 @@ def _with_values(
     widths = (cost.upper - cost.lower for cost in (*costs.values(), *priced.values()))
     if planners.is_certain:
         notes.append("There is only one scenario, so nothing is uncertain, and the VSS and the EVPI are 0.")
-    elif (width := max(filter(math.isfinite, widths), default=0.0)) > 0:
+    elif (width := max(filter(math.isfinite, widths), default=0.0)) > ROUND_OFF * optimum.size:
         notes.append(
             f"The solves' gaps leave these values uncertain by up to {objective_in_words(result.summary, width)}."
         )

@@ -20,7 +20,8 @@ def opening(result: Result) -> list[str]:
     for column, x in outcomes.drop(columns="probability").items():
         name, unit = _name_and_unit(column)
         mean, least, most = (f"{_figure(column, y)} {unit}".rstrip() for y in (chance @ x, x.min(), x.max()))
-        spread = f" on average, and runs from {least} in {x.idxmin()} to {most} in {x.idxmax()}"
+        low, high = (f"scenario {at}" if str(at).isdigit() else at for at in (x.idxmin(), x.idxmax()))
+        spread = f" on average, and runs from {least} in {low} to {most} in {high}"
         if least == most:
             spread = " in every scenario" if len(x) > 1 else ""
         whose = "Its" if sentences else "The given plan's"

@@ -7,7 +7,7 @@ from benders_nz.kinds.two_stage.first_stage import first_stage_section
 from benders_nz.kinds.two_stage.first_stage import plans as plans
 from benders_nz.results.result import Result
 from benders_nz.results.words import count
-from benders_nz.views.analysis_views import opening as opening
+from benders_nz.views import analysis_views
 from benders_nz.views.comparability import having
 from benders_nz.views.terminal.layout import print_table, show_section
 from benders_nz.views.terminal.solved import show_solved
@@ -33,6 +33,11 @@ def show_size(size: dict[str, Any]) -> None:
     else:
         rows += [("Scenarios", f"{size['scenarios']:,}"), ("Extensive form", counts(""))]
     print_table(f"{size['problem']} has no errors", [], rows, names=2)
+
+
+def opening(result: Result) -> list[str]:
+    """A given plan's objective would mislead without the first rule that it breaks."""
+    return [*result.summary.get("findings", ())[:1], *analysis_views.opening(result)]
 
 
 def show_result(result: Result) -> None:

@@ -43,6 +43,8 @@ def explain_status(result: Result) -> str | None:
             return None
         case "infeasible":
             parts = "".join(f"\n  - {part}" for part in summary.get("conflict", ()))
+            if summary.get("analysis") == "evaluate":
+                return "The given plan cannot be run." + (f" These cannot all hold:{parts}" if parts else "")
             cause = f" These cannot all hold:{parts}\nLoosen one of them." if parts else " Loosen a limit."
             return f"No plan is feasible.{cause}"
         case "unbounded":

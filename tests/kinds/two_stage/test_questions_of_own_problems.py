@@ -64,6 +64,7 @@ def test_a_plan_that_breaks_a_first_stage_constraint_is_run_and_flagged():
     summary = benders_nz.evaluate(plan, BAKERY).summary
     assert summary["objective"] == approx(6 * 120 + 2 * 270 - 550)
     assert summary["findings"] == ['The plan puts the constraint "OVEN" at 13, above its upper bound of 10.']
+    assert summary["headline"][0] == summary["findings"][0]
     notes = benders_nz.assess(BAKERY, plan=plan, replications=2).summary["notes"]
     assert any("flatters its gap" in note for note in notes)
 

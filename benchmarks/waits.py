@@ -20,9 +20,10 @@ import benders_nz
 from benders_nz.kinds.study.inputs.save import save_study
 
 TOOLS, BAKERY = "tools", EXAMPLES / "bakery.py"
-ONLY_IN_PYTHON, ANALYSES = ("load_result", "with its tables"), ("compare", "assess", "evaluate", "sweep", "ranges")
+ONLY_IN_PYTHON = ("load_result", "with its tables")
+ANALYSES = ("compare", "assess", "evaluate", "sweep", "difference", "ranges")
 OF_A_PROBLEM = ("check", "solve", "compare", "assess", "report", *ONLY_IN_PYTHON)
-OF_A_PATHWAY = (*OF_A_PROBLEM, "evaluate", "sweep")
+OF_A_PATHWAY = (*OF_A_PROBLEM, "evaluate", "sweep", "difference")
 OF_A_STUDY = (*OF_A_PATHWAY, "ranges")
 
 _SCRIPT = """
@@ -143,6 +144,7 @@ def _twins(given: Input, path: str, result: str, out: str) -> dict[str, tuple[li
         "assess": ([*named, "--replications=0"], f"b.assess({loaded}, replications=0)"),
         "evaluate": ([result], f"b.evaluate({result!r})"),
         "sweep": ([path, "--vary=tax.energy=0,50"], f"b.sweep({path!r}, 'tax.energy', [0, 50])"),
+        "difference": ([path, "--change=tax.energy=50"], f"b.difference({path!r}, change={{'tax.energy': 50}})"),
         "ranges": ([path], f"b.ranges({path!r})"),
         "report": ([result, "--out", out], f"b.report({result!r}, {out!r})"),
         "load_result": ([], f"b.load_result({result!r}).summary"),

@@ -18,6 +18,7 @@ from benders_nz.results.sweep.measures import Measures
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.results.sweep.sweep_folder import SweepFolder, is_sweep
 from benders_nz.source import GivenPlan
+from benders_nz.views.private_paths import told_apart
 
 ResultLike = Result | str | PathLike[str]
 ResultsLike = ResultLike | Sweep | Iterable[ResultLike | Sweep] | Mapping[str, ResultLike]
@@ -69,7 +70,7 @@ def read_result(source: ResultLike) -> Result:
 def read_results(sources: ResultsLike) -> dict[str, Result] | Sweep:
     """name → result, or a sweep if that is all there is. Among other results, a sweep stands for its points."""
     if isinstance(sources, Mapping):
-        results = {str(name): read_result(source) for name, source in sources.items()}
+        results = dict(zip(told_apart(map(str, sources)), map(read_result, sources.values()), strict=True))
     else:
         several = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
         loaded = [

@@ -6,6 +6,7 @@ from dataclasses import replace
 from benders_nz.results.headlines import currency_sentence, study_notes
 from benders_nz.results.result import Result
 from benders_nz.results.words import count, joined
+from benders_nz.views.private_paths import without_folders
 from benders_nz.views.report.page import Page
 
 _MOST_WARNINGS = 5
@@ -33,7 +34,8 @@ def _warnings(results: Mapping[str, Result]) -> list[str]:
     corrections = [(name, [text]) for name, result in results.items() if (text := result.correction)]
     of_summaries = [(name, result.summary.get("warnings", ())) for name, result in results.items()]
     of_inputs = [(name, result.study.warnings) for name, result in results.items() if result.study]
-    every = (*corrections, *of_summaries, *of_inputs)
+    # Results that were saved in different folders may have the same warning.
+    every = ((name, map(without_folders, own)) for name, own in (*corrections, *of_summaries, *of_inputs))
     texts = attributed(((name, [x for x in own if MADE_UP.lower() not in x]) for name, own in every), len(results))
     if len(texts) <= _MOST_WARNINGS + 1:
         return texts

@@ -15,6 +15,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.ticker import NullLocator
 
 from benders_nz.text import printable
+from benders_nz.views.private_paths import without_folders
 from benders_nz.views.sections import Chart, Section, Table
 
 SIGNATURE = b'<meta name="generator" content="benders-nz'
@@ -83,7 +84,7 @@ def render(page: Page) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: value if isinstance(value, Markup) else _UNSEEN.sub(_spelt_out, str(value)),
+        finalize=lambda value: value if isinstance(value, Markup) else _fit_to_publish(str(value)),
     )
     templates.tests["chart"] = lambda block: isinstance(block, Chart)
     templates.filters["image"] = _image
@@ -92,8 +93,9 @@ def render(page: Page) -> str:
         return templates.get_template("page.html").render(page=page, version=version("benders-nz"))
 
 
-def _spelt_out(character: re.Match[str]) -> str:
-    return printable(character[0])
+def _fit_to_publish(text: str) -> str:
+    """Every text on a page passes through here."""
+    return _UNSEEN.sub(lambda character: printable(character[0]), without_folders(text))
 
 
 def _image(chart: Chart) -> str:

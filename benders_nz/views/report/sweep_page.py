@@ -3,18 +3,23 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.results.words import count, joined
+from benders_nz.text import spell
 from benders_nz.views.figures.sweep_figure import sweep_figure
+from benders_nz.views.private_paths import told_apart
 from benders_nz.views.report.page import Page
 from benders_nz.views.sections import Chart, Section
 from benders_nz.views.tornado import tornado_of
 
 
 def sweep_page(sweep: Sweep, comparison_page: Callable[..., Page]) -> Page:
+    varied = {key: _public(values) for key, values in sweep.points.varied.items()}
+    sweep = replace(sweep, points=replace(sweep.points, varied=varied))
     results = sweep.solved(sweep.names)
     page = comparison_page(results, varied=sweep.title)
     keys = joined(f"the {words.name}" for words in sweep.words.values())
@@ -32,6 +37,12 @@ def sweep_page(sweep: Sweep, comparison_page: Callable[..., Page]) -> Page:
     if missing := [f"{name}: not solved yet" for name in sweep.names if name not in results]:
         answer = replace(answer, warning="Not every value has a proven optimum.", causes=[*answer.causes, *missing])
     return replace(page, kind="Sweep", title=sweep.name, scope=scope, answer=answer, sections=sections)
+
+
+def _public(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """A key's values, with any paths cut short. They are drawn as well as written, and must still differ."""
+    shown = told_apart(map(spell, values))
+    return tuple(value if text == spell(value) else text for value, text in zip(values, shown, strict=True))
 
 
 def _values(sweep: Sweep, key: str) -> str:

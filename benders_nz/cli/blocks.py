@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from benders_nz.cli.table_options import SEASONS_HELP, SeriesFlags, table_command
-from benders_nz.errors import InputError
+from benders_nz.files.error_log import refusal
 from benders_nz.files.names import fold
 from benders_nz.files.staging import staged
 from benders_nz.files.text_files import expanded
@@ -58,11 +58,11 @@ def blocks(
     from benders_nz.kinds.study.views.terminal.prepared import show_blocks, show_fit, show_regions
 
     if not 0 <= calm_below <= 1:
-        raise InputError("--calm-below: give a share of capacity from 0 to 1, such as 0.05.")
+        raise refusal("--calm-below", "give a share of capacity from 0 to 1, such as 0.05.")
     if not case.strip() or not case.isprintable():
-        raise InputError("--case: give a name, such as base.")
+        raise refusal("--case", "give a name, such as base.")
     if plants and not profile:
-        raise InputError("--plants: it gives the capacities of profiles, and there are none. Add a --profile.")
+        raise refusal("--plants", "it gives the capacities of profiles, and there are none. Add a --profile.")
     months, shape = parse_seasons(seasons), _widths(widths)
     demand, profiles = series_requests(flags, "demand", load, _profiles(profile or []), timezone=timezone)
     periods = read_periods(demand, profiles, plants)
@@ -73,7 +73,7 @@ def blocks(
         cut = {name: regroup(season, net, periods.step_minutes) for name, season in cut.items()}
     event = calm_peaks(periods, cut, calm, calm_below)
     if event is None and calm_below != _CALM_BELOW:
-        raise InputError("--calm-below: no profile has calm peaks. Name one with --calm, or remove this.")
+        raise refusal("--calm-below", "no profile has calm peaks. Name one with --calm, or remove this.")
     inputs = [path for request in (demand, *profiles.values()) for path in request.inputs]
     with staged(out, force=flags.force, inputs=[*inputs, *filter(None, [plants])]) as folder:
         write_blocks(periods, cut, event, case, folder)
@@ -90,7 +90,7 @@ def _profiles(assignments: list[str]) -> dict[str, Path]:
         technology, _, file = (part.strip() for part in assignment.partition("="))
         if not technology or not file or not technology.isprintable() or fold(technology) in map(fold, profiles):
             remedy = "Write TECHNOLOGY=FILE, such as wind=wind.csv, once for each technology."
-            raise InputError(printable(f"--profile {assignment}: {remedy}"))
+            raise refusal(f"--profile {assignment}", remedy)
         profiles[technology] = expanded(file)
     return profiles
 
@@ -102,5 +102,5 @@ def _widths(text: str) -> list[float]:
     with suppress(ValueError):
         widths = [float(part) for part in text.split(",")] if "," in text else widths
     if not widths or min(widths) <= 0 or not math.isfinite(sum(widths)):
-        raise InputError("--blocks: give a number of blocks such as 10, or positive widths such as 1,4,15,40,40.")
+        raise refusal("--blocks", "give a number of blocks such as 10, or positive widths such as 1,4,15,40,40.")
     return widths

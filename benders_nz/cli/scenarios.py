@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from benders_nz.cli.table_options import SEASONS_HELP, ReadingFlags, SeriesFlags, WritingFlags, table_command
-from benders_nz.errors import InputError
+from benders_nz.files.error_log import refusal
 from benders_nz.files.staging import staged
 from benders_nz.files.text_files import expanded, is_workbook
-from benders_nz.text import printable
 
 if TYPE_CHECKING:
     from benders_nz.kinds.study.inputs.study import Years
@@ -113,7 +112,7 @@ def _remake(
     new = make(years, system)
     if series_years is not None:
         if not re.fullmatch(r"[0-9]{4}(, *[0-9]{4})*", series_years):
-            raise InputError("--series-years: give calendar years with commas between them, such as 2023,2024.")
+            raise refusal("--series-years", "give calendar years with commas between them, such as 2023,2024.")
         new = replace(new, series_years=tuple(islice(cycle(re.split(", *", series_years)), len(new.names))))
     match = compare_years(years, new, system, tail)
     _save(new, seasons, out, flags, [expanded(source)])
@@ -126,6 +125,6 @@ def _save(years: "Years", seasons: Sequence[str], out: Path, flags: WritingFlags
     from benders_nz.kinds.study.inputs.years import write_years
 
     if is_workbook(out) or out.is_dir():
-        raise InputError(printable(f"--out {out}: the table is written as one CSV file. Name it like years.csv."))
+        raise refusal(f"--out {out}", "the table is written as one CSV file. Name it like years.csv.")
     with staged(out.parent, force=flags.force, inputs=inputs) as folder:
         write_years(years, seasons, folder / out.name)

@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from benders_nz.cli.table_options import SeriesFlags
-from benders_nz.errors import InputError
 from benders_nz.files.assignments import parse_assignment
+from benders_nz.files.error_log import refusal
 from benders_nz.files.names import Names, fold
 from benders_nz.kinds.study.inputs.key_types import value_complaint
 from benders_nz.kinds.study.inputs.series.file_request import FLAGS, FileRequest, SeriesOptions
@@ -42,8 +42,7 @@ def series_requests(
         dotted, value = parse_assignment(change)
         name, _, rest = dotted.partition(".")
         key, *entry = rest.split(".", 1)
-        if (found := known.find(name)) is None:
-            raise InputError(printable(f"--set {change}: {known.complaint(name)}"))
+        found = known.required(name, f"--set {change}")
         own = main if fold(name) == subject else keys[found]
         if isinstance(value, dict | list | bool):
             own[key] = {**own.get(key, {}), entry[0]: value} if entry else value
@@ -68,9 +67,9 @@ def _add(keys: dict[str, Any], key: str, text: str, flag: str) -> None:
         keys.setdefault(key, {}).setdefault(name, []).extend(_listed(value))
     elif key == "regions":
         if keys.setdefault("regions_file", text) != text:
-            raise InputError(printable(f"{flag}: {quoted(text)} is a second table of sites. Join them in one."))
+            raise refusal(flag, f"{quoted(text)} is a second table of sites. Join them in one.")
     else:
-        raise InputError(printable(f"{flag}: {quoted(text)} is not COLUMN=VALUE. Write it like Fuel_Code=Wind."))
+        raise refusal(flag, f"{quoted(text)} is not COLUMN=VALUE. Write it like Fuel_Code=Wind.")
 
 
 def _listed(text: str) -> list[str]:
@@ -84,4 +83,4 @@ def _checked(keys: Mapping[str, Any], subject: str, flags: Mapping[str, str]) ->
     except ValidationError as failure:
         error = failure.errors()[0]
     key = str(error["loc"][0]) if error["loc"] else "KEY"
-    raise InputError(printable(f"{flags.get(key, f'--set {subject}.{key}')}: {value_complaint(error)}"))
+    raise refusal(flags.get(key, f"--set {subject}.{key}"), value_complaint(error))

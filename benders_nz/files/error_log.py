@@ -10,6 +10,11 @@ _MOST_LISTED = 500
 _MOST_ALIKE = 20
 
 
+def refusal(place: object, message: str) -> InputError:
+    """An error to raise at once, where no log is kept."""
+    return InputError(printable(f"{place}: {message}"))
+
+
 class ErrorLog:
     """The errors and warnings about some inputs. A `lenient` log is for reading the inputs of a saved result."""
 
@@ -44,6 +49,11 @@ class ErrorLog:
     def raise_any(self) -> None:
         if self:
             raise self.error()
+
+    def refusal(self, place: str, message: str) -> InputError:
+        """Record an error after which reading must stop, and return it with any earlier ones, to be raised."""
+        self.add(place, message)
+        return self.error()
 
     def error(self) -> InputError:
         lines = list(self.listed)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.text import quoted
 
 _GAPS = re.compile(r"[\s_]+")
@@ -60,4 +60,10 @@ class Names:
         """Find a name's known spelling, or else record an error at `place`."""
         if (found := self.find(name)) is None:
             errors.add(place, self.complaint(name))
+        return found
+
+    def required(self, name: str, place: str) -> str:
+        """Find a name's known spelling, or else raise an error."""
+        if (found := self.find(name)) is None:
+            raise refusal(place, self.complaint(name))
         return found

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from benders_nz.errors import InputError
+from benders_nz.files.error_log import refusal
 from benders_nz.files.names import listing
-from benders_nz.text import printable
 
 
 def put_in_place(draft: Path, target: Path) -> None:
@@ -34,18 +33,18 @@ def staged(folder: Path, *, force: bool, inputs: Sequence[Path] = ()) -> Iterato
             yield Path(scratch)
             files = sorted(path.relative_to(scratch) for path in Path(scratch).rglob("*") if path.is_file())
             if folders := [str(file) for file in files if (folder / file).is_dir()]:
-                raise InputError(printable(f"{folder}: {listing(folders)} is a folder. Move it away."))
+                raise refusal(folder, f"{listing(folders)} is a folder. Move it away.")
             present = [str(file) for file in files if (folder / file).exists()]
             if read := [file for file in present if any(map((folder / file).samefile, filter(Path.exists, inputs)))]:
                 remedy = "Write somewhere else, or rename the input."
-                raise InputError(printable(f"{folder}: {listing(read)} is an input, and would be lost. {remedy}"))
+                raise refusal(folder, f"{listing(read)} is an input, and would be lost. {remedy}")
             if present and not force:
                 remedy = "Add --force to replace them, or write somewhere else."
-                raise InputError(printable(f"{folder}: these files are already there: {listing(present)}. {remedy}"))
+                raise refusal(folder, f"these files are already there: {listing(present)}. {remedy}")
             for file in files:
                 (folder / file).parent.mkdir(exist_ok=True)
             for file in files:
                 put_in_place(scratch / file, folder / file)
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(printable(f"{folder}: cannot write there ({reason}). Choose another place.")) from error
+        raise refusal(folder, f"cannot write there ({reason}). Choose another place.") from error

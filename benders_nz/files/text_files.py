@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from benders_nz.errors import InputError
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.files.sizes import require_size
-from benders_nz.text import decoded, printable, quoted
+from benders_nz.text import decoded, quoted
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds data/, scenarios/ and studies/ inside the package, and a checkout holds them beside it.
@@ -64,7 +63,7 @@ def readable_paths() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(printable(f"{error.filename}: {error.strerror}. Check the path.")) from error
+        raise refusal(error.filename, f"{error.strerror}. Check the path.") from error
 
 
 def expanded(path: str | Path) -> Path:

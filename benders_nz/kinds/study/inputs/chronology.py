@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from benders_nz.errors import InputError
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.files.names import Names, listing
 from benders_nz.files.sizes import require_size
 from benders_nz.kinds.study.inputs.record import OR_ZERO, Record
@@ -18,7 +17,7 @@ from benders_nz.kinds.study.inputs.season_days import Days
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
 from benders_nz.kinds.study.inputs.study import STEP, Chronology, System, Years
 from benders_nz.kinds.study.inputs.system import technology_names
-from benders_nz.text import printable, quoted
+from benders_nz.text import quoted
 
 if TYPE_CHECKING:
     from benders_nz.problem.arrays import Floats
@@ -91,7 +90,7 @@ def _periods_in_a_step(step_hours: float | None, minutes: int, origin: str) -> i
     run = 1.0 if step_hours is None else 60 * step_hours / minutes
     if abs(run - round(run)) > 1e-6 or round(run) < 1:
         cause = f"{step_hours:g} is no multiple of the series' own step of {minutes / 60:g} hours"
-        raise InputError(printable(f"{origin}, key series.step_hours: {cause}. Give one that is."))
+        raise refusal(f"{origin}, key series.step_hours", f"{cause}. Give one that is.")
     return round(run)
 
 

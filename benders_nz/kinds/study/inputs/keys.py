@@ -9,8 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from benders_nz.errors import InputError
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.files.names import fold, suggestion
 from benders_nz.files.text_files import UnreadableError, bundled, expanded, read_text, shown, tidy
 from benders_nz.kinds.study.inputs.columns import OTHER_COST
@@ -41,10 +40,10 @@ def read_keys(path: Path, errors: ErrorLog) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path, errors, limit="bytes in a study file").replace("\u00a0", " "))
     except UnreadableError as error:
-        raise InputError(f"{shown(path)}: {error}") from error
+        raise refusal(shown(path), str(error)) from error
     except (ValueError, RecursionError) as error:
         remedy = 'Write each line as key = value, with text in "quotes", / in paths, and numbers such as 1500.5.'
-        raise InputError(printable(f"{shown(path)}: this is not valid TOML: {error}. {remedy}")) from error
+        raise refusal(shown(path), f"this is not valid TOML: {error}. {remedy}") from error
 
 
 def anchored(key: str, value: Any, folder: Path) -> Any:

@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benders_nz.errors import InputError
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.files.names import Names, fold, suggestion
 from benders_nz.files.text_files import TableFile, bundled, expanded, readable_paths, shown
 from benders_nz.kinds.study.inputs.changes import with_changes, without_changes
@@ -78,9 +77,9 @@ def _find_study(study: str | Path) -> Path:
     if path.is_dir():
         saved = path / "inputs"
         remedy = f"To solve a result's study again, give {saved}." if saved.is_dir() else "Name the study file itself."
-        raise InputError(printable(f"{study}: the folder has no study.toml. {remedy}"))
+        raise refusal(study, f"the folder has no study.toml. {remedy}")
     remedy = f"Check the path, or name a bundled study. {suggestion(path.stem, list(studies))}"
-    raise InputError(printable(f"{study}: there is no such study file. {remedy}"))
+    raise refusal(study, f"there is no such study file. {remedy}")
 
 
 class _Loader:

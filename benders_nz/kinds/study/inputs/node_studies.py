@@ -60,8 +60,7 @@ def build_tree(base: Study, branches: Sequence[Node[Any]], revise: Revise, error
             require_size(f"{branch.place}, with the nodes before it", what, total)
     errors.raise_any()
     for branch, complaint in _clashes(branches, [studies[number] for number in range(len(branches))]):
-        errors.add(branch.place, complaint)
-        raise errors.error()
+        raise errors.refusal(branch.place, complaint)
     nodes = (replace(branch, study=studies[number]) for number, branch in enumerate(branches))
     tree = Tree(tuple(nodes), base.settings.discount_rate or 0.0)
     for place, complaint in idle_inputs(tree):
@@ -78,8 +77,7 @@ def _node_study(parent: Study, branch: Node[Any], revise: Revise, log: ErrorLog)
     log.raise_any()
     study = revise(parent, branch.changes, branch.place, log) if branch.changes else parent
     for complaint in _differences(parent, study):
-        log.add(branch.place, complaint)
-        raise log.error()
+        raise log.refusal(branch.place, complaint)
     return study
 
 

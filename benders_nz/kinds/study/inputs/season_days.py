@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benders_nz.errors import InputError
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.files.names import Names, fold, listing
 from benders_nz.kinds.study.inputs.record import DAYS_IN_MONTH, MONTHS
 from benders_nz.kinds.study.inputs.series.series_keys import SeriesKeys
 from benders_nz.kinds.study.inputs.study import Hours
-from benders_nz.text import printable, quoted
+from benders_nz.text import quoted
 
 IN_ORDER = "in_order"
 """The value of `seasons` that lays them end to end from 1 January, with the lengths of hours.csv."""
@@ -39,14 +39,16 @@ def parse_seasons(text: str, place: str = "--seasons") -> Seasons:
     for part in [f"{name}={months}" for name, months in _NAMED.get(fold(text), {}).items()] or text.split(","):
         match = _SEASON.fullmatch(part)
         if match is None or not match[1].isprintable():
-            raise _refusal(place, f"{quoted(part)} is not NAME=FIRST-LAST")
+            raise _not_seasons(place, f"{quoted(part)} is not NAME=FIRST-LAST")
         if fold(match[1]) in map(fold, seasons):
-            raise _refusal(place, f"{quoted(match[1])} appears twice")
+            raise _not_seasons(place, f"{quoted(match[1])} appears twice")
         first, last = _month(match[2], place), _month(match[3] or match[2], place)
         seasons[match[1]] = tuple((first + step) % 12 for step in range((last - first) % 12 + 1))
     months = [month for season in seasons.values() for month in season]
     if months != [(months[0] + step) % 12 for step in range(12)]:
-        raise _refusal(place, "each season must start where the last one ended, and together they must cover one year")
+        raise _not_seasons(
+            place, "each season must start where the last one ended, and together they must cover one year"
+        )
     return seasons
 
 
@@ -55,12 +57,12 @@ def _month(text: str, place: str) -> int:
         return int(text) - 1
     if text[:3].lower() in MONTHS:
         return MONTHS.index(text[:3].lower())
-    raise _refusal(place, f"{quoted(text)} is not a month")
+    raise _not_seasons(place, f"{quoted(text)} is not a month")
 
 
-def _refusal(place: str, cause: str) -> InputError:
+def _not_seasons(place: str, cause: str) -> InputError:
     remedy = "Give quarters, months or year, or a list such as summer=dec-mar,winter=apr-nov."
-    return InputError(printable(f"{place}: {cause}. {remedy}"))
+    return refusal(place, f"{cause}. {remedy}")
 
 
 def days_of_seasons(given: str | None, known: Sequence[str], hours: Hours, place: str) -> Days:
@@ -77,7 +79,7 @@ def days_of_seasons(given: str | None, known: Sequence[str], hours: Hours, place
     for season, length in zip(hours, lengths, strict=True) if days.keys() == hours.keys() else ():
         if abs(length - (count := len(days[season]))) > max(1, _UNLIKE_LENGTH * count):
             cause = f"{quoted(season)} lasts {length:.0f} days in hours.csv, but {count} here"
-            raise InputError(printable(f"{place}: {cause}. Give each season the months that the tables are for."))
+            raise refusal(place, f"{cause}. Give each season the months that the tables are for.")
     return days
 
 
@@ -89,7 +91,7 @@ def days_of_a_study(keys: SeriesKeys, hours: Hours, in_use: Sequence[str], place
         needed = tuple(hours) if is_made_up else in_use
         if keys.seasons and needed and set(map(fold, days)) != set(map(fold, needed)):
             cause = f"it gives {listing(list(days))}, but the tables have the seasons {listing(needed)}"
-            raise InputError(printable(f"{place}: {cause}. Give the months of those, by their names."))
+            raise refusal(place, f"{cause}. Give the months of those, by their names.")
     except InputError as error:
         if not errors.lenient:
             raise
@@ -105,7 +107,7 @@ def without_months(seasons: Sequence[str], place: str) -> InputError:
     example = ",".join(f"{season}=FIRST-LAST" for season in seasons[:4] or ["summer", "winter"])
     given = f"--seasons {example}" if place.startswith("--") else f'seasons = "{example}"'
     remedy = f'Give them, as in {given}, or "{IN_ORDER}" if hours.csv has them in order from 1 January.'
-    return InputError(printable(f"{place}: nothing shows the months of the seasons {listing(seasons)}. {remedy}"))
+    return refusal(place, f"nothing shows the months of the seasons {listing(seasons)}. {remedy}")
 
 
 def _lengths(hours: Hours) -> NDArray[np.float64]:
@@ -130,7 +132,7 @@ def _as_known(own: Days, known: Sequence[str], lengths: NDArray[np.float64], pla
     if len(own) == 1 or (shown and all(map(np.array_equal, shown.values(), own.values()))):
         return dict(zip(known, own.values(), strict=True))
     if len(strangers) < len(own):
-        raise InputError(printable(f"{place}: {names.complaint(strangers[0])}"))
+        raise refusal(place, names.complaint(strangers[0]))
     return own
 
 

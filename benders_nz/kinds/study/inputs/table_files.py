@@ -9,13 +9,13 @@ from pathlib import Path, PurePosixPath
 
 from benders_nz.errors import InputError
 from benders_nz.files.cells import loose_rows, possible_headers
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.files.names import fold, nearest
 from benders_nz.files.numerals import parse_number
 from benders_nz.files.text_files import TableFile, UnreadableError, bundled, expanded, is_workbook, shown
 from benders_nz.files.workbook import sheet_names
 from benders_nz.kinds.study.inputs.keys import read_keys
-from benders_nz.text import printable, quoted, texts_in
+from benders_nz.text import quoted, texts_in
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _OTHER_FORMS = (".xls", ".xlsb", ".ods", ".numbers", ".gz", ".zip", ".parquet", "")
@@ -86,7 +86,7 @@ def tables_in(system: Path) -> Iterator[tuple[TableFile, str]]:
         try:
             yield from ((TableFile(system, name), fold(name).removesuffix(".csv")) for name in sheet_names(system))
         except UnreadableError as error:
-            raise InputError(printable(f"{shown(system)}: {error}")) from error
+            raise refusal(shown(system), str(error)) from error
         return
     # Spreadsheets and file managers leave hidden files beside those that they open.
     paths = [path for path in sorted(system.iterdir()) if path.is_file() and not path.name.startswith((".", "~"))]

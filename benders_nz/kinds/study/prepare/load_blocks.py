@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from benders_nz.errors import InputError
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.files.names import Names, fold
 from benders_nz.files.sizes import require_size
 from benders_nz.files.write import write_rows
@@ -19,7 +18,7 @@ from benders_nz.kinds.study.inputs.save import write_by_block, write_hours, writ
 from benders_nz.kinds.study.inputs.season_days import Seasons
 from benders_nz.kinds.study.inputs.study import Spells
 from benders_nz.kinds.study.prepare.periods import Periods
-from benders_nz.text import printable, quoted
+from benders_nz.text import quoted
 
 _DIGITS = 12
 
@@ -93,7 +92,7 @@ def calm_peaks(periods: Periods, cut: Mapping[str, Season], technology: str | No
     technology = technology or "wind"
     known = Names("among the --profile series", periods.shares)
     if not periods.shares or (name := known.find(technology)) is None:
-        raise InputError(printable(f"--calm: {quoted(technology)} has no series. Add --profile {technology}=FILE."))
+        raise refusal("--calm", f"{quoted(technology)} has no series. Add --profile {technology}=FILE.")
     shares, chance = periods.shares[name], {}
     is_calm = shares.mean(axis=1).to_numpy() < below
     for season, blocks in cut.items():

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from benders_nz.errors import InputError
-from benders_nz.files.error_log import ErrorLog
+from benders_nz.files.error_log import ErrorLog, refusal
 from benders_nz.files.names import suggestion
 from benders_nz.files.table import Hints
 from benders_nz.files.text_files import bundled, expanded, readable_paths
@@ -12,14 +11,13 @@ from benders_nz.kinds.study.inputs.study import System, Years
 from benders_nz.kinds.study.inputs.system import read_system
 from benders_nz.kinds.study.inputs.table_files import locate, table_at
 from benders_nz.kinds.study.inputs.years import read_years
-from benders_nz.text import printable
 
 
 @readable_paths()
 def open_system(name: str, errors: ErrorLog, hints: Hints) -> System:
     if (path := locate("system", name, Path())) is None:
         remedy = f"Give its path, or a bundled name. {suggestion(name, list(bundled('system')))}"
-        raise InputError(printable(f"--system: there is no folder or workbook {name}. {remedy}"))
+        raise refusal("--system", f"there is no folder or workbook {name}. {remedy}")
     system = read_system(path, errors, hints)
     errors.raise_any()
     return system
@@ -35,7 +33,7 @@ def open_years(name: str, errors: ErrorLog, hints: Hints) -> tuple[Years, tuple[
         return study.years, study.system.seasons, study.system
     if not path.exists():
         remedy = f"Give its path, or a bundled name. {suggestion(name, [*bundled('years'), *bundled('study')])}"
-        raise InputError(printable(f"{name}: there is no such table or study. {remedy}"))
+        raise refusal(name, f"there is no such table or study. {remedy}")
     years, seasons = read_years(table_at(path, "years", errors), None, errors, hints)
     errors.raise_any()
     return years, seasons, None

@@ -4,14 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benders_nz.errors import InputError
 from benders_nz.files.names import Names
 from benders_nz.files.staging import staged
 from benders_nz.files.write import write_rows
 from benders_nz.kinds.study.inputs.invented import invented_record, weather
 from benders_nz.kinds.study.inputs.load import load_study
 from benders_nz.kinds.study.inputs.record import write_record
-from benders_nz.text import printable
 
 _REGIONS = ("north", "south")
 _NOTE = """\
@@ -62,8 +60,7 @@ def _hydro(random: np.random.Generator) -> list[tuple[str, str, str, float | Non
 
 def write_invented(folder: Path, years: range, seed: int, demand: str, *, force: bool) -> None:
     cases = Names("a case of New Zealand's demand", load_study("base").system.catalogue.demand_cases)
-    if (case := cases.find(demand)) is None:
-        raise InputError(printable(f"--demand: {cases.complaint(demand)}"))
+    case = cases.required(demand, "--demand")
     record = invented_record(load_study("base", {"demand": case}).system, years, seed)
     with staged(folder, force=force) as scratch:
         keys = write_record(record, years, scratch)

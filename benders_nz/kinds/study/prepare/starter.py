@@ -13,7 +13,6 @@ from benders_nz.files.text_files import bundled
 from benders_nz.kinds.study.inputs.about import about_system
 from benders_nz.kinds.study.inputs.load import load_study
 from benders_nz.kinds.study.inputs.settings import DEFAULT_TABLES
-from benders_nz.text import printable
 
 _FUTURES = """\
 node,parent,probability,from,to,demand_scale,tax.co2,note
@@ -26,9 +25,7 @@ slow growth later,slow growth,,2041,2050,1.1,150,
 
 
 def write_starter(folder: Path, system: str, *, records: bool, pathway: bool, force: bool) -> None:
-    systems = Names("a bundled system", bundled("system"))
-    if (name := systems.find(system)) is None:
-        raise InputError(printable(f"--system: {systems.complaint(system)}"))
+    name = Names("a bundled system", bundled("system")).required(system, "--system")
     if records and name != "minimal":
         raise InputError("--records: the made-up records are for the minimal system. Add --system minimal.")
     with staged(folder, force=force) as scratch:

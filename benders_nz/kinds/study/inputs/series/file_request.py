@@ -134,9 +134,8 @@ class FileRequest:
             raise self.refusal(place, f"{self.option(key)} {cause}. {suggestion(pattern, names) if names else if_none}")
 
     def refusal(self, place: str, message: str) -> InputError:
-        """Record an error and return it to be raised. Reading stops there, as later errors mostly share its cause."""
-        self.errors.add(place, message)
-        return self.errors.error()
+        """Reading a series stops at its first error, as later ones mostly share its cause."""
+        return self.errors.refusal(place, message)
 
     @property
     def _study_key(self) -> str:

@@ -86,8 +86,7 @@ def _whole_years(calendars: list[_Calendar], place: str, errors: ErrorLog) -> tu
     if len(faulty) == len(lacks):
         causes = list(broken.values())[:1] or [f"{each.series.name} has {span(each.series.wall)}" for each in calendars]
         remedy = f"Give 1 January to 31 December of the same year in each, with no gap of over two days. {OR_ZERO}"
-        errors.add(place, f"no year is whole: {'; '.join(causes)}. {remedy}")
-        raise errors.error()
+        raise errors.refusal(place, f"no year is whole: {'; '.join(causes)}. {remedy}")
     if parts := [f"{year} ({cause})" for year, cause in faulty.items() if year not in broken]:
         errors.warn(place, f"parts of years are left out: {some(parts)}.")
     return [year for year in lacks if year not in faulty], broken

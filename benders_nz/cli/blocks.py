@@ -66,7 +66,7 @@ def blocks(
     months, shape = parse_seasons(seasons), _widths(widths)
     demand, profiles = series_requests(flags, "demand", load, _profiles(profile or []), timezone=timezone)
     periods = read_periods(demand, profiles, plants)
-    show_regions(periods.totals)
+    show_regions(periods)
     cut, net = cut_blocks(periods, months, shape, flags.errors), guess_net_loads(periods)
     # Given widths describe slices of the load-duration curve, so those blocks are not regrouped.
     if net.mix and not by_load and "," not in widths:

@@ -62,7 +62,7 @@ def derive(
     request, _ = series_requests(flags, "inflows", records, {}, mw_per_cumec=mw_per_cumec)
     derived = derive_years(request, technology, grid, seasons)
     _save(derived.years, grid.seasons, out, flags, request.inputs)
-    show_derived(derived, grid)
+    show_derived(derived)
     show_written(derived.years, out)
 
 

@@ -101,10 +101,6 @@ class InputTable:
     def __contains__(self, column: str) -> bool:
         return column in self._columns
 
-    @property
-    def row_numbers(self) -> list[int]:
-        return self.grid.rows
-
     def place(self, row: int | None = None, column: str | int | None = None) -> str:
         """Name a row or a cell for a message. Without a `row`, name the header."""
         place = f"{self.name}, row {self.grid.header_row if row is None else self.grid.rows[row]}"

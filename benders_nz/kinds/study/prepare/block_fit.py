@@ -1,7 +1,6 @@
 """Figures that decide a plan, worked out from the periods and again from their blocks."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,35 +14,22 @@ _HIGHEST = 0.01
 _LOW_OUTPUT = 0.1
 
 
-@dataclass(frozen=True)
-class BlockFigure:
-    what: str
-    in_hours: float
-    in_blocks: float
+def compare_with_hours(periods: Periods, cut: Mapping[str, Season], net: NetLoads) -> dict[str, tuple[float, float]]:
+    """Return each figure's name, with its value in the periods and in the blocks."""
 
-    @property
-    def error(self) -> float | None:
-        return (self.in_blocks - self.in_hours) / abs(self.in_hours) if self.in_hours else None
+    def compare(series: Floats, measure: Callable[[Floats, Floats], float]) -> tuple[float, float]:
+        by_period = np.hstack([(series[season.rows], season.hours) for season in cut.values()])
+        by_block = np.hstack([(season.average(series), season.block_hours) for season in cut.values()])
+        return measure(*by_period), measure(*by_block)
 
-
-def compare_with_hours(periods: Periods, cut: Mapping[str, Season], net: NetLoads) -> list[BlockFigure]:
-    seasons = cut.values()
-
-    def compare(what: str, series: Floats, measure: Callable[[Floats, Floats], float]) -> BlockFigure:
-        by_period = np.hstack([(series[season.rows], season.hours) for season in seasons])
-        by_block = np.hstack([(season.average(series), season.block_hours) for season in seasons])
-        return BlockFigure(what, measure(*by_period), measure(*by_block))
-
-    found = [compare(f"load in its highest {_HIGHEST:.0%} of hours, MW", net.load, _mean_of_highest)]
+    found = {f"load in its highest {_HIGHEST:.0%} of hours, MW": compare(net.load, _mean_of_highest)}
     if net.mix:
-        found += [
-            compare(f"net load in its highest {_HIGHEST:.0%} of hours, MW", net.total, _mean_of_highest),
-            compare("net load above zero, GWh", net.total, _positive_gwh),
-            compare("surplus, GWh", -net.total, _positive_gwh),
-        ]
+        found[f"net load in its highest {_HIGHEST:.0%} of hours, MW"] = compare(net.total, _mean_of_highest)
+        found["net load above zero, GWh"] = compare(net.total, _positive_gwh)
+        found["surplus, GWh"] = compare(-net.total, _positive_gwh)
     for technology, shares in periods.shares.items():
         what = f"hours with {technology} under {_LOW_OUTPUT:.0%} of capacity"
-        found.append(compare(what, shares.mean(axis=1).to_numpy(), _hours_of_low_output))
+        found[what] = compare(shares.mean(axis=1).to_numpy(), _hours_of_low_output)
     return found
 
 

@@ -35,15 +35,8 @@ class Derived:
     years: Years
     recorded_gwh: dict[tuple[Factor, str, str], Floats]
     """For each factor, the energy of each year in the records."""
-
-    def modelled_gwh(self, system: System) -> dict[tuple[Factor, str, str], float]:
-        """The mean energy a year that the factors give each plant, at its existing capacity."""
-        plants, modelled = {plant.key: plant for plant in system.plants}, {}
-        for key, values in self.years.factors.items():
-            plant = plants[key[1:]]
-            per_mw = self.years.probability @ values @ _gwh_per_unit(system, plant, key[0])
-            modelled[key] = float(per_mw * (1 if key[0] == "inflow_gwh" else plant.existing))
-        return modelled
+    modelled_gwh: dict[tuple[Factor, str, str], float]
+    """The mean energy a year that each factor gives its plant, at its existing capacity."""
 
 
 def derive_years(request: FileRequest, technology: str | None, system: System, seasons: str | None) -> Derived:
@@ -59,12 +52,13 @@ def derive_years(request: FileRequest, technology: str | None, system: System, s
     names, edges = _dated_years(times, _first_days(system, seasons)) if dated else _numbered_years(times, system)
     require_size(request.name, "cells in a table", len(edges) * len(records))
 
-    factors, energies, count = {}, {}, len(system.seasons)
+    factors, energies, worth, count = {}, {}, {}, len(system.seasons)
     for record in records:
         key, spans = (record.factor, *record.plant.key), (record.starts, record.ends, edges)
         gwh = _by_season(record.gwh / record.capacity, *spans).reshape(len(names), -1)[:, :count]
         unit = _gwh_per_unit(system, record.plant, record.factor)
         factors[key] = gwh / np.where(unit > 0, unit, np.inf)
+        worth[key] = unit * (1 if record.factor == "inflow_gwh" else record.plant.existing)
         energies[key] = _by_season(record.gwh, *spans).reshape(len(names), -1)[:, :count].sum(axis=1)
 
     whole = _whole_years(request, names, list(factors.values()), times if dated else None)
@@ -74,7 +68,8 @@ def derive_years(request: FileRequest, technology: str | None, system: System, s
             errors.warn(request.name, f"{what}. Their factors are set to 0.")
     kept = tuple(name for name, is_whole in zip(names, whole, strict=True) if is_whole)
     years = Years(kept, np.full(len(kept), 1 / len(kept)), {k: np.maximum(v[whole], 0) for k, v in factors.items()})
-    return Derived(years, {key: values[whole] for key, values in energies.items()})
+    modelled = {key: float(years.probability @ values @ worth[key]) for key, values in years.factors.items()}
+    return Derived(years, {key: values[whole] for key, values in energies.items()}, modelled)
 
 
 def _is_by_plant(request: FileRequest) -> bool:
@@ -121,7 +116,7 @@ def _dates(table: InputTable, request: FileRequest) -> Floats:
     titles = [title for title in parts if title in table]
     header = SeriesHeader(titles, [[]] * len(titles), table.grid.header_row - 1, table.grid.header_row)
     columns = [Texts.of(table.cells(title)) for title in titles]
-    sheet = Sheet(table.name, header, np.array(table.row_numbers), columns, ".", request)
+    sheet = Sheet(table.name, header, np.array(table.grid.rows), columns, ".", request)
     stamps, codes = read_stamps(sheet, {"stamp" if title == "date" else title: at for at, title in enumerate(titles)})
     return stamps.wall[codes].astype(float)
 

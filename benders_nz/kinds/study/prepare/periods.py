@@ -24,15 +24,6 @@ _LONGEST_STEP = 6 * HOUR
 
 
 @dataclass(frozen=True)
-class RegionTotal:
-    """A region's energy and peak, which let the user see at once whether the files were read as meant."""
-
-    gwh_a_year: float
-    peak_mw: float
-    gwh_read: float
-
-
-@dataclass(frozen=True)
 class Periods:
     """Aligned series: a row for each period, in order of time."""
 
@@ -46,14 +37,10 @@ class Periods:
     step_minutes: int = HOUR
 
     @property
-    def totals(self) -> dict[str, RegionTotal]:
-        """Each region's totals, where the months that have data stand in for those that have none."""
+    def gwh_a_year(self) -> pd.Series:
+        """Each region's energy, where the months that have data stand in for those that have none."""
         absent = sum(days for month, days in enumerate(DAYS_IN_MONTH) if month not in self.month) * DAY / HOUR
-        hours = self.hours * (1 + absent / self.hours.sum())
-        return {
-            region: RegionTotal(hours @ mw / 1000, mw.max(), mw.sum() * self.step_minutes / HOUR / 1000)
-            for region, mw in self.load.items()
-        }
+        return self.load.T @ self.hours * (1 + absent / self.hours.sum()) / 1000
 
 
 def read_periods(load: FileRequest, profiles: Mapping[str, FileRequest], plants: Path | None) -> Periods:

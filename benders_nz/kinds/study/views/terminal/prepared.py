@@ -1,20 +1,19 @@
 """What the commands that make tables say of their work."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from benders_nz.kinds.study.inputs.study import System, Years
+from benders_nz.kinds.study.inputs.study import Years
 from benders_nz.text import printable
 from benders_nz.views.terminal.layout import print_table
 
 if TYPE_CHECKING:
-    from benders_nz.kinds.study.prepare.block_fit import BlockFigure
     from benders_nz.kinds.study.prepare.derive import Derived
     from benders_nz.kinds.study.prepare.load_blocks import Calm, Season
     from benders_nz.kinds.study.prepare.match import Match
     from benders_nz.kinds.study.prepare.net_load import NetLoads
-    from benders_nz.kinds.study.prepare.periods import Periods, RegionTotal
+    from benders_nz.kinds.study.prepare.periods import Periods
 
 
 def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | None") -> None:
@@ -29,26 +28,20 @@ def show_blocks(periods: "Periods", cut: Mapping[str, "Season"], calm: "Calm | N
     print_table("An average year", header, rows)
 
 
-def show_fit(comparisons: Sequence["BlockFigure"], net: "NetLoads") -> None:
+def show_fit(figures: Mapping[str, tuple[float, float]], net: "NetLoads") -> None:
     rows = [
-        [
-            each.what,
-            f"{each.in_hours:,.0f}",
-            f"{each.in_blocks:,.0f}",
-            "-" if each.error is None else f"{each.error:+.1%}",
-        ]
-        for each in comparisons
+        [what, f"{hours:,.0f}", f"{blocks:,.0f}", f"{(blocks - hours) / abs(hours):+.1%}" if hours else "-"]
+        for what, (hours, blocks) in figures.items()
     ]
     print_table("How well the blocks match the hours", ["in an average year", "hours", "blocks", "error"], rows)
     if net.mix:
         print(printable(f"Net load is what is left if {net.fleet}."))
 
 
-def show_derived(derived: "Derived", system: System) -> None:
-    modelled = derived.modelled_gwh(system)
+def show_derived(derived: "Derived") -> None:
     rows = []
     for key, gwh in derived.recorded_gwh.items():
-        figures = map("{:,.1f}".format, (gwh.min(), gwh.mean(), modelled[key]))
+        figures = map("{:,.1f}".format, (gwh.min(), gwh.mean(), derived.modelled_gwh[key]))
         rows.append([*key[1:], key[0], derived.years.names[gwh.argmin()], *figures])
     header = ["technology", "region", "factor", "driest year", "its GWh", "mean GWh", "in the new table"]
     print_table("Energy a year in the records", header, rows, names=4)
@@ -72,8 +65,10 @@ def show_written(years: Years, path: Path) -> None:
     print(printable(f"Wrote {len(years.names):,} year{'s' * (len(years.names) > 1)} to {path}."))
 
 
-def show_regions(totals: Mapping[str, "RegionTotal"]) -> None:
-    rows = [[region, *map(_figure, (each.gwh_a_year, each.peak_mw, each.gwh_read))] for region, each in totals.items()]
+def show_regions(periods: "Periods") -> None:
+    """Print each region's energy and peak, which let the user see at once whether the files were read as meant."""
+    yearly, peak, read = periods.gwh_a_year, periods.load.max(), periods.load.sum() * periods.step_minutes / 60 / 1000
+    rows = [[region, *map(_figure, (yearly[region], peak[region], read[region]))] for region in periods.load]
     print_table("The load as it was read", ["region", "GWh a year", "peak MW", "GWh in the files"], rows)
 
 

@@ -42,10 +42,10 @@ def read_events(
         remedy = 'Leave it blank for an event that lasts the season, such as an outage, or set events = "none".'
         table.refuse(rows[0], "block", f"a series study has no blocks, and its hours hold their own calms. {remedy}")
         return ()
-    for row in _outlasting_a_block(table, block_names(by_block).known) if by_block is not None else ():
-        remedy = 'Leave its blocks blank if it lasts the season. Otherwise name other events for hours, or "none".'
-        table.refuse(row, "block", f"this event strikes every block, yet names some, which hours lack. {remedy}")
-    if in_hours and not _lasting(table):
+    if by_block is not None:
+        _refuse_whole_seasons(table, block_names(by_block))
+    named = _blocks_named(table)
+    if in_hours and {""} not in named.values():
         return with_normal((), system.seasons)
     names = table.names("event")
     require_size(table.name, "events", len(set(names)))
@@ -54,33 +54,32 @@ def read_events(
             table.refuse(row, "event", f'"{NORMAL}" is what happens when no event does. Remove the row, or rename it.')
     blocks = Names("") if in_hours else block_names(system.hours)
     factors, probabilities = _read_factors(table, names, blocks, system), _read_probabilities(table, names, system)
-    kept = dict.fromkeys([names[row] for row in _lasting(table)] if in_hours else names)
+    kept = [name for name in dict.fromkeys(names) if not in_hours or named[fold(name)] == {""}]
     return with_normal([Event(name, probabilities[name], factors[name]) for name in kept], system.seasons)
 
 
 def seasons_of_events(source: TableFile, hints: Hints) -> tuple[str, ...]:
     """Return the table's seasons, or none if all its events name blocks and so would be left out of hours."""
     table = read_table(source, _LAYOUT, ErrorLog(), hints)
-    return tuple(table.others.values()) if _lasting(table) else ()
+    return tuple(table.others.values()) if {""} in _blocks_named(table).values() else ()
 
 
-def _lasting(table: InputTable) -> list[int]:
-    """The rows of the events that name no block."""
-    names = list(map(fold, table.cells("event")))
-    in_blocks = {name for name, block in zip(names, table.cells("block"), strict=True) if block}
-    return [row for row, name in enumerate(names) if name not in in_blocks]
+def _blocks_named(table: InputTable) -> dict[str, set[str]]:
+    """The blocks that each event's rows name, all folded. An event that lasts the season has only the blank one."""
+    named = defaultdict(set)
+    for name, block in zip(table.cells("event"), table.cells("block"), strict=True):
+        named[fold(name)].add(fold(block))
+    return named
 
 
-def _outlasting_a_block(table: InputTable, blocks: Sequence[str]) -> list[int]:
-    """The first row of each event that names a block, and yet strikes in all of them."""
-    named, first = defaultdict[str, set[str]](set), dict[str, int]()
-    for row, (name, block) in enumerate(zip(map(fold, table.cells("event")), table.cells("block"), strict=True)):
-        named[name].add(fold(block))
-        first.setdefault(name, row)
-    every = set(map(fold, blocks))
-    return [
-        first[name] for name, own in named.items() if own != {""} and ("" in own or (len(every) > 1 and own >= every))
-    ]
+def _refuse_whole_seasons(table: InputTable, blocks: Names) -> None:
+    """Refuse each event that names a block, and yet strikes in all of them."""
+    every, names = set(map(fold, blocks.known)), list(map(fold, table.cells("event")))
+    for name, own in _blocks_named(table).items():
+        if own != {""} and ("" in own or (len(every) > 1 and own >= every)):
+            cause = "this event strikes every block, yet names some, which hours lack."
+            remedy = 'Leave its blocks blank if it lasts the season. Otherwise name other events for hours, or "none".'
+            table.refuse(names.index(name), "block", f"{cause} {remedy}")
 
 
 def _read_factors(

@@ -208,9 +208,8 @@ class InputTable:
         """Find the one value that all rows of an owner, such as a year, must share. `what` formats the two."""
         found: dict[str, Any] = {}
         for row, (owner, value) in enumerate(zip(owners, values, strict=True)):
-            if value != "" and (
-                (first := found.setdefault(owner, value)) < value or first > value
-            ):  # A NaN had an error.
+            # A NaN has had its own error, and is neither less nor more than any value.
+            if value != "" and ((first := found.setdefault(owner, value)) < value or first > value):
                 cause = what.format(quoted(owner), first)
                 self.refuse(row, column, f"{cause} above. Give it the same in all of its rows.")
         return found

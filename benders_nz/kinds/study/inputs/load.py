@@ -254,9 +254,8 @@ class _Loader:
         case = Names("", system.catalogue.demand_cases).find(self.settings.demand) or self.settings.demand
         regions = {}
         for typed, keys in self.settings.region.items():
-            if (
-                region := known["regions"].checked(typed, f"{self.origin}, key region.{typed}", self.errors)
-            ) in regions:
+            region = known["regions"].checked(typed, f"{self.origin}, key region.{typed}", self.errors)
+            if region in regions:
                 self._refuse(f"region.{typed}", f"{quoted(region)} is given twice. Merge the two.")
             elif region:
                 regions[region] = keys

@@ -39,16 +39,14 @@ def parse_seasons(text: str, place: str = "--seasons") -> Seasons:
     for part in [f"{name}={months}" for name, months in _NAMED.get(fold(text), {}).items()] or text.split(","):
         match = _SEASON.fullmatch(part)
         if match is None or not match[1].isprintable():
-            raise _not_seasons(place, f"{quoted(part)} is not NAME=FIRST-LAST")
+            raise _misspelt(place, f"{quoted(part)} is not NAME=FIRST-LAST")
         if fold(match[1]) in map(fold, seasons):
-            raise _not_seasons(place, f"{quoted(match[1])} appears twice")
+            raise _misspelt(place, f"{quoted(match[1])} appears twice")
         first, last = _month(match[2], place), _month(match[3] or match[2], place)
         seasons[match[1]] = tuple((first + step) % 12 for step in range((last - first) % 12 + 1))
     months = [month for season in seasons.values() for month in season]
     if months != [(months[0] + step) % 12 for step in range(12)]:
-        raise _not_seasons(
-            place, "each season must start where the last one ended, and together they must cover one year"
-        )
+        raise _misspelt(place, "each season must start where the last one ended, and together they must cover one year")
     return seasons
 
 
@@ -57,10 +55,10 @@ def _month(text: str, place: str) -> int:
         return int(text) - 1
     if text[:3].lower() in MONTHS:
         return MONTHS.index(text[:3].lower())
-    raise _not_seasons(place, f"{quoted(text)} is not a month")
+    raise _misspelt(place, f"{quoted(text)} is not a month")
 
 
-def _not_seasons(place: str, cause: str) -> InputError:
+def _misspelt(place: str, cause: str) -> InputError:
     remedy = "Give quarters, months or year, or a list such as summer=dec-mar,winter=apr-nov."
     return refusal(place, f"{cause}. {remedy}")
 

@@ -138,7 +138,9 @@ def _candidates(request: FileRequest, technology: str | None, system: System) ->
     if technology is None:
         lakes = [plant for plant in plants if plant.storage_gwh is not None and plant.existing]
         return [plant for plant in lakes if plant.kind != "pumped"] or lakes
-    name = technology_names(system.technologies).required(technology, "--technology")
+    known = technology_names(system.technologies)
+    if (name := known.find(technology)) is None:
+        raise request.refusal("--technology", known.complaint(technology))
     own = [plant for plant in plants if plant.technology == name]
     return [plant for plant in own if plant.existing] or own
 

@@ -1,5 +1,7 @@
 """`assess`, `evaluate`, `ranges` and `sweep` on trees, against values worked out on paper."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from by_node import method_of
@@ -10,6 +12,9 @@ import benders_nz
 from benders_nz import InputError
 from benders_nz.kinds.study.inputs.load import revise
 from benders_nz.kinds.study.study_source import StudySource
+from benders_nz.methods.extensive import Extensive
+from benders_nz.methods.solution import Options
+from benders_nz.parallel.ranks import world
 
 FORK = ["demand_scale", "now,,,2026,2026,1", "high,now,0.25,2027,2027,3", "low,now,0.75,2027,2027,1"]
 WIND = GAS / 2
@@ -124,6 +129,33 @@ def test_a_sweep_does_not_mix_a_pathway_with_one_year():
     study = benders_nz.load_study("pathway")
     with pytest.raises(benders_nz.InputError, match="With tree=none: The cost of a pathway cannot be compared"):
         benders_nz.sweep(study, {"tree": ["none"]}, tornado=True)
+
+
+def test_a_plan_that_breaks_one_budget_keeps_the_other_and_is_assessed_with_a_warning(tmp_path):
+    """The plan has 100 MW of wind and 100 of gas. The CO2 budget lets half that gas run in the high future."""
+    bounds = {"lost_load": 10 * H, "co2": 25 * H}
+    budgets = [{"quantity": quantity, "form": "budget", "bound": bound} for quantity, bound in bounds.items()]
+    study = tiny_tree(tmp_path, FORK, PLANTS | {"gas": {"existing": 100}}, limit=budgets, voll=1000)
+    plan = pd.DataFrame({"node": ["now"], "technology": "wind", "region": "here", "new": 100})
+    cost = 200 * WIND + 0.25 * (50 * GAS + 150 * H * 1000)
+    run = benders_nz.evaluate(plan, study, gap=1e-8)
+    assert run.summary["objective"] == approx(cost)
+    assert list(run.budgets.query("node == 'high'").value) == approx([150 * H, 25 * H])
+    summary = benders_nz.assess(study, plan=plan, replications=2, gap=1e-8).summary
+    assert summary["interval"]["plan_objective"] == approx(cost)
+    assert any("flatters" in note for note in summary["notes"])
+
+
+def test_a_size_is_never_negative_by_round_off_and_a_plan_that_was_saved_so_is_read(tmp_path):
+    source = StudySource(tiny_tree(tmp_path, FORK, PLANTS))
+    solution = Extensive(world()).solve(source.problem, Options())
+    for nudge in (1e-5, -1e-5):
+        result = source.result(replace(solution, plan=solution.plan + nudge), ranks=1)
+        assert result.capacity.select_dtypes("number").min().min() >= 0 and result.plan.value.min() >= 0
+    saved = result.capacity.assign(retired_mw=-1.2e-6)
+    assert benders_nz.evaluate(saved, source.study).summary["objective"] == approx(250 * WIND, rel=1e-4)
+    with pytest.raises(InputError, match=r"retired_mw.*is negative"):
+        benders_nz.evaluate(saved.assign(retired_mw=-1), source.study)
 
 
 def test_a_sweep_saves_resumes_and_reports(tmp_path, monkeypatch):

@@ -42,6 +42,22 @@ def expected_total(
     return expectation(data, amount_of(year, data, quantity, technologies, regions))
 
 
+def limited_total(plan: pyo.Block, year: pyo.Block, data: Data, limit: Limit) -> Any:
+    """What a limit counts: the capacity that is kept, or a year's expected total."""
+    if limit.quantity == "capacity":
+        return counted_capacity(plan, data, limit.technologies, limit.regions)
+    return expected_total(year, data, limit.quantity, limit.technologies, limit.regions)
+
+
+def limit_rows(model: Any, number: int) -> list[Any]:
+    """A limit's active rows: one for each way that a year can go if it holds by scenario, or else at most one."""
+    single = (model.plan.capacity_limit, model.on_average.expected_limit, model.on_average.within_allowance)
+    rows = [family[number] for family in single if number in family]
+    for family in (model.year.always_limit, model.year.chance_limit):
+        rows += [row for (n, _), row in family.items() if n == number]
+    return [row for row in rows if row.active]
+
+
 def add_limits(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Data) -> None:
     """A limit that counts nothing can never bind, and has no constraint."""
     limits, ways = data.settings.limit, whole_years(data)
@@ -58,11 +74,11 @@ def add_limits(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Da
 
     @plan.Constraint(of_form("capacity"))
     def capacity_limit(_: Any, n: int) -> Any:
-        return limits[n].sign * counted_capacity(plan, data, *scopes[n]) <= levels[n]
+        return limits[n].sign * limited_total(plan, year, data, limits[n]) <= levels[n]
 
     @on_average.Constraint(of_form("expected"))
     def expected_limit(_: Any, n: int) -> Any:
-        return limits[n].sign * expected_total(year, data, limits[n].quantity, *scopes[n]) <= levels[n]
+        return limits[n].sign * limited_total(plan, year, data, limits[n]) <= levels[n]
 
     def may_be_negative(n: int) -> bool:
         return any(weight < 0 for _, weight in data.study.counted_by(limits[n]))
@@ -72,7 +88,7 @@ def add_limits(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Da
     @on_average.Constraint(of_form("budget"))
     def within_allowance(_: Any, n: int) -> Any:
         """The allowance is this node's yearly share of a budget, which the tree chooses."""
-        return expected_total(year, data, limits[n].quantity, *scopes[n]) <= plan.allowance[n]
+        return limited_total(plan, year, data, limits[n]) <= plan.allowance[n]
 
     amounts = {(n,): amount_of(year, data, limits[n].quantity, *scopes[n]) for n in of_form("always", "chance")}
     total = add_annual_totals(year, data, "limited", amounts)

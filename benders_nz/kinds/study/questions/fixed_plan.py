@@ -11,6 +11,7 @@ from benders_nz.kinds.study.inputs.study import Plant, Study
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.model.data import MWH_PER_GWH, Data, PlantKey
 from benders_nz.kinds.study.model.extension import Extension
+from benders_nz.kinds.study.model.limits import limit_rows
 from benders_nz.kinds.study.model.study_model import prefix_of
 from benders_nz.kinds.study.questions.plans import Plan
 from benders_nz.kinds.study.results.stock import Stocks
@@ -83,10 +84,8 @@ def fix_plan(plan: NodePlan, waived: Sequence[int], operator: Extension | None =
     study, findings, shortfalls, without_targets = plan.study, [], [], list[PlantKey]()
 
     def pin_all(model: Any) -> None:
-        for family in (model.on_average.expected_limit, model.year.always_limit, model.year.chance_limit):
-            for index, row in family.items():
-                if (index[0] if isinstance(index, tuple) else index) in waived:
-                    row.deactivate()
+        for row in (row for number in waived for row in limit_rows(model, number)):
+            row.deactivate()
         for extend in filter(None, (plan.extend, operator)):
             extend(model)
         _pin_sizes(model.plan, model.inputs, plan)

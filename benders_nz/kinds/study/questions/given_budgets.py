@@ -16,11 +16,17 @@ from benders_nz.results.words import amount
 from benders_nz.text import quoted
 
 
-def within_allowances(nodes: Sequence[NodePlan], model: StudyModel, optimum: Solution) -> list[NodePlan]:
+def budgets_of(study: Study) -> list[int]:
+    return [number for number, limit in enumerate(study.settings.limit) if limit.form == "budget"]
+
+
+def within_allowances(
+    nodes: Sequence[NodePlan], model: StudyModel, optimum: Solution, waived: Sequence[int]
+) -> list[NodePlan]:
     """Replace each budget by a limit on each node's expected total: its allowance in the optimum, plus any spare."""
     assert optimum.plan is not None
     tree, limits = model.tree, [list(node.study.settings.limit) for node in nodes]
-    for number in (number for number, limit in enumerate(nodes[0].study.settings.limit) if limit.form == "budget"):
+    for number in set(budgets_of(nodes[0].study)) - set(waived):
         own = {n: optimum.plan[model.compiled.plan_column(x)] for n, x in model.at_nodes("allowance", number).items()}
         spare = dict.fromkeys(range(len(tree)), math.inf)
         for path in (tree.paths[leaf] for leaf in tree.leaves):

@@ -12,8 +12,8 @@ from benders_nz.kinds.study.model.extension import Extension
 from benders_nz.kinds.study.model.node_years import yearly_studies
 from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel, tree_of
-from benders_nz.kinds.study.questions.fixed_plan import NodePlan
-from benders_nz.kinds.study.questions.given_budgets import overspent, within_allowances
+from benders_nz.kinds.study.questions.fixed_plan import NodePlan, fix_plan
+from benders_nz.kinds.study.questions.given_budgets import budgets_of, overspent, within_allowances
 from benders_nz.kinds.study.questions.plan_run import PlanRun, run_plan
 from benders_nz.kinds.study.questions.plans import read_plan
 from benders_nz.kinds.study.questions.tail_ties import cheapest_in_expectation
@@ -43,18 +43,18 @@ class GivenStudy(Fixed):
 
     def run(self, solves: Solves) -> tuple[Source, Solution]:
         runs = [run_plan(node, solves) for node in self._nodes]
-        model, solution = self._together(runs, solves)
+        model, solution, waived = self._together(runs, solves)
         self.findings = [*self._plan.findings, *(finding for run in runs for finding in run.fixed.findings)]
-        if any(run.misses_a_rule for run in runs):
+        if waived or any(run.misses_a_rule for run in runs):
             self.findings = [*self.findings, "The plan misses a limit or a storage target."]
         return self._source_of(model), solution
 
     def result(self, solves: Solves, *, per_scenario: bool) -> Result:
         nodes, least = self._nodes, None
-        if any(limit.form == "budget" for limit in nodes[0].study.settings.limit):
-            model, together = self._together([run_plan(node, solves) for node in nodes], solves)
+        if budgets_of(nodes[0].study):
+            model, together, waived = self._together([run_plan(node, solves) for node in nodes], solves)
             if together.status == "optimal":
-                nodes, least = within_allowances(nodes, model, together), together.lower_bound
+                nodes, least = within_allowances(nodes, model, together, waived), together.lower_bound
         solutions, years = list[Solution](), list[Result]()
         for node in nodes:
             if solves.stopped or len(years) < node.n:
@@ -78,13 +78,18 @@ class GivenStudy(Fixed):
         facts["verdicts"] = list(result.limits.verdict) if years else None
         return result.extended(facts, notes=self._plan.notes)
 
-    def _together(self, runs: Sequence[PlanRun], solves: Solves) -> tuple[StudyModel, Solution]:
-        """The model of all the nodes with the plan fixed, and its optimum."""
-        years = [run.fixed.compiled for run in runs]
+    def _together(self, runs: Sequence[PlanRun], solves: Solves) -> tuple[StudyModel, Solution, Sequence[int]]:
+        """The model of all the nodes with the plan fixed, its optimum, and the budgets that it had to waive."""
         if not self._study.tree:
-            return StudyModel(self._tree, years), runs[0].solution
-        model = Pathway(self._tree, years, self._capital)
-        return model, solves.solve(model.problem)
+            return StudyModel(self._tree, [runs[0].fixed.compiled]), runs[0].solution, ()
+        budgets, limits = budgets_of(study := self._nodes[0].study), study.settings.limit
+        # Shedding load can keep most other budgets, so those on lost load are waived first.
+        for waived in dict.fromkeys([(), tuple(n for n in budgets if limits[n].quantity == "lost_load"), (*budgets,)]):
+            years = (fix_plan(x.plan, [*x.waived, *waived]) if waived else x for x, _ in runs)
+            model = Pathway(self._tree, [year.compiled for year in years], self._capital)
+            if (solution := solves.solve(model.problem)).status != "infeasible":
+                break
+        return model, solution, waived
 
     def _evaluate(self, node: NodePlan, solves: Solves, per_scenario: bool) -> tuple[PlanRun, Result | None]:
         """Run the plan at one node, and read and judge the outcome. There is no result if it could not be run."""
@@ -98,8 +103,7 @@ class GivenStudy(Fixed):
         year = read_year(fixed.compiled, solution, self._stocks, node.n, per_scenario=per_scenario, given=True)
         year = judged(year, fixed, solves)
         # A budget was run as a limit on this node alone.
-        forms = np.array([limit.form for limit in self._nodes[node.n].study.settings.limit], dtype=str)
-        year.limits.loc[forms == "budget", "form"] = "budget"
+        year.limits.loc[budgets_of(self._nodes[node.n].study), "form"] = "budget"
         return PlanRun(fixed, solution), year
 
     def _added_up(self, nodes: Sequence[Solution], least: float | None) -> Solution:

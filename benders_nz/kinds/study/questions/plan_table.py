@@ -8,11 +8,13 @@ import numpy as np
 
 from benders_nz import tolerances
 from benders_nz.files.names import Names, fold
+from benders_nz.files.sizes import LARGEST
 from benders_nz.files.table import InputTable, Layout
 from benders_nz.kinds.study.inputs.study import Plant, Study
 from benders_nz.kinds.study.inputs.system import region_names, technology_names
 from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.study_model import is_one_year
+from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
 from benders_nz.kinds.study.results.infeasibility import unit_of
 from benders_nz.kinds.study.results.stock import AssetKey
 from benders_nz.problem.arrays import Floats
@@ -52,7 +54,7 @@ def layout_for(study: Study) -> Layout:
 def read_sizes(table: InputTable, tree: Tree[Study]) -> dict[AssetKey, Asked]:
     """Give the sizes of every plant and line of the study, whether or not the table has a row for it."""
     system, one_year = tree.nodes[0].study.system, is_one_year(tree)
-    numbers = {column: table.numbers(column, blank=math.nan) for column in _COLUMNS if column in table}
+    numbers = {column: _sizes(table, column) for column in _COLUMNS if column in table}
     if table.readable and not {_COLUMNS[x][0] for x in numbers} & ({"new", "kept", "retired"} if one_year else {"new"}):
         remedy = '"kept" for all that stands, or "new"' if one_year else '"new", for what enters service at each node'
         table.refuse(None, None, f"there is no column of sizes. Add {remedy}.")
@@ -68,6 +70,14 @@ def read_sizes(table: InputTable, tree: Tree[Study]) -> dict[AssetKey, Asked]:
             getattr(asked[key], size)[n] = given[size]
     table.errors.raise_any()
     return asked
+
+
+def _sizes(table: InputTable, column: str) -> Floats:
+    """Read a column of sizes. An earlier release could save one that round-off had left just below 0."""
+    sizes = table.numbers(column, blank=math.nan, least=-LARGEST)
+    for row in np.flatnonzero(sizes < -SMALLEST_SIZE).tolist():
+        sizes[row] = table.number(row, column, 0, LARGEST)  # This refuses it.
+    return np.maximum(sizes, 0.0)
 
 
 def _rows(table: InputTable, tree: Tree[Study]) -> Iterator[tuple[int, int, AssetKey, Plant]]:

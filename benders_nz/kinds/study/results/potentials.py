@@ -9,7 +9,7 @@ import pandas as pd
 
 from benders_nz import tolerances
 from benders_nz.kinds.study.results.infeasibility import unit_of
-from benders_nz.kinds.study.results.solved_model import clean, clean_money, labels
+from benders_nz.kinds.study.results.solved_model import clean_money, clean_size, labels
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.compile import Compiled
 
@@ -26,7 +26,7 @@ def potentials_table(compiled: Compiled, solution: Solution) -> pd.DataFrame:
     worth = np.where(binds & (step > 0), np.nan, np.maximum(worth, 0) * binds)
     return labels((row[: len(_NAMES)] for row in rows), *_NAMES).assign(
         potential=potential,
-        new=clean(new),
+        new=clean_size(new),
         binds=binds,
         shadow_price_dollars_per_unit=clean_money(worth, compiled.model.inputs.settings),
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benders_nz.kinds.study.model.study_model import is_one_year
 from benders_nz.kinds.study.results.capacities import SIZES
-from benders_nz.kinds.study.results.solved_model import clean, clean_money, labels
+from benders_nz.kinds.study.results.solved_model import clean_money, clean_size, labels
 from benders_nz.kinds.study.results.stock import Stocks
 from benders_nz.problem.arrays import Floats
 
@@ -28,10 +28,10 @@ def plant_table(stocks: Stocks) -> pd.DataFrame:
 
     def in_unit(unit: str, sizes: tuple[str, ...]) -> dict[str, Any]:
         applies = (table.kind == "battery") == (unit == "mwh")
-        return {f"{name}_{unit}": np.where(applies, clean(by_row(name)), np.nan) for name in sizes}
+        return {f"{name}_{unit}": np.where(applies, clean_size(by_row(name)), np.nan) for name in sizes}
 
     sizes = SIZES if one_year else _SIZES_OVER_TIME
-    pumps = np.where(table.kind == "pumped", clean(by_row("pump_size")), np.nan)
+    pumps = np.where(table.kind == "pumped", clean_size(by_row("pump_size")), np.nan)
     table = table.assign(**in_unit("mw", sizes), pumps_mw=pumps, **in_unit("mwh", sizes))
     if one_year:
         return table.drop(columns="node")
@@ -52,9 +52,9 @@ def line_table(stocks: Stocks) -> pd.DataFrame:
     )
     sizes = {"existing": given + living + expired - new, "new": new, "expired": expired, "capacity": given + living}
     table = table.assign(
-        **{f"{name}_mw": clean(size) for name, size in sizes.items()},
+        **{f"{name}_mw": clean_size(size) for name, size in sizes.items()},
         new_share=share,
-        mean_capacity_mw=clean(given + mean),
+        mean_capacity_mw=clean_size(given + mean),
         investment_dollars=clean_money(paid, nodes[0].study.settings),
     )
     over_time = ["node", "expired_mw", "new_share", "mean_capacity_mw"]

@@ -30,6 +30,11 @@ def clean(numbers: ArrayLike) -> Floats:
     return np.where(np.abs(numbers) < NEAR_ZERO, 0.0, numbers.round(9))
 
 
+def clean_size(sizes: ArrayLike) -> Floats:
+    """Clean sizes or amounts that only the solver's round-off can have made negative."""
+    return np.maximum(clean(sizes), 0.0)
+
+
 def clean_money(amounts: ArrayLike, settings: Settings, decimals: int = 9) -> Floats:
     """Round money. It keeps more decimals if a small `voll` shows that its unit is large, such as millions."""
     more = max(0, math.ceil(math.log10(_LEAST_VOLL_IN_DOLLARS / settings.voll)))

@@ -38,11 +38,12 @@ _BURNING = (
 
 def tidied(model: StudyModel, solution: Solution, *, per_scenario: bool) -> tuple[Solution, list[Solution]]:
     """Tidy a solution that has a plan. Gives the whole, and then each node's part of it."""
-    if not isinstance(model, Pathway):
-        solution = tidied_year(model.compiled, solution, per_scenario=per_scenario)
-        return solution, [solution]
     assert solution.plan is not None
-    plan = _without_round_off(model.problem, solution.plan) if solution.is_interior else solution.plan
+    plan = np.clip(solution.plan, model.problem.plan.lower, model.problem.plan.upper)
+    if not isinstance(model, Pathway):
+        solution = tidied_year(model.compiled, replace(solution, plan=plan), per_scenario=per_scenario)
+        return solution, [solution]
+    plan = _without_round_off(model.problem, plan) if solution.is_interior else plan
     free = (size for x in model.vintages.values() for n, size in x.block.built.items() if not x.price(n))
     columns = np.array(list(map(model.compiled.plan_column, free)), dtype=int)
     columns = columns[model.problem.plan.cost[columns] == 0]

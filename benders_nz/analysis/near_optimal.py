@@ -90,8 +90,12 @@ def find_ranges(source: Source, slack: float, wanted: Sequence[str], solves: Sol
         .reset_index()
         for name in next(iter(plans.values()))
     }
+    whole = (
+        f"The slack is a share of the whole cost: the objective, and {amount(named.fixed_cost)} that every plan pays."
+    )
+    notes = [whole] if named.fixed_cost else []
     facts = {"slack": slack, "budget": sign * search.budget, "ranges": records(table)}
-    return concluded("ranges", source, solves, result.extended(facts, {"ranges": table, **tables}))
+    return concluded("ranges", source, solves, result.extended(facts, {"ranges": table, **tables}, notes))
 
 
 def _chosen(named: NamedPlan, wanted: Sequence[str]) -> list[Total]:

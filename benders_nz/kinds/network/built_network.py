@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benders_nz.kinds.network.reading.answers import ScenarioAnswer, WayBack
+from benders_nz.kinds.network.reading.answers import ModelLabels, ScenarioAnswer
 from benders_nz.kinds.network.reading.library import calling_pypsa, without_model
 from benders_nz.kinds.network.reading.model_rows import limit_row
 from benders_nz.kinds.network.reading.provenance import Provenance
@@ -42,7 +42,7 @@ class BuiltNetwork:
     """A plain network, or a stochastic one with some of its scenarios."""
 
     network: Any
-    way_back: WayBack
+    labels: ModelLabels
     outline: Outline
     settings: Mapping[str, Any]
 
@@ -55,7 +55,7 @@ class BuiltNetwork:
         keys = set(filter(is_revisable, [*self.settings, *settings]))
         has_constant = self.outline.provenance.settings.get("include_objective_constant", True)
         if old != new or not (
-            made := revised(self.network, changed, self.outline.programs, self.way_back, keys, has_constant)
+            made := revised(self.network, changed, self.outline.programs, self.labels, keys, has_constant)
         ):
             return None
         return replace(self.with_programs(made[1]), network=made[0], settings=settings)
@@ -73,7 +73,7 @@ class BuiltNetwork:
         weights = np.array([answer.probability for answer in own]) if network.has_scenarios else np.ones(1)
         _clear_results(network)
         with calling_pypsa(f"PyPSA cannot take the answer into {self.outline.name}") as warnings:
-            self.way_back.assign(network.model, own, weights, objective)
+            self.labels.assign(network.model, own, weights, objective)
             network.optimize.assign_solution()
             network.optimize.assign_duals()
             network.optimize.post_processing()

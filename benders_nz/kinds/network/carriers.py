@@ -27,15 +27,15 @@ _RUNNING_COSTS = (
 
 
 def by_scenario(network: Any, probabilities: Mapping[str, float]) -> pd.DataFrame:
-    """A row for each scenario, any investment period, and each component's carrier.
+    """Make a table with a row for each scenario, investment period (if any), component and carrier.
 
-    The capital cost has any fixed O&M, as in the objective. A period's costs are times its weighting.
+    The capital cost includes fixed O&M, as the objective does. A period's costs are multiplied by its weighting.
     """
     assets = [name for name in SIZES if len(network.components[name].static)]
     options = {"components": assets, "groupby": "carrier", "nice_names": False, "drop_zero": False, "round": 12}
     with calling_pypsa(f"PyPSA cannot give the statistics of {network.name}"):
         found = {column: getattr(network.statistics, name)(**options) for column, name in _STATISTICS.items()}
-        # Each kind of cost takes PyPSA a pass over a component's series, and most are 0.
+        # PyPSA makes a pass over a component's series for each kind of cost, so leave out those that are all 0.
         costs = {name: kinds for name in assets if (kinds := _running_costs(network.components[name]))}
         if costs:
             wanted = {"components": list(costs), "cost_types": set().union(*costs.values())}
@@ -54,7 +54,7 @@ def by_scenario(network: Any, probabilities: Mapping[str, float]) -> pd.DataFram
 
 
 def _running_costs(component: Any) -> set[str]:
-    """The kinds that any of its assets has: as a number, as a series, or by a piecewise curve."""
+    """The kinds of running cost that any of the component's assets has, as a number, a series or a piecewise curve."""
     series = {key.removesuffix("_piecewise_opt") for key, table in component.dynamic.items() if not table.empty}
     return {key for key in _RUNNING_COSTS if key in series or (key in component.static and component.static[key].any())}
 

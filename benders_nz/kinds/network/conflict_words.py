@@ -6,14 +6,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from benders_nz.kinds.network.capacities import SIZES
 from benders_nz.kinds.network.reading.network_checks import asset_in_words, time_in_words
 from benders_nz.text import quoted
 
 SOFT_ROWS = "and the rows like it"
-"""It is in the name of the one row by which Benders decomposition forbids every shortfall."""
+"""These words are in the name of the row by which Benders decomposition forbids every shortfall."""
 
 _MOST_TIMES = 3
-_ASSET = "Generator|StorageUnit|Store|Link|Process|Line|Transformer|Bus|Carrier"
+_ASSET = "|".join([*SIZES, "Bus", "Carrier"])
 _RULES = {
     r".*nodal_balance": "the balance of supply and demand at {}",
     r".*ramp_limit_up.*": "the limit on ramping up {} (ramp_limit_up)",
@@ -40,11 +41,11 @@ _RULES = {
     r"maint.*": "the maintenance of {}",
     r"(com|status|start_up|shut_down)\b.*": "the starting and stopping of {}",
 }
-"""By what follows the component in PyPSA's name for a constraint, or for a variable whose bounds are at fault."""
+"""Each key matches the part of a PyPSA constraint's or variable's name that follows the component."""
 
 
 def conflict_in_words(names: Sequence[str], snapshots: Mapping[str, Any], dated: bool) -> list[str]:
-    """A line for each rule, with all the times at which it is among the `names`. The `snapshots` are by scenario."""
+    """Give a line for each rule in the conflict, with the times at which it binds. `snapshots` is by scenario."""
     first = next(iter(snapshots.values()))
     numbers = {str(snapshot): number for number, snapshot in enumerate(first)} if dated and names else {}
     times: dict[tuple[str, str], list[str]] = {}
@@ -60,7 +61,7 @@ def conflict_in_words(names: Sequence[str], snapshots: Mapping[str, Any], dated:
             if (last := inside[start:]) in numbers:
                 coordinates, when = inside[:start], time_in_words(own[numbers[last]])
             elif not dated and (numbered := re.fullmatch(r"snapshot (\d+)", last)):
-                # Without a scenario it is that snapshot of every network.
+                # A name without a scenario means that snapshot of every network.
                 coordinates, when = inside[:start], time_in_words(own[int(numbered[1]) - 1]) if scenario else last
         where = f" in {quoted(scenario)}" if scenario and len(snapshots) > 1 else ""
         times.setdefault((_rule(kind, coordinates.removesuffix(", ")), where), []).extend([when] if when else [])

@@ -17,7 +17,7 @@ from benders_nz import tolerances
 from benders_nz.errors import InputError
 from benders_nz.files.names import listing
 from benders_nz.kinds.network.capacities import SIZES, assets_of
-from benders_nz.kinds.network.reading.model_rows import LIMIT
+from benders_nz.kinds.network.reading.model_rows import LIMIT, is_capacity
 from benders_nz.kinds.network.reading.network_checks import asset_in_words
 from benders_nz.kinds.network.reading.network_files import is_one_network
 from benders_nz.kinds.network.reading.network_set import is_network_object, network_set
@@ -38,7 +38,6 @@ from benders_nz.solves import Solves
 from benders_nz.source import Fixed, GivenPlan, Source
 from benders_nz.text import quoted
 
-_CAPACITY = re.compile(r"\w+-[pse]_nom\[")
 _NO_CHOICE = re.compile(r"CVaR|\w+-\w+_piecewise|objective_constant")
 """First-stage variables that only account for the costs of the others."""
 
@@ -165,10 +164,10 @@ def _require_the_same_assets(values: Mapping[str, float], assets: pd.DataFrame) 
             f"The plan has no capacity for {asset_in_words(kind, name)}, which is extendable in the network. Add "
             f"{variable} to the plan's table, or use --set '{kind}.name:{name}.{SIZES[kind]}_extendable=false'."
         )
-    if strays := sorted(set(filter(_CAPACITY.match, values)).difference(assets.variable[assets.extendable])):
+    if strays := sorted(set(filter(is_capacity, values)).difference(assets.variable[assets.extendable])):
         raise InputError(
             f"The plan has {listing(strays)}, but the network has no such active and extendable asset. "
             "Make it extendable there, or leave it out of the plan's table."
         )
-    if negative := [name for name, value in values.items() if _CAPACITY.match(name) and value < -tolerances.SIZE]:
+    if negative := [name for name, value in values.items() if is_capacity(name) and value < -tolerances.SIZE]:
         raise InputError(f"The plan has a negative capacity for {listing(negative)}. Give 0 or more.")

@@ -52,12 +52,9 @@ class NetworkSource(ProblemSource):
     def __init__(self, given: NetworkSet, shares: Team, tell: Callable[[Iterable[str]], None]) -> None:
         self._given, self._shares, self._tell = given, shares, tell
         self.name, self.read_from, self.warnings = given.name, given.paths, ()
-        self.saves = [
-            *file_names(given.members).values(),
-            "carriers.csv",
-            "scenario_carriers.csv",
-            "scenario_outcomes.csv",
-        ]
+        self._spelt_settings = {key: spell(value) for key, value in given.settings.items()}
+        tables = ("carriers", "scenario_carriers", "scenario_outcomes")
+        self.saves = [*file_names(given.members).values(), *(f"{table}.csv" for table in tables)]
 
     @cached_property
     def _outlines(self) -> list[Outline]:
@@ -90,7 +87,7 @@ class NetworkSource(ProblemSource):
     def read(cls, given: Any, request: Request) -> Self:
         if request.sample is not None or request.seed is not None:
             raise InputError("--sample and --seed are for SMPS and Pyomo models. A network has its own scenarios.")
-        # Paths can be sent, and then no other rank need open the files.
+        # A path can be sent to the other ranks, so that they need not open its files.
         run = world().on_root if isinstance(given, str | PathLike) else world().locally
         networks = run(lambda: network_set([given, *request.arguments] if request.arguments else given))
         networks = networks.with_settings(request.changes)
@@ -111,10 +108,10 @@ class NetworkSource(ProblemSource):
         return world().locally(lambda: source.loaded)
 
     def fingerprint(self) -> dict[str, str]:
-        return super().fingerprint() | {key: spell(value) for key, value in self._given.attribute_changes.items()}
+        return super().fingerprint() | self._spelt_settings
 
     def quick_fingerprint(self) -> dict[str, str]:
-        return self._given.digests | {key: spell(value) for key, value in self._given.settings.items()}
+        return self._given.digests | self._spelt_settings
 
     def gave(self, result: Result) -> bool:
         return super().gave(result) and self._given.attribute_changes.items() <= result.summary["settings"].items()
@@ -142,7 +139,7 @@ class NetworkSource(ProblemSource):
         from benders_nz.kinds.network.conflict_words import SOFT_ROWS
 
         if any(SOFT_ROWS in name for name in solution.conflict):
-            # Benders let the balances fall short, so it knows only that some must. Held hard, they show where and why.
+            # Benders let the balances fall short, so it knows only that some must. A strict solve shows which.
             strict = solves.solve(replace(self.problem, soft_rows=self.problem.soft_rows[:0]))
             return replace(solution, conflict=strict.conflict or solution.conflict)
         solution, left = without_counterflows(self.problem, solution)

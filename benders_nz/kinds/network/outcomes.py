@@ -5,12 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from benders_nz.kinds.network.reading.load_shedding import sheds_load
+from benders_nz.kinds.network.reading.load_shedding import TRACE, sheds_load
 
 MEASURES = ["co2_t", "lost_load_mwh"]
 _STORES = {"StorageUnit": ("state_of_charge", "cyclic_state_of_charge"), "Store": ("e", "e_cyclic")}
-# An interior point leaves a trace of every generator's output. This share of all output is no more than that.
-_TRACE = 1e-9
 
 
 def emitted_and_shed(network: Any, probabilities: Mapping[str, float]) -> pd.DataFrame:
@@ -28,7 +26,7 @@ def emitted_and_shed(network: Any, probabilities: Mapping[str, float]) -> pd.Dat
 
     shed = totals(supply[sheds_load(generators.static)])
     co2 = totals(*emitted) * (float("nan") if generators.has_piecewise("efficiency") else 1.0)
-    shed = shed.where(shed > _TRACE * totals(supply.abs()), 0.0)
+    shed = shed.where(shed > TRACE * totals(supply.abs()), 0.0)
     return pd.DataFrame({"probability": probabilities, "co2_t": co2, "lost_load_mwh": shed}).rename_axis("scenario")
 
 

@@ -153,12 +153,12 @@ class Share:
         try:
             weights, is_alone = network.scenario_weightings["weight"], len(given.members) == 1
             staged = StagedModel(network.model, snapshots, weights, dated=is_alone)
-            programs, way_back = staged.programs(probabilities, before and before.programs[-1].program.template)
+            programs, labels = staged.programs(probabilities, before and before.programs[-1].program.template)
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
         provenance, notes = Provenance(settings, given.weights.get(name), extend), self.notes[name] + modelled.notes
         outline = Outline(name, self.ranks.rank, probabilities, programs, snapshots, provenance, notes, warnings)
-        return BuiltNetwork(network, way_back, outline, given.settings)
+        return BuiltNetwork(network, labels, outline, given.settings)
 
     def _modelled(self, name: str, network: Any) -> Modelled:
         given, options = self.given, self.given.options(name)

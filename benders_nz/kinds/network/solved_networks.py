@@ -2,14 +2,15 @@
 
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections import UserDict
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from benders_nz.kinds.network.reading.library import calling_pypsa
 from benders_nz.kinds.network.reading.network_files import read_network, refuse_unsavable, write_network
-from benders_nz.kinds.network.reading.provenance import Provenance
+from benders_nz.kinds.network.reading.provenance import Provenance, risk_in
 from benders_nz.results.result import Result
 from benders_nz.results.saving import read_part
 
@@ -17,33 +18,25 @@ ONE, SEVERAL = "network.nc", "networks"
 _LONGEST_NAME = 60
 
 
-class SolvedNetworks(Mapping[str, Any]):
-    def __init__(self, networks: Mapping[str, Any] | None = None) -> None:
-        """Each is a network, or the bytes of its file."""
-        self._networks = dict(networks or {})
+class SolvedNetworks(UserDict[str, Any]):
+    """Networks by name. One that was loaded stays as the bytes of its file until it is asked for."""
 
     def __getitem__(self, name: str) -> Any:
-        if isinstance(content := self._networks[name], bytes):
+        if isinstance(content := self.data[name], bytes):
             with tempfile.TemporaryDirectory() as folder:
                 (path := Path(folder, ONE)).write_bytes(content)
-                network = self._networks[name] = read_network(path, f"the saved {name}")
-            if network.has_scenarios and (risk := Provenance.of(network.meta).risk):
+                network = self.data[name] = read_network(path, f"the saved {name}")
+            if network.has_scenarios and (risk := risk_in(Provenance.of(network.meta).settings)):
                 network.set_risk_preference(**risk)
-        return self._networks[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._networks)
-
-    def __len__(self) -> int:
-        return len(self._networks)
+        return self.data[name]
 
     def __repr__(self) -> str:
         return f"<Networks: {', '.join(self)}>"
 
     def write(self, draft: Path) -> dict[str, str]:
-        """Gives each one's file. The `draft` lies within the result's folder."""
+        """Write the networks into the `draft` of a result's folder, and give each one's file name."""
         files = file_names(self)
-        for name, network in self._networks.items():
+        for name, network in self.data.items():
             (path := draft / files[name]).parent.mkdir(exist_ok=True)
             if isinstance(network, bytes):
                 path.write_bytes(network)
@@ -73,7 +66,7 @@ class NetworkResult(Result):
 
 
 def file_names(names: Iterable[str]) -> dict[str, str]:
-    """Within a result's folder. If a name will not do for a file on every system, all are numbered."""
+    """Each network's file within a result's folder. If two would clash on some system, all are numbered."""
     plain = {name: re.sub(r"[^\w .-]|^[. ]", "_", name)[:_LONGEST_NAME] for name in names}
     if len(plain) == 1:
         return dict.fromkeys(plain, ONE)

@@ -88,7 +88,7 @@ def test_edits_of_the_model_are_told_from_changes_of_the_network():
     ]
     for number, edit in enumerate(edits):
         edit(model := network.model.copy())
-        assert (found := differences(model, network)).edits and not found.doubts, number
+        assert (found := differences(model, network)).edits and not found.misfits, number
 
     # All but the first change nothing in the model but its objective, or which constraints it has.
     changes = [
@@ -102,4 +102,4 @@ def test_edits_of_the_model_are_told_from_changes_of_the_network():
     edits[4](edited := network.model.copy())
     for number, changed in enumerate(map(built, changes)):
         for model, now in ((network.model, changed), (changed.model, network), (edited, changed)):
-            assert differences(model, now).doubts, number
+            assert differences(model, now).misfits, number

@@ -1,4 +1,4 @@
-"""A solution, scenario by scenario, and the way back into a rank's linopy model."""
+"""A solution by scenario, and how it is put into a rank's linopy model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,12 +17,12 @@ class ScenarioAnswer:
     """The names of `values` and of `duals`. All scenarios share them."""
     values: Floats
     duals: Floats | None
-    """The first stage's rows, and then the priced ones, as if the scenario were certain."""
+    """The duals of the first stage's rows, and then of the priced ones, as if the scenario were certain."""
     plan_rows: int
     probability: float
 
     def duals_of(self, rows: FamilyNames, weight: float, shared_weight: float = 1.0) -> Floats:
-        """The scenario's own count by one weight, and the first stage's by another. NaN for a row that has none."""
+        """The rows' duals times `weight`, or `shared_weight` in the first stage. A row without a dual gives NaN."""
         places = self.rows.places_of(rows)
         duals = np.full(len(places), np.nan) if self.duals is None else np.append(self.duals, np.nan)[places]
         return duals * np.where(places < self.plan_rows, shared_weight, weight)
@@ -36,13 +36,13 @@ class Labelled(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class WayBack:
+class ModelLabels:
     scenarios: Sequence[tuple[Labelled, Labelled]]
-    """The columns and the priced rows of each."""
+    """Each scenario's columns and priced rows."""
     set_aside: tuple[Ints, Floats]
     """The labels and the values of the columns that are in no program."""
     unit: float
-    """The programs' objective for 1 of linopy's."""
+    """The factor from linopy's objective to the programs'."""
 
     def assign(self, model: Any, answers: Sequence[ScenarioAnswer], probabilities: Floats, objective: float) -> None:
         """Give the model a solution, as a solver would. The scenarios' duals count by these probabilities."""

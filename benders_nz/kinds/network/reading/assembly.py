@@ -1,12 +1,11 @@
-"""From the ranks' programs to one problem."""
+"""Merge the ranks' programs into one problem, and split its solution by scenario again."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from benders_nz.kinds.network.reading.answers import ScenarioAnswer
-from benders_nz.kinds.network.reading.model_rows import BALANCE, is_priced
+from benders_nz.kinds.network.reading.model_rows import BALANCE, is_capacity, is_priced
 from benders_nz.kinds.network.reading.staged_model import ScenarioRows
 from benders_nz.kinds.two_stage.family_names import FamilyNames
 from benders_nz.kinds.two_stage.merge import merge, require_agreement
@@ -16,7 +15,7 @@ from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
 
 # A scenario's costs are PyPSA's divided by its weight, which leaves this much round-off.
 _NOISE = 1e-14
-# With fewer of either, a scenario's LP is not worth relaxing.
+# With fewer steps or fewer columns, a scenario's LP is not worth relaxing by time aggregation.
 _FEWEST_STEPS, _FEWEST_COLUMNS = 100, 4000
 
 
@@ -25,10 +24,10 @@ class Assembled:
     problem: Problem
     columns: FamilyNames
     rows: FamilyNames
-    """The first stage's, and then the priced ones."""
+    """The names of the first stage's rows, and then of the priced ones."""
 
     def answers(self, solution: Solution, scenarios: Scenarios) -> dict[str, ScenarioAnswer]:
-        """For the problem's scenarios, or for a sample of them. One that was drawn twice has twice the probability."""
+        """Split a solution by scenario, for all or for a sample. One that was drawn twice has twice the probability."""
         if (operation := solution.operation) is None or solution.plan is None:
             return {}
         known, plan_duals, answers = set(self.problem.scenarios.names), solution.plan_duals, dict[str, ScenarioAnswer]()
@@ -44,14 +43,14 @@ class Assembled:
 
 
 def assemble(scenarios: list[ScenarioRows]) -> Assembled:
-    """It empties the list, so that the programs' memory is free before the problem is copied."""
+    """This empties the list, so that the programs' memory is free before the problem is copied."""
     programs = [program for program, _ in scenarios]
     require_agreement(programs, "networks", "Give them all the same extendable assets, under the same names.")
     problem, columns, plan_rows, names = merge(programs, np.array([one.probability for one in programs]), _NOISE)
     shapes = list({program.template: (program.template.rows, rows) for program, rows in scenarios}.values())
     del programs, scenarios[:]
 
-    # The last place takes what is said of the first stage's rows.
+    # A first-stage row has the place −1, so one spare entry at the end takes what is written for it.
     count = len(problem.recourse_rows)
     family, coupling = np.full(count + 1, -1), np.zeros(count + 1, dtype=bool)
     for own, own_coupling in reversed(shapes):
@@ -79,4 +78,4 @@ def assemble(scenarios: list[ScenarioRows]) -> Assembled:
 
 def capacities_of(problem: Problem) -> Ints:
     """The plan's columns that are PyPSA's p_nom, s_nom and e_nom."""
-    return np.flatnonzero([bool(re.match(r"\w+-[pse]_nom\[", name)) for name in problem.plan.names])
+    return np.flatnonzero([is_capacity(name) for name in problem.plan.names])

@@ -13,18 +13,18 @@ from benders_nz.problem.arrays import Bools, Ints
 
 @dataclass(frozen=True, eq=False)
 class Indexing:
-    """The arrays have an entry for each column, or each row, of the model's matrix. An index that one lacks is −1."""
+    """Each array has an entry for each column, or each row, of the model's matrix. −1 means no step or no scenario."""
 
     families: Sequence[Family]
     label: Ints
-    """Its number in linopy."""
+    """The column's or row's number in linopy."""
     family: Ints
     step: Ints
     scenario: Ints
 
     @staticmethod
     def of(items: Iterable[tuple[str, Any, Bools]], snapshots: Any, scenarios: Any) -> "Indexing":
-        """From the name and the labels of each variable or constraint, and a flat mask of those in the matrix."""
+        """Each item has a variable's or constraint's name, its labels, and a flat mask of those in the matrix."""
         families: dict[Family, None] = {}
         parts: list[list[Any]] = [[np.zeros(0, dtype=np.int32)] * 4]
         for name, labels, kept in items:
@@ -46,17 +46,17 @@ class Indexing:
         return Indexing(list(families), *map(np.concatenate, zip(*parts, strict=True)))
 
     def where(self, *, starts: str = "", ends: str = "") -> Bools:
-        """Those whose names in linopy do."""
+        """A mask of the entries whose names in linopy start and end like this."""
         fits = [family.name.startswith(starts) and family.name.endswith(ends) for family in self.families]
         return np.array(fits, dtype=bool)[self.family] if any(fits) else np.zeros(len(self.family), dtype=bool)
 
     def in_order(self, places: Ints) -> Ints:
-        """By family and then by snapshot, which is the same in every scenario."""
+        """Sort by family and then by snapshot, so that every scenario has the same order."""
         return places[np.argsort((self.family[places].astype(np.int64) << 32) + self.step[places])]
 
 
 def _places(labels: Any, dim: str, index: Any) -> Ints:
-    """Of a dimension's entries in the network's own index. A lone −1 if it has no such dimension."""
+    """The positions of a dimension's entries in the network's own index, or a lone −1 if there is no such dimension."""
     if dim in labels.dims and labels.sizes[dim] and index.is_unique:
         own = labels.get_index(dim)
         if own.is_unique and (places := index.get_indexer(own)).min() >= 0:

@@ -1,4 +1,4 @@
-"""Calling PyPSA: it may be missing, its complaints are about the user's network, and it talks a great deal."""
+"""Calls to PyPSA. It may not be installed, and its errors and warnings must reach the user as ours do."""
 
 import copy
 import ctypes
@@ -12,7 +12,7 @@ from typing import Any
 
 from benders_nz.errors import InputError
 
-# A few of their private names are used, and how they lay out a model is relied on.
+# The versions are fixed, since we use a few of their private names and rely on how they lay out a model.
 _VERSIONS = {"pypsa": "1.4", "linopy": "0.10"}
 _INSTALL = 'In a checkout of benders-nz, run: pip install ".[pypsa]"'
 _MISSING = f"A PyPSA network needs the extra [pypsa], which is not installed. {_INSTALL}"
@@ -21,7 +21,7 @@ _LONGEST_MESSAGE = 400
 
 @cache
 def require_pypsa() -> None:
-    """Without importing it, which takes seconds and some 200 MB."""
+    """Check that PyPSA is installed, without importing it, which takes seconds and some 200 MB."""
     for name, wanted in _VERSIONS.items():
         try:
             found = version(name)
@@ -57,16 +57,16 @@ class _Listener(logging.Handler):
             self.heard.append(_one_line(record.getMessage()))
 
     def show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
-        """Of Python's warnings, most are about later versions. A few say that an input does nothing."""
+        """Keep only the Python warnings which say that an input does nothing. Most are about later versions."""
         if "ignored" in str(message):
             self.heard.append(_one_line(str(message)))
 
 
 @contextmanager
 def calling_pypsa(failure: str, remedy: str = "") -> Iterator[list[str]]:
-    """Gives a list that gathers the warnings which PyPSA logs. What it raises is told after the words `failure`.
+    """Gather PyPSA's warnings in a list, and turn its errors into an InputError that starts with `failure`.
 
-    Meanwhile it may not use the internet: by default, it asks for its latest version whenever it reads a network.
+    PyPSA is kept offline meanwhile. By default, it asks for its latest version whenever it reads a network.
     """
     offline = import_pypsa().option_context("general.allow_network_requests", False)
     listener, loggers = _Listener(), [logging.getLogger(name) for name in _VERSIONS]
@@ -92,8 +92,10 @@ def calling_pypsa(failure: str, remedy: str = "") -> Iterator[list[str]]:
 
 @contextmanager
 def with_steady_cycles() -> Iterator[None]:
-    """PyPSA's choice of a grid's loops, and their direction, depends on the hashes of the buses' names. Those differ
-    between processes, so no checkpoint would fit its network again. The hash of a bus's number is always the same."""
+    """Make PyPSA choose the same loops of a grid in every process, so that a checkpoint fits its network again.
+
+    Its choice depends on the hashes of the buses' names, which vary. The hash of a bus's number does not.
+    """
     import networkx as nx
 
     module = import_pypsa().network.power_flow
@@ -111,7 +113,7 @@ def with_steady_cycles() -> Iterator[None]:
 
 
 def cause_of(error: Exception) -> str:
-    """Without the trace of its own calls, which the HDF5 library puts first."""
+    """The error's message on one line, without the trace of calls that the HDF5 library puts first."""
     message = getattr(error, "strerror", None) or str(error).rpartition("End of HDF5 error back trace")[2]
     return _one_line(message if isinstance(error, OSError | RuntimeError) else f"{type(error).__name__}: {message}")
 
@@ -123,7 +125,7 @@ def attached_model(network: Any) -> Any:
 
 
 def without_model(network: Any) -> Any:
-    """A copy. The linopy model is large, and `network.copy()` refuses one that PyPSA has solved."""
+    """Copy a network without its linopy model, which is large. `network.copy()` refuses a solved model."""
     return copy.deepcopy(network, {id(attached_model(network)): None})
 
 

@@ -7,6 +7,8 @@ from benders_nz.results.words import amount
 KEY = "load_shedding"
 """The setting: a price for each MWh, true for the default price, or false for no added shedding."""
 DEFAULT_PRICE = 10_000.0
+TRACE = 1e-9
+"""Shedding that is a smaller share of all output is only what an interior-point method leaves of 0."""
 
 _CARRIERS = r"^load$|shedding|lost.load|unserved"
 _ADDED = "added load shedding"
@@ -18,8 +20,11 @@ def sheds_load(generators: Any) -> Any:
 
 
 def set_load_shedding(network: Any, setting: float | bool) -> list[str]:
-    """Let every bus shed its load, and give a note of that. The network's own shedding keeps its price, unless the
-    setting is one. Whatever an earlier run added is replaced, since the load may have changed."""
+    """Let every bus shed its load, and give a note that says so.
+
+    The network's own shedding keeps its price, unless the setting is a price. Shedding that an earlier run added is
+    replaced, since the load may have changed.
+    """
     generators, price = network.c.generators, DEFAULT_PRICE if setting is True else float(setting)
     if len(earlier := generators.static.index[generators.static.carrier == _ADDED].unique(-1)):
         network.remove("Generator", earlier)

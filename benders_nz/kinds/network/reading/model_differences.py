@@ -23,30 +23,30 @@ _AFTER_THE_BALANCES = (
     r"Kirchhoff-Voltage-Law|Carrier-growth_limit|CVaR-(def|excess-.*)|Bus-nom_(min|max)_.*"
     r"|\w+-(v_ang-.*|energy_balance|e_sum_(min|max)|loss_(upper|secants-.*|tangents-.*)|\w+_piecewise.*)"
 )
-"""PyPSA's last constraints, but for the global ones. Those before them are known by their place."""
+"""The constraints that PyPSA adds last, apart from global ones. Its earlier ones are known by their position."""
 _OBJECTIVE = "the objective"
 
 
 @dataclass
 class Differences:
-    """Each is the name of a part of the model. One that cannot be judged is in both lists."""
+    """The names of the parts of the model that differ. A part whose cause is unknown is in both lists."""
 
     edits: list[str] = field(default_factory=list)
-    """The user has made these in the model."""
-    doubts: list[str] = field(default_factory=list)
-    """The network may have changed in these since the model was built."""
+    """The parts that the user has edited in the model."""
+    misfits: list[str] = field(default_factory=list)
+    """The parts in which the network may have changed since the model was built."""
 
-    def add(self, name: str, *, edit: bool = False, doubt: bool = False) -> None:
+    def add(self, name: str, *, edit: bool = False, misfit: bool = False) -> None:
         self.edits += [name] * bool(edit)
-        self.doubts += [name] * bool(doubt)
+        self.misfits += [name] * bool(misfit)
 
 
 def differences(theirs: Any, network: Any) -> Differences:
-    """Between their model and the fresh one on the `network`."""
+    """Compare the user's model, `theirs`, with the fresh one on the `network`."""
     found, fresh = Differences(), network.model
     _compare_variables(theirs, fresh, found)
     # With other variables, the same label means something else in each model.
-    labels_agree = not found.doubts
+    labels_agree = not found.misfits
     _compare_constraints(theirs, fresh, found)
     _judge_further_constraints(theirs, fresh, network.c.global_constraints.static["type"], found)
     _compare_objectives(theirs, fresh, labels_agree, found)
@@ -54,7 +54,7 @@ def differences(theirs: Any, network: Any) -> Differences:
 
 
 def was_solved(network: Any, fresh: Any) -> bool:
-    """Whether the model on it was. A copy forgets its status, but not that the solve took out its coefficients of 0."""
+    """Whether the network's model was solved. A copy loses its status, but a solve also removes coefficients of 0."""
 
     def has_zeros(model: Any) -> bool:
         return any(((rows.coeffs.values == 0) & (rows.vars.values >= 0)).any() for _, rows in model.constraints.items())
@@ -84,11 +84,11 @@ def _compare_variables(theirs: Any, fresh: Any, found: Differences) -> None:
             found.add(name, edit=True)
         elif due is None or not (_same_axes(own.labels, due.labels) and np.array_equal(own.labels, due.labels)):
             was_bounded = bool(re.fullmatch(_FREE, name)) and bool(np.isfinite(domain(own)[1:]).any())
-            found.add(name, edit=was_bounded, doubt=True)
+            found.add(name, edit=was_bounded, misfit=True)
         elif not all(map(np.array_equal, domain(own), domain(due))):
             is_edit = bool(re.fullmatch(f"{_FREE}|{_BOUNDED_BY_RULE}", name))
-            found.add(name, edit=is_edit, doubt=not is_edit)
-    found.doubts += [name for name in fresh.variables if name not in theirs.variables]
+            found.add(name, edit=is_edit, misfit=not is_edit)
+    found.misfits += [name for name in fresh.variables if name not in theirs.variables]
 
 
 def _compare_constraints(theirs: Any, fresh: Any, found: Differences) -> None:
@@ -104,11 +104,11 @@ def _compare_constraints(theirs: Any, fresh: Any, found: Differences) -> None:
     found.edits += removed or ["a removed constraint"] * bool(holes)
     for name, due in fresh.constraints.items():
         if name not in removed and not (name in theirs.constraints and _same_rows(theirs.constraints[name], due)):
-            found.add(name, doubt=True)
+            found.add(name, misfit=True)
 
 
 def _judge_further_constraints(theirs: Any, fresh: Any, limit_types: Any, found: Differences) -> None:
-    """Those that only their model has. Once the user has added one, all that follow are theirs too."""
+    """Judge the constraints that only the user's model has. After one that they added, all are theirs."""
     names, types = list(theirs.constraints), dict(zip(limit_types.index.get_level_values(-1), limit_types, strict=True))
     balances = max((n for n, name in enumerate(names) if name.endswith("nodal_balance")), default=-1)
     is_users = False
@@ -119,12 +119,12 @@ def _judge_further_constraints(theirs: Any, fresh: Any, limit_types: Any, found:
         is_pypsas = place < balances or re.fullmatch(_AFTER_THE_BALANCES, name) or types.get(limit) in BUILT_IN_LIMITS
         may_be_a_former_limit = limit is not None and limit not in types and set(labels.dims) <= {"scenario"}
         is_users = is_users or not (is_pypsas or may_be_a_former_limit)
-        found.add(name, edit=is_users or not is_pypsas, doubt=not is_users)
+        found.add(name, edit=is_users or not is_pypsas, misfit=not is_users)
 
 
 def _same_rows(own: Any, due: Any) -> bool:
     def numbers(rows: Any) -> list[Any]:
-        """Less what a solve by linopy takes out."""
+        """The constraint's numbers, without those that a solve by linopy removes."""
         variables, factors = (part.transpose(*rows.labels.dims, ...).values for part in (rows.vars, rows.coeffs))
         binding = (rows.labels.values >= 0) & np.isfinite(rows.rhs.values)
         terms = (variables >= 0) & (np.abs(factors) > NEGLIGIBLE) & binding[..., None]
@@ -138,7 +138,7 @@ def _compare_objectives(theirs: Any, fresh: Any, labels_agree: bool, found: Diff
     """A change of the network's costs alters the objective's numbers, or adds or takes away all of a variable's terms.
     Terms in any other order or number are the user's."""
     if theirs.is_quadratic or fresh.is_quadratic:
-        found.add(_OBJECTIVE, edit=not fresh.is_quadratic, doubt=not (theirs.is_quadratic and fresh.is_quadratic))
+        found.add(_OBJECTIVE, edit=not fresh.is_quadratic, misfit=not (theirs.is_quadratic and fresh.is_quadratic))
         return
     own, due = _Terms.of(theirs), _Terms.of(fresh)
     # The order proves nothing where PyPSA's own is unusual, as it is with piecewise costs.
@@ -152,19 +152,19 @@ def _compare_objectives(theirs: Any, fresh: Any, labels_agree: bool, found: Diff
         is_scaled = len(due.whole) > 1 and np.allclose(kept * due.costs.max(), due.costs * kept.max(), atol=0)
         were_costs = any(is_whole and name not in due.whole for name, is_whole in further.whole.items())
         is_edit = bool(further.whole) or is_turned or (is_scaled and not is_same)
-        found.add(_OBJECTIVE, edit=is_edit, doubt=were_costs or not is_same)
+        found.add(_OBJECTIVE, edit=is_edit, misfit=were_costs or not is_same)
     else:
         _, places, due_places = np.intersect1d(own.labels, due.labels, return_indices=True)
         is_part = own.whole.keys() < due.whole.keys() and np.array_equal(own.costs[places], due.costs[due_places])
         has_running_costs = any(is_whole and "snapshot" in theirs[name].dims for name, is_whole in own.whole.items())
         is_a_plain_sum = (np.abs(own.costs) == 1).all() and not is_part
         is_replaced = is_a_plain_sum or (is_by_hand and not has_running_costs)
-        found.add(_OBJECTIVE, edit=is_by_hand or is_turned or not is_part, doubt=not is_replaced)
+        found.add(_OBJECTIVE, edit=is_by_hand or is_turned or not is_part, misfit=not is_replaced)
 
 
 @dataclass(frozen=True, eq=False)
 class _Terms:
-    """Of a model's objective, in the order in which they were written, and with any that cost 0."""
+    """The terms of a model's objective, in the order in which they were written, including any that cost 0."""
 
     model: Any
     labels: Ints
@@ -177,7 +177,7 @@ class _Terms:
 
     @cached_property
     def whole(self) -> dict[str, bool]:
-        """For each variable among them: whether it comes as PyPSA writes it, in full and asset by asset."""
+        """For each variable in the objective, whether its terms are as PyPSA writes them: all there, asset by asset."""
         found = {}
         for name, variable in self.model.variables.items():
             if len(own := self._of(variable)):
@@ -197,6 +197,6 @@ class _Terms:
 
 
 def _run_of(part: Ints, whole: Ints) -> slice | None:
-    """Where the one lies within the other, unbroken."""
+    """The slice of `whole` that equals `part`, if there is one."""
     runs = (slice(start, start + len(part)) for start in np.flatnonzero(whole == part[:1]).tolist())
     return next((run for run in runs if np.array_equal(whole[run], part)), None)

@@ -1,5 +1,6 @@
 """The rows of a linopy model. Before a solve, linopy drops each row that has no terms, even one that says 0 ≥ 5."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,12 @@ BALANCE, LIMIT = "nodal_balance", "GlobalConstraint-"
 
 
 def is_priced(constraint: str) -> bool:
-    """Whether PyPSA reads its duals."""
+    """Whether PyPSA reads this constraint's duals."""
     return constraint.endswith(BALANCE) or constraint.startswith(LIMIT)
+
+
+def is_capacity(variable: str) -> bool:
+    return bool(re.match(r"\w+-[pse]_nom\[", variable))
 
 
 def limit_row(name: str) -> FamilyNames:
@@ -34,7 +39,7 @@ class ConstraintRows(NamedTuple):
 
 
 def rows_of(name: str, constraint: Any, column_scaling: Floats | None) -> ConstraintRows:
-    """They are scaled, as in linopy's `matrices`. An empty row stays if it cannot hold."""
+    """Give a constraint's rows, scaled as in linopy's `matrices`. An empty row is kept if it cannot hold."""
     matrix, labels, side, sense = constraint.to_matrix_with_rhs(constraint.model.variables.label_index)
     matrix, places, kept = matrix.copy(), labels - constraint.range[0], constraint.labels.to_numpy().ravel() >= 0
     if ((scaling := constraint.scaling.to_numpy().ravel()) != 1).any():
@@ -65,7 +70,7 @@ def rows_of(name: str, constraint: Any, column_scaling: Floats | None) -> Constr
 
 
 def _drop_negligible(matrix: csr_array) -> None:
-    """A row in small units keeps its terms. NaN is linopy's mark of a term that is not there."""
+    """Drop the entries that are tiny for their row, and those that are NaN, which in linopy means absent."""
     if ((size := np.abs(matrix.data)) > NEGLIGIBLE).all():
         return
     size, row, largest = np.nan_to_num(size, posinf=np.inf), matrix.tocoo().row, np.zeros(matrix.shape[0])

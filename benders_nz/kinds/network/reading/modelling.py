@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from benders_nz.errors import InputError
+from benders_nz.files.names import listing
 from benders_nz.kinds.network.reading.library import (
     attached_model,
     calling_pypsa,
@@ -22,25 +23,24 @@ from benders_nz.kinds.two_stage.user_code import user_code
 from benders_nz.text import function_name
 
 Hook = Callable[[Any, Any], None]
-"""As PyPSA's extra_functionality: it takes the network and its snapshots."""
+"""A function like PyPSA's extra_functionality, which takes the network and its snapshots."""
 
 OWN_MODEL = "n.model"
-"""It stands for the user's own model, where a hook's name would."""
+"""What a result records in place of a hook's name, if the user edited the model."""
 
 _CONSTANT = "include_objective_constant"
 _SNAPSHOTS = "its snapshots"
-_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Modelled:
     network: Any
-    """A copy of the user's, with the model on it."""
+    """A copy of the user's network, with the model on it."""
     options: Mapping[str, Any]
-    """With these, PyPSA builds its own part of the model again."""
+    """The options with which PyPSA would build its own part of the model again."""
     warnings: list[str]
     extensions: list[str] = field(default_factory=list)
-    """The names of the user's code that made the rest."""
+    """The names of the user's code that made the rest of the model."""
     notes: list[str] = field(default_factory=list)
 
 
@@ -51,14 +51,14 @@ def snapshots_of(model: Any) -> Any:
 
 
 def fresh_model(name: str, network: Any, options: Mapping[str, Any], hook: Hook | None) -> Modelled:
-    """It is built on the `network` itself."""
+    """Have PyPSA build a model on the `network` itself, and then call the hook."""
     with with_steady_cycles():
         built = _built(name, network, options)
     return _hooked(name, built, hook)
 
 
 def users_model(name: str, network: Any, original: Any, options: Mapping[str, Any], hook: Hook | None) -> Modelled:
-    """For an `original` that has a model, of which the `network` is a copy without it.
+    """Choose the model to solve for an `original` that already has one. The `network` is a copy without it.
 
     The user's model is solved if it still fits the network. If it does not, and is only what `n.optimize()` left
     behind, a fresh one is solved, as `n.optimize()` would do. Any other misfit is refused.
@@ -71,18 +71,18 @@ def users_model(name: str, network: Any, original: Any, options: Mapping[str, An
     if hook is not None and found.edits:
         # The edits may be this hook's own, from n.optimize(extra_functionality=hook).
         hooked = _hooked(name, fresh, hook)
-        if not (beyond := differences(theirs, hooked.network)).edits and (solved or not beyond.doubts):
+        if not (beyond := differences(theirs, hooked.network)).edits and (solved or not beyond.misfits):
             fresh, found = hooked, beyond
     pending, is_partial = None if fresh.extensions else hook, "snapshots" in layout
     if is_partial and not (_is_a_slice(original) and (found.edits or not solved)):
         # A rolling horizon leaves such a model, and so does giving the network more snapshots.
-        found.add(_SNAPSHOTS, edit=True, doubt=True)
+        found.add(_SNAPSHOTS, edit=True, misfit=True)
 
-    if found.doubts:
+    if found.misfits:
         if found.edits or not solved or is_partial or arguments.keys() - {*options, _CONSTANT}:
             raise InputError(_cannot_tell(name, found))
         new = _hooked(name, fresh, pending) if fresh.options == options else fresh_model(name, network, options, hook)
-        misfit = f"The model that PyPSA last solved no longer fits {name}, in {_listed(found.doubts)}."
+        misfit = f"The model that PyPSA last solved no longer fits {name}, in {_listed(found.misfits)}."
         return replace(new, warnings=[f"{misfit} A new one is built, as n.optimize() would do.", *new.warnings])
     if found.edits:
         fresh, pending = replace(fresh, network=copy.deepcopy(original), extensions=[]), hook
@@ -126,7 +126,7 @@ def _refuse_blanks_that_matter(name: str, network: Any, arguments: Mapping[str, 
         places.append(f"n.{component.list_name}.{key}")
     with calling_pypsa(f"PyPSA cannot build a model of {name}", CORRECT_IT):
         filled.optimize.create_model(**arguments)
-    if differences(network.model, filled).doubts:
+    if differences(network.model, filled).misfits:
         raise InputError(f"{name} has NaN where its model needs a number. Fill the blanks in {', '.join(places)}.")
 
 
@@ -139,7 +139,7 @@ def _hooked(name: str, modelled: Modelled, hook: Hook | None) -> Modelled:
 
 
 def _arguments(network: Any) -> dict[str, Any]:
-    """The options that its model was built with, where they are not our defaults. PyPSA keeps them only in private."""
+    """The options of the network's model that are not our defaults. PyPSA keeps them only in private attributes."""
     model, arguments = network.model, dict[str, Any]()
     if bool(network._multi_invest) != (_window(network).nlevels > 1):
         arguments["multi_investment_periods"] = bool(network._multi_invest)
@@ -164,7 +164,7 @@ def _has_existing_capacity(network: Any) -> bool:
 
 
 def _layout_arguments(network: Any) -> dict[str, Any]:
-    """Those that are not among our settings."""
+    """The arguments of `create_model` that shaped the network's model, and that are not among our settings."""
     model, window = network.model, _window(network)
     meshed = [name.split("-")[2] for name in model.constraints if re.fullmatch(r"Bus-meshed-\d+-nodal_balance", name)]
     layout = {"meshed_thresholds": list(map(int, meshed)), "sparse": model.sparse}
@@ -174,7 +174,7 @@ def _layout_arguments(network: Any) -> dict[str, Any]:
 
 
 def _window(network: Any) -> Any:
-    """The snapshots that its model was built for."""
+    """The snapshots that the network's model was built for."""
     return network._optimize_window.network_index
 
 
@@ -186,20 +186,18 @@ def _is_a_slice(network: Any) -> bool:
 
 
 def _listed(names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return listing(list(dict.fromkeys(names)), most=3, spell=str)
 
 
 def _cannot_tell(name: str, found: Differences) -> str:
     hints = ""
-    if _SNAPSHOTS in found.doubts:
+    if _SNAPSHOTS in found.misfits:
         hints += " To solve only some snapshots, create the model anew for a slice, such as n.snapshots[:24]."
-    if any(part.startswith("GlobalConstraint-") and part in found.edits for part in found.doubts):
+    if any(part.startswith("GlobalConstraint-") and part in found.edits for part in found.misfits):
         hints += " Give a constraint of your own a name that does not start with GlobalConstraint-."
     return (
         f"The model on {name} (n.model) is not what PyPSA builds from the network and settings now, in "
-        f"{_listed(found.doubts)}. Either they changed after it was built, or it was edited there, and which cannot "
+        f"{_listed(found.misfits)}. Either they changed after it was built, or it was edited there, and which cannot "
         "be told.\nRun `del n.model` to solve the network as it is now. To keep your edits of the model, make them in "
         f"a function, and give that as `extend`.{hints}"
     )

@@ -1,12 +1,12 @@
-"""Faults of a network that PyPSA passes over, or tells without their place. Most would give a wrong number."""
+"""Faults in a network that PyPSA ignores, or reports without saying where. Most would give a wrong answer."""
 
-from collections.abc import Iterable, Iterator
-from difflib import get_close_matches
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from benders_nz.errors import InputError
+from benders_nz.files.names import nearest
 from benders_nz.kinds.network.reading.library import calling_pypsa
 from benders_nz.text import quoted
 
@@ -18,15 +18,15 @@ BUILT_IN_LIMITS = (
 """The types of global constraint that PyPSA puts into its model."""
 
 _AS_PYPSA_SOLVES = ["unknown_buses", "maintenance", "phase_shift_bounds"]
-"""The checks at which `n.optimize` stops."""
+"""The consistency checks that `n.optimize` treats as errors."""
 _FOR_POWER_FLOW = ("q_set", "v_mag_pu_set")
 _WEIGHT_ROUNDING = 1e-5
-"""PyPSA reads no file whose scenarios' weights sum further from 1."""
+"""PyPSA refuses a file in which the sum of the scenarios' weights is further than this from 1."""
 _NEAR_MISS = 0.9
 
 
 def check_network(name: str, network: Any, has_own_code: bool) -> list[str]:
-    """Gives PyPSA's warnings. The user's own code may read columns and series that PyPSA does not know."""
+    """Refuse a faulty network, and give PyPSA's warnings. A user's own code may read columns unknown to PyPSA."""
     with calling_pypsa(f"{name} fails PyPSA's consistency check", CORRECT_IT) as warnings:
         network.consistency_check(strict=_AS_PYPSA_SOLVES)
     checks = [_bad_weights, _gaps, _misnamed_series, _isolated_loads, _uncertain_impedances]
@@ -38,7 +38,7 @@ def check_network(name: str, network: Any, has_own_code: bool) -> list[str]:
 
 
 def check_global_constraints(name: str, network: Any, has_own_code: bool) -> list[str]:
-    """For a network with its model. PyPSA leaves out, without a word, a constraint that it finds no terms for."""
+    """Check that each one is in the network's model. PyPSA silently leaves out one for which it finds no terms."""
     warnings, carriers = [], {*network.c.carriers.names}
     carriers.update(*(component.static.get("carrier", ()) for component in network.components))
     for key, limit in network.c.global_constraints.static.iterrows():
@@ -76,7 +76,7 @@ def blank_columns(network: Any) -> Iterator[tuple[Any, str]]:
 
 
 def asset_in_words(component: str, key: Any) -> str:
-    """Such as: the storage unit "battery" in the scenario "dry"."""
+    """Name an asset, as in: the storage unit "battery" in the scenario "dry"."""
     kind = "".join(f" {letter.lower()}" if letter.isupper() else letter for letter in component)
     if isinstance(key, tuple):
         return f"the{kind} {quoted(key[1])} in the scenario {quoted(key[0])}"
@@ -84,7 +84,7 @@ def asset_in_words(component: str, key: Any) -> str:
 
 
 def time_in_words(snapshot: Any) -> str:
-    """It follows the word "at"."""
+    """Name a snapshot, in words that can follow "at"."""
     if isinstance(snapshot, tuple):
         return f"{time_in_words(snapshot[1])} of the period {snapshot[0]}"
     return f"snapshot {snapshot}" if isinstance(snapshot, int | np.integer) else str(snapshot)
@@ -94,10 +94,12 @@ def _inputs(component: Any) -> Any:
     return component.defaults.index[component.defaults.status.str.startswith("Input")]
 
 
-def _nearest(name: object, known: Iterable[str]) -> str | None:
-    spellings = {str(one).lower(): one for one in known}
-    matches = get_close_matches(str(name).strip().lower().replace(" ", "_"), spellings, n=1, cutoff=_NEAR_MISS)
-    return spellings[matches[0]] if matches else None
+def _input_series(network: Any) -> Iterator[tuple[Any, str, Any]]:
+    """Each table of time series that is an input and is not empty, after its component and its attribute."""
+    for component in network.components:
+        for key in _inputs(component).intersection(list(component.dynamic)):
+            if not component.dynamic[key].empty:
+                yield component, key, component.dynamic[key]
 
 
 def _first(marks: Any) -> tuple[Any, Any]:
@@ -119,33 +121,29 @@ def _bad_weights(network: Any) -> Iterator[str]:
 
 def _gaps(network: Any) -> Iterator[str]:
     """PyPSA's model takes a missing load for none, and a missing availability for none or for no limit."""
-    for component in network.components:
-        for key in _inputs(component).intersection(list(component.dynamic)).difference(_FOR_POWER_FLOW):
-            table, may_be_unset = component.dynamic[key], np.isnan(component.defaults.default[key])
-            if table.empty or (may_be_unset and component.name != "Load"):
-                continue
-            if (gaps := table.reindex(network.snapshots).isna()).any(axis=None):
-                gaps &= component.get_activity_mask().reindex(columns=gaps.columns, fill_value=False)
-            if gaps.any(axis=None):
-                snapshot, asset = _first(gaps)
-                yield (
-                    f"{key} of {asset_in_words(component.name, asset)} has no value at {time_in_words(snapshot)}. "
-                    f"Fill the gaps in n.{component.list_name}_t.{key}, at all the network's snapshots."
-                )
+    for component, key, table in _input_series(network):
+        if key in _FOR_POWER_FLOW or (np.isnan(component.defaults.default[key]) and component.name != "Load"):
+            continue
+        if (gaps := table.reindex(network.snapshots).isna()).any(axis=None):
+            gaps &= component.get_activity_mask().reindex(columns=gaps.columns, fill_value=False)
+        if gaps.any(axis=None):
+            snapshot, asset = _first(gaps)
+            yield (
+                f"{key} of {asset_in_words(component.name, asset)} has no value at {time_in_words(snapshot)}. "
+                f"Fill the gaps in n.{component.list_name}_t.{key}, at all the network's snapshots."
+            )
 
 
 def _misnamed_series(network: Any) -> Iterator[str]:
-    """The series of an asset that has been removed is harmless, and PyPSA warns of it."""
-    for component in network.components:
-        for key in _inputs(component).intersection(list(component.dynamic)):
-            named = component.dynamic[key].columns.unique(-1)
-            for stray in named[~named.isin(component.names)]:
-                without = {name.casefold(): name for name in component.names.difference(named)}
-                for match in get_close_matches(str(stray).casefold(), without, n=1, cutoff=0.75):
-                    yield (
-                        f"n.{component.list_name}_t.{key} has a series for {quoted(stray)}, which is no asset, and "
-                        f"none for {quoted(without[match])}. Correct its name, or remove it."
-                    )
+    """Find a series whose name nearly matches an asset. One that a removed asset left behind is harmless."""
+    for component, key, table in _input_series(network):
+        named = table.columns.unique(-1)
+        for stray in named[~named.isin(component.names)]:
+            if match := nearest(str(stray), component.names.difference(named), 0.75):
+                yield (
+                    f"n.{component.list_name}_t.{key} has a series for {quoted(stray)}, which is no asset, and "
+                    f"none for {quoted(match)}. Correct its name, or remove it."
+                )
 
 
 def _misspelt_attributes(network: Any) -> Iterator[str]:
@@ -154,7 +152,7 @@ def _misspelt_attributes(network: Any) -> Iterator[str]:
         static, defaults = component.static, component.defaults
         given = [*static.columns, *(key for key, table in component.dynamic.items() if not table.empty)]
         for key in (key for key in given if key not in defaults.index and not str(key)[-1:].isdigit()):
-            if (meant := _nearest(key, _inputs(component))) is None or meant not in static:
+            if (meant := nearest(str(key), _inputs(component), _NEAR_MISS)) is None or meant not in static:
                 continue
             is_unused = ((static[meant] == defaults.default[meant]) | static[meant].isna()).all()
             if is_unused and (meant not in component.dynamic or component.dynamic[meant].empty):

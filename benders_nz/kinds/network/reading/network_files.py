@@ -6,12 +6,12 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
-from difflib import get_close_matches
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
+from benders_nz.files.names import nearest
 from benders_nz.kinds.network.reading.library import calling_pypsa, cause_of, import_pypsa, without_model
 from benders_nz.text import quoted
 
@@ -31,7 +31,7 @@ def network_files_in(folder: Path) -> list[Path]:
 
 
 def read_network(path: Path, name: str | None = None) -> Any:
-    """The reader is chosen here, since PyPSA's own choice knows only one spelling of each suffix."""
+    """Choose PyPSA's reader by the file's suffix. PyPSA by itself knows only one spelling of each."""
     pypsa, name = import_pypsa(), name or str(path)
     remedy = "It is damaged, or is not a network that PyPSA exported. Restore it, or export it again."
     if (kind := _kind(path)) == "hdf5" and find_spec("tables") is None:
@@ -47,7 +47,7 @@ def read_network(path: Path, name: str | None = None) -> Any:
 
 
 def read_header(path: Path) -> tuple[Any, int]:
-    """A network's `meta` and its count of scenarios, without PyPSA. Any fault is left for `read_network` to tell."""
+    """Read a network's `meta` and count its scenarios, without PyPSA. `read_network` will report any fault."""
     with suppress(Exception):
         if (kind := _kind(path)) == "netcdf":
             import netCDF4
@@ -67,19 +67,20 @@ def _kind(path: Path) -> str:
 
 
 def _refuse_misnamed_tables(folder: Path, network: Any) -> None:
-    """PyPSA passes over any file whose name it does not know."""
+    """PyPSA silently skips any file whose name it does not know."""
     known = [*(component.list_name for component in network.components.values()), "snapshots", "investment_periods"]
     for file in sorted(folder.glob("*.[cC][sS][vV]")):
         table, dash, attribute = file.stem.partition("-")
-        for meant in get_close_matches(table.lower(), known, n=1, cutoff=_NEAR_MISS):
-            if not (right := folder / f"{meant}{dash}{attribute}.csv").exists():
-                raise InputError(f"PyPSA would not read {file}. Rename it to {right.name}, or move it away.")
+        if (meant := nearest(table, known, _NEAR_MISS)) and not (
+            right := folder / f"{meant}{dash}{attribute}.csv"
+        ).exists():
+            raise InputError(f"PyPSA would not read {file}. Rename it to {right.name}, or move it away.")
 
 
 def write_network(network: Any, path: Path) -> None:
-    """PyPSA's exporter leaves out a series that equals its default, though it overrides a static value. With scenarios,
-    it writes NaN for one that only some of them have. It is slow over series too. So they are added here, all at once.
+    """Write a netCDF file. The time series are added here, since PyPSA's exporter is slow over them and loses some.
 
+    It drops a series that equals its default, and writes NaN for one that only some scenarios have.
     Nothing is compressed. That would take most of the time, and save only a third of a solved network's size.
     """
     network = _with_own_types(network)
@@ -99,7 +100,7 @@ def write_network(network: Any, path: Path) -> None:
 
 
 def _series(component: Any, key: str, scenarios: Any) -> dict[str, Any]:
-    """Its variable and its index in PyPSA's layout. A result leaves out the assets that have only the default."""
+    """A table of series and its index, as netCDF variables. An output omits the assets that have only the default."""
     import pandas as pd
 
     if (table := component.dynamic[key]).empty:
@@ -130,7 +131,7 @@ def _write_dataset(dataset: Any, path: Path) -> None:
 
 
 def _with_own_types(network: Any) -> Any:
-    """A standard type of line or transformer is never saved. So one that the user has changed is given a new name."""
+    """PyPSA never saves a standard type of line or transformer. So rename any that the user has changed."""
     import pandas as pd
 
     for kind in ("Line", "Transformer"):
@@ -157,7 +158,7 @@ def refuse_unsavable(name: str, network: Any, folder: Path) -> None:
 
 
 def _unsavable_parts(network: Any) -> Iterator[str]:
-    """What a netCDF file cannot hold, each with its cause. Only what the user has added is tried, which is quick."""
+    """Describe each part that a netCDF file cannot hold. To be quick, only unusual columns are written on trial."""
     import numpy as np
     import pandas as pd
 

@@ -25,17 +25,17 @@ _OPTIONS = (*_SWITCHES, "transmission_losses", "committable_big_m")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkSet:
-    """What `load_network` gives. Nothing is built until it is solved, and then each rank takes its own."""
+    """What `load_network` gives. Nothing is built until a solve, in which each rank builds its own share."""
 
     name: str
     members: Mapping[str, Any]
     """By name, a network or the path of one. Several are the weather years of one plan."""
     saved: Mapping[str, Provenance]
-    """How each was solved before, if it is from one of our results."""
+    """How each network was solved before, if it is from one of our results."""
     scenarios: int
-    """How many there seem to be in all. It only decides how many ranks build them."""
+    """The number of scenarios by the files' headers. It only decides how many ranks build them."""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """Those that the user gave. They win over the saved ones."""
+    """The user's settings, which win over the saved ones."""
     _digests: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -52,7 +52,7 @@ class NetworkSet:
 
     @property
     def weights(self) -> dict[str, float]:
-        """Empty if the networks are equally likely."""
+        """The networks' relative weights. There are none if the networks are equally likely."""
         found = {name: self.settings.get(_WEIGHT + name, self.saved[name].weight) for name in self.members}
         return {name: weight for name, weight in found.items() if weight is not None and len(found) > 1}
 
@@ -73,15 +73,15 @@ class NetworkSet:
         return not isinstance(member := self.members[name], Path) and attached_model(member) is not None
 
     def options(self, name: str) -> dict[str, Any]:
-        """For PyPSA's `create_model`."""
+        """The keywords for PyPSA's `create_model`."""
         return {key: value for key, value in self._settings_of(name).items() if key in _OPTIONS}
 
     def load_shedding(self, name: str) -> dict[str, Any]:
-        """That setting, if the network has it."""
+        """The setting for load shedding, in a dict that is empty if there is none."""
         return {key: value for key, value in self._settings_of(name).items() if key == _SHEDDING}
 
     def risk(self, name: str, has_scenarios: bool = True) -> dict[str, float]:
-        """For `set_risk_preference`. A network in memory may have its own, which wins over a saved one."""
+        """The keywords for `set_risk_preference`. A network's own risk preference wins over a saved one."""
         own = getattr(self.members[name], "risk_preference", None) or risk_in(self._settings_of(name))
         return {**(own if has_scenarios else {}), **risk_in(self.settings)}
 
@@ -106,7 +106,7 @@ class NetworkSet:
         return changed
 
     def open(self, name: str) -> Any:
-        """A network that may be changed."""
+        """Read or copy a network, so that it can be changed without changing the user's own."""
         member = self.members[name]
         return read_network(member) if isinstance(member, Path) else without_model(member)
 
@@ -114,7 +114,7 @@ class NetworkSet:
         return f"<NetworkSet: {', '.join(self.members)}>"
 
     def _settings_of(self, name: str) -> dict[str, Any]:
-        """A model on the network is newer than the saved settings."""
+        """The saved settings and the user's. A model on the network is newer than the saved ones, and replaces them."""
         return {**({} if self.has_model(name) else self.saved[name].settings), **self.settings}
 
     def _check(self, key: str, value: Any) -> None:
@@ -150,7 +150,7 @@ def is_network_object(given: Any) -> bool:
 
 
 def _is_pypsas(given: Any, kind: str) -> bool:
-    """A user who has one of its objects has imported PyPSA."""
+    """Test for a PyPSA class without importing PyPSA. A user who has such an object has already imported it."""
     return isinstance(given, getattr(sys.modules.get("pypsa"), kind, ()))
 
 
@@ -195,7 +195,7 @@ def _member(given: Any) -> Any:
 
 
 def _names(members: Sequence[Any]) -> list[str]:
-    """Their own, or else their folders', or else their numbers."""
+    """Name the networks by their own names if those differ, or else by their folders, or else by number."""
     paths = [member.resolve() for member in members if isinstance(member, Path)]
     if len(set(paths)) < len(paths):
         return [str(member.resolve() if isinstance(member, Path) else id(member)) for member in members]

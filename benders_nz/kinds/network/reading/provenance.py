@@ -13,27 +13,23 @@ class Provenance:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The options of PyPSA's model, and the risk preference."""
     weight: float | None = None
-    """Among several networks that were not equally likely."""
+    """The network's weight, if it was one of several that were not equally likely."""
     extend: str | None = None
     """The name of the user's code that changed the model."""
 
     @staticmethod
     def of(meta: Any) -> "Provenance":
-        """An empty one, for a network that was not solved here."""
+        """Read it from a network's `meta`. It is empty if benders-nz did not solve that network."""
         if not (isinstance(meta, Mapping) and isinstance(kept := meta.get(_KEY), Mapping)):
             return Provenance()
         settings = kept.get("settings")
         return Provenance(settings if isinstance(settings, Mapping) else {}, kept.get("weight"), kept.get("extend"))
 
-    @property
-    def risk(self) -> dict[str, float]:
-        return risk_in(self.settings)
-
     def write(self, network: Any, summary: Mapping[str, Any]) -> None:
-        """With the status and the bounds from the solve's summary, and beside all that `meta` held."""
+        """Add it to the network's `meta`, with the status and the bounds from the solve's summary."""
         network.meta = {**network.meta, _KEY: {key: summary[key] for key in _OUTCOME} | asdict(self)}
 
 
 def risk_in(settings: Mapping[str, Any]) -> dict[str, float]:
-    """As `set_risk_preference` takes it."""
+    """The risk preference among the settings, as keywords for `set_risk_preference`."""
     return {key.removeprefix("risk."): number for key, number in settings.items() if key.startswith("risk.")}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benders_nz import tolerances
-from benders_nz.kinds.network.reading.answers import WayBack
+from benders_nz.kinds.network.reading.answers import ModelLabels
 from benders_nz.kinds.network.reading.attributes import attribute_of
 from benders_nz.kinds.network.reading.library import calling_pypsa
 from benders_nz.kinds.network.reading.model_rows import limit_row
@@ -27,10 +27,12 @@ def is_revisable(key: str) -> bool:
 
 
 def revised(
-    built: Any, changed: Any, programs: Sequence[ScenarioRows], way_back: WayBack, keys: set[str], has_constant: bool
+    built: Any, changed: Any, programs: Sequence[ScenarioRows], labels: ModelLabels, keys: set[str], has_constant: bool
 ) -> tuple[Any, list[ScenarioRows]] | None:
-    """A copy of the `built` network with the attributes of the `changed` one, and its programs. The copy shares the
-    model. The two networks differ in these revisable `keys`. Gives None if more of the model may depend on them."""
+    """Give a copy of the `built` network with the attributes of the `changed` one, and the copy's programs.
+
+    The two differ only by the revisable `keys`. Gives None if more of the model may depend on those.
+    """
     attributes, model = set(map(attribute_of, keys)), built.model
     if attributes & _COSTS and not _costs_are_only_in_the_objective(built):
         return None
@@ -43,7 +45,7 @@ def revised(
                 component.dynamic[attribute] = new.dynamic[attribute]
     costs = _costs(network, has_constant) if attributes & _COSTS else None
     weights, revisions = network.scenario_weightings["weight"], list[ScenarioRows]()
-    for (old, coupling), (columns, _) in zip(programs, way_back.scenarios, strict=True):
+    for (old, coupling), (columns, _) in zip(programs, labels.scenarios, strict=True):
         own = replace(old.template, numbers=old.numbers().copy())
         cost, _, _, lower, upper, _ = np.split(own.numbers, own.edges[1:-1])
         if costs is not None:

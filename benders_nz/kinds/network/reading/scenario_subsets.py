@@ -7,7 +7,7 @@ import numpy as np
 
 
 def joined(parts: Sequence[Any], probabilities: Mapping[str, float]) -> Any:
-    """One stochastic network again, from the ranks' shares of it."""
+    """Join the ranks' shares into one stochastic network again."""
     import pandas as pd
 
     whole = parts[0]
@@ -29,7 +29,7 @@ def joined(parts: Sequence[Any], probabilities: Mapping[str, float]) -> Any:
 
 
 def scenarios_shape_each_other(network: Any) -> bool:
-    """PyPSA takes the segments of losses, limits on growth and big-M values from all the scenarios together."""
+    """Whether they must be built together, as PyPSA takes loss segments, growth limits and big-M values from all."""
     network.calculate_dependent_values()
     shared = [(name, ["r_pu_eff"]) for name in network.passive_branch_components]
     for name, columns in [*shared, ("Carrier", ["max_growth", "max_relative_growth"])]:
@@ -39,7 +39,7 @@ def scenarios_shape_each_other(network: Any) -> bool:
 
 
 def keep_scenarios(network: Any, own: Mapping[str, float]) -> None:
-    """Their weights grow to the sum of all, so that the first stage costs what it does in the whole."""
+    """Drop the other scenarios. The weights are scaled up to the former sum, so the first stage keeps its cost."""
     weights = network.scenario_weightings["weight"]
     for component in network.components.values():
         if "scenario" in (static := component.static).index.names:

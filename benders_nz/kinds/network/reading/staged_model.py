@@ -1,4 +1,4 @@
-"""A linopy model, split into a program for each of its scenarios; and the way back, for their solution.
+"""Split a linopy model into a program for each scenario, and keep the labels by which it takes their solution.
 
 In a stochastic network, the second stage is the variables that have a scenario. In a plain one, it is those that have
 a snapshot. A row belongs to the scenario whose variables it has. If it has those of several, it couples them.
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.network.reading.answers import Labelled, WayBack
+from benders_nz.kinds.network.reading.answers import Labelled, ModelLabels
 from benders_nz.kinds.network.reading.indexing import Indexing
 from benders_nz.kinds.network.reading.model_rows import BALANCE, LIMIT, ConstraintRows, is_priced, rows_of
 from benders_nz.kinds.two_stage.family_names import Family, FamilyNames
@@ -21,13 +21,13 @@ from benders_nz.problem.arrays import Bools, Ints, with_infinities
 from benders_nz.problem.row_moves import tightened_by
 
 _ALL, _SEVERAL = -1, -2
-"""The owner of what is in the first stage, and of a row that couples scenarios."""
+"""These stand for a scenario's number: in the first stage, and in a row that couples scenarios."""
 
 
 class ScenarioRows(NamedTuple):
     program: ScenarioProgram
     coupling: FamilyNames
-    """Those of its rows that hold in expectation."""
+    """The program's rows that hold in expectation."""
 
 
 class _Part(NamedTuple):
@@ -41,7 +41,7 @@ class _Part(NamedTuple):
 
 
 class StagedModel:
-    """It takes the rows out of the model, since they are most of its size. The model can still take an answer."""
+    """Removes the rows from the model, since they are most of its memory. The model can still take an answer."""
 
     def __init__(self, model: Any, snapshots: Any, weights: Any, *, dated: bool) -> None:
         """`weights` are those of the network's scenarios, if it has any. Names have their snapshot if `dated`, and
@@ -69,8 +69,10 @@ class StagedModel:
         self._price_the_risk()
         self._bound_the_plan()
 
-    def programs(self, probabilities: Mapping[str, float], like: Template | None) -> tuple[list[ScenarioRows], WayBack]:
-        """For its scenarios, which have these names. Each shares what it can with the one before. Call it only once."""
+    def programs(
+        self, probabilities: Mapping[str, float], like: Template | None
+    ) -> tuple[list[ScenarioRows], ModelLabels]:
+        """Make a program for each named scenario. Each shares what it can with the one before. Call it only once."""
         parts = list(self._parts())
         del self._matrix
         programs, labelled = [], []
@@ -84,10 +86,10 @@ class StagedModel:
             labelled.append((Labelled(like.columns, self._columns.label[columns]), prices))
         aside = np.flatnonzero(~self._live_columns)
         values = np.clip(0.0, *(bound[aside] for bound in self._bounds))
-        return programs, WayBack(labelled, (self._columns.label[aside], values), self._unit)
+        return programs, ModelLabels(labelled, (self._columns.label[aside], values), self._unit)
 
     def _take_rows(self, model: Any, axes: tuple[Any, Any]) -> None:
-        """One constraint at a time, so that the rows are never held twice. A priced one stays, without its terms."""
+        """Move one constraint at a time, so that none is held twice. A priced one stays behind, without its terms."""
         from linopy import Constraint
 
         scaling, width = None, model.variables.label_index.n_active_vars
@@ -108,7 +110,7 @@ class StagedModel:
         self._sides = np.concatenate([part.lower for part in parts]), np.concatenate([part.upper for part in parts])
 
     def _parts(self) -> Iterator[_Part]:
-        """A scenario's entries in coupling rows are divided by its weight."""
+        """Cut out each scenario's part. Its entries in coupling rows are divided by its weight."""
         plan, *own_columns = self._by_owner(self._column_owner, self._live_columns)
         shared, *own_rows = self._by_owner(self._row_owner, self._live_rows)
         plan, place = self._columns.in_order(plan), np.full(self._matrix.shape[1], -1, self._matrix.indices.dtype)
@@ -126,7 +128,7 @@ class StagedModel:
             yield _Part(weight, len(plan), columns, rows, matrix)
 
     def _by_owner(self, owner: Ints, live: Bools) -> list[Ints]:
-        """The places of those that no one scenario owns, and then of each scenario's."""
+        """Group the live columns or rows: first those that no single scenario owns, and then each scenario's."""
         places = np.flatnonzero(live)
         owner = np.maximum(owner[places], _ALL) + 1
         counts = np.bincount(owner, minlength=len(self._weights) + 1)
@@ -136,7 +138,7 @@ class StagedModel:
         return FamilyNames.of(indexing.families, self._times, indexing.family[places], indexing.step[places])
 
     def _template(self, part: _Part) -> Template:
-        """The second stage's costs are divided by the scenario's weight."""
+        """Gather a part's numbers. The second stage's costs are divided by the scenario's weight."""
         weight, plan, columns, rows, matrix = part
         names = self._names(self._columns, columns), self._integer[columns], self._names(self._rows, rows)
         numbers = np.empty(3 * len(columns) + 2 * len(rows) + matrix.nnz)
@@ -152,7 +154,7 @@ class StagedModel:
         return own
 
     def _owners_of_rows(self) -> Ints:
-        """It also gives each row the name under which it is matched across scenarios."""
+        """Find each row's scenario, and give the row the name under which it is matched across scenarios."""
         rows, count = self._rows, len(self._weights)
         owner = self._column_owner.astype(small := np.min_scalar_type(-1 - count))[self._matrix.indices]
         has_terms = np.diff(self._matrix.indptr) > 0
@@ -178,7 +180,7 @@ class StagedModel:
         return owners
 
     def _set_constants_aside(self) -> None:
-        """PyPSA states what the existing capacity cost as a fixed variable."""
+        """PyPSA states the cost of existing capacity as a fixed variable. Make that the objective's constant."""
         lower, upper = self._bounds
         fixed = self._columns.where(starts="objective_constant") & (lower == upper)
         fixed[self._matrix.indices] = False
@@ -186,7 +188,7 @@ class StagedModel:
         self._live_columns &= ~fixed
 
     def _price_the_risk(self) -> None:
-        """The row CVaR-def only defines a variable of the objective. Written out there, it couples nothing."""
+        """Substitute the row CVaR-def into the objective, where it no longer couples the scenarios."""
         rows = np.flatnonzero(self._rows.where(starts="CVaR-def"))
         columns = np.flatnonzero(self._columns.where(starts="CVaR", ends="CVaR"))
         if len(rows) != 1 or len(columns) != 1 or self._matrix[:, columns].nnz != 1:
@@ -198,7 +200,7 @@ class StagedModel:
             self._live_rows[rows] = self._live_columns[column] = False
 
     def _bound_the_plan(self) -> None:
-        """PyPSA's variables are free, and rows bound them. The master's steps are measured against bounds."""
+        """PyPSA bounds its capacities by rows. Make those into bounds, by which the master measures its steps."""
         rows = np.flatnonzero((np.diff(self._matrix.indptr) == 1) & ~self._priced & self._live_rows)
         rows = rows[self._column_owner[self._matrix.indices[self._matrix.indptr[rows]]] == _ALL]
         entries, (lower, upper) = self._matrix[rows], self._sides

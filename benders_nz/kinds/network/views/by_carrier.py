@@ -32,12 +32,12 @@ def named_carriers(result: Result) -> pd.DataFrame:
 
 
 def trace_of(carriers: pd.DataFrame) -> float:
-    """A capacity this small, beside the largest, is only what an interior-point method leaves of 0."""
+    """The size below which a capacity is only an interior-point method's round-off of 0."""
     return min(NEAR_ZERO * max(1.0, carriers.optimal.max()), _LARGEST_TRACE)
 
 
 def draw_capacity_by_carrier(results: Results) -> Figure:
-    """Without lost load, which networks state as a generator, often of a size that means no limit."""
+    """Load shedding is left out. A network states it as a generator, often of a size that means no limit."""
     table, panels = _together(results), {}
     stand_in = is_lost_load(table)
     for unit, rows in table[table.optimal.between(trace_of(table), _NO_LIMIT, "neither") & ~stand_in].groupby("unit"):
@@ -57,7 +57,7 @@ def draw_costs_by_carrier(results: Results) -> Figure:
 
 
 def _together(results: Results) -> pd.DataFrame:
-    """With the `stack` that each row is in."""
+    """Join the results' carriers in one table, with the `stack` that each row is drawn in."""
     planned = {name: result for name, result in results.items() if "carriers" in result.tables} or results
     tables = []
     for name, result in planned.items():
@@ -68,14 +68,14 @@ def _together(results: Results) -> pd.DataFrame:
 
 
 def _stacks(table: pd.DataFrame, rows: pd.DataFrame, column: str, parts: pd.DataFrame) -> pd.DataFrame:
-    """Bars × pieces. Where there would be only one stack, each carrier has a bar of these `parts`."""
+    """A row for each bar and a column for each piece. In place of a lone stack, each carrier's `parts` are a bar."""
     if (stacks := table["stack"].unique()).tolist() == [""]:
         return parts.iloc[(-parts.sum(axis=1)).to_numpy().argsort(kind="stable")]
     return rows.pivot_table(column, "stack", "name", aggfunc="sum", sort=False).reindex(stacks).fillna(0.0)
 
 
 def _draw(panels: Mapping[tuple[str, str], pd.DataFrame], table: pd.DataFrame) -> Figure:
-    """From each panel's title and unit."""
+    """The keys of `panels` are each one's title and unit."""
     heights = [rows_height(len(sizes)) for sizes in panels.values()]
     figure, all_axes = new_figure(len(panels), across=1, height=sum(heights) / len(panels), height_ratios=heights)
     colours = _PART_COLOURS if (table["stack"] == "").all() else carrier_colours(table.name.unique())

@@ -11,7 +11,7 @@ from benders_nz.kinds.network.views.by_carrier import (
     named_carriers,
     trace_of,
 )
-from benders_nz.kinds.network.views.network_shedding import shedding_lines
+from benders_nz.kinds.network.views.network_shedding import shedding_lines, without_idle_shedding
 from benders_nz.kinds.two_stage.problem_page import inputs_section, problems_page
 from benders_nz.results.result import Result
 from benders_nz.results.words import NOTHING, count, joined, percent, short, size_of, value
@@ -29,7 +29,7 @@ def network_page(result: Result) -> Page:
     summary, sections = result.summary, [convergence_section(result), inputs_section(result)]
     scope = count(summary["scenarios"], "scenario")
     if "carriers" in result.tables:
-        carriers = named_carriers(result)
+        carriers = without_idle_shedding(named_carriers(result))
         own = [_capacity_section(result, carriers), _cost_section(result, carriers)]
         sections = [*own, *([_scenarios_section(result)] if summary["scenarios"] > 1 else []), *sections]
         scope += f" · {count(carriers.period.nunique(), 'investment period')}" if "period" in carriers else ""

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from benders_nz.kinds.network.reading.load_shedding import sheds_load
+from benders_nz.kinds.network.reading.load_shedding import TRACE, sheds_load
 from benders_nz.results.result import Result
 from benders_nz.results.words import amount, joined
 from benders_nz.tolerances import NEAR_ZERO
@@ -12,8 +12,13 @@ def is_lost_load(carriers: pd.DataFrame) -> pd.Series:
     return (carriers.component == "Generator") & sheds_load(carriers)
 
 
+def without_idle_shedding(carriers: pd.DataFrame) -> pd.DataFrame:
+    """The size of load shedding means nothing, so a table shows it only where it is used."""
+    return carriers[~is_lost_load(carriers) | (carriers.supply_mwh > TRACE * carriers.supply_mwh.max())]
+
+
 def shedding_lines(result: Result) -> list[tuple[str, str]]:
-    """As a study's `shortage_lines`. Of several investment periods, it gives the one with the largest share."""
+    """A labelled sentence on any lost load. Of several investment periods, it gives the one that loses the most."""
     if "carriers" not in result.tables:
         return []
     table = result.carriers[result.carriers.component == "Generator"]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from benders_nz.kinds.network.views.network_shedding import shedding_lines
+from benders_nz.kinds.network.views.network_shedding import shedding_lines, without_idle_shedding
 from benders_nz.kinds.two_stage.of_problem import plans as plans
 from benders_nz.kinds.two_stage.of_problem import show_plans as show_plans
 from benders_nz.kinds.two_stage.of_problem import show_size as show_size
@@ -27,7 +27,7 @@ def show_result(result: Result) -> None:
 def _show_carriers(result: Result) -> None:
     print_paragraphs("", [f"{label}: {text}" for label, text in shedding_lines(result)])
     if "carriers" in result.tables:
-        table = result.carriers
+        table = without_idle_shedding(result.carriers)
         names = [name for name in ("period", "component", "carrier", "unit") if name in table]
         figures = table[_FIGURES].where(table[_FIGURES].abs() > NEAR_ZERO, 0.0)
         rows = table[names].join(figures.map(amount))[figures.any(axis=1)]

@@ -64,10 +64,10 @@ def load_problem(path: Location, arguments: Sequence[str] = ()) -> TwoStageProbl
 
 
 def load_network(network: Networks, settings: Mapping[str, Any] | None = None) -> NetworkSet:
-    """Networks with settings, for `solve` and `compare`, which also take them without.
+    """Networks with settings, for `solve` and the analyses, which also take them without.
 
-    `settings` are options of PyPSA's model, such as {"transmission_losses": True}; "risk.alpha" and "risk.omega"; or
-    the weights of several networks, such as {"weight.2019": 3, "weight.2020": 1}.
+    A setting changes an attribute, as in {"Generator.solar.capital_cost": 4e4}, or an option of PyPSA's model, as in
+    {"transmission_losses": True}. The others are "load_shedding", "risk.alpha", "risk.omega" and "weight.NAME".
     """
     from benders_nz.kinds.network.reading.network_set import network_set
 

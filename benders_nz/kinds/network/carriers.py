@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from benders_nz.kinds.network.capacities import SIZES, unit_of
+from benders_nz.kinds.network.network_assets import SIZES, unit_of
 from benders_nz.kinds.network.reading.library import calling_pypsa
 
 KEYS = ["component", "carrier"]

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from benders_nz.kinds.network.capacities import SIZES
+from benders_nz.kinds.network.network_assets import SIZES
 from benders_nz.kinds.network.reading.network_checks import asset_in_words, time_in_words
 from benders_nz.text import quoted
 

@@ -16,7 +16,7 @@ import pandas as pd
 from benders_nz import tolerances
 from benders_nz.errors import InputError
 from benders_nz.files.names import listing
-from benders_nz.kinds.network.capacities import SIZES, assets_of
+from benders_nz.kinds.network.network_assets import SIZES, assets_of
 from benders_nz.kinds.network.reading.model_rows import LIMIT, is_capacity
 from benders_nz.kinds.network.reading.network_checks import asset_in_words
 from benders_nz.kinds.network.reading.network_files import is_one_network

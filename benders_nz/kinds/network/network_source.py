@@ -165,7 +165,7 @@ class NetworkSource(ProblemSource):
         return GivenCapacities(self, self._with_load_shedding, plan, self._assets())
 
     def named_plan(self) -> NamedPlan:
-        from benders_nz.kinds.network.capacities import by_carrier
+        from benders_nz.kinds.network.network_assets import by_carrier
 
         assets = self._assets()  # First, so that building need not read the files again.
         return by_carrier(self.problem, assets)

@@ -78,7 +78,7 @@ class Share:
 
     def assets(self) -> list[Any]:
         """A table for each network. Several ranks may read a lone network, and then only the first lists it."""
-        from benders_nz.kinds.network.capacities import assets_of
+        from benders_nz.kinds.network.network_assets import assets_of
 
         names = self._names() if self.ranks.is_root or len(self.given.members) > 1 else []
         with calling_pypsa(f"PyPSA cannot list the assets of {self.given.name}"):

@@ -106,17 +106,13 @@ class Planners:
 
     def facts(self, costs: Costs, priced: Costs) -> dict[str, Any]:
         """Keys for the summary, beside the differences in cost."""
-        return {name: finite(self._sign * costs[name].upper) for name in (self.seer, "mean_value_plan")}
+        return {name: finite(self.problem.sign * costs[name].upper) for name in (self.seer, "mean_value_plan")}
 
     def tables(self, costs: Costs, priced: Costs) -> dict[str, Any]:
         from pandas import DataFrame
 
-        bounds = self._sign * np.array([(cost.upper, cost.lower) for cost in costs.values()]) + 0.0
+        bounds = self.problem.sign * np.array([(cost.upper, cost.lower) for cost in costs.values()]) + 0.0
         return {"worth": DataFrame({"problem": list(costs), "objective": bounds[:, 0], "bound": bounds[:, 1]})}
-
-    @property
-    def _sign(self) -> float:
-        return -1.0 if self.problem.maximise else 1.0
 
     def _without_implied_rows(self) -> Problem:
         return replace(self.problem, plan_rows=self.problem.plan_rows.take(np.flatnonzero(~self.implied)))

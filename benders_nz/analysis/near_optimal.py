@@ -74,7 +74,7 @@ def find_ranges(source: Source, slack: float, wanted: Sequence[str], solves: Sol
     if optimum.status != "optimal":
         return concluded("ranges", source, solves, result.extended({"slack": slack, "budget": None, "ranges": []}))
 
-    sign = -1.0 if source.problem.maximise else 1.0
+    sign = source.problem.sign
     optimum = replace(optimum, objective=sign * result.summary["objective"])
     search = _Search(named, totals, optimum, slack, solver, solves)
     for end in search.ends:

@@ -7,6 +7,7 @@ that error cancels, and the interval is Student's on the pairs.
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,10 +33,6 @@ class _Policy(NamedTuple):
     optimum: Solution
     result: Result
 
-    @property
-    def sign(self) -> float:
-        return -1.0 if self.source.problem.maximise else 1.0
-
     def means(self) -> dict[str, float]:
         summary = self.result.summary
         return {measure: summary[measure] for measure in ("objective", "system_cost") if measure in summary}
@@ -49,7 +46,7 @@ class _Policy(NamedTuple):
         parts = {"objective": costs, "system_cost": costs - self.source.transfers(self.optimum)}
         table = pd.DataFrame({"probability": probability / probability.sum()}, list(problem.scenarios.names))
         for measure, mean in self.means().items():
-            table[measure] = mean + self.sign * (parts[measure] - table.probability @ parts[measure])
+            table[measure] = mean + problem.sign * (parts[measure] - table.probability @ parts[measure])
         return table.rename_axis("scenario")
 
 
@@ -70,7 +67,8 @@ def find_difference(
             return concluded("difference", source, solves, result.extended(notes=notes))
         policies.append(_Policy(source, optimum, result))
         facts["base"] = {key: value for key, value in policies[0].result.summary.items() if key not in facts}
-    return concluded("difference", changed, solves, _with_difference(*policies, confidence=confidence))
+    result = concluded("difference", changed, solves, _with_difference(*policies, confidence=confidence))
+    return replace(result, read_from=[*base.read_from, *changed.read_from])
 
 
 def _with_difference(base: _Policy, changed: _Policy, *, confidence: float) -> Result:
@@ -80,8 +78,9 @@ def _with_difference(base: _Policy, changed: _Policy, *, confidence: float) -> R
     table = pd.DataFrame({"base": base.means(), "changed": changed.means()}).rename_axis("measure")
     table = table.assign(difference=table.changed - table.base, at_least=math.nan, at_most=math.nan)
     tables = {"both_plans": changed.source.views().plans({"base": base.result, "changed": changed.result})}
-    # Each optimum may be below its plan's cost by its gap.
-    gaps = [policy.optimum.objective - policy.optimum.lower_bound for policy in (changed, base)][:: int(base.sign)]
+    # Each true optimum may be better than its plan by its gap: lower if it is a cost, and higher if it is a profit.
+    gaps = [policy.optimum.objective - policy.optimum.lower_bound for policy in (changed, base)]
+    below, above = reversed(gaps) if base.source.problem.maximise else gaps
     if isinstance(pairs := _paired(base, changed), str):
         error = objective_in_words(other, max(gaps))
         notes = [f"There is no interval, since {pairs}. The solves' gaps leave the difference uncertain by {error}."]
@@ -89,7 +88,7 @@ def _with_difference(base: _Policy, changed: _Policy, *, confidence: float) -> R
         chance, tables["scenario_differences"] = pairs.probability.to_numpy(), pairs.reset_index()
         steps: list[Floats] = [pairs[f"{measure}_difference"].to_numpy() for measure in table.index]
         margin = np.array([margin_of_error(step, (1 + confidence) / 2, chance) for step in steps])
-        table = table.assign(at_least=table.difference - margin - gaps[0], at_most=table.difference + margin + gaps[1])
+        table = table.assign(at_least=table.difference - margin - below, at_most=table.difference + margin + above)
         notes = [_ONLY_A_GUIDE] * any(not priceable_rows(x.source.problem).all() for x in (base, changed))
     tables["difference"] = table.reset_index()
     return changed.result.extended({"difference": records(tables["difference"])}, tables, notes)

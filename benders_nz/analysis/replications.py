@@ -68,7 +68,7 @@ def with_intervals(
     bounds, costs = _replicate(source.population, optimum.coupling_duals, fixed.population, plan, size, asked, solves)
     if len(costs) < 2:
         return result
-    sign = -1.0 if source.problem.maximise else 1.0
+    sign = source.problem.sign
     interval = _interval(bounds, costs, asked.confidence, sign) | {"sample": size, "given_plan": tested is not None}
     table = pd.DataFrame({"replication": np.arange(len(costs)) + 1, "plan_objective": sign * costs})
     table = table.assign(bound=sign * bounds, gap=costs - bounds)

@@ -7,16 +7,13 @@ from typing import Annotated
 
 import typer
 
-from benders_nz.cli.assess import assess
 from benders_nz.cli.blocks import blocks
 from benders_nz.cli.check import check
 from benders_nz.cli.compare import compare
-from benders_nz.cli.difference import difference
-from benders_nz.cli.evaluate import evaluate
 from benders_nz.cli.init import init
 from benders_nz.cli.invent import invent
 from benders_nz.cli.launch import run_once
-from benders_nz.cli.ranges import ranges
+from benders_nz.cli.questions import assess, difference, evaluate, ranges
 from benders_nz.cli.report import report
 from benders_nz.cli.reproduce import reproduce
 from benders_nz.cli.scenarios import scenarios

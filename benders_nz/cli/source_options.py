@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from benders_nz.cli.launch import abandon_if_signalled
 from benders_nz.errors import InputError
 from benders_nz.files.assignments import parse_assignments
 from benders_nz.kinds.pyomo.locating import locate_module
@@ -37,6 +38,7 @@ class PassesOnToModels(TyperCommand):
         return super().parse_args(ctx, args)
 
 
+@abandon_if_signalled()
 def read_source(
     given: Any,
     assignments: list[str] | None,

@@ -295,6 +295,11 @@ class Problem:
     horizon: float = np.inf
     """Any values up to this size are sure to meet the far bounds that were left out."""
 
+    @property
+    def sign(self) -> float:
+        """Turns an objective, which is always minimised, back into the user's own sense."""
+        return -1.0 if self.maximise else 1.0
+
     def extensive_size(self) -> dict[str, int]:
         count = len(self.scenarios)
         return {

@@ -1,7 +1,7 @@
 """How numbers and lists are written in a sentence, a table or a figure."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
@@ -72,6 +72,11 @@ def joined(phrases: Iterable[str], most: int = 4, by: str = ", ") -> str:
     return last.join(filter(None, [by.join(phrases[:-1]), *phrases[-1:]]))
 
 
+def range_of(numbers: Collection[float], spell: Callable[[float], str]) -> str:
+    """Such as 5 to 8, or only 5 if the least and the most read alike."""
+    return " to ".join(dict.fromkeys(map(spell, (min(numbers), max(numbers)))))
+
+
 def share_of_demand(share: float) -> str:
     """To two digits or more."""
     if share < 1e-6:
@@ -99,10 +104,9 @@ def short(number: float) -> str:
     return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
 
 
-def part_name(part: str, *, capital: bool = True) -> str:
+def part_name(part: str) -> str:
     """A part of the cost, as a planner calls it."""
-    name = "fixed O&M" if part == "maintenance" else part.replace("_", " ")
-    return capitalised(name) if capital else name
+    return "Fixed O&M" if part == "maintenance" else capitalised(part.replace("_", " "))
 
 
 def quantity(number: float, base: str) -> str:

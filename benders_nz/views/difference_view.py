@@ -68,9 +68,8 @@ def _plans_table(result: Result) -> Table:
     spell = partial(cell, zero=True) if "unit" in plans else value
     plans = plans.assign(difference=plans.changed - plans.base)
     plans = plans[plans.difference.abs() > (0.05 if "unit" in plans else NEAR_ZERO)].head(_MOST_ROWS)
-    rows = [[*map(str, row[:-3]), *map(spell, row[-3:])] for row in plans.values]
-    header = list(map(capitalised, plans))
-    return Table("Where the plans differ", header, rows, len(header) - 3, folded=len(rows) > FEW_ROWS)
+    sizes = plans.set_index(list(plans.columns[:-3])).rename(columns=capitalised)
+    return Table.of("Where the plans differ", sizes, spell, folded=len(sizes) > FEW_ROWS)
 
 
 def _draw(result: Result) -> "Figure":

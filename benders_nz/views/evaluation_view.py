@@ -1,5 +1,7 @@
 """What `evaluate` shows: how a given plan fares on average, and in each scenario."""
 
+from functools import partial
+
 import pandas as pd
 
 from benders_nz.results.currency import signed
@@ -44,14 +46,10 @@ def sections(result: Result) -> list[Section]:
 
 def measures_table(title: str, measures: pd.DataFrame) -> Table:
     """Each level of the index becomes a column of names. A measure's unit is the end of its name, as in `co2_t`."""
-    names = measures.index.to_frame().astype(str).to_numpy()[:_MOST_ROWS]
-    rows = [
-        [*own, *(_figure(column, number) for column, number in figures.items())]
-        for own, figures in zip(names, measures.head(_MOST_ROWS).to_dict("records"), strict=True)
-    ]
-    header = [capitalised(", ".join(filter(None, _name_and_unit(x)))) for x in (*measures.index.names, *measures)]
-    caption = f"These are the first {len(rows):,} of {len(measures):,} rows." if len(measures) > len(rows) else ""
-    return Table(title, header, rows, measures.index.nlevels, caption=caption, folded=len(rows) > FEW_ROWS)
+    cells = measures.head(_MOST_ROWS).apply(lambda column: column.map(partial(_figure, column.name)))
+    cells = cells.rename(columns=lambda column: capitalised(", ".join(filter(None, _name_and_unit(column)))))
+    caption = f"These are the first {len(cells):,} of {len(measures):,} rows." if len(measures) > len(cells) else ""
+    return Table.of(title, cells, caption=caption, folded=len(cells) > FEW_ROWS)
 
 
 def _name_and_unit(column: str) -> tuple[str, str]:

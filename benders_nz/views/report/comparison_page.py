@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
 
-from benders_nz.results.words import capitalised, cell, fitting_unit, gap_in_words, joined
+from benders_nz.results.words import capitalised, cell, gap_in_words, joined
 from benders_nz.views.comparability import Results
 from benders_nz.views.report.heading import attributed, plain_notes
 from benders_nz.views.report.page import Answer, Page
@@ -32,11 +31,9 @@ def side_by_side_page(results: Results, answer: Answer, sections: list[Section])
 
 def main_figures(results: Results, varied: str | None, columns: Mapping[str, pd.Series], caption: str = "") -> Table:
     """A row for each result, with its cell in each of the `columns`, and then its gap."""
-    rows = []
-    for name, result in results.items():
-        gap = "given plan" if is_given(result) else gap_in_words(result.summary["gap"])
-        rows.append([name, *(column[name] for column in columns.values()), gap])
-    return Table("The main figures", [varied or "Result", *columns, "Proven gap"], rows, caption=caption)
+    gaps = ["given plan" if is_given(result) else gap_in_words(result.summary["gap"]) for result in results.values()]
+    cells = pd.DataFrame({**columns, "Proven gap": gaps}, pd.Index(results, name=varied or "Result"))
+    return Table.of("The main figures", cells, caption=caption)
 
 
 def spelt_out(facts: pd.DataFrame, topics: Mapping[str, str]) -> list[str]:
@@ -47,12 +44,6 @@ def spelt_out(facts: pd.DataFrame, topics: Mapping[str, str]) -> list[str]:
             values = "; ".join(f"{words} ({joined(names, most=2)})" for words, names in holders.items())
             sentences.append(f"{capitalised(topics[label])}: {values}.")
     return sentences[:_MOST_SPELT_OUT]
-
-
-def in_a_unit(title: str, numbers: pd.Series, base: str) -> dict[str, pd.Series]:
-    """A column of a table, under a heading that has its unit."""
-    unit = fitting_unit(base, numbers)
-    return {f"{title}, {unit.name}": numbers.map(partial(cell, unit=unit, zero=True))}
 
 
 def spread(subject: str, numbers: pd.Series, spell: Callable[[float], str]) -> list[str]:

@@ -20,9 +20,7 @@ from benders_nz.views.comparability import Results
 from benders_nz.views.report.comparison_page import main_figures
 from benders_nz.views.report.page import Answer, Page, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, warning, with_analysis
-from benders_nz.views.sections import Chart, Section, Table
-
-_MOST_SCENARIOS_UNFOLDED = 12
+from benders_nz.views.sections import FEW_ROWS, Chart, Section, Table
 
 
 def network_page(result: Result) -> Page:
@@ -90,7 +88,7 @@ def _capacity_section(result: Result, carriers: pd.DataFrame) -> Section:
     built = [f"{size_of(row.new, row.unit)} of {row.name}" for row in new[new.new > trace_of(last)].itertuples()]
     columns = {"Existing": "existing", "Optimal": "optimal", "Supply, MWh": "supply_mwh"}
     chart = Chart(partial(draw_capacity_by_carrier, {"": result}), "Capacity by carrier")
-    table = _table("Capacity and expected supply", carriers, columns, ["unit"])
+    table = _table("Capacity and expected supply", carriers, columns, "unit")
     return Section("Capacity", f"The plan adds {joined(built)}." if built else "The plan adds nothing.", [chart, table])
 
 
@@ -110,27 +108,19 @@ def _scenarios_section(result: Result) -> Section:
     chance = scenarios.groupby("scenario", sort=False).probability.first()
     period = scenarios.period if "period" in scenarios else pd.Series("Operating cost", scenarios.index)
     costs = scenarios.operating_cost.groupby([scenarios.scenario, period]).sum().unstack().loc[chance.index]
-    rows = [[name, percent(chance[name]), *map(short, own)] for name, *own in costs.itertuples()]
-    header, total = ["Scenario", "Weight", *map(str, costs.columns)], costs.sum(axis=1)
-    table = Table("Operating cost by scenario", header, rows, folded=len(rows) > _MOST_SCENARIOS_UNFOLDED)
+    cells, total = costs.map(short), costs.sum(axis=1)
+    cells.insert(0, "Weight", chance.map(percent))
+    finding = f"The plan costs most to run in {total.idxmax()}, and least in {total.idxmin()}."
     if short(total.max()) == short(total.min()):
-        return Section("Scenarios", "The plan costs the same to run in every scenario.", [table])
-    return Section(
-        "Scenarios", f"The plan costs most to run in {total.idxmax()}, and least in {total.idxmin()}.", [table]
-    )
+        finding = "The plan costs the same to run in every scenario."
+    return Section("Scenarios", finding, [Table.of("Operating cost by scenario", cells, folded=len(cells) > FEW_ROWS)])
 
 
-def _table(title: str, carriers: pd.DataFrame, columns: dict[str, str], more: list[str] | None = None) -> Table:
-    names = [*(["period"] if "period" in carriers else []), "carrier", "component", *(more or [])]
-    shown = carriers[carriers[list(columns.values())].abs().max(axis=1) > NEAR_ZERO]
-    rows = [
-        [
-            *(str(row[name]) for name in names),
-            *(short(x) if abs(x) > NEAR_ZERO else NOTHING for x in map(row.get, columns.values())),
-        ]
-        for row in shown.to_dict("records")
-    ]
-    return Table(title, [*map(str.capitalize, names), *columns], rows, names=len(names))
+def _table(title: str, carriers: pd.DataFrame, columns: dict[str, str], *more_names: str) -> Table:
+    names = [*["period"] * ("period" in carriers), "carrier", "component", *more_names]
+    figures = carriers.set_index(names)[list(columns.values())].set_axis(list(columns), axis=1)
+    shown = figures[figures.abs().max(axis=1) > NEAR_ZERO]
+    return Table.of(title, shown, lambda x: short(x) if abs(x) > NEAR_ZERO else NOTHING)
 
 
 def _brief(number: float) -> str:

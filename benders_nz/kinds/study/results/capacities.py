@@ -1,6 +1,6 @@
 """Read and extend a table of capacities."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -30,12 +30,12 @@ def of_plants(capacity: pd.DataFrame) -> pd.DataFrame:
     return capacity[capacity.kind != LINE]
 
 
-def in_own_units(capacity: pd.DataFrame) -> pd.DataFrame:
-    """A capacity table's plants, with one column for each of the SIZES, and a `unit` that is MW or MWh."""
+def in_own_units(capacity: pd.DataFrame, sizes: Iterable[str] = SIZES) -> pd.DataFrame:
+    """A capacity table's plants, with one column for each of the `sizes`, and a `unit` that is MW or MWh."""
     capacity = of_plants(capacity)
     return capacity[["technology", "region"]].assign(
         unit=np.where(capacity.kind == "battery", "MWh", "MW"),
-        **{name: capacity[f"{name}_mw"].fillna(capacity[f"{name}_mwh"]) for name in SIZES},
+        **{name: capacity[f"{name}_mw"].fillna(capacity[f"{name}_mwh"]) for name in sizes},
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -10,9 +11,9 @@ from benders_nz.kinds.study.results.pathway_shortage import where_load_is_lost
 from benders_nz.kinds.study.results.sizes_over_time import ALL_LINES, sizes_by_node, sizes_by_year
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
-from benders_nz.results.words import NOTHING, cell, fitting_unit, joined, percent, short
+from benders_nz.results.words import NOTHING, cell, fitting_unit, joined, percent, range_of, short
 from benders_nz.text import quoted
-from benders_nz.views.sections import FEW_ROWS, Table
+from benders_nz.views.sections import FEW_ROWS, Table, in_a_unit
 
 
 def are_pathways(results: Mapping[str, Result]) -> bool:
@@ -99,8 +100,7 @@ def waits_by_period(result: Result) -> Table:
 
 
 def _chance_and_size(nodes: pd.DataFrame, unit: str) -> list[str]:
-    sizes = " to ".join(dict.fromkeys(short(size) for size in (nodes["size"].min(), nodes["size"].max())))
-    return [percent(min(1.0, nodes.probability.sum())), f"{sizes} {unit}"]
+    return [percent(min(1.0, nodes.probability.sum())), f"{range_of(nodes['size'], short)} {unit}"]
 
 
 def named_events(result: Result) -> pd.DataFrame:
@@ -162,22 +162,23 @@ def waits(result: Result) -> Table:
 
 
 def by_node(result: Result) -> Table:
-    nodes = result.nodes
-    money, tonnes = fitting_unit("$", nodes.cost_dollars), fitting_unit("t", nodes.co2_t)
-    rows = [
-        [
-            *(x.node, span(x.first_year, x.last_year), percent(x.probability), cell(x.cost_dollars, money, zero=True)),
-            *(cell(x.co2_t, tonnes, zero=True), cell(x.carbon_price_dollars_per_t, zero=True)),
-            *(cell(x.lost_load_mwh, decimals=0), cell(x.present_value_dollars, money, zero=True)),
-        ]
-        for x in nodes.itertuples()
-    ]
-    header = ["Node", "Years", "Chance", f"Cost, {money.name}", f"CO2, {tonnes.name}", signed("Carbon price, $/t")]
-    header += ["Lost load, MWh", f"Present value, {money.name}"]
+    nodes = result.nodes.set_index(
+        ["node", result.nodes.first_year.combine(result.nodes.last_year, span).rename("years")]
+    )
+    money = fitting_unit("$", nodes.cost_dollars)
+    columns = {
+        "Chance": nodes.probability.map(percent),
+        **in_a_unit("Cost", nodes.cost_dollars, money),
+        **in_a_unit("CO2", nodes.co2_t, "t"),
+        signed("Carbon price, $/t"): nodes.carbon_price_dollars_per_t.map(partial(cell, zero=True)),
+        "Lost load, MWh": nodes.lost_load_mwh.map(partial(cell, decimals=0)),
+        **in_a_unit("Present value", nodes.present_value_dollars, money),
+    }
     caption = "A present value is a year's cost times the node's chance and discounted years. They sum to the whole."
     if any(cause["kind"] == "limit" for cause in (result.summary["shortage"] or {}).get("causes", ())):
         caption += " Where load is shed to keep a limit, the carbon price comes from the value put on lost load."
-    return Table("A year at each node, not discounted", header, rows, 2, caption=caption, folded=len(rows) > FEW_ROWS)
+    folded = len(nodes) > FEW_ROWS
+    return Table.of("A year at each node, not discounted", pd.DataFrame(columns), caption=caption, folded=folded)
 
 
 def budgets(result: Result) -> Table:

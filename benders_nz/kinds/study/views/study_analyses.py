@@ -16,9 +16,7 @@ from benders_nz.results.headlines import AT_SHADOW_PRICES
 from benders_nz.results.result import Result
 from benders_nz.results.words import (
     NOTHING,
-    cell,
     dollars,
-    fitting_unit,
     joined,
     priced,
     quantity,
@@ -29,7 +27,7 @@ from benders_nz.text import quoted
 from benders_nz.views import analysis_views, assessment_view, evaluation_view, ranges_view
 from benders_nz.views.analysis_views import AnalysisView
 from benders_nz.views.evaluation_view import measures_table
-from benders_nz.views.sections import FEW_ROWS, Section, Table
+from benders_nz.views.sections import FEW_ROWS, Section, Table, in_a_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -209,8 +207,7 @@ def _assessment_sections(result: Result) -> list[Section]:
     plans, rows = result.waiting.set_index("plan"), []
     best, more = plans.objective_dollars["pathway"], {}
     if "lost_load_mwh" in plans and plans.lost_load_mwh.any():
-        energy = fitting_unit("MWh", plans.lost_load_mwh)
-        more[f"Lost load, {energy.name}"] = plans.lost_load_mwh.map(partial(cell, unit=energy, zero=True))
+        more = in_a_unit("Lost load", plans.lost_load_mwh, "MWh")
         if plans.at_shadow_prices_dollars.count():
             extras = plans.at_shadow_prices_dollars - best
             more["More, at shadow prices"] = extras.map(lambda extra: NOTHING if pd.isna(extra) else dollars(extra))

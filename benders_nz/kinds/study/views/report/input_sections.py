@@ -11,7 +11,7 @@ from benders_nz.kinds.study.views.labels import Labels
 from benders_nz.kinds.study.views.pathway_tables import span
 from benders_nz.kinds.study.views.use_tables import line_name
 from benders_nz.results.currency import signed
-from benders_nz.results.words import NOTHING, as_given, capitalised, cell, joined, percent, short
+from benders_nz.results.words import NOTHING, as_given, capitalised, cell, joined, percent, range_of, short
 from benders_nz.text import spell
 from benders_nz.views.sections import FEW_ROWS, Section, Table
 
@@ -216,10 +216,7 @@ def _lines_table(study: Study) -> Table:
 def _events_table(study: Study) -> Table:
     rows = []
     for event in study.events if study.events[1:] else ():
-        least, most = (percent(pick(event.probability.values())) for pick in (min, max))
-        effects = dict.fromkeys(
-            f"{technology} × {short(factor)}" for (technology, _, _), factor in event.factors.items()
-        )
-        rows.append([event.name, joined(effects) or "none", most if least == most else f"{least} to {most}"])
+        effects = dict.fromkeys(f"{name} × {short(factor)}" for (name, _, _), factor in event.factors.items())
+        rows.append([event.name, joined(effects) or "none", range_of(event.probability.values(), percent)])
     places = "regions" if study.series else "regions and blocks"
     return Table("Events", ["Event", f"Effect, in the {places} that it names", "Chance in a season"], rows, names=2)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE, of_plants
+from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE, in_own_units
 from benders_nz.kinds.study.views import pathway_tables
 from benders_nz.kinds.study.views.figures.paths import draw_capacity_paths, draw_paths
 from benders_nz.kinds.study.views.figures.tree_figure import draw_tree
@@ -15,7 +15,7 @@ from benders_nz.kinds.study.views.pathway_tables import (
 )
 from benders_nz.kinds.study.views.plan_tables import VERDICTS
 from benders_nz.results.result import Result
-from benders_nz.results.words import cell, dollars, joined, quantity, size_of
+from benders_nz.results.words import cell, dollars, joined, quantity, range_of, size_of
 from benders_nz.views.report.solve_sections import is_given
 from benders_nz.views.sections import FEW_ROWS, Chart, Section, Table
 
@@ -71,17 +71,13 @@ def tree_section(result: Result) -> Section:
 
 
 def stock_section(result: Result) -> Section:
-    capacity, columns = of_plants(result.capacity), _SIZES | (_WITHIN_A_NODE if "schedule" in result.tables else {})
-    sizes = capacity[["node", "technology"]].assign(
-        unit=capacity.kind.map(lambda kind: "MWh" if kind == "battery" else "MW"),
-        **{size: capacity[f"{size}_mw"].fillna(capacity[f"{size}_mwh"]) for size in columns},
-    )
-    totals = sizes.groupby(["node", "technology", "unit"], sort=False).sum()
+    columns = _SIZES | (_WITHIN_A_NODE if "schedule" in result.tables else {})
+    sizes = in_own_units(result.capacity, columns).assign(node=lambda plants: result.capacity.node[plants.index])
+    totals = sizes.groupby(["node", "technology", "unit"], sort=False)[list(columns)].sum()
     totals = totals.where(totals >= SMALLEST_SIZE, 0.0)
-    rows = [[*names, *map(cell, own)] for names, *own in totals[totals.any(axis=1)].itertuples()]
+    shown = totals[totals.any(axis=1)].rename(columns=columns)
     caption = "What is kept serves in at least one of the node's years. What has expired is gone when it starts."
-    header = ["Node", "Technology", "Unit", *columns.values()]
-    tables = [Table("Capacity at each node", header, rows, 3, caption=caption, folded=True)]
+    tables = [Table.of("Capacity at each node", shown, cell, caption=caption, folded=True)]
     if "schedule" in result.tables:
         tables[:0] = [pathway_tables.closures(result), pathway_tables.schedule(result)]
     chart = Chart(partial(draw_capacity_paths, result), "In service along each path, where it changes")
@@ -90,14 +86,9 @@ def stock_section(result: Result) -> Section:
 
 def paths_section(result: Result) -> Section:
     last = result.nodes[~result.nodes.node.isin(result.nodes.parent)]
-    costs, tonnes = (
-        " to ".join(dict.fromkeys(map(words, (x.min(), x.max()))))
-        for x, words in ((last.system_cost_dollars, dollars), (last.co2_t, partial(quantity, base="t")))
-    )
-    chart, tables = (
-        Chart(partial(draw_paths, result), "Along each path, not discounted"),
-        [pathway_tables.by_node(result)],
-    )
+    costs, tonnes = range_of(last.system_cost_dollars, dollars), range_of(last.co2_t, partial(quantity, base="t"))
+    chart = Chart(partial(draw_paths, result), "Along each path, not discounted")
+    tables = [pathway_tables.by_node(result)]
     if "budgets" in result.tables:
         tables.append(pathway_tables.budgets(result))
     if is_given(result):

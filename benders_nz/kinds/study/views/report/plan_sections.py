@@ -23,6 +23,12 @@ from benders_nz.views.sections import Chart, Section, Table
 
 _BREAKS_EVEN = 0.01
 """A profit or a loss below this share of a plant's cost."""
+_ACCOUNTS = {
+    "revenue_dollars": "Revenue",
+    "cost_dollars": "Cost",
+    "profit_dollars": "Profit",
+    "profit_on_new_dollars": "Profit on new capacity",
+}
 
 
 def capacity_section(result: Result) -> Section:
@@ -61,12 +67,7 @@ def profits_section(result: Result) -> Section | None:
     if accounts.empty:
         return None
     unit = fitting_unit("$", [*accounts.revenue_dollars, *accounts.cost_dollars])
-    columns = ["revenue_dollars", "cost_dollars", "profit_dollars", "profit_on_new_dollars"]
-    rows = [
-        [technology, region, *(cell(money, unit, zero=True) for money in figures)]
-        for technology, region, *figures in accounts[["technology", "region", *columns]].itertuples(index=False)
-    ]
-    header = ["Technology", "Region", "Revenue", "Cost", "Profit", "Profit on new capacity"]
+    money = accounts.set_index(["technology", "region"])[list(_ACCOUNTS)].rename(columns=_ACCOUNTS)
     caption = (
         "What each plant would earn at each scenario's prices, if it paid the shadow prices of the limits. A battery's "
         "or a pump's revenue is net of what it buys. Profits are only as exact as the solve."
@@ -74,8 +75,8 @@ def profits_section(result: Result) -> Section | None:
     if accounts.credit_dollars.round().any():
         caption += " A cost is net of credits, such as a subsidy or a payment for removing CO2, which go left of zero."
     chart = Chart(partial(draw_profits, result), "Each plant's revenue against its cost", caption)
-    title, folded = f"Each plant, in {unit.name} a year", len(rows) > MOST_PLANTS_LISTED
-    table = Table(title, header, rows, names=2, folded=folded)
+    title, folded = f"Each plant, in {unit.name} a year", len(money) > MOST_PLANTS_LISTED
+    table = Table.of(title, money, partial(cell, unit=unit, zero=True), folded=folded)
     return Section("Revenue and cost", _who_profits(result, accounts), [chart, table])
 
 

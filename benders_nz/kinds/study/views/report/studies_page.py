@@ -18,14 +18,9 @@ from benders_nz.results.currency import in_currency, signed
 from benders_nz.results.headlines import counting, lost_share
 from benders_nz.results.words import NOTHING, cell, dollars, fraction, percent, quantity, share_of_demand, size_of
 from benders_nz.views.comparability import Results, currencies_differ, demand_of, differing_demands, having
-from benders_nz.views.report.comparison_page import (
-    in_a_unit,
-    main_figures,
-    side_by_side_page,
-    spread,
-)
+from benders_nz.views.report.comparison_page import main_figures, side_by_side_page, spread
 from benders_nz.views.report.page import Answer, Page
-from benders_nz.views.sections import Chart, Section
+from benders_nz.views.sections import Chart, Section, in_a_unit
 
 _Columns = dict[str, pd.Series]
 _energy, _tonnes = partial(quantity, base="MWh"), partial(quantity, base="t")

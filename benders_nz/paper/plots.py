@@ -18,8 +18,9 @@ from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.results.words import part_name
 from benders_nz.text import spell
 from benders_nz.views.figures.colours import ACCENT, INK, MUTED, SERIES
+from benders_nz.views.figures.parts import name_columns
 from benders_nz.views.figures.style import TEXT_SIZE, add_legend, group_digits, new_figure, set_labels, swatches
-from benders_nz.views.figures.sweep_figure import draw_stacks, kept, name_places
+from benders_nz.views.figures.sweep_figure import draw_stacks, kept
 
 _POLICIES = {
     "capacity": "Limit on non-renewable capacity",
@@ -108,7 +109,7 @@ def co2_by_year(findings: Findings) -> Figure:
         bars = axes.bar(years.index, years.co2_t / 1e3, 0.7, color=ACCENT)
         (dots,) = axes.plot(clean, [0] * len(clean), "o", color=SERIES[2], clip_on=False, zorder=3)
         mean = axes.axhline(sweep.table.co2_t[0] / 1e3, color=INK, linestyle="--", linewidth=1)
-        name_places(axes, list(years.year))
+        name_columns(axes, list(years.year))
     add_legend(figure, [("CO2 in that year", bars[0]), ("a year without CO2", dots), ("mean of all years", mean)])
     return figure
 

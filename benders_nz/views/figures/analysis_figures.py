@@ -10,7 +10,7 @@ from benders_nz.results.headlines import terms_of
 from benders_nz.results.result import Result
 from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import ACCENT, FAINT, INK
-from benders_nz.views.figures.parts import BAR, exceedance, mark_mean, name_rows, rows_height, table_of
+from benders_nz.views.figures.parts import BAR, exceedance, mark_mean, name_rows, row_panels, table_of
 from benders_nz.views.figures.style import add_legend, new_figure, set_labels
 
 
@@ -19,9 +19,7 @@ def draw_ranges(ranges: pd.DataFrame) -> Figure:
     if ranges.empty:
         raise InputError("There are no ranges to draw: the result is not of `ranges`, or all of them are zero.")
     groups = dict(list(ranges.groupby("unit")))
-    heights = [len(rows) for rows in groups.values()]
-    height = sum(map(rows_height, heights)) / len(groups) - 0.2
-    figure, panels = new_figure(len(groups), across=1, height=height, height_ratios=heights)
+    figure, panels = row_panels([len(rows) for rows in groups.values()])
     entries: dict[str, Artist] = {}
     for axes, (unit, rows) in zip(panels, groups.items(), strict=True):
         places, no_least, no_most = np.arange(len(rows)), np.isinf(rows.least_bound), np.isinf(rows.most_bound)

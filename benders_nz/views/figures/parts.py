@@ -1,5 +1,6 @@
 """What the figures of results share."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,13 +13,23 @@ from matplotlib.ticker import MaxNLocator
 
 from benders_nz.errors import InputError
 from benders_nz.results.result import Result
-from benders_nz.results.words import short
+from benders_nz.results.words import fitting_unit, short
 from benders_nz.views.figures.colours import FAINT, INK, MUTED
-from benders_nz.views.figures.style import TEXT_SIZE, group_digits, plain
+from benders_nz.views.figures.style import (
+    TEXT_SIZE,
+    WIDTH,
+    add_legend,
+    group_digits,
+    new_figure,
+    plain,
+    set_labels,
+    swatches,
+)
 
 BAR = 0.68
 """A bar's share of its row."""
-_LONGEST_ROW_NAME = 50
+_LONGEST_ROW_NAME, _MOST_TICKS = 50, 16
+_CHARACTERS_AN_INCH, _INCHES_A_SLANTED_NAME, _INCHES_FOR_Y_AXIS = 14.5, 0.18, 0.8
 
 
 def table_of(result: Result, name: str) -> pd.DataFrame:
@@ -34,6 +45,12 @@ def rows_height(rows: int) -> float:
     return 0.85 + 0.3 * rows
 
 
+def row_panels(rows: Sequence[int]) -> tuple[Figure, list[Axes]]:
+    """Panels one above another, each as high as its number of horizontal bars needs."""
+    heights = list(map(rows_height, rows))
+    return new_figure(len(rows), across=1, height=sum(heights) / len(rows), height_ratios=heights)
+
+
 def name_rows(axes: Axes, names: Sequence[object]) -> None:
     """Make a panel ready for horizontal bars at 0, 1, 2, … from the top down."""
     axes.set_yticks(range(len(names)), [plain(name, _LONGEST_ROW_NAME) for name in names])
@@ -45,17 +62,29 @@ def name_rows(axes: Axes, names: Sequence[object]) -> None:
     group_digits(axes.xaxis)
 
 
-def name_columns(axes: Axes, names: Sequence[object], inches: float) -> None:
-    """Label 0, 1, 2, … along a panel that is so many `inches` wide, leaving out those that would collide."""
-    labels = [plain(name, 16) for name in names]
-    room = 0.09 * (max(map(len, labels)) + 1.5)
-    upright = room > 0.6 and room * len(labels) > inches
-    every = int(np.ceil(len(labels) * (0.2 if upright else room) / inches))
-    axes.set_xticks(range(0, len(labels), every), labels[::every], rotation=90 if upright else 0)
+def panel_inches(axes: Axes) -> float:
+    """About how wide a panel will be, without its y axis. Panels that share that axis across a row have only one."""
+    grid = axes.get_gridspec()
+    assert grid is not None
+    is_shared = len(axes.get_shared_y_axes().get_siblings(axes)) > grid.nrows
+    return (WIDTH - _INCHES_FOR_Y_AXIS * (1 if is_shared else grid.ncols)) / grid.ncols
+
+
+def name_columns(axes: Axes, names: Sequence[object]) -> None:
+    """Label 0, 1, 2, … along the x axis: slanted where the names would touch, and not all of them if they are many."""
+    inches = panel_inches(axes)
+    every = math.ceil(len(names) / min(_MOST_TICKS, inches / _INCHES_A_SLANTED_NAME))
+    shown = [plain(name, 24) for name in names[::every]]
+    length = (max(map(len, shown)) + 0.8) / _CHARACTERS_AN_INCH
+    slant: dict[str, Any] = (
+        {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(shown) * length > inches else {}
+    )
+    axes.set_xticks(range(0, len(names), every), shown, fontsize=TEXT_SIZE - 1, **slant)
+    axes.set_xlim(-0.6, len(names) - 0.4)
     place, figure = axes.get_subplotspec(), axes.get_figure()
-    if upright and place is not None and place.is_first_col() and isinstance(figure, Figure):
-        # Each row of panels grows once, lest the labels take all of its height.
-        figure.set_figheight(figure.get_figheight() + room - 0.3)
+    if slant and place is not None and place.is_first_col() and isinstance(figure, Figure):
+        # Each row of panels grows once, lest long names take all of its height.
+        figure.set_figheight(figure.get_figheight() + max(0, 0.7 * length - 0.4))
 
 
 def stack_bars(axes: Axes, sizes: pd.DataFrame, colours: Mapping[str, str]) -> None:
@@ -85,6 +114,20 @@ def write_totals(axes: Axes, totals: Iterable[float], *, reach: float | None = N
         axes.annotate(words, (end, row), (4, 0), textcoords="offset points", va="center", size=TEXT_SIZE - 1, c=colour)
     least, most = left.min(), reach or right.max()
     axes.set_xlim(1.05 * least, most + 0.22 * (most - least) or 1)
+
+
+def draw_stacked(panels: Mapping[tuple[str, str], pd.DataFrame], colours: Mapping[str, str], per: str = "") -> Figure:
+    """A panel for each title and base unit, with a bar for each row of its frame and a piece for each column."""
+    figure, grid = row_panels([len(sizes) for sizes in panels.values()])
+    for axes, ((title, base), sizes) in zip(grid, panels.items(), strict=True):
+        unit = fitting_unit(base, sizes.abs().sum(axis=1))
+        name_rows(axes, list(sizes.index))
+        stack_bars(axes, sizes / unit.size, colours)
+        write_totals(axes, sizes.sum(axis=1, min_count=min(1, sizes.shape[1])) / unit.size)
+        set_labels(axes, title=title, x=unit.name + per)
+    shown = (piece for sizes in panels.values() for piece in sizes.columns[sizes.any()])
+    add_legend(figure, swatches({piece: colours[piece] for piece in shown}))
+    return figure
 
 
 def exceedance(axes: Axes, values: Any, probability: Any, colour: str) -> Artist:

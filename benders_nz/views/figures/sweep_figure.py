@@ -18,14 +18,13 @@ from benders_nz.results.sweep.outcome import Sweep
 from benders_nz.views.comparability import currencies_differ
 from benders_nz.views.figures import style
 from benders_nz.views.figures.colours import ACCENT, MUTED
+from benders_nz.views.figures.parts import name_columns
 from benders_nz.views.figures.tornado_figure import tornado_figure
 from benders_nz.views.tornado import tornado_of
 
 _SMALLEST_SIZE_SHOWN = 0.5
 _AXIS_WIDTH = 52
-_MOST_TICKS, _MOST_LINES_NAMED = 16, 12
-_CHARACTERS_AN_INCH = 14.5
-_INCHES_FOR_Y_AXIS = 0.8
+_MOST_LINES_NAMED = 12
 
 
 class _Series(NamedTuple):
@@ -93,19 +92,7 @@ def draw_stacks(axes: Axes, heights: pd.DataFrame, labels: Sequence[str], colour
     # The foot of an empty bar on top of a stack would otherwise take the margin away.
     axes.use_sticky_edges = False
     axes.set_ylim(bottom=0, auto=None)
-    name_places(axes, labels)
-
-
-def name_places(axes: Axes, labels: Sequence[str]) -> None:
-    """Label the places 0, 1, 2, … on the x axis: slanted where they would touch, and not all if there are many."""
-    step = -(-len(labels) // _MOST_TICKS)
-    shown = [style.plain(label, 24) for label in labels[::step]]
-    layout = axes.get_gridspec()
-    inches = style.WIDTH / (layout.ncols if layout else 1) - _INCHES_FOR_Y_AXIS
-    crowded = len(shown) * (max(map(len, shown)) + 0.8) > inches * _CHARACTERS_AN_INCH
-    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axes.set_xticks(range(0, len(labels), step), shown, fontsize=style.TEXT_SIZE - 1, **slant)
-    axes.set_xlim(-0.6, len(labels) - 0.4)
+    name_columns(axes, labels)
 
 
 def _lines(sweep: Sweep) -> tuple[str, list[_Series]]:
@@ -145,7 +132,7 @@ def _draw_curve(sweep: Sweep, key: str, lines: Sequence[_Series], curve: Curve, 
     axes.update_datalim([(place, 0) for place in places])
     axes.autoscale_view()
     if not is_numeric:
-        name_places(axes, list(map(words.bare, values)))
+        name_columns(axes, list(map(words.bare, values)))
         return
     if words.has_unit:
         style.group_digits(axes.xaxis)

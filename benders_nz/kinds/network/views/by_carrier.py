@@ -8,12 +8,10 @@ from matplotlib.figure import Figure
 
 from benders_nz.kinds.network.views.network_shedding import is_lost_load
 from benders_nz.results.result import Result
-from benders_nz.results.words import fitting_unit
 from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.comparability import Results
 from benders_nz.views.figures.colours import ACCENT, LINES, SERIES, carrier_colours
-from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, table_of, write_totals
-from benders_nz.views.figures.style import add_legend, new_figure, set_labels, swatches
+from benders_nz.views.figures.parts import draw_stacked, table_of
 
 _PART_COLOURS = {"Existing": LINES, "New": ACCENT, "Capital": ACCENT, "Operating": SERIES[1]}
 _NO_LIMIT, _LARGEST_TRACE = 1e15, 0.05
@@ -44,7 +42,8 @@ def draw_capacity_by_carrier(results: Results) -> Figure:
         kept = rows.existing.clip(upper=rows.optimal)
         parts = pd.DataFrame({"Existing": kept, "New": rows.optimal - kept}).set_axis(rows.name)
         panels["Power" if unit == "MW" else "Stores", unit] = _stacks(table, rows, "optimal", parts)
-    return _draw(panels or {("Power", "MW"): _stacks(table, table, "optimal", pd.DataFrame(index=table.name))}, table)
+    panels = panels or {("Power", "MW"): _stacks(table, table, "optimal", pd.DataFrame(index=table.name))}
+    return draw_stacked(panels, _colours(table))
 
 
 def draw_costs_by_carrier(results: Results) -> Figure:
@@ -53,7 +52,8 @@ def draw_costs_by_carrier(results: Results) -> Figure:
     costly = table[table.capital_cost.abs() + table.operating_cost.abs() > NEAR_ZERO]
     rows = costly if len(costly) else table
     parts = pd.DataFrame({"Capital": rows.capital_cost, "Operating": rows.operating_cost}).set_axis(rows.name)
-    return _draw({("Expected cost, in the network's currency", ""): _stacks(table, rows, "cost", parts)}, table)
+    stacks = _stacks(table, rows, "cost", parts)
+    return draw_stacked({("Expected cost, in the network's currency", ""): stacks}, _colours(table))
 
 
 def _together(results: Results) -> pd.DataFrame:
@@ -74,17 +74,5 @@ def _stacks(table: pd.DataFrame, rows: pd.DataFrame, column: str, parts: pd.Data
     return rows.pivot_table(column, "stack", "name", aggfunc="sum", sort=False).reindex(stacks).fillna(0.0)
 
 
-def _draw(panels: Mapping[tuple[str, str], pd.DataFrame], table: pd.DataFrame) -> Figure:
-    """The keys of `panels` are each one's title and unit."""
-    heights = [rows_height(len(sizes)) for sizes in panels.values()]
-    figure, all_axes = new_figure(len(panels), across=1, height=sum(heights) / len(panels), height_ratios=heights)
-    colours = _PART_COLOURS if (table["stack"] == "").all() else carrier_colours(table.name.unique())
-    for axes, ((title, base), sizes) in zip(all_axes, panels.items(), strict=True):
-        unit = fitting_unit(base, sizes.abs().sum(axis=1))
-        name_rows(axes, list(sizes.index))
-        stack_bars(axes, sizes / unit.size, colours)
-        write_totals(axes, sizes.sum(axis=1) / unit.size)
-        set_labels(axes, title=title, x=unit.name)
-    shown = [piece for sizes in panels.values() for piece in sizes.columns[sizes.any()]]
-    add_legend(figure, swatches({piece: colours[piece] for piece in shown}))
-    return figure
+def _colours(table: pd.DataFrame) -> Mapping[str, str]:
+    return _PART_COLOURS if (table["stack"] == "").all() else carrier_colours(table.name.unique())

@@ -60,7 +60,7 @@ def draw_years(result: Result) -> Figure:
             entries |= _mark_co2_limits(axes, study, unit.size)
         axes.set_ylim(bottom=min(0, 1.05 * axes.dataLim.y0))
     if len(years) <= MOST_YEARS_AS_BARS:
-        name_columns(panels[-1], list(years.year), figure.get_figwidth() - 1)
+        name_columns(panels[-1], list(years.year))
         margin = max(0.7, (6 - len(years)) / 2)
         panels[-1].set_xlim(-margin, len(years) - 1 + margin)
     else:

@@ -21,7 +21,7 @@ from benders_nz.kinds.study.views.plan_tables import plant_sizes
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import INK, MUTED, series_colours
-from benders_nz.views.figures.parts import name_columns, table_of
+from benders_nz.views.figures.parts import name_columns, panel_inches, table_of
 from benders_nz.views.figures.style import add_legend, group_digits, new_figure, set_labels
 
 _MARKERS = "osD^vP"
@@ -35,12 +35,12 @@ def draw_dispatch(result: Result) -> Figure:
         figure, axes = _by_season(system.seasons, "Mean MW", height=3.3)
         stack.draw(axes, np.arange(len(system.seasons) + 1) - 0.5)
     else:
-        figure, panels, inches = season_panels(system.seasons, "Hours", "MW", height=3.9)
+        figure, panels = season_panels(system.seasons, "Hours", "MW", height=3.9)
         for axes, (season, hours) in zip(panels, system.hours.items(), strict=True):
             edges = np.cumsum([0, *hours.values()])
             stack.draw(axes, edges, season)
             axes.set_xlim(-0.025 * edges[-1], edges[-1])
-            axes.xaxis.set_major_locator(MaxNLocator(int(inches / 0.65), steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_locator(MaxNLocator(int(panel_inches(axes) / 0.65), steps=[1, 2, 5, 10]))
             group_digits(axes.xaxis)
     add_legend(figure, stack.legend())
     return figure
@@ -49,7 +49,7 @@ def draw_dispatch(result: Result) -> Figure:
 def _by_season(seasons: Sequence[str], y: str, *, height: float) -> tuple[Figure, Axes]:
     """One panel, with the seasons at 0, 1, 2, …. The tables of a series study have a mean for each."""
     figure, (axes,) = new_figure(height=height)
-    name_columns(axes, seasons, figure.get_figwidth() - 1)
+    name_columns(axes, seasons)
     axes.set_xlim(-0.5, len(seasons) - 0.5)
     set_labels(axes, x="Season", y=y)
     return figure, axes
@@ -85,7 +85,7 @@ def draw_reservoirs(result: Result) -> Figure:
         full = kept[technology, region] / 1000 if lake is None else lake
         entries["Full"] = axes.axhline(full, color=MUTED, linestyle="--", linewidth=1)
         axes.set_ylim(0, 1.08 * full or 1)
-        name_columns(axes, ["start", *seasons.season], figure.get_figwidth() / across - 0.9)
+        name_columns(axes, ["start", *seasons.season])
         set_labels(axes, title=plant_name(technology, region, 75 // across), x="End of season", y="GWh")
     add_legend(figure, entries.items())
     return figure
@@ -101,11 +101,10 @@ def draw_prices(result: Result) -> Figure:
         figure, axes = _by_season(system.seasons, f"Mean {signed(scale.label)}", height=3.1)
         panels, parts = [axes], [prices]
     else:
-        figure, panels, inches = season_panels(system.seasons, "Block", signed(scale.label), height=3.1)
+        figure, panels = season_panels(system.seasons, "Block", signed(scale.label), height=3.1)
         parts = [prices[prices.season == season] for season in system.seasons]
         for axes, blocks in zip(panels, system.hours.values(), strict=True):
-            name_columns(axes, list(blocks), inches)
-            axes.set_xlim(-0.5, len(blocks) - 0.5)
+            name_columns(axes, list(blocks))
     lines: dict[str, Artist] = {}
     for axes, part in zip(panels, parts, strict=True):
         for place, region in enumerate(priced):

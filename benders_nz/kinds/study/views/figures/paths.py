@@ -21,7 +21,7 @@ from benders_nz.results.result import Result
 from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import ACCENT, INK, SERIES
 from benders_nz.views.figures.parts import table_of
-from benders_nz.views.figures.style import WIDTH, add_legend, new_figure, set_labels, shortened
+from benders_nz.views.figures.style import add_legend, new_figure, set_labels, shortened
 
 _MOST_PANELS = 18
 
@@ -78,7 +78,7 @@ def _panels(
     for axes, (title, unit, values) in zip(panels, curves, strict=True):
         _draw_steps(axes, tree, values.to_numpy(), None if named else (colours or {}).get(title, ACCENT))
         set_labels(axes, title=shortened(title, 84 // across), y=unit)
-        year_axis(axes, tree, WIDTH / across - 0.8)
+        year_axis(axes, tree)
     entries: list[tuple[str, Artist]] = []
     if named:
         entries = [(tree.nodes[n].name, Line2D([], [], color=SERIES[k], lw=2)) for k, n in enumerate(tree.leaves)]

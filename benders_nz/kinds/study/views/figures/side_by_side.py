@@ -1,7 +1,5 @@
 """Several results side by side. Each function takes name → result, and leaves a row empty where there is no plan."""
 
-from collections.abc import Mapping
-
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
@@ -15,8 +13,8 @@ from benders_nz.kinds.study.views.plan_tables import cost_parts, plant_sizes
 from benders_nz.results.words import fitting_unit, quantity
 from benders_nz.views.comparability import Results, currencies_differ, differing_demands, having
 from benders_nz.views.figures.colours import INK, MUTED
-from benders_nz.views.figures.parts import name_rows, rows_height, stack_bars, write_totals
-from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels, swatches
+from benders_nz.views.figures.parts import draw_stacked, name_rows, rows_height
+from benders_nz.views.figures.style import TEXT_SIZE, add_legend, new_figure, set_labels
 
 _SMALLEST_SHARE = 1e-4
 
@@ -24,13 +22,6 @@ _SMALLEST_SHARE = 1e-4
 def all_sizes(results: Results) -> pd.DataFrame:
     """`plant_sizes`, with a column for the `result`'s name."""
     return pd.concat(plant_sizes(result).assign(result=name) for name, result in having(results, "capacity").items())
-
-
-def all_costs(results: Results) -> pd.DataFrame:
-    """Dollars by result (rows) and part (columns)."""
-    costs = {name: cost_parts(result) for name, result in having(results, "costs").items()}
-    parts = [part for part in PART_COLOURS if any(part in cost for cost in costs.values())]
-    return pd.DataFrame(costs).reindex(parts).fillna(0.0).T.reindex(list(results))
 
 
 def draw_capacities(results: Results) -> Figure:
@@ -41,8 +32,8 @@ def draw_capacities(results: Results) -> Figure:
 def draw_all_costs(results: Results) -> Figure:
     if currencies_differ(results):
         raise InputError("The results are in different currencies, and nothing is converted. Draw their costs apart.")
-    costs = all_costs(results)
-    figure = _draw_stacks(costs.loc[:, costs.any()], "$", PART_COLOURS)
+    costs = pd.DataFrame({name: cost_parts(result) for name, result in having(results, "costs").items()})
+    figure = draw_stacked({("", "$"): costs.T.filter(PART_COLOURS).reindex(list(results))}, PART_COLOURS, " a year")
     if demands := differing_demands(results):
         least, most = (quantity(pick(demands.values()), "MWh") for pick in (min, max))
         note = f"Demand differs, from {least} to {most} a year, and the costs differ with it."
@@ -56,7 +47,8 @@ def draw_energy(results: Results) -> Figure:
         for name, result in having(results, "emissions").items()
     }
     table = pd.concat(energy, axis=1, sort=False).T.reindex(list(results))
-    return _draw_stacks(table.loc[:, table.max() > _SMALLEST_SHARE * table.max(axis=None)], "MWh", colours_of(results))
+    shown = table.loc[:, table.max() > _SMALLEST_SHARE * table.max(axis=None)]
+    return draw_stacked({("", "MWh"): shown}, colours_of(results), " a year")
 
 
 def draw_spreads(results: Results) -> Figure:
@@ -83,15 +75,3 @@ def draw_spreads(results: Results) -> Figure:
 
 def colours_of(results: Results) -> dict[str, str]:
     return technology_colours(*(result.study.system for result in results.values()))
-
-
-def _draw_stacks(table: pd.DataFrame, base: str, colours: Mapping[str, str]) -> Figure:
-    totals = table.sum(axis=1, min_count=1)
-    unit = fitting_unit(base, table.abs().sum(axis=1))
-    figure, (axes,) = new_figure(height=rows_height(len(table)))
-    name_rows(axes, list(table.index))
-    stack_bars(axes, table / unit.size, colours)
-    write_totals(axes, totals / unit.size)
-    set_labels(axes, x=f"{unit.name} a year")
-    add_legend(figure, swatches({name: colours[name] for name in table}))
-    return figure

@@ -12,7 +12,7 @@ from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import distinct_colours, natural_shades
-from benders_nz.views.figures.parts import table_of
+from benders_nz.views.figures.parts import panel_inches, table_of
 from benders_nz.views.figures.style import new_figure, set_labels, shortened
 
 
@@ -45,15 +45,15 @@ def plant_name(technology: str, region: str, longest: int = 44) -> str:
     return f"{technology}, {shortened(region, 2 * each - len(technology))}"
 
 
-def season_panels(seasons: Sequence[str], x: str, y: str, *, height: float) -> tuple[Figure, list[Axes], float]:
-    """Make a figure with a panel for each season, on one scale. The last item is the width of a panel, in inches."""
+def season_panels(seasons: Sequence[str], x: str, y: str, *, height: float) -> tuple[Figure, list[Axes]]:
+    """Make a figure with a panel for each season, on one scale."""
     across = min(len(seasons), 4 if len(seasons) <= 16 else 6)
     down = -(-len(seasons) // across)
     figure, panels = new_figure(len(seasons), across=across, height=max(1.9, height / down**0.6), sharey=True)
     for place, (axes, season) in enumerate(zip(panels, seasons, strict=True)):
         title = f"Season {season}" if season.isdigit() else season
         set_labels(axes, title=shortened(title, 80 // across), x=x, y="" if place % across else y)
-    return figure, panels, (figure.get_figwidth() - 1) / across
+    return figure, panels
 
 
 def pathway_of(result: Result) -> tuple[Study, Tree[Study]]:
@@ -62,10 +62,10 @@ def pathway_of(result: Result) -> tuple[Study, Tree[Study]]:
     return result.study, result.study.tree
 
 
-def year_axis(axes: Axes, tree: Tree[Study], inches: float) -> None:
-    """Put a tick where each node starts, and one at the end, as far as a panel so many `inches` wide has room."""
+def year_axis(axes: Axes, tree: Tree[Study]) -> None:
+    """Put a tick where each node starts, and one at the end, as far as the panel has room."""
     years = sorted({node.first_year for node in tree.nodes} | {max(node.last_year for node in tree.nodes) + 1})
-    ticks, room = years[:1], 0.42 * (years[-1] - years[0]) / inches
+    ticks, room = years[:1], 0.42 * (years[-1] - years[0]) / panel_inches(axes)
     for year in years:
         if year - ticks[-1] >= room:
             ticks.append(year)

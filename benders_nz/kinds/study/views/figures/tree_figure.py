@@ -78,7 +78,7 @@ def draw_tree(result: Result) -> Figure:
 
     axes.set(yticks=[], ylim=(len(tree.leaves) - 0.5, -0.7))
     axes.spines["left"].set_visible(False)
-    year_axis(axes, tree, WIDTH)
+    year_axis(axes, tree)
     axes.grid(axis="x", color=FAINT, linewidth=0.7)
     set_labels(axes, title="MW that enter service (above each line) and that retire or close (below)")
     pale = [("Pale: retires or closes", Patch(facecolor=INK, alpha=_PALE / 2))] if retired.shape[1] else []

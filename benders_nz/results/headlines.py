@@ -1,7 +1,7 @@
 """The main facts of a summary, in words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from benders_nz.results.currency import in_currency, signed
@@ -76,10 +76,10 @@ def ranked_cost(year: Mapping[str, Any]) -> float:
     return float(year.get(AT_SHADOW_PRICES, year["total_cost_dollars"]))
 
 
-def objective_text(summary: Mapping[str, Any], number: float) -> str:
+def objective_text(summary: Mapping[str, Any], number: float, spell: Callable[[float], str] = dollars) -> str:
     """An objective, or a difference in one, for a sentence: "$2.1 million a year", or a bare number."""
     terms = terms_of(summary)
-    return f"{dollars(number)} {terms.period}" if terms.currency else value(number)
+    return f"{spell(number)} {terms.period}" if terms.currency else value(number)
 
 
 def bound_text(summary: Mapping[str, Any], bound: float, *, up: bool) -> str:

@@ -28,10 +28,9 @@ def vss_sentences(result: Result, draw: str) -> list[str]:
     """`draw` is what the kind calls a scenario."""
     if (vss := result.summary["vss"]) is not None:
         return [f"{planning_is_worth(result.summary, draw, vss)}.", VSS]
-    is_infeasible = result.worth.set_index("problem").objective.abs()["mean_value_plan"] == math.inf
-    return [f"The plan for the mean {draw} is infeasible in the real ones, so the VSS is infinite."] * bool(
-        is_infeasible
-    )
+    if result.worth.set_index("problem").objective.abs()["mean_value_plan"] == math.inf:
+        return [f"The plan for the mean {draw} is infeasible in the real ones, so the VSS is infinite."]
+    return []
 
 
 def planning_is_worth(summary: Mapping[str, Any], draw: str, vss: float) -> str:

@@ -1,7 +1,7 @@
 """What `ranges` shows: the least and the most of each total, among the plans near the optimum."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from benders_nz.results.headlines import objective_text, terms_of
 from benders_nz.results.result import Result
-from benders_nz.results.words import cell, joined, money, percent, rounded_bound, value
+from benders_nz.results.words import cell, dollars, joined, money, percent, rounded_bound, value
 from benders_nz.tolerances import NEAR_ZERO
 from benders_nz.views.sections import Chart, Section, Table
 
@@ -23,7 +23,7 @@ _SMALLEST_CAPACITY = 0.05
 def opening(result: Result) -> list[str]:
     if "ranges" not in result.tables:
         return []
-    ranges, plans = result.ranges, _near_the_optimum(result, objective_text)
+    ranges, plans = result.ranges, _near_the_optimum(result, dollars)
     names, zero = ranges.iloc[:, 0], _near_zero(ranges)
     needed = names[(ranges.least_bound >= zero) | (ranges.most_bound <= -zero)]
     spare = names[(ranges[["least", "most"]].abs().min(axis=1) < zero) & (ranges.optimal.abs() >= zero)]
@@ -52,7 +52,7 @@ def sections(result: Result, draw: Callable[[Result], "Figure"] = draw) -> list[
     units = ["Unit"] if ranges.unit.any() else []
     rows = [[x[0], *[x.unit] * len(units), *_figures(x)] for x in ranges.itertuples(index=False)]
     header = [heading.capitalize(), *units, "Least", "At the optimum", "Most", "Proven within"]
-    blocks: list[Chart | Table] = [Table(f"Plans {_near_the_optimum(result, _in_full)}", header, rows, 1 + len(units))]
+    blocks: list[Chart | Table] = [Table(f"Plans {_near_the_optimum(result, money)}", header, rows, 1 + len(units))]
     if len(worth_drawing(result)):
         caption = "Each end is a plan of its own, so the ends of different rows cannot be combined."
         blocks.insert(0, Chart(partial(draw, result), f"The least and the most of each {heading}", caption))
@@ -71,14 +71,9 @@ def _near_zero(ranges: pd.DataFrame) -> pd.Series:
     return ranges.unit.map(lambda unit: _SMALLEST_CAPACITY if unit else NEAR_ZERO)
 
 
-def _in_full(summary: Mapping[str, Any], objective: float) -> str:
-    terms = terms_of(summary)
-    return f"{money(objective)} {terms.period}" if terms.currency else value(objective)
-
-
-def _near_the_optimum(result: Result, spell: Callable[[Mapping[str, Any], float], str]) -> str:
+def _near_the_optimum(result: Result, spell: Callable[[float], str]) -> str:
     summary = result.summary
-    budget = spell(summary, summary["budget"])
+    budget = objective_text(summary, summary["budget"], spell)
     most = "at least" if summary.get("sense") == "maximise" else "at most"
     at = f"at up to {budget}" if terms_of(summary).currency else f"with an objective of {most} {budget}"
     return f"within {percent(summary['slack'])} of the optimum, {at}"

@@ -14,12 +14,7 @@ from benders_nz.results.words import count, joined, value
 from benders_nz.text import spell
 from benders_nz.views.comparability import Results, having
 from benders_nz.views.figures.analysis_figures import draw_scenarios
-from benders_nz.views.report.comparison_page import (
-    main_figures,
-    side_by_side_page,
-    spelt_out,
-    spread,
-)
+from benders_nz.views.report.comparison_page import main_figures, side_by_side_page, spelt_out, spread
 from benders_nz.views.report.page import Answer, Page, Tile
 from benders_nz.views.report.solve_sections import convergence_section, gap_tiles, is_given, warning, with_analysis
 from benders_nz.views.sections import Chart, Section, Table

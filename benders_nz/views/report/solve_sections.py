@@ -45,10 +45,8 @@ def warning(result: Result) -> str:
 
 
 def gap_tiles(result: Result) -> list[Tile]:
-    gap, detail = (
-        result.summary["gap"],
-        "the most left to gain" + " on this sample" * bool(result.summary.get("sample")),
-    )
+    gap = result.summary["gap"]
+    detail = "the most left to gain" + " on this sample" * bool(result.summary.get("sample"))
     return [] if gap is None or is_given(result) else [Tile("Proven gap", gap_in_words(gap), detail)]
 
 

@@ -9,7 +9,7 @@ from places import ROOT
 from small_system import ENERGY_MWH, OBJECTIVE, THREE_YEARS
 
 import benders_nz
-from benders_nz.kinds.study.views.report.differences import differences_section
+from benders_nz.kinds.study.views.report.differences import differences_section, input_facts
 from benders_nz.kinds.study.views.report.input_sections import inputs_section
 from benders_nz.kinds.study.views.report.study_page import study_page
 
@@ -102,7 +102,7 @@ def test_a_comparison_names_the_keys_and_cells_that_differ():
     changes = {"demand_scale": 1.5, "technology.battery.discharge_rate": 0.5, "line.west.north.potential_mw": 70}
     studies = {"a": benders_nz.load_study("ring"), "b": benders_nz.load_study("ring", changes | {"discount_rate": 0})}
     results = {name: benders_nz.Result({"study": "ring"}, {}, study) for name, study in studies.items()}
-    assert [list(row) for row in differences_section(results).blocks[0].rows][2:] == [
+    assert [list(row) for row in differences_section(input_facts(results)).blocks[0].rows][2:] == [
         ["Demand scale", "× 1", "a"],
         ["", "× 1.5", "b"],
         ["Discount rate", "none", "a"],

@@ -23,6 +23,11 @@ def plant_sizes(result: Result) -> pd.DataFrame:
     return sizes.iloc[pd.factorize(sizes.technology)[0].argsort(kind="stable")]
 
 
+def in_service(result: Result) -> pd.DataFrame:
+    """The technology and region of each plant in service. Merge a table with it to leave out the other plants."""
+    return plant_sizes(result).query("kept > 0")[["technology", "region"]]
+
+
 def sizes_table(result: Result) -> Table:
     sizes, header = plant_sizes(result), ["Technology", "Region", "Unit", "Existing", "Built", "In service", "Retired"]
     rows = [[*row[:3], *map(cell, row[3:])] for row in sizes.itertuples(index=False)]

@@ -14,15 +14,7 @@ from benders_nz.kinds.study.results.worst_years import ranking
 from benders_nz.kinds.study.views.in_hours import OPERATIONS
 from benders_nz.results.headlines import AT_SHADOW_PRICES
 from benders_nz.results.result import Result
-from benders_nz.results.words import (
-    NOTHING,
-    dollars,
-    joined,
-    priced,
-    quantity,
-    share,
-    share_of_demand,
-)
+from benders_nz.results.words import NOTHING, dollars, joined, priced, quantity, share, share_of_demand
 from benders_nz.text import quoted
 from benders_nz.views import analysis_views, assessment_view, evaluation_view, ranges_view
 from benders_nz.views.analysis_views import AnalysisView

@@ -1,12 +1,14 @@
 """How hard plants and lines work, and where the plan is held back. An old result may lack any of these tables."""
 
+import math
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE
-from benders_nz.kinds.study.views.plan_tables import MOST_PLANTS_LISTED, plant_sizes
+from benders_nz.kinds.study.views.plan_tables import MOST_PLANTS_LISTED, in_service
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
 from benders_nz.results.words import (
@@ -21,7 +23,7 @@ from benders_nz.results.words import (
     short,
     size_of,
 )
-from benders_nz.views.sections import Section, Table
+from benders_nz.views.sections import Section, Table, in_a_unit
 
 _SMALLEST_ENERGY = 1.0
 WORTH = (
@@ -116,8 +118,7 @@ def unused_sentences(result: Result) -> list[str]:
 def utilisation_table(result: Result) -> Table:
     rows = []
     if "utilisation" in result.tables:
-        in_service = plant_sizes(result).query("kept > 0")[["technology", "region"]]
-        for plant in in_service.merge(result.utilisation).itertuples():
+        for plant in in_service(result).merge(result.utilisation).itertuples():
             factor = NOTHING if pd.isna(plant.capacity_factor) else f"{plant.capacity_factor:z.1%}"
             energy, *weather = (cell(x / 1000) for x in (plant.energy_mwh, plant.available_mwh, plant.unused_mwh))
             unused = NOTHING if pd.isna(plant.unused_mwh) else share(plant.unused_mwh, plant.available_mwh)
@@ -127,9 +128,7 @@ def utilisation_table(result: Result) -> Table:
         "Expectations for a year. What is available is the wind, sun or water that the weather offers to the capacity "
         "in service. A battery is sized in MWh, and has no capacity factor."
     )
-    return Table(
-        "How hard each plant works", header, rows, names=2, caption=caption, folded=len(rows) > MOST_PLANTS_LISTED
-    )
+    return Table("How hard each plant works", header, rows, 2, caption=caption, folded=len(rows) > MOST_PLANTS_LISTED)
 
 
 def lines_section(result: Result) -> Section | None:
@@ -160,29 +159,26 @@ def _line_finding(result: Result) -> str:
 
 
 def lines_table(lines: pd.DataFrame) -> Table:
-    worth = lines.get("shadow_price_dollars_per_mw")
-    lines = lines.reindex(columns=list(dict.fromkeys([*lines, "hours_at_limit", "congestion_rent_dollars"])))
-    unit = fitting_unit("$", [*lines.investment_dollars, *lines.congestion_rent_dollars])
-    rows = [
-        [
-            *(line["from"], line["to"], cell(line["existing_mw"]), cell(line["new_mw"])),
-            cell(line["investment_dollars"], unit),
-            cell(line["hours_at_limit"], zero=True),
-            cell(line["congestion_rent_dollars"], unit, zero=True),
-        ]
-        for line in lines.to_dict("records")
-    ]
-    header = ["From", "To", "Existing, MW", "Built, MW"]
-    header += [f"Its cost, {unit.name}", "Hours at the limit", f"Rent, {unit.name}"]
+    lines = lines.set_index(["from", "to"])
+    hours, rent = (
+        lines.get(x, pd.Series(math.nan, lines.index)) for x in ("hours_at_limit", "congestion_rent_dollars")
+    )
+    unit = fitting_unit("$", [*lines.investment_dollars, *rent])
+    columns = {
+        "Existing, MW": lines.existing_mw.map(cell),
+        "Built, MW": lines.new_mw.map(cell),
+        f"Its cost, {unit.name}": lines.investment_dollars.map(partial(cell, unit=unit)),
+        "Hours at the limit": hours.map(partial(cell, zero=True)),
+        **in_a_unit("Rent", rent, unit),
+    }
     caption = (
         "The congestion rent is the worth of the power that arrives, less that of the power that leaves. In a loop, a "
         "line can earn or lose it without being full."
     )
-    if worth is not None:
-        header.append(signed("One more MW saves, $"))
-        rows = [[*row, cell(saving, decimals=0, zero=True)] for row, saving in zip(rows, worth, strict=True)]
+    if (worth := lines.get("shadow_price_dollars_per_mw")) is not None:
+        columns[signed("One more MW saves, $")] = worth.map(partial(cell, decimals=0, zero=True))
         caption += " The saving is before the MW's own cost. It is an upper bound, and falls as more MW are added."
-    return Table("Each line, in a year", header, rows, names=2, caption=caption)
+    return Table.of("Each line, in a year", pd.DataFrame(columns), caption=caption)
 
 
 def _flows_table(result: Result, study: Study) -> Table:

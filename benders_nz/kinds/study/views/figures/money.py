@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from benders_nz.errors import InputError
 from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures.study_parts import plant_name, technology_colours
-from benders_nz.kinds.study.views.plan_tables import cost_parts, plant_sizes
+from benders_nz.kinds.study.views.plan_tables import cost_parts, in_service
 from benders_nz.results.result import Result
 from benders_nz.results.words import fitting_unit
 from benders_nz.views.figures.colours import ALARM, INK, LINES
@@ -46,8 +46,7 @@ def plant_accounts(result: Result) -> pd.DataFrame:
 
     `cost_dollars` is the whole cost, net of `credit_dollars`: subsidies, and payments for CO2 or for meeting a floor.
     """
-    in_service = plant_sizes(result).query("kept > 0")[["technology", "region"]]
-    accounts = table_of(result, "profits").merge(in_service)
+    accounts = table_of(result, "profits").merge(in_service(result))
     accounts["cost_dollars"] = accounts[list(_PLANT_COSTS)].sum(axis=1)
     accounts["credit_dollars"] = -accounts[list(_PLANT_COSTS)].clip(upper=0).sum(axis=1)
     return accounts.sort_values("revenue_dollars", key=abs, ascending=False, kind="stable")

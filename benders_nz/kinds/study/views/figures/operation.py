@@ -17,7 +17,7 @@ from benders_nz.kinds.study.results.study_result import study_of
 from benders_nz.kinds.study.views.figures.price_axis import PriceAxis
 from benders_nz.kinds.study.views.figures.study_parts import plant_name, season_panels, technology_colours
 from benders_nz.kinds.study.views.figures.supply_stack import SupplyStack
-from benders_nz.kinds.study.views.plan_tables import plant_sizes
+from benders_nz.kinds.study.views.plan_tables import in_service, plant_sizes
 from benders_nz.results.currency import signed
 from benders_nz.results.result import Result
 from benders_nz.views.figures.colours import INK, MUTED, series_colours
@@ -55,14 +55,10 @@ def _by_season(seasons: Sequence[str], y: str, *, height: float) -> tuple[Figure
     return figure, axes
 
 
-def reservoirs_in_service(result: Result) -> pd.DataFrame:
-    return result.storage.merge(plant_sizes(result).query("kept > 0")[["technology", "region"]])
-
-
 def draw_reservoirs(result: Result) -> Figure:
     system = study_of(result).system
     table_of(result, "generation")
-    lakes = reservoirs_in_service(result).groupby(["technology", "region"], sort=False)
+    lakes = result.storage.merge(in_service(result)).groupby(["technology", "region"], sort=False)
     if not len(lakes):
         raise InputError("There are no reservoirs to draw: no plant in service has a storage_gwh.")
     colours, plants = technology_colours(system), {plant.key: plant for plant in system.plants}

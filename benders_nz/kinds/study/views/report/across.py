@@ -39,13 +39,10 @@ def capacity_tables(results: Results) -> list[Table]:
         }
 
     chosen = {name: result for name, result in having(results, "potentials").items() if not is_given(result)}
-    title, caption = (
-        "Potentials that bind: what one more unit would save, in $ a year",
-        f"A dash does not bind. {WORTH}",
-    )
+    title = "Potentials that bind: what one more unit would save, in $ a year"
     return [
         *_across("In service", ["Technology", "Unit"], having(results, "capacity"), kept),
-        *_across(title, ["Technology", "Region", "Unit"], chosen, binding, caption),
+        *_across(title, ["Technology", "Region", "Unit"], chosen, binding, f"A dash does not bind. {WORTH}"),
     ]
 
 

@@ -136,9 +136,8 @@ def _tiles(result: Result) -> list[Tile]:
     tiles = [Tile("System cost", dollars(summary["system_cost"]), "a year, expected")]
     if years := worst_and_mean(summary):
         worst, mean = years
-        how = ["taxes"] * bool(round(summary["taxes"])) + ["limits at their shadow prices"] * (
-            AT_SHADOW_PRICES in worst
-        )
+        how = ["taxes"] if round(summary["taxes"]) else []
+        how += ["limits at their shadow prices"] if AT_SHADOW_PRICES in worst else []
         detail = f"{f'with {joined(how)}; ' if how else ''}the mean is {dollars(mean)}"
         tiles.append(Tile(f"Worst year: {worst['year']}", dollars(ranked_cost(worst)), detail))
     if summary.get("cost_per_mwh") is not None:

@@ -62,9 +62,9 @@ _IMPLIED = {
 """If a key of this table differs, the facts that it lists differ too, and need no mention."""
 
 
-def what_differs(results: Mapping[str, Result]) -> list[str]:
+def what_differs(results: Mapping[str, Result], facts: pd.DataFrame) -> list[str]:
     """The first sentences of a comparison: what differs, and what that means for reading the costs."""
-    facts = _facts(results)
+    is_mixed = mixes_demand(facts)
     facts = facts.loc[:, facts.nunique() > 1]
     facts = facts.drop(columns=[x for fact in _IMPLIED if fact in facts for x in _IMPLIED[fact] if x in facts])
     if _CURRENCY in facts:
@@ -77,7 +77,7 @@ def what_differs(results: Mapping[str, Result]) -> list[str]:
     meaning = ["A difference in cost is the effect of all of these together."] * (len(topics) > 1)
     if _CURRENCY in topics:
         meaning = ["Nothing is converted, so their costs are not compared here."]
-    elif mixes_demand(results):
+    elif is_mixed:
         meaning = [
             "Since demand differs, the difference in their costs is not the price of a policy.",
             "To find that, solve them with the same demand.",
@@ -92,16 +92,13 @@ def what_differs(results: Mapping[str, Result]) -> list[str]:
     return [first, *meaning, *values]
 
 
-def mixes_demand(results: Mapping[str, Result]) -> bool:
+def mixes_demand(facts: pd.DataFrame) -> bool:
     """Whether demand differs along with another input, which a reader might wrongly take to explain the costs."""
-    if not differing_demands(results):
-        return False
-    facts = _facts(results).drop(columns=[_DEMAND, *_OF_DEMAND], errors="ignore")
-    return bool((facts.nunique() > 1).any())
+    others = facts.drop(columns=[_DEMAND, *_OF_DEMAND], errors="ignore")
+    return _DEMAND in facts and bool((others.nunique() > 1).any())
 
 
-def differences_section(results: Mapping[str, Result]) -> Section:
-    facts = _facts(results)
+def differences_section(facts: pd.DataFrame) -> Section:
     differs = facts.nunique() > 1
     rows = [
         ["" if place else label, words, joined(holders.index, most=8)]
@@ -117,7 +114,7 @@ def differences_section(results: Mapping[str, Result]) -> Section:
     return Section("Inputs", "" if rows else "All of them have the same inputs.", tables)
 
 
-def _facts(results: Mapping[str, Result]) -> pd.DataFrame:
+def input_facts(results: Mapping[str, Result]) -> pd.DataFrame:
     """The inputs in words, by result (rows) and fact (columns). The facts that matter most to the costs come first."""
     given = {name: result.study for name, result in results.items() if result.study}
     labels = Labels(given.values(), with_names=True)

@@ -10,6 +10,7 @@ from benders_nz.kinds.study.results.worst_years import ranking
 from benders_nz.kinds.study.views.figures import operation
 from benders_nz.kinds.study.views.figures.by_year import MEASURES, MOST_YEARS_AS_BARS, OUTCOMES, draw_years, years_of
 from benders_nz.kinds.study.views.figures.supply_stack import STORING, SUPPLY, total_power
+from benders_nz.kinds.study.views.plan_tables import in_service
 from benders_nz.kinds.study.views.report.hour_sections import load_duration_chart, price_duration_blocks
 from benders_nz.kinds.study.views.use_tables import spilt_mwh, unused_sentences, utilisation_table
 from benders_nz.results.currency import signed
@@ -79,7 +80,7 @@ def _supply_table(result: Result, peak: tuple[str, str] | None) -> Table:
 
 
 def reservoirs_section(result: Result) -> Section | None:
-    levels = operation.reservoirs_in_service(result)
+    levels = result.storage.merge(in_service(result))
     if levels.empty:
         return None
     total = levels.groupby("season", sort=False).expected_gwh.sum()

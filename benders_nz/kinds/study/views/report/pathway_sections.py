@@ -7,12 +7,7 @@ from benders_nz.kinds.study.results.capacities import SMALLEST_SIZE, in_own_unit
 from benders_nz.kinds.study.views import pathway_tables
 from benders_nz.kinds.study.views.figures.paths import draw_capacity_paths, draw_paths
 from benders_nz.kinds.study.views.figures.tree_figure import draw_tree
-from benders_nz.kinds.study.views.pathway_tables import (
-    by_technology,
-    in_words,
-    named_decisions,
-    span,
-)
+from benders_nz.kinds.study.views.pathway_tables import by_technology, in_words, named_decisions, span
 from benders_nz.kinds.study.views.plan_tables import VERDICTS
 from benders_nz.results.result import Result
 from benders_nz.results.words import cell, dollars, joined, quantity, range_of, size_of

@@ -11,7 +11,7 @@ from benders_nz.kinds.study.views.labels import all_labelled
 from benders_nz.kinds.study.views.pathway_tables import are_pathways, first_decisions_table, span, with_shortage
 from benders_nz.kinds.study.views.report import across
 from benders_nz.kinds.study.views.report.cautions import shared_cautions, shared_storage_rules
-from benders_nz.kinds.study.views.report.differences import differences_section, mixes_demand, what_differs
+from benders_nz.kinds.study.views.report.differences import differences_section, input_facts, mixes_demand, what_differs
 from benders_nz.kinds.study.views.report.hour_sections import shortages_section
 from benders_nz.kinds.study.views.use_tables import built_lines
 from benders_nz.results.currency import in_currency, signed
@@ -32,16 +32,15 @@ def studies_page(results: Results, varied: str | None = None) -> Page:
     totals = [f"{'total_' * are_pathways(results)}{key}" for key in ("co2_t", "lost_load_mwh")]
     figures = pd.DataFrame([result.summary for result in shown.values()], list(shown), [*keys, *totals], dtype=float)
     figures.columns = [*keys, "co2_t", "lost_load_mwh"]
+    facts = input_facts(results)
     # Where demand differs and so does something else, a difference in cost would be put down to the wrong cause.
-    with_costs = not currencies_differ(results) and (varied is not None or not mixes_demand(results))
+    with_costs = not currencies_differ(results) and (varied is not None or not mixes_demand(facts))
     sentences, columns, caption = (_of_pathways if are_pathways(results) else _of_years)(shown, figures, with_costs)
-    sentences = sentences if varied else [*what_differs(results), *sentences]
+    sentences = sentences if varied else [*what_differs(results, facts), *sentences]
     table = main_figures(shown, varied, columns, caption)
     answer = Answer(sentences, tables=[table], cautions=shared_cautions(shown), assumptions=shared_storage_rules(shown))
     page = side_by_side_page(shown, answer, _sections(shown))
-    return replace(
-        page, sections=[*page.sections, differences_section(results)], colours=side_by_side.colours_of(shown)
-    )
+    return replace(page, sections=[*page.sections, differences_section(facts)], colours=side_by_side.colours_of(shown))
 
 
 def _of_years(results: Results, figures: pd.DataFrame, with_costs: bool) -> tuple[list[str], _Columns, str]:

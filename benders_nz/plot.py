@@ -70,8 +70,7 @@ def costs(results: ResultsLike) -> Figure:
 
     if by_carrier.are_of_networks(read := _by_name(results)):
         return by_carrier.draw_costs_by_carrier(read)
-    with _in_their_currency(read):
-        return _one_or_several(read, "costs", money.draw_costs, side_by_side.draw_all_costs)
+    return _one_or_several(read, "costs", money.draw_costs, side_by_side.draw_all_costs)
 
 
 def energy(results: ResultsLike) -> Figure:
@@ -85,71 +84,70 @@ def years(results: ResultsLike) -> Figure:
     """CO2, lost load and operating cost: in each year or, given several results or a sweep, their range."""
     from benders_nz.kinds.study.views.figures import by_year, side_by_side
 
-    with _in_their_currency(read := _by_name(results)):
-        return _one_or_several(read, "years", by_year.draw_years, side_by_side.draw_spreads)
+    return _one_or_several(_by_name(results), "years", by_year.draw_years, side_by_side.draw_spreads)
 
 
 def dispatch(result: ResultLike) -> Figure:
     """Expected supply along each season's load-duration curve or, for a series study, its mean in each season."""
     from benders_nz.kinds.study.views.figures import operation
 
-    return _of_one_year(operation.draw_dispatch, result)
+    return _drawn(operation.draw_dispatch, result)
 
 
 def reservoirs(result: ResultLike) -> Figure:
     """Each reservoir's level at the end of each season."""
     from benders_nz.kinds.study.views.figures import operation
 
-    return _of_one_year(operation.draw_reservoirs, result)
+    return _drawn(operation.draw_reservoirs, result)
 
 
 def prices(result: ResultLike) -> Figure:
     """Each region's expected price in each block or, for a series study, its mean in each season."""
     from benders_nz.kinds.study.views.figures import operation
 
-    return _of_one_year(operation.draw_prices, result)
+    return _drawn(operation.draw_prices, result)
 
 
 def hardest_week(result: ResultLike) -> Figure:
     """Supply and demand in each step of the hardest week, for a series study."""
     from benders_nz.kinds.study.views.figures import week
 
-    return _of_one_year(week.draw_hardest_week, result)
+    return _drawn(week.draw_hardest_week, result)
 
 
 def batteries(result: ResultLike) -> Figure:
     """The batteries' levels through the hardest week, for a series study."""
     from benders_nz.kinds.study.views.figures import week
 
-    return _of_one_year(week.draw_batteries, result)
+    return _drawn(week.draw_batteries, result)
 
 
 def load_duration(result: ResultLike) -> Figure:
     """The duration curves of demand and of net load, for a series study."""
     from benders_nz.kinds.study.views.figures import duration
 
-    return _of_one_year(duration.draw_load_duration, result)
+    return _drawn(duration.draw_load_duration, result)
 
 
 def price_duration(result: ResultLike) -> Figure:
     """The duration curve of each region's price, for a series study."""
     from benders_nz.kinds.study.views.figures import duration
 
-    return _of_one_year(duration.draw_price_duration, result)
+    return _drawn(duration.draw_price_duration, result)
 
 
 def lost_load(result: ResultLike) -> Figure:
     """When load is lost, for a series study: by month, by time of day, and spell by spell."""
     from benders_nz.kinds.study.views.figures.lost_load import draw_lost_load
 
-    return _of_one_year(draw_lost_load, result)
+    return _drawn(draw_lost_load, result)
 
 
 def profits(result: ResultLike) -> Figure:
     """Each plant's revenue against its cost."""
     from benders_nz.kinds.study.views.figures import money
 
-    return _of_one_year(money.draw_profits, result)
+    return _drawn(money.draw_profits, result)
 
 
 def tree(result: ResultLike) -> Figure:
@@ -237,7 +235,8 @@ def _one_or_several(
     read: dict[str, Result], table: str, one: Callable[[Result], Figure], several: Callable[..., Figure]
 ) -> Figure:
     results = _studies(read, table)
-    return several(results) if len(results) > 1 else one(*results.values())
+    with _in_their_currency(read):
+        return several(results) if len(results) > 1 else one(*results.values())
 
 
 def _drawn(draw: Callable[[Result], Figure], result: ResultLike) -> Figure:
@@ -245,8 +244,3 @@ def _drawn(draw: Callable[[Result], Figure], result: ResultLike) -> Figure:
 
     with in_currency((read := read_result(result)).summary):
         return draw(labelled(read))
-
-
-def _of_one_year(draw: Callable[[Result], Figure], result: ResultLike) -> Figure:
-    study_of(read := read_result(result))  # It refuses any other result, and says what to draw instead.
-    return _drawn(draw, read)

@@ -115,7 +115,7 @@ def shortage_headline(share: float, mwh: float) -> str:
 
 
 def lost_share(summary: Mapping[str, Any]) -> float:
-    """Of demand. It is 0 for what is only round-off, and if the summary cannot tell."""
+    """The share of demand that is lost. It is 0 if that is only round-off, or if the summary cannot tell."""
     if "shortage" in summary:
         return summary["shortage"]["share"] if summary["shortage"] else 0.0
     lost, demand = summary.get("lost_load_mwh") or 0.0, summary.get("demand_mwh")
@@ -123,7 +123,7 @@ def lost_share(summary: Mapping[str, Any]) -> float:
 
 
 def currency_sentence(*summaries: Mapping[str, Any]) -> str:
-    """Empty if no study names its currency."""
+    """Say which currency the money is in. The text is empty if no study names its currency."""
     named = list(dict.fromkeys(filter(None, (summary.get("currency") for summary in summaries))))
     if not named:
         return ""
@@ -197,7 +197,7 @@ def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def counting(summary: Mapping[str, Any]) -> str:
-    """What follows a renewable share that has plant in it which burns fuel."""
+    """The words that follow a renewable share, if it includes any plant that burns fuel."""
     names = (summary.get("fuel") or {}).get("counted_as_renewable")
     return f", counting {joined(names)} as renewable" if names else ""
 

@@ -44,7 +44,7 @@ def precise(number: float) -> str:
 
 
 def money(number: float, spell: Callable[[float], str] = amount) -> str:
-    """With any minus before the currency's sign."""
+    """Write money in full, with any minus before the currency's sign."""
     text = spell(abs(number))
     return signed(f"{'-' if number < 0 and text.strip('0.') else ''}${text}")
 
@@ -54,17 +54,17 @@ def price(number: float) -> str:
 
 
 def fraction(share: float) -> str:
-    """Nearly all is not rounded up to all."""
+    """Write a share in per cent. One just below 100% is not rounded up to it."""
     return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:z.1%}"
 
 
 def capitalised(text: str) -> str:
-    """The rest keeps its case."""
+    """Make the first letter a capital. Unlike `str.capitalize`, leave the rest as it is."""
     return text[:1].upper() + text[1:]
 
 
 def joined(phrases: Iterable[str], most: int = 4, by: str = ", ") -> str:
-    """a, b and c. Those beyond the `most` are counted."""
+    """Write "a, b and c". Phrases beyond the first `most` are only counted."""
     phrases = list(phrases)
     if len(phrases) > most + 1:
         phrases = [*phrases[:most], f"{len(phrases) - most:,} others"]
@@ -78,7 +78,7 @@ def range_of(numbers: Collection[float], spell: Callable[[float], str]) -> str:
 
 
 def share_of_demand(share: float) -> str:
-    """To two digits or more."""
+    """Write a share of demand to at least two significant digits."""
     if share < 1e-6:
         return "less than 0.0001% of demand"
     return f"{100 * share:.{max(1, 1 - math.floor(math.log10(100 * share)))}f}% of demand"

@@ -29,7 +29,7 @@ from benders_nz.views.figures.style import (
 BAR = 0.68
 """A bar's share of its row."""
 _LONGEST_ROW_NAME, _MOST_TICKS = 50, 16
-_CHARACTERS_AN_INCH, _INCHES_A_SLANTED_NAME, _INCHES_FOR_Y_AXIS = 14.5, 0.18, 0.8
+_CHARACTERS_AN_INCH, _INCHES_A_SLANTED_NAME, _INCHES_FOR_Y_AXIS = 14.5, 0.22, 0.8
 
 
 def table_of(result: Result, name: str) -> pd.DataFrame:

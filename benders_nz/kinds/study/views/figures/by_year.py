@@ -24,7 +24,7 @@ MEASURES = {
     "total_cost_dollars": ("Total cost", "$"),
     **{column: OUTCOMES[column][:2] for column in ("co2_t", "lost_load_mwh")},
 }
-"""Those by which a year is judged."""
+"""The columns by which a year is judged, each with its name and unit."""
 
 
 def years_of(result: Result) -> pd.DataFrame:

@@ -35,6 +35,11 @@ def add_plan_costs(plan: pyo.Block, data: Data) -> None:
     plan.cost = pyo.Expression(expr=pyo.quicksum(parts))
 
 
+def expected_energy(year: pyo.Block, data: Data, key: PlantKey) -> Any:
+    """A plant's output in a year, in MWh, as an expectation over the events."""
+    return expectation(data, lambda e, t: year.energy[e, *key, t])
+
+
 def running_cost(year: pyo.Block, data: Data, key: PlantKey) -> Any:
     """A plant's running cost in a year, as an expectation over the events."""
     return expectation(data, lambda e, t: data.this_year(data.variable_cost(key, t)) * year.energy[e, *key, t])

@@ -41,6 +41,16 @@ def net_import(year: pyo.Block, line: Line, n: int, e: str, i: str, t: str, b: s
     return (1 - line.loss / 2) * year.flow[e, n, inward, t, b] - (1 + line.loss / 2) * year.flow[e, n, outward, t, b]
 
 
+def net_supply(year: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b: str) -> Any:
+    """What a plant gives to its region, less what it draws."""
+    match data.plants[k, i].kind:
+        case "battery":
+            return year.discharge[e, k, i, t, b] - year.charge[e, k, i, t, b]
+        case "pumped":
+            return year.output[e, k, i, t, b] - year.pumping[e, k, i, t, b]
+    return year.output[e, k, i, t, b]
+
+
 def add_balance(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
     """Supply and lost load r, in MW, equal demand d. A region may spill only what its own plants must produce."""
     events, regions = list(data.events), data.system.regions
@@ -55,17 +65,9 @@ def add_balance(plan: pyo.Block, year: pyo.Block, data: Data) -> None:
         forced = (x.min_output * available_mw(plan, data, e, *x.key, t, b) for x in local[i] if x.min_output)
         return year.spill[e, i, t, b] <= pyo.quicksum(forced)
 
-    def net_supply(e: str, k: str, i: str, t: str, b: str) -> Any:
-        match data.plants[k, i].kind:
-            case "battery":
-                return year.discharge[e, k, i, t, b] - year.charge[e, k, i, t, b]
-            case "pumped":
-                return year.output[e, k, i, t, b] - year.pumping[e, k, i, t, b]
-        return year.output[e, k, i, t, b]
-
     @year.Constraint(events, regions, data.periods)
     def balance(_: Any, e: str, i: str, t: str, b: str) -> Any:
-        supply = pyo.quicksum(net_supply(e, *plant.key, t, b) for plant in local[i])
+        supply = pyo.quicksum(net_supply(year, data, e, *plant.key, t, b) for plant in local[i])
         spill = year.spill[e, i, t, b] if i in data.spilling_regions else 0
         imports = pyo.quicksum(net_import(year, line, n, e, i, t, b) for n, line in joining[i])
         return supply + imports + year.lost_load[e, i, t, b] - spill == demand[i, t, b]

@@ -75,10 +75,6 @@ def available_mw(plan: pyo.Block, data: Data, e: str, k: str, i: str, t: str, b:
     return data.this_year(data.availability(e, (k, i), t, b)) * plan.kept_capacity[k, i]
 
 
-def energy_of(year: pyo.Block, key: PlantKey, e: str, t: str) -> Any:
-    return year.energy[e, *key, t]
-
-
 def _covered_events(data: Data, event: str, season: str) -> list[str]:
     """The events that share this event's shutdown. An event that cannot happen in the season is not one."""
     return [event] if data.settings.demand_response == "scenario" else data.possible_events(season)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from benders_nz.kinds.study.model.annual import add_annual_totals, whole_years
 from benders_nz.kinds.study.model.capacity import pump_size
 from benders_nz.kinds.study.model.data import MWH_PER_GWH, Data
-from benders_nz.kinds.study.model.output import energy_of
 from benders_nz.problem.pyomo_start import pyo
 
 
@@ -25,7 +23,7 @@ def add_pumps(plan: pyo.Block, year: pyo.Block, on_average: pyo.Block, data: Dat
         return year.pumping[e, k, i, t, b] <= pump_size(plan, (k, i))
 
     releases = {key: gwh for key in schemes if (gwh := data.plants[key].release_gwh) is not None}
-    amounts = {key: partial(energy_of, year, key) for key in releases}
+    amounts = {key: lambda e, t, key=key: year.energy[e, *key, t] for key in releases}
     released = add_annual_totals(year, data, "released", amounts)
 
     @year.Constraint(whole_years(data), list(releases))

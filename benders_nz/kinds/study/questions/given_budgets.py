@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from benders_nz import tolerances
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.questions.fixed_plan import NodePlan
 from benders_nz.kinds.study.results.infeasibility import describe_limit
+from benders_nz.kinds.study.results.shadow_prices import leeway
 from benders_nz.methods.solution import Solution
 from benders_nz.results.result import Result
 from benders_nz.results.words import amount
@@ -44,7 +44,7 @@ def overspent(tree: Tree[Study], result: Result) -> list[str]:
     """Describe each budget that a future exceeds, and mark it in the result as broken at all that future's nodes."""
     findings, number = [], {node.name: n for n, node in enumerate(tree.nodes)}
     for row in result.budgets.itertuples() if "budgets" in result.tables else ():
-        if row.value > row.level + tolerances.AT_BOUND * max(1.0, abs(row.level)):
+        if row.value > row.level + leeway(row.level):
             path, limits = [tree.nodes[n] for n in tree.paths[number[row.node]]], result.limits
             on_the_way = limits.node.isin([node.name for node in path]) & (limits.limit == row.limit)
             limits.loc[on_the_way, "verdict"] = "broken"

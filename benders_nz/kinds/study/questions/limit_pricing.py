@@ -15,10 +15,10 @@ import pandas as pd
 
 from benders_nz.kinds.study.model.build import compile_study
 from benders_nz.kinds.study.model.extension import Extension
+from benders_nz.kinds.study.model.limits import limit_rows
 from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.results.shadow_prices import limit_tables, scenario_rows, single_price
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean
-from benders_nz.kinds.study.results.totals import risk_weight
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.compile import Compiled
@@ -57,7 +57,7 @@ def lost_load(model: StudyModel, solution: Solution) -> dict[str, float]:
     tree, total = model.tree, np.zeros(2)
     for n, node in enumerate(tree.nodes):
         solved = solved_at(model, solution, n)[0]
-        cost = math.nan if risk_weight(solved) == 1 else solved.mean([solved.year.lost_load_cost])[0]
+        cost = math.nan if solved.risk_weight == 1 else solved.mean([solved.year.lost_load_cost])[0]
         total += cost * np.array([tree.chances[n] * node.years / node.study.settings.voll, tree.weights[n]])
     return dict(zip(("lost_load_mwh", "lost_load_dollars"), clean(total).tolist(), strict=True))
 
@@ -82,29 +82,24 @@ def _charged(solved: SolvedModel, optimum: Solution, extend: Extension | None) -
     """
     if not (numbers := list(priced_limits(solved, optimum).index)):
         return solved.compiled
-    study, on_average = solved.data.study, solved.on_average
-    prices: dict[tuple[str, Any], Floats] = {}
-    constant = 0.0
+    study, prices, constant = solved.data.study, dict[int, Floats](), 0.0
     for number in numbers:
-        limit, rows = study.settings.limit[number], scenario_rows(solved, number)
-        by_year = list(-solved.duals(rows).T)
-        expected, level = on_average.expected_limit, limit.sign * study.level(limit)
-        if number in on_average.within_allowance:
-            expected, level = on_average.within_allowance, float(solved.mean([solved.plan.allowance[number]])[0])
-        if number in expected and expected[number].active:
-            rows = [expected[number]]
-            by_year = [np.full(len(solved.years), single_price(solved, optimum, number))]
-        for row, price in zip(rows, np.maximum(by_year, 0.0), strict=True):
-            prices[row.parent_component().name, row.index()] = price
-            constant -= float(solved.probability @ price) * level
+        limit = study.settings.limit[number]
+        level = limit.sign * study.level(limit)
+        if number in solved.plan.allowance:
+            level = float(solved.mean([solved.plan.allowance[number]])[0])
+        rows = limit_rows(solved.model, number)
+        single = np.full((len(solved.years), len(rows)), single_price(solved, optimum, number))
+        prices[number] = np.maximum(-solved.duals(rows) if scenario_rows(solved, number) else single, 0.0)
+        constant -= float((solved.probability @ prices[number]).sum()) * level
 
     def charge(model: Any) -> None:
         if extend is not None:
             extend(model)
-        for (family, index), price in prices.items():
-            row = model.find_component(family)[index]
-            row.deactivate()
-            model.cost.expr += model.inputs.this_year(price) * row.expr.args[0]
+        for number, own in prices.items():
+            for row, price in zip(limit_rows(model, number), own.T, strict=True):
+                row.deactivate()
+                model.cost.expr += model.inputs.this_year(price) * row.expr.args[0]
 
     year = compile_study(study, charge)
     year.problem = replace(year.problem, constant=year.problem.constant + constant)

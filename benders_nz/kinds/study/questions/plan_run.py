@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benders_nz import tolerances
 from benders_nz.kinds.study.questions.fixed_plan import FixedPlan, NodePlan, fix_plan
 from benders_nz.kinds.study.questions.supply_first import limits_overrun, put_supply_first
+from benders_nz.kinds.study.results.shadow_prices import leeway
 from benders_nz.kinds.study.results.solved_model import SolvedModel
 from benders_nz.methods.solution import Solution
 from benders_nz.solves import Solves
@@ -27,7 +27,7 @@ class PlanRun(NamedTuple):
         rows = list(compiled.model.plan.capacity_limit.values())
         totals = compiled.linear_map(row.body for row in rows).at(plan, np.zeros(len(compiled.problem.recourse)))
         levels = np.array([row.ub for row in rows])
-        return bool((totals > levels + tolerances.AT_BOUND * np.maximum(1.0, abs(levels))).any())
+        return bool((totals > levels + leeway(levels)).any())
 
 
 def run_plan(plan: NodePlan, solves: Solves) -> PlanRun:

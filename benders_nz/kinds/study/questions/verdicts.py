@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benders_nz import tolerances
 from benders_nz.kinds.study.inputs.about import about
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.questions.fixed_plan import FixedPlan
@@ -14,7 +13,8 @@ from benders_nz.kinds.study.questions.plan_run import run_supply_first
 from benders_nz.kinds.study.questions.supply_first import limits_overrun
 from benders_nz.kinds.study.results.in_order import Timeline
 from benders_nz.kinds.study.results.infeasibility import describe_limit
-from benders_nz.kinds.study.results.shadow_prices import carbon_price, limit_tables
+from benders_nz.kinds.study.results.moments import Moments
+from benders_nz.kinds.study.results.shadow_prices import carbon_price, leeway, limit_tables
 from benders_nz.kinds.study.results.solved_model import SolvedModel, labels
 from benders_nz.kinds.study.results.totals import MEASURES, years_table
 from benders_nz.kinds.study.results.worst_years import ranking
@@ -45,7 +45,7 @@ class _SupplyFirst:
             "in_hours": None,
         }
         if study.series is not None:
-            timeline = Timeline(solved)
+            timeline = Timeline(Moments(solved))
             years["lost_load_hours"], self.facts["in_hours"] = timeline.hours_with_lost_load, timeline.summary()
             self.tables["supply_first_spells"] = timeline.spells
 
@@ -111,7 +111,7 @@ def _with_verdicts(
 ) -> pd.DataFrame:
     overrun = limits.index.isin([*(other.overrun if other else []), *no_room])
     excess = (limits.value - limits.level).where(~limits.at_least, limits.level - limits.value)
-    too_much = excess > tolerances.AT_BOUND * np.maximum(1.0, limits.level.abs())
+    too_much = excess > leeway(limits.level)
     too_much |= limits.exceeded_probability > limits.allowed_probability + PROBABILITY_ROUNDING
     on_capacity = limits.quantity == "capacity"
     verdict = np.select(

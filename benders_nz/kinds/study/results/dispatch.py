@@ -6,86 +6,71 @@ import numpy as np
 import pandas as pd
 
 from benders_nz.kinds.study.model.network import WAYS
-from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, labels
+from benders_nz.kinds.study.results.moments import Moments
+from benders_nz.kinds.study.results.solved_model import clean, labels, step_times
 from benders_nz.problem.arrays import Floats
 
-SUPPLY_SIGN = {"output": 1, "discharge": 1, "charge": -1, "pumping": -1}
-"""For each thing that a plant can do, whether it adds to its region's supply or takes from it."""
-
 _ACTIVITIES = {"battery": ("discharge", "charge"), "pumped": ("output", "pumping")}
-_GENERATION = ("activity", "technology", "region", "season", "block")
 
 
-def plant_activities(solved: SolvedModel) -> list[tuple[str, ...]]:
-    """List each activity, technology, region, season and block."""
-    return [
-        (activity, *key, *period)
-        for key, plant in solved.data.plants.items()
-        for activity in _ACTIVITIES.get(plant.kind, ("output",))
-        for period in solved.data.periods
-    ]
+def by_time(moments: Moments, what: pd.DataFrame, per_scenario: bool, **columns: Floats) -> pd.DataFrame:
+    """Repeat each row of `what` for each block, and add `columns` that are blocks × rows.
+
+    For each scenario they are years × events × steps × rows instead. In a series study, `block` is then a step's start.
+    """
+    data, series = moments.data, moments.data.study.series
+    times, hours = data.periods, np.array([data.system.hours[t][b] for t, b in data.periods], dtype=float)
+    if per_scenario and series is not None:
+        times, hours = [(t, time) for t in data.seasons for time in step_times(series.starts[t])], moments.step_hours
+    table = what.merge(labels(times, "season", "block").assign(hours=hours), how="cross")
+    table = moments.solved.for_each_scenario(table) if per_scenario else table
+    return table.assign(**{name: values.swapaxes(-1, -2).ravel() for name, values in columns.items()})
 
 
-def region_blocks(solved: SolvedModel) -> list[tuple[str, ...]]:
-    """List each region, season and block."""
-    return [(region, *period) for region in solved.data.system.regions for period in solved.data.periods]
+def dispatch_of(moments: Moments, *, by_step: bool) -> tuple[pd.DataFrame, Floats]:
+    """Each activity and demand, with its MW: as years × moments × rows, or else in expectation as blocks × rows."""
+    solved, data, regions = moments.solved, moments.data, moments.data.system.regions
+    rows = [(x, *key) for key, plant in data.plants.items() for x in _ACTIVITIES.get(plant.kind, ("output",))]
+    rows += [("lost_load", "", i) for i in regions] + [("spill", "", i) for i in regions if i in data.spilling_regions]
+
+    def power(event: str, activity: str, technology: str, *place: str) -> Any:
+        return getattr(solved.year, activity)[(event, technology, *place) if technology else (event, *place)]
+
+    what = labels([*rows, *(("demand", "", i) for i in regions)], "activity", "technology", "region")
+    if by_step:
+        return what, clean(np.dstack([moments.values(power, rows), *map(moments.demand, regions)]))
+    hours = moments.step_hours
+    energy = ((solved.probability @ moments.demand(i))[: len(hours)] * hours for i in regions)
+    megawatts = [moments.expected(power, rows), *(moments.by_block(mwh) / moments.by_block(hours) for mwh in energy)]
+    return what, clean(np.column_stack(megawatts))
 
 
-def power(solved: SolvedModel, event: str, activity: str, technology: str, *place: str) -> Any:
-    """The model's expression for an activity, in MW. Lost load and spill have no technology."""
-    index = (event, *place) if activity in ("lost_load", "spill") else (event, technology, *place)
-    return getattr(solved.year, activity)[index]
+def generation_table(moments: Moments, *, per_scenario: bool = False) -> pd.DataFrame:
+    what, megawatts = dispatch_of(moments, by_step=per_scenario)
+    table = by_time(moments, what, per_scenario, power_mw=moments.by_event(megawatts) if per_scenario else megawatts)
+    return table if per_scenario else table.assign(energy_mwh=clean(table.power_mw * table.hours))
 
 
-def generation_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
-    places = region_blocks(solved)
-    rows = [*plant_activities(solved), *(("lost_load", "", *place) for place in places)]
-    rows += [("spill", "", *place) for place in places if place[0] in solved.data.spilling_regions]
-    table = labels([*rows, *(("demand", "", *place) for place in places)], *_GENERATION)
-    table["hours"] = solved.hours(table)
-    demand = np.hstack([solved.data.by_step(solved.data.demand(*place), *place[1:]) for place in places])
-
-    def rule(*index: str) -> Any:
-        return power(solved, *index)
-
-    if per_scenario:
-        in_each_event = np.repeat(demand[:, None, :], len(solved.events), axis=1)
-        megawatts = np.concatenate([solved.by_scenario_step(rule, rows), in_each_event], axis=2)
-        return solved.for_each_scenario(solved.in_steps(table)).assign(power_mw=clean(megawatts.ravel()))
-    expected, (place, hours) = solved.expected(rule, rows, table.season[: len(rows)]), solved.steps_of(places)
-    mean_demand = np.bincount(place, solved.probability @ demand * hours) / np.bincount(place, hours)
-    megawatts = clean(np.concatenate([expected, mean_demand]))
-    return table.assign(power_mw=megawatts, energy_mwh=clean(megawatts * table.hours))
-
-
-def flows_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
+def flows_table(moments: Moments, *, per_scenario: bool = False) -> pd.DataFrame:
     """Flows are at the middle of a line, and lines are numbered from 1, since two may share their ends."""
-    lines = solved.data.system.lines
-    rows = [(number, *period) for number in range(len(lines)) for period in solved.data.periods]
-    table = labels(((lines[n].start, lines[n].end, t, b) for n, t, b in rows), "from", "to", "season", "block")
-    table.insert(0, "line", np.array([n + 1 for n, _, _ in rows], dtype=np.int64))
-    table["hours"] = solved.hours(table)
-    loss = np.array([lines[n].loss for n, _, _ in rows], dtype=float)
+    lines = moments.data.system.lines
+    what = labels(((line.start, line.end) for line in lines), "from", "to")
+    what.insert(0, "line", np.arange(len(lines)) + 1)
 
     def flow(way: str) -> Floats:
-        def rule(e: str, n: int, t: str, b: str) -> Any:
-            return solved.year.flow[e, n, way, t, b]
-
-        return solved.by_scenario_step(rule, rows) if per_scenario else solved.expected(rule, rows, table.season)
+        asked = (lambda *index: moments.solved.year.flow[index]), [(n, way) for n in range(len(lines))]
+        return moments.by_event(moments.values(*asked)) if per_scenario else moments.expected(*asked)
 
     forward, backward = map(flow, WAYS)
-    if per_scenario:
-        table, loss = solved.for_each_scenario(solved.in_steps(table)), loss[solved.steps_of(rows)[0]]
-    return table.assign(
-        forward_mw=clean(forward.ravel()),
-        backward_mw=clean(backward.ravel()),
-        loss_mw=clean((loss * (forward + backward)).ravel()),
+    loss = (forward + backward) * [line.loss for line in lines]
+    return by_time(
+        moments, what, per_scenario, forward_mw=clean(forward), backward_mw=clean(backward), loss_mw=clean(loss)
     )
 
 
-def storage_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
+def storage_table(moments: Moments, *, per_scenario: bool = False) -> pd.DataFrame:
     """Give the levels after each season. In blocks only their changes matter, so the lowest is the floor."""
-    data = solved.data
+    solved, data = moments.solved, moments.data
     rows = [(*key, season) for key in data.stores for season in data.seasons]
     table = labels(rows, "technology", "region", "season")
     set_points = solved.mean(solved.plan.set_point[row] for row in rows)

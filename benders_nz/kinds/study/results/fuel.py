@@ -1,4 +1,4 @@
-"""How much of the generation comes from fuel. A plant can burn it and still be marked renewable."""
+"""How much of the generation is renewable, and how much comes from fuel. A plant can count as both."""
 
 import re
 from typing import Any
@@ -29,15 +29,16 @@ def _follows_the_weather(plant: Plant, study: Study) -> bool:
     )
 
 
-def fuel_of(utilisation: pd.DataFrame, study: Study) -> dict[str, Any]:
-    """Give the yearly output of the plants that burn fuel, and their technologies, the largest first."""
+def supply_mix(utilisation: pd.DataFrame, study: Study) -> dict[str, Any]:
+    """Give the summary's keys. Only generators count, and the technologies that burn the most fuel come first."""
     energy = utilisation.set_index(["technology", "region"]).energy_mwh
     made = [(x, float(energy.get(x.key, 0.0))) for x in study.system.plants if x.kind == "generator"]
     burnt = sorted(((x, mwh) for x, mwh in made if mwh >= 0.5 and burns_fuel(x, study)), key=lambda pair: -pair[1])
-    total = sum(mwh for _, mwh in burnt)
-    return {
+    total, whole = sum(mwh for _, mwh in burnt), sum(mwh for _, mwh in made)
+    fuel = {
         "generation_mwh": float(total),
-        "share": total / sum(mwh for _, mwh in made) if total else 0.0,
+        "share": total / whole if total else 0.0,
         "technologies": list(dict.fromkeys(plant.technology for plant, _ in burnt)),
         "counted_as_renewable": list(dict.fromkeys(plant.technology for plant, _ in burnt if plant.renewable)),
     }
+    return {"renewable_share": sum(mwh for x, mwh in made if x.renewable) / whole if whole else None, "fuel": fuel}

@@ -1,18 +1,18 @@
 """What only hours in order can show: spells of lost load, the hardest week, and duration curves."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benders_nz.kinds.study.inputs.record import DAYS_IN_MONTH
-from benders_nz.kinds.study.inputs.study import STEP
 from benders_nz.kinds.study.model.data import PlantKey
-from benders_nz.kinds.study.results.dispatch import plant_activities, power
+from benders_nz.kinds.study.results.dispatch import dispatch_of
+from benders_nz.kinds.study.results.moments import Moments
 from benders_nz.kinds.study.results.prices import step_prices
 from benders_nz.kinds.study.results.series_outline import outline_of
-from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel, clean, labels, step_times
+from benders_nz.kinds.study.results.solved_model import clean, labels, step_times
 from benders_nz.problem.arrays import Floats, Ints
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.tolerances import SIZE
@@ -26,27 +26,29 @@ _SHARES_OF_THE_YEAR = np.unique(np.r_[_ENDS, np.linspace(0.05, 0.95, 91), 1 - _E
 class Timeline:
     """A series study's steps in the order of the calendar. Its arrays are years × events × steps."""
 
-    def __init__(self, solved: SolvedModel) -> None:
-        data, series = solved.data, solved.data.study.series
+    def __init__(self, moments: Moments) -> None:
+        series = moments.data.study.series
         assert series is not None
-        self._solved, self._series = solved, series
-        self._moments, starts = Moments(solved), np.concatenate(list(series.starts.values()))
-        self._order = np.argsort(starts)
-        season, hours = solved.steps_of(data.periods)
-        self._season, self._hours, self._starts = season[self._order], hours[self._order], starts[self._order]
-        self._chance = solved.chances(data.seasons)[:, self._season]
+        self._moments, self._solved, self._series = moments, moments.solved, series
+        starts = np.concatenate(list(series.starts.values()))
+        order = self._order = np.argsort(starts)
+        self._season, self._hours, self._starts = moments.step_period[order], moments.step_hours[order], starts[order]
+        self._chance = self._in_order(moments.chance[None])[0]
 
     def tables(self, *, per_scenario: bool) -> dict[str, pd.DataFrame]:
         data, (year, event, week) = self._solved.data, self._hardest_week
+        hours = pd.DataFrame({"hours": clean(_SHARES_OF_THE_YEAR * self._hours.sum())})
         tables = {
             "lost_load_spells": self.spells,
             "lost_load_times": self._lost_load_times(),
             "hardest_week": self._dispatch(year, event, week),
             "hardest_week_levels": self._levels(data.of_kind("battery"), np.array([year]), np.array([event]), week),
-            "load_duration": self._load_duration(),
+            "load_duration": hours.assign(demand_mw=self._curve(self._load), net_load_mw=self._curve(self._net_load)),
         }
         if self._solved.has_prices:
-            tables["price_duration"] = self._price_duration()
+            prices = np.moveaxis(self._in_order(step_prices(self._moments)), -1, 0)
+            table = labels(zip(data.system.regions), "region").merge(hours, how="cross")
+            tables["price_duration"] = table.assign(price_dollars_per_mwh=np.ravel(list(map(self._curve, prices))))
         if per_scenario:
             tables["scenario_levels"] = self._levels(data.levelled, *map(np.arange, self._lost.shape))
         return tables
@@ -70,14 +72,11 @@ class Timeline:
             },
         }
 
-    def _in_order(self, by_moment: Floats) -> Floats:
-        return by_moment.reshape(len(by_moment), len(self._solved.events), -1)[:, :, self._order]
+    def _in_order(self, by_moment: Any) -> Floats:
+        return self._moments.by_event(by_moment)[:, :, self._order]
 
     def _of(self, rule: Any, *place: str) -> Floats:
-        return self._in_order(self._moments.values(rule, [place]))
-
-    def _demand(self, region: str) -> Floats:
-        return self._in_order(self._moments.given(lambda _, t, b: self._solved.data.demand(region, t, b)))
+        return self._in_order(self._moments.values(rule, [place])[..., 0])
 
     @cached_property
     def _lost(self) -> Floats:
@@ -87,16 +86,14 @@ class Timeline:
 
     @cached_property
     def _load(self) -> Floats:
-        return np.sum([self._demand(region) for region in self._solved.data.system.regions], axis=0)
+        return self._in_order(sum(map(self._moments.demand, self._solved.data.system.regions)))
 
     @cached_property
     def _net_load(self) -> Floats:
         """The demand, less all that the generators with a series could give."""
-        solved, data, net = self._solved, self._solved.data, self._load.copy()
+        solved, data = self._solved, self._solved.data
         keys = [key for key in data.of_kind("generator") if (*key, data.seasons[0]) in self._series.profiles]
-        for key, kept in zip(keys, solved.mean(solved.plan.kept_capacity[key] for key in keys), strict=True):
-            net -= kept * self._in_order(self._moments.availability(key))
-        return net
+        return self._load - sum(solved.kept[key] * self._in_order(self._moments.availability(key)) for key in keys)
 
     @cached_property
     def spells(self) -> pd.DataFrame:
@@ -106,14 +103,11 @@ class Timeline:
         goes_on[:, :, 1:] = short[:, :, :-1] & (np.diff(self._chance) == 0)
         year, event, step = np.nonzero(short)
         first, lost = np.flatnonzero(~goes_on[short]), self._lost[short]
-        spell = np.cumsum(~goes_on[short]) - 1
-        peak = np.zeros(len(first))
-        np.maximum.at(peak, spell, lost)
         return self._when(year[first], event[first], step[first]).assign(
-            hours=np.bincount(spell, self._hours[step]).astype(float),
+            hours=np.add.reduceat(self._hours[step], first),
             probability=solved.probability[year[first]] * self._chance[event[first], step[first]],
-            lost_load_mwh=clean(np.bincount(spell, lost * self._hours[step])),
-            peak_mw=clean(peak),
+            lost_load_mwh=clean(np.add.reduceat(lost * self._hours[step], first)),
+            peak_mw=clean(np.maximum.reduceat(lost, first)),
         )
 
     def _lost_load_times(self) -> pd.DataFrame:
@@ -150,22 +144,15 @@ class Timeline:
         )
 
     def _dispatch(self, year: int, event: int, steps: Ints) -> pd.DataFrame:
-        solved, data = self._solved, self._solved.data
-        rows = list(dict.fromkeys(row[:3] for row in plant_activities(solved)))
-        rows += [("lost_load", "", i) for i in data.system.regions] + [("spill", "", i) for i in data.spilling_regions]
-        seasons, activity = data.seasons * len(rows), partial(power, solved, solved.events[event])
-        values = solved.by_step((activity(*row, t, STEP) for row in rows for t in data.seasons), seasons)[year]
-        megawatts = [*values.reshape(len(rows), -1)[:, self._order[steps]]]
-        megawatts += [self._demand(region)[year, event, steps] for region in data.system.regions]
-        what = labels([*rows, *(("demand", "", i) for i in data.system.regions)], "activity", "technology", "region")
+        blocks = np.unique(self._moments.block[self._moments.event == event])
+        what, megawatts = dispatch_of(Moments(self._solved, blocks), by_step=True)
         when = self._when(np.full(len(steps), year), np.full(len(steps), event), steps)
-        return when.merge(what, how="cross").assign(power_mw=clean(np.transpose(megawatts).ravel()))
+        return when.merge(what, how="cross").assign(power_mw=megawatts[year, self._order[steps]].ravel())
 
     def _levels(self, stores: list[PlantKey], years: Ints, events: Ints, steps: Ints) -> pd.DataFrame:
         """The level at the end of each step, for each of these stores that the plan keeps."""
         solved = self._solved
-        sizes = solved.mean(solved.plan.kept_capacity[key] for key in stores)
-        keys, places = [key for key, size in zip(stores, sizes, strict=True) if size > SIZE], (years, events, steps)
+        keys, places = [key for key in stores if solved.kept[key] > SIZE], (years, events, steps)
         levels = [self._of(lambda *index: solved.year.level[index], *key)[np.ix_(*places)].ravel() for key in keys]
         when = self._when(*(grid.ravel() for grid in np.meshgrid(*places, indexing="ij")))
         table = when.merge(labels(keys, "technology", "region"), how="cross")
@@ -178,15 +165,3 @@ class Timeline:
         if not known.any():
             return np.full(len(_SHARES_OF_THE_YEAR), np.nan)
         return clean(np.quantile(values[known], 1 - _SHARES_OF_THE_YEAR, weights=weights[known], method="inverted_cdf"))
-
-    def _load_duration(self) -> pd.DataFrame:
-        hours = clean(_SHARES_OF_THE_YEAR * self._hours.sum())
-        return pd.DataFrame(
-            {"hours": hours, "demand_mw": self._curve(self._load), "net_load_mw": self._curve(self._net_load)}
-        )
-
-    def _price_duration(self) -> pd.DataFrame:
-        regions, hours = self._solved.data.system.regions, clean(_SHARES_OF_THE_YEAR * self._hours.sum())
-        curves = [self._curve(step_prices(self._solved, region)[:, :, self._order]) for region in regions]
-        table = labels(zip(regions), "region").merge(pd.DataFrame({"hours": hours}), how="cross")
-        return table.assign(price_dollars_per_mwh=np.concatenate(curves))

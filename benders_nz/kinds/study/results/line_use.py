@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from benders_nz.kinds.study.model.network import WAYS
-from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel, clean, clean_money
+from benders_nz.kinds.study.results.moments import Moments
+from benders_nz.kinds.study.results.solved_model import clean, clean_money
 from benders_nz.problem.arrays import Bools, Floats
 from benders_nz.tolerances import SIZE
 
@@ -17,8 +18,8 @@ _NEARLY_FULL = 1e-3
 class LineUse:
     """The use of all the lines. Its arrays are years × moments × lines × ways."""
 
-    def __init__(self, solved: SolvedModel, capacity: Floats) -> None:
-        self.moments, self._solved, self._capacity = Moments(solved), solved, capacity
+    def __init__(self, moments: Moments, capacity: Floats) -> None:
+        self.moments, self._solved, self._capacity = moments, moments.solved, capacity
         self._lines, regions = self._solved.data.system.lines, self._solved.data.system.regions
         ends = [(regions.index(line.start), regions.index(line.end)) for line in self._lines]
         self.source = np.array(ends, dtype=np.int64).reshape(-1, 2)

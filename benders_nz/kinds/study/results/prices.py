@@ -1,72 +1,65 @@
 """Electricity prices."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benders_nz.kinds.study.model.network import WAYS
-from benders_nz.kinds.study.results.dispatch import region_blocks
-from benders_nz.kinds.study.results.solved_model import SolvedModel, clean_money, labels
+from benders_nz.kinds.study.results.dispatch import by_time
+from benders_nz.kinds.study.results.moments import Moments
+from benders_nz.kinds.study.results.solved_model import clean_money, labels
 from benders_nz.problem.arrays import Bools, Floats
 from benders_nz.problem.pyomo_start import pyo
 from benders_nz.tolerances import SIZE
 
 
-def prices_table(solved: SolvedModel, *, per_scenario: bool = False) -> pd.DataFrame:
-    rows = region_blocks(solved)
-    table = labels(rows, "region", "season", "block")
-    table["hours"] = solved.hours(table)
-    duals, (row, hours) = _duals(solved, rows), solved.steps_of(rows)
+def prices_table(moments: Moments, *, per_scenario: bool = False) -> pd.DataFrame:
+    solved, settings = moments.solved, moments.data.settings
+    what = labels(zip(moments.data.system.regions), "region")
     if per_scenario:
-        chances = solved.chances(table.season)[:, row]
-        return solved.for_each_scenario(solved.in_steps(table)).assign(
-            probability=np.outer(solved.probability, chances).ravel(),
-            price_dollars_per_mwh=clean_money(_per(duals, chances * hours).ravel(), solved.data.settings),
+        prices = moments.by_event(clean_money(step_prices(moments), settings))
+        chances = moments.by_event(np.outer(solved.probability, moments.chance))[..., None]
+        return by_time(
+            moments, what, True, probability=np.broadcast_to(chances, prices.shape), price_dollars_per_mwh=prices
         )
-    expected = np.tensordot(solved.probability, duals, 1).sum(axis=0)
-    settled = ~np.isnan(expected)
-    totals = (np.bincount(row[settled], amount[settled], len(rows)).astype(float) for amount in (expected, hours))
-    return table.assign(price_dollars_per_mwh=clean_money(_per(*totals), solved.data.settings))
+    expected = np.tensordot(solved.probability, moments.by_event(_duals(moments)), 1).sum(axis=0)
+    hours = moments.step_hours[:, None] * ~np.isnan(expected)
+    prices = _per(moments.by_block(np.nan_to_num(expected)), moments.by_block(hours))
+    return by_time(moments, what, False, price_dollars_per_mwh=clean_money(prices, settings))
 
 
-def step_prices(solved: SolvedModel, region: str) -> Floats:
-    """A region's prices in $/MWh, as years × events × steps."""
-    rows = [(region, *period) for period in solved.data.periods]
-    row, hours = solved.steps_of(rows)
-    return _per(_duals(solved, rows), solved.chances(season for _, season, _ in rows)[:, row] * hours)
+def step_prices(moments: Moments) -> Floats:
+    """The prices in $/MWh, as years × moments × regions."""
+    return _per(_duals(moments), (moments.chance * moments.hours)[:, None])
 
 
-def _duals(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Floats:
-    """The cost of a MW more throughout a step, times the event's chance, as years × events × steps.
+def _duals(moments: Moments) -> Floats:
+    """The cost of a MW more throughout a step, times the event's chance, as years × moments × regions.
 
     Demand stands in two rows: the balance, and the most that can be shed. The second keeps a price within voll.
     """
-    families, chances = (solved.year.balance, solved.year.within_demand), solved.chances(row[1] for row in rows)
-    duals = np.add(*(solved.duals(family[e, *row] for e in solved.events for row in rows) for family in families))
-    duals = duals.reshape(len(solved.years), len(solved.events), -1)
-    duals[_idle(solved, rows) & (chances[:, solved.steps_of(rows)[0]] > 0)] = np.nan
+    duals = moments.power_value + moments.duals(moments.solved.year.within_demand)
+    for n, region in enumerate(moments.data.system.regions):
+        duals[_idle(moments, region), n] = np.nan
     return duals
 
 
-def _idle(solved: SolvedModel, rows: Sequence[tuple[str, ...]]) -> Bools:
-    """Find the steps with no demand and no power passing, in which nothing settles the dual."""
-    data, row = solved.data, solved.steps_of(rows)[0]
-    unloaded = np.hstack([data.by_step(data.demand(*place), *place[1:]) == 0 for place in rows])
-    idle, empty = np.repeat(unloaded[:, None], len(solved.events), axis=1), np.unique(row[unloaded.any(axis=0)])
-
-    def passing(e: str, i: str, t: str, b: str) -> Any:
-        lines = [n for n, line in enumerate(data.system.lines) if i in line.ends]
-        stores = [solved.year.charge[e, *key, t, b] for key in data.of_kind("battery") if key[1] == i]
-        plants = [solved.year.output[e, *key, t, b] for key in data.producers if key[1] == i]
-        return pyo.quicksum([*stores, *plants, *(solved.year.flow[e, n, way, t, b] for n in lines for way in WAYS)])
-
+def _idle(moments: Moments, region: str) -> Bools:
+    """Find the years and moments with no demand and no power passing, in which nothing settles the dual."""
+    data, year = moments.data, moments.solved.year
+    unloaded = (moments.demand(region) == 0) & (moments.chance > 0)
     # With demand response, any block without demand may carry the whole value of a shutdown, so none has a price.
-    closable = {region for _, region in data.of_kind("demand_response")}
-    if len(empty := empty[np.array([rows[place][0] not in closable for place in empty], dtype=bool)]):
-        idle[:, :, np.isin(row, empty)] &= solved.by_scenario_step(passing, [rows[place] for place in empty]) < SIZE
-    return idle
+    if not unloaded.any() or any(i == region for _, i in data.of_kind("demand_response")):
+        return unloaded
+
+    def passing(e: str, t: str, b: str) -> Any:
+        lines = [n for n, line in enumerate(data.system.lines) if region in line.ends]
+        stores = [year.charge[e, *key, t, b] for key in data.of_kind("battery") if key[1] == region]
+        plants = [year.output[e, *key, t, b] for key in data.producers if key[1] == region]
+        return pyo.quicksum([*stores, *plants, *(year.flow[e, n, way, t, b] for n in lines for way in WAYS)])
+
+    return unloaded & (moments.values(passing, [()])[..., 0] < SIZE)
 
 
 def _per(amount: Floats, weight: Floats) -> Floats:

@@ -1,18 +1,19 @@
 """What each plant would earn in a market with the solution's prices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benders_nz.kinds.study.inputs.settings import Quantity
-from benders_nz.kinds.study.model.costs import running_cost
+from benders_nz.kinds.study.model.costs import expected_energy, running_cost
+from benders_nz.kinds.study.model.data import PlantKey
+from benders_nz.kinds.study.model.network import net_supply
 from benders_nz.kinds.study.model.output import available_mw
-from benders_nz.kinds.study.results.dispatch import SUPPLY_SIGN, plant_activities, power
 from benders_nz.kinds.study.results.shadow_prices import scenario_rows, single_price
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean_money, labels
-from benders_nz.kinds.study.results.totals import expected_energy, risk_weight
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats
 from benders_nz.problem.pyomo_start import pyo
@@ -23,25 +24,19 @@ def profits_table(solved: SolvedModel, solution: Solution) -> pd.DataFrame:
     """Each figure is in expected dollars a year. Revenue is net of the power that a battery or a pump buys."""
     data, plan, tax = solved.data, solved.plan, solved.data.settings.tax
     keys = list(data.plants)
-    energies = [expected_energy(solved, key) for key in keys]
-    energy = solved.mean(energies)
-    new, kept, investment, maintenance = (
-        solved.mean(component[key] for key in keys)
-        for component in (plan.new_capacity, plan.kept_capacity, plan.investment, plan.maintenance)
+    energy, kept = np.array(list(solved.energy.values())), np.array(list(solved.kept.values()))
+    new, investment, maintenance = (
+        solved.mean(part[key] for key in keys) for part in (plan.new_capacity, plan.investment, plan.maintenance)
     )
-    bills = [running_cost(solved.year, data, key) for key in keys]
-    running = solved.mean(bills)
-    tax_rate = np.array([data.tax_rate(key) for key in keys])
     carbon, other_limits = _limit_costs(solved, solution, energy, kept)
 
-    revenue = _revenue(solved) + _worth_of_spilling(solved)
+    revenue = solved.valued_by_plant(_earnings(solved))
     costs = {
-        "running_cost": running,
-        "tax": tax_rate * energy + tax.capacity * _weights(solved, "capacity") * kept,
+        "running_cost": solved.mean(running_cost(solved.year, data, key) for key in keys),
+        "tax": energy * list(map(data.tax_rate, keys)) + tax.capacity * _weights(solved, "capacity") * kept,
         "carbon_cost": carbon,
         "other_limits_cost": other_limits,
-        "risk_premium": _extra_weight_of_the_tail(solved, bills, running)
-        + tax_rate * _extra_weight_of_the_tail(solved, energies, energy),
+        "risk_premium": _risk_premium(solved),
         "maintenance": maintenance,
         "investment": investment,
     }
@@ -61,32 +56,16 @@ def _weights(solved: SolvedModel, quantity: Quantity, *scope: tuple[str, ...] | 
     return np.array([counted.get(key, 0.0) for key in solved.data.plants])
 
 
-def _revenue(solved: SolvedModel) -> Floats:
-    rows = plant_activities(solved)
-    earned = solved.mean_at_duals(
-        solved.in_each_event(lambda *index: power(solved, *index), rows),
-        solved.in_each_event(lambda event, _, __, *place: solved.year.balance[event, *place], rows),
-    )
-    # Closed industry takes the place of demand, so it is paid both parts of the price.
-    closing = [place for place, row in enumerate(rows) if solved.data.plants[row[1], row[2]].kind == "demand_response"]
-    earned.reshape(len(solved.events), len(rows))[:, closing] += solved.mean_at_duals(
-        solved.in_each_event(lambda *index: power(solved, *index), [rows[place] for place in closing]),
-        [solved.year.within_demand[event, *rows[place][2:]] for event in solved.events for place in closing],
-    ).reshape(len(solved.events), len(closing))
-    signed = earned.reshape(len(solved.events), len(rows)).sum(axis=0) * [SUPPLY_SIGN[row[0]] for row in rows]
-    number = {key: n for n, key in enumerate(solved.data.plants)}
-    return np.bincount([number[row[1], row[2]] for row in rows], signed, len(number)).astype(float)
-
-
-def _worth_of_spilling(solved: SolvedModel) -> Floats:
-    """A plant that must run may spill that much, so it does not pay a negative price on it."""
-    data, worth = solved.data, dict.fromkeys(solved.data.plants, 0.0)
-    for key in data.must_run:
-        places = [(e, *period) for e in solved.events for period in data.periods]
-        available = [available_mw(solved.plan, data, e, *key, t, b) for e, t, b in places]
-        rows = [solved.year.spill_limit[e, key[1], t, b] for e, t, b in places]
-        worth[key] = -data.plants[key].min_output * solved.mean_at_duals(available, rows).sum()
-    return np.array(list(worth.values()))
+def _earnings(solved: SolvedModel) -> Iterator[tuple[PlantKey, Any, Any]]:
+    """Yield each plant's MW in each block, with each row whose dual pays for them."""
+    data, year = solved.data, solved.year
+    for (key, plant), e, (t, b) in product(data.plants.items(), solved.events, data.periods):
+        place, supply = (e, plant.region, t, b), net_supply(year, data, e, *key, t, b)
+        yield key, supply, year.balance[place]
+        if plant.kind == "demand_response":  # It takes the place of demand, so it is paid both parts of the price.
+            yield key, supply, year.within_demand[place]
+        if key in data.must_run:  # It may spill that much, so it does not pay a negative price on it.
+            yield key, -plant.min_output * available_mw(solved.plan, data, e, *key, t, b), year.spill_limit[place]
 
 
 def _limit_costs(solved: SolvedModel, solution: Solution, energy: Floats, kept: Floats) -> Floats:
@@ -96,9 +75,10 @@ def _limit_costs(solved: SolvedModel, solution: Solution, energy: Floats, kept: 
     for number, limit in enumerate(data.settings.limit):
         cost = single_price(solved, solution, number) * (kept if limit.quantity == "capacity" else energy)
         if parts := _priced_parts(solved, number):
-            amounts = [_energy(solved, event, key, seasons) for _, event, seasons in parts for key in data.plants]
-            priced = solved.mean_at_duals(amounts, [row for row, _, _ in parts for _ in data.plants])
-            cost = -priced.reshape(len(parts), -1).sum(axis=0)
+            cost = -solved.valued_by_plant(
+                (key, pyo.quicksum(solved.year.energy[e, *key, t] for t in seasons), row)
+                for (row, e, seasons), key in product(parts, data.plants)
+            )
         weights = limit.sign * _weights(solved, limit.quantity, limit.technologies, limit.regions)
         paid[int(limit.quantity != "co2")] += weights * cost
     return paid
@@ -112,13 +92,11 @@ def _priced_parts(solved: SolvedModel, number: int) -> list[tuple[Any, str, Sequ
     return [(row, row.index()[1], solved.data.seasons) for row in rows]
 
 
-def _energy(solved: SolvedModel, event: str, key: tuple[str, str], seasons: Sequence[str]) -> Any:
-    return pyo.quicksum(solved.year.energy[event, *key, t] for t in seasons)
-
-
-def _extra_weight_of_the_tail(solved: SolvedModel, amounts: list[Any], expected: Floats) -> Floats:
-    """Each plant's amount with the years weighted as the risk-averse planner weighs them, less its expectation."""
-    weight = risk_weight(solved)
-    if not weight:
-        return np.zeros(len(expected))
-    return -solved.mean_at_duals(amounts, [solved.year.in_the_tail] * len(amounts)) - weight * expected
+def _risk_premium(solved: SolvedModel) -> Floats:
+    """Each plant's bill with the years weighted as the risk-averse planner weighs them, less its expectation."""
+    data, year = solved.data, solved.year
+    if not solved.risk_weight:
+        return np.zeros(len(data.plants))
+    bills = {x: running_cost(year, data, x) + data.tax_rate(x) * expected_energy(year, data, x) for x in data.plants}
+    in_the_tail = -solved.valued_by_plant((key, bill, year.in_the_tail) for key, bill in bills.items())
+    return in_the_tail - solved.risk_weight * solved.mean(bills.values())

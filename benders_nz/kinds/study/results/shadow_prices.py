@@ -12,7 +12,7 @@ from benders_nz.kinds.study.inputs.settings import Limit
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.annual import whole_years
 from benders_nz.kinds.study.model.data import PlantKey
-from benders_nz.kinds.study.model.limits import amount_of, counted_capacity, expected_total
+from benders_nz.kinds.study.model.limits import amount_of, limit_rows, limited_total
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, clean_money, labels
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Floats
@@ -27,22 +27,22 @@ _TRACE = 1e-7
 """A price is none if the limit's whole amount would cost less than this share of the objective."""
 
 
+def leeway(level: Any) -> Any:
+    """How far a total may be from a limit's level, and still count as at it."""
+    return tolerances.AT_BOUND * np.maximum(1.0, abs(level))
+
+
 def scenario_rows(solved: SolvedModel, number: int) -> list[Any]:
     """The constraints of a limit that holds scenario by scenario, one for each way that a year can go."""
-    indices = [(number, way) for way in whole_years(solved.data)]
-    families = (solved.year.always_limit, solved.year.chance_limit)
-    return [family[index] for family in families for index in indices if index in family and family[index].active]
+    return [row for row in limit_rows(solved.model, number) if row.parent_block() is solved.year]
 
 
 def single_price(solved: SolvedModel, solution: Solution, number: int) -> float:
     """The shadow price of a limit that is one row: on capacity, in expectation or a budget. It is 0 for any other."""
-    for family, duals in (
-        (solved.plan.capacity_limit, solution.plan_duals),
-        (solved.on_average.expected_limit, solution.coupling_duals),
-        (solved.on_average.within_allowance, solution.coupling_duals),
-    ):
-        if number in family and family[number].active:
-            return np.nan if duals is None else -float(duals[solved.compiled.row(family[number])])
+    for row in limit_rows(solved.model, number):
+        if (block := row.parent_block()) is not solved.year:
+            duals = solution.plan_duals if block is solved.plan else solution.coupling_duals
+            return np.nan if duals is None else -float(duals[solved.compiled.row(row)])
     return 0.0
 
 
@@ -56,8 +56,8 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
     by_scenario = []
     for number, limit in enumerate(limits):
         if limit.quantity == "capacity" or limit.form in ("expected", "budget"):
-            value[number], price[number] = _single_value(solved, limit), single_price(solved, solution, number)
-            exceeded[number] = np.nan
+            value[number] = solved.mean([limited_total(solved.plan, solved.year, solved.data, limit)])[0]
+            price[number], exceeded[number] = single_price(solved, solution, number), np.nan
             continue
         totals, exceeds, prices = _by_scenario(solved, number, limit)
         broken = exceeds.any(axis=1)
@@ -75,19 +75,13 @@ def limit_tables(solved: SolvedModel, solution: Solution) -> dict[str, pd.DataFr
         )
 
     level = np.array([solved.data.study.level(limit) for limit in limits])
-    binds = np.array([limit.sign for limit in limits]) * (level - value) <= tolerances.AT_BOUND * np.maximum(
-        1.0, np.abs(level)
-    )
+    binds = np.array([limit.sign for limit in limits]) * (level - value) <= leeway(level)
     # An interior point leaves a trace of a price on a limit that has room to spare.
     price[~binds & (np.abs(price) * np.maximum(np.abs(level), np.abs(value)) <= _TRACE * solution.size)] = 0.0
     binds |= clean_money(price, solved.data.settings) > 0
-    open_price = np.array(
-        [
-            binds[n] and (_is_at_a_kink(solved, n, binds) or _is_too_near_zero(solved, solution, limit, price[n]))
-            for n, limit in enumerate(limits)
-        ],
-        bool,
-    )
+    open_price = binds.copy()
+    for n in np.flatnonzero(binds).tolist():
+        open_price[n] = _is_at_a_kink(solved, n, binds) or _is_too_near_zero(solved, solution, limits[n], price[n])
     for scenarios in by_scenario:
         if open_price[scenarios.limit[0] - 1]:
             scenarios["shadow_price_dollars_per_unit"] = np.nan
@@ -125,12 +119,6 @@ def carbon_price(limits: pd.DataFrame) -> float | None:
     caps = limits[(limits.quantity == "co2") & (limits.technologies == "") & (limits.regions == "") & ~limits.at_least]
     prices = caps.shadow_price_dollars_per_unit
     return None if prices.empty or prices.isna().any() else float(prices.sum())
-
-
-def _single_value(solved: SolvedModel, limit: Limit) -> float:
-    if limit.quantity == "capacity":
-        return solved.mean([counted_capacity(solved.plan, solved.data, limit.technologies, limit.regions)])[0]
-    return solved.mean([expected_total(solved.year, solved.data, limit.quantity, limit.technologies, limit.regions)])[0]
 
 
 def _by_scenario(solved: SolvedModel, number: int, limit: Limit) -> tuple[Floats, Any, Floats]:
@@ -171,12 +159,11 @@ def _is_at_a_kink(solved: SolvedModel, number: int, binds: Any) -> bool:
         return True
 
     def are_idle(keys: Iterable[PlantKey]) -> bool:
-        energy = solved.mean(expected_total(solved.year, data, "energy", (name,), (region,)) for name, region in keys)
-        return bool(energy.sum() <= tolerances.AT_BOUND * study.demand_mwh())
+        return sum(solved.energy[key] for key in keys) <= tolerances.AT_BOUND * study.demand_mwh()
 
     if limit.quantity == "capacity":
         plants = [data.plants[key] for key in weights]
-        kept = solved.mean(solved.plan.kept_capacity[key] for key in weights)
+        kept = np.array([solved.kept[key] for key in weights])
         corners = np.array([(0, plant.existing, plant.existing + plant.potential) for plant in plants])
         return bool((np.abs(kept[:, None] - corners).min(axis=1) <= tolerances.AT_BOUND * level).all())
     if limit.at_least and limit.quantity == "energy":

@@ -10,10 +10,11 @@ import pandas as pd
 
 from benders_nz.kinds.study.inputs.study import Plant, Study
 from benders_nz.kinds.study.model.data import PlantKey
+from benders_nz.kinds.study.model.limits import limit_rows
 from benders_nz.kinds.study.model.output import available_mw
 from benders_nz.kinds.study.results.line_use import LineUse
+from benders_nz.kinds.study.results.moments import Moments
 from benders_nz.kinds.study.results.shadow_prices import scenario_rows, single_price
-from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel
 from benders_nz.kinds.study.results.stock import AssetKey, Stocks
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Floats
@@ -70,8 +71,6 @@ class Losses:
         blocks = np.unique(moments.block[self.moment])
         self._short = Moments(solved, blocks)
         self._place = (np.cumsum(np.isin(moments.block, blocks)) - 1)[self.moment]
-        sizes = solved.mean(solved.plan.kept_capacity[key] for key in solved.data.plants)
-        self.kept = dict(zip(solved.data.plants, sizes, strict=True))
 
     def share(self, holds: Floats | Bools) -> float:
         return min(1.0, float(self.mwh @ holds / self.mwh.sum()))
@@ -109,7 +108,7 @@ def causes_of(losses: Losses, solution: Solution, room: Room | None) -> list[Cau
     for (kind, number), plants in holds.items():
         shares = {key: losses.share(where) for key, where in plants.items()}
         named = [key for key in shares if shares[key] >= _WORTH_NAMING * max(shares.values())]
-        named.sort(key=lambda key: (-round(shares[key], 1), -losses.kept.get(key, 0)))
+        named.sort(key=lambda key: (-round(shares[key], 1), -losses.solved.kept.get(key, 0)))
         found.append(Cause(kind, number, losses.share(np.max(list(plants.values()), axis=0)), named))
     least = min(_WORTH_NAMING, max((cause.share for cause in found), default=0))
     found = [cause for cause in found if cause.share and cause.share >= least]
@@ -148,7 +147,7 @@ def _obstacles(
         available = near * losses.given(lambda e, t, b, key=key: data.availability(e, key, t, b))
         cost = losses.given(lambda _, t, __, key=key: data.variable_cost(key, t)) + data.tax_rate(key)
         spare, too_dear = near & idle.get(key, False), cost >= data.settings.voll
-        could_grow = room is not None and room.most[key] - losses.kept[key] > data.study.near_zero_mw
+        could_grow = room is not None and room.most[key] - solved.kept[key] > data.study.near_zero_mw
         addable = (available > 0) & ~spare & could_grow
         no_more &= ~(spare | addable)
         for rule in room.rules.get(key, ()) if room else ():
@@ -186,14 +185,8 @@ def _charges(losses: Losses, solution: Solution, number: int) -> Floats:
         return charges
     rows, event = scenario_rows(solved, number), losses.moments.event[losses.moment]
     if not limit.level and limit.form != "chance" and all(weight > 0 for _, weight in data.study.counted_by(limit)):
-        return charges + (np.inf if rows or _is_in_force(solved, number) else 0)
+        return charges + (np.inf if limit_rows(solved.model, number) else 0)  # A waived limit has no rows.
     for row, duals in zip(rows, solved.duals(rows).T, strict=True):
         applies = data.study.has_seasonal_events or event == solved.events.index(row.index()[1])
         charges -= applies * duals[losses.year] / losses.moments.chance[losses.moment]
     return charges + np.nan_to_num(single_price(solved, solution, number))
-
-
-def _is_in_force(solved: SolvedModel, number: int) -> bool:
-    """Whether the limit has an active row. `evaluate` waives a limit that the plan cannot keep."""
-    families = (solved.plan.capacity_limit, solved.on_average.expected_limit, solved.on_average.within_allowance)
-    return any(number in family and family[number].active for family in families)

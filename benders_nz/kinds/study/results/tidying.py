@@ -12,7 +12,8 @@ from benders_nz.kinds.study.model.build import has_plain_tail
 from benders_nz.kinds.study.model.pathway import Pathway
 from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.results import waste
-from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel
+from benders_nz.kinds.study.results.moments import Moments
+from benders_nz.kinds.study.results.solved_model import SolvedModel
 from benders_nz.kinds.study.results.stock import steadily_built
 from benders_nz.lp.program import Program
 from benders_nz.methods.idle_capacity import without_idle_capacity
@@ -120,7 +121,7 @@ def _without_needless_storing(compiled: Compiled, plan: Floats, operation: Opera
     """Choose storage targets anew where free power has a store take in energy only to throw it away."""
     solved, problem = SolvedModel(compiled, plan, operation), compiled.problem
     data, year = solved.data, solved.year
-    stores = [x for x in data.stores if data.plants[x].charges and solved.mean([solved.plan.kept_capacity[x]])[0] > 0]
+    stores = [x for x in data.stores if data.plants[x].charges and solved.kept[x] > 0]
     if not stores or not (waste.free_plants(data) or waste.running_both_ways(solved)):
         return plan, operation
     own = [getattr(year, name, {}) for name in ("charge", "discharge", "pumping", "level")]
@@ -160,7 +161,7 @@ def _within_reach(solved: SolvedModel, marks: csr_array) -> Bools | None:
     """
     if not isinstance(compiled := solved.compiled, Tiled):
         return None
-    step, hours = compiled.step_of_column, solved.steps_of(solved.data.periods)[1]
+    step, hours = compiled.step_of_column, Moments(solved).step_hours
     marked, (year, column) = np.zeros((len(solved.years), len(hours) + 1), dtype=bool), marks.nonzero()
     marked[year, step[column]] = True
     if waste.free_plants(solved.data):

@@ -1,15 +1,10 @@
 """Annual totals: cost by part, emissions by technology, and how each year turns out."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from benders_nz import tolerances
-from benders_nz.kinds.study.model.annual import expectation
 from benders_nz.kinds.study.model.limits import expected_total
-from benders_nz.kinds.study.model.output import energy_of
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, clean_money, labels
 from benders_nz.problem.pyomo_start import pyo
 
@@ -37,14 +32,9 @@ def costs_table(solved: SolvedModel, objective: float) -> pd.DataFrame:
     return labels(zip(costs), "part").assign(cost_dollars=clean_money(list(costs.values()), solved.data.settings))
 
 
-def expected_energy(solved: SolvedModel, key: tuple[str, str]) -> Any:
-    """A plant's output in a year, in MWh, as an expectation over the events."""
-    return expectation(solved.data, partial(energy_of, solved.year, key))
-
-
 def emissions_table(solved: SolvedModel) -> pd.DataFrame:
     keys = [key for key, plant in solved.data.plants.items() if plant.kind != "battery" or plant.co2_t_per_mwh]
-    energy = solved.mean(expected_energy(solved, key) for key in keys)
+    energy = np.array([solved.energy[key] for key in keys])
     rates = np.array([solved.data.plants[key].co2_t_per_mwh for key in keys])
     by_plant = labels(keys, "technology", "region").assign(energy_mwh=energy, co2_t=rates * energy)
     table = by_plant.groupby("technology", sort=False, as_index=False)[["energy_mwh", "co2_t"]].sum()
@@ -64,12 +54,6 @@ def years_table(solved: SolvedModel) -> pd.DataFrame:
         co2_t=clean(co2),
         lost_load_mwh=clean(lost_load_cost / data.settings.voll),
     )
-    if solved.has_prices and (weight := risk_weight(solved)):
-        table["risk_weight"] = clean(1 - weight - solved.duals([year.in_the_tail])[:, 0])
+    if solved.has_prices and solved.risk_weight:
+        table["risk_weight"] = clean(1 - solved.risk_weight - solved.duals([year.in_the_tail])[:, 0])
     return table
-
-
-def risk_weight(solved: SolvedModel) -> float:
-    """The risk weight λ, which is 0 for a planner who is neutral to risk."""
-    risk = solved.data.settings.risk
-    return 0.0 if risk is None else risk.weight

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.data import PlantKey
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, clean_size, labels
 from benders_nz.tolerances import NEAR_ZERO
@@ -14,7 +13,7 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
     keys = list(data.plants)
     given = generation[generation.activity.isin(("output", "discharge"))]
     energy = given.groupby(["technology", "region"]).energy_mwh.sum().reindex(keys).to_numpy(dtype=float)
-    kept = solved.mean(solved.plan.kept_capacity[key] for key in keys)
+    kept = np.array(list(solved.kept.values()))
     in_mw = np.array([plant.kind != "battery" for plant in data.plants.values()], dtype=bool)
     rated = np.where((kept > NEAR_ZERO) & in_mw, kept, np.nan)
     weather = {key[:2] for key in data.system.profiles} | {
@@ -22,9 +21,7 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
     }
     weather |= {key[:2] for event in data.events.values() for key in event.factors}
     driven = {key for key in data.of_kind("generator") if data.plants[key].renewable and key in weather}
-    available = np.array(
-        [_available_mwh(solved, key, mw) if key in driven else np.nan for key, mw in zip(keys, kept, strict=True)]
-    )
+    available = np.array([_available_mwh(solved, key) if key in driven else np.nan for key in keys])
     return labels(keys, "technology", "region").assign(
         energy_mwh=clean(energy),
         capacity_factor=clean(energy / (rated * sum(map(data.season_hours, data.seasons)))),
@@ -33,9 +30,9 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
     )
 
 
-def _available_mwh(solved: SolvedModel, key: PlantKey, kept: float) -> float:
+def _available_mwh(solved: SolvedModel, key: PlantKey) -> float:
     """What the weather offers in a year. A reservoir takes in all its inflow, and ends as it began."""
-    data, total = solved.data, np.zeros(len(solved.years))
+    data, kept, total = solved.data, solved.kept[key], np.zeros(len(solved.years))
     for t in data.seasons:
         per_mw, mwh = data.inflow(key, t)
         inflow = per_mw * kept + mwh if data.has_inflow(key) else np.inf
@@ -43,10 +40,3 @@ def _available_mwh(solved: SolvedModel, key: PlantKey, kept: float) -> float:
             hours = sum(data.by_step(data.availability(e, key, t, b), t, b) @ data.lengths(t, b) for b in data.hours[t])
             total += data.chance(e, t) * (inflow if key in data.stores else np.minimum(inflow, hours * kept))
     return float(solved.probability @ total)
-
-
-def renewable_share(utilisation: pd.DataFrame, study: Study) -> float:
-    """The renewable share of the generators' output. Storage and demand response produce nothing."""
-    generators = {plant.key: plant.renewable for plant in study.system.plants if plant.kind == "generator"}
-    made = [(generators[k, i], mwh) for k, i, mwh, *_ in utilisation.itertuples(index=False) if (k, i) in generators]
-    return sum(mwh for renewable, mwh in made if renewable) / (sum(mwh for _, mwh in made) or np.nan)

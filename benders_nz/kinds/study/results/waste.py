@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 from benders_nz import tolerances
 from benders_nz.kinds.study.model.data import Data, PlantKey
 from benders_nz.kinds.study.model.network import WAYS
-from benders_nz.kinds.study.results.solved_model import Moments, SolvedModel
+from benders_nz.kinds.study.results.moments import Moments
+from benders_nz.kinds.study.results.solved_model import SolvedModel
 from benders_nz.problem.arrays import Bools
 
 
@@ -28,10 +29,9 @@ class Carrier:
 
 def carriers(solved: SolvedModel) -> list[Carrier]:
     data, year, when, found = solved.data, solved.year, Moments(solved).blocks, []
-    stores = data.of_kind("battery", "pumped")
-    for key, size in zip(stores, solved.mean(solved.plan.kept_capacity[key] for key in stores), strict=True):
+    for key in data.of_kind("battery", "pumped"):
         kind = data.plants[key].kind
-        if size > 0:
+        if solved.kept[key] > 0:
             ways = (year.charge, year.discharge) if kind == "battery" else (year.pumping, year.output)
             inward, outward = ([way[e, *key, t, b] for e, t, b in when] for way in ways)
             found.append(Carrier(" in ".join(key), kind, inward, outward, ("", key[1])))
@@ -43,7 +43,7 @@ def carriers(solved: SolvedModel) -> list[Carrier]:
 
 def _running(moments: Moments, expressions: Sequence[Any]) -> Bools:
     """Years × moments: where an expression for each event, season and block is more than round-off."""
-    parts = moments.solved.step_parts(expressions, moments.seasons)
+    parts = moments.solved.by_step(expressions, moments.seasons)
     return np.vstack([values > tolerances.NEAR_ZERO for _, values in parts])
 
 
@@ -95,10 +95,9 @@ def _spare_free_power(solved: SolvedModel, moments: Moments) -> dict[str, Bools]
     """For each region with a free generator, mark the years and moments in which that has power to spare."""
     data, spare = solved.data, dict[str, Bools]()
     for key in free_plants(data):
-        kept = solved.mean([solved.plan.kept_capacity[key]])[0]
         output = moments.values(lambda *index: solved.year.output[index], [key])[..., 0]
-        shares = moments.availability(key)
-        spare[key[1]] = spare.get(key[1], False) | (shares * kept - output > tolerances.SIZE)
+        idle = moments.availability(key) * solved.kept[key] - output
+        spare[key[1]] = spare.get(key[1], False) | (idle > tolerances.SIZE)
     return spare
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benders_nz.kinds.study.model.limits import expected_total
+from benders_nz.kinds.study.model.limits import limited_total
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean_money
 from benders_nz.results.headlines import AT_SHADOW_PRICES
 
@@ -18,8 +18,7 @@ def with_limits_priced(years: pd.DataFrame, solved: SolvedModel, limits: pd.Data
     data, extra = solved.data, np.zeros(len(years))
     for limit, price in zip(data.settings.limit, limits.shadow_price_dollars_per_unit.fillna(0.0), strict=True):
         if price and limit.quantity != "capacity" and len(years) > 1:
-            total = expected_total(solved.year, data, limit.quantity, limit.technologies, limit.regions)
-            used = solved.by_year([total])[:, 0].round(3)
+            used = solved.by_year([limited_total(solved.plan, solved.year, data, limit)])[:, 0].round(3)
             extra += limit.sign * price * (used - solved.probability @ used)
     if not clean_money(extra, data.settings, 2).any():
         return years

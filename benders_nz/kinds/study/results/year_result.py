@@ -9,9 +9,10 @@ from benders_nz.files.names import listing
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.study_model import is_one_year
 from benders_nz.kinds.study.results.dispatch import flows_table, generation_table, storage_table
-from benders_nz.kinds.study.results.fuel import fuel_of
+from benders_nz.kinds.study.results.fuel import supply_mix
 from benders_nz.kinds.study.results.in_order import Timeline
 from benders_nz.kinds.study.results.line_use import LineUse
+from benders_nz.kinds.study.results.moments import Moments
 from benders_nz.kinds.study.results.potentials import potentials_table
 from benders_nz.kinds.study.results.prices import prices_table
 from benders_nz.kinds.study.results.profits import profits_table
@@ -20,15 +21,8 @@ from benders_nz.kinds.study.results.shortage import shortage_of
 from benders_nz.kinds.study.results.shortage_causes import Room
 from benders_nz.kinds.study.results.solved_model import SolvedModel, clean
 from benders_nz.kinds.study.results.stock import Stocks
-from benders_nz.kinds.study.results.totals import (
-    MEASURES,
-    SYSTEM_COSTS,
-    costs_table,
-    emissions_table,
-    risk_weight,
-    years_table,
-)
-from benders_nz.kinds.study.results.utilisation import renewable_share, utilisation_table
+from benders_nz.kinds.study.results.totals import MEASURES, SYSTEM_COSTS, costs_table, emissions_table, years_table
+from benders_nz.kinds.study.results.utilisation import utilisation_table
 from benders_nz.kinds.study.results.worst_years import ranking, with_limits_priced
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.compile import Compiled
@@ -55,9 +49,10 @@ def read_year(
     if solution.operation is None:
         return NOT_RUN.extended(tables=tables)
     solved = SolvedModel(compiled, solution.plan, solution.operation)
-    tables |= _operation_tables(solved, solution, per_scenario)
+    moments = Moments(solved)
+    tables |= _operation_tables(moments, solution, per_scenario)
     sizes = [line.capacity_mw + stocks.lines[k].mean_living[n] for k, line in enumerate(study.system.lines)]
-    use = LineUse(solved, clean(sizes))
+    use = LineUse(moments, clean(sizes))
     tables["transmission"] = use.table()
     if one_year and solved.has_prices:
         tables["profits"] = profits_table(solved, solution)
@@ -65,14 +60,14 @@ def read_year(
     facts = {"objective": finite(solution.objective), **_totals(study, tables)}
     facts["shortage"] = shortage_of(use, solution, tables["years"], room, "years" if one_year else "weather years")
     if study.series is not None:
-        timeline = Timeline(solved)
+        timeline = Timeline(moments)
         tables |= timeline.tables(per_scenario=per_scenario)
         tables["years"]["lost_load_hours"], facts["in_hours"] = timeline.hours_with_lost_load, timeline.summary()
     return NOT_RUN.extended(facts, tables, [*solution.notes, *_notes(solved, tables)])
 
 
-def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: bool) -> Tables:
-    detailed = {"storage": storage_table, "generation": generation_table, "flows": flows_table}
+def _operation_tables(moments: Moments, solution: Solution, per_scenario: bool) -> Tables:
+    solved, detailed = moments.solved, {"storage": storage_table, "generation": generation_table, "flows": flows_table}
     if solved.has_prices:
         detailed["prices"] = prices_table
     tables = {
@@ -80,12 +75,12 @@ def _operation_tables(solved: SolvedModel, solution: Solution, per_scenario: boo
         "emissions": emissions_table(solved),
         "years": years_table(solved),
         **limit_tables(solved, solution),
-        **{name: table(solved) for name, table in detailed.items()},
+        **{name: table(moments) for name, table in detailed.items()},
     }
     tables["years"] = with_limits_priced(tables["years"], solved, tables["limits"])
     tables["utilisation"] = utilisation_table(solved, tables["generation"])
     if per_scenario:
-        tables |= {f"scenario_{name}": table(solved, per_scenario=True) for name, table in detailed.items()}
+        tables |= {f"scenario_{name}": table(moments, per_scenario=True) for name, table in detailed.items()}
     return tables
 
 
@@ -102,8 +97,7 @@ def _totals(study: Study, tables: Tables) -> dict[str, Any]:
         "carbon_price": carbon_price(limits),
         "demand_mwh": demand,
         "cost_per_mwh": finite(system_cost / (demand or math.nan)),
-        "renewable_share": finite(renewable_share(tables["utilisation"], study)),
-        "fuel": fuel_of(tables["utilisation"], study),
+        **supply_mix(tables["utilisation"], study),
         "worst_year": {"year": worst.year, **{column: float(worst[column]) for column in measures}},
     }
 
@@ -123,6 +117,6 @@ def _notes(solved: SolvedModel, tables: Tables) -> list[str]:
     problem = solved.compiled.problem
     if problem.plan.integer.any() or problem.recourse.integer.any():
         notes.append("Prices hold with the yes-or-no and whole-number choices fixed.")
-    if risk_weight(solved):
+    if solved.risk_weight:
         notes.append("Prices and profits are risk-weighted: each year counts by its risk_weight in the years table.")
     return notes

@@ -82,9 +82,11 @@ class GivenStudy(Fixed):
         """The model of all the nodes with the plan fixed, its optimum, and the budgets that it had to waive."""
         if not self._study.tree:
             return StudyModel(self._tree, [runs[0].fixed.compiled]), runs[0].solution, ()
-        budgets, limits = budgets_of(study := self._nodes[0].study), study.settings.limit
+        study = self._nodes[0].study
+        budgets = tuple(budgets_of(study))
+        on_lost_load = tuple(n for n in budgets if study.settings.limit[n].quantity == "lost_load")
         # Shedding load can keep most other budgets, so those on lost load are waived first.
-        for waived in dict.fromkeys([(), tuple(n for n in budgets if limits[n].quantity == "lost_load"), (*budgets,)]):
+        for waived in dict.fromkeys([(), on_lost_load, budgets]):
             years = (fix_plan(x.plan, [*x.waived, *waived]) if waived else x for x, _ in runs)
             model = Pathway(self._tree, [year.compiled for year in years], self._capital)
             if (solution := solves.solve(model.problem)).status != "infeasible":

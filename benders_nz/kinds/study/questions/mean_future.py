@@ -41,10 +41,8 @@ def _mean_study(studies: Sequence[Study], shares: Sequence[float]) -> Study:
     update = {key: _mean([getattr(own, key) for own in keys], shares) for key in _KEYS}
     changed = dict.fromkeys(region for own in keys for region in own.region)
     update["region"] = {i: _mean([own.region.get(i, RegionKeys()) for own in keys], shares) for i in changed}
-    if (
-        len({tuple((x.quantity, x.form, x.technologies, x.regions, x.at_least) for x in own.limit) for own in keys})
-        == 1
-    ):
+    kinds = {tuple((x.quantity, x.form, x.technologies, x.regions, x.at_least) for x in own.limit) for own in keys}
+    if len(kinds) == 1:
         update["limit"] = tuple(_mean(limits, shares) for limits in zip(*(own.limit for own in keys), strict=True))
     by_key = [{plant.key: plant for plant in system.plants} for system in systems]
     system = replace(

@@ -62,10 +62,8 @@ def flows_table(moments: Moments, *, per_scenario: bool = False) -> pd.DataFrame
         return moments.by_event(moments.values(*asked)) if per_scenario else moments.expected(*asked)
 
     forward, backward = map(flow, WAYS)
-    loss = (forward + backward) * [line.loss for line in lines]
-    return by_time(
-        moments, what, per_scenario, forward_mw=clean(forward), backward_mw=clean(backward), loss_mw=clean(loss)
-    )
+    flows = {"forward_mw": forward, "backward_mw": backward, "loss_mw": (forward + backward) * [x.loss for x in lines]}
+    return by_time(moments, what, per_scenario, **{name: clean(megawatts) for name, megawatts in flows.items()})
 
 
 def storage_table(moments: Moments, *, per_scenario: bool = False) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from benders_nz.problem.pyomo_start import pyo
 from benders_nz.results.words import amount
 from benders_nz.text import quoted
 
+ASSET_COLUMNS = ("technology", "region", "from", "to", "unit")
 _LIMITS = ("capacity_limit", "expected_limit", "always_limit", "chance_limit", "few_exempt", "within_allowance")
 _SIZES = ("keep_what_stands", "no_idle_retirement", "keep_new_units", "new_capacity", "kept_capacity")
 _OF_OPERATION = {
@@ -46,6 +47,11 @@ def unit_of(asset: Plant | Line) -> str:
     return "MWh" if isinstance(asset, Plant) and asset.kind == "battery" else "MW"
 
 
+def asset_cells(asset: Plant | Line) -> tuple[str, ...]:
+    """The cells that name a plant or a line in a table, under the `ASSET_COLUMNS`."""
+    return ("", "", asset.start, asset.end, "MW") if isinstance(asset, Line) else (*asset.key, "", "", unit_of(asset))
+
+
 def describe_rows(model: Any, names: Sequence[str]) -> list[str]:
     """Give a phrase for each limit and plant among these rows and columns. The rest keep the model's names."""
     parts = {part.name: part for part in model.component_data_objects((pyo.Constraint, pyo.Var))}
@@ -55,18 +61,19 @@ def describe_rows(model: Any, names: Sequence[str]) -> list[str]:
         # A name of the second stage ends with its year, as in `year.balance[...] in 2008`.
         stems = (name, *(name[: match.start()] for match in re.finditer(" in ", name)))
         part = next((parts[stem] for stem in stems if stem in parts), None)
-        family = name if part is None else part.parent_component().local_name
-        if part is not None and family in _LIMITS:
+        if part is None:
+            others[name].append(name)
+        elif (family := part.parent_component().local_name) in _LIMITS:
             number = part.index()[0] if isinstance(part.index(), tuple) else part.index()
             limits.append(describe_limit(number + 1, data.study))
-        elif part is not None and family in _SIZES:
+        elif family in _SIZES:
             plants.append(_describe_sizes(data.plants[part.index()], data.settings.retire))
-        elif part is not None and family == "must_run":
+        elif family == "must_run":
             plant = data.plants[part.index()[1:3]]
             plants.append(f"{asset_name(plant)}: it must run at {plant.min_output:g} or more (min_output)")
-        elif part is not None and family in _OF_OPERATION:
+        elif family in _OF_OPERATION:
             others[family, part.index()[1:3]].append(_describe_rule(part, name.removeprefix(part.name), data))
-        elif part is not None and family == "new_line":
+        elif family == "new_line":
             line = data.system.lines[part.index()]
             plants.append(f"{asset_name(line)}: at most {amount(line.potential_mw)} MW can be added")
         else:

@@ -19,14 +19,12 @@ def prices_table(moments: Moments, *, per_scenario: bool = False) -> pd.DataFram
     what = labels(zip(moments.data.system.regions), "region")
     if per_scenario:
         prices = moments.by_event(clean_money(step_prices(moments), settings))
-        chances = moments.by_event(np.outer(solved.probability, moments.chance))[..., None]
-        return by_time(
-            moments, what, True, probability=np.broadcast_to(chances, prices.shape), price_dollars_per_mwh=prices
-        )
+        chance = moments.by_event(np.outer(solved.probability, moments.chance))[..., None].repeat(len(what), axis=-1)
+        return by_time(moments, what, per_scenario, probability=chance, price_dollars_per_mwh=prices)
     expected = np.tensordot(solved.probability, moments.by_event(_duals(moments)), 1).sum(axis=0)
     hours = moments.step_hours[:, None] * ~np.isnan(expected)
     prices = _per(moments.by_block(np.nan_to_num(expected)), moments.by_block(hours))
-    return by_time(moments, what, False, price_dollars_per_mwh=clean_money(prices, settings))
+    return by_time(moments, what, per_scenario, price_dollars_per_mwh=clean_money(prices, settings))
 
 
 def step_prices(moments: Moments) -> Floats:

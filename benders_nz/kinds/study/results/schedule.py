@@ -10,17 +10,9 @@ import pandas as pd
 
 from benders_nz import tolerances
 from benders_nz.kinds.study.inputs.study import Line, Plant
-from benders_nz.kinds.study.results.infeasibility import unit_of
+from benders_nz.kinds.study.results.infeasibility import ASSET_COLUMNS, asset_cells
 from benders_nz.kinds.study.results.solved_model import clean, labels
 from benders_nz.kinds.study.results.stock import LineStock, PlantStock, Stocks
-
-_WHAT = ("technology", "region", "from", "to", "unit")
-
-
-def _what(asset: Plant | Line) -> tuple[str, ...]:
-    if isinstance(asset, Line):
-        return "", "", asset.start, asset.end, "MW"
-    return *asset.key, "", "", unit_of(asset)
 
 
 def _events(stock: PlantStock | LineStock, n: int) -> dict[str, Mapping[int, float]]:
@@ -44,10 +36,10 @@ def schedule_table(stocks: Stocks) -> pd.DataFrame:
             life = stock.timing.end_of_life(n)
             for event, sizes in _events(stock, n).items():
                 end = math.ceil(life) if event == "enters" and life < math.inf else math.nan
-                what = (event, *_what(stock.timing.assets[n]))
+                what = (event, *asset_cells(stock.timing.assets[n]))
                 rows += [(n, year, what, size, end) for year, size in sizes.items() if size > tolerances.SIZE]
     rows.sort(key=lambda row: row[:2])
-    table = labels(((tree.nodes[n].name, *what) for n, _, what, *_ in rows), "node", "event", *_WHAT)
+    table = labels(((tree.nodes[n].name, *what) for n, _, what, *_ in rows), "node", "event", *ASSET_COLUMNS)
     table.insert(1, "year", np.array([row[1] for row in rows], dtype=np.int64))
     return table.assign(size=clean([row[3] for row in rows]), end_of_life=np.array([row[4] for row in rows], float))
 
@@ -72,11 +64,11 @@ def decisions_table(stocks: Stocks) -> pd.DataFrame:
     for n in range(len(tree)):
         for place, (decider, action, asset, sizes) in enumerate(_choices(stocks, n)):
             if (total := sum(sizes.values())) >= max(near_zero, tolerances.SIZE):
-                choice = decider, min(sizes), place, action, *_what(asset)
+                choice = decider, min(sizes), place, action, *asset_cells(asset)
                 totals[choice] = max(total, totals.get(choice, 0.0))
                 years[choice] += [year for year, size in sizes.items() if size >= min(near_zero, max(sizes.values()))]
     rows = sorted(totals, key=lambda row: (row[0], min(years[row]), *row[1:]))
-    table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", "action", *_WHAT)
+    table = labels(((tree.nodes[row[0]].name, *row[3:]) for row in rows), "node", "action", *ASSET_COLUMNS)
     first, last = (np.array([end(years[row]) for row in rows], dtype=np.int64) for end in (min, max))
     table.insert(1, "year", first)
     return table.assign(size=clean([totals[row] for row in rows]), last_year=last)

@@ -11,7 +11,7 @@ from benders_nz.kinds.study.inputs.about import about
 from benders_nz.kinds.study.inputs.events import NORMAL
 from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.model.data import PlantKey
-from benders_nz.kinds.study.results.infeasibility import describe_limit
+from benders_nz.kinds.study.results.infeasibility import asset_name, describe_limit
 from benders_nz.kinds.study.results.line_use import LineUse
 from benders_nz.kinds.study.results.shortage_causes import Cause, Losses, Room, causes_of, yearly_cost
 from benders_nz.methods.solution import Solution
@@ -150,7 +150,7 @@ def _full_lines(study: Study, lines: LineUse) -> list[str]:
 def _line_name(study: Study, number: int) -> str:
     line = study.system.lines[number]
     has_twin = sum(other.ends == line.ends for other in study.system.lines) > 1
-    return f"the line from {line.start} to {line.end}{f' (line {number + 1})' if has_twin else ''}"
+    return asset_name(line) + (f" (line {number + 1})" if has_twin else "")
 
 
 def _named(plants: list[PlantKey]) -> str:

@@ -140,9 +140,8 @@ def _may_be_idle(compiled: Compiled) -> Ints:
     plan, cost = compiled.model.plan, compiled.problem.plan.cost
     free = [plan.new_capacity[key] for key, kept in plan.kept_capacity.items() if not cost[compiled.plan_column(kept)]]
     columns = [column for column in map(compiled.plan_column, free) if not cost[column]]
-    return np.array(
-        [*columns, *map(compiled.plan_column, [*plan.new_line.values(), *plan.pump_capacity.values()])], int
-    )
+    columns += map(compiled.plan_column, [*plan.new_line.values(), *plan.pump_capacity.values()])
+    return np.array(columns, dtype=int)
 
 
 def _suspect(solved: SolvedModel, per_scenario: bool) -> csr_array:

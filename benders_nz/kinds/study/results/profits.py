@@ -60,12 +60,13 @@ def _earnings(solved: SolvedModel) -> Iterator[tuple[PlantKey, Any, Any]]:
     """Yield each plant's MW in each block, with each row whose dual pays for them."""
     data, year = solved.data, solved.year
     for (key, plant), e, (t, b) in product(data.plants.items(), solved.events, data.periods):
-        place, supply = (e, plant.region, t, b), net_supply(year, data, e, *key, t, b)
+        index, place = (e, *key, t, b), (e, plant.region, t, b)
+        supply = net_supply(year, data, *index)
         yield key, supply, year.balance[place]
         if plant.kind == "demand_response":  # It takes the place of demand, so it is paid both parts of the price.
             yield key, supply, year.within_demand[place]
         if key in data.must_run:  # It may spill that much, so it does not pay a negative price on it.
-            yield key, -plant.min_output * available_mw(solved.plan, data, e, *key, t, b), year.spill_limit[place]
+            yield key, -plant.min_output * available_mw(solved.plan, data, *index), year.spill_limit[place]
 
 
 def _limit_costs(solved: SolvedModel, solution: Solution, energy: Floats, kept: Floats) -> Floats:

@@ -17,7 +17,8 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
     in_mw = np.array([plant.kind != "battery" for plant in data.plants.values()], dtype=bool)
     rated = np.where((kept > NEAR_ZERO) & in_mw, kept, np.nan)
     weather = {key[1:] for key in data.study.years.factors if key[0] != "cost"}
-    weather |= {key[:2] for table in (data.system.profiles, *(x.factors for x in data.study.events)) for key in table}
+    weather |= {key[:2] for key in data.system.profiles}
+    weather |= {key[:2] for event in data.events.values() for key in event.factors}
     driven = {key for key in data.of_kind("generator") if data.plants[key].renewable and key in weather}
     available = np.array([_available_mwh(solved, key) if key in driven else np.nan for key in keys])
     return labels(keys, "technology", "region").assign(

@@ -15,6 +15,10 @@ from benders_nz.lp.lanes import WIDTH, aligned_zeros, whole_lanes
 from benders_nz.problem.arrays import Bools, Floats, Ints
 from benders_nz.problem.hashing import mixed
 
+# A pivot that vanishes is raised, and never dropped, since a later stage may still have to meet its row.
+_SHARE_OF_THE_DIAGONAL = 1e-14
+_LEAST_PIVOT = 1e-12
+
 
 class MatrixTerms(NamedTuple):
     """A symmetric matrix whose numbers change: each term adds weight × values[source] to an entry and its mirror."""
@@ -56,14 +60,13 @@ class Elimination:
         self._assembly = _assembly(tree, self._factors, terms)
         self._complement = _complement(tree, self._factors)
         self._work = aligned_zeros(WIDTH * tree.pivots.max())
-
-    def left(self) -> tuple[Ints, Ints]:
-        """The row and the column of each entry of the Schur complement, whose numbers `factor` gives."""
         start = self._complement.start
-        return self._complement.rows, np.repeat(np.arange(len(start) - 1), np.diff(start))
+        self.row, self.column = self._complement.rows, np.repeat(np.arange(len(start) - 1), np.diff(start))
 
-    def factor(self, values: Floats, share: float, least: float) -> Floats:
-        multifrontal.factor(self._factors, self._assembly, values, self._sign, share, least)
+    def factor(self, values: Floats, scale: float) -> Floats:
+        """Give the Schur complement's entry at each `row` and `column`. `scale` multiplies the least pivot."""
+        least = _LEAST_PIVOT * scale
+        multifrontal.factor(self._factors, self._assembly, values, self._sign, _SHARE_OF_THE_DIAGONAL, least)
         self._complement.values[:] = 0
         multifrontal.complement(self._factors, self._complement, self._sign)
         return self._complement.values

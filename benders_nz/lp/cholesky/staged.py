@@ -18,10 +18,6 @@ from benders_nz.parallel.channels import Channel
 from benders_nz.parallel.communicator import Communicator
 from benders_nz.problem.arrays import Bools, Floats, Ints
 
-# A pivot that vanishes is raised, and never dropped, since a later stage may still have to meet its row.
-_SHARE_OF_THE_DIAGONAL = 1e-14
-_LEAST_PIVOT = 1e-12
-
 _NEVER = -1
 
 
@@ -34,32 +30,31 @@ class StagedFactors:
 
     def __init__(self, terms: MatrixTerms, sources: int, stage: Ints, signs: Sequence[float], shared: Shared) -> None:
         comm, schedule = shared.comm, _schedule(stage, shared)
-        self._steps: list[_Stage | _FromChild | _ToParent] = []
+        self._steps: dict[Elimination | _FromChild | _ToParent, slice] = {}
+        """Each step adds terms to the remaining matrix, whose numbers go in this part of `values`."""
         self._size = len(schedule.turn)
 
-        def add(step: _Stage | _FromChild, kept: MatrixTerms) -> MatrixTerms:
+        def add(step: Elimination | _FromChild, kept: MatrixTerms) -> MatrixTerms:
             nonlocal sources
-            self._steps.append(step)
-            count = len(step.row)
-            step.results = slice(sources, sources := sources + count)
-            return MatrixTerms.joined(
-                kept, (step.row, step.column, np.arange(sources - count, sources), np.ones(count))
-            )
+            own = self._steps[step] = slice(sources, sources := sources + len(step.row))
+            return MatrixTerms.joined(kept, (step.row, step.column, np.r_[own], np.ones(len(step.row))))
 
         for turn in range(len(comm.children) + len(signs)):
             if 0 < turn <= len(comm.children):
                 terms = add(_FromChild(comm, comm.children[turn - 1], schedule.of_children[turn - 1]), terms)
             if (nodes := schedule.turn == turn).any():
                 own, sign = nodes[terms.row] | nodes[terms.column], signs[max(turn - len(comm.children), 0)]
-                terms = add(_Stage(terms.take(own), nodes, sign), terms.take(~own))
+                terms = add(Elimination(terms.take(own), nodes, sign), terms.take(~own))
         if comm.parent:
-            self._steps.append(_ToParent(comm, comm.parent, np.flatnonzero(schedule.turn == _NEVER), terms, sources))
+            self._steps[_ToParent(comm, comm.parent, np.flatnonzero(schedule.turn == _NEVER), terms, sources)] = slice(
+                0
+            )
         self.values = aligned_zeros(sources)
 
     def factor(self, scale: float = 1.0) -> None:
         """Where the pivots are known to be small, `scale` lowers their floor with them."""
-        for step in self._steps:
-            step.factor_into(self.values, scale)
+        for step, own in self._steps.items():
+            self.values[own] = step.factor(self.values, scale)
 
     def solve(self, side: Floats) -> Floats:
         x = np.zeros(self._size + 1)
@@ -103,31 +98,15 @@ def _schedule(stage: Ints, shared: Shared) -> _Schedule:
     return _Schedule(turn, of_children)
 
 
-class _Stage(Elimination):
-    """One step of the factorisation and of each solve, as are the two classes below.
-
-    It adds a term at each `row` and `column` of the remaining matrix, and stores those terms in `values[results]`.
-    """
-
-    results: slice
-
-    def __init__(self, terms: MatrixTerms, nodes: Bools, sign: float) -> None:
-        super().__init__(terms, nodes, sign)
-        self.row, self.column = self.left()
-
-    def factor_into(self, values: Floats, scale: float) -> None:
-        values[self.results] = self.factor(values, _SHARE_OF_THE_DIAGONAL, _LEAST_PIVOT * scale)
-
-
 class _FromChild:
-    results: slice
+    """Takes in what a child piece has left: a term at each `row` and `column`."""
 
     def __init__(self, comm: Communicator, child: Channel, nodes: Ints) -> None:
         self._comm, self._child, self._nodes = comm, child, nodes
         self.row, self.column = nodes[child.receive_object()]
 
-    def factor_into(self, values: Floats, scale: float) -> None:
-        values[self.results] = self._comm.receive(self._child, len(self.row))
+    def factor(self, values: Floats, scale: float) -> Floats:
+        return self._comm.receive(self._child, len(self.row))
 
     def forward(self, x: Floats) -> None:
         x[self._nodes] += self._comm.receive(self._child, len(self._nodes))
@@ -146,8 +125,9 @@ class _ToParent:
         self._sums = csr_array((terms.weight, (entry, terms.source)), shape=(len(entries), sources))
         parent.send_object(np.array(np.divmod(entries, len(nodes))))
 
-    def factor_into(self, values: Floats, scale: float) -> None:
+    def factor(self, values: Floats, scale: float) -> Floats:
         self._parent.send(self._sums @ values)
+        return np.zeros(0)
 
     def forward(self, x: Floats) -> None:
         self._parent.send(x[self._nodes])

@@ -103,8 +103,8 @@ def test_the_schur_complement_is_right_and_as_sparse_as_it_can_be(shape, each_or
     matrix, stage = quasi_definite(shape, np.random.default_rng(0))
     first, (terms, values) = stage == 0, terms_of(matrix)
     elimination = Elimination(terms.take(first[terms.row] | first[terms.column]), first, 1.0)
-    (row, column), found = elimination.left(), np.zeros_like(matrix)
-    found[row, column] = found[column, row] = elimination.factor(values, 0.0, 0.0)
+    row, column, found = elimination.row, elimination.column, np.zeros_like(matrix)
+    found[row, column] = found[column, row] = elimination.factor(values, 0.0)
     border = matrix[first] * ~first
     expected = -border.T @ np.linalg.solve(matrix[first][:, first], border)
     assert_allclose(found, expected, atol=1e-10)
@@ -159,4 +159,4 @@ def test_neighbours_merge_in_pairs_so_no_piece_has_all_the_cuts_of_a_chain():
         assert_allclose(x, np.linalg.solve(matrix, side)[own], atol=1e-12)
     # Of the 15 cuts, a piece meets one more at each of the four levels, and each message has at most two.
     assert max(factors._size - len(own) for own, _, factors in pieces) == 3
-    assert max(len(factors._steps[-1]._nodes) for _, _, factors in pieces[1:]) == 2
+    assert max(len(list(factors._steps)[-1]._nodes) for _, _, factors in pieces[1:]) == 2

@@ -13,9 +13,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from benders_nz.methods.lifting import MOST_LIFTED_INTEGERS, Lifting
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Floats, Problem
-from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, Lifting
 from benders_nz.problem.variants import mean_value, wait_and_see, with_plan
 from benders_nz.results.run_summary import finite
 

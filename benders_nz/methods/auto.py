@@ -9,11 +9,11 @@ from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.extensive import MOST_ENTRIES, is_loosely_linked
 from benders_nz.methods.flat_form import entries_of
 from benders_nz.methods.interface import Method
+from benders_nz.methods.lifting import MOST_LIFTED_INTEGERS, lifted_integers
 from benders_nz.methods.registry import METHODS, method_class
 from benders_nz.methods.solution import Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.problem.arrays import ON_A_ROW, Problem
-from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, lifted_integers
 from benders_nz.problem.separation import find_subproblems
 
 # With fewer columns, rows and entries, HiGHS is done before the barrier's kernels are loaded, or a few cuts are made.

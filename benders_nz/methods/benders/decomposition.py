@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders_nz.methods.solution import Operation, Solution
+from benders_nz.methods.lifting import Lifting
+from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Ints, Problem
 from benders_nz.problem.far_bounds import without_far_bounds
-from benders_nz.problem.lifting import Lifting
 from benders_nz.problem.nodes import Nodes
 from benders_nz.problem.scaling import Scaling, choose_scaling
 from benders_nz.problem.separation import find_subproblems, subproblem_of_column
@@ -53,7 +53,8 @@ class Decomposition:
 
     def restore(self, solution: Solution) -> Solution:
         """Turn a solution of `problem` into one of the `original`."""
-        solution = self._unlifted(solution.unscaled(self.scaling, self.problem.priced_rows))
+        solution = solution.unscaled(self.scaling, self.problem.priced_rows)
+        solution = self._lifting.restore(solution) if self._lifting else solution
         if not self.problem.is_softened:
             return solution
         duals, operation, width = solution.coupling_duals, solution.operation, len(self.original.recourse)
@@ -61,21 +62,4 @@ class Decomposition:
             solution,
             coupling_duals=None if duals is None else duals[:-1],
             operation=operation and replace(operation, values=operation.values[:, :width]),
-        )
-
-    def _unlifted(self, solution: Solution) -> Solution:
-        if (lifting := self._lifting) is None or (plan := solution.plan) is None:
-            return solution
-        if (operation := solution.operation) is None:
-            return replace(solution, plan=lifting.plan(plan))
-        duals, of_plan, of_coupling = operation.duals, solution.plan_duals, solution.coupling_duals
-        if duals is not None and of_plan is not None and of_coupling is not None:
-            of_plan, of_coupling, duals = lifting.duals(of_plan, of_coupling, duals)
-        return replace(
-            solution,
-            plan=lifting.plan(plan),
-            plan_duals=of_plan,
-            coupling_duals=of_coupling,
-            reduced_costs=None if solution.reduced_costs is None else lifting.plan(solution.reduced_costs),
-            operation=Operation(lifting.values(plan, operation.values), duals),
         )

@@ -16,12 +16,12 @@ from benders_nz.methods.benders.subproblems.distribution import bare, distribute
 from benders_nz.methods.benders.subproblems.worker import Worker
 from benders_nz.methods.checkpoint.file import CheckpointFile
 from benders_nz.methods.interface import Method
+from benders_nz.methods.lifting import MOST_LIFTED_INTEGERS, lifted_integers
 from benders_nz.methods.solution import History, Options, Solution, Watch
 from benders_nz.parallel.ranks import Ranks
 from benders_nz.parallel.stop import Clock
 from benders_nz.parallel.team import Team
 from benders_nz.problem.arrays import Floats, Part, Problem
-from benders_nz.problem.lifting import MOST_LIFTED_INTEGERS, lifted_integers
 from benders_nz.tolerances import LARGE_BOUND
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from benders_nz.problem.arrays import Bools, Floats, Problem, Rows
+from benders_nz.methods.solution import Operation, Solution
+from benders_nz.problem.arrays import Bools, Problem, Rows
 from benders_nz.problem.flatten import flatten
 
 MOST_LIFTED_INTEGERS = 1000
@@ -38,21 +39,24 @@ class Lifting:
             priced_rows=np.cumsum(stays)[flat.priced_rows] - 1,
         )
 
-    def plan(self, plan: Floats) -> Floats:
-        return plan[: len(self._original.plan)]
-
-    def values(self, plan: Floats, values: Floats) -> Floats:
-        whole = np.empty(len(self._lifted))
-        whole[self._lifted], whole[~self._lifted] = plan[len(self._original.plan) :], values[0]
-        return whole.reshape(len(self._original.scenarios), -1)
-
-    def duals(self, of_plan: Floats, of_coupling: Floats, priced: Floats) -> tuple[Floats, Floats, Floats]:
-        """The duals of the original's plan rows, coupling rows and priced rows, from those of the lifted problem."""
-        original, moved = self._original, ~self._still_couples
-        (of_plan, of_moved), whole = np.split(of_plan, [len(original.plan_rows)]), np.zeros(len(moved))
-        whole[~moved], whole[moved] = of_coupling, of_moved[: moved.sum()]
-        priced = priced.reshape(len(original.scenarios), -1)
-        return of_plan, whole, original.scenarios.per_probability(priced, original.priced_rows)
+    def restore(self, solution: Solution) -> Solution:
+        """Turn a solution of `problem` into one of the original."""
+        original, width, moved = self._original, len(self._original.plan), ~self._still_couples
+        if (plan := solution.plan) is None or (operation := solution.operation) is None:
+            return solution if plan is None else replace(solution, plan=plan[:width])
+        values, shape = np.empty(len(self._lifted)), (len(original.scenarios), -1)
+        values[self._lifted], values[~self._lifted] = plan[width:], operation.values[0]
+        if (duals := operation.duals) is not None:
+            assert solution.plan_duals is not None and solution.reduced_costs is not None
+            (of_plan, of_moved), coupling = (
+                np.split(solution.plan_duals, [len(original.plan_rows)]),
+                np.zeros(len(moved)),
+            )
+            coupling[~moved], coupling[moved] = solution.coupling_duals, of_moved[: moved.sum()]
+            duals = original.scenarios.per_probability(duals.reshape(shape), original.priced_rows)
+            reduced_costs = solution.reduced_costs[:width]
+            solution = replace(solution, plan_duals=of_plan, coupling_duals=coupling, reduced_costs=reduced_costs)
+        return replace(solution, plan=plan[:width], operation=Operation(values.reshape(shape), duals))
 
     def _moved(self, rows: Rows) -> Rows:
         on_plan = hstack([rows.on_plan, rows.on_recourse[:, self._lifted]], format="csr")

@@ -51,13 +51,8 @@ def load_state(file: CheckpointFile, method: str) -> State | Floats | None:
 
 
 def save_state(file: CheckpointFile, method: str, state: State, floor: float) -> None:
-    if state.history:
-        saved = as_saved(state)
-        # The duals are compressed already.
-        file.save(method, saved, floor, deflated=saved.arrays.keys() - {"duals/blocks"})
-
-
-def as_saved(state: State) -> Saved:
+    if not state.history:
+        return
     arrays = {name: getattr(state, field) for name, field in _STATE.items()} | {"sectors": state.nodes}
     for group, part in (("scaling", state.scaling), ("cuts", state.cuts)):
         arrays |= {f"{group}/{name}": getattr(part, _field(name)) for name in _GROUPS[group]}
@@ -74,7 +69,8 @@ def as_saved(state: State) -> Saved:
     }
     for request, matrix in state.values.items():
         arrays |= {f"values/{request}/{part}": getattr(matrix, part) for part in _SPARSE}
-    return Saved(arrays, state.lower_bound, state.history[-1].upper_bound, state.history)
+    saved = Saved(arrays, state.lower_bound, state.history[-1].upper_bound, state.history)
+    file.save(method, saved, floor, deflated=arrays.keys() - {"duals/blocks"})  # The duals are compressed already.
 
 
 def state_of(saved: Saved) -> State:

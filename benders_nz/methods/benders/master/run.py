@@ -21,13 +21,10 @@ from benders_nz.methods.benders.master.salvage import recover, salvage
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.master.state import State
 from benders_nz.methods.benders.master.time_aggregation import TimeAggregation
-from benders_nz.methods.benders.master.trial_points import trial_points
 from benders_nz.methods.benders.subproblems.worker import Worker
-from benders_nz.methods.gap_measure import GapMeasure
 from benders_nz.methods.solution import History, Operation, Solution, Status
 from benders_nz.parallel.stop import Stopped
 from benders_nz.parallel.team import Team
-from benders_nz.problem.scaling import least_cost
 from benders_nz.problem.separation import subproblem_of_column
 
 # After a signal or the time limit, a run with no proven plan may take this long to prove one.
@@ -49,22 +46,24 @@ class Run:
         clusters = Clusters(problem, subproblems)
         aggregation = TimeAggregation() if problem.recourse_rows.repeats else None
         oracle = Oracle(problem, subproblems, nodes, self._ask, clusters, aggregation, first_accuracy(nodes))
-        measure = GapMeasure(history.options.gap, self._constant, least_cost(problem))
-        self.search = self._fresh_search(oracle, measure) if state is None else self._resumed(oracle, measure, state)
+        if state is None:
+            clusters.form_groups(self._ask)
+            prices, box = np.zeros(len(problem.coupling_rows)), first_box(problem, nodes)
+            level = Level(problem, nodes, first_plan(problem), prices, box)
+        elif np.array_equal(state.subproblem_of_column, self._subproblem_of_column):
+            oracle.resume(state)
+            level = Level(problem, nodes, state.plan, state.prices, state.box)
+        else:
+            raise InputError("The checkpoint splits the problem into other subproblems. Solve without --resume.")
+        cuts, points = (state.cuts, state.points) if state else (Cuts.none(nodes), ())
+        master = Master(problem, nodes, clusters.node_of_group, cuts, self._clock)
+        self.search = Search(oracle, master, level, points, history, self._constant)
+        if state:
+            self._resume(state)
 
     def solve(self, save_if_due: Callable[[], None]) -> Solution:
-        search, history, options = self.search, self._history, self._history.options
-
-        def before_iteration() -> None:
-            self._clock.check()
-            if history.iterations_left <= 0:
-                raise Stopped("iteration_limit")
-
-        def after_iteration() -> None:
-            history.note(*self._bounds, search.measure.floor, search.oracle.solves)
-            save_if_due()
-
-        search.before_iteration, search.after_iteration = before_iteration, after_iteration
+        search, options = self.search, self._history.options
+        search.save_if_due = save_if_due
         self._ask(Worker.set_clock, self._clock.remaining)
         optimum: MasterSolution | None
         try:
@@ -106,33 +105,14 @@ class Run:
             values={} if for_a_checkpoint and numbers > _MOST_SAVED_VALUES else oracle.gather_values(search.points),
         )
 
-    @property
-    def _bounds(self) -> tuple[float, float]:
-        """The bounds, with the constant. If round-off puts the lower above the upper, the upper serves as both."""
-        lower, upper = self.search.lower_bound + self._constant, self.search.upper_bound + self._constant
-        return min(lower, upper), upper
-
-    def _fresh_search(self, oracle: Oracle, measure: GapMeasure) -> Search:
-        problem, nodes, prices = self._problem, oracle.nodes, np.zeros(len(self._problem.coupling_rows))
-        oracle.clusters.form_groups(self._ask)
-        master = Master(problem, nodes, oracle.clusters.node_of_group, Cuts.none(nodes), self._clock)
-        level = Level(problem, nodes, first_plan(problem), prices, first_box(problem, nodes))
-        return Search(oracle, master, level, trial_points(problem, nodes), measure)
-
-    def _resumed(self, oracle: Oracle, measure: GapMeasure, state: State) -> Search:
-        if not np.array_equal(state.subproblem_of_column, self._subproblem_of_column):
-            raise InputError("The checkpoint splits the problem into other subproblems. Solve without --resume.")
-        problem, nodes = self._problem, oracle.nodes
-        oracle.resume(state)
+    def _resume(self, state: State) -> None:
+        """Take up the state's bound and history, and scale the master by its last plan's cost."""
+        search, master = self.search, self.search.master
         last = state.cuts[state.cuts.request == state.cuts.request[state.cuts.cost > 0].max(initial=0)]
-        master = Master(problem, nodes, oracle.clusters.node_of_group, state.cuts, self._clock)
         second_stage = np.abs(last.constant + master.slopes(last) @ state.plan).sum()
-        master.rescale(second_stage + np.abs(problem.plan.cost) @ np.abs(state.plan))
-        level = Level(problem, nodes, state.plan, state.prices, state.box)
-        search = Search(oracle, master, level, trial_points(problem, nodes, state.points), measure)
+        master.rescale(second_stage + np.abs(self._problem.plan.cost) @ np.abs(state.plan))
         search.lower_bound = state.lower_bound - self._constant - math.ulp(self._constant)
         self._history.resume([replace(step, floor=search.measure.floor) for step in state.history])
-        return search
 
     def _salvage(self, status: Status) -> None:
         if status != "iteration_limit":
@@ -151,7 +131,7 @@ class Run:
             "waiting": self._workers.asking_seconds - self._workers.busy_seconds,
             "lp_solves": oracle.solves,
         }
-        (lower, upper), floor = self._bounds, search.measure.floor
+        (lower, upper), floor = search.reported_bounds, search.measure.floor
         solution = Solution(status, upper, lower, seconds, history=tuple(self._history), profile=profile, floor=floor)
         if status == "infeasible":
             return replace(solution, lower_bound=math.inf, conflict=search.master.conflict(oracle.reasons))

@@ -3,21 +3,17 @@
 from itertools import count
 
 from benders_nz import tolerances
-from benders_nz.methods.benders.master.combination import Combination
 from benders_nz.methods.benders.master.search import Search
 from benders_nz.methods.benders.messages import CutRequest
 
 
 def salvage(search: Search) -> None:
     """After an early stop with no incumbent, fix the most promising plan, and seek prices that make it feasible."""
-    if (approximate := search.approximate()) and search.points.is_whole(approximate):
-        before = search.oracle.requests if len(search.master.nodes) == 1 else 0
-        search.ask(CutRequest(approximate.plan, search.level.prices), exact=True)
-        _raise_prices(search, approximate, before)
-
-
-def _raise_prices(search: Search, held: Combination, before: int) -> None:
-    """Raise prices in nodes that break a coupling row, until the points after request `before` make a plan."""
+    if not (held := search.approximate()) or not search.points.is_whole(held):
+        return
+    before = search.oracle.requests if len(search.master.nodes) == 1 else 0
+    search.ask(CutRequest(held.plan, search.level.prices), exact=True)
+    # Raise prices in the nodes that break a coupling row, until the points after request `before` make a plan.
     rows = search.master.nodes.coupling
     for attempt in count(1):
         tried = [point for point in search.points.exact if point.request > before]

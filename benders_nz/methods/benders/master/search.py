@@ -14,11 +14,14 @@ from benders_nz.methods.benders.master.level import Level
 from benders_nz.methods.benders.master.master_problem import Master, MasterSolution
 from benders_nz.methods.benders.master.oracle import Oracle
 from benders_nz.methods.benders.master.stall import Stall
-from benders_nz.methods.benders.master.trial_points import TrialPoints
+from benders_nz.methods.benders.master.trial_points import NodePoints, TrialPoints
 from benders_nz.methods.benders.messages import CutRequest
 from benders_nz.methods.benders.subproblems.batches import Unbounded
 from benders_nz.methods.gap_measure import GapMeasure
+from benders_nz.methods.solution import History
+from benders_nz.parallel.stop import Stopped
 from benders_nz.problem.arrays import Floats
+from benders_nz.problem.scaling import least_cost
 
 # Within this many times the gap that is asked for, a trial point may well be part of the answer.
 _END_GAME = 10
@@ -30,24 +33,39 @@ _TOO_CLOSE_TO_PROJECT = 1e-6
 class Search:
     """The `lower_bound` and the `incumbent` hold for the whole problem, whatever bounds the master has just now."""
 
-    def __init__(self, oracle: Oracle, master: Master, level: Level, points: TrialPoints, measure: GapMeasure) -> None:
-        self.oracle, self.master, self.level, self.points = oracle, master, level, points
+    def __init__(
+        self,
+        oracle: Oracle,
+        master: Master,
+        level: Level,
+        points: Sequence[TrialPoint],
+        history: History,
+        constant: float,
+    ) -> None:
+        self.oracle, self.master, self.level, self.history = oracle, master, level, history
         self.problem, self.clock = master.problem, master.clock
+        self.points = (NodePoints if len(master.nodes) > 1 else TrialPoints)(self.problem, master.nodes, points)
         self._inexact, self._inexact_step_failed = InexactSolver(master, level), False
         self._took_a_kelley_step = self._widened_since_a_pass = False
         self.lower_bound = -math.inf
         self.last_penalty = 0.0
         """The penalty that shortfalls paid at the last check of a softened problem, or 0 if that check had a margin."""
-        self.incumbent = points.best_whole_combination()
+        self.incumbent = self._approximate = self.points.best_whole_combination()
         self.choice: Combination | None = None
         """A plan that is within the gap, and is to be reported in place of the incumbent."""
-        self._measure, self._approximate = measure, self.incumbent
-        self.after_iteration: Callable[[], None] = lambda: None
-        self.before_iteration: Callable[[], None] = lambda: None
+        self._measure = GapMeasure(history.options.gap, constant, least_cost(self.problem))
+        self.save_if_due: Callable[[], None] = lambda: None
 
     @property
     def upper_bound(self) -> float:
         return math.inf if self.incumbent is None else self.incumbent.cost
+
+    @property
+    def reported_bounds(self) -> tuple[float, float]:
+        """The bounds, with the constant. If round-off puts the lower above the upper, the upper serves as both."""
+        return min(
+            self.lower_bound, self.upper_bound
+        ) + self._measure.constant, self.upper_bound + self._measure.constant
 
     @property
     def measure(self) -> GapMeasure:
@@ -78,6 +96,15 @@ class Search:
     def closes(self, found: Combination, gap: float) -> bool:
         """Whether this plan is within the gap of the lower bound."""
         return self.measure.between(self.lower_bound, found.cost) <= gap
+
+    def before_iteration(self) -> None:
+        self.clock.check()
+        if self.history.iterations_left <= 0:
+            raise Stopped("iteration_limit")
+
+    def after_iteration(self) -> None:
+        self.history.note(*self.reported_bounds, self.measure.floor, self.oracle.solves)
+        self.save_if_due()
 
     def solve_master(self, approximate: Combination | None, gap: float, stall: Stall) -> MasterSolution:
         """Solve the master. A large one with one node is solved inexactly, unless the last inexact step failed."""

@@ -24,7 +24,7 @@ PlanBounds = tuple[Floats, Floats]
 class TrialPoints(list[TrialPoint]):
     """The points of a problem with one node, where a combination's plan is the mean of its points' plans."""
 
-    def __init__(self, problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> None:
+    def __init__(self, problem: Problem, nodes: Nodes, points: Sequence[TrialPoint]) -> None:
         super().__init__(points)
         self._problem, self._nodes, self._least_size = problem, nodes, least_cost(problem)
 
@@ -99,7 +99,7 @@ class TrialPoints(list[TrialPoint]):
 class NodePoints(TrialPoints):
     """The points of a problem with several nodes, each of which makes its own combination of them."""
 
-    def __init__(self, problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> None:
+    def __init__(self, problem: Problem, nodes: Nodes, points: Sequence[TrialPoint]) -> None:
         super().__init__(problem, nodes, points)
         loosening = loosening_columns(problem)
         self._proven, self._approximate = (Hull(problem, nodes, loosening) for _ in range(2))
@@ -143,7 +143,3 @@ class NodePoints(TrialPoints):
             if not point.exact and gave.any():
                 self[place] = replace(point, recourse_cost=np.where(gave, np.inf, point.recourse_cost))
         self[:] = [point for point in self if np.isfinite(point.recourse_cost).any()]
-
-
-def trial_points(problem: Problem, nodes: Nodes, points: Sequence[TrialPoint] = ()) -> TrialPoints:
-    return (NodePoints if len(nodes) > 1 else TrialPoints)(problem, nodes, points)

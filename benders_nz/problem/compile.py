@@ -101,11 +101,11 @@ class Compiled:
 
     def row(self, constraint: Any) -> int:
         """The constraint's number among the plan's rows, the recourse rows or the coupling rows."""
-        return self._row[id(constraint)]
+        return int(self.rows(constraint)[0])
 
     def rows(self, constraint: Any) -> Ints:
         """All the constraint's rows. Here it has one, but in a `Tiled` model it may have one for each step."""
-        return np.array([self.row(constraint)])
+        return np.array([self._row[id(constraint)]])
 
     def price_columns(self, constraint: Any) -> Ints:
         """Where a priced constraint's rows stand in a solution's duals."""
@@ -139,8 +139,8 @@ class Compiled:
 
         return LinearMap(
             np.array([certain(n, {0: term.constant}, sum(widths)).get(0, 0.0) for n, term in enumerate(terms)], float),
-            _matrix([certain(n, term.on_plan, 0) for n, term in enumerate(terms)], widths[0]),
-            _matrix([certain(n, term.on_recourse, widths[0]) for n, term in enumerate(terms)], widths[1]),
+            matrix_of([certain(n, term.on_plan, 0) for n, term in enumerate(terms)], widths[0]),
+            matrix_of([certain(n, term.on_recourse, widths[0]) for n, term in enumerate(terms)], widths[1]),
             uncertain if loose else None,
         )
 
@@ -199,7 +199,7 @@ class Compiled:
             bounds[:, row] = self._place(lower, Part.ROW_LOWER, row), self._place(upper, Part.ROW_UPPER, row)
             on_plan.append({j: self._place(a, Part.TECHNOLOGY, row, j) for j, a in terms.on_plan.items()})
             on_recourse.append({j: self._place(a, recourse_part, row, j) for j, a in terms.on_recourse.items()})
-        matrices = _matrix(on_plan, self._widths[0]), _matrix(on_recourse, self._widths[1])
+        matrices = matrix_of(on_plan, self._widths[0]), matrix_of(on_recourse, self._widths[1])
         return Rows(LazyNames(len(rows), lambda row: rows[row][0].name), bounds[0], bounds[1], *matrices)
 
     def _rounding(self, rounding: Iterable[tuple[Any, float, float]]) -> Rounding:
@@ -246,7 +246,8 @@ def _refuse_what_arrays_cannot_hold(model: Any) -> None:
             raise InputError(f"The domain of {variable} is {variable.domain}. Use a range of reals or of integers.")
 
 
-def _matrix(rows: Sequence[dict[int, float]], width: int) -> csr_array:
+def matrix_of(rows: Sequence[dict[int, float]], width: int) -> csr_array:
+    """The sparse matrix whose rows have these entries, by column."""
     starts = np.cumsum([0, *map(len, rows)])
     columns = np.array([column for row in rows for column in row], dtype=np.int64)
     numbers = np.array([number for row in rows for number in row.values()], dtype=float)

@@ -70,9 +70,6 @@ class Tiled(Compiled):
         self._length_ids = set(map(id, stretches.lengths.values()))
         super().__init__(model, uncertainty=replace(uncertainty, parameters=tables), **parts)
 
-    def row(self, constraint: Any) -> int:
-        return int(self.rows(constraint)[0])
-
     def rows(self, constraint: Any) -> Ints:
         return self._copies[id(constraint)]
 

@@ -5,7 +5,7 @@ solve, and heeds neither our clock nor signals.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
@@ -15,7 +15,6 @@ from pyomo.core import Constraint, Objective, Var, value
 from pyomo.opt import SolutionStatus, SolverFactory, SolverResults, TerminationCondition
 from pyomo.repn import generate_standard_repn
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
-from scipy.sparse import csr_array
 
 from benders_nz import tolerances
 from benders_nz.errors import SolverError
@@ -25,6 +24,7 @@ from benders_nz.lp.quadratic import solve_quadratic
 from benders_nz.methods.mpi_sppy.bundles import Infeasible
 from benders_nz.methods.mpi_sppy.tracker import Tracker
 from benders_nz.parallel.stop import Stopped
+from benders_nz.problem.compile import matrix_of
 
 _NAME = "benders_nz_highs"
 
@@ -64,7 +64,7 @@ class PersistentHighs(PersistentSolver):
         lower, upper = np.array([_ends(*variable.bounds) for variable in self._variables]).T
         self._integer = np.array([variable.is_integer() for variable in self._variables])
         row_lower, row_upper = np.array([row[1:] for row in rows]).reshape(-1, 2).T
-        matrix = self._matrix(row[0] for row in rows)
+        matrix = matrix_of([dict(row[0]) for row in rows], len(lower))
         self._program = Program(np.zeros(len(lower)), lower, upper, matrix, row_lower, row_upper, self._integer)
         # Half the gap is left for the cuts.
         gaps = {"mip_rel_gap": self._tracker.options.gap / 2, "mip_abs_gap": 0.0} if self._integer.any() else {}
@@ -88,7 +88,7 @@ class PersistentHighs(PersistentSolver):
             self._solver.set_row_bounds(np.array([self._row[constraint]]), np.array([lower]), np.array([upper]))
         else:
             self._row[constraint], self._height = self._height, self._height + 1
-            self._solver.add_rows(self._matrix([terms]), np.array([lower]), np.array([upper]))
+            self._solver.add_rows(matrix_of([dict(terms)], len(self._variables)), np.array([lower]), np.array([upper]))
 
     def remove_constraint(self, constraint: Any) -> None:
         self._spare[self._added.pop(constraint)] = self._row.pop(constraint)
@@ -150,12 +150,6 @@ class PersistentHighs(PersistentSolver):
         terms, (lower, upper) = generate_standard_repn(body, quadratic=False), _ends(least, most)
         columns = [self._column[id(variable)] for variable in terms.linear_vars]
         return tuple(zip(columns, terms.linear_coefs, strict=True)), lower - terms.constant, upper - terms.constant
-
-    def _matrix(self, rows: Iterable[_Terms]) -> csr_array:
-        rows = list(rows)
-        columns, numbers = np.array([term for row in rows for term in row], dtype=float).reshape(-1, 2).T.copy()
-        starts = np.cumsum([0, *map(len, rows)])
-        return csr_array((numbers, columns.astype(int), starts), shape=(len(rows), len(self._variables)))
 
 
 def _ends(lower: float | None, upper: float | None) -> tuple[float, float]:

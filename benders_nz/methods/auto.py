@@ -124,7 +124,7 @@ def choose_another(problem: Problem, wish: str | None = None) -> Choice:
 def _wish(options: Options, store: CheckpointFile | None) -> str | None:
     if options.why_iterate:
         return options.why_iterate
-    if store is not None and store.resumes:
+    if store is not None and store.resume:
         return "the extensive form cannot resume"
     if options.max_iterations:
         return "the extensive form has no iterations to limit"

@@ -10,7 +10,7 @@ import time
 import uuid
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -28,6 +28,7 @@ NAME = "checkpoint.npz"
 _DRAFT = ".checkpoint-{}.part"
 
 
+@dataclass(eq=False)
 class CheckpointFile:
     """Where any method keeps the state of one solve to this `gap`. Only the first rank uses it.
 
@@ -37,31 +38,26 @@ class CheckpointFile:
     data can a model that has since been corrected be told from another one.
     """
 
-    def __init__(
-        self,
-        folder: Path,
-        problem: Problem,
-        inputs: Callable[[], Mapping[str, str]],
-        *,
-        gap: float,
-        resume: bool,
-        note: Callable[[str], None],
-        warn: Callable[[str], None],
-        former_inputs: Callable[[], Mapping[str, str] | None] = lambda: None,
-    ) -> None:
-        self._former_inputs = former_inputs
-        self._path, self._problem, self._inputs = folder / NAME, problem, inputs
-        self._gap, self.resumes, self._note, self._warn = gap, resume, note, warn
-        self._pace, self._began = Pace(), time.time()
-        self._may_replace, self._failing = resume, False
+    folder: Path
+    problem: Problem
+    inputs: Callable[[], Mapping[str, str]]
+    gap: float
+    resume: bool
+    note: Callable[[str], None]
+    warn: Callable[[str], None]
+    former_inputs: Callable[[], Mapping[str, str] | None] = lambda: None
+
+    def __post_init__(self) -> None:
+        self._path, self._pace, self._began = self.folder / NAME, Pace(), time.time()
+        self._may_replace, self._failing = self.resume, False
 
     @cached_property
     def _identity(self) -> Identity:
-        return Identity.of(self._problem, self._inputs())
+        return Identity.of(self.problem, self.inputs())
 
     def writer(self) -> str | None:
         """The name of the method whose checkpoint is to be resumed, if there is one."""
-        return archive.read_header(self._path).method if self.resumes and os.path.lexists(self._path) else None
+        return archive.read_header(self._path).method if self.resume and os.path.lexists(self._path) else None
 
     def require_writer(self, method: str) -> None:
         if (writer := self.writer()) not in (None, method):
@@ -75,10 +71,10 @@ class CheckpointFile:
 
         A method that can start from the plan of a model that has since been corrected asks for `even_outdated`.
         """
-        if not self.resumes:
+        if not self.resume:
             return None
         if not os.path.lexists(self._path):
-            self._note(f"There is no {self._path}, so the solve starts afresh.")
+            self.note(f"There is no {self._path}, so the solve starts afresh.")
             return None
         self.require_writer(method)
         header, saved = archive.read(self._path)
@@ -86,7 +82,7 @@ class CheckpointFile:
         if changes and self._is_corrected(header.identity):
             self._may_replace = False
             kept = "Only its last plan is kept, to start from." if even_outdated else "The solve starts afresh."
-            self._warn(f"{self._path} is from before the model was corrected. {kept}")
+            self.warn(f"{self._path} is from before the model was corrected. {kept}")
             return replace(saved, is_outdated=True) if even_outdated else None
         if changes:
             listed = "".join(f"\n  - {change}" for change in changes)
@@ -94,12 +90,12 @@ class CheckpointFile:
                 f"{self._path} is a checkpoint of other inputs:{listed}\n"
                 "Go back to those inputs, or solve without --resume."
             )
-        self._note(f"Resuming from {self._path}, after iteration {len(saved.history)}.")
+        self.note(f"Resuming from {self._path}, after iteration {len(saved.history)}.")
         return saved
 
     def _is_corrected(self, saved: Identity) -> bool:
         """Whether the inputs are the same, so that only a correction of the model can have changed the problem."""
-        former = self._former_inputs() if saved.is_of_an_earlier_revision else None
+        former = self.former_inputs() if saved.is_of_an_earlier_revision else None
         return former is not None and not Identity(former, {}).changed_inputs(saved)
 
     def is_due(self) -> bool:
@@ -118,13 +114,13 @@ class CheckpointFile:
             self._failing = False
         except OSError as error:
             if not self._failing:
-                self._warn(f"Cannot save {self._path}: {error.strerror or error}. The solve goes on without it.")
+                self.warn(f"Cannot save {self._path}: {error.strerror or error}. The solve goes on without it.")
             self._failing = True
         self._pace.note_save()
 
     def _write(self, method: str, saved: Saved, floor: float, deflated: Collection[str]) -> None:
         gap = relative_gap(*_bounds_of(saved), floor)
-        finished = gap <= self._gap
+        finished = gap <= self.gap
         if not (finished or self._may_replace) and gap > relative_gap(*self._bounds_to_beat, floor):
             return
         header = archive.Header(method, self._identity, finished=finished)
@@ -156,7 +152,7 @@ class CheckpointFile:
                 return
         names = (self._path.with_suffix(f".{number}.npz") for number in count(1))
         kept = self._path.rename(next(name for name in names if not os.path.lexists(name)))
-        self._warn(
+        self.warn(
             f"This run started afresh, so an earlier run's checkpoint is now {kept}. "
             f"To go on from that one, rename it {NAME} and give --resume."
         )

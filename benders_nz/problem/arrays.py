@@ -300,6 +300,13 @@ class Problem:
         """Turns an objective, which is always minimised, back into the user's own sense."""
         return -1.0 if self.maximise else 1.0
 
+    @property
+    def is_priced(self) -> Bools:
+        """Marks the `priced_rows` among the recourse rows."""
+        mask = np.zeros(len(self.recourse_rows), bool)
+        mask[self.priced_rows] = True
+        return mask
+
     def extensive_size(self) -> dict[str, int]:
         count = len(self.scenarios)
         return {

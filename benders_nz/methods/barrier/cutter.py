@@ -1,6 +1,5 @@
 """Cut a piece out of a problem. Each entry goes to one piece: its column's, or if that is shared, its row's first."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,20 +10,7 @@ from benders_nz.lp.kernel import Places, as_places, kernel
 from benders_nz.lp.sharing import NO_SHARING, Shared, Sharing
 from benders_nz.methods.barrier.stretches import Partition, Spans
 from benders_nz.parallel.communicator import Communicator
-from benders_nz.problem.arrays import (
-    ON_A_COLUMN,
-    ON_A_ROW,
-    Bools,
-    Columns,
-    Floats,
-    Ints,
-    LazyNames,
-    Part,
-    Problem,
-    Rows,
-    Scenarios,
-    no_rows,
-)
+from benders_nz.problem.arrays import ON_A_COLUMN, ON_A_ROW, Floats, Ints, Part, Problem, Rows, Scenarios, no_rows
 
 # This stands for the stretch of a column that is in every stretch.
 _SHARED = np.iinfo(np.uint32).max
@@ -55,20 +41,14 @@ class Holding(NamedTuple):
         return self.stretch == self.scenarios[0] == 0
 
 
-def priced_mask(problem: Problem) -> Bools:
-    mask = np.zeros(len(problem.recourse_rows), bool)
-    mask[problem.priced_rows] = True
-    return mask
-
-
 class Cutter:
     def __init__(self, problem: Problem, cuts: Partition) -> None:
-        self._problem, self._cuts, self._is_priced = problem, cuts, priced_mask(problem)
+        self._problem, self._cuts, self._is_priced = problem, cuts, problem.is_priced
         self._stretch_of, plan = cuts.columns.first.copy(), np.arange(len(problem.plan))
         self._stretch_of[cuts.columns.shared] = _SHARED
         self._column_at = np.zeros(len(problem.recourse), np.uint32)
         """Each column's place in the piece that is being cut."""
-        self._plan = _columns(problem.plan, plan)
+        self._plan = replace(problem.plan, names=())
         self._plan_columns = np.full(len(plan), _SHARED, np.uint32), as_places(plan)
         both = problem.recourse_rows, problem.coupling_rows
         self._matrices = {rows: (_by_rows(rows.on_plan), _by_rows(rows.on_recourse)) for rows in both}
@@ -79,14 +59,14 @@ class Cutter:
         plan_rows = no_rows(len(self._plan), width)
         if holding.is_first:
             nothing = csr_array((len(problem.plan_rows), width))
-            plan_rows = replace(problem.plan_rows, names=_no_names(len(problem.plan_rows)), on_recourse=nothing)
+            plan_rows = replace(problem.plan_rows, names=(), on_recourse=nothing)
         coupling_rows = self._rows(problem.coupling_rows, holding.coupling_rows, cuts.coupling_rows, holding)
         if holding.scenarios[0]:  # The first group of scenarios has their entries in the plan.
             coupling_rows = replace(coupling_rows, on_plan=csr_array(coupling_rows.on_plan.shape))
         own = Problem(
             plan=self._plan,
             plan_rows=plan_rows,
-            recourse=_columns(problem.recourse, holding.columns),
+            recourse=replace(problem.recourse.take(holding.columns), names=()),
             recourse_rows=self._rows(problem.recourse_rows, holding.rows, cuts.rows, holding),
             coupling_rows=coupling_rows,
             scenarios=self._scenarios(holding),
@@ -106,7 +86,7 @@ class Cutter:
 
         on_plan, on_recourse = self._matrices[rows]
         return Rows(
-            _no_names(len(chosen)),
+            (),
             rows.lower[chosen],
             rows.upper[chosen],
             own_entries(on_plan, *self._plan_columns, len(self._plan)),
@@ -133,7 +113,7 @@ class Cutter:
         if strata := own.strata:
             strata = replace(strata, of_column=strata.of_column[holding.columns], of_row=strata.of_row[holding.rows])
         table = own.values(np.arange(len(own)))
-        return replace(own, names=_no_names(len(own)), values=table.__getitem__, strata=strata)
+        return replace(own, names=(), values=table.__getitem__, strata=strata)
 
     def _shared(self, holding: Holding, plan_rows: int) -> Sharing:
         def with_each_scenario(once: Shared, start: int, own: Ints, spans: Spans) -> Shared:
@@ -149,14 +129,6 @@ class Cutter:
             with_each_scenario(Shared(plan, plan, len(plan)), len(plan), holding.columns, cuts.columns),
             with_each_scenario(of_coupling_rows, plan_rows + len(coupling), holding.rows, cuts.rows),
         )
-
-
-def _columns(columns: Columns, chosen: Ints) -> Columns:
-    return replace(columns.take(chosen), names=_no_names(len(chosen)))
-
-
-def _no_names(count: int) -> Sequence[str]:
-    return LazyNames(count, str)
 
 
 class _Matrix(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benders_nz.methods.barrier.cutter import Cutter, Holding, Piece, priced_mask
+from benders_nz.methods.barrier.cutter import Cutter, Holding, Piece
 from benders_nz.methods.barrier.stretches import choose_cuts
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.problem.arrays import Ints, Problem
@@ -51,7 +51,7 @@ class Division:
         if not self.holdings or first.operation is None:
             return first
         values, duals = (np.zeros((len(problem.scenarios), len(x))) for x in (problem.recourse, problem.recourse_rows))
-        coupling_duals, is_priced = np.zeros(len(problem.coupling_rows)), priced_mask(problem)
+        coupling_duals, is_priced = np.zeros(len(problem.coupling_rows)), problem.is_priced
         for holding, solution in zip(self.holdings, solutions, strict=True):
             assert solution.operation is not None
             scenarios = slice(holding.scenarios[0], holding.scenarios[-1] + 1)

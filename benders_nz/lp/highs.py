@@ -85,6 +85,10 @@ class Solver:
         """A solver for the master and the small programs around it, whose plans must meet their rows closely."""
         return Solver(program, presolve="off", primal_feasibility_tolerance=tolerances.MASTER, **options)
 
+    @staticmethod
+    def mixed_integer(program: Program, **gaps: float) -> "Solver":
+        return Solver(program, mip_feasibility_tolerance=tolerances.INTEGRALITY, **gaps)
+
     def configure(self, **options: Any) -> None:
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) == _ERROR:

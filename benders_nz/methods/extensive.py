@@ -124,12 +124,9 @@ class _Attempt:
 
     def _branch(self, share: float, allowed: float) -> Outcome:
         """Branch to a gap of this share of the cost, or this much money. Then fix the integers and solve the LP."""
-        solver = self._solver(
-            replace(self._program, integer=self._integer),
-            mip_rel_gap=share,
-            mip_abs_gap=allowed / self._unit,
-            mip_feasibility_tolerance=tolerances.INTEGRALITY,
-        )
+        program = replace(self._program, integer=self._integer)
+        solver = Solver.mixed_integer(program, mip_rel_gap=share, mip_abs_gap=allowed / self._unit)
+        solver.obey(self._clock)
         try:
             outcome = solver.run()
         finally:

@@ -119,7 +119,7 @@ def _least(program: Program, target: Floats) -> Floats | None:
 
 
 def _solved(program: Program) -> Floats | None:
-    solver = Solver(program, mip_rel_gap=0.0, mip_feasibility_tolerance=tolerances.INTEGRALITY)
+    solver = Solver.mixed_integer(program, mip_rel_gap=0.0)
     if solver.run() != "optimal":
         return None
     found = np.clip(solver.solution()[0], program.lower, program.upper)

@@ -16,7 +16,6 @@ from pyomo.opt import SolutionStatus, SolverFactory, SolverResults, TerminationC
 from pyomo.repn import generate_standard_repn
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from benders_nz import tolerances
 from benders_nz.errors import SolverError
 from benders_nz.lp.highs import Solver
 from benders_nz.lp.program import Program
@@ -68,7 +67,7 @@ class PersistentHighs(PersistentSolver):
         self._program = Program(np.zeros(len(lower)), lower, upper, matrix, row_lower, row_upper, self._integer)
         # Half the gap is left for the cuts.
         gaps = {"mip_rel_gap": self._tracker.options.gap / 2, "mip_abs_gap": 0.0} if self._integer.any() else {}
-        self._solver = Solver(self._program, mip_feasibility_tolerance=tolerances.INTEGRALITY, **gaps)
+        self._solver = Solver.mixed_integer(self._program, **gaps)
         self.set_objective(next(model.component_data_objects(Objective, active=True)))
 
     def set_objective(self, objective: Any) -> None:

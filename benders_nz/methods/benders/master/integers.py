@@ -12,7 +12,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders_nz import tolerances
 from benders_nz.errors import SolverError
 from benders_nz.lp.highs import ILL_CONDITIONED_INTEGERS, Solver
 from benders_nz.methods.benders.master.loop import converge
@@ -68,12 +67,8 @@ def _propose(search: Search, gap: float) -> Floats | None:
     master, width = search.master, len(search.problem.plan)
     integer = np.concatenate([search.problem.plan.integer, np.zeros(master.width - width, dtype=bool)])
     size = search.measure.size(search.lower_bound if search.incumbent is None else search.upper_bound)
-    solver = Solver(
-        replace(master.program, integer=integer),
-        mip_rel_gap=0.0,
-        mip_abs_gap=gap * size / master.unit,
-        mip_feasibility_tolerance=tolerances.INTEGRALITY,
-    )
+    program = replace(master.program, integer=integer)
+    solver = Solver.mixed_integer(program, mip_rel_gap=0.0, mip_abs_gap=gap * size / master.unit)
     solver.obey(search.clock)
     outcome = solver.settle("the master problem with its integers")
     if outcome != "optimal" and (outcome == "unbounded" or search.incumbent is not None):

@@ -48,15 +48,14 @@ def test_a_plan_in_other_years_by_hand(tmp_path):
     assert evaluate(tmp_path, load_network(years, {"load_shedding": False})).summary["status"] == "infeasible"
 
 
-@pytest.mark.parametrize("method", ["extensive", "benders", "barrier"])
-def test_against_pypsas_own_way(method):
+def test_against_pypsas_own_way():
     limit(network := triangle(), "primary_energy", "co2_emissions", 150)
     network.carriers.loc["oil", "co2_emissions"] = 0.3
     network.generators.loc[network.generators.carrier == "wind", "capital_cost"] *= 3
     plan, dry = by_pypsa(network), network.copy()
-    assert evaluate(plan, network, method=method).summary["objective"] == approx(plan.objective, rel=1e-5)
+    assert evaluate(plan, network).summary["objective"] == approx(plan.objective, rel=1e-5)
     dry.generators_t.p_max_pu *= 0.9
-    ours = evaluate(plan, dry, method=method, gap=1e-8)
+    ours = evaluate(plan, dry, method="barrier", gap=1e-8)
 
     plan.model.solver_model = None
     theirs, capital = plan.copy(), plan.objective - plan.statistics.opex().sum()

@@ -130,3 +130,13 @@ def test_each_point_of_a_sweep_has_its_own_network():
         assert result.network.generators.capital_cost.base == price
         assert (result.network.objective, result.network.objective_constant) == approx((total - 3 * price, 3 * price))
         assert result.summary["capital_cost"] + result.summary["operating_cost"] == approx(total)
+
+
+def test_a_limit_may_be_lifted_and_come_back(tmp_path):
+    """Each MWh that the peaker may not make takes a MW more of base, for 1 more in all."""
+    limit(network := town(), "operational_limit", "peak", 1)
+    key = "GlobalConstraint.operational_limit.constant"
+    swept = benders_nz.sweep(network, key, [np.inf, 3, 0], gap=1e-8, out=tmp_path)
+    assert [result.summary["objective"] for result in swept.results] == approx([64, 65, 68])
+    solved(network, {key: np.inf}).save(tmp_path / "free")
+    assert benders_nz.load_result(tmp_path / "free").summary["settings"] == {key: "inf"}

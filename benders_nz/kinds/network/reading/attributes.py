@@ -50,7 +50,7 @@ def _change(network: Any, key: str, value: Any) -> None:
         if series is not None:
             component.dynamic[attribute] = series * [value if one else 1 for one in series.columns.isin(own)]
     else:
-        _require_type(component, attribute, value)
+        value = _typed(component, attribute, value)
         static[attribute] = static[attribute].mask(chosen, value)
         if series is not None:
             component.dynamic[attribute] = series.loc[:, ~series.columns.isin(own)]
@@ -103,12 +103,13 @@ def _require_input(component: Any, attribute: str, chosen: Any) -> None:
             raise InputError(f"{attribute} is a piecewise curve there. Change the curve in the network itself.")
 
 
-def _require_type(component: Any, attribute: str, value: Any) -> None:
-    """Whole numbers will do for real ones. NaN means "not set", for an attribute whose default it is."""
+def _typed(component: Any, attribute: str, value: Any) -> Any:
+    """Refuse a value of the wrong type. NaN means "not set", for an attribute whose default it is."""
     default = component.defaults.default.get(attribute, math.nan)
     kind = component.static[attribute].dtype.kind
     if attribute in component.defaults.index:
         kind = {bool: "b", int: "i", float: "f"}.get(component.defaults.typ[attribute], "O")
+    value = float(value) if kind == "f" and value in ("inf", "-inf", "nan") else value
     fits, wanted = {
         "b": (isinstance(value, bool), "true or false"),
         "i": (is_number(value) and float(value).is_integer(), "a whole number"),
@@ -116,3 +117,4 @@ def _require_type(component: Any, attribute: str, value: Any) -> None:
     }.get(kind, (isinstance(value, str), f"text, in quotation marks if it looks like a number: '\"{value}\"'"))
     if not fits:
         raise InputError(f"the value is {quoted(spell(value))}. Give {wanted}.")
+    return value

@@ -62,7 +62,9 @@ class NetworkSet:
 
     @property
     def attribute_changes(self) -> dict[str, Any]:
-        return {key: value for key, value in self.settings.items() if is_attribute_key(key)}
+        """A number that is not finite is given as text, since a summary must be fit for JSON."""
+        changes = {key: value for key, value in self.settings.items() if is_attribute_key(key)}
+        return {key: str(x) if isinstance(x, float) and not math.isfinite(x) else x for key, x in changes.items()}
 
     @property
     def probabilities(self) -> dict[str, float]:

@@ -78,6 +78,9 @@ class Planners:
 
     def with_foresight(self) -> Iterable[tuple[float, Case]]:
         """The seer's cost is the weighted sum of these optima. There are none if it is too hard to find."""
+        if self.problem.has_mean_plan:
+            self.notes.append("There is no EVPI, since the first stage's costs or bounds differ between the scenarios.")
+            return []
         alone = self._without_implied_rows()
         problem = wait_and_see(alone, self.shared)
         if (integers := int(problem.recourse.integer.sum()) * len(problem.scenarios)) > MOST_LIFTED_INTEGERS:

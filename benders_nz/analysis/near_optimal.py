@@ -174,6 +174,8 @@ class _Search:
             crossing = self._crossing(end, cap, solution.objective, slope)
             # Aim just within the budget. The next solve's plan and its duals can then close both sides at once.
             cap = crossing + self._tolerance(end, crossing) / 3
+            if not self._convex:  # Duals prove nothing, so the last step must go beyond the budget.
+                cap = min(cap, end.inner - 0.9 * self._tolerance(end, end.inner))
             if not end.outer < cap < end.inner:
                 cap = (end.outer + end.inner) / 2
             if slope:

@@ -24,6 +24,7 @@ from benders_nz.results.run_summary import records
 from benders_nz.results.statistics import margin_of_error
 from benders_nz.solves import Solves
 from benders_nz.source import Source
+from benders_nz.tolerances import AT_BOUND
 
 _ONLY_A_GUIDE = "The interval is only a guide: its theory does not cover limits on yes-or-no choices by year."
 
@@ -109,6 +110,8 @@ def _paired(base: _Policy, changed: _Policy) -> pd.DataFrame | str:
     other = other.loc[one.index]
     if not np.allclose(one.probability, other.probability):
         return "the two do not give their scenarios the same probabilities"
+    if np.ptp(other.objective - one.objective) <= AT_BOUND * max(base.optimum.size, changed.optimum.size):
+        return "the difference is the same in every scenario, which says nothing of those that were not given"
     sides = {"base": one, "changed": other, "difference": other - one}
     columns = {f"{measure}_{side}": own[measure] for measure in base.means() for side, own in sides.items()}
     return one[["probability"]].assign(**columns)

@@ -30,6 +30,7 @@ from benders_nz.solves import Solves
 from benders_nz.source import Fixed, Source
 
 _LARGEST_DEFAULT_SAMPLE = 100
+_NOTHING_PROVEN = (math.inf, -math.inf, 0.0)
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def with_intervals(
     result = result.extended({"sample": asked.size, "seed": asked.seed, "interval": None})
     if optimum.status != "optimal" or solves.stopped:
         return result
-    fixed, plan = (source, optimum.plan) if tested is None else _as_run(tested, solves)
+    fixed, plan, cost = (source, optimum.plan, optimum.objective) if tested is None else _as_run(tested, solves)
     if plan is None:
         return result
     if tested is not None and tested.findings:
@@ -69,20 +70,23 @@ def with_intervals(
     if len(costs) < 2:
         return result
     sign = source.problem.sign
-    interval = _interval(bounds, costs, asked.confidence, sign) | {"sample": size, "given_plan": tested is not None}
+    # If all the scenarios were solved, the intervals must hold what that proved, even if no sample drew a rare one.
+    proven = (optimum.lower_bound, optimum.objective, cost - optimum.objective)
+    interval = _interval(bounds, costs, asked.confidence, sign, proven if asked.size is None else _NOTHING_PROVEN)
+    interval |= {"sample": size, "given_plan": tested is not None}
     table = pd.DataFrame({"replication": np.arange(len(costs)) + 1, "plan_objective": sign * costs})
     table = table.assign(bound=sign * bounds, gap=costs - bounds)
     return result.extended({"interval": interval}, {"replications": table}, _cautions(source.problem, bounds, costs))
 
 
-def _as_run(tested: Fixed, solves: Solves) -> tuple[Source, Floats | None]:
-    """The whole first stage of a given plan. A solve chooses any part of it that the plan leaves open."""
+def _as_run(tested: Fixed, solves: Solves) -> tuple[Source, Floats | None, float]:
+    """The whole first stage of a given plan, and its cost. A solve chooses any part of it that the plan leaves open."""
     fixed, run = tested.run(solves)
     if run.status != "infeasible":
-        return fixed, run.plan
+        return fixed, run.plan, run.objective
     if ((columns := fixed.problem.plan).lower < columns.upper).any():
         raise InputError("The plan cannot be run under this input. `evaluate` says why.")
-    return fixed, columns.lower
+    return fixed, columns.lower, math.inf
 
 
 def _replicate(
@@ -105,19 +109,24 @@ def _replicate(
     return np.array(pairs).reshape(-1, 2).T
 
 
-def _interval(bounds: Floats, costs: Floats, confidence: float, sign: float) -> dict[str, Any]:
+def _interval(
+    bounds: Floats, costs: Floats, confidence: float, sign: float, proven: tuple[float, ...]
+) -> dict[str, Any]:
+    """`proven` has a lower and an upper bound on the optimum, and the plan's gap. The intervals are widened to them."""
+
     def at_most(draws: Floats, confidence: float) -> float:
         margin = margin_of_error(draws, confidence)
         return margin if margin == math.inf else float(draws.mean()) + margin
 
     each_end = (1 + confidence) / 2
-    least, most = (sign * end for end in (-at_most(-bounds, each_end), at_most(costs, each_end))[:: int(sign)])
+    ends = min(-at_most(-bounds, each_end), proven[0]), max(at_most(costs, each_end), proven[1])
+    least, most = (sign * end for end in ends[:: int(sign)])
     return {
         "confidence": confidence,
         "replications": len(costs),
         "plan_objective": finite(sign * costs.mean()),
         "mean_gap": finite((costs - bounds).mean()),
-        "gap_at_most": finite(max(0.0, at_most(costs - bounds, confidence))),
+        "gap_at_most": finite(max(0.0, at_most(costs - bounds, confidence), proven[2])),
         "optimum_at_least": finite(least),
         "optimum_at_most": finite(most),
     }

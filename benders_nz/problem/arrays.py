@@ -290,6 +290,8 @@ class Problem:
     rounding: Rounding = field(default_factory=Rounding)
     soft_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """A hint that names the recourse rows, such as demands, whose lower bounds a small plan cannot meet."""
+    has_mean_plan: bool = False
+    """Whether the scenarios gave the plan different costs or bounds, of which only the mean or the tightest is here."""
     is_softened: bool = False
     """Whether the soft rows have shortfall columns, which the last coupling row holds to zero."""
     horizon: float = np.inf

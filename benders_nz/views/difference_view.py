@@ -53,8 +53,8 @@ def sections(result: Result) -> list[Section]:
     if "scenario_differences" in result.tables:
         blocks.append(Chart(partial(_draw, result), "The difference in each scenario"))
         finding = (
-            f"The interval holds with {percent(summary['confidence'])} confidence, if the "
-            f"{len(result.scenario_differences):,} {terms.draws} are an independent sample of all that might come."
+            f"The interval is approximate. It takes the {len(result.scenario_differences):,} {terms.draws} for an "
+            "independent sample of all that might come, and assumes that both plans could be run in any of those."
         )
     base, changed = (dict(headlines(own)) for own in (summary["base"], summary))
     labels = [label for label in base | changed if base.get(label) != changed.get(label) and label not in _OF_THE_SOLVE]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.optimize import linprog
+from small_networks import town
 from small_system import THREE_YEARS, write_study
 
 import benders_nz
@@ -218,3 +219,20 @@ def test_bad_options_are_refused(options, message, tmp_path):
 def test_a_plan_of_another_problem_is_refused(tmp_path):
     with pytest.raises(InputError, match="another problem"):
         assess(newsvendor(tmp_path, THREE_DEMANDS), plan=benders_nz.solve(write_study(tmp_path / "study")))
+
+
+def test_the_intervals_hold_what_was_proven_though_no_sample_drew_the_rare_scenario(tmp_path):
+    """All demand must be served, so 20 are bought for the rare day. That earns 4 × 10.001 − 20."""
+    stoch = "INDEP DISCRETE\n rhs demand 10 two 0.9999\n rhs demand 20 two 0.0001"
+    problem = newsvendor(tmp_path, stoch, must_serve=True)
+    interval = assess(problem).summary["interval"]
+    assert interval["optimum_at_least"] <= 20.004 + 1e-9 and interval["optimum_at_most"] >= 20.004
+    too_few = pd.DataFrame({"variable": ["buy"], "value": [10.0]})
+    assert assess(problem, plan=too_few).summary["interval"]["gap_at_most"] is None
+
+
+def test_there_is_no_evpi_if_foresight_of_the_capital_cost_would_be_left_out():
+    cheap, dear = town(), town()
+    cheap.generators.loc["base", "capital_cost"] = 0.1
+    summary = assess({"cheap": cheap, "dear": dear}, replications=0).summary
+    assert summary["evpi"] is None and any("There is no EVPI" in note for note in summary["notes"])

@@ -71,6 +71,14 @@ def test_networks_as_weather_years():
     assert_is_students(result.summary["difference"][0], [2, 0, 0.5])
 
 
+def test_a_difference_that_the_worst_year_alone_sets_has_no_interval():
+    """Nothing may be shed, so 4 MW of the peaker are built for the first year, and each costs 0.1 more."""
+    years = {"cold": town((10, 6, 6)), "mild": town((6, 6, 6))}
+    summary = benders_nz.difference(years, change={"Generator.peak.capital_cost": 1.1}).summary
+    assert summary["difference"][0]["difference"] == approx(0.4, abs=1e-4)
+    assert summary["difference"][0]["at_most"] is None and "the same in every scenario" in summary["notes"][0]
+
+
 def test_the_interval_covers_the_true_difference_in_a_profit(tmp_path):
     for file in BAKERY.iterdir():
         (tmp_path / file.name).write_text(file.read_text().replace(" 6.0 ", " 7.0 "))

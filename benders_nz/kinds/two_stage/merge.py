@@ -62,7 +62,8 @@ def merge(programs: Sequence[ScenarioProgram], probability: Floats, noise: float
     for costs, weight in zip(table[:, :plan], probability / probability.sum(), strict=True):
         mean_cost += weight * (costs - first[:plan])
 
-    uncertain = ~np.isclose(least, most, rtol=noise, atol=0) & ((row >= 0) | (column >= plan))
+    varies, is_late = ~np.isclose(least, most, rtol=noise, atol=0), (row >= 0) | (column >= plan)
+    uncertain = varies & is_late
     table, part, row, column = (np.compress(uncertain, array, axis=-1) for array in (table, part, row, column))
     # A row's entries are in order, so its last shows whether it has any in the second stage.
     late = np.diff(union.row_starts) > 0
@@ -92,6 +93,7 @@ def merge(programs: Sequence[ScenarioProgram], probability: Floats, noise: float
         scenarios=scenarios,
         constant=float(np.average([program.constant for program in programs], weights=probability)),
         maximise=programs[0].maximise,
+        has_mean_plan=bool((varies & ~is_late).any()),
     )
     problem = close_open_bounds(problem, (np.isinf(least) | np.isinf(most))[uncertain])
     return Merged(problem, union.columns, plan_rows, recourse_rows)

@@ -142,3 +142,19 @@ def test_ranges_takes_a_sample_and_a_pattern(capsys):
     assert main(["ranges", str(module), "--num-scens", "9", "--sample", "4", "--of", "baked[l*", "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary["scenarios"] == 4 and [row["variable"] for row in summary["ranges"]] == ["baked[loaves]"]
+
+
+def test_a_range_beside_an_integer_is_closed_from_both_sides():
+    """Ten are needed, at 1 now or 3 later. With 10% more to spend, from 9.5 to 11 may be bought now."""
+
+    def scenario(name):
+        model = pyo.ConcreteModel()
+        model.now, model.later = pyo.Var(bounds=(0, 1000)), pyo.Var(bounds=(0, None))
+        model.spare = pyo.Var(within=pyo.Binary)
+        model.enough = pyo.Constraint(expr=model.now + model.later + model.spare >= 10)
+        model.cost = pyo.Objective(expr=(first := model.now + 50 * model.spare) + 3 * model.later)
+        attach_root_node(model, first, [model.now, model.spare])
+        return model
+
+    row = benders_nz.ranges(benders_nz.build_problem(scenario, ["a", "b"]), slack=0.1, of="now").summary["ranges"][0]
+    assert 9.49 < row["least_bound"] <= 9.5 <= row["least"] and row["most"] <= 11 <= row["most_bound"] < 11.01

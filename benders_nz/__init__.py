@@ -1,4 +1,4 @@
-"""Plan a renewable power system under uncertainty, by parallel Benders decomposition.
+"""Plan a renewable power system under uncertainty.
 
 >>> import benders_nz
 >>> result = benders_nz.solve(benders_nz.load_study("co2_cap"))

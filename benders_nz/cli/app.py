@@ -36,7 +36,7 @@ def _common_options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Plan a renewable power system under uncertainty, by parallel Benders decomposition.
+    """Plan a renewable power system under uncertainty.
 
     Run it alone, or under mpirun or srun. Exit codes: 0 solved, 2 bad input, 3 infeasible or unbounded, 4 stopped
     early, 1 anything else.

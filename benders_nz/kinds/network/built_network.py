@@ -29,7 +29,7 @@ class Outline(NamedTuple):
     warnings: Sequence[str]
 
 
-class Solved(NamedTuple):
+class SolvedNetwork(NamedTuple):
     name: str
     network: Any
     carriers: Any
@@ -60,7 +60,7 @@ class BuiltNetwork:
             return None
         return replace(self.with_programs(made[1]), network=made[0], settings=settings)
 
-    def solved(self, answers: Mapping[str, ScenarioAnswer], objective: float) -> Solved:
+    def solved(self, answers: Mapping[str, ScenarioAnswer], objective: float) -> SolvedNetwork:
         """A copy, as `n.optimize` would leave it. It keeps only the scenarios that have an answer."""
         from benders_nz.kinds.network.carriers import by_scenario
         from benders_nz.kinds.network.outcomes import emitted_and_shed
@@ -89,7 +89,7 @@ class BuiltNetwork:
         network = without_model(network)
         if network.has_scenarios and chance != self.outline.probabilities:
             keep_scenarios(network, chance)
-        return Solved(
+        return SolvedNetwork(
             self.outline.name, network, by_scenario(network, chance), emitted_and_shed(network, chance), warnings
         )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from benders_nz.kinds.network.built_network import Outline, Solved
+from benders_nz.kinds.network.built_network import Outline, SolvedNetwork
 from benders_nz.kinds.network.carriers import expected
 from benders_nz.kinds.network.outcomes import MEASURES
 from benders_nz.kinds.network.reading.scenario_subsets import joined
@@ -15,7 +15,9 @@ from benders_nz.results.result import Result
 from benders_nz.results.run_summary import finite
 
 
-def network_result(plain: Result, outlines: Sequence[Outline], solved: Sequence[Solved], capital: float) -> Result:
+def network_result(
+    plain: Result, outlines: Sequence[Outline], solved: Sequence[SolvedNetwork], capital: float
+) -> Result:
     """Add the networks to the `plain` result of their problem. A solve that found no plan has no solved networks.
 
     `capital` is the first stage's part of the objective, without any value at risk.

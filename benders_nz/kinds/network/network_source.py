@@ -12,7 +12,7 @@ from warnings import warn
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.network.built_network import Outline, Solved
+from benders_nz.kinds.network.built_network import Outline, SolvedNetwork
 from benders_nz.kinds.network.reading import load_shedding
 from benders_nz.kinds.network.reading.assembly import Assembled, assemble, capacities_of
 from benders_nz.kinds.network.reading.library import release_memory
@@ -189,7 +189,7 @@ class NetworkSource(ProblemSource):
 
         return pd.concat(self._shares.ask(Share.assets), ignore_index=True)
 
-    def _describe(self, summary: dict[str, Any], solution: Solution, solved: Sequence[Solved]) -> None:
+    def _describe(self, summary: dict[str, Any], solution: Solution, solved: Sequence[SolvedNetwork]) -> None:
         """Add the settings and the code that shaped the model, and put any conflict into words."""
         from benders_nz.kinds.network.conflict_words import conflict_in_words
 
@@ -209,7 +209,7 @@ class NetworkSource(ProblemSource):
             conflict=conflict_in_words(summary["conflict"], snapshots, dated=len(self._given.members) == 1),
         )
 
-    def _solved(self, solution: Solution) -> list[Solved]:
+    def _solved(self, solution: Solution) -> list[SolvedNetwork]:
         """Each rank puts the answer into the networks that it built."""
         answers = self._assembled.answers(solution, self.problem.scenarios)
         dealt = (

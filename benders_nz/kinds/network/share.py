@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.network.built_network import BuiltNetwork, Outline, Solved
+from benders_nz.kinds.network.built_network import BuiltNetwork, Outline, SolvedNetwork
 from benders_nz.kinds.network.reading.answers import ScenarioAnswer
 from benders_nz.kinds.network.reading.attributes import change_attributes
 from benders_nz.kinds.network.reading.library import calling_pypsa, release_memory, without_model
@@ -90,7 +90,9 @@ class Share:
             release_memory()
 
     @staticmethod
-    def solved(_: Ranks, answers: Mapping[str, ScenarioAnswer], share: "Share", objective: float) -> list[Solved]:
+    def solved(
+        _: Ranks, answers: Mapping[str, ScenarioAnswer], share: "Share", objective: float
+    ) -> list[SolvedNetwork]:
         """Put this rank's answers into its networks. A sample may have drawn no scenario of some."""
         drawn = (built for built in share.built or () if answers.keys() & built.outline.probabilities)
         return [built.solved(answers, objective) for built in drawn]

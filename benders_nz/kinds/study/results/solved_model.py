@@ -33,7 +33,7 @@ def clean(numbers: ArrayLike) -> Floats:
 
 
 def clean_size(sizes: ArrayLike) -> Floats:
-    """Clean sizes or amounts that only the solver's round-off can have made negative."""
+    """Clean sizes, which only the solver's round-off can have made negative."""
     return np.maximum(clean(sizes), 0.0)
 
 

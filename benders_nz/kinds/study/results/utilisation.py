@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benders_nz.kinds.study.model.data import PlantKey
-from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, clean_size, labels
+from benders_nz.kinds.study.results.solved_model import SolvedModel, clean, labels
 from benders_nz.tolerances import NEAR_ZERO
 
 
@@ -25,7 +25,7 @@ def utilisation_table(solved: SolvedModel, generation: pd.DataFrame) -> pd.DataF
         energy_mwh=clean(energy),
         capacity_factor=clean(energy / (rated * sum(map(data.season_hours, data.seasons)))),
         available_mwh=clean(available),
-        unused_mwh=clean_size((available - energy).round(3)),
+        unused_mwh=clean((available - energy).round(3)),
     )
 
 

@@ -6,22 +6,26 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from importlib import import_module
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
 from benders_nz.errors import InputError
 from benders_nz.files.text_files import expanded
 from benders_nz.kinds.study.inputs.columns import RUNNING_NUMBERS, Kind
+from benders_nz.starting import Postponed
 from benders_nz.text import texts_in
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from benders_nz.kinds.study.inputs.record import Record
     from benders_nz.kinds.study.inputs.settings import Limit, Quantity, Settings
     from benders_nz.kinds.study.inputs.tree import Tree
     from benders_nz.problem.arrays import Floats, Ints
+else:  # `import benders_nz` needs this file, and must load no numerical library.
+    np = Postponed("numpy", partial(import_module, "numpy"))
 
 Factor = Literal["power", "energy", "demand", "cost", "inflow_gwh"]
 INFLOWS: tuple[Factor, ...] = ("energy", "inflow_gwh")

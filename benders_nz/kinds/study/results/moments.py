@@ -26,7 +26,8 @@ class Moments:
         """Each is an event, a season and a block."""
         self.seasons = [season for _, season, _ in self.blocks]
         lengths = [data.lengths(t, b) for _, t, b in self.blocks]
-        row, self.hours = np.repeat(np.arange(len(lengths)), list(map(len, lengths))), np.concatenate(lengths)
+        self.hours = np.concatenate([np.zeros(0), *lengths])
+        row = np.repeat(np.arange(len(lengths)), list(map(len, lengths)))
         self.block = numbers[row]
         self.event, self.period = np.divmod(self.block, len(data.periods))
         self.chance = np.array([data.chance(e, t) for e, t, _ in self.blocks])[row]

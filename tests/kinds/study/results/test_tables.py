@@ -10,6 +10,7 @@ import pytest
 from feasibility import assert_feasible
 from pytest import approx
 from small_system import OBJECTIVE, write_study
+from tiny_trees import H, tiny_tree
 
 from benders_nz import load_study, solve
 from benders_nz.kinds.study.results import solved_model
@@ -179,3 +180,11 @@ def test_a_notebook_shows_names_as_text(tmp_path):
     page = solve(write_study(tmp_path, 'name = "<b>R&D</b>"'), method="extensive")._repr_html_()
     assert "&lt;b&gt;R&amp;D&lt;/b&gt;" in page
     assert f"${OBJECTIVE:,} a year" in page
+
+
+@pytest.mark.parametrize(("gas", "share"), [(0, 1), (100 - 1e-5, None)])
+def test_a_result_is_read_if_nothing_stands_or_only_a_trace_of_load_is_lost(tmp_path, gas, share):
+    study = tiny_tree(tmp_path, ["", "now,,,2026,2026"], {"gas": {"existing": gas}}, tree="none")
+    summary = solve(study, method="extensive", per_scenario=True).summary
+    assert summary["lost_load_mwh"] == approx((100 - gas) * H, rel=1e-3)
+    assert (summary["shortage"] or {}).get("share") == share

@@ -3,8 +3,9 @@
 import gzip
 import re
 import zlib
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from benders_nz.errors import InputError
 from benders_nz.text import decoded
@@ -18,43 +19,42 @@ _DECLARATIONS = [
 """How a name that starts with $ is declared in the core, the time and the stoch file."""
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """How a problem's three files are written."""
+class Deck(NamedTuple):
+    """One file's cards: the number and the text of each line that is more than a comment."""
 
-    dollar_names: frozenset[str]
-    """The names that start with $, and so must not be taken for comments."""
-    by_position: bool = False
+    path: Path
+    cards: list[tuple[int, str]]
+    by_position: bool
     """Whether names contain blanks, so that lines must be split at the fixed format's columns."""
-
-    @staticmethod
-    def of(core: Path, time: Path, stoch: Path) -> "Dialect":
-        names = frozenset(
-            found[1]
-            for path, declaration in zip((core, time, stoch), _DECLARATIONS, strict=True)
-            for _, text in _lines(path)
-            if "$" in text and (found := declaration.match(text))
-        )
-        data = [text for _, text in Dialect(names).cards(core) if text[0].isspace() and len(text.split()) > 1]
-        fields = [_fixed_fields(text) for text in data]
-        blanks = None not in fields and any(" " in word for words in fields for word in words or ())
-        return Dialect(names, blanks and any(len(text) > _END_OF_NAMES for text in data))
-
-    def cards(self, path: Path) -> list[tuple[int, str]]:
-        """The number and the text of each line that is more than a comment."""
-        cut = ((number, self._without_comment(text)) for number, text in _lines(path))
-        return [(number, text) for number, text in cut if text]
 
     def fields(self, text: str) -> list[str]:
         return (_fixed_fields(text) if self.by_position else None) or text.split()
 
-    def _without_comment(self, text: str) -> str:
-        """A comment starts at a lone $, or at a $word that comes after two fields and is not a name."""
-        for word in _DOLLAR_WORD.finditer(text) if "$" in text else ():
-            before = text[: word.start()]
-            if word[0] == "$" or (len(before.split()) > 1 and word[0] not in self.dollar_names):
-                return before.rstrip()
-        return text
+
+def read_decks(contents: Mapping[Path, bytes]) -> list[Deck]:
+    """Read the core, the time and the stoch file together, since each may use the names that another declares."""
+    files = [_lines(path, content) for path, content in contents.items()]
+    names = {
+        found[1]
+        for lines, declaration in zip(files, _DECLARATIONS, strict=True)
+        for _, text in lines
+        if "$" in text and (found := declaration.match(text))
+    }
+    files = [[(number, kept) for number, text in lines if (kept := _without_comment(text, names))] for lines in files]
+    data = [text for _, text in files[0] if text[0].isspace() and len(text.split()) > 1]
+    fields = [_fixed_fields(text) for text in data]
+    blanks = None not in fields and any(" " in word for words in fields for word in words or ())
+    by_position = blanks and any(len(text) > _END_OF_NAMES for text in data)
+    return [Deck(path, cards, by_position) for path, cards in zip(contents, files, strict=True)]
+
+
+def _without_comment(text: str, names: set[str]) -> str:
+    """A comment starts at a lone $, or at a $word that comes after two fields and is not one of the names."""
+    for word in _DOLLAR_WORD.finditer(text) if "$" in text else ():
+        before = text[: word.start()]
+        if word[0] == "$" or (len(before.split()) > 1 and word[0] not in names):
+            return before.rstrip()
+    return text
 
 
 def _fixed_fields(text: str) -> list[str] | None:
@@ -64,9 +64,8 @@ def _fixed_fields(text: str) -> list[str] | None:
     return [word for word in map(str.strip, match.groups()) if word]
 
 
-def _lines(path: Path) -> list[tuple[int, str]]:
+def _lines(path: Path, raw: bytes) -> list[tuple[int, str]]:
     try:
-        raw = path.read_bytes()
         raw = gzip.decompress(raw) if path.suffix.lower() == ".gz" else raw
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {error}") from error

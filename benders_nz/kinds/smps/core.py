@@ -7,12 +7,11 @@ range, the free rows and the names of the vectors. The tests check that the two 
 import math
 from collections.abc import Iterator
 from enum import Enum
-from pathlib import Path
 from typing import NamedTuple
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.smps.cards import Dialect
-from benders_nz.kinds.smps.lines import MpsLine, MpsSection, read_sections
+from benders_nz.kinds.smps.cards import Deck
+from benders_nz.kinds.smps.lines import MpsLine, MpsSection, lines_in, read_sections
 
 
 class PlaceKind(Enum):
@@ -50,8 +49,8 @@ _SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS",
 class Core:
     """Rows (even free ones) and columns are numbered in the file's order. `numbers` has every number in the file."""
 
-    def __init__(self, path: Path, dialect: Dialect) -> None:
-        self.path = path
+    def __init__(self, deck: Deck) -> None:
+        self.path = deck.path
         self.rows: dict[str, int] = {}
         self.senses: list[str] = []
         self.columns: dict[str, int] = {}
@@ -60,20 +59,15 @@ class Core:
         self.vectors: dict[str, str] = {}
         """The name of the vector, for each of the sections RHS, RANGES and BOUNDS."""
         self.warnings: list[str] = []
-        self._warned_of_repeats = False
 
-        sections = read_sections(path, _SECTIONS, dialect)
-
-        def lines(name: str) -> list[MpsLine]:
-            return [line for section in sections if section.name == name for line in section.lines]
-
-        self._read_rows(lines("ROWS"))
+        sections = read_sections(deck, _SECTIONS)
+        self._read_rows(lines_in(sections, "ROWS"))
         self.objective = self._find_objective(_setting(sections, "OBJNAME"))
         self.maximise = _maximises(_setting(sections, "OBJSENS"))
-        self._read_columns(lines("COLUMNS"))
-        self._read_vector("RHS", PlaceKind.RHS, lines("RHS"))
-        self._read_vector("RANGES", PlaceKind.RANGE, lines("RANGES"))
-        self._read_bounds(lines("BOUNDS"))
+        self._read_columns(lines_in(sections, "COLUMNS"))
+        self._read_vector("RHS", PlaceKind.RHS, lines_in(sections, "RHS"))
+        self._read_vector("RANGES", PlaceKind.RANGE, lines_in(sections, "RANGES"))
+        self._read_bounds(lines_in(sections, "BOUNDS"))
 
     def __getitem__(self, place: Place) -> float:
         return self.numbers.get(place, math.inf if place.kind is PlaceKind.UPPER else 0.0)
@@ -113,11 +107,10 @@ class Core:
             self.senses.append(sense)
 
     def _find_objective(self, named: MpsLine | None) -> int:
+        free = {name: row for name, row in self.rows.items() if self.senses[row] == "N"}
         if named is not None:
-            return named.find(
-                named.words[-1], {name: row for name, row in self.rows.items() if self.senses[row] == "N"}, "N row"
-            )
-        if "N" not in self.senses:
+            return named.find(named.words[-1], free, "N row")
+        if not free:
             raise InputError(f"{self.path} has no objective. Add a row of kind N to its ROWS section.")
         return self.senses.index("N")
 
@@ -150,8 +143,7 @@ class Core:
         for at in range(start, len(line.words), 2):
             place = Place(kind, line.find(line.words[at], self.rows, "row"), column)
             number = self.value(line, at + 1, place)
-            if kind is PlaceKind.COEFFICIENT and self.numbers.get(place) == number != 0 and not self._warned_of_repeats:
-                self._warned_of_repeats = True
+            if kind is PlaceKind.COEFFICIENT and self.numbers.get(place) == number != 0 and not self.warnings:
                 self.warnings.append(str(line.error(f"{self.describe(place)} is repeated. Such entries count once.")))
             self.set_once(self.numbers, place, number, line)
 

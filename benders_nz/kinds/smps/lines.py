@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
+from typing import NamedTuple
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.smps.cards import Dialect
+from benders_nz.kinds.smps.cards import Deck
 from benders_nz.tolerances import INFINITY
 
 _NONLINEAR = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION"}
@@ -22,6 +23,7 @@ _UNSUPPORTED = {
     "NODES": "a tree node by node. Restate it as a SCENARIOS section",
     "DISTRIB": "distributions by name. Restate them as INDEP or BLOCKS sections",
 }
+_OF_ONE_WORD = ("OBJSENSE", "OBJSENS", "OBJNAME", "PERIODS")
 _FIRST_NAME = slice(3, 12)
 
 
@@ -61,24 +63,20 @@ class MpsLine:
         return known[name]
 
 
-@dataclass(frozen=True)
-class MpsSection:
+class MpsSection(NamedTuple):
+    name: str
     header: MpsLine
-    lines: list[MpsLine] = field(default_factory=list)
-
-    @property
-    def name(self) -> str:
-        return self.header.words[0].upper()
-
-    @property
-    def options(self) -> list[str]:
-        return [word.upper() for word in self.header.words[1:]]
+    lines: list[MpsLine]
 
 
-def read_sections(path: Path, known: set[str], dialect: Dialect) -> list[MpsSection]:
+def lines_in(sections: Iterable[MpsSection], name: str) -> list[MpsLine]:
+    return [line for section in sections if section.name == name for line in section.lines]
+
+
+def read_sections(deck: Deck, known: set[str]) -> list[MpsSection]:
     """The sections up to ENDATA."""
     sections: list[MpsSection] = []
-    cards = iter(dialect.cards(path))
+    path, cards = deck.path, iter(deck.cards)
     for number, text in cards:
         line = MpsLine(path, number, text.split())
         name = line.words[0].upper()
@@ -88,15 +86,15 @@ def read_sections(path: Path, known: set[str], dialect: Dialect) -> list[MpsSect
         # The free format lets data start in the first column, where a right-hand side is often called RHS.
         may_head = not text[0].isspace() and not (name in ("RHS", "RANGES") and len(line.words) > 2)
         if name in known and (may_head or not sections or _cannot_be_data(line.words, sections[-1])):
-            sections.append(MpsSection(line))
+            sections.append(MpsSection(name, line, []))
         elif name in _NONLINEAR and (may_head or len(line.words) == 1):
             raise line.error(f"{name} holds non-linear terms. Only linear problems can be solved.")
         elif name in _UNSUPPORTED and (may_head or len(line.words) == 1):
             raise line.error(f"{name} states {_UNSUPPORTED[name]}.")
-        elif not sections or (may_head and len(line.words) == 1 and not _takes_one_word(sections[-1])):
+        elif not sections or (may_head and len(line.words) == 1 and sections[-1].name not in _OF_ONE_WORD):
             raise line.error(f"'{line.words[0][:40]}' is not one of this file's sections: {', '.join(sorted(known))}.")
         else:
-            sections[-1].lines.append(MpsLine(path, number, dialect.fields(text), text[_FIRST_NAME].isspace()))
+            sections[-1].lines.append(MpsLine(path, number, deck.fields(text), text[_FIRST_NAME].isspace()))
     raise InputError(f"{path} ends without ENDATA, so it may have been cut short.")
 
 
@@ -114,10 +112,6 @@ def _cannot_be_data(words: list[str], within: MpsSection) -> bool:
         return len(words) == 1
     has_number = any(not math.isnan(_number(word)) for word in words)
     return not has_number and (len(words) <= 2 or name in ("INDEP", "BLOCKS", "SCENARIOS"))
-
-
-def _takes_one_word(section: MpsSection) -> bool:
-    return section.name in ("OBJSENSE", "OBJSENS", "OBJNAME", "PERIODS")
 
 
 def _number(word: str) -> float:

@@ -4,19 +4,21 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.smps.cards import Dialect
+from benders_nz.kinds.smps.cards import read_decks
 from benders_nz.kinds.smps.core import Core
 from benders_nz.kinds.smps.factors import Discrete
 from benders_nz.kinds.smps.split import StageSplit
 from benders_nz.kinds.smps.stages import read_stages
 from benders_nz.kinds.smps.stoch import read_factors
 from benders_nz.kinds.smps.trio import find_files
+from benders_nz.kinds.two_stage.problem_source import read_bytes
 from benders_nz.problem.arrays import Floats, Ints, LazyNames, Problem
 from benders_nz.problem.open_bounds import close_open_bounds
 from benders_nz.problem.sampling import Seed, uniform_draws
@@ -30,10 +32,11 @@ class Smps:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.files = find_files(Path(path))
-        dialect = Dialect.of(*self.files)
-        core = Core(self.files.core, dialect)
-        stages = read_stages(self.files.time, core, dialect)
-        self._factors = read_factors(self.files.stoch, core, stages.names, dialect)
+        self.contents = {file: read_bytes(file) for file in self.files}
+        core_deck, time_deck, stoch_deck = read_decks(self.contents)
+        core = Core(core_deck)
+        stages = read_stages(time_deck, core)
+        self._factors = read_factors(stoch_deck, core, stages.names)
         self._discrete = [factor for factor in self._factors if isinstance(factor, Discrete)]
         self._sizes = [len(factor.probability) for factor in self._discrete]
         self._layout = StageSplit(core, stages, self._factors)
@@ -56,9 +59,7 @@ class Smps:
         def realise(scenarios: Ints) -> list[Floats]:
             return [f.table[scenarios // step % size] for f, step, size in zip(factors, strides, sizes, strict=True)]
 
-        probability: Floats = np.ones(1)
-        for factor in factors:
-            probability = np.outer(probability, factor.probability).ravel()
+        probability = reduce(np.outer, (factor.probability for factor in factors), np.ones(1)).ravel()
         names = factors[0].names if len(factors) == 1 else LazyNames(len(probability), lambda number: str(number + 1))
         return self._problem(names, probability, realise)
 

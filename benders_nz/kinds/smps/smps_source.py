@@ -12,7 +12,7 @@ from benders_nz.errors import InputError
 from benders_nz.kinds.smps.population import Smps
 from benders_nz.kinds.smps.trio import is_smps
 from benders_nz.kinds.two_stage.loaded import ProblemWarning, TwoStageProblem
-from benders_nz.kinds.two_stage.problem_source import ProblemSource, read_bytes
+from benders_nz.kinds.two_stage.problem_source import ProblemSource
 from benders_nz.parallel.ranks import world
 from benders_nz.results.result import Result
 from benders_nz.source import Request, Source
@@ -50,13 +50,9 @@ class SmpsSource(ProblemSource):
             raise InputError("--seed chooses a sample. Give --sample N too.")
         if request.arguments:
             raise InputError(f"Unexpected arguments: {' '.join(request.arguments)}. Only a model module takes its own.")
-        return world().locally(lambda: _read_smps(Path(given).expanduser()))
-
-
-def _read_smps(path: Path) -> TwoStageProblem:
-    smps = Smps(path)
-    files = {file.name: read_bytes(file) for file in smps.files}
-    digests = {
-        f"the {role} file": hashlib.sha256(files[file.name]).hexdigest() for role, file in smps.files._asdict().items()
-    }
-    return TwoStageProblem(path.resolve().name if path.is_dir() else path.stem, smps, digests, smps.warnings, files)
+        path = Path(given).expanduser()
+        smps = world().locally(lambda: Smps(path))
+        files = {file.name: content for file, content in smps.contents.items()}
+        roles = zip(smps.files._fields, files.values(), strict=True)
+        digests = {f"the {role} file": hashlib.sha256(content).hexdigest() for role, content in roles}
+        return TwoStageProblem(path.resolve().name if path.is_dir() else path.stem, smps, digests, smps.warnings, files)

@@ -21,7 +21,6 @@ class StageSplit:
         self._core, self._stages = core, stages
         self._sign = -1.0 if core.maximise else 1.0
         self._senses = np.array(core.senses)
-        self._numbers = dict(core.numbers)
         self._random: dict[Place, int] = {}
         """For each random place in the second stage, its position in a realisation."""
         self._extremes = np.zeros((2, 0))
@@ -29,7 +28,10 @@ class StageSplit:
         for factor in factors:
             self._add(factor)
 
-        self._rhs, self._ranges = self._by_row(PlaceKind.RHS, 0.0), self._by_row(PlaceKind.RANGE, np.nan)
+        self._rhs, self._ranges = (
+            np.array([core.numbers.get(Place(kind, row), default) for row in range(len(core.rows))])
+            for kind, default in ((PlaceKind.RHS, 0.0), (PlaceKind.RANGE, np.nan))
+        )
         self._late_rows = stages.late_rows & (self._senses != "N")
         self._row_number = np.cumsum(self._late_rows) - 1
         late = stages.late_columns
@@ -46,7 +48,7 @@ class StageSplit:
         return least | most
 
     def _add(self, factor: RandomFactor) -> None:
-        """A random constant or first-stage cost is replaced by its mean, which is exact for a linear objective."""
+        """Write each random number's mean into the core. For a constant or a first-stage cost, that is exact."""
         core, stages, offset = self._core, self._stages, self._extremes.shape[1]
         mean = factor.mean()
         table = factor.table if isinstance(factor, Discrete) else np.array([mean, np.nextafter(mean, np.inf)])
@@ -54,7 +56,7 @@ class StageSplit:
         self._extremes = np.hstack([self._extremes, [least, most]])
         for number, (place, line) in enumerate(factor.places.items()):
             is_certain = least[number] == most[number]
-            self._numbers[place] = least[number] if is_certain else mean[number]
+            core.numbers[place] = least[number] if is_certain else mean[number]
             by_column = place.row < 0 or place.row == core.objective
             if is_certain or (core.senses[place.row] == "N" and not by_column):
                 continue
@@ -65,12 +67,6 @@ class StageSplit:
                     f"{core.describe(place)} is random, but belongs to the first stage, which must be certain. "
                     f"Check the periods in {stages.path.name}, or state it in a second-stage row."
                 )
-
-    def _by_row(self, kind: PlaceKind, default: float) -> Floats:
-        return np.array([self._numbers.get(Place(kind, row), default) for row in range(len(self._senses))])
-
-    def _by_column(self, kind: PlaceKind, default: float, row: int = -1) -> Floats:
-        return np.array([self._numbers.get(Place(kind, row, j), default) for j in range(len(self._core.columns))])
 
     def _locate(self) -> Ints:
         """Find each entry's part, row and column. Those that copy a drawn number come first, and then row bounds."""
@@ -108,22 +104,20 @@ class StageSplit:
 
     def _problem(self, spots: Ints) -> Problem:
         core, late = self._core, self._stages.late_columns
-        terms = {place: number for place, number in self._numbers.items() if place.kind is PlaceKind.COEFFICIENT}
+        terms = {place: number for place, number in core.numbers.items() if place.kind is PlaceKind.COEFFICIENT}
         where = np.array([place[1:] for place in terms], dtype=np.int64).reshape(-1, 2).T
         matrix = csr_array((list(terms.values()), tuple(where)), shape=(len(core.rows), len(core.columns)), dtype=float)
         matrix.eliminate_zeros()
-        columns = Columns(
-            list(core.columns),
-            self._sign * self._by_column(PlaceKind.COEFFICIENT, 0.0, core.objective),
-            self._by_column(PlaceKind.LOWER, 0.0),
-            self._by_column(PlaceKind.UPPER, np.inf),
-            np.isin(np.arange(len(late)), list(core.integers)),
+        cost, lower, upper = (
+            np.array([core[Place(kind, row, column)] for column in range(len(late))])
+            for kind, row in ((PlaceKind.COEFFICIENT, core.objective), (PlaceKind.LOWER, -1), (PlaceKind.UPPER, -1))
         )
+        integer = np.isin(np.arange(len(late)), list(core.integers))
+        columns = Columns(list(core.columns), self._sign * cost, lower, upper, integer)
         sides = _row_bounds(self._senses, self._rhs, self._ranges)
         rows = Rows(list(core.rows), *sides, matrix[:, ~late], matrix[:, late])
-        plan, recourse = (columns.take(np.flatnonzero(chosen)) for chosen in (~late, late))
-        early_rows = ~self._late_rows & (self._senses != "N")
-        plan_rows, recourse_rows = (rows.take(np.flatnonzero(chosen)) for chosen in (early_rows, self._late_rows))
+        plan, recourse = columns.take(~late), columns.take(late)
+        plan_rows, recourse_rows = rows.take(~self._late_rows & (self._senses != "N")), rows.take(self._late_rows)
         if plan_rows.on_recourse.nnz:
             row, column = (index[0] for index in plan_rows.on_recourse.nonzero())
             raise InputError(

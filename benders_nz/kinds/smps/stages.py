@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.smps.cards import Dialect
+from benders_nz.kinds.smps.cards import Deck
 from benders_nz.kinds.smps.core import Core
-from benders_nz.kinds.smps.lines import MpsLine, read_sections
+from benders_nz.kinds.smps.lines import MpsLine, lines_in, read_sections
 from benders_nz.problem.arrays import Bools
 
 
@@ -22,11 +22,9 @@ class Stages:
     """The names of the periods, which may contain blanks."""
 
 
-def read_stages(path: Path, core: Core, dialect: Dialect) -> Stages:
-    lines: dict[str, list[MpsLine]] = {"TIME": [], "NAME": [], "PERIODS": [], "ROWS": [], "COLUMNS": []}
-    for section in read_sections(path, set(lines), dialect):
-        lines[section.name] += section.lines
-    periods = lines["TIME"] + lines["PERIODS"]
+def read_stages(deck: Deck, core: Core) -> Stages:
+    path, sections = deck.path, read_sections(deck, {"TIME", "NAME", "PERIODS", "ROWS", "COLUMNS"})
+    periods = lines_in(sections, "TIME") + lines_in(sections, "PERIODS")
     if len(periods) > 2:
         raise periods[2].error(
             f"the problem has {len(periods)} stages, and only two can be solved. Keep the first two periods to merge "
@@ -35,19 +33,15 @@ def read_stages(path: Path, core: Core, dialect: Dialect) -> Stages:
     if len(periods) < 2:
         raise InputError(f"{path} must name two periods in its PERIODS section, but names {len(periods)}.")
 
-    if lines["ROWS"] or lines["COLUMNS"]:
-        numbers = {_name(period, core): number for number, period in enumerate(periods)}
+    names = [_name(period, core) for period in periods]
+    rows, columns = lines_in(sections, "ROWS"), lines_in(sections, "COLUMNS")
+    if rows or columns:
         free = {row for row, sense in enumerate(core.senses) if sense == "N"}
-        return Stages(
-            path,
-            _listed(path, lines["ROWS"], core.rows, "row", numbers, free),
-            _listed(path, lines["COLUMNS"], core.columns, "column", numbers, set()),
-            list(numbers),
-        )
+        late_rows = _listed(path, rows, core.rows, "row", names, free)
+        return Stages(path, late_rows, _listed(path, columns, core.columns, "column", names, set()), names)
     (first_column, _), (column, row) = (_start(period, core) for period in periods)
     if column < first_column:
         raise periods[1].error("the second period starts before the first. List them in the core file's order.")
-    names = [_name(period, core) for period in periods]
     return Stages(path, np.arange(len(core.rows)) >= row, np.arange(len(core.columns)) >= column, names)
 
 
@@ -62,9 +56,10 @@ def _start(period: MpsLine, core: Core) -> tuple[int, int]:
 
 
 def _listed(
-    path: Path, lines: list[MpsLine], known: dict[str, int], kind: str, periods: dict[str, int], optional: set[int]
+    path: Path, lines: list[MpsLine], known: dict[str, int], kind: str, names: list[str], optional: set[int]
 ) -> Bools:
-    stage = np.full(len(known), -1)
+    """Mark the rows or columns that an explicit time file puts in the second of the periods with these `names`."""
+    stage, periods = np.full(len(known), -1), {name: number for number, name in enumerate(names)}
     for line in lines:
         line.expect(f"a {kind} and its period", max(2, len(line.words)))
         stage[line.find(line.words[0], known, kind)] = line.find(" ".join(line.words[1:]), periods, "period")

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
-from benders_nz.kinds.smps.cards import Dialect
+from benders_nz.kinds.smps.cards import Deck
 from benders_nz.kinds.smps.core import VALUED_BOUNDS, Core, Place, PlaceKind
 from benders_nz.kinds.smps.factors import DISTRIBUTIONS, Continuous, Discrete, RandomFactor, distribution
 from benders_nz.kinds.smps.lines import MpsLine, MpsSection, read_sections
@@ -17,46 +16,37 @@ _RULES = ("REPLACE", "ADD", "MULTIPLY")
 
 
 @dataclass
-class _Outcome:
-    name: str
-    probability: float
-    numbers: dict[Place, float]
-    own: dict[Place, float] = field(default_factory=dict)
-    """The numbers that it sets itself, and does not inherit."""
-
-
-@dataclass
 class _Group:
     """A discrete factor while it is being read."""
 
     start: MpsLine
     places: dict[Place, MpsLine] = field(default_factory=dict)
-    outcomes: list[_Outcome] = field(default_factory=list)
+    probabilities: dict[str, float] = field(default_factory=dict)
+    outcomes: dict[str, dict[Place, float]] = field(default_factory=dict)
+    """The numbers of each outcome, by its name. The last one is still being read."""
+    own: dict[Place, float] = field(default_factory=dict)
+    """The numbers that the last outcome sets itself, and does not inherit."""
 
-    def open(self, line: MpsLine, at: int, inherited: _Outcome | None = None, name: str | None = None) -> _Outcome:
-        probability = line.value(at)
+    def open(self, line: MpsLine, at: int, parent: str = "", name: str = "") -> "_Group":
+        """Start an outcome, whose probability is the line's word `at`. Without a name, it is numbered from 1."""
+        name, probability = name or str(len(self.outcomes) + 1), line.value(at)
         if not 0 <= probability < math.inf:
             raise line.error(f"the probability is {line.words[at]}. Give a number from 0 to 1.")
-        numbers = {} if inherited is None else dict(inherited.numbers)
-        self.outcomes.append(_Outcome(name or str(len(self.outcomes) + 1), probability, numbers))
-        return self.outcomes[-1]
+        self.probabilities[name], self.outcomes[name], self.own = probability, dict(self.outcomes.get(parent, {})), {}
+        return self
 
     def close(self, core: Core) -> Discrete:
-        possible = [outcome for outcome in self.outcomes if outcome.probability > 0]
-        written = np.array([outcome.probability for outcome in possible])
+        possible = {name: probability for name, probability in self.probabilities.items() if probability > 0}
+        subject = str(self.start.error("the probabilities that start here"))
         unchanged = {place: core[place] for place in self.places}
-        return Discrete(
-            self.places,
-            summing_to_one(written, str(self.start.error("the probabilities that start here"))),
-            np.array([list((unchanged | outcome.numbers).values()) for outcome in possible]),
-            [outcome.name for outcome in possible],
-        )
+        table = np.array([list((unchanged | self.outcomes[name]).values()) for name in possible])
+        return Discrete(self.places, summing_to_one(np.array(list(possible.values())), subject), table, list(possible))
 
 
-def read_factors(path: Path, core: Core, periods: Sequence[str], dialect: Dialect) -> list[RandomFactor]:
+def read_factors(deck: Deck, core: Core, periods: Sequence[str]) -> list[RandomFactor]:
     reader = _Reader(core)
-    for section in read_sections(path, {"STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"}, dialect):
-        reader.read(replace(section, lines=list(_written_out(section.lines, core, periods))))
+    for section in read_sections(deck, {"STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"}):
+        reader.read(section._replace(lines=list(_written_out(section.lines, core, periods))))
     factors: list[RandomFactor] = [*(group.close(core) for group in reader.groups.values()), *reader.continuous]
     _refuse_shared_places(factors, core)
     return factors
@@ -84,7 +74,6 @@ class _Reader:
         self.core = core
         self.groups: dict[object, _Group] = {}
         self.continuous: list[Continuous] = []
-        self._scenarios: dict[str, _Outcome] = {}
         self._rule = "REPLACE"
 
     def read(self, section: MpsSection) -> None:
@@ -92,8 +81,9 @@ class _Reader:
             if section.lines:
                 raise section.lines[0].error("expected an INDEP, BLOCKS or SCENARIOS header before this line.")
             return
-        self._rule = next((word for word in section.options if word in _RULES), "REPLACE")
-        law = " ".join(word for word in section.options if word != self._rule) or "DISCRETE"
+        options = [word.upper() for word in section.header.words[1:]]
+        self._rule = next((word for word in options if word in _RULES), "REPLACE")
+        law = " ".join(word for word in options if word != self._rule) or "DISCRETE"
         laws = ("DISCRETE", *DISTRIBUTIONS) if section.name == "INDEP" else ("DISCRETE",)
         if law not in laws:
             raise section.header.error(
@@ -112,8 +102,7 @@ class _Reader:
         entry = MpsLine(line.path, line.number, line.words[: at + 1])
         places = {place: line for place, _ in self._places(entry)}
         if law == "DISCRETE":
-            group = self.groups.setdefault(tuple(places), _Group(line))
-            self._set(entry, group, group.open(line, -1))
+            self._set(entry, self.groups.setdefault(tuple(places), _Group(line)).open(line, -1))
             return
         shift, scale = np.array([self._rule_at(place, line) for place in places]).T
         self.continuous.append(
@@ -129,32 +118,30 @@ class _Reader:
             elif current is None:
                 raise line.error(f"expected a line that starts with {code}, and gives a probability, before this one.")
             else:
-                self._set(line, *current)
+                self._set(line, current)
 
-    def _open_block(self, line: MpsLine) -> tuple[_Group, _Outcome]:
+    def _open_block(self, line: MpsLine) -> _Group:
         """A block's later outcomes need only give what differs from its first."""
         line.expect("BL, the block's name, a period and a probability", 3, 4)
-        group = self.groups.setdefault(("BL", line.words[1]), _Group(line))
-        return group, group.open(line, -1, group.outcomes[0] if group.outcomes else None)
+        return self.groups.setdefault(("BL", line.words[1]), _Group(line)).open(line, -1, parent="1")
 
-    def _open_scenario(self, line: MpsLine) -> tuple[_Group, _Outcome]:
+    def _open_scenario(self, line: MpsLine) -> _Group:
         line.expect("SC, the scenario's name, its parent, a probability and a period", 4, 5)
-        name, parent = line.words[1:3]
-        if name in self._scenarios:
+        (name, parent), group = line.words[1:3], self.groups.setdefault("SC", _Group(line))
+        if name in group.outcomes:
             raise line.error(f"there is already a scenario '{name}'. Rename one of them.")
-        if parent not in self._scenarios and parent.strip("'\"").upper() != "ROOT":
+        if parent not in group.outcomes and parent.strip("'\"").upper() != "ROOT":
             raise line.error(f"the parent '{parent}' is neither ROOT nor an earlier scenario.")
-        group = self.groups.setdefault("SC", _Group(line))
-        self._scenarios[name] = group.open(line, 3, self._scenarios.get(parent), name)
-        return group, self._scenarios[name]
+        return group.open(line, 3, parent, name)
 
-    def _set(self, line: MpsLine, group: _Group, outcome: _Outcome) -> None:
+    def _set(self, line: MpsLine, group: _Group) -> None:
+        outcome = next(reversed(group.outcomes.values()))
         for place, at in self._places(line):
             shift, scale = self._rule_at(place, line)
             number = self.core.value(line, at, place) if self._rule == "REPLACE" else shift + scale * line.finite(at)
-            self.core.set_once(outcome.own, place, number, line)
+            self.core.set_once(group.own, place, number, line)
             group.places.setdefault(place, line)
-            outcome.numbers[place] = number
+            outcome[place] = number
 
     def _rule_at(self, place: Place, line: MpsLine) -> tuple[float, float]:
         """The shift and the scale that turn a number of the stoch file into the problem's."""

@@ -81,12 +81,10 @@ def build_problem(
 ) -> TwoStageProblem:
     """Make a Pyomo model for each name, as mpi-sppy does, and keep their numbers. Each rank makes only its share."""
     from benders_nz.kinds.pyomo.gather import build_scenarios
-    from benders_nz.kinds.pyomo.module import Recipe
 
     if isinstance(scenario_names, str):
         raise InputError(f"Give the scenarios' names as a list, such as [{scenario_names!r}].")
-    recipe = Recipe(scenario_creator, scenario_names, dict(scenario_creator_kwargs or {}))
-    return with_warnings_issued(build_scenarios(recipe, world()))
+    return with_warnings_issued(build_scenarios(scenario_creator, scenario_names, scenario_creator_kwargs or {}))
 
 
 @collecting_seldom()

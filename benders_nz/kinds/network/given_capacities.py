@@ -21,18 +21,11 @@ from benders_nz.kinds.network.reading.model_rows import LIMIT, is_capacity
 from benders_nz.kinds.network.reading.network_checks import asset_in_words
 from benders_nz.kinds.network.reading.network_files import is_one_network
 from benders_nz.kinds.network.reading.network_set import is_network_object, network_set
-from benders_nz.kinds.two_stage.given_values import (
-    GivenValues,
-    broken_rules,
-    elastic,
-    read_values,
-    rounded,
-    with_misses,
-)
+from benders_nz.kinds.two_stage.given_values import GivenValues, least_misses, read_plan, with_misses
 from benders_nz.kinds.two_stage.problem_source import ProblemSource
 from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Bools, Ints, Part, Problem
-from benders_nz.results.result import Result, first_stage
+from benders_nz.results.result import Result
 from benders_nz.results.words import amount
 from benders_nz.solves import Solves
 from benders_nz.source import Fixed, GivenPlan, Source
@@ -43,10 +36,13 @@ _NO_CHOICE = re.compile(r"CVaR|\w+-\w+_piecewise|objective_constant")
 
 
 class GivenCapacities(Fixed):
+    findings: list[str]
+
     def __init__(
         self, source: ProblemSource, with_shedding: Callable[[], ProblemSource], plan: GivenPlan, assets: pd.DataFrame
     ) -> None:
-        self._free, self._with_shedding, self._values = source, with_shedding, _read(plan)
+        self._values = {name: value for name, value in _read(plan).items() if not _NO_CHOICE.match(name)}
+        self._free, self._with_shedding = source, with_shedding
         _require_the_same_assets(self._values, assets)
 
     def run(self, solves: Solves) -> tuple[Source, Solution]:
@@ -69,37 +65,17 @@ class GivenCapacities(Fixed):
         return result
 
     def _fixed_in(self, source: ProblemSource) -> GivenValues:
-        """The rows that the plan settles are left without bounds. Each one that it breaks is a finding."""
-        problem = source.population.listed()
-        columns, rows, names = problem.plan, problem.plan_rows, list(problem.plan.names)
-        pinned = np.array([name in self._values and not _NO_CHOICE.match(name) for name in names], dtype=bool)
-        plan = rounded(np.array([self._values.get(name, 0.0) for name in names]), columns)
-        settled, chosen = abs(rows.on_plan) @ ~pinned == 0, np.flatnonzero(pinned)
-        tested = rows.take(np.flatnonzero(settled))
-        tested = replace(tested, on_plan=tested.on_plan[:, chosen])
-        broken = broken_rules(plan[chosen], replace(problem, plan=columns.take(chosen), plan_rows=tested))
-        lower, upper = (np.where(pinned, plan, bound) for bound in (columns.lower, columns.upper))
-        problem = replace(
-            problem,
-            plan=replace(columns, lower=lower, upper=upper, integer=columns.integer & ~pinned),
-            plan_rows=replace(
-                rows, lower=np.where(settled, -np.inf, rows.lower), upper=np.where(settled, np.inf, rows.upper)
-            ),
-        )
-        fixed = GivenValues(source.posed(problem), list(broken))
-        self.findings = self._found = list(fixed.findings)
+        fixed = source.pinning(self._values)
+        self.findings = fixed.findings
         return fixed
 
     def _missed(self, problem: Problem, limits: Ints, solves: Solves) -> Bools:
         """Scenarios × limits: whether the limit is missed when all of them are missed by as little as can be."""
-        solution, count = solves.solve(elastic(problem, limits), "limits out of reach"), len(problem.scenarios)
-        if solution.status != "optimal" or solution.operation is None:
-            return np.zeros((count, len(limits)), dtype=bool)
-        misses = solution.operation.values[:, len(problem.recourse) :].reshape(count, 2, -1).sum(axis=1)
-        missed = misses > max(solution.objective - solution.lower_bound, 0) * count + tolerances.SIZE
+        misses, unproven = least_misses(problem, limits, solves, "limits out of reach")
+        missed = misses > unproven + tolerances.SIZE
         for scenario, limit in np.argwhere(missed).tolist():
             name = problem.recourse_rows.names[limits[limit]].removeprefix(LIMIT)
-            self._found.append(
+            self.findings.append(
                 f"The plan cannot meet the global constraint {quoted(name)}{_within(problem, scenario)}: at best it "
                 f"misses by {amount(misses[scenario, limit])}. It is run there without that constraint."
             )
@@ -117,7 +93,7 @@ class GivenCapacities(Fixed):
         names = listing([source.problem.recourse_rows.names[row].removeprefix(LIMIT) for row in limits])
         for scenario in np.flatnonzero(free.lost_load_mwh < 0.999 * outcomes.lost_load_mwh).tolist():
             kept, first = outcomes.iloc[scenario], free.iloc[scenario]
-            self._found.append(
+            self.findings.append(
                 f"The plan sheds load to keep the global constraint{'s' * (len(limits) > 1)} {names}"
                 f"{_within(source.problem, scenario)}. With supply first, it would shed {amount(first.lost_load_mwh)} "
                 f"MWh and not {amount(kept.lost_load_mwh)}, and emit {amount(first.co2_t)} t and not "
@@ -132,28 +108,24 @@ def _within(problem: Problem, scenario: int) -> str:
 def _waiving(problem: Problem, limits: Ints, waived: Bools) -> Problem:
     """Each limit may be missed for free, by columns whose entries are 0 in the scenarios where it is not `waived`."""
     scenarios, entries = problem.scenarios, np.hstack([waived, -1.0 * waived])
-    added = {
-        "part": np.full(2 * len(limits), Part.RECOURSE),
-        "row": np.tile(limits, 2),
-        "column": len(problem.recourse) + np.arange(2 * len(limits)),
-    }
-    places = {key: np.r_[getattr(scenarios, key), more] for key, more in added.items()}
     changed = replace(
-        scenarios, **places, values=lambda numbers: np.hstack([scenarios.values(numbers), entries[numbers]])
+        scenarios,
+        part=np.r_[scenarios.part, np.full(2 * len(limits), Part.RECOURSE)],
+        row=np.r_[scenarios.row, limits, limits],
+        column=np.r_[scenarios.column, len(problem.recourse) + np.arange(2 * len(limits))],
+        values=lambda numbers: np.hstack([scenarios.values(numbers), entries[numbers]]),
     )
-    return replace(with_misses(problem, limits, cost=0.0), scenarios=changed)
+    return replace(with_misses(problem, limits), scenarios=changed)
 
 
 def _read(plan: Any) -> Mapping[str, float]:
     """The value of each first-stage variable, from a result, a solved network, or a table like a result's plan.csv."""
-    if isinstance(plan, Result):
-        return first_stage(plan)
     if not (is_one_network(plan) if isinstance(plan, Path) else is_network_object(plan)):
-        return read_values(plan, ())
+        return read_plan(plan)
     name, *others = (networks := network_set(plan)).members
     if others or not (network := networks.open(name)).is_solved:
         raise InputError(f"{networks.name} holds no plan. Give one network that has been solved.")
-    own = assets_of(network).query("extendable")
+    own = assets_of(network).query("extendable").dropna(subset="optimal")
     return dict(zip(own.variable, own.optimal, strict=True))
 
 

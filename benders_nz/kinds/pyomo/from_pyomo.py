@@ -14,7 +14,8 @@ from benders_nz.problem.compile import Compiled, Uncertainty
 from benders_nz.problem.pyomo_start import pyo
 
 
-def program_of(name: str, model: Any, like: Template | None) -> ScenarioProgram:
+def program_of(name: str, model: Any, default: float, like: Template | None) -> ScenarioProgram:
+    """`default` is the probability of a model that states none."""
     problem = Compiled(model, _first_stage(model), Uncertainty([name], np.ones(1))).problem
     plan, recourse, blocks = problem.plan, problem.recourse, (problem.plan_rows, problem.recourse_rows)
     row, column, numbers = _entries(problem)
@@ -40,7 +41,9 @@ def program_of(name: str, model: Any, like: Template | None) -> ScenarioProgram:
         np.searchsorted(used, column),
         np.concatenate([cost, with_infinities(bounds), numbers]),
     )
-    return ScenarioProgram.of(name, _probability(model), problem.maximise, problem.constant, template, like)
+    return ScenarioProgram.of(
+        name, _probability(model, default), problem.maximise, problem.constant, template, like
+    )
 
 
 def _entries(problem: Problem) -> tuple[Ints, Ints, Floats]:
@@ -72,10 +75,10 @@ def _first_stage(model: Any) -> list[Any]:
     return list({id(variable): variable for variable in tied if variable not in root.surrogate_vardatas}.values())
 
 
-def _probability(model: Any) -> float | None:
+def _probability(model: Any, default: float) -> float:
     given = getattr(model, "_mpisppy_probability", None)
     if given is None or (isinstance(given, str) and given == "uniform"):
-        return None
+        return default
     constant = isinstance(given, pyo.expr.NumericValue) and given.is_fixed()
     number = pyo.value(given, exception=False) if constant else getattr(given, "value", given)
     if not isinstance(number, Real) or not 0 <= float(number) < math.inf:

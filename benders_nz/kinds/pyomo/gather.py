@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,20 +10,20 @@ import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.pyomo.from_pyomo import program_of
-from benders_nz.kinds.pyomo.module import Recipe
 from benders_nz.kinds.two_stage.loaded import TwoStageProblem
 from benders_nz.kinds.two_stage.merge import merge, require_agreement
 from benders_nz.kinds.two_stage.probabilities import summing_to_one
 from benders_nz.kinds.two_stage.scenario_program import ScenarioProgram
 from benders_nz.kinds.two_stage.user_code import user_code
-from benders_nz.parallel.ranks import Ranks
+from benders_nz.parallel.ranks import world
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.sampling import Listed
 
 
-def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
+def build_scenarios(creator: Callable[..., Any], given: Iterable[str], kwargs: Mapping[str, Any]) -> TwoStageProblem:
+    ranks = world()
     # The names may be a set, whose order differs between processes, so all ranks take rank 0's.
-    names = ranks.on_root(lambda: list(recipe.names))
+    names = ranks.on_root(lambda: list(given))
     if not names:
         raise InputError("There are no scenarios. Give at least one name, or --num-scens 1 or more.")
     name, times = Counter(names).most_common(1)[0]
@@ -33,13 +34,13 @@ def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
         share: list[ScenarioProgram] = []
         for name in names[ranks.rank :: ranks.size]:
             with user_code(f"Scenario {name}"):
-                model = recipe.scenario_creator(name, **recipe.kwargs)
-                share.append(program_of(str(name), model, share[-1].template if share else None))
+                model = creator(name, **kwargs)
+                share.append(program_of(str(name), model, 1 / len(names), share[-1].template if share else None))
         return share
 
     shares = ranks.on_each(build_share)
     programs = [shares[number % ranks.size][number // ranks.size] for number in range(len(names))]
-    probability = np.array([1 / len(names) if s.probability is None else s.probability for s in programs])
+    probability = np.array([program.probability for program in programs])
     if not probability.all():
         raise InputError(
             f"Scenario {names[probability.argmin()]} has probability 0, so it is unclear whether its constraints hold. "
@@ -47,7 +48,7 @@ def build_scenarios(recipe: Recipe, ranks: Ranks) -> TwoStageProblem:
         )
     scaled = summing_to_one(probability, "The scenarios' probabilities (_mpisppy_probability)")
     require_agreement(programs, "scenarios", "Give attach_root_node the same variables in all.")
-    written = ranks.locally(lambda: merge(programs, probability).problem)
+    written = ranks.locally(lambda: merge(programs).problem)
     problem = replace(written, scenarios=replace(written.scenarios, probability=scaled))
     # A model may read any file, so only its numbers can show that it is unchanged.
     return TwoStageProblem("model", Listed(problem), {"the model's numbers": _digest(written)}, [])

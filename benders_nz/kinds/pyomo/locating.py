@@ -2,10 +2,11 @@
 
 import os
 import sys
-from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
+
+from benders_nz.files.text_files import expanded
 
 
 class ModuleFile(NamedTuple):
@@ -21,9 +22,7 @@ class ModuleFile(NamedTuple):
 
 def locate_module(given: str | os.PathLike[str]) -> ModuleFile | None:
     """Takes model.py, folder/model or package.model. Without .py, an existing file or folder is not a module."""
-    path = Path(given)
-    with suppress(RuntimeError):
-        path = path.expanduser()
+    path = expanded(Path(given))
     if path.suffix.lower() == ".py":
         return _in_its_package(path)
     if os.path.lexists(path):

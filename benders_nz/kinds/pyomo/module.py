@@ -3,12 +3,12 @@
 import io
 import math
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.pyomo.locating import ModuleFile
@@ -22,14 +22,8 @@ _DRIVERS_GROUPS = (
 _DRIVERS_OWN = ("solution_base_name", "write_scenario_lp_mps_files_dir")
 
 
-class Recipe(NamedTuple):
-    scenario_creator: Callable[..., Any]
-    names: Iterable[str]
-    kwargs: dict[str, Any]
-
-
-def read_module(file: ModuleFile, source: bytes, arguments: Sequence[str]) -> Recipe:
-    """Run a module's source, and give it its own command-line arguments."""
+def read_module(file: ModuleFile, source: bytes, arguments: Sequence[str]) -> tuple[Any, list[str], dict[str, Any]]:
+    """Run a module with its own command-line arguments. Gives its `scenario_creator`, and that one's arguments."""
     import_mpisppy()
     path = file.path
     module: Any = _run(file, source)
@@ -46,7 +40,7 @@ def read_module(file: ModuleFile, source: bytes, arguments: Sequence[str]) -> Re
     factors = config.get("branching_factors")
     count = config.get("num_scens") if factors is None else math.prod(factors)
     with user_code(f"{path}: scenario_names_creator", "\nIt may need --num-scens N." if count is None else ""):
-        return Recipe(module.scenario_creator, list(module.scenario_names_creator(count)), kwargs)
+        return module.scenario_creator, list(module.scenario_names_creator(count)), kwargs
 
 
 def import_mpisppy() -> None:

@@ -36,5 +36,5 @@ class ModuleSource(ProblemSource):
         if request.sample is None and request.seed is not None:
             arguments += ["--seed", str(request.seed)]
         text = ranks.on_root(lambda: read_bytes(path))
-        built = build_scenarios(ranks.locally(lambda: read_module(file, text, arguments)), ranks)
+        built = build_scenarios(*ranks.locally(lambda: read_module(file, text, arguments)))
         return replace(built, name=path.stem, files={path.name: text}, arguments=arguments)

@@ -65,19 +65,15 @@ class FamilyNames(Sequence[str]):
             np.array_equal(*(getattr(x, n) for x in (self, other))) for n in runs
         )
 
-    def of_each(self, by_family: Any) -> Any:
-        """Expand an array with an entry for each family to one with an entry for each name."""
-        return np.repeat(np.asarray(by_family)[self.family], self._lengths)
-
     def family_numbers(self) -> Ints:
-        return self.of_each(np.arange(len(self.families)))
+        return np.repeat(self.family.astype(np.int64), self._lengths)
 
     def steps(self) -> Ints:
         return self._counted_from(self.first_step)
 
     def where(self, test: Callable[[str], bool]) -> Bools:
         """Mark the names whose family's name passes the test."""
-        return self.of_each(np.array([test(family.name) for family in self.families], dtype=bool))
+        return np.array([test(family.name) for family in self.families], dtype=bool)[self.family].repeat(self._lengths)
 
     def take(self, chosen: Ints | Bools | slice) -> "FamilyNames":
         return FamilyNames.of(self.families, self.times, self.family_numbers()[chosen], self.steps()[chosen])
@@ -98,12 +94,8 @@ class FamilyNames(Sequence[str]):
         if not (is_new := self.places_of(other) < 0).any():
             return self
         own, new = self._with_one_list(other.take(is_new))
-        runs = (
-            np.r_[own.family, new.family],
-            np.r_[own.first_step, new.first_step],
-            np.r_[own.ends, len(own) + new.ends],
-        )
-        return FamilyNames(own.families, max(own.times, new.times, key=len), *runs)
+        family, step = np.r_[own.family_numbers(), new.family_numbers()], np.r_[own.steps(), new.steps()]
+        return FamilyNames.of(own.families, max(own.times, new.times, key=len), family, step)
 
     @property
     def _lengths(self) -> Ints:

@@ -36,11 +36,12 @@ def require_agreement(programs: Sequence[ScenarioProgram], plural: str, remedy: 
             raise InputError(f"{only_one} maximises. Give all one sense.")
 
 
-def merge(programs: Sequence[ScenarioProgram], probability: Floats, noise: float = 0.0) -> Merged:
+def merge(programs: Sequence[ScenarioProgram], noise: float = 0.0) -> Merged:
     """The first stage takes the mean costs, the tightest bounds, and the rows on it that all scenarios share.
 
     Call `require_agreement` first. Numbers whose relative difference is within `noise` count as the same.
     """
+    probability = np.array([program.probability for program in programs])
     union, places_of = _union(list(dict.fromkeys(program.template for program in programs)))
 
     def numbers_of(program: ScenarioProgram) -> Floats:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,6 +18,9 @@ from benders_nz.problem.arrays import Problem
 from benders_nz.problem.sampling import Listed, Population
 from benders_nz.results.result import Result
 from benders_nz.source import Fixed, GivenPlan, NamedPlan, Request, Source, Total, Views
+
+if TYPE_CHECKING:
+    from benders_nz.kinds.two_stage.given_values import GivenValues
 
 _NO_KEYS = "An SMPS or Pyomo problem has no keys to set or vary. Edit its files, or use a model's own arguments."
 _OF_A_SAMPLE = "The bounds hold for this sample. `assess` bounds the true optimum."
@@ -91,11 +94,17 @@ class ProblemSource(Source):
         raise InputError(_NO_KEYS)
 
     def given(self, plan: GivenPlan) -> Fixed:
-        from benders_nz.kinds.two_stage.given_values import GivenValues, PinnedPopulation, broken_rules, plan_values
+        from benders_nz.kinds.two_stage.given_values import read_plan
 
-        values = plan_values(plan, self.problem.plan)
-        pinned = replace(self.loaded, population=PinnedPopulation(self.population, values))
-        return GivenValues(ProblemSource(pinned), list(broken_rules(values, self.problem)))
+        return self.pinning(read_plan(plan, list(self.problem.plan.names)))
+
+    def pinning(self, values: Mapping[str, float]) -> "GivenValues":
+        """Fix these first-stage variables, and leave any others to the solve."""
+        from benders_nz.kinds.two_stage.given_values import GivenValues, PinnedPopulation, as_array, broken_rules
+
+        plan = as_array(values, self.problem.plan)
+        pinned = replace(self.loaded, population=PinnedPopulation(self.population, plan))
+        return GivenValues(self._with(pinned), list(broken_rules(plan, self.problem)))
 
     def sampled(self, size: int, seed: int) -> Self:
         return self._with(self.loaded.sample(size, seed))

@@ -48,8 +48,7 @@ class ScenarioProgram:
     """Scenarios mostly share a template, and each keeps only the numbers that it changes."""
 
     name: str
-    probability: float | None
-    """None stands for an equal share."""
+    probability: float
     maximise: bool
     constant: float
     template: Template
@@ -58,7 +57,7 @@ class ScenarioProgram:
 
     @staticmethod
     def of(
-        name: str, probability: float | None, maximise: bool, constant: float, own: Template, like: Template | None
+        name: str, probability: float, maximise: bool, constant: float, own: Template, like: Template | None
     ) -> "ScenarioProgram":
         """The program shares the template `like`, if that has the same shape as its `own`."""
         _check_numbers(own, constant)

@@ -7,7 +7,7 @@ import sys
 import sysconfig
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 
 from benders_nz.errors import InputError
@@ -29,21 +29,16 @@ def user_code(doing: str, advice: str = "") -> Iterator[None]:
         raise InputError(f"{doing} failed{place}: {type(error).__name__}: {error}{advice}") from error
 
 
-@contextmanager
-def _descriptor_diverted() -> Iterator[None]:
+def _descriptor_diverted() -> ExitStack:
     """Redirect file descriptor 1 too, since C libraries and child processes ignore `sys.stdout`."""
-    kept = None
+    undo = ExitStack()
     with suppress(OSError):
         _flush()
-        kept = os.dup(1)
+        undo.callback(os.close, kept := os.dup(1))
+        undo.callback(os.dup2, kept, 1)
+        undo.callback(_flush)
         os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        if kept is not None:
-            _flush()
-            os.dup2(kept, 1)
-            os.close(kept)
+    return undo
 
 
 def _flush() -> None:

@@ -46,7 +46,7 @@ def assemble(scenarios: list[ScenarioRows]) -> Assembled:
     """This empties the list, so that the programs' memory is free before the problem is copied."""
     programs = [program for program, _ in scenarios]
     require_agreement(programs, "networks", "Give them all the same extendable assets, under the same names.")
-    problem, columns, plan_rows, names = merge(programs, np.array([one.probability for one in programs]), _NOISE)
+    problem, columns, plan_rows, names = merge(programs, _NOISE)
     shapes = list({program.template: (program.template.rows, rows) for program, rows in scenarios}.values())
     del programs, scenarios[:]
 

@@ -15,7 +15,7 @@ from benders_nz.analysis.comparison import Comparison
 from benders_nz.errors import InputError
 from benders_nz.kinds.opening import ResultsLike, load_saved, open_plan, read_results, sweep_folder
 from benders_nz.kinds.study.inputs.study import Study
-from benders_nz.kinds.two_stage.loaded import TwoStageProblem, with_warnings_issued
+from benders_nz.kinds.two_stage.loaded import TwoStageProblem, issue_warnings
 from benders_nz.methods.registry import DEFAULT_METHOD, DEFAULT_PAIR
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.stop import catch_signals
@@ -60,7 +60,9 @@ def load_problem(path: Location, arguments: Sequence[str] = ()) -> TwoStageProbl
     if isinstance(arguments, str):
         raise InputError(f"Give the arguments as a list, such as {arguments.split()}.")
     kind = found if issubclass(found := kind_of(path), ProblemSource) else SmpsSource
-    return with_warnings_issued(kind.load(path, Request(arguments=list(map(str, arguments)))))
+    problem = kind.load(path, Request(arguments=list(map(str, arguments))))
+    issue_warnings(problem.warnings)
+    return problem
 
 
 def load_network(network: Networks, settings: Mapping[str, Any] | None = None) -> NetworkSet:
@@ -84,7 +86,7 @@ def build_problem(
 
     if isinstance(scenario_names, str):
         raise InputError(f"Give the scenarios' names as a list, such as [{scenario_names!r}].")
-    return with_warnings_issued(build_scenarios(scenario_creator, scenario_names, scenario_creator_kwargs or {}))
+    return build_scenarios(scenario_creator, scenario_names, scenario_creator_kwargs or {})
 
 
 @collecting_seldom()

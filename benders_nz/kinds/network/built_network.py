@@ -10,9 +10,9 @@ from benders_nz.kinds.network.reading.answers import ModelLabels, ScenarioAnswer
 from benders_nz.kinds.network.reading.library import calling_pypsa, without_model
 from benders_nz.kinds.network.reading.model_rows import limit_row
 from benders_nz.kinds.network.reading.provenance import Provenance
-from benders_nz.kinds.network.reading.revising import is_revisable, revised
 from benders_nz.kinds.network.reading.scenario_subsets import keep_scenarios
-from benders_nz.kinds.network.reading.staged_model import ScenarioRows
+from benders_nz.kinds.two_stage.family_names import FamilyNames
+from benders_nz.kinds.two_stage.scenario_program import ScenarioProgram
 
 
 class Outline(NamedTuple):
@@ -21,8 +21,9 @@ class Outline(NamedTuple):
     name: str
     rank: int
     probabilities: Mapping[str, float]
-    programs: list[ScenarioRows]
+    programs: list[ScenarioProgram]
     """The first rank empties this list when it merges the programs."""
+    coupling_rows: FamilyNames
     snapshots: Any
     provenance: Provenance
     notes: Sequence[str]
@@ -46,19 +47,8 @@ class BuiltNetwork:
     outline: Outline
     settings: Mapping[str, Any]
 
-    def with_programs(self, programs: Sequence[ScenarioRows]) -> "BuiltNetwork":
+    def with_programs(self, programs: Sequence[ScenarioProgram]) -> "BuiltNetwork":
         return replace(self, outline=self.outline._replace(programs=list(programs)))
-
-    def revised(self, changed: Any, settings: Mapping[str, Any]) -> "BuiltNetwork | None":
-        """The same model for the network as other settings have `changed` it, or None if it must be built again."""
-        old, new = ([item for item in own.items() if not is_revisable(item[0])] for own in (self.settings, settings))
-        keys = set(filter(is_revisable, [*self.settings, *settings]))
-        has_constant = self.outline.provenance.settings.get("include_objective_constant", True)
-        if old != new or not (
-            made := revised(self.network, changed, self.outline.programs, self.labels, keys, has_constant)
-        ):
-            return None
-        return replace(self.with_programs(made[1]), network=made[0], settings=settings)
 
     def solved(self, answers: Mapping[str, ScenarioAnswer], objective: float) -> SolvedNetwork:
         """A copy, as `n.optimize` would leave it. It keeps only the scenarios that have an answer."""

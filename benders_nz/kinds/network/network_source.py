@@ -7,19 +7,19 @@ from itertools import repeat
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, Self
-from warnings import warn
 
 import numpy as np
 
 from benders_nz.errors import InputError
 from benders_nz.kinds.network.built_network import Outline, SolvedNetwork
 from benders_nz.kinds.network.reading import load_shedding
-from benders_nz.kinds.network.reading.assembly import Assembled, assemble, capacities_of
+from benders_nz.kinds.network.reading.assembly import Assembled, assemble
 from benders_nz.kinds.network.reading.library import release_memory
+from benders_nz.kinds.network.reading.model_rows import is_capacity
 from benders_nz.kinds.network.reading.network_set import NetworkSet, is_network_object, is_network_path, network_set
 from benders_nz.kinds.network.share import Share
 from benders_nz.kinds.network.solved_networks import NetworkResult, file_names
-from benders_nz.kinds.two_stage.loaded import ProblemWarning, TwoStageProblem
+from benders_nz.kinds.two_stage.loaded import TwoStageProblem, issue_warnings
 from benders_nz.kinds.two_stage.problem_source import ProblemSource
 from benders_nz.methods.counterflows import without_counterflows
 from benders_nz.methods.idle_capacity import without_idle_capacity
@@ -68,7 +68,7 @@ class NetworkSource(ProblemSource):
         programs = [program for part in self._outlines for program in part.programs]
         for part in self._outlines:
             part.programs.clear()
-        return assemble(programs)
+        return assemble(programs, [part.coupling_rows for part in self._outlines])
 
     @cached_property
     def loaded(self) -> TwoStageProblem:  # type: ignore[override]
@@ -94,7 +94,7 @@ class NetworkSource(ProblemSource):
         if len(set(world().on_each(lambda: tuple(map(networks.has_model, networks.members))))) > 1:
             raise InputError("A network has a model on only some of the ranks. Create it on all of them, or on none.")
         shares = world().team_of(Share(networks, request.extend, world()))
-        return cls(networks, shares, _each_once(request.warn or _issue))
+        return cls(networks, shares, _each_once(request.warn or issue_warnings))
 
     @classmethod
     def of_result(cls, result: Result, request: Request) -> Self:
@@ -145,7 +145,8 @@ class NetworkSource(ProblemSource):
         solution, left = without_counterflows(self.problem, solution)
         if left and solution.status == "optimal":
             solution = replace(solution, notes=(*solution.notes, _BOTH_WAYS.format(*left)))
-        return without_idle_capacity(self.problem, solution, capacities_of(self.problem))
+        capacities = np.flatnonzero([is_capacity(name) for name in self.problem.plan.names])
+        return without_idle_capacity(self.problem, solution, capacities)
 
     def result(self, solution: Solution, *, ranks: int, per_scenario: bool = False) -> Result:
         from benders_nz.kinds.network.network_result import network_result
@@ -228,8 +229,3 @@ def _each_once(tell: Callable[[Iterable[str]], None]) -> Callable[[Iterable[str]
         told.update(new)
 
     return tell_new
-
-
-def _issue(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        warn(warning, ProblemWarning, stacklevel=2)

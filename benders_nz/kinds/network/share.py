@@ -23,9 +23,9 @@ from benders_nz.kinds.network.reading.network_checks import check_global_constra
 from benders_nz.kinds.network.reading.network_files import refuse_unsavable
 from benders_nz.kinds.network.reading.network_set import NetworkSet
 from benders_nz.kinds.network.reading.provenance import Provenance
-from benders_nz.kinds.network.reading.revising import is_revisable
 from benders_nz.kinds.network.reading.scenario_subsets import keep_scenarios, scenarios_shape_each_other
 from benders_nz.kinds.network.reading.staged_model import StagedModel
+from benders_nz.kinds.network.revising import is_revisable, revised
 from benders_nz.parallel.ranks import Ranks
 
 
@@ -68,7 +68,7 @@ class Share:
         self.built, outlines = [], list[Outline]()
         for name, network, probabilities, warnings in self._networks():
             latest = self.latest.pop(name, None) if self.may_be_revised else None
-            built = latest and latest.revised(network, self.given.settings)
+            built = latest and revised(latest, network, self.given.settings)
             built = built or self._build(name, network, probabilities, warnings, outlines[-1] if outlines else None)
             if self.may_be_revised:
                 self.latest[name] = built.with_programs(built.outline.programs)
@@ -155,11 +155,12 @@ class Share:
         try:
             weights, is_alone = network.scenario_weightings["weight"], len(given.members) == 1
             staged = StagedModel(network.model, snapshots, weights, dated=is_alone)
-            programs, labels = staged.programs(probabilities, before and before.programs[-1].program.template)
+            programs, labels = staged.programs(probabilities, before and before.programs[-1].template)
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
         provenance, notes = Provenance(settings, given.weights.get(name), extend), self.notes[name] + modelled.notes
-        outline = Outline(name, self.ranks.rank, probabilities, programs, snapshots, provenance, notes, warnings)
+        rank, coupling = self.ranks.rank, staged.coupling_rows
+        outline = Outline(name, rank, probabilities, programs, coupling, snapshots, provenance, notes, warnings)
         return BuiltNetwork(network, labels, outline, given.settings)
 
     def _modelled(self, name: str, network: Any) -> Modelled:

@@ -41,9 +41,7 @@ def program_of(name: str, model: Any, default: float, like: Template | None) -> 
         np.searchsorted(used, column),
         np.concatenate([cost, with_infinities(bounds), numbers]),
     )
-    return ScenarioProgram.of(
-        name, _probability(model, default), problem.maximise, problem.constant, template, like
-    )
+    return ScenarioProgram.of(name, _probability(model, default), problem.maximise, problem.constant, template, like)
 
 
 def _entries(problem: Problem) -> tuple[Ints, Ints, Floats]:

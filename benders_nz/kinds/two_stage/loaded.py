@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -60,7 +60,6 @@ class TwoStageProblem:
         return f"<TwoStageProblem: {self.name}, {self.scenarios} scenarios>"
 
 
-def with_warnings_issued(problem: TwoStageProblem) -> TwoStageProblem:
-    for warning in problem.warnings if world().is_root else ():
-        warnings.warn(warning, ProblemWarning, stacklevel=3)
-    return problem
+def issue_warnings(messages: Iterable[str]) -> None:
+    for message in messages if world().is_root else ():
+        warnings.warn(message, ProblemWarning, stacklevel=3)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benders_nz.errors import InputError
-from benders_nz.kinds.two_stage.loaded import TwoStageProblem, with_warnings_issued
+from benders_nz.kinds.two_stage.loaded import TwoStageProblem, issue_warnings
 from benders_nz.methods.solution import Solution
 from benders_nz.planners import Planners
 from benders_nz.problem.arrays import Problem
@@ -46,7 +46,8 @@ class ProblemSource(Source):
             raise InputError("`extend` changes a study's model. Change a problem of your own where it is written.")
         if request.changes:
             raise InputError(_NO_KEYS)
-        loaded = given if isinstance(given, TwoStageProblem) else with_warnings_issued(cls.load(given, request))
+        if (loaded := cls.load(given, request)) is not given:
+            issue_warnings(loaded.warnings)
         return cls(loaded if request.sample is None else loaded.sample(request.sample, request.seed or 0))
 
     @classmethod

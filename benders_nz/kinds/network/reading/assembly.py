@@ -1,16 +1,17 @@
 """Merge the ranks' programs into one problem, and split its solution by scenario again."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from benders_nz.kinds.network.reading.answers import ScenarioAnswer
-from benders_nz.kinds.network.reading.model_rows import BALANCE, is_capacity, is_priced
-from benders_nz.kinds.network.reading.staged_model import ScenarioRows
+from benders_nz.kinds.network.reading.model_rows import BALANCE, is_priced
 from benders_nz.kinds.two_stage.family_names import FamilyNames
 from benders_nz.kinds.two_stage.merge import merge, require_agreement
+from benders_nz.kinds.two_stage.scenario_program import ScenarioProgram
 from benders_nz.methods.solution import Solution
-from benders_nz.problem.arrays import Ints, Problem, Repeats, Scenarios
+from benders_nz.problem.arrays import Problem, Repeats, Scenarios
 from benders_nz.problem.row_moves import as_bounds, as_coupling, bounding_rows
 
 # A scenario's costs are PyPSA's divided by its weight, which leaves this much round-off.
@@ -42,20 +43,20 @@ class Assembled:
         return answers
 
 
-def assemble(scenarios: list[ScenarioRows]) -> Assembled:
+def assemble(programs: list[ScenarioProgram], coupling_rows: Iterable[FamilyNames]) -> Assembled:
     """This empties the list, so that the programs' memory is free before the problem is copied."""
-    programs = [program for program, _ in scenarios]
     require_agreement(programs, "networks", "Give them all the same extendable assets, under the same names.")
     problem, columns, plan_rows, names = merge(programs, _NOISE)
-    shapes = list({program.template: (program.template.rows, rows) for program, rows in scenarios}.values())
-    del programs, scenarios[:]
+    shapes = list(dict.fromkeys(program.template.rows for program in programs))
+    programs.clear()
 
     # A first-stage row has the place −1, so one spare entry at the end takes what is written for it.
     count = len(problem.recourse_rows)
     family, coupling = np.full(count + 1, -1), np.zeros(count + 1, dtype=bool)
-    for own, own_coupling in reversed(shapes):
+    for own in reversed(shapes):
         family[names.places_of(own)] = own.family_numbers()
-        coupling[names.places_of(own_coupling)] = True
+    for own in coupling_rows:
+        coupling[names.places_of(own)] = True
     step, priced = np.full(count, -1), np.zeros(count, dtype=bool)
     step[: len(names)], priced[: len(names)] = names.steps(), names.where(is_priced)
     family, coupling = family[:-1], coupling[:-1]
@@ -74,8 +75,3 @@ def assemble(scenarios: list[ScenarioRows]) -> Assembled:
     problem = as_bounds(problem, bounds)
     problem = as_coupling(problem, coupling[~bounds]) if coupling.any() else problem
     return Assembled(problem, columns, plan_rows.union(names.take(np.flatnonzero(priced & ~coupling))))
-
-
-def capacities_of(problem: Problem) -> Ints:
-    """The plan's columns that are PyPSA's p_nom, s_nom and e_nom."""
-    return np.flatnonzero([is_capacity(name) for name in problem.plan.names])

@@ -5,7 +5,7 @@ import ctypes
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -68,34 +68,31 @@ def calling_pypsa(failure: str, remedy: str = "") -> Iterator[list[str]]:
 
     PyPSA is kept offline meanwhile. By default, it asks for its latest version whenever it reads a network.
     """
-    offline = import_pypsa().option_context("general.allow_network_requests", False)
-    listener, loggers = _Listener(), [logging.getLogger(name) for name in _VERSIONS]
-    before = [(logger.propagate, logger.level) for logger in loggers]
-    for logger in loggers:
-        logger.addHandler(listener)
-        logger.setLevel(logging.WARNING)
-        logger.propagate = False
+    offline, listener = import_pypsa().option_context("general.allow_network_requests", False), _Listener()
     try:
-        with offline, warnings.catch_warnings(action="always"):
+        with offline, warnings.catch_warnings(action="always"), ExitStack() as undo:
             warnings.showwarning = listener.show_warning
+            for logger in map(logging.getLogger, _VERSIONS):
+                undo.callback(setattr, logger, "propagate", logger.propagate)
+                undo.callback(logger.setLevel, logger.level)
+                undo.callback(logger.removeHandler, listener)
+                logger.addHandler(listener)
+                logger.setLevel(logging.WARNING)
+                logger.propagate = False
             yield listener.heard
     except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"{failure}: {cause_of(error)}\n{remedy}".rstrip()) from error
-    finally:
-        for logger, (propagate, level) in zip(loggers, before, strict=True):
-            logger.removeHandler(listener)
-            logger.setLevel(level)
-            logger.propagate = propagate
 
 
-@contextmanager
-def with_steady_cycles() -> Iterator[None]:
+def with_steady_cycles() -> AbstractContextManager[Any]:
     """Make PyPSA choose the same loops of a grid in every process, so that a checkpoint fits its network again.
 
     Its choice depends on the hashes of the buses' names, which vary. The hash of a bus's number does not.
     """
+    from unittest.mock import patch
+
     import networkx as nx
 
     module = import_pypsa().network.power_flow
@@ -105,11 +102,7 @@ def with_steady_cycles() -> Iterator[None]:
         names = list(graph)
         return [[names[bus] for bus in cycle] for cycle in by_name(nx.convert_node_labels_to_integers(graph))]
 
-    module.bfs_refined_cycle_basis = by_number
-    try:
-        yield
-    finally:
-        module.bfs_refined_cycle_basis = by_name
+    return patch.object(module, "bfs_refined_cycle_basis", by_number)
 
 
 def cause_of(error: Exception) -> str:

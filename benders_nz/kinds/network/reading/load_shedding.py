@@ -25,6 +25,8 @@ def set_load_shedding(network: Any, setting: float | bool) -> list[str]:
     The network's own shedding keeps its price, unless the setting is a price. Shedding that an earlier run added is
     replaced, since the load may have changed.
     """
+    import pandas as pd
+
     generators, price = network.c.generators, DEFAULT_PRICE if setting is True else float(setting)
     if len(earlier := generators.static.index[generators.static.carrier == _ADDED].unique(-1)):
         network.remove("Generator", earlier)
@@ -53,7 +55,8 @@ def set_load_shedding(network: Any, setting: float | bool) -> list[str]:
     network.add("Generator", list(names.values()), carrier=_ADDED, **sizes)
     buses = demand.columns.get_level_values(-1)
     shares = (demand / peaks.reindex(buses).to_numpy()).loc[:, buses.isin(peaks.index)].rename(columns=names, level=-1)
-    generators.dynamic["p_max_pu"] = _beside(generators.dynamic["p_max_pu"], shares)
+    limits = generators.dynamic["p_max_pu"]
+    generators.dynamic["p_max_pu"] = shares if limits.empty else pd.concat([limits, shares], axis=1)
     return [
         f"Load shedding was added at {len(peaks):,} of the buses, up to each one's load, at {amount(price)} a MWh. "
         f"To change the price, use --set {KEY}=PRICE."
@@ -66,9 +69,3 @@ def demand_by_bus(network: Any) -> Any:
     taken = network.get_switchable_as_dense("Load", "p_set")[loads.index] * (-loads.sign * loads.active)
     scenario = [loads.index.get_level_values("scenario")] if network.has_scenarios else []
     return taken.T.groupby([*scenario, loads.bus.rename("name")]).sum().T.clip(lower=0)
-
-
-def _beside(series: Any, more: Any) -> Any:
-    import pandas as pd
-
-    return more if series.empty else pd.concat([series, more], axis=1)

@@ -24,12 +24,6 @@ _ALL, _SEVERAL = -1, -2
 """These stand for a scenario's number: in the first stage, and in a row that couples scenarios."""
 
 
-class ScenarioRows(NamedTuple):
-    program: ScenarioProgram
-    coupling: FamilyNames
-    """The program's rows that hold in expectation."""
-
-
 class _Part(NamedTuple):
     """A scenario's columns and rows of the model, and its matrix. The first stage's `plan` columns come first."""
 
@@ -64,6 +58,8 @@ class StagedModel:
         self._priced = self._rows.where(ends=BALANCE) | self._rows.where(starts=LIMIT)
         self._row_owner = self._owners_of_rows()
         self._coupling = self._row_owner == _SEVERAL
+        self.coupling_rows = self._names(self._rows, np.flatnonzero(self._coupling))
+        """The rows that hold in expectation."""
         self._live_columns, self._live_rows = (np.ones(len(x.family), dtype=bool) for x in (columns, self._rows))
         self._set_constants_aside()
         self._price_the_risk()
@@ -71,7 +67,7 @@ class StagedModel:
 
     def programs(
         self, probabilities: Mapping[str, float], like: Template | None
-    ) -> tuple[list[ScenarioRows], ModelLabels]:
+    ) -> tuple[list[ScenarioProgram], ModelLabels]:
         """Make a program for each named scenario. Each shares what it can with the one before. Call it only once."""
         parts = list(self._parts())
         del self._matrix
@@ -79,9 +75,8 @@ class StagedModel:
         for name, probability in probabilities.items():
             columns, rows = parts[0].columns, parts[0].rows
             own = self._template(parts.pop(0))
-            program = ScenarioProgram.of(name, probability, self._unit < 0, self._constant, own, like)
-            like, priced, coupling = program.template, rows[self._priced[rows]], rows[self._coupling[rows]]
-            programs.append(ScenarioRows(program, self._names(self._rows, coupling)))
+            programs.append(ScenarioProgram.of(name, probability, self._unit < 0, self._constant, own, like))
+            like, priced = programs[-1].template, rows[self._priced[rows]]
             prices = Labelled(self._names(self._rows, priced), self._rows.label[priced])
             labelled.append((Labelled(like.columns, self._columns.label[columns]), prices))
         aside = np.flatnonzero(~self._live_columns)

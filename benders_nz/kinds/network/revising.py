@@ -1,19 +1,18 @@
 """New costs and limits for a model that is already built. PyPSA takes a second to build even a small one."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from benders_nz import tolerances
-from benders_nz.kinds.network.reading.answers import ModelLabels
+from benders_nz.kinds.network.built_network import BuiltNetwork
 from benders_nz.kinds.network.reading.attributes import attribute_of
 from benders_nz.kinds.network.reading.library import calling_pypsa
 from benders_nz.kinds.network.reading.model_rows import limit_row
 from benders_nz.kinds.network.reading.modelling import snapshots_of
-from benders_nz.kinds.network.reading.staged_model import ScenarioRows
 from benders_nz.kinds.two_stage.scenario_program import ScenarioProgram
 from benders_nz.problem.arrays import Floats
 
@@ -26,41 +25,37 @@ def is_revisable(key: str) -> bool:
     return attribute_of(key) in (*_COSTS, _LEVEL)
 
 
-def revised(
-    built: Any, changed: Any, programs: Sequence[ScenarioRows], labels: ModelLabels, keys: set[str], has_constant: bool
-) -> tuple[Any, list[ScenarioRows]] | None:
-    """Give a copy of the `built` network with the attributes of the `changed` one, and the copy's programs.
-
-    The two differ only by the revisable `keys`. Gives None if more of the model may depend on those.
-    """
-    attributes, model = set(map(attribute_of, keys)), built.model
-    if attributes & _COSTS and not _costs_are_only_in_the_objective(built):
+def revised(built: BuiltNetwork, changed: Any, settings: Mapping[str, Any]) -> BuiltNetwork | None:
+    """The same model for the network as other settings have `changed` it, or None if it must be built again."""
+    kept, wanted = ([item for item in own.items() if not is_revisable(item[0])] for own in (built.settings, settings))
+    attributes = {attribute_of(key) for key in (*built.settings, *settings) if is_revisable(key)}
+    if kept != wanted or (attributes & _COSTS and not _costs_are_only_in_the_objective(built.network)):
         return None
-    network = copy.deepcopy(built, {id(model): model})
+    network = copy.deepcopy(built.network, {id(built.network.model): built.network.model})
     for component in network.components:
         new = changed.c[component.name]
         for attribute in attributes.intersection(new.static):
             component.static[attribute] = new.static[attribute]
             if attribute in new.dynamic:
                 component.dynamic[attribute] = new.dynamic[attribute]
+    has_constant = built.outline.provenance.settings.get("include_objective_constant", True)
     costs = _costs(network, has_constant) if attributes & _COSTS else None
-    weights, revisions = network.scenario_weightings["weight"], list[ScenarioRows]()
-    for (old, coupling), (columns, _) in zip(programs, labels.scenarios, strict=True):
+    weights, revisions = network.scenario_weightings["weight"], list[ScenarioProgram]()
+    for old, (columns, _) in zip(built.outline.programs, built.labels.scenarios, strict=True):
         own = replace(old.template, numbers=old.numbers().copy())
         cost, _, _, lower, upper, _ = np.split(own.numbers, own.edges[1:-1])
         if costs is not None:
             cost[:] = costs[columns.labels]
             cost[own.plan :] *= 1 / weights.get(old.name, 1.0)
-        for limit, before, after in _new_levels(built, network, old.name):
+        for limit, before, after in _new_levels(built.network, network, old.name):
             (row,) = own.rows.places_of(limit_row(limit.name))
             is_shared = network.has_scenarios and limit.type not in _OF_ONE_SCENARIO
             if row < 0 or is_shared or max(abs(before), abs(after)) >= tolerances.INFINITY:
                 return None
             lower[row], upper[row] = (side[row] - before + after for side in (lower, upper))
-        like = revisions[-1].program.template if revisions else None
-        program = ScenarioProgram.of(old.name, old.probability, False, -network.objective_constant, own, like)
-        revisions.append(ScenarioRows(program, coupling))
-    return network, revisions
+        like = revisions[-1].template if revisions else None
+        revisions.append(ScenarioProgram.of(old.name, old.probability, False, -network.objective_constant, own, like))
+    return replace(built.with_programs(revisions), network=network, settings=settings)
 
 
 def _costs_are_only_in_the_objective(network: Any) -> bool:

@@ -31,6 +31,7 @@ _TITLES = {
     "with": "With Onslow, before its fixed cost",
     "inferred": "The same with no cost a MW (our inference)",
 }
+_PAYS = {"with": "Onslow pays its fixed cost", "inferred": "it then pays"}
 _TABLES = {"without": "table_5", "with": "table_6", "inferred": "table_6_inferred"}
 _KEY = "limit.bound"
 _LIMIT_T = 150_000
@@ -73,15 +74,7 @@ def lake_onslow(lab: Lab) -> Findings:
         if case in RUNS:
             limit = break_even(savings[case].net_saving_dollars.to_dict(), partial(net_saving, case))
             found = "not in the range" if limit is None else whole([limit / 1e3])
-            lines.append(
-                Finding(
-                    "CO2 limit below which Onslow pays its fixed cost, kt"
-                    if case == "with"
-                    else "CO2 limit below which it then pays, kt",
-                    "near 150",
-                    found,
-                )
-            )
+            lines.append(Finding(f"CO2 limit below which {_PAYS[case]}, kt", "near 150", found))
             numbers |= {} if limit is None else {f"{RUNS[case]}break_even_t": limit}
     return Findings("Lake Onslow", lines, tables, sweeps, numbers)
 

@@ -196,10 +196,7 @@ class Core:
 
 def _setting(sections: list[MpsSection], name: str) -> MpsLine | None:
     """Find the line that ends in the value of a section such as OBJSENSE. It is the header or the line after."""
-    for section in sections:
-        if section.name.startswith(name):
-            return section.lines[0] if section.lines else section.header
-    return None
+    return next(((one.lines or [one.header])[0] for one in sections if one.name.startswith(name)), None)
 
 
 def _maximises(sense: MpsLine | None) -> bool:

@@ -1,10 +1,7 @@
 """An SMPS problem, read once, whose scenarios can then be listed or sampled."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
 from decimal import Decimal
-from functools import reduce
 from os import PathLike
 from pathlib import Path
 
@@ -20,7 +17,6 @@ from benders_nz.kinds.smps.stoch import read_factors
 from benders_nz.kinds.smps.trio import find_files
 from benders_nz.kinds.two_stage.problem_source import read_bytes
 from benders_nz.problem.arrays import Floats, Ints, LazyNames, Problem
-from benders_nz.problem.open_bounds import close_open_bounds
 from benders_nz.problem.sampling import Seed, uniform_draws
 
 MOST_COMBINATIONS = 500_000
@@ -39,7 +35,7 @@ class Smps:
         self._factors = read_factors(stoch_deck, core, stages.names)
         self._discrete = [factor for factor in self._factors if isinstance(factor, Discrete)]
         self._sizes = [len(factor.probability) for factor in self._discrete]
-        self._layout = StageSplit(core, stages, self._factors)
+        self._split = StageSplit(core, stages, self._factors)
         self.warnings = core.warnings
 
     @property
@@ -59,9 +55,11 @@ class Smps:
         def realise(scenarios: Ints) -> list[Floats]:
             return [f.table[scenarios // step % size] for f, step, size in zip(factors, strides, sizes, strict=True)]
 
-        probability = reduce(np.outer, (factor.probability for factor in factors), np.ones(1)).ravel()
+        probability: Floats = np.ones(1)
+        for factor in factors:
+            probability = np.outer(probability, factor.probability).ravel()
         names = factors[0].names if len(factors) == 1 else LazyNames(len(probability), lambda number: str(number + 1))
-        return self._problem(names, probability, realise)
+        return self._split.problem(names, probability, realise)
 
     def sample(self, size: int, seed: Seed = 0) -> Problem:
         uniform = uniform_draws(size, len(self._factors), seed)
@@ -69,16 +67,8 @@ class Smps:
         def realise(draws: Ints) -> list[Floats]:
             return [factor.draw(numbers) for factor, numbers in zip(self._factors, uniform(draws).T, strict=True)]
 
-        return self._problem(LazyNames(size, lambda draw: f"draw {draw + 1}"), np.full(size, 1 / size), realise)
-
-    def _problem(self, names: Sequence[str], probability: Floats, realise: Callable[[Ints], list[Floats]]) -> Problem:
-        layout = self._layout
-
-        def values(scenarios: Ints) -> Floats:
-            return layout.entries(np.hstack([np.zeros((len(scenarios), 0)), *realise(np.asarray(scenarios))]))
-
-        scenarios = replace(layout.problem.scenarios, names=names, probability=probability, values=values)
-        return close_open_bounds(replace(layout.problem, scenarios=scenarios), layout.sometimes_infinite())
+        names = LazyNames(size, lambda draw: f"draw {draw + 1}")
+        return self._split.problem(names, np.full(size, 1 / size), realise)
 
 
 def _in_words(count: int | float) -> str:

@@ -1,5 +1,8 @@
 """Split the core file's program into two stages, and find where each random number goes."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -7,15 +10,12 @@ from benders_nz.errors import InputError
 from benders_nz.kinds.smps.core import Core, Place, PlaceKind
 from benders_nz.kinds.smps.factors import Discrete, RandomFactor
 from benders_nz.kinds.smps.stages import Stages
-from benders_nz.problem.arrays import Bools, Columns, Floats, Ints, Part, Problem, Rows, Scenarios, no_rows
+from benders_nz.problem.arrays import Columns, Floats, Ints, Part, Problem, Rows, Scenarios, no_rows, one_scenario
+from benders_nz.problem.open_bounds import close_open_bounds
 
 
 class StageSplit:
-    """`problem` knows where its uncertain entries are, but has no scenarios yet.
-
-    A realisation is one draw of all the factors: a number for each place that each sets, in order. The method `entries`
-    turns realisations into the uncertain entries of scenarios.
-    """
+    """Makes a problem from realisations. Each is one draw of all the factors: a number for each place that they set."""
 
     def __init__(self, core: Core, stages: Stages, factors: list[RandomFactor]) -> None:
         self._core, self._stages = core, stages
@@ -36,16 +36,22 @@ class StageSplit:
         self._row_number = np.cumsum(self._late_rows) - 1
         late = stages.late_columns
         self._column_number = np.where(late, np.cumsum(late), np.cumsum(~late)) - 1
-        self.problem = self._problem(self._locate())
+        self._spots, self._certain = self._locate(), self._certain_part()
 
-    def entries(self, realisations: Floats) -> Floats:
+    def problem(self, names: Sequence[str], probability: Floats, realise: Callable[[Ints], list[Floats]]) -> Problem:
+        """`realise` gives each factor's numbers, with a row for each of the scenarios that it is asked for."""
+
+        def values(scenarios: Ints) -> Floats:
+            return self._entries(np.hstack([np.zeros((len(scenarios), 0)), *realise(np.asarray(scenarios))]))
+
+        part, row, column = self._spots
+        problem = replace(self._certain, scenarios=Scenarios(names, probability, part, row, column, values))
+        least, most = np.isinf(self._entries(self._extremes))
+        return close_open_bounds(problem, least | most)
+
+    def _entries(self, realisations: Floats) -> Floats:
         sides = self._sides(realisations)
         return np.hstack([realisations[:, self._direct] * self._direct_sign, sides[:, self._random_sides]])
-
-    def sometimes_infinite(self) -> Bools:
-        """Mark the entries that are finite bounds in only some scenarios."""
-        least, most = np.isinf(self.entries(self._extremes))
-        return least | most
 
     def _add(self, factor: RandomFactor) -> None:
         """Write each random number's mean into the core. For a constant or a first-stage cost, that is exact."""
@@ -102,7 +108,7 @@ class StageSplit:
         ranges = np.where(self._range_at >= 0, realisations[:, self._range_at], self._ranges[rows])
         return np.hstack(_row_bounds(self._senses[rows], rhs, ranges))
 
-    def _problem(self, spots: Ints) -> Problem:
+    def _certain_part(self) -> Problem:
         core, late = self._core, self._stages.late_columns
         terms = {place: number for place, number in core.numbers.items() if place.kind is PlaceKind.COEFFICIENT}
         where = np.array([place[1:] for place in terms], dtype=np.int64).reshape(-1, 2).T
@@ -130,7 +136,7 @@ class StageSplit:
             recourse,
             recourse_rows,
             no_rows(len(plan), len(recourse)),
-            Scenarios((), np.zeros(0), spots[0], spots[1], spots[2], lambda _: np.zeros((0, spots.shape[1]))),
+            one_scenario("the core"),
             constant=float(0.0 - self._sign * self._rhs[core.objective]),
             maximise=core.maximise,
         )

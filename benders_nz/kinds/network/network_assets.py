@@ -40,15 +40,15 @@ def _assets(network: Any, probability: float) -> Iterator[pd.DataFrame]:
             continue
         names, weights = static.index.get_level_values(-1), network.scenario_weightings.weight
         chance = weights[static.index.get_level_values(0)].to_numpy() if network.has_scenarios else probability
-        cost = (component.capital_cost + static.fom_cost) * sum(
-            component.get_active_assets(period) * weighting for period, weighting in weightings.items()
-        )
+        active = pd.concat({period: component.get_active_assets(period) for period in weightings}, axis=1)
+        cost = (component.capital_cost + static.fom_cost) * (active * list(weightings.values())).sum(axis=1)
         columns = {
             "component": kind,
             "name": names,
             "variable": list(FamilyNames.listed([Family(f"{kind}-{size}", (name,)) for name in names])),
             "carrier": static.get("carrier", ""),
             "extendable": static[f"{size}_extendable"],
+            "in_service": active.any(axis=1),
             "optimal": static[f"{size}_opt"],
             "existing": static[size] * chance,
             "capital_cost": (cost * static[size] * chance).where(cost != 0, 0.0),
@@ -57,8 +57,8 @@ def _assets(network: Any, probability: float) -> Iterator[pd.DataFrame]:
 
 
 def by_carrier(problem: Problem, assets: pd.DataFrame) -> NamedPlan:
-    """Each carrier that can grow has a total, which includes its assets that cannot."""
-    columns = {name: number for number, name in enumerate(problem.plan.names)}
+    """Each carrier that can grow has a total of all its assets, fixed or not, that are in service in any period."""
+    columns, assets = {name: number for number, name in enumerate(problem.plan.names)}, assets[assets.in_service]
     chosen = assets[assets.extendable & assets.variable.isin(columns)].drop_duplicates("variable")
     chosen, fixed = chosen.assign(column=chosen.variable.map(columns)), assets[~assets.extendable]
     standing = fixed[fixed.existing < np.inf].groupby(["component", "carrier"]).existing.sum()

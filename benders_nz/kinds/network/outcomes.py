@@ -16,7 +16,7 @@ def emitted_and_shed(network: Any, probabilities: Mapping[str, float]) -> pd.Dat
     generators, hours = network.c.generators, network.snapshot_weightings.generators * _years(network)
     output = generators.dynamic.p.reindex(columns=generators.static.index, fill_value=0.0).mul(hours, axis=0)
     fuel = (output / network.get_switchable_as_dense("Generator", "efficiency")).sum()
-    supply = output.sum() * generators.static.sign
+    supply = (output * generators.static.sign).clip(lower=0).sum()  # A sink's intake makes up for no lost load.
     emitted = [fuel * _co2_a_mwh(generators), *(_emitted_by_stores(network.c[kind]) for kind in _STORES)]
 
     def totals(*parts: pd.Series) -> pd.Series:
@@ -26,7 +26,7 @@ def emitted_and_shed(network: Any, probabilities: Mapping[str, float]) -> pd.Dat
 
     shed = totals(supply[sheds_load(generators.static)])
     co2 = totals(*emitted) * (float("nan") if generators.has_piecewise("efficiency") else 1.0)
-    shed = shed.where(shed > TRACE * totals(supply.abs()), 0.0)
+    shed = shed.where(shed > TRACE * totals(supply), 0.0)
     return pd.DataFrame({"probability": probabilities, "co2_t": co2, "lost_load_mwh": shed}).rename_axis("scenario")
 
 

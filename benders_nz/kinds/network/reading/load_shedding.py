@@ -1,5 +1,6 @@
 """Load shedding. A network states it as generators, and only the name of their carrier tells them from others."""
 
+import math
 from typing import Any
 
 from benders_nz.results.words import amount
@@ -20,7 +21,7 @@ def sheds_load(generators: Any) -> Any:
 
 
 def set_load_shedding(network: Any, setting: float | bool) -> list[str]:
-    """Let every bus shed its load, and give a note that says so.
+    """Add shedding for whatever load a bus cannot already shed, and give a note that says so.
 
     The network's own shedding keeps its price, unless the setting is a price. Shedding that an earlier run added is
     replaced, since the load may have changed.
@@ -34,17 +35,20 @@ def set_load_shedding(network: Any, setting: float | bool) -> list[str]:
         return []
     static = generators.static
     own = static[sheds_load(static) & static.active]
+    ends = [network.get_switchable_as_dense("Generator", key)[own.index] * own.sign for key in ("p_min_pu", "p_max_pu")]
+    own = own[ends[0].clip(upper=ends[1]).min() >= 0]  # At the price of lost load, a sink would earn by dumping power.
     if setting is not True and len(own):
         # PyPSA's own load shedding is in kW, which its sign says.
         static.loc[own.index, "marginal_cost"] = price * own.sign
         series = generators.dynamic["marginal_cost"]
         generators.dynamic["marginal_cost"] = series.loc[:, ~series.columns.isin(own.index)]
 
-    # A given plan fixes an extendable generator's size, so only the others can be relied on.
-    demand = demand_by_bus(network)
-    demand = demand.loc[
-        :, ~demand.columns.isin(own.bus[~own.p_nom_extendable], level=-1 if network.has_scenarios else None)
-    ]
+    # A generator cannot be relied on if a given plan fixes its size, or if its energy may run out.
+    sure = own[~own.p_nom_extendable & (own.e_sum_max == math.inf)]
+    covered = (ends[0].clip(lower=ends[1]) * generators.get_activity_mask())[sure.index] * sure.p_nom
+    loads = network.c.loads.static
+    taken = network.get_switchable_as_dense("Load", "p_set")[loads.index] * (-loads.sign * loads.active)
+    demand = _by_bus(taken, loads).sub(_by_bus(covered, sure), fill_value=0).clip(lower=0)
     peaks = demand.max().groupby(level=-1).max()
     if (peaks := peaks[peaks > 0]).empty:
         return []
@@ -63,9 +67,7 @@ def set_load_shedding(network: Any, setting: float | bool) -> list[str]:
     ]
 
 
-def demand_by_bus(network: Any) -> Any:
-    """In MW, with a row for each snapshot, and a column for each bus in any scenario. A surplus counts as no demand."""
-    loads = network.c.loads.static
-    taken = network.get_switchable_as_dense("Load", "p_set")[loads.index] * (-loads.sign * loads.active)
-    scenario = [loads.index.get_level_values("scenario")] if network.has_scenarios else []
-    return taken.T.groupby([*scenario, loads.bus.rename("name")]).sum().T.clip(lower=0)
+def _by_bus(series: Any, assets: Any) -> Any:
+    """Add up the assets' series, into a column for each bus in any scenario."""
+    scenario = [assets.index.get_level_values("scenario")] if assets.index.nlevels > 1 else []
+    return series.T.groupby([*scenario, assets.bus.rename("name")]).sum().T

@@ -14,6 +14,10 @@ INFINITY = 1e20
 LARGE_BOUND = 1e6
 """A bound of this size may just mean "no bound", so scaling does not take it as a typical size."""
 
+LARGEST_MOVED = 1e10
+"""A row's bound is a limit's level less a constant. Round-off at a larger level blurs that constant by more than
+FEASIBILITY, so the bound cannot be moved to a new level, and the model is built again."""
+
 MASTER = 1e-9
 """HiGHS's primal and dual tolerance in the master. It is tighter than the subproblems', which are at HiGHS's 1e-7, so
 that a plan which meets a feasibility cut is not then found infeasible for the same reason."""

@@ -50,7 +50,7 @@ def revised(built: BuiltNetwork, changed: Any, settings: Mapping[str, Any]) -> B
         for limit, before, after in _new_levels(built.network, network, old.name):
             (row,) = own.rows.places_of(limit_row(limit.name))
             is_shared = network.has_scenarios and limit.type not in _OF_ONE_SCENARIO
-            if row < 0 or is_shared or max(abs(before), abs(after)) >= tolerances.INFINITY:
+            if row < 0 or is_shared or max(abs(before), abs(after)) > tolerances.LARGEST_MOVED:
                 return None
             lower[row], upper[row] = (side[row] - before + after for side in (lower, upper))
         like = revisions[-1].template if revisions else None

@@ -87,6 +87,8 @@ class BuiltNetwork:
 def _clear_results(network: Any) -> None:
     """Those of an earlier solve would pass for this one's."""
     for component in network.components:
+        for key in component.static.columns.intersection(["p_nom_opt", "e_nom_opt", "s_nom_opt"]):
+            component.static[key] = 0.0
         for key, table in component.dynamic.items():
             if len(table.columns) and component.defaults.status.get(key) == "Output":
                 component.dynamic[key] = table.iloc[:, :0]

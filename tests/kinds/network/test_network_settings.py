@@ -66,11 +66,41 @@ def test_a_name_may_have_dots_and_may_be_a_carrier(key, cost):
         ("Generator.peak.active.scale", 2, "only a real number can be scaled"),
         ("Generator.base.capital_cost", 1, "Write Generator.name:base or Generator.carrier:base"),
         ("Generator.loan.capital_cost", 1, "Set overnight_cost instead"),
+        ("Generator.loan.p_nom_max", 1, "only with p_nom_extendable"),
+        ("Generator.peak.discount_rate", 0.1, "only with overnight_cost"),
+        ("Generator.peak.lifetime", 30, "only with overnight_cost or investment_periods"),
+        ("Generator.peak.start_up_cost", 1, "only with committable"),
+        ("Generator.peak.p_nom_max.scale", 0.5, "infinite or blank"),
     ],
 )
 def test_a_bad_change_is_refused_before_anything_is_built(key, value, message):
     with pytest.raises(InputError, match=message):
         open_source(with_odd_names()).varied({key: value})
+
+
+def test_a_key_may_keep_its_value_or_depend_on_a_switch_that_is_swept():
+    network = benders_nz.load_network(town(), {"Generator.base.p_nom_max": 2, "Generator.peak.capital_cost": 1})
+    swept = benders_nz.sweep(network, "Generator.base.p_nom_extendable", [True, False], gap=1e-8)
+    assert [one.summary["objective"] for one in swept.results] == approx([10 + 8 + 6 + 48, 10 + 72])
+
+
+def test_an_inactive_asset_keeps_no_capacity_from_an_earlier_solve_and_takes_no_key():
+    result = solved(benders_nz.solve(town()).network, {"Generator.base.active": False})
+    assert list(result.network.generators.p_nom_opt) == approx([0, 10])
+    with pytest.raises(InputError, match="only with active"):
+        solved(result.network, {"Generator.base.capital_cost": 1})
+
+
+def test_a_huge_limit_does_not_round_away_what_a_store_began_with():
+    """The peaker costs 1 a MW and 4 a MWh. Under the cap, free fuel gives 5 MWh, which lower the peak to 5.5 MW."""
+    (network := town()).remove("Generator", "base")
+    network.add("Carrier", "fuel", co2_emissions=1.0)
+    network.add("Bus", "depot", carrier="fuel")
+    network.add("Store", "depot", bus="depot", carrier="fuel", e_nom=10, e_initial=10)
+    network.add("Link", "engine", bus0="depot", bus1="town", p_nom=10)
+    limit(network, "primary_energy", "co2_emissions", 0)
+    summary = benders_nz.sweep(network, "GlobalConstraint.primary_energy.constant", [1e18, 5]).results[1].summary
+    assert (summary["co2_t"], summary["objective"]) == approx((5, 5.5 + 4 * 13), rel=1e-4)
 
 
 def test_a_model_on_the_network_is_built_again_unless_it_has_edits():

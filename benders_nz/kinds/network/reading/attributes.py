@@ -1,7 +1,8 @@
 """Settings that change a network's attributes, such as Generator.solar.capital_cost or Load.town.p_set.scale."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from benders_nz.errors import InputError
@@ -15,6 +16,16 @@ _COMPUTED_FROM = {
     **{f"Transformer.{key}": "type" for key in ("x", "r", "g", "b", "s_nom", "phase_shift", "tap_side", "tap_ratio")},
 }
 """PyPSA ignores these attributes of an asset that has the other."""
+_USED_WITH = {
+    r"(?!active$).+": "active",
+    r"([pes]_nom)_(min|max|set)": r"\1_extendable",
+    r"(start_up|shut_down|stand_by)_cost|min_(up|down)_time|ramp_limit_(start_up|shut_down)": "committable",
+    r"maintenance_.+": "maintainable",
+    "discount_rate": "overnight_cost",
+    "lifetime": "overnight_cost or investment_periods",
+    "build_year": "investment_periods",
+}
+"""PyPSA ignores the attributes that match a pattern, unless the asset has what stands beside it."""
 
 
 def is_attribute_key(key: str) -> bool:
@@ -29,12 +40,12 @@ def change_attributes(name: str, network: Any, changes: Mapping[str, Any]) -> No
     """Make the changes in order, in every scenario. A value replaces any time series, and a scale multiplies it."""
     for key, value in changes.items():
         try:
-            _change(network, key, value)
+            _change(network, key, value, changes)
         except InputError as error:
             raise InputError(f"Cannot set {key} in {name}: {error}") from None
 
 
-def _change(network: Any, key: str, value: Any) -> None:
+def _change(network: Any, key: str, value: Any, changes: Mapping[str, Any]) -> None:
     kind, _, rest = key.removesuffix(_SCALE).partition(".")
     word, _, attribute = rest.rpartition(".")
     component = _component(network, kind)
@@ -45,8 +56,10 @@ def _change(network: Any, key: str, value: Any) -> None:
     if key.endswith(_SCALE):
         if static[attribute].dtype.kind != "f" or not (is_number(value) and 0 <= value < math.inf):
             raise InputError("only a real number can be scaled, and only by a number from 0 up, such as 1.1.")
-        # An infinite limit stays infinite, even at a scale of 0.
-        static.loc[chosen & (static[attribute].abs() < math.inf), attribute] *= value
+        finite = chosen & (static[attribute].abs() < math.inf)
+        if not finite.any() and (series is None or not series.columns.isin(own).any()):
+            raise InputError(f"{attribute} is infinite or blank there, so a scale changes nothing. Give it a value.")
+        static.loc[finite, attribute] *= value
         if series is not None:
             component.dynamic[attribute] = series * [value if one else 1 for one in series.columns.isin(own)]
     else:
@@ -54,6 +67,7 @@ def _change(network: Any, key: str, value: Any) -> None:
         static[attribute] = static[attribute].mask(chosen, value)
         if series is not None:
             component.dynamic[attribute] = series.loc[:, ~series.columns.isin(own)]
+    _require_use(component, attribute, chosen, lambda switch: f"{kind}.{word}.{switch}" in changes)
 
 
 def _component(network: Any, kind: str) -> Any:
@@ -101,6 +115,16 @@ def _require_input(component: Any, attribute: str, chosen: Any) -> None:
         curved = component.piecewise[attribute].columns.unique("name")
         if static.index[chosen].isin(curved, level=-1).any():
             raise InputError(f"{attribute} is a piecewise curve there. Change the curve in the network itself.")
+
+
+def _require_use(component: Any, attribute: str, chosen: Any, is_set: Callable[[str], bool]) -> None:
+    """Some chosen asset must use the attribute. A switch that another key sets may be off, as at a sweep's point."""
+    assets = component.static[chosen].assign(investment_periods=component.n.has_periods)
+    for pattern, needed in _USED_WITH.items():
+        if match := re.fullmatch(pattern, attribute):
+            switches = [switch for switch in match.expand(needed).split(" or ") if switch in assets]
+            if switches and not (assets[switches].fillna(0).any(axis=None) or any(map(is_set, switches))):
+                raise InputError(f"PyPSA uses it only with {' or '.join(switches)}. Set that, or leave it out.")
 
 
 def _typed(component: Any, attribute: str, value: Any) -> Any:

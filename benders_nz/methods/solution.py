@@ -9,8 +9,9 @@ from typing import Literal
 from benders_nz.errors import InputError
 from benders_nz.methods.gap_measure import relative_gap
 from benders_nz.parallel.stop import Clock, Stop
-from benders_nz.problem.arrays import Floats, Ints
+from benders_nz.problem.arrays import Floats, Ints, Problem
 from benders_nz.problem.scaling import Scaling
+from benders_nz.problem.variants import second_stage_costs
 from benders_nz.tolerances import DEFAULT_GAP, SMALLEST_GAP
 
 Status = Literal["optimal", "infeasible", "unbounded"] | Stop
@@ -164,6 +165,12 @@ class Solution:
     @property
     def gap(self) -> float:
         return relative_gap(self.lower_bound, self.objective, self.floor)
+
+    def cost_in(self, problem: Problem) -> float:
+        """That problem's objective at this plan and this operation."""
+        assert self.plan is not None and self.operation is not None
+        running = problem.scenarios.probability @ second_stage_costs(problem, self.operation.values)
+        return float(problem.constant + problem.plan.cost @ self.plan + running)
 
     def without_operation(self) -> "Solution":
         return replace(self, operation=None)

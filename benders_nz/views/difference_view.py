@@ -36,7 +36,7 @@ def opening(result: Result) -> list[str]:
     sentences = [f"{capitalised(policy) or 'In the changed policy'}, the objective {step(objective)}."]
     for row in others:
         if spell(row["difference"]) != spell(objective["difference"]):
-            sentences.append(f"Without taxes and any premium for risk, the system cost {step(row)}.")
+            sentences.append(f"The system cost, which counts all assets but no tax or premium for risk, {step(row)}.")
     return sentences
 
 

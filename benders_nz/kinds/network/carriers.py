@@ -15,7 +15,8 @@ _STATISTICS = {
     "capital_cost": "capex",
     "supply_mwh": "supply",
 }
-_COLUMNS = ["existing", "optimal", "capital_cost", "operating_cost", "supply_mwh"]
+COSTS = ["capital_cost", "operating_cost"]
+_COLUMNS = ["existing", "optimal", *COSTS, "supply_mwh"]
 _RUNNING_COSTS = (
     "marginal_cost",
     "marginal_cost_storage",

@@ -89,7 +89,7 @@ class GivenCapacities(Fixed):
         source = source.posed(_waiving(source.problem, limits, everywhere))
         if (solution := solves.solve(source.problem, "supply first")).status != "optimal":
             return
-        free = source.result(solution, ranks=solves.ranks.size).scenario_outcomes
+        free = source.result(source.break_ties(solution, solves), ranks=solves.ranks.size).scenario_outcomes
         names = listing([source.problem.recourse_rows.names[row].removeprefix(LIMIT) for row in limits])
         for scenario in np.flatnonzero(free.lost_load_mwh < 0.999 * outcomes.lost_load_mwh).tolist():
             kept, first = outcomes.iloc[scenario], free.iloc[scenario]

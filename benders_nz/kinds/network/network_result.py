@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from benders_nz.kinds.network.built_network import Outline, SolvedNetwork
-from benders_nz.kinds.network.carriers import expected
+from benders_nz.kinds.network.carriers import COSTS, expected
 from benders_nz.kinds.network.outcomes import MEASURES
 from benders_nz.kinds.network.reading.scenario_subsets import joined
 from benders_nz.kinds.network.solved_networks import NetworkResult, SolvedNetworks
@@ -24,7 +24,7 @@ def network_result(
     """
     tables = {name: table for name, table in plain.tables.items() if name != "scenario_objectives"}
     summary = plain.summary | {"network": plain.summary["problem"]}
-    summary |= dict.fromkeys(("capital_cost", "operating_cost", "lost_load_mwh", "objective_constant", "risk"))
+    summary |= dict.fromkeys((*COSTS, "system_cost", "lost_load_mwh", "objective_constant", "risk"))
     if not solved:
         return NetworkResult(summary, tables, networks=SolvedNetworks())
 
@@ -44,7 +44,8 @@ def network_result(
         "scenario_carriers": carriers,
         "scenario_outcomes": outcomes.reset_index(),
     }
-    summary |= {cost: float(carriers.probability @ carriers[cost]) for cost in ("capital_cost", "operating_cost")}
+    summary |= {cost: float(carriers.probability @ carriers[cost]) for cost in COSTS}
+    summary["system_cost"] = sum(summary[cost] for cost in COSTS)
     summary |= {measure: finite(float(chances @ outcomes[measure])) for measure in MEASURES}
     constants = (n.objective_constant * (len(networks) == 1 or chances[name]) for name, n in networks.items())
     summary |= {"objective_constant": float(sum(constants)), "risk": first.risk_preference}

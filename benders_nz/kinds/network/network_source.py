@@ -17,6 +17,7 @@ from benders_nz.kinds.network.reading.assembly import Assembled, assemble
 from benders_nz.kinds.network.reading.library import release_memory
 from benders_nz.kinds.network.reading.model_rows import is_capacity
 from benders_nz.kinds.network.reading.network_set import NetworkSet, is_network_object, is_network_path, network_set
+from benders_nz.kinds.network.risk_ties import THRESHOLD, with_cheapest_dispatch
 from benders_nz.kinds.network.share import Share
 from benders_nz.kinds.network.solved_networks import NetworkResult, file_names
 from benders_nz.kinds.two_stage.loaded import TwoStageProblem, issue_warnings
@@ -27,7 +28,9 @@ from benders_nz.methods.interface import Method
 from benders_nz.methods.solution import Solution
 from benders_nz.parallel.ranks import world
 from benders_nz.parallel.team import Team
+from benders_nz.problem.arrays import Floats
 from benders_nz.problem.sampling import Listed
+from benders_nz.problem.variants import second_stage_costs
 from benders_nz.results.result import Result, first_stage
 from benders_nz.results.sweep.measures import Measures
 from benders_nz.solves import Solves
@@ -47,7 +50,7 @@ class NetworkSource(ProblemSource):
     results = NetworkResult
     has_keys = True
     limit_keys: ClassVar = {".constant": True}
-    at_risk = ("CVaR-theta",)
+    at_risk = (THRESHOLD,)
 
     def __init__(self, given: NetworkSet, shares: Team, tell: Callable[[Iterable[str]], None]) -> None:
         self._given, self._shares, self._tell = given, shares, tell
@@ -142,6 +145,8 @@ class NetworkSource(ProblemSource):
             # Benders let the balances fall short, so it knows only that some must. A strict solve shows which.
             strict = solves.solve(replace(self.problem, soft_rows=self.problem.soft_rows[:0]))
             return replace(solution, conflict=strict.conflict or solution.conflict)
+        if self._outlines[0].provenance.settings.get("risk.omega") == 1:
+            solution = with_cheapest_dispatch(self.problem, solution, solves)
         solution, left = without_counterflows(self.problem, solution)
         if left and solution.status == "optimal":
             solution = replace(solution, notes=(*solution.notes, _BOTH_WAYS.format(*left)))
@@ -170,6 +175,15 @@ class NetworkSource(ProblemSource):
 
         assets = self._assets()  # First, so that building need not read the files again.
         return by_carrier(self.problem, assets)
+
+    def transfers(self, solution: Solution) -> Floats:
+        """Each scenario's second-stage objective less its system cost, which has no premium for risk."""
+        from benders_nz.kinds.network.carriers import COSTS
+
+        assert solution.operation is not None
+        costs = self.result(solution, ranks=1).scenario_carriers.groupby("scenario")[COSTS].sum().sum(axis=1)
+        own: Floats = costs[list(self.problem.scenarios.names)].to_numpy()
+        return second_stage_costs(self.problem, solution.operation.values) - own
 
     @classmethod
     def views(cls) -> Views:

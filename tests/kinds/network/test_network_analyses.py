@@ -10,6 +10,7 @@ from small_networks import by_pypsa, limit, town, triangle, with_scenarios
 
 import benders_nz
 from benders_nz import InputError, evaluate, load_network
+from benders_nz.kinds.catalogue import open_source
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 QUIET = {"solver_options": {"output_flag": False}}
@@ -87,6 +88,60 @@ def test_the_networks_own_load_shedding_is_used():
     assert outcomes(result)[0] == approx([31 + 14 + 4 + 3 * 500, 0, 3]) and len(result.network.generators) == 3
     result = evaluate(table(base=6, peak=1), load_network(network, {"load_shedding": 100}))
     assert result.summary["objective"] == approx(49 + 300)
+
+
+@pytest.mark.parametrize(
+    "sink", [{"p_min_pu": -1, "p_max_pu": 0, "marginal_cost": -7}, {"sign": -1, "marginal_cost": 7}]
+)
+def test_a_sink_neither_cancels_lost_load_nor_takes_its_price(sink):
+    """Base must make 6 MW, so 4 MWh are shed in the first hour, and 4 are dumped in the last."""
+    network = town()
+    network.generators.loc["base", "p_min_pu"] = 1.0
+    network.add("Generator", "shed", bus="town", carrier="load", p_nom=50, marginal_cost=20)
+    network.add("Generator", "sink", bus="town", carrier="load", p_nom=50, **sink)
+    result = evaluate(table(base=6, peak=0), load_network(network, {"load_shedding": 100}))
+    assert outcomes(result)[0] == approx([30 + 18 + 4 * 100 + 4 * 7, 0, 4])
+
+
+@pytest.mark.parametrize("own", [{"p_nom": 1}, {"p_nom": np.inf, "e_sum_max": 1}, {"p_nom": 4, "p_max_pu": 0.25}])
+def test_shedding_is_added_for_what_the_networks_own_cannot_shed(own):
+    (network := town()).add("Generator", "contract", bus="town", carrier="load shedding", marginal_cost=20, **own)
+    network.set_scenarios(["a", "b"])
+    assert outcomes(evaluate(table(base=6, peak=0), network))[1] == approx([30 + 14 + 20 + 3 * 10_000, 0, 4])
+
+
+@pytest.mark.parametrize("method", ["extensive", "benders", "barrier"])
+def test_a_scenario_outside_the_tail_is_run_at_least_cost(method):
+    (network := town()).set_scenarios(["mild", "cold"])
+    network.set_risk_preference(alpha=0.5, omega=1.0)
+    network.loads_t.p_set.loc[:, ("cold", "town")] = [11.0, 6, 6]
+    result = evaluate(table(base=6, peak=4), load_network(network, {"load_shedding": 100}), method=method)
+    assert outcomes(result) == approx(np.array([[64, 0, 0], [34 + 18 + 16 + 100, 0, 1]]), abs=0.02)
+    assert result.summary["objective"] == approx(168, rel=1e-4)
+    solved = benders_nz.solve(network, method=method, gap=1e-6)
+    assert list(solved.scenario_outcomes.cost) == approx([35 + 30, 35 + 18 + 20], abs=0.02)
+
+
+def test_a_difference_in_system_cost_has_fixed_assets_and_no_premium_for_risk():
+    """A fixed MW that runs for nothing costs 20. It saves a MW of base, which costs 5, and 2 or 3 MWh of its output."""
+    (network := town((10, 6, 0))).add("Generator", "dam", bus="town", capital_cost=20)
+    network.set_scenarios(["mild", "cold"])
+    network.set_risk_preference(alpha=0.5, omega=0.5)
+    network.loads_t.p_set.loc[:, ("cold", "town")] = [10.0, 6, 6]
+    result = benders_nz.difference(network, change={"Generator.dam.p_nom": 1}, gap=1e-9)
+    assert list(result.difference.difference) == approx([-5 - (2.5 + 3) / 2, 20 - 5 - 2.5])
+    assert "but no tax or premium for risk, rises by 12.5" in result.summary["headline"][1]
+    assert list(result.scenario_differences.system_cost_base) == approx([34 + 28, 34 + 34])
+
+
+def test_a_total_leaves_out_what_is_in_service_in_no_period():
+    network = triangle(2, [2030, 2040], storage=False)
+    closed = {"bus": "a", "carrier": "oil", "build_year": 1980, "lifetime": 40}
+    network.add("Generator", "closed", p_nom=500, **closed)
+    network.add("Generator", "closed but extendable", p_nom_extendable=True, **closed)
+    network.add("Generator", "closing", p_nom=3, **closed | {"lifetime": 55})
+    (oil,) = (total for total in open_source(network).named_plan().totals if total.name == "oil")
+    assert (oil.constant, oil.weights.sum()) == (3, 1)
 
 
 @pytest.mark.parametrize("periods", [None, [2030, 2040]])

@@ -13,7 +13,7 @@ from benders_nz.kinds.study.inputs.study import Study
 from benders_nz.kinds.study.inputs.tree import Tree
 from benders_nz.kinds.study.model.capacity import never_worth_retiring
 from benders_nz.kinds.study.model.data import PlantKey
-from benders_nz.kinds.study.model.study_model import StudyModel, expected_cost
+from benders_nz.kinds.study.model.study_model import StudyModel
 from benders_nz.kinds.study.model.vintages import Keeping, Vintages
 from benders_nz.methods.solution import Operation, Solution
 from benders_nz.problem.arrays import Floats, LazyNames, Problem
@@ -91,7 +91,7 @@ class Pathway(StudyModel):
         operation = Operation(values, duals(None if whole.duals is None else whole.duals[years], "priced_rows"))
         prices = duals(solution.plan_duals, "plan_rows"), duals(solution.coupling_duals, "coupling_rows")
         own = Solution(solution.status, np.inf, -np.inf, 0.0, member.plan @ solution.plan, *prices, operation=operation)
-        return replace(own, objective=expected_cost(problem, own))
+        return replace(own, objective=own.cost_in(problem))
 
     def cost_of(self, solution: Solution) -> float:
         assert solution.plan is not None

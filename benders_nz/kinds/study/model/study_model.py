@@ -13,7 +13,6 @@ from benders_nz.methods.solution import Solution
 from benders_nz.problem.arrays import Problem
 from benders_nz.problem.compile import Compiled
 from benders_nz.problem.sampling import Listed, Seed
-from benders_nz.problem.variants import second_stage_costs
 
 
 def tree_of(study: Study) -> Tree[Study]:
@@ -80,16 +79,10 @@ class StudyModel:
 
     def cost_of(self, solution: Solution) -> float:
         """The objective at the plan and the operation of a solution, which may have been found under other costs."""
-        return expected_cost(self.problem, solution)
+        return solution.cost_in(self.problem)
 
     def without_tie_breaks(self) -> Problem:
         """The problem without the rules that only choose between plans of equal cost."""
         ties = [self.compiled.row(row) for row in self.compiled.model.plan.no_idle_retirement.values() if row.active]
         rows = self.problem.plan_rows
         return replace(self.problem, plan_rows=rows.take(np.setdiff1d(np.arange(len(rows)), ties)))
-
-
-def expected_cost(problem: Problem, solution: Solution) -> float:
-    assert solution.plan is not None and solution.operation is not None
-    running = problem.scenarios.probability @ second_stage_costs(problem, solution.operation.values)
-    return float(problem.constant + problem.plan.cost @ solution.plan + running)

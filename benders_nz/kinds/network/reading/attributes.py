@@ -109,7 +109,7 @@ def _require_input(component: Any, attribute: str, chosen: Any) -> None:
     if attribute not in inputs:
         raise InputError(f"{quoted(attribute)} is no attribute of a {component.name}. {suggestion(attribute, inputs)}")
     other = _COMPUTED_FROM.get(attribute) or _COMPUTED_FROM.get(f"{component.name}.{attribute}")
-    if other in static and (static[other][chosen].fillna("") != "").any():
+    if other in static and static[other][chosen].dropna().ne("").any():
         raise InputError(f"PyPSA computes {attribute} from the asset's {other}. Set {other} instead.")
     if component.has_piecewise(attribute):
         curved = component.piecewise[attribute].columns.unique("name")

@@ -207,7 +207,11 @@ class Source(ABC):
     def planners(self) -> Planners:
         """The planners whose costs `assess` compares."""
 
-    def transfers(self, solution: Solution) -> Floats | float:
+    def side_by_side(self, results: Mapping[str, Result]) -> DataFrame:
+        """A short table of what each of these results chooses. Its last columns have the results' names."""
+        return self.views().plans(results)
+
+    def transfers(self, solution: Solution, result: Result) -> Floats | float:
         """For each scenario, the part of the objective that is no cost to the system, such as a tax."""
         return 0.0
 

@@ -9,7 +9,7 @@ from benders_nz.solves import Solves
 from benders_nz.source import GivenPlan, Source
 
 _QUANTILES = {"least": 0.0, "5%": 0.05, "median": 0.5, "95%": 0.95, "most": 1.0}
-_GIVEN = "The plan was given, not chosen: the bounds are on its own cost, and any prices hold with the plan fixed."
+_GIVEN = "The plan was given, not chosen: the bounds are on its own objective, and any prices hold with the plan fixed."
 
 
 def evaluate_plan(source: Source, plan: GivenPlan, solves: Solves, *, per_scenario: bool) -> Result:

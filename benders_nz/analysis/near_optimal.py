@@ -94,7 +94,7 @@ def find_ranges(source: Source, slack: float, wanted: Sequence[str], solves: Sol
         f"The slack is a share of the whole cost: the objective, and {amount(named.fixed_cost)} that every plan pays."
     )
     notes = [whole] if named.fixed_cost else []
-    facts = {"slack": slack, "budget": sign * search.budget, "ranges": records(table)}
+    facts = {"slack": slack, "budget": sign * search.budget, "fixed_cost": named.fixed_cost, "ranges": records(table)}
     return concluded("ranges", source, solves, result.extended(facts, {"ranges": table, **tables}, notes))
 
 

@@ -44,7 +44,7 @@ class _Policy(NamedTuple):
         assert duals is not None and operation is not None
         probability = problem.scenarios.probability
         costs = probability.sum() * second_stage_costs(priced(problem, duals), operation.values)
-        parts = {"objective": costs, "system_cost": costs - self.source.transfers(self.optimum)}
+        parts = {"objective": costs, "system_cost": costs - self.source.transfers(self.optimum, self.result)}
         table = pd.DataFrame({"probability": probability / probability.sum()}, list(problem.scenarios.names))
         for measure, mean in self.means().items():
             table[measure] = mean + problem.sign * (parts[measure] - table.probability @ parts[measure])
@@ -78,7 +78,7 @@ def _with_difference(base: _Policy, changed: _Policy, *, confidence: float) -> R
         raise _unlike(base.source, changed.source)
     table = pd.DataFrame({"base": base.means(), "changed": changed.means()}).rename_axis("measure")
     table = table.assign(difference=table.changed - table.base, at_least=math.nan, at_most=math.nan)
-    tables = {"both_plans": changed.source.views().plans({"base": base.result, "changed": changed.result})}
+    tables = {"both_plans": changed.source.side_by_side({"base": base.result, "changed": changed.result})}
     # Each true optimum may be better than its plan by its gap: lower if it is a cost, and higher if it is a profit.
     gaps = [policy.optimum.objective - policy.optimum.lower_bound for policy in (changed, base)]
     below, above = reversed(gaps) if base.source.problem.maximise else gaps

@@ -20,6 +20,7 @@ from benders_nz.results.words import (
     share_of_demand,
     value,
 )
+from benders_nz.text import spell
 
 SETTLED = ("optimal", "infeasible", "unbounded")
 AT_SHADOW_PRICES = "cost_at_shadow_prices_dollars"
@@ -161,7 +162,7 @@ def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         *([("Not served", share_of_demand(lost))] if (lost := lost_share(summary)) else []),
         ("Method", f"{summary['method']}: {', '.join(run)}, {summary['seconds']:.2f} s"),
     ]
-    for key, label, spell in (
+    for key, label, write in (
         ("objective", "Objective (maximised)" if maximised else "Objective", yearly),
         ("upper_bound", "Upper bound", yearly) if maximised else ("lower_bound", "Lower bound", yearly),
         ("gap", "Gap", "{:.1e}".format),
@@ -178,11 +179,9 @@ def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("carbon_price", "Carbon price", lambda number: f"{price(number)}/t"),
     ):
         if summary.get(key) is not None:
-            rows.append((label, spell(summary[key])))
-    if summary.get("objective_constant"):
-        rows.append(
-            ("Not in the objective", f"{amount(summary['objective_constant'])} for what extendable assets have")
-        )
+            rows.append((label, write(summary[key])))
+    if subject == "network":
+        rows += _of_a_network(summary)
     if years := worst_and_mean(summary):
         worst, mean = years
         how, paid = "", ""
@@ -194,6 +193,17 @@ def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             ("In that year", outcome),
         ]
     return rows
+
+
+def _of_a_network(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Explain why PyPSA's objective is not the sum of the costs, and say what was changed."""
+    rows, whole, constant = [], summary.get("system_cost"), summary.get("objective_constant")
+    if whole is not None and amount(whole) != amount(summary["objective"]):
+        rows.append(("System cost", f"{amount(whole)}, with the capital cost of all assets"))
+    if constant:
+        rows.append(("Not in the objective", f"fixed assets, and {amount(constant)} for existing extendable capacity"))
+    settings = ", ".join(f"{key}={spell(value)}" for key, value in (summary.get("settings") or {}).items())
+    return rows + [("Settings", settings)] * bool(settings)
 
 
 def counting(summary: Mapping[str, Any]) -> str:

@@ -30,8 +30,9 @@ def opening(result: Result) -> list[str]:
         size = f"{'rises' if row['difference'] >= 0 else 'falls'} by {spell(abs(row['difference']))}"
         if row["at_least"] is None:
             return size
-        least, most = (spell(row[end]).removesuffix(f" {terms.period}") for end in ("at_least", "at_most"))
-        return f"{size} ({percent(summary['confidence'])} interval on the change: {least} to {most})"
+        sign, ends = 1 if row["difference"] >= 0 else -1, (row["at_least"], row["at_most"])
+        least, most = (spell(end).removesuffix(f" {terms.period}") for end in sorted(sign * end for end in ends))
+        return f"{size} ({percent(summary['confidence'])} interval: {least} to {most})"
 
     sentences = [f"{capitalised(policy) or 'In the changed policy'}, the objective {step(objective)}."]
     for row in others:
@@ -53,8 +54,8 @@ def sections(result: Result) -> list[Section]:
     if "scenario_differences" in result.tables:
         blocks.append(Chart(partial(_draw, result), "The difference in each scenario"))
         finding = (
-            f"The interval is approximate. It takes the {len(result.scenario_differences):,} {terms.draws} for an "
-            "independent sample of all that might come, and assumes that both plans could be run in any of those."
+            f"The interval covers only the variation between the {len(result.scenario_differences):,} {terms.draws}. "
+            "It is approximate, and assumes that they are independent and that both plans could be run in others."
         )
     base, changed = (dict(headlines(own)) for own in (summary["base"], summary))
     labels = [label for label in base | changed if base.get(label) != changed.get(label) and label not in _OF_THE_SOLVE]

@@ -76,7 +76,8 @@ def _near_the_optimum(result: Result, spell: Callable[[float], str]) -> str:
     budget = objective_text(summary, summary["budget"], spell)
     most = "at least" if summary.get("sense") == "maximise" else "at most"
     at = f"at up to {budget}" if terms_of(summary).currency else f"with an objective of {most} {budget}"
-    return f"within {percent(summary['slack'])} of the optimum, {at}"
+    best = "least system cost" if summary.get("fixed_cost") else "optimum"
+    return f"within {percent(summary['slack'])} of the {best}, {at}"
 
 
 def _figures(row: Any) -> list[str]:

@@ -69,6 +69,7 @@ def test_networks_as_weather_years():
     years = {"cold": town((10, 6, 6)), "mild": town((6, 6, 6)), "warm": town((7, 6, 6))}
     result = benders_nz.difference(years, change={"Generator.peak.marginal_cost": 4.5})
     assert_is_students(result.summary["difference"][0], [2, 0, 0.5])
+    assert result.both_plans.set_index("carrier").changed[["base", "peak"]].tolist() == approx([6, 4], abs=1e-3)
 
 
 def test_a_difference_that_the_worst_year_alone_sets_has_no_interval():

@@ -14,6 +14,9 @@ from benders_nz.kinds.network.solved_networks import NetworkResult, SolvedNetwor
 from benders_nz.results.result import Result
 from benders_nz.results.run_summary import finite
 
+_PRICE_DECIMALS = 9
+"""An interior point leaves a trace of a price on a limit that does not bind."""
+
 
 def network_result(
     plain: Result, outlines: Sequence[Outline], solved: Sequence[SolvedNetwork], capital: float
@@ -66,4 +69,4 @@ def _shadow_prices(networks: Mapping[str, Any], chances: pd.Series) -> dict[str,
         weight = 1.0 if len(networks) == 1 else chances[name]
         prices.append(weight * limits.mu.where(limits.sense == ">=", -limits.mu))
     totals = pd.concat(prices).groupby(level=-1, sort=False).sum(min_count=1)
-    return {name: finite(price + 0.0) for name, price in totals.items()}
+    return {name: finite(round(price, _PRICE_DECIMALS) + 0.0) for name, price in totals.items()}

@@ -170,18 +170,25 @@ class NetworkSource(ProblemSource):
 
         return GivenCapacities(self, self._with_load_shedding, plan, self._assets())
 
+    def side_by_side(self, results: Mapping[str, Result]) -> Any:
+        from pandas import DataFrame
+
+        first = next(iter(results.values())).carriers
+        names = [name for name in ("period", "component", "carrier", "unit") if name in first]
+        return DataFrame({name: x.carriers.set_index(names).optimal for name, x in results.items()}).reset_index()
+
     def named_plan(self) -> NamedPlan:
         from benders_nz.kinds.network.network_assets import by_carrier
 
         assets = self._assets()  # First, so that building need not read the files again.
         return by_carrier(self.problem, assets)
 
-    def transfers(self, solution: Solution) -> Floats:
+    def transfers(self, solution: Solution, result: Result) -> Floats:
         """Each scenario's second-stage objective less its system cost, which has no premium for risk."""
         from benders_nz.kinds.network.carriers import COSTS
 
         assert solution.operation is not None
-        costs = self.result(solution, ranks=1).scenario_carriers.groupby("scenario")[COSTS].sum().sum(axis=1)
+        costs = result.scenario_carriers.groupby("scenario")[COSTS].sum().sum(axis=1)
         own: Floats = costs[list(self.problem.scenarios.names)].to_numpy()
         return second_stage_costs(self.problem, solution.operation.values) - own
 

@@ -196,7 +196,7 @@ class StudySource(Source):
             return TreePlanners(self.model, self.node_years)
         return YearPlanners(self.model, self.extend)
 
-    def transfers(self, solution: Solution) -> Floats:
+    def transfers(self, solution: Solution, result: Result) -> Floats:
         from benders_nz.kinds.study.questions.limit_pricing import solved_at
 
         def at(n: int) -> Floats:

@@ -12,6 +12,7 @@ from benders_nz.views.tornado import Tornado
 
 _BAND = 0.8
 """The share of a row that its key's bars fill together."""
+_ROOM_FOR_LABELS = 2.2
 
 
 def tornado_figure(tornado: Tornado) -> Figure:
@@ -27,16 +28,15 @@ def tornado_figure(tornado: Tornado) -> Figure:
             axes.barh(place, end, 0.88 * _BAND / most, color=colour if is_proven else "white", edgecolor=colour)
             axes.annotate(
                 f"{style.plain(bar.value, 26)}: {bar.outcome}",
-                # Each label stands across the axis from its bar, where there is room for it.
-                (0, place),
-                (-5 * side, 0),
+                (end, place),
+                (5 * side, 0),
                 textcoords="offset points",
-                ha="left" if side < 0 else "right",
+                ha="right" if side < 0 else "left",
                 va="center",
                 fontsize=style.TEXT_SIZE - 1,
                 color=INK if is_proven else ALARM,
             )
-    reach = max(map(abs, axes.get_xlim()))
+    reach = max(map(abs, axes.get_xlim())) * _ROOM_FOR_LABELS
     axes.set_xlim(-reach, reach)
     axes.axvline(0, color=MUTED, linewidth=1)
     style.set_labels(axes, title=tornado.heading)

@@ -30,7 +30,7 @@ def sweep_page(sweep: Sweep, comparison_page: Callable[..., Page]) -> Page:
     else:
         scope = f"{count(len(sweep.changes), 'value' if sweep.points.only_key else 'pair')} of {keys}"
         ranges = "; and in ".join(f"the {words.name}: {_values(sweep, key)}" for key, words in sweep.words.items())
-        opening = [f"These plans differ in {ranges}.", "A plan's values stand in brackets after its figures."]
+        opening = [f"These plans differ in {ranges}.", "After each figure, the brackets say which plan it is of."]
         if any(result.summary["objective"] is not None for result in results.values()):
             sections.insert(0, Section("The sweep", blocks=[Chart(partial(_low_figure, sweep), f"By {keys}")]))
     answer = replace(page.answer, sentences=[*opening, *sweep.measures.caveats(results), *page.answer.sentences])

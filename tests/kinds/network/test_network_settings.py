@@ -170,3 +170,13 @@ def test_a_limit_may_be_lifted_and_come_back(tmp_path):
     assert [result.summary["objective"] for result in swept.results] == approx([64, 65, 68])
     solved(network, {key: np.inf}).save(tmp_path / "free")
     assert benders_nz.load_result(tmp_path / "free").summary["settings"] == {key: "inf"}
+
+
+def test_a_star_stands_for_every_asset_of_a_component():
+    """If both plants cost the same to build, base serves all 18 MWh with 10 MW."""
+    usual = by_pypsa(town()).objective
+    result = benders_nz.solve(benders_nz.load_network(town(), {"Load.*.p_set.scale": 2}), gap=1e-9)
+    assert result.summary["objective"] == approx(2 * usual)
+    assert "Load.*.p_set.scale=2" in result._repr_html_()
+    free = benders_nz.sweep(town(), "Generator.*.capital_cost", [1, 0], gap=1e-9).table
+    assert list(free.objective) == approx([10 + 18, 18])

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from benders_nz.errors import InputError
 from benders_nz.files.names import suggestion
 from benders_nz.text import is_number, quoted, spell
@@ -81,8 +83,10 @@ def _component(network: Any, kind: str) -> Any:
 
 
 def _assets(component: Any, word: str) -> Any:
-    """A mask of the assets that have this name or this carrier. The prefix name: or carrier: says which is meant."""
+    """A mask of the assets with this name or carrier, or of all for *. A prefix name: or carrier: says which."""
     static = component.static
+    if word == "*":
+        return np.ones(len(static), dtype=bool)
     labels = {"name": static.index.get_level_values(-1)}
     if "carrier" in static:
         labels["carrier"] = static.carrier
@@ -91,7 +95,7 @@ def _assets(component: Any, word: str) -> Any:
     found = [mask for own in labels.values() if word and (mask := own.to_numpy() == word).any()]
     if not found:
         known = [label for own in reversed(labels.values()) for label in own.unique() if label]
-        remedy = suggestion(word, known) if known else "Give a name."
+        remedy = f"{suggestion(word, known) if known else 'Give a name.'} For all of them, write *."
         raise InputError(f"none of its {component.list_name} has the {' or '.join(labels)} {quoted(word)}. {remedy}")
     if (found[0] != found[-1]).any():
         raise InputError(

@@ -1,6 +1,6 @@
 """What a sweep tabulates and draws of a network. Money is in the network's own currency, which has no sign."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -21,10 +21,11 @@ _ATTRIBUTES = {
     **{f"{size}_nom_min": "least capacity" for size in "pes"},
     **{f"{size}_nom_max": "greatest capacity" for size in "pes"},
 }
-_FROM_SUMMARY = ("capital_cost", "operating_cost", "co2_t", "lost_load_mwh")
+_FROM_SUMMARY = ("capital_cost", "operating_cost", "system_cost", "co2_t", "lost_load_mwh")
 _UNITS = {"mw": "MW", "mwh": "MWh"}
 _MOST_SIZES_SHOWN = 6
 """The terminal shows only the capacities that change most."""
+_NOTICEABLE = 1e-5
 _PRICE, _SIZE = "shadow_price_", "optimal_"
 
 
@@ -40,6 +41,7 @@ class NetworkMeasures(Measures):
         if not is_attribute_key(key):
             return KeyWords(key.replace("_", " ").replace(".", " "))
         whose, _, attribute = key.removesuffix(".scale").partition(".")[2].rpartition(".")
+        whose = f"every {key.partition('.')[0]}" if whose == "*" else whose
         name = f"{_ATTRIBUTES.get(attribute, attribute.replace('_', ' '))} of {whose}"
         if key.endswith(".scale"):
             return KeyWords(f"scale of the {name}", "{}%")
@@ -61,6 +63,7 @@ class NetworkMeasures(Measures):
         main: Headings = {
             "objective": ("objective", amount),
             "gap": ("gap", "{:.1e}".format),
+            "system_cost": ("system cost", amount),
             "co2_t": ("CO2, t", amount),
         }
         main |= {column: (f"price of {name}", amount) for column, name in _named(table, _PRICE).items()}
@@ -77,6 +80,13 @@ class NetworkMeasures(Measures):
             for x, name in _named(table, _PRICE).items()
         )
         return main, [*prices, Curve("lost_load_mwh", "Expected lost load", "MWh")]
+
+    def caveats(self, named: Mapping[str, Result]) -> list[str]:
+        solved = [x.summary for x in named.values() if x.summary.get("system_cost") and not x.summary["risk"]]
+        left_out = [summary["system_cost"] - summary["objective"] for summary in solved]
+        if not solved or max(left_out) - min(left_out) <= _NOTICEABLE * abs(solved[0]["system_cost"]):
+            return []
+        return ["The objective leaves out the capital cost of existing capacity, which differs between these plans."]
 
     def legend(self) -> dict[str, tuple[str, str]]:
         from benders_nz.views.figures.colours import carrier_colours

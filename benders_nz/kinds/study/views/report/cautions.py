@@ -11,8 +11,8 @@ from benders_nz.views.report.page import Caution
 from benders_nz.views.report.solve_sections import is_given
 
 _HOW = (
-    "Load blocks can hide a shortage. To find out, take a STUDY with a [series] table, such as “hourly” for the "
-    "bundled New Zealand, and run"
+    "Load blocks can hide a shortage. To find out, take a STUDY with the same demand and policy, and with a "
+    "[series] table like that of “hourly”, and run"
 )
 _HOW_ON_A_TREE = "Load blocks can hide a shortage. To find out, give the same tree a [series] table, and run"
 _AT_MEAN_SIZES = "Each node is run at its mean sizes. Each result's own page names the year that is furthest below."

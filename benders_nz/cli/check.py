@@ -1,18 +1,12 @@
 """`benders-nz check`"""
 
-from benders_nz.cli.options import Json, Set, print_json
-from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
+from benders_nz.cli.options import print_json, with_flags
+from benders_nz.cli.source_options import ModelArguments, ProblemArgument, SourceFlags
 from benders_nz.parallel.ranks import world
 
 
-def check(
-    study: ProblemArgument,
-    arguments: ModelArguments = None,
-    assignments: Set = None,
-    sample: Sample = None,
-    seed: SampleSeed = None,
-    as_json: Json = False,
-) -> None:
+@with_flags
+def check(flags: SourceFlags, study: ProblemArgument, arguments: ModelArguments = None) -> None:
     """List every error in the inputs, or the problem's size."""
-    source = read_source(study, assignments, arguments, sample, seed)
-    world().lead(lambda: (print_json if as_json else source.views().show_size)(source.size()))
+    source = flags.read(study, arguments)
+    world().lead(lambda: (print_json if flags.as_json else source.views().show_size)(source.size()))

@@ -8,8 +8,16 @@ from benders_nz.analysis.comparison import Comparison
 from benders_nz.cli.delivery import finish
 from benders_nz.cli.exits import FAILED, STOPPED_EARLY, exit_code
 from benders_nz.cli.launch import abandon_if_signalled
-from benders_nz.cli.options import DEFAULT_STUDY, METHOD_NAMES, Gap, Json, Set, Threads, TimeLimit, print_json
-from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
+from benders_nz.cli.options import (
+    DEFAULT_STUDY,
+    METHOD_NAMES,
+    Gap,
+    Threads,
+    TimeLimit,
+    print_json,
+    with_flags,
+)
+from benders_nz.cli.source_options import ModelArguments, ProblemArgument, SourceFlags
 from benders_nz.methods.registry import DEFAULT_PAIR
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.source import Views
@@ -17,7 +25,9 @@ from benders_nz.text import tell
 from benders_nz.tolerances import DEFAULT_GAP
 
 
+@with_flags
 def compare(
+    flags: SourceFlags,
     study: ProblemArgument = DEFAULT_STUDY,
     arguments: ModelArguments = None,
     methods: Annotated[
@@ -26,10 +36,6 @@ def compare(
     threads: Threads = None,
     gap: Gap = DEFAULT_GAP,
     time_limit: TimeLimit = None,
-    assignments: Set = None,
-    sample: Sample = None,
-    seed: SampleSeed = None,
-    as_json: Json = False,
 ) -> None:
     """Solve by two methods, and set their answers side by side.
 
@@ -41,9 +47,9 @@ def compare(
 
         options, pair = Options(gap, time_limit, threads=threads), pair_of(methods)
         with abandon_if_signalled():
-            source = built(read_source(study, assignments, arguments, sample, seed), *pair)
+            source = built(flags.read(study, arguments), *pair)
         read = solve_both_ways(source, pair, options, progress=True)
-        raise finish(lambda: _deliver(read(), source.views(), as_json))
+        raise finish(lambda: _deliver(read(), source.views(), flags.as_json))
 
 
 def _deliver(comparison: Comparison, views: Views, as_json: bool) -> int:

@@ -7,29 +7,10 @@ import typer
 
 from benders_nz.cli.exits import STOPPED_EARLY, exit_code
 from benders_nz.cli.options import print_json
-from benders_nz.errors import InputError
 from benders_nz.parallel.ranks import world
-from benders_nz.results.folder import MANIFEST
 from benders_nz.results.keeping import is_better
 from benders_nz.results.result import Result
-from benders_nz.source import Source
 from benders_nz.text import tell
-
-
-def answer(
-    ask: Callable[[], Result], source: Source, out: Path | None, as_json: bool, plan: str | None = None
-) -> typer.Exit:
-    """Run an analysis, and save and show its result. Saving must not replace the `plan` under test."""
-    folder, tested = out and out.expanduser(), None if plan is None else Path(plan).expanduser().resolve()
-
-    def is_under_test() -> bool:
-        return bool(folder and tested and folder.resolve() in (tested, tested.parent) and (folder / MANIFEST).exists())
-
-    if world().on_root(is_under_test):
-        raise InputError(f"{out} holds the plan under test, which saving would replace. Choose another --out.")
-    with source.reserving(folder):
-        result = ask()
-        return finish(lambda: deliver(result, source.views().show_result, out, as_json))
 
 
 def deliver(result: Result, show: Callable[[Result], None], out: Path | None, as_json: bool) -> int:

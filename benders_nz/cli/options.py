@@ -1,6 +1,9 @@
 """The arguments that several commands share."""
 
+import inspect
 import json
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,6 +50,19 @@ PerScenario = Annotated[
     bool, typer.Option("--per-scenario", help="Save the dispatch and prices of every scenario too.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else, on standard output.")]
+
+
+def with_flags(job: Callable[..., None]) -> Callable[..., None]:
+    """Make a command of a function whose first parameter is a dataclass. Each field of that class becomes an option."""
+    first, *own = inspect.signature(job).parameters.values()
+    shared = inspect.signature(first.annotation).parameters
+
+    @wraps(job)
+    def command(**given: Any) -> None:
+        job(first.annotation(**{name: given.pop(name) for name in shared}), **given)
+
+    command.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    return command
 
 
 def require_out(out: Path | None, option: str, given: object, use: str) -> None:

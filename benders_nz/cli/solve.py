@@ -11,23 +11,24 @@ from benders_nz.cli.launch import abandon_if_signalled
 from benders_nz.cli.options import (
     DEFAULT_STUDY,
     Gap,
-    Json,
     MaxIterations,
     MethodName,
     PerScenario,
-    Set,
     Threads,
     TimeLimit,
     require_out,
+    with_flags,
 )
-from benders_nz.cli.source_options import ModelArguments, ProblemArgument, Sample, SampleSeed, read_source
+from benders_nz.cli.source_options import ModelArguments, ProblemArgument, SourceFlags
 from benders_nz.methods.registry import DEFAULT_METHOD, method_class
 from benders_nz.parallel.stop import catch_signals
 from benders_nz.text import tell
 from benders_nz.tolerances import DEFAULT_GAP
 
 
+@with_flags
 def solve(
+    flags: SourceFlags,
     study: ProblemArgument = DEFAULT_STUDY,
     arguments: ModelArguments = None,
     method: MethodName = DEFAULT_METHOD,
@@ -42,10 +43,6 @@ def solve(
         bool, typer.Option("--resume", help="Go on from the checkpoint in DIR, if there is one.")
     ] = False,
     per_scenario: PerScenario = False,
-    assignments: Set = None,
-    sample: Sample = None,
-    seed: SampleSeed = None,
-    as_json: Json = False,
 ) -> None:
     """Find the least-cost plan, and prove it with bounds."""
     # Catch signals throughout, so that one neither kills a job that is starting nor interrupts its saving.
@@ -57,10 +54,10 @@ def solve(
         require_out(out, "--per-scenario", per_scenario, "adds tables to a saved result")
         require_out(out, "--resume", resume, "goes on from the checkpoint in a folder")
         with abandon_if_signalled():
-            source = built(read_source(study, assignments, arguments, sample, seed), method)
+            source = built(flags.read(study, arguments), method)
 
         def show() -> int:
-            code = deliver(result := read(), source.views().show_result, out, as_json)
+            code = deliver(result := read(), source.views().show_result, out, flags.as_json)
             if out is not None and code == STOPPED_EARLY and method_class(result.summary["method"]).keeps_checkpoints:
                 tell("To go on from here, give the same command with --resume.")
             return code

@@ -1,6 +1,5 @@
 """The options that the commands which make tables share, and how such a command runs."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import wraps
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from benders_nz.cli.options import with_flags
 from benders_nz.files.error_log import ErrorLog
 from benders_nz.parallel.ranks import world
 from benders_nz.text import warn_of
@@ -62,18 +62,11 @@ class SeriesFlags(ReadingFlags):
 
 
 def table_command(job: Callable[..., None]) -> Callable[..., None]:
-    """Make a command that runs `job` on rank 0 alone, and then prints its warnings.
-
-    The job's first parameter is one of the classes above. Each field of that class becomes an option of the command.
-    """
-    first, *own = inspect.signature(job).parameters.values()
-    shared = inspect.signature(first.annotation).parameters
+    """Make a command that runs `job` on rank 0 alone, and then prints its warnings. Its first parameter is as above."""
 
     @wraps(job)
-    def command(**given: Any) -> None:
-        flags = first.annotation(**{name: given.pop(name) for name in shared})
+    def command(flags: WritingFlags, **given: Any) -> None:
         world().on_root(lambda: job(flags, **given))
         warn_of(flags.errors.warnings)
 
-    command.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
-    return command
+    return with_flags(command)

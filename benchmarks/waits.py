@@ -22,9 +22,11 @@ from benders_nz.kinds.study.inputs.save import save_study
 TOOLS, BAKERY = "tools", EXAMPLES / "bakery.py"
 ONLY_IN_PYTHON = ("load_result", "with its tables")
 ANALYSES = ("compare", "assess", "evaluate", "sweep", "difference", "ranges")
-OF_A_PROBLEM = ("check", "solve", "compare", "assess", "report", *ONLY_IN_PYTHON)
-OF_A_PATHWAY = (*OF_A_PROBLEM, "evaluate", "sweep", "difference")
-OF_A_STUDY = (*OF_A_PATHWAY, "ranges")
+OF_A_PROBLEM = ("check", "solve", "compare", "assess", "evaluate", "report", *ONLY_IN_PYTHON)
+WITH_KEYS = (*OF_A_PROBLEM, "sweep", "difference")
+OF_A_STUDY = (*WITH_KEYS, "ranges")
+KEYS = {"load_study": ("tax.energy", 0, 50), "load_network": ("Generator.*.marginal_cost.scale", 1, 2)}
+"""For each kind that has keys: one of them, with its usual value and another."""
 
 _SCRIPT = """
 import contextlib, resource, sys
@@ -81,13 +83,13 @@ def _minimal(*flags: str) -> Callable[[Path], Path]:
 INPUTS = {
     "blocks: minimal": Input(_minimal(), OF_A_STUDY),
     "blocks: co2_cap": Input(lambda _: "co2_cap", OF_A_STUDY, is_large=True),
-    "blocks: co2_cap_record": Input(lambda _: "co2_cap_record", OF_A_PATHWAY, is_large=True),
-    "hours: steps of 24": Input(partial(_in_steps, 24), OF_A_PATHWAY),
-    "hours: steps of 6": Input(partial(_in_steps, 6), OF_A_PATHWAY, is_large=True),
-    "pathway: minimal": Input(_minimal("--pathway"), OF_A_PATHWAY),
-    "pathway: nz_7": Input(lambda _: EXAMPLES / "pathways/nz_7.toml", OF_A_PATHWAY, is_large=True),
-    "network: 3 weeks": Input(partial(_network_of, 7), OF_A_PROBLEM, "load_network"),
-    "network: 3 years": Input(partial(_network_of, 365), OF_A_PROBLEM, "load_network", is_large=True),
+    "blocks: co2_cap_record": Input(lambda _: "co2_cap_record", WITH_KEYS, is_large=True),
+    "hours: steps of 24": Input(partial(_in_steps, 24), WITH_KEYS),
+    "hours: steps of 6": Input(partial(_in_steps, 6), WITH_KEYS, is_large=True),
+    "pathway: minimal": Input(_minimal("--pathway"), WITH_KEYS),
+    "pathway: nz_7": Input(lambda _: EXAMPLES / "pathways/nz_7.toml", WITH_KEYS, is_large=True),
+    "network: 3 weeks": Input(partial(_network_of, 7), OF_A_STUDY, "load_network"),
+    "network: 3 years": Input(partial(_network_of, 365), WITH_KEYS, "load_network", is_large=True),
     "SMPS: 9 scenarios": Input(partial(_bakery_in_smps, 3), OF_A_PROBLEM, "load_problem"),
     "SMPS: 40,000 scenarios": Input(partial(_bakery_in_smps, 200), OF_A_PROBLEM, "load_problem", is_large=True),
     "Pyomo: 20 scenarios": Input(lambda _: BAKERY, OF_A_PROBLEM, "load_problem", ("--num-scens=20",)),
@@ -134,6 +136,7 @@ def _twins(given: Input, path: str, result: str, out: str) -> dict[str, tuple[li
     """Each command's arguments, and the statement that does the same."""
     named = [path, *given.arguments]
     loaded = f"b.{given.loader}({path!r}" + (f", {given.arguments})" if given.arguments else ")")
+    key, usual, other = KEYS.get(given.loader, KEYS["load_study"])
     return {
         "check": (named, loaded),
         "solve": ([*named, "--out", out], f"b.solve({loaded}, out={out!r})"),
@@ -142,9 +145,9 @@ def _twins(given: Input, path: str, result: str, out: str) -> dict[str, tuple[li
             f"b.compare({loaded}, methods=['barrier', 'benders'])",
         ),
         "assess": ([*named, "--replications=0"], f"b.assess({loaded}, replications=0)"),
-        "evaluate": ([result], f"b.evaluate({result!r})"),
-        "sweep": ([path, "--vary=tax.energy=0,50"], f"b.sweep({path!r}, 'tax.energy', [0, 50])"),
-        "difference": ([path, "--change=tax.energy=50"], f"b.difference({path!r}, change={{'tax.energy': 50}})"),
+        "evaluate": ([result, *named], f"b.evaluate({result!r}, {loaded})"),
+        "sweep": ([path, f"--vary={key}={usual},{other}"], f"b.sweep({path!r}, {key!r}, [{usual}, {other}])"),
+        "difference": ([path, f"--change={key}={other}"], f"b.difference({path!r}, change={{{key!r}: {other}}})"),
         "ranges": ([path], f"b.ranges({path!r})"),
         "report": ([result, "--out", out], f"b.report({result!r}, {out!r})"),
         "load_result": ([], f"b.load_result({result!r}).summary"),

@@ -140,7 +140,7 @@ def test_each_command_and_its_twin_are_timed_and_resuming_solves_again_for_the_r
     assert process.returncode == 0, process.stderr
     report, solve = (json.loads(saved.read_text())["records"][name][run] for run in runs)
     assert 0 < solve["solving"] < solve["seconds"]
-    cells = ["99.0 / 99.0", f"99.0 / {solve['seconds']:.1f}", *["99.0 / 99.0"] * 2, f"{report['seconds']:.1f} / 99.0"]
+    cells = ["99.0 / 99.0", f"99.0 / {solve['seconds']:.1f}", *["99.0 / 99.0"] * 3, f"{report['seconds']:.1f} / 99.0"]
     assert f"| {name} | {' | '.join(cells)} | 99.0 | 99.0 |" in (tmp_path / "results.md").read_text(encoding="utf-8")
 
 

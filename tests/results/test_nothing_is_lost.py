@@ -92,7 +92,8 @@ def test_a_result_s_own_inputs_stay_as_they_are_when_they_are_solved_into_it(sma
 @pytest.mark.slow
 def test_a_second_process_is_refused_until_the_first_has_ended_however_it_ends(small, out):
     script = "import sys, time, benders_nz\nfrom benders_nz.analysis import solving\n"
-    script += "solving.solution_of = lambda *_: (print(flush=True), time.sleep(99))\nbenders_nz.solve('ring', out=sys.argv[1])"
+    script += "solving.solution_of = lambda *_: (print(flush=True), time.sleep(99))\n"
+    script += "benders_nz.solve('ring', out=sys.argv[1])"
     finished = solve(small)
     with subprocess.Popen([sys.executable, "-c", script, out], stdout=subprocess.PIPE) as first:
         try:

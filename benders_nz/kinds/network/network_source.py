@@ -161,7 +161,7 @@ class NetworkSource(ProblemSource):
         solved, problem, capital = self._solved(solution), self.problem, 0.0
         if solution.plan is not None:
             costs = np.where([name in self.at_risk for name in problem.plan.names], 0.0, problem.plan.cost)
-            capital = float(costs @ solution.plan + problem.constant) * (-1 if problem.maximise else 1)
+            capital = float(costs @ solution.plan + problem.constant) * problem.sign
         self._describe(plain.summary, solution, solved)
         return network_result(plain, self._outlines, solved, capital)
 

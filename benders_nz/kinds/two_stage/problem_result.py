@@ -14,7 +14,7 @@ from benders_nz.results.run_summary import finite, run_summary, run_tables
 def problem_result(source: TwoStageProblem, solution: Solution, *, ranks: int, per_scenario: bool) -> Result:
     """The optimum is between the two bounds, whether it is a minimum or a maximum. `objective` is one of them."""
     problem = source.arrays
-    sign = -1.0 if problem.maximise else 1.0
+    sign = problem.sign
     lower, upper = (sign * bound + 0.0 for bound in (solution.lower_bound, solution.objective)[:: int(sign)])
     summary = run_summary(solution, scenarios=len(problem.scenarios), ranks=ranks) | {
         "problem": source.name,
